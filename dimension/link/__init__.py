@@ -1,0 +1,1 @@
+"""One link in plain numbers, and what it delivers: the terms that every solver shares."""

@@ -1,0 +1,56 @@
+"""What a link delivers at one capacity: the result that every solver returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Method: TypeAlias = Literal["exact", "approximate", "simulated"]
+
+#: A blocking probability below this is too small for its relative error to matter.
+NEGLIGIBLE_BLOCKING = 1e-9
+
+
+@dataclass(frozen=True)
+class ServiceMeasures:
+    """The measures of one service. Times are None for calls, and infinite under overload.
+
+    Times run from arrival to final completion, over admitted flows. `sojourn` is the time that
+    `percentile` and `at_size` name, and equals `mean_sojourn` without them. `truncated` is the
+    share of arrivals cut short at their deadline.
+
+    The errors are estimated and relative; `sojourn_error` is the larger of the two times'.
+    From a simulation they are the half-widths of 95% confidence intervals.
+    """
+
+    blocking: float = 0.0
+    mean_sojourn: float | None = None
+    sojourn: float | None = None
+    truncated: float | None = None
+    blocking_error: float = 0.0
+    sojourn_error: float = 0.0
+
+    @property
+    def error(self) -> float:
+        """The relative error of the least certain measure."""
+        matters = self.blocking > NEGLIGIBLE_BLOCKING
+        return max(self.sojourn_error, self.blocking_error if matters else 0.0)
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The measures of every service on a link.
+
+    `model` names the model for a report, in a few words that hold no figures of this link.
+    `capacity_error` is a further error that is known in terms of capacity: the measures are right
+    for some capacity within that fraction of the one asked for. `refinable` says that a higher
+    `Effort.level` would lower the errors. `boosted` is the share of time spent boosted.
+    `problem` explains any infinite measure that plain overload does not, such as a heavy tail.
+    """
+
+    services: Mapping[str, ServiceMeasures]
+    method: Method
+    model: str
+    capacity_error: float = 0.0
+    refinable: bool = False
+    boosted: float | None = None
+    problem: str | None = None

@@ -1,0 +1,146 @@
+"""A link and its traffic in bits and seconds, free of names of files, units and defaults.
+
+Everything here is frozen and hashable, so equal links are solved once and solvers can cache.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Policy, Rejection, Schedule
+from queues.distributions import Distribution
+
+
+@dataclass(frozen=True)
+class Calls:
+    """A stream service on a link: Poisson calls with exponential holding times."""
+
+    name: str
+    erlangs: float
+    rate: float
+    holding: float
+    reserve: float = 0.0
+    max_blocking: float | None = None
+
+    @property
+    def load(self) -> float:
+        """Offered bits a second."""
+        return self.erlangs * self.rate
+
+
+@dataclass(frozen=True)
+class Flows:
+    """An elastic service on a link: Poisson flows, or messages.
+
+    `arrival_rate` counts first attempts. It is zero only for a service that another one
+    retransmits as. `percentile` is a fraction here: 0.95.
+    """
+
+    name: str
+    arrival_rate: float
+    size: Distribution
+    peak_rate: float = math.inf
+    min_rate: float = 0.0
+    reserve: float = 0.0
+    weight: float = 1.0
+    priority: int = 1
+    deadline: Distribution | None = None
+    rejection: Rejection = "wait"
+    retransmit: float = 0.0
+    retransmit_as: str | None = None
+    percentile: float | None = None
+    at_size: float | None = None
+    max_blocking: float | None = None
+    max_sojourn: float | None = None
+    min_throughput: float | None = None
+
+    @property
+    def load(self) -> float:
+        """Offered bits a second, before any retransmission."""
+        return self.arrival_rate * self.size.mean
+
+
+@dataclass(frozen=True)
+class Interruptions:
+    """Spells in which flows get nothing, an exponential time of mean `uptime` apart."""
+
+    spell: Distribution
+    uptime: float
+
+
+@dataclass(frozen=True)
+class Vacations:
+    """When the transmitter leaves, and for how long. `n-policy` alone has no `length`."""
+
+    schedule: Schedule
+    length: Distribution | None
+    limit: int | None = None
+    probability: float | None = None
+
+
+@dataclass(frozen=True)
+class Boost:
+    """`factor` times faster, from a completion that leaves more than `above` to at most `until`."""
+
+    factor: float
+    above: int
+    until: int
+
+
+@dataclass(frozen=True)
+class LinkModel:
+    """Everything about a link that bears on its measures, except its capacity.
+
+    A call is promised its `rate` and a flow its `min_rate`. An arrival is admitted if its promise
+    and its `reserve` fit in what is unpromised of its pool. Under `integrated` the pool is the
+    link; otherwise calls have `stream_capacity` and flows the rest. Flows are served by their own
+    pool under `segregated`, and otherwise by all that calls leave. No flow or message is ever sent
+    faster than its `peak_rate`.
+
+    `stream_capacity` is None where it is left to its default; solvers are always given a number.
+    """
+
+    calls: tuple[Calls, ...] = ()
+    flows: tuple[Flows, ...] = ()
+    policy: Policy = "mixed"
+    stream_capacity: float | None = None
+    max_flows: int | None = None
+    discipline: Discipline = "ps"
+    interruptions: Interruptions | None = None
+    vacations: Vacations | None = None
+    boost: Boost | None = None
+
+    @property
+    def services(self) -> tuple[Calls | Flows, ...]:
+        """Calls, then flows."""
+        return self.calls + self.flows
+
+    @property
+    def load(self) -> float:
+        """Offered bits a second."""
+        return sum(service.load for service in self.services)
+
+    @property
+    def sends_messages(self) -> bool:
+        """Whether flows are sent one at a time rather than sharing."""
+        return self.discipline in MESSAGE_DISCIPLINES
+
+    def call_pool(self, capacity: float) -> float:
+        """The most that calls may take."""
+        if not self.calls and self.stream_capacity is None:
+            return 0.0
+        if self.policy == "integrated" or self.stream_capacity is None:
+            return capacity
+        return min(self.stream_capacity, capacity)
+
+    def flow_pool(self, capacity: float) -> float:
+        """The capacity in which the promises to flows must fit."""
+        return capacity if self.policy == "integrated" else capacity - self.call_pool(capacity)
+
+    def scaled(self, factor: float) -> Self:
+        """The same link with every load multiplied by `factor`."""
+        return replace(
+            self,
+            calls=tuple(replace(c, erlangs=c.erlangs * factor) for c in self.calls),
+            flows=tuple(replace(f, arrival_rate=f.arrival_rate * factor) for f in self.flows),
+        )

@@ -1,0 +1,1 @@
+"""What a planner declares: services, links, demands and settings, with their units."""

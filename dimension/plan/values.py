@@ -1,0 +1,110 @@
+"""The types of a plan's fields: each reads what a planner writes, and writes it back."""
+
+from typing import Any, ClassVar, Self
+
+from pydantic_core import CoreSchema, core_schema
+
+from dimension.plan.units import Kind, Quantity, format_quantity, parse_quantity
+
+
+class Written:
+    """A value that is validated from text by `read`, and saved as the text that `str` gives."""
+
+    example: ClassVar[str]
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        """The value that a cell or a TOML entry holds. Raises ValueError with the fix."""
+        raise NotImplementedError
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(
+            lambda value: value if isinstance(value, cls) else cls.read(value),
+            serialization=core_schema.to_string_ser_schema(when_used="unless-none"),
+        )
+
+    @classmethod
+    def _quantity(cls, value: object, *kinds: Kind) -> Quantity:
+        try:
+            quantity = parse_quantity(str(value))
+        except ValueError as error:
+            raise ValueError(f"{error}; write it like '{cls.example}'") from None
+        if quantity.kind not in kinds:
+            fault = "has no unit" if quantity.kind == "number" else "has the wrong kind of unit"
+            raise ValueError(f"'{value}' {fault}; write it like '{cls.example}'")
+        return quantity
+
+
+class Amount(Written, float):
+    """A float in base units that remembers it has had its unit."""
+
+    kind: ClassVar[Kind]
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        return cls(cls._quantity(value, cls.kind).value)
+
+    def __str__(self) -> str:
+        return format_quantity(float(self), self.kind, digits=None)
+
+
+class Rate(Amount):
+    """Bits a second."""
+
+    kind, example = "rate", "100 Mb/s"
+
+
+class Size(Amount):
+    """Bits."""
+
+    kind, example = "size", "2 MB"
+
+
+class Time(Amount):
+    """Seconds."""
+
+    kind, example = "time", "3 s"
+
+
+class Share(Amount):
+    """A fraction, written as 1% or 0.01."""
+
+    kind, example = "share", "1%"
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        quantity = cls._quantity(value, "share", "number")
+        if quantity.kind == "number" and abs(quantity.value) > 1:
+            raise ValueError(f"'{value}' is no fraction; for a percentage write '{value}%'")
+        return cls(quantity.value)
+
+
+class Percentile(Amount):
+    """A fraction, written as 95 or 95%."""
+
+    kind, example = "share", "95"
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        quantity = cls._quantity(value, "share", "number")
+        fraction = quantity if quantity.kind == "share" else parse_quantity(f"{value}%")
+        if not 0.01 <= fraction.value <= 0.999:
+            raise ValueError(f"'{value}' is not between 1 and 99.9; write it like '95'")
+        return cls(fraction.value)
+
+
+class Load(Written, Quantity):
+    """Offered load: a bit rate, arrivals a second, or erlangs."""
+
+    example = "420 Mb/s', '6000 /h' or '300 Erl"
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        quantity = cls._quantity(value, "rate", "arrivals", "erlangs")
+        if quantity.value < 0:
+            raise ValueError(f"'{value}' is negative; a load is 0 or more")
+        return cls(quantity.value, quantity.kind)
+
+    def __str__(self) -> str:
+        return format_quantity(self.value, self.kind, digits=None)

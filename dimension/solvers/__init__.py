@@ -1,0 +1,1 @@
+"""Solvers: each turns a link and a capacity into measures; `choose` picks one."""

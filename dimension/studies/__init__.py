@@ -1,0 +1,1 @@
+"""The questions a planner asks of a whole plan."""

@@ -1,0 +1,127 @@
+"""What a study found: plain frozen records, from which every table and report is made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal, TypeAlias
+
+from dimension.choices import Policy
+from dimension.link.answer import Answer
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.plan.fields import Demand, Link
+from dimension.plan.plan import Plan
+
+Question: TypeAlias = Literal["size", "check", "compare", "simulate", "forecast"]
+
+
+@dataclass(frozen=True)
+class Purchase:
+    """`count` ports of `rate` each, and whether the link meets its targets on them."""
+
+    rate: float
+    count: int
+    meets_targets: bool
+
+    @property
+    def total(self) -> float:
+        """Bits a second, before `usable`."""
+        return self.rate * self.count
+
+
+@dataclass(frozen=True)
+class RuleOfThumb:
+    """The capacity that a fixed utilisation asks for, and the port that it would buy."""
+
+    capacity: float
+    meets_targets: bool
+    port: Purchase
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The least capacity with one assumed value halved, and doubled; None if there is none."""
+
+    service: str
+    field: str
+    halved: float | None
+    doubled: float | None
+
+
+@dataclass(frozen=True)
+class YearNeed:
+    """What a link needs on one date of a forecast."""
+
+    on: date
+    load: float
+    capacity: float | None
+    port: Purchase | None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The month in which a link first misses a target; None if not within the years asked."""
+
+    runs_out: date | None
+    order_by: date | None
+    years: tuple[YearNeed, ...]
+
+
+@dataclass(frozen=True)
+class LinkOutcome:
+    """Everything found for one link; what the question did not ask is left empty.
+
+    `answer` is at the least capacity under size and compare, and at the usable part of the
+    installed capacity otherwise. `installed` is that second answer where size knows a capacity.
+    `headroom` is None without targets, and infinite if no load would miss one. Under simulate,
+    `answer` is simulated, `computed` is the solver's, and `disagreements` names measures such as
+    ``web.blocking``. In a network, `direction` and `failure` name the case that set the link.
+    """
+
+    link: Link
+    answer: Answer
+    installed: Answer | None = None
+    port: Purchase | None = None
+    rule: RuleOfThumb | None = None
+    headroom: float | None = None
+    sensitivities: tuple[Sensitivity, ...] = ()
+    policies: Mapping[Policy, Answer] = field(default_factory=dict)
+    computed: Measures | None = None
+    converged: bool | None = None
+    disagreements: tuple[str, ...] = ()
+    forecast: Forecast | None = None
+    direction: tuple[str, str] | None = None
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class DemandOutcome:
+    """A demand's end-to-end measures; `throughputs` has the elastic services, in bits a second."""
+
+    demand: Demand
+    services: Mapping[str, ServiceMeasures]
+    throughputs: Mapping[str, float]
+    meets_targets: bool
+    failure: str | None = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class FailureOutcome:
+    """One single failure: the demands it cuts off, and the links that it sets."""
+
+    name: str
+    cut_off: tuple[str, ...]
+    sets: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    """The answer to one question about one plan. `notes` are warnings for the reader."""
+
+    question: Question
+    plan: Plan
+    links: tuple[LinkOutcome, ...]
+    demands: tuple[DemandOutcome, ...] = ()
+    failures: tuple[FailureOutcome, ...] = ()
+    utilisation: float = 0.7
+    notes: tuple[str, ...] = ()

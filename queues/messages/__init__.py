@@ -1,0 +1,1 @@
+"""Single-server queues that send one message at a time."""

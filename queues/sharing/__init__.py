@@ -1,0 +1,1 @@
+"""Flows that share a capacity: processor sharing and its relatives."""

@@ -1,0 +1,1 @@
+"""Tables and charts in; a workbook, CSV or terminal text out."""
