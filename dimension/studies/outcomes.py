@@ -66,19 +66,19 @@ class Forecast:
     years: tuple[YearNeed, ...]
 
 
-@dataclass(frozen=True)
-class LinkOutcome:
+@dataclass(frozen=True, kw_only=True)
+class Findings:
     """Everything found for one link; what the question did not ask is left empty.
 
     `answer` is at the least capacity under size and compare, and at the usable part of the
     installed capacity otherwise. `installed` is that second answer where size knows a capacity.
     `headroom` is None without targets, and infinite if no load would miss one. Under simulate,
     `answer` is simulated, `computed` is the solver's, and `disagreements` names measures such as
-    ``web.blocking``. In a network, `direction` and `failure` name the case that set the link.
+    ``web.blocking``. `case` counts which of the link's load cases `answer` is for.
     """
 
-    link: Link
     answer: Answer
+    case: int = 0
     installed: Answer | None = None
     port: Purchase | None = None
     rule: RuleOfThumb | None = None
@@ -89,6 +89,13 @@ class LinkOutcome:
     converged: bool | None = None
     disagreements: tuple[str, ...] = ()
     forecast: Forecast | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkOutcome(Findings):
+    """A link's findings. In a network, `direction` and `failure` name the case that set it."""
+
+    link: Link
     direction: tuple[str, str] | None = None
     failure: str | None = None
 
