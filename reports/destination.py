@@ -1,0 +1,98 @@
+"""Writing a file whole or not at all, and finding out early that it cannot be written."""
+
+import os
+import shutil
+import stat
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+Place: TypeAlias = str | os.PathLike[str]
+
+
+class OutputError(OSError):
+    """A file that cannot be written. The message is one line: the file, the cause and the fix."""
+
+
+def check_destination(
+    path: Place, *, suffixes: Sequence[str] = (), inputs: Iterable[Place] = ()
+) -> None:
+    """Raise `OutputError` unless `path` can be written, ends in a suffix given, and is no input."""
+    path = Path(path)
+    if suffixes and path.suffix.lower() not in suffixes:
+        endings = " or ".join(filter(None, (", ".join(suffixes[:-1]), suffixes[-1])))
+        raise OutputError(f"{path}: cannot write this kind of file; end the name in {endings}")
+    with _explained(path):
+        target = Path(os.path.realpath(path))
+        if not target.parent.is_dir():
+            raise OutputError(f"{path}: there is no folder {target.parent}; create it first")
+        if target.exists() or target.is_symlink():
+            _check_replaceable(path, target, inputs)
+        with _draft(target):
+            pass
+
+
+@contextmanager
+def replacing(path: Place) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once the block ends well, and otherwise vanishes."""
+    check_destination(path)
+    target = Path(os.path.realpath(path))
+    with _explained(path), _draft(target) as draft:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, draft)
+        draft.replace(target)
+
+
+def _check_replaceable(path: Path, target: Path, inputs: Iterable[Place]) -> None:
+    if any(Path(source).exists() and target.samefile(source) for source in inputs):
+        raise OutputError(f"{path}: this is an input, and is never overwritten; give another name")
+    if not target.is_file():
+        raise OutputError(f"{path}: this is a folder or a device, not a file; give another name")
+    if not target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
+        raise OutputError(f"{path}: the file is read-only; give another name")
+    # Excel and LibreOffice each leave a marker beside a file that they have open.
+    for marker in (f"~${target.name}", f".~lock.{target.name}#"):
+        if os.path.lexists(target.with_name(marker)):
+            raise OutputError(f"{path}: locked by a spreadsheet; close it, or delete {marker}")
+    with target.open("r+b") as file:  # Windows refuses this while another program holds the file
+        if sys.platform != "win32":
+            import fcntl
+
+            for lock in (fcntl.flock, fcntl.lockf):
+                try:
+                    lock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    lock(file, fcntl.LOCK_UN)
+                except BlockingIOError:
+                    raise OutputError(f"{path}: locked by another program; close it") from None
+                except OSError:
+                    continue  # this file system has no such locks
+
+
+@contextmanager
+def _draft(target: Path) -> Iterator[Path]:
+    """A new, empty file beside `target`, removed at the end if it is still there."""
+    draft = target.with_name(f".{os.urandom(8).hex()}.part")
+    try:
+        draft.touch(exist_ok=False)
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def _explained(path: Place) -> Iterator[None]:
+    try:
+        yield
+    except OutputError:
+        raise
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        fix = "close it if it is open, or write somewhere else"
+        raise OutputError(f"{path}: cannot be written ({cause}); {fix}") from error

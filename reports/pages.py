@@ -1,0 +1,53 @@
+"""A page: figures, paragraphs, short tables and charts, to be read from top to bottom."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from reports.tables import Column, Table, Value
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A headline number, labelled and styled by its column."""
+
+    column: Column
+    value: Value
+    alarm: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A table drawn with its first column along the bottom, and a series for each other one.
+
+    The table's name is the title, and `axis` names and styles the values. `bars` and `lines` take
+    the first column as labels, and `curves` as numbers. The last `guides` series are dashed lines
+    to read the others against.
+    """
+
+    kind: Literal["bars", "lines", "curves"]
+    table: Table
+    axis: Column
+    guides: int = 0
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The title of what follows."""
+
+    text: str
+
+
+#: Text is a paragraph. A tuple of figures, or of charts, stands side by side.
+Block: TypeAlias = str | Heading | Table | tuple[Figure, ...] | tuple[Chart, ...]
+
+
+@dataclass(frozen=True)
+class Page:
+    """A sheet that is laid out for reading and printing. `single` holds it to one sheet of paper."""
+
+    name: str
+    title: str
+    blocks: Sequence[Block]
+    single: bool = False

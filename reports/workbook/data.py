@@ -1,0 +1,68 @@
+"""A table as a sheet of its own: one header row, then nothing but data."""
+
+import math
+import textwrap
+
+from xlsxwriter.worksheet import Worksheet
+
+from reports.destination import OutputError
+from reports.tables import Column, Table
+from reports.workbook.cells import ALARM, HEADER, Formats, Shown, set_up_printing, write_cell
+
+MOST_ROWS = 1_048_575  # under the header
+_MOST_COLUMNS = 16_384
+_WIDEST = 60  # characters; longer text is wrapped
+_PAGE_WIDTH = 230  # characters that can still be read across one sheet of paper
+
+
+def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
+    """Write a table with a frozen header, filters, fitted widths and its alarms highlighted."""
+    if len(table.rows) > MOST_ROWS or len(table.columns) > _MOST_COLUMNS:
+        raise OutputError(f"'{table.name}' is too large for a sheet; write .csv or .json instead")
+    shown = [Shown.of(column, table.values(at)) for at, column in enumerate(table.columns)]
+    widths = [_width(column) for column in shown]
+    looks = [
+        column.look | {"valign": "top", "text_wrap": column.width > _WIDEST} for column in shown
+    ]
+    plain = [formats.of(look) for look in looks]
+    alarmed = [formats.of(look | ALARM) for look in looks]
+
+    for at, (column, appearance) in enumerate(zip(table.columns, shown, strict=True)):
+        sheet.set_column(at, at, widths[at], plain[at])
+        write_cell(
+            sheet, 0, at, appearance.title, formats.of(HEADER | {"align": "left", "indent": 1})
+        )
+        _add_help(sheet, at, column)
+    lines = (len(textwrap.wrap(c.title, width - 4)) for c, width in zip(shown, widths, strict=True))
+    sheet.set_row(0, 15 * max(lines, default=1) + 6)
+
+    alarms, divisors = set(table.alarms), [column.divisor for column in shown]
+    for position, row in enumerate(table.rows):
+        styles = alarmed if position in alarms else plain
+        for at, value in enumerate(row):
+            if value is not None or styles is alarmed:
+                write_cell(sheet, position + 1, at, value, styles[at], divisors[at])
+
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(table.rows), max(len(shown) - 1, 0))
+    sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    sheet.repeat_rows(0)
+    sheet.repeat_columns(0)
+    set_up_printing(sheet, landscape=True, across=math.ceil(sum(widths) / _PAGE_WIDTH))
+
+
+def _width(column: Shown) -> int:
+    """Room for the values, and for the title's longest word beside the filter's button."""
+    word = max(map(len, column.title.split()), default=0)
+    return min(max(column.width + 3, word + 5, len(column.title) // 3 + 6), _WIDEST + 3)
+
+
+def _add_help(sheet: Worksheet, position: int, column: Column) -> None:
+    if column.note:
+        height = 18 * len(textwrap.wrap(column.note, 44)) + 16
+        sheet.write_comment(0, position, column.note, {"width": 300, "height": height})
+    # A list of choices is kept as one comma-separated text of limited length.
+    listed = ",".join(column.choices)
+    if 0 < len(listed) <= 255 and not any({",", '"'} & set(word) for word in column.choices):
+        rule = {"validate": "list", "source": list(column.choices), "error_type": "warning"}
+        sheet.data_validation(1, position, MOST_ROWS, position, rule)
