@@ -1,129 +1,208 @@
 """Every field of a service, a link and a demand, declared once with its type and meaning."""
 
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Annotated, ClassVar, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import StringConstraints
 
 from dimension.choices import Discipline, Policy, Rejection, Schedule
-from dimension.plan.shapes import DETERMINISTIC, EXPONENTIAL, Shape
+from dimension.plan.faults import Part
+from dimension.plan.record import Accepts, Declaration, Numeric, Record, Text, declarations, field
+from dimension.plan.shapes import DETERMINISTIC, EXPONENTIAL, Shape, with_measured_means
+from dimension.plan.spelling import plain, suggestion
 from dimension.plan.values import Load, Percentile, Rate, Share, Size, Time
 
+Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 
-class Record(BaseModel):
-    """A frozen model that refuses unknown fields."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True)
+MOST_MESSAGES = 10**9
 
 
 class Service(Record):
     """The fields that both kinds of service have."""
 
-    name: str = Field(description="The name under which links give this service's load")
-    reserve: Rate = Field(
-        Rate(0), ge=0, description="Admit only if this much capacity stays unpromised afterwards"
+    part: ClassVar[Part] = "service"
+
+    name: Name = field("The name under which links give this service's load")
+    reserve: Text[Rate] = field(
+        "Admit only if this much capacity stays unpromised afterwards", default=Rate(0), ge=0
     )
-    growth: Share | None = Field(None, gt=-1, description="Growth of load per year")
-    load_per_subscriber: Load | None = Field(
-        None, description="Busy-hour load that each of a link's subscribers adds"
+    growth: Numeric[Share | None] = field("Growth of load per year", default=None, gt=-1)
+    load_per_subscriber: Text[Load | None] = field(
+        "Busy-hour load that each of a link's subscribers adds", default=None
     )
-    max_blocking: Share | None = Field(
-        None, gt=0, lt=1, description="Target: the share of arrivals refused"
+    max_blocking: Numeric[Share | None] = field(
+        "Target: the share of arrivals refused", default=None, gt=0, lt=1
     )
+    extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
+
+    @classmethod
+    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
+        own, either = declarations(cls), service_fields()
+        idle = [
+            n for n in values if n not in own and n in either and either[n].is_default(values[n])
+        ]
+        return with_measured_means({n: value for n, value in values.items() if n not in idle})
+
+    @classmethod
+    def _unknown(cls, name: str) -> str:
+        if name in service_fields():
+            kind = declarations(cls)["kind"].default
+            return f"does not apply where kind is {kind}; remove it, or change the kind"
+        if name in declarations(Link):
+            return "is a field of a link, not of a service; move it there"
+        return f"no such field; {suggestion(name, service_fields())}"
 
 
 class Stream(Service):
     """Calls or video: a fixed rate, refused when there is no room."""
 
-    kind: Literal["stream"] = Field("stream", description="stream or elastic")
-    rate: Rate = Field(gt=0, description="Bit rate of one call")
-    holding: Time = Field(gt=0, description="Mean duration of a call")
+    kind: Literal["stream"] = field(
+        "stream (calls) or elastic (flows and messages)", default="stream"
+    )
+    rate: Text[Rate] = field("Bit rate of one call", gt=0)
+    holding: Text[Time] = field("Mean duration of a call", gt=0)
 
 
 class Elastic(Service):
     """Transfers or messages, which share what calls leave."""
 
-    kind: Literal["elastic"] = Field("elastic", description="stream or elastic")
-    size: Size = Field(gt=0, description="Mean size of a flow")
-    size_distribution: Shape = Field(EXPONENTIAL, description="How sizes vary about their mean")
-    peak_rate: Rate | None = Field(
-        None, gt=0, description="The most one flow can take; by default the whole link"
+    kind: Literal["elastic"] = field(
+        "stream (calls) or elastic (flows and messages)", default="elastic"
     )
-    min_rate: Rate = Field(Rate(0), ge=0, description="The least an admitted flow is guaranteed")
-    weight: float = Field(1.0, gt=0, description="Share of the link under ps")
-    priority: int = Field(1, ge=1, description="Rank under priority and preemptive; 1 is first")
-    deadline: Time | None = Field(None, gt=0, description="Mean deadline of a message")
-    deadline_distribution: Shape = Field(DETERMINISTIC, description="How deadlines vary")
-    rejection: Rejection = Field("wait", description="What happens to a message that would be late")
-    retransmit: Share = Field(
-        Share(0), ge=0, lt=1, description="Chance that a sent message rejoins the queue"
+    size: Text[Size] = field("Mean size of a flow", default=..., gt=0)
+    size_distribution: Text[Shape] = field("How sizes vary about their mean", default=EXPONENTIAL)
+    peak_rate: Text[Rate | None] = field(
+        "The most one flow can take; by default the whole link", default=None, gt=0
     )
-    retransmit_as: str | None = Field(
-        None, description="The service that it rejoins as; by default its own"
+    min_rate: Text[Rate] = field("The least an admitted flow is guaranteed", default=Rate(0), ge=0)
+    weight: float = field("Share of the link under ps", default=1.0, gt=0)
+    priority: int = field(
+        "Rank under priority and preemptive; 1 is first", default=1, ge=1, le=MOST_MESSAGES
     )
-    max_sojourn: Time | None = Field(
-        None, gt=0, description="Target: the time from arrival to completion"
+    deadline: Text[Time | None] = field("Mean deadline of a message", default=None, gt=0)
+    deadline_distribution: Text[Shape] = field("How deadlines vary", default=DETERMINISTIC)
+    rejection: Rejection = field("What happens to a message that would be late", default="wait")
+    retransmit: Numeric[Share] = field(
+        "Chance that a sent message rejoins the queue", default=Share(0), ge=0, lt=1
     )
-    percentile: Percentile | None = Field(
-        None, description="The percentile of the sojourn time that is meant; by default the mean"
+    retransmit_as: Name | None = field(
+        "The service that it rejoins as; by default its own", default=None
     )
-    at_size: Size | None = Field(
-        None, gt=0, description="The size of flow whose sojourn time is meant; by default all flows"
+    max_sojourn: Text[Time | None] = field(
+        "Target: the time from arrival to completion", default=None, gt=0
     )
-    min_throughput: Rate | None = Field(
-        None, gt=0, description="Target: mean size over mean sojourn time"
+    percentile: Numeric[Percentile | None] = field(
+        "The percentile of the sojourn time that is meant; by default the mean", default=None
+    )
+    at_size: Text[Size | None] = field(
+        "The size of flow whose sojourn time is meant; by default all flows", default=None, gt=0
+    )
+    min_throughput: Text[Rate | None] = field(
+        "Target: mean size over mean sojourn time", default=None, gt=0
     )
 
 
 class Link(Record):
     """A link, its busy-hour loads and the way it is run."""
 
-    name: str = Field(description="The name of the link")
-    capacity: Rate | None = Field(None, gt=0, description="Installed capacity")
-    load: dict[str, Load] = Field({}, description="Offered busy-hour load of each service")
-    subscribers: float | None = Field(
-        None, ge=0, description="Subscribers, each adding the services' load_per_subscriber"
+    part: ClassVar[Part] = "link"
+
+    name: Name = field("The name of the link")
+    capacity: Text[Rate | None] = field("Installed capacity", default=None, gt=0)
+    load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
+        "Offered busy-hour load of each service", default={}
     )
-    growth: Share | None = Field(
-        None, gt=-1, description="Growth of load per year, in place of the services' own"
+    subscribers: float | None = field(
+        "Subscribers, each adding the services' load_per_subscriber", default=None, ge=0
     )
-    policy: Policy = Field("mixed", description="How calls and flows divide the link")
-    stream_capacity: Rate | None = Field(
-        None, ge=0, description="The most that calls may take; by default the least they need"
+    growth: Numeric[Share | None] = field(
+        "Growth of load per year, in place of the services' own", default=None, gt=-1
     )
-    max_flows: int | None = Field(
-        None, ge=1, description="Most flows or messages present, the one in service included"
+    policy: Policy = field("How calls and flows divide the link", default="mixed")
+    stream_capacity: Text[Rate | None] = field(
+        "The most that calls may take; by default the least they need", default=None, ge=0
     )
-    discipline: Discipline = Field("ps", description="How flows share, or messages queue")
-    interruption: Time | None = Field(
-        None, gt=0, description="Mean length of a spell in which flows get nothing"
+    max_flows: int | None = field(
+        "Most flows or messages present, the one in service included",
+        default=None,
+        ge=1,
+        le=MOST_MESSAGES,
     )
-    interruption_distribution: Shape = Field(EXPONENTIAL, description="How those spells vary")
-    uptime: Time | None = Field(None, gt=0, description="Mean time between those spells")
-    vacation: Time | None = Field(None, gt=0, description="Mean time that the transmitter is away")
-    vacation_distribution: Shape = Field(EXPONENTIAL, description="How vacations vary")
-    schedule: Schedule = Field("exhaustive", description="When the transmitter leaves")
-    schedule_limit: int | None = Field(None, ge=1, description="The schedule's count of messages")
-    schedule_probability: Share | None = Field(
-        None, ge=0, le=1, description="Under bernoulli, the chance to stay after a message"
+    discipline: Discipline = field("How flows share, or messages queue", default="ps")
+    interruption: Text[Time | None] = field(
+        "Mean length of a spell in which flows get nothing", default=None, gt=0
     )
-    boost: float | None = Field(None, ge=1, description="How many times faster it sends, boosted")
-    boost_above: int | None = Field(
-        None, ge=0, description="Boost from a completion that leaves more messages than this"
+    interruption_distribution: Text[Shape] = field("How those spells vary", default=EXPONENTIAL)
+    uptime: Text[Time | None] = field("Mean time between those spells", default=None, gt=0)
+    vacation: Text[Time | None] = field(
+        "Mean time that the transmitter is away", default=None, gt=0
     )
-    boost_until: int | None = Field(
-        None, ge=0, description="Stop at one that leaves at most this many; by default boost_above"
+    vacation_distribution: Text[Shape] = field("How vacations vary", default=EXPONENTIAL)
+    schedule: Schedule = field("When the transmitter leaves", default="exhaustive")
+    schedule_limit: int | None = field(
+        "The schedule's count of messages", default=None, ge=1, le=MOST_MESSAGES
     )
-    from_: str | None = Field(None, alias="from", description="The node at one end, in a network")
-    to: str | None = Field(None, description="The node at the other end")
-    metric: float = Field(1.0, gt=0, description="Routing weight")
-    extra: dict[str, str] = Field({}, description="Your own columns, carried through to reports")
+    schedule_probability: Numeric[Share | None] = field(
+        "Under bernoulli, the chance to stay after a message", default=None, ge=0, le=1
+    )
+    boost: float | None = field("How many times faster it sends, boosted", default=None, ge=1)
+    boost_above: int | None = field(
+        "Boost from a completion that leaves more messages than this",
+        default=None,
+        ge=0,
+        le=MOST_MESSAGES,
+    )
+    boost_until: int | None = field(
+        "Stop at one that leaves at most this many; by default boost_above",
+        default=None,
+        ge=0,
+        le=MOST_MESSAGES,
+    )
+    from_: Name | None = field("The node at one end, in a network", default=None, written="from")
+    to: Name | None = field("The node at the other end", default=None)
+    metric: float = field("Routing weight", default=1.0, gt=0)
+    extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
+
+    @classmethod
+    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
+        return with_measured_means(values)
+
+    @classmethod
+    def _unknown(cls, name: str) -> str:
+        if name in service_fields():
+            return "is a field of a service, not of a link; move it there"
+        return super()._unknown(name)
 
 
 class Demand(Record):
     """Traffic from one node to another, one way."""
 
-    name: str = Field(description="The name of the demand")
-    from_: str = Field(alias="from", description="The node where it enters")
-    to: str = Field(description="The node where it leaves")
-    load: dict[str, Load] = Field({}, description="Offered busy-hour load of each service")
-    extra: dict[str, str] = Field({}, description="Your own columns, carried through to reports")
+    part: ClassVar[Part] = "demand"
+
+    name: Name = field("The name of the demand")
+    from_: Name = field("The node where it enters", written="from")
+    to: Name = field("The node where it leaves")
+    load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
+        "Offered busy-hour load of each service", default={}
+    )
+    extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
+
+
+@cache
+def service_fields() -> dict[str, Declaration]:
+    """The fields of either kind of service: what it is first, then what both kinds have."""
+    common = declarations(Service)
+    both = declarations(Stream) | declarations(Elastic)
+    both["kind"] = replace(both["kind"], choices=("stream", "elastic"), default=None)
+    order = ["name", *(name for name in both if name not in common), *common]
+    return {name: both[name] for name in order}
+
+
+def service_model(values: Mapping[str, object]) -> type[Stream] | type[Elastic]:
+    """The model that these values describe: by their kind, or else by the fields they have."""
+    kind = plain(str(values.get("kind")))
+    if kind in ("stream", "elastic"):
+        return Stream if kind == "stream" else Elastic
+    return Stream if values.keys() & {"rate", "holding"} else Elastic

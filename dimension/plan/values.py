@@ -1,5 +1,6 @@
 """The types of a plan's fields: each reads what a planner writes, and writes it back."""
 
+import re
 from typing import Any, ClassVar, Self
 
 from pydantic_core import CoreSchema, core_schema
@@ -30,6 +31,10 @@ class Written:
             quantity = parse_quantity(str(value))
         except ValueError as error:
             raise ValueError(f"{error}; write it like '{cls.example}'") from None
+        if quantity == Quantity(0, "number"):
+            return Quantity(0.0, kinds[0])  # the one number that needs no unit
+        if quantity.value and not 1e-15 <= abs(quantity.value) <= 1e18:
+            raise ValueError(f"'{value}' is beyond any real value; check the number and its unit")
         if quantity.kind not in kinds:
             fault = "has no unit" if quantity.kind == "number" else "has the wrong kind of unit"
             raise ValueError(f"'{value}' {fault}; write it like '{cls.example}'")
@@ -108,3 +113,26 @@ class Load(Written, Quantity):
 
     def __str__(self) -> str:
         return format_quantity(self.value, self.kind, digits=None)
+
+
+class Ports(Written, tuple[Rate, ...]):
+    """Rates in rising order, written as a list or as one text."""
+
+    example = "1 Gb/s, 10 Gb/s, 100 Gb/s"
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        entries = value if isinstance(value, list | tuple) else cls.split(str(value))
+        rates = {entry if isinstance(entry, Rate) else Rate.read(entry) for entry in entries}
+        if not rates or min(rates) <= 0:
+            raise ValueError(f"needs one or more rates above 0; write it like '{cls.example}'")
+        return cls(sorted(rates))
+
+    @staticmethod
+    def split(text: str) -> list[str]:
+        """The entries of a list; a comma between two digits is part of a number."""
+        entries = re.split(r"[;\n]|(?<!\d),|,(?!\d)", text)
+        return [entry.strip() for entry in entries if entry.strip()]
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self))

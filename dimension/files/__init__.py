@@ -1,0 +1,1 @@
+"""Plans to and from files: TOML, workbooks, CSV, topologies and DataFrames."""

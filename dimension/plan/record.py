@@ -1,0 +1,197 @@
+"""The base of every model in a plan: how a field is declared, and how its faults are worded."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from types import NoneType, UnionType
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    Literal,
+    TypeAlias,
+    TypeVar,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from dimension.plan.faults import Fault, Part, PlanError
+from dimension.plan.spelling import plain, suggestion
+from dimension.plan.units import format_quantity
+from dimension.plan.values import Amount, Written
+
+Held = TypeVar("Held")
+Given = TypeVar("Given")
+
+if TYPE_CHECKING:
+
+    class Accepts(Generic[Held, Given]):
+        """Tells a type checker that a field holds one type and is built from a wider one."""
+
+        def __get__(self, record: object, owner: object) -> Held: ...
+        def __set__(self, record: object, value: Given) -> None: ...
+
+    Text: TypeAlias = Accepts[Held, Held | str]
+    Numeric: TypeAlias = Accepts[Held, Held | str | float]
+else:
+
+    class Accepts:
+        """At run time, the type that the field holds."""
+
+        def __class_getitem__(cls, types):
+            return types[0] if isinstance(types, tuple) else types
+
+    Text = Numeric = Accepts
+
+
+def field(meaning: str, *, default: object = ..., written: str | None = None, **bounds: Any) -> Any:
+    """Declare a field. `written` is its name in files, where Python cannot use that name."""
+    if isinstance(default, dict):
+        return Field(default_factory=dict, description=meaning)
+    return Field(default, description=meaning, alias=written, **bounds)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What readers, writers and the docs need to know of a field."""
+
+    attribute: str
+    meaning: str
+    holds: type
+    choices: tuple[str, ...]
+    required: bool
+    default: object
+
+    def read(self, value: object) -> object:
+        """The value as this field's type, bounds aside. Raises ValueError."""
+        if issubclass(self.holds, Written):
+            return value if isinstance(value, self.holds) else self.holds.read(value)
+        if not self.choices:
+            return float(str(value)) if self.holds in (int, float) else value
+        for choice in self.choices:
+            if plain(choice) == plain(str(value)):
+                return choice
+        raise ValueError(f"'{value}' is not a choice; {suggestion(str(value), self.choices)}")
+
+    def is_default(self, value: object) -> bool:
+        """Whether the value, as written, says no more than leaving the field out."""
+        try:
+            return self.read(value) == self.default
+        except ValueError:
+            return False
+
+
+@cache
+def declarations(model: type["Record"]) -> dict[str, Declaration]:
+    """The model's fields, under the names that files give them."""
+    found = {}
+    for attribute, info in model.model_fields.items():
+        held: Any = info.annotation
+        if get_origin(held) in (Union, UnionType):
+            held = next(each for each in get_args(held) if each is not NoneType)
+        choices = get_args(held) if get_origin(held) is Literal else ()
+        found[info.alias or attribute] = Declaration(
+            attribute,
+            info.description or "",
+            str if choices else get_origin(held) or held,
+            choices,
+            info.is_required(),
+            info.get_default(call_default_factory=True),
+        )
+    return found
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
+class Record(BaseModel):
+    """A frozen model that refuses unknown fields, and raises all its faults in plain words."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        populate_by_name=True,
+        allow_inf_nan=False,
+        str_strip_whitespace=True,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+    part: ClassVar[Part]
+
+    def __init__(self, /, **values: object) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            found = (fault for each in error.errors() for fault in self._faults(each, values))
+            raise PlanError(*found) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidied(cls, values: object) -> object:
+        if not isinstance(values, dict):
+            return values
+        declared = declarations(cls)
+        tidy = {}
+        for name, value in values.items():
+            if name in declared and declared[name].choices:
+                choices = declared[name].choices
+                value = next((c for c in choices if plain(c) == plain(str(value))), value)
+            tidy[name] = str(value).lower() if isinstance(value, bool) else value  # not 0 or 1
+        return cls._completed(tidy)
+
+    @classmethod
+    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
+        """The values, with those filled in that follow from the others."""
+        return values
+
+    @classmethod
+    def _unknown(cls, name: str) -> str:
+        """What to say of a field that this model does not have."""
+        return f"no such field; {suggestion(name, declarations(cls))}"
+
+    @classmethod
+    def _faults(cls, error: ErrorDetails, values: Mapping[str, object]) -> Iterator[Fault]:
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, PlanError):
+            yield from cause.found
+            return
+        path = ["from" if step == "from_" else str(step) for step in error["loc"]]
+        declared = declarations(cls).get(path[0]) if path else None
+        text = _worded(error, declared) if declared else str(cause or cls._unknown(path[0]))
+        name = values.get("name", "") if cls.part != "setting" else ""
+        yield Fault(".".join(path), text, part=cls.part, name=str(name))
+
+
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_SHAPES = {
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a finite number",
+    "string": "text",
+    "dict": "a table of names and values",
+    "tuple": "a list",
+}
+
+
+def _worded(error: ErrorDetails, declared: Declaration) -> str:
+    """One of pydantic's errors, as a planner would want it put."""
+    value, context = error["input"], error.get("ctx", {})
+    if error["type"] in ("missing", "string_too_short"):
+        example = getattr(declared.holds, "example", None)
+        return "is missing; " + (f"give it, like '{example}'" if example else "fill it in")
+    if error["type"] == "string_too_long":
+        return f"is longer than {context['max_length']} characters; shorten it"
+    if error["type"] == "literal_error":
+        return f"'{value}' is not a choice; {suggestion(str(value), declared.choices)}"
+    if "error" in context:
+        return str(context["error"])
+    for bound in _BOUNDS.keys() & context.keys():
+        kind = declared.holds.kind if issubclass(declared.holds, Amount) else "number"
+        limit = format_quantity(context[bound], kind if context[bound] else "number")
+        return f"'{value}' is out of range; it must be {_BOUNDS[bound]} {limit}"
+    shape = _SHAPES.get(error["type"].partition("_")[0])
+    return f"'{value}' is not {shape}" if shape else error["msg"]

@@ -1,0 +1,113 @@
+"""The combinations of fields within one service or one link that mean nothing."""
+
+from collections.abc import Iterator
+
+from dimension.choices import MESSAGE_DISCIPLINES, Schedule
+from dimension.plan.faults import Fault
+from dimension.plan.fields import Demand, Elastic, Link, Stream
+from dimension.plan.record import Record, declarations
+from dimension.plan.shapes import Shape
+from dimension.plan.spelling import plain
+
+COUNTED: tuple[Schedule, ...] = ("g-limited", "e-limited", "g-decrementing", "batch", "n-policy")
+ONE_AT_A_TIME = "fifo, priority or preemptive"
+
+# Each field on the left means something only beside the one on the right.
+NEEDS = {
+    "deadline_distribution": "deadline",
+    "rejection": "deadline",
+    "interruption": "uptime",
+    "uptime": "interruption",
+    "interruption_distribution": "interruption",
+    "vacation_distribution": "vacation",
+    "boost": "boost_above",
+    "boost_above": "boost",
+    "boost_until": "boost",
+    "from": "to",
+    "to": "from",
+    "metric": "from",
+}
+
+
+def given(record: Record) -> set[str]:
+    """The fields of a record that differ from their defaults, under their names in files."""
+    declared = declarations(type(record))
+    names = (attribute.removesuffix("_") for attribute in record.model_fields_set)
+    return {n for n in names if getattr(record, declared[n].attribute) != declared[n].default}
+
+
+def service_faults(service: Stream | Elastic) -> Iterator[Fault]:
+    """The faults of a service taken by itself."""
+    if plain(service.name) in {"link", "demand", *declarations(Link)}:
+        yield Fault("name", "is also the name of a link's field; rename the service")
+    if isinstance(service, Stream):
+        return
+    yield from _companions(service, given(service))
+    if service.peak_rate is not None and service.min_rate > service.peak_rate:
+        text = f"{service.min_rate} is above peak_rate {service.peak_rate}; lower it"
+        yield Fault("min_rate", text, ("peak_rate",))
+    if service.retransmit_as not in (None, service.name) and not service.retransmit:
+        text = "means nothing without retransmit; give that too, or remove it"
+        yield Fault("retransmit_as", text, ("retransmit",))
+
+
+def link_faults(link: Link) -> Iterator[Fault]:
+    """The faults of a link taken by itself."""
+    present = given(link)
+    yield from _companions(link, present)
+    yield from loop_faults(link)
+    if link.stream_capacity is not None:
+        if link.policy == "integrated":
+            text = "does not apply under policy integrated, which has one pool; remove one of them"
+            yield Fault("stream_capacity", text, ("policy",))
+        elif link.capacity is not None and link.stream_capacity > link.capacity:
+            text = f"{link.stream_capacity} is above capacity {link.capacity}; lower it"
+            yield Fault("stream_capacity", text, ("capacity",))
+    if link.discipline not in MESSAGE_DISCIPLINES:
+        for name in sorted(present & {"vacation", "schedule", "boost"}):
+            text = f"does not apply under discipline {link.discipline}; use {ONE_AT_A_TIME}"
+            yield Fault(name, text, ("discipline",))
+    yield from _schedule_faults(link, present)
+    if link.boost_above is not None and (link.boost_until or 0) > link.boost_above:
+        text = f"{link.boost_until} is above boost_above {link.boost_above}; lower it"
+        yield Fault("boost_until", text, ("boost_above",))
+
+
+def loop_faults(record: Link | Demand) -> Iterator[Fault]:
+    """The fault of a link or demand that ends where it starts."""
+    if record.to is not None and record.from_ == record.to:
+        yield Fault("to", f"'{record.to}' is also its from; name two different nodes", ("from",))
+
+
+def _companions(record: Record, present: set[str]) -> Iterator[Fault]:
+    for name in sorted(present):
+        if name in NEEDS and NEEDS[name] not in present:
+            text = f"means nothing without {NEEDS[name]}; give that too, or remove it"
+            yield Fault(name, text, (NEEDS[name],))
+        if isinstance(shape := getattr(record, name, None), Shape) and getattr(shape, "kind", None):
+            if name == "size_distribution" and shape.kind != "size":
+                yield Fault(name, "is a table of times; give its sizes a unit such as B")
+            elif name != "size_distribution" and shape.kind != "time":
+                yield Fault(name, "a table of times needs a unit, as in 'file PATH unit=ms'")
+
+
+def _schedule_faults(link: Link, present: set[str]) -> Iterator[Fault]:
+    schedule = link.schedule
+    if schedule == "n-policy" and link.vacation:
+        text = "does not apply under schedule n-policy, which has no vacations; remove it"
+        yield Fault("vacation", text, ("schedule",))
+    if schedule not in ("exhaustive", "n-policy") and not link.vacation:
+        yield Fault("schedule", f"{schedule} needs a vacation; give its length", ("vacation",))
+    for name, users in (("schedule_limit", COUNTED), ("schedule_probability", ("bernoulli",))):
+        if schedule in users and name not in present:
+            yield Fault("schedule", f"{schedule} needs a {name}; give one", (name,))
+        elif schedule not in users and name in present:
+            text = f"is not used by schedule {schedule}; remove it, or choose {', '.join(users)}"
+            yield Fault(name, text, ("schedule",))
+    limit, room = link.schedule_limit, link.max_flows
+    if schedule in ("batch", "n-policy") and limit and room and limit > room:
+        text = f"{limit} is above max_flows {room}, so {schedule} would never send; lower it"
+        yield Fault("schedule_limit", text, ("max_flows", "schedule"))
+    if schedule == "batch" and link.discipline == "preemptive":
+        text = "a batch leaves whole, so discipline preemptive cannot apply; use priority"
+        yield Fault("schedule", text, ("discipline",))

@@ -1,0 +1,54 @@
+"""Matching names as people type them, and suggesting the one that was meant."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def plain(name: str) -> str:
+    """The name without what does not matter in it: case, and the kind of gap between words.
+
+    >>> plain(" Max  Blocking"), plain("G-Limited")
+    ('max_blocking', 'g_limited')
+    """
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).casefold().strip())
+
+
+def nearest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name most like this one, if any is much like it."""
+    names = {plain(each): each for each in valid}
+    close = [each for each in names if is_slip(name, each)]
+    close = close or difflib.get_close_matches(plain(name), names, n=1)
+    return names.get(plain(name), names[close[0]] if close else None)
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """The fix for an unknown name: the nearest valid one, or else a list of them."""
+    names = list(valid)
+    if close := nearest(name, names):
+        return f"did you mean '{close}'?"
+    return f"use one of {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"
+
+
+def is_slip(typed: str, name: str) -> bool:
+    """Whether one slip of the fingers, or two in a long name, turns `name` into `typed`.
+
+    >>> is_slip("form", "from"), is_slip("location", "vacation")
+    (True, False)
+    """
+    typed, name = plain(typed), plain(name)
+    return _within(typed, name, 0 if len(name) < 3 else 1 if len(name) < 10 else 2)
+
+
+def _within(first: str, second: str, edits: int) -> bool:
+    if first == second or not edits or abs(len(first) - len(second)) > edits:
+        return first == second
+    while first and first[:1] == second[:1]:
+        first, second = first[1:], second[1:]
+    rests = [(first[1:], second), (first, second[1:]), (first[1:], second[1:])]
+    if first[:2] == second[1::-1]:
+        rests.append((first[2:], second[2:]))
+    return any(_within(*rest, edits - 1) for rest in rests)
