@@ -74,11 +74,13 @@ class Findings:
     installed capacity otherwise. `installed` is that second answer where size knows a capacity.
     `headroom` is None without targets, and infinite if no load would miss one. Under simulate,
     `answer` is simulated, `computed` is the solver's, and `disagreements` names measures such as
-    ``web.blocking``. `case` counts which of the link's load cases `answer` is for.
+    ``web.blocking``. `case` counts which of the link's load cases `answer` is for, and `cases` has
+    them all at that capacity where demands are to be evaluated.
     """
 
     answer: Answer
     case: int = 0
+    cases: tuple[Answer, ...] = ()
     installed: Answer | None = None
     port: Purchase | None = None
     rule: RuleOfThumb | None = None
@@ -102,12 +104,16 @@ class LinkOutcome(Findings):
 
 @dataclass(frozen=True)
 class DemandOutcome:
-    """A demand's end-to-end measures; `throughputs` has the elastic services, in bits a second."""
+    """A demand's end-to-end measures, under the failure that is worst for it.
+
+    `throughputs` has the elastic services, in bits a second. Only check and end-to-end sizing
+    measure demands; otherwise there are no measures and `meets_targets` is None.
+    """
 
     demand: Demand
-    services: Mapping[str, ServiceMeasures]
-    throughputs: Mapping[str, float]
-    meets_targets: bool
+    services: Mapping[str, ServiceMeasures] = field(default_factory=dict)
+    throughputs: Mapping[str, float] = field(default_factory=dict)
+    meets_targets: bool | None = None
     failure: str | None = None
     problem: str | None = None
 
@@ -123,7 +129,10 @@ class FailureOutcome:
 
 @dataclass(frozen=True)
 class Study:
-    """The answer to one question about one plan. `notes` are warnings for the reader."""
+    """The answer to one question about one plan. `notes` are warnings for the reader.
+
+    With `end_to_end`, targets hold for demands, and those in a link's answer are its share of them.
+    """
 
     question: Question
     plan: Plan
@@ -132,3 +141,4 @@ class Study:
     failures: tuple[FailureOutcome, ...] = ()
     utilisation: float = 0.7
     notes: tuple[str, ...] = ()
+    end_to_end: bool = False
