@@ -1,0 +1,144 @@
+"""Solves with diag(d) - G for a large generator G, and small models built from a few of them.
+
+One factorisation serves a whole transform: with M = diag(d) - G and a diagonal B,
+
+    (M + z B)^-1 = (I + z K)^-1 M^-1,    K = M^-1 B,
+
+and Arnoldi's method shrinks K to a few dozen rows (the shift-and-invert Krylov method). The work
+does not grow with the spread of the chain's rates. The inner product is weighted by the time that
+the chain spends in each state, which keeps the small model stable.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.linalg import get_lapack_funcs
+
+from queues.arguments import Complexes, Floats
+
+Vector: TypeAlias = NDArray[np.inexact]
+
+_WIDEST_BAND = 64  # Sparse LU wins beyond this many diagonals on either side.
+
+
+class Solve(Protocol):
+    """M^-1 b, or with `row` set, b M^-1."""
+
+    def __call__(self, vector: Vector, /, row: bool = False) -> Vector: ...
+
+
+class Resolvent:
+    """Factorises diag(d) - G, as a band where the band is narrow."""
+
+    def __init__(self, generator: "sparse.sparray | sparse.spmatrix") -> None:
+        # The transpose is diagonally dominant by columns, so elimination needs no row swaps.
+        self._transpose = -sparse.csc_array(sparse.csr_array(generator).T, dtype=float)
+        self._transpose.sum_duplicates()
+        entries = self._transpose.tocoo()
+        offsets = entries.row - entries.col
+        self._width = int(np.abs(offsets).max(initial=0))
+        self._band: Floats | None = None
+        if self._width <= _WIDEST_BAND:
+            self._band = np.zeros((3 * self._width + 1, entries.shape[0]), order="F")
+            self._band[2 * self._width + offsets, entries.col] = entries.data
+
+    def factor(self, diagonal: Vector) -> Solve:
+        """The solver for one diagonal, real or complex, whose real part is not negative."""
+        if self._band is None:
+            return self._factor_sparse(diagonal)
+        width = self._width
+        band = self._band.astype(diagonal.dtype, order="F")
+        band[2 * width] += diagonal
+        gbtrf, gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        factors, pivots, singular = gbtrf(band, width, width, overwrite_ab=True)
+        if singular:
+            raise ValueError("the chain has states from which the flow is never served")
+
+        def solve(vector: Vector, /, row: bool = False) -> Vector:
+            return np.asarray(gbtrs(factors, width, width, vector, pivots, trans=int(not row))[0])
+
+        return solve
+
+    def _factor_sparse(self, diagonal: Vector) -> Solve:
+        from scipy.sparse.linalg import splu
+
+        matrix = sparse.csc_array(self._transpose + sparse.diags_array(diagonal))
+        factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+
+        def solve(vector: Vector, /, row: bool = False) -> Vector:
+            return np.asarray(factors.solve(vector.astype(diagonal.dtype), "N" if row else "T"))
+
+        return solve
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A small H and a row u with u f(H) e1 close to `left f(K) right`, for any smooth f."""
+
+    matrix: Vector
+    output: Vector
+
+    def leading(self, order: int) -> "Projection":
+        """The coarser model of the first `order` steps."""
+        return Projection(self.matrix[:order, :order], self.output[:order])
+
+    def transform(self, points: Complexes) -> Complexes:
+        """`left (I + z K)^-1 right` at each z."""
+        identity = np.eye(len(self.output))
+        solved = np.linalg.solve(identity + points[:, None, None] * self.matrix, identity[:, :1])
+        return np.asarray(solved[..., 0] @ self.output)
+
+    def modes(self) -> tuple[Complexes, Complexes]:
+        """Nodes h and weights c with `left f(K) right` close to sum(c f(h))."""
+        nodes, vectors = np.linalg.eig(self.matrix)
+        first = np.linalg.solve(vectors, np.eye(len(nodes))[0])
+        return nodes.astype(complex), np.asarray(self.output @ vectors * first, dtype=complex)
+
+
+class Arnoldi:
+    """Builds projections of growing order, orthogonal under the given weights."""
+
+    def __init__(
+        self, apply: Callable[[Vector], Vector], left: Vector, right: Vector, weights: Vector
+    ) -> None:
+        self._apply, self._left = apply, left
+        self._weights = np.maximum(weights.real / weights.real.max(), 0.0)
+        self._scale = self._norm(right)
+        self._basis = right[None, :] / self._scale
+        self._matrix = np.zeros((1, 0), right.dtype)
+        self._complete = False
+
+    def _norm(self, vector: Vector) -> float:
+        return math.sqrt(np.vdot(vector, self._weights * vector).real)
+
+    def projection(self, order: int) -> Projection:
+        """The model of that order, or a smaller one that is already exact."""
+        done = self._matrix.shape[1]
+        if order > done and not self._complete:
+            self._basis = np.pad(self._basis, ((0, order - done), (0, 0)))
+            self._matrix = np.pad(self._matrix, (0, order - done))
+            for step in range(done, order):
+                if not self._extend(step):
+                    self._matrix, self._complete = self._matrix[:, : step + 1], True
+                    break
+        order = min(order, self._matrix.shape[1])
+        output = self._scale * (self._basis[:order] @ self._left)
+        return Projection(self._matrix[:order, :order], output)
+
+    def _extend(self, step: int) -> bool:
+        known = self._basis[: step + 1]
+        vector = self._apply(known[step])
+        for _ in range(2):
+            overlap = (known @ (self._weights * vector).conj()).conj()
+            vector = vector - overlap @ known
+            self._matrix[: step + 1, step] += overlap
+        rest = self._norm(vector)
+        if rest <= 1e-12 * abs(self._matrix[0, 0]):
+            return False
+        self._matrix[step + 1, step], self._basis[step + 1] = rest, vector / rest
+        return True

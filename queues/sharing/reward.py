@@ -1,0 +1,156 @@
+"""The time at which a Markov reward first reaches a given amount.
+
+A chain with generator G earns Y at a rate r that depends on its state, and V is the time at which
+Y reaches 1, so that P(V > t) = P(Y(t) < 1). V has an atom at 1/r for every rate, which inversion
+in t would smear. But the atoms lie on rays through the origin, and along such a ray
+
+    F(u) = P(Y(u t) < u)
+
+is smooth in u. So F(1) can be replaced by a mixture of F at Erlang times, which turns exp(z) into
+a rational function E(z) with one pole. Gil-Pelaez's formula then gives
+
+    P(V > t) = 1/2 - (1/pi) integral Im[start E(t G + i w (t R - 1)) 1] dw / w.
+
+The integrand no longer oscillates, so the trapezoid rule in log w takes a few dozen frequencies,
+and resolves a jump as readily as a smooth stretch. Each frequency costs one factorisation, from
+which a Krylov model serves all nearby t.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from queues.arguments import Complexes, Floats
+from queues.inversion import Estimate
+from queues.sharing.resolvent import Arnoldi, Projection, Resolvent
+
+_POLE = 14.0
+_STEP = 0.24  # In log w.
+_HIGHEST = 1e6
+_BLUR = 50 / _HIGHEST  # How closely the highest frequency places a jump.
+_ORDER, _ROUGH_ORDER = 14, 12
+
+
+def reward_percentile(
+    resolvent: Resolvent, rates: Floats, start: Floats, fraction: float, guess: float
+) -> Estimate:
+    """The least t with P(V <= t) >= fraction, which must lie above 1 / max(rates)."""
+    ladder = _Ladder(resolvent, rates, start, fraction)
+    time = guess
+    for _ in range(40):
+        ladder.centre_on(time)
+        time, before = ladder.root(time, _ORDER), time
+        if ladder.serves(time):
+            break
+    else:
+        return Estimate(time, max(abs(time / before - 1), 0.01))
+    return Estimate(time, abs(ladder.root(time, _ROUGH_ORDER) / time - 1) + _BLUR)
+
+
+@functools.cache
+def _polynomial(degree: int) -> Chebyshev:
+    return Chebyshev.interpolate(lambda y: np.exp(_POLE - _POLE / y) / y**2, degree, domain=[0, 1])
+
+
+def _rational_exp(z: Complexes, degree: int) -> Complexes:
+    """Within about 1e-6 of exp(z) for z <= 0 at degree 14, and vanishing far from the origin."""
+    y = _POLE / (_POLE - z)
+    return np.asarray(y**2 * _polynomial(degree)(y))
+
+
+@dataclass(frozen=True)
+class _Rung:
+    """A model of G + i w R at one frequency w, good for times near `centre`."""
+
+    frequency: float
+    centre: float
+    projection: Projection
+
+    @functools.cached_property
+    def spectra(self) -> dict[int, Complexes]:
+        """For each order, the eigenvalues of G + i w R above their weights, padded with zeros."""
+        spectra = {}
+        for order in (_ORDER, _ROUGH_ORDER):
+            nodes, weights = self.projection.leading(order).modes()
+            values = (_POLE + 1j * self.frequency - _POLE / nodes) / self.centre
+            spectra[order] = np.pad([values, weights / nodes], ((0, 0), (0, order - len(nodes))))
+        return spectra
+
+    def serves(self, time: float) -> bool:
+        return abs(math.log(time / self.centre)) * math.hypot(_POLE, self.frequency) <= 4
+
+
+class _Ladder:
+    """The frequencies w = lowest sinh((j + 1/2) step), as far up as they matter."""
+
+    def __init__(self, resolvent: Resolvent, rates: Floats, start: Floats, fraction: float) -> None:
+        self.resolvent, self.rates, self.start, self.level = resolvent, rates, start, 1 - fraction
+        self.negligible = 1e-4 * min(fraction, 1 - fraction)
+        self.rungs: list[_Rung] = []
+        self.lowest = math.inf
+
+    def _span(self, time: float) -> float:
+        """The most that Y(t) can differ from 1."""
+        return max(1.0, time * float(self.rates.max()) - 1)
+
+    def centre_on(self, time: float) -> None:
+        """Build or rebuild rungs until the tail at `time` is accurate."""
+        if self.lowest * self._span(time) > 3:
+            self.rungs, self.lowest = [], 2 / self._span(time)
+        weights = self.resolvent.factor(np.full(len(self.rates), 1 / time))(self.start, row=True)
+        old, self.rungs = self.rungs, []
+        while not self._tall_enough(time):
+            index = len(self.rungs)
+            if index < len(old) and old[index].serves(time):
+                self.rungs.append(old[index])
+                continue
+            frequency = self.lowest * math.sinh((index + 0.5) * _STEP)
+            diagonal = _POLE / time + 1j * frequency * (1 / time - self.rates)
+            solve = self.resolvent.factor(diagonal)
+            arnoldi = Arnoldi(solve, self.start, solve(np.ones_like(diagonal)), weights)
+            model = arnoldi.projection(_ORDER)
+            scaled = Projection(model.matrix * (_POLE / time), model.output * (_POLE / time))
+            self.rungs.append(_Rung(frequency, time, scaled))
+
+    def _tall_enough(self, time: float) -> bool:
+        if len(self.rungs) < 3:
+            return False
+        top = np.abs(_characteristic(self.rungs[-2:], time, _ORDER)).max()
+        return bool(top < self.negligible or self.rungs[-1].frequency > _HIGHEST)
+
+    def serves(self, time: float) -> bool:
+        """Whether `centre_on(time)` would have nothing to do."""
+        near = all(rung.serves(time) for rung in self.rungs)
+        return near and self.lowest * self._span(time) <= 3 and self._tall_enough(time)
+
+    def _excess(self, time: float, order: int) -> float:
+        """P(V > t) less the level sought."""
+        widths = _STEP / np.tanh((np.arange(len(self.rungs)) + 0.5) * _STEP)
+        integral = _characteristic(self.rungs, time, order).imag @ widths
+        return float(0.5 - integral / math.pi - self.level)
+
+    def root(self, time: float, order: int) -> float:
+        """The nearest time at which the tail meets the level, within a factor of 3."""
+        from scipy.optimize import brentq
+
+        least = 1 / float(self.rates.max())
+        sign = math.copysign(1.0, self._excess(time, order))
+        near = time
+        for distance in np.geomspace(1e-5, 1.1, 18):
+            far = max(time * math.exp(sign * distance), least)
+            if sign * self._excess(far, order) <= 0:
+                return brentq(self._excess, near, far, args=(order,), xtol=1e-8 * time)
+            near = far
+        return near
+
+
+def _characteristic(rungs: list[_Rung], time: float, order: int) -> Complexes:
+    """The smoothed E[exp(i w (Y(t) - 1))] at each rung's frequency."""
+    values, weights = np.stack([rung.spectra[order] for rung in rungs], axis=1)
+    frequencies = np.array([[rung.frequency] for rung in rungs])
+    return np.asarray(
+        (weights * _rational_exp(values * time - 1j * frequencies, order)).sum(axis=1)
+    )
