@@ -1,3 +1,9 @@
+from .api import check as check
+from .api import compare as compare
+from .api import curve as curve
+from .api import forecast as forecast
+from .api import simulate as simulate
+from .api import size as size
 from .errors import InputError as InputError
 from .plan.fields import Demand as Demand
 from .plan.fields import Elastic as Elastic

@@ -5,8 +5,8 @@ everything here then comes down to a single call of `dimension.search`.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,19 @@ from dimension.search.capacity import least_capacity
 from dimension.search.headroom import headroom
 
 _HEADROOM_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Loading:
+    """The intensity of each service on a link in one case, and where that case first arises.
+
+    `hops` is, for each service, the length of the longest path that brings it.
+    """
+
+    intensities: Mapping[str, float]
+    hops: Mapping[str, float] = field(default_factory=dict)
+    direction: tuple[str, str] | None = None
+    failure: str | None = None
 
 
 class Worst(NamedTuple):
@@ -49,9 +62,9 @@ class LoadCases:
         """The same cases, each put through `change`."""
         return LoadCases([change(link) for link in self.links], exact=self.exact)
 
-    def least_capacity(self, at_least: float = 0.0) -> Worst:
+    def least_capacity(self) -> Worst:
         """The least capacity at which every case meets its targets, and the case that sets it."""
-        worst = self._search(self._order[0], at_least)
+        worst = self._search(self._order[0], 0.0)
         while (capacity := worst.answer.capacity) is not None and worst.answer.meets_targets:
             missed = self._first_miss(capacity)
             if missed is None:
@@ -63,22 +76,24 @@ class LoadCases:
         """Whether every case meets its targets at this capacity."""
         return self._first_miss(capacity) is None
 
+    def answers(self, capacity: float) -> tuple[Answer, ...]:
+        """Every case at this capacity."""
+        return tuple(self._answer(case, capacity) for case in range(len(self.links)))
+
     def assess(self, capacity: float, *, errors: bool = True) -> Worst:
         """The case that is furthest past a target at this capacity, or nearest to one."""
         case = self._order[0]
         if len(self.links) > 1:
             case = max(self._order, key=lambda case: _badness(self._answer(case, capacity)))
-        return (
-            self.assess_case(case, capacity)
-            if errors
-            else Worst(case, self._answer(case, capacity))
-        )
+        if errors:
+            self._answers[case, capacity] = assess(
+                self.configured[case], capacity, exact=self.exact
+            )
+        return Worst(case, self._answer(case, capacity))
 
-    def assess_case(self, case: int, capacity: float) -> Worst:
-        """One case at this capacity, with its error estimates."""
-        answer = assess(self.configured[case], capacity, exact=self.exact)
-        self._answers[case, capacity] = answer
-        return Worst(case, answer)
+    def as_built(self, capacity: float | None) -> Worst:
+        """The worst case at this capacity, or at the least one where there is none yet."""
+        return self.least_capacity() if capacity is None else self.assess(capacity)
 
     def headroom(self, capacity: float) -> float | None:
         """The factor on all loads at which some case first misses a target."""

@@ -5,22 +5,27 @@ from functools import partial
 from dimension.network.cases import LoadCases
 from dimension.studies.outcomes import Findings, Study
 from dimension.studies.ports import Ports
-from dimension.studies.survey import Subject, Survey, require_capacity
+from dimension.studies.survey import Subject, Survey
 
 
-def check(survey: Survey, *, utilisation: float) -> Study:
-    """Check every link."""
-    require_capacity(survey.plan.links)
-    found = survey.ask(partial(_check, Ports.of(survey.plan), utilisation))
-    return survey.study("check", found, utilisation)
+def check_links(survey: Survey, *, utilisation: float) -> Study:
+    """Check every link, and every demand from end to end."""
+    survey.require_capacities("check")
+    network = survey.network
+    found = survey.ask(partial(_check, Ports.of(survey.plan), utilisation, network is not None))
+    demands, notes = network.measured(found, survey.workers) if network else (None, [])
+    return survey.study("check", found, demands=demands, utilisation=utilisation, notes=notes)
 
 
-def _check(ports: Ports, utilisation: float, cases: LoadCases, subject: Subject) -> Findings:
+def _check(
+    ports: Ports, utilisation: float, every_case: bool, cases: LoadCases, subject: Subject
+) -> Findings:
     assert subject.installed is not None
     case, answer = cases.assess(subject.installed)
     return Findings(
         answer=answer,
         case=case,
+        cases=cases.answers(subject.installed) if every_case else (),
         headroom=cases.headroom(subject.installed),
         rule=ports.rule_of_thumb(cases, utilisation),
     )

@@ -26,8 +26,7 @@ class Catalogue:
 
     def intensities(self, source: Link | Demand) -> dict[str, float]:
         """What a demand offers, or a link by itself, its subscribers included."""
-        loads = list(source.load.items())
-        found = {name: _intensity(self._services[name], load) for name, load in loads}
+        found = {name: _intensity(self._services[name], load) for name, load in source.load.items()}
         if isinstance(source, Link) and source.subscribers:
             for name, service in self._services.items():
                 if service.load_per_subscriber is not None:
@@ -35,13 +34,13 @@ class Catalogue:
                     found[name] = found.get(name, 0.0) + source.subscribers * each
         return found
 
-    def growth(self, link: Link) -> dict[str, float]:
-        """The yearly growth of each service on this link, where it has one."""
-        return {
-            name: float(growth)
+    def growth(self, link: Link) -> tuple[tuple[str, float], ...]:
+        """Each service that grows or shrinks on this link, with its change in a year."""
+        return tuple(
+            (name, float(growth))
             for name, service in self._services.items()
             if (growth := service.growth if link.growth is None else link.growth)
-        }
+        )
 
     def loaded(self, link: LinkModel, intensities: Mapping[str, float]) -> LinkModel:
         """The link with these loads, and no service that nothing arrives for."""

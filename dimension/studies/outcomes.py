@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from dimension.choices import Policy
 from dimension.link.answer import Answer
@@ -11,7 +11,13 @@ from dimension.link.measures import Measures, ServiceMeasures
 from dimension.plan.fields import Demand, Link
 from dimension.plan.plan import Plan
 
+if TYPE_CHECKING:
+    from dimension.simulator import Estimate
+
 Question: TypeAlias = Literal["size", "check", "compare", "simulate", "forecast"]
+
+#: The usual rule of thumb fills a link to this share of its capacity.
+UTILISATION = 0.7
 
 
 @dataclass(frozen=True)
@@ -72,10 +78,13 @@ class Findings:
 
     `answer` is at the least capacity under size and compare, and at the usable part of the
     installed capacity otherwise. `installed` is that second answer where size knows a capacity.
-    `headroom` is None without targets, and infinite if no load would miss one. Under simulate,
-    `answer` is simulated, `computed` is the solver's, and `disagreements` names measures such as
-    ``web.blocking``. `case` counts which of the link's load cases `answer` is for, and `cases` has
-    them all at that capacity where demands are to be evaluated.
+    `headroom` is None without targets, and infinite if no load would miss one. `case` counts which
+    of the link's load cases `answer` is for, and `cases` has them all at that capacity where
+    demands are to be measured.
+
+    Under simulate, `answer` is simulated and `computed` is the solver's, if there is one. `doubts`
+    say why the run did not converge. `estimates` has the confidence intervals; it and
+    `disagreements` name measures as in ``web.blocking``.
     """
 
     answer: Answer
@@ -89,6 +98,8 @@ class Findings:
     policies: Mapping[Policy, Answer] = field(default_factory=dict)
     computed: Measures | None = None
     converged: bool | None = None
+    doubts: tuple[str, ...] = ()
+    estimates: Mapping[str, "Estimate"] = field(default_factory=dict)
     disagreements: tuple[str, ...] = ()
     forecast: Forecast | None = None
 
@@ -139,6 +150,6 @@ class Study:
     links: tuple[LinkOutcome, ...]
     demands: tuple[DemandOutcome, ...] = ()
     failures: tuple[FailureOutcome, ...] = ()
-    utilisation: float = 0.7
+    utilisation: float = UTILISATION
     notes: tuple[str, ...] = ()
     end_to_end: bool = False

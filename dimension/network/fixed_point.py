@@ -1,0 +1,94 @@
+"""The Erlang fixed point: the blocking of calls on every arc of a network.
+
+Arcs are taken to block independently. The load of a service on an arc is then what its paths
+offer, thinned by the blocking on their other arcs, and the arc's blocking is that of a single link
+under those reduced loads.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dimension.link.answer import Answer
+from dimension.network.routes import Routes
+from dimension.solvers import calls, choose
+from dimension.solvers.contract import Effort
+from queues.arguments import Floats
+
+MOST_ROUNDS = 200
+_RELATIVE, _ABSOLUTE = 1e-8, 1e-12
+_MEMORY = 5
+
+
+def reduced_load_blocking(
+    routes: Routes,
+    offered: Floats,
+    own: Floats,
+    arcs: Sequence[Answer | None],
+    services: Sequence[str],
+) -> tuple[Floats, bool]:
+    """The blocking of each service on each arc, and whether the iteration converged.
+
+    `arcs` are the answers under the unthinned loads. Flows keep the blocking that they have there,
+    and so does everything on a simulated link, whose noise would never settle.
+    """
+    column = {name: index for index, name in enumerate(services)}
+    start, tolerance = np.zeros_like(own), np.full_like(own, _RELATIVE)
+    thinned = {}
+    for arc, answer in enumerate(arcs):
+        if answer is None or answer.measures is None:
+            continue
+        for name, measured in answer.measures.services.items():
+            start[arc, column[name]] = measured.blocking
+        streams = [column[stream.name] for stream in answer.link.calls]
+        if answer.method != "simulated" and (start[arc, streams] > _ABSOLUTE).any():
+            thinned[arc] = answer
+
+    def substitute(blocking: Floats) -> Floats:
+        loads, result = own + routes.carry(offered, blocking), start.copy()
+        for arc, answer in thinned.items():
+            erlangs = dict(zip(services, loads[arc].tolist(), strict=True))
+            for name, refused in _call_blocking(answer, erlangs).items():
+                result[arc, column[name]] = refused
+        return result
+
+    return _settle(substitute, start, tolerance)
+
+
+def _call_blocking(answer: Answer, erlangs: dict[str, float]) -> dict[str, float]:
+    """The blocking of a link's calls under other loads, with its settings as they were."""
+    assert answer.capacity is not None
+    streams = tuple(
+        replace(stream, erlangs=max(erlangs[stream.name], stream.erlangs * _ABSOLUTE))
+        for stream in answer.link.calls
+    )
+    link = replace(answer.link, calls=streams, stream_capacity=answer.stream_capacity)
+    if link.policy == "integrated" and any(flows.min_rate for flows in link.flows):
+        measured = choose.solve(link, answer.capacity, Effort(errors=False)).services
+    else:
+        measured = calls.blocking(streams, link.call_pool(answer.capacity))
+    return {stream.name: measured[stream.name].blocking for stream in streams}
+
+
+def _settle(
+    substitute: Callable[[Floats], Floats], start: Floats, tolerance: Floats
+) -> tuple[Floats, bool]:
+    """A fixed point of `substitute`, by Anderson acceleration.
+
+    Plain substitution oscillates under heavy load. Each step here goes to the mix of the last few
+    results whose residuals come nearest to cancelling.
+    """
+    guess = start
+    results: list[Floats] = []
+    residuals: list[Floats] = []
+    for _ in range(MOST_ROUNDS):
+        result = substitute(guess)
+        if (np.abs(result - guess) <= tolerance * result + _ABSOLUTE).all():
+            return result, True
+        results = [*results[-_MEMORY:], result.ravel()]
+        residuals = [*residuals[-_MEMORY:], (result - guess).ravel()]
+        weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-12)[0]
+        mixed = results[-1] - weights @ np.diff(results, axis=0)
+        guess = np.clip(mixed, 0.0, 1.0).reshape(start.shape)
+    return result, False

@@ -1,0 +1,93 @@
+"""Sums along equal-cost paths, without listing the paths.
+
+A *place* is a node together with a destination. The hops out of a place split its traffic evenly,
+and lead to places at a lower level, so one sweep over the levels covers every path. Values have a
+row for each place or arc, and a column for each service.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queues.arguments import Floats
+
+Indices: TypeAlias = NDArray[np.intp]
+
+
+class Hops(NamedTuple):
+    """Hop i takes `arc[i]` from place `start[i]`, as one of its `ways[i]`, to place `end[i]`.
+
+    `level[i]` is the most hops from that start to its destination.
+    """
+
+    arc: Indices
+    start: Indices
+    end: Indices
+    ways: Indices
+    level: Indices
+
+
+class Routes:
+    """The shortest paths of a network in one state of repair."""
+
+    def __init__(self, trees: Sequence[Hops], place_count: int, arc_count: int) -> None:
+        hops = Hops(*map(np.concatenate, zip(*trees, strict=True)))
+        self._arc_count = arc_count
+        self._levels = [
+            Hops(*(column[hops.level == level] for column in hops))
+            for level in range(1, hops.level.max(initial=0) + 1)
+        ]
+        #: Whether a path leads on from each place.
+        self.open = np.bincount(hops.start, minlength=place_count) > 0
+
+    def carry(self, offered: Floats, blocking: Floats | None = None) -> Floats:
+        """The load on each arc from what is `offered` at each place.
+
+        With `blocking` by arc it is the reduced load: what no other arc of its path refuses.
+        """
+        loads = np.zeros((self._arc_count, offered.shape[1]))
+        lost = np.zeros_like(offered) if blocking is None else self.lost(blocking)
+        passing = np.ones_like(loads) if blocking is None else 1 - blocking
+        arriving = offered.copy()
+        for hops in reversed(self._levels):
+            sent = arriving[hops.start] / hops.ways[:, None]
+            np.add.at(loads, hops.arc, sent * (1 - lost[hops.end]))
+            np.add.at(arriving, hops.end, sent * passing[hops.arc])
+        return loads
+
+    def lost(self, blocking: Floats) -> Floats:
+        """The chance, from each place, that some arc on the way refuses."""
+        lost = self._by_place(blocking)
+        for hops in self._levels:
+            here = blocking[hops.arc]
+            np.add.at(lost, hops.start, (here + (1 - here) * lost[hops.end]) / hops.ways[:, None])
+        return np.minimum(lost, 1.0)
+
+    def mean_sum(self, values: Floats) -> Floats:
+        """The sum of the arcs' values from each place, averaged over its traffic."""
+        total = self._by_place(values)
+        for hops in self._levels:
+            np.add.at(total, hops.start, (values[hops.arc] + total[hops.end]) / hops.ways[:, None])
+        return total
+
+    def largest_sum(self, values: Floats) -> Floats:
+        """The sum of the arcs' values from each place, on the path where it is largest."""
+        total = self._by_place(values)
+        for hops in self._levels:
+            np.maximum.at(total, hops.start, values[hops.arc] + total[hops.end])
+        return total
+
+    def longest_through(self, offered: Floats) -> Floats:
+        """The most hops of any loaded path through each arc, and at least 1."""
+        longest = np.ones((self._arc_count, offered.shape[1]))
+        ahead = self.largest_sum(longest)
+        behind = np.where(offered > 0, 0.0, -np.inf)
+        for hops in reversed(self._levels):
+            np.maximum.at(longest, hops.arc, behind[hops.start] + 1 + ahead[hops.end])
+            np.maximum.at(behind, hops.end, behind[hops.start] + 1)
+        return longest
+
+    def _by_place(self, values: Floats) -> Floats:
+        return np.zeros((len(self.open), values.shape[1]))

@@ -1,0 +1,107 @@
+"""The measures of one link over a range of capacities or loads."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from dimension.errors import InputError
+from dimension.link.answer import Answer
+from dimension.link.model import Flows, LinkModel
+from dimension.plan.spelling import suggestion
+from dimension.search.assess import assess
+from dimension.studies.survey import Subject, Survey, as_built
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_POINTS = 25
+
+
+class Point(NamedTuple):
+    """The answer for a link's worst case, with all of its loads multiplied by `load_factor`."""
+
+    load_factor: float
+    answer: Answer
+
+
+def over_capacity(link: LinkModel, capacities: Iterable[float]) -> list[Answer]:
+    """The link at each capacity, without error estimates."""
+    return [assess(link, float(capacity), errors=False) for capacity in capacities]
+
+
+def curve_points(
+    survey: Survey,
+    name: str | None,
+    capacities: Sequence[float] | None,
+    load_factors: Sequence[float] | None,
+) -> list[Point]:
+    """A point for each load factor and capacity.
+
+    Without capacities, load factors apply at the installed capacity, or else at the least that
+    each load needs. Without either, capacities run from just above the load to well past the least.
+    """
+    subject = _named(survey, name)
+    if capacities is None and load_factors is None:
+        capacities = _around_least(survey, subject)
+    grid = [
+        (factor, capacity)
+        for factor in load_factors or [1.0]
+        for capacity in capacities or [subject.installed]
+    ]
+    subjects = [
+        Subject(subject.name, tuple(case.scaled(factor) for case in subject.cases), capacity)
+        for factor, capacity in grid
+    ]
+    found = zip(grid, survey.ask(as_built, subjects), strict=True)
+    return [Point(factor, findings.answer) for (factor, _), findings in found]
+
+
+def curve_frame(points: Sequence[Point]) -> "pd.DataFrame":
+    """A row for each point, with units in the column names."""
+    import pandas as pd
+
+    return pd.DataFrame([_row(*point) for point in points])
+
+
+def _row(load_factor: float, answer: Answer) -> dict[str, object]:
+    row: dict[str, object] = {
+        "load_factor": load_factor,
+        "load_bps": answer.link.load,
+        "capacity_bps": answer.capacity,
+        "stream_capacity_bps": answer.stream_capacity,
+        "meets_targets": answer.meets_targets,
+    }
+    if answer.measures is not None:
+        for service in answer.link.services:
+            measured = answer.measures.services[service.name]
+            row[f"{service.name}.blocking"] = measured.blocking
+            if isinstance(service, Flows) and measured.mean_sojourn:
+                row[f"{service.name}.mean_sojourn_s"] = measured.mean_sojourn
+                row[f"{service.name}.sojourn_s"] = measured.sojourn
+                row[f"{service.name}.throughput_bps"] = service.size.mean / measured.mean_sojourn
+            if measured.truncated is not None:
+                row[f"{service.name}.truncated"] = measured.truncated
+        if answer.measures.boosted is not None:
+            row["boosted"] = answer.measures.boosted
+    return row | {"method": answer.method, "error": answer.error, "problem": answer.problem}
+
+
+def _named(survey: Survey, name: str | None) -> Subject:
+    subjects = {subject.name: subject for subject in survey.subjects}
+    if name is None and len(subjects) == 1:
+        return survey.subjects[0]
+    if name is None or name not in subjects:
+        fault = "a curve is of one link" if name is None else f"there is no link '{name}'"
+        raise InputError(f"{fault}; {suggestion(name or '', subjects)}")
+    return subjects[name]
+
+
+def _around_least(survey: Survey, subject: Subject) -> list[float]:
+    load = max(case.load for case in subject.cases)
+    if not load:
+        raise InputError(f"link '{subject.name}' has no load, so it has no curve; give it a load")
+    least = survey.ask(as_built, [Subject(subject.name, subject.cases, None)])[0].answer.capacity
+    low, high = sorted([load, least or 2 * load])
+    span = max(high - low, 0.05 * high)
+    return list(np.linspace(low + span / 4, low + 3 * span, _POINTS).tolist())

@@ -1,0 +1,170 @@
+"""What a study says of a network as a whole: its demands and its failures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dimension.link.answer import Answer
+from dimension.link.measures import ServiceMeasures
+from dimension.link.model import Flows
+from dimension.network.fixed_point import MOST_ROUNDS
+from dimension.network.paths import PathMeasures, measure_paths
+from dimension.network.traffic import IDLE, Scenario, Traffic, route
+from dimension.plan.plan import Plan
+from dimension.studies.models import Catalogue
+from dimension.studies.outcomes import DemandOutcome, FailureOutcome, Findings, LinkOutcome
+from dimension.workers.spread import Workers
+from queues.arguments import Floats
+
+#: The rounding that a sum over a path may add to a target met exactly on each link.
+_ROUNDING = 1e-9
+_MOST_NAMES = 5
+
+
+class Network:
+    """A plan's demands, routed under every failure."""
+
+    def __init__(self, plan: Plan, catalogue: Catalogue) -> None:
+        self._plan = plan
+        self._services = list(catalogue.idle.values())
+        own = [catalogue.intensities(link) for link in plan.links]
+        self._traffic = Traffic(plan, own, [catalogue.intensities(d) for d in plan.demands])
+        self._scenarios, self.loadings = route(plan, self._traffic)
+
+    def failures(self, links: Sequence[LinkOutcome]) -> tuple[FailureOutcome, ...]:
+        """Each single failure, with the demands that it cuts off and the links that it sets."""
+        return tuple(
+            FailureOutcome(
+                name,
+                tuple(self._plan.demands[demand].name for demand in scenario.cut_off),
+                tuple(outcome.link.name for outcome in links if outcome.failure == name),
+            )
+            for scenario in self._scenarios
+            if (name := scenario.failure.name) is not None
+        )
+
+    def notes(self) -> list[str]:
+        """A warning if some failures leave working nodes without a path between them."""
+        cutting = [scenario for scenario in self._scenarios if scenario.stranded]
+        if not cutting:
+            return []
+        count = len({demand for scenario in cutting for demand in scenario.stranded})
+        demands = "1 demand is" if count == 1 else f"{count} demands are"
+        return [f"{demands} cut off by a failure of {_names(cutting)}; no capacity can mend that"]
+
+    def unmeasured(self) -> list[DemandOutcome]:
+        """Every demand, with the failures that cut it off."""
+        cutting: dict[int, list[Scenario]] = {}
+        for scenario in self._scenarios:
+            for index in scenario.stranded:
+                cutting.setdefault(index, []).append(scenario)
+        problems = {at: f"cut off by a failure of {_names(by)}" for at, by in cutting.items()}
+        demands = enumerate(self._plan.demands)
+        return [DemandOutcome(demand, problem=problems.get(index)) for index, demand in demands]
+
+    def measured(
+        self, found: Sequence[Findings], workers: Workers
+    ) -> tuple[list[DemandOutcome], list[str]]:
+        """Every demand under the failure that is worst for it, and any warning."""
+        jobs = [(scenario.failure, _arcs(scenario, found)) for scenario in self._scenarios]
+        measures = workers.map(partial(measure_paths, self._traffic, self._services), jobs)
+        ranks = np.array(
+            [self._rank(*pair) for pair in zip(self._scenarios, measures, strict=True)]
+        )
+        # Of scenarios that are equally bad the first is named, so the intact network comes first.
+        worst = np.lexsort(-ranks.transpose(1, 2, 0)[::-1].astype(np.float32))[:, 0].tolist()
+        met = (ranks[:, 0] <= 1 + _ROUNDING).all(axis=0).tolist()
+        outcomes = [
+            self._outcome(outcome, index, measures[at], self._scenarios[at], met[index])
+            for index, (outcome, at) in enumerate(zip(self.unmeasured(), worst, strict=True))
+        ]
+        unsettled = [s for s, m in zip(self._scenarios, measures, strict=True) if not m.converged]
+        if not unsettled:
+            return outcomes, []
+        return outcomes, [
+            f"the Erlang fixed point did not converge in {MOST_ROUNDS} rounds (failure: "
+            f"{_names(unsettled)}), so the end-to-end blocking is uncertain"
+        ]
+
+    def links_of(self, demands: Sequence[DemandOutcome]) -> list[int]:
+        """The links that carry the measured demands which miss a target, in their worst cases."""
+        used: set[int] = set()
+        for scenario in self._scenarios:
+            missing = [
+                index
+                for index, outcome in enumerate(demands)
+                if outcome.services
+                and not outcome.meets_targets
+                and outcome.failure == scenario.failure.name
+            ]
+            if missing:
+                routes = self._traffic.topology.routes(scenario.failure)
+                offered = np.zeros((len(routes.open), 1))
+                offered[self._traffic.sources[missing]] = 1.0
+                used.update((np.flatnonzero(routes.carry(offered)) // 2).tolist())
+        return sorted(used)
+
+    def _rank(self, scenario: Scenario, measures: PathMeasures) -> Floats:
+        """How each demand fares: its strain on its targets, then its blocking, then its times."""
+        strains = np.zeros_like(measures.blocking)
+        for column, service in enumerate(self._services):
+            limits = [(measures.blocking, service.max_blocking)]
+            if isinstance(service, Flows):
+                slowest = service.min_throughput and service.size.mean / service.min_throughput
+                limits += [
+                    (measures.sojourn, service.max_sojourn),
+                    (measures.mean_sojourn, slowest),
+                ]
+            for values, limit in limits:
+                if limit is not None:
+                    strains[:, column] = np.maximum(strains[:, column], values[:, column] / limit)
+        offers = self._traffic.demands > 0
+        rank = np.where(offers, [strains, measures.blocking, measures.sojourn], 0.0).max(axis=2)
+        rank[0, measures.unknown > 0] = np.inf
+        rank[:, list(scenario.cut_off)] = -1.0
+        return np.asarray(rank)
+
+    def _outcome(
+        self, bare: DemandOutcome, index: int, paths: PathMeasures, scenario: Scenario, met: bool
+    ) -> DemandOutcome:
+        services, throughputs = {}, {}
+        problems = [bare.problem] if bare.problem else []
+        if paths.unknown[index]:
+            problems.append("crosses a link that has no answer")
+        for column, service in enumerate(self._services):
+            if paths.unknown[index] or not self._traffic.demands[index, column]:
+                continue
+            services[service.name] = ServiceMeasures(float(paths.blocking[index, column]))
+            if isinstance(service, Flows):
+                mean = float(paths.mean_sojourn[index, column])
+                named = float(paths.sojourn[index, column])
+                services[service.name] = replace(
+                    services[service.name], mean_sojourn=mean, sojourn=named
+                )
+                throughputs[service.name] = service.size.mean / mean
+        if 0.0 in throughputs.values():
+            problems.append("crosses a link on which flows take unbounded time")
+        if services and not paths.converged:
+            problems.append("the Erlang fixed point did not converge")
+        problem = "; ".join(problems) or None
+        return DemandOutcome(
+            bare.demand, services, throughputs, met, scenario.failure.name, problem
+        )
+
+
+def _arcs(scenario: Scenario, found: Sequence[Findings]) -> list[Answer | None]:
+    """The answer for each arc in use; for a link that has no capacity, the one that says so."""
+    arcs: list[Answer | None] = []
+    for arc, case in enumerate(scenario.cases.tolist()):
+        link = found[arc // 2]
+        arcs.append(None if case == IDLE else link.cases[case] if link.cases else link.answer)
+    return arcs
+
+
+def _names(scenarios: Sequence[Scenario]) -> str:
+    names = [scenario.failure.name or "none" for scenario in scenarios]
+    if len(names) > _MOST_NAMES:
+        names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} others"]
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

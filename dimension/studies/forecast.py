@@ -1,0 +1,111 @@
+"""When each link runs out, and what to order by when.
+
+The plan's loads are those of the first month. The load m months later is that times
+``(1 + growth) ** (m / 12)``, for each service.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import cache, partial
+
+from dimension.link.model import LinkModel
+from dimension.network.cases import LoadCases
+from dimension.plan.units import MONTH
+from dimension.studies.outcomes import Findings, Forecast, Study, YearNeed
+from dimension.studies.ports import Ports
+from dimension.studies.survey import Subject, Survey
+
+_DAY = 86_400
+
+
+def forecast_links(survey: Survey, *, start: date, years: int) -> Study:
+    """Follow every link from the month of `start`."""
+    plan, first = survey.plan, date(start.year, start.month, 1)
+    found = survey.ask(partial(_forecast, Ports.of(plan), first, years, float(plan.lead_time)))
+    notes = []
+    if not any(subject.growth for subject in survey.subjects):
+        notes.append(
+            "the plan has no growth, so every year looks like the first; "
+            "give a service or a link a growth such as '25%'"
+        )
+    if unbuilt := sum(link.capacity is None for link in plan.links):
+        links = "1 link has" if unbuilt == 1 else f"{unbuilt} links have"
+        notes.append(f"{links} no capacity, and so yearly ports but no month of running out")
+    return survey.study("forecast", found, notes=notes)
+
+
+def _forecast(
+    ports: Ports, first: date, years: int, lead_time: float, cases: LoadCases, subject: Subject
+) -> Findings:
+    growth, installed = dict(subject.growth), subject.installed
+
+    @cache
+    def after(months: int) -> LoadCases:
+        return cases.changed(partial(_grown, growth, months)) if months and growth else cases
+
+    case, answer = cases.as_built(installed)
+    needs = []
+    for months in range(0, 12 * years + 1, 12):
+        capacity = after(months).least_capacity().answer.capacity
+        port = ports.buy(after(months), capacity)
+        needs.append(YearNeed(_months_after(first, months), after(months).load, capacity, port))
+
+    runs_out = order_by = None
+    if installed is not None:
+        stride = 1 if _may_recover(cases, growth) else 12
+        month = _first(lambda month: not after(month).meets_targets(installed), 12 * years, stride)
+        if month is not None:
+            runs_out = _months_after(first, month)
+            order_by = _earlier(runs_out, lead_time)
+    return Findings(answer=answer, case=case, forecast=Forecast(runs_out, order_by, tuple(needs)))
+
+
+def _grown(growth: Mapping[str, float], months: int, link: LinkModel) -> LinkModel:
+    def factor(name: str) -> float:
+        return math.pow(1 + growth.get(name, 0.0), months / 12)
+
+    return replace(
+        link,
+        calls=tuple(replace(c, erlangs=c.erlangs * factor(c.name)) for c in link.calls),
+        flows=tuple(replace(f, arrival_rate=f.arrival_rate * factor(f.name)) for f in link.flows),
+    )
+
+
+def _may_recover(cases: LoadCases, growth: Mapping[str, float]) -> bool:
+    """Whether a link could miss a target in one month and meet it again in a later one.
+
+    It can where a load shrinks, and where growth squeezes a wide service out of a fixed pool to
+    the gain of others.
+    """
+
+    def squeezes(link: LinkModel) -> bool:
+        fixed = link.policy == "integrated" or link.stream_capacity is not None or not link.flows
+        promises = {(calls.rate, calls.reserve) for calls in link.calls} if fixed else set()
+        promises |= {(flows.min_rate, flows.reserve) for flows in link.flows if flows.min_rate}
+        return len(promises) > 1
+
+    return min(growth.values(), default=0.0) < 0 or any(map(squeezes, cases.links))
+
+
+def _first(misses: Callable[[int], bool], last: int, stride: int) -> int | None:
+    """The first month that misses, where none recovers within `stride` months."""
+    for month in range(0, last + 1, stride):
+        if misses(month):
+            return bisect_left(range(month), True, lo=max(0, month - stride + 1), key=misses)
+    return None
+
+
+def _months_after(first: date, months: int) -> date:
+    years, month = divmod(first.month - 1 + months, 12)
+    return date(first.year + years, month + 1, 1)
+
+
+def _earlier(first: date, seconds: float) -> date:
+    """Whole months are calendar months; any other time is counted in days, rounded up."""
+    months, rest = divmod(seconds, MONTH)
+    if rest:
+        return first - timedelta(days=math.ceil(seconds / _DAY))
+    return _months_after(first, -int(months))

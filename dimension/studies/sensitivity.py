@@ -1,0 +1,49 @@
+"""How far each capacity moves when an assumed value is halved or doubled.
+
+The loads stay as they were written. Twice the flow size is half the arrivals where the load is a
+bit rate, and twice the bits where it is a number of arrivals.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dimension.plan.fields import Elastic, Stream
+from dimension.studies.outcomes import Sensitivity
+from dimension.studies.survey import Survey, as_built
+
+
+def sensitivities(survey: Survey) -> list[tuple[Sensitivity, ...]]:
+    """For each link, the effect of every assumed value of the services that it carries."""
+    carried = [
+        {service.name for case in subject.cases for service in case.services}
+        for subject in survey.subjects
+    ]
+    found: list[list[Sensitivity]] = [[] for _ in carried]
+    for service, field in _assumptions(survey):
+        links = [link for link, names in enumerate(carried) if service.name in names]
+        if links:
+            halved, doubled = (_capacities(survey, links, service, field, by) for by in (0.5, 2.0))
+            for link, low, high in zip(links, halved, doubled, strict=True):
+                found[link].append(Sensitivity(service.name, field, low, high))
+    return [tuple(moves) for moves in found]
+
+
+def _assumptions(survey: Survey) -> Iterator[tuple[Stream | Elastic, str]]:
+    for service in survey.plan.services:
+        for field in ("holding", "size", "peak_rate"):
+            if getattr(service, field, None) is not None:
+                yield service, field
+
+
+def _capacities(
+    survey: Survey, links: list[int], service: Stream | Elastic, field: str, factor: float
+) -> list[float | None]:
+    value = getattr(service, field)
+    if isinstance(service, Elastic) and field == "peak_rate" and value * factor < service.min_rate:
+        return [None] * len(links)
+    varied = service.model_copy(update={field: type(value)(value * factor)})
+    services = tuple(varied if other is service else other for other in survey.plan.services)
+    plan = survey.plan.model_copy(update={"services": services})
+    other = Survey(plan, survey.workers, exact=survey.exact, end_to_end=survey.end_to_end)
+    found = other.ask(as_built, [replace(other.subjects[link], installed=None) for link in links])
+    return [findings.answer.capacity for findings in found]

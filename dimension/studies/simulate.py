@@ -1,0 +1,43 @@
+"""Check by simulation, beside the computed values."""
+
+from functools import partial
+
+from dimension.network.cases import LoadCases
+from dimension.search.assess import judge
+from dimension.simulator import disagreements, simulate
+from dimension.solvers.calls import with_stream_capacity
+from dimension.studies.outcomes import Findings, Study
+from dimension.studies.survey import Subject, Survey
+
+
+def simulate_links(survey: Survey, *, precision: float, budget: float, seed: int) -> Study:
+    """Simulate every link, in the case that the solvers find worst."""
+    survey.require_capacities("simulate")
+    found = survey.ask(partial(_simulate, precision, budget, seed), slow=True)
+    return survey.study("simulate", found)
+
+
+def _simulate(
+    precision: float, budget: float, seed: int, cases: LoadCases, subject: Subject
+) -> Findings:
+    capacity = subject.installed
+    assert capacity is not None
+    case, solved = cases.assess(capacity)
+    link = cases.configured[case]
+    run = simulate(
+        with_stream_capacity(link, capacity),
+        capacity,
+        precision=precision,
+        budget=budget,
+        seed=seed,
+    )
+    computed = None if solved.method == "simulated" else solved.measures
+    return Findings(
+        answer=judge(link, capacity, run.measures),
+        case=case,
+        computed=computed,
+        converged=run.converged,
+        doubts=run.doubts,
+        estimates=run.estimates,
+        disagreements=() if computed is None else disagreements(computed, run),
+    )

@@ -1,0 +1,76 @@
+"""Worker processes on this machine.
+
+They come from loky, which starts a fresh interpreter and does not import the caller's
+``__main__``. A script therefore needs no guard, and a notebook works, on every platform.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from typing import ParamSpec, TypeVar
+
+import loky
+
+Arguments = ParamSpec("Arguments")
+Done = TypeVar("Done")
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+def usable_cores() -> int:
+    """The cores that this process may start workers on; container limits count."""
+    return 1 if multiprocessing.current_process().daemon else int(loky.cpu_count())
+
+
+class LocalPool(Executor):
+    """Processes with one BLAS thread each, which leave Ctrl-C to their parent and die with it."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._processes = loky.ProcessPoolExecutor(
+            size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+
+    def submit(
+        self, work: Callable[Arguments, Done], /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Future[Done]:
+        with _interrupts_held():  # workers start here, and inherit the hold
+            future: Future[Done] = self._processes.submit(work, *args, **kwargs)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """End the workers at once, whatever they are doing."""
+        with _interrupts_held():
+            self._processes.shutdown(wait=wait, kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C to the end of the block, where the platform can."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+
+
+def _exit_after(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
