@@ -44,7 +44,8 @@ class Measures:
     `capacity_error` is a further error that is known in terms of capacity: the measures are right
     for some capacity within that fraction of the one asked for. `refinable` says that a higher
     `Effort.level` would lower the errors. `boosted` is the share of time spent boosted.
-    `problem` explains any infinite measure that plain overload does not, such as a heavy tail.
+    `problem` explains any infinite measure that plain overload does not. `heavy_tail` says that
+    the link keeps up with its load, and a mean is infinite only because a moment of a law is.
     """
 
     services: Mapping[str, ServiceMeasures]
@@ -54,3 +55,4 @@ class Measures:
     refinable: bool = False
     boosted: float | None = None
     problem: str | None = None
+    heavy_tail: bool = False

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from dimension.link.measures import Measures
 from dimension.link.model import Calls, Flows, LinkModel
+from queues.distributions import Distribution
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,15 @@ class Target:
     def name(self) -> str:
         """As in ``web.max_sojourn``."""
         return f"{self.service.name}.{self.field}"
+
+    @property
+    def size(self) -> float:
+        """The size of the flow that a `max_sojourn` is for, were time in proportion to size."""
+        flows = self.service
+        assert isinstance(flows, Flows)
+        if flows.at_size is not None or flows.percentile is None:
+            return flows.at_size or flows.size.mean
+        return _quantile(flows.size, flows.percentile)
 
     def value(self, measures: Measures) -> float:
         """The measure that the limit applies to."""
@@ -53,3 +64,15 @@ def targets(link: LinkModel) -> list[Target]:
         for field in ("max_blocking", "max_sojourn", "min_throughput")
         if (limit := getattr(service, field, None)) is not None
     ]
+
+
+def overloaded(link: LinkModel, measures: Measures) -> list[str]:
+    """The services whose flows pile up without end."""
+    if measures.heavy_tail:
+        return []
+    return [f.name for f in link.flows if measures.services[f.name].mean_sojourn == math.inf]
+
+
+@lru_cache(maxsize=64)
+def _quantile(size: Distribution, probability: float) -> float:
+    return float(size.quantile(probability))

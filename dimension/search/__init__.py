@@ -1,0 +1,1 @@
+"""From a solver's measures to answers: the verdict, the least capacity, the headroom."""

@@ -1,0 +1,87 @@
+"""What a given capacity delivers, judged against the link's targets."""
+
+import math
+from dataclasses import replace
+
+from dimension.link.answer import Answer
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import LinkModel
+from dimension.link.targets import overloaded, targets
+from dimension.search.probe import REFINE_ABOVE, Probe
+from dimension.solvers.calls import with_stream_capacity
+
+
+def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: bool = True) -> Answer:
+    """Solve and judge the link. With `errors` off only the verdict is to be relied on."""
+    probe = Probe(link, exact)
+    if not errors:
+        answer = judge(link, capacity, probe.measures(capacity))
+        if answer.method == "exact" or not 0.95 < answer.strain < 1.05:
+            return answer
+    probe = settled(probe, capacity)
+    return judge(link, capacity, full_measures(probe, capacity))
+
+
+def settled(probe: Probe, capacity: float) -> Probe:
+    """The probe with enough detail for this capacity, by the rule that the search follows."""
+    while (measures := probe.measures(capacity, errors=True)).refinable:
+        worst = max(targets(probe.link), key=lambda t: t.strain(measures), default=None)
+        error = max(service.error for service in measures.services.values())
+        if measures.method == "simulated":
+            enough = error < 0.1
+        else:
+            enough = error < 0.01
+        if worst and abs(worst.strain(measures) - 1) <= 3 * worst.error(measures):
+            enough = probe.capacity_error(capacity, worst) <= REFINE_ABOVE[measures.method]
+        if enough:
+            break
+        probe = probe.finer()
+    return probe
+
+
+def full_measures(probe: Probe, capacity: float) -> Measures:
+    """The measures, with any error known in terms of capacity added to each service's own."""
+    measures = probe.measures(capacity, errors=True)
+    if not measures.capacity_error:
+        return measures
+    shifted = probe.measures(capacity * (1 + measures.capacity_error)).services
+
+    def gap(value: float | None, other: float | None) -> float:
+        return abs(value / other - 1) if value and other and max(value, other) < math.inf else 0.0
+
+    def widened(own: ServiceMeasures, other: ServiceMeasures) -> ServiceMeasures:
+        times = max(gap(own.mean_sojourn, other.mean_sojourn), gap(own.sojourn, other.sojourn))
+        return replace(
+            own,
+            blocking_error=own.blocking_error + gap(own.blocking, other.blocking),
+            sojourn_error=own.sojourn_error + times,
+        )
+
+    services = {name: widened(own, shifted[name]) for name, own in measures.services.items()}
+    return replace(measures, services=services)
+
+
+def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
+    """Hold measures against the link's targets. An overloaded link misses, targets or not."""
+    strains = {target.name: target.strain(measures) for target in targets(link)}
+    problem = measures.problem
+    if swamped := overloaded(link, measures):
+        problem = problem or (
+            f"overloaded: {' and '.join(swamped)} traffic arrives faster than it can be sent"
+        )
+        if math.inf not in strains.values():
+            strains[f"{swamped[0]}.stability"] = math.inf
+    binding = max(strains, key=strains.__getitem__, default=None)
+    strain = strains[binding] if binding else 0.0
+    return Answer(
+        link=link,
+        capacity=capacity,
+        stream_capacity=with_stream_capacity(link, capacity).call_pool(capacity),
+        measures=measures,
+        meets_targets=strain <= 1,
+        binding=binding,
+        strain=strain,
+        method=measures.method,
+        error=max((service.error for service in measures.services.values()), default=0.0),
+        problem=problem,
+    )

@@ -1,0 +1,116 @@
+"""The least capacity at which a link meets every target."""
+
+from dataclasses import replace
+
+from dimension.link.answer import Answer
+from dimension.link.model import LinkModel
+from dimension.link.targets import targets
+from dimension.search.assess import judge
+from dimension.search.bounds import ample_capacity, certain_load, likely_capacity
+from dimension.search.crossing import Range, crossing
+from dimension.search.impossible import evident_obstacle, missed_when_ample
+from dimension.search.probe import REFINE_ABOVE, Probe, excess
+from dimension.search.steps import admission_steps, calls_stand_alone
+from dimension.solvers.calls import least_pool, own_pool
+
+#: How far above the least capacity of the model the answer may be.
+TOLERANCE = 5e-5
+SIMULATED_TOLERANCE = 2e-3
+
+
+def least_capacity(link: LinkModel, *, exact: bool = False, at_least: float = 0.0) -> Answer:
+    """The least capacity from `at_least` up that meets the targets, or why there is none."""
+    probe = Probe(link, exact)
+    if not link.services:
+        return judge(link, at_least, probe.measures(at_least))
+    if obstacle := evident_obstacle(link):
+        return obstacle
+    guess = None
+    while True:
+        found = _Search(probe, at_least).run(guess)
+        if isinstance(found, Answer):
+            return found
+        failing, capacity = found
+        measures = probe.measures(capacity, errors=True)
+        errors = [probe.capacity_error(capacity, target) for target in targets(link)]
+        error = max(errors)
+        if not measures.refinable or error <= REFINE_ABOVE[measures.method]:
+            break
+        probe, guess = probe.finer(), capacity
+
+    answer = judge(link, capacity, measures)
+    error += measures.capacity_error
+    if measures.method != "exact":
+        error += TOLERANCE
+    return replace(answer, error=error, binding=_binding(probe, answer, failing))
+
+
+def _binding(probe: Probe, answer: Answer, failing: float | None) -> str | None:
+    """The target that is missed just below the capacity found."""
+    link = probe.link
+    assert answer.measures is not None
+    if failing is None:
+        own = {t.name: t.strain(answer.measures) for t in targets(link) if t.service in link.calls}
+        pooled = link.stream_capacity is None and own
+        return max(own, key=own.__getitem__) if pooled else answer.binding
+    below = judge(link, failing, probe.measures(failing))
+    return answer.binding if below.meets_targets else below.binding
+
+
+class _Search:
+    """One search, at one level of detail."""
+
+    def __init__(self, probe: Probe, at_least: float) -> None:
+        self.probe, self.link = probe, probe.link
+        self.floor = certain_load(self.link)
+        self.least = max(at_least, own_pool(self.link) or 0.0)
+        # Where calls alone decide their blocking, their targets are met by the loss model.
+        self.pool_grows = own_pool(self.link) is None and calls_stand_alone(self.link)
+        self.searched = self.link
+        if self.pool_grows:
+            free = tuple(replace(service, max_blocking=None) for service in self.link.calls)
+            self.searched = replace(self.link, calls=free)
+
+    def excess(self, capacity: float) -> float:
+        return excess(self.searched, self.probe.measures(capacity), cautious=True)
+
+    def run(self, guess: float | None) -> tuple[float | None, float] | Answer:
+        """A capacity that fails (None if the calls' pool sets the answer) and the answer."""
+        least = least_pool(self.link.calls, self.least) if self.pool_grows else self.least
+        if not self.link.flows:
+            return None, least
+        likely = likely_capacity(self.link, self.floor)
+        most = ample_capacity(self.link, max(likely, least))
+        guess = guess or likely
+        while True:
+            found = self._between(max(least, likely * 1e-9), most, guess)
+            if found is None:
+                return missed_when_ample(self.link, self.probe.measures(most))
+            failing, capacity = found
+            guess = least = least_pool(self.link.calls, capacity) if self.pool_grows else capacity
+            if least <= capacity:
+                return (failing if 0 < failing < capacity else None), capacity
+
+    def _between(self, least: float, most: float, guess: float) -> tuple[float, float] | None:
+        """The lowest crossing. Admitting one more call or flow can turn a pass into a miss, so
+        the stretches below each step of admission are tried too."""
+        start = min(max(guess, least), most)
+        simulated = self.probe.measures(start).method == "simulated"
+        tolerance = SIMULATED_TOLERANCE if simulated else TOLERANCE
+        best = found = crossing(self.excess, Range(self.floor, least, most), start, tolerance)
+        while found is not None:
+            failing, capacity = best = found
+            found = None
+            steps = admission_steps(self.link, capacity, tolerance)
+            for step in steps:
+                if max(failing, self.floor) < step < capacity and self.excess(step) <= 0:
+                    best = failing, step
+            for step in () if simulated else steps:
+                top = step * (1 - 1e-8)
+                if (
+                    max(least, self.floor * (1 + tolerance)) < top < failing
+                    and self.excess(top) <= 0
+                ):
+                    found = crossing(self.excess, Range(self.floor, least, top), top, tolerance)
+                    break
+        return best

@@ -1,0 +1,100 @@
+"""Find where a costly, falling function crosses zero, in few evaluations."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where to look. Everything at or below `floor` is known to fail, so it is never tried;
+    `least` and `most` are the ends of what may be tried."""
+
+    floor: float
+    least: float
+    most: float
+
+
+def crossing(
+    excess: Callable[[float], float], within: Range, guess: float, tolerance: float
+) -> tuple[float, float] | None:
+    """A failing and a passing point, `tolerance` apart at most; None if even `most` fails.
+
+    A point passes where `excess` is at most 0. If `least` passes it is given as both. Steps
+    interpolate in log(x - floor), in which the log of a sojourn time is nearly straight, and fall
+    back on bisection at jumps and infinities.
+    """
+    floor, least, most = (
+        within.floor,
+        max(within.least, within.floor * (1 + tolerance / 2)),
+        within.most,
+    )
+    low, high = None, None
+    points: list[tuple[float, float]] = []
+    widths: list[float] = []
+    stride = 1.0
+    trial = min(max(guess, least), most)
+    while True:
+        value = excess(trial)
+        here = math.log(trial - floor)
+        if math.isfinite(value):
+            points.append((here, value))
+        if value <= 0:
+            high = trial
+        else:
+            low = trial
+        if high == least:
+            return (least if least == within.least else floor), least
+        if low == most:
+            return None
+        # Near the floor the measures change fast, so the answer is wanted more closely.
+        near = max(min(tolerance * trial, 200 * tolerance * (trial - floor)), 1e-10 * trial)
+        aim = _interpolate(points)
+        if low is not None and high is not None:
+            if high - low <= min(near, tolerance * low):
+                return low, high
+            left, right = math.log(low - floor), math.log(high - floor)
+            widths.append(right - left)
+            stalled = len(widths) > 3 and widths[-1] > widths[-4] / 4
+            if aim is None or stalled or not left <= aim <= right:
+                aim = (left + right) / 2
+        else:
+            way = 1 if high is None else -1
+            step = stride if aim is None or (aim - here) * way < 0 else abs(aim - here)
+            aim = here + way * min(step if len(points) < 4 else 2 * step, 2 * stride)
+            stride *= 1.6
+        trial = _closing(floor + math.exp(min(aim, 700)), low, high, 0.9 * near)
+        trial = min(max(trial, least), most)
+
+
+def _closing(root: float, low: float | None, high: float | None, near: float) -> float:
+    """Try just above the expected root; or, next to a known point, so as to close the bracket."""
+    if high is not None and root > high - near:
+        return (
+            high - near
+            if low is None
+            else max(high - near, (low + high) / 2 if high - near <= low else 0)
+        )
+    if low is not None and root < low + near:
+        return low + near
+    return root + near / 20
+
+
+def _interpolate(points: list[tuple[float, float]]) -> float | None:
+    """Where the curve through the three points nearest to zero crosses it."""
+    if len(points) == 1:
+        return points[0][0] + max(-2.0, min(2.0, 0.7 * points[0][1]))
+    nearest = sorted(points, key=lambda point: abs(point[1]))[:3]
+    if not nearest or nearest[0][1] == nearest[1][1]:
+        return None
+    (x0, y0), (x1, y1) = nearest[:2]
+    slope = (x1 - x0) / (y1 - y0)
+    if slope >= 0:
+        return None
+    step = -y0 * slope
+    if len(nearest) == 3 and nearest[2][1] not in (y0, y1):
+        x2, y2 = nearest[2]
+        bend = y0 * y1 * ((x2 - x1) / (y2 - y1) - slope) / (y2 - y0)
+        if abs(bend) < 0.7 * abs(step):
+            step += bend
+    return x0 + step

@@ -1,0 +1,89 @@
+"""One link, solved at the capacities that a search asks for, each of them once."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from dimension.link.measures import Measures
+from dimension.link.model import Flows, LinkModel
+from dimension.link.targets import Target, overloaded, targets
+from dimension.solvers.choose import solve
+from dimension.solvers.contract import Effort
+
+#: The error in capacity above which a solver is asked for more detail, where it has any.
+REFINE_ABOVE = {"exact": math.inf, "approximate": 2.5e-4, "simulated": 1e-2}
+
+
+@dataclass
+class Probe:
+    """A link and the effort with which it is solved."""
+
+    link: LinkModel
+    exact: bool = False
+    level: int = 0
+    _solved: dict[float, Measures] = field(default_factory=dict, init=False)
+    _with_errors: set[float] = field(default_factory=set, init=False)
+
+    def measures(self, capacity: float, *, errors: bool = False) -> Measures:
+        """The measures at this capacity."""
+        if capacity not in (self._with_errors if errors else self._solved):
+            measures = solve(self.link, capacity, Effort(self.level, errors, self.exact))
+            self._solved[capacity] = measures
+            if errors or measures.method == "simulated":
+                self._with_errors.add(capacity)
+        return self._solved[capacity]
+
+    def finer(self) -> "Probe":
+        """The same link at the next level of detail."""
+        return replace(self, level=self.level + 1)
+
+    def capacity_error(self, capacity: float, target: Target) -> float:
+        """How far, relatively, the capacity must move to shift a measure by its own error."""
+        measures = self.measures(capacity, errors=True)
+        error = math.log1p(min(target.error(measures), 1e3))
+        strain = target.strain(measures)
+        if not (error > 1e-9 and 0 < strain < math.inf):
+            return 0.0
+        # A strain that is further from its limit than its error does not set the capacity at all.
+        if strain < 1 and -math.log(strain) > 3 * error and measures.method != "simulated":
+            return 0.0
+
+        def shift(other: float) -> float:
+            there = target.strain(self.measures(other))
+            return abs(math.log(there / strain)) if 0 < there < math.inf else 0.0
+
+        known = sorted(self._solved, key=lambda other: abs(other - capacity))
+        for other in known[1:] + [capacity * (1 + step) for step in (1e-3, 1e-2, 0.1, 1)]:
+            if shift(other) >= error:
+                return abs(other / capacity - 1) * error / shift(other)
+        return 1.0
+
+
+def excess(link: LinkModel, measures: Measures, *, cautious: bool = False) -> float:
+    """Above 0 if a target is missed or the link is overloaded, on a scale that suits a search.
+
+    It is the log of the worst measure over its limit, both counted from the best possible.
+    `cautious` first moves each simulated measure to the bad end of its confidence interval.
+    """
+    if overloaded(link, measures):
+        return math.inf
+    worst = -math.inf
+    for target in targets(link):
+        strain = target.strain(measures)
+        if cautious and measures.method == "simulated" and strain:
+            strain *= 1 + target.error(measures)
+        best = least_strain(target)
+        best = best if best < 1 else 0.0
+        if strain > best:
+            value = math.log((strain - best) / (1 - best))
+            worst = max(worst, min(value, 0.0) if strain <= 1 else max(value, 1e-300))
+    return worst
+
+
+def least_strain(target: Target) -> float:
+    """The strain of a time target if every flow were sent at once, at its peak rate."""
+    flows = target.service
+    if not isinstance(flows, Flows) or target.field == "max_blocking" or flows.deadline:
+        return 0.0
+    if target.field == "min_throughput":
+        return target.limit / flows.peak_rate
+    return target.size / flows.peak_rate / target.limit

@@ -1,0 +1,87 @@
+"""Calls in a pool of their own: their blocking, and the least pool that meets their targets."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Calls, LinkModel
+from dimension.solvers.contract import Effort, NotExact
+from queues.loss.multirate import ATOMS, multirate_capacity, multirate_loss
+
+#: The atoms allowed when the exact model is demanded: a few hundred megabytes.
+EXACT_ATOMS = 2_000_000
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """Links with no flows."""
+    return not link.flows
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """The measures of the link's calls, which its flows must not be able to block."""
+    return _measures(link.calls, link.call_pool(capacity), effort.exact)
+
+
+def blocking(calls: tuple[Calls, ...], pool: float) -> dict[str, ServiceMeasures]:
+    """Each service's blocking in a pool that only these calls use."""
+    return dict(_measures(calls, pool, False).services)
+
+
+def carried(calls: tuple[Calls, ...], pool: float) -> float:
+    """The mean rate that these calls take in this pool."""
+    measured = _measures(calls, pool, False).services
+    return sum(service.load * (1 - measured[service.name].blocking) for service in calls)
+
+
+@lru_cache(maxsize=256)
+def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
+    """The least capacity, from `at_least` up, at which the calls meet their targets."""
+    if all(service.max_blocking is None for service in calls):
+        return at_least
+    reserve = min(service.reserve for service in calls)
+    return reserve + multirate_capacity(
+        [service.erlangs for service in calls],
+        [service.rate for service in calls],
+        [service.max_blocking for service in calls],
+        at_least=max(0.0, at_least - reserve),
+    )
+
+
+def own_pool(link: LinkModel) -> float | None:
+    """The pool that calls keep however large the link is; None if it grows with the link."""
+    if link.policy == "integrated" or link.stream_capacity is not None:
+        return link.stream_capacity
+    if link.flows and any(service.max_blocking is not None for service in link.calls):
+        return least_pool(link.calls)
+    return None
+
+
+def with_stream_capacity(link: LinkModel, capacity: float) -> LinkModel:
+    """The link with a default `stream_capacity` replaced by its value at this capacity."""
+    if not link.calls or link.policy == "integrated":
+        return link
+    pool = own_pool(link)
+    return replace(link, stream_capacity=capacity if pool is None else min(pool, capacity))
+
+
+@lru_cache(maxsize=256)
+def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
+    if not calls:
+        return Measures({}, "exact", "No load")
+    pool = max(0.0, pool - min(service.reserve for service in calls))
+    erlangs, rates = [service.erlangs for service in calls], [service.rate for service in calls]
+    loss = multirate_loss(erlangs, rates, pool, atoms=EXACT_ATOMS if exact else ATOMS)
+    model = "Erlang B" if len(set(rates)) == 1 else "Multi-rate Erlang loss"
+    if not loss.spread:
+        pairs = zip(calls, loss.blocking, strict=True)
+        return Measures({c.name: ServiceMeasures(share) for c, share in pairs}, "exact", model)
+    if exact:
+        raise NotExact(f"its calls can occupy more than {EXACT_ATOMS:,} different capacities")
+    coarse = multirate_loss(erlangs, rates, pool, atoms=ATOMS // 3).blocking
+    services = {
+        service.name: ServiceMeasures(
+            share, blocking_error=abs(other / share - 1) if share else 0.0
+        )
+        for service, share, other in zip(calls, loss.blocking, coarse, strict=True)
+    }
+    return Measures(services, "approximate", f"{model} on a grid", loss.spread / pool)

@@ -1,0 +1,78 @@
+"""The chain of a link's calls, at the detail that its flows need, kept between capacities."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from dimension.link.model import Calls
+from queues.integers import fitting
+from queues.sharing.calls import occupancy, two_pace_chain
+from queues.sharing.environment import Environment
+from queues.sharing.reduction import CallChain, CallGroup, reduce_calls
+
+#: States of the reduced chain at level 0.
+STATES = 8
+#: Slow and fast calls are kept apart where merging them could move the capacity by this fraction.
+PACE_TOLERANCE = 2e-3
+
+
+class CallModel:
+    """Calls in one pool, on a link of about `scale` bits a second.
+
+    `pace_error` is the error in capacity, in units of the occupancy's `deviation`, that comes from
+    merging holding times. More states do not lower it; it is calibrated against the full chain.
+    """
+
+    def __init__(self, calls: tuple[Calls, ...], pool: float, scale: float) -> None:
+        self._pool = pool
+        self._group = group = CallGroup(
+            tuple(service.erlangs for service in calls),
+            tuple(service.rate for service in calls),
+            tuple(service.holding for service in calls),
+        )
+        self._chains: dict[int | None, CallChain] = {}
+        self._values, self._weights = occupancy(group, pool) if calls else (np.zeros(1), np.ones(1))
+        self._mean = float(self._weights @ self._values)
+        self.deviation = math.sqrt(self._weights @ (self._values - self._mean) ** 2)
+        alike = len({(service.rate, service.holding) for service in calls}) <= 1
+        self.exact_states = len(self._values) if alike else None
+        self.pace_error, self._two_paces = 0.0, False
+        if not alike:
+            variance = sum(group.variances)
+            self.pace_error = 2 * group.mistimed / variance
+            self._two_paces = self.pace_error * self.deviation > PACE_TOLERANCE * scale
+            if self._two_paces:
+                left = sum(part.mistimed for part in group.split())
+                self.pace_error = 0.1 * self.pace_error + 2 * left / variance
+            self.pace_error += 0.01
+
+    def chain(self, level: int | None) -> CallChain:
+        """The reduced chain at this level of detail; the exact one for None."""
+        if level not in self._chains:
+            states = len(self._values) if level is None else STATES * 2**level
+            self._chains[level] = (
+                two_pace_chain(self._group, self._pool, self._mean, 3 * states)
+                if self._two_paces
+                else reduce_calls(self._values, self._weights, self._group, states)
+            )
+        return self._chains[level]
+
+    def extremes(self, capacity: float) -> Environment:
+        """Just the most and the least that calls leave: enough to bound the count of flows."""
+        left = np.maximum(capacity - self._values[[0, -1]], 0)
+        return Environment(np.ones((2, 2)), left, np.full(2, 0.5))
+
+
+def call_model(calls: tuple[Calls, ...], pool: float, scale: float) -> CallModel:
+    """The model of the calls that fit in this pool."""
+    pool -= min((service.reserve for service in calls), default=0.0)
+    calls = tuple(service for service in calls if fitting(pool, service.rate))
+    if len({service.rate for service in calls}) == 1:
+        pool = fitting(pool, calls[0].rate) * calls[0].rate
+    # Calls never notice a pool beyond this, so all larger ones share a model.
+    ample = sum(c.rate * (c.erlangs + 10 * math.sqrt(c.erlangs) + 14) for c in calls)
+    return _cached(calls, min(pool, ample), scale)
+
+
+_cached = lru_cache(maxsize=8)(CallModel)

@@ -1,0 +1,166 @@
+"""One elastic service under processor sharing, alone or beside calls that it cannot block."""
+
+import math
+from dataclasses import replace
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Flows, LinkModel
+from dimension.solvers import calls
+from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.leftover import CallModel, call_model
+from queues.distributions import Erlang
+from queues.integers import fitting
+from queues.sharing.environment import Environment, ModulatedSharing
+from queues.sharing.processor import processor_sharing
+
+#: Multiply-adds up to which the exact chain is solved unasked, and when it is demanded.
+CHEAP_WORK, MOST_WORK = 2.5e8, 1e12
+MOST_BYTES = 4e9
+MOST_LEVEL = 2
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """Exponential sizes; or any sizes where only means are asked of a fixed capacity."""
+    if len(link.flows) != 1 or link.discipline != "ps" or link.interruptions:
+        return False
+    (flows,) = link.flows
+    if link.calls and link.policy == "integrated" and (flows.min_rate or flows.reserve):
+        return False
+    exponential = isinstance(flows.size, Erlang) and flows.size.k == 1
+    return exponential or (not link.calls and flows.percentile is None)
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """Solve the exact chain where that is cheap, and a reduced one otherwise."""
+    (flows,) = link.flows
+    streams = calls.solve(link, capacity, effort)
+    limit = flow_limit(link, capacity)
+    if limit == 0:
+        own = Measures(
+            {flows.name: ServiceMeasures(1.0, math.inf, math.inf)},
+            "exact",
+            "processor sharing",
+            problem=f"every {flows.name} flow is refused: its min_rate and reserve do not fit "
+            "in capacity minus stream_capacity",
+        )
+    elif not link.calls and flows.percentile is None:
+        own = _fixed_capacity(flows, capacity, limit)
+    else:
+        own = _beside_calls(link, capacity, limit, effort)
+    return replace(
+        own,
+        services={**streams.services, **own.services},
+        method=streams.method if own.method == "exact" else own.method,
+        model=f"{streams.model}; {own.model}" if link.calls else own.model.capitalize(),
+        capacity_error=own.capacity_error + streams.capacity_error,
+    )
+
+
+def flow_limit(link: LinkModel, capacity: float) -> int | None:
+    """The most flows admitted, on a link with one elastic service and a pool of its own."""
+    (flows,) = link.flows
+    room = link.flow_pool(capacity) - flows.reserve + capacity * 1e-12
+    if room < 0:
+        return 0
+    if not flows.min_rate:
+        return link.max_flows
+    guaranteed = fitting(room, flows.min_rate)
+    return min(guaranteed, link.max_flows or guaranteed)
+
+
+def _fixed_capacity(flows: Flows, capacity: float, limit: int | None) -> Measures:
+    size = flows.size.mean
+    count = processor_sharing(
+        flows.arrival_rate, size, capacity, peak_rate=flows.peak_rate, max_flows=limit
+    )
+    named = count.mean_sojourn * ((flows.at_size or size) / size)
+    measured = ServiceMeasures(count.blocking, count.mean_sojourn, named)
+    return Measures({flows.name: measured}, "exact", "processor sharing")
+
+
+def _beside_calls(link: LinkModel, capacity: float, limit: int | None, effort: Effort) -> Measures:
+    (flows,) = link.flows
+    model = call_model(link.calls, link.call_pool(capacity), link.load)
+
+    def queue(environment: Environment) -> ModulatedSharing:
+        return ModulatedSharing(
+            flows.arrival_rate, flows.size.mean, environment, flows.peak_rate, limit
+        )
+
+    def reduced(level: int) -> ServiceMeasures:
+        return _measure(flows, queue(model.chain(level).leftover(capacity)), 2**level)
+
+    if _exact_fits(model, flows, capacity, limit, effort):
+        exact = queue(model.chain(None).leftover(capacity))
+        if _exact_tagged_fits(exact, flows, effort):
+            measured = _measure(flows, exact, None)
+            method = "exact" if measured.sojourn_error < 1e-5 else "approximate"
+            return Measures({flows.name: measured}, method, "processor sharing, full chain")
+
+    measured = reduced(effort.level)
+    if effort.errors and math.isfinite(measured.mean_sojourn or 0):
+        measured = _with_errors(measured, reduced(effort.level + 1))
+    return Measures(
+        {flows.name: measured},
+        "approximate",
+        "processor sharing, reduced chain",
+        capacity_error=model.pace_error * model.deviation / capacity,
+        refinable=effort.level < MOST_LEVEL,
+    )
+
+
+def _exact_fits(
+    model: CallModel, flows: Flows, capacity: float, limit: int | None, effort: Effort
+) -> bool:
+    """Whether to solve the full chain. Raises NotExact if it is demanded and too large."""
+    states = model.exact_states
+    if states is None and effort.exact:
+        raise NotExact("its calls have no chain of one dimension")
+    if states is None or (states**3 * 20 > CHEAP_WORK and not effort.exact):
+        return False
+    first, last, endless = ModulatedSharing(
+        flows.arrival_rate, flows.size.mean, model.extremes(capacity), flows.peak_rate, limit
+    ).levels()
+    levels = last - first + 1 + (80 if endless else 0)
+    # Few phases are solved as a band, where the cost of a level falls only with their square.
+    work = levels * max(states**3, 100 * states**2, 5e4)
+    if effort.exact and (work > MOST_WORK or 16 * levels * (states**2 + 20) > MOST_BYTES):
+        raise NotExact(f"its chain has {levels:,} levels of {states:,} states, too many for memory")
+    return effort.exact or work <= CHEAP_WORK
+
+
+def _exact_tagged_fits(queue: ModulatedSharing, flows: Flows, effort: Effort) -> bool:
+    """The same for the chain of one tagged flow, which has no tail in closed form."""
+    if (flows.percentile is None and flows.at_size is None) or not queue.stable:
+        return True
+    phases = len(queue.environment.capacities)
+    states = (queue.reach() - queue.levels()[0]) * phases
+    if effort.exact and 100 * states * (phases + 10) > MOST_BYTES:
+        raise NotExact(f"the chain of one flow has {states:,} states, too many for memory")
+    return effort.exact or states * (phases + 10) <= 1.5e6
+
+
+def _measure(flows: Flows, queue: ModulatedSharing, resolution: float | None) -> ServiceMeasures:
+    count = queue.solve(resolution)
+    if not queue.stable or (flows.percentile is None and flows.at_size is None):
+        return ServiceMeasures(count.blocking, count.mean_sojourn, count.mean_sojourn)
+    from dimension.solvers.tagged import named_sojourn
+
+    named = named_sojourn(queue.tagged(resolution), flows)
+    return ServiceMeasures(count.blocking, count.mean_sojourn, named.value, sojourn_error=named.error)
+
+
+def _with_errors(measured: ServiceMeasures, finer: ServiceMeasures) -> ServiceMeasures:
+    """Errors from a solve at twice the resolution, which may itself be half as wrong."""
+
+    def gap(value: float | None, better: float | None) -> float:
+        return 2.5 * abs(value - better) / max(value, better) if value and better else 0.0
+
+    times = max(
+        gap(measured.mean_sojourn, finer.mean_sojourn), gap(measured.sojourn, finer.sojourn)
+    )
+    return replace(
+        measured,
+        blocking_error=gap(measured.blocking, finer.blocking),
+        sojourn_error=measured.sojourn_error + times,
+    )

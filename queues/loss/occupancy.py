@@ -1,0 +1,123 @@
+"""The capacity that calls of several rates occupy, whether or not the rates share a unit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from queues.arguments import Floats
+from queues.integers import SLACK
+from queues.loss.poisson import Atoms, add, convolve, normalised, poisson_atoms, tilt
+
+
+@dataclass(frozen=True)
+class Strip:
+    """The occupancies in a range, in order, with their weights and the weight of all lower ones."""
+
+    values: Floats
+    cumulative: Floats
+    below: float
+    spread: float
+
+    def _weight(self, capacities: Floats, slack: Floats) -> Floats:
+        """The weight of this strip's occupancies that fit in each capacity."""
+        if not self.spread:
+            return self.cumulative[self.values.searchsorted(capacities + slack, "right")]
+        starts = self.values - self.spread / 2
+        cell = np.maximum(starts.searchsorted(capacities, "right") - 1, 0)
+        part = np.clip((capacities - starts[cell]) / self.spread, 0, 1)
+        return np.asarray(self.cumulative[cell] + part * np.diff(self.cumulative)[cell])
+
+    def blocking(self, rate: float, capacities: Floats) -> Floats:
+        """The share of calls of this rate that each capacity refuses."""
+        slack = capacities * SLACK
+        fits = self._weight(capacities, slack)
+        full = np.maximum(fits - self._weight(capacities - rate, slack), 0.0)
+        total = self.below + fits
+        possible = (total > 0) & (rate <= capacities + slack)
+        return np.divide(full, total, out=np.ones(len(total)), where=possible)
+
+
+class Occupancy:
+    """The unconstrained occupancy, a compound Poisson variable, for capacities close to `near`.
+
+    Admitting whatever fits cuts this distribution off at the capacity and changes nothing else.
+    It is held as two independent parts: the widest calls, counted exactly, and the sum of the
+    rest. Once the rest are ordered by their remainder modulo the widest rate, the occupancies of
+    each period of that rate come out in order, at a cost that no common unit enters. Two rates
+    are therefore exact at any load; more are while the rest take at most `most` atoms.
+
+    `rates` must be distinct and ascending, and `erlangs` positive.
+    """
+
+    def __init__(
+        self, erlangs: Sequence[float], rates: Sequence[float], near: float, most: int
+    ) -> None:
+        self.period = rates[-1]
+        self.slope = tilt(erlangs, rates, near)
+        pairs = list(zip(erlangs, rates, strict=True))
+        self._mean = sum(a * r for a, r in pairs)
+        self._near = min(near, self._mean)
+        self._deviation = math.sqrt(sum(a * r * r * math.exp(self.slope * r) for a, r in pairs))
+        low, high = (tilt(erlangs, rates, near + side * self.period) for side in (-1.5, 1.5))
+        *narrow, self._wide = (
+            poisson_atoms(a, r, a * math.exp(low * r), a * math.exp(high * r)) for a, r in pairs
+        )
+        nothing = Atoms(np.zeros(1), np.zeros(1))
+        rest = add(narrow, rates[:-1], self.slope, self.period, most) if narrow else nothing
+        self.spread = rest.spread
+
+        periods = np.floor(rest.values * (1 + SLACK) / self.period)
+        offsets = np.maximum(rest.values - periods * self.period, 0.0)
+        order = offsets.argsort()
+        self._rest = Atoms(rest.values[order], rest.logs[order])
+        self._offsets = offsets[order]
+        gaps = np.diff(self._offsets, prepend=-math.inf)
+        self._distinct = np.flatnonzero(gaps > SLACK * rest.values.max())
+        # Index 0 of the padded tables is "too few wide calls", and the last is "too many".
+        first = round(self._wide.values[0] / self.period)
+        self._index = (1 - first - periods[order]).astype(np.int64)
+        at_most = np.logaddexp.accumulate(self._wide.logs)
+        self._exactly = np.concatenate([[-math.inf], self._wide.logs, [-math.inf]])
+        self._at_most = np.concatenate([[-math.inf], at_most, at_most[-1:]])
+
+    def covers(self, capacity: float) -> bool:
+        """Whether the values kept are the ones that matter at this capacity."""
+        return abs(min(capacity, self._mean) - self._near) <= 1.5 * self._deviation
+
+    def strip(self, low: float, high: float) -> Strip:
+        """The occupancies that decide blocking at capacities from `low` to `high`."""
+        first = math.floor((low - self.spread) / self.period) - 1
+        last = math.floor((high * (1 + SLACK) + self.spread) / self.period)
+        rows = np.arange(first, last + 1)[:, None]
+        logs = self._rest.logs + self._exactly.take(self._index + rows, mode="clip")
+        logs[rows * self.period + self._offsets > high * (1 + SLACK) + self.spread] = -math.inf
+        lower = self._rest.logs + self._at_most.take(self._index + first - 1, mode="clip")
+        scale = max(logs.max(), lower.max(), -1e300)
+        weights = np.add.reduceat(np.exp(logs - scale), self._distinct, axis=1).ravel()
+        values = (rows * self.period + self._offsets[self._distinct]).ravel()
+        cumulative = np.concatenate([[0.0], weights.cumsum()])
+        return Strip(values, cumulative, float(np.exp(lower - scale).sum()), self.spread)
+
+    def distribution(self, capacity: float) -> tuple[Floats, Floats]:
+        """The values and probabilities under this capacity, merged into cells that keep the mean."""
+        cells = min(64, math.ceil(16 * self.period / self._deviation))
+        width = self.period / cells
+        # Cell j holds the occupancies in (capacity - (j + 1) width, capacity - j width].
+        room = (capacity * (1 + SLACK) - self._wide.values[-1] - self._rest.values) / width
+        cell = np.floor(room)
+        first = cell.min()
+        rest = normalised(Atoms(-cell * width, self._rest.logs), self.slope)
+        index = (cell - first).astype(np.int64)
+        wide = np.zeros((len(self._wide.values) - 1) * cells + 1)
+        wide[::cells] = normalised(self._wide, self.slope)[::-1]
+        mass = convolve(wide, np.bincount(index, rest).astype(float))
+        depth = convolve(wide, np.bincount(index, rest * (room - cell)).astype(float))
+        held = np.flatnonzero(mass)[::-1]
+        held = held[held + first >= 0]
+        tops = -(held + first) * width
+        weights = normalised(Atoms(tops, np.log(mass[held])), -self.slope)
+        values = capacity * (1 + SLACK) + tops - width * np.minimum(depth[held] / mass[held], 1)
+        keep = weights > 1e-16
+        return np.clip(values[keep], 0, capacity), weights[keep]

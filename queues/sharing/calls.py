@@ -1,0 +1,50 @@
+"""The Markov chain by which calls, admitted whenever they fit, take capacity from flows."""
+
+import math
+
+import numpy as np
+
+from queues.arguments import Floats
+from queues.loss.multirate import ATOMS, merge_rates
+from queues.loss.occupancy import Occupancy
+from queues.loss.poisson import tilt
+from queues.sharing.reduction import CallChain, CallGroup, reduce_two_paces
+
+
+def occupancy(group: CallGroup, capacity: float) -> tuple[Floats, Floats]:
+    """The values that the calls' occupancy takes in this capacity, and their probabilities."""
+    loads, rates = merge_rates(group.erlangs, group.rates)
+    return Occupancy(loads, rates, capacity, ATOMS // 4).distribution(capacity)
+
+
+def two_pace_chain(group: CallGroup, capacity: float, mean: float, states: int) -> CallChain:
+    """About `states` states that keep slow and fast calls apart, with this mean occupancy."""
+    slope = tilt(group.erlangs, group.rates, capacity)
+    slow, fast = group.split()
+    (slow_values, slow_logs), (fast_values, fast_logs) = (
+        _part(part, slope, capacity) for part in (slow, fast)
+    )
+    fits = np.add.outer(slow_values, fast_values) <= capacity * (1 + 1e-9)
+    logs = np.where(fits, np.add.outer(slow_logs, fast_logs), -math.inf)
+    joint = np.exp(logs - logs.max())
+
+    balance = (sum(slow.variances) / sum(fast.variances)) ** 0.25
+    least = max(3, round(math.sqrt(states) / 1.7))
+    fewer = max(least, round(math.sqrt(states) * min(balance, 1 / balance)))
+    more = math.ceil(states / fewer)
+    counts = (more, fewer) if balance > 1 else (fewer, more)
+    chain = reduce_two_paces((slow_values, slow), (fast_values, fast), joint / joint.sum(), counts)
+    # Cells blur the admission limit a little; the mean sets stability, so it is restored.
+    scale = mean / (chain.probabilities @ chain.occupancy)
+    return CallChain(np.minimum(chain.occupancy * scale, capacity), chain.probabilities, chain.flux)
+
+
+def _part(group: CallGroup, slope: float, capacity: float) -> tuple[Floats, Floats]:
+    """At most 256 values of one group's unconstrained occupancy, and their log weights."""
+    tilted = (a * math.exp(slope * r) for a, r in zip(group.erlangs, group.rates, strict=True))
+    loads = tuple(max(load, 1e-30) for load in tilted)
+    values, weights = occupancy(CallGroup(loads, group.rates, group.holdings), capacity)
+    starts = np.arange(0, len(values), math.ceil(len(values) / 256))
+    merged = np.add.reduceat(weights, starts)
+    values = np.add.reduceat(weights * values, starts) / merged
+    return values, np.log(merged) - slope * (values - values[0])

@@ -1,0 +1,199 @@
+"""The level-dependent quasi-birth-death process (Núñez Queija 2000, sections 2.7 and 4.7).
+
+Levels are eliminated one by one. As in the algorithm of Grassmann, Taksar and Heyman, each
+diagonal is rebuilt as the sum of the other rates, so nothing is subtracted and overload is safe.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+
+from queues.arguments import Floats
+
+
+@dataclass(frozen=True)
+class Tail:
+    """Endless equal levels, as seen from the level below them.
+
+    `returns[i, j]` is the rate of excursions that leave that level in phase i and come back in
+    phase j. Per unit of probability in phase i there, `moments[i, p]` sums k**p over the
+    probabilities k levels higher, for p = 0, 1, 2 and k >= 0. `ratio` is Neuts' matrix R.
+    """
+
+    returns: Floats
+    moments: Floats
+    ratio: Floats
+
+
+@dataclass(frozen=True)
+class QbdSolution:
+    """A stationary distribution: `levels[n][i]` is the probability of level n and phase i."""
+
+    levels: Sequence[Floats]
+    tail: Tail | None = None
+
+    def level(self, n: int) -> Floats:
+        """The probabilities of the phases at any level."""
+        beyond = n - (len(self.levels) - 1)
+        if beyond <= 0:
+            return self.levels[n]
+        if self.tail is None:
+            return np.zeros_like(self.levels[-1])
+        return np.asarray(self.levels[-1] @ np.linalg.matrix_power(self.tail.ratio, beyond))
+
+    @property
+    def mean(self) -> float:
+        """The mean level."""
+        return self.moments(np.arange(len(self.levels), dtype=float))[0]
+
+    @property
+    def variance(self) -> float:
+        """The variance of the level."""
+        return self.moments(np.arange(len(self.levels), dtype=float))[1]
+
+    def moments(self, values: Floats) -> tuple[float, float]:
+        """The mean and variance of `values[level]`, continued into the tail by its last step."""
+        if isinstance(self.levels, np.ndarray):
+            mass = self.levels.sum(axis=1)
+        else:
+            mass = np.array([level.sum() for level in self.levels])
+        first = second = 0.0
+        if self.tail is not None:
+            step = values[-1] - values[-2]
+            mass[-1], first, second = self.levels[-1] @ self.tail.moments * [1, step, step**2]
+        mean = float(mass @ values + first)
+        gaps = values - mean
+        return mean, max(0.0, float(mass @ gaps**2 + 2 * gaps[-1] * first + second))
+
+
+def solve_qbd(
+    up: Sequence[ArrayLike],
+    within: Sequence[ArrayLike],
+    down: Sequence[ArrayLike],
+    *,
+    tail: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
+) -> QbdSolution:
+    """The stationary distribution of an irreducible chain that moves one level at a time.
+
+    `within[n]` holds the rates between the phases of level n; its diagonal is ignored. `up[n]`
+    holds those from level n to n + 1, and `down[n]` those from n + 1 to n. Levels may differ in
+    size. With `tail = (up, within, down)`, levels with those blocks follow the last one without
+    end; a ValueError is raised if the chain then drifts upwards.
+
+    >>> queue = solve_qbd([[[1]]], [[[0]], [[0]]], [[[2]]], tail=([[1]], [[0]], [[2]]))
+    >>> round(queue.mean, 12), round(queue.variance, 12)
+    (1.0, 2.0)
+    """
+    if not len(up) == len(down) == len(within) - 1 >= (tail is not None):
+        raise ValueError("give one up and one down block between each two levels")
+    ups, withins, downs = ([_rates(block) for block in part] for part in (up, within, down))
+    if tail is None:
+        return eliminate(ups, withins, downs, None)
+    rise, stay, fall = (_rates(block) for block in tail)
+    if stationary(rise + stay + fall) @ (rise - fall).sum(axis=1) >= 0:
+        raise ValueError("the tail drifts upwards, so there is no stationary distribution")
+    return eliminate(ups, withins, downs, close_tail(rise, stay, fall))
+
+
+def eliminate(
+    up: Sequence[Floats], within: Sequence[Floats], down: Sequence[Floats], tail: Tail | None
+) -> QbdSolution:
+    """`solve_qbd` without its checks. An `up` or `down` block may be given as its diagonal."""
+
+    def matrix(block: Floats) -> Floats:
+        return np.diag(block) if block.ndim == 1 else block
+
+    # Upwards: `censored` has the rates within a level when time spent below it is cut out.
+    censored, ratios = within[0], []
+    for rise, stay, fall in zip(map(matrix, up), within[1:], map(matrix, down), strict=True):
+        ratios.append(_solve(_holding(censored, rise.sum(axis=1)).T, fall.T).T)
+        censored = stay + ratios[-1] @ rise
+    levels = [stationary(censored if tail is None else censored + tail.returns)]
+    logs = [0.0]
+    for ratio in reversed(ratios):
+        lower = levels[-1] @ ratio
+        total = lower.sum()
+        levels.append(lower / total if total else lower)
+        logs.append(logs[-1] + (math.log(total) if total else -math.inf))
+    scales = np.exp(np.array(logs) - max(logs))
+    beyond = 0.0 if tail is None else scales[0] * (levels[0] @ tail.moments[:, 0] - 1)
+    scales /= scales.sum() + beyond
+    return QbdSolution(
+        tuple(s * level for s, level in zip(scales, levels, strict=True))[::-1], tail
+    )
+
+
+def close_tail(up: Floats, within: Floats, down: Floats) -> Tail:
+    """Sum up a tail that drifts downwards, by cyclic reduction.
+
+    Each round cuts out every second level and credits its moments to its two neighbours. Summing
+    powers of R instead would cancel where slow phases put an eigenvalue next to 1.
+    """
+    m = len(up)
+    moves, returns = np.vstack([up, down]), np.zeros((m, m))
+    stay = within.copy()
+    right = np.zeros((m, 2 * m + 3), order="F")
+    moments = right[:, 2 * m :]
+    moments[:, 0] = 1
+    edge = moments.copy()
+    for power in range(100):
+        h = 2.0**power
+        right[:, :m], right[:, m : 2 * m] = moves[:m], moves[m:]
+        both = moves @ _solve(_holding(stay, right[:, : 2 * m].sum(axis=1)), right)
+        above = both[:m, 2 * m :] @ np.array([[1, h, h * h], [0, 1, 2 * h], [0, 0, 1]])
+        below = both[m:, 2 * m :] @ np.array([[1, -h, h * h], [0, 1, -2 * h], [0, 0, 1]])
+        edge += above
+        moments += above + below
+        returns += both[:m, m : 2 * m]
+        stay += both[:m, m : 2 * m] + both[m:, :m]
+        moves[:m], moves[m:] = both[:m, :m], both[m:, m : 2 * m]
+        if (above[:, 2] <= 1e-9 * edge[:, 2]).all():  # the next round would add its square
+            break
+    ratio = _solve(_holding(within + returns, down.sum(axis=1)).T, up.T).T
+    return Tail(returns, edge, ratio)
+
+
+def stationary(rates: Floats) -> Floats:
+    """The stationary distribution of a small chain, without subtraction; diagonals are ignored."""
+    work = np.array(rates, dtype=float)
+    size = len(work)
+    for k in range(size - 1):
+        leaving = work[k, k + 1 :].sum()
+        if leaving <= 0:  # the later states are never reached
+            size = k + 1
+            break
+        work[k + 1 :, k] /= leaving
+        work[k + 1 :, k + 1 :] += np.outer(work[k + 1 :, k], work[k, k + 1 :])
+    weights = np.zeros(len(work))
+    weights[size - 1] = 1
+    for k in range(size - 2, -1, -1):
+        weights[k] = weights[k + 1 :] @ work[k + 1 :, k]
+        weights /= weights.sum()
+    return weights
+
+
+def _holding(rates: Floats, leaving: Floats) -> Floats:
+    """Minus the generator with these rates between phases, and these out of the level."""
+    matrix = np.negative(rates, order="C")
+    diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+    diagonal[:] = 0
+    diagonal[:] = leaving - matrix.sum(axis=1)
+    return matrix
+
+
+def _solve(holding: Floats, right: Floats) -> Floats:
+    *_, solution, failed = lapack.dgesv(holding, right)
+    if failed:
+        raise ValueError("some phases never leave their level, so the chain is not irreducible")
+    return np.asarray(solution)
+
+
+def _rates(block: ArrayLike) -> Floats:
+    matrix = np.array(block, dtype=float, ndmin=2)
+    if not np.isfinite(matrix).all() or (matrix[~np.eye(*matrix.shape, dtype=bool)] < 0).any():
+        raise ValueError("rates must be finite and not negative")
+    return matrix
