@@ -10,5 +10,6 @@ from .plan.fields import Elastic as Elastic
 from .plan.fields import Link as Link
 from .plan.fields import Stream as Stream
 from .plan.plan import Plan as Plan
+from .results.result import Result as Result
 
 __version__: str

@@ -45,7 +45,7 @@ Block: TypeAlias = str | Heading | Table | tuple[Figure, ...] | tuple[Chart, ...
 
 @dataclass(frozen=True)
 class Page:
-    """A sheet that is laid out for reading and printing. `single` holds it to one sheet of paper."""
+    """A sheet that is laid out for reading and printing. `single` holds it to one page."""
 
     name: str
     title: str

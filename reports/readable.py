@@ -9,20 +9,24 @@ from reports.tables import Column, Unit, Value
 
 UNBOUNDED = "unbounded"
 
-#: The least percentage that is shown as a number, in each style.
-LEAST_SHOWN = {"percent": 1e-6, "error": 1e-6}
-
+_LEAST_SHARE = 1e-6  # that is shown as a number
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def visible(text: str) -> str:
-    r"""Spell out the characters that would steer a terminal.
+def printable(text: str, encoding: str) -> str:
+    r"""Text with the characters spelt out that would steer a terminal, or that it cannot show.
 
-    >>> print(visible("a\x1b[2Jb"))
-    a\x1b[2Jb
+    >>> print(printable("a\x1b[2J Łódź", "ascii"))
+    a\x1b[2J \u0141\xf3d\u017a
     """
-    return text if text.isprintable() else _CONTROLS.sub(lambda at: ascii(at[0])[1:-1], text)
+    if not text.isprintable():
+        text = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+    if text.isascii():
+        return text
+    if not encoding.lower().startswith("utf"):
+        text = text.replace(" µs", " us")
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def numbers_in(values: Iterable[Value]) -> list[float]:
@@ -63,8 +67,10 @@ def readable(value: Value, column: Column) -> str:
     if column.units:
         unit = fitting_unit(column.units, value)
         return f"{rounded(value / unit.size)} {unit.name}" if value else "0"
-    if least := LEAST_SHOWN.get(column.style):
-        if 0 < value < least:
-            return f"<{100 * least:.4f}%"
+    if column.style == "change":
+        return f"{value:+.1%}" if round(value, 3) else "0%"
+    if column.style in ("percent", "error"):
+        if 0 < value < _LEAST_SHARE:
+            return f"<{_LEAST_SHARE:.4%}"
         return f"{rounded(100 * value, 3 if column.style == 'percent' else 2)}%"
     return rounded(value) if column.style == "number" else f"{value:.15g}"

@@ -1,15 +1,15 @@
 """A table: typed columns over plain rows, with no word on how it will be shown."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, NamedTuple, TypeAlias
 
 Value: TypeAlias = str | float | bool | date | None
 
 #: How numbers are shown. `plain` leaves them as they are, `number` rounds them for reading,
-#: `percent` shows a fraction, and `error` a fraction of which only the first digits matter.
-Style: TypeAlias = Literal["plain", "number", "percent", "error"]
+#: `percent` shows a fraction, `change` one with its sign, and `error` one that may be tiny.
+Style: TypeAlias = Literal["plain", "number", "percent", "change", "error"]
 
 
 class Unit(NamedTuple):
@@ -25,7 +25,7 @@ class Column:
 
     A column with `units`, smallest first, holds base units; each output picks the unit that reads
     best. A workbook offers `choices` as a drop-down and shows `note` on the header. A terminal
-    that is too narrow drops the columns with the highest `spare` first, and never one with 0.
+    that is too narrow for a table keeps a column that `follows` beside the one before it.
     """
 
     title: str
@@ -33,7 +33,11 @@ class Column:
     units: tuple[Unit, ...] = ()
     choices: tuple[str, ...] = ()
     note: str = ""
-    spare: int = 0
+    follows: bool = False
+
+    def titled(self, title: str | None) -> "Column":
+        """The same column under another title, if one is given."""
+        return replace(self, title=title) if title else self
 
 
 @dataclass(frozen=True)
@@ -52,13 +56,19 @@ class Table:
         """One column, from top to bottom."""
         return [row[position] for row in self.rows]
 
-    def only(self, positions: Sequence[int]) -> "Table":
+    def with_columns(self, positions: Sequence[int]) -> "Table":
         """The same table with just these columns."""
         rows = [[row[position] for position in positions] for row in self.rows]
         return Table(self.name, [self.columns[at] for at in positions], rows, self.alarms)
+
+    def with_rows(self, positions: Sequence[int]) -> "Table":
+        """The same table with just these rows, in this order."""
+        before = set(self.alarms)
+        alarms = {place for place, at in enumerate(positions) if at in before}
+        return Table(self.name, self.columns, [self.rows[at] for at in positions], alarms)
 
     def without_empty_columns(self) -> "Table":
         """The same table less the columns that hold nothing."""
         positions = range(len(self.columns))
         filled = [at for at in positions if any(row[at] is not None for row in self.rows)]
-        return self.only(filled) if self.rows and len(filled) < len(positions) else self
+        return self.with_columns(filled) if self.rows and len(filled) < len(positions) else self

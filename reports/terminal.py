@@ -5,32 +5,39 @@ seconds for a few thousand rows.
 """
 
 import textwrap
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import zip_longest
+from typing import TextIO
 
 from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.segment import Segment, Segments
 from rich.style import Style
 
-from reports.readable import readable, visible
+from reports.pages import Heading
+from reports.readable import printable, readable
 from reports.tables import Table
 
 _GAP = "  "
 _NARROWEST = 12  # text is not folded into less than this
-_COMFORTABLE = 24  # nor into less than this while there is a column to spare
 _BOLD, _DIM, _ALARM = Style(bold=True), Style(dim=True), Style(color="red")
 
 
-@dataclass
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Leave it to the caller, where rich would end the program."""
+        raise BrokenPipeError
+
+
+@dataclass(frozen=True)
 class _Laid:
     """A column as text, and the width that it has been given."""
 
     title: str
     cells: list[str]
     numeric: bool
-    spare: int
+    follows: bool
     width: int
 
     def at_most(self, cap: int) -> int:
@@ -45,72 +52,113 @@ class _Laid:
         return [gap + line if self.numeric else line + gap for gap, line in pairs]
 
 
-def print_table(table: Table, console: Console | None = None) -> None:
-    """Print a table. To fit, spare columns are dropped and text is folded; nothing is cut short."""
-    console = console or Console()
-    columns = [_laid(table, at, console) for at in range(len(table.columns))]
-    columns = _fitted(columns, console.width)
-    titles = [column.lines(column.title) for column in columns]
-    depth = max(map(len, titles), default=0)
-    head = [[" " * cell_len(lines[0])] * (depth - len(lines)) + lines for lines in titles]
-    rule = "─" if console.encoding.startswith("utf") else "-"
-    segments = [*_row(columns, head, _BOLD)]
-    segments += _row(columns, [[rule * column.width] for column in columns], _DIM)
-    alarms = set(table.alarms)
-    for at in range(len(table.rows)):
-        cells = [column.lines(column.cells[at]) for column in columns]
-        segments += _row(columns, cells, _ALARM if at in alarms else None)
+def print_blocks(
+    blocks: Iterable[str | Heading | Table], file: TextIO | None = None, width: int | None = None
+) -> None:
+    """Print paragraphs, headings and tables, with no markup and nothing cut short.
+
+    A table that is too wide is continued below, under its first column again. One with a single
+    row is turned on its side instead.
+    """
+    console = _Console(file=file, width=width, force_jupyter=False)
+    segments: list[Segment] = []
+    before: str | Heading | Table | None = None
+    for block in blocks:
+        runs_on = isinstance(before, Heading) or (
+            isinstance(before, str) and isinstance(block, str)
+        )
+        if before is not None and not runs_on:
+            segments.append(Segment.line())
+        if isinstance(block, Table):
+            segments += _table(block, console)
+        else:
+            text, style = (block, None) if isinstance(block, str) else (block.text, _BOLD)
+            indent = "  " if text.startswith("- ") else ""
+            for line in _folded(printable(text, console.encoding), console.width, indent):
+                segments += Segment(line, style), Segment.line()
+        before = block
     console.print(Segments(segments), end="", crop=False)
 
 
-def print_text(text: str, console: Console, *, style: str = "", fold: bool = True) -> None:
-    """Print a paragraph as it is, with no markup; later lines hang under a leading dash."""
-    text = _safe(text, console)
-    indent = "  " if text.startswith("- ") else ""
-    lines = _folded(text, max(console.width, _COMFORTABLE), indent) if fold else [text]
-    for line in lines or [""]:
-        console.print(Segments([Segment(line, Style.parse(style)), Segment.line()]), crop=False)
+def print_table(table: Table, file: TextIO | None = None, width: int | None = None) -> None:
+    """Print one table, to standard output and at the terminal's width unless told otherwise."""
+    print_blocks([table], file, width)
 
 
-def _safe(text: str, console: Console) -> str:
-    """Text that neither steers the terminal nor falls outside its encoding."""
-    text = visible(text)
-    if text.isascii():
-        return text
-    if not console.encoding.startswith("utf"):
-        text = text.replace("µs", "us").replace("±", "+/-").replace("\N{MULTIPLICATION SIGN}", "x")
-    return text.encode(console.encoding, "backslashreplace").decode(console.encoding)
+def _table(table: Table, console: Console) -> Iterator[Segment]:
+    columns = [_laid(table, at, console.encoding) for at in range(len(table.columns))]
+    bands = _bands(columns, console.width)
+    if len(bands) > 1 and len(table.rows) == 1:
+        yield from _on_its_side(columns, console.width, _ALARM if table.alarms else _BOLD)
+        return
+    rule = "─" if console.encoding.startswith("utf") else "-"
+    alarms = set(table.alarms)
+    for number, band in enumerate(bands):
+        if number:
+            yield Segment.line()
+        titles = [column.lines(column.title) for column in band]
+        depth = max(map(len, titles))
+        yield from _row(band, [[""] * (depth - len(lines)) + lines for lines in titles], _BOLD)
+        yield from _row(band, [[rule * column.width] for column in band], _DIM)
+        for at in range(len(table.rows)):
+            cells = [column.lines(column.cells[at]) for column in band]
+            yield from _row(band, cells, _ALARM if at in alarms else None)
 
 
-def _laid(table: Table, position: int, console: Console) -> _Laid:
+def _on_its_side(columns: Sequence[_Laid], room: int, first: Style) -> Iterator[Segment]:
+    titles, cells = [column.title for column in columns], [column.cells[0] for column in columns]
+    pair = [_Laid("", text, False, False, max(map(cell_len, text))) for text in (titles, cells)]
+    pair = _fitted(pair, room)
+    for at in range(len(columns)):
+        lines = [column.lines(column.cells[at]) for column in pair]
+        yield from _row(pair, lines, None if at else first)
+
+
+def _laid(table: Table, position: int, encoding: str) -> _Laid:
     column, values = table.columns[position], table.values(position)
-    cells = [_safe(readable(value, column), console) for value in values]
-    title = _safe(column.title, console)
-    numeric = bool(column.units) or column.style != "plain"
-    numeric |= any(
-        isinstance(value, float | int) and not isinstance(value, bool) for value in values
-    )
+    cells = [printable(readable(value, column), encoding) for value in values]
+    title = printable(column.title, encoding)
+    numeric = any(isinstance(value, float) or type(value) is int for value in values)
+    numeric |= bool(column.units) or column.style != "plain"
     width = max(map(cell_len, {*cells, *title.split(), " "}))
-    return _Laid(title, cells, numeric, column.spare, width)
+    return _Laid(title, cells, numeric, column.follows, width)
+
+
+def _needed(columns: Sequence[_Laid], cap: int) -> int:
+    return sum(column.at_most(cap) for column in columns) + len(_GAP) * (len(columns) - 1)
+
+
+def _bands(columns: Sequence[_Laid], room: int) -> list[list[_Laid]]:
+    """The columns in as few runs as fit the room, each led by the first column."""
+    groups: list[list[_Laid]] = []
+    for column in columns[1:]:
+        if column.follows and groups:
+            groups[-1].append(column)
+        else:
+            groups.append([column])
+    bands = [list(columns[:1])] if columns else []
+    for group in groups:
+        if len(bands[-1]) > 1 and _needed(bands[-1] + group, room // 3) > room:
+            bands.append([columns[0]])
+        bands[-1] += group
+    return [_fitted(band, room) for band in bands]
 
 
 def _fitted(columns: list[_Laid], room: int) -> list[_Laid]:
-    def needed(cap: int) -> int:
-        return sum(column.at_most(cap) for column in columns) + len(_GAP) * (len(columns) - 1)
-
-    while needed(_COMFORTABLE) > room and any(column.spare for column in columns):
-        columns.remove(max(reversed(columns), key=lambda column: column.spare))
-    cap = next((cap for cap in range(room, _NARROWEST, -1) if needed(cap) <= room), _NARROWEST)
-    left = room - needed(cap)
-    for column in columns:
-        column.width = column.at_most(cap)
-    for column in sorted(columns, key=lambda column: cell_len(column.title) - column.width):
-        if 0 < (more := cell_len(column.title) - column.width) <= left:
-            column.width, left = column.width + more, left - more
-    return columns
+    """The columns with long text folded to fit, and any room left over given to their titles."""
+    caps = range(room, _NARROWEST, -1)
+    cap = next((cap for cap in caps if _needed(columns, cap) <= room), _NARROWEST)
+    widths = [column.at_most(cap) for column in columns]
+    wanted = [cell_len(column.title) - width for column, width in zip(columns, widths, strict=True)]
+    left = room - _needed(columns, cap)
+    for at in sorted(range(len(columns)), key=wanted.__getitem__):
+        if 0 < wanted[at] <= left:
+            widths[at], left = widths[at] + wanted[at], left - wanted[at]
+    return [replace(column, width=width) for column, width in zip(columns, widths, strict=True)]
 
 
 def _folded(text: str, width: int, indent: str = "") -> list[str]:
+    width = max(width, len(indent) + 1)
     lines = textwrap.wrap(text, width, subsequent_indent=indent, break_on_hyphens=False)
     return [part for line in lines for part in chop_cells(line, width)] or [""]
 

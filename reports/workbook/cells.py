@@ -27,7 +27,7 @@ HEADER: Look = {
 }
 ALARM: Look = {"font_color": RED, "bg_color": "#FCEBEA"}
 
-_PERCENT_FORMATS = {"percent": "0.00%", "error": "0.0000%"}
+_PERCENT_FORMATS = {"percent": "0.00%", "change": "+0.0%;-0.0%;0.0%", "error": "0.0000%"}
 
 
 class Formats:
@@ -80,7 +80,7 @@ class Shown:
             number_format = "mmm yyyy"
         elif column.style in _PERCENT_FORMATS:
             number_format = _PERCENT_FORMATS[column.style]
-            width = max(width, len(f"{100 * most:.0f}") + len(number_format) - 1)
+            width = max(width, len(f"{100 * most:.0f}") + len(number_format.split(";")[0]) - 1)
         elif column.units or column.style == "number":
             whole = all((size / divisor).is_integer() for size in sizes)
             decimals = 0 if whole else min(max(2 - math.floor(math.log10(least)), 0), 4)

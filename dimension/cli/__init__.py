@@ -1,0 +1,19 @@
+"""The `dimension` command. It loads numerical libraries only once there is work for them."""
+
+import os
+from collections.abc import Sequence
+
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    # The matrices are small, and starting a thread for each core takes longer than sizing a link.
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    try:
+        from dimension.cli.app import run
+
+        return run(arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED

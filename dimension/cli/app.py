@@ -1,0 +1,78 @@
+"""The commands put together, and the exit status that each kind of fault gives."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import dimension
+from dimension.cli import questions
+from dimension.cli.request import with_request
+from dimension.cli.streams import complain, print_line
+from dimension.errors import InputError
+from reports.destination import OutputError
+
+BAD_INPUT = 2
+DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed target
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print_line(f"dimension {dimension.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _dimension(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the least capacity at which network links meet blocking and sojourn-time targets.
+
+    \b
+    Try:  dimension size --load voice=120Erl --load web=400Mb/s
+    Exit status: 0 done, 1 a target is missed or cannot be met, 2 bad input.
+    """
+
+
+for question in (
+    questions.size,
+    questions.check,
+    questions.compare,
+    questions.simulate,
+    questions.forecast,
+):
+    app.command()(with_request(question))
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    """Run the command that the arguments name. A fault becomes a line on standard error."""
+    try:
+        app(arguments, prog_name="dimension")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except InputError as error:
+        complain(*error.faults)
+        return BAD_INPUT
+    except OutputError as error:
+        complain(str(error))
+        return BAD_INPUT
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        complain(
+            f"a defect in dimension ({type(error).__name__}: {error}); "
+            "set PYTHONDEVMODE=1 to see where, and please report it"
+        )
+        return DEFECT
+    return 0

@@ -1,0 +1,86 @@
+"""Every option of the commands that read a plan, declared once."""
+
+from pathlib import Path
+from typing import Annotated, TypeAlias, get_args
+
+from typer import Argument, Option
+
+from dimension import choices
+
+
+def _one_of(words: object) -> str:
+    return "|".join(get_args(words))
+
+
+# The readers and writers explain a path that cannot be used, better than typer would.
+PlanFile: TypeAlias = Annotated[
+    Path | None,
+    Argument(metavar="PLAN", readable=False, help="A plan: .toml, .xlsx, .csv, .graphml or .gml."),
+]
+Output: TypeAlias = Annotated[
+    Path | None,
+    Option("-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .csv or .json."),
+]
+Json: TypeAlias = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
+Services: TypeAlias = Annotated[
+    Path | None,
+    Option(metavar="FILE", readable=False, help="Services, in place of the built-in catalogue."),
+]
+Loads: TypeAlias = Annotated[
+    list[str] | None,
+    Option(metavar="SERVICE=LOAD", help="In place of a plan, a load of one link: voice=120Erl."),
+]
+Capacity: TypeAlias = Annotated[
+    str | None, Option(metavar="RATE", help="The installed capacity of that link: 1Gb/s.")
+]
+Policy: TypeAlias = Annotated[
+    str | None, Option(metavar="NAME", help=f"The policy of that link: {_one_of(choices.Policy)}.")
+]
+Demands: TypeAlias = Annotated[
+    Path | None,
+    Option(metavar="FILE", readable=False, help="Demands to route: a table or a square matrix."),
+]
+Failures: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="WHICH", help=f"Single failures to survive: {_one_of(choices.Failures)}."),
+]
+Jobs: TypeAlias = Annotated[
+    int | None, Option(metavar="N", min=1, help="Use at most N cores.", show_default="all")
+]
+Cluster: TypeAlias = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Solve on a dask cluster: tcp://host:8786.")
+]
+
+Exact: TypeAlias = Annotated[
+    bool, Option("--exact", help="Use the exact model, or refuse if it is too large.")
+]
+Utilisation: TypeAlias = Annotated[
+    str, Option(metavar="SHARE", help="The utilisation of the rule of thumb shown alongside.")
+]
+Sensitivity: TypeAlias = Annotated[
+    bool, Option("--sensitivity", help="Size again with each assumed value halved and doubled.")
+]
+EndToEnd: TypeAlias = Annotated[
+    bool, Option("--end-to-end", help="Hold each demand to the targets, not each link.")
+]
+
+Precision: TypeAlias = Annotated[
+    str, Option(metavar="SHARE", help="Stop once each 95% interval is this near its value.")
+]
+Budget: TypeAlias = Annotated[
+    str, Option(metavar="SECONDS", help="Stop a link's run after this long in any case.")
+]
+Seed: TypeAlias = Annotated[int, Option(metavar="N", min=0, help="The seed of the random numbers.")]
+
+Years: TypeAlias = Annotated[int, Option(metavar="N", help="How many years to look ahead.")]
+Start: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="YYYY-MM", help="The month of the plan's loads.", show_default="this month"),
+]
+Growth: TypeAlias = Annotated[
+    str | None, Option(metavar="SHARE", help="Yearly growth of every load, in place of the plan's.")
+]
+LeadTime: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="TIME", help="From order to use, in place of the plan's: '3 months'."),
+]

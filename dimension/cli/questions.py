@@ -1,0 +1,120 @@
+"""The commands that put a question to a plan. Their docstrings are their help."""
+
+import re
+from datetime import date
+from typing import TYPE_CHECKING
+
+import dimension
+from dimension.cli import options
+from dimension.cli.request import Request
+from dimension.errors import InputError
+
+if TYPE_CHECKING:
+    from dimension.plan.plan import Plan
+
+
+def size(
+    request: Request,
+    exact: options.Exact = False,
+    utilisation: options.Utilisation = "70%",
+    sensitivity: options.Sensitivity = False,
+    end_to_end: options.EndToEnd = False,
+) -> None:
+    """The least capacity that meets every target, and the port to buy."""
+    share = _share("--utilisation", utilisation)
+    plan = request.read()
+    request.answer(
+        dimension.size,
+        plan,
+        exact=exact,
+        utilisation=share,
+        sensitivity=sensitivity,
+        end_to_end=end_to_end,
+    )
+
+
+def check(
+    request: Request,
+    exact: options.Exact = False,
+    utilisation: options.Utilisation = "70%",
+    end_to_end: options.EndToEnd = False,
+) -> None:
+    """What the installed capacity delivers, and its headroom."""
+    share = _share("--utilisation", utilisation)
+    plan = _installed(request)
+    request.answer(dimension.check, plan, exact=exact, utilisation=share, end_to_end=end_to_end)
+
+
+def compare(request: Request, exact: options.Exact = False) -> None:
+    """The capacity that each policy needs."""
+    plan = request.read()
+    request.answer(dimension.compare, plan, exact=exact)
+
+
+def simulate(
+    request: Request,
+    precision: options.Precision = "1%",
+    budget: options.Budget = "10",
+    seed: options.Seed = 0,
+) -> None:
+    """Check by simulation, beside the computed values."""
+    share, seconds = _share("--precision", precision), _seconds("--budget", budget)
+    plan = _installed(request)
+    request.answer(dimension.simulate, plan, precision=share, budget=seconds, seed=seed)
+
+
+def forecast(
+    request: Request,
+    exact: options.Exact = False,
+    years: options.Years = 5,
+    start: options.Start = None,
+    growth: options.Growth = None,
+    lead_time: options.LeadTime = None,
+) -> None:
+    """When each link runs out, and what to order by when."""
+    first = None if start is None else _month("--start", start)
+    plan = request.read(lead_time=lead_time)
+    if growth is not None:
+        plan = _growing(plan, growth)
+    request.answer(dimension.forecast, plan, exact=exact, years=years, start=first)
+
+
+def _installed(request: Request) -> "Plan":
+    """The plan, for a question about installed capacity."""
+    if request.load and request.plan is None and request.capacity is None:
+        raise InputError("--load needs the installed capacity here; add one like --capacity 1Gb/s")
+    return request.read()
+
+
+def _growing(plan: "Plan", growth: str) -> "Plan":
+    from dimension.plan.values import Share
+
+    if (share := _share("--growth", growth)) <= -1:
+        raise InputError(f"--growth: '{growth}' leaves no load; give more than -100%")
+    links = tuple(link.model_copy(update={"growth": Share(share)}) for link in plan.links)
+    return plan.model_copy(update={"links": links})
+
+
+def _share(option: str, text: str) -> float:
+    from dimension.plan.values import Share
+
+    try:
+        return float(Share.read(text))
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def _seconds(option: str, text: str) -> float:
+    from dimension.plan.values import Time
+
+    try:
+        return float(Time.read(f"{text} s" if text[-1:].isdigit() else text))
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def _month(option: str, text: str) -> date:
+    try:
+        return date.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
+    except ValueError:
+        raise InputError(f"{option}: '{text}' is no month; write it like 2030-01") from None

@@ -1,0 +1,81 @@
+"""Standard output and standard error, whatever their encoding and whoever has stopped reading."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TextIO
+
+from reports.destination import OutputError
+from reports.readable import printable
+
+if TYPE_CHECKING:
+    from reports.pages import Heading
+    from reports.tables import Table
+
+
+@contextmanager
+def writing(stream: TextIO) -> Iterator[None]:
+    """A block that writes to a stream. If its reader has gone, as `head` does, work goes on."""
+    try:
+        yield
+        stream.flush()
+    except OSError as error:
+        # What is still buffered must go somewhere, or Python complains as it exits.
+        with open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not isinstance(error, BrokenPipeError) and stream is not sys.stderr:
+            raise OutputError(f"standard output cannot be written ({error.strerror})") from error
+
+
+def show(*blocks: "str | Heading | Table") -> None:
+    """Print paragraphs and tables."""
+    from reports.terminal import print_blocks
+
+    with writing(sys.stdout):
+        print_blocks(blocks)
+
+
+def print_line(text: str) -> None:
+    """Print ASCII text as it is."""
+    with writing(sys.stdout):
+        print(text)
+
+
+def print_json(document: object) -> None:
+    """Print strict JSON."""
+    print_line(json.dumps(document, indent=2, allow_nan=False))
+
+
+def tell(*lines: str) -> None:
+    """Print lines on standard error, each unbroken."""
+    with writing(sys.stderr):
+        for line in lines:
+            print(printable(line, sys.stderr.encoding or "utf-8"), file=sys.stderr)
+
+
+def warn(*notes: str) -> None:
+    """Print what the reader should know, though the work went on."""
+    tell(*(f"note: {note}" for note in notes))
+
+
+def complain(*faults: str) -> None:
+    """Print why the work could not be done."""
+    tell(*(f"error: {fault}" for fault in faults))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    """A function to call with the jobs done and the jobs in all; None unless on a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = ("Solving", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

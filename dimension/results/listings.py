@@ -1,0 +1,86 @@
+"""Every result table of a study, each made when it is first needed."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from dimension.results import alternatives, network
+from dimension.results.alternatives import PolicyRow, SensitivityRow, YearRow
+from dimension.results.links import LinkRow, link_rows
+from dimension.results.network import DemandRow, FailureRow
+from dimension.results.outputs import Listing, Row
+from dimension.results.services import ServiceRow, service_rows
+from dimension.studies.outcomes import Study
+
+
+class Listings:
+    """The tables of a study. One that its question does not fill has no rows."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+
+    @cached_property
+    def links(self) -> Listing[LinkRow]:
+        rows = link_rows(self.study)
+        return self._listing("Link results", LinkRow, rows, [r.outcome.link.extra for r in rows])
+
+    @cached_property
+    def services_by_link(self) -> list[list[ServiceRow]]:
+        """The services under each row of `links`."""
+        return [service_rows(self.study.plan, link) for link in self.links.rows]
+
+    @cached_property
+    def services(self) -> Listing[ServiceRow]:
+        rows = (row for rows in self.services_by_link for row in rows)
+        return self._listing("Service results", ServiceRow, rows)
+
+    @cached_property
+    def demands(self) -> Listing[DemandRow]:
+        found = [(row, each) for each in self.study.demands for row in network.demand_rows(each)]
+        extras = [outcome.demand.extra for _, outcome in found]
+        return self._listing("Demand results", DemandRow, (row for row, _ in found), extras)
+
+    @cached_property
+    def failures(self) -> Listing[FailureRow]:
+        rows = map(network.failure_row, self.study.failures)
+        return self._listing("Failure results", FailureRow, rows)
+
+    @cached_property
+    def years(self) -> Listing[YearRow]:
+        rows = (row for link in self.study.links for row in alternatives.year_rows(link))
+        return self._listing("Forecast", YearRow, rows)
+
+    @cached_property
+    def policies(self) -> Listing[PolicyRow]:
+        compared = self.study.links if self.study.question == "compare" else ()
+        return self._listing("Policies", PolicyRow, map(alternatives.policy_row, compared))
+
+    @cached_property
+    def sensitivities(self) -> Listing[SensitivityRow]:
+        rows = (row for link in self.study.links for row in alternatives.sensitivity_rows(link))
+        return self._listing("Sensitivity", SensitivityRow, rows)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings of the plan and of the study."""
+        return tuple(dict.fromkeys((*self.study.plan.notes, *self.study.notes)))
+
+    @property
+    def meets_targets(self) -> bool:
+        """The verdict on the whole plan, which a shortfall in installed capacity under size is not."""
+        study = self.study
+        if study.end_to_end and any(row.alarming for row in self.demands.rows):
+            return False
+        if study.question == "compare":
+            return not any(row.alarming for row in self.policies.rows)
+        return all(
+            row.meets_targets and row.port_meets_targets is not False for row in self.links.rows
+        ) and all(year.capacity_bps is not None for year in self.years.rows)
+
+    def _listing(
+        self,
+        name: str,
+        kind: type[Row],
+        rows: Iterable[Row],
+        extras: Sequence[Mapping[str, str]] = (),
+    ) -> Listing[Row]:
+        return Listing(name, kind, self.study.question, list(rows), extras)

@@ -1,0 +1,171 @@
+"""The table of services: each service of each link, against its targets."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from dimension.link.measures import ServiceMeasures
+from dimension.link.model import Calls, Flows
+from dimension.link.targets import targets
+from dimension.plan.plan import Plan
+from dimension.results.links import LinkRow
+from dimension.results.outputs import Output
+from dimension.studies.outcomes import Question
+
+_RUN: tuple[Question, ...] = ("simulate",)
+_INTERVAL = "An end of the 95% confidence interval"
+
+#: The measures that only elastic services have. Their intervals and computed values hold these too.
+ELASTIC_MEASURES = ("sojourn", "throughput")
+
+
+@dataclass
+class ServiceRow:
+    """One service on one link, at the capacity of the link's row."""
+
+    link: Annotated[str, Output("Link")]
+    policy: Annotated[str, Output("Policy", under=("compare",))]
+    service: Annotated[str, Output("Service")]
+    kind: Annotated[str, Output("Kind")]
+    meets_targets: Annotated[bool | None, Output("Meets targets", "Empty if it has none")] = None
+    load_bps: Annotated[float, Output("Load", "Offered, before any retransmission")] = 0.0
+    load_erlangs: Annotated[float | None, Output("Load (Erl)", style="number", sparse=True)] = None
+
+    blocking: Annotated[
+        float | None, Output("Blocking", "The share of arrivals refused", "percent")
+    ] = None
+    blocking_low: Annotated[float | None, Output("Blocking from", _INTERVAL, "percent", _RUN)] = (
+        None
+    )
+    blocking_high: Annotated[float | None, Output("Blocking to", _INTERVAL, "percent", _RUN)] = None
+    computed_blocking: Annotated[float | None, Output("Computed blocking", "", "percent", _RUN)] = (
+        None
+    )
+    max_blocking: Annotated[
+        float | None, Output("Blocking target", style="percent", sparse=True)
+    ] = None
+    truncated_share: Annotated[
+        float | None,
+        Output("Truncated", "The share cut short at their deadline", "percent", sparse=True),
+    ] = None
+
+    sojourn_s: Annotated[
+        float | None,
+        Output("Sojourn", "Arrival to completion: the mean, or at the percentile and size given"),
+    ] = None
+    sojourn_low_s: Annotated[float | None, Output("Sojourn from", _INTERVAL, under=_RUN)] = None
+    sojourn_high_s: Annotated[float | None, Output("Sojourn to", _INTERVAL, under=_RUN)] = None
+    computed_sojourn_s: Annotated[float | None, Output("Computed sojourn", under=_RUN)] = None
+    max_sojourn_s: Annotated[float | None, Output("Sojourn target", sparse=True)] = None
+    percentile: Annotated[float | None, Output("Percentile", sparse=True)] = None
+    at_size_bytes: Annotated[float | None, Output("At size", sparse=True)] = None
+
+    mean_sojourn_s: Annotated[float | None, Output("Mean sojourn", "Over all admitted flows")] = (
+        None
+    )
+    mean_sojourn_low_s: Annotated[float | None, Output("Mean from", _INTERVAL, under=_RUN)] = None
+    mean_sojourn_high_s: Annotated[float | None, Output("Mean to", _INTERVAL, under=_RUN)] = None
+    computed_mean_sojourn_s: Annotated[float | None, Output("Computed mean", under=_RUN)] = None
+
+    throughput_bps: Annotated[
+        float | None, Output("Throughput", "Mean size over mean sojourn time")
+    ] = None
+    throughput_low_bps: Annotated[
+        float | None, Output("Throughput from", _INTERVAL, under=_RUN)
+    ] = None
+    throughput_high_bps: Annotated[float | None, Output("Throughput to", _INTERVAL, under=_RUN)] = (
+        None
+    )
+    computed_throughput_bps: Annotated[float | None, Output("Computed throughput", under=_RUN)] = (
+        None
+    )
+    min_throughput_bps: Annotated[float | None, Output("Throughput target", sparse=True)] = None
+
+    agrees: Annotated[
+        bool | None,
+        Output("Agrees", "Whether simulated and computed values agree", under=_RUN),
+    ] = None
+    method: Annotated[str | None, Output("Method")] = None
+    error: Annotated[
+        float | None,
+        Output("Error", "Estimated and relative, of the least certain measure", "error"),
+    ] = None
+
+    missed: tuple[str, ...] = ()  # such as max_sojourn
+
+    @property
+    def alarming(self) -> bool:
+        """Whether a target is missed, or the simulation contradicts the solver."""
+        return False in (self.meets_targets, self.agrees)
+
+
+def service_rows(plan: Plan, link: LinkRow) -> list[ServiceRow]:
+    """The services that a link carries, and those it names with no load, in the plan's order."""
+    carried = {service.name: service for service in link.answer.link.services}
+    rows = []
+    for service in plan.services:
+        row = ServiceRow(link.name, link.policy, service.name, service.kind)
+        if model := carried.get(service.name):
+            rows.append(_measured(_with_targets(row, model), link, model))
+        elif service.name in link.outcome.link.load:
+            row.blocking = 0.0
+            rows.append(row)
+    return rows
+
+
+def _with_targets(row: ServiceRow, service: Calls | Flows) -> ServiceRow:
+    row.load_bps, row.max_blocking = service.load, service.max_blocking
+    if isinstance(service, Calls):
+        row.load_erlangs = service.erlangs
+    else:
+        row.max_sojourn_s, row.min_throughput_bps = service.max_sojourn, service.min_throughput
+        row.percentile = service.percentile and round(100 * service.percentile, 10)
+        row.at_size_bytes = service.at_size and service.at_size / 8
+    return row
+
+
+def _measured(row: ServiceRow, link: LinkRow, service: Calls | Flows) -> ServiceRow:
+    answer, outcome = link.answer, link.outcome
+    if answer.measures is None:
+        return row
+    measured = answer.measures.services[service.name]
+    row.blocking, row.truncated_share = measured.blocking, measured.truncated
+    row.sojourn_s, row.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
+    row.throughput_bps = _throughput(service, measured.mean_sojourn)
+    row.method, row.error = answer.measures.method, measured.error
+    own = [target for target in targets(answer.link) if target.service is service]
+    if not answer.meets_targets:
+        missed = (target for target in own if target.strain(answer.measures) > 1)
+        row.missed = tuple(target.field for target in missed)
+    row.meets_targets = not row.missed if own else None
+    if outcome.converged is not None:
+        _add_intervals(row, service, measured)
+    if outcome.computed is not None:
+        computed = outcome.computed.services[service.name]
+        row.computed_blocking, row.computed_sojourn_s = computed.blocking, computed.sojourn
+        row.computed_mean_sojourn_s = computed.mean_sojourn
+        row.computed_throughput_bps = _throughput(service, computed.mean_sojourn)
+        row.agrees = all(name.rpartition(".")[0] != service.name for name in outcome.disagreements)
+    return row
+
+
+def _add_intervals(row: ServiceRow, service: Calls | Flows, measured: ServiceMeasures) -> None:
+    row.blocking_low, high = _interval(measured.blocking, measured.blocking_error)
+    row.blocking_high = high and min(high, 1.0)
+    row.sojourn_low_s, row.sojourn_high_s = _interval(measured.sojourn, measured.sojourn_error)
+    least, most = _interval(measured.mean_sojourn, measured.sojourn_error)
+    row.mean_sojourn_low_s, row.mean_sojourn_high_s = least, most
+    row.throughput_low_bps = _throughput(service, most)
+    row.throughput_high_bps = _throughput(service, least)
+
+
+def _interval(value: float | None, error: float) -> tuple[float | None, float | None]:
+    if value is None or not math.isfinite(value * error):
+        return None, None
+    return max(value * (1 - error), 0.0), value * (1 + error)
+
+
+def _throughput(service: Calls | Flows, mean_sojourn: float | None) -> float | None:
+    if isinstance(service, Calls) or not mean_sojourn:
+        return None
+    return service.size.mean / mean_sojourn

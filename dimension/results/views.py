@@ -1,0 +1,53 @@
+"""The narrow tables that the terminal and the summary page share."""
+
+from dimension.results.listings import Listings
+from dimension.results.outputs import RATE
+from dimension.results.verdict import month
+from reports.tables import Column, Table, Value
+
+_HOW = ("binding", "direction", "failure", "boosted_share", "method", "error")
+_RULE = ("rule_capacity_bps", "rule_meets_targets", "rule_port_bps", "rule_port_meets_targets")
+_ANSWERS = {
+    "size": (
+        *("load_bps", "capacity_bps", "port_bps", "installed_bps", "installed_meets_targets"),
+        *("stream_capacity_bps", *_HOW, *_RULE),
+    ),
+    "check": (
+        *("load_bps", "capacity_bps", "utilisation", "meets_targets", "headroom"),
+        *("stream_capacity_bps", *_HOW, *_RULE),
+    ),
+    "simulate": ("load_bps", "capacity_bps", "meets_targets", "converged", *_HOW),
+    "forecast": ("load_bps", "capacity_bps", "meets_targets", "runs_out", "order_by", *_HOW),
+}
+
+
+def link_titles(listings: Listings) -> dict[str, str]:
+    """The titles of link columns that depend on the question."""
+    searched = listings.study.question in ("size", "compare")
+    rule = f"{100 * listings.study.utilisation:.4g}% rule"
+    return {
+        "capacity_bps": "Capacity needed" if searched else "Installed",
+        "meets_targets": "Targets can be met" if searched else "Meets targets",
+        "rule_capacity_bps": f"{rule} asks for",
+        "rule_port_bps": f"{rule} buys",
+    }
+
+
+def answers(listings: Listings) -> Table:
+    """A row for each link, with the answer to the question and how it was found."""
+    if listings.study.question == "compare":
+        return listings.policies.titled()
+    keys = list(_ANSWERS[listings.study.question])
+    if any(row.port_meets_targets is False for row in listings.links.rows):
+        keys.insert(keys.index("port_bps") + 1, "port_meets_targets")
+    return listings.links.titled("name", *keys, **link_titles(listings))
+
+
+def ports_by_year(listings: Listings) -> Table:
+    """A row for each link, and a column for each date of the forecast."""
+    ports: dict[str, list[Value]] = {}
+    for year in listings.years.rows:
+        ports.setdefault(year.link, [year.link]).append(year.port_bps)
+    dates = sorted({year.date for year in listings.years.rows})
+    columns = [Column("Link"), *(Column(month(day), units=RATE) for day in dates)]
+    return Table("Port needed", columns, list(ports.values()))
