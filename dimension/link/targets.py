@@ -66,11 +66,11 @@ def targets(link: LinkModel) -> list[Target]:
     ]
 
 
-def overloaded(link: LinkModel, measures: Measures) -> list[str]:
+def overloaded(measures: Measures) -> list[str]:
     """The services whose flows pile up without end."""
     if measures.heavy_tail:
         return []
-    return [f.name for f in link.flows if measures.services[f.name].mean_sojourn == math.inf]
+    return [name for name, own in measures.services.items() if own.mean_sojourn == math.inf]
 
 
 @lru_cache(maxsize=64)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
-from dimension.link.targets import overloaded, targets
-from dimension.search.probe import REFINE_ABOVE, Probe
-from dimension.solvers.calls import with_stream_capacity
+from dimension.link.targets import Target, overloaded, targets
+from dimension.search.probe import Probe
+from dimension.solvers.calls import own_pool, with_stream_capacity
 
 
 def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: bool = True) -> Answer:
@@ -25,14 +25,11 @@ def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: boo
 def settled(probe: Probe, capacity: float) -> Probe:
     """The probe with enough detail for this capacity, by the rule that the search follows."""
     while (measures := probe.measures(capacity, errors=True)).refinable:
-        worst = max(targets(probe.link), key=lambda t: t.strain(measures), default=None)
+        worst = max(_contested(probe.link, capacity), key=lambda t: t.strain(measures), default=None)
         error = max(service.error for service in measures.services.values())
-        if measures.method == "simulated":
-            enough = error < 0.1
-        else:
-            enough = error < 0.01
+        enough = error < (0.1 if measures.method == "simulated" else 0.01)
         if worst and abs(worst.strain(measures) - 1) <= 3 * worst.error(measures):
-            enough = probe.capacity_error(capacity, worst) <= REFINE_ABOVE[measures.method]
+            enough = probe.capacity_error(capacity, worst) <= probe.tolerated(measures)
         if enough:
             break
         probe = probe.finer()
@@ -63,9 +60,9 @@ def full_measures(probe: Probe, capacity: float) -> Measures:
 
 def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
     """Hold measures against the link's targets. An overloaded link misses, targets or not."""
-    strains = {target.name: target.strain(measures) for target in targets(link)}
+    strains = {target.name: target.strain(measures) for target in _contested(link, capacity)}
     problem = measures.problem
-    if swamped := overloaded(link, measures):
+    if swamped := overloaded(measures):
         problem = problem or (
             f"overloaded: {' and '.join(swamped)} traffic arrives faster than it can be sent"
         )
@@ -85,3 +82,12 @@ def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
         error=max((service.error for service in measures.services.values()), default=0.0),
         problem=problem,
     )
+
+
+def _contested(link: LinkModel, capacity: float) -> list[Target]:
+    """The targets that can bind: a default stream capacity meets the calls' own while it fits."""
+    every = targets(link)
+    pool = own_pool(link)
+    if link.stream_capacity is None and pool is not None and pool < capacity:
+        return [target for target in every if target.service in link.flows] or every
+    return every

@@ -9,7 +9,7 @@ from dimension.search.assess import judge
 from dimension.search.bounds import ample_capacity, certain_load, likely_capacity
 from dimension.search.crossing import Range, crossing
 from dimension.search.impossible import evident_obstacle, missed_when_ample
-from dimension.search.probe import REFINE_ABOVE, Probe, excess
+from dimension.search.probe import Probe, excess
 from dimension.search.steps import admission_steps, calls_stand_alone
 from dimension.solvers.calls import least_pool, own_pool
 
@@ -34,7 +34,7 @@ def least_capacity(link: LinkModel, *, exact: bool = False, at_least: float = 0.
         measures = probe.measures(capacity, errors=True)
         errors = [probe.capacity_error(capacity, target) for target in targets(link)]
         error = max(errors)
-        if not measures.refinable or error <= REFINE_ABOVE[measures.method]:
+        if not measures.refinable or error <= probe.tolerated(measures):
             break
         probe, guess = probe.finer(), capacity
 
@@ -65,14 +65,12 @@ class _Search:
         self.floor = certain_load(self.link)
         self.least = max(at_least, own_pool(self.link) or 0.0)
         # Where calls alone decide their blocking, their targets are met by the loss model.
-        self.pool_grows = own_pool(self.link) is None and calls_stand_alone(self.link)
-        self.searched = self.link
-        if self.pool_grows:
-            free = tuple(replace(service, max_blocking=None) for service in self.link.calls)
-            self.searched = replace(self.link, calls=free)
+        alone = calls_stand_alone(self.link)
+        self.pool_grows = alone and own_pool(self.link) is None
+        self.targets = [t for t in targets(self.link) if not (alone and t.service in self.link.calls)]
 
     def excess(self, capacity: float) -> float:
-        return excess(self.searched, self.probe.measures(capacity), cautious=True)
+        return excess(self.targets, self.probe.measures(capacity), cautious=True)
 
     def run(self, guess: float | None) -> tuple[float | None, float] | Answer:
         """A capacity that fails (None if the calls' pool sets the answer) and the answer."""

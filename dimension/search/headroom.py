@@ -1,7 +1,9 @@
 """The factor on all loads at which a link first misses a target."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from dimension.search.bounds import certain_load
 from dimension.search.crossing import Range, crossing
 from dimension.search.probe import Probe, excess
 from dimension.search.steps import calls_stand_alone
-from dimension.solvers.calls import own_pool
+from dimension.solvers import calls
+from dimension.solvers.contract import Effort
 
 #: Past this factor either way, the load is taken not to matter.
 REACH = 1e6
@@ -24,46 +27,50 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
         return None
     probe = settled(Probe(link, exact), capacity)
     tolerance = 5e-3 if probe.measures(capacity).method == "simulated" else 2e-5
+    alone = calls_stand_alone(link)
+    own = [target for target in targets(link) if alone and target.service in link.calls]
+    others = [target for target in targets(link) if target not in own]
 
-    def missed(divisor: float) -> float:
-        grown = probe if divisor == 1 else Probe(link.scaled(1 / divisor), exact, probe.level)
-        return excess(grown.link, grown.measures(capacity))
+    def flows_miss(factor: float) -> float:
+        grown = probe if factor == 1 else Probe(link.scaled(factor), exact, probe.level)
+        return excess(others, grown.measures(capacity))
 
-    # The search runs on the divisor of the loads, in which the excess falls as it does in capacity.
-    free = replace(link, policy="integrated", stream_capacity=None)
-    floor = certain_load(free) / capacity
-    least = min(link.load / capacity, 1) / 100 if floor == 0 else 0.0
-    found = crossing(
-        missed, Range(floor, least, REACH * max(1, floor)), max(1, 1.05 * floor), tolerance
-    )
-    if found is None:
-        return 0.0
-    if found[0] == found[1]:
-        return math.inf
-    factor = 1 / found[1]
-    if (earlier := _earlier_miss(link, capacity, factor)) is not None:
-        failing, passing = earlier
-        found = crossing(missed, Range(floor, 1 / failing, 1 / passing), 1 / passing, tolerance)
-        factor = 1 / found[1] if found else passing
+    def calls_miss(factor: float) -> float:
+        grown = calls.with_stream_capacity(link.scaled(factor), capacity)
+        return excess(own, calls.solve(grown, capacity, Effort(errors=False)))
+
+    certain = certain_load(replace(link, policy="integrated", stream_capacity=None))
+    fails = capacity / certain if certain else math.inf
+    most = min(fails, 100 * max(1, capacity / link.load))
+    factor = _largest(flows_miss, fails, most, tolerance) if link.flows else math.inf
+    if own and factor:
+        if factor == math.inf or calls_miss(factor) > 0:
+            factor = _largest(calls_miss, min(factor, fails), REACH * most, 2e-5)
+        factor = _first_of_the_misses(link, calls_miss, factor)
     return factor
 
 
-def _earlier_miss(link: LinkModel, capacity: float, factor: float) -> tuple[float, float] | None:
-    """A failing factor below the one found and the passing one before it, if there is one.
+def _largest(miss: Callable[[float], float], fails: float, most: float, tolerance: float) -> float:
+    """The last factor to pass, found as a divisor, in which the excess falls as in capacity."""
+    floor = 1 / fails
+    within = Range(floor, 1 / most, REACH * max(1, floor))
+    found = crossing(lambda divisor: miss(1 / divisor), within, max(1, 1.05 * floor), tolerance)
+    if found is None:
+        return 0.0
+    return math.inf if found[0] == found[1] else 1 / found[1]
 
-    The blocking of narrow calls can rise and fall again as load squeezes wide ones out.
-    """
-    if not calls_stand_alone(link) or (own_pool(link) is not None and link.stream_capacity is None):
-        return None
+
+def _first_of_the_misses(link: LinkModel, miss: Callable[[float], float], factor: float) -> float:
+    """Look for an earlier miss: narrow calls' blocking can rise and fall as wide ones lose out."""
+    follows_load = link.stream_capacity is None and calls.own_pool(link) is not None
     widest = max(link.calls, key=lambda service: service.rate)
-    limits = [c.max_blocking for c in link.calls if c.max_blocking and c.rate < widest.rate]
-    if not limits or (widest.max_blocking or 1) <= min(limits):
-        return None
-    alone = replace(link, flows=())
-    passing = 1.0 if factor > 1 else factor / 16
-    for trial in np.geomspace(passing, factor, 96)[1:-1].tolist():
-        grown = alone.scaled(trial)
-        if excess(grown, Probe(grown).measures(capacity)) > 0:
-            return trial, passing
-        passing = trial
-    return None
+    tightest = min(service.max_blocking or 1 for service in link.calls)
+    if follows_load or (widest.max_blocking or 1) <= tightest or not 0 < factor < math.inf:
+        return factor
+    trials = np.geomspace(1.0 if factor > 1 else factor / 16, factor, 96).tolist()
+    for passing, trial in pairwise(trials[:-1]):
+        if miss(trial) > 0:
+            within = Range(1 / trial, 0.0, 1 / passing)
+            found = crossing(lambda divisor: miss(1 / divisor), within, 1 / passing, 2e-5)
+            return 1 / found[1] if found else passing
+    return factor

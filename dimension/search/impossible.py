@@ -46,7 +46,7 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
 def missed_when_ample(link: LinkModel, measures: Measures) -> Answer:
     """The answer for a link that fails even with these measures, taken at an ample capacity."""
     target = max(targets(link), key=lambda target: target.strain(measures))
-    if overloaded(link, measures) or target.strain(measures) == math.inf:
+    if overloaded(measures) or target.strain(measures) == math.inf:
         cause = measures.problem or "the link is overloaded however fast it sends"
         problem = f"{target.name} cannot be met at any capacity: {cause}"
     else:

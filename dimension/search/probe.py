@@ -1,16 +1,15 @@
 """One link, solved at the capacities that a search asks for, each of them once."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from dimension.link.measures import Measures
 from dimension.link.model import Flows, LinkModel
-from dimension.link.targets import Target, overloaded, targets
+from dimension.link.targets import Target, overloaded
 from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort
 
-#: The error in capacity above which a solver is asked for more detail, where it has any.
-REFINE_ABOVE = {"exact": math.inf, "approximate": 2.5e-4, "simulated": 1e-2}
 
 
 @dataclass
@@ -36,6 +35,12 @@ class Probe:
         """The same link at the next level of detail."""
         return replace(self, level=self.level + 1)
 
+    def tolerated(self, measures: Measures) -> float:
+        """The error in capacity above which a solver is asked for more detail, if it has any."""
+        if measures.method == "simulated":
+            return 1e-2
+        return 2.5e-4 if len(self.link.services) <= 2 else 2e-3
+
     def capacity_error(self, capacity: float, target: Target) -> float:
         """How far, relatively, the capacity must move to shift a measure by its own error."""
         measures = self.measures(capacity, errors=True)
@@ -58,16 +63,16 @@ class Probe:
         return 1.0
 
 
-def excess(link: LinkModel, measures: Measures, *, cautious: bool = False) -> float:
+def excess(limits: Iterable[Target], measures: Measures, *, cautious: bool = False) -> float:
     """Above 0 if a target is missed or the link is overloaded, on a scale that suits a search.
 
     It is the log of the worst measure over its limit, both counted from the best possible.
     `cautious` first moves each simulated measure to the bad end of its confidence interval.
     """
-    if overloaded(link, measures):
+    if overloaded(measures):
         return math.inf
     worst = -math.inf
-    for target in targets(link):
+    for target in limits:
         strain = target.strain(measures)
         if cautious and measures.method == "simulated" and strain:
             strain *= 1 + target.error(measures)
