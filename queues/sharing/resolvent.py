@@ -17,7 +17,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import lapack
 
 from queues.arguments import Complexes, Floats
 
@@ -35,9 +35,9 @@ class Solve(Protocol):
 class Resolvent:
     """Factorises diag(d) - G, as a band where the band is narrow."""
 
-    def __init__(self, generator: "sparse.sparray | sparse.spmatrix") -> None:
+    def __init__(self, generator: sparse.csr_array) -> None:
         # The transpose is diagonally dominant by columns, so elimination needs no row swaps.
-        self._transpose = -sparse.csc_array(sparse.csr_array(generator).T, dtype=float)
+        self._transpose = -sparse.csc_array(generator.T, dtype=float)
         self._transpose.sum_duplicates()
         entries = self._transpose.tocoo()
         offsets = entries.row - entries.col
@@ -54,7 +54,10 @@ class Resolvent:
         width = self._width
         band = self._band.astype(diagonal.dtype, order="F")
         band[2 * width] += diagonal
-        gbtrf, gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        gbtrf, gbtrs = (
+            getattr(lapack, ("z" if np.iscomplexobj(band) else "d") + name)
+            for name in ("gbtrf", "gbtrs")
+        )
         factors, pivots, singular = gbtrf(band, width, width, overwrite_ab=True)
         if singular:
             raise ValueError("the chain has states from which the flow is never served")
@@ -71,7 +74,7 @@ class Resolvent:
         factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
 
         def solve(vector: Vector, /, row: bool = False) -> Vector:
-            return np.asarray(factors.solve(vector.astype(diagonal.dtype), "N" if row else "T"))
+            return np.asarray(factors.solve(np.asarray(vector), trans="N" if row else "T"))
 
         return solve
 
@@ -82,10 +85,6 @@ class Projection:
 
     matrix: Vector
     output: Vector
-
-    def leading(self, order: int) -> "Projection":
-        """The coarser model of the first `order` steps."""
-        return Projection(self.matrix[:order, :order], self.output[:order])
 
     def transform(self, points: Complexes) -> Complexes:
         """`left (I + z K)^-1 right` at each z."""
@@ -120,8 +119,10 @@ class Arnoldi:
         """The model of that order, or a smaller one that is already exact."""
         done = self._matrix.shape[1]
         if order > done and not self._complete:
-            self._basis = np.pad(self._basis, ((0, order - done), (0, 0)))
-            self._matrix = np.pad(self._matrix, (0, order - done))
+            room = np.empty((order - done, len(self._left)), self._basis.dtype)
+            self._basis = np.concatenate([self._basis, room])
+            known, self._matrix = self._matrix, np.zeros((order + 1, order), room.dtype)
+            self._matrix[: done + 1, :done] = known
             for step in range(done, order):
                 if not self._extend(step):
                     self._matrix, self._complete = self._matrix[:, : step + 1], True

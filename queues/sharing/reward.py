@@ -25,13 +25,14 @@ from numpy.polynomial import Chebyshev
 
 from queues.arguments import Complexes, Floats
 from queues.inversion import Estimate
-from queues.sharing.resolvent import Arnoldi, Projection, Resolvent
+from queues.sharing.resolvent import Arnoldi, Resolvent, Vector
 
 _POLE = 14.0
 _STEP = 0.24  # In log w.
 _HIGHEST = 1e6
 _BLUR = 50 / _HIGHEST  # How closely the highest frequency places a jump.
-_ORDER, _ROUGH_ORDER = 14, 12
+_DEGREE = 14
+_ORDERS = (8, 11, 14, 17, 20, 24, 30)
 
 
 def reward_percentile(
@@ -42,12 +43,12 @@ def reward_percentile(
     time = guess
     for _ in range(40):
         ladder.centre_on(time)
-        time, before = ladder.root(time, _ORDER), time
+        time, before = ladder.root(time, rough=False), time
         if ladder.serves(time):
             break
     else:
         return Estimate(time, max(abs(time / before - 1), 0.01))
-    return Estimate(time, abs(ladder.root(time, _ROUGH_ORDER) / time - 1) + _BLUR)
+    return Estimate(time, abs(ladder.root(time, rough=True) / time - 1) + _BLUR)
 
 
 @functools.cache
@@ -63,21 +64,15 @@ def _rational_exp(z: Complexes, degree: int) -> Complexes:
 
 @dataclass(frozen=True)
 class _Rung:
-    """A model of G + i w R at one frequency w, good for times near `centre`."""
+    """Two models of G + i w R at one frequency w, good for times near `centre`.
+
+    Each holds a row of eigenvalues above a row of their weights, padded with zeros.
+    """
 
     frequency: float
     centre: float
-    projection: Projection
-
-    @functools.cached_property
-    def spectra(self) -> dict[int, Complexes]:
-        """For each order, the eigenvalues of G + i w R above their weights, padded with zeros."""
-        spectra = {}
-        for order in (_ORDER, _ROUGH_ORDER):
-            nodes, weights = self.projection.leading(order).modes()
-            values = (_POLE + 1j * self.frequency - _POLE / nodes) / self.centre
-            spectra[order] = np.pad([values, weights / nodes], ((0, 0), (0, order - len(nodes))))
-        return spectra
+    fine: Complexes
+    rough: Complexes
 
     def serves(self, time: float) -> bool:
         return abs(math.log(time / self.centre)) * math.hypot(_POLE, self.frequency) <= 4
@@ -106,19 +101,34 @@ class _Ladder:
             index = len(self.rungs)
             if index < len(old) and old[index].serves(time):
                 self.rungs.append(old[index])
-                continue
-            frequency = self.lowest * math.sinh((index + 0.5) * _STEP)
-            diagonal = _POLE / time + 1j * frequency * (1 / time - self.rates)
-            solve = self.resolvent.factor(diagonal)
-            arnoldi = Arnoldi(solve, self.start, solve(np.ones_like(diagonal)), weights)
-            model = arnoldi.projection(_ORDER)
-            scaled = Projection(model.matrix * (_POLE / time), model.output * (_POLE / time))
-            self.rungs.append(_Rung(frequency, time, scaled))
+            else:
+                self.rungs.append(self._rung(index, time, weights))
+
+    def _rung(self, index: int, time: float, weights: Vector) -> _Rung:
+        frequency = self.lowest * math.sinh((index + 0.5) * _STEP)
+        pole = (_POLE + 1j * frequency) / time
+        solve = self.resolvent.factor(pole - 1j * frequency * self.rates)
+        arnoldi = Arnoldi(solve, self.start, solve(np.ones(len(weights), complex)), weights)
+
+        def spectrum(order: int) -> Complexes:
+            nodes, shares = arnoldi.projection(order).modes()
+            padded = np.zeros((2, _ORDERS[-1]), complex)
+            padded[:, : len(nodes)] = pole - 1 / nodes, shares / nodes
+            return padded
+
+        rough = spectrum(_ORDERS[0])
+        for order in _ORDERS[1:]:
+            rung = _Rung(frequency, time, spectrum(order), rough)
+            fine, coarse = _characteristic(np.array([rung.fine, rough]), frequency, time, _DEGREE)
+            if abs(fine - coarse) < 3 * self.negligible:
+                break
+            rough = rung.fine
+        return rung
 
     def _tall_enough(self, time: float) -> bool:
         if len(self.rungs) < 3:
             return False
-        top = np.abs(_characteristic(self.rungs[-2:], time, _ORDER)).max()
+        top = np.abs(_terms(self.rungs[-2:], time, rough=False)).max()
         return bool(top < self.negligible or self.rungs[-1].frequency > _HIGHEST)
 
     def serves(self, time: float) -> bool:
@@ -126,31 +136,36 @@ class _Ladder:
         near = all(rung.serves(time) for rung in self.rungs)
         return near and self.lowest * self._span(time) <= 3 and self._tall_enough(time)
 
-    def _excess(self, time: float, order: int) -> float:
+    def _excess(self, time: float, rough: bool) -> float:
         """P(V > t) less the level sought."""
         widths = _STEP / np.tanh((np.arange(len(self.rungs)) + 0.5) * _STEP)
-        integral = _characteristic(self.rungs, time, order).imag @ widths
+        integral = _terms(self.rungs, time, rough).imag @ widths
         return float(0.5 - integral / math.pi - self.level)
 
-    def root(self, time: float, order: int) -> float:
+    def root(self, time: float, rough: bool) -> float:
         """The nearest time at which the tail meets the level, within a factor of 3."""
         from scipy.optimize import brentq
 
         least = 1 / float(self.rates.max())
-        sign = math.copysign(1.0, self._excess(time, order))
+        sign = math.copysign(1.0, self._excess(time, rough))
         near = time
         for distance in np.geomspace(1e-5, 1.1, 18):
             far = max(time * math.exp(sign * distance), least)
-            if sign * self._excess(far, order) <= 0:
-                return brentq(self._excess, near, far, args=(order,), xtol=1e-8 * time)
+            if sign * self._excess(far, rough) <= 0:
+                return brentq(self._excess, near, far, args=(rough,), xtol=1e-8 * time)
             near = far
         return near
 
 
-def _characteristic(rungs: list[_Rung], time: float, order: int) -> Complexes:
-    """The smoothed E[exp(i w (Y(t) - 1))] at each rung's frequency."""
-    values, weights = np.stack([rung.spectra[order] for rung in rungs], axis=1)
+def _terms(rungs: list[_Rung], time: float, rough: bool) -> Complexes:
+    spectra = np.array([rung.rough if rough else rung.fine for rung in rungs])
     frequencies = np.array([[rung.frequency] for rung in rungs])
-    return np.asarray(
-        (weights * _rational_exp(values * time - 1j * frequencies, order)).sum(axis=1)
-    )
+    return _characteristic(spectra, frequencies, time, _DEGREE - 2 if rough else _DEGREE)
+
+
+def _characteristic(
+    spectra: Complexes, frequencies: float | Floats, time: float, degree: int
+) -> Complexes:
+    """The smoothed E[exp(i w (Y(t) - 1))] from each model."""
+    exponents = spectra[:, 0] * time - 1j * frequencies
+    return np.asarray((spectra[:, 1] * _rational_exp(exponents, degree)).sum(axis=1))

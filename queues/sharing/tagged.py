@@ -48,30 +48,27 @@ class TaggedFlow:
     2.5
     """
 
-    generator: "sparse.sparray | sparse.spmatrix"
+    generator: sparse.csr_array
     rates: Floats
     start: Floats
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "generator", sparse.csr_array(self.generator).astype(float))
         rates, start = (np.asarray(given, dtype=float) for given in (self.rates, self.start))
-        if rates.ndim != 1 or start.shape != rates.shape or self._matrix.shape != rates.shape * 2:
+        if rates.ndim != 1 or start.shape != rates.shape or self.generator.shape != rates.shape * 2:
             raise ValueError("generator, rates and start need one row for each state")
         if not (rates.min() >= 0 and 0 < rates.max() < math.inf):
             raise ValueError("rates must be finite, at least 0 and not all 0")
         if not (start.min() >= -1e-12 and abs(start.sum() - 1) < 1e-6):
             raise ValueError("start must be a probability distribution")
-        if not (np.abs(self._matrix.sum(axis=1)) <= -1e-9 * self._matrix.diagonal()).all():
+        if not (np.abs(self.generator.sum(axis=1)) <= -1e-9 * self.generator.diagonal()).all():
             raise ValueError("each row of the generator must sum to 0")
         object.__setattr__(self, "rates", rates)
         object.__setattr__(self, "start", np.maximum(start, 0.0) / start.sum())
 
     @cached_property
-    def _matrix(self) -> sparse.csr_array:
-        return sparse.csr_array(self.generator, dtype=float)
-
-    @cached_property
     def _resolvent(self) -> Resolvent:
-        return Resolvent(self._matrix)
+        return Resolvent(self.generator)
 
     def mean_at_size(self, size: float) -> Estimate:
         """E[V(size)], whose transform in the size is a (z R - G)^-1 1 / z."""
@@ -111,7 +108,7 @@ class TaggedFlow:
 
         The chain must have a single recurrent class.
         """
-        fastest = -float(self._matrix.diagonal().min()) or 1.0
+        fastest = -float(self.generator.diagonal().min()) or 1.0
         long_run = self._resolvent.factor(np.full(len(self.rates), 1e-13 * fastest))
         anchor = np.zeros_like(self.rates)
         anchor[np.argmax(long_run(self.start, row=True))] = fastest
@@ -129,11 +126,11 @@ class TaggedFlow:
         stalled = self.rates == 0
         wait, entry = np.zeros_like(self.rates), self.start
         if stalled.any():
-            rows = self._matrix[stalled]
+            rows = self.generator[stalled]
             solve = Resolvent(rows[:, stalled]).factor(np.zeros(stalled.sum()))
             wait[stalled] = solve(np.ones(stalled.sum()))
             entry = self.start + solve(self.start[stalled], row=True) @ rows
-        stretch = (1 + self._matrix @ wait)[~stalled] / self.rates[~stalled]
+        stretch = (1 + self.generator @ wait)[~stalled] / self.rates[~stalled]
         return Line(float(self.start @ wait), float(entry[~stalled] @ stretch))
 
     def approximate_mean_at_size(self, size: float) -> float:
@@ -177,9 +174,9 @@ class TaggedFlow:
         phases = phase_type(sizes)
         if phases is None:
             raise ValueError(f"sizes must be exponential, Erlang or hyperexponential, not {sizes}")
-        moves = sparse.kron(self._matrix, sparse.eye_array(len(phases.start)), format="csr")
+        moves = sparse.kron(self.generator, sparse.eye_array(len(phases.start)), format="csr")
         progress = sparse.kron(sparse.diags_array(self.rates), phases.generator, format="csr")
-        return Resolvent(moves + progress), np.kron(self.start, phases.start)
+        return Resolvent(moves + progress), np.outer(self.start, phases.start).ravel()
 
     def percentile_at_size(self, fraction: float, size: float) -> Estimate:
         """The time within which `fraction` of the flows of that size finish (Theorem 4.3.1)."""
@@ -200,7 +197,7 @@ class TaggedFlow:
         start, time = self.start[top], size / float(self.rates.max())
         if start.sum() < 1e-12:
             return 0.0
-        resolvent, pole = Resolvent(self._matrix[top][:, top] * time), 8.0
+        resolvent, pole = Resolvent(self.generator[top][:, top] * time), 8.0
         weights = resolvent.factor(np.ones_like(start))(start, row=True)
         solve = resolvent.factor(np.full(len(start), pole))
 
