@@ -1,0 +1,20 @@
+"""An event-driven simulator of everything that a link can declare.
+
+It shares no mathematics with the solvers, so that each checks the other. Numba is loaded only
+when a simulation runs.
+
+==============================  ==============================================================
+`run`, `agreement`, `results`   Run to a precision; compare with computed measures
+`findings`                      From sums to measures, by `intervals`, `overload`, `blind_spots`
+`replications`                  Copies of a link, built by `start`, `call_states` and `scales`
+`events`                        The compiled loop, with `outside`, `probes` and `ledger`
+`ps`, `fb`, `srpt`, `messages`  The disciplines; `schedules` serves the last
+`state`, `heap`, `draws`        Records, priority queues and random numbers, on `compiled`
+==============================  ==============================================================
+"""
+
+from dimension.simulator.agreement import disagreements
+from dimension.simulator.results import Estimate, Run
+from dimension.simulator.run import simulate
+
+__all__ = ["Estimate", "Run", "disagreements", "simulate"]

@@ -1,0 +1,72 @@
+"""How the simulator meets numba: typed records for its state, and two decorators for its code."""
+
+import contextlib
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, get_type_hints
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., object])
+Record = TypeVar("Record")
+
+# Compiled code allocates nothing, so it need not count references, which would triple its time.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+
+def compiled(function: Function) -> Function:
+    """Let kernels call this function."""
+    register_jitable(**_OPTIONS)(function)
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """Let kernels call this function at no cost: for those that run at every event."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
+
+
+def kernel(function: Function, name: str) -> Function:
+    """Compile a function for Python to call, and cache it on disk if anywhere can be written.
+
+    Numba notices a change only in the function's own file, so the name under which it is cached
+    holds a checksum of the whole package.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ = f"{name}_{zlib.crc32(sources):08x}"
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):
+        dispatcher.enable_caching()
+    return cast(Function, dispatcher)
+
+
+@cache
+def layout(record: type) -> np.dtype[Any]:
+    """The numpy type of a class that only lists annotated fields."""
+    if not (fields := get_type_hints(record)):
+        return np.dtype(record)
+    assert not fields.keys() & dir(np.record), "numpy's own attributes would hide these fields"
+    plain = np.dtype([(name, layout(kind)) for name, kind in fields.items()], align=True)
+    return np.dtype((np.record, plain))
+
+
+def table(record: type[Record], length: int) -> list[Record]:
+    """An array of zeroed records. It is typed as a list, so that its fields are type-checked."""
+    return cast(list[Record], np.zeros(length, layout(cast(type, record))))
+
+
+def array(records: list[Record]) -> np.ndarray[Any, np.dtype[np.void]]:
+    """A table as the structured array that it is."""
+    return np.asarray(records)
+
+
+def copied(records: list[Record], factor: int = 1) -> list[Record]:
+    """A copy of a table, padded with zeroed records to `factor` times its length."""
+    source = array(records)
+    larger = np.zeros(factor * len(source), source.dtype)
+    larger.view(np.uint8)[: source.nbytes] = source.view(np.uint8)
+    return cast(list[Record], larger)

@@ -1,0 +1,60 @@
+"""Overload by accounting: the share of time that the work offered needs, of the time there is.
+
+No run can tell a load of 100.1% from one of 99.9%, so this is settled by arithmetic. Services
+that refusals keep in check are left out; if they overload another, its growth shows it.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dimension.link.model import LinkModel
+from dimension.simulator import scales
+from queues.arguments import Floats
+
+
+def uptime_share(link: LinkModel) -> float:
+    """The share of time without an interruption."""
+    spells = link.interruptions
+    return spells.uptime / (spells.uptime + spells.spell.mean) if spells else 1.0
+
+
+def _time_away(link: LinkModel) -> float:
+    """The vacation that each message costs when the queue never empties."""
+    vacations = link.vacations
+    if vacations is None or vacations.length is None:
+        return 0.0
+    if vacations.schedule == "bernoulli" and vacations.probability is not None:
+        return vacations.length.mean * (1 - vacations.probability)
+    limited = vacations.schedule in ("g-limited", "e-limited", "batch")
+    return vacations.length.mean / (vacations.limit or 1) if limited else 0.0
+
+
+def utilisations(link: LinkModel, admitted: Floats, supply: Floats) -> Floats:
+    """For each service, the share of time needed by all that it may have to wait for.
+
+    `admitted` is the share of each service's arrivals let in, and `supply` the mean rate at which
+    it could be sent, interruptions aside. A service that cannot pile up gets 0.
+    """
+    piles_up = np.array([not scales.is_limited(link, service) for service in link.flows], bool)
+    arrivals = np.array([service.arrival_rate for service in link.flows]) * admitted * piles_up
+    sizes = np.array([service.size.mean for service in link.flows])
+    ranks = np.array([scales.rank(link, service) for service in link.flows])
+    attempts = scales.attempts(link)
+    each = sizes / np.maximum(supply * uptime_share(link), sizes * 1e-100) + _time_away(link)
+    needed = (ranks <= ranks[:, None]) @ (arrivals @ attempts * each)
+    return np.asarray(piles_up * np.max((attempts > 1e-12) * needed, axis=1, initial=0.0))
+
+
+def is_overload(utilisation: Floats) -> NDArray[np.bool_]:
+    """Whether a utilisation is 1 or more, but for rounding."""
+    return utilisation > 1 - 1e-9
+
+
+def surely_overloaded(link: LinkModel, capacity: float) -> NDArray[np.bool_]:
+    """The services that are overloaded even if calls take nothing."""
+    rate = link.flow_pool(capacity) if link.policy == "segregated" else capacity
+    supply = np.full(len(link.flows), rate * (link.boost.factor if link.boost else 1.0))
+    if link.sends_messages:
+        supply = np.minimum(supply, [service.peak_rate for service in link.flows])
+    admitted = np.array([service.reserve == 0 for service in link.flows], float)
+    return is_overload(utilisations(link, admitted, supply))

@@ -1,0 +1,85 @@
+"""Processor sharing with weights, peak rates and guaranteed rates.
+
+All flows of a service have one rate, so one counter of attained bits serves them all, and a heap
+orders them by the count at which each is done. An event takes time logarithmic in their number.
+"""
+
+import math
+
+from dimension.simulator.compiled import compiled, inlined
+from dimension.simulator.heap import merge, pop
+from dimension.simulator.ledger import available, enter, leave
+from dimension.simulator.state import FlowClass, World
+
+
+@compiled
+def _rate_at(service: FlowClass, level: float) -> float:
+    return min(max(service.weight * level, service.min_rate), service.peak_rate)
+
+
+@inlined
+def _demand(services: list[FlowClass], level: float) -> float:
+    total = 0.0
+    for index in range(len(services)):
+        total += services[index].present * _rate_at(services[index], level)
+    return total
+
+
+@inlined
+def _level(services: list[FlowClass], rate: float) -> float:
+    """The highest level that fits. Demand is linear in it between the services' bounds."""
+    level = 0.0
+    for index in range(len(services)):
+        service = services[index]
+        for bound in (service.min_rate / service.weight, service.peak_rate / service.weight):
+            if service.present and level < bound < math.inf and _demand(services, bound) <= rate:
+                level = bound
+    slope = 0.0
+    for index in range(len(services)):
+        service = services[index]
+        if service.min_rate / service.weight <= level < service.peak_rate / service.weight:
+            slope += service.present * service.weight
+    return level + max(rate - _demand(services, level), 0.0) / slope if slope else level
+
+
+@inlined
+def plan(world: World) -> float:
+    """Set the rates, and return the time to the next completion."""
+    link, services = world.link, world.services
+    level, soonest = _level(services, available(link)), math.inf
+    for index in range(len(services)):
+        service = services[index]
+        service.rate = 0.0 if link.interrupted else _rate_at(service, level)
+        if service.present and service.rate:
+            wait = (world.flows[service.heap].key - service.attained) / service.rate
+            if wait < soonest:
+                soonest, link.due = wait, index
+    return soonest
+
+
+@inlined
+def advance(world: World, seconds: float) -> None:
+    """Serve the flows for a while."""
+    for index in range(len(world.services)):
+        world.services[index].attained += world.services[index].rate * seconds
+
+
+@inlined
+def act(world: World) -> None:
+    """Complete the flow that is due."""
+    service = world.services[world.link.due]
+    done = service.heap
+    service.heap = pop(world.flows, done)
+    leave(world, done)
+
+
+@inlined
+def admit(world: World, service: int, size: float) -> int:
+    """Start a flow, and return its index."""
+    own = world.services[service]
+    if own.present == 0:
+        own.attained = 0.0
+    index = enter(world, service, size)
+    world.flows[index].key = own.attained + size
+    own.heap = merge(world.flows, own.heap, index)
+    return index

@@ -1,0 +1,101 @@
+"""What can be told of a link before it runs: how busy it is, and how long it takes to settle."""
+
+import math
+
+import numpy as np
+
+from dimension.link.model import Flows, LinkModel
+from queues import distributions
+from queues.arguments import Floats
+from queues.distributions import Distribution
+
+#: A run's first eighth is warm-up.
+WARM_UP = 1 / 8
+
+
+def long_value(law: Distribution) -> float:
+    """About the size of the values that make up most of a law's mean."""
+    match law:
+        case distributions.Hyperexponential(cv=cv) | distributions.Lognormal(cv=cv):
+            return law.mean * (1 + cv**2)
+        case distributions.Pareto():
+            return law.mean * 10
+        case distributions.Empirical(values=values, fractions=fractions):
+            sizes, chances = np.array(values), np.diff(fractions, prepend=0.0)
+            return float(sizes**2 @ chances / (sizes @ chances))
+    return law.mean
+
+
+def tail_index(law: Distribution | None) -> float:
+    """The order from which a law's moments are infinite."""
+    return law.alpha if isinstance(law, distributions.Pareto) else math.inf
+
+
+def vacation(link: LinkModel) -> Distribution | None:
+    """The law of a link's vacations, if it has any."""
+    return link.vacations.length if link.vacations else None
+
+
+def spell(link: LinkModel) -> Distribution | None:
+    """The law of a link's interruptions, if it has any."""
+    return link.interruptions.spell if link.interruptions else None
+
+
+def is_limited(link: LinkModel, service: Flows) -> bool:
+    """Whether refusals keep a service's flows from piling up."""
+    return link.max_flows is not None or service.min_rate > 0 or service.deadline is not None
+
+
+def rank(link: LinkModel, service: Flows) -> int:
+    """A service's priority, on a link that heeds it."""
+    return service.priority if link.discipline in ("priority", "preemptive") else 1
+
+
+def rejoins_as(link: LinkModel, service: Flows) -> int:
+    """The index of the service as which a lost message is sent again."""
+    return [other.name for other in link.flows].index(service.retransmit_as or service.name)
+
+
+def attempts(link: LinkModel) -> Floats:
+    """[i, j]: how many times a message that arrives as service i is sent as service j."""
+    onward = np.zeros((len(link.flows), len(link.flows)))
+    for index, service in enumerate(link.flows):
+        onward[index, rejoins_as(link, service)] = service.retransmit
+    return np.asarray(np.linalg.inv(np.eye(len(onward)) - onward), dtype=float)
+
+
+def event_rate(link: LinkModel) -> float:
+    """About how many events a simulated second takes, whatever the capacity."""
+    arrivals = np.array([service.arrival_rate for service in link.flows])
+    rate = float(arrivals @ (1 + attempts(link).sum(axis=1)))
+    rate += sum(2 * service.erlangs / service.holding for service in link.calls)
+    if link.interruptions:
+        rate += 2 / (link.interruptions.uptime + link.interruptions.spell.mean)
+    away = vacation(link)
+    if away and not isinstance(away, distributions.Deterministic | distributions.Exponential):
+        rate += 0.25 / away.mean  # other laws are drawn one by one while the link is idle
+    return rate or 1.0
+
+
+def pause(link: LinkModel) -> float:
+    """About the longest that a schedule makes a message wait on a fast link."""
+    vacations = link.vacations
+    if vacations is None:
+        return 0.0
+    arrivals = sum(service.arrival_rate for service in link.flows)
+    gathers = arrivals and vacations.schedule in ("batch", "n-policy")
+    gathering = (vacations.limit or 1) / arrivals if gathers else 0.0
+    return gathering + (long_value(vacations.length) if vacations.length else 0.0)
+
+
+def settling_time(link: LinkModel) -> float:
+    """The shortest run whose warm-up lets long flows come and go, were capacity no limit."""
+    longest = [max(long_value(f.size), f.at_size or 0) / f.peak_rate for f in link.flows]
+    return 4 * (max(longest, default=0.0) + pause(link)) / WARM_UP
+
+
+def slowest_cycle(link: LinkModel) -> float:
+    """The longest holding time, or the time from one interruption to the next."""
+    spells = link.interruptions
+    cycle = spells.uptime + long_value(spells.spell) if spells else 0.0
+    return max([cycle, *(service.holding for service in link.calls)])

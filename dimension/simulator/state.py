@@ -1,0 +1,217 @@
+"""Everything that one replication of a link knows, as records that compiled code can change."""
+
+from typing import NamedTuple
+
+from dimension.simulator.draws import Law, Stream
+from queues.arguments import Floats
+
+#: The index of no flow.
+NONE = -1
+
+#: What a transmitter is doing.
+IDLE, SENDING, AWAY = range(3)
+
+#: Where a message is: in the queue, on the wire, or sent and waiting for the rest of its batch.
+QUEUED, ON_WIRE, HELD = range(3)
+
+#: What a deadline does.
+WAIT, TRUNCATE, SOJOURN = range(3)
+
+
+class CallClass:
+    """A stream service."""
+
+    arrival_rate: float
+    holding: float
+    rate: float
+    reserve: float
+    stream: Stream
+    present: int
+    potential: int  # calls that would be present had none been refused
+    next_event: float
+
+
+class FlowClass:
+    """An elastic service."""
+
+    arrival_rate: float
+    peak_rate: float
+    top_rate: float  # the most that all its flows can take together
+    min_rate: float
+    reserve: float
+    weight: float
+    rank: float
+    rejection: int
+    retransmit: float
+    retransmit_as: int
+    ceiling: int  # arrivals beyond this many present are dropped, to bound memory
+    sizes: Law
+    resent_sizes: Law
+    deadline: Law
+    arrivals: Stream
+    losses: Stream
+    next_arrival: float
+    present: int
+    heap: int  # ps: its flows, by the `attained` at which each is done
+    attained: float  # ps: bits given to each of its flows since there was none
+    rate: float  # ps: the rate of each of its flows
+    backlog: float  # messages: the bits that its queued messages are expected to send
+
+
+class Flow:
+    """A flow or message. Spare ones serve messages as timers and as stamps of rejoining."""
+
+    key: float  # heaps order by this, then by ticket
+    ticket: int
+    child: int
+    sibling: int  # also links the free list, and a message's stamps
+    before: int  # the parent of a first child, else the previous sibling
+    service: int  # the one that it arrived as
+    arrived: float  # on the busy clock
+    bits: float
+    left: float  # messages: bits still to send
+    excess: float  # messages: bits of those that its deadline is expected to cut
+    sent_as: int
+    place: int
+    timer: int  # a message's timer, and a timer's message
+    stamps: int
+
+
+class Cohort:
+    """fb: the flows of one service that have had the same bits. srpt: one flow being sent."""
+
+    heap: int
+    service: int
+    flows: int
+    attained: float
+    rate: float
+
+
+class Transmitter:
+    """The sender of messages: its rules, then its state."""
+
+    preemptive: bool
+    gated: bool  # a visit sends at most the messages found
+    waits: bool  # it stays idle, not away, when it finds too few
+    batches: bool
+    needs: int  # messages that start a visit
+    most_sent: float  # in a visit
+    most_cleared: float  # the fall in the queue that ends a visit
+    stay: float  # the chance of going on after a message
+    vacation: Law
+    choices: Stream
+    boost: float
+    boost_above: float
+    boost_until: float
+
+    mode: int
+    current: int
+    held: int
+    timers: int
+    away_for: float
+    quota: float
+    floor: float
+    boosted: bool
+
+
+class Link:
+    """The link's rules, then its state."""
+
+    capacity: float
+    call_pool: float
+    flow_pool: float
+    integrated: bool
+    lends: bool  # flows use what calls leave
+    max_flows: float
+    spell: Law
+    uptime: Law
+
+    now: float
+    busy: float  # seconds since there was no flow: short times keep their digits on this clock
+    events: int
+    next_outside: float  # the next call event, arrival or interruption
+    source: int  # whose that is: calls, then flows, then interruptions
+    interrupted: bool
+    next_switch: float
+    taken: float  # by calls
+    spare: float  # the rate for flows, unless interrupted
+    present: int
+    due: int  # what the discipline's next event is about
+    queue: int  # srpt and messages: the heap of those not being sent
+    cohorts: int
+    tickets: int
+    free: int
+    touched: int  # flows[touched:] have never been used
+    in_use: int
+
+    probing: bool  # this is a copy that carries a probe, and tallies nothing
+    probe: int
+    probe_as: int  # the service whose time is wanted
+    probe_size: float
+    probe_time: float  # negative until known
+    probe_cut: bool
+
+
+class Frame:
+    """A link and its transmitter as one record, which an assignment can copy."""
+
+    link: Link
+    transmitter: Transmitter
+
+
+class Probe:
+    """A series of test flows, one at a random time in each slot of `stride` ticks."""
+
+    arrives_as: int
+    measured_as: int
+    sizes: Law
+    row: int
+    share: float  # its weight beside other series of that row
+    tick: float
+    stream: Stream
+    slot: int
+    stride: int
+    next_time: float
+    launched: float
+    cost: float  # in events
+
+
+class Tally:
+    """Running sums for one service, or for the probes of one."""
+
+    arrivals: float
+    refused: float
+    dropped: float
+    samples: float  # completions, each counted once whatever its weight
+    completed: float
+    truncated: float
+    abandoned: float
+    seconds: float
+    bits: float
+    presence: float  # flows present, integrated over time
+    supply: float  # the most that the service could have been sent, but for interruptions
+    boosted: float  # seconds
+
+
+class Scale:
+    """Where a tally's times are binned: a row of the histogram or NONE, and its least time."""
+
+    row: int
+    least: float
+
+
+class World(NamedTuple):
+    """One replication. `tallies` has rows for flows, then for calls, then for probes."""
+
+    link: Link
+    transmitter: Transmitter
+    frame: list[Frame]  # where those two are kept
+    calls: list[CallClass]
+    services: list[FlowClass]
+    flows: list[Flow]
+    cohorts: list[Cohort]
+    rows: Floats  # of measured tables
+    tallies: list[Tally]
+    scales: list[Scale]
+    histogram: Floats  # [row, bin]
+    extremes: Floats  # [row, bin, least or greatest time seen], shared by all replications

@@ -1,0 +1,81 @@
+"""The solver of last resort: any link, by a simulation of fixed length.
+
+The seed and the simulated time depend on neither the capacity nor the clock, so a search sees the
+same calls and flows at every capacity, and the same answer every time.
+"""
+
+from dataclasses import replace
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import LinkModel
+from dimension.simulator import Run, scales
+from dimension.solvers import calls
+from dimension.solvers.contract import Effort, NotExact
+
+#: Not the default of `simulate`, whose check of an answer is then independent of it.
+_SEED = 1_000_003
+
+#: Events at level 0, and how many times more a link with slow or rare episodes may have.
+_EVENTS = 2_000_000
+_EXTRA = 6
+
+_TOP_LEVEL = 3
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """Every link can be simulated."""
+    return True
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """Simulated measures, whose errors are the half-widths of 95% confidence intervals."""
+    if effort.exact:
+        raise NotExact("no exact model covers this link, so it can only be simulated")
+    # These load numba, which only links that need it should pay for.
+    from dimension.simulator.findings import Findings
+    from dimension.simulator.replications import Replications
+    from dimension.simulator.verdict import conclude
+
+    replications = Replications(link, capacity, _SEED)
+    horizon = _horizon(link, len(replications), min(effort.level, _TOP_LEVEL))
+    readings = [replications.run_to(horizon * share) for share in (scales.WARM_UP, 0.5, 1.0)]
+    run = conclude(Findings(replications, *readings), precision=1.0)
+    measures = replace(run.measures, refinable=effort.level < _TOP_LEVEL)
+    if _calls_ignore_flows(link):
+        # A default stream_capacity only just meets the calls' targets: noise would miss them.
+        known = calls.blocking(link.calls, link.call_pool(capacity))
+        measures = replace(measures, services={**measures.services, **known})
+    return _with_unseen_refusals(link, measures, run)
+
+
+def _calls_ignore_flows(link: LinkModel) -> bool:
+    promises = link.policy == "integrated" and any(service.min_rate for service in link.flows)
+    return bool(link.calls) and not promises
+
+
+def _horizon(link: LinkModel, replications: int, level: int) -> float:
+    """The seconds that each replication runs."""
+    plain = _EVENTS / replications / scales.event_rate(link)
+    wanted = [scales.settling_time(link), 2 * scales.slowest_cycle(link)]
+    counted = [(service.arrival_rate, service.max_blocking) for service in link.flows]
+    if not _calls_ignore_flows(link):
+        counted += [(s.erlangs / s.holding, s.max_blocking) for s in link.calls]
+    # Enough arrivals to see a few hundred refusals at each target.
+    wanted += [300 / (rate * limit * replications) for rate, limit in counted if rate and limit]
+    return max(plain * 4.0**level, min(max(wanted), _EXTRA * plain) * 2.0**level)
+
+
+def _with_unseen_refusals(link: LinkModel, measures: Measures, run: Run) -> Measures:
+    """Where seeing no refusal does not prove a target met, report half the upper bound."""
+    services: dict[str, ServiceMeasures] = dict(measures.services)
+    problem = measures.problem
+    for service in link.flows if _calls_ignore_flows(link) else link.services:
+        found = run.estimates[f"{service.name}.blocking"]
+        if service.max_blocking and found.value == 0 and found.high > service.max_blocking:
+            unsure = replace(services[service.name], blocking=found.high / 2, blocking_error=1.0)
+            services[service.name] = unsure
+            problem = problem or (
+                f"simulation can show only that {service.name} is refused less often than "
+                f"{found.high:.1g}, which does not prove its max_blocking"
+            )
+    return replace(measures, services=services, problem=problem)
