@@ -65,7 +65,7 @@ def readable(value: Value, column: Column) -> str:
     if not math.isfinite(value):
         return "" if math.isnan(value) else UNBOUNDED
     if column.units:
-        unit = fitting_unit(column.units, value)
+        unit = fitting_unit(column.units, float(f"{value:.4g}"))  # 999.99 ms is 1 s
         return f"{rounded(value / unit.size)} {unit.name}" if value else "0"
     if column.style == "change":
         return f"{value:+.1%}" if round(value, 3) else "0%"

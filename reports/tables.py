@@ -44,6 +44,7 @@ class Column:
 class Table:
     """Rows under columns. `alarms` are the positions of the rows to highlight.
 
+    The first `keys` columns name a row, and stay in view where the rest scroll or wrap around.
     None is an empty cell, a date stands for its month, and text is always kept as text.
     """
 
@@ -51,6 +52,7 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Value]]
     alarms: Collection[int] = frozenset()
+    keys: int = 1
 
     def values(self, position: int) -> list[Value]:
         """One column, from top to bottom."""
@@ -59,13 +61,17 @@ class Table:
     def with_columns(self, positions: Sequence[int]) -> "Table":
         """The same table with just these columns."""
         rows = [[row[position] for position in positions] for row in self.rows]
-        return Table(self.name, [self.columns[at] for at in positions], rows, self.alarms)
+        return replace(self, columns=[self.columns[at] for at in positions], rows=rows)
 
     def with_rows(self, positions: Sequence[int]) -> "Table":
         """The same table with just these rows, in this order."""
         before = set(self.alarms)
         alarms = {place for place, at in enumerate(positions) if at in before}
-        return Table(self.name, self.columns, [self.rows[at] for at in positions], alarms)
+        return replace(self, rows=[self.rows[at] for at in positions], alarms=alarms)
+
+    def named_by(self, keys: int) -> "Table":
+        """The same table with so many key columns."""
+        return replace(self, keys=keys)
 
     def without_empty_columns(self) -> "Table":
         """The same table less the columns that hold nothing."""

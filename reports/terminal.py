@@ -4,6 +4,7 @@ Rows are padded here, because rich's own tables measure every cell several times
 seconds for a few thousand rows.
 """
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from reports.tables import Table
 
 _GAP = "  "
 _NARROWEST = 12  # text is not folded into less than this
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=[\w/]{1,4}\b)")
 _BOLD, _DIM, _ALARM = Style(bold=True), Style(dim=True), Style(color="red")
 
 
@@ -57,16 +59,14 @@ def print_blocks(
 ) -> None:
     """Print paragraphs, headings and tables, with no markup and nothing cut short.
 
-    A table that is too wide is continued below, under its first column again. One with a single
+    A table that is too wide is continued below, under its key columns again. One with a single
     row is turned on its side instead.
     """
     console = _Console(file=file, width=width, force_jupyter=False)
     segments: list[Segment] = []
     before: str | Heading | Table | None = None
     for block in blocks:
-        runs_on = isinstance(before, Heading) or (
-            isinstance(before, str) and isinstance(block, str)
-        )
+        runs_on = isinstance(before, str | Heading) and isinstance(block, str)
         if before is not None and not runs_on:
             segments.append(Segment.line())
         if isinstance(block, Table):
@@ -87,7 +87,7 @@ def print_table(table: Table, file: TextIO | None = None, width: int | None = No
 
 def _table(table: Table, console: Console) -> Iterator[Segment]:
     columns = [_laid(table, at, console.encoding) for at in range(len(table.columns))]
-    bands = _bands(columns, console.width)
+    bands = _bands(columns, table.keys, console.width)
     if len(bands) > 1 and len(table.rows) == 1:
         yield from _on_its_side(columns, console.width, _ALARM if table.alarms else _BOLD)
         return
@@ -128,18 +128,18 @@ def _needed(columns: Sequence[_Laid], cap: int) -> int:
     return sum(column.at_most(cap) for column in columns) + len(_GAP) * (len(columns) - 1)
 
 
-def _bands(columns: Sequence[_Laid], room: int) -> list[list[_Laid]]:
-    """The columns in as few runs as fit the room, each led by the first column."""
+def _bands(columns: Sequence[_Laid], keys: int, room: int) -> list[list[_Laid]]:
+    """The columns in as few runs as fit the room, each led by the key columns."""
     groups: list[list[_Laid]] = []
-    for column in columns[1:]:
+    for column in columns[keys:]:
         if column.follows and groups:
             groups[-1].append(column)
         else:
             groups.append([column])
-    bands = [list(columns[:1])] if columns else []
+    bands = [list(columns[:keys])] if columns else []
     for group in groups:
-        if len(bands[-1]) > 1 and _needed(bands[-1] + group, room // 3) > room:
-            bands.append([columns[0]])
+        if len(bands[-1]) > keys and _needed(bands[-1] + group, room // 3) > room:
+            bands.append(list(columns[:keys]))
         bands[-1] += group
     return [_fitted(band, room) for band in bands]
 
@@ -149,18 +149,34 @@ def _fitted(columns: list[_Laid], room: int) -> list[_Laid]:
     caps = range(room, _NARROWEST, -1)
     cap = next((cap for cap in caps if _needed(columns, cap) <= room), _NARROWEST)
     widths = [column.at_most(cap) for column in columns]
-    wanted = [cell_len(column.title) - width for column, width in zip(columns, widths, strict=True)]
     left = room - _needed(columns, cap)
-    for at in sorted(range(len(columns)), key=wanted.__getitem__):
-        if 0 < wanted[at] <= left:
-            widths[at], left = widths[at] + wanted[at], left - wanted[at]
+
+    def depth(at: int, more: int = 0) -> int:
+        return len(_folded(columns[at].title, widths[at] + more))
+
+    growing = list(range(len(columns)))
+    while growing:
+        deepest = max(growing, key=depth)
+        more = next(
+            (
+                n
+                for n in range(min(left, len(columns[deepest].title)) + 1)
+                if depth(deepest, n) < depth(deepest)
+            ),
+            0,
+        )
+        widths[deepest], left = widths[deepest] + more, left - more
+        if not more:
+            growing.remove(deepest)
     return [replace(column, width=width) for column, width in zip(columns, widths, strict=True)]
 
 
 def _folded(text: str, width: int, indent: str = "") -> list[str]:
+    """Printable text in lines of at most this width, each number beside its unit if it can be."""
     width = max(width, len(indent) + 1)
-    lines = textwrap.wrap(text, width, subsequent_indent=indent, break_on_hyphens=False)
-    return [part for line in lines for part in chop_cells(line, width)] or [""]
+    tied = _BEFORE_A_UNIT.sub("\0", text) if width >= _NARROWEST else text
+    lines = textwrap.wrap(tied, width, subsequent_indent=indent, break_on_hyphens=False)
+    return [part for line in lines for part in chop_cells(line.replace("\0", " "), width)] or [""]
 
 
 def _row(

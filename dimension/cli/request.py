@@ -44,7 +44,7 @@ class Request:
     cluster: options.Cluster = None
 
     def read(self, **settings: str | None) -> "Plan":
-        """The plan, with these settings in place of its own, once the output is known to be free."""
+        """The plan, with these settings in place of its own. The output is checked first."""
         if faults := list(self._conflicts()):
             raise InputError(*faults)
         if self.output is not None:
@@ -117,7 +117,7 @@ class Request:
 
 
 def with_request(question: Callable[..., None]) -> Callable[..., None]:
-    """A command with the fields of `Request` as options, in place of the question's first argument."""
+    """The question as a command, whose options are the fields of `Request` and then its own."""
     shared = inspect.signature(Request).parameters
     _, *own = inspect.signature(question).parameters.values()
 

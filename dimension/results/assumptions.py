@@ -1,7 +1,11 @@
 """What a study took as given: the services as understood, defaults included, and the settings."""
 
 from dimension.plan.fields import Elastic, Stream
+from dimension.plan.record import declarations
 from dimension.studies.outcomes import Study
+
+#: The fields that say what is asked of a service, rather than what it is.
+TARGETS = ("max_blocking", "max_sojourn", "percentile", "at_size", "min_throughput")
 
 
 def assumed_services(study: Study) -> dict[str, dict[str, str]]:
@@ -10,7 +14,8 @@ def assumed_services(study: Study) -> dict[str, dict[str, str]]:
     named = {name for link in plan.links for name in link.load}
     named |= {name for demand in plan.demands for name in demand.load}
     named |= {service.name for link in study.links for service in link.answer.link.services}
-    return {service.name: _fields(service) for service in plan.services if service.name in named}
+    subscribed = any(link.subscribers for link in plan.links)
+    return {s.name: _fields(s, subscribed) for s in plan.services if s.name in named}
 
 
 def assumed_settings(study: Study) -> dict[str, str]:
@@ -32,7 +37,7 @@ def assumed_settings(study: Study) -> dict[str, str]:
 def assumed_links(study: Study) -> dict[str, str]:
     """The policies and disciplines in use, which most plans leave to their defaults."""
     links = study.plan.links
-    used = {
+    used: dict[str, list[str]] = {
         "policy": [link.policy for link in links if study.question != "compare"],
         "discipline": [
             outcome.link.discipline for outcome in study.links if outcome.answer.link.flows
@@ -41,17 +46,17 @@ def assumed_links(study: Study) -> dict[str, str]:
     return {name: " or ".join(dict.fromkeys(words)) for name, words in used.items() if words}
 
 
-def _fields(service: Stream | Elastic) -> dict[str, str]:
+def _fields(service: Stream | Elastic, with_subscribers: bool) -> dict[str, str]:
     """The fields that differ from their defaults, and the defaults that shape the answer."""
     always = {"kind", "size_distribution"}
     if isinstance(service, Elastic) and service.deadline is not None:
         always |= {"deadline_distribution", "rejection"}
-    fields = {"kind": service.kind}
-    for name, field in type(service).model_fields.items():
-        value = getattr(service, name)
+    never = {"name", "extra"} | (set() if with_subscribers else {"load_per_subscriber"})
+    fields: dict[str, str] = {"kind": service.kind}
+    for name, field in declarations(type(service)).items():
+        value = getattr(service, field.attribute)
         if name == "peak_rate" and value is None:
             fields[name] = "the whole link"
-        elif name != "name" and not field.exclude and (name in always or value != field.default):
+        elif name in always or (name not in never and value != field.default):
             fields[name] = f"{value:g}" if type(value) is float else str(value)
-    # What the service is comes first, then what is asked of it.
-    return dict(sorted(fields.items(), key=lambda item: item[0].startswith(("max_", "min_t"))))
+    return dict(sorted(fields.items(), key=lambda item: item[0] in TARGETS))

@@ -17,6 +17,7 @@ FORMAT = 1
 Record: TypeAlias = dict[str, Value]
 
 _OF_A_DEMAND_SERVICE = ("blocking", "sojourn_s", "mean_sojourn_s", "throughput_bps")
+_OF_THE_LINK = ("link", "policy", "service", "capacity_bps")
 _ENDS = {"origin": "from", "destination": "to"}
 
 
@@ -64,7 +65,7 @@ def _links(listings: Listings) -> list[dict[str, object]]:
         entry = _strict(record)
         entry["services"] = {name: _strict(service) for name, service in services.items()}
         if "disagreements" in entry:
-            entry["disagreements"] = row.outcome.disagreements
+            entry["disagreements"], entry["doubts"] = row.outcome.disagreements, row.outcome.doubts
         for key, nested in (("years", years), ("sensitivities", sensitivities)):
             if row.name in nested:
                 entry[key] = [_strict(part) for part in nested[row.name]]
@@ -76,7 +77,7 @@ def _links(listings: Listings) -> list[dict[str, object]]:
 
 def _services(listings: Listings) -> list[dict[str, Record]]:
     """For each row of links, its services by name, streams without the fields of flows."""
-    own = [f.key for f in listings.services.fields if f.key not in ("link", "policy", "service")]
+    own = [field.key for field in listings.services.fields if field.key not in _OF_THE_LINK]
     of_streams = [key for key in own if not any(word in key for word in ELASTIC_MEASURES)]
     records = listings.services.records()
     return [

@@ -10,6 +10,7 @@ from dimension.results.outputs import Output
 from dimension.studies.outcomes import LinkOutcome, Question, Study
 
 _SIZE: tuple[Question, ...] = ("size",)
+_RUN: tuple[Question, ...] = ("simulate",)
 _RULE: tuple[Question, ...] = ("size", "check")
 _INSTALLED: tuple[Question, ...] = ("check", "simulate", "forecast")
 
@@ -36,7 +37,7 @@ class LinkRow:
     ]
     port_bps: Annotated[
         float | None,
-        Output("Port to buy", "The least port or bundle whose usable part will do", under=_SIZE),
+        Output("Port needed", "The least port or bundle whose usable part will do", under=_SIZE),
     ] = None
     port_count: Annotated[int | None, Output("Ports in bundle", under=_SIZE)] = None
     port_meets_targets: Annotated[
@@ -63,6 +64,13 @@ class LinkRow:
     order_by: Annotated[
         date | None, Output("Order by", "That month less the lead time", under=("forecast",))
     ] = None
+    next_port_bps: Annotated[
+        float | None,
+        Output("Upgrade to", "The port needed at the next yearly date", under=("forecast",)),
+    ] = None
+    final_port_bps: Annotated[
+        float | None, Output("Port at the end", "On the forecast's last date", under=("forecast",))
+    ] = None
     utilisation: Annotated[
         float | None, Output("Utilisation", "Offered load over capacity", "percent")
     ] = None
@@ -78,9 +86,16 @@ class LinkRow:
     failure: Annotated[
         str | None, Output("Worst failure", "The failure that sets the link", sparse=True)
     ] = None
-    boosted_share: Annotated[float | None, Output("Time boosted", style="percent", sparse=True)] = (
-        None
-    )
+    boosted: Annotated[float | None, Output("Time boosted", style="percent", sparse=True)] = None
+    boosted_low: Annotated[
+        float | None, Output("Boosted from", "", "percent", _RUN, sparse=True)
+    ] = None
+    boosted_high: Annotated[
+        float | None, Output("Boosted to", "", "percent", _RUN, sparse=True)
+    ] = None
+    computed_boosted: Annotated[
+        float | None, Output("Computed boost", "", "percent", _RUN, sparse=True)
+    ] = None
     rule_capacity_bps: Annotated[
         float | None, Output("Rule asks for", "Load over a fixed utilisation", under=_RULE)
     ] = None
@@ -95,18 +110,21 @@ class LinkRow:
     ] = None
     converged: Annotated[
         bool | None,
-        Output("Converged", "Whether the run reached the precision asked", under=("simulate",)),
+        Output("Converged", "Whether the run reached the precision asked", under=_RUN),
     ] = None
     disagreements: Annotated[
         str | None,
-        Output("Disagrees on", "Where simulated and computed values differ", under=("simulate",)),
+        Output("Disagrees on", "Where simulated and computed values differ", under=_RUN),
     ] = None
+    doubts: Annotated[str | None, Output("Doubts", "Why the run did not converge", under=_RUN)] = (
+        None
+    )
     method: Annotated[str | None, Output("Method", "exact, approximate or simulated")] = None
     error: Annotated[
         float | None,
         Output(
             "Error",
-            "Estimated and relative: of a capacity that was searched for, else of the worst measure",
+            "Estimated and relative: of the capacity needed, or else of the worst measure",
             "error",
             follows=True,
         ),
@@ -121,6 +139,17 @@ class LinkRow:
         """Whether the link misses a target, on what is installed or on any capacity."""
         verdicts = (self.meets_targets, self.installed_meets_targets, self.port_meets_targets)
         return False in verdicts
+
+    @property
+    def pressure(self) -> float:
+        """The best guide there is to how near the link is to running out, which it does at 1."""
+        if self.answer.measures is None:
+            return math.inf
+        if self.headroom is not None:
+            return 1 / self.headroom if self.headroom else math.inf
+        if (installed := self.outcome.installed) and installed.capacity:
+            return (self.answer.capacity or 0.0) / installed.capacity
+        return 0.0 if self.outcome.link.capacity is None else self.utilisation or 0.0
 
 
 def link_rows(study: Study) -> list[LinkRow]:
@@ -149,6 +178,7 @@ def _row(question: Question, outcome: LinkOutcome, policy: str, answer: Answer) 
         binding=answer.binding,
         converged=outcome.converged,
         disagreements=", ".join(outcome.disagreements) or None,
+        doubts="; ".join(outcome.doubts) or None,
         method=answer.method,
         error=answer.error,
         problem=answer.problem,
@@ -157,12 +187,20 @@ def _row(question: Question, outcome: LinkOutcome, policy: str, answer: Answer) 
         # Under another policy a different case may set the link, and it is not known by name.
         row.direction, row.failure = " > ".join(outcome.direction), outcome.failure
     if measures := answer.measures:
-        row.model, row.boosted_share = measures.model, measures.boosted
+        row.model, row.boosted = measures.model, measures.boosted
         row.problem = row.problem or measures.problem
     if row.headroom == math.inf and not row.problem:
         row.problem = "headroom is unbounded: no growth in load would miss a target"
     if question == "size":
         row.installed_bps = written
+    if boosted := outcome.estimates.get("boosted"):
+        row.boosted_low, row.boosted_high = boosted.low, boosted.high
+        row.computed_boosted = outcome.computed.boosted if outcome.computed else None
+    _add_decisions(row, outcome)
+    return row
+
+
+def _add_decisions(row: LinkRow, outcome: LinkOutcome) -> None:
     if installed := outcome.installed:
         row.installed_meets_targets = bool(installed.meets_targets)
     if port := outcome.port:
@@ -174,4 +212,6 @@ def _row(question: Question, outcome: LinkOutcome, policy: str, answer: Answer) 
         row.rule_port_meets_targets = bool(rule.port.meets_targets)
     if forecast := outcome.forecast:
         row.runs_out, row.order_by = forecast.runs_out, forecast.order_by
-    return row
+        ports = {year.on: year.port.total if year.port else None for year in forecast.years}
+        later = (port for day, port in ports.items() if day >= (forecast.runs_out or date.max))
+        row.next_port_bps, row.final_port_bps = next(later, None), ports[max(ports)]

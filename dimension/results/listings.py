@@ -1,6 +1,7 @@
 """Every result table of a study, each made when it is first needed."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from functools import cached_property
 
 from dimension.results import alternatives, network
@@ -59,6 +60,26 @@ class Listings:
         rows = (row for link in self.study.links for row in alternatives.sensitivity_rows(link))
         return self._listing("Sensitivity", SensitivityRow, rows)
 
+    @cached_property
+    def urgent(self) -> list[LinkRow]:
+        """The rows of `links`, the most urgent first; under compare, the largest first."""
+        if self.study.question == "compare":
+            return sorted(self.links.rows, key=lambda row: -row.outcome.answer.link.load)
+        return sorted(
+            self.links.rows,
+            key=lambda row: (
+                not row.alarming,
+                row.runs_out or date.max,
+                -row.pressure,
+                -row.load_bps,
+            ),
+        )
+
+    @cached_property
+    def urgent_names(self) -> list[str]:
+        """The names of the links in that order."""
+        return list(dict.fromkeys(row.name for row in self.urgent))
+
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings of the plan and of the study."""
@@ -66,7 +87,7 @@ class Listings:
 
     @property
     def meets_targets(self) -> bool:
-        """The verdict on the whole plan, which a shortfall in installed capacity under size is not."""
+        """The verdict on the whole plan. Under size, what is installed has no part in it."""
         study = self.study
         if study.end_to_end and any(row.alarming for row in self.demands.rows):
             return False

@@ -78,9 +78,10 @@ class Listing(Generic[Row]):
     @property
     def fields(self) -> list[Declared]:
         """The fields that this question has."""
+        kind: type = self.kind
         return [
             field
-            for field in declared(self.kind).values()
+            for field in declared(kind).values()
             if not field.output.under or self.question in field.output.under
         ]
 

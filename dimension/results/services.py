@@ -1,16 +1,14 @@
 """The table of services: each service of each link, against its targets."""
 
-import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from dimension.link.measures import ServiceMeasures
 from dimension.link.model import Calls, Flows
 from dimension.link.targets import targets
 from dimension.plan.plan import Plan
 from dimension.results.links import LinkRow
 from dimension.results.outputs import Output
-from dimension.studies.outcomes import Question
+from dimension.studies.outcomes import LinkOutcome, Question
 
 _RUN: tuple[Question, ...] = ("simulate",)
 _INTERVAL = "An end of the 95% confidence interval"
@@ -27,6 +25,7 @@ class ServiceRow:
     policy: Annotated[str, Output("Policy", under=("compare",))]
     service: Annotated[str, Output("Service")]
     kind: Annotated[str, Output("Kind")]
+    capacity_bps: Annotated[float | None, Output("At capacity", "That of the link's row")]
     meets_targets: Annotated[bool | None, Output("Meets targets", "Empty if it has none")] = None
     load_bps: Annotated[float, Output("Load", "Offered, before any retransmission")] = 0.0
     load_erlangs: Annotated[float | None, Output("Load (Erl)", style="number", sparse=True)] = None
@@ -44,9 +43,19 @@ class ServiceRow:
     max_blocking: Annotated[
         float | None, Output("Blocking target", style="percent", sparse=True)
     ] = None
-    truncated_share: Annotated[
+    truncated: Annotated[
         float | None,
         Output("Truncated", "The share cut short at their deadline", "percent", sparse=True),
+    ] = None
+
+    truncated_low: Annotated[
+        float | None, Output("Truncated from", _INTERVAL, "percent", _RUN, sparse=True)
+    ] = None
+    truncated_high: Annotated[
+        float | None, Output("Truncated to", _INTERVAL, "percent", _RUN, sparse=True)
+    ] = None
+    computed_truncated: Annotated[
+        float | None, Output("Computed truncated", "", "percent", _RUN, sparse=True)
     ] = None
 
     sojourn_s: Annotated[
@@ -92,6 +101,7 @@ class ServiceRow:
     ] = None
 
     missed: tuple[str, ...] = ()  # such as max_sojourn
+    disagreeing: tuple[str, ...] = ()  # such as mean_sojourn
 
     @property
     def alarming(self) -> bool:
@@ -104,7 +114,7 @@ def service_rows(plan: Plan, link: LinkRow) -> list[ServiceRow]:
     carried = {service.name: service for service in link.answer.link.services}
     rows = []
     for service in plan.services:
-        row = ServiceRow(link.name, link.policy, service.name, service.kind)
+        row = ServiceRow(link.name, link.policy, service.name, service.kind, link.capacity_bps)
         if model := carried.get(service.name):
             rows.append(_measured(_with_targets(row, model), link, model))
         elif service.name in link.outcome.link.load:
@@ -129,7 +139,7 @@ def _measured(row: ServiceRow, link: LinkRow, service: Calls | Flows) -> Service
     if answer.measures is None:
         return row
     measured = answer.measures.services[service.name]
-    row.blocking, row.truncated_share = measured.blocking, measured.truncated
+    row.blocking, row.truncated = measured.blocking, measured.truncated
     row.sojourn_s, row.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
     row.throughput_bps = _throughput(service, measured.mean_sojourn)
     row.method, row.error = answer.measures.method, measured.error
@@ -138,31 +148,34 @@ def _measured(row: ServiceRow, link: LinkRow, service: Calls | Flows) -> Service
         missed = (target for target in own if target.strain(answer.measures) > 1)
         row.missed = tuple(target.field for target in missed)
     row.meets_targets = not row.missed if own else None
-    if outcome.converged is not None:
-        _add_intervals(row, service, measured)
+    if outcome.estimates:
+        _add_intervals(row, service, outcome)
     if outcome.computed is not None:
         computed = outcome.computed.services[service.name]
-        row.computed_blocking, row.computed_sojourn_s = computed.blocking, computed.sojourn
+        row.computed_blocking, row.computed_truncated = computed.blocking, computed.truncated
+        row.computed_sojourn_s = computed.sojourn
         row.computed_mean_sojourn_s = computed.mean_sojourn
         row.computed_throughput_bps = _throughput(service, computed.mean_sojourn)
-        row.agrees = all(name.rpartition(".")[0] != service.name for name in outcome.disagreements)
+        named = (name.rpartition(".") for name in outcome.disagreements)
+        row.disagreeing = tuple(measure for name, _, measure in named if name == service.name)
+        if "mean_sojourn" in row.disagreeing:
+            same = ("sojourn",) if row.sojourn_s == row.mean_sojourn_s else ()
+            row.disagreeing += ("throughput", *same)
+        row.agrees = not row.disagreeing
     return row
 
 
-def _add_intervals(row: ServiceRow, service: Calls | Flows, measured: ServiceMeasures) -> None:
-    row.blocking_low, high = _interval(measured.blocking, measured.blocking_error)
-    row.blocking_high = high and min(high, 1.0)
-    row.sojourn_low_s, row.sojourn_high_s = _interval(measured.sojourn, measured.sojourn_error)
-    least, most = _interval(measured.mean_sojourn, measured.sojourn_error)
-    row.mean_sojourn_low_s, row.mean_sojourn_high_s = least, most
-    row.throughput_low_bps = _throughput(service, most)
-    row.throughput_high_bps = _throughput(service, least)
+def _add_intervals(row: ServiceRow, service: Calls | Flows, outcome: LinkOutcome) -> None:
+    def ends(measure: str) -> tuple[float | None, float | None]:
+        estimate = outcome.estimates.get(f"{service.name}.{measure}")
+        return (estimate.low, estimate.high) if estimate else (None, None)
 
-
-def _interval(value: float | None, error: float) -> tuple[float | None, float | None]:
-    if value is None or not math.isfinite(value * error):
-        return None, None
-    return max(value * (1 - error), 0.0), value * (1 + error)
+    row.blocking_low, row.blocking_high = ends("blocking")
+    row.truncated_low, row.truncated_high = ends("truncated")
+    row.sojourn_low_s, row.sojourn_high_s = ends("sojourn")
+    row.mean_sojourn_low_s, row.mean_sojourn_high_s = ends("mean_sojourn")
+    row.throughput_low_bps = _throughput(service, row.mean_sojourn_high_s)
+    row.throughput_high_bps = _throughput(service, row.mean_sojourn_low_s)
 
 
 def _throughput(service: Calls | Flows, mean_sojourn: float | None) -> float | None:

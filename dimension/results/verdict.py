@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from datetime import date
 
-from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.outputs import RATE
 from reports.readable import readable
@@ -41,27 +40,6 @@ def headline(listings: Listings) -> str:
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
 
 
-def by_urgency(listings: Listings) -> list[int]:
-    """The positions of the rows of `links`, the most urgent first."""
-    usable, rows = listings.study.plan.usable, listings.links.rows
-
-    def urgency(row: LinkRow) -> tuple[date, bool, float, float]:
-        if row.installed_bps is not None:
-            needed = math.inf if row.capacity_bps is None else row.capacity_bps
-            pressure = needed / (row.installed_bps * usable)
-        elif row.headroom is not None:
-            pressure = 1 / row.headroom if row.headroom else math.inf
-        elif listings.study.question == "size":
-            pressure = 0.0 if row.meets_targets else math.inf
-        else:
-            pressure = row.utilisation or 0.0
-        return row.runs_out or date.max, not row.alarming, -pressure, -row.load_bps
-
-    if listings.study.question == "compare":  # the policies of a link stay together
-        return sorted(range(len(rows)), key=lambda at: -rows[at].outcome.answer.link.load)
-    return sorted(range(len(rows)), key=lambda at: urgency(rows[at]))
-
-
 def policy_totals(listings: Listings) -> dict[str, float]:
     """The capacity that each policy needs, over the links for which all three have an answer."""
     needs = [
@@ -96,12 +74,18 @@ def _sized(listings: Listings) -> list[str]:
     needs = [row.capacity_bps for row in rows if row.meets_targets and row.capacity_bps is not None]
     sentences = _unmet(len(rows) - len(needs), len(rows))
     today = [row.installed_meets_targets for row in rows if row.installed_meets_targets is not None]
-    if today:
-        sentences.append(f"on the capacity installed, {_missing(today)}")
-    if len(needs) == 1:
-        sentences.append(f"{'the' if len(rows) == 1 else 'one'} link needs {rate(needs[0])}")
+    if short := today.count(False):
+        sentences.append(
+            f"{_of(short, len(today), 'link')} {'is' if short == 1 else 'are'} too small today"
+        )
+    elif today:
+        sentences.append("the installed capacity is enough today")
+    if len(rows) == len(needs) == 1:
+        sentences.append(f"{'it' if short else 'the link'} needs {rate(needs[0])}")
     elif needs:
-        sentences.append(f"{counted(len(needs), 'link')} need {rate(sum(needs))} in all")
+        sentences.append(
+            f"the capacity needed comes to {rate(sum(needs))} on {counted(len(needs), 'link')}"
+        )
     return sentences
 
 
@@ -151,6 +135,6 @@ def _forecast(listings: Listings) -> list[str]:
     verb = "runs" if len(orders) == 1 else "run"
     sentences.append(f"{_of(len(orders), len(rows), 'link')} {verb} out by {last}")
     if now := sum(row.runs_out == years[0].date for row in rows):
-        sentences[-1] += f", and {'has' if len(rows) == 1 else f'{now:,} did'} so from the start"
+        sentences[-1] += " (it already has)" if len(rows) == 1 else f" ({now:,} already)"
     due = "was" if min(orders) < years[0].date else "is"
     return [*sentences, f"the first order {due} due in {month(min(orders))}"]

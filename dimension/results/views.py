@@ -1,11 +1,13 @@
 """The narrow tables that the terminal and the summary page share."""
 
+from collections.abc import Sequence
+
 from dimension.results.listings import Listings
 from dimension.results.outputs import RATE
 from dimension.results.verdict import month
 from reports.tables import Column, Table, Value
 
-_HOW = ("binding", "direction", "failure", "boosted_share", "method", "error")
+_HOW = ("binding", "direction", "failure", "boosted", "method", "error")
 _RULE = ("rule_capacity_bps", "rule_meets_targets", "rule_port_bps", "rule_port_meets_targets")
 _ANSWERS = {
     "size": (
@@ -17,7 +19,15 @@ _ANSWERS = {
         *("stream_capacity_bps", *_HOW, *_RULE),
     ),
     "simulate": ("load_bps", "capacity_bps", "meets_targets", "converged", *_HOW),
-    "forecast": ("load_bps", "capacity_bps", "meets_targets", "runs_out", "order_by", *_HOW),
+    "forecast": (
+        "load_bps",
+        "capacity_bps",
+        "meets_targets",
+        "runs_out",
+        "order_by",
+        "next_port_bps",
+        *_HOW,
+    ),
 }
 
 
@@ -25,12 +35,23 @@ def link_titles(listings: Listings) -> dict[str, str]:
     """The titles of link columns that depend on the question."""
     searched = listings.study.question in ("size", "compare")
     rule = f"{100 * listings.study.utilisation:.4g}% rule"
+    last = max((year.date for year in listings.years.rows), default=None)
     return {
+        "final_port_bps": f"Port for {month(last)}" if last else "",
         "capacity_bps": "Capacity needed" if searched else "Installed",
         "meets_targets": "Targets can be met" if searched else "Meets targets",
         "rule_capacity_bps": f"{rule} asks for",
         "rule_port_bps": f"{rule} buys",
     }
+
+
+def of_links(names: Sequence[str], table: Table) -> Table:
+    """The rows of these links, in this order, from a table whose first column names the link."""
+    places: dict[Value, list[int]] = {name: [] for name in names}
+    for at, row in enumerate(table.rows):
+        if row[0] in places:
+            places[row[0]].append(at)
+    return table.with_rows([at for rows in places.values() for at in rows])
 
 
 def answers(listings: Listings) -> Table:

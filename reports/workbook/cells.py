@@ -1,7 +1,6 @@
 """Cells: their look, their number format, and the rule that text is never run."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,7 +14,7 @@ from xlsxwriter.worksheet import Worksheet
 from reports.readable import UNBOUNDED, fitting_unit, numbers_in, readable
 from reports.tables import Column, Value
 
-Look: TypeAlias = dict[str, str | int | bool]
+Look: TypeAlias = dict[str, object]
 
 INK, MUTED, PALE, RULE, RED = "#1F3A5F", "#5F6B7A", "#EEF2F7", "#D5DBE3", "#B3261E"
 HEADER: Look = {
@@ -27,7 +26,7 @@ HEADER: Look = {
 }
 ALARM: Look = {"font_color": RED, "bg_color": "#FCEBEA"}
 
-_PERCENT_FORMATS = {"percent": "0.00%", "change": "+0.0%;-0.0%;0.0%", "error": "0.0000%"}
+_SHARE_DECIMALS = {"percent": 3, "error": 4}  # at most
 
 
 class Formats:
@@ -62,36 +61,19 @@ class Shown:
     @classmethod
     def of(cls, column: Column, values: Sequence[Value]) -> Self:
         """The unit and decimals that suit these values."""
-        distinct = set(values)
-        sizes = [abs(number) for number in numbers_in(values) if number]
+        sizes = sorted(abs(number) for number in numbers_in(values) if number)
         unit, divisor = "", 1.0
         if column.units:
             # A size below the middle, so that the small values keep some digits too.
-            typical = (
-                statistics.quantiles(sizes, method="inclusive")[0] if sizes[1:] else sum(sizes)
-            )
-            unit, divisor = fitting_unit(column.units, typical or 1.0)
-        words = (value for value in distinct if isinstance(value, str | bool | date))
-        width = max((cell_len(readable(word, column)) for word in words), default=0)
-        if math.inf in distinct:
-            width = max(width, len(UNBOUNDED))
-        least, most = min(sizes, default=divisor) / divisor, max(sizes, default=divisor) / divisor
-        if any(isinstance(value, date) for value in distinct):
+            typical = float(f"{sizes[len(sizes) // 4]:.4g}") if sizes else 1.0
+            unit, divisor = fitting_unit(column.units, typical)
+        number_format, width = _number_format(column, [size / divisor for size in sizes])
+        words = {value for value in values if not isinstance(value, float) or math.isinf(value)}
+        width = max(width, *(cell_len(readable(word, column)) for word in {None, *words}))
+        if any(isinstance(word, date) for word in words):
             number_format = "mmm yyyy"
-        elif column.style in _PERCENT_FORMATS:
-            number_format = _PERCENT_FORMATS[column.style]
-            width = max(width, len(f"{100 * most:.0f}") + len(number_format.split(";")[0]) - 1)
-        elif column.units or column.style == "number":
-            whole = all((size / divisor).is_integer() for size in sizes)
-            decimals = 0 if whole else min(max(2 - math.floor(math.log10(least)), 0), 4)
-            number_format = "#,##0" + ("." + "0" * decimals if decimals else "")
-            width = max(width, len(f"{most:,.{decimals}f}"))
-        else:
-            number_format = "General"
-            width = max(width, *(len(f"{size:.10g}") for size in {0, *sizes}))
-        numeric = bool(sizes or column.units) or column.style != "plain"
-        numeric |= number_format != "General"
         title = f"{column.title} ({unit})" if unit else column.title
+        numeric = bool(sizes) or number_format != "General"
         return cls(title, unit, divisor, number_format, numeric, width)
 
     @property
@@ -103,6 +85,23 @@ class Shown:
     def alignment(self) -> Look:
         """Numbers to the right and text to the left, clear of the next column."""
         return {"align": "right" if self.numeric else "left", "indent": 1}
+
+
+def _number_format(column: Column, sizes: Sequence[float]) -> tuple[str, int]:
+    """A format that gives the least of these rising sizes three digits, and the width it needs."""
+    least, most = (sizes[0], sizes[-1]) if sizes else (1.0, 1.0)
+    if column.style == "change":
+        return "+0.0%;-0.0%;0.0%", len(f"{most:+.1%}")
+    if limit := _SHARE_DECIMALS.get(column.style):
+        decimals = min(max(-math.floor(math.log10(least)), 1), limit)
+        smallest = 10.0 ** -(decimals + 2)
+        tiny = f'[<{smallest:.{decimals + 2}f}]"<{smallest:.{decimals}%}"'
+        return f"[=0]0%;{tiny};0.{'0' * decimals}%", len(f"<{most:.{decimals}%}")
+    if column.units or column.style == "number":
+        whole = all(size.is_integer() for size in sizes)
+        decimals = 0 if whole else min(max(2 - math.floor(math.log10(least)), 0), 4)
+        return "#,##0" + ("." + "0" * decimals if decimals else ""), len(f"{most:,.{decimals}f}")
+    return "General", max((len(f"{size:.10g}") + 1 for size in set(sizes)), default=0)
 
 
 def write_cell(

@@ -17,8 +17,8 @@ _PAGE_WIDTH = 230  # characters that can still be read across one sheet of paper
 
 def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
     """Write a table with a frozen header, filters, fitted widths and its alarms highlighted."""
-    if len(table.rows) > MOST_ROWS or len(table.columns) > _MOST_COLUMNS:
-        raise OutputError(f"'{table.name}' is too large for a sheet; write .csv or .json instead")
+    if len(table.columns) > _MOST_COLUMNS:
+        raise OutputError(f"'{table.name}' is too wide for a sheet; write .csv or .json instead")
     shown = [Shown.of(column, table.values(at)) for at, column in enumerate(table.columns)]
     widths = [_width(column) for column in shown]
     looks = [
@@ -43,11 +43,11 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
             if value is not None or styles is alarmed:
                 write_cell(sheet, position + 1, at, value, styles[at], divisors[at])
 
-    sheet.freeze_panes(1, 1)
+    sheet.freeze_panes(1, table.keys)
     sheet.autofilter(0, 0, len(table.rows), max(len(shown) - 1, 0))
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
     sheet.repeat_rows(0)
-    sheet.repeat_columns(0)
+    sheet.repeat_columns(0, table.keys - 1)
     set_up_printing(sheet, landscape=True, across=math.ceil(sum(widths) / _PAGE_WIDTH))
 
 

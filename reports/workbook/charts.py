@@ -1,0 +1,162 @@
+"""Native charts, and the sheet that holds their numbers."""
+
+import math
+
+from xlsxwriter import Workbook
+from xlsxwriter.chart import Chart as Drawing
+from xlsxwriter.worksheet import Worksheet
+
+from reports.pages import Chart
+from reports.readable import numbers_in, printable, readable
+from reports.tables import Value
+from reports.workbook.cells import (
+    HEADER,
+    INK,
+    MUTED,
+    RED,
+    RULE,
+    Formats,
+    Shown,
+    set_up_printing,
+    write_cell,
+)
+
+DATA_SHEET = "Chart data"
+
+_COLOURS = ("#2F6DB5", "#E8A33D", "#7A8796", "#3E9C76", "#8A5FB0")
+_TYPES = {
+    "bars": {"type": "bar"},
+    "lines": {"type": "line"},
+    "curves": {"type": "scatter", "subtype": "straight"},
+}
+_TEXT = {"size": 9, "color": MUTED, "bold": False}
+_LONGEST_LABEL = 32
+
+
+class Charts:
+    """Draws the charts of a workbook. They refer to its last sheet, which `write_data` fills.
+
+    Titles and labels are references to cells too, so no text of a user's is taken for a formula.
+    """
+
+    def __init__(self, book: Workbook, formats: Formats) -> None:
+        self._book, self._formats = book, formats
+        self._drawn: list[tuple[int, Chart, list[Shown]]] = []
+        self._free_row = 0
+
+    def draw(self, chart: Chart, width: int, height: int) -> Drawing:
+        """The chart at this size in pixels, ready to be put on a sheet."""
+        table, top = chart.table, self._free_row
+        values = [value for row in table.rows for value in row[1:]]
+        base, axis = Shown.of(table.columns[0], table.values(0)), Shown.of(chart.axis, values)
+        self._drawn.append((top, chart, [base, *[axis] * (len(table.columns) - 1)]))
+        first, last = top + 2, top + 1 + len(table.rows)
+        self._free_row = last + 2
+
+        drawing = self._book.add_chart(_TYPES[chart.kind])
+        for at in range(1, len(table.columns)):
+            series = {
+                "name": [DATA_SHEET, top + 1, at],
+                "categories": [DATA_SHEET, first, 0, last, 0],
+                "values": [DATA_SHEET, first, at, last, at],
+            }
+            drawing.add_series(series | _series_look(chart, at))
+        title_font = {"size": 11, "color": INK, "bold": True}
+        drawing.set_title({"name": [DATA_SHEET, top, 0], "name_font": title_font})
+        drawing.set_legend({"position": "bottom", "font": _TEXT})
+        drawing.set_chartarea({"border": {"color": RULE}})
+        drawing.set_size({"width": width, "height": height})
+        drawing.show_blanks_as("span")
+        base_axis, value_axis = _base_axis(chart, base), _value_axis(chart, axis, values)
+        # XlsxWriter names the axes of a bar chart by where they lie, not by what they hold.
+        drawing.set_x_axis(value_axis if chart.kind == "bars" else base_axis)
+        drawing.set_y_axis(base_axis if chart.kind == "bars" else value_axis)
+        return drawing
+
+    def write_data(self) -> None:
+        """Add the sheet with the numbers of every chart drawn, if there are any."""
+        if not self._drawn:
+            return
+        sheet = self._book.add_worksheet(DATA_SHEET)
+        sheet.set_column(0, 0, _LONGEST_LABEL + 4)
+        sheet.set_column(1, max(len(shown) for _, _, shown in self._drawn), 20)
+        set_up_printing(sheet, landscape=False)
+        for top, chart, shown in self._drawn:
+            self._write_block(sheet, top, chart, shown)
+
+    def _write_block(self, sheet: Worksheet, top: int, chart: Chart, shown: list[Shown]) -> None:
+        formats, table = self._formats, chart.table
+        title = formats.of({"bold": True, "font_color": INK})
+        write_cell(sheet, top, 0, printable(table.name, "utf-8"), title)
+        write_cell(sheet, top, len(shown) + 1, shown[-1].title, formats.of({"font_color": MUTED}))
+        for at, (column, appearance) in enumerate(zip(table.columns, shown, strict=True)):
+            heading = _label(column.title) if at else appearance.title
+            write_cell(sheet, top + 1, at, heading, formats.of(HEADER | appearance.alignment))
+            for row, value in enumerate(table.values(at), top + 2):
+                if at or chart.kind == "curves":
+                    value = value if numbers_in([value]) else None
+                else:
+                    value = _label(readable(value, column))
+                write_cell(sheet, row, at, value, formats.of(appearance.look), appearance.divisor)
+
+
+def _label(text: str) -> str:
+    text = printable(text, "utf-8")
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:20]}…{text[-11:]}"
+
+
+def _series_look(chart: Chart, position: int) -> dict[str, object]:
+    colour = _COLOURS[(position - 1) % len(_COLOURS)]
+    if chart.kind == "bars":
+        return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60}
+    if position >= len(chart.table.columns) - chart.guides:
+        return {"line": {"color": RED, "width": 1.25, "dash_type": "dash"}}
+    if len(numbers_in(chart.table.values(position))) == 1:
+        point = {"type": "circle", "size": 8, "fill": {"color": colour}, "border": {"none": True}}
+        return {"line": {"none": True}, "marker": point, "fill": {"color": colour}}
+    return {"line": {"color": colour, "width": 2.25}}
+
+
+def _base_axis(chart: Chart, shown: Shown) -> dict[str, object]:
+    axis: dict[str, object] = {"num_font": _TEXT, "line": {"color": RULE}, "label_position": "low"}
+    if chart.kind == "bars":
+        return axis | {"reverse": True, "crossing": "max", "interval_unit": 1}
+    if chart.kind == "lines":
+        return axis
+    places = [number / shown.divisor for number in numbers_in(chart.table.values(0))]
+    least, most = min(places, default=0.0), max(places, default=0.0)
+    step = _round_step((most - least or abs(most) or 1.0) / 6)
+    decimals = max(0, -math.floor(math.log10(step)))
+    return axis | {
+        "name": shown.title,
+        "name_font": _TEXT,
+        "min": step * math.floor(least / step),
+        "max": step * (math.floor(most / step) + 1),
+        "major_unit": step,
+        "num_format": "#,##0" + ("." + "0" * decimals if decimals else ""),
+    }
+
+
+def _value_axis(chart: Chart, shown: Shown, values: list[Value]) -> dict[str, object]:
+    sizes = [number / shown.divisor for number in numbers_in(values)]
+    number_format = "#,##0" if max(sizes, default=0) >= 1000 else "General"
+    axis: dict[str, object] = {
+        "name": shown.title,
+        "name_font": _TEXT,
+        "num_font": _TEXT,
+        "num_format": "0%" if "%" in shown.number_format else number_format,
+        "line": {"none": True},
+        "major_gridlines": {"visible": True, "line": {"color": RULE, "width": 0.5}},
+    }
+    least = min((size for size in sizes if size > 0), default=1.0)
+    if chart.logarithmic:
+        start = 10.0 ** math.ceil(math.log10(least) - 1.2)
+        scale = {"name": f"{shown.title}, logarithmic", "log_base": 10, "min": start}
+        return axis | scale | ({"num_format": "General"} if start < 1 else {})
+    return axis | ({"min": 0} if min(sizes, default=0) >= 0 else {})
+
+
+def _round_step(rough: float) -> float:
+    """The least of 1, 2 or 5 times a power of ten that is at least `rough`."""
+    power = 10.0 ** math.floor(math.log10(rough))
+    return next(power * digit for digit in (1, 2, 5, 10) if power * digit >= rough)

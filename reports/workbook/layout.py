@@ -1,0 +1,158 @@
+"""A page as a sheet: blocks one below the other, on a grid of narrow columns.
+
+The grid lets each table have its own column widths.
+"""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+from xlsxwriter.worksheet import Worksheet
+
+from reports.pages import Block, Chart, Figure, Heading, Page
+from reports.readable import readable
+from reports.tables import Table, Value
+from reports.workbook.cells import (
+    ALARM,
+    HEADER,
+    INK,
+    MUTED,
+    PALE,
+    RULE,
+    Formats,
+    Look,
+    Shown,
+    set_up_printing,
+    write_cell,
+)
+from reports.workbook.charts import Charts
+
+_GRID, _CELL = 60, 15  # columns, and the pixels of each
+_CHARACTER = 6.6  # pixels, with some to spare, of a character of body text
+_LINE = 18  # pixels
+_GAP = 12
+_TALLEST = 545  # pixels that a row can be
+
+_BODY: Look = {"font_size": 10, "text_wrap": True, "valign": "vcenter"}
+_TITLE: Look = {"bold": True, "font_size": 20, "font_color": INK, "valign": "vcenter"}
+_HEADING: Look = {"bold": True, "font_size": 12, "font_color": INK, "text_wrap": True}
+_TILE: Look = {"bg_color": PALE, "align": "center", "left": 5, "right": 5, "border_color": "white"}
+
+
+class Layout:
+    """Writes one page from the top down."""
+
+    def __init__(self, sheet: Worksheet, formats: Formats, charts: Charts) -> None:
+        self._sheet, self._formats, self._charts = sheet, formats, charts
+        self._row = 0
+
+    def write(self, page: Page) -> None:
+        """Write the whole page, and set it up to print one sheet of paper wide."""
+        sheet = self._sheet
+        sheet.hide_gridlines(2)
+        sheet.set_column_pixels(0, _GRID - 1, _CELL)
+        self._span(0, _GRID, page.title, _TITLE)
+        self._advance(40)
+        for block, following in pairwise([*page.blocks, None]):
+            if block:
+                self._block(block)
+            runs_on = isinstance(block, str) and isinstance(following, str)
+            if block and not (runs_on or isinstance(block, Heading)):
+                self._advance(_GAP)
+        sheet.print_area(0, 0, self._row - 1, _GRID - 1)
+        sheet.center_horizontally()
+        set_up_printing(sheet, landscape=False, down=int(page.single))
+
+    def _block(self, block: Block) -> None:
+        if isinstance(block, str):
+            self._span(0, _GRID, block, _BODY | {"font_color": MUTED})
+            self._advance(_LINE * _lines(block, _GRID) + 2)
+        elif isinstance(block, Heading):
+            self._span(0, _GRID, block.text, _HEADING | {"valign": "vcenter"})
+            self._advance(22 * _lines(block.text, int(_GRID / 1.25)) + 6)
+        elif isinstance(block, Table):
+            self._table(block)
+        else:
+            edges = list(pairwise(_GRID * at // len(block) for at in range(len(block) + 1)))
+            self._figures([part for part in block if isinstance(part, Figure)], edges)
+            self._drawings([part for part in block if isinstance(part, Chart)], edges)
+
+    def _figures(self, figures: Sequence[Figure], edges: Sequence[tuple[int, int]]) -> None:
+        if not figures:
+            return
+        for figure, (left, right) in zip(figures, edges, strict=True):
+            shown = Shown.of(figure.column, [figure.value])
+            unit = f' "{shown.unit}"' if shown.unit else ""
+            look = _TILE | {"bold": True, "font_size": 18, "font_color": INK, "shrink": True}
+            look |= {"num_format": shown.number_format + unit} | (ALARM if figure.alarm else {})
+            self._span(left, right, figure.value, look, shown.divisor)
+        self._advance(42)
+        for figure, (left, right) in zip(figures, edges, strict=True):
+            look = _TILE | _BODY | {"font_color": MUTED, "valign": "top"}
+            self._span(left, right, figure.column.title, look | (ALARM if figure.alarm else {}))
+        lines = (_lines(figure.column.title, _GRID // len(figures)) for figure in figures)
+        self._advance(_LINE * max(lines) + 10)
+
+    def _drawings(self, charts: Sequence[Chart], edges: Sequence[tuple[int, int]]) -> None:
+        if not charts:
+            return
+        height = max(map(_height, charts))
+        for chart, (left, right) in zip(charts, edges, strict=True):
+            width = _CELL * (right - left) - (2 if right == _GRID else _GAP)
+            drawing = self._charts.draw(chart, width, height)
+            self._sheet.insert_chart(self._row, left, drawing, {"description": chart.axis.title})
+        self._advance(height + 2)  # in one row, so that no page break falls inside a chart
+
+    def _table(self, table: Table) -> None:
+        shown = [Shown.of(column, table.values(at)) for at, column in enumerate(table.columns)]
+        edges = list(pairwise(accumulate(_spans(shown), initial=0)))
+        for column, (left, right) in zip(shown, edges, strict=True):
+            self._span(left, right, column.title, _BODY | HEADER | column.alignment)
+        pairs = zip(shown, edges, strict=True)
+        self._advance(_LINE * max(_lines(c.title, right - left) for c, (left, right) in pairs) + 6)
+        for at, row in enumerate(table.rows):
+            lines = 1
+            for value, column, (left, right) in zip(row, shown, edges, strict=True):
+                look = _BODY | column.look | {"bottom": 1, "bottom_color": RULE}
+                look |= ALARM if at in table.alarms else {}
+                self._span(left, right, value, look, column.divisor)
+                if isinstance(value, str):
+                    lines = max(lines, _lines(readable(value, table.columns[0]), right - left))
+            self._advance(_LINE * lines + 4)
+
+    def _span(self, left: int, right: int, value: Value, look: Look, divisor: float = 1.0) -> None:
+        style = self._formats.of(look)
+        if right - left > 1:
+            self._sheet.merge_range(self._row, left, self._row, right - 1, "", style)
+        write_cell(self._sheet, self._row, left, value, style, divisor)
+
+    def _advance(self, pixels: int) -> None:
+        self._sheet.set_row_pixels(self._row, min(pixels, _TALLEST))
+        self._row += 1
+
+
+def _lines(text: str, span: int) -> int:
+    """How many lines the text takes across so many columns of the grid."""
+    width = max(1, int((span * _CELL - 12) / _CHARACTER))
+    return sum(len(textwrap.wrap(line, width)) or 1 for line in text.split("\n"))
+
+
+def _height(chart: Chart) -> int:
+    bars = len(chart.table.rows) * (9 * len(chart.table.columns) + 3)
+    return min(max(140 + bars, 220), _TALLEST - 2) if chart.kind == "bars" else 310
+
+
+def _spans(columns: Sequence[Shown]) -> list[int]:
+    """Columns of the grid for each column of a table. Text gives way first, and then wraps."""
+
+    def needed(characters: int) -> int:
+        return math.ceil((characters * _CHARACTER + 14) / _CELL)
+
+    spans = [needed(max(c.width, *map(len, [*c.title.split(), ""]))) for c in columns]
+    places = range(len(spans))
+    while sum(spans) > _GRID and max(spans) > 1:
+        spans[max(places, key=lambda at: spans[at] * (1 if columns[at].numeric else 2))] -= 1
+    while sum(spans) < _GRID:
+        spans[min(places, key=lambda at: spans[at] / (len(columns[at].title) + 12))] += 1
+    return spans
