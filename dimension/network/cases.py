@@ -14,11 +14,15 @@ import numpy as np
 
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
+from dimension.link.targets import targets
 from dimension.search.assess import assess
 from dimension.search.capacity import least_capacity
 from dimension.search.headroom import headroom
 
-_HEADROOM_TOLERANCE = 1e-4
+_TOLERANCE = 1e-4
+#: More than the rounding by which a solver lets a call fit, so that a search moves on.
+_ROUNDING = 1e-8
+_MOST_DOUBLINGS = 64
 
 
 @dataclass(frozen=True)
@@ -62,14 +66,24 @@ class LoadCases:
         """The same cases, each put through `change`."""
         return LoadCases([change(link) for link in self.links], exact=self.exact)
 
+    def scaled(self, factor: float) -> "LoadCases":
+        """The same cases with every load multiplied by `factor`."""
+        return self.changed(lambda link: link.scaled(factor))
+
     def least_capacity(self) -> Worst:
         """The least capacity at which every case meets its targets, and the case that sets it."""
-        worst = self._search(self._order[0], 0.0)
+        first = next((case for case in self._order if targets(self.links[case])), self._order[0])
+        worst, step = self._search(first, 0.0), _ROUNDING
         while (capacity := worst.answer.capacity) is not None and worst.answer.meets_targets:
             missed = self._first_miss(capacity)
-            if missed is None:
+            if missed is not None:
+                worst = self._search(missed, capacity * (1 + step))
+                if worst.answer.capacity == capacity * (1 + step):
+                    step *= 10  # a search and an assessment can differ within their errors
+            elif self._streams and capacity == self._streams.answer.capacity:
+                return self._search(self._streams.case, capacity)
+            else:
                 break
-            worst = self._search(missed, math.nextafter(capacity, math.inf))
         return worst
 
     def meets_targets(self, capacity: float) -> bool:
@@ -80,20 +94,25 @@ class LoadCases:
         """Every case at this capacity."""
         return tuple(self._answer(case, capacity) for case in range(len(self.links)))
 
-    def assess(self, capacity: float, *, errors: bool = True) -> Worst:
+    def worst_case(self, capacity: float) -> int:
         """The case that is furthest past a target at this capacity, or nearest to one."""
-        case = self._order[0]
-        if len(self.links) > 1:
-            case = max(self._order, key=lambda case: _badness(self._answer(case, capacity)))
-        if errors:
-            self._answers[case, capacity] = assess(
-                self.configured[case], capacity, exact=self.exact
-            )
-        return Worst(case, self._answer(case, capacity))
+        if len(self.links) == 1:
+            return 0
+        return max(self._order, key=lambda case: _badness(self._answer(case, capacity)))
 
-    def as_built(self, capacity: float | None) -> Worst:
-        """The worst case at this capacity, or at the least one where there is none yet."""
-        return self.least_capacity() if capacity is None else self.assess(capacity)
+    def first_to_miss(self, capacity: float, headroom: float | None) -> int:
+        """The case that misses a target first as all loads grow, or is worst if one does now."""
+        if headroom is None or not 1 <= headroom < math.inf:
+            return self.worst_case(capacity)
+        return self.scaled(headroom * (1 + 10 * _TOLERANCE)).worst_case(capacity)
+
+    def assess(self, capacity: float, case: int | None = None, *, errors: bool = True) -> Worst:
+        """One case at this capacity; by default the worst."""
+        case = self.worst_case(capacity) if case is None else case
+        if errors:
+            link = self.configured[case]
+            self._answers[case, capacity] = assess(link, capacity, exact=self.exact)
+        return Worst(case, self._answer(case, capacity))
 
     def headroom(self, capacity: float) -> float | None:
         """The factor on all loads at which some case first misses a target."""
@@ -104,19 +123,21 @@ class LoadCases:
 
         # A case that does not lead, or a stream capacity set by another case, may miss sooner.
         def meets(factor: float) -> bool:
-            return self.changed(lambda link: link.scaled(factor)).meets_targets(capacity)
+            return self.scaled(factor).meets_targets(capacity)
 
-        if meets(factor * (1 - 2 * _HEADROOM_TOLERANCE)):
-            return factor
-        low, high = 0.0, factor
-        while high - low > _HEADROOM_TOLERANCE * max(low, _HEADROOM_TOLERANCE):
-            middle = (low + high) / 2
-            low, high = (middle, high) if meets(middle) else (low, middle)
-        return low
+        return factor if meets(factor * (1 - 2 * _TOLERANCE)) else _edge(meets, 0.0, factor)
 
     @cached_property
     def configured(self) -> tuple[LinkModel, ...]:
         """The cases, with one stream capacity for all where each would default to its own."""
+        if self._streams is None:
+            return self.links
+        shared = self._streams.answer.capacity
+        return tuple(replace(link, stream_capacity=shared) for link in self.links)
+
+    @cached_property
+    def _streams(self) -> Worst | None:
+        """The default stream capacity of several cases, where flows are to have the rest."""
         first = self.links[0]
         if (
             len(self.links) == 1
@@ -125,10 +146,8 @@ class LoadCases:
             or not any(link.flows for link in self.links)
             or not any(calls.max_blocking for link in self.links for calls in link.calls)
         ):
-            return self.links
-        streams = dict.fromkeys(LinkModel(calls=link.calls) for link in self.links if link.calls)
-        shared = LoadCases(list(streams), exact=self.exact).least_capacity().answer.capacity
-        return tuple(replace(link, stream_capacity=shared) for link in self.links)
+            return None
+        return self.changed(lambda link: LinkModel(calls=link.calls)).least_capacity()
 
     @cached_property
     def _leading(self) -> list[int]:
@@ -150,10 +169,26 @@ class LoadCases:
         return list(dict.fromkeys([*self._leading, *range(len(self.links))]))
 
     def _search(self, case: int, at_least: float) -> Worst:
+        if at_least and not targets(self.links[case]):
+            return self._keeping_up(case, at_least)
         answer = least_capacity(self.configured[case], exact=self.exact, at_least=at_least)
         if answer.capacity is not None:
             self._answers[case, answer.capacity] = answer
         return Worst(case, answer)
+
+    def _keeping_up(self, case: int, too_little: float) -> Worst:
+        """The least capacity for a case that has no target, and so must only not be overloaded."""
+
+        def keeps_up(capacity: float) -> bool:
+            return self._answer(case, capacity).meets_targets
+
+        doubled = (too_little * 2**times for times in range(1, _MOST_DOUBLINGS))
+        enough = next(filter(keeps_up, doubled), None)
+        binding = self._answer(case, too_little).binding
+        if enough is None:
+            return self._search(case, 0.0)
+        answer = self._answer(case, _edge(keeps_up, enough, too_little))
+        return Worst(case, replace(answer, binding=binding, error=_TOLERANCE))
 
     def _first_miss(self, capacity: float) -> int | None:
         missed = (case for case in self._order if not self._answer(case, capacity).meets_targets)
@@ -167,4 +202,12 @@ class LoadCases:
 
 
 def _badness(answer: Answer) -> tuple[bool, float, float]:
-    return not answer.meets_targets, answer.strain, answer.link.load
+    return not answer.meets_targets, round(answer.strain, 9), answer.link.load
+
+
+def _edge(holds: Callable[[float], bool], inside: float, outside: float) -> float:
+    """The value nearest `outside` for which the condition still holds, by bisection."""
+    while abs(outside - inside) > _TOLERANCE * max(inside, _TOLERANCE):
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+    return inside

@@ -12,7 +12,8 @@ import numpy as np
 
 from dimension.link.answer import Answer
 from dimension.network.routes import Routes
-from dimension.solvers import calls, choose
+from dimension.search.steps import calls_stand_alone
+from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort
 from queues.arguments import Floats
 
@@ -34,7 +35,7 @@ def reduced_load_blocking(
     and so does everything on a simulated link, whose noise would never settle.
     """
     column = {name: index for index, name in enumerate(services)}
-    start, tolerance = np.zeros_like(own), np.full_like(own, _RELATIVE)
+    start = np.zeros_like(own)
     thinned = {}
     for arc, answer in enumerate(arcs):
         if answer is None or answer.measures is None:
@@ -53,7 +54,7 @@ def reduced_load_blocking(
                 result[arc, column[name]] = refused
         return result
 
-    return _settle(substitute, start, tolerance)
+    return _settle(substitute, start)
 
 
 def _call_blocking(answer: Answer, erlangs: dict[str, float]) -> dict[str, float]:
@@ -64,16 +65,13 @@ def _call_blocking(answer: Answer, erlangs: dict[str, float]) -> dict[str, float
         for stream in answer.link.calls
     )
     link = replace(answer.link, calls=streams, stream_capacity=answer.stream_capacity)
-    if link.policy == "integrated" and any(flows.min_rate for flows in link.flows):
-        measured = choose.solve(link, answer.capacity, Effort(errors=False)).services
-    else:
-        measured = calls.blocking(streams, link.call_pool(answer.capacity))
+    if calls_stand_alone(link):
+        link = replace(link, flows=())
+    measured = solve(link, answer.capacity, Effort(errors=False)).services
     return {stream.name: measured[stream.name].blocking for stream in streams}
 
 
-def _settle(
-    substitute: Callable[[Floats], Floats], start: Floats, tolerance: Floats
-) -> tuple[Floats, bool]:
+def _settle(substitute: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, bool]:
     """A fixed point of `substitute`, by Anderson acceleration.
 
     Plain substitution oscillates under heavy load. Each step here goes to the mix of the last few
@@ -84,7 +82,7 @@ def _settle(
     residuals: list[Floats] = []
     for _ in range(MOST_ROUNDS):
         result = substitute(guess)
-        if (np.abs(result - guess) <= tolerance * result + _ABSOLUTE).all():
+        if (np.abs(result - guess) <= _RELATIVE * result + _ABSOLUTE).all():
             return result, True
         results = [*results[-_MEMORY:], result.ravel()]
         residuals = [*residuals[-_MEMORY:], (result - guess).ravel()]

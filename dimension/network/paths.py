@@ -12,6 +12,7 @@ import numpy as np
 
 from dimension.link.answer import Answer
 from dimension.link.model import Calls, Flows, LinkModel
+from dimension.link.targets import overloaded
 from dimension.network.fixed_point import reduced_load_blocking
 from dimension.network.topology import Failure
 from dimension.network.traffic import Traffic
@@ -23,12 +24,14 @@ from queues.distributions import Distribution
 class PathMeasures:
     """A row for each demand, and a column for each service.
 
-    `unknown` marks the demands that cross a link which has no measures.
+    `overloaded` counts the links on the way that cannot keep up with the service. `unknown` has one
+    value a demand, and counts those that have no measures.
     """
 
     blocking: Floats
     mean_sojourn: Floats
     sojourn: Floats
+    overloaded: Floats
     unknown: Floats
     converged: bool
 
@@ -43,6 +46,10 @@ def measure_paths(
         routes, traffic.offered(), traffic.own, arcs, traffic.services
     )
     unsolved = np.array([[arc is not None and arc.measures is None] for arc in arcs], dtype=float)
+    swamped = [overloaded(arc.measures) if arc and arc.measures else [] for arc in arcs]
+    is_swamped = np.array(
+        [[name in names for name in traffic.services] for names in swamped], float
+    )
     means, named = (np.zeros_like(traffic.demands) for _ in range(2))
     for column, flows in enumerate(services):
         if isinstance(flows, Flows):
@@ -58,6 +65,7 @@ def measure_paths(
         blocking=routes.lost(blocking)[traffic.sources],
         mean_sojourn=means,
         sojourn=named,
+        overloaded=routes.largest_sum(is_swamped)[traffic.sources],
         unknown=routes.largest_sum(unsolved)[traffic.sources, 0],
         converged=converged,
     )

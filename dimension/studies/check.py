@@ -21,11 +21,12 @@ def _check(
     ports: Ports, utilisation: float, every_case: bool, cases: LoadCases, subject: Subject
 ) -> Findings:
     assert subject.installed is not None
-    case, answer = cases.assess(subject.installed)
+    headroom = cases.headroom(subject.installed)
+    case, answer = cases.assess(subject.installed, cases.first_to_miss(subject.installed, headroom))
     return Findings(
         answer=answer,
         case=case,
         cases=cases.answers(subject.installed) if every_case else (),
-        headroom=cases.headroom(subject.installed),
+        headroom=headroom,
         rule=ports.rule_of_thumb(cases, utilisation),
     )

@@ -1,6 +1,7 @@
 """The measures of one link over a range of capacities or loads."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -44,11 +45,8 @@ def curve_points(
     subject = _named(survey, name)
     if capacities is None and load_factors is None:
         capacities = _around_least(survey, subject)
-    grid = [
-        (factor, capacity)
-        for factor in load_factors or [1.0]
-        for capacity in capacities or [subject.installed]
-    ]
+    sizes: Sequence[float | None] = capacities or ()
+    grid = list(product(load_factors or [1.0], sizes or [subject.installed]))
     subjects = [
         Subject(subject.name, tuple(case.scaled(factor) for case in subject.cases), capacity)
         for factor, capacity in grid

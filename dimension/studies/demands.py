@@ -75,7 +75,7 @@ class Network:
         )
         # Of scenarios that are equally bad the first is named, so the intact network comes first.
         worst = np.lexsort(-ranks.transpose(1, 2, 0)[::-1].astype(np.float32))[:, 0].tolist()
-        met = (ranks[:, 0] <= 1 + _ROUNDING).all(axis=0).tolist()
+        met = (ranks[:, 0].max(axis=0) <= 1 + _ROUNDING).tolist()
         outcomes = [
             self._outcome(outcome, index, measures[at], self._scenarios[at], met[index])
             for index, (outcome, at) in enumerate(zip(self.unmeasured(), worst, strict=True))
@@ -108,7 +108,7 @@ class Network:
 
     def _rank(self, scenario: Scenario, measures: PathMeasures) -> Floats:
         """How each demand fares: its strain on its targets, then its blocking, then its times."""
-        strains = np.zeros_like(measures.blocking)
+        strains = np.where(measures.overloaded > 0, np.inf, 0.0)
         for column, service in enumerate(self._services):
             limits = [(measures.blocking, service.max_blocking)]
             if isinstance(service, Flows):

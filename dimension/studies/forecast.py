@@ -46,20 +46,22 @@ def _forecast(
     def after(months: int) -> LoadCases:
         return cases.changed(partial(_grown, growth, months)) if months and growth else cases
 
-    case, answer = cases.as_built(installed)
     needs = []
     for months in range(0, 12 * years + 1, 12):
         capacity = after(months).least_capacity().answer.capacity
         port = ports.buy(after(months), capacity)
         needs.append(YearNeed(_months_after(first, months), after(months).load, capacity, port))
 
-    runs_out = order_by = None
-    if installed is not None:
+    if installed is None:
+        month = None
+        case, answer = cases.least_capacity()
+    else:
         stride = 1 if _may_recover(cases, growth) else 12
         month = _first(lambda month: not after(month).meets_targets(installed), 12 * years, stride)
-        if month is not None:
-            runs_out = _months_after(first, month)
-            order_by = _earlier(runs_out, lead_time)
+        telling = after(12 * years if month is None else month)
+        case, answer = cases.assess(installed, telling.worst_case(installed))
+    runs_out = None if month is None else _months_after(first, month)
+    order_by = runs_out and _earlier(runs_out, lead_time)
     return Findings(answer=answer, case=case, forecast=Forecast(runs_out, order_by, tuple(needs)))
 
 

@@ -11,7 +11,7 @@ from dimension.studies.survey import Subject, Survey
 
 
 def simulate_links(survey: Survey, *, precision: float, budget: float, seed: int) -> Study:
-    """Simulate every link, in the case that the solvers find worst."""
+    """Simulate every link, in the case that check reports."""
     survey.require_capacities("simulate")
     found = survey.ask(partial(_simulate, precision, budget, seed), slow=True)
     return survey.study("simulate", found)
@@ -22,7 +22,8 @@ def _simulate(
 ) -> Findings:
     capacity = subject.installed
     assert capacity is not None
-    case, solved = cases.assess(capacity)
+    headroom = cases.headroom(capacity) if len(cases.links) > 1 else None
+    case, solved = cases.assess(capacity, cases.first_to_miss(capacity, headroom))
     link = cases.configured[case]
     run = simulate(
         with_stream_capacity(link, capacity),

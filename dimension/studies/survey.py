@@ -147,7 +147,8 @@ class Survey:
 
 def as_built(cases: LoadCases, subject: Subject) -> Findings:
     """The simplest question: the link at its installed capacity, or else at the least."""
-    case, answer = cases.as_built(subject.installed)
+    capacity = subject.installed
+    case, answer = cases.least_capacity() if capacity is None else cases.assess(capacity)
     return Findings(answer=answer, case=case)
 
 

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import ParamSpec, TypeVar
 
 import loky
@@ -33,7 +34,8 @@ class LocalPool(Executor):
     """Processes with one BLAS thread each, which leave Ctrl-C to their parent and die with it."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # started later, it would lift the hold on Ctrl-C
         self._processes = loky.ProcessPoolExecutor(
             size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
         )

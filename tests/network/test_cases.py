@@ -1,0 +1,143 @@
+"""A link under several loads, against trying every load at every capacity."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+import dimension
+from dimension import Demand, Elastic, Link, Plan, Stream
+from dimension.link.model import Calls, Flows, LinkModel
+from dimension.network.cases import LoadCases
+from dimension.search.assess import assess
+from dimension.search.capacity import least_capacity
+from queues.distributions import Exponential
+
+
+def calls(narrow, wide, limit=0.02):
+    return LinkModel(
+        calls=(Calls("narrow", narrow, 1.0, 1.0, max_blocking=limit), Calls("wide", wide, 8.0, 1.0))
+    )
+
+
+def all_meet(links, capacity):
+    return all(assess(link, float(capacity)).meets_targets for link in links)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_least_capacity_is_the_first_at_which_every_case_meets_its_targets(seed):
+    rng = np.random.default_rng(seed)
+    links = [calls(*rng.uniform(0.2, [3, 6]).tolist()) for _ in range(5)]
+    worst = LoadCases(links).least_capacity()
+    expected = next(capacity for capacity in range(1, 200) if all_meet(links, capacity))
+    assert worst.answer.capacity == expected
+    assert worst.answer.link == links[worst.case]
+
+
+def test_a_lighter_case_can_miss_where_a_heavier_one_does_not():
+    light, heavy = calls(1.0, 3.0, 0.01), calls(4.0, 3.0, 0.01)
+    assert least_capacity(heavy).capacity == 40 and not all_meet([light], 40)
+    expected = next(capacity for capacity in range(40, 99) if all_meet([heavy, light], capacity))
+    assert LoadCases([heavy, light]).least_capacity().answer.capacity == expected
+
+
+def beside(erlangs, arrivals):
+    return LinkModel(
+        calls=(Calls("voice", erlangs, 1.0, 1.0, max_blocking=0.01),) if erlangs else (),
+        flows=(Flows("web", arrivals, Exponential(1.0), max_sojourn=0.5),),
+        policy="segregated",
+    )
+
+
+def test_one_stream_capacity_serves_every_case():
+    # 10 erlangs need 18 circuits at 1%, and M/M/1 needs 2 more than its load to take 0.5 s.
+    cases = LoadCases([beside(10.0, 1.0), beside(2.0, 20.0), beside(0.0, 30.0)])
+    worst = cases.least_capacity()
+    assert (worst.case, worst.answer.stream_capacity) == (2, 18)
+    assert worst.answer.capacity == pytest.approx(18 + 32, rel=1e-4)
+
+
+def test_a_case_with_no_target_must_only_keep_up():
+    bulk = LinkModel(flows=(Flows("bulk", 100.0, Exponential(1.0)),), policy="segregated")
+    worst = LoadCases([bulk, beside(10.0, 1.0)]).least_capacity()
+    assert (worst.case, worst.answer.binding) == (0, "bulk.stability")
+    assert 118 < worst.answer.capacity < 118.02
+
+
+def test_the_case_that_sets_the_stream_capacity_is_named_where_flows_need_no_more():
+    links = [replace(beside(*loads), policy="mixed") for loads in [(9.0, 1.5), (10.0, 0.1)]]
+    worst = LoadCases(links).least_capacity()
+    assert (worst.case, worst.answer.capacity) == (1, 18)
+
+
+def test_headroom_follows_the_shared_stream_capacity():
+    links = [beside(10.0, 1.0), beside(2.0, 20.0)]
+
+    def meets(factor):
+        pool = least_capacity(replace(links[0].scaled(factor), flows=())).capacity
+        return all_meet([replace(link.scaled(factor), stream_capacity=pool) for link in links], 50)
+
+    factor = LoadCases(links).headroom(50.0)
+    assert meets(factor) and not meets(factor * 1.001)
+
+
+def test_the_case_that_runs_out_first_is_named_though_calls_are_nearer_their_target():
+    cases = LoadCases([beside(10.0, 1.0), beside(2.0, 20.0)])
+    assert cases.worst_case(60.0) == 0
+    assert cases.first_to_miss(60.0, cases.headroom(60.0)) == 1
+
+
+def triangle(failures="links", capacity=None):
+    """A triangle of nodes A, B and C, with D on a spur from C."""
+    services = [
+        Stream(name="video", rate="10 Mb/s", holding="1 min", max_blocking="0.1%", growth="50%"),
+        Elastic(name="bulk", size="1 Mb", max_sojourn="10 s"),
+    ]
+    links = [
+        Link(name=name, from_=name[0], to=name[1], capacity=capacity, policy="integrated")
+        for name in ("AB", "BC", "AC", "CD")
+    ]
+    demands = [
+        Demand(name="video", from_="A", to="B", load={"video": "20 Mb/s"}),
+        Demand(name="bulk", from_="B", to="C", load={"bulk": "50 Mb/s"}),
+        Demand(name="spur", from_="D", to="C", load={"bulk": "1 Mb/s"}),
+    ]
+    return Plan(services=services, links=links, demands=demands, failures=failures)
+
+
+def test_the_failure_that_sets_a_link_need_not_bring_the_most_bits():
+    result = dimension.size(triangle())
+    backup = result.links.set_index("name").loc["AC"]
+    assert (backup.failure, backup.load_bps, backup.capacity_bps) == ("AB", 20e6, 80e6)
+    assert result.failures.set_index("name").cut_off.dropna().to_dict() == {"CD": "spur"}
+    assert result.meets_targets and "cut off by a failure of CD" in result.notes[0]
+
+
+def test_a_failed_node_takes_its_own_demands_with_it():
+    result = dimension.size(triangle("nodes"))
+    cut_off = result.failures.set_index("name").cut_off.to_dict()
+    assert cut_off == {"A": "video", "B": "video, bulk", "C": "bulk, spur", "D": "spur"}
+    assert not result.notes
+
+
+def test_routed_load_adds_to_a_links_own():
+    link = Link(name="AB", from_="A", to="B", load={"voice": "6 Erl"})
+    demand = Demand(name="back", from_="B", to="A", load={"voice": "4 Erl"})
+    routed = dimension.size(Plan(links=[link], demands=[demand])).links
+    whole = dimension.size(Plan(links=[Link(name="AB", load={"voice": "10 Erl"})])).links
+    assert routed.capacity_bps[0] == whole.capacity_bps[0]
+
+
+def test_every_study_takes_a_network():
+    plan = triangle(capacity="100 Mb/s")
+    checked = dimension.check(plan)
+    assert checked.demands.set_index("name").failure["video"] == "AB"
+    headroom = checked.links.set_index("name").headroom["AC"]
+    months = int(np.ceil(12 * np.log(headroom) / np.log(1.5)))
+    runs_out = (
+        dimension.forecast(plan, start=date(2030, 1, 1)).links.set_index("name").runs_out["AC"]
+    )
+    assert 12 * (runs_out.year - 2030) + runs_out.month - 1 == months
+    compared = dimension.compare(plan).links.set_index(["name", "policy"]).capacity_bps
+    assert compared["AC", "segregated"] == pytest.approx(80e6 + 50.1e6, rel=1e-4)

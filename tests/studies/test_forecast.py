@@ -1,0 +1,90 @@
+"""Forecast months, against checking the grown plan month by month."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dimension
+from dimension import Elastic, Link, Plan, Stream
+from dimension.search.assess import assess
+from dimension.studies.survey import Survey
+from dimension.workers.spread import Workers
+
+START = date(2030, 11, 17)
+YEARS = 3
+
+
+def plan(loads, growth, capacity, link_growth=None, policy="integrated", **settings):
+    voice, video, web = (each and f"{100 * each}%" for each in growth)
+    services = [
+        Stream(name="voice", rate="1 Mb/s", holding="1 min", max_blocking="1%", growth=voice),
+        Stream(name="video", rate="8 Mb/s", holding="1 min", growth=video),
+        Elastic(name="web", size="1 MB", max_sojourn="1 s", growth=web),
+    ]
+    units = {"voice": "Erl", "video": "Erl", "web": "Mb/s"}
+    load = {
+        name: f"{value} {unit}" for (name, unit), value in zip(units.items(), loads, strict=True)
+    }
+    link = Link(name="a", load=load, capacity=capacity, growth=link_growth, policy=policy)
+    return Plan(services=services, links=[link], **settings)
+
+
+def misses(loads, growth, capacity, policy="integrated"):
+    """Whether each month misses a target, from a plan written out with that month's loads."""
+    missed = []
+    for month in range(12 * YEARS + 1):
+        grown = np.multiply(loads, np.add(1, growth) ** (month / 12))
+        link = Survey(plan(grown, growth, capacity, None, policy), Workers()).subjects[0]
+        missed.append(not assess(link.cases[0], link.installed).meets_targets)
+    return missed
+
+
+def month_found(plan):
+    runs_out = dimension.forecast(plan, start=START, years=YEARS).links.runs_out[0]
+    return None if pd.isna(runs_out) else 12 * (runs_out.year - 2030) + runs_out.month - 11
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_first_month_that_misses(seed):
+    rng = np.random.default_rng(seed)
+    loads, growth = rng.uniform(5, [20, 5, 55]) * [1, 0, 1], rng.uniform(-0.2, 0.9, 3).tolist()
+    policy = ("mixed", "segregated", "integrated")[seed % 3]
+    missed = misses(loads, growth, "80 Mb/s", policy)
+    expected = missed.index(True) if any(missed) else None
+    assert month_found(plan(loads, growth, "80 Mb/s", None, policy)) == expected
+
+
+def test_a_miss_that_passes_within_a_year_is_found():
+    loads, growth = [0.05, 2.2, 0], [89.0, 0, 0]
+    missed = misses(loads, growth, "41 Mb/s")
+    assert not missed[0] and not missed[12] and any(missed[:12])
+    assert month_found(plan(loads, growth, "41 Mb/s")) == missed.index(True)
+
+
+def test_a_links_growth_replaces_that_of_its_services():
+    # 92 Mb/s is the most that meets the target, and 50 Mb/s doubling yearly passes it in month 11.
+    assert month_found(plan([0, 0, 50], [0, 0, 0.1], "100 Mb/s", link_growth="100%")) == 11
+    assert month_found(plan([0, 0, 50], [0, 0, 1.0], "100 Mb/s", link_growth=0.0)) is None
+
+
+@pytest.mark.parametrize(
+    ("lead_time", "order_by"),
+    [("0 days", "2031-10-01"), ("14 months", "2030-08-01"), ("6 weeks", "2031-08-20")],
+)
+def test_the_order_date(lead_time, order_by):
+    grown = plan([0, 0, 50], [0, 0, 1.0], "100 Mb/s", lead_time=lead_time)
+    assert dimension.forecast(grown, start=START).links.order_by[0] == pd.Timestamp(order_by)
+
+
+def test_a_link_without_capacity_still_gets_its_yearly_ports():
+    result = dimension.forecast(plan([0, 0, 40], [0, 0, 1.0], None), start=START, years=2)
+    assert result.years.capacity_bps.tolist() == pytest.approx([48e6, 88e6, 168e6], rel=1e-4)
+    assert result.years.port_bps.tolist() == [100e6, 100e6, 1e9]
+    assert result.years.date.dt.year.tolist() == [2030, 2031, 2032]
+    assert pd.isna(result.links.runs_out[0]) and "no capacity" in result.notes[0]
+
+
+def test_a_plan_without_growth_says_so():
+    assert "no growth" in dimension.forecast(plan([0, 0, 40], [None] * 3, "1 Gb/s")).notes[0]
