@@ -5,6 +5,8 @@ from .api import forecast as forecast
 from .api import simulate as simulate
 from .api import size as size
 from .errors import InputError as InputError
+from .files.reading import plan_from_frames as plan_from_frames
+from .files.reading import read_plan as read_plan
 from .plan.fields import Demand as Demand
 from .plan.fields import Elastic as Elastic
 from .plan.fields import Link as Link

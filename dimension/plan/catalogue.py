@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from dimension.plan.fields import Elastic, Stream, service_fields
+from dimension.plan.fields import Elastic, Stream
 
 
 @cache
@@ -35,9 +35,3 @@ def catalogue() -> dict[str, Stream | Elastic]:
         Elastic(name="backup", size="5 GB", peak_rate="200 Mb/s", min_throughput="20 Mb/s"),
     )
     return {service.name: service for service in services}
-
-
-def described(service: Stream | Elastic) -> str:
-    """The values that were given to a service, in a line."""
-    given = [name for name in service_fields() if name in service.model_fields_set - {"name"}]
-    return ", ".join(f"{name} {getattr(service, name)}" for name in given)

@@ -1,22 +1,26 @@
 """Every field of a service, a link and a demand, declared once with its type and meaning."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
 from pydantic import StringConstraints
 
-from dimension.choices import Discipline, Policy, Rejection, Schedule
+from dimension.choices import Discipline, Failures, Policy, Rejection, Schedule
 from dimension.plan.faults import Part
 from dimension.plan.record import Accepts, Declaration, Numeric, Record, Text, declarations, field
-from dimension.plan.shapes import DETERMINISTIC, EXPONENTIAL, Shape, with_measured_means
+from dimension.plan.shapes import SizeShape, TimeShape, with_measured_means
 from dimension.plan.spelling import plain, suggestion
-from dimension.plan.values import Load, Percentile, Rate, Share, Size, Time
+from dimension.plan.values import Growth, Load, Percentile, Ports, Rate, Share, Size, Time
 
 Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 
 MOST_MESSAGES = 10**9
+ETHERNET = Ports(
+    Rate(megabits * 1e6)
+    for megabits in (10, 100, 1e3, 2.5e3, 5e3, 10e3, 25e3, 40e3, 50e3, 100e3, 200e3, 400e3, 800e3)
+)
 
 
 class Service(Record):
@@ -28,7 +32,7 @@ class Service(Record):
     reserve: Text[Rate] = field(
         "Admit only if this much capacity stays unpromised afterwards", default=Rate(0), ge=0
     )
-    growth: Numeric[Share | None] = field("Growth of load per year", default=None, gt=-1)
+    growth: Numeric[Growth | None] = field("Growth of load per year", default=None, gt=-1)
     load_per_subscriber: Text[Load | None] = field(
         "Busy-hour load that each of a link's subscribers adds", default=None
     )
@@ -72,7 +76,9 @@ class Elastic(Service):
         "stream (calls) or elastic (flows and messages)", default="elastic"
     )
     size: Text[Size] = field("Mean size of a flow", default=..., gt=0)
-    size_distribution: Text[Shape] = field("How sizes vary about their mean", default=EXPONENTIAL)
+    size_distribution: Text[SizeShape] = field(
+        "How sizes vary about their mean", default=SizeShape.read("exponential")
+    )
     peak_rate: Text[Rate | None] = field(
         "The most one flow can take; by default the whole link", default=None, gt=0
     )
@@ -82,7 +88,9 @@ class Elastic(Service):
         "Rank under priority and preemptive; 1 is first", default=1, ge=1, le=MOST_MESSAGES
     )
     deadline: Text[Time | None] = field("Mean deadline of a message", default=None, gt=0)
-    deadline_distribution: Text[Shape] = field("How deadlines vary", default=DETERMINISTIC)
+    deadline_distribution: Text[TimeShape] = field(
+        "How deadlines vary", default=TimeShape.read("deterministic")
+    )
     rejection: Rejection = field("What happens to a message that would be late", default="wait")
     retransmit: Numeric[Share] = field(
         "Chance that a sent message rejoins the queue", default=Share(0), ge=0, lt=1
@@ -109,7 +117,7 @@ class Link(Record):
 
     part: ClassVar[Part] = "link"
 
-    name: Name = field("The name of the link")
+    name: Name = field("The name of the link; in a network, by default from-to", default=...)
     capacity: Text[Rate | None] = field("Installed capacity", default=None, gt=0)
     load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
         "Offered busy-hour load of each service", default={}
@@ -117,7 +125,7 @@ class Link(Record):
     subscribers: float | None = field(
         "Subscribers, each adding the services' load_per_subscriber", default=None, ge=0
     )
-    growth: Numeric[Share | None] = field(
+    growth: Numeric[Growth | None] = field(
         "Growth of load per year, in place of the services' own", default=None, gt=-1
     )
     policy: Policy = field("How calls and flows divide the link", default="mixed")
@@ -134,12 +142,16 @@ class Link(Record):
     interruption: Text[Time | None] = field(
         "Mean length of a spell in which flows get nothing", default=None, gt=0
     )
-    interruption_distribution: Text[Shape] = field("How those spells vary", default=EXPONENTIAL)
+    interruption_distribution: Text[TimeShape] = field(
+        "How those spells vary", default=TimeShape.read("exponential")
+    )
     uptime: Text[Time | None] = field("Mean time between those spells", default=None, gt=0)
     vacation: Text[Time | None] = field(
         "Mean time that the transmitter is away", default=None, gt=0
     )
-    vacation_distribution: Text[Shape] = field("How vacations vary", default=EXPONENTIAL)
+    vacation_distribution: Text[TimeShape] = field(
+        "How vacations vary", default=TimeShape.read("exponential")
+    )
     schedule: Schedule = field("When the transmitter leaves", default="exhaustive")
     schedule_limit: int | None = field(
         "The schedule's count of messages", default=None, ge=1, le=MOST_MESSAGES
@@ -167,7 +179,7 @@ class Link(Record):
 
     @classmethod
     def _completed(cls, values: dict[str, object]) -> dict[str, object]:
-        return with_measured_means(values)
+        return with_measured_means(_named_by_its_ends(values))
 
     @classmethod
     def _unknown(cls, name: str) -> str:
@@ -181,13 +193,32 @@ class Demand(Record):
 
     part: ClassVar[Part] = "demand"
 
-    name: Name = field("The name of the demand")
+    name: Name = field("The name of the demand; by default from-to", default=...)
     from_: Name = field("The node where it enters", written="from")
     to: Name = field("The node where it leaves")
     load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
         "Offered busy-hour load of each service", default={}
     )
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
+
+    @classmethod
+    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
+        return _named_by_its_ends(values)
+
+
+class Settings(Record):
+    """What holds for a whole plan."""
+
+    part: ClassVar[Part] = "setting"
+
+    failures: Failures = field("The single failures that links must survive", default="none")
+    ports: Accepts[Ports, Iterable[Rate | str] | str] = field(
+        "Capacities that can be bought; past the largest, bundles of it", default=ETHERNET
+    )
+    usable: Numeric[Share] = field(
+        "The share of a port's rate that carries load", default=Share(1), gt=0, le=1
+    )
+    lead_time: Text[Time] = field("Time from ordering a port to using it", default=Time(0), ge=0)
 
 
 @cache
@@ -206,3 +237,8 @@ def service_model(values: Mapping[str, object]) -> type[Stream] | type[Elastic]:
     if kind in ("stream", "elastic"):
         return Stream if kind == "stream" else Elastic
     return Stream if values.keys() & {"rate", "holding"} else Elastic
+
+
+def _named_by_its_ends(values: dict[str, object]) -> dict[str, object]:
+    start, end = values.get("from", values.get("from_")), values.get("to")
+    return {"name": f"{start}-{end}", **values} if start and end else values

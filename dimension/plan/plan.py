@@ -1,37 +1,17 @@
 """A whole plan: services, links, demands and settings."""
 
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, Self
+from pathlib import Path
+from typing import Self
 
 from pydantic import field_validator, model_validator
 
-from dimension.choices import Failures
-from dimension.plan.catalogue import catalogue, described
-from dimension.plan.faults import Part, PlanError
-from dimension.plan.fields import Demand, Elastic, Link, Stream, service_model
-from dimension.plan.record import Accepts, Numeric, Record, Text, field
+from dimension.plan.catalogue import catalogue
+from dimension.plan.faults import PlanError
+from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream, service_model
+from dimension.plan.record import Accepts, field
 from dimension.plan.review import Review
-from dimension.plan.values import Ports, Rate, Share, Time
-
-ETHERNET = Ports(
-    Rate(megabits * 1e6)
-    for megabits in (10, 100, 1e3, 2.5e3, 5e3, 10e3, 25e3, 40e3, 50e3, 100e3, 200e3, 400e3, 800e3)
-)
-
-
-class Settings(Record):
-    """What holds for a whole plan."""
-
-    part: ClassVar[Part] = "setting"
-
-    failures: Failures = field("The single failures that links must survive", default="none")
-    ports: Accepts[Ports, Iterable[Rate | str] | str] = field(
-        "Capacities that can be bought; past the largest, bundles of it", default=ETHERNET
-    )
-    usable: Numeric[Share] = field(
-        "The share of a port's rate that carries load", default=Share(1), gt=0, le=1
-    )
-    lead_time: Text[Time] = field("Time from ordering a port to using it", default=Time(0), ge=0)
+from dimension.plan.shapes import shapes_of
 
 
 class Plan(Settings):
@@ -53,6 +33,7 @@ class Plan(Settings):
         "Traffic to route over the links", default=()
     )
     notes: tuple[str, ...] = field("What was assumed or passed over, to be shown", default=())
+    sources: tuple[Path, ...] = field("The files that the plan was read from", default=())
 
     def service(self, name: str) -> Stream | Elastic:
         """The service of this name. Raises KeyError if there is none."""
@@ -76,6 +57,14 @@ class Plan(Settings):
         notes = [*self.notes, *review.notes()]
         if not self.services:
             used = self.__dict__["services"] = review.used()
-            notes += [f"assumed the built-in service {s.name}: {described(s)}" for s in used]
+            if names := ", ".join(service.name for service in used):
+                notes.append(f"no services were given, so the built-in ones are assumed: {names}")
+        tables = [
+            s.source
+            for r in (*self.services, *self.links)
+            for s in shapes_of(r).values()
+            if s.source
+        ]
+        self.__dict__["sources"] = tuple(dict.fromkeys((*self.sources, *tables)))
         self.__dict__["notes"] = tuple(dict.fromkeys(notes))
         return self

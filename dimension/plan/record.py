@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from types import NoneType, UnionType
 from typing import (
     TYPE_CHECKING,
@@ -24,7 +24,7 @@ from pydantic_core import ErrorDetails
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.units import format_quantity
-from dimension.plan.values import Amount, Written
+from dimension.plan.values import Amount, Load, Ports, Written
 
 Held = TypeVar("Held")
 Given = TypeVar("Given")
@@ -68,6 +68,11 @@ class Declaration:
     required: bool
     default: object
 
+    @cached_property
+    def numeric(self) -> bool:
+        """Whether the field is written as a number, with or without a unit."""
+        return issubclass(self.holds, int | float | Load | Ports)
+
     def read(self, value: object) -> object:
         """The value as this field's type, bounds aside. Raises ValueError."""
         if issubclass(self.holds, Written):
@@ -107,7 +112,7 @@ def declarations(model: type["Record"]) -> dict[str, Declaration]:
     return found
 
 
-@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
+@dataclass_transform(kw_only_default=True, field_specifiers=(field,))
 class Record(BaseModel):
     """A frozen model that refuses unknown fields, and raises all its faults in plain words."""
 

@@ -9,11 +9,11 @@ from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Failures
 from dimension.plan import rules
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Demand, Elastic, Link, Service, Stream
+from dimension.plan.shapes import scaling_notes
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.values import Load
 
-MOST_LINKS = 250_000
-MOST_DEMANDS = 250_000
+MOST_RECORDS = 250_000  # links, and as many demands
 MOST_SERVICES_ON_A_LINK = 32
 MOST_ERLANGS = 1e7
 
@@ -58,13 +58,9 @@ class Review:
         """Every fault, each with the record that it lies in."""
         if not self.links:
             yield Fault("", "the plan has no links; add at least one")
-        for part, records, most in (
-            ("links", self.links, MOST_LINKS),
-            ("demands", self.demands, MOST_DEMANDS),
-        ):
-            if len(records) > most:
-                yield Fault("", f"the plan has more than {most:,} {part}; split it")
-                return
+        if max(len(self.links), len(self.demands)) > MOST_RECORDS:
+            yield Fault("", f"the plan has more than {MOST_RECORDS:,} links or demands; split it")
+            return
         if failures != "none" and not self.demands:
             text = "means nothing without demands to reroute; add demands, or remove it"
             yield Fault("failures", text, ("demands",))
@@ -85,6 +81,9 @@ class Review:
                         f"the {name} of service '{service.name}' has no effect on its links "
                         f"with discipline {', '.join(idle)}"
                     )
+        for records in (self.services, self.links):
+            for record in records:
+                yield from (f"{record.part} '{record.name}': {n}" for n in scaling_notes(record))
         if self.demands and (apart := [link.name for link in self.links if not link.to]):
             more = f" and {len(apart) - 1} more" if apart[1:] else ""
             yield f"no demand is routed over links without from and to: '{apart[0]}'{more}"
@@ -156,7 +155,9 @@ class Review:
         yield from self._loads(demand)
         for name, end in (("from", demand.from_), ("to", demand.to)):
             if self.nodes and end not in self.nodes:
-                yield Fault(name, f"no link ends at '{end}'; {suggestion(end, self.nodes)}")
+                yield Fault(
+                    name, f"no link ends at '{end}'; {suggestion(end, self.nodes)}", ("from", "to")
+                )
 
     def _loads(self, record: Link | Demand) -> Iterator[Fault]:
         for name, load in record.load.items():

@@ -6,7 +6,6 @@ from dimension.choices import MESSAGE_DISCIPLINES, Schedule
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Demand, Elastic, Link, Stream
 from dimension.plan.record import Record, declarations
-from dimension.plan.shapes import Shape
 from dimension.plan.spelling import plain
 
 COUNTED: tuple[Schedule, ...] = ("g-limited", "e-limited", "g-decrementing", "batch", "n-policy")
@@ -42,7 +41,7 @@ def service_faults(service: Stream | Elastic) -> Iterator[Fault]:
         yield Fault("name", "is also the name of a link's field; rename the service")
     if isinstance(service, Stream):
         return
-    yield from _companions(service, given(service))
+    yield from _companions(given(service))
     if service.peak_rate is not None and service.min_rate > service.peak_rate:
         text = f"{service.min_rate} is above peak_rate {service.peak_rate}; lower it"
         yield Fault("min_rate", text, ("peak_rate",))
@@ -54,7 +53,7 @@ def service_faults(service: Stream | Elastic) -> Iterator[Fault]:
 def link_faults(link: Link) -> Iterator[Fault]:
     """The faults of a link taken by itself."""
     present = given(link)
-    yield from _companions(link, present)
+    yield from _companions(present)
     yield from loop_faults(link)
     if link.stream_capacity is not None:
         if link.policy == "integrated":
@@ -79,16 +78,11 @@ def loop_faults(record: Link | Demand) -> Iterator[Fault]:
         yield Fault("to", f"'{record.to}' is also its from; name two different nodes", ("from",))
 
 
-def _companions(record: Record, present: set[str]) -> Iterator[Fault]:
+def _companions(present: set[str]) -> Iterator[Fault]:
     for name in sorted(present):
         if name in NEEDS and NEEDS[name] not in present:
             text = f"means nothing without {NEEDS[name]}; give that too, or remove it"
             yield Fault(name, text, (NEEDS[name],))
-        if isinstance(shape := getattr(record, name, None), Shape) and getattr(shape, "kind", None):
-            if name == "size_distribution" and shape.kind != "size":
-                yield Fault(name, "is a table of times; give its sizes a unit such as B")
-            elif name != "size_distribution" and shape.kind != "time":
-                yield Fault(name, "a table of times needs a unit, as in 'file PATH unit=ms'")
 
 
 def _schedule_faults(link: Link, present: set[str]) -> Iterator[Fault]:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 Kind: TypeAlias = Literal["rate", "size", "time", "arrivals", "erlangs", "share", "number"]
@@ -29,6 +30,15 @@ _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)"
 _VOLUME = re.compile(r"([A-Za-z]i?)??(b|B|(?i:bits?|bytes?))")
 
 
+class AmbiguousUnit(ValueError):
+    """A unit that could be bits or bytes."""
+
+    def __init__(self, unit: str, prefix: str) -> None:
+        per = "/" + (unit.partition("/")[2].lower() or "s") if re.search("(?i)/|ps$", unit) else ""
+        fix = f"use {prefix}b{per} for bits or {prefix}B{per} for bytes"
+        super().__init__(f"'{unit}' is ambiguous; {fix}")
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A value in bits, seconds, erlangs or as a fraction, and which kind of thing it is."""
@@ -37,36 +47,60 @@ class Quantity:
     kind: Kind
 
 
+@lru_cache(maxsize=256)
 def parse_unit(unit: str) -> tuple[Fraction, Kind]:
     """The size of a unit in base units, and its kind. Raises ValueError for an unknown one."""
     unit = "".join(unit.split())
     word = unit.lower()
     if not unit:
         return Fraction(1), "number"
-    if unit == "%":
+    if word in ("%", "%/y", "%/yr", "%/year"):
         return Fraction(1, 100), "share"
     if word in ("erl", "erlang", "erlangs", "ccs"):
         return Fraction(1, 36 if word == "ccs" else 1), "erlangs"
     if word in _SECONDS:
         return _SECONDS[word], "time"
-    amount, per, period = re.sub(r"ps$", "/s", unit).partition("/")
+    amount, per, period = re.sub(r"(?i)(?<=[bt])ps$", "/s", unit).partition("/")
     if not per:
         return _bits(amount, unit), "size"
     if period.lower() not in _SECONDS:
         raise ValueError(f"'{unit}' is not a known unit")
-    if amount.lower() in ("", "calls", "flows", "messages"):
+    if amount.lower() in ("", "1", "calls", "flows", "messages"):
         return 1 / _SECONDS[period.lower()], "arrivals"
-    return _bits(amount, unit) / _SECONDS[period.lower()], "rate"
+    bits = _bits(amount, unit)
+    if unit.isupper() and amount.endswith("B"):  # all in capitals, so the B may have been a b
+        raise AmbiguousUnit(unit, amount[:-1])
+    return bits / _SECONDS[period.lower()], "rate"
 
 
 def _bits(amount: str, unit: str) -> Fraction:
     match = _VOLUME.fullmatch(amount)
-    if match and (match[1] or "") in _PREFIXES:
-        is_byte = match[2] == "B" or match[2].lower().startswith("byte")
-        return Fraction(_PREFIXES[match[1] or ""] * (8 if is_byte else 1))
-    if match and (prefix := match[1].capitalize()) in _PREFIXES:
-        raise ValueError(f"'{unit}' is ambiguous: write {prefix}b for bits or {prefix}B for bytes")
-    raise ValueError(f"'{unit}' is not a known unit")
+    if not match or (prefix := (match[1] or "").capitalize()) not in _PREFIXES:
+        raise ValueError(f"'{unit}' is not a known unit")
+    if len(match[2]) == 1 and (match[1] or "") not in _PREFIXES:
+        raise AmbiguousUnit(unit, prefix)
+    is_byte = match[2] == "B" or match[2].lower().startswith("byte")
+    return Fraction(_PREFIXES[prefix] * (8 if is_byte else 1))
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is a unit, be it an ambiguous one."""
+    try:
+        return parse_unit(text)[1] != "number"
+    except ValueError as error:
+        return isinstance(error, AmbiguousUnit)
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """A header's name, and the unit in brackets or after it.
+
+    >>> split_unit("web (Mb/s)"), split_unit("capacity_bps"), split_unit("site b")
+    (('web', 'Mb/s'), ('capacity', 'bps'), ('site b', ''))
+    """
+    if match := re.fullmatch(r"(.*?)[\s_]*[(\[]\s*([^()\[\]]*?)\s*[)\]]", header, re.DOTALL):
+        return match[1], match[2]
+    match = re.fullmatch(r"(.+?)(?:,|[\s_]+in)?[\s_]+([^\s_]{2,}|[%s])", header, re.DOTALL)
+    return (match[1], match[2]) if match and is_unit(match[2]) else (header, "")
 
 
 def parse_quantity(text: str) -> Quantity:
@@ -74,9 +108,12 @@ def parse_quantity(text: str) -> Quantity:
     match = _QUANTITY.fullmatch(text.strip())
     if not match:
         raise ValueError(f"'{text}' does not start with a number")
+    if re.match(r"[,.:'\d]", match[2]):
+        raise ValueError(f"'{text}' is not a plain number (with a decimal point, and no grouping)")
     factor, kind = parse_unit(match[2])
+    above, below = Decimal(match[1]).as_integer_ratio()
     try:
-        return Quantity(float(Fraction(Decimal(match[1])) * factor), kind)
+        return Quantity(above * factor.numerator / (below * factor.denominator), kind)
     except OverflowError:
         raise ValueError(f"'{text}' is too large") from None
 
@@ -93,12 +130,19 @@ _SCALES: dict[Kind, tuple[str, ...]] = {
 _FACTORS = {unit: parse_unit(unit)[0] for units in _SCALES.values() for unit in units}
 
 
+def fitting_units(value: float, kind: Kind) -> list[str]:
+    """The units in which a value is at least 1, largest first; failing that, the smallest."""
+    units = _SCALES[kind]
+    if not value and kind == "time":
+        return ["s"]
+    return [unit for unit in reversed(units) if _FACTORS[unit] <= abs(value)] or [units[0]]
+
+
 def format_quantity(value: float, kind: Kind, digits: int | None = 4) -> str:
     """Write a value in a fitting unit. With `digits` None it reads back to the same float."""
-    if math.isinf(value):
-        return "unbounded"
-    units = _SCALES[kind]
-    fitting = [unit for unit in reversed(units) if _FACTORS[unit] <= abs(value)] or [units[0]]
+    if not math.isfinite(value):
+        return "unbounded" if math.isinf(value) else "nan"
+    fitting = fitting_units(value, kind)
     if digits is not None:
         number = float(f"{value / _FACTORS[fitting[0]]:.{digits}g}")
         return _join(f"{number:.15g}", fitting[0])

@@ -5,13 +5,14 @@ from typing import Any, ClassVar, Self
 
 from pydantic_core import CoreSchema, core_schema
 
-from dimension.plan.units import Kind, Quantity, format_quantity, parse_quantity
+from dimension.plan.units import AmbiguousUnit, Kind, Quantity, format_quantity, parse_quantity
 
 
 class Written:
     """A value that is validated from text by `read`, and saved as the text that `str` gives."""
 
     example: ClassVar[str]
+    usual_unit: ClassVar[str] = ""
 
     @classmethod
     def read(cls, value: object) -> Self:
@@ -29,6 +30,8 @@ class Written:
     def _quantity(cls, value: object, *kinds: Kind) -> Quantity:
         try:
             quantity = parse_quantity(str(value))
+        except AmbiguousUnit:
+            raise
         except ValueError as error:
             raise ValueError(f"{error}; write it like '{cls.example}'") from None
         if quantity == Quantity(0, "number"):
@@ -57,25 +60,25 @@ class Amount(Written, float):
 class Rate(Amount):
     """Bits a second."""
 
-    kind, example = "rate", "100 Mb/s"
+    kind, usual_unit, example = "rate", "Mb/s", "100 Mb/s"
 
 
 class Size(Amount):
     """Bits."""
 
-    kind, example = "size", "2 MB"
+    kind, usual_unit, example = "size", "MB", "2 MB"
 
 
 class Time(Amount):
     """Seconds."""
 
-    kind, example = "time", "3 s"
+    kind, usual_unit, example = "time", "s", "3 s"
 
 
 class Share(Amount):
     """A fraction, written as 1% or 0.01."""
 
-    kind, example = "share", "1%"
+    kind, usual_unit, example = "share", "%", "1%"
 
     @classmethod
     def read(cls, value: object) -> Self:
@@ -85,10 +88,22 @@ class Share(Amount):
         return cls(quantity.value)
 
 
+class Growth(Share):
+    """A share a year. A bare 1 could be 1% or a doubling, so it is refused."""
+
+    example = "20%"
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        if cls._quantity(value, "share", "number") == Quantity(1, "number"):
+            raise ValueError(f"'{value}' is ambiguous; write '1%' or '100%'")
+        return super().read(value)
+
+
 class Percentile(Amount):
     """A fraction, written as 95 or 95%."""
 
-    kind, example = "share", "95"
+    kind, usual_unit, example = "share", "%", "95"
 
     @classmethod
     def read(cls, value: object) -> Self:
@@ -102,7 +117,7 @@ class Percentile(Amount):
 class Load(Written, Quantity):
     """Offered load: a bit rate, arrivals a second, or erlangs."""
 
-    example = "420 Mb/s', '6000 /h' or '300 Erl"
+    usual_unit, example = "Mb/s", "420 Mb/s"
 
     @classmethod
     def read(cls, value: object) -> Self:
@@ -118,7 +133,7 @@ class Load(Written, Quantity):
 class Ports(Written, tuple[Rate, ...]):
     """Rates in rising order, written as a list or as one text."""
 
-    example = "1 Gb/s, 10 Gb/s, 100 Gb/s"
+    usual_unit, example = "Gb/s", "1 Gb/s, 10 Gb/s, 100 Gb/s"
 
     @classmethod
     def read(cls, value: object) -> Self:

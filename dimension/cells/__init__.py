@@ -1,0 +1,1 @@
+"""The one place where files become cells, whatever program or person saved them."""

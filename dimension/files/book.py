@@ -1,0 +1,77 @@
+"""The records of a plan in sheets: a workbook, a CSV file or DataFrames."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Self, get_args
+
+from dimension.cells.sheet import Sheet
+from dimension.cells.workbook import Workbook
+from dimension.errors import InputError
+from dimension.files.draft import Draft, Entry
+from dimension.files.matrix import find_corner, matrix_entries
+from dimension.files.rows import Rows
+from dimension.files.settings import setting_entries
+from dimension.plan.faults import Part
+from dimension.plan.spelling import is_slip, plain
+
+
+class Book:
+    """At most one sheet for each part of a plan, read when it is asked for."""
+
+    def __init__(
+        self, sheets: Mapping[Part, Callable[[], Sheet]], draft: Draft, folder: Path = Path()
+    ) -> None:
+        self._sheets, self._draft, self._folder = sheets, draft, folder
+        self._passed_over: Callable[[], list[str]] = list
+
+    @classmethod
+    def of_workbook(cls, workbook: Workbook, wanted: Part, draft: Draft) -> Self:
+        """The sheets named for the parts. A lone other sheet is taken as the part `wanted`."""
+        names: dict[Part, str] = {}
+        others = []
+        for name in workbook.names:
+            part = next((p for p in get_args(Part) if is_slip(name, f"{p}s")), None)
+            exact = plain(name) in (part, f"{part}s")
+            if part is None:
+                others.append(name)
+            elif part in names or not exact:
+                fix = f"did you mean '{part}s'? Rename it, and keep one sheet of that name"
+                draft.faults.append(f"{workbook.path}, sheet '{name}': is not a known sheet; {fix}")
+            if part and (exact or part not in names):
+                names[part] = name
+        if wanted not in names:
+            others = [name for name in others if workbook.has_cells(name)]
+            if len(others) == 1:
+                names[wanted] = others.pop()
+            elif wanted != "link" or "setting" not in names:
+                fix = f"name one of its sheets ({', '.join(workbook.names)}) '{wanted}s'"
+                raise InputError(f"{workbook.path}: has no {wanted}s sheet; {fix}")
+        sheets = {part: partial(workbook.sheet, name) for part, name in names.items()}
+        book = cls(sheets, draft, workbook.path.parent)
+        book._passed_over = lambda: [
+            f"{workbook.path}, sheet '{name}': is not read; a plan's sheets are services, links, "
+            "demands and settings"
+            for name in others
+            if workbook.has_cells(name)
+        ]
+        return book
+
+    def settings(self) -> dict[str, Entry]:
+        """The settings. Other sheets get a note, except in a report, which gives its format."""
+        found = {}
+        if "setting" in self._sheets:
+            found = setting_entries(self._sheets["setting"](), self._draft, self._folder)
+        if "format" not in found:
+            self._draft.notes += self._passed_over()
+        return found
+
+    def records(self, part: Part) -> list[Entry]:
+        """The services, the links or the demands."""
+        if part not in self._sheets:
+            return []
+        sheet = self._sheets[part]()
+        self._draft.notes += sheet.notes
+        if part == "demand" and (corner := find_corner(sheet)):
+            return matrix_entries(sheet, corner, self._draft)
+        return Rows(sheet, part, self._draft, self._folder).entries()

@@ -1,0 +1,189 @@
+"""The records of one sheet: a header somewhere near the top, and a row each below it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date, time, timedelta
+from functools import partial
+from pathlib import Path
+
+from dimension.cells.numbers import Notation, decimal_marks, readings
+from dimension.cells.sheet import Cell, Sheet, Unreadable, shown
+from dimension.errors import InputError
+from dimension.files.draft import Draft, Entry
+from dimension.files.headings import Heading, Vocabulary, unit_fault
+from dimension.plan.faults import Part
+from dimension.plan.review import MOST_RECORDS
+from dimension.plan.spelling import plain
+
+_MOST_TITLE_ROWS = 100
+_COMMA_FIX = ", or put quotes around a number that has a comma"
+
+
+def filled_rows(sheet: Sheet) -> list[int]:
+    """The positions of the rows that are not empty."""
+    return [at for at, row in enumerate(sheet.rows) if row.count("") < len(row)]
+
+
+def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
+    """The row near the top with the most known headers, if any has one."""
+
+    def known(row: int) -> int:
+        headings = (vocabulary.heading(shown(cell)) for cell in sheet.rows[row])
+        return len({heading.field for heading in headings if heading.declared})
+
+    row = max(filled_rows(sheet)[:_MOST_TITLE_ROWS], key=known, default=None)
+    return row if row is not None and known(row) else None
+
+
+def written(cell: Cell, heading: Heading, notation: Notation) -> str:
+    """A cell as its field would be written in TOML. Raises ValueError with the cause."""
+    if isinstance(cell, Unreadable):
+        raise ValueError(cell.cause)
+    if not heading.numeric:
+        return shown(cell)
+    if isinstance(cell, date | time | timedelta):
+        raise ValueError(
+            f"is the date or time {shown(cell)}; type a number, with any unit after it"
+        )
+    text = notation.plain(cell) if isinstance(cell, str) else shown(cell)
+    return f"{text} {heading.unit}" if heading.unit and text[-1].isdigit() else text
+
+
+def notations(sheet: Sheet, rows: Sequence[int], columns: Iterable[int]) -> dict[int, Notation]:
+    """How to read the numbers in each of these columns."""
+    marks = {at: decimal_marks({sheet.cell(row, at) for row in rows}) for at in columns}
+    everywhere = set().union(*marks.values())
+    return {at: Notation(own, everywhere, sheet.delimiter) for at, own in marks.items()}
+
+
+class Rows:
+    """A sheet of services, links or demands. Faults of whole columns go straight to the draft."""
+
+    def __init__(self, sheet: Sheet, part: Part, draft: Draft, folder: Path) -> None:
+        self._sheet, self._part, self._draft, self._folder = sheet, part, draft, folder
+        self._vocabulary = Vocabulary(part, draft.service_names())
+        self._columns: dict[int, Heading] = {}
+        self._positions: dict[str, int] = {}
+        self._refused: dict[str, str] = {}
+
+    def entries(self) -> list[Entry]:
+        """A record for each row below the header."""
+        sheet, part = self._sheet, self._part
+        rows = filled_rows(sheet)
+        if len(rows) > MOST_RECORDS + _MOST_TITLE_ROWS:
+            raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} rows")
+        if not rows:
+            return []
+        header = find_header(sheet, self._vocabulary)
+        if header is None:
+            fix = f"head the column of names '{part}', and the others with their fields"
+            self._draft.faults.append(f"{sheet.source}: has no header row for {part}s; {fix}")
+            return []
+        rows = [row for row in rows if row > header]
+        self._read_header(header, rows)
+        if "name" not in self._positions and not {"from", "to"} <= self._positions.keys():
+            fix = f"head one '{part}' or 'name'"
+            self._draft.faults.append(f"{sheet.place(header)}: no column names the {part}s; {fix}")
+            self._refused["name"] = ""
+        self._check_widths(header, rows)
+        read = notations(sheet, rows, (at for at, h in self._columns.items() if h.numeric))
+        text = Notation(set(), set())
+        columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
+        return [self._entry(row, columns) for row in rows]
+
+    def _read_header(self, header: int, rows: Sequence[int]) -> None:
+        sheet = self._sheet
+        titles = [plain(shown(cell)) for cell in sheet.rows[header]]
+        for at in range(max(len(sheet.rows[row]) for row in (header, *rows))):
+            title = shown(sheet.cell(header, at))
+            filled = [row for row in rows if sheet.cell(row, at) != ""]
+            if not title:
+                self._untitled(header, filled, at)
+                continue
+            heading = self._vocabulary.heading(title)
+            if plain(title) == "name" and self._part in titles:
+                heading, title = Heading("extra", title), f"note: {title}"
+            if fault := self._column_fault(heading, title, header, filled, at):
+                self._draft.faults.append(f"{sheet.place(header, at)}: column '{title}': {fault}")
+                self._refused[heading.field] = ""
+                self._positions.setdefault(heading.field, at)
+                continue
+            if heading.role == "continued" and self._columns:
+                heading = replace(heading, name=list(self._columns.values())[-1].name)
+            self._columns[at], self._positions[heading.field] = heading, at
+
+    def _column_fault(
+        self, heading: Heading, title: str, header: int, filled: Sequence[int], at: int
+    ) -> str | None:
+        cells = [text for row in filled if (text := shown(self._sheet.cell(row, at)))]
+        if heading.role == "continued":
+            last = self._columns.get(at - 1)
+            fits = last and last.role in ("field", "continued") and not last.numeric
+            return None if fits else "does not follow a column of text; move or rename it"
+        if heading.field in self._positions:
+            return "is there twice; remove or rename one"
+        if heading.role != "extra":
+            return unit_fault(heading, cells)
+        cells = [next(iter(readings(cell).values()), cell) for cell in cells[:50]]
+        objection = self._vocabulary.objection(title, cells)
+        if not objection and (doubt := self._vocabulary.doubt(title, cells)):
+            self._draft.notes.append(f"{self._sheet.place(header, at)}: column '{title}' {doubt}")
+        return objection
+
+    def _untitled(self, header: int, filled: Sequence[int], at: int) -> None:
+        """Cells under no header: numbers may be a load gone astray, while words are remarks."""
+        if not filled:
+            return
+        cells = [shown(self._sheet.cell(row, at)) for row in filled]
+        place = self._sheet.place(filled[0], at)
+        if not self._positions and all(cell.isdecimal() for cell in cells):
+            return  # row numbers, in front of the table
+        if isinstance(title := self._sheet.cell(header, at), Unreadable):
+            self._draft.faults.append(f"{self._sheet.place(header, at)}: {title.cause}")
+        elif number := next((cell for cell in cells if readings(cell)), None):
+            place = self._sheet.place(filled[cells.index(number)], at)
+            fix = "give the column one" + _COMMA_FIX * (self._sheet.delimiter == ",")
+            self._draft.faults.append(f"{place}: '{number}' is under no header; {fix}")
+        else:
+            self._draft.notes.append(f"{place}: this column has no header, and is passed over")
+
+    def _check_widths(self, header: int, rows: Sequence[int]) -> None:
+        """Find the lines whose cells were pushed along, into empty columns, by a bare comma."""
+        cells = self._sheet.rows
+        wide = [row for row in rows if len(cells[row]) > len(cells[header])]
+        if self._sheet.delimiter != "," or (len(wide) == len(rows) and len(rows) > 1):
+            return
+        for row in wide:
+            split = re.search(r"(?:^|,)\d+,\d+(?:[^,]*),", ",".join(map(shown, cells[row])))
+            if split and not any(cells[row][len(cells[header]) :]):
+                fix = f"remove the spare commas{_COMMA_FIX}"
+                text = f"{self._sheet.place(row)}: has more cells than the header; {fix}"
+                self._draft.faults.append(text)
+
+    def _entry(self, row: int, columns: Sequence[tuple[int, Heading, Notation]]) -> Entry:
+        cells = self._sheet.rows[row]
+        entry = Entry({}, partial(self._place, row), self._folder, dict(self._refused))
+        values = entry.values
+        for at, heading, notation in columns:
+            if at >= len(cells) or (cell := cells[at]) == "":
+                continue
+            if heading.role == "extra":
+                if text := shown(cell):
+                    values.setdefault("extra", {})[heading.name] = text
+                continue
+            try:
+                text = written(cell, heading, notation)
+            except ValueError as error:
+                entry.unread[heading.field] = str(error)
+                continue
+            if heading.role == "load":
+                values.setdefault("load", {})[heading.name] = text
+            elif heading.role == "continued":
+                values[heading.name] = f"{values.get(heading.name, '')} {text}"
+            else:
+                values[heading.name] = text
+        return entry
+
+    def _place(self, row: int, field: str) -> str:
+        return self._sheet.place(row, self._positions.get(field))
