@@ -1,0 +1,58 @@
+"""What the solvers for several classes of traffic share: the link in their terms, and back."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Flows, LinkModel
+from dimension.solvers.tagged import named_sojourn
+from queues.distributions import Erlang
+from queues.sharing.classes import Service, SharedLink
+from queues.sharing.performance import NEVER, Performance
+
+
+def markovian(link: LinkModel) -> bool:
+    """Whether the counts of calls and flows make a Markov chain."""
+    shares = link.discipline == "ps" and not link.interruptions
+    return shares and all(exponential(flows) for flows in link.flows)
+
+
+def exponential(flows: Flows) -> bool:
+    """Whether the service's sizes are exponential."""
+    return isinstance(flows.size, Erlang) and flows.size.k == 1
+
+
+def shared_link(link: LinkModel, capacity: float) -> SharedLink:
+    """The link as `queues` describes it, with its services in the same order."""
+    calls = [Service.calls(c.erlangs, c.rate, c.holding, c.reserve) for c in link.calls]
+    flows = [
+        Service(f.arrival_rate, f.size.mean, f.peak_rate, f.min_rate, f.reserve, f.weight)
+        for f in link.flows
+    ]
+    pool = None if link.policy == "integrated" else link.call_pool(capacity)
+    return SharedLink(capacity, (*calls, *flows), pool, link.max_flows)
+
+
+def measures_of(link: LinkModel, found: Performance, model: str) -> Measures:
+    """The measures of every service, labelled approximate."""
+    errors = np.broadcast_to(found.blocking_error, found.blocking.shape)
+    services, refused = {}, []
+    for index, service in enumerate(link.services):
+        blocking = float(found.blocking[index])
+        own = ServiceMeasures(blocking, blocking_error=float(errors[index]) if blocking else 0.0)
+        if isinstance(service, Flows):
+            mean = float(found.mean_sojourn[index])
+            own = replace(own, mean_sojourn=mean, sojourn=mean, sojourn_error=found.sojourn_error)
+            if mean < math.inf and (service.percentile or service.at_size):
+                chain = found.tagged(index, service.at_size or service.size.mean)
+                named = named_sojourn(chain, service)
+                own = replace(
+                    own, sojourn=named.value, sojourn_error=own.sojourn_error + named.error
+                )
+            if mean == math.inf and blocking >= 1 - NEVER:
+                refused.append(service.name)
+        services[service.name] = own
+    problem = f"every {' and '.join(refused)} flow is refused: its min_rate and reserve never fit"
+    return Measures(services, "approximate", model, problem=problem if refused else None)

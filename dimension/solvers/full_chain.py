@@ -1,0 +1,106 @@
+"""Any link under processor sharing, solved exactly: in closed form, or by its whole chain."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import LinkModel
+from dimension.solvers.classes import markovian, measures_of, shared_link
+from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.sharing import flow_limit
+from queues.sharing.counts import TooLarge, exact_sharing
+from queues.sharing.discriminatory import discriminatory_sharing
+from queues.sharing.processor import processor_sharing
+
+#: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
+CHEAP_WORK, MOST_WORK = 2.5e8, 1e11
+#: The numerical error up to which a solution counts as exact.
+EXACT_WITHIN = 1e-5
+
+
+def models(link: LinkModel) -> bool:
+    """Whether the link has an exact model here, whatever its size."""
+    return markovian(link) or _alike(link)
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """Whether that model is cheap. The attempt is given up before any costly step, and is kept."""
+    return models(link) and _cheaply(link, capacity) is not None
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """The exact measures. Raises NotExact if the chain is too large."""
+    try:
+        return _cheaply(link, capacity) or _chain(link, capacity, MOST_WORK)
+    except TooLarge as error:
+        raise NotExact(str(error)) from None
+
+
+@lru_cache(maxsize=4)
+def _cheaply(link: LinkModel, capacity: float) -> Measures | None:
+    if _alike(link):
+        return _merged(link, capacity)
+    if _only_weighted(link, capacity):
+        return _weighted(link, capacity)
+    try:
+        return _chain(link, capacity, CHEAP_WORK)
+    except TooLarge:
+        return None
+
+
+def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:
+    found = exact_sharing(shared_link(link, capacity), most_work)
+    measures = measures_of(link, found, "Processor sharing, full chain of all services")
+    error = max(own.sojourn_error for own in measures.services.values())
+    return replace(measures, method="exact") if error <= EXACT_WITHIN else measures
+
+
+def _fixed_capacity_means(link: LinkModel) -> bool:
+    plain = link.discipline == "ps" and not (link.calls or link.interruptions)
+    return plain and len(link.flows) > 1 and all(f.percentile is None for f in link.flows)
+
+
+def _alike(link: LinkModel) -> bool:
+    """Whether the services differ only in their sizes, whose distributions then do not matter."""
+    terms = {(f.peak_rate, f.min_rate, f.reserve, f.weight) for f in link.flows}
+    return _fixed_capacity_means(link) and len(terms) == 1
+
+
+def _merged(link: LinkModel, capacity: float) -> Measures:
+    """All are one service, in which a flow's mean time is proportional to its size."""
+    arrival_rate = sum(flows.arrival_rate for flows in link.flows)
+    size, first = link.load / arrival_rate, link.flows[0]
+    limit = flow_limit(replace(link, flows=(first,)), capacity)
+    blocking, pace, problem = 1.0, math.inf, None
+    if limit == 0:
+        problem = "every flow is refused: its min_rate and reserve never fit"
+    else:
+        count = processor_sharing(
+            arrival_rate, size, capacity, peak_rate=first.peak_rate, max_flows=limit
+        )
+        blocking, pace = count.blocking, count.mean_sojourn / size
+    services = {
+        f.name: ServiceMeasures(blocking, pace * f.size.mean, pace * (f.at_size or f.size.mean))
+        for f in link.flows
+    }
+    return Measures(services, "exact", "Processor sharing", problem=problem)
+
+
+def _only_weighted(link: LinkModel, capacity: float) -> bool:
+    free = all(
+        f.peak_rate >= capacity and not (f.min_rate or f.reserve or f.at_size) for f in link.flows
+    )
+    return free and link.max_flows is None and _fixed_capacity_means(link)
+
+
+def _weighted(link: LinkModel, capacity: float) -> Measures:
+    flows = link.flows
+    times = discriminatory_sharing(
+        [f.arrival_rate for f in flows],
+        [f.size.mean for f in flows],
+        [f.weight for f in flows],
+        capacity,
+    ).tolist()
+    services = {f.name: ServiceMeasures(0.0, t, t) for f, t in zip(flows, times, strict=True)}
+    return Measures(services, "exact", "Discriminatory processor sharing")
