@@ -13,5 +13,6 @@ from .plan.fields import Link as Link
 from .plan.fields import Stream as Stream
 from .plan.plan import Plan as Plan
 from .results.result import Result as Result
+from .series.links import busy_hour as busy_hour
 
 __version__: str

@@ -40,11 +40,16 @@ class Sheet:
         """The cell at this position, counted from 0; empty past the end of its row."""
         return self.rows[row][column] if column < len(self.rows[row]) else ""
 
+    def filled_rows(self) -> list[int]:
+        """The positions of the rows that are not empty."""
+        return [at for at, row in enumerate(self.rows) if row.count("") < len(row)]
+
     def place(self, row: int, column: int | None = None) -> str:
         """A row or a cell, as its user would look for it."""
         if self.lines:
             cell = "" if column is None else f" (cell {letters(column)}{row + 1})"
-            return f"{self.source}, line {self.lines[row]}{cell}"
+            known = min(row, len(self.lines) - 1)
+            return f"{self.source}, line {self.lines[known] + row - known}{cell}"
         where = "row " if column is None else f"cell {letters(column)}"
         return f"{self.source}, {where}{row + 1}"
 

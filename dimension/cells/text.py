@@ -104,7 +104,7 @@ def delimiter_of(text: str) -> str:
         return declared[1]
 
     def agreement(delimiter: str) -> int:
-        lines = io.StringIO(text[:100_000], newline="")
+        lines = io.StringIO(text[:130_000], newline="")
         rows = islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 200)
         return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
 
@@ -112,11 +112,11 @@ def delimiter_of(text: str) -> str:
     return best if agreement(best) else ","
 
 
-def delimited(text: Text, delimiter: str | None = None) -> Sheet:
-    """The cells of a CSV file, or of one with another delimiter."""
-    if max(text.utf8.count(b"\n"), text.utf8.count(b"\r")) > MOST_ROWS:
+def delimited(text: Text, delimiter: str | None = None, most_rows: int | None = None) -> Sheet:
+    """The cells of a CSV file or one with another delimiter; of its first rows, if so asked."""
+    if not most_rows and max(text.utf8.count(b"\n"), text.utf8.count(b"\r")) > MOST_ROWS:
         raise InputError(f"{text.path}: has more than the limit of {MOST_ROWS:,} lines; split it")
-    content = str(text)
+    content = text.utf8[: 10**7].decode(errors="ignore") if most_rows else str(text)
     delimiter = delimiter or delimiter_of(content)
     # Space after a closing quote is harmless; anything else there means that a quote went astray.
     if '" ' in content:
@@ -126,7 +126,7 @@ def delimited(text: Text, delimiter: str | None = None) -> Sheet:
     rows: list[list[Cell]] = []
     starts = [1]
     try:
-        for row in reader:
+        for row in islice(reader, most_rows):
             rows.append([cell_of(cell) for cell in row])
             starts.append(reader.line_num + 1)
     except csv.Error:

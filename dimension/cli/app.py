@@ -8,8 +8,10 @@ import typer
 
 import dimension
 from dimension.cli import questions
+from dimension.cli.busy_hour import busy_hour
 from dimension.cli.request import with_request
 from dimension.cli.streams import complain, print_line
+from dimension.cli.template import template
 from dimension.errors import InputError
 from reports.destination import OutputError
 
@@ -53,6 +55,8 @@ for question in (
     questions.forecast,
 ):
     app.command()(with_request(question))
+app.command()(busy_hour)
+app.command()(template)
 
 
 def run(arguments: Sequence[str] | None) -> int:

@@ -6,7 +6,7 @@ from dimension.cells.sheet import Sheet, shown
 from dimension.errors import InputError
 from dimension.files.draft import Draft, Entry
 from dimension.files.headings import LOAD, Heading, Vocabulary, unit_fault
-from dimension.files.rows import filled_rows, notations, written
+from dimension.files.rows import notations, written
 from dimension.plan.review import MOST_RECORDS
 from dimension.plan.spelling import nearest, plain
 from dimension.plan.units import is_unit, split_unit
@@ -17,7 +17,7 @@ _DASHES = ("", "-", "\u2013", "\u2014", "x", "X")
 
 def find_corner(sheet: Sheet) -> tuple[int, int] | None:
     """The top left cell of a matrix: the names to its right are also the names below it."""
-    rows = filled_rows(sheet)
+    rows = sheet.filled_rows()
     for top in rows[:20]:
         across = {shown(cell) for cell in sheet.rows[top]} - {""}
         if {"from", "to"} <= set(map(plain, across)):
@@ -34,7 +34,7 @@ def find_corner(sheet: Sheet) -> tuple[int, int] | None:
 def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Entry]:
     """A demand for each cell with a load. The corner names the service and its unit."""
     top, left = corner
-    rows = [row for row in filled_rows(sheet) if row > top]
+    rows = [row for row in sheet.filled_rows() if row > top]
     columns = range(left + 1, max(len(sheet.rows[row]) for row in rows))
     cells = [(r, c) for r in rows for c in columns if sheet.cell(r, c) not in _DASHES]
     if len(cells) > MOST_RECORDS + len(rows):

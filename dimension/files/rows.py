@@ -20,11 +20,6 @@ _MOST_TITLE_ROWS = 100
 _COMMA_FIX = ", or put quotes around a number that has a comma"
 
 
-def filled_rows(sheet: Sheet) -> list[int]:
-    """The positions of the rows that are not empty."""
-    return [at for at, row in enumerate(sheet.rows) if row.count("") < len(row)]
-
-
 def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
     """The row near the top with the most known headers, if any has one."""
 
@@ -32,7 +27,7 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
         headings = (vocabulary.heading(shown(cell)) for cell in sheet.rows[row])
         return len({heading.field for heading in headings if heading.declared})
 
-    row = max(filled_rows(sheet)[:_MOST_TITLE_ROWS], key=known, default=None)
+    row = max(sheet.filled_rows()[:_MOST_TITLE_ROWS], key=known, default=None)
     return row if row is not None and known(row) else None
 
 
@@ -70,7 +65,7 @@ class Rows:
     def entries(self) -> list[Entry]:
         """A record for each row below the header."""
         sheet, part = self._sheet, self._part
-        rows = filled_rows(sheet)
+        rows = sheet.filled_rows()
         if len(rows) > MOST_RECORDS + _MOST_TITLE_ROWS:
             raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} rows")
         if not rows:

@@ -9,7 +9,7 @@ from dimension.cells.numbers import Notation, decimal_marks
 from dimension.cells.sheet import Cell, Sheet, shown
 from dimension.files.draft import FILE_SETTINGS, Draft, Entry
 from dimension.files.headings import Heading, Vocabulary, fields_of
-from dimension.files.rows import filled_rows, written
+from dimension.files.rows import written
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.units import split_unit
 from dimension.plan.values import Ports
@@ -55,7 +55,7 @@ def _labelled(sheet: Sheet) -> Iterator[tuple[Position, list[Position]]]:
     """Each label that has values, and the cells that hold them."""
     rows = [
         [(row, at) for at, cell in enumerate(sheet.rows[row]) if cell != ""]
-        for row in filled_rows(sheet)
+        for row in sheet.filled_rows()
     ]
     labels = [[bool(_heading(shown(sheet.cell(*at)))) for at in row] for row in rows]
     top = next((at for at, row in enumerate(labels) if any(row)), None)

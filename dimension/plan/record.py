@@ -22,7 +22,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic_core import ErrorDetails
 
 from dimension.plan.faults import Fault, Part, PlanError
-from dimension.plan.spelling import plain, suggestion
+from dimension.plan.spelling import choice, plain, suggestion
 from dimension.plan.units import format_quantity
 from dimension.plan.values import Amount, Load, Ports, Written
 
@@ -79,10 +79,7 @@ class Declaration:
             return value if isinstance(value, self.holds) else self.holds.read(value)
         if not self.choices:
             return float(str(value)) if self.holds in (int, float) else value
-        for choice in self.choices:
-            if plain(choice) == plain(str(value)):
-                return choice
-        raise ValueError(f"'{value}' is not a choice; {suggestion(str(value), self.choices)}")
+        return choice(str(value), self.choices)
 
     def is_default(self, value: object) -> bool:
         """Whether the value, as written, says no more than leaving the field out."""

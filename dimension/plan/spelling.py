@@ -3,8 +3,11 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import TypeVar
+
+Word = TypeVar("Word", bound=str)
 
 
 @lru_cache(maxsize=4096)
@@ -31,6 +34,14 @@ def suggestion(name: str, valid: Iterable[str]) -> str:
     if close := nearest(name, names):
         return f"did you mean '{close}'?"
     return f"use one of {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"
+
+
+def choice(text: str, choices: Sequence[Word]) -> Word:
+    """The choice that a text spells. Raises ValueError with the nearest, if it spells none."""
+    for each in choices:
+        if plain(each) == plain(text):
+            return each
+    raise ValueError(f"'{text}' is not a choice; {suggestion(text, choices)}")
 
 
 def is_slip(typed: str, name: str) -> bool:

@@ -1,0 +1,196 @@
+"""A series as columns of cells: a few rows to find its layout, and then all of it, quickly."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from dimension.cells.frame import frame_sheet
+from dimension.cells.numbers import Notation, decimal_marks
+from dimension.cells.sheet import Cell, Sheet, Unreadable, shown, trimmed
+from dimension.cells.text import Text, cell_of, decoded, delimited, read_bytes
+from dimension.cells.workbook import Workbook, is_workbook
+from dimension.errors import InputError
+from dimension.series.layout import Layout, is_amount, is_missing, layout_of
+from dimension.series.times import is_stamp
+from queues.arguments import Floats
+
+Series: TypeAlias = str | PathLike[str] | pd.DataFrame
+Codes: TypeAlias = np.typing.NDArray[np.signedinteger]
+
+MOST_BYTES = 10**9
+_HEAD_ROWS = 120
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a series from its first sample on. `marks` are decimal marks known to be used."""
+
+    head: Sheet
+    layout: Layout
+    body: pd.DataFrame
+    marks: frozenset[str] = frozenset()
+
+    def fault(self, row: int, column: int | None, text: str) -> InputError:
+        """The error for a cell, its row counted from the first sample."""
+        return InputError(f"{self.head.place(self.layout.first + row, column)}: {text}")
+
+    def distinct(self, column: int) -> tuple[Codes, list[Cell]]:
+        """A column as its distinct cells, and which of them each row has; -1 for an empty one."""
+        codes, found = pd.factorize(self.body[column])
+        clean = cell_of if self.head.delimiter else trimmed
+        positions: dict[Cell, int] = {"": -1}
+        cells = (clean(cell) if isinstance(cell, str) else cell for cell in found)
+        merged = [positions.setdefault(cell, len(positions) - 1) for cell in cells]
+        return np.array([*merged, -1], dtype=np.int32)[codes], list(positions)[1:]
+
+    def numbers(self, column: int) -> Floats:
+        """A column of values, with NaN for a gap. Raises InputError at the first bad cell."""
+        values = self.body[column]
+        if values.dtype.kind in "iuf":
+            numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            numbers = self._written_numbers(column)
+        if (bad := np.flatnonzero((numbers < 0) | (numbers > 1e24))).size:
+            fix = "traffic is finite and 0 or more, so leave a missing sample empty"
+            raise self.fault(bad[0], column, f"{numbers[bad[0]]:g} is out of range; {fix}")
+        return numbers
+
+    def _written_numbers(self, column: int) -> Floats:
+        codes, cells = self.distinct(column)
+        notation = Notation(decimal_marks(cells), set(self.marks), self.head.delimiter)
+        numbers = np.full(len(cells) + 1, np.nan)
+        for code, cell in enumerate(cells):
+            try:
+                numbers[code] = _number(cell, notation)
+            except ValueError as error:
+                raise self.fault(int(np.argmax(codes == code)), column, str(error)) from None
+        return numbers[codes]
+
+
+def _number(cell: Cell, notation: Notation) -> float:
+    if is_missing(cell):
+        return np.nan
+    if isinstance(cell, Unreadable):
+        raise ValueError(cell.cause)
+    text = notation.plain(cell) if isinstance(cell, str) else shown(cell)
+    try:
+        return float(text)
+    except ValueError:
+        fix = "give its unit in the header" if is_amount(cell) else "leave a missing sample empty"
+        raise ValueError(f"'{shown(cell)}' is not a plain number; {fix}") from None
+
+
+def read_grid(series: Series, column: str | None) -> Grid:
+    """The series in a CSV file, a workbook or a DataFrame."""
+    if isinstance(series, pd.DataFrame):
+        return _frame_grid(series, column)
+    path = Path(series)
+    content = read_bytes(path, MOST_BYTES)
+    if is_workbook(path, content):
+        return _workbook_grid(Workbook(path, content), column)
+    return _text_grid(decoded(path, content), column)
+
+
+def _frame_grid(frame: pd.DataFrame, column: str | None) -> Grid:
+    if frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    frame = frame.reset_index(drop=True)
+    head = frame_sheet(frame.head(_HEAD_ROWS), "series")
+    # The column names are the header, even if they are numbers.
+    named = replace(
+        head, rows=[[f"column {n}" if is_amount(n) else n for n in head.rows[0]], *head.rows[1:]]
+    )
+    layout = replace(layout_of(named, column), titles=list(map(shown, head.rows[0])))
+    body = frame.iloc[layout.first - 1 :].set_axis(range(frame.shape[1]), axis="columns")
+    return Grid(head, layout, body)
+
+
+def _workbook_grid(workbook: Workbook, column: str | None) -> Grid:
+    """The first sheet that holds a series."""
+    names = [name for name in workbook.names if workbook.has_cells(name)]
+    refusals: list[str] = []
+    for name in names:
+        sheet = workbook.sheet(name)
+        others = ", ".join(f"'{other}'" for other in names if other != name)
+        notes = (f"{sheet.source}: is the only sheet read, not {others}",) if others else ()
+        head = replace(sheet, rows=sheet.rows[:_HEAD_ROWS], notes=notes)
+        try:
+            layout = layout_of(head, column)
+        except InputError as error:
+            refusals += error.faults
+            continue
+        body = pd.DataFrame(sheet.rows[layout.first :], dtype=object)
+        for at in layout.values:
+            if set(map(type, cells := body[at].to_numpy())) == {float}:
+                body[at] = cells.astype(float)
+        marks = decimal_marks(cell for row in head.rows[layout.first :] for cell in row)
+        return Grid(head, layout, body, frozenset(marks))
+    raise InputError(*refusals or [f"{workbook.path}: the workbook is empty"])
+
+
+def _text_grid(text: Text, column: str | None) -> Grid:
+    head = delimited(text, most_rows=_HEAD_ROWS)
+    if _is_one_column(head):
+        head = delimited(text, "\t", most_rows=_HEAD_ROWS)
+    layout = layout_of(head, column)
+    samples = range(layout.first, len(head.rows))
+    marks = decimal_marks({head.cell(row, at) for row in samples for at in layout.values})
+    # pandas reads the numbers that have the decimal mark for sure, and leaves the rest as text.
+    decimal = "".join(marks) if len(marks) == 1 else "~" if head.delimiter == ";" else "."
+    width = len(layout.titles) + 1
+    labels = {at: "category" for at in range(width) if at not in layout.values}
+    body = io.BytesIO(text.utf8)
+    body.seek(_line_start(text.utf8, head.lines[layout.first]))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            frame = pd.read_csv(
+                body,
+                sep=head.delimiter,
+                names=range(width),
+                index_col=False,
+                dtype=labels,
+                decimal="~" if decimal == head.delimiter else decimal,
+                keep_default_na=False,
+                na_values=[""],
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        line = re.search(r"in line (\d+)", str(error))
+        place = head.place(layout.first + int(line[1]) - 1) if line else head.source
+        raise InputError(f"{place}: has more cells than the header, or an open quote") from None
+    grid = Grid(head, layout, frame, frozenset(marks))
+    for at in (at for at, title in enumerate([*layout.titles, ""]) if not title and at in labels):
+        stray = frame[at].notna().to_numpy()
+        if at > max(layout.values) and at not in (layout.time, layout.link) and stray.any():
+            fix = "put quotes around a number that has a comma"
+            raise grid.fault(int(stray.argmax()), at, f"is under no header; {fix}")
+    return grid
+
+
+def _is_one_column(head: Sheet) -> bool:
+    """Whether what looks like a delimiter is the comma in one column of numbers."""
+    rows = [head.rows[row] for row in head.filled_rows()]
+    numbers = [row for row in rows if is_amount(row[0])]
+    titles = rows[: rows.index(numbers[0])] if numbers else rows
+    if head.delimiter != "," or any(is_stamp(cell) for row in rows for cell in row):
+        return False
+    if titles:
+        return len(titles[-1]) == 1
+    firsts = [shown(row[0]) for row in numbers]
+    return not (all(map(str.isdecimal, firsts)) and len(set(np.diff(list(map(int, firsts))))) == 1)
+
+
+def _line_start(content: bytes, line: int) -> int:
+    """The offset of a line, counted from 1."""
+    ends = re.finditer(rb"\r\n?|\n", content)
+    return [0, *(next(ends).end() for _ in range(line - 1))][-1]

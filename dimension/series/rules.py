@@ -1,0 +1,120 @@
+"""The rules that turn a link's samples into one busy-hour load, and the fit of its growth."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from dimension.series.samples import HOUR, Samples, TooFew
+from dimension.series.times import DAY
+from queues.arguments import Floats, Integers
+
+Rule: TypeAlias = Literal["daily-peak", "time-consistent", "p95"]
+
+ENOUGH = 0.75  # the share of an hour's samples that must be there for it to count
+SHORTEST_TREND = 180  # days
+
+_YEAR = 365.25
+_YEAR_OF_WEEKS = 364
+
+
+@dataclass(frozen=True)
+class UsualHour:
+    """The time-consistent busy hour: its start in seconds after midnight, and its mean load."""
+
+    start: float
+    load: float
+
+
+@dataclass(frozen=True)
+class DailyPeaks:
+    """The load in the busiest sliding hour of each of these days, counted from 1970."""
+
+    days: Integers
+    loads: Floats
+
+
+def usual_hour(samples: Samples) -> UsualHour:
+    """The busiest sliding hour of the average day, which may run over midnight.
+
+    A time of day is left out of the average day if it was seen less than half as often as others.
+    """
+    width, per_day = _width(samples), math.ceil(DAY / samples.step)
+    slots = (samples.clocks % DAY // samples.step).astype(np.int64)
+    counts = np.bincount(slots, minlength=per_day)
+    seen = counts >= counts.max() / 2
+    profile = np.where(seen, np.bincount(slots, samples.values, per_day) / counts.clip(1), 0.0)
+
+    def sliding(values: Floats) -> Floats:
+        sums = np.cumsum(np.concatenate([[0.0], values, values[: width - 1]]))
+        return np.asarray(sums[width:] - sums[:-width])
+
+    present = sliding(seen.astype(float))
+    if present.max() < ENOUGH * width:
+        raise TooFew("has no hour with enough samples")
+    means = np.where(present == present.max(), sliding(profile) / present.max(), -1.0)
+    best = int(means.argmax())
+    return UsualHour(best * samples.step, max(float(means[best]), 0.0))
+
+
+def daily_peaks(samples: Samples, usual: UsualHour) -> DailyPeaks:
+    """Each day's busiest 60 minutes, from midnight to midnight on the local clock.
+
+    A day that lacks the usual busy hour is left out: its peak may not have been measured.
+    """
+    width = _width(samples)
+    slots, days = samples.slots, samples.clocks // DAY
+    new_day = np.diff(days, prepend=days[0] - 1) != 0
+    starts, day_of = np.flatnonzero(new_day), np.cumsum(new_day) - 1
+    last_of_day = slots[np.append(starts[1:], slots.size) - 1]
+
+    ends = np.searchsorted(slots, slots + width)
+    counts = ends - np.arange(slots.size)
+    sums = np.concatenate([[0.0], np.cumsum(samples.values)])
+    whole = (counts >= ENOUGH * width) & (slots + width - 1 <= last_of_day[day_of])
+    peaks = np.maximum.reduceat(np.where(whole, (sums[ends] - sums[:-1]) / counts, -1.0), starts)
+
+    in_usual = (samples.clocks - usual.start) % DAY < width * samples.step
+    measured = (np.add.reduceat(in_usual.astype(int), starts) >= ENOUGH * width) & (peaks >= 0)
+    return DailyPeaks(days[starts][measured], peaks[measured])
+
+
+def load_by(rule: Rule, samples: Samples, usual: UsualHour, peaks: DailyPeaks) -> float:
+    """The link's load, in the unit of its samples.
+
+    The 95th percentile is the one of transit bills: the highest sample after the top 5% are gone.
+    """
+    if rule == "p95":
+        return float(np.percentile(samples.values, 95, method="inverted_cdf"))
+    if rule == "time-consistent":
+        return usual.load
+    if not peaks.loads.size:
+        raise TooFew("has no day with enough samples in its busy hour")
+    return float(peaks.loads.mean())
+
+
+def yearly_growth(peaks: DailyPeaks) -> float | None:
+    """The compound growth of the daily peaks, or None if they span too short a time.
+
+    It is the median slope of the logarithm between pairs of days on the same weekday (the
+    Theil-Sen estimator), which outages and events hardly move. Where there are enough pairs 52
+    weeks apart only those are used, so that the seasons cancel as well.
+    """
+    days, logs = peaks.days[peaks.loads > 0], np.log(peaks.loads[peaks.loads > 0])
+    if days.size < 30 or (span := int(np.ptp(days)) + 1) < SHORTEST_TREND:
+        return None
+
+    def slopes(lag: int) -> Floats:
+        _, earlier, later = np.intersect1d(days + lag, days, return_indices=True)
+        return np.asarray((logs[later] - logs[earlier]) / lag)
+
+    found = slopes(_YEAR_OF_WEEKS)
+    if found.size < 60:
+        found = np.concatenate([slopes(lag) for lag in range(span // 21 * 7, span, 7)])
+    return math.expm1(min(float(np.median(found)) * _YEAR, 20)) if found.size >= 30 else None
+
+
+def _width(samples: Samples) -> int:
+    """The samples in an hour."""
+    return max(round(HOUR / samples.step), 1)
