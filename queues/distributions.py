@@ -101,6 +101,12 @@ class Exponential(Erlang):
 
     k: int = field(default=1, init=False, repr=False)
 
+    def sf(self, x: ArrayLike) -> Floats:
+        return np.exp(-_at_least_zero(x) / self.mean)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return -np.expm1(-_at_least_zero(x) / self.mean)
+
 
 @dataclass(frozen=True)
 class Hyperexponential(Distribution):
@@ -195,7 +201,7 @@ class Pareto(Distribution):
     def laplace(self, s: ArrayLike) -> Complexes:
         # The trapezoid rule in log t along x = least (1 + t exp(-i arg s)), free of oscillation.
         z = _complex(s)[..., None] * self.least
-        step = 0.2
+        step = 0.2 / max(1.0, math.sqrt(self.alpha / 3))
         t = np.exp(np.arange(-40, 40, step))
         path = t * np.exp(-1j * np.angle(z))
         terms = np.exp(-z - np.abs(z) * t - (self.alpha + 1) * np.log1p(path)) * path

@@ -25,7 +25,9 @@ def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: boo
 def settled(probe: Probe, capacity: float) -> Probe:
     """The probe with enough detail for this capacity, by the rule that the search follows."""
     while (measures := probe.measures(capacity, errors=True)).refinable:
-        worst = max(_contested(probe.link, capacity), key=lambda t: t.strain(measures), default=None)
+        worst = max(
+            _contested(probe.link, capacity), key=lambda t: t.strain(measures), default=None
+        )
         error = max(service.error for service in measures.services.values())
         enough = error < (0.1 if measures.method == "simulated" else 0.01)
         if worst and abs(worst.strain(measures) - 1) <= 3 * worst.error(measures):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
-from dimension.link.targets import targets
+from dimension.link.targets import Target, targets
 from dimension.search.assess import judge
 from dimension.search.bounds import ample_capacity, certain_load, likely_capacity
 from dimension.search.crossing import Range, crossing
@@ -32,17 +32,33 @@ def least_capacity(link: LinkModel, *, exact: bool = False, at_least: float = 0.
             return found
         failing, capacity = found
         measures = probe.measures(capacity, errors=True)
-        errors = [probe.capacity_error(capacity, target) for target in targets(link)]
-        error = max(errors)
+        errors = [probe.capacity_error(capacity, t) for t in targets(link) if not _pooled(link, t)]
+        error = max(errors, default=0.0)
         if not measures.refinable or error <= probe.tolerated(measures):
             break
         probe, guess = probe.finer(), capacity
 
     answer = judge(link, capacity, measures)
-    error += measures.capacity_error
+    error += measures.capacity_error + _pool_error(link, answer) / capacity
     if measures.method != "exact":
         error += TOLERANCE
     return replace(answer, error=error, binding=_binding(probe, answer, failing))
+
+
+def _pooled(link: LinkModel, target: Target) -> bool:
+    """Whether the target is met by a pool that does not grow with the capacity."""
+    return target.service in link.calls and own_pool(link) is not None
+
+
+def _pool_error(link: LinkModel, answer: Answer) -> float:
+    """The error, in bits a second, of a stream capacity that was left to its default."""
+    pool = own_pool(link)
+    assert answer.measures is not None
+    doubted = [t for t in targets(link) if _pooled(link, t) and t.error(answer.measures)]
+    if not (pool and doubted) or link.stream_capacity is not None:
+        return 0.0
+    alone = Probe(LinkModel(link.calls))
+    return pool * max(alone.capacity_error(pool, target) for target in doubted)
 
 
 def _binding(probe: Probe, answer: Answer, failing: float | None) -> str | None:
@@ -67,7 +83,9 @@ class _Search:
         # Where calls alone decide their blocking, their targets are met by the loss model.
         alone = calls_stand_alone(self.link)
         self.pool_grows = alone and own_pool(self.link) is None
-        self.targets = [t for t in targets(self.link) if not (alone and t.service in self.link.calls)]
+        self.targets = [
+            t for t in targets(self.link) if not (alone and t.service in self.link.calls)
+        ]
 
     def excess(self, capacity: float) -> float:
         return excess(self.targets, self.probe.measures(capacity), cautious=True)

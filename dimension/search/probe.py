@@ -11,7 +11,6 @@ from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort
 
 
-
 @dataclass
 class Probe:
     """A link and the effort with which it is solved."""

@@ -6,6 +6,7 @@ from functools import lru_cache
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
 from dimension.solvers.contract import Effort, NotExact
+from queues.integers import fitting
 from queues.loss.multirate import ATOMS, multirate_capacity, multirate_loss
 
 #: The atoms allowed when the exact model is demanded: a few hundred megabytes.
@@ -39,12 +40,31 @@ def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
     if all(service.max_blocking is None for service in calls):
         return at_least
     reserve = min(service.reserve for service in calls)
-    return reserve + multirate_capacity(
+    pool = reserve + multirate_capacity(
         [service.erlangs for service in calls],
         [service.rate for service in calls],
         [service.max_blocking for service in calls],
         at_least=max(0.0, at_least - reserve),
     )
+    if not reserves_differ(calls):
+        return max(pool, at_least)
+    from dimension.solvers import reserved
+
+    def meets(pool: float) -> bool:
+        measured = blocking(calls, pool)
+        return all(measured[c.name].blocking <= (c.max_blocking or 1) for c in calls)
+
+    return reserved.least_pool(calls, meets, pool, at_least)
+
+
+def reserves_differ(calls: tuple[Calls, ...]) -> bool:
+    """Whether some calls are favoured. A reserve common to all only shrinks the pool."""
+    return len({service.reserve for service in calls}) > 1
+
+
+def admissible(calls: tuple[Calls, ...], pool: float) -> tuple[Calls, ...]:
+    """The services of which an empty pool would admit a call."""
+    return tuple(c for c in calls if fitting(pool, c.rate + c.reserve))
 
 
 def own_pool(link: LinkModel) -> float | None:
@@ -66,9 +86,20 @@ def with_stream_capacity(link: LinkModel, capacity: float) -> LinkModel:
 
 @lru_cache(maxsize=256)
 def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
-    if not calls:
-        return Measures({}, "exact", "No load")
-    pool = max(0.0, pool - min(service.reserve for service in calls))
+    admitted = admissible(calls, pool)
+    if not admitted:
+        found = Measures({}, "exact", "No room for a call" if calls else "No load")
+    elif reserves_differ(admitted):
+        from dimension.solvers import reserved
+
+        found = reserved.measures(admitted, pool, exact)
+    else:
+        found = _product_form(admitted, pool - admitted[0].reserve, exact)
+    refused = ServiceMeasures(blocking=1.0)
+    return replace(found, services={c.name: found.services.get(c.name, refused) for c in calls})
+
+
+def _product_form(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
     erlangs, rates = [service.erlangs for service in calls], [service.rate for service in calls]
     loss = multirate_loss(erlangs, rates, pool, atoms=EXACT_ATOMS if exact else ATOMS)
     model = "Erlang B" if len(set(rates)) == 1 else "Multi-rate Erlang loss"

@@ -1,17 +1,22 @@
 """The one place that picks the solver for a link."""
 
+import math
+from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from typing import cast
 
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers import calls
-from dimension.solvers.contract import Effort, Solver
+from dimension.solvers.contract import Effort, NotExact, Solver
 from dimension.solvers.segregated import solve_apart
 
 #: Solver modules, best first. They are imported only when reached, as some are slow to load.
 SHARING = ("sharing", "phased", "interrupted", "ranked", "full_chain", "guaranteed", "several")
 MESSAGES = ("messages", "deadlines", "priority")
+#: With so few mixes of calls, the full chain is tried before they are reduced to one dimension.
+FEW_CALL_STATES = 80
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measures:
@@ -21,19 +26,41 @@ def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measur
         return calls.solve(link, capacity, effort)
     if link.policy == "segregated":
         return solve_apart(link, capacity, effort, solve)
-    return _solver(link, capacity, effort).solve(link, capacity, effort)
+    refusal = None
+    for solver in _candidates(link, capacity, effort):
+        try:
+            return solver.solve(link, capacity, effort)
+        except NotExact as error:
+            refusal = error
+    if refusal:
+        raise refusal
+    return _load("simulated").solve(link, capacity, effort)
 
 
-def _solver(link: LinkModel, capacity: float, effort: Effort) -> Solver:
-    for name in MESSAGES if link.sends_messages else SHARING:
+def _candidates(link: LinkModel, capacity: float, effort: Effort) -> Iterator[Solver]:
+    names: tuple[str, ...] = MESSAGES if link.sends_messages else SHARING
+    if len(link.calls) > 1 and _call_states(link, capacity) <= FEW_CALL_STATES:
+        names = ("full_chain", *names)
+    for name in names:
         try:
             solver = _load(name)
         except ModuleNotFoundError:
             continue
         if solver.accepts(link, capacity):
-            return solver
-    return _load("simulated")
+            yield solver
+    if effort.exact:
+        from dimension.solvers import full_chain
+
+        if full_chain.models(link):
+            yield full_chain
 
 
+def _call_states(link: LinkModel, capacity: float) -> float:
+    """About how many mixes of calls occur."""
+    pool = link.call_pool(capacity)
+    return math.prod(1 + min(pool / c.rate, 6 + c.erlangs + 6 * c.erlangs**0.5) for c in link.calls)
+
+
+@cache
 def _load(name: str) -> Solver:
     return cast(Solver, import_module(f"dimension.solvers.{name}"))

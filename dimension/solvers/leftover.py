@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from dimension.link.model import Calls
-from queues.integers import fitting
+from dimension.solvers.calls import admissible, reserves_differ
+from queues.integers import SLACK, fitting
 from queues.sharing.calls import occupancy, two_pace_chain
 from queues.sharing.environment import Environment
 from queues.sharing.reduction import CallChain, CallGroup, reduce_calls
@@ -32,7 +33,17 @@ class CallModel:
             tuple(service.holding for service in calls),
         )
         self._chains: dict[int | None, CallChain] = {}
-        self._values, self._weights = occupancy(group, pool) if calls else (np.zeros(1), np.ones(1))
+        favoured = reserves_differ(calls)
+        if favoured:
+            from dimension.solvers import reserved
+
+            loss = reserved.occupancy(calls, pool)
+            self._values, self._weights = loss.values, loss.weights
+        elif calls:
+            self._pool -= calls[0].reserve
+            self._values, self._weights = occupancy(group, self._pool)
+        else:
+            self._values, self._weights = np.zeros(1), np.ones(1)
         self._mean = float(self._weights @ self._values)
         self.deviation = math.sqrt(self._weights @ (self._values - self._mean) ** 2)
         alike = len({(service.rate, service.holding) for service in calls}) <= 1
@@ -41,11 +52,12 @@ class CallModel:
         if not alike:
             variance = sum(group.variances)
             self.pace_error = 2 * group.mistimed / variance
-            self._two_paces = self.pace_error * self.deviation > PACE_TOLERANCE * scale
+            matters = self.pace_error * self.deviation > PACE_TOLERANCE * scale
+            self._two_paces = matters and not favoured
             if self._two_paces:
                 left = sum(part.mistimed for part in group.split())
                 self.pace_error = 0.1 * self.pace_error + 2 * left / variance
-            self.pace_error += 0.01
+            self.pace_error += 0.05 if favoured else 0.01
 
     def chain(self, level: int | None) -> CallChain:
         """The reduced chain at this level of detail; the exact one for None."""
@@ -66,12 +78,12 @@ class CallModel:
 
 def call_model(calls: tuple[Calls, ...], pool: float, scale: float) -> CallModel:
     """The model of the calls that fit in this pool."""
-    pool -= min((service.reserve for service in calls), default=0.0)
-    calls = tuple(service for service in calls if fitting(pool, service.rate))
-    if len({service.rate for service in calls}) == 1:
-        pool = fitting(pool, calls[0].rate) * calls[0].rate
+    calls = admissible(calls, pool)
+    if len({(service.rate, service.reserve) for service in calls}) == 1:
+        rate, reserve = calls[0].rate, calls[0].reserve
+        pool = reserve + fitting(pool - reserve + pool * SLACK, rate) * rate
     # Calls never notice a pool beyond this, so all larger ones share a model.
-    ample = sum(c.rate * (c.erlangs + 10 * math.sqrt(c.erlangs) + 14) for c in calls)
+    ample = sum(c.reserve + c.rate * (c.erlangs + 10 * math.sqrt(c.erlangs) + 14) for c in calls)
     return _cached(calls, min(pool, ample), scale)
 
 

@@ -147,7 +147,9 @@ def _measure(flows: Flows, queue: ModulatedSharing, resolution: float | None) ->
     from dimension.solvers.tagged import named_sojourn
 
     named = named_sojourn(queue.tagged(resolution), flows)
-    return ServiceMeasures(count.blocking, count.mean_sojourn, named.value, sojourn_error=named.error)
+    return ServiceMeasures(
+        count.blocking, count.mean_sojourn, named.value, sojourn_error=named.error
+    )
 
 
 def _with_errors(measured: ServiceMeasures, finer: ServiceMeasures) -> ServiceMeasures:

@@ -41,6 +41,7 @@ def level_rates(counts: Floats, births: Floats | float, deaths: Floats) -> tuple
     if steps.max() == 1:
         return births + np.zeros_like(deaths), deaths.copy()
     drift = births - deaths
-    variance = np.maximum(births + deaths, np.maximum(drift * above, -drift * below))
+    # A little over the least that keeps both rates positive, so that every level can be reached.
+    variance = np.maximum(births + deaths, 1.01 * np.maximum(drift * above, -drift * below))
     span = above + below
     return (variance + drift * below) / (above * span), (variance - drift * above) / (below * span)
