@@ -1,0 +1,96 @@
+"""Messages sent in arrival order, some of which are refused or cut short at a deadline."""
+
+import math
+from dataclasses import replace
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Flows, LinkModel
+from dimension.solvers.contract import Effort
+from dimension.solvers.sending import ENDLESS_WAIT, method_for, only_queues, sending_times
+from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, patient_load
+from queues.messages.deadlines.stream import DeadlineClass
+
+_MODEL = "M/G/1 queue with deadlines"
+_FINEST_LEVEL = 2
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """One queue in arrival order, with a deadline and without vacations or retransmission."""
+    return (
+        only_queues(link)
+        and link.vacations is None
+        and (link.discipline == "fifo" or len({flow.priority for flow in link.flows}) == 1)
+        and any(flow.deadline for flow in link.flows)
+        and not any(flow.retransmit for flow in link.flows)
+    )
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """The shares refused and truncated, and the sojourn times of those admitted."""
+    classes = [
+        DeadlineClass(
+            flow.arrival_rate, sending_times(flow, capacity)[0], flow.deadline, flow.rejection
+        )
+        for flow in link.flows
+    ]
+    if patient_load(classes) >= 1 - 1e-9:
+        swamped = {
+            flow.name: ServiceMeasures(float(flow.deadline is not None), math.inf, math.inf)
+            for flow in link.flows
+        }
+        return Measures(swamped, "exact", _MODEL)
+    queue = deadline_queue(classes, level=min(effort.level, _FINEST_LEVEL))
+    services = {}
+    for index, flow in enumerate(link.flows):
+        found = _measures(queue, index, flow, capacity)
+        if effort.errors:
+            found = _with_errors(found, _measures(queue.refined, index, flow, capacity))
+        services[flow.name] = found
+    method, problem = method_for(services), _problem(link, services)
+    return Measures(
+        services,
+        method,
+        _MODEL,
+        refinable=method != "exact" and effort.level < _FINEST_LEVEL,
+        heavy_tail=problem == ENDLESS_WAIT,
+        problem=problem,
+    )
+
+
+def _measures(queue: DeadlineQueue, index: int, flow: Flows, capacity: float) -> ServiceMeasures:
+    _, at_service = sending_times(flow, capacity)
+    outcome = queue.outcome(index)
+    if flow.percentile:
+        named = queue.sojourn_percentile(flow.percentile, index, at_service=at_service)
+    elif at_service:
+        named = queue.outcome(index, at_service=at_service).mean_sojourn
+    else:
+        named = outcome.mean_sojourn
+    truncated = outcome.truncated if queue.classes[index].cuts else None
+    return ServiceMeasures(outcome.refused, outcome.mean_sojourn, named, truncated)
+
+
+def _with_errors(found: ServiceMeasures, finer: ServiceMeasures) -> ServiceMeasures:
+    def error(value: float | None, better: float | None) -> float:
+        if value is None or better is None or value == better:
+            return 0.0
+        # Twice the difference, as the finer mesh has an error of its own.
+        return min(1.0, 2 * (1 - min(value, better) / max(value, better)))
+
+    times = error(found.mean_sojourn, finer.mean_sojourn), error(found.sojourn, finer.sojourn)
+    return replace(
+        found, blocking_error=error(found.blocking, finer.blocking), sojourn_error=max(times)
+    )
+
+
+def _problem(link: LinkModel, services: dict[str, ServiceMeasures]) -> str | None:
+    """Why a time is infinite, if one is."""
+    times = [(flow, services[flow.name]) for flow in link.flows]
+    endless = [
+        (flow, each) for flow, each in times if math.inf in (each.mean_sojourn, each.sojourn)
+    ]
+    for flow, each in endless:
+        if flow.deadline:
+            which = "" if each.mean_sojourn == math.inf else " of the size at_size"
+            return f"no {flow.name} message{which} is admitted: each would miss its deadline"
+    return ENDLESS_WAIT if endless else None

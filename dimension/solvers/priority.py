@@ -1,0 +1,82 @@
+"""Messages in ranks, with retransmission, on a link that refuses none."""
+
+import math
+
+import numpy as np
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Flows, LinkModel
+from dimension.solvers.contract import Effort
+from dimension.solvers.sending import ENDLESS_WAIT, method_for, only_queues, sending_times
+from queues.inversion import Estimate
+from queues.messages.priority.queue import PriorityQueue, priority_queue
+from queues.messages.priority.traffic import MessageClass
+
+_MODELS = {
+    "fifo": "M/G/1 queue",
+    "priority": "M/G/1 priority queue",
+    "preemptive": "M/G/1 preemptive-resume queue",
+}
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """No deadline, no vacations but exhaustive ones, and a transform for each percentile asked."""
+    if not only_queues(link) or any(flow.deadline for flow in link.flows):
+        return False
+    if link.vacations and (
+        link.vacations.schedule != "exhaustive" or link.discipline == "preemptive"
+    ):
+        return False
+    queue = _queue(link, capacity)
+    return all(queue.has_percentiles(i) for i, flow in enumerate(link.flows) if flow.percentile)
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """Each service's time from first arrival to final completion."""
+    queue = _queue(link, capacity)
+    services = {
+        flow.name: _measures(queue, index, flow, capacity) for index, flow in enumerate(link.flows)
+    }
+    heavy_tail = all(queue.stable[: len(link.flows)]) and any(
+        each.mean_sojourn == math.inf for each in services.values()
+    )
+    extras = ["retransmission"] * any(flow.retransmit for flow in link.flows)
+    extras += ["vacations"] * bool(link.vacations)
+    return Measures(
+        services,
+        method_for(services),
+        " with ".join([_MODELS[link.discipline], *([" and ".join(extras)] if extras else [])]),
+        heavy_tail=heavy_tail,
+        problem=ENDLESS_WAIT if heavy_tail else None,
+    )
+
+
+def _queue(link: LinkModel, capacity: float) -> PriorityQueue:
+    classes = [
+        MessageClass(
+            flow.arrival_rate,
+            sending_times(flow, capacity)[0],
+            1 if link.discipline == "fifo" else flow.priority,
+        )
+        for flow in link.flows
+    ]
+    if link.vacations and (away := link.vacations.length):
+        # Vacations taken whenever nothing waits are a last rank that never runs out of messages.
+        classes.append(MessageClass(2 / away.mean, away, max(each.rank for each in classes) + 1))
+    names = [flow.name for flow in link.flows]
+    routing = np.zeros((len(classes), len(classes)))
+    for index, flow in enumerate(link.flows):
+        if flow.retransmit:
+            routing[index, names.index(flow.retransmit_as or flow.name)] = flow.retransmit
+    return priority_queue(classes, routing, preemptive=link.discipline == "preemptive")
+
+
+def _measures(queue: PriorityQueue, index: int, flow: Flows, capacity: float) -> ServiceMeasures:
+    _, at_service = sending_times(flow, capacity)
+    if flow.percentile:
+        named = queue.sojourn_percentile(flow.percentile, index, at_service=at_service)
+    else:
+        named = Estimate(queue.mean_sojourn(index, at_service=at_service))
+    return ServiceMeasures(
+        mean_sojourn=queue.mean_sojourn(index), sojourn=named.value, sojourn_error=named.error
+    )

@@ -1,0 +1,1 @@
+"""Queues that refuse or cut short the messages that would miss their deadlines."""

@@ -1,0 +1,205 @@
+"""Cells on which the workload's density is close to a polynomial.
+
+Cells are as fine as the service times near 0 and near each deadline, and widen away from them, so
+their number grows with the logarithm of the deadline. Between those layers the density goes like
+exp(r x), where at workload x the rate r solves
+
+    sum over classes of arrival_rate E[(1 - exp(-r S)) / r; admitted] = 1.
+
+That places an edge every few e-folds about the peak, and says where the density is too small to
+follow. Under overload the workload then never falls below a floor, which takes the place of 0.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from queues.arguments import Floats
+from queues.distributions import Distribution
+from queues.messages.cells import ladder, outline, quadrature
+from queues.messages.deadlines.stream import DeadlineClass
+from queues.messages.laws import atoms, corners
+
+_FIT = 2e-5  # Of the laws. Averages over the solution come out near the square of this.
+_FOLDS = np.array([1.0, 3.5, 7, 11, 15, 19, 23, 27, 32, 38])
+_MOST_CORNERS = 12
+_MOST_SUMS = 16
+
+
+def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
+    """Cell edges. Each level halves the cells and looks further at both ends."""
+    deadlines = [each.deadline for each in classes if each.deadline is not None]
+    shapes = [shape(each.service) for each in classes]
+    longest = max(each.service.mean for each in classes)
+    reach = max(float(outline(law, _FIT)[-1]) for law in deadlines) if deadlines else math.inf
+    if len(deadlines) < len(classes):
+        reach = math.inf
+    horizon = 1e11 * 10**level * longest
+    top = min(reach, max((law.mean for law in deadlines), default=0.0) + horizon)
+
+    anchors = np.concatenate([np.empty(0), *map(main_corners, deadlines)])
+    peak = _peak(classes, top)
+    folds = np.append(_FOLDS, _FOLDS[-1] + 5.0 * np.arange(1, level + 1))
+    rising, falling = _growth(classes, np.append(anchors, [0.0, peak]), top, folds)
+    floor = float(rising[-1]) if len(rising) == len(folds) else 0.0
+    end = float(falling[-1]) if len(falling) == len(folds) else math.inf
+    top = min(top, peak + horizon, end + max(float(each[-1]) for each in shapes))
+
+    sums = _sums([each.service for each in classes])
+    layers = [sums, *shapes, ladder(longest, 30 * longest, 3.0)]
+    edges = _add(np.array([floor, top]), anchors, 0.0)
+    edges = _add(edges, np.add.outer(np.append(anchors, 0.0), sums[:1]).ravel(), 0.0)
+    edges = _add(edges, np.subtract.outer(anchors, sums[:1]).ravel(), 0.0)
+    for law in deadlines:
+        edges = _add(edges, shape(law))
+    for anchor, smooth in [(0.0, 0.0), *(each for law in deadlines for each in _drops(law))]:
+        for layer in layers:
+            offsets = layer[(layer > smooth) & (layer < top)]
+            closeness = 0.0 if layer is sums else 0.35
+            edges = _add(edges, anchor + offsets, closeness)
+            edges = _add(edges, anchor - offsets, closeness)
+    edges = _add(edges, np.concatenate([rising, [peak], falling]))
+    if rising.size:  # A heavy tail holds r near 0 above the peak, though the bulk falls fast.
+        edges = _add(edges, 2 * peak - rising)
+        edges = _add(edges, peak + ladder(max(peak - rising[0], 1e-12 * top), top, 2.5))
+    for _ in range(level):
+        edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)
+    return edges
+
+
+def main_corners(law: Distribution) -> Floats:
+    """The corners of a law, or of a long table the largest atoms and the ends."""
+    bends = corners(law)
+    if len(bends) <= _MOST_CORNERS:
+        return bends
+    places, chances = atoms(law)
+    return np.union1d(places[np.argsort(-chances)[: _MOST_CORNERS - 2]], bends[[0, -1]])
+
+
+@lru_cache(maxsize=256)
+def shape(law: Distribution) -> Floats:
+    """Edges that follow a law closely enough for the solution, and not every row of a table."""
+    edges = outline(law, _FIT)
+    if len(corners(law)) > _MOST_CORNERS:
+        tails = np.append(np.linspace(0.99, 0.15, 7), 0.05 ** np.arange(1, 5))
+        rows = np.searchsorted(-law.sf(edges), -tails)
+        edges = np.union1d(edges[np.append(rows, 0)], main_corners(law))
+    # Below the last edge, no cell ends more than 4 times as far out as it starts.
+    return _add(edges, ladder(float(edges[1]), float(edges[-1]), 3.0))
+
+
+def _drops(law: Distribution) -> list[tuple[float, float]]:
+    """Where the chance of being in time falls most steeply, and over what distance."""
+    places, chances = atoms(law)
+    if places.size:
+        return [(float(place), 0.0) for place in places[np.argsort(-chances)[:4]]]
+    edges = outline(law, _FIT)
+    steepest = int(np.argmax(-np.diff(law.sf(edges)) / np.diff(edges)))
+    start, end = float(edges[steepest]), float(edges[steepest + 1])
+    return [(start, 0.0), (end, 0.0)] if corners(law).size else [(end, 2 * (end - start))]
+
+
+def _sums(laws: Sequence[Distribution]) -> Floats:
+    """The likeliest sums of fixed service times. The density bends at each, less as they grow."""
+    steps = np.unique(np.concatenate([main_corners(law) for law in laws]))
+    steps = steps[steps > 0]
+    found = steps
+    for _ in range(7 if any(atoms(law)[0].size for law in laws) else 2):
+        more = np.union1d(found, np.add.outer(found, steps))
+        more = more[np.diff(more, prepend=0.0) > 1e-9 * more]
+        if len(more) > _MOST_SUMS:
+            break
+        found = more
+    return found
+
+
+def _add(edges: Floats, points: Floats, closeness: float = 0.35) -> Floats:
+    """Add the points in range, unless an edge is within `closeness` of their own spacing."""
+    if not ((points > edges[0]) & (points < edges[-1])).any():
+        return edges
+    points = np.unique(points)
+    gaps = np.diff(points)
+    spacing = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))[: len(points)]
+    within = (points > edges[0]) & (points < edges[-1])
+    points, spacing = points[within], np.nan_to_num(spacing[within], posinf=0.0)
+    after = np.searchsorted(edges, points)
+    distance = np.minimum(points - edges[after - 1], edges[after] - points)
+    distinct = np.minimum(distance, np.diff(points, prepend=-np.inf)) > 1e-14 * points
+    return np.union1d(edges, points[distinct & (distance > closeness * spacing)])
+
+
+def _peak(classes: Sequence[DeadlineClass], top: float) -> float:
+    """The workload above which less work is admitted than is sent; 0 without overload."""
+    if sum(each.arrival_rate * each.service.mean for each in classes) <= 1:
+        return 0.0
+    rules = _rough_rules(classes, top)
+    levels = np.append(0.0, top * np.geomspace(1e-30, 1, 31))
+    for _ in range(8):
+        load = _admitted(classes, rules, levels, [points[:, None] for points, _ in rules])[:, 0]
+        last = min(int((load > 1).sum()), len(levels) - 1)
+        if not last:
+            break
+        levels = np.linspace(levels[last - 1], levels[last], 32)
+    return float(levels[0])
+
+
+def _growth(
+    classes: Sequence[DeadlineClass], anchors: Floats, top: float, folds: Floats
+) -> tuple[Floats, Floats]:
+    """Where the density is so many e-folds down, below its peak and above it, as far as it is."""
+    finest = _finest(classes, top)
+    offsets = np.append(0.0, ladder(finest, top, 1.5))
+    levels = np.add.outer(anchors, np.append(offsets, -offsets))
+    levels = np.unique(np.clip(levels, 0.0, top))
+    rates = ladder(0.1 / top, 30 / finest, 1.3)
+    rates = np.append(-rates[::-1], rates)
+    rules = _rough_rules(classes, top)
+    stretched = [
+        -np.expm1(np.minimum(-np.outer(points, rates), 300)) / rates for points, _ in rules
+    ]
+    load = _admitted(classes, rules, (levels[:-1] + levels[1:]) / 2, stretched)
+    rates = np.concatenate([rates[:1], rates, rates[-1:]])
+    passed = (load > 1).sum(axis=1)
+    # The root lies between two rates: take the one nearer 0, so as never to cut too soon.
+    rate = np.where(rates[passed] > 0, rates[passed], np.minimum(rates[passed + 1], 0.0))
+    change, peak = rate * np.diff(levels), int((rate > 0).sum())
+    below = np.append(0.0, np.cumsum(change[:peak][::-1]))
+    above = np.append(0.0, np.cumsum(-change[peak:]))
+    return (
+        np.interp(folds[folds < below[-1]], below, levels[peak::-1]),
+        np.interp(folds[folds < above[-1]], above, levels[peak:]),
+    )
+
+
+def _finest(classes: Sequence[DeadlineClass], top: float) -> float:
+    """A length below which nothing changes much."""
+    between_arrivals = 1 / max(sum(each.arrival_rate for each in classes), 1 / top)
+    return min(between_arrivals, *(each.service.mean for each in classes)) / 2
+
+
+def _rough_rules(classes: Sequence[DeadlineClass], top: float) -> list[tuple[Floats, Floats]]:
+    knots = ladder(_finest(classes, top), top, 3.0)
+    rules = [quadrature(each.service, knots) for each in classes]
+    return [_positive(points, weights) for points, weights in rules]
+
+
+def _positive(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """A rule with no negative weight and the same mean."""
+    kept = np.maximum(weights, 0.0)
+    return points, kept * (points @ weights) / (points @ kept)
+
+
+def _admitted(
+    classes: Sequence[DeadlineClass],
+    rules: Sequence[tuple[Floats, Floats]],
+    levels: Floats,
+    values: Sequence[Floats],
+) -> Floats:
+    """For each workload, the rate of admissions times the mean of each column of `values`."""
+    total = np.zeros((len(levels), values[0].shape[1]))
+    for each, (points, weights), value in zip(classes, rules, values, strict=True):
+        chance = each.in_time(each.tested(levels[:, None], points))
+        total += each.arrival_rate * (chance * weights) @ value
+    return total

@@ -1,0 +1,248 @@
+"""The M/G/1 queue in which messages that would miss their deadlines are refused or cut short."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+
+from queues.arguments import (
+    Floats,
+    require_count,
+    require_fraction,
+    require_nonnegative,
+    require_positive,
+)
+from queues.distributions import Deterministic, Distribution
+from queues.messages.deadlines.mesh import mesh, shape
+from queues.messages.deadlines.stream import DeadlineClass
+from queues.messages.deadlines.workload import Arrivals, Workload, solve_workload
+from queues.messages.laws import atoms
+
+
+@dataclass(frozen=True)
+class DeadlineOutcome:
+    """What becomes of one class of messages, or of those of one size.
+
+    `refused` and `truncated` are shares of the arrivals. `mean_sojourn` is over those admitted,
+    the truncated included; it is infinite if none is, or if the workload has no finite mean.
+    """
+
+    refused: float
+    admitted: float
+    truncated: float
+    mean_sojourn: float
+
+
+@dataclass(frozen=True, eq=False)
+class DeadlineQueue:
+    """What `deadline_queue` finds. Classes are named by their place in its list.
+
+    `at_service` picks the messages that take that long to send in full.
+    """
+
+    classes: tuple[DeadlineClass, ...]
+    level: int
+    _workload: Workload = field(repr=False)
+    _rules: dict[tuple[int, float | None], Arrivals] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def refined(self) -> "DeadlineQueue":
+        """The same queue on a mesh twice as fine. The difference estimates this one's error."""
+        return deadline_queue(self.classes, level=self.level + 1)
+
+    @property
+    def idle(self) -> float:
+        """The chance that there is no work."""
+        workload = self._workload
+        return max(0.0, workload.atom) / self._total if workload.edges[0] == 0 else 0.0
+
+    def workload_cdf(self, x: float) -> float:
+        """The chance that the work present takes at most `x` to send."""
+        require_nonnegative(x=x)
+        workload = self._workload
+        if x <= workload.edges[0]:
+            return self.idle
+        if x >= workload.edges[-1]:
+            return _share(1 - self._above(x) / self._total)
+        below = workload.arrivals(Deterministic(x), np.empty(0), below=x)
+        return _share(float(below.chance.sum()) / self._total)
+
+    @cached_property
+    def mean_workload(self) -> float:
+        """The mean work present. Its square falls by twice that, as fast as arrivals raise it."""
+        rise = 0.0
+        for index, each in enumerate(self.classes):
+            if not each.arrival_rate:
+                continue
+            found = self._arrivals(index)
+            if each.deadline is None:
+                gain = each.service.moment(2) * self._total
+            elif each.overshoots:
+                square = each.service.moment(2) + 2 * each.service.mean * found.wait
+                in_time = each.in_time(found.wait)
+                gain = found.mean(in_time * square) if np.isfinite(square).all() else math.inf
+            else:
+                gain = found.mean(_gain(each, found, 2))
+            rise += each.arrival_rate * gain
+        return rise / (2 * (1 - patient_load(self.classes)) * self._total)
+
+    def outcome(self, index: int = 0, *, at_service: float | None = None) -> DeadlineOutcome:
+        """The shares refused and truncated, and the mean sojourn time."""
+        each, service = self.classes[index], self._service(index, at_service)
+        if each.deadline is None:
+            return DeadlineOutcome(0.0, 1.0, 0.0, self.mean_workload + service.mean)
+        found = self._arrivals(index, at_service)
+        tested = each.tested(found.wait, found.service)
+        in_time = each.in_time(tested)
+        admitted = found.mean(in_time)
+        if not admitted > 1e-200 or (self._workload.edges[0] and admitted < 1e-13):
+            return DeadlineOutcome(1.0, 0.0, 0.0, math.inf)
+        refused = found.mean(each.late(tested)) + self._beyond
+        truncated = (
+            found.mean(in_time - each.in_time(found.wait + found.service)) if each.cuts else 0.0
+        )
+        sent = found.mean(_gain(each, found, 1)) / admitted if not each.overshoots else service.mean
+        return DeadlineOutcome(
+            refused=_share(refused / self._total),
+            admitted=_share(admitted / self._total),
+            truncated=_share(truncated / self._total),
+            mean_sojourn=abs(found.mean(in_time * found.wait) / admitted + sent),
+        )
+
+    def sojourn_percentile(
+        self, fraction: float, index: int = 0, *, at_service: float | None = None
+    ) -> float:
+        """The time within which this fraction of the admitted messages are done."""
+        require_fraction(fraction=fraction)
+        each, service = self.classes[index], self._service(index, at_service)
+        outcome = self.outcome(index, at_service=at_service)
+        if not outcome.admitted:
+            return math.inf
+        allowed = (1 - fraction) * outcome.admitted * self._total
+        cuts = np.empty(0) if each.overshoots or each.deadline is None else shape(each.deadline)
+
+        def excess(time: float) -> float:
+            """The logarithm of P(admitted, and done after `time`) over what is allowed."""
+            found = self._workload.arrivals(service, cuts, step=time)
+            end = found.wait + found.service
+            tested = (
+                np.maximum(found.wait, time)
+                if each.cuts
+                else each.tested(found.wait, found.service)
+            )
+            late = found.mean(each.in_time(tested) * (end > time))
+            late += self._beyond if each.deadline is None else 0.0
+            return math.log(max(late / allowed, 1e-9))
+
+        jumps = atoms(service)[0]
+        if each.deadline is not None and each.cuts:
+            jumps = np.union1d(jumps, atoms(each.deadline)[0])
+        guess = outcome.mean_sojourn if math.isfinite(outcome.mean_sojourn) else service.mean
+        return _first_passage(excess, guess, jumps)
+
+    def _service(self, index: int, at_service: float | None) -> Distribution:
+        if at_service is None:
+            return self.classes[index].service
+        require_positive(at_service=at_service)
+        return Deterministic(at_service)
+
+    def _arrivals(self, index: int, at_service: float | None = None) -> Arrivals:
+        if (index, at_service) not in self._rules:
+            deadline = self.classes[index].deadline
+            cuts, step = np.empty(0), self._workload.edges[-1]
+            if deadline is not None and not self.classes[index].overshoots:
+                places, chances = atoms(deadline)
+                cuts, step = shape(deadline), places[chances.argmax()] if places.size else 0.0
+            service = self._service(index, at_service)
+            self._rules[index, at_service] = self._workload.arrivals(service, cuts, step=step)
+        return self._rules[index, at_service]
+
+    def _above(self, x: float) -> float:
+        """The mass above a level past the mesh: it is sent as fast as work is brought up there."""
+        brought, top = 0.0, self._workload.edges[-1]
+        for index, each in enumerate(self.classes):
+            if each.overshoots:
+                found = (
+                    self._arrivals(index)
+                    if x == top
+                    else self._workload.arrivals(each.service, np.empty(0), step=x)
+                )
+                over = np.maximum(found.wait + found.service - x, 0.0)
+                brought += each.arrival_rate * found.mean(each.in_time(found.wait) * over)
+        return max(0.0, brought) / (1 - patient_load(self.classes))
+
+    @cached_property
+    def _beyond(self) -> float:
+        return self._above(float(self._workload.edges[-1]))
+
+    @property
+    def _total(self) -> float:
+        return self._workload.mass + self._beyond
+
+
+def deadline_queue(classes: Sequence[DeadlineClass], *, level: int = 0) -> DeadlineQueue:
+    """One server that sends in arrival order, and knows the work present when a message arrives.
+
+    These are Models I, II and III of D. Perry and S. Asmussen, Rejection rules in the M/G/1 queue
+    (1995), for any laws and any mix of classes. The queue is stable at any load, provided that the
+    classes with no deadline alone bring less than 1. Each `level` halves the cells of the mesh.
+
+    >>> from queues import Deterministic, Exponential
+    >>> queue = deadline_queue([DeadlineClass(1.0, Exponential(1.0), Deterministic(3.0))])
+    >>> round(queue.idle, 7), round(queue.outcome().refused, 7)
+    (0.2, 0.2)
+    """
+    require_count(level=level)
+    if not classes:
+        raise ValueError("give at least one class")
+    if (load := patient_load(classes)) >= 1:
+        raise ValueError(f"the classes with no deadline must bring a load below 1, not {load:g}")
+    return DeadlineQueue(tuple(classes), level, solve_workload(classes, mesh(classes, level)))
+
+
+def patient_load(classes: Sequence[DeadlineClass]) -> float:
+    """The load of the classes with no deadline."""
+    return sum(each.arrival_rate * each.service.mean for each in classes if each.deadline is None)
+
+
+def _gain(each: DeadlineClass, found: Arrivals, order: int) -> Floats:
+    """How much an arrival that must be done by its deadline raises the workload to this power."""
+    start, end = found.wait, found.wait + found.service
+    whole = each.in_time(end) * found.service * (start + end) ** (order - 1)
+    if each.deadline is None or not each.cuts:
+        return whole
+    # A message that is cut short ends at its deadline.
+    early, late = start * (1 - 4e-16), end * (1 - 4e-16)
+    reached = each.deadline.partial_moment(order, late) - each.deadline.partial_moment(order, early)
+    return whole + reached - start**order * (each.in_time(start) - each.in_time(end))
+
+
+def _first_passage(excess: Callable[[float], float], guess: float, jumps: Floats) -> float:
+    """The least time at which a falling function, which may drop at `jumps`, is at most 0."""
+    from scipy.optimize import brentq
+
+    excess = cache(excess)
+    low, high, stride = guess, guess, 2.0
+    while excess(high) > 0:
+        if high > 1e40 * guess:
+            return math.inf
+        low, high, stride = high, high * stride, stride * 1.5
+    while excess(low) <= 0:
+        if low < 1e-40 * guess:
+            return 0.0
+        low, high, stride = low / stride, low, stride * 1.5
+    jumps = jumps[(jumps > low) & (jumps <= high)].tolist()
+    passed = bisect_left(jumps, True, key=lambda time: excess(time) <= 0)
+    low = jumps[passed - 1] if passed else low
+    if passed < len(jumps):
+        high = jumps[passed] * (1 - 1e-12)
+        if excess(high) > 0:
+            return float(jumps[passed])
+    return brentq(excess, low, high, xtol=1e-10 * low)
+
+
+def _share(value: float) -> float:
+    return min(1.0, max(0.0, value))

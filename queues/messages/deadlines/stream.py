@@ -1,0 +1,59 @@
+"""One Poisson stream of messages with deadlines, and what each rule does to an arrival."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from queues.arguments import Floats, require_nonnegative
+from queues.distributions import Distribution
+
+Rule: TypeAlias = Literal["wait", "truncate", "sojourn"]
+
+
+@dataclass(frozen=True)
+class DeadlineClass:
+    """Poisson messages, the time S to send one, and the law of its deadline U, if it has one.
+
+    A message that arrives to a workload V is treated by `rule`:
+
+    - ``wait`` (Model I) refuses it if V > U;
+    - ``truncate`` (Model II) does the same, and cuts it short to min(S, U - V);
+    - ``sojourn`` (Model III) refuses it if V + S > U.
+    """
+
+    arrival_rate: float
+    service: Distribution
+    deadline: Distribution | None = None
+    rule: Rule = "wait"
+
+    def __post_init__(self) -> None:
+        require_nonnegative(arrival_rate=self.arrival_rate)
+        if self.rule not in get_args(Rule):
+            raise ValueError(f"rule must be one of {', '.join(get_args(Rule))}, not {self.rule!r}")
+
+    @property
+    def cuts(self) -> bool:
+        """Whether admitted messages may be cut short."""
+        return self.deadline is not None and self.rule == "truncate"
+
+    @property
+    def overshoots(self) -> bool:
+        """Whether a message may finish after its deadline."""
+        return self.deadline is None or self.rule == "wait"
+
+    def in_time(self, time: Floats) -> Floats:
+        """P(U >= time). A tie within rounding is in time."""
+        if self.deadline is None:
+            return np.ones_like(time)
+        return np.where(time > 0, self.deadline.sf(time * (1 - 4e-16)), 1.0)
+
+    def late(self, time: Floats) -> Floats:
+        """P(U < time), precise when small."""
+        if self.deadline is None:
+            return np.zeros_like(time)
+        return np.where(time > 0, self.deadline.cdf(time * (1 - 4e-16)), 0.0)
+
+    def tested(self, wait: Floats, service: Floats) -> Floats:
+        """The time that must not pass the deadline for an arrival to be admitted."""
+        return wait + service if self.rule == "sojourn" else wait

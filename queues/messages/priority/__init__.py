@@ -1,0 +1,1 @@
+"""Queues whose messages have ranks, and may rejoin for another attempt."""

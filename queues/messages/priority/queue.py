@@ -1,0 +1,173 @@
+"""The M/G/1 queue with ranked classes and feedback from any class to any other."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from queues.arguments import Complexes, Floats, require_fraction, require_positive
+from queues.distributions import Deterministic, Distribution
+from queues.inversion import Estimate
+from queues.messages.duration import Duration, fixed_point
+from queues.messages.priority import tails
+from queues.messages.priority.means import Means
+from queues.messages.priority.traffic import MessageClass, Traffic
+
+
+@dataclass(frozen=True, eq=False)
+class PriorityQueue:
+    """What `priority_queue` finds. Classes are named by their place in its list.
+
+    A sojourn runs from a message's arrival to the end of its last attempt, in whatever class. For
+    a class with no arrivals of its own, it starts when a message rejoins as that class.
+    `at_service` picks the messages whose first attempt takes that long to send.
+    """
+
+    _traffic: Traffic
+
+    @cached_property
+    def _means(self) -> Means:
+        return Means(self._traffic)
+
+    @property
+    def load(self) -> float:
+        """The time needed for all attempts, per unit time. The queue is stable below 1."""
+        return self._traffic.load(np.ones(len(self._traffic.classes)))
+
+    @property
+    def stable(self) -> tuple[bool, ...]:
+        """Whether the messages of each class all get through. Early ranks may under overload."""
+        traffic = self._traffic
+        return tuple(traffic.bounded(j, traffic.saturated_rank) for j in range(len(traffic.ranks)))
+
+    @property
+    def throughputs(self) -> tuple[float, ...]:
+        """Attempts of each class completed per unit time."""
+        return tuple(self._traffic.throughputs.tolist())
+
+    @property
+    def mean_present(self) -> tuple[float, ...]:
+        """The mean number of messages now in each class, waiting or being sent."""
+        return tuple(self._means.present(j) for j in range(len(self._traffic.classes)))
+
+    def mean_sojourn(self, index: int = 0, *, at_service: float | None = None) -> float:
+        """The mean sojourn time of a class; infinite under overload or an infinite variance."""
+        return self._means.sojourn(index, self._first(index, at_service).mean)
+
+    def has_percentiles(self, index: int = 0) -> bool:
+        """Whether `sojourn_percentile` covers a class.
+
+        It does if the class rejoins as no other, nothing rejoins as it or as a class of its own or
+        an earlier rank except from that same class, and it shares no rank in which one repeats.
+        """
+        return tails.has_transform(self._traffic, index)
+
+    def sojourn_percentile(
+        self, fraction: float, index: int = 0, *, at_service: float | None = None
+    ) -> Estimate:
+        """The time within which this fraction of the messages of a class are done."""
+        require_fraction(fraction=fraction)
+        if not self.has_percentiles(index):
+            raise ValueError(
+                f"class {index} meets feedback between classes or within a shared rank, "
+                "for which only means are known"
+            )
+        first = self._first(index, at_service)
+        return tails.sojourn_percentile(self._traffic, index, first, fraction)
+
+    @property
+    def busy_period(self) -> Duration:
+        """From an arrival at an empty queue until it is empty again.
+
+        The order of service does not matter, so this is the busy period of an M/G/1 queue whose
+        service time is all of a message's attempts together (Davignon, Proposition 4.9).
+        """
+        traffic, spare = self._traffic, self._spare()
+        rate, onward = traffic.arrivals.sum(), np.eye(len(traffic.classes)) - traffic.routing
+        later = traffic.routing @ np.linalg.solve(onward, traffic.means)
+        square = self._per_attempt(traffic.squares + 2 * traffic.means * later) / rate
+
+        def transform(s: Complexes) -> Complexes:
+            def cleared(extra: Complexes) -> Complexes:
+                attempt = self._transforms(s + extra)[..., None]
+                loop = np.eye(len(onward)) - attempt * traffic.routing
+                return np.asarray(np.linalg.solve(loop, 1 - attempt)[..., 0] @ traffic.arrivals)
+
+            return np.asarray(1 - fixed_point(cleared, np.zeros_like(s)) / rate)
+
+        return Duration(float(self.load / rate / spare), float(square / spare**3), transform)
+
+    @property
+    def output_interval(self) -> Duration:
+        """From the end of one attempt to the end of the next (Davignon, Theorem 4.15).
+
+        It is an attempt, after an idle spell if the queue had emptied. Not under preemption.
+        """
+        traffic, spare = self._traffic, self._spare()
+        if traffic.preemptive and len(set(traffic.ranks)) > 1:
+            raise ValueError("the output interval is known only without preemption")
+        rate, outputs = traffic.arrivals.sum(), traffic.throughputs.sum()
+        idling = 2 * spare * (1 + traffic.arrivals @ traffic.means) / rate
+
+        def transform(s: Complexes) -> Complexes:
+            after_idle = np.outer(s / (rate + s), spare * traffic.arrivals)
+            rates = traffic.throughputs - after_idle
+            return np.asarray((self._transforms(s) * rates).sum(axis=1) / outputs)
+
+        square = (self._per_attempt(traffic.squares) + idling) / outputs
+        return Duration(float(1 / outputs), float(square), transform)
+
+    @property
+    def mean_departure_interval(self) -> float:
+        """The mean time between two messages leaving for good."""
+        leaving = self._traffic.throughputs @ (1 - self._traffic.routing.sum(axis=1))
+        return float(1 / leaving) if leaving > 0 else math.inf
+
+    def _first(self, index: int, at_service: float | None) -> Distribution:
+        if at_service is None:
+            return self._traffic.classes[index].service
+        require_positive(at_service=at_service)
+        return Deterministic(at_service)
+
+    def _spare(self) -> float:
+        if not 0 < self.load < 1:
+            raise ValueError(f"this needs a load between 0 and 1, not {self.load:g}")
+        return 1 - self.load
+
+    def _per_attempt(self, values: Floats) -> float:
+        """The sum over classes in use of throughput times value."""
+        used = self._traffic.throughputs > 0
+        return float(self._traffic.throughputs[used] @ values[used])
+
+    def _transforms(self, s: Complexes) -> Complexes:
+        return np.stack([each.service.laplace(s) for each in self._traffic.classes], axis=1)
+
+
+def priority_queue(
+    classes: Sequence[MessageClass], routing: ArrayLike | None = None, *, preemptive: bool = False
+) -> PriorityQueue:
+    """One server that takes the lowest rank first, and the classes of one rank in arrival order.
+
+    After an attempt as class j, a message rejoins the tail of class k's rank, with a fresh service
+    time, with chance `routing[j][k]`; otherwise it leaves. Under `preemptive` an earlier rank
+    interrupts an attempt, which later resumes. The model is that of G. R. Davignon, Single-Server
+    Queueing Systems with Feedback (1974), chapter 4, for any number of classes.
+
+    >>> from queues import Exponential
+    >>> queue = priority_queue([MessageClass(0.4, Exponential(1.0))], [[0.2]])
+    >>> round(queue.load, 9), round(queue.mean_sojourn(), 9)
+    (0.5, 2.5)
+    """
+    count = len(classes)
+    chances = np.zeros((count, count)) if routing is None else np.array(routing, dtype=float)
+    if not count or chances.shape != (count, count):
+        raise ValueError("give at least one class, and a row and a column of routing for each")
+    if not ((chances >= 0).all() and (chances.sum(axis=1) <= 1 + 1e-12).all()):
+        raise ValueError("each row of routing must hold chances that add up to at most 1")
+    traffic = Traffic(tuple(classes), chances, preemptive)
+    if not (traffic.reaches @ (chances.sum(axis=1) < 1 - 1e-12)).all():
+        raise ValueError("under this routing some messages would never leave")
+    return PriorityQueue(traffic)
