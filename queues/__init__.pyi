@@ -6,6 +6,7 @@ from .distributions import Exponential as Exponential
 from .distributions import Hyperexponential as Hyperexponential
 from .distributions import Lognormal as Lognormal
 from .distributions import Pareto as Pareto
+from .inversion import Estimate as Estimate
 from .loss.erlang import engset as engset
 from .loss.erlang import erlang_b as erlang_b
 from .loss.erlang import erlang_b_circuits as erlang_b_circuits
@@ -42,7 +43,14 @@ from .messages.schedules.thresholds import hysteresis_thresholds as hysteresis_t
 from .messages.schedules.thresholds import upward_thresholds as upward_thresholds
 from .sharing.environment import Environment as Environment
 from .sharing.environment import ModulatedSharing as ModulatedSharing
+from .sharing.equal import EqualSharing as EqualSharing
+from .sharing.interruptions import InterruptedSharing as InterruptedSharing
 from .sharing.processor import FlowCount as FlowCount
 from .sharing.processor import processor_sharing as processor_sharing
 from .sharing.qbd import QbdSolution as QbdSolution
 from .sharing.qbd import solve_qbd as solve_qbd
+from .sharing.ranked import ForegroundBackground as ForegroundBackground
+from .sharing.ranked import ShortestRemaining as ShortestRemaining
+from .sharing.sizes import pooled_sizes as pooled_sizes
+from .sharing.steady import heavy_tail_sojourn as heavy_tail_sojourn
+from .sharing.tagged import TaggedFlow as TaggedFlow

@@ -11,8 +11,9 @@ At a kink or a jump it converges slowly, and the error estimate shows it.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,8 @@ from queues.arguments import (
 
 #: Maps a one-dimensional array of points s, all with Re s > 0, to the transform at each.
 Transform: TypeAlias = Callable[[Complexes], Complexes]
+#: Some values that X takes with positive probability, and those probabilities.
+Jumps: TypeAlias = tuple[Floats, Floats]
 
 _DAMPING = 21.0  # A: aliasing is exp(-A), and rounding is amplified by exp(A/2).
 _FIRST_TERMS = 64
@@ -86,12 +89,14 @@ def percentile(
     *,
     shift: float = 0.0,
     atom: float = 0.0,
+    jumps: Jumps | None = None,
     tolerance: float = 1e-7,
     max_terms: int = 1024,
 ) -> Estimate:
     """The least t with P(shift + X <= t) >= fraction, given E[exp(-s X)] for some X >= 0.
 
     `scale` is a first guess at that percentile of X, such as its mean; `atom` is P(X = 0).
+    Other known atoms, given as `jumps`, are taken out before inversion, which would smear them.
     Terms are doubled until the answer moves by less than `tolerance`, relatively.
 
     >>> round(percentile(lambda s: 1 / (1 + s), 0.99, scale=1.0).value, 6)
@@ -103,6 +108,7 @@ def percentile(
         scale,
         shift=shift,
         atom=atom,
+        jumps=jumps,
         tolerance=tolerance,
         max_terms=max_terms,
     )
@@ -115,6 +121,7 @@ def tail_percentile(
     *,
     shift: float = 0.0,
     atom: float = 0.0,
+    jumps: Jumps | None = None,
     tolerance: float = 1e-7,
     max_terms: int = 1024,
 ) -> Estimate:
@@ -125,46 +132,62 @@ def tail_percentile(
         return Estimate(shift)
     require_positive(scale=scale)
     level, negligible = 1 - fraction, max(1e-12 * shift, 1e-30 * scale)
-    series = _Series.of(tail, 2 * scale)
+    series = _Series.of(tail, 1.5 * scale, jumps)
     for _ in range(200):
         time = series.crossing(level)
         if not series.span / 2 <= time <= series.span:
             if series.span < negligible:
                 return Estimate(shift, _NOISE)
-            series = _Series.of(tail, 1.4 * time, len(series.terms))
+            series = _Series.of(tail, 1.4 * time, jumps, len(series.terms))
             continue
         error = abs(time - series.halved().crossing(level)) / (shift + time)
-        if error <= tolerance or len(series.terms) >= max_terms:
+        if error <= tolerance:
             return Estimate(shift + time, error + _NOISE)
+        if len(series.terms) >= max_terms:
+            return Estimate(shift + time, 2 * error)
         series = series.doubled()
     raise ArithmeticError(f"found no time by which a share {fraction} of the distribution lies")
 
 
+def bromwich_rule(count: int) -> tuple[Complexes, Complexes]:
+    """Points s and weights w with f(t) close to Re sum(w F(s / t)) / t, to invert many at once."""
+    points = _points(0, count, 1.0)
+    return points, np.asarray(np.exp(points) * _taper(count), dtype=complex)
+
+
 @dataclass(frozen=True)
 class _Series:
-    """A transform at the first points s[k], for times up to `span`."""
+    """A transform at the first points s[k], for times up to `span`, less any known steps down."""
 
     transform: Transform
     span: float
+    jumps: Jumps
     terms: Complexes
 
-    @classmethod
-    def of(cls, transform: Transform, span: float, count: int = _FIRST_TERMS) -> Self:
-        return cls(transform, span, transform(_points(0, count, span)))
+    @staticmethod
+    def of(
+        transform: Transform, span: float, jumps: Jumps | None = None, count: int = _FIRST_TERMS
+    ) -> "_Series":
+        jumps = jumps or (np.empty(0), np.empty(0))
+        return _Series(transform, span, jumps, np.empty(0, complex))._extended(count)
+
+    def _extended(self, count: int) -> "_Series":
+        points = _points(len(self.terms), count, self.span)
+        places, chances = self.jumps
+        more = self.transform(points) + np.expm1(-np.outer(points, places)) @ chances / points
+        return replace(self, terms=np.append(self.terms, more))
 
     def doubled(self) -> "_Series":
-        more = self.transform(_points(len(self.terms), 2 * len(self.terms), self.span))
-        return _Series(self.transform, self.span, np.append(self.terms, more))
+        return self._extended(2 * len(self.terms))
 
     def halved(self) -> "_Series":
-        return _Series(self.transform, self.span, self.terms[: len(self.terms) // 2])
+        return replace(self, terms=self.terms[: len(self.terms) // 2])
 
     def at(self, time: float) -> float:
-        count = len(self.terms)
-        taper = special.erfc(10 * np.arange(count) / count - 5.5) / 2
-        taper[0] /= 2
+        count, (places, chances) = len(self.terms), self.jumps
         waves = np.exp(_points(0, count, self.span) * time)
-        return float((self.terms * waves).real @ taper / self.span)
+        smooth = (self.terms * waves).real @ _taper(count) / self.span
+        return float(smooth + chances[places > time].sum())
 
     def crossing(self, level: float) -> float:
         """When a falling function meets `level`; beyond the series' reach, where to look next."""
@@ -180,3 +203,10 @@ class _Series:
 
 def _points(first: int, end: int, span: float) -> Complexes:
     return np.asarray((_DAMPING / 2 + 1j * math.pi * np.arange(first, end)) / span)
+
+
+@cache
+def _taper(count: int) -> Floats:
+    weights = special.erfc(10 * np.arange(count) / count - 5.5) / 2
+    weights[0] /= 2
+    return weights

@@ -1,6 +1,9 @@
 """Distributions as the time that a small Markov chain takes to end."""
 
+import itertools
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +21,17 @@ class PhaseType:
     @property
     def exits(self) -> Floats:
         """The rate of ending from each phase."""
-        return np.asarray(-self.generator.sum(axis=1))
+        return np.asarray(np.maximum(-self.generator.sum(axis=1), 0.0))
+
+    @property
+    def occupation(self) -> Floats:
+        """The mean time spent in each phase."""
+        return np.asarray(np.linalg.solve(-self.generator.T, self.start), dtype=float)
+
+    @property
+    def second_moment(self) -> float:
+        """The mean square of the time to the end."""
+        return 2 * float(np.linalg.solve(-self.generator.T, self.occupation).sum())
 
 
 def phase_type(law: Distribution) -> PhaseType | None:
@@ -30,3 +43,48 @@ def phase_type(law: Distribution) -> PhaseType | None:
         chances = np.array([chance for chance, _ in law.branches])
         return PhaseType(chances, np.diag([-1 / branch.mean for _, branch in law.branches]))
     return None
+
+
+@lru_cache(maxsize=32)
+def fit_phases(law: Distribution, count: int) -> PhaseType:
+    """At most `count` phases in a row, with the mean of `law` and nearly its shape and variance.
+
+    The phases shorten by a constant ratio, and the row may be entered at any of them. The chances
+    of entry are a non-negative least-squares fit to the tail; the best of a few rows is kept.
+    The variance must be finite.
+    """
+    tails = np.concatenate([np.linspace(0.99, 0.1, 30), np.geomspace(0.09, 1e-6, 30)])
+    times = np.union1d(law.quantile(1 - tails) * 0.999, law.mean * np.geomspace(0.1, 3, 12))
+    rows = (
+        np.geomspace(1, 1 / spread, count) / np.geomspace(1, 1 / spread, count).sum() * longest
+        for spread, longest in itertools.product(
+            (1, 4, 30, 300, 1e4, 1e6), np.unique(law.quantile([0.9, 0.999, 1 - 1e-5, 1 - 1e-7]))
+        )
+        if longest > 0
+    )
+    _, start, means = min((_fit_entry(law, row, times) for row in rows), key=lambda fit: fit[0])
+    first = np.flatnonzero(start)[0]
+    start, means = start[first:] / start.sum(), means[first:]
+    return PhaseType(start, _in_a_row(means * law.mean / (start.cumsum() @ means)))
+
+
+def _in_a_row(means: Floats) -> Floats:
+    return (np.eye(len(means), k=1) - np.eye(len(means))) / means[:, None]
+
+
+def _fit_entry(law: Distribution, means: Floats, times: Floats) -> tuple[float, Floats, Floats]:
+    """The misfit, the best chances of entering at each phase, and the phases' means."""
+    from scipy.linalg import expm
+    from scipy.optimize import nnls
+
+    tails = expm(times[:, None, None] * _in_a_row(means)).sum(axis=2)
+    weights = 1 / np.sqrt(law.sf(times) + 1e-3) / math.sqrt(len(times))
+    left, variances = means[::-1].cumsum()[::-1], (means[::-1] ** 2).cumsum()[::-1]
+    moments = np.array([1 + 0 * left, left / law.mean, (left**2 + variances) / law.moment(2)])
+    firmness = np.array([300.0, 300.0, 10.0])
+    start, misfit = nnls(
+        np.vstack([tails * weights[:, None], moments * firmness[:, None]]),
+        np.append(law.sf(times) * weights, firmness),
+        maxiter=100 * len(means),
+    )
+    return float(misfit), start, means

@@ -72,9 +72,10 @@ class Resolvent:
 
         matrix = sparse.csc_array(self._transpose + sparse.diags_array(diagonal))
         factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+        substitute: Callable[..., Vector] = factors.solve  # The stubs lack its second argument.
 
         def solve(vector: Vector, /, row: bool = False) -> Vector:
-            return np.asarray(factors.solve(np.asarray(vector), trans="N" if row else "T"))
+            return substitute(vector, "N" if row else "T")
 
         return solve
 

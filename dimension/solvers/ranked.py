@@ -1,0 +1,32 @@
+"""The disciplines `fb` and `srpt`, with any sizes, where one flow can take the whole link."""
+
+from dataclasses import replace
+
+from dimension.link.measures import Measures
+from dimension.link.model import LinkModel
+from dimension.solvers.alike import labelled, pooled, steady_measures
+from dimension.solvers.contract import Effort
+from queues.sharing.ranked import ForegroundBackground, ShortestRemaining
+
+MOST_LEVEL = 1
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """No calls, interruptions, guarantees or limit, and no peak rate below the capacity."""
+    if link.discipline not in ("fb", "srpt") or link.interruptions:
+        return False
+    alike = pooled(link, capacity)
+    return alike is not None and alike[0].peak_rate >= capacity and alike[1] is None
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """Means by quadrature over the sizes, and percentiles from the transform."""
+    alike = pooled(link, capacity)
+    assert alike is not None
+    flows, fb = alike[0], link.discipline == "fb"
+    discipline = ForegroundBackground if fb else ShortestRemaining
+    queue = discipline(flows.arrival_rate, flows.size, capacity)
+    services = {f.name: steady_measures(queue, f, 2**effort.level) for f in link.flows}
+    model = "Foreground-background" if fb else "Shortest remaining first"
+    measures = labelled(services, model, effort)
+    return replace(measures, refinable=measures.method != "exact" and effort.level < MOST_LEVEL)

@@ -1,0 +1,174 @@
+"""Processor sharing on a link that is interrupted (Núñez Queija 2000, chapter 3)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from queues.arguments import require_fraction, require_positive
+from queues.distributions import Distribution, Exponential
+from queues.inversion import Estimate, percentile
+from queues.sharing.branching import Branching
+from queues.sharing.processor import FlowCount, overloaded
+
+
+@dataclass(frozen=True)
+class InterruptedSharing:
+    """Poisson flows with exponential sizes of mean `size`, sharing `capacity` equally.
+
+    The link stays up for an exponential time of mean `uptime`, then sends nothing for a `spell` of
+    any distribution. A mean time needs the spell's second moment to be finite, and a variance its
+    third; percentiles need neither. Errors are relative.
+
+    >>> from queues import Deterministic
+    >>> link = InterruptedSharing(1.2, 50.0, 100.0, spell=Deterministic(4.0), uptime=20.0)
+    >>> round(link.mean_at_size(200.0).value, 6)
+    11.544645
+    """
+
+    arrival_rate: float
+    size: float
+    capacity: float
+    spell: Distribution
+    uptime: float
+
+    def __post_init__(self) -> None:
+        require_positive(arrival_rate=self.arrival_rate, size=self.size)
+        require_positive(capacity=self.capacity, uptime=self.uptime)
+
+    @property
+    def availability(self) -> float:
+        """The share of time that the link is up."""
+        return self._model.availability
+
+    @property
+    def stable(self) -> bool:
+        """Whether the link carries its load."""
+        return self._model.slack > 1e-12
+
+    @property
+    def _unit(self) -> float:
+        """The time to send a flow of mean size, in which the model counts."""
+        return self.size / self.capacity
+
+    @cached_property
+    def _model(self) -> Branching:
+        unit = self._unit
+        return Branching(self.arrival_rate * unit, unit / self.uptime, self.spell.scaled(1 / unit))
+
+    def _seen(self, order: int) -> float:
+        """E[R**order], where R is what an arrival must wait of a spell: zero if the link is up."""
+        model = self._model
+        return model.availability * model.spell_rate * model.spell.moment(order + 1) / (order + 1)
+
+    def _count_while_up(self) -> tuple[float, float]:
+        """The mean (3.4) and the variance of the flows present while the link is up."""
+        rate, slack = self._model.arrival_rate, self._model.slack
+        odds, early = rate / self.availability / slack, rate * self._seen(1)
+        mean = odds * (1 + early)
+        return mean, mean**2 + mean + odds * (2 * early + rate**2 * self._seen(2))
+
+    def solve(self) -> FlowCount:
+        """The number of flows present: those while the link is up, plus a spell's arrivals."""
+        if not self.stable:
+            return overloaded()
+        rate = self._model.arrival_rate
+        mean, variance = self._count_while_up()
+        early = rate * self._seen(1)
+        if variance < math.inf:
+            variance += early + rate**2 * self._seen(2) - early**2
+        mean += early
+        return FlowCount(mean, variance, 0.0, mean / self.arrival_rate, self._model.chances)
+
+    def mean_at_size(self, size: float) -> Estimate:
+        """The mean sojourn time of a flow of one size (3.41)."""
+        require_positive(size=size)
+        if not self.stable:
+            return Estimate(math.inf)
+        up, rate, slack = self.availability, self._model.arrival_rate, self._model.slack
+        x, spare = size / self.size, up * slack
+        backlog = rate * (up + spare) / spare**2 * -math.expm1(-slack * x)
+        return Estimate(self._unit * (x / spare + self._seen(1) * (1 + backlog)))
+
+    def variance_at_size(self, size: float) -> Estimate:
+        """The variance of that time, from the moments of section 3.4."""
+        from scipy.linalg import expm
+
+        require_positive(size=size)
+        if not self.stable or self._seen(2) == math.inf:
+            return Estimate(math.inf)
+        up, rate, slack = self.availability, self._model.arrival_rate, self._model.slack
+        # With C1 the delay that one other flow causes and C0 the time when there is none, the
+        # vector (1, E[C1], E[C1]^2, E[C1^2] / 2, Var[C0] / 2) obeys linear equations in the size.
+        spells = self._seen(1) / up * np.array([1, 2 * rate, rate**2, 0, 0])
+        growth = np.array(
+            [
+                np.zeros(5),
+                [1 / up, -slack, 0, 0, 0],
+                [0, 2 / up, -2 * slack, 0, 0],
+                spells + np.array([0, 1 / up, rate / up, -slack, 0]),
+                spells + np.array([0, 0, 0, rate / up, 0]),
+            ]
+        )
+        _, each, _, half_square, half_alone = expm(growth * size / self.size)[:, 0]
+        mean, variance = self._count_while_up()
+        found = mean * (2 * half_square - each**2) + variance * each**2
+        added = rate * each
+        spell = (
+            self._seen(2) * (1 + 3 * added + 3 * added**2)
+            + 4 * rate * self._seen(1) * half_square
+            - (self._seen(1) * (1 + 2 * added)) ** 2
+        )
+        return Estimate(float(self._unit**2 * (2 * half_alone + found + spell)))
+
+    def heavy_traffic(self, size: float) -> Exponential:
+        """The distribution that the time at one size approaches near full load (Theorem 3.8.2)."""
+        require_positive(size=size)
+        if not self.stable or self._seen(1) == math.inf:
+            raise ValueError("the limit needs a stable link and spells of finite variance")
+        stretch = (1 + self._model.arrival_rate * self._seen(1)) / self.availability
+        return Exponential(size / self.capacity * stretch / self._model.slack)
+
+    def percentile(self, fraction: float) -> Estimate:
+        """The time within which `fraction` of all flows finish."""
+        return self._percentile(
+            fraction,
+            1.0,
+            lambda model, guess: percentile(model.over_all_sizes, fraction, guess, max_terms=512),
+        )
+
+    def percentile_at_size(self, fraction: float, size: float) -> Estimate:
+        """The time within which `fraction` of the flows of one size finish (Theorem 3.6.1)."""
+        require_positive(size=size)
+        x = size / self.size
+
+        def search(model: Branching, guess: float) -> Estimate:
+            delays, chances = model.undisturbed(x)
+            return percentile(
+                lambda s: model.delay_at_size(x, s),
+                fraction,
+                max(guess - x, 1e-3 * guess),
+                shift=x,
+                atom=float(chances[delays == 0].sum()),
+                jumps=(delays, chances),
+                tolerance=1e-6,
+                max_terms=512,
+            )
+
+        return self._percentile(fraction, x, search)
+
+    def _percentile(
+        self, fraction: float, size: float, search: Callable[[Branching, float], Estimate]
+    ) -> Estimate:
+        """Search with a coarse quadrature, then a fine one; their difference is its error."""
+        require_fraction(fraction=fraction)
+        if not self.stable:
+            return Estimate(math.inf)
+        model = self._model
+        in_spell = model.spell.mean if fraction > self.availability * model.slack else 0.0
+        guess = size * (1 - math.log1p(-fraction)) / (self.availability * model.slack) + in_spell
+        rough = search(replace(model, nodes=7), guess / 2)
+        fine = search(model, rough.value)
+        return Estimate(fine.value * self._unit, fine.error + abs(rough.value / fine.value - 1))

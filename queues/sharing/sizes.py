@@ -1,0 +1,195 @@
+"""The flow sizes of several services taken together, and grids on which to integrate over them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+from scipy import special
+
+from queues.arguments import Complexes, Floats
+from queues.distributions import Deterministic, Distribution, Empirical, Pareto
+
+
+@dataclass(frozen=True)
+class Mixture(Distribution):
+    """One of several distributions, each with its share of the draws."""
+
+    parts: tuple[tuple[float, Distribution], ...]
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return np.asarray(sum(share * law.sf(x) for share, law in self.parts))
+
+    def partial_moment(self, order: int, x: ArrayLike) -> Floats:
+        return np.asarray(sum(share * law.partial_moment(order, x) for share, law in self.parts))
+
+    def laplace(self, s: ArrayLike) -> Complexes:
+        return np.asarray(sum(share * law.laplace(s) for share, law in self.parts))
+
+    def scaled(self, factor: float) -> "Mixture":
+        parts = tuple((share, law.scaled(factor)) for share, law in self.parts)
+        return Mixture(self.mean * factor, parts)
+
+
+def pooled_sizes(services: Iterable[tuple[float, Distribution]]) -> Distribution:
+    """The size of a flow from any of these services, given each one's arrival rate and sizes."""
+    rates: dict[Distribution, float] = {}
+    for rate, law in services:
+        rates[law] = rates.get(law, 0.0) + rate
+    if len(rates) == 1:
+        return next(iter(rates))
+    total = sum(rates.values())
+    parts = tuple((rate / total, law) for law, rate in rates.items())
+    return Mixture(sum(share * law.mean for share, law in parts), parts)
+
+
+def capped_moment(law: Distribution, order: int, x: ArrayLike) -> Floats:
+    """E[min(X, x)**order], for finite x."""
+    return np.asarray(law.partial_moment(order, x) + np.asarray(x) ** order * law.sf(x))
+
+
+def residual_laplace(law: Distribution, s: Complexes) -> Complexes:
+    """(1 - E[exp(-s X)]) / (s E[X]): the transform of what is left of X at a random moment."""
+    first, second, third, fourth = (law.moment(order) for order in range(1, 5))
+    if fourth < math.inf:
+        small = np.abs(s) < 3e-4 * third / fourth
+        series = 1 - s * (second / 2 - s * third / 6) / first
+    else:
+        small, series = np.abs(s) < 1e-11 / first, np.ones_like(s)
+    return np.divide(1 - law.laplace(s), s * first, out=series, where=~small)
+
+
+def just_below(x: ArrayLike) -> Floats:
+    """The next smaller number, at which a distribution function leaves out an atom at x."""
+    return np.asarray(np.nextafter(x, -math.inf))
+
+
+def knots(law: Distribution) -> Floats:
+    """The values at which the distribution function is not smooth, in order."""
+    match law:
+        case Mixture():
+            return np.unique(np.concatenate([knots(part) for _, part in law.parts]))
+        case Empirical():
+            return np.unique(law.values)
+        case Deterministic():
+            return np.array([law.mean])
+        case Pareto():
+            return np.array([law.least])
+    return np.empty(0)
+
+
+def atoms(law: Distribution) -> tuple[Floats, Floats]:
+    """The values taken with positive probability, and those probabilities."""
+    places = knots(law)
+    chances = np.where(places > 0, law.sf(just_below(places)), 1.0) - law.sf(places)
+    return places[chances > 1e-12], chances[chances > 1e-12]
+
+
+def largest(law: Distribution) -> float:
+    """The top of the range, which may be infinite."""
+    if isinstance(law, Mixture):
+        return max(largest(part) for _, part in law.parts)
+    if isinstance(law, Empirical):
+        return law.values[law.fractions.index(1.0)]
+    return law.mean if isinstance(law, Deterministic) else math.inf
+
+
+@cache
+def gauss_panel(count: int) -> tuple[Floats, Floats, Floats]:
+    """Gauss nodes and weights on (0, 1), and the matrix that integrates from 0 to each node."""
+    nodes, weights = legendre.leggauss(count)
+    coefficients = np.linalg.inv(legendre.legvander(nodes, count - 1))
+    running = legendre.legval(nodes, legendre.legint(coefficients, lbnd=-1)).T
+    return (nodes + 1) / 2, weights / 2, running / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """Sums over `nodes` for the integrals of f(x) dx and of f(x) x dB(x), up to the last node.
+
+    B is a distribution function. The last node also stands for all the volume beyond it.
+    """
+
+    nodes: Floats
+    lengths: Floats
+    volumes: Floats
+
+
+@lru_cache(maxsize=64)
+def quadrature(law: Distribution, others: Distribution, count: int) -> Quadrature:
+    """A rule over `law`, of `count` nodes a panel, for functions as smooth as `others`."""
+    top = largest(law)
+    if top == math.inf:
+        tops = law.mean * 4.0 ** np.arange(1, 150)
+        top = float(tops[np.sum(law.partial_moment(1, tops[:-1]) < law.mean * (1 - 1e-13))])
+    chances = special.expit(np.arange(-20.0, 21.0))
+    marks = np.concatenate([law.quantile(chances), others.quantile(chances)])
+    bottom = max(min(marks.min(), top / 2), 1e-12 * min(law.mean, others.mean))
+    doubling = bottom * 2.0 ** np.arange(math.log2(top / bottom))
+    marks = np.concatenate([marks, doubling, top * (1 - 0.25 ** np.arange(1, 14))])
+    fixed = np.unique(np.concatenate([[0.0, top], knots(law), knots(others)]))
+    # A mark that rounding cannot tell from a knot would put nodes on the wrong side of it.
+    apart = np.searchsorted(fixed, marks * (1 - 1e-9)) == np.searchsorted(fixed, marks * (1 + 1e-9))
+    edges = np.union1d(fixed, marks[apart & (marks >= bottom)])
+    edges = edges[edges <= top]
+
+    unit, weights, running = gauss_panel(count)
+    widths = np.diff(edges)[:, None]
+    nodes = edges[:-1, None] + widths * unit
+    # The density is never needed: on each panel it is what integrates to the partial moment.
+    gained = law.partial_moment(1, nodes) - law.partial_moment(1, edges[:-1, None])
+    volumes = np.linalg.solve(running, gained.T).T * weights
+    places, masses = atoms(law)
+    beyond = max(law.mean - float(law.partial_moment(1, top)), 0.0)
+    return Quadrature(
+        np.concatenate([nodes.ravel(), places[places > 0], [top]]),
+        np.concatenate([(widths * weights).ravel(), 0 * places[places > 0], [0.0]]),
+        np.concatenate([volumes.ravel(), (places * masses)[places > 0], [beyond]]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A distribution as even pieces with the right chances and means. An atom has no width."""
+
+    chances: Floats
+    centres: Floats
+    widths: Floats
+
+    @staticmethod
+    def of(law: Distribution, edges: Floats) -> "Cells":
+        """One cell that ends at each edge."""
+        starts = np.append(0.0, edges[:-1])
+        chances = np.maximum(-np.diff(law.sf(edges), prepend=1.0), 0.0)
+        volumes = np.diff(law.partial_moment(1, edges), prepend=0.0)
+        means = np.divide(volumes, chances, out=edges.copy(), where=chances > 0)
+        centres = np.clip(means, starts, edges)
+        return Cells(chances, centres, 2 * np.minimum(centres - starts, edges - centres))
+
+
+@lru_cache(maxsize=64)
+def cell_edges(law: Distribution, others: Distribution, fraction: float, count: int) -> Floats:
+    """Edges for about `count` cells that cover `law`, finest around its quantile `fraction`."""
+    focus = float(special.logit(fraction))
+    low, high = (math.asinh((end - focus) / 2) for end in (min(focus, 0) - 8, max(focus, 0) + 12))
+    marks = [law.quantile(special.expit(focus + 2 * np.sinh(np.linspace(low, high, count))))]
+    top = min(float(marks[0][-1]), largest(law))
+    if others != law:
+        # The other flows matter only as far as the top.
+        below = np.clip(special.logit(np.clip(others.cdf(top), 0, 1)), -4, 12)
+        logits = np.linspace(-8, below, count if isinstance(law, Deterministic) else count // 2)
+        marks.append(others.quantile(special.expit(logits)))
+    for each in {law, others}:
+        places, chances = atoms(each)
+        heavy = places[chances >= 0.1 / count]
+        marks += [heavy, just_below(heavy), knots(each) if len(knots(each)) <= count else heavy]
+    edges = np.unique(np.concatenate([*marks, [top]]))
+    return edges[(edges >= 0) & (edges <= top)]
+
+
+def even_laplace(z: Complexes) -> Complexes:
+    """(1 - exp(-z)) / z: the transform of the even distribution on (0, 1)."""
+    return np.divide(-np.expm1(-z), z, out=np.ones_like(z), where=np.abs(z) > 1e-100)
