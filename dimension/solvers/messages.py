@@ -1,0 +1,165 @@
+"""Messages sent in order of arrival, with any of a buffer, vacations and a boost."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Flows, LinkModel, Vacations
+from dimension.solvers.contract import Effort
+from dimension.solvers.sending import ENDLESS_WAIT, method_for, sending_times
+from queues.distributions import Deterministic, Distribution
+from queues.inversion import Estimate
+from queues.messages.mixture import Mixture
+from queues.messages.schedules.decrementing import has_percentiles
+from queues.messages.schedules.named import COUNTED, DECREMENTING, vacation_queue, vacation_rule
+from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue
+from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boost
+
+#: Beyond these the simulator is the quicker. Work grows with the cube of the server's states, and
+#: for a percentile with the square of the horizon as well.
+_MOST_STATES = 128
+_MOST_PLACES = 100_000
+_WIDEST_PERCENTILE = 1500
+
+_NO_VACATIONS = Vacations("n-policy", None, 1)
+_ENDLESS_VACATION = (
+    "the mean sojourn time is infinite at any capacity, because a message can wait for a vacation "
+    "whose length has no finite variance; set a percentile"
+)
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """One queue that has the link to itself, under a schedule that is not too large to solve."""
+    in_order = link.discipline == "fifo" or len({flow.priority for flow in link.flows}) == 1
+    if not (link.sends_messages and in_order) or link.calls or link.interruptions:
+        return False
+    if any(f.deadline or f.retransmit or f.min_rate or f.reserve for f in link.flows):
+        return False
+    return _small_enough(link)
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """Blocking and each service's sojourn time, and the share of time boosted."""
+    speeds: dict[Hashable, float] = {SENDING: capacity}
+    if link.boost:
+        speeds[BOOSTED] = capacity * link.boost.factor
+    queue = _queue(link, speeds)
+    services = {flow.name: _measures(queue, flow, speeds) for flow in link.flows}
+    heavy_tail = queue.stable and queue.mean_length == math.inf
+    return Measures(
+        services,
+        method_for(services),
+        _model(link),
+        boosted=queue.time_shares.get(BOOSTED, 0.0) if link.boost else None,
+        problem=_problem(link, queue),
+        heavy_tail=heavy_tail,
+    )
+
+
+def _small_enough(link: LinkModel) -> bool:
+    away, boost = link.vacations or _NO_VACATIONS, link.boost
+    limit, percentiles = away.limit or 1, any(flow.percentile for flow in link.flows)
+    if max(link.max_flows or 0, limit, boost.above if boost else 0) > _MOST_PLACES:
+        return False
+    if limit > _MOST_STATES and away.schedule != "n-policy":
+        return False
+    if not boost and away.schedule == "gated":
+        return True
+    if not boost and away.schedule in DECREMENTING and away.length:
+        return not percentiles or has_percentiles(_rate(link), away.length, limit, link.max_flows)
+    rule = _rule(link, Deterministic(1.0))
+    if rule is None:
+        return False
+    states = len(rule.activities) * (2 if boost else 1)
+    width = max(rule.horizon if rule.looks_behind or boost else 1, boost.above + 1 if boost else 1)
+    return states <= _MOST_STATES + 2 and not (percentiles and states * width > _WIDEST_PERCENTILE)
+
+
+def _rate(link: LinkModel) -> float:
+    return sum(flow.arrival_rate for flow in link.flows)
+
+
+def _any_message(link: LinkModel, speed: float) -> Distribution:
+    """The time to send a message, whichever its service."""
+    parts = [(f.arrival_rate / _rate(link), sending_times(f, speed)[0]) for f in link.flows]
+    return parts[0][1] if len(parts) == 1 else Mixture(tuple(parts))
+
+
+def _rule(link: LinkModel, service: Distribution) -> Rule | None:
+    away = link.vacations or _NO_VACATIONS
+    return vacation_rule(
+        _rate(link),
+        service,
+        away.length,
+        away.schedule,
+        away.limit or 1,
+        away.probability,
+        link.max_flows,
+    )
+
+
+def _queue(link: LinkModel, speeds: dict[Hashable, float]) -> ScheduledQueue:
+    service, away = _any_message(link, speeds[SENDING]), link.vacations or _NO_VACATIONS
+    if link.boost and (rule := _rule(link, service)):
+        fast = _any_message(link, speeds[BOOSTED])
+        boosted = with_boost(rule, fast, link.boost.above, link.boost.until)
+        return scheduled_queue(_rate(link), boosted, link.max_flows)
+    return vacation_queue(
+        _rate(link),
+        service,
+        away.length,
+        away.schedule,
+        limit=away.limit if away.schedule in COUNTED else None,
+        probability=away.probability,
+        buffer=link.max_flows,
+    )
+
+
+def _measures(queue: ScheduledQueue, flow: Flows, speeds: dict[Hashable, float]) -> ServiceMeasures:
+    def own(flow: Flows) -> dict[Hashable, Distribution]:
+        return {phase: sending_times(flow, speed)[0] for phase, speed in speeds.items()}
+
+    meant = own(flow if flow.at_size is None else replace(flow, size=Deterministic(flow.at_size)))
+    if flow.percentile:
+        named = queue.sojourn_percentile(flow.percentile, meant)
+    else:
+        named = Estimate(queue.mean_sojourn_of(meant), queue.error)
+    return ServiceMeasures(
+        blocking=queue.blocking,
+        mean_sojourn=queue.mean_sojourn_of(own(flow)),
+        sojourn=named.value,
+        blocking_error=queue.error,
+        sojourn_error=named.error,
+    )
+
+
+def _problem(link: LinkModel, queue: ScheduledQueue) -> str | None:
+    """Why a mean is infinite, where the load in bits does not show it."""
+    away = link.vacations
+    if queue.mean_length < math.inf:
+        return None
+    if queue.stable:
+        sizes = any(flow.size.moment(2) == math.inf for flow in link.flows)
+        return ENDLESS_WAIT if sizes else _ENDLESS_VACATION
+    if away and away.length and away.schedule not in ("exhaustive", "single", "gated"):
+        leaving = 1 / (away.limit or 1) if away.probability is None else 1 - away.probability
+        if (share := _rate(link) * away.length.mean * leaving) >= 1:
+            return (
+                f"schedule {away.schedule} sends too few messages between vacations: "
+                f"{share:.3g} times as many arrive in the vacations alone"
+            )
+        if away.schedule not in DECREMENTING:
+            return (
+                f"overloaded: under schedule {away.schedule}, vacations and sending together "
+                f"would take {queue.load:.1%} of the time"
+            )
+    return None
+
+
+def _model(link: LinkModel) -> str:
+    extras = ["a boost"] if link.boost else []
+    if away := link.vacations:
+        extras.insert(0, f"{away.schedule} vacations" if away.length else "an N-policy")
+    name = "M/G/1/N queue" if link.max_flows else "M/G/1 queue"
+    return f"{name} with {' and '.join(extras)}" if extras else name

@@ -1,0 +1,119 @@
+"""How many messages arrive during one activity.
+
+With Poisson arrivals at rate L during a time T, and p[k](x) = exp(-x) x**k / k!,
+
+    P(A > k) = integral of P(T > x / L) p[k](x) dx,
+
+which is also L times the mean time for which exactly k have arrived so far. Only positive terms
+are summed, so far tails keep their relative precision.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from queues.arguments import Floats
+from queues.distributions import Distribution
+from queues.messages.laws import corners
+from queues.messages.mixture import Mixture
+
+_NEGLIGIBLE = 1e-24
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_DEVIATIONS = np.outer([-1, 1], [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32]).ravel()
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """The chance of k arrivals in all, and the mean time spent with k so far.
+
+    The last entry of each also covers every larger k.
+    """
+
+    chances: Floats
+    dwell: Floats
+
+    def in_batches(self, sizes: tuple[float, ...], most: int) -> "Arrivals":
+        """The counts of messages, if an arrival brings k + 1 of them with chance `sizes[k]`."""
+        if sizes == (1.0,):
+            return self
+        most = min(most, (len(self.chances) - 1) * len(sizes))
+        totals, power = np.zeros((2, most + 1)), np.ones(1)
+        for weights in zip(self.chances, self.dwell, strict=True):
+            totals[:, : len(power)] += np.outer(weights, power)
+            power = capped(np.convolve(power, (0.0, *sizes)), most)
+        return Arrivals(*totals)
+
+
+def capped(weights: Floats, most: int) -> Floats:
+    """The weights of min(k, most), given those of k."""
+    if len(weights) <= most + 1:
+        return weights
+    return np.append(weights[:most], weights[most:].sum())
+
+
+def at_least(weights: Floats) -> Floats:
+    """The sum of the weights from each k up."""
+    return np.cumsum(weights[::-1], axis=0)[::-1]
+
+
+@lru_cache(maxsize=32)
+def poisson_arrivals(rate: float, duration: Distribution | None, most: int) -> Arrivals:
+    """Arrivals during a time, counted up to `most` or until their chance is negligible."""
+    if duration is None or not rate:
+        return Arrivals(np.ones(1), np.array([duration.mean if duration else 0.0]))
+    law = duration.scaled(rate)
+    negligible = _NEGLIGIBLE * min(1.0, law.mean)
+    times = law.mean * 2.0 ** np.arange(0, 60, 0.5)
+    if (ended := times[law.sf(times) * times < negligible]).size:
+        most = min(most, _reach(ended[0]))
+    end = _reach(most)
+    x, weights = _quadrature(law, end)
+    longer = weights * law.sf(x)
+    above, below = _mix_poisson(x, np.array([longer, weights * law.cdf(x)]), most)
+
+    outlasting = end * float(law.sf(end))
+    beyond = law.mean - float(law.partial_moment(1, end)) - outlasting
+    later = longer @ special.gammainc(most, x) + (beyond if outlasting > 1e-15 * law.mean else 0)
+    # Take differences on whichever side is the smaller.
+    chances = np.where(above < 0.25, -np.diff(above, prepend=1), np.diff(below, prepend=0))
+    chances = np.maximum(np.append(chances, above[-1]), 0)
+    last = max(1, np.count_nonzero(above > negligible))
+    return Arrivals(
+        capped(chances / chances.sum(), last), capped(np.append(above, later), last) / rate
+    )
+
+
+def _reach(mean: float) -> int:
+    """A count that a Poisson variable with this mean never exceeds."""
+    return math.ceil(mean + 11 * math.sqrt(mean) + 30)
+
+
+def _quadrature(law: Distribution, end: float) -> tuple[Floats, Floats]:
+    """Gauss nodes and weights on panels that follow both the law and the Poisson weights."""
+    least = 1e-10 * min(1.0, law.mean)
+    edges = [
+        np.geomspace(least, end, 2 + int(math.log2(end / least))),
+        np.arange(0, math.sqrt(end), 1.5) ** 2,
+        corners(law),
+    ]
+    for _, part in law.branches if isinstance(law, Mixture) else [(1, law)]:
+        deviation = math.sqrt(max(part.moment(2) - part.mean**2, 0))
+        if deviation < part.mean / 2:
+            edges.append(part.mean + deviation * _DEVIATIONS)
+    cuts = np.unique(np.clip(np.concatenate(edges), 0, end))
+    half = np.diff(cuts)[:, None] / 2
+    return (cuts[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
+
+
+def _mix_poisson(means: Floats, weights: Floats, count: int) -> Floats:
+    """Weighted sums, a row each, of the Poisson chances of 0 to count - 1 at increasing means."""
+    sums = np.zeros((len(weights), count))
+    for first in range(0, len(means), 128):
+        x = means[first : first + 128, None]
+        k = np.arange(max(0, int(2 * x[0, 0]) - _reach(x[0, 0])), min(count, _reach(x[-1, 0])))
+        chances = np.exp(k * np.log(x) - x - special.gammaln(k + 1))
+        sums[:, k] += weights[:, first : first + 128] @ chances
+    return sums

@@ -1,0 +1,196 @@
+"""Gated service: a visit sends those that the server finds, and leaves those that come meanwhile.
+
+Without a buffer, those left behind are the offspring of a branching process. With a buffer, the
+chain is embedded where a vacation ends.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft, special
+
+from queues.arguments import Complexes, Floats
+from queues.distributions import Distribution
+from queues.messages.laws import laplace_complement
+from queues.messages.schedules.arrivals import at_least, capped
+from queues.messages.schedules.chain import Chain
+from queues.messages.schedules.decomposed import Decomposed, services, starts_from_vacations
+from queues.messages.schedules.equilibrium import Equilibrium, Finite, Overloaded, is_overload
+from queues.messages.schedules.queue import ScheduledQueue
+from queues.messages.schedules.rules import MarkovSchedule, ServerActivity
+from queues.messages.schedules.vacations import AWAY, SENDING
+
+_MOST_GENERATIONS = 4000
+_ORDER = 12  # Nodes in each interpolation.
+
+
+def gated_queue(
+    rate: float, service: Distribution, vacation: Distribution, buffer: int | None
+) -> ScheduledQueue:
+    """The queue whose visits send only those found on return."""
+    chain = Chain(rate, _as_one_message_sees_it(service, vacation), buffer)
+    load = float(chain.gains[1])
+    solved: Equilibrium
+    if buffer:
+        solved = _finite(chain, buffer)
+    elif is_overload(load):
+        solved = Overloaded(chain, np.array([0.0, 1.0, 0.0]), load)
+    else:
+        solved = _Unbounded(chain, service, vacation)
+    return ScheduledQueue.of(solved)
+
+
+def _as_one_message_sees_it(service: Distribution, vacation: Distribution) -> MarkovSchedule[int]:
+    """It waits for those ahead and for one vacation, and their order does not change the sum.
+
+    So let the vacation (0) follow the service that it arrives in (1), and the rest (2) follow that.
+    The move from 0 to 1 is made only at an empty queue, which the message never meets.
+    """
+    send = ServerActivity("send", service, phase=SENDING)
+    return MarkovSchedule(
+        {0: ServerActivity("away", vacation, phase=AWAY), 1: send, 2: send},
+        lambda state, n: 0 if state == 1 else 2 if n else 1,
+    )
+
+
+class _Unbounded(Decomposed):
+    """Those left behind have the generating function V(x[1]) V(x[2]) ... at 1 - x[0] / L.
+
+    Here x[k + 1] = L (1 - S(x[k])), with S and V the transforms of a service and a vacation. The
+    factors from k on make the transform of a whole cycle at x[k]. A gamma law with the cycle's mean
+    and variance stands for them, which is exact both as x[k] tends to 0 and as the load tends to 1.
+    """
+
+    def __init__(self, chain: Chain, service: Distribution, vacation: Distribution) -> None:
+        rate, load = chain.rate, float(chain.gains[1])
+        self._service, self._vacation = service, vacation
+        self._cycle = vacation.mean / (1 - load)
+        spread = vacation.moment(2) - vacation.mean**2 + rate * self._cycle * service.moment(2)
+        scale = spread / (1 - load**2) / self._cycle
+        self._scale = scale if 0 < scale < math.inf else 1e-9 * vacation.mean
+        super().__init__(chain, load, rate * load * self._cycle)
+
+    def left(self, count: int) -> Floats:
+        points = 8 * count
+        radius = 1e-14 ** (1 / points)
+        z = radius * np.exp(-2j * math.pi * np.arange(points // 2 + 1) / points)
+        series = fft.irfft(self.left_transform(self.chain.rate * (1 - z)))[:count]
+        return np.asarray(np.maximum(series / radius ** np.arange(count), 0))
+
+    def left_transform(self, s: Complexes) -> Complexes:
+        x, product = s, np.ones_like(s)
+        estimate, moving = np.full_like(s, np.inf), np.arange(len(s))
+        for _ in range(_MOST_GENERATIONS // 8):
+            generations = [x]
+            for _ in range(8):
+                x = self.chain.rate * laplace_complement(self._service, x)
+                generations.append(x)
+            # The last generation is left to the gamma law, and to the next round.
+            earlier = np.array(generations[generations[0] is s : -1])
+            factors = 1 - laplace_complement(self._vacation, earlier.ravel())
+            product = product * factors.reshape(earlier.shape).prod(axis=0)
+            latest = product * np.exp(-special.log1p(x * self._scale) * self._cycle / self._scale)
+            going = np.abs(latest - estimate[moving]) > 1e-11 * (1 - self.load)
+            estimate[moving] = latest
+            x, product, moving = x[going], product[going], moving[going]
+            if not moving.size:
+                break
+        return estimate
+
+
+def _finite(chain: Chain, buffer: int) -> Finite:
+    """Solve for the number found on return, and derive the rest.
+
+    The outcome of a visit varies smoothly with that number, on the scale of its square root. So it
+    is worked out at some nodes only, and each other number is shared among the nodes near it.
+    """
+    away, send = (each.chances for each in chain.arrivals(buffer)[:2])
+    nodes = _nodes(buffer)
+    left = _left_by_visits(send, nodes, buffer)
+    found = np.array([_padded(_add(row, away, buffer), buffer) for row in left])
+    balance = (found @ _interpolation(nodes, buffer)).T - np.eye(len(nodes))
+    balance[-1] = 1
+    weights = np.linalg.solve(balance, np.arange(len(nodes)) == len(nodes) - 1)
+    vacations, sent = weights @ left, float(weights @ nodes)
+    load = float(chain.gains[1])
+    vacations[vacations < (1e-15 if load <= 1 else 1e-12)] = 0
+
+    starts = starts_from_vacations(chain, vacations)
+    starts /= starts[:, 0].sum()
+    missing = sent - float(starts[:, 1].sum())
+    if load > 1:
+        # Vacations too rare to resolve are each followed by a very long climb back to the top. It
+        # is spent as in the plain queue, and the number sent in a visit says how long it is.
+        plain, _ = services(send, 1.0 * (np.arange(buffer + 1) == 1), full=True)
+        starts[:, 1] = np.maximum(starts[:, 1] + missing * plain / plain.sum(), 0)
+    return Finite(chain, starts, load, 1e-9 + (abs(missing) / (1 + sent) if load <= 1 else 0))
+
+
+def _nodes(buffer: int) -> Floats:
+    nodes = [0]
+    while (last := nodes[-1]) < buffer:
+        nodes.append(last + max(1, int(min(0.3 * math.sqrt(last), 0.1 * (buffer - last)))))
+    return np.array(nodes)
+
+
+def _interpolation(nodes: Floats, buffer: int) -> Floats:
+    """Lagrange weights, from the nodes (columns) to every number (rows)."""
+    numbers, order = np.arange(buffer + 1), min(_ORDER, len(nodes))
+    first = np.clip(np.searchsorted(nodes, numbers) - order // 2, 0, len(nodes) - order)
+    near = first[:, None] + np.arange(order)
+    weights = np.zeros((buffer + 1, len(nodes)))
+    for column in range(order):
+        own, others = nodes[near[:, [column]]], nodes[np.delete(near, column, axis=1)]
+        weights[numbers, first + column] = ((numbers[:, None] - others) / (own - others)).prod(1)
+    return weights
+
+
+def _left_by_visits(chances: Floats, nodes: Floats, buffer: int) -> Floats:
+    """The distribution of the number left behind by a visit to each of `nodes` messages.
+
+    Let R[k] count the arrivals in the last k services of a visit to n. With a buffer of N, at least
+    N - y are left if R[n] >= N - y, unless R[k] - k comes down to -y at some k < n. By the ballot
+    theorem it first does so at k with chance P(R[k] = k - y) y / k; the other n - k services must
+    then have brought at least N - k.
+    """
+    tails = np.zeros((len(nodes), buffer + 2))
+    others = np.zeros((buffer + 1, len(nodes)))
+    for count, sums in enumerate(_sums(chances, buffer)):
+        tail, later = at_least(sums), np.flatnonzero((nodes > count) & (count > 0))
+        tails[nodes == count, :buffer] = tail[:buffer]
+        others[nodes[later] - count, later] = tail[buffer - nodes[later] + count]
+
+    block, counts = np.zeros((128, buffer)), []
+    for k, sums in enumerate(_sums(chances, buffer)):
+        block[len(counts), buffer - k :] = sums[:k] * (1 - np.arange(k) / max(k, 1))
+        counts.append(k)
+        if len(counts) == len(block) or k == buffer:
+            hits = block[: len(counts), buffer - k :]
+            tails[:, buffer - k : buffer] -= others[counts].T @ hits
+            counts = []
+    return -np.diff(tails, axis=1)
+
+
+def _sums(chances: Floats, buffer: int) -> Iterator[Floats]:
+    """The distributions of the arrivals in 0 to `buffer` services, capped at the buffer."""
+    sums = _padded(np.ones(1), buffer)
+    for _ in range(buffer + 1):
+        yield sums
+        sums = _padded(_add(sums, chances, buffer), buffer)
+
+
+def _add(first: Floats, second: Floats, most: int) -> Floats:
+    """The distribution of a sum of two counts, capped."""
+    low, high = np.flatnonzero(np.abs(first) > 1e-30)[[0, -1]]
+    part, size = first[low : high + 1], high - low + len(second)
+    if min(len(part), len(second)) < 400:
+        total = np.convolve(part, second)
+    else:
+        length = fft.next_fast_len(size, real=True)
+        total = fft.irfft(fft.rfft(part, length) * fft.rfft(second, length), length)[:size]
+    return capped(np.append(np.zeros(low), total), most)
+
+
+def _padded(chances: Floats, most: int) -> Floats:
+    return np.append(chances, np.zeros(most + 1 - len(chances)))

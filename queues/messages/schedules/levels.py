@@ -1,0 +1,166 @@
+"""The chain's stationary weights, level by level and without subtraction.
+
+The level falls by at most one a step. Going down from the top, each level is cut out in turn:
+
+    B[n][d] = P(first come to n or below at n, in each state | start at n - d)
+            = jump[d] moves(n) + B[n + 1][d + 1] G[n + 1],
+    G[n]    = P(first come to n - 1 in each state | start at n) = V[n] fall moves(n - 1),
+
+where V[n] = (I - B[n][0])^-1 counts the visits to n before a fall. Then, going up, the weights
+are x[n] = sum over d >= 1 of x[n - d] B[n][d] V[n]. This is Ramaswami's recursion with blocks that
+depend on the level. Far from the top and above the horizon B settles, and is reused.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from queues.arguments import Floats
+from queues.messages.schedules.arrivals import at_least
+from queues.messages.schedules.chain import Chain
+
+#: The least chance of a fall. Under a heavier overload the lower levels are as good as empty.
+LEAST_FALL = 1e-60
+_LEAK = 1e-100  # Lets a level that is never left hold all but a negligible share of the weight.
+_MOST_STORED = 1 << 23
+
+
+def finite_weights(chain: Chain, buffer: int) -> Floats:
+    """The weights of starts by level and state, up to a factor."""
+    sweep = _Sweep(chain, buffer)
+    return _climb(sweep.rising(buffer, None), buffer + 1, len(chain.sends))
+
+
+def lowest_weights(chain: Chain, count: int) -> tuple[Floats, float]:
+    """The same for the first `count` levels of an unbounded queue, with their relative error.
+
+    Arrivals are counted only to some margin above these levels. That matters only through the
+    state in which the server comes back down, which it forgets at a geometric rate.
+    """
+    for margin in (48, 192, 768):
+        sweep = _Sweep(chain, count + margin)
+        settled = sweep.settle()
+        error = sweep.cut_off
+        if error:
+            rates = np.abs(np.linalg.eigvals(settled.falls))
+            error *= rates.max(initial=0.0, where=rates < 1 - 1e-12) ** margin
+        if error < 1e-10:
+            break
+    return _climb(sweep.rising(count - 1, settled), count, len(chain.sends)), error
+
+
+@dataclass(frozen=True)
+class _Level:
+    entries: Floats  # B
+    visits: Floats  # V
+    falls: Floats  # G
+    settled: bool
+
+
+class _Sweep:
+    """Cuts out the levels of a chain, with arrivals counted up to `most`."""
+
+    def __init__(self, chain: Chain, most: int) -> None:
+        self.chain = chain
+        counts = [each.chances for each in chain.arrivals(most)]
+        self.jumps = np.zeros((max(map(len, counts)), len(counts)))
+        for state, (chances, sends) in enumerate(zip(counts, chain.sends, strict=True)):
+            self.jumps[: len(chances) - sends, state] = chances[sends:]
+        self.tails = at_least(self.jumps)
+        self.fall = chain.sends * np.maximum([chances[0] for chances in counts], LEAST_FALL)
+        self.tops = chain.room - chain.sends
+        self.lowest_top = float(self.tops.min())
+        self.steady = self.jumps[:, :, None] * chain.table[-1]
+        #: The share of arrivals that the count may have left out.
+        self.cut_off = max((c[-1] / c[1:].sum() for c in counts if len(c) > most), default=0.0)
+
+    def settle(self) -> _Level:
+        """The level that repeats for ever above the horizon of an unbounded queue."""
+        level = self._finish(self.tails[:, :, None] * self.chain.table[-1], self.fall, None, False)
+        for _ in range(100_000):
+            level = self._below(level, len(self.jumps) + self.chain.horizon, check=True)
+            if level.settled:
+                return level
+        raise ArithmeticError("the server's state does not settle while the queue is long")
+
+    def rising(self, top: int, above: _Level | None) -> Iterator[_Level]:
+        """Levels 0 to `top`. Where they would fill memory, they are made twice, in runs."""
+        run = max(math.isqrt(top), _MOST_STORED // self.steady.size, 1)
+        marks = [(top, above)]
+        while marks[-1][0] >= run:
+            first, level = marks[-1]
+            marks.append((first - run, self._run(first, level, run)[-1]))
+        for first, level in reversed(marks):
+            yield from reversed(self._run(first, level, min(run, first + 1)))
+
+    def _run(self, first: int, level: _Level | None, count: int) -> list[_Level]:
+        levels = []
+        for number in range(first, first - count, -1):
+            if not (level and level.settled and number > self.chain.horizon):
+                level = self._below(level, number, check=number % 8 == 0)
+            levels.append(level)
+        return levels
+
+    def _below(self, above: _Level | None, number: int, check: bool) -> _Level:
+        chain, depth = self.chain, min(len(self.jumps), number + 1)
+        usual = chain.horizon < number < self.lowest_top
+        if usual:
+            entries, fall = self.steady[:depth].copy(), self.fall
+        else:
+            jumps = np.where(number == self.tops, self.tails[:depth], self.jumps[:depth])
+            entries = (jumps * (number <= self.tops))[:, :, None] * chain.moves(number)
+            fall = np.where(number > self.tops, 1.0, self.fall)
+        if number == 0:  # A send with nothing to send ends the walk; `_climb` reports it.
+            entries[:, chain.sends > 0], fall = 0.0, chain.sends.astype(float)
+        if above:
+            higher = above.entries[1 : depth + 1]
+            passed = (higher.reshape(-1, len(fall)) @ above.falls).reshape(higher.shape)
+            entries[: len(higher)] += passed
+        settled = False
+        if above and usual and check:
+            change = np.abs(entries - above.entries[:depth])
+            settled = bool((change <= 1e-13 * self.tails[:depth, :, None]).all())
+        return self._finish(entries, fall, number, settled)
+
+    def _finish(self, entries: Floats, fall: Floats, number: int | None, settled: bool) -> _Level:
+        visits = _visits(entries[0], fall)
+        moves = self.chain.moves(max(number - 1, 0) if number is not None else self.chain.horizon)
+        return _Level(entries, visits, (visits * fall) @ moves, settled)
+
+
+def _climb(levels: Iterator[_Level], count: int, states: int) -> Floats:
+    """The weights x, kept from the top down so that each sum over d is one product."""
+    weights = np.zeros((count, states))
+    weights[-1] = next(levels).visits[0]
+    weights[-1] /= weights[-1].sum()
+    for row, level in zip(range(count - 2, -1, -1), levels, strict=True):
+        lower = weights[row + 1 : row + len(level.entries)].ravel()
+        inflow = lower @ level.entries[1:].reshape(-1, states)[: len(lower)]
+        weights[row] = inflow @ level.visits
+        if (total := weights[row].sum()) > 1e30:
+            weights[row:] /= total
+    return weights[::-1] / weights.max()
+
+
+def _visits(stay: Floats, leave: Floats) -> Floats:
+    """(I - stay)^-1, with each diagonal entry rebuilt as the sum of the other ways out."""
+    size = len(leave)
+    matrix = -stay
+    diagonal = matrix.reshape(-1)[:: size + 1]
+    diagonal[:] = 0
+    diagonal[:] = leave - matrix.sum(axis=1)
+    *_, transposed, singular = lapack.dgesv(matrix.T, np.eye(size))
+    visits: Floats = transposed.T
+    if not singular and visits.min() >= 0 and visits.max() < 1e3:
+        return visits
+    # Exits are rare, so elimination may have cancelled. Repeat it with sums alone.
+    work = np.column_stack([stay, leave + _LEAK, np.eye(size)])
+    for state, row in enumerate(work):
+        row[state] = 0
+        row /= row[: size + 1].sum()
+        work += np.outer(work[:, state], row)
+        work[:, state] = 0
+    return work[:, size + 1 :]

@@ -1,0 +1,107 @@
+"""The vacation queue under a schedule that is given by name."""
+
+from queues.arguments import require_count
+from queues.distributions import Distribution
+from queues.messages.schedules import vacations
+from queues.messages.schedules.decrementing import decrementing_queue, deepest
+from queues.messages.schedules.gated import gated_queue
+from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue, within_buffer
+
+COUNTED = ("g-limited", "e-limited", "g-decrementing", "batch", "n-policy")
+DECREMENTING = ("decrementing", "g-decrementing")
+SCHEDULES = ("exhaustive", "single", "gated", "decrementing", "bernoulli", *COUNTED)
+
+
+def vacation_queue(
+    arrival_rate: float,
+    service: Distribution,
+    vacation: Distribution | None,
+    schedule: str = "exhaustive",
+    *,
+    limit: int | None = None,
+    probability: float | None = None,
+    buffer: int | None = None,
+) -> ScheduledQueue:
+    """The M/G/1 queue whose server takes vacations, holding at most `buffer` messages in all.
+
+    A server that returns to n messages leaves when the queue is empty, or sooner by its schedule:
+
+    - ``exhaustive``: no sooner. ``single``: the same, but it then idles rather than leave again.
+    - ``gated``: after those n. ``g-limited``: after at most `limit` of those n.
+    - ``e-limited``: after `limit`, later arrivals included.
+    - ``decrementing``: when n - 1 are left. ``g-decrementing``: when n - `limit` are left.
+    - ``bernoulli``: after each message it stays with this `probability`.
+    - ``batch``: at once if n < `limit`, or else after that many, which all depart together.
+    - ``n-policy``: it takes no `vacation`, but idles until `limit` messages wait.
+
+    >>> from queues import Deterministic, Erlang
+    >>> queue = vacation_queue(0.5, Erlang(1.0, k=2), Deterministic(2.0), "gated")
+    >>> round(queue.mean_sojourn, 9)
+    4.75
+    """
+    _check(schedule, vacation, limit, probability, buffer)
+    count = int(limit or 1)
+    if vacation and schedule == "gated":
+        return within_buffer(lambda n: gated_queue(arrival_rate, service, vacation, n), buffer)
+    if vacation and schedule in DECREMENTING:
+        return within_buffer(
+            lambda n: decrementing_queue(arrival_rate, service, vacation, count, n), buffer, count
+        )
+    rule = vacation_rule(arrival_rate, service, vacation, schedule, count, probability, buffer)
+    assert rule is not None
+    return scheduled_queue(arrival_rate, rule, buffer)
+
+
+def vacation_rule(
+    arrival_rate: float,
+    service: Distribution,
+    vacation: Distribution | None,
+    schedule: str,
+    limit: int,
+    probability: float | None,
+    buffer: int | None,
+) -> vacations.Rule | None:
+    """A named schedule as a rule for the engine, or None if its states are without number."""
+    if vacation is None:
+        return vacations.n_policy(service, limit)
+    match schedule:
+        case "single":
+            return vacations.single(service, vacation)
+        case "gated":
+            return vacations.g_limited(service, vacation, buffer) if buffer else None
+        case "g-limited":
+            return vacations.g_limited(service, vacation, min(limit, buffer or limit))
+        case "e-limited":
+            return vacations.e_limited(service, vacation, limit)
+        case "batch":
+            return vacations.batch(service, vacation, limit)
+        case "decrementing" | "g-decrementing":
+            depth = deepest(arrival_rate, vacation, limit, buffer)
+            return vacations.g_decrementing(service, vacation, limit, depth) if depth else None
+    return vacations.bernoulli(service, vacation, 1.0 if probability is None else probability)
+
+
+def _check(
+    schedule: str,
+    vacation: Distribution | None,
+    limit: int | None,
+    probability: float | None,
+    buffer: int | None,
+) -> None:
+    if schedule not in SCHEDULES:
+        raise ValueError(f"schedule must be one of {', '.join(SCHEDULES)}, not {schedule!r}")
+    for name, value, needed in (
+        ("vacation", vacation, schedule != "n-policy"),
+        ("limit", limit, schedule in COUNTED),
+        ("probability", probability, schedule == "bernoulli"),
+    ):
+        if (value is not None) != needed:
+            raise ValueError(
+                f"the {schedule} schedule {'needs a' if needed else 'takes no'} {name}"
+            )
+    if probability is not None and not 0 <= probability <= 1:
+        raise ValueError(f"probability must lie from 0 to 1, not {probability}")
+    if limit is not None:
+        require_count(1, limit=limit)
+        if schedule in ("batch", "n-policy") and buffer is not None and limit > buffer:
+            raise ValueError(f"a buffer of {buffer} never holds the {limit} that {schedule} needs")
