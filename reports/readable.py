@@ -68,7 +68,7 @@ def readable(value: Value, column: Column) -> str:
         unit = fitting_unit(column.units, float(f"{value:.4g}"))  # 999.99 ms is 1 s
         return f"{rounded(value / unit.size)} {unit.name}" if value else "0"
     if column.style == "change":
-        return f"{value:+.1%}" if round(value, 3) else "0%"
+        return f"{value:+.2%}" if round(value, 4) else "0%"
     if column.style in ("percent", "error"):
         if 0 < value < _LEAST_SHARE:
             return f"<{_LEAST_SHARE:.4%}"

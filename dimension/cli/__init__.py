@@ -1,5 +1,7 @@
 """The `dimension` command. It loads numerical libraries only once there is work for them."""
 
+import atexit
+import gc
 import os
 from collections.abc import Sequence
 
@@ -11,6 +13,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are small, and starting a thread for each core takes longer than sizing a link.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # So does searching the libraries for garbage, as they load and again as the process ends.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         from dimension.cli.app import run
 

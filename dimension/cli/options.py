@@ -7,6 +7,9 @@ from typer import Argument, Option
 
 from dimension import choices
 
+#: The kinds of file that -o writes.
+SUFFIXES = (".xlsx", ".csv", ".json")
+
 
 def _one_of(words: object) -> str:
     return "|".join(get_args(words))
@@ -24,7 +27,9 @@ Output: TypeAlias = Annotated[
 Json: TypeAlias = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
 Services: TypeAlias = Annotated[
     Path | None,
-    Option(metavar="FILE", readable=False, help="Services, in place of the built-in catalogue."),
+    Option(
+        metavar="FILE", readable=False, help="Services to use; they replace any of the same name."
+    ),
 ]
 Loads: TypeAlias = Annotated[
     list[str] | None,

@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 TARGET_MISSED = 1
 
-_SUFFIXES = (".xlsx", ".csv", ".json")
+
 #: The links that are printed when a file has them all.
 _MOST_PRINTED = 50
+_CORES = "LOKY_MAX_CPU_COUNT"
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Request:
             raise InputError(*faults)
         if self.output is not None:
             named = filter(None, (self.plan, self.services, self.demands))
-            check_destination(self.output, suffixes=_SUFFIXES, inputs=named)
+            check_destination(self.output, suffixes=options.SUFFIXES, inputs=named)
 
         from dimension.files.reading import plan_from_loads, read_plan
 
@@ -66,7 +67,7 @@ class Request:
                 **settings,
             )
         if self.output is not None:
-            check_destination(self.output, inputs=getattr(plan, "sources", ()))
+            check_destination(self.output, inputs=plan.sources)
         return plan
 
     def answer(self, ask: "Callable[..., Result]", plan: "Plan", **arguments: object) -> None:
@@ -77,7 +78,7 @@ class Request:
         warn(*(note for note in result.notes if note not in plan.notes))
         if self.output is not None:
             writers = (result.to_excel, result.to_csv, result.to_json)
-            writers[_SUFFIXES.index(self.output.suffix.lower())](self.output)
+            writers[options.SUFFIXES.index(self.output.suffix.lower())](self.output)
         if self.json:
             print_line(result.to_json())
         else:
@@ -111,9 +112,21 @@ class Request:
             with connect(self.cluster) as executor:
                 yield executor
         else:
-            if self.jobs is not None:
-                os.environ["LOKY_MAX_CPU_COUNT"] = str(self.jobs)  # which sizes the local pool
-            yield None
+            with _cores_limited(self.jobs):
+                yield None
+
+
+@contextmanager
+def _cores_limited(most: int | None) -> Iterator[None]:
+    """Limit the cores that loky counts, and so the pool that starts if the work repays one."""
+    before = os.environ.get(_CORES)
+    if most is not None:
+        os.environ[_CORES] = str(most)
+    try:
+        yield
+    finally:
+        os.environ.pop(_CORES, None)
+        os.environ.update({} if before is None else {_CORES: before})
 
 
 def with_request(question: Callable[..., None]) -> Callable[..., None]:

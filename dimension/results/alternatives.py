@@ -5,7 +5,7 @@ from datetime import date
 from typing import Annotated
 
 from dimension.results.outputs import Output
-from dimension.studies.outcomes import LinkOutcome
+from dimension.studies.outcomes import LinkOutcome, Sensitivity
 
 
 @dataclass
@@ -40,7 +40,8 @@ class PolicyRow:
     integrated_bps: Annotated[float | None, Output("Integrated", "One pool for calls and flows")]
     best: Annotated[str | None, Output("Best", "The policy that needs least; any if all are equal")]
     saving: Annotated[
-        float | None, Output("Saving", "Of the best policy against the worst", "percent")
+        float | None,
+        Output("Saving", "Of the best policy against the worst", "percent", follows=True),
     ]
 
     @property
@@ -65,11 +66,12 @@ class SensitivityRow:
     ]
     halved_change: Annotated[float | None, Output("Change if halved", style="change")]
     doubled_change: Annotated[float | None, Output("Change if doubled", style="change")]
+    problem: Annotated[str | None, Output("Problem", "Where no capacity meets the targets")]
 
     @property
     def alarming(self) -> bool:
         """Whether a wrong guess would put the targets out of reach."""
-        return None in (self.halved_bps, self.doubled_bps)
+        return self.problem is not None
 
 
 def year_rows(outcome: LinkOutcome) -> list[YearRow]:
@@ -116,7 +118,12 @@ def sensitivity_rows(outcome: LinkOutcome) -> list[SensitivityRow]:
     assumed = outcome.answer.capacity
 
     def change(capacity: float | None) -> float | None:
-        return capacity / assumed - 1 if capacity is not None and assumed else None
+        """To the 0.01% that capacities are found to."""
+        return round(capacity / assumed - 1, 4) + 0.0 if capacity is not None and assumed else None
+
+    def problem(moved: Sensitivity) -> str | None:
+        ways = [way for way in ("halved", "doubled") if getattr(moved, way) is None]
+        return f"out of reach if {' or '.join(ways)}" if ways else None
 
     return [
         SensitivityRow(
@@ -128,6 +135,7 @@ def sensitivity_rows(outcome: LinkOutcome) -> list[SensitivityRow]:
             doubled_bps=moved.doubled,
             halved_change=change(moved.halved),
             doubled_change=change(moved.doubled),
+            problem=problem(moved),
         )
         for moved in outcome.sensitivities
     ]

@@ -35,6 +35,9 @@ class LinkRow:
         float | None,
         Output("Capacity", "Under size and compare the least that will do; else as installed"),
     ]
+    utilisation: Annotated[
+        float | None, Output("Utilisation", "Offered load over that capacity", "percent")
+    ] = None
     port_bps: Annotated[
         float | None,
         Output("Port needed", "The least port or bundle whose usable part will do", under=_SIZE),
@@ -70,9 +73,6 @@ class LinkRow:
     ] = None
     final_port_bps: Annotated[
         float | None, Output("Port at the end", "On the forecast's last date", under=("forecast",))
-    ] = None
-    utilisation: Annotated[
-        float | None, Output("Utilisation", "Offered load over capacity", "percent")
     ] = None
     stream_capacity_bps: Annotated[
         float | None, Output("For streams", "The most that calls may take")

@@ -16,12 +16,13 @@ _MEASURES = (
     ("mean_sojourn", "_s", None),
     ("throughput", "_bps", "min_throughput"),
 )
-_NAMES = (Column("Link"), Column("Service"), Column("Measure"))
+_FLAG = "disagrees"
+_NAMES = (Column("Link"), Column("Measure"))
 _SIMULATED = (
     Column("Simulated", "number"),
     Column("95% interval"),
     Column("Computed", "number"),
-    Column("Agree", follows=True),
+    Column("Flag", follows=True),
 )
 _VERDICT = (Column("Target", "number"), Column("Met", follows=True))
 
@@ -31,7 +32,7 @@ def measures_table(listings: Listings) -> Table:
     simulated = listings.study.question == "simulate"
     rows = [cells for row in listings.services.rows for cells in _rows(row, simulated)]
     values = _SIMULATED if simulated else (Column("Value", "number"),)
-    alarms = {at for at, cells in enumerate(rows) if False in cells}
+    alarms = {at for at, cells in enumerate(rows) if cells[-1] is False or cells[-3] == _FLAG}
     return Table("Services", (*_NAMES, *values, *_VERDICT), rows, alarms)
 
 
@@ -46,12 +47,11 @@ def _rows(row: ServiceRow, simulated: bool) -> Iterator[list[Value]]:
         value = _shown(row, measure + unit)
         if not (row.method and value and (limit or telling.get(measure, True))):
             continue
-        cells: list[Value] = [row.link, row.service, _label(row, measure), value]
+        cells: list[Value] = [row.link, f"{row.service} {_label(row, measure)}", value]
         if simulated:
             low, high = (_shown(row, f"{measure}_{end}{unit}") for end in ("low", "high"))
             computed = _shown(row, f"computed_{measure}{unit}")
-            agrees = measure not in row.disagreeing if computed else None
-            cells += [_interval(low, high), computed, agrees]
+            cells += [_interval(low, high), computed, _FLAG if measure in row.disagreeing else None]
         yield [*cells, limit, target not in row.missed if limit else None]
 
 

@@ -113,7 +113,7 @@ class Result:
         write_report(self._checked(path, ".xlsx"), self._listings)
 
     def _checked(self, path: Place, *suffixes: str) -> Path:
-        check_destination(path, suffixes=suffixes, inputs=getattr(self.plan, "sources", ()))
+        check_destination(path, suffixes=suffixes, inputs=self.plan.sources)
         return Path(path)
 
 

@@ -17,8 +17,17 @@ Text: TypeAlias = str | Heading | Table
 _DETAIL = 60
 
 _POLICIES = ("name", "policy", "capacity_bps", "stream_capacity_bps", "method", "error")
-_SENSITIVITIES = ("link", "service", "field", "halved_change", "doubled_change")
-_DEMANDS = ("name", "service", "blocking", "throughput_bps", "meets_targets", "failure", "problem")
+_SENSITIVITIES = ("link", "service", "field", "halved_change", "doubled_change", "problem")
+_DEMANDS = (
+    "name",
+    "service",
+    "blocking",
+    "sojourn_s",
+    "throughput_bps",
+    "meets_targets",
+    "failure",
+    "problem",
+)
 _FAILURES = ("name", "links_set", "demands_cut_off")
 
 
@@ -41,8 +50,7 @@ def in_full(listings: Listings, most: int | None) -> Iterator[Text]:
         policies = listings.links.titled(*_POLICIES, **link_titles(listings))
         yield from _whole("Policies", of_links(shown, policies), keys=2)
     elif listings.study.question != "forecast":
-        where = ", at the capacity needed" if listings.study.question == "size" else ""
-        yield from _detail(f"Services{where}", of_links(shown, measures_table(listings)), keys=3)
+        yield from _services(listings, shown)
     changes = of_links(shown, listings.sensitivities.titled(*_SENSITIVITIES))
     yield from _whole("Capacity needed if an assumed value is wrong", changes, keys=3)
     if any(row.meets_targets is not None or row.problem for row in listings.demands.rows):
@@ -77,6 +85,20 @@ def _detail(title: str, table: Table, keys: int = 1) -> Iterator[Text]:
         f"{title}: {len(table.alarms):,} of {len(table.rows):,} rows need attention. "
         "The workbook and the JSON have every row."
     )
+
+
+def _services(listings: Listings, shown: Sequence[str]) -> Iterator[Text]:
+    study, table = listings.study, of_links(shown, measures_table(listings))
+    if study.question == "simulate" and len(table.rows) <= _DETAIL:
+        # With a table for each link, the computed values have room beside the simulated ones.
+        for name in shown:
+            yield from _whole(
+                name, of_links([name], table).with_columns(range(1, len(table.columns)))
+            )
+        return
+    title = "Services, at the capacity needed" if study.question == "size" else "Services"
+    share = ", against each link's share of the targets" if study.end_to_end else ""
+    yield from _detail(title + share, table, keys=2)
 
 
 def _problems(listings: Listings, shown: Sequence[str]) -> Iterator[Text]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import date
 
+from dimension.link.targets import targets
 from dimension.results.listings import Listings
 from dimension.results.outputs import RATE
 from reports.readable import readable
@@ -35,7 +36,7 @@ def headline(listings: Listings) -> str:
         "forecast": _forecast,
     }[listings.study.question](listings)
     judged = [d.meets_targets for d in listings.study.demands if d.meets_targets is not None]
-    if judged:
+    if judged and (_has_targets(listings) or not all(judged)):
         sentences.append(f"End to end, {_missing(judged, 'demand')}")
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
 
@@ -58,11 +59,9 @@ def _missing(verdicts: Sequence[bool], noun: str = "link") -> str:
     missed, total = verdicts.count(False), len(verdicts)
     if missed:
         return f"{_of(missed, total, noun)} {'misses' if missed == 1 else 'miss'} a target"
-    return (
-        f"the {noun} meets its targets"
-        if total == 1
-        else f"all {total:,} {noun}s meet their targets"
-    )
+    if total == 1:
+        return f"the {noun} meets its targets"
+    return f"{'both' if total == 2 else f'all {total:,}'} {noun}s meet their targets"
 
 
 def _unmet(number: int, total: int) -> list[str]:
@@ -90,7 +89,14 @@ def _sized(listings: Listings) -> list[str]:
 
 
 def _checked(listings: Listings) -> list[str]:
-    return [_missing([row.meets_targets for row in listings.links.rows])]
+    verdicts = [row.meets_targets for row in listings.links.rows]
+    if all(verdicts) and not _has_targets(listings):
+        return ["no link is overloaded, and there is no target to meet"]
+    return [_missing(verdicts)]
+
+
+def _has_targets(listings: Listings) -> bool:
+    return any(targets(row.answer.link) for row in listings.links.rows)
 
 
 def _compared(listings: Listings) -> list[str]:

@@ -9,6 +9,7 @@ from reports.tables import Column, Table, Value
 
 _HOW = ("binding", "direction", "failure", "boosted", "method", "error")
 _RULE = ("rule_capacity_bps", "rule_meets_targets", "rule_port_bps", "rule_port_meets_targets")
+_POLICIES = ("link", "segregated_bps", "mixed_bps", "integrated_bps", "best", "saving")
 _ANSWERS = {
     "size": (
         *("load_bps", "capacity_bps", "port_bps", "installed_bps", "installed_meets_targets"),
@@ -57,8 +58,11 @@ def of_links(names: Sequence[str], table: Table) -> Table:
 def answers(listings: Listings) -> Table:
     """A row for each link, with the answer to the question and how it was found."""
     if listings.study.question == "compare":
-        return listings.policies.titled()
+        return listings.policies.titled(*_POLICIES)
     keys = list(_ANSWERS[listings.study.question])
+    models = (row.answer.link for row in listings.links.rows)
+    if not any(link.calls and link.flows and link.policy != "integrated" for link in models):
+        keys = [key for key in keys if key != "stream_capacity_bps"]  # it is all or nothing
     if any(row.port_meets_targets is False for row in listings.links.rows):
         keys.insert(keys.index("port_bps") + 1, "port_meets_targets")
     return listings.links.titled("name", *keys, **link_titles(listings))

@@ -9,7 +9,7 @@ from xlsxwriter import Workbook
 from reports.destination import Place, replacing
 from reports.pages import Page
 from reports.tables import Table
-from reports.workbook.cells import Formats
+from reports.workbook.cells import FONT, Formats
 from reports.workbook.charts import Charts
 from reports.workbook.data import MOST_ROWS, write_data
 from reports.workbook.layout import Layout
@@ -22,7 +22,8 @@ def write_workbook(path: Place, sheets: Sequence[Table | Page]) -> None:
     on a last sheet of their own.
     """
     content = io.BytesIO()
-    book = Workbook(content, {"in_memory": True})
+    font = {"font_name": FONT, "font_size": 10}
+    book = Workbook(content, {"in_memory": True, "default_format_properties": font})
     formats = Formats(book)
     charts = Charts(book, formats)
     for sheet in sheets:

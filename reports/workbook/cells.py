@@ -12,10 +12,11 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from reports.readable import UNBOUNDED, fitting_unit, numbers_in, readable
-from reports.tables import Column, Value
+from reports.tables import Column, Table, Unit, Value
 
 Look: TypeAlias = dict[str, object]
 
+FONT = "Arial"
 INK, MUTED, PALE, RULE, RED = "#1F3A5F", "#5F6B7A", "#EEF2F7", "#D5DBE3", "#B3261E"
 HEADER: Look = {
     "bold": True,
@@ -26,6 +27,7 @@ HEADER: Look = {
 }
 ALARM: Look = {"font_color": RED, "bg_color": "#FCEBEA"}
 
+_LONGEST_TEXT = 32_767  # that a cell can hold
 _SHARE_DECIMALS = {"percent": 3, "error": 4}  # at most
 
 
@@ -56,25 +58,36 @@ class Shown:
     divisor: float
     number_format: str
     numeric: bool
+    yes_or_no: bool
     width: int
 
     @classmethod
-    def of(cls, column: Column, values: Sequence[Value]) -> Self:
-        """The unit and decimals that suit these values."""
-        sizes = sorted(abs(number) for number in numbers_in(values) if number)
-        unit, divisor = "", 1.0
-        if column.units:
-            # A size below the middle, so that the small values keep some digits too.
-            typical = float(f"{sizes[len(sizes) // 4]:.4g}") if sizes else 1.0
-            unit, divisor = fitting_unit(column.units, typical)
-        number_format, width = _number_format(column, [size / divisor for size in sizes])
+    def every(cls, table: Table) -> list[Self]:
+        """Each column of a table. Columns of one quantity share a unit, so that they compare."""
+        values = [table.values(at) for at in range(len(table.columns))]
+        pooled: dict[tuple[Unit, ...], list[Value]] = {}
+        for column, cells in zip(table.columns, values, strict=True):
+            if column.units:
+                pooled.setdefault(column.units, []).extend(cells)
+        units = {units: _shared_unit(units, cells) for units, cells in pooled.items()}
+        pairs = zip(table.columns, values, strict=True)
+        return [cls.of(column, cells, units.get(column.units)) for column, cells in pairs]
+
+    @classmethod
+    def of(cls, column: Column, values: Sequence[Value], in_unit: Unit | None = None) -> Self:
+        """The decimals that suit these values, and the unit too unless one is given."""
+        unit, divisor = in_unit or _shared_unit(column.units, values)
+        numbers = numbers_in(values)
+        sizes = sorted(abs(number) / divisor for number in numbers if number)
+        number_format, width = _number_format(column, sizes)
         words = {value for value in values if not isinstance(value, float) or math.isinf(value)}
         width = max(width, *(cell_len(readable(word, column)) for word in {None, *words}))
         if any(isinstance(word, date) for word in words):
             number_format = "mmm yyyy"
         title = f"{column.title} ({unit})" if unit else column.title
-        numeric = bool(sizes) or number_format != "General"
-        return cls(title, unit, divisor, number_format, numeric, width)
+        numeric = bool(numbers) or number_format != "General"
+        yes_or_no = any(isinstance(word, bool) for word in words)
+        return cls(title, unit, divisor, number_format, numeric, yes_or_no, width)
 
     @property
     def look(self) -> Look:
@@ -83,23 +96,34 @@ class Shown:
 
     @property
     def alignment(self) -> Look:
-        """Numbers to the right and text to the left, clear of the next column."""
-        return {"align": "right" if self.numeric else "left", "indent": 1}
+        """Numbers to the right, yes and no in the middle, and text clear of the column before."""
+        if self.numeric or self.yes_or_no:
+            return {"align": "right" if self.numeric else "center"}
+        return {"align": "left", "indent": 1}
+
+
+def _shared_unit(units: Sequence[Unit], values: Sequence[Value]) -> Unit:
+    """The unit for a size well below the middle, so that small values keep some digits too."""
+    if not units:
+        return Unit("", 1.0)
+    sizes = sorted(abs(number) for number in numbers_in(values) if number)
+    return fitting_unit(units, float(f"{sizes[len(sizes) // 8]:.4g}") if sizes else 1.0)
 
 
 def _number_format(column: Column, sizes: Sequence[float]) -> tuple[str, int]:
-    """A format that gives the least of these rising sizes three digits, and the width it needs."""
-    least, most = (sizes[0], sizes[-1]) if sizes else (1.0, 1.0)
+    """A format that gives most of these rising sizes three digits, and the width it needs."""
+    least, low, most = (sizes[0], sizes[len(sizes) // 8], sizes[-1]) if sizes else (1.0, 1.0, 1.0)
     if column.style == "change":
-        return "+0.0%;-0.0%;0.0%", len(f"{most:+.1%}")
+        return "+0.00%;-0.00%;0%", len(f"{most:+.2%}")
     if limit := _SHARE_DECIMALS.get(column.style):
-        decimals = min(max(-math.floor(math.log10(least)), 1), limit)
+        decimals = min(max(-math.floor(math.log10(low)), 1), limit)
         smallest = 10.0 ** -(decimals + 2)
         tiny = f'[<{smallest:.{decimals + 2}f}]"<{smallest:.{decimals}%}"'
         return f"[=0]0%;{tiny};0.{'0' * decimals}%", len(f"<{most:.{decimals}%}")
     if column.units or column.style == "number":
-        whole = all(size.is_integer() for size in sizes)
-        decimals = 0 if whole else min(max(2 - math.floor(math.log10(least)), 0), 4)
+        decimals = min(max(2 - math.floor(math.log10(low)), -math.floor(math.log10(least)), 0), 6)
+        while decimals and all(round(size, decimals - 1) == size for size in sizes):
+            decimals -= 1
         return "#,##0" + ("." + "0" * decimals if decimals else ""), len(f"{most:,.{decimals}f}")
     return "General", max((len(f"{size:.10g}") + 1 for size in set(sizes)), default=0)
 
@@ -116,6 +140,8 @@ def write_cell(
         else:
             sheet.write_number(row, column, value / divisor, style)
     elif isinstance(value, str) and value:
+        if len(value) > _LONGEST_TEXT:
+            value = value[: _LONGEST_TEXT - 1] + "…"
         if value.startswith("<r>") and value.endswith("</r>"):
             # XlsxWriter would take this for its own rich-text XML, and copy it in unescaped.
             sheet.write_rich_string(row, column, value[0], value[1], value[2:], style)

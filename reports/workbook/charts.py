@@ -10,6 +10,7 @@ from reports.pages import Chart
 from reports.readable import numbers_in, printable, readable
 from reports.tables import Value
 from reports.workbook.cells import (
+    FONT,
     HEADER,
     INK,
     MUTED,
@@ -29,7 +30,7 @@ _TYPES = {
     "lines": {"type": "line"},
     "curves": {"type": "scatter", "subtype": "straight"},
 }
-_TEXT = {"size": 9, "color": MUTED, "bold": False}
+_TEXT = {"name": FONT, "size": 9, "color": MUTED, "bold": False}
 _LONGEST_LABEL = 32
 
 
@@ -50,18 +51,18 @@ class Charts:
         values = [value for row in table.rows for value in row[1:]]
         base, axis = Shown.of(table.columns[0], table.values(0)), Shown.of(chart.axis, values)
         self._drawn.append((top, chart, [base, *[axis] * (len(table.columns) - 1)]))
-        first, last = top + 2, top + 1 + len(table.rows)
+        first, last = top + 3, top + 2 + len(table.rows)
         self._free_row = last + 2
 
         drawing = self._book.add_chart(_TYPES[chart.kind])
         for at in range(1, len(table.columns)):
             series = {
-                "name": [DATA_SHEET, top + 1, at],
+                "name": [DATA_SHEET, top + 2, at],
                 "categories": [DATA_SHEET, first, 0, last, 0],
                 "values": [DATA_SHEET, first, at, last, at],
             }
             drawing.add_series(series | _series_look(chart, at))
-        title_font = {"size": 11, "color": INK, "bold": True}
+        title_font = {"name": FONT, "size": 11, "color": INK, "bold": True}
         drawing.set_title({"name": [DATA_SHEET, top, 0], "name_font": title_font})
         drawing.set_legend({"position": "bottom", "font": _TEXT})
         drawing.set_chartarea({"border": {"color": RULE}})
@@ -79,7 +80,7 @@ class Charts:
             return
         sheet = self._book.add_worksheet(DATA_SHEET)
         sheet.set_column(0, 0, _LONGEST_LABEL + 4)
-        sheet.set_column(1, max(len(shown) for _, _, shown in self._drawn), 20)
+        sheet.set_column(1, max(len(shown) for _, _, shown in self._drawn), 26)
         set_up_printing(sheet, landscape=False)
         for top, chart, shown in self._drawn:
             self._write_block(sheet, top, chart, shown)
@@ -88,11 +89,11 @@ class Charts:
         formats, table = self._formats, chart.table
         title = formats.of({"bold": True, "font_color": INK})
         write_cell(sheet, top, 0, printable(table.name, "utf-8"), title)
-        write_cell(sheet, top, len(shown) + 1, shown[-1].title, formats.of({"font_color": MUTED}))
+        write_cell(sheet, top + 1, 0, shown[-1].title, formats.of({"font_color": MUTED}))
         for at, (column, appearance) in enumerate(zip(table.columns, shown, strict=True)):
             heading = _label(column.title) if at else appearance.title
-            write_cell(sheet, top + 1, at, heading, formats.of(HEADER | appearance.alignment))
-            for row, value in enumerate(table.values(at), top + 2):
+            write_cell(sheet, top + 2, at, heading, formats.of(HEADER | appearance.alignment))
+            for row, value in enumerate(table.values(at), top + 3):
                 if at or chart.kind == "curves":
                     value = value if numbers_in([value]) else None
                 else:

@@ -12,29 +12,30 @@ from reports.workbook.cells import ALARM, HEADER, Formats, Shown, set_up_printin
 MOST_ROWS = 1_048_575  # under the header
 _MOST_COLUMNS = 16_384
 _WIDEST = 60  # characters; longer text is wrapped
+_MOST_WRAPPED = 400  # longer text again is left on one line, or its row would fill the screen
 _PAGE_WIDTH = 230  # characters that can still be read across one sheet of paper
+_HEADER = HEADER | {"valign": "top"}  # the filters' buttons take the last line
 
 
 def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
     """Write a table with a frozen header, filters, fitted widths and its alarms highlighted."""
     if len(table.columns) > _MOST_COLUMNS:
         raise OutputError(f"'{table.name}' is too wide for a sheet; write .csv or .json instead")
-    shown = [Shown.of(column, table.values(at)) for at, column in enumerate(table.columns)]
+    shown = Shown.every(table)
     widths = [_width(column) for column in shown]
     looks = [
-        column.look | {"valign": "top", "text_wrap": column.width > _WIDEST} for column in shown
+        column.look | {"valign": "top", "text_wrap": _WIDEST < column.width <= _MOST_WRAPPED}
+        for column in shown
     ]
     plain = [formats.of(look) for look in looks]
     alarmed = [formats.of(look | ALARM) for look in looks]
 
     for at, (column, appearance) in enumerate(zip(table.columns, shown, strict=True)):
         sheet.set_column(at, at, widths[at], plain[at])
-        write_cell(
-            sheet, 0, at, appearance.title, formats.of(HEADER | {"align": "left", "indent": 1})
-        )
+        write_cell(sheet, 0, at, appearance.title, formats.of(_HEADER | appearance.alignment))
         _add_help(sheet, at, column)
-    lines = (len(textwrap.wrap(c.title, width - 4)) for c, width in zip(shown, widths, strict=True))
-    sheet.set_row(0, 15 * max(lines, default=1) + 6)
+    lines = (len(textwrap.wrap(c.title, width - 3)) for c, width in zip(shown, widths, strict=True))
+    sheet.set_row(0, 13 * max(lines, default=1) + 16)
 
     alarms, divisors = set(table.alarms), [column.divisor for column in shown]
     for position, row in enumerate(table.rows):
@@ -52,9 +53,9 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
 
 
 def _width(column: Shown) -> int:
-    """Room for the values, and for the title's longest word beside the filter's button."""
+    """Room for the values, and for the title on about three lines."""
     word = max(map(len, column.title.split()), default=0)
-    return min(max(column.width + 3, word + 5, len(column.title) // 3 + 6), _WIDEST + 3)
+    return min(max(column.width + 3, word + 4, len(column.title) // 3 + 6), _WIDEST + 4)
 
 
 def _add_help(sheet: Worksheet, position: int, column: Column) -> None:

@@ -11,7 +11,6 @@ from itertools import accumulate, pairwise
 from xlsxwriter.worksheet import Worksheet
 
 from reports.pages import Block, Chart, Figure, Heading, Page
-from reports.readable import readable
 from reports.tables import Table, Value
 from reports.workbook.cells import (
     ALARM,
@@ -29,12 +28,12 @@ from reports.workbook.cells import (
 from reports.workbook.charts import Charts
 
 _GRID, _CELL = 60, 15  # columns, and the pixels of each
-_CHARACTER = 6.6  # pixels, with some to spare, of a character of body text
+_CHARACTER = 6.5  # pixels, with some to spare, of a character of body text
 _LINE = 18  # pixels
 _GAP = 12
 _TALLEST = 545  # pixels that a row can be
 
-_BODY: Look = {"font_size": 10, "text_wrap": True, "valign": "vcenter"}
+_BODY: Look = {"text_wrap": True, "valign": "vcenter"}
 _TITLE: Look = {"bold": True, "font_size": 20, "font_color": INK, "valign": "vcenter"}
 _HEADING: Look = {"bold": True, "font_size": 12, "font_color": INK, "text_wrap": True}
 _TILE: Look = {"bg_color": PALE, "align": "center", "left": 5, "right": 5, "border_color": "white"}
@@ -105,7 +104,7 @@ class Layout:
         self._advance(height + 2)  # in one row, so that no page break falls inside a chart
 
     def _table(self, table: Table) -> None:
-        shown = [Shown.of(column, table.values(at)) for at, column in enumerate(table.columns)]
+        shown = Shown.every(table)
         edges = list(pairwise(accumulate(_spans(shown), initial=0)))
         for column, (left, right) in zip(shown, edges, strict=True):
             self._span(left, right, column.title, _BODY | HEADER | column.alignment)
@@ -118,7 +117,7 @@ class Layout:
                 look |= ALARM if at in table.alarms else {}
                 self._span(left, right, value, look, column.divisor)
                 if isinstance(value, str):
-                    lines = max(lines, _lines(readable(value, table.columns[0]), right - left))
+                    lines = max(lines, _lines(value, right - left))
             self._advance(_LINE * lines + 4)
 
     def _span(self, left: int, right: int, value: Value, look: Look, divisor: float = 1.0) -> None:
@@ -134,7 +133,7 @@ class Layout:
 
 def _lines(text: str, span: int) -> int:
     """How many lines the text takes across so many columns of the grid."""
-    width = max(1, int((span * _CELL - 12) / _CHARACTER))
+    width = max(1, int((span * _CELL - 14) / _CHARACTER))
     return sum(len(textwrap.wrap(line, width)) or 1 for line in text.split("\n"))
 
 
@@ -147,12 +146,17 @@ def _spans(columns: Sequence[Shown]) -> list[int]:
     """Columns of the grid for each column of a table. Text gives way first, and then wraps."""
 
     def needed(characters: int) -> int:
-        return math.ceil((characters * _CHARACTER + 14) / _CELL)
+        return math.ceil((characters * _CHARACTER + 16) / _CELL)
 
-    spans = [needed(max(c.width, *map(len, [*c.title.split(), ""]))) for c in columns]
+    words = [max(map(len, column.title.split()), default=0) + 1 for column in columns]  # in bold
+    spans = [needed(max(column.width, word)) for column, word in zip(columns, words, strict=True)]
     places = range(len(spans))
+
+    def slack(at: int) -> tuple[bool, int]:
+        return not columns[at].numeric and spans[at] > needed(words[at]), spans[at]
+
     while sum(spans) > _GRID and max(spans) > 1:
-        spans[max(places, key=lambda at: spans[at] * (1 if columns[at].numeric else 2))] -= 1
+        spans[max(places, key=slack)] -= 1
     while sum(spans) < _GRID:
         spans[min(places, key=lambda at: spans[at] / (len(columns[at].title) + 12))] += 1
     return spans

@@ -5,18 +5,17 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from dimension.results.alternatives import YearRow
-from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.outputs import RATE
 from dimension.results.views import of_links
-from dimension.results.workbook.sojourn import sojourn_chart
+from dimension.results.workbook.sojourn import capacity_needed, sojourn_chart
 from reports.pages import Block, Chart, Heading, Page
 from reports.readable import numbers_in
 from reports.tables import Column, Table, Value
 
 _MOST_BARS = 10
 _MOST_LINKS = 4  # that get a chart of their own
-_WIDE_RANGE = 60  # of largest to smallest, past which small bars vanish on a linear scale
+_WIDE_RANGE = 200  # of largest to smallest, past which small bars vanish on a linear scale
 
 _CAPACITY = Column("Capacity", units=RATE)
 
@@ -28,7 +27,7 @@ def main_chart(listings: Listings) -> tuple[Chart, ...]:
         return _policies(listings, relative=True)
     if question == "forecast":
         return _total_forecast(listings)
-    return _against_installed(listings)
+    return _needed(listings) if question == "size" else _filled(listings)
 
 
 def charts_page(listings: Listings) -> Page:
@@ -36,13 +35,18 @@ def charts_page(listings: Listings) -> Page:
     question, blocks = listings.study.question, list[Block]()
     if question == "compare":
         blocks += filter(None, [_policies(listings, relative=False)])
+    # One load case of a network's link says nothing sure of the capacity that all of them need.
+    if question == "forecast" or (question == "check" and not listings.study.plan.demands):
+        blocks += filter(None, [_needed(listings)])
     if question == "forecast":
-        blocks += filter(None, [_against_installed(listings)])
         years = [_years_of(listings, name) for name in listings.urgent_names[:_MOST_LINKS]]
         charts = [_forecast(listings, rows[0].link, rows) for rows in years if rows]
         blocks += _section("The most urgent links, year by year", charts)
+    usable = float(listings.study.plan.usable)
     own = (row for row in listings.urgent if row.answer is row.outcome.answer)
-    curves = filter(None, (sojourn_chart(row, question) for row in islice(own, 3 * _MOST_LINKS)))
+    curves = filter(
+        None, (sojourn_chart(row, question, usable) for row in islice(own, 3 * _MOST_LINKS))
+    )
     blocks += _section("Time to complete a transfer, against capacity", islice(curves, _MOST_LINKS))
     return Page("Charts", "Charts", blocks)
 
@@ -54,28 +58,35 @@ def _section(title: str, charts: Sequence[Chart] | Iterator[Chart]) -> list[Bloc
     return [Heading(title), *pairs] if drawn else []
 
 
-def _against_installed(listings: Listings) -> tuple[Chart, ...]:
+def _needed(listings: Listings) -> tuple[Chart, ...]:
+    """The capacity that the most urgent links need, against what they have or should buy."""
     question, usable = listings.study.question, float(listings.study.plan.usable)
     links = listings.urgent[:_MOST_BARS]
-    installed: list[float | None] = [row.outcome.link.capacity for row in links]
-    series: dict[str, list[float | None]]
-    if question in ("size", "forecast"):
-        title, series = "Capacity needed against installed", {"Needed": [*map(_needed, links)]}
-    else:
-        title, series = "Load against installed capacity", {"Load": [r.load_bps for r in links]}
-    if not any(installed):
-        title, installed = "Capacity needed against its port", [row.port_bps for row in links]
-    name = "Installed" if any(row.outcome.link.capacity for row in links) else "Port"
-    series[name if usable == 1 else f"{name}, usable part"] = [c and c * usable for c in installed]
-    if question == "check":
-        series["Most load within targets"] = [r.headroom and r.headroom * r.load_bps for r in links]
-    rows = list(zip([row.name for row in links], *series.values(), strict=True))
-    return _bars(Table(title, [Column("Link"), *map(Column, series)], rows), _CAPACITY)
+    title, other = "Capacity needed against installed", "Installed"
+    have: list[float | None] = [row.outcome.link.capacity for row in links]
+    if not any(have):
+        title, other, have = "Capacity and port needed", "Port", [row.port_bps for row in links]
+    rows = [
+        (row.name, capacity_needed(row, question), rate and rate * usable)
+        for row, rate in zip(links, have, strict=True)
+    ]
+    table = Table(title, [*map(Column, ("Link", "Needed", other))], rows)
+    return _bars(table, _capacity_axis(listings))
 
 
-def _needed(link: LinkRow) -> float | None:
-    forecast = link.outcome.forecast
-    return forecast.years[0].capacity if forecast else link.answer.capacity
+def _filled(listings: Listings) -> tuple[Chart, ...]:
+    """How full the most urgent links are, and how full they can be."""
+    rows = [
+        (row.name, row.utilisation, row.headroom and row.headroom * (row.utilisation or 0.0))
+        for row in listings.urgent[:_MOST_BARS]
+    ]
+    columns = [*map(Column, ("Link", "Load", "Most load within targets"))]
+    share = Column("Share of the installed capacity", "percent")
+    return _bars(Table("How full the links are", columns, rows), share)
+
+
+def _capacity_axis(listings: Listings) -> Column:
+    return _CAPACITY.titled(None if listings.study.plan.usable == 1 else "Usable capacity")
 
 
 def _policies(listings: Listings, *, relative: bool) -> tuple[Chart, ...]:
@@ -118,9 +129,11 @@ def _forecast(listings: Listings, title: str, years: Sequence[YearRow]) -> Chart
     usable = float(listings.study.plan.usable)
     rows: list[Sequence[Value]] = []
     for day in sorted({year.date for year in years}):
-        now = [(y.capacity_bps, y.load_bps, y.installed_bps) for y in years if y.date == day]
-        needed, load, installed = (math.fsum(filter(None, part)) for part in zip(*now, strict=True))
-        rows.append((day, needed or None, load, installed * usable or None))
-    titles = ("Date", "Needed", "Load", "Installed" if usable == 1 else "Installed, usable part")
+        now = [(y.capacity_bps, y.port_bps, y.installed_bps) for y in years if y.date == day]
+        needed, ports, installed = (
+            math.fsum(filter(None, part)) for part in zip(*now, strict=True)
+        )
+        rows.append((day, needed or None, ports * usable or None, installed * usable or None))
+    titles = ("Date", "Needed", "Port needed", "Installed")
     table = Table(title, [*map(Column, titles)], rows).without_empty_columns()
-    return Chart("lines", table, _CAPACITY, guides=int(rows[0][-1] is not None))
+    return Chart("lines", table, _capacity_axis(listings), guides=int(rows[0][-1] is not None))

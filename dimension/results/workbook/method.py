@@ -105,6 +105,9 @@ def method_page(listings: Listings) -> Page:
             "time is its time alone plus the delay that each link adds. Both are estimates."
         )
         figures.append(("End to end", how))
+    if study.end_to_end:
+        how = "Those of a link are its share of the targets of the demands that cross it."
+        figures.append(("Targets", how))
     notes = [f"{note[0].upper()}{note[1:]}." for note in listings.notes[:_MOST_NOTES]]
     if left := len(listings.notes[_MOST_NOTES:]):
         notes.append(f"{left:,} more notes are in the JSON.")

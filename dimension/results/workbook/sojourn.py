@@ -20,21 +20,30 @@ _CEILING = 3.0
 _HALVINGS = 8
 
 
-def sojourn_chart(row: LinkRow, question: Question) -> Chart | None:
+def capacity_needed(row: LinkRow, question: Question) -> float | None:
+    """The least capacity of a row, searched for here if the study did not, and that is quick."""
+    if question in ("size", "compare"):
+        return row.answer.capacity
+    if row.outcome.forecast:
+        return row.outcome.forecast.years[0].capacity
+    measures = row.outcome.computed or row.answer.measures
+    if measures is None or measures.method == "simulated":
+        return None
+    return least_capacity(row.answer.link).capacity
+
+
+def sojourn_chart(row: LinkRow, question: Question, usable: float) -> Chart | None:
     """The chart for the link's tightest target on time.
 
     None if it has no such target, if no capacity meets it, or if each point would be a simulation.
     """
-    link, installed = row.answer.link, row.outcome.installed
+    link, installed = row.answer.link, row.outcome.link.capacity
     measures = row.outcome.computed or row.answer.measures
     timed = [target for target in targets(link) if target.field != "max_blocking"]
     if not timed or measures is None or measures.method == "simulated":
         return None
     target = max(timed, key=lambda target: target.strain(measures))
-    least = row.answer.capacity
-    if question not in ("size", "compare") and row.capacity_bps is not None:
-        installed, least = row.answer, least_capacity(link).capacity
-    if not least:
+    if not (least := capacity_needed(row, question)):
         return None
     limit = _as_time(target, target.limit)
 
@@ -49,7 +58,7 @@ def sojourn_chart(row: LinkRow, question: Question) -> Chart | None:
             break
         reach /= 2
     capacities = {least + step * reach for step in _STEPS}
-    have = installed.capacity if installed else None
+    have = installed and installed * usable
     if have and min(capacities) <= have <= least + 2 * _STEPS[-1] * reach:
         capacities.add(have)
     rows = [
@@ -57,7 +66,10 @@ def sojourn_chart(row: LinkRow, question: Question) -> Chart | None:
         for at in sorted(capacities)
     ]
     series = (_measure(target), "Needed", "Installed", "Target")
-    columns = [Column("Usable capacity", units=RATE), *map(Column, series)]
+    columns = [
+        Column("Capacity" if usable == 1 else "Usable capacity", units=RATE),
+        *map(Column, series),
+    ]
     table = Table(f"{row.name}: {target.service.name}", columns, rows).without_empty_columns()
     return Chart("curves", table, Column("Sojourn time", units=TIME), guides=1)
 

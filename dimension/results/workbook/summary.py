@@ -38,13 +38,12 @@ _COLUMNS = {
     "forecast": ("capacity_bps", "runs_out", "order_by", "next_port_bps", "final_port_bps"),
 }
 _READING = {
-    "size": "Links in red are too small today. The binding target sets the capacity needed.",
+    "size": "The capacity needed is the least at which every target is met.",
     "check": "Headroom is the factor by which all loads can grow before a target is missed.",
     "compare": "Segregated splits a link between calls and transfers; mixed lets transfers borrow "
     "what calls leave; integrated is one pool.",
     "simulate": "The sheet 'Service results' has each measure with its 95% confidence interval.",
-    "forecast": "Links in red already miss a target. An upgrade is to the port needed at the "
-    "next yearly date.",
+    "forecast": "An upgrade is to the port needed at the first yearly date after running out.",
 }
 
 
@@ -79,8 +78,12 @@ def _urgent_table(listings: Listings, names: list[str]) -> Table:
     question = listings.study.question
     if question == "compare":
         return of_links(names, listings.policies.titled())
-    urgent = replace(listings.links, rows=listings.urgent[: len(names)])
-    table = urgent.titled("name", "load_bps", *_COLUMNS[question], **link_titles(listings))
+    links = [replace(row, binding=_in_words(row.binding)) for row in listings.urgent[: len(names)]]
+    urgent = replace(listings.links, rows=links)
+    keys = _COLUMNS[question]
+    if any(row.failure for row in links):  # which then says more than the target does
+        keys = tuple("failure" if key == "binding" else key for key in keys)
+    table = urgent.titled("name", "load_bps", *keys, **link_titles(listings))
     if question != "size":
         return table
     pairs = zip(table.rows, urgent.rows, strict=True)
@@ -88,6 +91,12 @@ def _urgent_table(listings: Listings, names: list[str]) -> Table:
     return replace(
         table, columns=[table.columns[0], Column("Action"), *table.columns[1:]], rows=rows
     )
+
+
+def _in_words(binding: str | None) -> str | None:
+    """As in 'web sojourn' for ``web.max_sojourn``."""
+    service, _, field = (binding or "").rpartition(".")
+    return binding and f"{service} {field.rpartition('_')[2]}"
 
 
 def _action(link: LinkRow) -> str:
