@@ -7,7 +7,7 @@ everything here then comes down to a single call of `dimension.search`.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -102,9 +102,10 @@ class LoadCases:
 
     def first_to_miss(self, capacity: float, headroom: float | None) -> int:
         """The case that misses a target first as all loads grow, or is worst if one does now."""
-        if headroom is None or not 1 <= headroom < math.inf:
-            return self.worst_case(capacity)
-        return self.scaled(headroom * (1 + 10 * _TOLERANCE)).worst_case(capacity)
+        missed = None
+        if len(self.links) > 1 and headroom is not None and 1 <= headroom < math.inf:
+            missed = self.scaled(headroom * (1 + 10 * _TOLERANCE))._first_miss(capacity)
+        return self.worst_case(capacity) if missed is None else missed
 
     def assess(self, capacity: float, case: int | None = None, *, errors: bool = True) -> Worst:
         """One case at this capacity; by default the worst."""
@@ -118,14 +119,20 @@ class LoadCases:
         """The factor on all loads at which some case first misses a target."""
         factors = [headroom(self.links[case], capacity, exact=self.exact) for case in self._leading]
         factor = min((factor for factor in factors if factor is not None), default=None)
-        if len(self.links) == 1 or factor is None or not 0 < factor < math.inf:
+        if len(self.links) == 1 or factor is None:
             return factor
 
-        # A case that does not lead, or a stream capacity set by another case, may miss sooner.
-        def meets(factor: float) -> bool:
-            return self.scaled(factor).meets_targets(capacity)
+        def meets(case: int, factor: float) -> bool:
+            return self.scaled(factor)._answer(case, capacity).meets_targets
 
-        return factor if meets(factor * (1 - 2 * _TOLERANCE)) else _edge(meets, 0.0, factor)
+        # A case that does not lead, or a stream capacity set by another case, may miss sooner.
+        while 0 < factor < math.inf:
+            below = factor * (1 - 2 * _TOLERANCE)
+            missed = self.scaled(below)._first_miss(capacity)
+            if missed is None:
+                break
+            factor = _edge(partial(meets, missed), 0.0, below)
+        return factor
 
     @cached_property
     def configured(self) -> tuple[LinkModel, ...]:

@@ -4,7 +4,7 @@ from functools import partial
 
 from dimension.network.cases import LoadCases
 from dimension.studies.outcomes import Findings, Study
-from dimension.studies.ports import Ports
+from dimension.studies.ports import PortRange
 from dimension.studies.survey import Subject, Survey
 
 
@@ -12,13 +12,13 @@ def check_links(survey: Survey, *, utilisation: float) -> Study:
     """Check every link, and every demand from end to end."""
     survey.require_capacities("check")
     network = survey.network
-    found = survey.ask(partial(_check, Ports.of(survey.plan), utilisation, network is not None))
+    found = survey.ask(partial(_check, PortRange.of(survey.plan), utilisation, network is not None))
     demands, notes = network.measured(found, survey.workers) if network else (None, [])
     return survey.study("check", found, demands=demands, utilisation=utilisation, notes=notes)
 
 
 def _check(
-    ports: Ports, utilisation: float, every_case: bool, cases: LoadCases, subject: Subject
+    ports: PortRange, utilisation: float, every_case: bool, cases: LoadCases, subject: Subject
 ) -> Findings:
     assert subject.installed is not None
     headroom = cases.headroom(subject.installed)

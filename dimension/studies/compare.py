@@ -8,16 +8,16 @@ from dimension.choices import Policy
 from dimension.link.model import LinkModel
 from dimension.network.cases import LoadCases
 from dimension.studies.outcomes import Findings, Study
-from dimension.studies.ports import Ports
+from dimension.studies.ports import PortRange
 from dimension.studies.survey import Subject, Survey
 
 
 def compare_policies(survey: Survey) -> Study:
     """Size every link under every policy."""
-    return survey.study("compare", survey.ask(partial(_compare, Ports.of(survey.plan))))
+    return survey.study("compare", survey.ask(partial(_compare, PortRange.of(survey.plan))))
 
 
-def _compare(ports: Ports, cases: LoadCases, subject: Subject) -> Findings:
+def _compare(ports: PortRange, cases: LoadCases, subject: Subject) -> Findings:
     case, answer = cases.least_capacity()
     policies = {
         policy: answer

@@ -15,7 +15,7 @@ from dimension.link.model import LinkModel
 from dimension.network.cases import LoadCases
 from dimension.plan.units import MONTH
 from dimension.studies.outcomes import Findings, Forecast, Study, YearNeed
-from dimension.studies.ports import Ports
+from dimension.studies.ports import PortRange
 from dimension.studies.survey import Subject, Survey
 
 _DAY = 86_400
@@ -24,7 +24,7 @@ _DAY = 86_400
 def forecast_links(survey: Survey, *, start: date, years: int) -> Study:
     """Follow every link from the month of `start`."""
     plan, first = survey.plan, date(start.year, start.month, 1)
-    found = survey.ask(partial(_forecast, Ports.of(plan), first, years, float(plan.lead_time)))
+    found = survey.ask(partial(_forecast, PortRange.of(plan), first, years, float(plan.lead_time)))
     notes = []
     if not any(subject.growth for subject in survey.subjects):
         notes.append(
@@ -38,7 +38,7 @@ def forecast_links(survey: Survey, *, start: date, years: int) -> Study:
 
 
 def _forecast(
-    ports: Ports, first: date, years: int, lead_time: float, cases: LoadCases, subject: Subject
+    ports: PortRange, first: date, years: int, lead_time: float, cases: LoadCases, subject: Subject
 ) -> Findings:
     growth, installed = dict(subject.growth), subject.installed
 

@@ -15,7 +15,7 @@ _MOST_TRIES = 32
 
 
 @dataclass(frozen=True)
-class Ports:
+class PortRange:
     """The rates on sale, in rising order, and the share of a port that carries load."""
 
     rates: tuple[float, ...]

@@ -5,7 +5,7 @@ from functools import partial
 
 from dimension.network.cases import LoadCases
 from dimension.studies.outcomes import DemandOutcome, Findings, Study
-from dimension.studies.ports import Ports
+from dimension.studies.ports import PortRange
 from dimension.studies.sensitivity import sensitivities
 from dimension.studies.survey import Ask, Subject, Survey
 
@@ -15,7 +15,7 @@ _MOST_TIGHTENINGS = 10
 
 def size_links(survey: Survey, *, utilisation: float, sensitivity: bool = False) -> Study:
     """Size every link."""
-    question = partial(_size, Ports.of(survey.plan), utilisation, survey.end_to_end)
+    question = partial(_size, PortRange.of(survey.plan), utilisation, survey.end_to_end)
     found = survey.ask(question)
     demands, notes = _confirm(survey, question, found) if survey.end_to_end else (None, [])
     if sensitivity:
@@ -25,7 +25,7 @@ def size_links(survey: Survey, *, utilisation: float, sensitivity: bool = False)
 
 
 def _size(
-    ports: Ports, utilisation: float, every_case: bool, cases: LoadCases, subject: Subject
+    ports: PortRange, utilisation: float, every_case: bool, cases: LoadCases, subject: Subject
 ) -> Findings:
     case, answer = cases.least_capacity()
     installed = subject.installed
