@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import locale
 import re
 from collections import Counter, deque
 from dataclasses import dataclass
@@ -23,7 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949)]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp1255", "cp1256"]
+# Read as Western, other scripts show as runs of accents, and Polish or Czech as signs in words.
+_NOT_LATIN = re.compile(r"[^\x00-\x7f\xa0]{4}")
+_CENTRAL = re.compile(r"[šžŠŽ\ufffd]|[a-z][¹³¿¾¥¯Ÿ][a-z]|£[a-zó]{2}|[a-zó]Ÿ")
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
@@ -59,7 +63,7 @@ class Text:
 def decoded(path: Path, content: bytes) -> Text:
     """The text in a file's content, whichever encoding it was saved in."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 8:
         odd, even = content[1:200:2].count(0), content[:200:2].count(0)
         encoding = "utf-16-le" if odd > 4 * even else "utf-16-be" if even > 4 * odd else None
     notes: tuple[str, ...] = ()
@@ -71,31 +75,48 @@ def decoded(path: Path, content: bytes) -> Text:
         else:
             content = content.decode(encoding).encode()
     except UnicodeError:
-        if encoding:
+        if encoding not in (None, "utf-8-sig"):
             raise InputError(f"{path}: is damaged {encoding} text; save it again") from None
+        _refuse_mixed_encodings(path, content)
         encoding = _code_page(content)
         content = content.decode(encoding, "replace").encode()
         fix = "if names look wrong, save it as UTF-8"
         notes = (f"{path}: is not UTF-8, and was read in the code page {encoding}; {fix}",)
     content = content.rstrip(b"\0\x1a")
-    if re.search(rb"[\x00-\x06]", content[:100_000]):
-        raise InputError(f"{path}: is not a text file; save it as CSV, TOML or .xlsx")
+    if b"\0" in content or re.search(rb"[\x01-\x06]", content[:1000]):
+        fix = "save it as CSV, TOML or .xlsx"
+        raise InputError(f"{path}: holds binary bytes, so it is damaged or is not text; {fix}")
     return Text(path, content, notes)
 
 
+def _refuse_mixed_encodings(path: Path, content: bytes) -> None:
+    """Refuse UTF-8 with a few stray bytes, which no code page would read rightly either."""
+    text = content[:1_000_000].decode(errors="replace")
+    if 0 < 2 * (strays := text.count("\ufffd")) <= len(re.findall(r"[^\x00-\x7f]", text)) - strays:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {line}: is not UTF-8 like the rest; type it again")
+
+
 def _code_page(content: bytes) -> str:
-    """Western European, unless the bytes beyond ASCII make no sense in it."""
+    """This machine's own code page if it has one, or else the one that the text suggests."""
+    if re.fullmatch(r"cp\d{3,4}", own := locale.getencoding()):
+        return own
     lines = (line for line in content[:1_000_000].splitlines() if not line.isascii())
     sample = b"\n".join(islice(lines, 500))
     western = sample.decode("cp1252", "replace")
-    # Other scripts show as runs of accents, and other Latin alphabets as signs inside words.
-    if not re.search(r"[^\x00-\x7f\xa0]{4}|\ufffd|[¹³¿¾¼£¥¯][a-z]|[a-z][¹³¿¾¼¥¯]\w", western):
-        return "cp1252"
+    if not _NOT_LATIN.search(western):
+        return "cp1250" if _CENTRAL.search(western) else "cp1252"
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", sample))
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
+    matches = from_bytes(words, cp_isolation=_OTHER_SCRIPTS, threshold=0.5)
+    oddness = {
+        page: match.chaos - match.coherence / 10
+        for match in matches
+        for page in match.could_be_from_charset
+    }
+    close = [page for page in oddness if oddness[page] <= min(oddness.values()) + 0.05]
+    return next((page for page in _OTHER_SCRIPTS if page in close), "cp1252")
 
 
 def delimiter_of(text: str) -> str:

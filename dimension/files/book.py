@@ -9,8 +9,9 @@ from dimension.cells.sheet import Sheet
 from dimension.cells.workbook import Workbook
 from dimension.errors import InputError
 from dimension.files.draft import Draft, Entry
+from dimension.files.headings import Vocabulary
 from dimension.files.matrix import find_corner, matrix_entries
-from dimension.files.rows import Rows
+from dimension.files.rows import Rows, find_header
 from dimension.files.settings import setting_entries
 from dimension.plan.faults import Part
 from dimension.plan.spelling import is_slip, plain
@@ -27,7 +28,7 @@ class Book:
 
     @classmethod
     def of_workbook(cls, workbook: Workbook, wanted: Part, draft: Draft) -> Self:
-        """The sheets named for the parts. A lone other sheet is taken as the part `wanted`."""
+        """The sheets named for the parts. If none is for `wanted`, the one other that fits is."""
         names: dict[Part, str] = {}
         others = []
         for name in workbook.names:
@@ -42,8 +43,10 @@ class Book:
                 names[part] = name
         if wanted not in names:
             others = [name for name in others if workbook.has_cells(name)]
-            if len(others) == 1:
-                names[wanted] = others.pop()
+            fitting = [n for n in others if len(others) == 1 or _holds(workbook.sheet(n), wanted)]
+            if len(fitting) == 1:
+                names[wanted] = fitting[0]
+                others.remove(fitting[0])
             elif wanted != "link" or "setting" not in names:
                 fix = f"name one of its sheets ({', '.join(workbook.names)}) '{wanted}s'"
                 raise InputError(f"{workbook.path}: has no {wanted}s sheet; {fix}")
@@ -75,3 +78,7 @@ class Book:
         if part == "demand" and (corner := find_corner(sheet)):
             return matrix_entries(sheet, corner, self._draft)
         return Rows(sheet, part, self._draft, self._folder).entries()
+
+
+def _holds(sheet: Sheet, part: Part) -> bool:
+    return find_header(sheet, Vocabulary(part, {})) is not None

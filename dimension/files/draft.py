@@ -149,11 +149,11 @@ class Draft:
         """Report the faults between fields, except those that only follow from a bad field."""
         of_services = {name for entry in self.services for name in entry.unread}
         of_any = of_services | {n for e in (*self.links, *self.demands) for n in e.unread}
-        follows = bool(self.faults)
+        no_links_read = bool(self.faults) and not self.links
         for fault in found:
             if fault.part == "setting":
                 entry = self.settings.get(fault.field)
-                if not follows or (entry and not self.demands):
+                if of_any.isdisjoint(fault.others) and not no_links_read:
                     self._report(fault, entry.locate(fault.field) if entry else self.source)
                 continue
             entry = kept[fault.part][fault.index]

@@ -64,6 +64,9 @@ def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[
         entries.append(entry)
     if local:
         draft.notes.append(f"{local[0]}: loads on the diagonal cross no link, and are left out")
+    ends = {(entry.values["from"], entry.values["to"]) for entry in entries}
+    if len(ends) > 2 and not any((end, start) in ends for start, end in ends):
+        draft.notes.append(f"{sheet.source}: demands flow one way, and none here has a return")
     return entries
 
 

@@ -77,15 +77,18 @@ class Rows:
             return []
         rows = [row for row in rows if row > header]
         self._read_header(header, rows)
-        if "name" not in self._positions and not {"from", "to"} <= self._positions.keys():
-            fix = f"head one '{part}' or 'name'"
-            self._draft.faults.append(f"{sheet.place(header)}: no column names the {part}s; {fix}")
-            self._refused["name"] = ""
+        self._require_columns(header)
         self._check_widths(header, rows)
         read = notations(sheet, rows, (at for at, h in self._columns.items() if h.numeric))
         text = Notation(set(), set())
         columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
-        return [self._entry(row, columns) for row in rows]
+        entries = [self._entry(row, columns) for row in rows]
+        if entries and _is_footer(entries[-1]):
+            self._draft.notes.append(
+                f"{sheet.place(rows[-1])}: '{entries[-1].values['name']}' is read as a {part}; "
+                "remove the row if it is a total or a remark"
+            )
+        return entries
 
     def _read_header(self, header: int, rows: Sequence[int]) -> None:
         sheet = self._sheet
@@ -107,6 +110,15 @@ class Rows:
             if heading.role == "continued" and self._columns:
                 heading = replace(heading, name=list(self._columns.values())[-1].name)
             self._columns[at], self._positions[heading.field] = heading, at
+
+    def _require_columns(self, header: int) -> None:
+        has_ends = {"from", "to"} <= self._positions.keys()
+        needed = ("from", "to") if self._part == "demand" else () if has_ends else ("name",)
+        if missing := [name for name in needed if name not in self._positions]:
+            titles = " and ".join(f"'{self._part if n == 'name' else n}'" for n in missing)
+            text = f"each {self._part} needs {titles}; add a column with that header"
+            self._draft.faults.append(f"{self._sheet.place(header)}: {text}")
+            self._refused |= dict.fromkeys(["name", *missing], "")
 
     def _column_fault(
         self, heading: Heading, title: str, header: int, filled: Sequence[int], at: int
@@ -182,3 +194,8 @@ class Rows:
 
     def _place(self, row: int, field: str) -> str:
         return self._sheet.place(row, self._positions.get(field))
+
+
+def _is_footer(last: Entry) -> bool:
+    name = plain(last.values.get("name", ""))
+    return last.values.keys() == {"name"} or name in ("total", "totals", "sum", "grand_total")

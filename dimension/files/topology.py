@@ -14,7 +14,7 @@ from dimension.cells.text import decoded
 from dimension.errors import InputError
 from dimension.files.draft import Draft, Entry
 from dimension.plan.faults import Part
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import folded, plain
 from dimension.plan.units import split_unit
 
 if TYPE_CHECKING:
@@ -107,9 +107,9 @@ class Topology:
             node: str(data.get("label", data.get("name", ""))).strip() or str(node)
             for node, data in nodes.items()
         }
-        counts = Counter(label.casefold() for label in labels.values())
+        counts = Counter(folded(label) for label in labels.values())
         for node, label in labels.items():
-            if counts[label.casefold()] > 1:
+            if counts[folded(label)] > 1:
                 labels[node] = f"{label} ({node})"
                 self._note(f"several nodes are labelled '{label}'; each is named '{label} (ID)'")
         return labels

@@ -65,6 +65,6 @@ class Plan(Settings):
             for s in shapes_of(r).values()
             if s.source
         ]
-        self.__dict__["sources"] = tuple(dict.fromkeys((*self.sources, *tables)))
+        self.__dict__["sources"] = tuple({path.absolute(): 0 for path in (*self.sources, *tables)})
         self.__dict__["notes"] = tuple(dict.fromkeys(notes))
         return self

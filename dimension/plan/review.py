@@ -10,7 +10,7 @@ from dimension.plan import rules
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Demand, Elastic, Link, Service, Stream
 from dimension.plan.shapes import scaling_notes
-from dimension.plan.spelling import plain, suggestion
+from dimension.plan.spelling import folded, plain, suggestion
 from dimension.plan.values import Load
 
 MOST_RECORDS = 250_000  # links, and as many demands
@@ -124,7 +124,7 @@ class Review:
         for link in self.links:
             faults = [*rules.link_faults(link), *self._loads(link), *self._traffic_faults(link)]
             for name, end in (("from", link.from_), ("to", link.to)):
-                if end and (first := spellings.setdefault(end.casefold(), end)) != end:
+                if end and (first := spellings.setdefault(folded(end), end)) != end:
                     faults.append(Fault(name, f"'{end}' is '{first}' elsewhere; spell it one way"))
             yield faults
 

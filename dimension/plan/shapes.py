@@ -54,7 +54,9 @@ class Shape(Written):
             if not name:
                 raise ValueError("'file' needs a path, as in 'file sizes.txt'")
             path = folder / name.strip("\"'").replace("\\", "/")
-            return replace(cls._measured(MeasuredTable.from_file(path, unit)), source=path)
+            return replace(
+                cls._measured(MeasuredTable.from_file(path, unit)), source=path.absolute()
+            )
         if word not in FAMILIES:
             fix = suggestion(word, [*FAMILIES, "file", "table"])
             raise ValueError(f"'{value}' is not a distribution; {fix}")

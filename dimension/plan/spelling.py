@@ -10,6 +10,11 @@ from typing import TypeVar
 Word = TypeVar("Word", bound=str)
 
 
+def folded(name: str) -> str:
+    """The name without its case, and without differences that the eye cannot see."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """The name without what does not matter in it: case, and the kind of gap between words.
@@ -17,7 +22,7 @@ def plain(name: str) -> str:
     >>> plain(" Max  Blocking"), plain("G-Limited")
     ('max_blocking', 'g_limited')
     """
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).casefold().strip())
+    return re.sub(r"[\s_-]+", "_", folded(name))
 
 
 def nearest(name: str, valid: Iterable[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -97,8 +98,9 @@ def split_unit(header: str) -> tuple[str, str]:
     >>> split_unit("web (Mb/s)"), split_unit("capacity_bps"), split_unit("site b")
     (('web', 'Mb/s'), ('capacity', 'bps'), ('site b', ''))
     """
-    if match := re.fullmatch(r"(.*?)[\s_]*[(\[]\s*([^()\[\]]*?)\s*[)\]]", header, re.DOTALL):
-        return match[1], match[2]
+    header = unicodedata.normalize("NFKC", header)
+    if match := re.fullmatch(r"((?s:.*))[(\[]([^()\[\]]*)[)\]]", header):
+        return match[1].strip().rstrip("_"), match[2].strip()
     match = re.fullmatch(r"(.+?)(?:,|[\s_]+in)?[\s_]+([^\s_]{2,}|[%s])", header, re.DOTALL)
     return (match[1], match[2]) if match and is_unit(match[2]) else (header, "")
 
@@ -142,7 +144,7 @@ def format_quantity(value: float, kind: Kind, digits: int | None = 4) -> str:
     """Write a value in a fitting unit. With `digits` None it reads back to the same float."""
     if not math.isfinite(value):
         return "unbounded" if math.isinf(value) else "nan"
-    fitting = fitting_units(value, kind)
+    value, fitting = float(value), fitting_units(value, kind)
     if digits is not None:
         number = float(f"{value / _FACTORS[fitting[0]]:.{digits}g}")
         return _join(f"{number:.15g}", fitting[0])

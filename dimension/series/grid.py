@@ -17,7 +17,7 @@ from dimension.cells.sheet import Cell, Sheet, Unreadable, shown, trimmed
 from dimension.cells.text import Text, cell_of, decoded, delimited, read_bytes
 from dimension.cells.workbook import Workbook, is_workbook
 from dimension.errors import InputError
-from dimension.series.layout import Layout, is_amount, is_missing, layout_of
+from dimension.series.layout import Layout, counts_rows, is_amount, is_missing, layout_of
 from dimension.series.times import is_stamp
 from queues.arguments import Floats
 
@@ -168,6 +168,8 @@ def _text_grid(text: Text, column: str | None) -> Grid:
         line = re.search(r"in line (\d+)", str(error))
         place = head.place(layout.first + int(line[1]) - 1) if line else head.source
         raise InputError(f"{place}: has more cells than the header, or an open quote") from None
+    filled = np.flatnonzero(frame.notna().any(axis="columns"))
+    frame = frame.iloc[: filled.max(initial=0) + 1]
     grid = Grid(head, layout, frame, frozenset(marks))
     for at in (at for at, title in enumerate([*layout.titles, ""]) if not title and at in labels):
         stray = frame[at].notna().to_numpy()
@@ -186,8 +188,7 @@ def _is_one_column(head: Sheet) -> bool:
         return False
     if titles:
         return len(titles[-1]) == 1
-    firsts = [shown(row[0]) for row in numbers]
-    return not (all(map(str.isdecimal, firsts)) and len(set(np.diff(list(map(int, firsts))))) == 1)
+    return not counts_rows([row[0] for row in numbers])
 
 
 def _line_start(content: bytes, line: int) -> int:

@@ -73,7 +73,7 @@ def layout_of(head: Sheet, column: str | None = None) -> Layout:
         if at != time
         and not (is_stamp(cells[at][0]) or is_clock(cells[at][0]))
         and (titles[at] or any(cell != "" for cell in cells[at]))
-        and not (at == 0 and width > 1 and not titles[at] and _counts_rows(cells[at]))
+        and not (at == 0 and width > 1 and not titles[at] and counts_rows(cells[at]))
     ]
     words = [at for at in rest if _is_words(cells[at])]
     link = None if time is None else _link_column(titles, cells, rest, words, time)
@@ -113,7 +113,8 @@ def _is_gap(cells: Sequence[Cell], time: int, width: int) -> bool:
     return time < len(cells) and is_stamp(cells[time]) and len(cells) >= width
 
 
-def _counts_rows(cells: Sequence[Cell]) -> bool:
+def counts_rows(cells: Sequence[Cell]) -> bool:
+    """Whether these cells only number their rows."""
     texts = list(map(shown, cells))
     return any(texts == [str(n + base) for n in range(len(texts))] for base in (0, 1))
 

@@ -59,21 +59,20 @@ def usual_hour(samples: Samples) -> UsualHour:
 
 
 def daily_peaks(samples: Samples, usual: UsualHour) -> DailyPeaks:
-    """Each day's busiest 60 minutes, from midnight to midnight on the local clock.
+    """Each day's busiest 60 minutes. An hour that runs over midnight counts where it ends.
 
     A day that lacks the usual busy hour is left out: its peak may not have been measured.
     """
     width = _width(samples)
     slots, days = samples.slots, samples.clocks // DAY
-    new_day = np.diff(days, prepend=days[0] - 1) != 0
-    starts, day_of = np.flatnonzero(new_day), np.cumsum(new_day) - 1
-    last_of_day = slots[np.append(starts[1:], slots.size) - 1]
+    starts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
 
-    ends = np.searchsorted(slots, slots + width)
-    counts = ends - np.arange(slots.size)
+    # The hour that ends with each sample. It may have gaps, but must also start with a sample.
+    firsts = np.searchsorted(slots, slots - width + 1)
+    counts = np.arange(1, slots.size + 1) - firsts
     sums = np.concatenate([[0.0], np.cumsum(samples.values)])
-    whole = (counts >= ENOUGH * width) & (slots + width - 1 <= last_of_day[day_of])
-    peaks = np.maximum.reduceat(np.where(whole, (sums[ends] - sums[:-1]) / counts, -1.0), starts)
+    whole = (counts >= ENOUGH * width) & (slots[firsts] == slots - width + 1)
+    peaks = np.maximum.reduceat(np.where(whole, (sums[1:] - sums[firsts]) / counts, -1.0), starts)
 
     in_usual = (samples.clocks - usual.start) % DAY < width * samples.step
     measured = (np.add.reduceat(in_usual.astype(int), starts) >= ENOUGH * width) & (peaks >= 0)

@@ -1,0 +1,84 @@
+"""Topologies, and demands as a list or a matrix."""
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+from dimension import read_plan
+
+GML = """graph [
+  node [ id 0 label "Leeds" ] node [ id 1 label "York" ]
+  node [ id 2 label "None" ] node [ id 3 label "None" ]
+  edge [ source 0 target 1 LinkSpeedRaw 622000000.0 ]
+  edge [ source 0 target 1 LinkSpeed "2.5" LinkSpeedUnits "G" metric 5 ]
+  edge [ source 1 target 2 ] edge [ source 2 target 3 capacity "1 Gb/s" ]
+  edge [ source 3 target 3 ]
+]"""
+TRIANGLE = "from,to\nA,B\nB,C\nC,A\n"
+
+
+def test_a_topology_with_parallel_links_repeated_labels_and_missing_speeds(save):
+    plan = read_plan(save("net.gml", GML))
+    assert [(link.name, link.capacity, link.metric) for link in plan.links] == [
+        ("Leeds-York", 622e6, 1),
+        ("Leeds-York #2", 2.5e9, 5),
+        ("York-None (2)", None, 1),
+        ("None (2)-None (3)", 1e9, 1),
+    ]
+    assert len(plan.notes) == 3 and "no speed for 1 of its 4 links" in plan.notes[-1]
+
+
+def test_opposite_arcs_are_one_link(save):
+    graph = nx.DiGraph()
+    graph.add_edges_from([("A", "B"), ("B", "A")], **{"bandwidth (Gb/s)": 10})
+    nx.write_graphml(graph, "net.graphml")
+    [link] = read_plan("net.graphml").links
+    assert (link.from_, link.to, link.capacity) == ("A", "B", 1e10)
+
+
+def test_a_speed_without_a_unit_is_not_guessed(save, faults):
+    [fault] = faults(save("net.gml", GML.replace('"1 Gb/s"', "1000")))
+    assert "capacity: '1000' has no unit" in fault
+
+
+def test_a_plan_names_its_topology_and_amends_it(save):
+    save("net.gml", GML)
+    amended = 'topology = "net.gml"\n[[link]]\nname = "Leeds-York"\npolicy = "integrated"'
+    first, *others = read_plan(save("plan.toml", amended)).links
+    assert (first.capacity, first.policy, len(others)) == (622e6, "integrated", 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "demands"),
+    [
+        ("list.csv", "from,to,web (Mb/s)\nA,B,5\nB,A,1.5\n"),
+        ("matrix.csv", "Busy hour\nweb (Mb/s);A;B;C\nA;-;5;0\nB;1,5;0;\nC;;;\n"),
+        ("matrix.xlsx", {"Sheet1": [["web", "B", "A"], ["A", "5 Mb/s"], ["B", 0, "1.5 Mb/s"]]}),
+        (
+            "list.toml",
+            'demand = [{from = "A", to = "B", load.web = "5 Mb/s"},'
+            '{from = "B", to = "A", load.web = "1.5 Mb/s"}]',
+        ),
+        (None, pd.DataFrame({"A": [0, 1.5], "B": [5, 0]}, pd.Index(["A", "B"], name="web (Mb/s)"))),
+    ],
+)
+def test_demands_in_any_form(save, name, demands):
+    given = save(name, demands) if name else demands
+    plan = read_plan(save("links.csv", TRIANGLE), demands=given, failures="Links")
+    assert {d.name: d.load["web"].value for d in plan.demands} == {"A-B": 5e6, "B-A": 1.5e6}
+    assert plan.failures == "links"
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        (",A,B\nA,0,5\nB,1,0", "(cell A1): the corner of a matrix names its service"),
+        ("web,A,B\nA,0,5\nB,1,0", "(cell A1): has no unit"),
+        ("web (Mb/s),A,Z\nA,0,5", "(cell C1): demand 'A-Z', to: no link ends at 'Z'"),
+        ("web (Mb/s),A,B\nA,0,-5", "(cell C2): demand 'A-B', web: '-5 Mb/s' is negative"),
+        ("source,target,web (Mb/s)\nA,B,5", "each demand needs 'from' and 'to'"),
+    ],
+)
+def test_a_fault_in_the_demands(save, faults, matrix, message):
+    [fault] = faults(save("links.csv", TRIANGLE), demands=save("demands.csv", matrix))
+    assert message in fault
