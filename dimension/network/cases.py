@@ -90,6 +90,18 @@ class LoadCases:
         """Whether every case meets its targets at this capacity."""
         return self._first_miss(capacity) is None
 
+    def leaders_meet_targets(self, capacity: float) -> bool:
+        """A cheaper `meets_targets`, for a capacity that is only a comparison.
+
+        It tries the leading cases alone where calls have a pool of their own, already confirmed in
+        every case, and flows have no guarantee or limit.
+        """
+        pool = self._streams and self._streams.answer.capacity
+        promised = any(flows.min_rate for link in self.links for flows in link.flows)
+        if pool is None or capacity < pool or promised or self.links[0].max_flows:
+            return self.meets_targets(capacity)
+        return all(self._answer(case, capacity).meets_targets for case in self._leading)
+
     def answers(self, capacity: float) -> tuple[Answer, ...]:
         """Every case at this capacity."""
         return tuple(self._answer(case, capacity) for case in range(len(self.links)))

@@ -34,15 +34,16 @@ class PortRange:
         if capacity is None:
             return None
         for rate, number in islice(self._holding(capacity), _MOST_TRIES):
-            if (purchase := self._tried(cases, rate, number)).meets_targets:
-                return purchase
-        return self._tried(cases, *next(self._holding(capacity)))
+            if cases.meets_targets(rate * number * self.usable):
+                return Purchase(rate, number, meets_targets=True)
+        return Purchase(*next(self._holding(capacity)), meets_targets=False)
 
     def rule_of_thumb(self, cases: LoadCases, utilisation: float) -> RuleOfThumb:
         """What filling the link to a fixed utilisation would buy."""
         capacity = cases.load / utilisation
-        port = self._tried(cases, *next(self._holding(capacity)))
-        return RuleOfThumb(capacity, not capacity or cases.meets_targets(capacity), port)
+        rate, number = next(self._holding(capacity))
+        port = Purchase(rate, number, cases.leaders_meet_targets(rate * number * self.usable))
+        return RuleOfThumb(capacity, not capacity or cases.leaders_meet_targets(capacity), port)
 
     def _holding(self, capacity: float) -> Iterator[tuple[float, int]]:
         """The rate and count of each purchase that holds the capacity, the smallest first."""
@@ -50,6 +51,3 @@ class PortRange:
         yield from ((rate, 1) for rate in self.rates if rate >= needed)
         largest = self.rates[-1]
         yield from ((largest, number) for number in count(max(2, math.ceil(needed / largest))))
-
-    def _tried(self, cases: LoadCases, rate: float, number: int) -> Purchase:
-        return Purchase(rate, number, cases.meets_targets(rate * number * self.usable))

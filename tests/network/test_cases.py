@@ -58,6 +58,12 @@ def test_one_stream_capacity_serves_every_case():
     assert worst.answer.capacity == pytest.approx(18 + 32, rel=1e-4)
 
 
+@pytest.mark.parametrize("capacity", [10.0, 18.0, 39.0, 41.0])
+def test_the_leading_cases_give_the_verdict_where_calls_have_their_own_pool(capacity):
+    cases = LoadCases([beside(10.0, 1.0), beside(2.0, 20.0), beside(1.0, 15.0), beside(9.0, 0.5)])
+    assert cases.leaders_meet_targets(capacity) == cases.meets_targets(capacity) == (capacity > 40)
+
+
 def test_a_case_with_no_target_must_only_keep_up():
     bulk = LinkModel(flows=(Flows("bulk", 100.0, Exponential(1.0)),), policy="segregated")
     worst = LoadCases([bulk, beside(10.0, 1.0)]).least_capacity()
