@@ -49,7 +49,7 @@ def random_link(rng, streams, policy, holding, slowdown):
         "web", load / size, queues.Exponential(size), peak, max_sojourn=slowdown * size / peak
     )
     # Without a limit the exact chain of several streams has no end.
-    return LinkModel(calls, (flows,), policy, max_flows=None if len(calls) == 1 else 120)
+    return LinkModel(calls, (flows,), policy, max_flows=None if len(calls) == 1 else 50)
 
 
 def true_error(link, answer):

@@ -26,6 +26,11 @@ def least_capacity(link: LinkModel, *, exact: bool = False, at_least: float = 0.
     if obstacle := evident_obstacle(link):
         return obstacle
     guess = None
+    if exact and link.flows:
+        # An easy capacity gets any refusal early. The reduced answer then keeps the search away
+        # from the edge of stability, where the exact chain is at its largest.
+        probe.measures(2 * max(at_least, likely_capacity(link, certain_load(link))))
+        guess = least_capacity(link, at_least=at_least).capacity
     while True:
         found = _Search(probe, at_least).run(guess)
         if isinstance(found, Answer):

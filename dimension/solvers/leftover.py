@@ -56,7 +56,7 @@ class CallModel:
             self._two_paces = matters and not favoured
             if self._two_paces:
                 left = sum(part.mistimed for part in group.split())
-                self.pace_error = 0.1 * self.pace_error + 2 * left / variance
+                self.pace_error = 0.04 * self.pace_error + 2 * left / variance
             self.pace_error += 0.05 if favoured else 0.01
 
     def chain(self, level: int | None) -> CallChain:
