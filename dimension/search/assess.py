@@ -28,7 +28,10 @@ def settled(probe: Probe, capacity: float) -> Probe:
         worst = max(
             _contested(probe.link, capacity), key=lambda t: t.strain(measures), default=None
         )
-        error = max(service.error for service in measures.services.values())
+        error = max(  # a rare refusal is not worth more work, unless a target turns on it
+            own.error if own.blocking > 1e-4 else own.sojourn_error
+            for own in measures.services.values()
+        )
         enough = error < (0.1 if measures.method == "simulated" else 0.01)
         if worst and abs(worst.strain(measures) - 1) <= 3 * worst.error(measures):
             enough = probe.capacity_error(capacity, worst) <= probe.tolerated(measures)
