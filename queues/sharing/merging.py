@@ -1,0 +1,74 @@
+"""Treat similar services as one, so that a chain needs few dimensions."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from queues.sharing.classes import Service, SharedLink
+
+
+def merged(link: SharedLink, members: Sequence[int]) -> Service:
+    """One service with the members' load, the variance of their total rate and that of their work.
+
+    Its weight gives the same work present at any level that holds them all below their peaks.
+    """
+    chosen = list(members)
+    loads = link.loads[chosen]
+    shares = loads / loads.sum() if loads.any() else np.full(len(chosen), 1 / len(chosen))
+    size = float(shares @ link.sizes[chosen])
+    return Service(
+        arrival_rate=float(loads.sum()) / size,
+        size=size,
+        peak_rate=float(shares @ link.peaks[chosen]),
+        min_rate=float(shares @ link.floors[chosen]),
+        reserve=min(link.services[k].reserve for k in chosen),
+        weight=size / float(shares @ (link.sizes / link.weights)[chosen]),
+        stream=bool(link.streams[chosen[0]]),
+    )
+
+
+def mismatch(link: SharedLink, members: Sequence[int]) -> float:
+    """How unlike the members are, weighted by their part in the link's load. 0 if merging is exact.
+
+    Services differ in the level at which they are first slowed, in the pace at which their counts
+    move, and in their promises.
+    """
+    chosen = list(members)
+    shares = link.loads[chosen] / link.loads.sum()
+    peaks, weights = link.peaks[chosen], link.weights[chosen]
+    promises = link.floors[chosen] / weights
+    traits = np.array(
+        [
+            np.log(peaks / weights),
+            0.5 * np.log(link.sizes[chosen] / weights),
+            0.5 * np.log(weights),
+            0.5 * np.log(promises + 0.02 * (promises.max() or 1.0)),
+        ]
+    )
+    spread = (traits - (traits @ shares / shares.sum())[:, None]) ** 2
+    return float(spread.sum(axis=0) @ (shares * np.sqrt(peaks / link.capacity)))
+
+
+def grouped(link: SharedLink, most: int) -> list[list[int]]:
+    """The services that are ever present, in at most `most` groups (Ward's method).
+
+    Calls form one group, which comes first. Flows that behave identically always share one.
+    """
+    present = link.most > 0
+    calls = np.flatnonzero(present & link.streams).tolist()
+    groups = [[k] for k in np.flatnonzero(present & ~link.streams).tolist()]
+    known: dict[tuple[int, ...], float] = {}
+
+    def cost(members: list[int]) -> float:
+        if (key := tuple(members)) not in known:
+            known[key] = mismatch(link, members)
+        return known[key]
+
+    while len(groups) > 1:
+        pairs = itertools.combinations(groups, 2)
+        rise, first, second = min((cost(a + b) - cost(a) - cost(b), a, b) for a, b in pairs)
+        if len(groups) + bool(calls) <= most and rise > 1e-12:
+            break
+        groups = [group for group in groups if group not in (first, second)] + [first + second]
+    return ([calls] if calls else []) + groups
