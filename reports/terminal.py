@@ -5,7 +5,6 @@ seconds for a few thousand rows.
 """
 
 import re
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -22,6 +21,7 @@ from reports.tables import Table
 
 _GAP = "  "
 _NARROWEST = 12  # text is not folded into less than this
+_TIE = "\0"  # a space at which no line breaks; printable text has none
 _BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=[\w/]{1,4}\b)")
 _BOLD, _DIM, _ALARM = Style(bold=True), Style(dim=True), Style(color="red")
 
@@ -173,10 +173,16 @@ def _fitted(columns: list[_Laid], room: int) -> list[_Laid]:
 
 def _folded(text: str, width: int, indent: str = "") -> list[str]:
     """Printable text in lines of at most this width, each number beside its unit if it can be."""
-    width = max(width, len(indent) + 1)
-    tied = _BEFORE_A_UNIT.sub("\0", text) if width >= _NARROWEST else text
-    lines = textwrap.wrap(tied, width, subsequent_indent=indent, break_on_hyphens=False)
-    return [part for line in lines for part in chop_cells(line.replace("\0", " "), width)] or [""]
+    width = max(width, len(indent) + 2)
+    tied = _BEFORE_A_UNIT.sub(_TIE, text) if width >= _NARROWEST else text
+    lines: list[str] = []
+    for word in tied.split(" "):
+        for piece in chop_cells(word.replace(_TIE, " "), width - len(indent)):
+            if lines and cell_len(lines[-1]) + 1 + cell_len(piece) <= width:
+                lines[-1] += f" {piece}"
+            else:
+                lines.append(indent + piece if lines else piece)
+    return lines or [""]
 
 
 def _row(

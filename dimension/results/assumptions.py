@@ -14,8 +14,12 @@ def assumed_services(study: Study) -> dict[str, dict[str, str]]:
     named = {name for link in plan.links for name in link.load}
     named |= {name for demand in plan.demands for name in demand.load}
     named |= {service.name for link in study.links for service in link.answer.link.services}
-    subscribed = any(link.subscribers for link in plan.links)
-    return {s.name: _fields(s, subscribed) for s in plan.services if s.name in named}
+    moot = {"name", "extra"}
+    if not any(link.subscribers for link in plan.links):
+        moot.add("load_per_subscriber")
+    if study.question != "forecast" or all(link.growth is not None for link in plan.links):
+        moot.add("growth")
+    return {s.name: _fields(s, moot) for s in plan.services if s.name in named}
 
 
 def assumed_settings(study: Study) -> dict[str, str]:
@@ -27,6 +31,10 @@ def assumed_settings(study: Study) -> dict[str, str]:
     if question in ("size", "check"):
         settings["rule_utilisation"] = f"{100 * study.utilisation:.6g}%"
     if question == "forecast":
+        if own := sorted(link.growth for link in plan.links if link.growth is not None):
+            span = " to ".join(dict.fromkeys(f"{100 * own[end]:.4g}%" for end in (0, -1)))
+            some = f" on {len(own):,} of the links" if len(own) < len(plan.links) else ""
+            settings["growth"] = span + some
         settings["lead_time"] = str(plan.lead_time) if plan.lead_time else "none"
     if plan.demands:
         settings["failures"] = plan.failures
@@ -46,17 +54,16 @@ def assumed_links(study: Study) -> dict[str, str]:
     return {name: " or ".join(dict.fromkeys(words)) for name, words in used.items() if words}
 
 
-def _fields(service: Stream | Elastic, with_subscribers: bool) -> dict[str, str]:
+def _fields(service: Stream | Elastic, moot: set[str]) -> dict[str, str]:
     """The fields that differ from their defaults, and the defaults that shape the answer."""
     always = {"kind", "size_distribution"}
     if isinstance(service, Elastic) and service.deadline is not None:
         always |= {"deadline_distribution", "rejection"}
-    never = {"name", "extra"} | (set() if with_subscribers else {"load_per_subscriber"})
     fields: dict[str, str] = {"kind": service.kind}
     for name, field in declarations(type(service)).items():
         value = getattr(service, field.attribute)
         if name == "peak_rate" and value is None:
             fields[name] = "the whole link"
-        elif name in always or (name not in never and value != field.default):
+        elif name in always or (name not in moot and value != field.default):
             fields[name] = f"{value:g}" if type(value) is float else str(value)
     return dict(sorted(fields.items(), key=lambda item: item[0] in TARGETS))

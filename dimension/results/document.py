@@ -18,7 +18,6 @@ Record: TypeAlias = dict[str, Value]
 
 _OF_A_DEMAND_SERVICE = ("blocking", "sojourn_s", "mean_sojourn_s", "throughput_bps")
 _OF_THE_LINK = ("link", "policy", "service", "capacity_bps")
-_ENDS = {"origin": "from", "destination": "to"}
 
 
 def json_text(listings: Listings) -> str:
@@ -101,8 +100,7 @@ def _demands(listings: Listings) -> list[dict[str, object]]:
         measures = {key: record.pop(key) for key in _OF_A_DEMAND_SERVICE if key in record}
         if record.pop("service") is not None:
             services[row.name][str(row.service)] = _strict(measures)
-        entry = {_ENDS.get(key, key): value for key, value in _strict(record).items()}
-        entries[row.name] = entry | {"services": services[row.name]}
+        entries[row.name] = _strict(record) | {"services": services[row.name]}
         if extra:
             entries[row.name]["extra"] = extra
     return list(entries.values())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dimension.results.listings import Listings
 from dimension.results.outputs import declared
 from dimension.results.services import ServiceRow
-from reports.readable import readable
+from reports.readable import UNBOUNDED, readable
 from reports.tables import Column, Table, Value
 
 #: A measure, the unit that its fields end in, and the field of its target less that unit.
@@ -61,7 +61,7 @@ def _shown(row: ServiceRow, key: str) -> str | None:
 
 def _interval(low: str | None, high: str | None) -> str | None:
     """As in '12 to 14 ms': a unit that both ends have is written once."""
-    if low is None or high is None:
+    if low is None or high is None or low == UNBOUNDED:
         return None
     number, _, unit = low.partition(" ")
     return f"{number if unit == high.partition(' ')[2] else low} to {high}"

@@ -12,11 +12,11 @@ class DemandRow:
     """One service of one demand."""
 
     name: Annotated[str, Output("Demand")]
-    origin: Annotated[str, Output("From")]
-    destination: Annotated[str, Output("To")]
+    from_: Annotated[str, Output("From")]
+    to: Annotated[str, Output("To")]
     meets_targets: Annotated[
         bool | None,
-        Output("Meets targets", "Whether all its services meet their targets end to end"),
+        Output("Demand meets all", "Whether all its services meet their targets end to end"),
     ]
     service: Annotated[str | None, Output("Service")] = None
     blocking: Annotated[

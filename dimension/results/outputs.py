@@ -40,11 +40,16 @@ class Output:
 
 @dataclass(frozen=True)
 class Declared:
-    """One field of a row: its key, its type when it is not None, and its `Output`."""
+    """One field of a row: its name, its type when it is not None, and its `Output`."""
 
-    key: str
+    attribute: str
     kind: type
     output: Output
+
+    @property
+    def key(self) -> str:
+        """Its name outside Python, where `from` needs no underscore."""
+        return self.attribute.removesuffix("_")
 
     @property
     def column(self) -> Column:
@@ -58,10 +63,11 @@ class Declared:
 def declared(row: type) -> dict[str, Declared]:
     """The output fields of a class of rows, in order."""
     found = {}
-    for key, hint in get_type_hints(row, include_extras=True).items():
+    for name, hint in get_type_hints(row, include_extras=True).items():
         kind, *marks = get_args(hint) or (hint,)
         if marks and isinstance(marks[0], Output):
-            found[key] = Declared(key, (get_args(kind) or (kind,))[0], marks[0])
+            each = Declared(name, (get_args(kind) or (kind,))[0], marks[0])
+            found[each.key] = each
     return found
 
 
@@ -87,11 +93,12 @@ class Listing(Generic[Row]):
 
     def records(self) -> Iterator[dict[str, Value]]:
         """Each row by key, less its empty sparse fields."""
-        fields = [(field.key, field.output.sparse) for field in self.fields]
-        for row in self.rows:
-            values = vars(row)
+        fields = [(field.key, field.attribute, field.output.sparse) for field in self.fields]
+        for values in map(vars, self.rows):
             yield {
-                key: values[key] for key, sparse in fields if not sparse or values[key] is not None
+                key: values[attribute]
+                for key, attribute, sparse in fields
+                if not sparse or values[attribute] is not None
             }
 
     def keyed(self) -> Table:
@@ -108,7 +115,7 @@ class Listing(Generic[Row]):
         return table.without_empty_columns()
 
     def _table(self, fields: Sequence[Declared], columns: Sequence[Column]) -> Table:
-        values = attrgetter(*(field.key for field in fields))
+        values = attrgetter(*(field.attribute for field in fields))
         alarms = {at for at, row in enumerate(self.rows) if getattr(row, "alarming", False)}
         return Table(self.name, columns, [values(row) for row in self.rows], alarms)
 

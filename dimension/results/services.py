@@ -137,6 +137,8 @@ def _with_targets(row: ServiceRow, service: Calls | Flows) -> ServiceRow:
 def _measured(row: ServiceRow, link: LinkRow, service: Calls | Flows) -> ServiceRow:
     answer, outcome = link.answer, link.outcome
     if answer.measures is None:
+        if answer.binding and answer.binding.rpartition(".")[0] == service.name:
+            row.meets_targets = False  # at any capacity
         return row
     measured = answer.measures.services[service.name]
     row.blocking, row.truncated = measured.blocking, measured.truncated

@@ -72,12 +72,11 @@ def _sized(listings: Listings) -> list[str]:
     rows = listings.links.rows
     needs = [row.capacity_bps for row in rows if row.meets_targets and row.capacity_bps is not None]
     sentences = _unmet(len(rows) - len(needs), len(rows))
-    today = [row.installed_meets_targets for row in rows if row.installed_meets_targets is not None]
-    if short := today.count(False):
-        sentences.append(
-            f"{_of(short, len(today), 'link')} {'is' if short == 1 else 'are'} too small today"
-        )
-    elif today:
+    today = [row for row in rows if row.installed_meets_targets is not None]
+    if short := sum(row.meets_targets and not row.installed_meets_targets for row in today):
+        verb = "is" if short == 1 else "are"
+        sentences.append(f"{_of(short, len(rows), 'link')} {verb} too small today")
+    elif today and not any(row.alarming for row in today):
         sentences.append("the installed capacity is enough today")
     if len(rows) == len(needs) == 1:
         sentences.append(f"{'it' if short else 'the link'} needs {rate(needs[0])}")

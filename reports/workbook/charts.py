@@ -95,7 +95,8 @@ class Charts:
             write_cell(sheet, top + 2, at, heading, formats.of(HEADER | appearance.alignment))
             for row, value in enumerate(table.values(at), top + 3):
                 if at or chart.kind == "curves":
-                    value = value if numbers_in([value]) else None
+                    plotted = numbers_in([value]) and (value or not chart.logarithmic)
+                    value = value if plotted else None
                 else:
                     value = _label(readable(value, column))
                 write_cell(sheet, row, at, value, formats.of(appearance.look), appearance.divisor)

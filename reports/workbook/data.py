@@ -14,7 +14,9 @@ _MOST_COLUMNS = 16_384
 _WIDEST = 60  # characters; longer text is wrapped
 _MOST_WRAPPED = 400  # longer text again is left on one line, or its row would fill the screen
 _PAGE_WIDTH = 230  # characters that can still be read across one sheet of paper
-_HEADER = HEADER | {"valign": "top"}  # the filters' buttons take the last line
+_LINE = 13  # points
+#: Titles stand at the top, clear of the filters' buttons.
+_HEADER = HEADER | {"valign": "top", "left": 1, "right": 1, "border_color": "#FFFFFF"}
 
 
 def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
@@ -34,8 +36,8 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
         sheet.set_column(at, at, widths[at], plain[at])
         write_cell(sheet, 0, at, appearance.title, formats.of(_HEADER | appearance.alignment))
         _add_help(sheet, at, column)
-    lines = (len(textwrap.wrap(c.title, width - 3)) for c, width in zip(shown, widths, strict=True))
-    sheet.set_row(0, 13 * max(lines, default=1) + 16)
+    lines = (len(textwrap.wrap(c.title, width - 2)) for c, width in zip(shown, widths, strict=True))
+    sheet.set_row(0, _LINE * max(lines, default=1) + 12)
 
     alarms, divisors = set(table.alarms), [column.divisor for column in shown]
     for position, row in enumerate(table.rows):
@@ -44,6 +46,7 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
             if value is not None or styles is alarmed:
                 write_cell(sheet, position + 1, at, value, styles[at], divisors[at])
 
+    _fit_heights(sheet, table, [at for at, look in enumerate(looks) if look["text_wrap"]])
     sheet.freeze_panes(1, table.keys)
     sheet.autofilter(0, 0, len(table.rows), max(len(shown) - 1, 0))
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
@@ -53,9 +56,17 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
 
 
 def _width(column: Shown) -> int:
-    """Room for the values, and for the title on about three lines."""
+    """Room for the values, and for the title on about two lines."""
     word = max(map(len, column.title.split()), default=0)
-    return min(max(column.width + 3, word + 4, len(column.title) // 3 + 6), _WIDEST + 4)
+    return min(max(column.width + 3, word + 4, len(column.title) // 2 + 4), _WIDEST + 4)
+
+
+def _fit_heights(sheet: Worksheet, table: Table, wrapped: list[int]) -> None:
+    """Make room for wrapped text, which LibreOffice does not do by itself."""
+    for position, row in enumerate(table.rows if wrapped else (), 1):
+        lines = max(len(textwrap.wrap(str(row[at]), _WIDEST)) for at in wrapped)
+        if lines > 1:
+            sheet.set_row(position, _LINE * lines + 2)
 
 
 def _add_help(sheet: Worksheet, position: int, column: Column) -> None:

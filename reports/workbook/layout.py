@@ -31,6 +31,7 @@ _GRID, _CELL = 60, 15  # columns, and the pixels of each
 _CHARACTER = 6.5  # pixels, with some to spare, of a character of body text
 _LINE = 18  # pixels
 _GAP = 12
+_PAPER = 1240  # pixels down a printed page
 _TALLEST = 545  # pixels that a row can be
 
 _BODY: Look = {"text_wrap": True, "valign": "vcenter"}
@@ -45,6 +46,8 @@ class Layout:
     def __init__(self, sheet: Worksheet, formats: Formats, charts: Charts) -> None:
         self._sheet, self._formats, self._charts = sheet, formats, charts
         self._row = 0
+        self._heights: list[int] = []
+        self._headings: set[int] = set()
 
     def write(self, page: Page) -> None:
         """Write the whole page, and set it up to print one sheet of paper wide."""
@@ -60,6 +63,8 @@ class Layout:
             if block and not (runs_on or isinstance(block, Heading)):
                 self._advance(_GAP)
         sheet.print_area(0, 0, self._row - 1, _GRID - 1)
+        if not page.single:
+            sheet.set_h_pagebreaks(self._page_breaks())
         sheet.center_horizontally()
         set_up_printing(sheet, landscape=False, down=int(page.single))
 
@@ -68,6 +73,7 @@ class Layout:
             self._span(0, _GRID, block, _BODY | {"font_color": MUTED})
             self._advance(_LINE * _lines(block, _GRID) + 2)
         elif isinstance(block, Heading):
+            self._headings.add(self._row)
             self._span(0, _GRID, block.text, _HEADING | {"valign": "vcenter"})
             self._advance(22 * _lines(block.text, int(_GRID / 1.25)) + 6)
         elif isinstance(block, Table):
@@ -127,8 +133,17 @@ class Layout:
         write_cell(self._sheet, self._row, left, value, style, divisor)
 
     def _advance(self, pixels: int) -> None:
-        self._sheet.set_row_pixels(self._row, min(pixels, _TALLEST))
+        self._heights.append(min(pixels, _TALLEST))
+        self._sheet.set_row_pixels(self._row, self._heights[-1])
         self._row += 1
+
+    def _page_breaks(self) -> list[int]:
+        """The rows that start a page, so that no page ends on a heading."""
+        starts = [0]
+        for row, height in enumerate(self._heights):
+            if height > _GAP and sum(self._heights[starts[-1] : row + 1]) > _PAPER:
+                starts.append(row - 1 if row - 1 in self._headings else row)
+        return starts[1:]
 
 
 def _lines(text: str, span: int) -> int:

@@ -13,7 +13,6 @@ from dimension.plan.values import Share
 SERVICES = "service,kind,size,max_sojourn\nweb,elastic,1 Mb,0.5 s\n"
 LINKS = "link,capacity,web\nshort,10 Mb/s,9 Mb/s\nroomy,100 Mb/s,9 Mb/s\n"
 PLAN = "links.csv --services services.csv"
-COMMANDS = ("size", "check", "compare", "simulate", "forecast", "busy-hour", "template")
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +54,7 @@ def test_forecast_takes_its_dates_and_growth_from_the_options(run):
     roomy = json.loads(ran.out)["links"][1]  # 9 Mb/s passes 98 Mb/s after 41.3 months
     assert (roomy["runs_out"], roomy["order_by"]) == ("2033-07-01", "2033-05-01")
     assert len(roomy["years"]) == 5
+    assert json.loads(ran.out)["assumptions"]["settings"]["growth"] == "100%"
 
 
 def test_demands_and_failures_come_from_the_options(run):
@@ -164,7 +164,7 @@ def test_the_commands_have_the_defaults_of_the_python_functions():
                 assert (float(given) if isinstance(given, str) else given) == function[key].default
 
 
-@pytest.mark.parametrize("command", COMMANDS[:5])
+@pytest.mark.parametrize("command", ["size", "check", "compare", "simulate", "forecast"])
 def test_the_manual_names_every_option(run, command):
     manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
     options = set(re.findall(r"--[a-z][-a-z]+", run(f"{command} --help").out))

@@ -9,7 +9,7 @@ import dimension
 from dimension import Demand, Elastic, Link, Plan, Stream
 
 SERVICES = [
-    Stream(name="voice", rate="1 Mb/s", holding="3 min", max_blocking="1%"),
+    Stream(name="voice", rate="1 Mb/s", holding="3 s", max_blocking="1%"),
     Elastic(name="web", size="1 Mb", max_sojourn="0.5 s"),
     Elastic(name="hasty", size="2 MB", peak_rate="50 Mb/s", max_sojourn="0.1 s"),
 ]
@@ -31,7 +31,7 @@ ARGUMENTS = {
     "check": {},
     "compare": {},
     "forecast": {"start": date(2030, 1, 1), "years": 2},
-    "simulate": {"precision": 0.2},
+    "simulate": {"precision": 0.2, "budget": 600},
 }
 
 

@@ -46,7 +46,7 @@ def test_the_terminal_shows_every_link_its_method_and_the_assumptions(
     text = shown(answered(question))
     assert max(map(len, text.splitlines())) <= 80
     names = [link.name for link in answered(question).plan.links]
-    for words in (*names, "Method", "Error", "- voice (stream): rate 1 Mb/s, holding 3 min"):
+    for words in (*names, "Method", "Error", "- voice (stream): rate 1 Mb/s, holding 3 s"):
         assert words in text
     assert "nan" not in text.lower()
 
@@ -54,7 +54,7 @@ def test_the_terminal_shows_every_link_its_method_and_the_assumptions(
 @pytest.mark.parametrize(
     ("asked", "opening"),
     [
-        ("size", "No capacity was found for 1 of 6 links. 3 of 6 links are too small today."),
+        ("size", "No capacity was found for 1 of 6 links. 2 of 6 links are too small today."),
         ("check", "3 of 6 links miss a target."),
         ("forecast", "No capacity was found for 1 of 6 links. 4 of 6 links run out by Jan 2032"),
     ],
@@ -114,6 +114,13 @@ def test_the_sojourn_chart_follows_the_closed_form_through_the_target(answered, 
     for capacity, time, *_, target in curve:
         assert (time, target) == pytest.approx((1000 / (capacity - 7.5), 500))
     assert curve[0][1] > 500 > curve[-1][1]
+
+
+def test_a_solver_that_fails_on_a_chart_costs_only_that_chart(answered, tmp_path, monkeypatch):
+    monkeypatch.setattr("dimension.results.workbook.sojourn.over_capacity", lambda *_: 1 / 0)
+    names = workbook(answered("size"), tmp_path).sheetnames
+    assert "Link results" in names
+    assert "Charts" not in names
 
 
 def test_a_network_has_sheets_for_demands_and_failures(network, tmp_path):

@@ -86,7 +86,7 @@ def _filled(listings: Listings) -> tuple[Chart, ...]:
 
 
 def _capacity_axis(listings: Listings) -> Column:
-    return _CAPACITY.titled(None if listings.study.plan.usable == 1 else "Usable capacity")
+    return _CAPACITY.titled(None if listings.study.plan.usable >= 1 else "Usable capacity")
 
 
 def _policies(listings: Listings, *, relative: bool) -> tuple[Chart, ...]:

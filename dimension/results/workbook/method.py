@@ -16,6 +16,7 @@ _MOST_NOTES = 100
 _MEANINGS = {
     "policy": "How calls and flows divide a link",
     "discipline": "How flows share a link, or messages queue",
+    "growth": "Yearly growth of all the loads of a link, in place of the services' own",
     "rule_utilisation": "The fixed utilisation of the rule of thumb that stands beside each answer",
     "targets": "Whether a target is for each link, or for each demand over its whole path",
 }
@@ -128,7 +129,8 @@ def method_page(listings: Listings) -> Page:
         Heading("The plan"),
         "The sheets with lower-case names hold the plan as it was understood, defaults included. "
         "This workbook is therefore a plan too: edit those sheets, and give it to the command "
-        f"again. Made by 'dimension {study.question}', version {dimension.__version__}.",
+        f"again with the same options. "
+        f"Made by 'dimension {study.question}', version {dimension.__version__}.",
     ]
     return Page("Assumptions", "Assumptions and method", blocks)
 

@@ -1,7 +1,9 @@
 """The chart of one link's sojourn time against its capacity, with the target marked."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import ParamSpec, TypeVar
 
 from dimension.link.model import Flows
 from dimension.link.targets import Target, targets
@@ -13,6 +15,9 @@ from dimension.studies.outcomes import Question
 from reports.pages import Chart
 from reports.tables import Column, Table
 
+Arguments = ParamSpec("Arguments")
+Found = TypeVar("Found")
+
 #: Where the curve is solved, from the least capacity, in units of how far below that it starts.
 _STEPS = (-1.0, -0.85, -0.65, -0.35, 0.0, 0.5, 1.2, 2.2, 3.5, 5.0)
 #: The curve starts at no more than this many times the target.
@@ -20,6 +25,20 @@ _CEILING = 3.0
 _HALVINGS = 8
 
 
+def _or_none(solve: Callable[Arguments, Found | None]) -> Callable[Arguments, Found | None]:
+    """A solver that fails at a capacity which only a chart asks about must not cost the report."""
+
+    @wraps(solve)
+    def attempt(*arguments: Arguments.args, **options: Arguments.kwargs) -> Found | None:
+        try:
+            return solve(*arguments, **options)
+        except Exception:
+            return None
+
+    return attempt
+
+
+@_or_none
 def capacity_needed(row: LinkRow, question: Question) -> float | None:
     """The least capacity of a row, searched for here if the study did not, and that is quick."""
     if question in ("size", "compare"):
@@ -32,6 +51,7 @@ def capacity_needed(row: LinkRow, question: Question) -> float | None:
     return least_capacity(row.answer.link).capacity
 
 
+@_or_none
 def sojourn_chart(row: LinkRow, question: Question, usable: float) -> Chart | None:
     """The chart for the link's tightest target on time.
 

@@ -25,7 +25,7 @@ _TITLES = {
     "simulate": "Installed capacity, simulated",
     "forecast": "Upgrade plan",
 }
-_COLUMNS = {
+_COLUMNS: dict[str, tuple[str, ...]] = {
     "size": (
         "capacity_bps",
         "installed_bps",
@@ -154,7 +154,7 @@ def _total(title: str, rates: Iterable[float | None]) -> Figure:
 
 def _usable(listings: Listings) -> str:
     usable = listings.study.plan.usable
-    is_moot = usable == 1 or listings.study.question == "compare"
+    is_moot = usable >= 1 or listings.study.question == "compare"
     return "" if is_moot else f" Only {usable} of a port's rate carries load."
 
 
@@ -166,4 +166,6 @@ def _accuracy(listings: Listings) -> str:
         f"; the largest estimated error is {readable(error, Column('', 'error'))}" if error else ""
     )
     accuracy = f"The figures are {methods} for the traffic as declared{worst}. " if rows else ""
-    return f"{accuracy}The sheet 'Assumptions' says what was taken as given."
+    files = ", ".join(path.name for path in listings.study.plan.sources)
+    source = f" Read from {files}." if files else ""
+    return f"{accuracy}The sheet 'Assumptions' says what was taken as given.{source}"
