@@ -7,7 +7,7 @@ from typing import Annotated, TypeAlias
 from typer import Argument, Option
 
 import reports
-from dimension.cli.options import Json, Output
+from dimension.cli.options import SUFFIXES, Json, Output
 from dimension.cli.streams import print_json, show, tell, warn
 from reports.destination import check_destination, replacing
 from reports.tables import Table
@@ -72,7 +72,7 @@ def busy_hour(
     from dimension.series.options import Options
 
     if output:
-        check_destination(output, suffixes=(".xlsx", ".csv", ".json"), inputs=[series])
+        check_destination(output, suffixes=SUFFIXES, inputs=[series])
     pairs = (each.rpartition("=") for each in capacity or ())
     options = Options.read(
         unit=unit,

@@ -40,11 +40,13 @@ class Review:
         self.named = {service.name: service for service in services}
         self.given = {service.name: rules.given(service) for service in services}
         self.subscribed = {s.name: s.load_per_subscriber for s in services if s.load_per_subscriber}
+        self.rejoins_as = {s.name: s.retransmit_as for s in services if isinstance(s, Elastic)}
         self.routed = {name for d in demands for name, load in d.load.items() if load.value}
         self.nodes = {end: None for link in links for end in (link.from_, link.to) if end}
         self.disciplines: dict[str, set[Discipline]] = defaultdict(set)
-        for link in links:
-            for name in self._carried(link):
+        self.carried = [self._carried(link) for link in links]
+        for link, carried in zip(links, self.carried, strict=True):
+            for name in carried:
                 self.disciplines[name].add(link.discipline)
 
     def used(self) -> tuple[Stream | Elastic, ...]:
@@ -95,8 +97,8 @@ class Review:
         names |= self.routed if link.to else set()
         carried = sorted(names & self.named.keys())
         for name in carried:  # grows as it is walked
-            other = getattr(self.named[name], "retransmit_as", None)
-            if other in self.named and other not in carried:
+            other = self.rejoins_as.get(name)
+            if other and other in self.named and other not in carried:
                 carried.append(other)
         return carried
 
@@ -121,15 +123,15 @@ class Review:
 
     def _link_faults(self) -> Iterator[list[Fault]]:
         spellings: dict[str, str] = {}
-        for link in self.links:
-            faults = [*rules.link_faults(link), *self._loads(link), *self._traffic_faults(link)]
+        for link, carried in zip(self.links, self.carried, strict=True):
+            faults = [*rules.link_faults(link), *self._loads(link)]
+            faults += self._traffic_faults(link, carried)
             for name, end in (("from", link.from_), ("to", link.to)):
                 if end and (first := spellings.setdefault(folded(end), end)) != end:
                     faults.append(Fault(name, f"'{end}' is '{first}' elsewhere; spell it one way"))
             yield faults
 
-    def _traffic_faults(self, link: Link) -> Iterator[Fault]:
-        carried = self._carried(link)
+    def _traffic_faults(self, link: Link, carried: Sequence[str]) -> Iterator[Fault]:
         if len(carried) > MOST_SERVICES_ON_A_LINK:
             most = MOST_SERVICES_ON_A_LINK
             yield Fault("load", f"has {len(carried)} services, and the limit is {most}; merge some")
@@ -182,7 +184,7 @@ def _placed(
 
 
 def _load_faults(field: str, service: Stream | Elastic, load: Load) -> Iterator[Fault]:
-    if isinstance(service, Elastic) and load.kind == "erlangs" and load.value:
+    if service.kind == "elastic" and load.kind == "erlangs" and load.value:
         text = "Erl and CCS are for streams, and this service is elastic; use Mb/s, GB/h or /h"
         yield Fault(field, text, ("kind",))
     elif (erlangs := _erlangs(service, load)) > MOST_ERLANGS:
@@ -191,6 +193,6 @@ def _load_faults(field: str, service: Stream | Elastic, load: Load) -> Iterator[
 
 
 def _erlangs(service: Stream | Elastic, load: Load) -> float:
-    if isinstance(service, Elastic):
+    if service.kind == "elastic":
         return 0.0
     return load.value * {"rate": 1 / service.rate, "arrivals": service.holding}.get(load.kind, 1.0)

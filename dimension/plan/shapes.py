@@ -90,7 +90,7 @@ class Shape(Written):
     @property
     def measured_mean(self) -> Amount | None:
         """The mean of a measured table. A named shape has none of its own."""
-        measured = isinstance(self.law, distributions.Empirical)
+        measured = type(self.law) is distributions.Empirical
         return self.measures(f"{self.law.mean:.12g}") if measured else None
 
     def with_mean(self, mean: float) -> Distribution:
@@ -147,8 +147,12 @@ def with_measured_means(values: dict[str, object]) -> dict[str, object]:
 def scaling_notes(record: object) -> Iterator[str]:
     """A note for each measured table of a record that is stretched to another mean."""
     for name, shape in shapes_of(record).items():
-        own, mean = shape.measured_mean, getattr(record, mean_field(name))
-        if own and mean and not math.isclose(own, mean, rel_tol=1e-3):
+        own = shape.measured_mean
+        if (
+            own
+            and (mean := getattr(record, mean_field(name)))
+            and not math.isclose(own, mean, rel_tol=1e-3)
+        ):
             yield (
                 f"the table in {name} has a mean of {format_quantity(own, own.kind)}, and is "
                 f"scaled to the {mean_field(name)} of {mean}"

@@ -28,6 +28,7 @@ _PERIODS: dict[str, Fraction | int] = {
 }
 _SECONDS = {name: Fraction(size) for names, size in _PERIODS.items() for name in names.split()}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.DOTALL)
+_MORE_DIGITS = tuple(",.:'0123456789")
 _VOLUME = re.compile(r"([A-Za-z]i?)??(b|B|(?i:bits?|bytes?))")
 
 
@@ -110,7 +111,7 @@ def parse_quantity(text: str) -> Quantity:
     match = _QUANTITY.fullmatch(text.strip())
     if not match:
         raise ValueError(f"'{text}' does not start with a number")
-    if re.match(r"[,.:'\d]", match[2]):
+    if match[2].startswith(_MORE_DIGITS) and not match[2].startswith("1/"):
         raise ValueError(f"'{text}' is not a plain number (with a decimal point, and no grouping)")
     factor, kind = parse_unit(match[2])
     above, below = Decimal(match[1]).as_integer_ratio()

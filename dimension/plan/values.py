@@ -34,7 +34,7 @@ class Written:
             raise
         except ValueError as error:
             raise ValueError(f"{error}; write it like '{cls.example}'") from None
-        if quantity == Quantity(0, "number"):
+        if not quantity.value and quantity.kind == "number":
             return Quantity(0.0, kinds[0])  # the one number that needs no unit
         if quantity.value and not 1e-15 <= abs(quantity.value) <= 1e18:
             raise ValueError(f"'{value}' is beyond any real value; check the number and its unit")

@@ -196,9 +196,9 @@ def _remarks(samples: Samples, growth: float | None, days: int) -> Iterator[str]
     if rises.size > 20 and np.mean(rises > 0) > 0.99:
         yield "the values only rise: if they are counter readings, give their differences"
     if growth is not None and days < 364:
-        yield "growth is from less than a year, so it includes any season"
+        yield "growth from under a year may be seasonal"
     if growth is not None and abs(ahead := (1 + growth) ** (days / 730.5) - 1) >= 0.05:
-        yield f"the load is that of the whole period, and the trend ends {ahead:+.0%} from it"
+        yield f"the trend ends {ahead:+.0%} from this mean load"
 
 
 def _warnings(found: list[LinkLoad]) -> Iterator[str]:
