@@ -1,7 +1,9 @@
 """What a run of finite length may have missed, and roughly how much that could add.
 
-Replications that all missed the same rare, long episode agree with each other, so their spread
-says nothing of it. These allowances only ever widen an interval; they change no value.
+Replications that all missed the same rare episode, or all began too empty, agree with each other,
+so their spread says nothing of it. These allowances only raise the upper end of an interval; they
+change no value, and they vanish as a run grows. Their constants are set so that the intervals
+cover exact results (``benchmarks/coverage.py``).
 """
 
 import math
@@ -11,79 +13,104 @@ import numpy as np
 
 from dimension.link.model import Flows, LinkModel
 from dimension.simulator import scales
-from dimension.simulator.call_states import CallStates
 from dimension.simulator.overload import uptime_share
+from dimension.simulator.replications import Replications
 
-#: Episodes that a run must be expected to hold before their spread can speak for them.
-_ENOUGH = 20
+#: Episodes that a run must hold for their spread to speak for them.
+_ENOUGH = 10
 
 
 @dataclass(frozen=True)
-class BlindSpot:
-    """Episodes of `length` seconds that reach a `share` of flows and add `delay` to the mean."""
+class Allowance:
+    """It may add `delay` to the mean and `stretch` to any time, and make a `share` of flows take
+    as long as `length`, or be refused."""
 
     cause: str
-    share: float
-    length: float
-    delay: float
+    delay: float = 0.0
+    stretch: float = 0.0
+    share: float = 0.0
+    length: float = 0.0
 
-    def is_covered(self, horizon: float, replications: int) -> bool:
-        """Whether each replication outlasts an episode, and together they hold enough."""
-        episodes = self.share * replications * horizon / self.length
-        return horizon * scales.WARM_UP > self.length and episodes > _ENOUGH
-
-
-def interruptions(link: LinkModel, utilisation: float) -> list[BlindSpot]:
-    """Interruptions, with the time that it takes to clear what they leave."""
-    if link.interruptions is None:
-        return []
-    length = scales.long_value(link.interruptions.spell)
-    share = min((1 - uptime_share(link)) / max(1 - utilisation, 0.01), 1.0)
-    return [BlindSpot("rare or long interruptions", share, length, share * length)]
+    def reach(self, percentile: float) -> float:
+        """The time to which the episodes alone would raise a percentile."""
+        return self.length if self.share >= 1 - percentile else 0.0
 
 
-def call_peaks(
-    link: LinkModel, capacity: float, service: Flows, states: CallStates
-) -> list[BlindSpot]:
-    """Spells in which calls leave less than the flows' load, as a fluid would see them.
+@dataclass(frozen=True)
+class BlindSpots:
+    """Those of one service, in replications of `horizon` seconds that found this `mean` time."""
 
-    Calls fall back towards their mean at a speed of their distance from it per holding time, and
-    the backlog meanwhile grows by what is lacking.
-    """
-    if not link.calls or link.policy == "segregated":
-        return []
-    sent = [flows.arrival_rate for flows in link.flows] @ scales.attempts(link)
-    load = sum(
-        rate * flows.size.mean / uptime_share(link) / (link.boost.factor if link.boost else 1)
-        for rate, flows in zip(sent, link.flows, strict=True)
-        if scales.rank(link, flows) <= scales.rank(link, service)
-    )
-    short = (states.taken + load > capacity) & (states.chances > 0)
-    if not load or not short.any():
-        return []
-    chances, lacking = states.chances[short], states.taken[short] + load - capacity
-    distance = np.maximum(states.taken[short] - states.chances @ states.taken, lacking)
-    lengths = max(calls.holding for calls in link.calls) * lacking / distance
-    share, delay = float(chances.sum()), float(chances @ (lengths * lacking) / load)
-    return [BlindSpot("slow calls", share, float(chances @ lengths) / share, delay)]
+    replications: Replications
+    horizon: float
+    service: Flows
+    utilisation: float
+    mean: float
 
+    @property
+    def link(self) -> LinkModel:
+        """The link that was run."""
+        return self.replications.link
 
-def lightest_moment(link: LinkModel) -> float:
-    """The order from which a moment of some size, vacation or interruption is infinite."""
-    laws = [scales.vacation(link), scales.spell(link), *(service.size for service in link.flows)]
-    return min(map(scales.tail_index, laws))
+    def allowances(self) -> list[Allowance]:
+        """Every allowance that may apply."""
+        return [self._warm_up(), *self._interruptions(), *self._call_peaks()]
 
+    def _warm_up(self) -> Allowance:
+        """Long flows must come and go, and a queue takes 1 / (1 - utilisation)**2 to fill."""
+        stretch = math.exp(-6 * self.horizon / max(scales.settling_time(self.link), 1e-300))
+        if 0 < self.utilisation < 1:
+            load = sum(service.load for service in self.link.flows)
+            each = self._long_size() * self.utilisation / load
+            filling = 2 * each * self.utilisation / (1 - self.utilisation) ** 2
+            queueing = max(1 - self.service.size.mean / self.service.peak_rate / self.mean, 0.0)
+            stretch += min(queueing * filling / self.horizon, 100.0)
+        return Allowance("the run was too short for the link to settle", stretch=stretch)
 
-def moment_waited_for(link: LinkModel, service: Flows) -> float:
-    """The same order, among the times during which this service's flows pile up."""
-    if scales.is_limited(link, service):
-        return math.inf
-    laws = [scales.vacation(link), scales.spell(link)]
-    if link.sends_messages:
-        laws += [
-            other.size
-            for other in link.flows
-            if (other.deadline is None or other.rejection == "wait")
-            and (link.discipline != "preemptive" or other.priority <= service.priority)
-        ]
-    return min(map(scales.tail_index, laws))
+    def _long_size(self) -> float:
+        loads = [service.load for service in self.link.flows]
+        sizes = [scales.long_value(service.size) for service in self.link.flows]
+        return float(np.average(sizes, weights=loads))
+
+    def _episodes(self, cause: str, share: float, length: float, delay: float) -> Allowance:
+        """The part of some episodes that is unseen, for their rarity or for their length."""
+        count = share * len(self.replications) * self.horizon / length
+        unseen = max(math.exp(-count / _ENOUGH), math.exp(-self.horizon / (8 * length)))
+        if scales.is_limited(self.link, self.service):
+            delay = min(delay, self.mean * share * 10)  # refusals cap what builds up
+        return Allowance(cause, delay=unseen * delay, share=unseen * share, length=length)
+
+    def _interruptions(self) -> list[Allowance]:
+        if (spell := scales.spell(self.link)) is None:
+            return []
+        length = scales.long_value(spell)
+        share = min((1 - uptime_share(self.link)) / max(1 - self.utilisation, 0.01), 1.0)
+        return [self._episodes("rare or long interruptions", share, length, share * length)]
+
+    def _call_peaks(self) -> list[Allowance]:
+        """Calls fall back to their mean by their distance from it in each holding time.
+
+        While they leave less than the flows' load, a backlog grows by what is lacking. Where they
+        leave a little more, flows wait for about their size over the margin.
+        """
+        link, states = self.link, self.replications.call_states
+        load = scales.load_ahead(link, self.service) / uptime_share(link)
+        load /= link.boost.factor if link.boost else 1.0
+        margins = self.replications.capacity - load - states.taken
+        usual = float(states.chances @ margins)
+        if not link.calls or link.policy == "segregated" or usual <= 0:
+            return []
+        holding, size = max(calls.holding for calls in link.calls), self._long_size()
+        # Calls cross a narrower margin than this before the flows can feel it.
+        narrowest = min((size * load * usual / holding) ** (1 / 3), usual)
+        waits = size / np.maximum(margins, narrowest) - size / usual
+        looks = len(self.replications) * (1 + self.horizon / holding)
+        rare = states.chances * (np.cumsum(states.chances[::-1])[::-1] * looks < 1) * (waits > 0)
+        slowed = float(rare @ np.minimum(waits / self.mean, 1.0))
+        found = [Allowance("slow calls", delay=float(rare @ waits), share=slowed)]
+        lacking = np.maximum(-margins, 0.0)
+        if (share := float(states.chances @ (lacking > 0))) > 1e-12:
+            lengths = 2 * holding * lacking / (usual + lacking)
+            length = float(states.chances @ lengths) / share
+            delay = 3 * float(states.chances @ (lengths * lacking)) / load
+            found.append(self._episodes("slow calls", min(2 * share, 1.0), length, delay))
+        return found

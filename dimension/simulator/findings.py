@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from dimension.link.model import Calls, Flows
-from dimension.simulator import blind_spots, overload, scales
-from dimension.simulator.intervals import SIGNIFICANT, Parts, quantile, ratio
+from dimension.simulator import overload, scales
+from dimension.simulator.blind_spots import Allowance, BlindSpots
+from dimension.simulator.intervals import SIGNIFICANT, Parts, Times, ratio
 from dimension.simulator.replications import Reading, Replications
 from dimension.simulator.results import Estimate
 from dimension.simulator.start import most_present, tally_rows
+from queues.arguments import Floats
 
 _NEVER = Estimate(0.0, 0.0, 0.0)
 _INFINITE = Estimate(math.inf, math.inf, math.inf)
@@ -26,29 +28,32 @@ _GROWING = 1.5
 class Findings:
     """The estimates from three readings: after the warm-up, half way, and at the end.
 
-    `causes` says, by name, what other than chance makes an estimate wide or infinite.
+    `causes` says, by name, what other than chance makes an estimate wide or infinite. With
+    `calls` off, only the flows are measured.
     """
 
-    def __init__(self, replications: Replications, *readings: Reading) -> None:
+    def __init__(self, replications: Replications, *readings: Reading, calls: bool = True) -> None:
         start, middle, end = readings
         self.link, self.events = replications.link, replications.events
+        self.services = self.link.services if calls else self.link.flows
         self._replications, self._horizon = replications, end.seconds
         self._parts = (middle - start, end - middle)
         self._seconds = np.outer([p.seconds for p in self._parts], np.ones(len(replications)))
         self._dropped = np.asarray(end.tallies["dropped"].any(axis=0))
+        self._rows = tally_rows(self.link)
         self.estimates: dict[str, Estimate] = {}
         self.causes: dict[str, str] = {}
 
         self._utilisations = self._measure_utilisations()
         self.utilisation = float(self._utilisations.max(initial=0.0))
         self._unseen_work = self._allow_for_unseen_work()
-        for index, calls in enumerate(self.link.calls):
-            self._add_calls(len(self.link.flows) + index, calls)
-        for index, flows in enumerate(self.link.flows):
-            self._add_flows(index, flows)
+        for index, stream in enumerate(self.link.calls if calls else ()):
+            self._add_calls(len(self.link.flows) + index, stream)
+        for index, service in enumerate(self.link.flows):
+            self._add_flows(index, service)
         if self.link.boost and self.link.flows:
             boosted = self._sums(0, "boosted")
-            self.estimates["boosted"] = self._share(boosted, self._seconds, self.events, 10.0)
+            self.estimates["boosted"] = _share(boosted, self._seconds, self.events, 10.0)
 
     def _sums(self, row: int, field: str) -> Parts:
         return np.array([part.sums(row, field) for part in self._parts])
@@ -56,88 +61,75 @@ class Findings:
     def _total(self, row: int, field: str) -> float:
         return float(self._sums(row, field).sum())
 
-    def _measure_utilisations(self) -> Parts:
+    def _measure_utilisations(self) -> Floats:
         rows = range(len(self.link.flows))
         refused = [self._total(k, "refused") / max(self._total(k, "arrivals"), 1) for k in rows]
         supply = np.array([self._total(k, "supply") for k in rows]) / self._seconds.sum()
         return overload.utilisations(self.link, 1 - np.array(refused), supply)
 
-    def _allow_for_unseen_work(self) -> float:
-        """A factor on times, for the load of flows too large and rare to have been seen whole."""
-        load, missing = sum(service.load for service in self.link.flows), 0.0
+    def _allow_for_unseen_work(self) -> Allowance:
+        """For the load of flows too large or too rare to have been seen whole."""
+        load, missing, cause = sum(service.load for service in self.link.flows), 0.0, "heavy tails"
         for row, service in enumerate(self.link.flows):
-            if service.arrival_rate and service.deadline is None and self._total(row, "bits"):
+            if self._total(row, "arrivals") < 1 and service.arrival_rate:
+                missing, cause = missing + service.load / load, f"no {service.name} flow came"
+            elif service.deadline is None and self._total(row, "bits"):
                 size = ratio(self._sums(row, "bits"), self._sums(row, "completed"))
                 short = service.size.mean - size.value
                 heavy = scales.tail_index(service.size) <= 2
                 if short > (0 if heavy else SIGNIFICANT * size.standard_error):
                     missing += service.arrival_rate * short / load
         idle = max(1 - self.utilisation, 0.01) if self.utilisation else 0.1
-        return 1 + missing / idle
-
-    def _share(self, cases: Parts, among: Parts, trials: float, burst: float) -> Estimate:
-        """A share; if no case was seen, the rule of three for cases that come `burst` at a time."""
-        if not cases.any():
-            return Estimate(0.0, 0.0, min(3 * burst / max(trials, 1), 1.0))
-        found = ratio(cases, among).estimate()
-        return replace(found, high=min(found.high, 1.0))
+        return Allowance(cause, stretch=missing / idle)
 
     def _add_calls(self, row: int, service: Calls) -> None:
         burst = 1 + math.sqrt(sum(calls.erlangs for calls in self.link.calls))
-        arrivals = self._sums(row, "arrivals")
-        found = self._share(self._sums(row, "refused"), arrivals, float(arrivals.sum()), burst)
-        name = f"{service.name}.blocking"
+        name, arrivals = f"{service.name}.blocking", self._sums(row, "arrivals")
+        found = _share(self._sums(row, "refused"), arrivals, float(arrivals.sum()), burst)
         self.estimates[name] = found
         if self._horizon < 10 * service.holding:
             self.causes[name] = "slow calls"
 
     def _add_flows(self, index: int, service: Flows) -> None:
-        link, rows = self.link, tally_rows(self.link)[index]
-        peaks = blind_spots.call_peaks(
-            link, self._replications.capacity, service, self._replications.call_states
-        )
-        spots = [
-            spot
-            for spot in peaks + blind_spots.interruptions(link, self._utilisations[index])
-            if not spot.is_covered(self._horizon, len(self._replications))
-        ]
-        self._add_shares(index, service, rows.overall, spots)
+        rows, allowances = self._rows[index], [self._unseen_work]
+        if seconds := self._total(rows.overall, "seconds"):
+            mean = seconds / self._total(rows.overall, "completed")
+            busy = float(self._utilisations[index])
+            spots = BlindSpots(self._replications, self._horizon, service, busy, mean)
+            allowances += spots.allowances()
+        self._add_shares(index, service, allowances)
         for measure, row, percentile in [
             ("mean_sojourn", rows.overall, None),
             ("sojourn", rows.named, service.percentile),
         ]:
             name = f"{service.name}.{measure}"
-            found, cause = self._unbounded(index, row, percentile) or self._time(
-                service, row, percentile, spots
+            self.estimates[name], cause = self._unbounded(index, row, percentile) or self._time(
+                service, row, percentile, allowances
             )
-            if found is _INFINITE and link.discipline in ("fb", "srpt") and measure == "sojourn":
-                # Small flows still get through an overloaded link that ranks them first.
-                found = _UNKNOWN if service.at_size or service.percentile else found
-            self.estimates[name] = found
             if cause:
                 self.causes[name] = cause
 
-    def _add_shares(
-        self, index: int, service: Flows, row: int, spots: list[blind_spots.BlindSpot]
-    ) -> None:
+    def _add_shares(self, index: int, service: Flows, allowances: list[Allowance]) -> None:
         refusable = scales.is_limited(self.link, service) or service.reserve > 0
-        shares = {"blocking": "refused"}
+        shares, row = {"blocking": "refused"}, self._rows[index].overall
         if service.deadline is not None and service.rejection == "truncate":
             shares["truncated"] = "truncated"
         present = sum(self._total(k, "presence") for k in range(len(self.link.flows)))
         burst = 1 + present / float(self._seconds.sum())
         trials = self._total(row, "arrivals" if row == index else "samples")
-        unseen = 1.0 if self._piles_up(index) else sum(spot.share for spot in spots)
+        # Only a spell in which the link cannot keep up, which has a length, brings refusals.
+        episodes = [each for each in allowances if each.length]
+        unseen = 1.0 if self._piles_up(index) else sum(each.share for each in episodes)
+        stretch = 1 + sum(each.stretch for each in allowances)
         for measure, field in shares.items():
             name = f"{service.name}.{measure}"
             self.estimates[name] = _NEVER
             if refusable and service.arrival_rate:
                 arrivals = np.maximum(self._sums(row, "arrivals"), self._sums(row, field))
-                found = self._share(self._sums(row, field), arrivals, trials, burst)
-                high = min(found.high * self._unseen_work + unseen, 1.0)
-                self.estimates[name] = replace(found, high=high)
-                if spots:
-                    self.causes[name] = spots[0].cause
+                found = _share(self._sums(row, field), arrivals, trials, burst)
+                self.estimates[name] = replace(found, high=min(found.high * stretch + unseen, 1.0))
+                if episodes and unseen > found.high - found.value:
+                    self.causes[name] = max(episodes, key=lambda each: each.share).cause
 
     def _piles_up(self, index: int) -> bool:
         """Whether a service's flows outgrew the ceiling, or were still growing at the end."""
@@ -150,13 +142,15 @@ class Findings:
         self, index: int, row: int, percentile: float | None
     ) -> tuple[Estimate, str] | None:
         """The estimate and its cause, where a time is infinite or the run cannot bound it."""
-        service = self.link.flows[index]
+        link, rows = self.link, self._rows[index]
         if overload.is_overload(self._utilisations)[index]:
-            return _INFINITE, ""
-        if percentile is None and blind_spots.moment_waited_for(self.link, service) <= 2:
+            # Small flows still get through an overloaded link that ranks them first.
+            some_pass = link.discipline in ("fb", "srpt") and (percentile or row != rows.overall)
+            return (_UNKNOWN if some_pass else _INFINITE), ""
+        if percentile is None and scales.moment_waited_for(link, link.flows[index]) <= 2:
             return _INFINITE, NO_MEAN
         if self._dropped[index]:
-            return _UNKNOWN, f"over {most_present(self.link):,} flows piled up, as under overload"
+            return _UNKNOWN, f"over {most_present(link):,} flows piled up, as under overload"
         if self._piles_up(index):
             return _UNKNOWN, "flows were still piling up when the run ended, as under overload"
         if self._total(row, "abandoned") >= 0.05 * self._total(row, "completed"):
@@ -164,28 +158,37 @@ class Findings:
         return None
 
     def _time(
-        self, service: Flows, row: int, percentile: float | None, spots: list[blind_spots.BlindSpot]
+        self, service: Flows, row: int, percentile: float | None, allowances: list[Allowance]
     ) -> tuple[Estimate, str]:
-        """A mean or a percentile, widened for what the run may have missed, and the cause."""
+        """A mean or a percentile, widened for what the run may have missed, and the main cause."""
         if percentile is None:
             found = ratio(self._sums(row, "seconds"), self._sums(row, "completed")).estimate()
-            # Where refusals cap the queue, only the flows caught in an episode are delayed.
-            caught = 0.1 if scales.is_limited(self.link, service) else 1.0
-            high = found.high + caught * sum(spot.delay for spot in spots)
+            delays = [each.delay for each in allowances]
         else:
-            blank, unseen = self._replications.blank, sum(spot.share for spot in spots)
+            blank = self._replications.blank
             at = blank.scales[row].row
             histograms = np.array([part.histograms[:, at] for part in self._parts])
-            samples = self._total(row, "samples")
-            found = quantile(histograms, blank.extremes[at], percentile, samples, unseen)
-            high = max([found.high, *(s.length for s in spots if percentile + s.share >= 1)])
-        heavy = blind_spots.lightest_moment(self.link) <= 2 or (
-            percentile is None and blind_spots.moment_waited_for(self.link, service) <= 4
+            times = Times(histograms, blank.extremes[at], self._total(row, "samples"))
+            found = times.quantile(percentile)
+            delays = [
+                max(times.quantile(percentile, each.share).high, each.reach(percentile))
+                - found.high
+                for each in allowances
+            ]
+        added = [d + each.stretch * found.high for d, each in zip(delays, allowances, strict=True)]
+        heavy = scales.lightest_moment(self.link) <= 2 or (
+            percentile is None and scales.moment_waited_for(self.link, service) <= 4
         )
-        cause = ""
-        if heavy or self._unseen_work > 1.001:
-            cause = "heavy tails"
-        elif high > 1.001 * found.high or (spots and percentile):
-            cause = spots[0].cause
-        whole = found.trusted and not self._total(row, "abandoned")
-        return replace(found, high=high * self._unseen_work, trusted=whole and not heavy), cause
+        cause = "heavy tails" if heavy else ""
+        if not heavy and max(added) > (found.high - found.value) / 2:
+            cause = allowances[int(np.argmax(added))].cause
+        trusted = found.trusted and not (heavy or self._total(row, "abandoned"))
+        return replace(found, high=found.high + sum(added), trusted=trusted), cause
+
+
+def _share(cases: Parts, among: Parts, trials: float, burst: float) -> Estimate:
+    """A share; if no case was seen, the rule of three for cases that come `burst` at a time."""
+    if not cases.any():
+        return Estimate(0.0, 0.0, min(3 * burst / max(trials, 1), 1.0))
+    found = ratio(cases, among).estimate()
+    return replace(found, high=min(found.high, 1.0))

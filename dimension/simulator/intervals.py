@@ -64,37 +64,41 @@ def ratio(above: Parts, below: Parts) -> Ratio:
     return Ratio(value, error, t_factor(len(residuals)) * error, drift)
 
 
-def quantile(
-    histograms: Floats, extremes: Floats, fraction: float, samples: float, unseen: float
-) -> Estimate:
-    """A quantile from histograms [part, replication, bin], with Woodruff's interval.
+class Times:
+    """Histograms [part, replication, bin] of `samples` times, and each bin's least and greatest."""
 
-    The interval for the share of times below the quantile is mapped back through the pooled
-    distribution. `extremes` holds each bin's least and greatest time, and `unseen` is a share of
-    long times that the run may have missed.
-    """
-    pooled = histograms.sum(axis=(0, 1))
-    below = np.cumsum(pooled) / pooled.sum()
-    used = np.flatnonzero(pooled)
-
-    def locate(share: float) -> tuple[int, float]:
-        at = int(np.clip(np.searchsorted(below, share), used[0], used[-1]))
-        return at, float(np.clip(1 - (below[at] - share) * pooled.sum() / pooled[at], 0, 1))
-
-    def time_at(share: float, edge: int | None = None) -> float:
-        at, along = locate(share)
+    def __init__(self, histograms: Floats, extremes: Floats, samples: float) -> None:
+        pooled = histograms.sum(axis=(0, 1))
+        used = np.flatnonzero(pooled)
+        self._histograms, self._extremes = histograms[..., used], extremes[used]
+        self._shares, self._samples = pooled[used] / pooled.sum(), samples
         # A bin that stands above its neighbours holds an atom, at a place that is not known.
-        beside = pooled[max(at - 1, 0) : at + 2].sum() - pooled[at]
-        if edge is not None and pooled[at] > beside:
-            along = edge
-        return float(extremes[at, 0] + along * (extremes[at, 1] - extremes[at, 0]))
+        self._lumpy = (pooled > np.convolve(pooled, [1, 0, 1], "same"))[used]
 
-    at, along = locate(fraction)
-    shorter = histograms[..., :at].sum(axis=-1) + along * histograms[..., at]
-    share = ratio(shorter, histograms.sum(axis=-1))
-    width = max(share.half_width, 1.96 * math.sqrt(fraction * (1 - fraction) / samples))
-    lower = fraction - width - max(share.drift, 0.0)
-    upper = fraction + width - min(share.drift, 0.0) + unseen
-    # Past the longest time seen, the data set no bound.
-    high = time_at(upper, 1) if upper < 1 else 2 * time_at(1.0, 1)
-    return Estimate(time_at(fraction), time_at(lower, 0), high, trusted=upper < 1)
+    def quantile(self, fraction: float, unseen: float = 0.0) -> Estimate:
+        """A quantile, if the run may have missed a share `unseen` of long times.
+
+        The interval for the share of times below it is mapped back to times (Woodruff).
+        """
+        at, along = self._locate(fraction)
+        shorter = self._histograms[..., :at].sum(axis=-1) + along * self._histograms[..., at]
+        share = ratio(shorter, self._histograms.sum(axis=-1))
+        width = max(share.half_width, 1.96 * math.sqrt(fraction * (1 - fraction) / self._samples))
+        lower = fraction - width - max(share.drift, 0.0)
+        upper = fraction + width - min(share.drift, 0.0) + unseen
+        # Past the longest time seen, the data set no bound.
+        high = self._time(upper, edge=1) if upper < 1 else 2 * self._time(1.0, edge=1)
+        return Estimate(self._time(fraction), self._time(lower, edge=0), high, trusted=upper < 1)
+
+    def _locate(self, share: float) -> tuple[int, float]:
+        """The bin in which a cumulative share is reached, and how far along it."""
+        below = np.cumsum(self._shares)
+        at = int(np.searchsorted(below[:-1], share))
+        return at, float(np.clip(1 - (below[at] - share) / self._shares[at], 0, 1))
+
+    def _time(self, share: float, edge: int | None = None) -> float:
+        at, along = self._locate(share)
+        least, greatest = self._extremes[at]
+        if edge is not None and self._lumpy[at]:
+            along = edge
+        return float(least + along * (greatest - least))

@@ -59,10 +59,11 @@ def settle(world: World, copy: Link, probe: Probe, admitted: bool) -> None:
         record(world, probe.row, copy.probe_time, weight)
     probe.launched += 1
     probe.cost += copy.events - world.link.events + world.link.touched / _COPIES_PER_EVENT
-    # Slots are aligned powers of two, so that runs at nearby capacities probe at the same times.
     probe.slot += probe.stride
-    probe.stride = 1
-    while probe.stride * probe.launched < probe.cost and probe.slot % (2 * probe.stride) == 0:
-        probe.stride *= 2
+    # Slots end on multiples of a power of two, so that runs at nearby capacities share them.
+    wanted, grid = max(probe.cost / probe.launched, probe.cost - 2 * probe.slot), 1
+    while grid < wanted:
+        grid *= 2
+    probe.stride = grid - probe.slot % grid
     along = scramble(probe.stream.counter + np.uint64(probe.slot))
     probe.next_time = (probe.slot + along * probe.stride) * probe.tick

@@ -48,11 +48,9 @@ class Replications:
     def __init__(self, link: LinkModel, capacity: float, seed: int) -> None:
         _require_meaning(link)
         self.link, self.capacity = link, capacity
-        generator = np.random.default_rng(seed)
-        self.call_states = likely_states(link.calls, link.call_pool(capacity), generator)
-        starts = self.call_states.stratified(
-            replications_for(link), np.random.default_rng(seed + 1)
-        )
+        candidates, picks = np.random.default_rng(seed).spawn(2)
+        self.call_states = likely_states(link.calls, link.call_pool(capacity), candidates)
+        starts = self.call_states.stratified(replications_for(link), picks)
         self.blank, probes = blank_world(link, capacity)
         self._twin = _enlarged(self.blank, 1)
         self._worlds = [_enlarged(self.blank, 1) for _ in starts]

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from dataclasses import replace
 
 from dimension.link.model import LinkModel
 from dimension.simulator import scales
@@ -35,23 +36,42 @@ def simulate(
     >>> run.converged, round(run.measures.services["web"].mean_sojourn, 2)
     (True, 0.2)
     """
+    require_positive(capacity=capacity, precision=precision, budget=min(budget, 1.0))
+    require_count(seed=seed)
+    if not (link.flows and scales.calls_ignore_flows(link)):
+        return _refine(link, capacity, precision, budget, int(seed))[0]
+    # Calls are far fewer than flows, so their blocking is best measured in a run of their own.
+    alone = replace(link, flows=(), interruptions=None, vacations=None, boost=None)
+    calls, spent = _refine(alone, capacity, precision, budget / 2, int(seed))
+    flows, _ = _refine(link, capacity, precision, budget - spent, int(seed), calls=False)
+    services = {**calls.measures.services, **flows.measures.services}
+    return Run(
+        replace(flows.measures, services=services),
+        {**calls.estimates, **flows.estimates},
+        calls.doubts + flows.doubts,
+        flows.utilisation,
+        calls.events + flows.events,
+    )
+
+
+def _refine(
+    link: LinkModel, capacity: float, precision: float, budget: float, seed: int, calls: bool = True
+) -> tuple[Run, float]:
+    """Lengthen the replications step by step. Return the run and the seconds that it took."""
     # These load numba, which takes longer than most commands do.
     from dimension.simulator.findings import Findings
     from dimension.simulator.replications import Replications
     from dimension.simulator.verdict import conclude, is_precise
 
-    require_positive(capacity=capacity, precision=precision, budget=budget)
-    require_count(seed=seed)
-    replications = Replications(link, capacity, int(seed))
+    replications = Replications(link, capacity, seed)
     replications.run_to(0.0)
-    deadline = time.perf_counter() + budget
+    start = time.perf_counter()
     first = _FIRST_EVENTS / len(replications) / scales.event_rate(link)
     readings = deque((replications.run_to(first / _STEP**k) for k in range(6, 0, -1)), maxlen=7)
     while True:
         began = time.perf_counter()
         readings.append(replications.run_to(readings[-1].seconds * _STEP))
-        findings = Findings(replications, readings[0], readings[4], readings[6])
-        settled = readings[-1].seconds >= scales.settling_time(link) or findings.utilisation >= 1
+        findings = Findings(replications, readings[0], readings[4], readings[6], calls=calls)
         now = time.perf_counter()
-        if (settled and is_precise(findings, precision)) or now + (now - began) * _STEP > deadline:
-            return conclude(findings, precision)
+        if is_precise(findings, precision) or now + (now - began) * _STEP > start + budget:
+            return conclude(findings, precision), now - start

@@ -99,3 +99,37 @@ def slowest_cycle(link: LinkModel) -> float:
     spells = link.interruptions
     cycle = spells.uptime + long_value(spells.spell) if spells else 0.0
     return max([cycle, *(service.holding for service in link.calls)])
+
+
+def load_ahead(link: LinkModel, service: Flows) -> float:
+    """The bits a second, retransmissions included, of all that ranks no lower than a service."""
+    sent = np.array([other.arrival_rate for other in link.flows]) @ attempts(link)
+    ahead = [other.size.mean * (rank(link, other) <= rank(link, service)) for other in link.flows]
+    return float(sent @ ahead)
+
+
+def calls_ignore_flows(link: LinkModel) -> bool:
+    """Whether the link has calls, and they fare the same whatever the flows do."""
+    promises = link.policy == "integrated" and any(service.min_rate for service in link.flows)
+    return bool(link.calls) and not promises
+
+
+def lightest_moment(link: LinkModel) -> float:
+    """The order from which a moment of some size, vacation or interruption is infinite."""
+    laws = [vacation(link), spell(link), *(service.size for service in link.flows)]
+    return min(map(tail_index, laws))
+
+
+def moment_waited_for(link: LinkModel, service: Flows) -> float:
+    """The same order, among the times during which this service's flows pile up."""
+    if is_limited(link, service):
+        return math.inf
+    laws = [vacation(link), spell(link)]
+    if link.sends_messages:
+        laws += [
+            other.size
+            for other in link.flows
+            if (other.deadline is None or other.rejection == "wait")
+            and (link.discipline != "preemptive" or other.priority <= service.priority)
+        ]
+    return min(map(tail_index, laws))

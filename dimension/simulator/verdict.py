@@ -37,7 +37,7 @@ def _is_precise(findings: Findings, name: str, precision: float) -> bool:
     if found.value == math.inf:
         return found.low == math.inf or name not in findings.causes
     if not name.endswith("sojourn"):
-        limits = {f"{s.name}.blocking": s.max_blocking for s in findings.link.services}
+        limits = {f"{s.name}.blocking": s.max_blocking for s in findings.services}
         if found.high <= min(_NEGLIGIBLE, limits.get(name) or 1.0):
             return True
     return found.high <= found.value * (1 + precision) and found.error <= precision
@@ -74,7 +74,7 @@ def _measures(findings: Findings) -> Measures:
         if name.endswith(".mean_sojourn") and found.value == math.inf
     }
     return Measures(
-        {service.name: _service(findings, service) for service in findings.link.services},
+        {service.name: _service(findings, service) for service in findings.services},
         "simulated",
         "event-driven simulation",
         boosted=estimates["boosted"].value if "boosted" in estimates else None,

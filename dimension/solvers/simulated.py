@@ -41,16 +41,11 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     readings = [replications.run_to(horizon * share) for share in (scales.WARM_UP, 0.5, 1.0)]
     run = conclude(Findings(replications, *readings), precision=1.0)
     measures = replace(run.measures, refinable=effort.level < _TOP_LEVEL)
-    if _calls_ignore_flows(link):
+    if scales.calls_ignore_flows(link):
         # A default stream_capacity only just meets the calls' targets: noise would miss them.
         known = calls.blocking(link.calls, link.call_pool(capacity))
         measures = replace(measures, services={**measures.services, **known})
     return _with_unseen_refusals(link, measures, run)
-
-
-def _calls_ignore_flows(link: LinkModel) -> bool:
-    promises = link.policy == "integrated" and any(service.min_rate for service in link.flows)
-    return bool(link.calls) and not promises
 
 
 def _horizon(link: LinkModel, replications: int, level: int) -> float:
@@ -58,7 +53,7 @@ def _horizon(link: LinkModel, replications: int, level: int) -> float:
     plain = _EVENTS / replications / scales.event_rate(link)
     wanted = [scales.settling_time(link), 2 * scales.slowest_cycle(link)]
     counted = [(service.arrival_rate, service.max_blocking) for service in link.flows]
-    if not _calls_ignore_flows(link):
+    if not scales.calls_ignore_flows(link):
         counted += [(s.erlangs / s.holding, s.max_blocking) for s in link.calls]
     # Enough arrivals to see a few hundred refusals at each target.
     wanted += [300 / (rate * limit * replications) for rate, limit in counted if rate and limit]
@@ -69,7 +64,7 @@ def _with_unseen_refusals(link: LinkModel, measures: Measures, run: Run) -> Meas
     """Where seeing no refusal does not prove a target met, report half the upper bound."""
     services: dict[str, ServiceMeasures] = dict(measures.services)
     problem = measures.problem
-    for service in link.flows if _calls_ignore_flows(link) else link.services:
+    for service in link.flows if scales.calls_ignore_flows(link) else link.services:
         found = run.estimates[f"{service.name}.blocking"]
         if service.max_blocking and found.value == 0 and found.high > service.max_blocking:
             unsure = replace(services[service.name], blocking=found.high / 2, blocking_error=1.0)
