@@ -1,10 +1,21 @@
 """Several elastic services, alone or beside calls, on a link too large for the full chain."""
 
-from dimension.link.measures import Measures
+import math
+from dataclasses import replace
+
+from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
+from dimension.solvers import calls
 from dimension.solvers.classes import markovian, measures_of, shared_link
-from dimension.solvers.contract import Effort
+from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.leftover import call_model
 from queues.sharing.coarse import coarse_sharing
+
+#: The error in capacity for each unit of mismatch among merged services. It is calibrated by
+#: benchmarks/accuracy_classes.py, since finer steps do not reveal it.
+MERGING_ERROR = 0.1
+#: The resolution, relative to the one in use, of the solve that shows the error of the steps.
+COARSER = 0.65
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -14,5 +25,44 @@ def accepts(link: LinkModel, capacity: float) -> bool:
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """Solve the coarse chain."""
-    found = coarse_sharing(shared_link(link, capacity))
-    return measures_of(link, found, "Processor sharing, coarse chain of several services")
+    return coarse_measures(link, capacity, effort, "Processor sharing, coarse chain of services")
+
+
+def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str) -> Measures:
+    """The measures of the coarse chain, with their errors if they are asked for."""
+    if effort.exact:
+        raise NotExact("its full chain is large")
+    shared, resolution = shared_link(link, capacity), 1.5**effort.level
+    chain, known, error = None, {}, 0.0
+    if link.calls and not (link.policy == "integrated" and any(f.min_rate for f in link.flows)):
+        # No flow can block a call, so the calls have a model of their own.
+        own = call_model(link.calls, link.call_pool(capacity), math.inf)
+        chain = own.chain(0 if len(link.flows) > 1 else 2 + effort.level)
+        known = calls.blocking(link.calls, link.call_pool(capacity))
+        error = (own.pace_error + 0.01) * own.deviation / capacity
+
+    found = coarse_sharing(shared, resolution, chain)
+    measures = measures_of(link, found, model)
+    services = dict(measures.services)
+    if effort.errors:
+        rough = measures_of(link, coarse_sharing(shared, COARSER * resolution, chain), model)
+        services = {name: _with_errors(own, rough.services[name]) for name, own in services.items()}
+    error += MERGING_ERROR * found.mismatch
+    return replace(measures, services=services | known, capacity_error=error)
+
+
+def _with_errors(own: ServiceMeasures, rough: ServiceMeasures) -> ServiceMeasures:
+    """Errors fall with the square of the step, so the gap would about equal them; but they fall
+    unevenly, so it is doubled."""
+
+    def gap(value: float | None, other: float | None) -> float:
+        if not (value and other and value < math.inf):
+            return 0.0
+        return 2 * (1 - min(value, other) / max(value, other))
+
+    times = max(gap(own.mean_sojourn, rough.mean_sojourn), gap(own.sojourn, rough.sojourn))
+    return replace(
+        own,
+        blocking_error=gap(own.blocking, rough.blocking),
+        sojourn_error=own.sojourn_error + times,
+    )

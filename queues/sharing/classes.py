@@ -123,7 +123,9 @@ class SharedLink:
             for members, pool in pools
         ]
         if self.max_flows is not None:
-            limits.append(Limit(flows, flows.astype(float), np.full(len(flows), float(self.max_flows))))
+            limits.append(
+                Limit(flows, flows.astype(float), np.full(len(flows), float(self.max_flows)))
+            )
         return tuple(limit for limit in limits if limit.members.any())
 
     @cached_property

@@ -46,7 +46,7 @@ class Fluid:
         """The loads, thinned further until they fit the capacity."""
         link = self.link
         needs = link.floors * (~link.streams | (link.call_pool is None))
-        if link.max_flows and link.max_flows * link.floors[~link.streams].max() < link.capacity:
+        if link.max_flows and link.max_flows * (link.floors * ~link.streams).max() < link.capacity:
             needs = (~link.streams).astype(float)
         return self.admitted * tilted(self.admitted, needs, link.capacity)
 

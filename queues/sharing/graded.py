@@ -65,5 +65,8 @@ def step_rates(
 ) -> tuple[Floats, Floats]:
     """The rates of a step up and of a step down that have this drift and variance."""
     span = above + below
-    up, down = (variance + drift * below) / (above * span), (variance - drift * above) / (below * span)
+    up, down = (
+        (variance + drift * below) / (above * span),
+        (variance - drift * above) / (below * span),
+    )
     return np.maximum(up, 0.0), np.maximum(down, 0.0)

@@ -2,10 +2,14 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from queues.sharing.classes import Service, SharedLink
+
+#: A mismatch of calls that costs less accuracy than another dimension would.
+_SLIGHT = 0.02
 
 
 def merged(link: SharedLink, members: Sequence[int]) -> Service:
@@ -50,25 +54,32 @@ def mismatch(link: SharedLink, members: Sequence[int]) -> float:
     return float(spread.sum(axis=0) @ (shares * np.sqrt(peaks / link.capacity)))
 
 
-def grouped(link: SharedLink, most: int) -> list[list[int]]:
+def grouped(link: SharedLink, most: int, *, calls_as_one: bool) -> list[list[int]]:
     """The services that are ever present, in at most `most` groups (Ward's method).
 
-    Calls form one group, which comes first. Flows that behave identically always share one.
+    Calls never share a group with flows, and come first. Services are also merged where that
+    loses nothing, and calls where it loses little.
     """
     present = link.most > 0
     calls = np.flatnonzero(present & link.streams).tolist()
-    groups = [[k] for k in np.flatnonzero(present & ~link.streams).tolist()]
-    known: dict[tuple[int, ...], float] = {}
+    groups = [calls] if calls and calls_as_one else [[k] for k in calls]
+    groups += [[k] for k in np.flatnonzero(present & ~link.streams).tolist()]
 
-    def cost(members: list[int]) -> float:
-        if (key := tuple(members)) not in known:
-            known[key] = mismatch(link, members)
-        return known[key]
+    @cache
+    def cost(*members: int) -> float:
+        return mismatch(link, members)
 
-    while len(groups) > 1:
-        pairs = itertools.combinations(groups, 2)
-        rise, first, second = min((cost(a + b) - cost(a) - cost(b), a, b) for a, b in pairs)
-        if len(groups) + bool(calls) <= most and rise > 1e-12:
+    def rise(first: list[int], second: list[int]) -> float:
+        free = _SLIGHT if link.streams[first[0]] else 1e-12
+        return cost(*first, *second) - cost(*first) - cost(*second) - free
+
+    while options := [
+        (rise(first, second), first, second)
+        for first, second in itertools.combinations(groups, 2)
+        if link.streams[first[0]] == link.streams[second[0]]
+    ]:
+        least, first, second = min(options)
+        if len(groups) <= most and least > 0:
             break
         groups = [group for group in groups if group not in (first, second)] + [first + second]
-    return ([calls] if calls else []) + groups
+    return sorted(groups, key=lambda group: not link.streams[group[0]])

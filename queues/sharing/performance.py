@@ -23,6 +23,7 @@ class Performance:
 
     The time is infinite for a service that is overloaded or never admitted. For any other service
     k, `tagged(k, size)` is the chain that one of its flows sees, good for flows up to that size.
+    `mismatch` says how unlike any services were that the method treated as one.
     """
 
     blocking: Floats
@@ -30,6 +31,7 @@ class Performance:
     tagged: Callable[[int, float], TaggedFlow]
     blocking_error: Floats | float = 0.0
     sojourn_error: float = 0.0
+    mismatch: float = 0.0
 
 
 #: Solves a link that is known to be stable.

@@ -1,0 +1,138 @@
+"""The states of a coarse chain: services merged into groups, and nodes for each group's count."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queues.arguments import Floats
+from queues.sharing.classes import SharedLink
+from queues.sharing.fluid import Fluid, poisson_range
+from queues.sharing.graded import graded_nodes, spacing
+from queues.sharing.lattice import Lattice, work
+from queues.sharing.merging import grouped, merged
+from queues.sharing.reduction import CallChain
+
+DIMENSIONS = 3
+#: Counts less likely than about exp(-_DEPTH) are left out.
+_DEPTH = 12.0
+#: The most and the fewest nodes to a Poisson deviation, and the multiply-adds of one solve.
+_FINEST, _COARSEST, _WORK = 5.0, 0.8, 1.2e8
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Steps shrink in proportion to `resolution`. `calls`, if given, is the first axis."""
+
+    fluid: Fluid
+    resolution: float
+    calls: CallChain | None
+
+    @property
+    def link(self) -> SharedLink:
+        return self.fluid.link
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        return grouped(self.link, DIMENSIONS, calls_as_one=self.calls is not None) or [[0]]
+
+    @cached_property
+    def merged(self) -> SharedLink:
+        """The link with one service for each group."""
+        return self.link.with_services([merged(self.link, group) for group in self.groups])
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each service's part (columns) in the load of each group (rows)."""
+        shares = np.zeros((len(self.groups), len(self.link.services)))
+        for row, group in zip(shares, self.groups, strict=True):
+            row[group] = self.link.loads[group] / (self.link.loads[group].sum() or 1.0)
+        return shares
+
+    @property
+    def given_calls(self) -> CallChain | None:
+        return self.calls if self.merged.streams[0] else None
+
+    @cached_property
+    def _merged_fluid(self) -> Fluid:
+        return Fluid(self.merged, self.fluid.spare)
+
+    @cached_property
+    def nodes(self) -> list[Floats]:
+        """The finest nodes that the work allows."""
+        fineness = _FINEST if len(self.groups) < 3 else _FINEST / 2
+        while fineness > _COARSEST:
+            nodes = self._nodes(fineness)
+            shape = [len(axis) for axis in nodes]
+            if (excess := work(shape, math.prod(shape)) / _WORK) <= 1:
+                break
+            fineness = max(fineness * 0.85 ** math.ceil(math.log(excess)), _COARSEST)
+        else:
+            return self._nodes(fineness * self.resolution)
+        return nodes if self.resolution == 1 else self._nodes(fineness * self.resolution)
+
+    def _nodes(self, fineness: float) -> list[Floats]:
+        link, fluid = self.merged, self._merged_fluid
+        marks = fluid.counts(self._backlogs(fineness))
+        low = poisson_range(marks[0], _DEPTH)[0]
+        high = poisson_range(np.maximum(marks[-1], fluid.admitted / link.peaks), _DEPTH)[1]
+        high = np.minimum(high, np.ceil(1.25 * link.most))
+        if fluid.carried.sum() < 0.999 * link.loads.sum() and any(
+            service.reserve for service in self.link.services
+        ):
+            low = np.zeros_like(low)  # Reserves decide who is squeezed out, and the fluid cannot.
+        # A group that is never slowed, and adds little to the total's variance, needs few nodes.
+        deviations = np.sqrt(link.loads * link.peaks)
+        part = np.where(marks[-1] == marks[0], deviations / (deviations.max() or 1.0), 1.0)
+        each = np.maximum(fineness * part, min(fineness, max(1.0, fineness / 3)))
+        nodes = [graded_nodes(low[k], high[k], marks[:, k], each[k]) for k in range(len(low))]
+        if self.given_calls:
+            nodes[0] = np.maximum(self.given_calls.occupancy, 0) / link.peaks[0]
+        return nodes
+
+    @cached_property
+    def _extent(self) -> tuple[float, bool]:
+        """The highest backlog that matters, and whether a full pool is what stops it there."""
+        link, fluid, unit = self.link, self._merged_fluid, float(self.merged.sizes.min())
+        reach = min(max(fluid.reach(_DEPTH), unit), 1e13 * unit)
+        pools = [pool for pool in link.limits if (~link.streams & (pool.needs > 0)).any()]
+        if not pools:
+            return reach, False
+        trials = np.geomspace(1e-3 * unit, 2 * reach, 4000)
+        counts = fluid.counts(trials) @ self.shares
+        used = np.max([counts @ p.needs / p.room[p.members].max() for p in pools], axis=0)
+        if used.max() < 0.999:
+            return reach, False
+        return float(trials[np.argmax(used >= 0.999)]), True
+
+    def _backlogs(self, fineness: float) -> Floats:
+        """Rising geometrically as far as the backlog goes, and closing in on a limit it meets."""
+        (reach, stopped), unit = self._extent, float(self.merged.sizes.min())
+        ratio = math.exp(0.5 / fineness)
+        backlogs = unit * ratio ** np.arange(math.log(max(reach / unit, 1.0), ratio) + 1)
+        backlogs = backlogs[backlogs > reach / _DEPTH / (8 * fineness)]
+        if stopped:
+            gaps = 0.3 * reach / ratio ** (2 * np.arange(3 * fineness))
+            closing = np.concatenate([reach - gaps, [reach], reach + gaps[-1:]])
+            backlogs = np.append(backlogs[backlogs < 0.7 * reach / ratio], closing)
+        return np.append(0.0, backlogs)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice.whole([len(nodes) for nodes in self.nodes])
+
+    def _by_state(self, axes: list[Floats]) -> Floats:
+        pairs = zip(axes, self.lattice.points.T, strict=True)
+        return np.stack([axis[places] for axis, places in pairs], axis=1)
+
+    @cached_property
+    def counts(self) -> Floats:
+        """Each group's count in each state."""
+        return self._by_state(self.nodes)
+
+    @cached_property
+    def steps(self) -> tuple[Floats, Floats]:
+        """The step below each of those counts, and the step above it."""
+        below, above = zip(*map(spacing, self.nodes), strict=True)
+        return self._by_state(list(below)), self._by_state(list(above))
