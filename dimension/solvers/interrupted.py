@@ -6,6 +6,7 @@ they are phases of a Markov chain, fitted if need be.
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,11 +23,11 @@ from queues.sharing.phases import PhaseType, fit_phases, phase_type
 
 MODEL = "Processor sharing with interruptions"
 PHASES = 24
-#: The largest relative miss of the spells' second moment at which a fit is used.
-WORST_FIT = 0.05
+#: How far a fit may miss the spells' second moment, and for a percentile their distribution.
+WORST_MOMENT, WORST_SHAPE = 0.05, 0.005
 #: States times band width up to which the full chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 3e5, 3e7
-MOST_LEVEL = 1
+MOST_LEVEL = 2
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -43,7 +44,9 @@ def accepts(link: LinkModel, capacity: float) -> bool:
         return False
     if (flows.peak_rate >= capacity and limit is None) or _has_phases(spell):
         return True
-    return spell.moment(2) < math.inf and abs(_miss(spell, PHASES)) <= WORST_FIT
+    if spell.moment(2) == math.inf or abs(_miss(spell, PHASES)) > WORST_MOMENT:
+        return False
+    return all(f.percentile is None for f in link.flows) or _distance(spell) <= WORST_SHAPE
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
@@ -101,6 +104,12 @@ def _miss(spell: Distribution, phases: int) -> float:
     return fit_phases(spell, phases).second_moment / spell.moment(2) - 1
 
 
+@lru_cache(maxsize=32)
+def _distance(spell: Distribution) -> float:
+    times = spell.quantile(np.linspace(0.01, 0.999, 50))
+    return float(np.abs(fit_phases(spell, PHASES).sf(times) - spell.sf(times)).max())
+
+
 def _environment(breaks: Interruptions, spell: PhaseType, capacity: float) -> Environment:
     """The link up, then each phase of a spell."""
     rates = np.zeros((len(spell.start) + 1,) * 2)
@@ -128,7 +137,9 @@ class _Chains:
             raise NotExact(
                 "with a peak rate or a limit on flows, its spells must be fitted by phases"
             )
-        resolution = None if self._full_chain_fits(effort) else 2.0**effort.level
+        # Coarse levels blur the steady rise during a spell, so few phases are given finer ones.
+        coarsest = 4.0 if len(self._queue(PHASES).environment.capacities) <= 6 else 1.0
+        resolution = None if self._full_chain_fits(effort) else coarsest * 2**effort.level
         values, errors = self._values(PHASES, resolution)
         if not fitted and resolution is None:
             return labelled(self._services(values, errors), f"{MODEL}, full chain", effort)

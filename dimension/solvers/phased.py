@@ -88,7 +88,7 @@ class _Model:
         beyond = 1 - self.count.distribution(MOST_STATES).cumsum()
         most = min(int((beyond > LEFT_OUT).sum()) + 1, (self.limit or MOST_STATES + 1) - 1)
         # A percentile at one size takes some forty factorisations, where the others take two.
-        copies = phases if flows.at_size is None else 4
+        copies = phases if flows.at_size is None else phases**3
         return most if phased_states(phases, most) * copies <= MOST_STATES else None
 
     def measure(self, flows: Flows, effort: Effort) -> tuple[ServiceMeasures, str]:

@@ -79,7 +79,7 @@ class Branching:
         """E[exp(-s V)] for exponential sizes, integrated over y with u = u* (1 - exp(-y))."""
         s = points[:, None, None]
         root = self._root(s)
-        first = 1e-3 * self.slack / (1 + self.arrival_rate * self.spell.mean)
+        first = 1e-2 * self.slack / (1 + self.arrival_rate * self.spell.mean)
         edges = np.append(0.0, np.geomspace(first, 14.0, math.ceil(math.log(14 / first))))
         unit, weights, running = gauss_panel(self.nodes)
         widths = np.diff(edges)[:, None]

@@ -136,7 +136,9 @@ class InterruptedSharing:
         return self._percentile(
             fraction,
             1.0,
-            lambda model, guess: percentile(model.over_all_sizes, fraction, guess, max_terms=512),
+            lambda model, guess: percentile(
+                model.over_all_sizes, fraction, guess, tolerance=1e-6, max_terms=512
+            ),
         )
 
     def percentile_at_size(self, fraction: float, size: float) -> Estimate:

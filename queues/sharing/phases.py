@@ -33,6 +33,10 @@ class PhaseType:
         """The mean square of the time to the end."""
         return 2 * float(np.linalg.solve(-self.generator.T, self.occupation).sum())
 
+    def sf(self, times: Floats) -> Floats:
+        """The chance of lasting beyond each time."""
+        return np.asarray(_lasting(self.generator, times) @ self.start)
+
 
 def phase_type(law: Distribution) -> PhaseType | None:
     """The phases of an exponential, Erlang or hyperexponential law; None for any other."""
@@ -68,16 +72,21 @@ def fit_phases(law: Distribution, count: int) -> PhaseType:
     return PhaseType(start, _in_a_row(means * law.mean / (start.cumsum() @ means)))
 
 
+def _lasting(generator: Floats, times: Floats) -> Floats:
+    from scipy.linalg import expm
+
+    return np.asarray(expm(times[:, None, None] * generator).sum(axis=2))
+
+
 def _in_a_row(means: Floats) -> Floats:
     return (np.eye(len(means), k=1) - np.eye(len(means))) / means[:, None]
 
 
 def _fit_entry(law: Distribution, means: Floats, times: Floats) -> tuple[float, Floats, Floats]:
     """The misfit, the best chances of entering at each phase, and the phases' means."""
-    from scipy.linalg import expm
     from scipy.optimize import nnls
 
-    tails = expm(times[:, None, None] * _in_a_row(means)).sum(axis=2)
+    tails = _lasting(_in_a_row(means), times)
     weights = 1 / np.sqrt(law.sf(times) + 1e-3) / math.sqrt(len(times))
     left, variances = means[::-1].cumsum()[::-1], (means[::-1] ** 2).cumsum()[::-1]
     moments = np.array([1 + 0 * left, left / law.mean, (left**2 + variances) / law.moment(2)])

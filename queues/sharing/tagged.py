@@ -86,7 +86,7 @@ class TaggedFlow:
             found = invert(lambda z: (1 - (z - pole) * model.transform(z - pole)) / z, 1.0)
             return Estimate(scale * float(found.values), float(found.errors / abs(found.values)))
 
-        return _converged(arnoldi, mean, 1e-8)
+        return self._with_rounding(_converged(arnoldi, mean, 1e-8))
 
     def variance_at_size(self, size: float) -> Estimate:
         """Var[V(size)]. The times are centred first, so that no large terms cancel."""
@@ -167,7 +167,12 @@ class TaggedFlow:
             if guess / 8 <= found.value <= guess * 8:
                 break
             guess = found.value
-        return found
+        return self._with_rounding(found)
+
+    def _with_rounding(self, time: Estimate) -> Estimate:
+        """Rounding on the diagonal acts as a leak, which grows with the moves made in that time."""
+        moves = -float(self.generator.diagonal().min()) * time.value
+        return Estimate(time.value, time.error + 1e-16 * moves)
 
     def _until_done(self, sizes: Distribution) -> tuple[Resolvent, Floats]:
         """The chain that also follows the flow's phase and ends with it, and where that starts."""

@@ -1,0 +1,111 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from dimension.link.model import Calls, Flows, Interruptions, LinkModel
+from dimension.search.capacity import least_capacity
+from dimension.simulator import disagreements, simulate
+from dimension.solvers import interrupted, phased, ranked
+from dimension.solvers.contract import Effort, NotExact
+from queues import Deterministic, Empirical, Erlang, Exponential, Lognormal, Pareto
+
+STEPPED = Empirical((0.0, 1.0, 1.0, 3.0, 8.0, 8.0), (0.0, 0.3, 0.6, 0.8, 0.95, 1.0))
+WEB = Flows("web", 0.4, Exponential(1.0))
+PAIR = (
+    Flows("web", 0.3, Lognormal(1.0, 1.0), percentile=0.9, at_size=2.0),
+    Flows("bulk", 0.12, STEPPED, percentile=0.9),
+)
+
+
+def one(spell=None, max_flows=None, **fields):
+    breaks = spell and Interruptions(spell, uptime=5 * spell.mean)
+    return LinkModel(flows=(replace(WEB, **fields),), interruptions=breaks, max_flows=max_flows)
+
+
+CASES = {
+    "fb": (ranked, LinkModel(flows=PAIR, discipline="fb")),
+    "srpt": (ranked, LinkModel(flows=PAIR, discipline="srpt")),
+    "ps": (phased, LinkModel(flows=PAIR)),
+    "phases": (phased, one(size=Erlang(1.0, 3), peak_rate=0.5, percentile=0.9, max_flows=4)),
+    "fixed spells": (interrupted, one(Deterministic(3.0), percentile=0.9, at_size=0.5)),
+    "spells in phases": (interrupted, one(Erlang(3.0, 2), min_rate=0.2, percentile=0.9)),
+    "fitted spells": (interrupted, one(Deterministic(3.0), max_flows=5, peak_rate=0.5)),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_simulator_agrees(case):
+    solver, link = CASES[case]
+    assert solver.accepts(link, 1.0)
+    run = simulate(link, 1.0, precision=0.01, budget=20.0, seed=1)
+    assert run.converged
+    assert not disagreements(solver.solve(link, 1.0, Effort()), run)
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("capacity", [1e-6, 1e9])
+def test_absurd_capacities_give_times_no_better_than_an_empty_link(case, capacity):
+    solver, link = CASES[case]
+    if not solver.accepts(link, capacity):
+        assert link.flows[0].min_rate > capacity
+        return
+    measures = solver.solve(link, capacity, Effort(errors=False))
+    for flows in link.flows:
+        alone = flows.size.mean / min(flows.peak_rate, capacity)
+        assert measures.services[flows.name].mean_sojourn >= alone * (1 - 1e-6)
+        assert measures.services[flows.name].sojourn > 0
+
+
+@pytest.mark.parametrize(
+    ("spell", "percentile"), [(Deterministic(3.0), None), (STEPPED, None), (Lognormal(3, 1), 0.99)]
+)
+def test_fitted_spells_are_labelled_and_within_their_error(spell, percentile):
+    free = one(spell, percentile=percentile)
+    expected = interrupted.solve(free, 1.0, Effort())
+    held = one(spell, percentile=percentile, peak_rate=1 - 1e-9)
+    found = interrupted.solve(held, 1.0, Effort())
+    assert (expected.method, found.method) == ("exact", "approximate")
+    web = found.services["web"]
+    assert web.sojourn == pytest.approx(expected.services["web"].sojourn, rel=web.error)
+    assert web.error < 0.02
+    with pytest.raises(NotExact, match="fitted"):
+        interrupted.solve(held, 1.0, Effort(exact=True))
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        one(Exponential(1.0), size=STEPPED),
+        one(Deterministic(1.0), peak_rate=0.5, percentile=0.99),
+        one(size=Lognormal(1.0, 2.0), peak_rate=0.5, percentile=0.9),
+        replace(one(peak_rate=0.5), discipline="fb"),
+        replace(one(max_flows=3), discipline="srpt"),
+        replace(one(Exponential(1.0)), discipline="fb"),
+        LinkModel(flows=(WEB, replace(WEB, name="bulk", weight=2.0))),
+        LinkModel((Calls("voice", 1.0, 0.1, 10.0),), PAIR, stream_capacity=0.3),
+    ],
+)
+def test_what_has_no_model_here_is_left_to_other_solvers(link):
+    assert not any(solver.accepts(link, 1.0) for solver in (phased, interrupted, ranked))
+
+
+def test_on_an_ample_link_a_percentile_is_that_of_the_size_at_the_peak_rate():
+    link = one(size=STEPPED, peak_rate=0.01, percentile=0.9)
+    measures = phased.solve(link, 100.0, Effort())
+    assert measures.services["web"].sojourn == pytest.approx(STEPPED.quantile(0.9) / 0.01)
+
+
+def test_spells_without_a_variance_are_told_from_overload():
+    link = one(Pareto(1.0, 1.5), percentile=0.9, at_size=5.0)
+    measures = interrupted.solve(link, 1.0, Effort())
+    assert measures.heavy_tail and "variance" in measures.problem
+    assert measures.services["web"].sojourn < measures.services["web"].mean_sojourn == math.inf
+    assert not interrupted.solve(link, 0.45, Effort()).heavy_tail
+
+
+def test_sizing_returns_the_capacity_at_which_a_percentile_was_measured():
+    link = one(Deterministic(0.5), percentile=0.99)
+    delivered = interrupted.solve(link, 1.0, Effort()).services["web"].sojourn
+    answer = least_capacity(one(Deterministic(0.5), percentile=0.99, max_sojourn=delivered))
+    assert answer.capacity == pytest.approx(1.0, rel=1e-4)
