@@ -52,16 +52,16 @@ def policy_totals(listings: Listings) -> dict[str, float]:
 
 
 def _of(number: int, total: int, noun: str) -> str:
-    return f"the {noun}" if total == 1 else f"{number:,} of {counted(total, noun)}"
+    if number < total:
+        return f"{number:,} of {counted(total, noun)}"
+    return {1: f"the {noun}", 2: f"both {noun}s"}.get(total, f"all {counted(total, noun)}")
 
 
 def _missing(verdicts: Sequence[bool], noun: str = "link") -> str:
     missed, total = verdicts.count(False), len(verdicts)
     if missed:
         return f"{_of(missed, total, noun)} {'misses' if missed == 1 else 'miss'} a target"
-    if total == 1:
-        return f"the {noun} meets its targets"
-    return f"{'both' if total == 2 else f'all {total:,}'} {noun}s meet their targets"
+    return f"{_of(total, total, noun)} {'meets its' if total == 1 else 'meet their'} targets"
 
 
 def _unmet(number: int, total: int) -> list[str]:

@@ -1,6 +1,7 @@
 import inspect
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -152,6 +153,17 @@ def test_jobs_limits_the_cores_for_one_run(run, monkeypatch):
     monkeypatch.setattr(dimension, "size", size)
     assert run(f"size {PLAN} --jobs 1").status == 0
     assert (seen, usable_cores()) == ([1], before)
+
+
+def test_cluster_gives_the_work_to_the_executor_at_that_address(run, monkeypatch):
+    threads = []
+
+    def connect(address):
+        return ThreadPoolExecutor(1, initializer=lambda: threads.append(address))
+
+    monkeypatch.setattr("dimension.workers.cluster.connect", connect)
+    assert run(f"size {PLAN} --cluster there --json").out == run(f"size {PLAN} --json").out
+    assert threads == ["there"]
 
 
 def test_the_commands_have_the_defaults_of_the_python_functions():

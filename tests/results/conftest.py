@@ -1,5 +1,6 @@
 """Small plans whose links between them have every kind of outcome, each studied once."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cache
 
@@ -38,7 +39,10 @@ ARGUMENTS = {
 @pytest.fixture(scope="session")
 def ask():
     """Put a question, by name, to a plan."""
-    return lambda question, plan: getattr(dimension, question)(plan, **ARGUMENTS[question])
+    with ThreadPoolExecutor(1) as executor:  # so that no simulation starts processes
+        yield lambda question, plan: getattr(dimension, question)(
+            plan, executor=executor, **ARGUMENTS[question]
+        )
 
 
 @pytest.fixture(scope="session")

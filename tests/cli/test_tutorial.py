@@ -1,0 +1,25 @@
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import openpyxl
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(run):
+    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    Path("data").mkdir()
+    shutil.copy(ROOT / "data" / "traffic.csv", "data")
+    (services,) = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    Path("services.csv").write_text(services)
+
+    steps = re.findall(r"```console\n\$ dimension (.*?)\n(.*?)```", page, re.DOTALL)
+    assert len(steps) == page.count("$ dimension")
+    for command, shown in steps:
+        ran = run(shlex.split(command))
+        assert ran.status == 0, ran.err
+        for excerpt in shown.split("...\n"):
+            assert excerpt.strip() in ran.out
+    assert openpyxl.load_workbook("forecast.xlsx")["Summary"]["A1"].value == "Upgrade plan"
