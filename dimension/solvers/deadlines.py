@@ -11,7 +11,8 @@ from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, patie
 from queues.messages.deadlines.stream import DeadlineClass
 
 _MODEL = "M/G/1 queue with deadlines"
-_FINEST_LEVEL = 2
+_MOST_SERVICES = 6  # Each adds cells to the mesh; beyond this, simulating is as quick.
+_REFINABLE_CELLS = 60
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -19,6 +20,7 @@ def accepts(link: LinkModel, capacity: float) -> bool:
     return (
         only_queues(link)
         and link.vacations is None
+        and len(link.flows) <= _MOST_SERVICES
         and (link.discipline == "fifo" or len({flow.priority for flow in link.flows}) == 1)
         and any(flow.deadline for flow in link.flows)
         and not any(flow.retransmit for flow in link.flows)
@@ -39,7 +41,9 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
             for flow in link.flows
         }
         return Measures(swamped, "exact", _MODEL)
-    queue = deadline_queue(classes, level=min(effort.level, _FINEST_LEVEL))
+    queue = deadline_queue(classes)
+    while queue.level < effort.level and queue.cells <= _REFINABLE_CELLS:
+        queue = queue.refined
     services = {}
     for index, flow in enumerate(link.flows):
         found = _measures(queue, index, flow, capacity)
@@ -51,7 +55,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         services,
         method,
         _MODEL,
-        refinable=method != "exact" and effort.level < _FINEST_LEVEL,
+        refinable=method != "exact" and queue.cells <= _REFINABLE_CELLS,
         heavy_tail=problem == ENDLESS_WAIT,
         problem=problem,
     )

@@ -25,13 +25,12 @@ from queues.messages.laws import atoms, corners
 _FIT = 2e-5  # Of the laws. Averages over the solution come out near the square of this.
 _FOLDS = np.array([1.0, 3.5, 7, 11, 15, 19, 23, 27, 32, 38])
 _MOST_CORNERS = 12
-_MOST_SUMS = 16
+_MOST_SUMS = 32
 
 
 def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
     """Cell edges. Each level halves the cells and looks further at both ends."""
     deadlines = [each.deadline for each in classes if each.deadline is not None]
-    shapes = [shape(each.service) for each in classes]
     longest = max(each.service.mean for each in classes)
     reach = max(float(outline(law, _FIT)[-1]) for law in deadlines) if deadlines else math.inf
     if len(deadlines) < len(classes):
@@ -45,21 +44,12 @@ def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
     rising, falling = _growth(classes, np.append(anchors, [0.0, peak]), top, folds)
     floor = float(rising[-1]) if len(rising) == len(folds) else 0.0
     end = float(falling[-1]) if len(falling) == len(folds) else math.inf
-    top = min(top, peak + horizon, end + max(float(each[-1]) for each in shapes))
+    top = min(top, peak + horizon, end + max(float(shape(each.service)[-1]) for each in classes))
 
-    sums = _sums([each.service for each in classes])
-    layers = [sums, *shapes, ladder(longest, 30 * longest, 3.0)]
     edges = _add(np.array([floor, top]), anchors, 0.0)
-    edges = _add(edges, np.add.outer(np.append(anchors, 0.0), sums[:1]).ravel(), 0.0)
-    edges = _add(edges, np.subtract.outer(anchors, sums[:1]).ravel(), 0.0)
     for law in deadlines:
         edges = _add(edges, shape(law))
-    for anchor, smooth in [(0.0, 0.0), *(each for law in deadlines for each in _drops(law))]:
-        for layer in layers:
-            offsets = layer[(layer > smooth) & (layer < top)]
-            closeness = 0.0 if layer is sums else 0.35
-            edges = _add(edges, anchor + offsets, closeness)
-            edges = _add(edges, anchor - offsets, closeness)
+    edges = _with_layers(edges, [each.service for each in classes], deadlines)
     edges = _add(edges, np.concatenate([rising, [peak], falling]))
     if rising.size:  # A heavy tail holds r near 0 above the peak, though the bulk falls fast.
         edges = _add(edges, 2 * peak - rising)
@@ -90,18 +80,36 @@ def shape(law: Distribution) -> Floats:
     return _add(edges, ladder(float(edges[1]), float(edges[-1]), 3.0))
 
 
+def _with_layers(
+    edges: Floats, services: Sequence[Distribution], deadlines: Sequence[Distribution]
+) -> Floats:
+    """Add edges on the scale of the service times above 0, and about each sharp deadline."""
+    drops = sorted({(0.0, 0.0), *(drop for law in deadlines for drop in _drops(law))})
+    drops = [(place, blur) for place, blur in drops if blur < edges[-1] - edges[0]]
+    sums = _sums(services, _MOST_SUMS // len(drops))
+    longest = max(law.mean for law in services)
+    graded = np.array([0.0, math.inf])
+    for layer in [*map(shape, services), ladder(longest, 30 * longest, 3.0)]:
+        graded = _add(graded, layer)
+    for offsets, closeness in [(sums, 0.0), (graded[:-1], 0.35)]:
+        for place, blur in drops:
+            for side in (1, -1):
+                edges = _add(edges, place + side * offsets[offsets > blur], closeness)
+    return edges
+
+
 def _drops(law: Distribution) -> list[tuple[float, float]]:
     """Where the chance of being in time falls most steeply, and over what distance."""
     places, chances = atoms(law)
     if places.size:
-        return [(float(place), 0.0) for place in places[np.argsort(-chances)[:4]]]
+        return [(float(place), 0.0) for place in places[np.argsort(-chances)[:3]]]
     edges = outline(law, _FIT)
     steepest = int(np.argmax(-np.diff(law.sf(edges)) / np.diff(edges)))
     start, end = float(edges[steepest]), float(edges[steepest + 1])
-    return [(start, 0.0), (end, 0.0)] if corners(law).size else [(end, 2 * (end - start))]
+    return [(start, (end - start) / 30)] if corners(law).size else [(end, 2 * (end - start))]
 
 
-def _sums(laws: Sequence[Distribution]) -> Floats:
+def _sums(laws: Sequence[Distribution], most: int) -> Floats:
     """The likeliest sums of fixed service times. The density bends at each, less as they grow."""
     steps = np.unique(np.concatenate([main_corners(law) for law in laws]))
     steps = steps[steps > 0]
@@ -109,7 +117,7 @@ def _sums(laws: Sequence[Distribution]) -> Floats:
     for _ in range(7 if any(atoms(law)[0].size for law in laws) else 2):
         more = np.union1d(found, np.add.outer(found, steps))
         more = more[np.diff(more, prepend=0.0) > 1e-9 * more]
-        if len(more) > _MOST_SUMS:
+        if len(more) > most:
             break
         found = more
     return found

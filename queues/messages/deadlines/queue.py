@@ -16,6 +16,7 @@ from queues.arguments import (
     require_positive,
 )
 from queues.distributions import Deterministic, Distribution
+from queues.messages.cells import outline
 from queues.messages.deadlines.mesh import mesh, shape
 from queues.messages.deadlines.stream import DeadlineClass
 from queues.messages.deadlines.workload import Arrivals, Workload, solve_workload
@@ -54,6 +55,11 @@ class DeadlineQueue:
         return deadline_queue(self.classes, level=self.level + 1)
 
     @property
+    def cells(self) -> int:
+        """The size of the mesh. Time and memory grow as its square."""
+        return len(self._workload.density)
+
+    @property
     def idle(self) -> float:
         """The chance that there is no work."""
         workload = self._workload
@@ -67,8 +73,8 @@ class DeadlineQueue:
             return self.idle
         if x >= workload.edges[-1]:
             return _share(1 - self._above(x) / self._total)
-        below = workload.arrivals(Deterministic(x), np.empty(0), below=x)
-        return _share(float(below.chance.sum()) / self._total)
+        found = workload.waits(np.array([x]))
+        return _share(found.mean(np.heaviside(x - found.wait, 0.0)) / self._total)
 
     @cached_property
     def mean_workload(self) -> float:
@@ -95,12 +101,11 @@ class DeadlineQueue:
         if each.deadline is None:
             return DeadlineOutcome(0.0, 1.0, 0.0, self.mean_workload + service.mean)
         found = self._arrivals(index, at_service)
-        tested = each.tested(found.wait, found.service)
-        in_time = each.in_time(tested)
+        in_time = each.in_time(each.tested(found.wait, found.service))
         admitted = found.mean(in_time)
         if not admitted > 1e-200 or (self._workload.edges[0] and admitted < 1e-13):
             return DeadlineOutcome(1.0, 0.0, 0.0, math.inf)
-        refused = found.mean(each.late(tested)) + self._beyond
+        refused = found.mean(1 - in_time) + self._beyond
         truncated = (
             found.mean(in_time - each.in_time(found.wait + found.service)) if each.cuts else 0.0
         )
@@ -122,20 +127,9 @@ class DeadlineQueue:
         if not outcome.admitted:
             return math.inf
         allowed = (1 - fraction) * outcome.admitted * self._total
-        cuts = np.empty(0) if each.overshoots or each.deadline is None else shape(each.deadline)
 
         def excess(time: float) -> float:
-            """The logarithm of P(admitted, and done after `time`) over what is allowed."""
-            found = self._workload.arrivals(service, cuts, step=time)
-            end = found.wait + found.service
-            tested = (
-                np.maximum(found.wait, time)
-                if each.cuts
-                else each.tested(found.wait, found.service)
-            )
-            late = found.mean(each.in_time(tested) * (end > time))
-            late += self._beyond if each.deadline is None else 0.0
-            return math.log(max(late / allowed, 1e-9))
+            return math.log(max(self._done_after(each, service, time) / allowed, 1e-9))
 
         jumps = atoms(service)[0]
         if each.deadline is not None and each.cuts:
@@ -150,27 +144,39 @@ class DeadlineQueue:
         return Deterministic(at_service)
 
     def _arrivals(self, index: int, at_service: float | None = None) -> Arrivals:
+        """A rule for what the deadline does to one class; for ``wait``, over the workload alone."""
         if (index, at_service) not in self._rules:
-            deadline = self.classes[index].deadline
-            cuts, step = np.empty(0), self._workload.edges[-1]
-            if deadline is not None and not self.classes[index].overshoots:
-                places, chances = atoms(deadline)
-                cuts, step = shape(deadline), places[chances.argmax()] if places.size else 0.0
-            service = self._service(index, at_service)
-            self._rules[index, at_service] = self._workload.arrivals(service, cuts, step=step)
+            each, service = self.classes[index], self._service(index, at_service)
+            if each.deadline is None or each.overshoots:
+                rule = self._workload.waits(_bends(each.deadline))
+            else:
+                places, chances = atoms(each.deadline)
+                step = places[chances.argmax()] if places.size else 0.0
+                rule = self._workload.arrivals(service, shape(each.deadline), step)
+            self._rules[index, at_service] = rule
         return self._rules[index, at_service]
+
+    def _done_after(self, each: DeadlineClass, service: Distribution, time: float) -> float:
+        """The mass of arrivals that are admitted and are not done by `time`."""
+        if each.deadline is not None and each.rule == "sojourn":
+            cuts = shape(each.deadline)
+            found = self._workload.arrivals(service, cuts[cuts > time], time)
+            end = found.wait + found.service
+            return found.mean(each.in_time(end) * (end > time))
+        found = self._workload.waits(np.append(time - _bends(service), _bends(each.deadline)))
+        unsent = np.where(found.wait > time, 1.0, service.sf((time - found.wait) * (1 + 4e-16)))
+        tested = np.maximum(found.wait, time * (1 + 1e-15)) if each.cuts else found.wait
+        return found.mean(each.in_time(tested) * unsent) + self._beyond * (each.deadline is None)
 
     def _above(self, x: float) -> float:
         """The mass above a level past the mesh: it is sent as fast as work is brought up there."""
-        brought, top = 0.0, self._workload.edges[-1]
-        for index, each in enumerate(self.classes):
+        brought = 0.0
+        for each in self.classes:
             if each.overshoots:
-                found = (
-                    self._arrivals(index)
-                    if x == top
-                    else self._workload.arrivals(each.service, np.empty(0), step=x)
-                )
-                over = np.maximum(found.wait + found.service - x, 0.0)
+                law = each.service
+                found = self._workload.waits(np.append(x - _bends(law), _bends(each.deadline)))
+                room = x - found.wait
+                over = law.moment(1) - law.partial_moment(1, room) - room * law.sf(room)
                 brought += each.arrival_rate * found.mean(each.in_time(found.wait) * over)
         return max(0.0, brought) / (1 - patient_load(self.classes))
 
@@ -206,6 +212,11 @@ def deadline_queue(classes: Sequence[DeadlineClass], *, level: int = 0) -> Deadl
 def patient_load(classes: Sequence[DeadlineClass]) -> float:
     """The load of the classes with no deadline."""
     return sum(each.arrival_rate * each.service.mean for each in classes if each.deadline is None)
+
+
+def _bends(law: Distribution | None) -> Floats:
+    """Where to split an integral of a law's tail."""
+    return np.empty(0) if law is None else outline(law, 1e-8)
 
 
 def _gain(each: DeadlineClass, found: Arrivals, order: int) -> Floats:

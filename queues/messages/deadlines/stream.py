@@ -48,12 +48,6 @@ class DeadlineClass:
             return np.ones_like(time)
         return np.where(time > 0, self.deadline.sf(time * (1 - 4e-16)), 1.0)
 
-    def late(self, time: Floats) -> Floats:
-        """P(U < time), precise when small."""
-        if self.deadline is None:
-            return np.zeros_like(time)
-        return np.where(time > 0, self.deadline.cdf(time * (1 - 4e-16)), 0.0)
-
     def tested(self, wait: Floats, service: Floats) -> Floats:
         """The time that must not pass the deadline for an arrival to be admitted."""
         return wait + service if self.rule == "sojourn" else wait

@@ -58,18 +58,22 @@ class Workload:
         """The total up to the last edge."""
         return self.atom + float(self.density[:, 0] @ np.diff(self.edges))
 
-    def arrivals(
-        self, service: Distribution, cuts: Floats, *, step: float = 0.0, below: float = np.inf
-    ) -> Arrivals:
+    def waits(self, cuts: Floats) -> Arrivals:
+        """A rule for functions of the wait alone that are smooth between `cuts`."""
+        return self._rule(cuts, np.zeros(1), np.ones(1))
+
+    def arrivals(self, service: Distribution, cuts: Floats, step: float = 0.0) -> Arrivals:
         """A rule for functions that are smooth between the `cuts` in wait + service.
 
-        They may also jump where that sum is `step`. Only waits up to `below` are counted.
+        They may also jump where that sum is `step`.
         """
-        edges = self.edges
-        starts = np.append(edges[edges < below], min(below, edges[-1]))
         cuts = np.append(cuts, step)
-        knots = np.concatenate([cuts - edges[0], edges - edges[0], step - edges])
-        pieces = _Pieces.of(starts, cuts, *_service_rule(service, knots))
+        knots = np.concatenate([cuts - self.edges[0], step - self.edges, [np.ptp(self.edges)]])
+        return self._rule(cuts, *_service_rule(service, knots))
+
+    def _rule(self, cuts: Floats, services: Floats, chances: Floats) -> Arrivals:
+        edges = self.edges
+        pieces = _Pieces.of(edges, cuts, services, chances)
         position = _position(edges, pieces.cell, pieces.wait)
         density = np.einsum("kpq,pk->pq", basis(position), self.density[pieces.cell])
         density[pieces.at_floor] = self.atom

@@ -64,7 +64,7 @@ class Means:
         self._remaining = ahead[:, :, -1]
 
         entering = traffic.arrivals * traffic.served
-        little = np.tensordot(entering, ahead[:, :, :-1], axes=1)
+        little = np.tensordot(entering, ahead[:, :, :-1], axes=1) * self._finite
         self._waiting = np.linalg.solve(
             np.eye(count) - little[:count].T, little[count:].sum(axis=0)
         )

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from queues.arguments import Floats, Integers, require_nonnegative
 from queues.distributions import Distribution
 
+_FULL = 1 - 1e-13  # A load of 1, within rounding.
+
 
 @dataclass(frozen=True)
 class MessageClass:
@@ -73,7 +75,7 @@ class Traffic:
     def saturated_rank(self) -> float:
         """The first rank whose queue grows without bound, or infinity."""
         ranks = sorted({each.rank for each in self.classes})
-        return next((rank for rank in ranks if self.load(self.ranks <= rank) >= 1), math.inf)
+        return next((rank for rank in ranks if self.load(self.ranks <= rank) > _FULL), math.inf)
 
     @cached_property
     def served(self) -> Floats:
