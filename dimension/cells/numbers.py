@@ -53,13 +53,16 @@ class Notation:
     """Reads the numbers of one column, settling those like 1,200 by the numbers around them.
 
     `column` and `sheet` are the marks proved there. Where nothing is proved, 1.200 has a decimal
-    point, unless the `delimiter` is the semicolon that goes with decimal commas.
+    point, unless the `delimiter` is the semicolon that goes with decimal commas. Other columns
+    alone cannot turn the mark that goes with the delimiter into a thousands separator.
     """
 
     def __init__(self, column: set[str], sheet: set[str], delimiter: str = "") -> None:
         marks = column or sheet
-        self.mark = next(iter(marks)) if len(marks) == 1 else None
+        self._mark = next(iter(marks)) if len(marks) == 1 else None
         self._trusts_point = not marks and delimiter != ";"
+        usual = {";": ",", ",": "."}.get(delimiter)
+        self._doubted = usual if not column and usual != self._mark else None
 
     def plain(self, text: str) -> str:
         """The text with its number in Python's form. Raises ValueError if it could be two."""
@@ -68,8 +71,8 @@ class Notation:
         found = readings(text)
         if len(set(found.values())) < 2:
             return next(iter(found.values()), text)
-        if self.mark:
-            return found[self.mark]
+        if self._mark and not (self._doubted and self._doubted in text):
+            return found[self._mark]
         if self._trusts_point and found["."] == text.replace("\u2212", "-"):
             return found["."]
         whole, part = sorted(found.values(), key=len)

@@ -114,6 +114,7 @@ def _code_page(content: bytes) -> str:
         page: match.chaos - match.coherence / 10
         for match in matches
         for page in match.could_be_from_charset
+        if not re.search("[\uff61-\uff9f]", str(match))  # half-width kana, which most bytes make
     }
     close = [page for page in oddness if oddness[page] <= min(oddness.values()) + 0.05]
     return next((page for page in _OTHER_SCRIPTS if page in close), "cp1252")

@@ -158,7 +158,8 @@ class Draft:
                 continue
             entry = kept[fault.part][fault.index]
             bad = {*entry.unread, *(of_services if fault.part == "link" else of_any)}
-            if fault.field not in entry.unread and bad.isdisjoint(fault.others):
+            stood_in = fault.field in entry.unread and not fault.field.startswith("load.")
+            if not stood_in and bad.isdisjoint(fault.others):
                 name = "" if "name" in entry.unread else fault.name
                 self._report(replace(fault, name=name), entry.locate(fault.field))
 
@@ -174,7 +175,9 @@ def _salvaged(model: type[Built], entry: Entry) -> Built | None:
     values = {name: value for name, value in entry.values.items() if name not in entry.unread}
     for name, table in values.items():
         if isinstance(table, dict):
-            values[name] = {k: v for k, v in table.items() if f"{name}.{k}" not in entry.unread}
+            values[name] = {
+                k: "0" if f"{name}.{k}" in entry.unread else v for k, v in table.items()
+            }
     for name, declared in declarations(model).items():
         if declared.required and name not in values:
             values[name] = getattr(declared.holds, "example", f"{name} {id(entry)}")

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from dimension.cells.numbers import readings
 from dimension.plan.faults import Part
 from dimension.plan.fields import Demand, Link, Settings, service_fields
 from dimension.plan.record import Declaration, declarations
 from dimension.plan.spelling import is_slip, nearest, plain, suggestion
-from dimension.plan.units import AmbiguousUnit, parse_quantity, parse_unit, split_unit
+from dimension.plan.units import AmbiguousUnit, is_amount, parse_quantity, parse_unit, split_unit
 from dimension.plan.values import Load, Written
 
 #: A header that starts with this is the user's own, whatever it looks like.
@@ -80,9 +81,12 @@ class Vocabulary:
         if header.lower().startswith(OWN.strip()):
             return None
         name, unit = split_unit(header)
-        cells = [f"{cell} {unit}" if unit and cell[-1].isdigit() else cell for cell in cells[:50]]
+        cells = [
+            f"{cell} {unit}" if unit and cell[-1].isdigit() else cell for cell in _sample(cells)
+        ]
         keep = f"to keep a column of your own, head it '{OWN}{header}'"
-        if slip := next((known for known in self._known if is_slip(name, known)), None):
+        slips = (key for key in self._known if is_slip(name, key) and self._could_be(key, cells))
+        if slip := next(slips, None):
             return f"no such {self._nouns}; did you mean '{self._spelling(slip)}'? Or, {keep}"
         if plain(name) == "load" and self._services:
             return f"head each load with its service: {', '.join(self._services.values())}"
@@ -106,10 +110,17 @@ class Vocabulary:
             return None
         if words & {"id", "no", "number", "code", "year", "latitude", "longitude", "lat", "lon"}:
             return None
-        kinds = {_kind(f"{cell} {unit}") or _kind(cell) for cell in cells[:50]}
+        kinds = {_kind(f"{cell} {unit}") or _kind(cell) for cell in _sample(cells)}
         if None not in kinds and ("number" in kinds or self.part == "service"):
             return f"holds numbers but is no {self._nouns}; it is only carried to the report"
         return None
+
+    def _could_be(self, key: str, cells: Sequence[str]) -> bool:
+        """Whether these cells leave open that they are this field's: words are no `size`."""
+        known = self._known[key]
+        if known.name == "name":
+            return False  # if the names are missing, that is reported
+        return not (known.numeric and cells) or any(map(is_amount, cells))
 
     @property
     def _nouns(self) -> str:
@@ -139,6 +150,11 @@ def unit_fault(heading: Heading, cells: Sequence[str]) -> str | None:
         if bare and any(map(float, cells)):
             return f"has no unit; put it in each cell, or in the header {fix}"
     return None
+
+
+def _sample(cells: Sequence[str]) -> list[str]:
+    """A column's first cells, with any number in them written plainly."""
+    return [next(iter(readings(cell).values()), cell) for cell in cells[:50]]
 
 
 def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:

@@ -132,7 +132,6 @@ class Rows:
             return "is there twice; remove or rename one"
         if heading.role != "extra":
             return unit_fault(heading, cells)
-        cells = [next(iter(readings(cell).values()), cell) for cell in cells[:50]]
         objection = self._vocabulary.objection(title, cells)
         if not objection and (doubt := self._vocabulary.doubt(title, cells)):
             self._draft.notes.append(f"{self._sheet.place(header, at)}: column '{title}' {doubt}")

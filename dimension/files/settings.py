@@ -64,6 +64,8 @@ def _labelled(sheet: Sheet) -> Iterator[tuple[Position, list[Position]]]:
             if values := [at for row in rows[top + 1 :] for at in row if at[1] == label[1]]:
                 yield label, values
         return
+    if top is None and len(rows) == 2 and len(rows[0]) == len(rows[1]) == 1:
+        yield rows[0][0], rows[1]  # one misspelt header, and its value
     for label, *values in rows:
         if values and plain(shown(sheet.cell(*values[0]))) not in ("value", "values"):
             yield label, values

@@ -93,6 +93,12 @@ def is_unit(text: str) -> bool:
         return isinstance(error, AmbiguousUnit)
 
 
+def is_amount(text: str) -> bool:
+    """Whether a text is a number, alone or with a unit."""
+    match = _QUANTITY.fullmatch(text)
+    return match is not None and (not match[2] or is_unit(match[2]))
+
+
 def split_unit(header: str) -> tuple[str, str]:
     """A header's name, and the unit in brackets or after it.
 

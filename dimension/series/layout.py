@@ -1,6 +1,5 @@
 """How a series is laid out, going by its first rows: wide, long, or bare values."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +7,8 @@ from dataclasses import dataclass
 from dimension.cells.numbers import readings
 from dimension.cells.sheet import Cell, Sheet, Unreadable, shown
 from dimension.errors import InputError
+from dimension.plan import units
 from dimension.plan.spelling import plain, suggestion
-from dimension.plan.units import is_unit, split_unit
 from dimension.series.times import is_clock, is_stamp
 
 #: The ways in which tools write that a sample is missing.
@@ -50,8 +49,7 @@ def is_amount(cell: Cell) -> bool:
     """Whether a cell is a number, perhaps with a unit after it."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
-    rests = (re.sub(r"^[-+]?[\d.]+(?:[eE][-+]?\d+)?", "", each) for each in readings(cell).values())
-    return any(not rest or is_unit(rest) for rest in rests)
+    return any(map(units.is_amount, readings(cell).values()))
 
 
 def layout_of(head: Sheet, column: str | None = None) -> Layout:
@@ -152,7 +150,7 @@ def _chosen(
     names = [titles[at] for at in values]
     if column is not None:
         named = {plain(titles[at]): at for at in values}
-        named = {plain(split_unit(titles[at])[0]): at for at in values} | named
+        named = {plain(units.split_unit(titles[at])[0]): at for at in values} | named
         if plain(column) not in named:
             raise InputError(
                 f"{head.source}: has no column '{column}'; {suggestion(column, names)}"

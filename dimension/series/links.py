@@ -17,7 +17,7 @@ from dimension.plan.units import Kind, format_quantity, parse_unit
 from dimension.plan.values import Rate
 from dimension.series import rules
 from dimension.series.grid import Grid, Series, read_grid
-from dimension.series.measures import Measure, titled_measure
+from dimension.series.measures import NOT_NAMES, Measure, titled_measure
 from dimension.series.options import Options
 from dimension.series.rules import Rule
 from dimension.series.samples import (
@@ -34,7 +34,6 @@ from dimension.series.times import DAY, EPOCH, DateOrder, Times
 from reports.tables import Column, Table, Value
 
 _UNITS: dict[Kind, str] = {"rate": "Mb/s", "arrivals": "/h", "erlangs": "Erl"}
-_NOT_NAMES = {"", "value", "values", "traffic", "load", "rate", "volume", "count", "throughput"}
 _THIN = 0.9  # a coverage below this gets a note
 
 
@@ -156,7 +155,7 @@ def _names(
     service = options.service or titled or ("web" if measure.kind == "rate" else "voice")
     if grid.layout.link is not None:
         return track.title, service
-    generic = titled or (lone and plain(label) in _NOT_NAMES)
+    generic = titled or (lone and plain(label) in NOT_NAMES)
     return stem if generic else label or track.title, service
 
 
@@ -165,9 +164,8 @@ def _link_load(
 ) -> LinkLoad:
     step = step_of(track.times.instants, options.step)
     if step > HOUR:
-        error = TooFew if np.unique(track.times.instants).size < 4 else ValueError
         every = format_quantity(step, "time")
-        raise error(f"has samples every {every}, too far apart to show a busy hour")
+        raise TooFew(f"has samples every {every}, too far apart to show a busy hour")
     samples = in_order(track, step)
     usual = rules.usual_hour(samples)
     peaks = rules.daily_peaks(samples, usual)

@@ -7,6 +7,9 @@ from typing import Self
 from dimension.plan.spelling import plain
 from dimension.plan.units import Kind, is_unit, parse_unit, split_unit
 
+#: Titles that say what a column holds, and not of which link.
+NOT_NAMES = {"", "value", "values", "traffic", "load", "rate", "volume", "count", "throughput"}
+
 _COUNTS = ("calls", "flows", "messages", "arrivals")
 _EXAMPLES = "Mb/s, Erl, or bits, bytes, MB or calls in each interval"
 
@@ -39,10 +42,15 @@ class Measure:
 def titled_measure(title: str, given: Measure | None) -> tuple[str, Measure]:
     """A column's name without its unit, and its measure: from the title, or the one given."""
     name, unit = split_unit(title)
+    if not title.endswith((")", "]")):
+        # Without brackets, a symbol such as GB is a unit only after a word such as traffic.
+        if not unit:
+            unit = re.split(r"[\s_]", title)[-1]
+            name = title.removesuffix(unit).rstrip(" _")
+        if len(unit) == 1 or (unit.lower().endswith("b") and plain(name) not in NOT_NAMES):
+            unit = ""
     if not _names_a_unit(unit):
         name, unit = title, ""
-        if match := re.fullmatch(r"(?:(.*)[\s_])?([A-Za-z/]{2,})", title):
-            name, unit = (match[1] or "", match[2]) if _names_a_unit(match[2]) else (title, "")
     try:
         own = Measure.read(unit) if unit else None
     except ValueError:

@@ -145,6 +145,6 @@ def test_loads():
     assert plan.services == (mail,) and plan.usable == 0.5
     assert (plan.links[0].capacity, plan.links[0].load["mail"].value) == (1e9, 5)
     with pytest.raises(InputError) as caught:
-        plan_from_loads(["120Erl", "voice=120", "web=1Mb/s", "web=2Mb/s", "vidoe=1Erl"])
-    assert len(caught.value.faults) == 4
+        plan_from_loads(["120Erl", "voice=120", "web=1Mb/s", "web=2Mb/s", "vidoe=1"])
+    assert len(caught.value.faults) == 5
     assert all(fault.startswith("--load: ") for fault in caught.value.faults)

@@ -93,6 +93,8 @@ def test_a_merged_cell_holds_for_each_of_its_rows(save):
     ("content", "message"),
     [
         ('link,web (Mb/s)\na,"1,200"', "line 2 (cell B2): link 'a', web: '1,200' is ambiguous"),
+        ("link;capacity;web (Mb/s)\na;2.5 Gb/s;1,200", "'1,200' is ambiguous"),
+        ('link,capacity,web (Mb/s)\na,"2,5 Gb/s",3.410', "'3.410' is ambiguous"),
         ("link,web (mb/s)\na,1", "(cell B1): column 'web (mb/s)': 'mb/s' is ambiguous"),
         ("link,web\na,1\nb,2", "column 'web': has no unit"),
         ("link,web (ms)\na,1", "wrong kind of unit"),
@@ -119,12 +121,26 @@ def test_one_fault_in_a_csv_file(save, faults, content, message):
 
 
 def test_extra_columns_are_carried(save):
-    own = {"site": "LS1", "location": "Leeds", "priority": "high", "gaming": "12"}
+    own = {"site": "LS1", "location": "Leeds", "priority": "high", "line": "x", "gaming": "12"}
     content = f"link,{','.join(own)},note: peak (Mb/s)\na,{','.join(own.values())},7\n"
     plan = read_plan(save("plan.csv", content))
     assert plan.links[0].extra == own | {"peak (Mb/s)": "7"}
     [note] = plan.notes
     assert "column 'gaming' holds numbers" in note
+
+
+def test_words_under_a_header_near_a_number_field_are_no_misspelling(save):
+    sheets = {
+        "services": [["service", "size", "site"], ["data", "1 MB", "Leeds"]],
+        "links": [["link", "data", "date"], ["a", "1 Mb/s", date(2025, 5, 1)]],
+    }
+    plan = read_plan(save("plan.xlsx", sheets))
+    assert plan.services[0].extra | plan.links[0].extra == {"site": "Leeds", "date": "2025-05-01"}
+
+
+def test_a_lone_misspelt_setting(save, faults):
+    sheets = {"links": [["link"], ["a"]], "settings": [["usabel"], ["90%"]]}
+    assert "did you mean 'usable'" in faults(save("plan.xlsx", sheets))[0]
 
 
 def test_a_total_row_gets_a_note(save):

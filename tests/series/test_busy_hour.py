@@ -112,6 +112,22 @@ def test_bare_values(save, mark):
         busy_hour(path, unit="Mb/s")
 
 
+@pytest.mark.parametrize(
+    ("title", "unit", "name"),
+    [
+        ("Leeds GB", "MB", "Leeds GB"),
+        ("site B", "MB", "site B"),
+        ("Leeds (north)", "MB", "Leeds (north)"),
+        ("traffic_MB", None, "link"),
+        ("leeds_megabytes", "MB", "leeds_megabytes"),
+        ("leeds Mbytes", None, "leeds"),
+    ],
+)
+def test_a_name_is_told_from_a_unit(title, unit, name):
+    [row] = busy_hour(plateaus().to_frame(title), unit=unit).to_dict("records")
+    assert (row["link"], row[LOAD]) == (name, 5.33333)
+
+
 def test_gaps_are_not_zeros_and_a_day_without_its_peak_is_left_out():
     series = plateaus().drop(pd.Timestamp("2025-03-13 21:00"))[: -6 * 12]
     series.iloc[:72] = np.nan
