@@ -19,7 +19,7 @@ from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boo
 #: Beyond these the simulator is the quicker. Work grows with the cube of the server's states, and
 #: for a percentile with the square of the horizon as well.
 _MOST_STATES = 128
-_MOST_PLACES = 100_000
+_MOST_PLACES, _MOST_GATED_PLACES = 100_000, 20_000
 _WIDEST_PERCENTILE = 1500
 
 _NO_VACATIONS = Vacations("n-policy", None, 1)
@@ -65,7 +65,7 @@ def _small_enough(link: LinkModel) -> bool:
     if limit > _MOST_STATES and away.schedule != "n-policy":
         return False
     if not boost and away.schedule == "gated":
-        return True
+        return (link.max_flows or 0) <= _MOST_GATED_PLACES
     if not boost and away.schedule in DECREMENTING and away.length:
         return not percentiles or has_percentiles(_rate(link), away.length, limit, link.max_flows)
     rule = _rule(link, Deterministic(1.0))

@@ -80,7 +80,7 @@ def poisson_arrivals(rate: float, duration: Distribution | None, most: int) -> A
     # Take differences on whichever side is the smaller.
     chances = np.where(above < 0.25, -np.diff(above, prepend=1), np.diff(below, prepend=0))
     chances = np.maximum(np.append(chances, above[-1]), 0)
-    last = max(1, np.count_nonzero(above > negligible))
+    last = max(1, int(np.count_nonzero(above > negligible)))
     return Arrivals(
         capped(chances / chances.sum(), last), capped(np.append(above, later), last) / rate
     )

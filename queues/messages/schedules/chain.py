@@ -29,7 +29,7 @@ class Chain:
         self.horizon = int(min(schedule.horizon, buffer or math.inf))
         self.looks_behind = schedule.looks_behind and self.horizon > 1
         table = _tabulate(schedule, self.horizon)
-        reached = _reachable(table.any(axis=0))
+        reached = _reachable(table.sum(axis=0))
         self.table = table[:, reached][:, :, reached]
         self.activities = each = tuple(compress(schedule.activities.values(), reached))
 
@@ -66,9 +66,9 @@ class Chain:
     def loads(self) -> Floats:
         """From each state, the arrivals for each message sent while the queue stays long."""
         sent = self.limit @ self.sends
-        return np.divide(
-            self.limit @ self.gains, sent, out=np.full(len(sent), math.inf), where=sent > 1e-14
-        )
+        loads = np.full(len(sent), math.inf)
+        np.divide(self.limit @ self.gains, sent, out=loads, where=sent > 1e-14)
+        return loads
 
     def arrivals(self, most: int) -> list[Arrivals]:
         """The messages let in during each activity, counted up to `most`."""
@@ -135,9 +135,9 @@ def _tabulate(schedule: MarkovSchedule[State], horizon: int) -> Floats:
     return table[: horizon + 1]
 
 
-def _reachable(links: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _reachable(links: Floats) -> NDArray[np.bool_]:
     """The states that can follow the first, however indirectly."""
-    reached = np.arange(len(links)) == 0
+    reached: NDArray[np.bool_] = np.arange(len(links)) == 0
     while ((more := reached | links[reached].any(axis=0)) != reached).any():
         reached = more
     return reached

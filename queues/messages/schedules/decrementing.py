@@ -133,7 +133,7 @@ class _Tagged(Tagged):
         joined[place - 1, behind, 0] = join(starts[:, :1], rest_away, place)[:, 0, 0]
         # A visit that leaves any behind begins `limit` above that level, whatever the level is.
         chances = self.chain.arrivals(places)[1].chances
-        above, _ = services(chances, 1.0 * (np.arange(places) <= self.limit))
+        above, _ = services(chances, (np.arange(places) <= self.limit).astype(float))
         in_visit = join(above[:, None], rest, place)[:, 0]
         for left in range(1, min(depth, places - 1) + 1):
             joined[left:, depth - left : depth, 1] += starts[left, 0] * in_visit[:-left, :left]

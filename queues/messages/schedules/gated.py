@@ -1,27 +1,25 @@
 """Gated service: a visit sends those that the server finds, and leaves those that come meanwhile.
 
-Without a buffer, those left behind are the offspring of a branching process. With a buffer, the
-chain is embedded where a vacation ends.
+The server's state is as large as the queue, so the chain is embedded only where a vacation ends.
 """
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
-from queues.arguments import Complexes, Floats
+from queues.arguments import Floats, Integers
 from queues.distributions import Distribution
-from queues.messages.laws import laplace_complement
 from queues.messages.schedules.arrivals import at_least, capped
+from queues.messages.schedules.branching import Branching
 from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.decomposed import Decomposed, services, starts_from_vacations
+from queues.messages.schedules.decomposed import services, starts_from_vacations
 from queues.messages.schedules.equilibrium import Equilibrium, Finite, Overloaded, is_overload
 from queues.messages.schedules.queue import ScheduledQueue
 from queues.messages.schedules.rules import MarkovSchedule, ServerActivity
 from queues.messages.schedules.vacations import AWAY, SENDING
 
-_MOST_GENERATIONS = 4000
 _ORDER = 12  # Nodes in each interpolation.
 
 
@@ -37,7 +35,7 @@ def gated_queue(
     elif is_overload(load):
         solved = Overloaded(chain, np.array([0.0, 1.0, 0.0]), load)
     else:
-        solved = _Unbounded(chain, service, vacation)
+        solved = Branching(chain, service, vacation)
     return ScheduledQueue.of(solved)
 
 
@@ -52,51 +50,6 @@ def _as_one_message_sees_it(service: Distribution, vacation: Distribution) -> Ma
         {0: ServerActivity("away", vacation, phase=AWAY), 1: send, 2: send},
         lambda state, n: 0 if state == 1 else 2 if n else 1,
     )
-
-
-class _Unbounded(Decomposed):
-    """Those left behind have the generating function V(x[1]) V(x[2]) ... at 1 - x[0] / L.
-
-    Here x[k + 1] = L (1 - S(x[k])), with S and V the transforms of a service and a vacation. The
-    factors from k on make the transform of a whole cycle at x[k]. A gamma law with the cycle's mean
-    and variance stands for them, which is exact both as x[k] tends to 0 and as the load tends to 1.
-    """
-
-    def __init__(self, chain: Chain, service: Distribution, vacation: Distribution) -> None:
-        rate, load = chain.rate, float(chain.gains[1])
-        self._service, self._vacation = service, vacation
-        self._cycle = vacation.mean / (1 - load)
-        spread = vacation.moment(2) - vacation.mean**2 + rate * self._cycle * service.moment(2)
-        scale = spread / (1 - load**2) / self._cycle
-        self._scale = scale if 0 < scale < math.inf else 1e-9 * vacation.mean
-        super().__init__(chain, load, rate * load * self._cycle)
-
-    def left(self, count: int) -> Floats:
-        points = 8 * count
-        radius = 1e-14 ** (1 / points)
-        z = radius * np.exp(-2j * math.pi * np.arange(points // 2 + 1) / points)
-        series = fft.irfft(self.left_transform(self.chain.rate * (1 - z)))[:count]
-        return np.asarray(np.maximum(series / radius ** np.arange(count), 0))
-
-    def left_transform(self, s: Complexes) -> Complexes:
-        x, product = s, np.ones_like(s)
-        estimate, moving = np.full_like(s, np.inf), np.arange(len(s))
-        for _ in range(_MOST_GENERATIONS // 8):
-            generations = [x]
-            for _ in range(8):
-                x = self.chain.rate * laplace_complement(self._service, x)
-                generations.append(x)
-            # The last generation is left to the gamma law, and to the next round.
-            earlier = np.array(generations[generations[0] is s : -1])
-            factors = 1 - laplace_complement(self._vacation, earlier.ravel())
-            product = product * factors.reshape(earlier.shape).prod(axis=0)
-            latest = product * np.exp(-special.log1p(x * self._scale) * self._cycle / self._scale)
-            going = np.abs(latest - estimate[moving]) > 1e-11 * (1 - self.load)
-            estimate[moving] = latest
-            x, product, moving = x[going], product[going], moving[going]
-            if not moving.size:
-                break
-        return estimate
 
 
 def _finite(chain: Chain, buffer: int) -> Finite:
@@ -127,14 +80,14 @@ def _finite(chain: Chain, buffer: int) -> Finite:
     return Finite(chain, starts, load, 1e-9 + (abs(missing) / (1 + sent) if load <= 1 else 0))
 
 
-def _nodes(buffer: int) -> Floats:
+def _nodes(buffer: int) -> Integers:
     nodes = [0]
     while (last := nodes[-1]) < buffer:
-        nodes.append(last + max(1, int(min(0.3 * math.sqrt(last), 0.1 * (buffer - last)))))
+        nodes.append(last + max(1, int(min(0.5 * math.sqrt(last), 0.15 * (buffer - last)))))
     return np.array(nodes)
 
 
-def _interpolation(nodes: Floats, buffer: int) -> Floats:
+def _interpolation(nodes: Integers, buffer: int) -> Floats:
     """Lagrange weights, from the nodes (columns) to every number (rows)."""
     numbers, order = np.arange(buffer + 1), min(_ORDER, len(nodes))
     first = np.clip(np.searchsorted(nodes, numbers) - order // 2, 0, len(nodes) - order)
@@ -146,7 +99,7 @@ def _interpolation(nodes: Floats, buffer: int) -> Floats:
     return weights
 
 
-def _left_by_visits(chances: Floats, nodes: Floats, buffer: int) -> Floats:
+def _left_by_visits(chances: Floats, nodes: Integers, buffer: int) -> Floats:
     """The distribution of the number left behind by a visit to each of `nodes` messages.
 
     Let R[k] count the arrivals in the last k services of a visit to n. With a buffer of N, at least
@@ -161,7 +114,8 @@ def _left_by_visits(chances: Floats, nodes: Floats, buffer: int) -> Floats:
         tails[nodes == count, :buffer] = tail[:buffer]
         others[nodes[later] - count, later] = tail[buffer - nodes[later] + count]
 
-    block, counts = np.zeros((128, buffer)), []
+    block = np.zeros((128, buffer))
+    counts: list[int] = []
     for k, sums in enumerate(_sums(chances, buffer)):
         block[len(counts), buffer - k :] = sums[:k] * (1 - np.arange(k) / max(k, 1))
         counts.append(k)

@@ -142,7 +142,7 @@ def _climb(levels: Iterator[_Level], count: int, states: int) -> Floats:
         weights[row] = inflow @ level.visits
         if (total := weights[row].sum()) > 1e30:
             weights[row:] /= total
-    return weights[::-1] / weights.max()
+    return weights[::-1] / float(weights.max())
 
 
 def _visits(stay: Floats, leave: Floats) -> Floats:

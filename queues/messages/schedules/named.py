@@ -1,5 +1,7 @@
 """The vacation queue under a schedule that is given by name."""
 
+import math
+
 from queues.arguments import require_count
 from queues.distributions import Distribution
 from queues.messages.schedules import vacations
@@ -41,7 +43,8 @@ def vacation_queue(
     """
     _check(schedule, vacation, limit, probability, buffer)
     count = int(limit or 1)
-    if vacation and schedule == "gated":
+    limit_is_idle = schedule == "g-limited" and count >= (buffer or math.inf)
+    if vacation and (schedule == "gated" or limit_is_idle):
         return within_buffer(lambda n: gated_queue(arrival_rate, service, vacation, n), buffer)
     if vacation and schedule in DECREMENTING:
         return within_buffer(

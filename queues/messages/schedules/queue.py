@@ -15,7 +15,7 @@ from queues.messages.schedules.arrivals import at_least
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import Equilibrium, Overloaded, equilibrium
 from queues.messages.schedules.rules import MarkovSchedule, State
-from queues.messages.schedules.sojourn import sojourn_percentile
+from queues.messages.schedules.sojourn import far_guess, sojourn_percentile
 from queues.messages.schedules.tagged import Tagged
 
 #: The time to send one particular message: in any phase, or by the phase that sends it.
@@ -95,7 +95,7 @@ class ScheduledQueue:
 
         def present(weights: Floats, held: Floats) -> Floats:
             columns = zip(weights.T, held.astype(int), strict=True)
-            return np.sum([np.pad(column, (k, 0))[:count] for column, k in columns], axis=0)
+            return sum((np.pad(column, (k, 0))[:count] for column, k in columns), np.zeros(count))
 
         away = np.array([activity.kind == "away" for activity in chain.activities])
         return QueueLengths(
@@ -121,11 +121,12 @@ class ScheduledQueue:
         typical = self.mean_sojourn_of(own)
         if not (self.stable and self.throughput):
             return Estimate(math.inf)
-        chain = self._equilibrium.chain
         if typical == math.inf:
-            typical = max(a.duration.mean for a in chain.activities if a.duration) / (1 - self.load)
-        full = chain.buffer and self.blocking > 0.01
-        guess = typical * (1 if full else 0.4 - 0.65 * math.log1p(-fraction))
+            guess = far_guess(self._equilibrium, fraction)
+        elif self.blocking > 0.01:  # The queue stays near the top of its buffer.
+            guess = typical
+        else:
+            guess = typical * (0.4 - 0.65 * math.log1p(-fraction))
         tagged = self._tagged()
         found = sojourn_percentile(tagged, _own_times(tagged.chain, own), fraction, guess)
         return Estimate(found.value, found.error + self.error)
@@ -151,7 +152,7 @@ def scheduled_queue(
     ...     return "work" if waiting >= (1 if state == "rest" else 2) else "rest"
     >>> queue = scheduled_queue(0.5, MarkovSchedule(activities, after, horizon=2))
     >>> queue.load, round(queue.mean_sojourn, 4)
-    (0.5, 2.4)
+    (0.5, 2.5494)
     """
     return within_buffer(
         lambda size: ScheduledQueue.of(equilibrium(Chain(arrival_rate, schedule, size))),
@@ -205,9 +206,8 @@ def _by_phase(chain: Chain, weights: Floats) -> dict[Hashable, float]:
 
 def _own_times(chain: Chain, own: OwnTime) -> list[Distribution | None]:
     """The tagged message's time in each state that sends."""
-    sending = [activity if activity.kind == "send" else None for activity in chain.activities]
     if not isinstance(own, Mapping):
-        return [activity and (own or activity.duration) for activity in sending]
-    if missing := {activity.phase for activity in sending if activity} - own.keys():
+        return [own or a.duration if a.kind == "send" else None for a in chain.activities]
+    if missing := {a.phase for a in chain.activities if a.kind == "send"} - own.keys():
         raise ValueError(f"own needs a time for each phase that sends; it lacks {missing}")
-    return [activity and own[activity.phase] for activity in sending]
+    return [own[a.phase] if a.kind == "send" else None for a in chain.activities]

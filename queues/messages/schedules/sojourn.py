@@ -11,11 +11,10 @@ from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, Transform, percentile
 from queues.messages.laws import atoms, laplace_complement
 from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.equilibrium import Unbounded
+from queues.messages.schedules.equilibrium import Equilibrium, Unbounded
 from queues.messages.schedules.tagged import Tagged
 
 _TOLERANCE = 1e-6
-_MOST_TERMS = 256
 
 
 class _TooShort(Exception):
@@ -35,16 +34,28 @@ def sojourn_percentile(
         else:
             with suppress(_TooShort):
                 transform = _sojourn(chain, equilibrium.behind, own, sent)
-                return _long_percentile(chain, transform, own, fraction, guess)
+                return _long_percentile(chain, transform, fraction, guess)
     transform = _sojourn(chain, waits, own, sent)
     places, chances = _atoms(tagged, own)
-    terms = _MOST_TERMS if waits == tagged.waits else 4 * _MOST_TERMS
+    terms = 1024 if tagged.width == 1 else 256
     jumps = places, chances / sent
     found = percentile(
         transform, fraction, guess, jumps=jumps, tolerance=_TOLERANCE, max_terms=terms
     )
     neglected = tagged.neglected * chain.rate * found.value / (1 - fraction)
-    return Estimate(found.value, found.error + neglected)
+    return Estimate(found.value, float(found.error + neglected))
+
+
+def far_guess(equilibrium: Equilibrium, fraction: float) -> float:
+    """A rough percentile under a heavy tail, where a long wait is the rest of one long activity."""
+    pairs = zip(equilibrium.rates, equilibrium.chain.activities, strict=True)
+    laws = [(rate, activity.duration) for rate, activity in pairs if activity.duration]
+    times = max(law.mean for _, law in laws) * 1.3 ** np.arange(300)
+    outlasting = sum(
+        rate * (law.mean - law.partial_moment(1, times) - times * law.sf(times))
+        for rate, law in laws
+    )
+    return float(times[np.argmax(outlasting < (1 - fraction) * (1 - equilibrium.load))])
 
 
 def _sojourn(
@@ -74,19 +85,14 @@ def _rest_of_batch(chain: Chain, s: Complexes) -> Complexes:
     return rest
 
 
-def _long_percentile(
-    chain: Chain,
-    transform: Transform,
-    own: Sequence[Distribution | None],
-    fraction: float,
-    guess: float,
-) -> Estimate:
+def _long_percentile(chain: Chain, transform: Transform, fraction: float, guess: float) -> Estimate:
     """A percentile by Little's distributional law, which holds for long waits under any schedule.
 
     So many arrive during a long wait that the queue is above the horizon when it matters.
     """
-    slowest = max(1.0, float(chain.gains[chain.sends > 0].max()))
-    decay = chain.rate * min(0.1 / math.sqrt(chain.horizon), 0.2 / (chain.horizon * slowest))
+    # The largest real part allowed. It keeps the time long, and (1 - s / rate) ** horizon small.
+    horizon, slowest = chain.horizon, float(chain.gains.max())
+    decay = chain.rate * min(0.1 / math.sqrt(horizon), 1 / (1.5 * horizon + 6 * slowest))
 
     def guarded(s: Complexes) -> Complexes:
         if s.real.max() > decay:
@@ -94,10 +100,12 @@ def _long_percentile(
         return transform(s)
 
     found = percentile(guarded, fraction, max(guess, 8 / decay), max_terms=128)
-    # The exception is a sojourn made long by the message's own sending, after a short wait.
-    long_own = max(float(law.sf(found.value / 2)) for law in own if law) if any(own) else 0.0
-    error = long_own / (1 - fraction) * chain.horizon / (chain.rate * found.value)
-    return Estimate(found.value, found.error + error * chain.looks_behind)
+    if not chain.looks_behind:
+        return found
+    # The exception is one long activity, chosen while few were behind.
+    one_long = max(float(a.duration.sf(found.value / 2)) for a in chain.activities if a.duration)
+    error = one_long / (1 - fraction) * horizon / (chain.rate * found.value)
+    return Estimate(found.value, found.error + error)
 
 
 def _atoms(tagged: Tagged, own: Sequence[Distribution | None]) -> tuple[Floats, Floats]:

@@ -22,12 +22,13 @@ from scipy import fft
 from queues.arguments import Complexes, Floats, Integers
 from queues.distributions import Distribution
 from queues.messages.laws import laplace_complement
-from queues.messages.schedules.arrivals import poisson_arrivals
+from queues.messages.schedules.arrivals import at_least, poisson_arrivals
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import Equilibrium
 
 _MOST_PLACES = 4096  # In an unbounded queue. Only a heavy tail has any weight further back.
 _BLOCK = 32
+_GAIN = 4e4  # exp(Re s t), at the longest time t that an inversion asks about.
 
 
 class Tagged:
@@ -79,8 +80,9 @@ class Tagged:
         count = chain.buffer or 64 + 2 * self.width
         while True:
             chances = chain.times(self.equilibrium.starts(count)[: count + 1]).sum(axis=1)[:count]
-            weights = chances * max(0.0, 1 - lost) ** np.arange(count)
-            needed = 1 + int(np.flatnonzero(weights > 1e-15).max(initial=0))
+            # Chernoff's bound on the chance of being sent in time from each place.
+            in_time = np.minimum(1, _GAIN * max(0.0, 1 - lost) ** np.arange(count))
+            needed = max(1, int(np.count_nonzero(at_least(chances * in_time) > 1e-10)))
             if chain.buffer or needed < 0.8 * count:
                 return needed
             if count >= _MOST_PLACES:

@@ -75,7 +75,7 @@ def hysteresis_thresholds(first: Phase, second: Phase, above: int, until: int) -
     >>> from queues import Exponential, scheduled_queue
     >>> rule = hysteresis_thresholds(Exponential(1.2), Exponential(0.4), above=7, until=4)
     >>> round(scheduled_queue(1.0, rule).time_shares[1], 4)
-    0.1
+    0.1333
     """
     require_count(above=above, until=until)
     if until > above:
