@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import sys
 from collections.abc import Sequence
 
 INTERRUPTED = 130
@@ -16,6 +17,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # So does searching the libraries for garbage, as they load and again as the process ends.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: PTH123, SIM115
     try:
         from dimension.cli.app import run
 

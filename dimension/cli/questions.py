@@ -20,7 +20,7 @@ def size(
     sensitivity: options.Sensitivity = False,
     end_to_end: options.EndToEnd = False,
 ) -> None:
-    """The least capacity that meets every target, and the port to buy."""
+    """The least capacity that meets every target, and its port."""
     share = _share("--utilisation", utilisation)
     plan = request.read()
     request.answer(

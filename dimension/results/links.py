@@ -191,6 +191,8 @@ def _row(question: Question, outcome: LinkOutcome, policy: str, answer: Answer) 
         row.problem = row.problem or measures.problem
     if row.headroom == math.inf and not row.problem:
         row.problem = "headroom is unbounded: no growth in load would miss a target"
+    if row.error == math.inf and not row.problem:
+        row.problem = row.doubts or "the error of these figures could not be bounded"
     if question == "size":
         row.installed_bps = written
     if boosted := outcome.estimates.get("boosted"):

@@ -37,8 +37,7 @@ def in_brief(listings: Listings, most: int | None) -> Iterator[Text]:
     yield Heading(headline(listings))
     yield of_links(shown, answers(listings))
     if left := len(listings.study.links) - len(shown):
-        which = "largest" if listings.study.question == "compare" else "most urgent"
-        yield f"These are the {which}; {counted(left, 'more link')} not shown."
+        yield f"Not shown: {counted(left, 'link')}, smaller or less urgent."
 
 
 def in_full(listings: Listings, most: int | None) -> Iterator[Text]:
@@ -80,11 +79,13 @@ def _detail(title: str, table: Table, keys: int = 1) -> Iterator[Text]:
     if len(table.rows) <= _DETAIL:
         yield from _whole(title, table, keys)
         return
-    yield from _whole(title, table.with_rows(sorted(table.alarms)[:_DETAIL]), keys)
-    yield (
-        f"{title}: {len(table.alarms):,} of {len(table.rows):,} rows need attention. "
-        "The workbook and the JSON have every row."
-    )
+    worst = table.with_rows(sorted(table.alarms)[:_DETAIL])
+    if worst.rows:
+        yield from _whole(f"{title}: those that need attention", worst, keys)
+    else:
+        yield Heading(f"{title}: none needs attention")
+    left = len(table.rows) - len(worst.rows)
+    yield f"Not shown: {counted(left, 'row')}; see a workbook or the JSON."
 
 
 def _services(listings: Listings, shown: Sequence[str]) -> Iterator[Text]:
@@ -106,7 +107,7 @@ def _problems(listings: Listings, shown: Sequence[str]) -> Iterator[Text]:
     problems = dict.fromkeys(
         f"- {row.name}: {problem}"
         for row in listings.links.rows
-        for problem in (row.problem, *row.outcome.doubts)
+        for problem in (None if row.problem == row.doubts else row.problem, *row.outcome.doubts)
         if problem and row.name in names
     )
     if problems:

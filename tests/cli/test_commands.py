@@ -1,6 +1,7 @@
 import inspect
 import json
 import re
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -108,6 +109,14 @@ def test_bad_input_is_one_line_on_standard_error(run, line, words):
     (error,) = [line for line in ran.err.splitlines() if not line.startswith("note: ")]
     assert (ran.status, ran.out, error[:7]) == (2, "", "error: ")
     assert words in error
+
+
+def test_a_closed_standard_output_is_harmless(run, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", None)
+        assert run(f"size {PLAN} -o a.json").status == 0
+        sys.stdout.close()
+    assert Path("a.json").exists()
 
 
 def test_an_unknown_option_is_bad_input(run):

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-COMMAND = [sys.executable, "-m", "dimension"]
+MODULE = [sys.executable, "-m", "dimension"]
+SCRIPT = [sys.executable, "-c", "import sys; from dimension.cli import main; sys.exit(main())"]
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX pipes and terminals")
 
@@ -40,7 +41,7 @@ def test_a_closed_pipe_and_an_ascii_terminal_change_neither_status_nor_output(tm
     reader, writer = os.pipe()
     os.close(reader)
     done = subprocess.run(
-        [*COMMAND, "check", plan, "-o", plan.with_suffix(".json")],
+        [*MODULE, "check", plan, "-o", plan.with_suffix(".json")],
         cwd=ROOT,
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
         stdout=writer,
@@ -59,7 +60,7 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_nothing(tmp_path):
     plan.write_text("link,video,web\n" + "".join(rows))
     screen, terminal = os.openpty()
     with subprocess.Popen(
-        [*COMMAND, "size", plan, "-o", tmp_path / "report.xlsx", "--jobs", "1"],
+        [*SCRIPT, "size", plan, "-o", tmp_path / "report.xlsx", "--jobs", "1"],
         cwd=ROOT,
         env=os.environ | {"TERM": "xterm"},
         stdout=subprocess.PIPE,

@@ -8,7 +8,8 @@ import openpyxl
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_tutorial_runs_and_prints_what_it_shows(run):
+def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     Path("data").mkdir()
     shutil.copy(ROOT / "data" / "traffic.csv", "data")

@@ -68,7 +68,19 @@ def test_a_shortened_listing_keeps_the_most_urgent(answered):
     text = shown(answered("check"), most=2)
     assert "swamped" in text
     assert "roomy" not in text
-    assert "4 more links not shown" in text
+    assert "Not shown: 4 links" in text
+
+
+def test_a_long_listing_keeps_to_the_services_that_need_attention():
+    capacities = ["1 Mb/s"] * 70 + ["100 kb/s"]
+    links = [
+        dimension.Link(name=f"n{at}", capacity=rate, load={"voice": "5 Erl"})
+        for at, rate in enumerate(capacities)
+    ]
+    text = shown(dimension.check(dimension.Plan(links=links)))
+    assert [line.split()[0] for line in text.splitlines() if "voice blocking" in line] == ["n70"]
+    assert "Not shown: 70 rows" in text
+    assert text.endswith("1 of 71 links misses a target.\n")
 
 
 def test_the_workbook_has_its_sheets_and_charts_and_is_a_plan(answered, ask, question, tmp_path):
