@@ -9,11 +9,9 @@ from dimension.solvers import calls
 from dimension.solvers.classes import markovian, measures_of, shared_link
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.leftover import call_model
+from queues.sharing.classes import SharedLink
 from queues.sharing.coarse import coarse_sharing
 
-#: The error in capacity for each unit of mismatch among merged services. It is calibrated by
-#: benchmarks/accuracy_classes.py, since finer steps do not reveal it.
-MERGING_ERROR = 0.1
 #: The resolution, relative to the one in use, of the solve that shows the error of the steps.
 COARSER = 0.65
 
@@ -36,10 +34,10 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
     chain, known, error = None, {}, 0.0
     if link.calls and not (link.policy == "integrated" and any(f.min_rate for f in link.flows)):
         # No flow can block a call, so the calls have a model of their own.
-        own = call_model(link.calls, link.call_pool(capacity), math.inf)
-        chain = own.chain(0 if len(link.flows) > 1 else 2 + effort.level)
         known = calls.blocking(link.calls, link.call_pool(capacity))
-        error = (own.pace_error + 0.01) * own.deviation / capacity
+        if len(link.flows) > 1:
+            own = call_model(link.calls, link.call_pool(capacity), math.inf)
+            chain, error = own.chain(0), (own.pace_error + 0.01) * own.deviation / capacity
 
     found = coarse_sharing(shared, resolution, chain)
     measures = measures_of(link, found, model)
@@ -47,8 +45,20 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
     if effort.errors:
         rough = measures_of(link, coarse_sharing(shared, COARSER * resolution, chain), model)
         services = {name: _with_errors(own, rough.services[name]) for name, own in services.items()}
-    error += MERGING_ERROR * found.mismatch
+    error += _model_error(link, shared, found.mismatch)
     return replace(measures, services=services | known, capacity_error=error)
+
+
+def _model_error(link: LinkModel, shared: SharedLink, mismatch: float) -> float:
+    """The error in capacity that a change of step does not reveal: that of merging services, and
+    of blurring limits. It scales with the swing of the total rate, and is fitted to finer chains."""
+    swing = min(math.sqrt(shared.loads @ shared.peaks) / shared.capacity, 1.0)
+    part = 0.002 + 0.3 * math.sqrt(mismatch)
+    if link.max_flows or any(flows.min_rate for flows in link.flows):
+        part += 0.002 if len(link.services) == 2 else 0.02
+    if any(service.reserve for service in link.services):
+        part += 0.01
+    return 0.1 * min(mismatch, 1.0) + part * swing
 
 
 def _with_errors(own: ServiceMeasures, rough: ServiceMeasures) -> ServiceMeasures:

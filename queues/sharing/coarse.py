@@ -7,7 +7,7 @@ the full chain. With unit steps and nothing merged, this is the full chain.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,7 +39,7 @@ def coarse_sharing(
     >>> from queues.sharing.classes import Service
     >>> tiers = SharedLink(1e4, tuple(Service(200, 16, peak) for peak in (50, 200, 1000)))
     >>> (16 / coarse_sharing(tiers).mean_sojourn).round(-1).tolist()
-    [50.0, 150.0, 290.0]
+    [50.0, 160.0, 220.0]
     """
     require_positive(resolution=resolution)
     return performance(link, lambda fluid: _solve(Grid(fluid, resolution, calls)))
@@ -113,21 +113,41 @@ class _Motion:
             down[:, 0] = (np.append(0, between) / calls.probabilities)[places]
         return grid.lattice.generator(up, down)
 
-    def damping(self, chances: Floats) -> Floats:
-        """For each state and group, the factor that brings the variance back to its true mean."""
-        (below, above), (births, deaths) = self.grid.steps, self._flux
-        coarse = below * above > 1
+    def settle(self) -> tuple[Floats, Floats]:
+        """The stationary distribution, and the damping that gives the counts their true variance.
+
+        In very heavy traffic the drift alone forces too much variance on some counts. All are then
+        damped further, until the work present has the true variance, which is what sets its mean.
+        """
+        grid, (births, deaths) = self.grid, self._flux
+        coarse, squares = grid.steps[0] * grid.steps[1] > 1, grid.merged.sizes**2
+        chances = grid.lattice.stationary(self.generator())[0]
         true = chances @ (coarse * (births + deaths))
-        fitted = chances @ (coarse * fitted_variance(births, deaths, below, above))
-        factor = np.divide(true, fitted, out=np.ones_like(true), where=fitted > 0)
-        return np.where(coarse, np.clip(factor, 0.25, 1.0), 1.0)
+        fitted = chances @ (coarse * fitted_variance(births, deaths, *grid.steps))
+        factors = np.clip(
+            np.divide(true, fitted, out=np.ones_like(true), where=fitted > 0), 0.25, 1
+        )
+        for _ in range(4):
+            damping = np.where(coarse, factors, 1.0)
+            chances = grid.lattice.stationary(self.generator(damping))[0]
+            true = chances @ (births + deaths) @ squares
+            fitted = chances @ fitted_variance(births, deaths, *grid.steps, damping) @ squares
+            if fitted <= 1.1 * true:
+                break
+            factors = np.maximum(factors * true / fitted, 0.03)
+        return chances, damping
 
 
 def _solve(grid: Grid) -> Performance:
-    link, motion = grid.link, _Motion(grid)
-    damping = motion.damping(grid.lattice.stationary(motion.generator())[0])
-    chances = grid.lattice.stationary(motion.generator(damping))[0]
-    blocking = np.clip(chances @ (1 - motion.admitted), 0.0, 1.0)
+    link = grid.link
+    for retries in reversed(range(4)):
+        motion = _Motion(grid)
+        chances, damping = motion.settle()
+        blocking = np.clip(chances @ (1 - motion.admitted), 0.0, 1.0)
+        carried = link.loads * (1 - blocking)
+        if not retries or grid.centred_on(carried):
+            break
+        grid = replace(grid, fluid=replace(grid.fluid, known=carried))
     present, sent = chances @ grid.counts, chances @ (grid.counts * grid.merged.rates(motion.level))
     if grid.given_calls:
         blocking[grid.groups[0]] = max(1 - sent[0] / (grid.merged.loads[0] or 1.0), 0.0)

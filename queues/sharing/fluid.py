@@ -23,20 +23,24 @@ def poisson_range(means: Floats, depth: float) -> tuple[Floats, Floats]:
     return np.floor(np.maximum(means - spread, 0)), np.ceil(means + spread + skew)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fluid:
     """A link's mean behaviour. `spare` is the capacity left over if the flows that nothing bounds
-    had an endless backlog; where it is None the loads decide."""
+    had an endless backlog; where it is None the loads decide. `known` is the load that each service
+    carries, if a solve has shown it."""
 
     link: SharedLink
     spare: float | None = None
+    known: Floats | None = None
 
     @cached_property
     def admitted(self) -> Floats:
         """The loads, thinned until their counts at the peak rates fit every pool."""
         link = self.link
+        if self.known is not None:
+            return self.known
         loads = link.loads * (link.most > 0)
-        for limit in link.limits:
+        for limit in reversed(link.limits):
             room = max(float(limit.room[limit.members].max()), 0.0)
             loads = loads * tilted(loads / link.peaks * limit.needs, limit.needs, room)
         return loads
@@ -65,9 +69,11 @@ class Fluid:
         spare = link.capacity - loads.sum() if self.spare is None else self.spare
         if spare <= 0:
             return math.inf
+        if not loads.any():
+            return 0.0
         # Congestion starts when the sum of the peak rates, a compound Poisson, passes the capacity.
-        ratio = link.capacity / max(loads.sum(), 1e-300)
-        onset = loads.sum() ** 2 / max(loads @ link.peaks, 1e-300) if ratio > 1 else 0.0
+        ratio = link.capacity / loads.sum()
+        onset = loads.sum() ** 2 / (loads @ link.peaks) if ratio > 1 else 0.0
         depth = max(depth - onset * (ratio * math.log(ratio) - ratio + 1), 0.0)
         mean = work.sum() / spare
         # Calls that can never overload the link add no backlog of their own, however slow they are.

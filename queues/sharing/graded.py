@@ -13,6 +13,8 @@ def graded_nodes(low: float, high: float, marks: Floats, fineness: float) -> Flo
     Around the first and the last mark, steps are the Poisson deviation over `fineness`. Away from
     the marks they widen gradually.
     """
+    if high - low <= 4 * fineness + 2:
+        return np.arange(low, max(low, high) + 1)
     least = [max(1.0, math.sqrt(mark) / fineness) for mark in marks]
     kept = [(round(marks[0]), least[0])]
     for mark, step in zip(marks[1:], least[1:], strict=True):
@@ -22,10 +24,12 @@ def graded_nodes(low: float, high: float, marks: Floats, fineness: float) -> Flo
 
     def walk(start: float, step: float, end: float, reach: float) -> list[float]:
         """Offsets that end exactly at `end`; the steps widen beyond `reach`."""
+        # A long way, where there is little mass, is crossed in a few steps too.
+        widening = max(1 + growth, (abs(end - start) / step) ** (1 / (3 + 6 * fineness)))
         offsets = [0.0]
         while offsets[-1] + step / 2 < abs(end - start) or len(offsets) == 1:
             offsets.append(offsets[-1] + step)
-            step *= 1 + growth * (offsets[-1] > reach)
+            step *= widening if offsets[-1] > reach else 1
         return [start + (end - start) * offset / offsets[-1] for offset in offsets[1:]]
 
     first, step = kept[0]
@@ -36,6 +40,15 @@ def graded_nodes(low: float, high: float, marks: Floats, fineness: float) -> Flo
             step = max(step, (nodes[-1] - nodes[-2]) * (1 + growth))
         nodes += walk(here, step, mark, 0.0 if index else 2 * math.sqrt(first))
     return np.unique(np.round(nodes))
+
+
+def widened(nodes: Floats, most: float) -> Floats:
+    """The nodes, continued by steps that treble down to 0 and, if it is finite, up to `most`."""
+    below, above = spacing(nodes)
+    strides = np.cumsum(3.0 ** np.arange(1, 30))
+    lower = np.maximum(nodes[0] - below[0] * strides, 0)
+    higher = np.minimum(nodes[-1] + above[-1] * strides, most if most < math.inf else 0)
+    return np.unique(np.concatenate([lower, nodes, higher[higher > nodes[-1]]]))
 
 
 def spacing(nodes: Floats) -> tuple[Floats, Floats]:

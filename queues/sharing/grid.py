@@ -9,7 +9,7 @@ import numpy as np
 from queues.arguments import Floats
 from queues.sharing.classes import SharedLink
 from queues.sharing.fluid import Fluid, poisson_range
-from queues.sharing.graded import graded_nodes, spacing
+from queues.sharing.graded import graded_nodes, spacing, widened
 from queues.sharing.lattice import Lattice, work
 from queues.sharing.merging import grouped, merged
 from queues.sharing.reduction import CallChain
@@ -56,7 +56,21 @@ class Grid:
 
     @cached_property
     def _merged_fluid(self) -> Fluid:
-        return Fluid(self.merged, self.fluid.spare)
+        known = None if self.fluid.known is None else (self.shares > 0) @ self.fluid.known
+        return Fluid(self.merged, self.fluid.spare, known)
+
+    @cached_property
+    def overloaded(self) -> bool:
+        """Whether so much is refused that the counts may lie far from where the fluid puts them."""
+        loads = self.link.loads * (self.link.most > 0)
+        thinned = (Fluid(self.link).carried < loads) & ~(self.link.streams & bool(self.given_calls))
+        return bool(thinned.any()) or self.fluid.known is not None
+
+    def centred_on(self, carried: Floats) -> bool:
+        """Whether the fine nodes lie where the counts do, if the services carry these loads."""
+        found, assumed = (self.shares > 0) @ carried, self._merged_fluid.carried
+        deviations = np.sqrt(assumed * self.merged.peaks) + self.merged.peaks
+        return bool((np.abs(found - assumed) <= deviations)[bool(self.given_calls) :].all())
 
     @cached_property
     def nodes(self) -> list[Floats]:
@@ -77,16 +91,15 @@ class Grid:
         marks = fluid.counts(self._backlogs(fineness))
         low = poisson_range(marks[0], _DEPTH)[0]
         high = poisson_range(np.maximum(marks[-1], fluid.admitted / link.peaks), _DEPTH)[1]
-        high = np.minimum(high, np.ceil(1.25 * link.most))
-        if fluid.carried.sum() < 0.999 * link.loads.sum() and any(
-            service.reserve for service in self.link.services
-        ):
-            low = np.zeros_like(low)  # Reserves decide who is squeezed out, and the fluid cannot.
+        most = np.floor(1.25 * link.most)  # A blurred limit is overrun a little.
+        high = np.minimum(high, most)
         # A group that is never slowed, and adds little to the total's variance, needs few nodes.
         deviations = np.sqrt(link.loads * link.peaks)
         part = np.where(marks[-1] == marks[0], deviations / (deviations.max() or 1.0), 1.0)
-        each = np.maximum(fineness * part, min(fineness, max(1.0, fineness / 3)))
+        each = np.maximum(fineness * part, min(fineness, max(self.resolution, fineness / 3)))
         nodes = [graded_nodes(low[k], high[k], marks[:, k], each[k]) for k in range(len(low))]
+        if self.overloaded:
+            nodes = [widened(axis, top) for axis, top in zip(nodes, most, strict=True)]
         if self.given_calls:
             nodes[0] = np.maximum(self.given_calls.occupancy, 0) / link.peaks[0]
         return nodes

@@ -49,6 +49,9 @@ def admission(limit: Limit, used: Floats, blur: Floats, births: Floats, deaths: 
     for piece, edge in enumerate(edges):
         active = holding & (walls >= edge)
         tilt = _tilt(births[active], needs[active], falling)[:, None]
+        if edge == edges[-1]:
+            # The chain's own tail is not blurred, and half the tilt makes up for that.
+            tilt = np.maximum(tilt, tilt / 2)
         slope, top, bottom = (
             np.minimum(tilt * blur, _STEEPEST),
             tops[:, [piece]],
