@@ -8,7 +8,7 @@ when a simulation runs.
 `findings`                      From sums to measures, by `intervals`, `overload`, `blind_spots`
 `replications`                  Copies of a link, built by `start`, `call_states` and `scales`
 `events`                        The compiled loop, with `outside`, `probes` and `ledger`
-`ps`, `fb`, `srpt`, `messages`  The disciplines; `schedules` serves the last
+`ps`, `fb`, `srpt`, `messages`  The disciplines, with `leaders` and `schedules`
 `state`, `heap`, `draws`        Records, priority queues and random numbers, on `compiled`
 ==============================  ==============================================================
 """

@@ -3,7 +3,7 @@
 Replications that all missed the same rare episode, or all began too empty, agree with each other,
 so their spread says nothing of it. These allowances only raise the upper end of an interval; they
 change no value, and they vanish as a run grows. Their constants are set so that the intervals
-cover exact results (``benchmarks/coverage.py``).
+cover exact results (``benchmarks/intervals.py``).
 """
 
 import math

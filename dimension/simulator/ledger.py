@@ -102,9 +102,3 @@ def leave(world: World, index: int) -> None:
         if flow.service == link.probe_as:
             link.probe_time = link.busy - flow.arrived
     release(link, world.flows, index)
-
-
-@compiled
-def available(link: Link) -> float:
-    """The rate that flows have between them."""
-    return 0.0 if link.interrupted else link.spare

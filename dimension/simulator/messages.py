@@ -1,8 +1,8 @@
 """One message at a time: fifo, priority and preemptive, with deadlines and retransmission.
 
-The queue is a heap by rank and ticket. A message that may be cut short has a timer in a second
-heap. One that rejoins as a service with no arrivals of its own gets a stamp, from which that
-service's time is measured.
+The queue is a heap by rank and ticket. A message that may be cut short has a timer, its partner,
+in a second heap. One that rejoins as a service with no arrivals of its own gets a stamp, from
+which that service's time is measured.
 """
 
 import math
@@ -94,11 +94,11 @@ def admit(world: World, service: int, size: float) -> int:
     index = enter(world, service, size)
     message = flows[index]
     message.sent_as, message.left, message.excess = service, size, 0.0
-    message.timer = message.stamps = NONE
+    message.partner = message.stamps = NONE
     if own.rejection == TRUNCATE and deadline < math.inf:
-        message.excess, message.timer = max(excess, 0.0), allocate(link, flows, service)
-        flows[message.timer].key, flows[message.timer].timer = link.busy + deadline, index
-        sender.timers = merge(flows, sender.timers, message.timer)
+        message.excess, message.partner = max(excess, 0.0), allocate(link, flows, service)
+        flows[message.partner].key, flows[message.partner].partner = link.busy + deadline, index
+        sender.timers = merge(flows, sender.timers, message.partner)
     _enqueue(link, world.services, flows, index)
     if sender.mode == IDLE:
         look(sender, link.present)
@@ -108,9 +108,9 @@ def admit(world: World, service: int, size: float) -> int:
 @compiled
 def _depart(world: World, index: int) -> None:
     link, flows, message = world.link, world.flows, world.flows[index]
-    if message.timer != NONE:
-        world.transmitter.timers = remove(flows, world.transmitter.timers, message.timer)
-        release(link, flows, message.timer)
+    if message.partner != NONE:
+        world.transmitter.timers = remove(flows, world.transmitter.timers, message.partner)
+        release(link, flows, message.partner)
     while message.stamps != NONE:
         stamp = message.stamps
         message.stamps, seconds = flows[stamp].sibling, link.busy - flows[stamp].arrived
@@ -163,7 +163,7 @@ def _complete(world: World) -> None:
 def _cut(world: World) -> None:
     """Remove the message whose deadline has come, wherever it is."""
     link, sender, flows = world.link, world.transmitter, world.flows
-    index = flows[sender.timers].timer
+    index = flows[sender.timers].partner
     if flows[index].place == QUEUED:
         _dequeue(link, world.services, flows, index)
     elif flows[index].place == HELD:

@@ -40,8 +40,6 @@ def copy_world(world: World, twin: World) -> None:
         twin.services[index] = world.services[index]
     for index in range(world.link.touched):
         twin.flows[index] = world.flows[index]
-    for index in range(world.link.cohorts):
-        twin.cohorts[index] = world.cohorts[index]
 
 
 @inlined

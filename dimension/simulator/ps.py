@@ -8,7 +8,7 @@ import math
 
 from dimension.simulator.compiled import compiled, inlined
 from dimension.simulator.heap import merge, pop
-from dimension.simulator.ledger import available, enter, leave
+from dimension.simulator.ledger import enter, leave
 from dimension.simulator.state import FlowClass, World
 
 
@@ -46,7 +46,7 @@ def _level(services: list[FlowClass], rate: float) -> float:
 def plan(world: World) -> float:
     """Set the rates, and return the time to the next completion."""
     link, services = world.link, world.services
-    level, soonest = _level(services, available(link)), math.inf
+    level, soonest = _level(services, link.spare), math.inf
     for index in range(len(services)):
         service = services[index]
         service.rate = 0.0 if link.interrupted else _rate_at(service, level)

@@ -93,7 +93,6 @@ def _enlarged(world: World, factor: int) -> World:
         calls=copied(world.calls),
         services=copied(world.services),
         flows=copied(world.flows, factor),
-        cohorts=copied(world.cohorts, factor),
         tallies=copied(world.tallies),
         histogram=world.histogram.copy(),
     )

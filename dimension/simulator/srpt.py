@@ -1,88 +1,98 @@
 """Shortest remaining size first: each flow in turn takes up to its peak rate of what is left.
 
-A flow's key is its remaining size. Those being sent are listed in `cohorts`, best first, and the
-rest wait in a heap. Only the last one listed can be below its peak rate.
+A flow's rank is its remaining size. The best are `leaders`, and the others wait in a heap, whose
+root takes the rate that the leaders leave.
 """
 
 import math
 
 from dimension.simulator.compiled import compiled, inlined
-from dimension.simulator.heap import merge, pop, precedes
-from dimension.simulator.ledger import ROUNDING, available, enter, leave
-from dimension.simulator.state import NONE, Cohort, Flow, World
+from dimension.simulator.heap import merge, pop
+from dimension.simulator.leaders import (
+    RESOLUTION,
+    demote,
+    first_done,
+    last_rank,
+    last_service,
+    pair,
+    promote,
+    send,
+    unclaimed,
+)
+from dimension.simulator.ledger import enter, leave, release
+from dimension.simulator.state import NONE, Flow, FlowClass, Link, World
+
+_TREND = -1.0
 
 
 @compiled
-def _insert(sending: list[Cohort], flows: list[Flow], length: int, index: int) -> None:
-    """Put a flow in its place among the first `length`, which are in order."""
-    while length and precedes(flows[index], flows[sending[length - 1].heap]):
-        sending[length].heap = sending[length - 1].heap
-        length -= 1
-    sending[length].heap = index
-
-
-@inlined
-def _share(world: World) -> None:
-    link, flows, sending = world.link, world.flows, world.cohorts
-    for at in range(1, link.cohorts):
-        _insert(sending, flows, at, sending[at].heap)
-    rest, served = available(link), 0
-    while rest > 0 and served < link.present:
-        best = link.queue
-        if best != NONE and (
-            served == link.cohorts or precedes(flows[best], flows[sending[served].heap])
-        ):
-            link.queue = pop(flows, best)
-            _insert(sending, flows, link.cohorts, best)
-            link.cohorts += 1
-        service = world.services[flows[sending[served].heap].service]
-        sending[served].rate = min(service.peak_rate, rest)
-        rest -= sending[served].rate
-        served += 1
-    for at in range(served, link.cohorts):
-        link.queue = merge(flows, link.queue, sending[at].heap)
-    link.cohorts = served
+def _share(link: Link, services: list[FlowClass], flows: list[Flow]) -> None:
+    """Promote the flows that fit or that outrank a leader, then demote until the leaders fit."""
+    while link.queue != NONE:
+        best, left = link.queue, flows[link.queue].key
+        service, last = services[flows[best].service], last_service(services, flows, _TREND)
+        if service.rate > unclaimed(link, services) and left >= last_rank(last, flows, _TREND):
+            break
+        link.queue = pop(flows, best)
+        promote(service, flows, best, left, left, _TREND)
+    while unclaimed(link, services) < 0:
+        last = last_service(services, flows, _TREND)
+        link.queue = merge(flows, link.queue, demote(last, flows, flows[last.last].partner, _TREND))
+    link.edge_rate = unclaimed(link, services)
 
 
 @inlined
 def plan(world: World) -> float:
-    """Set the rates, and return the time until a flow is done or the last overtakes another."""
-    _share(world)
-    link, flows, soonest = world.link, world.flows, math.inf
-    for at in range(link.cohorts):
-        own, last = world.cohorts[at], world.cohorts[link.cohorts - 1]
-        left = flows[own.heap].key
-        if left / own.rate < soonest:
-            soonest, link.due = left / own.rate, at
-        if last.rate > own.rate:
-            passing = (flows[last.heap].key * ROUNDING - left) / (last.rate - own.rate)
-            if 0 < passing < soonest:
-                soonest, link.due = passing, NONE
+    """Set the rates, and return the time until a flow is done or the root overtakes a leader."""
+    link, services, flows = world.link, world.services, world.flows
+    if link.interrupted:
+        return math.inf
+    _share(link, services, flows)
+    soonest = first_done(link, services, flows)
+    if link.queue == NONE or link.edge_rate == 0:
+        return soonest
+    left = flows[link.queue].key
+    if left / link.edge_rate < soonest:
+        soonest, link.due = left / link.edge_rate, link.queue
+    for at in range(len(services)):
+        service = services[at]
+        if service.leaders and service.rate < link.edge_rate:
+            lead = left - last_rank(service, flows, _TREND)
+            lead = max(lead, 0.0) + RESOLUTION * (left + service.attained)
+            if lead / (link.edge_rate - service.rate) < soonest:
+                soonest, link.due = lead / (link.edge_rate - service.rate), NONE
     return soonest
 
 
 @inlined
 def advance(world: World, seconds: float) -> None:
     """Serve the flows for a while."""
-    for at in range(world.link.cohorts):
-        world.flows[world.cohorts[at].heap].key -= world.cohorts[at].rate * seconds
+    link = world.link
+    if not link.interrupted:
+        send(world.services, seconds)
+        if link.queue != NONE:
+            world.flows[link.queue].key -= link.edge_rate * seconds
 
 
 @inlined
 def act(world: World) -> None:
     """Complete the flow that is due, if one is."""
-    link = world.link
-    if link.due != NONE:
-        leave(world, world.cohorts[link.due].heap)
-        link.cohorts -= 1
-        for at in range(link.due, link.cohorts):
-            world.cohorts[at].heap = world.cohorts[at + 1].heap
+    link, flows, done = world.link, world.flows, world.link.due
+    if done == NONE:
+        return
+    if done == link.queue:
+        link.queue = pop(flows, done)
+    else:
+        demote(world.services[flows[done].service], flows, done, _TREND)
+    release(link, flows, flows[done].partner)
+    leave(world, done)
 
 
 @inlined
 def admit(world: World, service: int, size: float) -> int:
     """Start a flow, and return its index."""
     index = enter(world, service, size)
+    pair(world.link, world.flows, index)
     world.flows[index].key = size
     world.link.queue = merge(world.flows, world.link.queue, index)
     return index

@@ -19,7 +19,6 @@ from dimension.simulator.state import (
     TRUNCATE,
     WAIT,
     CallClass,
-    Cohort,
     Flow,
     FlowClass,
     Frame,
@@ -72,6 +71,8 @@ def blank_world(link: LinkModel, capacity: float) -> tuple[World, list[Probe]]:
     overloaded = surely_overloaded(link, capacity)
     for index, service in enumerate(link.flows):
         _set_service(services[index], link, service, rows)
+        # A flow that could take the whole link is never a leader; any rate above it says so.
+        services[index].rate = min(service.peak_rate, 2 * capacity)
         # Once it is known to be overloaded, a service need only keep the link busy.
         services[index].ceiling = most_present(link) // (30 if overloaded[index] else 1)
     probes, bins = _probes(link, rows), _scales(link, capacity)
@@ -82,8 +83,7 @@ def blank_world(link: LinkModel, capacity: float) -> tuple[World, list[Probe]]:
         frame=frame,
         calls=calls,
         services=services,
-        flows=table(Flow, 64),
-        cohorts=table(Cohort, 64 if link.discipline in ("fb", "srpt") else 0),
+        flows=table(Flow, 128),
         rows=np.array(rows),
         tallies=table(Tally, len(bins)),
         scales=bins,
@@ -111,7 +111,8 @@ def _set_service(
     own.arrival_rate, own.weight = service.arrival_rate, service.weight
     own.peak_rate, own.min_rate, own.reserve = service.peak_rate, service.min_rate, service.reserve
     own.top_rate = service.peak_rate if link.sends_messages else math.inf
-    own.rank, own.heap = scales.rank(link, service), NONE
+    own.rank = scales.rank(link, service)
+    own.heap = own.last = own.edge = NONE
     own.rejection = {"wait": WAIT, "truncate": TRUNCATE, "sojourn": SOJOURN}[service.rejection]
     own.retransmit, own.retransmit_as = service.retransmit, scales.rejoins_as(link, service)
     describe(own.sizes, service.size, rows)

@@ -52,14 +52,17 @@ class FlowClass:
     losses: Stream
     next_arrival: float
     present: int
-    heap: int  # ps: its flows, by the `attained` at which each is done
-    attained: float  # ps: bits given to each of its flows since there was none
-    rate: float  # ps: the rate of each of its flows
+    rate: float  # of each of its flows; under fb and srpt, of each of its leaders
+    attained: float  # bits given to each of those since there was none
+    heap: int  # those flows, by the `attained` at which each is done
+    leaders: int  # fb and srpt: how many they are
+    last: int  # fb and srpt: their partners, worst rank first
+    edge: int  # fb: its cohort at the edge
     backlog: float  # messages: the bits that its queued messages are expected to send
 
 
 class Flow:
-    """A flow or message. Spare ones serve messages as timers and as stamps of rejoining."""
+    """A flow or message. Spare ones serve as partners, cohorts and stamps."""
 
     key: float  # heaps order by this, then by ticket
     ticket: int
@@ -73,18 +76,10 @@ class Flow:
     excess: float  # messages: bits of those that its deadline is expected to cut
     sent_as: int
     place: int
-    timer: int  # a message's timer, and a timer's message
     stamps: int
-
-
-class Cohort:
-    """fb: the flows of one service that have had the same bits. srpt: one flow being sent."""
-
-    heap: int
-    service: int
-    flows: int
-    attained: float
-    rate: float
+    partner: int  # its stand-in in a second heap, and the other way round
+    members: int  # of a cohort: a heap by size
+    count: int
 
 
 class Transmitter:
@@ -137,8 +132,10 @@ class Link:
     spare: float  # the rate for flows, unless interrupted
     present: int
     due: int  # what the discipline's next event is about
-    queue: int  # srpt and messages: the heap of those not being sent
-    cohorts: int
+    queue: int  # the heap of those that wait
+    edge_rate: float  # fb and srpt: the rate of each flow that gets what the leaders leave
+    edge_rank: float
+    edge_flows: int
     tickets: int
     free: int
     touched: int  # flows[touched:] have never been used
@@ -209,7 +206,6 @@ class World(NamedTuple):
     calls: list[CallClass]
     services: list[FlowClass]
     flows: list[Flow]
-    cohorts: list[Cohort]
     rows: Floats  # of measured tables
     tallies: list[Tally]
     scales: list[Scale]
