@@ -20,7 +20,7 @@ from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boo
 #: for a percentile with the square of the horizon as well.
 _MOST_STATES = 128
 _MOST_PLACES, _MOST_GATED_PLACES = 100_000, 20_000
-_WIDEST_PERCENTILE = 1500
+_WIDEST_PERCENTILE = 1200
 
 _NO_VACATIONS = Vacations("n-policy", None, 1)
 _ENDLESS_VACATION = (
@@ -73,7 +73,8 @@ def _small_enough(link: LinkModel) -> bool:
         return False
     states = len(rule.activities) * (2 if boost else 1)
     width = max(rule.horizon if rule.looks_behind or boost else 1, boost.above + 1 if boost else 1)
-    return states <= _MOST_STATES + 2 and not (percentiles and states * width > _WIDEST_PERCENTILE)
+    too_wide = percentiles and max(states, 6) * width > _WIDEST_PERCENTILE
+    return states <= _MOST_STATES + 2 and not too_wide
 
 
 def _rate(link: LinkModel) -> float:

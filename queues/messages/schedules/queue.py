@@ -121,15 +121,22 @@ class ScheduledQueue:
         typical = self.mean_sojourn_of(own)
         if not (self.stable and self.throughput):
             return Estimate(math.inf)
-        if typical == math.inf:
-            guess = far_guess(self._equilibrium, fraction)
-        elif self.blocking > 0.01:  # The queue stays near the top of its buffer.
-            guess = typical
-        else:
-            guess = typical * (0.4 - 0.65 * math.log1p(-fraction))
         tagged = self._tagged()
+        guess = self._guess(fraction, typical, tagged)
         found = sojourn_percentile(tagged, _own_times(tagged.chain, own), fraction, guess)
-        return Estimate(found.value, found.error + self.error)
+        return Estimate(float(found.value), float(found.error + self.error))
+
+    def _guess(self, fraction: float, mean: float, tagged: Tagged) -> float:
+        """A rough percentile. Where following a message is slow, the queue length refines it."""
+        if mean == math.inf:
+            return far_guess(self._equilibrium, fraction)
+        guess = mean * (0.4 - 0.65 * math.log1p(-fraction))
+        count = tagged.chain.buffer or math.ceil(guess * self.throughput)
+        if tagged.chain.buffer or (tagged.width > 8 and count < 8 * tagged.width):
+            length = np.searchsorted(np.cumsum(self.lengths(count + 1).at_any_time), fraction)
+            if length > 4 or self.blocking > 0.01:
+                return max(float(length), 1) / self.throughput
+        return guess
 
     def _require_plain_arrivals(self) -> None:
         if any(a.admitted < 1 or a.batch != (1.0,) for a in self._equilibrium.chain.activities):

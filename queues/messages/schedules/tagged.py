@@ -64,10 +64,11 @@ class Tagged:
             self._block(ends, place, pausing)
             starts = _move(moves, ends)
             ends[:] = 0
-            self._repeat_pauses(starts, growth, place, pausing)
-            ends[:, pausing] = run(starts[:, pausing], pausing)
-            self._block(ends, place, pausing)
-            starts += _move(moves, ends)
+            if moves[:, pausing].any():
+                self._repeat_pauses(starts, growth, place, pausing)
+                ends[:, pausing] = run(starts[:, pausing], pausing)
+                self._block(ends, place, pausing)
+                starts += _move(moves, ends)
             if place > 1:
                 ends[:, sending] = joined[:, sending] + run(starts[:, sending], sending)
                 self._block(ends, place, sending)

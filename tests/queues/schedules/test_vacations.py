@@ -238,3 +238,12 @@ def test_what_is_not_refused_is_sent_at_any_load(name, law, exponent, buffer):
 def test_bad_arguments_are_named(schedule, options, message):
     with pytest.raises(ValueError, match=message):
         vacation_queue(0.5, SERVICE, VACATION, schedule, **options)
+
+
+@pytest.mark.parametrize(
+    ("limited", "whole"),
+    [("g-decrementing", "exhaustive"), ("e-limited", "exhaustive"), ("g-limited", "gated")],
+)
+def test_a_limit_that_is_never_reached_changes_nothing(limited, whole):
+    queue = vacation_queue(0.2, SERVICE, VACATION, limited, limit=30)
+    assert queue.mean_sojourn == approx(solve(whole, 0.2).mean_sojourn, rel=1e-8)
