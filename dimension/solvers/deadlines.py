@@ -13,6 +13,7 @@ from queues.messages.deadlines.stream import DeadlineClass
 _MODEL = "M/G/1 queue with deadlines"
 _MOST_SERVICES = 6  # Each adds cells to the mesh; beyond this, simulating is as quick.
 _REFINABLE_CELLS = 60
+_LEAST_PERCENTILE_ERROR = 5e-7  # Two meshes can agree on a percentile more closely by chance.
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -48,7 +49,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     for index, flow in enumerate(link.flows):
         found = _measures(queue, index, flow, capacity)
         if effort.errors:
-            found = _with_errors(found, _measures(queue.refined, index, flow, capacity))
+            found = _with_errors(found, _measures(queue.refined, index, flow, capacity), flow)
         services[flow.name] = found
     method, problem = method_for(services), _problem(link, services)
     return Measures(
@@ -74,14 +75,16 @@ def _measures(queue: DeadlineQueue, index: int, flow: Flows, capacity: float) ->
     return ServiceMeasures(outcome.refused, outcome.mean_sojourn, named, truncated)
 
 
-def _with_errors(found: ServiceMeasures, finer: ServiceMeasures) -> ServiceMeasures:
+def _with_errors(found: ServiceMeasures, finer: ServiceMeasures, flow: Flows) -> ServiceMeasures:
     def error(value: float | None, better: float | None) -> float:
         if value is None or better is None or value == better:
             return 0.0
         # Twice the difference, as the finer mesh has an error of its own.
         return min(1.0, 2 * (1 - min(value, better) / max(value, better)))
 
-    times = error(found.mean_sojourn, finer.mean_sojourn), error(found.sojourn, finer.sojourn)
+    times = [error(found.mean_sojourn, finer.mean_sojourn), error(found.sojourn, finer.sojourn)]
+    if flow.percentile:
+        times.append(_LEAST_PERCENTILE_ERROR)
     return replace(
         found, blocking_error=error(found.blocking, finer.blocking), sojourn_error=max(times)
     )

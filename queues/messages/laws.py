@@ -92,12 +92,13 @@ def _empirical(law: Empirical, s: Complexes) -> Complexes:
 def _lognormal(law: Lognormal, s: Complexes) -> Complexes:
     # The trapezoid rule over the normal score, moved off the real line to damp the oscillation.
     step = 0.2 / max(1.0, law.sigma)
-    score = np.arange(-8.0, 8.0 + law.sigma, step)
+    score = step * np.arange(-8.0 // step, (8.0 + law.sigma) // step)
     lift = np.clip(np.angle(s) / law.sigma, -2, 2)
     turned = s * np.exp(-1j * law.sigma * lift)
     short = -np.expm1(-np.outer(turned, law.mean * np.exp(law.sigma * (score - law.sigma / 2))))
-    density = np.exp(-((score - 1j * lift[:, None]) ** 2) / 2)
-    return np.asarray((short * density).sum(axis=1) * step / math.sqrt(2 * math.pi))
+    turns = np.vander(np.exp(1j * lift * step), len(score), increasing=True)
+    total = (short * turns) @ np.exp(-(score**2) / 2) * np.exp(lift**2 / 2 + 1j * lift * score[0])
+    return np.asarray(total * step / math.sqrt(2 * math.pi))
 
 
 def _pareto(law: Pareto, s: Complexes) -> Complexes:

@@ -82,18 +82,30 @@ def _descend(
     """Integrate y' = slope(p, q, y) from the longest deadline to 0. Gives y and q there."""
     from scipy.integrate import solve_ivp
 
-    def field(x: float, state: Floats, low: float, high: float) -> list[float]:
-        in_time = float(deadline.sf(min(max(x, low), high * (1 - 1e-15))))
-        p, q = {"wait": (in_time, 1.0), "truncate": (1.0, in_time), "sojourn": (1.0, state[0])}[
-            messages.rule
-        ]
-        return [state[0] - in_time, *slope(p, q, state[1:])]
+    def field(depth: float, state: Floats, high: float, width: float) -> list[float]:
+        # Depth below the top of a piece keeps short steps exact, however long the deadline.
+        x = min(high - min(depth, width), high * (1 - 1e-15))
+        in_time, rule = float(deadline.sf(x)), messages.rule
+        p = in_time if rule == "wait" else 1.0
+        q = 1.0 if rule == "wait" else in_time if rule == "truncate" else state[0]
+        return [in_time - state[0], *(-change for change in slope(p, q, state[1:]))]
 
     edges = np.union1d(outline(deadline, 1e-3), corners(deadline))
+    load = max(1.0, messages.arrival_rate * messages.service.mean)
+    edges = edges[: (deadline.sf(edges) * load > 1e-12).sum() + 1]
     state = np.array([0.0, *top])
-    tiny = 1e-14 * min(1.0, deadline.mean) ** 3
     for high, low in pairwise(edges[::-1]):
-        run = solve_ivp(field, (high, low), state, "LSODA", args=(low, high), rtol=1e-11, atol=tiny)
+        width = high - low
+        run = solve_ivp(
+            field,
+            (0.0, width),
+            state,
+            "LSODA",
+            args=(high, width),
+            first_step=min(width, 1 / load) / 100,
+            rtol=1e-11,
+            atol=1e-14 * min(1.0, deadline.mean) ** 3,
+        )
         if not run.success:
             raise ArithmeticError(f"the busy period's equation was not solved: {run.message}")
         state = run.y[:, -1]

@@ -23,7 +23,7 @@ from queues.messages.deadlines.stream import DeadlineClass
 from queues.messages.laws import atoms, corners
 
 _FIT = 2e-5  # Of the laws. Averages over the solution come out near the square of this.
-_FOLDS = np.array([1.0, 3.5, 7, 11, 15, 19, 23, 27, 32, 38])
+_FOLDS = np.array([1.0, 3, 5.5, 8, 11, 14, 17, 20, 24, 28, 33, 38])
 _MOST_CORNERS = 12
 _MOST_SUMS = 32
 
@@ -76,6 +76,8 @@ def shape(law: Distribution) -> Floats:
         tails = np.append(np.linspace(0.99, 0.15, 7), 0.05 ** np.arange(1, 5))
         rows = np.searchsorted(-law.sf(edges), -tails)
         edges = np.union1d(edges[np.append(rows, 0)], main_corners(law))
+    elif not corners(law).size:  # The first cell may take in a thin lower tail.
+        edges = np.append(0.0, edges[max(1, int((law.sf(edges) > 0.995).sum()) - 1) :])
     # Below the last edge, no cell ends more than 4 times as far out as it starts.
     return _add(edges, ladder(float(edges[1]), float(edges[-1]), 3.0))
 
@@ -91,10 +93,13 @@ def _with_layers(
     graded = np.array([0.0, math.inf])
     for layer in [*map(shape, services), ladder(longest, 30 * longest, 3.0)]:
         graded = _add(graded, layer)
+    # At a deadline the density is smoother than at 0, where it copies the service times' tail.
+    finest = min(float(shape(law)[law.sf(shape(law)) < 0.9][0]) for law in services)
     for offsets, closeness in [(sums, 0.0), (graded[:-1], 0.35)]:
         for place, blur in drops:
+            least = max(blur, finest / 2) if place and closeness else blur
             for side in (1, -1):
-                edges = _add(edges, place + side * offsets[offsets > blur], closeness)
+                edges = _add(edges, place + side * offsets[offsets > least], closeness)
     return edges
 
 
@@ -161,7 +166,7 @@ def _growth(
     offsets = np.append(0.0, ladder(finest, top, 1.5))
     levels = np.add.outer(anchors, np.append(offsets, -offsets))
     levels = np.unique(np.clip(levels, 0.0, top))
-    rates = ladder(0.1 / top, 30 / finest, 1.3)
+    rates = ladder(0.1 / top, 30 / finest, 1.2)
     rates = np.append(-rates[::-1], rates)
     rules = _rough_rules(classes, top)
     stretched = [

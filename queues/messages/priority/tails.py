@@ -24,7 +24,6 @@ import numpy as np
 from queues.arguments import Complexes, Floats, Integers
 from queues.distributions import Distribution
 from queues.inversion import Estimate, percentile
-from queues.messages.atoms import around_atoms
 from queues.messages.duration import fixed_point
 from queues.messages.laws import atoms, laplace_complement
 from queues.messages.priority.traffic import Traffic
@@ -58,10 +57,13 @@ def sojourn_percentile(
     if spare < 1e-10:  # Overloaded, or so nearly that the transform is lost in rounding.
         return Estimate(math.inf)
     tagged = _Tagged(traffic, index, first)
-    rough = percentile(tagged.transform, fraction, first.mean / spare, max_terms=128)
+    try:
+        rough = percentile(tagged.transform, fraction, first.mean / spare, max_terms=128)
+    except ArithmeticError:  # A Pareto alpha near 1 puts it beyond 1e100 service times.
+        return Estimate(math.inf)
     if rough.error <= _TOLERANCE:
         return rough
-    return around_atoms(tagged.transform, *tagged.atoms(3 * rough.value), fraction, rough.value)
+    return percentile(tagged.transform, fraction, rough.value, jumps=tagged.atoms(3 * rough.value))
 
 
 @dataclass(frozen=True)
