@@ -50,8 +50,10 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
 
 
 def _model_error(link: LinkModel, shared: SharedLink, mismatch: float) -> float:
-    """The error in capacity that a change of step does not reveal: that of merging services, and
-    of blurring limits. It scales with the swing of the total rate, and is fitted to finer chains."""
+    """The error in capacity that a change of step does not reveal, fitted to finer chains.
+
+    It comes from merging services and blurring limits, and grows with the total rate's swing.
+    """
     swing = min(math.sqrt(shared.loads @ shared.peaks) / shared.capacity, 1.0)
     part = 0.002 + 0.3 * math.sqrt(mismatch)
     if link.max_flows or any(flows.min_rate for flows in link.flows):

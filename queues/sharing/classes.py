@@ -200,7 +200,7 @@ def tilted(amounts: Floats, needs: Floats, room: float) -> Floats:
     if held.sum() <= room:
         return np.ones_like(amounts)
     if room <= 0:
-        return (needs == 0) * 1.0
+        return np.where(needs == 0, 1.0, 0.0)
     tilt = 0.0
     for _ in range(100):  # Newton's method on a convex function, from the safe side
         thinned = amounts * np.exp(-tilt * needs) * (needs > 0)

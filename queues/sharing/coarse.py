@@ -14,18 +14,20 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats, require_positive
-from queues.distributions import Exponential
 from queues.sharing.classes import SharedLink
 from queues.sharing.graded import fitted_variance, step_rates
 from queues.sharing.grid import Grid
 from queues.sharing.merging import mismatch
 from queues.sharing.performance import NEVER, Performance, mean_sojourns, performance
 from queues.sharing.reduction import CallChain
+from queues.sharing.resolvent import Resolvent
 from queues.sharing.slack import admission
 from queues.sharing.tagged import TaggedFlow
 
 #: The deviation of the use of a pool about a state's own, in steps. Less lets the nodes show.
 _BLUR = 0.6
+#: The share of its time that a flow may spend at the far edge of the grid.
+_CUT_OFF = 1e-3
 
 
 def coarse_sharing(
@@ -138,31 +140,57 @@ class _Motion:
         return chances, damping
 
 
-def _solve(grid: Grid) -> Performance:
-    link = grid.link
-    for retries in reversed(range(4)):
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """The stationary state on one grid."""
+
+    grid: Grid
+    motion: _Motion
+    chances: Floats
+    damping: Floats
+
+    @classmethod
+    def on(cls, grid: Grid) -> "_Solution":
         motion = _Motion(grid)
-        chances, damping = motion.settle()
-        blocking = np.clip(chances @ (1 - motion.admitted), 0.0, 1.0)
-        carried = link.loads * (1 - blocking)
-        if not retries or grid.centred_on(carried):
+        return cls(grid, motion, *motion.settle())
+
+    @cached_property
+    def blocking(self) -> Floats:
+        return np.clip(self.chances @ (1 - self.motion.admitted), 0.0, 1.0)
+
+    def follow(self, service: int, size: float, tries: int = 6) -> tuple[TaggedFlow, float]:
+        """The chain that one flow sees, and its mean time if its size is exponential of this mean.
+
+        Others pile up behind a large or heavy flow, so the grid is stretched until it holds them.
+        """
+        grid, beside = self.grid, _Motion(self.grid, service)
+        seen = self.chances * self.motion.admitted[:, service]
+        generator, rates = beside.generator(self.damping), grid.link.rates(beside.level)[:, service]
+        chain = TaggedFlow(generator, rates, seen / seen.sum())
+        times = Resolvent(generator).factor(rates / size)(chain.start, row=True).real
+        if tries and times @ grid.cut_off > _CUT_OFF * times.sum():
+            return _Solution.on(grid.stretched()).follow(service, size, tries - 1)
+        return chain, float(times.sum())
+
+
+def _solve(grid: Grid) -> Performance:
+    link, found = grid.link, _Solution.on(grid)
+    for _ in range(3):
+        carried = link.loads * (1 - found.blocking)
+        if grid.centred_on(carried):
             break
         grid = replace(grid, fluid=replace(grid.fluid, known=carried))
-    present, sent = chances @ grid.counts, chances @ (grid.counts * grid.merged.rates(motion.level))
+        found = _Solution.on(grid)
+
+    blocking, present = found.blocking.copy(), found.chances @ grid.counts
+    sent = found.chances @ (grid.counts * grid.merged.rates(found.motion.level))
     if grid.given_calls:
         blocking[grid.groups[0]] = max(1 - sent[0] / (grid.merged.loads[0] or 1.0), 0.0)
-
-    def tagged(service: int, size: float) -> TaggedFlow:
-        beside, seen = _Motion(grid, service), chances * motion.admitted[:, service]
-        rates = link.rates(beside.level)[:, service]
-        return TaggedFlow(beside.generator(damping), rates, seen / seen.sum())
-
     times = np.where(link.streams, link.sizes / link.peaks, math.inf)
     together = mean_sojourns(grid.merged.sizes, present, sent, np.zeros(len(sent)))
     for group, time in zip(grid.groups, together, strict=True):
         for k in group:
             if not link.streams[k] and link.arrivals[k] and blocking[k] < 1 - NEVER:
-                size = float(link.sizes[k])
-                times[k] = time if len(group) == 1 else tagged(k, size).mean(Exponential(size))
+                times[k] = time if len(group) == 1 else found.follow(k, link.sizes[k])[1]
     unlike = sum(mismatch(link, group) for group in grid.groups if len(group) > 1)
-    return Performance(blocking, times, tagged, mismatch=unlike)
+    return Performance(blocking, times, lambda k, size: found.follow(k, size)[0], mismatch=unlike)

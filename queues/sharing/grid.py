@@ -1,10 +1,11 @@
 """The states of a coarse chain: services merged into groups, and nodes for each group's count."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from queues.arguments import Floats
 from queues.sharing.classes import SharedLink
@@ -23,11 +24,13 @@ _FINEST, _COARSEST, _WORK = 5.0, 0.8, 1.2e8
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Steps shrink in proportion to `resolution`. `calls`, if given, is the first axis."""
+    """Steps shrink in proportion to `resolution`. `calls`, if given, is the first axis.
+    The nodes reach a backlog of at least `least_reach`."""
 
     fluid: Fluid
     resolution: float
     calls: CallChain | None
+    least_reach: float = 0.0
 
     @property
     def link(self) -> SharedLink:
@@ -108,7 +111,7 @@ class Grid:
     def _extent(self) -> tuple[float, bool]:
         """The highest backlog that matters, and whether a full pool is what stops it there."""
         link, fluid, unit = self.link, self._merged_fluid, float(self.merged.sizes.min())
-        reach = min(max(fluid.reach(_DEPTH), unit), 1e13 * unit)
+        reach = min(max(fluid.reach(_DEPTH), self.least_reach, unit), 1e13 * unit)
         pools = [pool for pool in link.limits if (~link.streams & (pool.needs > 0)).any()]
         if not pools:
             return reach, False
@@ -124,7 +127,8 @@ class Grid:
         (reach, stopped), unit = self._extent, float(self.merged.sizes.min())
         ratio = math.exp(0.5 / fineness)
         backlogs = unit * ratio ** np.arange(math.log(max(reach / unit, 1.0), ratio) + 1)
-        backlogs = backlogs[backlogs > reach / _DEPTH / (8 * fineness)]
+        usual = min(reach, self._merged_fluid.reach(_DEPTH)) / _DEPTH
+        backlogs = backlogs[backlogs > max(usual, 1e-3 * reach) / (8 * fineness)]
         if stopped:
             gaps = 0.3 * reach / ratio ** (2 * np.arange(3 * fineness))
             closing = np.concatenate([reach - gaps, [reach], reach + gaps[-1:]])
@@ -134,6 +138,18 @@ class Grid:
     @cached_property
     def lattice(self) -> Lattice:
         return Lattice.whole([len(nodes) for nodes in self.nodes])
+
+    def stretched(self) -> "Grid":
+        """A grid that reaches several times as far."""
+        spread = np.sqrt(self._merged_fluid.carried / self.merged.peaks) * ~self.merged.streams
+        return replace(self, least_reach=6 * max(self._extent[0], spread @ self.merged.sizes))
+
+    @cached_property
+    def cut_off(self) -> NDArray[np.bool_]:
+        """The states in which some count of flows could rise further, but for the grid."""
+        tops = self.counts.max(axis=0)
+        open_ended = ~self.merged.streams & (tops < self.merged.most) & (not self._extent[1])
+        return np.asarray((self.counts == tops) @ open_ended)
 
     def _by_state(self, axes: list[Floats]) -> Floats:
         pairs = zip(axes, self.lattice.points.T, strict=True)
