@@ -39,6 +39,7 @@ def main() -> None:
         started = time.process_time()
         answer = least_capacity(link)
         spent = time.process_time() - started
+        assert answer.capacity is not None
         print(
             f"{name:28} {answer.capacity / 1e9:7.4f} {answer.error:7.0e} "
             f"{spent:6.2f} {goal:6.0f} {spent / goal:7.0%}"

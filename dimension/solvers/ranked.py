@@ -1,14 +1,10 @@
 """The disciplines `fb` and `srpt`, with any sizes, where one flow can take the whole link."""
 
-from dataclasses import replace
-
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers.alike import labelled, pooled, steady_measures
 from dimension.solvers.contract import Effort
 from queues.sharing.ranked import ForegroundBackground, ShortestRemaining
-
-MOST_LEVEL = 1
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -26,7 +22,6 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     flows, fb = alike[0], link.discipline == "fb"
     discipline = ForegroundBackground if fb else ShortestRemaining
     queue = discipline(flows.arrival_rate, flows.size, capacity)
-    services = {f.name: steady_measures(queue, f, 2**effort.level) for f in link.flows}
+    services = {f.name: steady_measures(queue, f, resolution=1) for f in link.flows}
     model = "Foreground-background" if fb else "Shortest remaining first"
-    measures = labelled(services, model, effort)
-    return replace(measures, refinable=measures.method != "exact" and effort.level < MOST_LEVEL)
+    return labelled(services, model, effort)

@@ -20,7 +20,8 @@ from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
 from queues.inversion import Jumps, Transform
 from queues.messages.duration import fixed_point
-from queues.sharing.sizes import gauss_panel, residual_laplace
+from queues.sharing.residual import residual_laplace
+from queues.sharing.sizes import gauss_panel
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,15 @@ class Branching:
         y = edges[:-1, None] + widths * unit
         u = -root * np.expm1(-y)
         cost = self._cost(s + self.arrival_rate * u)
-        pace = root * np.exp(-y) / ((1 - u) * cost - u)  # dx/dy
+        drift = (1 - u) * cost - u
+        # Near full load F sinks into rounding error, but only where nothing is left to add.
+        clear = np.abs(drift) > 1e-14 * np.abs(u)
+        pace = np.divide(root * np.exp(-y), drift, out=np.ones_like(u), where=clear)  # dx/dy
         decay = (1 + cost) * pace * widths
+        decay = np.abs(decay.real) + 1j * decay.imag
         whole = (decay @ weights)[..., None]
         exponent = np.cumsum(whole, axis=1) - whole + decay @ running.T
+        exponent = np.maximum(exponent.real, 0) + 1j * exponent.imag
         found = self._found(s, u, cost)
         beyond = (found / (1 + cost))[:, -1, -1] * np.exp(-whole.sum(axis=(1, 2)))
         return np.asarray(((found * np.exp(-exponent) * pace * widths) @ weights).sum(1) + beyond)

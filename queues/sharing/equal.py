@@ -21,7 +21,8 @@ from queues.arguments import Complexes, Floats, Integers, require_positive
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, bromwich_rule, invert
 from queues.messages.duration import fixed_point
-from queues.sharing.sizes import capped_moment, residual_laplace
+from queues.sharing.residual import residual_laplace
+from queues.sharing.sizes import capped_moment
 from queues.sharing.steady import SteadyQueue
 
 

@@ -19,11 +19,11 @@ from queues.arguments import Complexes, Floats, Integers, require_positive
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
 from queues.messages.duration import fixed_point
+from queues.sharing.residual import even_laplace
 from queues.sharing.sizes import (
     Cells,
     Quadrature,
     capped_moment,
-    even_laplace,
     just_below,
     largest,
     quadrature,
@@ -181,7 +181,7 @@ class ShortestRemaining(_RankedQueue):
         lengths = np.diff(edges, prepend=0.0)
         rates = self._rate * pieces.chances
         # Half the flows of a cell are smaller than its middle. Those of an atom are all equal.
-        atom = lengths <= 1e-15 * edges
+        atom = edges - lengths >= just_below(edges)
         smaller, tied = np.where(atom, 0.0, rates / 2), np.where(atom, rates, 0.0)
         roots = np.repeat(s, len(edges), axis=1)
         root = s

@@ -23,7 +23,9 @@ from queues.arguments import Complexes, Floats
 
 Vector: TypeAlias = NDArray[np.inexact]
 
-_WIDEST_BAND = 64  # Sparse LU wins beyond this many diagonals on either side.
+#: Diagonals on either side up to which a band beats sparse LU: always, and on grids of three or
+#: more dimensions, where sparse factors fill in too.
+_NARROW_BAND, _WIDEST_BAND = 64, 320
 
 
 class Solve(Protocol):
@@ -43,7 +45,8 @@ class Resolvent:
         offsets = entries.row - entries.col
         self._width = int(np.abs(offsets).max(initial=0))
         self._band: Floats | None = None
-        if self._width <= _WIDEST_BAND:
+        fills_in = self._width**2 > 2 * entries.shape[0]
+        if self._width <= (_WIDEST_BAND if fills_in else _NARROW_BAND):
             self._band = np.zeros((3 * self._width + 1, entries.shape[0]), order="F")
             self._band[2 * self._width + offsets, entries.col] = entries.data
 

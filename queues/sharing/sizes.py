@@ -51,17 +51,6 @@ def capped_moment(law: Distribution, order: int, x: ArrayLike) -> Floats:
     return np.asarray(law.partial_moment(order, x) + np.asarray(x) ** order * law.sf(x))
 
 
-def residual_laplace(law: Distribution, s: Complexes) -> Complexes:
-    """(1 - E[exp(-s X)]) / (s E[X]): the transform of what is left of X at a random moment."""
-    first, second, third, fourth = (law.moment(order) for order in range(1, 5))
-    if fourth < math.inf:
-        small = np.abs(s) < 3e-4 * third / fourth
-        series = 1 - s * (second / 2 - s * third / 6) / first
-    else:
-        small, series = np.abs(s) < 1e-11 / first, np.ones_like(s)
-    return np.divide(1 - law.laplace(s), s * first, out=series, where=~small)
-
-
 def just_below(x: ArrayLike) -> Floats:
     """The next smaller number, at which a distribution function leaves out an atom at x."""
     return np.asarray(np.nextafter(x, -math.inf))
@@ -166,7 +155,8 @@ class Cells:
         chances = np.maximum(-np.diff(law.sf(edges), prepend=1.0), 0.0)
         volumes = np.diff(law.partial_moment(1, edges), prepend=0.0)
         means = np.divide(volumes, chances, out=edges.copy(), where=chances > 0)
-        centres = np.clip(means, starts, edges)
+        # An atom must sit exactly on its edge, or it would count among the sizes above itself.
+        centres = np.where(starts >= just_below(edges), edges, np.clip(means, starts, edges))
         return Cells(chances, centres, 2 * np.minimum(centres - starts, edges - centres))
 
 
@@ -188,8 +178,3 @@ def cell_edges(law: Distribution, others: Distribution, fraction: float, count: 
         marks += [heavy, just_below(heavy), knots(each) if len(knots(each)) <= count else heavy]
     edges = np.unique(np.concatenate([*marks, [top]]))
     return edges[(edges >= 0) & (edges <= top)]
-
-
-def even_laplace(z: Complexes) -> Complexes:
-    """(1 - exp(-z)) / z: the transform of the even distribution on (0, 1)."""
-    return np.divide(-np.expm1(-z), z, out=np.ones_like(z), where=np.abs(z) > 1e-100)

@@ -22,7 +22,7 @@ from queues import (
 )
 from queues.sharing.peaks import near_peak_percentile, phased_flow
 from queues.sharing.phases import phase_type
-from queues.sharing.sizes import cell_edges
+from queues.sharing.sizes import Cells, atoms, cell_edges
 
 STEPPED = Empirical((0.0, 1.0, 1.0, 3.0, 8.0, 8.0), (0.0, 0.3, 0.6, 0.8, 0.95, 1.0))
 RANKED = [ForegroundBackground, ShortestRemaining]
@@ -90,6 +90,14 @@ def test_services_average_to_their_pool(discipline):
     queue = discipline(0.35, pooled_sizes(services), 1.0)
     flows_present = sum(rate * queue.mean(sizes).value for rate, sizes in services)
     assert flows_present == pytest.approx(0.35 * queue.mean().value)
+
+
+def test_an_atom_keeps_its_exact_size_in_any_unit():
+    for unit in np.geomspace(1.1, 1e7, 12):
+        sizes = STEPPED.scaled(unit)
+        cells = Cells.of(sizes, cell_edges(sizes, sizes, 0.5, 48))
+        heavy = (cells.widths == 0) & (cells.chances > 0.01)
+        assert cells.centres[heavy].tolist() == atoms(sizes)[0].tolist() == [unit, 8 * unit]
 
 
 def test_under_overload_small_flows_still_finish():
