@@ -8,13 +8,13 @@ from scipy import special
 
 from queues.arguments import Complexes
 from queues.distributions import Distribution, Pareto
-from queues.sharing.sizes import Mixture
+from queues.messages.mixture import Mixture
 
 
 def residual_laplace(law: Distribution, s: Complexes) -> Complexes:
     """(1 - E[exp(-s X)]) / (s E[X]), by a series where s is too small for that difference."""
     if isinstance(law, Mixture):
-        parts = (share * part.mean * residual_laplace(part, s) for share, part in law.parts)
+        parts = (share * part.mean * residual_laplace(part, s) for share, part in law.branches)
         return np.asarray(sum(parts) / law.mean)
     found = np.empty_like(s)
     if isinstance(law, Pareto) and law.alpha < 20:

@@ -10,28 +10,9 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy import special
 
-from queues.arguments import Complexes, Floats
+from queues.arguments import Floats
 from queues.distributions import Deterministic, Distribution, Empirical, Pareto
-
-
-@dataclass(frozen=True)
-class Mixture(Distribution):
-    """One of several distributions, each with its share of the draws."""
-
-    parts: tuple[tuple[float, Distribution], ...]
-
-    def sf(self, x: ArrayLike) -> Floats:
-        return np.asarray(sum(share * law.sf(x) for share, law in self.parts))
-
-    def partial_moment(self, order: int, x: ArrayLike) -> Floats:
-        return np.asarray(sum(share * law.partial_moment(order, x) for share, law in self.parts))
-
-    def laplace(self, s: ArrayLike) -> Complexes:
-        return np.asarray(sum(share * law.laplace(s) for share, law in self.parts))
-
-    def scaled(self, factor: float) -> "Mixture":
-        parts = tuple((share, law.scaled(factor)) for share, law in self.parts)
-        return Mixture(self.mean * factor, parts)
+from queues.messages.mixture import Mixture
 
 
 def pooled_sizes(services: Iterable[tuple[float, Distribution]]) -> Distribution:
@@ -42,8 +23,7 @@ def pooled_sizes(services: Iterable[tuple[float, Distribution]]) -> Distribution
     if len(rates) == 1:
         return next(iter(rates))
     total = sum(rates.values())
-    parts = tuple((rate / total, law) for law, rate in rates.items())
-    return Mixture(sum(share * law.mean for share, law in parts), parts)
+    return Mixture(tuple((rate / total, law) for law, rate in rates.items()))
 
 
 def capped_moment(law: Distribution, order: int, x: ArrayLike) -> Floats:
@@ -60,7 +40,7 @@ def knots(law: Distribution) -> Floats:
     """The values at which the distribution function is not smooth, in order."""
     match law:
         case Mixture():
-            return np.unique(np.concatenate([knots(part) for _, part in law.parts]))
+            return np.unique(np.concatenate([knots(part) for _, part in law.branches]))
         case Empirical():
             return np.unique(law.values)
         case Deterministic():
@@ -80,7 +60,7 @@ def atoms(law: Distribution) -> tuple[Floats, Floats]:
 def largest(law: Distribution) -> float:
     """The top of the range, which may be infinite."""
     if isinstance(law, Mixture):
-        return max(largest(part) for _, part in law.parts)
+        return max(largest(part) for _, part in law.branches)
     if isinstance(law, Empirical):
         return law.values[law.fractions.index(1.0)]
     return law.mean if isinstance(law, Deterministic) else math.inf
