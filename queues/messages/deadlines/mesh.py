@@ -18,7 +18,7 @@ import numpy as np
 
 from queues.arguments import Floats
 from queues.distributions import Distribution
-from queues.messages.cells import ladder, outline, quadrature
+from queues.messages.cells import ladder, outline, points_in, quadrature
 from queues.messages.deadlines.stream import DeadlineClass
 from queues.messages.laws import atoms, corners
 
@@ -76,8 +76,6 @@ def shape(law: Distribution) -> Floats:
         tails = np.append(np.linspace(0.99, 0.15, 7), 0.05 ** np.arange(1, 5))
         rows = np.searchsorted(-law.sf(edges), -tails)
         edges = np.union1d(edges[np.append(rows, 0)], main_corners(law))
-    elif not corners(law).size:  # The first cell may take in a thin lower tail.
-        edges = np.append(0.0, edges[max(1, int((law.sf(edges) > 0.995).sum()) - 1) :])
     # Below the last edge, no cell ends more than 4 times as far out as it starts.
     return _add(edges, ladder(float(edges[1]), float(edges[-1]), 3.0))
 
@@ -165,6 +163,8 @@ def _growth(
     finest = _finest(classes, top)
     offsets = np.append(0.0, ladder(finest, top, 1.5))
     levels = np.add.outer(anchors, np.append(offsets, -offsets))
+    for law in (each.deadline for each in classes if each.deadline is not None):
+        levels = np.append(levels, points_in(shape(law)[:-1], shape(law)[1:]))
     levels = np.unique(np.clip(levels, 0.0, top))
     rates = ladder(0.1 / top, 30 / finest, 1.2)
     rates = np.append(-rates[::-1], rates)
