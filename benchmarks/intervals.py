@@ -13,7 +13,7 @@ from dimension.simulator.replications import Replications
 from dimension.solvers.choose import solve
 from queues.distributions import Exponential, Lognormal, Pareto
 
-RUNS, EVENTS = 200, 300_000
+RUNS, EVENTS = 200, 200_000
 UNIT = Exponential(1.0)
 
 

@@ -187,8 +187,6 @@ class Findings:
 
 
 def _share(cases: Parts, among: Parts, trials: float, burst: float) -> Estimate:
-    """A share; if no case was seen, the rule of three for cases that come `burst` at a time."""
-    if not cases.any():
-        return Estimate(0.0, 0.0, min(3 * burst / max(trials, 1), 1.0))
-    found = ratio(cases, among).estimate()
-    return replace(found, high=min(found.high, 1.0))
+    """A share of cases that come `burst` at a time. Three more bursts may always have been due."""
+    found = ratio(cases, among).estimate() if cases.any() else _NEVER
+    return replace(found, high=min(found.high + 3 * burst / max(trials, 1), 1.0))

@@ -52,6 +52,8 @@ def _horizon(link: LinkModel, replications: int, level: int) -> float:
     """The seconds that each replication runs."""
     plain = _EVENTS / replications / scales.event_rate(link)
     wanted = [scales.settling_time(link), 2 * scales.slowest_cycle(link)]
+    if arrivals := sum(service.arrival_rate for service in link.flows):
+        wanted.append(_EVENTS / 10 / replications / arrivals)  # where other events crowd flows out
     counted = [(service.arrival_rate, service.max_blocking) for service in link.flows]
     if not scales.calls_ignore_flows(link):
         counted += [(s.erlangs / s.holding, s.max_blocking) for s in link.calls]
@@ -61,16 +63,16 @@ def _horizon(link: LinkModel, replications: int, level: int) -> float:
 
 
 def _with_unseen_refusals(link: LinkModel, measures: Measures, run: Run) -> Measures:
-    """Where seeing no refusal does not prove a target met, report half the upper bound."""
+    """Where seeing no refusal proves too little, report half the upper bound rather than 0."""
     services: dict[str, ServiceMeasures] = dict(measures.services)
     problem = measures.problem
     for service in link.flows if scales.calls_ignore_flows(link) else link.services:
         found = run.estimates[f"{service.name}.blocking"]
-        if service.max_blocking and found.value == 0 and found.high > service.max_blocking:
+        if found.value == 0 and found.high > (service.max_blocking or 0.5):
             unsure = replace(services[service.name], blocking=found.high / 2, blocking_error=1.0)
             services[service.name] = unsure
             problem = problem or (
                 f"simulation can show only that {service.name} is refused less often than "
-                f"{found.high:.1g}, which does not prove its max_blocking"
+                f"{found.high:.1g}, so it cannot vouch for any lower max_blocking"
             )
     return replace(measures, services=services, problem=problem)

@@ -1,0 +1,69 @@
+"""Solvers and simulator held together, and the comparison that does it."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Flows, LinkModel
+from dimension.simulator import disagreements
+from dimension.solvers.choose import solve
+from queues.distributions import Exponential, Pareto
+
+SHARING = ["calls", "sizes", "several", "interrupted", "ranked"]
+MESSAGES = ["vacations", "boost", "deadlines", "priority", "retransmission"]
+
+
+@pytest.mark.parametrize("family", SHARING + MESSAGES)
+def test_solvers_agree_with_the_simulator_on_random_links(family, random_link, run_for):
+    compared = 0
+    for seed in range(40):
+        link = random_link(family, seed)
+        computed = solve(link, 10.0)
+        if computed.method != "simulated":
+            assert not disagreements(computed, run_for(link, 10.0, 500_000, seed)), link
+            compared += 1
+        if compared == 5:
+            break
+    assert compared == 5
+
+
+def computed(**fields):
+    measures = ServiceMeasures(**{"mean_sojourn": 2.0, "sojourn": 2.0} | fields)
+    return Measures({"web": measures}, "exact", "test")
+
+
+@pytest.fixture(scope="module")
+def run(run_for):
+    return run_for(LinkModel(flows=(Flows("web", 0.5, Exponential(1.0)),), max_flows=60), 1.0, 2e6)
+
+
+def test_a_wrong_time_is_named_once(run):
+    assert disagreements(computed(), run) == ()
+    for wrong in (1.9, 2.1, math.inf):
+        found = disagreements(computed(mean_sojourn=wrong, sojourn=wrong), run)
+        assert found == ("web.mean_sojourn",)
+
+
+def test_a_computed_value_is_allowed_its_own_error(run):
+    off = computed(mean_sojourn=2.1, sojourn=2.1)
+    assert not disagreements(computed(mean_sojourn=2.1, sojourn=2.1, sojourn_error=0.05), run)
+    assert not disagreements(replace(off, capacity_error=0.02), run)
+
+
+def test_unseen_refusals_contradict_only_a_blocking_that_would_have_shown(run):
+    assert not disagreements(computed(blocking=1e-6), run)
+    assert disagreements(computed(blocking=1e-3), run) == ("web.blocking",)
+
+
+def test_a_finite_time_on_an_overloaded_link_is_contradicted(run_for):
+    run = run_for(LinkModel(flows=(Flows("web", 1.1, Exponential(1.0)),)), 1.0, 20_000)
+    assert disagreements(computed(), run) == ("web.mean_sojourn",)
+    assert not disagreements(computed(mean_sojourn=math.inf, sojourn=math.inf), run)
+
+
+def test_a_very_heavy_tail_does_not_contradict_the_true_mean(run_for):
+    run = run_for(LinkModel(flows=(Flows("web", 0.5, Pareto(1.0, 1.05)),)), 1.0)
+    assert run.measures.services["web"].mean_sojourn < 1
+    assert not disagreements(computed(), run)
