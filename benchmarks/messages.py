@@ -61,10 +61,12 @@ def time_to_size(link, target):
     data = replace(data, percentile=0.99 if "percentile" in target else None)
     delivered = solve(replace(link, flows=(data, *others)), CAPACITY).services["data"]
     if target == "blocking":
+        if not delivered.blocking:
+            return None
         data = replace(data, max_blocking=delivered.blocking)
     else:
         # A deadline bounds the time at any capacity, so a blocking target goes with it.
-        blocking = 1.5 * delivered.blocking if data.deadline else None
+        blocking = 1.5 * delivered.blocking or None
         data = replace(data, max_sojourn=delivered.sojourn, max_blocking=blocking)
     started = time.process_time()
     answer = least_capacity(replace(link, flows=(data, *others)))

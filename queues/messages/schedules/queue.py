@@ -131,8 +131,8 @@ class ScheduledQueue:
         if mean == math.inf:
             return far_guess(self._equilibrium, fraction)
         guess = mean * (0.4 - 0.65 * math.log1p(-fraction))
-        count = tagged.chain.buffer or math.ceil(guess * self.throughput)
-        if tagged.chain.buffer or (tagged.width > 8 and count < 8 * tagged.width):
+        count = tagged.chain.buffer or math.ceil(3 * guess * self.throughput)
+        if tagged.chain.buffer or (tagged.chain.horizon > 1 and count < 500 + 24 * tagged.width):
             length = np.searchsorted(np.cumsum(self.lengths(count + 1).at_any_time), fraction)
             if length > 4 or self.blocking > 0.01:
                 return max(float(length), 1) / self.throughput
