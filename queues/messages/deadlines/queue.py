@@ -150,9 +150,9 @@ class DeadlineQueue:
             if each.deadline is None or each.overshoots:
                 rule = self._workload.waits(_bends(each.deadline))
             else:
-                places, chances = atoms(each.deadline)
-                step = places[chances.argmax()] if places.size else 0.0
-                rule = self._workload.arrivals(service, shape(each.deadline), step)
+                rule = self._workload.arrivals(
+                    service, shape(each.deadline), each.likeliest_deadline
+                )
             self._rules[index, at_service] = rule
         return self._rules[index, at_service]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from queues.arguments import Floats, require_nonnegative
 from queues.distributions import Distribution
+from queues.messages.laws import atoms
 
 Rule: TypeAlias = Literal["wait", "truncate", "sojourn"]
 
@@ -41,6 +42,14 @@ class DeadlineClass:
     def overshoots(self) -> bool:
         """Whether a message may finish after its deadline."""
         return self.deadline is None or self.rule == "wait"
+
+    @property
+    def likeliest_deadline(self) -> float:
+        """The deadline's largest atom, or 0 if it has none."""
+        if self.deadline is None:
+            return 0.0
+        places, chances = atoms(self.deadline)
+        return float(places[chances.argmax()]) if places.size else 0.0
 
     def in_time(self, time: Floats) -> Floats:
         """P(U >= time). A tie within rounding is in time."""

@@ -124,7 +124,10 @@ def _jump_moments(each: DeadlineClass, edges: Floats) -> tuple[Floats, Floats]:
     The last i is for jumps past the mesh.
     """
     count = len(edges) - 1
-    pieces = _Pieces.of(edges, edges, *_service_rule(each.service, edges - edges[0]))
+    knots = edges - edges[0]
+    if each.rule == "sojourn":  # From each edge, longer messages are refused.
+        knots = np.append(knots, each.likeliest_deadline - edges)
+    pieces = _Pieces.of(edges, edges, *_service_rule(each.service, knots))
     middle = pieces.wait[:, TERMS // 2] + pieces.service[:, 0]
     landing = np.maximum(np.searchsorted(edges, middle) - 1, pieces.cell)
     pair = landing * (count + 1) + np.where(pieces.at_floor, count, pieces.cell)
@@ -189,6 +192,7 @@ class _Pieces:
 def _service_rule(service: Distribution, knots: Floats) -> tuple[Floats, Floats]:
     """A rule on these knots, and on the law's own where they are far apart."""
     knots = np.unique(np.maximum(knots, 0.0))
+    knots = knots[np.diff(knots, append=np.inf) > 1e-13 * knots]
     own = shape(service)
     own = own[(own > 0) & (own < knots[-1])]
     after = np.searchsorted(knots, own)
