@@ -77,8 +77,11 @@ def with_reserve(random: Random) -> LinkModel:
 
 def two_streams(random: Random) -> LinkModel:
     loads = LOAD * random.dirichlet([4, 4, 4])
-    calls = stream(random, "voice", loads[0], (10, 30)), stream(random, "video", loads[1], (2, 6))
-    flows = promised(random, elastic(random, "data", loads[2], (2, 6)))
+    calls = (
+        stream(random, "voice", loads[0], (100, 3000)),
+        stream(random, "video", loads[1], (20, 200)),
+    )
+    flows = promised(random, elastic(random, "data", loads[2], (10, 100)))
     return LinkModel(calls, (flows,), "integrated")
 
 
@@ -99,8 +102,10 @@ def chain(link: LinkModel, capacity: float) -> Measures:
 
 
 def unmerged(link: LinkModel, capacity: float) -> Measures:
-    with mock.patch.object(grid, "DIMENSIONS", len(link.services)):
-        return several.solve(link, capacity, Effort(errors=False))
+    """The coarse chain with an axis for each service, and finer steps where that is affordable."""
+    apart = [[index] for index in range(len(link.services))]
+    with mock.patch.object(grid, "grouped", return_value=apart):
+        return several.solve(link, capacity, Effort(level=int(len(apart) < 4), errors=False))
 
 
 def simulator(link: LinkModel, capacity: float) -> Measures:
@@ -111,7 +116,7 @@ def simulator(link: LinkModel, capacity: float) -> Measures:
 KINDS = {
     "guarantee": (one_stream, chain, 5e-4),
     "reserve": (with_reserve, chain, 5e-4),
-    "two-streams": (two_streams, chain, 5e-3),
+    "two-streams": (two_streams, unmerged, 5e-3),
     "2-elastic": (services(2, (50, 300), False), chain, 2e-2),
     "3-elastic-calls": (services(3, (1, 100), True), unmerged, 2e-2),
     "4-elastic": (services(4, (0.5, 100), False), unmerged, 2e-2),

@@ -15,6 +15,8 @@ from queues.sharing.processor import processor_sharing
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e11
+#: How much more work is worth while on the small links that coarse steps suit worst.
+LUMPY_FACTOR = 8
 #: The numerical error up to which a solution counts as exact.
 EXACT_WITHIN = 1e-5
 
@@ -44,9 +46,17 @@ def _cheaply(link: LinkModel, capacity: float) -> Measures | None:
     if _only_weighted(link, capacity):
         return _weighted(link, capacity)
     try:
-        return _chain(link, capacity, CHEAP_WORK)
+        return _chain(link, capacity, CHEAP_WORK * (LUMPY_FACTOR if _lumpy(link, capacity) else 1))
     except TooLarge:
         return None
+
+
+def _lumpy(link: LinkModel, capacity: float) -> bool:
+    """Whether three or more services compete for a pool in which only dozens of the widest fit."""
+    promises = [flows.min_rate for flows in link.flows]
+    if link.policy == "integrated" and any(promises):
+        promises += [calls.rate for calls in link.calls]
+    return len(promises) > 2 and max(promises) > capacity / 50
 
 
 def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:

@@ -22,6 +22,8 @@ from queues.sharing.tagged import TaggedFlow
 #: The share of a mean count that may lie beyond a cut-off.
 _TOLERANCE = 2e-8
 _DEPTH = 21.0
+#: About the multiply-adds for each state of a chain that is solved by iteration.
+_ITERATION_WORK = 2.5e5
 #: Whatever the work allowed, more states than this would take gigabytes.
 MOST_STATES = 1_500_000
 
@@ -77,7 +79,7 @@ class _Box:
             repeats = np.maximum(room, 0).astype(np.int64) + 1
             states = int(repeats.sum())
             cost = (
-                3e4 * states * len(shape) if self._iterates(shape, states) else work(shape, states)
+                _ITERATION_WORK * states if self._iterates(shape, states) else work(shape, states)
             )
             if states > MOST_STATES or cost > self.most_work:
                 later = Lattice.order(shape)[Lattice.order(shape).index(axis) + 1 :]
