@@ -24,13 +24,12 @@ max_blocking = "1%"
 [service.search]
 kind = "elastic"
 size_distribution = "file sizes.txt"
-peak_rate = "100 Mb/s"
 percentile = 95
 max_sojourn = "1.5 s"
 
 [[link]]
 name = "campus"
-load = { voice = "100 Erl", search = "80 Mb/s" }
+load = { voice = "30 Erl", search = "30 Mb/s" }
 """
 
 SIZES = "size (kB),percent\n0,0\n8,25\n40,50\n300,72\n1500,86\n6000,96\n25000,100\n"

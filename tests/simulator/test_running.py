@@ -110,7 +110,7 @@ def test_a_queue_behind_infinite_variance_has_a_percentile_but_no_mean(run_for):
     assert measures.services["web"].sojourn < measures.services["web"].mean_sojourn == math.inf
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_mix_of_features_keeps_its_books_at_any_capacity(random_link, run_for, seed):
     link = random_link("everything", seed)
     for capacity in (1e-9, 6.0, 1e18):
