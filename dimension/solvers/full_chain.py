@@ -56,7 +56,8 @@ def _lumpy(link: LinkModel, capacity: float) -> bool:
     promises = [flows.min_rate for flows in link.flows]
     if link.policy == "integrated" and any(promises):
         promises += [calls.rate for calls in link.calls]
-    return len(promises) > 2 and max(promises) > capacity / 50
+    few = max(promises, default=0.0) > capacity / 50 or (link.max_flows or math.inf) < 50
+    return len(promises) > 2 and few
 
 
 def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:
