@@ -4,9 +4,7 @@ Usage: python benchmarks/accuracy.py [LINKS PER ROW] [-v]
 """
 
 import itertools
-
 import sys
-
 
 import numpy as np
 from threadpoolctl import threadpool_limits

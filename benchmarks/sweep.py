@@ -99,9 +99,8 @@ def main():
         for fault in found:
             print(f"link {index}: {fault}", flush=True)
     print(f"{failed} of {count} links had a fault")
-    print(
-        f"size, two checks and headroom: median {np.median(seconds):.3f} s, slowest {max(seconds):.1f} s (link {np.argmax(seconds)})"
-    )
+    print(f"size, two checks and headroom take a median of {np.median(seconds):.3f} s")
+    print(f"the slowest is link {np.argmax(seconds)}, with {max(seconds):.1f} s")
     return int(failed > 0)
 
 

@@ -50,4 +50,4 @@ def ample_capacity(link: LinkModel, guess: float) -> float:
 
 def _queueing(best: float) -> float:
     """Only what the peak rate leaves of a target is there to be spent on queueing."""
-    return 1 / max(1 - best, 0.1) ** 0.5
+    return 1 / math.sqrt(max(1 - best, 0.1))

@@ -27,7 +27,10 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
     elif link.calls and link.flows and all(c.max_blocking is None for c in link.calls):
         promised = any(service.min_rate or service.reserve for service in link.flows)
         if link.policy == "segregated" or (link.policy == "mixed" and promised):
-            problem = "calls with no target take the whole link from flows; give them a max_blocking, or the link a stream_capacity"
+            problem = (
+                "calls with no target take the whole link from flows; "
+                "give them a max_blocking, or the link a stream_capacity"
+            )
             return _none(link, None, problem)
     for target in targets(link):
         best = least_strain(target)

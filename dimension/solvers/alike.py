@@ -9,8 +9,8 @@ from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.sharing import flow_limit
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
-from queues.sharing.sizes import pooled_sizes
-from queues.sharing.steady import SteadyQueue
+from queues.sharing.general.sizes import pooled_sizes
+from queues.sharing.general.steady import SteadyQueue
 
 #: The largest numerical error of a result that is called exact.
 EXACT = 5e-6

@@ -42,11 +42,7 @@ def _candidates(link: LinkModel, capacity: float, effort: Effort) -> Iterator[So
     if len(link.calls) > 1 and _call_states(link, capacity) <= FEW_CALL_STATES:
         names = ("full_chain", *names)
     for name in names:
-        try:
-            solver = _load(name)
-        except ModuleNotFoundError:
-            continue
-        if solver.accepts(link, capacity):
+        if (solver := _load(name)).accepts(link, capacity):
             yield solver
     if effort.exact:
         from dimension.solvers import full_chain

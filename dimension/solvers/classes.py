@@ -9,8 +9,8 @@ from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.tagged import named_sojourn
 from queues.distributions import Erlang
-from queues.sharing.classes import Service, SharedLink
-from queues.sharing.performance import NEVER, Performance
+from queues.sharing.several.classes import Service, SharedLink
+from queues.sharing.several.performance import NEVER, Performance
 
 
 def markovian(link: LinkModel) -> bool:

@@ -17,9 +17,9 @@ from dimension.solvers.contract import Effort, NotExact
 from queues.arguments import Floats
 from queues.distributions import Distribution, Erlang, Hyperexponential
 from queues.inversion import Estimate
-from queues.sharing.environment import Environment, ModulatedSharing
-from queues.sharing.interruptions import InterruptedSharing
-from queues.sharing.phases import PhaseType, fit_phases, phase_type
+from queues.sharing.general.interruptions import InterruptedSharing
+from queues.sharing.modulated.environment import Environment, ModulatedSharing
+from queues.sharing.sojourn.phases import PhaseType, fit_phases, phase_type
 
 MODEL = "Processor sharing with interruptions"
 PHASES = 24

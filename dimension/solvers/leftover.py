@@ -8,9 +8,9 @@ import numpy as np
 from dimension.link.model import Calls
 from dimension.solvers.calls import admissible, reserves_differ
 from queues.integers import SLACK, fitting
-from queues.sharing.calls import occupancy, two_pace_chain
-from queues.sharing.environment import Environment
-from queues.sharing.reduction import CallChain, CallGroup, reduce_calls
+from queues.sharing.modulated.calls import occupancy, two_pace_chain
+from queues.sharing.modulated.environment import Environment
+from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_calls
 
 #: States of the reduced chain at level 0.
 STATES = 8

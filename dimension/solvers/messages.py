@@ -10,11 +10,11 @@ from dimension.solvers.contract import Effort
 from dimension.solvers.sending import ENDLESS_WAIT, method_for, sending_times
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
-from queues.messages.mixture import Mixture
 from queues.messages.schedules.decrementing import has_percentiles
 from queues.messages.schedules.named import COUNTED, DECREMENTING, vacation_queue, vacation_rule
 from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue
 from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boost
+from queues.mixture import Mixture
 
 #: Beyond these the simulator is the quicker. Work grows with the cube of the server's states, and
 #: for a percentile with the square of the horizon as well.

@@ -13,10 +13,10 @@ from dimension.solvers.alike import labelled, named_sizes, pooled, steady_measur
 from dimension.solvers.contract import Effort
 from queues.distributions import Erlang, Hyperexponential
 from queues.inversion import Estimate
-from queues.sharing.equal import EqualSharing
-from queues.sharing.peaks import near_peak_percentile, phased_flow, phased_states
-from queues.sharing.phases import phase_type
+from queues.sharing.general.equal import EqualSharing
+from queues.sharing.general.peaks import near_peak_percentile, phased_flow, phased_states
 from queues.sharing.processor import FlowCount, processor_sharing
+from queues.sharing.sojourn.phases import phase_type
 
 #: Bounds this close are used at once; bounds within the second, if there is no chain.
 TIGHT_BOUNDS, USABLE_BOUNDS = 1e-6, 0.01

@@ -4,7 +4,7 @@ from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers.alike import labelled, pooled, steady_measures
 from dimension.solvers.contract import Effort
-from queues.sharing.ranked import ForegroundBackground, ShortestRemaining
+from queues.sharing.general.ranked import ForegroundBackground, ShortestRemaining
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:

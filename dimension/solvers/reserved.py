@@ -47,7 +47,7 @@ def occupancy(calls: tuple[Calls, ...], pool: float) -> ReservedLoss:
 def least_pool(
     calls: tuple[Calls, ...], meets: Callable[[float], bool], guess: float, at_least: float
 ) -> float:
-    """The least pool from `at_least` up that `meets`, among the steps at which admission changes."""
+    """The least pool from `at_least` up that `meets`, among the steps of admission."""
     if at_least and meets(at_least):
         return at_least
     unit = common_unit([c.rate for c in calls] + [c.reserve for c in calls if c.reserve])

@@ -9,8 +9,8 @@ from dimension.solvers import calls
 from dimension.solvers.classes import markovian, measures_of, shared_link
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.leftover import call_model
-from queues.sharing.classes import SharedLink
-from queues.sharing.coarse import coarse_sharing
+from queues.sharing.several.classes import SharedLink
+from queues.sharing.several.coarse import coarse_sharing
 
 #: The resolution, relative to the one in use, of the solve that shows the error of the steps.
 COARSER = 0.65

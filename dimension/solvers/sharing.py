@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.measures import Measures, Method, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers import calls
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.leftover import CallModel, call_model
 from queues.distributions import Erlang
 from queues.integers import fitting
-from queues.sharing.environment import Environment, ModulatedSharing
+from queues.sharing.modulated.environment import Environment, ModulatedSharing
 from queues.sharing.processor import processor_sharing
 
 #: Multiply-adds up to which the exact chain is solved unasked, and when it is demanded.
@@ -94,7 +94,7 @@ def _beside_calls(link: LinkModel, capacity: float, limit: int | None, effort: E
         exact = queue(model.chain(None).leftover(capacity))
         if _exact_tagged_fits(exact, flows, effort):
             measured = _measure(flows, exact, None)
-            method = "exact" if measured.sojourn_error < 1e-5 else "approximate"
+            method: Method = "exact" if measured.sojourn_error < 1e-5 else "approximate"
             return Measures({flows.name: measured}, method, "processor sharing, full chain")
 
     measured = reduced(effort.level)

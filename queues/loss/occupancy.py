@@ -101,7 +101,7 @@ class Occupancy:
         return Strip(values, cumulative, float(np.exp(lower - scale).sum()), self.spread)
 
     def distribution(self, capacity: float) -> tuple[Floats, Floats]:
-        """The values and probabilities under this capacity, merged into cells that keep the mean."""
+        """The values and probabilities under this capacity, in cells that keep the mean."""
         cells = min(64, math.ceil(16 * self.period / self._deviation))
         width = self.period / cells
         # Cell j holds the occupancies in (capacity - (j + 1) width, capacity - j width].

@@ -75,7 +75,7 @@ def add(
         held = np.flatnonzero(weights > weights.max() * 1e-40)
         start, weights = start + first + int(held[0]), weights[held[0] : held[-1] + 1]
     held = np.flatnonzero(weights)
-    values = (start + held) * step
+    values = (start + held).astype(np.float64) * step
     logs = np.log(weights[held]) - slope * (values - values[0])
     return Atoms(values, logs, 0.0 if on_lattice else step)
 

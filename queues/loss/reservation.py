@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from queues.arguments import Floats
+from queues.chains.banded import banded_stationary
 from queues.integers import SLACK, common_unit
 from queues.loss.poisson import tilt
-from queues.banded import banded_stationary
 
 #: Multiply-adds of one banded solve, which set how fine the lattice can be.
 WORK = 1.5e7
@@ -82,7 +82,7 @@ class _OccupancyChain:
         on_lattice = self.unit == exact
         self.first = int(low / self.unit)
         last = int(high * (1 + SLACK) / self.unit) + (0 if on_lattice else 1)
-        self.values = self.unit * np.arange(self.first, last + 1)
+        self.values: Floats = np.arange(self.first, last + 1, dtype=np.float64) * self.unit
         room = ((limits * (1 + SLACK) - rates)[:, None] - self.values) / self.unit
         self.admitted = 1.0 * (room >= 0) if on_lattice else np.clip(room + 0.5, 0, 1)
         self.jumps = np.round(rates / self.unit) if on_lattice else rates / self.unit

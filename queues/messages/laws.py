@@ -15,7 +15,7 @@ from queues.distributions import (
     Lognormal,
     Pareto,
 )
-from queues.messages.mixture import Mixture
+from queues.mixture import Mixture
 
 
 def corners(law: Distribution) -> Floats:

@@ -16,11 +16,11 @@ from dimension.solvers import full_chain, guaranteed, several
 from dimension.solvers.contract import Effort
 from queues.distributions import Exponential
 from queues.loss.multirate import multirate_loss
-from queues.sharing.classes import Service, SharedLink
-from queues.sharing.coarse import coarse_sharing
-from queues.sharing.discriminatory import discriminatory_sharing
-from queues.sharing.merging import grouped
 from queues.sharing.processor import processor_sharing
+from queues.sharing.several.classes import Service, SharedLink
+from queues.sharing.several.coarse import coarse_sharing
+from queues.sharing.several.discriminatory import discriminatory_sharing
+from queues.sharing.several.merging import grouped
 
 
 def flows(name, load, size, **fields):

@@ -16,10 +16,10 @@ from queues.distributions import Exponential, Lognormal
 from queues.loss.erlang import erlang_b
 from queues.loss.multirate import multirate_loss
 from queues.sharing import lattice
-from queues.sharing.classes import Service, SharedLink
-from queues.sharing.counts import exact_sharing
-from queues.sharing.discriminatory import discriminatory_sharing
 from queues.sharing.processor import processor_sharing
+from queues.sharing.several.classes import Service, SharedLink
+from queues.sharing.several.counts import exact_sharing
+from queues.sharing.several.discriminatory import discriminatory_sharing
 
 
 def flows(name, load, size, **fields):

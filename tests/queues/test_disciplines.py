@@ -20,9 +20,9 @@ from queues import (
     heavy_tail_sojourn,
     pooled_sizes,
 )
-from queues.sharing.peaks import near_peak_percentile, phased_flow
-from queues.sharing.phases import phase_type
-from queues.sharing.sizes import Cells, atoms, cell_edges
+from queues.sharing.general.peaks import near_peak_percentile, phased_flow
+from queues.sharing.general.sizes import Cells, atoms, cell_edges
+from queues.sharing.sojourn.phases import phase_type
 
 STEPPED = Empirical((0.0, 1.0, 1.0, 3.0, 8.0, 8.0), (0.0, 0.3, 0.6, 0.8, 0.95, 1.0))
 RANKED = [ForegroundBackground, ShortestRemaining]

@@ -14,9 +14,9 @@ from queues import (
     ModulatedSharing,
     Pareto,
 )
-from queues.sharing.branching import Branching
-from queues.sharing.phases import fit_phases
-from queues.sharing.residual import residual_laplace
+from queues.sharing.general.branching import Branching
+from queues.sharing.general.residual import residual_laplace
+from queues.sharing.sojourn.phases import fit_phases
 
 LINK = InterruptedSharing(1.2, 50.0, 100.0, Erlang(4.0, 3), uptime=20.0)
 CHAIN = ModulatedSharing(

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -7,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag, null_space
 
 import queues
-from queues.sharing.calls import occupancy
-from queues.sharing.reduction import CallGroup, reduce_calls
+from queues.sharing.modulated.calls import occupancy
+from queues.sharing.modulated.reduction import CallGroup, reduce_calls
 
 
 def brute_force(rates):
@@ -35,7 +36,7 @@ def calls(erlangs, circuits, holding):
 def test_finite_qbd_is_the_dense_chain(sizes, seed):
     rng = np.random.default_rng(seed)
     within = [rng.random((m, m)) for m in sizes]
-    up = [rng.random(shape) for shape in zip(sizes, sizes[1:], strict=False)]
+    up = [rng.random(shape) for shape in pairwise(sizes)]
     down = [rng.random(block.shape[::-1]) for block in up]
     found = np.concatenate(queues.solve_qbd(up, within, down).levels)
     assert found == pytest.approx(brute_force(joined(up, within, down)))

@@ -155,7 +155,11 @@ def test_slow_and_fast_calls_are_kept_apart():
     link = LinkModel(calls, (replace(WEB, arrival_rate=1),), stream_capacity=36e6, max_flows=40)
     reduced, exact = assess(link, 52e6), assess(link, 52e6, exact=True)
     assert (reduced.method, exact.method) == ("approximate", "exact")
-    assert abs(reduced.strain / exact.strain - 1) < reduced.measures.services["web"].sojourn_error < 0.05
+    assert (
+        abs(reduced.strain / exact.strain - 1)
+        < reduced.measures.services["web"].sojourn_error
+        < 0.05
+    )
 
 
 def test_trunk_reservation_beyond_the_full_chain():

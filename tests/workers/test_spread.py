@@ -73,14 +73,14 @@ def test_an_error_stops_the_jobs_still_waiting_and_leaves_the_executor_usable():
 
 
 UNGUARDED = """
-import time
+import os, time
 from dimension.workers import pool, spread
 
 pool.usable_cores = lambda: 2
 print("script", flush=True)
 
 def work(job):
-    print("working", flush=True)
+    os.write(1, b"working\\n")  # in one piece, as two workers share the pipe
     time.sleep(60)
 
 try:

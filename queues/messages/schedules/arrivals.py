@@ -18,7 +18,7 @@ from scipy import special
 from queues.arguments import Floats
 from queues.distributions import Distribution
 from queues.messages.laws import corners
-from queues.messages.mixture import Mixture
+from queues.mixture import Mixture
 
 _NEGLIGIBLE = 1e-24
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)

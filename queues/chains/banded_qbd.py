@@ -1,10 +1,10 @@
-"""A quick stationary solve for levels of few phases, where a move between levels keeps the phase."""
+"""A quick stationary solve for levels of few phases, which a move between levels keeps."""
 
 import numpy as np
 
 from queues.arguments import Floats
-from queues.banded import banded_stationary
-from queues.sharing.qbd import QbdSolution, Tail
+from queues.chains.banded import banded_stationary
+from queues.chains.qbd import QbdSolution, Tail
 
 
 def solve_banded_qbd(up: Floats, phases: Floats, down: Floats, tail: Tail | None) -> QbdSolution:

@@ -20,9 +20,9 @@ from scipy import sparse
 from queues.arguments import Complexes, Floats, require_fraction, require_positive
 from queues.distributions import Distribution
 from queues.inversion import Estimate, invert, tail_percentile
-from queues.sharing.phases import phase_type
-from queues.sharing.resolvent import Arnoldi, Projection, Resolvent
-from queues.sharing.reward import reward_percentile
+from queues.sharing.sojourn.phases import phase_type
+from queues.sharing.sojourn.resolvent import Arnoldi, Projection, Resolvent
+from queues.sharing.sojourn.reward import reward_percentile
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from numpy.polynomial import Chebyshev
 
 from queues.arguments import Complexes, Floats
 from queues.inversion import Estimate
-from queues.sharing.resolvent import Arnoldi, Resolvent, Vector
+from queues.sharing.sojourn.resolvent import Arnoldi, Resolvent, Vector
 
 _POLE = 14.0
 _STEP = 0.24  # In log w.

@@ -12,7 +12,7 @@ from scipy import special
 
 from queues.arguments import Floats
 from queues.distributions import Deterministic, Distribution, Empirical, Pareto
-from queues.messages.mixture import Mixture
+from queues.mixture import Mixture
 
 
 def pooled_sizes(services: Iterable[tuple[float, Distribution]]) -> Distribution:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queues.arguments import Floats
-from queues.sharing.banded import solve_banded_qbd
-from queues.sharing.levels import level_grid, level_rates
+from queues.chains.banded_qbd import solve_banded_qbd
+from queues.chains.qbd import QbdSolution, close_tail, eliminate, stationary
+from queues.sharing.modulated.levels import level_grid, level_rates
 from queues.sharing.processor import FlowCount, check_flows, overloaded, processor_sharing
-from queues.sharing.qbd import QbdSolution, close_tail, eliminate, stationary
 
 if TYPE_CHECKING:
-    from queues.sharing.tagged import TaggedFlow
+    from queues.sharing.sojourn.tagged import TaggedFlow
 
 #: Counts less likely than exp(-DEPTH) are left out.
 DEPTH = 32.0
@@ -138,7 +138,7 @@ class ModulatedSharing:
         """The chain that an admitted flow sees, from which its sojourn time follows."""
         from scipy import sparse
 
-        from queues.sharing.tagged import TaggedFlow
+        from queues.sharing.sojourn.tagged import TaggedFlow
 
         if not self.stable:
             raise ValueError("the link is overloaded, so sojourn times are unbounded")
@@ -154,7 +154,8 @@ class ModulatedSharing:
             sparse.eye_array(len(counts)), sparse.csr_array(self.environment.rates), "csr"
         )
         if len(counts) > 1:
-            moves += sparse.diags_array([up[:-1].ravel(), down[1:].ravel()], offsets=[m, -m])
+            rises = sparse.diags_array(up[:-1].ravel(), offsets=m)
+            moves = moves + rises + sparse.diags_array(down[1:].ravel(), offsets=-m)
         generator = sparse.csr_array(moves - sparse.diags_array(moves.sum(axis=1)))
         return TaggedFlow(generator, share.ravel(), start.ravel() / start.sum())
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queues.arguments import Floats
-from queues.sharing.environment import Environment
+from queues.sharing.modulated.environment import Environment
 
 
 @dataclass(frozen=True)

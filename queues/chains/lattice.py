@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats, Integers
-from queues.sharing.resolvent import Resolvent
+from queues.sharing.sojourn.resolvent import Resolvent
 
 #: Multiply-adds up to which a chain of three or more dimensions is factorised, not iterated.
 _DIRECT_WORK = 1e9

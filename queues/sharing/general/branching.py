@@ -20,8 +20,8 @@ from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
 from queues.inversion import Jumps, Transform
 from queues.messages.duration import fixed_point
-from queues.sharing.residual import residual_laplace
-from queues.sharing.sizes import gauss_panel
+from queues.sharing.general.residual import residual_laplace
+from queues.sharing.general.sizes import gauss_panel
 
 
 @dataclass(frozen=True)

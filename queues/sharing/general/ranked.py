@@ -19,8 +19,8 @@ from queues.arguments import Complexes, Floats, Integers, require_positive
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
 from queues.messages.duration import fixed_point
-from queues.sharing.residual import even_laplace
-from queues.sharing.sizes import (
+from queues.sharing.general.residual import even_laplace
+from queues.sharing.general.sizes import (
     Cells,
     Quadrature,
     capped_moment,
@@ -28,7 +28,7 @@ from queues.sharing.sizes import (
     largest,
     quadrature,
 )
-from queues.sharing.steady import SteadyQueue
+from queues.sharing.general.steady import SteadyQueue
 
 
 @dataclass(frozen=True)

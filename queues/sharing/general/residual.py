@@ -8,7 +8,7 @@ from scipy import special
 
 from queues.arguments import Complexes
 from queues.distributions import Distribution, Pareto
-from queues.messages.mixture import Mixture
+from queues.mixture import Mixture
 
 
 def residual_laplace(law: Distribution, s: Complexes) -> Complexes:

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats
-from queues.sharing.classes import SharedLink
-from queues.sharing.fluid import Fluid
-from queues.sharing.lattice import Lattice, iterated, work
-from queues.sharing.performance import Performance, mean_sojourns, performance
-from queues.sharing.resolvent import Resolvent
-from queues.sharing.tagged import TaggedFlow
+from queues.chains.lattice import Lattice, iterated, work
+from queues.sharing.several.classes import SharedLink
+from queues.sharing.several.fluid import Fluid
+from queues.sharing.several.performance import Performance, mean_sojourns, performance
+from queues.sharing.sojourn.resolvent import Resolvent
+from queues.sharing.sojourn.tagged import TaggedFlow
 
 #: The share of a mean count that may lie beyond a cut-off.
 _TOLERANCE = 2e-8
@@ -40,7 +40,7 @@ def exact_sharing(link: SharedLink, most_work: float = 1e11) -> Performance:
     """Solve the full chain, or raise TooLarge before any step of more than `most_work`
     multiply-adds.
 
-    >>> from queues.sharing.classes import Service
+    >>> from queues.sharing.several.classes import Service
     >>> link = SharedLink(10, (Service(2, 1), Service(1, 3)))
     >>> exact_sharing(link).mean_sojourn.round(6).tolist()
     [0.2, 0.6]

@@ -13,10 +13,10 @@ from scipy import special
 
 from queues.distributions import Distribution
 from queues.inversion import Estimate
-from queues.sharing.phases import PhaseType
+from queues.sharing.sojourn.phases import PhaseType
 
 if TYPE_CHECKING:
-    from queues.sharing.tagged import TaggedFlow
+    from queues.sharing.sojourn.tagged import TaggedFlow
 
 
 def near_peak_percentile(
@@ -56,7 +56,7 @@ def phased_flow(
     """
     from scipy import sparse
 
-    from queues.sharing.tagged import TaggedFlow
+    from queues.sharing.sojourn.tagged import TaggedFlow
 
     phases = len(sizes.start)
     # Falling partial sums list the states in order of their totals, which keeps the band narrow.

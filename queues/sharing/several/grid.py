@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from queues.arguments import Floats
-from queues.sharing.classes import SharedLink
-from queues.sharing.fluid import Fluid, poisson_range
-from queues.sharing.graded import graded_nodes, spacing, widened
-from queues.sharing.lattice import Lattice, work
-from queues.sharing.merging import grouped, merged
-from queues.sharing.reduction import CallChain
+from queues.chains.lattice import Lattice, work
+from queues.sharing.modulated.reduction import CallChain
+from queues.sharing.several.classes import SharedLink
+from queues.sharing.several.fluid import Fluid, poisson_range
+from queues.sharing.several.graded import graded_nodes, spacing, widened
+from queues.sharing.several.merging import grouped, merged
 
 DIMENSIONS = 3
 #: Counts less likely than about exp(-_DEPTH) are left out.

@@ -21,8 +21,8 @@ from queues.arguments import (
 )
 from queues.distributions import Deterministic, Distribution, Pareto
 from queues.inversion import Estimate, Jumps, percentile
-from queues.sharing.residual import even_laplace
-from queues.sharing.sizes import Cells, atoms, cell_edges, knots
+from queues.sharing.general.residual import even_laplace
+from queues.sharing.general.sizes import Cells, atoms, cell_edges, knots
 
 
 @dataclass(frozen=True)

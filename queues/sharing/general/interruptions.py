@@ -10,7 +10,7 @@ import numpy as np
 from queues.arguments import require_fraction, require_positive
 from queues.distributions import Distribution, Exponential
 from queues.inversion import Estimate, percentile
-from queues.sharing.branching import Branching
+from queues.sharing.general.branching import Branching
 from queues.sharing.processor import FlowCount, overloaded
 
 

@@ -8,7 +8,7 @@ from queues.arguments import Floats
 from queues.loss.multirate import ATOMS, merge_rates
 from queues.loss.occupancy import Occupancy
 from queues.loss.poisson import tilt
-from queues.sharing.reduction import CallChain, CallGroup, reduce_two_paces
+from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_two_paces
 
 
 def occupancy(group: CallGroup, capacity: float) -> tuple[Floats, Floats]:

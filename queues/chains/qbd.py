@@ -33,7 +33,7 @@ class Tail:
 class QbdSolution:
     """A stationary distribution: `levels[n][i]` is the probability of level n and phase i."""
 
-    levels: Sequence[Floats]
+    levels: Sequence[Floats] | Floats
     tail: Tail | None = None
 
     def level(self, n: int) -> Floats:
@@ -90,10 +90,11 @@ def solve_qbd(
     """
     if not len(up) == len(down) == len(within) - 1 >= (tail is not None):
         raise ValueError("give one up and one down block between each two levels")
-    ups, withins, downs = ([_rates(block) for block in part] for part in (up, within, down))
+    ups, downs = ([_rates(block) for block in part] for part in (up, down))
+    withins = [_rates(block, within=True) for block in within]
     if tail is None:
         return eliminate(ups, withins, downs, None)
-    rise, stay, fall = (_rates(block) for block in tail)
+    rise, stay, fall = _rates(tail[0]), _rates(tail[1], within=True), _rates(tail[2])
     if stationary(rise + stay + fall) @ (rise - fall).sum(axis=1) >= 0:
         raise ValueError("the tail drifts upwards, so there is no stationary distribution")
     return eliminate(ups, withins, downs, close_tail(rise, stay, fall))
@@ -192,8 +193,10 @@ def _solve(holding: Floats, right: Floats) -> Floats:
     return np.asarray(solution)
 
 
-def _rates(block: ArrayLike) -> Floats:
+def _rates(block: ArrayLike, *, within: bool = False) -> Floats:
     matrix = np.array(block, dtype=float, ndmin=2)
-    if not np.isfinite(matrix).all() or (matrix[~np.eye(*matrix.shape, dtype=bool)] < 0).any():
+    if within:
+        np.fill_diagonal(matrix, 0)
+    if not (np.isfinite(matrix) & (matrix >= 0)).all():
         raise ValueError("rates must be finite and not negative")
     return matrix

@@ -21,9 +21,9 @@ from queues.arguments import Complexes, Floats, Integers, require_positive
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, bromwich_rule, invert
 from queues.messages.duration import fixed_point
-from queues.sharing.residual import residual_laplace
-from queues.sharing.sizes import capped_moment
-from queues.sharing.steady import SteadyQueue
+from queues.sharing.general.residual import residual_laplace
+from queues.sharing.general.sizes import capped_moment
+from queues.sharing.general.steady import SteadyQueue
 
 
 @dataclass(frozen=True)

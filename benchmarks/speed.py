@@ -1,0 +1,121 @@
+"""Sizing one link and thousands, in units of one sparse LU solve of an unreduced 10 Gb/s link.
+
+Usage: python benchmarks/speed.py
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits
+
+import queues
+from dimension.link.model import Calls, Flows, LinkModel
+from dimension.search.capacity import least_capacity
+
+#: The link of data/reference/scale/10g.toml, and its least capacity.
+VIDEO = Calls("video", 3000, 2e6, 300, max_blocking=0.01)
+DATA = Flows("data", 75, queues.Exponential(40e6), 100e6, max_sojourn=0.519803546)
+CAPACITY = 9169e6
+
+SERVICES = """service,kind,rate,holding,max_blocking,size,peak_rate,min_throughput
+voice,stream,87.2 kb/s,240 s,0.01,,,
+video,stream,4.5 Mb/s,1200 s,0.01,,,
+web,elastic,,,,16 Mb,20 Mb/s,12 Mb/s
+"""
+
+
+def unreduced_solve():
+    """Build and solve the chain of 2,640 to 3,023 calls by 0 to 500 flows: the mean sojourn."""
+    calls, flows = np.meshgrid(np.arange(2640, 3024), np.arange(501), indexing="ij")
+    served = np.minimum(flows * DATA.peak_rate, CAPACITY - calls * VIDEO.rate) / DATA.size.mean
+    size, width = calls.size, flows.shape[1]
+    moves = sparse.diags_array(
+        [
+            (DATA.arrival_rate * (flows < 500)).ravel()[:-1],
+            served.ravel()[1:],
+            np.full(size - width, VIDEO.erlangs / VIDEO.holding),
+            calls.ravel()[width:] / VIDEO.holding,
+        ],
+        offsets=[1, -1, width, -width],
+    ).tocsr()
+    pinned = np.zeros(size)
+    pinned[size - width + 30] = 1.0
+    matrix = (sparse.diags_array(moves.sum(axis=1) + pinned) - moves).T.tocsc()
+    weights = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(pinned)
+    return weights @ flows.ravel() / weights.sum() / DATA.arrival_rate
+
+
+def quickest(work, repeats):
+    times = []
+    for repeat in range(repeats):
+        start = time.perf_counter()
+        work(repeat)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def search(repeat):
+    """A new name each time, so that nothing is served from a cache."""
+    answer = least_capacity(LinkModel((replace(VIDEO, name=f"video{repeat}"),), (DATA,)))
+    assert abs(answer.capacity / CAPACITY - 1) < 5e-4
+
+
+def command(*arguments):
+    """The seconds that the command takes, and the gigabytes of its largest process."""
+    start = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, "-m", "dimension", *arguments],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = status
+    assert status == 0
+    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+
+
+def many_links(folder, count):
+    """Links of 10 Mb/s to 100 Gb/s, 1% to 10% of it voice and 10% to 50% video, to a workbook."""
+    rng = np.random.default_rng(0)
+    total = 10 ** rng.uniform(1, 5, count)
+    voice, video = total * rng.uniform(0.01, 0.1, count), total * rng.uniform(0.1, 0.5, count)
+    table = np.column_stack([np.arange(count), voice / 0.0872, video / 4.5, total - voice - video])
+    links, services = folder / "links.csv", folder / "services.csv"
+    header = "link,voice (Erl),video (Erl),web (Mb/s)"
+    np.savetxt(links, table, "L%d,%.2f,%.2f,%.2f", header=header, comments="")
+    services.write_text(SERVICES)
+    return command("size", links, "--services", services, "-o", folder / "report.xlsx")
+
+
+def main():
+    one_link = min(
+        command("size", "--load", "voice=120Erl", "--load", "web=400Mb/s") for _ in range(5)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        thousand, _ = many_links(Path(folder), 1000)
+        tenfold, memory = many_links(Path(folder), 10_000)
+    with threadpool_limits(1):
+        assert abs(unreduced_solve() / DATA.max_sojourn - 1) < 1e-3
+        unit, searched = quickest(lambda _: unreduced_solve(), 3), quickest(search, 5)
+    rows = {
+        "one unreduced solve": f"{unit:.2f} s",
+        "its whole search": f"{searched * 1e3:.1f} ms, 1/{unit / searched:.0f} solve (goal: 1/30)",
+        "1,000 links": f"{thousand:.1f} s, {thousand / unit:.1f} solves (goal: 30, then 5)",
+        "10,000 links": f"{tenfold / thousand:.1f} times as long (goal: 11)",
+        "their largest process": f"{memory:.2f} GB (goal: 1)",
+        "one link, whole process": f"{one_link[0]:.2f} s (goal: 1)",
+    }
+    for name, figures in rows.items():
+        print(f"{name:25}{figures}")
+
+
+if __name__ == "__main__":
+    main()

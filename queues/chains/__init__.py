@@ -1,0 +1,1 @@
+"""Markov chains in general: ways to their stationary distributions."""

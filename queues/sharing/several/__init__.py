@@ -1,0 +1,1 @@
+"""Several services in one chain: exactly on small links, in coarse steps on large ones."""

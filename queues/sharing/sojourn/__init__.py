@@ -1,0 +1,1 @@
+"""The sojourn time of one tagged flow in any Markov chain."""
