@@ -30,7 +30,7 @@ from dimension.solvers.calls import with_stream_capacity
 from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort, NotExact
 from queues.distributions import Exponential
-from queues.sharing import grid
+from queues.sharing.several import grid
 
 LOAD = 1e9
 Random = np.random.Generator

@@ -12,10 +12,10 @@ from dimension.link.model import Calls, Flows, LinkModel
 from dimension.solvers import full_chain
 from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort, NotExact
+from queues.chains import lattice
 from queues.distributions import Exponential, Lognormal
 from queues.loss.erlang import erlang_b
 from queues.loss.multirate import multirate_loss
-from queues.sharing import lattice
 from queues.sharing.processor import processor_sharing
 from queues.sharing.several.classes import Service, SharedLink
 from queues.sharing.several.counts import exact_sharing
