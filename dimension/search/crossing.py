@@ -83,7 +83,7 @@ def _closing(root: float, low: float | None, high: float | None, near: float) ->
 def _interpolate(points: list[tuple[float, float]]) -> float | None:
     """Where the curve through the three points nearest to zero crosses it."""
     if len(points) == 1:
-        return points[0][0] + max(-2.0, min(2.0, 0.7 * points[0][1]))
+        return points[0][0] + max(-2.0, min(2.0, 0.4 * points[0][1]))
     nearest = sorted(points, key=lambda point: abs(point[1]))[:3]
     if not nearest or nearest[0][1] == nearest[1][1]:
         return None

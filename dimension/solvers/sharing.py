@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 from dimension.link.measures import Measures, Method, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
@@ -46,7 +47,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     elif not link.calls and flows.percentile is None:
         own = _fixed_capacity(flows, capacity, limit)
     else:
-        own = _beside_calls(link, capacity, limit, effort)
+        own = _beside_calls(link, capacity, effort)
     return replace(
         own,
         services={**streams.services, **own.services},
@@ -78,28 +79,17 @@ def _fixed_capacity(flows: Flows, capacity: float, limit: int | None) -> Measure
     return Measures({flows.name: measured}, "exact", "processor sharing")
 
 
-def _beside_calls(link: LinkModel, capacity: float, limit: int | None, effort: Effort) -> Measures:
+def _beside_calls(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     (flows,) = link.flows
-    model = call_model(link.calls, link.call_pool(capacity), link.load)
+    model = _calls(link, capacity)
+    if _exact_fits(link, capacity, effort) and _exact_tagged_fits(link, capacity, effort):
+        measured = _measure(link, capacity, None)
+        method: Method = "exact" if measured.sojourn_error < 1e-5 else "approximate"
+        return Measures({flows.name: measured}, method, "processor sharing, full chain")
 
-    def queue(environment: Environment) -> ModulatedSharing:
-        return ModulatedSharing(
-            flows.arrival_rate, flows.size.mean, environment, flows.peak_rate, limit
-        )
-
-    def reduced(level: int) -> ServiceMeasures:
-        return _measure(flows, queue(model.chain(level).leftover(capacity)), 2**level)
-
-    if _exact_fits(model, flows, capacity, limit, effort):
-        exact = queue(model.chain(None).leftover(capacity))
-        if _exact_tagged_fits(exact, flows, effort):
-            measured = _measure(flows, exact, None)
-            method: Method = "exact" if measured.sojourn_error < 1e-5 else "approximate"
-            return Measures({flows.name: measured}, method, "processor sharing, full chain")
-
-    measured = reduced(effort.level)
+    measured = _measure(link, capacity, effort.level)
     if effort.errors and math.isfinite(measured.mean_sojourn or 0):
-        measured = _with_errors(measured, reduced(effort.level + 1))
+        measured = _with_errors(measured, _measure(link, capacity, effort.level + 1))
     return Measures(
         {flows.name: measured},
         "approximate",
@@ -109,18 +99,27 @@ def _beside_calls(link: LinkModel, capacity: float, limit: int | None, effort: E
     )
 
 
-def _exact_fits(
-    model: CallModel, flows: Flows, capacity: float, limit: int | None, effort: Effort
-) -> bool:
+def _calls(link: LinkModel, capacity: float) -> CallModel:
+    return call_model(link.calls, link.call_pool(capacity), link.load)
+
+
+def _queue(link: LinkModel, capacity: float, environment: Environment) -> ModulatedSharing:
+    (flows,) = link.flows
+    limit = flow_limit(link, capacity)
+    return ModulatedSharing(
+        flows.arrival_rate, flows.size.mean, environment, flows.peak_rate, limit
+    )
+
+
+def _exact_fits(link: LinkModel, capacity: float, effort: Effort) -> bool:
     """Whether to solve the full chain. Raises NotExact if it is demanded and too large."""
+    model = _calls(link, capacity)
     states = model.exact_states
     if states is None and effort.exact:
         raise NotExact("its calls have no chain of one dimension")
     if states is None or (states**3 * 20 > CHEAP_WORK and not effort.exact):
         return False
-    first, last, endless = ModulatedSharing(
-        flows.arrival_rate, flows.size.mean, model.extremes(capacity), flows.peak_rate, limit
-    ).levels()
+    first, last, endless = _queue(link, capacity, model.extremes(capacity)).levels()
     levels = last - first + 1 + (80 if endless else 0)
     # Few phases are solved as a band, where the cost of a level falls only with their square.
     work = levels * max(states**3, 100 * states**2, 5e4)
@@ -129,9 +128,13 @@ def _exact_fits(
     return effort.exact or work <= CHEAP_WORK
 
 
-def _exact_tagged_fits(queue: ModulatedSharing, flows: Flows, effort: Effort) -> bool:
+def _exact_tagged_fits(link: LinkModel, capacity: float, effort: Effort) -> bool:
     """The same for the chain of one tagged flow, which has no tail in closed form."""
-    if (flows.percentile is None and flows.at_size is None) or not queue.stable:
+    (flows,) = link.flows
+    if flows.percentile is None and flows.at_size is None:
+        return True
+    queue = _queue(link, capacity, _calls(link, capacity).chain(None).leftover(capacity))
+    if not queue.stable:
         return True
     phases = len(queue.environment.capacities)
     states = (queue.reach() - queue.levels()[0]) * phases
@@ -140,7 +143,12 @@ def _exact_tagged_fits(queue: ModulatedSharing, flows: Flows, effort: Effort) ->
     return effort.exact or states * (phases + 10) <= 1.5e6
 
 
-def _measure(flows: Flows, queue: ModulatedSharing, resolution: float | None) -> ServiceMeasures:
+@lru_cache(maxsize=32)
+def _measure(link: LinkModel, capacity: float, level: int | None) -> ServiceMeasures:
+    """The flows' measures at a level of detail, or from the full chain for None."""
+    (flows,) = link.flows
+    queue = _queue(link, capacity, _calls(link, capacity).chain(level).leftover(capacity))
+    resolution = None if level is None else 2**level
     count = queue.solve(resolution)
     if not queue.stable or (flows.percentile is None and flows.at_size is None):
         return ServiceMeasures(count.blocking, count.mean_sojourn, count.mean_sojourn)

@@ -14,6 +14,11 @@ from scipy.linalg import lapack
 
 from queues.arguments import Floats
 
+# What becomes of the sums of k**0, k**1 and k**2 when k goes up by one, down by one, or is halved.
+_ONE_UP = np.array([[1.0, 1, 1], [0, 1, 2], [0, 0, 1]])
+_ONE_DOWN = np.array([[1.0, -1, 1], [0, 1, -2], [0, 0, 1]])
+_HALVED = np.array([1, 0.5, 0.25])
+
 
 @dataclass(frozen=True)
 class Tail:
@@ -135,25 +140,30 @@ def close_tail(up: Floats, within: Floats, down: Floats) -> Tail:
     powers of R instead would cancel where slow phases put an eigenvalue next to 1.
     """
     m = len(up)
-    moves, returns = np.vstack([up, down]), np.zeros((m, m))
-    stay = within.copy()
-    right = np.zeros((m, 2 * m + 3), order="F")
-    moments = right[:, 2 * m :]
-    moments[:, 0] = 1
-    edge = moments.copy()
-    for power in range(100):
-        h = 2.0**power
-        right[:, :m], right[:, m : 2 * m] = moves[:m], moves[m:]
-        both = moves @ _solve(_holding(stay, right[:, : 2 * m].sum(axis=1)), right)
-        above = both[:m, 2 * m :] @ np.array([[1, h, h * h], [0, 1, 2 * h], [0, 0, 1]])
-        below = both[m:, 2 * m :] @ np.array([[1, -h, h * h], [0, 1, -2 * h], [0, 0, 1]])
-        edge += above
-        moments += above + below
-        returns += both[:m, m : 2 * m]
-        stay += both[:m, m : 2 * m] + both[m:, :m]
-        moves[:m], moves[m:] = both[:m, :m], both[m:, m : 2 * m]
-        if (above[:, 2] <= 1e-9 * edge[:, 2]).all():  # the next round would add its square
+    # A level that is still in. Its columns: up, down, moments (in strides), within.
+    level = np.zeros((m, 3 * m + 3), order="F")
+    rise, fall, moments, stay = np.split(level, [m, 2 * m, 2 * m + 3], axis=1)
+    rise[:], fall[:], moments[:, 0], stay[:] = up, down, 1, within
+    diagonal = np.einsum("ii->i", stay)
+    minus_rates = np.repeat([-1.0, 0.0, -1.0], [2 * m, 3, m])
+    returns, edge, stride = np.zeros((m, m)), moments.copy(), 1.0
+    for _ in range(100):
+        diagonal[:] = 0
+        diagonal[:] = level @ minus_rates
+        ends = -_solve(stay, level[:, : 2 * m + 3])  # how a stay in a level that is cut out ends
+        above, below = rise @ ends, fall @ ends
+        gained = above[:, 2 * m :] @ _ONE_UP
+        edge += gained
+        moments += gained + below[:, 2 * m :] @ _ONE_DOWN
+        returns += above[:, m : 2 * m]
+        stay += above[:, m : 2 * m] + below[:, :m]
+        rise[:], fall[:] = above[:, :m], below[:, m : 2 * m]
+        if (gained[:, 2] <= 1e-7 * edge[:, 2]).all():  # the next round would add its square
             break
+        edge *= _HALVED
+        moments *= _HALVED
+        stride *= 2
+    edge *= [1, stride, stride**2]
     ratio = _solve(_holding(within + returns, down.sum(axis=1)).T, up.T).T
     return Tail(returns, edge, ratio)
 
