@@ -12,8 +12,8 @@ from queues.sharing.modulated.calls import occupancy, two_pace_chain
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_calls
 
-#: States of the reduced chain at level 0.
-STATES = 8
+#: States of the reduced chain at level 0. Merged services cannot use the accuracy that one can.
+STATES_OF_ONE, STATES_OF_SEVERAL = 12, 8
 #: Slow and fast calls are kept apart where merging them could move the capacity by this fraction.
 PACE_TOLERANCE = 2e-3
 
@@ -62,7 +62,8 @@ class CallModel:
     def chain(self, level: int | None) -> CallChain:
         """The reduced chain at this level of detail; the exact one for None."""
         if level not in self._chains:
-            states = len(self._values) if level is None else STATES * 2**level
+            first = STATES_OF_ONE if self.exact_states else STATES_OF_SEVERAL
+            states = len(self._values) if level is None else first * 2**level
             self._chains[level] = (
                 two_pace_chain(self._group, self._pool, self._mean, 3 * states)
                 if self._two_paces

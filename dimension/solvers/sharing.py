@@ -148,7 +148,7 @@ def _measure(link: LinkModel, capacity: float, level: int | None) -> ServiceMeas
     """The flows' measures at a level of detail, or from the full chain for None."""
     (flows,) = link.flows
     queue = _queue(link, capacity, _calls(link, capacity).chain(level).leftover(capacity))
-    resolution = None if level is None else 2**level
+    resolution = None if level is None else 3**level
     count = queue.solve(resolution)
     if not queue.stable or (flows.percentile is None and flows.at_size is None):
         return ServiceMeasures(count.blocking, count.mean_sojourn, count.mean_sojourn)
