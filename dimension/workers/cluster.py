@@ -19,7 +19,7 @@ def connect(address: str, *, timeout: float = 10.0) -> Iterator[Executor]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError(
-            "a cluster needs dask; install it with: pip install 'link-dimensioning[cluster]'"
+            "a cluster needs dask; install the cluster extra, or: pip install 'dask[distributed]'"
         ) from None
     if not address.strip():  # dask would start a cluster of its own
         raise InputError("the cluster's address is empty; write it like tcp://host:8786")

@@ -61,5 +61,5 @@ def test_a_cluster_without_workers_is_a_clear_error():
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(dimension.InputError, match=r"link-dimensioning\[cluster\]"):
+    with pytest.raises(dimension.InputError, match=r"cluster extra.*dask\[distributed\]"):
         connect("").__enter__()
