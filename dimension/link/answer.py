@@ -13,7 +13,7 @@ class Answer:
     `capacity`, `stream_capacity` and `measures` are None where no capacity meets the targets;
     `problem` then says why, as it does for an overloaded link. `binding` is the target nearest to
     being missed, or furthest past it, as ``web.max_sojourn``; ``web.stability`` where only the
-    need to keep up with the load binds. `strain` is that target's measure over its limit, so at
+    need to keep up with the load binds. `strain` is the highest measure over its limit, so at
     most 1 where every target is met. `error` is relative: of the capacity after a search, and of
     the least certain measure after an assessment.
     """

@@ -7,7 +7,7 @@ from dimension.link.answer import Answer
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded, targets
-from dimension.search.probe import Probe
+from dimension.search.probe import Probe, margin_used
 from dimension.solvers.calls import own_pool, with_stream_capacity
 
 
@@ -65,16 +65,16 @@ def full_measures(probe: Probe, capacity: float) -> Measures:
 
 def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
     """Hold measures against the link's targets. An overloaded link misses, targets or not."""
-    strains = {target.name: target.strain(measures) for target in _contested(link, capacity)}
+    strains = {target: target.strain(measures) for target in _contested(link, capacity)}
+    nearest = max(strains, key=lambda target: margin_used(target, strains[target]), default=None)
+    binding, strain = nearest.name if nearest else None, max(strains.values(), default=0.0)
     problem = measures.problem
     if swamped := overloaded(measures):
         problem = problem or (
             f"overloaded: {' and '.join(swamped)} traffic arrives faster than it can be sent"
         )
-        if math.inf not in strains.values():
-            strains[f"{swamped[0]}.stability"] = math.inf
-    binding = max(strains, key=strains.__getitem__, default=None)
-    strain = strains[binding] if binding else 0.0
+        if strain < math.inf:
+            binding, strain = f"{swamped[0]}.stability", math.inf
     return Answer(
         link=link,
         capacity=capacity,

@@ -53,12 +53,13 @@ class Probe:
 
         def shift(other: float) -> float:
             there = target.strain(self.measures(other))
-            return abs(math.log(there / strain)) if 0 < there < math.inf else 0.0
+            return abs(math.log(there / strain)) if 0 < there < math.inf else math.inf
 
-        known = sorted(self._solved, key=lambda other: abs(other - capacity))
-        for other in known[1:] + [capacity * (1 + step) for step in (1e-3, 1e-2, 0.1, 1)]:
-            if shift(other) >= error:
-                return abs(other / capacity - 1) * error / shift(other)
+        known = sorted(self._solved, key=lambda other: abs(other - capacity))[1:]
+        further = [capacity * (1 + step) for step in (1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 1)]
+        for other in known + further:
+            if (moved := shift(other)) >= error:
+                return abs(other / capacity - 1) * (error / moved or 1.0)
         return 1.0
 
 
@@ -75,12 +76,16 @@ def excess(limits: Iterable[Target], measures: Measures, *, cautious: bool = Fal
         strain = target.strain(measures)
         if cautious and measures.method == "simulated" and strain:
             strain *= 1 + target.error(measures)
-        best = least_strain(target)
-        best = best if best < 1 else 0.0
-        if strain > best:
-            value = math.log((strain - best) / (1 - best))
+        if (used := margin_used(target, strain)) > 0:
+            value = math.log(used)
             worst = max(worst, min(value, 0.0) if strain <= 1 else max(value, 1e-300))
     return worst
+
+
+def margin_used(target: Target, strain: float) -> float:
+    """A strain counted from the best possible: 0 on an empty link, and 1 at the limit."""
+    best = least_strain(target)
+    return (strain - best) / (1 - best) if best < 1 else strain
 
 
 def least_strain(target: Target) -> float:
