@@ -54,7 +54,8 @@ def _largest(miss: Callable[[float], float], fails: float, most: float, toleranc
     """The last factor to pass, found as a divisor, in which the excess falls as in capacity."""
     floor = 1 / fails
     within = Range(floor, 1 / most, REACH * max(1, floor))
-    found = crossing(lambda divisor: miss(1 / divisor), within, max(1, 1.05 * floor), tolerance)
+    today = 1.0 if floor < 1 else 1.05 * floor  # so that the factor agrees with today's verdict
+    found = crossing(lambda divisor: miss(1 / divisor), within, today, tolerance)
     if found is None:
         return 0.0
     return math.inf if found[0] == found[1] else 1 / found[1]
