@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats, Integers
+from queues.chains.banded import inverse_iteration
 from queues.sharing.sojourn.resolvent import Resolvent
 
 #: Multiply-adds up to which a chain of three or more dimensions is factorised, not iterated.
@@ -93,22 +94,10 @@ def work(shape: Sequence[int], states: float) -> float:
 
 
 def _by_factors(generator: sparse.csr_array) -> tuple[Floats, float]:
-    """Inverse iteration, with a tiny rate of leaving each state added.
-
-    That makes the matrix a nonsingular M-matrix, whose factors give no negative value, and no
-    state need be known to be likely: pinning an unlikely one is what fails under overload.
-    """
     leaving = -generator.diagonal()
     leaving = np.maximum(leaving, 1e-12 * (leaving.max() or 1.0))
     solve = Resolvent(generator).factor(1e-13 * leaving)
-    found = np.full(len(leaving), 1 / len(leaving))
-    for sweep in range(60):
-        before, found = found, np.maximum(solve(found * leaving, row=True).real, 0.0)
-        found /= found.sum()
-        change = float(np.abs(found - before).sum())
-        if change < 1e-13 and sweep > 1:
-            break
-    return found, change
+    return inverse_iteration(lambda flux: solve(flux, row=True).real, leaving, 60)
 
 
 def _by_iteration(generator: sparse.csr_array) -> tuple[Floats, float]:

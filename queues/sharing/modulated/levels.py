@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from queues.arguments import Floats
+from queues.chains.steps import spacing, step_rates
 
 
 def level_grid(
@@ -35,13 +36,11 @@ def level_rates(counts: Floats, births: Floats | float, deaths: Floats) -> tuple
     the variance wherever non-negative rates can (Kushner's local consistency). With unit steps it
     is the original chain. The rates that leave the grid, by its end steps, are included.
     """
-    steps = np.diff(counts) if len(counts) > 1 else np.ones(1)
-    steps = np.concatenate([steps[:1], steps, steps[-1:]])[: len(counts) + 1, None]
-    below, above = steps[:-1], steps[1:]
-    if steps.max() == 1:
+    below, above = spacing(counts)
+    below, above = below[:, None], above[:, None]
+    if above.max() == 1:
         return births + np.zeros_like(deaths), deaths.copy()
     drift = births - deaths
     # A little over the least that keeps both rates positive, so that every level can be reached.
     variance = np.maximum(births + deaths, 1.01 * np.maximum(drift * above, -drift * below))
-    span = above + below
-    return (variance + drift * below) / (above * span), (variance - drift * above) / (below * span)
+    return step_rates(drift, variance, below, above)

@@ -14,9 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats, require_positive
+from queues.chains.steps import step_rates
 from queues.sharing.modulated.reduction import CallChain
 from queues.sharing.several.classes import SharedLink
-from queues.sharing.several.graded import fitted_variance, step_rates
+from queues.sharing.several.graded import fitted_variance
 from queues.sharing.several.grid import Grid
 from queues.sharing.several.merging import mismatch
 from queues.sharing.several.performance import NEVER, Performance, mean_sojourns, performance

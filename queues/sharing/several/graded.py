@@ -1,10 +1,11 @@
-"""Coarse steps for counts: where to put the nodes, and the rates between them."""
+"""Coarse steps for counts: where to put the nodes, and the variance to give them."""
 
 import math
 
 import numpy as np
 
 from queues.arguments import Floats
+from queues.chains.steps import spacing
 
 
 def graded_nodes(low: float, high: float, marks: Floats, fineness: float) -> Floats:
@@ -51,12 +52,6 @@ def widened(nodes: Floats, most: float) -> Floats:
     return np.unique(np.concatenate([lower, nodes, higher[higher > nodes[-1]]]))
 
 
-def spacing(nodes: Floats) -> tuple[Floats, Floats]:
-    """The step below each node and the step above it; the ends repeat their neighbours'."""
-    steps = np.diff(nodes) if len(nodes) > 1 else np.ones(1)
-    return np.append(steps[0], steps)[: len(nodes)], np.append(steps, steps[-1])[: len(nodes)]
-
-
 def fitted_variance(
     births: Floats, deaths: Floats, below: Floats, above: Floats, damping: Floats | float = 1.0
 ) -> Floats:
@@ -71,15 +66,3 @@ def fitted_variance(
     level = odds < 1e-6
     forced = np.abs(drift) * step / np.tanh(np.where(level, 1.0, odds))
     return np.where(level, (births + deaths) * damping, forced)
-
-
-def step_rates(
-    drift: Floats, variance: Floats, below: Floats, above: Floats
-) -> tuple[Floats, Floats]:
-    """The rates of a step up and of a step down that have this drift and variance."""
-    span = above + below
-    up, down = (
-        (variance + drift * below) / (above * span),
-        (variance - drift * above) / (below * span),
-    )
-    return np.maximum(up, 0.0), np.maximum(down, 0.0)

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from queues.arguments import Floats
 from queues.chains.lattice import Lattice, work
+from queues.chains.steps import spacing
 from queues.sharing.modulated.reduction import CallChain
 from queues.sharing.several.classes import SharedLink
 from queues.sharing.several.fluid import Fluid, poisson_range
-from queues.sharing.several.graded import graded_nodes, spacing, widened
+from queues.sharing.several.graded import graded_nodes, widened
 from queues.sharing.several.merging import grouped, merged
 
 DIMENSIONS = 3
