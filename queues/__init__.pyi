@@ -47,7 +47,6 @@ from .sharing.general.equal import EqualSharing as EqualSharing
 from .sharing.general.interruptions import InterruptedSharing as InterruptedSharing
 from .sharing.general.ranked import ForegroundBackground as ForegroundBackground
 from .sharing.general.ranked import ShortestRemaining as ShortestRemaining
-from .sharing.general.sizes import pooled_sizes as pooled_sizes
 from .sharing.general.steady import heavy_tail_sojourn as heavy_tail_sojourn
 from .sharing.modulated.environment import Environment as Environment
 from .sharing.modulated.environment import ModulatedSharing as ModulatedSharing

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from queues.arguments import Complexes, Floats, require_count, require_positive
+from queues.transforms import even_complement, exponential_integral, lognormal_complement
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,42 @@ class Distribution(ABC):
         """E[X**order; X <= x], for x >= 0 up to infinity."""
 
     @abstractmethod
+    def _complement(self, s: Complexes) -> Complexes:
+        """`laplace_complement` at a vector of points."""
+
+    def laplace_complement(self, s: ArrayLike) -> Complexes:
+        """1 - E[exp(-s X)], for Re s >= 0, to full precision even near s = 0.
+
+        Near full load a waiting time's transform divides by a small difference of such terms.
+        """
+        points = np.asarray(s, dtype=complex)
+        return self._complement(points.ravel()).reshape(points.shape)
+
     def laplace(self, s: ArrayLike) -> Complexes:
         """E[exp(-s X)], for Re s >= 0."""
+        return 1 - self.laplace_complement(s)
+
+    def residual_laplace(self, s: ArrayLike) -> Complexes:
+        """The transform of what is left of X at a random moment: (1 - E[exp(-s X)]) / (s E[X])."""
+        short, z = self.laplace_complement(s), np.asarray(s, dtype=complex) * self.mean
+        return np.asarray(np.divide(short, z, out=np.ones_like(z), where=np.abs(z) > 1e-200))
+
+    @property
+    def corners(self) -> Floats:
+        """Where P(X > x) jumps or bends, in increasing order."""
+        return np.empty(0)
+
+    @cached_property
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The values taken with positive chance, in increasing order, and those chances."""
+        places = self.corners
+        chances = np.where(places > 0, self.sf(just_below(places)), 1.0) - self.sf(places)
+        return places[chances > 1e-12], chances[chances > 1e-12]
+
+    @property
+    def largest(self) -> float:
+        """The top of the range, which may be infinite."""
+        return float(self.corners[self.sf(self.corners) == 0].min(initial=math.inf))
 
     def cdf(self, x: ArrayLike) -> Floats:
         """P(X <= x)."""
@@ -43,6 +79,10 @@ class Distribution(ABC):
     def moment(self, order: int) -> float:
         """E[X**order], which may be infinite."""
         return float(self.partial_moment(order, math.inf))
+
+    def capped_moment(self, order: int, x: ArrayLike) -> Floats:
+        """E[min(X, x)**order], for finite x."""
+        return np.asarray(self.partial_moment(order, x) + np.asarray(x) ** order * self.sf(x))
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """The least x with P(X <= x) >= probability, for probabilities below 1."""
@@ -69,8 +109,12 @@ class Deterministic(Distribution):
     def partial_moment(self, order: int, x: ArrayLike) -> Floats:
         return self.mean**order * (1 - self.sf(x))
 
-    def laplace(self, s: ArrayLike) -> Complexes:
-        return np.exp(-self.mean * _complex(s))
+    def _complement(self, s: Complexes) -> Complexes:
+        return -np.expm1(-self.mean * s)
+
+    @property
+    def corners(self) -> Floats:
+        return np.array([self.mean], dtype=float)
 
 
 @dataclass(frozen=True)
@@ -91,8 +135,8 @@ class Erlang(Distribution):
         share = special.gammainc(self.k + order, _at_least_zero(x) / phase)
         return np.asarray(phase**order * special.poch(self.k, order) * share)
 
-    def laplace(self, s: ArrayLike) -> Complexes:
-        return np.asarray((1 / (1 + _complex(s) * self.mean / self.k)) ** self.k)
+    def _complement(self, s: Complexes) -> Complexes:
+        return np.asarray(-np.expm1(-self.k * special.log1p(s * (self.mean / self.k))))
 
 
 @dataclass(frozen=True)
@@ -106,6 +150,9 @@ class Exponential(Erlang):
 
     def cdf(self, x: ArrayLike) -> Floats:
         return -np.expm1(-_at_least_zero(x) / self.mean)
+
+    def _complement(self, s: Complexes) -> Complexes:
+        return s / (s + 1 / self.mean)
 
 
 @dataclass(frozen=True)
@@ -131,8 +178,8 @@ class Hyperexponential(Distribution):
     def partial_moment(self, order: int, x: ArrayLike) -> Floats:
         return np.asarray(sum(p * law.partial_moment(order, x) for p, law in self.branches))
 
-    def laplace(self, s: ArrayLike) -> Complexes:
-        return np.asarray(sum(chance * law.laplace(s) for chance, law in self.branches))
+    def _complement(self, s: Complexes) -> Complexes:
+        return np.asarray(sum(chance * law._complement(s) for chance, law in self.branches))
 
 
 @dataclass(frozen=True)
@@ -161,14 +208,8 @@ class Lognormal(Distribution):
         whole = self.mean**order * math.exp(order * (order - 1) * self.sigma**2 / 2)
         return np.asarray(whole * special.ndtr(self._score(x) - order * self.sigma))
 
-    def laplace(self, s: ArrayLike) -> Complexes:
-        # The trapezoid rule over the normal score, on a path shifted to damp the oscillation.
-        points = _complex(s)[..., None]
-        step = 0.2 / max(1.0, self.sigma)
-        score = np.arange(-9.5, 9.5, step) - 1j * np.clip(np.angle(points) / self.sigma, -2, 2)
-        x = self.mean * np.exp(self.sigma * score - self.sigma**2 / 2)
-        total = np.exp(-points * x - score**2 / 2).sum(axis=-1)
-        return np.asarray(total * step / math.sqrt(2 * math.pi))
+    def _complement(self, s: Complexes) -> Complexes:
+        return lognormal_complement(self.sigma, s * self.mean)
 
 
 @dataclass(frozen=True)
@@ -198,14 +239,13 @@ class Pareto(Distribution):
         integral = np.expm1(power * span) / power if power else span
         return np.asarray(self.alpha * self.least**order * integral)
 
-    def laplace(self, s: ArrayLike) -> Complexes:
-        # The trapezoid rule in log t along x = least (1 + t exp(-i arg s)), free of oscillation.
-        z = _complex(s)[..., None] * self.least
-        step = 0.2 / max(1.0, math.sqrt(self.alpha / 3))
-        t = np.exp(np.arange(-40, 40, step))
-        path = t * np.exp(-1j * np.angle(z))
-        terms = np.exp(-z - np.abs(z) * t - (self.alpha + 1) * np.log1p(path)) * path
-        return np.asarray(self.alpha * step * terms.sum(axis=-1))
+    def _complement(self, s: Complexes) -> Complexes:
+        z = s * self.least
+        return z * exponential_integral(self.alpha, z) - np.expm1(-z)
+
+    @property
+    def corners(self) -> Floats:
+        return np.array([self.least])
 
 
 @dataclass(frozen=True)
@@ -250,12 +290,14 @@ class Empirical(Distribution):
         rest = np.interp(top, ends, self.fractions, left=0.0) - np.append(0.0, self.fractions)[done]
         return np.asarray(whole[done] + rest * mean_power(np.append(0.0, ends)[done], top))
 
-    def laplace(self, s: ArrayLike) -> Complexes:
+    def _complement(self, s: Complexes) -> Complexes:
         starts, ends, chances = self._pieces()
-        points = _complex(s)[..., None]
-        width = points * (ends - starts)
-        spread = np.divide(-np.expm1(-width), width, out=np.ones_like(width), where=width != 0)
-        return np.asarray((np.exp(-points * starts) * spread) @ chances)
+        before, within = -np.expm1(-np.outer(s, starts)), np.outer(s, ends - starts)
+        return np.asarray((before + (1 - before) * even_complement(within)) @ chances)
+
+    @property
+    def corners(self) -> Floats:
+        return np.unique(self.values)
 
     def scaled(self, factor: float) -> Self:
         return type(self)(tuple(value * factor for value in self.values), self.fractions)
@@ -265,5 +307,6 @@ def _at_least_zero(x: ArrayLike) -> Floats:
     return np.asarray(np.maximum(np.asarray(x, dtype=float), 0.0))
 
 
-def _complex(s: ArrayLike) -> Complexes:
-    return np.asarray(s, dtype=complex)
+def just_below(x: ArrayLike) -> Floats:
+    """The next smaller number, at which a distribution function leaves out an atom at x."""
+    return np.asarray(np.nextafter(x, -math.inf))

@@ -35,6 +35,7 @@ Jumps: TypeAlias = tuple[Floats, Floats]
 _DAMPING = 21.0  # A: aliasing is exp(-A), and rounding is amplified by exp(A/2).
 _FIRST_TERMS = 64
 _NOISE = 1e-9
+_NO_JUMPS = np.empty(0), np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -88,50 +89,29 @@ def percentile(
     scale: float,
     *,
     shift: float = 0.0,
-    atom: float = 0.0,
-    jumps: Jumps | None = None,
+    jumps: Jumps = _NO_JUMPS,
     tolerance: float = 1e-7,
     max_terms: int = 1024,
 ) -> Estimate:
     """The least t with P(shift + X <= t) >= fraction, given E[exp(-s X)] for some X >= 0.
 
-    `scale` is a first guess at that percentile of X, such as its mean; `atom` is P(X = 0).
-    Other known atoms, given as `jumps`, are taken out before inversion, which would smear them.
+    `scale` is a first guess at that percentile of X, such as its mean.
+    Known atoms of X, given as `jumps`, are taken out before inversion, which would smear them.
     Terms are doubled until the answer moves by less than `tolerance`, relatively.
 
     >>> round(percentile(lambda s: 1 / (1 + s), 0.99, scale=1.0).value, 6)
     4.60517
     """
-    return tail_percentile(
-        lambda s: (1 - transform(s)) / s,
-        fraction,
-        scale,
-        shift=shift,
-        atom=atom,
-        jumps=jumps,
-        tolerance=tolerance,
-        max_terms=max_terms,
-    )
-
-
-def tail_percentile(
-    tail: Transform,
-    fraction: float,
-    scale: float,
-    *,
-    shift: float = 0.0,
-    atom: float = 0.0,
-    jumps: Jumps | None = None,
-    tolerance: float = 1e-7,
-    max_terms: int = 1024,
-) -> Estimate:
-    """As `percentile`, given the transform of P(X > t), which is (1 - E[exp(-s X)]) / s."""
     require_fraction(fraction=fraction)
     require_nonnegative(shift=shift)
-    if fraction <= atom:
+    if fraction <= jumps[1][jumps[0] <= 0].sum():
         return Estimate(shift)
     require_positive(scale=scale)
     level, negligible = 1 - fraction, max(1e-12 * shift, 1e-30 * scale)
+
+    def tail(s: Complexes) -> Complexes:
+        return (1 - transform(s)) / s
+
     series = _Series.of(tail, 1.5 * scale, jumps)
     for _ in range(200):
         time = series.crossing(level)
@@ -166,9 +146,8 @@ class _Series:
 
     @staticmethod
     def of(
-        transform: Transform, span: float, jumps: Jumps | None = None, count: int = _FIRST_TERMS
+        transform: Transform, span: float, jumps: Jumps = _NO_JUMPS, count: int = _FIRST_TERMS
     ) -> "_Series":
-        jumps = jumps or (np.empty(0), np.empty(0))
         return _Series(transform, span, jumps, np.empty(0, complex))._extended(count)
 
     def _extended(self, count: int) -> "_Series":

@@ -1,6 +1,7 @@
-"""The distribution of a message that is drawn from one of several kinds."""
+"""The distribution of a size that is drawn from one of several kinds."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -25,14 +26,34 @@ class Mixture(Distribution):
         object.__setattr__(self, "mean", sum(p * law.mean for p, law in self.branches))
         super().__post_init__()
 
+    @staticmethod
+    def of(parts: Iterable[tuple[float, Distribution]]) -> Distribution:
+        """Mix distributions by weights, such as their arrival rates. One alone is left as it is."""
+        weights: dict[Distribution, float] = {}
+        for weight, law in parts:
+            if weight:
+                weights[law] = weights.get(law, 0.0) + weight
+        if len(weights) == 1:
+            return next(iter(weights))
+        total = sum(weights.values())
+        return Mixture(tuple((weight / total, law) for law, weight in weights.items()))
+
     def sf(self, x: ArrayLike) -> Floats:
         return np.asarray(sum(p * law.sf(x) for p, law in self.branches))
 
     def partial_moment(self, order: int, x: ArrayLike) -> Floats:
         return np.asarray(sum(p * law.partial_moment(order, x) for p, law in self.branches))
 
-    def laplace(self, s: ArrayLike) -> Complexes:
-        return np.asarray(sum(p * law.laplace(s) for p, law in self.branches))
+    def _complement(self, s: Complexes) -> Complexes:
+        return np.asarray(sum(p * law._complement(s) for p, law in self.branches))
+
+    @property
+    def corners(self) -> Floats:
+        return np.unique(np.concatenate([law.corners for _, law in self.branches]))
+
+    @property
+    def largest(self) -> float:
+        return max(law.largest for _, law in self.branches)
 
     def scaled(self, factor: float) -> Self:
         return type(self)(tuple((p, law.scaled(factor)) for p, law in self.branches))

@@ -9,7 +9,7 @@ from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.sharing import flow_limit
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
-from queues.sharing.general.sizes import pooled_sizes
+from queues.mixture import Mixture
 from queues.sharing.general.steady import SteadyQueue
 
 #: The largest numerical error of a result that is called exact.
@@ -24,7 +24,7 @@ def pooled(link: LinkModel, capacity: float) -> tuple[Flows, int | None] | None:
     flows = replace(
         link.flows[0],
         arrival_rate=sum(f.arrival_rate for f in link.flows),
-        size=pooled_sizes((f.arrival_rate, f.size) for f in link.flows),
+        size=Mixture.of((f.arrival_rate, f.size) for f in link.flows),
     )
     return flows, flow_limit(replace(link, flows=(flows,)), capacity)
 

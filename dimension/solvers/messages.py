@@ -83,8 +83,7 @@ def _rate(link: LinkModel) -> float:
 
 def _any_message(link: LinkModel, speed: float) -> Distribution:
     """The time to send a message, whichever its service."""
-    parts = [(f.arrival_rate / _rate(link), sending_times(f, speed)[0]) for f in link.flows]
-    return parts[0][1] if len(parts) == 1 else Mixture(tuple(parts))
+    return Mixture.of((f.arrival_rate, sending_times(f, speed)[0]) for f in link.flows)
 
 
 def _rule(link: LinkModel, service: Distribution) -> Rule | None:

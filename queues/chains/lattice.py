@@ -10,7 +10,7 @@ from scipy import sparse
 
 from queues.arguments import Floats, Integers
 from queues.chains.banded import inverse_iteration
-from queues.sharing.sojourn.resolvent import Resolvent
+from queues.chains.resolvent import Resolvent
 
 #: Multiply-adds up to which a chain of three or more dimensions is factorised, not iterated.
 _DIRECT_WORK = 1e9

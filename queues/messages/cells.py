@@ -9,7 +9,6 @@ from numpy.polynomial import legendre
 
 from queues.arguments import Floats
 from queues.distributions import Distribution
-from queues.messages.laws import atoms, corners
 
 #: Polynomials on a cell have this many terms, and its Gauss rule this many points.
 TERMS = 8
@@ -67,7 +66,7 @@ def ladder(low: float, high: float, ratio: float) -> Floats:
 @lru_cache(maxsize=256)
 def outline(law: Distribution, tolerance: float) -> Floats:
     """Edges from 0 between which P(X > x) is a polynomial, up to where nothing of X is left."""
-    bends = corners(law)
+    bends = law.corners
     if bends.size and law.sf(bends[-1]) == 0:
         return np.union1d(0.0, bends)
     rungs = ladder(bends[0] if bends.size else law.mean, 1e30 * law.mean, 3.0)
@@ -81,7 +80,7 @@ def quadrature(law: Distribution, knots: Floats) -> tuple[Floats, Floats]:
     The function is in effect interpolated on each cell, so a weight can be negative. The largest
     atoms are points of their own. All beyond the last knot is one point, at its mean.
     """
-    places, chances = atoms(law)
+    places, chances = law.atoms
     largest = np.sort(np.argsort(-chances)[:_MOST_ATOMS])
     places, chances = places[largest], chances[largest]
     if chances.sum() > 1 - 1e-14:

@@ -14,14 +14,14 @@ from queues import (
     ForegroundBackground,
     Hyperexponential,
     Lognormal,
+    Mixture,
     ModulatedSharing,
     Pareto,
     ShortestRemaining,
     heavy_tail_sojourn,
-    pooled_sizes,
 )
 from queues.sharing.general.peaks import near_peak_percentile, phased_flow
-from queues.sharing.general.sizes import Cells, atoms, cell_edges
+from queues.sharing.general.sizes import Cells, cell_edges
 from queues.sharing.sojourn.phases import phase_type
 
 STEPPED = Empirical((0.0, 1.0, 1.0, 3.0, 8.0, 8.0), (0.0, 0.3, 0.6, 0.8, 0.95, 1.0))
@@ -87,7 +87,7 @@ def test_the_transform_has_the_moments_of_the_closed_forms(discipline, size):
 @pytest.mark.parametrize("discipline", RANKED)
 def test_services_average_to_their_pool(discipline):
     services = [(0.3, Pareto(1.0, 1.2)), (0.05, Lognormal(8.0, 1.0))]
-    queue = discipline(0.35, pooled_sizes(services), 1.0)
+    queue = discipline(0.35, Mixture.of(services), 1.0)
     flows_present = sum(rate * queue.mean(sizes).value for rate, sizes in services)
     assert flows_present == pytest.approx(0.35 * queue.mean().value)
 
@@ -97,11 +97,11 @@ def test_an_atom_keeps_its_exact_size_in_any_unit():
         sizes = STEPPED.scaled(unit)
         cells = Cells.of(sizes, cell_edges(sizes, sizes, 0.5, 48))
         heavy = (cells.widths == 0) & (cells.chances > 0.01)
-        assert cells.centres[heavy].tolist() == atoms(sizes)[0].tolist() == [unit, 8 * unit]
+        assert cells.centres[heavy].tolist() == sizes.atoms[0].tolist() == [unit, 8 * unit]
 
 
 def test_under_overload_small_flows_still_finish():
-    sizes = pooled_sizes([(0.3, Deterministic(1.0)), (0.2, Deterministic(10.0))])
+    sizes = Mixture.of([(0.3, Deterministic(1.0)), (0.2, Deterministic(10.0))])
     fb, srpt = (discipline(0.5, sizes, 1.0) for discipline in RANKED)
     assert fb.mean_at_size(1.0).value == pytest.approx(2 + 0.5 / (2 * 0.25))
     # The last unit of a large flow is not preempted, and only 0.07 of them a second get that far.

@@ -40,6 +40,39 @@ def test_transform_integrates_the_tail(law, s):
 
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)
+def test_the_complement_keeps_its_precision_near_zero(law):
+    s = np.array([0.3, 0.5 + 40j]) * 1e-22
+    assert law.laplace_complement(s) / s == pytest.approx([law.mean] * 2, rel=1e-8)
+
+
+@pytest.mark.parametrize("alpha", [1.1, 1.5, 2.0, 2.0001, 3.7, 19.9, 25.0])
+@pytest.mark.parametrize("z", [1e-3 + 1e-3j, 2.99, 2.99j, 3.01j, 3.01, 30 + 1j, 1 + 400j])
+def test_the_transform_of_a_pareto_against_a_turned_path(alpha, z):
+    turn, law = abs(z) / z, queues.Pareto(alpha / (alpha - 1), alpha)
+
+    def integrand(t):
+        return np.exp(-z - abs(z) * t) * alpha * turn / (1 + turn * t) ** (alpha + 1)
+
+    area = quad(integrand, 0, np.inf, epsabs=1e-13, epsrel=1e-12, complex_func=True)[0]
+    assert law.laplace(z) == pytest.approx(area, abs=1e-12)
+
+
+@pytest.mark.parametrize("alpha", [1.1, 1.5])
+def test_the_residual_of_a_pareto_keeps_its_heavy_tail(alpha):
+    law = queues.Pareto(2.0, alpha)
+    lacking = -math.gamma(1 - alpha) * (1e-16 * law.least) ** (alpha - 1) * law.least / 2
+    assert 1 - law.residual_laplace(1e-16) == pytest.approx(lacking, rel=1e-6)
+
+
+def test_a_mixture_has_the_atoms_and_corners_of_its_parts():
+    fixed = queues.Deterministic(1.0)
+    law = queues.Mixture.of([(1, fixed), (2, LAWS[-1]), (1, fixed), (0, LAWS[0])])
+    assert (law.corners.tolist(), law.largest) == ([0.5, 1, 6], 6)
+    assert np.array(law.atoms) == pytest.approx(np.array([[0.5, 1], [0.05, 0.6]]))
+    assert queues.Mixture.of([(1, fixed), (2, fixed)]) is fixed
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
 def test_mean_scale_and_quantile(law):
     assert law.laplace(0) == pytest.approx(1, abs=1e-13)
     assert law.scaled(3).moment(1) == pytest.approx(3 * law.mean)

@@ -15,7 +15,6 @@ from queues import (
     Pareto,
 )
 from queues.sharing.general.branching import Branching
-from queues.sharing.general.residual import residual_laplace
 from queues.sharing.sojourn.phases import fit_phases
 
 LINK = InterruptedSharing(1.2, 50.0, 100.0, Erlang(4.0, 3), uptime=20.0)
@@ -92,12 +91,3 @@ def test_fitted_phases_follow_a_lognormal():
     assert fit.occupation.sum() == pytest.approx(3.0)
     assert fit.second_moment == pytest.approx(law.moment(2), rel=1e-3)
     assert fit.sf(times) == pytest.approx(law.sf(times), abs=2e-3)
-
-
-@pytest.mark.parametrize("alpha", [1.1, 1.5, 2.0, 2.0001, 3.7, 25.0])
-def test_the_residual_transform_of_a_pareto_keeps_its_precision(alpha):
-    law, s = Pareto(2.0, alpha), np.array([1e-3 + 1e-3j, 0.1 + 2j, 2.4, 30 + 1j])
-    assert residual_laplace(law, s) == pytest.approx((1 - law.laplace(s)) / (2 * s), rel=1e-9)
-    if alpha < 2:
-        lacking = -math.gamma(1 - alpha) * (1e-16 * law.least) ** (alpha - 1) * law.least / 2
-        assert 1 - residual_laplace(law, np.array([1e-16 + 0j])) == pytest.approx(lacking, rel=1e-6)

@@ -45,9 +45,10 @@ def test_a_shift_and_an_atom_are_not_smeared():
     def transform(s):
         return 0.9 + 0.1 / (1 + s)
 
-    assert percentile(transform, 0.9, 1.0, shift=5.0, atom=0.9).value == 5.0
+    at_zero = np.zeros(1), np.array([0.9])
+    assert percentile(transform, 0.9, 1.0, shift=5.0, jumps=at_zero).value == 5.0
     assert percentile(transform, 0.5, 1.0, shift=5.0).value == 5.0
-    found = percentile(transform, 0.901, 1.0, shift=5.0, atom=0.9)
+    found = percentile(transform, 0.901, 1.0, shift=5.0, jumps=at_zero)
     assert found.value == pytest.approx(5 - math.log(0.99), rel=1e-8)
 
 

@@ -35,7 +35,7 @@ def on_and_off(stops, resumes):
 @pytest.mark.parametrize("band", [64, 0], ids=["banded", "sparse"])
 @pytest.mark.parametrize("size", [0.01, 1.0, 50.0])
 def test_moments_at_a_size_match_the_matrix_exponential(band, size, monkeypatch):
-    monkeypatch.setattr("queues.sharing.sojourn.resolvent._WIDEST_BAND", band)
+    monkeypatch.setattr("queues.chains.resolvent._WIDEST_BAND", band)
     flow = random_flow(1, states := 30)
     drift, pace = flow.generator.toarray() / flow.rates[:, None], np.diag(1 / flow.rates)
     blocks = np.kron(np.eye(3), drift) + np.kron(np.eye(3, k=1), pace)

@@ -24,7 +24,6 @@ from queues.distributions import Distribution, Erlang
 from queues.messages.cells import outline
 from queues.messages.deadlines.stream import DeadlineClass
 from queues.messages.duration import Duration
-from queues.messages.laws import corners
 
 
 def deadline_busy_period(messages: DeadlineClass) -> Duration:
@@ -90,7 +89,7 @@ def _descend(
         q = 1.0 if rule == "wait" else in_time if rule == "truncate" else state[0]
         return [in_time - state[0], *(-change for change in slope(p, q, state[1:]))]
 
-    edges = np.union1d(outline(deadline, 1e-3), corners(deadline))
+    edges = np.union1d(outline(deadline, 1e-3), deadline.corners)
     load = max(1.0, messages.arrival_rate * messages.service.mean)
     edges = edges[: (deadline.sf(edges) * load > 1e-12).sum() + 1]
     state = np.array([0.0, *top])

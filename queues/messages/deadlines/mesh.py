@@ -20,7 +20,6 @@ from queues.arguments import Floats
 from queues.distributions import Distribution
 from queues.messages.cells import ladder, outline, points_in, quadrature
 from queues.messages.deadlines.stream import DeadlineClass
-from queues.messages.laws import atoms, corners
 
 _FIT = 2e-5  # Of the laws. Averages over the solution come out near the square of this.
 _FOLDS = np.array([1.0, 3, 5.5, 8, 11, 14, 17, 20, 24, 28, 33, 38])
@@ -61,10 +60,10 @@ def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
 
 def main_corners(law: Distribution) -> Floats:
     """The corners of a law, or of a long table the largest atoms and the ends."""
-    bends = corners(law)
+    bends = law.corners
     if len(bends) <= _MOST_CORNERS:
         return bends
-    places, chances = atoms(law)
+    places, chances = law.atoms
     return np.union1d(places[np.argsort(-chances)[: _MOST_CORNERS - 2]], bends[[0, -1]])
 
 
@@ -72,7 +71,7 @@ def main_corners(law: Distribution) -> Floats:
 def shape(law: Distribution) -> Floats:
     """Edges that follow a law closely enough for the solution, and not every row of a table."""
     edges = outline(law, _FIT)
-    if len(corners(law)) > _MOST_CORNERS:
+    if len(law.corners) > _MOST_CORNERS:
         tails = np.append(np.linspace(0.99, 0.15, 7), 0.05 ** np.arange(1, 5))
         rows = np.searchsorted(-law.sf(edges), -tails)
         edges = np.union1d(edges[np.append(rows, 0)], main_corners(law))
@@ -103,13 +102,13 @@ def _with_layers(
 
 def _drops(law: Distribution) -> list[tuple[float, float]]:
     """Where the chance of being in time falls most steeply, and over what distance."""
-    places, chances = atoms(law)
+    places, chances = law.atoms
     if places.size:
         return [(float(place), 0.0) for place in places[np.argsort(-chances)[:3]]]
     edges = outline(law, _FIT)
     steepest = int(np.argmax(-np.diff(law.sf(edges)) / np.diff(edges)))
     start, end = float(edges[steepest]), float(edges[steepest + 1])
-    return [(start, (end - start) / 30)] if corners(law).size else [(end, 2 * (end - start))]
+    return [(start, (end - start) / 30)] if law.corners.size else [(end, 2 * (end - start))]
 
 
 def _sums(laws: Sequence[Distribution], most: int) -> Floats:
@@ -117,7 +116,7 @@ def _sums(laws: Sequence[Distribution], most: int) -> Floats:
     steps = np.unique(np.concatenate([main_corners(law) for law in laws]))
     steps = steps[steps > 0]
     found = steps
-    for _ in range(7 if any(atoms(law)[0].size for law in laws) else 2):
+    for _ in range(7 if any(law.atoms[0].size for law in laws) else 2):
         more = np.union1d(found, np.add.outer(found, steps))
         more = more[np.diff(more, prepend=0.0) > 1e-9 * more]
         if len(more) > most:

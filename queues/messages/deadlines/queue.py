@@ -20,7 +20,6 @@ from queues.messages.cells import outline
 from queues.messages.deadlines.mesh import mesh, shape
 from queues.messages.deadlines.stream import DeadlineClass
 from queues.messages.deadlines.workload import Arrivals, Workload, solve_workload
-from queues.messages.laws import atoms
 
 
 @dataclass(frozen=True)
@@ -131,9 +130,9 @@ class DeadlineQueue:
         def excess(time: float) -> float:
             return math.log(max(self._done_after(each, service, time) / allowed, 1e-9))
 
-        jumps = atoms(service)[0]
+        jumps = service.atoms[0]
         if each.deadline is not None and each.cuts:
-            jumps = np.union1d(jumps, atoms(each.deadline)[0])
+            jumps = np.union1d(jumps, each.deadline.atoms[0])
         guess = outcome.mean_sojourn if math.isfinite(outcome.mean_sojourn) else service.mean
         return _first_passage(excess, guess, jumps)
 

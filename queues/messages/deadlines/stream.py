@@ -7,7 +7,6 @@ import numpy as np
 
 from queues.arguments import Floats, require_nonnegative
 from queues.distributions import Distribution
-from queues.messages.laws import atoms
 
 Rule: TypeAlias = Literal["wait", "truncate", "sojourn"]
 
@@ -48,7 +47,7 @@ class DeadlineClass:
         """The deadline's largest atom, or 0 if it has none."""
         if self.deadline is None:
             return 0.0
-        places, chances = atoms(self.deadline)
+        places, chances = self.deadline.atoms
         return float(places[chances.argmax()]) if places.size else 0.0
 
     def in_time(self, time: Floats) -> Floats:

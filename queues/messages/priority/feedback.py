@@ -22,7 +22,8 @@ from scipy import special
 from queues.arguments import Complexes, Floats, Integers, require_count, require_positive
 from queues.distributions import Distribution
 from queues.messages.cells import ladder, outline, quadrature, resolve
-from queues.messages.duration import Duration, fixed_point
+from queues.messages.duration import Duration
+from queues.transforms import fixed_point
 
 #: The chance of a feedback, given whether the last attempt fed back, a column of service times and
 #: a row of counts of the arrivals during the attempt.

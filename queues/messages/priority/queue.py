@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from queues.arguments import Complexes, Floats, require_fraction, require_positive
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
-from queues.messages.duration import Duration, fixed_point
+from queues.messages.duration import Duration
 from queues.messages.priority import tails
 from queues.messages.priority.means import Means
 from queues.messages.priority.traffic import MessageClass, Traffic
+from queues.transforms import fixed_point
 
 
 @dataclass(frozen=True, eq=False)

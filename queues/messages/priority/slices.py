@@ -66,10 +66,10 @@ class _LastTurn(Distribution):
         within = np.minimum(np.asarray(x, dtype=float), self.quantum)
         return self.job.partial_moment(order, within) / self.job.cdf(self.quantum)
 
-    def laplace(self, s: ArrayLike) -> Complexes:
-        rate = np.asarray(s, dtype=complex) + 1 / self.job.mean
+    def _complement(self, s: Complexes) -> Complexes:
+        rate = s + 1 / self.job.mean
         kept = -np.expm1(-rate * self.quantum) / self.job.cdf(self.quantum)
-        return np.asarray(self.job.laplace(s) * kept)
+        return np.asarray(1 - self.job.laplace(s) * kept)
 
     def scaled(self, factor: float) -> Self:
         return type(self)(self.job.scaled(factor), self.quantum * factor)

@@ -24,9 +24,8 @@ import numpy as np
 from queues.arguments import Complexes, Floats, Integers
 from queues.distributions import Distribution
 from queues.inversion import Estimate, percentile
-from queues.messages.duration import fixed_point
-from queues.messages.laws import atoms, laplace_complement
 from queues.messages.priority.traffic import Traffic
+from queues.transforms import fixed_point
 
 #: 1 - E[exp(-s X)] for a law, or the same for its atoms alone.
 Complement: TypeAlias = Callable[[Distribution, Complexes], Complexes]
@@ -99,7 +98,7 @@ class _Tagged:
 
         def complement(law: Distribution, at: Complexes) -> Complexes:
             if (key := (id(law), at.tobytes())) not in known:
-                known[key] = laplace_complement(law, at)
+                known[key] = law.laplace_complement(at)
             return known[key]
 
         total = np.zeros_like(s)
@@ -117,13 +116,13 @@ class _Tagged:
         laws = [self.first, *([self.service] if self.repeat else [])]
         if self.repeat or self.traffic.preemptive:
             laws += [self.traffic.classes[j].service for j in self.ahead]
-        lengths = np.concatenate([atoms(law)[0] for law in laws])
+        lengths = np.concatenate([law.atoms[0] for law in laws])
         step = _common_step(lengths[lengths <= until], until / _LONGEST_LATTICE)
-        if step is None or not atoms(self.first)[0].size:
+        if step is None or not self.first.atoms[0].size:
             return np.empty(0), np.empty(0)
 
         def complement(law: Distribution, s: Complexes) -> Complexes:
-            places, chances = atoms(law)
+            places, chances = law.atoms
             return np.asarray(1 - np.exp(-np.outer(s, places)) @ (chances * (places <= until)))
 
         count = math.ceil(until / step) + 1

@@ -17,7 +17,6 @@ from scipy import special
 
 from queues.arguments import Floats
 from queues.distributions import Distribution
-from queues.messages.laws import corners
 from queues.mixture import Mixture
 
 _NEGLIGIBLE = 1e-24
@@ -97,7 +96,7 @@ def _quadrature(law: Distribution, end: float) -> tuple[Floats, Floats]:
     edges = [
         np.geomspace(least, end, 2 + int(math.log2(end / least))),
         np.arange(0, math.sqrt(end), 1.5) ** 2,
-        corners(law),
+        law.corners,
     ]
     for _, part in law.branches if isinstance(law, Mixture) else [(1, law)]:
         deviation = math.sqrt(max(part.moment(2) - part.mean**2, 0))

@@ -12,7 +12,6 @@ from scipy import fft, special
 
 from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
-from queues.messages.laws import laplace_complement
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.decomposed import Decomposed
 
@@ -44,7 +43,7 @@ class Branching(Decomposed):
             path = [x[going]]
             for _ in range(8):
                 path.append(self._next(path[-1]))
-            factors = 1 - laplace_complement(self._vacation, np.concatenate(path[:-1]))
+            factors = 1 - self._vacation.laplace_complement(np.concatenate(path[:-1]))
             factor = factors.reshape(8, -1).prod(axis=0)
             x[going], product[going] = path[-1], product[going] * factor
             # For small x the factors to come make exp(-x C), with C the mean cycle.
@@ -61,7 +60,7 @@ class Branching(Decomposed):
         return np.asarray(product * np.exp(rest))
 
     def _next(self, x: Complexes) -> Complexes:
-        return self.chain.rate * laplace_complement(self._service, x)
+        return self.chain.rate * self._service.laplace_complement(x)
 
     def _log_of_rest(self, start: Complexes) -> Complexes:
         """The log F of the product from x = `start` on, when the steps h in u = log x are small.
@@ -72,7 +71,7 @@ class Branching(Decomposed):
         panels = max(1, math.ceil(math.log(np.abs(start).max() * self._cycle) / 2) + 11)
         x = start[:, None, None] * np.exp(_POINTS - 1 - 2 * np.arange(panels)[:, None])
         step = np.log(self._next(x.ravel()).reshape(x.shape) / x)
-        logs = special.log1p(-laplace_complement(self._vacation, x.ravel())).reshape(x.shape)
+        logs = special.log1p(-self._vacation.laplace_complement(x.ravel())).reshape(x.shape)
         terms = [-logs / step]  # The parts of F', by their order in h.
         for order in range(1, 5):
             terms.append(np.zeros_like(x))

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from queues.arguments import Complexes, Floats, require_count, require_positive
-from queues.messages.laws import laplace_complement
 from queues.messages.schedules.arrivals import Arrivals, capped, poisson_arrivals
 from queues.messages.schedules.rules import MarkovSchedule, ServerActivity, State
 
@@ -86,7 +85,7 @@ class Chain:
     def complements(self, s: Complexes) -> Complexes:
         """1 - E[exp(-s T)] for each duration T, a row each; 0 for idling."""
         laws = {a.duration for a in self.activities if a.duration}
-        found = {law: laplace_complement(law, s) for law in laws}
+        found = {law: law.laplace_complement(s) for law in laws}
         return np.array([found[a.duration] if a.duration else 0 * s for a in self.activities])
 
     def spread(self, starts: Floats, weights: list[Floats]) -> Floats:

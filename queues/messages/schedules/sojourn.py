@@ -9,7 +9,6 @@ import numpy as np
 from queues.arguments import Complexes, Floats
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, Transform, percentile
-from queues.messages.laws import atoms, laplace_complement
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import Equilibrium, Unbounded
 from queues.messages.schedules.tagged import Tagged
@@ -67,7 +66,7 @@ def _sojourn(
     """The transform of the sojourn time."""
 
     def transform(s: Complexes) -> Complexes:
-        laws = {law: 1 - laplace_complement(law, s) for law in set(own) if law}
+        laws = {law: 1 - law.laplace_complement(s) for law in set(own) if law}
         sending = np.array([laws[law] if law else np.ones_like(s) for law in own])
         parts = waits(s) * sending * _rest_of_batch(chain, s)
         return np.asarray(parts[chain.sends > 0].sum(axis=0) / sent)
@@ -119,7 +118,7 @@ def _atoms(tagged: Tagged, own: Sequence[Distribution | None]) -> tuple[Floats, 
         for level in np.flatnonzero(starts[: chain.buffer, idle]):
             if fixed := _fixed_wait(chain, idle, int(level) + 1):
                 wait, law = fixed[0], own[fixed[1]]
-                for time, chance in zip(*(atoms(law) if law else ([0.0], [1.0])), strict=True):
+                for time, chance in zip(*(law.atoms if law else ([0.0], [1.0])), strict=True):
                     found[wait + time] = found.get(wait + time, 0) + chance * starts[level, idle]
     times = sorted(found)
     return np.array(times), np.array([found[time] for time in times])

@@ -21,7 +21,6 @@ from scipy import fft
 
 from queues.arguments import Complexes, Floats, Integers
 from queues.distributions import Distribution
-from queues.messages.laws import laplace_complement
 from queues.messages.schedules.arrivals import at_least, poisson_arrivals
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import Equilibrium
@@ -168,7 +167,7 @@ def transforms(
     radius = 1e-13 ** (1 / max(points, 1))
     y = np.append(1, radius * np.exp(2j * math.pi * np.arange(points) / max(points, 1)))
     shifted = s + rate * (1 - y[:, None])
-    whole = 1 - laplace_complement(law, shifted.ravel()).reshape(shifted.shape)
+    whole = 1 - law.laplace_complement(shifted.ravel()).reshape(shifted.shape)
 
     # z r[k] = r[k - 1] - a[k], from r[-1] = F. Run it in whichever direction damps errors.
     chances = poisson_arrivals(rate, law, 4 * places).chances

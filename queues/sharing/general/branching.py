@@ -19,9 +19,8 @@ import numpy as np
 from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
 from queues.inversion import Jumps, Transform
-from queues.messages.duration import fixed_point
-from queues.sharing.general.residual import residual_laplace
 from queues.sharing.general.sizes import gauss_panel
+from queues.transforms import fixed_point
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Branching:
     def _stretch(self, z: Complexes) -> Complexes:
         """P(z) / z - 1: the time lost to spells."""
         inside = np.maximum(z.real, 0) + 1j * z.imag
-        return self.spell_rate * self.spell.mean * residual_laplace(self.spell, inside)
+        return self.spell_rate * self.spell.mean * self.spell.residual_laplace(inside)
 
     def _cost(self, z: Complexes) -> Complexes:
         return z * (1 + self._stretch(z))

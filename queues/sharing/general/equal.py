@@ -20,10 +20,8 @@ from numpy.typing import ArrayLike, NDArray
 from queues.arguments import Complexes, Floats, Integers, require_positive
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, bromwich_rule, invert
-from queues.messages.duration import fixed_point
-from queues.sharing.general.residual import residual_laplace
-from queues.sharing.general.sizes import capped_moment
 from queues.sharing.general.steady import SteadyQueue
+from queues.transforms import fixed_point
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class EqualSharing(SteadyQueue):
             return Estimate(math.inf)
 
         def transform(z: Complexes) -> Complexes:
-            left = residual_laplace(self.sizes, z / size)
+            left = self.sizes.residual_laplace(z / size)
             return np.asarray((1 - left) / (1 - load * left) / z**3)
 
         found = invert(transform, 1.0, tolerance=1e-11)
@@ -63,7 +61,7 @@ class EqualSharing(SteadyQueue):
         return np.full(np.shape(sizes), self.utilisation < 1)
 
     def _multiples(self, size: float) -> Floats:
-        outlasting = self.utilisation - self._rate * capped_moment(self.sizes, 1, size)
+        outlasting = self.utilisation - self._rate * self.sizes.capped_moment(1, size)
         quiet = math.exp(-self._rate * size)
         return np.asarray((1 - self.utilisation) * quiet * (outlasting * quiet) ** np.arange(500))
 
@@ -73,7 +71,7 @@ class EqualSharing(SteadyQueue):
         load = self.utilisation
 
         def added(z: Complexes) -> Complexes:
-            return np.asarray(load * z * residual_laplace(self.sizes, z))
+            return np.asarray(load * z * self.sizes.residual_laplace(z))
 
         root = fixed_point(lambda z: s + added(z), s)
         step = 1e-4 * root.real
@@ -97,4 +95,4 @@ class EqualSharing(SteadyQueue):
 @lru_cache(maxsize=2048)
 def _residuals(sizes: Distribution, size: float, terms: int) -> Complexes:
     """The costly part of the transform, which does not depend on the capacity."""
-    return residual_laplace(sizes, bromwich_rule(terms)[0] / size)
+    return sizes.residual_laplace(bromwich_rule(terms)[0] / size)

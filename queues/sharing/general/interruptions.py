@@ -147,14 +147,12 @@ class InterruptedSharing:
         x = size / self.size
 
         def search(model: Branching, guess: float) -> Estimate:
-            delays, chances = model.undisturbed(x)
             return percentile(
                 lambda s: model.delay_at_size(x, s),
                 fraction,
                 max(guess - x, 1e-3 * guess),
                 shift=x,
-                atom=float(chances[delays == 0].sum()),
-                jumps=(delays, chances),
+                jumps=model.undisturbed(x),
                 tolerance=1e-6,
                 max_terms=512,
             )

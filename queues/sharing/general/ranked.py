@@ -16,19 +16,15 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from queues.arguments import Complexes, Floats, Integers, require_positive
-from queues.distributions import Deterministic, Distribution
+from queues.distributions import Deterministic, Distribution, just_below
 from queues.inversion import Estimate
-from queues.messages.duration import fixed_point
-from queues.sharing.general.residual import even_laplace
 from queues.sharing.general.sizes import (
     Cells,
     Quadrature,
-    capped_moment,
-    just_below,
-    largest,
     quadrature,
 )
 from queues.sharing.general.steady import SteadyQueue
+from queues.transforms import even_laplace, fixed_point
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class _RankedQueue(SteadyQueue):
 
     def mean(self, sizes: Distribution | None = None) -> Estimate:
         own = sizes or self.sizes
-        top = largest(own)
+        top = own.largest
         if not (self._finishes(top) if top < math.inf else self.utilisation < 1):
             return Estimate(math.inf)
         rough, fine = (self._mean(own, quadrature(own, self.sizes, count)) for count in (7, 10))
@@ -62,7 +58,7 @@ class ForegroundBackground(_RankedQueue):
     """
 
     def _cut(self, order: int, sizes: ArrayLike) -> Floats:
-        return self._rate * capped_moment(self.sizes, order, sizes)
+        return self._rate * self.sizes.capped_moment(order, sizes)
 
     def _finishes(self, sizes: ArrayLike) -> NDArray[np.bool_]:
         return self._cut(1, sizes) < 1
@@ -149,7 +145,7 @@ class ShortestRemaining(_RankedQueue):
         sizes, top = rule.nodes, rule.nodes[-1]
         free = 1 - self._upto(1, just_below(sizes))
         wait = self._ahead(2, sizes) / (2 * free * (1 - self._upto(1, sizes)))
-        beyond = own.mean - capped_moment(own, 1, top)
+        beyond = own.mean - own.capped_moment(1, top)
         sending = (own.sf(sizes) / free) @ rule.lengths + beyond / free[-1]
         return float((wait / sizes) @ rule.volumes + sending)
 
@@ -171,7 +167,7 @@ class ShortestRemaining(_RankedQueue):
         return Estimate(fine / self.capacity**2, abs(rough / fine - 1) if fine else 0.0)
 
     def _multiples(self, size: float) -> Floats:
-        cutting_in = self._rate * (size - capped_moment(self.sizes, 1, size))
+        cutting_in = self._rate * (size - self.sizes.capped_moment(1, size))
         return np.atleast_1d((1 - self._ahead(1, size)) * np.exp(-cutting_in))
 
     def _delays(

@@ -1,69 +1,15 @@
-"""The flow sizes of several services taken together, and grids on which to integrate over them."""
+"""Grids on which to integrate over flow sizes."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import ArrayLike
 from scipy import special
 
 from queues.arguments import Floats
-from queues.distributions import Deterministic, Distribution, Empirical, Pareto
-from queues.mixture import Mixture
-
-
-def pooled_sizes(services: Iterable[tuple[float, Distribution]]) -> Distribution:
-    """The size of a flow from any of these services, given each one's arrival rate and sizes."""
-    rates: dict[Distribution, float] = {}
-    for rate, law in services:
-        rates[law] = rates.get(law, 0.0) + rate
-    if len(rates) == 1:
-        return next(iter(rates))
-    total = sum(rates.values())
-    return Mixture(tuple((rate / total, law) for law, rate in rates.items()))
-
-
-def capped_moment(law: Distribution, order: int, x: ArrayLike) -> Floats:
-    """E[min(X, x)**order], for finite x."""
-    return np.asarray(law.partial_moment(order, x) + np.asarray(x) ** order * law.sf(x))
-
-
-def just_below(x: ArrayLike) -> Floats:
-    """The next smaller number, at which a distribution function leaves out an atom at x."""
-    return np.asarray(np.nextafter(x, -math.inf))
-
-
-def knots(law: Distribution) -> Floats:
-    """The values at which the distribution function is not smooth, in order."""
-    match law:
-        case Mixture():
-            return np.unique(np.concatenate([knots(part) for _, part in law.branches]))
-        case Empirical():
-            return np.unique(law.values)
-        case Deterministic():
-            return np.array([law.mean])
-        case Pareto():
-            return np.array([law.least])
-    return np.empty(0)
-
-
-def atoms(law: Distribution) -> tuple[Floats, Floats]:
-    """The values taken with positive probability, and those probabilities."""
-    places = knots(law)
-    chances = np.where(places > 0, law.sf(just_below(places)), 1.0) - law.sf(places)
-    return places[chances > 1e-12], chances[chances > 1e-12]
-
-
-def largest(law: Distribution) -> float:
-    """The top of the range, which may be infinite."""
-    if isinstance(law, Mixture):
-        return max(largest(part) for _, part in law.branches)
-    if isinstance(law, Empirical):
-        return law.values[law.fractions.index(1.0)]
-    return law.mean if isinstance(law, Deterministic) else math.inf
+from queues.distributions import Deterministic, Distribution, just_below
 
 
 @cache
@@ -90,7 +36,7 @@ class Quadrature:
 @lru_cache(maxsize=64)
 def quadrature(law: Distribution, others: Distribution, count: int) -> Quadrature:
     """A rule over `law`, of `count` nodes a panel, for functions as smooth as `others`."""
-    top = largest(law)
+    top = law.largest
     if top == math.inf:
         tops = law.mean * 4.0 ** np.arange(1, 150)
         top = float(tops[np.sum(law.partial_moment(1, tops[:-1]) < law.mean * (1 - 1e-13))])
@@ -99,7 +45,7 @@ def quadrature(law: Distribution, others: Distribution, count: int) -> Quadratur
     bottom = max(min(marks.min(), top / 2), 1e-12 * min(law.mean, others.mean))
     doubling = bottom * 2.0 ** np.arange(math.log2(top / bottom))
     marks = np.concatenate([marks, doubling, top * (1 - 0.25 ** np.arange(1, 14))])
-    fixed = np.unique(np.concatenate([[0.0, top], knots(law), knots(others)]))
+    fixed = np.unique(np.concatenate([[0.0, top], law.corners, others.corners]))
     # A mark that rounding cannot tell from a knot would put nodes on the wrong side of it.
     apart = np.searchsorted(fixed, marks * (1 - 1e-9)) == np.searchsorted(fixed, marks * (1 + 1e-9))
     edges = np.union1d(fixed, marks[apart & (marks >= bottom)])
@@ -111,7 +57,7 @@ def quadrature(law: Distribution, others: Distribution, count: int) -> Quadratur
     # The density is never needed: on each panel it is what integrates to the partial moment.
     gained = law.partial_moment(1, nodes) - law.partial_moment(1, edges[:-1, None])
     volumes = np.linalg.solve(running, gained.T).T * weights
-    places, masses = atoms(law)
+    places, masses = law.atoms
     beyond = max(law.mean - float(law.partial_moment(1, top)), 0.0)
     return Quadrature(
         np.concatenate([nodes.ravel(), places[places > 0], [top]]),
@@ -146,15 +92,15 @@ def cell_edges(law: Distribution, others: Distribution, fraction: float, count: 
     focus = float(special.logit(fraction))
     low, high = (math.asinh((end - focus) / 2) for end in (min(focus, 0) - 8, max(focus, 0) + 12))
     marks = [law.quantile(special.expit(focus + 2 * np.sinh(np.linspace(low, high, count))))]
-    top = min(float(marks[0][-1]), largest(law))
+    top = min(float(marks[0][-1]), law.largest)
     if others != law:
         # The other flows matter only as far as the top.
         below = np.clip(special.logit(np.clip(others.cdf(top), 0, 1)), -4, 12)
         logits = np.linspace(-8, below, count if isinstance(law, Deterministic) else count // 2)
         marks.append(others.quantile(special.expit(logits)))
     for each in {law, others}:
-        places, chances = atoms(each)
+        places, chances = each.atoms
         heavy = places[chances >= 0.1 / count]
-        marks += [heavy, just_below(heavy), knots(each) if len(knots(each)) <= count else heavy]
+        marks += [heavy, just_below(heavy), each.corners if len(each.corners) <= count else heavy]
     edges = np.unique(np.concatenate([*marks, [top]]))
     return edges[(edges >= 0) & (edges <= top)]

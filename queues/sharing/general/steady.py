@@ -21,8 +21,8 @@ from queues.arguments import (
 )
 from queues.distributions import Deterministic, Distribution, Pareto
 from queues.inversion import Estimate, Jumps, percentile
-from queues.sharing.general.residual import even_laplace
-from queues.sharing.general.sizes import Cells, atoms, cell_edges, knots
+from queues.sharing.general.sizes import Cells, cell_edges
+from queues.transforms import even_laplace
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class SteadyQueue(ABC):
     """Poisson flows with the given `sizes` on a fixed `capacity`, with no peak rate or limit.
 
     Where a method takes `sizes` of its own, it answers for the flows of one service among several;
-    the queue's are then those of `pooled_sizes`. Errors are relative.
+    the queue's are then those of `Mixture.of`. Errors are relative.
     """
 
     arrival_rate: float
@@ -106,7 +106,7 @@ class SteadyQueue(ABC):
         (live,) = np.nonzero((cells.chances > 1e-14) & self._finishes(cells.centres))
         if cells.chances[live].sum() <= fraction:
             return Estimate(math.inf)
-        shift = max((float(x) for x in knots(own) if own.sf(x * (1 - 1e-15)) == 1), default=0.0)
+        shift = max((float(x) for x in own.corners if own.sf(x * (1 - 1e-15)) == 1), default=0.0)
 
         def transform(s: Complexes) -> Complexes:
             near = live[(cells.centres[live] - cells.widths[live] / 2 - shift) * s[0].real < 40]
@@ -121,7 +121,6 @@ class SteadyQueue(ABC):
             fraction,
             max(guess - shift, 1e-3 * guess) if guess < math.inf else own.mean,
             shift=shift,
-            atom=float(chances[times <= shift].sum()),
             jumps=(times - shift, chances),
             tolerance=tolerance,
             max_terms=256 if self._needs_cells(own) else 1024,
@@ -130,7 +129,7 @@ class SteadyQueue(ABC):
     def _jumps(self, own: Distribution, count: int) -> Jumps:
         """Atoms of the sojourn time, at whole multiples of the atoms of the size."""
         times, chances = [np.empty(0)], [np.empty(0)]
-        for size, share in zip(*atoms(own), strict=True):
+        for size, share in zip(*own.atoms, strict=True):
             if share >= 0.1 / count and self._finishes(size):
                 masses = share * self._multiples(size)
                 (kept,) = np.nonzero(masses > 1e-9)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats, require_positive
+from queues.chains.resolvent import Resolvent
 from queues.chains.steps import step_rates
 from queues.sharing.modulated.reduction import CallChain
 from queues.sharing.several.classes import SharedLink
@@ -22,7 +23,6 @@ from queues.sharing.several.grid import Grid
 from queues.sharing.several.merging import mismatch
 from queues.sharing.several.performance import NEVER, Performance, mean_sojourns, performance
 from queues.sharing.several.slack import admission
-from queues.sharing.sojourn.resolvent import Resolvent
 from queues.sharing.sojourn.tagged import TaggedFlow
 
 #: The deviation of the use of a pool about a state's own, in steps. Less lets the nodes show.

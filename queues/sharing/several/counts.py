@@ -13,10 +13,10 @@ from scipy import sparse
 
 from queues.arguments import Floats
 from queues.chains.lattice import Lattice, iterated, work
+from queues.chains.resolvent import Resolvent
 from queues.sharing.several.classes import SharedLink
 from queues.sharing.several.fluid import Fluid
 from queues.sharing.several.performance import Performance, mean_sojourns, performance
-from queues.sharing.sojourn.resolvent import Resolvent
 from queues.sharing.sojourn.tagged import TaggedFlow
 
 #: The share of a mean count that may lie beyond a cut-off.

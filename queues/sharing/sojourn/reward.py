@@ -24,8 +24,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from queues.arguments import Complexes, Floats
+from queues.chains.resolvent import Arnoldi, Resolvent, Vector
 from queues.inversion import Estimate
-from queues.sharing.sojourn.resolvent import Arnoldi, Resolvent, Vector
 
 _POLE = 14.0
 _STEP = 0.24  # In log w.

@@ -18,10 +18,10 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Complexes, Floats, require_fraction, require_positive
+from queues.chains.resolvent import Arnoldi, Projection, Resolvent
 from queues.distributions import Distribution
-from queues.inversion import Estimate, invert, tail_percentile
+from queues.inversion import Estimate, invert, percentile
 from queues.sharing.sojourn.phases import phase_type
-from queues.sharing.sojourn.resolvent import Arnoldi, Projection, Resolvent
 from queues.sharing.sojourn.reward import reward_percentile
 
 
@@ -154,8 +154,11 @@ class TaggedFlow:
             solve = resolvent.factor(np.full(len(start), pole))
 
             def search(model: Projection) -> Estimate:
-                return tail_percentile(
-                    lambda s: model.transform(s - pole), fraction, 0.7 * guess, max_terms=128
+                return percentile(
+                    lambda s: 1 - s * model.transform(s - pole),
+                    fraction,
+                    0.7 * guess,
+                    max_terms=128,
                 )
 
             arnoldi = Arnoldi(solve, start, solve(np.ones_like(start)), occupation)

@@ -22,7 +22,6 @@ from queues import (
     deadline_queue,
 )
 from queues.messages.cells import quadrature
-from queues.messages.laws import laplace_complement
 
 RULES = ("wait", "truncate", "sojourn")
 LAWS = (
@@ -182,12 +181,9 @@ def test_the_busy_period_with_a_distant_deadline():
 
 
 @pytest.mark.parametrize("law", LAWS)
-def test_quadrature_and_the_transforms_complement_agree_with_the_law(law):
+def test_quadrature_agrees_with_the_law(law):
     points, weights = quadrature(law, np.geomspace(0.01, 1e4, 20))
     assert (weights.sum(), points @ weights) == approx((1, law.mean), rel=1e-9)
-    s = np.array([0.3, 0.5 + 40j])
-    assert laplace_complement(law, s) == approx(1 - law.laplace(s), rel=1e-10)
-    assert laplace_complement(law, s * 1e-22) * 1e22 == approx(s * law.mean, rel=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,104 @@
+"""Functions from which Laplace transforms are built, for Re z >= 0 and free of cancellation."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy import special
+
+from queues.arguments import Complexes
+
+_EVEN_SERIES = [0.0, *((-1) ** n / math.factorial(n + 2) for n in range(8))]
+#: The series of log Gamma(1 - x) / x, which keeps its precision near 0.
+_LOG_GAMMA = np.append(np.euler_gamma, special.zeta(np.arange(2, 52)) / np.arange(2, 52))
+
+
+def even_laplace(z: Complexes) -> Complexes:
+    """(1 - exp(-z)) / z: the transform of the even distribution on (0, 1)."""
+    return np.divide(-np.expm1(-z), z, out=np.ones_like(z), where=np.abs(z) > 1e-100)
+
+
+def even_complement(z: Complexes) -> Complexes:
+    """1 less that transform."""
+    found, small = 1 - even_laplace(z), np.abs(z) < 0.05
+    found[small] = polynomial.polyval(z[small], _EVEN_SERIES)
+    return found
+
+
+def lognormal_complement(sigma: float, z: Complexes) -> Complexes:
+    """1 - E[exp(-z X)] at a vector of z, where X has the mean 1 and log X the deviation `sigma`.
+
+    It is the trapezoid rule over the normal score, lifted off the real line to turn z X towards it.
+    """
+    step = 0.2 / max(1.0, sigma)
+    score = step * np.arange(-8.0 // step, (8.0 + sigma) // step)
+    lift = np.clip(np.angle(z) / sigma, -2, 2)
+    turned = z * np.exp(-1j * sigma * lift) if (np.abs(lift) == 2).any() else np.abs(z)
+    terms = np.expm1(np.outer(np.exp(sigma * (score - sigma / 2)), -turned))
+    terms *= np.exp(-(score[:, None] ** 2) / 2)
+    total = polynomial.polyval(np.exp(1j * lift * step), terms, tensor=False)
+    scale = np.exp(lift**2 / 2 + 1j * lift * score[0]) * step / math.sqrt(2 * math.pi)
+    return np.asarray(-total * scale)
+
+
+def exponential_integral(order: float, z: Complexes) -> Complexes:
+    """The integral of exp(-z u) / u**order from 1 up, at a vector of z, for an order above 1."""
+    found, near = np.empty_like(z), np.abs(z) < (3 if order < 20 else 0)
+    if near.any():
+        found[near] = _by_series(order, z[near])
+    if not near.all():
+        found[~near] = _by_continued_fraction(order, z[~near])
+    return found
+
+
+def _by_series(order: float, z: Complexes) -> Complexes:
+    """Gamma(1 - order) z**(order - 1) - sum((-z)**k / (k! (k + 1 - order))).
+
+    Near a whole order the first term and one of the others are huge and opposite, so they are
+    taken together.
+    """
+    k, nearest = np.arange(30), round(order - 1)
+    gap = order - 1 - nearest
+    divisors = np.where(k == nearest, np.inf, special.gamma(k + 1) * (k + 1 - order))
+    logs = np.log(np.where(z == 0, 1e-300, z))
+    if gap:
+        scale = gap * polynomial.polyval(gap, _LOG_GAMMA) - np.log1p(gap / k[1 : nearest + 1]).sum()
+        pair = -np.expm1(gap * logs + scale) / gap
+    else:
+        pair = special.digamma(nearest + 1) - logs
+    return np.asarray(
+        (-z) ** nearest / math.factorial(nearest) * pair - polynomial.polyval(-z, 1 / divisors)
+    )
+
+
+def _by_continued_fraction(order: float, z: Complexes) -> Complexes:
+    """exp(-z) / (z + p - 1 p / (z + p + 2 - 2 (p + 1) / (z + p + 4 - ...))), with p the order."""
+    depth = 6 + math.ceil(150 / max(3.0, float(np.abs(z).min())))
+    rest = np.zeros_like(z)
+    for k in range(depth, 0, -1):
+        rest = k * (order + k - 1) / (z + (order + 2 * k) - rest)
+    return np.asarray(np.exp(-z) / (z + order - rest))
+
+
+def fixed_point(function: Callable[[Complexes], Complexes], start: Complexes) -> Complexes:
+    """The h = function(h) with Re h >= 0, entry by entry, as a busy period's equation asks.
+
+    `function` must contract that half-plane. Plain iteration crawls near full load, so this takes
+    secant steps wherever they stay in the half-plane.
+    """
+    here = start
+    miss = function(here) - here
+    step = miss
+    for _ in range(200):
+        there = here + step
+        image = function(there)
+        left = image - there
+        if (np.abs(left) <= 1e-15 * np.abs(there)).all() or (
+            np.abs(step) <= 1e-13 * np.abs(there)
+        ).all():
+            break
+        usable = np.abs(miss - left) > 1e-14 * np.abs(there)
+        secant = np.divide(left * step, miss - left, out=left.copy(), where=usable)
+        here, miss, step = there, left, np.where((there + secant).real >= 0, secant, left)
+    return image
