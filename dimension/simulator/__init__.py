@@ -14,7 +14,7 @@ when a simulation runs.
 """
 
 from dimension.simulator.agreement import disagreements
-from dimension.simulator.results import Estimate, Run
+from dimension.simulator.results import Interval, Run
 from dimension.simulator.run import simulate
 
-__all__ = ["Estimate", "Run", "disagreements", "simulate"]
+__all__ = ["Interval", "Run", "disagreements", "simulate"]

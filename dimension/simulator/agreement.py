@@ -4,7 +4,7 @@ import math
 
 from dimension.link.measures import Measures
 from dimension.simulator.intervals import t_factor
-from dimension.simulator.results import Estimate, Run
+from dimension.simulator.results import Interval, Run
 
 #: The chance that a link whose computed measures are all right is flagged all the same.
 _FALSE_ALARM = 1e-3
@@ -45,7 +45,7 @@ def _by_name(measures: Measures) -> dict[str, tuple[float, float]]:
     return {name: (value, error) for name, (value, error) in values.items() if value is not None}
 
 
-def _allows(found: Estimate, stretch: float, value: float, error: float) -> bool:
+def _allows(found: Interval, stretch: float, value: float, error: float) -> bool:
     if found.value == 0:
         low, high = 0.0, found.high * stretch**2 + 1e-12
     elif found.value == math.inf:

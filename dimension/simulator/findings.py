@@ -10,13 +10,13 @@ from dimension.simulator import overload, scales
 from dimension.simulator.blind_spots import Allowance, BlindSpots
 from dimension.simulator.intervals import SIGNIFICANT, Parts, Times, ratio
 from dimension.simulator.replications import Reading, Replications
-from dimension.simulator.results import Estimate
+from dimension.simulator.results import Interval
 from dimension.simulator.start import most_present, tally_rows
 from queues.arguments import Floats
 
-_NEVER = Estimate(0.0, 0.0, 0.0)
-_INFINITE = Estimate(math.inf, math.inf, math.inf)
-_UNKNOWN = Estimate(math.inf, 0.0, math.inf)
+_NEVER = Interval(0.0, 0.0, 0.0)
+_INFINITE = Interval(math.inf, math.inf, math.inf)
+_UNKNOWN = Interval(math.inf, 0.0, math.inf)
 
 #: The cause of a mean that is infinite although the link keeps up.
 NO_MEAN = "it waits behind times whose variance is infinite"
@@ -41,7 +41,7 @@ class Findings:
         self._seconds = np.outer([p.seconds for p in self._parts], np.ones(len(replications)))
         self._dropped = np.asarray(end.tallies["dropped"].any(axis=0))
         self._rows = tally_rows(self.link)
-        self.estimates: dict[str, Estimate] = {}
+        self.estimates: dict[str, Interval] = {}
         self.causes: dict[str, str] = {}
 
         self._utilisations = self._measure_utilisations()
@@ -63,9 +63,15 @@ class Findings:
 
     def _measure_utilisations(self) -> Floats:
         rows = range(len(self.link.flows))
-        refused = [self._total(k, "refused") / max(self._total(k, "arrivals"), 1) for k in rows]
         supply = np.array([self._total(k, "supply") for k in rows]) / self._seconds.sum()
-        return overload.utilisations(self.link, 1 - np.array(refused), supply)
+        return overload.utilisations(self.link, np.array([self._carried(k) for k in rows]), supply)
+
+    def _carried(self, row: int) -> float:
+        """The share of a service's load that is sent. A deadline may cut or refuse the largest."""
+        service, arrivals = self.link.flows[row], max(self._total(row, "arrivals"), 1)
+        if service.deadline is None:
+            return 1 - self._total(row, "refused") / arrivals
+        return min(self._total(row, "bits") / (arrivals * service.size.mean), 1.0)
 
     def _allow_for_unseen_work(self) -> Allowance:
         """For the load of flows too large or too rare to have been seen whole."""
@@ -140,7 +146,7 @@ class Findings:
 
     def _unbounded(
         self, index: int, row: int, percentile: float | None
-    ) -> tuple[Estimate, str] | None:
+    ) -> tuple[Interval, str] | None:
         """The estimate and its cause, where a time is infinite or the run cannot bound it."""
         link, rows = self.link, self._rows[index]
         if overload.is_overload(self._utilisations)[index]:
@@ -159,7 +165,7 @@ class Findings:
 
     def _time(
         self, service: Flows, row: int, percentile: float | None, allowances: list[Allowance]
-    ) -> tuple[Estimate, str]:
+    ) -> tuple[Interval, str]:
         """A mean or a percentile, widened for what the run may have missed, and the main cause."""
         if percentile is None:
             found = ratio(self._sums(row, "seconds"), self._sums(row, "completed")).estimate()
@@ -186,7 +192,7 @@ class Findings:
         return replace(found, high=found.high + sum(added), trusted=trusted), cause
 
 
-def _share(cases: Parts, among: Parts, trials: float, burst: float) -> Estimate:
+def _share(cases: Parts, among: Parts, trials: float, burst: float) -> Interval:
     """A share of cases that come `burst` at a time. Three more bursts may always have been due."""
     found = ratio(cases, among).estimate() if cases.any() else _NEVER
     return replace(found, high=min(found.high + 3 * burst / max(trials, 1), 1.0))

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from dimension.simulator.results import Estimate
+from dimension.simulator.results import Interval
 from queues.arguments import Floats
 
 #: Sums for each replication in the earlier and the later part of a run: [part, replication].
@@ -41,11 +41,11 @@ class Ratio:
     half_width: float
     drift: float
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> Interval:
         """The interval, stretched on the side to which the run was still drifting."""
         factor = math.exp(self.half_width / self.value) if self.value else 1.0
         low = max(self.value / factor + min(self.drift, 0.0), 0.0)
-        return Estimate(self.value, low, self.value * factor + max(self.drift, 0.0))
+        return Interval(self.value, low, self.value * factor + max(self.drift, 0.0))
 
 
 def ratio(above: Parts, below: Parts) -> Ratio:
@@ -75,7 +75,7 @@ class Times:
         # A bin that stands above its neighbours holds an atom, at a place that is not known.
         self._lumpy = (pooled > np.convolve(pooled, [1, 0, 1], "same"))[used]
 
-    def quantile(self, fraction: float, unseen: float = 0.0) -> Estimate:
+    def quantile(self, fraction: float, unseen: float = 0.0) -> Interval:
         """A quantile, if the run may have missed a share `unseen` of long times.
 
         The interval for the share of times below it is mapped back to times (Woodruff).
@@ -88,7 +88,7 @@ class Times:
         upper = fraction + width - min(share.drift, 0.0) + unseen
         # Past the longest time seen, the data set no bound.
         high = self._time(upper, edge=1) if upper < 1 else 2 * self._time(1.0, edge=1)
-        return Estimate(self._time(fraction), self._time(lower, edge=0), high, trusted=upper < 1)
+        return Interval(self._time(fraction), self._time(lower, edge=0), high, trusted=upper < 1)
 
     def _locate(self, share: float) -> tuple[int, float]:
         """The bin in which a cumulative share is reached, and how far along it."""

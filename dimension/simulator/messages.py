@@ -172,6 +172,7 @@ def _cut(world: World) -> None:
         sender.current = NONE
     if not link.probing:
         world.tallies[flows[index].service].truncated += 1
+        flows[index].bits = max(flows[index].bits - flows[index].left, 0.0)
     elif index == link.probe:
         link.probe_cut = True
     _depart(world, index)

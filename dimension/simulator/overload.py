@@ -1,7 +1,7 @@
 """Overload by accounting: the share of time that the work offered needs, of the time there is.
 
-No run can tell a load of 100.1% from one of 99.9%, so this is settled by arithmetic. Services
-that refusals keep in check are left out; if they overload another, its growth shows it.
+No run can tell a load of 100.1% from one of 99.9%, so this is settled by arithmetic. A service
+that refusals keep in check gives way to a growing queue, so it counts only against later ranks.
 """
 
 import numpy as np
@@ -29,19 +29,20 @@ def _time_away(link: LinkModel) -> float:
     return vacations.length.mean / (vacations.limit or 1) if limited else 0.0
 
 
-def utilisations(link: LinkModel, admitted: Floats, supply: Floats) -> Floats:
+def utilisations(link: LinkModel, carried: Floats, supply: Floats) -> Floats:
     """For each service, the share of time needed by all that it may have to wait for.
 
-    `admitted` is the share of each service's arrivals let in, and `supply` the mean rate at which
+    `carried` is the share of each service's load that is sent, and `supply` the mean rate at which
     it could be sent, interruptions aside. A service that cannot pile up gets 0.
     """
     piles_up = np.array([not scales.is_limited(link, service) for service in link.flows], bool)
-    arrivals = np.array([service.arrival_rate for service in link.flows]) * admitted * piles_up
+    arrivals = np.array([service.arrival_rate for service in link.flows]) * carried
     sizes = np.array([service.size.mean for service in link.flows])
     ranks = np.array([scales.rank(link, service) for service in link.flows])
     attempts = scales.attempts(link)
     each = sizes / np.maximum(supply * uptime_share(link), sizes * 1e-100) + _time_away(link)
-    needed = (ranks <= ranks[:, None]) @ (arrivals @ attempts * each)
+    needed = (ranks <= ranks[:, None]) @ (arrivals * piles_up @ attempts * each)
+    needed += (ranks < ranks[:, None]) @ (arrivals * ~piles_up @ attempts * each)
     return np.asarray(piles_up * np.max((attempts > 1e-12) * needed, axis=1, initial=0.0))
 
 
@@ -56,5 +57,5 @@ def surely_overloaded(link: LinkModel, capacity: float) -> NDArray[np.bool_]:
     supply = np.full(len(link.flows), rate * (link.boost.factor if link.boost else 1.0))
     if link.sends_messages:
         supply = np.minimum(supply, [service.peak_rate for service in link.flows])
-    admitted = np.array([service.reserve == 0 for service in link.flows], float)
-    return is_overload(utilisations(link, admitted, supply))
+    refusable = [service.reserve or scales.is_limited(link, service) for service in link.flows]
+    return is_overload(utilisations(link, np.where(refusable, 0.0, 1.0), supply))

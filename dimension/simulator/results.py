@@ -8,7 +8,7 @@ from dimension.link.measures import Measures
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Interval:
     """A simulated value and its 95% confidence interval.
 
     A share of which no case was seen has the value 0 and an upper bound in `high`. An infinite
@@ -39,7 +39,7 @@ class Run:
     """
 
     measures: Measures
-    estimates: Mapping[str, Estimate]
+    estimates: Mapping[str, Interval]
     doubts: tuple[str, ...]
     utilisation: float
     events: int

@@ -5,7 +5,7 @@ import math
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, Flows
 from dimension.simulator.findings import NO_MEAN, Findings
-from dimension.simulator.results import Estimate, Run
+from dimension.simulator.results import Interval, Run
 
 #: A share known to be below this, and below its target, needs no more precision.
 _NEGLIGIBLE = 1e-6
@@ -43,13 +43,13 @@ def _is_precise(findings: Findings, name: str, precision: float) -> bool:
     return found.high <= found.value * (1 + precision) and found.error <= precision
 
 
-def _distinct(findings: Findings) -> dict[str, Estimate]:
+def _distinct(findings: Findings) -> dict[str, Interval]:
     """The estimates, without any `sojourn` that is the mean over again."""
     plain = {f"{f.name}.sojourn" for f in findings.link.flows if not (f.percentile or f.at_size)}
     return {name: found for name, found in findings.estimates.items() if name not in plain}
 
 
-def _doubt(name: str, found: Estimate, cause: str, precision: float) -> str:
+def _doubt(name: str, found: Interval, cause: str, precision: float) -> str:
     if found.value == math.inf:
         return f"{name} has no bound: {cause}"
     if found.value == 0:

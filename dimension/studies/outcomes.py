@@ -12,7 +12,7 @@ from dimension.plan.fields import Demand, Link
 from dimension.plan.plan import Plan
 
 if TYPE_CHECKING:
-    from dimension.simulator import Estimate
+    from dimension.simulator import Interval
 
 Question: TypeAlias = Literal["size", "check", "compare", "simulate", "forecast"]
 
@@ -65,11 +65,15 @@ class YearNeed:
 
 @dataclass(frozen=True)
 class Forecast:
-    """The month in which a link first misses a target; None if not within the years asked."""
+    """The month in which a link first misses a target; None if not within the years asked.
+
+    `last` is the answer at the least capacity of the last year.
+    """
 
     runs_out: date | None
     order_by: date | None
     years: tuple[YearNeed, ...]
+    last: Answer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +103,7 @@ class Findings:
     computed: Measures | None = None
     converged: bool | None = None
     doubts: tuple[str, ...] = ()
-    estimates: Mapping[str, "Estimate"] = field(default_factory=dict)
+    estimates: Mapping[str, "Interval"] = field(default_factory=dict)
     disagreements: tuple[str, ...] = ()
     forecast: Forecast | None = None
 
@@ -143,6 +147,7 @@ class Study:
     """The answer to one question about one plan. `notes` are warnings for the reader.
 
     With `end_to_end`, targets hold for demands, and those in a link's answer are its share of them.
+    `options` are the question's own, as a planner would write them.
     """
 
     question: Question
@@ -153,3 +158,4 @@ class Study:
     utilisation: float = UTILISATION
     notes: tuple[str, ...] = ()
     end_to_end: bool = False
+    options: Mapping[str, str] = field(default_factory=dict)

@@ -10,7 +10,7 @@ import dimension
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.solvers import simulated
 from dimension.solvers.contract import Effort, NotExact
-from queues.distributions import Exponential
+from queues.distributions import Deterministic, Exponential
 
 WEB = LinkModel(flows=(Flows("web", 0.6, Exponential(1.0)),))
 
@@ -79,3 +79,11 @@ def test_voice_and_measured_sizes_are_sized_for_a_percentile_and_confirmed(tmp_p
     result = dimension.simulate(dimension.read_plan(plan), precision=0.05, budget=100)
     (checked,) = json.loads(result.to_json())["links"]
     assert checked["services"]["search"]["sojourn_s"] == pytest.approx(1.5, rel=0.05)
+
+
+@pytest.mark.parametrize(("rate", "keeps_up"), [(0.505, False), (0.45, True)])
+def test_an_earlier_rank_with_a_deadline_can_overload_a_later_one(rate, keeps_up):
+    urgent = Flows("urgent", 0.5, Exponential(1.0), deadline=Deterministic(30.0))
+    link = LinkModel((), (urgent, Flows("bulk", rate, Exponential(1.0), priority=2)))
+    found = simulated.solve(replace(link, discipline="priority"), 1.0, Effort())
+    assert (found.services["bulk"].mean_sojourn < 1e9) == keeps_up
