@@ -80,6 +80,8 @@ class Document:
         for key, value in ((key, value) for name, key, value in self._top if name == part):
             if isinstance(value, dict) and all(isinstance(each, dict) for each in value.values()):
                 value = [{"name": name, **table} for name, table in value.items()]
+            elif isinstance(value, dict) and isinstance(value.get("name"), str):
+                value = [value]  # a lone [link]
             if isinstance(value, list) and all(isinstance(each, dict) for each in value):
                 for index, table in enumerate(value):
                     yield table, partial(self._place_in, key, index, len(value))

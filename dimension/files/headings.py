@@ -20,6 +20,15 @@ CONTINUED = "(continued)"
 LOAD = Declaration("load", "Offered busy-hour load", Load, (), False, None)
 
 _LOAD_KINDS = ("rate", "arrivals", "erlangs")
+#: How like a field an unknown header must be to be refused: `grow` is, but `cost` is no `boost`.
+_LIKENESS = 0.75
+#: Other headers that can only mean one field.
+_ALIASES = {
+    "capacity": ("installed_capacity", "link_capacity"),
+    "growth": ("annual_growth", "yearly_growth", "growth_rate", "growth_per_year"),
+    "holding": ("holding_time",),
+}
+_ENDS_OF_A_DEMAND = {"from": ("source", "origin"), "to": ("destination", "target")}
 
 
 @dataclass(frozen=True)
@@ -62,17 +71,25 @@ class Vocabulary:
         self._services = dict(services) if part in ("link", "demand") else {}
         for key, name in self._services.items():
             self._known.setdefault(key, Heading("load", name, "", LOAD))
+        aliases: dict[str, tuple[str, ...]] = {
+            key: (f"{key}_load", f"{key}_traffic", f"load_{key}", f"load.{key}")
+            for key in self._services
+        }
+        aliases |= _ALIASES | (_ENDS_OF_A_DEMAND if part == "demand" else {})
+        self._spelt = {
+            alias: heading for key, heading in self._known.items() for alias in aliases.get(key, ())
+        } | self._known
 
     def heading(self, header: str) -> Heading:
         """What a header names; anything unknown is the user's own column."""
         if header.lower().startswith(OWN.strip()):
             return Heading("extra", header[len(OWN) - 1 :].strip())
-        if plain(header) in self._known:
-            return self._known[plain(header)]
+        if plain(header) in self._spelt:
+            return self._spelt[plain(header)]
         if header.lower().endswith(CONTINUED):
             return Heading("continued", header)
         name, unit = split_unit(header)
-        if (known := self._known.get(plain(name))) and known.numeric:
+        if (known := self._spelt.get(plain(name))) and known.numeric:
             return Heading(known.role, known.name, unit, known.declared)
         return Heading("extra", header)
 
@@ -94,11 +111,13 @@ class Vocabulary:
             other = fields_of(part).get(plain(name))
             if part != self.part and other and _all_fit(other, cells):
                 return f"belongs on the {part}s sheet; move it there or, {keep}"
-        close = nearest(name, self._known)
+        words = [word for word in plain(name).split("_") if word in self._known and word != "name"]
+        close = nearest(name, self._known, _LIKENESS) or next(iter(words), None)
         if close and _all_fit(self._known[close].declared, cells):
             return f"no such {self._nouns}; did you mean '{self._spelling(close)}'? Or, {keep}"
         if any(_kind(text) in _LOAD_KINDS for text in (f"1 {unit}", *cells)) and self._services:
             fix = suggestion(name, self._services.values())
+            fix += ", or 'capacity'" * (self.part == "link" and not fix.endswith("?"))
             return f"looks like a load, but there is no such service; {fix.rstrip('?')}, or, {keep}"
         return None
 
@@ -110,6 +129,9 @@ class Vocabulary:
             return None
         if words & {"id", "no", "number", "code", "year", "latitude", "longitude", "lat", "lon"}:
             return None
+        for key, known in self._known.items():
+            if known.declared and known.declared.choices and _all_fit(known.declared, cells[:50]):
+                return f"holds values of {key}; it is only carried to the report unless so headed"
         kinds = {_kind(f"{cell} {unit}") or _kind(cell) for cell in _sample(cells)}
         if None not in kinds and ("number" in kinds or self.part == "service"):
             return f"holds numbers but is no {self._nouns}; it is only carried to the report"

@@ -112,6 +112,8 @@ def _assembled(
         if draft.demands:
             draft.notes.append("the demands given apart replace the plan's own")
         draft.demands = _required(demands, "demand", draft)
+        if not draft.demands:  # that is reported, and failures without them would be again
+            draft.settings.pop("failures", None)
     return draft.finished()
 
 

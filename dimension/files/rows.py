@@ -17,6 +17,7 @@ from dimension.plan.review import MOST_RECORDS
 from dimension.plan.spelling import plain
 
 _MOST_TITLE_ROWS = 100
+_DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
 _COMMA_FIX = ", or put quotes around a number that has a comma"
 
 
@@ -75,7 +76,7 @@ class Rows:
             fix = f"head the column of names '{part}', and the others with their fields"
             self._draft.faults.append(f"{sheet.source}: has no header row for {part}s; {fix}")
             return []
-        rows = [row for row in rows if row > header]
+        rows = [row for row in rows if row > header and not _is_comment(sheet.rows[row])]
         self._read_header(header, rows)
         self._require_columns(header)
         self._check_widths(header, rows)
@@ -174,6 +175,8 @@ class Rows:
         for at, heading, notation in columns:
             if at >= len(cells) or (cell := cells[at]) == "":
                 continue
+            if heading.role == "load" and cell in _DASHES:
+                continue
             if heading.role == "extra":
                 if text := shown(cell):
                     values.setdefault("extra", {})[heading.name] = text
@@ -193,6 +196,10 @@ class Rows:
 
     def _place(self, row: int, field: str) -> str:
         return self._sheet.place(row, self._positions.get(field))
+
+
+def _is_comment(cells: Sequence[Cell]) -> bool:
+    return str(cells[0]).startswith("# ") and not any(cells[1:])
 
 
 def _is_footer(last: Entry) -> bool:

@@ -9,9 +9,18 @@ from pydantic import StringConstraints
 
 from dimension.choices import Discipline, Failures, Policy, Rejection, Schedule
 from dimension.plan.faults import Part
-from dimension.plan.record import Accepts, Declaration, Numeric, Record, Text, declarations, field
+from dimension.plan.record import (
+    Accepts,
+    Declaration,
+    Numeric,
+    Record,
+    Text,
+    declarations,
+    field,
+    no_such_field,
+)
 from dimension.plan.shapes import SizeShape, TimeShape, with_measured_means
-from dimension.plan.spelling import plain, suggestion
+from dimension.plan.spelling import plain
 from dimension.plan.values import Growth, Load, Percentile, Ports, Rate, Share, Size, Time
 
 Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
@@ -56,7 +65,7 @@ class Service(Record):
             return f"does not apply where kind is {kind}; remove it, or change the kind"
         if name in declarations(Link):
             return "is a field of a link, not of a service; move it there"
-        return f"no such field; {suggestion(name, service_fields())}"
+        return no_such_field(name, service_fields())
 
 
 class Stream(Service):

@@ -1,11 +1,12 @@
 """The base of every model in a plan: how a field is declared, and how its faults are worded."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from types import NoneType, UnionType
 from typing import (
     TYPE_CHECKING,
+    Annotated,
     Any,
     ClassVar,
     Generic,
@@ -22,7 +23,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic_core import ErrorDetails
 
 from dimension.plan.faults import Fault, Part, PlanError
-from dimension.plan.spelling import choice, plain, suggestion
+from dimension.plan.spelling import choice, nearest, plain, suggestion
 from dimension.plan.units import format_quantity
 from dimension.plan.values import Amount, Load, Ports, Written
 
@@ -97,6 +98,8 @@ def declarations(model: type["Record"]) -> dict[str, Declaration]:
         held: Any = info.annotation
         if get_origin(held) in (Union, UnionType):
             held = next(each for each in get_args(held) if each is not NoneType)
+        if get_origin(held) is Annotated:
+            held = get_args(held)[0]
         choices = get_args(held) if get_origin(held) is Literal else ()
         found[info.alias or attribute] = Declaration(
             attribute,
@@ -153,7 +156,7 @@ class Record(BaseModel):
     @classmethod
     def _unknown(cls, name: str) -> str:
         """What to say of a field that this model does not have."""
-        return f"no such field; {suggestion(name, declarations(cls))}"
+        return no_such_field(name, declarations(cls))
 
     @classmethod
     def _faults(cls, error: ErrorDetails, values: Mapping[str, object]) -> Iterator[Fault]:
@@ -166,6 +169,13 @@ class Record(BaseModel):
         text = _worded(error, declared) if declared else str(cause or cls._unknown(path[0]))
         name = values.get("name", "") if cls.part != "setting" else ""
         yield Fault(".".join(path), text, part=cls.part, name=str(name))
+
+
+def no_such_field(name: str, fields: Collection[str]) -> str:
+    """The fault of an unknown name: the field that was meant, or else how to keep it."""
+    if "extra" in fields and not nearest(name, fields):
+        return f'no such field; to carry it to the report, write extra = {{ {name} = "..." }}'
+    return f"no such field; {suggestion(name, fields)}"
 
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}

@@ -45,7 +45,8 @@ class Shape(Written):
     @classmethod
     def read(cls, value: object, folder: Path = Path()) -> Self:
         """The shape that a text names. The path of a file is relative to `folder`."""
-        word, rest = [*str(value).split(maxsplit=1), "", ""][:2]
+        text = re.sub(r"^\s*(\w+)\s*\((\w+\s*=.*)\)\s*$", r"\1 \2", str(value))  # erlang(k=4)
+        word, rest = [*text.split(maxsplit=1), "", ""][:2]
         word = word.lower()
         if word == "table":
             return cls._measured(MeasuredTable.from_text(rest))

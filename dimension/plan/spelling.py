@@ -25,11 +25,11 @@ def plain(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", folded(name))
 
 
-def nearest(name: str, valid: Iterable[str]) -> str | None:
-    """The valid name most like this one, if any is much like it."""
+def nearest(name: str, valid: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The valid name most like this one, if any has that share of its letters in common."""
     names = {plain(each): each for each in valid}
     close = [each for each in names if is_slip(name, each)]
-    close = close or difflib.get_close_matches(plain(name), names, n=1)
+    close = close or difflib.get_close_matches(plain(name), names, n=1, cutoff=likeness)
     return names.get(plain(name), names[close[0]] if close else None)
 
 

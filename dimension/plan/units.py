@@ -13,6 +13,9 @@ Kind: TypeAlias = Literal["rate", "size", "time", "arrivals", "erlangs", "share"
 
 MONTH = 2_629_800  # seconds in a twelfth of a year of 365.25 days
 
+#: What arrivals can be counted as.
+COUNTS = ("calls", "flows", "messages", "arrivals", "requests", "sessions", "transfers")
+
 _PREFIXES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
 _PREFIXES |= {"Ki": 2**10, "Mi": 2**20, "Gi": 2**30, "Ti": 2**40}
 _PERIODS: dict[str, Fraction | int] = {
@@ -27,6 +30,12 @@ _PERIODS: dict[str, Fraction | int] = {
     "y yr year years": 12 * MONTH,
 }
 _SECONDS = {name: Fraction(size) for names, size in _PERIODS.items() for name in names.split()}
+_TELEPHONY: dict[str, tuple[Fraction, Kind]] = {
+    **dict.fromkeys(("erl", "erlang", "erlangs"), (Fraction(1), "erlangs")),
+    "merl": (Fraction(1, 1000), "erlangs"),
+    "ccs": (Fraction(1, 36), "erlangs"),
+    "bhca": (Fraction(1, 3600), "arrivals"),  # busy-hour call attempts
+}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.DOTALL)
 _MORE_DIGITS = tuple(",.:'0123456789")
 _VOLUME = re.compile(r"([A-Za-z]i?)??(b|B|(?i:bits?|bytes?))")
@@ -51,28 +60,34 @@ class Quantity:
 
 @lru_cache(maxsize=256)
 def parse_unit(unit: str) -> tuple[Fraction, Kind]:
-    """The size of a unit in base units, and its kind. Raises ValueError for an unknown one."""
-    unit = "".join(unit.split())
+    """The size of a unit in base units, and its kind. Raises ValueError for an unknown one.
+
+    >>> parse_unit("calls per 5 min")
+    (Fraction(1, 300), 'arrivals')
+    """
+    unit = "".join(re.sub(r"(?i)(?:^|(?<=[\s%]))per\s", "/", unit).split())
     word = unit.lower()
     if not unit:
         return Fraction(1), "number"
     if word in ("%", "%/y", "%/yr", "%/year"):
         return Fraction(1, 100), "share"
-    if word in ("erl", "erlang", "erlangs", "ccs"):
-        return Fraction(1, 36 if word == "ccs" else 1), "erlangs"
+    if word in _TELEPHONY:
+        return _TELEPHONY[word]
     if word in _SECONDS:
         return _SECONDS[word], "time"
     amount, per, period = re.sub(r"(?i)(?<=[bt])ps$", "/s", unit).partition("/")
     if not per:
         return _bits(amount, unit), "size"
-    if period.lower() not in _SECONDS:
+    name = period.lstrip("0123456789")
+    seconds = int(period.removesuffix(name) or 1) * _SECONDS.get(name.lower(), Fraction(0))
+    if not seconds:
         raise ValueError(f"'{unit}' is not a known unit")
-    if amount.lower() in ("", "1", "calls", "flows", "messages"):
-        return 1 / _SECONDS[period.lower()], "arrivals"
+    if amount.lower() in ("", "1", *COUNTS):
+        return 1 / seconds, "arrivals"
     bits = _bits(amount, unit)
     if unit.isupper() and amount.endswith("B"):  # all in capitals, so the B may have been a b
         raise AmbiguousUnit(unit, amount[:-1])
-    return bits / _SECONDS[period.lower()], "rate"
+    return bits / seconds, "rate"
 
 
 def _bits(amount: str, unit: str) -> Fraction:

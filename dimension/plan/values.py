@@ -101,14 +101,16 @@ class Growth(Share):
 
 
 class Percentile(Amount):
-    """A fraction, written as 95 or 95%."""
+    """A fraction, written as 95, 95%, p95 or 0.95."""
 
     kind, usual_unit, example = "share", "%", "95"
 
     @classmethod
     def read(cls, value: object) -> Self:
-        quantity = cls._quantity(value, "share", "number")
-        fraction = quantity if quantity.kind == "share" else parse_quantity(f"{value}%")
+        number = re.sub(r"(?i)^p(?=\d)|(?<=\d)th$", "", str(value).strip())
+        fraction = cls._quantity(number, "share", "number")
+        if fraction.kind == "number" and not 0.5 <= fraction.value < 1:
+            fraction = parse_quantity(f"{number}%")
         if not 0.01 <= fraction.value <= 0.999:
             raise ValueError(f"'{value}' is not between 1 and 99.9; write it like '95'")
         return cls(fraction.value)

@@ -76,7 +76,7 @@ def test_demands_in_any_form(save, name, demands):
         ("web,A,B\nA,0,5\nB,1,0", "(cell A1): has no unit"),
         ("web (Mb/s),A,Z\nA,0,5", "(cell C1): demand 'A-Z', to: no link ends at 'Z'"),
         ("web (Mb/s),A,B\nA,0,-5", "(cell C2): demand 'A-B', web: '-5 Mb/s' is negative"),
-        ("source,target,web (Mb/s)\nA,B,5", "each demand needs 'from' and 'to'"),
+        ("west,east,web (Mb/s)\nA,B,5", "each demand needs 'from' and 'to'"),
     ],
 )
 def test_a_fault_in_the_demands(save, faults, matrix, message):

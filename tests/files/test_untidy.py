@@ -120,6 +120,21 @@ def test_one_fault_in_a_csv_file(save, faults, content, message):
     assert fault.startswith("plan.csv") and message in fault
 
 
+def test_headers_and_cells_whose_meaning_is_clear_are_read(save):
+    tidy = "link,capacity,web (Mb/s),voice (Erl),growth\na,1 Gb/s,4,,25%\n"
+    loose = (
+        "link,Installed capacity,Web load (Mb/s),load.voice (Erl),Annual growth\n"
+        "# the north\na,1 Gb/s,4,-,25% per year\n"
+    )
+    assert read_plan(save("a.csv", loose)).links == read_plan(save("b.csv", tidy)).links
+
+
+def test_a_cost_is_no_misspelt_boost_and_a_stray_discipline_gets_a_note(save):
+    plan = read_plan(save("plan.csv", "link,cost,queue\na,1200,fifo\n"))
+    assert plan.links[0].extra == {"cost": "1200", "queue": "fifo"}
+    assert "'queue' holds values of discipline" in plan.notes[1]
+
+
 def test_extra_columns_are_carried(save):
     own = {"site": "LS1", "location": "Leeds", "priority": "high", "line": "x", "gaming": "12"}
     content = f"link,{','.join(own)},note: peak (Mb/s)\na,{','.join(own.values())},7\n"

@@ -22,6 +22,12 @@ from dimension.plan.values import Growth, Load, Percentile, Ports, Rate, Share, 
         ("3 min", 180, "time"),
         ("250 µs", 250e-6, "time"),
         ("7200 /h", 2, "arrivals"),
+        ("7200 BHCA", 2, "arrivals"),
+        ("7200 calls per hour", 2, "arrivals"),
+        ("600 requests/5min", 2, "arrivals"),
+        ("90 GB per hour", 200e6, "rate"),
+        ("25% per year", 0.25, "share"),
+        ("50 mErl", 0.05, "erlangs"),
         ("72 CCS", 2, "erlangs"),
         ("1 %", 0.01, "share"),
     ],
@@ -44,7 +50,8 @@ def test_units(text, value, kind):
         (Time, float("nan"), "does not start with a number"),
         (Share, 5, "write '5%'"),
         (Growth, 1, "'1%' or '100%'"),
-        (Percentile, 0.95, "between 1 and 99.9"),
+        (Percentile, "0.95%", "between 1 and 99.9"),
+        (Load, "5 /0 min", "not a known unit"),
         (Load, "-1 Erl", "negative"),
         (Ports, [], "one or more rates"),
     ],
@@ -83,3 +90,8 @@ def test_any_text_is_a_load_or_a_value_error(text):
         assert str(error).startswith("'")
     else:
         assert Load.read(str(load)) == load
+
+
+@pytest.mark.parametrize("written", [95, "95%", "p95", "95th", 0.95])
+def test_the_ways_to_write_a_percentile(written):
+    assert Percentile.read(written) == 0.95
