@@ -29,6 +29,10 @@ Service: TypeAlias = Annotated[
     Option(metavar="NAME", help="Whose load it is.", show_default="web for bits, voice for calls"),
 ]
 Rule: TypeAlias = Annotated[str, Option(metavar="NAME", help="daily-peak|time-consistent|p95.")]
+Last: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="TIME", help="Take today's load, from the end: 4weeks.", show_default="all"),
+]
 Capacities: TypeAlias = Annotated[
     list[str] | None,
     Option(metavar="[LINK=]RATE", help="Installed capacity to put in the table, for all or one."),
@@ -56,6 +60,7 @@ def busy_hour(
     unit: Unit = None,
     service: Service = None,
     rule: Rule = "daily-peak",
+    last: Last = None,
     capacity: Capacities = None,
     start: Start = None,
     step: Step = None,
@@ -78,6 +83,7 @@ def busy_hour(
         unit=unit,
         service=service,
         rule=rule,
+        last=last,
         capacity={link.strip() or None: rate for link, _, rate in pairs},
         start=start,
         step=step,
@@ -86,14 +92,15 @@ def busy_hour(
         column=column,
     )
     table, notes = links_table(series, options)
-    warn(*notes)
     if output:
         _write(output, table)
-        tell(f"wrote {output}")
     if json:
         print_json(_document(table))
     else:
         show(table)
+    warn(*notes)
+    if output and not json:
+        tell(f"wrote {output}")
 
 
 def _write(path: Path, table: Table) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from dimension.errors import InputError
 from dimension.plan.catalogue import catalogue
+from dimension.plan.period import PERIOD, period
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.units import Kind, format_quantity, parse_unit
 from dimension.plan.values import Rate
@@ -35,6 +36,7 @@ from reports.tables import Column, Table, Value
 
 _UNITS: dict[Kind, str] = {"rate": "Mb/s", "arrivals": "/h", "erlangs": "Erl"}
 _THIN = 0.9  # a coverage below this gets a note
+_DRIFTED = 0.05  # and so does a load this far from that of the last weeks
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class LinkLoad:
     column: str
     load: float
     growth: float | None
+    drift: float
     coverage: float
     details: Mapping[str, str]
 
@@ -55,6 +58,7 @@ def busy_hour(
     unit: str | None = None,
     service: str | None = None,
     rule: Rule = "daily-peak",
+    last: str | None = None,
     capacity: str | Mapping[str, str] | None = None,
     start: str | None = None,
     step: str | None = None,
@@ -67,7 +71,8 @@ def busy_hour(
     The series is a CSV file, a workbook or a DataFrame: wide (a column for each link), long (time,
     link, value), or bare values from `start`, `step` apart. `unit` is needed unless the headers
     give it. The load goes to `service`, by default voice for calls and web for bits. `capacity` is
-    copied into the table. Warnings are in the result's ``attrs["notes"]``.
+    copied into the table. The load is that of the whole series, or of its `last` part, such as
+    ``"4 weeks"``; growth is always fitted to the whole. Warnings are in ``attrs["notes"]``.
 
     >>> hours = pd.date_range("2025-03-03", periods=48, freq="h")
     >>> series = pd.DataFrame({"leeds-york": 10 * hours.hour + hours.day}, index=hours)
@@ -79,6 +84,7 @@ def busy_hour(
         unit=unit,
         service=service,
         rule=rule,
+        last=last,
         capacity=capacity,
         start=start,
         step=step,
@@ -169,34 +175,42 @@ def _link_load(
     samples = in_order(track, step)
     usual = rules.usual_hour(samples)
     peaks = rules.daily_peaks(samples, usual)
+    growth, drift = rules.yearly_growth(peaks), rules.drift(peaks)
+    remarks = list(_remarks(samples, growth))
+    coverage = min(samples.values.size / (round(span / step) + 1), 1.0)
+    if options.last is not None:
+        samples, drift = samples.last(options.last), 0.0
+        usual = rules.usual_hour(samples)
+        peaks = rules.daily_peaks(samples, usual)
+    if abs(drift) >= _DRIFTED:
+        remarks.append(f"the last 4 weeks are {_off(drift)} this load")
     load = measure.load(rules.load_by(options.rule, samples, usual, peaks), step)
-    growth = rules.yearly_growth(peaks)
     first, last = (EPOCH + timedelta(seconds=int(samples.clocks[at])) for at in (0, -1))
     days = np.unique(samples.clocks // DAY).size
     details = {
         "rule": options.rule,
         "busy hour": f"{EPOCH + timedelta(seconds=usual.start):%H:%M}",
         "days used": f"{peaks.days.size if options.rule == 'daily-peak' else days} of {days}",
-        "period": f"{first.date()} to {last.date()}",
-        "remarks": "; ".join(_remarks(samples, growth, (last - first).days + 1)),
+        PERIOD: period(first.date(), last.date()),
+        "remarks": "; ".join(remarks),
     }
     unit = _UNITS[measure.kind]
-    coverage = min(samples.values.size / (round(span / step) + 1), 1.0)
-    return LinkLoad(
-        name, f"{service} ({unit})", load / parse_unit(unit)[0], growth, coverage, details
-    )
+    load /= parse_unit(unit)[0]
+    return LinkLoad(name, f"{service} ({unit})", load, growth, drift, coverage, details)
 
 
-def _remarks(samples: Samples, growth: float | None, days: int) -> Iterator[str]:
+def _off(drift: float) -> str:
+    return f"{abs(drift):.0%} {'above' if drift > 0 else 'below'}"
+
+
+def _remarks(samples: Samples, growth: float | None) -> Iterator[str]:
     if samples.averaged:
         yield f"averaged {samples.averaged} times given twice"
     rises = np.diff(samples.values)
     if rises.size > 20 and np.mean(rises > 0) > 0.99:
         yield "the values only rise: if they are counter readings, give their differences"
-    if growth is not None and days < 364:
+    if growth is not None and np.ptp(samples.clocks) < 363 * DAY:
         yield "growth from under a year may be seasonal"
-    if growth is not None and abs(ahead := (1 + growth) ** (days / 730.5) - 1) >= 0.05:
-        yield f"the trend ends {ahead:+.0%} from this mean load"
 
 
 def _warnings(found: list[LinkLoad]) -> Iterator[str]:
@@ -207,6 +221,12 @@ def _warnings(found: list[LinkLoad]) -> Iterator[str]:
     if remarked := [link for link in found if link.details["remarks"]]:
         others = f" (see the remarks of {len(remarked) - 1} more links)" if remarked[1:] else ""
         yield f"link '{remarked[0].name}': {remarked[0].details['remarks']}{others}"
+    if abs((moved := max(found, key=lambda link: abs(link.drift))).drift) >= _DRIFTED:
+        yield (
+            f"these loads are of the whole period, not of today: the last 4 weeks of "
+            f"'{moved.name}' are {_off(moved.drift)} its load. To size or forecast from today's "
+            "level, give --last 4weeks"
+        )
 
 
 def _table(found: list[LinkLoad], options: Options) -> Table:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from dimension.plan.spelling import plain
-from dimension.plan.units import Kind, is_unit, parse_unit, split_unit
+from dimension.plan.units import COUNTS, Kind, is_unit, parse_unit, split_unit
 
 #: Titles that say what a column holds, and not of which link.
 NOT_NAMES = {"", "value", "values", "traffic", "load", "rate", "volume", "count", "throughput"}
 
-_COUNTS = ("calls", "flows", "messages", "arrivals")
 _EXAMPLES = "Mb/s, Erl, or bits, bytes, MB or calls in each interval"
 
 
@@ -26,8 +25,8 @@ class Measure:
     def read(cls, unit: str) -> Self:
         """The measure of values in this unit. Raises ValueError with the fix."""
         text = re.sub(r"(?i)\s*(?:/|\bper\b)\s*(?:interval|sample|step)$", "", unit.strip())
-        text = re.sub(r"(?i)^octets", "bytes", re.sub(r"(?i)\s+per\s+", "/", text))
-        if text.lower() in _COUNTS:
+        text = re.sub(r"(?i)^octets", "bytes", text)
+        if text.lower() in COUNTS:
             return cls("arrivals", 1.0, per_interval=True)
         factor, kind = parse_unit(text if is_unit(text) else "")
         if kind not in ("size", "rate", "arrivals", "erlangs"):
@@ -66,7 +65,7 @@ def titled_measure(title: str, given: Measure | None) -> tuple[str, Measure]:
 
 def _names_a_unit(text: str) -> bool:
     first = re.split(r"/|\s+per\s", text)[0]
-    if plain(first) in (*_COUNTS, "octets"):
+    if plain(first) in (*COUNTS, "octets"):
         return True
     return any(is_unit(each) for each in (text, first)) and not _is_time(text)
 

@@ -10,7 +10,7 @@ from dimension.plan.spelling import choice
 from dimension.plan.values import Rate, Time
 from dimension.series.measures import Measure
 from dimension.series.rules import Rule
-from dimension.series.times import DateOrder, Times, read_times
+from dimension.series.times import DAY, DateOrder, Times, read_times
 
 Read = TypeVar("Read")
 
@@ -22,6 +22,7 @@ class Options:
     unit: Measure | None
     service: str | None
     rule: Rule
+    last: float | None
     capacities: Mapping[str | None, Rate]
     start: Times | None
     step: float | None
@@ -36,6 +37,7 @@ class Options:
         unit: str | None,
         service: str | None,
         rule: str,
+        last: str | None,
         capacity: str | Mapping[str, str] | Mapping[str | None, str] | None,
         start: str | None,
         step: str | None,
@@ -60,6 +62,7 @@ class Options:
             unit=read("unit", unit, Measure.read),
             service=read("service", service, str),
             rule=read("rule", rule, lambda text: choice(text, get_args(Rule))) or "daily-peak",
+            last=read("last", last, _last),
             capacities={k: rate for k, text in rates if (rate := read("capacity", text, _rate))},
             start=read("start", start, lambda text: read_times([text], order, zone)),
             step=read("step", step, _step),
@@ -82,6 +85,12 @@ def _step(text: str) -> float:
     if not 1 <= (step := Time.read(text)) <= 3600:
         raise ValueError(f"'{text}' is out of range; it must be between 1 s and 1 h")
     return float(step)
+
+
+def _last(text: str) -> float:
+    if (span := Time.read(text)) < DAY:
+        raise ValueError(f"'{text}' is out of range; it must be a day or more, like '4 weeks'")
+    return float(span)
 
 
 def _zone(text: str) -> ZoneInfo:

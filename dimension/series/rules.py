@@ -114,6 +114,13 @@ def yearly_growth(peaks: DailyPeaks) -> float | None:
     return math.expm1(min(float(np.median(found)) * _YEAR, 20)) if found.size >= 30 else None
 
 
+def drift(peaks: DailyPeaks) -> float:
+    """How far the peaks of the last 4 weeks lie above those of all days, as a share of these."""
+    if not peaks.loads.any():
+        return 0.0
+    return float(peaks.loads[peaks.days > peaks.days[-1] - 28].mean() / peaks.loads.mean() - 1)
+
+
 def _width(samples: Samples) -> int:
     """The samples in an hour."""
     return max(round(HOUR / samples.step), 1)

@@ -1,7 +1,7 @@
 """Each link's samples in order, one to an interval."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from dimension.cells.sheet import Cell, shown
 from dimension.plan.units import format_quantity
 from dimension.series.grid import Codes, Grid
-from dimension.series.times import BadTime, DateOrder, Times, read_clocks, read_times
+from dimension.series.times import DAY, BadTime, DateOrder, Times, read_clocks, read_times
 from queues.arguments import Floats, Integers
 
 HOUR = 3600
@@ -44,6 +44,14 @@ class Samples:
     clocks: Integers
     values: Floats
     averaged: int = 0
+
+    def last(self, seconds: float) -> "Samples":
+        """Those of the last days, from a midnight on."""
+        days = self.clocks // DAY
+        kept = days > days[-1] - round(seconds / DAY)
+        return replace(
+            self, slots=self.slots[kept], clocks=self.clocks[kept], values=self.values[kept]
+        )
 
 
 def stamped_times(grid: Grid, order: DateOrder | None, zone: ZoneInfo | None) -> Times:

@@ -178,6 +178,17 @@ def test_growth_is_fitted_through_weekends_seasons_and_outliers(days, season):
     assert "growth (%)" not in busy_hour(frame[: 24 * 100], unit="Mb/s")
 
 
+def test_a_growing_series_says_that_its_load_is_not_todays_and_gives_that_on_request():
+    times = pd.date_range("2023-01-02", periods=24 * 200, freq="h")
+    frame = pd.DataFrame({"a": 100.0 + np.arange(times.size) // 24}, times)
+    whole, last = (busy_hour(frame, unit="Mb/s", last=span) for span in (None, "4 weeks"))
+    assert (whole[LOAD].item(), last[LOAD].item()) == (199.5, 285.5)
+    assert "43% above" in whole.attrs["notes"][-1] and "--last" in whole.attrs["notes"][-1]
+    assert "--last" not in str(last.attrs["notes"])
+    assert last["growth (%)"].item() == whole["growth (%)"].item()
+    assert last["period"].item() == "2023-06-23 to 2023-07-20"
+
+
 def test_a_link_without_samples_is_left_out_with_a_note():
     table = busy_hour(pd.DataFrame({"a": plateaus(), "dead": np.nan}), unit="Mb/s")
     assert list(table.link) == ["a"] and "'dead' has no samples" in table.attrs["notes"][0]
