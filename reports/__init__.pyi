@@ -1,8 +1,5 @@
 from .delimited import write_csv as write_csv
 from .destination import OutputError as OutputError
-from .pages import Chart as Chart
-from .pages import Figure as Figure
-from .pages import Page as Page
 from .tables import Column as Column
 from .tables import Table as Table
 from .tables import Unit as Unit

@@ -9,6 +9,7 @@ from reports.tables import Column, Unit, Value
 
 UNBOUNDED = "unbounded"
 
+_NUMBER = (float, int)
 _LEAST_SHARE = 1e-6  # that is shown as a number
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -34,7 +35,7 @@ def numbers_in(values: Iterable[Value]) -> list[float]:
     return [
         value
         for value in values
-        if isinstance(value, float | int) and not isinstance(value, bool) and math.isfinite(value)
+        if isinstance(value, _NUMBER) and type(value) is not bool and math.isfinite(value)
     ]
 
 

@@ -134,7 +134,7 @@ def write_cell(
     """Write a value as what it is. Text never becomes a formula, a number or a link."""
     if isinstance(value, bool):
         sheet.write_string(row, column, "yes" if value else "no", style)
-    elif isinstance(value, float | int) and not math.isnan(value):
+    elif isinstance(value, (float, int)) and not math.isnan(value):
         if math.isinf(value):
             sheet.write_string(row, column, UNBOUNDED, style)
         else:

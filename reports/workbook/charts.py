@@ -93,12 +93,13 @@ class Charts:
         for at, (column, appearance) in enumerate(zip(table.columns, shown, strict=True)):
             heading = _label(column.title) if at else appearance.title
             write_cell(sheet, top + 2, at, heading, formats.of(HEADER | appearance.alignment))
-            for row, value in enumerate(table.values(at), top + 3):
+        for row, values in enumerate(table.rows, top + 3):
+            for at, (value, appearance) in enumerate(zip(values, shown, strict=True)):
                 if at or chart.kind == "curves":
                     plotted = numbers_in([value]) and (value or not chart.logarithmic)
                     value = value if plotted else None
                 else:
-                    value = _label(readable(value, column))
+                    value = _label(readable(value, table.columns[0]))
                 write_cell(sheet, row, at, value, formats.of(appearance.look), appearance.divisor)
 
 

@@ -39,6 +39,7 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
     lines = (len(textwrap.wrap(c.title, width - 2)) for c, width in zip(shown, widths, strict=True))
     sheet.set_row(0, _LINE * max(lines, default=1) + 12)
 
+    _fit_heights(sheet, table, [at for at, look in enumerate(looks) if look["text_wrap"]])
     alarms, divisors = set(table.alarms), [column.divisor for column in shown]
     for position, row in enumerate(table.rows):
         styles = alarmed if position in alarms else plain
@@ -46,7 +47,6 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
             if value is not None or styles is alarmed:
                 write_cell(sheet, position + 1, at, value, styles[at], divisors[at])
 
-    _fit_heights(sheet, table, [at for at, look in enumerate(looks) if look["text_wrap"]])
     sheet.freeze_panes(1, table.keys)
     sheet.autofilter(0, 0, len(table.rows), max(len(shown) - 1, 0))
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})

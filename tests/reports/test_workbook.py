@@ -6,7 +6,8 @@ import openpyxl
 import pytest
 from openpyxl.utils.escape import unescape
 
-from reports import Chart, Column, Figure, Page, Table, Unit, write_workbook
+from reports import Column, Table, Unit, write_workbook
+from reports.pages import Chart, Figure, Page
 from reports.workbook import book
 
 RATE = (Unit("Mb/s", 1e6), Unit("Gb/s", 1e9))
