@@ -75,7 +75,6 @@ class Request:
         warn(*plan.notes)
         with self._executor() as executor, progress_bar() as progress:
             result = ask(plan, executor=executor, progress=progress, **arguments)
-        warn(*(note for note in result.notes if note not in plan.notes))
         if self.output is not None:
             writers = (result.to_excel, result.to_csv, result.to_json)
             writers[options.SUFFIXES.index(self.output.suffix.lower())](self.output)
@@ -84,8 +83,10 @@ class Request:
         else:
             with writing(sys.stdout):
                 result.show(most=None if self.output is None else _MOST_PRINTED)
-            if self.output is not None:
-                tell(f"wrote {self.output}")
+        # After the tables, or they would scroll these out of sight.
+        warn(*(note for note in result.notes if note not in plan.notes))
+        if self.output is not None and not self.json:
+            tell(f"wrote {self.output}")
         raise typer.Exit(0 if result.meets_targets else TARGET_MISSED)
 
     def _conflicts(self) -> Iterator[str]:

@@ -15,7 +15,7 @@ import numpy as np
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
-from dimension.search.assess import assess
+from dimension.search.assess import assess, judge
 from dimension.search.capacity import least_capacity
 from dimension.search.headroom import headroom
 
@@ -110,7 +110,7 @@ class LoadCases:
         """The case that is furthest past a target at this capacity, or nearest to one."""
         if len(self.links) == 1:
             return 0
-        return max(self._order, key=lambda case: _badness(self._answer(case, capacity)))
+        return max(self._order, key=lambda case: _badness(self._told(self._answer(case, capacity))))
 
     def first_to_miss(self, capacity: float, headroom: float | None) -> int:
         """The case that misses a target first as all loads grow, or is worst if one does now."""
@@ -125,7 +125,7 @@ class LoadCases:
         if errors:
             link = self.configured[case]
             self._answers[case, capacity] = assess(link, capacity, exact=self.exact)
-        return Worst(case, self._answer(case, capacity))
+        return Worst(case, self._told(self._answer(case, capacity)))
 
     def headroom(self, capacity: float) -> float | None:
         """The factor on all loads at which some case first misses a target."""
@@ -193,7 +193,17 @@ class LoadCases:
         answer = least_capacity(self.configured[case], exact=self.exact, at_least=at_least)
         if answer.capacity is not None:
             self._answers[case, answer.capacity] = answer
-        return Worst(case, answer)
+        return Worst(case, self._told(answer))
+
+    def _told(self, answer: Answer) -> Answer:
+        """The answer bound by its flows, where a default stream capacity fits and cannot bind."""
+        pool, capacity = self._streams and self._streams.answer.capacity, answer.capacity
+        if not (pool and capacity and pool < capacity and answer.measures):
+            return answer
+        flows = judge(replace(answer.link, calls=()), capacity, answer.measures)
+        if flows.binding is None or flows.meets_targets != answer.meets_targets:
+            return answer
+        return replace(answer, binding=flows.binding, strain=flows.strain)
 
     def _keeping_up(self, case: int, too_little: float) -> Worst:
         """The least capacity for a case that has no target, and so must only not be overloaded."""

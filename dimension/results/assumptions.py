@@ -39,7 +39,7 @@ def assumed_settings(study: Study) -> dict[str, str]:
     if plan.demands:
         settings["failures"] = plan.failures
         settings["targets"] = "end to end" if study.end_to_end else "on each link"
-    return settings
+    return settings | dict(study.options)
 
 
 def assumed_links(study: Study) -> dict[str, str]:

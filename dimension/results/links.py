@@ -1,6 +1,7 @@
 """The table of links: a row for each, or under compare for each link and policy."""
 
 import math
+import sys
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated
@@ -48,6 +49,10 @@ class LinkRow:
         Output("Port confirmed", "Whether the targets are met on it", under=_SIZE, follows=True),
     ] = None
     installed_bps: Annotated[float | None, Output("Installed", under=_SIZE)] = None
+    usable_bps: Annotated[
+        float | None,
+        Output("Usable", "The part of the installed capacity that carries load", under=_SIZE),
+    ] = None
     installed_meets_targets: Annotated[
         bool | None, Output("Enough today", under=_SIZE, follows=True)
     ] = None
@@ -155,13 +160,21 @@ class LinkRow:
 def link_rows(study: Study) -> list[LinkRow]:
     """The rows of a study, in the order of its plan."""
     return [
-        _row(study.question, outcome, policy, answer)
+        _row(study, outcome, policy, answer)
         for outcome in study.links
         for policy, answer in (outcome.policies or {outcome.link.policy: outcome.answer}).items()
     ]
 
 
-def _row(question: Question, outcome: LinkOutcome, policy: str, answer: Answer) -> LinkRow:
+def stated_error(method: str, error: float, *, unbounded: bool) -> float | None:
+    """An error as it is reported: never 0 for an estimate, and none for an unbounded value."""
+    if error or method == "exact":
+        return error
+    return None if unbounded else sys.float_info.epsilon
+
+
+def _row(study: Study, outcome: LinkOutcome, policy: str, answer: Answer) -> LinkRow:
+    question = study.question
     written = None if outcome.link.capacity is None else float(outcome.link.capacity)
     capacity = written if question in _INSTALLED else answer.capacity
     row = LinkRow(
@@ -180,7 +193,9 @@ def _row(question: Question, outcome: LinkOutcome, policy: str, answer: Answer) 
         disagreements=", ".join(outcome.disagreements) or None,
         doubts="; ".join(outcome.doubts) or None,
         method=answer.method,
-        error=answer.error,
+        error=stated_error(
+            answer.method, answer.error, unbounded=answer.measures is None or bool(answer.problem)
+        ),
         problem=answer.problem,
     )
     if outcome.direction and answer.link.load == outcome.answer.link.load:
@@ -194,7 +209,7 @@ def _row(question: Question, outcome: LinkOutcome, policy: str, answer: Answer) 
     if row.error == math.inf and not row.problem:
         row.problem = row.doubts or "the error of these figures could not be bounded"
     if question == "size":
-        row.installed_bps = written
+        row.installed_bps, row.usable_bps = written, written and written * study.plan.usable
     if boosted := outcome.estimates.get("boosted"):
         row.boosted_low, row.boosted_high = boosted.low, boosted.high
         row.computed_boosted = outcome.computed.boosted if outcome.computed else None

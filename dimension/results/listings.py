@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
-from dimension.results import alternatives, network
+from dimension.results import alternatives, cautions, network
 from dimension.results.alternatives import PolicyRow, SensitivityRow, YearRow
 from dimension.results.links import LinkRow, link_rows
 from dimension.results.network import DemandRow, FailureRow
@@ -80,10 +80,17 @@ class Listings:
         """The names of the links in that order."""
         return list(dict.fromkeys(row.name for row in self.urgent))
 
-    @property
+    @cached_property
+    def losses(self) -> list[tuple[float, str, str]]:
+        """The large shares of a service that links lose with no target to limit them."""
+        return cautions.unlimited_losses(self.study)
+
+    @cached_property
     def notes(self) -> tuple[str, ...]:
-        """The warnings of the plan and of the study."""
-        return tuple(dict.fromkeys((*self.study.plan.notes, *self.study.notes)))
+        """The warnings about the answer, and then those about the plan."""
+        study = self.study
+        own = (*cautions.loss_notes(self.losses), *cautions.path_notes(study), *study.notes)
+        return tuple(dict.fromkeys((*own, *cautions.idle_notes(study), *study.plan.notes)))
 
     @property
     def meets_targets(self) -> bool:

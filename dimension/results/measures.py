@@ -1,6 +1,7 @@
 """Services for a narrow terminal: a row for each measure, beside its target."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 
 from dimension.results.listings import Listings
 from dimension.results.outputs import declared
@@ -16,24 +17,30 @@ _MEASURES = (
     ("mean_sojourn", "_s", None),
     ("throughput", "_bps", "min_throughput"),
 )
-_FLAG = "disagrees"
+#: A simulated value is flagged if its interval reaches further than this share of it.
+WIDE = 0.05
+
 _NAMES = (Column("Link"), Column("Measure"))
+_COMPUTED = (Column("Value", "number"), Column("Error", "number", follows=True))
 _SIMULATED = (
     Column("Simulated", "number"),
-    Column("95% interval"),
+    Column("95% interval", follows=True),
     Column("Computed", "number"),
     Column("Flag", follows=True),
 )
 _VERDICT = (Column("Target", "number"), Column("Met", follows=True))
 
 
-def measures_table(listings: Listings) -> Table:
-    """Every measure that has a target or says something of its own."""
-    simulated = listings.study.question == "simulate"
-    rows = [cells for row in listings.services.rows for cells in _rows(row, simulated)]
-    values = _SIMULATED if simulated else (Column("Value", "number"),)
-    alarms = {at for at, cells in enumerate(rows) if cells[-1] is False or cells[-3] == _FLAG}
-    return Table("Services", (*_NAMES, *values, *_VERDICT), rows, alarms)
+def measures_table(listings: Listings, links: Collection[str]) -> Table:
+    """Every measure of these links that has a target or says something of its own."""
+    simulated, names = listings.study.question == "simulate", set(links)
+    services = (row for row in listings.services.rows if row.link in names)
+    rows = [cells for row in services for cells in _rows(row, simulated)]
+    alarms = {
+        at for at, cells in enumerate(rows) if cells[-1] is False or (simulated and cells[-3])
+    }
+    columns = (*_NAMES, *(_SIMULATED if simulated else _COMPUTED), *_VERDICT)
+    return Table("Services", columns, rows, alarms)
 
 
 def _rows(row: ServiceRow, simulated: bool) -> Iterator[list[Value]]:
@@ -43,16 +50,32 @@ def _rows(row: ServiceRow, simulated: bool) -> Iterator[list[Value]]:
         "throughput": False,
     }
     for measure, unit, target in _MEASURES:
-        limit = _shown(row, target + unit) if target else None
-        value = _shown(row, measure + unit)
-        if not (row.method and value and (limit or telling.get(measure, True))):
+        limit = getattr(row, target + unit) if target else None
+        if not (row.method and (limit or telling.get(measure, True))):
+            continue
+        if not (value := _shown(row, measure + unit)):
             continue
         cells: list[Value] = [row.link, f"{row.service} {_label(row, measure)}", value]
         if simulated:
             low, high = (_shown(row, f"{measure}_{end}{unit}") for end in ("low", "high"))
             computed = _shown(row, f"computed_{measure}{unit}")
-            cells += [_interval(low, high), computed, _FLAG if measure in row.disagreeing else None]
-        yield [*cells, limit, target not in row.missed if limit else None]
+            cells += [_interval(low, high), computed, _flag(row, measure, unit, limit)]
+        else:
+            cells.append(_shown(row, "error") if row.method == "simulated" else None)
+        verdict = [_shown(row, f"{target}{unit}"), target not in row.missed] if limit else None
+        yield [*cells, *(verdict or (None, None))]
+
+
+def _flag(row: ServiceRow, measure: str, unit: str, limit: float | None) -> str | None:
+    """The worst that is to be said of a simulated value."""
+    if measure in row.disagreeing:
+        return "disagrees"
+    value, low, high = (getattr(row, f"{measure}{end}{unit}") for end in ("", "_low", "_high"))
+    if low is None or high is None or low == math.inf:
+        return None
+    if limit and low < limit < high:
+        return "unsure"
+    return "wide" if value and max(high - value, value - low) > WIDE * value else None
 
 
 def _shown(row: ServiceRow, key: str) -> str | None:

@@ -6,7 +6,7 @@ JSON, CSV and DataFrames, and ends in its unit; the `Output` has the title for p
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from operator import attrgetter
 from typing import Generic, TypeVar, get_args, get_type_hints
 
@@ -46,12 +46,12 @@ class Declared:
     kind: type
     output: Output
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Its name outside Python, where `from` needs no underscore."""
         return self.attribute.removesuffix("_")
 
-    @property
+    @cached_property
     def column(self) -> Column:
         """The column for people, in the units that the key ends in."""
         units = _UNITS.get(self.key.rpartition("_")[2], ())

@@ -1,12 +1,13 @@
 """The table of services: each service of each link, against its targets."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
 from dimension.link.model import Calls, Flows
-from dimension.link.targets import targets
+from dimension.link.targets import Target, targets
 from dimension.plan.plan import Plan
-from dimension.results.links import LinkRow
+from dimension.results.links import LinkRow, stated_error
 from dimension.results.outputs import Output
 from dimension.studies.outcomes import LinkOutcome, Question
 
@@ -112,11 +113,11 @@ class ServiceRow:
 def service_rows(plan: Plan, link: LinkRow) -> list[ServiceRow]:
     """The services that a link carries, and those it names with no load, in the plan's order."""
     carried = {service.name: service for service in link.answer.link.services}
-    rows = []
+    held, rows = targets(link.answer.link), []
     for service in plan.services:
         row = ServiceRow(link.name, link.policy, service.name, service.kind, link.capacity_bps)
         if model := carried.get(service.name):
-            rows.append(_measured(_with_targets(row, model), link, model))
+            rows.append(_measured(_with_targets(row, model), link, model, held))
         elif service.name in link.outcome.link.load:
             row.blocking = 0.0
             rows.append(row)
@@ -134,7 +135,9 @@ def _with_targets(row: ServiceRow, service: Calls | Flows) -> ServiceRow:
     return row
 
 
-def _measured(row: ServiceRow, link: LinkRow, service: Calls | Flows) -> ServiceRow:
+def _measured(
+    row: ServiceRow, link: LinkRow, service: Calls | Flows, held: list[Target]
+) -> ServiceRow:
     answer, outcome = link.answer, link.outcome
     if answer.measures is None:
         if answer.binding and answer.binding.rpartition(".")[0] == service.name:
@@ -144,8 +147,12 @@ def _measured(row: ServiceRow, link: LinkRow, service: Calls | Flows) -> Service
     row.blocking, row.truncated = measured.blocking, measured.truncated
     row.sojourn_s, row.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
     row.throughput_bps = _throughput(service, measured.mean_sojourn)
-    row.method, row.error = answer.measures.method, measured.error
-    own = [target for target in targets(answer.link) if target.service is service]
+    # Calls in a pool of their own are solved apart from the flows, and err only on a grid.
+    apart = isinstance(service, Calls) and link.policy != "integrated" and measured.blocking > 0
+    is_exact = apart and answer.measures.method == "approximate" and not measured.blocking_error
+    row.method = "exact" if is_exact else answer.measures.method
+    row.error = stated_error(row.method, measured.error, unbounded=measured.sojourn == math.inf)
+    own = [target for target in held if target.service is service]
     if not answer.meets_targets:
         missed = (target for target in own if target.strain(answer.measures) > 1)
         row.missed = tuple(target.field for target in missed)

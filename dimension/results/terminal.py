@@ -89,7 +89,7 @@ def _detail(title: str, table: Table, keys: int = 1) -> Iterator[Text]:
 
 
 def _services(listings: Listings, shown: Sequence[str]) -> Iterator[Text]:
-    study, table = listings.study, of_links(shown, measures_table(listings))
+    study, table = listings.study, of_links(shown, measures_table(listings, shown))
     if study.question == "simulate" and len(table.rows) <= _DETAIL:
         # With a table for each link, the computed values have room beside the simulated ones.
         for name in shown:

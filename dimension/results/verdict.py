@@ -6,6 +6,7 @@ from datetime import date
 
 from dimension.link.targets import targets
 from dimension.results.listings import Listings
+from dimension.results.measures import WIDE
 from dimension.results.outputs import RATE
 from reports.readable import readable
 from reports.tables import Column
@@ -38,6 +39,14 @@ def headline(listings: Listings) -> str:
     judged = [d.meets_targets for d in listings.study.demands if d.meets_targets is not None]
     if judged and (_has_targets(listings) or not all(judged)):
         sentences.append(f"End to end, {_missing(judged, 'demand')}")
+    for share, service, _ in listings.losses[:1]:
+        where = _of(len(listings.losses), len(listings.study.links), "link")
+        lost = (
+            f"up to {share:.0%} of a service"
+            if listings.losses[1:]
+            else f"{share:.0%} of {service}"
+        )
+        sentences.append(f"on {where}, {lost} is refused or cut short, which no target limits")
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
 
 
@@ -120,6 +129,9 @@ def _simulated(listings: Listings) -> list[str]:
         sentences.append("the computed values agree")
     if short := sum(row.converged is False for row in rows):
         sentences.append(f"the run did not converge for {_of(short, len(rows), 'link')}")
+    if (widest := max(row.error or 0.0 for row in rows)) > WIDE:
+        known = f"{widest:.0%} either way" if widest < math.inf else "unbounded"
+        sentences.append(f"the widest 95% interval is {known}")
     return sentences
 
 

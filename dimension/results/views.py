@@ -43,6 +43,7 @@ def link_titles(listings: Listings) -> dict[str, str]:
         "meets_targets": "Targets can be met" if searched else "Meets targets",
         "rule_capacity_bps": f"{rule} asks for",
         "rule_port_bps": f"{rule} buys",
+        "usable_bps": f"{listings.study.plan.usable} of installed",
     }
 
 
@@ -63,6 +64,8 @@ def answers(listings: Listings) -> Table:
     models = (row.answer.link for row in listings.links.rows)
     if not any(link.calls and link.flows and link.policy != "integrated" for link in models):
         keys = [key for key in keys if key != "stream_capacity_bps"]  # it is all or nothing
+    if "installed_bps" in keys and listings.study.plan.usable < 1:
+        keys[keys.index("installed_bps")] = "usable_bps"  # which is what must hold the need
     if any(row.port_meets_targets is False for row in listings.links.rows):
         keys.insert(keys.index("port_bps") + 1, "port_meets_targets")
     return listings.links.titled("name", *keys, **link_titles(listings))

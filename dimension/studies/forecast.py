@@ -6,19 +6,21 @@ The plan's loads are those of the first month. The load m months later is that t
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, partial
 
 from dimension.link.model import LinkModel
 from dimension.network.cases import LoadCases
+from dimension.plan.period import PERIOD, middle_of
 from dimension.plan.units import MONTH
 from dimension.studies.outcomes import Findings, Forecast, Study, YearNeed
 from dimension.studies.ports import PortRange
 from dimension.studies.survey import Subject, Survey
 
 _DAY = 86_400
+_STALE_DAYS = 60
 
 
 def forecast_links(survey: Survey, *, start: date, years: int) -> Study:
@@ -34,7 +36,20 @@ def forecast_links(survey: Survey, *, start: date, years: int) -> Study:
     if unbuilt := sum(link.capacity is None for link in plan.links):
         links = "1 link has" if unbuilt == 1 else f"{unbuilt} links have"
         notes.append(f"{links} no capacity, and so yearly ports but no month of running out")
-    return survey.study("forecast", found, notes=notes)
+    options = {"start": f"{first:%Y-%m}", "years": str(years)}
+    return survey.study("forecast", found, notes=[*notes, *_stale(survey, first)], options=options)
+
+
+def _stale(survey: Survey, first: date) -> Iterator[str]:
+    """A warning if a growing link's loads were measured long before or after the first month."""
+    for link, subject in zip(survey.plan.links, survey.subjects, strict=True):
+        middle = middle_of(link.extra.get(PERIOD, "")) if subject.growth else None
+        if middle and abs((middle - first).days - 15) > _STALE_DAYS:
+            yield (
+                f"the loads of '{link.name}' were measured around {middle:%Y-%m}, but are taken "
+                f"as those of {first:%Y-%m}; give --start {middle:%Y-%m} to count the growth since"
+            )
+            return
 
 
 def _forecast(
@@ -48,9 +63,9 @@ def _forecast(
 
     needs = []
     for months in range(0, 12 * years + 1, 12):
-        capacity = after(months).least_capacity().answer.capacity
-        port = ports.buy(after(months), capacity)
-        needs.append(YearNeed(_months_after(first, months), after(months).load, capacity, port))
+        sized = after(months).least_capacity().answer
+        day, port = _months_after(first, months), ports.buy(after(months), sized.capacity)
+        needs.append(YearNeed(day, after(months).load, sized.capacity, port))
 
     if installed is None:
         month = None
@@ -62,7 +77,8 @@ def _forecast(
         case, answer = cases.assess(installed, telling.worst_case(installed))
     runs_out = None if month is None else _months_after(first, month)
     order_by = runs_out and _earlier(runs_out, lead_time)
-    return Findings(answer=answer, case=case, forecast=Forecast(runs_out, order_by, tuple(needs)))
+    forecast = Forecast(runs_out, order_by, tuple(needs), sized)
+    return Findings(answer=answer, case=case, forecast=forecast)
 
 
 def _grown(growth: Mapping[str, float], months: int, link: LinkModel) -> LinkModel:

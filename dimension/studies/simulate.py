@@ -14,7 +14,8 @@ def simulate_links(survey: Survey, *, precision: float, budget: float, seed: int
     """Simulate every link, in the case that check reports."""
     survey.require_capacities("simulate")
     found = survey.ask(partial(_simulate, precision, budget, seed), slow=True)
-    return survey.study("simulate", found)
+    options = {"precision": f"{100 * precision:.6g}%", "budget": f"{budget:g} s", "seed": str(seed)}
+    return survey.study("simulate", found, options=options)
 
 
 def _simulate(

@@ -1,8 +1,8 @@
 """Putting one question to every link of a plan."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -120,6 +120,7 @@ class Survey:
         demands: Sequence[DemandOutcome] | None = None,
         utilisation: float = UTILISATION,
         notes: Sequence[str] = (),
+        options: Mapping[str, str] | None = None,
     ) -> Study:
         """The findings of each link, joined to the plan and to what routing found."""
         links = tuple(
@@ -131,17 +132,22 @@ class Survey:
             )
             for link, loadings, findings in zip(self.plan.links, self.loadings, found, strict=True)
         )
-        if self.network is None:
-            return Study(question, self.plan, links, utilisation=utilisation, notes=tuple(notes))
-        return Study(
+        study = Study(
             question,
             self.plan,
             links,
-            tuple(self.network.unmeasured() if demands is None else demands),
-            self.network.failures(links),
-            utilisation,
-            (*self.network.notes(), *notes),
-            self.end_to_end,
+            utilisation=utilisation,
+            notes=tuple(notes),
+            options={**(options or {}), **({"exact": "yes"} if self.exact else {})},
+        )
+        if self.network is None:
+            return study
+        return replace(
+            study,
+            demands=tuple(self.network.unmeasured() if demands is None else demands),
+            failures=self.network.failures(links),
+            notes=(*self.network.notes(), *notes),
+            end_to_end=self.end_to_end,
         )
 
 

@@ -90,8 +90,8 @@ def test_headroom_follows_the_shared_stream_capacity():
 
 def test_the_case_that_runs_out_first_is_named_though_calls_are_nearer_their_target():
     cases = LoadCases([beside(10.0, 1.0), beside(2.0, 20.0)])
-    assert cases.worst_case(60.0) == 0
-    assert cases.first_to_miss(60.0, cases.headroom(60.0)) == 1
+    assert cases.first_to_miss(60.0, cases.headroom(60.0)) == cases.worst_case(60.0) == 1
+    assert not cases.assess(60.0, 0).answer.binding.endswith("max_blocking")
 
 
 def triangle(failures="links", capacity=None):

@@ -20,7 +20,7 @@ CHARTS = {
     "check": "Capacity needed against installed",
     "compare": "Capacity needed under each policy",
     "forecast": "All links that can be sized",
-    "simulate": "How full the links are",
+    "simulate": "=1+1: web",
 }
 
 
@@ -96,7 +96,7 @@ def test_the_workbook_has_its_sheets_and_charts_and_is_a_plan(answered, ask, que
         "Chart data",
     ]
     assert book.active.title == "Summary"
-    assert len(book["Summary"]._charts) == 1
+    assert len(book["Summary"]._charts) == (question != "simulate")
     assert "scatterChart" in {chart.tagname for chart in book["Charts"]._charts}
     assert [CHARTS[question]] in lines(book["Chart data"])
     assert not [c for sheet in book for row in sheet.iter_rows() for c in row if c.data_type == "f"]
@@ -116,6 +116,26 @@ def test_the_summary_counts_the_misses_and_puts_the_most_urgent_first(answered, 
         ["=1+1", "Upgrade to 100 Mb/s"],
         ["growing", "Keep"],
     ]
+    assert dict(zip(rows[5], rows[8], strict=True))["90% of installed (Mb/s)"] == 9
+
+
+def test_a_simulation_shows_its_intervals_on_the_summary_and_records_its_options(
+    answered, tmp_path
+):
+    result = answered("simulate")
+    assert "95% interval" in {
+        cell for row in lines(workbook(result, tmp_path)["Summary"]) for cell in row
+    }
+    assert "The widest 95% interval is" in " ".join(shown(result).split())
+    settings = json.loads(result.to_json())["assumptions"]["settings"]
+    assert {"precision": "20%", "budget": "600 s", "seed": "0"}.items() <= settings.items()
+
+
+def test_a_long_workbook_is_spooled_with_the_same_cells(answered, tmp_path, monkeypatch):
+    held = [lines(sheet) for sheet in workbook(answered("forecast"), tmp_path)]
+    monkeypatch.setattr("reports.workbook.book._MOST_HELD", 0)
+    assert [lines(sheet) for sheet in workbook(answered("forecast"), tmp_path)] == held
+    assert dimension.read_plan(tmp_path / "report.xlsx").links == answered("forecast").plan.links
 
 
 def test_the_sojourn_chart_follows_the_closed_form_through_the_target(answered, tmp_path):
@@ -130,15 +150,19 @@ def test_the_sojourn_chart_follows_the_closed_form_through_the_target(answered, 
 
 def test_a_solver_that_fails_on_a_chart_costs_only_that_chart(answered, tmp_path, monkeypatch):
     monkeypatch.setattr("dimension.results.workbook.sojourn.over_capacity", lambda *_: 1 / 0)
-    names = workbook(answered("size"), tmp_path).sheetnames
-    assert "Link results" in names
-    assert "Charts" not in names
+    book = workbook(answered("size"), tmp_path)
+    assert "Link results" in book.sheetnames
+    assert "sojourn time of =1+1 is not drawn" in str(lines(book["Charts"]))
 
 
 def test_a_network_has_sheets_for_demands_and_failures(network, tmp_path):
     book = workbook(network, tmp_path)
     assert [row[0] for row in lines(book["Demand results"])] == ["Demand", "near", "near", "far"]
     assert lines(book["Failure results"])[-1] == ["CD", 0, 1, "far"]
+    needed = dimension.size(network.plan).links.set_index("name").capacity_bps
+    drawn = lines(book["Chart data"])
+    start = drawn.index(["Capacity needed against installed"]) + 3
+    assert {row[0]: 1e6 * row[1] for row in drawn[start : start + 4]} == pytest.approx(dict(needed))
     again = dimension.check(dimension.read_plan(tmp_path / "report.xlsx"))
     assert json.loads(again.to_json())["demands"] == json.loads(network.to_json())["demands"]
 

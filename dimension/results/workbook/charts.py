@@ -8,7 +8,7 @@ from dimension.results.alternatives import YearRow
 from dimension.results.listings import Listings
 from dimension.results.outputs import RATE
 from dimension.results.views import of_links
-from dimension.results.workbook.sojourn import capacity_needed, sojourn_chart
+from dimension.results.workbook.solves import Solves
 from reports.pages import Block, Chart, Heading, Page
 from reports.readable import numbers_in
 from reports.tables import Column, Table, Value
@@ -20,35 +20,33 @@ _WIDE_RANGE = 200  # of largest to smallest, past which small bars vanish on a l
 _CAPACITY = Column("Capacity", units=RATE)
 
 
-def main_chart(listings: Listings) -> tuple[Chart, ...]:
+def main_chart(listings: Listings, solves: Solves) -> tuple[Chart, ...]:
     """The chart that best answers the question, if there is anything to draw."""
     question = listings.study.question
     if question == "compare":
         return _policies(listings, relative=True)
     if question == "forecast":
         return _total_forecast(listings)
-    return _needed(listings) if question == "size" else _filled(listings)
+    if question == "simulate":
+        return ()  # its summary has the intervals instead
+    return _needed(listings, solves) if question == "size" else _filled(listings)
 
 
-def charts_page(listings: Listings) -> Page:
+def charts_page(listings: Listings, solves: Solves) -> Page:
     """The page of further charts; it has no blocks if there is nothing to draw."""
     question, blocks = listings.study.question, list[Block]()
     if question == "compare":
         blocks += filter(None, [_policies(listings, relative=False)])
-    # One load case of a network's link says nothing sure of the capacity that all of them need.
-    if question == "forecast" or (question == "check" and not listings.study.plan.demands):
-        blocks += filter(None, [_needed(listings)])
+    if question in ("forecast", "check"):
+        blocks += filter(None, [_needed(listings, solves)])
     if question == "forecast":
         years = [_years_of(listings, name) for name in listings.urgent_names[:_MOST_LINKS]]
         charts = [_forecast(listings, rows[0].link, rows) for rows in years if rows]
         blocks += _section("The most urgent links, year by year", charts)
-    usable = float(listings.study.plan.usable)
     own = (row for row in listings.urgent if row.answer is row.outcome.answer)
-    curves = filter(
-        None, (sojourn_chart(row, question, usable) for row in islice(own, 3 * _MOST_LINKS))
-    )
+    curves = filter(None, map(solves.sojourn_chart, islice(own, 3 * _MOST_LINKS)))
     blocks += _section("Time to complete a transfer, against capacity", islice(curves, _MOST_LINKS))
-    return Page("Charts", "Charts", blocks)
+    return Page("Charts", "Charts", [*blocks, *solves.left_out])
 
 
 def _section(title: str, charts: Sequence[Chart] | Iterator[Chart]) -> list[Block]:
@@ -58,16 +56,17 @@ def _section(title: str, charts: Sequence[Chart] | Iterator[Chart]) -> list[Bloc
     return [Heading(title), *pairs] if drawn else []
 
 
-def _needed(listings: Listings) -> tuple[Chart, ...]:
+def _needed(listings: Listings, solves: Solves) -> tuple[Chart, ...]:
     """The capacity that the most urgent links need, against what they have or should buy."""
-    question, usable = listings.study.question, float(listings.study.plan.usable)
+    usable = float(listings.study.plan.usable)
     links = listings.urgent[:_MOST_BARS]
     title, other = "Capacity needed against installed", "Installed"
     have: list[float | None] = [row.outcome.link.capacity for row in links]
     if not any(have):
         title, other, have = "Capacity and port needed", "Port", [row.port_bps for row in links]
+    other += "" if usable == 1 else ", usable part"
     rows = [
-        (row.name, capacity_needed(row, question), rate and rate * usable)
+        (row.name, solves.needed(row), rate and rate * usable)
         for row, rate in zip(links, have, strict=True)
     ]
     table = Table(title, [*map(Column, ("Link", "Needed", other))], rows)

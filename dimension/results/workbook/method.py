@@ -19,6 +19,12 @@ _MEANINGS = {
     "growth": "Yearly growth of all the loads of a link, in place of the services' own",
     "rule_utilisation": "The fixed utilisation of the rule of thumb that stands beside each answer",
     "targets": "Whether a target is for each link, or for each demand over its whole path",
+    "exact": "No reduced model was allowed",
+    "start": "The month in which the plan's loads are taken to hold",
+    "years": "How far the forecast looks ahead",
+    "precision": "A run stops once each 95% interval is this near its value",
+    "budget": "A link's run stops after this long in any case",
+    "seed": "The same seed gives the same results, unless the budget ends a run",
 }
 
 _TRAFFIC = (

@@ -3,8 +3,9 @@
 from dimension.files.writing import plan_sheets
 from dimension.results.listings import Listings
 from dimension.results.views import link_titles
-from dimension.results.workbook.charts import charts_page
+from dimension.results.workbook.charts import charts_page, main_chart
 from dimension.results.workbook.method import method_page
+from dimension.results.workbook.solves import Solves
 from dimension.results.workbook.summary import summary_page
 from reports.destination import Place
 from reports.pages import Page
@@ -23,9 +24,11 @@ def write_report(path: Place, listings: Listings) -> None:
         listings.demands.titled(),
         listings.failures.titled(),
     )
-    charts = charts_page(listings)
+    solves = Solves(listings.study)
+    summary = summary_page(listings, main_chart(listings, solves))
+    charts = charts_page(listings, solves)
     sheets: tuple[Table | Page, ...] = (
-        summary_page(listings),
+        summary,
         *([charts] if charts.blocks else []),
         *(table for table in tables if table.rows),
         method_page(listings),

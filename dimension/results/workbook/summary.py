@@ -7,11 +7,11 @@ from datetime import date
 
 from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
+from dimension.results.measures import WIDE, measures_table
 from dimension.results.outputs import RATE
 from dimension.results.verdict import counted, headline, policy_totals, rate
 from dimension.results.views import link_titles, of_links
-from dimension.results.workbook.charts import main_chart
-from reports.pages import Block, Figure, Heading, Page
+from reports.pages import Block, Chart, Figure, Heading, Page
 from reports.readable import readable
 from reports.tables import Column, Table
 
@@ -29,6 +29,7 @@ _COLUMNS: dict[str, tuple[str, ...]] = {
     "size": (
         "capacity_bps",
         "installed_bps",
+        "usable_bps",
         "binding",
         "rule_port_bps",
         "rule_port_meets_targets",
@@ -42,12 +43,13 @@ _READING = {
     "check": "Headroom is the factor by which all loads can grow before a target is missed.",
     "compare": "Segregated splits a link between calls and transfers; mixed lets transfers borrow "
     "what calls leave; integrated is one pool.",
-    "simulate": "The sheet 'Service results' has each measure with its 95% confidence interval.",
+    "simulate": f"Wide: the interval reaches over {WIDE:.0%} from the value. Unsure: the target "
+    "lies inside it. A larger --budget narrows both.",
     "forecast": "An upgrade is to the port needed at the first yearly date after running out.",
 }
 
 
-def summary_page(listings: Listings) -> Page:
+def summary_page(listings: Listings, chart: tuple[Chart, ...]) -> Page:
     """One page, however many links there are."""
     question = listings.study.question
     names = listings.urgent_names[:_MOST_LINKS]
@@ -66,7 +68,7 @@ def summary_page(listings: Listings) -> Page:
         tuple(_figures(listings)),
         Heading(order),
         _urgent_table(listings, names),
-        main_chart(listings),
+        *(_intervals(listings, names) if question == "simulate" else [chart]),
         *(f"{remark.rstrip('.')}." for remark in remarks),
         _READING[question] + _usable(listings),
         _accuracy(listings),
@@ -83,6 +85,8 @@ def _urgent_table(listings: Listings, names: list[str]) -> Table:
     keys = _COLUMNS[question]
     if any(row.failure for row in links):  # which then says more than the target does
         keys = tuple("failure" if key == "binding" else key for key in keys)
+    if listings.study.plan.usable >= 1:
+        keys = tuple(key for key in keys if key != "usable_bps")
     table = urgent.titled("name", "load_bps", *keys, **link_titles(listings))
     if question != "size":
         return table
@@ -91,6 +95,15 @@ def _urgent_table(listings: Listings, names: list[str]) -> Table:
     return replace(
         table, columns=[table.columns[0], Column("Action"), *table.columns[1:]], rows=rows
     )
+
+
+def _intervals(listings: Listings, names: list[str]) -> list[Block]:
+    """The simulated measures of these links with their intervals, those that need a look first."""
+    table = of_links(names, measures_table(listings, names))
+    order = sorted(range(len(table.rows)), key=lambda at: at not in table.alarms)
+    shown = table.with_rows(order[:_MOST_LINKS]).without_empty_columns()
+    title = "Simulated values" + f": {_MOST_LINKS} of {len(order)}" * (len(order) > _MOST_LINKS)
+    return [Heading(title), shown] if order else []
 
 
 def _in_words(binding: str | None) -> str | None:
@@ -160,12 +173,14 @@ def _usable(listings: Listings) -> str:
 
 def _accuracy(listings: Listings) -> str:
     rows = [row for row in listings.links.rows if row.answer.measures is not None]
-    methods = " or ".join(sorted({str(row.method) for row in rows}))
     error = max((row.error or 0.0 for row in rows), default=0.0)
-    worst = (
-        f"; the largest estimated error is {readable(error, Column('', 'error'))}" if error else ""
-    )
-    accuracy = f"The figures are {methods} for the traffic as declared{worst}. " if rows else ""
+    accuracy = ""
+    if rows and all(row.method == "exact" for row in rows):
+        accuracy = "The models were solved exactly. "
+    elif error:
+        accuracy = (
+            f"Largest estimated error of the models: {readable(error, Column('', 'error'))}. "
+        )
     files = ", ".join(path.name for path in listings.study.plan.sources)
     source = f" Read from {files}." if files else ""
     return f"{accuracy}The sheet 'Assumptions' says what was taken as given.{source}"

@@ -1,0 +1,53 @@
+"""Answers that are right as asked, but easy to misread."""
+
+from datetime import date
+
+import pytest
+
+import dimension
+from dimension import Demand, Elastic, Link, Plan, Stream
+
+VOICE = Stream(name="voice", rate="1 Mb/s", holding="3 s", max_blocking="1%")
+WEB = {"name": "web", "size": "1 Mb", "max_sojourn": "0.5 s"}
+
+
+@pytest.mark.parametrize("question", [dimension.size, dimension.compare, dimension.forecast])
+def test_a_time_met_by_refusing_most_flows_is_said_in_the_headline(question):
+    link = Link(name="a", load={"web": "100 Mb/s"}, max_flows=2)
+    result = question(Plan(services=[Elastic(**WEB)], links=[link]))
+    assert "96% of web is refused or cut short" in " ".join(repr(result).split())
+    assert "max_blocking" in result.notes[0]
+    limited = question(Plan(services=[Elastic(**WEB, max_blocking="20%")], links=[link]))
+    assert "refus" not in repr(limited) + str(limited.notes)
+
+
+def test_demands_that_miss_over_half_empty_links_are_explained():
+    links = [Link(from_=a, to=b, capacity="1 Gb/s") for a, b in ("AB", "BC")]
+    demand = Demand(from_="A", to="C", load={"voice": "100 Erl", "web": "1 Mb/s"})
+    plan = Plan(services=[VOICE, Elastic(**WEB)], links=links, demands=[demand])
+    [note] = dimension.check(plan).notes
+    assert "default stream_capacity" in note and "--end-to-end" in note
+    held = dimension.check(plan, end_to_end=True)
+    assert held.demands.meets_targets.all() and not held.notes
+
+
+def test_nothing_is_called_approximate_with_no_error():
+    load = {"voice": "3000 Erl", "web": "3 Gb/s"}
+    links = [Link(name=rate, capacity=rate, load=load) for rate in ("5 Gb/s", "7 Gb/s")]
+    result = dimension.check(Plan(services=[VOICE, Elastic(**WEB)], links=links))
+    assert list(result.services.method) == ["exact", "approximate"] * 2
+    assert list(result.links.error.isna()) == [True, False]
+    assert "overloaded" in result.links.problem[0] and result.links.error[1] > 0
+
+
+def test_a_forecast_from_old_measurements_says_when_to_start():
+    period = {"period": "2029-01-01 to 2029-06-30"}
+    link = Link(name="a", capacity="9 Mb/s", load={"web": "1 Mb/s"}, growth="20%", extra=period)
+    plan = Plan(services=[Elastic(**WEB)], links=[link])
+    [note] = dimension.forecast(plan, start=date(2030, 1, 1), years=1).notes
+    assert "--start 2029-04" in note
+    assert not dimension.forecast(plan, start=date(2029, 4, 1), years=1).notes
+
+
+def test_a_plan_with_no_load_says_so():
+    assert "no link has a load" in dimension.size(Plan(links=[Link(name="a")])).notes[0]
