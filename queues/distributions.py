@@ -11,7 +11,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from queues.arguments import Complexes, Floats, require_count, require_positive
-from queues.transforms import even_complement, exponential_integral, lognormal_complement
+from queues.transforms import (
+    even_complement,
+    exponential_integral,
+    fixed_complement,
+    lognormal_complement,
+)
 
 
 @dataclass(frozen=True)
@@ -110,7 +115,7 @@ class Deterministic(Distribution):
         return self.mean**order * (1 - self.sf(x))
 
     def _complement(self, s: Complexes) -> Complexes:
-        return -np.expm1(-self.mean * s)
+        return fixed_complement(self.mean * s)
 
     @property
     def corners(self) -> Floats:
@@ -136,7 +141,7 @@ class Erlang(Distribution):
         return np.asarray(phase**order * special.poch(self.k, order) * share)
 
     def _complement(self, s: Complexes) -> Complexes:
-        return np.asarray(-np.expm1(-self.k * special.log1p(s * (self.mean / self.k))))
+        return fixed_complement(self.k * special.log1p(s * (self.mean / self.k)))
 
 
 @dataclass(frozen=True)
@@ -241,7 +246,7 @@ class Pareto(Distribution):
 
     def _complement(self, s: Complexes) -> Complexes:
         z = s * self.least
-        return z * exponential_integral(self.alpha, z) - np.expm1(-z)
+        return z * exponential_integral(self.alpha, z) + fixed_complement(z)
 
     @property
     def corners(self) -> Floats:
@@ -292,7 +297,7 @@ class Empirical(Distribution):
 
     def _complement(self, s: Complexes) -> Complexes:
         starts, ends, chances = self._pieces()
-        before, within = -np.expm1(-np.outer(s, starts)), np.outer(s, ends - starts)
+        before, within = fixed_complement(np.outer(s, starts)), np.outer(s, ends - starts)
         return np.asarray((before + (1 - before) * even_complement(within)) @ chances)
 
     @property

@@ -14,9 +14,18 @@ _EVEN_SERIES = [0.0, *((-1) ** n / math.factorial(n + 2) for n in range(8))]
 _LOG_GAMMA = np.append(np.euler_gamma, special.zeta(np.arange(2, 52)) / np.arange(2, 52))
 
 
+def fixed_complement(z: Complexes) -> Complexes:
+    """1 - exp(-z), by the tangent of the half angle: far quicker than a complex `expm1`."""
+    lost, tangent = np.expm1(-z.real), np.tan(z.imag / 2)
+    found = np.empty_like(z)
+    found.imag = sine = 2 * (1 + lost) * tangent / (1 + tangent * tangent)
+    found.real = sine * tangent - lost
+    return found
+
+
 def even_laplace(z: Complexes) -> Complexes:
     """(1 - exp(-z)) / z: the transform of the even distribution on (0, 1)."""
-    return np.divide(-np.expm1(-z), z, out=np.ones_like(z), where=np.abs(z) > 1e-100)
+    return np.divide(fixed_complement(z), z, out=np.ones_like(z), where=np.abs(z) > 1e-100)
 
 
 def even_complement(z: Complexes) -> Complexes:
@@ -34,12 +43,15 @@ def lognormal_complement(sigma: float, z: Complexes) -> Complexes:
     step = 0.2 / max(1.0, sigma)
     score = step * np.arange(-8.0 // step, (8.0 + sigma) // step)
     lift = np.clip(np.angle(z) / sigma, -2, 2)
-    turned = z * np.exp(-1j * sigma * lift) if (np.abs(lift) == 2).any() else np.abs(z)
-    terms = np.expm1(np.outer(np.exp(sigma * (score - sigma / 2)), -turned))
-    terms *= np.exp(-(score[:, None] ** 2) / 2)
-    total = polynomial.polyval(np.exp(1j * lift * step), terms, tensor=False)
+    values = np.exp(sigma * (score - sigma / 2))
+    if (np.abs(lift) < 2).all():
+        short = -np.expm1(np.outer(np.abs(z), -values))
+    else:
+        short = fixed_complement(np.outer(z * np.exp(-1j * sigma * lift), values))
+    turns = np.vander(np.exp(1j * lift * step), len(score), increasing=True)
+    total = (short * turns) @ np.exp(-(score**2) / 2)
     scale = np.exp(lift**2 / 2 + 1j * lift * score[0]) * step / math.sqrt(2 * math.pi)
-    return np.asarray(-total * scale)
+    return np.asarray(total * scale)
 
 
 def exponential_integral(order: float, z: Complexes) -> Complexes:
@@ -88,17 +100,14 @@ def fixed_point(function: Callable[[Complexes], Complexes], start: Complexes) ->
     secant steps wherever they stay in the half-plane.
     """
     here = start
-    miss = function(here) - here
-    step = miss
+    step = miss = function(here) - here
     for _ in range(200):
-        there = here + step
-        image = function(there)
-        left = image - there
-        if (np.abs(left) <= 1e-15 * np.abs(there)).all() or (
-            np.abs(step) <= 1e-13 * np.abs(there)
-        ).all():
-            break
-        usable = np.abs(miss - left) > 1e-14 * np.abs(there)
+        here = here + step
+        left, size = function(here) - here, np.abs(here)
+        usable = np.abs(miss - left) > 1e-14 * size
         secant = np.divide(left * step, miss - left, out=left.copy(), where=usable)
-        here, miss, step = there, left, np.where((there + secant).real >= 0, secant, left)
-    return image
+        last, miss, step = np.abs(step), left, np.where((here + secant).real >= 0, secant, left)
+        # Each step shrinks the error by at least as much as the one before did.
+        if ((np.abs(step) ** 2 <= 1e-14 * size * last) | (np.abs(left) <= 1e-15 * size)).all():
+            break
+    return here + step

@@ -21,10 +21,12 @@ from queues.distributions import Distribution
 from queues.messages.cells import ladder, outline, points_in, quadrature
 from queues.messages.deadlines.stream import DeadlineClass
 
-_FIT = 2e-5  # Of the laws. Averages over the solution come out near the square of this.
+_FIT = 1e-4  # Of the laws. Averages over the solution come out near the square of this.
 _FOLDS = np.array([1.0, 3, 5.5, 8, 11, 14, 17, 20, 24, 28, 33, 38])
 _MOST_CORNERS = 12
 _MOST_SUMS = 32
+_MOST_LAYERS = 24
+_CLOSENESS = 0.6
 
 
 def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
@@ -92,11 +94,14 @@ def _with_layers(
         graded = _add(graded, layer)
     # At a deadline the density is smoother than at 0, where it copies the service times' tail.
     finest = min(float(shape(law)[law.sf(shape(law)) < 0.9][0]) for law in services)
-    for offsets, closeness in [(sums, 0.0), (graded[:-1], 0.35)]:
-        for place, blur in drops:
-            least = max(blur, finest / 2) if place and closeness else blur
-            for side in (1, -1):
-                edges = _add(edges, place + side * offsets[offsets > least], closeness)
+    layers = [(place, sums[sums > blur], 0.0) for place, blur in drops]
+    for place, blur in drops:
+        offsets = graded[(graded > max(blur, finest / 2 if place else 0)) & (graded < edges[-1])]
+        # Several deadlines that are far longer than the service times each get every other edge.
+        crowded = place and len(offsets) * (len(drops) - 1) > _MOST_LAYERS
+        layers.append((place, offsets[:: 2 if crowded else 1], _CLOSENESS))
+    for place, offsets, closeness in layers:
+        edges = _add(_add(edges, place + offsets, closeness), place - offsets, closeness)
     return edges
 
 
@@ -125,7 +130,7 @@ def _sums(laws: Sequence[Distribution], most: int) -> Floats:
     return found
 
 
-def _add(edges: Floats, points: Floats, closeness: float = 0.35) -> Floats:
+def _add(edges: Floats, points: Floats, closeness: float = _CLOSENESS) -> Floats:
     """Add the points in range, unless an edge is within `closeness` of their own spacing."""
     if not ((points > edges[0]) & (points < edges[-1])).any():
         return edges

@@ -24,7 +24,7 @@ from queues.sharing.general.sizes import (
     quadrature,
 )
 from queues.sharing.general.steady import SteadyQueue
-from queues.transforms import even_laplace, fixed_point
+from queues.transforms import even_laplace, fixed_complement, fixed_point
 
 
 @dataclass(frozen=True)
@@ -202,8 +202,7 @@ def _busy_root(s: Complexes, guess: Complexes, rates: Floats, pieces: Cells) -> 
     starts = pieces.centres[used] - widths / 2
 
     def image(z: Complexes) -> Complexes:
-        return np.asarray(
-            s + (1 - np.exp(-z * starts) * even_laplace(z * widths)) @ rates[used, None]
-        )
+        kept = (1 - fixed_complement(z * starts)) * even_laplace(z * widths)
+        return np.asarray(s + (1 - kept) @ rates[used, None])
 
     return fixed_point(image, guess)
