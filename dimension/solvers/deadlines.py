@@ -6,7 +6,13 @@ from dataclasses import replace
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.contract import Effort
-from dimension.solvers.sending import ENDLESS_WAIT, method_for, only_queues, sending_times
+from dimension.solvers.sending import (
+    endless_wait,
+    held_by_peak_rate,
+    method_for,
+    only_queues,
+    sending_times,
+)
 from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, patient_load
 from queues.messages.deadlines.stream import DeadlineClass
 
@@ -41,7 +47,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
             flow.name: ServiceMeasures(float(flow.deadline is not None), math.inf, math.inf)
             for flow in link.flows
         }
-        return Measures(swamped, "exact", _MODEL)
+        return Measures(swamped, "exact", _MODEL, problem=held_by_peak_rate(link))
     queue = deadline_queue(classes)
     while queue.level < effort.level and queue.cells <= _REFINABLE_CELLS:
         queue = queue.refined
@@ -57,7 +63,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         method,
         _MODEL,
         refinable=method != "exact" and queue.cells <= _REFINABLE_CELLS,
-        heavy_tail=problem == ENDLESS_WAIT,
+        heavy_tail=problem == endless_wait(link),
         problem=problem,
     )
 
@@ -100,4 +106,4 @@ def _problem(link: LinkModel, services: dict[str, ServiceMeasures]) -> str | Non
         if flow.deadline:
             which = "" if each.mean_sojourn == math.inf else " of the size at_size"
             return f"no {flow.name} message{which} is admitted: each would miss its deadline"
-    return ENDLESS_WAIT if endless else None
+    return endless_wait(link) if endless else None

@@ -7,7 +7,7 @@ from dataclasses import replace
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel, Vacations
 from dimension.solvers.contract import Effort
-from dimension.solvers.sending import ENDLESS_WAIT, method_for, sending_times
+from dimension.solvers.sending import endless_wait, held_by_peak_rate, method_for, sending_times
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
 from queues.messages.schedules.decrementing import has_percentiles
@@ -23,10 +23,6 @@ _MOST_PLACES, _MOST_GATED_PLACES = 100_000, 20_000
 _WIDEST_PERCENTILE = 1200
 
 _NO_VACATIONS = Vacations("n-policy", None, 1)
-_ENDLESS_VACATION = (
-    "the mean sojourn time is infinite at any capacity, because a message can wait for a vacation "
-    "whose length has no finite variance; set a percentile"
-)
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -140,8 +136,9 @@ def _problem(link: LinkModel, queue: ScheduledQueue) -> str | None:
     if queue.mean_length < math.inf:
         return None
     if queue.stable:
-        sizes = any(flow.size.moment(2) == math.inf for flow in link.flows)
-        return ENDLESS_WAIT if sizes else _ENDLESS_VACATION
+        return endless_wait(link)
+    if too_slow := held_by_peak_rate(link):
+        return too_slow
     if away and away.length and away.schedule not in ("exhaustive", "single", "gated"):
         leaving = 1 / (away.limit or 1) if away.probability is None else 1 - away.probability
         if (share := _rate(link) * away.length.mean * leaving) >= 1:

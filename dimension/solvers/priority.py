@@ -7,7 +7,13 @@ import numpy as np
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.contract import Effort
-from dimension.solvers.sending import ENDLESS_WAIT, method_for, only_queues, sending_times
+from dimension.solvers.sending import (
+    endless_wait,
+    held_by_peak_rate,
+    method_for,
+    only_queues,
+    sending_times,
+)
 from queues.inversion import Estimate
 from queues.messages.priority.queue import PriorityQueue, priority_queue
 from queues.messages.priority.traffic import MessageClass
@@ -47,7 +53,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         method_for(services),
         " with ".join([_MODELS[link.discipline], *([" and ".join(extras)] if extras else [])]),
         heavy_tail=heavy_tail,
-        problem=ENDLESS_WAIT if heavy_tail else None,
+        problem=endless_wait(link) if heavy_tail else held_by_peak_rate(link),
     )
 
 

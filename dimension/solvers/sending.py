@@ -1,15 +1,11 @@
-"""What the solvers for deadlines and for priorities share."""
+"""What the solvers for links that send one message at a time share."""
 
+import math
 from collections.abc import Mapping
 
 from dimension.link.measures import Method, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from queues.distributions import Distribution
-
-ENDLESS_WAIT = (
-    "the mean sojourn time is infinite at any capacity, because a message can wait behind one "
-    "whose size has no finite variance; set a percentile, or use discipline ps"
-)
 
 _EXACT_WITHIN = 3e-6
 
@@ -34,3 +30,24 @@ def method_for(services: Mapping[str, ServiceMeasures]) -> Method:
     """These solvers take the model as declared, so only their numerical error can spoil it."""
     worst = max(each.error for each in services.values())
     return "exact" if worst <= _EXACT_WITHIN else "approximate"
+
+
+def endless_wait(link: LinkModel) -> str:
+    """Why a mean is infinite on a link that keeps up with its load."""
+    cause = (
+        "behind one whose size has no finite variance; set a percentile, or use discipline ps"
+        if any(flow.size.moment(2) == math.inf for flow in link.flows)
+        else "for a vacation whose length has no finite variance; set a percentile"
+    )
+    return f"the mean sojourn time is infinite at any capacity, because a message can wait {cause}"
+
+
+def held_by_peak_rate(link: LinkModel) -> str | None:
+    """The problem, if messages that are never refused would fill a link of any capacity."""
+    share = sum(flow.load / flow.peak_rate for flow in link.flows if flow.deadline is None)
+    if share < 1 or link.max_flows:
+        return None
+    return (
+        "overloaded: sent one at a time at their peak_rate, "
+        f"messages would take {share:.1%} of the time"
+    )

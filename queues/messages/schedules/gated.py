@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from queues.arguments import Floats, Integers
 from queues.distributions import Distribution
@@ -21,6 +21,7 @@ from queues.messages.schedules.rules import MarkovSchedule, ServerActivity
 from queues.messages.schedules.vacations import AWAY, SENDING
 
 _ORDER = 12  # Nodes in each interpolation.
+_BLOCK = 128
 
 
 def gated_queue(
@@ -59,14 +60,13 @@ def _finite(chain: Chain, buffer: int) -> Finite:
     is worked out at some nodes only, and each other number is shared among the nodes near it.
     """
     away, send = (each.chances for each in chain.arrivals(buffer)[:2])
-    nodes = _nodes(buffer)
-    left = _left_by_visits(send, nodes, buffer)
+    nodes, load = _nodes(buffer), float(chain.gains[1])
+    left = _left_by_visits(chain, nodes, buffer)
     found = np.array([_padded(_add(row, away, buffer), buffer) for row in left])
-    balance = (found @ _interpolation(nodes, buffer)).T - np.eye(len(nodes))
+    balance = (found @ _interpolation(nodes)).T - np.eye(len(nodes))
     balance[-1] = 1
     weights = np.linalg.solve(balance, np.arange(len(nodes)) == len(nodes) - 1)
     vacations, sent = weights @ left, float(weights @ nodes)
-    load = float(chain.gains[1])
     vacations[vacations < (1e-15 if load <= 1 else 1e-12)] = 0
 
     starts = starts_from_vacations(chain, vacations)
@@ -87,51 +87,63 @@ def _nodes(buffer: int) -> Integers:
     return np.array(nodes)
 
 
-def _interpolation(nodes: Integers, buffer: int) -> Floats:
-    """Lagrange weights, from the nodes (columns) to every number (rows)."""
-    numbers, order = np.arange(buffer + 1), min(_ORDER, len(nodes))
+def _interpolation(nodes: Integers) -> "sparse.csr_array[np.float64]":
+    """Lagrange weights, from the nodes (columns) to every number up to the last (rows)."""
+    numbers, order = np.arange(nodes[-1] + 1), min(_ORDER, len(nodes))
     first = np.clip(np.searchsorted(nodes, numbers) - order // 2, 0, len(nodes) - order)
     near = first[:, None] + np.arange(order)
-    weights = np.zeros((buffer + 1, len(nodes)))
+    weights = np.empty(near.shape)
     for column in range(order):
         own, others = nodes[near[:, [column]]], nodes[np.delete(near, column, axis=1)]
-        weights[numbers, first + column] = ((numbers[:, None] - others) / (own - others)).prod(1)
-    return weights
+        weights[:, column] = ((numbers[:, None] - others) / (own - others)).prod(1)
+    return sparse.csr_array((weights.ravel(), (numbers.repeat(order), near.ravel())))
 
 
-def _left_by_visits(chances: Floats, nodes: Integers, buffer: int) -> Floats:
+def _left_by_visits(chain: Chain, nodes: Integers, buffer: int) -> Floats:
     """The distribution of the number left behind by a visit to each of `nodes` messages.
 
     Let R[k] count the arrivals in the last k services of a visit to n. With a buffer of N, at least
     N - y are left if R[n] >= N - y, unless R[k] - k comes down to -y at some k < n. By the ballot
     theorem it first does so at k with chance P(R[k] = k - y) y / k; the other n - k services must
-    then have brought at least N - k.
+    then have brought at least N - k. Both chances are smooth in k, and are worked out at marks.
     """
+    marks = _marks(nodes, float(chain.gains[1]))
+    most = buffer + _ORDER * int(np.diff(marks).max())
+    chances, spread = chain.arrivals(most)[1].chances, _interpolation(marks)
     tails = np.zeros((len(nodes), buffer + 2))
-    others = np.zeros((buffer + 1, len(nodes)))
-    for count, sums in enumerate(_sums(chances, buffer)):
-        tail, later = at_least(sums), np.flatnonzero((nodes > count) & (count > 0))
-        tails[nodes == count, :buffer] = tail[:buffer]
-        others[nodes[later] - count, later] = tail[buffer - nodes[later] + count]
+    rises = np.zeros((len(marks), len(nodes)))  # P(R[k] - k >= N - n)
+    for row, (k, sums) in enumerate(zip(marks, _sums(chances, marks, most), strict=True)):
+        tail = at_least(sums)
+        tails[nodes == k, :buffer] = tail[:buffer]
+        rises[row] = tail[np.minimum(buffer - nodes + k, most)]
+    rest = nodes - np.arange(buffer + 1)[:, None]
+    others = spread.T @ (np.take_along_axis(spread @ rises, np.maximum(rest, 0), 0) * (rest > 0))
 
-    block = np.zeros((128, buffer))
-    counts: list[int] = []
-    for k, sums in enumerate(_sums(chances, buffer)):
-        block[len(counts), buffer - k :] = sums[:k] * (1 - np.arange(k) / max(k, 1))
-        counts.append(k)
-        if len(counts) == len(block) or k == buffer:
-            hits = block[: len(counts), buffer - k :]
-            tails[:, buffer - k : buffer] -= others[counts].T @ hits
-            counts = []
+    each = _sums(chances, marks, buffer)
+    for first in range(0, len(marks), _BLOCK):
+        block = marks[first : first + _BLOCK]
+        hits = np.zeros((len(block), block[-1]))
+        for hit, k, sums in zip(hits, block, each, strict=False):
+            hit[len(hit) - k :] = sums[:k] * (1 - np.arange(k) / max(k, 1))
+        tails[:, buffer - block[-1] : buffer] -= others[first : first + _BLOCK].T @ hits
     return -np.diff(tails, axis=1)
 
 
-def _sums(chances: Floats, buffer: int) -> Iterator[Floats]:
-    """The distributions of the arrivals in 0 to `buffer` services, capped at the buffer."""
-    sums = _padded(np.ones(1), buffer)
-    for _ in range(buffer + 1):
-        yield sums
-        sums = _padded(_add(sums, chances, buffer), buffer)
+def _marks(nodes: Integers, load: float) -> Integers:
+    """The nodes, and points between them: the more, the faster R[k] - k drifts for its spread."""
+    parts = min(math.ceil(2 * max(1, abs(1 - load) / math.sqrt(load))), int(np.diff(nodes).max()))
+    places = np.arange((len(nodes) - 1) * parts + 1) / parts
+    return np.unique(np.interp(places, np.arange(len(nodes)), nodes).round().astype(int))
+
+
+def _sums(chances: Floats, counts: Integers, most: int) -> Iterator[Floats]:
+    """The distributions of the arrivals in these numbers of services, rising from 0, capped."""
+    steps = [np.ones(1)]
+    for _ in range(np.diff(counts).max()):
+        steps.append(np.trim_zeros(_add(steps[-1], chances, most), "b"))
+    sums = steps[0]
+    for gap in np.diff(counts, prepend=0):
+        yield (sums := _padded(_add(sums, steps[gap], most), most))
 
 
 def _add(first: Floats, second: Floats, most: int) -> Floats:

@@ -40,12 +40,13 @@ def lowest_weights(chain: Chain, count: int) -> tuple[Floats, float]:
     Arrivals are counted only to some margin above these levels. That matters only through the
     state in which the server comes back down, which it forgets at a geometric rate.
     """
+    falls = chain.limit
     for margin in (48, 192, 768):
         sweep = _Sweep(chain, count + margin)
-        settled = sweep.settle()
-        error = sweep.cut_off
+        settled = sweep.settle(falls)
+        falls, error = settled.falls, sweep.cut_off
         if error:
-            rates = np.abs(np.linalg.eigvals(settled.falls))
+            rates = np.abs(np.linalg.eigvals(falls))
             error *= rates.max(initial=0.0, where=rates < 1 - 1e-12) ** margin
         if error < 1e-10:
             break
@@ -77,13 +78,20 @@ class _Sweep:
         #: The share of arrivals that the count may have left out.
         self.cut_off = max((c[-1] / c[1:].sum() for c in counts if len(c) > most), default=0.0)
 
-    def settle(self) -> _Level:
-        """The level that repeats for ever above the horizon of an unbounded queue."""
-        level = self._finish(self.tails[:, :, None] * self.chain.table[-1], self.fall, None, False)
+    def settle(self, falls: Floats) -> _Level:
+        """The level that repeats for ever above the horizon of an unbounded queue.
+
+        There B[d] sums jump[d + k] moves G**k over k, and G is iterated from the guess `falls`.
+        """
+        change = math.inf
         for _ in range(100_000):
-            level = self._below(level, len(self.jumps) + self.chain.horizon, check=True)
-            if level.settled:
-                return level
+            level = self._finish(_series(self.steady, falls)[None], self.fall, None, False)
+            falls, change, before = level.falls, np.abs(level.falls - falls).max(), change
+            if change <= 1e-14 or before <= change <= 1e-12:  # Only rounding is left.
+                entries = self.steady.copy()
+                for depth in range(len(entries) - 2, -1, -1):
+                    entries[depth] += entries[depth + 1] @ falls
+                return self._finish(entries, self.fall, None, True)
         raise ArithmeticError("the server's state does not settle while the queue is long")
 
     def rising(self, top: int, above: _Level | None) -> Iterator[_Level]:
@@ -129,6 +137,15 @@ class _Sweep:
         visits = _visits(entries[0], fall)
         moves = self.chain.moves(max(number - 1, 0) if number is not None else self.chain.horizon)
         return _Level(entries, visits, (visits * fall) @ moves, settled)
+
+
+def _series(terms: Floats, matrix: Floats) -> Floats:
+    """The sum of terms[k] matrix**k, by joining neighbours until one is left."""
+    while len(terms) > 1:
+        odd, terms = terms[1::2] @ matrix, terms[::2].copy()
+        terms[: len(odd)] += odd
+        matrix = matrix @ matrix
+    return np.asarray(terms[0])
 
 
 def _climb(levels: Iterator[_Level], count: int, states: int) -> Floats:
