@@ -128,7 +128,7 @@ def simulate(
 def forecast(
     plan: Plan,
     *,
-    start: date | None = None,
+    start: date | str | None = None,
     years: int = YEARS,
     exact: bool = False,
     executor: Executor | None = None,
@@ -138,13 +138,13 @@ def forecast(
 
     Args:
         plan: A plan with a `growth` on its services or links, and perhaps a `lead_time`.
-        start: A day of the month in which the plan's loads hold; by default today.
+        start: The month in which the plan's loads hold, as a date or '2030-01'; by default today.
         years: How far to look ahead.
         exact: As for `size`.
         executor: As for `size`.
         progress: As for `size`.
     """
-    start = date.today() if start is None else start
+    start = _month(start) if isinstance(start, str) else start or date.today()
     is_usable = isinstance(start, date) and 1900 <= start.year <= 2200
     _require(is_usable, "start", start, "a date between 1900 and 2200")
     is_usable = isinstance(years, Integral) and 1 <= years <= _MOST_YEARS
@@ -181,6 +181,13 @@ def curve(
     with Workers(executor) as workers:
         survey = Survey(plan, workers, exact=exact)
         return curve_frame(curve_points(survey, link, capacities, factors))
+
+
+def _month(text: str) -> date:
+    try:
+        return date.fromisoformat(f"{text}-01" if text.count("-") == 1 else text)
+    except ValueError:
+        raise InputError(f"start: '{text}' is no month; write it like 2030-01") from None
 
 
 def _points(name: str, values: Iterable[float] | None) -> list[float] | None:

@@ -1,7 +1,5 @@
 """The commands that put a question to a plan. Their docstrings are their help."""
 
-import re
-from datetime import date
 from typing import TYPE_CHECKING
 
 import dimension
@@ -72,11 +70,10 @@ def forecast(
     lead_time: options.LeadTime = None,
 ) -> None:
     """When each link runs out, and what to order by when."""
-    first = None if start is None else _month("--start", start)
     plan = request.read(lead_time=lead_time)
     if growth is not None:
         plan = _growing(plan, growth)
-    request.answer(dimension.forecast, plan, exact=exact, years=years, start=first)
+    request.answer(dimension.forecast, plan, exact=exact, years=years, start=start)
 
 
 def _installed(request: Request) -> "Plan":
@@ -111,10 +108,3 @@ def _seconds(option: str, text: str) -> float:
         return float(Time.read(f"{text} s" if text[-1:].isdigit() else text))
     except ValueError as error:
         raise InputError(f"{option}: {error}") from None
-
-
-def _month(option: str, text: str) -> date:
-    try:
-        return date.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
-    except ValueError:
-        raise InputError(f"{option}: '{text}' is no month; write it like 2030-01") from None

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +14,7 @@ from dimension.plan.fields import Demand, Link, Settings, service_fields, servic
 from dimension.plan.plan import Plan
 from dimension.plan.record import Record, declarations
 from dimension.plan.shapes import SHAPES, Shape, mean_field
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import folded, plain
 
 #: The version of the plan format that this program writes, and the latest that it reads.
 FORMAT = 1
@@ -72,6 +73,10 @@ class Draft:
             self._settle_service(entry, names)
         services = self._built(self.services, service_model)
         links = self._built(self.links, lambda _: Link)
+        nodes = {folded(end): end for _, link in links for end in (link.from_, link.to) if end}
+        for entry, end in product(self.demands, ("from", "to")):
+            if isinstance(node := entry.values.get(end), str):
+                entry.values[end] = nodes.get(folded(node), node)
         demands = self._built(self.demands, lambda _: Demand)
         settings = self._built(self.settings.values(), lambda _: Settings)
         try:

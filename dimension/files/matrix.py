@@ -6,13 +6,13 @@ from dimension.cells.sheet import Sheet, shown
 from dimension.errors import InputError
 from dimension.files.draft import Draft, Entry
 from dimension.files.headings import LOAD, Heading, Vocabulary, unit_fault
-from dimension.files.rows import notations, written
+from dimension.files.rows import DASHES, notations, written
 from dimension.plan.review import MOST_RECORDS
-from dimension.plan.spelling import nearest, plain
+from dimension.plan.spelling import folded, nearest, plain
 from dimension.plan.units import is_unit, split_unit
 from dimension.plan.values import Load
 
-_DASHES = ("", "-", "\u2013", "\u2014", "x", "X")
+_NO_LOAD = ("", *DASHES, "x", "X")
 
 
 def find_corner(sheet: Sheet) -> tuple[int, int] | None:
@@ -25,8 +25,8 @@ def find_corner(sheet: Sheet) -> tuple[int, int] | None:
         below = [row for row in rows if row > top]
         if below and len(across) > 1:
             left = min(next(at for at, c in enumerate(sheet.rows[r]) if c != "") for r in below)
-            names = {shown(cell) for cell in sheet.rows[top][left + 1 :]} - {""}
-            if names & {shown(sheet.cell(row, left)) for row in below}:
+            names = {folded(shown(cell)) for cell in sheet.rows[top][left + 1 :]} - {""}
+            if names & {folded(shown(sheet.cell(row, left))) for row in below}:
                 return top, left
     return None
 
@@ -36,7 +36,7 @@ def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[
     top, left = corner
     rows = [row for row in sheet.filled_rows() if row > top]
     columns = range(left + 1, max(len(sheet.rows[row]) for row in rows))
-    cells = [(r, c) for r in rows for c in columns if sheet.cell(r, c) not in _DASHES]
+    cells = [(r, c) for r in rows for c in columns if sheet.cell(r, c) not in _NO_LOAD]
     if len(cells) > MOST_RECORDS + len(rows):
         raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} demands")
     heading = _heading(sheet, corner, draft, [shown(sheet.cell(*cell)) for cell in cells])
@@ -56,9 +56,9 @@ def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[
         except ValueError as error:
             entry.unread[heading.field] = str(error)
         else:
-            if start == end and load.value:
+            if folded(start) == folded(end) and load.value:
                 local.append(sheet.place(row, column))
-            if start == end or not load.value:
+            if folded(start) == folded(end) or not load.value:
                 continue
             entry.values["load"] = {heading.name: load}
         entries.append(entry)

@@ -17,7 +17,7 @@ from dimension.plan.review import MOST_RECORDS
 from dimension.plan.spelling import plain
 
 _MOST_TITLE_ROWS = 100
-_DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
+DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
 _COMMA_FIX = ", or put quotes around a number that has a comma"
 
 
@@ -175,7 +175,7 @@ class Rows:
         for at, heading, notation in columns:
             if at >= len(cells) or (cell := cells[at]) == "":
                 continue
-            if heading.role == "load" and cell in _DASHES:
+            if heading.role == "load" and cell in DASHES:
                 continue
             if heading.role == "extra":
                 if text := shown(cell):

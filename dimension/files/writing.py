@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from dimension.files.draft import FORMAT
@@ -39,7 +39,7 @@ def plan_sheets(plan: Plan, *, to_fill_in: bool = False) -> list[Table]:
         "demand": plan.demands,
         "setting": [plan],
     }
-    names = [service.name for service in plan.services]
+    names = {s.name: "Erl" if s.kind == "stream" else "Mb/s" for s in plan.services}
     tables = []
     for part, records in parts.items():
         if records or to_fill_in:
@@ -52,8 +52,9 @@ def plan_sheets(plan: Plan, *, to_fill_in: bool = False) -> list[Table]:
 
 
 def _columns(
-    part: Part, records: Sequence[Record], services: Sequence[str], every: bool
+    part: Part, records: Sequence[Record], services: Mapping[str, str], every: bool
 ) -> Iterator[Filled]:
+    """The columns of a sheet. `services` has the unit in which each one's load is usually given."""
     held = [vars(record) for record in records]
     fields = fields_of(part)
     for name, declared in fields.items():
@@ -67,10 +68,10 @@ def _columns(
         if every or any(value is not None for value in values):
             yield from _field_columns(part if name == "name" else name, declared, values)
         if (part, name) in (("link", "capacity"), ("demand", "to")):
-            for service in services:
+            for service, usual in services.items():
                 loads = [record["load"].get(service) for record in held]
                 if every or any(load is not None for load in loads):
-                    unit, cells = _in_one_unit(loads, "Mb/s")
+                    unit, cells = _in_one_unit(loads, usual)
                     yield Column(f"{service} ({unit})", note=_LOAD_NOTE), cells
     vocabulary = Vocabulary(part, {plain(name): name for name in services})
     for title in dict.fromkeys(title for record in held for title in record.get("extra", ())):

@@ -26,6 +26,7 @@ from dimension.plan.values import Growth, Load, Percentile, Ports, Rate, Share, 
 Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 
 MOST_MESSAGES = 10**9
+LEAST_BLOCKING = 1e-12  # that a target can ask for; the solvers resolve little less
 ETHERNET = Ports(
     Rate(megabits * 1e6)
     for megabits in (10, 100, 1e3, 2.5e3, 5e3, 10e3, 25e3, 40e3, 50e3, 100e3, 200e3, 400e3, 800e3)
@@ -46,7 +47,7 @@ class Service(Record):
         "Busy-hour load that each of a link's subscribers adds", default=None
     )
     max_blocking: Numeric[Share | None] = field(
-        "Target: the share of arrivals refused", default=None, gt=0, lt=1
+        "Target: the share of arrivals refused", default=None, ge=LEAST_BLOCKING, lt=1
     )
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
 

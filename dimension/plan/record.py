@@ -11,6 +11,7 @@ from typing import (
     ClassVar,
     Generic,
     Literal,
+    Self,
     TypeAlias,
     TypeVar,
     Union,
@@ -133,6 +134,14 @@ class Record(BaseModel):
         except ValidationError as error:
             found = (fault for each in error.errors() for fault in self._faults(each, values))
             raise PlanError(*found) from None
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with these fields changed. Unlike pydantic's own, it reads and checks them."""
+        if not update:
+            return super().model_copy(deep=deep)
+        values = {name: getattr(self, name) for name in self.model_fields_set}
+        values |= {"from_" if name == "from" else name: value for name, value in update.items()}
+        return type(self)(**values)
 
     @model_validator(mode="before")
     @classmethod

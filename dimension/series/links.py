@@ -53,7 +53,7 @@ class LinkLoad:
 
 
 def busy_hour(
-    series: Series,
+    series: "Series | pd.Series[float]",
     *,
     unit: str | None = None,
     service: str | None = None,
@@ -92,6 +92,8 @@ def busy_hour(
         timezone=timezone,
         column=column,
     )
+    if isinstance(series, pd.Series):
+        series = series.to_frame(series.name or "link")
     table, notes = links_table(series, options)
     frame = pd.DataFrame(table.rows, columns=[each.title for each in table.columns])
     frame.attrs["notes"] = notes

@@ -7,6 +7,7 @@ bit rate, and twice the bits where it is a number of arrivals.
 from collections.abc import Iterator
 from dataclasses import replace
 
+from dimension.errors import InputError
 from dimension.plan.fields import Elastic, Stream
 from dimension.studies.outcomes import Sensitivity
 from dimension.studies.survey import Survey, as_built
@@ -39,11 +40,12 @@ def _capacities(
     survey: Survey, links: list[int], service: Stream | Elastic, field: str, factor: float
 ) -> list[float | None]:
     value = getattr(service, field)
-    if isinstance(service, Elastic) and field == "peak_rate" and value * factor < service.min_rate:
-        return [None] * len(links)
     varied = service.model_copy(update={field: type(value)(value * factor)})
     services = tuple(varied if other is service else other for other in survey.plan.services)
-    plan = survey.plan.model_copy(update={"services": services})
+    try:
+        plan = survey.plan.model_copy(update={"services": services})
+    except InputError:  # as for a peak rate below the guarantee
+        return [None] * len(links)
     other = Survey(plan, survey.workers, exact=survey.exact, end_to_end=survey.end_to_end)
     found = other.ask(as_built, [replace(other.subjects[link], installed=None) for link in links])
     return [findings.answer.capacity for findings in found]

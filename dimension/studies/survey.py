@@ -51,6 +51,9 @@ class Survey:
     def __init__(
         self, plan: Plan, workers: Workers, *, exact: bool = False, end_to_end: bool = False
     ) -> None:
+        if not isinstance(plan, Plan):
+            fix = "make one with read_plan or plan_from_frames"
+            raise TypeError(f"a Plan is needed, not a {type(plan).__name__}; {fix}")
         if end_to_end and not plan.demands:
             raise InputError("end-to-end targets need demands, and this plan has none; add them")
         self.plan, self.workers, self.exact, self.end_to_end = plan, workers, exact, end_to_end

@@ -69,6 +69,12 @@ def test_demands_in_any_form(save, name, demands):
     assert plan.failures == "links"
 
 
+@pytest.mark.parametrize("demands", ["Web (Mb/s),a,b\nA,0,5", "source,target,web (Mb/s)\na,b,5"])
+def test_a_demand_finds_its_nodes_in_any_letter_case(save, demands):
+    [demand] = read_plan(save("links.csv", TRIANGLE), demands=save("d.csv", demands)).demands
+    assert (demand.from_, demand.to, demand.load["web"].value) == ("A", "B", 5e6)
+
+
 @pytest.mark.parametrize(
     ("matrix", "message"),
     [

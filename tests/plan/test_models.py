@@ -139,3 +139,13 @@ def test_a_plan_survives_pickling_and_json():
     original = plan({"size_distribution": "table kB 0:0 9:1"}, {"from_": "A", "to": "B"})
     assert pickle.loads(pickle.dumps(original)) == original
     assert Plan.model_validate_json(original.model_dump_json()) == original
+
+
+def test_a_changed_copy_is_read_and_checked_like_a_new_record():
+    link = Link(from_="A", to="B", capacity="1 Gb/s")
+    changed = link.model_copy(update={"capacity": "2 Gb/s", "from": "C"})
+    assert changed == Link(name="A-B", from_="C", to="B", capacity="2 Gb/s")
+    with pytest.raises(InputError, match="did you mean 'policy'"):
+        link.model_copy(update={"polcy": "mixed"})
+    with pytest.raises(InputError, match="duplicate"):
+        Plan(links=[link]).model_copy(update={"links": [link, link]})

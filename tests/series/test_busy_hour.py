@@ -25,7 +25,7 @@ def plateaus(start="2025-03-12", tz=None):
 
 
 def load_of(series, **options):
-    return busy_hour(series.to_frame(), **{"unit": "Mb/s"} | options)[LOAD].item()
+    return busy_hour(series, **{"unit": "Mb/s"} | options)[LOAD].item()
 
 
 @pytest.fixture

@@ -151,7 +151,7 @@ def test_a_refusal_to_be_exact_comes_before_the_lighter_links_are_tried(monkeypa
         (dimension.size, {"utilisation": 70}, "utilisation must be"),
         (dimension.simulate, {"budget": float("nan")}, "budget must be"),
         (dimension.forecast, {"years": 0}, "years must be"),
-        (dimension.forecast, {"start": "2030-01"}, "start must be"),
+        (dimension.forecast, {"start": "soon"}, "is no month"),
         (dimension.curve, {}, "one link"),
         (dimension.curve, {"link": "L11"}, "did you mean 'L1'"),
         (dimension.curve, {"link": "L1", "capacity_bps": ["1 Gb/s"]}, "capacity_bps must be"),
