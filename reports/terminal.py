@@ -101,6 +101,8 @@ def _table(table: Table, console: Console) -> Iterator[Segment]:
         yield from _row(band, [[""] * (depth - len(lines)) + lines for lines in titles], _BOLD)
         yield from _row(band, [[rule * column.width] for column in band], _DIM)
         for at in range(len(table.rows)):
+            if number and not any(column.cells[at] for column in band[table.keys :]):
+                continue  # nothing more to say of this row
             cells = [column.lines(column.cells[at]) for column in band]
             yield from _row(band, cells, _ALARM if at in alarms else None)
 

@@ -1,8 +1,8 @@
 """Warnings about answers that are right as asked, but easy to misread."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from dimension.link.answer import Answer
 from dimension.link.targets import targets
 from dimension.studies.outcomes import LinkOutcome, Study
 
@@ -10,27 +10,35 @@ from dimension.studies.outcomes import LinkOutcome, Study
 TOLERATED_LOSS = 0.05
 
 
-def unlimited_losses(study: Study) -> list[tuple[float, str, str]]:
-    """The share, service and link of each link's worst loss that no target limits, worst first.
+class Loss(NamedTuple):
+    """The share of a service that a link refuses or, mostly if `is_cut`, cuts short."""
+
+    share: float
+    service: str
+    link: str
+    is_cut: bool
+
+
+def unlimited_losses(study: Study) -> list[Loss]:
+    """Each link's worst loss that no target limits, if it is large; the worst first.
 
     Times are of admitted flows, so a tiny link can meet a target on time by turning most away.
     """
-    found = []
-    for outcome in study.links:
-        losses = (loss for answer in _answers(outcome) for loss in _losses(answer))
-        share, service = max(losses, default=(0.0, ""))
-        if share > TOLERATED_LOSS:
-            found.append((share, service, outcome.link.name))
-    return sorted(found, key=lambda loss: -loss[0])
+    worst = (max(_losses(outcome), default=None) for outcome in study.links)
+    large = (loss for loss in worst if loss and loss.share > TOLERATED_LOSS)
+    return sorted(large, key=lambda loss: -loss.share)
 
 
-def loss_notes(losses: list[tuple[float, str, str]]) -> Iterator[str]:
+def loss_notes(losses: list[Loss]) -> Iterator[str]:
     """A note on the worst of these losses."""
-    for share, service, link in losses[:1]:
+    for share, service, link, is_cut in losses[:1]:
         others = f" (the worst of {len(losses):,} such links)" if losses[1:] else ""
+        how, fix = "refusing", "a max_blocking"
+        if is_cut:
+            how, fix = "cutting short", "a max_sojourn well below its deadline"
         yield (
-            f"link '{link}' meets its targets while refusing or cutting short {share:.0%} of "
-            f"{service}{others}; give the service a max_blocking, which limits refusals"
+            f"link '{link}' meets its targets while {how} {share:.0%} of {service}{others}; "
+            f"give the service {fix}"
         )
 
 
@@ -43,8 +51,7 @@ def idle_notes(study: Study) -> Iterator[str]:
 
 def path_notes(study: Study) -> Iterator[str]:
     """Why demands can miss their targets over links that all meet them, and look half empty."""
-    missing = [outcome for outcome in study.demands if outcome.meets_targets is False]
-    if study.end_to_end or not missing:
+    if study.end_to_end or all(outcome.meets_targets is not False for outcome in study.demands):
         return
     if not any(outcome.answer.meets_targets for outcome in study.links):
         return
@@ -65,16 +72,13 @@ def path_notes(study: Study) -> Iterator[str]:
     )
 
 
-def _answers(outcome: LinkOutcome) -> Iterator[Answer]:
-    yield from outcome.policies.values() or [outcome.answer]
-    if outcome.forecast:
-        yield outcome.forecast.last
-
-
-def _losses(answer: Answer) -> Iterator[tuple[float, str]]:
-    if answer.measures is None or not answer.meets_targets or not targets(answer.link):
-        return
-    for service in answer.link.services:
-        measured = answer.measures.services[service.name]
-        refused = measured.blocking if service.max_blocking is None else 0.0
-        yield refused + (measured.truncated or 0.0), service.name
+def _losses(outcome: LinkOutcome) -> Iterator[Loss]:
+    later = [outcome.forecast.last] if outcome.forecast else []
+    for answer in (outcome.answer, *outcome.policies.values(), *later):
+        if answer.measures is None or not answer.meets_targets or not targets(answer.link):
+            continue
+        for service in answer.link.services:
+            measured = answer.measures.services[service.name]
+            refused = measured.blocking if service.max_blocking is None else 0.0
+            if lost := refused + (cut := measured.truncated or 0.0):
+                yield Loss(lost, service.name, outcome.link.name, cut > refused)

@@ -16,7 +16,7 @@ _RULE: tuple[Question, ...] = ("size", "check")
 _INSTALLED: tuple[Question, ...] = ("check", "simulate", "forecast")
 
 
-@dataclass
+@dataclass(slots=True)
 class LinkRow:
     """One link's answer. `outcome` and `answer` are what the row was made from."""
 
@@ -51,7 +51,12 @@ class LinkRow:
     installed_bps: Annotated[float | None, Output("Installed", under=_SIZE)] = None
     usable_bps: Annotated[
         float | None,
-        Output("Usable", "The part of the installed capacity that carries load", under=_SIZE),
+        Output(
+            "Usable",
+            "The part of the installed capacity that carries load",
+            under=_SIZE,
+            sparse=True,
+        ),
     ] = None
     installed_meets_targets: Annotated[
         bool | None, Output("Enough today", under=_SIZE, follows=True)
@@ -209,7 +214,8 @@ def _row(study: Study, outcome: LinkOutcome, policy: str, answer: Answer) -> Lin
     if row.error == math.inf and not row.problem:
         row.problem = row.doubts or "the error of these figures could not be bounded"
     if question == "size":
-        row.installed_bps, row.usable_bps = written, written and written * study.plan.usable
+        row.installed_bps = written
+        row.usable_bps = written * study.plan.usable if written and study.plan.usable < 1 else None
     if boosted := outcome.estimates.get("boosted"):
         row.boosted_low, row.boosted_high = boosted.low, boosted.high
         row.computed_boosted = outcome.computed.boosted if outcome.computed else None

@@ -81,7 +81,7 @@ class Listings:
         return list(dict.fromkeys(row.name for row in self.urgent))
 
     @cached_property
-    def losses(self) -> list[tuple[float, str, str]]:
+    def losses(self) -> list[cautions.Loss]:
         """The large shares of a service that links lose with no target to limit them."""
         return cautions.unlimited_losses(self.study)
 

@@ -26,9 +26,8 @@ _SIMULATED = (
     Column("Simulated", "number"),
     Column("95% interval", follows=True),
     Column("Computed", "number"),
-    Column("Flag", follows=True),
 )
-_VERDICT = (Column("Target", "number"), Column("Met", follows=True))
+_VERDICT = (Column("Target", "number"), Column("Met", follows=True), Column("Flag"))
 
 
 def measures_table(listings: Listings, links: Collection[str]) -> Table:
@@ -36,9 +35,7 @@ def measures_table(listings: Listings, links: Collection[str]) -> Table:
     simulated, names = listings.study.question == "simulate", set(links)
     services = (row for row in listings.services.rows if row.link in names)
     rows = [cells for row in services for cells in _rows(row, simulated)]
-    alarms = {
-        at for at, cells in enumerate(rows) if cells[-1] is False or (simulated and cells[-3])
-    }
+    alarms = {at for at, cells in enumerate(rows) if cells[-2] is False or cells[-1]}
     columns = (*_NAMES, *(_SIMULATED if simulated else _COMPUTED), *_VERDICT)
     return Table("Services", columns, rows, alarms)
 
@@ -59,11 +56,11 @@ def _rows(row: ServiceRow, simulated: bool) -> Iterator[list[Value]]:
         if simulated:
             low, high = (_shown(row, f"{measure}_{end}{unit}") for end in ("low", "high"))
             computed = _shown(row, f"computed_{measure}{unit}")
-            cells += [_interval(low, high), computed, _flag(row, measure, unit, limit)]
+            cells += [_interval(low, high), computed]
         else:
             cells.append(_shown(row, "error") if row.method == "simulated" else None)
         verdict = [_shown(row, f"{target}{unit}"), target not in row.missed] if limit else None
-        yield [*cells, *(verdict or (None, None))]
+        yield [*cells, *(verdict or (None, None)), _flag(row, measure, unit, limit)]
 
 
 def _flag(row: ServiceRow, measure: str, unit: str, limit: float | None) -> str | None:

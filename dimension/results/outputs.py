@@ -93,12 +93,13 @@ class Listing(Generic[Row]):
 
     def records(self) -> Iterator[dict[str, Value]]:
         """Each row by key, less its empty sparse fields."""
-        fields = [(field.key, field.attribute, field.output.sparse) for field in self.fields]
-        for values in map(vars, self.rows):
+        fields = self.fields
+        keys = [(field.key, field.output.sparse) for field in fields]
+        for values in map(attrgetter(*(each.attribute for each in fields)), self.rows):
             yield {
-                key: values[attribute]
-                for key, attribute, sparse in fields
-                if not sparse or values[attribute] is not None
+                key: value
+                for (key, sparse), value in zip(keys, values, strict=True)
+                if not sparse or value is not None
             }
 
     def keyed(self) -> Table:

@@ -104,7 +104,7 @@ class Result:
 
     def to_csv(self, path: Place) -> None:
         """Write `links`, with the measures of each service beside it."""
-        write_csv(self._checked(path), flat_table(self._listings))
+        write_csv(self._checked(path, ".csv", ".txt"), flat_table(self._listings))
 
     def to_excel(self, path: Place) -> None:
         """Write the report as a workbook, which is also a plan that gives the same results."""
@@ -113,7 +113,8 @@ class Result:
         write_report(self._checked(path, ".xlsx"), self._listings)
 
     def _checked(self, path: Place, *suffixes: str) -> Path:
-        check_destination(path, suffixes=suffixes, inputs=self.plan.sources)
+        check_destination(path, inputs=self.plan.sources)
+        check_destination(path, suffixes=suffixes)
         return Path(path)
 
 

@@ -18,7 +18,7 @@ _INTERVAL = "An end of the 95% confidence interval"
 ELASTIC_MEASURES = ("sojourn", "throughput")
 
 
-@dataclass
+@dataclass(slots=True)
 class ServiceRow:
     """One service on one link, at the capacity of the link's row."""
 

@@ -39,7 +39,7 @@ def headline(listings: Listings) -> str:
     judged = [d.meets_targets for d in listings.study.demands if d.meets_targets is not None]
     if judged and (_has_targets(listings) or not all(judged)):
         sentences.append(f"End to end, {_missing(judged, 'demand')}")
-    for share, service, _ in listings.losses[:1]:
+    for share, service, *_ in listings.losses[:1]:
         where = _of(len(listings.losses), len(listings.study.links), "link")
         lost = (
             f"up to {share:.0%} of a service"

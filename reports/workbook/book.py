@@ -18,7 +18,7 @@ from reports.workbook.data import MOST_ROWS, write_data
 from reports.workbook.layout import Layout
 
 #: The rows that are held in memory. Only then do charts also keep a copy of their numbers.
-_MOST_HELD = 20_000
+_MOST_HELD = 60_000
 
 
 def write_workbook(path: Place, sheets: Sequence[Table | Page]) -> None:

@@ -51,3 +51,10 @@ def test_a_forecast_from_old_measurements_says_when_to_start():
 
 def test_a_plan_with_no_load_says_so():
     assert "no link has a load" in dimension.size(Plan(links=[Link(name="a")])).notes[0]
+
+
+def test_messages_cut_short_ask_for_a_tighter_time_and_not_for_a_blocking_target():
+    cut = Elastic(**WEB, deadline="0.4 s", rejection="truncate", max_blocking="1%")
+    link = Link(name="a", capacity="2 Mb/s", load={"web": "1 Mb/s"}, discipline="fifo")
+    [note] = dimension.check(Plan(services=[cut], links=[link])).notes
+    assert "cutting short" in note and "below its deadline" in note

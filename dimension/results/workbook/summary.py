@@ -85,8 +85,6 @@ def _urgent_table(listings: Listings, names: list[str]) -> Table:
     keys = _COLUMNS[question]
     if any(row.failure for row in links):  # which then says more than the target does
         keys = tuple("failure" if key == "binding" else key for key in keys)
-    if listings.study.plan.usable >= 1:
-        keys = tuple(key for key in keys if key != "usable_bps")
     table = urgent.titled("name", "load_bps", *keys, **link_titles(listings))
     if question != "size":
         return table
