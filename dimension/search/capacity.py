@@ -8,7 +8,7 @@ from dimension.link.targets import Target, targets
 from dimension.search.assess import judge
 from dimension.search.bounds import ample_capacity, certain_load, likely_capacity
 from dimension.search.crossing import Range, crossing
-from dimension.search.impossible import evident_obstacle, missed_when_ample
+from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
 from dimension.search.probe import Probe, excess
 from dimension.search.steps import admission_steps, calls_stand_alone
 from dimension.solvers.calls import least_pool, own_pool
@@ -102,12 +102,14 @@ class _Search:
             return None, least
         likely = likely_capacity(self.link, self.floor)
         most = ample_capacity(self.link, max(likely, least))
-        guess = guess or likely
+        guess, vanishing = guess or likely, likely * 1e-9
         while True:
-            found = self._between(max(least, likely * 1e-9), most, guess)
+            found = self._between(max(least, vanishing), most, guess)
             if found is None:
                 return missed_when_ample(self.link, self.probe.measures(most))
             failing, capacity = found
+            if capacity == vanishing:
+                return never_missed(self.link)
             guess = least = least_pool(self.link.calls, capacity) if self.pool_grows else capacity
             if least <= capacity:
                 return (failing if 0 < failing < capacity else None), capacity

@@ -1,4 +1,4 @@
-"""Why no capacity meets a link's targets, and what the best possible is."""
+"""Why a link has no least capacity, and what the best possible is."""
 
 import math
 
@@ -63,6 +63,15 @@ def missed_when_ample(link: LinkModel, measures: Measures) -> Answer:
         cause = " and ".join(name for name, applies in causes.items() if applies)
         problem = _cannot(target, target.value(measures), cause and f"set by {cause}")
     return _none(link, target.name, problem, measures.method)
+
+
+def never_missed(link: LinkModel) -> Answer:
+    """The answer for a link that meets its targets however slow it is, by shedding its load."""
+    problem = (
+        "no target binds: however slow the link, it meets them by refusing or cutting short its "
+        "traffic; add a max_blocking, or a max_sojourn below the deadline"
+    )
+    return _none(link, None, problem)
 
 
 def _only_peak_rate(link: LinkModel) -> bool:

@@ -16,6 +16,7 @@ from dimension.solvers.contract import NotExact
 
 VIDEO = Calls("video", 8.0, 5e6, 10.0, max_blocking=0.01)
 WEB = Flows("web", 2.0, queues.Exponential(16e6), 50e6, max_sojourn=1.0)
+HALF_SECOND = queues.Deterministic(0.5)
 
 
 @given(st.floats(1e-3, 1e3), st.floats(1e-3, 1e3), st.sampled_from(["smooth", "jump", "wall"]))
@@ -89,6 +90,12 @@ def test_flows_without_a_target_must_still_keep_up():
         (LinkModel((VIDEO,), (WEB,), stream_capacity=50e6), "the calls need 75 Mb/s"),
         (LinkModel((replace(VIDEO, max_blocking=None),), (WEB,), "segregated"), "stream_capacity"),
         (LinkModel(flows=(replace(WEB, max_sojourn=None),)), "no service has a target"),
+        (
+            LinkModel(
+                flows=(replace(WEB, deadline=HALF_SECOND, rejection="sojourn"),), discipline="fifo"
+            ),
+            "no target binds",
+        ),
     ],
 )
 def test_an_impossible_link_says_why(link, words):
