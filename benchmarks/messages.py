@@ -25,6 +25,8 @@ SCHEDULES = [
     Vacations("gated", POLL),
     Vacations("g-limited", POLL, 8),
     Vacations("e-limited", POLL, 8),
+    Vacations("g-limited", POLL, 32),
+    Vacations("e-limited", POLL, 64),
     Vacations("decrementing", POLL),
     Vacations("g-decrementing", POLL, 2),
     Vacations("bernoulli", POLL, probability=0.7),
@@ -34,21 +36,26 @@ SCHEDULES = [
 
 
 def links(size):
-    """Links of the four families at a load of about 0.8, by name."""
+    """Links of the four families, and `fb` and `srpt`, at a load of about 0.8, by name."""
     data = Flows("data", 0.8 * CAPACITY / SIZE, size)
     plain = LinkModel(flows=(data,), discipline="fifo")
-    found = {each.schedule: replace(plain, vacations=each) for each in SCHEDULES}
+    found = {
+        f"{v.schedule} {v.limit or ''}".strip(): replace(plain, vacations=v) for v in SCHEDULES
+    }
+    found["decrementing, buffer"] = replace(found["decrementing"], max_flows=20)
     found["boost"] = replace(plain.scaled(1.5), boost=Boost(2.5, 7, 4))
     for rejection in ("wait", "truncate", "sojourn"):
         late = replace(data, deadline=Deterministic(0.01), rejection=rejection)
         found[f"deadline, {rejection}"] = replace(plain, flows=(late,))
     control = Flows("control", 500, Deterministic(1000))
+    prompt = replace(control, deadline=Deterministic(0.005))
+    found["deadline, 2 services"] = replace(plain, flows=(late, prompt))
     for discipline in ("priority", "preemptive"):
         found[discipline] = LinkModel(
             (), (replace(data, priority=2), control), discipline=discipline
         )
     found["retransmit"] = replace(plain, flows=(replace(data, retransmit=0.1),))
-    return found
+    return found | {name: replace(plain, discipline=name) for name in ("fb", "srpt")}
 
 
 def time_to_size(link, target):
@@ -58,7 +65,9 @@ def time_to_size(link, target):
         if not (link.vacations or link.boost):
             return None
         link = replace(link, max_flows=20)
-    data = replace(data, percentile=0.99 if "percentile" in target else None)
+    # The 99th percentile of messages that are cut short is their deadline, at any capacity.
+    fraction = 0.7 if data.rejection == "truncate" else 0.99
+    data = replace(data, percentile=fraction if "percentile" in target else None)
     delivered = solve(replace(link, flows=(data, *others)), CAPACITY).services["data"]
     if target == "blocking":
         if not delivered.blocking:
@@ -77,7 +86,7 @@ def time_to_size(link, target):
 
 def sizing():
     time_to_size(links(Exponential(SIZE))["gated"], "99th percentile")
-    for size in (Erlang(SIZE, 2), Lognormal(SIZE, 2)):
+    for size in (Erlang(SIZE, 2), Lognormal(SIZE, 2), Pareto(SIZE, 2.5)):
         print(f"\nSizing, {type(size).__name__} sizes: CPU seconds, and as a share of the goal")
         print(f"{'':20}" + "".join(f"{f'{name} ({goal} s)':>26}" for name, goal in GOALS.items()))
         for name, link in links(size).items():
@@ -127,6 +136,9 @@ def large_buffers():
                 times.append(time.process_time() - started)
             power = math.log(times[1] / times[0], buffers[1] / buffers[0])
             print(f"{type(law).__name__:8}{schedule:16}{times[0]:7.2f}{times[1]:7.2f}{power:6.1f}")
+    started = time.process_time()
+    vacation_queue(0.6, Lognormal(1.0, 2), Deterministic(0.8), "gated", buffer=buffers[1])
+    print(f"Lognormal gated at load 0.6{time.process_time() - started:11.2f}")
 
 
 if __name__ == "__main__":

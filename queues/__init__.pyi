@@ -1,4 +1,4 @@
-from .chains.qbd import QbdSolution as QbdSolution
+# What a script needs in order to make a call. Results are promised by their attributes.
 from .chains.qbd import solve_qbd as solve_qbd
 from .distributions import Deterministic as Deterministic
 from .distributions import Distribution as Distribution
@@ -14,25 +14,17 @@ from .loss.erlang import erlang_b as erlang_b
 from .loss.erlang import erlang_b_circuits as erlang_b_circuits
 from .loss.erlang import erlang_b_load as erlang_b_load
 from .loss.erlang import erlang_c as erlang_c
-from .loss.multirate import Loss as Loss
 from .loss.multirate import kaufman_roberts as kaufman_roberts
 from .loss.multirate import multirate_capacity as multirate_capacity
 from .loss.multirate import multirate_loss as multirate_loss
 from .messages.deadlines.busy import deadline_busy_period as deadline_busy_period
-from .messages.deadlines.queue import DeadlineOutcome as DeadlineOutcome
-from .messages.deadlines.queue import DeadlineQueue as DeadlineQueue
 from .messages.deadlines.queue import deadline_queue as deadline_queue
 from .messages.deadlines.stream import DeadlineClass as DeadlineClass
-from .messages.duration import Duration as Duration
-from .messages.priority.feedback import FeedbackQueue as FeedbackQueue
 from .messages.priority.feedback import feedback_queue as feedback_queue
-from .messages.priority.queue import PriorityQueue as PriorityQueue
 from .messages.priority.queue import priority_queue as priority_queue
 from .messages.priority.slices import time_sliced_queue as time_sliced_queue
 from .messages.priority.traffic import MessageClass as MessageClass
 from .messages.schedules.named import vacation_queue as vacation_queue
-from .messages.schedules.queue import QueueLengths as QueueLengths
-from .messages.schedules.queue import ScheduledQueue as ScheduledQueue
 from .messages.schedules.queue import scheduled_queue as scheduled_queue
 from .messages.schedules.rules import MarkovSchedule as MarkovSchedule
 from .messages.schedules.rules import ServerActivity as ServerActivity
@@ -50,6 +42,5 @@ from .sharing.general.ranked import ShortestRemaining as ShortestRemaining
 from .sharing.general.steady import heavy_tail_sojourn as heavy_tail_sojourn
 from .sharing.modulated.environment import Environment as Environment
 from .sharing.modulated.environment import ModulatedSharing as ModulatedSharing
-from .sharing.processor import FlowCount as FlowCount
 from .sharing.processor import processor_sharing as processor_sharing
 from .sharing.sojourn.tagged import TaggedFlow as TaggedFlow

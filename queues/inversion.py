@@ -34,6 +34,7 @@ Jumps: TypeAlias = tuple[Floats, Floats]
 
 _DAMPING = 21.0  # A: aliasing is exp(-A), and rounding is amplified by exp(A/2).
 _FIRST_TERMS = 64
+_MARGIN = 3  # At a jump, the error is this many times what the last quarter of the terms changed.
 _NOISE = 1e-9
 _NO_JUMPS = np.empty(0), np.empty(0)
 
@@ -75,7 +76,7 @@ def invert(
         series = _Series.of(transform, time)
         while True:
             value = series.at(time)
-            change = abs(value - series.halved().at(time))
+            change = _MARGIN * abs(value - series.shortened().at(time))
             if change <= tolerance * max(1.0, abs(value)) or len(series.terms) >= max_terms:
                 break
             series = series.doubled()
@@ -120,7 +121,7 @@ def percentile(
                 return Estimate(shift, _NOISE)
             series = _Series.of(tail, 1.4 * time, jumps, len(series.terms))
             continue
-        error = abs(time - series.halved().crossing(level)) / (shift + time)
+        error = _MARGIN * abs(time - series.shortened().crossing(level)) / (shift + time)
         if error <= tolerance:
             return Estimate(shift + time, error + _NOISE)
         if len(series.terms) >= max_terms:
@@ -159,8 +160,8 @@ class _Series:
     def doubled(self) -> "_Series":
         return self._extended(2 * len(self.terms))
 
-    def halved(self) -> "_Series":
-        return replace(self, terms=self.terms[: len(self.terms) // 2])
+    def shortened(self) -> "_Series":
+        return replace(self, terms=self.terms[: len(self.terms) * 3 // 4])
 
     def at(self, time: float) -> float:
         count, (places, chances) = len(self.terms), self.jumps

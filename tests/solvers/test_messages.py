@@ -123,3 +123,11 @@ def test_a_target_that_no_capacity_meets_says_why(vacations, reason):
 )
 def test_what_is_not_modelled_is_not_accepted(model):
     assert not messages.accepts(model, 1.0)
+
+
+@pytest.mark.parametrize("solver", [messages, priority])
+def test_the_cause_of_an_infinite_mean_is_named(solver):
+    slow = link(replace(DATA, percentile=None, peak_rate=0.5))
+    assert "peak_rate" in solver.solve(slow, 100.0, Effort()).problem
+    away = link(CONTROL, vacations=Vacations("exhaustive", Pareto(1.0, 1.5)))
+    assert "vacation" in solver.solve(away, 100.0, Effort()).problem

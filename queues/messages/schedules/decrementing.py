@@ -119,6 +119,7 @@ class _Tagged(Tagged):
         )
         super().__init__(solved, Chain(solved.chain.rate, rule, None))
         self.service, self.vacation, self.limit, self.depth = service, vacation, limit, depth
+        self.horizon = max(limit, depth // 2) + 1  # Visits that leave more are very rare.
 
     def _kernels(self, s: Complexes, places: int) -> tuple[Complexes, Iterator[Complexes]]:
         rate, depth, width = self.chain.rate, self.depth, self.width

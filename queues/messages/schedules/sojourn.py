@@ -33,7 +33,7 @@ def sojourn_percentile(
         else:
             with suppress(_TooShort):
                 transform = _sojourn(chain, equilibrium.behind, own, sent)
-                return _long_percentile(chain, transform, fraction, guess)
+                return _long_percentile(tagged, transform, fraction, guess)
     transform = _sojourn(chain, waits, own, sent)
     places, chances = _atoms(tagged, own)
     terms = 1024 if tagged.width == 1 else 256
@@ -84,13 +84,16 @@ def _rest_of_batch(chain: Chain, s: Complexes) -> Complexes:
     return rest
 
 
-def _long_percentile(chain: Chain, transform: Transform, fraction: float, guess: float) -> Estimate:
+def _long_percentile(
+    tagged: Tagged, transform: Transform, fraction: float, guess: float
+) -> Estimate:
     """A percentile by Little's distributional law, which holds for long waits under any schedule.
 
     So many arrive during a long wait that the queue is above the horizon when it matters.
     """
     # The largest real part allowed. It keeps the time long, and (1 - s / rate) ** horizon small.
-    horizon, slowest = chain.horizon, float(chain.gains.max())
+    chain = tagged.chain
+    horizon, slowest = tagged.horizon, float(chain.gains.max())
     decay = chain.rate * min(0.1 / math.sqrt(horizon), 1 / (1.5 * horizon + 6 * slowest))
 
     def guarded(s: Complexes) -> Complexes:

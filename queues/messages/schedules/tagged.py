@@ -37,6 +37,8 @@ class Tagged:
         self.equilibrium, self.chain = equilibrium, chain or equilibrium.chain
         #: Counts of messages behind that are told apart; the last stands for itself and more.
         self.width = self.chain.horizon if self.chain.looks_behind else 1
+        #: How many behind it may still change its wait appreciably.
+        self.horizon = self.chain.horizon
         #: The chance of arriving at the last place followed, where that was not negligible.
         self.neglected = 0.0
 
