@@ -25,7 +25,7 @@ SCHEDULES = [
     Vacations("gated", POLL),
     Vacations("g-limited", POLL, 8),
     Vacations("e-limited", POLL, 8),
-    Vacations("g-limited", POLL, 32),
+    Vacations("g-limited", POLL, 64),
     Vacations("e-limited", POLL, 64),
     Vacations("decrementing", POLL),
     Vacations("g-decrementing", POLL, 2),

@@ -25,6 +25,7 @@ _FIT = 1e-4  # Of the laws. Averages over the solution come out near the square 
 _FOLDS = np.array([1.0, 3, 5.5, 8, 11, 14, 17, 20, 24, 28, 33, 38])
 _MOST_CORNERS = 12
 _MOST_SUMS = 32
+_LEAST_BEND = 1e-4
 _MOST_LAYERS = 24
 _CLOSENESS = 0.6
 
@@ -50,7 +51,7 @@ def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
     edges = _add(np.array([floor, top]), anchors, 0.0)
     for law in deadlines:
         edges = _add(edges, shape(law))
-    edges = _with_layers(edges, [each.service for each in classes], deadlines)
+    edges = _with_layers(edges, classes, deadlines)
     edges = _add(edges, np.concatenate([rising, [peak], falling]))
     if rising.size:  # A heavy tail holds r near 0 above the peak, though the bulk falls fast.
         edges = _add(edges, 2 * peak - rising)
@@ -82,12 +83,13 @@ def shape(law: Distribution) -> Floats:
 
 
 def _with_layers(
-    edges: Floats, services: Sequence[Distribution], deadlines: Sequence[Distribution]
+    edges: Floats, classes: Sequence[DeadlineClass], deadlines: Sequence[Distribution]
 ) -> Floats:
     """Add edges on the scale of the service times above 0, and about each sharp deadline."""
     drops = sorted({(0.0, 0.0), *(drop for law in deadlines for drop in _drops(law))})
     drops = [(place, blur) for place, blur in drops if blur < edges[-1] - edges[0]]
-    sums = _sums(services, _MOST_SUMS // len(drops))
+    services = [each.service for each in classes]
+    sums = _sums(classes, _MOST_SUMS // len(drops))
     longest = max(law.mean for law in services)
     graded = np.array([0.0, math.inf])
     for layer in [*map(shape, services), ladder(longest, 30 * longest, 3.0)]:
@@ -116,15 +118,17 @@ def _drops(law: Distribution) -> list[tuple[float, float]]:
     return [(start, (end - start) / 30)] if law.corners.size else [(end, 2 * (end - start))]
 
 
-def _sums(laws: Sequence[Distribution], most: int) -> Floats:
+def _sums(classes: Sequence[DeadlineClass], most: int) -> Floats:
     """The likeliest sums of fixed service times. The density bends at each, less as they grow."""
-    steps = np.unique(np.concatenate([main_corners(law) for law in laws]))
+    cornered = [each for each in classes if each.service.corners.size]
+    steps = np.unique(np.concatenate([main_corners(each.service) for each in classes]))
+    load = sum(each.arrival_rate * each.service.mean for each in cornered)
     steps = steps[steps > 0]
     found = steps
-    for _ in range(7 if any(law.atoms[0].size for law in laws) else 2):
+    for count in range(2, 9 if any(each.service.atoms[0].size for each in cornered) else 4):
         more = np.union1d(found, np.add.outer(found, steps))
         more = more[np.diff(more, prepend=0.0) > 1e-9 * more]
-        if len(more) > most:
+        if len(more) > most or min(load, 1) ** count / math.factorial(count) < _LEAST_BEND:
             break
         found = more
     return found

@@ -29,7 +29,7 @@ class Chain:
         self.looks_behind = schedule.looks_behind and self.horizon > 1
         table = _tabulate(schedule, self.horizon)
         reached = _reachable(table.sum(axis=0))
-        self.table = table[:, reached][:, :, reached]
+        self.table = np.ascontiguousarray(table[:, reached][:, :, reached])
         self.activities = each = tuple(compress(schedule.activities.values(), reached))
 
         self.sends = np.array([a.kind == "send" for a in each], dtype=int)

@@ -14,6 +14,8 @@ depend on the level. Far from the top and above the horizon B settles, and is re
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import lapack
@@ -85,7 +87,8 @@ class _Sweep:
         """
         change = math.inf
         for _ in range(100_000):
-            level = self._finish(_series(self.steady, falls)[None], self.fall, None, False)
+            returns = _returns(self.jumps, self.chain.table[-1], falls)
+            level = self._finish(returns[None], self.fall, None, False)
             falls, change, before = level.falls, np.abs(level.falls - falls).max(), change
             if change <= 1e-14 or before <= change <= 1e-12:  # Only rounding is left.
                 entries = self.steady.copy()
@@ -139,13 +142,15 @@ class _Sweep:
         return _Level(entries, visits, (visits * fall) @ moves, settled)
 
 
-def _series(terms: Floats, matrix: Floats) -> Floats:
-    """The sum of terms[k] matrix**k, by joining neighbours until one is left."""
-    while len(terms) > 1:
-        odd, terms = terms[1::2] @ matrix, terms[::2].copy()
-        terms[: len(odd)] += odd
-        matrix = matrix @ matrix
-    return np.asarray(terms[0])
+def _returns(jumps: Floats, moves: Floats, falls: Floats) -> Floats:
+    """The sum of diag(jumps[k]) moves falls**k, by Horner's rule over runs of terms."""
+    run = math.isqrt(len(jumps))
+    powers = np.array(list(accumulate([falls] * (run - 1), np.matmul, initial=moves)))
+    weights = np.zeros((-(-len(jumps) // run) * run, len(moves)))
+    weights[: len(jumps)] = jumps
+    sums = weights.T.reshape(len(moves), -1, run) @ powers.swapaxes(0, 1)
+    stride = np.linalg.matrix_power(falls, run)
+    return np.asarray(reduce(lambda total, part: total @ stride + part, sums.swapaxes(0, 1)[::-1]))
 
 
 def _climb(levels: Iterator[_Level], count: int, states: int) -> Floats:
@@ -166,9 +171,8 @@ def _visits(stay: Floats, leave: Floats) -> Floats:
     """(I - stay)^-1, with each diagonal entry rebuilt as the sum of the other ways out."""
     size = len(leave)
     matrix = -stay
-    diagonal = matrix.reshape(-1)[:: size + 1]
-    diagonal[:] = 0
-    diagonal[:] = leave - matrix.sum(axis=1)
+    np.fill_diagonal(matrix, 0)
+    np.fill_diagonal(matrix, leave - matrix.sum(axis=1))
     *_, transposed, singular = lapack.dgesv(matrix.T, np.eye(size))
     visits: Floats = transposed.T
     if not singular and visits.min() >= 0 and visits.max() < 1e3:
