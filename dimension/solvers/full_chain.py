@@ -15,8 +15,6 @@ from queues.sharing.several.discriminatory import discriminatory_sharing
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e11
-#: How much more work is worth while on the small links that coarse steps suit worst.
-LUMPY_FACTOR = 8
 #: The numerical error up to which a solution counts as exact.
 EXACT_WITHIN = 1e-5
 
@@ -46,18 +44,9 @@ def _cheaply(link: LinkModel, capacity: float) -> Measures | None:
     if _only_weighted(link, capacity):
         return _weighted(link, capacity)
     try:
-        return _chain(link, capacity, CHEAP_WORK * (LUMPY_FACTOR if _lumpy(link, capacity) else 1))
+        return _chain(link, capacity, CHEAP_WORK)
     except TooLarge:
         return None
-
-
-def _lumpy(link: LinkModel, capacity: float) -> bool:
-    """Whether three or more services compete for a pool in which only dozens of the widest fit."""
-    promises = [flows.min_rate for flows in link.flows]
-    if link.policy == "integrated" and any(promises):
-        promises += [calls.rate for calls in link.calls]
-    few = max(promises, default=0.0) > capacity / 50 or (link.max_flows or math.inf) < 50
-    return len(promises) > 2 and few
 
 
 def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:

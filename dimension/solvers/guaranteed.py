@@ -8,8 +8,8 @@ from dimension.solvers.classes import markovian
 from dimension.solvers.contract import Effort
 from dimension.solvers.several import coarse_measures
 
-#: With one stream service the chain has two dimensions, in which finer steps are affordable.
-MOST_LEVEL = 2
+#: The finest steps with one stream service, and with more in a pool that holds few of the widest.
+MOST_LEVEL, MOST_LUMPY_LEVEL = 2, 1
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -23,4 +23,6 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """Solve the coarse chain of calls and flows."""
     model = "Processor sharing with guarantees, coarse chain of calls and flows"
     measures = coarse_measures(link, capacity, effort, model)
-    return replace(measures, refinable=len(link.calls) == 1 and effort.level < MOST_LEVEL)
+    lumpy = max(link.flows[0].min_rate, *(c.rate for c in link.calls)) > capacity / 50
+    most = MOST_LEVEL if len(link.calls) == 1 else MOST_LUMPY_LEVEL * lumpy
+    return replace(measures, refinable=effort.level < most)

@@ -50,17 +50,17 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
 
 
 def _model_error(link: LinkModel, shared: SharedLink, mismatch: float) -> float:
-    """The error in capacity that a change of step does not reveal, fitted to finer chains.
+    """The error in capacity that a change of step does not reveal, fitted to true errors.
 
     It comes from merging services and blurring limits, and grows with the total rate's swing.
     """
-    swing = min(math.sqrt(shared.loads @ shared.peaks) / shared.capacity, 1.0)
-    part = 0.002 + 0.3 * math.sqrt(mismatch)
+    swing = min(math.sqrt(shared.loads @ shared.peaks) / shared.capacity, 0.3)
+    part = 0.002
     if link.max_flows or any(flows.min_rate for flows in link.flows):
         part += 0.002 if len(link.services) == 2 else 0.02
     if any(service.reserve for service in link.services):
         part += 0.01
-    return 0.1 * min(mismatch, 1.0) + part * swing
+    return part * swing + min(0.5 * math.sqrt(mismatch * swing), 0.03)
 
 
 def _with_errors(own: ServiceMeasures, rough: ServiceMeasures) -> ServiceMeasures:

@@ -130,13 +130,15 @@ class _Motion:
         factors = np.clip(
             np.divide(true, fitted, out=np.ones_like(true), where=fitted > 0), 0.25, 1
         )
+        before = math.inf
         for _ in range(4):
             damping = np.where(coarse, factors, 1.0)
             chances = grid.lattice.stationary(self.generator(damping))[0]
             true = chances @ (births + deaths) @ squares
             fitted = chances @ fitted_variance(births, deaths, *grid.steps, damping) @ squares
-            if fitted <= 1.1 * true:
+            if fitted <= 1.1 * true or fitted > 0.95 * before:  # or the drift forces it all
                 break
+            before = fitted
             factors = np.maximum(factors * true / fitted, 0.03)
         return chances, damping
 
@@ -159,6 +161,10 @@ class _Solution:
     def blocking(self) -> Floats:
         return np.clip(self.chances @ (1 - self.motion.admitted), 0.0, 1.0)
 
+    @cached_property
+    def _stretched(self) -> "_Solution":
+        return _Solution.on(self.grid.stretched())
+
     def follow(self, service: int, size: float, tries: int = 6) -> tuple[TaggedFlow, float]:
         """The chain that one flow sees, and its mean time if its size is exponential of this mean.
 
@@ -170,7 +176,7 @@ class _Solution:
         chain = TaggedFlow(generator, rates, seen / seen.sum())
         times = Resolvent(generator).factor(rates / size)(chain.start, row=True).real
         if tries and times @ grid.cut_off > _CUT_OFF * times.sum():
-            return _Solution.on(grid.stretched()).follow(service, size, tries - 1)
+            return self._stretched.follow(service, size, tries - 1)
         return chain, float(times.sum())
 
 

@@ -102,11 +102,34 @@ class Grid:
         part = np.where(marks[-1] == marks[0], deviations / (deviations.max() or 1.0), 1.0)
         each = np.maximum(fineness * part, min(fineness, max(self.resolution, fineness / 3)))
         nodes = [graded_nodes(low[k], high[k], marks[:, k], each[k]) for k in range(len(low))]
+        for k, least in self._crowded.items():
+            span = nodes[k][nodes[k] >= marks[0, k]][:1].sum() - least
+            steps = math.ceil(min(span / math.sqrt(marks[0, k]), 8) * each[k])
+            even = np.round(least + span * np.arange(steps) / steps)
+            nodes[k] = np.union1d(even, nodes[k][nodes[k] >= least + span])
         if self.overloaded:
+            # No count passes what its whole load would need at its promise. Beyond that, steps
+            # would blur the limit away, and the chain could stay there.
+            slowest = poisson_range(link.loads / np.maximum(link.floors, 1e-100), _DEPTH)[1]
+            most = np.where(link.floors > 0, np.minimum(most, slowest), most)
             nodes = [widened(axis, top) for axis, top in zip(nodes, most, strict=True)]
         if self.given_calls:
             nodes[0] = np.maximum(self.given_calls.occupancy, 0) / link.peaks[0]
         return nodes
+
+    @cached_property
+    def _crowded(self) -> dict[int, float]:
+        """The groups that a reserve lets others push below their range, and how far down."""
+        usual = self._merged_fluid.counts(np.zeros(1))[0]
+        low, high = poisson_range(usual, _DEPTH)
+        crowded = {}
+        for pool in self.merged.limits:
+            yields = pool.members & (pool.needs > 0) & (pool.room < pool.room[pool.members].max())
+            for k in np.flatnonzero(yields).tolist():
+                left = high[k] + (pool.room[k] - high @ pool.needs) / pool.needs[k]
+                if (least := max(math.floor(left), 0)) < low[k]:
+                    crowded[k] = float(least)
+        return crowded
 
     @cached_property
     def _extent(self) -> tuple[float, bool]:

@@ -9,7 +9,7 @@ import numpy as np
 from queues.sharing.several.classes import Service, SharedLink
 
 #: A mismatch of calls that costs less accuracy than another dimension would.
-_SLIGHT = 0.02
+_SLIGHT = 0.004
 
 
 def merged(link: SharedLink, members: Sequence[int]) -> Service:

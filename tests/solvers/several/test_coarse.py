@@ -82,6 +82,12 @@ def test_gross_overload_is_shared_out_by_rate():
     assert coarse_sharing(link).blocking == pytest.approx(expected, rel=0.02)
 
 
+def test_a_huge_overloaded_pool_refuses_all_that_it_cannot_carry():
+    calls = Service.calls(1.75e6, 0.095, 4300), Service.calls(54000, 1.4, 85)
+    link = SharedLink(257500, (*calls, Service(40, 525, 1.9, 0.675)))
+    assert link.loads @ (1 - coarse_sharing(link).blocking) == pytest.approx(257500, rel=2e-4)
+
+
 @pytest.mark.parametrize("load", [0.6, 0.95, 0.9999])
 def test_merged_weights_agree_with_the_closed_form_however_heavy_the_traffic(load):
     sizes, weights = [1, 3, 10, 30, 100], [8, 1, 4, 2, 1]
