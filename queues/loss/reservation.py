@@ -19,7 +19,7 @@ from queues.integers import SLACK, common_unit
 from queues.loss.poisson import tilt
 
 #: Multiply-adds of one banded solve, which set how fine the lattice can be.
-WORK = 1.5e7
+WORK = 5e6
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,8 @@ class _OccupancyChain:
         low, high = max(0.0, self.centre - reach), min(float(limits.max()), self.centre + reach)
         finest = widest / max(4, min(128, (WORK * widest / (high - low)) ** (1 / 3)))
         exact = common_unit(rates.tolist())
-        self.unit = exact if exact >= finest else max(finest, float(rates.min()))
+        narrowest = max(finest, float(rates.min()))
+        self.unit = exact if exact >= finest else narrowest / (narrowest // finest)
         on_lattice = self.unit == exact
         self.first = int(low / self.unit)
         last = int(high * (1 + SLACK) / self.unit) + (0 if on_lattice else 1)
@@ -111,11 +112,11 @@ class _OccupancyChain:
             for sign, rate in ((1, arriving), (-1, ending)):
                 moves[:, width + sign * whole] += rate * (1 - part) / holding
                 moves[:, width + sign * (whole + 1)] += (rate - spare) * part / holding
-        targets = np.arange(size)[:, None] + np.arange(-width, width + 1)
-        for edge, outside in ((0, targets < 0), (size - 1, targets >= size)):
-            rows = np.flatnonzero(outside.any(axis=1))
-            moves[rows, width + edge - rows] += (moves * outside)[rows].sum(axis=1)
-            moves[outside] = 0
+        # Jumps past either end of the lattice stop there.
+        for inwards in (moves, moves[::-1, ::-1]):
+            for place, row in enumerate(inwards[:width]):
+                row[width - place] += row[: width - place].sum()
+                row[: width - place] = 0
         weights = banded_stationary(moves)
         return weights, counts @ weights
 
