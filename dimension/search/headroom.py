@@ -25,6 +25,9 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
     """None without targets; 0 if one is missed at any load, and infinite if none ever is."""
     if not targets(link):
         return None
+    # A percentile that no target names is costly, and changes nothing here.
+    flows = (f if f.max_sojourn else replace(f, percentile=None, at_size=None) for f in link.flows)
+    link = replace(link, flows=tuple(flows))
     probe = settled(Probe(link, exact), capacity)
     tolerance = 5e-3 if probe.measures(capacity).method == "simulated" else 2e-5
     alone = calls_stand_alone(link)

@@ -10,6 +10,8 @@ from dimension.link.targets import Target, overloaded
 from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort
 
+_STEPS = (1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, -0.3, 1)
+
 
 @dataclass
 class Probe:
@@ -56,7 +58,7 @@ class Probe:
             return abs(math.log(there / strain)) if 0 < there < math.inf else math.inf
 
         known = sorted(self._solved, key=lambda other: abs(other - capacity))[1:]
-        further = [capacity * (1 + step) for step in (1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 1)]
+        further = [capacity * (1 + step) for step in _STEPS]
         for other in known + further:
             if (moved := shift(other)) >= error:
                 return abs(other / capacity - 1) * (error / moved or 1.0)

@@ -140,7 +140,9 @@ def _exact_tagged_fits(link: LinkModel, capacity: float, effort: Effort) -> bool
     states = (queue.reach() - queue.levels()[0]) * phases
     if effort.exact and 100 * states * (phases + 10) > MOST_BYTES:
         raise NotExact(f"the chain of one flow has {states:,} states, too many for memory")
-    return effort.exact or states * (phases + 10) <= 1.5e6
+    # A percentile at one size takes some thirty factorisations, and the other times one or two.
+    cheap = 2e5 if flows.percentile and flows.at_size else 1.5e6
+    return effort.exact or states * (phases + 10) <= cheap
 
 
 @lru_cache(maxsize=32)
