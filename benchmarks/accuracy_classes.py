@@ -1,9 +1,8 @@
-"""Accuracy of the coarse chain, and the speed of sizing broadband tiers.
+"""Accuracy with several services or with reserves, and the speed of sizing broadband tiers.
 
-Each seeded link is sized as a user would size it. Where the answer is approximate, the binding
-measure is then found at that capacity by a yardstick, and its distance from the target is turned
-into an error in capacity. The yardstick is the full chain; where that is too large, the coarse
-chain with no services merged; and beyond that, the simulator.
+Each seeded link is sized as a user would size it. Where the answer is approximate, a yardstick
+measures the link at that capacity, and the distances from the targets are turned into an error in
+capacity. The yardstick is the full chain, or where that is too large, a long run of its jumps.
 
     python benchmarks/accuracy_classes.py [LINKS OF EACH KIND] [KIND ...]
 """
@@ -14,9 +13,10 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
+from jump_chain import jump_chain
+from threadpoolctl import threadpool_limits
 
 import dimension
 from dimension.link.answer import Answer
@@ -24,13 +24,11 @@ from dimension.link.measures import Measures
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import targets
 from dimension.search.capacity import least_capacity
-from dimension.simulator import simulate
-from dimension.solvers import full_chain, several
-from dimension.solvers.calls import with_stream_capacity
+from dimension.solvers import full_chain
+from dimension.solvers.calls import own_pool, with_stream_capacity
 from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort, NotExact
 from queues.distributions import Exponential
-from queues.sharing.several import grid
 
 LOAD = 1e9
 Random = np.random.Generator
@@ -75,14 +73,45 @@ def with_reserve(random: Random) -> LinkModel:
     return replace(link, flows=(replace(flows, reserve=calls.rate * random.integers(1, 5)),))
 
 
-def two_streams(random: Random) -> LinkModel:
-    loads = LOAD * random.dirichlet([4, 4, 4])
-    calls = (
-        stream(random, "voice", loads[0], (100, 3000)),
-        stream(random, "video", loads[1], (20, 200)),
+def two_streams(scale: float) -> Callable[[Random], LinkModel]:
+    """Calls last seconds, so that a run of jumps sees many of them."""
+
+    def draw(random: Random) -> LinkModel:
+        loads = LOAD * random.dirichlet([4, 4, 4])
+        calls = (
+            stream(random, "voice", loads[0], (20 * scale, 300 * scale)),
+            stream(random, "video", loads[1], (4 * scale, 40 * scale)),
+        )
+        flows = promised(random, elastic(random, "data", loads[2], (3 * scale, 40 * scale)))
+        brief = tuple(replace(own, holding=between(random, 2, 20)) for own in calls)
+        return LinkModel(brief, (flows,), "integrated")
+
+    return draw
+
+
+def trunk_reservation(random: Random) -> LinkModel:
+    share = random.uniform(0.2, 0.8)
+    calls = [
+        stream(random, "voice", LOAD * share, (300, 2000)),
+        stream(random, "video", LOAD * (1 - share), (15, 80)),
+    ]
+    k = random.integers(2)
+    calls[k] = replace(calls[k], reserve=calls[1].rate * random.integers(1, 4))
+    return LinkModel(tuple(calls))
+
+
+def beside_reservation(random: Random) -> LinkModel:
+    calls = tuple(replace(own, holding=own.holding / 20) for own in trunk_reservation(random).calls)
+    return LinkModel(calls, (elastic(random, "data", LOAD * between(random, 0.3, 1), (10, 100)),))
+
+
+def few_flows(random: Random) -> LinkModel:
+    flows = services(int(random.integers(4, 7)), (0.5, 20), False)(random).flows
+    usual = sum(own.load / own.peak_rate for own in flows)
+    return LinkModel(
+        flows=tuple(replace(own, max_blocking=0.02) for own in flows),
+        max_flows=int(usual + random.uniform(2.5, 5) * math.sqrt(usual)),
     )
-    flows = promised(random, elastic(random, "data", loads[2], (10, 100)))
-    return LinkModel(calls, (flows,), "integrated")
 
 
 def services(count: int, counts: tuple[float, float], calls: bool) -> Callable[[Random], LinkModel]:
@@ -101,39 +130,42 @@ def chain(link: LinkModel, capacity: float) -> Measures:
     return full_chain.solve(link, capacity, Effort(exact=True))
 
 
-def unmerged(link: LinkModel, capacity: float) -> Measures:
-    """The coarse chain with an axis for each service, and finer steps where that is affordable."""
-    apart = [[index] for index in range(len(link.services))]
-    with mock.patch.object(grid, "grouped", return_value=apart):
-        return several.solve(link, capacity, Effort(level=int(len(apart) < 4), errors=False))
-
-
-def simulator(link: LinkModel, capacity: float) -> Measures:
-    return simulate(link, capacity, precision=2e-3, budget=3.0, seed=1).measures
-
-
 #: How each kind is drawn, its yardstick, and the goal.
 KINDS = {
     "guarantee": (one_stream, chain, 5e-4),
     "reserve": (with_reserve, chain, 5e-4),
-    "two-streams": (two_streams, unmerged, 5e-3),
+    "2-streams-small": (two_streams(1), jump_chain, 5e-3),
+    "2-streams": (two_streams(5), jump_chain, 5e-3),
+    "trunk": (trunk_reservation, chain, 5e-3),
+    "beside-trunk": (beside_reservation, jump_chain, 5e-3),
     "2-elastic": (services(2, (50, 300), False), chain, 2e-2),
-    "3-elastic-calls": (services(3, (1, 100), True), unmerged, 2e-2),
-    "4-elastic": (services(4, (0.5, 100), False), unmerged, 2e-2),
-    "6-elastic": (services(6, (0.5, 100), False), simulator, 2e-2),
+    "3-elastic-calls": (services(3, (1, 100), True), jump_chain, 2e-2),
+    "4-elastic": (services(4, (0.5, 100), False), jump_chain, 2e-2),
+    "6-elastic": (services(6, (0.5, 100), False), jump_chain, 2e-2),
+    "max-flows": (few_flows, jump_chain, 2e-2),
 }
 
 
 def true_error(answer: Answer, yardstick: Yardstick) -> tuple[float, float]:
-    """The answer's relative error in capacity, and the noise in that figure."""
-    capacity, step = answer.capacity, 0.003
-    link = with_stream_capacity(answer.link, capacity)
-    true = yardstick(link, capacity)
-    above = solve(link, capacity * (1 + step), Effort(errors=False))
-    target = next(target for target in targets(link) if target.name == answer.binding)
-    slope = abs(math.log(answer.strain / target.strain(above))) / step
-    gap = abs(math.log(target.strain(true) / answer.strain))
-    return gap / slope, target.error(true) / slope
+    """The answer's relative error in capacity, and the noise in that figure.
+
+    Each target asks for a capacity by the answer's measures, and another by the yardstick's.
+    """
+    capacity, pooled = answer.capacity, own_pool(answer.link) is not None
+    link = with_stream_capacity(answer.link, capacity) if pooled else answer.link
+    promises = [own.min_rate for own in link.flows] + [own.rate for own in link.calls if not pooled]
+    step = max(0.003, max(promises) / capacity)  # Measures jump with each admission.
+    here, above = (solve(link, capacity * (1 + s), Effort(errors=False)) for s in (0, step))
+    true = yardstick(with_stream_capacity(link, capacity), capacity)
+    asked, truly = [], []
+    for target in targets(link):
+        strains = [target.strain(measures) for measures in (here, above, answer.measures, true)]
+        if min(strains) > 0 and strains[0] > strains[1]:
+            slope = math.log(strains[0] / strains[1]) / step
+            asked.append(math.log(strains[2]) / slope)
+            truly.append((math.log(strains[3]) / slope, target.error(true) / slope))
+    needed, noise = max(truly)
+    return abs(max(asked) - needed), noise
 
 
 def accuracy(kind: str, links: int) -> None:
@@ -141,8 +173,8 @@ def accuracy(kind: str, links: int) -> None:
     rows = []
     for seed in range(5 * links):
         answer = least_capacity(draw(np.random.default_rng(seed)))
-        by_calls = answer.link.policy == "mixed" and answer.binding.startswith("voice")
-        if answer.method == "approximate" and not by_calls:
+        by_pool = own_pool(answer.link) is not None and not answer.capacity > answer.stream_capacity
+        if answer.method == "approximate" and not by_pool:
             try:
                 rows.append((*true_error(answer, yardstick), answer.error))
             except NotExact:
@@ -168,11 +200,12 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)
     full_chain.MOST_WORK = 4e9  # Links whose chain takes more than a second or two are passed over.
     print(
         "kind             against    links   median    worst    goal"
         "  within  covered  reported   noise"
     )
     for name in sys.argv[2:] or KINDS:
-        accuracy(name, int(sys.argv[1]) if len(sys.argv) > 1 else 6)
+        accuracy(name, int(sys.argv[1]) if len(sys.argv) > 1 else 5)
     speed()

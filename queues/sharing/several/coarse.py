@@ -138,7 +138,7 @@ class _Motion:
             fitted = chances @ fitted_variance(births, deaths, *grid.steps, damping) @ squares
             if fitted <= 1.1 * true or fitted > 0.95 * before:  # or the drift forces it all
                 break
-            before = fitted
+            before = float(fitted)
             factors = np.maximum(factors * true / fitted, 0.03)
         return chances, damping
 
