@@ -29,7 +29,9 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
     flows = (f if f.max_sojourn else replace(f, percentile=None, at_size=None) for f in link.flows)
     link = replace(link, flows=tuple(flows))
     probe = settled(Probe(link, exact), capacity)
-    tolerance = 5e-3 if probe.measures(capacity).method == "simulated" else 2e-5
+    # Under trunk reservation, each load tried costs a whole search for its stream capacity.
+    costly = calls.reserves_differ(link.calls) and _pool_follows_load(link)
+    tolerance = 5e-3 if costly or probe.measures(capacity).method == "simulated" else 2e-5
     alone = calls_stand_alone(link)
     own = [target for target in targets(link) if alone and target.service in link.calls]
     others = [target for target in targets(link) if target not in own]
@@ -39,18 +41,26 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
         return excess(others, grown.measures(capacity))
 
     def calls_miss(factor: float) -> float:
-        grown = calls.with_stream_capacity(link.scaled(factor), capacity)
+        grown = link.scaled(factor)
+        if not costly:  # otherwise calls are taken to miss just when the whole link is too small
+            grown = calls.with_stream_capacity(grown, capacity)
         return excess(own, calls.solve(grown, capacity, Effort(errors=False)))
 
     certain = certain_load(replace(link, policy="integrated", stream_capacity=None))
     fails = capacity / certain if certain else math.inf
     most = min(fails, 100 * max(1, capacity / link.load))
-    factor = _largest(flows_miss, fails, most, tolerance) if link.flows else math.inf
-    if own and factor:
+    factor = _largest(calls_miss, fails, REACH * most, 2e-5) if costly and own else math.inf
+    if link.flows and factor and (factor == math.inf or flows_miss(factor) > 0):
+        factor = _largest(flows_miss, min(factor, fails), most, tolerance)
+    if own and factor and not costly:
         if factor == math.inf or calls_miss(factor) > 0:
             factor = _largest(calls_miss, min(factor, fails), REACH * most, 2e-5)
         factor = _first_of_the_misses(link, calls_miss, factor)
     return factor
+
+
+def _pool_follows_load(link: LinkModel) -> bool:
+    return link.stream_capacity is None and calls.own_pool(link) is not None
 
 
 def _largest(miss: Callable[[float], float], fails: float, most: float, tolerance: float) -> float:
@@ -66,10 +76,10 @@ def _largest(miss: Callable[[float], float], fails: float, most: float, toleranc
 
 def _first_of_the_misses(link: LinkModel, miss: Callable[[float], float], factor: float) -> float:
     """Look for an earlier miss: narrow calls' blocking can rise and fall as wide ones lose out."""
-    follows_load = link.stream_capacity is None and calls.own_pool(link) is not None
     widest = max(link.calls, key=lambda service: service.rate)
     tightest = min(service.max_blocking or 1 for service in link.calls)
-    if follows_load or (widest.max_blocking or 1) <= tightest or not 0 < factor < math.inf:
+    steady = _pool_follows_load(link) or (widest.max_blocking or 1) <= tightest
+    if steady or not 0 < factor < math.inf:
         return factor
     trials = np.geomspace(1.0 if factor > 1 else factor / 16, factor, 96).tolist()
     for passing, trial in pairwise(trials[:-1]):

@@ -15,8 +15,9 @@ from queues.loss.reservation import ReservedLoss, reserved_loss
 from queues.sharing.several.coarse import coarse_sharing
 from queues.sharing.several.grid import DIMENSIONS
 
-#: The most capacities tried in one span of the widest call, where blocking need not be monotone.
-SCAN = 24
+#: Blocking need not be monotone within one span of the widest call. Every step in that span is
+#: tried if there are at most FEW_STEPS, and otherwise SCAN capacities spread over it.
+FEW_STEPS, SCAN = 24, 6
 #: Doubts are errors in the pool, in deviations of the occupancy, fitted to the full chain. Above
 #: the second, the counts of up to three services are followed, and not just the occupancy.
 LEAST_DOUBT, DOUBTFUL = 0.04, 0.3
@@ -83,7 +84,7 @@ def least_pool(
     if at_least and meets(at_least):
         return at_least
     unit = common_unit([c.rate for c in calls] + [c.reserve for c in calls if c.reserve])
-    unit *= max(1, fitting(5e-5 * guess, unit))
+    unit *= max(1, fitting(1e-4 * guess, unit))
     widest = max(service.rate for service in calls)
     period = math.ceil(widest / unit)
     lowest = fitting(at_least, unit) + 1
@@ -94,11 +95,13 @@ def least_pool(
     top = period * least_integer(
         lambda n: meets(n * period * unit), round(guess / unit / period), math.ceil(lowest / period)
     )
-    stride = min(period, math.ceil(max(period / SCAN, 2e-3 * guess / unit)))
-    while passing := [
-        n for n in range(top - stride, max(top - period, lowest - 1), -stride) if meets(n * unit)
-    ]:
-        top = passing[-1]
+    stride = 1 if period <= FEW_STEPS else math.ceil(period / SCAN)
+    while True:
+        lower = reversed(range(top - stride, max(top - period, lowest - 1), -stride))
+        passing = next((n for n in lower if meets(n * unit)), None)
+        if passing is None:
+            break
+        top = passing
     first = max(lowest, top - stride + 1)
     return unit * bisect_left(range(top), True, first, key=lambda n: meets(n * unit))
 
