@@ -24,3 +24,10 @@ def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
         for excerpt in shown.split("...\n"):
             assert excerpt.strip() in ran.out
     assert openpyxl.load_workbook("forecast.xlsx")["Summary"]["A1"].value == "Upgrade plan"
+
+
+def test_the_readme_shows_real_output(run):
+    page = (ROOT / "README.md").read_text(encoding="utf-8")
+    ((command, shown),) = re.findall(r"```console\n\$ dimension (.*?)\n(.*?)```", page, re.DOTALL)
+    printed = run(shlex.split(command)).out
+    assert all(excerpt.strip() in printed for excerpt in shown.split("...\n"))
