@@ -28,7 +28,7 @@ def gated_queue(
     rate: float, service: Distribution, vacation: Distribution, buffer: int | None
 ) -> ScheduledQueue:
     """The queue whose visits send only those found on return."""
-    chain = Chain(rate, _as_one_message_sees_it(service, vacation), buffer)
+    chain = Chain(rate, as_one_message_sees_it(service, vacation), buffer)
     load = float(chain.gains[1])
     solved: Equilibrium
     if buffer:
@@ -40,7 +40,7 @@ def gated_queue(
     return ScheduledQueue.of(solved)
 
 
-def _as_one_message_sees_it(service: Distribution, vacation: Distribution) -> MarkovSchedule[int]:
+def as_one_message_sees_it(service: Distribution, vacation: Distribution) -> MarkovSchedule[int]:
     """It waits for those ahead and for one vacation, and their order does not change the sum.
 
     So let the vacation (0) follow the service that it arrives in (1), and the rest (2) follow that.

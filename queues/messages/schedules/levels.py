@@ -137,7 +137,7 @@ class _Sweep:
         return self._finish(entries, fall, number, settled)
 
     def _finish(self, entries: Floats, fall: Floats, number: int | None, settled: bool) -> _Level:
-        visits = _visits(entries[0], fall)
+        visits = count_visits(entries[0], fall)
         moves = self.chain.moves(max(number - 1, 0) if number is not None else self.chain.horizon)
         return _Level(entries, visits, (visits * fall) @ moves, settled)
 
@@ -167,7 +167,7 @@ def _climb(levels: Iterator[_Level], count: int, states: int) -> Floats:
     return weights[::-1] / float(weights.max())
 
 
-def _visits(stay: Floats, leave: Floats) -> Floats:
+def count_visits(stay: Floats, leave: Floats) -> Floats:
     """(I - stay)^-1, with each diagonal entry rebuilt as the sum of the other ways out."""
     size = len(leave)
     matrix = -stay

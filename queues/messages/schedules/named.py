@@ -7,6 +7,7 @@ from queues.distributions import Distribution
 from queues.messages.schedules import vacations
 from queues.messages.schedules.decrementing import decrementing_queue, deepest
 from queues.messages.schedules.gated import gated_queue
+from queues.messages.schedules.limited import limited_queue
 from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue, within_buffer
 
 COUNTED = ("g-limited", "e-limited", "g-decrementing", "batch", "n-policy")
@@ -46,6 +47,8 @@ def vacation_queue(
     limit_is_idle = schedule == "g-limited" and count >= (buffer or math.inf)
     if vacation and (schedule == "gated" or limit_is_idle):
         return within_buffer(lambda n: gated_queue(arrival_rate, service, vacation, n), buffer)
+    if vacation and schedule in ("g-limited", "e-limited") and buffer is None:
+        return limited_queue(arrival_rate, service, vacation, count, gated=schedule == "g-limited")
     if vacation and schedule in DECREMENTING:
         return within_buffer(
             lambda n: decrementing_queue(arrival_rate, service, vacation, count, n), buffer, count

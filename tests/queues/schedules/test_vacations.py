@@ -67,6 +67,27 @@ def assert_same(queue, chain):
     assert chain.sojourn_sf(queue.sojourn_percentile(0.9).value) == approx(0.1, abs=2e-7)
 
 
+@pytest.mark.parametrize("name", ["g-limited", "e-limited"])
+@pytest.mark.parametrize(
+    ("service", "vacation", "limit", "never_filled"),
+    [
+        (Exponential(0.5), Erlang(0.3, 2), 1, None),
+        (Lognormal(0.8, 2), Deterministic(0.5), 9, None),
+        (Pareto(0.6, 2.5), Exponential(4.7), 12, None),
+        (Exponential(0.05), Deterministic(28.0), 32, 299),
+    ],
+)
+def test_limited_service_matches_the_general_engine(name, service, vacation, limit, never_filled):
+    queue = vacation_queue(1.0, service, vacation, name, limit=limit)
+    rule = vacation_rule(1.0, service, vacation, name, limit, None, None)
+    general = scheduled_queue(1.0, rule, never_filled)
+    assert queue.mean_sojourn == approx(general.mean_sojourn, rel=1e-9)
+    assert queue.mean_busy_period == approx(general.mean_busy_period, rel=1e-9)
+    assert queue.lengths(50).at_any_time == approx(general.lengths(50).at_any_time, abs=1e-10)
+    wanted = general.sojourn_percentile(0.2).value
+    assert queue.sojourn_percentile(0.2).value == approx(wanted, rel=1e-6)
+
+
 @pytest.mark.parametrize("rate", [0.6, 1.5])
 @pytest.mark.parametrize("name", SCHEDULES)
 def test_a_finite_buffer_matches_the_brute_force_chain(brute_force, name, rate):
