@@ -131,11 +131,14 @@ def _jump_moments(each: DeadlineClass, edges: Floats) -> tuple[Floats, Floats]:
     middle = pieces.wait[:, TERMS // 2] + pieces.service[:, 0]
     landing = np.maximum(np.searchsorted(edges, middle) - 1, pieces.cell)
     pair = landing * (count + 1) + np.where(pieces.at_floor, count, pieces.cell)
-    order = np.argsort(pair.astype(np.min_scalar_type(pair.max())), kind="stable")
-    pair, landing, cell = pair[order], landing[order], pieces.cell[order]
-    wait, service, weight = pieces.wait[order], pieces.service[order], pieces.weight[order]
+    weight = pieces.weight
     if not each.cuts:
-        weight *= each.in_time(each.tested(wait, service))
+        weight = weight * each.in_time(each.tested(pieces.wait, pieces.service))
+    # Refused arrivals make no jump. The atom stays, so that there is always some piece.
+    order = np.flatnonzero(weight.any(axis=1) | pieces.at_floor)
+    order = order[np.argsort(pair[order].astype(np.min_scalar_type(pair.max())), kind="stable")]
+    pair, landing, cell = pair[order], landing[order], pieces.cell[order]
+    wait, service, weight = pieces.wait[order], pieces.service[order], weight[order]
     end = _position(edges, np.minimum(landing, count - 1), wait + service)
     start = _position(edges, cell, wait)
 
