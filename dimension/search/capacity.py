@@ -5,7 +5,7 @@ from dataclasses import replace
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, targets
-from dimension.search.assess import judge
+from dimension.search.assess import assess, judge
 from dimension.search.bounds import ample_capacity, certain_load, likely_capacity
 from dimension.search.crossing import Range, crossing
 from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
@@ -44,10 +44,27 @@ def least_capacity(link: LinkModel, *, exact: bool = False, at_least: float = 0.
         probe, guess = probe.finer(), capacity
 
     answer = judge(link, capacity, measures)
+    binding = _binding(probe, answer, failing)
+    if measures.method == "approximate" and (probe.level or error > probe.tolerated(measures) / 3):
+        answer, raised = _agreed(answer, exact, error)
+        error += raised
     error += measures.capacity_error + _pool_error(link, answer) / capacity
     if measures.method != "exact":
         error += TOLERANCE
-    return replace(answer, error=error, binding=_binding(probe, answer, failing))
+    return replace(answer, error=error, binding=binding)
+
+
+def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
+    """The answer, raised if `assess` would fail it, and by what fraction.
+
+    Near the limit of what is tolerated, the two can settle on different levels of detail.
+    """
+    assert answer.capacity is not None
+    for raised in (0.0, *((error + TOLERANCE) * 2.0**power for power in range(-3, 4))):
+        checked = assess(answer.link, answer.capacity * (1 + raised), exact=exact)
+        if checked.meets_targets:
+            return (checked if raised else answer), raised
+    return answer, 0.0
 
 
 def _pooled(link: LinkModel, target: Target) -> bool:

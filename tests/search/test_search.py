@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import queues
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.search.assess import assess
-from dimension.search.capacity import least_capacity
+from dimension.search.capacity import _agreed, least_capacity
 from dimension.search.crossing import Range, crossing
 from dimension.search.headroom import headroom
 from dimension.solvers.contract import NotExact
@@ -155,6 +155,14 @@ def test_reduced_capacity_is_within_its_error_of_the_exact_one(policy):
     assert answer.error < 5e-4
     assert assess(link, answer.capacity * (1 + answer.error), exact=True).meets_targets
     assert not assess(link, answer.capacity * (1 - answer.error), exact=True).meets_targets
+
+
+def test_an_answer_that_a_finer_check_fails_is_raised():
+    link = LinkModel((VIDEO,), (WEB,))
+    least = least_capacity(link).capacity
+    answer, raised = _agreed(assess(link, 0.999 * least), exact=False, error=0.002)
+    assert answer.meets_targets
+    assert 0.001 < raised < 0.0025
 
 
 def test_slow_and_fast_calls_are_kept_apart():
