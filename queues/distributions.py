@@ -308,6 +308,11 @@ class Empirical(Distribution):
         return type(self)(tuple(value * factor for value in self.values), self.fractions)
 
 
+def is_exponential(law: Distribution) -> bool:
+    """Whether the law is memoryless, as an Erlang of one phase is too."""
+    return isinstance(law, Erlang) and law.k == 1
+
+
 def _at_least_zero(x: ArrayLike) -> Floats:
     return np.asarray(np.maximum(np.asarray(x, dtype=float), 0.0))
 

@@ -24,11 +24,8 @@ def crossing(
     interpolate in log(x - floor), in which the log of a sojourn time is nearly straight, and fall
     back on bisection at jumps and infinities.
     """
-    floor, least, most = (
-        within.floor,
-        max(within.least, within.floor * (1 + tolerance / 2)),
-        within.most,
-    )
+    floor, most = within.floor, within.most
+    least = max(within.least, floor * (1 + tolerance / 2))
     low, high = None, None
     points: list[tuple[float, float]] = []
     widths: list[float] = []
@@ -70,11 +67,7 @@ def crossing(
 def _closing(root: float, low: float | None, high: float | None, near: float) -> float:
     """Try just above the expected root; or, next to a known point, so as to close the bracket."""
     if high is not None and root > high - near:
-        return (
-            high - near
-            if low is None
-            else max(high - near, (low + high) / 2 if high - near <= low else 0)
-        )
+        return high - near
     if low is not None and root < low + near:
         return low + near
     return root + near / 20

@@ -8,7 +8,7 @@ import numpy as np
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.tagged import named_sojourn
-from queues.distributions import Erlang
+from queues.distributions import is_exponential
 from queues.sharing.several.classes import Service, SharedLink
 from queues.sharing.several.performance import NEVER, Performance
 
@@ -16,12 +16,7 @@ from queues.sharing.several.performance import NEVER, Performance
 def markovian(link: LinkModel) -> bool:
     """Whether the counts of calls and flows make a Markov chain."""
     shares = link.discipline == "ps" and not link.interruptions
-    return shares and all(exponential(flows) for flows in link.flows)
-
-
-def exponential(flows: Flows) -> bool:
-    """Whether the service's sizes are exponential."""
-    return isinstance(flows.size, Erlang) and flows.size.k == 1
+    return shares and all(is_exponential(flows.size) for flows in link.flows)
 
 
 def shared_link(link: LinkModel, capacity: float) -> SharedLink:

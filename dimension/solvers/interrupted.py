@@ -15,7 +15,7 @@ from dimension.link.model import Flows, Interruptions, LinkModel
 from dimension.solvers.alike import labelled, pooled, timed
 from dimension.solvers.contract import Effort, NotExact
 from queues.arguments import Floats
-from queues.distributions import Distribution, Erlang, Hyperexponential
+from queues.distributions import Distribution, Erlang, Hyperexponential, is_exponential
 from queues.inversion import Estimate
 from queues.sharing.general.interruptions import InterruptedSharing
 from queues.sharing.modulated.environment import Environment, ModulatedSharing
@@ -40,7 +40,7 @@ def accepts(link: LinkModel, capacity: float) -> bool:
     (flows, limit), spell = alike, link.interruptions.spell
     if _unbounded(link, capacity, limit):
         return True
-    if not (isinstance(flows.size, Erlang) and flows.size.k == 1):
+    if not is_exponential(flows.size):
         return False
     if (flows.peak_rate >= capacity and limit is None) or _has_phases(spell):
         return True

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers import calls
 from dimension.solvers.classes import markovian, measures_of, shared_link
@@ -44,7 +44,9 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
     services = dict(measures.services)
     if effort.errors:
         rough = measures_of(link, coarse_sharing(shared, COARSER * resolution, chain), model)
-        services = {name: _with_errors(own, rough.services[name]) for name, own in services.items()}
+        # Errors fall with the square of the step, so the gap would about equal them; but they fall
+        # unevenly, so it is doubled.
+        services = {n: own.against(rough.services[n], caution=2) for n, own in services.items()}
     error += _model_error(link, shared, found.mismatch)
     return replace(measures, services=services | known, capacity_error=error)
 
@@ -61,20 +63,3 @@ def _model_error(link: LinkModel, shared: SharedLink, mismatch: float) -> float:
     if any(service.reserve for service in link.services):
         part += 0.01
     return part * swing + min(0.5 * math.sqrt(mismatch * swing), 0.03)
-
-
-def _with_errors(own: ServiceMeasures, rough: ServiceMeasures) -> ServiceMeasures:
-    """Errors fall with the square of the step, so the gap would about equal them; but they fall
-    unevenly, so it is doubled."""
-
-    def gap(value: float | None, other: float | None) -> float:
-        if not (value and other and value < math.inf):
-            return 0.0
-        return 2 * (1 - min(value, other) / max(value, other))
-
-    times = max(gap(own.mean_sojourn, rough.mean_sojourn), gap(own.sojourn, rough.sojourn))
-    return replace(
-        own,
-        blocking_error=gap(own.blocking, rough.blocking),
-        sojourn_error=own.sojourn_error + times,
-    )

@@ -9,7 +9,7 @@ from dimension.link.model import Flows, LinkModel
 from dimension.solvers import calls
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.leftover import CallModel, call_model
-from queues.distributions import Erlang
+from queues.distributions import is_exponential
 from queues.integers import fitting
 from queues.sharing.modulated.environment import Environment, ModulatedSharing
 from queues.sharing.processor import processor_sharing
@@ -27,8 +27,7 @@ def accepts(link: LinkModel, capacity: float) -> bool:
     (flows,) = link.flows
     if link.calls and link.policy == "integrated" and (flows.min_rate or flows.reserve):
         return False
-    exponential = isinstance(flows.size, Erlang) and flows.size.k == 1
-    return exponential or (not link.calls and flows.percentile is None)
+    return is_exponential(flows.size) or (not link.calls and flows.percentile is None)
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
@@ -89,7 +88,8 @@ def _beside_calls(link: LinkModel, capacity: float, effort: Effort) -> Measures:
 
     measured = _measure(link, capacity, effort.level)
     if effort.errors and math.isfinite(measured.mean_sojourn or 0):
-        measured = _with_errors(measured, _measure(link, capacity, effort.level + 1))
+        # The finer solve is not exact either, so the gap to it understates the error.
+        measured = measured.against(_measure(link, capacity, effort.level + 1), caution=2.5)
     return Measures(
         {flows.name: measured},
         "approximate",
@@ -159,20 +159,4 @@ def _measure(link: LinkModel, capacity: float, level: int | None) -> ServiceMeas
     named = named_sojourn(queue.tagged(resolution), flows)
     return ServiceMeasures(
         count.blocking, count.mean_sojourn, named.value, sojourn_error=named.error
-    )
-
-
-def _with_errors(measured: ServiceMeasures, finer: ServiceMeasures) -> ServiceMeasures:
-    """Errors from a solve at twice the resolution, which may itself be half as wrong."""
-
-    def gap(value: float | None, better: float | None) -> float:
-        return 2.5 * abs(value - better) / max(value, better) if value and better else 0.0
-
-    times = max(
-        gap(measured.mean_sojourn, finer.mean_sojourn), gap(measured.sojourn, finer.sojourn)
-    )
-    return replace(
-        measured,
-        blocking_error=gap(measured.blocking, finer.blocking),
-        sojourn_error=measured.sojourn_error + times,
     )

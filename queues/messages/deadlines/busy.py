@@ -20,7 +20,7 @@ from itertools import pairwise
 import numpy as np
 
 from queues.arguments import Complexes, Floats
-from queues.distributions import Distribution, Erlang
+from queues.distributions import Distribution, is_exponential
 from queues.messages.cells import outline
 from queues.messages.deadlines.stream import DeadlineClass
 from queues.messages.duration import Duration
@@ -35,7 +35,7 @@ def deadline_busy_period(messages: DeadlineClass) -> Duration:
     1.0497
     """
     service, deadline = messages.service, messages.deadline
-    if not (isinstance(service, Erlang) and service.k == 1):
+    if not is_exponential(service):
         raise ValueError(f"the busy period needs exponential service times, not {service}")
     if deadline is None:
         raise ValueError("give a deadline, or use priority_queue for a queue without one")
