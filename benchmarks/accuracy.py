@@ -14,8 +14,8 @@ from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import targets
 from dimension.search.capacity import least_capacity
 from dimension.search.probe import excess
-from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort
+from dimension.solvers.registry import solve
 
 GRID = list(
     itertools.product(("mixed", "integrated", "segregated"), (3.0, 60.0, 1200.0), (1.1, 2.5))

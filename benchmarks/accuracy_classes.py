@@ -25,9 +25,9 @@ from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import targets
 from dimension.search.capacity import least_capacity
 from dimension.solvers import full_chain
-from dimension.solvers.calls import own_pool, with_stream_capacity
-from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.loss import own_pool, with_stream_capacity
+from dimension.solvers.registry import solve
 from queues.distributions import Exponential
 
 LOAD = 1e9

@@ -10,7 +10,7 @@ from dimension.link.model import Calls, Flows, LinkModel
 from dimension.simulator import scales
 from dimension.simulator.findings import Findings
 from dimension.simulator.replications import Replications
-from dimension.solvers.choose import solve
+from dimension.solvers.registry import solve
 from queues.distributions import Exponential, Lognormal, Pareto
 
 RUNS, EVENTS = 200, 200_000

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from dimension.link.model import Boost, Flows, LinkModel, Vacations
 from dimension.search.capacity import least_capacity
-from dimension.solvers.choose import solve
+from dimension.solvers.registry import solve
 from queues import Deterministic, Erlang, Exponential, Lognormal, Pareto, vacation_queue
 
 CAPACITY, SIZE = 10e6, 12e3

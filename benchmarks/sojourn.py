@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.search.capacity import least_capacity
-from dimension.solvers.choose import solve
+from dimension.solvers.registry import solve
 from queues import Exponential
 
 #: The link of data/reference/scale/10g.toml.

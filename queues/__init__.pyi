@@ -35,12 +35,12 @@ from .messages.schedules.thresholds import geometric_threshold as geometric_thre
 from .messages.schedules.thresholds import hysteresis_thresholds as hysteresis_thresholds
 from .messages.schedules.thresholds import upward_thresholds as upward_thresholds
 from .mixture import Mixture as Mixture
-from .sharing.general.equal import EqualSharing as EqualSharing
+from .sharing.general.egalitarian import EqualSharing as EqualSharing
+from .sharing.general.fb_srpt import ForegroundBackground as ForegroundBackground
+from .sharing.general.fb_srpt import ShortestRemaining as ShortestRemaining
 from .sharing.general.interruptions import InterruptedSharing as InterruptedSharing
-from .sharing.general.ranked import ForegroundBackground as ForegroundBackground
-from .sharing.general.ranked import ShortestRemaining as ShortestRemaining
 from .sharing.general.steady import heavy_tail_sojourn as heavy_tail_sojourn
 from .sharing.modulated.environment import Environment as Environment
 from .sharing.modulated.environment import ModulatedSharing as ModulatedSharing
 from .sharing.processor import processor_sharing as processor_sharing
-from .sharing.sojourn.tagged import TaggedFlow as TaggedFlow
+from .sharing.sojourn.tagged_flow import TaggedFlow as TaggedFlow

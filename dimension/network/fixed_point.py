@@ -13,8 +13,8 @@ import numpy as np
 from dimension.link.answer import Answer
 from dimension.network.routes import Routes
 from dimension.search.steps import calls_stand_alone
-from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort
+from dimension.solvers.registry import solve
 from queues.arguments import Floats
 
 MOST_ROUNDS = 200

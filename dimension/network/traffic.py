@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.network.cases import Loading
 from dimension.network.routes import Indices
 from dimension.network.topology import Failure, Topology
 from dimension.plan.plan import Plan
+from dimension.search.load_cases import Loading
 from queues.arguments import Floats
 
 #: The case of an arc that is out of service or carries nothing.

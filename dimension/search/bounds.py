@@ -5,7 +5,7 @@ import math
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
 from dimension.search.probe import least_strain
-from dimension.solvers.calls import carried, own_pool
+from dimension.solvers.loss import carried, own_pool
 
 
 def certain_load(link: LinkModel) -> float:

@@ -14,7 +14,7 @@ from dimension.search.bounds import certain_load
 from dimension.search.crossing import Range, crossing
 from dimension.search.probe import Probe, excess
 from dimension.search.steps import calls_stand_alone
-from dimension.solvers import calls
+from dimension.solvers import loss
 from dimension.solvers.contract import Effort
 
 #: Past this factor either way, the load is taken not to matter.
@@ -30,7 +30,7 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
     link = replace(link, flows=tuple(flows))
     probe = settled(Probe(link, exact), capacity)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
-    costly = calls.reserves_differ(link.calls) and _pool_follows_load(link)
+    costly = loss.reserves_differ(link.calls) and _pool_follows_load(link)
     tolerance = 5e-3 if costly or probe.measures(capacity).method == "simulated" else 2e-5
     alone = calls_stand_alone(link)
     own = [target for target in targets(link) if alone and target.service in link.calls]
@@ -43,8 +43,8 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
     def calls_miss(factor: float) -> float:
         grown = link.scaled(factor)
         if not costly:  # otherwise calls are taken to miss just when the whole link is too small
-            grown = calls.with_stream_capacity(grown, capacity)
-        return excess(own, calls.solve(grown, capacity, Effort(errors=False)))
+            grown = loss.with_stream_capacity(grown, capacity)
+        return excess(own, loss.solve(grown, capacity, Effort(errors=False)))
 
     certain = certain_load(replace(link, policy="integrated", stream_capacity=None))
     fails = capacity / certain if certain else math.inf
@@ -60,7 +60,7 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
 
 
 def _pool_follows_load(link: LinkModel) -> bool:
-    return link.stream_capacity is None and calls.own_pool(link) is not None
+    return link.stream_capacity is None and loss.own_pool(link) is not None
 
 
 def _largest(miss: Callable[[float], float], fails: float, most: float, tolerance: float) -> float:

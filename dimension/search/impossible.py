@@ -8,7 +8,7 @@ from dimension.link.model import Flows, LinkModel
 from dimension.link.targets import Target, overloaded, targets
 from dimension.plan.units import format_quantity
 from dimension.search.probe import least_strain
-from dimension.solvers.calls import blocking, least_pool
+from dimension.solvers.loss import blocking, least_pool
 
 
 def evident_obstacle(link: LinkModel) -> Answer | None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from dimension.link.measures import Measures
 from dimension.link.model import Flows, LinkModel
 from dimension.link.targets import Target, overloaded
-from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort
+from dimension.solvers.registry import solve
 
 _STEPS = (1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, -0.3, 1)
 

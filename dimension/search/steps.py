@@ -1,7 +1,7 @@
 """The capacities at which a link admits one more call or flow, so that its measures jump."""
 
 from dimension.link.model import LinkModel
-from dimension.solvers.calls import own_pool
+from dimension.solvers.loss import own_pool
 from queues.integers import common_unit, fitting
 
 

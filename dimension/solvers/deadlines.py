@@ -6,7 +6,7 @@ from dataclasses import replace
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.contract import Effort
-from dimension.solvers.sending import (
+from dimension.solvers.message_link import (
     endless_wait,
     held_by_peak_rate,
     method_for,

@@ -6,12 +6,12 @@ from functools import lru_cache
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
-from dimension.solvers.classes import markovian, measures_of, shared_link
 from dimension.solvers.contract import Effort, NotExact
-from dimension.solvers.sharing import flow_limit
+from dimension.solvers.modulated_sharing import flow_limit
+from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
+from queues.sharing.multiclass.discriminatory import discriminatory_sharing
+from queues.sharing.multiclass.exact import TooLarge, exact_sharing
 from queues.sharing.processor import processor_sharing
-from queues.sharing.several.counts import TooLarge, exact_sharing
-from queues.sharing.several.discriminatory import discriminatory_sharing
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e11

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
-from dimension.solvers.classes import markovian
 from dimension.solvers.contract import Effort
-from dimension.solvers.several import coarse_measures
+from dimension.solvers.multiclass_link import markovian
+from dimension.solvers.multiclass_sharing import coarse_measures
 
 #: The finest steps with one stream service, and with more in a pool that holds few of the widest.
 MOST_LEVEL, MOST_LUMPY_LEVEL = 2, 1

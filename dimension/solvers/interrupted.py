@@ -12,8 +12,8 @@ import numpy as np
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, Interruptions, LinkModel
-from dimension.solvers.alike import labelled, pooled, timed
 from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.pooling import labelled, pooled, timed
 from queues.arguments import Floats
 from queues.distributions import Distribution, Erlang, Hyperexponential, is_exponential
 from queues.inversion import Estimate
@@ -185,7 +185,7 @@ class _Chains:
 
     def _values(self, phases: int, resolution: float | None) -> tuple[Floats, Floats]:
         """The values, and their numerical errors."""
-        from dimension.solvers.tagged import named_sojourn
+        from dimension.solvers.named_sojourn import named_sojourn
 
         queue = self._queue(phases)
         count = queue.solve(resolution)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from dimension.network.cases import LoadCases
+from dimension.search.load_cases import LoadCases
 from dimension.studies.outcomes import Findings, Study
 from dimension.studies.ports import PortRange
 from dimension.studies.survey import Subject, Survey

@@ -6,7 +6,7 @@ from typing import get_args
 
 from dimension.choices import Policy
 from dimension.link.model import LinkModel
-from dimension.network.cases import LoadCases
+from dimension.search.load_cases import LoadCases
 from dimension.studies.outcomes import Findings, Study
 from dimension.studies.ports import PortRange
 from dimension.studies.survey import Subject, Survey

@@ -12,9 +12,9 @@ from datetime import date, timedelta
 from functools import cache, partial
 
 from dimension.link.model import LinkModel
-from dimension.network.cases import LoadCases
 from dimension.plan.period import PERIOD, middle_of
 from dimension.plan.units import MONTH
+from dimension.search.load_cases import LoadCases
 from dimension.studies.outcomes import Findings, Forecast, Study, YearNeed
 from dimension.studies.ports import PortRange
 from dimension.studies.survey import Subject, Survey

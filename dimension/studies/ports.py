@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import count, islice
 from typing import Self
 
-from dimension.network.cases import LoadCases
 from dimension.plan.plan import Plan
+from dimension.search.load_cases import LoadCases
 from dimension.studies.outcomes import Purchase, RuleOfThumb
 
 _ROUNDING = 1e-12

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from dimension.network.cases import LoadCases
 from dimension.search.assess import judge
+from dimension.search.load_cases import LoadCases
 from dimension.simulator import disagreements, simulate
-from dimension.solvers.calls import with_stream_capacity
+from dimension.solvers.loss import with_stream_capacity
 from dimension.studies.outcomes import Findings, Study
 from dimension.studies.survey import Subject, Survey
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from dimension.network.cases import LoadCases
+from dimension.search.load_cases import LoadCases
 from dimension.studies.outcomes import DemandOutcome, Findings, Study
 from dimension.studies.ports import PortRange
 from dimension.studies.sensitivity import sensitivities

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, TypeAlias
 from dimension.errors import InputError
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
-from dimension.network.cases import LoadCases, Loading
 from dimension.plan.plan import Plan
+from dimension.search.load_cases import LoadCases, Loading
 from dimension.solvers.contract import NotExact
 from dimension.studies.models import Catalogue, idle_link
 from dimension.studies.outcomes import (

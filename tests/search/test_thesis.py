@@ -4,7 +4,7 @@ import pytest
 
 import queues
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.solvers.choose import solve
+from dimension.solvers.registry import solve
 
 CAPACITY = 155.0
 

@@ -8,8 +8,7 @@ import pytest
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.simulator import disagreements
-from dimension.solvers import simulated
-from dimension.solvers.choose import solve
+from dimension.solvers.registry import solve
 from queues.distributions import Exponential, Pareto
 
 SHARING = ["calls", "sizes", "several", "interrupted", "ranked"]
@@ -21,7 +20,7 @@ def test_solvers_agree_with_the_simulator_on_random_links(
     family, random_link, run_for, monkeypatch
 ):
     unsolved = Measures({}, "simulated", "nothing to compare with")
-    monkeypatch.setattr(simulated, "solve", lambda *_: unsolved)
+    monkeypatch.setattr(simulation, "solve", lambda *_: unsolved)
     compared = 0
     for seed in range(40):
         link = random_link(family, seed)

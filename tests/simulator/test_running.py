@@ -12,7 +12,7 @@ from dimension.link.model import Boost, Calls, Flows, Interruptions, LinkModel, 
 from dimension.simulator import simulate
 from dimension.simulator.compiled import kernel
 from dimension.simulator.replications import Replications
-from dimension.solvers.choose import solve
+from dimension.solvers.registry import solve
 from queues.distributions import Deterministic, Exponential, Pareto
 
 UNIT = Exponential(1.0)
@@ -144,5 +144,5 @@ def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch):
 
 
 def test_importing_the_simulator_does_not_load_numba():
-    script = "import sys, dimension.solvers.simulated; sys.exit('numba' in sys.modules)"
+    script = "import sys, dimension.solvers.simulation; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

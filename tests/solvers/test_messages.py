@@ -9,7 +9,7 @@ from pytest import approx
 from dimension.link.model import Boost, Calls, Flows, LinkModel, Vacations
 from dimension.search.capacity import least_capacity
 from dimension.simulator import disagreements, simulate
-from dimension.solvers import messages, priority
+from dimension.solvers import priority, vacations
 from dimension.solvers.contract import Effort
 from queues import Deterministic, Erlang, Exponential, Hyperexponential, Lognormal, Pareto
 
@@ -23,8 +23,8 @@ def link(*flows, **fields):
 
 
 def solve(model, capacity=1.0):
-    assert messages.accepts(model, capacity)
-    return messages.solve(model, capacity, Effort())
+    assert vacations.accepts(model, capacity)
+    return vacations.solve(model, capacity, Effort())
 
 
 LINKS = {
@@ -122,10 +122,10 @@ def test_a_target_that_no_capacity_meets_says_why(vacations, reason):
     ],
 )
 def test_what_is_not_modelled_is_not_accepted(model):
-    assert not messages.accepts(model, 1.0)
+    assert not vacations.accepts(model, 1.0)
 
 
-@pytest.mark.parametrize("solver", [messages, priority])
+@pytest.mark.parametrize("solver", [vacations, priority])
 def test_the_cause_of_an_infinite_mean_is_named(solver):
     slow = link(replace(DATA, percentile=None, peak_rate=0.5))
     assert "peak_rate" in solver.solve(slow, 100.0, Effort()).problem

@@ -6,7 +6,7 @@ import pytest
 from dimension.link.model import Calls, Flows, Interruptions, LinkModel
 from dimension.search.capacity import least_capacity
 from dimension.simulator import disagreements, simulate
-from dimension.solvers import interrupted, phased, ranked
+from dimension.solvers import interrupted, mg1_sharing
 from dimension.solvers.contract import Effort, NotExact
 from queues import Deterministic, Empirical, Erlang, Exponential, Lognormal, Pareto
 
@@ -24,10 +24,10 @@ def one(spell=None, max_flows=None, **fields):
 
 
 CASES = {
-    "fb": (ranked, LinkModel(flows=PAIR, discipline="fb")),
-    "srpt": (ranked, LinkModel(flows=PAIR, discipline="srpt")),
-    "ps": (phased, LinkModel(flows=PAIR)),
-    "phases": (phased, one(size=Erlang(1.0, 3), peak_rate=0.5, percentile=0.9, max_flows=4)),
+    "fb": (fb_srpt, LinkModel(flows=PAIR, discipline="fb")),
+    "srpt": (fb_srpt, LinkModel(flows=PAIR, discipline="srpt")),
+    "ps": (mg1_sharing, LinkModel(flows=PAIR)),
+    "phases": (mg1_sharing, one(size=Erlang(1.0, 3), peak_rate=0.5, percentile=0.9, max_flows=4)),
     "fixed spells": (interrupted, one(Deterministic(3.0), percentile=0.9, at_size=0.5)),
     "spells in phases": (interrupted, one(Erlang(3.0, 2), min_rate=0.2, percentile=0.9)),
     "fitted spells": (interrupted, one(Deterministic(3.0), max_flows=5, peak_rate=0.5)),
@@ -87,12 +87,12 @@ def test_fitted_spells_are_labelled_and_within_their_error(spell, percentile):
     ],
 )
 def test_what_has_no_model_here_is_left_to_other_solvers(link):
-    assert not any(solver.accepts(link, 1.0) for solver in (phased, interrupted, ranked))
+    assert not any(solver.accepts(link, 1.0) for solver in (mg1_sharing, interrupted, fb_srpt))
 
 
 def test_on_an_ample_link_a_percentile_is_that_of_the_size_at_the_peak_rate():
     link = one(size=STEPPED, peak_rate=0.01, percentile=0.9)
-    measures = phased.solve(link, 100.0, Effort())
+    measures = mg1_sharing.solve(link, 100.0, Effort())
     assert measures.services["web"].sojourn == pytest.approx(STEPPED.quantile(0.9) / 0.01)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import dimension
 from dimension import Elastic, InputError, Link, Plan, Stream
-from dimension.network import cases
+from dimension.search import load_cases as cases
 from dimension.solvers.contract import NotExact
 
 # With no peak rate the mean sojourn is size / (capacity - load), so the link needs 8 Mb/s spare.

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from dimension.link.targets import targets
-from dimension.network.cases import LoadCases
 from dimension.results.links import LinkRow
 from dimension.results.workbook.sojourn import sojourn_chart
+from dimension.search.load_cases import LoadCases
 from dimension.studies.outcomes import Study
 from reports.pages import Chart
 

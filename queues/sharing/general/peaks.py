@@ -16,7 +16,7 @@ from queues.inversion import Estimate
 from queues.sharing.sojourn.phases import PhaseType
 
 if TYPE_CHECKING:
-    from queues.sharing.sojourn.tagged import TaggedFlow
+    from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
 
 def near_peak_percentile(
@@ -56,7 +56,7 @@ def phased_flow(
     """
     from scipy import sparse
 
-    from queues.sharing.sojourn.tagged import TaggedFlow
+    from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
     phases = len(sizes.start)
     # Falling partial sums list the states in order of their totals, which keeps the band narrow.

@@ -14,7 +14,7 @@ from queues.sharing.modulated.levels import level_grid, level_rates
 from queues.sharing.processor import FlowCount, check_flows, overloaded, processor_sharing
 
 if TYPE_CHECKING:
-    from queues.sharing.sojourn.tagged import TaggedFlow
+    from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
 #: Counts less likely than exp(-DEPTH) are left out.
 DEPTH = 32.0
@@ -138,7 +138,7 @@ class ModulatedSharing:
         """The chain that an admitted flow sees, from which its sojourn time follows."""
         from scipy import sparse
 
-        from queues.sharing.sojourn.tagged import TaggedFlow
+        from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
         if not self.stable:
             raise ValueError("the link is overloaded, so sojourn times are unbounded")

@@ -15,7 +15,7 @@ from scipy import special
 
 from queues.arguments import Floats
 from queues.integers import common_unit
-from queues.sharing.several.classes import Limit
+from queues.sharing.multiclass.model import Limit
 
 #: States further inside the limit than this many blurs admit everything.
 _REACH = 9.0

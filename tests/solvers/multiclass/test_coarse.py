@@ -12,15 +12,15 @@ from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import targets
 from dimension.search.capacity import least_capacity
 from dimension.simulator import simulate
-from dimension.solvers import full_chain, guaranteed, several
+from dimension.solvers import full_chain, guaranteed, multiclass_sharing
 from dimension.solvers.contract import Effort
 from queues.distributions import Exponential
 from queues.loss.multirate import multirate_loss
+from queues.sharing.multiclass.aggregated import coarse_sharing
+from queues.sharing.multiclass.discriminatory import discriminatory_sharing
+from queues.sharing.multiclass.merging import grouped
+from queues.sharing.multiclass.model import Service, SharedLink
 from queues.sharing.processor import processor_sharing
-from queues.sharing.several.classes import Service, SharedLink
-from queues.sharing.several.coarse import coarse_sharing
-from queues.sharing.several.discriminatory import discriminatory_sharing
-from queues.sharing.several.merging import grouped
 
 
 def flows(name, load, size, **fields):
@@ -114,7 +114,7 @@ def test_the_delay_among_ten_million_flows_agrees_with_the_product_form():
 def test_named_times_agree_with_the_full_chain(named):
     bulk = flows("bulk", 50.0, 40.0, peak_rate=50.0, **named)
     link = LinkModel(flows=(flows("web", 50.0, 8.0, peak_rate=10.0), bulk))
-    coarse = several.solve(link, 135.0, Effort(errors=False)).services["bulk"]
+    coarse = multiclass_sharing.solve(link, 135.0, Effort(errors=False)).services["bulk"]
     exact = full_chain.solve(link, 135.0, Effort(exact=True)).services["bulk"]
     assert coarse.sojourn == pytest.approx(exact.sojourn, rel=0.01)
 

@@ -17,13 +17,13 @@ from queues.arguments import Floats, require_positive
 from queues.chains.resolvent import Resolvent
 from queues.chains.steps import step_rates
 from queues.sharing.modulated.reduction import CallChain
-from queues.sharing.several.classes import SharedLink
-from queues.sharing.several.graded import fitted_variance
-from queues.sharing.several.grid import Grid
-from queues.sharing.several.merging import mismatch
-from queues.sharing.several.performance import NEVER, Performance, mean_sojourns, performance
-from queues.sharing.several.slack import admission
-from queues.sharing.sojourn.tagged import TaggedFlow
+from queues.sharing.multiclass.graded import fitted_variance
+from queues.sharing.multiclass.grid import Grid
+from queues.sharing.multiclass.merging import mismatch
+from queues.sharing.multiclass.model import SharedLink
+from queues.sharing.multiclass.performance import NEVER, Performance, mean_sojourns, performance
+from queues.sharing.multiclass.slack import admission
+from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
 #: The deviation of the use of a pool about a state's own, in steps. Less lets the nodes show.
 _BLUR = 0.6
@@ -39,7 +39,7 @@ def coarse_sharing(
     Calls that no flow can block may be given as a birth-death chain of their occupancy; their
     blocking is then that of all their load together.
 
-    >>> from queues.sharing.several.classes import Service
+    >>> from queues.sharing.multiclass.model import Service
     >>> tiers = SharedLink(1e4, tuple(Service(200, 16, peak) for peak in (50, 200, 1000)))
     >>> (16 / coarse_sharing(tiers).mean_sojourn).round(-1).tolist()
     [50.0, 160.0, 220.0]

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats
-from queues.sharing.several.classes import SharedLink
-from queues.sharing.several.fluid import Fluid
-from queues.sharing.sojourn.tagged import TaggedFlow
+from queues.sharing.multiclass.fluid import Fluid
+from queues.sharing.multiclass.model import SharedLink
+from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
 #: A service that is admitted more rarely than this counts as never admitted.
 NEVER = 1e-9

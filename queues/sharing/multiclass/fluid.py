@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from queues.arguments import Floats
-from queues.sharing.several.classes import SharedLink, tilted
+from queues.sharing.multiclass.model import SharedLink, tilted
 
 
 def poisson_range(means: Floats, depth: float) -> tuple[Floats, Floats]:

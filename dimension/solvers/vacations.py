@@ -7,7 +7,12 @@ from dataclasses import replace
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel, Vacations
 from dimension.solvers.contract import Effort
-from dimension.solvers.sending import endless_wait, held_by_peak_rate, method_for, sending_times
+from dimension.solvers.message_link import (
+    endless_wait,
+    held_by_peak_rate,
+    method_for,
+    sending_times,
+)
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
 from queues.messages.schedules.decrementing import has_percentiles

@@ -2,7 +2,7 @@
 
 from dimension.link.model import Flows
 from queues.inversion import Estimate
-from queues.sharing.sojourn.tagged import TaggedFlow
+from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
 
 def named_sojourn(chain: TaggedFlow, flows: Flows) -> Estimate:

@@ -9,9 +9,9 @@ import pytest
 import dimension
 from dimension import Demand, Elastic, Link, Plan, Stream
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.network.cases import LoadCases
 from dimension.search.assess import assess
 from dimension.search.capacity import least_capacity
+from dimension.search.load_cases import LoadCases
 from queues.distributions import Exponential
 
 

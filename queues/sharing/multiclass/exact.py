@@ -14,10 +14,10 @@ from scipy import sparse
 from queues.arguments import Floats
 from queues.chains.lattice import Lattice, iterated, work
 from queues.chains.resolvent import Resolvent
-from queues.sharing.several.classes import SharedLink
-from queues.sharing.several.fluid import Fluid
-from queues.sharing.several.performance import Performance, mean_sojourns, performance
-from queues.sharing.sojourn.tagged import TaggedFlow
+from queues.sharing.multiclass.fluid import Fluid
+from queues.sharing.multiclass.model import SharedLink
+from queues.sharing.multiclass.performance import Performance, mean_sojourns, performance
+from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
 #: The share of a mean count that may lie beyond a cut-off.
 _TOLERANCE = 2e-8
@@ -40,7 +40,7 @@ def exact_sharing(link: SharedLink, most_work: float = 1e11) -> Performance:
     """Solve the full chain, or raise TooLarge before any step of more than `most_work`
     multiply-adds.
 
-    >>> from queues.sharing.several.classes import Service
+    >>> from queues.sharing.multiclass.model import Service
     >>> link = SharedLink(10, (Service(2, 1), Service(1, 3)))
     >>> exact_sharing(link).mean_sojourn.round(6).tolist()
     [0.2, 0.6]

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from dimension.link.model import Calls, LinkModel
-from dimension.solvers import calls, full_chain, reserved
+from dimension.solvers import full_chain, loss, trunk_reservation
 from dimension.solvers.contract import Effort
 
 
@@ -26,7 +26,7 @@ def test_blocking_is_within_its_error_and_half_a_percent_of_pool(monkeypatch, se
         for factor in (1, 0.995, 1.005)
     )
     monkeypatch.setattr(full_chain, "accepts", lambda link, capacity: False)
-    found = reserved.measures.__wrapped__(services, pool, False)
+    found = trunk_reservation.measures.__wrapped__(services, pool, False)
     for name, own in found.services.items():
         assert abs(math.log(own.blocking / exact[name].blocking)) <= math.log1p(own.blocking_error)
     (name,) = (service.name for service in services if service.reserve)
@@ -35,10 +35,10 @@ def test_blocking_is_within_its_error_and_half_a_percent_of_pool(monkeypatch, se
 
 def test_the_pool_found_is_the_least_to_a_unit():
     services = (Calls("voice", 60, 1, 100, 0, 1e-3), Calls("video", 5, 4, 300, 8, 0.02))
-    pool = calls.least_pool(services)
+    pool = loss.least_pool(services)
 
     def meets(size):
-        found = calls.blocking(services, size)
+        found = loss.blocking(services, size)
         return all(found[own.name].blocking <= own.max_blocking for own in services)
 
     assert [meets(pool - less) for less in range(6)] == [True] + [False] * 5

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
-from dimension.solvers.alike import labelled, named_sizes, pooled, steady_measures, timed
 from dimension.solvers.contract import Effort
+from dimension.solvers.pooling import labelled, named_sizes, pooled, steady_measures, timed
 from queues.distributions import Erlang, Hyperexponential
 from queues.inversion import Estimate
-from queues.sharing.general.equal import EqualSharing
+from queues.sharing.general.egalitarian import EqualSharing
 from queues.sharing.general.peaks import near_peak_percentile, phased_flow, phased_states
 from queues.sharing.processor import FlowCount, processor_sharing
 from queues.sharing.sojourn.phases import phase_type
@@ -102,7 +102,7 @@ class _Model:
         bounds, most = self.bounds(flows), self.chain_depth(flows)
         if bounds.error <= TIGHT_BOUNDS or most is None:
             return timed(mean, bounds, blocking), "nearly always at the peak rate"
-        from dimension.solvers.tagged import named_sojourn
+        from dimension.solvers.named_sojourn import named_sojourn
 
         sizes = phase_type(self.flows.size)
         assert sizes is not None

@@ -2,9 +2,9 @@
 
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
-from dimension.solvers.alike import labelled, pooled, steady_measures
 from dimension.solvers.contract import Effort
-from queues.sharing.general.ranked import ForegroundBackground, ShortestRemaining
+from dimension.solvers.pooling import labelled, pooled, steady_measures
+from queues.sharing.general.fb_srpt import ForegroundBackground, ShortestRemaining
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from dimension.link.model import Calls
-from dimension.solvers.calls import admissible, reserves_differ
+from dimension.solvers.loss import admissible, reserves_differ
 from queues.integers import SLACK, fitting
 from queues.sharing.modulated.calls import occupancy, two_pace_chain
 from queues.sharing.modulated.environment import Environment
@@ -35,9 +35,9 @@ class CallModel:
         self._chains: dict[int | None, CallChain] = {}
         favoured = reserves_differ(calls)
         if favoured:
-            from dimension.solvers import reserved
+            from dimension.solvers import trunk_reservation
 
-            loss = reserved.occupancy(calls, pool)
+            loss = trunk_reservation.occupancy(calls, pool)
             self._values, self._weights = loss.values, loss.weights
         elif calls:
             self._pool -= calls[0].reserve

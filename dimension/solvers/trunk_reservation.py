@@ -8,12 +8,12 @@ from functools import lru_cache
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
 from dimension.solvers import full_chain
-from dimension.solvers.classes import shared_link
 from dimension.solvers.contract import Effort
+from dimension.solvers.multiclass_link import shared_link
 from queues.integers import common_unit, fitting, least_integer
 from queues.loss.reservation import ReservedLoss, reserved_loss
-from queues.sharing.several.coarse import coarse_sharing
-from queues.sharing.several.grid import DIMENSIONS
+from queues.sharing.multiclass.aggregated import coarse_sharing
+from queues.sharing.multiclass.grid import DIMENSIONS
 
 #: Blocking need not be monotone within one span of the widest call. Every step in that span is
 #: tried if there are at most FEW_STEPS, and otherwise SCAN capacities spread over it.

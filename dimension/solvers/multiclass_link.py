@@ -7,10 +7,10 @@ import numpy as np
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
-from dimension.solvers.tagged import named_sojourn
+from dimension.solvers.named_sojourn import named_sojourn
 from queues.distributions import is_exponential
-from queues.sharing.several.classes import Service, SharedLink
-from queues.sharing.several.performance import NEVER, Performance
+from queues.sharing.multiclass.model import Service, SharedLink
+from queues.sharing.multiclass.performance import NEVER, Performance
 
 
 def markovian(link: LinkModel) -> bool:

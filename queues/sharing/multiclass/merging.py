@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from queues.sharing.several.classes import Service, SharedLink
+from queues.sharing.multiclass.model import Service, SharedLink
 
 #: A mismatch of calls that costs less accuracy than another dimension would.
 _SLIGHT = 0.004

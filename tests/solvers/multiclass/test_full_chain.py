@@ -10,16 +10,16 @@ from hypothesis import strategies as st
 
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.solvers import full_chain
-from dimension.solvers.choose import solve
 from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.registry import solve
 from queues.chains import lattice
 from queues.distributions import Exponential, Lognormal
 from queues.loss.erlang import erlang_b
 from queues.loss.multirate import multirate_loss
+from queues.sharing.multiclass.discriminatory import discriminatory_sharing
+from queues.sharing.multiclass.exact import exact_sharing
+from queues.sharing.multiclass.model import Service, SharedLink
 from queues.sharing.processor import processor_sharing
-from queues.sharing.several.classes import Service, SharedLink
-from queues.sharing.several.counts import exact_sharing
-from queues.sharing.several.discriminatory import discriminatory_sharing
 
 
 def flows(name, load, size, **fields):

@@ -48,13 +48,13 @@ def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
     )
     if not reserves_differ(calls):
         return max(pool, at_least)
-    from dimension.solvers import reserved
+    from dimension.solvers import trunk_reservation
 
     def meets(pool: float) -> bool:
         measured = blocking(calls, pool)
         return all(measured[c.name].blocking <= (c.max_blocking or 1) for c in calls)
 
-    return reserved.least_pool(calls, meets, pool, at_least)
+    return trunk_reservation.least_pool(calls, meets, pool, at_least)
 
 
 def reserves_differ(calls: tuple[Calls, ...]) -> bool:
@@ -90,9 +90,9 @@ def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
     if not admitted:
         found = Measures({}, "exact", "No room for a call" if calls else "No load")
     elif reserves_differ(admitted):
-        from dimension.solvers import reserved
+        from dimension.solvers import trunk_reservation
 
-        found = reserved.measures(admitted, pool, exact)
+        found = trunk_reservation.measures(admitted, pool, exact)
     else:
         found = _product_form(admitted, pool - admitted[0].reserve, exact)
     refused = ServiceMeasures(blocking=1.0)

@@ -21,8 +21,8 @@ from queues.arguments import Complexes, Floats, require_fraction, require_positi
 from queues.chains.resolvent import Arnoldi, Projection, Resolvent
 from queues.distributions import Distribution
 from queues.inversion import Estimate, invert, percentile
+from queues.sharing.sojourn.markov_reward import reward_percentile
 from queues.sharing.sojourn.phases import phase_type
-from queues.sharing.sojourn.reward import reward_percentile
 
 
 @dataclass(frozen=True)

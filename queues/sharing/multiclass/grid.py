@@ -11,10 +11,10 @@ from queues.arguments import Floats
 from queues.chains.lattice import Lattice, work
 from queues.chains.steps import spacing
 from queues.sharing.modulated.reduction import CallChain
-from queues.sharing.several.classes import SharedLink
-from queues.sharing.several.fluid import Fluid, poisson_range
-from queues.sharing.several.graded import graded_nodes, widened
-from queues.sharing.several.merging import grouped, merged
+from queues.sharing.multiclass.fluid import Fluid, poisson_range
+from queues.sharing.multiclass.graded import graded_nodes, widened
+from queues.sharing.multiclass.merging import grouped, merged
+from queues.sharing.multiclass.model import SharedLink
 
 DIMENSIONS = 3
 #: Counts less likely than about exp(-_DEPTH) are left out.

@@ -8,22 +8,30 @@ from typing import cast
 
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
-from dimension.solvers import calls
+from dimension.solvers import loss
+from dimension.solvers.compose import solve_apart
 from dimension.solvers.contract import Effort, NotExact, Solver
-from dimension.solvers.segregated import solve_apart
 
 #: Solver modules, best first. They are imported only when reached, as some are slow to load.
-SHARING = ("sharing", "phased", "interrupted", "ranked", "full_chain", "guaranteed", "several")
-MESSAGES = ("messages", "deadlines", "priority")
+SHARING = (
+    "modulated_sharing",
+    "mg1_sharing",
+    "interrupted",
+    "fb_srpt",
+    "full_chain",
+    "guaranteed",
+    "multiclass_sharing",
+)
+MESSAGES = ("vacations", "deadlines", "priority")
 #: With so few mixes of calls, the full chain is tried before they are reduced to one dimension.
 FEW_CALL_STATES = 80
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measures:
     """What the link delivers at this capacity."""
-    link = calls.with_stream_capacity(link, capacity)
+    link = loss.with_stream_capacity(link, capacity)
     if not link.flows:
-        return calls.solve(link, capacity, effort)
+        return loss.solve(link, capacity, effort)
     if link.policy == "segregated":
         return solve_apart(link, capacity, effort, solve)
     refusal = None
@@ -34,7 +42,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measur
             refusal = error
     if refusal:
         raise refusal
-    return _load("simulated").solve(link, capacity, effort)
+    return _load("simulation").solve(link, capacity, effort)
 
 
 def _candidates(link: LinkModel, capacity: float, effort: Effort) -> Iterator[Solver]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
 from dimension.simulator import Run, scales
-from dimension.solvers import calls
+from dimension.solvers import loss
 from dimension.solvers.contract import Effort, NotExact
 
 #: Not the default of `simulate`, whose check of an answer is then independent of it.
@@ -43,7 +43,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     measures = replace(run.measures, refinable=effort.level < _TOP_LEVEL)
     if scales.calls_ignore_flows(link):
         # A default stream_capacity only just meets the calls' targets: noise would miss them.
-        known = calls.blocking(link.calls, link.call_pool(capacity))
+        known = loss.blocking(link.calls, link.call_pool(capacity))
         measures = replace(measures, services={**measures.services, **known})
     return _with_unseen_refusals(link, measures, run)
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 from dimension.link.measures import Measures, Method, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
-from dimension.solvers import calls
+from dimension.solvers import loss
+from dimension.solvers.call_environment import CallModel, call_model
 from dimension.solvers.contract import Effort, NotExact
-from dimension.solvers.leftover import CallModel, call_model
 from queues.distributions import is_exponential
 from queues.integers import fitting
 from queues.sharing.modulated.environment import Environment, ModulatedSharing
@@ -33,7 +33,7 @@ def accepts(link: LinkModel, capacity: float) -> bool:
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """Solve the exact chain where that is cheap, and a reduced one otherwise."""
     (flows,) = link.flows
-    streams = calls.solve(link, capacity, effort)
+    streams = loss.solve(link, capacity, effort)
     limit = flow_limit(link, capacity)
     if limit == 0:
         own = Measures(
@@ -154,7 +154,7 @@ def _measure(link: LinkModel, capacity: float, level: int | None) -> ServiceMeas
     count = queue.solve(resolution)
     if not queue.stable or (flows.percentile is None and flows.at_size is None):
         return ServiceMeasures(count.blocking, count.mean_sojourn, count.mean_sojourn)
-    from dimension.solvers.tagged import named_sojourn
+    from dimension.solvers.named_sojourn import named_sojourn
 
     named = named_sojourn(queue.tagged(resolution), flows)
     return ServiceMeasures(

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
-from dimension.solvers import calls
-from dimension.solvers.classes import markovian, measures_of, shared_link
+from dimension.solvers import loss
+from dimension.solvers.call_environment import call_model
 from dimension.solvers.contract import Effort, NotExact
-from dimension.solvers.leftover import call_model
-from queues.sharing.several.classes import SharedLink
-from queues.sharing.several.coarse import coarse_sharing
+from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
+from queues.sharing.multiclass.aggregated import coarse_sharing
+from queues.sharing.multiclass.model import SharedLink
 
 #: The resolution, relative to the one in use, of the solve that shows the error of the steps.
 COARSER = 0.65
@@ -34,7 +34,7 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
     chain, known, error = None, {}, 0.0
     if link.calls and not (link.policy == "integrated" and any(f.min_rate for f in link.flows)):
         # No flow can block a call, so the calls have a model of their own.
-        known = calls.blocking(link.calls, link.call_pool(capacity))
+        known = loss.blocking(link.calls, link.call_pool(capacity))
         if len(link.flows) > 1:
             own = call_model(link.calls, link.call_pool(capacity), math.inf)
             chain, error = own.chain(0), (own.pace_error + 0.01) * own.deviation / capacity

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
-from dimension.solvers import calls
+from dimension.solvers import loss
 from dimension.solvers.contract import Effort
 
 
@@ -30,7 +30,7 @@ def solve_apart(
         )
     if not link.calls:
         return flows
-    streams = calls.solve(link, capacity, effort)
+    streams = loss.solve(link, capacity, effort)
     return replace(
         flows,
         services={**streams.services, **flows.services},
