@@ -5,7 +5,8 @@ from typing import Literal, TypeAlias
 Policy: TypeAlias = Literal["mixed", "segregated", "integrated"]
 Discipline: TypeAlias = Literal["ps", "fb", "srpt", "fifo", "priority", "preemptive"]
 Rejection: TypeAlias = Literal["wait", "truncate", "sojourn"]
-Failures: TypeAlias = Literal["none", "links", "nodes"]
+Failures: TypeAlias = Literal["none", "links", "nodes", "all"]
+Population: TypeAlias = Literal["infinite", "finite"]
 Schedule: TypeAlias = Literal[
     "exhaustive",
     "single",

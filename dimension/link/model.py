@@ -10,10 +10,64 @@ from typing import Self
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Policy, Rejection, Schedule
 from queues.distributions import Distribution
 
+MOST_ACTIVITY = 1 - 1e-6
+
+
+@dataclass(frozen=True)
+class Bursts:
+    """Markov-modulated arrivals: `factor` times their mean rate for `share` of the time.
+
+    Bursts are exponential spells of mean `duration`, and so are the lulls between them.
+    """
+
+    factor: float
+    share: float
+    duration: float
+
+    @property
+    def lull_factor(self) -> float:
+        """The arrival rate between bursts, over the mean rate."""
+        return max(0.0, (1 - self.factor * self.share) / (1 - self.share))
+
+    @property
+    def lull_duration(self) -> float:
+        """The mean time between bursts."""
+        return self.duration * (1 - self.share) / self.share
+
+
+@dataclass(frozen=True)
+class Subscribers:
+    """A finite population that brings `share` of a service's load; the rest stays Poisson.
+
+    Each of the `count` alternates between one call or flow and an exponential pause, and a refused
+    attempt starts a new pause. Growth and busy days make each more active, and add none.
+    """
+
+    count: int
+    share: float = 1.0
+
+    def activity(self, erlangs: float) -> float:
+        """The share of time that one would be active, if never refused or slowed.
+
+        `erlangs` is the whole service's. A load beyond them leaves next to no pause.
+        """
+        return min(erlangs * self.share / self.count, MOST_ACTIVITY)
+
+
+@dataclass(frozen=True)
+class Redials:
+    """A refused attempt is repeated with this `chance`; the wait is exponential, mean `after`."""
+
+    chance: float
+    after: float
+
 
 @dataclass(frozen=True)
 class Calls:
-    """A stream service on a link: Poisson calls with exponential holding times."""
+    """A stream service on a link: calls with exponential holding times, by default Poisson.
+
+    `erlangs` and `max_blocking` are of first attempts.
+    """
 
     name: str
     erlangs: float
@@ -21,6 +75,10 @@ class Calls:
     holding: float
     reserve: float = 0.0
     max_blocking: float | None = None
+    bursts: Bursts | None = None
+    peakedness: float = 1.0
+    redials: Redials | None = None
+    subscribers: Subscribers | None = None
 
     @property
     def load(self) -> float:
@@ -30,10 +88,12 @@ class Calls:
 
 @dataclass(frozen=True)
 class Flows:
-    """An elastic service on a link: Poisson flows, or messages.
+    """An elastic service on a link: flows or messages, by default Poisson.
 
     `arrival_rate` counts first attempts. It is zero only for a service that another one
-    retransmits as. `percentile` is a fraction here: 0.95.
+    retransmits as. It counts messages, not groups. Percentiles are fractions here: 0.95. With
+    `subscribers` it is the rate that they would reach if always sent at `peak_rate`, which is then
+    finite.
     """
 
     name: str
@@ -53,6 +113,17 @@ class Flows:
     max_blocking: float | None = None
     max_sojourn: float | None = None
     min_throughput: float | None = None
+    throughput_percentile: float | None = None
+    bursts: Bursts | None = None
+    subscribers: Subscribers | None = None
+    round_trip: float = 0.0
+    group: float = 1.0
+    retransmit_at_once: bool = False
+
+    @property
+    def erlangs(self) -> float:
+        """The mean number present if each were sent at once, at its peak rate."""
+        return self.load / self.peak_rate
 
     @property
     def load(self) -> float:
@@ -62,10 +133,19 @@ class Flows:
 
 @dataclass(frozen=True)
 class Interruptions:
-    """Spells in which flows get nothing, an exponential time of mean `uptime` apart."""
+    """Spells in which flows keep only a share, `kept`, of the capacity that they would have.
+
+    The time between two spells is exponential, of mean `uptime`.
+    """
 
     spell: Distribution
     uptime: float
+    kept: float = 0.0
+
+    @property
+    def availability(self) -> float:
+        """The mean share of their capacity that flows have."""
+        return (self.uptime + self.kept * self.spell.mean) / (self.uptime + self.spell.mean)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 
 from pydantic import StringConstraints
 
-from dimension.choices import Discipline, Failures, Policy, Rejection, Schedule
+from dimension.choices import Discipline, Failures, Policy, Population, Rejection, Schedule
+from dimension.plan.buying import MOST_MEMBERS, Capacity, Groups, Prices, in_port_order
 from dimension.plan.faults import Part
 from dimension.plan.record import (
     Accepts,
@@ -25,12 +26,18 @@ from dimension.plan.values import Growth, Load, Percentile, Ports, Rate, Share, 
 
 Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 
+DEFAULT_RISK = 0.05
 MOST_MESSAGES = 10**9
 LEAST_BLOCKING = 1e-12  # that a target can ask for; the solvers resolve little less
 ETHERNET = Ports(
     Rate(megabits * 1e6)
     for megabits in (10, 100, 1e3, 2.5e3, 5e3, 10e3, 25e3, 40e3, 50e3, 100e3, 200e3, 400e3, 800e3)
 )
+
+_VARIATION = "How far the busy hour of one day in twenty lies above the load"
+_MEDIAN_DAY = "The busy hour of the median day, over the load"
+_MAX_UTILISATION = "Target: the load as written, over the capacity"
+_SPARE_MEMBERS = "Members of a bundle that may be down while the targets hold"
 
 
 class Service(Record):
@@ -48,6 +55,20 @@ class Service(Record):
     )
     max_blocking: Numeric[Share | None] = field(
         "Target: the share of arrivals refused", default=None, ge=LEAST_BLOCKING, lt=1
+    )
+    burst: float | None = field(
+        "How many times their mean rate arrivals run at in a burst",
+        default=None,
+        ge=1,
+        le=1e4,
+        since=2,
+        like="2.5",
+    )
+    burst_share: Numeric[Share | None] = field(
+        "The share of the time spent in bursts", default=None, gt=0, lt=1, since=2, like="10%"
+    )
+    burst_duration: Text[Time | None] = field(
+        "Mean length of a burst", default=None, gt=0, since=2, like="5 s"
     )
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
 
@@ -76,7 +97,26 @@ class Stream(Service):
         "stream (calls) or elastic (flows and messages)", default="stream"
     )
     rate: Text[Rate] = field("Bit rate of one call", gt=0)
-    holding: Text[Time] = field("Mean duration of a call", gt=0)
+    holding: Text[Time] = field("Mean duration of a call", gt=0, like="3 min")
+    peakedness: float = field(
+        "Of overflow traffic: variance over mean of the calls present with no limit",
+        default=1.0,
+        ge=1,
+        le=1000,
+        since=2,
+        like="2",
+    )
+    redial: Numeric[Share] = field(
+        "Chance that a refused attempt is repeated",
+        default=Share(0),
+        ge=0,
+        le=1,
+        since=2,
+        like="80%",
+    )
+    redial_after: Text[Time | None] = field(
+        "Mean wait before a refused attempt is repeated", default=None, gt=0, since=2, like="30 s"
+    )
 
 
 class Elastic(Service):
@@ -108,6 +148,22 @@ class Elastic(Service):
     retransmit_as: Name | None = field(
         "The service that it rejoins as; by default its own", default=None
     )
+    retransmit_at_once: bool = field(
+        "Whether a failed message is sent again before any other",
+        default=False,
+        since=2,
+        like="true",
+    )
+    group: float = field(
+        "Mean number of messages that arrive together", default=1.0, ge=1, le=1e4, since=2, like="4"
+    )
+    round_trip: Text[Time | None] = field(
+        "Round-trip time; flows are then TCP transfers on a new connection",
+        default=None,
+        ge=0,
+        since=2,
+        like="30 ms",
+    )
     max_sojourn: Text[Time | None] = field(
         "Target: the time from arrival to completion", default=None, gt=0
     )
@@ -120,6 +176,11 @@ class Elastic(Service):
     min_throughput: Text[Rate | None] = field(
         "Target: mean size over mean sojourn time", default=None, gt=0
     )
+    throughput_percentile: Numeric[Percentile | None] = field(
+        "The share of flows (of at_size, if given) that must each get min_throughput",
+        default=None,
+        since=2,
+    )
 
 
 class Link(Record):
@@ -128,12 +189,50 @@ class Link(Record):
     part: ClassVar[Part] = "link"
 
     name: Name = field("The name of the link; in a network, by default from-to", default=...)
-    capacity: Text[Rate | None] = field("Installed capacity", default=None, gt=0)
+    capacity: Accepts[Capacity | None, Rate | str | None] = field(
+        "Installed capacity: a rate, or a bundle such as 4x10 Gb/s",
+        default=None,
+        gt=0,
+        like="1 Gb/s",
+    )
     load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
         "Offered busy-hour load of each service", default={}
     )
+    variation: Numeric[Share | None] = field(
+        _VARIATION, default=None, ge=0, le=1000, since=2, like="30%"
+    )
+    median_day: float = field(_MEDIAN_DAY, default=1.0, gt=0, since=2, like="1.1")
+    max_utilisation: Numeric[Share | None] = field(
+        _MAX_UTILISATION, default=None, gt=0, le=1, since=2, like="80%"
+    )
+    reverse_load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
+        "The loads of the other direction: out, or up", default={}, since=2
+    )
+    reverse_capacity: Accepts[Capacity | None, Rate | str | None] = field(
+        "The capacity of the other direction, where it differs", default=None, gt=0, since=2
+    )
+    reverse_variation: Numeric[Share | None] = field(
+        "The variation of the other direction, where it differs",
+        default=None,
+        ge=0,
+        le=1000,
+        since=2,
+        like="30%",
+    )
+    reverse_median_day: float | None = field(
+        "The median_day of the other direction, where it differs",
+        default=None,
+        gt=0,
+        since=2,
+        like="1.1",
+    )
     subscribers: float | None = field(
         "Subscribers, each adding the services' load_per_subscriber", default=None, ge=0
+    )
+    population: Population = field(
+        "finite: each subscriber has at most one call or flow of a service at a time",
+        default="infinite",
+        since=2,
     )
     growth: Numeric[Growth | None] = field(
         "Growth of load per year, in place of the services' own", default=None, gt=-1
@@ -156,6 +255,21 @@ class Link(Record):
         "How those spells vary", default=TimeShape.read("exponential")
     )
     uptime: Text[Time | None] = field("Mean time between those spells", default=None, gt=0)
+    interruption_capacity: Numeric[Share] = field(
+        "The share of their capacity that flows keep in those spells",
+        default=Share(0),
+        ge=0,
+        le=1,
+        since=2,
+        like="25%",
+    )
+    round_trip: Text[Time | None] = field(
+        "Round-trip time of TCP transfers, in place of the services' own",
+        default=None,
+        ge=0,
+        since=2,
+        like="30 ms",
+    )
     vacation: Text[Time | None] = field(
         "Mean time that the transmitter is away", default=None, gt=0
     )
@@ -185,6 +299,22 @@ class Link(Record):
     from_: Name | None = field("The node at one end, in a network", default=None, written="from")
     to: Name | None = field("The node at the other end", default=None)
     metric: float = field("Routing weight", default=1.0, gt=0)
+    delay: Text[Time] = field(
+        "One-way delay; twice its sum along a path adds to a demand's round_trip",
+        default=Time(0),
+        ge=0,
+        since=2,
+        like="4 ms",
+    )
+    shared_risk: Accepts[Groups, Iterable[str] | str] = field(
+        "Groups of links that fail as one, such as a duct", default=Groups(), since=2
+    )
+    spare_members: int | None = field(
+        _SPARE_MEMBERS, default=None, ge=0, le=MOST_MEMBERS, since=2, like="1"
+    )
+    price_factor: float = field(
+        "Multiplies this link's prices", default=1.0, ge=0, since=2, like="1.5"
+    )
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
 
     @classmethod
@@ -209,6 +339,10 @@ class Demand(Record):
     load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
         "Offered busy-hour load of each service", default={}
     )
+    variation: Numeric[Share | None] = field(
+        _VARIATION, default=None, ge=0, le=1000, since=2, like="30%"
+    )
+    median_day: float = field(_MEDIAN_DAY, default=1.0, gt=0, since=2, like="1.1")
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
 
     @classmethod
@@ -228,7 +362,49 @@ class Settings(Record):
     usable: Numeric[Share] = field(
         "The share of a port's rate that carries load", default=Share(1), gt=0, le=1
     )
-    lead_time: Text[Time] = field("Time from ordering a port to using it", default=Time(0), ge=0)
+    lead_time: Text[Time] = field(
+        "Time from ordering a port to using it", default=Time(0), ge=0, like="3 months"
+    )
+    variation: Numeric[Share] = field(
+        _VARIATION, default=Share(0), ge=0, le=1000, since=2, like="30%"
+    )
+    risk: Numeric[Share] = field(
+        "The share of days whose busy hour may miss a target",
+        default=Share(DEFAULT_RISK),
+        gt=0,
+        le=0.5,
+        since=2,
+        like="5%",
+    )
+    max_utilisation: Numeric[Share | None] = field(
+        _MAX_UTILISATION, default=None, gt=0, le=1, since=2, like="80%"
+    )
+    one_way: bool | None = field(
+        "Whether each row is one direction, so that opposite rows are one link",
+        default=None,
+        since=2,
+        like="true",
+    )
+    spare_members: int = field(_SPARE_MEMBERS, default=0, ge=0, le=MOST_MEMBERS, since=2, like="1")
+    prices: Accepts[Prices | None, Iterable[float | str] | str | None] = field(
+        "The price to buy each of ports", default=None, since=2
+    )
+    monthly_prices: Accepts[Prices | None, Iterable[float | str] | str | None] = field(
+        "The price a month to lease each of ports", default=None, since=2, like="40, 250"
+    )
+    currency: Name | None = field("The currency of the prices", default=None, since=2, like="EUR")
+    discount_rate: Numeric[Growth] = field(
+        "By how much a year later money counts less",
+        default=Growth(0),
+        ge=0,
+        le=10,
+        since=2,
+        like="8%",
+    )
+
+    @classmethod
+    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
+        return in_port_order(values)
 
 
 @cache

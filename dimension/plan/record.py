@@ -20,7 +20,7 @@ from typing import (
     get_origin,
 )
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from dimension.plan.faults import Fault, Part, PlanError
@@ -52,11 +52,25 @@ else:
     Text = Numeric = Accepts
 
 
-def field(meaning: str, *, default: object = ..., written: str | None = None, **bounds: Any) -> Any:
-    """Declare a field. `written` is its name in files, where Python cannot use that name."""
+def field(
+    meaning: str,
+    *,
+    default: object = ...,
+    written: str | None = None,
+    since: int = 1,
+    like: str = "",
+    **bounds: Any,
+) -> Any:
+    """Declare a field.
+
+    `written` is its name in files, where Python cannot use that name. `since` is the first format
+    of plans that has it, and `like` a typical value, as a planner would write it.
+    """
+    about: dict[str, Any] = {"description": meaning, "json_schema_extra": {"since": since}}
+    about["examples"] = [like] if like else None
     if isinstance(default, dict):
-        return Field(default_factory=dict, description=meaning)
-    return Field(default, description=meaning, alias=written, **bounds)
+        return Field(default_factory=dict, **about)
+    return Field(default, alias=written, **about, **bounds)
 
 
 @dataclass(frozen=True)
@@ -69,16 +83,20 @@ class Declaration:
     choices: tuple[str, ...]
     required: bool
     default: object
+    since: int = 1
+    example: str = ""
 
     @cached_property
     def numeric(self) -> bool:
         """Whether the field is written as a number, with or without a unit."""
-        return issubclass(self.holds, int | float | Load | Ports)
+        return self.holds is not bool and issubclass(self.holds, int | float | Load | Ports)
 
     def read(self, value: object) -> object:
         """The value as this field's type, bounds aside. Raises ValueError."""
         if issubclass(self.holds, Written):
             return value if isinstance(value, self.holds) else self.holds.read(value)
+        if self.holds is bool:
+            return TypeAdapter(bool).validate_python(str(value).strip())
         if not self.choices:
             return float(str(value)) if self.holds in (int, float) else value
         return choice(str(value), self.choices)
@@ -102,6 +120,7 @@ def declarations(model: type["Record"]) -> dict[str, Declaration]:
         if get_origin(held) is Annotated:
             held = get_args(held)[0]
         choices = get_args(held) if get_origin(held) is Literal else ()
+        about: Any = info.json_schema_extra
         found[info.alias or attribute] = Declaration(
             attribute,
             info.description or "",
@@ -109,6 +128,8 @@ def declarations(model: type["Record"]) -> dict[str, Declaration]:
             choices,
             info.is_required(),
             info.get_default(call_default_factory=True),
+            about["since"],
+            info.examples[0] if info.examples else getattr(held, "example", ""),
         )
     return found
 
@@ -189,6 +210,7 @@ def no_such_field(name: str, fields: Collection[str]) -> str:
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _SHAPES = {
+    "bool": "true or false",
     "int": "a whole number",
     "float": "a number",
     "finite": "a finite number",
@@ -202,7 +224,7 @@ def _worded(error: ErrorDetails, declared: Declaration) -> str:
     """One of pydantic's errors, as a planner would want it put."""
     value, context = error["input"], error.get("ctx", {})
     if error["type"] in ("missing", "string_too_short"):
-        example = getattr(declared.holds, "example", None)
+        example = declared.example
         return "is missing; " + (f"give it, like '{example}'" if example else "fill it in")
     if error["type"] == "string_too_long":
         return f"is longer than {context['max_length']} characters; shorten it"

@@ -23,6 +23,7 @@ _ONLY_UNDER: dict[str, tuple[Discipline, ...]] = {
     "min_rate": ("ps",),
     "deadline": MESSAGE_DISCIPLINES,
     "retransmit": MESSAGE_DISCIPLINES,
+    "group": MESSAGE_DISCIPLINES,
 }
 _USED_UNDER: dict[str, tuple[Discipline, ...]] = {
     "weight": ("ps",),

@@ -19,6 +19,15 @@ NEEDS = {
     "uptime": "interruption",
     "interruption_distribution": "interruption",
     "vacation_distribution": "vacation",
+    "interruption_capacity": "interruption",
+    "burst": "burst_share",
+    "burst_share": "burst_duration",
+    "burst_duration": "burst",
+    "redial": "redial_after",
+    "redial_after": "redial",
+    "retransmit_at_once": "retransmit",
+    "throughput_percentile": "min_throughput",
+    "population": "subscribers",
     "boost": "boost_above",
     "boost_above": "boost",
     "boost_until": "boost",
@@ -37,11 +46,20 @@ def given(record: Record) -> set[str]:
 
 def service_faults(service: Stream | Elastic) -> Iterator[Fault]:
     """The faults of a service taken by itself."""
-    if plain(service.name) in {"link", "demand", *declarations(Link)}:
+    taken = (name for name, declared in declarations(Link).items() if declared.since == 1)
+    if plain(service.name) in {"link", "demand", *taken}:
         yield Fault("name", "is also the name of a link's field; rename the service")
-    if isinstance(service, Stream):
-        return
     yield from _companions(given(service))
+    if service.burst and service.burst_share and service.burst * service.burst_share > 1 + 1e-9:
+        text = (
+            f"{service.burst:g} times the mean for {service.burst_share} of the time is more than "
+            f"the whole load; lower it to {1 / service.burst_share:.4g}, or lower burst_share"
+        )
+        yield Fault("burst", text, ("burst_share",))
+    if isinstance(service, Stream):
+        if service.peakedness > 1 and service.burst:
+            yield Fault("peakedness", "takes the place of burst; remove one of them", ("burst",))
+        return
     if service.peak_rate is not None and service.min_rate > service.peak_rate:
         text = f"{service.min_rate} is above peak_rate {service.peak_rate}; lower it"
         yield Fault("min_rate", text, ("peak_rate",))

@@ -8,7 +8,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from dimension.link.model import Boost, Calls, Flows, Interruptions, LinkModel, Vacations
+from dimension.link.model import (
+    Boost,
+    Bursts,
+    Calls,
+    Flows,
+    Interruptions,
+    LinkModel,
+    Redials,
+    Subscribers,
+    Vacations,
+)
 from dimension.plan.fields import Demand, Elastic, Link, Stream
 from dimension.plan.plan import Plan
 from dimension.plan.values import Load
@@ -23,16 +33,39 @@ class Catalogue:
             service.name: _calls(service) if isinstance(service, Stream) else _flows(service)
             for service in plan.services
         }
+        self.per_subscriber = {
+            service.name: _intensity(service, service.load_per_subscriber)
+            for service in plan.services
+            if service.load_per_subscriber is not None
+        }
 
     def intensities(self, source: Link | Demand) -> dict[str, float]:
         """What a demand offers, or a link by itself, its subscribers included."""
         found = {name: _intensity(self._services[name], load) for name, load in source.load.items()}
         if isinstance(source, Link) and source.subscribers:
-            for name, service in self._services.items():
-                if service.load_per_subscriber is not None:
-                    each = _intensity(service, service.load_per_subscriber)
-                    found[name] = found.get(name, 0.0) + source.subscribers * each
+            for name, each in self.per_subscriber.items():
+                found[name] = found.get(name, 0.0) + source.subscribers * each
         return found
+
+    def model(self, link: Link, intensities: Mapping[str, float]) -> LinkModel:
+        """The link with these loads, its own round trip and, if they are few, its subscribers."""
+        model = self.loaded(idle_link(link), intensities)
+        if link.round_trip is not None:
+            flows = (replace(f, round_trip=float(link.round_trip)) for f in model.flows)
+            model = replace(model, flows=tuple(flows))
+        if link.population == "infinite" or not link.subscribers:
+            return model
+        count = round(link.subscribers)
+        few = {
+            name: Subscribers(count, min(1.0, count * each / intensities[name]))
+            for name, each in self.per_subscriber.items()
+            if each
+        }
+        return replace(
+            model,
+            calls=tuple(replace(c, subscribers=few.get(c.name)) for c in model.calls),
+            flows=tuple(replace(f, subscribers=few.get(f.name)) for f in model.flows),
+        )
 
     def growth(self, link: Link) -> tuple[tuple[str, float], ...]:
         """Each service that grows or shrinks on this link, with its change in a year."""
@@ -91,6 +124,7 @@ def _intensity(service: Stream | Elastic, load: Load) -> float:
 
 
 def _calls(service: Stream) -> Calls:
+    wait = service.redial_after
     return Calls(
         name=service.name,
         erlangs=0.0,
@@ -98,6 +132,9 @@ def _calls(service: Stream) -> Calls:
         holding=float(service.holding),
         reserve=float(service.reserve),
         max_blocking=_plain(service.max_blocking),
+        bursts=_bursts(service),
+        peakedness=service.peakedness,
+        redials=Redials(float(service.redial), float(wait)) if wait and service.redial else None,
     )
 
 
@@ -121,14 +158,27 @@ def _flows(service: Elastic) -> Flows:
         max_blocking=_plain(service.max_blocking),
         max_sojourn=_plain(service.max_sojourn),
         min_throughput=_plain(service.min_throughput),
+        throughput_percentile=_plain(service.throughput_percentile),
+        bursts=_bursts(service),
+        round_trip=float(service.round_trip or 0),
+        group=service.group,
+        retransmit_at_once=service.retransmit_at_once,
     )
 
 
+def _bursts(service: Stream | Elastic) -> Bursts | None:
+    if service.burst in (None, 1) or not (
+        service.burst and service.burst_share and service.burst_duration
+    ):
+        return None
+    return Bursts(service.burst, float(service.burst_share), float(service.burst_duration))
+
+
 def _interruptions(link: Link) -> Interruptions | None:
-    if link.interruption is None or link.uptime is None:
+    if link.interruption is None or link.uptime is None or link.interruption_capacity >= 1:
         return None
     spell = link.interruption_distribution.with_mean(link.interruption)
-    return Interruptions(spell, float(link.uptime))
+    return Interruptions(spell, float(link.uptime), float(link.interruption_capacity))
 
 
 def _vacations(link: Link) -> Vacations | None:

@@ -12,7 +12,7 @@ from dimension.link.model import LinkModel
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases, Loading
 from dimension.solvers.contract import NotExact
-from dimension.studies.models import Catalogue, idle_link
+from dimension.studies.models import Catalogue
 from dimension.studies.outcomes import (
     UTILISATION,
     DemandOutcome,
@@ -71,8 +71,7 @@ class Survey:
     def subject(self, index: int, margin: float = 1.0) -> Subject:
         """One link. With end-to-end targets, `margin` divides its share of them."""
         link, loadings = self.plan.links[index], self.loadings[index]
-        idle = idle_link(link)
-        cases = [self.catalogue.loaded(idle, loading.intensities) for loading in loadings]
+        cases = [self.catalogue.model(link, loading.intensities) for loading in loadings]
         if self.end_to_end:
             from dimension.network.paths import with_shares
 

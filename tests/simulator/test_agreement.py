@@ -8,6 +8,7 @@ import pytest
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.simulator import disagreements
+from dimension.solvers import simulation
 from dimension.solvers.registry import solve
 from queues.distributions import Exponential, Pareto
 

@@ -6,7 +6,7 @@ import pytest
 from dimension.link.model import Calls, Flows, Interruptions, LinkModel
 from dimension.search.capacity import least_capacity
 from dimension.simulator import disagreements, simulate
-from dimension.solvers import interrupted, mg1_sharing
+from dimension.solvers import fb_srpt, interrupted, mg1_sharing
 from dimension.solvers.contract import Effort, NotExact
 from queues import Deterministic, Empirical, Erlang, Exponential, Lognormal, Pareto
 

@@ -1,0 +1,144 @@
+"""The types of the fields that say what is installed, what it costs and what fails together."""
+
+import re
+from collections.abc import Iterable
+from typing import Self
+
+from dimension.plan.values import Ports, Rate, Written
+
+MOST_MEMBERS = 1024
+
+_BUNDLE = re.compile(r"\s*(\d+)\s*[xX\N{MULTIPLICATION SIGN}*]\s*(\d.*)")
+_PRICE = re.compile(
+    r"(?P<minus>-?)\s*(?P<before>[^\d\s.,+-]*)\s*(?P<number>-?[\d.][\d\s.,']*(?:[eE][+-]?\d+)?)"
+    r"\s*(?P<scale>[kM](?![A-Za-z]))?\s*(?P<after>[^\d\s.,+-]*)"
+)
+_CODES = {"€": "EUR", "£": "GBP"}
+_SCALES = {None: 1.0, "k": 1e3, "M": 1e6}
+
+
+class Capacity(Rate):
+    """Bits a second in all, of one port or of a bundle of `members` equal ones."""
+
+    members: int = 1
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        bundle = _BUNDLE.fullmatch(str(value))
+        if bundle is None:
+            return super().read(value)
+        if not 1 <= int(bundle[1]) <= MOST_MEMBERS:
+            raise ValueError(f"'{value}' needs 1 to {MOST_MEMBERS} members, like '4x10 Gb/s'")
+        return cls.bundle(int(bundle[1]), super().read(bundle[2]))
+
+    @classmethod
+    def bundle(cls, members: int, rate: float) -> Self:
+        """A bundle of this many ports of this rate."""
+        capacity = cls(members * rate)
+        capacity.members = members
+        return capacity
+
+    @property
+    def member_rate(self) -> Rate:
+        """The rate of each member."""
+        return Rate(self / self.members)
+
+    def __str__(self) -> str:
+        return str(self.member_rate) if self.members == 1 else f"{self.members}x{self.member_rate}"
+
+
+class Prices(Written, tuple[float, ...]):
+    """An amount of money for each port, and the `currency` that they were written with, if any."""
+
+    example = "900, 6000"
+    currency: str | None = None
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        entries = value if isinstance(value, list | tuple) else Ports.split(str(value))
+        pairs = [_price(entry) for entry in entries]
+        if not pairs:
+            raise ValueError(f"needs a price for each port; write it like '{cls.example}'")
+        currencies = sorted({currency for _, currency in pairs if currency})
+        if len(currencies) > 1:
+            raise ValueError(f"mixes {' and '.join(currencies)}; give every price in one currency")
+        return cls.of((amount for amount, _ in pairs), currencies[0] if currencies else None)
+
+    @classmethod
+    def of(cls, amounts: Iterable[float], currency: str | None) -> Self:
+        """These amounts, in this currency."""
+        prices = cls(amounts)
+        prices.currency = currency
+        return prices
+
+    def __str__(self) -> str:
+        return ", ".join(f"{price:.15g}" for price in self)
+
+
+class Groups(Written, tuple[str, ...]):
+    """Names, written as a list or as one text with commas or semicolons between them."""
+
+    example = "duct 7, river crossing"
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        entries = value if isinstance(value, list | tuple) else re.split(r"[,;|\n]", str(value))
+        return cls(dict.fromkeys(name for entry in entries if (name := str(entry).strip())))
+
+    def __str__(self) -> str:
+        return ", ".join(self)
+
+
+def currency_code(text: str) -> str:
+    """One spelling for a currency: its code, where the symbol can mean only one."""
+    return _CODES.get(text, text.upper())
+
+
+def in_port_order(values: dict[str, object]) -> dict[str, object]:
+    """The settings with each list of prices sorted as its ports will be, and their currency.
+
+    Whatever cannot be read is left as it is, for its own field to refuse.
+    """
+    found, ports = dict(values), values.get("ports")
+    for name in ("prices", "monthly_prices"):
+        try:
+            given = values[name]
+            prices = given if isinstance(given, Prices) else Prices.read(given)
+            written = ports if isinstance(ports, list | tuple) else Ports.split(str(ports or ""))
+            rates = [Ports.read([entry])[0] for entry in written]
+        except (KeyError, ValueError):
+            continue
+        if len(set(rates)) == len(rates) == len(prices):
+            amounts = (price for _, price in sorted(zip(rates, prices, strict=True)))
+            found[name] = Prices.of(amounts, prices.currency)
+        if prices.currency and found.get("currency") is None:
+            found["currency"] = prices.currency
+    return found
+
+
+def _price(entry: object) -> tuple[float, str]:
+    """The amount and the currency of one entry, such as ``€1,200`` or ``6k USD``."""
+    fault = ValueError(f"'{entry}' is not a price; write it like '1200' or '1200 EUR'")
+    match = _PRICE.fullmatch(str(entry).strip())
+    if match is None or (match["before"] and match["after"]):
+        raise fault
+    number = re.sub(r"[\s']", "", match["number"])
+    if (
+        isinstance(entry, str)
+        and not match["scale"]
+        and re.fullmatch(r"[1-9]\d?\d?\.\d{3}", number)
+    ):
+        raise ValueError(f"'{entry}' could be thousands or a decimal; write it without the point")
+    if re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d*)?", number):
+        number = number.replace(",", "")
+    elif re.fullmatch(r"-?(\d{1,3}(\.\d{3})+|\d+),\d\d?", number):
+        number = number.replace(".", "").replace(",", ".")
+    try:
+        amount = float(number) * _SCALES[match["scale"]]
+    except ValueError:
+        raise fault from None
+    if match["minus"] or amount < 0:
+        raise ValueError(f"'{entry}' is negative; a price is 0 or more")
+    if amount > 1e15:
+        raise fault
+    return amount, currency_code(match["before"] or match["after"])
