@@ -1,5 +1,8 @@
 """The command that turns measured traffic into a links table."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from json import dumps
 from pathlib import Path
 from typing import Annotated, TypeAlias
@@ -50,6 +53,38 @@ Timezone: TypeAlias = Annotated[
 ValueColumn: TypeAlias = Annotated[
     str | None, Option(metavar="NAME", help="Read only this column of values.")
 ]
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    """The options that say how to read measurements, named as the arguments of `read_traffic`."""
+
+    unit: Unit = None
+    service: Service = None
+    last: Last = None
+    start: Start = None
+    step: Step = None
+    dates: Dates = None
+    timezone: Timezone = None
+    column: ValueColumn = None
+
+
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with the reading options in place of its argument `reading`, a dict of them."""
+    shared = inspect.signature(ReadingFlags).parameters
+    own = [
+        each for each in inspect.signature(command).parameters.values() if each.name != "reading"
+    ]
+
+    def wrapped(*arguments: object, **given: object) -> None:
+        reading = {name: given.pop(name) for name in shared}
+        command(*arguments, reading=reading, **given)
+
+    parameters = [*own, *(each.replace(kind=each.KEYWORD_ONLY) for each in shared.values())]
+    wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
+    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
+    wrapped.__dict__["__signature__"] = inspect.Signature(parameters)
+    return wrapped
 
 
 def busy_hour(

@@ -1,5 +1,19 @@
 """From measured traffic to the busy-hour loads of a links table."""
 
 from dimension.series.links import busy_hour
+from dimension.series.reading import Sources, read_traffic
+from dimension.series.rules import DailyPeaks, daily_peaks, window_means
+from dimension.series.samples import Samples
+from dimension.series.traffic import Measurements, Traffic
 
-__all__ = ["busy_hour"]
+__all__ = [
+    "DailyPeaks",
+    "Measurements",
+    "Samples",
+    "Sources",
+    "Traffic",
+    "busy_hour",
+    "daily_peaks",
+    "read_traffic",
+    "window_means",
+]

@@ -176,14 +176,14 @@ def _link_load(
         raise TooFew(f"has samples every {every}, too far apart to show a busy hour")
     samples = in_order(track, step)
     usual = rules.usual_hour(samples)
-    peaks = rules.daily_peaks(samples, usual)
+    peaks = rules.daily_peaks(samples)
     growth, drift = rules.yearly_growth(peaks), rules.drift(peaks)
     remarks = list(_remarks(samples, growth))
     coverage = min(samples.values.size / (round(span / step) + 1), 1.0)
     if options.last is not None:
         samples, drift = samples.last(options.last), 0.0
         usual = rules.usual_hour(samples)
-        peaks = rules.daily_peaks(samples, usual)
+        peaks = rules.daily_peaks(samples)
     if abs(drift) >= _DRIFTED:
         remarks.append(f"the last 4 weeks are {_off(drift)} this load")
     load = measure.load(rules.load_by(options.rule, samples, usual, peaks), step)

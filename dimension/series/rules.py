@@ -58,23 +58,31 @@ def usual_hour(samples: Samples) -> UsualHour:
     return UsualHour(best * samples.step, max(float(means[best]), 0.0))
 
 
-def daily_peaks(samples: Samples, usual: UsualHour) -> DailyPeaks:
-    """Each day's busiest 60 minutes. An hour that runs over midnight counts where it ends.
+def window_means(samples: Samples, window: float = HOUR) -> Floats:
+    """The mean over the `window` seconds that end with each sample; NaN if too few are there.
 
-    A day that lacks the usual busy hour is left out: its peak may not have been measured.
+    A window may have gaps, but must start with a sample and hold three quarters of them.
     """
-    width = _width(samples)
-    slots, days = samples.slots, samples.clocks // DAY
-    starts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
-
-    # The hour that ends with each sample. It may have gaps, but must also start with a sample.
+    width, slots = _width(samples, window), samples.slots
+    if width == 1:
+        return samples.values
     firsts = np.searchsorted(slots, slots - width + 1)
     counts = np.arange(1, slots.size + 1) - firsts
     sums = np.concatenate([[0.0], np.cumsum(samples.values)])
     whole = (counts >= ENOUGH * width) & (slots[firsts] == slots - width + 1)
-    peaks = np.maximum.reduceat(np.where(whole, (sums[1:] - sums[firsts]) / counts, -1.0), starts)
+    return np.where(whole, (sums[1:] - sums[firsts]) / counts, np.nan)
 
-    in_usual = (samples.clocks - usual.start) % DAY < width * samples.step
+
+def daily_peaks(samples: Samples, window: float = HOUR) -> DailyPeaks:
+    """Each day's busiest sliding window. One that runs over midnight counts where it ends.
+
+    A day that lacks the usual busy hour is left out: its peak may not have been measured.
+    """
+    width, days = _width(samples), samples.clocks // DAY
+    days = np.maximum.accumulate(days)  # a clock that goes back at midnight starts no new day
+    starts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
+    peaks = np.fmax.reduceat(window_means(samples, window), starts)
+    in_usual = (samples.clocks - usual_hour(samples).start) % DAY < width * samples.step
     measured = (np.add.reduceat(in_usual.astype(int), starts) >= ENOUGH * width) & (peaks >= 0)
     return DailyPeaks(days[starts][measured], peaks[measured])
 
@@ -121,6 +129,6 @@ def drift(peaks: DailyPeaks) -> float:
     return float(peaks.loads[peaks.days > peaks.days[-1] - 28].mean() / peaks.loads.mean() - 1)
 
 
-def _width(samples: Samples) -> int:
-    """The samples in an hour."""
-    return max(round(HOUR / samples.step), 1)
+def _width(samples: Samples, window: float = HOUR) -> int:
+    """The samples in a window."""
+    return max(round(window / samples.step), 1)
