@@ -1,9 +1,12 @@
 """A link's measures at one capacity, judged against its targets."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Self
 
 from dimension.link.measures import Measures, Method
 from dimension.link.model import LinkModel
+from dimension.link.targets import Target
 
 
 @dataclass(frozen=True)
@@ -13,9 +16,10 @@ class Answer:
     `capacity`, `stream_capacity` and `measures` are None where no capacity meets the targets;
     `problem` then says why, as it does for an overloaded link. `binding` is the target nearest to
     being missed, or furthest past it, as ``web.max_sojourn``; ``web.stability`` where only the
-    need to keep up with the load binds. `strain` is the highest measure over its limit, so at
+    need to keep up with the load binds. `ratio` is the highest measure over its limit, so at
     most 1 where every target is met. `error` is relative: of the capacity after a search, and of
-    the least certain measure after an assessment.
+    the least certain measure after an assessment. `too_close` holds the targets that lie within
+    the error of their measure.
     """
 
     link: LinkModel
@@ -28,3 +32,35 @@ class Answer:
     method: Method
     error: float
     problem: str | None = None
+    too_close: tuple[Target, ...] = ()
+
+    @classmethod
+    def without_capacity(
+        cls,
+        link: LinkModel,
+        problem: str,
+        *,
+        binding: str | None = None,
+        method: Method = "exact",
+        error: float = 0.0,
+    ) -> Self:
+        """The answer for a link that has no least capacity, or could not be solved."""
+        return cls(link, None, None, None, False, binding, math.inf, method, error, problem)
+
+    @property
+    def ratio(self) -> float:
+        """The highest measure over its limit."""
+        return self.strain
+
+    @property
+    def sure(self) -> bool:
+        """False where any target lies within the error."""
+        return not self.too_close
+
+    def sure_of(self, service: str) -> bool:
+        """False where a target of this service lies within the error."""
+        return all(target.service.name != service for target in self.too_close)
+
+    def bound_as(self, other: Self) -> Self:
+        """This answer with the binding target of another."""
+        return replace(self, binding=other.binding, strain=other.ratio)

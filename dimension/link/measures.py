@@ -17,10 +17,12 @@ class ServiceMeasures:
 
     Times run from arrival to final completion, over admitted flows. `sojourn` is the time that
     `percentile` and `at_size` name, and equals `mean_sojourn` without them. `truncated` is the
-    share of arrivals cut short at their deadline.
+    share of arrivals cut short at their deadline. `throughput` is the rate, size over sojourn time,
+    that the share `throughput_percentile` of flows (of `at_size`, if given) each reach; it is None
+    without that field.
 
-    The errors are estimated and relative; `sojourn_error` is the larger of the two times'.
-    From a simulation they are the half-widths of 95% confidence intervals.
+    The errors are estimated and relative; `sojourn_error` is the largest of those of the two times
+    and the throughput. From a simulation they are the half-widths of 95% confidence intervals.
     """
 
     blocking: float = 0.0
@@ -29,6 +31,7 @@ class ServiceMeasures:
     truncated: float | None = None
     blocking_error: float = 0.0
     sojourn_error: float = 0.0
+    throughput: float | None = None
 
     @property
     def error(self) -> float:
@@ -62,6 +65,9 @@ class Measures:
     `Effort.level` would lower the errors. `boosted` is the share of time spent boosted.
     `problem` explains any infinite measure that plain overload does not. `heavy_tail` says that
     the link keeps up with its load, and a mean is infinite only because a moment of a law is.
+    `unseen_tail` says that a simulation was too short to meet the rare, large flows that set its
+    times. The measures are then likely too good, so they pass no target that flows bear on, and
+    `problem` says why.
     """
 
     services: Mapping[str, ServiceMeasures]
@@ -72,3 +78,4 @@ class Measures:
     boosted: float | None = None
     problem: str | None = None
     heavy_tail: bool = False
+    unseen_tail: bool = False

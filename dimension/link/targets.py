@@ -24,6 +24,15 @@ class Target:
         return f"{self.service.name}.{self.field}"
 
     @property
+    def is_percentile(self) -> bool:
+        """Whether the limit is on a share of the flows, rather than on a mean."""
+        if not isinstance(self.service, Flows) or self.field == "max_blocking":
+            return False
+        if self.field == "max_sojourn":
+            return self.service.percentile is not None
+        return self.service.throughput_percentile is not None
+
+    @property
     def size(self) -> float:
         """The size of the flow that a `max_sojourn` is for, were time in proportion to size."""
         flows = self.service
@@ -41,6 +50,10 @@ class Target:
         assert measured.sojourn is not None and measured.mean_sojourn is not None
         if self.field == "max_sojourn":
             return measured.sojourn
+        if self.is_percentile and measured.mean_sojourn < math.inf:
+            assert measured.throughput is not None
+        if measured.throughput is not None:
+            return measured.throughput
         return self.service.size.mean / measured.mean_sojourn
 
     def error(self, measures: Measures) -> float:
@@ -48,12 +61,21 @@ class Target:
         measured = measures.services[self.service.name]
         return measured.blocking_error if self.field == "max_blocking" else measured.sojourn_error
 
-    def strain(self, measures: Measures) -> float:
+    def ratio(self, measures: Measures) -> float:
         """The measure over its limit, turned so that at most 1 means met."""
         value = self.value(measures)
         if self.field == "min_throughput":
             return self.limit / value if value else math.inf
         return value / self.limit
+
+    strain = ratio
+
+    def within_error(self, measures: Measures) -> bool:
+        """Whether the measure's error reaches to the other side of the limit."""
+        ratio = self.ratio(measures)
+        if measures.method == "exact" or not 0 < ratio < math.inf:
+            return False
+        return abs(ratio - 1) < self.error(measures) * ratio
 
 
 def targets(link: LinkModel) -> list[Target]:

@@ -8,6 +8,7 @@ from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded, targets
 from dimension.search.probe import Probe, margin_used
+from dimension.search.steps import calls_stand_alone
 from dimension.solvers.loss import own_pool, with_stream_capacity
 
 
@@ -16,7 +17,7 @@ def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: boo
     probe = Probe(link, exact)
     if not errors:
         answer = judge(link, capacity, probe.measures(capacity))
-        if answer.method == "exact" or not 0.95 < answer.strain < 1.05:
+        if answer.method == "exact" or not 0.95 < answer.ratio < 1.05:
             return answer
     probe = settled(probe, capacity)
     return judge(link, capacity, full_measures(probe, capacity))
@@ -25,15 +26,13 @@ def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: boo
 def settled(probe: Probe, capacity: float) -> Probe:
     """The probe with enough detail for this capacity, by the rule that the search follows."""
     while (measures := probe.measures(capacity, errors=True)).refinable:
-        worst = max(
-            _contested(probe.link, capacity), key=lambda t: t.strain(measures), default=None
-        )
+        worst = max(_contested(probe.link, capacity), key=lambda t: t.ratio(measures), default=None)
         error = max(  # a rare refusal is not worth more work, unless a target turns on it
             own.error if own.blocking > 1e-4 else own.sojourn_error
             for own in measures.services.values()
         )
         enough = error < (0.1 if measures.method == "simulated" else 0.01)
-        if worst and abs(worst.strain(measures) - 1) <= 3 * worst.error(measures):
+        if worst and abs(worst.ratio(measures) - 1) <= 3 * worst.error(measures):
             enough = probe.capacity_error(capacity, worst) <= probe.tolerated(measures)
         if enough:
             break
@@ -65,27 +64,38 @@ def full_measures(probe: Probe, capacity: float) -> Measures:
 
 def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
     """Hold measures against the link's targets. An overloaded link misses, targets or not."""
-    strains = {target: target.strain(measures) for target in _contested(link, capacity)}
-    nearest = max(strains, key=lambda target: margin_used(target, strains[target]), default=None)
-    binding, strain = nearest.name if nearest else None, max(strains.values(), default=0.0)
+    ratios = {target: target.ratio(measures) for target in _contested(link, capacity)}
+    nearest = max(ratios, key=lambda target: margin_used(target, ratios[target]), default=None)
+    binding, ratio = nearest.name if nearest else None, max(ratios.values(), default=0.0)
     problem = measures.problem
     if swamped := overloaded(measures):
         problem = problem or (
             f"overloaded: {' and '.join(swamped)} traffic arrives faster than it can be sent"
         )
-        if strain < math.inf:
-            binding, strain = f"{swamped[0]}.stability", math.inf
+        if ratio < math.inf:
+            binding, ratio = f"{swamped[0]}.stability", math.inf
+    unproven = [
+        target
+        for target in ratios
+        if measures.unseen_tail and (target.service in link.flows or not calls_stand_alone(link))
+    ]
+    too_close = [
+        target
+        for target in ratios
+        if target.within_error(measures) or (target in unproven and ratios[target] <= 1)
+    ]
     return Answer(
         link=link,
         capacity=capacity,
         stream_capacity=with_stream_capacity(link, capacity).call_pool(capacity),
         measures=measures,
-        meets_targets=strain <= 1,
+        meets_targets=ratio <= 1 and not unproven,
         binding=binding,
-        strain=strain,
+        strain=ratio,
         method=measures.method,
         error=max((service.error for service in measures.services.values()), default=0.0),
         problem=problem,
+        too_close=tuple(too_close),
     )
 
 

@@ -4,7 +4,7 @@ import math
 
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
-from dimension.search.probe import least_strain
+from dimension.search.probe import best_ratio
 from dimension.solvers.loss import carried, own_pool
 
 
@@ -31,9 +31,9 @@ def likely_capacity(link: LinkModel, floor: float) -> float:
     margin = 0.0
     for target in targets(link):
         if target.field == "min_throughput":
-            margin = max(margin, target.limit * _queueing(least_strain(target)))
+            margin = max(margin, target.limit * _queueing(best_ratio(target)))
         elif target.field == "max_sojourn":
-            margin = max(margin, target.size / target.limit * _queueing(least_strain(target)))
+            margin = max(margin, target.size / target.limit * _queueing(best_ratio(target)))
     if link.policy != "segregated":
         margin += 0.8 * math.sqrt(sum(c.erlangs * c.rate**2 for c in link.calls))
     base = floor if floor > 0.9 * link.load else link.load

@@ -5,7 +5,7 @@ from dataclasses import replace
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, targets
-from dimension.search.assess import assess, judge
+from dimension.search.assess import assess, full_measures, judge
 from dimension.search.bounds import ample_capacity, certain_load, likely_capacity
 from dimension.search.crossing import Range, crossing
 from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
@@ -18,19 +18,23 @@ TOLERANCE = 5e-5
 SIMULATED_TOLERANCE = 2e-3
 
 
-def least_capacity(link: LinkModel, *, exact: bool = False, at_least: float = 0.0) -> Answer:
-    """The least capacity from `at_least` up that meets the targets, or why there is none."""
+def least_capacity(
+    link: LinkModel, *, exact: bool = False, at_least: float = 0.0, guess: float | None = None
+) -> Answer:
+    """The least capacity from `at_least` up that meets the targets, or why there is none.
+
+    A `guess` at it saves solves, and moves the answer by no more than the search's tolerance.
+    """
     probe = Probe(link, exact)
     if not link.services:
         return judge(link, at_least, probe.measures(at_least))
     if obstacle := evident_obstacle(link):
         return obstacle
-    guess = None
     if exact and link.flows:
         # An easy capacity gets any refusal early. The reduced answer then keeps the search away
         # from the edge of stability, where the exact chain is at its largest.
         probe.measures(2 * max(at_least, likely_capacity(link, certain_load(link))))
-        guess = least_capacity(link, at_least=at_least).capacity
+        guess = least_capacity(link, at_least=at_least, guess=guess).capacity
     while True:
         found = _Search(probe, at_least).run(guess)
         if isinstance(found, Answer):
@@ -43,7 +47,7 @@ def least_capacity(link: LinkModel, *, exact: bool = False, at_least: float = 0.
             break
         probe, guess = probe.finer(), capacity
 
-    answer = judge(link, capacity, measures)
+    answer = judge(link, capacity, full_measures(probe, capacity))
     binding = _binding(probe, answer, failing)
     if measures.method == "approximate" and (probe.level or error > probe.tolerated(measures) / 3):
         answer, raised = _agreed(answer, exact, error)
@@ -62,7 +66,7 @@ def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
     assert answer.capacity is not None
     for raised in (0.0, *((error + TOLERANCE) * 2.0**power for power in range(-3, 4))):
         checked = assess(answer.link, answer.capacity * (1 + raised), exact=exact)
-        if checked.meets_targets:
+        if checked.ratio <= 1:
             return (checked if raised else answer), raised
     return answer, 0.0
 
@@ -88,11 +92,11 @@ def _binding(probe: Probe, answer: Answer, failing: float | None) -> str | None:
     link = probe.link
     assert answer.measures is not None
     if failing is None:
-        own = {t.name: t.strain(answer.measures) for t in targets(link) if t.service in link.calls}
+        own = {t.name: t.ratio(answer.measures) for t in targets(link) if t.service in link.calls}
         pooled = link.stream_capacity is None and own
         return max(own, key=own.__getitem__) if pooled else answer.binding
     below = judge(link, failing, probe.measures(failing))
-    return answer.binding if below.meets_targets else below.binding
+    return answer.binding if below.ratio <= 1 else below.binding
 
 
 class _Search:

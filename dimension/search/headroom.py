@@ -21,12 +21,20 @@ from dimension.solvers.contract import Effort
 REACH = 1e6
 
 
-def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float | None:
-    """None without targets; 0 if one is missed at any load, and infinite if none ever is."""
+def headroom(
+    link: LinkModel, capacity: float, *, exact: bool = False, guess: float | None = None
+) -> float | None:
+    """None without targets; 0 if one is missed at any load, and infinite if none ever is.
+
+    A `guess` at it saves solves, and moves the answer by no more than the search's tolerance.
+    """
     if not targets(link):
         return None
     # A percentile that no target names is costly, and changes nothing here.
-    flows = (f if f.max_sojourn else replace(f, percentile=None, at_size=None) for f in link.flows)
+    flows = (
+        f if f.max_sojourn or f.throughput_percentile else replace(f, percentile=None, at_size=None)
+        for f in link.flows
+    )
     link = replace(link, flows=tuple(flows))
     probe = settled(Probe(link, exact), capacity)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
@@ -51,7 +59,7 @@ def headroom(link: LinkModel, capacity: float, *, exact: bool = False) -> float 
     most = min(fails, 100 * max(1, capacity / link.load))
     factor = _largest(calls_miss, fails, REACH * most, 2e-5) if costly and own else math.inf
     if link.flows and factor and (factor == math.inf or flows_miss(factor) > 0):
-        factor = _largest(flows_miss, min(factor, fails), most, tolerance)
+        factor = _largest(flows_miss, min(factor, fails), most, tolerance, guess)
     if own and factor and not costly:
         if factor == math.inf or calls_miss(factor) > 0:
             factor = _largest(calls_miss, min(factor, fails), REACH * most, 2e-5)
@@ -63,11 +71,19 @@ def _pool_follows_load(link: LinkModel) -> bool:
     return link.stream_capacity is None and loss.own_pool(link) is not None
 
 
-def _largest(miss: Callable[[float], float], fails: float, most: float, tolerance: float) -> float:
+def _largest(
+    miss: Callable[[float], float],
+    fails: float,
+    most: float,
+    tolerance: float,
+    guess: float | None = None,
+) -> float:
     """The last factor to pass, found as a divisor, in which the excess falls as in capacity."""
     floor = 1 / fails
     within = Range(floor, 1 / most, REACH * max(1, floor))
     today = 1.0 if floor < 1 else 1.05 * floor  # so that the factor agrees with today's verdict
+    if guess and guess < fails and abs(guess - 1) > 0.01:
+        today = 1 / guess
     found = crossing(lambda divisor: miss(1 / divisor), within, today, tolerance)
     if found is None:
         return 0.0

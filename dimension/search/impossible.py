@@ -4,10 +4,10 @@ import math
 
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures, Method
-from dimension.link.model import Flows, LinkModel
+from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded, targets
 from dimension.plan.units import format_quantity
-from dimension.search.probe import least_strain
+from dimension.search.probe import best_ratio
 from dimension.solvers.loss import blocking, least_pool
 
 
@@ -20,7 +20,7 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
     if link.stream_capacity is not None and link.calls:
         held = Measures(blocking(link.calls, link.stream_capacity), "exact", "")
         for target in targets(link):
-            if target.service in link.calls and target.strain(held) > 1:
+            if target.service in link.calls and target.ratio(held) > 1:
                 needed = format_quantity(least_pool(link.calls), "rate", 6)
                 cause = f"stream_capacity sets it; the calls need {needed}"
                 return _none(link, target.name, _cannot(target, target.value(held), cause))
@@ -33,12 +33,8 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
             )
             return _none(link, None, problem)
     for target in targets(link):
-        best = least_strain(target)
-        atom = (
-            isinstance(target.service, Flows)
-            and target.service.percentile
-            and target.field == "max_sojourn"
-        )
+        best = best_ratio(target)
+        atom = target.is_percentile  # a share of the flows can be sent wholly at the peak rate
         if not _only_peak_rate(link) or best < 1 - 1e-12 or (atom and best <= 1 + 1e-12):
             continue
         value = target.limit / best if target.field == "min_throughput" else target.limit * best
@@ -48,8 +44,8 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
 
 def missed_when_ample(link: LinkModel, measures: Measures) -> Answer:
     """The answer for a link that fails even with these measures, taken at an ample capacity."""
-    target = max(targets(link), key=lambda target: target.strain(measures))
-    if overloaded(measures) or target.strain(measures) == math.inf:
+    target = max(targets(link), key=lambda target: target.ratio(measures))
+    if overloaded(measures) or target.ratio(measures) == math.inf:
         cause = measures.problem or "the link is overloaded however fast it sends"
         problem = f"{target.name} cannot be met at any capacity: {cause}"
     else:
@@ -92,4 +88,4 @@ def _cannot(target: Target, best: float, cause: str) -> str:
 
 
 def _none(link: LinkModel, binding: str | None, problem: str, method: Method = "exact") -> Answer:
-    return Answer(link, None, None, None, False, binding, math.inf, method, 0.0, problem)
+    return Answer.without_capacity(link, problem, binding=binding, method=method)

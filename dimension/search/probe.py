@@ -46,16 +46,16 @@ class Probe:
         """How far, relatively, the capacity must move to shift a measure by its own error."""
         measures = self.measures(capacity, errors=True)
         error = math.log1p(min(target.error(measures), 1e3))
-        strain = target.strain(measures)
-        if not (error > 1e-9 and 0 < strain < math.inf):
+        ratio = target.ratio(measures)
+        if not (error > 1e-9 and 0 < ratio < math.inf):
             return 0.0
-        # A strain that is further from its limit than its error does not set the capacity at all.
-        if strain < 1 and -math.log(strain) > 3 * error and measures.method != "simulated":
+        # A ratio that is further from its limit than its error does not set the capacity at all.
+        if ratio < 1 and -math.log(ratio) > 3 * error and measures.method != "simulated":
             return 0.0
 
         def shift(other: float) -> float:
-            there = target.strain(self.measures(other))
-            return abs(math.log(there / strain)) if 0 < there < math.inf else math.inf
+            there = target.ratio(self.measures(other))
+            return abs(math.log(there / ratio)) if 0 < there < math.inf else math.inf
 
         known = sorted(self._solved, key=lambda other: abs(other - capacity))[1:]
         further = [capacity * (1 + step) for step in _STEPS]
@@ -75,23 +75,23 @@ def excess(limits: Iterable[Target], measures: Measures, *, cautious: bool = Fal
         return math.inf
     worst = -math.inf
     for target in limits:
-        strain = target.strain(measures)
-        if cautious and measures.method == "simulated" and strain:
-            strain *= 1 + target.error(measures)
-        if (used := margin_used(target, strain)) > 0:
+        ratio = target.ratio(measures)
+        if cautious and measures.method == "simulated" and ratio:
+            ratio *= 1 + target.error(measures)
+        if (used := margin_used(target, ratio)) > 0:
             value = math.log(used)
-            worst = max(worst, min(value, 0.0) if strain <= 1 else max(value, 1e-300))
+            worst = max(worst, min(value, 0.0) if ratio <= 1 else max(value, 1e-300))
     return worst
 
 
-def margin_used(target: Target, strain: float) -> float:
-    """A strain counted from the best possible: 0 on an empty link, and 1 at the limit."""
-    best = least_strain(target)
-    return (strain - best) / (1 - best) if best < 1 else strain
+def margin_used(target: Target, ratio: float) -> float:
+    """A ratio counted from the best possible: 0 on an empty link, and 1 at the limit."""
+    best = best_ratio(target)
+    return (ratio - best) / (1 - best) if best < 1 else ratio
 
 
-def least_strain(target: Target) -> float:
-    """The strain of a time target if every flow were sent at once, at its peak rate."""
+def best_ratio(target: Target) -> float:
+    """The ratio of a time target if every flow were sent at once, at its peak rate."""
     flows = target.service
     if not isinstance(flows, Flows) or target.field == "max_blocking" or flows.deadline:
         return 0.0

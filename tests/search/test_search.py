@@ -171,9 +171,7 @@ def test_slow_and_fast_calls_are_kept_apart():
     reduced, exact = assess(link, 52e6), assess(link, 52e6, exact=True)
     assert (reduced.method, exact.method) == ("approximate", "exact")
     assert (
-        abs(reduced.strain / exact.strain - 1)
-        < reduced.measures.services["web"].sojourn_error
-        < 0.05
+        abs(reduced.ratio / exact.ratio - 1) < reduced.measures.services["web"].sojourn_error < 0.05
     )
 
 
