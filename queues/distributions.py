@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from queues.arguments import Complexes, Floats, require_count, require_positive
+from queues.arguments import Complexes, Floats, as_floats, require_count, require_positive
+from queues.roots import bisect_each
 from queues.transforms import (
     even_complement,
     exponential_integral,
@@ -90,14 +91,14 @@ class Distribution(ABC):
         return np.asarray(self.partial_moment(order, x) + np.asarray(x) ** order * self.sf(x))
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """The least x with P(X <= x) >= probability, for probabilities below 1."""
-        tail = 1 - np.asarray(probability, dtype=float)
-        low, high = np.full(tail.shape, -80.0), np.full(tail.shape, 48.0)
-        for _ in range(60):
-            middle = (low + high) / 2
-            reached = self.sf(self.mean * np.exp(middle)) <= tail
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return np.asarray(self.mean * np.exp(high))
+        """The least x with P(X <= x) >= probability, for probabilities from 0 to 1."""
+        tail = 1 - as_floats("probability", probability, 0, 1)
+        logs = bisect_each(
+            lambda log: self.sf(self.mean * np.exp(log)) <= tail,
+            np.full(tail.shape, 48.0),
+            np.full(tail.shape, -80.0),
+        )
+        return np.asarray(self.mean * np.exp(logs))
 
     def scaled(self, factor: float) -> Self:
         """The distribution of `factor * X`."""

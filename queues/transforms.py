@@ -97,7 +97,7 @@ def fixed_point(function: Callable[[Complexes], Complexes], start: Complexes) ->
     """The h = function(h) with Re h >= 0, entry by entry, as a busy period's equation asks.
 
     `function` must contract that half-plane. Plain iteration crawls near full load, so this takes
-    secant steps wherever they stay in the half-plane.
+    secant steps wherever they stay in the half-plane. Raises ArithmeticError if it does not settle.
     """
     here = start
     step = miss = function(here) - here
@@ -109,5 +109,8 @@ def fixed_point(function: Callable[[Complexes], Complexes], start: Complexes) ->
         last, miss, step = np.abs(step), left, np.where((here + secant).real >= 0, secant, left)
         # Each step shrinks the error by at least as much as the one before did.
         if ((np.abs(step) ** 2 <= 1e-14 * size * last) | (np.abs(left) <= 1e-15 * size)).all():
-            break
-    return here + step
+            return here + step
+    # Rounding in `function` can keep the last digits moving.
+    if (np.abs(left) <= 1e-11 * size).all():
+        return here
+    raise ArithmeticError("the equation of a busy period did not converge")
