@@ -1,13 +1,10 @@
-"""What a solver module offers.
+"""What a solver module offers."""
 
-``accepts(link, capacity)`` says whether it models everything that the link declares, and is
-cheap. ``solve(link, capacity, effort)`` then returns measures for any positive capacity, however
-far from the load, and never a NaN, a negative value or a warning.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
+from dimension.link.features import Features
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 
@@ -30,9 +27,29 @@ class NotExact(Exception):
     """The exact model was demanded and cannot be had. The message says why."""
 
 
+Solve: TypeAlias = Callable[[LinkModel, float, Effort], Measures]
+
+
 class Solver(Protocol):
-    """The two functions of a solver module."""
+    """A solver module. It is only given links whose features are all among its `FEATURES`."""
 
-    def accepts(self, link: LinkModel, capacity: float) -> bool: ...
+    FEATURES: Features
 
-    def solve(self, link: LinkModel, capacity: float, effort: Effort) -> Measures: ...
+    def accepts(self, link: LinkModel, capacity: float) -> bool:
+        """Whether it can solve these values and this combination of its features. Cheap."""
+
+    def solve(self, link: LinkModel, capacity: float, effort: Effort) -> Measures:
+        """The measures at any positive capacity: never a NaN, a negative value or a warning.
+
+        Calls that flows cannot block may be left out; the registry then adds their measures.
+        """
+
+
+class Layer(Protocol):
+    """A module that models one feature on top of whichever solver suits the rest of the link."""
+
+    def accepts(self, link: LinkModel, capacity: float) -> bool:
+        """Whether it applies to this link."""
+
+    def solve(self, link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Measures:
+        """The measures, worked out from those that `inner` gives for links without the feature."""

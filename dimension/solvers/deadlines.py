@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from dimension.link.features import MESSAGES, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.contract import Effort
@@ -15,6 +16,8 @@ from dimension.solvers.message_link import (
 )
 from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, patient_load
 from queues.messages.deadlines.stream import DeadlineClass
+
+FEATURES = MESSAGES | named("flows.deadline")
 
 _MODEL = "M/G/1 queue with deadlines"
 _MOST_SERVICES = 6  # Each adds cells to the mesh; beyond this, simulating is as quick.

@@ -1,10 +1,13 @@
 """The disciplines `fb` and `srpt`, with any sizes, where one flow can take the whole link."""
 
+from dimension.link.features import ADMISSION, FLOWS, named
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers.contract import Effort
 from dimension.solvers.pooling import labelled, pooled, steady_measures
 from queues.sharing.general.fb_srpt import ForegroundBackground, ShortestRemaining
+
+FEATURES = FLOWS | ADMISSION | named("discipline=fb discipline=srpt")
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:

@@ -4,14 +4,17 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
+from dimension.link.features import CALLS, SHARING
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
+from dimension.solvers.compose import flow_limit
 from dimension.solvers.contract import Effort, NotExact
-from dimension.solvers.modulated_sharing import flow_limit
 from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
 from queues.sharing.multiclass.discriminatory import discriminatory_sharing
 from queues.sharing.multiclass.exact import TooLarge, exact_sharing
 from queues.sharing.processor import processor_sharing
+
+FEATURES = SHARING | CALLS
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e11

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+from dimension.link.features import CALLS, SHARING
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers.contract import Effort
 from dimension.solvers.multiclass_link import markovian
 from dimension.solvers.multiclass_sharing import coarse_measures
+
+FEATURES = SHARING | CALLS
 
 #: The finest steps with one stream service, and with more in a pool that holds few of the widest.
 MOST_LEVEL, MOST_LUMPY_LEVEL = 2, 1

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from dimension.link.features import SHARING, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, Interruptions, LinkModel
 from dimension.solvers.contract import Effort, NotExact
@@ -20,6 +21,8 @@ from queues.inversion import Estimate
 from queues.sharing.general.interruptions import InterruptedSharing
 from queues.sharing.modulated.environment import Environment, ModulatedSharing
 from queues.sharing.sojourn.phases import PhaseType, fit_phases, phase_type
+
+FEATURES = SHARING | named("interruptions")
 
 MODEL = "Processor sharing with interruptions"
 PHASES = 24
@@ -191,8 +194,8 @@ class _Chains:
         count = queue.solve(resolution)
         found = [Estimate(count.blocking), mean := Estimate(count.mean_sojourn)]
         for flows in self.services:
-            named = queue.stable and (flows.percentile or flows.at_size)
-            found.append(named_sojourn(queue.tagged(resolution), flows) if named else mean)
+            asked = queue.stable and (flows.percentile or flows.at_size)
+            found.append(named_sojourn(queue.tagged(resolution), flows) if asked else mean)
         return np.array([each.value for each in found]), np.array([each.error for each in found])
 
     def _extrapolated(self, fine: Floats, coarse: Floats, phases: int) -> Floats:
@@ -203,7 +206,7 @@ class _Chains:
         return np.asarray(fine * ratios ** (near / (far - near)))
 
     def _services(self, values: Floats, errors: Floats) -> dict[str, ServiceMeasures]:
-        (blocking, mean, *named), (blocking_error, mean_error, *others) = (
+        (blocking, mean, *times), (blocking_error, mean_error, *others) = (
             values.tolist(),
             errors.tolist(),
         )
@@ -215,7 +218,7 @@ class _Chains:
                 blocking_error=blocking_error,
                 sojourn_error=max(mean_error, error),
             )
-            for flows, time, error in zip(self.services, named, others, strict=True)
+            for flows, time, error in zip(self.services, times, others, strict=True)
         }
 
 

@@ -3,11 +3,14 @@
 from dataclasses import replace
 from functools import lru_cache
 
+from dimension.link.features import CALLS, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
 from dimension.solvers.contract import Effort, NotExact
 from queues.integers import fitting
 from queues.loss.multirate import ATOMS, multirate_capacity, multirate_loss
+
+FEATURES = CALLS | named("discipline=ps")
 
 #: The atoms allowed when the exact model is demanded: a few hundred megabytes.
 EXACT_ATOMS = 2_000_000

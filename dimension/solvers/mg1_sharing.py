@@ -7,6 +7,7 @@ take the whole link, and otherwise from bounds or from a chain that counts flows
 import math
 from dataclasses import dataclass
 
+from dimension.link.features import SHARING
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.contract import Effort
@@ -17,6 +18,8 @@ from queues.sharing.general.egalitarian import EqualSharing
 from queues.sharing.general.peaks import near_peak_percentile, phased_flow, phased_states
 from queues.sharing.processor import FlowCount, processor_sharing
 from queues.sharing.sojourn.phases import phase_type
+
+FEATURES = SHARING
 
 #: Bounds this close are used at once; bounds within the second, if there is no chain.
 TIGHT_BOUNDS, USABLE_BOUNDS = 1e-6, 0.01

@@ -1,18 +1,19 @@
 """One elastic service under processor sharing, alone or beside calls that it cannot block."""
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
+from dimension.link.features import CALLS, SHARING
 from dimension.link.measures import Measures, Method, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
-from dimension.solvers import loss
 from dimension.solvers.call_environment import CallModel, call_model
+from dimension.solvers.compose import flow_limit
 from dimension.solvers.contract import Effort, NotExact
 from queues.distributions import is_exponential
-from queues.integers import fitting
 from queues.sharing.modulated.environment import Environment, ModulatedSharing
 from queues.sharing.processor import processor_sharing
+
+FEATURES = SHARING | CALLS
 
 #: Multiply-adds up to which the exact chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e12
@@ -33,13 +34,12 @@ def accepts(link: LinkModel, capacity: float) -> bool:
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """Solve the exact chain where that is cheap, and a reduced one otherwise."""
     (flows,) = link.flows
-    streams = loss.solve(link, capacity, effort)
     limit = flow_limit(link, capacity)
     if limit == 0:
         own = Measures(
             {flows.name: ServiceMeasures(1.0, math.inf, math.inf)},
             "exact",
-            "processor sharing",
+            "Processor sharing",
             problem=f"every {flows.name} flow is refused: its min_rate and reserve do not fit "
             "in capacity minus stream_capacity",
         )
@@ -47,25 +47,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         own = _fixed_capacity(flows, capacity, limit)
     else:
         own = _beside_calls(link, capacity, effort)
-    return replace(
-        own,
-        services={**streams.services, **own.services},
-        method=streams.method if own.method == "exact" else own.method,
-        model=f"{streams.model}; {own.model}" if link.calls else own.model.capitalize(),
-        capacity_error=own.capacity_error + streams.capacity_error,
-    )
-
-
-def flow_limit(link: LinkModel, capacity: float) -> int | None:
-    """The most flows admitted, on a link with one elastic service and a pool of its own."""
-    (flows,) = link.flows
-    room = link.flow_pool(capacity) - flows.reserve + capacity * 1e-12
-    if room < 0:
-        return 0
-    if not flows.min_rate:
-        return link.max_flows
-    guaranteed = fitting(room, flows.min_rate)
-    return min(guaranteed, link.max_flows or guaranteed)
+    return own
 
 
 def _fixed_capacity(flows: Flows, capacity: float, limit: int | None) -> Measures:
@@ -75,7 +57,7 @@ def _fixed_capacity(flows: Flows, capacity: float, limit: int | None) -> Measure
     )
     named = count.mean_sojourn * ((flows.at_size or size) / size)
     measured = ServiceMeasures(count.blocking, count.mean_sojourn, named)
-    return Measures({flows.name: measured}, "exact", "processor sharing")
+    return Measures({flows.name: measured}, "exact", "Processor sharing")
 
 
 def _beside_calls(link: LinkModel, capacity: float, effort: Effort) -> Measures:
@@ -84,7 +66,7 @@ def _beside_calls(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     if _exact_fits(link, capacity, effort) and _exact_tagged_fits(link, capacity, effort):
         measured = _measure(link, capacity, None)
         method: Method = "exact" if measured.sojourn_error < 1e-5 else "approximate"
-        return Measures({flows.name: measured}, method, "processor sharing, full chain")
+        return Measures({flows.name: measured}, method, "Processor sharing, full chain")
 
     measured = _measure(link, capacity, effort.level)
     if effort.errors and math.isfinite(measured.mean_sojourn or 0):
@@ -93,7 +75,7 @@ def _beside_calls(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     return Measures(
         {flows.name: measured},
         "approximate",
-        "processor sharing, reduced chain",
+        "Processor sharing, reduced chain",
         capacity_error=model.pace_error * model.deviation / capacity,
         refinable=effort.level < MOST_LEVEL,
     )

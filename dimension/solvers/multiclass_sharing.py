@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from dimension.link.features import CALLS, SHARING
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers import loss
@@ -11,6 +12,8 @@ from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
 from queues.sharing.multiclass.aggregated import coarse_sharing
 from queues.sharing.multiclass.model import SharedLink
+
+FEATURES = SHARING | CALLS
 
 #: The resolution, relative to the one in use, of the solve that shows the error of the steps.
 COARSER = 0.65

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
+from dimension.solvers.compose import flow_limit
 from dimension.solvers.contract import Effort, NotExact
-from dimension.solvers.modulated_sharing import flow_limit
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
 from queues.mixture import Mixture

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dimension.link.features import MESSAGES, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.contract import Effort
@@ -17,6 +18,11 @@ from dimension.solvers.message_link import (
 from queues.inversion import Estimate
 from queues.messages.priority.queue import PriorityQueue, priority_queue
 from queues.messages.priority.traffic import MessageClass
+
+FEATURES = MESSAGES | named(
+    "vacations vacations.schedule=exhaustive vacations.limit vacations.probability "
+    "flows.retransmit flows.retransmit_as"
+)
 
 _MODELS = {
     "fifo": "M/G/1 queue",

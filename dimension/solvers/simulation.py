@@ -6,11 +6,23 @@ same calls and flows at every capacity, and the same answer every time.
 
 from dataclasses import replace
 
+from dimension.link.features import CALLS, MESSAGES, SCHEDULES, SHARING, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
 from dimension.simulator import Run, scales
 from dimension.solvers import loss
 from dimension.solvers.contract import Effort, NotExact
+
+FEATURES = (
+    CALLS
+    | SHARING
+    | MESSAGES
+    | SCHEDULES
+    | named(
+        "policy=segregated discipline=fb discipline=srpt interruptions boost "
+        "flows.deadline flows.retransmit flows.retransmit_as"
+    )
+)
 
 #: Not the default of `simulate`, whose check of an answer is then independent of it.
 _SEED = 1_000_003

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import replace
 
+from dimension.link.features import MESSAGES, SCHEDULES, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel, Vacations
 from dimension.solvers.contract import Effort
@@ -20,6 +21,8 @@ from queues.messages.schedules.named import COUNTED, DECREMENTING, vacation_queu
 from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue
 from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boost
 from queues.mixture import Mixture
+
+FEATURES = MESSAGES | SCHEDULES | named("max_flows boost")
 
 #: Beyond these the simulator is the quicker. Work grows with the cube of the server's states, and
 #: for a percentile with the square of the horizon as well.

@@ -1,0 +1,80 @@
+"""The features of a link: the fields of its model that it uses, found by reading the model.
+
+A solver lists the features that it supports and is never given a link with any other, so a new
+field cannot be ignored. A feature is named by its path, such as ``max_flows``, ``flows.bursts`` or
+``interruptions.kept``, and is present when the field differs from its default. A field that is a
+choice is always present, with its value: ``discipline=ps``. Limits on measures are no features, as
+they change no measure.
+"""
+
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from functools import cache, lru_cache
+from typing import Any, Literal, TypeAlias, get_origin
+
+from dimension.link.model import LinkModel
+
+Features: TypeAlias = frozenset[str]
+
+_LIMITS = ("max_blocking", "max_sojourn", "min_throughput")
+
+
+def named(names: str) -> Features:
+    """The features whose names these are, parted by spaces."""
+    return frozenset(names.split())
+
+
+#: Poisson calls, and the ways in which they divide a link with flows.
+CALLS = named("calls calls.reserve policy=mixed policy=integrated stream_capacity")
+#: Poisson flows. Priority and rejection are idle without a discipline or deadline that uses them.
+FLOWS = named(
+    "flows flows.peak_rate flows.percentile flows.at_size flows.weight flows.priority "
+    "flows.rejection=wait flows.rejection=truncate flows.rejection=sojourn "
+    "policy=mixed policy=integrated stream_capacity"
+)
+#: The limits on the flows admitted.
+ADMISSION = named("max_flows flows.min_rate flows.reserve")
+#: Flows under processor sharing.
+SHARING = FLOWS | ADMISSION | named("discipline=ps")
+#: Flows that are sent one at a time.
+MESSAGES = FLOWS | named("discipline=fifo discipline=priority discipline=preemptive")
+#: Vacations, under each schedule.
+SCHEDULES = named("vacations vacations.limit vacations.probability") | {
+    f"vacations.schedule={schedule}"
+    for schedule in named(
+        "exhaustive single gated g-limited e-limited decrementing g-decrementing bernoulli batch "
+        "n-policy"
+    )
+}
+
+
+@lru_cache(maxsize=64)
+def features(link: LinkModel) -> Features:
+    """Every feature that the link uses.
+
+    >>> sorted(features(LinkModel(max_flows=10)))
+    ['discipline=ps', 'max_flows', 'policy=mixed']
+    """
+    return frozenset(_used(link, ""))
+
+
+def _used(part: Any, prefix: str) -> Iterator[str]:
+    for name, default, is_choice in _fields(part.__class__):
+        value = getattr(part, name)
+        if is_choice:
+            yield f"{prefix}{name}={value}"
+        elif value is not default and value != default:
+            if default is not MISSING:
+                yield prefix + name
+            for inner in value if isinstance(value, tuple) else (value,):
+                if type(inner).__module__ == LinkModel.__module__:
+                    yield from _used(inner, f"{prefix}{name}.")
+
+
+@cache
+def _fields(kind: Any) -> list[tuple[str, object, bool]]:
+    return [
+        (field.name, field.default, get_origin(field.type) is Literal)
+        for field in fields(kind)
+        if field.name not in _LIMITS
+    ]
