@@ -30,6 +30,27 @@ def write_csv(path: Place, table: Table) -> None:
 
     The file is UTF-8. It starts with a byte-order mark if it holds more than ASCII, because Excel
     would misread it otherwise.
+
+    Parameters
+    ----------
+    path
+        The file, which is written whole or not at all.
+    table
+        What to write. Text that a spreadsheet would run gets a leading apostrophe.
+
+    Raises
+    ------
+    OutputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     from reports import Column
+    ...     write_csv(path := pathlib.Path(folder, "a.csv"), Table("", [Column("n")], [["=1"]]))
+    ...     path.read_text().split()
+    ['n', "'=1"]
     """
     buffer = io.StringIO()
     writer = csv.writer(buffer)

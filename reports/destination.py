@@ -1,5 +1,6 @@
 """Writing a file whole or not at all, and finding out early that it cannot be written."""
 
+import itertools
 import os
 import shutil
 import stat
@@ -13,7 +14,14 @@ Place: TypeAlias = str | os.PathLike[str]
 
 
 class OutputError(OSError):
-    """A file that cannot be written. The message is one line: the file, the cause and the fix."""
+    """A file that cannot be written. The message is one line: the file, the cause and the fix.
+
+    Examples
+    --------
+    >>> check_destination("a.doc", suffixes=[".csv"])
+    Traceback (most recent call last):
+    reports.destination.OutputError: a.doc: cannot write this kind of file; end the name in .csv
+    """
 
 
 def check_destination(
@@ -47,6 +55,18 @@ def replacing(path: Place) -> Iterator[BinaryIO]:
         with suppress(FileNotFoundError):
             shutil.copymode(target, draft)
         draft.replace(target)
+
+
+def keep_copy(path: Place) -> Path:
+    """Copy ``a.xlsx`` to the first free one of ``a.old.xlsx``, ``a.old-2.xlsx`` and so on."""
+    path = Path(path)
+    marks = ("old" if number == 1 else f"old-{number}" for number in itertools.count(1))
+    names = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
+    copy = next(name for name in names if not os.path.lexists(name))
+    with _explained(copy), _draft(copy) as draft:
+        shutil.copy2(path, draft)
+        draft.replace(copy)
+    return copy
 
 
 def _check_replaceable(path: Path, target: Path, inputs: Iterable[Place]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from reports.colours import GUIDES, SERIES
 from reports.tables import Column, Table, Value
 
 
@@ -20,16 +21,25 @@ class Figure:
 class Chart:
     """A table drawn with its first column along the bottom, and a series for each other one.
 
-    The table's name is the title, and `axis` names and styles the values. `bars` and `lines` take
-    the first column as labels, and `curves` as numbers. The last `guides` series are dashed lines
-    to read the others against.
+    The table's name is the title, and `axis` names and styles the values. `bars` lie on their side
+    and `columns` stand. These and `lines` take the first column as labels, and `curves` takes it as
+    numbers. The last `guides` series are dashed lines to read the others against, and the columns
+    at `dots` are drawn as points.
     """
 
-    kind: Literal["bars", "lines", "curves"]
+    kind: Literal["bars", "columns", "lines", "curves"]
     table: Table
     axis: Column
     guides: int = 0
     logarithmic: bool = False
+    dots: tuple[int, ...] = ()
+
+    def colour(self, position: int) -> str:
+        """The colour of the series in this column of the table."""
+        first_guide = len(self.table.columns) - self.guides
+        if position >= first_guide:
+            return GUIDES[(position - first_guide) % len(GUIDES)]
+        return SERIES[(position - 1) % len(SERIES)]
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ Block: TypeAlias = str | Heading | Table | tuple[Figure, ...] | tuple[Chart, ...
 
 @dataclass(frozen=True)
 class Page:
-    """A sheet that is laid out for reading and printing. `single` holds it to one page."""
+    """What is laid out for reading and printing. `single` holds a sheet to one page."""
 
     name: str
     title: str

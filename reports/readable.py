@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from reports.tables import Column, Unit, Value
+from reports.tables import Column, Style, Unit, Value
 
 UNBOUNDED = "unbounded"
+LONGEST_LABEL = 32
 
 _NUMBER = (float, int)
 _LEAST_SHARE = 1e-6  # that is shown as a number
@@ -44,6 +45,14 @@ def fitting_unit(units: Sequence[Unit], value: float) -> Unit:
     return next((unit for unit in reversed(units) if abs(value) >= unit.size), units[0])
 
 
+def shared_unit(units: Sequence[Unit], values: Iterable[Value]) -> Unit:
+    """The unit for a size well below the middle, so that small values keep some digits too."""
+    if not units:
+        return Unit("", 1.0)
+    sizes = sorted(map(abs, filter(None, numbers_in(values))))
+    return fitting_unit(units, float(f"{sizes[len(sizes) // 8]:.4g}") if sizes else 1.0)
+
+
 def rounded(number: float, digits: int = 4) -> str:
     """About so many significant digits, with whole numbers kept whole.
 
@@ -62,16 +71,41 @@ def readable(value: Value, column: Column) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, date):
-        return f"{_MONTHS[3 * value.month - 3 : 3 * value.month]} {value.year}"
+        day = f"{value.day} " if column.style == "day" else ""
+        return f"{day}{_MONTHS[3 * value.month - 3 : 3 * value.month]} {value.year}"
     if not math.isfinite(value):
         return "" if math.isnan(value) else UNBOUNDED
     if column.units:
         unit = fitting_unit(column.units, float(f"{value:.4g}"))  # 999.99 ms is 1 s
         return f"{rounded(value / unit.size)} {unit.name}" if value else "0"
-    if column.style == "change":
-        return f"{value:+.2%}" if round(value, 4) else "0%"
-    if column.style in ("percent", "error"):
-        if 0 < value < _LEAST_SHARE:
-            return f"<{_LEAST_SHARE:.4%}"
-        return f"{rounded(100 * value, 3 if column.style == 'percent' else 2)}%"
-    return rounded(value) if column.style == "number" else f"{value:.15g}"
+    return _styled(value, column.style)
+
+
+def _styled(number: float, style: Style) -> str:
+    match style:
+        case "change":
+            return f"{number:+.2%}" if round(number, 4) else "0%"
+        case "growth":
+            return f"{number:+,.0%}" if round(number, 2) else _styled(number, "change")
+        case "share":
+            return "<1%" if 0 < number < 0.01 else f"{number:,.0%}"
+        case "percent" | "error":
+            if 0 < number < _LEAST_SHARE:
+                return f"<{_LEAST_SHARE:.4%}"
+            return f"{rounded(100 * number, 3 if style == 'percent' else 2)}%"
+        case "whole":
+            return "<1" if 0 < number < 1 else f"{number:,.0f}"
+    return rounded(number) if style == "number" else f"{number:.15g}"
+
+
+def is_numeric(column: Column, values: Iterable[Value]) -> bool:
+    """Whether a column is one of numbers, and so stands to the right."""
+    if column.units or column.style != "plain":
+        return True
+    return any(isinstance(value, float) or type(value) is int for value in values)
+
+
+def label(text: str) -> str:
+    """Printable text that is short enough for the axis of a chart."""
+    text = printable(text, "utf-8")
+    return text if len(text) <= LONGEST_LABEL else f"{text[:20]}…{text[-11:]}"

@@ -8,12 +8,29 @@ from typing import Literal, NamedTuple, TypeAlias
 Value: TypeAlias = str | float | bool | date | None
 
 #: How numbers are shown. `plain` leaves them as they are, `number` rounds them for reading,
-#: `percent` shows a fraction, `change` one with its sign, and `error` one that may be tiny.
-Style: TypeAlias = Literal["plain", "number", "percent", "change", "error"]
+#: `whole` rounds them to whole numbers, `percent` shows a fraction, `change` one with its sign,
+#: and `error` one that may be tiny. `share` and `growth` are `percent` and `change` to the nearest
+#: point. A date stands for its month, unless the style is `day`.
+Style: TypeAlias = Literal[
+    "plain", "number", "whole", "percent", "share", "change", "growth", "error", "day"
+]
 
 
 class Unit(NamedTuple):
-    """A unit, and how many base units it holds."""
+    """A unit in which a column can be shown.
+
+    Parameters
+    ----------
+    name
+        What is written after a number, or in a header.
+    size
+        How many base units it holds.
+
+    Examples
+    --------
+    >>> Unit("ms", 1e-3).size
+    0.001
+    """
 
     name: str
     size: float
@@ -23,9 +40,28 @@ class Unit(NamedTuple):
 class Column:
     """One column of a table.
 
-    A column with `units`, smallest first, holds base units; each output picks the unit that reads
-    best. A workbook offers `choices` as a drop-down and shows `note` on the header. A terminal
-    that is too narrow for a table keeps a column that `follows` beside the one before it.
+    Parameters
+    ----------
+    title
+        The header.
+    style
+        How numbers are shown, such as ``"number"`` or ``"percent"``.
+    units
+        Smallest first. The values are then in base units, and each output picks the unit that
+        reads best.
+    choices
+        What a workbook offers as a drop-down.
+    note
+        What a workbook or a page shows on the header.
+    follows
+        Whether a terminal that is too narrow for the table keeps it beside the column before.
+    spare
+        Above 0, such a terminal leaves the column out instead; the highest goes first.
+
+    Examples
+    --------
+    >>> Column("Delay", units=(Unit("ms", 1e-3), Unit("s", 1))).titled("Wait").title
+    'Wait'
     """
 
     title: str
@@ -34,6 +70,7 @@ class Column:
     choices: tuple[str, ...] = ()
     note: str = ""
     follows: bool = False
+    spare: int = 0
 
     def titled(self, title: str | None) -> "Column":
         """The same column under another title, if one is given."""
@@ -42,10 +79,25 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under columns. `alarms` are the positions of the rows to highlight.
+    """Rows under columns.
 
-    The first `keys` columns name a row, and stay in view where the rest scroll or wrap around.
-    None is an empty cell, a date stands for its month, and text is always kept as text.
+    Parameters
+    ----------
+    name
+        The name of its sheet, or the title of its chart.
+    columns
+        One for each value of a row.
+    rows
+        None is an empty cell, and text is always kept as text.
+    alarms
+        The positions of the rows to highlight.
+    keys
+        So many first columns name a row, and stay in view where the rest scroll or wrap around.
+
+    Examples
+    --------
+    >>> Table("Links", [Column("Link"), Column("Hops")], [["a", 1], ["b", 3]]).values(1)
+    [1, 3]
     """
 
     name: str
@@ -60,7 +112,7 @@ class Table:
 
     def with_columns(self, positions: Sequence[int]) -> "Table":
         """The same table with just these columns."""
-        rows = [[row[position] for position in positions] for row in self.rows]
+        rows: list[Sequence[Value]] = [[row[at] for at in positions] for row in self.rows]
         return replace(self, columns=[self.columns[at] for at in positions], rows=rows)
 
     def with_rows(self, positions: Sequence[int]) -> "Table":

@@ -16,7 +16,7 @@ from rich.segment import Segment, Segments
 from rich.style import Style
 
 from reports.pages import Heading
-from reports.readable import printable, readable
+from reports.readable import is_numeric, printable, readable
 from reports.tables import Table
 
 _GAP = "  "
@@ -59,8 +59,8 @@ def print_blocks(
 ) -> None:
     """Print paragraphs, headings and tables, with no markup and nothing cut short.
 
-    A table that is too wide is continued below, under its key columns again. One with a single
-    row is turned on its side instead.
+    A table that is too wide loses its spare columns, and then is continued below, under its key
+    columns again. One with a single row is turned on its side instead.
     """
     console = _Console(file=file, width=width, force_jupyter=False)
     segments: list[Segment] = []
@@ -81,12 +81,31 @@ def print_blocks(
 
 
 def print_table(table: Table, file: TextIO | None = None, width: int | None = None) -> None:
-    """Print one table, to standard output and at the terminal's width unless told otherwise."""
+    """Print one table, with no markup and nothing cut short.
+
+    Parameters
+    ----------
+    table
+        What to print. If it is too wide, it goes on below under its key columns.
+    file
+        By default, standard output.
+    width
+        In characters; by default, that of the terminal.
+
+    Examples
+    --------
+    >>> from reports import Column
+    >>> print_table(Table("", [Column("Link"), Column("Used", "percent")], [["a", 0.25]]))
+    Link  Used
+    ────  ────
+    a      25%
+    """
     print_blocks([table], file, width)
 
 
 def _table(table: Table, console: Console) -> Iterator[Segment]:
     columns = [_laid(table, at, console.encoding) for at in range(len(table.columns))]
+    columns = _without_spares(columns, [column.spare for column in table.columns], console.width)
     bands = _bands(columns, table.keys, console.width)
     if len(bands) > 1 and len(table.rows) == 1:
         yield from _on_its_side(columns, console.width, _ALARM if table.alarms else _BOLD)
@@ -120,14 +139,21 @@ def _laid(table: Table, position: int, encoding: str) -> _Laid:
     column, values = table.columns[position], table.values(position)
     cells = [printable(readable(value, column), encoding) for value in values]
     title = printable(column.title, encoding)
-    numeric = any(isinstance(value, float) or type(value) is int for value in values)
-    numeric |= bool(column.units) or column.style != "plain"
     width = max(map(cell_len, {*cells, *title.split(), " "}))
-    return _Laid(title, cells, numeric, column.follows, width)
+    return _Laid(title, cells, is_numeric(column, values), column.follows, width)
 
 
 def _needed(columns: Sequence[_Laid], cap: int) -> int:
     return sum(column.at_most(cap) for column in columns) + len(_GAP) * (len(columns) - 1)
+
+
+def _without_spares(columns: Sequence[_Laid], spares: Sequence[int], room: int) -> list[_Laid]:
+    """The columns that must be shown, and each spare one, the lowest first, that still fits."""
+    kept = [at for at, spare in enumerate(spares) if not spare]
+    for _, at in sorted((spare, at) for at, spare in enumerate(spares) if spare):
+        if _needed([columns[each] for each in (*kept, at)], room // 2) <= room:
+            kept.append(at)
+    return [columns[at] for at in sorted(kept)]
 
 
 def _bands(columns: Sequence[_Laid], keys: int, room: int) -> list[list[_Laid]]:

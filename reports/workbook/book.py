@@ -1,59 +1,109 @@
-"""The workbook as a whole."""
+"""The workbook as a whole, and whether the one that it replaces must be kept."""
 
 import io
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from tempfile import TemporaryDirectory
+from pathlib import Path
+from typing import BinaryIO
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 
-from reports.destination import OutputError, Place, replacing
+from reports.destination import Place, keep_copy, replacing
 from reports.pages import Page
 from reports.tables import Table
+from reports.workbook.body import Body
 from reports.workbook.cells import FONT, Formats
 from reports.workbook.charts import Charts
 from reports.workbook.data import MOST_ROWS, write_data
 from reports.workbook.layout import Layout
 
-#: The rows that are held in memory. Only then do charts also keep a copy of their numbers.
-_MOST_HELD = 60_000
+#: A property of the document holds a checksum of its other parts, which any later saving changes.
+_PROPERTIES = "docProps/custom.xml"
+_UNSIGNED = "not yet known"
 
 
-def write_workbook(path: Place, sheets: Sequence[Table | Page]) -> None:
+def write_workbook(path: Place, sheets: Sequence[Table | Page]) -> Path | None:
     """Write an .xlsx file, whole or not at all, that opens on the first of `sheets`.
 
-    A table that is too long for a sheet goes on in further ones. The numbers behind any charts are
-    on a last sheet of their own.
+    Parameters
+    ----------
+    path
+        The file. One that is there already is first copied beside itself, unless this function
+        wrote it, with the same first sheet, and nobody has saved it since.
+    sheets
+        A table that is too long for a sheet goes on in further ones. The numbers behind any charts
+        are on a last, hidden sheet.
+
+    Returns
+    -------
+    The copy of the old file, if one was made.
+
+    Raises
+    ------
+    OutputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from reports import Column
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := Path(folder, "a.xlsx")).write_text("somebody's work")
+    ...     write_workbook(path, [Table("links", [Column("Link")], [["a"]])]).name
+    'a.old.xlsx'
     """
-    content = io.BytesIO()
-    is_long = sum(len(sheet.rows) for sheet in sheets if isinstance(sheet, Table)) > _MOST_HELD
-    with _spool() if is_long else nullcontext({"in_memory": True}) as options:
-        font = {"font_name": FONT, "font_size": 10}
-        book = Workbook(content, {**options, "default_format_properties": font})
-        formats = Formats(book)
-        charts = Charts(book, formats)
-        for sheet in sheets:
-            if isinstance(sheet, Page):
-                Layout(book.add_worksheet(sheet.name), formats, charts).write(sheet)
-            else:
-                for part in _parts(sheet):
-                    write_data(book.add_worksheet(part.name), formats, part)
-        charts.write_data()
-        book.close()
+    kind = sheets[0].name if sheets else ""
+    frame, bodies = _without_rows(sheets)
     with replacing(path) as file:
-        file.write(content.getbuffer())
+        _assemble(file, frame, bodies, kind)
+        return keep_copy(path) if Path(path).exists() and not _is_untouched(path, kind) else None
 
 
-@contextmanager
-def _spool() -> Iterator[dict[str, object]]:
-    """Options under which each row goes to a temporary file, so rows must be written in order."""
+def _without_rows(sheets: Sequence[Table | Page]) -> tuple[io.BytesIO, dict[str, Body]]:
+    """The workbook less the rows of its tables, and those rows by the part that they belong in."""
+    frame, bodies = io.BytesIO(), {}
+    font = {"font_name": FONT, "font_size": 10}
+    book = Workbook(frame, {"in_memory": True, "default_format_properties": font})
+    book.set_custom_property("Checksum", _UNSIGNED)
+    formats = Formats(book)
+    charts = Charts(book, formats)
+    for sheet in sheets:
+        if isinstance(sheet, Page):
+            Layout(book.add_worksheet(sheet.name), formats, charts).write(sheet)
+        else:
+            for part in _parts(sheet):
+                body = write_data(book.add_worksheet(part.name), formats, part)
+                bodies[f"xl/worksheets/sheet{len(book.worksheets())}.xml"] = body
+    charts.write_data()
+    book.close()
+    return frame, bodies
+
+
+def _assemble(file: BinaryIO, frame: io.BytesIO, bodies: Mapping[str, Body], kind: str) -> None:
+    with ZipFile(frame) as parts, ZipFile(file, "w", ZIP_DEFLATED, compresslevel=2) as whole:
+        for name in parts.namelist():
+            if name != _PROPERTIES:
+                content = parts.read(name)
+                with whole.open(name, "w") as part:
+                    part.writelines(bodies[name].within(content) if name in bodies else [content])
+        signed = parts.read(_PROPERTIES).replace(_UNSIGNED.encode(), _checksum(whole, kind))
+        whole.writestr(_PROPERTIES, signed)
+
+
+def _checksum(book: ZipFile, kind: str) -> bytes:
+    parts = [(part.filename, part.CRC) for part in book.infolist() if part.filename != _PROPERTIES]
+    return b"%08x" % zlib.crc32(ascii((kind, parts)).encode())
+
+
+def _is_untouched(path: Place, kind: str) -> bool:
+    """Whether the file is just as `write_workbook` left it, and of this kind."""
     try:
-        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            yield {"constant_memory": True, "tmpdir": folder}
-    except (OSError, FileCreateError) as error:
-        raise OutputError(f"a long workbook needs room for temporary files ({error})") from error
+        with ZipFile(path) as book, book.open(_PROPERTIES) as properties:
+            return _checksum(book, kind) in properties.read(10_000)
+    except (BadZipFile, KeyError, RuntimeError, zlib.error):
+        return False
 
 
 def _parts(table: Table) -> Iterator[Table]:

@@ -11,13 +11,13 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from reports.readable import UNBOUNDED, fitting_unit, numbers_in, readable
+from reports.colours import INK, PALE_RED, RED
+from reports.readable import UNBOUNDED, numbers_in, readable, shared_unit
 from reports.tables import Column, Table, Unit, Value
 
 Look: TypeAlias = dict[str, object]
 
 FONT = "Arial"
-INK, MUTED, PALE, RULE, RED = "#1F3A5F", "#5F6B7A", "#EEF2F7", "#D5DBE3", "#B3261E"
 HEADER: Look = {
     "bold": True,
     "font_color": "#FFFFFF",
@@ -25,9 +25,16 @@ HEADER: Look = {
     "text_wrap": True,
     "valign": "vcenter",
 }
-ALARM: Look = {"font_color": RED, "bg_color": "#FCEBEA"}
+ALARM: Look = {"font_color": RED, "bg_color": PALE_RED}
 
 _LONGEST_TEXT = 32_767  # that a cell can hold
+_DAY_ZERO = date(1899, 12, 30).toordinal()
+_FIXED_FORMATS = {
+    "change": "+0.00%;-0.00%;0%",
+    "growth": "+#,##0%;-0%;0%",
+    "share": '[=0]0%;[<0.01]"<1%";#,##0%',
+    "whole": '[<=0]#,##0;[<1]"<1";#,##0',
+}
 _SHARE_DECIMALS = {"percent": 3, "error": 4}  # at most
 
 
@@ -69,21 +76,22 @@ class Shown:
         for column, cells in zip(table.columns, values, strict=True):
             if column.units:
                 pooled.setdefault(column.units, []).extend(cells)
-        units = {units: _shared_unit(units, cells) for units, cells in pooled.items()}
+        units = {units: shared_unit(units, cells) for units, cells in pooled.items()}
         pairs = zip(table.columns, values, strict=True)
         return [cls.of(column, cells, units.get(column.units)) for column, cells in pairs]
 
     @classmethod
     def of(cls, column: Column, values: Sequence[Value], in_unit: Unit | None = None) -> Self:
         """The decimals that suit these values, and the unit too unless one is given."""
-        unit, divisor = in_unit or _shared_unit(column.units, values)
+        unit, divisor = in_unit or shared_unit(column.units, values)
         numbers = numbers_in(values)
         sizes = sorted(abs(number) / divisor for number in numbers if number)
         number_format, width = _number_format(column, sizes)
         words = {value for value in values if not isinstance(value, float) or math.isinf(value)}
-        width = max(width, *(cell_len(readable(word, column)) for word in {None, *words}))
+        texts = (word if isinstance(word, str) else readable(word, column) for word in words)
+        width = max([width, *(len(text) if text.isascii() else cell_len(text) for text in texts)])
         if any(isinstance(word, date) for word in words):
-            number_format = "mmm yyyy"
+            number_format = "d mmm yyyy" if column.style == "day" else "mmm yyyy"
         title = f"{column.title} ({unit})" if unit else column.title
         numeric = bool(numbers) or number_format != "General"
         yes_or_no = any(isinstance(word, bool) for word in words)
@@ -102,19 +110,11 @@ class Shown:
         return {"align": "left", "indent": 1}
 
 
-def _shared_unit(units: Sequence[Unit], values: Sequence[Value]) -> Unit:
-    """The unit for a size well below the middle, so that small values keep some digits too."""
-    if not units:
-        return Unit("", 1.0)
-    sizes = sorted(abs(number) for number in numbers_in(values) if number)
-    return fitting_unit(units, float(f"{sizes[len(sizes) // 8]:.4g}") if sizes else 1.0)
-
-
 def _number_format(column: Column, sizes: Sequence[float]) -> tuple[str, int]:
     """A format that gives most of these rising sizes three digits, and the width it needs."""
     least, low, most = (sizes[0], sizes[len(sizes) // 8], sizes[-1]) if sizes else (1.0, 1.0, 1.0)
-    if column.style == "change":
-        return "+0.00%;-0.00%;0%", len(f"{most:+.2%}")
+    if fixed := _FIXED_FORMATS.get(column.style):
+        return fixed, len(readable(most, column)) + 1
     if limit := _SHARE_DECIMALS.get(column.style):
         decimals = min(max(-math.floor(math.log10(low)), 1), limit)
         smallest = 10.0 ** -(decimals + 2)
@@ -128,29 +128,33 @@ def _number_format(column: Column, sizes: Sequence[float]) -> tuple[str, int]:
     return "General", max((len(f"{size:.10g}") + 1 for size in set(sizes)), default=0)
 
 
+def stored(value: Value, divisor: float = 1.0) -> str | float | None:
+    """What a cell holds for a value: text, a number (of days, for a date), or nothing."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value[: _LONGEST_TEXT - 1] + "…" if len(value) > _LONGEST_TEXT else value or None
+    if isinstance(value, date):
+        return value.toordinal() - _DAY_ZERO
+    if value is None or math.isnan(value):
+        return None
+    return UNBOUNDED if math.isinf(value) else value / divisor
+
+
 def write_cell(
     sheet: Worksheet, row: int, column: int, value: Value, style: Format, divisor: float = 1.0
 ) -> None:
     """Write a value as what it is. Text never becomes a formula, a number or a link."""
-    if isinstance(value, bool):
-        sheet.write_string(row, column, "yes" if value else "no", style)
-    elif isinstance(value, (float, int)) and not math.isnan(value):
-        if math.isinf(value):
-            sheet.write_string(row, column, UNBOUNDED, style)
-        else:
-            sheet.write_number(row, column, value / divisor, style)
-    elif isinstance(value, str) and value:
-        if len(value) > _LONGEST_TEXT:
-            value = value[: _LONGEST_TEXT - 1] + "…"
-        if value.startswith("<r>") and value.endswith("</r>"):
-            # XlsxWriter would take this for its own rich-text XML, and copy it in unescaped.
-            sheet.write_rich_string(row, column, value[0], value[1], value[2:], style)
-        else:
-            sheet.write_string(row, column, value, style)
-    elif isinstance(value, date):
-        sheet.write_datetime(row, column, value, style)
-    else:
+    held = stored(value, divisor)
+    if held is None:
         sheet.write_blank(row, column, None, style)
+    elif not isinstance(held, str):
+        sheet.write_number(row, column, held, style)
+    elif held.startswith("<r>") and held.endswith("</r>"):
+        # XlsxWriter would take this for its own rich-text XML, and copy it in unescaped.
+        sheet.write_rich_string(row, column, held[0], held[1], held[2:], style)
+    else:
+        sheet.write_string(row, column, held, style)
 
 
 def set_up_printing(sheet: Worksheet, *, landscape: bool, across: int = 1, down: int = 0) -> None:

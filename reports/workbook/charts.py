@@ -6,32 +6,22 @@ from xlsxwriter import Workbook
 from xlsxwriter.chart import Chart as Drawing
 from xlsxwriter.worksheet import Worksheet
 
+from reports.colours import INK, MUTED, RULE
 from reports.pages import Chart
-from reports.readable import numbers_in, printable, readable
+from reports.readable import LONGEST_LABEL, label, numbers_in, printable, readable
 from reports.tables import Value
-from reports.workbook.cells import (
-    FONT,
-    HEADER,
-    INK,
-    MUTED,
-    RED,
-    RULE,
-    Formats,
-    Shown,
-    set_up_printing,
-    write_cell,
-)
+from reports.workbook.cells import FONT, HEADER, Formats, Shown, write_cell
 
 DATA_SHEET = "Chart data"
 
-_COLOURS = ("#2F6DB5", "#E8A33D", "#7A8796", "#3E9C76", "#8A5FB0")
 _TYPES = {
     "bars": {"type": "bar"},
+    "columns": {"type": "column"},
     "lines": {"type": "line"},
     "curves": {"type": "scatter", "subtype": "straight"},
 }
 _TEXT = {"name": FONT, "size": 9, "color": MUTED, "bold": False}
-_LONGEST_LABEL = 32
+_MOST_LABELS = 12  # along the bottom
 
 
 class Charts:
@@ -67,7 +57,7 @@ class Charts:
         drawing.set_legend({"position": "bottom", "font": _TEXT})
         drawing.set_chartarea({"border": {"color": RULE}})
         drawing.set_size({"width": width, "height": height})
-        drawing.show_blanks_as("span")
+        drawing.show_blanks_as("span" if chart.kind == "curves" else "gap")
         base_axis, value_axis = _base_axis(chart, base), _value_axis(chart, axis, values)
         # XlsxWriter names the axes of a bar chart by where they lie, not by what they hold.
         drawing.set_x_axis(value_axis if chart.kind == "bars" else base_axis)
@@ -75,13 +65,13 @@ class Charts:
         return drawing
 
     def write_data(self) -> None:
-        """Add the sheet with the numbers of every chart drawn, if there are any."""
+        """Add a hidden sheet with the numbers of every chart drawn, if there are any."""
         if not self._drawn:
             return
         sheet = self._book.add_worksheet(DATA_SHEET)
-        sheet.set_column(0, 0, _LONGEST_LABEL + 4)
+        sheet.set_column(0, 0, LONGEST_LABEL + 4)
         sheet.set_column(1, max(len(shown) for _, _, shown in self._drawn), 26)
-        set_up_printing(sheet, landscape=False)
+        sheet.hide()  # so that it is not printed
         for top, chart, shown in self._drawn:
             self._write_block(sheet, top, chart, shown)
 
@@ -91,7 +81,7 @@ class Charts:
         write_cell(sheet, top, 0, printable(table.name, "utf-8"), title)
         write_cell(sheet, top + 1, 0, shown[-1].title, formats.of({"font_color": MUTED}))
         for at, (column, appearance) in enumerate(zip(table.columns, shown, strict=True)):
-            heading = _label(column.title) if at else appearance.title
+            heading = label(column.title) if at else appearance.title
             write_cell(sheet, top + 2, at, heading, formats.of(HEADER | appearance.alignment))
         for row, values in enumerate(table.rows, top + 3):
             for at, (value, appearance) in enumerate(zip(values, shown, strict=True)):
@@ -99,22 +89,17 @@ class Charts:
                     plotted = numbers_in([value]) and (value or not chart.logarithmic)
                     value = value if plotted else None
                 else:
-                    value = _label(readable(value, table.columns[0]))
+                    value = label(readable(value, table.columns[0]))
                 write_cell(sheet, row, at, value, formats.of(appearance.look), appearance.divisor)
 
 
-def _label(text: str) -> str:
-    text = printable(text, "utf-8")
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:20]}…{text[-11:]}"
-
-
 def _series_look(chart: Chart, position: int) -> dict[str, object]:
-    colour = _COLOURS[(position - 1) % len(_COLOURS)]
-    if chart.kind == "bars":
+    colour = chart.colour(position)
+    if chart.kind in ("bars", "columns"):
         return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60}
     if position >= len(chart.table.columns) - chart.guides:
-        return {"line": {"color": RED, "width": 1.25, "dash_type": "dash"}}
-    if len(numbers_in(chart.table.values(position))) == 1:
+        return {"line": {"color": colour, "width": 1.25, "dash_type": "dash"}}
+    if position in chart.dots:
         point = {"type": "circle", "size": 8, "fill": {"color": colour}, "border": {"none": True}}
         return {"line": {"none": True}, "marker": point, "fill": {"color": colour}}
     return {"line": {"color": colour, "width": 2.25}}
@@ -124,8 +109,9 @@ def _base_axis(chart: Chart, shown: Shown) -> dict[str, object]:
     axis: dict[str, object] = {"num_font": _TEXT, "line": {"color": RULE}, "label_position": "low"}
     if chart.kind == "bars":
         return axis | {"reverse": True, "crossing": "max", "interval_unit": 1}
-    if chart.kind == "lines":
-        return axis
+    if chart.kind != "curves":
+        step = math.ceil(len(chart.table.rows) / _MOST_LABELS)
+        return axis | {"interval_unit": step, "interval_tick": step}
     places = [number / shown.divisor for number in numbers_in(chart.table.values(0))]
     least, most = min(places, default=0.0), max(places, default=0.0)
     step = _round_step((most - least or abs(most) or 1.0) / 6)

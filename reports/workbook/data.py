@@ -7,6 +7,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from reports.destination import OutputError
 from reports.tables import Column, Table
+from reports.workbook.body import Body
 from reports.workbook.cells import ALARM, HEADER, Formats, Shown, set_up_printing, write_cell
 
 MOST_ROWS = 1_048_575  # under the header
@@ -14,13 +15,14 @@ _MOST_COLUMNS = 16_384
 _WIDEST = 60  # characters; longer text is wrapped
 _MOST_WRAPPED = 400  # longer text again is left on one line, or its row would fill the screen
 _PAGE_WIDTH = 230  # characters that can still be read across one sheet of paper
+_PRINTED_ROWS = 40
 _LINE = 13  # points
 #: Titles stand at the top, clear of the filters' buttons.
 _HEADER = HEADER | {"valign": "top", "left": 1, "right": 1, "border_color": "#FFFFFF"}
 
 
-def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
-    """Write a table with a frozen header, filters, fitted widths and its alarms highlighted."""
+def write_data(sheet: Worksheet, formats: Formats, table: Table) -> Body:
+    """Write a table's frozen header, filters and fitted widths, and return the rows to add."""
     if len(table.columns) > _MOST_COLUMNS:
         raise OutputError(f"'{table.name}' is too wide for a sheet; write .csv or .json instead")
     shown = Shown.every(table)
@@ -39,13 +41,9 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
     lines = (len(textwrap.wrap(c.title, width - 2)) for c, width in zip(shown, widths, strict=True))
     sheet.set_row(0, _LINE * max(lines, default=1) + 12)
 
-    _fit_heights(sheet, table, [at for at, look in enumerate(looks) if look["text_wrap"]])
-    alarms, divisors = set(table.alarms), [column.divisor for column in shown]
-    for position, row in enumerate(table.rows):
-        styles = alarmed if position in alarms else plain
-        for at, value in enumerate(row):
-            if value is not None or styles is alarmed:
-                write_cell(sheet, position + 1, at, value, styles[at], divisors[at])
+    for at, styles in enumerate(zip(plain, alarmed, strict=True)):
+        for row, style in enumerate(styles, 1):  # from which the body learns its styles
+            sheet.write_blank(row, at, None, style)
 
     sheet.freeze_panes(1, table.keys)
     sheet.autofilter(0, 0, len(table.rows), max(len(shown) - 1, 0))
@@ -53,6 +51,9 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> None:
     sheet.repeat_rows(0)
     sheet.repeat_columns(0, table.keys - 1)
     set_up_printing(sheet, landscape=True, across=math.ceil(sum(widths) / _PAGE_WIDTH))
+    _print_the_top(sheet, table)
+    heights = _heights(table, [at for at, look in enumerate(looks) if look["text_wrap"]])
+    return Body(table, [column.divisor for column in shown], heights)
 
 
 def _width(column: Shown) -> int:
@@ -61,12 +62,22 @@ def _width(column: Shown) -> int:
     return min(max(column.width + 3, word + 4, len(column.title) // 2 + 4), _WIDEST + 4)
 
 
-def _fit_heights(sheet: Worksheet, table: Table, wrapped: list[int]) -> None:
-    """Make room for wrapped text, which LibreOffice does not do by itself."""
-    for position, row in enumerate(table.rows if wrapped else (), 1):
-        lines = max(len(textwrap.wrap(str(row[at]), _WIDEST)) for at in wrapped)
-        if lines > 1:
-            sheet.set_row(position, _LINE * lines + 2)
+def _heights(table: Table, wrapped: list[int]) -> dict[int, int]:
+    """Room for the rows with wrapped text, which LibreOffice does not make by itself."""
+    heights = {}
+    for position, row in enumerate(table.rows if wrapped else ()):
+        texts = [text for at in wrapped if len(text := str(row[at])) > _WIDEST]
+        if texts:
+            heights[position] = _LINE * max(len(textwrap.wrap(text, _WIDEST)) for text in texts) + 2
+    return heights
+
+
+def _print_the_top(sheet: Worksheet, table: Table) -> None:
+    """Keep a long table to one page of paper, which says so."""
+    if len(table.rows) > _PRINTED_ROWS:
+        sheet.print_area(0, 0, _PRINTED_ROWS, len(table.columns) - 1)
+        rows = f"The first {_PRINTED_ROWS} of {len(table.rows):,} rows"
+        sheet.set_header(f"&L&8{rows}. To print them all, clear the print area.")
 
 
 def _add_help(sheet: Worksheet, position: int, column: Column) -> None:

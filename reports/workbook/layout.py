@@ -10,15 +10,12 @@ from itertools import accumulate, pairwise
 
 from xlsxwriter.worksheet import Worksheet
 
+from reports.colours import INK, MUTED, PALE, RULE
 from reports.pages import Block, Chart, Figure, Heading, Page
 from reports.tables import Table, Value
 from reports.workbook.cells import (
     ALARM,
     HEADER,
-    INK,
-    MUTED,
-    PALE,
-    RULE,
     Formats,
     Look,
     Shown,

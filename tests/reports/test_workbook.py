@@ -4,7 +4,10 @@ from datetime import date, datetime
 
 import openpyxl
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from openpyxl.utils.escape import unescape
+from python_calamine import CalamineWorkbook
 
 from reports import Column, Table, Unit, write_workbook
 from reports.pages import Chart, Figure, Page
@@ -84,3 +87,47 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(written, monkeypatch):
     workbook = written(Table("rows", [Column("n")], [[n] for n in range(5)]))
     found = {sheet.title: [n for (n,) in sheet.values][1:] for sheet in workbook}
     assert found == {"rows": [0, 1], "rows 2": [2, 3], "rows 3": [4]}
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(
+    st.lists(
+        st.tuples(st.text(min_size=1), st.floats(-1e300, 1e300), st.integers(-(10**9), 10**9)),
+        min_size=1,
+    )
+)
+@example([(" <&>\r\n_x0041_\x00 ", 1e-300, 1), ("a", 1.0, 0)])
+def test_any_text_and_number_reads_back_as_it_was(tmp_path_factory, rows):
+    path = tmp_path_factory.mktemp("any") / "a.xlsx"
+    write_workbook(path, [Table("t", [*map(Column, "abc")], rows, alarms={0})])
+    _, *found = CalamineWorkbook.from_path(path).get_sheet_by_name("t").to_python()
+    assert [row[0] for row in found] == [row[0] for row in rows]
+    assert [row[1:] for row in found] == [pytest.approx(row[1:], rel=1e-15) for row in rows]
+
+
+def test_a_long_table_has_all_its_rows_and_prints_only_the_first(written, tmp_path):
+    table = Table("Title", [Column("n"), Column("half")], [[n, n / 2] for n in range(4100)])
+    page = Page("Page", "", [(Chart("lines", table.with_rows(range(3)), Column("y")),)])
+    workbook = written(page, table)
+    assert list(workbook["Title"].values)[1:] == [tuple(row) for row in table.rows]
+    assert workbook["Title"].print_area.endswith("$B$41")
+    assert "first 40 of 4,100 rows" in workbook["Title"].oddHeader.left.text
+    assert workbook["Page"]._charts[0].title.tx.strRef.strCache.pt[0].v == "Title"
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as parts:
+        assert b'<dimension ref="A1:B4101"/>' in parts.read("xl/worksheets/sheet2.xml")
+
+
+def test_only_an_untouched_workbook_of_the_same_kind_is_replaced_without_a_copy(tmp_path):
+    path = tmp_path / "a.xlsx"
+    report, other = (Table(name, [Column("n")], [[1]]) for name in ("Summary", "links"))
+    assert write_workbook(path, [report]) is None
+    assert write_workbook(path, [report, other]) is None
+
+    edited = openpyxl.load_workbook(path)
+    edited["links"]["A2"] = 2
+    edited.save(path)
+    before = path.read_bytes()
+    assert write_workbook(path, [report]) == tmp_path / "a.old.xlsx"
+    assert write_workbook(path, [other]) == tmp_path / "a.old-2.xlsx"
+    assert (tmp_path / "a.old.xlsx").read_bytes() == before
+    assert len(list(tmp_path.iterdir())) == 3

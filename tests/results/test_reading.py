@@ -131,15 +131,6 @@ def test_a_simulation_shows_its_intervals_on_the_summary_and_records_its_options
     assert {"precision": "20%", "budget": "600 s", "seed": "0"}.items() <= settings.items()
 
 
-def test_a_long_workbook_is_spooled_with_the_same_cells(answered, tmp_path, monkeypatch):
-    plan = answered("size").plan
-    result = dimension.size(plan.model_copy(update={"links": plan.links[1:2]}))
-    held = [lines(sheet) for sheet in workbook(result, tmp_path)]
-    monkeypatch.setattr("reports.workbook.book._MOST_HELD", 0)
-    assert [lines(sheet) for sheet in workbook(result, tmp_path)] == held
-    assert dimension.read_plan(tmp_path / "report.xlsx").links == result.plan.links
-
-
 def test_the_sojourn_chart_follows_the_closed_form_through_the_target(answered, tmp_path):
     rows = lines(workbook(answered("size"), tmp_path)["Chart data"])
     start = rows.index(["=1+1: web"])

@@ -25,7 +25,7 @@ def sojourn_chart(row: LinkRow, least: float, usable: float) -> Chart | None:
     timed = [target for target in targets(link) if target.field != "max_blocking"]
     if not timed or measures is None:
         return None
-    target = max(timed, key=lambda target: target.strain(measures))
+    target = max(timed, key=lambda target: target.ratio(measures))
     limit = _as_time(target, target.limit)
 
     @cache
@@ -52,7 +52,8 @@ def sojourn_chart(row: LinkRow, least: float, usable: float) -> Chart | None:
         *map(Column, series),
     ]
     table = Table(f"{row.name}: {target.service.name}", columns, rows).without_empty_columns()
-    return Chart("curves", table, Column("Sojourn time", units=TIME), guides=1)
+    dots = tuple(range(2, len(table.columns) - 1))
+    return Chart("curves", table, Column("Sojourn time", units=TIME), guides=1, dots=dots)
 
 
 def _as_time(target: Target, value: float) -> float:
