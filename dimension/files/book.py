@@ -8,9 +8,10 @@ from typing import Self, get_args
 from dimension.cells.sheet import Sheet
 from dimension.cells.workbook import Workbook
 from dimension.errors import InputError
-from dimension.files.draft import Draft, Entry
+from dimension.files.draft import FORMAT, Draft, Entry, format_of
 from dimension.files.headings import Vocabulary
 from dimension.files.matrix import find_corner, matrix_entries
+from dimension.files.ports import PortTable
 from dimension.files.rows import Rows, find_header
 from dimension.files.settings import setting_entries
 from dimension.plan.faults import Part
@@ -24,7 +25,9 @@ class Book:
         self, sheets: Mapping[Part, Callable[[], Sheet]], draft: Draft, folder: Path = Path()
     ) -> None:
         self._sheets, self._draft, self._folder = sheets, draft, folder
-        self._passed_over: Callable[[], list[str]] = list
+        self._workbook: Workbook | None = None
+        self._others: list[str] = []
+        self._version: int | None = None
 
     @classmethod
     def of_workbook(cls, workbook: Workbook, wanted: Part, draft: Draft) -> Self:
@@ -44,6 +47,8 @@ class Book:
         if wanted not in names:
             others = [name for name in others if workbook.has_cells(name)]
             fitting = [n for n in others if len(others) == 1 or _holds(workbook.sheet(n), wanted)]
+            if len(fitting) > 1:
+                fitting = [name for name in fitting if plain(name) not in ("ports", "nodes")]
             if len(fitting) == 1:
                 names[wanted] = fitting[0]
                 others.remove(fitting[0])
@@ -52,22 +57,43 @@ class Book:
                 raise InputError(f"{workbook.path}: has no {wanted}s sheet; {fix}")
         sheets = {part: partial(workbook.sheet, name) for part, name in names.items()}
         book = cls(sheets, draft, workbook.path.parent)
-        book._passed_over = lambda: [
-            f"{workbook.path}, sheet '{name}': is not read; a plan's sheets are services, links, "
-            "demands and settings"
-            for name in others
-            if workbook.has_cells(name)
-        ]
+        book._workbook, book._others = workbook, others
         return book
 
     def settings(self) -> dict[str, Entry]:
-        """The settings. Other sheets get a note, except in a report, which gives its format."""
+        """The settings, with the table of ports. Other sheets get a note, except in a report."""
         found = {}
         if "setting" in self._sheets:
             found = setting_entries(self._sheets["setting"](), self._draft, self._folder)
-        if "format" not in found:
-            self._draft.notes += self._passed_over()
+        self._version = format_of(found.pop("format", None))
+        if self._version == FORMAT:
+            self._draft.signs.add("format")
+        for name in self._others:
+            if self._workbook and (why := self._read_other(self._workbook, name, found)):
+                self._draft.notes.append(f"{self._workbook.path}, sheet '{name}': {why}")
         return found
+
+    def _read_other(self, workbook: Workbook, name: str, settings: dict[str, Entry]) -> str | None:
+        """Add what a further sheet holds to the settings. Returns any note on it."""
+        if (self._version and plain(name) != "ports") or not workbook.has_cells(name):
+            return None
+        if plain(name) != "ports":
+            return (
+                "is not read; a plan's sheets are services, links, demands, settings, ports "
+                "and nodes"
+            )
+        if self._version == 1:
+            return f"is not read in a report of format 1; set its format to {FORMAT}"
+        table = PortTable(workbook.sheet(name))
+        if table.may_be_another_table:
+            fault = next(iter(table.faults), "it gives no prices")
+            return f"is not read as the table of ports: {fault.removeprefix(f'{workbook.path}, ')}"
+        self._draft.faults += table.faults
+        if table.faults:
+            return None
+        replaced = [n for n in ("ports", "prices", "monthly_prices") if settings.pop(n, None)]
+        settings |= table.settings
+        return f"replaces the {' and '.join(replaced)} among the settings" if replaced else None
 
     def records(self, part: Part) -> list[Entry]:
         """The services, the links or the demands."""
@@ -77,8 +103,8 @@ class Book:
         self._draft.notes += sheet.notes
         if part == "demand" and (corner := find_corner(sheet)):
             return matrix_entries(sheet, corner, self._draft)
-        return Rows(sheet, part, self._draft, self._folder).entries()
+        return Rows(sheet, part, self._draft, self._folder, self._version).entries()
 
 
 def _holds(sheet: Sheet, part: Part) -> bool:
-    return find_header(sheet, Vocabulary(part, {})) is not None
+    return find_header(sheet, Vocabulary(part, {}, version=1)) is not None

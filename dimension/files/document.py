@@ -8,13 +8,14 @@ from typing import Any
 
 from dimension.cells.text import Text
 from dimension.errors import InputError
-from dimension.files.draft import FILE_SETTINGS, Draft, Entry
+from dimension.files.draft import FILE_SETTINGS, Draft, Entry, format_of
 from dimension.plan.faults import Part
 from dimension.plan.fields import Demand, Link, Settings, service_fields
 from dimension.plan.record import declarations
 from dimension.plan.spelling import plain, suggestion
 
 _TABLES = ("service", "link", "demand")
+_INNER_TABLE = r"\.\s*(load|reverse_load|extra)\s*\]"
 
 
 class Document:
@@ -51,6 +52,7 @@ class Document:
             elif name not in _TABLES:
                 fix = suggestion(key, [*self._known, *_TABLES])
                 self._draft.faults.append(f"{locate('')}: {key}: no such setting or table; {fix}")
+        format_of(found.pop("format", None))
         return found
 
     def records(self, part: Part) -> list[Entry]:
@@ -62,17 +64,19 @@ class Document:
         for table, locate in self._tables(part):
             entry = Entry({}, locate, self.path.parent)
             for key, value in table.items():
-                name = plain(key) if plain(key) in fields else key
+                name = "shared_risk" if plain(key) == "srlg" else plain(key)
+                name = name if name in fields else key
                 if name in entry.values:
                     entry.unread[name] = "is given twice; remove one"
-                elif name not in fields and plain(key) in self._known:
-                    entry.unread[key] = "is a setting; move it to the top, above the first table"
                 elif name not in fields and plain(key) in services:
                     entry.unread[key] = f'is a service; write load = {{ {key} = "{value}" }}'
+                elif name not in fields and plain(key) in self._known:
+                    entry.unread[key] = "is a setting; move it to the top, above the first table"
                 else:
                     entry.values[name] = value
-            if isinstance(loads := entry.values.get("load"), dict):
-                set_loads(entry, loads.items(), services)
+            for field in ("load", "reverse_load"):
+                if isinstance(loads := entry.values.get(field), dict):
+                    set_loads(entry, loads.items(), services, field)
             entries.append(entry)
         return entries
 
@@ -99,8 +103,8 @@ class Document:
         """The lines, from 0, on which the records of each table start."""
         starts: dict[str, list[int]] = {}
         for number, line in enumerate(self._lines):
-            header = re.match(r"\s*(\[?)\[\s*(\w+)\s*(\.\s*(?:load|extra)\s*\])?", line)
-            if header and not header[3] and not re.search(r"\.(load|extra)\s*\]", line):
+            header = re.match(r"\s*(\[?)\[\s*(\w+)\s*", line)
+            if header and not re.search(_INNER_TABLE, line):
                 starts.setdefault(header[2], []).append(number)
         return starts
 
@@ -110,7 +114,7 @@ class Document:
             return str(self.path)
         start = stop = starts[index]
         while stop + 1 < len(self._lines) and not re.match(
-            r"\s*\[(?!.*\.(load|extra)\s*\])", self._lines[stop + 1]
+            rf"\s*\[(?!.*{_INNER_TABLE})", self._lines[stop + 1]
         ):
             stop += 1
         return self._place(start, stop + 1, field.rpartition(".")[2], field)
@@ -133,12 +137,15 @@ class Document:
 
 
 def set_loads(
-    entry: Entry, loads: Iterable[tuple[str, object]], services: Mapping[str, str]
+    entry: Entry,
+    loads: Iterable[tuple[str, object]],
+    services: Mapping[str, str],
+    field: str = "load",
 ) -> None:
     """Give a record these loads, each under its service's own spelling."""
-    entry.values["load"] = {}
+    entry.values[field] = {}
     for written, load in loads:
         name = services.get(plain(written), written)
-        if name in entry.values["load"]:
-            entry.unread[f"load.{name}"] = "is given twice; add the loads up"
-        entry.values["load"][name] = load
+        if name in entry.values[field]:
+            entry.unread[f"{field}.{name}"] = "is given twice; add the loads up"
+        entry.values[field][name] = load

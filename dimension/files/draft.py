@@ -1,5 +1,6 @@
 """A plan on its way in: records as written, each knowing its place, and the faults so far."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,7 +18,7 @@ from dimension.plan.shapes import SHAPES, Shape, mean_field
 from dimension.plan.spelling import folded, plain
 
 #: The version of the plan format that this program writes, and the latest that it reads.
-FORMAT = 1
+FORMAT = 2
 
 #: The settings that say how to read a plan, and are not kept in it.
 FILE_SETTINGS = {
@@ -43,11 +44,29 @@ class Entry:
     unread: dict[str, str] = field(default_factory=dict)
 
 
-class Draft:
-    """Gathers what the files hold, and then builds the plan or reports every fault at once."""
+class NotTheField(Exception):
+    """Columns that were read as fields made the plan invalid, and may be the user's own.
 
-    def __init__(self, source: str = "") -> None:
-        self.source = source
+    `causes` has the first fault of each, by part and field.
+    """
+
+    def __init__(self, causes: dict[tuple[Part, str], str]) -> None:
+        self.causes = causes
+
+
+class Draft:
+    """Gathers what the files hold, and then builds the plan or reports every fault at once.
+
+    A column whose header became a field after format 1 may be the user's own, and is `on_trial`.
+    Those that failed an earlier reading are `carried`. None is on trial once something else
+    shows that the plan was written with the newer fields in mind: those are its `signs`.
+    """
+
+    def __init__(self, source: str = "", carried: Mapping[tuple[Part, str], str] = {}) -> None:
+        self.source, self.carried = source, carried
+        self.on_trial: set[tuple[Part, str]] = set()
+        self.signs: set[str] = set()
+        self._failed: dict[tuple[Part, str], str] = {}
         self.services: list[Entry] = []
         self.links: list[Entry] = []
         self.demands: list[Entry] = []
@@ -86,7 +105,7 @@ class Draft:
                 demands=[demand for _, demand in demands],
                 notes=tuple(self.notes),
                 sources=tuple(self.sources),
-                **{name: getattr(s, name) for _, s in settings for name in s.model_fields_set},
+                **self._together(settings),
             )
         except PlanError as error:
             kept: dict[Part, list[Entry]] = {
@@ -98,10 +117,21 @@ class Draft:
         else:
             if not self.faults:
                 return plan
+        if self._failed:
+            raise NotTheField(self._failed)
         for subject, count in self._alike.items():
             if count > _MOST_ALIKE:
                 self.faults.append(f"and {count - _MOST_ALIKE:,} more faults in {subject}")
         raise InputError(*self.faults)
+
+    def _together(self, settings: Iterable[tuple[Entry, Settings]]) -> dict[str, Any]:
+        """The settings in one. Ports stay in the order written, which is that of their prices."""
+        values: dict[str, Any] = {}
+        for entry, record in settings:
+            values |= {n: getattr(record, n) for n in record.model_fields_set & entry.values.keys()}
+            if "ports" in record.model_fields_set:
+                values["ports"] = entry.values["ports"]
+        return values
 
     def _settle_service(self, entry: Entry, names: Mapping[str, str]) -> None:
         values = entry.values
@@ -163,12 +193,16 @@ class Draft:
                 continue
             entry = kept[fault.part][fault.index]
             bad = {*entry.unread, *(of_services if fault.part == "link" else of_any)}
-            stood_in = fault.field in entry.unread and not fault.field.startswith("load.")
+            stood_in = fault.field in entry.unread and "load." not in fault.field
             if not stood_in and bad.isdisjoint(fault.others):
                 name = "" if "name" in entry.unread else fault.name
                 self._report(replace(fault, name=name), entry.locate(fault.field))
 
     def _report(self, fault: Fault, place: str) -> None:
+        named = {fault.field, *fault.others, *re.findall(r"the (\w+) of service", fault.text)}
+        for part, name in self.on_trial:
+            if name in named and self.signs <= {name}:
+                self._failed.setdefault((part, name), f"{place}: {fault}")
         subject = f"the {fault.field.removeprefix('load.')} of {fault.part}s"
         self._alike[subject] += 1
         if self._alike[subject] <= _MOST_ALIKE:
@@ -185,17 +219,17 @@ def _salvaged(model: type[Built], entry: Entry) -> Built | None:
             }
     for name, declared in declarations(model).items():
         if declared.required and name not in values:
-            values[name] = getattr(declared.holds, "example", f"{name} {id(entry)}")
+            values[name] = declared.example or f"{name} {id(entry)}"
     try:
         return model(**values)
     except PlanError:
         return None
 
 
-def require_readable_format(setting: Entry | None) -> None:
-    """Refuse a plan from a later version at once, since its other faults would only mislead."""
+def format_of(setting: Entry | None) -> int | None:
+    """The format that a file declares. A later one is refused at once: its faults would mislead."""
     if setting is None:
-        return
+        return None
     version, place = str(setting.values.get("format")), setting.locate("format")
     if not version.isdecimal() or int(version) < 1:
         raise InputError(f"{place}: format: '{version}' is no version; write {FORMAT}")
@@ -204,3 +238,4 @@ def require_readable_format(setting: Entry | None) -> None:
             f"{place}: this plan has format {version}, and this version of dimension reads up to "
             f"format {FORMAT}; upgrade link-dimensioning"
         )
+    return int(version)

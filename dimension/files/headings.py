@@ -1,15 +1,16 @@
 """What each column of a sheet holds, going by its header."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
-from dimension.cells.numbers import readings
+from dimension.files.draft import FORMAT
 from dimension.plan.faults import Part
 from dimension.plan.fields import Demand, Link, Settings, service_fields
 from dimension.plan.record import Declaration, declarations
-from dimension.plan.spelling import is_slip, nearest, plain, suggestion
-from dimension.plan.units import AmbiguousUnit, is_amount, parse_quantity, parse_unit, split_unit
+from dimension.plan.spelling import plain
+from dimension.plan.units import AmbiguousUnit, parse_quantity, parse_unit, split_unit
 from dimension.plan.values import Load, Written
 
 #: A header that starts with this is the user's own, whatever it looks like.
@@ -19,26 +20,31 @@ CONTINUED = "(continued)"
 
 LOAD = Declaration("load", "Offered busy-hour load", Load, (), False, None)
 
-_LOAD_KINDS = ("rate", "arrivals", "erlangs")
-#: How like a field an unknown header must be to be refused: `grow` is, but `cost` is no `boost`.
-_LIKENESS = 0.75
 #: Other headers that can only mean one field.
 _ALIASES = {
     "capacity": ("installed_capacity", "link_capacity"),
     "growth": ("annual_growth", "yearly_growth", "growth_rate", "growth_per_year"),
     "holding": ("holding_time",),
+    "max_utilisation": ("max_utilization",),
+    "shared_risk": ("srlg", "srlgs", "shared_risks", "shared_risk_group", "shared_risk_groups"),
 }
 _ENDS_OF_A_DEMAND = {"from": ("source", "origin"), "to": ("destination", "target")}
+_FORWARD = ("in", "inbound", "down", "downstream", "rx")
+_REVERSE = ("out", "outbound", "up", "upstream", "tx", "reverse")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """A column: a field, the load of a service, one of the user's own, or more of the last one."""
+    """A column: a field, the load of a service, one of the user's own, or more of the last one.
 
-    role: Literal["field", "load", "extra", "continued"]
+    `since` is the first format of plans in which its header meant this.
+    """
+
+    role: Literal["field", "load", "reverse_load", "extra", "continued"]
     name: str
     unit: str = ""
     declared: Declaration | None = None
+    since: int = 1
 
     @property
     def field(self) -> str:
@@ -51,105 +57,82 @@ class Heading:
         return self.declared is not None and self.declared.numeric
 
 
-def fields_of(part: Part) -> dict[str, Declaration]:
-    """The fields that can be columns of this part's sheet."""
+@cache
+def fields_of(part: Part, version: int = FORMAT) -> dict[str, Declaration]:
+    """The fields that can be columns of this part's sheet, in this format of plans."""
     models = {"link": Link, "demand": Demand, "setting": Settings}
     fields = service_fields() if part == "service" else declarations(models[part])
-    return {name: declared for name, declared in fields.items() if declared.holds is not dict}
+    return {n: d for n, d in fields.items() if d.holds is not dict and d.since <= version}
 
 
 class Vocabulary:
-    """The headers that mean something on the sheet of one part of a plan."""
+    """The headers that mean something on the sheet of one part of a plan.
 
-    def __init__(self, part: Part, services: Mapping[str, str]) -> None:
-        self.part = part
-        self._known = {
-            name: Heading("field", name, "", declared) for name, declared in fields_of(part).items()
+    A service keeps its header against any field that is newer than format 1. The field is then
+    headed with its part, as in ``link.delay``.
+    """
+
+    def __init__(self, part: Part, services: Mapping[str, str], version: int = FORMAT) -> None:
+        self.part, self.version = part, version
+        self.services = dict(services) if part in ("link", "demand") else {}
+        fields = {
+            name: Heading("field", name, "", declared, declared.since)
+            for name, declared in fields_of(part, version).items()
         }
-        if "name" in self._known:
-            self._known[part] = self._known[f"{part}_name"] = self._known["name"]
-        self._services = dict(services) if part in ("link", "demand") else {}
-        for key, name in self._services.items():
-            self._known.setdefault(key, Heading("load", name, "", LOAD))
-        aliases: dict[str, tuple[str, ...]] = {
-            key: (f"{key}_load", f"{key}_traffic", f"load_{key}", f"load.{key}")
-            for key in self._services
-        }
-        aliases |= _ALIASES | (_ENDS_OF_A_DEMAND if part == "demand" else {})
-        self._spelt = {
-            alias: heading for key, heading in self._known.items() for alias in aliases.get(key, ())
-        } | self._known
+        if "name" in fields:
+            fields[part] = fields[f"{part}_name"] = fields["name"]
+        loads = {key: Heading("load", name, "", LOAD) for key, name in self.services.items()}
+        first = {key: heading for key, heading in fields.items() if heading.since == 1}
+        self.known = fields | loads | first
+        aliases = _ALIASES | (_ENDS_OF_A_DEMAND if part == "demand" else {})
+        self._spelt = {alias: h for key, h in fields.items() for alias in aliases.get(key, ())}
+        if version > 1:
+            self._spelt |= {f"{part}.{key}": replace(h, since=2) for key, h in fields.items()}
+        self._spelt |= fields
+        for key, heading in loads.items():
+            spellings = (f"{key}_load", f"{key}_traffic", f"load_{key}", f"load.{key}")
+            self._spelt |= dict.fromkeys(spellings, heading)
+        self._spelt |= loads | first
+        self._fields = fields
 
     def heading(self, header: str) -> Heading:
         """What a header names; anything unknown is the user's own column."""
-        if header.lower().startswith(OWN.strip()):
+        if is_marked_own(header):
             return Heading("extra", header[len(OWN) - 1 :].strip())
         if plain(header) in self._spelt:
             return self._spelt[plain(header)]
         if header.lower().endswith(CONTINUED):
             return Heading("continued", header)
         name, unit = split_unit(header)
-        if (known := self._spelt.get(plain(name))) and known.numeric:
-            return Heading(known.role, known.name, unit, known.declared)
+        if plain(unit) in _FORWARD + _REVERSE:  # web (out), or web (Mb/s) (out)
+            direction, (name, unit) = unit, split_unit(name)
+            name = f"{name} {direction}"
+        known = self._spelt.get(plain(name)) or self._directed(plain(name))
+        if known and known.numeric:
+            return replace(known, unit=unit)
         return Heading("extra", header)
 
-    def objection(self, header: str, cells: Sequence[str]) -> str | None:
-        """Why an unknown column with these cells cannot simply be carried along, if it cannot."""
-        if header.lower().startswith(OWN.strip()):
+    def _directed(self, key: str) -> Heading | None:
+        """The column of one direction, as in ``web out`` or ``down capacity``."""
+        if self.part != "link" or self.version == 1:
             return None
-        name, unit = split_unit(header)
-        cells = [
-            f"{cell} {unit}" if unit and cell[-1].isdigit() else cell for cell in _sample(cells)
-        ]
-        keep = f"to keep a column of your own, head it '{OWN}{header}'"
-        slips = (key for key in self._known if is_slip(name, key) and self._could_be(key, cells))
-        if slip := next(slips, None):
-            return f"no such {self._nouns}; did you mean '{self._spelling(slip)}'? Or, {keep}"
-        if plain(name) == "load" and self._services:
-            return f"head each load with its service: {', '.join(self._services.values())}"
-        for part in ("service", "link", "setting"):
-            other = fields_of(part).get(plain(name))
-            if part != self.part and other and _all_fit(other, cells):
-                return f"belongs on the {part}s sheet; move it there or, {keep}"
-        words = [word for word in plain(name).split("_") if word in self._known and word != "name"]
-        close = nearest(name, self._known, _LIKENESS) or next(iter(words), None)
-        if close and _all_fit(self._known[close].declared, cells):
-            return f"no such {self._nouns}; did you mean '{self._spelling(close)}'? Or, {keep}"
-        if any(_kind(text) in _LOAD_KINDS for text in (f"1 {unit}", *cells)) and self._services:
-            fix = suggestion(name, self._services.values())
-            fix += ", or 'capacity'" * (self.part == "link" and not fix.endswith("?"))
-            return f"looks like a load, but there is no such service; {fix.rstrip('?')}, or, {keep}"
+        if key.startswith("reverse_load."):
+            key = f"load.{key.partition('.')[2]}_reverse"
+        for word, rest in (key.rpartition("_")[::-2], key.partition("_")[::2]):
+            known = self._spelt.get(rest)
+            if known is None or word not in _FORWARD + _REVERSE:
+                continue
+            reverse = self._fields.get(f"reverse_{known.name}")
+            if known.role == "load":
+                reverse = replace(known, role="reverse_load")
+            if reverse:
+                return replace(known if word in _FORWARD else reverse, since=2)
         return None
 
-    def doubt(self, header: str, cells: Sequence[str]) -> str | None:
-        """A warning for a column that is carried along, but may have been meant to count."""
-        name, unit = split_unit(header)
-        words = set(plain(name).split("_"))
-        if header.lower().startswith(OWN.strip()) or not cells:
-            return None
-        if words & {"id", "no", "number", "code", "year", "latitude", "longitude", "lat", "lon"}:
-            return None
-        for key, known in self._known.items():
-            if known.declared and known.declared.choices and _all_fit(known.declared, cells[:50]):
-                return f"holds values of {key}; it is only carried to the report unless so headed"
-        kinds = {_kind(f"{cell} {unit}") or _kind(cell) for cell in _sample(cells)}
-        if None not in kinds and ("number" in kinds or self.part == "service"):
-            return f"holds numbers but is no {self._nouns}; it is only carried to the report"
-        return None
 
-    def _could_be(self, key: str, cells: Sequence[str]) -> bool:
-        """Whether these cells leave open that they are this field's: words are no `size`."""
-        known = self._known[key]
-        if known.name == "name":
-            return False  # if the names are missing, that is reported
-        return not (known.numeric and cells) or any(map(is_amount, cells))
-
-    @property
-    def _nouns(self) -> str:
-        return "field or service" if self._services else "field"
-
-    def _spelling(self, key: str) -> str:
-        return self._services.get(key, key)
+def is_marked_own(header: str) -> bool:
+    """Whether a header says that its column is the user's own."""
+    return header.lower().startswith(OWN.strip())
 
 
 def unit_fault(heading: Heading, cells: Sequence[str]) -> str | None:
@@ -159,39 +142,25 @@ def unit_fault(heading: Heading, cells: Sequence[str]) -> str | None:
     holds = heading.declared.holds
     if not issubclass(holds, Written):
         return f"is a plain number; remove '{heading.unit}'" if heading.unit else None
-    fix = f"as in '{heading.name} ({holds.usual_unit})'"
+    fix = f"as in '{heading.name}{' out' * (heading.role == 'reverse_load')} ({holds.usual_unit})'"
     if heading.unit:
         try:
-            parse_unit(heading.unit)
-        except ValueError as error:
-            return str(error) if isinstance(error, AmbiguousUnit) else f"{error}; give one {fix}"
-        if not _all_fit(heading.declared, [f"1 {heading.unit}"]):
+            heading.declared.read(f"1 {heading.unit}")
+        except ValueError:
+            try:
+                parse_unit(heading.unit)
+            except ValueError as error:
+                ambiguous = isinstance(error, AmbiguousUnit)
+                return str(error) if ambiguous else f"{error}; give one {fix}"
             return f"'{heading.unit}' is the wrong kind of unit; give one {fix}"
     elif holds.usual_unit != "%" and len(cells) > 1:
-        bare = all(_kind(cell) == "number" for cell in cells)
+        bare = all(kind_of(cell) == "number" for cell in cells)
         if bare and any(map(float, cells)):
             return f"has no unit; put it in each cell, or in the header {fix}"
     return None
 
 
-def _sample(cells: Sequence[str]) -> list[str]:
-    """A column's first cells, with any number in them written plainly."""
-    return [next(iter(readings(cell).values()), cell) for cell in cells[:50]]
-
-
-def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:
-    """Whether there are cells, and all are values of a field that does not take just any text."""
-    if declared is None or not cells or (declared.holds is str and not declared.choices):
-        return False
-    try:
-        for cell in cells:
-            declared.read(cell)
-    except ValueError:
-        return False
-    return True
-
-
-def _kind(text: str) -> str | None:
+def kind_of(text: str) -> str | None:
     """The kind of quantity that a text is. An ambiguous unit such as mb/s still makes a rate."""
     try:
         return parse_quantity(text).kind

@@ -1,6 +1,6 @@
 """Reading a plan: from files, from DataFrames, or from loads given on the command line."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -14,7 +14,9 @@ from dimension.errors import InputError
 from dimension.files import topology
 from dimension.files.book import Book
 from dimension.files.document import Document, set_loads
-from dimension.files.draft import Draft, Entry, require_readable_format
+from dimension.files.draft import Draft, Entry, NotTheField
+from dimension.files.headings import fields_of
+from dimension.files.ports import PortTable
 from dimension.plan.faults import Part
 from dimension.plan.fields import Elastic, Settings, Stream
 from dimension.plan.plan import Plan
@@ -49,8 +51,7 @@ def read_plan(
     `demands` replace the plan's, and so does any setting given by name, such as
     ``failures="links"``. Raises `InputError` with every fault found.
     """
-    draft = Draft(str(path))
-    return _assembled(draft, _opened(Path(path), "link", draft), services, demands, settings)
+    return _read(path, services, demands, settings)
 
 
 def plan_from_frames(
@@ -67,8 +68,7 @@ def plan_from_frames(
     >>> print(plan_from_frames(links).links[0].load["web"])
     420 Mb/s
     """
-    draft = Draft()
-    return _assembled(draft, _source(links, "link", draft), services, demands, settings)
+    return _read(links, services, demands, settings)
 
 
 def plan_from_loads(
@@ -76,6 +76,7 @@ def plan_from_loads(
 ) -> Plan:
     """A plan of one link, from texts such as ``voice=120Erl``, link fields and settings."""
     draft = Draft()
+    draft.signs.add("--load")
     _add_services(draft, services)
     _override(draft, {name: fields.pop(name) for name in declarations(Settings) if name in fields})
     given = {name: value for name, value in fields.items() if value is not None}
@@ -92,6 +93,23 @@ def plan_from_loads(
     return draft.finished()
 
 
+def _read(
+    links: "File | DataFrame",
+    services: "Services | None",
+    demands: "File | DataFrame | None",
+    settings: Mapping[str, object],
+) -> Plan:
+    """The plan. It is read again whenever a column turns out to be the user's own."""
+    services = list(services) if isinstance(services, Iterator) else services
+    carried: dict[tuple[Part, str], str] = {}
+    while True:
+        draft = Draft("" if _is_frame(links) else str(links), carried)
+        try:
+            return _assembled(draft, _source(links, "link", draft), services, demands, settings)
+        except NotTheField as found:
+            carried |= found.causes
+
+
 def _assembled(
     draft: Draft,
     source: Source,
@@ -100,7 +118,7 @@ def _assembled(
     settings: Mapping[str, object],
 ) -> Plan:
     draft.settings = source.settings()
-    require_readable_format(draft.settings.pop("format", None))
+    draft.signs |= draft.settings.keys() - fields_of("setting", 1).keys() - {"topology"}
     _override(draft, settings)
     draft.services = source.records("service")
     _add_services(draft, services)
@@ -152,7 +170,11 @@ def _required(given: "File | DataFrame", part: Part, draft: Draft) -> list[Entry
 
 def _override(draft: Draft, settings: Mapping[str, object]) -> None:
     for name, value in settings.items():
-        if value is not None:
+        if name == "ports" and _is_frame(value):
+            table = PortTable(frame_sheet(value, "ports", "port"))
+            draft.faults += table.faults
+            draft.settings |= {} if table.faults else table.settings
+        elif value is not None:
             draft.settings[name] = Entry({name: value}, _nowhere)
 
 

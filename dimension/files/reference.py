@@ -6,7 +6,6 @@ from dimension.files.headings import fields_of
 from dimension.plan.faults import Part
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.record import Declaration, declarations
-from dimension.plan.values import Written
 
 
 def help_note(declared: Declaration) -> str:
@@ -14,8 +13,8 @@ def help_note(declared: Declaration) -> str:
     sentences = [declared.meaning]
     if declared.choices:
         sentences.append(f"One of {', '.join(declared.choices)}")
-    elif issubclass(declared.holds, Written):
-        sentences.append(f"For example '{declared.holds.example}'")
+    elif declared.example:
+        sentences.append(f"For example '{declared.example}'")
     if default := default_text(declared):
         sentences.append(f"Default: {default}")
     return ". ".join(sentences) + "."
@@ -25,7 +24,8 @@ def default_text(declared: Declaration) -> str:
     """A field's default as a plan would write it; empty if it has none."""
     if declared.required or declared.default is None:
         return ""
-    return str(declared.default).removesuffix(".0")
+    text = str(declared.default).removesuffix(".0")
+    return text.lower() if declared.holds is bool else text
 
 
 def field_table(part: Part) -> str:
@@ -36,10 +36,8 @@ def field_table(part: Part) -> str:
         only = ""
         if part == "service" and (name in stream) != (name in elastic):
             only = " (stream)" if name in stream else " (elastic)"
-        if issubclass(declared.holds, Written):
-            forms = declared.holds.example
-        else:
-            forms = "`, `".join(declared.choices)
+        forms = "`, `".join(("true", "false") if declared.holds is bool else declared.choices)
+        forms = forms or declared.example
         plain = {str: "text", int: "whole number", float: "number"}.get(declared.holds)
         written = f"`{forms}`" if forms else plain
         lines.append(

@@ -10,14 +10,19 @@ from pathlib import Path
 from dimension.cells.numbers import Notation, decimal_marks, readings
 from dimension.cells.sheet import Cell, Sheet, Unreadable, shown
 from dimension.errors import InputError
-from dimension.files.draft import Draft, Entry
-from dimension.files.headings import Heading, Vocabulary, unit_fault
+from dimension.files.draft import FORMAT, Draft, Entry
+from dimension.files.headings import LOAD, OWN, Heading, Vocabulary, unit_fault
+from dimension.files.own_columns import doubt, objection
 from dimension.plan.faults import Part
 from dimension.plan.review import MOST_RECORDS
 from dimension.plan.spelling import plain
+from dimension.plan.values import SHORT_RATE
 
 _MOST_TITLE_ROWS = 100
 DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
+_MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
+#: The newer fields whose names nobody would give to a column of their own.
+_COINED = re.compile(r"reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members")
 _COMMA_FIX = ", or put quotes around a number that has a comma"
 
 
@@ -42,7 +47,14 @@ def written(cell: Cell, heading: Heading, notation: Notation) -> str:
         raise ValueError(
             f"is the date or time {shown(cell)}; type a number, with any unit after it"
         )
-    text = notation.plain(cell) if isinstance(cell, str) else shown(cell)
+    if not isinstance(cell, str):
+        text = shown(cell)
+    elif members := _MEMBERS.match(cell):
+        text = members[0] + notation.plain(cell[members.end() :])
+    else:
+        text = notation.plain(cell)
+    if heading.unit and SHORT_RATE.fullmatch(text) and not re.search("b|^[kMGT]$", heading.unit):
+        raise ValueError(f"'{text}' is ambiguous under '{heading.unit}'; write its unit in full")
     return f"{text} {heading.unit}" if heading.unit and text[-1].isdigit() else text
 
 
@@ -54,11 +66,18 @@ def notations(sheet: Sheet, rows: Sequence[int], columns: Iterable[int]) -> dict
 
 
 class Rows:
-    """A sheet of services, links or demands. Faults of whole columns go straight to the draft."""
+    """A sheet of services, links or demands. Faults of whole columns go straight to the draft.
 
-    def __init__(self, sheet: Sheet, part: Part, draft: Draft, folder: Path) -> None:
+    `version` is the format that its workbook declares, as a report does.
+    """
+
+    def __init__(
+        self, sheet: Sheet, part: Part, draft: Draft, folder: Path, version: int | None = None
+    ) -> None:
         self._sheet, self._part, self._draft, self._folder = sheet, part, draft, folder
+        self._version = version
         self._vocabulary = Vocabulary(part, draft.service_names())
+        self._first_vocabulary = Vocabulary(part, draft.service_names(), version=1)
         self._columns: dict[int, Heading] = {}
         self._positions: dict[str, int] = {}
         self._refused: dict[str, str] = {}
@@ -103,7 +122,10 @@ class Rows:
             heading = self._vocabulary.heading(title)
             if plain(title) == "name" and self._part in titles:
                 heading, title = Heading("extra", title), f"note: {title}"
-            if fault := self._column_fault(heading, title, header, filled, at):
+            cells = [text for row in filled if (text := shown(sheet.cell(row, at)))]
+            if heading.since > 1 and self._is_own(heading, title, cells, (header, at), filled):
+                heading, title = Heading("extra", title), OWN + title
+            if fault := self._column_fault(heading, title, cells, (header, at)):
                 self._draft.faults.append(f"{sheet.place(header, at)}: column '{title}': {fault}")
                 self._refused[heading.field] = ""
                 self._positions.setdefault(heading.field, at)
@@ -121,22 +143,63 @@ class Rows:
             self._draft.faults.append(f"{self._sheet.place(header)}: {text}")
             self._refused |= dict.fromkeys(["name", *missing], "")
 
+    def _is_own(
+        self, heading: Heading, title: str, cells: list[str], at: tuple[int, int], rows: list[int]
+    ) -> bool:
+        """Whether a column that format 1 carried along is still the user's own, with a note if so.
+
+        It is if it cannot be read as the newer field that its header names.
+        """
+        draft, key = self._draft, (self._part, heading.field)
+        if objection(self._first_vocabulary, title, cells):
+            draft.signs.add(heading.field)
+            return False
+        cause = self._column_fault(heading, title, cells, at) or self._unread(heading, rows, at[1])
+        if self._version == 1:
+            if cause:
+                return True
+            cause = f"this is a report of format 1; set its format to {FORMAT} to have it read"
+        elif not (cause := cause or draft.carried.get(key)):
+            draft.on_trial.add(key)
+            draft.signs |= {heading.field} if cells and _COINED.fullmatch(heading.field) else set()
+            return False
+        draft.notes.append(
+            f"{self._sheet.place(*at)}: column '{title}' is only carried to the report, and not "
+            f"read as {heading.field.replace('.', ' of ')}: {cause}"
+        )
+        return True
+
+    def _unread(self, heading: Heading, rows: Sequence[int], at: int) -> str | None:
+        """The fault of a column's first cell, if none of its cells is a value of its field."""
+        notation, first = notations(self._sheet, rows, [at])[at], None
+        for row in rows:
+            try:
+                if heading.declared and (cell := self._sheet.cell(row, at)) not in DASHES:
+                    heading.declared.read(written(cell, heading, notation))
+                    return None
+            except ValueError as error:
+                first = first or str(error)
+        return first
+
     def _column_fault(
-        self, heading: Heading, title: str, header: int, filled: Sequence[int], at: int
+        self, heading: Heading, title: str, cells: list[str], at: tuple[int, int]
     ) -> str | None:
-        cells = [text for row in filled if (text := shown(self._sheet.cell(row, at)))]
         if heading.role == "continued":
-            last = self._columns.get(at - 1)
+            last = self._columns.get(at[1] - 1)
             fits = last and last.role in ("field", "continued") and not last.numeric
             return None if fits else "does not follow a column of text; move or rename it"
         if heading.field in self._positions:
             return "is there twice; remove or rename one"
         if heading.role != "extra":
             return unit_fault(heading, cells)
-        objection = self._vocabulary.objection(title, cells)
-        if not objection and (doubt := self._vocabulary.doubt(title, cells)):
-            self._draft.notes.append(f"{self._sheet.place(header, at)}: column '{title}' {doubt}")
-        return objection
+        vocabulary = self._first_vocabulary if self._version == 1 else self._vocabulary
+        fault = objection(vocabulary, title, cells)
+        if fault and objection(self._first_vocabulary, title, cells):
+            return fault
+        remark = fault and f"is only carried to the report: {fault}"
+        if remark := remark or doubt(vocabulary, title, cells):
+            self._draft.notes.append(f"{self._sheet.place(*at)}: column '{title}' {remark}")
+        return None
 
     def _untitled(self, header: int, filled: Sequence[int], at: int) -> None:
         """Cells under no header: numbers may be a load gone astray, while words are remarks."""
@@ -175,7 +238,7 @@ class Rows:
         for at, heading, notation in columns:
             if at >= len(cells) or (cell := cells[at]) == "":
                 continue
-            if heading.role == "load" and cell in DASHES:
+            if (heading.declared is LOAD or heading.since > 1) and cell in DASHES:
                 continue
             if heading.role == "extra":
                 if text := shown(cell):
@@ -186,8 +249,8 @@ class Rows:
             except ValueError as error:
                 entry.unread[heading.field] = str(error)
                 continue
-            if heading.role == "load":
-                values.setdefault("load", {})[heading.name] = text
+            if heading.declared is LOAD:
+                values.setdefault(heading.role, {})[heading.name] = text
             elif heading.role == "continued":
                 values[heading.name] = f"{values.get(heading.name, '')} {text}"
             else:

@@ -1,7 +1,10 @@
 """The settings sheet: a setting to a column under a header, or a setting to a row."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import TypeAlias
 
@@ -9,17 +12,21 @@ from dimension.cells.numbers import Notation, decimal_marks
 from dimension.cells.sheet import Cell, Sheet, shown
 from dimension.files.draft import FILE_SETTINGS, Draft, Entry
 from dimension.files.headings import Heading, Vocabulary, fields_of
+from dimension.files.ports import PortTable, port_column, price
 from dimension.files.rows import written
+from dimension.plan.buying import Prices
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.units import split_unit
 from dimension.plan.values import Ports
 
 Position: TypeAlias = tuple[int, int]
 
+_PRICES = ("prices", "monthly_prices")
+
 
 def setting_entries(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
     """The settings on a sheet, each as a record of its own."""
-    found: dict[str, Entry] = {}
+    sheet, found = _without_port_table(sheet, draft)
     marks = decimal_marks(cell for row in sheet.rows for cell in row)
     notation = Notation(marks, marks, sheet.delimiter)
     for label, positions in _labelled(sheet):
@@ -34,7 +41,11 @@ def setting_entries(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry
         entry = found[name] = Entry({}, partial(_place, sheet, positions[0]), folder)
         try:
             if name == "ports":
-                entry.values[name] = [written(port, heading, notation) for port in _ports(cells)]
+                entry.values[name] = [written(port, heading, notation) for port in _listed(cells)]
+            elif name in _PRICES:
+                entry.values[name] = _prices(sheet, positions, heading.unit, entry)
+            elif name == "currency" and len(set(cells)) == 1:
+                entry.values[name] = written(cells[0], heading, notation)
             elif cells[1:] and positions[1][0] != label[0]:
                 raise ValueError("has more than one value; keep one")
             else:
@@ -48,7 +59,42 @@ def _heading(title: str) -> Heading | None:
     if plain(title) in FILE_SETTINGS:
         return Heading("field", plain(title))
     heading = Vocabulary("setting", {}).heading(title)
-    return heading if heading.role == "field" else None
+    if heading.role == "field":
+        return heading
+    name, unit = port_column(title) or ("", "")
+    if name in _PRICES or plain(split_unit(title)[0]) == "port":
+        return Heading("field", name, unit, fields_of("setting")[name])
+    return None
+
+
+def _without_port_table(sheet: Sheet, draft: Draft) -> tuple[Sheet, dict[str, Entry]]:
+    """The sheet less any table of ports that stands on it by itself, and that table's settings."""
+    filled = sheet.filled_rows()
+    for top in filled:
+        columns = [port_column(shown(cell)) for cell in sheet.rows[top] if cell != ""]
+        if all(columns) and {"ports"} < {column[0] for column in columns if column}:
+            end = next(row for row in count(top) if row not in filled)
+            inside = [row if top <= at < end else [] for at, row in enumerate(sheet.rows)]
+            outside = [[] if top <= at < end else row for at, row in enumerate(sheet.rows)]
+            if end - top > 2 or not any(re.search(";|, ", shown(c)) for c in inside[end - 1]):
+                table = PortTable(replace(sheet, rows=inside))
+                draft.faults += table.faults
+                return replace(sheet, rows=outside), {} if table.faults else table.settings
+    return sheet, {}
+
+
+def _prices(sheet: Sheet, positions: list[Position], currency: str, entry: Entry) -> Prices:
+    """The prices in some cells, each of which may hold a list. A fault is placed at its cell."""
+    texts = []
+    for position in positions:
+        entry.locate = partial(_place, sheet, position)
+        cell = sheet.cell(*position)
+        for each in _listed([cell], first=position == positions[0]):
+            read = price(each, currency)
+            texts.append(f"{read[0]:f} {read.currency or ''}")
+        Prices.read(texts)  # refuses the first cell in another currency
+    entry.locate = partial(_place, sheet, positions[0])
+    return Prices.read(texts)
 
 
 def _labelled(sheet: Sheet) -> Iterator[tuple[Position, list[Position]]]:
@@ -76,12 +122,12 @@ def _is_header(rows: list[list[Position]], labels: list[list[bool]], top: int) -
     return sum(labels[top]) > 1 or len(rows[top]) == 1 or not labels[top][0]
 
 
-def _ports(cells: list[Cell]) -> Iterator[Cell]:
-    """The rates in the cells, each of which may hold a list. Words after them are a remark."""
+def _listed(cells: list[Cell], first: bool = True) -> Iterator[Cell]:
+    """The values in the cells, each of which may hold a list. Words after them are a remark."""
     for index, cell in enumerate(cells):
         if not isinstance(cell, str):
             yield cell
-        elif not index or any(letter.isdigit() for letter in cell):
+        elif (first and not index) or any(letter.isdigit() for letter in cell):
             yield from Ports.split(cell)
 
 

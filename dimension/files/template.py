@@ -5,11 +5,13 @@ import textwrap
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
+from typing import get_args
 
 from dimension.files.headings import fields_of
 from dimension.files.reference import default_text
 from dimension.files.writing import plan_sheets
 from dimension.plan.catalogue import catalogue
+from dimension.plan.faults import Part
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.plan.record import Declaration, Record, declarations
@@ -38,7 +40,12 @@ def write_template(path: str | PathLike[str]) -> None:
     if path.suffix.lower() == ".xlsx":
         from reports.workbook import write_workbook
 
-        write_workbook(path, plan_sheets(_example(), to_fill_in=True))
+        write_workbook(
+            path,
+            plan_sheets(
+                _example(), to_fill_in={"load", *(n for p in get_args(Part) for n in fields_of(p))}
+            ),
+        )
     else:
         with replacing(path) as file:
             file.write("\n".join(_toml(_example())).encode())

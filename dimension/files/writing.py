@@ -2,11 +2,13 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any, TypeAlias
 
 from dimension.files.draft import FORMAT
 from dimension.files.headings import CONTINUED, OWN, Vocabulary, fields_of
+from dimension.files.own_columns import doubt, objection
 from dimension.files.reference import help_note
 from dimension.plan.faults import Part
 from dimension.plan.plan import Plan
@@ -22,16 +24,18 @@ Filled: TypeAlias = tuple[Column, Sequence[Value]]
 
 _LONGEST_CELL = 30_000  # characters; a workbook allows a few more
 _SHOWN_BESIDE = NEEDS | {"schedule": "vacation"}
-_LOAD_NOTE = (
-    "Offered busy-hour load of this service, in the header's unit or with its own: a bit rate, "
-    "GB/h, arrivals such as 6000 /h or, for a stream, Erl. An empty cell is no load."
-)
+_PORT_TABLE = ("ports", "prices", "monthly_prices")
+_LOAD_NOTES = {
+    "load": "Offered busy-hour load of this service, in the header's unit or with its own: a bit "
+    "rate, GB/h, arrivals such as 6000 /h or, for a stream, Erl. An empty cell is no load.",
+    "reverse_load": "The load of this service in the other direction: out, or up.",
+}
 
 
-def plan_sheets(plan: Plan, *, to_fill_in: bool = False) -> list[Table]:
-    """The sheets services, links, demands and settings, with the defaults that apply.
+def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
+    """The sheets services, links, demands, settings and ports, with the defaults that apply.
 
-    A sheet or a column that would be empty is left out, unless they are `to_fill_in`.
+    A sheet or a column that would be empty is left out, unless its field is `to_fill_in`.
     """
     parts: dict[Part, Sequence[Record]] = {
         "service": plan.services,
@@ -40,43 +44,108 @@ def plan_sheets(plan: Plan, *, to_fill_in: bool = False) -> list[Table]:
         "setting": [plan],
     }
     names = {s.name: "Erl" if s.kind == "stream" else "Mb/s" for s in plan.services}
+    priced = plan.prices is not None or plan.monthly_prices is not None
     tables = []
     for part, records in parts.items():
-        if records or to_fill_in:
-            columns = list(_columns(part, records, names, to_fill_in))
+        if records or "to" in to_fill_in:
+            apart = _PORT_TABLE if priced else ()
+            columns = list(_columns(part, records, names, to_fill_in, apart))
             if part == "setting" and not to_fill_in:
                 columns.append((Column("format"), [FORMAT]))
-            rows = list(zip(*(cells for _, cells in columns), strict=True))
-            tables.append(Table(f"{part}s", [column for column, _ in columns], rows))
+            tables.append(_table(f"{part}s", columns))
+    if priced:
+        tables.append(_table("ports", list(_port_columns(plan))))
     return tables
 
 
+def _table(name: str, columns: Sequence[Filled]) -> Table:
+    rows = list(zip(*(cells for _, cells in columns), strict=True))
+    return Table(name, [column for column, _ in columns], rows)
+
+
+def _port_columns(plan: Plan) -> Iterator[Filled]:
+    fields = fields_of("setting")
+    unit, cells = _in_one_unit(plan.ports, "Gb/s")
+    yield Column(f"port ({unit})", note=f"{fields['ports'].meaning}."), cells
+    for name, title in (("prices", "price"), ("monthly_prices", "monthly price")):
+        if (prices := getattr(plan, name)) is not None:
+            yield Column(title, note=f"{fields[name].meaning}."), list(map(_plain_cell, prices))
+
+
 def _columns(
-    part: Part, records: Sequence[Record], services: Mapping[str, str], every: bool
+    part: Part,
+    records: Sequence[Record],
+    services: Mapping[str, str],
+    wanted: Collection[str],
+    apart: Collection[str],
 ) -> Iterator[Filled]:
     """The columns of a sheet. `services` has the unit in which each one's load is usually given."""
-    held = [vars(record) for record in records]
-    fields = fields_of(part)
-    for name, declared in fields.items():
-        values = [record.get(declared.attribute) for record in held]
-        if name in _SHOWN_BESIDE:  # a default is shown only where it applies
-            beside = fields[_SHOWN_BESIDE[name]].attribute
-            values = [
-                None if record.get(beside) is None and value == declared.default else value
-                for record, value in zip(held, values, strict=True)
-            ]
-        if every or any(value is not None for value in values):
-            yield from _field_columns(part if name == "name" else name, declared, values)
-        if (part, name) in (("link", "capacity"), ("demand", "to")):
-            for service, usual in services.items():
-                loads = [record["load"].get(service) for record in held]
-                if every or any(load is not None for load in loads):
-                    unit, cells = _in_one_unit(loads, usual)
-                    yield Column(f"{service} ({unit})", note=_LOAD_NOTE), cells
     vocabulary = Vocabulary(part, {plain(name): name for name in services})
-    for title in dict.fromkeys(title for record in held for title in record.get("extra", ())):
-        texts = [record["extra"].get(title) for record in held]
-        yield Column(_own_title(title, list(filter(None, texts)), vocabulary)), texts
+    fields = fields_of(part)
+    filled = {
+        name: values
+        for name in fields
+        if name not in apart
+        for values in [_values(records, name, fields)]
+        if name in wanted or any(value is not None for value in values)
+    }
+    for name in fields:
+        if name in filled and not name.startswith("reverse_"):
+            two_ways = f"reverse_{name}" in filled
+            title = part if name == "name" else f"{name} in" if two_ways else name
+            title = _header(vocabulary, name, title)
+            yield from _field_columns(title, fields[name], filled[name])
+        if (reverse := f"reverse_{name}") in filled:
+            title = _header(vocabulary, reverse, f"{name} out")
+            yield from _field_columns(title, fields[reverse], filled[reverse])
+        if (part, name) in (("link", "capacity"), ("demand", "to")):
+            yield from _load_columns(records, services, vocabulary, wanted)
+    extras = [vars(record).get("extra", {}) for record in records]
+    for title in dict.fromkeys(title for extra in extras for title in extra):
+        texts = [extra.get(title) for extra in extras]
+        yield Column(own_title(title, list(filter(None, texts)), vocabulary)), texts
+
+
+def _values(records: Sequence[Record], name: str, fields: Mapping[str, Declaration]) -> list[Any]:
+    """A field of each record, or None for a default that is not worth showing."""
+    declared = fields[name]
+    attribute = declared.attribute
+    if declared.since > 1:
+        given = (vars(r)[attribute] if attribute in r.model_fields_set else None for r in records)
+        return [None if value == () else value for value in given]
+    values = [vars(record).get(attribute) for record in records]
+    if name not in _SHOWN_BESIDE:
+        return values
+    beside = fields[_SHOWN_BESIDE[name]].attribute  # a default is shown only where it applies
+    return [
+        None if vars(record).get(beside) is None and value == declared.default else value
+        for record, value in zip(records, values, strict=True)
+    ]
+
+
+def _load_columns(
+    records: Sequence[Record],
+    services: Mapping[str, str],
+    vocabulary: Vocabulary,
+    wanted: Collection[str],
+) -> Iterator[Filled]:
+    two_ways = any(vars(record).get("reverse_load") for record in records)
+    directions = {"load": " in", "reverse_load": " out"} if two_ways else {"load": ""}
+    if not two_ways and "reverse_load" in wanted and vocabulary.part == "link":
+        directions["reverse_load"] = " out"
+    for (service, usual), (field, word) in product(services.items(), directions.items()):
+        loads = [vars(record)[field].get(service) for record in records]
+        if field in wanted or any(load is not None for load in loads):
+            unit, cells = _in_one_unit(loads, usual)
+            title = _header(vocabulary, f"{field}.{service}", service + word, f" ({unit})")
+            yield Column(f"{title} ({unit})", note=_LOAD_NOTES[field]), cells
+
+
+def _header(vocabulary: Vocabulary, field: str, usual: str, unit: str = "") -> str:
+    """The usual header of a field, or its full name if a service's name has taken that."""
+    if vocabulary.heading(usual + unit).field == field:
+        return usual
+    return field if "." in field else f"{vocabulary.part}.{field}"
 
 
 def _field_columns(title: str, declared: Declaration, values: Sequence[object]) -> Iterator[Filled]:
@@ -103,6 +172,8 @@ def _field_columns(title: str, declared: Declaration, values: Sequence[object]) 
 
 def _plain_cell(value: object) -> Value:
     """A name, a choice or a number; as text, if a workbook's digits are too few to hold it."""
+    if isinstance(value, bool):
+        return str(value).lower()
     if value is None or (isinstance(value, int | float) and float(f"{value:.15g}") == value):
         return value
     return str(value)
@@ -127,18 +198,22 @@ def _in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tuple[st
         exact = value.kind == kind and parse_quantity(f"{digits} {unit}").value == _size(value)
         return float(digits) if exact else str(value)
 
-    cells = {value: cell(value) for value in counts}
-    return unit, [None if value is None else cells[value] for value in values]
+    singles = {value for value in values if value is not None and getattr(value, "members", 1) == 1}
+    cells = {value: cell(value) for value in singles}
+    return unit, [
+        None if value is None else str(value) if getattr(value, "members", 1) > 1 else cells[value]
+        for value in values
+    ]
 
 
 def _size(value: Amount | Load) -> float:
     return value.value if isinstance(value, Load) else float(value)
 
 
-def _own_title(title: str, cells: Sequence[str], vocabulary: Vocabulary) -> str:
+def own_title(title: str, cells: Sequence[str], vocabulary: Vocabulary) -> str:
     """The header of a user's own column, marked as such if it could be taken for anything else."""
     heading = vocabulary.heading(title)
     clear = (heading.role, heading.name) == ("extra", title)
-    if clear and not vocabulary.objection(title, cells) and not vocabulary.doubt(title, cells):
+    if clear and not objection(vocabulary, title, cells) and not doubt(vocabulary, title, cells):
         return title
     return OWN + title

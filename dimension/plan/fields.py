@@ -303,6 +303,7 @@ class Link(Record):
         "One-way delay; twice its sum along a path adds to a demand's round_trip",
         default=Time(0),
         ge=0,
+        le=60,
         since=2,
         like="4 ms",
     )

@@ -9,6 +9,7 @@ from pydantic import field_validator, model_validator
 from dimension.plan.catalogue import catalogue
 from dimension.plan.faults import PlanError
 from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream, service_model
+from dimension.plan.position import Position
 from dimension.plan.record import Accepts, field
 from dimension.plan.review import Review
 from dimension.plan.shapes import shapes_of
@@ -31,6 +32,9 @@ class Plan(Settings):
     links: Accepts[tuple[Link, ...], Iterable[Link]] = field("The links to dimension")
     demands: Accepts[tuple[Demand, ...], Iterable[Demand]] = field(
         "Traffic to route over the links", default=()
+    )
+    coordinates: Accepts[dict[str, Position], Mapping[str, Position | tuple[float, float]]] = field(
+        "Where nodes lie, for the map: longitude and latitude by name", default={}
     )
     notes: tuple[str, ...] = field("What was assumed or passed over, to be shown", default=())
     sources: tuple[Path, ...] = field("The files that the plan was read from", default=())

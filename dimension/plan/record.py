@@ -20,9 +20,10 @@ from typing import (
     get_origin,
 )
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
+from dimension.plan.buying import Groups
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.spelling import choice, nearest, plain, suggestion
 from dimension.plan.units import format_quantity
@@ -30,6 +31,12 @@ from dimension.plan.values import Amount, Load, Ports, Written
 
 Held = TypeVar("Held")
 Given = TypeVar("Given")
+
+#: As people type them, and as spreadsheets in other languages save them in CSV.
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "waar"), True)
+_TRUTHS |= dict.fromkeys(
+    ("false", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar"), False
+)
 
 if TYPE_CHECKING:
 
@@ -96,10 +103,28 @@ class Declaration:
         if issubclass(self.holds, Written):
             return value if isinstance(value, self.holds) else self.holds.read(value)
         if self.holds is bool:
-            return TypeAdapter(bool).validate_python(str(value).strip())
-        if not self.choices:
+            if plain(str(value)) not in _TRUTHS:
+                raise ValueError(f"'{value}' is not true or false")
+            return _TRUTHS[plain(str(value))]
+        if self.choices:
+            return choice(str(value), self.choices)
+        try:
             return float(str(value)) if self.holds in (int, float) else value
-        return choice(str(value), self.choices)
+        except ValueError:
+            raise ValueError(f"'{value}' is not a number") from None
+
+    @property
+    def takes_any_text(self) -> bool:
+        """Whether the field holds names, so that no text can be wrong for it."""
+        return self.holds is Groups or (self.holds is str and not self.choices)
+
+    def reads(self, value: object) -> bool:
+        """Whether the value is of this field's type, bounds aside."""
+        try:
+            self.read(value)
+        except ValueError:
+            return False
+        return True
 
     def is_default(self, value: object) -> bool:
         """Whether the value, as written, says no more than leaving the field out."""
@@ -175,6 +200,8 @@ class Record(BaseModel):
             if name in declared and declared[name].choices:
                 choices = declared[name].choices
                 value = next((c for c in choices if plain(c) == plain(str(value))), value)
+            elif name in declared and declared[name].holds is bool:
+                value = _TRUTHS.get(plain(str(value)), value)
             tidy[name] = str(value).lower() if isinstance(value, bool) else value  # not 0 or 1
         return cls._completed(tidy)
 

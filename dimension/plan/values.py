@@ -7,6 +7,9 @@ from pydantic_core import CoreSchema, core_schema
 
 from dimension.plan.units import AmbiguousUnit, Kind, Quantity, format_quantity, parse_quantity
 
+#: A rate as engineers say it: 100M, 10G, 10GE or 10 GbE.
+SHORT_RATE = re.compile(r"(?i)\s*([\d.]+)\s*(?:([kMGT])|(G)(?:E|bE|ig|igE))\s*")
+
 
 class Written:
     """A value that is validated from text by `read`, and saved as the text that `str` gives."""
@@ -29,7 +32,7 @@ class Written:
     @classmethod
     def _quantity(cls, value: object, *kinds: Kind) -> Quantity:
         try:
-            quantity = parse_quantity(str(value))
+            quantity = parse_quantity(_in_full(str(value), kinds))
         except AmbiguousUnit:
             raise
         except ValueError as error:
@@ -42,6 +45,17 @@ class Written:
             fault = "has no unit" if quantity.kind == "number" else "has the wrong kind of unit"
             raise ValueError(f"'{value}' {fault}; write it like '{cls.example}'")
         return quantity
+
+
+def _in_full(text: str, kinds: tuple[Kind, ...]) -> str:
+    """The text with a short rate written out, where only a rate can be meant.
+
+    A load of 2k may as well be erlangs, and one of 50m millierlangs.
+    """
+    short = SHORT_RATE.fullmatch(text) if "rate" in kinds else None
+    if not short or (kinds != ("rate",) and short[2] in ("k", "K", "m")):
+        return text
+    return f"{short[1]} {(short[2] or short[3]).upper()}b/s"
 
 
 class Amount(Written, float):

@@ -100,7 +100,7 @@ def test_all_the_faults_of_a_workbook_come_at_once(save, faults):
     sheets = {
         "servces": SHEETS["services"],
         "links": [["link", "voice (Erl)", "max_flows"], ["a", -1, True], ["a", 1]],
-        "settings": [["usable", 0], ["lead time", "3 months"], ["port", "1 Gb/s"]],
+        "settings": [["usable", 0], ["lead time", "3 months"], ["prots", "1 Gb/s"]],
     }
     places = [fault.partition(": ")[0] for fault in faults(save("plan.xlsx", sheets))]
     assert sorted(place.removeprefix("plan.xlsx, sheet ") for place in places) == [
@@ -119,8 +119,8 @@ def test_a_fault_in_every_row_is_counted(save, faults):
 
 
 def test_a_later_format_is_refused_alone(save, faults):
-    [fault] = faults(save("plan.toml", "format = 2\nnovelty = true\n" + TOML))
-    assert "format 2" in fault and "upgrade" in fault
+    [fault] = faults(save("plan.toml", "format = 3\nnovelty = true\n" + TOML))
+    assert "format 3" in fault and "upgrade" in fault
 
 
 def test_a_services_file_adds_and_replaces_with_a_note(save):

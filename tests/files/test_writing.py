@@ -108,7 +108,7 @@ def test_sheets_hold_numbers_under_units_and_the_defaults_that_apply():
         "policy": "mixed",
         "discipline": "ps",
     }
-    assert (plan_settings.columns[-1].title, plan_settings.rows[0][-1]) == ("format", 1)
+    assert (plan_settings.columns[-1].title, plan_settings.rows[0][-1]) == ("format", 2)
 
 
 @pytest.mark.parametrize("name", ["plan.xlsx", "plan.toml"])
