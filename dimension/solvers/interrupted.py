@@ -19,7 +19,8 @@ from queues.arguments import Floats
 from queues.distributions import Distribution, Erlang, Hyperexponential, is_exponential
 from queues.inversion import Estimate
 from queues.sharing.general.interruptions import InterruptedSharing
-from queues.sharing.modulated.environment import Environment, ModulatedSharing
+from queues.sharing.modulated.environment import Environment
+from queues.sharing.modulated.queue import ModulatedSharing
 from queues.sharing.sojourn.phases import PhaseType, fit_phases, phase_type
 
 FEATURES = SHARING | named("interruptions")

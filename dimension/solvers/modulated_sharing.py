@@ -10,7 +10,8 @@ from dimension.solvers.call_environment import CallModel, call_model
 from dimension.solvers.compose import flow_limit
 from dimension.solvers.contract import Effort, NotExact
 from queues.distributions import is_exponential
-from queues.sharing.modulated.environment import Environment, ModulatedSharing
+from queues.sharing.modulated.environment import Environment
+from queues.sharing.modulated.queue import ModulatedSharing
 from queues.sharing.processor import processor_sharing
 
 FEATURES = SHARING | CALLS

@@ -7,12 +7,13 @@ diagonal is rebuilt as the sum of the other rates, so nothing is subtracted and 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from queues.arguments import Floats
+from queues.arguments import Floats, as_count, as_finite, as_shaped, as_square
 
 # What becomes of the sums of k**0, k**1 and k**2 when k goes up by one, down by one, or is halved.
 _ONE_UP = np.array([[1.0, 1, 1], [0, 1, 2], [0, 0, 1]])
@@ -43,6 +44,7 @@ class QbdSolution:
 
     def level(self, n: int) -> Floats:
         """The probabilities of the phases at any level."""
+        n = as_count("n", n)
         beyond = n - (len(self.levels) - 1)
         if beyond <= 0:
             return self.levels[n]
@@ -74,6 +76,22 @@ class QbdSolution:
         gaps = values - mean
         return mean, max(0.0, float(mass @ gaps**2 + 2 * gaps[-1] * first + second))
 
+    def reach(self, values: Floats, tolerance: float) -> int:
+        """A value above which the levels add less than `tolerance`, relatively, to the mean."""
+        small = tolerance * (1 + self.moments(values)[0])
+        step, level = values[-1] - values[-2], self.levels[-1]
+        if self.tail is None or level @ self.tail.moments @ [values[-1], step, 0] <= small:
+            above = np.cumsum((np.sum(self.levels, axis=1) * values)[::-1])
+            return int(values[-max(1, int(above.searchsorted(small)))])
+        beyond, powers = self.tail.moments[:, 1] * step, [self.tail.ratio]
+        while level @ powers[-1] @ beyond > small and len(powers) < 50:
+            powers.append(powers[-1] @ powers[-1])
+        distance = 2
+        for exponent in reversed(range(len(powers))):
+            if (higher := level @ powers[exponent]) @ beyond > small:
+                level, distance = higher, distance + 2**exponent
+        return int(values[-1] + distance * step)
+
 
 def solve_qbd(
     up: Sequence[ArrayLike],
@@ -84,22 +102,50 @@ def solve_qbd(
 ) -> QbdSolution:
     """The stationary distribution of an irreducible chain that moves one level at a time.
 
-    `within[n]` holds the rates between the phases of level n; its diagonal is ignored. `up[n]`
-    holds those from level n to n + 1, and `down[n]` those from n + 1 to n. Levels may differ in
-    size. With `tail = (up, within, down)`, levels with those blocks follow the last one without
-    end; a ValueError is raised if the chain then drifts upwards.
+    Parameters
+    ----------
+    up, down : sequence of matrices
+        `up[n]` holds the rates from level n to n + 1, and `down[n]` those from n + 1 to n.
+    within : sequence of matrices
+        The rates between the phases of each level; diagonals are ignored. Levels may differ in
+        size.
+    tail : (up, within, down), optional
+        The blocks of levels that follow the last one without end.
 
+    Returns
+    -------
+    QbdSolution
+        With `levels`, `level(n)`, `mean` and `variance`.
+
+    Raises
+    ------
+    ValueError
+        If a block has the wrong shape or a rate that is negative or not finite, if some phases
+        never leave their level, or if the tail drifts upwards.
+
+    References
+    ----------
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), 2.7 and 4.7.
+
+    Examples
+    --------
     >>> queue = solve_qbd([[[1]]], [[[0]], [[0]]], [[[2]]], tail=([[1]], [[0]], [[2]]))
     >>> round(queue.mean, 12), round(queue.variance, 12)
     (1.0, 2.0)
     """
     if not len(up) == len(down) == len(within) - 1 >= (tail is not None):
         raise ValueError("give one up and one down block between each two levels")
-    ups, downs = ([_rates(block) for block in part] for part in (up, down))
-    withins = [_rates(block, within=True) for block in within]
+    withins = [between_states(f"within[{n}]", block) for n, block in enumerate(within)]
+    shapes = list(pairwise(len(block) for block in withins))
+    ups = [_block(f"up[{n}]", up[n], shape) for n, shape in enumerate(shapes)]
+    downs = [_block(f"down[{n}]", down[n], shape[::-1]) for n, shape in enumerate(shapes)]
     if tail is None:
         return eliminate(ups, withins, downs, None)
-    rise, stay, fall = _rates(tail[0]), _rates(tail[1], within=True), _rates(tail[2])
+    if len(tail) != 3:
+        raise ValueError("tail must be three blocks: up, within and down")
+    last = withins[-1].shape
+    rise, fall = _block("the tail's up", tail[0], last), _block("the tail's down", tail[2], last)
+    stay = _block("the tail's within", between_states("the tail's within", tail[1]), last)
     if stationary(rise + stay + fall) @ (rise - fall).sum(axis=1) >= 0:
         raise ValueError("the tail drifts upwards, so there is no stationary distribution")
     return eliminate(ups, withins, downs, close_tail(rise, stay, fall))
@@ -163,6 +209,8 @@ def close_tail(up: Floats, within: Floats, down: Floats) -> Tail:
         edge *= _HALVED
         moments *= _HALVED
         stride *= 2
+    else:
+        raise ArithmeticError("cyclic reduction did not converge: the tail barely drifts downwards")
     edge *= [1, stride, stride**2]
     ratio = _solve(_holding(within + returns, down.sum(axis=1)).T, up.T).T
     return Tail(returns, edge, ratio)
@@ -203,10 +251,12 @@ def _solve(holding: Floats, right: Floats) -> Floats:
     return np.asarray(solution)
 
 
-def _rates(block: ArrayLike, *, within: bool = False) -> Floats:
-    matrix = np.array(block, dtype=float, ndmin=2)
-    if within:
-        np.fill_diagonal(matrix, 0)
-    if not (np.isfinite(matrix) & (matrix >= 0)).all():
-        raise ValueError("rates must be finite and not negative")
-    return matrix
+def between_states(name: str, generator: ArrayLike) -> Floats:
+    """A copy of a square matrix of rates, with its diagonal set to zero."""
+    rates = as_square(name, np.array(as_finite(name, generator), ndmin=2))
+    np.fill_diagonal(rates, 0)
+    return as_finite(name, rates, 0)
+
+
+def _block(name: str, block: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    return as_shaped(name, np.atleast_2d(as_finite(name, block)), shape, 0)

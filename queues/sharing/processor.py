@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from queues.arguments import Floats, require_count, require_nonnegative, require_positive
+from queues.arguments import Floats, as_count, require_nonnegative, require_positive
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,21 @@ def overloaded(blocking: float = 0.0) -> FlowCount:
     return FlowCount(math.inf, math.inf, blocking, math.inf, lambda most: np.zeros(most + 1))
 
 
-def check_flows(arrival_rate: float, size: float, peak_rate: float, max_flows: int | None) -> None:
-    """Raise ValueError unless these describe flows."""
+def always(count: float, blocking: float) -> FlowCount:
+    """A count that never changes, as no flow ends."""
+    return FlowCount(
+        count, 0, blocking, math.inf, lambda most: np.equal(np.arange(most + 1), count) * 1.0
+    )
+
+
+def check_flows(
+    arrival_rate: float, size: float, peak_rate: float, max_flows: int | None
+) -> int | None:
+    """`max_flows` as an int. Raises ValueError unless these describe flows."""
     require_positive(arrival_rate=arrival_rate, size=size)
     if peak_rate != math.inf:
         require_positive(peak_rate=peak_rate)
-    if max_flows is not None:
-        require_count(1, max_flows=max_flows)
+    return None if max_flows is None else as_count("max_flows", max_flows, 1)
 
 
 def processor_sharing(
@@ -51,16 +59,38 @@ def processor_sharing(
     proportion to that size (Cohen 1979). The count is Poisson until the link is full, and
     geometric from there.
 
+    Parameters
+    ----------
+    arrival_rate, size, capacity : float
+        In any units in which `arrival_rate * size` is a rate like `capacity`.
+    peak_rate : float, optional
+        The most that one flow is given.
+    max_flows : int, optional
+        Arrivals that find this many are refused.
+
+    Returns
+    -------
+    FlowCount
+        With `mean`, `variance`, `blocking`, `mean_sojourn` and `distribution(most)`. They are
+        infinite under overload.
+
+    Raises
+    ------
+    ValueError
+        If a number is out of its range.
+
+    Examples
+    --------
     >>> round(processor_sharing(25, 16, 432).mean_sojourn, 12)
     0.5
     """
-    check_flows(arrival_rate, size, peak_rate, max_flows)
+    max_flows = check_flows(arrival_rate, size, peak_rate, max_flows)
     require_nonnegative(capacity=capacity)
     load, limit = arrival_rate * size, math.inf if max_flows is None else max_flows
     if max_flows is None and load >= capacity:
         return overloaded()
     if capacity == 0:
-        return FlowCount(limit, 0, 1, math.inf, lambda n: np.equal(np.arange(n + 1), limit) * 1.0)
+        return always(limit, blocking=1.0)
 
     unhindered = load / peak_rate
     full = min(limit, math.floor(capacity / peak_rate))
@@ -98,7 +128,7 @@ def processor_sharing(
         variance,
         blocking,
         float(mean * size / carried),
-        lambda most: np.exp(log_probability(np.arange(most + 1.0))),
+        lambda most: np.exp(log_probability(np.arange(as_count("most", most) + 1.0))),
     )
 
 

@@ -1,1 +1,1 @@
-"""One elastic service on a capacity that calls, or any Markov chain, vary."""
+"""One elastic service whose capacity and arrival rate a Markov chain varies."""

@@ -7,10 +7,12 @@ Neighbours are joined by a flux that keeps the pace at which the occupancy forge
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from queues.arguments import Floats
+from queues.chains.modulating import ModulatingChain
 from queues.sharing.modulated.environment import Environment
 
 
@@ -27,8 +29,13 @@ class CallChain:
 
     def leftover(self, capacity: float) -> Environment:
         """What these calls leave of a capacity."""
+        chain, arrivals = self._modulating
+        return Environment.of(chain, np.maximum(capacity - self.occupancy, 0), arrivals)
+
+    @cached_property
+    def _modulating(self) -> tuple[ModulatingChain, Floats]:
         rates = self.flux / self.probabilities[:, None]
-        return Environment(rates, np.maximum(capacity - self.occupancy, 0), self.probabilities)
+        return ModulatingChain(rates, self.probabilities), np.ones(len(rates))
 
 
 @dataclass(frozen=True)
