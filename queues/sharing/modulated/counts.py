@@ -51,13 +51,9 @@ def count_range(queue: "ModulatedSharing") -> CountRange:
     if not queue.arrival_rate:
         top = min(top, queue.sources)
 
-    def unhindered(factor: float) -> float:
-        odds = queue.source_rate * factor * size / peak_rate
-        return queue.arrival_rate * factor * size / peak_rate + queue.sources * odds / (1 + odds)
-
     capacities, arrivals = environment.capacities.tolist(), environment.arrivals.tolist()
     factors = [least := min(arrivals), environment.mean_arrivals, most := max(arrivals)]
-    centres = tuple(min(unhindered(f), top) for f in (factors if least < most else [most]))
+    centres = tuple(min(queue.unhindered(f), top) for f in (factors if least < most else [most]))
 
     worst, bound, rate = min(capacities), math.inf, queue.arrival_rate
     if queue.sources:

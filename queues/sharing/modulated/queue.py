@@ -96,6 +96,12 @@ class ModulatedSharing:
         """The counts of flows that matter."""
         return count_range(self)
 
+    def unhindered(self, factor: float) -> float:
+        """The mean count if every flow had its peak rate, with this factor on the arrivals."""
+        alone = factor * self.size / self.peak_rate
+        odds = self.source_rate * alone
+        return self.arrival_rate * alone + self.sources * odds / (1 + odds)
+
     def births(self, counts: Floats) -> Floats:
         """The rate of attempts at each count, before the environment's factor."""
         return birth_rates(counts, self.arrival_rate, self.sources, self.source_rate)
