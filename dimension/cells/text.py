@@ -25,6 +25,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp1255", "cp1256"]
+# These are too like the others to be told from the text, so they count only as a machine's own.
+_RARER_SCRIPTS = ["cp874", "cp936", "cp950"]
+_OTHER_LATIN = ("cp1250", "cp1254", "cp1257", "cp1258")
+# Read in another script, a Latin word has a stray letter or two between its own.
+_MISREAD = re.compile(r"\ufffd|[A-Za-z][^\x00-\x7f]{1,2}[a-z]|[a-z]{3}[^\x00-\x7f](?![^\x00-\x7f])")
 # Read as Western, other scripts show as runs of accents, and Polish or Czech as signs in words.
 _NOT_LATIN = re.compile(r"[^\x00-\x7f\xa0]{4}")
 _CENTRAL = re.compile(r"[šžŠŽ\ufffd]|[a-z][¹³¿¾¥¯Ÿ][a-z]|£[a-zó]{2}|[a-zó]Ÿ")
@@ -98,26 +103,30 @@ def _refuse_mixed_encodings(path: Path, content: bytes) -> None:
 
 
 def _code_page(content: bytes) -> str:
-    """This machine's own code page if it has one, or else the one that the text suggests."""
-    if re.fullmatch(r"cp\d{3,4}", own := locale.getencoding()):
-        return own
+    """The code page that the text suggests; where it leaves that open, this machine's own."""
+    own = locale.getencoding().lower()
     lines = (line for line in content[:1_000_000].splitlines() if not line.isascii())
     sample = b"\n".join(islice(lines, 500))
     western = sample.decode("cp1252", "replace")
+    other_script = own in _OTHER_SCRIPTS + _RARER_SCRIPTS
+    own_fits = other_script and not _MISREAD.search(sample.decode(own, "replace"))
     if not _NOT_LATIN.search(western):
+        if own_fits or own in _OTHER_LATIN:
+            return own
         return "cp1250" if _CENTRAL.search(western) else "cp1252"
     from charset_normalizer import from_bytes
 
+    pages = [own] * own_fits + _OTHER_SCRIPTS
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
-    matches = from_bytes(words, cp_isolation=_OTHER_SCRIPTS, threshold=0.5)
     oddness = {
-        page: match.chaos - match.coherence / 10
-        for match in matches
+        codecs.lookup(page).name: match.chaos - match.coherence / 10
+        for match in from_bytes(words, cp_isolation=pages, threshold=0.5)
         for page in match.could_be_from_charset
         if not re.search("[\uff61-\uff9f]", str(match))  # half-width kana, which most bytes make
     }
     close = [page for page in oddness if oddness[page] <= min(oddness.values()) + 0.05]
-    return next((page for page in _OTHER_SCRIPTS if page in close), "cp1252")
+    fallback = own if own_fits else "cp1252"
+    return next((page for page in pages if codecs.lookup(page).name in close), fallback)
 
 
 def delimiter_of(text: str) -> str:

@@ -9,16 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
-from dimension.cells.sheet import Cell, Percent, Sheet, Unreadable, trimmed
+from dimension.cells.sheet import Cell, Percent, Sheet, trimmed
+from dimension.cells.survey import rows_of, survey
 from dimension.errors import InputError
 
 MOST_CELLS = 20 * 10**6
 MOST_UNPACKED_BYTES = 10**9
 
 _ZIP, _COMPOUND = b"PK", b"\xd0\xcf\x11\xe0"
-_UNSAVED = Unreadable(
-    "is a formula with no saved value; recalculate the workbook in a spreadsheet and save it"
-)
 
 
 def is_workbook(path: Path, content: bytes) -> bool:
@@ -61,31 +59,28 @@ class Workbook:
 
     def has_cells(self, name: str) -> bool:
         """Whether anything is written in a sheet."""
-        with self._undamaged():
-            return bool(re.search(rb"[<:](?:v|is|f)>", self._archive.read(self._parts[name])))
+        with self._undamaged(), self._archive.open(self._parts[name]) as xml:
+            return any(len(cell) for row in rows_of(xml) for cell in row)
 
     def sheet(self, name: str) -> Sheet:
         """The cells of one sheet. A cell merged over several rows stands in each of them."""
         source = f"{self.path}, sheet '{name}'"
         with self._undamaged():
-            xml = self._archive.read(self._parts[name])
-            if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:2000]):
-                xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
-            if _area(xml) > MOST_CELLS:
+            with self._archive.open(self._parts[name]) as xml:
+                found = survey(xml, self._percent_styles, self._stale)
+            if found.height * found.width > MOST_CELLS:
                 fix = "delete stray cells far from the table, or use CSV"
                 raise InputError(f"{source}: spans more than {MOST_CELLS:,} cells; {fix}")
-            percentages, unreadable = self._percent_cells(xml), list(self._unreadable_cells(xml))
-            del xml
             values = self._values.get_sheet_by_name(name)
             rows: list[list[Cell]] = [
                 [trimmed(cell) if isinstance(cell, str) else cell for cell in row]
                 for row in values.to_python(skip_empty_area=False)
             ]
-        for row, column in percentages:
+        for row, column in found.percentages:
             if row < len(rows) and column < len(rows[row]):
                 cell = rows[row][column]
                 rows[row][column] = Percent(cell) if isinstance(cell, float) else cell
-        for (row, column), fault in unreadable:
+        for (row, column), fault in found.unreadable.items():
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([""] * (column + 1 - len(rows[row])))
             rows[row][column] = fault
@@ -128,55 +123,14 @@ class Workbook:
             if attribute.endswith("}id") and (target := targets.get(value))
         }
 
-    def _percentages(self) -> list[int]:
+    def _percentages(self) -> set[str]:
         """The styles that show a fraction as a percentage."""
         if "xl/styles.xml" not in self._archive.namelist():
-            return []
+            return set()
         styles = self._xml("xl/styles.xml")
         codes = {"9": "0%", "10": "0.00%"} | {
             each.attrib["numFmtId"]: re.sub(r'"[^"]*"|[\\_*].', "", each.get("formatCode", ""))
             for each in styles.iterfind("{*}numFmts/{*}numFmt")
         }
         formats = (each.get("numFmtId", "") for each in styles.iterfind("{*}cellXfs/{*}xf"))
-        return [style for style, number in enumerate(formats) if "%" in codes.get(number, "")]
-
-    def _percent_cells(self, xml: bytes) -> list[tuple[int, int]]:
-        styles = "|".join(map(str, self._percent_styles)).encode()
-        found = re.findall(rb'<c( [^>]*\bs="(?:%s)"[^>]*)>' % styles, xml) if styles else []
-        return [_position(attributes) for attributes in found]
-
-    def _unreadable_cells(self, xml: bytes) -> Iterator[tuple[tuple[int, int], Unreadable]]:
-        if b"<f" in xml:
-            formula = rb"<c( [^>]*)>\s*<f\b[^>]*?(?:/>|>[^<]*</f>)\s*(?:<v>([^<]*)|(<is>))?"
-            for attributes, saved, inline in re.findall(formula, xml):
-                # A program that cannot calculate saves 0, and asks for a calculation on opening.
-                placeholder = self._stale and saved == b"0"
-                if placeholder or not (saved or inline or b't="str"' in attributes):
-                    yield _position(attributes), _UNSAVED
-        if b't="e"' in xml:
-            for attributes, body in re.findall(rb'<c( [^>]*\bt="e"[^>/]*)>(.*?)</c>', xml, re.S):
-                error = re.search(rb"<v>([^<]*)", body)
-                cause = f"holds the error {error[1].decode() if error else ''}; mend its formula"
-                yield _position(attributes), Unreadable(cause)
-
-
-def _position(attributes: bytes) -> tuple[int, int]:
-    """The row and column, from 0, in a cell's attributes."""
-    column, row = re.findall(rb'\br="([A-Z]+)(\d+)"', attributes)[0]
-    return int(row) - 1, _column(column)
-
-
-def _column(name: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(name))) - 1
-
-
-def _area(xml: bytes) -> int:
-    """The cells in the rectangle from A1 that holds every value."""
-    height = width = start = 0
-    while (end := xml.find(b"</row>", start)) >= 0:
-        if (last := xml.rfind(b"</c>", start, end)) >= 0:
-            attributes = xml[xml.rfind(b"<c", start, last) : last]
-            row, column = _position(attributes) if b' r="' in attributes else (height, 0)
-            height, width = max(height, row + 1), max(width, column + 1)
-        start = end + 1
-    return height * width
+        return {str(style) for style, code in enumerate(formats) if "%" in codes.get(code, "")}

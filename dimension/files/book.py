@@ -11,11 +11,14 @@ from dimension.errors import InputError
 from dimension.files.draft import FORMAT, Draft, Entry, format_of
 from dimension.files.headings import Vocabulary
 from dimension.files.matrix import find_corner, matrix_entries
-from dimension.files.ports import PortTable
+from dimension.files.nodes import sheet_positions
+from dimension.files.ports import PORT_TABLE, PortTable
 from dimension.files.rows import Rows, find_header
 from dimension.files.settings import setting_entries
 from dimension.plan.faults import Part
 from dimension.plan.spelling import is_slip, plain
+
+_MOST_NOTES = 5  # on the rows of one sheet
 
 
 class Book:
@@ -75,15 +78,19 @@ class Book:
 
     def _read_other(self, workbook: Workbook, name: str, settings: dict[str, Entry]) -> str | None:
         """Add what a further sheet holds to the settings. Returns any note on it."""
-        if (self._version and plain(name) != "ports") or not workbook.has_cells(name):
+        known = plain(name) in ("ports", "nodes")
+        if (self._version and not known) or not workbook.has_cells(name):
             return None
-        if plain(name) != "ports":
-            return (
-                "is not read; a plan's sheets are services, links, demands, settings, ports "
-                "and nodes"
-            )
+        if not known:
+            sheets = "services, links, demands, settings, ports and nodes"
+            return f"is not read; a plan's sheets are {sheets}"
         if self._version == 1:
             return f"is not read in a report of format 1; set its format to {FORMAT}"
+        if plain(name) == "nodes":
+            positions, faults = sheet_positions(workbook.sheet(name))
+            self._draft.coordinates |= positions
+            self._draft.notes += faults[:_MOST_NOTES]
+            return None
         table = PortTable(workbook.sheet(name))
         if table.may_be_another_table:
             fault = next(iter(table.faults), "it gives no prices")
@@ -91,9 +98,13 @@ class Book:
         self._draft.faults += table.faults
         if table.faults:
             return None
-        replaced = [n for n in ("ports", "prices", "monthly_prices") if settings.pop(n, None)]
+        replaced = [n for n in PORT_TABLE if settings.pop(n, None)]
         settings |= table.settings
         return f"replaces the {' and '.join(replaced)} among the settings" if replaced else None
+
+    def has(self, part: Part) -> bool:
+        """Whether there is a sheet for this part."""
+        return part in self._sheets
 
     def records(self, part: Part) -> list[Entry]:
         """The services, the links or the demands."""

@@ -9,6 +9,7 @@ from typing import Any
 from dimension.cells.text import Text
 from dimension.errors import InputError
 from dimension.files.draft import FILE_SETTINGS, Draft, Entry, format_of
+from dimension.files.nodes import key_of, position_in
 from dimension.plan.faults import Part
 from dimension.plan.fields import Demand, Link, Settings, service_fields
 from dimension.plan.record import declarations
@@ -49,11 +50,35 @@ class Document:
                 self._draft.faults.append(f"{locate('')}: {key}: is given twice; remove one")
             elif name in self._known:
                 found[name] = Entry({name: value}, locate, self.path.parent)
+            elif name in ("node", "nodes"):
+                self._place_nodes(value, locate(""))
             elif name not in _TABLES:
-                fix = suggestion(key, [*self._known, *_TABLES])
+                fix = suggestion(key, [*self._known, *_TABLES, "node"])
                 self._draft.faults.append(f"{locate('')}: {key}: no such setting or table; {fix}")
         format_of(found.pop("format", None))
         return found
+
+    def _place_nodes(self, nodes: object, place: str) -> None:
+        if isinstance(nodes, dict) and all(isinstance(each, dict) for each in nodes.values()):
+            nodes = [{"name": name, **table} for name, table in nodes.items()]
+        if not isinstance(nodes, list) or not all(isinstance(each, dict) for each in nodes):
+            form = "[node.NAME], and then its latitude and longitude"
+            self._draft.faults.append(f"{place}: start each node with a line {form}")
+            return
+        for node in nodes:
+            try:
+                if unknown := [key for key in node if not key_of(key)]:
+                    fix = suggestion(unknown[0], ("name", "latitude", "longitude", "x", "y"))
+                    raise ValueError(f"{unknown[0]}: no such field; {fix}")
+                if "name" not in node or (position := position_in(node)) is None:
+                    raise ValueError("needs a name, a latitude and a longitude; give them")
+                self._draft.coordinates[str(node["name"])] = position
+            except ValueError as error:
+                self._draft.faults.append(f"{self.path}: node '{node.get('name', '')}': {error}")
+
+    def has(self, part: Part) -> bool:
+        """Whether the file has records of this part."""
+        return any(name == part for name, _, _ in self._top)
 
     def records(self, part: Part) -> list[Entry]:
         """The services, the links or the demands."""

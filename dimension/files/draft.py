@@ -13,6 +13,7 @@ from dimension.plan.catalogue import catalogue
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Demand, Link, Settings, service_fields, service_model
 from dimension.plan.plan import Plan
+from dimension.plan.position import Position
 from dimension.plan.record import Record, declarations
 from dimension.plan.shapes import SHAPES, Shape, mean_field
 from dimension.plan.spelling import folded, plain
@@ -35,13 +36,14 @@ class Entry:
     """One record as written. `locate` gives the place of a field, or of the record for "".
 
     `unread` has the cause for each field that was written but could not be read. Paths in it are
-    relative to `folder`.
+    relative to `folder`, unless their field has another in `folders`.
     """
 
     values: dict[str, Any]
     locate: Callable[[str], str]
     folder: Path = Path()
     unread: dict[str, str] = field(default_factory=dict)
+    folders: dict[str, Path] = field(default_factory=dict)
 
 
 class NotTheField(Exception):
@@ -71,6 +73,7 @@ class Draft:
         self.links: list[Entry] = []
         self.demands: list[Entry] = []
         self.settings: dict[str, Entry] = {}
+        self.coordinates: dict[str, Position] = {}
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.sources: list[Path] = []
@@ -103,6 +106,7 @@ class Draft:
                 services=[service for _, service in services],
                 links=[link for _, link in links],
                 demands=[demand for _, demand in demands],
+                coordinates=self._placed(nodes),
                 notes=tuple(self.notes),
                 sources=tuple(self.sources),
                 **self._together(settings),
@@ -123,6 +127,15 @@ class Draft:
             if count > _MOST_ALIKE:
                 self.faults.append(f"and {count - _MOST_ALIKE:,} more faults in {subject}")
         raise InputError(*self.faults)
+
+    def _placed(self, nodes: Mapping[str, str]) -> dict[str, Position]:
+        """The coordinates of the links' ends. A map has either degrees or points, not both."""
+        placed = {
+            nodes[key]: at for n, at in self.coordinates.items() if (key := folded(n)) in nodes
+        }
+        if self.coordinates and not placed:
+            self.notes.append("no link ends at any node that has coordinates; check their names")
+        return {name: at for name, at in placed.items() if at.geographic} or placed
 
     def _together(self, settings: Iterable[tuple[Entry, Settings]]) -> dict[str, Any]:
         """The settings in one. Ports stay in the order written, which is that of their prices."""
@@ -171,10 +184,11 @@ class Draft:
         """Read each distribution once, with its file relative to the file that names it."""
         for name in SHAPES.keys() & entry.values.keys():
             if isinstance(text := entry.values[name], str):
-                key = (SHAPES[name], text, entry.folder)
+                folder = entry.folders.get(name, entry.folder)
+                key = (SHAPES[name], text, folder)
                 try:
                     if key not in self._shapes:
-                        self._shapes[key] = SHAPES[name].read(text, entry.folder)
+                        self._shapes[key] = SHAPES[name].read(text, folder)
                     entry.values[name] = self._shapes[key]
                 except ValueError as error:
                     del entry.values[name]

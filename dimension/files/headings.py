@@ -15,6 +15,8 @@ from dimension.plan.values import Load, Written
 
 #: A header that starts with this is the user's own, whatever it looks like.
 OWN = "note: "
+#: A header that starts with this is a result that was written beside the plan, and is not read.
+RESULT = "dimension: "
 #: A column that holds the rest of a text too long for the cell before it.
 CONTINUED = "(continued)"
 
@@ -29,18 +31,19 @@ _ALIASES = {
     "shared_risk": ("srlg", "srlgs", "shared_risks", "shared_risk_group", "shared_risk_groups"),
 }
 _ENDS_OF_A_DEMAND = {"from": ("source", "origin"), "to": ("destination", "target")}
-_FORWARD = ("in", "inbound", "down", "downstream", "rx")
-_REVERSE = ("out", "outbound", "up", "upstream", "tx", "reverse")
+#: The words for the direction of a link's load, and for that of its reverse_load.
+FORWARD = ("in", "inbound", "down", "downstream", "rx")
+REVERSE = ("out", "outbound", "up", "upstream", "tx", "reverse")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """A column: a field, the load of a service, one of the user's own, or more of the last one.
+    """A column: a field, a service's load, the user's own, a result, or more of the last one.
 
     `since` is the first format of plans in which its header meant this.
     """
 
-    role: Literal["field", "load", "reverse_load", "extra", "continued"]
+    role: Literal["field", "load", "reverse_load", "extra", "result", "continued"]
     name: str
     unit: str = ""
     declared: Declaration | None = None
@@ -99,12 +102,14 @@ class Vocabulary:
         """What a header names; anything unknown is the user's own column."""
         if is_marked_own(header):
             return Heading("extra", header[len(OWN) - 1 :].strip())
+        if header.startswith(RESULT):
+            return Heading("result", header)
         if plain(header) in self._spelt:
             return self._spelt[plain(header)]
         if header.lower().endswith(CONTINUED):
             return Heading("continued", header)
         name, unit = split_unit(header)
-        if plain(unit) in _FORWARD + _REVERSE:  # web (out), or web (Mb/s) (out)
+        if plain(unit) in FORWARD + REVERSE:  # web (out), or web (Mb/s) (out)
             direction, (name, unit) = unit, split_unit(name)
             name = f"{name} {direction}"
         known = self._spelt.get(plain(name)) or self._directed(plain(name))
@@ -120,13 +125,13 @@ class Vocabulary:
             key = f"load.{key.partition('.')[2]}_reverse"
         for word, rest in (key.rpartition("_")[::-2], key.partition("_")[::2]):
             known = self._spelt.get(rest)
-            if known is None or word not in _FORWARD + _REVERSE:
+            if known is None or word not in FORWARD + REVERSE:
                 continue
             reverse = self._fields.get(f"reverse_{known.name}")
             if known.role == "load":
                 reverse = replace(known, role="reverse_load")
             if reverse:
-                return replace(known if word in _FORWARD else reverse, since=2)
+                return replace(known if word in FORWARD else reverse, since=2)
         return None
 
 

@@ -1,18 +1,24 @@
 """Demands as a square matrix: a row for each origin, a column for each destination."""
 
+import re
+from collections.abc import Iterable
 from functools import partial
+from itertools import product
 
-from dimension.cells.sheet import Sheet, shown
+from dimension.cells.numbers import readings
+from dimension.cells.sheet import Cell, Sheet, shown
 from dimension.errors import InputError
 from dimension.files.draft import Draft, Entry
 from dimension.files.headings import LOAD, Heading, Vocabulary, unit_fault
 from dimension.files.rows import DASHES, notations, written
+from dimension.files.totals import says_total
 from dimension.plan.review import MOST_RECORDS
 from dimension.plan.spelling import folded, nearest, plain
-from dimension.plan.units import is_unit, split_unit
-from dimension.plan.values import Load
+from dimension.plan.units import is_amount, is_unit, split_unit
+from dimension.plan.values import SHORT_RATE, Load
 
 _NO_LOAD = ("", *DASHES, "x", "X")
+_REMARKS = re.compile(r"(?:remark|note|comment)s?\b")
 
 
 def find_corner(sheet: Sheet) -> tuple[int, int] | None:
@@ -35,8 +41,13 @@ def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[
     """A demand for each cell with a load. The corner names the service and its unit."""
     top, left = corner
     rows = [row for row in sheet.filled_rows() if row > top]
-    columns = range(left + 1, max(len(sheet.rows[row]) for row in rows))
-    cells = [(r, c) for r in rows for c in columns if sheet.cell(r, c) not in _NO_LOAD]
+    rows, columns = _between_nodes(sheet, corner, rows, draft)
+    cells = [
+        (row, column)
+        for row, column in product(rows, columns)
+        if (cell := sheet.cell(row, column)) not in _NO_LOAD
+        and (_is_number(cell) or _label(sheet, row, left) != _label(sheet, top, column))
+    ]
     if len(cells) > MOST_RECORDS + len(rows):
         raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} demands")
     heading = _heading(sheet, corner, draft, [shown(sheet.cell(*cell)) for cell in cells])
@@ -68,6 +79,39 @@ def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[
     if len(ends) > 2 and not any((end, start) in ends for start, end in ends):
         draft.notes.append(f"{sheet.source}: demands flow one way, and none here has a return")
     return entries
+
+
+def _between_nodes(
+    sheet: Sheet, corner: tuple[int, int], rows: list[int], draft: Draft
+) -> tuple[list[int], list[int]]:
+    """The rows and the columns, less those of totals and of remarks, which get a note."""
+    top, left = corner
+    nodes = {folded(str(link.values.get(end))) for link in draft.links for end in ("from", "to")}
+
+    def counts(title: tuple[int, int], cells: Iterable[Cell], line: str) -> bool:
+        label, filled = _label(sheet, *title), [cell for cell in cells if cell not in _NO_LOAD]
+        if label in nodes or not filled:
+            return True
+        if says_total(label) or _REMARKS.match(label) or not any(map(_is_number, filled)):
+            what = "totals" if says_total(label) else "remarks"
+            draft.notes.append(f"{sheet.place(*title)}: this {line} of {what} is left out")
+            return False
+        return True
+
+    every = range(left + 1, max(len(sheet.rows[row]) for row in rows))
+    columns = [c for c in every if counts((top, c), (sheet.cell(r, c) for r in rows), "column")]
+    rows = [r for r in rows if counts((r, left), (sheet.cell(r, c) for c in columns), "row")]
+    return rows, columns
+
+
+def _label(sheet: Sheet, row: int, column: int) -> str:
+    return folded(shown(sheet.cell(row, column)))
+
+
+def _is_number(cell: Cell) -> bool:
+    """Whether a cell holds a number, alone or with a unit."""
+    texts = readings(shown(cell)).values()
+    return any(is_amount(text) or SHORT_RATE.fullmatch(text) for text in texts)
 
 
 def _heading(

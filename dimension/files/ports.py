@@ -13,6 +13,10 @@ from dimension.plan.spelling import plain
 from dimension.plan.units import split_unit
 from dimension.plan.values import Rate
 
+#: The settings that the table gives.
+PRICES = ("prices", "monthly_prices")
+PORT_TABLE = ("ports", *PRICES)
+
 _HEADERS = {
     "ports": ("port", "ports", "speed", "port_speed", "rate", "capacity"),
     "prices": ("price", "prices", "cost", "purchase_price", "capex"),
@@ -88,7 +92,7 @@ class PortTable:
         if not self._rates:
             return True
         others = sum(cell != "" for cell in self._sheet.rows[self._header]) > len(self._columns)
-        priced = not self._columns.keys().isdisjoint(("prices", "monthly_prices"))
+        priced = not self._columns.keys().isdisjoint(PRICES)
         repeats = len(set(self._rates)) < len(self._rates)
         return (others or repeats) if not priced else (others and bool(self.faults))
 
@@ -113,7 +117,7 @@ class PortTable:
         # In rising order, as a plan keeps them, so that each list can be read by itself.
         order = sorted(range(len(self._rates)), key=self._rates.__getitem__)
         self._give("ports", sorted(self._rates))
-        for setting in ("prices", "monthly_prices"):
+        for setting in PRICES:
             if (amounts := self._prices(setting)) and not self.faults:
                 self._give(setting, Prices.of((amounts[at] for at in order), self._currency))
 

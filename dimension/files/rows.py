@@ -10,9 +10,11 @@ from pathlib import Path
 from dimension.cells.numbers import Notation, decimal_marks, readings
 from dimension.cells.sheet import Cell, Sheet, Unreadable, shown
 from dimension.errors import InputError
+from dimension.files.directions import joined
 from dimension.files.draft import FORMAT, Draft, Entry
 from dimension.files.headings import LOAD, OWN, Heading, Vocabulary, unit_fault
 from dimension.files.own_columns import doubt, objection
+from dimension.files.totals import is_total, total_rows
 from dimension.plan.faults import Part
 from dimension.plan.review import MOST_RECORDS
 from dimension.plan.spelling import plain
@@ -103,12 +105,31 @@ class Rows:
         text = Notation(set(), set())
         columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
         entries = [self._entry(row, columns) for row in rows]
-        if entries and _is_footer(entries[-1]):
-            self._draft.notes.append(
-                f"{sheet.place(rows[-1])}: '{entries[-1].values['name']}' is read as a {part}; "
-                "remove the row if it is a total or a remark"
+        if part != "service":
+            entries = self._without_totals(entries)
+        return joined(entries) if part == "link" else entries
+
+    def _without_totals(self, entries: list[Entry]) -> list[Entry]:
+        totals, notes = total_rows(entries), self._draft.notes
+        if self._version:  # a report has its rows as they were read
+            text = (
+                "adds up other rows, but in a report every row counts; remove it if it is a total"
             )
-        return entries
+            notes += (f"{entries[at].locate('')}: {text}" for at in totals)
+            return entries
+        if totals:
+            more = f", as are {len(totals) - 1:,} more such rows" if totals[1:] else ""
+            notes.append(f"{entries[totals[0]].locate('')}: is a total, and is left out{more}")
+        left_out = set(totals)
+        kept = [entry for at, entry in enumerate(entries) if at not in left_out]
+        for entry in kept:
+            name = entry.values.get("name", "")
+            if is_total(name) or (entry is kept[-1] and entry.values.keys() == {"name"}):
+                notes.append(
+                    f"{entry.locate('')}: '{name}' is read as a {self._part}, since it does not "
+                    "add up the others; remove the row if it is a total or a remark"
+                )
+        return kept
 
     def _read_header(self, header: int, rows: Sequence[int]) -> None:
         sheet = self._sheet
@@ -123,6 +144,8 @@ class Rows:
             if plain(title) == "name" and self._part in titles:
                 heading, title = Heading("extra", title), f"note: {title}"
             cells = [text for row in filled if (text := shown(sheet.cell(row, at)))]
+            if heading.role == "result":
+                continue
             if heading.since > 1 and self._is_own(heading, title, cells, (header, at), filled):
                 heading, title = Heading("extra", title), OWN + title
             if fault := self._column_fault(heading, title, cells, (header, at)):
@@ -263,8 +286,3 @@ class Rows:
 
 def _is_comment(cells: Sequence[Cell]) -> bool:
     return str(cells[0]).startswith("# ") and not any(cells[1:])
-
-
-def _is_footer(last: Entry) -> bool:
-    name = plain(last.values.get("name", ""))
-    return last.values.keys() == {"name"} or name in ("total", "totals", "sum", "grand_total")

@@ -12,7 +12,7 @@ from dimension.cells.numbers import Notation, decimal_marks
 from dimension.cells.sheet import Cell, Sheet, shown
 from dimension.files.draft import FILE_SETTINGS, Draft, Entry
 from dimension.files.headings import Heading, Vocabulary, fields_of
-from dimension.files.ports import PortTable, port_column, price
+from dimension.files.ports import PRICES, PortTable, port_column, price
 from dimension.files.rows import written
 from dimension.plan.buying import Prices
 from dimension.plan.spelling import plain, suggestion
@@ -20,8 +20,6 @@ from dimension.plan.units import split_unit
 from dimension.plan.values import Ports
 
 Position: TypeAlias = tuple[int, int]
-
-_PRICES = ("prices", "monthly_prices")
 
 
 def setting_entries(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
@@ -42,7 +40,7 @@ def setting_entries(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry
         try:
             if name == "ports":
                 entry.values[name] = [written(port, heading, notation) for port in _listed(cells)]
-            elif name in _PRICES:
+            elif name in PRICES:
                 entry.values[name] = _prices(sheet, positions, heading.unit, entry)
             elif name == "currency" and len(set(cells)) == 1:
                 entry.values[name] = written(cells[0], heading, notation)
@@ -62,7 +60,7 @@ def _heading(title: str) -> Heading | None:
     if heading.role == "field":
         return heading
     name, unit = port_column(title) or ("", "")
-    if name in _PRICES or plain(split_unit(title)[0]) == "port":
+    if name in PRICES or plain(split_unit(title)[0]) == "port":
         return Heading("field", name, unit, fields_of("setting")[name])
     return None
 

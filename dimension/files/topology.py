@@ -8,11 +8,13 @@ from collections.abc import Hashable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError, tostring
 
 from dimension.cells.text import decoded
 from dimension.errors import InputError
 from dimension.files.draft import Draft, Entry
+from dimension.files.headings import kind_of
+from dimension.files.nodes import position_in
 from dimension.plan.faults import Part
 from dimension.plan.spelling import folded, plain
 from dimension.plan.units import split_unit
@@ -35,6 +37,10 @@ class Topology:
     def settings(self) -> dict[str, Entry]:
         """A graph has none."""
         return {}
+
+    def has(self, part: Part) -> bool:
+        """Whether the file has records of this part."""
+        return part == "link"
 
     def records(self, part: Part) -> list[Entry]:
         """The links, named from-to; parallel ones are numbered from the second on."""
@@ -62,7 +68,7 @@ class Topology:
         try:
             if self.path.suffix.lower() != ".gml":
                 with warnings.catch_warnings(action="ignore"):  # about attributes with no type
-                    graph = networkx.read_graphml(io.BytesIO(self._content), force_multigraph=True)
+                    graph = networkx.read_graphml(io.BytesIO(self._flat()), force_multigraph=True)
             else:
                 text = decoded(self.path, self._content)
                 self._draft.notes += text.notes
@@ -79,9 +85,43 @@ class Topology:
             raise InputError(f"{self.path}: cannot be read as a graph: {cause}") from None
         return networkx.MultiDiGraph(graph) if graph.is_directed() else networkx.MultiGraph(graph)
 
+    def _flat(self) -> bytes:
+        """The GraphML with the nodes and edges of nested graphs moved into the outermost."""
+        from defusedxml.ElementTree import fromstring
+
+        root = fromstring(self._content)
+        outermost = root.findall("{*}graph")
+        if outermost[1:]:
+            self._note(f"has {len(outermost)} graphs side by side; only the first is read")
+        if not outermost or outermost[0].find(".//{*}graph") is None:
+            return self._content
+        graph = outermost[0]
+        members = [*graph.iterfind(".//{*}node"), *graph.iterfind(".//{*}edge")]
+        members += graph.iterfind(".//{*}hyperedge")  # to be refused, and not to vanish
+        for member in members:
+            member.attrib.pop("yfiles.foldertype", None)
+            member[:] = [child for child in member if not child.tag.endswith("graph")]
+        graph[:] = [*graph.iterfind("{*}data"), *members]
+        flat: bytes = tostring(root)
+        return flat
+
+    def _place_nodes(self, graph: "MultiGraph[Any]", names: Mapping[Hashable, str]) -> None:
+        for node, data in graph.nodes(data=True):
+            drawn = data.get("graphics")
+            try:
+                position = position_in(drawn | data if isinstance(drawn, dict) else data)
+            except ValueError as error:
+                self._note(f"node '{names[node]}' is not placed on the map: {error}")
+                continue
+            if position and not position.geographic and ("shape_type" in data or drawn):
+                position = position._replace(y=-position.y)  # drawings count from the top
+            if position and graph.degree(node):
+                self._draft.coordinates.setdefault(names[node], position)
+
     def _edges(self, graph: "MultiGraph[Any]") -> list[Edge]:
         """The edges between two nodes. Two opposite arcs are one full-duplex link."""
         names = self._node_names(dict(graph.nodes(data=True)))
+        self._place_nodes(graph, names)
         defaults = graph.graph.get("edge_default", {})
         edges: list[Edge] = []
         unpaired: dict[tuple[str, str], list[dict[str, Any]]] = {}
@@ -92,7 +132,14 @@ class Topology:
             if start == end:
                 self._note(f"the loop at '{start}' carries nothing, and is left out")
             elif graph.is_directed() and unpaired.get((end, start)):
-                if unpaired[end, start].pop(0) != values:
+                first = unpaired[end, start].pop(0)
+                if first.get("capacity") and values.get("capacity") not in (
+                    None,
+                    first["capacity"],
+                ):
+                    first["reverse_capacity"] = values["capacity"]
+                    values["capacity"] = first["capacity"]
+                if values != {name: v for name, v in first.items() if name != "reverse_capacity"}:
                     self._note(f"the two directions of {end}-{start} differ; the first is used")
             else:
                 unpaired.setdefault((start, end), []).append(values)
@@ -116,7 +163,7 @@ class Topology:
 
 
 def _link_values(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The capacity and the metric among an edge's attributes."""
+    """The capacity, metric, delay and shared risks among an edge's attributes."""
     values: dict[str, Any] = {}
     if speed := data.get("LinkSpeedRaw"):  # the Internet Topology Zoo's, in bits a second
         values["capacity"] = f"{speed} b/s"
@@ -126,6 +173,10 @@ def _link_values(data: Mapping[str, Any]) -> dict[str, Any]:
         name, unit = split_unit(attribute)
         if plain(name) in _SPEEDS and value:
             values["capacity"] = f"{value} {unit}".strip()
+        elif plain(name) in ("srlg", "shared_risk") and value != "":
+            values["shared_risk"] = value
+        elif plain(name) == "delay" and kind_of(delay := f"{value} {unit}".strip()) == "time":
+            values["delay"] = delay
         elif plain(name) == "metric":
             values["metric"] = value
     return values

@@ -9,9 +9,11 @@ from typing import Any, TypeAlias
 from dimension.files.draft import FORMAT
 from dimension.files.headings import CONTINUED, OWN, Vocabulary, fields_of
 from dimension.files.own_columns import doubt, objection
+from dimension.files.ports import PORT_TABLE
 from dimension.files.reference import help_note
 from dimension.plan.faults import Part
 from dimension.plan.plan import Plan
+from dimension.plan.position import Position
 from dimension.plan.record import Declaration, Record
 from dimension.plan.rules import NEEDS
 from dimension.plan.shapes import FAMILIES, Shape
@@ -24,7 +26,6 @@ Filled: TypeAlias = tuple[Column, Sequence[Value]]
 
 _LONGEST_CELL = 30_000  # characters; a workbook allows a few more
 _SHOWN_BESIDE = NEEDS | {"schedule": "vacation"}
-_PORT_TABLE = ("ports", "prices", "monthly_prices")
 _LOAD_NOTES = {
     "load": "Offered busy-hour load of this service, in the header's unit or with its own: a bit "
     "rate, GB/h, arrivals such as 6000 /h or, for a stream, Erl. An empty cell is no load.",
@@ -33,7 +34,7 @@ _LOAD_NOTES = {
 
 
 def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
-    """The sheets services, links, demands, settings and ports, with the defaults that apply.
+    """The sheets services, links, demands, settings, ports and nodes, with the defaults that apply.
 
     A sheet or a column that would be empty is left out, unless its field is `to_fill_in`.
     """
@@ -48,14 +49,23 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
     tables = []
     for part, records in parts.items():
         if records or "to" in to_fill_in:
-            apart = _PORT_TABLE if priced else ()
+            apart = PORT_TABLE if priced else ()
             columns = list(_columns(part, records, names, to_fill_in, apart))
             if part == "setting" and not to_fill_in:
                 columns.append((Column("format"), [FORMAT]))
             tables.append(_table(f"{part}s", columns))
     if priced:
         tables.append(_table("ports", list(_port_columns(plan))))
+    if plan.coordinates:
+        tables.append(_node_table(plan.coordinates))
     return tables
+
+
+def _node_table(coordinates: Mapping[str, Position]) -> Table:
+    geographic = all(position.geographic for position in coordinates.values())
+    titles = ("node", "longitude", "latitude") if geographic else ("node", "x", "y")
+    rows = [(name, _plain_cell(x), _plain_cell(y)) for name, (x, y, _) in coordinates.items()]
+    return Table("nodes", list(map(Column, titles)), rows)
 
 
 def _table(name: str, columns: Sequence[Filled]) -> Table:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
-from dimension.cells.numbers import Notation, decimal_marks
+from dimension.cells.numbers import Notation, decimal_marks, readings
 from dimension.cells.text import decoded, read_bytes
 from dimension.plan.units import is_unit, parse_quantity
 from queues.distributions import Empirical
@@ -28,10 +28,14 @@ class Point:
 
 @dataclass(frozen=True)
 class MeasuredTable:
-    """Rows of values in `unit`, against cumulative fractions or percentages."""
+    """Rows of values in `unit`, against cumulative fractions or percentages.
+
+    `stated_mean` is a lone number above the rows, as some published tables have.
+    """
 
     unit: str
     points: tuple[Point, ...]
+    stated_mean: str = ""
 
     @classmethod
     def from_file(cls, path: Path, unit: str = "") -> Self:
@@ -46,7 +50,9 @@ class MeasuredTable:
                 unit = unit or (titled[1] if is_unit(titled[1]) else "")
         marks = decimal_marks(cell for _, cells in rows for cell in cells)
         notation = Notation(marks, marks)
-        points = []
+        points, mean = [], ""
+        if len(rows) > 2 and len(rows[0][1]) == 1:
+            mean = next(iter(readings(rows.pop(0)[1][0]).values()), "")
         for place, cells in rows:
             if len(cells) != 2:
                 raise ValueError(f"{place}: needs two numbers, a value and its cumulative share")
@@ -56,7 +62,7 @@ class MeasuredTable:
                 raise ValueError(f"{place}: {error}") from None
         if not points:
             raise ValueError(f"{path}: has no rows of a value and its cumulative share")
-        return cls(unit, tuple(points))
+        return cls(unit, tuple(points), mean if _NUMBER.fullmatch(mean) else "")
 
     @classmethod
     def from_text(cls, text: str) -> Self:

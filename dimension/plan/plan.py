@@ -13,6 +13,7 @@ from dimension.plan.position import Position
 from dimension.plan.record import Accepts, field
 from dimension.plan.review import Review
 from dimension.plan.shapes import shapes_of
+from dimension.plan.slips import slips
 
 
 class Plan(Settings):
@@ -63,6 +64,7 @@ class Plan(Settings):
             used = self.__dict__["services"] = review.used()
             if names := ", ".join(service.name for service in used):
                 notes.append(f"no services were given, so the built-in ones are assumed: {names}")
+        notes += slips(self, self.services, self.links, self.demands)
         tables = [
             s.source
             for r in (*self.services, *self.links)

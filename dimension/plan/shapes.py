@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 
 from dimension.plan.measured import MeasuredTable
 from dimension.plan.spelling import suggestion
-from dimension.plan.units import format_quantity, parse_unit
+from dimension.plan.units import format_quantity, parse_quantity, parse_unit
 from dimension.plan.values import Amount, Size, Time, Written
 from queues import distributions
 from queues.distributions import Distribution
@@ -32,11 +32,13 @@ class Shape(Written):
     """A distribution as a plan writes it, and the law that it stands for.
 
     The `text` of a table read from a `source` file is the table itself, so it needs no file again.
+    `stated_mean` is the mean that such a file gives on its first line.
     """
 
     text: str
     law: Distribution = field(repr=False)
     source: Path | None = field(default=None, compare=False)
+    stated_mean: float | None = field(default=None, compare=False, repr=False)
 
     example = "lognormal cv=2"
     measures: ClassVar[type[Amount]]
@@ -86,7 +88,8 @@ class Shape(Written):
             unit = cls.table_unit or "ms"
             fix = f"as in 'file PATH unit={unit}' or 'table {unit} 0:0 5:1'"
             raise ValueError(f"the table needs a unit of {cls.measures.kind}, {fix}")
-        return cls(f"table {table}", table.law())
+        stated = table.stated_mean and parse_quantity(f"{table.stated_mean} {table.unit}").value
+        return cls(f"table {table}", table.law(), stated_mean=stated or None)
 
     @property
     def measured_mean(self) -> Amount | None:
@@ -146,7 +149,7 @@ def with_measured_means(values: dict[str, object]) -> dict[str, object]:
 
 
 def scaling_notes(record: object) -> Iterator[str]:
-    """A note for each measured table of a record that is stretched to another mean."""
+    """A note for each measured table of a record that is stretched, or states another mean."""
     for name, shape in shapes_of(record).items():
         own = shape.measured_mean
         if (
@@ -157,4 +160,10 @@ def scaling_notes(record: object) -> Iterator[str]:
             yield (
                 f"the table in {name} has a mean of {format_quantity(own, own.kind)}, and is "
                 f"scaled to the {mean_field(name)} of {mean}"
+            )
+        elif own and shape.stated_mean and not math.isclose(own, shape.stated_mean, rel_tol=0.02):
+            stated, used = (format_quantity(each, own.kind) for each in (shape.stated_mean, own))
+            yield (
+                f"the table in {name} states a mean of {stated}, but its rows have {used}, which "
+                f"is used; give {mean_field(name)} to scale it"
             )

@@ -88,3 +88,42 @@ def test_a_demand_finds_its_nodes_in_any_letter_case(save, demands):
 def test_a_fault_in_the_demands(save, faults, matrix, message):
     [fault] = faults(save("links.csv", TRIANGLE), demands=save("demands.csv", matrix))
     assert message in fault
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "web (Mb/s),A,B\nA,n/a,5\nB,1.5,N/A",
+        "web (Mb/s),A,B,Remarks\nA,0,5,2\nB,1.5,0,",
+        "web (Mb/s),A,B,Checked by,\nA,0,5,Jo,2 circuits\nB,1.5,0,,",
+        "web (Mb/s),A,B,Total\nA,self,5,5\nB,1.5,self,1.5\nTotal,1.5,5,6.5\nAs of March",
+    ],
+)
+def test_what_stands_around_a_matrix_is_no_demand(save, matrix):
+    plan = read_plan(save("links.csv", TRIANGLE), demands=save("d.csv", matrix))
+    assert {d.name: d.load["web"].value for d in plan.demands} == {"A-B": 5e6, "B-A": 1.5e6}
+
+
+def test_words_off_the_diagonal_are_refused(save, faults):
+    matrix = save("d.csv", "web (Mb/s),A,B\nA,0,tbc\nB,1,0")
+    assert "cell C2" in faults(save("links.csv", TRIANGLE), demands=matrix)[0]
+
+
+@pytest.mark.parametrize("group", ["", ' yfiles.foldertype="group"'])
+def test_nested_graphs_keep_their_edges(save, group):
+    text = f"""<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+      <key id="c" for="edge" attr.name="capacity" attr.type="string"/>
+      <graph edgedefault="undirected"><node id="A"/>
+        <node id="north"{group}><graph edgedefault="undirected"><node id="B"/>
+          <node id="town"><graph><node id="C"/><node id="D"/><edge source="C" target="D"/></graph>
+          </node><edge source="B" target="C"><data key="c">10G</data></edge>
+        </graph></node><edge source="A" target="B"/></graph></graphml>"""
+    links = read_plan(save("net.graphml", text)).links
+    assert {link.name: link.capacity for link in links} == {"A-B": None, "B-C": 1e10, "C-D": None}
+
+
+def test_opposite_arcs_keep_their_own_speeds(save):
+    graph = nx.DiGraph([("A", "B", {"speed": "1G"}), ("B", "A", {"speed": "100M"})])
+    nx.write_graphml(graph, "net.graphml")
+    plan = read_plan("net.graphml")
+    assert (plan.links[0].capacity, plan.links[0].reverse_capacity, plan.notes) == (1e9, 1e8, ())

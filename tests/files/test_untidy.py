@@ -1,5 +1,6 @@
 """Files as people save them give the same plan as a clean one, or a message with the cause."""
 
+import re
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -158,9 +159,35 @@ def test_a_lone_misspelt_setting(save, faults):
     assert "did you mean 'usable'" in faults(save("plan.xlsx", sheets))[0]
 
 
-def test_a_total_row_gets_a_note(save):
-    plan = read_plan(save("plan.csv", "link,web (Mb/s)\na,1\nTotal,1\n"))
-    assert "line 3: 'Total' is read as a link" in plan.notes[0]
+@pytest.mark.parametrize(
+    ("own", "name", "encoding"),
+    [
+        ("cp1252", "Москва - Тверь", "cp1251"),
+        ("cp1252", "Łódź - Wrocław", "cp1250"),
+        ("cp1251", "Málaga - Besançon", "cp1252"),
+        ("cp1251", "Уфа", "cp1251"),
+        ("cp1254", "Muğla", "cp1254"),
+        ("cp932", "東京-大阪", "cp932"),
+        ("cp936", "北京-上海", "cp936"),
+    ],
+)
+def test_on_windows_the_own_code_page_only_settles_a_doubt(save, monkeypatch, own, name, encoding):
+    monkeypatch.setattr("locale.getencoding", lambda: own)
+    assert read_plan(save("a.csv", f"link\n{name}\n".encode(encoding))).links[0].name == name
+
+
+@pytest.mark.parametrize("unplaced", [rb' r="[A-Z]+\d+"', rb' r="[A-Z]*\d+"', rb' r="B\d"'])
+def test_cells_need_not_give_their_places(save, faults, unplaced):
+    def rewritten(last):
+        rows = [["link", "growth (%)", "web (Mb/s)"], ["a", 0.25, 4], ["b", 10, last]]
+        save("whole.xlsx", {"links": rows}, {"B2": "0%"})
+        with zipfile.ZipFile("whole.xlsx") as whole, zipfile.ZipFile("plan.xlsx", "w") as bare:
+            for name in whole.namelist():
+                bare.writestr(name, re.sub(unplaced, b"", whole.read(name)))
+        return "plan.xlsx"
+
+    assert [link.growth for link in read_plan(rewritten(5)).links] == [0.25, 0.1]
+    assert "cell C3" in faults(rewritten("=1+1"))[0]
 
 
 @pytest.mark.parametrize(

@@ -80,3 +80,11 @@ def test_a_table_of_times_needs_its_unit(tmp_path):
         TimeShape.read("file away.txt", tmp_path)
     link = Link(name="a", vacation_distribution=f"file {tmp_path / 'away.txt'} unit=ms")
     assert link.vacation == 0.002
+
+
+@pytest.mark.parametrize(("stated", "noted"), [("275.0", False), ("400", True)])
+def test_a_table_may_start_with_its_mean(tmp_path, stated, noted):
+    (tmp_path / "sizes.txt").write_text(f"{stated}\n0 0\n100 0.5\n900 1\n")
+    web = Elastic(name="web", size_distribution=f"file {tmp_path / 'sizes.txt'}")
+    notes = Plan(services=[web], links=[Link(name="a")]).notes
+    assert web.size == 275 * 8 and any("states a mean of 400 B" in n for n in notes) == noted
