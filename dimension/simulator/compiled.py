@@ -9,13 +9,17 @@ from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
+from numba.core import cpu
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Record = TypeVar("Record")
 
 # Compiled code allocates nothing, so it need not count references, which would triple its time.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+# That option is private to numba, so it is given only to versions that have it.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+if hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt"):
+    _OPTIONS["_nrt"] = False
 
 
 def compiled(function: Function) -> Function:
@@ -34,9 +38,11 @@ def kernel(function: Function, name: str) -> Function:
     """Compile a function for Python to call, and cache it on disk if anywhere can be written.
 
     Numba notices a change only in the function's own file, so the name under which it is cached
-    holds a checksum of the whole package.
+    holds a checksum of every file here with compiled code or its records.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    texts = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    marks = (b"@compiled", b"@inlined", b"class World")
+    sources = b"".join(text for text in texts if any(mark in text for mark in marks))
     function.__qualname__ = f"{name}_{zlib.crc32(sources):08x}"
     dispatcher = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):

@@ -11,12 +11,14 @@ from functools import cache
 from typing import TypeAlias
 
 from dimension.simulator import fb, messages, ps, srpt
+from dimension.simulator.calls import call_event
 from dimension.simulator.compiled import compiled, inlined, kernel
-from dimension.simulator.draws import draw, exponential
+from dimension.simulator.draws import draw
 from dimension.simulator.ledger import has_room
-from dimension.simulator.outside import call_event, find_next, pass_time, switch
-from dimension.simulator.probes import copy_world, first_due, settle
-from dimension.simulator.state import NONE, Probe, World
+from dimension.simulator.outside import find_next, pass_time, switch
+from dimension.simulator.probes import first_due, launch, settle
+from dimension.simulator.sources import brings_flow, group_goes_on, schedule_arrival
+from dimension.simulator.state import NONE, PENDING, Probe, World
 
 #: loop(world, twin, probes, until, patience) runs `world` to the time `until`, giving each probe
 #: at most `patience` events in `twin`. It returns False if it stopped early for lack of records.
@@ -32,23 +34,36 @@ def _is_full(world: World) -> bool:
     return world.link.in_use + stamps + 4 > len(world.flows)
 
 
-@inlined
-def _arrival(world: World, index: int) -> float:
-    """Count an arrival and set the time of the next. Return its size, or NONE if it is dropped."""
-    service, tally = world.services[index], world.tallies[index]
-    service.next_arrival += exponential(service.arrivals) / service.arrival_rate
-    size = draw(service.sizes, world.rows)
-    tally.arrivals += 1
-    if service.present < service.ceiling:
-        return size
-    tally.dropped += 1
-    return NONE
+def _arrival(discipline: str) -> Callable[[World, int], None]:
+    """A function that offers the link a flow of a service."""
+    admit = _DISCIPLINES[discipline].admit
+
+    def arrival(world: World, index: int) -> None:
+        link, service, tally = world.link, world.services[index], world.tallies[index]
+        size = draw(service.sizes, world.rows)
+        # A probe takes a random place in its group.
+        awaited = link.probe == PENDING and index == link.probe_from
+        is_probe = awaited and not group_goes_on(service)
+        if is_probe and index == link.probe_as:
+            size = link.probe_size
+        tally.arrivals += 1
+        if service.present >= service.ceiling and not is_probe:
+            tally.dropped += 1
+        else:
+            flow = admit(world, index, size) if has_room(world, index) else NONE
+            tally.refused += flow == NONE
+            if is_probe:
+                link.probe, link.probe_refused = flow, flow == NONE
+        schedule_arrival(service, (awaited and not is_probe) or group_goes_on(service))
+
+    arrival.__qualname__ = f"arrival_{discipline}"
+    return inlined(arrival)
 
 
 def _runner(discipline: str) -> Callable[[World, float, int], bool]:
     """A function that runs a world to a time, or a copy until its probe is done or given up."""
-    rules = _DISCIPLINES[discipline]
-    admit, plan, advance, act = rules.admit, rules.plan, rules.advance, rules.act
+    rules, arrival = _DISCIPLINES[discipline], _arrival(discipline)
+    plan, advance, act = rules.plan, rules.advance, rules.act
 
     def run(world: World, until: float, last_event: int) -> bool:
         link = world.link
@@ -70,10 +85,10 @@ def _runner(discipline: str) -> Callable[[World, float, int], bool]:
                 call_event(world, link.source)
             elif service == len(world.services):
                 switch(link, world.rows)
+            elif brings_flow(world.services[service]):
+                arrival(world, service)
             else:
-                size = _arrival(world, service)
-                if size >= 0 and (not has_room(world, service) or admit(world, service, size) < 0):
-                    world.tallies[service].refused += 1
+                schedule_arrival(world.services[service], False)
             find_next(world)
         return True
 
@@ -84,7 +99,7 @@ def _runner(discipline: str) -> Callable[[World, float, int], bool]:
 @cache
 def event_loop(discipline: str) -> Loop:
     """The compiled loop for ``ps``, ``fb``, ``srpt`` or ``messages``."""
-    run, admit = _runner(discipline), _DISCIPLINES[discipline].admit
+    run = _runner(discipline)
 
     def loop(world: World, twin: World, probes: list[Probe], until: float, patience: int) -> bool:
         find_next(world)
@@ -94,17 +109,9 @@ def event_loop(discipline: str) -> Loop:
                 return False
             if time > until:
                 return True
-            probe, copy = probes[due], twin.link
-            copy_world(world, twin)
-            copy.probe_as, copy.probe_size = probe.measured_as, draw(probe.sizes, world.rows)
-            copy.probe_time, size = -1.0, copy.probe_size
-            if probe.arrives_as != probe.measured_as:
-                size = draw(twin.services[probe.arrives_as].sizes, world.rows)
-            if has_room(twin, probe.arrives_as):
-                copy.probe = admit(twin, probe.arrives_as, size)
-            admitted = copy.probe != NONE
-            if not run(twin, math.inf, copy.events + patience):
+            launch(world, twin, probes[due])
+            if not run(twin, math.inf, twin.link.events + patience):
                 return False
-            settle(world, copy, probe, admitted)
+            settle(world, twin.link, probes[due])
 
     return kernel(loop, discipline)

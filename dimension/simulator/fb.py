@@ -103,7 +103,7 @@ def _move_one(link: Link, services: list[FlowClass], flows: list[Flow]) -> bool:
 def plan(world: World) -> float:
     """Set the rates, and return the time until a flow is done or a cohort meets another."""
     link, services, flows = world.link, world.services, world.flows
-    if link.interrupted:
+    if link.stopped:
         return math.inf
     if unclaimed(link, services) < -_MARGIN * link.spare:
         _make_room(link, services, flows)
@@ -131,7 +131,7 @@ def plan(world: World) -> float:
 @inlined
 def advance(world: World, seconds: float) -> None:
     """Serve the flows for a while."""
-    if not world.link.interrupted:
+    if not world.link.stopped:
         send(world.services, seconds)
         world.link.edge_rank += world.link.edge_rate * seconds
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dimension.link.model import Calls, Flows
 from dimension.simulator import overload, scales
-from dimension.simulator.blind_spots import Allowance, BlindSpots
+from dimension.simulator.blind_spots import Allowance, BlindSpots, unseen_bursts
 from dimension.simulator.intervals import SIGNIFICANT, Parts, Times, ratio
 from dimension.simulator.replications import Reading, Replications
 from dimension.simulator.results import Interval
@@ -24,12 +24,16 @@ NO_MEAN = "it waits behind times whose variance is infinite"
 #: Under overload the later part of a run holds 2.4 times the flows of the earlier one.
 _GROWING = 1.5
 
+#: A run has not seen the tail of a measure that what it cannot have met may raise by this share.
+_UNSEEN = 0.1
+
 
 class Findings:
     """The estimates from three readings: after the warm-up, half way, and at the end.
 
-    `causes` says, by name, what other than chance makes an estimate wide or infinite. With
-    `calls` off, only the flows are measured.
+    `causes` says, by name, what other than chance makes an estimate wide or infinite.
+    `unseen` names the estimates whose tail the run cannot have seen, with the reason. With `calls`
+    off, only the flows are measured.
     """
 
     def __init__(self, replications: Replications, *readings: Reading, calls: bool = True) -> None:
@@ -43,6 +47,7 @@ class Findings:
         self._rows = tally_rows(self.link)
         self.estimates: dict[str, Interval] = {}
         self.causes: dict[str, str] = {}
+        self.unseen: dict[str, str] = {}
 
         self._utilisations = self._measure_utilisations()
         self.utilisation = float(self._utilisations.max(initial=0.0))
@@ -69,13 +74,18 @@ class Findings:
     def _carried(self, row: int) -> float:
         """The share of a service's load that is sent. A deadline may cut or refuse the largest."""
         service, arrivals = self.link.flows[row], max(self._total(row, "arrivals"), 1)
+        if service.subscribers:
+            admitted = arrivals - self._total(row, "refused")
+            usual = scales.direct_share(service) * admitted / arrivals
+            return max(admitted / (service.arrival_rate * float(self._seconds.sum())), usual)
         if service.deadline is None:
             return 1 - self._total(row, "refused") / arrivals
         return min(self._total(row, "bits") / (arrivals * service.size.mean), 1.0)
 
     def _allow_for_unseen_work(self) -> Allowance:
         """For the load of flows too large or too rare to have been seen whole."""
-        load, missing, cause = sum(service.load for service in self.link.flows), 0.0, "heavy tails"
+        load, missing, beyond = sum(service.load for service in self.link.flows), 0.0, 0.0
+        cause = "heavy tails"
         for row, service in enumerate(self.link.flows):
             if self._total(row, "arrivals") < 1 and service.arrival_rate:
                 missing, cause = missing + service.load / load, f"no {service.name} flow came"
@@ -83,17 +93,33 @@ class Findings:
                 size = ratio(self._sums(row, "bits"), self._sums(row, "completed"))
                 short = service.size.mean - size.value
                 heavy = scales.tail_index(service.size) <= 2
-                if short > (0 if heavy else SIGNIFICANT * size.standard_error):
-                    missing += service.arrival_rate * short / load
+                if short <= (0 if heavy else SIGNIFICANT * size.standard_error):
+                    short = 0.0
+                out_of_reach = service.size.mean - self._within_reach(row)
+                beyond += service.arrival_rate * out_of_reach / load
+                missing += service.arrival_rate * max(short, out_of_reach) / load
         idle = max(1 - self.utilisation, 0.01) if self.utilisation else 0.1
-        return Allowance(cause, stretch=missing / idle)
+        return Allowance(cause, stretch=missing / idle, tail=beyond > missing / 4)
+
+    def _within_reach(self, row: int) -> float:
+        """The mean size, were each cut off at the largest that the run can have met and sent."""
+        size, count = self.link.flows[row].size, max(self._total(row, "completed"), 2)
+        speed = self._total(row, "bits") / max(self._total(row, "seconds"), 1e-300)
+        largest = min(float(size.quantile(1 - 1 / count)), speed * self._horizon / 2)
+        return float(size.capped_moment(1, largest))
 
     def _add_calls(self, row: int, service: Calls) -> None:
-        burst = 1 + math.sqrt(sum(calls.erlangs for calls in self.link.calls))
+        cluster = 1 + math.sqrt(sum(calls.erlangs * calls.peakedness for calls in self.link.calls))
         name, arrivals = f"{service.name}.blocking", self._sums(row, "arrivals")
-        found = _share(self._sums(row, "refused"), arrivals, float(arrivals.sum()), burst)
-        self.estimates[name] = found
-        if self._horizon < 10 * service.holding:
+        found = _share(self._sums(row, "refused"), arrivals, float(arrivals.sum()), cluster)
+        unseen = sum(unseen_bursts(self._replications, self._horizon, c) for c in self.link.calls)
+        self.estimates[name] = replace(found, high=min(found.high + unseen, 1.0))
+        if self._dropped[row]:
+            self.estimates[name] = replace(found, high=1.0, trusted=False)
+            self.causes[name] = "redials piled up, as under overload"
+        elif unseen > _UNSEEN * max(found.value, service.max_blocking or 0.01):
+            self.causes[name] = self.unseen[name] = "rare or long bursts"
+        elif self._horizon < 10 * scales.memory(service):
             self.causes[name] = "slow calls"
 
     def _add_flows(self, index: int, service: Flows) -> None:
@@ -104,14 +130,15 @@ class Findings:
             spots = BlindSpots(self._replications, self._horizon, service, busy, mean)
             allowances += spots.allowances()
         self._add_shares(index, service, allowances)
-        for measure, row, percentile in [
-            ("mean_sojourn", rows.overall, None),
-            ("sojourn", rows.named, service.percentile),
-        ]:
+        wanted = [("mean_sojourn", rows.overall, None), ("sojourn", rows.named, service.percentile)]
+        if service.throughput_percentile is not None:
+            wanted.append(("throughput", rows.per_bit, service.throughput_percentile))
+        for measure, row, percentile in wanted:
             name = f"{service.name}.{measure}"
-            self.estimates[name], cause = self._unbounded(index, row, percentile) or self._time(
-                service, row, percentile, allowances
+            found, cause = self._unbounded(index, row, percentile) or self._time(
+                name, index, row, percentile, allowances
             )
+            self.estimates[name] = found.inverse() if row == rows.per_bit else found
             if cause:
                 self.causes[name] = cause
 
@@ -159,14 +186,16 @@ class Findings:
             return _UNKNOWN, f"over {most_present(link):,} flows piled up, as under overload"
         if self._piles_up(index):
             return _UNKNOWN, "flows were still piling up when the run ended, as under overload"
-        if self._total(row, "abandoned") >= 0.05 * self._total(row, "completed"):
+        given_up = self._total(rows.named if row == rows.per_bit else row, "abandoned")
+        if given_up >= 0.05 * self._total(row, "completed"):
             return _UNKNOWN, "too few such flows got through in the run"
         return None
 
     def _time(
-        self, service: Flows, row: int, percentile: float | None, allowances: list[Allowance]
+        self, name: str, index: int, row: int, percentile: float | None, allowances: list[Allowance]
     ) -> tuple[Interval, str]:
         """A mean or a percentile, widened for what the run may have missed, and the main cause."""
+        service = self.link.flows[index]
         if percentile is None:
             found = ratio(self._sums(row, "seconds"), self._sums(row, "completed")).estimate()
             delays = [each.delay for each in allowances]
@@ -176,12 +205,18 @@ class Findings:
             histograms = np.array([part.histograms[:, at] for part in self._parts])
             times = Times(histograms, blank.extremes[at], self._total(row, "samples"))
             found = times.quantile(percentile)
+            bits = (service.at_size or service.size.mean) if row == self._rows[index].per_bit else 1
             delays = [
-                max(times.quantile(percentile, each.share).high, each.reach(percentile))
+                max(times.quantile(percentile, each.share).high, each.reach(percentile) / bits)
                 - found.high
                 for each in allowances
             ]
         added = [d + each.stretch * found.high for d, each in zip(delays, allowances, strict=True)]
+        for more, each in zip(added, allowances, strict=True):
+            # The largest flows bear on a percentile, or on another size, only by the load they add.
+            direct = each.length or (percentile is None and row == self._rows[index].overall)
+            if each.tail and more * (1 if direct else self.utilisation) > _UNSEEN * found.high:
+                self.unseen[name] = each.cause
         heavy = scales.lightest_moment(self.link) <= 2 or (
             percentile is None and scales.moment_waited_for(self.link, service) <= 4
         )

@@ -3,7 +3,9 @@
 import math
 
 from dimension.simulator.compiled import compiled, inlined
-from dimension.simulator.state import NONE, Flow, Link, World
+from dimension.simulator.sources import start_pause
+from dimension.simulator.state import NONE, Flow, Link, Scale, Tally, World
+from queues.arguments import Floats
 
 #: The histogram of times: bins 0.27% wide, over a factor of 2 ** OCTAVES.
 BINS_PER_OCTAVE = 256
@@ -67,25 +69,37 @@ def enter(world: World, service: int, size: float) -> int:
     if link.present == 0:
         link.busy = 0.0
     link.present += 1
-    world.services[service].present += 1
+    own = world.services[service]
+    own.present += 1
+    own.idle -= own.by_subscriber
     index = allocate(link, world.flows, service)
-    world.flows[index].bits = size
+    world.flows[index].bits, world.flows[index].by_subscriber = size, own.by_subscriber
     return index
 
 
-@inlined
-def record(world: World, row: int, seconds: float, weight: float) -> None:
-    """Add one sojourn time to a tally, and to its histogram if it has one."""
-    tally, scale = world.tallies[row], world.scales[row]
+@compiled
+def _add(
+    tally: Tally, scale: Scale, histogram: Floats, extremes: Floats, seconds: float, weight: float
+) -> None:
     tally.samples += 1
     tally.completed += weight
     tally.seconds += weight * seconds
     if scale.row != NONE:
         octaves = math.log2(max(seconds / scale.least, 1.0))
         at = int(min(octaves * BINS_PER_OCTAVE, BINS - 1.0))
-        world.histogram[scale.row, at] += weight
-        world.extremes[scale.row, at, 0] = min(world.extremes[scale.row, at, 0], seconds)
-        world.extremes[scale.row, at, 1] = max(world.extremes[scale.row, at, 1], seconds)
+        histogram[scale.row, at] += weight
+        extremes[scale.row, at, 0] = min(extremes[scale.row, at, 0], seconds)
+        extremes[scale.row, at, 1] = max(extremes[scale.row, at, 1], seconds)
+
+
+@inlined
+def record(world: World, row: int, seconds: float, bits: float, weight: float) -> None:
+    """Add the sojourn time of a flow of this size to a tally, and to any histograms of it."""
+    scale, bins, extremes = world.scales[row], world.histogram, world.extremes
+    _add(world.tallies[row], scale, bins, extremes, seconds, weight)
+    also = scale.per_bit
+    if also != NONE and bits > 0:
+        _add(world.tallies[also], world.scales[also], bins, extremes, seconds / bits, weight)
 
 
 @inlined
@@ -93,9 +107,14 @@ def leave(world: World, index: int) -> None:
     """Let a flow go, and record its time."""
     link, flow = world.link, world.flows[index]
     link.present -= 1
-    world.services[flow.service].present -= 1
+    service = world.services[flow.service]
+    service.present -= 1
+    if flow.by_subscriber:
+        start_pause(service, link.now)
+        if service.next_arrival < link.next_outside:
+            link.next_outside, link.source = service.next_arrival, len(world.calls) + flow.service
     if not link.probing:
-        record(world, flow.service, link.busy - flow.arrived, 1.0)
+        record(world, flow.service, link.busy - flow.arrived, flow.bits, 1.0)
         world.tallies[flow.service].bits += flow.bits
     elif index == link.probe:
         link.probe = NONE

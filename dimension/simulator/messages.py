@@ -68,7 +68,7 @@ def _expected_wait(world: World, rank: float) -> float:
     if link.spare == 0:
         return math.inf
     wait = sender.away_for if sender.mode == AWAY else 0.0
-    if link.interrupted:
+    if link.stopped:
         wait = max(wait, link.next_switch - link.now)
     for at in range(len(world.services)):
         if world.services[at].rank <= rank:
@@ -115,15 +115,21 @@ def _depart(world: World, index: int) -> None:
         stamp = message.stamps
         message.stamps, seconds = flows[stamp].sibling, link.busy - flows[stamp].arrived
         if not link.probing:
-            record(world, flows[stamp].service, seconds, 1.0)
+            record(world, flows[stamp].service, seconds, flows[stamp].bits, 1.0)
         elif index == link.probe and flows[stamp].service == link.probe_as:
             link.probe_time = seconds
         release(link, flows, stamp)
     leave(world, index)
 
 
-@inlined
-def _rejoin(world: World, index: int, service: int) -> None:
+@compiled
+def _fails(service: FlowClass) -> bool:
+    return service.retransmit > 0 and uniform(service.losses) < service.retransmit
+
+
+@compiled
+def _resend(world: World, index: int, service: int) -> None:
+    """Make a message a new attempt of this service, with a ticket behind all others."""
     link, flows, message = world.link, world.flows, world.flows[index]
     link.tickets += 1
     message.sent_as, message.ticket, message.excess = service, link.tickets, 0.0
@@ -136,7 +142,7 @@ def _rejoin(world: World, index: int, service: int) -> None:
         flows[stamp].sibling, message.stamps = message.stamps, stamp
         if index == link.probe and service == link.probe_as:
             message.left = link.probe_size
-    _enqueue(link, world.services, flows, index)
+        flows[stamp].bits = message.left
 
 
 @inlined
@@ -150,8 +156,9 @@ def _complete(world: World) -> None:
         index = sender.held
         sender.held = pop(world.flows, index)
         service = world.services[world.flows[index].sent_as]
-        if service.retransmit and uniform(service.losses) < service.retransmit:
-            _rejoin(world, index, service.retransmit_as)
+        if not service.at_once and _fails(service):
+            _resend(world, index, service.retransmit_as)
+            _enqueue(link, world.services, world.flows, index)
         else:
             _depart(world, index)
     if sender.batches:
@@ -188,7 +195,14 @@ def act(world: World) -> None:
     if link.due == _EXPIRY:
         _cut(world)
     else:
-        world.flows[sender.current].place = HELD
+        message = world.flows[sender.current]
+        service = world.services[message.sent_as]
+        if service.at_once and _fails(service):
+            _resend(world, sender.current, service.retransmit_as)
+            # It stays on the wire, and if it is preempted it waits at the head of its rank.
+            message.key, message.ticket = world.services[message.sent_as].rank, -message.ticket
+            return
+        message.place = HELD
         sender.held = merge(world.flows, sender.held, sender.current)
         sender.current = NONE
     if sender.mode == SENDING and sender.current == NONE:
@@ -211,7 +225,7 @@ def plan(world: World) -> float:
         sender.current, flows[best].place = best, ON_WIRE
     if sender.current != NONE:
         service = world.services[flows[sender.current].sent_as]
-        service.rate = 0.0 if link.interrupted else _speed(link, sender, service)
+        service.rate = 0.0 if link.stopped else _speed(link, sender, service)
         if service.rate:
             soonest, link.due = flows[sender.current].left / service.rate, _SENT
     elif return_matters(sender, link.present):

@@ -1,10 +1,8 @@
-"""What happens to a link whatever its discipline: calls come and go, and interruptions."""
-
-import math
+"""What a link does whatever its discipline: its clocks, and the capacity left for flows."""
 
 from dimension.simulator.compiled import compiled, inlined
-from dimension.simulator.draws import draw, exponential, uniform
-from dimension.simulator.ledger import ROUNDING, guaranteed
+from dimension.simulator.draws import draw
+from dimension.simulator.ledger import ROUNDING
 from dimension.simulator.state import Link, World
 from queues.arguments import Floats
 
@@ -23,34 +21,13 @@ def find_next(world: World) -> None:
     link.next_outside, link.source = soonest, source
 
 
-@inlined
-def call_event(world: World, index: int) -> None:
-    """Let a call arrive or end.
-
-    Refused calls are followed to their ends too, and an end is that of a carried call in
-    proportion. The times of events therefore do not depend on the capacity.
-    """
-    link, calls = world.link, world.calls[index]
-    pick = uniform(calls.stream) * (calls.arrival_rate + calls.potential / calls.holding)
-    if pick <= calls.arrival_rate:
-        promised = link.taken + (guaranteed(world) if link.integrated else 0.0)
-        fits = promised + calls.rate + calls.reserve <= link.call_pool * ROUNDING
-        calls.potential += 1
-        calls.present += fits
-        if not link.probing:
-            tally = world.tallies[len(world.services) + index]
-            tally.arrivals += 1
-            tally.refused += not fits
-    else:
-        calls.potential -= 1
-        calls.present -= (pick - calls.arrival_rate) * calls.holding < calls.present
-    pace = calls.arrival_rate + calls.potential / calls.holding
-    calls.next_event = link.now + exponential(calls.stream) / pace if pace else math.inf
-    link.taken = 0.0
-    for other in range(len(world.calls)):
-        link.taken += world.calls[other].present * world.calls[other].rate
+@compiled
+def set_spare(link: Link) -> None:
+    """Set the rate for flows, from what calls take and any interruption."""
     if link.lends:
-        link.spare = link.capacity - link.taken if link.taken * ROUNDING < link.capacity else 0.0
+        link.left = link.capacity - link.taken if link.taken * ROUNDING < link.capacity else 0.0
+    link.stopped = link.interrupted and link.kept == 0
+    link.spare = link.left * (link.kept if link.interrupted and link.kept else 1.0)
 
 
 @compiled
@@ -58,6 +35,7 @@ def switch(link: Link, rows: Floats) -> None:
     """Begin or end an interruption."""
     link.interrupted = not link.interrupted
     link.next_switch = link.now + draw(link.spell if link.interrupted else link.uptime, rows)
+    set_spare(link)
 
 
 @inlined
@@ -67,7 +45,10 @@ def pass_time(world: World, seconds: float) -> None:
     link.now += seconds
     link.busy += seconds
     if not link.probing:
+        most = link.left * world.transmitter.boost
         for index in range(len(world.services)):
             service, tally = world.services[index], world.tallies[index]
             tally.presence += service.present * seconds
-            tally.supply += min(link.spare * world.transmitter.boost, service.top_rate) * seconds
+            # Interruptions count at their long-run share, which keeps chance out of overload.
+            full, faded = min(most, service.top_rate), min(most * link.kept, service.top_rate)
+            tally.supply += (faded + link.up_share * (full - faded)) * seconds

@@ -1,7 +1,8 @@
 """Overload by accounting: the share of time that the work offered needs, of the time there is.
 
-No run can tell a load of 100.1% from one of 99.9%, so this is settled by arithmetic. A service
-that refusals keep in check gives way to a growing queue, so it counts only against later ranks.
+No run can tell a load of 100.1% from one of 99.9%, so this is settled by arithmetic. Traffic that
+refusals or a finite population keep in check gives way to a growing queue, so it counts only
+against later ranks.
 """
 
 import numpy as np
@@ -10,12 +11,6 @@ from numpy.typing import NDArray
 from dimension.link.model import LinkModel
 from dimension.simulator import scales
 from queues.arguments import Floats
-
-
-def uptime_share(link: LinkModel) -> float:
-    """The share of time without an interruption."""
-    spells = link.interruptions
-    return spells.uptime / (spells.uptime + spells.spell.mean) if spells else 1.0
 
 
 def _time_away(link: LinkModel) -> float:
@@ -33,16 +28,18 @@ def utilisations(link: LinkModel, carried: Floats, supply: Floats) -> Floats:
     """For each service, the share of time needed by all that it may have to wait for.
 
     `carried` is the share of each service's load that is sent, and `supply` the mean rate at which
-    it could be sent, interruptions aside. A service that cannot pile up gets 0.
+    it could be sent. A service that cannot pile up gets 0.
     """
-    piles_up = np.array([not scales.is_limited(link, service) for service in link.flows], bool)
-    arrivals = np.array([service.arrival_rate for service in link.flows]) * carried
+    piles_up = np.array([scales.piles_up(link, service) for service in link.flows], bool)
+    offered = np.array([service.arrival_rate for service in link.flows])
+    piling = offered * piles_up * np.minimum(carried, [scales.direct_share(f) for f in link.flows])
     sizes = np.array([service.size.mean for service in link.flows])
     ranks = np.array([scales.rank(link, service) for service in link.flows])
+    completes = np.array([1 - f.retransmit * f.retransmit_at_once for f in link.flows])
     attempts = scales.attempts(link)
-    each = sizes / np.maximum(supply * uptime_share(link), sizes * 1e-100) + _time_away(link)
-    needed = (ranks <= ranks[:, None]) @ (arrivals * piles_up @ attempts * each)
-    needed += (ranks < ranks[:, None]) @ (arrivals * ~piles_up @ attempts * each)
+    each = sizes / np.maximum(supply, sizes * 1e-100) + _time_away(link) * completes
+    needed = (ranks <= ranks[:, None]) @ (piling @ attempts * each)
+    needed += (ranks < ranks[:, None]) @ ((offered * carried - piling) @ attempts * each)
     return np.asarray(piles_up * np.max((attempts > 1e-12) * needed, axis=1, initial=0.0))
 
 
@@ -54,8 +51,12 @@ def is_overload(utilisation: Floats) -> NDArray[np.bool_]:
 def surely_overloaded(link: LinkModel, capacity: float) -> NDArray[np.bool_]:
     """The services that are overloaded even if calls take nothing."""
     rate = link.flow_pool(capacity) if link.policy == "segregated" else capacity
-    supply = np.full(len(link.flows), rate * (link.boost.factor if link.boost else 1.0))
-    if link.sends_messages:
-        supply = np.minimum(supply, [service.peak_rate for service in link.flows])
-    refusable = [service.reserve or scales.is_limited(link, service) for service in link.flows]
-    return is_overload(utilisations(link, np.where(refusable, 0.0, 1.0), supply))
+    rate *= link.boost.factor if link.boost else 1.0
+    tops = np.array([f.peak_rate if link.sends_messages else np.inf for f in link.flows])
+    up, kept = scales.uptime_share(link), link.interruptions.kept if link.interruptions else 0.0
+    supply = up * np.minimum(rate, tops) + (1 - up) * np.minimum(rate * kept, tops)
+    sure = [
+        0.0 if service.reserve or scales.is_limited(link, service) else scales.direct_share(service)
+        for service in link.flows
+    ]
+    return is_overload(utilisations(link, np.array(sure), supply))

@@ -3,7 +3,8 @@
 A probe slows the flows around it, and so itself. It is therefore sent as a real flow into a copy
 of the link, which is then thrown away. Time is cut into slots, with one probe at a random moment
 in each, weighted by the slot's length: it sees what a Poisson arrival would, however the lengths
-are chosen. They are chosen so that probes take about half of the work.
+are chosen. They are chosen so that probes take about half of the work. Under bursts, or from few
+subscribers, arrivals favour some moments, so a probe is also weighted by their rate at its own.
 """
 
 import math
@@ -11,9 +12,10 @@ import math
 import numpy as np
 
 from dimension.simulator.compiled import compiled, inlined
-from dimension.simulator.draws import scramble
+from dimension.simulator.draws import draw, scramble
 from dimension.simulator.ledger import record
-from dimension.simulator.state import Link, Probe, World
+from dimension.simulator.sources import attempt_rate
+from dimension.simulator.state import NONE, PENDING, Link, Probe, World
 
 #: Records copied in the time of one event.
 _COPIES_PER_EVENT = 16
@@ -30,31 +32,37 @@ def first_due(probes: list[Probe]) -> tuple[int, float]:
 
 
 @inlined
-def copy_world(world: World, twin: World) -> None:
-    """Make `twin` a copy of `world` that tallies nothing."""
+def launch(world: World, twin: World, probe: Probe) -> None:
+    """Make `twin` a copy of `world` that tallies nothing, in which a probe is about to arrive."""
     twin.frame[0] = world.frame[0]
-    twin.link.probing = True
     for index in range(len(world.calls)):
         twin.calls[index] = world.calls[index]
     for index in range(len(world.services)):
         twin.services[index] = world.services[index]
     for index in range(world.link.touched):
         twin.flows[index] = world.flows[index]
+    copy, service = twin.link, twin.services[probe.arrives_as]
+    copy.probing, copy.probe_from, copy.probe_as = True, probe.arrives_as, probe.measured_as
+    copy.probe = PENDING if attempt_rate(service) else NONE
+    copy.probe_size, copy.probe_time = draw(probe.sizes, world.rows), -1.0
+    service.in_group, service.next_arrival = True, copy.now
+    copy.next_outside, copy.source = copy.now, len(world.calls) + probe.arrives_as
 
 
 @inlined
-def settle(world: World, copy: Link, probe: Probe, admitted: bool) -> None:
+def settle(world: World, copy: Link, probe: Probe) -> None:
     """Tally what became of a probe, and pick the time of the next."""
-    tally, weight = world.tallies[probe.row], probe.stride * probe.share
+    tally, service = world.tallies[probe.row], world.services[probe.arrives_as]
+    weight = probe.stride * attempt_rate(service) / (1 - service.more)
     tally.arrivals += weight
-    if not admitted:
-        tally.refused += weight
-    elif copy.probe >= 0:
+    tally.refused += weight * copy.probe_refused
+    tally.truncated += weight * copy.probe_cut
+    seconds = copy.probe_time
+    if copy.probe != NONE:
         tally.abandoned += weight
-        record(world, probe.row, copy.now - world.link.now, weight)
-    elif copy.probe_time >= 0:
-        tally.truncated += weight * copy.probe_cut
-        record(world, probe.row, copy.probe_time, weight)
+        seconds = copy.now - world.link.now
+    if seconds >= 0:
+        record(world, probe.row, seconds, copy.probe_size, weight)
     probe.launched += 1
     probe.cost += copy.events - world.link.events + world.link.touched / _COPIES_PER_EVENT
     probe.slot += probe.stride

@@ -8,7 +8,7 @@ import math
 
 from dimension.simulator.compiled import compiled, inlined
 from dimension.simulator.heap import merge, pop
-from dimension.simulator.ledger import enter, leave
+from dimension.simulator.ledger import enter, guaranteed, leave
 from dimension.simulator.state import FlowClass, World
 
 
@@ -47,9 +47,12 @@ def plan(world: World) -> float:
     """Set the rates, and return the time to the next completion."""
     link, services = world.link, world.services
     level, soonest = _level(services, link.spare), math.inf
+    share = 0.0 if link.stopped else 1.0
+    if link.interrupted and link.kept and guaranteed(world) > link.spare:
+        share = link.spare / guaranteed(world)  # a fade cuts all guarantees alike
     for index in range(len(services)):
         service = services[index]
-        service.rate = 0.0 if link.interrupted else _rate_at(service, level)
+        service.rate = share * _rate_at(service, level)
         if service.present and service.rate:
             wait = (world.flows[service.heap].key - service.attained) / service.rate
             if wait < soonest:

@@ -13,7 +13,7 @@ class Interval:
 
     A share of which no case was seen has the value 0 and an upper bound in `high`. An infinite
     value with a finite `low` is one that the run could not bound. `trusted` is False where heavy
-    tails make even the upper end too low more often than it should be.
+    tails make even the bad end too good more often than it should be.
     """
 
     value: float
@@ -28,14 +28,20 @@ class Interval:
             return 0.0
         return max(self.high - self.value, self.value - self.low) / self.value
 
+    def inverse(self) -> "Interval":
+        """The interval of one over the value."""
+        value, low, high = (1 / x if x else math.inf for x in (self.value, self.high, self.low))
+        return Interval(value, low, high, self.trusted)
+
 
 @dataclass(frozen=True)
 class Run:
     """The measures of a simulated link.
 
     `estimates` has their intervals, under ``boosted`` and names such as ``web.blocking``,
-    ``web.mean_sojourn``, ``web.sojourn`` and ``web.truncated``. `doubts` says in sentences why the
-    run did not converge. `utilisation` is the greatest share of the time that flows need.
+    ``web.mean_sojourn``, ``web.sojourn``, ``web.throughput`` and ``web.truncated``. `doubts` says
+    in sentences why the run did not converge.
+    `utilisation` is the greatest share of the time that flows need.
     """
 
     measures: Measures

@@ -46,7 +46,12 @@ def simulate(
     flows, _ = _refine(link, capacity, precision, budget - spent, int(seed), calls=False)
     services = {**calls.measures.services, **flows.measures.services}
     return Run(
-        replace(flows.measures, services=services),
+        replace(
+            flows.measures,
+            services=services,
+            problem=flows.measures.problem or calls.measures.problem,
+            unseen_tail=flows.measures.unseen_tail or calls.measures.unseen_tail,
+        ),
         {**calls.estimates, **flows.estimates},
         calls.doubts + flows.doubts,
         flows.utilisation,

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from dimension.link.model import Flows, LinkModel
+from dimension.link.model import Calls, Flows, LinkModel
+from dimension.simulator.overflow import primary_group
 from queues import distributions
 from queues.arguments import Floats
 from queues.distributions import Distribution
@@ -41,9 +42,34 @@ def spell(link: LinkModel) -> Distribution | None:
     return link.interruptions.spell if link.interruptions else None
 
 
+def uptime_share(link: LinkModel) -> float:
+    """The share of time without an interruption."""
+    spells = link.interruptions
+    return spells.uptime / (spells.uptime + spells.spell.mean) if spells else 1.0
+
+
+def direct_share(service: Calls | Flows) -> float:
+    """The share of a service's load that does not come from a finite population."""
+    return 1 - service.subscribers.share if service.subscribers else 1.0
+
+
+def population(service: Calls | Flows) -> tuple[int, float]:
+    """The subscribers of a service, and the attempts that each makes in a second while idle."""
+    if service.subscribers is None:
+        return 0, 0.0
+    active = service.subscribers.activity(service.erlangs)
+    alone = service.holding if isinstance(service, Calls) else service.size.mean / service.peak_rate
+    return service.subscribers.count, active / (1 - active) / alone
+
+
 def is_limited(link: LinkModel, service: Flows) -> bool:
     """Whether refusals keep a service's flows from piling up."""
     return link.max_flows is not None or service.min_rate > 0 or service.deadline is not None
+
+
+def piles_up(link: LinkModel, service: Flows) -> bool:
+    """Whether neither refusals nor a finite population bound the number of a service's flows."""
+    return not is_limited(link, service) and direct_share(service) > 1e-12
 
 
 def rank(link: LinkModel, service: Flows) -> int:
@@ -68,7 +94,14 @@ def event_rate(link: LinkModel) -> float:
     """About how many events a simulated second takes, whatever the capacity."""
     arrivals = np.array([service.arrival_rate for service in link.flows])
     rate = float(arrivals @ (1 + attempts(link).sum(axis=1)))
-    rate += sum(2 * service.erlangs / service.holding for service in link.calls)
+    for calls in link.calls:
+        group = primary_group(calls.erlangs * direct_share(calls), calls.peakedness)
+        rate += 2 * group.erlangs / calls.holding
+    for service in link.services:
+        if isinstance(service, Calls) or is_limited(link, service) or service.reserve:
+            rate += math.prod(population(service))  # refused subscribers soon try again
+        if service.bursts:
+            rate += 2 * service.bursts.share / service.bursts.duration
     if link.interruptions:
         rate += 2 / (link.interruptions.uptime + link.interruptions.spell.mean)
     away = vacation(link)
@@ -94,11 +127,18 @@ def settling_time(link: LinkModel) -> float:
     return 4 * (max(longest, default=0.0) + pause(link)) / WARM_UP
 
 
+def memory(service: Calls) -> float:
+    """About how long a stream service takes to forget its state."""
+    waiting = service.redials.after if service.redials else 0.0
+    return service.holding + waiting + (service.bursts.duration if service.bursts else 0.0)
+
+
 def slowest_cycle(link: LinkModel) -> float:
-    """The longest holding time, or the time from one interruption to the next."""
+    """The longest memory of calls, or the time from one interruption or burst to the next."""
     spells = link.interruptions
-    cycle = spells.uptime + long_value(spells.spell) if spells else 0.0
-    return max([cycle, *(service.holding for service in link.calls)])
+    cycles = [spells.uptime + long_value(spells.spell)] if spells else []
+    cycles += [s.bursts.duration / s.bursts.share for s in link.flows if s.bursts]
+    return max([*cycles, *map(memory, link.calls)], default=0.0)
 
 
 def load_ahead(link: LinkModel, service: Flows) -> float:
@@ -122,9 +162,11 @@ def lightest_moment(link: LinkModel) -> float:
 
 def moment_waited_for(link: LinkModel, service: Flows) -> float:
     """The same order, among the times during which this service's flows pile up."""
-    if is_limited(link, service):
+    if not piles_up(link, service):
         return math.inf
-    laws = [vacation(link), spell(link)]
+    # A fade may leave enough for the load, so only a full stop is sure to build up a queue.
+    stops = link.interruptions is not None and link.interruptions.kept == 0
+    laws = [vacation(link), spell(link) if stops else None]
     if link.sends_messages:
         laws += [
             other.size

@@ -45,7 +45,7 @@ def _share(link: Link, services: list[FlowClass], flows: list[Flow]) -> None:
 def plan(world: World) -> float:
     """Set the rates, and return the time until a flow is done or the root overtakes a leader."""
     link, services, flows = world.link, world.services, world.flows
-    if link.interrupted:
+    if link.stopped:
         return math.inf
     _share(link, services, flows)
     soonest = first_done(link, services, flows)
@@ -68,7 +68,7 @@ def plan(world: World) -> float:
 def advance(world: World, seconds: float) -> None:
     """Serve the flows for a while."""
     link = world.link
-    if not link.interrupted:
+    if not link.stopped:
         send(world.services, seconds)
         if link.queue != NONE:
             world.flows[link.queue].key -= link.edge_rate * seconds

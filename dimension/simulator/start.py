@@ -1,7 +1,6 @@
 """Builds the records of a replication from a link."""
 
 import math
-import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +8,9 @@ import numpy as np
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.simulator import scales
 from dimension.simulator.compiled import table
-from dimension.simulator.draws import Stream, describe
+from dimension.simulator.draws import describe
 from dimension.simulator.ledger import BINS, OCTAVES
+from dimension.simulator.overflow import primary_group
 from dimension.simulator.overload import surely_overloaded
 from dimension.simulator.schedules import set_rules
 from dimension.simulator.state import (
@@ -28,7 +28,6 @@ from dimension.simulator.state import (
     Tally,
     World,
 )
-from queues.arguments import Integers
 from queues.distributions import Deterministic, Exponential
 
 #: A service with less than this share of the events is measured by probes.
@@ -37,25 +36,31 @@ _RARE = 1e-3
 
 @dataclass(frozen=True)
 class Rows:
-    """The tallies that hold a service's measures: over all sizes, and at the size it names."""
+    """The tallies that hold a service's measures: over all sizes, and at the size it names.
+
+    `per_bit` holds the times of the `named` flows over their sizes.
+    """
 
     overall: int
     named: int
+    per_bit: int
 
 
 def tally_rows(link: LinkModel) -> list[Rows]:
     """The rows of each elastic service."""
     rows, probed, rare = [], len(link.services), _RARE * scales.event_rate(link)
     for index, service in enumerate(link.flows):
-        overall = probed + 2 * index if 0 < service.arrival_rate < rare else index
-        rows.append(Rows(overall, probed + 2 * index + 1 if service.at_size else overall))
+        first = probed + 3 * index
+        overall = first if 0 < service.arrival_rate < rare else index
+        rows.append(Rows(overall, first + 1 if service.at_size else overall, first + 2))
     return rows
 
 
 def most_present(link: LinkModel) -> int:
     """The most flows of a service that are followed; more count as overload."""
     at_peak = sum(service.load / service.peak_rate for service in link.flows)
-    return int(min(30_000 + 4 * at_peak + min(link.max_flows or 0, 100_000), 500_000))
+    limit = (link.max_flows or 0) + sum(s.subscribers.count for s in link.flows if s.subscribers)
+    return int(min(30_000 + 4 * at_peak + min(limit, 100_000), 500_000))
 
 
 def blank_world(link: LinkModel, capacity: float) -> tuple[World, list[Probe]]:
@@ -66,8 +71,7 @@ def blank_world(link: LinkModel, capacity: float) -> tuple[World, list[Probe]]:
     describe(frame[0].transmitter.vacation, scales.vacation(link), rows)
     calls, services = table(CallClass, len(link.calls)), table(FlowClass, len(link.flows))
     for own, stream in zip(calls, link.calls, strict=True):
-        own.arrival_rate, own.holding = stream.erlangs / stream.holding, stream.holding
-        own.rate, own.reserve = stream.rate, stream.reserve
+        _set_calls(own, stream)
     overloaded = surely_overloaded(link, capacity)
     for index, service in enumerate(link.flows):
         _set_service(services[index], link, service, rows)
@@ -76,7 +80,7 @@ def blank_world(link: LinkModel, capacity: float) -> tuple[World, list[Probe]]:
         # Once it is known to be overloaded, a service need only keep the link busy.
         services[index].ceiling = most_present(link) // (30 if overloaded[index] else 1)
     probes, bins = _probes(link, rows), _scales(link, capacity)
-    histograms = sum(service.percentile is not None for service in link.flows)
+    histograms = sum(scale.row != NONE for scale in bins)
     world = World(
         link=frame[0].link,
         transmitter=frame[0].transmitter,
@@ -97,18 +101,35 @@ def _set_link(own: Link, link: LinkModel, capacity: float, rows: list[tuple[floa
     own.capacity = capacity
     own.call_pool, own.flow_pool = link.call_pool(capacity), link.flow_pool(capacity)
     own.integrated, own.lends = link.policy == "integrated", link.policy != "segregated"
-    own.spare = capacity if own.lends else own.flow_pool
+    own.left = capacity if own.lends else own.flow_pool
+    own.up_share = scales.uptime_share(link)
     own.max_flows = math.inf if link.max_flows is None else link.max_flows
     own.queue = own.free = own.probe = NONE
     if link.interruptions:
+        own.kept = link.interruptions.kept
         describe(own.spell, link.interruptions.spell, rows)
         describe(own.uptime, Exponential(link.interruptions.uptime), rows)
+
+
+def _set_calls(own: CallClass, service: Calls) -> None:
+    own.holding, own.rate, own.reserve = service.holding, service.rate, service.reserve
+    own.population, own.idle_rate = scales.population(service)
+    group = primary_group(service.erlangs * scales.direct_share(service), service.peakedness)
+    own.direct_rate = group.erlangs / service.holding
+    own.primary_trunks, own.passed_on = group.trunks, group.passed_on
+    if redials := service.redials:
+        own.redial, own.redial_rate = redials.chance, 1 / redials.after
+        usual = service.erlangs * (3 + 30 * redials.after / service.holding)
+        own.most_waiting = int(1000 + own.population + usual * service.peakedness)
 
 
 def _set_service(
     own: FlowClass, link: LinkModel, service: Flows, rows: list[tuple[float, float]]
 ) -> None:
     own.arrival_rate, own.weight = service.arrival_rate, service.weight
+    own.direct_rate = service.arrival_rate * scales.direct_share(service) / service.group
+    own.idle, own.idle_rate = scales.population(service)
+    own.more, own.at_once = 1 - 1 / service.group, service.retransmit_at_once
     own.peak_rate, own.min_rate, own.reserve = service.peak_rate, service.min_rate, service.reserve
     own.top_rate = service.peak_rate if link.sends_messages else math.inf
     own.rank = scales.rank(link, service)
@@ -133,57 +154,23 @@ def _probes(link: LinkModel, rows: list[tuple[float, float]]) -> list[Probe]:
     probes = table(Probe, len(series))
     for probe, (source, index, size, tally) in zip(probes, series, strict=True):
         probe.arrives_as, probe.measured_as, probe.row = source, index, tally
-        probe.share, probe.stride = link.flows[source].arrival_rate, 1
-        probe.tick = 2 * len(series) / scales.event_rate(link)
+        probe.stride, probe.tick = 1, 2 * len(series) / scales.event_rate(link)
         describe(probe.sizes, size, rows)
     return probes
 
 
 def _scales(link: LinkModel, capacity: float) -> list[Scale]:
-    bins, used = table(Scale, len(link.services) + 2 * len(link.flows)), 0
+    bins, used = table(Scale, len(link.services) + 3 * len(link.flows)), 0
     for scale in bins:
-        scale.row = NONE
+        scale.row = scale.per_bit = NONE
     spell = link.interruptions.spell.mean if link.interruptions else 0.0
     for service, rows in zip(link.flows, tally_rows(link), strict=True):
-        if service.percentile is not None:
-            alone = (service.at_size or service.size.mean) / min(service.peak_rate, capacity)
-            typical = max(alone, scales.pause(link), spell / 1000)
-            bins[rows.named].row, bins[rows.named].least = used, typical / 2 ** (0.4 * OCTAVES)
+        size = service.at_size or service.size.mean
+        typical = max(size / min(service.peak_rate, capacity), scales.pause(link), spell / 1000)
+        binned = {rows.named: typical} if service.percentile is not None else {}
+        if service.throughput_percentile is not None:
+            bins[rows.named].per_bit, binned[rows.per_bit] = rows.per_bit, typical / size
+        for row, value in binned.items():
+            bins[row].row, bins[row].least = used, value / 2 ** (0.4 * OCTAVES)
             used += 1
     return bins
-
-
-def seed_world(
-    world: World, probes: list[Probe], link: LinkModel, key: tuple[int, int], present: Integers
-) -> None:
-    """Give every service and purpose its own stream, put calls in place and start the clocks."""
-
-    def seeded(name: str, *streams: Stream) -> float:
-        generator = np.random.default_rng([*key, zlib.crc32(name.encode())])
-        for stream in streams:
-            stream.counter = generator.integers(2**63, dtype=np.uint64)
-        return generator.exponential()
-
-    own, sender = world.link, world.transmitter
-    wait = seeded("", own.spell.stream, own.uptime.stream, sender.vacation.stream, sender.choices)
-    own.next_switch = wait * link.interruptions.uptime if link.interruptions else math.inf
-    for calls, stream, count in zip(world.calls, link.calls, present, strict=True):
-        _start_calls(calls, stream, int(count), seeded(stream.name, calls.stream))
-        own.taken += count * stream.rate
-    if own.lends:
-        own.spare = max(own.capacity - own.taken, 0.0)
-    for flows, service in zip(world.services, link.flows, strict=True):
-        laws = (flows.sizes, flows.resent_sizes, flows.deadline)
-        wait = seeded(service.name, flows.arrivals, flows.losses, *(law.stream for law in laws))
-        flows.next_arrival = wait / service.arrival_rate if service.arrival_rate else math.inf
-    for index, probe in enumerate(probes):
-        wait = seeded(f"probe {index}", probe.stream, probe.sizes.stream)
-        probe.next_time = math.exp(-wait) * probe.tick
-
-
-def _start_calls(own: CallClass, service: Calls, present: int, wait: float) -> None:
-    # Any `potential` of at least `present` is right; this one seldom depends on the capacity.
-    own.present = present
-    own.potential = max(present, math.ceil(service.erlangs + 3 * math.sqrt(service.erlangs)))
-    pace = own.arrival_rate + own.potential / own.holding
-    own.next_event = wait / pace if pace else math.inf

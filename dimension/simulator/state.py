@@ -8,6 +8,9 @@ from queues.arguments import Floats
 #: The index of no flow.
 NONE = -1
 
+#: In place of the index of a probe that has yet to arrive.
+PENDING = -2
+
 #: What a transmitter is doing.
 IDLE, SENDING, AWAY = range(3)
 
@@ -18,23 +21,55 @@ QUEUED, ON_WIRE, HELD = range(3)
 WAIT, TRUNCATE, SOJOURN = range(3)
 
 
-class CallClass:
-    """A stream service."""
+class Phase:
+    """A burst or a lull: the factor on arrivals and the rate at which it ends; then the next's."""
 
-    arrival_rate: float
+    factor: float
+    leaving: float
+    next_factor: float
+    next_leaving: float
+
+
+class Callers:
+    """The calls of one origin: direct arrivals, or subscribers."""
+
+    present: int
+    potential: int  # direct calls that would be present had none been refused
+    waiting: int  # to redial
+
+
+class CallClass:
+    """A stream service: its rules, then its state."""
+
     holding: float
     rate: float
     reserve: float
+    direct_rate: float  # Poisson arrivals, which try any primary group first
+    primary_trunks: int
+    passed_on: float  # the share of that group's overflow that comes to this link
+    population: int
+    idle_rate: float  # attempts of each idle subscriber
+    redial: float
+    redial_rate: float
+    most_waiting: int  # redials beyond this many waiting are dropped, to bound the work
+
     stream: Stream
-    present: int
-    potential: int  # calls that would be present had none been refused
+    choices: Stream
+    phase: Phase
+    direct: Callers
+    subscribers: Callers
+    primary_busy: int
+    event_rate: float
     next_event: float
 
 
 class FlowClass:
     """An elastic service."""
 
-    arrival_rate: float
+    arrival_rate: float  # as declared
+    direct_rate: float  # Poisson arrivals of flows, or of groups
+    idle_rate: float  # attempts of each idle subscriber
+    more: float  # the chance that a group goes on after a message
     peak_rate: float
     top_rate: float  # the most that all its flows can take together
     min_rate: float
@@ -44,13 +79,19 @@ class FlowClass:
     rejection: int
     retransmit: float
     retransmit_as: int
+    at_once: bool
     ceiling: int  # arrivals beyond this many present are dropped, to bound memory
     sizes: Law
     resent_sizes: Law
     deadline: Law
     arrivals: Stream
+    choices: Stream
     losses: Stream
-    next_arrival: float
+    phase: Phase
+    idle: int  # subscribers
+    in_group: bool  # the next event is the arrival of one more of a group
+    by_subscriber: bool  # whose the latest arrival is
+    next_arrival: float  # or the end of a burst or lull
     present: int
     rate: float  # of each of its flows; under fb and srpt, of each of its leaders
     attained: float  # bits given to each of those since there was none
@@ -72,6 +113,7 @@ class Flow:
     service: int  # the one that it arrived as
     arrived: float  # on the busy clock
     bits: float
+    by_subscriber: bool
     left: float  # messages: bits still to send
     excess: float  # messages: bits of those that its deadline is expected to cut
     sent_as: int
@@ -120,6 +162,8 @@ class Link:
     max_flows: float
     spell: Law
     uptime: Law
+    kept: float  # of their capacity by flows, in an interruption
+    up_share: float  # of the time, without one
 
     now: float
     busy: float  # seconds since there was no flow: short times keep their digits on this clock
@@ -127,9 +171,11 @@ class Link:
     next_outside: float  # the next call event, arrival or interruption
     source: int  # whose that is: calls, then flows, then interruptions
     interrupted: bool
+    stopped: bool  # interrupted, with nothing kept
     next_switch: float
     taken: float  # by calls
-    spare: float  # the rate for flows, unless interrupted
+    left: float  # for flows, but for interruptions
+    spare: float  # the rate for flows, unless they are stopped
     present: int
     due: int  # what the discipline's next event is about
     queue: int  # the heap of those that wait
@@ -143,10 +189,12 @@ class Link:
 
     probing: bool  # this is a copy that carries a probe, and tallies nothing
     probe: int
+    probe_from: int  # the service that it arrives as
     probe_as: int  # the service whose time is wanted
     probe_size: float
     probe_time: float  # negative until known
     probe_cut: bool
+    probe_refused: bool
 
 
 class Frame:
@@ -163,7 +211,6 @@ class Probe:
     measured_as: int
     sizes: Law
     row: int
-    share: float  # its weight beside other series of that row
     tick: float
     stream: Stream
     slot: int
@@ -186,15 +233,16 @@ class Tally:
     seconds: float
     bits: float
     presence: float  # flows present, integrated over time
-    supply: float  # the most that the service could have been sent, but for interruptions
+    supply: float  # the most that the service could have been sent
     boosted: float  # seconds
 
 
 class Scale:
-    """Where a tally's times are binned: a row of the histogram or NONE, and its least time."""
+    """How a tally takes times."""
 
-    row: int
-    least: float
+    row: int  # of the histogram, or NONE
+    least: float  # the time of its first bin
+    per_bit: int  # the tally that also takes each time over the flow's size, or NONE
 
 
 class World(NamedTuple):

@@ -4,11 +4,14 @@ import math
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, Flows
+from dimension.link.targets import targets
 from dimension.simulator.findings import NO_MEAN, Findings
 from dimension.simulator.results import Interval, Run
 
 #: A share known to be below this, and below its target, needs no more precision.
 _NEGLIGIBLE = 1e-6
+
+_TIMES = ("sojourn", ".throughput")
 
 
 def conclude(findings: Findings, precision: float) -> Run:
@@ -34,9 +37,13 @@ def is_precise(findings: Findings, precision: float) -> bool:
 
 def _is_precise(findings: Findings, name: str, precision: float) -> bool:
     found = findings.estimates[name]
+    if name.endswith(".throughput"):
+        found = found.inverse()
+    if name in findings.unseen:
+        return False
     if found.value == math.inf:
         return found.low == math.inf or name not in findings.causes
-    if not name.endswith("sojourn"):
+    if not name.endswith(_TIMES):
         limits = {f"{s.name}.blocking": s.max_blocking for s in findings.services}
         if found.high <= min(_NEGLIGIBLE, limits.get(name) or 1.0):
             return True
@@ -50,13 +57,15 @@ def _distinct(findings: Findings) -> dict[str, Interval]:
 
 
 def _doubt(name: str, found: Interval, cause: str, precision: float) -> str:
+    if name.endswith(".throughput"):
+        found = found.inverse()
     if found.value == math.inf:
         return f"{name} has no bound: {cause}"
     if found.value == 0:
         return f"{name} is too rare to measure: no case was seen, and it is below {found.high:.1g}"
     if found.error <= precision:
         return f"{name} may be higher than its interval: {cause or 'the run was too short'}"
-    rare = not name.endswith("sojourn") and found.value < 1e-3
+    rare = not name.endswith(_TIMES) and found.value < 1e-3
     cause = cause or ("cases are rare" if rare else "the run was too short")
     return f"{name} is known to {100 * found.error:.3g}%, not {100 * precision:.3g}%: {cause}"
 
@@ -68,6 +77,12 @@ def _measures(findings: Findings) -> Measures:
         for name, found in _distinct(findings).items()
         if found.value == math.inf and name in findings.causes
     ]
+    unseen = [
+        f"the run was too short to see the tail of {name} ({cause}), so its true value is likely "
+        "worse; rely on the computed value, or raise the budget"
+        for name, cause in findings.unseen.items()
+        if name in _wanted(findings)
+    ]
     unbounded = {
         findings.causes.get(name)
         for name, found in estimates.items()
@@ -78,9 +93,21 @@ def _measures(findings: Findings) -> Measures:
         "simulated",
         "event-driven simulation",
         boosted=estimates["boosted"].value if "boosted" in estimates else None,
-        problem=problems[0] if problems else None,
+        problem=next(iter(problems + unseen), None),
         heavy_tail=unbounded == {NO_MEAN},
+        unseen_tail=bool(unseen),
     )
+
+
+def _wanted(findings: Findings) -> set[str]:
+    """The estimates that targets turn on; all of them on a link without targets."""
+    names = set()
+    for target in targets(findings.link):
+        service, measure = target.service, target.field.removeprefix("max_")
+        if isinstance(service, Flows) and target.field == "min_throughput":
+            measure = "throughput" if service.throughput_percentile else "mean_sojourn"
+        names.add(f"{service.name}.{measure}")
+    return names or set(findings.estimates)
 
 
 def _service(findings: Findings, service: Calls | Flows) -> ServiceMeasures:
@@ -89,11 +116,13 @@ def _service(findings: Findings, service: Calls | Flows) -> ServiceMeasures:
         return ServiceMeasures(blocking.value, blocking_error=blocking.error)
     mean, named = (findings.estimates[f"{service.name}.{m}"] for m in ("mean_sojourn", "sojourn"))
     truncated = findings.estimates.get(f"{service.name}.truncated")
+    rate = findings.estimates.get(f"{service.name}.throughput")
     return ServiceMeasures(
         blocking.value,
         mean.value,
         named.value,
         truncated.value if truncated else None,
         blocking_error=blocking.error,
-        sojourn_error=max(mean.error, named.error),
+        sojourn_error=max(mean.error, named.error, rate.inverse().error if rate else 0.0),
+        throughput=rate.value if rate else None,
     )

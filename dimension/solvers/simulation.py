@@ -5,24 +5,15 @@ same calls and flows at every capacity, and the same answer every time.
 """
 
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
-from dimension.link.features import CALLS, MESSAGES, SCHEDULES, SHARING, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
-from dimension.simulator import Run, scales
-from dimension.solvers import loss
+from dimension.simulator import Run, progress, scales, supported
 from dimension.solvers.contract import Effort, NotExact
 
-FEATURES = (
-    CALLS
-    | SHARING
-    | MESSAGES
-    | SCHEDULES
-    | named(
-        "policy=segregated discipline=fb discipline=srpt interruptions boost "
-        "flows.deadline flows.retransmit flows.retransmit_as"
-    )
-)
+FEATURES = supported.FEATURES
 
 #: Not the default of `simulate`, whose check of an answer is then independent of it.
 _SEED = 1_000_003
@@ -50,14 +41,22 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
 
     replications = Replications(link, capacity, _SEED)
     horizon = _horizon(link, len(replications), min(effort.level, _TOP_LEVEL))
-    readings = [replications.run_to(horizon * share) for share in (scales.WARM_UP, 0.5, 1.0)]
-    run = conclude(Findings(replications, *readings), precision=1.0)
+    readings = []
+    for start, end in pairwise((0.0, scales.WARM_UP, 0.5, 1.0)):
+        readings.append(replications.run_to(horizon * end, partial(_report, capacity, start, end)))
+    # Calls that flows cannot block are left to the loss models, as noise would miss their targets.
+    findings = Findings(replications, *readings, calls=not _calls_apart(link))
+    run = conclude(findings, precision=1.0)
     measures = replace(run.measures, refinable=effort.level < _TOP_LEVEL)
-    if scales.calls_ignore_flows(link):
-        # A default stream_capacity only just meets the calls' targets: noise would miss them.
-        known = loss.blocking(link.calls, link.call_pool(capacity))
-        measures = replace(measures, services={**measures.services, **known})
     return _with_unseen_refusals(link, measures, run)
+
+
+def _calls_apart(link: LinkModel) -> bool:
+    return bool(link.flows) and scales.calls_ignore_flows(link)
+
+
+def _report(capacity: float, start: float, end: float, done: float) -> None:
+    progress.report(capacity, start + done * (end - start))
 
 
 def _horizon(link: LinkModel, replications: int, level: int) -> float:
@@ -67,7 +66,7 @@ def _horizon(link: LinkModel, replications: int, level: int) -> float:
     if arrivals := sum(service.arrival_rate for service in link.flows):
         wanted.append(_EVENTS / 10 / replications / arrivals)  # where other events crowd flows out
     counted = [(service.arrival_rate, service.max_blocking) for service in link.flows]
-    if not scales.calls_ignore_flows(link):
+    if not _calls_apart(link):
         counted += [(s.erlangs / s.holding, s.max_blocking) for s in link.calls]
     # Enough arrivals to see a few hundred refusals at each target.
     wanted += [300 / (rate * limit * replications) for rate, limit in counted if rate and limit]
@@ -78,7 +77,7 @@ def _with_unseen_refusals(link: LinkModel, measures: Measures, run: Run) -> Meas
     """Where seeing no refusal proves too little, report half the upper bound rather than 0."""
     services: dict[str, ServiceMeasures] = dict(measures.services)
     problem = measures.problem
-    for service in link.flows if scales.calls_ignore_flows(link) else link.services:
+    for service in link.flows if _calls_apart(link) else link.services:
         found = run.estimates[f"{service.name}.blocking"]
         if found.value == 0 and found.high > (service.max_blocking or 0.5):
             unsure = replace(services[service.name], blocking=found.high / 2, blocking_error=1.0)

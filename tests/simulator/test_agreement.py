@@ -7,7 +7,7 @@ import pytest
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
-from dimension.simulator import disagreements
+from dimension.simulator import disagreements, unconfirmed
 from dimension.solvers import simulation
 from dimension.solvers.registry import solve
 from queues.distributions import Exponential, Pareto
@@ -52,9 +52,17 @@ def test_a_wrong_time_is_named_once(run):
 
 
 def test_a_computed_value_is_allowed_its_own_error(run):
-    off = computed(mean_sojourn=2.1, sojourn=2.1)
     assert not disagreements(computed(mean_sojourn=2.1, sojourn=2.1, sojourn_error=0.05), run)
-    assert not disagreements(replace(off, capacity_error=0.02), run)
+
+
+def test_no_stated_error_excuses_a_time_that_is_far_off(run):
+    off = computed(mean_sojourn=2 * 245 / 336, sojourn=2 * 245 / 336, sojourn_error=0.5)
+    assert disagreements(replace(off, capacity_error=0.03), run) == ("web.mean_sojourn",)
+
+
+def test_an_error_of_the_link_as_a_whole_excuses_no_measure(run):
+    off = replace(computed(mean_sojourn=2.1, sojourn=2.1), capacity_error=0.03)
+    assert disagreements(off, run) == ("web.mean_sojourn",)
 
 
 def test_unseen_refusals_contradict_only_a_blocking_that_would_have_shown(run):
@@ -72,3 +80,4 @@ def test_a_very_heavy_tail_does_not_contradict_the_true_mean(run_for):
     run = run_for(LinkModel(flows=(Flows("web", 0.5, Pareto(1.0, 1.05)),)), 1.0)
     assert run.measures.services["web"].mean_sojourn < 1
     assert not disagreements(computed(), run)
+    assert unconfirmed(computed(), run) == ("web.mean_sojourn",)

@@ -10,6 +10,7 @@ import dimension
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.solvers import simulation
 from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.registry import solve
 from queues.distributions import Deterministic, Exponential
 
 WEB = LinkModel(flows=(Flows("web", 0.6, Exponential(1.0)),))
@@ -57,7 +58,7 @@ def test_it_is_never_exact():
 
 def test_calls_that_ignore_flows_get_their_exact_blocking():
     link = replace(WEB, calls=(Calls("voice", 3, 1.0, 1.0),), stream_capacity=3.0)
-    voice = simulation.solve(link, 5.0, Effort()).services["voice"]
+    voice = solve(replace(link, discipline="fifo"), 5.0).services["voice"]
     assert voice.blocking == pytest.approx(9 / 26, rel=1e-9)
 
 

@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from dimension.link.model import Calls, Flows, Interruptions, LinkModel
+from dimension.simulator.call_states import CallState
+from dimension.simulator.calls import call_event
 from dimension.simulator.compiled import array
 from dimension.simulator.draws import draw, exponential
 from dimension.simulator.events import event_loop
-from dimension.simulator.outside import call_event, switch
-from dimension.simulator.start import blank_world, seed_world
+from dimension.simulator.outside import switch
+from dimension.simulator.seeding import seed_world
+from dimension.simulator.start import blank_world
 from queues.distributions import Deterministic, Exponential, Lognormal
 
 CAPACITY, HORIZON, STEP = 10.0, 30.0, 1e-3
@@ -47,7 +50,7 @@ def by_rank(present, rate, key):
 
 def started(link, seed):
     world, probes = blank_world(link, CAPACITY)
-    seed_world(world, probes, link, (seed, 1), np.array([2]))
+    seed_world(world, probes, link, (seed, 1), CallState([2], [0], [False]))
     return world, probes
 
 
@@ -70,7 +73,7 @@ def stepped(link, seed):
                     present.append(Transfer(service, float(draw(own.sizes, world.rows))))
             clocks = [float(own.next_arrival) for own in world.services]
             clocks += [float(world.calls[0].next_event), float(state.next_switch)]
-            rate = 0.0 if state.interrupted else float(state.spare)
+            rate = float(state.left) * (link.interruptions.kept if state.interrupted else 1)
         if link.discipline == "fb":
             rates = by_rank(present, rate, lambda flow: flow.sent)
         elif link.discipline == "srpt":
@@ -100,7 +103,7 @@ def test_flows_stay_as_long_as_under_tiny_time_steps(discipline, seed):
         ),
         stream_capacity=4.0,
         discipline=discipline,
-        interruptions=Interruptions(Deterministic(0.5), uptime=6.0),
+        interruptions=Interruptions(Deterministic(0.5), uptime=6.0, kept=(0.0, 0.6)[seed]),
     )
     world, probes = started(link, seed)
     assert event_loop(discipline)(world, started(link, seed)[0], probes, HORIZON, 1)

@@ -1,0 +1,61 @@
+"""A trunk group whose overflow has a given mean and peakedness, for the simulator to run.
+
+Wilkinson's equivalent group has a fractional number of trunks, which cannot be run. The next whole
+number is taken, with a heavier load, and only a share of its overflow is passed on. Thinning
+scales the mean and the peakedness above 1 alike, so both can be matched.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from queues.integers import least_integer
+from queues.roots import bisect
+
+
+@dataclass(frozen=True)
+class PrimaryGroup:
+    """Poisson `erlangs` are offered to `trunks`, and the share `passed_on` of the overflow kept."""
+
+    erlangs: float
+    trunks: int
+    passed_on: float
+
+
+@lru_cache(maxsize=64)
+def primary_group(erlangs: float, peakedness: float) -> PrimaryGroup:
+    """The smallest group that gives this traffic; one of no trunks for Poisson traffic."""
+    if peakedness <= 1 + 1e-9 or not erlangs:
+        return PrimaryGroup(erlangs, 0, 1.0)
+
+    def fitted(trunks: int) -> PrimaryGroup:
+        def too_peaked(log_load: float) -> bool:
+            mean, excess = _overflow(math.exp(log_load), trunks)
+            return excess * erlangs >= (peakedness - 1) * mean
+
+        most = math.log(4 * trunks + 4 * math.sqrt(trunks * erlangs / (peakedness - 1)))
+        load = math.exp(bisect(too_peaked, -30.0, most, 1e-12))
+        return PrimaryGroup(load, trunks, erlangs / max(_overflow(load, trunks)[0], 1e-300))
+
+    guess = round((erlangs + 3 * peakedness) * (peakedness - 1))
+    group = fitted(least_integer(lambda trunks: fitted(trunks).passed_on <= 1 + 1e-7, guess, 1))
+    return PrimaryGroup(group.erlangs, group.trunks, min(group.passed_on, 1.0))
+
+
+def idle_trunks(erlangs: float, trunks: int) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
+    """The chances that 0, 1, ... of a group's trunks are idle, as far as they matter."""
+    most = min(trunks, int(max(trunks - erlangs, 0) + 10 * math.sqrt(erlangs) + 30))
+    logs = np.append(0.0, np.cumsum(np.log((trunks - np.arange(most)) / erlangs)))
+    chances = np.exp(logs - logs.max())
+    return np.asarray(chances / chances.sum())
+
+
+def _overflow(erlangs: float, trunks: int) -> tuple[float, float]:
+    """The mean of a group's overflow, and its peakedness less 1 (Riordan)."""
+    if erlangs < trunks - 12 * math.sqrt(trunks):
+        return 0.0, erlangs / (trunks + 1 - erlangs)
+    chances = idle_trunks(erlangs, trunks)
+    mean = erlangs * float(chances[0])
+    return mean, erlangs / (1 + float(chances @ np.arange(len(chances)))) - mean
