@@ -47,3 +47,4 @@ from .sharing.modulated.named import finite_source_sharing as finite_source_shar
 from .sharing.modulated.queue import ModulatedSharing as ModulatedSharing
 from .sharing.processor import processor_sharing as processor_sharing
 from .sharing.sojourn.tagged_flow import TaggedFlow as TaggedFlow
+from .tcp import TcpTransfers as TcpTransfers

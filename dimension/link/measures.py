@@ -3,7 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, Self, TypeAlias
+
+from dimension.link.model import Flows
+from queues.distributions import Distribution
 
 Method: TypeAlias = Literal["exact", "approximate", "simulated"]
 
@@ -79,3 +83,15 @@ class Measures:
     problem: str | None = None
     heavy_tail: bool = False
     unseen_tail: bool = False
+
+
+def named_size(flows: Flows) -> float:
+    """The size of the flow that takes the service's named time, if time rises with size alone."""
+    if flows.at_size is not None or flows.percentile is None:
+        return flows.at_size or flows.size.mean
+    return _quantile(flows.size, flows.percentile)
+
+
+@lru_cache(maxsize=64)
+def _quantile(size: Distribution, probability: float) -> float:
+    return float(size.quantile(probability))

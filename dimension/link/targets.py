@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
-from dimension.link.measures import Measures
+from dimension.link.measures import Measures, ServiceMeasures, named_size
 from dimension.link.model import Calls, Flows, LinkModel
-from queues.distributions import Distribution
+from dimension.link.tcp import over_tcp
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,16 @@ class Target:
     @property
     def size(self) -> float:
         """The size of the flow that a `max_sojourn` is for, were time in proportion to size."""
+        assert isinstance(self.service, Flows)
+        return named_size(self.service)
+
+    @cached_property
+    def best_ratio(self) -> float:
+        """The ratio of a time target if every flow were sent at once, at its peak rate; else 0."""
         flows = self.service
-        assert isinstance(flows, Flows)
-        if flows.at_size is not None or flows.percentile is None:
-            return flows.at_size or flows.size.mean
-        return _quantile(flows.size, flows.percentile)
+        if not isinstance(flows, Flows) or self.field == "max_blocking" or flows.deadline:
+            return 0.0
+        return self.ratio(Measures({flows.name: unhindered(flows)}, "exact", ""))
 
     def value(self, measures: Measures) -> float:
         """The measure that the limit applies to."""
@@ -54,7 +59,7 @@ class Target:
             assert measured.throughput is not None
         if measured.throughput is not None:
             return measured.throughput
-        return self.service.size.mean / measured.mean_sojourn
+        return self.service.size.mean / measured.mean_sojourn if measured.mean_sojourn else math.inf
 
     def error(self, measures: Measures) -> float:
         """The relative error of that measure."""
@@ -65,8 +70,10 @@ class Target:
         """The measure over its limit, turned so that at most 1 means met."""
         value = self.value(measures)
         if self.field == "min_throughput":
-            return self.limit / value if value else math.inf
-        return value / self.limit
+            ratio = self.limit / value if value else math.inf
+        else:
+            ratio = value / self.limit
+        return 1.0 if abs(ratio - 1) < 1e-12 else ratio  # rounding must not decide a verdict
 
     strain = ratio
 
@@ -80,12 +87,26 @@ class Target:
 
 def targets(link: LinkModel) -> list[Target]:
     """Every target of every service on the link."""
+    return [target for service in link.services for target in _targets_of(service)]
+
+
+@lru_cache(maxsize=64)
+def _targets_of(service: Calls | Flows) -> list[Target]:
     return [
         Target(service, field, limit)
-        for service in link.services
         for field in ("max_blocking", "max_sojourn", "min_throughput")
         if (limit := getattr(service, field, None)) is not None
     ]
+
+
+def unhindered(flows: Flows) -> ServiceMeasures:
+    """The measures of flows that are each sent at once, at their peak rate."""
+    peak = flows.peak_rate
+    throughput = peak if flows.throughput_percentile else None
+    ideal = ServiceMeasures(
+        mean_sojourn=flows.size.mean / peak, sojourn=named_size(flows) / peak, throughput=throughput
+    )
+    return over_tcp(flows, math.inf, ideal, queueing=False)
 
 
 def overloaded(measures: Measures) -> list[str]:
@@ -93,8 +114,3 @@ def overloaded(measures: Measures) -> list[str]:
     if measures.heavy_tail:
         return []
     return [name for name, own in measures.services.items() if own.mean_sojourn == math.inf]
-
-
-@lru_cache(maxsize=64)
-def _quantile(size: Distribution, probability: float) -> float:
-    return float(size.quantile(probability))

@@ -9,7 +9,7 @@ from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded, targets
 from dimension.search.probe import Probe, margin_used
 from dimension.search.steps import calls_stand_alone
-from dimension.solvers.loss import own_pool, with_stream_capacity
+from dimension.solvers.registry import own_pool, with_stream_capacity
 
 
 def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: bool = True) -> Answer:

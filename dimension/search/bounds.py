@@ -2,17 +2,16 @@
 
 import math
 
-from dimension.link.model import LinkModel
+from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import targets
-from dimension.search.probe import best_ratio
-from dimension.solvers.loss import carried, own_pool
+from dimension.solvers.registry import carried, own_pool
 
 
 def certain_load(link: LinkModel) -> float:
     """A capacity at or below which the link is overloaded or misses a blocking target."""
     pool = own_pool(link)
     if pool is None:
-        calls = sum(c.load * (1 - (c.max_blocking or 1)) for c in link.calls)
+        calls = sum(_poisson_load(c) * (1 - (c.max_blocking or 1)) for c in link.calls)
     else:
         calls = pool if link.policy == "segregated" else carried(link.calls, pool)
     flows = 0.0
@@ -20,9 +19,9 @@ def certain_load(link: LinkModel) -> float:
         if any(other.deadline for other in link.flows):
             break
         refusable = link.max_flows or service.min_rate or service.reserve
-        flows += service.load * (1 - (service.max_blocking or 1) if refusable else 1)
+        flows += _poisson_load(service) * (1 - (service.max_blocking or 1) if refusable else 1)
     if link.interruptions:
-        flows *= 1 + link.interruptions.spell.mean / link.interruptions.uptime
+        flows /= link.interruptions.availability
     return calls + flows / (link.boost.factor if link.boost else 1)
 
 
@@ -31,9 +30,9 @@ def likely_capacity(link: LinkModel, floor: float) -> float:
     margin = 0.0
     for target in targets(link):
         if target.field == "min_throughput":
-            margin = max(margin, target.limit * _queueing(best_ratio(target)))
+            margin = max(margin, target.limit * _queueing(target.best_ratio))
         elif target.field == "max_sojourn":
-            margin = max(margin, target.size / target.limit * _queueing(best_ratio(target)))
+            margin = max(margin, target.size / target.limit * _queueing(target.best_ratio))
     if link.policy != "segregated":
         margin += 0.8 * math.sqrt(sum(c.erlangs * c.rate**2 for c in link.calls))
     base = floor if floor > 0.9 * link.load else link.load
@@ -46,6 +45,11 @@ def ample_capacity(link: LinkModel, guess: float) -> float:
         f.min_rate + f.reserve for f in link.flows
     ]
     return 1e5 * max(guess, *promises)
+
+
+def _poisson_load(service: Calls | Flows) -> float:
+    """The load that keeps coming however slow the link is. A finite population's does not."""
+    return service.load * (1 - service.subscribers.share if service.subscribers else 1)
 
 
 def _queueing(best: float) -> float:

@@ -11,7 +11,7 @@ from dimension.search.crossing import Range, crossing
 from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
 from dimension.search.probe import Probe, excess
 from dimension.search.steps import admission_steps, calls_stand_alone
-from dimension.solvers.loss import least_pool, own_pool
+from dimension.solvers.registry import least_pool, own_pool
 
 #: How far above the least capacity of the model the answer may be.
 TOLERANCE = 5e-5

@@ -14,8 +14,8 @@ from dimension.search.bounds import certain_load
 from dimension.search.crossing import Range, crossing
 from dimension.search.probe import Probe, excess
 from dimension.search.steps import calls_stand_alone
-from dimension.solvers import loss
 from dimension.solvers.contract import Effort
+from dimension.solvers.registry import own_pool, solve_calls, with_stream_capacity
 
 #: Past this factor either way, the load is taken not to matter.
 REACH = 1e6
@@ -38,7 +38,7 @@ def headroom(
     link = replace(link, flows=tuple(flows))
     probe = settled(Probe(link, exact), capacity)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
-    costly = loss.reserves_differ(link.calls) and _pool_follows_load(link)
+    costly = len({calls.reserve for calls in link.calls}) > 1 and _pool_follows_load(link)
     tolerance = 5e-3 if costly or probe.measures(capacity).method == "simulated" else 2e-5
     alone = calls_stand_alone(link)
     own = [target for target in targets(link) if alone and target.service in link.calls]
@@ -51,8 +51,10 @@ def headroom(
     def calls_miss(factor: float) -> float:
         grown = link.scaled(factor)
         if not costly:  # otherwise calls are taken to miss just when the whole link is too small
-            grown = loss.with_stream_capacity(grown, capacity)
-        return excess(own, loss.solve(grown, capacity, Effort(errors=False)))
+            grown = with_stream_capacity(grown, capacity)
+        return excess(
+            own, solve_calls(grown.calls, grown.call_pool(capacity), Effort(errors=False))
+        )
 
     certain = certain_load(replace(link, policy="integrated", stream_capacity=None))
     fails = capacity / certain if certain else math.inf
@@ -68,7 +70,7 @@ def headroom(
 
 
 def _pool_follows_load(link: LinkModel) -> bool:
-    return link.stream_capacity is None and loss.own_pool(link) is not None
+    return link.stream_capacity is None and own_pool(link) is not None
 
 
 def _largest(

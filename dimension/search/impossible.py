@@ -1,14 +1,15 @@
 """Why a link has no least capacity, and what the best possible is."""
 
 import math
+from dataclasses import replace
 
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures, Method
-from dimension.link.model import LinkModel
+from dimension.link.model import Flows, LinkModel
 from dimension.link.targets import Target, overloaded, targets
 from dimension.plan.units import format_quantity
-from dimension.search.probe import best_ratio
-from dimension.solvers.loss import blocking, least_pool
+from dimension.solvers.registry import least_pool, solve_calls
+from queues.roots import bisect
 
 
 def evident_obstacle(link: LinkModel) -> Answer | None:
@@ -18,7 +19,7 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
             link, None, "no service has a target; add max_blocking, max_sojourn or min_throughput"
         )
     if link.stream_capacity is not None and link.calls:
-        held = Measures(blocking(link.calls, link.stream_capacity), "exact", "")
+        held = solve_calls(link.calls, link.stream_capacity)
         for target in targets(link):
             if target.service in link.calls and target.ratio(held) > 1:
                 needed = format_quantity(least_pool(link.calls), "rate", 6)
@@ -33,12 +34,12 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
             )
             return _none(link, None, problem)
     for target in targets(link):
-        best = best_ratio(target)
-        atom = target.is_percentile  # a share of the flows can be sent wholly at the peak rate
-        if not _only_peak_rate(link) or best < 1 - 1e-12 or (atom and best <= 1 + 1e-12):
+        best = target.best_ratio
+        if not _only_peak_rate(link) or best < 1 or (best == 1 and _reaches_peak(link, target)):
             continue
         value = target.limit / best if target.field == "min_throughput" else target.limit * best
-        return _none(link, target.name, _cannot(target, value, "every flow at its peak_rate"))
+        cause = _round_trips(target) or "every flow at its peak_rate"
+        return _none(link, target.name, _cannot(target, value, cause))
     return None
 
 
@@ -52,9 +53,10 @@ def missed_when_ample(link: LinkModel, measures: Measures) -> Answer:
         causes = {
             "the schedule": link.vacations and link.vacations.schedule in ("batch", "n-policy"),
             "the vacation": link.vacations and link.vacations.length,
-            "the interruption": link.interruptions,
+            "the interruption": link.interruptions and not link.interruptions.kept,
             "max_flows": link.max_flows and target.field == "max_blocking",
             "peak_rate": any(service.peak_rate < math.inf for service in link.flows),
+            "round_trip": _round_trips(target),
         }
         cause = " and ".join(name for name, applies in causes.items() if applies)
         problem = _cannot(target, target.value(measures), cause and f"set by {cause}")
@@ -72,7 +74,35 @@ def never_missed(link: LinkModel) -> Answer:
 
 def _only_peak_rate(link: LinkModel) -> bool:
     """Whether an ample link would send every flow at once, at its peak rate."""
-    return not (link.sends_messages or link.interruptions)
+    return not (link.sends_messages or (link.interruptions and not link.interruptions.kept))
+
+
+def _reaches_peak(link: LinkModel, target: Target) -> bool:
+    """Whether a finite capacity can give their peak rate to all flows that the target counts."""
+    flows = target.service
+    assert isinstance(flows, Flows)
+    few = all(f.subscribers and f.subscribers.share == 1 for f in link.flows)
+    return target.is_percentile or few or bool(link.max_flows) or flows.min_rate >= flows.peak_rate
+
+
+def _round_trips(target: Target) -> str:
+    """How TCP's round trips stand in the way of a target, with the fix; empty if they do not."""
+    flows = target.service
+    if not isinstance(flows, Flows) or not flows.round_trip or target.field == "max_blocking":
+        return ""
+    if replace(target, service=replace(flows, round_trip=0.0)).best_ratio > 1:
+        return ""
+
+    def met(round_trip: float) -> bool:
+        return replace(target, service=replace(flows, round_trip=round_trip)).best_ratio < 1
+
+    alone = replace(target, service=replace(flows, peak_rate=math.inf)).best_ratio >= 1
+    shorter = format_quantity(bisect(met, 0.0, flows.round_trip, 1e-6 * flows.round_trip), "time")
+    return (
+        f"set by TCP's handshake and slow start at a round_trip of "
+        f"{format_quantity(flows.round_trip, 'time')}; relax the target, "
+        f"{'' if alone else 'raise peak_rate, '}or bring the round_trip below {shorter}"
+    )
 
 
 def _cannot(target: Target, best: float, cause: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from dimension.link.measures import Measures
-from dimension.link.model import Flows, LinkModel
+from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
@@ -86,15 +86,5 @@ def excess(limits: Iterable[Target], measures: Measures, *, cautious: bool = Fal
 
 def margin_used(target: Target, ratio: float) -> float:
     """A ratio counted from the best possible: 0 on an empty link, and 1 at the limit."""
-    best = best_ratio(target)
+    best = target.best_ratio
     return (ratio - best) / (1 - best) if best < 1 else ratio
-
-
-def best_ratio(target: Target) -> float:
-    """The ratio of a time target if every flow were sent at once, at its peak rate."""
-    flows = target.service
-    if not isinstance(flows, Flows) or target.field == "max_blocking" or flows.deadline:
-        return 0.0
-    if target.field == "min_throughput":
-        return target.limit / flows.peak_rate
-    return target.size / flows.peak_rate / target.limit

@@ -1,14 +1,14 @@
 """The capacities at which a link admits one more call or flow, so that its measures jump."""
 
 from dimension.link.model import LinkModel
-from dimension.solvers.loss import own_pool
+from dimension.solvers.compose import flows_block_calls
+from dimension.solvers.registry import own_pool
 from queues.integers import common_unit, fitting
 
 
 def calls_stand_alone(link: LinkModel) -> bool:
     """Whether the link has calls, and no flow can ever block one."""
-    promised = link.policy == "integrated" and any(service.min_rate for service in link.flows)
-    return bool(link.calls) and not promised
+    return bool(link.calls) and not flows_block_calls(link)
 
 
 def admission_steps(link: LinkModel, capacity: float, tolerance: float) -> list[float]:

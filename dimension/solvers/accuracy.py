@@ -18,6 +18,9 @@ EXACT = 5e-6
 #: One elastic service in an environment: its error over the gap to the next finer solve.
 MODULATED_CAUTION = 2.5
 
+#: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).
+TCP_ERROR = 0.38
+
 
 def gap(one: float | None, other: float | None) -> float:
     """The relative difference of two solves of one measure; 0 if the first has no finite value."""

@@ -3,8 +3,9 @@
 from dimension.link.features import ADMISSION, FLOWS, named
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
+from dimension.solvers.accuracy import labelled
 from dimension.solvers.contract import Effort
-from dimension.solvers.pooling import labelled, pooled, steady_measures
+from dimension.solvers.pooling import pooled, steady_measures
 from queues.sharing.general.fb_srpt import ForegroundBackground, ShortestRemaining
 
 FEATURES = FLOWS | ADMISSION | named("discipline=fb discipline=srpt")

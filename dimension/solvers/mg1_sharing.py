@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from dimension.link.features import SHARING
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
+from dimension.solvers.accuracy import labelled
 from dimension.solvers.contract import Effort
-from dimension.solvers.pooling import labelled, named_sizes, pooled, steady_measures, timed
+from dimension.solvers.pooling import named_sizes, pooled, steady_measures, timed
 from queues.distributions import Erlang, Hyperexponential
 from queues.inversion import Estimate
 from queues.sharing.general.egalitarian import EqualSharing

@@ -27,7 +27,10 @@ SHARING = (
 )
 MESSAGES = ("vacations", "deadlines", "priority")
 #: Features that a module models on top of any solver, outermost first.
-LAYERS: dict[str, str] = {}
+LAYERS: dict[str, str] = {
+    "flows.round_trip": "tcp",
+    "flows.throughput_percentile": "throughput_percentile",
+}
 #: With so few mixes of calls, the full chain is tried before they are reduced to one dimension.
 FEW_CALL_STATES = 80
 
