@@ -20,6 +20,11 @@ from .loss.multirate import multirate_loss as multirate_loss
 from .messages.deadlines.busy import deadline_busy_period as deadline_busy_period
 from .messages.deadlines.queue import deadline_queue as deadline_queue
 from .messages.deadlines.stream import DeadlineClass as DeadlineClass
+from .messages.modulated.finite import buffered_queue as buffered_queue
+from .messages.modulated.finite import finite_source_queue as finite_source_queue
+from .messages.modulated.queue import modulated_queue as modulated_queue
+from .messages.modulated.renewal import markov_renewal_queue as markov_renewal_queue
+from .messages.modulated.stream import MessageStream as MessageStream
 from .messages.priority.feedback import feedback_queue as feedback_queue
 from .messages.priority.queue import priority_queue as priority_queue
 from .messages.priority.slices import time_sliced_queue as time_sliced_queue

@@ -14,7 +14,7 @@ from queues.inversion import Estimate
 from queues.messages.duration import Duration
 from queues.messages.priority import tails
 from queues.messages.priority.means import Means
-from queues.messages.priority.traffic import MessageClass, Traffic
+from queues.messages.priority.traffic import MessageClass, Traffic, as_routing
 from queues.transforms import fixed_point
 
 
@@ -162,13 +162,4 @@ def priority_queue(
     >>> round(queue.load, 9), round(queue.mean_sojourn(), 9)
     (0.5, 2.5)
     """
-    count = len(classes)
-    chances = np.zeros((count, count)) if routing is None else np.array(routing, dtype=float)
-    if not count or chances.shape != (count, count):
-        raise ValueError("give at least one class, and a row and a column of routing for each")
-    if not ((chances >= 0).all() and (chances.sum(axis=1) <= 1 + 1e-12).all()):
-        raise ValueError("each row of routing must hold chances that add up to at most 1")
-    traffic = Traffic(tuple(classes), chances, preemptive)
-    if not (traffic.reaches @ (chances.sum(axis=1) < 1 - 1e-12)).all():
-        raise ValueError("under this routing some messages would never leave")
-    return PriorityQueue(traffic)
+    return PriorityQueue(Traffic(tuple(classes), as_routing(routing, len(classes)), preemptive))

@@ -5,17 +5,39 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from queues.arguments import Floats, Integers, require_nonnegative
+from queues.arguments import Floats, Integers, as_finite, as_shaped, require_nonnegative
 from queues.distributions import Distribution
+from queues.roots import bisect
 
 _FULL = 1 - 1e-13  # A load of 1, within rounding.
 
 
 @dataclass(frozen=True)
 class MessageClass:
-    """Poisson messages, the time to send one attempt, and their rank: the lowest goes first."""
+    """One class of Poisson messages, for `priority_queue`.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Messages per unit time from outside. It is 0 for a class that others only rejoin as.
+    service : Distribution
+        The time to send one attempt.
+    rank : int, optional
+        The lowest goes first. Classes of one rank share a queue in order of arrival.
+
+    Raises
+    ------
+    ValueError
+        If the rate is negative, or the rate or the rank is not finite.
+
+    Examples
+    --------
+    >>> from queues import Deterministic
+    >>> MessageClass(0.25, Deterministic(0.2)).rank
+    1
+    """
 
     arrival_rate: float
     service: Distribution
@@ -23,6 +45,29 @@ class MessageClass:
 
     def __post_init__(self) -> None:
         require_nonnegative(arrival_rate=self.arrival_rate)
+        as_finite("rank", self.rank)
+
+
+def as_routing(routing: ArrayLike | None, count: int) -> Floats:
+    """The chances of rejoining from each class as each, under which every message leaves."""
+    if not count:
+        raise ValueError("give at least one class")
+    if routing is None:
+        return np.zeros((count, count))
+    chances = as_shaped("routing", routing, (count, count), 0).copy()
+    if (chances.sum(axis=1) > 1 + 1e-12).any():
+        raise ValueError("each row of routing must hold chances that add up to at most 1")
+    if not (reachable(chances) @ (chances.sum(axis=1) < 1 - 1e-12)).all():
+        raise ValueError("under this routing some messages would never leave")
+    return chances
+
+
+def reachable(links: Floats) -> NDArray[np.bool_]:
+    """Whether each state (column) is the same as each (row), or follows it however indirectly."""
+    reached = (links > 0) | np.eye(len(links), dtype=bool)
+    for _ in range(len(links).bit_length()):
+        reached = reached @ reached
+    return reached
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +101,7 @@ class Traffic:
     @cached_property
     def reaches(self) -> NDArray[np.bool_]:
         """Whether a message of class j may ever be of class k."""
-        reached = (self.routing > 0) | np.eye(len(self.classes), dtype=bool)
-        for _ in range(len(self.classes).bit_length()):
-            reached = reached @ reached
-        return reached
+        return reachable(self.routing)
 
     def attempts(self, served: Floats | NDArray[np.bool_]) -> Floats:
         """Attempts completed per unit time, if these shares of what joins each class are served."""
@@ -87,12 +129,8 @@ class Traffic:
         stable, saturated = self.ranks < self.saturated_rank, self.ranks == self.saturated_rank
         if not saturated.any():
             return stable.astype(float)
-        low, high = -700.0, 0.0  # The logarithm of that share.
-        for _ in range(62):
-            middle = (low + high) / 2
-            fits = self.load(stable + saturated * math.exp(middle)) < 1
-            low, high = (middle, high) if fits else (low, middle)
-        return np.asarray(stable + saturated * math.exp(low))
+        log = bisect(lambda log: self.load(stable + saturated * math.exp(log)) < 1, -700.0, 0.0)
+        return np.asarray(stable + saturated * math.exp(log))
 
     @cached_property
     def throughputs(self) -> Floats:

@@ -1,0 +1,153 @@
+"""A queue of bounded length in a Markov environment, embedded where an attempt to send begins.
+
+Measure an attempt in work sent, not in time. The pair (messages present, state) is then a Markov
+chain, from which the states of speed 0 are censored. Uniformise it, with the step P: an attempt of
+any size law moves it by the sum of a[k] P**k, where a[k] is the chance of k steps.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from queues.arguments import Floats
+from queues.messages.modulated.net_input import NetInput
+from queues.messages.modulated.stream import MessageStream
+from queues.messages.schedules.arrivals import at_least, capped, poisson_arrivals
+
+_MOST_STEPS = 4096
+_MOST_WORK = 1e10  # Multiplications in the powers of P.
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """Shares of time, with a last two axes for the number present and the state.
+
+    The numbers are those of `levels`. `sending[k]` is the work sent after k steps of an attempt
+    times the time by state that a unit of it takes, over the mean work with k steps, `dwell[k]`.
+    `stalled` is the time before an attempt's first work. `begun` holds the chance of each state
+    when a message is taken up. `unsettled` is the share of time after more steps than were taken,
+    times how far the chain was still moving.
+    """
+
+    levels: Floats
+    step_rate: float
+    dwell: Floats
+    sending: Floats
+    stalled: Floats
+    idle: Floats
+    begun: Floats
+    unsettled: float
+
+    @property
+    def busy(self) -> Floats:
+        """The share of time at each level in each state."""
+        return np.tensordot(self.dwell, self.sending, axes=1) + self.stalled
+
+
+def embed(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> Embedded:
+    """Solve for the levels from `low` up; at the last, nothing more is admitted.
+
+    `rates[0]` holds the messages per unit time by state when none is present, and the later rows
+    those at the levels. Where `low` is above 1, a departure from it leaves as many.
+    """
+    count, states = len(rates) - 1, len(net.speeds)
+    lifts, groups = _lifts(count + 1, stream.group), rates / stream.group
+    moves = np.kron(lifts[1:, 1:], np.eye(states)) * groups[1:].reshape(-1, 1)
+    moves += np.kron(np.eye(count), net.generator) - np.diag(groups[1:].ravel())
+    speeds = np.tile(net.speeds, count)
+    on, off = speeds > 0, speeds == 0
+    waiting = np.linalg.inv(-moves[np.ix_(off, off)])
+    resuming = waiting @ moves[np.ix_(off, on)]
+    by_work = (moves[np.ix_(on, on)] + moves[np.ix_(on, off)] @ resuming) / speeds[on, None]
+    step_rate = max(float(-by_work.diagonal().min()), 1e-9 / stream.size.mean)
+    step = np.maximum(np.eye(len(by_work)) + by_work / step_rate, 0.0)
+
+    most = int(min(_MOST_STEPS, max(64, (_MOST_WORK / len(step) ** 3) ** 2)))
+    steps = poisson_arrivals(step_rate, stream.size, most)
+    last = max(1, int(np.count_nonzero(at_least(steps.dwell) > 1e-14 * stream.size.mean)))
+    chances, dwell = capped(steps.chances, last), capped(steps.dwell, last)
+    attempt = _polynomial(chances, step)
+
+    # From the end of an attempt to the start of the next: it stays, falls a level, or idles.
+    moving = net.speeds > 0
+    width, leaves = int(moving.sum()), 1 - stream.retransmit
+    idling = np.linalg.inv(np.diag(groups[0]) - net.generator)[moving]
+    woken = (
+        np.kron(lifts[0, 1:], idling * groups[0]) if low == 1 else np.eye(len(speeds))[on][:width]
+    )
+    from_lowest = woken[:, on] + woken[:, off] @ resuming
+    following = stream.retransmit * attempt + leaves * attempt[:, :width] @ from_lowest
+    following[:, :-width] += leaves * attempt[:, width:]
+    starts = _stationary(following, 2 * width)
+
+    leaving = leaves * starts @ attempt
+    fresh = leaving[:width] @ woken
+    paths = np.array(list(accumulate([step] * (len(dwell) - 1), np.matmul, initial=starts)))
+    sending, stalled = np.zeros((len(paths), len(speeds))), np.zeros(len(speeds))
+    sending[:, on] = paths / speeds[on]
+    sending[:, off] = sending[:, on] @ moves[np.ix_(on, off)] @ waiting
+    stalled[off] = fresh[off] @ waiting
+    idle = leaving[:width] @ idling * (low == 1)
+    total = float(dwell @ sending.sum(axis=1) + stalled.sum() + idle.sum())
+    begun = fresh.reshape(count, states).sum(axis=0)
+    begun[moving] += leaving[width:].reshape(-1, width).sum(axis=0)
+    drift = float(np.abs(paths[-1] - paths[len(paths) // 2]).sum())
+    return Embedded(
+        levels=low + np.arange(count, dtype=float),
+        step_rate=step_rate,
+        dwell=dwell,
+        sending=sending.reshape(-1, count, states) / total,
+        stalled=stalled.reshape(count, states) / total,
+        idle=idle / total,
+        begun=begun / begun.sum(),
+        unsettled=float(dwell[-1] * sending[-1].sum() / total * drift),
+    )
+
+
+def places_taken(count: int, group: float) -> Floats:
+    """Entry [n, m]: the chance that a group which finds n has a member with m ahead of it."""
+    ahead = np.arange(count) - np.arange(count)[:, None]
+    return np.asarray(np.triu((1 - 1 / group) ** np.maximum(ahead, 0)))
+
+
+def _lifts(count: int, group: float) -> Floats:
+    """Entry [n, m]: the chance that a group takes n present to m, with no room above the last."""
+    lifts = np.zeros((count, count))
+    lifts[:, 1:] = places_taken(count, group)[:, :-1]
+    lifts[:, :-1] /= group
+    lifts[-1, -1] = 1
+    return lifts
+
+
+def _polynomial(coefficients: Floats, matrix: Floats) -> Floats:
+    """The sum of coefficients[k] matrix**k, in about twice the square root of as many products."""
+
+    def product(left: Floats, right: Floats) -> Floats:
+        found = left @ right
+        found[found < 1e-100] = 0  # Subnormal numbers are slow.
+        return found
+
+    run = max(1, min(math.isqrt(len(coefficients)), (1 << 25) // matrix.size))
+    *powers, stride = accumulate([matrix] * run, product, initial=np.eye(len(matrix)))
+    stacked, total = np.array(powers), None
+    for first in reversed(range(0, len(coefficients), run)):
+        own = coefficients[first : first + run]
+        part = np.tensordot(own, stacked[: len(own)], axes=1)
+        total = part if total is None else product(total, stride) + part
+    return np.asarray(total)
+
+
+def _stationary(chances: Floats, reach: int) -> Floats:
+    """Elimination without subtraction, for a chain that falls by at most `reach` states a step."""
+    work, size = chances.copy(), len(chances)
+    for k in range(size - 1):
+        near = slice(k + 1, k + 1 + reach)
+        work[near, k] /= max(work[k, k + 1 :].sum(), 1e-200)
+        work[near, k + 1 :] += np.outer(work[near, k], work[k, k + 1 :])
+    weights = np.eye(1, size, size - 1)[0]
+    for k in range(size - 2, -1, -1):
+        weights[k] = weights[k + 1 : k + 1 + reach] @ work[k + 1 : k + 1 + reach, k]
+        weights[k:] /= max(1.0, weights[k])
+    return np.asarray(weights / weights.sum())

@@ -1,0 +1,31 @@
+"""The Markov chain that sets arrival rates and the link's speed, checked."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from queues.arguments import Floats, as_finite, as_square
+from queues.chains.qbd import stationary
+from queues.messages.modulated.net_input import NetInput
+from queues.messages.priority.traffic import reachable
+
+
+def environment(generator: ArrayLike | None, speeds: ArrayLike) -> NetInput:
+    """The chain with these rates between states, or with one state, as yet without arrivals."""
+    rates = np.zeros((1, 1)) if generator is None else as_square("generator", generator).copy()
+    np.fill_diagonal(rates, 0)
+    if rates.min() < 0:
+        raise ValueError("the generator's rates between states must be at least 0")
+    if not reachable(rates).all():
+        raise ValueError("every state must be reachable from every other")
+    each = by_state("speeds", speeds, len(rates))
+    return NetInput(rates - np.diag(rates.sum(axis=1)), stationary(rates), each)
+
+
+def by_state(name: str, values: ArrayLike, states: int) -> Floats:
+    """One value for each state, none negative and not all 0, from as many or from one for all."""
+    array = as_finite(name, values, 0)
+    if array.shape not in ((), (states,)):
+        raise ValueError(f"{name} must be one number, or one for each of the {states} states")
+    if not array.any():
+        raise ValueError(f"{name} must be above 0 in some state")
+    return np.broadcast_to(array, states).copy()
