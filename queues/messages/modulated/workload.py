@@ -74,7 +74,7 @@ class Workload:
         idle[moving] = net.probabilities[moving] - self.sent[moving] / net.speeds[moving]
         if not moving.all():
             quiet = net.generator - sum(rates for rates, _ in net.arrivals)
-            entering = (idle @ quiet)[~moving]
+            entering = (idle @ quiet - sum(rates for rates, _ in self.taken_up))[~moving]
             idle[~moving] = np.linalg.solve(-quiet[np.ix_(~moving, ~moving)].T, entering)
         return np.maximum(idle, 0.0)
 

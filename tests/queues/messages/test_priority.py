@@ -230,7 +230,7 @@ ONE = [MessageClass(0.1, Exponential(1.0))]
     [
         (lambda: priority_queue(ONE, [[1.0]]), "never leave"),
         (lambda: priority_queue(ONE, [[1.5]]), "add up to at most 1"),
-        (lambda: priority_queue(ONE, [[0.1, 0.1]]), "a row and a column"),
+        (lambda: priority_queue(ONE, [[0.1, 0.1]]), "routing must have the shape"),
         (lambda: priority_queue(ONE * 2, [[0, 0.1], [0, 0]]).sojourn_percentile(0.9), "only means"),
         (lambda: priority_queue(ONE * 11).busy_period, "between 0 and 1"),
         (lambda: feedback_queue(0.1, Exponential(1.0), (0.5, 1.0)), "never leave"),
