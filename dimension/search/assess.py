@@ -4,11 +4,12 @@ import math
 from dataclasses import replace
 
 from dimension.link.answer import Answer
-from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
-from dimension.link.targets import Target, overloaded, targets
+from dimension.link.targets import Target, overloaded, targets, unhindered
 from dimension.search.probe import Probe, margin_used
-from dimension.search.steps import calls_stand_alone
+from dimension.search.steps import calls_stand_alone, improves_steadily
+from dimension.solvers.accuracy import compared
 from dimension.solvers.registry import own_pool, with_stream_capacity
 
 
@@ -45,21 +46,25 @@ def full_measures(probe: Probe, capacity: float) -> Measures:
     measures = probe.measures(capacity, errors=True)
     if not measures.capacity_error:
         return measures
-    shifted = probe.measures(capacity * (1 + measures.capacity_error)).services
+    link, scale = probe.link, 1.0
+    if _nearly_unhindered(link, measures):  # no capacity could move the measures further
+        other = {**measures.services, **{flows.name: unhindered(flows) for flows in link.flows}}
+    else:
+        there, distance = probe.shifted(capacity, measures.capacity_error)
+        other, scale = {**there.services}, measures.capacity_error / distance
+    return replace(measures, services=compared(measures.services, other, scale))
 
-    def gap(value: float | None, other: float | None) -> float:
-        return abs(value / other - 1) if value and other and max(value, other) < math.inf else 0.0
 
-    def widened(own: ServiceMeasures, other: ServiceMeasures) -> ServiceMeasures:
-        times = max(gap(own.mean_sojourn, other.mean_sojourn), gap(own.sojourn, other.sojourn))
-        return replace(
-            own,
-            blocking_error=own.blocking_error + gap(own.blocking, other.blocking),
-            sojourn_error=own.sojourn_error + times,
-        )
-
-    services = {name: widened(own, shifted[name]) for name, own in measures.services.items()}
-    return replace(measures, services=services)
+def _nearly_unhindered(link: LinkModel, measures: Measures) -> bool:
+    """Whether only flows' times depend on the capacity, and they are almost the best possible."""
+    if not link.flows or link.max_flows or not improves_steadily(link):
+        return False
+    return all(
+        (measures.services[flows.name].mean_sojourn or math.inf)
+        < 1.0001 * (unhindered(flows).mean_sojourn or 0.0)
+        and not (flows.percentile or flows.at_size or flows.throughput_percentile)
+        for flows in link.flows
+    )
 
 
 def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:

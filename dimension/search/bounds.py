@@ -1,6 +1,7 @@
 """What is known of a link's least capacity before anything is solved."""
 
 import math
+from typing import NamedTuple
 
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import targets
@@ -25,18 +26,54 @@ def certain_load(link: LinkModel) -> float:
     return calls + flows / (link.boost.factor if link.boost else 1)
 
 
-def likely_capacity(link: LinkModel, floor: float) -> float:
-    """A first guess: the load, a margin for the swings of calls, and one for the time targets."""
-    margin = 0.0
+class Margin(NamedTuple):
+    """A first guess at the capacity that a link needs above its load, in three parts.
+
+    `queueing` is for its time targets, and is the same at any load. `swings` is for the changes in
+    what calls take, and grows with the root of the load. `bursts` is for those of flows, and grows
+    with the load. A guess affects only the length of a search.
+    """
+
+    queueing: float
+    swings: float
+    bursts: float
+
+    @property
+    def total(self) -> float:
+        """The whole margin."""
+        return self.queueing + self.swings + self.bursts
+
+    @property
+    def steepness(self) -> float:
+        """About how many percent a delay falls when the margin grows by one percent."""
+        return 1.3 + 3.7 * min(1.0, 3 * (self.swings + self.bursts) / self.total)
+
+
+def likely_margin(link: LinkModel) -> Margin:
+    """The margin that the link is likely to need."""
+    queueing = 0.0
     for target in targets(link):
-        if target.field == "min_throughput":
-            margin = max(margin, target.limit * _queueing(target.best_ratio))
-        elif target.field == "max_sojourn":
-            margin = max(margin, target.size / target.limit * _queueing(target.best_ratio))
-    if link.policy != "segregated":
-        margin += 0.8 * math.sqrt(sum(c.erlangs * c.rate**2 for c in link.calls))
-    base = floor if floor > 0.9 * link.load else link.load
-    return base + (margin or 0.05 * link.load)
+        if target.field != "max_blocking":
+            rate = target.limit if target.field == "min_throughput" else target.size / target.limit
+            # Only what the peak rate leaves of a target is there to be spent on queueing.
+            queueing = max(queueing, rate / math.sqrt(max(1 - target.best_ratio, 0.1)))
+    variance = sum(c.erlangs * c.rate**2 * c.peakedness for c in link.calls)
+    swings = 0.0 if link.policy == "segregated" else 0.8 * math.sqrt(variance)
+    bursts = max((f.load * (f.bursts.factor - 1) / 2 for f in link.flows if f.bursts), default=0.0)
+    return Margin(queueing or (0.0 if swings else 0.05 * link.load), swings, bursts)
+
+
+def likely_capacity(link: LinkModel, floor: float) -> float:
+    """A first guess at the least capacity."""
+    return (floor if floor > 0.9 * link.load else link.load) + likely_margin(link).total
+
+
+def likely_factor(link: LinkModel, capacity: float, floor: float) -> float:
+    """A first guess at the factor on all loads for which this is the least capacity."""
+    margin = likely_margin(link)
+    load = (floor if floor > 0.9 * link.load else link.load) + margin.bursts
+    left = max(capacity - margin.queueing, 0.1 * capacity)
+    return (2 * left / (margin.swings + math.sqrt(margin.swings**2 + 4 * load * left))) ** 2
 
 
 def ample_capacity(link: LinkModel, guess: float) -> float:
@@ -50,8 +87,3 @@ def ample_capacity(link: LinkModel, guess: float) -> float:
 def _poisson_load(service: Calls | Flows) -> float:
     """The load that keeps coming however slow the link is. A finite population's does not."""
     return service.load * (1 - service.subscribers.share if service.subscribers else 1)
-
-
-def _queueing(best: float) -> float:
-    """Only what the peak rate leaves of a target is there to be spent on queueing."""
-    return 1 / math.sqrt(max(1 - best, 0.1))

@@ -6,12 +6,12 @@ from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, targets
 from dimension.search.assess import assess, full_measures, judge
-from dimension.search.bounds import ample_capacity, certain_load, likely_capacity
-from dimension.search.crossing import Range, crossing
+from dimension.search.bounds import ample_capacity, certain_load, likely_capacity, likely_margin
 from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
 from dimension.search.probe import Probe, excess
-from dimension.search.steps import admission_steps, calls_stand_alone
+from dimension.search.steps import admission_steps, calls_stand_alone, improves_steadily
 from dimension.solvers.registry import least_pool, own_pool
+from queues.crossing import Range, crossing
 
 #: How far above the least capacity of the model the answer may be.
 TOLERANCE = 5e-5
@@ -49,7 +49,9 @@ def least_capacity(
 
     answer = judge(link, capacity, full_measures(probe, capacity))
     binding = _binding(probe, answer, failing)
-    if measures.method == "approximate" and (probe.level or error > probe.tolerated(measures) / 3):
+    doubt = 0.75 if improves_steadily(link) else 0.33  # how nearly `assess` finds the same error
+    refined = probe.level or (measures.refinable and error > doubt * probe.tolerated(measures))
+    if measures.method == "approximate" and refined:
         answer, raised = _agreed(answer, exact, error)
         error += raised
     error += measures.capacity_error + _pool_error(link, answer) / capacity
@@ -69,6 +71,10 @@ def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
         if checked.ratio <= 1:
             return (checked if raised else answer), raised
     return answer, 0.0
+
+
+def _flow_targets(link: LinkModel) -> list[Target]:
+    return [target for target in targets(link) if target.service in link.flows]
 
 
 def _pooled(link: LinkModel, target: Target) -> bool:
@@ -95,6 +101,8 @@ def _binding(probe: Probe, answer: Answer, failing: float | None) -> str | None:
         own = {t.name: t.ratio(answer.measures) for t in targets(link) if t.service in link.calls}
         pooled = link.stream_capacity is None and own
         return max(own, key=own.__getitem__) if pooled else answer.binding
+    if abs(excess(_flow_targets(link), answer.measures)) < 0.05 and improves_steadily(link):
+        return answer.binding
     below = judge(link, failing, probe.measures(failing))
     return answer.binding if below.ratio <= 1 else below.binding
 
@@ -141,7 +149,14 @@ class _Search:
         start = min(max(guess, least), most)
         simulated = self.probe.measures(start).method == "simulated"
         tolerance = SIMULATED_TOLERANCE if simulated else TOLERANCE
-        best = found = crossing(self.excess, Range(self.floor, least, most), start, tolerance)
+        best = found = crossing(
+            self.excess,
+            Range(self.floor, least, most),
+            start,
+            tolerance,
+            steepness=likely_margin(self.link).steepness,
+            smooth=improves_steadily(self.link) and not simulated,
+        )
         while found is not None:
             failing, capacity = best = found
             found = None

@@ -7,18 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 
+from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
 from dimension.search.assess import settled
-from dimension.search.bounds import certain_load
-from dimension.search.crossing import Range, crossing
+from dimension.search.bounds import certain_load, likely_factor, likely_margin
 from dimension.search.probe import Probe, excess
-from dimension.search.steps import calls_stand_alone
+from dimension.search.steps import calls_stand_alone, improves_steadily
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import own_pool, solve_calls, with_stream_capacity
+from queues.crossing import Range, crossing
 
 #: Past this factor either way, the load is taken not to matter.
 REACH = 1e6
+#: How far below the true factor the answer may be.
+TOLERANCE = 2e-5
 
 
 def headroom(
@@ -39,34 +42,49 @@ def headroom(
     probe = settled(Probe(link, exact), capacity)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
     costly = len({calls.reserve for calls in link.calls}) > 1 and _pool_follows_load(link)
-    tolerance = 5e-3 if costly or probe.measures(capacity).method == "simulated" else 2e-5
     alone = calls_stand_alone(link)
     own = [target for target in targets(link) if alone and target.service in link.calls]
     others = [target for target in targets(link) if target not in own]
 
-    def flows_miss(factor: float) -> float:
+    def measures(factor: float) -> Measures:
         grown = probe if factor == 1 else Probe(link.scaled(factor), exact, probe.level)
-        return excess(others, grown.measures(capacity))
+        return grown.measures(capacity)
+
+    def flows_miss(factor: float) -> float:
+        return excess(others, measures(factor))
 
     def calls_miss(factor: float) -> float:
         grown = link.scaled(factor)
         if not costly:  # otherwise calls are taken to miss just when the whole link is too small
             grown = with_stream_capacity(grown, capacity)
-        return excess(
-            own, solve_calls(grown.calls, grown.call_pool(capacity), Effort(errors=False))
-        )
+        found = solve_calls(grown.calls, grown.call_pool(capacity), Effort(errors=False))
+        return excess(own, found)
 
     certain = certain_load(replace(link, policy="integrated", stream_capacity=None))
     fails = capacity / certain if certain else math.inf
     most = min(fails, 100 * max(1, capacity / link.load))
-    factor = _largest(calls_miss, fails, REACH * most, 2e-5) if costly and own else math.inf
+    factor = _largest(calls_miss, fails, REACH * most) if costly and own else math.inf
     if link.flows and factor and (factor == math.inf or flows_miss(factor) > 0):
-        factor = _largest(flows_miss, min(factor, fails), most, tolerance, guess)
+        fails_first = min(factor, fails)
+        if not (guess and guess < fails_first):
+            guess = min(likely_factor(link, capacity, certain), fails_first / (1 + 1e-4))
+        guess = max(guess, 1.0) if flows_miss(1) <= 0 else min(guess, 1.0)
+        tolerance = 5e-3 if costly else _tolerance(measures(guess))
+        smooth = tolerance == TOLERANCE and improves_steadily(link)
+        steepness = likely_margin(link).steepness
+        factor = _largest(flows_miss, fails_first, most, guess, tolerance, steepness, smooth)
     if own and factor and not costly:
         if factor == math.inf or calls_miss(factor) > 0:
-            factor = _largest(calls_miss, min(factor, fails), REACH * most, 2e-5)
+            factor = _largest(calls_miss, min(factor, fails), REACH * most)
         factor = _first_of_the_misses(link, calls_miss, factor)
     return factor
+
+
+def _tolerance(measures: Measures) -> float:
+    """How closely a factor is worth finding from measures like these."""
+    if measures.method == "simulated":
+        return 5e-3
+    return min(measures.capacity_error / 5, 2e-3) if measures.capacity_error > 2e-3 else TOLERANCE
 
 
 def _pool_follows_load(link: LinkModel) -> bool:
@@ -77,16 +95,31 @@ def _largest(
     miss: Callable[[float], float],
     fails: float,
     most: float,
-    tolerance: float,
-    guess: float | None = None,
+    guess: float = 1.0,
+    tolerance: float = TOLERANCE,
+    steepness: float = 2.5,
+    smooth: bool = False,
 ) -> float:
-    """The last factor to pass, found as a divisor, in which the excess falls as in capacity."""
+    """The largest factor at which `miss` is at most 0; infinite if it still is at `most`.
+
+    Factors from `fails` up are known to miss. The answer is at least 1 just when today's load
+    passes. The search is over the reciprocal of the factor, in which `miss` falls.
+    """
     floor = 1 / fails
     within = Range(floor, 1 / most, REACH * max(1, floor))
-    today = 1.0 if floor < 1 else 1.05 * floor  # so that the factor agrees with today's verdict
-    if guess and guess < fails and abs(guess - 1) > 0.01:
-        today = 1 / guess
-    found = crossing(lambda divisor: miss(1 / divisor), within, today, tolerance)
+    if floor < 1 and miss(1) <= 0:
+        within = replace(within, most=1.0)
+    elif floor < 1:
+        within = replace(within, least=1.0)
+    start = 1 / guess if guess < fails else 1.05 * floor
+    found = crossing(
+        lambda inverse: miss(1 / inverse),
+        within,
+        start,
+        tolerance,
+        steepness=steepness,
+        smooth=smooth,
+    )
     if found is None:
         return 0.0
     return math.inf if found[0] == found[1] else 1 / found[1]
@@ -103,6 +136,6 @@ def _first_of_the_misses(link: LinkModel, miss: Callable[[float], float], factor
     for passing, trial in pairwise(trials[:-1]):
         if miss(trial) > 0:
             within = Range(1 / trial, 0.0, 1 / passing)
-            found = crossing(lambda divisor: miss(1 / divisor), within, 1 / passing, 2e-5)
+            found = crossing(lambda inverse: miss(1 / inverse), within, 1 / passing, TOLERANCE)
             return 1 / found[1] if found else passing
     return factor

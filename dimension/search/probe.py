@@ -3,14 +3,20 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded
+from dimension.search.bounds import certain_load
+from dimension.search.steps import improves_steadily
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
 
 _STEPS = (1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, -0.3, 1)
+
+#: One link's questions come together, so they share their solves.
+_solve = lru_cache(maxsize=64)(solve)
 
 
 @dataclass
@@ -26,11 +32,27 @@ class Probe:
     def measures(self, capacity: float, *, errors: bool = False) -> Measures:
         """The measures at this capacity."""
         if capacity not in (self._with_errors if errors else self._solved):
-            measures = solve(self.link, capacity, Effort(self.level, errors, self.exact))
+            measures = _solve(self.link, capacity, Effort(self.level, errors, self.exact))
             self._solved[capacity] = measures
             if errors or measures.method == "simulated":
                 self._with_errors.add(capacity)
         return self._solved[capacity]
+
+    def shifted(self, capacity: float, shift: float) -> tuple[Measures, float]:
+        """The measures at a capacity that is about `shift` away, relatively, and how far it is.
+
+        Where measures change smoothly, a capacity that is already solved saves a solve.
+        """
+        if improves_steadily(self.link):
+            reach = 0.15 * (1 - certain_load(self.link) / capacity)
+            for other in self._nearest(capacity):
+                if shift / 30 <= (distance := abs(other / capacity - 1)) <= max(shift, reach):
+                    return self._solved[other], distance
+        return self.measures(capacity * (1 + shift)), shift
+
+    def _nearest(self, capacity: float) -> list[float]:
+        """The other capacities solved so far, the nearest first."""
+        return sorted(self._solved, key=lambda other: abs(other - capacity))[1:]
 
     def finer(self) -> "Probe":
         """The same link at the next level of detail."""
@@ -53,14 +75,18 @@ class Probe:
         if ratio < 1 and -math.log(ratio) > 3 * error and measures.method != "simulated":
             return 0.0
 
-        def shift(other: float) -> float:
-            there = target.ratio(self.measures(other))
+        def shift(other: Measures) -> float:
+            there = target.ratio(other)
             return abs(math.log(there / ratio)) if 0 < there < math.inf else math.inf
 
-        known = sorted(self._solved, key=lambda other: abs(other - capacity))[1:]
-        further = [capacity * (1 + step) for step in _STEPS]
-        for other in known + further:
-            if (moved := shift(other)) >= error:
+        if improves_steadily(self.link) and measures.method != "simulated" and error < 0.1:
+            margin = max(1 - certain_load(self.link) / capacity, 1e-9)
+            there, distance = self.shifted(capacity, margin / 50)
+            reach = distance * error / (shift(there) or 1e-300)
+            if 0 < reach < margin / 10:  # near enough for the slope to hold
+                return reach
+        for other in self._nearest(capacity) + [capacity * (1 + step) for step in _STEPS]:
+            if (moved := shift(self.measures(other))) >= error:
                 return abs(other / capacity - 1) * (error / moved or 1.0)
         return 1.0
 

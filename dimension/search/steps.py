@@ -11,6 +11,15 @@ def calls_stand_alone(link: LinkModel) -> bool:
     return bool(link.calls) and not flows_block_calls(link)
 
 
+def improves_steadily(link: LinkModel) -> bool:
+    """Whether the measures improve without a jump as the capacity grows past the calls' pool.
+
+    Such a link meets its targets at every capacity above its least, and at none below.
+    """
+    promised = any(flows.min_rate or flows.reserve for flows in link.flows)
+    return not (promised or link.sends_messages or (link.calls and own_pool(link) is None))
+
+
 def admission_steps(link: LinkModel, capacity: float, tolerance: float) -> list[float]:
     """The steps at or below a capacity that a search should look behind, highest first.
 

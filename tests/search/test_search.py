@@ -10,29 +10,12 @@ import queues
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.search.assess import assess
 from dimension.search.capacity import _agreed, least_capacity
-from dimension.search.crossing import Range, crossing
 from dimension.search.headroom import headroom
 from dimension.solvers.contract import NotExact
 
 VIDEO = Calls("video", 8.0, 5e6, 10.0, max_blocking=0.01)
 WEB = Flows("web", 2.0, queues.Exponential(16e6), 50e6, max_sojourn=1.0)
 HALF_SECOND = queues.Deterministic(0.5)
-
-
-@given(st.floats(1e-3, 1e3), st.floats(1e-3, 1e3), st.sampled_from(["smooth", "jump", "wall"]))
-def test_crossing_brackets_the_root(root, guess, shape):
-    def excess(x):
-        if shape == "jump":
-            return 1.0 if x < root else -math.inf
-        return math.inf if shape == "wall" and x < 0.99 * root else root / x - 1
-
-    low, high = crossing(excess, Range(0, 1e-9, 1e9), guess, 1e-4)
-    assert low < root <= high <= low * 1.0001
-
-
-def test_crossing_at_the_ends():
-    assert crossing(lambda x: 1.0, Range(0, 1, 100), 5, 1e-4) is None
-    assert crossing(lambda x: -1.0, Range(0, 1, 100), 5, 1e-4) == (1, 1)
 
 
 @settings(max_examples=15)
@@ -204,3 +187,22 @@ def test_an_exact_chain_that_cannot_fit_is_refused():
     )
     with pytest.raises(NotExact):
         least_capacity(link, exact=True)
+
+
+@pytest.mark.parametrize("off", [0.2, 0.999, 1.0, 1.01, 50])
+def test_a_guess_changes_nothing(off):
+    link = LinkModel((VIDEO,), (WEB,))
+    capacity, factor = least_capacity(link).capacity, headroom(link, 150e6)
+    assert least_capacity(link, guess=off * capacity).capacity == pytest.approx(capacity, rel=5e-5)
+    assert headroom(link, 150e6, guess=off * factor) == pytest.approx(factor, rel=2e-5)
+    assert 1 <= headroom(link, capacity, guess=off) < 1.0002
+    assert headroom(link, 0.9999 * capacity, guess=off) < 1
+
+
+def test_a_search_counts_the_models_error_in_each_service():
+    voice = Calls("voice", 300, 87.2e3, 240.0, max_blocking=0.01)
+    answer = least_capacity(LinkModel((voice, replace(VIDEO, holding=1200)), (WEB,)))
+    assert answer.measures.capacity_error > 0
+    checked = assess(answer.link, answer.capacity).measures.services["web"].sojourn_error
+    assert answer.measures.services["web"].sojourn_error == pytest.approx(checked, rel=0.2)
+    assert checked > answer.measures.capacity_error

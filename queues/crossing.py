@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+_MOST_TRIES = 500
+
 
 @dataclass(frozen=True)
 class Range:
@@ -16,13 +18,25 @@ class Range:
 
 
 def crossing(
-    excess: Callable[[float], float], within: Range, guess: float, tolerance: float
+    excess: Callable[[float], float],
+    within: Range,
+    guess: float,
+    tolerance: float,
+    *,
+    steepness: float = 2.5,
+    smooth: bool = False,
 ) -> tuple[float, float] | None:
     """A failing and a passing point, `tolerance` apart at most; None if even `most` fails.
 
     A point passes where `excess` is at most 0. If `least` passes it is given as both. Steps
     interpolate in log(x - floor), in which the log of a sojourn time is nearly straight, and fall
-    back on bisection at jumps and infinities.
+    back on bisection at jumps and infinities. The first step supposes that `excess` falls by
+    `steepness` for each unit of that. If it is `smooth`, the failing point need not be tried: the
+    slope between close points can show that it fails.
+
+    >>> low, high = crossing(lambda x: math.log(2 / x), Range(0, 0.1, 100), 1.0, 1e-6)
+    >>> low < 2 <= high < 2.000002
+    True
     """
     floor, most = within.floor, within.most
     least = max(within.least, floor * (1 + tolerance / 2))
@@ -31,7 +45,7 @@ def crossing(
     widths: list[float] = []
     stride = 1.0
     trial = min(max(guess, least), most)
-    while True:
+    for _ in range(_MOST_TRIES):
         value = excess(trial)
         here = math.log(trial - floor)
         if math.isfinite(value):
@@ -46,7 +60,11 @@ def crossing(
             return None
         # Near the floor the measures change fast, so the answer is wanted more closely.
         near = max(min(tolerance * trial, 200 * tolerance * (trial - floor)), 1e-10 * trial)
-        aim = _interpolate(points)
+        aim = _interpolate(points, steepness)
+        if smooth and -math.inf < value < 0 and aim is not None and 0 <= here - aim < 1:
+            close = any(0 < abs(here - other) < 0.1 for other, _ in points)
+            if close and trial - floor - math.exp(aim) <= 0.6 * near:
+                return max(trial - near, low or floor), trial
         if low is not None and high is not None:
             if high - low <= min(near, tolerance * low):
                 return low, high
@@ -62,6 +80,7 @@ def crossing(
             stride *= 1.6
         trial = _closing(floor + math.exp(min(aim, 700)), low, high, 0.9 * near)
         trial = min(max(trial, least), most)
+    raise ArithmeticError(f"the search found no crossing between {low} and {high}")
 
 
 def _closing(root: float, low: float | None, high: float | None, near: float) -> float:
@@ -70,13 +89,13 @@ def _closing(root: float, low: float | None, high: float | None, near: float) ->
         return high - near
     if low is not None and root < low + near:
         return low + near
-    return root + near / 20
+    return root + near / 4
 
 
-def _interpolate(points: list[tuple[float, float]]) -> float | None:
+def _interpolate(points: list[tuple[float, float]], steepness: float) -> float | None:
     """Where the curve through the three points nearest to zero crosses it."""
     if len(points) == 1:
-        return points[0][0] + max(-2.0, min(2.0, 0.4 * points[0][1]))
+        return points[0][0] + max(-2.0, min(2.0, points[0][1] / steepness))
     nearest = sorted(points, key=lambda point: abs(point[1]))[:3]
     if not nearest or nearest[0][1] == nearest[1][1]:
         return None

@@ -1,0 +1,32 @@
+import math
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from queues.crossing import Range, crossing
+
+
+@given(st.floats(1e-3, 1e3), st.floats(1e-3, 1e3), st.sampled_from(["smooth", "jump", "wall"]))
+def test_crossing_brackets_the_root(root, guess, shape):
+    def excess(x):
+        if shape == "jump":
+            return 1.0 if x < root else -math.inf
+        return math.inf if shape == "wall" and x < 0.99 * root else root / x - 1
+
+    low, high = crossing(excess, Range(0, 1e-9, 1e9), guess, 1e-4)
+    assert low < root <= high <= low * 1.0001
+
+
+def test_crossing_at_the_ends():
+    assert crossing(lambda x: 1.0, Range(0, 1, 100), 5, 1e-4) is None
+    assert crossing(lambda x: -1.0, Range(0, 1, 100), 5, 1e-4) == (1, 1)
+
+
+@given(st.floats(1e-3, 1e3), st.floats(0.3, 3), st.floats(0.3, 8), st.floats(0, 1e3))
+def test_a_smooth_crossing_is_bracketed_without_trying_its_failing_end(margin, off, power, floor):
+    def excess(x):
+        return power * math.log(margin / (x - floor)) + 0.3 * (1 - (x - floor) / margin)
+
+    guess, root = floor + off * margin, floor + margin
+    low, high = crossing(excess, Range(floor, 0, 1e9), guess, 1e-7, smooth=True)
+    assert low < root * (1 + 1e-15) and root * (1 - 1e-15) <= high <= low * (1 + 1.001e-7)
