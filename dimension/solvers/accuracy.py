@@ -17,6 +17,15 @@ EXACT = 5e-6
 
 #: One elastic service in an environment: its error over the gap to the next finer solve.
 MODULATED_CAUTION = 2.5
+#: Spells fitted by phases: the error over the gap to half as many, and the least error.
+FITTED_SPELLS_CAUTION, FITTED_SPELLS_FLOOR = 2.5, 1e-3
+#: Subscribers counted together with a Poisson part: the error over the gap to `Depleted`, and what
+#: bursts and a full outage add to that factor.
+MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.4, 1.4
+#: Several stream services as one chain: errors in capacity, in deviations of their occupancy. The
+#: first is for each share of the variance that is given the wrong holding time, and the second the
+#: part of that error which two time scales leave. The others are for unlike rates and reserves.
+MERGED_HOLDING, TWO_SCALES_REMAINDER, MERGED_RATES, MERGED_RESERVES = 2.0, 0.04, 0.01, 0.05
 
 #: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).
 TCP_ERROR = 0.38
@@ -29,18 +38,33 @@ def gap(one: float | None, other: float | None) -> float:
     return 1 - min(one, other) / max(one, other)
 
 
-def compared(own: Services, other: Services, caution: float) -> dict[str, ServiceMeasures]:
-    """The measures `own`, with errors raised by `caution` times their gap to another solve."""
+def compared(
+    own: Services, other: Services, caution: float, floor: float = 0.0
+) -> dict[str, ServiceMeasures]:
+    """These measures, with errors raised by `floor` and `caution` times their gap to `other`."""
 
     def widened(one: ServiceMeasures, two: ServiceMeasures) -> ServiceMeasures:
         times = max(gap(one.mean_sojourn, two.mean_sojourn), gap(one.sojourn, two.sojourn))
         return replace(
             one,
-            blocking_error=one.blocking_error + caution * gap(one.blocking, two.blocking),
-            sojourn_error=one.sojourn_error + caution * times,
+            blocking_error=one.blocking_error + caution * gap(one.blocking, two.blocking) + floor,
+            sojourn_error=one.sojourn_error + caution * times + floor,
         )
 
     return {name: widened(measured, other[name]) for name, measured in own.items()}
+
+
+def extrapolated(fine: Services, rough: Services, power: float) -> dict[str, ServiceMeasures]:
+    """Richardson's extrapolation, as fine * (fine / rough) ** power, which stays positive."""
+
+    def beyond(one: ServiceMeasures, two: ServiceMeasures) -> ServiceMeasures:
+        pairs = {
+            n: (getattr(one, n), getattr(two, n)) for n in ("blocking", "mean_sojourn", "sojourn")
+        }
+        moved = {n: a * (a / b) ** power for n, (a, b) in pairs.items() if 0 < gap(a, b) < 1}
+        return replace(one, **moved | {"blocking": min(moved.get("blocking", one.blocking), 1.0)})
+
+    return {name: beyond(measured, rough[name]) for name, measured in fine.items()}
 
 
 def labelled(services: Services, model: str, effort: Effort) -> Measures:

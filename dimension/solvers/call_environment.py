@@ -6,23 +6,25 @@ from functools import lru_cache
 import numpy as np
 
 from dimension.link.model import Calls
+from dimension.solvers import accuracy
 from dimension.solvers.loss import admissible, reserves_differ
 from queues.integers import SLACK, fitting
-from queues.sharing.modulated.calls import occupancy, two_pace_chain
+from queues.sharing.modulated.calls import occupancy, two_scale_chain
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_calls
 
 #: States of the reduced chain at level 0. Merged services cannot use the accuracy that one can.
 STATES_OF_ONE, STATES_OF_SEVERAL = 12, 8
 #: Slow and fast calls are kept apart where merging them could move the capacity by this fraction.
-PACE_TOLERANCE = 2e-3
+MERGING_TOLERANCE = 2e-3
 
 
 class CallModel:
     """Calls in one pool, on a link of about `scale` bits a second.
 
-    `pace_error` is the error in capacity, in units of the occupancy's `deviation`, that comes from
-    merging holding times. More states do not lower it; it is calibrated against the full chain.
+    `timing_error` is the error in capacity, in units of the occupancy's `deviation`, that comes
+    from merging holding times. More states do not lower it. `exact_states` is the size of the
+    exact chain, if there is one.
     """
 
     def __init__(self, calls: tuple[Calls, ...], pool: float, scale: float) -> None:
@@ -48,16 +50,17 @@ class CallModel:
         self.deviation = math.sqrt(self._weights @ (self._values - self._mean) ** 2)
         alike = len({(service.rate, service.holding) for service in calls}) <= 1
         self.exact_states = len(self._values) if alike else None
-        self.pace_error, self._two_paces = 0.0, False
+        self.timing_error, self._two_scales = 0.0, False
         if not alike:
-            variance = sum(group.variances)
-            self.pace_error = 2 * group.mistimed / variance
-            matters = self.pace_error * self.deviation > PACE_TOLERANCE * scale
-            self._two_paces = matters and not favoured
-            if self._two_paces:
-                left = sum(part.mistimed for part in group.split())
-                self.pace_error = 0.04 * self.pace_error + 2 * left / variance
-            self.pace_error += 0.05 if favoured else 0.01
+            per_variance = accuracy.MERGED_HOLDING / sum(group.variances)
+            error = per_variance * group.misplaced_variance
+            self._two_scales = error * self.deviation > MERGING_TOLERANCE * scale and not favoured
+            if self._two_scales:
+                left = sum(part.misplaced_variance for part in group.split())
+                error = accuracy.TWO_SCALES_REMAINDER * error + per_variance * left
+            floor = accuracy.MERGED_RESERVES if favoured else accuracy.MERGED_RATES
+            self.timing_error = error + floor
+        self.pace_error = self.timing_error
 
     def chain(self, level: int | None) -> CallChain:
         """The reduced chain at this level of detail; the exact one for None."""
@@ -65,18 +68,18 @@ class CallModel:
             first = STATES_OF_ONE if self.exact_states else STATES_OF_SEVERAL
             states = len(self._values) if level is None else first * 2**level
             self._chains[level] = (
-                two_pace_chain(self._group, self._pool, self._mean, 3 * states)
-                if self._two_paces
+                two_scale_chain(self._group, self._pool, self._mean, 3 * states)
+                if self._two_scales
                 else reduce_calls(self._values, self._weights, self._group, states)
             )
         return self._chains[level]
 
-    def extremes(self, capacity: float) -> Environment:
-        """Just the most and the least that calls leave: enough to bound the count of flows."""
-        left = np.maximum(capacity - self._values[[0, -1]], 0)
-        return Environment(np.ones((2, 2)), left, np.full(2, 0.5))
+    def leftover(self, capacity: float, level: int | None) -> Environment:
+        """What the calls leave of this capacity."""
+        return self.chain(level).leftover(capacity)
 
 
+@lru_cache(maxsize=16)
 def call_model(calls: tuple[Calls, ...], pool: float, scale: float) -> CallModel:
     """The model of the calls that fit in this pool."""
     calls = admissible(calls, pool)

@@ -1,145 +1,224 @@
-"""One elastic service under processor sharing, alone or beside calls that it cannot block."""
+"""One elastic service under processor sharing, in an environment that it does not affect.
+
+The environment is any mix of calls, interruptions, fading and bursts, and the flows may come from
+a finite population. Sizes are exponential, unless only means are asked of a constant environment.
+"""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
-from dimension.link.features import CALLS, SHARING
-from dimension.link.measures import Measures, Method, ServiceMeasures
-from dimension.link.model import Flows, LinkModel
-from dimension.solvers.call_environment import CallModel, call_model
+from dimension.link.features import CALLS, SHARING, named
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import LinkModel
+from dimension.solvers import accuracy
+from dimension.solvers.accuracy import Services, compared, extrapolated
 from dimension.solvers.compose import flow_limit
-from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.contract import Effort
+from dimension.solvers.driver import exact_or_reduced
+from dimension.solvers.environment import calls_of, environment, fitted_phases, spells_fit
 from queues.distributions import is_exponential
-from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.queue import ModulatedSharing
 from queues.sharing.processor import processor_sharing
 
-FEATURES = SHARING | CALLS
+FEATURES = (
+    SHARING
+    | CALLS
+    | named("interruptions interruptions.kept")
+    | named("flows.bursts flows.subscribers flows.subscribers.share")
+)
 
-#: Multiply-adds up to which the exact chain is solved unasked, and when it is demanded.
+MODEL = "Processor sharing"
+#: Multiply-adds up to which the full chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e12
 MOST_BYTES = 4e9
 MOST_LEVEL = 2
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Exponential sizes; or any sizes where only means are asked of a fixed capacity."""
-    if len(link.flows) != 1 or link.discipline != "ps" or link.interruptions:
-        return False
-    (flows,) = link.flows
+    """One service; or under interruptions, several Poisson ones that differ only in their load."""
+    flows = link.flows[0]
+    if len(link.flows) > 1:
+        terms = {(f.size, f.peak_rate, f.min_rate, f.reserve, f.weight) for f in link.flows}
+        poisson = not any(f.bursts or f.subscribers for f in link.flows)
+        if not (link.interruptions and poisson and len(terms) == 1):
+            return False
     if link.calls and link.policy == "integrated" and (flows.min_rate or flows.reserve):
         return False
-    return is_exponential(flows.size) or (not link.calls and flows.percentile is None)
+    return _insensitive(link) or (is_exponential(flows.size) and spells_fit(link))
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
-    """Solve the exact chain where that is cheap, and a reduced one otherwise."""
-    (flows,) = link.flows
-    limit = flow_limit(link, capacity)
+    """Solve the full chain where that is cheap, and a reduced one otherwise."""
+    flows, limit = link.flows[0], flow_limit(link, capacity)
     if limit == 0:
-        own = Measures(
-            {flows.name: ServiceMeasures(1.0, math.inf, math.inf)},
-            "exact",
-            "Processor sharing",
-            problem=f"every {flows.name} flow is refused: its min_rate and reserve do not fit "
-            "in capacity minus stream_capacity",
+        problem = (
+            f"every {' and '.join(f.name for f in link.flows)} flow is refused: "
+            "its min_rate and reserve do not fit in capacity minus stream_capacity"
         )
-    elif not link.calls and flows.percentile is None:
-        own = _fixed_capacity(flows, capacity, limit)
-    else:
-        own = _beside_calls(link, capacity, effort)
-    return own
+        refused = {f.name: ServiceMeasures(1.0, math.inf, math.inf) for f in link.flows}
+        return Measures(refused, "exact", MODEL, problem=problem)
+    if _insensitive(link) and not flows.subscribers:
+        count = processor_sharing(
+            flows.arrival_rate,
+            flows.size.mean,
+            capacity,
+            peak_rate=flows.peak_rate,
+            max_flows=limit,
+        )
+        return Measures(_proportional(link, count.blocking, count.mean_sojourn), "exact", MODEL)
 
-
-def _fixed_capacity(flows: Flows, capacity: float, limit: int | None) -> Measures:
-    size = flows.size.mean
-    count = processor_sharing(
-        flows.arrival_rate, size, capacity, peak_rate=flows.peak_rate, max_flows=limit
+    calls, phases = calls_of(link, capacity), fitted_phases(link)
+    cheap, obstacle = _full_chain(link, capacity, effort)
+    found = exact_or_reduced(
+        lambda level: _measure(link, capacity, level, phases),
+        f"{MODEL} with interruptions" if link.interruptions else MODEL,
+        effort,
+        cheap=cheap,
+        obstacle=obstacle,
+        caution=accuracy.MODULATED_CAUTION,
+        most_level=MOST_LEVEL,
+        capacity_error=calls.timing_error * calls.deviation / capacity,
     )
-    named = count.mean_sojourn * ((flows.at_size or size) / size)
-    measured = ServiceMeasures(count.blocking, count.mean_sojourn, named)
-    return Measures({flows.name: measured}, "exact", "Processor sharing")
+    if effort.errors and not cheap and not effort.exact and (phases or _mixed(link)):
+        return replace(found, services=_with_model_errors(link, capacity, effort, found.services))
+    return found
 
 
-def _beside_calls(link: LinkModel, capacity: float, effort: Effort) -> Measures:
-    (flows,) = link.flows
-    model = _calls(link, capacity)
-    if _exact_fits(link, capacity, effort) and _exact_tagged_fits(link, capacity, effort):
-        measured = _measure(link, capacity, None)
-        method: Method = "exact" if measured.sojourn_error < 1e-5 else "approximate"
-        return Measures({flows.name: measured}, method, "Processor sharing, full chain")
-
-    measured = _measure(link, capacity, effort.level)
-    if effort.errors and math.isfinite(measured.mean_sojourn or 0):
-        # The finer solve is not exact either, so the gap to it understates the error.
-        measured = measured.against(_measure(link, capacity, effort.level + 1), caution=2.5)
-    return Measures(
-        {flows.name: measured},
-        "approximate",
-        "Processor sharing, reduced chain",
-        capacity_error=model.pace_error * model.deviation / capacity,
-        refinable=effort.level < MOST_LEVEL,
-    )
+def _insensitive(link: LinkModel) -> bool:
+    """Whether only means are asked of a constant environment, where the law of sizes is idle."""
+    flows = link.flows[0]
+    return not (link.calls or link.interruptions or flows.bursts or flows.percentile)
 
 
-def _calls(link: LinkModel, capacity: float) -> CallModel:
-    return call_model(link.calls, link.call_pool(capacity), link.load)
+def _mixed(link: LinkModel) -> bool:
+    """Whether subscribers and a Poisson part must be counted apart for an exact answer."""
+    subscribers = link.flows[0].subscribers
+    return subscribers is not None and subscribers.share < 1 and not _insensitive(link)
 
 
-def _queue(link: LinkModel, capacity: float, environment: Environment) -> ModulatedSharing:
-    (flows,) = link.flows
-    limit = flow_limit(link, capacity)
-    return ModulatedSharing(
-        flows.arrival_rate, flows.size.mean, environment, flows.peak_rate, limit
-    )
+def _queue(
+    link: LinkModel, capacity: float, level: int | None, phases: int, kind: Any = ModulatedSharing
+) -> ModulatedSharing:
+    flows, sources = link.flows[0], {}
+    rate, size = sum(f.arrival_rate for f in link.flows), flows.size.mean
+    if few := flows.subscribers:
+        activity, rate = few.activity(flows.erlangs), rate * (1 - few.share)
+        pause = size / flows.peak_rate * (1 - activity) / activity
+        sources = {"sources": few.count, "source_rate": 1 / pause}
+    states, limit = environment(link, capacity, level, phases), flow_limit(link, capacity)
+    queue: ModulatedSharing = kind(rate, size, states, flows.peak_rate, limit, **sources)
+    return queue
 
 
-def _exact_fits(link: LinkModel, capacity: float, effort: Effort) -> bool:
-    """Whether to solve the full chain. Raises NotExact if it is demanded and too large."""
-    model = _calls(link, capacity)
-    states = model.exact_states
-    if states is None and effort.exact:
-        raise NotExact("its calls have no chain of one dimension")
-    if states is None or (states**3 * 20 > CHEAP_WORK and not effort.exact):
-        return False
-    first, last, endless = _queue(link, capacity, model.extremes(capacity)).levels()
-    levels = last - first + 1 + (80 if endless else 0)
-    # Few phases are solved as a band, where the cost of a level falls only with their square.
-    work = levels * max(states**3, 100 * states**2, 5e4)
-    if effort.exact and (work > MOST_WORK or 16 * levels * (states**2 + 20) > MOST_BYTES):
-        raise NotExact(f"its chain has {levels:,} levels of {states:,} states, too many for memory")
-    return effort.exact or work <= CHEAP_WORK
+def _full_chain(link: LinkModel, capacity: float, effort: Effort) -> tuple[bool, str | None]:
+    """Whether the full chain is cheap, and what stands in its way if it is demanded."""
+    states = calls_of(link, capacity).exact_states
+    if states is None:
+        return False, "its calls have no chain of one dimension"
+    if fitted_phases(link):
+        return False, "its spells must be fitted by phases"
+    if 20 * states**3 > (MOST_WORK if effort.exact else CHEAP_WORK):
+        return False, f"its calls have {states:,} states, too many for memory"
+    queue = _queue(link, capacity, None, 0)
+    work, memory = queue.cost()
+    if _mixed(link) and queue.stable:
+        from queues.sharing.modulated.mixed import CountedApart
 
-
-def _exact_tagged_fits(link: LinkModel, capacity: float, effort: Effort) -> bool:
-    """The same for the chain of one tagged flow, which has no tail in closed form."""
-    (flows,) = link.flows
-    if flows.percentile is None and flows.at_size is None:
-        return True
-    queue = _queue(link, capacity, _calls(link, capacity).chain(None).leftover(capacity))
-    if not queue.stable:
-        return True
-    phases = len(queue.environment.capacities)
-    states = (queue.reach() - queue.levels()[0]) * phases
-    if effort.exact and 100 * states * (phases + 10) > MOST_BYTES:
-        raise NotExact(f"the chain of one flow has {states:,} states, too many for memory")
-    # A percentile at one size takes some thirty factorisations, and the other times one or two.
-    cheap = 2e5 if flows.percentile and flows.at_size else 1.5e6
-    return effort.exact or states * (phases + 10) <= cheap
+        work = CountedApart(queue).work
+        work, memory = work / 4**effort.level, work / 20
+    cheap = work <= CHEAP_WORK
+    timed = [f for f in link.flows if f.percentile or f.at_size]
+    if timed and (cheap or effort.exact) and queue.stable and not _insensitive(link):
+        # The chain of one flow has no tail in closed form. A percentile at one size takes some
+        # thirty factorisations of it, and the other times one or two.
+        phases = len(queue.environment.capacities)
+        entries = (queue.reach() - queue.range.first) * phases * (phases + 10)
+        cheap &= entries <= (2e5 if any(f.percentile and f.at_size for f in timed) else 1.5e6)
+        memory = max(memory, 100 * entries)
+    if work > MOST_WORK or memory > MOST_BYTES:
+        return False, "its chain has too many states for memory"
+    return cheap, None
 
 
 @lru_cache(maxsize=32)
-def _measure(link: LinkModel, capacity: float, level: int | None) -> ServiceMeasures:
-    """The flows' measures at a level of detail, or from the full chain for None."""
-    (flows,) = link.flows
-    queue = _queue(link, capacity, _calls(link, capacity).chain(level).leftover(capacity))
-    resolution = None if level is None else 3**level
-    count = queue.solve(resolution)
-    if not queue.stable or (flows.percentile is None and flows.at_size is None):
-        return ServiceMeasures(count.blocking, count.mean_sojourn, count.mean_sojourn)
-    from dimension.solvers.named_sojourn import named_sojourn
+def _measure(
+    link: LinkModel, capacity: float, level: int | None, phases: int, kind: Any = ModulatedSharing
+) -> Services:
+    """The measures at a level of detail, or from the full chain for None."""
+    found = _levels(link, _queue(link, capacity, level, phases, kind), level)
+    if power := _excess_variance(link, phases):
+        rough = _levels(link, _queue(link, capacity, level, phases // 2, kind), level)
+        return extrapolated(found, rough, power)
+    return found
 
-    named = named_sojourn(queue.tagged(resolution), flows)
-    return ServiceMeasures(
-        count.blocking, count.mean_sojourn, named.value, sojourn_error=named.error
-    )
+
+def _levels(link: LinkModel, queue: ModulatedSharing, level: int | None) -> Services:
+    if level is None and _mixed(link) and queue.stable:
+        from queues.sharing.modulated.mixed import CountedApart
+
+        return _read(link, CountedApart(queue))
+    if level is None:
+        return _read(link, queue)
+    if not (link.interruptions or link.flows[0].bursts):
+        return _read(link, queue, 3**level)
+    # Flows pile up and drain quickly, and coarse levels then add variance, which is taken out.
+    return extrapolated(_read(link, queue, 2**level), _read(link, queue, 2**level, 2.0), 1.0)
+
+
+def _read(link: LinkModel, chain: Any, *detail: float) -> Services:
+    """Each service's measures, from `chain.solve(*detail)` and `chain.tagged(*detail)`."""
+    count = chain.solve(*detail)
+    timed = [f for f in link.flows if f.percentile or f.at_size]
+    services = _proportional(link, count.blocking, count.mean_sojourn)
+    if timed and count.mean_sojourn < math.inf and not _insensitive(link):
+        from dimension.solvers.named_sojourn import named_sojourn
+
+        tagged = chain.tagged(*detail)
+        for flows in timed:
+            time = named_sojourn(tagged, flows)
+            own = replace(services[flows.name], sojourn=time.value, sojourn_error=time.error)
+            services[flows.name] = own
+    return services
+
+
+def _proportional(link: LinkModel, blocking: float, mean: float) -> dict[str, ServiceMeasures]:
+    """The measures, were the mean time at one size in proportion to that size."""
+    return {
+        f.name: ServiceMeasures(blocking, mean, mean * ((f.at_size or f.size.mean) / f.size.mean))
+        for f in link.flows
+    }
+
+
+def _excess_variance(link: LinkModel, phases: int) -> float:
+    """The power that extrapolates away the excess variance of a fit to nearly fixed spells."""
+    if not (phases and link.interruptions):
+        return 0.0
+    from queues.sharing.sojourn.phases import moment_misfit
+
+    near, far = (moment_misfit(link.interruptions.spell, n) for n in (phases, phases // 2))
+    return near / (far - near) if far > 1.5 * near > 0.01 else 0.0
+
+
+def _with_model_errors(
+    link: LinkModel, capacity: float, effort: Effort, services: Services
+) -> Services:
+    """The measures, with the errors of fitting spells and of counting all flows as one."""
+    breaks, phases = link.interruptions, fitted_phases(link)
+    if breaks and phases:
+        from queues.sharing.sojourn.phases import moment_misfit
+
+        rough = _measure(link, capacity, effort.level, phases // 2)
+        floor = abs(moment_misfit(breaks.spell, phases)) + accuracy.FITTED_SPELLS_FLOOR
+        floor *= not _excess_variance(link, phases)
+        services = compared(services, rough, accuracy.FITTED_SPELLS_CAUTION, floor)
+    if _mixed(link):
+        from queues.sharing.modulated.mixed import Depleted
+
+        caution = accuracy.MIXED_POPULATION_CAUTION
+        caution += accuracy.MIXED_BURSTS_CAUTION * bool(link.flows[0].bursts)
+        caution += accuracy.MIXED_OUTAGE_CAUTION * (1 - breaks.kept if breaks else 0)
+        depleted = _measure(link, capacity, effort.level, phases, Depleted)
+        services = compared(services, depleted, caution)
+    return services

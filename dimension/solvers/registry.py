@@ -19,7 +19,6 @@ CALLS = ("loss",)
 SHARING = (
     "modulated_sharing",
     "mg1_sharing",
-    "interrupted",
     "fb_srpt",
     "full_chain",
     "guaranteed",
@@ -136,6 +135,8 @@ def _candidates(link: LinkModel, capacity: float, effort: Effort) -> Iterator[So
     names: tuple[str, ...] = MESSAGES if link.sends_messages else SHARING
     if not link.flows:
         names = CALLS
+    elif link.interruptions:
+        names = ("interrupted", *names)
     elif len(link.calls) > 1 and _call_states(link, capacity) <= FEW_CALL_STATES:
         names = ("full_chain", *names)
     used = features(link)

@@ -7,7 +7,7 @@ from dimension.link.model import Calls, Flows, Interruptions, LinkModel
 from dimension.search.capacity import least_capacity
 from dimension.simulator import disagreements, simulate
 from dimension.solvers import fb_srpt, interrupted, mg1_sharing
-from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.contract import Effort
 from queues import Deterministic, Empirical, Erlang, Exponential, Lognormal, Pareto
 
 STEPPED = Empirical((0.0, 1.0, 1.0, 3.0, 8.0, 8.0), (0.0, 0.3, 0.6, 0.8, 0.95, 1.0))
@@ -29,8 +29,6 @@ CASES = {
     "ps": (mg1_sharing, LinkModel(flows=PAIR)),
     "phases": (mg1_sharing, one(size=Erlang(1.0, 3), peak_rate=0.5, percentile=0.9, max_flows=4)),
     "fixed spells": (interrupted, one(Deterministic(3.0), percentile=0.9, at_size=0.5)),
-    "spells in phases": (interrupted, one(Erlang(3.0, 2), min_rate=0.2, percentile=0.9)),
-    "fitted spells": (interrupted, one(Deterministic(3.0), max_flows=5, peak_rate=0.5)),
 }
 
 
@@ -58,22 +56,6 @@ def test_absurd_capacities_give_times_no_better_than_an_empty_link(case, capacit
 
 
 @pytest.mark.parametrize(
-    ("spell", "percentile"), [(Deterministic(3.0), None), (STEPPED, None), (Lognormal(3, 1), 0.99)]
-)
-def test_fitted_spells_are_labelled_and_within_their_error(spell, percentile):
-    free = one(spell, percentile=percentile)
-    expected = interrupted.solve(free, 1.0, Effort())
-    held = one(spell, percentile=percentile, peak_rate=1 - 1e-9)
-    found = interrupted.solve(held, 1.0, Effort())
-    assert (expected.method, found.method) == ("exact", "approximate")
-    web = found.services["web"]
-    assert web.sojourn == pytest.approx(expected.services["web"].sojourn, rel=web.error)
-    assert web.error < 0.02
-    with pytest.raises(NotExact, match="fitted"):
-        interrupted.solve(held, 1.0, Effort(exact=True))
-
-
-@pytest.mark.parametrize(
     "link",
     [
         one(Exponential(1.0), size=STEPPED),
@@ -81,7 +63,6 @@ def test_fitted_spells_are_labelled_and_within_their_error(spell, percentile):
         one(size=Lognormal(1.0, 2.0), peak_rate=0.5, percentile=0.9),
         replace(one(peak_rate=0.5), discipline="fb"),
         replace(one(max_flows=3), discipline="srpt"),
-        replace(one(Exponential(1.0)), discipline="fb"),
         LinkModel(flows=(WEB, replace(WEB, name="bulk", weight=2.0))),
         LinkModel((Calls("voice", 1.0, 0.1, 10.0),), PAIR, stream_capacity=0.3),
     ],

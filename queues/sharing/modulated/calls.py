@@ -8,7 +8,7 @@ from queues.arguments import Floats
 from queues.loss.multirate import ATOMS, merge_rates
 from queues.loss.occupancy import Occupancy
 from queues.loss.poisson import tilt
-from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_two_paces
+from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_two_scales
 
 
 def occupancy(group: CallGroup, capacity: float) -> tuple[Floats, Floats]:
@@ -17,7 +17,7 @@ def occupancy(group: CallGroup, capacity: float) -> tuple[Floats, Floats]:
     return Occupancy(loads, rates, capacity, ATOMS // 4).distribution(capacity)
 
 
-def two_pace_chain(group: CallGroup, capacity: float, mean: float, states: int) -> CallChain:
+def two_scale_chain(group: CallGroup, capacity: float, mean: float, states: int) -> CallChain:
     """About `states` states that keep slow and fast calls apart, with this mean occupancy."""
     slope = tilt(group.erlangs, group.rates, capacity)
     slow, fast = group.split()
@@ -33,8 +33,8 @@ def two_pace_chain(group: CallGroup, capacity: float, mean: float, states: int) 
     fewer = max(least, round(math.sqrt(states) * min(balance, 1 / balance)))
     more = math.ceil(states / fewer)
     counts = (more, fewer) if balance > 1 else (fewer, more)
-    chain = reduce_two_paces((slow_values, slow), (fast_values, fast), joint / joint.sum(), counts)
-    # Cells blur the admission limit a little; the mean sets stability, so it is restored.
+    chain = reduce_two_scales((slow_values, slow), (fast_values, fast), joint / joint.sum(), counts)
+    # Cells overlap the admission limit a little; the mean sets stability, so it is restored.
     scale = mean / (chain.probabilities @ chain.occupancy)
     return CallChain(np.minimum(chain.occupancy * scale, capacity), chain.probabilities, chain.flux)
 

@@ -182,6 +182,14 @@ class ModulatedSharing:
         """The first and last counts to solve for, and whether an endless tail follows."""
         return self.range.first, self.range.last, self.range.endless
 
+    def cost(self) -> tuple[float, float]:
+        """About how many multiply-adds, and how many bytes, `solve()` takes with every level."""
+        last = self.reach() if self.sources and self.stable else self.range.last
+        levels = last - self.range.first + 1 + (80 if self.range.endless else 0)
+        m = len(self.environment.capacities)
+        # Few states are solved as a band, where the cost of a level falls only with their square.
+        return levels * max(m**3, 100 * m**2, 5e4), 16.0 * levels * (m**2 + 20)
+
     def reach(self) -> int:
         """A count above which flows are too rarely to matter to a sojourn time."""
         return self._reach

@@ -1,7 +1,7 @@
 """Shrink the process of calls on a link to a Markov chain of a few states.
 
 The states are the Gauss nodes of the exact occupancy distribution, so its first moments are kept.
-Neighbours are joined by a flux that keeps the pace at which the occupancy forgets its past.
+Neighbours are joined by a flux that keeps the rate at which the occupancy forgets its past.
 """
 
 import math
@@ -58,14 +58,14 @@ class CallGroup:
         return sum(v * h for v, h in zip(variances, self.holdings, strict=True)) / sum(variances)
 
     @property
-    def mistimed(self) -> float:
-        """The variance that moves at the wrong pace if all share that holding time."""
+    def misplaced_variance(self) -> float:
+        """The variance that is given the wrong time scale if all share that holding time."""
         shared = self.holding
         pairs = zip(self.variances, self.holdings, strict=True)
         return sum(v * abs(h - shared) / (h + shared) for v, h in pairs)
 
     def split(self) -> tuple["CallGroup", "CallGroup"]:
-        """The slower and the faster services, parted where least variance is mistimed."""
+        """The slower and the faster services, parted where least variance is misplaced."""
 
         def part(threshold: float, slow: bool) -> CallGroup:
             rows = zip(self.erlangs, self.rates, self.holdings, strict=True)
@@ -74,7 +74,9 @@ class CallGroup:
             )
 
         options = [(part(h, True), part(h, False)) for h in sorted(set(self.holdings))[:-1]]
-        return min(options, key=lambda pair: pair[0].mistimed + pair[1].mistimed)
+        return min(
+            options, key=lambda pair: pair[0].misplaced_variance + pair[1].misplaced_variance
+        )
 
 
 def gauss_rule(values: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:
@@ -133,7 +135,7 @@ def reduce_calls(values: Floats, weights: Floats, group: CallGroup, count: int) 
     return CallChain(nodes, chances, flux)
 
 
-def reduce_two_paces(
+def reduce_two_scales(
     slow: tuple[Floats, CallGroup],
     fast: tuple[Floats, CallGroup],
     joint: Floats,
