@@ -87,18 +87,15 @@ class Target:
 
 def targets(link: LinkModel) -> list[Target]:
     """Every target of every service on the link."""
-    return [target for service in link.services for target in _targets_of(service)]
-
-
-@lru_cache(maxsize=64)
-def _targets_of(service: Calls | Flows) -> list[Target]:
     return [
         Target(service, field, limit)
+        for service in link.services
         for field in ("max_blocking", "max_sojourn", "min_throughput")
         if (limit := getattr(service, field, None)) is not None
     ]
 
 
+@lru_cache(maxsize=64)
 def unhindered(flows: Flows) -> ServiceMeasures:
     """The measures of flows that are each sent at once, at their peak rate."""
     peak = flows.peak_rate
