@@ -25,7 +25,7 @@ class Survey:
     unreadable: dict[tuple[int, int], Unreadable] = field(default_factory=dict)
 
 
-def rows_of(xml: IO[bytes]) -> Iterator[Element]:
+def _rows(xml: IO[bytes]) -> Iterator[Element]:
     """The row elements of a sheet, each dropped once it has been seen."""
     builder = TreeBuilder()
     document = builder.start("document", {})  # gives a view of the tree while it grows
@@ -46,41 +46,43 @@ def rows_of(xml: IO[bytes]) -> Iterator[Element]:
             return
 
 
-def survey(xml: IO[bytes], percent_styles: Collection[str], stale: bool) -> Survey:
-    """Survey a sheet. `stale` says that its workbook asks for a calculation on opening."""
-    found, number = Survey(), -1
-    for row in rows_of(xml):
-        # Rows and cells need not give their places, and then each follows the one before.
-        first = row[0].get("r", "") if len(row) else ""
-        number = int(first.lstrip(ascii_letters) or row.get("r", number + 2)) - 1
-        namespace = row.tag.removesuffix("row")
-        has_formulas = next(row.iter(f"{namespace}f"), None) is not None
-        column = -1
+def placed_cells(xml: IO[bytes]) -> Iterator[tuple[int, int, Element]]:
+    """Each cell that holds anything, with its row and column from 0.
+
+    Rows and cells need not give their places, and then each follows the one before.
+    """
+    number = -1
+    for row in _rows(xml):
+        given = (row[0].get("r", "").lstrip(ascii_letters) if len(row) else "") or row.get("r")
+        number, column = int(given) - 1 if given else number + 1, -1
         for cell in row:
             place = cell.get("r")
             column = _column(place.rstrip(digits)) if place else column + 1
-            if not len(cell):
-                continue
-            if column >= found.width:
-                found.width = column + 1
-            if number >= found.height:
-                found.height = number + 1
-            if cell.get("s", "0") in percent_styles:
-                found.percentages.append((number, column))
-            if (has_formulas or cell.get("t") == "e") and (fault := _fault(cell, namespace, stale)):
-                found.unreadable[number, column] = fault
+            if len(cell):
+                yield number, column, cell
+
+
+def survey(xml: IO[bytes], percent_styles: Collection[str], stale: bool) -> Survey:
+    """Survey a sheet. `stale` says that its workbook asks for a calculation on opening."""
+    found, bottom, right = Survey(), -1, -1
+    for row, column, cell in placed_cells(xml):
+        bottom, right = row if row > bottom else bottom, column if column > right else right
+        if cell.get("s", "0") in percent_styles:
+            found.percentages.append((row, column))
+        if cell.get("t") == "e":
+            error = cell.findtext("{*}v", "")
+            found.unreadable[row, column] = Unreadable(f"holds the error {error}; mend its formula")
+        elif cell[0].tag[-1] == "f" and _is_unsaved(cell, stale):
+            found.unreadable[row, column] = _UNSAVED
+    found.height, found.width = bottom + 1, right + 1
     return found
 
 
-def _fault(cell: Element, namespace: str, stale: bool) -> Unreadable | None:
-    saved = cell.findtext(f"{namespace}v")
-    if cell.get("t") == "e":
-        return Unreadable(f"holds the error {saved or ''}; mend its formula")
-    if cell.find(f"{namespace}f") is None:
-        return None
-    is_text = cell.get("t") == "str" or cell.find(f"{namespace}is") is not None
+def _is_unsaved(formula: Element, stale: bool) -> bool:
+    saved = formula.findtext("{*}v")
+    is_text = formula.get("t") == "str" or formula.find("{*}is") is not None
     # A program that cannot calculate saves 0, and asks for a calculation on opening.
-    return _UNSAVED if (stale and saved == "0") or not (saved or is_text) else None
+    return (stale and saved == "0") or not (saved or is_text)
 
 
 @lru_cache(maxsize=2**14)

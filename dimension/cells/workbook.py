@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from dimension.cells.sheet import Cell, Percent, Sheet, trimmed
-from dimension.cells.survey import rows_of, survey
+from dimension.cells.survey import placed_cells, survey
 from dimension.errors import InputError
 
 MOST_CELLS = 20 * 10**6
@@ -26,7 +26,10 @@ def is_workbook(path: Path, content: bytes) -> bool:
 
 
 class Workbook:
-    """An .xlsx file, whose sheets are read when they are asked for."""
+    """An .xlsx file, whose sheets are read when they are asked for.
+
+    `parts` has the file of its `archive` that holds each sheet.
+    """
 
     def __init__(self, path: Path, content: bytes) -> None:
         from python_calamine import CalamineWorkbook
@@ -38,15 +41,15 @@ class Workbook:
             raise InputError(f"{path}: is an old .xls file; save it as .xlsx")
         if content.startswith(_COMPOUND):
             raise InputError(f"{path}: is encrypted or an old .xls file; save it as a plain .xlsx")
-        with self._undamaged():
-            self._archive = zipfile.ZipFile(io.BytesIO(content))
-            if "xl/workbook.xml" not in self._archive.namelist():
+        with self.undamaged():
+            self.archive = zipfile.ZipFile(io.BytesIO(content))
+            if "xl/workbook.xml" not in self.archive.namelist():
                 raise InputError(f"{path}: is not an .xlsx workbook; save it as one")
-            if sum(part.file_size for part in self._archive.infolist()) > MOST_UNPACKED_BYTES:
+            if sum(part.file_size for part in self.archive.infolist()) > MOST_UNPACKED_BYTES:
                 raise InputError(f"{path}: unpacks to more than the limit of 1 GB; use CSV")
             book = self._xml("xl/workbook.xml")
-            self._parts = self._worksheets(book)
-            self._stale = any(
+            self.parts = self._worksheets(book)
+            self.asks_for_calculation = any(
                 each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr")
             )
             self._percent_styles = self._percentages()
@@ -55,19 +58,19 @@ class Workbook:
     @property
     def names(self) -> list[str]:
         """The names of the sheets that hold cells."""
-        return list(self._parts)
+        return list(self.parts)
 
     def has_cells(self, name: str) -> bool:
         """Whether anything is written in a sheet."""
-        with self._undamaged(), self._archive.open(self._parts[name]) as xml:
-            return any(len(cell) for row in rows_of(xml) for cell in row)
+        with self.undamaged(), self.archive.open(self.parts[name]) as xml:
+            return any(True for _ in placed_cells(xml))
 
     def sheet(self, name: str) -> Sheet:
         """The cells of one sheet. A cell merged over several rows stands in each of them."""
         source = f"{self.path}, sheet '{name}'"
-        with self._undamaged():
-            with self._archive.open(self._parts[name]) as xml:
-                found = survey(xml, self._percent_styles, self._stale)
+        with self.undamaged():
+            with self.archive.open(self.parts[name]) as xml:
+                found = survey(xml, self._percent_styles, self.asks_for_calculation)
             if found.height * found.width > MOST_CELLS:
                 fix = "delete stray cells far from the table, or use CSV"
                 raise InputError(f"{source}: spans more than {MOST_CELLS:,} cells; {fix}")
@@ -92,7 +95,8 @@ class Workbook:
         return Sheet(source, rows)
 
     @contextmanager
-    def _undamaged(self) -> Iterator[None]:
+    def undamaged(self) -> Iterator[None]:
+        """Turn any failure to unpack or parse the file into an InputError."""
         from python_calamine import CalamineError
 
         try:
@@ -107,7 +111,7 @@ class Workbook:
             raise InputError(f"{self.path}: is damaged, or is not a workbook; {fix}") from None
 
     def _xml(self, part: str) -> ElementTree.Element:
-        return ElementTree.fromstring(self._archive.read(part))
+        return ElementTree.fromstring(self.archive.read(part))
 
     def _worksheets(self, book: ElementTree.Element) -> dict[str, str]:
         """The part of the archive that holds each worksheet."""
@@ -125,7 +129,7 @@ class Workbook:
 
     def _percentages(self) -> set[str]:
         """The styles that show a fraction as a percentage."""
-        if "xl/styles.xml" not in self._archive.namelist():
+        if "xl/styles.xml" not in self.archive.namelist():
             return set()
         styles = self._xml("xl/styles.xml")
         codes = {"9": "0%", "10": "0.00%"} | {

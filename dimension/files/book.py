@@ -34,30 +34,8 @@ class Book:
 
     @classmethod
     def of_workbook(cls, workbook: Workbook, wanted: Part, draft: Draft) -> Self:
-        """The sheets named for the parts. If none is for `wanted`, the one other that fits is."""
-        names: dict[Part, str] = {}
-        others = []
-        for name in workbook.names:
-            part = next((p for p in get_args(Part) if is_slip(name, f"{p}s")), None)
-            exact = plain(name) in (part, f"{part}s")
-            if part is None:
-                others.append(name)
-            elif part in names or not exact:
-                fix = f"did you mean '{part}s'? Rename it, and keep one sheet of that name"
-                draft.faults.append(f"{workbook.path}, sheet '{name}': is not a known sheet; {fix}")
-            if part and (exact or part not in names):
-                names[part] = name
-        if wanted not in names:
-            others = [name for name in others if workbook.has_cells(name)]
-            fitting = [n for n in others if len(others) == 1 or _holds(workbook.sheet(n), wanted)]
-            if len(fitting) > 1:
-                fitting = [name for name in fitting if plain(name) not in ("ports", "nodes")]
-            if len(fitting) == 1:
-                names[wanted] = fitting[0]
-                others.remove(fitting[0])
-            elif wanted != "link" or "setting" not in names:
-                fix = f"name one of its sheets ({', '.join(workbook.names)}) '{wanted}s'"
-                raise InputError(f"{workbook.path}: has no {wanted}s sheet; {fix}")
+        """The sheets of a workbook that was given for the part that is `wanted`."""
+        names, others = sheets_of(workbook, wanted, draft)
         sheets = {part: partial(workbook.sheet, name) for part, name in names.items()}
         book = cls(sheets, draft, workbook.path.parent)
         book._workbook, book._others = workbook, others
@@ -115,6 +93,34 @@ class Book:
         if part == "demand" and (corner := find_corner(sheet)):
             return matrix_entries(sheet, corner, self._draft)
         return Rows(sheet, part, self._draft, self._folder, self._version).entries()
+
+
+def sheets_of(workbook: Workbook, wanted: Part, draft: Draft) -> tuple[dict[Part, str], list[str]]:
+    """The sheet named for each part, and the rest. Failing one, any that alone fits is `wanted`."""
+    names: dict[Part, str] = {}
+    others = []
+    for name in workbook.names:
+        part = next((p for p in get_args(Part) if is_slip(name, f"{p}s")), None)
+        exact = plain(name) in (part, f"{part}s")
+        if part is None:
+            others.append(name)
+        elif part in names or not exact:
+            fix = f"did you mean '{part}s'? Rename it, and keep one sheet of that name"
+            draft.faults.append(f"{workbook.path}, sheet '{name}': is not a known sheet; {fix}")
+        if part and (exact or part not in names):
+            names[part] = name
+    if wanted not in names:
+        others = [name for name in others if workbook.has_cells(name)]
+        fitting = [n for n in others if len(others) == 1 or _holds(workbook.sheet(n), wanted)]
+        if len(fitting) > 1:
+            fitting = [name for name in fitting if plain(name) not in ("ports", "nodes")]
+        if len(fitting) == 1:
+            names[wanted] = fitting[0]
+            others.remove(fitting[0])
+        elif wanted != "link" or "setting" not in names:
+            fix = f"name one of its sheets ({', '.join(workbook.names)}) '{wanted}s'"
+            raise InputError(f"{workbook.path}: has no {wanted}s sheet; {fix}")
+    return names, others
 
 
 def _holds(sheet: Sheet, part: Part) -> bool:

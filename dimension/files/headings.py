@@ -144,10 +144,10 @@ def unit_fault(heading: Heading, cells: Sequence[str]) -> str | None:
     """What is wrong with the unit of a whole column, if anything."""
     if heading.declared is None or not heading.numeric:
         return None
-    holds = heading.declared.holds
+    holds, usual = heading.declared.holds, heading.declared.usual_unit
     if not issubclass(holds, Written):
         return f"is a plain number; remove '{heading.unit}'" if heading.unit else None
-    fix = f"as in '{heading.name}{' out' * (heading.role == 'reverse_load')} ({holds.usual_unit})'"
+    fix = f"as in '{heading.name}{' out' * (heading.role == 'reverse_load')} ({usual})'"
     if heading.unit:
         try:
             heading.declared.read(f"1 {heading.unit}")
@@ -158,7 +158,7 @@ def unit_fault(heading: Heading, cells: Sequence[str]) -> str | None:
                 ambiguous = isinstance(error, AmbiguousUnit)
                 return str(error) if ambiguous else f"{error}; give one {fix}"
             return f"'{heading.unit}' is the wrong kind of unit; give one {fix}"
-    elif holds.usual_unit != "%" and len(cells) > 1:
+    elif usual != "%" and len(cells) > 1:
         bare = all(kind_of(cell) == "number" for cell in cells)
         if bare and any(map(float, cells)):
             return f"has no unit; put it in each cell, or in the header {fix}"

@@ -78,7 +78,7 @@ def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:
     """
     if declared is None or not cells or declared.takes_any_text:
         return False
-    if getattr(declared.holds, "usual_unit", "").endswith("b/s"):
+    if declared.usual_unit.endswith("b/s"):
         parts = (part for cell in cells for part in cell.replace(";", ",").split(","))
         if not all(is_amount(part.strip()) for part in parts):
             return False

@@ -197,7 +197,8 @@ class Rows:
         notation, first = notations(self._sheet, rows, [at])[at], None
         for row in rows:
             try:
-                if heading.declared and (cell := self._sheet.cell(row, at)) not in DASHES:
+                cell = self._sheet.cell(row, at)
+                if heading.declared and not _says_nothing(cell, heading):
                     heading.declared.read(written(cell, heading, notation))
                     return None
             except ValueError as error:
@@ -261,7 +262,7 @@ class Rows:
         for at, heading, notation in columns:
             if at >= len(cells) or (cell := cells[at]) == "":
                 continue
-            if (heading.declared is LOAD or heading.since > 1) and cell in DASHES:
+            if _says_nothing(cell, heading):
                 continue
             if heading.role == "extra":
                 if text := shown(cell):
@@ -282,6 +283,13 @@ class Rows:
 
     def _place(self, row: int, field: str) -> str:
         return self._sheet.place(row, self._positions.get(field))
+
+
+def _says_nothing(cell: Cell, heading: Heading) -> bool:
+    """Whether a cell only stands in for an empty one. Links marked n/a are no group that fails."""
+    if heading.declared is LOAD:
+        return cell in DASHES
+    return heading.since > 1 and (cell in DASHES or str(cell).lower() in ("n/a", "none"))
 
 
 def _is_comment(cells: Sequence[Cell]) -> bool:

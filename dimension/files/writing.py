@@ -26,6 +26,7 @@ Filled: TypeAlias = tuple[Column, Sequence[Value]]
 
 _LONGEST_CELL = 30_000  # characters; a workbook allows a few more
 _SHOWN_BESIDE = NEEDS | {"schedule": "vacation"}
+_NODE_NOTE = "Where a node lies, for the map: degrees east and north, or x and y in any unit."
 _LOAD_NOTES = {
     "load": "Offered busy-hour load of this service, in the header's unit or with its own: a bit "
     "rate, GB/h, arrivals such as 6000 /h or, for a stream, Erl. An empty cell is no load.",
@@ -36,7 +37,8 @@ _LOAD_NOTES = {
 def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
     """The sheets services, links, demands, settings, ports and nodes, with the defaults that apply.
 
-    A sheet or a column that would be empty is left out, unless its field is `to_fill_in`.
+    A sheet or a column that would be empty is left out. A template names the fields `to_fill_in`,
+    and has a column for just those.
     """
     parts: dict[Part, Sequence[Record]] = {
         "service": plan.services,
@@ -45,7 +47,7 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
         "setting": [plan],
     }
     names = {s.name: "Erl" if s.kind == "stream" else "Mb/s" for s in plan.services}
-    priced = plan.prices is not None or plan.monthly_prices is not None
+    priced = "prices" in to_fill_in or plan.prices is not None or plan.monthly_prices is not None
     tables = []
     for part, records in parts.items():
         if records or "to" in to_fill_in:
@@ -55,8 +57,8 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
                 columns.append((Column("format"), [FORMAT]))
             tables.append(_table(f"{part}s", columns))
     if priced:
-        tables.append(_table("ports", list(_port_columns(plan))))
-    if plan.coordinates:
+        tables.append(_table("ports", list(_port_columns(plan, to_fill_in))))
+    if plan.coordinates or "to" in to_fill_in:
         tables.append(_node_table(plan.coordinates))
     return tables
 
@@ -65,7 +67,7 @@ def _node_table(coordinates: Mapping[str, Position]) -> Table:
     geographic = all(position.geographic for position in coordinates.values())
     titles = ("node", "longitude", "latitude") if geographic else ("node", "x", "y")
     rows = [(name, _plain_cell(x), _plain_cell(y)) for name, (x, y, _) in coordinates.items()]
-    return Table("nodes", list(map(Column, titles)), rows)
+    return Table("nodes", [Column(title, note=_NODE_NOTE) for title in titles], rows)
 
 
 def _table(name: str, columns: Sequence[Filled]) -> Table:
@@ -73,13 +75,14 @@ def _table(name: str, columns: Sequence[Filled]) -> Table:
     return Table(name, [column for column, _ in columns], rows)
 
 
-def _port_columns(plan: Plan) -> Iterator[Filled]:
+def _port_columns(plan: Plan, wanted: Collection[str]) -> Iterator[Filled]:
     fields = fields_of("setting")
     unit, cells = _in_one_unit(plan.ports, "Gb/s")
     yield Column(f"port ({unit})", note=f"{fields['ports'].meaning}."), cells
     for name, title in (("prices", "price"), ("monthly_prices", "monthly price")):
-        if (prices := getattr(plan, name)) is not None:
-            yield Column(title, note=f"{fields[name].meaning}."), list(map(_plain_cell, prices))
+        if (prices := getattr(plan, name)) is not None or name in wanted:
+            amounts = list(map(_plain_cell, prices or [None] * len(cells)))
+            yield Column(title, note=f"{fields[name].meaning}."), amounts
 
 
 def _columns(
@@ -97,11 +100,11 @@ def _columns(
         for name in fields
         if name not in apart
         for values in [_values(records, name, fields)]
-        if name in wanted or any(value is not None for value in values)
+        if (name in wanted if wanted else any(value is not None for value in values))
     }
     for name in fields:
         if name in filled and not name.startswith("reverse_"):
-            two_ways = f"reverse_{name}" in filled
+            two_ways = any(value is not None for value in filled.get(f"reverse_{name}", ()))
             title = part if name == "name" else f"{name} in" if two_ways else name
             title = _header(vocabulary, name, title)
             yield from _field_columns(title, fields[name], filled[name])
@@ -162,7 +165,7 @@ def _field_columns(title: str, declared: Declaration, values: Sequence[object]) 
     note = help_note(declared)
     if issubclass(declared.holds, Amount):
         amounts = [value if isinstance(value, Amount) else None for value in values]
-        unit, cells = _in_one_unit(amounts, declared.holds.usual_unit)
+        unit, cells = _in_one_unit(amounts, declared.usual_unit)
         yield Column(f"{title} ({unit})", note=note), cells
     elif issubclass(declared.holds, Written):
         shapes = tuple(f"{name} {example}".strip() for name, (_, example) in FAMILIES.items())
@@ -177,7 +180,8 @@ def _field_columns(title: str, declared: Declaration, values: Sequence[object]) 
             column = Column(title, choices=choices, note=note)
             yield Column(f"{title} {CONTINUED}") if at else column, cells
     else:
-        yield Column(title, choices=declared.choices, note=note), list(map(_plain_cell, values))
+        choices = ("true", "false") if declared.holds is bool else declared.choices
+        yield Column(title, choices=choices, note=note), list(map(_plain_cell, values))
 
 
 def _plain_cell(value: object) -> Value:

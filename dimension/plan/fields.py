@@ -47,11 +47,14 @@ class Service(Record):
 
     name: Name = field("The name under which links give this service's load")
     reserve: Text[Rate] = field(
-        "Admit only if this much capacity stays unpromised afterwards", default=Rate(0), ge=0
+        "Admit only if this much capacity stays unpromised afterwards",
+        default=Rate(0),
+        ge=0,
+        like="2 Mb/s",
     )
     growth: Numeric[Growth | None] = field("Growth of load per year", default=None, gt=-1)
     load_per_subscriber: Text[Load | None] = field(
-        "Busy-hour load that each of a link's subscribers adds", default=None
+        "Busy-hour load that each of a link's subscribers adds", default=None, like="500 kb/s"
     )
     max_blocking: Numeric[Share | None] = field(
         "Target: the share of arrivals refused", default=None, ge=LEAST_BLOCKING, lt=1
@@ -91,12 +94,37 @@ class Service(Record):
 
 
 class Stream(Service):
-    """Calls or video: a fixed rate, refused when there is no room."""
+    """Calls or video: a fixed rate, refused when there is no room.
+
+    Parameters
+    ----------
+    name : str
+        The name under which links give its load.
+    rate, holding : str
+        The bit rate and the mean duration of one call, with their units.
+    max_blocking : str or float, optional
+        Target: the share of attempts refused, as ``"1%"`` or 0.01.
+    growth, load_per_subscriber : str, optional
+        Growth a year, and the load that each of a link's subscribers adds.
+    **others
+        Bursts, overflow, redials and reservation; docs/plans.md lists every field.
+
+    Raises
+    ------
+    InputError
+        With every field that is unknown, has no unit or is out of range.
+
+    Examples
+    --------
+    >>> voice = Stream(name="voice", rate="87.2 kb/s", holding="3 min", max_blocking="1%")
+    >>> voice.rate, voice.holding, voice.max_blocking
+    (87200.0, 180.0, 0.01)
+    """
 
     kind: Literal["stream"] = field(
         "stream (calls) or elastic (flows and messages)", default="stream"
     )
-    rate: Text[Rate] = field("Bit rate of one call", gt=0)
+    rate: Text[Rate] = field("Bit rate of one call", gt=0, like="87.2 kb/s")
     holding: Text[Time] = field("Mean duration of a call", gt=0, like="3 min")
     peakedness: float = field(
         "Of overflow traffic: variance over mean of the calls present with no limit",
@@ -120,7 +148,34 @@ class Stream(Service):
 
 
 class Elastic(Service):
-    """Transfers or messages, which share what calls leave."""
+    """Transfers or messages, which share what calls leave.
+
+    Parameters
+    ----------
+    name : str
+        The name under which links give its load.
+    size : str
+        The mean size of a transfer, with its unit. A measured `size_distribution` has its own.
+    peak_rate : str, optional
+        The most that one transfer can take; by default the whole link.
+    max_sojourn, min_throughput : str, optional
+        Targets: the time that a transfer takes, and its size over that time.
+    percentile : str or float, optional
+        The percentile that `max_sojourn` limits; by default the mean.
+    **others
+        Guarantees, weights, bursts, round trips and deadlines; docs/plans.md lists every field.
+
+    Raises
+    ------
+    InputError
+        With every field that is unknown, has no unit or is out of range.
+
+    Examples
+    --------
+    >>> web = Elastic(name="web", size="2 MB", peak_rate="50 Mb/s", max_sojourn="1 s")
+    >>> web.size / web.peak_rate  # seconds, from bits and bits a second
+    0.32
+    """
 
     kind: Literal["elastic"] = field(
         "stream (calls) or elastic (flows and messages)", default="elastic"
@@ -130,23 +185,31 @@ class Elastic(Service):
         "How sizes vary about their mean", default=SizeShape.read("exponential")
     )
     peak_rate: Text[Rate | None] = field(
-        "The most one flow can take; by default the whole link", default=None, gt=0
+        "The most one flow can take; by default the whole link", default=None, gt=0, like="50 Mb/s"
     )
-    min_rate: Text[Rate] = field("The least an admitted flow is guaranteed", default=Rate(0), ge=0)
-    weight: float = field("Share of the link under ps", default=1.0, gt=0)
+    min_rate: Text[Rate] = field(
+        "The least an admitted flow is guaranteed", default=Rate(0), ge=0, like="1 Mb/s"
+    )
+    weight: float = field("Share of the link under ps", default=1.0, gt=0, like="2")
     priority: int = field(
-        "Rank under priority and preemptive; 1 is first", default=1, ge=1, le=MOST_MESSAGES
+        "Rank under priority and preemptive; 1 is first",
+        default=1,
+        ge=1,
+        le=MOST_MESSAGES,
+        like="2",
     )
-    deadline: Text[Time | None] = field("Mean deadline of a message", default=None, gt=0)
+    deadline: Text[Time | None] = field(
+        "Mean deadline of a message", default=None, gt=0, like="200 ms"
+    )
     deadline_distribution: Text[TimeShape] = field(
-        "How deadlines vary", default=TimeShape.read("deterministic")
+        "How deadlines vary", default=TimeShape.read("deterministic"), like="exponential"
     )
     rejection: Rejection = field("What happens to a message that would be late", default="wait")
     retransmit: Numeric[Share] = field(
-        "Chance that a sent message rejoins the queue", default=Share(0), ge=0, lt=1
+        "Chance that a sent message rejoins the queue", default=Share(0), ge=0, lt=1, like="5%"
     )
     retransmit_as: Name | None = field(
-        "The service that it rejoins as; by default its own", default=None
+        "The service that it rejoins as; by default its own", default=None, like="repeats"
     )
     retransmit_at_once: bool = field(
         "Whether a failed message is sent again before any other",
@@ -165,16 +228,19 @@ class Elastic(Service):
         like="30 ms",
     )
     max_sojourn: Text[Time | None] = field(
-        "Target: the time from arrival to completion", default=None, gt=0
+        "Target: the time from arrival to completion", default=None, gt=0, like="1 s"
     )
     percentile: Numeric[Percentile | None] = field(
         "The percentile of the sojourn time that is meant; by default the mean", default=None
     )
     at_size: Text[Size | None] = field(
-        "The size of flow whose sojourn time is meant; by default all flows", default=None, gt=0
+        "The size of flow whose sojourn time is meant; by default all flows",
+        default=None,
+        gt=0,
+        like="10 MB",
     )
     min_throughput: Text[Rate | None] = field(
-        "Target: mean size over mean sojourn time", default=None, gt=0
+        "Target: mean size over mean sojourn time", default=None, gt=0, like="20 Mb/s"
     )
     throughput_percentile: Numeric[Percentile | None] = field(
         "The share of flows (of at_size, if given) that must each get min_throughput",
@@ -184,7 +250,37 @@ class Elastic(Service):
 
 
 class Link(Record):
-    """A link, its busy-hour loads and the way it is run."""
+    """A link, its busy-hour loads and the way it is run.
+
+    Parameters
+    ----------
+    name : str
+        In a network it may be left out, and is then from-to.
+    load, reverse_load : dict, optional
+        The offered load of each service, by name: a bit rate, erlangs or arrivals. The second is
+        for the other direction.
+    capacity : str, optional
+        What is installed: a rate, or a bundle such as ``"4x10 Gb/s"``.
+    variation : str or float, optional
+        How far the busy hour of one day in twenty lies above the load.
+    growth : str or float, optional
+        Growth a year, in place of the services' own.
+    from_, to : str, optional
+        The nodes at its ends, in a network.
+    **others
+        Subscribers, the policy, the discipline and more; docs/plans.md lists every field.
+
+    Raises
+    ------
+    InputError
+        With every field that is unknown, has no unit or is out of range.
+
+    Examples
+    --------
+    >>> link = Link(name="core", capacity="4x10G", load={"web": "22 Gb/s"}, variation="30%")
+    >>> print(link.capacity, link.capacity.members, link.load["web"])
+    4x10 Gb/s 4 22 Gb/s
+    """
 
     part: ClassVar[Part] = "link"
 
@@ -209,7 +305,11 @@ class Link(Record):
         "The loads of the other direction: out, or up", default={}, since=2
     )
     reverse_capacity: Accepts[Capacity | None, Rate | str | None] = field(
-        "The capacity of the other direction, where it differs", default=None, gt=0, since=2
+        "The capacity of the other direction, where it differs",
+        default=None,
+        gt=0,
+        since=2,
+        like="100 Mb/s",
     )
     reverse_variation: Numeric[Share | None] = field(
         "The variation of the other direction, where it differs",
@@ -227,7 +327,7 @@ class Link(Record):
         like="1.1",
     )
     subscribers: float | None = field(
-        "Subscribers, each adding the services' load_per_subscriber", default=None, ge=0
+        "Subscribers, each adding the services' load_per_subscriber", default=None, ge=0, like="400"
     )
     population: Population = field(
         "finite: each subscriber has at most one call or flow of a service at a time",
@@ -239,22 +339,28 @@ class Link(Record):
     )
     policy: Policy = field("How calls and flows divide the link", default="mixed")
     stream_capacity: Text[Rate | None] = field(
-        "The most that calls may take; by default the least they need", default=None, ge=0
+        "The most that calls may take; by default the least they need",
+        default=None,
+        ge=0,
+        like="30 Mb/s",
     )
     max_flows: int | None = field(
         "Most flows or messages present, the one in service included",
         default=None,
         ge=1,
         le=MOST_MESSAGES,
+        like="100",
     )
     discipline: Discipline = field("How flows share, or messages queue", default="ps")
     interruption: Text[Time | None] = field(
-        "Mean length of a spell in which flows get nothing", default=None, gt=0
+        "Mean length of a spell in which flows get nothing", default=None, gt=0, like="2 s"
     )
     interruption_distribution: Text[TimeShape] = field(
-        "How those spells vary", default=TimeShape.read("exponential")
+        "How those spells vary", default=TimeShape.read("exponential"), like="lognormal cv=1"
     )
-    uptime: Text[Time | None] = field("Mean time between those spells", default=None, gt=0)
+    uptime: Text[Time | None] = field(
+        "Mean time between those spells", default=None, gt=0, like="10 min"
+    )
     interruption_capacity: Numeric[Share] = field(
         "The share of their capacity that flows keep in those spells",
         default=Share(0),
@@ -271,34 +377,40 @@ class Link(Record):
         like="30 ms",
     )
     vacation: Text[Time | None] = field(
-        "Mean time that the transmitter is away", default=None, gt=0
+        "Mean time that the transmitter is away", default=None, gt=0, like="5 ms"
     )
     vacation_distribution: Text[TimeShape] = field(
-        "How vacations vary", default=TimeShape.read("exponential")
+        "How vacations vary", default=TimeShape.read("exponential"), like="deterministic"
     )
     schedule: Schedule = field("When the transmitter leaves", default="exhaustive")
     schedule_limit: int | None = field(
-        "The schedule's count of messages", default=None, ge=1, le=MOST_MESSAGES
+        "The schedule's count of messages", default=None, ge=1, le=MOST_MESSAGES, like="4"
     )
     schedule_probability: Numeric[Share | None] = field(
-        "Under bernoulli, the chance to stay after a message", default=None, ge=0, le=1
+        "Under bernoulli, the chance to stay after a message", default=None, ge=0, le=1, like="80%"
     )
-    boost: float | None = field("How many times faster it sends, boosted", default=None, ge=1)
+    boost: float | None = field(
+        "How many times faster it sends, boosted", default=None, ge=1, like="2"
+    )
     boost_above: int | None = field(
         "Boost from a completion that leaves more messages than this",
         default=None,
         ge=0,
         le=MOST_MESSAGES,
+        like="10",
     )
     boost_until: int | None = field(
         "Stop at one that leaves at most this many; by default boost_above",
         default=None,
         ge=0,
         le=MOST_MESSAGES,
+        like="5",
     )
-    from_: Name | None = field("The node at one end, in a network", default=None, written="from")
-    to: Name | None = field("The node at the other end", default=None)
-    metric: float = field("Routing weight", default=1.0, gt=0)
+    from_: Name | None = field(
+        "The node at one end, in a network", default=None, written="from", like="Leeds"
+    )
+    to: Name | None = field("The node at the other end", default=None, like="York")
+    metric: float = field("Routing weight", default=1.0, gt=0, like="10")
     delay: Text[Time] = field(
         "One-way delay; twice its sum along a path adds to a demand's round_trip",
         default=Time(0),
@@ -330,13 +442,37 @@ class Link(Record):
 
 
 class Demand(Record):
-    """Traffic from one node to another, one way."""
+    """Traffic from one node to another, one way.
+
+    Parameters
+    ----------
+    from_, to : str
+        The nodes where it enters and leaves the network.
+    load : dict
+        The offered load of each service, by name: a bit rate, erlangs or arrivals.
+    name : str, optional
+        By default from-to.
+    variation, median_day : optional
+        How its busy hour varies from day to day, as for a `Link`.
+    extra : dict, optional
+        Texts of your own, carried through to reports.
+
+    Raises
+    ------
+    InputError
+        With every field that is unknown, has no unit or is out of range.
+
+    Examples
+    --------
+    >>> Demand(from_="Leeds", to="York", load={"web": "100 Mb/s"}).name
+    'Leeds-York'
+    """
 
     part: ClassVar[Part] = "demand"
 
     name: Name = field("The name of the demand; by default from-to", default=...)
-    from_: Name = field("The node where it enters", written="from")
-    to: Name = field("The node where it leaves")
+    from_: Name = field("The node where it enters", written="from", like="Leeds")
+    to: Name = field("The node where it leaves", like="York")
     load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
         "Offered busy-hour load of each service", default={}
     )
@@ -361,7 +497,7 @@ class Settings(Record):
         "Capacities that can be bought; past the largest, bundles of it", default=ETHERNET
     )
     usable: Numeric[Share] = field(
-        "The share of a port's rate that carries load", default=Share(1), gt=0, le=1
+        "The share of a port's rate that carries load", default=Share(1), gt=0, le=1, like="95%"
     )
     lead_time: Text[Time] = field(
         "Time from ordering a port to using it", default=Time(0), ge=0, like="3 months"
@@ -388,10 +524,10 @@ class Settings(Record):
     )
     spare_members: int = field(_SPARE_MEMBERS, default=0, ge=0, le=MOST_MEMBERS, since=2, like="1")
     prices: Accepts[Prices | None, Iterable[float | str] | str | None] = field(
-        "The price to buy each of ports", default=None, since=2
+        "The price to buy each of ports", default=None, since=2, like="900, 6000, 30000"
     )
     monthly_prices: Accepts[Prices | None, Iterable[float | str] | str | None] = field(
-        "The price a month to lease each of ports", default=None, since=2, like="40, 250"
+        "The price a month to lease each of ports", default=None, since=2, like="40, 250, 1200"
     )
     currency: Name | None = field("The currency of the prices", default=None, since=2, like="EUR")
     discount_rate: Numeric[Growth] = field(

@@ -19,9 +19,33 @@ from dimension.plan.slips import slips
 class Plan(Settings):
     """A catalogue of services and the links that carry them.
 
-    Building one checks it as a whole, and raises `InputError` with every fault. A plan with no
-    services takes those it uses from the built-in catalogue, and says so in `notes`.
+    Parameters
+    ----------
+    links : iterable of Link
+        The links to dimension.
+    services : iterable of Stream or Elastic, optional
+        The kinds of traffic. By default those that the loads name, from the built-in catalogue.
+    demands : iterable of Demand, optional
+        Traffic to route over the links.
+    coordinates : dict, optional
+        The longitude and latitude of nodes, by name, for the map.
+    **settings
+        Such as `variation`, `risk`, `failures`, `ports` and `prices`; docs/plans.md lists them.
 
+    Attributes
+    ----------
+    notes : tuple of str
+        What was assumed, passed over or looks like a slip.
+    sources : tuple of Path
+        The files that it was read from.
+
+    Raises
+    ------
+    InputError
+        With every fault of the plan as a whole, such as a load of no service.
+
+    Examples
+    --------
     >>> plan = Plan(links=[Link(name="leeds-york", load={"voice": "300 Erl"})])
     >>> print(plan.service("voice").holding)
     3 min

@@ -114,6 +114,13 @@ class Declaration:
             raise ValueError(f"'{value}' is not a number") from None
 
     @property
+    def usual_unit(self) -> str:
+        """The unit of the field's example, or else of its type; empty if it has none."""
+        of_type = getattr(self.holds, "usual_unit", "")
+        is_amount = issubclass(self.holds, Amount)
+        return (self.example.partition(" ")[2] if is_amount else "") or of_type
+
+    @property
     def takes_any_text(self) -> bool:
         """Whether the field holds names, so that no text can be wrong for it."""
         return self.holds is Groups or (self.holds is str and not self.choices)

@@ -40,6 +40,11 @@ def test_the_other_fields_of_a_direction(save):
     assert link.shared_risk == ("duct 7", "bridge")
 
 
+def test_links_in_no_group_do_not_make_one(save):
+    links = read_plan(save("a.csv", "link,srlg\na,None\nb,n/a\nc,-\nd,7")).links
+    assert [link.shared_risk for link in links] == [(), (), (), ("7",)]
+
+
 def test_a_bad_reverse_load_is_placed(save, faults):
     [fault] = faults(save("a.csv", "link,web in (Mb/s),web out (Mb/s)\na,1,2\nb,1,-2\n"))
     assert fault.startswith("a.csv, line 3 (cell C3): link 'b'") and "negative" in fault

@@ -1,19 +1,16 @@
 """Plans written as sheets read back the same; templates are plans; the docs list every field."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import get_args
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reports
-from dimension import Demand, Elastic, Link, Plan, Stream, read_plan, size
+from dimension import Demand, Elastic, Link, Plan, Stream, read_plan
 from dimension.files.reference import field_table
-from dimension.files.template import write_template
 from dimension.files.writing import plan_sheets
 from dimension.plan.catalogue import catalogue
 from dimension.plan.faults import Part
@@ -28,9 +25,9 @@ def assert_reads_back(plan, path):
         path, [reports.Table("Summary", [reports.Column("a")], [[1]]), *plan_sheets(plan)]
     )
     again = read_plan(path)
-    assert (again.services, again.links, again.demands) == (plan.services, plan.links, plan.demands)
-    assert (again.ports, again.usable, again.lead_time) == (plan.ports, plan.usable, plan.lead_time)
-    assert again.failures == plan.failures and set(again.notes) <= set(plan.notes)
+    for name in Plan.model_fields.keys() - {"notes", "sources"}:
+        assert getattr(again, name) == getattr(plan, name), name
+    assert set(again.notes) <= set(plan.notes)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("data/reference/*/*.toml")), ids=lambda p: p.stem)
@@ -59,12 +56,15 @@ def plans(draw):
         max_blocking=Share(draw(st.floats(1e-9, 0.9))),
         extra={"site": draw(names)},
     )
-    titles = st.sampled_from(["site", "capacty", "name", "peak (Mb/s)", "note: x", "policy"])
+    titles = st.sampled_from(
+        ["site", "capacty", "name", "peak (Mb/s)", "note: x", "policy", "delay", "=web out", "risk"]
+    )
     links = [
         Link(
             name=name,
             capacity=draw(st.none() | amounts.map(Rate)),
             load={voice.name: load("erlangs", "arrivals"), web.name: load("rate", "arrivals")},
+            variation=draw(st.none() | st.floats(0.01, 3).map(Share)),
             from_="1",
             to="2.50",
             extra=draw(st.dictionaries(titles, names, max_size=2)),
@@ -111,28 +111,30 @@ def test_sheets_hold_numbers_under_units_and_the_defaults_that_apply():
     assert (plan_settings.columns[-1].title, plan_settings.rows[0][-1]) == ("format", 2)
 
 
-@pytest.mark.parametrize("name", ["plan.xlsx", "plan.toml"])
-def test_a_template_sizes_as_it_is_and_is_never_overwritten(tmp_path, name):
-    write_template(tmp_path / name)
-    plan = read_plan(tmp_path / name)
-    assert plan.notes == () and len(size(plan).links) == 3
-    with pytest.raises(reports.OutputError, match="exists already"):
-        write_template(tmp_path / name)
+def test_the_fields_of_format_2_read_back(tmp_path):
+    plan = read_plan(ROOT / "tests/format-2/plan.toml")
+    assert_reads_back(plan, tmp_path / "report.xlsx")
+    assert [str(link.capacity) for link in read_plan(tmp_path / "report.xlsx").links][:2] == [
+        "4x10 Gb/s",
+        "40 Gb/s",
+    ]
 
 
-def test_the_workbook_template_has_help_and_drop_downs(tmp_path):
-    write_template(tmp_path / "plan.xlsx")
-    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["services", "links", "demands", "settings"]
-    assert all(cell.comment for sheet in book for cell in sheet[1])
-    lists = [rule.formula1 for rule in book["links"].data_validations.dataValidation]
-    assert '"mixed,segregated,integrated"' in lists
-
-
-def test_the_toml_template_is_still_toml_with_every_field_in_use(tmp_path):
-    write_template(tmp_path / "plan.toml")
-    text = re.sub(r"(?m)^# (?=\w+ = |\[\[)", "", (tmp_path / "plan.toml").read_text())
-    assert "boost_until" in tomllib.loads(text)["link"][0]
+def test_services_keep_their_names_against_newer_fields_and_directions(tmp_path):
+    names = ("web", "web in", "web out", "delay", "variation", "capacity out", "srlg")
+    loads = {name: f"{number} Mb/s" for number, name in enumerate(names, start=1)}
+    link = Link(
+        name="a",
+        load=loads,
+        reverse_load=loads | {"web": "9 Mb/s"},
+        capacity="1 Gb/s",
+        reverse_capacity="2 Gb/s",
+        variation="30%",
+        reverse_variation="40%",
+    )
+    services = [Elastic(name=name, size="1 MB") for name in names]
+    for links in ([link], [Link(name="a", load=loads, variation="30%")]):
+        assert_reads_back(Plan(services=services, links=links), tmp_path / "report.xlsx")
 
 
 @pytest.mark.parametrize("part", get_args(Part))

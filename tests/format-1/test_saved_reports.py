@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import dimension
+from dimension.files.saved import saved_report
 
 HERE = Path(__file__).parent
 
@@ -40,3 +41,14 @@ def test_the_saved_fields_are_still_offered_with_their_meaning(plan, question):
         assert isinstance(offered[path], str) == isinstance(value, str), path
         if not isinstance(value, str) and not path.endswith("/error"):
             assert offered[path] == pytest.approx(value, rel=0.01), path
+
+
+def test_names_that_later_formats_took_stay_the_users_own():
+    saved, written = (dimension.read_plan(HERE / f"own-names.{end}") for end in ("xlsx", "toml"))
+    assert (saved.services, saved.links) == (written.services, written.links)
+
+
+def test_it_is_known_as_a_report():
+    report = saved_report(HERE / "report.xlsx")
+    assert report.command in ("size", "check", "forecast") and "usable" in report.options
+    assert saved_report(HERE / "plan.toml") is None
