@@ -13,6 +13,9 @@ Services: TypeAlias = Mapping[str, ServiceMeasures]
 #: The largest numerical error of a result that is called exact.
 EXACT = 5e-6
 
+#: The measures whose error is `sojourn_error`.
+_TIMES = ("mean_sojourn", "sojourn", "throughput")
+
 # Fitted constants, by family of links.
 
 #: One elastic service in an environment: its error over the gap to the next finer solve.
@@ -44,7 +47,7 @@ def compared(
     """These measures, with errors raised by `floor` and `caution` times their gap to `other`."""
 
     def widened(one: ServiceMeasures, two: ServiceMeasures) -> ServiceMeasures:
-        times = max(gap(one.mean_sojourn, two.mean_sojourn), gap(one.sojourn, two.sojourn))
+        times = max(gap(getattr(one, name), getattr(two, name)) for name in _TIMES)
         return replace(
             one,
             blocking_error=one.blocking_error + caution * gap(one.blocking, two.blocking) + floor,
@@ -58,9 +61,7 @@ def extrapolated(fine: Services, rough: Services, power: float) -> dict[str, Ser
     """Richardson's extrapolation, as fine * (fine / rough) ** power, which stays positive."""
 
     def beyond(one: ServiceMeasures, two: ServiceMeasures) -> ServiceMeasures:
-        pairs = {
-            n: (getattr(one, n), getattr(two, n)) for n in ("blocking", "mean_sojourn", "sojourn")
-        }
+        pairs = {n: (getattr(one, n), getattr(two, n)) for n in ("blocking", *_TIMES)}
         moved = {n: a * (a / b) ** power for n, (a, b) in pairs.items() if 0 < gap(a, b) < 1}
         return replace(one, **moved | {"blocking": min(moved.get("blocking", one.blocking), 1.0)})
 

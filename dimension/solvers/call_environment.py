@@ -11,7 +11,7 @@ from dimension.solvers.loss import admissible, reserves_differ
 from queues.integers import SLACK, fitting
 from queues.sharing.modulated.calls import occupancy, two_scale_chain
 from queues.sharing.modulated.environment import Environment
-from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_calls
+from queues.sharing.modulated.reduction import CallChain, CallGroup, reduced_calls
 
 #: States of the reduced chain at level 0. Merged services cannot use the accuracy that one can.
 STATES_OF_ONE, STATES_OF_SEVERAL = 12, 8
@@ -46,6 +46,7 @@ class CallModel:
             self._values, self._weights = occupancy(group, self._pool)
         else:
             self._values, self._weights = np.zeros(1), np.ones(1)
+        self._reduction = reduced_calls(self._values, self._weights, group)
         self._mean = float(self._weights @ self._values)
         self.deviation = math.sqrt(self._weights @ (self._values - self._mean) ** 2)
         alike = len({(service.rate, service.holding) for service in calls}) <= 1
@@ -70,7 +71,7 @@ class CallModel:
             self._chains[level] = (
                 two_scale_chain(self._group, self._pool, self._mean, 3 * states)
                 if self._two_scales
-                else reduce_calls(self._values, self._weights, self._group, states)
+                else self._reduction.chain(states)
             )
         return self._chains[level]
 

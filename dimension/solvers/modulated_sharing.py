@@ -59,6 +59,12 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         )
         refused = {f.name: ServiceMeasures(1.0, math.inf, math.inf) for f in link.flows}
         return Measures(refused, "exact", MODEL, problem=problem)
+    if limit is None and _ample(link, capacity):
+        size = flows.at_size or (flows.size.quantile(flows.percentile) if flows.percentile else 0)
+        times = (
+            float(bits) / flows.peak_rate for bits in (flows.size.mean, size or flows.size.mean)
+        )
+        return Measures({flows.name: ServiceMeasures(0.0, *times)}, "exact", MODEL)
     if _insensitive(link) and not flows.subscribers:
         count = processor_sharing(
             flows.arrival_rate,
@@ -86,6 +92,14 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     return found
 
 
+def _ample(link: LinkModel, capacity: float) -> bool:
+    """Whether flows have their peak rate but for a chance of 1e-9, however many calls there are."""
+    flows, bursts = link.flows[0], link.flows[0].bursts
+    typical = flows.erlangs * (max(bursts.factor, bursts.lull_factor) if bursts else 1)
+    needed = flows.peak_rate * (typical + 6 * math.sqrt(typical) + 12)
+    return not link.interruptions and needed < capacity - link.call_pool(capacity)
+
+
 def _insensitive(link: LinkModel) -> bool:
     """Whether only means are asked of a constant environment, where the law of sizes is idle."""
     flows = link.flows[0]
@@ -98,9 +112,10 @@ def _mixed(link: LinkModel) -> bool:
     return subscribers is not None and subscribers.share < 1 and not _insensitive(link)
 
 
-def _queue(
+def modulated_queue(
     link: LinkModel, capacity: float, level: int | None, phases: int, kind: Any = ModulatedSharing
 ) -> ModulatedSharing:
+    """The link as `queues` describes it, with all its flows as one service of the first's terms."""
     flows, sources = link.flows[0], {}
     rate, size = sum(f.arrival_rate for f in link.flows), flows.size.mean
     if few := flows.subscribers:
@@ -121,7 +136,7 @@ def _full_chain(link: LinkModel, capacity: float, effort: Effort) -> tuple[bool,
         return False, "its spells must be fitted by phases"
     if 20 * states**3 > (MOST_WORK if effort.exact else CHEAP_WORK):
         return False, f"its calls have {states:,} states, too many for memory"
-    queue = _queue(link, capacity, None, 0)
+    queue = modulated_queue(link, capacity, None, 0)
     work, memory = queue.cost()
     if _mixed(link) and queue.stable:
         from queues.sharing.modulated.mixed import CountedApart
@@ -147,9 +162,9 @@ def _measure(
     link: LinkModel, capacity: float, level: int | None, phases: int, kind: Any = ModulatedSharing
 ) -> Services:
     """The measures at a level of detail, or from the full chain for None."""
-    found = _levels(link, _queue(link, capacity, level, phases, kind), level)
+    found = _levels(link, modulated_queue(link, capacity, level, phases, kind), level)
     if power := _excess_variance(link, phases):
-        rough = _levels(link, _queue(link, capacity, level, phases // 2, kind), level)
+        rough = _levels(link, modulated_queue(link, capacity, level, phases // 2, kind), level)
         return extrapolated(found, rough, power)
     return found
 

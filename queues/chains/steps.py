@@ -7,8 +7,10 @@ from queues.arguments import Floats
 
 def spacing(nodes: Floats) -> tuple[Floats, Floats]:
     """The step below each node and the step above it; the ends repeat their neighbours'."""
-    steps = np.diff(nodes) if len(nodes) > 1 else np.ones(1)
-    steps = np.concatenate([steps[:1], steps, steps[-1:]])[: len(nodes) + 1]
+    steps = np.ones(len(nodes) + 1)
+    if len(nodes) > 1:
+        np.subtract(nodes[1:], nodes[:-1], out=steps[1:-1])
+        steps[0], steps[-1] = steps[1], steps[-2]
     return steps[:-1], steps[1:]
 
 

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag, null_space
 
 import queues
 from queues.sharing.modulated.calls import occupancy
-from queues.sharing.modulated.reduction import CallGroup, reduce_calls
+from queues.sharing.modulated.reduction import CallGroup, reduced_calls
 
 
 def brute_force(rates):
@@ -140,7 +140,7 @@ def test_reduction_keeps_moments_and_long_run_variance():
         return 2 * chances @ (centred * np.linalg.solve(chances - generator, centred))
 
     group = CallGroup((100.0,), (2.0,), (30.0,))
-    chain = reduce_calls(*occupancy(group, 220), group, 6)
+    chain = reduced_calls(*occupancy(group, 220), group).chain(6)
     full, values = calls(100, 110, 30), 2.0 * np.arange(111)
     chances = brute_force(full)
     for power in (1, 2, 5):

@@ -37,7 +37,8 @@ def _grid(
     while count < last:
         step = growth * (last - count) if fine_top else math.inf
         for centre, near in least:
-            step = min(step, max(near, growth * abs(count - centre)))
+            if (far := growth * abs(count - centre)) < step and near < step:
+                step = far if far > near else near
         counts.append(count := count + (int(step) or 1))
     grid = np.array(counts, dtype=float)
     grid.flags.writeable = False

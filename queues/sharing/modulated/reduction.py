@@ -4,7 +4,6 @@ The states are the Gauss nodes of the exact occupancy distribution, so its first
 Neighbours are joined by a flux that keeps the rate at which the occupancy forgets its past.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +13,7 @@ import numpy as np
 from queues.arguments import Floats
 from queues.chains.modulating import ModulatingChain
 from queues.sharing.modulated.environment import Environment
+from queues.sharing.modulated.gauss import GaussRules
 
 
 @dataclass(frozen=True)
@@ -79,60 +79,54 @@ class CallGroup:
         )
 
 
-def gauss_rule(values: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:
-    """At most `count` nodes and weights with the same first 2 count - 1 moments (Golub-Welsch)."""
-    if len(values) <= count:
-        return values, weights
-    mean = weights @ values
-    centred = values - mean
-    scale = np.abs(centred).max()
-    basis, jacobi = np.zeros((count, len(values))), np.zeros((count, count))
-    basis[0] = np.sqrt(weights)
-    for k in range(count):  # Lanczos, reorthogonalised against every earlier vector
-        vector = centred * basis[k]
-        overlap = basis @ vector
-        vector -= overlap @ basis
-        vector -= (basis @ vector) @ basis
-        jacobi[k, k], norm = overlap[k], math.sqrt(vector @ vector)
-        if k + 1 == count or norm < 1e-7 * scale:
-            break
-        basis[k + 1], jacobi[k + 1, k] = vector / norm, norm
-    nodes, vectors = np.linalg.eigh(jacobi[: k + 1, : k + 1])
-    held = vectors[0] ** 2 > 1e-20
-    return mean + nodes[held], vectors[0, held] ** 2
-
-
-def reduce_calls(values: Floats, weights: Floats, group: CallGroup, count: int) -> CallChain:
-    """A birth-death chain of at most `count` states, for calls with this occupancy distribution.
+class Reduction:
+    """Birth-death chains of a few states, for an occupancy with these `values` and `weights`.
 
     With S(x) = E[mean - X; X <= x], a birth-death chain with flux f over a step d has a relative
-    value function of slope g = S / (f d), and an asymptotic variance of 2 sum(S g d). The reduced
-    chain takes g from the full one, where it is the holding time, less near the admission limit,
-    and is then scaled to the same asymptotic variance. One service, with a state for each of its
-    values, comes out as its own exact chain.
+    value function of slope g = S / (f d), and an asymptotic variance of 2 sum(S g d). The slope is
+    the time over which the occupancy forgets its past there. A reduced chain takes it from
+    `times`, one for each step between values or one for all, and is then scaled to the same
+    asymptotic variance.
     """
-    nodes, chances = gauss_rule(values, weights, count)
-    flux = np.zeros((len(nodes), len(nodes)))
-    if len(nodes) > 1:
-        # A call that ends within its own rate above x carries the occupancy down across x.
-        carried = np.cumsum((weights * values)[::-1])[::-1]
-        beyond = np.append(carried[1:], 0.0)
-        gaps = np.diff(values)
-        loads = np.multiply(group.erlangs, group.rates)
-        lower = np.cumsum(weights * values)
-        crossing = np.zeros(len(gaps))
-        for share, rate in zip(loads / loads.sum(), group.rates, strict=True):
-            rising = np.interp(values[:-1] + rate, values, lower) - lower[:-1]
-            falling = beyond[:-1] - np.interp(values[:-1] + rate, values, beyond)
-            crossing += share * np.where(lower[:-1] < beyond[:-1], rising, falling)
-        surplus = _surplus(values, weights)
-        slopes = group.holding * surplus / np.maximum(crossing, 1e-300)
-        value = np.concatenate([[0.0], np.cumsum(np.minimum(slopes, 4 * group.holding) * gaps)])
-        rises = np.diff(np.interp(nodes, values, value))
-        reduced = _surplus(nodes, chances)
-        between = reduced / rises * (reduced @ rises) / (surplus @ np.diff(value))
-        flux = np.diag(between, 1) + np.diag(between, -1)
-    return CallChain(nodes, chances, flux)
+
+    def __init__(self, values: Floats, weights: Floats, times: Floats | float) -> None:
+        self.values, self.weights = values, weights
+        self._rules = GaussRules(values, weights)
+        rises = times * (values[1:] - values[:-1])
+        self._value = np.concatenate([[0.0], rises.cumsum()])
+        self._variance = float(_surplus(values, weights) @ rises)
+
+    def chain(self, count: int) -> CallChain:
+        """The chain of at most `count` states."""
+        nodes, chances = self._rules.rule(count)
+        flux = np.zeros((len(nodes), len(nodes)))
+        if len(nodes) > 1:
+            value, surplus = np.interp(nodes, self.values, self._value), _surplus(nodes, chances)
+            rises = value[1:] - value[:-1]
+            flux = np.diag(surplus / rises * (surplus @ rises / self._variance), 1)
+        return CallChain(nodes, chances, flux + flux.T)
+
+
+def reduced_calls(values: Floats, weights: Floats, group: CallGroup) -> Reduction:
+    """The reduction of calls whose arrivals depend on nothing but the calls present.
+
+    They forget their past over the holding time, and sooner near the admission limit. One service,
+    with a state for each of its values, comes out as its own exact chain.
+    """
+    if len(values) == 1:
+        return Reduction(values, weights, 0.0)
+    # A call that ends within its own rate above x carries the occupancy down across x.
+    carried = weights * values
+    lower, beyond = carried.cumsum(), np.append(carried[:0:-1].cumsum()[::-1], 0.0)
+    rising, falling = -lower[:-1], beyond[:-1].copy()
+    load = sum(a * r for a, r in zip(group.erlangs, group.rates, strict=True))
+    for erlangs, rate in zip(group.erlangs, group.rates, strict=True):
+        reached, share = values[:-1] + rate, erlangs * rate / load
+        rising += share * np.interp(reached, values, lower)
+        falling -= share * np.interp(reached, values, beyond)
+    crossing = np.where(lower[:-1] < beyond[:-1], rising, falling)
+    ratios = _surplus(values, weights) / np.maximum(crossing, 1e-300)
+    return Reduction(values, weights, group.holding * np.minimum(ratios, 4))
 
 
 def reduce_two_scales(
@@ -149,7 +143,7 @@ def reduce_two_scales(
     marginal = joint.sum(axis=1)
     held = marginal > 1e-15
     values, given = slow[0][held], joint[held] / marginal[held, None]
-    outer = reduce_calls(values, marginal[held] / marginal[held].sum(), slow[1], counts[0])
+    outer = reduced_calls(values, marginal[held] / marginal[held].sum(), slow[1]).chain(counts[0])
     inner = []
     for place in np.interp(outer.occupancy, values, np.arange(len(values))):
         below, part = int(place + 1e-6), max(place - int(place + 1e-6), 0.0)
@@ -157,9 +151,8 @@ def reduce_two_scales(
             given[below] if part < 1e-6 else (1 - part) * given[below] + part * given[below + 1]
         )
         keep = weights > 1e-15
-        inner.append(
-            reduce_calls(fast[0][keep], weights[keep] / weights[keep].sum(), fast[1], counts[1])
-        )
+        reduction = reduced_calls(fast[0][keep], weights[keep] / weights[keep].sum(), fast[1])
+        inner.append(reduction.chain(counts[1]))
 
     edges = np.cumsum([0] + [len(chain.occupancy) for chain in inner])
     flux = np.zeros((edges[-1], edges[-1]))
@@ -181,8 +174,7 @@ def reduce_two_scales(
 def _surplus(values: Floats, weights: Floats) -> Floats:
     """S at each value but the last, summed from whichever end avoids cancellation."""
     terms = weights * (weights @ values - values)
-    from_top = -np.cumsum(terms[::-1])[::-1][1:]
-    return np.where(terms[:-1] > 0, np.cumsum(terms)[:-1], from_top)
+    return np.where(terms[:-1] > 0, terms[:-1].cumsum(), -terms[:0:-1].cumsum()[::-1])
 
 
 def _overlap(first: Sequence[float] | Floats, second: Sequence[float] | Floats) -> Floats:
