@@ -33,6 +33,12 @@ MERGED_HOLDING, TWO_SCALES_REMAINDER, MERGED_RATES, MERGED_RESERVES = 2.0, 0.04,
 #: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).
 TCP_ERROR = 0.38
 
+#: Several services from a short run. Its error is so many standard errors, and besides a share of
+#: the capacity: the bias, times the capacity's margin, over the gap left between time scales.
+SAMPLED_CAUTION, SAMPLED_BIAS = 2.2, 0.03
+#: That gap is this times the margin, and no less than the least.
+SAMPLED_GAP, SAMPLED_LEAST_GAP = 12.0, 3.0
+
 
 def gap(one: float | None, other: float | None) -> float:
     """The relative difference of two solves of one measure; 0 if the first has no finite value."""

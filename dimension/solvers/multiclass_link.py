@@ -7,10 +7,14 @@ import numpy as np
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
+from dimension.solvers.call_environment import call_model
 from dimension.solvers.named_sojourn import named_sojourn
 from queues.distributions import is_exponential
+from queues.sharing.modulated.environment import Environment
 from queues.sharing.multiclass.model import Service, SharedLink
 from queues.sharing.multiclass.performance import NEVER, Performance
+from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
+from queues.sharing.sojourn.phases import phase_type
 
 
 def markovian(link: LinkModel) -> bool:
@@ -22,12 +26,58 @@ def markovian(link: LinkModel) -> bool:
 def shared_link(link: LinkModel, capacity: float) -> SharedLink:
     """The link as `queues` describes it, with its services in the same order."""
     calls = [Service.calls(c.erlangs, c.rate, c.holding, c.reserve) for c in link.calls]
-    flows = [
-        Service(f.arrival_rate, f.size.mean, f.peak_rate, f.min_rate, f.reserve, f.weight)
-        for f in link.flows
-    ]
     pool = None if link.policy == "integrated" else link.call_pool(capacity)
-    return SharedLink(capacity, (*calls, *flows), pool, link.max_flows)
+    return SharedLink(capacity, (*calls, *map(_service, link.flows)), pool, link.max_flows)
+
+
+def _service(f: Flows) -> Service:
+    service = Service(f.arrival_rate, f.size.mean, f.peak_rate, f.min_rate, f.reserve, f.weight)
+    if not f.subscribers:
+        return service
+    activity = f.subscribers.activity(f.erlangs)
+    return replace(
+        service,
+        arrival_rate=f.arrival_rate * (1 - f.subscribers.share),
+        sources=f.subscribers.count,
+        source_rate=activity / (1 - activity) * f.peak_rate / f.size.mean,
+    )
+
+
+def counts_calls(link: LinkModel) -> bool:
+    """Whether calls and flows compete for admission, so that calls are more than an environment."""
+    return link.policy == "integrated" and any(f.min_rate or f.reserve for f in link.flows)
+
+
+def modulated_link(link: LinkModel, capacity: float) -> ModulatedLink:
+    """The flows, after any calls that must be counted, in the environment that the rest make."""
+    counted = link.calls if counts_calls(link) else ()
+    services = shared_link(link, capacity).services[len(link.calls) - len(counted) :]
+    shared = replace(shared_link(link, capacity), services=services)
+    bursts = {
+        k: Environment.bursts(own.factor, own.share, own.duration)
+        for k, flows in enumerate(link.flows, len(counted))
+        if (own := flows.bursts)
+    }
+    return ModulatedLink.of(shared, _shared_environment(link, capacity), bursts)
+
+
+def environment_states(link: LinkModel, capacity: float) -> float:
+    """How many states that environment has; infinite if the interruptions are not Markovian."""
+    if link.interruptions and phase_type(link.interruptions.spell) is None:
+        return math.inf
+    bursty = sum(flows.bursts is not None for flows in link.flows)
+    return float(len(_shared_environment(link, capacity).capacities) << bursty)
+
+
+def _shared_environment(link: LinkModel, capacity: float) -> Environment:
+    found = Environment.constant(capacity)
+    if link.calls and not counts_calls(link):
+        found = (
+            call_model(link.calls, link.call_pool(capacity), link.load).chain(0).leftover(capacity)
+        )
+    if own := link.interruptions:
+        found = found.times(Environment.interruptions(own.spell, own.uptime, own.kept))
+    return found
 
 
 def measures_of(link: LinkModel, found: Performance, model: str) -> Measures:

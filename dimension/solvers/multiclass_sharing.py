@@ -8,9 +8,11 @@ from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers import loss
 from dimension.solvers.call_environment import call_model
+from dimension.solvers.compose import flows_block_calls
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
 from queues.sharing.multiclass.aggregated import coarse_sharing
+from queues.sharing.multiclass.grid import DIMENSIONS
 from queues.sharing.multiclass.model import SharedLink
 
 FEATURES = SHARING | CALLS
@@ -22,6 +24,12 @@ COARSER = 0.65
 def accepts(link: LinkModel, capacity: float) -> bool:
     """Every link under processor sharing with exponential sizes and no interruptions."""
     return markovian(link)
+
+
+def keeps_apart(link: LinkModel) -> bool:
+    """Whether the chain has a dimension for each elastic service."""
+    calls = len(link.calls) if flows_block_calls(link) else bool(link.calls)
+    return len(link.flows) + calls <= DIMENSIONS
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:

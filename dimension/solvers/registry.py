@@ -22,6 +22,7 @@ SHARING = (
     "fb_srpt",
     "full_chain",
     "guaranteed",
+    "multiclass_sampled",
     "multiclass_sharing",
 )
 MESSAGES = ("vacations", "deadlines", "priority")

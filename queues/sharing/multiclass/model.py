@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from queues.arguments import Floats, require_count, require_nonnegative, require_positive
 from queues.integers import SLACK
+from queues.roots import exponential_tilt
 
 
 @dataclass(frozen=True)
 class Service:
-    """Poisson arrivals with exponential sizes of mean `size`."""
+    """Exponential sizes of mean `size`. Arrivals are Poisson, and besides come from each of the
+    `sources` that has none present, at `source_rate`."""
 
     arrival_rate: float
     size: float
@@ -28,12 +30,15 @@ class Service:
     reserve: float = 0.0
     weight: float = 1.0
     stream: bool = False
+    sources: int = 0
+    source_rate: float = 0.0
 
     def __post_init__(self) -> None:
         require_positive(size=self.size, weight=self.weight)
         require_nonnegative(
             arrival_rate=self.arrival_rate, min_rate=self.min_rate, reserve=self.reserve
         )
+        require_nonnegative(sources=self.sources, source_rate=self.source_rate)
         if not (self.peak_rate > 0 and self.peak_rate >= self.min_rate):
             raise ValueError(f"peak_rate must be above 0 and min_rate, not {self.peak_rate}")
 
@@ -81,6 +86,25 @@ class SharedLink:
     @cached_property
     def arrivals(self) -> Floats:
         return self._column("arrival_rate")
+
+    @cached_property
+    def sources(self) -> Floats:
+        return self._column("sources")
+
+    @cached_property
+    def source_rates(self) -> Floats:
+        return self._column("source_rate")
+
+    def births(self, counts: Floats) -> Floats:
+        """The attempts a second of each service, for each row of counts."""
+        return self.arrivals + self.source_rates * np.maximum(self.sources - counts, 0)
+
+    def settled_counts(self, rates: Floats) -> Floats:
+        """The mean counts if none were refused, and flows were always sent at these rates."""
+        endings = rates / self.sizes
+        return self.arrivals / endings + self.sources * self.source_rates / (
+            self.source_rates + endings
+        )
 
     @cached_property
     def sizes(self) -> Floats:
@@ -131,7 +155,7 @@ class SharedLink:
     @cached_property
     def most(self) -> Floats:
         """The highest count that each service can reach, which may be infinite."""
-        most = np.where(self.arrivals > 0, math.inf, 0.0)
+        most = np.where(self.arrivals > 0, math.inf, self.sources)
         for limit in self.limits:
             for k in np.flatnonzero(limit.members):
                 if limit.room[k] < limit.needs[k]:
@@ -159,15 +183,18 @@ class SharedLink:
         bounds = np.concatenate([self.floors, self.peaks]) / np.tile(self.weights, 2)
         return np.unique(np.append(bounds, 0.0))
 
-    def level(self, counts: Floats) -> Floats:
-        """The highest level that fits, for each row of counts (water-filling)."""
-        bends = self.bends
+    def level(self, counts: Floats, capacities: Floats | None = None) -> Floats:
+        """The highest level that fits, for each row of counts (water-filling).
+
+        `capacities` gives each row a capacity of its own, in place of the link's.
+        """
+        bends, room = self.bends, self.capacity if capacities is None else capacities
         totals = counts @ self.rates(bends).T
-        last = np.clip((totals <= self.capacity).sum(axis=1) - 1, 0, len(bends) - 2)
+        last = np.clip((room >= totals.T).sum(axis=0) - 1, 0, len(bends) - 2)
         rows = np.arange(len(counts))
         low, high = totals[rows, last], totals[rows, last + 1]
-        part = (low <= self.capacity) * 1.0
-        np.divide(self.capacity - low, high - low, out=part, where=high > low)
+        part = (low <= room) * 1.0
+        np.divide(room - low, high - low, out=part, where=high > low)
         return np.asarray(bends[last] + np.clip(part, 0, 1) * np.diff(bends)[last])
 
     def with_services(self, services: Sequence[Service]) -> Self:
@@ -201,10 +228,4 @@ def tilted(amounts: Floats, needs: Floats, room: float) -> Floats:
         return np.ones_like(amounts)
     if room <= 0:
         return np.where(needs == 0, 1.0, 0.0)
-    tilt = 0.0
-    for _ in range(100):  # Newton's method on a convex function, from the safe side
-        thinned = amounts * np.exp(-tilt * needs) * (needs > 0)
-        if (over := math.log(thinned.sum() / room)) < 1e-12:
-            break
-        tilt += over * thinned.sum() / (thinned @ needs)
-    return np.asarray(np.exp(-tilt * needs))
+    return np.asarray(np.exp(exponential_tilt(held, needs[needs > 0], room) * needs))

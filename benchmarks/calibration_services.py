@@ -1,0 +1,219 @@
+"""Families of links with several elastic services, or with flows that block calls."""
+
+import math
+from dataclasses import replace
+
+from calibration import Family, between, pinned
+from yardsticks import brute_force, jump_chain
+
+from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
+from queues import Exponential
+
+M = 1e6
+
+
+def elastic(name, load, size, peak, weight=1.0):
+    return Flows(name, float(f"{load / size:.4g}"), Exponential(size), peak, weight=weight)
+
+
+def beside(random, calls, flows):
+    """A link whose calls may take about two deviations above their load, or else all of it."""
+    if not calls or random.random() < 0.2:
+        return LinkModel(tuple(calls), tuple(flows), "integrated" if calls else "mixed")
+    pool = sum(c.load for c in calls) + 2 * math.sqrt(sum(c.load * c.rate for c in calls))
+    return LinkModel(tuple(calls), tuple(flows), stream_capacity=round(pool + calls[-1].rate, -5))
+
+
+def video(random, load):
+    """Half the links have none."""
+    calls = Calls("video", round(load * between(random, 0.1, 0.5) / (5 * M), 1), 5 * M, 600.0)
+    return [calls] * int(random.random() < 0.5)
+
+
+def likely_capacity(random, link, least=0.2):
+    """The load, and from `least` to 1.2 deviations of the rate that it would take unhindered."""
+    rates = [c.rate for c in link.calls] + [min(f.peak_rate, link.load) for f in link.flows]
+    variance = sum(own.load * rate for own, rate in zip(link.services, rates, strict=True))
+    load = link.load / (link.interruptions.availability if link.interruptions else 1)
+    for own in link.flows:
+        variance += (
+            own.bursts.share * (own.load * (own.bursts.factor - 1)) ** 2 if own.bursts else 0
+        )
+    capacity = float(f"{load + between(random, least, 1.2) * math.sqrt(variance):.5g}")
+    return max(capacity, 1.05 * (link.stream_capacity or 0))
+
+
+def by_throughput(random, link, capacity=None, jumps=20_000_000):
+    """Pin the throughput of one of the services that are slowed by a tenth or more."""
+    capacity = capacity or likely_capacity(random, link)
+    true = jump_chain(link, capacity, jumps)
+    slowed = [
+        f.name
+        for f in link.flows
+        if true.services[f.name].mean_sojourn > 1.1 * f.size.mean / f.peak_rate
+    ]
+    return pinned(link, capacity, true, random.choice(slowed), "min_throughput") if slowed else None
+
+
+def tiered(random):
+    """Two or three tiers, each with pages and with downloads 20 to 100 times as large."""
+    top, load = int(random.integers(2, 11)), between(random, 300 * M, 4000 * M)
+    tiers = [(1000 * M, top), (100 * M, 1), (300 * M, math.ceil(top / 2))][: random.integers(2, 4)]
+    loads = load * random.dirichlet([3] * 2 * len(tiers)).reshape(-1, 2)
+    flows = [
+        elastic(f"{name}{k}", loads[k, j], size, peak, float(weight))
+        for k, (peak, weight) in enumerate(tiers)
+        for j, (name, size) in enumerate(
+            [("web", 80 * M), ("file", between(random, 1600, 8000) * M)]
+        )
+    ]
+    return beside(random, video(random, load), flows)
+
+
+def unrelated(random, count, weights=10.0):
+    """Services whose sizes, peak rates and weights have nothing to do with each other."""
+    load = between(random, 100 * M, 3000 * M)
+    flows = [
+        elastic(
+            f"data{k}",
+            load * share,
+            between(random, 20 * M, 2000 * M),
+            between(random, load / 40, load),
+            between(random, 1, weights),
+        )
+        for k, share in enumerate(random.dirichlet([2] * count))
+    ]
+    return beside(random, video(random, load), flows)
+
+
+def catalogue(random):
+    total, voice, shows = (
+        between(random, 10 * M, 3000 * M),
+        *random.uniform([0.01, 0.1], [0.1, 0.5]),
+    )
+    calls = [
+        Calls("voice", round(total * voice / 87.2e3, 1), 87.2e3, 180.0),
+        Calls("video", round(total * shows / (5 * M), 2), 5 * M, 1200.0),
+    ]
+    load = total * (1 - voice - shows)
+    flows = [
+        elastic("web", 0.5 * load, 16 * M, 50 * M),
+        elastic("download", 0.35 * load, 1600 * M, 100 * M),
+        elastic("backup", 0.15 * load, 40_000 * M, 200 * M),
+    ]
+    return by_throughput(random, beside(random, calls, flows), jumps=30_000_000)
+
+
+def subscribers(random):
+    """An access network: each subscriber has at most one flow of each service."""
+    count, peak = int(between(random, 8, 128)), between(random, 50 * M, 1000 * M)
+    flows = [
+        replace(
+            elastic(name, count * peak * between(random, 0.01, 0.15), size, peak * part, weight),
+            subscribers=Subscribers(count),
+        )
+        for name, size, part, weight in [
+            ("web", 16 * M, 0.5, between(random, 1, 4)),
+            ("download", between(random, 200, 1600) * M, 1.0, 1.0),
+            ("upload", between(random, 50, 800) * M, 0.3, 1.0),
+        ][: random.integers(2, 4)]
+    ]
+    link = beside(random, video(random, sum(f.load for f in flows) / 2), flows)
+    capacity = likely_capacity(random, link) * random.uniform(0.7, 1)
+    return by_throughput(random, link, max(round(capacity), 1.2 * (link.stream_capacity or 0)))
+
+
+def bursts(random):
+    link = unrelated(random, random.integers(2, 5), weights=4)
+    flows = [
+        replace(
+            own,
+            bursts=Bursts(
+                between(random, 1.5, 4), between(random, 0.05, 0.2), between(random, 2, 200)
+            ),
+        )
+        if k == 0 or random.random() < 0.3
+        else own
+        for k, own in enumerate(link.flows)
+    ]
+    return by_throughput(random, replace(link, flows=tuple(flows)))
+
+
+def fading(random):
+    spell, kept = between(random, 0.5, 60), random.choice([0.0, 0.25, 0.5])
+    fades = Interruptions(Exponential(spell), spell * between(random, 5, 100), float(kept))
+    link = unrelated(random, random.integers(2, 5), weights=4)
+    return by_throughput(random, replace(link, interruptions=fades))
+
+
+def percentiles(random):
+    link = tiered(random) if random.random() < 0.5 else unrelated(random, random.integers(3, 6))
+    capacity = likely_capacity(random, link, least=0.4)
+    quick = max(link.flows, key=lambda own: own.arrival_rate)
+    timed = replace(quick, percentile=float(random.choice([0.9, 0.95, 0.99])))
+    link = replace(link, flows=tuple(timed if own is quick else own for own in link.flows))
+    true = jump_chain(link, capacity, 40_000_000)
+    if true.services[quick.name].mean_sojourn < 1.1 * quick.size.mean / quick.peak_rate:
+        return None
+    return pinned(link, capacity, true, quick.name, "max_sojourn")
+
+
+def limited(random):
+    """Four to six services that share a limit on their number, or are each promised a rate."""
+    link = replace(
+        unrelated(random, random.integers(4, 7), weights=4), calls=(), stream_capacity=None
+    )
+    capacity = likely_capacity(random, link)
+    if random.random() < 0.5:
+        usual = sum(own.erlangs for own in link.flows)
+        link = replace(link, max_flows=int(2 * usual + 3 * math.sqrt(usual) + 4))
+    else:
+        promised = (
+            replace(f, min_rate=round(f.peak_rate * between(random, 0.03, 0.2), -5))
+            for f in link.flows
+        )
+        link = replace(link, flows=tuple(promised))
+    return by_throughput(random, link, capacity, 10_000_000)
+
+
+def guaranteed(random):
+    """One stream service in a pool with flows that are promised a rate, and perhaps a reserve."""
+    rate, erlangs = 2 * M, between(random, 100, 300)
+    peak = rate * int(random.integers(4, 12))
+    flows = elastic("data", peak * between(random, 20, 60), peak * between(random, 0.2, 10), peak)
+    flows = replace(flows, min_rate=rate * int(random.integers(2, 4)))
+    calls = Calls("video", erlangs, rate, between(random, 10, 1000))
+    if random.random() < 0.4:
+        calls = replace(calls, reserve=flows.min_rate * int(random.integers(1, 4)))
+    link = LinkModel((calls,), (flows,), "integrated")
+    capacity = likely_capacity(random, link)
+    most = int(erlangs + 7 * math.sqrt(erlangs)), int(capacity / flows.min_rate)
+    return pinned(link, capacity, brute_force(link, capacity, most), "data", "min_throughput")
+
+
+def few(random):
+    link = unrelated(random, 2)
+    return by_throughput(
+        random,
+        link if link.calls else replace(unrelated(random, 3), calls=(), stream_capacity=None),
+    )
+
+
+SAMPLED = ("SAMPLED_BIAS",)
+FAMILIES = [
+    Family("tiers", lambda random: by_throughput(random, tiered(random)), 30, constants=SAMPLED),
+    Family(
+        "unrelated-services",
+        lambda random: by_throughput(random, unrelated(random, random.integers(4, 8))),
+        30,
+        constants=SAMPLED,
+    ),
+    Family("catalogue", catalogue, 15, constants=SAMPLED),
+    Family("services-finite", subscribers, 15, constants=SAMPLED),
+    Family("services-bursts", bursts, 15, constants=SAMPLED),
+    Family("services-fading", fading, 15, constants=SAMPLED),
+    Family("services-percentiles", percentiles, 10, constants=SAMPLED),
+    Family("services-limited", limited, 15, constants=SAMPLED),
+    Family("few-services", few, 20),
+    Family("guaranteed", guaranteed, 15),
+]

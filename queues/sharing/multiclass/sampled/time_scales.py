@@ -1,0 +1,48 @@
+"""How far quick services can be slowed down before the slower ones notice.
+
+Web pages come and go thousands of times during one backup, so a faithful walk spends nearly all
+its jumps on them. Once they reach their equilibrium well within the time that anything slower
+takes to change, being quicker still makes little difference. So each wide gap between time scales
+is narrowed, by dividing both the arrival and the departure rates of the services below it.
+"""
+
+import math
+
+import numpy as np
+
+from queues.arguments import Floats
+from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
+
+
+def speeds(modulated: ModulatedLink, gap: float, horizon: float = math.inf) -> Floats:
+    """The factor, at most 1, on each service's rates (columns) in each state of the environment.
+
+    Quick services still relax `gap` times faster than the next slower one, the environment and the
+    `horizon`. They never relax in a state that they overload, so there they keep their speed.
+    """
+    link, loads = modulated.link, modulated.factors * modulated.usual_loads
+    with np.errstate(divide="ignore"):
+        outer = np.minimum(2 / np.abs(modulated.generator.diagonal()), horizon)
+    stays = link.sizes / modulated.usual_rates
+    order = np.argsort(stays, kind="stable")
+    spare = modulated.capacities[:, None] - np.cumsum(loads[:, order], axis=1)
+    spare = np.maximum(spare, 1e-30 * link.capacity)
+    relaxations = stays[order] + np.cumsum((loads * link.sizes)[:, order], axis=1) / spare**2
+    # On a crowded link the times go as size over weight, which can bring two services much closer.
+    crowded = (link.sizes / link.weights)[order]
+    gaps = np.minimum(stays[order][1:] / relaxations[:, :-1], _gaps(crowded))
+    slowdowns = np.ones(loads.shape)
+    slowdown = np.maximum(np.where(np.isfinite(outer), outer / gap / relaxations[:, -1], 1.0), 1.0)
+    for place in reversed(range(len(order))):
+        if place < len(order) - 1:
+            allowed = np.minimum(slowdown * gaps[:, place], outer / relaxations[:, place]) / gap
+            slowdown = np.maximum(slowdown, allowed)
+        slowdowns[:, order[place]] = slowdown
+    return 1 / slowdowns
+
+
+def _gaps(times: Floats) -> Floats:
+    """After each but the last: the least of the later times over the greatest so far."""
+    return np.asarray(
+        np.minimum.accumulate(times[::-1])[-2::-1] / np.maximum.accumulate(times)[:-1]
+    )

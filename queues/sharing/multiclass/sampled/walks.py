@@ -1,0 +1,140 @@
+"""Samples of a link's states, and the times of flows that arrive in them, from seeded walks."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queues.arguments import Floats, Integers
+from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
+from queues.sharing.multiclass.sampled.time_scales import speeds
+
+#: Independent walks, whose spread gives the error.
+WALKS = 24
+#: The part of a flow's own time within which quicker services must look like a constant load.
+_HORIZON = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The recorded states of all walks, one walk after another, and the mean stay in each."""
+
+    modulated: ModulatedLink
+    counts: Floats
+    states: Integers
+    stays: Floats
+
+    def thinned(self, records: float) -> "Sample":
+        """About that many of the states, at most all, taken evenly from each walk."""
+        rows = np.arange(len(self.stays)).reshape(WALKS, -1)
+        rows = rows[:, :: int(rows.size / records) | 1].ravel()
+        return Sample(self.modulated, self.counts[rows], self.states[rows], self.stays[rows])
+
+    @cached_property
+    def rates(self) -> Floats:
+        """The rate of one call or flow of each service."""
+        link = self.modulated.link
+        return link.rates(link.level(self.counts, self.modulated.capacities[self.states]))
+
+    @cached_property
+    def attempts(self) -> Floats:
+        """The arrivals a second of each service."""
+        return self.modulated.link.births(self.counts) * self.modulated.factors[self.states]
+
+    @cached_property
+    def births(self) -> Floats:
+        """Those of them that are admitted."""
+        return self.attempts * self.modulated.link.admits(self.counts)
+
+    @cached_property
+    def deaths(self) -> Floats:
+        """The departures a second of each service."""
+        return self.counts * self.rates / self.modulated.link.sizes
+
+
+class Walks:
+    """Walks that start from likely states, and go on from where they last stopped.
+
+    Gaps between time scales are narrowed to `gap`. A count n moves in steps of the root of
+    `coarseness` times n. The same arguments always give the same samples.
+    """
+
+    def __init__(self, modulated: ModulatedLink, gap: float, coarseness: float, seed: int) -> None:
+        self._modulated, self._gap, self._coarseness = modulated, gap, coarseness
+        self._random = np.random.default_rng(seed)
+        self._speeds = speeds(modulated, gap)
+        chances = np.cumsum(modulated.probabilities)
+        self._counts = modulated.likely_counts((np.arange(WALKS) + 0.5) / WALKS, self._random)
+        self._states = np.searchsorted(chances, chances[-1] * evenly_spread(WALKS))
+
+    def sample(self, jumps: float, records: float) -> Sample:
+        """About that many of the states in so many more jumps, both counted over all walks."""
+        length = math.ceil(records / WALKS)
+        counts = np.repeat(self._counts[:, None], length, axis=1)
+        states = np.repeat(self._states[:, None], length, axis=1)
+        # Each jump changes the parity of the total count, so an even stride would miss half.
+        stride = int(jumps / (WALKS * length)) | 1
+        stays = self._walk(counts, states, self._speeds, stride)
+        self._counts, self._states = counts[:, -1], states[:, -1]
+        return Sample(self._modulated, np.concatenate(counts), states.ravel(), stays.ravel())
+
+    def follow(self, sample: Sample, service: int, sizes: Floats) -> Floats:
+        """The time of one flow of the service, of each size, that arrives in each state."""
+        beside = self._speeds_beside(service, float(np.mean(sizes)))
+        permanent = np.arange(sample.counts.shape[1]) == service
+        counts, states = (sample.counts + permanent)[:, None], sample.states[:, None].copy()
+        return self._walk(counts, states, beside, 0, permanent, sizes).ravel()
+
+    def jumps_to_follow(self, service: int, size: float) -> float:
+        """About how many jumps it takes to follow one flow of that size."""
+        modulated, link = self._modulated, self._modulated.link
+        rates = modulated.usual_rates
+        moves = (
+            2 * np.minimum(link.settled_counts(rates), 2 / self._coarseness) * rates / link.sizes
+        )
+        by_state = self._speeds_beside(service, size) @ moves - modulated.generator.diagonal()
+        return float(1 + modulated.probabilities @ by_state * size / rates[service])
+
+    def _speeds_beside(self, service: int, size: float) -> Floats:
+        usual = size / self._modulated.usual_rates[service]
+        return speeds(self._modulated, self._gap, _HORIZON * usual)
+
+    def _walk(
+        self,
+        counts: Floats,
+        states: Integers,
+        speeds: Floats,
+        stride: int,
+        permanent: Floats | float = 0.0,
+        sizes: Floats | None = None,
+    ) -> Floats:
+        from queues.sharing.multiclass.sampled import kernel  # numba is slow to load
+
+        modulated, link = self._modulated, self._modulated.link
+        services = np.zeros(len(link.services), kernel.SERVICE)
+        services["arrival_rate"], services["per_size"] = link.arrivals, 1 / link.sizes
+        services["sources"], services["source_rate"] = link.sources, link.source_rates
+        services["permanent"] = permanent
+        pools = [(pool.needs, np.where(pool.members, pool.room, math.inf)) for pool in link.limits]
+        times = kernel.compiled_walk(
+            services,
+            link.rates(link.bends),
+            np.array(pools, dtype=float).reshape(-1, 2, len(services)),
+            np.ascontiguousarray(modulated.capacities, dtype=float),
+            np.ascontiguousarray(modulated.factors, dtype=float),
+            np.ascontiguousarray(np.maximum(modulated.generator, 0.0).cumsum(axis=1)),
+            speeds,
+            self._coarseness,
+            np.ascontiguousarray(counts),
+            states,
+            stride,
+            np.zeros(0) if sizes is None else sizes,
+            self._random.integers(2**63, dtype=np.uint64),
+        )
+        return np.asarray(times)
+
+
+def evenly_spread(count: int) -> Floats:
+    """Fractions of which any run covers 0 to 1 evenly: multiples of the golden ratio."""
+    return (0.5 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1
