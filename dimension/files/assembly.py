@@ -1,6 +1,8 @@
 """Putting a plan together from its own file and whatever is given beside it."""
 
+import gc
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
@@ -21,8 +23,9 @@ from dimension.files.nodes import sheet_positions
 from dimension.files.overrides import Overrides, parsed, set_services, set_settings
 from dimension.files.ports import PORT_TABLE, PortTable
 from dimension.plan.faults import Part
-from dimension.plan.fields import Elastic, Stream
+from dimension.plan.fields import Elastic, Settings, Stream
 from dimension.plan.plan import Plan
+from dimension.plan.record import declarations
 from dimension.plan.spelling import plain
 
 if TYPE_CHECKING:
@@ -52,6 +55,19 @@ class Apart:
     settings: Mapping[str, object]
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would walk the records made so far again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read(links: "File | DataFrame", apart: Apart) -> Plan:
     """The plan. It is read again whenever a column turns out to be the user's own."""
     if isinstance(apart.services, Iterator):
@@ -94,6 +110,31 @@ def assembled(draft: Draft, source: Source, apart: Apart) -> Plan:
         draft.services = list(map(_service_entry, assumed.services))
         draft.notes += (note for note in assumed.notes if "built-in" in note)
     set_services(draft, overrides)
+    return draft.finished()
+
+
+def overridden(plan: Plan, overrides: Overrides = (), **settings: object) -> Plan:
+    """A plan that is already built, with `overrides` and `settings` as `read_plan` takes them.
+
+    >>> from dimension import Link
+    >>> plan = Plan(links=[Link(name="a", load={"web": "5 Mb/s"})])
+    >>> changed = overridden(plan, ["web.growth=40%"], risk="1%", variation=None)
+    >>> print(changed.service("web").growth, changed.risk)
+    40% 1%
+    """
+    draft = Draft()
+    changes, named = parsed(overrides, draft), _named(settings, draft)
+    if not (changes or named or draft.faults):
+        return plan
+    own = plan.model_fields_set & declarations(Settings).keys()
+    draft.settings = {name: Entry({name: getattr(plan, name)}, _nowhere) for name in own}
+    draft.services = list(map(_service_entry, plan.services))
+    draft.links = [Entry({}, _nowhere, record=link) for link in plan.links]
+    draft.demands = [Entry({}, _nowhere, record=demand) for demand in plan.demands]
+    draft.coordinates, draft.notes = dict(plan.coordinates), list(plan.lasting_notes())
+    draft.sources += plan.sources
+    set_settings(draft, named, changes)
+    set_services(draft, changes)
     return draft.finished()
 
 

@@ -36,7 +36,8 @@ class Entry:
     """One record as written. `locate` gives the place of a field, or of the record for "".
 
     `unread` has the cause for each field that was written but could not be read. Paths in it are
-    relative to `folder`, unless their field has another in `folders`.
+    relative to `folder`, unless their field has another in `folders`. One that is built already
+    has its `record`.
     """
 
     values: dict[str, Any]
@@ -44,6 +45,7 @@ class Entry:
     folder: Path = Path()
     unread: dict[str, str] = field(default_factory=dict)
     folders: dict[str, Path] = field(default_factory=dict)
+    record: Any = None
 
 
 class NotTheField(Exception):
@@ -162,6 +164,9 @@ class Draft:
     ) -> list[tuple[Entry, Built]]:
         built = []
         for entry in entries:
+            if entry.record is not None:
+                built.append((entry, entry.record))
+                continue
             model = model_of(entry.values)
             self._read_shapes(entry)
             try:

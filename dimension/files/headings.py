@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal
 
 from dimension.files.draft import FORMAT
@@ -54,7 +54,7 @@ class Heading:
         """The name under which faults in this column are reported."""
         return self.name if self.role == "field" else f"{self.role}.{self.name}"
 
-    @property
+    @cached_property
     def numeric(self) -> bool:
         """Whether the column's cells start with a number."""
         return self.declared is not None and self.declared.numeric

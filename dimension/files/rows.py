@@ -41,6 +41,8 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
 
 def written(cell: Cell, heading: Heading, notation: Notation) -> str:
     """A cell as its field would be written in TOML. Raises ValueError with the cause."""
+    if heading.unit and type(cell) is float:  # by far the most common
+        return f"{repr(cell).removesuffix('.0')} {heading.unit}"
     if isinstance(cell, Unreadable):
         raise ValueError(cell.cause)
     if not heading.numeric:
@@ -55,9 +57,11 @@ def written(cell: Cell, heading: Heading, notation: Notation) -> str:
         text = members[0] + notation.plain(cell[members.end() :])
     else:
         text = notation.plain(cell)
+    if heading.unit and text[-1].isdigit():
+        return f"{text} {heading.unit}"
     if heading.unit and SHORT_RATE.fullmatch(text) and not re.search("b|^[kMGT]$", heading.unit):
         raise ValueError(f"'{text}' is ambiguous under '{heading.unit}'; write its unit in full")
-    return f"{text} {heading.unit}" if heading.unit and text[-1].isdigit() else text
+    return text
 
 
 def notations(sheet: Sheet, rows: Sequence[int], columns: Iterable[int]) -> dict[int, Notation]:

@@ -3,6 +3,7 @@
 import textwrap
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import product
 from typing import Any, TypeAlias
 
@@ -18,7 +19,7 @@ from dimension.plan.record import Declaration, Record
 from dimension.plan.rules import NEEDS
 from dimension.plan.shapes import FAMILIES, Shape
 from dimension.plan.spelling import plain
-from dimension.plan.units import Kind, fitting_units, parse_quantity, parse_unit
+from dimension.plan.units import fitting_units, parse_quantity, parse_unit
 from dimension.plan.values import Amount, Load, Written
 from reports.tables import Column, Table, Value
 
@@ -95,13 +96,17 @@ def _columns(
     """The columns of a sheet. `services` has the unit in which each one's load is usually given."""
     vocabulary = Vocabulary(part, {plain(name): name for name in services})
     fields = fields_of(part)
-    filled = {
-        name: values
-        for name in fields
-        if name not in apart
-        for values in [_values(records, name, fields)]
-        if (name in wanted if wanted else any(value is not None for value in values))
-    }
+    given = set().union(*(record.model_fields_set for record in records))
+    filled = {}
+    for name, declared in fields.items():
+        if name in apart or (wanted and name not in wanted):
+            continue
+        # What no record gives is the same in all of them, unless they are of different kinds.
+        bearing = {declared.attribute, fields[_SHOWN_BESIDE.get(name, name)].attribute}
+        alike = part == "link" and given.isdisjoint(bearing)
+        values = _values(records[:1] if alike else records, name, fields)
+        if wanted or any(value is not None for value in values):
+            filled[name] = values * len(records) if alike else values
     for name in fields:
         if name in filled and not name.startswith("reverse_"):
             two_ways = any(value is not None for value in filled.get(f"reverse_{name}", ()))
@@ -195,29 +200,27 @@ def _plain_cell(value: object) -> Value:
 
 def _in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tuple[str, list[Value]]:
     """The unit that suits most of these values, and each as a number in it or else as text."""
-    counts = Counter(value for value in values if value is not None)
-    kinds: Counter[Kind] = Counter()
-    for value, count in counts.items():
-        kinds[value.kind] += count
+    amounts = [(value.kind, _size(value)) for value in values if value is not None]
+    kinds = Counter(kind for kind, _ in amounts)
     kind = kinds.most_common(1)[0][0] if kinds else None
-    sizes = sorted(size for value in counts if value.kind == kind and (size := abs(_size(value))))
+    sizes = sorted({abs(size) for each, size in amounts if each == kind and size})
     unit = usual
     if kind and (sizes or parse_unit(usual)[1] != kind):
         unit = fitting_units(sizes[len(sizes) // 4] if sizes else 0, kind)[0]
         unit = "/h" if kind == "arrivals" and all(s < 1000 for s in sizes) else unit
     factor = float(parse_unit(unit)[0])
 
-    def cell(value: Amount | Load) -> Value:
-        digits = f"{_size(value) / factor:.15g}"
-        exact = value.kind == kind and parse_quantity(f"{digits} {unit}").value == _size(value)
-        return float(digits) if exact else str(value)
+    @cache
+    def number(size: float) -> float | None:
+        digits = f"{size / factor:.15g}"
+        return float(digits) if parse_quantity(f"{digits} {unit}").value == size else None
 
-    singles = {value for value in values if value is not None and getattr(value, "members", 1) == 1}
-    cells = {value: cell(value) for value in singles}
-    return unit, [
-        None if value is None else str(value) if getattr(value, "members", 1) > 1 else cells[value]
-        for value in values
-    ]
+    def cell(value: Amount | Load) -> Value:
+        is_plain = value.kind == kind and getattr(value, "members", 1) == 1
+        found = number(_size(value)) if is_plain else None
+        return str(value) if found is None else found
+
+    return unit, [None if value is None else cell(value) for value in values]
 
 
 def _size(value: Amount | Load) -> float:

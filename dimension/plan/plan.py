@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
@@ -70,6 +70,16 @@ class Plan(Settings):
             if service.name == name:
                 return service
         raise KeyError(name)
+
+    def lasting_notes(self) -> tuple[str, ...]:
+        """The notes less the queries of values, which a changed plan makes anew."""
+        queries = set(slips(self, self.services, self.links, self.demands))
+        return tuple(note for note in self.notes if note not in queries)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with these fields changed, checked as a new plan is."""
+        update = update and {"notes": self.lasting_notes(), **update}
+        return super().model_copy(update=update, deep=deep)
 
     @field_validator("services", mode="before")
     @classmethod

@@ -166,6 +166,16 @@ def declarations(model: type["Record"]) -> dict[str, Declaration]:
     return found
 
 
+@cache
+def _spellings(model: type["Record"]) -> dict[str, Mapping[str, object]]:
+    """For each field that is a choice, or true or false, its values by their plain spellings."""
+    return {
+        name: _TRUTHS if field.holds is bool else {plain(each): each for each in field.choices}
+        for name, field in declarations(model).items()
+        if field.choices or field.holds is bool
+    }
+
+
 @dataclass_transform(kw_only_default=True, field_specifiers=(field,))
 class Record(BaseModel):
     """A frozen model that refuses unknown fields, and raises all its faults in plain words."""
@@ -201,14 +211,11 @@ class Record(BaseModel):
     def _tidied(cls, values: object) -> object:
         if not isinstance(values, dict):
             return values
-        declared = declarations(cls)
+        spellings = _spellings(cls)
         tidy = {}
         for name, value in values.items():
-            if name in declared and declared[name].choices:
-                choices = declared[name].choices
-                value = next((c for c in choices if plain(c) == plain(str(value))), value)
-            elif name in declared and declared[name].holds is bool:
-                value = _TRUTHS.get(plain(str(value)), value)
+            if name in spellings:
+                value = spellings[name].get(plain(str(value)), value)
             tidy[name] = str(value).lower() if isinstance(value, bool) else value  # not 0 or 1
         return cls._completed(tidy)
 

@@ -47,7 +47,10 @@ def slips(
     records: Sequence[Record]
     for records in ([settings], services, links, demands):
         held = [vars(record) for record in records]
+        given = set().union(*(record.model_fields_set for record in records))
         for name, (is_odd, meant) in _SLIPS.items():
+            if name not in given:
+                continue
             if odd := [each for each in held if (value := each.get(name)) and is_odd(value)]:
                 value = odd[0][name]
                 subject = f"{_named(records[0].part, odd)}{name}"

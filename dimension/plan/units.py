@@ -134,12 +134,23 @@ def parse_quantity(text: str) -> Quantity:
         raise ValueError(f"'{text}' does not start with a number")
     if match[2].startswith(_MORE_DIGITS) and not match[2].startswith("1/"):
         raise ValueError(f"'{text}' is not a plain number (with a decimal point, and no grouping)")
-    factor, kind = parse_unit(match[2])
+    exponent, kind = _power_of_ten(match[2])
+    if exponent and len(match[1]) < 50 and "e" not in match[1].lower():
+        return Quantity(float(match[1] + exponent) + 0.0, kind)  # the same, and much quicker
+    factor = parse_unit(match[2])[0]
     above, below = Decimal(match[1]).as_integer_ratio()
     try:
         return Quantity(above * factor.numerator / (below * factor.denominator), kind)
     except OverflowError:
         raise ValueError(f"'{text}' is too large") from None
+
+
+@lru_cache(maxsize=256)
+def _power_of_ten(unit: str) -> tuple[str, Kind]:
+    """A unit's size as an exponent, such as e6, if it is a power of ten; and its kind."""
+    factor, kind = parse_unit(unit)
+    power = round(math.log10(factor))
+    return f"e{power}" if factor == Fraction(10) ** power else "", kind
 
 
 _SCALES: dict[Kind, tuple[str, ...]] = {

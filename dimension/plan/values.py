@@ -52,7 +52,7 @@ def _in_full(text: str, kinds: tuple[Kind, ...]) -> str:
 
     A load of 2k may as well be erlangs, and one of 50m millierlangs.
     """
-    short = SHORT_RATE.fullmatch(text) if "rate" in kinds else None
+    short = SHORT_RATE.fullmatch(text) if "rate" in kinds and "/" not in text else None
     if not short or (kinds != ("rate",) and short[2] in ("k", "K", "m")):
         return text
     return f"{short[1]} {(short[2] or short[3]).upper()}b/s"

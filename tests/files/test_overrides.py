@@ -4,6 +4,7 @@ import pandas
 import pytest
 
 from dimension import plan_from_frames, read_plan
+from dimension.files.assembly import overridden
 from dimension.files.reading import plan_from_loads
 
 PLAN = """risk = "2%"
@@ -81,3 +82,12 @@ def test_the_settings_in_a_file_of_services_apply_with_a_note(save):
 def test_those_of_another_whole_plan_do_not(save):
     plan = read_plan(save("a.csv", "link\na"), services=save("other.toml", PLAN))
     assert plan.risk == 0.05 and "not used: risk, ports, prices" in plan.notes[0]
+
+
+def test_a_plan_that_is_built_already(save):
+    plan = read_plan(save("a.toml", 'lead_time = "6 s"\n' + PLAN))
+    assert overridden(plan, risk=None) is plan
+    changed = overridden(plan, {"web 2.0.growth": "40%"}, ports=["10G"], lead_time="6 months")
+    assert (changed.services[0].growth, changed.prices, changed.risk) == (0.4, (6000,), 0.02)
+    assert (changed.links, changed.sources) == (plan.links, plan.sources)
+    assert plan.notes and not changed.notes

@@ -1,10 +1,12 @@
 """Quantities are read exactly, written so that they read back, and never guessed."""
 
+from fractions import Fraction
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dimension.plan.units import Quantity, format_quantity, parse_quantity, split_unit
+from dimension.plan.units import Quantity, format_quantity, parse_quantity, parse_unit, split_unit
 from dimension.plan.values import Growth, Load, Percentile, Ports, Rate, Share, Size, Time
 
 
@@ -95,3 +97,9 @@ def test_any_text_is_a_load_or_a_value_error(text):
 @pytest.mark.parametrize("written", [95, "95%", "p95", "95th", 0.95])
 def test_the_ways_to_write_a_percentile(written):
     assert Percentile.read(written) == 0.95
+
+
+@given(st.decimals(0, 10**6, places=7), st.sampled_from(["Mb/s", "ms", "%", "Erl", "kB", "min"]))
+def test_a_quantity_is_rounded_once(number, unit):
+    exact = Fraction(number) * parse_unit(unit)[0]
+    assert parse_quantity(f"{number:f} {unit}").value == float(exact)
