@@ -8,11 +8,12 @@ they change no measure.
 """
 
 from collections.abc import Iterator
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cache, lru_cache
 from typing import Any, Literal, TypeAlias, get_origin
 
 from dimension.link.model import LinkModel
+from queues.distributions import Distribution
 
 Features: TypeAlias = frozenset[str]
 
@@ -67,7 +68,7 @@ def _used(part: Any, prefix: str) -> Iterator[str]:
             if default is not MISSING:
                 yield prefix + name
             for inner in value if isinstance(value, tuple) else (value,):
-                if type(inner).__module__ == LinkModel.__module__:
+                if is_dataclass(inner) and not isinstance(inner, Distribution):
                     yield from _used(inner, f"{prefix}{name}.")
 
 

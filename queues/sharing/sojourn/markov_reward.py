@@ -30,7 +30,7 @@ from queues.inversion import Estimate
 _POLE = 14.0
 _STEP = 0.24  # In log w.
 _HIGHEST = 1e6
-_BLUR = 50 / _HIGHEST  # How closely the highest frequency places a jump.
+_JUMP_ERROR = 50 / _HIGHEST  # How closely the highest frequency places a jump.
 _DEGREE = 14
 _ORDERS = (8, 11, 14, 17, 20, 24, 30)
 
@@ -48,7 +48,7 @@ def reward_percentile(
             break
     else:
         return Estimate(time, max(abs(time / before - 1), 0.01))
-    return Estimate(time, abs(ladder.root(time, rough=True) / time - 1) + _BLUR)
+    return Estimate(time, abs(ladder.root(time, rough=True) / time - 1) + _JUMP_ERROR)
 
 
 @functools.cache

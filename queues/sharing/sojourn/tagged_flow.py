@@ -38,10 +38,31 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class TaggedFlow:
-    """One flow in a finite chain: `rates` is its rate in each state, `start` where it begins.
+    """The sojourn time of one flow whose rate a finite Markov chain sets.
 
-    Sizes are in the units of `rates` times those of time. Errors are relative.
+    Sizes are in the units of `rates` times those of time. Times come as an `Estimate`, whose error
+    is relative. `ModulatedSharing.tagged` builds the chain of a link.
 
+    Parameters
+    ----------
+    generator : sparse matrix
+        The chain's generator, as it is while the flow is present.
+    rates : vector
+        The flow's rate in each state.
+    start : vector
+        The distribution of the state in which it arrives.
+
+    Raises
+    ------
+    ValueError
+        If the shapes differ, or these are no generator, rates and distribution.
+
+    References
+    ----------
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), chapter 4.
+
+    Examples
+    --------
     >>> on_and_off = sparse.csr_array([[-1.0, 1.0], [4.0, -4.0]])
     >>> flow = TaggedFlow(on_and_off, rates=np.array([10.0, 0.0]), start=np.array([1.0, 0.0]))
     >>> round(flow.mean_at_size(20.0).value, 6)
@@ -63,6 +84,8 @@ class TaggedFlow:
             raise ValueError("start must be a probability distribution")
         if not (np.abs(self.generator.sum(axis=1)) <= -1e-9 * self.generator.diagonal()).all():
             raise ValueError("each row of the generator must sum to 0")
+        if (self.generator.data < 0).sum() > (self.generator.diagonal() < 0).sum():
+            raise ValueError("the generator's rates between states must not be negative")
         object.__setattr__(self, "rates", rates)
         object.__setattr__(self, "start", np.maximum(start, 0.0) / start.sum())
 
@@ -168,9 +191,9 @@ class TaggedFlow:
         for _ in range(12):
             found = near(guess)
             if guess / 8 <= found.value <= guess * 8:
-                break
+                return self._with_rounding(found)
             guess = found.value
-        return self._with_rounding(found)
+        raise ArithmeticError("the search for a percentile did not converge")
 
     def _with_rounding(self, time: Estimate) -> Estimate:
         """Rounding on the diagonal acts as a leak, which grows with the moves made in that time."""

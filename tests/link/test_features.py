@@ -1,0 +1,36 @@
+from dataclasses import dataclass
+
+from dimension.link.features import features
+from dimension.link.model import Flows, Interruptions, LinkModel, Subscribers, Vacations
+from queues import Exponential, Lognormal
+
+PLAIN = features(LinkModel(flows=(Flows("web", 1.0, Exponential(1.0)),)))
+
+
+def test_fields_off_their_defaults_are_features_at_any_depth():
+    link = LinkModel(
+        flows=(Flows("web", 1.0, Lognormal(1.0, 2.0), subscribers=Subscribers(5, 0.5)),),
+        interruptions=Interruptions(Exponential(1.0), 9.0),
+        vacations=Vacations("gated", None),
+    )
+    assert features(link) - PLAIN == {
+        "flows.subscribers",
+        "flows.subscribers.share",
+        "interruptions",
+        "vacations",
+        "vacations.schedule=gated",
+    }
+
+
+def test_targets_are_no_features():
+    assert features(LinkModel(flows=(Flows("web", 1.0, Exponential(1.0), max_sojourn=1),))) == PLAIN
+
+
+def test_a_new_field_is_found_without_being_listed():
+    @dataclass(frozen=True)
+    class Shaped(Flows):
+        bucket: float = 0.0
+
+    assert features(LinkModel(flows=(Shaped("web", 1.0, Exponential(1.0)),))) == PLAIN
+    shaped = LinkModel(flows=(Shaped("web", 1.0, Exponential(1.0), bucket=2.0),))
+    assert features(shaped) - PLAIN == {"flows.bucket"}
