@@ -2,6 +2,7 @@ from .api import check as check
 from .api import compare as compare
 from .api import curve as curve
 from .api import forecast as forecast
+from .api import replay as replay
 from .api import simulate as simulate
 from .api import size as size
 from .errors import InputError as InputError

@@ -8,15 +8,14 @@ import typer
 
 import dimension
 from dimension.cli import questions
-from dimension.cli.busy_hour import busy_hour
-from dimension.cli.request import with_request
+from dimension.cli.busy_hour import busy_hour, with_reading
+from dimension.cli.request import DEFECT, with_request
 from dimension.cli.streams import complain, print_line
 from dimension.cli.template import template
 from dimension.errors import InputError
 from reports.destination import OutputError
 
 BAD_INPUT = 2
-DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed target
 
 app = typer.Typer(
     add_completion=False,
@@ -39,10 +38,10 @@ def _dimension(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Find the least capacity at which network links meet blocking and sojourn-time targets.
+    """Find the least capacity at which network links meet their targets for calls and transfers.
 
     \b
-    Try:  dimension size --load voice=120Erl --load web=400Mb/s
+    Try:  dimension size --load voice=120Erl --load web=400Mb/s --variation 30%
     Exit status: 0 done, 1 a target is missed or cannot be met, 2 bad input.
     """
 
@@ -53,6 +52,7 @@ for question in (
     questions.compare,
     questions.simulate,
     questions.forecast,
+    with_reading(questions.replay),
 ):
     app.command()(with_request(question))
 app.command()(busy_hour)

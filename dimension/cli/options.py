@@ -49,6 +49,25 @@ Failures: TypeAlias = Annotated[
     str | None,
     Option(metavar="WHICH", help=f"Single failures to survive: {_one_of(choices.Failures)}."),
 ]
+Variation: TypeAlias = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="How far one day in twenty lies above the load, for links that give none: 30%.",
+    ),
+]
+Risk: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="SHARE", help="The share of days that may miss a target.", show_default="5%"),
+]
+MaxUtilisation: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="SHARE", help="A ceiling on load over capacity, for links that give none."),
+]
+Set: TypeAlias = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="A setting, or a service's field: video.growth=40%."),
+]
 Jobs: TypeAlias = Annotated[
     int | None, Option(metavar="N", min=1, help="Use at most N cores.", show_default="all")
 ]
@@ -63,7 +82,8 @@ Utilisation: TypeAlias = Annotated[
     str, Option(metavar="SHARE", help="The utilisation of the rule of thumb shown alongside.")
 ]
 Sensitivity: TypeAlias = Annotated[
-    bool, Option("--sensitivity", help="Size again with each assumed value halved and doubled.")
+    bool,
+    Option("--sensitivity", help="Size again with each assumed value and load halved and doubled."),
 ]
 EndToEnd: TypeAlias = Annotated[
     bool, Option("--end-to-end", help="Hold each demand to the targets, not each link.")
@@ -83,7 +103,20 @@ Start: TypeAlias = Annotated[
     Option(metavar="YYYY-MM", help="The month of the plan's loads.", show_default="this month"),
 ]
 Growth: TypeAlias = Annotated[
-    str | None, Option(metavar="SHARE", help="Yearly growth of every load, in place of the plan's.")
+    list[str] | None,
+    Option(
+        metavar="[SERVICE=]SHARE",
+        help="Yearly growth of every load, or of one service, in place of the plan's.",
+    ),
+]
+BudgetPerYear: TypeAlias = Annotated[
+    str | None, Option(metavar="AMOUNT", help="The most to spend in a year; the other orders wait.")
+]
+By: TypeAlias = Annotated[
+    str | None, Option(metavar="COLUMN", help="Add up the spend by a column of your own too.")
+]
+Series: TypeAlias = Annotated[
+    Path, Argument(metavar="SERIES", readable=False, help="Measured traffic: a file or a folder.")
 ]
 LeadTime: TypeAlias = Annotated[
     str | None,

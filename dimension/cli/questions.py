@@ -1,6 +1,7 @@
 """The commands that put a question to a plan. Their docstrings are their help."""
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import dimension
 from dimension.cli import options
@@ -68,12 +69,40 @@ def forecast(
     start: options.Start = None,
     growth: options.Growth = None,
     lead_time: options.LeadTime = None,
+    budget_per_year: options.BudgetPerYear = None,
+    by: options.By = None,
+    utilisation: options.Utilisation = "70%",
 ) -> None:
-    """When each link runs out, and what to order by when."""
+    """When each link runs out, what to order, and the budget."""
+    share = _share("--utilisation", utilisation)
     plan = request.read(lead_time=lead_time)
-    if growth is not None:
-        plan = _growing(plan, growth)
-    request.answer(dimension.forecast, plan, exact=exact, years=years, start=start)
+    request.answer(
+        dimension.forecast,
+        plan,
+        exact=exact,
+        years=years,
+        start=start,
+        growth=growth,
+        budget_per_year=budget_per_year,
+        by=by,
+        utilisation=share,
+    )
+
+
+def replay(
+    request: Request,
+    series: options.Series,
+    exact: options.Exact = False,
+    utilisation: options.Utilisation = "70%",
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """The measured days on which each link would have missed."""
+    share = _share("--utilisation", utilisation)
+    plan = request.read(series)
+    request.answer(
+        partial(dimension.replay, series), plan, exact=exact, utilisation=share, **reading
+    )
 
 
 def _installed(request: Request) -> "Plan":
@@ -81,15 +110,6 @@ def _installed(request: Request) -> "Plan":
     if request.load and request.plan is None and request.capacity is None:
         raise InputError("--load needs the installed capacity here; add one like --capacity 1Gb/s")
     return request.read()
-
-
-def _growing(plan: "Plan", growth: str) -> "Plan":
-    from dimension.plan.values import Share
-
-    if (share := _share("--growth", growth)) <= -1:
-        raise InputError(f"--growth: '{growth}' leaves no load; give more than -100%")
-    links = tuple(link.model_copy(update={"growth": Share(share)}) for link in plan.links)
-    return plan.model_copy(update={"links": links})
 
 
 def _share(option: str, text: str) -> float:

@@ -1,18 +1,18 @@
 """What every question has in common: a plan comes in, workers solve it, and a result goes out."""
 
 import inspect
-import os
+import re
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
 from dimension.cli import options
-from dimension.cli.streams import print_line, progress_bar, tell, warn, writing
+from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
 from dimension.errors import InputError
 from reports.destination import check_destination
 
@@ -21,11 +21,7 @@ if TYPE_CHECKING:
     from dimension.results import Result
 
 TARGET_MISSED = 1
-
-
-#: The links that are printed when a file has them all.
-_MOST_PRINTED = 50
-_CORES = "LOKY_MAX_CPU_COUNT"
+DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed target
 
 
 @dataclass(frozen=True)
@@ -41,29 +37,40 @@ class Request:
     policy: options.Policy = None
     demands: options.Demands = None
     failures: options.Failures = None
+    variation: options.Variation = None
+    risk: options.Risk = None
+    max_utilisation: options.MaxUtilisation = None
+    set: options.Set = None
     jobs: options.Jobs = None
     cluster: options.Cluster = None
 
-    def read(self, **settings: str | None) -> "Plan":
-        """The plan, with these settings in place of its own. The output is checked first."""
+    def read(self, *inputs: Path, **settings: str | None) -> "Plan":
+        """The plan, with these settings in place of its own.
+
+        The output is checked first, against the plan's files and these other `inputs`.
+        """
         if faults := list(self._conflicts()):
             raise InputError(*faults)
         if self.output is not None:
-            named = filter(None, (self.plan, self.services, self.demands))
+            named = filter(None, (self.plan, self.services, self.demands, *inputs))
             check_destination(self.output, suffixes=options.SUFFIXES, inputs=named)
 
         from dimension.files.reading import plan_from_loads, read_plan
 
+        settings |= {name: getattr(self, name) for name in ("variation", "risk", "max_utilisation")}
         if self.plan is None:
             link = {"capacity": self.capacity, "policy": self.policy}
             given = {name: value for name, value in (link | settings).items() if value is not None}
-            plan = plan_from_loads(self.load or (), services=self.services, **given)
+            plan = plan_from_loads(
+                self.load or (), services=self.services, overrides=self.set or (), **given
+            )
         else:
             plan = read_plan(
                 self.plan,
                 services=self.services,
                 demands=self.demands,
                 failures=self.failures,
+                overrides=self.set or (),
                 **settings,
             )
         if self.output is not None:
@@ -73,8 +80,8 @@ class Request:
     def answer(self, ask: "Callable[..., Result]", plan: "Plan", **arguments: object) -> None:
         """Put the question, write and print the result, and exit with the verdict."""
         warn(*plan.notes)
-        with self._executor() as executor, progress_bar() as progress:
-            result = ask(plan, executor=executor, progress=progress, **arguments)
+        with progress_bar() as progress, _as_flags(arguments):
+            result = ask(plan, jobs=self.jobs, cluster=self.cluster, progress=progress, **arguments)
         if self.output is not None:
             writers = (result.to_excel, result.to_csv, result.to_json)
             writers[options.SUFFIXES.index(self.output.suffix.lower())](self.output)
@@ -82,11 +89,14 @@ class Request:
             print_line(result.to_json())
         else:
             with writing(sys.stdout):
-                result.show(most=None if self.output is None else _MOST_PRINTED)
+                result.show()
         # After the tables, or they would scroll these out of sight.
         warn(*(note for note in result.notes if note not in plan.notes))
         if self.output is not None and not self.json:
             tell(f"wrote {self.output}")
+        if defects := result._listings.defects:
+            complain(*defects)
+            raise typer.Exit(DEFECT)
         raise typer.Exit(0 if result.meets_targets else TARGET_MISSED)
 
     def _conflicts(self) -> Iterator[str]:
@@ -105,29 +115,20 @@ class Request:
         if self.jobs is not None and self.cluster is not None:
             yield "--jobs counts the cores of this machine, which --cluster does not use; drop one"
 
-    @contextmanager
-    def _executor(self) -> Iterator[Executor | None]:
-        if self.cluster is not None:
-            from dimension.workers.cluster import connect
-
-            with connect(self.cluster) as executor:
-                yield executor
-        else:
-            with _cores_limited(self.jobs):
-                yield None
-
 
 @contextmanager
-def _cores_limited(most: int | None) -> Iterator[None]:
-    """Limit the cores that loky counts, and so the pool that starts if the work repays one."""
-    before = os.environ.get(_CORES)
-    if most is not None:
-        os.environ[_CORES] = str(most)
+def _as_flags(arguments: Collection[str]) -> Iterator[None]:
+    """Give a fault that begins with the name of an argument the name of its flag."""
     try:
         yield
-    finally:
-        os.environ.pop(_CORES, None)
-        os.environ.update({} if before is None else {_CORES: before})
+    except InputError as error:
+
+        def flag(start: re.Match[str]) -> str:
+            return f"--{start[0].replace('_', '-')}" if start[0] in arguments else start[0]
+
+        raise InputError(
+            *(re.sub(r"^\w+(?=:| must | needs )", flag, f) for f in error.faults)
+        ) from None
 
 
 def with_request(question: Callable[..., None]) -> Callable[..., None]:
@@ -139,7 +140,8 @@ def with_request(question: Callable[..., None]) -> Callable[..., None]:
         request = Request(**{name: given.pop(name) for name in shared})  # type: ignore[arg-type]
         question(request, **given)
 
-    parameters = [*shared.values(), *own]
+    # An argument of the question's own, such as a series, comes before the plan.
+    parameters = sorted([*shared.values(), *own], key=lambda each: each.default is not each.empty)
     command.__name__, command.__doc__ = question.__name__, question.__doc__
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     command.__dict__["__signature__"] = inspect.Signature(parameters)

@@ -74,8 +74,17 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = ("Solving", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    from dimension.plan.units import format_quantity
+    from dimension.simulator import watching
+
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task = bar.add_task("Solving", total=None)
+
+        def simulating(capacity: float, done: float) -> None:
+            at = format_quantity(capacity, "rate")
+            bar.update(task, description="Solving" if done >= 1 else f"Simulating {at}: {done:.0%}")
+
+        with watching(simulating):
+            yield lambda done, total: bar.update(task, completed=done, total=total)

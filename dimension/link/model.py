@@ -4,6 +4,7 @@ Everything here is frozen and hashable, so equal links are solved once and solve
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -219,8 +220,12 @@ class LinkModel:
 
     def scaled(self, factor: float) -> Self:
         """The same link with every load multiplied by `factor`."""
-        return replace(
-            self,
-            calls=tuple(replace(c, erlangs=c.erlangs * factor) for c in self.calls),
-            flows=tuple(replace(f, arrival_rate=f.arrival_rate * factor) for f in self.flows),
+        return self.with_factors({service.name: factor for service in self.services})
+
+    def with_factors(self, factors: Mapping[str, float]) -> Self:
+        """The same link with the load of each service named multiplied by its factor."""
+        calls = (replace(c, erlangs=c.erlangs * factors.get(c.name, 1.0)) for c in self.calls)
+        flows = (
+            replace(f, arrival_rate=f.arrival_rate * factors.get(f.name, 1.0)) for f in self.flows
         )
+        return replace(self, calls=tuple(calls), flows=tuple(flows))

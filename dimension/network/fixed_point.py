@@ -17,7 +17,8 @@ from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
 from queues.arguments import Floats
 
-MOST_ROUNDS = 200
+MOST_ROUNDS = 500
+_OVERLOADED = 0.05
 _RELATIVE, _ABSOLUTE = 1e-8, 1e-12
 _MEMORY = 5
 
@@ -46,22 +47,26 @@ def reduced_load_blocking(
         if answer.method != "simulated" and (start[arc, streams] > _ABSOLUTE).any():
             thinned[arc] = answer
 
+    whole = np.maximum(own + routes.carry(offered), np.finfo(float).tiny)
+
     def substitute(blocking: Floats) -> Floats:
-        loads, result = own + routes.carry(offered, blocking), start.copy()
+        kept, result = (own + routes.carry(offered, blocking)) / whole, start.copy()
         for arc, answer in thinned.items():
-            erlangs = dict(zip(services, loads[arc].tolist(), strict=True))
-            for name, refused in _call_blocking(answer, erlangs).items():
+            shares = dict(zip(services, kept[arc].tolist(), strict=True))
+            for name, refused in _call_blocking(answer, shares).items():
                 result[arc, column[name]] = refused
         return result
 
-    return _settle(substitute, start)
+    # On a path of n overloaded links, each corrects for the same excess, so n times over.
+    hops = routes.largest_sum((start > _OVERLOADED).astype(float)).max()
+    return _settle(substitute, start, 1 / max(1.0, hops))
 
 
-def _call_blocking(answer: Answer, erlangs: dict[str, float]) -> dict[str, float]:
-    """The blocking of a link's calls under other loads, with its settings as they were."""
+def _call_blocking(answer: Answer, shares: dict[str, float]) -> dict[str, float]:
+    """The blocking of a link's calls under these shares of their loads, its settings unchanged."""
     assert answer.capacity is not None
     streams = tuple(
-        replace(stream, erlangs=max(erlangs[stream.name], stream.erlangs * _ABSOLUTE))
+        replace(stream, erlangs=stream.erlangs * max(shares[stream.name], _ABSOLUTE))
         for stream in answer.link.calls
     )
     link = replace(answer.link, calls=streams, stream_capacity=answer.stream_capacity)
@@ -71,11 +76,14 @@ def _call_blocking(answer: Answer, erlangs: dict[str, float]) -> dict[str, float
     return {stream.name: measured[stream.name].blocking for stream in streams}
 
 
-def _settle(substitute: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, bool]:
+def _settle(
+    substitute: Callable[[Floats], Floats], start: Floats, damping: float
+) -> tuple[Floats, bool]:
     """A fixed point of `substitute`, by Anderson acceleration.
 
     Plain substitution oscillates under heavy load. Each step here goes to the mix of the last few
-    results whose residuals come nearest to cancelling.
+    results whose residuals come nearest to cancelling. It mixes logarithms of the shares passed, in
+    which overloaded links in a row are nearly linear, and goes a share `damping` of the way.
     """
     guess = start
     results: list[Floats] = []
@@ -84,9 +92,10 @@ def _settle(substitute: Callable[[Floats], Floats], start: Floats) -> tuple[Floa
         result = substitute(guess)
         if (np.abs(result - guess) <= _RELATIVE * result + _ABSOLUTE).all():
             return result, True
-        results = [*results[-_MEMORY:], result.ravel()]
-        residuals = [*residuals[-_MEMORY:], (result - guess).ravel()]
+        after, before = (-np.log1p(-np.minimum(b, 1 - _ABSOLUTE)).ravel() for b in (result, guess))
+        results = [*results[-_MEMORY:], before + damping * (after - before)]
+        residuals = [*residuals[-_MEMORY:], after - before]
         weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-12)[0]
         mixed = results[-1] - weights @ np.diff(results, axis=0)
-        guess = np.clip(mixed, 0.0, 1.0).reshape(start.shape)
+        guess = -np.expm1(-np.maximum(mixed, 0.0)).reshape(start.shape)
     return result, False

@@ -71,21 +71,21 @@ def measure_paths(
     )
 
 
-def with_shares(link: LinkModel, hops: Mapping[str, float]) -> LinkModel:
-    """The link with its even share of each target, on paths of this many hops."""
+def with_shares(link: LinkModel, shares: Mapping[str, float]) -> LinkModel:
+    """The link with this share of each service's targets: of its blocking, and of its delay."""
 
     def blocking(service: Calls | Flows) -> float | None:
-        return service.max_blocking and service.max_blocking / hops.get(service.name, 1.0)
+        return service.max_blocking and service.max_blocking * shares.get(service.name, 1.0)
 
     def shared(flows: Flows) -> Flows:
-        parts = hops.get(flows.name, 1.0)
+        share = shares.get(flows.name, 1.0)
         mean_alone, alone = (0.0, 0.0) if link.sends_messages else _alone(flows)
         size, limit, floor = flows.size.mean, flows.max_sojourn, flows.min_throughput
         return replace(
             flows,
             max_blocking=blocking(flows),
-            max_sojourn=limit and _share(limit, alone, parts),
-            min_throughput=floor and size / _share(size / floor, mean_alone, parts),
+            max_sojourn=limit and _share(limit, alone, share),
+            min_throughput=floor and size / _share(size / floor, mean_alone, share),
         )
 
     return replace(
@@ -95,9 +95,9 @@ def with_shares(link: LinkModel, hops: Mapping[str, float]) -> LinkModel:
     )
 
 
-def _share(limit: float, alone: float, parts: float) -> float:
+def _share(limit: float, alone: float, share: float) -> float:
     """A limit that even a lone flow misses is left as it is, for the search to explain."""
-    return limit - max(limit - alone, 0.0) * (1 - 1 / parts)
+    return limit - max(limit - alone, 0.0) * (1 - share)
 
 
 def _delays(flows: Flows, arc: Answer | None) -> tuple[float, float, bool]:

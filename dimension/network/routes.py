@@ -79,14 +79,24 @@ class Routes:
             np.maximum.at(total, hops.start, values[hops.arc] + total[hops.end])
         return total
 
-    def longest_through(self, offered: Floats) -> Floats:
-        """The most hops of any loaded path through each arc, and at least 1."""
-        longest = np.ones((self._arc_count, offered.shape[1]))
-        ahead = self.largest_sum(longest)
+    def largest_path(self, values: Floats, totals: Floats, place: int) -> list[int]:
+        """The arcs of that path from one place. `totals` is the `largest_sum` of these values."""
+        arcs = []
+        for hops in reversed(self._levels):
+            if len(leaving := np.flatnonzero(hops.start == place)):
+                best = leaving[np.argmax(values[hops.arc[leaving]] + totals[hops.end[leaving]])]
+                arcs.append(int(hops.arc[best]))
+                place = hops.end[best]
+        return arcs
+
+    def longest_through(self, offered: Floats, lengths: Floats) -> Floats:
+        """The length of the longest loaded path through each arc, and at least the arc's own."""
+        longest, ahead = lengths.copy(), self.largest_sum(lengths)
         behind = np.where(offered > 0, 0.0, -np.inf)
         for hops in reversed(self._levels):
-            np.maximum.at(longest, hops.arc, behind[hops.start] + 1 + ahead[hops.end])
-            np.maximum.at(behind, hops.end, behind[hops.start] + 1)
+            so_far = behind[hops.start] + lengths[hops.arc]
+            np.maximum.at(longest, hops.arc, so_far + ahead[hops.end])
+            np.maximum.at(behind, hops.end, so_far)
         return longest
 
     def _by_place(self, values: Floats) -> Floats:

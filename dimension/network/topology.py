@@ -1,13 +1,16 @@
 """The nodes and links of a plan, and their shortest paths with one part out of service."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 
 from dimension.network.routes import Hops, Routes
+from dimension.plan.directions import Duplex
 from dimension.plan.plan import Plan
 
 #: A path ties with the shortest if it is longer by less than one part in this many of a link.
@@ -16,7 +19,10 @@ _TIE = 10**9
 
 @dataclass(frozen=True)
 class Failure:
-    """One link, or one node with its links, out of service. `name` is None for no failure."""
+    """A link, a shared-risk group, or a node with its links, out of service.
+
+    `name` is None for no failure.
+    """
 
     name: str | None = None
     links: frozenset[int] = frozenset()
@@ -26,40 +32,46 @@ class Failure:
 class Topology:
     """Nodes by number, and *arcs*: ``2 i`` is link i from its `from` end, and ``2 i + 1`` back."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, links: Sequence[Duplex]) -> None:
         self.nodes: dict[str, int] = {}
-        self.arc_count = 2 * len(plan.links)
-        self._names = [link.name for link in plan.links]
-        self._kind = plan.failures
+        self.arc_count = 2 * len(links)
+        self._links, self._kind = links, plan.failures
+        #: The one-way delay of each arc.
+        self.delays = np.array([float(record.delay) for link in links for record in link.both])
         # Whole-number weights add without rounding, however far apart the metrics are.
-        metrics = [Fraction(link.metric) for link in plan.links]
+        metrics = [Fraction(record.metric) for link in links for record in link.both]
         unit = math.lcm(*(metric.denominator for metric in metrics))
-        self._links: dict[int, tuple[int, int, int]] = {}
-        for index, (link, metric) in enumerate(zip(plan.links, metrics, strict=True)):
-            if link.from_ is not None and link.to is not None:
-                tail = self.nodes.setdefault(link.from_, len(self.nodes))
-                head = self.nodes.setdefault(link.to, len(self.nodes))
-                self._links[index] = (tail, head, int(metric * unit))
+        self._arcs: dict[int, tuple[int, int, int]] = {}
+        for index, link in enumerate(links):
+            if link.forward.from_ is not None and link.forward.to is not None:
+                tail = self.nodes.setdefault(link.forward.from_, len(self.nodes))
+                head = self.nodes.setdefault(link.forward.to, len(self.nodes))
+                self._arcs[2 * index] = tail, head, int(metrics[2 * index] * unit)
+                if not link.is_one_way:
+                    self._arcs[2 * index + 1] = head, tail, int(metrics[2 * index + 1] * unit)
         targets = {self.nodes[demand.to] for demand in plan.demands}
-        whole = self._surviving(Failure())
+        whole = self._reversed(Failure())
         self._intact = {
             target: self._towards(target, whole, Failure()) for target in sorted(targets)
         }
 
     def failures(self) -> list[Failure]:
-        """No failure, then each single failure that the plan asks its links to survive."""
-        singles = []
-        if self._kind == "links":
-            singles = [Failure(self._names[index], frozenset({index})) for index in self._links]
-        elif self._kind == "nodes":
-            for name, node in self.nodes.items():
-                touching = (index for index, link in self._links.items() if node in link[:2])
-                singles.append(Failure(name, frozenset(touching), node))
-        return [Failure(), *singles]
+        """No failure, then each single failure that the plan asks its links to survive.
+
+        Where a node or a group has the name of another failure, its kind is added to the name.
+        """
+        singles = list(self._singles()) if self._kind != "none" else []
+        uses = Counter(failure.name for _, failure in singles)
+        return [Failure()] + [
+            replace(failure, name=f"{kind} {failure.name}")
+            if kind != "link" and uses[failure.name] > 1
+            else failure
+            for kind, failure in singles
+        ]
 
     def routes(self, failure: Failure) -> Routes:
         """The paths to every node that a demand ends at."""
-        graph = self._surviving(failure)
+        graph = self._reversed(failure)
         down = np.zeros(self.arc_count // 2, dtype=bool)
         down[list(failure.links)] = True
         trees = [
@@ -72,26 +84,44 @@ class Topology:
         """The number by which routes know traffic that is at `node`, bound for `target`."""
         return target * len(self.nodes) + node
 
-    def _surviving(self, failure: Failure) -> "nx.Graph[int]":
-        """The graph of the links in service; of parallel links, the shortest sets distances."""
-        graph: nx.Graph[int] = nx.Graph()
+    def _singles(self) -> Iterator[tuple[str, Failure]]:
+        ends = {arc // 2: (tail, head) for arc, (tail, head, _) in self._arcs.items()}
+        if self._kind in ("links", "all"):
+            for index in ends:
+                yield "link", Failure(self._links[index].forward.name, frozenset({index}))
+        if self._kind in ("nodes", "all"):
+            for name, node in self.nodes.items():
+                touching = frozenset(index for index in ends if node in ends[index])
+                yield "node", Failure(name, touching, node)
+        groups: dict[str, set[int]] = defaultdict(set)
+        for index in ends:
+            for record in self._links[index].both:
+                for group in record.shared_risk:
+                    groups[group].add(index)
+        for group, links in groups.items():
+            yield "group", Failure(group, frozenset(links))
+
+    def _reversed(self, failure: Failure) -> "nx.DiGraph[int]":
+        """The arcs in service, turned round; of parallel arcs, the shortest sets distances."""
+        graph: nx.DiGraph[int] = nx.DiGraph()
         graph.add_nodes_from(self.nodes.values())
-        working = (link for index, link in self._links.items() if index not in failure.links)
-        graph.add_weighted_edges_from(sorted(working, key=lambda link: -link[2]))
+        working = (
+            (head, tail, weight)
+            for arc, (tail, head, weight) in self._arcs.items()
+            if arc // 2 not in failure.links
+        )
+        graph.add_weighted_edges_from(sorted(working, key=lambda arc: -arc[2]))
         return graph
 
-    def _towards(self, target: int, graph: "nx.Graph[int]", failure: Failure) -> Hops:
+    def _towards(self, target: int, graph: "nx.DiGraph[int]", failure: Failure) -> Hops:
         """Every arc that lies on a shortest path to `target`."""
         distance = nx.single_source_dijkstra_path_length(graph, target)
         onward: dict[int, list[tuple[int, int]]] = {node: [] for node in distance}
-        for index, (tail, head, weight) in self._links.items():
-            if tail in distance and index not in failure.links:
+        for arc, (tail, head, weight) in self._arcs.items():
+            if head in distance and arc // 2 not in failure.links:
                 gain = distance[tail] - distance[head]
-                if (weight - abs(gain)) * _TIE <= weight:
-                    if gain > 0:
-                        onward[tail].append((2 * index, head))
-                    else:
-                        onward[head].append((2 * index + 1, tail))
+                if (weight - gain) * _TIE <= weight:
+                    onward[tail].append((arc, head))
         level = {target: 0}
         rows = []
         for node in sorted(distance, key=distance.__getitem__)[1:]:

@@ -1,15 +1,17 @@
 """Demands routed over a topology: the load cases of each link, under every failure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dimension.errors import InputError
+from dimension.network.loading import Loading
+from dimension.network.offers import Offers
 from dimension.network.routes import Indices
 from dimension.network.topology import Failure, Topology
+from dimension.plan.directions import Duplex
 from dimension.plan.plan import Plan
-from dimension.search.load_cases import Loading
 from queues.arguments import Floats
 
 #: The case of an arc that is out of service or carries nothing.
@@ -31,46 +33,53 @@ class Scenario:
 
 
 class Traffic:
-    """The intensities that a plan offers its network, with a column for each service."""
+    """What a plan offers its network.
+
+    `own` has a row for each arc and `demands` one for each demand, with a column of design
+    intensities for each service. The tables that they come from are laid out by `offers`.
+    """
 
     def __init__(
-        self, plan: Plan, own: Sequence[Mapping[str, float]], demands: Sequence[Mapping[str, float]]
+        self, plan: Plan, topology: Topology, offers: Offers, own: Floats, demands: Floats
     ) -> None:
-        self.topology = Topology(plan)
-        self.services = [service.name for service in plan.services]
-        nodes = self.topology.nodes
+        self.topology, self.offers, self.services = topology, offers, offers.services
+        nodes = topology.nodes
         self.ends = np.array([(nodes[demand.from_], nodes[demand.to]) for demand in plan.demands])
         #: The place at which each demand enters.
-        self.sources = np.array([self.topology.place(*ends) for ends in self.ends.tolist()])
-        self.demands = self._table(demands)
-        #: What each arc carries by itself: a link's own load goes both ways.
-        self.own = np.repeat(self._table(own), 2, axis=0)
+        self.sources = np.array([topology.place(*ends) for ends in self.ends.tolist()])
+        self.own_rows, self.demand_rows = own, demands
+        self.own, self.demands = offers.design(own), offers.design(demands)
 
-    def offered(self) -> Floats:
-        """What enters at each place."""
-        offered = np.zeros((len(self.topology.nodes) ** 2, len(self.services)))
-        np.add.at(offered, self.sources, self.demands)
+    def offered(self, rows: Floats | None = None) -> Floats:
+        """What enters at each place: the design intensities, or else these rows of the demands."""
+        rows = self.demands if rows is None else rows
+        offered = np.zeros((len(self.topology.nodes) ** 2, rows.shape[1]))
+        np.add.at(offered, self.sources, rows)
         return offered
 
-    def _table(self, rows: Sequence[Mapping[str, float]]) -> Floats:
-        return np.array([[row.get(name, 0.0) for name in self.services] for row in rows])
 
-
-def route(plan: Plan, traffic: Traffic) -> tuple[list[Scenario], list[list[Loading]]]:
+def route(
+    plan: Plan, links: Sequence[Duplex], traffic: Traffic
+) -> tuple[list[Scenario], list[list[Loading]]]:
     """Every scenario, the intact one first, and the distinct loadings of each link."""
-    offered = traffic.offered()
-    seen = [_Loadings(traffic.services, link.from_, link.to) for link in plan.links]
+    rows, offered = traffic.offered(traffic.demand_rows), traffic.offered()
+    seen = [_Loadings(traffic.offers, link) for link in links]
+    one_hop = np.ones_like(traffic.own)
+    delays = one_hop * traffic.topology.delays[:, None]
     scenarios = []
     for failure in traffic.topology.failures():
         routes = traffic.topology.routes(failure)
         cut_off = np.flatnonzero(~routes.open[traffic.sources]).tolist()
         if cut_off and failure.name is None:
             raise InputError(*(_no_path(plan, demand) for demand in cut_off))
-        loads, hops = traffic.own + routes.carry(offered), routes.longest_through(offered)
+        loads = traffic.own_rows + routes.carry(rows)
+        hops = routes.longest_through(offered, one_hop)
+        slowest = routes.longest_through(offered, delays) if delays.any() else delays
         cases = np.full(len(loads), IDLE)
         for arc in np.flatnonzero(loads.any(axis=1)).tolist():
             if arc // 2 not in failure.links:
-                cases[arc] = seen[arc // 2].add(loads[arc], hops[arc], arc % 2 == 1, failure.name)
+                case = loads[arc], hops[arc], slowest[arc]
+                cases[arc] = seen[arc // 2].add(*case, arc % 2 == 1, failure.name)
         stranded = [demand for demand in cut_off if failure.node not in traffic.ends[demand]]
         scenarios.append(Scenario(failure, cases, tuple(cut_off), tuple(stranded)))
     return scenarios, [loadings.found or [Loading({})] for loadings in seen]
@@ -79,22 +88,32 @@ def route(plan: Plan, traffic: Traffic) -> tuple[list[Scenario], list[list[Loadi
 class _Loadings:
     """The loadings of one link, with those that differ only by rounding counted once."""
 
-    def __init__(self, services: list[str], start: str | None, end: str | None) -> None:
+    def __init__(self, offers: Offers, link: Duplex) -> None:
         self.found: list[Loading] = []
-        self._services = services
-        self._directions = [(start, end), (end, start)] if start and end else [None, None]
-        self._known: dict[str, tuple[int, dict[str, float]]] = {}
+        self._offers, self._is_alike = offers, link.backward is None
+        start, end = link.forward.from_, link.forward.to
+        self._directions: Sequence[str | None] = (f"{start} > {end}", f"{end} > {start}")
+        if start is None:
+            self._directions = (None, None) if self._is_alike else ("in", "out")
+        self._known: dict[tuple[bytes, bool], tuple[int, dict[str, float]]] = {}
 
-    def add(self, loads: Floats, hops: Floats, backwards: bool, failure: str | None) -> int:
+    def add(
+        self, loads: Floats, hops: Floats, delays: Floats, backward: bool, failure: str | None
+    ) -> int:
         """The position of this loading, new or not."""
-        key = " ".join(f"{load:.11e}" for load in loads.tolist())
+        mantissas, exponents = np.frexp(np.concatenate([loads, delays]))
+        key = mantissas.round(11).tobytes() + exponents.tobytes(), backward and not self._is_alike
+        services = self._offers.services
         if key not in self._known:
-            longest = dict.fromkeys(self._services, 1.0)
+            longest = dict.fromkeys(services, 1.0)
             self._known[key] = len(self.found), longest
-            intensities = dict(zip(self._services, loads.tolist(), strict=True))
-            self.found.append(Loading(intensities, longest, self._directions[backwards], failure))
+            slowest = dict(zip(services, delays.tolist(), strict=True))
+            direction = self._directions[backward]
+            self.found.append(
+                Loading(*self._offers.read(loads), longest, slowest, backward, direction, failure)
+            )
         case, longest = self._known[key]
-        for name, length in zip(self._services, hops.tolist(), strict=True):
+        for name, length in zip(services, hops.tolist(), strict=True):
             longest[name] = max(longest[name], length)
         return case
 

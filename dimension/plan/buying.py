@@ -14,6 +14,7 @@ _PRICE = re.compile(
     r"\s*(?P<scale>[kM](?![A-Za-z]))?\s*(?P<after>[^\d\s.,+-]*)"
 )
 _CODES = {"€": "EUR", "£": "GBP"}
+_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"), "¥": ("JPY", "CNY")}
 _SCALES = {None: 1.0, "k": 1e3, "M": 1e6}
 
 
@@ -92,6 +93,12 @@ class Groups(Written, tuple[str, ...]):
 def currency_code(text: str) -> str:
     """One spelling for a currency: its code, where the symbol can mean only one."""
     return _CODES.get(text, text.upper())
+
+
+def same_currency(first: str, second: str) -> bool:
+    """Whether two spellings can mean one currency, as ``$`` and ``CAD`` can."""
+    codes = {currency_code(first), currency_code(second)}
+    return len(codes) == 1 or any(codes <= {sign, code} for sign in _SIGNS for code in _SIGNS[sign])
 
 
 def in_port_order(values: dict[str, object]) -> dict[str, object]:

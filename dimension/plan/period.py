@@ -1,8 +1,11 @@
 """The column in which a measured links table says when its loads held."""
 
-from datetime import date
+from datetime import date, timedelta
 
 PERIOD = "period"
+
+#: From the end of a series to the middle of the four weeks that its variation is for.
+_AHEAD = timedelta(days=14)
 
 
 def period(first: date, last: date) -> str:
@@ -10,14 +13,17 @@ def period(first: date, last: date) -> str:
     return f"{first} to {last}"
 
 
-def middle_of(text: str) -> date | None:
-    """The middle of a period; None for any other text, as in a planner's own column.
+def holds_at(text: str, *, looks_ahead: bool) -> date | None:
+    """The day for which the loads of a period are right; None for any other text.
 
-    >>> middle_of(period(date(2025, 1, 1), date(2025, 3, 1))), middle_of("winter")
-    (datetime.date(2025, 1, 30), None)
+    That is its middle, unless a measured variation `looks_ahead` to the weeks that follow.
+
+    >>> winter = period(date(2025, 1, 1), date(2025, 3, 1))
+    >>> holds_at(winter, looks_ahead=False), holds_at(winter, looks_ahead=True)
+    (datetime.date(2025, 1, 30), datetime.date(2025, 3, 15))
     """
     try:
         first, last = map(date.fromisoformat, text.split(" to "))
-    except ValueError:
+        return last + _AHEAD if looks_ahead else first + (last - first) / 2
+    except (ValueError, OverflowError):
         return None
-    return first + (last - first) / 2

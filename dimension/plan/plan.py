@@ -90,8 +90,10 @@ class Plan(Settings):
 
     @model_validator(mode="after")
     def _reviewed(self) -> Self:
-        review = Review(self.services or tuple(catalogue().values()), self.links, self.demands)
-        if faults := list(review.faults(self.failures)):
+        review = Review(
+            self.services or tuple(catalogue().values()), self.links, self.demands, self
+        )
+        if faults := list(review.faults()):
             raise PlanError(*faults)
         notes = [*self.notes, *review.notes()]
         if not self.services:

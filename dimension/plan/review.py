@@ -5,10 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Failures
+from dimension.choices import MESSAGE_DISCIPLINES, Discipline
 from dimension.plan import rules
+from dimension.plan.advice import few_subscribers, idle_fields
+from dimension.plan.directions import has_reverse
 from dimension.plan.faults import Fault
-from dimension.plan.fields import Demand, Elastic, Link, Service, Stream
+from dimension.plan.fields import Demand, Elastic, Link, Service, Settings, Stream
 from dimension.plan.shapes import scaling_notes
 from dimension.plan.spelling import folded, plain, suggestion
 from dimension.plan.values import Load
@@ -35,8 +37,13 @@ class Review:
     """The faults and the notes of these records, taken together."""
 
     def __init__(
-        self, services: Sequence[Stream | Elastic], links: Sequence[Link], demands: Sequence[Demand]
+        self,
+        services: Sequence[Stream | Elastic],
+        links: Sequence[Link],
+        demands: Sequence[Demand],
+        settings: Settings,
     ) -> None:
+        self.settings = settings
         self.services, self.links, self.demands = services, links, demands
         self.named = {service.name: service for service in services}
         self.given = {service.name: rules.given(service) for service in services}
@@ -53,18 +60,20 @@ class Review:
     def used(self) -> tuple[Stream | Elastic, ...]:
         """The services that a link or a demand names, or that subscribers bring."""
         names = {name for each in (self.links, self.demands) for r in each for name in r.load}
-        if any(link.subscribers for link in self.links):
+        names |= {name for link in self.links for name in link.reverse_load}
+        if any(link.subscribers is not None for link in self.links):
             names |= self.subscribed.keys()
         return tuple(service for service in self.services if service.name in names)
 
-    def faults(self, failures: Failures) -> Iterator[Fault]:
+    def faults(self) -> Iterator[Fault]:
         """Every fault, each with the record that it lies in."""
         if not self.links:
             yield Fault("", "the plan has no links; add at least one")
         if max(len(self.links), len(self.demands)) > MOST_RECORDS:
             yield Fault("", f"the plan has more than {MOST_RECORDS:,} links or demands; split it")
             return
-        if failures != "none" and not self.demands:
+        yield from rules.price_faults(self.settings)
+        if self.settings.failures != "none" and not self.demands:
             text = "means nothing without demands to reroute; add demands, or remove it"
             yield Fault("failures", text, ("demands",))
         if self.demands and not self.nodes:
@@ -90,10 +99,13 @@ class Review:
         if self.demands and (apart := [link.name for link in self.links if not link.to]):
             more = f" and {len(apart) - 1} more" if apart[1:] else ""
             yield f"no demand is routed over links without from and to: '{apart[0]}'{more}"
+        yield from idle_fields(self.settings, self.links, is_network=bool(self.demands))
+        yield from few_subscribers(self.links, [self.named[name] for name in self.subscribed])
 
     def _carried(self, link: Link) -> list[str]:
         """The known services that can have load on a link."""
         names = {name for name, load in link.load.items() if load.value}
+        names |= {name for name, load in link.reverse_load.items() if load.value}
         names |= self.subscribed.keys() if link.subscribers else set()
         names |= self.routed if link.to else set()
         carried = sorted(names & self.named.keys())
@@ -127,6 +139,14 @@ class Review:
         for link, carried in zip(self.links, self.carried, strict=True):
             faults = [*rules.link_faults(link), *self._loads(link)]
             faults += self._traffic_faults(link, carried)
+            faults += rules.day_faults(link, self.settings.variation)
+            if link.population == "finite":
+                faults += (
+                    f for name in self.subscribed for f in rules.population_faults(self.named[name])
+                )
+            if self.settings.one_way and link.to and has_reverse(link):
+                text = "one_way makes each row one direction; give the other a row of its own"
+                faults.append(Fault("reverse_load", text, ("one_way",)))
             for name, end in (("from", link.from_), ("to", link.to)):
                 if end and (first := spellings.setdefault(folded(end), end)) != end:
                     faults.append(Fault(name, f"'{end}' is '{first}' elsewhere; spell it one way"))
@@ -155,6 +175,7 @@ class Review:
 
     def _demand_faults(self, demand: Demand) -> Iterator[Fault]:
         yield from rules.loop_faults(demand)
+        yield from rules.day_faults(demand, self.settings.variation)
         yield from self._loads(demand)
         for name, end in (("from", demand.from_), ("to", demand.to)):
             if self.nodes and end not in self.nodes:
@@ -163,11 +184,13 @@ class Review:
                 )
 
     def _loads(self, record: Link | Demand) -> Iterator[Fault]:
-        for name, load in record.load.items():
-            if name in self.named:
-                yield from _load_faults(f"load.{name}", self.named[name], load)
-            else:
-                yield Fault(f"load.{name}", f"no such service; {suggestion(name, self.named)}")
+        for field in ("load", "reverse_load"):
+            for name, load in getattr(record, field, {}).items():
+                if name in self.named:
+                    yield from _load_faults(f"{field}.{name}", self.named[name], load)
+                else:
+                    text = f"no such service; {suggestion(name, self.named)}"
+                    yield Fault(f"{field}.{name}", text)
 
 
 def _placed(

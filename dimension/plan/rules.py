@@ -1,10 +1,12 @@
 """The combinations of fields within one service or one link that mean nothing."""
 
+import math
 from collections.abc import Iterator
 
 from dimension.choices import MESSAGE_DISCIPLINES, Schedule
+from dimension.plan.buying import same_currency
 from dimension.plan.faults import Fault
-from dimension.plan.fields import Demand, Elastic, Link, Stream
+from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream
 from dimension.plan.record import Record, declarations
 from dimension.plan.spelling import plain
 
@@ -80,6 +82,11 @@ def link_faults(link: Link) -> Iterator[Fault]:
         elif link.capacity is not None and link.stream_capacity > link.capacity:
             text = f"{link.stream_capacity} is above capacity {link.capacity}; lower it"
             yield Fault("stream_capacity", text, ("capacity",))
+    if link.population == "finite" and link.subscribers and link.subscribers % 1:
+        text = f"{link.subscribers:g} is no whole number, as population finite needs; round it"
+        yield Fault("subscribers", text, ("population",))
+    if link.reverse_capacity is not None and link.capacity is None:
+        yield Fault("reverse_capacity", "means nothing without capacity; give both", ("capacity",))
     if link.discipline not in MESSAGE_DISCIPLINES:
         for name in sorted(present & {"vacation", "schedule", "boost"}):
             text = f"does not apply under discipline {link.discipline}; use {ONE_AT_A_TIME}"
@@ -88,6 +95,78 @@ def link_faults(link: Link) -> Iterator[Fault]:
     if link.boost_above is not None and (link.boost_until or 0) > link.boost_above:
         text = f"{link.boost_until} is above boost_above {link.boost_above}; lower it"
         yield Fault("boost_until", text, ("boost_above",))
+
+
+def day_faults(record: Link | Demand, default: float) -> Iterator[Fault]:
+    """The fault of a median day that is busier than one day in twenty."""
+    variation = default if record.variation is None else record.variation
+    ways = {"": (variation, record.median_day)}
+    if isinstance(record, Link) and (
+        record.reverse_variation is not None or record.reverse_median_day
+    ):
+        back = variation if record.reverse_variation is None else record.reverse_variation
+        ways["reverse_"] = back, record.reverse_median_day or record.median_day
+    for way, (variation, median) in ways.items():
+        if median > (1 + variation) * (1 + 1e-9):
+            text = (
+                f"{median:g} times the load is more than one day in twenty has; "
+                f"lower it, or raise {way}variation to {100 * (median - 1):.4g}% or more"
+            )
+            yield Fault(f"{way}median_day", text, (f"{way}variation",))
+
+
+def activity(service: Stream | Elastic) -> float:
+    """The share of the time that one subscriber has a call or flow, if never refused or slowed."""
+    load = service.load_per_subscriber
+    if load is None:
+        return 0.0
+    if isinstance(service, Stream):
+        return load.value * {"rate": 1 / service.rate, "arrivals": service.holding}.get(
+            load.kind, 1.0
+        )
+    return (
+        load.value
+        * (service.size if load.kind == "arrivals" else 1)
+        / (service.peak_rate or math.inf)
+    )
+
+
+def population_faults(service: Stream | Elastic) -> Iterator[Fault]:
+    """Why a finite population cannot bring this service, as faults of its link."""
+    whose, each = f"service '{service.name}'", service.load_per_subscriber
+    if not (each and each.value):
+        return
+    if isinstance(service, Elastic) and service.peak_rate is None:
+        text = f"finite needs the rate of one subscriber; give {whose} a peak_rate"
+        yield Fault("population", text, ("peak_rate",))
+    elif activity(service) >= 1:
+        most = "1 Erl" if isinstance(service, Stream) else f"its peak_rate of {service.peak_rate}"
+        text = (
+            f"one subscriber has one call or flow at a time, and cannot bring {each} of {whose}; "
+            f"lower its load_per_subscriber below {most}, or make the population infinite"
+        )
+        yield Fault("population", text, ("load_per_subscriber",))
+    for name in sorted(given(service) & {"peakedness", "group"}):
+        text = f"few subscribers arrive singly and smoothly, which the {name} of {whose} denies"
+        yield Fault("population", f"{text}; remove one of them", (name,))
+
+
+def price_faults(settings: Settings) -> Iterator[Fault]:
+    """The faults of the prices, against the ports and each other."""
+    ports, currency = settings.ports, settings.currency
+    for name in ("prices", "monthly_prices"):
+        if (prices := getattr(settings, name)) is None:
+            continue
+        if len(prices) != len(ports):
+            text = f"has {len(prices)} for the {len(ports)} ports ({ports}); give one for each"
+            yield Fault(
+                name,
+                text + ("" if "ports" in settings.model_fields_set else ", or set ports"),
+                ("ports",),
+            )
+        if currency and prices.currency and not same_currency(currency, prices.currency):
+            text = f"is in {prices.currency}, and the plan in {currency}; use one currency"
+            yield Fault(name, text, ("currency",))
 
 
 def loop_faults(record: Link | Demand) -> Iterator[Fault]:

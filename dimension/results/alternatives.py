@@ -15,6 +15,7 @@ class YearRow:
     link: Annotated[str, Output("Link")]
     date: Annotated[date, Output("Date")]
     load_bps: Annotated[float, Output("Load", "The offered load, grown to this date")]
+    design_load_bps: Annotated[float, Output("Design load", "That of its busy day")]
     capacity_bps: Annotated[float | None, Output("Capacity needed", "Empty if none will do")]
     port_bps: Annotated[float | None, Output("Port needed")]
     port_count: Annotated[int | None, Output("Ports in bundle")]
@@ -43,6 +44,12 @@ class PolicyRow:
         float | None,
         Output("Saving", "Of the best policy against the worst", "percent", follows=True),
     ]
+    policy: Annotated[str, Output("Policy now")]
+    port_bps: Annotated[float | None, Output("Port now", "The port that its own policy needs")]
+    best_port_bps: Annotated[float | None, Output("Port with the best", follows=True)]
+    price_saving: Annotated[
+        float | None, Output("Price saved", "On that port, by the best policy", "number")
+    ]
 
     @property
     def alarming(self) -> bool:
@@ -52,7 +59,7 @@ class PolicyRow:
 
 @dataclass
 class SensitivityRow:
-    """How far one link's least capacity moves with one assumed value."""
+    """How far one link's least capacity moves with one assumed value, or one load."""
 
     link: Annotated[str, Output("Link")]
     service: Annotated[str, Output("Service")]
@@ -83,6 +90,7 @@ def year_rows(outcome: LinkOutcome) -> list[YearRow]:
             link=outcome.link.name,
             date=year.on,
             load_bps=year.load,
+            design_load_bps=year.design_load,
             capacity_bps=year.capacity,
             port_bps=year.port.total if year.port else None,
             port_count=year.port.count if year.port else None,
@@ -102,14 +110,20 @@ def policy_row(outcome: LinkOutcome) -> PolicyRow:
     }
     least, most = min(needs.values(), default=0.0), max(needs.values(), default=0.0)
     best = min(needs, key=lambda name: (needs[name], name != outcome.link.policy), default=None)
+    own, other = outcome.port, outcome.by_policy[best].port if best else None
+    prices = [port.price for port in (own, other) if port and port.price is not None]
     return PolicyRow(
         link=outcome.link.name,
-        load_bps=outcome.answer.link.load,
+        load_bps=outcome.written(outcome.case).load,
         segregated_bps=needs.get("segregated"),
         mixed_bps=needs.get("mixed"),
         integrated_bps=needs.get("integrated"),
         best="any" if len(needs) == len(outcome.policies) > 1 and least == most else best,
         saving=1 - least / most if most else None,
+        policy=outcome.link.policy,
+        port_bps=own.total if own else None,
+        best_port_bps=other.total if other else None,
+        price_saving=prices[0] - prices[1] if len(prices) == 2 else None,
     )
 
 

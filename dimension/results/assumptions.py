@@ -1,17 +1,26 @@
 """What a study took as given: the services as understood, defaults included, and the settings."""
 
+from collections.abc import Sequence
+
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.record import declarations
 from dimension.studies.outcomes import Study
 
 #: The fields that say what is asked of a service, rather than what it is.
-TARGETS = ("max_blocking", "max_sojourn", "percentile", "at_size", "min_throughput")
+TARGETS = (
+    "max_blocking",
+    "max_sojourn",
+    "percentile",
+    "at_size",
+    "min_throughput",
+    "throughput_percentile",
+)
 
 
 def assumed_services(study: Study) -> dict[str, dict[str, str]]:
     """The fields of each service that some link or demand has, as a planner would write them."""
     plan = study.plan
-    named = {name for link in plan.links for name in link.load}
+    named = {name for link in plan.links for name in (*link.load, *link.reverse_load)}
     named |= {name for demand in plan.demands for name in demand.load}
     named |= {service.name for link in study.links for service in link.answer.link.services}
     moot = {"name", "extra"}
@@ -28,18 +37,45 @@ def assumed_settings(study: Study) -> dict[str, str]:
     settings = {"usable": str(plan.usable)}
     if question in ("size", "check", "forecast"):
         settings["ports"] = ", ".join(map(str, plan.ports))
-    if question in ("size", "check"):
+    settings |= _days(study) | _money(study)
+    if question in ("size", "check", "replay") or study.budget:
         settings["rule_utilisation"] = f"{100 * study.utilisation:.6g}%"
     if question == "forecast":
-        if own := sorted(link.growth for link in plan.links if link.growth is not None):
-            span = " to ".join(dict.fromkeys(f"{100 * own[end]:.4g}%" for end in (0, -1)))
+        if own := [link.growth for link in plan.links if link.growth is not None]:
             some = f" on {len(own):,} of the links" if len(own) < len(plan.links) else ""
-            settings["growth"] = span + some
+            settings["growth"] = _span(own) + some
         settings["lead_time"] = str(plan.lead_time) if plan.lead_time else "none"
     if plan.demands:
         settings["failures"] = plan.failures
         settings["targets"] = "end to end" if study.end_to_end else "on each link"
     return settings | dict(study.options)
+
+
+def _days(study: Study) -> dict[str, str]:
+    """The variation, the risk and the ceiling, wherever the plan gives them."""
+    plan, found = study.plan, {}
+    own = [
+        link.variation for link in plan.links if link.load or link.subscribers or not plan.demands
+    ]
+    own += [link.reverse_variation for link in plan.links if link.reverse_variation is not None]
+    own += [demand.variation for demand in plan.demands]
+    found["variation"] = _span([plan.variation if each is None else each for each in own])
+    if any(outcome.subject.varies for outcome in study.links):
+        found["risk"] = str(plan.risk)
+    if ceilings := [each.subject.ceiling for each in study.links if each.subject.ceiling]:
+        found["max_utilisation"] = _span(ceilings)
+    return found
+
+
+def _money(study: Study) -> dict[str, str]:
+    """The settings of buying that the plan gives."""
+    names = ("spare_members", "prices", "monthly_prices", "currency", "discount_rate")
+    return {name: str(value) for name in names if (value := getattr(study.plan, name))}
+
+
+def _span(shares: Sequence[float]) -> str:
+    """As in '20%' and '5% to 30%'."""
+    return " to ".join(dict.fromkeys(f"{100 * end(shares):.4g}%" for end in (min, max)))
 
 
 def assumed_links(study: Study) -> dict[str, str]:
@@ -65,5 +101,7 @@ def _fields(service: Stream | Elastic, moot: set[str]) -> dict[str, str]:
         if name == "peak_rate" and value is None:
             fields[name] = "the whole link"
         elif name in always or (name not in moot and value != field.default):
-            fields[name] = f"{value:g}" if type(value) is float else str(value)
+            fields[name] = (
+                "true" if value is True else f"{value:g}" if type(value) is float else str(value)
+            )
     return dict(sorted(fields.items(), key=lambda item: item[0] in TARGETS))

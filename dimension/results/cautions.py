@@ -8,6 +8,7 @@ from dimension.studies.outcomes import LinkOutcome, Study
 
 #: The share of a service that can be lost without a word, where no target limits it.
 TOLERATED_LOSS = 0.05
+_MOST_NAMES = 10
 
 
 class Loss(NamedTuple):
@@ -45,8 +46,17 @@ def loss_notes(losses: list[Loss]) -> Iterator[str]:
 def idle_notes(study: Study) -> Iterator[str]:
     """A note on a plan that gives no load at all, such as a bare topology."""
     plan = study.plan
-    if not plan.demands and not any(link.load or link.subscribers for link in plan.links):
+    if not plan.demands and not any(
+        link.load or link.reverse_load or link.subscribers for link in plan.links
+    ):
         yield "no link has a load, so none needs capacity; give them loads, or add demands"
+
+
+def unchecked_notes(study: Study) -> Iterator[str]:
+    """A note that names the links which had no capacity to check."""
+    if names := [f"'{each.link.name}'" for each in study.links if not each.is_checked]:
+        more = f" and {len(names) - _MOST_NAMES:,} more" if names[_MOST_NAMES:] else ""
+        yield f"not checked, for lack of a capacity: {', '.join(names[:_MOST_NAMES])}{more}"
 
 
 def path_notes(study: Study) -> Iterator[str]:
@@ -67,7 +77,7 @@ def path_notes(study: Study) -> Iterator[str]:
         else ""
     )
     yield (
-        "targets are held on each link, but blocking and delay add up along a demand's path. "
+        "targets are held on each link, but refusals and delays add up along a demand's path. "
         f"{pools}--end-to-end gives each link its share of a target instead"
     )
 

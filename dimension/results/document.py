@@ -30,9 +30,15 @@ def json_text(listings: Listings) -> str:
         "links": _links(listings),
         "demands": _demands(listings),
         "failures": [
-            {"name": failure.name, "sets": failure.sets, "cut_off": failure.cut_off}
-            for failure in study.failures
+            {
+                "name": each.name,
+                "sets": each.sets,
+                "cut_off": each.cut_off,
+                "overloads": each.overloads,
+            }
+            for each in study.failures
         ],
+        **_budget(listings),
         "assumptions": {"services": assumed_services(study), "settings": assumed_settings(study)},
         "notes": listings.notes,
     }
@@ -54,9 +60,18 @@ def flat_table(listings: Listings) -> Table:
     return Table(links.name, [*links.columns, *map(Column, keys)], rows)
 
 
+def _budget(listings: Listings) -> dict[str, object]:
+    """The orders and the spend, under a forecast with prices."""
+    if listings.study.budget is None:
+        return {}
+    tables = {"orders": listings.orders.records(), "spend": listings.spend.records()}
+    return {key: list(map(_strict, records)) for key, records in tables.items()}
+
+
 def _links(listings: Listings) -> list[dict[str, object]]:
     years = _by_link(listings.years.records())
     sensitivities = _by_link(listings.sensitivities.records())
+    days = _by_link(listings.days.records())
     entries = []
     for row, record, services in zip(
         listings.links.rows, listings.links.records(), _services(listings), strict=True
@@ -65,7 +80,8 @@ def _links(listings: Listings) -> list[dict[str, object]]:
         entry["services"] = {name: _strict(service) for name, service in services.items()}
         if "disagreements" in entry:
             entry["disagreements"], entry["doubts"] = row.outcome.disagreements, row.outcome.doubts
-        for key, nested in (("years", years), ("sensitivities", sensitivities)):
+            entry["unconfirmed"] = row.outcome.unconfirmed
+        for key, nested in (("years", years), ("sensitivities", sensitivities), ("days", days)):
             if row.name in nested:
                 entry[key] = [_strict(part) for part in nested[row.name]]
         if extra := row.outcome.link.extra:

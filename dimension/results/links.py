@@ -1,54 +1,122 @@
 """The table of links: a row for each, or under compare for each link and policy."""
 
 import math
-import sys
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated
 
 from dimension.link.answer import Answer
+from dimension.link.model import LinkModel
 from dimension.results.outputs import Output
-from dimension.studies.outcomes import LinkOutcome, Question, Study
+from dimension.studies.outcomes import LinkOutcome, Question
 
 _SIZE: tuple[Question, ...] = ("size",)
 _RUN: tuple[Question, ...] = ("simulate",)
 _RULE: tuple[Question, ...] = ("size", "check")
-_INSTALLED: tuple[Question, ...] = ("check", "simulate", "forecast")
+_CHECK: tuple[Question, ...] = ("check",)
+_LATER: tuple[Question, ...] = ("forecast",)
+_STEP: tuple[Question, ...] = ("size", "check", "forecast")
+_REPLAY: tuple[Question, ...] = ("replay",)
 
 
 @dataclass(slots=True)
 class LinkRow:
-    """One link's answer. `outcome` and `answer` are what the row was made from."""
+    """One link's answer, and what the row was made from.
+
+    `answer` is of one of its working `members`, at the design load. `written` is the whole link in
+    the same case, at its loads as written.
+    """
 
     outcome: LinkOutcome
     answer: Answer
+    written: LinkModel
+    members: int
 
     name: Annotated[str, Output("Link")]
     policy: Annotated[str, Output("Policy", "How calls and flows divide the link")]
     meets_targets: Annotated[
-        bool, Output("Meets targets", "Whether every target is met at the capacity in this row")
+        bool | None,
+        Output("Meets targets", "Whether every target is met at the capacity in this row"),
     ]
     load_bps: Annotated[
         float,
         Output("Load", "Offered in the busy hour; in a network, in the case that sets the link"),
     ]
+    design_load_bps: Annotated[
+        float, Output("Design load", "That of the busy day on which the targets must still hold")
+    ]
     capacity_bps: Annotated[
         float | None,
         Output("Capacity", "Under size and compare the least that will do; else as installed"),
-    ]
+    ] = None
+    reverse_capacity_bps: Annotated[
+        float | None,
+        Output(
+            "Capacity back",
+            "The same for the other direction, where they differ",
+            sparse=True,
+            follows=True,
+        ),
+    ] = None
     utilisation: Annotated[
         float | None, Output("Utilisation", "Offered load over that capacity", "percent")
     ] = None
+    installed_utilisation: Annotated[
+        float | None,
+        Output("Utilisation today", "Offered load over the installed capacity", "percent"),
+    ] = None
+    risk: Annotated[
+        float | None,
+        Output(
+            "Risk", "The share of days whose busy hour misses a target, at that capacity", "percent"
+        ),
+    ] = None
+    days_missed_a_year: Annotated[
+        float | None,
+        Output(
+            "Days missed a year",
+            "That share of 365 days",
+            "number",
+            ("check", "simulate", "forecast"),
+        ),
+    ] = None
+    needed_bps: Annotated[
+        float | None,
+        Output(
+            "Capacity needed",
+            "The least that will do, for a link that is short or has none",
+            under=("check", "simulate"),
+            sparse=True,
+        ),
+    ] = None
     port_bps: Annotated[
         float | None,
-        Output("Port needed", "The least port or bundle whose usable part will do", under=_SIZE),
+        Output(
+            "Port needed",
+            "The cheapest port or bundle that will do; without prices, the least",
+            under=_SIZE,
+        ),
     ] = None
-    port_count: Annotated[int | None, Output("Ports in bundle", under=_SIZE)] = None
+    port_count: Annotated[int | None, Output("Ports in bundle", "Spares included", under=_SIZE)] = (
+        None
+    )
     port_meets_targets: Annotated[
         bool | None,
         Output("Port confirmed", "Whether the targets are met on it", under=_SIZE, follows=True),
     ] = None
+    price: Annotated[
+        float | None, Output("Price", "To buy that port or bundle", "number", _SIZE)
+    ] = None
+    monthly_price: Annotated[
+        float | None, Output("Price a month", "To lease it", "number", _SIZE)
+    ] = None
     installed_bps: Annotated[float | None, Output("Installed", under=_SIZE)] = None
+    reverse_installed_bps: Annotated[
+        float | None, Output("Installed back", under=_SIZE, sparse=True, follows=True)
+    ] = None
+    installed_members: Annotated[
+        int | None, Output("Members installed", "Of a bundle", sparse=True)
+    ] = None
     usable_bps: Annotated[
         float | None,
         Output(
@@ -61,13 +129,39 @@ class LinkRow:
     installed_meets_targets: Annotated[
         bool | None, Output("Enough today", under=_SIZE, follows=True)
     ] = None
+    installed_risk: Annotated[
+        float | None,
+        Output(
+            "Risk today",
+            "The share of days that miss a target on what is installed",
+            "percent",
+            _SIZE,
+        ),
+    ] = None
     headroom: Annotated[
         float | None,
         Output(
             "Headroom",
             "The factor on all loads at which a target is first missed; below 1 if one already is",
             "number",
-            under=("check",),
+            under=_CHECK,
+        ),
+    ] = None
+    max_subscribers: Annotated[
+        int | None,
+        Output(
+            "Most subscribers",
+            "That meet the targets while the link's other loads stay as they are",
+            under=("check", "forecast"),
+        ),
+    ] = None
+    subscribers_reached: Annotated[
+        date | None,
+        Output(
+            "Reached in",
+            "The month in which the subscribers, growing as their load does, pass that",
+            under=_LATER,
+            follows=True,
         ),
     ] = None
     runs_out: Annotated[
@@ -79,16 +173,58 @@ class LinkRow:
     ] = None
     next_port_bps: Annotated[
         float | None,
-        Output("Upgrade to", "The port needed at the next yearly date", under=("forecast",)),
+        Output(
+            "Upgrade to",
+            "The first order; without prices, the port needed at the next yearly date",
+            under=("forecast",),
+        ),
     ] = None
     final_port_bps: Annotated[
         float | None, Output("Port at the end", "On the forecast's last date", under=("forecast",))
+    ] = None
+    upgrade: Annotated[
+        str | None,
+        Output(
+            "Next step",
+            "The cheapest from what is installed: more members, or new ports",
+            under=_STEP,
+            sparse=True,
+        ),
+    ] = None
+    upgrade_bps: Annotated[
+        float | None, Output("Capacity after it", under=_STEP, sparse=True, follows=True)
+    ] = None
+    upgrade_price: Annotated[
+        float | None, Output("Its price", "Of the ports that it buys", "number", _STEP, True, True)
+    ] = None
+    upgrade_monthly_price: Annotated[
+        float | None,
+        Output(
+            "A month after it", "The lease of all the link's ports", "number", _STEP, True, True
+        ),
+    ] = None
+    days_measured: Annotated[int | None, Output("Days measured", under=_REPLAY)] = None
+    days_missed: Annotated[
+        int | None, Output("Days missed", "Days with any interval above the limit", under=_REPLAY)
+    ] = None
+    busy_hours_missed: Annotated[
+        int | None,
+        Output("Busy hours missed", "Days whose busiest hour was above it", under=_REPLAY),
+    ] = None
+    hours_missed: Annotated[
+        float | None, Output("Hours missed", "The time above the limit", "number", _REPLAY)
+    ] = None
+    worst_day: Annotated[date | None, Output("Worst day", under=_REPLAY)] = None
+    peak_bps: Annotated[float | None, Output("Peak", "The busiest interval", under=_REPLAY)] = None
+    limit_bps: Annotated[
+        float | None,
+        Output("Limit", "The load at which the capacity first misses a target", under=_REPLAY),
     ] = None
     stream_capacity_bps: Annotated[
         float | None, Output("For streams", "The most that calls may take")
     ] = None
     binding: Annotated[
-        str | None, Output("Binding target", "The one nearest to being missed, or furthest past")
+        str | None, Output("Limited by", "The target nearest to being missed, or furthest past")
     ] = None
     direction: Annotated[
         str | None, Output("Direction", "The direction that sets the link", sparse=True)
@@ -107,7 +243,8 @@ class LinkRow:
         float | None, Output("Computed boost", "", "percent", _RUN, sparse=True)
     ] = None
     rule_capacity_bps: Annotated[
-        float | None, Output("Rule asks for", "Load over a fixed utilisation", under=_RULE)
+        float | None,
+        Output("Rule asks for", "Load over a fixed utilisation", under=(*_RULE, "replay")),
     ] = None
     rule_meets_targets: Annotated[
         bool | None, Output("Rule is enough", under=_RULE, follows=True)
@@ -116,7 +253,17 @@ class LinkRow:
         float | None, Output("Rule buys", "The port that holds that", under=_RULE, follows=True)
     ] = None
     rule_port_meets_targets: Annotated[
-        bool | None, Output("Rule's port is enough", under=_RULE, follows=True)
+        bool | None, Output("That port is enough", under=_RULE, follows=True)
+    ] = None
+    rule_price: Annotated[
+        float | None, Output("Rule pays", "To buy that port", "number", _RULE, True, True)
+    ] = None
+    rule_limit_bps: Annotated[float | None, Output("Rule's limit", under=_REPLAY, follows=True)] = (
+        None
+    )
+    rule_days_missed: Annotated[int | None, Output("Rule's days missed", under=_REPLAY)] = None
+    rule_hours_missed: Annotated[
+        float | None, Output("Rule's hours missed", "", "number", _REPLAY)
     ] = None
     converged: Annotated[
         bool | None,
@@ -126,6 +273,12 @@ class LinkRow:
         str | None,
         Output("Disagrees on", "Where simulated and computed values differ", under=_RUN),
     ] = None
+    unconfirmed: Annotated[
+        str | None,
+        Output(
+            "Not confirmed", "Computed values that the run was too rough to confirm", under=_RUN
+        ),
+    ] = None
     doubts: Annotated[str | None, Output("Doubts", "Why the run did not converge", under=_RUN)] = (
         None
     )
@@ -133,11 +286,17 @@ class LinkRow:
     error: Annotated[
         float | None,
         Output(
-            "Error",
-            "Estimated and relative: of the capacity needed, or else of the worst measure",
+            "Model error",
+            "Of solving the model: of the capacity needed, or else of the worst measure",
             "error",
             follows=True,
         ),
+    ] = None
+    sure: Annotated[
+        bool | None, Output("Sure", "No where a target lies within that error", follows=True)
+    ] = None
+    defect: Annotated[
+        bool | None, Output("Defect", "The program failed on this link", sparse=True)
     ] = None
     model: Annotated[str | None, Output("Model", "The model that gave the figures")] = None
     problem: Annotated[
@@ -153,88 +312,14 @@ class LinkRow:
     @property
     def pressure(self) -> float:
         """The best guide there is to how near the link is to running out, which it does at 1."""
+        if not self.outcome.is_checked:
+            return 0.0
         if self.answer.measures is None:
             return math.inf
+        if self.peak_bps is not None:
+            return self.peak_bps / self.limit_bps if self.limit_bps else math.inf
         if self.headroom is not None:
             return 1 / self.headroom if self.headroom else math.inf
-        if (installed := self.outcome.installed) and installed.capacity:
-            return (self.answer.capacity or 0.0) / installed.capacity
+        if self.outcome.installed and (bundle := self.outcome.bundle(self.outcome.case)):
+            return (self.answer.capacity or 0.0) / (bundle.member_capacity * max(1, bundle.working))
         return 0.0 if self.outcome.link.capacity is None else self.utilisation or 0.0
-
-
-def link_rows(study: Study) -> list[LinkRow]:
-    """The rows of a study, in the order of its plan."""
-    return [
-        _row(study, outcome, policy, answer)
-        for outcome in study.links
-        for policy, answer in (outcome.policies or {outcome.link.policy: outcome.answer}).items()
-    ]
-
-
-def stated_error(method: str, error: float, *, unbounded: bool) -> float | None:
-    """An error as it is reported: never 0 for an estimate, and none for an unbounded value."""
-    if error or method == "exact":
-        return error
-    return None if unbounded else sys.float_info.epsilon
-
-
-def _row(study: Study, outcome: LinkOutcome, policy: str, answer: Answer) -> LinkRow:
-    question = study.question
-    written = None if outcome.link.capacity is None else float(outcome.link.capacity)
-    capacity = written if question in _INSTALLED else answer.capacity
-    row = LinkRow(
-        outcome,
-        answer,
-        name=outcome.link.name,
-        policy=policy,
-        meets_targets=bool(answer.meets_targets),
-        load_bps=float(answer.link.load),
-        capacity_bps=capacity,
-        headroom=outcome.headroom,
-        utilisation=answer.link.load / capacity if capacity else None,
-        stream_capacity_bps=answer.stream_capacity,
-        binding=answer.binding,
-        converged=outcome.converged,
-        disagreements=", ".join(outcome.disagreements) or None,
-        doubts="; ".join(outcome.doubts) or None,
-        method=answer.method,
-        error=stated_error(
-            answer.method, answer.error, unbounded=answer.measures is None or bool(answer.problem)
-        ),
-        problem=answer.problem,
-    )
-    if outcome.direction and answer.link.load == outcome.answer.link.load:
-        # Under another policy a different case may set the link, and it is not known by name.
-        row.direction, row.failure = " > ".join(outcome.direction), outcome.failure
-    if measures := answer.measures:
-        row.model, row.boosted = measures.model, measures.boosted
-        row.problem = row.problem or measures.problem
-    if row.headroom == math.inf and not row.problem:
-        row.problem = "headroom is unbounded: no growth in load would miss a target"
-    if row.error == math.inf and not row.problem:
-        row.problem = row.doubts or "the error of these figures could not be bounded"
-    if question == "size":
-        row.installed_bps = written
-        row.usable_bps = written * study.plan.usable if written and study.plan.usable < 1 else None
-    if boosted := outcome.estimates.get("boosted"):
-        row.boosted_low, row.boosted_high = boosted.low, boosted.high
-        row.computed_boosted = outcome.computed.boosted if outcome.computed else None
-    _add_decisions(row, outcome)
-    return row
-
-
-def _add_decisions(row: LinkRow, outcome: LinkOutcome) -> None:
-    if installed := outcome.installed:
-        row.installed_meets_targets = bool(installed.meets_targets)
-    if port := outcome.port:
-        row.port_bps, row.port_count = port.total, port.count
-        row.port_meets_targets = bool(port.meets_targets)
-    if rule := outcome.rule:
-        row.rule_capacity_bps, row.rule_meets_targets = rule.capacity, bool(rule.meets_targets)
-        row.rule_port_bps = rule.port.total
-        row.rule_port_meets_targets = bool(rule.port.meets_targets)
-    if forecast := outcome.forecast:
-        row.runs_out, row.order_by = forecast.runs_out, forecast.order_by
-        ports = {year.on: year.port.total if year.port else None for year in forecast.years}
-        later = (port for day, port in ports.items() if day >= (forecast.runs_out or date.max))
-        row.next_port_bps, row.final_port_bps = next(later, None), ports[max(ports)]

@@ -6,7 +6,10 @@ from functools import cached_property
 
 from dimension.results import alternatives, cautions, network
 from dimension.results.alternatives import PolicyRow, SensitivityRow, YearRow
-from dimension.results.links import LinkRow, link_rows
+from dimension.results.days import DayRow, day_rows
+from dimension.results.link_values import link_rows
+from dimension.results.links import LinkRow
+from dimension.results.money import OrderRow, SpendRow, order_row, spend_rows
 from dimension.results.network import DemandRow, FailureRow
 from dimension.results.outputs import Listing, Row
 from dimension.results.services import ServiceRow, service_rows
@@ -61,6 +64,28 @@ class Listings:
         return self._listing("Sensitivity", SensitivityRow, rows)
 
     @cached_property
+    def orders(self) -> Listing[OrderRow]:
+        study = self.study
+        orders = study.budget.orders if study.budget else ()
+        extras = [study.links[order.link].link.extra for order in orders]
+        return self._listing("Orders", OrderRow, (order_row(study, o) for o in orders), extras)
+
+    @cached_property
+    def spend(self) -> Listing[SpendRow]:
+        return self._listing("Budget", SpendRow, spend_rows(self.study))
+
+    @cached_property
+    def days(self) -> Listing[DayRow]:
+        rows = (row for link in self.study.links for row in day_rows(link))
+        return self._listing("Days", DayRow, rows)
+
+    @cached_property
+    def defects(self) -> tuple[str, ...]:
+        """A line for each link on which the program itself failed."""
+        failed = (each for each in self.study.links if each.is_defect)
+        return tuple(f"link '{each.link.name}': {each.answer.problem}" for each in failed)
+
+    @cached_property
     def urgent(self) -> list[LinkRow]:
         """The rows of `links`, the most urgent first; under compare, the largest first."""
         if self.study.question == "compare":
@@ -90,7 +115,16 @@ class Listings:
         """The warnings about the answer, and then those about the plan."""
         study = self.study
         own = (*cautions.loss_notes(self.losses), *cautions.path_notes(study), *study.notes)
-        return tuple(dict.fromkeys((*own, *cautions.idle_notes(study), *study.plan.notes)))
+        return tuple(
+            dict.fromkeys(
+                (
+                    *own,
+                    *cautions.idle_notes(study),
+                    *cautions.unchecked_notes(study),
+                    *study.plan.notes,
+                )
+            )
+        )
 
     @property
     def meets_targets(self) -> bool:
@@ -101,7 +135,7 @@ class Listings:
         if study.question == "compare":
             return not any(row.alarming for row in self.policies.rows)
         return all(
-            row.meets_targets and row.port_meets_targets is not False for row in self.links.rows
+            False not in (row.meets_targets, row.port_meets_targets) for row in self.links.rows
         ) and all(year.capacity_bps is not None for year in self.years.rows)
 
     def _listing(

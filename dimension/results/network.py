@@ -20,10 +20,10 @@ class DemandRow:
     ]
     service: Annotated[str | None, Output("Service")] = None
     blocking: Annotated[
-        float | None, Output("Blocking", "End to end, by the Erlang fixed point", "percent")
+        float | None, Output("Refused", "End to end, by the Erlang fixed point", "percent")
     ] = None
-    sojourn_s: Annotated[float | None, Output("Sojourn", sparse=True)] = None
-    mean_sojourn_s: Annotated[float | None, Output("Mean sojourn", sparse=True)] = None
+    sojourn_s: Annotated[float | None, Output("Transfer time", sparse=True)] = None
+    mean_sojourn_s: Annotated[float | None, Output("Mean transfer time", sparse=True)] = None
     throughput_bps: Annotated[
         float | None, Output("Throughput", "An end-to-end estimate", sparse=True)
     ] = None
@@ -48,11 +48,14 @@ class FailureRow:
     demands_cut_off: Annotated[int, Output("Demands cut off", "Demands left with no path")]
     sets: Annotated[str | None, Output("Links")]
     cut_off: Annotated[str | None, Output("Demands")]
+    overloads: Annotated[
+        str | None, Output("Overloads", "Links that then miss a target on their installed capacity")
+    ]
 
     @property
     def alarming(self) -> bool:
-        """Whether it leaves a demand with no path."""
-        return self.demands_cut_off > 0
+        """Whether it leaves a demand with no path, or a link too small."""
+        return self.demands_cut_off > 0 or self.overloads is not None
 
 
 def demand_rows(outcome: DemandOutcome) -> list[DemandRow]:
@@ -74,5 +77,7 @@ def demand_rows(outcome: DemandOutcome) -> list[DemandRow]:
 
 def failure_row(failure: FailureOutcome) -> FailureRow:
     """The row of a failure."""
-    sets, cut_off = (", ".join(names) or None for names in (failure.sets, failure.cut_off))
-    return FailureRow(failure.name, len(failure.sets), len(failure.cut_off), sets, cut_off)
+    lists = (
+        ", ".join(names) or None for names in (failure.sets, failure.cut_off, failure.overloads)
+    )
+    return FailureRow(failure.name, len(failure.sets), len(failure.cut_off), *lists)

@@ -7,9 +7,11 @@ from typing import Annotated
 from dimension.link.model import Calls, Flows
 from dimension.link.targets import Target, targets
 from dimension.plan.plan import Plan
-from dimension.results.links import LinkRow, stated_error
+from dimension.results.link_values import stated_error
+from dimension.results.links import LinkRow
 from dimension.results.outputs import Output
 from dimension.studies.outcomes import LinkOutcome, Question
+from queues.integers import fitting
 
 _RUN: tuple[Question, ...] = ("simulate",)
 _INTERVAL = "An end of the 95% confidence interval"
@@ -30,19 +32,23 @@ class ServiceRow:
     meets_targets: Annotated[bool | None, Output("Meets targets", "Empty if it has none")] = None
     load_bps: Annotated[float, Output("Load", "Offered, before any retransmission")] = 0.0
     load_erlangs: Annotated[float | None, Output("Load (Erl)", style="number", sparse=True)] = None
+    channels: Annotated[
+        int | None,
+        Output(
+            "Channels", "The calls of this service that fit in the stream capacity", sparse=True
+        ),
+    ] = None
 
     blocking: Annotated[
-        float | None, Output("Blocking", "The share of arrivals refused", "percent")
+        float | None, Output("Refused", "The share of calls or transfers refused", "percent")
     ] = None
-    blocking_low: Annotated[float | None, Output("Blocking from", _INTERVAL, "percent", _RUN)] = (
-        None
-    )
-    blocking_high: Annotated[float | None, Output("Blocking to", _INTERVAL, "percent", _RUN)] = None
-    computed_blocking: Annotated[float | None, Output("Computed blocking", "", "percent", _RUN)] = (
+    blocking_low: Annotated[float | None, Output("Refused from", _INTERVAL, "percent", _RUN)] = None
+    blocking_high: Annotated[float | None, Output("Refused to", _INTERVAL, "percent", _RUN)] = None
+    computed_blocking: Annotated[float | None, Output("Computed refused", "", "percent", _RUN)] = (
         None
     )
     max_blocking: Annotated[
-        float | None, Output("Blocking target", style="percent", sparse=True)
+        float | None, Output("Refused at most", style="percent", sparse=True)
     ] = None
     truncated: Annotated[
         float | None,
@@ -61,24 +67,26 @@ class ServiceRow:
 
     sojourn_s: Annotated[
         float | None,
-        Output("Sojourn", "Arrival to completion: the mean, or at the percentile and size given"),
+        Output(
+            "Transfer time", "Arrival to completion: the mean, or at the percentile and size given"
+        ),
     ] = None
-    sojourn_low_s: Annotated[float | None, Output("Sojourn from", _INTERVAL, under=_RUN)] = None
-    sojourn_high_s: Annotated[float | None, Output("Sojourn to", _INTERVAL, under=_RUN)] = None
-    computed_sojourn_s: Annotated[float | None, Output("Computed sojourn", under=_RUN)] = None
-    max_sojourn_s: Annotated[float | None, Output("Sojourn target", sparse=True)] = None
+    sojourn_low_s: Annotated[float | None, Output("Time from", _INTERVAL, under=_RUN)] = None
+    sojourn_high_s: Annotated[float | None, Output("Time to", _INTERVAL, under=_RUN)] = None
+    computed_sojourn_s: Annotated[float | None, Output("Computed time", under=_RUN)] = None
+    max_sojourn_s: Annotated[float | None, Output("Time target", sparse=True)] = None
     percentile: Annotated[float | None, Output("Percentile", sparse=True)] = None
     at_size_bytes: Annotated[float | None, Output("At size", sparse=True)] = None
 
-    mean_sojourn_s: Annotated[float | None, Output("Mean sojourn", "Over all admitted flows")] = (
-        None
-    )
+    mean_sojourn_s: Annotated[
+        float | None, Output("Mean transfer time", "Over all admitted flows")
+    ] = None
     mean_sojourn_low_s: Annotated[float | None, Output("Mean from", _INTERVAL, under=_RUN)] = None
     mean_sojourn_high_s: Annotated[float | None, Output("Mean to", _INTERVAL, under=_RUN)] = None
     computed_mean_sojourn_s: Annotated[float | None, Output("Computed mean", under=_RUN)] = None
 
     throughput_bps: Annotated[
-        float | None, Output("Throughput", "Mean size over mean sojourn time")
+        float | None, Output("Throughput", "Mean size over mean transfer time")
     ] = None
     throughput_low_bps: Annotated[
         float | None, Output("Throughput from", _INTERVAL, under=_RUN)
@@ -89,6 +97,15 @@ class ServiceRow:
     computed_throughput_bps: Annotated[float | None, Output("Computed throughput", under=_RUN)] = (
         None
     )
+    percentile_throughput_bps: Annotated[
+        float | None,
+        Output(
+            "Throughput reached",
+            "By the share of flows that throughput_percentile names",
+            sparse=True,
+        ),
+    ] = None
+    throughput_percentile: Annotated[float | None, Output("By this percentage", sparse=True)] = None
     min_throughput_bps: Annotated[float | None, Output("Throughput target", sparse=True)] = None
 
     agrees: Annotated[
@@ -98,7 +115,10 @@ class ServiceRow:
     method: Annotated[str | None, Output("Method")] = None
     error: Annotated[
         float | None,
-        Output("Error", "Estimated and relative, of the least certain measure", "error"),
+        Output("Model error", "Of solving the model, for the least certain measure", "error"),
+    ] = None
+    sure: Annotated[
+        bool | None, Output("Sure", "No where a target lies within that error", follows=True)
     ] = None
 
     missed: tuple[str, ...] = ()  # such as max_sojourn
@@ -113,22 +133,26 @@ class ServiceRow:
 def service_rows(plan: Plan, link: LinkRow) -> list[ServiceRow]:
     """The services that a link carries, and those it names with no load, in the plan's order."""
     carried = {service.name: service for service in link.answer.link.services}
+    written = {service.name: service for service in link.written.services}
     held, rows = targets(link.answer.link), []
     for service in plan.services:
         row = ServiceRow(link.name, link.policy, service.name, service.kind, link.capacity_bps)
         if model := carried.get(service.name):
-            rows.append(_measured(_with_targets(row, model), link, model, held))
+            row = _with_targets(row, model, written.get(service.name, model))
+            rows.append(_measured(row, link, model, held))
         elif service.name in link.outcome.link.load:
             row.blocking = 0.0
             rows.append(row)
     return rows
 
 
-def _with_targets(row: ServiceRow, service: Calls | Flows) -> ServiceRow:
-    row.load_bps, row.max_blocking = service.load, service.max_blocking
+def _with_targets(row: ServiceRow, service: Calls | Flows, written: Calls | Flows) -> ServiceRow:
+    row.load_bps, row.max_blocking = written.load, service.max_blocking
     if isinstance(service, Calls):
-        row.load_erlangs = service.erlangs
+        row.load_erlangs = written.erlangs
     else:
+        share = service.throughput_percentile
+        row.throughput_percentile = share and round(100 * share, 10)
         row.max_sojourn_s, row.min_throughput_bps = service.max_sojourn, service.min_throughput
         row.percentile = service.percentile and round(100 * service.percentile, 10)
         row.at_size_bytes = service.at_size and service.at_size / 8
@@ -147,14 +171,17 @@ def _measured(
     row.blocking, row.truncated = measured.blocking, measured.truncated
     row.sojourn_s, row.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
     row.throughput_bps = _throughput(service, measured.mean_sojourn)
+    row.percentile_throughput_bps, row.sure = measured.throughput, answer.sure_of(service.name)
+    if isinstance(service, Calls) and answer.stream_capacity is not None:
+        row.channels = fitting(answer.stream_capacity, service.rate) * link.members
     # Calls in a pool of their own are solved apart from the flows, and err only on a grid.
     apart = isinstance(service, Calls) and link.policy != "integrated" and measured.blocking > 0
     is_exact = apart and answer.measures.method == "approximate" and not measured.blocking_error
     row.method = "exact" if is_exact else answer.measures.method
     row.error = stated_error(row.method, measured.error, unbounded=measured.sojourn == math.inf)
-    own = [target for target in held if target.service is service]
+    own = [target for target in held if target.service.name == service.name]
     if not answer.meets_targets:
-        missed = (target for target in own if target.strain(answer.measures) > 1)
+        missed = (target for target in own if target.ratio(answer.measures) > 1)
         row.missed = tuple(target.field for target in missed)
     row.meets_targets = not row.missed if own else None
     if outcome.estimates:
@@ -170,7 +197,8 @@ def _measured(
         if "mean_sojourn" in row.disagreeing:
             same = ("sojourn",) if row.sojourn_s == row.mean_sojourn_s else ()
             row.disagreeing += ("throughput", *same)
-        row.agrees = not row.disagreeing
+        is_rough = any(name.rpartition(".")[0] == service.name for name in outcome.unconfirmed)
+        row.agrees = None if is_rough and not row.disagreeing else not row.disagreeing
     return row
 
 

@@ -1,41 +1,34 @@
 """One link under several loads, of which it must carry the worst.
 
-In a network a link has a load case for each direction and failure. Any other link has one, and
-everything here then comes down to a single call of `dimension.search`.
+A link has a load case for each direction and, in a network, for each failure. With one case,
+everything here comes down to a single search or assessment.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
-import numpy as np
-
 from dimension.link.answer import Answer
+from dimension.link.bundle import one_member
+from dimension.link.days import Days
+from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
 from dimension.search.assess import assess, judge
 from dimension.search.capacity import least_capacity
+from dimension.search.dominance import improves_with_capacity, leaders
 from dimension.search.headroom import headroom
+from queues.roots import bisect
+
+#: The name of the target that limits the load as written to a share of the capacity.
+CEILING = "max_utilisation"
 
 _TOLERANCE = 1e-4
 #: More than the rounding by which a solver lets a call fit, so that a search moves on.
 _ROUNDING = 1e-8
 _MOST_DOUBLINGS = 64
-
-
-@dataclass(frozen=True)
-class Loading:
-    """The intensity of each service on a link in one case, and where that case first arises.
-
-    `hops` is, for each service, the length of the longest path that brings it.
-    """
-
-    intensities: Mapping[str, float]
-    hops: Mapping[str, float] = field(default_factory=dict)
-    direction: tuple[str, str] | None = None
-    failure: str | None = None
 
 
 class Worst(NamedTuple):
@@ -48,75 +41,120 @@ class Worst(NamedTuple):
 class LoadCases:
     """The search, the assessment and the headroom of a link, over all of its cases.
 
-    Searches run on the *leading* cases: those that no other exceeds in every service. The rest are
-    then confirmed, because with several rates more load does not always mean more blocking.
+    `links` are at their design loads, and `days` says for each how its load varies. `ceiling` is
+    the most that a load as written may be, over the capacity.
+
+    Searches run on the leading cases. Where more load can mean less blocking, as with several call
+    rates in one pool, the rest are then confirmed.
     """
 
-    def __init__(self, links: Sequence[LinkModel], *, exact: bool = False) -> None:
+    def __init__(
+        self,
+        links: Iterable[LinkModel],
+        *,
+        exact: bool = False,
+        days: Sequence[Days] = (),
+        ceiling: float | None = None,
+    ) -> None:
         self.links = tuple(links)
-        self.exact = exact
+        self.days = tuple(days) or (Days(),) * len(self.links)
+        self.exact, self.ceiling = exact, ceiling
         self._answers: dict[tuple[int, float], Answer] = {}
+        self._headrooms: dict[float, dict[int, float]] = {}
+        self._members: dict[int, LoadCases] = {}
+        #: Capacities up to the first are known to miss a target, and from the second to meet all.
+        self._known = -math.inf, math.inf
+
+    @cached_property
+    def loads(self) -> list[float]:
+        """The offered bits a second of each case, as written."""
+        return [days.written(link).load for link, days in zip(self.links, self.days, strict=True)]
 
     @property
     def load(self) -> float:
-        """The offered bits a second of the heaviest case."""
+        """The offered bits a second of the heaviest case, as written."""
+        return max(self.loads)
+
+    @property
+    def design_load(self) -> float:
+        """The bits a second of the heaviest case, at its design load."""
         return max(link.load for link in self.links)
+
+    def replaced(self, links: Iterable[LinkModel]) -> "LoadCases":
+        """Other models of the same cases."""
+        return LoadCases(links, exact=self.exact, days=self.days, ceiling=self.ceiling)
 
     def changed(self, change: Callable[[LinkModel], LinkModel]) -> "LoadCases":
         """The same cases, each put through `change`."""
-        return LoadCases([change(link) for link in self.links], exact=self.exact)
+        return self.replaced(map(change, self.links))
 
     def scaled(self, factor: float) -> "LoadCases":
         """The same cases with every load multiplied by `factor`."""
         return self.changed(lambda link: link.scaled(factor))
 
-    def least_capacity(self) -> Worst:
+    def only(self, cases: Sequence[int]) -> "LoadCases":
+        """Some of the cases, in rising order."""
+        if len(cases) == len(self.links):
+            return self
+        links, days = [self.links[at] for at in cases], [self.days[at] for at in cases]
+        return LoadCases(links, exact=self.exact, days=days, ceiling=self.ceiling)
+
+    def member(self, members: int) -> "LoadCases":
+        """The cases as they fall on one of this many members of a bundle."""
+        if members > 1 and members not in self._members:
+            self._members[members] = self.changed(lambda link: one_member(link, members))
+        return self._members.get(members, self)
+
+    def least_capacity(self, guess: float | None = None) -> Worst:
         """The least capacity at which every case meets its targets, and the case that sets it."""
-        first = next((case for case in self._order if targets(self.links[case])), self._order[0])
-        worst, step = self._search(first, 0.0), _ROUNDING
-        while (capacity := worst.answer.capacity) is not None and worst.answer.meets_targets:
-            missed = self._first_miss(capacity)
-            if missed is not None:
-                worst = self._search(missed, capacity * (1 + step))
-                if worst.answer.capacity == capacity * (1 + step):
-                    step *= 10  # a search and an assessment can differ within their errors
-            elif self._streams and capacity == self._streams.answer.capacity:
-                return self._search(self._streams.case, capacity)
-            else:
-                break
+        floor = self.load / self.ceiling if self.ceiling else 0.0
+        if floor and self._first_miss(floor) is None:
+            worst = self.assess(floor, self.loads.index(self.load))
+            worst = Worst(worst.case, replace(worst.answer, binding=CEILING, error=0.0))
+        else:
+            worst = self._least_from(floor, guess)
+        capacity, doubt = worst.answer.capacity, worst.answer.error + _TOLERANCE
+        if capacity is not None and worst.answer.meets_targets:
+            self._learn(capacity * (1 - doubt), capacity * (1 + doubt))
         return worst
 
     def meets_targets(self, capacity: float) -> bool:
         """Whether every case meets its targets at this capacity."""
-        return self._first_miss(capacity) is None
-
-    def leaders_meet_targets(self, capacity: float) -> bool:
-        """A cheaper `meets_targets`, for a capacity that is only a comparison.
-
-        It tries the leading cases alone where calls have a pool of their own, already confirmed in
-        every case, and flows have no guarantee or limit.
-        """
-        pool = self._streams and self._streams.answer.capacity
-        promised = any(flows.min_rate for link in self.links for flows in link.flows)
-        if pool is None or capacity < pool or promised or self.links[0].max_flows:
-            return self.meets_targets(capacity)
-        return all(self._answer(case, capacity).meets_targets for case in self._leading)
+        if self._over_ceiling(self.load, capacity) or capacity <= self._known[0]:
+            return False
+        return capacity >= self._known[1] or self._first_miss(capacity) is None
 
     def answers(self, capacity: float) -> tuple[Answer, ...]:
         """Every case at this capacity."""
         return tuple(self._answer(case, capacity) for case in range(len(self.links)))
 
+    def missing(self, capacity: float) -> list[int]:
+        """The cases that miss a target at this capacity."""
+
+        def misses(case: int) -> bool:
+            deciders = (case,) if case in self.contenders else (self._leaders[case], case)
+            return not any(self._answer(each, capacity).meets_targets for each in deciders)
+
+        if self.meets_targets(capacity):
+            return []
+        loads = enumerate(self.loads)
+        return [case for case, load in loads if self._over_ceiling(load, capacity) or misses(case)]
+
     def worst_case(self, capacity: float) -> int:
         """The case that is furthest past a target at this capacity, or nearest to one."""
         if len(self.links) == 1:
             return 0
-        return max(self._order, key=lambda case: _badness(self._told(self._answer(case, capacity))))
+        cases = dict.fromkeys([*self.contenders, self.loads.index(self.load)])
+        return max(cases, key=lambda case: badness(self._reported(case, capacity)))
 
     def first_to_miss(self, capacity: float, headroom: float | None) -> int:
         """The case that misses a target first as all loads grow, or is worst if one does now."""
-        missed = None
-        if len(self.links) > 1 and headroom is not None and 1 <= headroom < math.inf:
-            missed = self.scaled(headroom * (1 + 10 * _TOLERANCE))._first_miss(capacity)
+        if len(self.links) == 1 or headroom is None or not 1 <= headroom < math.inf:
+            return self.worst_case(capacity)
+        beyond = self.scaled(headroom * (1 + 10 * _TOLERANCE))
+        missed = beyond._first_miss(capacity)
+        if missed is None and self._over_ceiling(beyond.load, capacity):
+            return self.loads.index(self.load)
         return self.worst_case(capacity) if missed is None else missed
 
     def assess(self, capacity: float, case: int | None = None, *, errors: bool = True) -> Worst:
@@ -125,26 +163,45 @@ class LoadCases:
         if errors:
             link = self.configured[case]
             self._answers[case, capacity] = assess(link, capacity, exact=self.exact)
-        return Worst(case, self._told(self._answer(case, capacity)))
+        answer = self._reported(case, capacity)
+        if len(self.links) == 1 and answer.measures and answer.sure and answer.meets_targets:
+            self._learn(-math.inf, capacity)
+        return Worst(case, answer)
+
+    def judged(self, case: int, capacity: float, measures: Measures) -> Answer:
+        """One case at this capacity, judged by these measures in place of the solver's."""
+        return self._with_ceiling(case, judge(self.configured[case], capacity, measures))
 
     def headroom(self, capacity: float) -> float | None:
-        """The factor on all loads at which some case first misses a target."""
-        factors = [headroom(self.links[case], capacity, exact=self.exact) for case in self._leading]
-        factor = min((factor for factor in factors if factor is not None), default=None)
-        if len(self.links) == 1 or factor is None:
-            return factor
+        """The factor on all loads at which some case first misses a target; None without any."""
+        factors = list(self._leading_headrooms(capacity).values())
+        if self.ceiling and self.load:
+            factors += [self.ceiling * capacity / self.load, *self.limits(capacity)]
+        return min(factors, default=None)
 
-        def meets(case: int, factor: float) -> bool:
-            return self.scaled(factor)._answer(case, capacity).meets_targets
+    def limits(self, capacity: float) -> list[float]:
+        """For each case, the factor on its design load up to which its services are served well.
 
-        # A case that does not lead, or a stream capacity set by another case, may miss sooner.
-        while 0 < factor < math.inf:
-            below = factor * (1 - 2 * _TOLERANCE)
-            missed = self.scaled(below)._first_miss(capacity)
-            if missed is None:
-                break
-            factor = _edge(partial(meets, missed), 0.0, below)
-        return factor
+        The ceiling has no part in it. A case that does not lead is taken to miss once any of its
+        services reaches the load at which its leader misses. One with no target need only keep up.
+        """
+        known = self._leading_headrooms(capacity)
+
+        def limit(case: int) -> float:
+            link, leader = self.links[case], self._leaders[case]
+            if leader not in known:
+                return capacity / link.load if link.flows else math.inf
+            most = {service.name: service.load for service in self.links[leader].services}
+            lighter = (
+                most[service.name] / service.load for service in link.services if service.load
+            )
+            return known[leader] and known[leader] * min(lighter, default=math.inf)
+
+        return [limit(case) for case in range(len(self.links))]
+
+    def risk(self, capacity: float) -> float:
+        """The share of days on which the busy hour of the worst case misses a target."""
+        return max(map(Days.share_above, self.days, self.limits(capacity)))
 
     @cached_property
     def configured(self) -> tuple[LinkModel, ...]:
@@ -157,45 +214,108 @@ class LoadCases:
     @cached_property
     def _streams(self) -> Worst | None:
         """The default stream capacity of several cases, where flows are to have the rest."""
-        first = self.links[0]
+        links = self.links
         if (
-            len(self.links) == 1
-            or first.policy == "integrated"
-            or first.stream_capacity is not None
-            or not any(link.flows for link in self.links)
-            or not any(calls.max_blocking for link in self.links for calls in link.calls)
+            len(links) == 1
+            or any(
+                link.policy == "integrated" or link.stream_capacity is not None for link in links
+            )
+            or not any(link.flows for link in links)
+            or not any(calls.max_blocking for link in links for calls in link.calls)
         ):
             return None
-        return self.changed(lambda link: LinkModel(calls=link.calls)).least_capacity()
+        alone = (LinkModel(calls=link.calls) for link in links)
+        return LoadCases(alone, exact=self.exact).least_capacity()
+
+    @cached_property
+    def _leaders(self) -> dict[int, int]:
+        return leaders(self.links)
 
     @cached_property
     def _leading(self) -> list[int]:
-        """The cases that no other exceeds in every service, the heaviest first."""
-        if len(self.links) == 1:
-            return [0]
-        offered = [{service.name: service.load for service in link.services} for link in self.links]
-        names = sorted(set().union(*offered))
-        loads = np.array([[case.get(name, 0.0) for name in names] for case in offered])
-        leading: list[int] = []
-        for case in np.argsort(-loads.sum(axis=1), kind="stable").tolist():
-            if not (loads[leading] >= loads[case]).all(axis=1).any():
-                leading.append(case)
-        return leading
+        return [case for case, leader in self._leaders.items() if case == leader]
 
     @cached_property
-    def _order(self) -> list[int]:
-        """Every case, the likeliest to miss a target first."""
-        return list(dict.fromkeys([*self._leading, *range(len(self.links))]))
+    def _monotone(self) -> bool:
+        return all(map(improves_with_capacity, self.configured))
 
-    def _search(self, case: int, at_least: float) -> Worst:
+    @cached_property
+    def contenders(self) -> list[int]:
+        """The cases that can decide a verdict, the likeliest to miss a target first."""
+        rates = {(calls.rate, calls.reserve) for link in self.links for calls in link.calls}
+        if len(self.links) > 1 and (self._streams or len(rates) <= 1) and self._monotone:
+            setting = [self._streams.case] if self._streams else []
+            return list(dict.fromkeys([*self._leading, *setting]))
+        return list(dict.fromkeys([*self._leading, *self._leaders]))
+
+    def _learn(self, misses: float, meets: float) -> None:
+        if self._monotone:
+            self._known = max(self._known[0], misses), min(self._known[1], meets)
+
+    def _over_ceiling(self, load: float, capacity: float) -> bool:
+        return self.ceiling is not None and load > self.ceiling * capacity * (1 + 1e-12)
+
+    def _least_from(self, floor: float, guess: float | None) -> Worst:
+        with_targets = (case for case in self.contenders if targets(self.links[case]))
+        first = next(with_targets, self.contenders[0])
+        worst, step = self._search(first, floor, guess), _ROUNDING
+        while (capacity := worst.answer.capacity) is not None and worst.answer.meets_targets:
+            missed = self._first_miss(capacity)
+            if missed is not None:
+                worst = self._search(missed, capacity * (1 + step))
+                if worst.answer.capacity == capacity * (1 + step):
+                    step *= 10  # a search and an assessment can differ within their errors
+            elif self._streams and capacity == self._streams.answer.capacity:
+                return self._search(self._streams.case, capacity)
+            else:
+                break
+        return worst
+
+    def _leading_headrooms(self, capacity: float) -> dict[int, float]:
+        """The headroom of each leading case that has a target; the least is that of the link."""
+        if capacity in self._headrooms:
+            return self._headrooms[capacity]
+        each = {c: headroom(self.links[c], capacity, exact=self.exact) for c in self._leading}
+        found = self._headrooms[capacity] = {c: h for c, h in each.items() if h is not None}
+        if len(self.links) == 1 or not found:
+            return found
+
+        def meets(case: int, factor: float) -> bool:
+            return self.scaled(factor)._answer(case, capacity).meets_targets
+
+        # A case that does not lead, or a stream capacity set by another case, may miss sooner.
+        first = min(found, key=found.__getitem__)
+        while 0 < found[first] < math.inf:
+            below = found[first] * (1 - 2 * _TOLERANCE)
+            missed = self.scaled(below)._first_miss(capacity)
+            if missed is None:
+                break
+            found[first] = bisect(partial(meets, missed), 0.0, below, below * _TOLERANCE / 4)
+        return found
+
+    def _search(self, case: int, at_least: float, guess: float | None = None) -> Worst:
         if at_least and not targets(self.links[case]):
             return self._keeping_up(case, at_least)
-        answer = least_capacity(self.configured[case], exact=self.exact, at_least=at_least)
+        link = self.configured[case]
+        answer = least_capacity(link, exact=self.exact, at_least=at_least, guess=guess)
         if answer.capacity is not None:
             self._answers[case, answer.capacity] = answer
-        return Worst(case, self._told(answer))
+        return Worst(case, self._bound_by_flows(answer))
 
-    def _told(self, answer: Answer) -> Answer:
+    def _reported(self, case: int, capacity: float) -> Answer:
+        return self._with_ceiling(case, self._bound_by_flows(self._answer(case, capacity)))
+
+    def _with_ceiling(self, case: int, answer: Answer) -> Answer:
+        """The answer for a case, held to the ceiling too."""
+        if not (self.ceiling and answer.capacity):
+            return answer
+        load = self.loads[case]
+        if (ratio := load / (self.ceiling * answer.capacity)) <= answer.ratio:
+            return answer
+        meets = answer.meets_targets and not self._over_ceiling(load, answer.capacity)
+        return replace(answer, meets_targets=meets, binding=CEILING, strain=ratio)
+
+    def _bound_by_flows(self, answer: Answer) -> Answer:
         """The answer bound by its flows, where a default stream capacity fits and cannot bind."""
         pool, capacity = self._streams and self._streams.answer.capacity, answer.capacity
         if not (pool and capacity and pool < capacity and answer.measures):
@@ -203,7 +323,7 @@ class LoadCases:
         flows = judge(replace(answer.link, calls=()), capacity, answer.measures)
         if flows.binding is None or flows.meets_targets != answer.meets_targets:
             return answer
-        return replace(answer, binding=flows.binding, strain=flows.strain)
+        return answer.bound_as(flows)
 
     def _keeping_up(self, case: int, too_little: float) -> Worst:
         """The least capacity for a case that has no target, and so must only not be overloaded."""
@@ -216,12 +336,12 @@ class LoadCases:
         binding = self._answer(case, too_little).binding
         if enough is None:
             return self._search(case, 0.0)
-        answer = self._answer(case, _edge(keeps_up, enough, too_little))
+        answer = self._answer(case, bisect(keeps_up, enough, too_little, enough * _TOLERANCE / 2))
         return Worst(case, replace(answer, binding=binding, error=_TOLERANCE))
 
     def _first_miss(self, capacity: float) -> int | None:
-        missed = (case for case in self._order if not self._answer(case, capacity).meets_targets)
-        return next(missed, None)
+        cases = self.contenders
+        return next((c for c in cases if not self._answer(c, capacity).meets_targets), None)
 
     def _answer(self, case: int, capacity: float) -> Answer:
         if (case, capacity) not in self._answers:
@@ -230,13 +350,6 @@ class LoadCases:
         return self._answers[case, capacity]
 
 
-def _badness(answer: Answer) -> tuple[bool, float, float]:
-    return not answer.meets_targets, round(answer.strain, 9), answer.link.load
-
-
-def _edge(holds: Callable[[float], bool], inside: float, outside: float) -> float:
-    """The value nearest `outside` for which the condition still holds, by bisection."""
-    while abs(outside - inside) > _TOLERANCE * max(inside, _TOLERANCE):
-        middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
-    return inside
+def badness(answer: Answer) -> tuple[bool, float, float]:
+    """A key by which answers sort from the best to the worst."""
+    return not answer.meets_targets, round(answer.ratio, 9), answer.link.load

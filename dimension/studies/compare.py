@@ -1,4 +1,4 @@
-"""The capacity that each policy needs."""
+"""The capacity that each policy needs, and the port."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,10 +6,12 @@ from typing import get_args
 
 from dimension.choices import Policy
 from dimension.link.model import LinkModel
-from dimension.search.load_cases import LoadCases
+from dimension.search.load_cases import LoadCases, Worst
 from dimension.studies.outcomes import Findings, Study
 from dimension.studies.ports import PortRange
-from dimension.studies.survey import Subject, Survey
+from dimension.studies.size import risk_at_least
+from dimension.studies.subjects import Subject
+from dimension.studies.survey import Survey
 
 
 def compare_policies(survey: Survey) -> Study:
@@ -18,15 +20,21 @@ def compare_policies(survey: Survey) -> Study:
 
 
 def _compare(ports: PortRange, cases: LoadCases, subject: Subject) -> Findings:
-    case, answer = cases.least_capacity()
-    policies = {
-        policy: answer
-        if policy == answer.link.policy
-        else cases.changed(partial(_under, policy)).least_capacity().answer
+    ports = ports.for_link(subject)
+
+    def sized(cases: LoadCases) -> Findings:
+        case, answer = cases.least_capacity()
+        risk = risk_at_least(cases, Worst(case, answer)) if subject.varies else None
+        return Findings(answer=answer, case=case, risk=risk, port=ports.buy(cases, answer))
+
+    own = sized(cases)
+    by_policy = {
+        policy: own
+        if policy == own.answer.link.policy
+        else sized(cases.changed(partial(_under, policy)))
         for policy in get_args(Policy)
     }
-    port = ports.buy(cases, answer.capacity)
-    return Findings(answer=answer, case=case, port=port, policies=policies)
+    return replace(own, by_policy=by_policy)
 
 
 def _under(policy: Policy, link: LinkModel) -> LinkModel:

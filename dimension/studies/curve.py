@@ -1,6 +1,7 @@
 """The measures of one link over a range of capacities or loads."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,7 +12,8 @@ from dimension.link.answer import Answer
 from dimension.link.model import Flows, LinkModel
 from dimension.plan.spelling import suggestion
 from dimension.search.assess import assess
-from dimension.studies.survey import Subject, Survey, as_built
+from dimension.studies.subjects import Subject
+from dimension.studies.survey import Survey, as_built
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,10 +22,16 @@ _POINTS = 25
 
 
 class Point(NamedTuple):
-    """The answer for a link's worst case, with all of its loads multiplied by `load_factor`."""
+    """The answer for a link's worst case, with all of its loads multiplied by `load_factor`.
+
+    On a bundle the answer is that of one of its working `members`.
+    """
 
     load_factor: float
     answer: Answer
+    load: float
+    design_load: float
+    members: int
 
 
 def over_capacity(link: LinkModel, capacities: Iterable[float]) -> list[Answer]:
@@ -45,29 +53,36 @@ def curve_points(
     subject = _named(survey, name)
     if capacities is None and load_factors is None:
         capacities = _around_least(survey, subject)
-    sizes: Sequence[float | None] = capacities or ()
-    grid = list(product(load_factors or [1.0], sizes or [subject.installed]))
+    built = [subject.on(capacity) for capacity in capacities] if capacities else [subject]
+    grid = list(product(load_factors or [1.0], built))
     subjects = [
-        Subject(subject.name, tuple(case.scaled(factor) for case in subject.cases), capacity)
-        for factor, capacity in grid
+        replace(s, cases=tuple(case.scaled(factor) for case in s.cases)) for factor, s in grid
     ]
-    found = zip(grid, survey.ask(as_built, subjects), strict=True)
-    return [Point(factor, findings.answer) for (factor, _), findings in found]
+    points = []
+    for (factor, _), each, found in zip(
+        grid, subjects, survey.ask(as_built, subjects), strict=True
+    ):
+        design = each.cases[found.case]
+        members = (max(1, side.bundle.working) for side in each.sides if found.case in side.cases)
+        written = each.days[found.case].written(design)
+        points.append(Point(factor, found.answer, written.load, design.load, next(members, 1)))
+    return points
 
 
 def curve_frame(points: Sequence[Point]) -> "pd.DataFrame":
     """A row for each point, with units in the column names."""
     import pandas as pd
 
-    return pd.DataFrame([_row(*point) for point in points])
+    return pd.DataFrame([_row(point) for point in points])
 
 
-def _row(load_factor: float, answer: Answer) -> dict[str, object]:
+def _row(point: Point) -> dict[str, object]:
+    answer = point.answer
     row: dict[str, object] = {
-        "load_factor": load_factor,
-        "load_bps": answer.link.load,
-        "capacity_bps": answer.capacity,
-        "stream_capacity_bps": answer.stream_capacity,
+        "load_factor": point.load_factor,
+        "load_bps": point.load,
+        "capacity_bps": answer.capacity and answer.capacity * point.members,
+        "stream_capacity_bps": answer.stream_capacity and answer.stream_capacity * point.members,
         "meets_targets": answer.meets_targets,
     }
     if answer.measures is not None:
@@ -82,7 +97,8 @@ def _row(load_factor: float, answer: Answer) -> dict[str, object]:
                 row[f"{service.name}.truncated"] = measured.truncated
         if answer.measures.boosted is not None:
             row["boosted"] = answer.measures.boosted
-    return row | {"method": answer.method, "error": answer.error, "problem": answer.problem}
+    row |= {"method": answer.method, "error": answer.error, "problem": answer.problem}
+    return row | {"design_load_bps": point.design_load}
 
 
 def _named(survey: Survey, name: str | None) -> Subject:
@@ -99,7 +115,7 @@ def _around_least(survey: Survey, subject: Subject) -> list[float]:
     load = max(case.load for case in subject.cases)
     if not load:
         raise InputError(f"link '{subject.name}' has no load, so it has no curve; give it a load")
-    least = survey.ask(as_built, [Subject(subject.name, subject.cases, None)])[0].answer.capacity
+    least = survey.ask(as_built, [subject.on(None)])[0].answer.capacity
     low, high = sorted([load, least or 2 * load])
     span = max(high - low, 0.05 * high)
     return list(np.linspace(low + span / 4, low + 3 * span, _POINTS).tolist())

@@ -11,7 +11,9 @@ from dimension.link.measures import ServiceMeasures
 from dimension.link.model import Flows
 from dimension.network.fixed_point import MOST_ROUNDS
 from dimension.network.paths import PathMeasures, measure_paths
+from dimension.network.topology import Topology
 from dimension.network.traffic import IDLE, Scenario, Traffic, route
+from dimension.plan.directions import Duplex
 from dimension.plan.plan import Plan
 from dimension.studies.models import Catalogue
 from dimension.studies.outcomes import DemandOutcome, FailureOutcome, Findings, LinkOutcome
@@ -20,34 +22,45 @@ from queues.arguments import Floats
 
 #: The rounding that a sum over a path may add to a target met exactly on each link.
 _ROUNDING = 1e-9
+#: The rank of a demand that crosses a link with no capacity: after a miss, before any pass.
+_UNCHECKED = 1 + _ROUNDING / 2
 _MOST_NAMES = 5
 
 
 class Network:
     """A plan's demands, routed under every failure."""
 
-    def __init__(self, plan: Plan, catalogue: Catalogue) -> None:
+    def __init__(self, plan: Plan, links: Sequence[Duplex], catalogue: Catalogue) -> None:
         self._plan = plan
         self._services = list(catalogue.idle.values())
-        own = [catalogue.intensities(link) for link in plan.links]
-        self._traffic = Traffic(plan, own, [catalogue.intensities(d) for d in plan.demands])
-        self._scenarios, self.loadings = route(plan, self._traffic)
+        own = np.array([catalogue.offer(record) for link in links for record in link.both])
+        own[1::2][[link.is_one_way for link in links]] = 0.0
+        demands = np.array([catalogue.offer(demand) for demand in plan.demands])
+        self.traffic = Traffic(plan, Topology(plan, links), catalogue.offers, own, demands)
+        self.scenarios, self.loadings = route(plan, links, self.traffic)
 
     def failures(self, links: Sequence[LinkOutcome]) -> tuple[FailureOutcome, ...]:
-        """Each single failure, with the demands that it cuts off and the links that it sets."""
+        """Each single failure, with the demands that it cuts off and what it does to the links."""
+
+        def overloads(scenario: Scenario) -> tuple[str, ...]:
+            pairs = zip(links, scenario.cases.reshape(-1, 2).tolist(), strict=True)
+            return tuple(each.link.name for each, cases in pairs if each.missing & set(cases))
+
         return tuple(
             FailureOutcome(
                 name,
-                tuple(self._plan.demands[demand].name for demand in scenario.cut_off),
-                tuple(outcome.link.name for outcome in links if outcome.failure == name),
+                cut_off=tuple(self._plan.demands[demand].name for demand in scenario.cut_off),
+                sets=tuple(outcome.link.name for outcome in links if outcome.failure == name),
+                down=tuple(links[link].link.name for link in sorted(scenario.failure.links)),
+                overloads=overloads(scenario),
             )
-            for scenario in self._scenarios
+            for scenario in self.scenarios
             if (name := scenario.failure.name) is not None
         )
 
     def notes(self) -> list[str]:
         """A warning if some failures leave working nodes without a path between them."""
-        cutting = [scenario for scenario in self._scenarios if scenario.stranded]
+        cutting = [scenario for scenario in self.scenarios if scenario.stranded]
         if not cutting:
             return []
         count = len({demand for scenario in cutting for demand in scenario.stranded})
@@ -57,7 +70,7 @@ class Network:
     def unmeasured(self) -> list[DemandOutcome]:
         """Every demand, with the failures that cut it off."""
         cutting: dict[int, list[Scenario]] = {}
-        for scenario in self._scenarios:
+        for scenario in self.scenarios:
             for index in scenario.stranded:
                 cutting.setdefault(index, []).append(scenario)
         problems = {at: f"cut off by a failure of {_names(by)}" for at, by in cutting.items()}
@@ -68,19 +81,21 @@ class Network:
         self, found: Sequence[Findings], workers: Workers
     ) -> tuple[list[DemandOutcome], list[str]]:
         """Every demand under the failure that is worst for it, and any warning."""
-        jobs = [(scenario.failure, _arcs(scenario, found)) for scenario in self._scenarios]
-        measures = workers.map(partial(measure_paths, self._traffic, self._services), jobs)
+        jobs = [(scenario.failure, _arcs(scenario, found)) for scenario in self.scenarios]
+        measures = workers.map(partial(measure_paths, self.traffic, self._services), jobs)
+        unknown = np.inf if all(findings.is_checked for findings in found) else _UNCHECKED
         ranks = np.array(
-            [self._rank(*pair) for pair in zip(self._scenarios, measures, strict=True)]
+            [self._rank(*pair, unknown) for pair in zip(self.scenarios, measures, strict=True)]
         )
         # Of scenarios that are equally bad the first is named, so the intact network comes first.
         worst = np.lexsort(-ranks.transpose(1, 2, 0)[::-1].astype(np.float32))[:, 0].tolist()
-        met = (ranks[:, 0].max(axis=0) <= 1 + _ROUNDING).tolist()
+        highest = ranks[:, 0].max(axis=0).tolist()
+        met = [None if ratio == _UNCHECKED else ratio <= 1 + _ROUNDING for ratio in highest]
         outcomes = [
-            self._outcome(outcome, index, measures[at], self._scenarios[at], met[index])
+            self._outcome(outcome, index, measures[at], self.scenarios[at], met[index])
             for index, (outcome, at) in enumerate(zip(self.unmeasured(), worst, strict=True))
         ]
-        unsettled = [s for s, m in zip(self._scenarios, measures, strict=True) if not m.converged]
+        unsettled = [s for s, m in zip(self.scenarios, measures, strict=True) if not m.converged]
         if not unsettled:
             return outcomes, []
         return outcomes, [
@@ -91,7 +106,7 @@ class Network:
     def links_of(self, demands: Sequence[DemandOutcome]) -> list[int]:
         """The links that carry the measured demands which miss a target, in their worst cases."""
         used: set[int] = set()
-        for scenario in self._scenarios:
+        for scenario in self.scenarios:
             missing = [
                 index
                 for index, outcome in enumerate(demands)
@@ -100,15 +115,18 @@ class Network:
                 and outcome.failure == scenario.failure.name
             ]
             if missing:
-                routes = self._traffic.topology.routes(scenario.failure)
+                routes = self.traffic.topology.routes(scenario.failure)
                 offered = np.zeros((len(routes.open), 1))
-                offered[self._traffic.sources[missing]] = 1.0
+                offered[self.traffic.sources[missing]] = 1.0
                 used.update((np.flatnonzero(routes.carry(offered)) // 2).tolist())
         return sorted(used)
 
-    def _rank(self, scenario: Scenario, measures: PathMeasures) -> Floats:
-        """How each demand fares: its strain on its targets, then its blocking, then its times."""
-        strains = np.where(measures.overloaded > 0, np.inf, 0.0)
+    def _rank(self, scenario: Scenario, measures: PathMeasures, unknown: float) -> Floats:
+        """How each demand fares: its worst measure over the limit, its blocking, its times.
+
+        The first is `unknown` where it crosses a link that has no measures.
+        """
+        ratios = np.where(measures.overloaded > 0, np.inf, 0.0)
         for column, service in enumerate(self._services):
             limits = [(measures.blocking, service.max_blocking)]
             if isinstance(service, Flows):
@@ -119,22 +137,27 @@ class Network:
                 ]
             for values, limit in limits:
                 if limit is not None:
-                    strains[:, column] = np.maximum(strains[:, column], values[:, column] / limit)
-        offers = self._traffic.demands > 0
-        rank = np.where(offers, [strains, measures.blocking, measures.sojourn], 0.0).max(axis=2)
-        rank[0, measures.unknown > 0] = np.inf
+                    ratios[:, column] = np.maximum(ratios[:, column], values[:, column] / limit)
+        offers = self.traffic.demands > 0
+        rank = np.where(offers, [ratios, measures.blocking, measures.sojourn], 0.0).max(axis=2)
+        rank[0, measures.unknown > 0] = unknown
         rank[:, list(scenario.cut_off)] = -1.0
         return np.asarray(rank)
 
     def _outcome(
-        self, bare: DemandOutcome, index: int, paths: PathMeasures, scenario: Scenario, met: bool
+        self,
+        bare: DemandOutcome,
+        index: int,
+        paths: PathMeasures,
+        scenario: Scenario,
+        met: bool | None,
     ) -> DemandOutcome:
         services, throughputs = {}, {}
         problems = [bare.problem] if bare.problem else []
         if paths.unknown[index]:
             problems.append("crosses a link that has no answer")
         for column, service in enumerate(self._services):
-            if paths.unknown[index] or not self._traffic.demands[index, column]:
+            if paths.unknown[index] or not self.traffic.demands[index, column]:
                 continue
             services[service.name] = ServiceMeasures(float(paths.blocking[index, column]))
             if isinstance(service, Flows):

@@ -1,129 +1,153 @@
-"""When each link runs out, and what to order by when.
-
-The plan's loads are those of the first month. The load m months later is that times
-``(1 + growth) ** (m / 12)``, for each service.
-"""
+"""When each link runs out, and what to order by when."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
-from functools import cache, partial
+from datetime import date
+from functools import partial
 
-from dimension.link.model import LinkModel
-from dimension.plan.period import PERIOD, middle_of
-from dimension.plan.units import MONTH
+import numpy as np
+
+from dimension.plan.period import PERIOD, holds_at
 from dimension.search.load_cases import LoadCases
+from dimension.studies.budget import budget
+from dimension.studies.installed import Installed
+from dimension.studies.months import Calendar, Growing, first_month, grown
 from dimension.studies.outcomes import Findings, Forecast, Study, YearNeed
 from dimension.studies.ports import PortRange
-from dimension.studies.survey import Subject, Survey
+from dimension.studies.subjects import Subject
+from dimension.studies.subscribers import max_subscribers
+from dimension.studies.survey import Survey
+from dimension.studies.upgrades import Upgrades
 
-_DAY = 86_400
 _STALE_DAYS = 60
 
 
-def forecast_links(survey: Survey, *, start: date, years: int) -> Study:
-    """Follow every link from the month of `start`."""
-    plan, first = survey.plan, date(start.year, start.month, 1)
-    found = survey.ask(partial(_forecast, PortRange.of(plan), first, years, float(plan.lead_time)))
-    notes = []
-    if not any(subject.growth for subject in survey.subjects):
-        notes.append(
+def forecast_links(
+    survey: Survey,
+    *,
+    start: date,
+    years: int,
+    utilisation: float,
+    budget_per_year: float | None = None,
+    by: str | None = None,
+) -> Study:
+    """Follow every link from the month of `start`. With prices, add up what that costs."""
+    plan, ports = survey.plan, PortRange.of(survey.plan, years)
+    calendar = Calendar(date(start.year, start.month, 1), years, float(plan.lead_time))
+    found = survey.ask(partial(_forecast, ports, calendar, utilisation))
+    options = {"start": f"{calendar.first:%Y-%m}", "years": str(years)}
+    notes = list(_notes(survey, calendar.first))
+    study = survey.study("forecast", found, utilisation=utilisation, notes=notes, options=options)
+    if not ports.is_priced:
+        return study
+    spent = budget(study.links, calendar, float(plan.risk), budget_per_year, by)
+    options = dict(study.options)
+    if budget_per_year is not None:
+        options["budget_per_year"] = f"{budget_per_year:.15g}"
+    if by is not None:
+        options["by"] = by
+    return replace(study, budget=spent, notes=(*study.notes, *spent.notes), options=options)
+
+
+def _notes(survey: Survey, first: date) -> Iterator[str]:
+    growing = [any(subject.growth) for subject in survey.subjects]
+    if not any(growing):
+        yield (
             "the plan has no growth, so every year looks like the first; "
             "give a service or a link a growth such as '25%'"
         )
-    if unbuilt := sum(link.capacity is None for link in plan.links):
+    if unbuilt := sum(not subject.sides for subject in survey.subjects):
         links = "1 link has" if unbuilt == 1 else f"{unbuilt} links have"
-        notes.append(f"{links} no capacity, and so yearly ports but no month of running out")
-    options = {"start": f"{first:%Y-%m}", "years": str(years)}
-    return survey.study("forecast", found, notes=[*notes, *_stale(survey, first)], options=options)
-
-
-def _stale(survey: Survey, first: date) -> Iterator[str]:
-    """A warning if a growing link's loads were measured long before or after the first month."""
-    for link, subject in zip(survey.plan.links, survey.subjects, strict=True):
-        middle = middle_of(link.extra.get(PERIOD, "")) if subject.growth else None
-        if middle and abs((middle - first).days - 15) > _STALE_DAYS:
+        yield f"{links} no capacity, and so yearly ports but no month of running out"
+    for duplex, grows in zip(survey.links, growing, strict=True):
+        link = duplex.forward
+        held = holds_at(link.extra.get(PERIOD, ""), looks_ahead=link.variation is not None)
+        if grows and held and abs((held - first).days - 15) > _STALE_DAYS:
             yield (
-                f"the loads of '{link.name}' were measured around {middle:%Y-%m}, but are taken "
-                f"as those of {first:%Y-%m}; give --start {middle:%Y-%m} to count the growth since"
+                f"the loads of '{link.name}' were measured for {held:%Y-%m}, but are taken "
+                f"as those of {first:%Y-%m}; give --start {held:%Y-%m} to count the growth since"
             )
             return
 
 
 def _forecast(
-    ports: PortRange, first: date, years: int, lead_time: float, cases: LoadCases, subject: Subject
+    ports: PortRange, calendar: Calendar, utilisation: float, cases: LoadCases, subject: Subject
 ) -> Findings:
-    growth, installed = dict(subject.growth), subject.installed
+    ports, months = ports.for_link(subject), Growing(cases, subject.growth)
+    years: list[YearNeed] = []
+    today = latest = cases.least_capacity()
+    for month in range(0, calendar.last + 1, 12):
+        later = months[month]
+        if later is not cases:
+            latest = later.least_capacity(_extrapolated(years, later.design_load))
+        port, need = ports.buy(later, latest.answer), latest.answer.capacity
+        years.append(YearNeed(calendar.day(month), later.load, later.design_load, need, port))
 
-    @cache
-    def after(months: int) -> LoadCases:
-        return cases.changed(partial(_grown, growth, months)) if months and growth else cases
-
-    needs = []
-    for months in range(0, 12 * years + 1, 12):
-        sized = after(months).least_capacity().answer
-        day, port = _months_after(first, months), ports.buy(after(months), sized.capacity)
-        needs.append(YearNeed(day, after(months).load, sized.capacity, port))
-
-    if installed is None:
-        month = None
-        case, answer = cases.least_capacity()
-    else:
-        stride = 1 if _may_recover(cases, growth) else 12
-        month = _first(lambda month: not after(month).meets_targets(installed), 12 * years, stride)
-        telling = after(12 * years if month is None else month)
-        case, answer = cases.assess(installed, telling.worst_case(installed))
-    runs_out = None if month is None else _months_after(first, month)
-    order_by = runs_out and _earlier(runs_out, lead_time)
-    forecast = Forecast(runs_out, order_by, tuple(needs), sized)
-    return Findings(answer=answer, case=case, forecast=forecast)
+    forecast = Forecast(None, None, tuple(years), latest.answer)
+    findings, runs_out = Findings(answer=today.answer, case=today.case), None
+    if subject.sides:
+        runs_out = _runs_out(months, subject, years)
+        findings = _on_installed(months, subject, calendar.last if runs_out is None else runs_out)
+        if runs_out is not None:
+            day, order_by = calendar.day(runs_out), calendar.order_by(runs_out)
+            forecast = replace(forecast, runs_out=day, order_by=order_by)
+        reached = _subscribers_reached(subject, findings.max_subscribers, calendar)
+        forecast = replace(forecast, subscribers_reached=reached)
+    if ports.is_priced:
+        upgrades = Upgrades(ports, calendar, months, subject.sides)
+        stages, rule_stages = upgrades.for_targets(years, runs_out), upgrades.for_rule(utilisation)
+        forecast = replace(forecast, stages=stages, rule_stages=rule_stages)
+    return replace(findings, forecast=forecast)
 
 
-def _grown(growth: Mapping[str, float], months: int, link: LinkModel) -> LinkModel:
-    def factor(name: str) -> float:
-        return math.pow(1 + growth.get(name, 0.0), months / 12)
+def _extrapolated(years: Sequence[YearNeed], load: float) -> float | None:
+    """A guess at the least capacity for a load, from the margins that earlier years needed."""
+    known = [(y.design_load, y.capacity - y.design_load) for y in years[-2:] if y.capacity]
+    if not known or min(min(pair) for pair in known) <= 0:
+        return None
+    (first_load, first_margin), (last_load, last_margin) = known[0], known[-1]
+    power = 0.5
+    if abs(math.log(last_load / first_load)) > 1e-3:
+        power = min(max(math.log(last_margin / first_margin, last_load / first_load), 0.0), 1.0)
+    return load + last_margin * math.pow(load / last_load, power)
 
-    return replace(
-        link,
-        calls=tuple(replace(c, erlangs=c.erlangs * factor(c.name)) for c in link.calls),
-        flows=tuple(replace(f, arrival_rate=f.arrival_rate * factor(f.name)) for f in link.flows),
+
+def _runs_out(months: Growing, subject: Subject, years: Sequence[YearNeed]) -> int | None:
+    """The first month in which the installed capacity misses a target."""
+
+    def misses(month: int) -> bool:
+        return not Installed(months[month], subject.sides).meets_targets()
+
+    last, bundle = 12 * (len(years) - 1), subject.sides[0].bundle
+    needs = np.log([year.capacity or math.inf for year in years])
+    have = math.log(bundle.member_capacity * max(1, bundle.working))
+    guess = np.interp(have, needs, range(0, last + 1, 12)) if np.isfinite(needs).all() else 0
+    return first_month(misses, last, 1 if months.may_recover else 12, math.ceil(guess))
+
+
+def _on_installed(months: Growing, subject: Subject, telling: int) -> Findings:
+    """What the installed capacity delivers today, in the case that is worst in a later month."""
+    installed = Installed(months[0], subject.sides)
+    case, answer = installed.assess(Installed(months[telling], subject.sides).worst_case())
+    return Findings(
+        answer=answer,
+        case=case,
+        is_of_a_member=True,
+        missing=installed.missing(),
+        risk=installed.risk(),
+        max_subscribers=max_subscribers(months[0], subject, None),
     )
 
 
-def _may_recover(cases: LoadCases, growth: Mapping[str, float]) -> bool:
-    """Whether a link could miss a target in one month and meet it again in a later one.
+def _subscribers_reached(subject: Subject, most: int | None, calendar: Calendar) -> date | None:
+    """The first month in which the subscribers, growing as their load does, pass `most`."""
+    if most is None or not (subscription := subject.subscription):
+        return None
+    one, growth = max(zip(subscription.each, subject.growth, strict=True), key=lambda c: c[0].load)
 
-    It can where a load shrinks, and where growth squeezes a wide service out of a fixed pool to
-    the gain of others.
-    """
+    def too_many(month: int) -> bool:
+        return subscription.count * grown(one, growth, month).load > most * one.load
 
-    def squeezes(link: LinkModel) -> bool:
-        fixed = link.policy == "integrated" or link.stream_capacity is not None or not link.flows
-        promises = {(calls.rate, calls.reserve) for calls in link.calls} if fixed else set()
-        promises |= {(flows.min_rate, flows.reserve) for flows in link.flows if flows.min_rate}
-        return len(promises) > 1
-
-    return min(growth.values(), default=0.0) < 0 or any(map(squeezes, cases.links))
-
-
-def _first(misses: Callable[[int], bool], last: int, stride: int) -> int | None:
-    """The first month that misses, where none recovers within `stride` months."""
-    for month in range(0, last + 1, stride):
-        if misses(month):
-            return bisect_left(range(month), True, lo=max(0, month - stride + 1), key=misses)
-    return None
-
-
-def _months_after(first: date, months: int) -> date:
-    years, month = divmod(first.month - 1 + months, 12)
-    return date(first.year + years, month + 1, 1)
-
-
-def _earlier(first: date, seconds: float) -> date:
-    """Whole months are calendar months; any other time is counted in days, rounded up."""
-    months, rest = divmod(seconds, MONTH)
-    if rest:
-        return first - timedelta(days=math.ceil(seconds / _DAY))
-    return _months_after(first, -int(months))
+    month = first_month(too_many, calendar.last, 1)
+    return None if month is None else calendar.day(month)

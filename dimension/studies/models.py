@@ -8,6 +8,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from dimension.choices import MESSAGE_DISCIPLINES
+from dimension.link.days import DayFactor
 from dimension.link.model import (
     Boost,
     Bursts,
@@ -19,47 +21,63 @@ from dimension.link.model import (
     Subscribers,
     Vacations,
 )
+from dimension.network.loading import Loading
+from dimension.network.offers import Offers
+from dimension.plan.catalogue import catalogue
 from dimension.plan.fields import Demand, Elastic, Link, Stream
 from dimension.plan.plan import Plan
 from dimension.plan.values import Load
+from queues.arguments import Floats
 
 
 class Catalogue:
-    """The services of a plan, ready to be put on links."""
+    """The services of a plan, ready to be put on links.
 
-    def __init__(self, plan: Plan) -> None:
+    `growth` gives services a yearly growth in place of their own and their links'.
+    """
+
+    def __init__(self, plan: Plan, growth: Mapping[str, float]) -> None:
         self._services = {service.name: service for service in plan.services}
+        self._variation, self._growth = plan.variation, growth
         self.idle: dict[str, Calls | Flows] = {
             service.name: _calls(service) if isinstance(service, Stream) else _flows(service)
             for service in plan.services
         }
+        bits = {s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services}
+        self.offers = Offers(bits, plan.risk)
         self.per_subscriber = {
             service.name: _intensity(service, service.load_per_subscriber)
             for service in plan.services
-            if service.load_per_subscriber is not None
+            if service.load_per_subscriber and service.load_per_subscriber.value
         }
+        #: Whether the planner, and not the built-in catalogue, said what a subscriber adds.
+        self.expects_subscribers = any(
+            self._services[name] != catalogue().get(name) for name in self.per_subscriber
+        )
 
-    def intensities(self, source: Link | Demand) -> dict[str, float]:
-        """What a demand offers, or a link by itself, its subscribers included."""
+    def offer(self, source: Link | Demand) -> Floats:
+        """What a demand offers, or a link by itself with its subscribers, as a row of `offers`."""
         found = {name: _intensity(self._services[name], load) for name, load in source.load.items()}
         if isinstance(source, Link) and source.subscribers:
             for name, each in self.per_subscriber.items():
                 found[name] = found.get(name, 0.0) + source.subscribers * each
-        return found
+        return self.offers.row(found, self._day_factor(source))
 
-    def model(self, link: Link, intensities: Mapping[str, float]) -> LinkModel:
-        """The link with these loads, its own round trip and, if they are few, its subscribers."""
-        model = self.loaded(idle_link(link), intensities)
-        if link.round_trip is not None:
-            flows = (replace(f, round_trip=float(link.round_trip)) for f in model.flows)
+    def model(self, link: Link, loading: Loading) -> LinkModel:
+        """One direction of a link under this loading, with its round trips and its subscribers."""
+        model = self.loaded(idle_link(link), loading.intensities)
+        if link.round_trip is not None or link.delay or any(loading.delays.values()):
+            flows = (
+                self.over_path(f, link, max(link.delay, loading.delays.get(f.name, 0.0)))
+                for f in model.flows
+            )
             model = replace(model, flows=tuple(flows))
         if link.population == "infinite" or not link.subscribers:
             return model
-        count = round(link.subscribers)
+        count, design = round(link.subscribers), self._design_factor(link)
         few = {
-            name: Subscribers(count, min(1.0, count * each / intensities[name]))
+            name: Subscribers(count, _share(count * each * design, loading.intensities[name]))
             for name, each in self.per_subscriber.items()
-            if each
         }
         return replace(
             model,
@@ -67,13 +85,38 @@ class Catalogue:
             flows=tuple(replace(f, subscribers=few.get(f.name)) for f in model.flows),
         )
 
+    def over_path(self, flows: Flows, link: Link, delay: float) -> Flows:
+        """The service with its round trip on this link, over a path of this one-way delay.
+
+        Messages are not sent over TCP unless they are given a round trip.
+        """
+        given = self._services[flows.name] if link.round_trip is None else link
+        assert isinstance(given, Elastic | Link)
+        if given.round_trip is None and link.discipline in MESSAGE_DISCIPLINES:
+            return flows
+        return replace(flows, round_trip=float(given.round_trip or 0) + 2 * delay)
+
+    def one_subscriber(self, link: Link) -> LinkModel:
+        """The link with the design load of one subscriber, and no other."""
+        design = self._design_factor(link)
+        loading = Loading({name: each * design for name, each in self.per_subscriber.items()})
+        return self.model(link.model_copy(update={"subscribers": 1}), loading)
+
     def growth(self, link: Link) -> tuple[tuple[str, float], ...]:
         """Each service that grows or shrinks on this link, with its change in a year."""
+        own = {
+            n: s.growth if link.growth is None else link.growth for n, s in self._services.items()
+        }
         return tuple(
-            (name, float(growth))
-            for name, service in self._services.items()
-            if (growth := service.growth if link.growth is None else link.growth)
+            (name, float(rate)) for name, rate in (own | dict(self._growth)).items() if rate
         )
+
+    def _day_factor(self, source: Link | Demand) -> DayFactor:
+        variation = self._variation if source.variation is None else source.variation
+        return DayFactor.of(variation, source.median_day)
+
+    def _design_factor(self, link: Link) -> float:
+        return self._day_factor(link).at(self.offers.design_score)
 
     def loaded(self, link: LinkModel, intensities: Mapping[str, float]) -> LinkModel:
         """The link with these loads, and no service that nothing arrives for."""
@@ -115,12 +158,22 @@ def idle_link(link: Link) -> LinkModel:
     )
 
 
-def _intensity(service: Stream | Elastic, load: Load) -> float:
+def _share(part: float, whole: float) -> float:
+    """A part over its whole; exactly 1 where only rounding separates them."""
+    return 1.0 if part > whole * (1 - 1e-9) else part / whole
+
+
+def intensity_of(service: Stream | Elastic, value: float, kind: str) -> float:
+    """The intensity of a load that is given as a rate, as arrivals or in erlangs."""
     if isinstance(service, Elastic):
-        return load.value / service.size if load.kind == "rate" else load.value
-    if load.kind == "rate":
-        return load.value / service.rate
-    return load.value * service.holding if load.kind == "arrivals" else load.value
+        return value / service.size if kind == "rate" else value
+    if kind == "rate":
+        return value / service.rate
+    return value * service.holding if kind == "arrivals" else value
+
+
+def _intensity(service: Stream | Elastic, load: Load) -> float:
+    return intensity_of(service, load.value, load.kind)
 
 
 def _calls(service: Stream) -> Calls:

@@ -1,7 +1,7 @@
-"""How far each capacity moves when an assumed value is halved or doubled.
+"""How far each capacity moves when an assumed value, or a load, is halved or doubled.
 
-The loads stay as they were written. Twice the flow size is half the arrivals where the load is a
-bit rate, and twice the bits where it is a number of arrivals.
+Beside an assumed value, the loads stay as they were written. Twice the flow size is half the
+arrivals where the load is a bit rate, and twice the bits where it is a number of arrivals.
 """
 
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from dataclasses import replace
 from dimension.errors import InputError
 from dimension.plan.fields import Elastic, Stream
 from dimension.studies.outcomes import Sensitivity
+from dimension.studies.subjects import Subject, reshared
 from dimension.studies.survey import Survey, as_built
 
 
@@ -20,7 +21,7 @@ def sensitivities(survey: Survey) -> list[tuple[Sensitivity, ...]]:
         for subject in survey.subjects
     ]
     found: list[list[Sensitivity]] = [[] for _ in carried]
-    for service, field in _assumptions(survey):
+    for service, field in _varied(survey):
         links = [link for link, names in enumerate(carried) if service.name in names]
         if links:
             halved, doubled = (_capacities(survey, links, service, field, by) for by in (0.5, 2.0))
@@ -29,16 +30,23 @@ def sensitivities(survey: Survey) -> list[tuple[Sensitivity, ...]]:
     return [tuple(moves) for moves in found]
 
 
-def _assumptions(survey: Survey) -> Iterator[tuple[Stream | Elastic, str]]:
+def _varied(survey: Survey) -> Iterator[tuple[Stream | Elastic, str]]:
     for service in survey.plan.services:
         for field in ("holding", "size", "peak_rate"):
             if getattr(service, field, None) is not None:
                 yield service, field
+    yield from ((service, "load") for service in survey.plan.services)
 
 
 def _capacities(
     survey: Survey, links: list[int], service: Stream | Elastic, field: str, factor: float
 ) -> list[float | None]:
+    if field == "load":
+        own = (survey.subjects[link] for link in links)
+        loads = {service.name: factor}
+        return _least(
+            survey, [replace(s, cases=tuple(c.with_factors(loads) for c in s.cases)) for s in own]
+        )
     value = getattr(service, field)
     varied = service.model_copy(update={field: type(value)(value * factor)})
     services = tuple(varied if other is service else other for other in survey.plan.services)
@@ -47,5 +55,11 @@ def _capacities(
     except InputError:  # as for a peak rate below the guarantee
         return [None] * len(links)
     other = Survey(plan, survey.workers, exact=survey.exact, end_to_end=survey.end_to_end)
-    found = other.ask(as_built, [replace(other.subjects[link], installed=None) for link in links])
+    return _least(
+        other, [reshared(other.subjects[at], *survey.subjects[at].shares) for at in links]
+    )
+
+
+def _least(survey: Survey, subjects: list[Subject]) -> list[float | None]:
+    found = survey.ask(as_built, [subject.on(None) for subject in subjects])
     return [findings.answer.capacity for findings in found]

@@ -2,12 +2,13 @@
 
 from functools import partial
 
-from dimension.search.assess import judge
 from dimension.search.load_cases import LoadCases
-from dimension.simulator import disagreements, simulate
-from dimension.solvers.loss import with_stream_capacity
+from dimension.simulator import disagreements, simulate, unconfirmed
+from dimension.solvers.registry import with_stream_capacity
+from dimension.studies.installed import Installed
 from dimension.studies.outcomes import Findings, Study
-from dimension.studies.survey import Subject, Survey
+from dimension.studies.subjects import Subject
+from dimension.studies.survey import Survey, unchecked
 
 
 def simulate_links(survey: Survey, *, precision: float, budget: float, seed: int) -> Study:
@@ -21,11 +22,12 @@ def simulate_links(survey: Survey, *, precision: float, budget: float, seed: int
 def _simulate(
     precision: float, budget: float, seed: int, cases: LoadCases, subject: Subject
 ) -> Findings:
-    capacity = subject.installed
+    if not subject.sides:
+        return unchecked(cases)
+    installed = Installed(cases, subject.sides)
+    case, solved = installed.first_to_miss() if len(cases.links) > 1 else installed.worst()
+    link, capacity = solved.link, solved.capacity
     assert capacity is not None
-    headroom = cases.headroom(capacity) if len(cases.links) > 1 else None
-    case, solved = cases.assess(capacity, cases.first_to_miss(capacity, headroom))
-    link = cases.configured[case]
     run = simulate(
         with_stream_capacity(link, capacity),
         capacity,
@@ -35,11 +37,14 @@ def _simulate(
     )
     computed = None if solved.method == "simulated" else solved.measures
     return Findings(
-        answer=judge(link, capacity, run.measures),
+        answer=installed.judged(case, run.measures),
         case=case,
+        is_of_a_member=True,
+        risk=None if computed is None else installed.risk(),
         computed=computed,
         converged=run.converged,
         doubts=run.doubts,
         estimates=run.estimates,
         disagreements=() if computed is None else disagreements(computed, run),
+        unconfirmed=() if computed is None else unconfirmed(computed, run),
     )

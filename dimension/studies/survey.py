@@ -1,17 +1,20 @@
 """Putting one question to every link of a plan."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from dimension.errors import InputError
 from dimension.link.answer import Answer
-from dimension.link.model import LinkModel
+from dimension.network.loading import Loading
+from dimension.plan.directions import Duplex, duplexes, is_one_way
 from dimension.plan.plan import Plan
-from dimension.search.load_cases import LoadCases, Loading
+from dimension.search.load_cases import LoadCases
 from dimension.solvers.contract import NotExact
+from dimension.studies.installed import Installed
 from dimension.studies.models import Catalogue
 from dimension.studies.outcomes import (
     UTILISATION,
@@ -21,6 +24,7 @@ from dimension.studies.outcomes import (
     Question,
     Study,
 )
+from dimension.studies.subjects import Subject, subject_of
 from dimension.workers.spread import Workers
 
 if TYPE_CHECKING:
@@ -28,72 +32,52 @@ if TYPE_CHECKING:
 
 _MOST_FAULTS = 20
 
-
-@dataclass(frozen=True)
-class Subject:
-    """All that a question needs of a link. Links with equal subjects are solved once.
-
-    `installed` is the usable part of its capacity, and `growth` pairs services with yearly growth.
-    """
-
-    name: str = field(compare=False)
-    cases: tuple[LinkModel, ...]
-    installed: float | None
-    growth: tuple[tuple[str, float], ...] = ()
-
-
 Ask: TypeAlias = Callable[[LoadCases, Subject], Findings]
 
 
 class Survey:
-    """A plan laid out as one subject a link, and the means of working through subjects."""
+    """A plan laid out as one subject a link, and the means of working through subjects.
+
+    `growth` gives services a yearly growth in place of their own and their links'.
+    """
 
     def __init__(
-        self, plan: Plan, workers: Workers, *, exact: bool = False, end_to_end: bool = False
+        self,
+        plan: Plan,
+        workers: Workers,
+        *,
+        exact: bool = False,
+        end_to_end: bool = False,
+        growth: Mapping[str, float] | None = None,
     ) -> None:
-        if not isinstance(plan, Plan):
-            fix = "make one with read_plan or plan_from_frames"
-            raise TypeError(f"a Plan is needed, not a {type(plan).__name__}; {fix}")
         if end_to_end and not plan.demands:
             raise InputError("end-to-end targets need demands, and this plan has none; add them")
         self.plan, self.workers, self.exact, self.end_to_end = plan, workers, exact, end_to_end
-        self.catalogue = Catalogue(plan)
+        self.catalogue = Catalogue(plan, growth or {})
+        one_way = is_one_way(plan.links, plan.one_way, is_network=bool(plan.demands))
+        self.links = duplexes(plan.links, one_way=one_way)
         self.network: Network | None = None
         if plan.demands:
             from dimension.studies import demands  # routing loads networkx
 
-            self.network = demands.Network(plan, self.catalogue)
+            self.network = demands.Network(plan, self.links, self.catalogue)
             self.loadings = self.network.loadings
         else:
-            self.loadings = [[Loading(self.catalogue.intensities(link))] for link in plan.links]
-        self.subjects = [self.subject(index) for index in range(len(plan.links))]
-
-    def subject(self, index: int, margin: float = 1.0) -> Subject:
-        """One link. With end-to-end targets, `margin` divides its share of them."""
-        link, loadings = self.plan.links[index], self.loadings[index]
-        cases = [self.catalogue.model(link, loading.intensities) for loading in loadings]
-        if self.end_to_end:
-            from dimension.network.paths import with_shares
-
-            cases = [
-                with_shares(case, {name: hops * margin for name, hops in loading.hops.items()})
-                for case, loading in zip(cases, loadings, strict=True)
-            ]
-        installed = link.capacity and link.capacity * self.plan.usable
-        return Subject(link.name, tuple(cases), installed, self.catalogue.growth(link))
+            self.loadings = [self._own_loadings(link) for link in self.links]
+        self.subjects = list(map(self._subject, self.links, self.loadings))
 
     def require_capacities(self, question: Question) -> None:
-        """Refuse a plan in which some link has no installed capacity."""
+        """Refuse a plan in which no link has an installed capacity."""
+        if any(subject.sides for subject in self.subjects):
+            return
         faults = [
-            f"link '{link.name}': capacity is missing, and {question} needs it; "
+            f"link '{subject.name}': capacity is missing, and {question} needs it; "
             "write it like '1 Gb/s', or use size to find one"
-            for link in self.plan.links
-            if link.capacity is None
+            for subject in self.subjects
         ]
         if len(faults) > _MOST_FAULTS:
             faults[_MOST_FAULTS:] = [f"and so on: {len(faults)} links have no capacity"]
-        if faults:
-            raise InputError(*faults)
+        raise InputError(*faults)
 
     def ask(
         self, question: Ask, subjects: Sequence[Subject] | None = None, *, slow: bool = False
@@ -109,7 +93,7 @@ class Survey:
             partial(_put, question, self.exact),
             [distinct[place] for place in turns],
             slow=slow,
-            crashed=partial(_unsolved, "its worker process died, perhaps for lack of memory"),
+            crashed=partial(_defect, "its worker process died, perhaps for lack of memory"),
         )
         by_place = dict(zip(turns, found, strict=True))
         return [by_place[place] for place in order]
@@ -125,14 +109,10 @@ class Survey:
         options: Mapping[str, str] | None = None,
     ) -> Study:
         """The findings of each link, joined to the plan and to what routing found."""
+        parts = zip(self.links, self.subjects, self.loadings, found, strict=True)
         links = tuple(
-            LinkOutcome(
-                link=link,
-                direction=loadings[findings.case].direction,
-                failure=loadings[findings.case].failure,
-                **vars(findings),
-            )
-            for link, loadings, findings in zip(self.plan.links, self.loadings, found, strict=True)
+            LinkOutcome(link=link.link, subject=subject, loadings=loadings, **vars(findings))
+            for link, subject, loadings, findings in parts
         )
         study = Study(
             question,
@@ -152,37 +132,62 @@ class Survey:
             end_to_end=self.end_to_end,
         )
 
+    def _subject(self, link: Duplex, loadings: Sequence[Loading]) -> Subject:
+        """One link; with end-to-end targets, held to an even share of them."""
+        subject = subject_of(self.plan, self.catalogue, link, loadings)
+        if not self.end_to_end:
+            return subject
+        from dimension.network.paths import with_shares
+
+        cases = (
+            with_shares(case, {name: 1 / hops for name, hops in loading.hops.items()})
+            for case, loading in zip(subject.cases, loadings, strict=True)
+        )
+        return replace(subject, cases=tuple(cases))
+
+    def _own_loadings(self, link: Duplex) -> list[Loading]:
+        """The load cases of a link outside a network: one, or one for each direction."""
+        offers, found = self.catalogue.offers, []
+        records = (link.forward,) if link.backward is None else link.both
+        for backward, record in enumerate(records):
+            intensities, days = offers.read(self.catalogue.offer(record))
+            direction = None if link.backward is None else ("in", "out")[backward]
+            found.append(Loading(intensities, days, backward=bool(backward), direction=direction))
+        return found
+
 
 def as_built(cases: LoadCases, subject: Subject) -> Findings:
-    """The simplest question: the link at its installed capacity, or else at the least."""
-    capacity = subject.installed
-    case, answer = cases.least_capacity() if capacity is None else cases.assess(capacity)
-    return Findings(answer=answer, case=case)
+    """The simplest question: the link on what is installed, or else at the least capacity."""
+    if not subject.sides:
+        case, answer = cases.least_capacity()
+        return Findings(answer=answer, case=case)
+    case, answer = Installed(cases, subject.sides).worst()
+    return Findings(answer=answer, case=case, is_of_a_member=True)
+
+
+def unchecked(cases: LoadCases) -> Findings:
+    """The findings for a link that has no capacity to check: only what it would need."""
+    case, least = cases.least_capacity()
+    problem = "not checked: it has no capacity; give it one, like '1 Gb/s'"
+    answer = Answer.without_capacity(least.link, problem)
+    return Findings(answer=answer, case=case, is_checked=False, needed=least.capacity)
 
 
 def _put(question: Ask, exact: bool, subject: Subject) -> Findings:
     try:
-        return question(LoadCases(subject.cases, exact=exact), subject)
+        return question(subject.load_cases(exact=exact), subject)
     except NotExact as refusal:
         raise InputError(
             f"link '{subject.name}' cannot be solved exactly: {str(refusal).rstrip('.')}. "
             "Leave out the exact option to get an answer with an error estimate"
         ) from None
     except Exception as error:  # one link must not stop the others
-        return _unsolved(f"{type(error).__name__}: {error}", subject)
+        if sys.flags.dev_mode:
+            raise
+        return _defect(f"{type(error).__name__}: {error}", subject)
 
 
-def _unsolved(cause: str, subject: Subject) -> Findings:
-    answer = Answer(
-        link=subject.cases[0],
-        capacity=None,
-        stream_capacity=None,
-        measures=None,
-        meets_targets=False,
-        binding=None,
-        strain=math.inf,
-        method="approximate",
-        error=math.inf,
-        problem=f"could not be solved ({cause})",
-    )
-    return Findings(answer=answer)
+def _defect(cause: str, subject: Subject) -> Findings:
+    problem = f"a defect in dimension left it unsolved ({cause}); please report it"
+    answer = Answer.without_capacity(subject.cases[0], problem, error=math.inf)
+    return Findings(answer=answer, is_defect=True)

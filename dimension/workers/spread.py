@@ -1,5 +1,6 @@
 """A map over many jobs that uses every core when that pays."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -35,11 +36,16 @@ class Workers:
     A given executor is left running.
     """
 
-    def __init__(self, executor: Executor | None = None, progress: Progress | None = None) -> None:
+    def __init__(
+        self,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+        most_cores: int | None = None,
+    ) -> None:
         self._executor = executor
         self._progress = progress
         self._pool: Executor | None = None
-        self._cores = 0
+        self._cores, self._most_cores = 0, most_cores or math.inf
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -124,7 +130,7 @@ class Workers:
     def _several_cores(self) -> bool:
         from dimension.workers.pool import usable_cores
 
-        self._cores = self._cores or usable_cores()
+        self._cores = self._cores or int(min(usable_cores(), self._most_cores))
         return self._cores > 1
 
     def _open_pool(self) -> Executor:

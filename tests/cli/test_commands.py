@@ -150,18 +150,16 @@ def test_a_run_cut_short_as_it_writes_leaves_no_file(run, monkeypatch, fault, st
     assert sorted(path.name for path in Path().iterdir()) == ["links.csv", "services.csv"]
 
 
-def test_jobs_limits_the_cores_for_one_run(run, monkeypatch):
-    from dimension.workers.pool import usable_cores
-
-    seen, before = [], usable_cores()
-
-    def size(*plan, **arguments):
-        seen.append(usable_cores())
-        return api.size(*plan, **arguments)
-
-    monkeypatch.setattr(dimension, "size", size)
-    assert run(f"size {PLAN} --jobs 1").status == 0
-    assert (seen, usable_cores()) == ([1], before)
+def test_jobs_limits_the_cores(run, monkeypatch):
+    monkeypatch.setattr("dimension.workers.spread.WORTH_A_POOL", -1.0)
+    monkeypatch.setattr("dimension.workers.pool.usable_cores", lambda: 8)
+    monkeypatch.setattr(
+        "dimension.workers.pool.LocalPool",
+        lambda size: sizes.append(size) or ThreadPoolExecutor(size),
+    )
+    sizes = []
+    assert [run(f"size {PLAN} --jobs {jobs}").status for jobs in (1, 3)] == [0, 0]
+    assert sizes == [3]
 
 
 def test_cluster_gives_the_work_to_the_executor_at_that_address(run, monkeypatch):

@@ -155,7 +155,9 @@ def test_links_are_tightened_until_their_demands_are_confirmed(monkeypatch):
     monkeypatch.setattr(
         paths,
         "with_shares",
-        lambda link, hops: even_shares(link, {k: n / 2 for k, n in hops.items()}),
+        lambda link, shares: even_shares(
+            link, {k: 0.5 if s == 0.25 else s for k, s in shares.items()}
+        ),
     )
     plan = line([stream("call", 1, max_blocking="1%")], {"AE": {"call": "200 Erl"}}, [None] * 4)
     assert 0.007 < dimension.size(plan, end_to_end=True).demands.blocking[0] <= 0.01

@@ -9,7 +9,9 @@ import pytest
 
 from dimension import Demand, InputError, Link, Plan, Stream
 from dimension.network.topology import Failure
-from dimension.network.traffic import IDLE, Traffic, route
+from dimension.network.traffic import IDLE
+from dimension.studies.survey import Survey
+from dimension.workers.spread import Workers
 
 CALL = Stream(name="call", rate="1 Mb/s", holding="1 min")
 
@@ -19,10 +21,13 @@ def network(edges, pairs, failures="none"):
         Link(name=f"L{n}", from_=start, to=end, metric=float(metric))
         for n, (start, end, metric) in enumerate(edges)
     ]
-    demands = [Demand(name=start + end, from_=start, to=end) for start, end in pairs]
-    plan = Plan(services=[CALL], links=links, demands=demands, failures=failures)
-    offered = [{"call": 1.0 + n} for n in range(len(pairs))]
-    return plan, Traffic(plan, [{}] * len(links), offered)
+    demands = [
+        Demand(name=start + end, from_=start, to=end, load={"call": f"{1 + n} Erl"})
+        for n, (start, end) in enumerate(pairs)
+    ]
+    plan = Plan(services=[CALL], links=links, demands=demands, failures=failures, one_way=False)
+    routed = Survey(plan, Workers()).network
+    return routed, routed.traffic
 
 
 def random_edges(seed):
@@ -65,8 +70,8 @@ def shares_of_paths(edges, down, source, target):
 @pytest.mark.parametrize("seed", range(6))
 def test_loads_hops_and_cuts_under_every_failure(seed, failures):
     edges, pairs = random_edges(seed), list(permutations("ABCDE", 2))[seed % 3 :: 2]
-    plan, traffic = network(edges, pairs, failures)
-    scenarios, loadings = route(plan, traffic)
+    routed, traffic = network(edges, pairs, failures)
+    scenarios, loadings = routed.scenarios, routed.loadings
     names = [f"L{n}" for n in range(len(edges))] if failures == "links" else list("ABCDE")
     assert {scenario.failure.name for scenario in scenarios} == {None, *names}
 
@@ -83,7 +88,9 @@ def test_loads_hops_and_cuts_under_every_failure(seed, failures):
                     hops[arc] = max(hops[arc], len(path))
         assert list(scenario.cut_off) == cut
         assert list(scenario.stranded) == [n for n in cut if name not in pairs[n]]
-        longest = traffic.topology.routes(scenario.failure).longest_through(traffic.offered())
+        longest = traffic.topology.routes(scenario.failure).longest_through(
+            traffic.offered(), np.ones_like(traffic.own)
+        )
         for arc, case in enumerate(scenario.cases):
             assert (case == IDLE) == (arc not in loads)
             if case != IDLE:
@@ -106,6 +113,10 @@ def test_sums_along_paths(seed):
         passing = np.array([(1 - values[list(path)]).prod() for path in paths])
         assert routes.mean_sum(values)[place, 0] == pytest.approx(shares @ sums)
         assert routes.largest_sum(values)[place, 0] == pytest.approx(sums.max())
+        assert (
+            tuple(routes.largest_path(values[:, 0], routes.largest_sum(values)[:, 0], place))
+            == list(paths)[sums.argmax()]
+        )
         assert routes.lost(values)[place, 0] == pytest.approx(1 - shares @ passing)
         for path, carried in zip(paths, (1 + n) * shares * passing, strict=True):
             reduced[list(path)] += carried / (1 - values[list(path), 0])
@@ -127,7 +138,6 @@ def test_a_tiny_metric_beside_a_huge_one_still_leads_on():
 
 
 def test_every_demand_without_a_path_is_named():
-    plan, traffic = network([("A", "B", 1), ("C", "D", 1)], ["AB", "AC", "DB"])
     with pytest.raises(InputError) as raised:
-        route(plan, traffic)
+        network([("A", "B", 1), ("C", "D", 1)], ["AB", "AC", "DB"])
     assert [fault.split(":")[0] for fault in raised.value.faults] == ["demand 'AC'", "demand 'DB'"]

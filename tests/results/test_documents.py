@@ -32,7 +32,8 @@ def test_size_gives_the_least_capacity_and_the_port(answered):
     assert (link["installed_bps"], link["installed_meets_targets"]) == (10e6, False)
     assert (link["binding"], link["method"]) == ("web.max_sojourn", "exact")
     assert link["rule_capacity_bps"] == approx(7.5e6 / 0.7)
-    (size,) = link["sensitivities"]
+    size, load = link["sensitivities"]
+    assert (load["field"], load["doubled_bps"]) == ("load", approx(17e6, rel=1e-4))
     assert (size["halved_bps"], size["doubled_bps"]) == approx((8.5e6, 11.5e6), rel=1e-4)
     assert size["doubled_change"] == approx(2 / 9.5, abs=3e-4)
 

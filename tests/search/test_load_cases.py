@@ -61,7 +61,7 @@ def test_one_stream_capacity_serves_every_case():
 @pytest.mark.parametrize("capacity", [10.0, 18.0, 39.0, 41.0])
 def test_the_leading_cases_give_the_verdict_where_calls_have_their_own_pool(capacity):
     cases = LoadCases([beside(10.0, 1.0), beside(2.0, 20.0), beside(1.0, 15.0), beside(9.0, 0.5)])
-    assert cases.leaders_meet_targets(capacity) == cases.meets_targets(capacity) == (capacity > 40)
+    assert cases.meets_targets(capacity) == all_meet(cases.configured, capacity) == (capacity > 40)
 
 
 def test_a_case_with_no_target_must_only_keep_up():

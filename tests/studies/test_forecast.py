@@ -37,7 +37,7 @@ def misses(loads, growth, capacity, policy="integrated"):
     for month in range(12 * YEARS + 1):
         grown = np.multiply(loads, np.add(1, growth) ** (month / 12))
         link = Survey(plan(grown, growth, capacity, None, policy), Workers()).subjects[0]
-        missed.append(not assess(link.cases[0], link.installed).meets_targets)
+        missed.append(not assess(link.cases[0], link.sides[0].bundle.total).meets_targets)
     return missed
 
 

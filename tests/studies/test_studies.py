@@ -68,6 +68,9 @@ def test_sensitivities_hold_each_load_as_it_was_written():
     loads |= {"erlangs": {"video": "10 Erl"}, "calls": {"video": "10 /min"}}
     links = [Link(name=name, load=load) for name, load in loads.items()]
     found = dimension.size(Plan(services=[VIDEO, WEB], links=links), sensitivity=True).sensitivities
+    found, loads = found[found.field != "load"], found[found.field == "load"]
+    assert loads.halved_bps.tolist() == pytest.approx([48e6, 48e6, 11e6, 11e6], rel=1e-4)
+    assert loads.doubled_bps.tolist() == pytest.approx([168e6, 168e6, 30e6, 30e6], rel=1e-4)
     assert found.field.tolist() == ["size", "size", "holding", "holding"]
     assert found.halved_bps.tolist() == pytest.approx([84e6, 44e6, 18e6, 11e6], rel=1e-4)
     assert found.doubled_bps.tolist() == pytest.approx([96e6, 176e6, 18e6, 30e6], rel=1e-4)

@@ -1,0 +1,170 @@
+"""The arguments that the questions share, and the checks on the rest."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from datetime import date
+from numbers import Integral, Real
+from typing import TypeAlias, TypedDict
+
+from dimension.errors import InputError
+from dimension.files.overrides import Overrides
+from dimension.plan.buying import Prices, same_currency
+from dimension.plan.plan import Plan
+from dimension.plan.spelling import suggestion
+from dimension.plan.values import Growth, Share
+from dimension.workers.spread import Progress, Workers
+
+#: A share, as a fraction or as a text such as ``"70%"``.
+Fraction: TypeAlias = float | str
+
+_SETTINGS = ("variation", "risk", "max_utilisation", "failures")
+
+
+class Options(TypedDict, total=False):
+    """What every question takes. `size` says what each means."""
+
+    variation: Fraction | None
+    risk: Fraction | None
+    max_utilisation: Fraction | None
+    failures: str | None
+    set: Overrides | None
+    jobs: int | None
+    cluster: str | None
+
+
+def prepared(plan: Plan, options: Options, **settings: object) -> Plan:
+    """The plan, with the settings among the options in place of its own."""
+    if not isinstance(plan, Plan):
+        fix = "make one with read_plan or plan_from_frames"
+        raise TypeError(f"a Plan is needed, not a {type(plan).__name__}; {fix}")
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument '{name}'")
+    settings |= {name: options.get(name) for name in _SETTINGS}
+    if not options.get("set") and all(value is None for value in settings.values()):
+        return plan
+    from dimension.files.assembly import overridden
+
+    return overridden(plan, options.get("set") or (), **settings)
+
+
+@contextmanager
+def working(
+    executor: Executor | None, progress: Progress | None, options: Options
+) -> Iterator[Workers]:
+    """The workers that the arguments ask for."""
+    jobs, cluster = options.get("jobs"), options.get("cluster")
+    require(jobs is None or (isinstance(jobs, Integral) and jobs > 0), "jobs", jobs, "1 or more")
+    if sum(each is not None for each in (executor, jobs, cluster)) > 1:
+        raise InputError("executor, jobs and cluster each say where to solve; give one of them")
+    with ExitStack() as stack:
+        if cluster is not None:
+            from dimension.workers.cluster import connect
+
+            executor = stack.enter_context(connect(cluster))
+        yield stack.enter_context(Workers(executor, progress, most_cores=jobs))
+
+
+def growing(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan, dict[str, float]]:
+    """The plan with one growth for every link, if given, and the growth of single services."""
+    if growth is None:
+        return plan, {}
+    rates = {}
+    for name, value in _named(growth).items():
+        if name and name not in (names := [service.name for service in plan.services]):
+            raise InputError(f"growth: there is no service '{name}'; {suggestion(name, names)}")
+        rates[name] = float(value) if isinstance(value, float) else _read("growth", Growth, value)
+        if not -1 < rates[name] < math.inf:
+            raise InputError(f"growth: '{value}' leaves no load; give more than -100%")
+    if (every := rates.pop("", None)) is not None:
+        links = [link.model_copy(update={"growth": Growth(every)}) for link in plan.links]
+        plan = plan.model_copy(update={"links": links})
+    return plan, rates
+
+
+def fraction(name: str, value: Fraction) -> float:
+    """A share above 0 and at most 1."""
+    share = _read(name, Share, value) if isinstance(value, str) else value
+    require(is_positive(share) and share <= 1, name, value, "above 0 and at most 1 (100%)")
+    return float(share)
+
+
+def money(name: str, value: float | str, plan: Plan) -> float:
+    """An amount in the plan's currency."""
+    if not (plan.prices or plan.monthly_prices):
+        raise InputError(
+            f"{name} needs prices; give the plan prices or monthly_prices for its ports"
+        )
+    try:
+        amounts = Prices.read([value])
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if amounts.currency and plan.currency and not same_currency(amounts.currency, plan.currency):
+        raise InputError(
+            f"{name}: '{value}' is not in {plan.currency}, as the prices are; convert it"
+        )
+    return amounts[0]
+
+
+def own_column(name: str, plan: Plan) -> str:
+    """The header of one of the planner's own columns of links, whatever its case."""
+    if not (plan.prices or plan.monthly_prices):
+        raise InputError("by needs prices; give the plan prices or monthly_prices for its ports")
+    headers = {header.casefold(): header for link in plan.links for header in link.extra}
+    if name.casefold() not in headers:
+        fix = suggestion(name, headers.values()) if headers else "add one, such as region"
+        raise InputError(f"by: the links have no column '{name}' of your own; {fix}")
+    return headers[name.casefold()]
+
+
+def month(start: date | str | None) -> date:
+    """A date, or a month written as 2030-01; by default today."""
+    if isinstance(start, str):
+        try:
+            start = date.fromisoformat(f"{start}-01" if start.count("-") == 1 else start)
+        except ValueError:
+            raise InputError(f"start: '{start}' is no month; write it like 2030-01") from None
+    start = start or date.today()
+    is_usable = isinstance(start, date) and 1900 <= start.year <= 2200
+    require(is_usable, "start", start, "a date between 1900 and 2200")
+    return start
+
+
+def points(name: str, values: Iterable[float] | None) -> list[float] | None:
+    """Numbers above 0."""
+    if values is None:
+        return None
+    found = list(values) if isinstance(values, Iterable) else []
+    require(bool(found) and all(map(is_positive, found)), name, values, "a list of numbers above 0")
+    return [float(point) for point in found]
+
+
+def is_positive(value: float) -> bool:
+    """Whether it is a finite number above 0."""
+    return isinstance(value, Real) and 0 < value < math.inf
+
+
+def require(holds: bool, name: str, value: object, expected: str) -> None:
+    """Refuse an argument unless it is as expected."""
+    if not holds:
+        raise InputError(f"{name} must be {expected}, not {value!r}")
+
+
+def _named(growth: Fraction | Overrides) -> dict[str, object]:
+    """Each growth by its service, from a mapping or from texts; that of every load is under ''."""
+    if isinstance(growth, Mapping):
+        return dict(growth)
+    if isinstance(growth, int | float):
+        return {"": growth}
+    texts = (
+        str(text).rpartition("=") for text in ([growth] if isinstance(growth, str) else growth)
+    )
+    return {name.strip(): value for name, _, value in texts}
+
+
+def _read(name: str, kind: type[Share], value: object) -> float:
+    try:
+        return float(kind.read(value))
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None

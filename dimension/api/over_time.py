@@ -1,0 +1,168 @@
+"""The questions about a plan over time: the years to come, and the days that were measured."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from datetime import date
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack, cast
+
+from dimension.api.arguments import (
+    Fraction,
+    Options,
+    fraction,
+    growing,
+    money,
+    month,
+    own_column,
+    prepared,
+    require,
+    working,
+)
+from dimension.files.overrides import Overrides
+from dimension.plan.plan import Plan
+from dimension.results import Result
+from dimension.studies.forecast import forecast_links
+from dimension.studies.outcomes import UTILISATION
+from dimension.studies.ports import YEARS
+from dimension.studies.survey import Survey
+from dimension.workers.spread import Progress
+
+if TYPE_CHECKING:
+    from dimension.series import Sources
+
+_MOST_YEARS = 50
+
+
+def forecast(
+    plan: Plan,
+    *,
+    start: date | str | None = None,
+    years: int = YEARS,
+    growth: Fraction | Overrides | None = None,
+    lead_time: str | None = None,
+    budget_per_year: float | str | None = None,
+    by: str | None = None,
+    utilisation: Fraction = UTILISATION,
+    exact: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Find when each link runs out, what to order by when and, with prices, what that costs.
+
+    Parameters
+    ----------
+    plan
+        A plan with a ``growth`` on its services or links, and perhaps ``prices``.
+    start
+        The month in which the plan's loads hold, as a date or ``"2030-01"``; by default today.
+    years
+        How far to look ahead.
+    growth
+        Yearly growth in place of the plan's: one share for every load, or a share for some
+        services, as ``{"video": "40%"}`` or ``["10%", "video=40%"]``.
+    lead_time
+        The time from order to use, in place of the plan's: ``"3 months"``.
+    budget_per_year
+        The most to spend in each twelve months. Orders that do not fit wait, and the risk that
+        their links then run is given.
+    by
+        One of the planner's own columns, such as ``"region"``, by which to add up the spend too.
+    utilisation, exact, executor, progress, **options
+        As for `size`.
+
+    Returns
+    -------
+    Result
+        Its ``links`` have ``runs_out`` and ``order_by``, and its ``years`` each year's need. With
+        prices, ``orders`` is each link's cheapest sequence of upgrades and ``spend`` the budget.
+
+    Raises
+    ------
+    InputError
+        As for `size`.
+
+    Examples
+    --------
+    >>> import dimension
+    >>> link = dimension.Link(name="a", capacity="10 Gb/s", load={"web": "8 Gb/s"})
+    >>> plan = dimension.Plan(links=[link], ports="10 Gb/s, 100 Gb/s", prices="900, 6000")
+    >>> result = dimension.forecast(plan, start="2030-01", years=3, growth="40%")
+    >>> result.orders[["action", "needed_by", "price"]]
+              action  needed_by  price
+    0  add 1x10 Gb/s 2030-09-01  900.0
+    1  add 1x10 Gb/s 2032-10-01  900.0
+    """
+    first, share = month(start), fraction("utilisation", utilisation)
+    is_usable = isinstance(years, Integral) and 1 <= years <= _MOST_YEARS
+    require(is_usable, "years", years, f"a whole number from 1 to {_MOST_YEARS}")
+    plan, of_services = growing(prepared(plan, options, lead_time=lead_time), growth)
+    most = None if budget_per_year is None else money("budget_per_year", budget_per_year, plan)
+    column = None if by is None else own_column(by, plan)
+    with working(executor, progress, options) as workers:
+        survey = Survey(plan, workers, exact=exact, growth=of_services)
+        study = forecast_links(
+            survey, start=first, years=years, utilisation=share, budget_per_year=most, by=column
+        )
+    given = {f"{name}.growth": f"{100 * rate:.6g}%" for name, rate in of_services.items()}
+    return Result(replace(study, options={**study.options, **given}))
+
+
+def replay(
+    series: "Sources",
+    plan: Plan,
+    *,
+    utilisation: Fraction = UTILISATION,
+    exact: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Result:
+    """Find the measured days on which each link would have missed its targets.
+
+    Every interval is judged at the installed capacity, or else at the one that `size` gives, and
+    at the capacity of the rule of thumb.
+
+    Parameters
+    ----------
+    series
+        Measured traffic, as for `busy_hour`: a file, a folder, a DataFrame or a list of them.
+    plan
+        A plan whose links have the names of those in the series.
+    utilisation, exact, executor, progress
+        As for `size`.
+    **options
+        The options of `size`, and those by which `busy_hour` reads a series, such as ``unit``.
+
+    Returns
+    -------
+    Result
+        Its ``links`` have ``days_missed`` and ``hours_missed``, and its ``days`` each day's peak.
+        A link meets its targets if its busy hour missed on no more days than the plan's ``risk``.
+
+    Raises
+    ------
+    InputError
+        As for `size`, and if the series cannot be read or has no link of the plan.
+
+    Examples
+    --------
+    >>> import dimension
+    >>> link = dimension.Link(name="york-hull", capacity="1 Gb/s", load={"web": "450 Mb/s"})
+    >>> result = dimension.replay("data/traffic.csv", dimension.Plan(links=[link]))
+    >>> int(result.links.days_missed[0])
+    0
+    """
+    from dimension.replaying import replay_links
+    from dimension.series import read_traffic
+
+    shared = cast(
+        Options, {name: options.pop(name) for name in Options.__annotations__ if name in options}
+    )
+    share, plan = fraction("utilisation", utilisation), prepared(plan, shared)
+    measured = read_traffic(series, **options)
+    plan = plan.model_copy(update={"sources": (*plan.sources, *map(Path, measured.files))})
+    with working(executor, progress, shared) as workers:
+        survey, is_named = Survey(plan, workers, exact=exact), options.get("service") is not None
+        return Result(replay_links(survey, measured, utilisation=share, is_service_named=is_named))

@@ -1,0 +1,56 @@
+"""Offered traffic as rows of numbers that add up, so that a network can route them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dimension.link.days import DayFactor, Days, score
+from queues.arguments import Floats
+
+#: Scores of the days between which the sum of unlike demands is interpolated, and the least
+#: difference between two of them.
+_SCORES, _APART = (-3.0, -1.5, 0.0, 0.8, 1.6, 2.4, 3.2, 4.5), 0.01
+
+
+class Offers:
+    """The layout of a row, for these services and this risk.
+
+    A row holds each service's intensity at the design load, then each as written, then the bits a
+    second of all services on a few days, from a quiet one to a very busy one. Every load is taken
+    to have its busy days at the same time, so rows add.
+    """
+
+    def __init__(self, bits: Mapping[str, float], risk: float) -> None:
+        """`bits` gives each service's bits a second at an intensity of 1."""
+        self.services = list(bits)
+        self.design_score = score(risk)
+        others = (day for day in _SCORES if abs(day - self.design_score) > _APART)
+        self._scores = tuple(sorted([self.design_score, *others]))
+        self._bits = bits
+
+    def row(self, intensities: Mapping[str, float], factor: DayFactor) -> Floats:
+        """The row of a link's own load, or of a demand."""
+        written = [intensities.get(name, 0.0) for name in self.services]
+        design = factor.at(self.design_score)
+        bits = sum(self._bits[name] * intensity for name, intensity in intensities.items())
+        daily = (bits * factor.at(day) for day in self._scores)
+        return np.array([*(design * each for each in written), *written, *daily])
+
+    def design(self, rows: Floats) -> Floats:
+        """The columns of the design intensities."""
+        return rows[..., : len(self.services)]
+
+    def read(self, row: Floats) -> tuple[dict[str, float], Days]:
+        """The design intensities in a row, and how its load varies."""
+        count, values = len(self.services), row.tolist()
+        design = dict(zip(self.services, values, strict=False))
+        factors = tuple(
+            (name, intensity / written)
+            for (name, intensity), written in zip(design.items(), values[count:], strict=False)
+            if intensity != written
+        )
+        daily = row[2 * count :]
+        if daily[-1] <= daily[0] * (1 + 1e-9):
+            return design, Days(factors)
+        logs = np.log(daily / daily[self._scores.index(self.design_score)])
+        return design, Days(factors, self._scores, tuple(logs.tolist()))

@@ -1,0 +1,54 @@
+"""Notes on a valid plan: fields that have no effect, and readings to be aware of."""
+
+from collections.abc import Iterator, Sequence
+
+from dimension.plan.directions import is_one_way
+from dimension.plan.fields import Elastic, Link, Settings, Stream
+from dimension.plan.rules import activity
+
+#: Below this many subscribers, or above this activity with up to ten times as many, a finite
+#: population needs a few percent less than Poisson arrivals do.
+FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
+
+
+def idle_fields(settings: Settings, links: Sequence[Link], *, is_network: bool) -> Iterator[str]:
+    """How the rows of a network were read, and the fields that have nothing to act on."""
+    if settings.one_way is None and is_one_way(links, None, is_network=is_network):
+        yield (
+            "every row has an opposite, so rows are read as the two directions of one link; "
+            "if they are parallel links, set one_way to false"
+        )
+    if settings.one_way and not any(link.to for link in links):
+        yield "one_way has no effect, as no link has from and to"
+    if settings.failures == "none" and any(link.shared_risk for link in links):
+        yield "shared_risk has no effect unless failures are tried; set failures to links or all"
+    if not (settings.prices or settings.monthly_prices):
+        idle = [name for name in ("currency", "discount_rate") if getattr(settings, name)]
+        idle += ["price_factor"] * any(link.price_factor != 1 for link in links)
+        if idle:
+            yield f"without prices for the ports there is no use for {' or '.join(idle)}"
+    if not is_network and (
+        alike := [k for k in links if k.reverse_capacity and not k.reverse_load]
+    ):
+        yield (
+            f"link '{alike[0].name}' has a reverse_capacity and no reverse_load, so its load "
+            "counts in both directions; give the load of the other direction"
+        )
+
+
+def few_subscribers(links: Sequence[Link], services: Sequence[Stream | Elastic]) -> Iterator[str]:
+    """A note if some link has so few subscribers that its unset `population` matters."""
+    are_busy = any(activity(service) >= BUSY_SUBSCRIBER for service in services)
+    most = FEW_SUBSCRIBERS * (10 if are_busy else 1)
+    few = [
+        k
+        for k in links
+        if 0 < (k.subscribers or 0) < most and "population" not in k.model_fields_set
+    ]
+    if few:
+        more = f", and {len(few) - 1:,} more have few" if few[1:] else ""
+        yield (
+            f"link '{few[0].name}' has only {few[0].subscribers:g} subscribers{more}, but they are "
+            "treated as endless, which asks for too much capacity; if each has one call or "
+            "transfer of a service at a time, set population to finite"
+        )
