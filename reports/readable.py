@@ -33,11 +33,8 @@ def printable(text: str, encoding: str) -> str:
 
 def numbers_in(values: Iterable[Value]) -> list[float]:
     """The finite numbers among these values."""
-    return [
-        value
-        for value in values
-        if isinstance(value, _NUMBER) and type(value) is not bool and math.isfinite(value)
-    ]
+    numbers = [value for value in values if isinstance(value, _NUMBER) and type(value) is not bool]
+    return list(filter(math.isfinite, numbers))
 
 
 def fitting_unit(units: Sequence[Unit], value: float) -> Unit:

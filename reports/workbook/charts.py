@@ -110,8 +110,8 @@ def _base_axis(chart: Chart, shown: Shown) -> dict[str, object]:
     if chart.kind == "bars":
         return axis | {"reverse": True, "crossing": "max", "interval_unit": 1}
     if chart.kind != "curves":
-        step = math.ceil(len(chart.table.rows) / _MOST_LABELS)
-        return axis | {"interval_unit": step, "interval_tick": step}
+        every = math.ceil(len(chart.table.rows) / _MOST_LABELS)
+        return axis | {"interval_unit": every, "interval_tick": every}
     places = [number / shown.divisor for number in numbers_in(chart.table.values(0))]
     least, most = min(places, default=0.0), max(places, default=0.0)
     step = _round_step((most - least or abs(most) or 1.0) / 6)

@@ -1,0 +1,1 @@
+"""A page as one HTML file that works offline, and its charts as plotly figures."""

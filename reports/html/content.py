@@ -1,0 +1,132 @@
+"""Blocks as the plain data that a page's script draws, with what repeats stored once."""
+
+import json
+import math
+from collections.abc import Sequence
+from datetime import date
+
+from reports.html.blocks import Explorer, Map
+from reports.html.figures import Spec, chart_spec, edge_paths, map_spec, plain_text
+from reports.pages import Block, Chart, Figure, Heading
+from reports.readable import is_numeric, printable, readable
+from reports.tables import Table, Value
+
+#: The characters that the charts of an explorer's rows may take, so that a page can be mailed.
+_CHART_ROOM = 2_500_000
+_NO_ROOM = "Charts are left out from here on, to keep the page small."
+
+
+class Content:
+    """Turns blocks into dictionaries that have a `kind`. These refer by position to `shared`."""
+
+    def __init__(self) -> None:
+        self.shared: list[object] = []
+        self._positions: dict[str, int] = {}
+        self._chart_size = 0
+
+    def of(self, block: Block | Explorer | Map) -> Spec:
+        """The data of one block."""
+        if isinstance(block, str):
+            return {"kind": "text", "text": printable(block, "utf-8")}
+        if isinstance(block, Heading):
+            return {"kind": "heading", "text": printable(block.text, "utf-8")}
+        if isinstance(block, Table):
+            return self._table(block, sortable=True)
+        if isinstance(block, Explorer):
+            details = [self._details(blocks) for blocks in block.details]
+            return self._table(block.table, sortable=True) | {"details": details}
+        if isinstance(block, Map):
+            return self._map(block)
+        if figures := [part for part in block if isinstance(part, Figure)]:
+            return {"kind": "figures", "figures": list(map(_figure, figures))}
+        return {"kind": "charts", "charts": [self._chart(c) for c in block if isinstance(c, Chart)]}
+
+    def _details(self, blocks: Sequence[Block]) -> list[object]:
+        """The blocks of one row. A paragraph is just its text, or the position of that."""
+        found: list[object] = []
+        for block in filter(None, blocks):
+            if isinstance(block, tuple) and self._chart_size > _CHART_ROOM:
+                block = _NO_ROOM
+            if isinstance(block, str):
+                found.append(self._share(printable(block, "utf-8")))
+            else:
+                found.append(self._table(block) if isinstance(block, Table) else self.of(block))
+        return found
+
+    def _share(self, value: object) -> int:
+        key = repr(value)
+        if key not in self._positions:
+            self._positions[key] = len(self.shared)
+            self.shared.append(value)
+        return self._positions[key]
+
+    def _table(self, table: Table, *, sortable: bool = False) -> Spec:
+        columns = [
+            {
+                "title": printable(column.title, "utf-8"),
+                "note": column.note,
+                "numeric": is_numeric(column, table.values(at)),
+            }
+            for at, column in enumerate(table.columns)
+        ]
+        rows = [
+            [printable(text, "utf-8") for text in map(readable, row, table.columns)]
+            for row in table.rows
+        ]
+        data: Spec = {"kind": "table", "columns": self._share(columns), "rows": rows}
+        if table.alarms:
+            data["alarms"] = sorted(table.alarms)
+        if sortable:
+            data["ranks"] = [_ranks(table.values(at)) for at in range(len(columns))]
+        return data
+
+    def _chart(self, chart: Chart) -> list[object]:
+        """The title, the layout, and the look and the numbers of each series."""
+        spec, before = chart_spec(chart), len(self.shared)
+        series = []
+        for trace in spec["data"]:
+            x, y = trace.pop("x"), trace.pop("y")
+            series.append([self._share(trace), self._share(x), self._share(y)])
+        found = [printable(chart.table.name, "utf-8"), self._share(spec["layout"]), series]
+        self._chart_size += len(json.dumps([found, self.shared[before:]], separators=(",", ":")))
+        return found
+
+    def _map(self, network: Map) -> Spec:
+        places = {edge.name: at for at, edge in enumerate(network.edges)}
+        scenarios = [
+            {
+                "name": printable(scenario.name, "utf-8"),
+                "text": printable(scenario.text, "utf-8"),
+                "down": [places[name] for name in scenario.down if name in places],
+                "hits": [places[name] for name in scenario.hits if name in places],
+            }
+            for scenario in network.scenarios
+        ]
+        return {
+            "kind": "map",
+            "title": printable(network.title, "utf-8"),
+            "figure": map_spec(network),
+            "names": [printable(edge.name, "utf-8") for edge in network.edges],
+            "paths": edge_paths(network) if scenarios else [],
+            "scenarios": scenarios,
+            "prompt": network.prompt,
+            "legend": list(map(plain_text, network.legend)),
+        }
+
+
+def _figure(figure: Figure) -> Spec:
+    value = readable(figure.value, figure.column)
+    return {"title": figure.column.title, "value": printable(value, "utf-8"), "alarm": figure.alarm}
+
+
+def _ranks(values: Sequence[Value]) -> list[int | None] | None:
+    """Each number's or date's place in rising order; None for a column that sorts as its text."""
+    keys = [_number(value) for value in values]
+    places = {key: at for at, key in enumerate(sorted({key for key in keys if key is not None}))}
+    return [None if key is None else places[key] for key in keys] if places else None
+
+
+def _number(value: Value) -> float | None:
+    if isinstance(value, date):
+        return value.toordinal()
+    return None if value is None or isinstance(value, str) or math.isnan(value) else value

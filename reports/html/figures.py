@@ -1,0 +1,154 @@
+"""Charts and maps in plotly's terms: plain dictionaries, which a page or a notebook can draw."""
+
+import html
+import math
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from typing import Any, TypeAlias
+
+from reports.colours import INK, MUTED, RULE
+from reports.html.blocks import Map
+from reports.pages import Chart
+from reports.readable import label, numbers_in, printable, readable, shared_unit
+from reports.tables import Column, Value
+
+Spec: TypeAlias = dict[str, Any]
+Point: TypeAlias = tuple[float, float]
+
+_SHARES = ("percent", "share", "change", "growth", "error")
+_MOST_NAMED_NODES = 60
+_BEND = 0.08  # of its length, by which a parallel edge stands clear of the one before
+_LOOK: Spec = {
+    "font": {"family": "system-ui, Arial, sans-serif", "size": 12, "color": MUTED},
+    "margin": {"l": 10, "r": 16, "t": 10, "b": 10},
+    "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+    "showlegend": True,
+    "paper_bgcolor": "white",
+    "plot_bgcolor": "white",
+}
+_AXIS: Spec = {"automargin": True, "gridcolor": RULE, "zerolinecolor": RULE}
+
+
+def plain_text(text: str) -> str:
+    """Text in which plotly finds no markup or formula.
+
+    >>> plain_text("<b>$1</b>")
+    '&lt;b&gt;&#36;1&lt;/b&gt;'
+    """
+    return html.escape(printable(text, "utf-8"), quote=False).replace("$", "&#36;")
+
+
+def chart_spec(chart: Chart) -> Spec:
+    """The figure of a chart, without its title."""
+    table, is_bars = chart.table, chart.kind == "bars"
+    divisor, axis = _scale(chart.axis, [value for row in table.rows for value in row[1:]])
+    axis |= {"type": "log", "dtick": 1} if chart.logarithmic else {"rangemode": "tozero"}
+    places, base = _base(chart)
+    along, across = ("y", "x") if is_bars else ("x", "y")
+    traces = [
+        {along: places, across: _scaled(table.values(at), divisor), **_series(chart, at)}
+        for at in range(1, len(table.columns))
+    ]
+    bars = len(table.rows) * (10 * len(table.columns) + 2)
+    layout = _LOOK | {
+        f"{along}axis": _AXIS | base,
+        f"{across}axis": _AXIS | axis,
+        "height": max(110 + bars, 180) if is_bars else 320,
+        "hovermode": "closest" if is_bars else "x unified",
+    }
+    return {"data": traces, "layout": layout}
+
+
+def map_spec(network: Map) -> Spec:
+    """The figure of a map, without its title: each level's edges, their middles, then the nodes."""
+    paths = edge_paths(network)
+    traces: list[Spec] = []
+    for level in network.levels:
+        own = [path for edge, path in zip(network.edges, paths, strict=True) if edge.level == level]
+        line = {"color": level.colour, "width": level.width}
+        if points := [point for path in own for point in (*path, (None, None))]:
+            look = {"mode": "lines", "line": line, "hoverinfo": "skip"}
+            traces.append(_scatter(points) | look | {"name": plain_text(level.label)})
+    marks = {"mode": "markers", "hoverinfo": "text", "showlegend": False}
+    middles = _scatter([path[1] for path in paths]) | marks
+    middles["hovertext"] = [
+        f"<b>{plain_text(edge.name)}</b><br>{plain_text(edge.text)}" for edge in network.edges
+    ]
+    middles["marker"] = {"size": 5, "color": [edge.level.colour for edge in network.edges]}
+    names = [plain_text(label(name)) for name in network.places]
+    nodes = _scatter([_rounded(*place) for place in network.places.values()]) | marks
+    nodes |= {"hovertext": names, "marker": {"size": 4, "color": INK}}
+    if len(names) <= _MOST_NAMED_NODES:
+        nodes |= {"mode": "markers+text", "text": names, "textposition": "top center"}
+        nodes |= {"marker": {"size": 8, "color": INK}, "textfont": {"color": INK, "size": 11}}
+    axes = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "scaleanchor": "x"}}
+    layout = _LOOK | axes | {"height": 620 if len(names) > 15 else 400, "hovermode": "closest"}
+    return {"data": [*traces, middles, nodes], "layout": layout}
+
+
+def edge_paths(network: Map) -> list[tuple[Point, Point, Point]]:
+    """The start, middle and end of each edge. Parallel edges bend apart."""
+    seen: Counter[tuple[str, ...]] = Counter()
+    paths = []
+    for edge in network.edges:
+        ends = tuple(sorted((edge.start, edge.end)))
+        (x0, y0), (x1, y1) = (network.places[end] for end in ends)
+        bend = _BEND * math.ceil(seen[ends] / 2) * (-1) ** seen[ends]
+        seen[ends] += 1
+        middle = _rounded((x0 + x1) / 2 + bend * (y1 - y0), (y0 + y1) / 2 - bend * (x1 - x0))
+        paths.append((_rounded(x0, y0), middle, _rounded(x1, y1)))
+    return paths
+
+
+def _rounded(x: float, y: float) -> Point:
+    return float(f"{x:.7g}"), float(f"{y:.7g}")
+
+
+def _scatter(points: Sequence[tuple[float | None, float | None]]) -> Spec:
+    return {"type": "scatter", "x": [x for x, _ in points], "y": [y for _, y in points]}
+
+
+def _scale(column: Column, values: Sequence[Value]) -> tuple[float, Spec]:
+    """What to divide these values by, and the axis that then shows them."""
+    name, divisor = shared_unit(column.units, values)
+    title = plain_text(f"{column.title} ({name})" if name else column.title)
+    if column.style in _SHARES:
+        return 0.01, {"title": {"text": title}, "ticksuffix": "%"}
+    return divisor, {"title": {"text": title}, "tickformat": ",~r"}
+
+
+def _scaled(values: Sequence[Value], divisor: float) -> list[float | None]:
+    found = (numbers_in([value]) for value in values)
+    return [float(f"{number[0] / divisor:.5g}") if number else None for number in found]
+
+
+def _base(chart: Chart) -> tuple[Sequence[Value], Spec]:
+    """The places of the rows along the first axis, and that axis."""
+    column, values = chart.table.columns[0], chart.table.values(0)
+    if chart.kind == "curves":
+        divisor, axis = _scale(column, values)
+        return _scaled(values, divisor), axis
+    if column.style == "day":
+        days = [value.isoformat() if isinstance(value, date) else None for value in values]
+        return days, {"type": "date", "showgrid": False}
+    labels = [plain_text(label(readable(value, column))) for value in values]
+    if chart.kind != "bars":
+        return labels, {"type": "category", "showgrid": False}
+    places = list(range(len(labels)))  # for two shortened labels may be the same
+    ticks = {"tickvals": places, "ticktext": labels, "ticklabelstandoff": 6}
+    return places, ticks | {"autorange": "reversed", "showgrid": False, "zeroline": False}
+
+
+def _series(chart: Chart, position: int) -> Spec:
+    colour = chart.colour(position)
+    series: Spec = {"name": plain_text(chart.table.columns[position].title)}
+    if chart.kind in ("bars", "columns"):
+        way = {"orientation": "h", "hoverinfo": "x+name"} if chart.kind == "bars" else {}
+        return series | way | {"type": "bar", "marker": {"color": colour}}
+    series["type"] = "scatter"
+    if position in chart.dots:
+        return series | {"mode": "markers", "marker": {"color": colour, "size": 9}}
+    is_guide = position >= len(chart.table.columns) - chart.guides
+    line = {"color": colour, "width": 1.5, "dash": "dash"} if is_guide else {"color": colour}
+    return series | {"mode": "lines", "line": line}
