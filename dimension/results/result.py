@@ -1,21 +1,33 @@
 """What the Python functions return."""
 
 import io
+import shutil
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from dimension.errors import InputError
 from dimension.plan.plan import Plan
+from dimension.results.advice import by_urgency
 from dimension.results.document import flat_table, json_text
+from dimension.results.explain import row_named
 from dimension.results.listings import Listings
 from dimension.results.outputs import Listing, Row
-from dimension.results.terminal import in_brief, in_full
+from dimension.results.terminal import in_brief, in_full, of_one_link
+from dimension.results.views import answers, for_annotation
 from dimension.studies.outcomes import Study
 from reports.delimited import write_csv
 from reports.destination import Place, check_destination, replacing
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from reports.html.notebook import Figures
+
+#: The lines of a screen that the words above and below its table take.
+_LINES_OF_WORDS = 12
+_MOST_IN_A_REPR = 10
+_IN_PYTHON = ("show(details=True)", "show(link=NAME)")
 
 
 class Result:
@@ -26,6 +38,21 @@ class Result:
 
     Files are written whole or not at all. `reports.OutputError` is raised for one that cannot be,
     or that the plan was read from.
+
+    Parameters
+    ----------
+    study
+        What `size`, `check` or another question found. They make the result; a program need not.
+
+    Examples
+    --------
+    >>> import dimension
+    >>> link = dimension.Link(name="trunk", load={"voice": "120 Erl"})
+    >>> result = dimension.size(dimension.Plan(links=[link]))
+    >>> result.services.channels.tolist()
+    [138]
+    >>> print(result)
+    The link needs 138 channels (12.03 Mb/s)...
     """
 
     def __init__(self, study: Study) -> None:
@@ -45,6 +72,11 @@ class Result:
     def notes(self) -> tuple[str, ...]:
         """Warnings about the plan and the answer."""
         return self._listings.notes
+
+    @property
+    def defects(self) -> tuple[str, ...]:
+        """A line for each link on which the program itself failed."""
+        return self._listings.defects
 
     @cached_property
     def links(self) -> "DataFrame":
@@ -81,18 +113,92 @@ class Result:
         """A row for each link and assumed value, with the capacity if it is halved or doubled."""
         return _frame(self._listings.sensitivities)
 
+    @cached_property
+    def orders(self) -> "DataFrame":
+        """Under forecast with prices, a row for each upgrade, the first to be ordered first."""
+        return _frame(self._listings.orders)
+
+    @cached_property
+    def spend(self) -> "DataFrame":
+        """Under forecast with prices, a row for each year, and then for each year of each group."""
+        return _frame(self._listings.spend)
+
+    @cached_property
+    def days(self) -> "DataFrame":
+        """Under replay, a row for each measured day of each link and direction."""
+        return _frame(self._listings.days)
+
     def __repr__(self) -> str:
         from reports.terminal import print_blocks
 
-        text = io.StringIO()
-        print_blocks(in_brief(self._listings, 10), text, width=100)
+        print_blocks(
+            in_brief(self._listings, _MOST_IN_A_REPR, _IN_PYTHON), text := io.StringIO(), 80
+        )
         return text.getvalue().rstrip()
 
-    def show(self, file: TextIO | None = None, *, most: int | None = None) -> None:
-        """Print what the command prints, for every link or for the `most` urgent."""
+    def _repr_html_(self) -> str:
+        from reports.html.document import html_fragment
+
+        return html_fragment(in_brief(self._listings, _MOST_IN_A_REPR, _IN_PYTHON))
+
+    def show(
+        self,
+        file: TextIO | None = None,
+        *,
+        most: int | None = None,
+        details: bool = False,
+        link: str | None = None,
+    ) -> None:
+        """Print what the command prints: the verdict, and the most urgent links.
+
+        Parameters
+        ----------
+        file
+            By default, standard output.
+        most
+            How many links to list. By default as many as fit a screen, or all with `details`.
+        details
+            Print every table, and all that was assumed.
+        link
+            Explain this link in plain sentences instead.
+
+        Raises
+        ------
+        InputError
+            If there is no such link.
+        """
         from reports.terminal import print_blocks
 
-        print_blocks(in_full(self._listings, most), file)
+        listings = self._listings
+        if link is not None:
+            print_blocks(of_one_link(listings, row_named(listings, link), details=details), file)
+        elif details:
+            print_blocks(in_full(listings, most), file)
+        else:
+            lines = max(shutil.get_terminal_size().lines, 24) if file is None else 24
+            room = lines - _LINES_OF_WORDS
+            fitting = room if len(listings.study.links) <= room else room - 2
+            print_blocks(in_brief(listings, fitting if most is None else most), file)
+
+    def plot(self, link: str | None = None) -> "Figures":
+        """The page's charts and map, as a list of plotly figures that a notebook shows.
+
+        Parameters
+        ----------
+        link
+            Give only this link's curve, forecast and measured days. By default the figures of the
+            whole plan come first, and then those of the most urgent link.
+
+        Raises
+        ------
+        InputError
+            If there is no such link.
+        """
+        from dimension.results.page import drawings
+        from reports.html.notebook import figures
+
+        row = None if link is None else row_named(self._listings, link)
+        return figures(drawings(self._listings, row))
 
     def to_json(self, path: Place | None = None) -> str:
         """Everything as strict JSON, which is also written to `path` if there is one."""
@@ -106,11 +212,42 @@ class Result:
         """Write `links`, with the measures of each service beside it."""
         write_csv(self._checked(path, ".csv", ".txt"), flat_table(self._listings))
 
-    def to_excel(self, path: Place) -> None:
-        """Write the report as a workbook, which is also a plan that gives the same results."""
+    def to_excel(self, path: Place) -> Path | None:
+        """Write the report as a workbook, which is also a plan that gives the same results.
+
+        Returns
+        -------
+        If `path` held anything but an untouched report, the copy of it that was kept beside it.
+        """
         from dimension.results.workbook import write_report
 
-        write_report(self._checked(path, ".xlsx"), self._listings)
+        return write_report(self._checked(path, ".xlsx"), self._listings)
+
+    def to_html(self, path: Place) -> None:
+        """Write the report as one page, which works offline and can be mailed."""
+        from dimension.results.page import write_page
+
+        write_page(self._checked(path, ".html", ".htm"), self._listings)
+
+    def annotate(self, path: Place) -> tuple[str, ...]:
+        """Write a copy of the plan's own workbook, with the main results beside its links.
+
+        Returns
+        -------
+        Notes on what the copy lacks, and on where a file that was at `path` is now.
+
+        Raises
+        ------
+        InputError
+            If the plan was not read from a workbook.
+        """
+        from dimension.files.annotated import annotate, losses
+
+        if not self.plan.sources:
+            raise InputError("only a plan that was read from a workbook can be annotated")
+        source, listings = self.plan.sources[0], self._listings
+        results = for_annotation(answers(listings, by_urgency(listings)))
+        return (*losses(source), *annotate(source, self._checked(path), results))
 
     def _checked(self, path: Place, *suffixes: str) -> Path:
         check_destination(path, inputs=self.plan.sources)

@@ -1,13 +1,21 @@
-"""A study as text: the answer, the figures behind it, and what was assumed."""
+"""A study as text: one screen, one link, or everything."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
+from dimension.results import spending
+from dimension.results.advice import by_urgency
 from dimension.results.assumptions import assumed_links, assumed_services, assumed_settings
+from dimension.results.charts.solves import Solves
+from dimension.results.explain import Explainer
+from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
-from dimension.results.measures import measures_table
-from dimension.results.verdict import counted, headline
-from dimension.results.views import answers, link_titles, of_links, ports_by_year
+from dimension.results.measures import measures_of, measures_table
+from dimension.results.premises import accuracy, assumed_in_short
+from dimension.results.verdict import caveat, headline, remarks
+from dimension.results.views import answers, in_whole, link_titles, of_links, ports_by_year
+from dimension.results.words import counted
 from reports.pages import Heading
 from reports.tables import Table
 
@@ -15,58 +23,130 @@ Text: TypeAlias = str | Heading | Table
 
 #: Beyond this many rows, a table of detail keeps to those that need attention.
 _DETAIL = 60
+_MOST_PROBLEMS = 2
+_MOST_SENSITIVITIES = 8
 
 _POLICIES = ("name", "policy", "capacity_bps", "stream_capacity_bps", "method", "error")
+_SOLVED = ("name", "stream_capacity_bps", "boosted", "converged", "method", "error")
+_RULE = ("rule_capacity_bps", "rule_meets_targets")
 _SENSITIVITIES = ("link", "service", "field", "halved_change", "doubled_change", "problem")
-_DEMANDS = (
-    "name",
-    "service",
-    "blocking",
-    "sojourn_s",
-    "throughput_bps",
-    "meets_targets",
-    "failure",
-    "problem",
-)
-_FAILURES = ("name", "links_set", "demands_cut_off")
+_DEMANDS = ("name", "service", "blocking", "sojourn_s", "throughput_bps", "meets_targets")
+_FAILURES = ("name", "links_set", "demands_cut_off", "overloads")
+_IF_WRONG = "Capacity needed if an assumed value is wrong"
 
 
-def in_brief(listings: Listings, most: int | None) -> Iterator[Text]:
-    """The headline, and the answers for all links or for the `most` urgent."""
-    shown = _shown(listings, most)
-    yield Heading(headline(listings))
-    yield of_links(shown, answers(listings))
-    if left := len(listings.study.links) - len(shown):
-        yield f"Not shown: {counted(left, 'link')}, smaller or less urgent."
+def in_brief(
+    listings: Listings, most: int, ways: tuple[str, str] = ("--details", "--link NAME")
+) -> Iterator[Text]:
+    """The verdict, the `most` urgent links, and what was assumed. A lone link is explained.
+
+    `ways` are how the reader asks for every table, and for one link.
+    """
+    rows, budget = by_urgency(listings), listings.study.budget
+    yield from _verdict(listings)
+    if len(rows) == 1:
+        yield from _explained(listings, rows[0])
+        more = f"{ways[0]} shows the rest."
+    else:
+        is_rationed = budget and budget.per_year is not None and listings.orders.rows
+        table = spending.orders(listings) if is_rationed else answers(listings, rows[:most])
+        yield table.with_rows(range(min(most, len(table.rows))))
+        left, noun = (len(table.rows), "order") if is_rationed else (len(rows), "link")
+        more = f"{ways[1]} explains one link, and {ways[0]} shows the rest."
+        if left > most:
+            more = f"Not shown: {counted(left - most, noun)}. See {ways[0]}, or {ways[1]} for one."
+        yield from remarks(listings)
+        yield from _worst_problems(rows[:most])
+    yield from _asked_for(listings)
+    yield assumed_in_short(listings)
+    yield from filter(None, [accuracy(rows), more])
+
+
+def of_one_link(listings: Listings, row: LinkRow, *, details: bool) -> Iterator[Text]:
+    """A link in plain sentences; with `details`, all that was assumed follows."""
+    alone = Listings(replace(listings.study, links=(row.outcome,), budget=None))
+    yield Heading(row.name)
+    yield from _explained(listings, row)
+    yield from _whole(_IF_WRONG, _without_link(alone.sensitivities.titled(*_SENSITIVITIES)), 2)
+    yield from filter(None, [caveat(alone)])
+    yield from (
+        _assumed(alone) if details else filter(None, [assumed_in_short(alone), accuracy([row])])
+    )
 
 
 def in_full(listings: Listings, most: int | None) -> Iterator[Text]:
-    """Everything that the command prints."""
-    shown = _shown(listings, most)
-    yield from in_brief(listings, most)
-    yield from _whole("Port needed", of_links(shown, ports_by_year(listings)))
-    if listings.study.question == "compare":
-        policies = listings.links.titled(*_POLICIES, **link_titles(listings))
-        yield from _whole("Policies", of_links(shown, policies), keys=2)
-    elif listings.study.question != "forecast":
-        yield from _services(listings, shown)
-    changes = of_links(shown, listings.sensitivities.titled(*_SENSITIVITIES))
-    yield from _whole("Capacity needed if an assumed value is wrong", changes, keys=3)
+    """Every table, for all links or for the `most` urgent."""
+    rows = by_urgency(listings)[:most]
+    names, question = [row.name for row in rows], listings.study.question
+    yield from _verdict(listings)
+    yield in_whole(answers(listings, rows))
+    if left := len(listings.study.links) - len(rows):
+        yield f"Not shown: {counted(left, 'link')}, smaller or less urgent."
+    yield from remarks(listings)
+    yield from _whole("Port needed", of_links(names, ports_by_year(listings)))
+    if listings.spend.rows:
+        yield from _whole("Budget", spending.by_year(listings))
+        yield from _whole("Spend by group", spending.by_group(listings))
+        yield from _whole("Orders", in_whole(spending.orders(listings)))
+    keys = _POLICIES if question == "compare" else (*_SOLVED, *_RULE)
+    solved = of_links(names, listings.links.titled(*keys, **link_titles(listings)))
+    yield from _whole("How each link was solved", solved, keys=1 + (question == "compare"))
+    if question in ("size", "check", "simulate"):
+        yield from _services(listings, names)
+    yield from _whole(_IF_WRONG, of_links(names, listings.sensitivities.titled(*_SENSITIVITIES)), 3)
     if any(row.meets_targets is not None or row.problem for row in listings.demands.rows):
-        demands = listings.demands.titled(*_DEMANDS)
+        demands = listings.demands.titled(*_DEMANDS, "failure", "problem")
         yield from _detail("Demands, end to end (approximate)", demands, keys=2)
     yield from _detail("Failures", listings.failures.titled(*_FAILURES))
-    yield from _problems(listings, shown)
+    yield from _problems(listings, names)
     yield from _assumed(listings)
-    if len(shown) > _DETAIL:  # the first has long since scrolled away
-        yield Heading(headline(listings))
+    if len(rows) > _DETAIL:  # the first has long since scrolled away
+        yield from _verdict(listings)
 
 
-def _shown(listings: Listings, most: int | None) -> Sequence[str]:
-    """All links in the order of the plan, or else the most urgent first."""
-    if most is None or len(listings.study.links) <= most:
-        return [outcome.link.name for outcome in listings.study.links]
-    return listings.urgent_names[:most]
+def _verdict(listings: Listings) -> Iterator[Text]:
+    yield Heading(headline(listings))
+    yield from filter(None, [caveat(listings)])
+
+
+def _explained(listings: Listings, row: LinkRow) -> list[str | Table]:
+    is_checked = listings.study.question == "check" and row.members == 1
+    least = Solves(listings.study).least(row) if is_checked else None
+    return Explainer(listings).explain(row, least.capacity if least else None)
+
+
+def _worst_problems(rows: Sequence[LinkRow]) -> Iterator[str]:
+    """Why the first links that have no answer, or no port, have none."""
+    stuck = [
+        f"- {row.name}: {row.problem}"
+        for row in rows
+        if row.problem and row.meets_targets is not None
+        if row.answer.measures is None or row.port_meets_targets is False
+    ]
+    yield from stuck[:_MOST_PROBLEMS]
+
+
+def _asked_for(listings: Listings) -> Iterator[Text]:
+    """The budget, and the tables that only an option of their own brings."""
+    if listings.spend.rows:
+        yield f"{spending.in_a_line(listings)} {spending.against_the_rule(listings)}"
+        yield from _whole("Spend by group", spending.by_group(listings))
+    moves = listings.sensitivities.rows
+
+    def reach(at: int) -> tuple[bool, float]:
+        changes = (moves[at].halved_change, moves[at].doubled_change)
+        return moves[at].alarming, max(abs(change or 0.0) for change in changes)
+
+    largest = sorted(range(len(moves)), key=reach, reverse=True)[:_MOST_SENSITIVITIES]
+    table = listings.sensitivities.titled(*_SENSITIVITIES).with_rows(largest)
+    title = _IF_WRONG + f": the {len(largest)} largest of {len(moves):,}" * (
+        len(moves) > len(largest)
+    )
+    yield from _whole(title, table if listings.study.links[1:] else _without_link(table), 2)
+
+
+def _without_link(table: Table) -> Table:
+    return table.with_columns(range(1, len(table.columns)))
 
 
 def _whole(title: str, table: Table, keys: int = 1) -> Iterator[Text]:
@@ -88,14 +168,13 @@ def _detail(title: str, table: Table, keys: int = 1) -> Iterator[Text]:
     yield f"Not shown: {counted(left, 'row')}; see a workbook or the JSON."
 
 
-def _services(listings: Listings, shown: Sequence[str]) -> Iterator[Text]:
-    study, table = listings.study, of_links(shown, measures_table(listings, shown))
+def _services(listings: Listings, names: Sequence[str]) -> Iterator[Text]:
+    study, table = listings.study, of_links(names, measures_table(listings, names))
     if study.question == "simulate" and len(table.rows) <= _DETAIL:
         # With a table for each link, the computed values have room beside the simulated ones.
-        for name in shown:
-            yield from _whole(
-                name, of_links([name], table).with_columns(range(1, len(table.columns)))
-            )
+        for name in names:
+            services = (row for row in listings.services.rows if row.link == name)
+            yield from _whole(name, measures_of(services, simulated=True))
         return
     title = "Services, at the capacity needed" if study.question == "size" else "Services"
     share = ", against each link's share of the targets" if study.end_to_end else ""
@@ -123,9 +202,14 @@ def _assumed(listings: Listings) -> Iterator[Text]:
         yield f"- {name} ({kind}): " + ", ".join(f"{key} {value}" for key, value in fields.items())
     settings = assumed_links(study) | assumed_settings(study)
     ports = study.plan.ports
-    if "ports" in settings and len(ports) > 4:
+    if (
+        "ports" in settings
+        and len(ports) > 4
+        and not (study.plan.prices or study.plan.monthly_prices)
+    ):
         settings["ports"] = f"{len(ports)} sizes from {ports[0]} to {ports[-1]}"
     settings.pop("rule_utilisation", None)  # it is in the titles of its columns
     yield "- " + "; ".join(f"{name} {value}" for name, value in settings.items())
     models = dict.fromkeys(row.model for row in listings.links.rows if row.model)
     yield from (f"- model: {model}" for model in models)
+    yield from filter(None, [accuracy(listings.links.rows)])

@@ -1,53 +1,102 @@
-"""What a study comes to: a sentence or two, and the order in which its links need attention."""
+"""What a study comes to, in a sentence or two, and what that rests on."""
 
 import math
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Iterable, Iterator, Sequence
 
 from dimension.link.targets import targets
+from dimension.results.advice import TOO_CLOSE, channels, installed, next_step, state, switches
+from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.measures import WIDE
-from dimension.results.outputs import RATE
-from reports.readable import readable
-from reports.tables import Column
+from dimension.results.words import (
+    cost,
+    counted,
+    days_a_year,
+    listed,
+    money,
+    month,
+    rate,
+    rule_name,
+    sentences,
+    some_of,
+    styled,
+)
 
-
-def counted(number: int, noun: str) -> str:
-    """As in '1 link' and '2,000 links'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def rate(bits_a_second: float) -> str:
-    """A bit rate in a fitting unit."""
-    return readable(bits_a_second, Column("", units=RATE))
-
-
-def month(day: date) -> str:
-    """As in 'Mar 2030'."""
-    return readable(day, Column(""))
+TITLES = {
+    "size": "Capacity needed",
+    "check": "Installed capacity against targets",
+    "compare": "Capacity needed under each policy",
+    "simulate": "Installed capacity, simulated",
+    "forecast": "Upgrade plan",
+    "replay": "Measured days against capacity",
+}
 
 
 def headline(listings: Listings) -> str:
     """The answer to the question, for a reader who reads nothing else."""
-    sentences = {
-        "size": _sized,
-        "check": _checked,
-        "compare": _compared,
-        "simulate": _simulated,
-        "forecast": _forecast,
-    }[listings.study.question](listings)
-    judged = [d.meets_targets for d in listings.study.demands if d.meets_targets is not None]
+    study = listings.study
+    clauses = []
+    if defects := len(listings.defects):
+        where = some_of(defects, len(study.links))
+        clauses.append(f"a defect in this program, not in the plan, stopped {where}")
+    if defects < len(study.links):
+        clauses += {
+            "size": _sized,
+            "check": _checked,
+            "compare": _compared,
+            "simulate": _simulated,
+            "forecast": _forecast,
+            "replay": _replayed,
+        }[study.question](listings)
+    judged = [d.meets_targets for d in study.demands if d.meets_targets is not None]
     if judged and (_has_targets(listings) or not all(judged)):
-        sentences.append(f"End to end, {_missing(judged, 'demand')}")
+        clauses.append(f"end to end, {_missing(judged, 'demand')}")
     for share, service, *_ in listings.losses[:1]:
-        where = _of(len(listings.losses), len(listings.study.links), "link")
+        where = some_of(len(listings.losses), len(study.links))
         lost = (
             f"up to {share:.0%} of a service"
             if listings.losses[1:]
             else f"{share:.0%} of {service}"
         )
-        sentences.append(f"on {where}, {lost} is refused or cut short, which no target limits")
-    return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
+        clauses.append(f"on {where}, {lost} is refused or cut short, which no target limits")
+    return sentences(clauses)
+
+
+def caveat(listings: Listings) -> str:
+    """The warning that links with no variation have no room for a busier day; or nothing."""
+    study = listings.study
+    loaded = [link for link in study.links if link.answer.link.load]
+    bare = [link for link in loaded if not link.subject.varies]
+    if study.question == "replay":  # whose days are real, whatever the plan says of them
+        bare = [link for link in bare if not link.subject.sides]
+    if not bare:
+        return ""
+    where = f" for {some_of(len(bare), len(study.links))}" if len(bare) < len(loaded) else ""
+    room = "the capacity needed leaves no room"
+    if study.question in ("check", "simulate", "forecast"):
+        room = "this verdict leaves no room"
+    if all(link.subject.ceiling for link in bare):
+        room = "only max_utilisation leaves room"
+    return (
+        f"No variation is given{where}, so {room} for a busier day. "
+        "Add --variation 30%, or measure it with 'dimension busy-hour'."
+    )
+
+
+def remarks(listings: Listings) -> Iterator[str]:
+    """What a table of links does not show: the links left unchecked, and what failures do."""
+    if names := [row.name for row in listings.links.rows if state(row) == "no capacity"]:
+        yield f"Not checked, for lack of a capacity: {listed(names, 4)}."
+    failures, clauses = listings.study.failures, []
+    if harmful := [failure for failure in failures if failure.overloads]:
+        worst = max(harmful, key=lambda failure: len(failure.overloads))
+        clauses.append(
+            f"{some_of(len(harmful), len(failures), 'failure', 'leaves/leave')} a link too small; "
+            f"losing {worst.name} leaves most ({len(worst.overloads):,})"
+        )
+    if cutting := sum(bool(failure.cut_off) for failure in failures):
+        clauses.append(f"{some_of(cutting, len(failures), 'failure', 'cuts/cut')} off a demand")
+    yield from filter(None, [sentences(clauses)])
 
 
 def policy_totals(listings: Listings) -> dict[str, float]:
@@ -60,98 +109,167 @@ def policy_totals(listings: Listings) -> dict[str, float]:
     return dict(zip(("segregated", "mixed", "integrated"), totals, strict=False))
 
 
-def _of(number: int, total: int, noun: str) -> str:
-    if number < total:
-        return f"{number:,} of {counted(total, noun)}"
-    return {1: f"the {noun}", 2: f"both {noun}s"}.get(total, f"all {counted(total, noun)}")
+def total(amounts: Iterable[float | None]) -> float | None:
+    """The sum of the amounts that are known; None if none is."""
+    known = [amount for amount in amounts if amount is not None]
+    return math.fsum(known) if known else None
 
 
-def _missing(verdicts: Sequence[bool], noun: str = "link") -> str:
-    missed, total = verdicts.count(False), len(verdicts)
-    if missed:
-        return f"{_of(missed, total, noun)} {'misses' if missed == 1 else 'miss'} a target"
-    return f"{_of(total, total, noun)} {'meets its' if total == 1 else 'meet their'} targets"
+def _missing(verdicts: Sequence[bool | None], noun: str = "link") -> str:
+    if missed := verdicts.count(False):
+        return f"{some_of(missed, len(verdicts), noun, 'misses/miss')} a target"
+    return f"{some_of(verdicts.count(True), len(verdicts), noun, 'meets its/meet their')} targets"
 
 
-def _unmet(number: int, total: int) -> list[str]:
-    return [f"no capacity was found for {_of(number, total, 'link')}"] if number else []
+def _unmet(number: int, links: int) -> list[str]:
+    return [f"no capacity was found for {some_of(number, links)}"] if number else []
+
+
+def _has_targets(listings: Listings) -> bool:
+    return any(link.subject.ceiling or targets(link.answer.link) for link in listings.study.links)
+
+
+def _purchases(listings: Listings, rows: Sequence[LinkRow], noun: str) -> list[str]:
+    """What the next steps of these links cost or, without prices, how much they buy."""
+    steps = list(filter(None, map(next_step, rows)))
+    if not steps:
+        return []
+    price, monthly = total(s.price for s in steps), total(s.monthly_price for s in steps)
+    if amount := cost(price, monthly, listings.study.plan):
+        return [f"the {noun}s cost {amount}" if steps[1:] else f"the {noun} costs {amount}"]
+    return [f"the {noun}s come to {rate(sum(s.bought for s in steps))}"] if steps[1:] else []
 
 
 def _sized(listings: Listings) -> list[str]:
     rows = listings.links.rows
-    needs = [row.capacity_bps for row in rows if row.meets_targets and row.capacity_bps is not None]
-    sentences = _unmet(len(rows) - len(needs), len(rows))
-    today = [row for row in rows if row.installed_meets_targets is not None]
-    if short := sum(row.meets_targets and not row.installed_meets_targets for row in today):
-        verb = "is" if short == 1 else "are"
-        sentences.append(f"{_of(short, len(rows), 'link')} {verb} too small today")
-    elif today and not any(row.alarming for row in today):
-        sentences.append("the installed capacity is enough today")
-    if len(rows) == len(needs) == 1:
-        sentences.append(f"{'it' if short else 'the link'} needs {rate(needs[0])}")
-    elif needs:
-        sentences.append(
-            f"the capacity needed comes to {rate(sum(needs))} on {counted(len(needs), 'link')}"
-        )
-    return sentences
+    sized = [row for row in rows if row.meets_targets and row.answer.capacity is not None]
+    clauses = _unmet(len(rows) - len(sized) - len(listings.defects), len(rows))
+    short = [row for row in sized if row.installed_meets_targets is False]
+    new = [row for row in sized if not installed(row)]
+    if len(rows) == len(sized) == 1:
+        need = rate(rows[0].answer.capacity or 0.0)
+        if (number := channels(rows[0], rows[0].answer.capacity)) is not None:
+            need = f"{counted(number, 'channel')} ({need})"
+        today = "too small" if short else "enough"
+        return [f"the link needs {need}", *([] if new else [f"what it has is {today}"])]
+    if short:
+        clauses.append(f"{some_of(len(short), len(rows), 'link', 'is/are')} too small today")
+        clauses += _purchases(listings, short, "upgrade")
+    elif len(new) < len(sized):
+        clauses.append(f"{some_of(len(sized) - len(new), len(rows), 'link', 'has/have')} enough")
+    needed = rate(sum(row.answer.capacity or 0.0 for row in new))
+    if any(map(installed, rows)) and new:
+        clauses.append(f"{counted(len(new), 'link')} of unknown speed would need {needed}")
+    elif new:
+        clauses.append(f"the capacity needed comes to {needed} on {counted(len(new), 'link')}")
+        clauses += _purchases(listings, new, "port")
+    return clauses
 
 
 def _checked(listings: Listings) -> list[str]:
-    verdicts = [row.meets_targets for row in listings.links.rows]
-    if all(verdicts) and not _has_targets(listings):
+    rows = listings.links.rows
+    verdicts = [None if row.defect else row.meets_targets for row in rows]
+    if False not in verdicts and not _has_targets(listings):
         return ["no link is overloaded, and there is no target to meet"]
-    return [_missing(verdicts)]
-
-
-def _has_targets(listings: Listings) -> bool:
-    return any(targets(row.answer.link) for row in listings.links.rows)
+    clauses = [_missing(verdicts)]
+    if risks := [row.risk for row in rows if row.risk is not None]:
+        often = days_a_year(max(risks))
+        if False in verdicts:
+            clauses[0] += f", the worst on {often}" if rows[1:] else f" on {often}"
+        else:
+            clauses[0] += f", {'the worst ' if rows[1:] else ''}missing one on {often}"
+    if close := sum(state(row) == TOO_CLOSE for row in rows):
+        which = some_of(close, len(rows), "link", "is/are") if rows[1:] else "it is"
+        clauses.append(f"{which} {TOO_CLOSE}")
+    return clauses + (_purchases(listings, rows, "upgrade") if rows[1:] else [])
 
 
 def _compared(listings: Listings) -> list[str]:
-    rows, totals = listings.policies.rows, policy_totals(listings)
-    sentences = _unmet(sum(row.alarming for row in rows), len(rows))
+    rows, totals, changes = listings.policies.rows, policy_totals(listings), switches(listings)
+    stuck = sum(row.alarming for row in rows)
+    clauses = _unmet(stuck - len(listings.defects), len(rows))
+    if changes:
+        avoided = sum(change.avoids_upgrade for change in changes.values())
+        gains = [f"avoids {counted(avoided, 'upgrade')}"] if avoided else []
+        gains += [f"allows {counted(len(changes) - avoided, 'smaller port')}"] * (
+            avoided < len(changes)
+        )
+        if saving := total(change.saving for change in changes.values()):
+            gains.append(f"saves {money(saving, listings.study.plan)}")
+        clauses.append(
+            f"change the policy of {some_of(len(changes), len(rows))}: that {listed(gains)}"
+        )
+    elif stuck < len(rows):
+        clauses.append(
+            f"keep the present polic{'ies' if rows[1:] else 'y'}: no change saves a port"
+        )
     if not totals:
-        return sentences or ["no link has an answer under all three policies"]
+        return clauses
     best, worst = min(totals, key=totals.__getitem__), max(totals, key=totals.__getitem__)
     needs = f"{rate(totals[best])}{' in all' if len(rows) > 1 else ''}"
     if totals[best] == totals[worst]:
-        return [*sentences, f"every policy needs {needs}"]
-    saving = readable(1 - totals[best] / totals[worst], Column("", "percent"))
-    return [*sentences, f"the {best} policy needs least: {needs}, {saving} less than {worst}"]
+        return [*clauses, f"every policy needs {needs}"]
+    less = styled(1 - totals[best] / totals[worst], "percent")
+    return [*clauses, f"{best} needs least: {needs}, {less} less than {worst}"]
 
 
 def _simulated(listings: Listings) -> list[str]:
-    rows = listings.links.rows
-    sentences = [f"in simulation, {_checked(listings)[0]}"]
+    rows, (first, *others) = listings.links.rows, _checked(listings)
+    clauses = [f"in simulation, {first}", *others]
     if differing := sum(row.disagreements is not None for row in rows):
-        sentences.append(f"the computed values disagree for {_of(differing, len(rows), 'link')}")
+        clauses.append(f"the computed values disagree for {some_of(differing, len(rows))}")
     elif any(row.outcome.computed for row in rows):
-        sentences.append("the computed values agree")
+        clauses.append("the computed values agree")
     if short := sum(row.converged is False for row in rows):
-        sentences.append(f"the run did not converge for {_of(short, len(rows), 'link')}")
+        clauses.append(f"the run did not converge for {some_of(short, len(rows))}")
     if (widest := max(row.error or 0.0 for row in rows)) > WIDE:
         known = f"{widest:.0%} either way" if widest < math.inf else "unbounded"
-        sentences.append(f"the widest 95% interval is {known}")
-    return sentences
+        clauses.append(f"the widest 95% interval is {known}")
+    return clauses
 
 
 def _forecast(listings: Listings) -> list[str]:
-    rows = [row for row in listings.links.rows if row.capacity_bps is not None]
-    years = listings.years.rows
+    every, years = listings.links.rows, listings.years.rows
     unmet = {year.link for year in years if year.capacity_bps is None}
-    unmet |= {row.name for row in listings.links.rows if row.outcome.forecast is None}
-    sentences = _unmet(len(unmet), len(listings.links.rows))
+    unmet |= {row.name for row in every if row.outcome.forecast is None and not row.defect}
+    clauses = _unmet(len(unmet), len(every))
     if not years:
-        return sentences
-    last = month(max(year.date for year in years))
+        return clauses
+    first, last = years[0].date, month(max(year.date for year in years))
+    orders = [row.order_by for row in every if row.order_by is not None]
+    if not any(map(installed, every)):
+        clauses.append(f"these are the ports needed up to {last}")
+    elif not orders:
+        clauses.append(f"no link runs out by {last}")
+    else:
+        when = f"by {last}" if every[1:] else f"in {month(every[0].runs_out or first)}"
+        clauses.append(f"{some_of(len(orders), len(every), 'link', 'runs/run')} out {when}")
+        if now := sum(row.runs_out == first for row in every):
+            clauses[-1] += f" ({now:,} already)" if every[1:] else " (it already has)"
+        due = "was" if min(orders) < first else "is"
+        clauses.append(f"the first order {due} due in {month(min(orders))}")
+    if spend := total(row.spend for row in listings.spend.rows if row.group is None):
+        clauses.append(f"the spend comes to {money(spend, listings.study.plan)}")
+    if unfunded := sum(not order.funded for order in listings.orders.rows):
+        clauses.append(f"the budget leaves out {counted(unfunded, 'upgrade')}")
+    return clauses
+
+
+def _replayed(listings: Listings) -> list[str]:
+    study = listings.study
+    rows = [row for row in listings.links.rows if row.days_measured]
+    clauses = _unmet(len(study.links) - len(rows) - len(listings.defects), len(study.links))
     if not rows:
-        return [*sentences, f"these are the ports needed up to {last}"]
-    orders = [row.order_by for row in rows if row.order_by is not None]
-    if not orders:
-        return [*sentences, f"no link runs out by {last}"]
-    verb = "runs" if len(orders) == 1 else "run"
-    sentences.append(f"{_of(len(orders), len(rows), 'link')} {verb} out by {last}")
-    if now := sum(row.runs_out == years[0].date for row in rows):
-        sentences[-1] += " (it already has)" if len(rows) == 1 else f" ({now:,} already)"
-    due = "was" if min(orders) < years[0].date else "is"
-    return [*sentences, f"the first order {due} due in {month(min(orders))}"]
+        return clauses
+    days = sum(row.days_measured or 0 for row in rows)
+    own, rule = (sum(getattr(row, f"{key}days_missed") for row in rows) for key in ("", "rule_"))
+    if rows[1:]:
+        over = sum(row.meets_targets is False for row in rows)
+        which = some_of(over, len(study.links)) if over else "no link"
+        clauses.append(f"{which} missed a target in over {study.plan.risk} of busy hours")
+    measured = counted(days, "measured link-day" if rows[1:] else "measured day")
+    return [
+        *clauses,
+        f"a target was missed at some time on {own:,} of {measured}; "
+        f"sized by the {rule_name(study.utilisation)}, on {rule:,}",
+    ]

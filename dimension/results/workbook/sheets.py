@@ -1,37 +1,52 @@
 """Which sheets a report has, and in what order."""
 
+from pathlib import Path
+
+import dimension
 from dimension.files.writing import plan_sheets
 from dimension.results.listings import Listings
-from dimension.results.views import link_titles
-from dimension.results.workbook.charts import charts_page, main_chart
-from dimension.results.workbook.method import method_page
-from dimension.results.workbook.solves import Solves
-from dimension.results.workbook.summary import summary_page
+from dimension.results.method import method_blocks
+from dimension.results.views import link_results, priced
+from dimension.results.workbook.summary import front_pages
 from reports.destination import Place
-from reports.pages import Page
+from reports.pages import Heading, Page
 from reports.tables import Table
 from reports.workbook import write_workbook
 
 
-def write_report(path: Place, listings: Listings) -> None:
-    """Write the workbook. A table with no rows, and a column with no values, is left out."""
+def write_report(path: Place, listings: Listings) -> Path | None:
+    """Write the workbook, and return the copy of any other that it replaced.
+
+    A table with no rows, and a column with no values, is left out.
+    """
     tables = (
-        listings.policies.titled(),
+        priced(listings, listings.spend),
+        priced(listings, listings.orders),
+        priced(listings, listings.policies),
         listings.years.titled().named_by(2),
-        listings.links.titled(**link_titles(listings)),
+        link_results(listings),
         listings.services.titled().named_by(2),
+        listings.days.titled(),
         listings.sensitivities.titled(),
         listings.demands.titled(),
         listings.failures.titled(),
     )
-    solves = Solves(listings.study)
-    summary = summary_page(listings, main_chart(listings, solves))
-    charts = charts_page(listings, solves)
     sheets: tuple[Table | Page, ...] = (
-        summary,
-        *([charts] if charts.blocks else []),
+        *front_pages(listings),
         *(table for table in tables if table.rows),
-        method_page(listings),
+        _assumptions(listings),
         *plan_sheets(listings.study.plan),
     )
-    write_workbook(path, sheets)
+    return write_workbook(path, sheets)
+
+
+def _assumptions(listings: Listings) -> Page:
+    """The method, and the sentence by which a saved report is known again."""
+    plan = (
+        "The sheets with lower-case names hold the plan as it was understood, defaults included. "
+        "This workbook is therefore a plan too: edit those sheets, and give it to the command "
+        "again with the same options. "
+        f"Made by 'dimension {listings.study.question}', version {dimension.__version__}."
+    )
+    blocks = [*method_blocks(listings), Heading("The plan"), plan]
+    return Page("Assumptions", "Assumptions and method", blocks)

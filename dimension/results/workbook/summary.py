@@ -1,184 +1,82 @@
-"""The page that a manager reads: how many links miss, which first, and the totals."""
+"""The sheets that a manager reads: the summary on one page, and the charts."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import replace
-from datetime import date
 
-from dimension.results.links import LinkRow
+from dimension.results import spending
+from dimension.results.advice import by_urgency
+from dimension.results.charts.history import over_time
+from dimension.results.charts.overview import overview
+from dimension.results.charts.solves import Solves
+from dimension.results.explain import Explainer
 from dimension.results.listings import Listings
-from dimension.results.measures import WIDE, measures_table
-from dimension.results.outputs import RATE
-from dimension.results.verdict import counted, headline, policy_totals, rate
-from dimension.results.views import link_titles, of_links
-from reports.pages import Block, Chart, Figure, Heading, Page
-from reports.readable import readable
-from reports.tables import Column, Table
+from dimension.results.method import READING, notes, sources
+from dimension.results.premises import accuracy, assumed_in_short
+from dimension.results.tiles import tiles
+from dimension.results.verdict import TITLES, caveat, headline, remarks
+from dimension.results.views import answers, without_spares
+from dimension.results.words import counted
+from reports.pages import Block, Chart, Heading, Page
 
 _MOST_LINKS = 15
+_MOST_COLUMNS = 9
 _MOST_NOTES = 4
-
-_TITLES = {
-    "size": "Capacity needed",
-    "check": "Installed capacity against targets",
-    "compare": "Capacity needed under each policy",
-    "simulate": "Installed capacity, simulated",
-    "forecast": "Upgrade plan",
-}
-_COLUMNS: dict[str, tuple[str, ...]] = {
-    "size": (
-        "capacity_bps",
-        "installed_bps",
-        "usable_bps",
-        "binding",
-        "rule_port_bps",
-        "rule_port_meets_targets",
-    ),
-    "check": ("capacity_bps", "utilisation", "meets_targets", "headroom", "binding"),
-    "simulate": ("capacity_bps", "meets_targets", "binding", "converged", "disagreements"),
-    "forecast": ("capacity_bps", "runs_out", "order_by", "next_port_bps", "final_port_bps"),
-}
-_READING = {
-    "size": "The capacity needed is the least at which every target is met.",
-    "check": "Headroom is the factor by which all loads can grow before a target is missed.",
-    "compare": "Segregated splits a link between calls and transfers; mixed lets transfers borrow "
-    "what calls leave; integrated is one pool.",
-    "simulate": f"Wide: the interval reaches over {WIDE:.0%} from the value. Unsure: the target "
-    "lies inside it. A larger --budget narrows both.",
-    "forecast": "An upgrade is to the port needed at the first yearly date after running out.",
-}
+_MOST_CHARTED = 4  # links that get a chart of their own
+_SECONDS = 0.25  # after which no further curve is started
 
 
-def summary_page(listings: Listings, chart: tuple[Chart, ...]) -> Page:
-    """One page, however many links there are."""
-    question = listings.study.question
-    names = listings.urgent_names[:_MOST_LINKS]
-    order = "Largest first" if question == "compare" else "Most urgent first"
-    if len(names) < len(listings.study.links):
-        order += f": {len(names)} of {counted(len(listings.study.links), 'link')}"
-    remarks = [
-        *dict.fromkeys(f"{row.name}: {row.problem}" for row in listings.urgent if row.problem),
-        *(f"Note: {note}" for note in listings.notes),
+def front_pages(listings: Listings) -> list[Page]:
+    """The summary, and a page of charts if there is more to draw."""
+    study, rows = listings.study, by_urgency(listings)
+    solves = Solves(study, _MOST_CHARTED, _SECONDS)
+    curves = list(filter(None, map(solves.curve, rows[: 3 * _MOST_CHARTED])))
+    times = [chart for row in rows[:_MOST_CHARTED] for chart in over_time(study, row)]
+    charts = [*overview(listings)] if rows[1:] else [*times, *curves]
+    first = charts[:1]
+    blocks = [
+        *((chart,) for chart in charts[1:] if rows[1:]),
+        *_section("The most urgent links, over time", (c for c in times if c not in first)),
+        *_section("Service against capacity", (c for c in curves if c not in first)),
+        *solves.left_out.values(),
     ]
-    if len(remarks) > _MOST_NOTES:
-        left = len(remarks) - _MOST_NOTES + 1
-        remarks[_MOST_NOTES - 1 :] = [f"{left:,} more problems and notes are on the other sheets."]
-    blocks: list[Block] = [
-        Heading(headline(listings)),
-        tuple(_figures(listings)),
-        Heading(order),
-        _urgent_table(listings, names),
-        *(_intervals(listings, names) if question == "simulate" else [chart]),
-        *(f"{remark.rstrip('.')}." for remark in remarks),
-        _READING[question] + _usable(listings),
-        _accuracy(listings),
-    ]
-    return Page("Summary", _TITLES[question], blocks, single=True)
+    more = [Page("Charts", "Charts", blocks)] if blocks else []
+    return [_summary(listings, tuple(first)), *more]
 
 
-def _urgent_table(listings: Listings, names: list[str]) -> Table:
-    question = listings.study.question
-    if question == "compare":
-        return of_links(names, listings.policies.titled())
-    links = [replace(row, binding=_in_words(row.binding)) for row in listings.urgent[: len(names)]]
-    urgent = replace(listings.links, rows=links)
-    keys = _COLUMNS[question]
-    if any(row.failure for row in links):  # which then says more than the target does
-        keys = tuple("failure" if key == "binding" else key for key in keys)
-    table = urgent.titled("name", "load_bps", *keys, **link_titles(listings))
-    if question != "size":
-        return table
-    pairs = zip(table.rows, urgent.rows, strict=True)
-    rows = [(name, _action(link), *rest) for (name, *rest), link in pairs]
-    return replace(
-        table, columns=[table.columns[0], Column("Action"), *table.columns[1:]], rows=rows
-    )
+def _section(title: str, charts: Iterable[Chart]) -> list[Block]:
+    """A heading, then the charts in pairs."""
+    drawn = tuple(charts)
+    pairs = [drawn[at : at + 2] for at in range(0, len(drawn), 2)]
+    return [Heading(title), *pairs] if drawn else []
 
 
-def _intervals(listings: Listings, names: list[str]) -> list[Block]:
-    """The simulated measures of these links with their intervals, those that need a look first."""
-    table = of_links(names, measures_table(listings, names))
-    order = sorted(range(len(table.rows)), key=lambda at: at not in table.alarms)
-    shown = table.with_rows(order[:_MOST_LINKS]).without_empty_columns()
-    title = "Simulated values" + f": {_MOST_LINKS} of {len(order)}" * (len(order) > _MOST_LINKS)
-    return [Heading(title), shown] if order else []
-
-
-def _in_words(binding: str | None) -> str | None:
-    """As in 'web sojourn' for ``web.max_sojourn``."""
-    service, _, field = (binding or "").rpartition(".")
-    return binding and f"{service} {field.rpartition('_')[2]}"
-
-
-def _action(link: LinkRow) -> str:
-    port = link.outcome.port
-    if link.installed_meets_targets:
-        return "Keep"
-    if port is None or not port.meets_targets:
-        return "Review"
-    bundle = f"{port.count} x " if port.count > 1 else ""
-    if link.installed_bps is None:
-        return f"Buy {bundle}{rate(port.rate)}"
-    return (
-        f"{'Upgrade' if port.total > link.installed_bps else 'Change'} to {bundle}{rate(port.rate)}"
-    )
-
-
-def _figures(listings: Listings) -> Iterable[Figure]:
-    question, rows = listings.study.question, listings.links.rows
-    yield Figure(Column("Links", "number"), len(listings.study.links))
-    if question == "compare":
-        for policy, total in policy_totals(listings).items():
-            yield Figure(Column(f"Needed if {policy}", units=RATE), total)
-        return
-    missing = _count("Miss a target", (row.alarming for row in rows))
-    load = _total("Busy-hour load", (row.load_bps for row in rows))
-    if question == "size":
-        known = any(row.installed_bps is not None for row in rows)
-        yield missing if known else _count("Cannot be sized", (row.alarming for row in rows))
-        yield load
-        yield _total("Capacity needed", (row.capacity_bps for row in rows))
-        buying = (row.port_bps for row in rows if not row.installed_meets_targets)
-        yield _total("Ports to buy", buying)
-    elif question == "forecast":
-        yield _count("Miss a target now", (row.alarming for row in rows))
-        yield Figure(Column("Run out", "number"), sum(row.runs_out is not None for row in rows))
-        first: date | None = min((row.order_by for row in rows if row.order_by), default=None)
-        yield Figure(Column("First order due"), first or "none")
-        yield _total("Upgrades to buy", (row.next_port_bps for row in rows))
+def _summary(listings: Listings, chart: tuple[Chart, ...]) -> Page:
+    question, rows = listings.study.question, by_urgency(listings)
+    blocks: list[Block] = [Heading(headline(listings)), caveat(listings), tiles(listings)]
+    if len(rows) == 1:
+        blocks += Explainer(listings).explain(rows[0])
     else:
-        yield from (missing, load, _total("Installed", (row.capacity_bps for row in rows)))
-        if question == "simulate":
-            yield _count("Disagree with the model", (bool(row.disagreements) for row in rows))
-        elif factors := [row.headroom for row in rows if row.headroom is not None]:
-            yield Figure(Column("Least headroom", "number"), min(factors), min(factors) < 1)
-
-
-def _count(title: str, alarming: Iterable[bool]) -> Figure:
-    number = sum(alarming)
-    return Figure(Column(title, "number"), number, alarm=number > 0)
-
-
-def _total(title: str, rates: Iterable[float | None]) -> Figure:
-    return Figure(Column(title, units=RATE), math.fsum(filter(None, rates)))
-
-
-def _usable(listings: Listings) -> str:
-    usable = listings.study.plan.usable
-    is_moot = usable >= 1 or listings.study.question == "compare"
-    return "" if is_moot else f" Only {usable} of a port's rate carries load."
-
-
-def _accuracy(listings: Listings) -> str:
-    rows = [row for row in listings.links.rows if row.answer.measures is not None]
-    error = max((row.error or 0.0 for row in rows), default=0.0)
-    accuracy = ""
-    if rows and all(row.method == "exact" for row in rows):
-        accuracy = "The models were solved exactly. "
-    elif error:
-        accuracy = (
-            f"Largest estimated error of the models: {readable(error, Column('', 'error'))}. "
-        )
-    files = ", ".join(path.name for path in listings.study.plan.sources)
-    source = f" Read from {files}." if files else ""
-    return f"{accuracy}The sheet 'Assumptions' says what was taken as given.{source}"
+        order = "Worth changing first" if question == "compare" else "Most urgent first"
+        if len(rows) > _MOST_LINKS:
+            order += f": {_MOST_LINKS} of {counted(len(rows), 'link')}"
+        table = without_spares(answers(listings, rows[:_MOST_LINKS]), _MOST_COLUMNS)
+        blocks += [Heading(order), table]
+    if listings.spend.rows:
+        blocks += [Heading("Budget"), spending.by_year(listings)]
+    stuck = (row for row in rows if row.problem and row.meets_targets is not None and rows[1:])
+    others = [
+        *(f"Note: {note}" for note in notes(listings)),
+        *(f"{row.name}: {row.problem}" for row in stuck if row.answer.measures is None),
+    ]
+    if len(others) > _MOST_NOTES:
+        left = len(others) - _MOST_NOTES + 1
+        others[_MOST_NOTES - 1 :] = [f"{left:,} more problems and notes are on the other sheets"]
+    read = f" Read from {names}." if (names := sources(listings)) else ""
+    blocks += [
+        chart,
+        *remarks(listings),
+        *(f"{text.rstrip('.')}." for text in others),
+        READING[question] if rows[1:] else "",
+        assumed_in_short(listings),
+        f"{accuracy(rows)} The sheet 'Assumptions' has the rest.{read}".lstrip(),
+    ]
+    return Page("Summary", TITLES[question], list(filter(None, blocks)), single=True)

@@ -1,19 +1,37 @@
-"""The page that states the assumptions, and the method behind each figure."""
+"""The assumptions, and the method behind each figure, as a workbook and a page state them."""
 
+import re
 from collections import defaultdict
+from pathlib import Path
 
-import dimension
 from dimension.plan.fields import Settings
 from dimension.plan.record import declarations
 from dimension.results.assumptions import TARGETS, assumed_links, assumed_services, assumed_settings
 from dimension.results.listings import Listings
+from dimension.results.measures import WIDE
 from dimension.studies.outcomes import Question
-from reports.pages import Block, Heading, Page
+from reports.pages import Block, Heading
 from reports.tables import Column, Table
 
 _MOST_NOTES = 100
 
+#: How to read each question's table of links.
+READING = {
+    "size": "Needed is the least capacity that meets every target. Used is the load over what is "
+    "installed.",
+    "check": "Room to grow is by how much all loads can rise before a target is missed.",
+    "compare": "Segregated splits a link between calls and transfers; mixed lets transfers borrow "
+    "what calls leave; integrated is one pool.",
+    "simulate": f"Wide: the interval reaches over {WIDE:.0%} from the value. Too close: the target "
+    "lies inside it. A larger --budget narrows both.",
+    "forecast": "The action is each link's first order.",
+    "replay": "The limit is the load at which a link first misses a target. A day is missed if any "
+    "of its samples passed that.",
+}
+
 _MEANINGS = {
+    "by": "The column of your own by which the spend is added up",
+    "budget_per_year": "The most that is spent in each twelve months",
     "policy": "How calls and flows divide a link",
     "discipline": "How flows share a link, or messages queue",
     "growth": "Yearly growth of all the loads of a link, in place of the services' own",
@@ -28,10 +46,12 @@ _MEANINGS = {
 }
 
 _TRAFFIC = (
-    "Loads are those offered in the busy hour, which is taken to be steady. Calls and flows arrive "
-    "at random (Poisson). A call holds a fixed rate for an exponential time, and is refused when "
-    "there is no room. Flows share what calls leave, each up to its peak rate. Packets, round-trip "
-    "times and protocol overheads are not modelled; allow for them in rates and in 'usable'."
+    "Loads are those offered in the busy hour. With a variation, each day's are these times one "
+    "lognormal factor, and targets must hold on all but the share of days given as the risk. "
+    "Unless a service says otherwise, calls and transfers arrive at random (Poisson). A call holds "
+    "a fixed rate for an exponential time, and is refused when there is no room. Transfers share "
+    "what calls leave, each up to its peak rate, and are slowed by round trips only where a "
+    "round_trip is given. Protocol overheads are not modelled; allow for them in 'usable'."
 )
 _NETWORK = (
     "Demands follow shortest paths by metric, split evenly over equal next hops. Each link is "
@@ -39,8 +59,9 @@ _NETWORK = (
 )
 _METHODS = (
     "Exact: the model as declared, solved numerically. Approximate: a reduced model, with an "
-    "estimate of its error. Simulated: the error is half of a 95% confidence interval. No error "
-    "covers a wrong assumption: size with --sensitivity to see which ones matter."
+    "estimate of its error. Simulated: the error is half of a 95% confidence interval. None of "
+    "these is a promise about real traffic, for no error covers a wrong load or assumption: size "
+    "with --sensitivity to see which ones matter."
 )
 
 #: A figure, how it is found, and the questions that have it, if not all do.
@@ -53,8 +74,8 @@ _FIGURES: tuple[tuple[str, str, tuple[Question, ...]], ...] = (
     ),
     (
         "Port",
-        "The smallest port, or bundle of the largest, whose usable part holds the capacity needed. "
-        "The targets are evaluated again on it.",
+        "With prices, the cheapest port or bundle that holds the capacity needed and its error; "
+        "without, the smallest. The targets are evaluated again on it, a member at a time.",
         ("size", "forecast"),
     ),
     (
@@ -63,9 +84,25 @@ _FIGURES: tuple[tuple[str, str, tuple[Question, ...]], ...] = (
         ("check", "simulate", "forecast"),
     ),
     (
-        "Headroom",
-        "The factor on all loads at which a target is first missed as they grow.",
+        "Headroom, room to grow",
+        "The factor on all loads at which a target is first missed as they grow; and that less 1.",
         ("check",),
+    ),
+    (
+        "Days missed a year",
+        "365 times the share of days whose busy hour passes the load at which a target is missed.",
+        ("size", "check", "simulate", "forecast"),
+    ),
+    (
+        "Too close to call",
+        "A target lies within the error of its measure. The verdict follows the estimate.",
+        ("check", "simulate"),
+    ),
+    (
+        "Days and hours missed",
+        "Each measured interval is held against the load at which a target is first missed, as if "
+        "its load were steady.",
+        ("replay",),
     ),
     (
         "Rule of thumb",
@@ -85,17 +122,17 @@ _FIGURES: tuple[tuple[str, str, tuple[Question, ...]], ...] = (
         "computed values beside them.",
         ("simulate",),
     ),
-    ("Blocking", "The share of arrivals that are refused.", ()),
+    ("Refused", "The share of calls or transfers for which there is no room (blocking).", ()),
     (
-        "Sojourn, throughput",
-        "The time from the arrival of an admitted flow to its completion; and mean size over the "
-        "mean of that time.",
+        "Transfer time, throughput",
+        "The time from the arrival of an admitted transfer to its completion (sojourn); and mean "
+        "size over the mean of that time.",
         (),
     ),
 )
 
 
-def method_page(listings: Listings) -> Page:
+def method_blocks(listings: Listings) -> list[Block]:
     """What was assumed, which models were used and how well, and how each figure is found."""
     study = listings.study
     figures = [(name, how) for name, how, under in _FIGURES if not under or study.question in under]
@@ -115,11 +152,17 @@ def method_page(listings: Listings) -> Page:
     if study.end_to_end:
         how = "Those of a link are its share of the targets of the demands that cross it."
         figures.append(("Targets", how))
-    notes = [f"{note[0].upper()}{note[1:]}." for note in listings.notes[:_MOST_NOTES]]
+    if study.budget:
+        how = (
+            "Each link's cheapest sequence of upgrades over the years asked. A port is paid for "
+            "when it is ordered, and leased from when it is in use. Amounts are not discounted."
+        )
+        figures.append(("Orders, spend", how))
+    warnings = [f"Note: {note}." for note in notes(listings)[:_MOST_NOTES]]
     if left := len(listings.notes[_MOST_NOTES:]):
-        notes.append(f"{left:,} more notes are in the JSON.")
-    blocks: list[Block] = [
-        Heading("Traffic"),
+        warnings.append(f"{left:,} more notes are in the JSON.")
+    return [
+        Heading("What was assumed"),
         _TRAFFIC,
         *([_NETWORK] if study.plan.demands else []),
         _services(listings),
@@ -130,15 +173,24 @@ def method_page(listings: Listings) -> Page:
         _METHODS,
         Heading("Figures"),
         Table("Figures", [Column("Figure"), Column("How it is found")], figures),
-        *([Heading("Notes")] if notes else []),
-        *notes,
-        Heading("The plan"),
-        "The sheets with lower-case names hold the plan as it was understood, defaults included. "
-        "This workbook is therefore a plan too: edit those sheets, and give it to the command "
-        f"again with the same options. "
-        f"Made by 'dimension {study.question}', version {dimension.__version__}.",
+        *([Heading("Notes")] if warnings else []),
+        *warnings,
     ]
-    return Page("Assumptions", "Assumptions and method", blocks)
+
+
+def sources(listings: Listings) -> str:
+    """The names of the files that the plan was read from."""
+    return ", ".join(path.name for path in listings.study.plan.sources)
+
+
+def notes(listings: Listings) -> list[str]:
+    """The study's notes, with files named without their folders, which are no reader's business."""
+    found = list(listings.notes)
+    for path in listings.study.plan.sources:
+        ways = (str(Path(*path.parts[at:])) for at in range(len(path.parts) - 1))
+        pattern = re.compile(rf"(?:\.+[/\\])*(?:{'|'.join(map(re.escape, ways))})")
+        found = [pattern.sub(path.name.replace("\\", r"\\"), note) for note in found]
+    return found
 
 
 def _services(listings: Listings) -> Table:
@@ -154,7 +206,7 @@ def _services(listings: Listings) -> Table:
 def _settings(listings: Listings) -> Table:
     meanings = _MEANINGS | {name: field.meaning for name, field in declarations(Settings).items()}
     settings = assumed_links(listings.study) | assumed_settings(listings.study)
-    rows = [(name, value, meanings[name]) for name, value in settings.items()]
+    rows = [(name, value, meanings.get(name)) for name, value in settings.items()]
     return Table("Settings", [*map(Column, ("Setting", "Value", "Meaning"))], rows)
 
 
@@ -165,4 +217,4 @@ def _models(listings: Listings) -> Table:
             errors[row.model, row.method].append(row.error or 0.0)
     columns = [*map(Column, ("Model", "Method")), Column("Answers", "number")]
     rows = [(*key, len(found), max(found)) for key, found in errors.items()]
-    return Table("Models", [*columns, Column("Largest error", "error")], rows)
+    return Table("Models", [*columns, Column("Largest model error", "error")], rows)

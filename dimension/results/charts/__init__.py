@@ -1,0 +1,1 @@
+"""The charts that workbooks, pages and notebooks share."""

@@ -1,0 +1,125 @@
+"""The report as one web page, and its figures for a notebook."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import dimension
+from dimension.results import spending
+from dimension.results.advice import by_urgency
+from dimension.results.charts.history import over_time, total_forecast
+from dimension.results.charts.overview import overview
+from dimension.results.charts.solves import Solves
+from dimension.results.explain import Explainer
+from dimension.results.links import LinkRow
+from dimension.results.listings import Listings
+from dimension.results.method import READING, method_blocks, sources
+from dimension.results.premises import accuracy
+from dimension.results.tiles import tiles
+from dimension.results.verdict import TITLES, caveat, headline, remarks
+from dimension.results.views import answers, without_spares
+from dimension.results.words import counted
+from reports.destination import Place
+from reports.html.blocks import Explorer, Map
+from reports.pages import Block, Chart, Heading
+from reports.tables import Column, Table
+
+#: Curves are solved for so many of the most urgent links, or for as many as so many seconds allow.
+_MOST_CURVES, _SECONDS = 100, 3.0
+_MOST_COLUMNS = 12
+_MOST_OWN_COLUMNS = 3
+_MOST_ROWS = 2_000  # of any table but that of the links
+_NO_CURVE = (
+    "Curves are drawn for the most urgent links only. "
+    "For this one, use result.plot(link) in Python."
+)
+
+
+def write_page(path: Place, listings: Listings) -> None:
+    """Write the page."""
+    from reports.html.document import write_html
+
+    question = listings.study.question
+    made = f"dimension {question}, version {dimension.__version__}"
+    subtitle = " · ".join(filter(None, (sources(listings), made)))
+    write_html(path, TITLES[question], subtitle, _blocks(listings))
+
+
+def drawings(listings: Listings, row: LinkRow | None) -> list[Chart | Map]:
+    """The charts of one link; or else the map, those of the study and those of the most urgent."""
+    study, rows = listings.study, by_urgency(listings)
+    whole = [*_map(listings), *overview(listings)] if row is None and rows[1:] else []
+    if row is None and not rows[1:]:
+        whole += spending.spend_chart(listings)
+    own = _charts(listings, row or rows[0], Solves(study))
+    return [*whole, *(chart for chart in own if chart not in whole)]
+
+
+def _blocks(listings: Listings) -> Iterator[Block | Explorer | Map]:
+    rows, question = by_urgency(listings), listings.study.question
+    yield from (Heading(headline(listings)), caveat(listings), tiles(listings))
+    yield from remarks(listings)
+    if listings.spend.rows:
+        yield from (Heading("Budget"), spending.against_the_rule(listings))
+        yield spending.spend_chart(listings) + total_forecast(listings)
+        yield spending.by_year(listings)
+        yield from _section("Spend by group", spending.by_group(listings))
+    yield from _map(listings)
+    if rows[1:]:
+        order = "worth changing" if question == "compare" else "most urgent"
+        yield Heading(f"Links, {order} first")
+        yield f"Choose a link to see its details below. {READING[question]}"
+    yield Explorer(_links(listings, rows), list(_details(listings, rows)))
+    if rows[1:] and not listings.spend.rows:
+        yield tuple(chart for chart in overview(listings) if chart.table.columns[0].style != "day")
+    yield from _section("Orders", spending.orders(listings))
+    yield from _section("If an assumed value is wrong", listings.sensitivities.titled())
+    failures = listings.failures.titled("name", "links_set", "demands_cut_off", "overloads")
+    yield from _section("Failures", failures)
+    if any(row.meets_targets is not None or row.problem for row in listings.demands.rows):
+        yield from _section("Demands, end to end", listings.demands.titled())
+    yield accuracy(rows)
+    yield from method_blocks(listings)
+
+
+def _map(listings: Listings) -> list[Map]:
+    if not any(link.to for link in listings.study.plan.links):
+        return []
+    from dimension.results.charts.network import network_map  # which loads networkx
+
+    return list(filter(None, [network_map(listings)]))
+
+
+def _section(title: str, table: Table) -> Iterator[Block]:
+    """A table under its title, with the rows that need attention first if it is cut short."""
+    if not table.rows:
+        return
+    yield Heading(title)
+    if len(table.rows) > _MOST_ROWS:
+        yield f"{_MOST_ROWS:,} of {counted(len(table.rows), 'row')}; a workbook has them all."
+        order = sorted(range(len(table.rows)), key=lambda at: at not in table.alarms)
+        table = table.with_rows(order[:_MOST_ROWS])
+    yield table
+
+
+def _links(listings: Listings, rows: Sequence[LinkRow]) -> Table:
+    """The answers, and the first of the planner's own columns, by which links can be searched."""
+    table = without_spares(answers(listings, rows), _MOST_COLUMNS)
+    extras = [row.outcome.link.extra for row in rows]
+    own = list(dict.fromkeys(name for extra in extras for name in extra))[:_MOST_OWN_COLUMNS]
+    cells = [(*row, *map(extra.get, own)) for row, extra in zip(table.rows, extras, strict=True)]
+    return replace(table, columns=[*table.columns, *map(Column, own)], rows=cells)
+
+
+def _details(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[list[Block]]:
+    explainer, solves = Explainer(listings), Solves(listings.study, _MOST_CURVES, _SECONDS)
+    for row in rows:
+        is_spent, charts = solves.is_spent, _charts(listings, row, solves)
+        is_known = not is_spent and listings.study.question == "check" and row.members == 1
+        least = solves.least(row) if is_known else None
+        missing = _NO_CURVE if is_spent else solves.left_out.get(row.name, "")
+        words = explainer.explain(row, least.capacity if least else None)
+        yield [Heading(row.name), *words, charts, missing]
+
+
+def _charts(listings: Listings, row: LinkRow, solves: Solves) -> tuple[Chart, ...]:
+    return (*over_time(listings.study, row), *filter(None, [solves.curve(row)]))

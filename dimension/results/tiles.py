@@ -1,0 +1,109 @@
+"""The few numbers that stand under the verdict, on a workbook's summary and on the page."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from dimension.results import advice
+from dimension.results.links import LinkRow
+from dimension.results.listings import Listings
+from dimension.results.outputs import RATE
+from dimension.results.spending import whole_years
+from dimension.results.verdict import policy_totals, total
+from dimension.results.words import money_column, rule_name
+from reports.pages import Figure
+from reports.tables import Column
+
+_MOST = 6
+
+
+def tiles(listings: Listings) -> tuple[Figure, ...]:
+    """The number of links, and then what the question comes to."""
+    found = {
+        "size": _size,
+        "check": _check,
+        "simulate": _check,
+        "compare": _compare,
+        "forecast": _forecast,
+        "replay": _replay,
+    }[listings.study.question](listings, listings.links.rows)
+    links = Figure(Column("Links", "whole"), len(listings.study.links))
+    return tuple(tile for tile in (links, *found) if tile.value is not None)[:_MOST]
+
+
+def _count(title: str, flags: Iterable[object], *, alarm: bool = True) -> Figure:
+    number = sum(map(bool, flags))
+    return Figure(Column(title, "whole"), number, alarm=alarm and number > 0)
+
+
+def _rates(title: str, rates: Iterable[float | None]) -> Figure:
+    return Figure(Column(title, units=RATE), total(rates))
+
+
+def _buying(listings: Listings, rows: Iterable[LinkRow], what: str) -> Iterator[Figure]:
+    plan, steps = listings.study.plan, list(filter(None, map(advice.next_step, rows)))
+    yield _rates(f"{what} to buy", [0.0, *(step.bought for step in steps)])
+    yield Figure(money_column("Their price", plan), total(step.price for step in steps))
+    yield Figure(money_column("A month", plan), total(step.monthly_price for step in steps))
+
+
+def _size(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
+    built = list(filter(advice.installed, rows))
+    yield _count("Miss a target" if built else "Cannot be sized", (row.alarming for row in rows))
+    if built and len(built) < len(rows):
+        yield Figure(Column("Of unknown speed", "whole"), len(rows) - len(built))
+    else:
+        yield _rates("Busy-hour load", (row.load_bps for row in rows))
+    yield _rates("Capacity needed", (row.answer.capacity for row in rows))
+    yield from _buying(listings, built or rows, "Upgrades" if built else "Ports")
+
+
+def _check(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
+    yield _count("Miss a target", (row.alarming for row in rows))
+    states = list(map(advice.state, rows))
+    for state, title in ((advice.TOO_CLOSE, "Too close to call"), ("no capacity", "Not checked")):
+        yield Figure(Column(title, "whole"), states.count(state) or None)
+    if listings.study.question == "simulate":
+        yield _count("Disagree with the model", (row.disagreements for row in rows))
+    days = max(
+        (r.days_missed_a_year for r in rows if r.days_missed_a_year is not None), default=None
+    )
+    yield Figure(Column("Days missed a year, at worst", "whole"), days)
+    if any(row.outcome.upgrade for row in rows):
+        yield from _buying(listings, rows, "Upgrades")
+    elif factors := [row.headroom for row in rows if row.headroom is not None]:
+        yield Figure(Column("Least room to grow", "growth"), min(factors) - 1, min(factors) < 1)
+    yield _rates("Installed", map(advice.installed, rows))
+
+
+def _compare(listings: Listings, _rows: Sequence[LinkRow]) -> Iterator[Figure]:
+    changes = advice.switches(listings).values()
+    yield _count("Gain by a change", changes, alarm=False)
+    saved = total(change.saving for change in changes)
+    yield Figure(money_column("Saved", listings.study.plan), saved)
+    for policy, needed in policy_totals(listings).items():
+        yield _rates(f"Needed if {policy}", [needed])
+
+
+def _forecast(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
+    study, years = listings.study, whole_years(listings)
+    if built := list(filter(advice.installed, rows)):
+        yield _count("Miss a target now", (row.alarming for row in rows))
+        yield _count("Run out", (row.runs_out for row in rows), alarm=False)
+        first = min((row.order_by for row in rows if row.order_by), default=None)
+        yield Figure(Column("First order due"), first or "none")
+    if years:
+        rule = f"With the {rule_name(study.utilisation)}"
+        yield Figure(money_column("Spend", study.plan), total(year.spend for year in years))
+        yield Figure(money_column(rule, study.plan), total(year.rule_spend for year in years))
+    else:
+        yield from _buying(listings, built or rows, "First upgrades" if built else "Ports")
+
+
+def _replay(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
+    def added(title: str, key: str) -> Figure:
+        return Figure(Column(title, "whole"), total(getattr(row, key) for row in rows))
+
+    yield _count("Over the risk allowed", (row.alarming for row in rows))
+    yield added("Link-days measured", "days_measured")
+    yield added("Days missed", "days_missed")
+    yield added("Hours missed", "hours_missed")
+    yield added(f"Days with the {rule_name(listings.study.utilisation)}", "rule_days_missed")
