@@ -7,7 +7,7 @@ seconds for a few thousand rows.
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import count, zip_longest
 from typing import TextIO
 
 from rich.cells import cell_len, chop_cells
@@ -150,10 +150,16 @@ def _needed(columns: Sequence[_Laid], cap: int) -> int:
 def _without_spares(columns: Sequence[_Laid], spares: Sequence[int], room: int) -> list[_Laid]:
     """The columns that must be shown, and each spare one, the lowest first, that still fits."""
     kept = [at for at, spare in enumerate(spares) if not spare]
+    roomy = [replace(column, width=_with_a_low_title(column)) for column in columns]
     for _, at in sorted((spare, at) for at, spare in enumerate(spares) if spare):
-        if _needed([columns[each] for each in (*kept, at)], room // 2) <= room:
+        if _needed([roomy[each] for each in (*kept, at)], room // 2) <= room:
             kept.append(at)
     return [columns[at] for at in sorted(kept)]
+
+
+def _with_a_low_title(column: _Laid) -> int:
+    """The least width at which the column's title takes two lines at most."""
+    return next(width for width in count(column.width) if not _folded(column.title, width)[2:])
 
 
 def _bands(columns: Sequence[_Laid], keys: int, room: int) -> list[list[_Laid]]:

@@ -42,7 +42,9 @@ def state(row: LinkRow) -> str:
         return TOO_CLOSE
     if row.meets_targets:
         return "ok"
-    return "overloaded" if measures and overloaded(measures) else "misses"
+    bundle = row.outcome.bundle(row.outcome.case)
+    is_full = bundle and row.load_bps >= bundle.total * bundle.usable  # on an ordinary day too
+    return "overloaded" if is_full and measures and overloaded(measures) else "misses"
 
 
 def installed(row: LinkRow) -> float | None:

@@ -62,8 +62,10 @@ class Explainer:
             return [sentences(["a defect in this program stopped this link", row.problem])]
         paragraphs = (
             [self._need(row, needed), *self._case(row)],
-            [*self._today(row), *self._policies(row), *self._replay(row), *self._future(row)],
-            self._rule(row),
+            [
+                *(*self._today(row), *self._policies(row), *self._replay(row)),
+                *(*self._future(row), *self._rule(row)),
+            ],
             dict.fromkeys(
                 (row.problem, *(row.outcome.doubts if row.problem != row.doubts else ()))
             ),
@@ -112,15 +114,15 @@ class Explainer:
         if (number := advice.channels(row, needed)) is not None:
             amount = f"{counted(number, 'channel')}, or {amount}"
         days, rest = _added(design - load, load), _added(needed - design, load)
-        return (
-            f"it needs {amount}: its load of {rate(load)}, {days} for busy days, and {rest} {why}"
-        )
+        is_said = self._study.question == "size" and not self._study.links[1:]  # by the verdict
+        parts = f"its load of {rate(load)}, {days} for busy days, and {rest} {why}"
+        return f"that is {parts}" if is_said else f"it needs {amount}: {parts}"
 
     def _case(self, row: LinkRow) -> Iterator[str]:
         where = [f"in the direction '{row.direction}'"] if row.direction else []
         where += [f"with {row.failure} down"] if row.failure else []
         if where:
-            yield f"that is {', '.join(where)}"
+            yield f"its worst case is {', '.join(where)}"
         if len(needs := row.outcome.needs) == 2 and None not in needs:
             forth, back = (rate(need or 0.0) for need in needs)
             yield f"its two directions need {forth} and {back}"

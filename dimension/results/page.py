@@ -47,9 +47,10 @@ def write_page(path: Place, listings: Listings) -> None:
 def drawings(listings: Listings, row: LinkRow | None) -> list[Chart | Map]:
     """The charts of one link; or else the map, those of the study and those of the most urgent."""
     study, rows = listings.study, by_urgency(listings)
-    whole = [*_map(listings), *overview(listings)] if row is None and rows[1:] else []
-    if row is None and not rows[1:]:
-        whole += spending.spend_chart(listings)
+    whole: list[Chart | Map] = []
+    if row is None:
+        whole += _map(listings)
+        whole += overview(listings) if rows[1:] else spending.spend_chart(listings)
     own = _charts(listings, row or rows[0], Solves(study))
     return [*whole, *(chart for chart in own if chart not in whole)]
 

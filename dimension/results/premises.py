@@ -15,6 +15,7 @@ _USUAL = {
     "policy": "mixed",
     "discipline": "ps",
     "usable": "100%",
+    "variation": "0%",
     "failures": "none",
     "lead_time": "none",
     "targets": "on each link",
@@ -78,7 +79,7 @@ def _targets(fields: dict[str, str]) -> str:
 def _each_target(fields: dict[str, str]) -> Iterator[str]:
     size = f" for {fields['at_size']}" if "at_size" in fields else ""
     if limit := fields.get("max_blocking"):
-        yield f"at most {limit} refused"
+        yield f"up to {limit} refused"
     if limit := fields.get("max_sojourn"):
         yield f"{fields.get('percentile', '')} within {limit}{size}".lstrip()
     if limit := fields.get("min_throughput"):

@@ -177,7 +177,7 @@ def _checked(listings: Listings) -> list[str]:
         if False in verdicts:
             clauses[0] += f", the worst on {often}" if rows[1:] else f" on {often}"
         else:
-            clauses[0] += f", {'the worst ' if rows[1:] else ''}missing one on {often}"
+            clauses[0] += f", {'even the worst ' if rows[1:] else ''}on all but {often}"
     if close := sum(state(row) == TOO_CLOSE for row in rows):
         which = some_of(close, len(rows), "link", "is/are") if rows[1:] else "it is"
         clauses.append(f"{which} {TOO_CLOSE}")

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from dimension.link.days import DAYS_A_YEAR
 from dimension.results import advice
+from dimension.results.alternatives import PolicyRow
 from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.measures import deciding_measures
@@ -22,7 +23,7 @@ _MONEY = ("price", "spend", "purchases", "leases")
 
 
 def answers(listings: Listings, rows: Sequence[LinkRow]) -> Table:
-    """What a planner acts on, for these links. The higher a column's `spare`, the less it matters."""
+    """What a planner acts on, for these links. The spare columns matter least."""
     shown = [
         (Column("Link"), lambda row: row.name),
         *_ANSWERS[listings.study.question](listings, rows),
@@ -159,7 +160,7 @@ def _compare(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
     changes, policies = advice.switches(listings), {row.link: row for row in listings.policies.rows}
 
     def need(policy: str) -> Shown:
-        column = replace(declared(listings.policies.kind)[f"{policy}_bps"].column, spare=1)
+        column = replace(declared(PolicyRow)[f"{policy}_bps"].column, spare=1)
         return column, lambda row: getattr(policies[row.name], f"{policy}_bps")
 
     def action(row: LinkRow) -> str:
@@ -198,7 +199,7 @@ def _replay(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
     ]
 
 
-_ANSWERS = {
+_ANSWERS: dict[str, Callable[[Listings, Sequence[LinkRow]], list[Shown]]] = {
     "size": _size,
     "check": _check,
     "simulate": _simulate,

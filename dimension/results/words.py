@@ -67,7 +67,7 @@ def days_a_year(risk: float) -> str:
     days = risk * DAYS_A_YEAR
     if round(days) == DAYS_A_YEAR:
         return "every day"
-    return "under 1 day a year" if days < 1 else f"about {counted(round(days), 'day')} a year"
+    return "1 day a year at most" if days < 1 else f"about {counted(round(days), 'day')} a year"
 
 
 def rule_name(utilisation: float) -> str:
