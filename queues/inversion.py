@@ -41,7 +41,20 @@ _NO_JUMPS = np.empty(0), np.empty(0)
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its estimated relative error."""
+    """A value and its estimated error, as percentiles are given. `float()` of it is the value.
+
+    Parameters
+    ----------
+    value : float
+        The value.
+    error : float, optional
+        Its relative error.
+
+    Examples
+    --------
+    >>> float(Estimate(4.6, error=1e-7))
+    4.6
+    """
 
     value: float
     error: float = 0.0

@@ -8,13 +8,30 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queues.arguments import Complexes, Floats
+from queues.arguments import Complexes, Floats, require_nonnegative
 from queues.distributions import Distribution
 
 
 @dataclass(frozen=True)
 class Mixture(Distribution):
-    """One of `branches`, each a chance and a distribution."""
+    """A value that is drawn from one of several distributions.
+
+    Parameters
+    ----------
+    branches : sequence of (float, Distribution)
+        The chance of each distribution. `Mixture.of` takes any weights instead.
+
+    Raises
+    ------
+    ValueError
+        Unless the chances are above 0 and sum to 1.
+
+    Examples
+    --------
+    >>> from queues import Deterministic
+    >>> Mixture.of([(7, Deterministic(40.0)), (1, Deterministic(1500.0))]).mean
+    222.5
+    """
 
     mean: float = field(init=False)
     branches: tuple[tuple[float, Distribution], ...]
@@ -31,6 +48,7 @@ class Mixture(Distribution):
         """Mix distributions by weights, such as their arrival rates. One alone is left as it is."""
         weights: dict[Distribution, float] = {}
         for weight, law in parts:
+            require_nonnegative(weight=weight)
             if weight:
                 weights[law] = weights.get(law, 0.0) + weight
         if len(weights) == 1:

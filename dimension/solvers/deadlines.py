@@ -14,7 +14,7 @@ from dimension.solvers.message_link import (
     only_queues,
     sending_times,
 )
-from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, patient_load
+from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, load_without_deadline
 from queues.messages.deadlines.stream import DeadlineClass
 
 FEATURES = MESSAGES | named("flows.deadline")
@@ -45,7 +45,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         )
         for flow in link.flows
     ]
-    if patient_load(classes) >= 1 - 1e-9:
+    if load_without_deadline(classes) >= 1 - 1e-9:
         swamped = {
             flow.name: ServiceMeasures(float(flow.deadline is not None), math.inf, math.inf)
             for flow in link.flows

@@ -17,8 +17,13 @@ from dimension.solvers.message_link import (
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
 from queues.messages.schedules.decrementing import has_percentiles
-from queues.messages.schedules.named import COUNTED, DECREMENTING, vacation_queue, vacation_rule
 from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue
+from queues.messages.schedules.vacation_queue import (
+    COUNTED,
+    DECREMENTING,
+    vacation_queue,
+    vacation_rule,
+)
 from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boost
 from queues.mixture import Mixture
 

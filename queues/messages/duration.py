@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from queues.arguments import Complexes
+from queues.arguments import Complexes, as_transform_points
 from queues.inversion import Transform
 
 
@@ -19,7 +18,5 @@ class Duration:
 
     def laplace(self, s: ArrayLike) -> Complexes:
         """E[exp(-s X)], for Re s >= 0."""
-        points = np.asarray(s, dtype=complex)
-        if not (np.isfinite(points).all() and (points.real >= 0).all()):
-            raise ValueError("s must be finite, with a real part of at least 0")
+        points = as_transform_points(s)
         return self._transform(points.ravel()).reshape(points.shape)

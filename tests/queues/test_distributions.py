@@ -91,3 +91,19 @@ def test_refusals():
         queues.Pareto(1, 1)
     with pytest.raises(ValueError, match="not decrease"):
         queues.Empirical((1, 2, 3), (0.5, 0.4, 1))
+
+
+@pytest.mark.parametrize(
+    "law", [queues.Exponential(1.0), queues.Deterministic(1.0), queues.Empirical((1, 3), (0.5, 1))]
+)
+def test_quantiles_are_of_shares_and_nothing_takes_a_nan(law):
+    with pytest.raises(ValueError, match=r"for 95% give 0\.95"):
+        law.quantile(95)
+    for method in (law.quantile, law.sf, law.cdf, law.laplace, law.scaled, law.moment):
+        with pytest.raises(ValueError, match=r"nan|finite"):
+            method(math.nan)
+    assert law.quantile(1) == law.largest
+
+
+def test_whole_floats_are_counts():
+    assert repr(queues.Erlang(1.0, k=3.0)) == repr(queues.Erlang(1.0, k=3))

@@ -18,8 +18,8 @@ import numpy as np
 
 from queues.arguments import Floats
 from queues.distributions import Distribution
-from queues.messages.cells import ladder, outline, points_in, quadrature
 from queues.messages.deadlines.stream import DeadlineClass
+from queues.messages.quadrature import geometric_points, points_in, quadrature, smooth_edges
 
 _FIT = 1e-4  # Of the laws. Averages over the solution come out near the square of this.
 _FOLDS = np.array([1.0, 3, 5.5, 8, 11, 14, 17, 20, 24, 28, 33, 38])
@@ -34,7 +34,7 @@ def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
     """Cell edges. Each level halves the cells and looks further at both ends."""
     deadlines = [each.deadline for each in classes if each.deadline is not None]
     longest = max(each.service.mean for each in classes)
-    reach = max(float(outline(law, _FIT)[-1]) for law in deadlines) if deadlines else math.inf
+    reach = max(float(smooth_edges(law, _FIT)[-1]) for law in deadlines) if deadlines else math.inf
     if len(deadlines) < len(classes):
         reach = math.inf
     horizon = 1e11 * 10**level * longest
@@ -46,16 +46,18 @@ def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
     rising, falling = _growth(classes, np.append(anchors, [0.0, peak]), top, folds)
     floor = float(rising[-1]) if len(rising) == len(folds) else 0.0
     end = float(falling[-1]) if len(falling) == len(folds) else math.inf
-    top = min(top, peak + horizon, end + max(float(shape(each.service)[-1]) for each in classes))
+    top = min(
+        top, peak + horizon, end + max(float(coarse_edges(each.service)[-1]) for each in classes)
+    )
 
     edges = _add(np.array([floor, top]), anchors, 0.0)
     for law in deadlines:
-        edges = _add(edges, shape(law))
+        edges = _add(edges, coarse_edges(law))
     edges = _with_layers(edges, classes, deadlines)
     edges = _add(edges, np.concatenate([rising, [peak], falling]))
     if rising.size:  # A heavy tail holds r near 0 above the peak, though the bulk falls fast.
         edges = _add(edges, 2 * peak - rising)
-        edges = _add(edges, peak + ladder(max(peak - rising[0], 1e-12 * top), top, 2.5))
+        edges = _add(edges, peak + geometric_points(max(peak - rising[0], 1e-12 * top), top, 2.5))
     for _ in range(level):
         edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)
     return edges
@@ -71,15 +73,15 @@ def main_corners(law: Distribution) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def shape(law: Distribution) -> Floats:
+def coarse_edges(law: Distribution) -> Floats:
     """Edges that follow a law closely enough for the solution, and not every row of a table."""
-    edges = outline(law, _FIT)
+    edges = smooth_edges(law, _FIT)
     if len(law.corners) > _MOST_CORNERS:
         tails = np.append(np.linspace(0.99, 0.15, 7), 0.05 ** np.arange(1, 5))
         rows = np.searchsorted(-law.sf(edges), -tails)
         edges = np.union1d(edges[np.append(rows, 0)], main_corners(law))
     # Below the last edge, no cell ends more than 4 times as far out as it starts.
-    return _add(edges, ladder(float(edges[1]), float(edges[-1]), 3.0))
+    return _add(edges, geometric_points(float(edges[1]), float(edges[-1]), 3.0))
 
 
 def _with_layers(
@@ -87,18 +89,18 @@ def _with_layers(
 ) -> Floats:
     """Add edges on the scale of the service times above 0, and about each sharp deadline."""
     drops = sorted({(0.0, 0.0), *(drop for law in deadlines for drop in _drops(law))})
-    drops = [(place, blur) for place, blur in drops if blur < edges[-1] - edges[0]]
+    drops = [(place, width) for place, width in drops if width < edges[-1] - edges[0]]
     services = [each.service for each in classes]
     sums = _sums(classes, _MOST_SUMS // len(drops))
     longest = max(law.mean for law in services)
     graded = np.array([0.0, math.inf])
-    for layer in [*map(shape, services), ladder(longest, 30 * longest, 3.0)]:
+    for layer in [*map(coarse_edges, services), geometric_points(longest, 30 * longest, 3.0)]:
         graded = _add(graded, layer)
     # At a deadline the density is smoother than at 0, where it copies the service times' tail.
-    finest = min(float(shape(law)[law.sf(shape(law)) < 0.9][0]) for law in services)
-    layers = [(place, sums[sums > blur], 0.0) for place, blur in drops]
-    for place, blur in drops:
-        offsets = graded[(graded > max(blur, finest / 2 if place else 0)) & (graded < edges[-1])]
+    finest = min(float(coarse_edges(law)[law.sf(coarse_edges(law)) < 0.9][0]) for law in services)
+    layers = [(place, sums[sums > width], 0.0) for place, width in drops]
+    for place, width in drops:
+        offsets = graded[(graded > max(width, finest / 2 if place else 0)) & (graded < edges[-1])]
         # Several deadlines that are far longer than the service times each get every other edge.
         crowded = place and len(offsets) * (len(drops) - 1) > _MOST_LAYERS
         layers.append((place, offsets[:: 2 if crowded else 1], _CLOSENESS))
@@ -112,7 +114,7 @@ def _drops(law: Distribution) -> list[tuple[float, float]]:
     places, chances = law.atoms
     if places.size:
         return [(float(place), 0.0) for place in places[np.argsort(-chances)[:3]]]
-    edges = outline(law, _FIT)
+    edges = smooth_edges(law, _FIT)
     steepest = int(np.argmax(-np.diff(law.sf(edges)) / np.diff(edges)))
     start, end = float(edges[steepest]), float(edges[steepest + 1])
     return [(start, (end - start) / 30)] if law.corners.size else [(end, 2 * (end - start))]
@@ -169,12 +171,12 @@ def _growth(
 ) -> tuple[Floats, Floats]:
     """Where the density is so many e-folds down, below its peak and above it, as far as it is."""
     finest = _finest(classes, top)
-    offsets = np.append(0.0, ladder(finest, top, 1.5))
+    offsets = np.append(0.0, geometric_points(finest, top, 1.5))
     levels = np.add.outer(anchors, np.append(offsets, -offsets))
     for law in (each.deadline for each in classes if each.deadline is not None):
-        levels = np.append(levels, points_in(shape(law)[:-1], shape(law)[1:]))
+        levels = np.append(levels, points_in(coarse_edges(law)[:-1], coarse_edges(law)[1:]))
     levels = np.unique(np.clip(levels, 0.0, top))
-    rates = ladder(0.1 / top, 30 / finest, 1.2)
+    rates = geometric_points(0.1 / top, 30 / finest, 1.2)
     rates = np.append(-rates[::-1], rates)
     rules = _rough_rules(classes, top)
     stretched = [
@@ -201,7 +203,7 @@ def _finest(classes: Sequence[DeadlineClass], top: float) -> float:
 
 
 def _rough_rules(classes: Sequence[DeadlineClass], top: float) -> list[tuple[Floats, Floats]]:
-    knots = ladder(_finest(classes, top), top, 3.0)
+    knots = geometric_points(_finest(classes, top), top, 3.0)
     rules = [quadrature(each.service, knots) for each in classes]
     return [_positive(points, weights) for points, weights in rules]
 

@@ -10,16 +10,17 @@ import numpy as np
 
 from queues.arguments import (
     Floats,
-    require_count,
+    as_count,
+    as_index,
     require_fraction,
     require_nonnegative,
     require_positive,
 )
 from queues.distributions import Deterministic, Distribution
-from queues.messages.cells import outline
-from queues.messages.deadlines.mesh import mesh, shape
+from queues.messages.deadlines.mesh import coarse_edges, mesh
 from queues.messages.deadlines.stream import DeadlineClass
 from queues.messages.deadlines.workload import Arrivals, Workload, solve_workload
+from queues.messages.quadrature import smooth_edges
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,11 @@ class DeadlineQueue:
             else:
                 gain = found.mean(_gain(each, found, 2))
             rise += each.arrival_rate * gain
-        return rise / (2 * (1 - patient_load(self.classes)) * self._total)
+        return rise / (2 * (1 - load_without_deadline(self.classes)) * self._total)
 
     def outcome(self, index: int = 0, *, at_service: float | None = None) -> DeadlineOutcome:
         """The shares refused and truncated, and the mean sojourn time."""
+        index = as_index("index", index, len(self.classes))
         each, service = self.classes[index], self._service(index, at_service)
         if each.deadline is None:
             return DeadlineOutcome(0.0, 1.0, 0.0, self.mean_workload + service.mean)
@@ -121,6 +123,7 @@ class DeadlineQueue:
     ) -> float:
         """The time within which this fraction of the admitted messages are done."""
         require_fraction(fraction=fraction)
+        index = as_index("index", index, len(self.classes))
         each, service = self.classes[index], self._service(index, at_service)
         outcome = self.outcome(index, at_service=at_service)
         if not outcome.admitted:
@@ -150,7 +153,7 @@ class DeadlineQueue:
                 rule = self._workload.waits(_bends(each.deadline))
             else:
                 rule = self._workload.arrivals(
-                    service, shape(each.deadline), each.likeliest_deadline
+                    service, coarse_edges(each.deadline), each.likeliest_deadline
                 )
             self._rules[index, at_service] = rule
         return self._rules[index, at_service]
@@ -158,7 +161,7 @@ class DeadlineQueue:
     def _done_after(self, each: DeadlineClass, service: Distribution, time: float) -> float:
         """The mass of arrivals that are admitted and are not done by `time`."""
         if each.deadline is not None and each.rule == "sojourn":
-            cuts = shape(each.deadline)
+            cuts = coarse_edges(each.deadline)
             found = self._workload.arrivals(service, cuts[cuts > time], time)
             end = found.wait + found.service
             return found.mean(each.in_time(end) * (end > time))
@@ -177,7 +180,7 @@ class DeadlineQueue:
                 room = x - found.wait
                 over = law.moment(1) - law.partial_moment(1, room) - room * law.sf(room)
                 brought += each.arrival_rate * found.mean(each.in_time(found.wait) * over)
-        return max(0.0, brought) / (1 - patient_load(self.classes))
+        return max(0.0, brought) / (1 - load_without_deadline(self.classes))
 
     @cached_property
     def _beyond(self) -> float:
@@ -189,33 +192,55 @@ class DeadlineQueue:
 
 
 def deadline_queue(classes: Sequence[DeadlineClass], *, level: int = 0) -> DeadlineQueue:
-    """One server that sends in arrival order, and knows the work present when a message arrives.
+    """The M/G/1 queue that refuses or cuts short the messages that would miss their deadlines.
 
+    Parameters
+    ----------
+    classes : sequence of DeadlineClass
+        They share one queue in order of arrival. The work present is known when a message arrives.
+    level : int, optional
+        Each level halves the cells of the mesh on which the workload is solved.
+
+    Returns
+    -------
+    DeadlineQueue
+        With `idle`, `mean_workload`, `workload_cdf(x)`, `outcome(index, at_service=)`,
+        `sojourn_percentile(fraction, index, at_service=)` and `refined`.
+
+    Raises
+    ------
+    ValueError
+        If there is no class, or those with no deadline bring a load of 1 or more. The queue is
+        stable at any other load.
+
+    Notes
+    -----
     These are Models I, II and III of D. Perry and S. Asmussen, Rejection rules in the M/G/1 queue
-    (1995), for any laws and any mix of classes. The queue is stable at any load, provided that the
-    classes with no deadline alone bring less than 1. Each `level` halves the cells of the mesh.
+    (1995), for any laws and any mix of classes.
 
+    Examples
+    --------
     >>> from queues import Deterministic, Exponential
     >>> queue = deadline_queue([DeadlineClass(1.0, Exponential(1.0), Deterministic(3.0))])
     >>> round(queue.idle, 7), round(queue.outcome().refused, 7)
     (0.2, 0.2)
     """
-    require_count(level=level)
+    level = as_count("level", level)
     if not classes:
         raise ValueError("give at least one class")
-    if (load := patient_load(classes)) >= 1:
+    if (load := load_without_deadline(classes)) >= 1:
         raise ValueError(f"the classes with no deadline must bring a load below 1, not {load:g}")
     return DeadlineQueue(tuple(classes), level, solve_workload(classes, mesh(classes, level)))
 
 
-def patient_load(classes: Sequence[DeadlineClass]) -> float:
+def load_without_deadline(classes: Sequence[DeadlineClass]) -> float:
     """The load of the classes with no deadline."""
     return sum(each.arrival_rate * each.service.mean for each in classes if each.deadline is None)
 
 
 def _bends(law: Distribution | None) -> Floats:
     """Where to split an integral of a law's tail."""
-    return np.empty(0) if law is None else outline(law, 1e-8)
+    return np.empty(0) if law is None else smooth_edges(law, 1e-8)
 
 
 def _gain(each: DeadlineClass, found: Arrivals, order: int) -> Floats:

@@ -13,13 +13,37 @@ Rule: TypeAlias = Literal["wait", "truncate", "sojourn"]
 
 @dataclass(frozen=True)
 class DeadlineClass:
-    """Poisson messages, the time S to send one, and the law of its deadline U, if it has one.
+    """One class of Poisson messages, for `deadline_queue`.
 
-    A message that arrives to a workload V is treated by `rule`:
+    Parameters
+    ----------
+    arrival_rate : float
+        Messages per unit time.
+    service : Distribution
+        The time S to send one.
+    deadline : Distribution, optional
+        Its deadline U, from its arrival. Without one, none is refused.
+    rule : {"wait", "truncate", "sojourn"}, optional
+        What becomes of a message that arrives to a workload V:
 
-    - ``wait`` (Model I) refuses it if V > U;
-    - ``truncate`` (Model II) does the same, and cuts it short to min(S, U - V);
-    - ``sojourn`` (Model III) refuses it if V + S > U.
+        - ``wait`` (Model I) refuses it if V > U;
+        - ``truncate`` (Model II) does the same, and cuts it short to min(S, U - V);
+        - ``sojourn`` (Model III) refuses it if V + S > U.
+
+    Raises
+    ------
+    ValueError
+        If the rate is negative or not finite, or the rule is unknown.
+
+    Notes
+    -----
+    The models are those of Perry and Asmussen (1995).
+
+    Examples
+    --------
+    >>> from queues import Deterministic, Exponential
+    >>> DeadlineClass(1.0, Exponential(1.0), Deterministic(3.0), "truncate").cuts
+    True
     """
 
     arrival_rate: float

@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 
 from queues.arguments import Floats, Integers
 from queues.distributions import Distribution
-from queues.messages.cells import FIT, POINTS, TERMS, WEIGHTS, basis, points_in, quadrature
-from queues.messages.deadlines.mesh import shape
+from queues.messages.deadlines.mesh import coarse_edges
 from queues.messages.deadlines.stream import DeadlineClass
+from queues.messages.quadrature import FIT, POINTS, TERMS, WEIGHTS, basis, points_in, quadrature
 
 _NORMS = 1 / (2 * np.arange(TERMS) + 1)
 #: Row k holds the coefficients of half the integral from -1 of the kth Legendre polynomial.
@@ -196,7 +196,7 @@ def _service_rule(service: Distribution, knots: Floats) -> tuple[Floats, Floats]
     """A rule on these knots, and on the law's own where they are far apart."""
     knots = np.unique(np.maximum(knots, 0.0))
     knots = knots[np.diff(knots, append=np.inf) > 1e-13 * knots]
-    own = shape(service)
+    own = coarse_edges(service)
     own = own[(own > 0) & (own < knots[-1])]
     after = np.searchsorted(knots, own)
     apart = (knots[after] > 1.5 * own) & (knots[after - 1] < own / 1.5)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from queues.arguments import Floats, as_finite, as_square
 from queues.chains.qbd import stationary
 from queues.messages.modulated.net_input import NetInput
-from queues.messages.priority.traffic import reachable
+from queues.messages.reachable import reachable
 
 
 def environment(generator: ArrayLike | None, speeds: ArrayLike) -> NetInput:

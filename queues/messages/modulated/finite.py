@@ -15,7 +15,7 @@ from queues.messages.modulated.environment import by_state, environment
 from queues.messages.modulated.net_input import NetInput
 from queues.messages.modulated.sojourn import fixed_atoms, sending_time, sojourn_percentile
 from queues.messages.modulated.stream import MessageStream
-from queues.messages.schedules.tagged import transforms
+from queues.messages.schedules.joint_transforms import residual_transforms
 from queues.messages.work import Work
 
 _MOST_STATES = 1200
@@ -69,7 +69,7 @@ class FiniteQueue:
             s = roots.values.ravel()
             message = 1 - stream.message.complement(s)[:, None]
             rests = np.zeros((len(s), len(partial)), dtype=complex)
-            known = transforms(chain.step_rate, stream.size, s, 1, len(partial) - 1)[1][:, 0]
+            known = residual_transforms(chain.step_rate, stream.size, s, len(partial) - 1)
             rests[:, : len(known)] = known.T / chain.step_rate
             rests[:, -1] = Work.of(stream.size).residual(s) - rests.sum(axis=1)
             rests *= 1 - repeats.complement(s)[:, None]

@@ -19,10 +19,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from queues.arguments import Complexes, Floats, Integers, require_count, require_positive
+from queues.arguments import Complexes, Floats, Integers, as_count, require_positive
 from queues.distributions import Distribution
-from queues.messages.cells import ladder, outline, quadrature, resolve
 from queues.messages.duration import Duration
+from queues.messages.quadrature import geometric_points, quadrature, refine_edges, smooth_edges
 from queues.transforms import fixed_point
 
 #: The chance of a feedback, given whether the last attempt fed back, a column of service times and
@@ -70,7 +70,7 @@ class FeedbackQueue:
 
     def queue_lengths(self, most: int) -> Floats:
         """The chances of 0 to `most` messages, at any time or at departures, to about 1e-10."""
-        require_count(most=most)
+        most = as_count("most", most)
         if most > _LONGEST_QUEUE:
             raise ValueError(f"most must be at most {_LONGEST_QUEUE}, not {most}")
         count = 4 * (most + 8)
@@ -150,13 +150,38 @@ class FeedbackQueue:
 def feedback_queue(
     arrival_rate: float, service: Distribution, feedback: float | tuple[float, float] | FeedbackRule
 ) -> FeedbackQueue:
-    """The M/G/1 queue with feedback of G. R. Davignon (1974), section 2.3.
+    """The M/G/1 queue in which the chance of a repeat may depend on the attempt.
 
-    `feedback` is the chance that an attempt must be repeated. It is a number (Bernoulli); a pair,
-    for after a departure and after a feedback (Markovian); or a function of whether the server's
-    last attempt fed back, the service time, and the arrivals during it, which must accept arrays.
-    More than 256 arrivals in one attempt count as 256.
+    Parameters
+    ----------
+    arrival_rate : float
+        Poisson messages per unit time.
+    service : Distribution
+        The time of one attempt.
+    feedback : float, pair of float or callable
+        The chance that an attempt must be repeated. It is a number (Bernoulli); a pair, for after a
+        departure and after a feedback (Markovian); or a function of whether the server's last
+        attempt fed back, the service time, and the arrivals during it, which must accept arrays.
+        More than 256 arrivals in one attempt count as 256.
 
+    Returns
+    -------
+    FeedbackQueue
+        With `attempts`, `load`, `mean_present`, `mean_sojourn`, `queue_lengths(most)`,
+        `busy_period`, `output_interval` and `departure_interval`. For percentiles, see
+        `feedback_at_entry`.
+
+    Raises
+    ------
+    ValueError
+        If the rate is not above 0, a chance is not from 0 to 1, or a message would never leave.
+
+    Notes
+    -----
+    See G. R. Davignon (1974), section 2.3.
+
+    Examples
+    --------
     >>> from queues import Exponential
     >>> def collides(fed_back, service, arrivals):
     ...     return 0.5 * (arrivals > 0)
@@ -164,6 +189,8 @@ def feedback_queue(
     1.111111
     """
     require_positive(arrival_rate=arrival_rate)
+    if not callable(feedback) and np.shape(feedback) not in ((), (1,), (2,)):
+        raise ValueError("feedback must be one chance, a pair, or a function")
 
     def chances(fed_back: bool, times: Floats) -> tuple[Floats, Floats]:
         """The chance with very many arrivals, and the rest of it spread over the counts."""
@@ -187,12 +214,14 @@ def feedback_queue(
 
         return chance
 
-    shape = outline(service, 1e-8)
+    shape = smooth_edges(service, 1e-8)
     near_counts = np.arange(1, 41) ** 2 / arrival_rate
-    knots = np.concatenate([shape, near_counts, ladder(1e-6 * service.mean, shape[-1], 2.0)])
+    knots = np.concatenate(
+        [shape, near_counts, geometric_points(1e-6 * service.mean, shape[-1], 2.0)]
+    )
     knots = np.unique(knots[knots <= shape[-1]])
     for fed_back in (False, True):
-        knots = resolve(overall(fed_back), knots, 1e-9)
+        knots = refine_edges(overall(fed_back), knots, 1e-9)
     times, weights = quadrature(service, knots)
     usual, rest = (
         np.array(part) for part in zip(chances(False, times), chances(True, times), strict=True)

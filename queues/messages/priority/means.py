@@ -42,9 +42,9 @@ class Means:
 
     def __init__(self, traffic: Traffic) -> None:
         self._traffic = traffic
-        self._endless_rank = _endless_rank(traffic)
-        self._finite = traffic.ranks < self._endless_rank
-        self._attempts = _attempts(traffic, self._endless_rank)
+        self._infinite_rank = _infinite_rank(traffic)
+        self._finite = traffic.ranks < self._infinite_rank
+        self._attempts = _attempts(traffic, self._infinite_rank)
         count = len(traffic.classes)
         width = 2 * count + 1
         whole = [each.lasting(b) for each, b in zip(self._attempts, traffic.means, strict=True)]
@@ -86,7 +86,7 @@ class Means:
 
     def sojourn(self, index: int, first: float) -> float:
         """The mean time to final completion, if the first attempt takes `first` to send."""
-        if not self._traffic.bounded(index, self._endless_rank):
+        if not self._traffic.bounded(index, self._infinite_rank):
             return math.inf
         time, after = self._attempts[index].lasting(first)
         later = self._traffic.routing[index] @ self._remaining
@@ -94,22 +94,22 @@ class Means:
         return total if total > 0 else math.inf  # Within rounding of full load.
 
 
-def _endless_rank(traffic: Traffic) -> float:
+def _infinite_rank(traffic: Traffic) -> float:
     """The first rank with an infinite mean wait, through overload or an infinite variance."""
-    wild = traffic.ranks[np.isinf(traffic.squares) & (traffic.throughputs > 0)]
-    if not wild.size:
+    heavy_tailed = traffic.ranks[np.isinf(traffic.squares) & (traffic.throughputs > 0)]
+    if not heavy_tailed.size:
         return traffic.saturated_rank
-    return min(traffic.saturated_rank, wild.min()) if traffic.preemptive else -math.inf
+    return min(traffic.saturated_rank, heavy_tailed.min()) if traffic.preemptive else -math.inf
 
 
-def _attempts(traffic: Traffic, endless_rank: float) -> list[_Attempt]:
-    """A visit to each class. Ranks from `endless_rank` on are followed only for what they feed."""
+def _attempts(traffic: Traffic, infinite_rank: float) -> list[_Attempt]:
+    """A visit to each class. Ranks from `infinite_rank` on are followed only for what they feed."""
     count, ranks = len(traffic.classes), traffic.ranks
     offspring = np.outer(traffic.means, traffic.arrivals) + traffic.routing
     cascades, stretch = {}, np.ones(count)
     for rank in np.unique(ranks):
         # A message that overtakes this rank brings on `cascade` attempts, its own included.
-        overtakes = np.diag(ranks < min(rank, endless_rank)).astype(float)
+        overtakes = np.diag(ranks < min(rank, infinite_rank)).astype(float)
         cascade = overtakes @ np.linalg.inv(np.eye(count) - offspring @ overtakes)
         cascades[rank] = cascade
         if traffic.preemptive:
@@ -132,7 +132,7 @@ def _attempts(traffic: Traffic, endless_rank: float) -> list[_Attempt]:
         after = np.zeros((2 * count + 2, 2 * count + 1))
         after[:-1] = np.diag(np.concatenate([~in_front, ~finishing, [True]]))
         after[:, :count] += born + overtaking @ offspring - overtaking
-        after[:, :count] *= ranks < endless_rank
+        after[:, :count] *= ranks < infinite_rank
         return _Attempt(time[:-1], after[:-1], float(time[-1]), after[-1])
 
     visits = {rank: visit(rank) for rank in cascades}

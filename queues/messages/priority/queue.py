@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queues.arguments import Complexes, Floats, require_fraction, require_positive
+from queues.arguments import Complexes, Floats, as_index, require_fraction, require_positive
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
 from queues.messages.duration import Duration
-from queues.messages.priority import tails
+from queues.messages.priority import percentiles
 from queues.messages.priority.means import Means
 from queues.messages.priority.traffic import MessageClass, Traffic, as_routing
 from queues.transforms import fixed_point
@@ -55,8 +55,18 @@ class PriorityQueue:
         return tuple(self._means.present(j) for j in range(len(self._traffic.classes)))
 
     def mean_sojourn(self, index: int = 0, *, at_service: float | None = None) -> float:
-        """The mean sojourn time of a class; infinite under overload or an infinite variance."""
+        """The mean sojourn time of one class; infinite under overload or an infinite variance."""
+        index = self._index(index)
         return self._means.sojourn(index, self._first(index, at_service).mean)
+
+    @property
+    def overall_mean_sojourn(self) -> float:
+        """The mean sojourn time over all messages, whatever their class."""
+        rates = self._traffic.arrivals
+        if not rates.any():
+            raise ValueError("no class has arrivals")
+        total = sum(rates[j] * self.mean_sojourn(int(j)) for j in np.flatnonzero(rates))
+        return float(total / rates.sum())
 
     def has_percentiles(self, index: int = 0) -> bool:
         """Whether `sojourn_percentile` covers a class.
@@ -64,20 +74,21 @@ class PriorityQueue:
         It does if the class rejoins as no other, nothing rejoins as it or as a class of its own or
         an earlier rank except from that same class, and it shares no rank in which one repeats.
         """
-        return tails.has_transform(self._traffic, index)
+        return percentiles.has_transform(self._traffic, self._index(index))
 
     def sojourn_percentile(
         self, fraction: float, index: int = 0, *, at_service: float | None = None
     ) -> Estimate:
         """The time within which this fraction of the messages of a class are done."""
         require_fraction(fraction=fraction)
+        index = self._index(index)
         if not self.has_percentiles(index):
             raise ValueError(
                 f"class {index} meets feedback between classes or within a shared rank, "
                 "for which only means are known"
             )
         first = self._first(index, at_service)
-        return tails.sojourn_percentile(self._traffic, index, first, fraction)
+        return percentiles.sojourn_percentile(self._traffic, index, first, fraction)
 
     @property
     def busy_period(self) -> Duration:
@@ -127,6 +138,9 @@ class PriorityQueue:
         leaving = self._traffic.throughputs @ (1 - self._traffic.routing.sum(axis=1))
         return float(1 / leaving) if leaving > 0 else math.inf
 
+    def _index(self, index: int) -> int:
+        return as_index("index", index, len(self._traffic.classes))
+
     def _first(self, index: int, at_service: float | None) -> Distribution:
         if at_service is None:
             return self._traffic.classes[index].service
@@ -150,13 +164,37 @@ class PriorityQueue:
 def priority_queue(
     classes: Sequence[MessageClass], routing: ArrayLike | None = None, *, preemptive: bool = False
 ) -> PriorityQueue:
-    """One server that takes the lowest rank first, and the classes of one rank in arrival order.
+    """The M/G/1 queue that takes the lowest rank first, with feedback from any class to any other.
 
-    After an attempt as class j, a message rejoins the tail of class k's rank, with a fresh service
-    time, with chance `routing[j][k]`; otherwise it leaves. Under `preemptive` an earlier rank
-    interrupts an attempt, which later resumes. The model is that of G. R. Davignon, Single-Server
-    Queueing Systems with Feedback (1974), chapter 4, for any number of classes.
+    Parameters
+    ----------
+    classes : sequence of MessageClass
+        The classes of one rank share a queue, in order of arrival.
+    routing : array_like, shape (n, n), optional
+        After an attempt as class j, a message rejoins the tail of class k's rank, with a fresh
+        service time, with the chance `routing[j][k]`. Otherwise it leaves.
+    preemptive : bool, optional
+        Whether an earlier rank interrupts an attempt, which later resumes.
 
+    Returns
+    -------
+    PriorityQueue
+        With `load`, `stable`, `throughputs`, `mean_present`, `mean_sojourn(index, at_service=)`,
+        `overall_mean_sojourn`, `sojourn_percentile(fraction, index, at_service=)`, `busy_period`,
+        `output_interval` and `mean_departure_interval`.
+
+    Raises
+    ------
+    ValueError
+        If there is no class, or the routing is misshapen, holds no chances or lets none leave.
+
+    Notes
+    -----
+    The model is that of G. R. Davignon, Single-Server Queueing Systems with Feedback (1974),
+    chapter 4, for any number of classes. Without feedback the means are Cobham's.
+
+    Examples
+    --------
     >>> from queues import Exponential
     >>> queue = priority_queue([MessageClass(0.4, Exponential(1.0))], [[0.2]])
     >>> round(queue.load, 9), round(queue.mean_sojourn(), 9)

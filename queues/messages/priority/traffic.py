@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from queues.arguments import Floats, Integers, as_finite, as_shaped, require_nonnegative
 from queues.distributions import Distribution
+from queues.messages.reachable import reachable
 from queues.roots import bisect
 
 _FULL = 1 - 1e-13  # A load of 1, within rounding.
@@ -60,14 +61,6 @@ def as_routing(routing: ArrayLike | None, count: int) -> Floats:
     if not (reachable(chances) @ (chances.sum(axis=1) < 1 - 1e-12)).all():
         raise ValueError("under this routing some messages would never leave")
     return chances
-
-
-def reachable(links: Floats) -> NDArray[np.bool_]:
-    """Whether each state (column) is the same as each (row), or follows it however indirectly."""
-    reached = (links > 0) | np.eye(len(links), dtype=bool)
-    for _ in range(len(links).bit_length()):
-        reached = reached @ reached
-    return reached
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from scipy import fft, special
 from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
 from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.decomposed import Decomposed
+from queues.messages.schedules.fuhrmann_cooper import Decomposed
 
 _SMALL_STEP = 0.1  # In log x. With steps below this the product is taken as an integral.
 _POINTS, _WEIGHTS = legendre.leggauss(10)

@@ -6,15 +6,16 @@ j. This is the model of Wortman, Vacation Queues with Markov Schedules (1988), c
 """
 
 import math
+from collections.abc import Hashable
 from functools import cached_property
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from queues.arguments import Complexes, Floats, require_count, require_positive
+from queues.messages.reachable import reachable
 from queues.messages.schedules.arrivals import Arrivals, capped, poisson_arrivals
-from queues.messages.schedules.rules import MarkovSchedule, ServerActivity, State
+from queues.messages.schedules.markov_schedule import MarkovSchedule, ServerActivity, State
 
 
 class Chain:
@@ -28,8 +29,9 @@ class Chain:
         self.horizon = int(min(schedule.horizon, buffer or math.inf))
         self.looks_behind = schedule.looks_behind and self.horizon > 1
         table = _tabulate(schedule, self.horizon)
-        reached = _reachable(table.sum(axis=0))
+        reached = reachable(table.sum(axis=0), 0)
         self.table = np.ascontiguousarray(table[:, reached][:, :, reached])
+        self.states: tuple[Hashable, ...] = tuple(compress(schedule.activities, reached))
         self.activities = each = tuple(compress(schedule.activities.values(), reached))
 
         self.sends = np.array([a.kind == "send" for a in each], dtype=int)
@@ -44,7 +46,11 @@ class Chain:
         #: Admitted arrivals a second, and the messages that each brings.
         self.intake = rate * np.array([a.admitted for a in each])
         self.batch_means = np.array([np.dot(a.batch, np.arange(len(a.batch)) + 1) for a in each])
-        self.gains = self.intake * self.batch_means * self.means
+        #: Of the messages let in during each activity: the mean, the second moment, and the mean
+        #: time that they spend in it, all together.
+        self.gains, self.gain_squares, self.gain_times = np.array(
+            [self._gain_moments(state) for state in range(len(each))]
+        ).T
 
     def moves(self, level: int) -> Floats:
         """The chances of the next state, after each activity that ends at this level."""
@@ -58,7 +64,7 @@ class Chain:
             power, before = power @ power, power
             power /= power.sum(axis=1, keepdims=True)
             if np.abs(power - before).max() < 1e-15:
-                break
+                break  # Otherwise only rounding still moves it, after 2**64 steps.
         return np.where(power > 1e-200, power, 0.0)
 
     @cached_property
@@ -72,14 +78,9 @@ class Chain:
     def arrivals(self, most: int) -> list[Arrivals]:
         """The messages let in during each activity, counted up to `most`."""
         found: dict[ServerActivity, Arrivals] = {}
-        for activity, intake in zip(self.activities, self.intake, strict=True):
+        for activity in self.activities:
             if activity not in found:
-                single = (
-                    Arrivals(np.array([0.0, 1.0]), np.array([1 / intake, 0.0]))
-                    if activity.kind == "idle"
-                    else poisson_arrivals(float(intake), activity.duration, most)
-                )
-                found[activity] = single.in_batches(activity.batch, most)
+                found[activity] = self._arrivals(activity, most)
         return [found[activity] for activity in self.activities]
 
     def complements(self, s: Complexes) -> Complexes:
@@ -105,6 +106,27 @@ class Chain:
         """The time spent at each level in each state, given the weights of starts."""
         most = self.buffer or len(starts)
         return self.spread(starts, [each.dwell for each in self.arrivals(most)])
+
+    def _arrivals(self, activity: ServerActivity, most: int) -> Arrivals:
+        intake, most = self.rate * activity.admitted, min(most, activity.most_arrivals or most)
+        single = (
+            Arrivals(np.array([0.0, 1.0]), np.array([1 / intake, 0.0]))
+            if activity.kind == "idle"
+            else poisson_arrivals(intake, activity.duration, most)
+        )
+        return single.in_batches(activity.batch, most)
+
+    def _gain_moments(self, state: int) -> tuple[float, float, float]:
+        activity = self.activities[state]
+        if activity.most_arrivals:
+            found = self._arrivals(activity, activity.most_arrivals)
+            k = np.arange(len(found.chances))
+            return float(k @ found.chances), float(k**2 @ found.chances), float(k @ found.dwell)
+        flow = self.intake[state] * self.batch_means[state]
+        times = flow * self.squares[state] / 2 if flow else 0.0
+        sizes = np.arange(len(activity.batch)) + 1
+        spread = self.intake[state] * self.means[state] * (sizes**2 @ activity.batch)
+        return flow * self.means[state], spread + 2 * flow * times, times
 
     def _mean_duration(self, activity: ServerActivity) -> float:
         if activity.kind == "idle":
@@ -132,11 +154,3 @@ def _tabulate(schedule: MarkovSchedule[State], horizon: int) -> Floats:
     if (table[horizon:] != table[horizon]).any():
         raise ValueError(f"the rule tells apart queue lengths above {horizon}; raise the horizon")
     return table[: horizon + 1]
-
-
-def _reachable(links: Floats) -> NDArray[np.bool_]:
-    """The states that can follow the first, however indirectly."""
-    reached: NDArray[np.bool_] = np.arange(len(links)) == 0
-    while ((more := reached | links[reached].any(axis=0)) != reached).any():
-        reached = more
-    return reached

@@ -14,7 +14,6 @@ from queues.distributions import Distribution
 from queues.messages.schedules import vacations
 from queues.messages.schedules.arrivals import at_least
 from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.decomposed import Decomposed, services, starts_from_vacations
 from queues.messages.schedules.equilibrium import (
     Equilibrium,
     Finite,
@@ -22,8 +21,10 @@ from queues.messages.schedules.equilibrium import (
     equilibrium,
     is_overload,
 )
+from queues.messages.schedules.fuhrmann_cooper import Decomposed, services, starts_from_vacations
+from queues.messages.schedules.joint_transforms import activity_transforms
 from queues.messages.schedules.queue import ScheduledQueue
-from queues.messages.schedules.tagged import Tagged, join, transforms
+from queues.messages.schedules.tagged_message import TaggedMessage, join
 
 #: The most messages that visits may leave behind for percentiles to be solved: without a buffer,
 #: where a message need only know its distance from that number, and with one.
@@ -46,14 +47,14 @@ def decrementing_queue(
     else:
         solved = _Unbounded(chain, load, left)
 
-    def tagged() -> Tagged:
+    def tagged() -> TaggedMessage:
         depth = deepest(rate, vacation, limit, buffer)
         if depth is None:
             raise ValueError("visits leave too many messages behind for a percentile to be solved")
         if buffer:
             rule = vacations.g_decrementing(service, vacation, limit, depth)
-            return Tagged(equilibrium(Chain(rate, rule, buffer)))
-        return _Tagged(solved, service, vacation, limit, depth)
+            return TaggedMessage(equilibrium(Chain(rate, rule, buffer)))
+        return _TaggedMessage(solved, service, vacation, limit, depth)
 
     return ScheduledQueue.of(solved, tagged)
 
@@ -94,7 +95,7 @@ class _Unbounded(Decomposed):
         return np.asarray(np.polyval(chances[::-1] / chances.sum(), 1 - s / self.chain.rate))
 
 
-class _Tagged(Tagged):
+class _TaggedMessage(TaggedMessage):
     """A message in the unbounded queue, where only its distance from the visit's end matters.
 
     Count as behind it the later arrivals plus `depth` less the number that the visit will leave.
@@ -118,14 +119,14 @@ class _Tagged(Tagged):
             depth + 1,
         )
         super().__init__(solved, Chain(solved.chain.rate, rule, None))
-        self.service, self.vacation, self.limit, self.depth = service, vacation, limit, depth
+        self.limit, self.depth = limit, depth
         self.horizon = max(limit, depth // 2) + 1  # Visits that leave more are very rare.
 
     def _kernels(self, s: Complexes, places: int) -> tuple[Complexes, Iterator[Complexes]]:
         rate, depth, width = self.chain.rate, self.depth, self.width
         starts, place = self.equilibrium.starts(places + depth), np.arange(1, places + 1)
-        away, rest_away = transforms(rate, self.vacation, s, 1, places)
-        send, rest = transforms(rate, self.service, s, width, places)
+        away, rest_away = activity_transforms(rate, self.chain.activities[0], s, 1, places)
+        send, rest = activity_transforms(rate, self.chain.activities[1], s, width, places)
         growth = np.zeros((width, 2, len(s)), dtype=complex)
         growth[min(self.limit, depth), 0], growth[:, 1] = away[0], send
 

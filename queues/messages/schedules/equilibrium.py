@@ -7,7 +7,7 @@ import numpy as np
 
 from queues.arguments import Complexes, Floats
 from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.levels import finite_weights, lowest_weights
+from queues.messages.schedules.ramaswami import finite_weights, lowest_weights
 
 #: The relative error that rounding and quadrature leave in a well-conditioned answer.
 ROUNDING = 1e-12
@@ -65,7 +65,7 @@ class Unbounded(Equilibrium):
         """
 
 
-class _Tailed(Unbounded):
+class _Unbuffered(Unbounded):
     """An unbounded queue solved on its lowest levels, with the rest summed exactly.
 
     Let X(z) be the generating function of the starts, T the moves above the horizon, and D(z) the
@@ -92,7 +92,7 @@ class _Tailed(Unbounded):
         # A state that no long queue leads to is known in full, free of any cancellation.
         low_only = ~moves.any(axis=0)
         rates = np.where(low_only, c0, np.maximum((c0 + c1 @ limit) @ inverse, lowest.sum(axis=0)))
-        spread = _squared_changes(chain)
+        spread = chain.gain_squares + chain.sends * (1 - 2 * chain.gains)  # E[change**2]
         finite = np.isfinite(spread)
         second = c2 + rates * np.where(finite, spread, 0)
         backlog = (c1 + (rates * drift) @ moves + second @ limit / 2) @ inverse
@@ -138,22 +138,12 @@ def equilibrium(chain: Chain) -> Equilibrium:
         return Finite(chain, weights, load)
     if is_overload(load):
         return Overloaded(chain, chain.limit[chain.loads.argmax()], load)
-    return _Tailed(chain)
+    return _Unbuffered(chain)
 
 
 def is_overload(load: float) -> bool:
     """Whether a load is 1 or more, to within rounding."""
     return load > 1 - 1e-13
-
-
-def _squared_changes(chain: Chain) -> Floats:
-    """E[(A - sends) ** 2] for each activity, with A the messages that arrive."""
-    batch_squares = [np.dot(a.batch, (np.arange(len(a.batch)) + 1) ** 2) for a in chain.activities]
-    flow = chain.intake * chain.batch_means
-    squares = chain.intake * chain.means * batch_squares + flow**2 * np.where(
-        flow, chain.squares, 0
-    )
-    return np.asarray(squares + chain.sends * (1 - 2 * chain.gains))
 
 
 def _duration(chain: Chain, counts: Floats) -> float:

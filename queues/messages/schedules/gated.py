@@ -14,10 +14,10 @@ from queues.distributions import Distribution
 from queues.messages.schedules.arrivals import at_least, capped
 from queues.messages.schedules.branching import Branching
 from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.decomposed import services, starts_from_vacations
 from queues.messages.schedules.equilibrium import Equilibrium, Finite, Overloaded, is_overload
+from queues.messages.schedules.fuhrmann_cooper import services, starts_from_vacations
+from queues.messages.schedules.markov_schedule import MarkovSchedule, ServerActivity
 from queues.messages.schedules.queue import ScheduledQueue
-from queues.messages.schedules.rules import MarkovSchedule, ServerActivity
 from queues.messages.schedules.vacations import AWAY, SENDING
 
 _ORDER = 12  # Nodes in each interpolation.

@@ -13,11 +13,11 @@ from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
 from queues.messages.schedules.arrivals import capped
 from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.decomposed import Decomposed
 from queues.messages.schedules.equilibrium import Overloaded, is_overload
+from queues.messages.schedules.fuhrmann_cooper import Decomposed
 from queues.messages.schedules.gated import as_one_message_sees_it
-from queues.messages.schedules.levels import count_visits
 from queues.messages.schedules.queue import ScheduledQueue
+from queues.messages.schedules.ramaswami import count_visits
 
 
 def limited_queue(

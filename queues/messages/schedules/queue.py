@@ -8,15 +8,15 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from queues.arguments import Floats, require_count, require_fraction
+from queues.arguments import Floats, as_count, require_count, require_fraction
 from queues.distributions import Distribution
 from queues.inversion import Estimate
 from queues.messages.schedules.arrivals import at_least
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import Equilibrium, Overloaded, equilibrium
-from queues.messages.schedules.rules import MarkovSchedule, State
+from queues.messages.schedules.markov_schedule import MarkovSchedule, State
 from queues.messages.schedules.sojourn import far_guess, sojourn_percentile
-from queues.messages.schedules.tagged import Tagged
+from queues.messages.schedules.tagged_message import TaggedMessage
 
 #: The time to send one particular message: in any phase, or by the phase that sends it.
 OwnTime: TypeAlias = Distribution | Mapping[Hashable, Distribution] | None
@@ -52,18 +52,21 @@ class ScheduledQueue:
     message_shares: Mapping[Hashable, float]
     error: float
     _equilibrium: Equilibrium = field(repr=False, compare=False)
-    _tagged: Callable[[], Tagged] = field(repr=False, compare=False)
+    _tagged: Callable[[], TaggedMessage] = field(repr=False, compare=False)
 
     @classmethod
-    def of(cls, solved: Equilibrium, tagged: Callable[[], Tagged] | None = None) -> Self:
+    def of(cls, solved: Equilibrium, tagged: Callable[[], TaggedMessage] | None = None) -> Self:
         """Sum up an equilibrium. `tagged` replaces the usual way to follow a message."""
         chain, rates = solved.chain, solved.rates
         shares, throughput = rates * chain.means, float(rates @ chain.sends)
         lowest = chain.times(solved.starts(1))
         offered = chain.rate * float(shares @ chain.batch_means)
         refused = float((shares * chain.batch_means) @ (chain.rate - chain.intake))
+        # What the limits on arrivals turn away.
+        refused += float(rates @ (chain.intake * chain.batch_means * chain.means - chain.gains))
         if chain.buffer:
-            refused += _overflow(chain, lowest)
+            limited = any(activity.most_arrivals for activity in chain.activities)
+            refused = offered - throughput if limited else refused + _overflow(chain, lowest)
             length = float(np.arange(len(lowest)) @ lowest.sum(axis=1) + shares @ chain.held)
         else:
             length = _unbounded_length(solved)
@@ -72,7 +75,7 @@ class ScheduledQueue:
         return cls(
             load=solved.load,
             stable=not isinstance(solved, Overloaded),
-            blocking=min(1.0, refused / offered),
+            blocking=min(1.0, max(0.0, refused / offered)),
             throughput=throughput,
             mean_length=length,
             mean_sojourn=length / throughput if throughput else math.inf,
@@ -81,12 +84,12 @@ class ScheduledQueue:
             message_shares=_by_phase(chain, rates * chain.sends),
             error=solved.error,
             _equilibrium=solved,
-            _tagged=cache(tagged or (lambda: Tagged(solved))),
+            _tagged=cache(tagged or (lambda: TaggedMessage(solved))),
         )
 
     def lengths(self, count: int) -> QueueLengths:
         """The chances of the first `count` queue lengths."""
-        require_count(1, count=count)
+        count = as_count("count", count, 1)
         if not self.stable:
             raise ValueError(f"the queue grows without bound, as its load is {self.load:g}")
         solved, chain = self._equilibrium, self._equilibrium.chain
@@ -106,7 +109,6 @@ class ScheduledQueue:
 
     def mean_sojourn_of(self, own: OwnTime) -> float:
         """The mean sojourn time of a message whose own time to send has this distribution."""
-        self._require_plain_arrivals()
         solved = self._equilibrium
         means = np.array([law.mean if law else 0.0 for law in _own_times(solved.chain, own)])
         longer = (solved.rates * solved.chain.sends) @ (means - solved.chain.means)
@@ -126,7 +128,7 @@ class ScheduledQueue:
         found = sojourn_percentile(tagged, _own_times(tagged.chain, own), fraction, guess)
         return Estimate(float(found.value), float(found.error + self.error))
 
-    def _guess(self, fraction: float, mean: float, tagged: Tagged) -> float:
+    def _guess(self, fraction: float, mean: float, tagged: TaggedMessage) -> float:
         """A rough percentile. Where following a message is slow, the queue length refines it."""
         if mean == math.inf:
             return far_guess(self._equilibrium, fraction)
@@ -138,18 +140,44 @@ class ScheduledQueue:
                 return max(float(length), 1) / self.throughput
         return guess
 
-    def _require_plain_arrivals(self) -> None:
-        if any(a.admitted < 1 or a.batch != (1.0,) for a in self._equilibrium.chain.activities):
-            raise ValueError("with thinned or batch arrivals only the overall mean is solved")
-
 
 def scheduled_queue(
     arrival_rate: float, schedule: MarkovSchedule[State], buffer: int | None = None
 ) -> ScheduledQueue:
-    """The M/G/1 queue under a Markov schedule, holding at most `buffer` messages in all.
+    """The M/G/1 queue whose server follows a Markov schedule, at equilibrium.
 
-    Here a server rests after each message that leaves fewer than two behind:
+    Parameters
+    ----------
+    arrival_rate : float
+        Poisson arrivals per unit time.
+    schedule : MarkovSchedule
+        Your own, or one from `vacation_schedule` or a threshold function.
+    buffer : int, optional
+        The most messages present. By default there is no limit.
 
+    Returns
+    -------
+    ScheduledQueue
+        With `load`, `stable`, `blocking`, `throughput`, `mean_length`, `mean_sojourn`,
+        `mean_busy_period`, `time_shares`, `message_shares`, `error`, `lengths(count)`,
+        `mean_sojourn_of(own)` and `sojourn_percentile(fraction, own)`.
+
+    Raises
+    ------
+    ValueError
+        If the rate is not above 0, or the rule gives an unknown state, sends when nothing waits,
+        takes no time, or tells apart queue lengths above its horizon.
+    ArithmeticError
+        If the server's state does not settle while the queue is long.
+
+    Notes
+    -----
+    The chain is embedded where an activity ends (Wortman, 1988, chapter 2), and solved by
+    Ramaswami's recursion.
+
+    Examples
+    --------
+    A server rests after each message that leaves fewer than two behind:
     >>> from queues import Deterministic, Exponential, MarkovSchedule, ServerActivity
     >>> activities = {
     ...     "rest": ServerActivity("away", Deterministic(0.5)),
@@ -197,11 +225,8 @@ def _unbounded_length(solved: Equilibrium) -> float:
     chain = solved.chain
     if not np.isfinite(solved.backlog).all():
         return math.inf
-    flow = chain.intake * chain.batch_means
-    arriving = flow * np.where(flow, chain.squares, 0) / 2
-    return float(
-        solved.backlog @ chain.means + solved.rates @ (chain.held * chain.means + arriving)
-    )
+    during = chain.held * chain.means + chain.gain_times
+    return float(solved.backlog @ chain.means + solved.rates @ during)
 
 
 def _by_phase(chain: Chain, weights: Floats) -> dict[Hashable, float]:

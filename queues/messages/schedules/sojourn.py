@@ -9,11 +9,13 @@ import numpy as np
 from queues.arguments import Complexes, Floats
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, Transform, percentile
+from queues.messages.schedules.arrivals import at_least
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import Equilibrium, Unbounded
-from queues.messages.schedules.tagged import Tagged
+from queues.messages.schedules.tagged_message import TaggedMessage
 
 _TOLERANCE = 1e-6
+_MOST_IN_BATCH = 64  # Places in a batch whose fixed sojourn times are looked for.
 
 
 class _TooShort(Exception):
@@ -21,13 +23,13 @@ class _TooShort(Exception):
 
 
 def sojourn_percentile(
-    tagged: Tagged, own: Sequence[Distribution | None], fraction: float, guess: float
+    tagged: TaggedMessage, own: Sequence[Distribution | None], fraction: float, guess: float
 ) -> Estimate:
     """A percentile for a message that takes the time `own[j]` if state j sends it."""
     equilibrium, chain = tagged.equilibrium, tagged.chain
     sent = float(equilibrium.rates @ equilibrium.chain.sends)
     waits: Callable[[Complexes], Complexes] = tagged.waits
-    if isinstance(equilibrium, Unbounded):
+    if isinstance(equilibrium, Unbounded) and all(a.plain_arrivals for a in chain.activities):
         if chain.horizon == 1:
             waits = equilibrium.behind
         else:
@@ -85,7 +87,7 @@ def _rest_of_batch(chain: Chain, s: Complexes) -> Complexes:
 
 
 def _long_percentile(
-    tagged: Tagged, transform: Transform, fraction: float, guess: float
+    tagged: TaggedMessage, transform: Transform, fraction: float, guess: float
 ) -> Estimate:
     """A percentile by Little's distributional law, which holds for long waits under any schedule.
 
@@ -110,7 +112,7 @@ def _long_percentile(
     return Estimate(found.value, found.error + error)
 
 
-def _atoms(tagged: Tagged, own: Sequence[Distribution | None]) -> tuple[Floats, Floats]:
+def _atoms(tagged: TaggedMessage, own: Sequence[Distribution | None]) -> tuple[Floats, Floats]:
     """The sojourn times taken with positive chance, and how many messages a second take each.
 
     They belong to messages that end an idle spell, and have only fixed times ahead of them.
@@ -118,11 +120,13 @@ def _atoms(tagged: Tagged, own: Sequence[Distribution | None]) -> tuple[Floats, 
     chain, found = tagged.chain, dict[float, float]()
     starts = tagged.equilibrium.starts(chain.horizon)
     for idle in (j for j, activity in enumerate(chain.activities) if activity.kind == "idle"):
-        for level in np.flatnonzero(starts[: chain.buffer, idle]):
+        in_batch = at_least(np.array(chain.activities[idle].batch))[:_MOST_IN_BATCH]
+        joining = np.convolve(starts[:, idle], in_batch)[: chain.buffer]
+        for level in np.flatnonzero(joining):
             if fixed := _fixed_wait(chain, idle, int(level) + 1):
                 wait, law = fixed[0], own[fixed[1]]
                 for time, chance in zip(*(law.atoms if law else ([0.0], [1.0])), strict=True):
-                    found[wait + time] = found.get(wait + time, 0) + chance * starts[level, idle]
+                    found[wait + time] = found.get(wait + time, 0) + chance * joining[level]
     times = sorted(found)
     return np.array(times), np.array([found[time] for time in times])
 

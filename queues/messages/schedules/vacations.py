@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from queues.distributions import Distribution
-from queues.messages.schedules.rules import MarkovSchedule, ServerActivity, State
+from queues.messages.schedules.markov_schedule import MarkovSchedule, ServerActivity, State
 
 #: The phases of these schedules. A state that sends is a number, whose meaning each one gives.
 AWAY, IDLE, SENDING, BOOSTED = "vacation", "idle", "sending", "boosted"
@@ -70,12 +70,17 @@ def g_decrementing(service: Time, vacation: Time, limit: int, deepest: int) -> R
     )
 
 
-def batch(service: Time, vacation: Time, size: int) -> Rule:
-    """Send one batch of `size`, if that many wait. The state is the number sent so far."""
+def batch(service: Time, vacation: Time, size: int, *, one_time: bool = False) -> Rule:
+    """Send one batch of `size`, if that many wait. The state is the number sent so far.
+
+    Each message takes the time `service`; with `one_time`, the first does and the rest take none.
+    """
     activities: dict[int | str, ServerActivity] = {
         AWAY: ServerActivity("away", vacation, phase=AWAY)
     }
-    activities |= {k: ServerActivity("send", service, phase=SENDING, held=k) for k in range(size)}
+    for sent in range(size):
+        time = None if one_time and sent else service
+        activities[sent] = ServerActivity("send", time, phase=SENDING, held=sent)
 
     def after(state: int | str, waiting: int) -> _Next:
         if isinstance(state, str):
@@ -129,6 +134,12 @@ def with_boost(
         return following
 
     return MarkovSchedule(activities, after, max(schedule.horizon, above + 1))
+
+
+def with_groups(schedule: MarkovSchedule[State], sizes: tuple[float, ...]) -> MarkovSchedule[State]:
+    """Any schedule, where each arrival brings k + 1 messages with the chance `sizes[k]`."""
+    grouped = {state: replace(each, batch=sizes) for state, each in schedule.activities.items()}
+    return replace(schedule, activities=grouped)
 
 
 def _count_down(quota: int, waiting: int) -> int | str:

@@ -14,7 +14,7 @@ from queues.arguments import Complexes, Floats
 from queues.messages.schedules.arrivals import at_least
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import ROUNDING, Unbounded
-from queues.messages.schedules.levels import LEAST_FALL
+from queues.messages.schedules.ramaswami import LEAST_FALL
 
 
 class Decomposed(Unbounded):

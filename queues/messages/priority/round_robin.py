@@ -17,16 +17,39 @@ from queues.messages.priority.traffic import MessageClass
 def time_sliced_queue(
     arrival_rate: float, mean_service: float, quanta: Sequence[float]
 ) -> PriorityQueue:
-    """Exponential jobs served a quantum at a time (Davignon, section 4.6).
+    """Exponential jobs served a quantum at a time: round robin, or foreground-background.
 
-    A job that outlasts `quanta[0]` joins the tail of a second queue, of later rank, and so on; the
-    last queue is served round robin. One quantum is plain round robin, and two are foreground-
-    background. Whether a job returns depends on how long it was served, so queue i has two classes:
-    2 i for the jobs that will finish in their turn, and 2 i + 1 for those that will not.
+    Parameters
+    ----------
+    arrival_rate : float
+        Poisson jobs per unit time.
+    mean_service : float
+        The mean time that a job needs in all.
+    quanta : sequence of float
+        A job that outlasts `quanta[0]` joins the tail of a second queue, of later rank, and so on.
+        The last queue is served round robin.
 
+    Returns
+    -------
+    PriorityQueue
+        Queue i has two classes: 2 i for the jobs that will finish in their turn, and 2 i + 1 for
+        those that will not. So `mean_sojourn()`, which is of class 0, covers only the jobs that end
+        in their first quantum, and `mean_sojourn(1)` the others. `overall_mean_sojourn` covers all.
+
+    Raises
+    ------
+    ValueError
+        If the rate is negative, there is no quantum, or a time is not above 0.
+
+    Notes
+    -----
+    See G. R. Davignon (1974), section 4.6.
+
+    Examples
+    --------
     >>> queue = time_sliced_queue(0.5, 1.0, [0.1, 0.4])
-    >>> round(sum(queue.mean_present), 9)  # As in any M/M/1 queue.
-    1.0
+    >>> round(queue.overall_mean_sojourn, 9), round(queue.mean_sojourn(), 4)
+    (2.0, 0.1403)
     """
     require_positive(mean_service=mean_service)
     if not len(quanta):

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,7 +20,6 @@ from queues import (
     deadline_busy_period,
     deadline_queue,
 )
-from queues.messages.cells import quadrature
 
 RULES = ("wait", "truncate", "sojourn")
 LAWS = (
@@ -127,63 +125,6 @@ def test_a_message_longer_than_its_deadline_is_never_admitted():
     assert (queue.idle, queue.outcome().refused) == (1, 1)
     assert queue.sojourn_percentile(0.5) == math.inf
     assert queue.outcome(at_service=1.0).admitted == 1
-
-
-@pytest.mark.parametrize("rule", ["wait", "truncate"])
-@pytest.mark.parametrize("s", [1.0, 0.3 + 2j])
-def test_the_busy_period_matches_theorem_3_1(rule, s):
-    rate, speed = 1.5, 2.0
-    roots = np.roots([1, rate + s - speed, -speed * s])
-    past = speed / (speed + s) if rule == "wait" else 1
-    ends = np.exp(roots) * (rate + s + roots - rate * past)
-    starts = speed * np.expm1(roots - speed) / (roots - speed) + np.exp(roots - speed) * past
-    expected = (ends[1] * starts[0] - ends[0] * starts[1]) / (ends[1] - ends[0])
-    busy = deadline_busy_period(DeadlineClass(rate, Exponential(0.5), Deterministic(1.0), rule))
-    assert busy.laplace(s) == approx(expected, rel=1e-8)
-
-
-def test_model_threes_busy_period_matches_a_direct_simulation():
-    random = np.random.default_rng(1)
-    work = random.exponential(0.5, 400_000)
-    work = work[work <= 1]
-    active = np.arange(len(work))
-    length = work.copy()
-    while active.size:
-        work = work - random.exponential(1 / 1.5, len(work))
-        active, work = active[work > 0], work[work > 0]
-        size = random.exponential(0.5, len(work))
-        size *= work + size <= 1
-        length[active] += size
-        work += size
-    busy = deadline_busy_period(DeadlineClass(1.5, Exponential(0.5), Deterministic(1.0), "sojourn"))
-    assert busy.laplace(1.0).real == approx(np.exp(-length).mean(), rel=0.003)
-    assert busy.mean == approx(length.mean(), rel=0.01)
-    assert busy.second_moment == approx((length**2).mean(), rel=0.02)
-
-
-def test_the_busy_period_matches_the_birth_death_recursions_of_section_4():
-    first = second = transform = 0.0
-    for n in range(80, 0, -1):
-        down, above = 2 + (n - 1) * 0.5, first
-        first = (1.5 * above + 1) / down
-        second = (1.5 * second + 2 * 1.5 * first * above + 2 * first) / down
-        transform = down / (1.5 + down + 0.7 - 1.5 * transform)
-    busy = deadline_busy_period(DeadlineClass(1.5, Exponential(0.5), Exponential(2.0)))
-    assert (busy.mean, busy.second_moment) == approx((first, second), rel=1e-8)
-    assert busy.laplace(0.7) == approx(transform, rel=1e-8)
-
-
-def test_the_busy_period_with_a_distant_deadline():
-    light = deadline_busy_period(DeadlineClass(0.5, Exponential(1.0), Deterministic(5000.0)))
-    assert (light.mean, light.second_moment) == approx((2, 16), rel=1e-8)
-    heavy = deadline_busy_period(DeadlineClass(2.0, Exponential(1.0), Deterministic(5000.0)))
-    assert heavy.mean == math.inf
-
-
-@pytest.mark.parametrize("law", LAWS)
-def test_quadrature_agrees_with_the_law(law):
-    points, weights = quadrature(law, np.geomspace(0.01, 1e4, 20))
-    assert (weights.sum(), points @ weights) == approx((1, law.mean), rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -168,8 +168,6 @@ def test_thinned_and_batch_arrivals_match_a_brute_force_chain(buffer):
     assert queue.mean_length == approx(chances.sum(axis=0) @ np.arange(size))
     sent = chances[:, 1:].sum(axis=1) @ [1 / 0.8, 1 / 0.5]
     assert queue.blocking == approx(1 - sent / (chances.sum(axis=1) @ [1.4, 1]))
-    with pytest.raises(ValueError, match="thinned or batch"):
-        queue.sojourn_percentile(0.9)
 
 
 WORK = {"rest": ServerActivity("away", Deterministic(0.5)), "work": ServerActivity("send", FAST)}

@@ -4,33 +4,27 @@ A message has a place p, counting itself, and b messages behind it. Thresholds a
 look at p + b, so later arrivals can change its wait; beyond the horizon more make no difference.
 The transform of the time waited so far is carried from the back of the queue to the front, with
 arrays indexed by b, the server's state and the point s.
-
-It arrives during some activity, as number k + 1, with l more to come in the time R that is left.
-For a duration with transform F and arrival rate L, the sum of E[exp(-s R); k, l] x**k y**l is
-
-    (F(L - L x) - F(s + L - L y)) / (x - y + s / L).
-
-This is expanded in x by a recursion, and in y by a Fourier transform.
 """
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
 from queues.arguments import Complexes, Floats, Integers
-from queues.distributions import Distribution
-from queues.messages.schedules.arrivals import at_least, poisson_arrivals
+from queues.messages.schedules.arrivals import at_least
 from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import Equilibrium
+from queues.messages.schedules.joint_transforms import activity_transforms, cap, with_rest
+from queues.messages.schedules.markov_schedule import ServerActivity
 
 _MOST_PLACES = 4096  # In an unbounded queue. Only a heavy tail has any weight further back.
 _BLOCK = 32
 _GAIN = 4e4  # exp(Re s t), at the longest time t that an inversion asks about.
 
 
-class Tagged:
+class TaggedMessage:
     """One admitted message in a queue at equilibrium."""
 
     def __init__(self, equilibrium: Equilibrium, chain: Chain | None = None) -> None:
@@ -57,7 +51,7 @@ class Tagged:
             if self.width == 1:
                 return np.asarray(total[None])
             mixed = fft.fft(starts[:-1], len(spectrum), axis=0) * spectrum[:, states]
-            return _with_rest(fft.ifft(mixed, axis=0)[: self.width - 1], total)
+            return with_rest(fft.ifft(mixed, axis=0)[: self.width - 1], total)
 
         for place, joined in zip(range(places, 0, -1), joining, strict=False):
             moves = self._moves(place)
@@ -80,8 +74,12 @@ class Tagged:
         chain = self.chain
         lost = chain.complements(np.array([decay + 0j]))[chain.sends > 0].real.min()
         count = chain.buffer or 64 + 2 * self.width
+        # The chance of each number ahead in its own batch, where batches are longest.
+        ahead = at_least(np.array(max((each.batch for each in chain.activities), key=len)))
+        ahead /= ahead.sum()
         while True:
-            chances = chain.times(self.equilibrium.starts(count)[: count + 1]).sum(axis=1)[:count]
+            chances = chain.times(self.equilibrium.starts(count)[: count + 1]).sum(axis=1)
+            chances = np.convolve(chances, ahead)[:count]
             # Chernoff's bound on the chance of being sent in time from each place.
             in_time = np.minimum(1, _GAIN * max(0.0, 1 - lost) ** np.arange(count))
             needed = max(1, int(np.count_nonzero(at_least(chances * in_time) > 1e-10)))
@@ -96,22 +94,14 @@ class Tagged:
         """The transform of each activity by its arrivals, and what joins at each place in turn."""
         chain = self.chain
         growth = np.zeros((self.width, len(chain.sends), len(s)), dtype=complex)
-        groups: dict[tuple[bool, Distribution | None], list[int]] = {}
+        groups: dict[ServerActivity, list[int]] = {}
         for state, activity in enumerate(chain.activities):
-            groups.setdefault((activity.kind == "idle", activity.duration), []).append(state)
+            groups.setdefault(replace(activity, phase=0, held=0), []).append(state)
         parts = []
-        for (idle, law), states in groups.items():
-            if law:
-                during, rest = transforms(chain.rate, law, s, self.width, places)
-                growth[:, states] = during[:, None]
-                parts.append((states, rest))
-            else:
-                growth[min(int(idle), self.width - 1), states] = chain.rate / (
-                    chain.rate + s * idle
-                )
-                rest = np.zeros((1, self.width, len(s)), dtype=complex)
-                rest[0, 0] = idle
-                parts.append((states, rest))
+        for activity, states in groups.items():
+            during, rest = activity_transforms(chain.rate, activity, s, self.width, places)
+            growth[:, states] = during[:, None]
+            parts.append((states, rest))
         return growth, self._joining(parts, places)
 
     def _joining(
@@ -136,10 +126,7 @@ class Tagged:
         """Take back the arrivals behind that found the buffer full."""
         if place + self.width - 1 > self.chain.room.min():
             for state in states:
-                most = max(0, int(self.chain.room[state]) - place)
-                if most < self.width - 1:
-                    ends[most, state] = ends[most:, state].sum(axis=0)
-                    ends[most + 1 :, state] = 0
+                cap(ends[:, state], max(0, int(self.chain.room[state]) - place))
 
     def _repeat_pauses(
         self, starts: Complexes, growth: Complexes, place: int, pausing: Integers
@@ -161,40 +148,6 @@ class Tagged:
             ends += step * starts[behind]
 
 
-def transforms(
-    rate: float, law: Distribution, s: Complexes, width: int, places: int
-) -> tuple[Complexes, Complexes]:
-    """E[exp(-s T); l] by l for a whole duration, and E[exp(-s R); k, l] by k and l for its rest."""
-    points = 4 * width if width > 1 else 0
-    radius = 1e-13 ** (1 / max(points, 1))
-    y = np.append(1, radius * np.exp(2j * math.pi * np.arange(points) / max(points, 1)))
-    shifted = s + rate * (1 - y[:, None])
-    whole = 1 - law.laplace_complement(shifted.ravel()).reshape(shifted.shape)
-
-    # z r[k] = r[k - 1] - a[k], from r[-1] = F. Run it in whichever direction damps errors.
-    chances = poisson_arrivals(rate, law, 4 * places).chances
-    count = min(places, len(chances))
-    z = 1 - shifted / rate
-    upwards = np.abs(z) > 1e-4 ** (1 / count) if len(chances) > 4 * count else np.abs(z) > 1
-    rest = np.zeros((count, *z.shape), dtype=complex)
-    value, ratio = np.zeros_like(z), np.where(upwards, 0, z)
-    for k in range(len(chances) - 2, -1, -1):
-        value = chances[k + 1] + ratio * value
-        if k < count:
-            rest[k] = value
-    value, ratio = whole[upwards], 1 / z[upwards]
-    for k in range(count):
-        rest[k][upwards] = value = (value - chances[k]) * ratio
-
-    def by_count(values: Complexes) -> Complexes:
-        if width == 1:
-            return values
-        series = fft.fft(values[1:], axis=0)[: width - 1] / points
-        return _with_rest((series.T / radius ** np.arange(width - 1)).T, values[0])
-
-    return by_count(whole), np.ascontiguousarray(by_count(rest.swapaxes(0, 1)).swapaxes(0, 1))
-
-
 def join(starts: Floats, rest: Complexes, places: Integers) -> Complexes:
     """Sum starts[p - 1 - k, j] rest[k] over k, for each place p and column j."""
     rest = rest[: places.max()]
@@ -202,10 +155,6 @@ def join(starts: Floats, rest: Complexes, places: Integers) -> Complexes:
     weights = (starts[np.maximum(levels, 0)] * (levels >= 0)[:, :, None]).swapaxes(1, 2)
     sums = weights.reshape(-1, len(rest)) @ rest.reshape(len(rest), -1).view(float)
     return np.asarray(sums.view(complex).reshape(*weights.shape[:2], *rest.shape[1:]))
-
-
-def _with_rest(known: Complexes, total: Complexes) -> Complexes:
-    return np.concatenate([known, (total - known.sum(axis=0))[None]])
 
 
 def _move(moves: Floats, ends: Complexes) -> Complexes:

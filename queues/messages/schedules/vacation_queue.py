@@ -2,7 +2,7 @@
 
 import math
 
-from queues.arguments import require_count
+from queues.arguments import as_count, require_count, require_probability
 from queues.distributions import Distribution
 from queues.messages.schedules import vacations
 from queues.messages.schedules.decrementing import decrementing_queue, deepest
@@ -25,25 +25,58 @@ def vacation_queue(
     probability: float | None = None,
     buffer: int | None = None,
 ) -> ScheduledQueue:
-    """The M/G/1 queue whose server takes vacations, holding at most `buffer` messages in all.
+    """The M/G/1 queue whose server takes vacations, under a schedule that is given by name.
 
-    A server that returns to n messages leaves when the queue is empty, or sooner by its schedule:
+    Parameters
+    ----------
+    arrival_rate : float
+        Poisson messages per unit time.
+    service : Distribution
+        The time to send one message.
+    vacation : Distribution or None
+        The time away. It is None under ``n-policy`` alone.
+    schedule : str, optional
+        A server that returns to n messages leaves when the queue is empty, or sooner:
 
-    - ``exhaustive``: no sooner. ``single``: the same, but it then idles rather than leave again.
-    - ``gated``: after those n. ``g-limited``: after at most `limit` of those n.
-    - ``e-limited``: after `limit`, later arrivals included.
-    - ``decrementing``: when n - 1 are left. ``g-decrementing``: when n - `limit` are left.
-    - ``bernoulli``: after each message it stays with this `probability`.
-    - ``batch``: at once if n < `limit`, or else after that many, which all depart together.
-    - ``n-policy``: it takes no `vacation`, but idles until `limit` messages wait.
+        - ``exhaustive``: no sooner. ``single``: the same, but it then idles and stays.
+        - ``gated``: after those n. ``g-limited``: after at most `limit` of those n.
+        - ``e-limited``: after `limit`, later arrivals included.
+        - ``decrementing``: when n - 1 are left. ``g-decrementing``: when n - `limit` are left.
+        - ``bernoulli``: after each message it stays with this `probability`.
+        - ``batch``: at once if n < `limit`, or else after that many, which all depart together.
+          Their times are summed; in `batch_service_queue` a batch takes one time.
+        - ``n-policy``: it takes no vacation, but idles until `limit` messages wait.
+    limit : int, optional
+        The count of the schedules that have one.
+    probability : float, optional
+        The chance of staying, under ``bernoulli``.
+    buffer : int, optional
+        The most messages present. By default there is no limit.
 
+    Returns
+    -------
+    ScheduledQueue
+        As from `scheduled_queue`. Its phases are ``"vacation"``, ``"sending"`` and ``"idle"``.
+
+    Raises
+    ------
+    ValueError
+        If the schedule is unknown, lacks an argument that it needs or has one that it does not, or
+        a number is out of range.
+
+    Notes
+    -----
+    See M. A. Wortman, Vacation Queues with Markov Schedules (1988), chapters 1 and 3.
+
+    Examples
+    --------
     >>> from queues import Deterministic, Erlang
     >>> queue = vacation_queue(0.5, Erlang(1.0, k=2), Deterministic(2.0), "gated")
     >>> round(queue.mean_sojourn, 9)
     4.75
     """
     _check(schedule, vacation, limit, probability, buffer)
-    count = int(limit or 1)
+    count, buffer = int(limit or 1), None if buffer is None else as_count("buffer", buffer, 1)
     limit_is_idle = schedule == "g-limited" and count >= (buffer or math.inf)
     if vacation and (schedule == "gated" or limit_is_idle):
         return within_buffer(lambda n: gated_queue(arrival_rate, service, vacation, n), buffer)
@@ -56,6 +89,57 @@ def vacation_queue(
     rule = vacation_rule(arrival_rate, service, vacation, schedule, count, probability, buffer)
     assert rule is not None
     return scheduled_queue(arrival_rate, rule, buffer)
+
+
+def vacation_schedule(
+    service: Distribution,
+    vacation: Distribution | None,
+    schedule: str = "exhaustive",
+    *,
+    limit: int | None = None,
+    probability: float | None = None,
+    longest: int | None = None,
+) -> vacations.Rule:
+    """One of the schedules of `vacation_queue` as a `MarkovSchedule`, as for `transient_queue`.
+
+    Parameters
+    ----------
+    service, vacation, schedule, limit, probability
+        As for `vacation_queue`.
+    longest : int, optional
+        The longest queue that the server can remember, such as the buffer. The gated and
+        decrementing schedules need it, and have a state for each length up to it.
+
+    Returns
+    -------
+    MarkovSchedule
+        Its phases are ``"vacation"``, ``"sending"`` and ``"idle"``.
+
+    Raises
+    ------
+    ValueError
+        If the schedule is unknown, lacks an argument that it needs, or has one that it does not.
+
+    Notes
+    -----
+    The schedules are those of M. A. Wortman (1988), chapters 1 and 3.
+
+    Examples
+    --------
+    >>> from queues import Deterministic, Erlang, scheduled_queue
+    >>> schedule = vacation_schedule(Erlang(1.0, k=2), Deterministic(2.0), "gated", longest=60)
+    >>> round(scheduled_queue(0.5, schedule).mean_sojourn, 6)
+    4.75
+    """
+    _check(schedule, vacation, limit, probability, None)
+    if (longest is None) == (schedule in ("gated", *DECREMENTING)):
+        raise ValueError("the gated and decrementing schedules, and no others, take a longest")
+    most = None if longest is None else as_count("longest", longest, 1)
+    if most and schedule in DECREMENTING:
+        return vacations.g_decrementing(service, vacation, int(limit or 1), most)
+    rule = vacation_rule(1.0, service, vacation, schedule, int(limit or 1), probability, most)
+    assert rule is not None
+    return rule
 
 
 def vacation_rule(
@@ -105,8 +189,8 @@ def _check(
             raise ValueError(
                 f"the {schedule} schedule {'needs a' if needed else 'takes no'} {name}"
             )
-    if probability is not None and not 0 <= probability <= 1:
-        raise ValueError(f"probability must lie from 0 to 1, not {probability}")
+    if probability is not None:
+        require_probability(probability=probability)
     if limit is not None:
         require_count(1, limit=limit)
         if schedule in ("batch", "n-policy") and buffer is not None and limit > buffer:

@@ -38,7 +38,7 @@ def basis(positions: Floats, terms: int = TERMS) -> Floats:
     return values
 
 
-def resolve(function: Callable[[Floats], Floats], edges: Floats, tolerance: float) -> Floats:
+def refine_edges(function: Callable[[Floats], Floats], edges: Floats, tolerance: float) -> Floats:
     """Halve cells until a polynomial fits `function`, whose values lie between 0 and 1, on each.
 
     The misfit allowed is `tolerance` times the square root of the largest value on the cell, so
@@ -58,20 +58,20 @@ def resolve(function: Callable[[Floats], Floats], edges: Floats, tolerance: floa
     return np.unique(np.concatenate(found))
 
 
-def ladder(low: float, high: float, ratio: float) -> Floats:
+def geometric_points(low: float, high: float, ratio: float) -> Floats:
     """Points from `low` up, each `ratio` times the last, until one reaches `high`."""
     return low * ratio ** np.arange(max(0, math.ceil(math.log(high / low, ratio))) + 1.0)
 
 
 @lru_cache(maxsize=256)
-def outline(law: Distribution, tolerance: float) -> Floats:
+def smooth_edges(law: Distribution, tolerance: float) -> Floats:
     """Edges from 0 between which P(X > x) is a polynomial, up to where nothing of X is left."""
     bends = law.corners
     if bends.size and law.sf(bends[-1]) == 0:
         return np.union1d(0.0, bends)
-    rungs = ladder(bends[0] if bends.size else law.mean, 1e30 * law.mean, 3.0)
+    rungs = geometric_points(bends[0] if bends.size else law.mean, 1e30 * law.mean, 3.0)
     matters = law.sf(rungs) * np.maximum(rungs / law.mean, 1e3) > 1e-16
-    return resolve(law.sf, np.append(0.0, rungs[: matters.sum() + 1]), tolerance)
+    return refine_edges(law.sf, np.append(0.0, rungs[: matters.sum() + 1]), tolerance)
 
 
 def quadrature(law: Distribution, knots: Floats) -> tuple[Floats, Floats]:
@@ -85,7 +85,7 @@ def quadrature(law: Distribution, knots: Floats) -> tuple[Floats, Floats]:
     places, chances = places[largest], chances[largest]
     if chances.sum() > 1 - 1e-14:
         return places, chances
-    shape = outline(law, 1e-8)
+    shape = smooth_edges(law, 1e-8)
     top = min(float(knots.max()), float(shape[-1]))
     knots = np.concatenate([[0.0], np.unique(knots[(knots > 0) & (knots < top)]), [top]])
     inside = places <= top

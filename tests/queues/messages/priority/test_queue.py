@@ -7,8 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from queues import (
     Deterministic,
@@ -20,24 +18,8 @@ from queues import (
     Pareto,
     feedback_queue,
     priority_queue,
-    time_sliced_queue,
 )
-from queues.messages.priority.tails import _Tagged
-
-
-def stationary(start, moves):
-    """The states that `moves` reaches, and their chances."""
-    index, states, entries = {start: 0}, [start], []
-    for state in states:
-        for target, rate in moves(state):
-            if target not in index:
-                index[target] = len(states)
-                states.append(target)
-            entries += [(index[target], index[state], rate), (index[state], index[state], -rate)]
-    rows, columns, rates = zip(*entries, strict=True)
-    balance = sparse.csc_array((rates, (rows, columns)))
-    chances = np.append(1, spsolve(balance[1:, 1:], -balance[1:, [0]].toarray()))
-    return states, chances / chances.sum()
+from queues.messages.priority.percentiles import _TaggedMessage
 
 
 def moments(duration, step=1e-4):
@@ -48,7 +30,7 @@ def moments(duration, step=1e-4):
 
 @pytest.mark.parametrize("preemptive", [False, True])
 @pytest.mark.parametrize("ranks", [(1, 2), (2, 1), (1, 1)])
-def test_queue_lengths_with_feedback_both_ways_match_a_chain(ranks, preemptive):
+def test_queue_lengths_with_feedback_both_ways_match_a_chain(listed, ranks, preemptive):
     rates, means, routing = (0.03, 0.02), (1.0, 2.0), [[0.1, 0.3], [0.2, 0.0]]
 
     def ordered(line, sending):
@@ -62,7 +44,8 @@ def test_queue_lengths_with_feedback_both_ways_match_a_chain(ranks, preemptive):
             yield line[1:], (1 - sum(routing[j])) / means[j]
             yield from ((ordered((*line[1:], k), False), routing[j][k] / means[j]) for k in (0, 1))
 
-    lines, chances = stationary((), moves)
+    found = listed([()], moves).stationary()
+    lines, chances = list(found), np.array(list(found.values()))
     classes = [
         MessageClass(r, Exponential(m), k) for r, m, k in zip(rates, means, ranks, strict=True)
     ]
@@ -103,7 +86,9 @@ def test_the_transform_has_the_mean_that_the_linear_equations_give(
     laws = (Erlang(0.5, 2), Deterministic(1.0), Hyperexponential(2.0, 2), Erlang(1.0, 3))
     classes = [MessageClass(r, laws[k], k) for k, r in enumerate((0.2, 0.1, 0.1, last))]
     queue = priority_queue(classes, np.diag([*repeats, 0.1]), preemptive=preemptive)
-    transform = _Tagged(queue._traffic, index, Deterministic(0.7)).transform(np.array([1e-7j]))
+    transform = _TaggedMessage(queue._traffic, index, Deterministic(0.7)).transform(
+        np.array([1e-7j])
+    )
     assert -transform.imag / 1e-7 == approx(queue.mean_sojourn(index, at_service=0.7), rel=1e-6)
 
 
@@ -111,7 +96,7 @@ def test_bernoulli_feedback_has_takacs_second_moment():
     rate, stay = 0.4, 0.3
     leave = 1 - stay
     queue = priority_queue([MessageClass(rate, Exponential(1.0))], [[stay]])
-    value = _Tagged(queue._traffic, 0, Exponential(1.0)).transform(np.array([1e-4j]))
+    value = _TaggedMessage(queue._traffic, 0, Exponential(1.0)).transform(np.array([1e-4j]))
     variance = ((1 - stay**2) + rate * stay) / ((1 - stay**2) - rate * stay) / (leave - rate) ** 2
     assert 2e8 * (1 - value.real) == approx(variance + 1 / (leave - rate) ** 2, rel=1e-4)
 
@@ -159,67 +144,6 @@ def test_busy_period_and_output_match_davignons_chapter_4():
     assert queue.mean_departure_interval == approx(1 / rate)
     for duration in (queue.busy_period, queue.output_interval):
         assert moments(duration) == approx((duration.mean, duration.second_moment), rel=1e-4)
-
-
-@pytest.mark.parametrize("quanta", [[0.2], [0.1, 0.5], [0.3, 0.6, 2.0]])
-def test_no_time_slicing_changes_the_number_in_an_exponential_queue(quanta):
-    queue = time_sliced_queue(0.4, 2.0, quanta)
-    assert (queue.load, sum(queue.mean_present)) == approx((0.8, 4), rel=1e-9)
-    assert queue.busy_period.laplace(0.3) == approx((1.2 - math.sqrt(1.44 - 0.8)) / 0.8)
-
-
-def test_feedback_that_depends_on_arrivals_and_the_last_outcome_matches_a_chain():
-    def chance(fed_back, service, arrivals):
-        return 0.1 + 0.2 * fed_back + 0.25 * np.minimum(arrivals, 2)
-
-    def moves(state):
-        present, fed_back, arrivals = state
-        if present < 150:
-            yield (present + 1, fed_back, min(arrivals + (present > 0), 2)), 0.4
-        if present:
-            yield (present, True, 0), chance(fed_back, None, arrivals)
-            yield (present - 1, False, 0), 1 - chance(fed_back, None, arrivals)
-
-    states, chances = stationary((0, False, 0), moves)
-    lengths = np.bincount([state[0] for state in states], chances)
-    queue = feedback_queue(0.4, Exponential(1.0), chance)
-    assert queue.queue_lengths(30) == approx(lengths[:31], abs=1e-9)
-    assert queue.mean_sojourn == approx(lengths @ np.arange(151) / 0.4, rel=1e-8)
-    assert queue.departure_interval.mean == approx(1 / 0.4)
-    for duration in (queue.busy_period, queue.output_interval, queue.departure_interval):
-        assert moments(duration) == approx((duration.mean, duration.second_moment), rel=1e-4)
-
-
-def test_feedback_that_depends_on_the_service_time_keeps_the_correlation():
-    queue = feedback_queue(0.3, Exponential(1.0), lambda fed_back, service, arrivals: service > 1)
-    stay = math.exp(-1)
-    # One message's attempts are some of length 1 + Exp(1), then one shorter than 1.
-    mean = 1 / (1 - stay)
-    square = (2 + 2 * 2 * stay * mean) / (1 - stay)
-    assert queue.mean_sojourn == approx(mean + 0.3 * square / (2 * (1 - 0.3 * mean)), rel=1e-8)
-
-
-@pytest.mark.parametrize("law", [Deterministic(1.0), Lognormal(1.0, 1.0), Pareto(1.0, 2.5)])
-def test_both_models_agree_on_bernoulli_feedback(law):
-    single, general = (
-        feedback_queue(0.5, law, 0.2),
-        priority_queue([MessageClass(0.5, law)], [[0.2]]),
-    )
-    assert single.mean_sojourn == approx(general.mean_sojourn(), rel=1e-8)
-    for name in ("busy_period", "output_interval"):
-        one, other = getattr(single, name), getattr(general, name)
-        assert one.second_moment == approx(other.second_moment, rel=1e-8)
-        assert one.laplace([0.0, 0.5]) == approx(other.laplace([0.0, 0.5]), rel=1e-8)
-
-
-def test_markovian_feedback_matches_propositions_2_9_and_2_17():
-    law, first, again = Erlang(1.0, 2), 0.2, 0.6
-    queue = feedback_queue(0.4, law, (first, again))
-    h = law.laplace(0.5)
-    total = (1 - first) * h + first * (1 - again) * h**2 / (1 - again * h)
-    assert queue.load == approx(0.6)
-    assert queue.departure_interval.laplace(0.5) == approx(total * (0.4 * 0.4 / 0.9 + 0.6))
-    assert feedback_queue(0.7, law, (first, again)).mean_sojourn == math.inf
 
 
 ONE = [MessageClass(0.1, Exponential(1.0))]

@@ -23,7 +23,7 @@ from queues import (
 from queues.inversion import percentile
 from queues.messages.schedules import gated, vacations
 from queues.messages.schedules.arrivals import poisson_arrivals
-from queues.messages.schedules.named import vacation_rule
+from queues.messages.schedules.vacation_queue import vacation_rule
 
 SCHEDULES = {
     "exhaustive": {},

@@ -55,7 +55,7 @@ def sojourn_percentile(
     spare = 1 - traffic.load(traffic.ranks <= traffic.ranks[index])
     if spare < 1e-10:  # Overloaded, or so nearly that the transform is lost in rounding.
         return Estimate(math.inf)
-    tagged = _Tagged(traffic, index, first)
+    tagged = _TaggedMessage(traffic, index, first)
     try:
         rough = percentile(tagged.transform, fraction, first.mean / spare, max_terms=128)
     except ArithmeticError:  # A Pareto alpha near 1 puts it beyond 1e100 service times.
@@ -76,7 +76,7 @@ class _Round:
     weight: Complexes  # The chance of n, times the transform from the first attempt's start.
 
 
-class _Tagged:
+class _TaggedMessage:
     """One message, and the classes ahead of, beside and behind it."""
 
     def __init__(self, traffic: Traffic, index: int, first: Distribution) -> None:
