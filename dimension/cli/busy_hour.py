@@ -5,25 +5,35 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from json import dumps
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
 import reports
-from dimension.cli.options import SUFFIXES, Json, Output
+from dimension.cli.options import Json
 from dimension.cli.streams import print_json, show, tell, warn
+from dimension.errors import InputError
 from reports.destination import check_destination, replacing
-from reports.tables import Table
 
-SeriesFile: TypeAlias = Annotated[
-    Path, Argument(metavar="SERIES", readable=False, help="Measured traffic: .csv or .xlsx.")
+if TYPE_CHECKING:
+    from dimension.series.table import Findings
+
+_SUFFIXES = (".xlsx", ".csv", ".json")
+
+SeriesFiles: TypeAlias = Annotated[
+    list[Path],
+    Argument(metavar="SERIES...", readable=False, help="Files of measured traffic, or a folder."),
+]
+Output: TypeAlias = Annotated[
+    Path | None,
+    Option("-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .csv or .json."),
 ]
 Unit: TypeAlias = Annotated[
     str | None,
     Option(
         "--unit",
         metavar="UNIT",
-        help="Of the values: Mb/s, Erl, or bits, bytes, MB or calls in each interval.",
+        help="Of the values: Mb/s, Erl, %, or bits, bytes, MB or calls in each interval.",
         show_default="from the header",
     ),
 ]
@@ -53,6 +63,45 @@ Timezone: TypeAlias = Annotated[
 ValueColumn: TypeAlias = Annotated[
     str | None, Option(metavar="NAME", help="Read only this column of values.")
 ]
+Days: TypeAlias = Annotated[
+    str | None,
+    Option(
+        metavar="WHICH", help="weekdays|weekends, or days: mon,wed or sun-thu.", show_default="all"
+    ),
+]
+Window: TypeAlias = Annotated[
+    str | None, Option(metavar="TIME", help="Take the busiest 5min or 15min.", show_default="1h")
+]
+Links: TypeAlias = Annotated[
+    Path | None,
+    Option(metavar="FILE", readable=False, help="A links table with port speeds, joined by name."),
+]
+Circuits: TypeAlias = Annotated[
+    str | None, Option(metavar="N", help="That carried the calls, to recover the offered load.")
+]
+Stamps: TypeAlias = Annotated[
+    str | None, Option(metavar="WHICH", help="start|end: what a time marks of its interval.")
+]
+Names: TypeAlias = Annotated[
+    str | None, Option(metavar="COLUMNS", help="That name a link: device,interface.")
+]
+Counters: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="yes|no", help="Whether values are counters.", show_default="if they only rise"),
+]
+Records: TypeAlias = Annotated[
+    str | None, Option(metavar="KIND", help="calls|flows|no, if the header leaves it in doubt.")
+]
+Apart: TypeAlias = Annotated[bool, Option("--apart", help="Keep in and out as two links.")]
+Bursts: TypeAlias = Annotated[
+    bool, Option("--bursts", help="Fit bursts, from samples of a minute or less.")
+]
+WriteServices: TypeAlias = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", readable=False, help="Write measured holding times, sizes and bursts: .csv."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -62,11 +111,18 @@ class ReadingFlags:
     unit: Unit = None
     service: Service = None
     last: Last = None
+    days: Days = None
+    links: Links = None
     start: Start = None
     step: Step = None
+    stamps: Stamps = None
     dates: Dates = None
     timezone: Timezone = None
     column: ValueColumn = None
+    names: Names = None
+    counters: Counters = None
+    records: Records = None
+    apart: Apart = False
 
 
 def with_reading(command: Callable[..., None]) -> Callable[..., None]:
@@ -87,67 +143,71 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
     return wrapped
 
 
+@with_reading
 def busy_hour(
-    series: SeriesFile,
+    series: SeriesFiles,
     *,
     output: Output = None,
     json: Json = False,
-    unit: Unit = None,
-    service: Service = None,
     rule: Rule = "daily-peak",
-    last: Last = None,
+    window: Window = None,
     capacity: Capacities = None,
-    start: Start = None,
-    step: Step = None,
-    dates: Dates = None,
-    timezone: Timezone = None,
-    column: ValueColumn = None,
+    circuits: Circuits = None,
+    bursts: Bursts = False,
+    write_services: WriteServices = None,
+    reading: dict[str, Any],
 ) -> None:
     """Make a links table from measured traffic.
 
-    The series is wide (a column for each link), long (time, link, value), or bare values with
-    --start and --step.
+    It reads tables of rates, amounts or counters; what rrdtool, MRTG and Prometheus write; and
+    records of calls or flows. Bare values need --start and --step.
     """
-    from dimension.series.links import links_table
     from dimension.series.options import Options
+    from dimension.series.table import find_loads
 
     if output:
-        check_destination(output, suffixes=SUFFIXES, inputs=[series])
+        check_destination(output, suffixes=_SUFFIXES, inputs=series)
+    if write_services:
+        check_destination(write_services, suffixes=[".csv"], inputs=series)
+        if output and output.resolve() == write_services.resolve():
+            raise InputError("--write-services and -o name one file; give each its own")
     pairs = (each.rpartition("=") for each in capacity or ())
-    options = Options.read(
-        unit=unit,
-        service=service,
-        rule=rule,
-        last=last,
-        capacity={link.strip() or None: rate for link, _, rate in pairs},
-        start=start,
-        step=step,
-        dates=dates,
-        timezone=timezone,
-        column=column,
-    )
-    table, notes = links_table(series, options)
+    rates = {link.strip() or None: rate for link, _, rate in pairs}
+    own = {"rule": rule, "window": window, "capacity": rates, "circuits": circuits}
+    found = find_loads(series, Options.read(bursts=bursts, **own, **reading))
     if output:
-        _write(output, table)
+        check_destination(output, inputs=found.files)
+    if write_services:
+        found.write_services(write_services)
+    if output:
+        _write(output, found)
     if json:
-        print_json(_document(table))
+        print_json(_document(found))
     else:
-        show(table)
-    warn(*notes)
-    if output and not json:
-        tell(f"wrote {output}")
+        show(found.links)
+    warn(*found.notes)
+    if found.services and not write_services and not (output and output.suffix.lower() == ".xlsx"):
+        warn(
+            "a plan takes holding times, sizes and bursts from its services; write those with "
+            "--write-services FILE.csv and give that to --services, or write -o FILE.xlsx"
+        )
+    if not json:
+        tell(*(f"wrote {path}" for path in (output, write_services) if path))
 
 
-def _write(path: Path, table: Table) -> None:
+def _write(path: Path, found: "Findings") -> None:
     if path.suffix.lower() == ".xlsx":
-        reports.write_workbook(path, [table])
+        reports.write_workbook(path, [found.links, *filter(None, [found.services])])
     elif path.suffix.lower() == ".csv":
-        reports.write_csv(path, table)
+        reports.write_csv(path, found.links)
     else:
         with replacing(path) as file:
-            file.write(dumps(_document(table), indent=2, allow_nan=False).encode())
+            file.write(dumps(_document(found), indent=2, allow_nan=False).encode())
 
 
-def _document(table: Table) -> dict[str, object]:
-    titles = ["name", *(column.title for column in table.columns[1:])]
-    return {"format": 1, "links": [dict(zip(titles, row, strict=True)) for row in table.rows]}
+def _document(found: "Findings") -> dict[str, object]:
+    document: dict[str, object] = {"format": 1, "notes": found.notes}
+    for table in filter(None, (found.links, found.services)):
+        titles = ["name", *(column.title for column in table.columns[1:])]
+        document[table.name] = [dict(zip(titles, row, strict=True)) for row in table.rows]
+    return document

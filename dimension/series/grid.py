@@ -3,9 +3,8 @@
 import io
 import re
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -14,18 +13,20 @@ import pandas as pd
 from dimension.cells.frame import frame_sheet
 from dimension.cells.numbers import Notation, decimal_marks
 from dimension.cells.sheet import Cell, Sheet, Unreadable, shown, trimmed
-from dimension.cells.text import Text, cell_of, decoded, delimited, read_bytes
-from dimension.cells.workbook import Workbook, is_workbook
+from dimension.cells.text import Text, cell_of, delimited
+from dimension.cells.workbook import Workbook
 from dimension.errors import InputError
-from dimension.series.layout import Layout, counts_rows, is_amount, is_missing, layout_of
+from dimension.series.layout import Layout, counts_rows, is_amount, is_missing, is_word, layout_of
+from dimension.series.measures import Measure
 from dimension.series.times import is_stamp
 from queues.arguments import Floats
 
-Series: TypeAlias = str | PathLike[str] | pd.DataFrame
 Codes: TypeAlias = np.typing.NDArray[np.signedinteger]
 
-MOST_BYTES = 10**9
 _HEAD_ROWS = 120
+_MOST_FOOTER_ROWS = 20
+_AMOUNT = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\D.*)")
+_SUMMARY = re.compile(r"(?i)(?:grand )?(?:total|sum|average|mean|max|min)")
 
 
 @dataclass(frozen=True)
@@ -50,79 +51,105 @@ class Grid:
         merged = [positions.setdefault(cell, len(positions) - 1) for cell in cells]
         return np.array([*merged, -1], dtype=np.int32)[codes], list(positions)[1:]
 
-    def numbers(self, column: int) -> Floats:
-        """A column of values, with NaN for a gap. Raises InputError at the first bad cell."""
+    def numbers(self, column: int) -> tuple[Floats, str]:
+        """A column of values with NaN for a gap, and their unit if the cells give one.
+
+        Raises InputError at the first bad cell.
+        """
         values = self.body[column]
         if values.dtype.kind in "iuf":
-            numbers = values.to_numpy(dtype=float, na_value=np.nan)
-        else:
-            numbers = self._written_numbers(column)
-        if (bad := np.flatnonzero((numbers < 0) | (numbers > 1e24))).size:
-            fix = "traffic is finite and 0 or more, so leave a missing sample empty"
-            raise self.fault(bad[0], column, f"{numbers[bad[0]]:g} is out of range; {fix}")
-        return numbers
-
-    def _written_numbers(self, column: int) -> Floats:
+            return values.to_numpy(dtype=float, na_value=np.nan), ""
         codes, cells = self.distinct(column)
         notation = Notation(decimal_marks(cells), set(self.marks), self.head.delimiter)
-        numbers = np.full(len(cells) + 1, np.nan)
+        numbers, units = np.full(len(cells) + 1, np.nan), [""] * len(cells)
         for code, cell in enumerate(cells):
             try:
-                numbers[code] = _number(cell, notation)
+                numbers[code], units[code] = amount_in(cell, notation)
             except ValueError as error:
                 raise self.fault(int(np.argmax(codes == code)), column, str(error)) from None
-        return numbers[codes]
+        if not (unit := next(filter(None, units), "")):
+            return numbers[codes], ""
+        first = Measure.read(unit)
+        for code, own in enumerate(units):
+            measure = Measure.read(own) if own else None
+            if measure and replace(measure, factor=first.factor) == first:
+                numbers[code] *= measure.factor / first.factor
+            elif measure or abs(numbers[code]) > 0:
+                text = f"'{shown(cells[code])}' has no unit like the {unit} of other cells; add one"
+                raise self.fault(int(np.argmax(codes == code)), column, text)
+        return numbers[codes], unit
+
+    def without_words(self) -> "Grid":
+        """The same with its footer and any repeated header emptied, so that they are gaps."""
+        if (time := self.layout.time) is None:
+            return self
+        codes, cells = self.distinct(time)
+        words = [code for code, cell in enumerate(cells) if is_word(cell)]
+        first = self.body[0].dtype.kind not in "iuf" and time > 0
+        marks, starts = self.distinct(0) if first else (codes, cells)
+        remarks = [code for code, cell in enumerate(starts) if shown(cell).startswith("#")]
+        titles = [code for code in words if cells[code] == self.layout.titles[time]]
+        passed = np.isin(codes, titles) | (np.isin(marks, remarks) & np.isin(codes, [-1, *words]))
+        timed = np.flatnonzero((codes >= 0) & ~np.isin(codes, words))
+        end = max(int(timed.max(initial=0)) + 1, len(codes) - _MOST_FOOTER_ROWS)
+        worded = np.isin(codes[end:], words) | np.isin(
+            marks[end:], [code for code, cell in enumerate(starts) if _SUMMARY.match(shown(cell))]
+        )
+        if worded.any():
+            end += int(worded.argmax())
+            passed[end:] = True
+        elif not passed.any():
+            return self
+        notes = [f"{self.head.place(self.layout.first + end)}: a footer is passed over"]
+        head = replace(self.head, notes=(*self.head.notes, *notes[: bool(worded.any())]))
+        return replace(
+            self, head=head, body=self.body.mask(pd.Series(passed, self.body.index), axis=0)
+        )
 
 
-def _number(cell: Cell, notation: Notation) -> float:
+def amount_in(cell: Cell, notation: Notation) -> tuple[float, str]:
+    """The number in a cell, NaN for a gap, and any unit after it. Raises ValueError."""
     if is_missing(cell):
-        return np.nan
+        return np.nan, ""
     if isinstance(cell, Unreadable):
         raise ValueError(cell.cause)
     text = notation.plain(cell) if isinstance(cell, str) else shown(cell)
     try:
-        return float(text)
+        return float(text), ""
     except ValueError:
-        fix = "give its unit in the header" if is_amount(cell) else "leave a missing sample empty"
-        raise ValueError(f"'{shown(cell)}' is not a plain number; {fix}") from None
+        if not is_amount(cell) or not (parts := _AMOUNT.fullmatch(text)):
+            fix = "leave a missing sample empty"
+            raise ValueError(f"'{shown(cell)}' is not a plain number; {fix}") from None
+    Measure.read(parts[2])
+    return float(parts[1]), parts[2]
 
 
-def read_grid(series: Series, column: str | None) -> Grid:
-    """The series in a CSV file, a workbook or a DataFrame."""
-    if isinstance(series, pd.DataFrame):
-        return _frame_grid(series, column)
-    path = Path(series)
-    content = read_bytes(path, MOST_BYTES)
-    if is_workbook(path, content):
-        return _workbook_grid(Workbook(path, content), column)
-    return _text_grid(decoded(path, content), column)
-
-
-def _frame_grid(frame: pd.DataFrame, column: str | None) -> Grid:
+def frame_grid(frame: pd.DataFrame, names: Sequence[str], source: str) -> Grid:
+    """The series in a DataFrame."""
     if frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     frame = frame.reset_index(drop=True)
-    head = frame_sheet(frame.head(_HEAD_ROWS), "series")
+    head = replace(frame_sheet(frame.head(_HEAD_ROWS), "series"), source=source)
     # The column names are the header, even if they are numbers.
     named = replace(
         head, rows=[[f"column {n}" if is_amount(n) else n for n in head.rows[0]], *head.rows[1:]]
     )
-    layout = replace(layout_of(named, column), titles=list(map(shown, head.rows[0])))
+    layout = replace(layout_of(named, names), titles=list(map(shown, head.rows[0])))
     body = frame.iloc[layout.first - 1 :].set_axis(range(frame.shape[1]), axis="columns")
-    return Grid(head, layout, body)
+    return Grid(head, layout, body).without_words()
 
 
-def _workbook_grid(workbook: Workbook, column: str | None) -> Grid:
-    """The first sheet that holds a series."""
+def workbook_grid(workbook: Workbook, labels: Sequence[str], read: Mapping[str, Sheet]) -> Grid:
+    """The first sheet that holds a series. The sheets in `read` are not read again."""
     names = [name for name in workbook.names if workbook.has_cells(name)]
     refusals: list[str] = []
     for name in names:
-        sheet = workbook.sheet(name)
+        sheet = read.get(name) or workbook.sheet(name)
         others = ", ".join(f"'{other}'" for other in names if other != name)
         notes = (f"{sheet.source}: is the only sheet read, not {others}",) if others else ()
         head = replace(sheet, rows=sheet.rows[:_HEAD_ROWS], notes=notes)
         try:
-            layout = layout_of(head, column)
+            layout = layout_of(head, labels)
         except InputError as error:
             refusals += error.faults
             continue
@@ -131,15 +158,16 @@ def _workbook_grid(workbook: Workbook, column: str | None) -> Grid:
             if set(map(type, cells := body[at].to_numpy())) == {float}:
                 body[at] = cells.astype(float)
         marks = decimal_marks(cell for row in head.rows[layout.first :] for cell in row)
-        return Grid(head, layout, body, frozenset(marks))
+        return Grid(head, layout, body, frozenset(marks)).without_words()
     raise InputError(*refusals or [f"{workbook.path}: the workbook is empty"])
 
 
-def _text_grid(text: Text, column: str | None) -> Grid:
+def text_grid(text: Text, names: Sequence[str]) -> Grid:
+    """The series in a file of delimited text."""
     head = delimited(text, most_rows=_HEAD_ROWS)
     if _is_one_column(head):
         head = delimited(text, "\t", most_rows=_HEAD_ROWS)
-    layout = layout_of(head, column)
+    layout = layout_of(head, names)
     samples = range(layout.first, len(head.rows))
     marks = decimal_marks({head.cell(row, at) for row in samples for at in layout.values})
     # pandas reads the numbers that have the decimal mark for sure, and leaves the rest as text.
@@ -170,10 +198,10 @@ def _text_grid(text: Text, column: str | None) -> Grid:
         raise InputError(f"{place}: has more cells than the header, or an open quote") from None
     filled = np.flatnonzero(frame.notna().any(axis="columns"))
     frame = frame.iloc[: filled.max(initial=0) + 1]
-    grid = Grid(head, layout, frame, frozenset(marks))
+    grid = Grid(head, layout, frame, frozenset(marks)).without_words()
     for at in (at for at, title in enumerate([*layout.titles, ""]) if not title and at in labels):
-        stray = frame[at].notna().to_numpy()
-        if at > max(layout.values) and at not in (layout.time, layout.link) and stray.any():
+        stray = grid.body[at].notna().to_numpy()
+        if at > max(layout.values) and at not in (layout.time, *layout.labels) and stray.any():
             fix = "put quotes around a number that has a comma"
             raise grid.fault(int(stray.argmax()), at, f"is under no header; {fix}")
     return grid

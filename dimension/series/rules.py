@@ -15,6 +15,7 @@ Rule: TypeAlias = Literal["daily-peak", "time-consistent", "p95"]
 ENOUGH = 0.75  # the share of an hour's samples that must be there for it to count
 SHORTEST_TREND = 180  # days
 
+_WEEK = 7
 _YEAR = 365.25
 _YEAR_OF_WEEKS = 364
 
@@ -35,12 +36,23 @@ class DailyPeaks:
     loads: Floats
 
 
-def usual_hour(samples: Samples) -> UsualHour:
-    """The busiest sliding hour of the average day, which may run over midnight.
+@dataclass(frozen=True)
+class LevelStep:
+    """A lasting change in the daily peaks: its first `day`, and the `jump` in their logarithm."""
+
+    day: int
+    jump: float
+
+    def __str__(self) -> str:
+        return f"the level steps by {math.expm1(self.jump):+.0%} on {np.datetime64(self.day, 'D')}"
+
+
+def usual_hour(samples: Samples, window: float = HOUR) -> UsualHour:
+    """The busiest sliding window of the average day, which may run over midnight.
 
     A time of day is left out of the average day if it was seen less than half as often as others.
     """
-    width, per_day = _width(samples), math.ceil(DAY / samples.step)
+    width, per_day = _width(samples, window), math.ceil(DAY / samples.step)
     slots = (samples.clocks % DAY // samples.step).astype(np.int64)
     counts = np.bincount(slots, minlength=per_day)
     seen = counts >= counts.max() / 2
@@ -101,16 +113,19 @@ def load_by(rule: Rule, samples: Samples, usual: UsualHour, peaks: DailyPeaks) -
     return float(peaks.loads.mean())
 
 
-def yearly_growth(peaks: DailyPeaks) -> float | None:
+def yearly_growth(peaks: DailyPeaks) -> tuple[float | None, LevelStep | None]:
     """The compound growth of the daily peaks, or None if they span too short a time.
 
     It is the median slope of the logarithm between pairs of days on the same weekday (the
     Theil-Sen estimator), which outages and events hardly move. Where there are enough pairs 52
-    weeks apart only those are used, so that the seasons cancel as well.
+    weeks apart only those are used, so that the seasons cancel as well. A step in the level is
+    no growth: it is taken out first, and returned too.
     """
     days, logs = peaks.days[peaks.loads > 0], np.log(peaks.loads[peaks.loads > 0])
     if days.size < 30 or (span := int(np.ptp(days)) + 1) < SHORTEST_TREND:
-        return None
+        return None, None
+    if step := level_step(days, logs):
+        logs = logs - step.jump * (days >= step.day)
 
     def slopes(lag: int) -> Floats:
         _, earlier, later = np.intersect1d(days + lag, days, return_indices=True)
@@ -119,7 +134,36 @@ def yearly_growth(peaks: DailyPeaks) -> float | None:
     found = slopes(_YEAR_OF_WEEKS)
     if found.size < 60:
         found = np.concatenate([slopes(lag) for lag in range(span // 21 * 7, span, 7)])
-    return math.expm1(min(float(np.median(found)) * _YEAR, 20)) if found.size >= 30 else None
+    if found.size < 30:
+        return None, None
+    return math.expm1(min(float(np.median(found)) * _YEAR, 20)), step
+
+
+def level_step(days: Integers, logs: Floats) -> LevelStep | None:
+    """The step that best fits the logarithms of daily peaks, beside a trend and the weekdays.
+
+    None unless it has a week on each side, is over 15% and four times the scatter that is left,
+    is sudden, and still holds on the last days.
+    """
+    if days.size < 2 * _WEEK:
+        return None
+    weekdays = days[:, None] % _WEEK == np.unique(days % _WEEK)
+    basis = np.linalg.qr(np.column_stack([weekdays, days - days.mean()]))[0]
+    residuals = logs - basis @ (basis.T @ logs)
+    # For each first day, the least-squares fit of a step to what trend and weekdays leave.
+    firsts = np.arange(_WEEK, days.size - _WEEK + 1)
+    overlaps = np.cumsum(basis[::-1], axis=0)[::-1][firsts]
+    lengths = np.maximum(days.size - firsts - (overlaps**2).sum(axis=1), 1e-9)
+    jumps = np.cumsum(residuals[::-1])[::-1][firsts] / lengths
+    best = int(np.argmax(jumps**2 * lengths))
+    jump, after = float(jumps[best]), np.arange(days.size) >= firsts[best]
+    left = residuals - jump * (after - basis @ overlaps[best])
+    # The upper decile of a normal variable's size is 1.645 standard deviations.
+    scatter = np.quantile(np.abs(left), 0.9) / 1.645 * math.sqrt(days.size / (days.size - 9))
+    clear = abs(jump) > max(4 * scatter, math.log(1.15))
+    before, since = np.median(left[~after][-_WEEK:]), np.median(left[after][:_WEEK])
+    holds = max(abs(since - before), abs(np.median(left[-3:]))) < abs(jump) / 3
+    return LevelStep(int(days[firsts[best]]), jump) if clear and holds else None
 
 
 def drift(peaks: DailyPeaks) -> float:

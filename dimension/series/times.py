@@ -28,6 +28,7 @@ _STAMP = re.compile(
     rf"(?:[\s,t_]+({_CLOCK}))?\s*(?:(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?|[a-z]{{3,4}})",
     re.ASCII,
 )
+_RANGE = re.compile(r"\s(?:-|\u2013|to)\s(?=.*\d[:.]\d\d)")
 
 
 class BadTime(ValueError):
@@ -48,12 +49,38 @@ class Times:
     instants: Integers
     offsets: Integers
 
+    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_]) -> "Times":
+        """Those at these positions."""
+        return Times(self.instants[rows], self.offsets[rows])
+
+
+def epoch_times(seconds: Integers, zone: ZoneInfo | None) -> Times:
+    """Seconds since 1970, on the clock of `zone` or else of UTC."""
+    if zone is None:
+        return Times(seconds, np.zeros_like(seconds))
+    quarters, positions = np.unique(seconds // 900, return_inverse=True)
+    shifts = (datetime.fromtimestamp(900 * at, zone).utcoffset() for at in quarters.tolist())
+    offsets = [(shift or timedelta()).total_seconds() for shift in shifts]
+    return Times(seconds, np.array(offsets, dtype=np.int64)[positions])
+
 
 def is_stamp(cell: Cell) -> bool:
     """Whether a cell looks like a date, with or without a time of day."""
     if not isinstance(cell, str):
         return isinstance(cell, date)
-    return bool(_STAMP.fullmatch(cell.lower())) and not re.fullmatch(r"\d+(\D\d{3})+", cell)
+    return bool(_stamp(cell)) and not re.fullmatch(r"\d+(\D\d{3})+", cell)
+
+
+def is_epoch(cell: Cell) -> bool:
+    """Whether a cell could be seconds since 1970, or their thousandths, in this century."""
+    return bool(re.fullmatch(r"[12]\d{9}(?:\d{3}){0,3}(?:\.\d+)?", shown(cell)))
+
+
+def _stamp(text: str) -> re.Match[str] | None:
+    """The parts of a stamp; of a range such as "1/2/2025 10:00 - 11:00", those of its start."""
+    text = text.lower()
+    first = _RANGE.split(text)[0]
+    return (first != text and _STAMP.fullmatch(first)) or _STAMP.fullmatch(text)
 
 
 def is_clock(cell: Cell) -> bool:
@@ -77,7 +104,7 @@ def read_clocks(cells: Sequence[Cell]) -> Integers:
 
 def read_times(cells: Sequence[Cell], order: DateOrder | None, zone: ZoneInfo | None) -> Times:
     """Read distinct stamps. Those that give their zone are put on the clock of `zone`, if any."""
-    order = order or _proved_order(cells)
+    order = order or proved_order(cells)
     instants, offsets = [], []
     for position, cell in enumerate(cells):
         try:
@@ -93,7 +120,7 @@ def read_times(cells: Sequence[Cell], order: DateOrder | None, zone: ZoneInfo | 
     return Times(np.array(instants, dtype=np.int64), np.array(offsets, dtype=np.int64))
 
 
-def _proved_order(cells: Sequence[Cell]) -> DateOrder:
+def proved_order(cells: Sequence[Cell]) -> DateOrder:
     """The order of day and month that the dates prove, by a number above 12."""
     proofs: dict[DateOrder, int] = {}
     doubtful = None
@@ -124,9 +151,9 @@ def _moment(cell: Cell, order: DateOrder) -> datetime:
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
     text = shown(cell)
-    if re.fullmatch(r"\d+(?:[.,]\d+)?", text):
+    if re.fullmatch(r"\d+(?:[.,]\d+)?(?:e\+\d\d)?", text):
         return _counted(float(text.replace(",", ".")))
-    if not (match := _STAMP.fullmatch(text.lower())):
+    if not (match := _stamp(text)):
         return datetime.fromisoformat(text)
     groups = match.groups()
     moment = _day(groups[:3] if groups[0] else groups[3:6], order)

@@ -1,13 +1,23 @@
 """Measured traffic, whatever it was read from: the samples of each link, direction and service."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from dimension.plan.units import Kind
-from dimension.series.samples import Samples
+from dimension.series.samples import Intervals, Samples
+from queues.arguments import Floats
 
 Direction: TypeAlias = Literal["", "in", "out"]
+
+
+@dataclass(frozen=True)
+class RecordSummary:
+    """The holding times in seconds of calls, or the sizes in bytes of flows, and their starts."""
+
+    of_calls: bool
+    amounts: Floats
+    arrivals: Intervals
 
 
 @dataclass(frozen=True)
@@ -15,7 +25,9 @@ class Traffic:
     """One service's load in one direction of a link. A one-way link has the direction "".
 
     The samples are in b/s where `kind` is rate, in arrivals a second, or in erlangs. `capacity`
-    is the port speed in b/s, if known. `details` and `remarks` are for the links table.
+    is the port speed in b/s, if known, and `circuits` are those that carried the erlangs.
+    `coverage` is the share of the source's intervals that have a sample. `records` is what call
+    or flow records show besides their load.
     """
 
     link: str
@@ -24,8 +36,16 @@ class Traffic:
     kind: Kind
     samples: Samples
     capacity: float | None = None
-    details: Mapping[str, str | float] = field(default_factory=dict)
+    circuits: int | None = None
+    coverage: float = 1.0
+    records: RecordSummary | None = None
     remarks: tuple[str, ...] = ()
+    source: str = ""
+
+    @property
+    def name(self) -> str:
+        """The link and its direction."""
+        return f"{self.link} {self.direction}".strip()
 
 
 @dataclass(frozen=True)

@@ -28,15 +28,6 @@ def load_of(series, **options):
     return busy_hour(series, **{"unit": "Mb/s"} | options)[LOAD].item()
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(text, name="series.csv", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return save
-
-
 @settings(max_examples=10)
 @given(st.integers(0, 1000))
 def test_the_rules_agree_with_pandas(seed):
@@ -214,9 +205,8 @@ def edited(line, text):
         (edited(1, "time,a"), {"rule": "p96", "timezone": "Leeds"}, "(?s)timezone.*mean 'p95'"),
         (edited(1, "time,a"), {"capacity": {"b": "1 Gb/s"}}, "no link 'b'"),
         (pd.concat([plateaus(), plateaus() + 1]).to_csv(), {}, "different values at the same time"),
-        (pd.concat([plateaus("2025-03-09")[::6], plateaus()]).to_csv(), {}, "5 min and every 30"),
         (plateaus()[::24].to_csv(), {}, "too far apart"),
-        ("time,link,in,out\n2025-03-12 00:00,a,1,2\n", {}, "pick one of in, out with --column"),
+        ("time,link,x,y\n2025-03-12 00:00,a,1,2\n", {}, "pick one of x, y with --column"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",
 )
