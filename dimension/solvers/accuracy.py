@@ -30,6 +30,10 @@ MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.4,
 #: part of that error which two time scales leave. The others are for unlike rates and reserves.
 MERGED_HOLDING, TWO_SCALES_REMAINDER, MERGED_RATES, MERGED_RESERVES = 2.0, 0.04, 0.01, 0.05
 
+#: Messages beside calls: the error over the gap to the next finer solve. Messages in any
+#: environment: the rounding error over the gap to a solve in another unit of work.
+MESSAGES_CAUTION, ROUNDING_CAUTION = 2.5, 10.0
+
 #: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).
 TCP_ERROR = 0.38
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from dimension.link.features import MESSAGES, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
+from dimension.solvers.accuracy import gap, labelled
 from dimension.solvers.contract import Effort
 from dimension.solvers.message_link import (
-    endless_wait,
     held_by_peak_rate,
-    method_for,
-    only_queues,
+    in_arrival_order,
+    infinite_variance,
     sending_times,
 )
 from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, load_without_deadline
@@ -26,14 +26,11 @@ _LEAST_PERCENTILE_ERROR = 5e-7  # Two meshes can agree on a percentile more clos
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """One queue in arrival order, with a deadline and without vacations or retransmission."""
+    """One queue in arrival order, of a few services, of which some have a deadline."""
     return (
-        only_queues(link)
-        and link.vacations is None
-        and len(link.flows) <= _MOST_SERVICES
-        and (link.discipline == "fifo" or len({flow.priority for flow in link.flows}) == 1)
+        len(link.flows) <= _MOST_SERVICES
+        and in_arrival_order(link)
         and any(flow.deadline for flow in link.flows)
-        and not any(flow.retransmit for flow in link.flows)
     )
 
 
@@ -46,11 +43,11 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         for flow in link.flows
     ]
     if load_without_deadline(classes) >= 1 - 1e-9:
-        swamped = {
+        overloaded = {
             flow.name: ServiceMeasures(float(flow.deadline is not None), math.inf, math.inf)
             for flow in link.flows
         }
-        return Measures(swamped, "exact", _MODEL, problem=held_by_peak_rate(link))
+        return Measures(overloaded, "exact", _MODEL, problem=held_by_peak_rate(link))
     queue = deadline_queue(classes)
     while queue.level < effort.level and queue.cells <= _REFINABLE_CELLS:
         queue = queue.refined
@@ -60,13 +57,14 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         if effort.errors:
             found = _with_errors(found, _measures(queue.refined, index, flow, capacity), flow)
         services[flow.name] = found
-    method, problem = method_for(services), _problem(link, services)
-    return Measures(
-        services,
-        method,
-        _MODEL,
-        refinable=method != "exact" and queue.cells <= _REFINABLE_CELLS,
-        heavy_tail=problem == endless_wait(link),
+    measures, problem = (
+        labelled(services, _MODEL, replace(effort, exact=False)),
+        _problem(link, services),
+    )
+    return replace(
+        measures,
+        refinable=measures.method != "exact" and queue.cells <= _REFINABLE_CELLS,
+        heavy_tail=problem == infinite_variance(link),
         problem=problem,
     )
 
@@ -85,28 +83,23 @@ def _measures(queue: DeadlineQueue, index: int, flow: Flows, capacity: float) ->
 
 
 def _with_errors(found: ServiceMeasures, finer: ServiceMeasures, flow: Flows) -> ServiceMeasures:
-    def error(value: float | None, better: float | None) -> float:
-        if value is None or better is None or value == better:
-            return 0.0
-        # Twice the difference, as the finer mesh has an error of its own.
-        return min(1.0, 2 * (1 - min(value, better) / max(value, better)))
-
-    times = [error(found.mean_sojourn, finer.mean_sojourn), error(found.sojourn, finer.sojourn)]
+    # Twice the difference, as the finer mesh has an error of its own.
+    times = [2 * gap(found.mean_sojourn, finer.mean_sojourn), 2 * gap(found.sojourn, finer.sojourn)]
     if flow.percentile:
         times.append(_LEAST_PERCENTILE_ERROR)
     return replace(
-        found, blocking_error=error(found.blocking, finer.blocking), sojourn_error=max(times)
+        found, blocking_error=2 * gap(found.blocking, finer.blocking), sojourn_error=max(times)
     )
 
 
 def _problem(link: LinkModel, services: dict[str, ServiceMeasures]) -> str | None:
     """Why a time is infinite, if one is."""
     times = [(flow, services[flow.name]) for flow in link.flows]
-    endless = [
+    infinite = [
         (flow, each) for flow, each in times if math.inf in (each.mean_sojourn, each.sojourn)
     ]
-    for flow, each in endless:
+    for flow, each in infinite:
         if flow.deadline:
             which = "" if each.mean_sojourn == math.inf else " of the size at_size"
             return f"no {flow.name} message{which} is admitted: each would miss its deadline"
-    return endless_wait(link) if endless else None
+    return infinite_variance(link) if infinite else None

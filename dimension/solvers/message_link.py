@@ -1,23 +1,14 @@
 """What the solvers for links that send one message at a time share."""
 
 import math
-from collections.abc import Mapping
 
-from dimension.link.measures import Method, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from queues.distributions import Distribution
 
-_EXACT_WITHIN = 3e-6
 
-
-def only_queues(link: LinkModel) -> bool:
-    """Whether messages have the link to themselves, at one speed, with room for any number."""
-    return (
-        link.sends_messages
-        and not (link.calls or link.interruptions or link.boost)
-        and link.max_flows is None
-        and not any(flow.min_rate or flow.reserve for flow in link.flows)
-    )
+def in_arrival_order(link: LinkModel) -> bool:
+    """Whether all messages share one queue: under fifo, or with one rank."""
+    return link.discipline == "fifo" or len({flow.priority for flow in link.flows}) == 1
 
 
 def sending_times(flow: Flows, capacity: float) -> tuple[Distribution, float | None]:
@@ -26,13 +17,7 @@ def sending_times(flow: Flows, capacity: float) -> tuple[Distribution, float | N
     return flow.size.scaled(1 / rate), None if flow.at_size is None else flow.at_size / rate
 
 
-def method_for(services: Mapping[str, ServiceMeasures]) -> Method:
-    """These solvers take the model as declared, so only their numerical error can spoil it."""
-    worst = max(each.error for each in services.values())
-    return "exact" if worst <= _EXACT_WITHIN else "approximate"
-
-
-def endless_wait(link: LinkModel) -> str:
+def infinite_variance(link: LinkModel) -> str:
     """Why a mean is infinite on a link that keeps up with its load."""
     cause = (
         "behind one whose size has no finite variance; set a percentile, or use discipline ps"

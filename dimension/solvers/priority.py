@@ -1,18 +1,18 @@
 """Messages in ranks, with retransmission, on a link that refuses none."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from dimension.link.features import MESSAGES, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
+from dimension.solvers.accuracy import labelled
 from dimension.solvers.contract import Effort
 from dimension.solvers.message_link import (
-    endless_wait,
     held_by_peak_rate,
-    method_for,
-    only_queues,
+    infinite_variance,
     sending_times,
 )
 from queues.inversion import Estimate
@@ -32,12 +32,8 @@ _MODELS = {
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """No deadline, no vacations but exhaustive ones, and a transform for each percentile asked."""
-    if not only_queues(link) or any(flow.deadline for flow in link.flows):
-        return False
-    if link.vacations and (
-        link.vacations.schedule != "exhaustive" or link.discipline == "preemptive"
-    ):
+    """No vacations under preemption, and a transform for each percentile asked."""
+    if link.vacations and link.discipline == "preemptive":
         return False
     queue = _queue(link, capacity)
     return all(queue.has_percentiles(i) for i, flow in enumerate(link.flows) if flow.percentile)
@@ -54,12 +50,11 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     )
     extras = ["retransmission"] * any(flow.retransmit for flow in link.flows)
     extras += ["vacations"] * bool(link.vacations)
-    return Measures(
-        services,
-        method_for(services),
-        " with ".join([_MODELS[link.discipline], *([" and ".join(extras)] if extras else [])]),
+    model = " with ".join([_MODELS[link.discipline], *([" and ".join(extras)] if extras else [])])
+    return replace(
+        labelled(services, model, replace(effort, exact=False)),
         heavy_tail=heavy_tail,
-        problem=endless_wait(link) if heavy_tail else held_by_peak_rate(link),
+        problem=infinite_variance(link) if heavy_tail else held_by_peak_rate(link),
     )
 
 

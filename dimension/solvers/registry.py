@@ -25,7 +25,7 @@ SHARING = (
     "multiclass_sampled",
     "multiclass_sharing",
 )
-MESSAGES = ("vacations", "deadlines", "priority")
+MESSAGES = ("vacations", "deadlines", "priority", "modulated_messages")
 #: Features that a module models on top of any solver, outermost first.
 LAYERS: dict[str, str] = {
     "flows.round_trip": "tcp",

@@ -7,15 +7,17 @@ from dataclasses import replace
 from dimension.link.features import MESSAGES, SCHEDULES, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel, Vacations
+from dimension.solvers.accuracy import labelled
 from dimension.solvers.contract import Effort
 from dimension.solvers.message_link import (
-    endless_wait,
     held_by_peak_rate,
-    method_for,
+    in_arrival_order,
+    infinite_variance,
     sending_times,
 )
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate
+from queues.messages.schedules.bulk import geometric_sizes
 from queues.messages.schedules.decrementing import has_percentiles
 from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue
 from queues.messages.schedules.vacation_queue import (
@@ -24,28 +26,24 @@ from queues.messages.schedules.vacation_queue import (
     vacation_queue,
     vacation_rule,
 )
-from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boost
+from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boost, with_groups
 from queues.mixture import Mixture
 
-FEATURES = MESSAGES | SCHEDULES | named("max_flows boost")
+FEATURES = MESSAGES | SCHEDULES | named("max_flows boost flows.group")
 
 #: Beyond these the simulator is the quicker. Work grows with the cube of the server's states, and
 #: for a percentile with the square of the horizon as well.
 _MOST_STATES = 128
 _MOST_PLACES, _MOST_GATED_PLACES = 100_000, 20_000
 _WIDEST_PERCENTILE = 1200
+_LARGEST_GROUP = 20
 
 _NO_VACATIONS = Vacations("n-policy", None, 1)
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """One queue that has the link to itself, under a schedule that is not too large to solve."""
-    in_order = link.discipline == "fifo" or len({flow.priority for flow in link.flows}) == 1
-    if not (link.sends_messages and in_order) or link.calls or link.interruptions:
-        return False
-    if any(f.deadline or f.retransmit or f.min_rate or f.reserve for f in link.flows):
-        return False
-    return _small_enough(link)
+    """One queue in arrival order, under a schedule that is not too large to solve."""
+    return in_arrival_order(link) and _groups_fit(link) and _small_enough(link)
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
@@ -56,14 +54,23 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     queue = _queue(link, speeds)
     services = {flow.name: _measures(queue, flow, speeds) for flow in link.flows}
     heavy_tail = queue.stable and queue.mean_length == math.inf
-    return Measures(
-        services,
-        method_for(services),
-        _model(link),
+    return replace(
+        labelled(services, _model(link), replace(effort, exact=False)),
         boosted=queue.time_shares.get(BOOSTED, 0.0) if link.boost else None,
         problem=_problem(link, queue),
         heavy_tail=heavy_tail,
     )
+
+
+def _groups_fit(link: LinkModel) -> bool:
+    """No groups; or those of one service, under a buffer, a boost or a schedule of few states."""
+    if all(flow.group == 1 for flow in link.flows):
+        return True
+    schedule = link.vacations.schedule if link.vacations else None
+    if schedule in DECREMENTING or (schedule == "gated" and (link.max_flows or math.inf) > 64):
+        return False
+    needed = link.max_flows or link.boost or schedule not in (None, "exhaustive")
+    return bool(needed) and len(link.flows) == 1 and link.flows[0].group <= _LARGEST_GROUP
 
 
 def _small_enough(link: LinkModel) -> bool:
@@ -110,10 +117,14 @@ def _rule(link: LinkModel, service: Distribution) -> Rule | None:
 
 def _queue(link: LinkModel, speeds: dict[Hashable, float]) -> ScheduledQueue:
     service, away = _any_message(link, speeds[SENDING]), link.vacations or _NO_VACATIONS
-    if link.boost and (rule := _rule(link, service)):
+    group = link.flows[0].group
+    if (link.boost or group > 1) and (rule := _rule(link, service)):
+        rate, rule = _rate(link) / group, with_groups(rule, geometric_sizes(group))
+        if not link.boost:
+            return scheduled_queue(rate, rule, link.max_flows)
         fast = _any_message(link, speeds[BOOSTED])
         boosted = with_boost(rule, fast, link.boost.above, link.boost.until)
-        return scheduled_queue(_rate(link), boosted, link.max_flows)
+        return scheduled_queue(rate, boosted, link.max_flows)
     return vacation_queue(
         _rate(link),
         service,
@@ -149,7 +160,7 @@ def _problem(link: LinkModel, queue: ScheduledQueue) -> str | None:
     if queue.mean_length < math.inf:
         return None
     if queue.stable:
-        return endless_wait(link)
+        return infinite_variance(link)
     if too_slow := held_by_peak_rate(link):
         return too_slow
     if away and away.length and away.schedule not in ("exhaustive", "single", "gated"):
@@ -168,7 +179,7 @@ def _problem(link: LinkModel, queue: ScheduledQueue) -> str | None:
 
 
 def _model(link: LinkModel) -> str:
-    extras = ["a boost"] if link.boost else []
+    extras = ["a boost"] * bool(link.boost) + ["groups"] * (link.flows[0].group > 1)
     if away := link.vacations:
         extras.insert(0, f"{away.schedule} vacations" if away.length else "an N-policy")
     name = "M/G/1/N queue" if link.max_flows else "M/G/1 queue"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
+from dimension.link.features import features
 from dimension.link.model import Flows, LinkModel, Vacations
 from dimension.simulator import disagreements, simulate
 from dimension.solvers import deadlines, priority
@@ -119,5 +120,5 @@ def test_a_size_that_cannot_meet_its_deadline_is_explained():
     ],
 )
 def test_what_has_no_formula_is_left_to_others(model):
-    assert not deadlines.accepts(model, 1.0)
-    assert not priority.accepts(model, 1.0)
+    for solver in (deadlines, priority):
+        assert not (features(model) <= solver.FEATURES and solver.accepts(model, 1.0))

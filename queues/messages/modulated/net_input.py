@@ -142,6 +142,8 @@ class NetInput:
         going, before = np.arange(len(s)), np.full(len(s), math.inf)
         for _ in range(_MOST_STEPS):
             s[going], vectors[going], changes = self._step(s[going], vectors[going], killing[going])
+            if not (steady or self.arrivals):  # The equation is linear, and one step solves it.
+                return s, vectors
             if steady:  # The least root tends to 0, so its relative change never falls.
                 changes = np.sort(changes)[:, :-1]
             change = changes.max(axis=1, initial=0.0)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
+from dimension.link.features import features
 from dimension.link.model import Boost, Calls, Flows, LinkModel, Vacations
 from dimension.search.capacity import least_capacity
 from dimension.simulator import disagreements, simulate
@@ -119,10 +120,12 @@ def test_a_target_that_no_capacity_meets_says_why(vacations, reason):
         link(vacations=Vacations("gated", POLL), boost=Boost(2.0, 3, 2)),
         link(vacations=Vacations("decrementing", Pareto(0.5, 2.5))),
         link(vacations=Vacations("e-limited", POLL, 10**6)),
+        link(replace(DATA, group=2), CONTROL, max_flows=5),
+        link(replace(DATA, group=2), vacations=Vacations("gated", POLL)),
     ],
 )
 def test_what_is_not_modelled_is_not_accepted(model):
-    assert not vacations.accepts(model, 1.0)
+    assert not (features(model) <= vacations.FEATURES and vacations.accepts(model, 1.0))
 
 
 @pytest.mark.parametrize("solver", [vacations, priority])
