@@ -43,6 +43,14 @@ SAMPLED_CAUTION, SAMPLED_BIAS = 2.2, 0.03
 #: That gap is this times the margin, and no less than the least.
 SAMPLED_GAP, SAMPLED_LEAST_GAP = 12.0, 3.0
 
+#: Any sizes (benchmarks/calibration_sizes.py). The relative error of the delay that the environment
+#: causes is the first times the mismatch of the equivalent sizes; after a correction by two sizes,
+#: also the second, and the third times that correction.
+SIZES_MISMATCH, SIZES_FLOOR, SIZES_CORRECTION = 0.5, 0.01, 0.2
+#: A percentile's and the blocking's further error, over their change if other flows were twice as
+#: large; for the blocking, for each unit of mismatch.
+SIZES_PERCENTILE, SIZES_BLOCKING = 0.5, 3.0
+
 
 def gap(one: float | None, other: float | None) -> float:
     """The relative difference of two solves of one measure; 0 if the first has no finite value."""

@@ -20,6 +20,7 @@ SHARING = (
     "modulated_sharing",
     "mg1_sharing",
     "fb_srpt",
+    "any_sizes",
     "full_chain",
     "guaranteed",
     "multiclass_sampled",

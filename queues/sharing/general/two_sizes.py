@@ -1,0 +1,114 @@
+"""Flows of two exponential sizes in a Markov environment, counted apart on coarse levels."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+
+from queues.arguments import Floats
+from queues.chains.resolvent import Resolvent
+from queues.distributions import Distribution, Exponential
+from queues.mixture import Mixture
+from queues.sharing.modulated.environment import Environment
+from queues.sharing.modulated.levels import level_grid, level_rates
+from queues.sharing.modulated.queue import ModulatedSharing
+
+
+def two_exponentials(sizes: Distribution, scale: float) -> Mixture | None:
+    """A mix of two exponentials with the mean of `sizes`, and their spread around this `scale`.
+
+    It is the Padé approximant to the transform of the residual size, at two points near 1 / scale.
+    None if no such mix exists, as where sizes vary less than exponential ones.
+    """
+    points, mean = np.array([0.3, 3.0]), sizes.mean / scale
+    left = sizes.residual_laplace(points / scale).real
+    # The transform is (1 + c z / mean) / (1 + b z + c z**2), where b and c are the sum and the
+    # product of the two means.
+    system = np.column_stack([left * points, left * points**2 - points / mean])
+    if abs(np.linalg.det(system)) < 1e-9 * abs(system[0, 0] * system[1, 1]):
+        return None
+    total, product = np.linalg.solve(system, 1 - left).tolist()
+    if min(total, product, total**2 - 4 * product) <= 0:
+        return None
+    large = (total + math.sqrt(total**2 - 4 * product)) / 2
+    small = product / large
+    if not small * 1.001 < mean < large / 1.001:
+        return None
+    rare = (mean - small) / (large - small)
+    return Mixture(((1 - rare, Exponential(small * scale)), (rare, Exponential(large * scale))))
+
+
+def time_per_bit(queue: ModulatedSharing, sizes: Mixture, resolution: float) -> float:
+    """The mean sojourn time over the mean size, if the queue's load came in these two sizes.
+
+    The queue must be stable and refuse no flow.
+    """
+    shares = [chance * law.mean / sizes.mean for chance, law in sizes.branches]
+    means = [law.mean for _, law in sizes.branches]
+    small, large = (_levels(queue, *kind, resolution) for kind in zip(shares, means, strict=True))
+    environment = queue.environment
+    counts = np.meshgrid(small, large, np.zeros(len(environment.capacities)), indexing="ij")[:2]
+    present = counts[0] + counts[1]
+    rates = np.minimum(queue.peak_rate, environment.capacities / np.maximum(present, 1))
+    offered = queue.births(present[..., 0].ravel()).reshape(len(small), -1, 1) * queue.size
+    offered = offered * environment.arrivals
+
+    def solved(diffusion: float) -> float:
+        moves = sparse.kron(
+            sparse.eye_array(len(small) * len(large)), sparse.csr_array(environment.rates), "csr"
+        )
+        for axis, levels in enumerate((small, large)):
+            births, deaths = offered * shares[axis], counts[axis] * rates
+            up, down = _rates_along(axis, levels, (births, deaths), means[axis], diffusion)
+            stride = math.prod(present.shape[axis + 1 :])
+            moves += sparse.diags_array([up[:-stride], down[stride:]], offsets=[stride, -stride])
+        leaving = moves.sum(axis=1)
+        solve = Resolvent(sparse.csr_array(moves - sparse.diags_array(leaving))).factor(
+            1e-13 * leaving
+        )
+        chances = solve(solve(1e-13 / (1 + present.ravel()) ** 4, row=True) * leaving, row=True)
+        return float(chances @ present.ravel() / (chances @ offered.ravel()))
+
+    # The variance that coarse levels add is extrapolated away.
+    least = 1 / min(queue.peak_rate, float(environment.capacities.max()))
+    fine, rough = solved(1.0) - least, solved(2.0) - least
+    return least + (fine * fine / rough if min(fine, rough) > 0 else 0.0)
+
+
+def _levels(queue: ModulatedSharing, share: float, size: float, resolution: float) -> Floats:
+    """The levels for the flows of one size, which bring this share of the load."""
+    centres = tuple(share * centre for centre in queue.range.centres)
+    first = max(0, math.floor(centres[0] - 5 * math.sqrt(centres[0])))
+    last = centres[-1] + (queue.reach() - centres[-1]) * max(1.0, share * queue.size / size)
+    last = math.ceil(min(max(last, first + 2), queue.range.top))
+    return level_grid(first, last, centres, resolution, fine_top=False)
+
+
+def _rates_along(
+    axis: int, levels: Floats, bits: Iterable[Floats], size: float, diffusion: float
+) -> tuple[Floats, Floats]:
+    """The rates up and down one axis, flattened, from the bits a second that arrive and leave."""
+    births, deaths = (np.moveaxis(each, axis, 0) / size for each in bits)
+    flat = (each.reshape(len(levels), -1) for each in (births, deaths))
+    up, down = (each.reshape(births.shape) for each in level_rates(levels, *flat, diffusion))
+    up[-1] = down[0] = 0.0
+    return np.moveaxis(up, 0, axis).ravel(), np.moveaxis(down, 0, axis).ravel()
+
+
+def two_states(environment: Environment) -> Environment:
+    """Two states that keep three moments of the capacity, and how long it stays correlated."""
+    chances, mean = environment.probabilities, environment.mean_capacity
+    centred = environment.capacities - mean
+    variance = float(chances @ centred**2)
+    if variance <= (1e-9 * mean) ** 2:
+        return Environment.constant(mean)
+    if len(chances) == 2:
+        return environment
+    leaving = environment.rates.sum(axis=1)
+    anchored = np.diag(leaving) - environment.rates + leaving.max() * chances
+    time = float((chances * centred) @ np.linalg.solve(anchored, centred)) / variance
+    middle = float(chances @ centred**3) / (2 * variance)
+    half = math.sqrt(middle**2 + variance)
+    capacities, high = mean + middle + np.array([-half, half]), (half - middle) / (2 * half)
+    return Environment([[0, high / time], [(1 - high) / time, 0]], np.maximum(capacities, 0))
