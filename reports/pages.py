@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 from reports.colours import GUIDES, SERIES
 from reports.tables import Column, Table, Value
 
+_MANY_POINTS = 60
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -33,6 +35,11 @@ class Chart:
     guides: int = 0
     logarithmic: bool = False
     dots: tuple[int, ...] = ()
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether it has so many points that lines and dots should be fine."""
+        return len(self.table.rows) > _MANY_POINTS
 
     def colour(self, position: int) -> str:
         """The colour of the series in this column of the table."""

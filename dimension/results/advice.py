@@ -60,6 +60,15 @@ def risk_today(row: LinkRow) -> float | None:
     return row.risk
 
 
+def short_anyway(listings: Listings) -> set[str]:
+    """The links that miss a target on their installed capacity with nothing failed."""
+    return {
+        outcome.link.name
+        for outcome in listings.study.links
+        if any(outcome.loadings[case].failure is None for case in outcome.missing)
+    }
+
+
 def channels(row: LinkRow, capacity: float | None) -> int | None:
     """The calls that fit in a capacity, if the link carries nothing but calls of one rate."""
     link = row.answer.link
@@ -133,3 +142,10 @@ def by_urgency(listings: Listings) -> list[LinkRow]:
     stuck = {row.link for row in listings.policies.rows if row.alarming}
     rows = (row for row in listings.urgent if row.answer is row.outcome.answer)
     return sorted(rows, key=lambda row: (row.name not in stuck, row.name not in changes))
+
+
+def order_in_words(listings: Listings) -> str:
+    """How `by_urgency` orders the links."""
+    if listings.study.question != "compare":
+        return "most urgent first"
+    return "those worth changing first" if switches(listings) else "largest first"

@@ -66,9 +66,7 @@ class Explainer:
                 *(*self._today(row), *self._policies(row), *self._replay(row)),
                 *(*self._future(row), *self._rule(row)),
             ],
-            dict.fromkeys(
-                (row.problem, *(row.outcome.doubts if row.problem != row.doubts else ()))
-            ),
+            [f"note: {note}" for note in dict.fromkeys((row.problem, row.doubts)) if note],
         )
         table = measures_of(self._services[row.name], self._study.question == "simulate")
         blocks: list[str | Table] = [text for text in map(sentences, paragraphs) if text]
@@ -116,7 +114,7 @@ class Explainer:
         days, rest = _added(design - load, load), _added(needed - design, load)
         is_said = self._study.question == "size" and not self._study.links[1:]  # by the verdict
         parts = f"its load of {rate(load)}, {days} for busy days, and {rest} {why}"
-        return f"that is {parts}" if is_said else f"it needs {amount}: {parts}"
+        return f"those {rate(needed)} are {parts}" if is_said else f"it needs {amount}: {parts}"
 
     def _case(self, row: LinkRow) -> Iterator[str]:
         where = [f"in the direction '{row.direction}'"] if row.direction else []
@@ -135,13 +133,14 @@ class Explainer:
         if bundle:
             used = styled(row.installed_utilisation or 0.0, "share")
             usable = f" ({self._study.plan.usable} usable)" if bundle.usable < 1 else ""
-            yield f"it has {ports_in_words(bundle.rate, bundle.count)}{usable}, and uses {used}"
+            ports = ports_in_words(bundle.rate, bundle.count)
+            yield f"it has {ports}{usable}, of which the load is {used}"
         if bundle and question not in ("compare", "replay"):
             yield self._verdict(row)
         if row.headroom is not None and 0 < row.headroom < math.inf:
             change = styled(abs(row.headroom - 1), "share")
             yield f"its loads {'can grow' if row.headroom >= 1 else 'must fall'} by {change}"
-        if row.max_subscribers is not None:
+        if row.max_subscribers is not None and row.outcome.link.subscribers is not None:
             reached = row.subscribers_reached
             when = f", a number reached in {month(reached)}" if reached else ""
             yield f"it can serve {counted(row.max_subscribers, 'subscriber')}{when}"

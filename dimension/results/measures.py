@@ -28,7 +28,7 @@ _SIMULATED = (
     Column("95% interval", follows=True),
     Column("Computed", "number"),
 )
-_VERDICT = (Column("Target", "number"), Column("Met", follows=True), Column("Flag"))
+_VERDICT = (Column("Target", "number"), Column("Met", follows=True, spare=1), Column("Flag"))
 
 
 def measures_table(listings: Listings, links: Collection[str]) -> Table:

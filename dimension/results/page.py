@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import dimension
 from dimension.results import spending
-from dimension.results.advice import by_urgency
+from dimension.results.advice import by_urgency, order_in_words
 from dimension.results.charts.history import over_time, total_forecast
 from dimension.results.charts.overview import overview
 from dimension.results.charts.solves import Solves
@@ -15,7 +15,7 @@ from dimension.results.listings import Listings
 from dimension.results.method import READING, method_blocks, sources
 from dimension.results.premises import accuracy
 from dimension.results.tiles import tiles
-from dimension.results.verdict import TITLES, caveat, headline, remarks
+from dimension.results.verdict import TITLES, caveat, headline, remarks, rule_remark
 from dimension.results.views import answers, without_spares
 from dimension.results.words import counted
 from reports.destination import Place
@@ -25,7 +25,7 @@ from reports.tables import Column, Table
 
 #: Curves are solved for so many of the most urgent links, or for as many as so many seconds allow.
 _MOST_CURVES, _SECONDS = 100, 3.0
-_MOST_COLUMNS = 12
+_MOST_COLUMNS = 11
 _MOST_OWN_COLUMNS = 3
 _MOST_ROWS = 2_000  # of any table but that of the links
 _NO_CURVE = (
@@ -58,21 +58,22 @@ def drawings(listings: Listings, row: LinkRow | None) -> list[Chart | Map]:
 def _blocks(listings: Listings) -> Iterator[Block | Explorer | Map]:
     rows, question = by_urgency(listings), listings.study.question
     yield from (Heading(headline(listings)), caveat(listings), tiles(listings))
-    yield from remarks(listings)
+    yield from (*remarks(listings), rule_remark(listings))
     if listings.spend.rows:
         yield from (Heading("Budget"), spending.against_the_rule(listings))
         yield spending.spend_chart(listings) + total_forecast(listings)
         yield spending.by_year(listings)
-        yield from _section("Spend by group", spending.by_group(listings))
+        yield from _section((groups := spending.by_group(listings)).name, groups)
     yield from _map(listings)
     if rows[1:]:
-        order = "worth changing" if question == "compare" else "most urgent"
-        yield Heading(f"Links, {order} first")
+        yield Heading(f"Links, {order_in_words(listings)}")
         yield f"Choose a link to see its details below. {READING[question]}"
     yield Explorer(_links(listings, rows), list(_details(listings, rows)))
     if rows[1:] and not listings.spend.rows:
         yield tuple(chart for chart in overview(listings) if chart.table.columns[0].style != "day")
     yield from _section("Orders", spending.orders(listings))
+    if any(order.alarming for order in listings.orders.rows):
+        yield "Orders in red come into use later than they are needed."
     yield from _section("If an assumed value is wrong", listings.sensitivities.titled())
     failures = listings.failures.titled("name", "links_set", "demands_cut_off", "overloads")
     yield from _section("Failures", failures)

@@ -55,8 +55,12 @@ def accuracy(rows: Iterable[LinkRow]) -> str:
         return ""
     if all(row.method == "exact" for row in solved):
         return "The model is solved exactly, which is no promise about real traffic."
-    error = max(row.error or 0.0 for row in solved)
+    # By how much a link misses is less certain, and less important, than that it does.
+    telling = [row for row in solved if row.meets_targets or not row.sure] or solved
+    error = max(row.error or 0.0 for row in telling)
     how = "simulated" if any(row.method == "simulated" for row in solved) else "solved"
+    if any(row.converged is not None for row in solved):
+        return "These are runs of the model, which are no promise about real traffic."
     if error == math.inf:
         return f"The model is {how}, with an error that could not be bounded."
     within = styled(max(error, 1e-4), "error")

@@ -27,12 +27,12 @@ def against_the_rule(listings: Listings) -> str:
     study, years = listings.study, whole_years(listings)
     spend = money(sum(year.rule_spend for year in years), study.plan)
     own, rule = (
-        styled(sum(days) / len(years) / len(study.links), "whole")
+        styled(sum(days), "whole")
         for days in zip(*((year.days_missed, year.rule_days_missed) for year in years), strict=True)
     )
     return (
-        f"The {rule_name(study.utilisation)} would spend {spend}. Days missed a year, on the "
-        f"average link: {own} with this plan, {rule} with the rule."
+        f"The {rule_name(study.utilisation)} would spend {spend}. Days missed in all: "
+        f"{own} with this plan, {rule} with the rule."
     )
 
 
@@ -57,14 +57,14 @@ def by_group(listings: Listings) -> Table:
     for row in listings.spend.rows:
         if row.group is not None:
             amounts.setdefault(row.group, []).append(row.spend)
-    years = [Column(f"From {month(year.date)}", "number") for year in whole_years(listings)]
+    years = [Column(month(year.date), "number") for year in whole_years(listings)]
     columns = [
         Column((budget and budget.by) or ""),
         *years,
         money_column("In all", listings.study.plan),
     ]
     rows: list[list[Value]] = [[group, *spend, sum(spend)] for group, spend in amounts.items()]
-    return Table("Spend by group", columns, rows)
+    return Table(f"Spend by {columns[0].title}, in the year from each date", columns, rows)
 
 
 def orders(listings: Listings) -> Table:

@@ -86,7 +86,7 @@ def in_full(listings: Listings, most: int | None) -> Iterator[Text]:
     yield from _whole("Port needed", of_links(names, ports_by_year(listings)))
     if listings.spend.rows:
         yield from _whole("Budget", spending.by_year(listings))
-        yield from _whole("Spend by group", spending.by_group(listings))
+        yield from _by_group(listings)
         yield from _whole("Orders", in_whole(spending.orders(listings)))
     keys = _POLICIES if question == "compare" else (*_SOLVED, *_RULE)
     solved = of_links(names, listings.links.titled(*keys, **link_titles(listings)))
@@ -130,7 +130,7 @@ def _asked_for(listings: Listings) -> Iterator[Text]:
     """The budget, and the tables that only an option of their own brings."""
     if listings.spend.rows:
         yield f"{spending.in_a_line(listings)} {spending.against_the_rule(listings)}"
-        yield from _whole("Spend by group", spending.by_group(listings))
+        yield from _by_group(listings)
     moves = listings.sensitivities.rows
 
     def reach(at: int) -> tuple[bool, float]:
@@ -143,6 +143,11 @@ def _asked_for(listings: Listings) -> Iterator[Text]:
         len(moves) > len(largest)
     )
     yield from _whole(title, table if listings.study.links[1:] else _without_link(table), 2)
+
+
+def _by_group(listings: Listings) -> Iterator[Text]:
+    table = spending.by_group(listings)
+    return _whole(table.name, table)
 
 
 def _without_link(table: Table) -> Table:

@@ -4,7 +4,15 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from dimension.link.targets import targets
-from dimension.results.advice import TOO_CLOSE, channels, installed, next_step, state, switches
+from dimension.results.advice import (
+    TOO_CLOSE,
+    channels,
+    installed,
+    next_step,
+    short_anyway,
+    state,
+    switches,
+)
 from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.measures import WIDE
@@ -50,7 +58,8 @@ def headline(listings: Listings) -> str:
         }[study.question](listings)
     judged = [d.meets_targets for d in study.demands if d.meets_targets is not None]
     if judged and (_has_targets(listings) or not all(judged)):
-        clauses.append(f"end to end, {_missing(judged, 'demand')}")
+        noun = "demand" if len(judged) == len(study.demands) else "measured demand"
+        clauses.append(f"end to end, {_missing(judged, noun)}")
     for share, service, *_ in listings.losses[:1]:
         where = some_of(len(listings.losses), len(study.links))
         lost = (
@@ -88,15 +97,31 @@ def remarks(listings: Listings) -> Iterator[str]:
     if names := [row.name for row in listings.links.rows if state(row) == "no capacity"]:
         yield f"Not checked, for lack of a capacity: {listed(names, 4)}."
     failures, clauses = listings.study.failures, []
-    if harmful := [failure for failure in failures if failure.overloads]:
-        worst = max(harmful, key=lambda failure: len(failure.overloads))
-        clauses.append(
-            f"{some_of(len(harmful), len(failures), 'failure', 'leaves/leave')} a link too small; "
-            f"losing {worst.name} leaves most ({len(worst.overloads):,})"
-        )
+    anyway = short_anyway(listings) if failures else set()
+    harm = {f.name: hit for f in failures if (hit := [n for n in f.overloads if n not in anyway])}
+    if harm:
+        which = some_of(len(harm), len(failures), "failure", "overloads/overload")
+        worst = max(harm, key=lambda name: len(harm[name]))
+        example = f"losing {worst} overloads {listed(harm[worst], 2)}"
+        clauses.append(f"{which} a link that is otherwise enough: {example}")
     if cutting := sum(bool(failure.cut_off) for failure in failures):
         clauses.append(f"{some_of(cutting, len(failures), 'failure', 'cuts/cut')} off a demand")
     yield from filter(None, [sentences(clauses)])
+
+
+def rule_remark(listings: Listings) -> str:
+    """On how many links the rule of thumb would buy in vain, or too little; or nothing."""
+    study = listings.study
+    rows = [row for row in listings.links.rows if row.rule_meets_targets is not None]
+    if not rows[1:]:
+        return ""
+    short = sum(not row.rule_meets_targets for row in rows)
+    needless = sum(
+        not row.alarming and (row.installed_utilisation or 0.0) > study.utilisation for row in rows
+    )
+    faults = [f"asks for too little on {counted(short, 'link')}"] if short else []
+    faults += [f"would upgrade {counted(needless, 'link')} needlessly"] if needless else []
+    return f"The {rule_name(study.utilisation)} {listed(faults) or 'is enough on every link'}."
 
 
 def policy_totals(listings: Listings) -> dict[str, float]:
@@ -221,7 +246,8 @@ def _simulated(listings: Listings) -> list[str]:
     elif any(row.outcome.computed for row in rows):
         clauses.append("the computed values agree")
     if short := sum(row.converged is False for row in rows):
-        clauses.append(f"the run did not converge for {some_of(short, len(rows))}")
+        where = f" for {some_of(short, len(rows))}" if rows[1:] else ""
+        clauses.append(f"the run did not converge{where}")
     if (widest := max(row.error or 0.0 for row in rows)) > WIDE:
         known = f"{widest:.0%} either way" if widest < math.inf else "unbounded"
         clauses.append(f"the widest 95% interval is {known}")
@@ -242,10 +268,14 @@ def _forecast(listings: Listings) -> list[str]:
     elif not orders:
         clauses.append(f"no link runs out by {last}")
     else:
-        when = f"by {last}" if every[1:] else f"in {month(every[0].runs_out or first)}"
-        clauses.append(f"{some_of(len(orders), len(every), 'link', 'runs/run')} out {when}")
-        if now := sum(row.runs_out == first for row in every):
-            clauses[-1] += f" ({now:,} already)" if every[1:] else " (it already has)"
+        now, which = sum(row.runs_out == first for row in every), (len(orders), len(every), "link")
+        if now == len(orders):
+            clauses.append(f"{some_of(*which, 'has/have')} run out already")
+        else:
+            when = f"by {last}" if every[1:] else f"in {month(every[0].runs_out or first)}"
+            clauses.append(
+                f"{some_of(*which, 'runs/run')} out {when}" + f" ({now:,} already)" * bool(now)
+            )
         due = "was" if min(orders) < first else "is"
         clauses.append(f"the first order {due} due in {month(min(orders))}")
     if spend := total(row.spend for row in listings.spend.rows if row.group is None):

@@ -101,7 +101,9 @@ def _size(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
     ]
 
 
-def _check(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
+def _check(listings: Listings, rows: Sequence[LinkRow]) -> list[Shown]:
+    is_asked = any(row.outcome.link.subscribers is not None for row in rows)
+
     def room(row: LinkRow) -> float | None:
         return None if row.headroom in (None, math.inf) else (row.headroom or 0.0) - 1
 
@@ -114,7 +116,7 @@ def _check(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
         (Column("Verdict"), advice.state),
         _days_missed(0),
         (Column("Room to grow", "growth", note=note), room),
-        _field("max_subscribers", style="whole"),
+        _field("max_subscribers", spare=0 if is_asked else 9, style="whole"),
         _field("needed_bps", "Needed", 7),
         *_steps(listings, 3),
         *_cause(5),
@@ -150,8 +152,8 @@ def _forecast(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
         _field("order_by"),
         *_steps(listings),
         _field("final_port_bps", link_titles(listings)["final_port_bps"], 3),
-        _field("max_subscribers", spare=6, style="whole"),
-        _field("subscribers_reached", "Subscribers reach that", 6),
+        _field("max_subscribers", spare=8, style="whole"),
+        _field("subscribers_reached", "Subscriber limit reached", 3),
         *_cause(7),
     ]
 
@@ -194,6 +196,7 @@ def _replay(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
         _field("busy_hours_missed", spare=4),
         _field("hours_missed", spare=1),
         _field("worst_day", spare=2, style="day"),
+        _field("rule_capacity_bps", f"{rule} asks for", 3),
         _field("rule_days_missed", f"Days with {rule}"),
         _field("rule_hours_missed", f"Hours with {rule}", 5),
     ]

@@ -66,7 +66,7 @@ def days_a_year(risk: float) -> str:
     """As in 'about 18 days a year'."""
     days = risk * DAYS_A_YEAR
     if round(days) == DAYS_A_YEAR:
-        return "every day"
+        return "every day of the year"
     return "1 day a year at most" if days < 1 else f"about {counted(round(days), 'day')} a year"
 
 

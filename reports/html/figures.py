@@ -27,7 +27,7 @@ _LOOK: Spec = {
     "paper_bgcolor": "white",
     "plot_bgcolor": "white",
 }
-_AXIS: Spec = {"automargin": True, "gridcolor": RULE, "zerolinecolor": RULE}
+_AXIS: Spec = {"automargin": True, "ticklabelstandoff": 4, "gridcolor": RULE, "zerolinecolor": RULE}
 
 
 def plain_text(text: str) -> str:
@@ -136,7 +136,7 @@ def _base(chart: Chart) -> tuple[Sequence[Value], Spec]:
     if chart.kind != "bars":
         return labels, {"type": "category", "showgrid": False}
     places = list(range(len(labels)))  # for two shortened labels may be the same
-    ticks = {"tickvals": places, "ticktext": labels, "ticklabelstandoff": 6}
+    ticks = {"tickvals": places, "ticktext": labels}
     return places, ticks | {"autorange": "reversed", "showgrid": False, "zeroline": False}
 
 
@@ -148,7 +148,10 @@ def _series(chart: Chart, position: int) -> Spec:
         return series | way | {"type": "bar", "marker": {"color": colour}}
     series["type"] = "scatter"
     if position in chart.dots:
-        return series | {"mode": "markers", "marker": {"color": colour, "size": 9}}
+        return series | {
+            "mode": "markers",
+            "marker": {"color": colour, "size": 6 if chart.is_dense else 9},
+        }
     is_guide = position >= len(chart.table.columns) - chart.guides
-    line = {"color": colour, "width": 1.5, "dash": "dash"} if is_guide else {"color": colour}
-    return series | {"mode": "lines", "line": line}
+    line = {"color": colour, "width": 1.5 if is_guide or chart.is_dense else 2.5}
+    return series | {"mode": "lines", "line": line | {"dash": "dash" if is_guide else "solid"}}

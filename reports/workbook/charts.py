@@ -21,7 +21,7 @@ _TYPES = {
     "curves": {"type": "scatter", "subtype": "straight"},
 }
 _TEXT = {"name": FONT, "size": 9, "color": MUTED, "bold": False}
-_MOST_LABELS = 12  # along the bottom
+_MOST_LABELS = 7  # along the bottom of a chart of lines
 
 
 class Charts:
@@ -100,16 +100,24 @@ def _series_look(chart: Chart, position: int) -> dict[str, object]:
     if position >= len(chart.table.columns) - chart.guides:
         return {"line": {"color": colour, "width": 1.25, "dash_type": "dash"}}
     if position in chart.dots:
-        point = {"type": "circle", "size": 8, "fill": {"color": colour}, "border": {"none": True}}
+        size = 5 if chart.is_dense else 8
+        point = {
+            "type": "circle",
+            "size": size,
+            "fill": {"color": colour},
+            "border": {"none": True},
+        }
         return {"line": {"none": True}, "marker": point, "fill": {"color": colour}}
-    return {"line": {"color": colour, "width": 2.25}}
+    return {"line": {"color": colour, "width": 1 if chart.is_dense else 2.25}}
 
 
 def _base_axis(chart: Chart, shown: Shown) -> dict[str, object]:
     axis: dict[str, object] = {"num_font": _TEXT, "line": {"color": RULE}, "label_position": "low"}
     if chart.kind == "bars":
         return axis | {"reverse": True, "crossing": "max", "interval_unit": 1}
-    if chart.kind != "curves":
+    if chart.kind == "columns":
+        return axis
+    if chart.kind == "lines":
         every = math.ceil(len(chart.table.rows) / _MOST_LABELS)
         return axis | {"interval_unit": every, "interval_tick": every}
     places = [number / shown.divisor for number in numbers_in(chart.table.values(0))]

@@ -49,13 +49,14 @@ def network_map(listings: Listings) -> Map | None:
         Edge(row.name, *ends[row.name], level, _tooltip(row))
         for row, level in zip(rows, levels, strict=True)
     ]
-    scenarios = [_scenario(failure, is_judged) for failure in study.failures]
+    anyway = advice.short_anyway(listings)
+    scenarios = [_scenario(failure, is_judged, anyway) for failure in study.failures]
     return Map(
         "Links by risk" if is_judged else "Links by capacity needed",
         _places(ends.values(), study.plan),
         edges,
         legend,
-        sorted(scenarios, key=lambda scenario: -len(scenario.hits)),
+        sorted(scenarios, key=lambda scenario: -len(set(scenario.hits) - anyway)),
         "Failure",
         ("Down", "Overloaded" if is_judged else "Sized for this failure"),
     )
@@ -97,15 +98,16 @@ def _tooltip(row: LinkRow) -> str:
     return ", ".join(parts)
 
 
-def _scenario(failure: FailureOutcome, is_judged: bool) -> Scenario:
-    hits, verb = (
-        (failure.overloads, "overloads") if is_judged else (failure.sets, "sets the size of")
-    )
-    effect = (
-        f"it {verb} {counted(len(hits), 'link')}: {listed(hits)}" if hits else f"it {verb} no link"
-    )
-    cut_off = f"it cuts off {counted(len(failure.cut_off), 'demand')}" if failure.cut_off else None
-    return Scenario(failure.name, sentences([effect, cut_off]), failure.down, hits)
+def _scenario(failure: FailureOutcome, is_judged: bool, anyway: set[str]) -> Scenario:
+    hits = failure.overloads if is_judged else failure.sets
+    verb = "overloads" if is_judged else "sets the size of"
+    new, old = ([name for name in hits if (name in anyway) == is_old] for is_old in (False, True))
+    clauses = [f"it {verb} {listed(new) or ('no other link' if old else 'no link')}"]
+    if old:
+        clauses.insert(0, f"too small even without it: {listed(old)}")
+    if failure.cut_off:
+        clauses.append(f"it cuts off {counted(len(failure.cut_off), 'demand')}")
+    return Scenario(failure.name, sentences(clauses), failure.down, hits)
 
 
 def _places(ends: Iterable[tuple[str, str]], plan: Plan) -> dict[str, tuple[float, float]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dimension.results import spending
-from dimension.results.advice import by_urgency
+from dimension.results.advice import by_urgency, order_in_words
 from dimension.results.charts.history import over_time
 from dimension.results.charts.overview import overview
 from dimension.results.charts.solves import Solves
@@ -12,7 +12,7 @@ from dimension.results.listings import Listings
 from dimension.results.method import READING, notes, sources
 from dimension.results.premises import accuracy, assumed_in_short
 from dimension.results.tiles import tiles
-from dimension.results.verdict import TITLES, caveat, headline, remarks
+from dimension.results.verdict import TITLES, caveat, headline, remarks, rule_remark
 from dimension.results.views import answers, without_spares
 from dimension.results.words import counted
 from reports.pages import Block, Chart, Heading, Page
@@ -22,6 +22,7 @@ _MOST_COLUMNS = 9
 _MOST_NOTES = 4
 _MOST_CHARTED = 4  # links that get a chart of their own
 _SECONDS = 0.25  # after which no further curve is started
+_NO_MORE = "Further curves would be slow to solve. The page (-o report.html) draws more."
 
 
 def front_pages(listings: Listings) -> list[Page]:
@@ -37,6 +38,7 @@ def front_pages(listings: Listings) -> list[Page]:
         *_section("The most urgent links, over time", (c for c in times if c not in first)),
         *_section("Service against capacity", (c for c in curves if c not in first)),
         *solves.left_out.values(),
+        *([_NO_MORE] if solves.is_spent and len(curves) < min(_MOST_CHARTED, len(rows)) else []),
     ]
     more = [Page("Charts", "Charts", blocks)] if blocks else []
     return [_summary(listings, tuple(first)), *more]
@@ -55,7 +57,7 @@ def _summary(listings: Listings, chart: tuple[Chart, ...]) -> Page:
     if len(rows) == 1:
         blocks += Explainer(listings).explain(rows[0])
     else:
-        order = "Worth changing first" if question == "compare" else "Most urgent first"
+        order = order_in_words(listings).capitalize()
         if len(rows) > _MOST_LINKS:
             order += f": {_MOST_LINKS} of {counted(len(rows), 'link')}"
         table = without_spares(answers(listings, rows[:_MOST_LINKS]), _MOST_COLUMNS)
@@ -74,6 +76,7 @@ def _summary(listings: Listings, chart: tuple[Chart, ...]) -> Page:
     blocks += [
         chart,
         *remarks(listings),
+        rule_remark(listings),
         *(f"{text.rstrip('.')}." for text in others),
         READING[question] if rows[1:] else "",
         assumed_in_short(listings),

@@ -3,6 +3,7 @@
 const { parts, shared } = JSON.parse(document.getElementById("content").textContent);
 const ROWS_AT_ONCE = 200;
 const SEARCH_FROM = 8; // rows
+const LONG = 32; // characters, beyond which a cell wraps
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -86,9 +87,10 @@ function drawTable(parent, table) {
 
   function addRow(at) {
     const row = add(body, "tr", { className: alarms.has(at) ? "alarm" : "" });
-    table.rows[at].forEach((textContent, column) =>
-      add(row, "td", { textContent, className: columns[column].numeric ? "numeric" : "" }),
-    );
+    table.rows[at].forEach((textContent, column) => {
+      const className = columns[column].numeric ? "numeric" : textContent.length > LONG ? "long" : "";
+      add(row, "td", { textContent, className });
+    });
     if (!details) return;
     Object.assign(row, { tabIndex: 0, position: at, ariaCurrent: at === chosen });
     row.onclick = () => choose(at, true);
