@@ -72,6 +72,18 @@ def reserved_streams(random):
     return two_streams(random, random.choice([0.5, 1.0]))
 
 
+def other_calls(random):
+    """Calls in bursts or from subscribers: one large service, or two small ones."""
+    if random.random() < 0.5:
+        holding, erlangs = between(random, 3, 600), between(random, 130, 200)
+        spells = Bursts(between(random, 1.1, 2), 0.2, holding * between(random, 0.1, 20))
+        return beside(random, (Calls("video", erlangs, 1.0, holding, bursts=spells),), 6e4)
+    holding, few = between(random, 3, 1200), Subscribers(round(between(random, 25, 100)))
+    voice = Calls("voice", between(random, 3, 15), 0.3, holding, subscribers=few)
+    video = replace(voice, name="video", erlangs=between(random, 2, 8), rate=1.0)
+    return beside(random, (voice, replace(video, holding=holding * between(random, 0.2, 8))), 2e4)
+
+
 def bursts(random):
     share = between(random, 0.03, 0.3)
     return Bursts(between(random, 1.2, min(5, 0.99 / share)), share, between(random, 0.3, 30))
@@ -180,12 +192,13 @@ def _times(mean):
     return Measures({"web": ServiceMeasures(0.0, float(mean), float(mean))}, "exact", "Yardstick")
 
 
-MERGED = ("MERGED_HOLDING", "TWO_SCALES_REMAINDER", "MERGED_RATES")
+MERGED = ("SPEED_CAUTION", "SPEED_PER_MERGED")
 MIXED = ("MIXED_POPULATION_CAUTION", "MIXED_BURSTS_CAUTION", "MIXED_OUTAGE_CAUTION")
 FAMILIES = [
     Family("beside-one-stream", one_stream, 20, 5e-4, ("MODULATED_CAUTION",)),
     Family("beside-two-streams", two_streams, 40, 5e-3, ("MODULATED_CAUTION", *MERGED)),
-    Family("beside-reserves", reserved_streams, 20, constants=("MERGED_RESERVES",)),
+    Family("beside-reserves", reserved_streams, 20, constants=MERGED),
+    Family("beside-other-calls", other_calls, 24, constants=MERGED),
     Family("bursts-and-fading", large, 25, 1e-3, ("MODULATED_CAUTION",)),
     Family("mixed-population", mixed_population, 25, constants=MIXED),
     Family("fitted-spells", fitted_spells, 20, constants=("FITTED_SPELLS_CAUTION",)),

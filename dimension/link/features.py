@@ -27,6 +27,10 @@ def named(names: str) -> Features:
 
 #: Poisson calls, and the ways in which they divide a link with flows.
 CALLS = named("calls calls.reserve policy=mixed policy=integrated stream_capacity")
+#: Calls that arrive in other ways.
+CALL_TRAFFIC = named(
+    "calls.bursts calls.peakedness calls.redials calls.subscribers calls.subscribers.share"
+)
 #: Poisson flows. Priority and rejection are idle without a discipline or deadline that uses them.
 FLOWS = named(
     "flows flows.peak_rate flows.percentile flows.at_size flows.weight flows.priority "

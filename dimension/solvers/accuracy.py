@@ -25,10 +25,11 @@ FITTED_SPELLS_CAUTION, FITTED_SPELLS_FLOOR = 2.5, 1e-3
 #: Subscribers counted together with a Poisson part: the error over the gap to `Depleted`, and what
 #: bursts and a full outage add to that factor.
 MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.4, 1.4
-#: Several stream services as one chain: errors in capacity, in deviations of their occupancy. The
-#: first is for each share of the variance that is given the wrong holding time, and the second the
-#: part of that error which two time scales leave. The others are for unlike rates and reserves.
-MERGED_HOLDING, TWO_SCALES_REMAINDER, MERGED_RATES, MERGED_RESERVES = 2.0, 0.04, 0.01, 0.05
+#: Calls reduced to a chain that is not their own: the error over the effect of doubling its speed,
+#: and what each share of the variance that is given the wrong time scale adds to that factor.
+SPEED_CAUTION, SPEED_PER_MERGED = 0.25, 3.0
+#: That effect, at most, on the capacity in deviations of the occupancy.
+TIMING_BOUND = 0.08
 
 #: Messages beside calls: the error over the gap to the next finer solve. Messages in any
 #: environment: the rounding error over the gap to a solve in another unit of work.

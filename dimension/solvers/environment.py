@@ -14,14 +14,21 @@ WORST_MOMENT, WORST_SHAPE = 0.05, 0.005
 
 
 def environment(
-    link: LinkModel, capacity: float, level: int | None, phases: int | None = None
+    link: LinkModel,
+    capacity: float,
+    level: int | None,
+    phases: int | None = None,
+    *,
+    quicker: bool = False,
 ) -> Environment:
     """What calls and interruptions leave to flows, with the bursts of the first elastic service.
 
     The calls are reduced to this `level` of detail, or for None are their exact chain. Spells are
-    fitted with this many `phases`, by default `fitted_phases`.
+    fitted with this many `phases`, by default `fitted_phases`. With `quicker` the calls come and go
+    at twice their speed.
     """
-    found = calls_of(link, capacity).leftover(capacity, level)
+    calls = calls_of(link, capacity).chain(level)
+    found = (calls.quicker if quicker else calls).leftover(capacity)
     if link.interruptions:
         found = found.times(_spells(link.interruptions, phases or fitted_phases(link)))
     return found.times(_bursts(bursts)) if (bursts := link.flows[0].bursts) else found

@@ -6,18 +6,19 @@ a finite population. Sizes are exponential, unless only means are asked of a con
 
 import math
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, Literal, TypeAlias
 
-from dimension.link.features import CALLS, SHARING, named
-from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, named
+from dimension.link.measures import NEGLIGIBLE_BLOCKING, Measures, ServiceMeasures
 from dimension.link.model import LinkModel
 from dimension.solvers import accuracy
-from dimension.solvers.accuracy import Services, compared, extrapolated
+from dimension.solvers.accuracy import Services, compared, extrapolated, gap
 from dimension.solvers.compose import flow_limit
 from dimension.solvers.contract import Effort
 from dimension.solvers.driver import exact_or_reduced
 from dimension.solvers.environment import calls_of, environment, fitted_phases, spells_fit
+from dimension.solvers.fitted_spells import corrected, with_fit_errors
 from queues.distributions import is_exponential
 from queues.sharing.modulated.queue import ModulatedSharing
 from queues.sharing.processor import processor_sharing
@@ -25,6 +26,7 @@ from queues.sharing.processor import processor_sharing
 FEATURES = (
     SHARING
     | CALLS
+    | CALL_TRAFFIC
     | named("interruptions interruptions.kept")
     | named("flows.bursts flows.subscribers flows.subscribers.share")
 )
@@ -34,6 +36,11 @@ MODEL = "Processor sharing"
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e12
 MOST_BYTES = 4e9
 MOST_LEVEL = 2
+#: A bound on the error in capacity that is not worth two more solves to narrow.
+SMALL_ERROR = 1e-3
+
+#: The link as it is, or changed to show an error: with `quicker` calls, or `Depleted` sources.
+Variant: TypeAlias = Literal["", "quicker", "depleted"]
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -75,21 +82,31 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         )
         return Measures(_proportional(link, count.blocking, count.mean_sojourn), "exact", MODEL)
 
-    calls, phases = calls_of(link, capacity), fitted_phases(link)
+    phases = fitted_phases(link)
+
+    def measure(level: int | None, variant: Variant = "") -> Services:
+        return corrected(link, lambda n: _measure(link, capacity, level, n, variant), phases)
+
     cheap, obstacle = _full_chain(link, capacity, effort)
     found = exact_or_reduced(
-        lambda level: _measure(link, capacity, level, phases),
+        measure,
         f"{MODEL} with interruptions" if link.interruptions else MODEL,
         effort,
         cheap=cheap,
         obstacle=obstacle,
         caution=accuracy.MODULATED_CAUTION,
         most_level=MOST_LEVEL,
-        capacity_error=calls.timing_error * calls.deviation / capacity,
     )
-    if effort.errors and not cheap and not effort.exact and (phases or _mixed(link)):
-        return replace(found, services=_with_model_errors(link, capacity, effort, found.services))
-    return found
+    if cheap or effort.exact:
+        return found
+    services = found.services
+    if effort.errors:
+        fitted = partial(_measure, link, capacity, effort.level, variant="")
+        services = with_fit_errors(link, fitted, services)
+        if _mixed(link):
+            services = _with_mixed_error(link, services, measure(effort.level, "depleted"))
+    timing = _timing_error(link, capacity, effort, phases)
+    return replace(found, services=services, capacity_error=timing)
 
 
 def _ample(link: LinkModel, capacity: float) -> bool:
@@ -113,18 +130,22 @@ def _mixed(link: LinkModel) -> bool:
 
 
 def modulated_queue(
-    link: LinkModel, capacity: float, level: int | None, phases: int, kind: Any = ModulatedSharing
+    link: LinkModel, capacity: float, level: int | None, phases: int, variant: Variant = ""
 ) -> ModulatedSharing:
     """The link as `queues` describes it, with all its flows as one service of the first's terms."""
-    flows, sources = link.flows[0], {}
+    flows, count, each = link.flows[0], 0, 0.0
     rate, size = sum(f.arrival_rate for f in link.flows), flows.size.mean
     if few := flows.subscribers:
         activity, rate = few.activity(flows.erlangs), rate * (1 - few.share)
-        pause = size / flows.peak_rate * (1 - activity) / activity
-        sources = {"sources": few.count, "source_rate": 1 / pause}
-    states, limit = environment(link, capacity, level, phases), flow_limit(link, capacity)
-    queue: ModulatedSharing = kind(rate, size, states, flows.peak_rate, limit, **sources)
-    return queue
+        count, each = few.count, flows.peak_rate / size * activity / (1 - activity)
+    kind = ModulatedSharing
+    if variant == "depleted":
+        from queues.sharing.modulated.mixed import Depleted
+
+        kind = Depleted
+    states = environment(link, capacity, level, phases, quicker=variant == "quicker")
+    limit = flow_limit(link, capacity)
+    return kind(rate, size, states, flows.peak_rate, limit, sources=count, source_rate=each)
 
 
 def _full_chain(link: LinkModel, capacity: float, effort: Effort) -> tuple[bool, str | None]:
@@ -159,24 +180,17 @@ def _full_chain(link: LinkModel, capacity: float, effort: Effort) -> tuple[bool,
 
 @lru_cache(maxsize=32)
 def _measure(
-    link: LinkModel, capacity: float, level: int | None, phases: int, kind: Any = ModulatedSharing
+    link: LinkModel, capacity: float, level: int | None, phases: int, variant: Variant
 ) -> Services:
     """The measures at a level of detail, or from the full chain for None."""
-    found = _levels(link, modulated_queue(link, capacity, level, phases, kind), level)
-    if power := _excess_variance(link, phases):
-        rough = _levels(link, modulated_queue(link, capacity, level, phases // 2, kind), level)
-        return extrapolated(found, rough, power)
-    return found
-
-
-def _levels(link: LinkModel, queue: ModulatedSharing, level: int | None) -> Services:
+    queue = modulated_queue(link, capacity, level, phases, variant)
     if level is None and _mixed(link) and queue.stable:
         from queues.sharing.modulated.mixed import CountedApart
 
         return _read(link, CountedApart(queue))
     if level is None:
         return _read(link, queue)
-    if not (link.interruptions or link.flows[0].bursts):
+    if not (link.interruptions or any(service.bursts for service in link.services)):
         return _read(link, queue, 3**level)
     # Flows pile up and drain quickly, and coarse levels then add variance, which is taken out.
     return extrapolated(_read(link, queue, 2**level), _read(link, queue, 2**level, 2.0), 1.0)
@@ -206,34 +220,30 @@ def _proportional(link: LinkModel, blocking: float, mean: float) -> dict[str, Se
     }
 
 
-def _excess_variance(link: LinkModel, phases: int) -> float:
-    """The power that extrapolates away the excess variance of a fit to nearly fixed spells."""
-    if not (phases and link.interruptions):
-        return 0.0
-    from queues.sharing.sojourn.phases import moment_misfit
+def _timing_error(link: LinkModel, capacity: float, effort: Effort, phases: int) -> float:
+    """The error in capacity from the speed of the calls' reduced chain."""
+    calls = calls_of(link, capacity)
+    bound = calls.timing_error * calls.deviation / capacity
+    if bound < SMALL_ERROR or not effort.errors:
+        return bound
+    name = link.flows[0].name
+    here, quicker, wider = (
+        _measure(link, capacity * factor, 0, phases, variant)[name]
+        for factor, variant in ((1, ""), (1, "quicker"), (1 + SMALL_ERROR, ""))
+    )
+    effects = [
+        SMALL_ERROR * gap(getattr(here, n), getattr(quicker, n)) / slope
+        for n in ("mean_sojourn", "sojourn", "blocking")[
+            : 2 + (here.blocking > NEGLIGIBLE_BLOCKING)
+        ]
+        if (slope := gap(getattr(here, n), getattr(wider, n))) > 1e-7
+    ]
+    return calls.speed_caution * max(effects) if effects else bound
 
-    near, far = (moment_misfit(link.interruptions.spell, n) for n in (phases, phases // 2))
-    return near / (far - near) if far > 1.5 * near > 0.01 else 0.0
 
-
-def _with_model_errors(
-    link: LinkModel, capacity: float, effort: Effort, services: Services
-) -> Services:
-    """The measures, with the errors of fitting spells and of counting all flows as one."""
-    breaks, phases = link.interruptions, fitted_phases(link)
-    if breaks and phases:
-        from queues.sharing.sojourn.phases import moment_misfit
-
-        rough = _measure(link, capacity, effort.level, phases // 2)
-        floor = abs(moment_misfit(breaks.spell, phases)) + accuracy.FITTED_SPELLS_FLOOR
-        floor *= not _excess_variance(link, phases)
-        services = compared(services, rough, accuracy.FITTED_SPELLS_CAUTION, floor)
-    if _mixed(link):
-        from queues.sharing.modulated.mixed import Depleted
-
-        caution = accuracy.MIXED_POPULATION_CAUTION
-        caution += accuracy.MIXED_BURSTS_CAUTION * bool(link.flows[0].bursts)
-        caution += accuracy.MIXED_OUTAGE_CAUTION * (1 - breaks.kept if breaks else 0)
-        depleted = _measure(link, capacity, effort.level, phases, Depleted)
-        services = compared(services, depleted, caution)
-    return services
+def _with_mixed_error(link: LinkModel, own: Services, depleted: Services) -> Services:
+    """The measures, with the error of counting subscribers and Poisson flows as one."""
+    caution, breaks = accuracy.MIXED_POPULATION_CAUTION, link.interruptions
+    caution += accuracy.MIXED_BURSTS_CAUTION * bool(link.flows[0].bursts)
+    caution += accuracy.MIXED_OUTAGE_CAUTION * (1 - breaks.kept if breaks else 0)
+    return compared(own, depleted, caution)

@@ -18,9 +18,9 @@ from queues.sharing.modulated.gauss import GaussRules
 
 @dataclass(frozen=True)
 class CallChain:
-    """A reversible chain: the capacity that calls take in each state, its chance, and the fluxes.
+    """A Markov chain: the capacity that calls take in each state, its chance, and the fluxes.
 
-    `flux[i, j]` is the number of moves a second from i to j, and is symmetric.
+    `flux[i, j]` is the number of moves a second from i to j. It is symmetric in a reduced chain.
     """
 
     occupancy: Floats
@@ -31,6 +31,11 @@ class CallChain:
         """What these calls leave of a capacity."""
         chain, arrivals = self._modulating
         return Environment.of(chain, np.maximum(capacity - self.occupancy, 0), arrivals)
+
+    @cached_property
+    def quicker(self) -> "CallChain":
+        """The same chain at twice the speed."""
+        return CallChain(self.occupancy, self.probabilities, 2 * self.flux)
 
     @cached_property
     def _modulating(self) -> tuple[ModulatingChain, Floats]:
@@ -45,6 +50,12 @@ class CallGroup:
     erlangs: tuple[float, ...]
     rates: tuple[float, ...]
     holdings: tuple[float, ...]
+
+    @classmethod
+    def of_swings(cls, swings: Sequence[tuple[float, float]]) -> "CallGroup":
+        """Calls of unit rate with these pairs of a variance and a correlation time."""
+        variances, times = zip(*swings, strict=True)
+        return cls(variances, (1.0,) * len(times), times)
 
     @property
     def variances(self) -> list[float]:
