@@ -1,7 +1,12 @@
+import ast
+import inspect
 from dataclasses import dataclass
 
 from dimension.link.features import features
 from dimension.link.model import Flows, Interruptions, LinkModel, Subscribers, Vacations
+from dimension.plan.fields import Elastic, Link, Stream
+from dimension.plan.record import declarations
+from dimension.studies import models
 from queues import Exponential, Lognormal
 
 PLAIN = features(LinkModel(flows=(Flows("web", 1.0, Exponential(1.0)),)))
@@ -34,3 +39,18 @@ def test_a_new_field_is_found_without_being_listed():
     assert features(LinkModel(flows=(Shaped("web", 1.0, Exponential(1.0)),))) == PLAIN
     shaped = LinkModel(flows=(Shaped("web", 1.0, Exponential(1.0), bucket=2.0),))
     assert features(shaped) - PLAIN == {"flows.bucket"}
+
+
+#: Fields that say which loads and capacities a link is solved for, and not how it behaves.
+NOT_OF_THE_MODEL = {
+    *("capacity", "max_utilisation", "spare_members", "price_factor", "extra"),
+    *("variation", "median_day", "from_", "to", "metric", "delay", "shared_risk"),
+    *("reverse_load", "reverse_capacity", "reverse_variation", "reverse_median_day"),
+}
+
+
+def test_every_field_of_a_plan_is_carried_into_the_model():
+    nodes = ast.walk(ast.parse(inspect.getsource(models)))
+    read = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    declared = {d.attribute for of in (Link, Stream, Elastic) for d in declarations(of).values()}
+    assert declared - read - NOT_OF_THE_MODEL == set()
