@@ -5,6 +5,8 @@ from .api import forecast as forecast
 from .api import replay as replay
 from .api import simulate as simulate
 from .api import size as size
+from .diffs.difference import Difference as Difference
+from .diffs.difference import diff as diff
 from .errors import InputError as InputError
 from .files.reading import plan_from_frames as plan_from_frames
 from .files.reading import read_plan as read_plan

@@ -9,6 +9,7 @@ import typer
 import dimension
 from dimension.cli import questions
 from dimension.cli.busy_hour import busy_hour, with_reading
+from dimension.cli.diff import diff
 from dimension.cli.request import DEFECT, with_request
 from dimension.cli.streams import complain, print_line
 from dimension.cli.template import template
@@ -55,6 +56,7 @@ for question in (
     with_reading(questions.replay),
 ):
     app.command()(with_request(question))
+app.command()(diff)
 app.command()(busy_hour)
 app.command()(template)
 

@@ -14,7 +14,7 @@ class DayRow:
 
     link: Annotated[str, Output("Link")]
     direction: Annotated[str | None, Output("Direction", sparse=True)]
-    date: Annotated[date, Output("Date")]
+    date: Annotated[date, Output("Date", style="day")]
     peak_bps: Annotated[float, Output("Peak", "The busiest interval of the day")]
     busy_hour_bps: Annotated[float | None, Output("Busy hour", "The busiest 60 minutes")]
     limit_bps: Annotated[float, Output("Limit", "The load at which a target is first missed")]

@@ -214,7 +214,7 @@ class LinkRow:
     hours_missed: Annotated[
         float | None, Output("Hours missed", "The time above the limit", "number", _REPLAY)
     ] = None
-    worst_day: Annotated[date | None, Output("Worst day", under=_REPLAY)] = None
+    worst_day: Annotated[date | None, Output("Worst day", style="day", under=_REPLAY)] = None
     peak_bps: Annotated[float | None, Output("Peak", "The busiest interval", under=_REPLAY)] = None
     limit_bps: Annotated[
         float | None,

@@ -310,10 +310,10 @@ class LoadCases:
         if not (self.ceiling and answer.capacity):
             return answer
         load = self.loads[case]
-        if (ratio := load / (self.ceiling * answer.capacity)) <= answer.ratio:
-            return answer
-        meets = answer.meets_targets and not self._over_ceiling(load, answer.capacity)
-        return replace(answer, meets_targets=meets, binding=CEILING, strain=ratio)
+        ratio = load / (self.ceiling * answer.capacity)
+        if ratio <= answer.ratio or not self._over_ceiling(load, answer.capacity):
+            return replace(answer, binding=answer.binding or CEILING)
+        return replace(answer, meets_targets=False, binding=CEILING, strain=ratio)
 
     def _bound_by_flows(self, answer: Answer) -> Answer:
         """The answer bound by its flows, where a default stream capacity fits and cannot bind."""

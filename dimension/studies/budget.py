@@ -146,10 +146,10 @@ class _Schedule:
         )
 
     def worth(self, offer: _Placed, year: int) -> tuple[float, float]:
-        """What an offer adds to this year's spend, and the days that it saves in its first year."""
+        """What an offer adds to this year's spend, and the days that waiting a year would miss."""
         after = replace(self, placed=[])
         after.placed = [*self.placed, offer]
-        months = range(offer.ready, offer.ready + 12)
+        months = range(offer.ready, 12 * (year + 1) + self.calendar.lead_months + 1)
         saved = sum(self.risk(month) - after.risk(month) for month in months) * DAYS_A_YEAR / 12
         return after.spend(year, 1.0).total - self.spend(year, 1.0).total, saved
 

@@ -1,0 +1,76 @@
+"""The command that puts plans or saved reports side by side."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import dimension
+from dimension.cli import options
+from dimension.cli.request import DEFECT
+from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
+from reports.destination import check_destination
+
+_SUFFIXES = (".xlsx", ".csv", ".json")
+
+
+def diff(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="A B...", readable=False, help="Plans or saved reports, the oldest first."
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .csv or .json."
+        ),
+    ] = None,
+    json: options.Json = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="Show every link that changed.")
+    ] = False,
+    services: options.Services = None,
+    start: options.Start = None,
+    years: options.Years = 5,
+    growth: options.Growth = None,
+    variation: options.Variation = None,
+    risk: options.Risk = None,
+    max_utilisation: options.MaxUtilisation = None,
+    set: options.Set = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """What differs between plans or saved reports."""
+    if output is not None:
+        check_destination(output, suffixes=_SUFFIXES, inputs=filter(None, (*sources, services)))
+    with progress_bar() as progress:
+        found = dimension.diff(
+            *sources,
+            services=services,
+            start=start,
+            years=years,
+            growth=growth,
+            variation=variation,
+            risk=risk,
+            max_utilisation=max_utilisation,
+            set=set,
+            jobs=jobs,
+            progress=progress,
+        )
+    if output is not None:
+        write = (found.to_excel, found.to_csv, found.to_json)[
+            _SUFFIXES.index(output.suffix.lower())
+        ]
+        if isinstance(kept := write(output), Path):
+            warn(f"the workbook that was there is kept as {kept}")
+    if json:
+        print_line(found.to_json())
+    else:
+        with writing(sys.stdout):
+            found.show(details=details)
+        tell(*([] if output is None else [f"wrote {output}"]))
+    if found.defects:
+        complain(*found.defects)
+        raise typer.Exit(DEFECT)

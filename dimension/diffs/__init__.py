@@ -1,0 +1,1 @@
+"""What differs between plans or saved reports."""

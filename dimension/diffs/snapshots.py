@@ -1,0 +1,166 @@
+"""The figures of each link that are compared, from a plan, a result or a saved report."""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dimension import api
+from dimension.cells.text import read_bytes
+from dimension.errors import InputError
+from dimension.files.reading import read_plan
+from dimension.files.saved import saved_report
+from dimension.plan.plan import Plan
+from dimension.results import Result
+from reports.delimited import unguard
+
+Source: TypeAlias = str | PathLike[str] | Plan | Result
+Record: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One link in one source; None where the source does not say.
+
+    `price` is that of the port that it needs, and `spend` that of all its orders in the forecast.
+    """
+
+    load_bps: float | None = None
+    needed_bps: float | None = None
+    installed_bps: float | None = None
+    runs_out: date | None = None
+    price: float | None = None
+    monthly_price: float | None = None
+    spend: float | None = None
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The links of one source by name, and the files that it was read from.
+
+    It `is_forecast` if a link with no date of running out is known to last.
+    """
+
+    links: Mapping[str, Figures]
+    is_forecast: bool
+    currency: str | None = None
+    files: tuple[Path, ...] = ()
+    defects: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Solving:
+    """The arguments of `read_plan`, those of `forecast` alone, and those that it shares."""
+
+    reading: Mapping[str, Any]
+    ahead: Mapping[str, Any]
+    shared: Mapping[str, Any]
+
+
+def snapshot(source: Source, solving: Solving) -> Snapshot:
+    """The figures of a result, or of a JSON or CSV report, as they stand; of others, as solved.
+
+    A report workbook is solved with the options that it was made with.
+    """
+    if isinstance(source, Result):
+        return _of_results([source])
+    if isinstance(source, Plan):
+        return _solved(source, solving, {})
+    path = Path(source)
+    try:
+        if (document := _saved_document(path)) is not None:
+            return replace(_of_documents([document]), files=(path,))
+    except (AttributeError, LookupError, TypeError, ValueError, RecursionError, csv.Error) as error:
+        if isinstance(error, InputError):
+            raise
+        fix = "give a plan, or a file that -o wrote"
+        raise InputError(f"{path}: is not a whole report of dimension; {fix}") from None
+    report = saved_report(path)
+    return _solved(read_plan(path, **solving.reading), solving, report.options if report else {})
+
+
+def _saved_document(path: Path) -> Record | None:
+    """A JSON report, or a CSV report in the same form; None for any other file."""
+    content = read_bytes(path)
+    if path.suffix.lower() == ".json":
+        document: Record = json.loads(content)
+        return document
+    if not content.removeprefix(b"\xef\xbb\xbf").startswith(b"name,policy,meets_targets,load_bps"):
+        return None
+    rows = list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+    signs = {"installed_bps": "size", "runs_out": "forecast", "headroom": "check"}
+    command = next((command for key, command in signs.items() if key in rows[0]), "other")
+    links = []
+    for row in rows:
+        needs = [
+            value for key, value in row.items() if key[:4].isdigit() and key[4:] == ".capacity_bps"
+        ]
+        years = [{"capacity_bps": need} for need in needs]
+        links.append({**row, "name": unguard(row["name"]), "years": years})
+    return {"command": command, "links": links}
+
+
+def _solved(plan: Plan, solving: Solving, saved: Mapping[str, str]) -> Snapshot:
+    shared = {**solving.shared, "exact": saved.get("exact") == "yes"}
+    results = [api.size(plan, end_to_end=saved.get("targets") == "end to end", **shared)]
+    plan = results[0].plan
+    ahead = {name: value for name, value in solving.ahead.items() if value is not None}
+    ahead |= {"start": saved["start"], "years": int(saved["years"])} if "start" in saved else {}
+    if own := {n.removesuffix(".growth"): v for n, v in saved.items() if n.endswith(".growth")}:
+        ahead["growth"] = own
+    grows = any(each.growth for records in (plan.services, plan.links) for each in records)
+    if grows or "growth" in ahead or plan.prices:
+        results.append(api.forecast(plan, **ahead, **shared))
+    return _of_results(results)
+
+
+def _of_results(results: list[Result]) -> Snapshot:
+    found = _of_documents(json.loads(result.to_json()) for result in results)
+    defects = tuple(dict.fromkeys(line for result in results for line in result.defects))
+    return replace(found, files=results[0].plan.sources, defects=defects)
+
+
+def _of_documents(documents: Iterable[Record]) -> Snapshot:
+    """The figures in the JSON of some questions about one plan; the first to give each counts."""
+    links: dict[str, dict[str, Any]] = defaultdict(dict)
+    is_forecast, currency = False, None
+    for document in documents:
+        command, spend = document["command"], defaultdict[str, float](float)
+        is_forecast |= command == "forecast"
+        currency = document.get("assumptions", {}).get("settings", {}).get("currency")
+        for order in document.get("orders", ()):
+            spend[order["link"]] += order.get("price", 0.0) * order["funded"]
+        for link in document["links"]:
+            name, given = str(link["name"]), _figures(link, command)
+            given |= {"spend": spend[name]} if "orders" in document else {}
+            links[name] = {key: v for key, v in given.items() if v is not None} | links[name]
+    return Snapshot(
+        {name: Figures(**given) for name, given in links.items()}, is_forecast, currency
+    )
+
+
+def _figures(link: Record, command: str) -> dict[str, float | date | None]:
+    def number(record: Record, key: str) -> float | None:
+        return None if record.get(key) in (None, "") else float(record[key])
+
+    needed, installed = number(link, "needed_bps"), None
+    if command == "size":
+        needed, installed = number(link, "capacity_bps"), number(link, "installed_bps")
+    elif command in ("check", "simulate", "forecast"):
+        installed = number(link, "capacity_bps")
+    if years := link.get("years"):
+        needed = number(years[0], "capacity_bps")
+    return {
+        "load_bps": float(link["load_bps"]),
+        "needed_bps": needed,
+        "installed_bps": installed,
+        "runs_out": date.fromisoformat(link["runs_out"]) if link.get("runs_out") else None,
+        "price": number(link, "price"),
+        "monthly_price": number(link, "monthly_price"),
+    }

@@ -1,0 +1,79 @@
+"""Plans and saved reports side by side."""
+
+import json
+from pathlib import Path
+
+import openpyxl
+import pytest
+from pytest import approx
+
+import dimension
+from dimension import Elastic, InputError, Link, Plan
+from dimension.cli import main
+
+
+def plan(currency="EUR", **loads):
+    links = [Link(name=n, capacity="100 Mb/s", load={"web": f"{v} Mb/s"}) for n, v in loads.items()]
+    web = Elastic(name="web", size="1 MB", max_sojourn="1 s", growth="100%")
+    return Plan(services=[web], links=links, ports="100 Mb/s", prices=[10], currency=currency)
+
+
+OLD, NEW = plan(same=5, grown=23, gone=30), plan(**{"same": 5, "grown": 93, "=new": 10})
+
+
+def test_changes_in_load_capacity_date_and_cost_come_largest_first():
+    links = dimension.diff(OLD, NEW, start="2030-01", years=3).links
+    assert links.link.tolist() == ["grown", "gone", "=new", "same"]
+    assert links.status.tolist() == ["changed", "gone", "added", "same"]
+    assert links.needed_change_bps.tolist() == approx([70e6, -38e6, 18e6, 0], rel=1e-3)
+    grown = links.iloc[0]
+    assert (grown["A.load_bps"], grown["B.load_bps"], grown.price_change) == (23e6, 93e6, 10)
+    assert (grown.runs_out_change_months, grown.spend_change) == (
+        approx(-24, abs=1),
+        approx(65, abs=5),
+    )
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+@pytest.mark.parametrize("question", [dimension.size, dimension.forecast])
+def test_a_saved_report_does_not_differ_from_its_plan(tmp_path, question, suffix):
+    options = {"start": "2030-01"} if question is dimension.forecast else {}
+    write = {"json": "to_json", "csv": "to_csv", "xlsx": "to_excel"}[suffix]
+    getattr(question(NEW, **options), write)(path := tmp_path / f"saved.{suffix}")
+    assert set(dimension.diff(path, NEW, start="2030-01").links.status) == {"same"}
+    assert dimension.diff(OLD, path).links.needed_change_bps[0] == approx(70e6, rel=1e-3)
+
+
+def test_reports_of_format_1_can_be_compared():
+    saved = Path(__file__).parents[1] / "format-1"
+    links = dimension.diff(saved / "size.json", saved / "report.xlsx", saved / "check.json").links
+    assert not links.load_change_bps.any()
+
+
+def test_the_command_prints_one_screen_and_writes_a_workbook(tmp_path, capsys):
+    files = [tmp_path / f"{name}.json" for name in ("may", "june")]
+    for each, path in zip((OLD, NEW), files, strict=True):
+        dimension.size(each).to_json(path)
+    assert main(["diff", *map(str, files), "-o", str(tmp_path / "diff.xlsx")]) == 0
+    out = capsys.readouterr().out
+    assert out.startswith("From may to june, of 4 links: 1 changed, 1 added, 1 gone.")
+    assert len(out.splitlines()) < 24
+    cell = openpyxl.load_workbook(tmp_path / "diff.xlsx")["Changes"]["A4"]
+    assert (cell.value, cell.data_type) == ("=new", "s")
+    assert main(["diff", *map(str, files), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["links"][1]["sources"][1] is None
+    assert main(["diff", *map(str, files), "-o", str(files[0])]) == 2
+
+
+@pytest.mark.parametrize("text", ["{", "[]", '{"command": "size", "links": [{"name": "a"}]}'])
+def test_a_broken_report_is_named(tmp_path, text):
+    (path := tmp_path / "old.json").write_text(text)
+    with pytest.raises(InputError, match=r"old\.json: is not a whole report"):
+        dimension.diff(path, NEW)
+
+
+def test_what_cannot_be_compared_is_refused():
+    with pytest.raises(InputError, match="two or more"):
+        dimension.diff(OLD)
+    with pytest.raises(InputError, match="EUR and in GBP"):
+        dimension.diff(OLD, plan("GBP", a=1))
