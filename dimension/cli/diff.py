@@ -8,7 +8,7 @@ import typer
 
 import dimension
 from dimension.cli import options
-from dimension.cli.request import DEFECT
+from dimension.cli.request import DEFECT, kept_note
 from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
 from reports.destination import check_destination
 
@@ -63,8 +63,7 @@ def diff(
         write = (found.to_excel, found.to_csv, found.to_json)[
             _SUFFIXES.index(output.suffix.lower())
         ]
-        if isinstance(kept := write(output), Path):
-            warn(f"the workbook that was there is kept as {kept}")
+        warn(*kept_note(write(output)))
     if json:
         print_line(found.to_json())
     else:

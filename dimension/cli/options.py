@@ -7,9 +7,6 @@ from typer import Argument, Option
 
 from dimension import choices
 
-#: The kinds of file that -o writes.
-SUFFIXES = (".xlsx", ".csv", ".json")
-
 
 def _one_of(words: object) -> str:
     return "|".join(get_args(words))
@@ -22,9 +19,32 @@ PlanFile: TypeAlias = Annotated[
 ]
 Output: TypeAlias = Annotated[
     Path | None,
-    Option("-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .csv or .json."),
+    Option(
+        "-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .html, .csv or .json."
+    ),
 ]
 Json: TypeAlias = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
+Details: TypeAlias = Annotated[
+    bool, Option("--details", help="Show every table, and all that was assumed.")
+]
+OneLink: TypeAlias = Annotated[
+    str | None, Option(metavar="NAME", help="Explain one link in plain sentences.")
+]
+Annotate: TypeAlias = Annotated[
+    bool,
+    Option(
+        "--annotate",
+        help="Copy your workbook, with results added, to -o or NAME-annotated.xlsx.",
+    ),
+]
+Nodes: TypeAlias = Annotated[
+    Path | None,
+    Option(metavar="FILE", readable=False, help="The coordinates of nodes, for the map."),
+]
+Ports: TypeAlias = Annotated[
+    str | None,
+    Option(metavar="FILE|RATES", help="The ports on sale: a table with prices, or '1G, 10G'."),
+]
 Services: TypeAlias = Annotated[
     Path | None,
     Option(

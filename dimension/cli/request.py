@@ -3,7 +3,7 @@
 import inspect
 import re
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 TARGET_MISSED = 1
 DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed target
 
+#: The method of a result that writes each kind of file.
+_WRITERS = {".xlsx": "to_excel", ".html": "to_html", ".csv": "to_csv", ".json": "to_json"}
+_WORKBOOKS = (".xlsx", ".xlsm")
+_SETTINGS = ("variation", "risk", "max_utilisation", "ports")
+
 
 @dataclass(frozen=True)
 class Request:
@@ -31,12 +36,17 @@ class Request:
     plan: options.PlanFile = None
     output: options.Output = None
     json: options.Json = False
+    details: options.Details = False
+    link: options.OneLink = None
+    annotate: options.Annotate = False
     services: options.Services = None
     load: options.Loads = None
     capacity: options.Capacity = None
     policy: options.Policy = None
     demands: options.Demands = None
     failures: options.Failures = None
+    nodes: options.Nodes = None
+    ports: options.Ports = None
     variation: options.Variation = None
     risk: options.Risk = None
     max_utilisation: options.MaxUtilisation = None
@@ -51,13 +61,14 @@ class Request:
         """
         if faults := list(self._conflicts()):
             raise InputError(*faults)
-        if self.output is not None:
-            named = filter(None, (self.plan, self.services, self.demands, *inputs))
-            check_destination(self.output, suffixes=options.SUFFIXES, inputs=named)
+        if (output := self._destination) is not None:
+            named = filter(None, (self.plan, self.services, self.demands, self.nodes, *inputs))
+            suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else _WRITERS
+            check_destination(output, suffixes=list(suffixes), inputs=named)
 
         from dimension.files.reading import plan_from_loads, read_plan
 
-        settings |= {name: getattr(self, name) for name in ("variation", "risk", "max_utilisation")}
+        settings |= {name: getattr(self, name) for name in _SETTINGS}
         if self.plan is None:
             link = {"capacity": self.capacity, "policy": self.policy}
             given = {name: value for name, value in (link | settings).items() if value is not None}
@@ -70,34 +81,60 @@ class Request:
                 services=self.services,
                 demands=self.demands,
                 failures=self.failures,
+                nodes=self.nodes,
                 overrides=self.set or (),
                 **settings,
             )
-        if self.output is not None:
-            check_destination(self.output, inputs=plan.sources)
+        if output is not None:
+            check_destination(output, inputs=plan.sources)
+        if self.link is not None:
+            from dimension.results.explain import link_named
+
+            link_named(plan, self.link)
         return plan
 
     def answer(self, ask: "Callable[..., Result]", plan: "Plan", **arguments: object) -> None:
         """Put the question, write and print the result, and exit with the verdict."""
-        warn(*plan.notes)
+        said = [*plan.notes, *self._losses()]
+        warn(*said)
         with progress_bar() as progress, _as_flags(arguments):
             result = ask(plan, jobs=self.jobs, cluster=self.cluster, progress=progress, **arguments)
-        if self.output is not None:
-            writers = (result.to_excel, result.to_csv, result.to_json)
-            writers[options.SUFFIXES.index(self.output.suffix.lower())](self.output)
+        notes = [*result.notes, *self._write(result)]
         if self.json:
             print_line(result.to_json())
         else:
             with writing(sys.stdout):
-                result.show()
+                result.show(details=self.details, link=self.link)
         # After the tables, or they would scroll these out of sight.
-        warn(*(note for note in result.notes if note not in plan.notes))
-        if self.output is not None and not self.json:
-            tell(f"wrote {self.output}")
-        if defects := result._listings.defects:
-            complain(*defects)
+        warn(*(note for note in notes if note not in said))
+        if self._destination is not None and not self.json:
+            tell(f"wrote {self._destination}")
+        if result.defects:
+            complain(*result.defects)
             raise typer.Exit(DEFECT)
         raise typer.Exit(0 if result.meets_targets else TARGET_MISSED)
+
+    @property
+    def _destination(self) -> Path | None:
+        if self.annotate and self.plan and self.output is None:
+            return self.plan.with_stem(f"{self.plan.stem}-annotated")
+        return self.output
+
+    def _losses(self) -> list[str]:
+        """What an annotated copy will lack."""
+        if not (self.annotate and self.plan):
+            return []
+        from dimension.files.annotated import losses
+
+        return losses(self.plan)
+
+    def _write(self, result: "Result") -> Sequence[str]:
+        """Write the file that was asked for, if any, and return the notes on that."""
+        if (path := self._destination) is None:
+            return ()
+        if self.annotate:
+            return result.annotate(path)
+        return kept_note(getattr(result, _WRITERS[path.suffix.lower()])(path))
 
     def _conflicts(self) -> Iterator[str]:
         if self.plan is None and not self.load:
@@ -105,15 +142,24 @@ class Request:
         elif self.plan is not None and self.load:
             yield "--load takes the place of a plan; give one or the other"
         elif self.load:
-            for name in ("demands", "failures"):
+            for name in ("demands", "failures", "nodes"):
                 if getattr(self, name) is not None:
                     yield f"--{name} needs a plan with a network, and --load gives just one link"
         else:
             for name in ("capacity", "policy"):
                 if getattr(self, name) is not None:
                     yield f"--{name} goes with --load; in a plan, give each link its own {name}"
+        if self.annotate and (self.plan is None or self.plan.suffix.lower() not in _WORKBOOKS):
+            yield "--annotate copies a workbook, so it needs a plan in .xlsx or .xlsm; else use -o"
+        if self.json and (self.details or self.link is not None):
+            yield "--json prints everything, so --details and --link do not apply; drop them"
         if self.jobs is not None and self.cluster is not None:
             yield "--jobs counts the cores of this machine, which --cluster does not use; drop one"
+
+
+def kept_note(written: object) -> list[str]:
+    """The note on what writing a file returned, if that is where the old one was kept."""
+    return [f"the workbook that was there is kept as {written}"] * isinstance(written, Path)
 
 
 @contextmanager
