@@ -1,25 +1,48 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
+LOWEST := build/lowest
+TOUCH := $(BIN)/python -c "import pathlib, sys; pathlib.Path(sys.argv[1]).touch()"
+PYTEST := -m pytest -q -n auto --dist loadfile
 
-.PHONY: demo test
+.PHONY: demo test docs coverage test-lowest
 
 demo: .venv/installed
-	$(BIN)/dimension size data/regional.toml -o report.xlsx
+	$(BIN)/python -m dimension size data/regional.toml -o report.xlsx
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/python $(PYTEST) -rs
 
-$(BIN)/python:
+docs: .venv/installed-docs
+	$(BIN)/python -m mkdocs build --strict
+
+coverage: .venv/installed-dev
+	$(BIN)/python $(PYTEST) --cov --cov-report=term-missing:skip-covered
+
+# The tests, with the oldest release of each dependency that pyproject.toml allows.
+test-lowest: .venv/installed-dev
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(BIN)/python .ci/lowest.py > $(LOWEST)/versions.txt
+	$(LOWEST)/$(SCRIPTS)/python -m pip install -q -c $(LOWEST)/versions.txt -e ".[test]"
+	$(LOWEST)/$(SCRIPTS)/python $(PYTEST)
+
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install -q -e .
-	touch $@
+	$(TOUCH) $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[dev]"
-	touch $@ .venv/installed
+.venv/installed-%: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(TOUCH) $@
+	$(TOUCH) .venv/installed

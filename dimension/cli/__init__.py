@@ -6,6 +6,9 @@ import os
 import sys
 from collections.abc import Sequence
 
+from dimension.installation import hidden_package
+
+BAD_INPUT = 2
 INTERRUPTED = 130
 
 
@@ -20,6 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller
             setattr(sys, name, open(os.devnull, "w"))  # noqa: PTH123, SIM115
+    if fault := hidden_package():
+        print(f"error: {fault}", file=sys.stderr)
+        return BAD_INPUT
     try:
         from dimension.cli.app import run
 

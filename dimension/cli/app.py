@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import dimension
-from dimension.cli import questions
+from dimension.cli import BAD_INPUT, questions
 from dimension.cli.busy_hour import busy_hour, with_reading
 from dimension.cli.diff import diff
 from dimension.cli.request import DEFECT, with_request
@@ -15,8 +15,6 @@ from dimension.cli.streams import complain, print_line
 from dimension.cli.template import template
 from dimension.errors import InputError
 from reports.destination import OutputError
-
-BAD_INPUT = 2
 
 app = typer.Typer(
     add_completion=False,

@@ -12,8 +12,6 @@ from dimension.cli.request import DEFECT, kept_note
 from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
 from reports.destination import check_destination
 
-_SUFFIXES = (".xlsx", ".csv", ".json")
-
 
 def diff(
     sources: Annotated[
@@ -44,7 +42,9 @@ def diff(
 ) -> None:
     """What differs between plans or saved reports."""
     if output is not None:
-        check_destination(output, suffixes=_SUFFIXES, inputs=filter(None, (*sources, services)))
+        check_destination(
+            output, suffixes=options.SUFFIXES, inputs=filter(None, (*sources, services))
+        )
     with progress_bar() as progress:
         found = dimension.diff(
             *sources,
@@ -61,7 +61,7 @@ def diff(
         )
     if output is not None:
         write = (found.to_excel, found.to_csv, found.to_json)[
-            _SUFFIXES.index(output.suffix.lower())
+            options.SUFFIXES.index(output.suffix.lower())
         ]
         warn(*kept_note(write(output)))
     if json:

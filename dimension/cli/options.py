@@ -7,6 +7,9 @@ from typer import Argument, Option
 
 from dimension import choices
 
+#: The kinds of file that every command writes.
+SUFFIXES = (".xlsx", ".csv", ".json")
+
 
 def _one_of(words: object) -> str:
     return "|".join(get_args(words))

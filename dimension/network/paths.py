@@ -1,36 +1,55 @@
 """From links to whole paths, and back: end-to-end measures, and a link's share of a target.
 
-A flow's time over a path is taken as the time it needs alone, at its peak rate, plus the delay that
-each link adds to that. A message is sent afresh on each link, so there the whole time is delay.
+A flow's time over a path is taken as the time it needs alone, at its peak rate and with its round
+trips, plus the delay that each link adds to that. A message is sent afresh on each link, so there
+the whole time of sending is delay.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from dimension.link.answer import Answer
+from dimension.link.measures import ServiceMeasures, named_size
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import overloaded
+from dimension.link.tcp import over_tcp
 from dimension.network.fixed_point import reduced_load_blocking
+from dimension.network.routes import Routes
 from dimension.network.topology import Failure
 from dimension.network.traffic import Traffic
 from queues.arguments import Floats
-from queues.distributions import Distribution
+
+#: Stands for the peak rate of a flow that has none.
+_FASTEST = 1e18
+
+
+class Times(NamedTuple):
+    """The mean time, the time that `max_sojourn` limits, and the one that `min_throughput` does.
+
+    The last is the mean size over the throughput that is meant.
+    """
+
+    mean: float
+    named: float
+    at_throughput: float
 
 
 @dataclass(frozen=True)
 class PathMeasures:
     """A row for each demand, and a column for each service.
 
-    `overloaded` counts the links on the way that cannot keep up with the service. `unknown` has one
-    value a demand, and counts those that have no measures.
+    `times` has such a table for each of `Times`. `overloaded` counts the links on the way that
+    cannot keep up with the service. `unknown` has one value a demand,
+    and counts those that have no measures.
     """
 
     blocking: Floats
-    mean_sojourn: Floats
-    sojourn: Floats
+    times: Floats
     overloaded: Floats
     unknown: Floats
     converged: bool
@@ -50,21 +69,13 @@ def measure_paths(
     is_swamped = np.array(
         [[name in names for name in traffic.services] for names in swamped], float
     )
-    means, named = (np.zeros_like(traffic.demands) for _ in range(2))
+    times = np.zeros((len(Times._fields), *traffic.demands.shape))
     for column, flows in enumerate(services):
         if isinstance(flows, Flows):
-            delays = np.array([_delays(flows, arc) for arc in arcs])
-            # Alone, a flow is as fast as its peak rate only if some link lets it share.
-            shared = routes.largest_sum(delays[:, 2:])[traffic.sources, 0] > 0
-            alone = np.outer(shared, _alone(flows))
-            average = routes.mean_sum(delays[:, :2])[traffic.sources] + alone
-            slowest = routes.largest_sum(delays[:, :2])[traffic.sources] + alone
-            means[:, column] = average[:, 0]
-            named[:, column] = (average if flows.percentile is None else slowest)[:, 1]
+            times[:, :, column] = _path_times(traffic, routes, flows, arcs).T
     return PathMeasures(
         blocking=routes.lost(blocking)[traffic.sources],
-        mean_sojourn=means,
-        sojourn=named,
+        times=times,
         overloaded=routes.largest_sum(is_swamped)[traffic.sources],
         unknown=routes.largest_sum(unsolved)[traffic.sources, 0],
         converged=converged,
@@ -79,13 +90,13 @@ def with_shares(link: LinkModel, shares: Mapping[str, float]) -> LinkModel:
 
     def shared(flows: Flows) -> Flows:
         share = shares.get(flows.name, 1.0)
-        mean_alone, alone = (0.0, 0.0) if link.sends_messages else _alone(flows)
+        alone = _alone(flows, flows.round_trip, _FASTEST, not link.sends_messages)
         size, limit, floor = flows.size.mean, flows.max_sojourn, flows.min_throughput
         return replace(
             flows,
             max_blocking=blocking(flows),
-            max_sojourn=limit and _share(limit, alone, share),
-            min_throughput=floor and size / _share(size / floor, mean_alone, share),
+            max_sojourn=limit and _share(limit, alone.named, share),
+            min_throughput=floor and size / _share(size / floor, alone.at_throughput, share),
         )
 
     return replace(
@@ -100,22 +111,48 @@ def _share(limit: float, alone: float, share: float) -> float:
     return limit - max(limit - alone, 0.0) * (1 - share)
 
 
-def _delays(flows: Flows, arc: Answer | None) -> tuple[float, float, bool]:
-    """What an arc adds to the mean and to the named sojourn time, and whether flows share it."""
-    if arc is None or arc.measures is None or flows.name not in arc.measures.services:
-        return 0.0, 0.0, False
-    measured, shares = arc.measures.services[flows.name], not arc.link.sends_messages
-    assert measured.mean_sojourn is not None and measured.sojourn is not None
-    mean_alone, alone = _alone(flows) if shares else (0.0, 0.0)
-    return max(measured.mean_sojourn - mean_alone, 0.0), max(measured.sojourn - alone, 0.0), shares
+def _path_times(
+    traffic: Traffic, routes: Routes, flows: Flows, arcs: Sequence[Answer | None]
+) -> Floats:
+    """The `Times` of one service, in a row for each demand."""
+    delays, traits = np.zeros((len(arcs), len(Times._fields))), np.zeros((len(arcs), 3))
+    for at, arc in enumerate(arcs):
+        own = (
+            arc and arc.measures and next((f for f in arc.link.flows if f.name == flows.name), None)
+        )
+        if own and arc and arc.measures and arc.capacity:
+            shares = not arc.link.sends_messages
+            alone = _alone(flows, own.round_trip, min(arc.capacity, flows.peak_rate), shares)
+            delays[at] = np.subtract(_times(flows, arc.measures.services[flows.name]), alone)
+            traits[at] = shares, own.round_trip > 0, 1 / arc.capacity
+    delays, sources = np.maximum(delays, 0.0), traffic.sources
+    is_percentile = (False, flows.percentile is not None, flows.throughput_percentile is not None)
+    added = np.where(is_percentile, routes.largest_sum(delays), routes.mean_sum(delays))[sources]
+    # Alone, a flow is as fast as its peak rate only if some link lets it share.
+    shared, is_tcp, slowness = routes.largest(traits)[sources].T
+    if not is_tcp.any():
+        return np.asarray(added + np.outer(shared, _alone(flows, 0.0, _FASTEST, True)))
+    trips = is_tcp * traffic.round_trips(routes, flows.round_trip)
+    rates = np.minimum(1 / np.maximum(slowness, 1 / _FASTEST), flows.peak_rate)
+    paths = zip(trips.tolist(), rates.tolist(), (shared > 0).tolist(), strict=True)
+    return np.asarray(added + np.array([_alone(flows, *path) for path in paths]))
 
 
-def _alone(flows: Flows) -> tuple[float, float]:
-    """The mean and the named sojourn time of a flow that has its peak rate throughout."""
-    size = flows.at_size or _typical(flows.size, flows.percentile)
-    return flows.size.mean / flows.peak_rate, size / flows.peak_rate
+def _times(flows: Flows, measured: ServiceMeasures) -> Times:
+    mean, named, throughput = measured.mean_sojourn, measured.sojourn, measured.throughput
+    assert mean is not None and named is not None
+    if flows.throughput_percentile is None:
+        return Times(mean, named, mean)
+    return Times(mean, named, flows.size.mean / throughput if throughput else math.inf)
 
 
-@lru_cache(maxsize=256)
-def _typical(size: Distribution, percentile: float | None) -> float:
-    return size.mean if percentile is None else float(size.quantile(percentile))
+@lru_cache(maxsize=4096)
+def _alone(flows: Flows, round_trip: float, capacity: float, shares: bool) -> Times:
+    """The times of a flow that no other hinders, where slow start ends at this capacity.
+
+    Unless it `shares` a link, they are those of its round trips alone.
+    """
+    rate = min(flows.peak_rate, _FASTEST) if shares else _FASTEST
+    ideal = ServiceMeasures(0.0, flows.size.mean / rate, named_size(flows) / rate, throughput=rate)
+    with_trip = replace(flows, round_trip=round_trip)
+    return _times(flows, over_tcp(with_trip, capacity, ideal, queueing=False))

@@ -79,6 +79,13 @@ class Routes:
             np.maximum.at(total, hops.start, values[hops.arc] + total[hops.end])
         return total
 
+    def largest(self, values: Floats) -> Floats:
+        """The largest value of any arc on the way from each place, and at least 0."""
+        most = self._by_place(values)
+        for hops in self._levels:
+            np.maximum.at(most, hops.start, np.maximum(values[hops.arc], most[hops.end]))
+        return most
+
     def largest_path(self, values: Floats, totals: Floats, place: int) -> list[int]:
         """The arcs of that path from one place. `totals` is the `largest_sum` of these values."""
         arcs = []

@@ -38,6 +38,10 @@ class Topology:
         self._links, self._kind = links, plan.failures
         #: The one-way delay of each arc.
         self.delays = np.array([float(record.delay) for link in links for record in link.both])
+        #: The round trip that each arc gives its flows in place of their own; NaN for none.
+        self.round_trips = np.array(
+            [record.round_trip for link in links for record in link.both], float
+        )
         # Whole-number weights add without rounding, however far apart the metrics are.
         metrics = [Fraction(record.metric) for link in links for record in link.both]
         unit = math.lcm(*(metric.denominator for metric in metrics))

@@ -8,7 +8,7 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.network.loading import Loading
 from dimension.network.offers import Offers
-from dimension.network.routes import Indices
+from dimension.network.routes import Indices, Routes
 from dimension.network.topology import Failure, Topology
 from dimension.plan.directions import Duplex
 from dimension.plan.plan import Plan
@@ -56,6 +56,14 @@ class Traffic:
         offered = np.zeros((len(self.topology.nodes) ** 2, rows.shape[1]))
         np.add.at(offered, self.sources, rows)
         return offered
+
+    def round_trips(self, routes: Routes, own: float) -> Floats:
+        """The round trip of each demand's flows, on its slowest path, given the service's `own`."""
+        given = self.topology.round_trips
+        table = np.column_stack([np.nan_to_num(given), ~np.isnan(given)])
+        longest, is_given = routes.largest(table)[self.sources].T
+        delays = routes.largest_sum(self.topology.delays[:, None])[self.sources, 0]
+        return np.asarray(np.where(is_given, longest, own) + 2 * delays)
 
 
 def route(

@@ -126,20 +126,21 @@ class Network:
 
         The first is `unknown` where it crosses a link that has no measures.
         """
+        _, named, at_throughput = measures.times
         ratios = np.where(measures.overloaded > 0, np.inf, 0.0)
         for column, service in enumerate(self._services):
             limits = [(measures.blocking, service.max_blocking)]
             if isinstance(service, Flows):
                 slowest = service.min_throughput and service.size.mean / service.min_throughput
                 limits += [
-                    (measures.sojourn, service.max_sojourn),
-                    (measures.mean_sojourn, slowest),
+                    (named, service.max_sojourn),
+                    (at_throughput, slowest),
                 ]
             for values, limit in limits:
                 if limit is not None:
                     ratios[:, column] = np.maximum(ratios[:, column], values[:, column] / limit)
         offers = self.traffic.demands > 0
-        rank = np.where(offers, [ratios, measures.blocking, measures.sojourn], 0.0).max(axis=2)
+        rank = np.where(offers, [ratios, measures.blocking, named], 0.0).max(axis=2)
         rank[0, measures.unknown > 0] = unknown
         rank[:, list(scenario.cut_off)] = -1.0
         return np.asarray(rank)
@@ -161,8 +162,7 @@ class Network:
                 continue
             services[service.name] = ServiceMeasures(float(paths.blocking[index, column]))
             if isinstance(service, Flows):
-                mean = float(paths.mean_sojourn[index, column])
-                named = float(paths.sojourn[index, column])
+                mean, named, _ = paths.times[:, index, column].tolist()
                 services[service.name] = replace(
                     services[service.name], mean_sojourn=mean, sojourn=named
                 )

@@ -173,3 +173,28 @@ def test_a_target_that_no_capacity_meets_is_reported_on_the_demand():
 def test_end_to_end_targets_need_demands():
     with pytest.raises(dimension.InputError, match="need demands"):
         dimension.size(Plan(links=[Link(name="a", load={"voice": "1 Erl"})]), end_to_end=True)
+
+
+def test_delays_along_a_path_add_to_a_demands_round_trip():
+    def web(round_trip):
+        return Elastic(name="web", size="200 kB", peak_rate="50 Mb/s", round_trip=round_trip)
+
+    def alone(round_trip):
+        link = Link(name="a", capacity="100 Gb/s", load={"web": "1 Mb/s"})
+        return dimension.check(
+            Plan(services=[web(round_trip)], links=[link])
+        ).services.mean_sojourn_s[0]
+
+    loads = {name: {"web": "1 Mb/s"} for name in ("AB", "AD")}
+    result = dimension.check(line([web("10 ms")], loads, ["100 Gb/s"] * 3, delay="5 ms"))
+    assert result.demands.mean_sojourn_s.tolist() == pytest.approx([alone("20 ms"), alone("40 ms")])
+    assert result.services.mean_sojourn_s.tolist() == pytest.approx([alone("40 ms")] * 3)
+
+
+def test_a_share_of_flows_must_reach_the_throughput_from_end_to_end():
+    fields = {"peak_rate": "100 Mb/s", "min_throughput": "60 Mb/s", "at_size": "20 MB"}
+    web = Elastic(name="web", size="2 MB", throughput_percentile=95, **fields)
+    loads = {"AC": {"web": "200 Mb/s"}}
+    by_link = dimension.size(line([web], loads, [None] * 2)).links.capacity_bps
+    checked = dimension.check(line([web], loads, [f"{c} b/s" for c in by_link]))
+    assert checked.demands.throughput_bps[0] > 60e6 and not checked.demands.meets_targets[0]

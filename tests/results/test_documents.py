@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import dimension
-from dimension.results import alternatives, links, network, services
+from dimension.results import alternatives, days, links, money, network, services
 from dimension.results.outputs import declared
 from reports import OutputError
 from reports.delimited import unguard
@@ -170,6 +170,9 @@ def test_a_script_cannot_write_over_its_plan(tmp_path, writer):
         alternatives.YearRow,
         alternatives.PolicyRow,
         alternatives.SensitivityRow,
+        money.OrderRow,
+        money.SpendRow,
+        days.DayRow,
     ],
 )
 def test_the_manual_names_every_field(row):
