@@ -140,6 +140,6 @@ def _unseen_delays(sample: Sample) -> Floats:
     """About what each mean time lacks for the overloaded states that no record fell in."""
     modulated, loads = sample.modulated, sample.modulated.usual_loads
     unseen = np.bincount(sample.states, minlength=len(modulated.capacities)) == 0
-    deficits = np.maximum(modulated.factors @ loads - modulated.capacities, 0)[unseen]
+    deficits = np.maximum(modulated.net_inflows, 0)[unseen]
     backlog = modulated.probabilities[unseen] @ (deficits / -modulated.generator.diagonal()[unseen])
     return np.asarray(backlog * modulated.link.sizes / (loads @ modulated.link.sizes))

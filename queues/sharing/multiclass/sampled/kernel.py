@@ -141,9 +141,11 @@ def walk(
     pools: Floats,
     capacities: Floats,
     factors: Floats,
+    pressures: Floats,
     moves: Floats,
     speeds: Floats,
     coarseness: float,
+    ends: Floats,
     counts: Floats,
     states: Integers,
     stride: int,
@@ -161,10 +163,10 @@ def walk(
     """
     times, tagged = np.zeros(states.shape), np.argmax(services["permanent"])
     for i in range(len(counts)):
-        state, record, due, settling, sent = states[i, 0], 0, stride, 0, 0.0
+        state, record, due, settling, sent = int(ends[i, -1]), 0, stride, 0, 0.0
         _set_speeds(services, speeds, state, 0.0)
         for k in range(len(services)):
-            _place(services[k], counts[i, 0, k], coarseness)
+            _place(services[k], ends[i, k], coarseness)
         while record < states.shape[1]:
             spare = _share(services, bends, capacities[state])
             for k in range(len(services)):
@@ -183,21 +185,31 @@ def walk(
                     break
                 sent += stay * rate
                 times[i, 0] += stay
-            elif not (due := due - 1):
-                for k in range(len(services)):
-                    counts[i, record, k] = services[k]["count"]
-                states[i, record], times[i, record] = state, 1 / total
-                record, due = record + 1, stride
+            else:
+                seed, draw = _uniform(seed)
+                times[i, record] += 1 / total
+                if draw * times[i, record] * total < 1:
+                    states[i, record] = state
+                    for k in range(len(services)):
+                        counts[i, record, k] = services[k]["count"]
+                if not (due := due - 1):
+                    record, due = record + 1, stride
             seed, draw = _uniform(seed)
             if draw * total < leaving:
                 # A backlog must drain at its true speed before anything is slowed down further.
-                state, settling = _next_state(moves, state, draw * total), _SETTLING
+                before, settling = state, _SETTLING
+                state = _next_state(moves, state, draw * total)
+                if due < stride and abs(pressures[state] - pressures[before]) > 1:
+                    record, due = record + 1, stride
                 _set_speeds(services, speeds, state, 1.0)
                 continue
             _move(services, draw * total - leaving, coarseness)
             if settling and (spare or settling < _SETTLING):
                 settling -= 1
                 _set_speeds(services, speeds, state, 1.0 if settling else 0.0)
+        for k in range(len(services)):
+            ends[i, k] = services[k]["count"]
+        ends[i, -1] = state
     return times
 
 

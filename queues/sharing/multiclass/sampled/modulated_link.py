@@ -62,6 +62,17 @@ class ModulatedLink:
         return self.link.settled_counts(self.usual_rates) * self.usual_rates
 
     @cached_property
+    def net_inflows(self) -> Floats:
+        """The load less the capacity, in each state."""
+        return self.factors @ self.usual_loads - self.capacities
+
+    @cached_property
+    def deviation(self) -> float:
+        """The standard deviation of the net inflow, were every flow sent at its peak rate."""
+        centred = self.net_inflows - self.probabilities @ self.net_inflows
+        return float(np.sqrt(self.usual_loads @ self.link.peaks + self.probabilities @ centred**2))
+
+    @cached_property
     def surpluses(self) -> Floats:
         """For the capacity and then each arrival factor (columns): how much more than its mean
         will come in all time, from each state (the solution of Poisson's equation)."""
@@ -92,11 +103,9 @@ class ModulatedLink:
         spare = self.mean_capacity - link.loads.sum()
         if spare <= 0 or link.sources.any():
             return np.tile(link.settled_counts(self.usual_rates), (len(quantiles), 1))
-        inflow = self.factors @ loads - self.capacities
         surplus = self.surpluses @ np.append(-1.0, loads)
-        mean = (loads @ link.sizes + self.probabilities @ (inflow * surplus)) / spare
-        variance = loads @ link.peaks + self.probabilities @ (inflow + spare) ** 2
-        full = np.exp(-1.25 * spare / np.sqrt(variance) - spare**2 / variance / 2)
+        mean = (loads @ link.sizes + self.probabilities @ (self.net_inflows * surplus)) / spare
+        full = np.exp(-1.25 * spare / self.deviation - (spare / self.deviation) ** 2 / 2)
         backlogs = mean * np.log(np.maximum(full / (1 - quantiles), 1))
         curve = link.settled_counts(link.rates(np.append(link.bends[:0:-1], link.bends[1] / 1e9)))
         work = (curve - curve[0]) @ link.sizes

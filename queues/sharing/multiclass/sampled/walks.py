@@ -14,6 +14,8 @@ from queues.sharing.multiclass.sampled.time_scales import speeds
 WALKS = 24
 #: The part of a flow's own time within which quicker services must look like a constant load.
 _HORIZON = 0.25
+#: A change in the net inflow by this many of its deviations starts a new record.
+_ABRUPT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,26 +67,23 @@ class Walks:
         self._random = np.random.default_rng(seed)
         self._speeds = speeds(modulated, gap)
         chances = np.cumsum(modulated.probabilities)
-        self._counts = modulated.likely_counts((np.arange(WALKS) + 0.5) / WALKS, self._random)
-        self._states = np.searchsorted(chances, chances[-1] * evenly_spread(WALKS))
+        counts = modulated.likely_counts((np.arange(WALKS) + 0.5) / WALKS, self._random)
+        states = np.searchsorted(chances, chances[-1] * evenly_spread(WALKS))
+        self._positions = np.column_stack([counts, states])
 
     def sample(self, jumps: float, records: float) -> Sample:
-        """About that many of the states in so many more jumps, both counted over all walks."""
+        """About that many of the states in up to so many more jumps, both over all walks."""
         length = math.ceil(records / WALKS)
-        counts = np.repeat(self._counts[:, None], length, axis=1)
-        states = np.repeat(self._states[:, None], length, axis=1)
-        # Each jump changes the parity of the total count, so an even stride would miss half.
-        stride = int(jumps / (WALKS * length)) | 1
-        stays = self._walk(counts, states, self._speeds, stride)
-        self._counts, self._states = counts[:, -1], states[:, -1]
+        stride = math.ceil(jumps / (WALKS * length))
+        counts, states, stays = self._walk(self._positions, self._speeds, length, stride)
         return Sample(self._modulated, np.concatenate(counts), states.ravel(), stays.ravel())
 
     def follow(self, sample: Sample, service: int, sizes: Floats) -> Floats:
         """The time of one flow of the service, of each size, that arrives in each state."""
         beside = self._speeds_beside(service, float(np.mean(sizes)))
         permanent = np.arange(sample.counts.shape[1]) == service
-        counts, states = (sample.counts + permanent)[:, None], sample.states[:, None].copy()
-        return self._walk(counts, states, beside, 0, permanent, sizes).ravel()
+        positions = np.column_stack([sample.counts + permanent, sample.states])
+        return self._walk(positions, beside, 1, 0, permanent, sizes)[2].ravel()
 
     def jumps_to_follow(self, service: int, size: float) -> float:
         """About how many jumps it takes to follow one flow of that size."""
@@ -102,13 +101,13 @@ class Walks:
 
     def _walk(
         self,
-        counts: Floats,
-        states: Integers,
+        positions: Floats,
         speeds: Floats,
+        length: int,
         stride: int,
         permanent: Floats | float = 0.0,
         sizes: Floats | None = None,
-    ) -> Floats:
+    ) -> tuple[Floats, Integers, Floats]:
         from queues.sharing.multiclass.sampled import kernel  # numba is slow to load
 
         modulated, link = self._modulated, self._modulated.link
@@ -117,22 +116,26 @@ class Walks:
         services["sources"], services["source_rate"] = link.sources, link.source_rates
         services["permanent"] = permanent
         pools = [(pool.needs, np.where(pool.members, pool.room, math.inf)) for pool in link.limits]
+        counts = np.zeros((len(positions), length, len(services)))
+        states = np.zeros((len(positions), length), dtype=np.int64)
         times = kernel.compiled_walk(
             services,
             link.rates(link.bends),
             np.array(pools, dtype=float).reshape(-1, 2, len(services)),
             np.ascontiguousarray(modulated.capacities, dtype=float),
             np.ascontiguousarray(modulated.factors, dtype=float),
+            modulated.net_inflows / (_ABRUPT * modulated.deviation),
             np.ascontiguousarray(np.maximum(modulated.generator, 0.0).cumsum(axis=1)),
             speeds,
             self._coarseness,
-            np.ascontiguousarray(counts),
+            positions,
+            counts,
             states,
             stride,
             np.zeros(0) if sizes is None else sizes,
             self._random.integers(2**63, dtype=np.uint64),
         )
-        return np.asarray(times)
+        return counts, states, times
 
 
 def evenly_spread(count: int) -> Floats:
