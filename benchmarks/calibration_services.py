@@ -101,7 +101,9 @@ def catalogue(random):
         elastic("download", 0.35 * load, 1600 * M, 100 * M),
         elastic("backup", 0.15 * load, 40_000 * M, 200 * M),
     ]
-    return by_throughput(random, beside(random, calls, flows), jumps=30_000_000)
+    link = beside(random, calls, flows)
+    capacity = max(likely_capacity(random, link), round(link.load + 40 * M))
+    return by_throughput(random, link, capacity, 30_000_000)
 
 
 def subscribers(random):

@@ -41,8 +41,6 @@ TCP_ERROR = 0.38
 #: Several services from a short run. Its error is so many standard errors, and besides a share of
 #: the capacity: the bias, times the capacity's margin, over the gap left between time scales.
 SAMPLED_CAUTION, SAMPLED_BIAS = 2.2, 0.03
-#: That gap is this times the margin, and no less than the least.
-SAMPLED_GAP, SAMPLED_LEAST_GAP = 12.0, 3.0
 
 #: Any sizes (benchmarks/calibration_sizes.py). The relative error of the delay that the environment
 #: causes is the first times the mismatch of the equivalent sizes; after a correction by two sizes,

@@ -7,14 +7,13 @@ import numpy as np
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
-from dimension.solvers.call_environment import call_model
+from dimension.solvers.environment import PHASES_BESIDE_CALLS, calls_of, environment, fitted_phases
 from dimension.solvers.named_sojourn import named_sojourn
 from queues.distributions import is_exponential
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.multiclass.model import Service, SharedLink
 from queues.sharing.multiclass.performance import NEVER, Performance
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
-from queues.sharing.sojourn.phases import phase_type
 
 
 def markovian(link: LinkModel) -> bool:
@@ -50,34 +49,23 @@ def counts_calls(link: LinkModel) -> bool:
 
 def modulated_link(link: LinkModel, capacity: float) -> ModulatedLink:
     """The flows, after any calls that must be counted, in the environment that the rest make."""
-    counted = link.calls if counts_calls(link) else ()
-    services = shared_link(link, capacity).services[len(link.calls) - len(counted) :]
-    shared = replace(shared_link(link, capacity), services=services)
+    shared = shared_link(link, capacity)
+    if counts_calls(link) or not link.calls:
+        supplies = [Environment.constant(capacity)]
+    else:
+        shared = shared.with_services(shared.services[len(link.calls) :])
+        supplies = [calls_of(link, capacity).leftover(capacity, 0)]
+    if link.interruptions:
+        alone = LinkModel(
+            (), (replace(link.flows[0], bursts=None),), interruptions=link.interruptions
+        )
+        supplies.append(environment(alone, 1.0, 0, min(fitted_phases(link), PHASES_BESIDE_CALLS)))
     bursts = {
         k: Environment.bursts(own.factor, own.share, own.duration)
-        for k, flows in enumerate(link.flows, len(counted))
+        for k, flows in enumerate(link.flows, len(shared.services) - len(link.flows))
         if (own := flows.bursts)
     }
-    return ModulatedLink.of(shared, _shared_environment(link, capacity), bursts)
-
-
-def environment_states(link: LinkModel, capacity: float) -> float:
-    """How many states that environment has; infinite if the interruptions are not Markovian."""
-    if link.interruptions and phase_type(link.interruptions.spell) is None:
-        return math.inf
-    bursty = sum(flows.bursts is not None for flows in link.flows)
-    return float(len(_shared_environment(link, capacity).capacities) << bursty)
-
-
-def _shared_environment(link: LinkModel, capacity: float) -> Environment:
-    found = Environment.constant(capacity)
-    if link.calls and not counts_calls(link):
-        found = (
-            call_model(link.calls, link.call_pool(capacity), link.load).chain(0).leftover(capacity)
-        )
-    if own := link.interruptions:
-        found = found.times(Environment.interruptions(own.spell, own.uptime, own.kept))
-    return found
+    return ModulatedLink(shared, supplies, bursts)
 
 
 def measures_of(link: LinkModel, found: Performance, model: str) -> Measures:

@@ -1,8 +1,8 @@
 """Weights under which a sample of states obeys the true chain's balance equations.
 
 In equilibrium, E[(G f)(X)] = 0 for the generator G and any function f. The sample is reweighted,
-by a combination of the polynomials of the first and second degree in the counts and the
-environment, until that holds for each of them. This is the method of control variates from
+by a combination of low polynomials in the counts, the backlog and the environment, until that
+holds for each of them. This is the method of control variates from
 approximate solutions of Poisson's equation (Henderson and Glynn, 2002). As G is the generator of
 the true link, it removes most of the bias of a cheaper walk as well as most of its noise. With no
 peak rates the mean counts come out exact from any sample: the equations are then those of
@@ -24,9 +24,7 @@ class Balanced:
     """Means over a sample, with standard errors from leaving out one walk at a time."""
 
     def __init__(self, sample: Sample, *, corrected: bool = True) -> None:
-        values, drifts = (
-            _polynomials(sample) if corrected else (np.ones((1, len(sample.stays))),) * 2
-        )
+        values, drifts = _functions(sample) if corrected else (np.ones((1, len(sample.stays))),) * 2
         self._weighted = _by_walk(values * (sample.stays / sample.stays.sum()))
         equations = _and_without_each(_by_walk(drifts) @ self._weighted.mT)
         equations += _REGULARISATION * np.diag(equations[0].diagonal()) + 1e-200 * np.eye(
@@ -60,35 +58,55 @@ def _and_without_each(terms: Floats) -> Floats:
     return np.concatenate([total, total - terms])
 
 
-def _polynomials(sample: Sample) -> tuple[Floats, Floats]:
-    """The polynomials (rows) in each state, and the generator applied to them.
+def _functions(sample: Sample) -> tuple[Floats, Floats]:
+    """The functions (rows) in each state, and the generator applied to them.
 
     The first row of both is 1, which makes the first equation say that the weights sum to 1.
     """
-    generator, outer = sample.modulated.generator, _environment_variables(sample)
-    centred = (sample.counts - sample.counts.mean(axis=0)).T
-    variables = np.concatenate([centred, outer[:, sample.states]])
-    moving = np.concatenate(
-        [(sample.births - sample.deaths).T, (outer @ generator.T)[:, sample.states]]
-    )
-    size, services = len(variables), len(centred)
-    values, drifts = np.ones((2, (size + 1) * (size + 2) // 2, len(sample.stays)))
-    values[1 : size + 1], drifts[1 : size + 1] = variables, moving
-    row = size + 1
+    variables, moving, covariances = _count_variables(sample)
+    outlooks, generator = sample.modulated.outlooks, sample.modulated.generator
+    size, parts = len(variables), len(outlooks)
+    alone, paired = (size + 1) * (size + 2) // 2, 2 * size + 1
+    rows = alone + parts * paired + parts * (parts + 1) // 2
+    values, drifts = np.empty((2, rows, len(sample.stays)))
+    values[0], values[1 : size + 1], drifts[0], drifts[1 : size + 1] = 1, variables, 0, moving
+    end = size + 1
     for k in range(size):
-        rows = slice(row, row := row + size - k)
-        np.multiply(variables[k], variables[k:], out=values[rows])
-        if k < services:
-            drifts[rows] = variables[k] * moving[k:] + moving[k] * variables[k:]
-            drifts[rows.start] += sample.births[:, k] + sample.deaths[:, k]
-        else:
-            products = outer[k - services] * outer[k - services :]
-            drifts[rows] = (products @ generator.T)[:, sample.states]
+        block = slice(end, end := end + size - k)
+        np.multiply(variables[k], variables[k:], out=values[block])
+        np.multiply(variables[k], moving[k:], out=drifts[block])
+        drifts[block] += moving[k] * variables[k:]
+        drifts[block][: len(covariances[k])] += covariances[k]
+    for j, outlook in enumerate(outlooks):
+        # With the variables, and with the products of the backlog, which come next.
+        block, here = slice(end, end := end + paired), outlook[sample.states]
+        np.multiply(here, values[:paired], out=values[block])
+        np.multiply(here, drifts[:paired], out=drifts[block])
+        drifts[block] += (generator @ outlook)[sample.states] * values[:paired]
+        block, products = slice(end, end := end + parts - j), outlook * outlooks[j:]
+        values[block] = products[:, sample.states]
+        drifts[block] = (products @ generator.T)[:, sample.states]
+    drifts[0] = 1
     return values, drifts
 
 
-def _environment_variables(sample: Sample) -> Floats:
-    """Distinct functions of the environment (rows): the capacity and arrivals still to come."""
-    surpluses = sample.modulated.surpluses.T
-    scales = np.abs(surpluses).max(axis=1)
-    return np.unique((surpluses[scales > 0] / scales[scales > 0, None]).round(9), axis=0)
+def _count_variables(sample: Sample) -> tuple[Floats, Floats, list[Floats]]:
+    """The backlog and the counts (rows), their drifts, and the rates of their covariances.
+
+    The backlog is the work beyond that at which the link begins to be full. The covariances of each
+    variable are with itself and those after it, as far as they are not zero.
+    """
+    link = sample.modulated.link
+    counts, births, deaths = sample.counts.T, sample.births.T, sample.deaths.T
+    unhindered = link.settled_counts(link.peaks)
+    filling = unhindered * max(1.0, sample.modulated.mean_capacity / (unhindered @ link.peaks))
+    works = link.sizes / (sample.modulated.usual_loads @ link.sizes / link.capacity)
+    excess = works @ counts - works @ filling
+    backlog = np.maximum(excess, 0)
+    rises = np.maximum(excess + works[:, None], 0) - backlog
+    falls = backlog - np.maximum(excess - works[:, None], 0)
+    gains, losses = births * rises, deaths * falls
+    variables = np.vstack([backlog, counts - counts.mean(axis=1, keepdims=True)])
+    moving = np.vstack([(gains - losses).sum(axis=0), births - deaths])
+    first = np.vstack([(gains * rises + losses * falls).sum(axis=0), gains + losses])
+    return variables, moving, [first, *(births + deaths)[:, None]]

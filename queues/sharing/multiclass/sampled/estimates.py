@@ -1,8 +1,8 @@
 """Each service's blocking and times, with their standard errors, from one corrected sample."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +20,8 @@ _WARM_UP = 0.2
 _STRIDE, _FEWEST, _MOST = 48, 80 * WALKS, 60_000
 #: A service with a lower mean count is seen too seldom, so flows of its own are followed.
 _RARE = 0.02
+#: How many sizes stand for those of the flows that are followed.
+_SIZES = 4096
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,16 @@ class NamedTime:
 
     sizes: Distribution
     percentile: float | None = None
+
+    @cached_property
+    def size(self) -> float:
+        """The same percentile, or the mean, of the sizes."""
+        return float(self.sizes.quantile(self.percentile)) if self.percentile else self.sizes.mean
+
+    @cached_property
+    def table(self) -> Floats:
+        """Equally likely sizes, each the middle of its share."""
+        return self.sizes.quantile((np.arange(_SIZES) + 0.5) / _SIZES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +67,8 @@ def sampled_sharing(
     `named` asks for further times, by the index of their service. See `Walks` for the rest.
     """
     link, walks = modulated.link, Walks(modulated, gap, coarseness, seed)
-    walks.sample(_WARM_UP * jumps, WALKS)
     records = min(max(jumps / _STRIDE * (4 if named else 1), _FEWEST), _MOST)
+    walks.sample(_WARM_UP * jumps, _WARM_UP * records)
     sample = walks.sample(jumps, records)
     means = _Means(sample)
     values, errors = np.zeros((2, 3, len(link.services)))
@@ -107,14 +119,11 @@ def _followed(walks: Walks, means: _Means, service: int, time: NamedTime) -> tup
     """The named time and its standard error, from one flow that arrives in each sampled state."""
     sample = means.sample
     peak, births = sample.modulated.link.peaks[service], sample.births[:, [service]]
-    # The sizes come from a table, as a quantile may take a search. Each is the middle of its cell.
-    cells = min(len(births), 2048)
-    table = time.sizes.quantile((np.arange(cells) + 0.5) / cells)
-    sizes = table[(evenly_spread(len(births)) * cells).astype(int)]
+    sizes = time.table[(evenly_spread(len(births)) * _SIZES).astype(int)]
     # A state that refuses the flow has no weight, and no room for it.
     times = walks.follow(sample, service, sizes * (births[:, 0] > 0))
-    if not births.any():
-        return math.inf, 0.0
+    if not births.any():  # The flow is all but never admitted.
+        return time.size / peak, time.size / peak
     if time.percentile is None:
         delays = np.maximum(times - sizes / peak, 0)[:, None]
         delay, error = means.ratios(births * delays, births * sizes[:, None])
@@ -126,7 +135,7 @@ def _followed(walks: Walks, means: _Means, service: int, time: NamedTime) -> tup
     beyond = (times > found).astype(float) - (sizes > size)
     doubt = means.balanced.ratios(births * beyond[:, None], births)[1][0]
     low, high = _quantiles(times, weights, time.percentile + np.array([-2, 2]) * doubt)
-    scale = float(time.sizes.quantile(time.percentile) / size)
+    scale = time.size / float(size)
     return max(float(found), float(size) / peak) * scale, (high - low) / 4 * scale
 
 

@@ -135,7 +135,7 @@ def _next_state(moves: Floats, state: int, draw: float) -> int:
     return low
 
 
-def walk(
+def walk(  # noqa: C901
     services: Table,
     bends: Floats,
     pools: Floats,
@@ -145,28 +145,29 @@ def walk(
     moves: Floats,
     speeds: Floats,
     coarseness: float,
-    ends: Floats,
+    positions: Floats,
     counts: Floats,
     states: Integers,
     stride: int,
     sizes: Floats,
     seed: np.uint64,
 ) -> Floats:
-    """Walk from each `counts[i, 0]` and `states[i, 0]`, and return a time for each record.
+    """Walk on from each of the `positions`, its counts and then its state, and update them.
 
-    Without `sizes`, every `stride`-th state is written along the rest of row i, and its time is
-    its mean stay. With them, the permanent flow of walk i is followed until it has been sent
-    `sizes[i]`, and the time is how long that took.
+    Without `sizes`, row i of `counts` and `states` is filled with records, and the time that each
+    stands for is returned. A record is one state drawn from `stride` jumps, or from fewer if the
+    `pressures` change by more than 1. With `sizes`, the permanent flow of walk i is followed until
+    it has been sent `sizes[i]`, and the time returned is how long that took.
 
     `bends` holds the rates at each level where one meets a bound, `pools` the needs and the rooms
     of each pool, and `moves` the running sums of the environment's rates out of each state.
     """
     times, tagged = np.zeros(states.shape), np.argmax(services["permanent"])
     for i in range(len(counts)):
-        state, record, due, settling, sent = int(ends[i, -1]), 0, stride, 0, 0.0
+        state, record, due, settling, sent = int(positions[i, -1]), 0, stride, 0, 0.0
         _set_speeds(services, speeds, state, 0.0)
         for k in range(len(services)):
-            _place(services[k], ends[i, k], coarseness)
+            _place(services[k], positions[i, k], coarseness)
         while record < states.shape[1]:
             spare = _share(services, bends, capacities[state])
             for k in range(len(services)):
@@ -208,8 +209,8 @@ def walk(
                 settling -= 1
                 _set_speeds(services, speeds, state, 1.0 if settling else 0.0)
         for k in range(len(services)):
-            ends[i, k] = services[k]["count"]
-        ends[i, -1] = state
+            positions[i, k] = services[k]["count"]
+        positions[i, -1] = state
     return times
 
 

@@ -1,8 +1,9 @@
 """Several services in a Markov environment, and where their counts are likely to lie."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -13,46 +14,80 @@ from queues.sharing.multiclass.model import SharedLink
 
 @dataclass(frozen=True, eq=False)
 class ModulatedLink:
-    """A link whose capacity and arrival rates follow a Markov chain with this `generator`.
+    """A link whose capacity is the product of those of some independent environments, `supplies`.
 
-    In each state the services share one of the `capacities`, and their arrival rates are
-    multiplied by a row of `factors`. `probabilities` is the stationary distribution.
+    `bursts` gives some services, by index, an environment of their own for their arrival rate.
+    The states are those of the product of them all.
     """
 
     link: SharedLink
-    generator: Floats
-    probabilities: Floats
-    capacities: Floats
-    factors: Floats
+    supplies: Sequence[Environment]
+    bursts: Mapping[int, Environment]
 
-    @classmethod
-    def of(
-        cls, link: SharedLink, shared: Environment, bursts: Mapping[int, Environment]
-    ) -> "ModulatedLink":
-        """The link with the capacities of `shared`, and independent `bursts` of some services."""
-        whole, factors = shared, np.ones((len(shared.capacities), len(link.services)))
-        for service, own in bursts.items():
-            whole = whole.times(own)
-            factors = np.repeat(factors, len(own.arrivals), axis=0)
-            factors[:, service] = np.resize(own.arrivals, len(factors))
-        generator = whole.rates - np.diag(whole.rates.sum(axis=1))
-        return cls(link, generator, whole.probabilities, whole.capacities, factors)
+    @cached_property
+    def _parts(self) -> list[Environment]:
+        return [*self.supplies, *self.bursts.values()]
+
+    @property
+    def states(self) -> int:
+        return math.prod(len(own.capacities) for own in self._parts)
+
+    @cached_property
+    def _whole(self) -> Environment:
+        return reduce(Environment.times, self._parts)
+
+    def _in_each_state(self, part: int, values: Floats) -> Floats:
+        """Values for the states of one part, as values for the states of the product."""
+        sizes = [len(own.capacities) for own in self._parts]
+        return np.tile(np.repeat(values, math.prod(sizes[part + 1 :])), math.prod(sizes[:part]))
+
+    @cached_property
+    def generator(self) -> Floats:
+        return _generator(self._whole)
+
+    @property
+    def probabilities(self) -> Floats:
+        return self._whole.probabilities
+
+    @property
+    def capacities(self) -> Floats:
+        return self._whole.capacities
+
+    @cached_property
+    def factors(self) -> Floats:
+        """The factor on each service's arrival rate (columns) in each state."""
+        factors = np.ones((len(self.capacities), len(self.link.services)))
+        for part, (service, own) in enumerate(self.bursts.items(), len(self.supplies)):
+            factors[:, service] = self._in_each_state(part, own.arrivals)
+        return factors
+
+    @cached_property
+    def outlooks(self) -> Floats:
+        """For each part that varies (rows): how much more than its mean it will supply, or bring,
+        in all the time to come from each state, on a scale of its own deviation."""
+        rows = []
+        for part, own in enumerate(self._parts):
+            if np.ptp(values := own.capacities * own.arrivals):
+                surplus = _surplus(own, values)
+                surplus /= math.sqrt(own.probabilities @ surplus**2)
+                rows.append(self._in_each_state(part, surplus))
+        return np.reshape(rows, (-1, len(self.capacities)))
 
     @cached_property
     def mean_capacity(self) -> float:
-        return float(self.probabilities @ self.capacities)
+        return math.prod(own.mean_capacity for own in self.supplies)
 
     @property
-    def stable(self) -> bool:
-        """Whether the services that nothing bounds bring less than the mean capacity."""
-        return bool(self.link.loads @ np.isinf(self.link.most) < self.mean_capacity * (1 - 1e-12))
+    def spare(self) -> float:
+        """The mean capacity less the load of the services that nothing bounds."""
+        return float(self.mean_capacity - self.link.loads @ np.isinf(self.link.most))
 
     @cached_property
     def usual_rates(self) -> Floats:
         """The rates at which the mean counts, and one more flow, would just fill the link."""
         link = self.link
         loads = link.settled_counts(link.peaks) * link.peaks
-        rates = link.rates(link.bends[-1] * np.geomspace(1e-9, 1, 400))
+        rates = link.rates(link.bends[-1] * _LEVELS)
         filled = (link.settled_counts(rates) * rates).sum(axis=1) + rates @ loads / loads.sum()
         return np.asarray(rates[max(np.searchsorted(filled, self.mean_capacity) - 1, 0)])
 
@@ -70,27 +105,14 @@ class ModulatedLink:
     def deviation(self) -> float:
         """The standard deviation of the net inflow, were every flow sent at its peak rate."""
         centred = self.net_inflows - self.probabilities @ self.net_inflows
-        return float(np.sqrt(self.usual_loads @ self.link.peaks + self.probabilities @ centred**2))
-
-    @cached_property
-    def surpluses(self) -> Floats:
-        """For the capacity and then each arrival factor (columns): how much more than its mean
-        will come in all time, from each state (the solution of Poisson's equation)."""
-        values = np.column_stack([self.capacities, self.factors])
-        rate = -self.generator.diagonal().min() or 1.0
-        centred = values - self.probabilities @ values
-        centred *= np.ptp(values, axis=0) > 0
-        return np.asarray(np.linalg.solve(rate * self.probabilities - self.generator, centred))
+        return math.sqrt(self.usual_loads @ self.link.peaks + self.probabilities @ centred**2)
 
     def likely_counts(self, quantiles: Floats, random: np.random.Generator) -> Floats:
         """Counts drawn around the mean counts at these quantiles of the backlog."""
         link, means = self.link, self._heavy_traffic_counts(quantiles)
         active = np.minimum(means / np.maximum(link.sources, 1), 1)
-        counts = np.where(
-            link.arrivals > 0,
-            random.poisson(means),
-            random.binomial(link.sources.astype(int), active),
-        ).astype(float)
+        finite = random.binomial(link.sources.astype(int), active)
+        counts = np.where(link.arrivals > 0, random.poisson(means), finite).astype(float)
         for limit in link.limits:
             room = max(float(limit.room[limit.members].max()), 0.0)
             counts *= np.minimum(room / np.maximum(counts @ limit.needs, 1e-100), 1)[:, None]
@@ -99,14 +121,29 @@ class ModulatedLink:
     def _heavy_traffic_counts(self, quantiles: Floats) -> Floats:
         """The link is full with about Halfin and Whitt's chance. Its backlog is then exponential,
         and shared so that each service is sent as fast as it arrives."""
-        link, loads = self.link, self.usual_loads
+        link, inflows = self.link, self.net_inflows
         spare = self.mean_capacity - link.loads.sum()
         if spare <= 0 or link.sources.any():
             return np.tile(link.settled_counts(self.usual_rates), (len(quantiles), 1))
-        surplus = self.surpluses @ np.append(-1.0, loads)
-        mean = (loads @ link.sizes + self.probabilities @ (self.net_inflows * surplus)) / spare
-        full = np.exp(-1.25 * spare / self.deviation - (spare / self.deviation) ** 2 / 2)
+        swings = self.probabilities @ (inflows * _surplus(self._whole, inflows))
+        full = math.exp(-1.25 * spare / self.deviation - (spare / self.deviation) ** 2 / 2)
+        mean = (link.loads @ link.sizes + swings) / spare
         backlogs = mean * np.log(np.maximum(full / (1 - quantiles), 1))
         curve = link.settled_counts(link.rates(np.append(link.bends[:0:-1], link.bends[1] / 1e9)))
         work = (curve - curve[0]) @ link.sizes
         return np.stack([np.interp(backlogs, work, column) for column in curve.T], axis=-1)
+
+
+#: The levels that are tried for the usual one, as shares of the highest.
+_LEVELS = np.geomspace(1e-9, 1, 200)
+
+
+def _generator(environment: Environment) -> Floats:
+    return environment.rates - np.diag(environment.rates.sum(axis=1))
+
+
+def _surplus(environment: Environment, values: Floats) -> Floats:
+    """The integral over all time of the values' excess over their mean (Poisson's equation)."""
+    chances = environment.probabilities
+    matrix = (environment.rates.max() or 1.0) * chances - _generator(environment)
+    return np.asarray(np.linalg.solve(matrix, values - chances @ values))

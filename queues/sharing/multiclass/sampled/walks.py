@@ -20,7 +20,7 @@ _ABRUPT = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The recorded states of all walks, one walk after another, and the mean stay in each."""
+    """The recorded states, one walk after another, and the time that each stands for."""
 
     modulated: ModulatedLink
     counts: Floats
@@ -30,7 +30,7 @@ class Sample:
     def thinned(self, records: float) -> "Sample":
         """About that many of the states, at most all, taken evenly from each walk."""
         rows = np.arange(len(self.stays)).reshape(WALKS, -1)
-        rows = rows[:, :: int(rows.size / records) | 1].ravel()
+        rows = rows[:, :: max(int(rows.size / records), 1)].ravel()
         return Sample(self.modulated, self.counts[rows], self.states[rows], self.stays[rows])
 
     @cached_property
@@ -123,7 +123,7 @@ class Walks:
             link.rates(link.bends),
             np.array(pools, dtype=float).reshape(-1, 2, len(services)),
             np.ascontiguousarray(modulated.capacities, dtype=float),
-            np.ascontiguousarray(modulated.factors, dtype=float),
+            modulated.factors,
             modulated.net_inflows / (_ABRUPT * modulated.deviation),
             np.ascontiguousarray(np.maximum(modulated.generator, 0.0).cumsum(axis=1)),
             speeds,
