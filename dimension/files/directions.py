@@ -11,10 +11,11 @@ from dimension.plan.spelling import plain
 _TITLES = ("direction", "dir", "in/out")
 
 
-def joined(links: Sequence[Entry]) -> list[Entry]:
+def joined(links: Sequence[Entry], one_way: bool) -> list[Entry]:
     """The links, with each such pair as one. A direction column, or swapped ends, tell a pair.
 
-    Opposite rows that have names of their own are left to the setting `one_way`.
+    Opposite rows that have names of their own are left for the plan to pair. Under the setting
+    `one_way` all are, so the second of a pair is only given a name.
     """
     named: dict[str, list[Entry]] = defaultdict(list)
     for link in links:
@@ -27,7 +28,10 @@ def joined(links: Sequence[Entry]) -> list[Entry]:
         forward, reverse = sorted(pair, key=lambda link: _direction(link) in REVERSE)
         ends = [(link.values.get("from"), link.values.get("to")) for link in (forward, reverse)]
         opposite = _direction(forward) in FORWARD and _direction(reverse) in REVERSE
-        if (opposite and ends[0] == ends[1]) or (all(ends[0]) and ends[0] == ends[1][::-1]):
+        swapped = all(ends[0]) and ends[0] == ends[1][::-1]
+        if swapped and one_way:
+            pair[1].values["name"] += " (reverse)"
+        elif swapped or (opposite and ends[0] == ends[1]):
             _absorb(forward, reverse)
             absorbed.add(id(reverse))
     return [link for link in links if id(link) not in absorbed]

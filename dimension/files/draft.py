@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dimension.errors import InputError
+from dimension.plan.buying import Groups
 from dimension.plan.catalogue import catalogue
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Demand, Link, Settings, service_fields, service_model
@@ -87,6 +88,14 @@ class Draft:
         names = [str(e.values["name"]).strip() for e in self.services if "name" in e.values]
         return {plain(name): name for name in (names if self.services else catalogue())}
 
+    def is_one_way(self) -> bool:
+        """Whether the settings say that each row of links is one direction."""
+        written = (
+            self.settings["one_way"].values.get("one_way") if "one_way" in self.settings else ""
+        )
+        declared = declarations(Settings)["one_way"]
+        return declared.reads(written) and declared.read(written) is True
+
     def finished(self) -> Plan:
         """The plan. Raises InputError with the faults of every field, record and rule.
 
@@ -96,6 +105,7 @@ class Draft:
         for entry in self.services:
             self._settle_service(entry, names)
         services = self._built(self.services, service_model)
+        self._settle_groups()
         links = self._built(self.links, lambda _: Link)
         nodes = {folded(end): end for _, link in links for end in (link.from_, link.to) if end}
         for entry, end in product(self.demands, ("from", "to")):
@@ -147,6 +157,14 @@ class Draft:
             if "ports" in record.model_fields_set:
                 values["ports"] = entry.values["ports"]
         return values
+
+    def _settle_groups(self) -> None:
+        """Spell each shared-risk group one way, or links in one duct would not fail together."""
+        spellings: dict[str, str] = {}
+        for entry in self.links:
+            if isinstance(written := entry.values.get("shared_risk"), str | list):
+                names = (" ".join(name.split()) for name in Groups.read(written))
+                entry.values["shared_risk"] = [spellings.setdefault(folded(n), n) for n in names]
 
     def _settle_service(self, entry: Entry, names: Mapping[str, str]) -> None:
         values = entry.values

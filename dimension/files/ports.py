@@ -8,7 +8,7 @@ from dimension.cells.sheet import Cell, Sheet, Unreadable, shown
 from dimension.files.draft import Entry
 from dimension.files.headings import Heading, fields_of
 from dimension.files.rows import DASHES, notations, written
-from dimension.plan.buying import Prices, currency_code
+from dimension.plan.buying import Prices, currency_code, same_currency
 from dimension.plan.spelling import plain
 from dimension.plan.units import split_unit
 from dimension.plan.values import Rate
@@ -57,7 +57,7 @@ def price(cell: Cell, currency: str = "") -> Prices:
     header = Prices.read([f"1 {currency}"])  # which may have a scale, as in kEUR or k€
     if scaled := re.fullmatch(r"([kM])([A-Z]{3}|\W)", currency):
         header = Prices.read([f"1{scaled[1]} {scaled[2]}"])
-    if read.currency and header.currency not in (None, read.currency):
+    if read.currency and header.currency and not same_currency(read.currency, header.currency):
         raise ValueError(f"'{cell}' is not in {header.currency}; give every price in one currency")
     scale = 1 if read.currency else header[0]
     return Prices.of([read[0] * scale], header.currency or read.currency)
@@ -133,9 +133,9 @@ class PortTable:
                 named = currency_code(shown(sheet.cell(row, beside[0]))) if beside else ""
                 read = price(sheet.cell(row, at), unit)
                 for currency in filter(None, (read.currency, named)):
-                    if (first := self._currency or currency) != currency:
+                    if not same_currency(first := self._currency or currency, currency):
                         raise ValueError(f"mixes {first} and {currency}; use one currency")
-                    self._currency = currency
+                    self._currency = max(first, currency, key=len)  # USD says more than $
                 amounts.append(read[0])
             except ValueError as error:
                 self.faults.append(f"{sheet.place(row, at)}: {setting[:-1]}: {error}")

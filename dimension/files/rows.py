@@ -24,7 +24,9 @@ _MOST_TITLE_ROWS = 100
 DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
 _MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
 #: The newer fields whose names nobody would give to a column of their own.
-_COINED = re.compile(r"reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members")
+_COINED = re.compile(
+    r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
+)
 _COMMA_FIX = ", or put quotes around a number that has a comma"
 
 
@@ -111,7 +113,7 @@ class Rows:
         entries = [self._entry(row, columns) for row in rows]
         if part != "service":
             entries = self._without_totals(entries)
-        return joined(entries) if part == "link" else entries
+        return joined(entries, self._draft.is_one_way()) if part == "link" else entries
 
     def _without_totals(self, entries: list[Entry]) -> list[Entry]:
         totals, notes = total_rows(entries), self._draft.notes

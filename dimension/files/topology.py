@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 Edge: TypeAlias = tuple[str, str, dict[str, Any]]
 
 SUFFIXES = (".graphml", ".gml", ".xml")
+_GRAPHML = "http://graphml.graphdrawing.org/xmlns"
 _SPEEDS = ("capacity", "bandwidth", "speed")
 
 
@@ -77,6 +78,8 @@ class Topology:
                 if not re.search(r"\bmultigraph\s+\d", gml):
                     gml = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", gml, count=1)
                 graph = networkx.parse_gml(gml, label="id")
+        except InputError:
+            raise
         except (
             *(networkx.NetworkXError, ParseError, RecursionError),
             *(LookupError, ValueError, TypeError, AttributeError),
@@ -89,19 +92,24 @@ class Topology:
         """The GraphML with the nodes and edges of nested graphs moved into the outermost."""
         from defusedxml.ElementTree import fromstring
 
-        root = fromstring(self._content)
+        try:
+            root = fromstring(self._content)
+        except ParseError:  # perhaps saved again in another encoding than the one it declares
+            text = decoded(self.path, self._content)
+            self._draft.notes += text.notes
+            root = fromstring(str(text))
         outermost = root.findall("{*}graph")
         if outermost[1:]:
             self._note(f"has {len(outermost)} graphs side by side; only the first is read")
-        if not outermost or outermost[0].find(".//{*}graph") is None:
-            return self._content
-        graph = outermost[0]
-        members = [*graph.iterfind(".//{*}node"), *graph.iterfind(".//{*}edge")]
-        members += graph.iterfind(".//{*}hyperedge")  # to be refused, and not to vanish
-        for member in members:
-            member.attrib.pop("yfiles.foldertype", None)
-            member[:] = [child for child in member if not child.tag.endswith("graph")]
-        graph[:] = [*graph.iterfind("{*}data"), *members]
+        for graph in outermost[:1]:
+            members = [*graph.iterfind(".//{*}node"), *graph.iterfind(".//{*}edge")]
+            members += graph.iterfind(".//{*}hyperedge")  # to be refused, and not to vanish
+            for member in members:
+                member.attrib.pop("yfiles.foldertype", None)
+                member[:] = [child for child in member if not child.tag.endswith("graph")]
+            graph[:] = [*graph.iterfind("{*}data"), *members]
+        if not root.tag.startswith("{"):
+            root.set("xmlns", _GRAPHML)
         flat: bytes = tostring(root)
         return flat
 

@@ -15,6 +15,8 @@ def test_by_swapped_ends(save):
     text = "link,from,to,capacity,web (Mb/s)\nL1,A,B,1G,420\nL1,B,A,1G,80"
     [link] = read_plan(save("a.csv", text)).links
     assert (link.from_, link.reverse_load["web"].value, link.reverse_capacity) == ("A", 80e6, None)
+    rows = read_plan("a.csv", one_way=True).links
+    assert [(row.name, row.from_) for row in rows] == [("L1", "A"), ("L1 (reverse)", "B")]
 
 
 def test_faults_are_placed_in_their_own_row(save, faults):

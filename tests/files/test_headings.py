@@ -45,6 +45,15 @@ def test_links_in_no_group_do_not_make_one(save):
     assert [link.shared_risk for link in links] == [(), (), (), ("7",)]
 
 
+def test_a_group_is_one_however_it_is_spelt(save):
+    links = read_plan(save("a.csv", "link,srlg\na,Duct 7\nb,duct\xa07")).links
+    assert [link.shared_risk for link in links] == [("Duct 7",)] * 2
+
+
+def test_a_bad_short_load_does_not_cost_the_whole_direction(save, faults):
+    assert "cell C3" in faults(save("a.csv", "link,web in,web out\na,1M,2M\nb,1M,tbc"))[0]
+
+
 def test_a_bad_reverse_load_is_placed(save, faults):
     [fault] = faults(save("a.csv", "link,web in (Mb/s),web out (Mb/s)\na,1,2\nb,1,-2\n"))
     assert fault.startswith("a.csv, line 3 (cell C3): link 'b'") and "negative" in fault

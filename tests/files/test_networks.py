@@ -127,3 +127,10 @@ def test_opposite_arcs_keep_their_own_speeds(save):
     nx.write_graphml(graph, "net.graphml")
     plan = read_plan("net.graphml")
     assert (plan.links[0].capacity, plan.links[0].reverse_capacity, plan.notes) == (1e9, 1e8, ())
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_a_graph_saved_in_another_encoding_than_it_declares(save, encoding):
+    text = """<?xml version="1.0" encoding="utf-8"?><graphml><graph edgedefault="undirected">
+      <node id="Málaga"/><node id="B"/><edge source="Málaga" target="B"/></graph></graphml>"""
+    assert read_plan(save("net.graphml", text.encode(encoding))).links[0].name == "Málaga-B"
