@@ -45,7 +45,9 @@ def in_brief(
     rows, budget = by_urgency(listings), listings.study.budget
     yield from _verdict(listings)
     if len(rows) == 1:
-        yield from ("", *_explained(listings, rows[0]))
+        # A link that is given by its loads alone has no name worth showing.
+        title = Heading(rows[0].name) if rows[0].name != "link" else ""
+        yield from (title, *_explained(listings, rows[0]))
         more = f"{ways[0]} shows the rest."
     else:
         is_rationed = budget and budget.per_year is not None and listings.orders.rows

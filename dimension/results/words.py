@@ -49,7 +49,7 @@ def sentences(clauses: Iterable[str | None]) -> str:
 
 def rate(bits_a_second: float) -> str:
     """A bit rate in a fitting unit."""
-    return readable(bits_a_second, Column("", units=RATE))
+    return readable(bits_a_second, Column("", units=RATE)) if bits_a_second else "0 b/s"
 
 
 def styled(value: float | date, style: Style) -> str:

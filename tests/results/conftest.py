@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cache
 
+import pandas as pd
 import pytest
 
 import dimension
@@ -70,3 +71,25 @@ def network():
     return dimension.check(
         Plan(services=SERVICES[:2], links=links, demands=demands, failures="links")
     )
+
+
+@pytest.fixture(scope="session")
+def budgeted():
+    """Two links whose loads double yearly; one is short in its first year, one in its third."""
+    links = [
+        Link(name=name, capacity="10 Mb/s", load={"web": load}, growth="100%", extra={"area": name})
+        for name, load in (("soon", "5 Mb/s"), ("later", "1.5 Mb/s"))
+    ]
+    money = {"ports": "10 Mb/s, 100 Mb/s", "prices": "900, 1000", "currency": "EUR"}
+    plan = Plan(services=SERVICES[1:2], links=links, variation="10%", **money)
+    return dimension.forecast(plan, start="2030-01", years=3, by="area")
+
+
+@pytest.fixture(scope="session")
+def replayed():
+    """Four days on two links that can take 8 Mb/s; one carries 9 for two hours of the third."""
+    hours = pd.date_range("2030-01-01", periods=96, freq="h")
+    series = pd.DataFrame({"time": hours, "busy (Mb/s)": 5.0, "calm (Mb/s)": 1.0})
+    series.loc[60:61, "busy (Mb/s)"] = 9.0
+    links = [Link(name=n, capacity="10 Mb/s", load={"web": "5 Mb/s"}) for n in ("calm", "busy")]
+    return dimension.replay(series, Plan(services=SERVICES[1:2], links=links))

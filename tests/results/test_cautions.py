@@ -18,7 +18,10 @@ def test_a_time_met_by_refusing_most_flows_is_said_in_the_headline(question):
     assert "96% of web is refused or cut short" in " ".join(repr(result).split())
     assert "max_blocking" in result.notes[0]
     limited = question(Plan(services=[Elastic(**WEB, max_blocking="20%")], links=[link]))
-    assert "refus" not in repr(limited) + str(limited.notes)
+    assert (
+        "no target limits" in " ".join(repr(limited).split()),
+        "refus" in str(limited.notes),
+    ) == (False, False)
 
 
 def test_demands_that_miss_over_half_empty_links_are_explained():

@@ -55,7 +55,7 @@ def _summary(listings: Listings, chart: tuple[Chart, ...]) -> Page:
     question, rows = listings.study.question, by_urgency(listings)
     blocks: list[Block] = [Heading(headline(listings)), caveat(listings), tiles(listings)]
     if len(rows) == 1:
-        blocks += Explainer(listings).explain(rows[0])
+        blocks += [Heading(rows[0].name), *Explainer(listings).explain(rows[0])]
     else:
         order = order_in_words(listings).capitalize()
         if len(rows) > _MOST_LINKS:
