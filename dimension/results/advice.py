@@ -53,6 +53,11 @@ def installed(row: LinkRow) -> float | None:
     return bundle.total if bundle else None
 
 
+def is_asymmetric(row: LinkRow) -> bool:
+    """Whether the link's directions have different capacities."""
+    return len(row.outcome.subject.sides) > 1
+
+
 def risk_today(row: LinkRow) -> float | None:
     """The share of days that miss a target on what is installed."""
     if row.outcome.installed or row.outcome.by_policy or not installed(row):
@@ -115,7 +120,7 @@ def switch(row: LinkRow, policies: PolicyRow) -> Switch | None:
         return None
     best = next(each for name, each in row.outcome.by_policy.items() if name == policies.best)
     bundle, port = row.outcome.bundle(row.outcome.case), row.outcome.port
-    if bundle and bundle.count == 1 and not bundle.spares and len(row.outcome.subject.sides) == 1:
+    if bundle and bundle.count == 1 and not bundle.spares and not is_asymmetric(row):
         own, least = row.answer.capacity, best.answer.capacity
         if own is not None and own <= bundle.member_capacity:
             return None

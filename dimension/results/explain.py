@@ -1,8 +1,9 @@
 """One link's answer in plain sentences."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 
 from dimension.errors import InputError
 from dimension.plan.plan import Plan
@@ -43,11 +44,17 @@ def link_named(plan: Plan, name: str) -> str:
 def row_named(listings: Listings, name: str) -> LinkRow:
     """The row of the link that is meant. Raises InputError if there is none."""
     name = link_named(listings.study.plan, name)
-    for row in advice.by_urgency(listings):
-        if row.name == name:
-            return row
-    fix = suggestion(name, listings.urgent_names)
-    raise InputError(f"link '{name}' has no result of its own here; {fix}")
+    link = next(link for link in listings.study.plan.links if link.name == name)
+    rows = advice.by_urgency(listings)
+    # A row that is the way back of another is reported with that one.
+    back = (
+        r
+        for r in rows
+        if link.to and (r.outcome.link.to, r.outcome.link.from_) == (link.from_, link.to)
+    )
+    if row := next(chain((row for row in rows if row.name == name), back), None):
+        return row
+    raise InputError(f"link '{name}' was not measured; {suggestion(name, listings.urgent_names)}")
 
 
 class Explainer:
@@ -92,14 +99,11 @@ class Explainer:
 
     def _need(self, row: LinkRow, needed: float | None) -> str:
         """The load, what is added for busy days, and what for queueing."""
-        outcome, load = row.outcome, row.load_bps
-        if not row.design_load_bps:
+        outcome = row.outcome
+        needed, case = _need_and_its_case(row, needed)
+        load, design = outcome.written(case).load, outcome.subject.cases[case].load
+        if not design:
             return "it has no load"
-        if outcome.forecast:
-            needed = outcome.forecast.years[0].capacity
-        elif self._study.question in ("size", "compare") or not advice.installed(row):
-            needed = row.answer.capacity
-        needed, design = row.needed_bps or needed, row.design_load_bps
         if needed is None:
             busy = f", and {rate(design)} on a busy day" if outcome.subject.varies else ""
             return f"its load is {rate(load)}{busy}"
@@ -107,7 +111,7 @@ class Explainer:
         if (ceiling := outcome.subject.ceiling) and needed * ceiling <= load * (1 + 1e-9):
             why = f"to stay within {styled(ceiling, 'percent')} utilisation"
         elif needed < design:
-            why = "for traffic that is turned away"
+            why = "since it can be boosted" if row.answer.link.boost else "for traffic turned away"
         amount = rate(needed)
         if (number := advice.channels(row, needed)) is not None:
             amount = f"{counted(number, 'channel')}, or {amount}"
@@ -121,7 +125,7 @@ class Explainer:
         where += [f"with {row.failure} down"] if row.failure else []
         if where:
             yield f"its worst case is {', '.join(where)}"
-        if len(needs := row.outcome.needs) == 2 and None not in needs:
+        if len(needs := row.outcome.needs) == 2 and None not in needs and self._study.links[1:]:
             forth, back = (rate(need or 0.0) for need in needs)
             yield f"its two directions need {forth} and {back}"
         link = row.answer.link
@@ -135,11 +139,19 @@ class Explainer:
             usable = f" ({self._study.plan.usable} usable)" if bundle.usable < 1 else ""
             ports = ports_in_words(bundle.rate, bundle.count)
             yield f"it has {ports}{usable}, of which the load is {used}"
+            if bundle.spares and self._study.question != "replay":
+                yield f"it must hold with {counted(bundle.spares, 'member')} down"
         if bundle and question not in ("compare", "replay"):
             yield self._verdict(row)
         if row.headroom is not None and 0 < row.headroom < math.inf:
-            change = styled(abs(row.headroom - 1), "share")
-            yield f"its loads {'can grow' if row.headroom >= 1 else 'must fall'} by {change}"
+            change, target = abs(row.headroom - 1), target_in_words(row.binding, row.answer.link)
+            by = styled(change, "share" if change >= 0.01 else "error")
+            limit = f", limited by {target}" if target else ""
+            yield (
+                f"its loads can grow by {by}{limit}"
+                if row.headroom >= 1
+                else f"its loads must fall by {by}"
+            )
         if row.max_subscribers is not None and row.outcome.link.subscribers is not None:
             reached = row.subscribers_reached
             when = f", a number reached in {month(reached)}" if reached else ""
@@ -225,6 +237,21 @@ class Explainer:
         is_sized = self._study.question in ("size", "compare") or not advice.installed(row)
         day = "on a busy day" if row.outcome.subject.varies else "in the busy hour"
         return f"At the capacity {'needed' if is_sized else 'installed'}, {day}:"
+
+
+def _need_and_its_case(row: LinkRow, found: float | None) -> tuple[float | None, int]:
+    """The least capacity for the row's direction, if it is known, and the case that it is for."""
+    outcome = row.outcome
+    if not outcome.is_of_a_member and row.meets_targets is not None:
+        return row.answer.capacity, outcome.case
+    cases: Sequence[int] = range(len(outcome.subject.cases))
+    if advice.is_asymmetric(row):  # what the study found is then for both directions at once
+        cases = next(side.cases for side in outcome.subject.sides if outcome.case in side.cases)
+    else:
+        found = outcome.forecast.years[0].capacity if outcome.forecast else row.needed_bps or found
+    if found is None:
+        return None, outcome.case
+    return found, max(cases, key=lambda case: outcome.subject.cases[case].load)
 
 
 def _added(amount: float, load: float) -> str:

@@ -52,7 +52,13 @@ def _size(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
         yield Figure(Column("Of unknown speed", "whole"), len(rows) - len(built))
     else:
         yield _rates("Busy-hour load", (row.load_bps for row in rows))
-    yield _rates("Capacity needed", (row.answer.capacity for row in rows))
+    yield _rates(
+        "Capacity needed",
+        (
+            max(filter(None, (row.capacity_bps, row.reverse_capacity_bps)), default=None)
+            for row in rows
+        ),
+    )
     yield from _buying(listings, built or rows, "Upgrades" if built else "Ports")
 
 

@@ -175,13 +175,18 @@ def _sized(listings: Listings) -> list[str]:
         need = rate(rows[0].answer.capacity or 0.0)
         if (number := channels(rows[0], rows[0].answer.capacity)) is not None:
             need = f"{counted(number, 'channel')} ({need})"
+        if rows[0].outcome.needs:
+            forth, back = (rate(each or 0.0) for each in rows[0].outcome.needs)
+            need = f"{forth} one way and {back} back"
         today = "too small" if short else "enough"
         return [f"the link needs {need}", *([] if new else [f"what it has is {today}"])]
     if short:
         clauses.append(f"{some_of(len(short), len(rows), 'link', 'is/are')} too small today")
         clauses += _purchases(listings, short, "upgrade")
     elif len(new) < len(sized):
-        clauses.append(f"{some_of(len(sized) - len(new), len(rows), 'link', 'has/have')} enough")
+        clauses.append(
+            f"{some_of(len(sized) - len(new), len(rows), 'link', 'has/have')} enough capacity today"
+        )
     needed = rate(sum(row.answer.capacity or 0.0 for row in new))
     if any(map(installed, rows)) and new:
         clauses.append(f"{counted(len(new), 'link')} of unknown speed would need {needed}")

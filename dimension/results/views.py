@@ -73,16 +73,17 @@ def _steps(listings: Listings, spare: int = 0) -> list[Shown]:
     ]
 
 
-def _cause(spare: int) -> list[Shown]:
+def _cause(rows: Sequence[LinkRow], spare: int) -> list[Shown]:
+    is_telling = any(map(advice.is_asymmetric, rows))  # of whose capacity a row gives
     column = replace(declared(LinkRow)["binding"].column, spare=spare + 1)
     return [
         (column, lambda row: target_in_words(row.binding, row.answer.link)),
-        _field("direction", spare=spare + 2),
+        _field("direction", spare=0 if is_telling else spare + 2),
         _field("failure", spare=spare),
     ]
 
 
-def _size(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
+def _size(listings: Listings, rows: Sequence[LinkRow]) -> list[Shown]:
     rule = rule_name(listings.study.utilisation)
     busy = Column("Busy day", units=RATE, note="The load at which the targets must hold", spare=6)
     need = Column("Needed", units=RATE, note="The least capacity that meets every target")
@@ -95,7 +96,7 @@ def _size(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
         _used(2),
         _days_missed(5),
         *_steps(listings),
-        *_cause(4),
+        *_cause(rows, 4),
         _field("rule_port_bps", f"{rule} buys", 7),
         _field("rule_port_meets_targets", spare=8),
     ]
@@ -107,6 +108,7 @@ def _check(listings: Listings, rows: Sequence[LinkRow]) -> list[Shown]:
     def room(row: LinkRow) -> float | None:
         return None if row.headroom in (None, math.inf) else (row.headroom or 0.0) - 1
 
+    needed, _ = _field("needed_bps", "Needed", 7)
     note = "By how much all loads can grow before a target is missed"
     return [
         (Column("Channels", "whole"), lambda row: advice.channels(row, row.stream_capacity_bps)),
@@ -117,9 +119,9 @@ def _check(listings: Listings, rows: Sequence[LinkRow]) -> list[Shown]:
         _days_missed(0),
         (Column("Room to grow", "growth", note=note), room),
         _field("max_subscribers", spare=0 if is_asked else 9, style="whole"),
-        _field("needed_bps", "Needed", 7),
+        (needed, lambda row: None if advice.is_asymmetric(row) else row.needed_bps),
         *_steps(listings, 3),
-        *_cause(5),
+        *_cause(rows, 5),
     ]
 
 
@@ -143,7 +145,7 @@ def _simulate(listings: Listings, rows: Sequence[LinkRow]) -> list[Shown]:
     ]
 
 
-def _forecast(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
+def _forecast(listings: Listings, rows: Sequence[LinkRow]) -> list[Shown]:
     return [
         _field("load_bps", spare=5),
         *_installed(2),
@@ -154,7 +156,7 @@ def _forecast(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
         _field("final_port_bps", link_titles(listings)["final_port_bps"], 3),
         _field("max_subscribers", spare=8, style="whole"),
         _field("subscribers_reached", "Subscriber limit reached", 3),
-        *_cause(7),
+        *_cause(rows, 7),
     ]
 
 

@@ -98,6 +98,14 @@ def test_a_ceiling_on_utilisation_is_not_called_queueing():
     assert "10 Mb/s more to stay within 50% utilisation" in said(one_link(max_utilisation="50%"))
 
 
+@pytest.mark.parametrize("ask", [dimension.size, dimension.check])
+def test_a_thin_way_back_is_explained_by_its_own_load(ask):
+    back = {"reverse_load": {"web": "4 Mb/s"}, "reverse_capacity": "5 Mb/s"}
+    text = said(one_link(ask, "50 Mb/s", capacity="100 Mb/s", **back))
+    assert "its load of 4 Mb/s, nothing for busy days, and 2 Mb/s more for queueing" in text
+    assert ask is dimension.check or "needs 52 Mb/s one way and 6 Mb/s back" in text
+
+
 def test_calls_alone_lead_with_their_channels():
     plan = Plan(services=[VOICE], links=[Link(name="trunk", load={"voice": "120 Erl"})])
     assert said(dimension.size(plan)).startswith("The link needs 138 channels")  # by Erlang B

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import timedelta
 
-from dimension.results.advice import installed
+from dimension.results.advice import installed, is_asymmetric
 from dimension.results.alternatives import YearRow, year_rows
 from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
@@ -22,8 +23,11 @@ def capacity_axis(study: Study) -> Column:
 
 def over_time(study: Study, row: LinkRow) -> Iterator[Chart]:
     """A link's forecast, or its measured days in each direction."""
-    if any(year.capacity_bps for year in year_rows(row.outcome)):
-        yield _forecast(study, f"{row.name}: year by year", year_rows(row.outcome))
+    years = year_rows(row.outcome)
+    if is_asymmetric(row):  # its need is of the busier direction, which may have either capacity
+        years = [replace(year, installed_bps=None) for year in years]
+    if any(year.capacity_bps for year in years):
+        yield _forecast(study, f"{row.name}: year by year", years)
     days = row.outcome.replay.days if row.outcome.replay else ()
     for direction in dict.fromkeys(day.direction for day in days):
         yield _days(study, row, direction)
@@ -58,7 +62,7 @@ def _days(study: Study, row: LinkRow, direction: str | None) -> Chart:
     days = {day.on: day for day in row.outcome.replay.days if day.direction == direction}
     limit = max(day.limit for day in days.values())
     # A link's capacity and its rule's are known here only for the direction that it is judged by.
-    is_judged = limit == row.limit_bps or row.reverse_capacity_bps is None
+    is_judged = limit == row.limit_bps or not is_asymmetric(row)
     guides = (
         limit,
         *((installed(row) or row.capacity_bps, row.rule_limit_bps) if is_judged else (None, None)),
