@@ -1,14 +1,19 @@
-"""Size 50 nodes and 90 links, with a full matrix of three services, for every link failure."""
+"""Size 50 nodes and 90 links, with a full matrix of three services, for every link failure.
+
+Ten nodes each have two links in one duct. The network is then sized from end to end, for an even
+split of the targets and for the one that needs least.
+"""
 
 import time
 from itertools import combinations, permutations
+from unittest import mock
 
 import networkx as nx
 import numpy as np
 
 import dimension
 
-NODES, LINKS = 50, 90
+NODES, LINKS, DUCTS = 50, 90, 10
 GOAL_S = 30
 SERVICES = [
     dimension.Stream(name="voice", rate="87.2 kb/s", holding="4 min", max_blocking="1%"),
@@ -28,7 +33,17 @@ def backbone(seed: int = 1) -> dimension.Plan:
     for ends in chords:
         if graph.number_of_edges() < LINKS and max(graph.degree[end] for end in ends) < 5:
             graph.add_edge(*ends)
-    links = [dimension.Link(name=f"N{a}-N{b}", from_=f"N{a}", to=f"N{b}") for a, b in graph.edges]
+    hubs = [node for node in graph if graph.degree[node] > 2][::3][:DUCTS]
+    ducts = {f"duct {hub}": [{*edge} for edge in graph.edges(hub)][:2] for hub in hubs}
+    links = [
+        dimension.Link(
+            name=f"N{a}-N{b}",
+            from_=f"N{a}",
+            to=f"N{b}",
+            shared_risk=[name for name, edges in ducts.items() if {a, b} in edges],
+        )
+        for a, b in graph.edges
+    ]
     masses = {name: rng.dirichlet(np.full(NODES, 2.0)) for name in TOTAL_MBPS}
     demands = [
         dimension.Demand(
@@ -55,6 +70,20 @@ def main() -> None:
         f"{links.meets_targets.sum()} links sized, {links.failure.notna().sum()} set by a failure"
     )
     print(f"size: {seconds:.1f} s, {seconds / GOAL_S:.2f} of the goal of {GOAL_S} s on two cores")
+
+    began = time.perf_counter()
+    least = dimension.size(plan, end_to_end=True)
+    seconds = time.perf_counter() - began
+    with mock.patch("dimension.studies.split.least_split", return_value=None):
+        even = dimension.size(plan, end_to_end=True)
+    assert least.meets_targets and even.meets_targets
+    totals = [result.links.capacity_bps.sum() for result in (even, least)]
+    margins = [total - links.load_bps.sum() for total in totals]
+    print(f"end to end: {seconds:.1f} s; {totals[0] / 1e9:.1f} Gb/s split evenly")
+    print(
+        f"the least split saves {1 - totals[1] / totals[0]:.2%} of that, "
+        f"and {1 - margins[1] / margins[0]:.1%} of the capacity above the load"
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Sizing one link and thousands, in units of one sparse LU solve of an unreduced 10 Gb/s link.
+"""Every command on one link and on thousands, in units of one sparse LU solve of an unreduced 10 Gb/s link.
 
-Usage: python benchmarks/speed.py
+Usage: python benchmarks/speed.py [JOB...]     (default: every job)
 """
 
 import os
@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -72,27 +73,51 @@ def command(*arguments):
     """The seconds that the command takes, and the gigabytes of its largest process."""
     start = time.perf_counter()
     child = subprocess.Popen(
-        [sys.executable, "-m", "dimension", *arguments],
+        [sys.executable, "-m", "dimension", *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = status
-    assert status == 0
+    assert os.waitstatus_to_exitcode(status) in (0, 1)
     return time.perf_counter() - start, usage.ru_maxrss / 1e6
 
 
-def many_links(folder, count):
-    """Links of 10 Mb/s to 100 Gb/s, 1% to 10% of it voice and 10% to 50% video, to a workbook."""
+def many_links(folder, question, count, options=(), *, installed=False, five=False):
+    """Links of 10 Mb/s to 100 Gb/s, 1% to 10% of it voice and 10% to 50% video, to a workbook.
+
+    The rest is web or, with the built-in catalogue's `five` services, web, download and backup.
+    """
     rng = np.random.default_rng(0)
     total = 10 ** rng.uniform(1, 5, count)
     voice, video = total * rng.uniform(0.01, 0.1, count), total * rng.uniform(0.1, 0.5, count)
-    table = np.column_stack([np.arange(count), voice / 0.0872, video / 4.5, total - voice - video])
+    shares = {"web": 0.5, "download": 0.35, "backup": 0.15} if five else {"web": 1.0}
+    columns = {"link": np.arange(count), "voice (Erl)": voice / 0.0872, "video (Erl)": video / 4.5}
+    columns |= {f"{name} (Mb/s)": part * (total - voice - video) for name, part in shares.items()}
+    columns |= {"capacity (Mb/s)": (1.5 * total + 100).round()} if installed else {}
     links, services = folder / "links.csv", folder / "services.csv"
-    header = "link,voice (Erl),video (Erl),web (Mb/s)"
-    np.savetxt(links, table, "L%d,%.2f,%.2f,%.2f", header=header, comments="")
+    layout, table = "L%d" + ",%.2f" * (len(columns) - 1), np.column_stack(list(columns.values()))
+    np.savetxt(links, table, layout, header=",".join(columns), comments="")
     services.write_text(SERVICES)
-    return command("size", links, "--services", services, "-o", folder / "report.xlsx")
+    given = () if five else ("--services", services)
+    return command(question, links, *given, *options, "-o", folder / "report.xlsx")
+
+
+#: Each job, with the solves that it may take at most and its goal.
+JOBS = {
+    "size": (partial(many_links, question="size", count=1000), 4, 2),
+    "check": (partial(many_links, question="check", count=1000, installed=True), 5, 2),
+    "forecast": (
+        partial(
+            many_links, question="forecast", count=1000, options=("--growth", "30%"), installed=True
+        ),
+        10,
+        4,
+    ),
+    "compare": (partial(many_links, question="compare", count=1000), 10, 5),
+    "five": (partial(many_links, question="size", count=50, five=True), 8, 2),
+    "10000": (partial(many_links, question="size", count=10_000), 25, 6),
+}
 
 
 def main():
@@ -100,19 +125,21 @@ def main():
         command("size", "--load", "voice=120Erl", "--load", "web=400Mb/s") for _ in range(5)
     )
     with tempfile.TemporaryDirectory() as folder:
-        thousand, _ = many_links(Path(folder), 1000)
-        tenfold, memory = many_links(Path(folder), 10_000)
+        taken = {name: JOBS[name][0](Path(folder)) for name in sys.argv[1:] or JOBS}
     with threadpool_limits(1):
         assert abs(unreduced_solve() / DATA.max_sojourn - 1) < 1e-3
         unit, searched = quickest(lambda _: unreduced_solve(), 3), quickest(search, 5)
     rows = {
         "one unreduced solve": f"{unit:.2f} s",
-        "its whole search": f"{searched * 1e3:.1f} ms, 1/{unit / searched:.0f} solve (goal: 1/30)",
-        "1,000 links": f"{thousand:.1f} s, {thousand / unit:.1f} solves (goal: 30, then 5)",
-        "10,000 links": f"{tenfold / thousand:.1f} times as long (goal: 11)",
-        "their largest process": f"{memory:.2f} GB (goal: 1)",
-        "one link, whole process": f"{one_link[0]:.2f} s (goal: 1)",
+        "its whole search": f"{searched * 1e3:.1f} ms, 1/{unit / searched:.0f} solve",
+        "one link, whole process": f"{one_link[0]:.2f} s (at most 0.7)",
     }
+    for name, (seconds, _) in taken.items():
+        _, most, goal = JOBS[name]
+        rows[name] = f"{seconds:.1f} s, {seconds / unit:.1f} solves (at most {most}, goal {goal})"
+    if {"size", "10000"} <= taken.keys():
+        times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][1]
+        rows["ten times the links"] = f"{times:.1f} times as long, {memory:.2f} GB (at most 11, 1)"
     for name, figures in rows.items():
         print(f"{name:25}{figures}")
 

@@ -18,7 +18,7 @@ from dimension.errors import InputError
 from dimension.link.bundle import Bundle
 from dimension.link.model import LinkModel
 from dimension.plan.fields import Stream
-from dimension.plan.spelling import folded, suggestion
+from dimension.plan.spelling import plain, suggestion
 from dimension.search.load_cases import LoadCases
 from dimension.series import Measurements, Samples, Traffic, window_means
 from dimension.studies.models import intensity_of
@@ -81,14 +81,14 @@ def _matched(
         for at, link in enumerate(survey.links)
         for backward, record in reversed(list(enumerate(link.both)))
     }
-    spellings = {folded(name): name for name in places}
+    spellings = {plain(name): name for name in places}
     names = list(dict.fromkeys(traffic.link for traffic in series.traffic))
     if len(names) == 1 and list(places) == ["link"]:  # a plan of loads alone has no names
-        spellings[folded(names[0])] = "link"
+        spellings[plain(names[0])] = "link"
     matched: dict[int, dict[str, list[Traffic]]] = defaultdict(lambda: defaultdict(list))
     strangers: dict[str, None] = {}
     for traffic in series.traffic:
-        name = traffic.link if traffic.link in places else spellings.get(folded(traffic.link))
+        name = traffic.link if traffic.link in places else spellings.get(plain(traffic.link))
         if name is None:
             strangers[traffic.link] = None
             continue
@@ -97,6 +97,11 @@ def _matched(
         if backward:
             way = "in" if way == "out" else "out"
         matched[at][way].append(traffic)
+    for ways in matched.values():
+        if len(ways) > 1:  # what has no direction, as calls beside bits, loads each of them
+            both = ways.pop("", [])
+            for traffic_one_way in ways.values():
+                traffic_one_way += both
     if not matched:
         source = f"{series.files[0]}: " if len(series.files) == 1 else ""
         raise InputError(

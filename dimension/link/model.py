@@ -94,7 +94,8 @@ class Flows:
     `arrival_rate` counts first attempts. It is zero only for a service that another one
     retransmits as. It counts messages, not groups. Percentiles are fractions here: 0.95. With
     `subscribers` it is the rate that they would reach if always sent at `peak_rate`, which is then
-    finite.
+    finite. `timed_sizes` is set only by solvers that split a service by size: its `percentile` is
+    then over flows of those sizes.
     """
 
     name: str
@@ -120,6 +121,7 @@ class Flows:
     round_trip: float = 0.0
     group: float = 1.0
     retransmit_at_once: bool = False
+    timed_sizes: Distribution | None = None
 
     @property
     def erlangs(self) -> float:
