@@ -1,4 +1,4 @@
-"""Every command on one link and on thousands, in units of one sparse LU solve of an unreduced 10 Gb/s link.
+"""Every command at scale, in units of one sparse LU solve of an unreduced 10 Gb/s link.
 
 Usage: python benchmarks/speed.py [JOB...]     (default: every job)
 """

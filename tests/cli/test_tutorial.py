@@ -13,8 +13,8 @@ def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     Path("data").mkdir()
     shutil.copy(ROOT / "data" / "traffic.csv", "data")
-    (services,) = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
-    Path("services.csv").write_text(services)
+    for name, table in re.findall(r"as `(\w+\.csv)`.*?```csv\n(.*?)```", page, re.DOTALL):
+        Path(name).write_text(table)
 
     steps = re.findall(r"```console\n\$ dimension (.*?)\n(.*?)```", page, re.DOTALL)
     assert len(steps) == page.count("$ dimension")
@@ -24,6 +24,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
         for excerpt in shown.split("...\n"):
             assert excerpt.strip() in ran.out
     assert openpyxl.load_workbook("forecast.xlsx")["Summary"]["A1"].value == "Upgrade plan"
+    assert run("check forecast.xlsx").status == 0
 
 
 def test_the_readme_shows_real_output(run):
