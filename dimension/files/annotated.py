@@ -41,7 +41,8 @@ def losses(source: str | PathLike[str]) -> list[str]:
     Raises InputError if the file is no .xlsx or .xlsm workbook.
     """
     lost = resaving.lost_in(_workbook(Path(source))[0])
-    return [f"{source}: the annotated copy cannot keep {'; '.join(lost)}"] if lost else []
+    name = Path(source).name
+    return [f"{name}: the annotated copy cannot keep {'; '.join(lost)}"] if lost else []
 
 
 def annotate(

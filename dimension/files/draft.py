@@ -240,6 +240,9 @@ class Draft:
         for part, name in self.on_trial:
             if name in named and self.signs <= {name}:
                 self._failed.setdefault((part, name), f"{place}: {fault}")
+        if (fault.part, fault.field) in self.on_trial and fault.field not in self.signs:
+            keep = f"to keep a column of your own, head it 'note: {fault.field}'"
+            fault = replace(fault, text=f"{fault.text}; or, {keep}")
         subject = f"the {fault.field.removeprefix('load.')} of {fault.part}s"
         self._alike[subject] += 1
         if self._alike[subject] <= _MOST_ALIKE:

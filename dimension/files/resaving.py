@@ -89,8 +89,11 @@ def opened(workbook: Workbook, content: bytes) -> openpyxl.Workbook:
     if book.calculation is not None:
         book.calculation.fullCalcOnLoad = workbook.asks_for_calculation
     for name in workbook.names:
+        held = book[name]._cells.values()
+        for note in (cell.comment for cell in held if cell.comment):  # each comes back tiny
+            note.width, note.height = 320, 40 + 20 * (len(note.text) // 45 + note.text.count("\n"))
         # Having read them, openpyxl cannot tell an escape from a text that looks like one.
-        cells = [c for c in book[name]._cells.values() if c.data_type == "s"]
+        cells = [cell for cell in held if cell.data_type == "s"]
         if unsure := [cell for cell in cells if _ESCAPE.search(str(cell.value))]:
             sheet = workbook.sheet(name)
             for cell in unsure:

@@ -23,7 +23,7 @@ from dimension.plan.values import SHORT_RATE
 _MOST_TITLE_ROWS = 100
 DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
 _MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
-#: The newer fields whose names nobody would give to a column of their own.
+#: The newer fields, and loads by direction, whose headers nobody gives to a column of their own.
 _COINED = re.compile(
     r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
 )
@@ -189,7 +189,9 @@ class Rows:
                 return True
             cause = f"this is a report of format 1; set its format to {FORMAT} to have it read"
         elif not (cause := cause or draft.carried.get(key)):
-            draft.on_trial.add(key)
+            headers = (plain(shown(cell)) for cell in self._sheet.rows[at[0]])
+            if heading.field != "population" or "subscribers" not in headers:  # or it is meant
+                draft.on_trial.add(key)
             draft.signs |= {heading.field} if cells and _COINED.fullmatch(heading.field) else set()
             return False
         draft.notes.append(

@@ -76,7 +76,9 @@ def _example(full: bool) -> Plan:
         ),
     ]
     cabinet = Link(name="selby cabinet", capacity="1 Gb/s", variation="25%", growth="15%")
-    traffic = {"subscribers": 400} if full else {"load": {"video": "80 Erl", "web": "200 Mb/s"}}
+    traffic: dict[str, object] = {"load": {"video": "80 Erl", "web": "200 Mb/s"}}
+    if full:
+        traffic = {"subscribers": 400, "population": "infinite"}
     unused = {} if full else {"load_per_subscriber": None}
     return Plan(
         services=[catalogue()[name].model_copy(update=unused) for name in loads],

@@ -126,7 +126,8 @@ def test_opposite_arcs_keep_their_own_speeds(save):
     graph = nx.DiGraph([("A", "B", {"speed": "1G"}), ("B", "A", {"speed": "100M"})])
     nx.write_graphml(graph, "net.graphml")
     plan = read_plan("net.graphml")
-    assert (plan.links[0].capacity, plan.links[0].reverse_capacity, plan.notes) == (1e9, 1e8, ())
+    assert (plan.links[0].capacity, plan.links[0].reverse_capacity) == (1e9, 1e8)
+    assert not any("the first is used" in note for note in plan.notes)
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])

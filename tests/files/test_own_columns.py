@@ -46,6 +46,11 @@ def test_in_a_plan_written_for_the_newer_fields_it_is_a_fault(save, faults, newe
     assert "cell B2" in fault and "at least 0" in fault
 
 
+def test_a_population_beside_subscribers_is_meant(save, faults):
+    [fault] = faults(save("a.csv", "link,subscribers,population\na,20.5,finite"))
+    assert "no whole number" in fault
+
+
 def test_a_field_of_a_service_that_its_links_cannot_have(save):
     sheets = {
         "services": [["service", "size", "group"], ["web", "1 MB", 2]],
