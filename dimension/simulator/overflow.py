@@ -2,7 +2,8 @@
 
 Wilkinson's equivalent group has a fractional number of trunks, which cannot be run. The next whole
 number is taken, with a heavier load, and only a share of its overflow is passed on. Thinning
-scales the mean and the peakedness above 1 alike, so both can be matched.
+scales the mean and the peakedness above 1 alike, so both can be matched. The tail is then a little
+heavier than Wilkinson's, which `PrimaryGroup.excess_blocking` allows for.
 """
 
 import math
@@ -22,6 +23,12 @@ class PrimaryGroup:
     erlangs: float
     trunks: int
     passed_on: float
+
+    def excess_blocking(self, blocking: float) -> float:
+        """A bound on the share by which thinning raises a blocking: 5% at 1%, for one trunk."""
+        if self.passed_on == 1 or not blocking:
+            return 0.0
+        return 0.012 * (math.log10(blocking) / self.trunks) ** 2
 
 
 @lru_cache(maxsize=64)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from dimension.link.model import LinkModel
 from dimension.simulator import scales
 from dimension.simulator.results import Run
+from dimension.simulator.round_trips import with_round_trips
 from queues.arguments import require_count, require_positive
 
 #: Events before the first look at the results, in all replications together.
@@ -28,6 +29,7 @@ def simulate(
     """Simulate until each 95% interval is within `precision` of its value, or for `budget` seconds.
 
     Compiling is not counted. A seed gives the same result whenever the budget does not end the run.
+    Round trips are not simulated, but added to the times afterwards.
 
     >>> from dimension.link.model import Flows
     >>> from queues.distributions import Exponential
@@ -38,12 +40,18 @@ def simulate(
     """
     require_positive(capacity=capacity, precision=precision, budget=min(budget, 1.0))
     require_count(seed=seed)
+    ideal = replace(link, flows=tuple(replace(f, round_trip=0.0) for f in link.flows))
+    return with_round_trips(link, capacity, _ideal(ideal, capacity, precision, budget, int(seed)))
+
+
+def _ideal(link: LinkModel, capacity: float, precision: float, budget: float, seed: int) -> Run:
+    """The run of a link without round trips."""
     if not (link.flows and scales.calls_ignore_flows(link)):
-        return _refine(link, capacity, precision, budget, int(seed))[0]
+        return _refine(link, capacity, precision, budget, seed)[0]
     # Calls are far fewer than flows, so their blocking is best measured in a run of their own.
     alone = replace(link, flows=(), interruptions=None, vacations=None, boost=None)
-    calls, spent = _refine(alone, capacity, precision, budget / 2, int(seed))
-    flows, _ = _refine(link, capacity, precision, budget - spent, int(seed), calls=False)
+    calls, spent = _refine(alone, capacity, precision, budget / 2, seed)
+    flows, _ = _refine(link, capacity, precision, budget - spent, seed, calls=False)
     services = {**calls.measures.services, **flows.measures.services}
     return Run(
         replace(

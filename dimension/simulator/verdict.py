@@ -1,11 +1,13 @@
 """Sums findings up as a run: its measures, and whether they reached a precision."""
 
 import math
+from dataclasses import replace
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, Flows
 from dimension.link.targets import targets
 from dimension.simulator.findings import NO_MEAN, Findings
+from dimension.simulator.overflow import primary_group
 from dimension.simulator.results import Interval, Run
 
 #: A share known to be below this, and below its target, needs no more precision.
@@ -23,11 +25,22 @@ def conclude(findings: Findings, precision: float) -> Run:
     ]
     return Run(
         _measures(findings),
-        findings.estimates,
+        {**findings.estimates, **_allowing_for_thinning(findings)},
         tuple(doubts),
         findings.utilisation,
         findings.events,
     )
+
+
+def _allowing_for_thinning(findings: Findings) -> dict[str, Interval]:
+    """The blocking of calls beside overflow, with lower ends that no longer run would raise."""
+    calls, widened = findings.link.calls, {}
+    groups = [primary_group(c.erlangs, c.peakedness) for c in calls]
+    for name in {f"{c.name}.blocking" for c in calls} & findings.estimates.keys():
+        found = findings.estimates[name]
+        excess = max(group.excess_blocking(found.value) for group in groups)
+        widened[name] = replace(found, low=found.low / (1 + excess))
+    return widened
 
 
 def is_precise(findings: Findings, precision: float) -> bool:

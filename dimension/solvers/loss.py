@@ -1,4 +1,4 @@
-"""Calls in a pool of their own: their blocking, and the least pool that meets their targets."""
+"""Poisson calls in a pool of their own: their blocking, and the least pool that they need."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -17,8 +17,8 @@ EXACT_ATOMS = 2_000_000
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Links with no flows."""
-    return not link.flows
+    """Links with no flows, whose calls have a product form."""
+    return not link.flows and not reserves_differ(link.calls)
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
@@ -28,6 +28,10 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
 
 def blocking(calls: tuple[Calls, ...], pool: float) -> dict[str, ServiceMeasures]:
     """Each service's blocking in a pool that only these calls use."""
+    if reserves_differ(calls):
+        from dimension.solvers import call_traffic
+
+        return dict(call_traffic.solve(LinkModel(calls), pool, Effort()).services)
     return dict(_measures(calls, pool, False).services)
 
 
@@ -37,27 +41,16 @@ def carried(calls: tuple[Calls, ...], pool: float) -> float:
     return sum(service.load * (1 - measured[service.name].blocking) for service in calls)
 
 
-@lru_cache(maxsize=256)
 def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
     """The least capacity, from `at_least` up, at which the calls meet their targets."""
-    if all(service.max_blocking is None for service in calls):
-        return at_least
-    reserve = min(service.reserve for service in calls)
+    reserve = calls[0].reserve
     pool = reserve + multirate_capacity(
         [service.erlangs for service in calls],
         [service.rate for service in calls],
         [service.max_blocking for service in calls],
         at_least=max(0.0, at_least - reserve),
     )
-    if not reserves_differ(calls):
-        return max(pool, at_least)
-    from dimension.solvers import trunk_reservation
-
-    def meets(pool: float) -> bool:
-        measured = blocking(calls, pool)
-        return all(measured[c.name].blocking <= (c.max_blocking or 1) for c in calls)
-
-    return trunk_reservation.least_pool(calls, meets, pool, at_least)
+    return max(pool, at_least)
 
 
 def reserves_differ(calls: tuple[Calls, ...]) -> bool:
@@ -70,32 +63,11 @@ def admissible(calls: tuple[Calls, ...], pool: float) -> tuple[Calls, ...]:
     return tuple(c for c in calls if fitting(pool, c.rate + c.reserve))
 
 
-def own_pool(link: LinkModel) -> float | None:
-    """The pool that calls keep however large the link is; None if it grows with the link."""
-    if link.policy == "integrated" or link.stream_capacity is not None:
-        return link.stream_capacity
-    if link.flows and any(service.max_blocking is not None for service in link.calls):
-        return least_pool(link.calls)
-    return None
-
-
-def with_stream_capacity(link: LinkModel, capacity: float) -> LinkModel:
-    """The link with a default `stream_capacity` replaced by its value at this capacity."""
-    if not link.calls or link.policy == "integrated":
-        return link
-    pool = own_pool(link)
-    return replace(link, stream_capacity=capacity if pool is None else min(pool, capacity))
-
-
 @lru_cache(maxsize=256)
 def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
     admitted = admissible(calls, pool)
     if not admitted:
         found = Measures({}, "exact", "No room for a call" if calls else "No load")
-    elif reserves_differ(admitted):
-        from dimension.solvers import trunk_reservation
-
-        found = trunk_reservation.measures(admitted, pool, exact)
     else:
         found = _product_form(admitted, pool - admitted[0].reserve, exact)
     refused = ServiceMeasures(blocking=1.0)

@@ -15,7 +15,7 @@ from dimension.solvers.contract import Effort, Layer, NotExact, Solver
 from queues.integers import common_unit, fitting, least_integer
 
 #: Solver modules, best first. They are imported only when reached, as some are slow to load.
-CALLS = ("loss",)
+CALLS = ("loss", "trunk_reservation", "call_traffic")
 SHARING = (
     "modulated_sharing",
     "mg1_sharing",

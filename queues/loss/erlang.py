@@ -1,94 +1,267 @@
-"""The classical formulas for calls of one rate: Erlang B and its inverses, Erlang C, Engset."""
+"""The classical formulas for calls of one rate: Erlang B and its inverses, Erlang C, Engset.
+
+Each takes numbers, or arrays that are broadcast against each other.
+"""
 
 import math
+from collections.abc import Callable
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from queues.arguments import require_count, require_fraction, require_nonnegative
+from queues.arguments import (
+    Floats,
+    Integers,
+    as_count,
+    as_floats,
+    require_fraction,
+    require_nonnegative,
+)
 from queues.integers import least_integer
+from queues.roots import bisect
 
 
-def erlang_b(circuits: int, erlangs: float) -> float:
+def for_each(formula: Callable[..., float], kind: type = float, /, **arguments: ArrayLike) -> Any:
+    """A formula's value for numbers, or an array of its values where any argument is an array."""
+    if all(isinstance(value, int | float) for value in arguments.values()):
+        return formula(**arguments)
+    arrays = {name: as_floats(name, value) for name, value in arguments.items()}
+    found = np.vectorize(formula, otypes=[kind])(**arrays)
+    return found if found.ndim else found.item()
+
+
+@overload
+def erlang_b(circuits: float, erlangs: float) -> float: ...
+@overload
+def erlang_b(circuits: ArrayLike, erlangs: ArrayLike) -> Floats | float: ...
+def erlang_b(circuits: ArrayLike, erlangs: ArrayLike) -> Any:
     """The share of Poisson calls that find every circuit busy.
 
-    With n circuits and N Poisson of mean a, it is P(N = n) / P(N <= n). The incomplete gamma
-    function gives the denominator in constant time at any size.
+    Parameters
+    ----------
+    circuits : int or array_like
+        Whole numbers, from 0.
+    erlangs : float or array_like
+        The offered load: the arrival rate times the mean holding time.
 
+    Returns
+    -------
+    float or ndarray
+        The blocking probability, for any distribution of holding times.
+
+    Raises
+    ------
+    ValueError
+        If an argument is negative or not finite, or `circuits` is not whole.
+
+    Notes
+    -----
+    Erlang (1917). With n circuits and N Poisson of mean a, it is P(N = n) / P(N <= n). The
+    incomplete gamma function gives the denominator in constant time at any size.
+
+    Examples
+    --------
     >>> round(erlang_b(117, 100), 5)
     0.00979
+    >>> erlang_b([1, 2], 1.0).round(3).tolist()
+    [0.5, 0.2]
     """
-    require_count(circuits=circuits)
+    return for_each(_erlang_b, circuits=circuits, erlangs=erlangs)
+
+
+def _erlang_b(circuits: float, erlangs: float) -> float:
     require_nonnegative(erlangs=erlangs)
+    return continuous_erlang_b(as_count("circuits", circuits), erlangs)
+
+
+def continuous_erlang_b(circuits: float, erlangs: float) -> float:
+    """Erlang B for any number of circuits from 0, whole or not. The arguments are not checked."""
     if circuits == 0 or erlangs == 0:
         return float(circuits == 0)
-    if erlangs < circuits + 20 * math.sqrt(circuits):
+    if erlangs < circuits + 20 * math.sqrt(circuits) + 60:
         below = float(special.gammaincc(circuits + 1, erlangs))
         return math.exp(_log_poisson(circuits, erlangs)) / below
     # Far into overload both underflow, but 1/B = 1 + n/a + n(n-1)/a**2 + ... converges at once.
-    terms = min(circuits, math.ceil(40 / math.log(erlangs / circuits)))
+    terms = math.ceil(40 / math.log(erlangs / max(circuits, 30)))
     return 1 / (1 + float(np.cumprod((circuits - np.arange(terms)) / erlangs).sum()))
 
 
-def erlang_b_circuits(erlangs: float, blocking: float) -> int:
-    """The fewest circuits that refuse at most this share of calls; none for no load.
+@overload
+def erlang_b_circuits(erlangs: float, blocking: float) -> int: ...
+@overload
+def erlang_b_circuits(erlangs: ArrayLike, blocking: ArrayLike) -> Integers | int: ...
+def erlang_b_circuits(erlangs: ArrayLike, blocking: ArrayLike) -> Any:
+    """The fewest circuits that refuse at most a share of Poisson calls.
 
+    Parameters
+    ----------
+    erlangs : float or array_like
+        The offered load.
+    blocking : float or array_like
+        The share that may be refused, between 0 and 1.
+
+    Returns
+    -------
+    int or ndarray
+        The circuits, by `erlang_b`; none for no load.
+
+    Raises
+    ------
+    ValueError
+        If the load is negative or not finite, or `blocking` is out of range.
+
+    Examples
+    --------
     >>> erlang_b_circuits(100, 0.01)
     117
     """
+    return for_each(_erlang_b_circuits, int, erlangs=erlangs, blocking=blocking)
+
+
+def _erlang_b_circuits(erlangs: float, blocking: float) -> int:
     require_nonnegative(erlangs=erlangs)
     require_fraction(blocking=blocking)
     if erlangs == 0:
         return 0
     carried = math.floor(erlangs * (1 - blocking))
-    return least_integer(lambda n: erlang_b(n, erlangs) <= blocking, carried, carried)
+    return least_integer(lambda n: continuous_erlang_b(n, erlangs) <= blocking, carried, carried)
 
 
-def erlang_b_load(circuits: int, blocking: float) -> float:
-    """The most erlangs that can be offered to these circuits at this blocking.
+@overload
+def erlang_b_load(circuits: float, blocking: float) -> float: ...
+@overload
+def erlang_b_load(circuits: ArrayLike, blocking: ArrayLike) -> Floats | float: ...
+def erlang_b_load(circuits: ArrayLike, blocking: ArrayLike) -> Any:
+    """The most erlangs of Poisson calls that circuits can be offered at a blocking.
 
+    Parameters
+    ----------
+    circuits : int or array_like
+        Whole numbers, from 1.
+    blocking : float or array_like
+        The share that may be refused, between 0 and 1.
+
+    Returns
+    -------
+    float or ndarray
+        The load at which `erlang_b` reaches `blocking`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(erlang_b_load(15, 0.01), 5)
     8.10804
     """
-    require_count(1, circuits=circuits)
+    return for_each(_erlang_b_load, circuits=circuits, blocking=blocking)
+
+
+def _erlang_b_load(circuits: float, blocking: float) -> float:
+    count = as_count("circuits", circuits, 1)
     require_fraction(blocking=blocking)
-    low, high = math.log(blocking), math.log(circuits / (1 - blocking))
-    for _ in range(60):
-        middle = (low + high) / 2
-        met = erlang_b(circuits, math.exp(middle)) <= blocking
-        low, high = (middle, high) if met else (low, middle)
-    return math.exp(low)
+
+    def met(log_load: float) -> bool:
+        return continuous_erlang_b(count, math.exp(log_load)) <= blocking
+
+    return math.exp(bisect(met, math.log(blocking), math.log(count / (1 - blocking))))
 
 
-def erlang_c(servers: int, erlangs: float) -> float:
-    """The share of calls that wait, where those that find every server busy queue.
+@overload
+def erlang_c(servers: float, erlangs: float) -> float: ...
+@overload
+def erlang_c(servers: ArrayLike, erlangs: ArrayLike) -> Floats | float: ...
+def erlang_c(servers: ArrayLike, erlangs: ArrayLike) -> Any:
+    """The share of Poisson calls that wait, where those that find every server busy queue.
 
+    Parameters
+    ----------
+    servers : int or array_like
+        Whole numbers, from 0.
+    erlangs : float or array_like
+        The offered load. Holding times are exponential.
+
+    Returns
+    -------
+    float or ndarray
+        The probability of waiting (Erlang, 1917); 1 under overload.
+
+    Raises
+    ------
+    ValueError
+        If an argument is negative or not finite, or `servers` is not whole.
+
+    Examples
+    --------
     >>> round(erlang_c(1, 0.8), 12)
     0.8
     """
-    blocking = erlang_b(servers, erlangs)
+    return for_each(_erlang_c, servers=servers, erlangs=erlangs)
+
+
+def _erlang_c(servers: float, erlangs: float) -> float:
+    blocking = _erlang_b(as_count("servers", servers), erlangs)
     if erlangs >= servers:
         return 1.0
     return blocking / (1 - erlangs / servers * (1 - blocking))
 
 
-def engset(circuits: int, sources: int, idle_erlangs: float) -> float:
-    """The share of calls refused, where each of `sources` offers `idle_erlangs` while idle.
+@overload
+def engset(circuits: float, sources: float, idle_erlangs: float) -> float: ...
+@overload
+def engset(circuits: ArrayLike, sources: ArrayLike, idle_erlangs: ArrayLike) -> Floats | float: ...
+def engset(circuits: ArrayLike, sources: ArrayLike, idle_erlangs: ArrayLike) -> Any:
+    """The share of attempts refused, where the calls come from a finite population.
 
+    Parameters
+    ----------
+    circuits : int or array_like
+        Whole numbers, from 0.
+    sources : int or array_like
+        The population. Each alternates between a call and a pause; a refusal starts a new pause.
+    idle_erlangs : float or array_like
+        The mean holding time over the mean pause. A source that would be busy for a share p of
+        the time if never refused has p / (1 - p).
+
+    Returns
+    -------
+    float or ndarray
+        The call congestion (Engset, 1918).
+
+    Raises
+    ------
+    ValueError
+        If an argument is negative or not finite, or a count is not whole.
+
+    See Also
+    --------
+    stream_loss : Several rates, and Poisson calls beside the population.
+
+    Examples
+    --------
     >>> round(engset(1, 3, 0.5), 12)
     0.5
     """
-    require_count(circuits=circuits)
-    require_count(1, sources=sources)
+    return for_each(_engset, circuits=circuits, sources=sources, idle_erlangs=idle_erlangs)
+
+
+def _engset(circuits: float, sources: float, idle_erlangs: float) -> float:
+    lines, others = as_count("circuits", circuits), as_count("sources", sources, 1) - 1
     require_nonnegative(idle_erlangs=idle_erlangs)
-    blocking = 1.0
-    for busy in range(1, min(circuits, sources) + 1):
-        overflow = (sources - busy) * idle_erlangs * blocking
-        blocking = overflow / (busy + overflow)
-    return blocking
+    if lines == 0 or lines > others or idle_erlangs == 0:
+        return float(lines == 0)
+    # The weight of each lower number of calls, over that of a full group, as far as it matters.
+    typical = min(others * idle_erlangs / (1 + idle_erlangs), lines)
+    busy = np.arange(lines, max(typical - 40 * math.sqrt(typical) - 40, 0), -1)
+    logs = np.cumsum(np.log(busy / (others - busy + 1)) - math.log(idle_erlangs))
+    return math.exp(-np.logaddexp.reduce(logs, initial=0.0))
 
 
-def _log_poisson(count: int, mean: float) -> float:
+def _log_poisson(count: float, mean: float) -> float:
     """log P(N = count), in Stirling's form where the plain one would cancel."""
     if count < 1000:
         return count * math.log(mean) - mean - math.lgamma(count + 1)

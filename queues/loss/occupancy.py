@@ -8,7 +8,7 @@ import numpy as np
 
 from queues.arguments import Floats
 from queues.integers import SLACK
-from queues.loss.poisson import Atoms, add, convolve, normalised, poisson_atoms, tilt
+from queues.loss.poisson import Atoms, Population, add, convolve, normalised, rate_atoms, tilt
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Strip:
 
 
 class Occupancy:
-    """The unconstrained occupancy, a compound Poisson variable, for capacities close to `near`.
+    """The occupancy with no limit, for capacities close to `near`.
 
     Admitting whatever fits cuts this distribution off at the capacity and changes nothing else.
     It is held as two independent parts: the widest calls, counted exactly, and the sum of the
@@ -48,21 +48,29 @@ class Occupancy:
     each period of that rate come out in order, at a cost that no common unit enters. Two rates
     are therefore exact at any load; more are while the rest take at most `most` atoms.
 
-    `rates` must be distinct and ascending, and `erlangs` positive.
+    `rates` must be distinct and ascending, and each have `erlangs` or one of the `populations`.
     """
 
     def __init__(
-        self, erlangs: Sequence[float], rates: Sequence[float], near: float, most: int
+        self,
+        erlangs: Sequence[float],
+        rates: Sequence[float],
+        near: float,
+        most: int,
+        populations: Sequence[Population] = (),
     ) -> None:
         self.period = rates[-1]
-        self.slope = tilt(erlangs, rates, near)
+        self.slope = slope = tilt(erlangs, rates, near, populations)
         pairs = list(zip(erlangs, rates, strict=True))
         self._mean = sum(a * r for a, r in pairs)
-        self._near = min(near, self._mean)
-        self._deviation = math.sqrt(sum(a * r * r * math.exp(self.slope * r) for a, r in pairs))
-        low, high = (tilt(erlangs, rates, near + side * self.period) for side in (-1.5, 1.5))
+        variance = sum(a * r * r * math.exp(slope * r) for a, r in pairs)
+        for own in populations:
+            self._mean += own.count * own.rate * own.busy(0)
+            variance += own.count * own.rate**2 * own.busy(slope) * (1 - own.busy(slope))
+        self._near, self._deviation = min(near, self._mean), math.sqrt(variance)
         *narrow, self._wide = (
-            poisson_atoms(a, r, a * math.exp(low * r), a * math.exp(high * r)) for a, r in pairs
+            rate_atoms(r, a, [p for p in populations if p.rate == r], slope, 1.5 * self.period)
+            for a, r in pairs
         )
         nothing = Atoms(np.zeros(1), np.zeros(1))
         rest = add(narrow, rates[:-1], self.slope, self.period, most) if narrow else nothing
@@ -102,7 +110,7 @@ class Occupancy:
 
     def distribution(self, capacity: float) -> tuple[Floats, Floats]:
         """The values and probabilities under this capacity, in cells that keep the mean."""
-        cells = min(64, math.ceil(16 * self.period / self._deviation))
+        cells = min(64, math.ceil(16 * self.period / max(self._deviation, 1e-300)))
         width = self.period / cells
         # Cell j holds the occupancies in (capacity - (j + 1) width, capacity - j width].
         room = (capacity * (1 + SLACK) - self._wide.values[-1] - self._rest.values) / width

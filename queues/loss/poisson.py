@@ -1,13 +1,15 @@
-"""Sums of Poisson numbers of calls, on just the values that matter at a given capacity."""
+"""Sums of Poisson and binomial numbers of calls, on just the values that matter."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from queues.arguments import Floats
 from queues.integers import common_unit
+from queues.roots import bisect, exponential_tilt
 
 
 @dataclass(frozen=True)
@@ -23,30 +25,78 @@ class Atoms:
     spread: float = 0.0
 
 
-def poisson_atoms(erlangs: float, rate: float, low: float, high: float) -> Atoms:
-    """The rate taken by a Poisson number of calls, over the counts typical of means low to high."""
+@dataclass(frozen=True)
+class Population:
+    """`count` sources of calls of this `rate`, each with these `odds` of being in a call."""
+
+    rate: float
+    count: int
+    odds: float
+
+    def busy(self, slope: float) -> float:
+        """The chance that a source is in a call, with its odds tilted by this slope."""
+        odds = self.odds * math.exp(slope * self.rate)
+        return odds / (1 + odds)
+
+
+def typical_counts(mean: float, most: float, margin: float) -> Floats:
+    """The counts that matter where the mean is within `margin` of this, and no more than `most`."""
+    low, high = max(mean - margin, 0.0), min(mean + margin, most)
     first = max(0, math.floor(low - 10 * math.sqrt(low)))
-    counts = np.arange(first, math.ceil(high + 10 * math.sqrt(high)) + 13, dtype=float)
-    logs = np.zeros(len(counts))
-    np.cumsum(np.log(erlangs / counts[1:]), out=logs[1:])
-    return Atoms(counts * rate, logs)
+    return np.arange(first, math.ceil(high + 10 * math.sqrt(high)) + 13, dtype=float)
 
 
-def tilt(erlangs: Sequence[float], rates: Sequence[float], capacity: float) -> float:
+def rate_atoms(
+    rate: float, erlangs: float, populations: Sequence[Population], slope: float, margin: float
+) -> Atoms:
+    """The capacity that all calls of one rate take, within `margin` of what the slope gives."""
+    parts = []
+    if erlangs:
+        counts = typical_counts(erlangs * math.exp(slope * rate), erlangs, margin / rate)
+        parts.append(_from_ratios(counts * rate, erlangs / counts[1:]))
+    for own in populations:
+        counts = typical_counts(own.count * own.busy(slope), own.count * own.busy(0), margin / rate)
+        counts = counts[counts <= own.count]
+        parts.append(_from_ratios(counts * rate, own.odds * (own.count - counts[:-1]) / counts[1:]))
+    if len(parts) == 1:
+        return parts[0]
+    weights = reduce(convolve, (normalised(part, slope) for part in parts))
+    above = np.arange(len(weights)) * rate
+    logs = np.log(np.maximum(weights, 1e-300)) - slope * above
+    return Atoms(sum(part.values[0] for part in parts) + above, logs)
+
+
+def _from_ratios(values: Floats, ratios: Floats) -> Atoms:
+    """Atoms whose weights stand in these ratios to those before them."""
+    logs = np.zeros(len(values))
+    np.log(ratios).cumsum(out=logs[1:])
+    return Atoms(values, logs)
+
+
+def tilt(
+    erlangs: Sequence[float],
+    rates: Sequence[float],
+    capacity: float,
+    populations: Sequence[Population] = (),
+) -> float:
     """The t <= 0 at which loads `erlangs * exp(t * rates)` fill the capacity; 0 if they fit.
 
     Calls held to a capacity below their load are typically in the numbers that these loads give.
+    The odds of any populations are tilted alike.
     """
     capacity = max(capacity, min(rates) / 8)
-    slope = 0.0
-    for _ in range(100):
-        loads = [a * r * math.exp(slope * r) for a, r in zip(erlangs, rates, strict=True)]
-        total = sum(loads)
-        if total <= capacity * (1 + 1e-9):
-            break
-        variance = sum(load * r for load, r in zip(loads, rates, strict=True))
-        slope -= math.log(total / capacity) * total / variance
-    return slope
+    loads = [a * rate for a, rate in zip(erlangs, rates, strict=True)]
+
+    def fits(slope: float) -> bool:
+        direct = sum(load * math.exp(slope * r) for load, r in zip(loads, rates, strict=True))
+        own = sum(each.count * each.rate * each.busy(slope) for each in populations)
+        return direct + own <= capacity * (1 + 1e-9)
+
+    if fits(0.0):
+        return 0.0
+    if populations:
+        return bisect(fits, -100 / min(rates), 0.0, 1e-7 / max(rates))
+    return float(exponential_tilt(loads, rates, capacity))
 
 
 def add(
@@ -71,7 +121,7 @@ def add(
     for part in parts:
         places = np.round(part.values / step) if on_lattice else part.values / step
         first = math.floor(places[0])
-        weights = convolve(weights, _split(places - first, normalised(part, slope)))
+        weights = convolve(weights, split(places - first, normalised(part, slope)))
         held = np.flatnonzero(weights > weights.max() * 1e-40)
         start, weights = start + first + int(held[0]), weights[held[0] : held[-1] + 1]
     held = np.flatnonzero(weights)
@@ -105,7 +155,8 @@ def _enumerate(parts: Sequence[Atoms]) -> Atoms:
     return Atoms(values, logs)
 
 
-def _split(places: Floats, weights: Floats) -> Floats:
+def split(places: Floats, weights: Floats) -> Floats:
+    """Weights at rising places from 0, each shared between the whole numbers on either side."""
     below = places.astype(int)
     upper = weights * (places - below)
     length = below[-1] + 2

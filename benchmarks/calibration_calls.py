@@ -1,0 +1,114 @@
+"""Families of calls alone, for `calibration.py`, mostly too large for their full chain to be cheap.
+
+Their rates share no coarse unit, so that the least capacity does not move in large steps.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from calibration import Family, between, cached, pinned
+from yardsticks import brute_force
+
+from dimension.link.measures import Measures
+from dimension.link.model import Bursts, Calls, LinkModel, Redials, Subscribers
+from dimension.simulator import scales
+from dimension.simulator.findings import Findings
+from dimension.simulator.replications import Replications
+from dimension.simulator.verdict import conclude
+from dimension.solvers.call_traffic import likely_pool
+
+EVENTS = 12e6
+
+
+@cached
+def simulated(link: LinkModel, capacity: float) -> Measures:
+    """A run of fixed length, with standard errors in place of its intervals."""
+    replications = Replications(link, capacity, seed=0)
+    horizon = EVENTS / len(replications) / scales.event_rate(link)
+    readings = [replications.run_to(horizon * share) for share in (0.05, 0.5, 1)]
+    found = conclude(Findings(replications, *readings), precision=1.0).measures
+    halved = {n: replace(m, blocking_error=m.blocking_error / 2) for n, m in found.services.items()}
+    return replace(found, services=halved)
+
+
+def two_services(random, narrow=(150, 500), wide=(25, 70), holding=(30, 2000)) -> list[Calls]:
+    return [
+        Calls("narrow", between(random, *narrow), 1e5, between(random, *holding)),
+        Calls(
+            "wide", between(random, *wide), between(random, 1.5e5, 3e6), between(random, *holding)
+        ),
+    ]
+
+
+def truth(random, calls: list[Calls], service: str = "wide", most: list[int] | None = None):
+    """The link at about the pool that a blocking of 0.3% to 3% needs, pinned to its true one."""
+    target = between(random, 0.003, 0.03)
+    aimed = tuple(replace(c, max_blocking=target) if c.name == service else c for c in calls)
+    pool = float(f"{likely_pool(aimed) - max(c.reserve for c in calls) / 2:.4g}")
+    link = LinkModel(tuple(calls), policy="integrated")
+    if most:
+        tops = tuple(min(top, int(pool / c.rate)) for top, c in zip(most, calls, strict=True))
+        true = brute_force(link, pool, tops)
+    else:
+        true = simulated(link, pool)
+    if not 5e-4 < true.services[service].blocking < 0.2:
+        return None
+    return pinned(link, pool, true, service, "max_blocking")
+
+
+def tops(calls: list[Calls]) -> list[int]:
+    peaks = [c.erlangs * (c.bursts.factor if c.bursts else 1) for c in calls]
+    return [int(peak + 5.5 * peak**0.5 + 5) for peak in peaks]
+
+
+def bursts(random, holding: float) -> Bursts:
+    share = between(random, 0.03, 0.3)
+    return Bursts(between(random, 1.2, 3), share, between(random, holding / 30, holding * 3))
+
+
+def bursts_of_calls(random: np.random.Generator):
+    calls, k = two_services(random, (120, 250), (25, 50)), random.integers(2)
+    calls[k] = replace(calls[k], bursts=bursts(random, calls[k].holding))
+    if random.random() < 0.4:
+        few = Subscribers(round(calls[1].erlangs * between(random, 1.5, 10)))
+        calls[1] = replace(calls[1], subscribers=few)
+    return truth(random, calls, most=tops(calls))
+
+
+def few_callers(random: np.random.Generator):
+    calls = two_services(random, (60, 200), (5, 40))
+    for k in range(random.integers(2), 2):
+        few = Subscribers(round(calls[k].erlangs * between(random, 1.4, 10)))
+        calls[k] = replace(calls[k], subscribers=few)
+    return truth(random, calls, most=tops(calls))
+
+
+def trunk_reservation(random: np.random.Generator):
+    calls, k = two_services(random, (400, 700), (60, 110), (10, 3000)), random.integers(2)
+    calls[k] = replace(calls[k], reserve=between(random, calls[1].rate / 2, 4 * calls[1].rate))
+    return truth(random, calls, calls[k if random.random() < 0.7 else 1].name, tops(calls))
+
+
+def redials(random: np.random.Generator):
+    calls = two_services(random, (20, 300), (8, 100), (100, 1200))
+    for k in ([0], [1], [0, 1])[random.integers(3)]:
+        again = Redials(between(random, 0.4, 1), between(random, 5, 300))
+        calls[k] = replace(calls[k], redials=again)
+    return truth(random, calls)
+
+
+def overflow(random: np.random.Generator):
+    calls, k = two_services(random, (20, 400), (8, 200), (100, 600)), random.integers(2)
+    calls[k] = replace(calls[k], peakedness=between(random, 1.3, 6))
+    return truth(random, calls)
+
+
+FAMILIES = [
+    Family("few callers", few_callers, 10),
+    Family("bursts of calls", bursts_of_calls, 25, constants=("CALL_MIX",)),
+    Family("redials", redials, 20, constants=("CALL_ADJUSTMENT",)),
+    Family("overflow", overflow, 20, constants=("OVERFLOW_AS_BURSTS", "BURSTS_AS_PASCAL")),
+    Family(
+        "trunk reservation", trunk_reservation, 30, constants=("UNLIKE_HOLDING", "COARSE_CALLS")
+    ),
+]

@@ -1,0 +1,202 @@
+"""Calls from few subscribers, in bursts, as overflow, with redials or with unlike reserves."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from dimension.link.features import CALLS, named
+from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.model import Calls, LinkModel
+from dimension.solvers import accuracy, pool_search
+from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.loss import reserves_differ
+from queues.arguments import Floats
+from queues.integers import fitting
+from queues.loss.multirate import multirate_capacity
+from queues.loss.streams import CallStream
+from queues.loss.traffic import WORK_FOR_SEVERAL, StreamLoss, stream_loss
+
+FEATURES = CALLS | named(
+    "discipline=ps calls.bursts calls.peakedness calls.redials calls.subscribers "
+    "calls.subscribers.share"
+)
+
+#: The multiply-adds that the full chain may take when it is demanded.
+MOST_WORK = 2e10
+#: Each service with bursts doubles the chain; beyond these the simulator is the quicker.
+MOST_BURSTY = 5
+
+
+def accepts(link: LinkModel, capacity: float) -> bool:
+    """Links with no flows, but for the few whose redials keep the model from converging."""
+    if link.flows or sum(service.bursts is not None for service in link.calls) > MOST_BURSTY:
+        return False
+    persistent = any(c.redials and c.redials.chance > 0.9 for c in link.calls)
+    return not persistent or _converges(link.calls, link.call_pool(capacity))
+
+
+def _converges(calls: tuple[Calls, ...], pool: float) -> bool:
+    try:
+        _loss(calls, pool, None)
+    except ArithmeticError:
+        return False
+    return True
+
+
+def is_poisson(calls: tuple[Calls, ...]) -> bool:
+    """Whether all calls arrive as Poisson processes, and are lost if refused."""
+    return not any(c.bursts or c.redials or c.subscribers or c.peakedness > 1 for c in calls)
+
+
+def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
+    """The blocking of the link's calls."""
+    return _measures(link.calls, link.call_pool(capacity), effort.exact)
+
+
+def carried(calls: tuple[Calls, ...], pool: float) -> float:
+    """The mean rate that these calls take in this pool."""
+    return sum(c.rate * n for c, n in zip(calls, _loss(calls, pool, None).carried, strict=True))
+
+
+def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
+    """The least capacity, from `at_least` up, at which the calls meet their targets."""
+
+    def measures(pool: float) -> Measures:
+        # Only redials that swamp a pool keep the model from converging, so that counts as a miss.
+        return _measures(calls, pool if _converges(calls, pool) else 0.0, False)
+
+    return pool_search.least_pool(calls, measures, likely_pool(calls), at_least)
+
+
+def likely_pool(calls: tuple[Calls, ...]) -> float:
+    """A guess at it, from Poisson calls as many times larger and rarer as these are peaked."""
+    peaks = [max(sum(v for v, _ in _stream(c).swings()) / (c.load * c.rate), 1e-3) for c in calls]
+    return max(c.reserve for c in calls) + multirate_capacity(
+        [c.erlangs / peak for c, peak in zip(calls, peaks, strict=True)],
+        [c.rate * peak for c, peak in zip(calls, peaks, strict=True)],
+        [c.max_blocking for c in calls],
+        atoms=2000,
+    )
+
+
+def unlike_holding(calls: tuple[Calls, ...]) -> float:
+    """How much longer the calls that swing the occupancy last than most do, as a logarithm.
+
+    It matters once the reserves differ by a wide call, so it is scaled down where they differ less.
+    """
+    reserves = [c.reserve for c in calls]
+    if len(set(reserves)) < 2:
+        return 0.0
+    variances = [c.erlangs * c.rate**2 for c in calls]
+    swings = sum(v * c.holding for v, c in zip(variances, calls, strict=True)) / sum(variances)
+    usual = sum(c.erlangs for c in calls) / sum(c.erlangs / c.holding for c in calls)
+    favour = min((max(reserves) - min(reserves)) / max(c.rate for c in calls), 1.0)
+    return favour * max(math.log(swings / usual), 0.0)
+
+
+def tail_slope(blocking: float) -> float:
+    """About how far one deviation of the occupancy moves the logarithm of this blocking."""
+    return math.sqrt(-2 * math.log(min(max(blocking, 1e-12), 1.0)))
+
+
+@dataclass(frozen=True)
+class HeldCapacity:
+    """The capacity that calls hold in a pool: its `values`, and their probabilities, `weights`.
+
+    `swings` has the variance and the correlation time of each independent part, with no limit.
+    """
+
+    values: Floats
+    weights: Floats
+    swings: tuple[tuple[float, float], ...]
+    streams: tuple[CallStream, ...]
+    pool: float
+
+    def chain(self, most_states: int) -> tuple[Floats, Floats, Floats] | None:
+        """The exact chain: the rates between its states, their occupancies and probabilities.
+
+        None if it has more states than this, or if calls overflow, which it could only fit.
+        """
+        from queues.loss.stream_chain import full_chain
+
+        if not self.streams or any(stream.peakedness > 1 for stream in self.streams):
+            return None
+        found = full_chain(self.streams, self.pool, min(3e4 * most_states, WORK_FOR_SEVERAL))
+        if found is None or len(held := np.flatnonzero(found.weights > 1e-13)) > most_states:
+            return None
+        rates = np.maximum(found.generator.toarray()[np.ix_(held, held)], 0.0)
+        return rates, found.values[held], found.weights[held] / found.weights[held].sum()
+
+
+@lru_cache(maxsize=8)
+def occupancy(calls: tuple[Calls, ...], pool: float) -> HeldCapacity:
+    """What these calls take of their pool, for the flows beside them."""
+    streams = tuple(_stream(c) for c in calls if fitting(pool, c.rate + c.reserve))
+    swings = tuple(swing for stream in streams for swing in stream.swings())
+    return HeldCapacity(*_loss(calls, pool, None).occupancy(), swings, streams, pool)
+
+
+def _stream(calls: Calls) -> CallStream:
+    stream = CallStream(
+        calls.erlangs, calls.rate, calls.holding, reserve=calls.reserve, peakedness=calls.peakedness
+    )
+    if bursts := calls.bursts:
+        stream = replace(
+            stream, burst=bursts.factor, burst_share=bursts.share, burst_duration=bursts.duration
+        )
+    if redials := calls.redials:
+        stream = replace(stream, redial=redials.chance, redial_after=redials.after)
+    if few := calls.subscribers:
+        own = few.count * few.activity(calls.erlangs)
+        direct = calls.erlangs * (1 - few.share) if few.share < 1 - 1e-12 else 0.0
+        stream = replace(
+            stream, erlangs=own + direct, sources=few.count, source_share=own / (own + direct)
+        )
+    return stream
+
+
+@lru_cache(maxsize=32)
+def _loss(calls: tuple[Calls, ...], pool: float, most_work: float | None) -> StreamLoss:
+    return stream_loss([_stream(service) for service in calls], pool, most_work=most_work)
+
+
+def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
+    found = _loss(calls, pool, None)
+    if exact and found.doubts:
+        if not found.doubts.fitted:
+            found = _loss(calls, pool, MOST_WORK)
+        if found.doubts:
+            raise NotExact(
+                "overflow is exact only for one service that does not redial"
+                if found.doubts.fitted
+                else "the full chain of its calls is too large"
+            )
+    services = {
+        service.name: ServiceMeasures(share, blocking_error=_error(calls, found, k))
+        for k, (service, share) in enumerate(zip(calls, found.blocking, strict=True))
+    }
+    problem = None
+    if names := [calls[k].name for k in found.overloaded]:
+        services |= dict.fromkeys(names, ServiceMeasures(1.0, math.inf, math.inf))
+        problem = (
+            f"overloaded: with a redial of 100%, {' and '.join(names)} callers never give up, and "
+            "bring more than can be carried, so they pile up without end; lower redial below "
+            "100%, or give calls more capacity"
+        )
+    model = f"Trunk reservation, {found.model.lower()}" if reserves_differ(calls) else found.model
+    return Measures(services, "approximate" if found.doubts else "exact", model, problem=problem)
+
+
+def _error(calls: tuple[Calls, ...], found: StreamLoss, index: int) -> float:
+    """The relative error of a service's blocking."""
+    if (doubts := found.doubts) is None:
+        return 0.0
+    shift = (
+        (accuracy.CALL_MIX + accuracy.UNLIKE_HOLDING * unlike_holding(calls)) * doubts.mixed
+        + accuracy.OVERFLOW_AS_BURSTS * doubts.fitted
+        + accuracy.BURSTS_AS_PASCAL * doubts.smoothed
+    )
+    adjusted = accuracy.CALL_ADJUSTMENT * doubts.adjustment[index]
+    return math.expm1(doubts.grid[index] + adjusted + shift * tail_slope(found.blocking[index]))

@@ -1,0 +1,75 @@
+"""The least pool that meets the targets of calls whose blocking is costly to work out."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+
+from dimension.link.measures import Measures
+from dimension.link.model import Calls
+from queues.crossing import Range, crossing
+from queues.integers import common_unit, fitting, least_integer
+
+#: Blocking need not be monotone within one span of the widest call. Every step in that span is
+#: tried if there are at most FEW_STEPS, and otherwise SCAN capacities spread over it.
+FEW_STEPS, SCAN = 24, 6
+#: Where the rates share no coarser unit, the pool is found to this fraction.
+RESOLUTION = 5e-5
+
+
+def least_pool(
+    calls: tuple[Calls, ...], measures: Callable[[float], Measures], guess: float, at_least: float
+) -> float:
+    """The least pool from `at_least` up at which the `measures` meet the targets."""
+
+    def excess_at(pool: float) -> float:
+        found = measures(pool).services
+        worst = max(found[c.name].blocking / c.max_blocking for c in calls if c.max_blocking)
+        return math.log(worst) if worst else -math.inf
+
+    if at_least and excess_at(at_least) <= 0:
+        return at_least
+    widest = max(service.rate for service in calls)
+    unit = common_unit([c.rate for c in calls] + [c.reserve for c in calls if c.reserve])
+    if unit < widest:
+        unit *= max(1, fitting(RESOLUTION * guess, unit))
+    lowest = fitting(at_least, unit) + 1
+    excess = cache(lambda units: excess_at(units * unit))
+
+    def meets(units: int) -> bool:
+        return excess(units) <= 0
+
+    start = max(guess / unit, lowest)
+    deviation = math.sqrt(sum(c.erlangs * c.rate**2 * c.peakedness for c in calls))
+    found = crossing(
+        lambda units: excess(round(units)),
+        Range(0.0, lowest, 1e9 * start),
+        start,
+        min(1.5 / start, 0.2),
+        steepness=min(2 + 2 * guess / deviation, 100),
+    )
+    if found is None:
+        raise ArithmeticError("no pool was found that meets the blocking targets")
+    top = least_integer(meets, round(found[1]), lowest)
+    if _may_rise_and_fall(calls, widest):
+        top = _lower_in_span(meets, top, math.ceil(widest / unit), lowest)
+    return unit * top
+
+
+def _may_rise_and_fall(calls: tuple[Calls, ...], widest: float) -> bool:
+    """Whether the occupancy bunches at multiples of the widest call, and another call can bind."""
+    smear = sum(c.erlangs * (1 - math.cos(2 * math.pi * c.rate / widest)) for c in calls)
+    own = min(c.max_blocking or 1 for c in calls if c.rate == widest)
+    unlike = len({c.reserve for c in calls}) > 1
+    return smear < 8 and (unlike or any((c.max_blocking or 1) < own for c in calls))
+
+
+def _lower_in_span(meets: Callable[[int], bool], top: int, span: int, lowest: int) -> int:
+    """The least number of units that `meets`, looking down a span at a time from one that does."""
+    stride = 1 if span <= FEW_STEPS else math.ceil(span / SCAN)
+    while True:
+        lower = reversed(range(top - stride, max(top - span - 1, lowest - 1), -stride))
+        passing = next((n for n in lower if meets(n)), None)
+        if passing is None:
+            return bisect_left(range(top), True, max(lowest, top - stride + 1), key=meets)
+        top = passing

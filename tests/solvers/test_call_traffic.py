@@ -1,0 +1,109 @@
+"""Pools for calls that are not plain Poisson, and the errors stated beyond the full chain."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from dimension.link.model import Bursts, Calls, LinkModel, Redials, Subscribers
+from dimension.search.assess import assess
+from dimension.search.capacity import least_capacity
+from dimension.solvers import call_traffic, trunk_reservation
+from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.registry import least_pool, solve_calls
+from queues import erlang_b, overflow_traffic
+from queues.loss import traffic
+
+BURSTS, REDIALS = Bursts(2.5, 0.1, 300.0), Redials(0.8, 30.0)
+
+
+def test_twenty_viewers_need_eighteen_channels():
+    viewers = Calls("video", 14, 5e6, 1200, max_blocking=0.01, subscribers=Subscribers(20))
+    assert least_pool((viewers,)) == 90e6
+
+
+def test_overflow_gets_wilkinsons_circuits():
+    erlangs, peakedness = overflow_traffic(45, 50)
+    calls = (Calls("voice", erlangs, 64e3, 180, max_blocking=0.01, peakedness=peakedness),)
+    assert least_pool(calls) == 25 * 64e3
+    expected = erlang_b(70, 50) / erlang_b(45, 50)
+    assert solve_calls(calls, 25 * 64e3).services["voice"].blocking == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "calls",
+    [
+        (Calls("voice", 60, 1, 100, 0, 1e-3), Calls("video", 5, 4, 300, 8, 0.02)),
+        (Calls("voice", 2, 1, 100, 0, 0.01, BURSTS), Calls("video", 3, 8, 300, 0, 0.2)),
+        (Calls("voice", 9, 1, 100, 0, 0.01, subscribers=Subscribers(12)), Calls("tv", 3, 6, 300)),
+        (Calls("voice", 20, 1, 180, 0, 0.01, redials=Redials(1.0, 30.0)),),
+    ],
+)
+def test_the_pool_found_is_the_least_to_a_unit(calls):
+    def meets(size):
+        found = solve_calls(calls, size).services
+        return all(found[own.name].blocking <= (own.max_blocking or 1) for own in calls)
+
+    pool = least_pool(calls)
+    assert [meets(pool - less) for less in range(9)] == [True] + [False] * 8
+
+
+@pytest.fixture
+def without_full_chain(monkeypatch):
+    monkeypatch.setattr(traffic, "WORK_FOR_ONE", 0)
+    monkeypatch.setattr(traffic, "WORK_FOR_SEVERAL", 0)
+    yield
+    call_traffic._loss.cache_clear()
+    trunk_reservation._measures.cache_clear()
+
+
+@pytest.mark.parametrize(
+    ("solver", "calls", "pool"),
+    [
+        (trunk_reservation, (Calls("quick", 200, 1, 10, 28), Calls("slow", 12, 14, 2000)), 500),
+        (trunk_reservation, (Calls("quick", 100, 1, 80), Calls("slow", 10, 10, 2300, 20)), 270),
+        (call_traffic, (Calls("narrow", 50, 0.5931, 230), Calls("wide", 25, 1, 90, 2)), 76),
+        (call_traffic, (Calls("quick", 200, 1, 100, 28), Calls("slow", 12, 14, 600)), 500),
+        (call_traffic, (Calls("voice", 200, 1, 180, redials=REDIALS),), 225),
+        (call_traffic, (Calls("a", 300, 1, 240), Calls("b", 30, 10, 1200, bursts=BURSTS)), 800),
+    ],
+)
+def test_blocking_beyond_the_full_chain_is_within_its_error(
+    without_full_chain, solver, calls, pool
+):
+    link = LinkModel(calls, policy="integrated")
+    found, exact = (solver.solve(link, pool, Effort(exact=exact)) for exact in (False, True))
+    assert (found.method, exact.method) == ("approximate", "exact")
+    for name, own in found.services.items():
+        true = exact.services[name].blocking
+        assert abs(math.log(own.blocking / true)) <= math.log1p(own.blocking_error)
+        assert true < 1e-3 or own.blocking_error < 0.7
+
+
+def test_a_redial_of_all_callers_in_overload_is_named_with_the_fix():
+    link = LinkModel((Calls("voice", 20, 1.0, 180, redials=Redials(1.0, 30.0)),))
+    answer = assess(link, 20.0)
+    assert not answer.meets_targets
+    assert "lower redial below 100%" in answer.problem
+    assert assess(link, 21.0).meets_targets
+
+
+def test_overflow_beside_other_calls_is_never_called_exact():
+    calls = (Calls("voice", 8, 1, 180, peakedness=3.0), Calls("video", 2, 4, 900))
+    assert solve_calls(calls, 40).method == "approximate"
+    with pytest.raises(NotExact, match="overflow"):
+        solve_calls(calls, 40, Effort(exact=True))
+
+
+def test_a_hundred_gigabits_of_bursts_lie_between_their_limits():
+    def sized(duration):
+        video = Calls("video", 1e4, 4.5e6, 1200, 0, 0.01, replace(BURSTS, duration=duration))
+        voice = Calls("voice", 1e5, 87.2e3, 240, 0, 0.01, redials=REDIALS)
+        return least_capacity(LinkModel((voice, video)))
+
+    brief, usual, long = map(sized, (1e-3, 300.0, 1e7))
+    # A quarter of the attempts come in bursts, so 4% of those may be refused.
+    assert long.capacity == pytest.approx(8.72e9 + 2.5 * 45e9 * 0.96, rel=2e-3)
+    assert brief.capacity == pytest.approx(8.72e9 + 45e9, rel=5e-3)
+    assert brief.capacity < usual.capacity < long.capacity
+    assert usual.error < 0.01
