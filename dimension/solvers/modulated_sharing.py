@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 from typing import Any, Literal, TypeAlias
 
 from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, named
-from dimension.link.measures import NEGLIGIBLE_BLOCKING, Measures, ServiceMeasures
+from dimension.link.measures import NEGLIGIBLE_BLOCKING, Measures, ServiceMeasures, named_size
 from dimension.link.model import LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.accuracy import Services, compared, extrapolated, gap
@@ -67,10 +67,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         refused = {f.name: ServiceMeasures(1.0, math.inf, math.inf) for f in link.flows}
         return Measures(refused, "exact", MODEL, problem=problem)
     if limit is None and _ample(link, capacity):
-        size = flows.at_size or (flows.size.quantile(flows.percentile) if flows.percentile else 0)
-        times = (
-            float(bits) / flows.peak_rate for bits in (flows.size.mean, size or flows.size.mean)
-        )
+        times = flows.size.mean / flows.peak_rate, named_size(flows) / flows.peak_rate
         return Measures({flows.name: ServiceMeasures(0.0, *times)}, "exact", MODEL)
     if _insensitive(link) and not flows.subscribers:
         count = processor_sharing(
@@ -205,9 +202,12 @@ def _read(link: LinkModel, chain: Any, *detail: float) -> Services:
         from dimension.solvers.named_sojourn import named_sojourn
 
         tagged = chain.tagged(*detail)
+        # Near full load coarse levels stretch all of a flow's delays alike, as its mean shows.
+        scale = count.mean_sojourn / tagged.mean(timed[0].size) if detail else 1.0
         for flows in timed:
-            time = named_sojourn(tagged, flows)
-            own = replace(services[flows.name], sojourn=time.value, sojourn_error=time.error)
+            time, least = named_sojourn(tagged, flows), named_size(flows) / flows.peak_rate
+            value = least + (time.value - least) * scale
+            own = replace(services[flows.name], sojourn=value, sojourn_error=time.error)
             services[flows.name] = own
     return services
 

@@ -27,7 +27,7 @@ SHARING = (
     "multiclass_sharing",
 )
 MESSAGES = ("vacations", "deadlines", "priority", "modulated_messages")
-#: Features that a module models on top of any solver, outermost first.
+#: Features that a module models on top of any solver, outermost first, unless a solver names them.
 LAYERS: dict[str, str] = {
     "flows.round_trip": "tcp",
     "flows.throughput_percentile": "throughput_percentile",
@@ -45,7 +45,8 @@ def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measur
     for feature, name in LAYERS.items():
         if feature in used:
             layer: Layer = _load(name)
-            if layer.accepts(link, capacity):
+            direct = not effort.exact and any(_candidates(link, capacity, effort))
+            if not direct and layer.accepts(link, capacity):
                 return layer.solve(link, capacity, effort, solve)
     if link.policy == "segregated":
         found = compose.segregated_flows(link, capacity, effort, solve)

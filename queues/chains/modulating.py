@@ -135,7 +135,8 @@ def independent(first: ModulatingChain, second: ModulatingChain) -> ModulatingCh
     """Two independent chains as one, in which the phase of the second changes fastest."""
     rates = np.kron(first.rates, np.eye(len(second.rates)))
     rates += np.kron(np.eye(len(first.rates)), second.rates)
-    return ModulatingChain(rates, np.outer(first.probabilities, second.probabilities).ravel())
+    chances = np.outer(first.probabilities, second.probabilities).ravel()
+    return ModulatingChain(np.asarray(rates, dtype=float), chances)
 
 
 @lru_cache(maxsize=64)

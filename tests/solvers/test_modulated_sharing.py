@@ -124,6 +124,12 @@ def test_coarse_levels_are_within_their_error(monkeypatch, fields):
     assert found.error < 0.02
 
 
+def test_near_full_load_coarse_levels_keep_a_percentile(monkeypatch):
+    model = link(arrival_rate=5.0, bursts=Bursts(5.0, 0.2, 2.0), percentile=0.95)
+    found, exact = reduced(monkeypatch, model, 5.5)
+    assert found.sojourn == pytest.approx(exact.sojourn, rel=min(found.sojourn_error, 0.03))
+
+
 @pytest.mark.parametrize(
     ("constant", "fields"),
     [

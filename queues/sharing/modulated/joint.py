@@ -48,7 +48,7 @@ class JointLaw:
             beyond = np.linalg.solve(staying, levels[-1] @ tail.ratio)
             mass += beyond
             total += counts[-1] * beyond + np.linalg.solve(staying, beyond)
-        return np.divide(total, mass, out=np.zeros_like(mass), where=mass > 0)
+        return np.asarray(total / np.where(mass > 0, mass, 1.0))
 
     def geometric_terms(self) -> GeometricTerms:
         """The spectral expansion (2.15), which holds from where the link is full in every state.

@@ -93,7 +93,7 @@ class CountedApart:
         share = np.minimum(queue.peak_rate, environment.capacities[state] / present)
         up = np.outer(environment.arrivals[state], [queue.source_rate, queue.arrival_rate, 0])
         up[:, 0] *= sources - busy
-        down = lattice.points * np.outer(share / queue.size, [1, 1, 0])
+        down = np.outer(share / queue.size, [1.0, 1.0, 0.0]) * lattice.points.astype(float)
         rates = environment.rates
         rows, columns = rates.nonzero()
         switches = [
