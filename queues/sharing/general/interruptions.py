@@ -92,13 +92,10 @@ class InterruptedSharing:
         backlog = rate * (up + spare) / spare**2 * -math.expm1(-slack * x)
         return Estimate(self._unit * (x / spare + self._seen(1) * (1 + backlog)))
 
-    def variance_at_size(self, size: float) -> Estimate:
-        """The variance of that time, from the moments of section 3.4."""
+    def _delay_moments(self, size: float) -> tuple[float, float, float]:
+        """E[C1], E[C1^2] / 2 and Var[C0] / 2 of section 3.4, in the model's unit of time."""
         from scipy.linalg import expm
 
-        require_positive(size=size)
-        if not self.stable or self._seen(2) == math.inf:
-            return Estimate(math.inf)
         up, rate, slack = self.availability, self._model.arrival_rate, self._model.slack
         # With C1 the delay that one other flow causes and C0 the time when there is none, the
         # vector (1, E[C1], E[C1]^2, E[C1^2] / 2, Var[C0] / 2) obeys linear equations in the size.
@@ -113,6 +110,15 @@ class InterruptedSharing:
             ]
         )
         _, each, _, half_square, half_alone = expm(growth * size / self.size)[:, 0]
+        return each, half_square, half_alone
+
+    def variance_at_size(self, size: float) -> Estimate:
+        """The variance of the sojourn time of a flow of one size."""
+        require_positive(size=size)
+        if not self.stable or self._seen(2) == math.inf:
+            return Estimate(math.inf)
+        rate = self._model.arrival_rate
+        each, half_square, half_alone = self._delay_moments(size)
         mean, variance = self._count_while_up()
         found = mean * (2 * half_square - each**2) + variance * each**2
         added = rate * each
