@@ -1,15 +1,18 @@
 """What one link's row comes to in a word or two: its state, and what to do about it."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from dimension.link.targets import overloaded
+from dimension.results import money
 from dimension.results.alternatives import PolicyRow
 from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
-from dimension.results.money import ports_in_words
 from queues.integers import fitting
 
 TOO_CLOSE = "too close to call"
+
+ports_in_words = lru_cache(maxsize=1024)(money.ports_in_words)
 
 
 class Step(NamedTuple):

@@ -16,7 +16,7 @@ from dimension.results.method import READING, method_blocks, sources
 from dimension.results.premises import accuracy
 from dimension.results.tiles import tiles
 from dimension.results.verdict import TITLES, caveat, headline, remarks, rule_remark
-from dimension.results.views import answers, without_spares
+from dimension.results.views import answers, failures, without_spares
 from dimension.results.words import counted
 from reports.destination import Place
 from reports.html.blocks import Explorer, Map
@@ -75,8 +75,7 @@ def _blocks(listings: Listings) -> Iterator[Block | Explorer | Map]:
     if any(order.alarming for order in listings.orders.rows):
         yield "Orders in red come into use later than they are needed."
     yield from _section("If an assumed value is wrong", listings.sensitivities.titled())
-    failures = listings.failures.titled("name", "links_set", "demands_cut_off", "overloads")
-    yield from _section("Failures", failures)
+    yield from _section("Failures", failures(listings))
     if any(row.meets_targets is not None or row.problem for row in listings.demands.rows):
         yield from _section("Demands, end to end", listings.demands.titled())
     yield accuracy(rows)

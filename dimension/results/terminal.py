@@ -14,7 +14,14 @@ from dimension.results.listings import Listings
 from dimension.results.measures import measures_of, measures_table
 from dimension.results.premises import accuracy, assumed_in_short
 from dimension.results.verdict import caveat, headline, remarks
-from dimension.results.views import answers, in_whole, link_titles, of_links, ports_by_year
+from dimension.results.views import (
+    answers,
+    failures,
+    in_whole,
+    link_titles,
+    of_links,
+    ports_by_year,
+)
 from dimension.results.words import counted
 from reports.pages import Heading
 from reports.tables import Table
@@ -31,7 +38,6 @@ _SOLVED = ("name", "stream_capacity_bps", "boosted", "converged", "method", "err
 _RULE = ("rule_capacity_bps", "rule_meets_targets")
 _SENSITIVITIES = ("link", "service", "field", "halved_change", "doubled_change", "problem")
 _DEMANDS = ("name", "service", "blocking", "sojourn_s", "throughput_bps", "meets_targets")
-_FAILURES = ("name", "links_set", "demands_cut_off", "overloads")
 _IF_WRONG = "Capacity needed if an assumed value is wrong"
 
 
@@ -99,7 +105,7 @@ def in_full(listings: Listings, most: int | None) -> Iterator[Text]:
     if any(row.meets_targets is not None or row.problem for row in listings.demands.rows):
         demands = listings.demands.titled(*_DEMANDS, "failure", "problem")
         yield from _detail("Demands, end to end (approximate)", demands, keys=2)
-    yield from _detail("Failures", listings.failures.titled(*_FAILURES))
+    yield from _detail("Failures", failures(listings))
     yield from _problems(listings, names)
     yield from _assumed(listings)
     if len(rows) > _DETAIL:  # the first has long since scrolled away

@@ -11,8 +11,9 @@ from dimension.results.alternatives import PolicyRow
 from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.measures import deciding_measures
+from dimension.results.network import FailureRow
 from dimension.results.outputs import RATE, Listing, Row, declared
-from dimension.results.words import money_column, month, rule_name, target_in_words
+from dimension.results.words import listed, money_column, month, rule_name, target_in_words
 from reports.tables import Column, Table, Value
 
 #: A column, and its value in a link's row.
@@ -284,6 +285,15 @@ def of_links(names: Sequence[str], table: Table) -> Table:
         if row[0] in places:
             places[row[0]].append(at)
     return table.with_rows([at for rows in places.values() for at in rows])
+
+
+def failures(listings: Listings) -> Table:
+    """A row for each failure, with the first of the links that it overloads."""
+    table = listings.failures.titled("name", "links_set", "demands_cut_off")
+    named = [listed(failure.overloads) or None for failure in listings.study.failures]
+    rows = [(*row, names) for row, names in zip(table.rows, named, strict=True)]
+    columns = [*table.columns, declared(FailureRow)["overloads"].column]
+    return replace(table, columns=columns, rows=rows).without_empty_columns()
 
 
 def ports_by_year(listings: Listings) -> Table:

@@ -18,6 +18,7 @@ Point: TypeAlias = tuple[float, float]
 
 _SHARES = ("percent", "share", "change", "growth", "error")
 _MOST_NAMED_NODES = 60
+_MANY_EDGES = 400  # which are drawn finer
 _BEND = 0.08  # of its length, by which a parallel edge stands clear of the one before
 _LOOK: Spec = {
     "font": {"family": "system-ui, Arial, sans-serif", "size": 12, "color": MUTED},
@@ -62,11 +63,11 @@ def chart_spec(chart: Chart) -> Spec:
 
 def map_spec(network: Map) -> Spec:
     """The figure of a map, without its title: each level's edges, their middles, then the nodes."""
-    paths = edge_paths(network)
+    paths, fineness = edge_paths(network), 0.4 if len(network.edges) > _MANY_EDGES else 1.0
     traces: list[Spec] = []
     for level in network.levels:
         own = [path for edge, path in zip(network.edges, paths, strict=True) if edge.level == level]
-        line = {"color": level.colour, "width": level.width}
+        line = {"color": level.colour, "width": level.width * fineness}
         if points := [point for path in own for point in (*path, (None, None))]:
             look = {"mode": "lines", "line": line, "hoverinfo": "skip"}
             traces.append(_scatter(points) | look | {"name": plain_text(level.label)})
@@ -75,10 +76,13 @@ def map_spec(network: Map) -> Spec:
     middles["hovertext"] = [
         f"<b>{plain_text(edge.name)}</b><br>{plain_text(edge.text)}" for edge in network.edges
     ]
-    middles["marker"] = {"size": 5, "color": [edge.level.colour for edge in network.edges]}
+    middles["marker"] = {
+        "size": 5 * fineness,
+        "color": [edge.level.colour for edge in network.edges],
+    }
     names = [plain_text(label(name)) for name in network.places]
     nodes = _scatter([_rounded(*place) for place in network.places.values()]) | marks
-    nodes |= {"hovertext": names, "marker": {"size": 4, "color": INK}}
+    nodes |= {"hovertext": names, "marker": {"size": 5 * fineness, "color": INK}}
     if len(names) <= _MOST_NAMED_NODES:
         nodes |= {"mode": "markers+text", "text": names, "textposition": "top center"}
         nodes |= {"marker": {"size": 8, "color": INK}, "textfont": {"color": INK, "size": 11}}
@@ -120,7 +124,7 @@ def _scale(column: Column, values: Sequence[Value]) -> tuple[float, Spec]:
 
 def _scaled(values: Sequence[Value], divisor: float) -> list[float | None]:
     found = (numbers_in([value]) for value in values)
-    return [float(f"{number[0] / divisor:.5g}") if number else None for number in found]
+    return [float(f"{number[0] / divisor:.6g}") if number else None for number in found]
 
 
 def _base(chart: Chart) -> tuple[Sequence[Value], Spec]:

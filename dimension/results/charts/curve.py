@@ -17,7 +17,7 @@ from reports.tables import Column, Table
 _STEPS = (-1.0, -0.85, -0.65, -0.35, 0.0, 0.5, 1.2, 2.2, 3.5, 5.0)
 #: The curve starts no further than this factor past the target.
 _CEILING = 3.0
-_HALVINGS = 8
+_HALVINGS = 14
 _AXES = {
     "max_blocking": Column("Refused", "percent"),
     "max_sojourn": Column("Transfer time", units=TIME),

@@ -18,6 +18,8 @@ from reports.html.blocks import Edge, Level, Map, Scenario
 #: A link is near its limit once it needs this share of what it has, or runs this share of the risk.
 _NEAR, _SOME_RISK = 0.85, 0.2
 _FEW_NODES = 150  # for which the slower, tidier layout is used
+_LAYOUT_WORK = 20_000  # nodes times rounds, for the other
+_MOST_MARKED = 30  # of the links that are too small whatever fails
 _BLUES = ("#B9D0EC", "#7FA8DA", BLUE, "#1F3A5F")
 
 _MISSES = Level("Misses its targets", RED, 4)
@@ -67,8 +69,8 @@ def _level(row: LinkRow, plan: Plan) -> Level:
         return _UNKNOWN
     if row.alarming:
         return _MISSES
-    if row.runs_out:
-        return _RUNS_OUT
+    if row.outcome.forecast:
+        return _RUNS_OUT if row.runs_out else _ROOMY
     is_near = row.pressure > _NEAR or (advice.risk_today(row) or 0.0) > _SOME_RISK * plan.risk
     return _NEARLY if is_near else _ROOMY
 
@@ -107,7 +109,7 @@ def _scenario(failure: FailureOutcome, is_judged: bool, anyway: set[str]) -> Sce
         clauses.insert(0, f"too small even without it: {listed(old)}")
     if failure.cut_off:
         clauses.append(f"it cuts off {counted(len(failure.cut_off), 'demand')}")
-    return Scenario(failure.name, sentences(clauses), failure.down, hits)
+    return Scenario(failure.name, sentences(clauses), failure.down, new + old[:_MOST_MARKED])
 
 
 def _places(ends: Iterable[tuple[str, str]], plan: Plan) -> dict[str, tuple[float, float]]:
@@ -119,7 +121,10 @@ def _places(ends: Iterable[tuple[str, str]], plan: Plan) -> dict[str, tuple[floa
         if len(graph) <= _FEW_NODES and nx.is_connected(graph):
             found = nx.kamada_kawai_layout(graph)
         else:
-            found = nx.spring_layout(graph, pos=nx.spectral_layout(graph), iterations=20, seed=0)
+            rounds = min(max(_LAYOUT_WORK // len(graph), 3), 50)
+            found = nx.spring_layout(
+                graph, pos=nx.spectral_layout(graph), iterations=rounds, seed=0
+            )
     elif len(known) < len(graph):
         found = _beside_neighbours(graph, known)
     return {node: (float(x), float(y)) for node, (x, y) in found.items()}
