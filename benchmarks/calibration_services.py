@@ -160,22 +160,33 @@ def percentiles(random):
     return pinned(link, capacity, true, quick.name, "max_sojourn")
 
 
-def limited(random):
+def alone(link):
+    return replace(link, calls=(), stream_capacity=None)
+
+
+def with_limit(random):
     """Four to six services that share a limit on their number, or are each promised a rate."""
-    link = replace(
-        unrelated(random, random.integers(4, 7), weights=4), calls=(), stream_capacity=None
-    )
+    link = alone(unrelated(random, random.integers(4, 7), weights=4))
     capacity = likely_capacity(random, link)
     if random.random() < 0.5:
         usual = sum(own.erlangs for own in link.flows)
-        link = replace(link, max_flows=int(2 * usual + 3 * math.sqrt(usual) + 4))
-    else:
-        promised = (
-            replace(f, min_rate=round(f.peak_rate * between(random, 0.03, 0.2), -5))
-            for f in link.flows
-        )
-        link = replace(link, flows=tuple(promised))
-    return by_throughput(random, link, capacity, 10_000_000)
+        return replace(link, max_flows=int(2 * usual + 3 * math.sqrt(usual) + 4)), capacity
+    promised = (
+        replace(f, min_rate=round(f.peak_rate * between(random, 0.03, 0.2), -5)) for f in link.flows
+    )
+    return replace(link, flows=tuple(promised)), capacity
+
+
+def limited(random):
+    return by_throughput(random, *with_limit(random), 10_000_000)
+
+
+def refusing(random):
+    link, capacity = with_limit(random)
+    true = jump_chain(link, capacity, 10_000_000)
+    name = max(true.services, key=lambda name: true.services[name].blocking)
+    usual = 1e-4 < true.services[name].blocking < 0.05
+    return pinned(link, capacity, true, name, "max_blocking") if usual else None
 
 
 def guaranteed(random):
@@ -194,28 +205,40 @@ def guaranteed(random):
 
 
 def few(random):
-    link = unrelated(random, 2)
-    return by_throughput(
-        random,
-        link if link.calls else replace(unrelated(random, 3), calls=(), stream_capacity=None),
-    )
+    """Links that the coarse chain takes: two weighted services, or three dimensions unweighted."""
+    if random.random() < 0.25:
+        return by_throughput(random, alone(unrelated(random, 2)), jumps=5_000_000)
+    link = unrelated(random, 2, weights=1)
+    link = link if link.calls else alone(unrelated(random, 3, weights=1))
+    return by_throughput(random, link, jumps=10_000_000)
 
 
-SAMPLED = ("SAMPLED_BIAS",)
+def merged(random):
+    """Tiers with a blocking target too rare to sample, so that the coarse chain must merge them."""
+    link = tiered(random)
+    flows = tuple(replace(own, max_blocking=1e-6) for own in link.flows)
+    return by_throughput(random, replace(link, flows=flows, max_flows=100_000), jumps=3_000_000)
+
+
+def family(name, draw, links, constants=("SAMPLED_BIAS",)):
+    return Family(name, draw, links, constants=constants)
+
+
 FAMILIES = [
-    Family("tiers", lambda random: by_throughput(random, tiered(random)), 30, constants=SAMPLED),
-    Family(
+    family("tiers", lambda random: by_throughput(random, tiered(random)), 30),
+    family(
         "unrelated-services",
         lambda random: by_throughput(random, unrelated(random, random.integers(4, 8))),
         30,
-        constants=SAMPLED,
     ),
-    Family("catalogue", catalogue, 15, constants=SAMPLED),
-    Family("services-finite", subscribers, 15, constants=SAMPLED),
-    Family("services-bursts", bursts, 15, constants=SAMPLED),
-    Family("services-fading", fading, 15, constants=SAMPLED),
-    Family("services-percentiles", percentiles, 10, constants=SAMPLED),
-    Family("services-limited", limited, 15, constants=SAMPLED),
-    Family("few-services", few, 20),
-    Family("guaranteed", guaranteed, 15),
+    family("catalogue", catalogue, 15),
+    family("services-finite", subscribers, 15),
+    family("services-bursts", bursts, 15),
+    family("services-fading", fading, 15),
+    family("services-percentiles", percentiles, 10),
+    family("services-limited", limited, 15),
+    family("services-blocking", refusing, 15),
+    family("few-services", few, 20, ("COARSE_CAUTION",)),
+    family("guaranteed", guaranteed, 15, ("COARSE_LIMITS",)),
+    family("merged-services", merged, 6, ("COARSE_MERGING",)),
 ]

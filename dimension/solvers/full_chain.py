@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from dimension.link.features import CALLS, SHARING
+from dimension.link.features import CALLS, SHARING, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
+from dimension.solvers.accuracy import EXACT
 from dimension.solvers.compose import flow_limit
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
@@ -14,12 +15,10 @@ from queues.sharing.multiclass.discriminatory import discriminatory_sharing
 from queues.sharing.multiclass.exact import TooLarge, exact_sharing
 from queues.sharing.processor import processor_sharing
 
-FEATURES = SHARING | CALLS
+FEATURES = SHARING | CALLS | named("flows.subscribers flows.subscribers.share")
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e11
-#: The numerical error up to which a solution counts as exact.
-EXACT_WITHIN = 1e-5
 
 
 def models(link: LinkModel) -> bool:
@@ -48,20 +47,25 @@ def _cheaply(link: LinkModel, capacity: float) -> Measures | None:
         return _weighted(link, capacity)
     try:
         return _chain(link, capacity, CHEAP_WORK)
-    except TooLarge:
+    except (TooLarge, NotExact):
         return None
 
 
 def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:
-    found = exact_sharing(shared_link(link, capacity), most_work)
+    shared = shared_link(link, capacity)
+    if shared.sources.any() and shared.loads.sum() >= capacity:
+        raise NotExact("the traffic beside its subscribers could fill it")
+    found = exact_sharing(shared, most_work)
     measures = measures_of(link, found, "Processor sharing, full chain of all services")
     error = max(own.sojourn_error for own in measures.services.values())
-    return replace(measures, method="exact") if error <= EXACT_WITHIN else measures
+    return replace(measures, method="exact") if error <= EXACT else measures
 
 
 def _fixed_capacity_means(link: LinkModel) -> bool:
     plain = link.discipline == "ps" and not (link.calls or link.interruptions)
-    return plain and len(link.flows) > 1 and all(f.percentile is None for f in link.flows)
+    return (
+        plain and len(link.flows) > 1 and not any(f.percentile or f.subscribers for f in link.flows)
+    )
 
 
 def _alike(link: LinkModel) -> bool:

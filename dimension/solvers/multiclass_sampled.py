@@ -6,10 +6,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from dimension.link.features import CALLS, SHARING, features, named
+from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, features, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.link.targets import targets
+from dimension.link.targets import Target, targets
 from dimension.solvers import accuracy, multiclass_sharing
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.environment import calls_of, spells_fit
@@ -17,11 +17,20 @@ from dimension.solvers.multiclass_link import counts_calls, modulated_link
 from queues.distributions import Deterministic, is_exponential
 from queues.sharing.multiclass.sampled.anchors import Anchors
 from queues.sharing.multiclass.sampled.curve import Curve
-from queues.sharing.multiclass.sampled.estimates import BLOCKING, MEAN, NAMED, NamedTime
+from queues.sharing.multiclass.sampled.estimates import (
+    BLOCKING,
+    MEAN,
+    NAMED,
+    PER_SIZE,
+    ROWS,
+    NamedTime,
+)
 
 FEATURES = (
     SHARING
     | CALLS
+    | CALL_TRAFFIC
+    | named("flows.throughput_percentile")
     | named("flows.bursts flows.subscribers flows.subscribers.share")
     | named("interruptions interruptions.kept")
 )
@@ -30,17 +39,19 @@ MODEL = "Processor sharing, balance equations over a short run of the counts"
 #: The most states of calls, interruptions and bursts together.
 MOST_STATES = 800
 #: A short run sees too few refusals to size a link for a lower blocking.
-LEAST_BLOCKING = 5e-4
+LEAST_BLOCKING = 5e-5
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Exponential sizes, in several services that the coarse chain could not keep apart."""
+    """Exponential sizes, in several services for which the coarse chain does not suffice."""
     if len(link.flows) < 2 or not all(is_exponential(flows.size) for flows in link.flows):
         return False
     refusable = _refusable(link)
-    if features(link) <= multiclass_sharing.FEATURES:
+    if counts_calls(link) and features(link) & CALL_TRAFFIC:
+        return False
+    if features(link) - {"flows.throughput_percentile"} <= multiclass_sharing.FEATURES:
         rare = any((own.max_blocking or 1) < LEAST_BLOCKING for own in refusable)
-        if rare or multiclass_sharing.keeps_apart(link):
+        if rare or multiclass_sharing.suffices(link):
             return False
     if not spells_fit(link) or (refusable and not _admits_all(link, capacity)):
         return False
@@ -60,23 +71,30 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         endless = ServiceMeasures(0.0, math.inf, math.inf)
         return Measures({flows.name: endless for flows in link.flows}, "approximate", MODEL)
 
-    errors = (
-        accuracy.SAMPLED_CAUTION * found.errors / np.where(found.values, found.values, math.inf)
-    )
-    services = {}
-    for own, (blocking, mean, time), error in zip(
-        _counted(link), found.values.T.tolist(), errors.T.tolist(), strict=True
-    ):
-        services[own.name] = (
-            ServiceMeasures(blocking, blocking_error=error[BLOCKING])
-            if isinstance(own, Calls)
-            else ServiceMeasures(blocking, mean, time, None, error[BLOCKING], max(error[MEAN:]))
-        )
+    values = found.values
+    errors = accuracy.SAMPLED_CAUTION * found.errors / np.where(values, values, math.inf)
+    services = {
+        own.name: _measures(own, values[:, k].tolist(), errors[:, k].tolist())
+        for k, own in enumerate(_counted(link))
+    }
     bias = accuracy.SAMPLED_BIAS * curve.anchors.margin(capacity) / curve.gap(capacity)
     if link.calls and not counts_calls(link):
         calls = calls_of(link, capacity)
         bias = math.hypot(bias, calls.timing_error * calls.deviation / capacity)
     return Measures(services, "approximate", MODEL, capacity_error=bias, refinable=refinable)
+
+
+def _measures(own: Calls | Flows, values: list[float], errors: list[float]) -> ServiceMeasures:
+    refused = ServiceMeasures(values[BLOCKING], blocking_error=errors[BLOCKING])
+    if isinstance(own, Calls):
+        return refused
+    return replace(
+        refused,
+        mean_sojourn=values[MEAN],
+        sojourn=values[NAMED],
+        throughput=1 / values[PER_SIZE] if own.throughput_percentile else None,
+        sojourn_error=max(errors[MEAN:]),
+    )
 
 
 def _counted(link: LinkModel) -> tuple[Calls | Flows, ...]:
@@ -106,25 +124,34 @@ def _admits_all(link: LinkModel, capacity: float) -> bool:
     return bool(bounded) or capacity > 1.01 * link.load
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _curve(link: LinkModel) -> Curve:
     services, times = _counted(link), {}
-    least, limits = np.zeros((3, len(services))), np.full((3, len(services)), math.inf)
+    least = np.zeros((len(ROWS), len(services)))
     for k, own in enumerate(services):
         if isinstance(own, Flows):
-            least[MEAN:, k] = own.size.mean / own.peak_rate
+            sizes = Deterministic(own.at_size) if own.at_size else own.size
+            time = NamedTime(sizes, own.percentile)
+            least[MEAN:, k] = np.array([own.size.mean, own.size.mean, 1.0]) / own.peak_rate
             if own.percentile or own.at_size:
-                sizes = Deterministic(own.at_size) if own.at_size else own.size
-                times[k] = NamedTime(sizes, own.percentile)
-                least[NAMED, k] = times[k].size / own.peak_rate
+                times[NAMED, k], least[NAMED, k] = time, time.size / own.peak_rate
+            if own.throughput_percentile:
+                times[PER_SIZE, k] = NamedTime(sizes, own.throughput_percentile)
+    limits = np.full(least.shape, math.inf)
     for target in targets(link):
         if target.service in services:
-            k = services.index(target.service)
-            if isinstance(target.service, Flows) and target.field == "min_throughput":
-                limits[MEAN, k] = target.service.size.mean / target.limit
-            else:
-                limits[NAMED if target.field == "max_sojourn" else BLOCKING, k] = target.limit
+            row, limit = _limit(target)
+            limits[row, services.index(target.service)] = limit
     return Curve(partial(modulated_link, link), _anchors(link), times, least, limits)
+
+
+def _limit(target: Target) -> tuple[int, float]:
+    """The row of the measure that a target bears on, and the most that it may be."""
+    if isinstance(target.service, Calls) or target.field != "min_throughput":
+        return (NAMED if target.field == "max_sojourn" else BLOCKING), target.limit
+    if target.is_percentile:
+        return PER_SIZE, 1 / target.limit
+    return MEAN, target.service.size.mean / target.limit
 
 
 def _anchors(link: LinkModel) -> Anchors:
@@ -139,5 +166,5 @@ def _anchors(link: LinkModel) -> Anchors:
         load = floor
     deviation = math.sqrt(sum(flows.load * min(flows.peak_rate, load) for flows in link.flows))
     # Percentiles and blocking bend more sharply with the capacity than means do.
-    sharp = _refusable(link) or any(flows.percentile for flows in link.flows)
+    sharp = _refusable(link) or any(f.percentile or f.throughput_percentile for f in link.flows)
     return Anchors(floor, load, deviation, 3 if sharp else 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from dimension.link.features import CALLS, SHARING
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
-from dimension.solvers import loss
+from dimension.solvers import accuracy
 from dimension.solvers.call_environment import call_model
 from dimension.solvers.compose import flows_block_calls
 from dimension.solvers.contract import Effort, NotExact
@@ -26,10 +26,13 @@ def accepts(link: LinkModel, capacity: float) -> bool:
     return markovian(link)
 
 
-def keeps_apart(link: LinkModel) -> bool:
-    """Whether the chain has a dimension for each elastic service."""
-    calls = len(link.calls) if flows_block_calls(link) else bool(link.calls)
-    return len(link.flows) + calls <= DIMENSIONS
+def suffices(link: LinkModel) -> bool:
+    """Whether the chain is good to 1%. It needs a dimension for each elastic service, and in three
+    dimensions its steps are too long for unlike weights."""
+    dimensions = len(link.flows) + (
+        len(link.calls) if flows_block_calls(link) else bool(link.calls)
+    )
+    return dimensions <= DIMENSIONS - (len({flows.weight for flows in link.flows}) > 1)
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
@@ -42,35 +45,30 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
     if effort.exact:
         raise NotExact("its full chain is large")
     shared, resolution = shared_link(link, capacity), 1.5**effort.level
-    chain, known, error = None, {}, 0.0
-    if link.calls and not (link.policy == "integrated" and any(f.min_rate for f in link.flows)):
-        # No flow can block a call, so the calls have a model of their own.
-        known = loss.blocking(link.calls, link.call_pool(capacity))
-        if len(link.flows) > 1:
-            own = call_model(link.calls, link.call_pool(capacity), math.inf)
-            chain, error = own.chain(0), (own.pace_error + 0.01) * own.deviation / capacity
+    apart = bool(link.calls) and not flows_block_calls(link)
+    chain, error = None, 0.0
+    if apart and len(link.flows) > 1:
+        calls = call_model(link.calls, link.call_pool(capacity), math.inf)
+        chain, error = calls.chain(0), calls.timing_error * calls.deviation / capacity
 
     found = coarse_sharing(shared, resolution, chain)
     measures = measures_of(link, found, model)
-    services = dict(measures.services)
+    services = {s.name: measures.services[s.name] for s in (link.flows if apart else link.services)}
     if effort.errors:
         rough = measures_of(link, coarse_sharing(shared, COARSER * resolution, chain), model)
-        # Errors fall with the square of the step, so the gap would about equal them; but they fall
-        # unevenly, so it is doubled.
-        services = {n: own.against(rough.services[n], caution=2) for n, own in services.items()}
+        services = accuracy.compared(services, rough.services, accuracy.COARSE_CAUTION)
     error += _model_error(link, shared, found.mismatch)
-    return replace(measures, services=services | known, capacity_error=error)
+    return replace(measures, services=services, capacity_error=error)
 
 
 def _model_error(link: LinkModel, shared: SharedLink, mismatch: float) -> float:
-    """The error in capacity that a change of step does not reveal, fitted to true errors.
+    """The error in capacity that a change of step does not reveal.
 
-    It comes from merging services and blurring limits, and grows with the total rate's swing.
+    It comes from merging services and smoothing limits, and grows with the deviation of the total
+    rate, as a share of the capacity.
     """
-    swing = min(math.sqrt(shared.loads @ shared.peaks) / shared.capacity, 0.3)
-    part = 0.002
-    if link.max_flows or any(flows.min_rate for flows in link.flows):
-        part += 0.002 if len(link.services) == 2 else 0.02
-    if any(service.reserve for service in link.services):
-        part += 0.01
-    return part * swing + min(0.5 * math.sqrt(mismatch * swing), 0.03)
+    deviation = math.sqrt(shared.loads @ shared.peaks) / shared.capacity
+    limited = link.max_flows or any(f.min_rate for f in link.flows)
+    limited = limited or any(service.reserve for service in link.services)
+    smoothing = accuracy.COARSE_LIMITS * (len(link.services) - 1) ** 2 if limited else 0.0
+    return smoothing * deviation + accuracy.COARSE_MERGING * math.sqrt(mismatch * deviation)

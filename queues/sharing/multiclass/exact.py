@@ -14,7 +14,7 @@ from scipy import sparse
 from queues.arguments import Floats
 from queues.chains.lattice import Lattice, iterated, work
 from queues.chains.resolvent import Resolvent
-from queues.sharing.multiclass.fluid import Fluid
+from queues.sharing.multiclass.fluid import Fluid, poisson_range
 from queues.sharing.multiclass.model import SharedLink
 from queues.sharing.multiclass.performance import Performance, mean_sojourns, performance
 from queues.sharing.sojourn.tagged_flow import TaggedFlow
@@ -100,15 +100,18 @@ class _Box:
         return self.link.rates(self.link.level(self.counts + self._extra))
 
     @cached_property
+    def attempts(self) -> Floats:
+        """The arrivals a second of each service."""
+        return self.link.births(self.counts + self._extra)
+
+    @cached_property
     def admitted(self) -> Floats:
         return self.link.admits(self.counts + self._extra).astype(float)
 
     @cached_property
     def generator(self) -> sparse.csr_array:
-        link = self.link
-        return self.lattice.generator(
-            link.arrivals * self.admitted, self.counts * self.rates / link.sizes
-        )
+        deaths = self.counts * self.rates / self.link.sizes
+        return self.lattice.generator(self.attempts * self.admitted, deaths)
 
     def beyond(self, chances: Floats, tolerances: Floats) -> tuple[Floats, "_Box | None"]:
         """The share of each count that is cut off, and a larger box if any share is too much."""
@@ -149,16 +152,20 @@ def _solve(fluid: Fluid, most_work: float) -> Performance:
         bears |= np.outer(limit.members, limit.needs > 0)
     low, high = fluid.box(_DEPTH, 0.0)
     high = np.maximum(high, fluid.box(2.0, fluid.reach(_DEPTH))[1])
+    if link.sources.any():
+        likely = poisson_range(link.settled_counts(link.peaks), _DEPTH)[1]
+        high = np.maximum(high, np.minimum(likely, link.most))
     larger: _Box | None = _Box(link, low, high, most_work)
     while larger is not None:
         box = larger
         chances, unsolved = box.lattice.stationary(box.generator)
-        blocking = np.minimum(chances @ (1 - box.admitted), 1.0)
+        arriving = chances[:, None] * np.where(link.sources > 0, box.attempts, 1.0)
+        blocking = np.minimum((arriving * (1 - box.admitted)).sum(axis=0) / arriving.sum(axis=0), 1)
         rarest = np.where(bears & (blocking[:, None] > 1e-10), blocking[:, None], 1.0).min(axis=0)
         lost, larger = box.beyond(chances, np.minimum(_TOLERANCE, 5e-7 * rarest))
 
     def tagged(service: int, size: float) -> TaggedFlow:
-        seen = chances * box.admitted[:, service]
+        seen = arriving[:, service] * box.admitted[:, service]
         return _tagged(box, service, size, seen / seen.sum())
 
     present, sent = chances @ box.counts, chances @ (box.counts * box.rates)

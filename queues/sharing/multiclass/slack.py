@@ -15,6 +15,7 @@ from scipy import special
 
 from queues.arguments import Floats
 from queues.integers import common_unit
+from queues.roots import exponential_tilt
 from queues.sharing.multiclass.model import Limit
 
 #: States further inside the limit than this many blurs admit everything.
@@ -48,7 +49,7 @@ def admission(limit: Limit, used: Floats, blur: Floats, births: Floats, deaths: 
     whole, fits, height = np.full(used.shape, -np.inf), np.full(ends.shape, -np.inf), 0.0
     for piece, edge in enumerate(edges):
         active = holding & (walls >= edge)
-        tilt = _tilt(births[active], needs[active], falling)[:, None]
+        tilt = -exponential_tilt((births * needs)[active], needs[active], falling)[:, None]
         if edge == edges[-1]:
             # The chain's own tail is not blurred, and half the tilt makes up for that.
             tilt = np.maximum(tilt, tilt / 2)
@@ -66,18 +67,6 @@ def admission(limit: Limit, used: Floats, blur: Floats, births: Floats, deaths: 
     chances = np.ones((len(near), len(needs)))
     chances[near] = np.exp(np.minimum(fits - whole, 0) - shed) * (ends > -1e3)
     return chances
-
-
-def _tilt(births: Floats, needs: Floats, falling: Floats) -> Floats:
-    """The root t of the balance, by Newton's method on its logarithm."""
-    tilt = np.zeros(len(falling))
-    for _ in range(1 if np.ptp(needs) == 0 else 6):
-        logs = np.log(births * needs) - tilt[:, None] * needs
-        top = logs.max(axis=1)
-        terms = np.exp(logs - top[:, None])
-        total = terms.sum(axis=1)
-        tilt += (top + np.log(total / falling)) * total / (terms @ needs)
-    return tilt
 
 
 def _log_mass(slope: Floats, low: Floats, high: Floats) -> Floats:

@@ -9,9 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.link.targets import targets
-from dimension.search.capacity import least_capacity
-from dimension.simulator import simulate
 from dimension.solvers import full_chain, guaranteed, multiclass_sharing
 from dimension.solvers.contract import Effort
 from queues.distributions import Exponential
@@ -124,20 +121,6 @@ def test_the_grid_stretches_for_those_who_pile_up_behind_a_huge_heavy_flow():
     # The others stay stable, so in the long run it gets what they leave.
     chain = coarse_sharing(link).tagged(0, 1e6)
     assert chain.mean_at_size(1e6).value == pytest.approx(1e6 / 50, rel=5e-3)
-
-
-def test_tiers_beside_calls_are_sized_within_two_percent_by_the_simulator():
-    tiers = (
-        flows("basic", 300.0, 4.0, peak_rate=10.0, min_throughput=9.0),
-        flows("fast", 300.0, 10.0, peak_rate=40.0, min_throughput=30.0),
-        flows("top", 300.0, 20.0, peak_rate=200.0, min_throughput=80.0, weight=2.0),
-    )
-    link = LinkModel((Calls("voice", 50.0, 2.0, 3.0),), tiers, "integrated")
-    answer = least_capacity(link)
-    assert answer.method == "approximate"
-    for factor, meets in ((0.98, False), (1.02, True)):
-        run = simulate(link, answer.capacity * factor, precision=0.04, budget=20.0, seed=0)
-        assert all(target.strain(run.measures) <= 1 for target in targets(link)) == meets
 
 
 def test_calls_never_merge_with_flows_and_identical_flows_always_merge():

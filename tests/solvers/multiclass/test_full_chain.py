@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dimension.link.model import Calls, Flows, LinkModel
+from dimension.link.model import Calls, Flows, LinkModel, Subscribers
 from dimension.solvers import full_chain
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.registry import solve
@@ -174,3 +174,23 @@ def test_exactness_is_refused_with_the_number_of_states():
     assert full_chain.models(link) and not full_chain.accepts(link, 1e5)
     with pytest.raises(NotExact, match=r"about [\d,]{9,} states"):
         solve(link, 1e5, Effort(exact=True))
+
+
+def test_subscribers_of_alike_services_have_the_product_form():
+    few = Subscribers(6)
+    web = Flows("web", 30 / 4, Exponential(4), 20, subscribers=few)
+    bulk = Flows("bulk", 60 / 400, Exponential(400), 20, subscribers=few)
+    found = full_chain.solve(LinkModel(flows=(web, bulk)), 70, Effort())
+    # Each is active a quarter, or half, of the time; n flows together are slowed by 20 n / 70.
+    weights = {
+        (i, j): math.comb(6, i)
+        / 3**i
+        * math.comb(6, j)
+        * math.prod(max(1, 20 * n / 70) for n in range(i + j + 1))
+        for i in range(7)
+        for j in range(7)
+    }
+    present = sum(i * weight for (i, _), weight in weights.items())
+    started = sum((6 - i) * 5 / 3 * weight for (i, _), weight in weights.items())
+    assert found.method == "exact"
+    assert found.services["web"].mean_sojourn == pytest.approx(present / started, rel=1e-9)

@@ -17,7 +17,7 @@ from queues.arguments import Floats
 from queues.sharing.multiclass.sampled.walks import WALKS, Sample
 
 #: Added to the diagonal, relatively, so that an equation that the sample cannot meet is dropped.
-_REGULARISATION = 1e-7
+_REGULARISATION = 1e-11
 
 
 class Balanced:

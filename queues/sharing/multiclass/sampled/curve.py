@@ -13,7 +13,6 @@ from queues.sharing.multiclass.sampled.anchors import Anchors, Interval
 from queues.sharing.multiclass.sampled.estimates import (
     BLOCKING,
     MEAN,
-    NAMED,
     Estimates,
     NamedTime,
     sampled_sharing,
@@ -38,7 +37,7 @@ class Curve:
 
     at_capacity: Callable[[float], ModulatedLink]
     anchors: Anchors
-    named: Mapping[int, NamedTime]
+    named: Mapping[tuple[int, int], NamedTime]
     least: Floats
     limits: Floats
     _runs: dict[tuple[float, int], Estimates | None] = field(default_factory=dict)
@@ -84,7 +83,8 @@ class Curve:
         """Just below the least; but 0 for a percentile, whose delay can vanish altogether."""
         offsets = self.least * (1 - 1e-3)
         offsets[BLOCKING] = -1e-7
-        offsets[NAMED, [k for k, time in self.named.items() if time.percentile]] = 0
+        for place, time in self.named.items():
+            offsets[place] *= time.percentile is None
         return offsets
 
     def _noise(self, interval: Interval) -> Floats:

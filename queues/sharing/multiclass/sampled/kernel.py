@@ -7,125 +7,124 @@ a factor that depends on the environment; `time_scales` says when that is harmle
 
 import contextlib
 import math
-from typing import Any, TypeAlias
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from queues.arguments import Floats, Integers
 
-Table: TypeAlias = NDArray[Any]
-
-#: A service: its terms, then the working values of the walk.
-SERVICE = np.dtype(
-    [
-        (name, float)
-        for name in (
-            *("arrival_rate", "sources", "source_rate", "per_size", "permanent"),
-            *("count", "step", "per_step", "speed", "rate", "up", "down"),
-        )
-    ]
-)
+#: The columns of the table of services: their terms, and then the working values of the walk.
+ARRIVAL_RATE, SOURCES, SOURCE_RATE, PER_SIZE, PERMANENT = range(5)
+COUNT, STEP, PER_STEP, SPEED, RATE, UP, DOWN, COLUMNS = range(5, 13)
 #: Jumps between the link's first having room to spare, and services being slowed down further.
 _SETTLING = 64
 
-_inlined = numba.njit(inline="always", error_model="numpy")
+_helper = numba.njit(
+    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
 
 
-@_inlined
+@_helper
 def _uniform(seed: np.uint64) -> tuple[np.uint64, float]:
     """The next state of Knuth's 64-bit congruential generator, and its top bits as a fraction."""
     seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return seed, (np.int64(seed >> np.uint64(11)) + 0.5) * 2.0**-53
+    return seed, float(np.int64(seed >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@_inlined
-def _place(own: Any, count: float, coarseness: float) -> None:
+@_helper
+def _place(table: Floats, k: int, count: float, coarseness: float) -> None:
     """Set a service's count, and the step that goes with it."""
-    own["count"] = count
-    spread = min(count, abs(own["sources"] - count)) if own["sources"] else count
-    own["step"] = max(1.0, np.floor(math.sqrt(coarseness * spread)))
-    own["per_step"] = 1 / own["step"]
+    spread = min(count, abs(table[k, SOURCES] - count)) if table[k, SOURCES] else count
+    step = max(1.0, float(int(math.sqrt(coarseness * spread))))
+    table[k, COUNT], table[k, STEP], table[k, PER_STEP] = count, step, 1 / step
 
 
-@_inlined
-def _share(services: Table, bends: Floats, capacity: float) -> bool:
+@_helper
+def _share(table: Floats, bends: Floats, capacity: float) -> bool:
     """Set each service's rate by water-filling, and say whether capacity is left over."""
     top, high, low = len(bends) - 1, 0.0, 0.0
-    for k in range(len(services)):
-        services[k]["rate"] = bends[top, k]
-        low += services[k]["count"] * bends[top, k]
+    for k in range(len(table)):
+        table[k, RATE] = bends[top, k]
+        low += table[k, COUNT] * bends[top, k]
     if low <= capacity:
         return True
     while top and low > capacity:
         top, high, low = top - 1, low, 0.0
-        for k in range(len(services)):
-            low += services[k]["count"] * bends[top, k]
+        for k in range(len(table)):
+            low += table[k, COUNT] * bends[top, k]
     part = max(capacity - low, 0.0) / max(high - low, 1e-300)
-    for k in range(len(services)):
-        services[k]["rate"] = bends[top, k] + part * (bends[top + 1, k] - bends[top, k])
+    for k in range(len(table)):
+        table[k, RATE] = bends[top, k] + part * (bends[top + 1, k] - bends[top, k])
     return False
 
 
-@_inlined
-def _admit(services: Table, pools: Floats, coarseness: float) -> None:
-    """Stop the arrivals that do not fit, and shorten the steps near a pool's limit."""
-    for k in range(len(services)):
-        _place(services[k], services[k]["count"], coarseness)
+@_helper
+def _admit(table: Floats, pools: Floats, coarseness: float) -> int:
+    """Stop the arrivals that do not fit, and count them. Steps shrink near a pool's limit."""
+    refused = 0
+    for k in range(len(table)):
+        _place(table, k, table[k, COUNT], coarseness)
     for pool in range(len(pools)):
         used, nearest = 0.0, math.inf
-        for k in range(len(services)):
-            used += services[k]["count"] * pools[pool, 0, k]
-        for k in range(len(services)):
+        for k in range(len(table)):
+            used += table[k, COUNT] * pools[pool, 0, k]
+        for k in range(len(table)):
             slack = pools[pool, 1, k] - pools[pool, 0, k] - used
-            services[k]["up"] *= slack >= 0
             nearest = min(nearest, abs(slack))
-        for k in range(len(services)):
-            own = services[k]
-            if 3 * own["step"] * pools[pool, 0, k] > nearest:
-                own["step"] = max(1.0, np.floor(nearest / (3 * pools[pool, 0, k])))
-                own["per_step"] = 1 / own["step"]
+            if slack < 0:
+                table[k, UP], refused = 0.0, refused + 1
+        for k in range(len(table)):
+            if 3 * table[k, STEP] * pools[pool, 0, k] > nearest:
+                step = max(1.0, float(int(nearest / (3 * pools[pool, 0, k]))))
+                table[k, STEP], table[k, PER_STEP] = step, 1 / step
+    return refused
 
 
-@_inlined
-def _step_rates(services: Table) -> float:
-    """Turn the births in `up` into the rates of a step up and down, and return their sum."""
+@_helper
+def _attempts(table: Floats, factors: Floats, state: int) -> None:
+    """Put each service's arrival rate in the column UP."""
+    for k in range(len(table)):
+        idle = max(table[k, SOURCES] - table[k, COUNT], 0.0)
+        table[k, UP] = factors[state, k] * (table[k, ARRIVAL_RATE] + table[k, SOURCE_RATE] * idle)
+
+
+@_helper
+def _step_rates(table: Floats) -> float:
+    """Turn the arrivals in UP into the rates of a step up and down, and return their sum."""
     total = 0.0
-    for k in range(len(services)):
-        own = services[k]
-        deaths = (own["count"] - own["permanent"]) * own["rate"] * own["per_size"]
-        drift = own["up"] - deaths
-        moves = max((own["up"] + deaths) * own["per_step"], abs(drift))
-        scale = own["speed"] * own["per_step"]
-        own["up"], own["down"] = 0.5 * scale * (moves + drift), 0.5 * scale * (moves - drift)
+    for k in range(len(table)):
+        deaths = (table[k, COUNT] - table[k, PERMANENT]) * table[k, RATE] * table[k, PER_SIZE]
+        drift = table[k, UP] - deaths
+        moves = max((table[k, UP] + deaths) * table[k, PER_STEP], abs(drift))
+        scale = table[k, SPEED] * table[k, PER_STEP]
+        table[k, UP], table[k, DOWN] = 0.5 * scale * (moves + drift), 0.5 * scale * (moves - drift)
         total += scale * moves
     return total
 
 
-@_inlined
-def _move(services: Table, draw: float, coarseness: float) -> None:
+@_helper
+def _move(table: Floats, draw: float, coarseness: float) -> None:
     """Make the step on which the draw falls."""
     chosen = 0
-    for k in range(len(services)):
-        draw -= services[k]["up"]
+    for k in range(len(table)):
+        draw -= table[k, UP]
         chosen += draw > 0
-        draw -= services[k]["down"]
+        draw -= table[k, DOWN]
         chosen += draw > 0
-    if chosen < 2 * len(services):
-        own = services[chosen >> 1]
-        count = own["count"] + own["step"] * (1 - 2 * (chosen & 1))
-        _place(own, max(count, own["permanent"]), coarseness)
+    row = chosen >> 1
+    if row < len(table):
+        count = table[row, COUNT] + table[row, STEP] * (1 - 2 * (chosen & 1))
+        _place(table, row, max(count, table[row, PERMANENT]), coarseness)
 
 
-@_inlined
-def _set_speeds(services: Table, speeds: Floats, state: int, kept: float) -> None:
+@_helper
+def _set_speeds(table: Floats, speeds: Floats, state: int, kept: float) -> None:
     """The speeds of this state, or `kept` times the present ones where those are higher."""
-    for k in range(len(services)):
-        services[k]["speed"] = max(speeds[state, k], kept * services[k]["speed"])
+    for k in range(len(table)):
+        table[k, SPEED] = max(speeds[state, k], kept * table[k, SPEED])
 
 
-@_inlined
+@_helper
 def _next_state(moves: Floats, state: int, draw: float) -> int:
     """The first state whose running sum reaches the draw."""
     low, high = 0, len(moves) - 1
@@ -136,7 +135,7 @@ def _next_state(moves: Floats, state: int, draw: float) -> int:
 
 
 def walk(  # noqa: C901
-    services: Table,
+    table: Floats,
     bends: Floats,
     pools: Floats,
     capacities: Floats,
@@ -148,72 +147,70 @@ def walk(  # noqa: C901
     positions: Floats,
     counts: Floats,
     states: Integers,
+    times: Floats,
     stride: int,
+    tagged: int,
     sizes: Floats,
     seed: np.uint64,
-) -> Floats:
+) -> None:
     """Walk on from each of the `positions`, its counts and then its state, and update them.
 
-    Without `sizes`, row i of `counts` and `states` is filled with records, and the time that each
-    stands for is returned. A record is one state drawn from `stride` jumps, or from fewer if the
-    `pressures` change by more than 1. With `sizes`, the permanent flow of walk i is followed until
-    it has been sent `sizes[i]`, and the time returned is how long that took.
+    Without `sizes`, row i of `counts`, `states` and `times` is filled with records. A record is
+    one state drawn from `stride` jumps, with the time that they took. It ends early where the
+    services refused change, or the `pressures` by more than 1, so that rare spells are all timed.
+    With `sizes`, a permanent flow of the `tagged` service is followed from position i until it has
+    been sent `sizes[i]`, and its time is the one record.
 
     `bends` holds the rates at each level where one meets a bound, `pools` the needs and the rooms
     of each pool, and `moves` the running sums of the environment's rates out of each state.
     """
-    times, tagged = np.zeros(states.shape), np.argmax(services["permanent"])
-    for i in range(len(counts)):
+    for i in range(len(positions)):
         state, record, due, settling, sent = int(positions[i, -1]), 0, stride, 0, 0.0
-        _set_speeds(services, speeds, state, 0.0)
-        for k in range(len(services)):
-            _place(services[k], positions[i, k], coarseness)
-        while record < states.shape[1]:
-            spare = _share(services, bends, capacities[state])
-            for k in range(len(services)):
-                own = services[k]
-                idle = max(own["sources"] - own["count"], 0.0)
-                own["up"] = factors[state, k] * (own["arrival_rate"] + own["source_rate"] * idle)
-            if len(pools):
-                _admit(services, pools, coarseness)
+        refused, pressure = 0, pressures[state]
+        _set_speeds(table, speeds, state, 0.0)
+        for k in range(len(table)):
+            _place(table, k, positions[i, k], coarseness)
+        while True:
+            spare = _share(table, bends, capacities[state])
+            _attempts(table, factors, state)
+            before, refused = refused, _admit(table, pools, coarseness) if len(pools) else 0
             leaving = moves[state, -1]
-            total = _step_rates(services) + leaving
+            total = _step_rates(table) + leaving
+            seed, draw = _uniform(seed)
             if len(sizes):
-                seed, draw = _uniform(seed)
-                stay, rate = -math.log(draw) / total, services[tagged]["rate"]
+                stay, rate = -math.log(draw) / total, table[tagged, RATE]
                 if sent + stay * rate >= sizes[i]:
-                    times[i, 0] += (sizes[i] - sent) / rate
+                    times[i, 0] += (sizes[i] - sent) / max(rate, 1e-300)
                     break
                 sent += stay * rate
                 times[i, 0] += stay
             else:
-                seed, draw = _uniform(seed)
-                times[i, record] += 1 / total
-                if draw * times[i, record] * total < 1:
-                    states[i, record] = state
-                    for k in range(len(services)):
-                        counts[i, record, k] = services[k]["count"]
-                if not (due := due - 1):
+                abrupt = refused != before or abs(pressures[state] - pressure) > 1
+                if not due or (abrupt and due < stride):
                     record, due = record + 1, stride
+                    if record == times.shape[1]:
+                        break
+                due, pressure = due - 1, pressures[state]
+                times[i, record] += 1 / total
+                if due == stride - 1 or draw * times[i, record] * total < 1:
+                    states[i, record] = state
+                    for k in range(len(table)):
+                        counts[i, record, k] = table[k, COUNT]
             seed, draw = _uniform(seed)
             if draw * total < leaving:
                 # A backlog must drain at its true speed before anything is slowed down further.
-                before, settling = state, _SETTLING
-                state = _next_state(moves, state, draw * total)
-                if due < stride and abs(pressures[state] - pressures[before]) > 1:
-                    record, due = record + 1, stride
-                _set_speeds(services, speeds, state, 1.0)
-                continue
-            _move(services, draw * total - leaving, coarseness)
-            if settling and (spare or settling < _SETTLING):
-                settling -= 1
-                _set_speeds(services, speeds, state, 1.0 if settling else 0.0)
-        for k in range(len(services)):
-            positions[i, k] = services[k]["count"]
+                state, settling = _next_state(moves, state, draw * total), _SETTLING
+                _set_speeds(table, speeds, state, 1.0)
+            else:
+                _move(table, draw * total - leaving, coarseness)
+                if settling and (spare or settling < _SETTLING):
+                    settling -= 1
+                    _set_speeds(table, speeds, state, 1.0 if settling else 0.0)
+        for k in range(len(table)):
+            positions[i, k] = table[k, COUNT]
         positions[i, -1] = state
-    return times
 
 
-compiled_walk = numba.njit(error_model="numpy")(walk)
+compiled_walk = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(walk)
 with contextlib.suppress(RuntimeError):  # Raised where no folder can be written.
     compiled_walk.enable_caching()

@@ -29,8 +29,10 @@ class Sample:
 
     def thinned(self, records: float) -> "Sample":
         """About that many of the states, at most all, taken evenly from each walk."""
-        rows = np.arange(len(self.stays)).reshape(WALKS, -1)
-        rows = rows[:, :: max(int(rows.size / records), 1)].ravel()
+        if (every := int(len(self.stays) / records)) <= 1:
+            return self
+        # An odd step, as spells that alternate would otherwise be missed altogether.
+        rows = np.arange(len(self.stays)).reshape(WALKS, -1)[:, :: every | 1].ravel()
         return Sample(self.modulated, self.counts[rows], self.states[rows], self.stays[rows])
 
     @cached_property
@@ -67,9 +69,12 @@ class Walks:
         self._random = np.random.default_rng(seed)
         self._speeds = speeds(modulated, gap)
         chances = np.cumsum(modulated.probabilities)
-        counts = modulated.likely_counts((np.arange(WALKS) + 0.5) / WALKS, self._random)
+        # A third start with no backlog. In heavy traffic no other would ever see the link idle,
+        # and the balance equations cannot be met without such states.
+        quantiles = np.maximum(1.5 * (np.arange(WALKS) + 0.5) / WALKS - 0.5, 0.0)
+        counts = modulated.likely_counts(quantiles, self._random)
         states = np.searchsorted(chances, chances[-1] * evenly_spread(WALKS))
-        self._positions = np.column_stack([counts, states])
+        self._positions = np.ascontiguousarray(np.column_stack([counts, states]))
 
     def sample(self, jumps: float, records: float) -> Sample:
         """About that many of the states in up to so many more jumps, both over all walks."""
@@ -83,7 +88,7 @@ class Walks:
         beside = self._speeds_beside(service, float(np.mean(sizes)))
         permanent = np.arange(sample.counts.shape[1]) == service
         positions = np.column_stack([sample.counts + permanent, sample.states])
-        return self._walk(positions, beside, 1, 0, permanent, sizes)[2].ravel()
+        return self._walk(positions, beside, 1, 0, service, sizes)[2].ravel()
 
     def jumps_to_follow(self, service: int, size: float) -> float:
         """About how many jumps it takes to follow one flow of that size."""
@@ -105,33 +110,35 @@ class Walks:
         speeds: Floats,
         length: int,
         stride: int,
-        permanent: Floats | float = 0.0,
+        tagged: int = -1,
         sizes: Floats | None = None,
     ) -> tuple[Floats, Integers, Floats]:
         from queues.sharing.multiclass.sampled import kernel  # numba is slow to load
 
         modulated, link = self._modulated, self._modulated.link
-        services = np.zeros(len(link.services), kernel.SERVICE)
-        services["arrival_rate"], services["per_size"] = link.arrivals, 1 / link.sizes
-        services["sources"], services["source_rate"] = link.sources, link.source_rates
-        services["permanent"] = permanent
+        table = np.zeros((len(link.services), kernel.COLUMNS))
+        table[:, kernel.ARRIVAL_RATE], table[:, kernel.PER_SIZE] = link.arrivals, 1 / link.sizes
+        table[:, kernel.SOURCES], table[:, kernel.SOURCE_RATE] = link.sources, link.source_rates
+        table[:, kernel.PERMANENT] = np.arange(len(table)) == tagged
         pools = [(pool.needs, np.where(pool.members, pool.room, math.inf)) for pool in link.limits]
-        counts = np.zeros((len(positions), length, len(services)))
-        states = np.zeros((len(positions), length), dtype=np.int64)
-        times = kernel.compiled_walk(
-            services,
+        times = np.zeros((len(positions), length))
+        counts, states = np.zeros((*times.shape, len(table))), np.zeros(times.shape, np.int64)
+        kernel.compiled_walk(
+            table,
             link.rates(link.bends),
-            np.array(pools, dtype=float).reshape(-1, 2, len(services)),
-            np.ascontiguousarray(modulated.capacities, dtype=float),
+            np.array(pools, dtype=float).reshape(-1, 2, len(table)),
+            np.array(modulated.capacities, dtype=float),
             modulated.factors,
             modulated.net_inflows / (_ABRUPT * modulated.deviation),
             np.ascontiguousarray(np.maximum(modulated.generator, 0.0).cumsum(axis=1)),
             speeds,
-            self._coarseness,
-            positions,
+            float(self._coarseness),
+            np.require(positions, float, "C"),
             counts,
             states,
+            times,
             stride,
+            tagged,
             np.zeros(0) if sizes is None else sizes,
             self._random.integers(2**63, dtype=np.uint64),
         )
