@@ -30,7 +30,7 @@ FEATURES = (
     SHARING
     | CALLS
     | CALL_TRAFFIC
-    | named("flows.throughput_percentile")
+    | named("flows.throughput_percentile flows.timed_sizes")
     | named("flows.bursts flows.subscribers flows.subscribers.share")
     | named("interruptions interruptions.kept")
 )
@@ -130,7 +130,7 @@ def _curve(link: LinkModel) -> Curve:
     least = np.zeros((len(ROWS), len(services)))
     for k, own in enumerate(services):
         if isinstance(own, Flows):
-            sizes = Deterministic(own.at_size) if own.at_size else own.size
+            sizes = Deterministic(own.at_size) if own.at_size else own.timed_sizes or own.size
             time = NamedTime(sizes, own.percentile)
             least[MEAN:, k] = np.array([own.size.mean, own.size.mean, 1.0]) / own.peak_rate
             if own.percentile or own.at_size:

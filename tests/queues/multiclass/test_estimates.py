@@ -56,7 +56,8 @@ def test_weights_and_sizes_far_apart_agree_with_the_full_chain():
 
 def test_slow_flows_that_crowd_out_quick_ones_are_not_averaged_away():
     link = SharedLink(50, (Service(0.05, 400, 10, weight=10), Service(4, 4, 30)))
-    agrees(sampled(link, jumps=1e6), MEAN, exact_sharing(link).mean_sojourn, 0.06)
+    found = sampled(link, jumps=1e6).values[MEAN]
+    assert found == pytest.approx(exact_sharing(link).mean_sojourn, rel=0.04)
 
 
 def test_named_times_agree_with_the_full_chain():
