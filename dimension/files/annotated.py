@@ -5,13 +5,14 @@ from copy import copy
 from itertools import chain, count
 from os import PathLike
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from openpyxl.cell import Cell, MergedCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, PatternFill
 from openpyxl.utils import range_boundaries
 from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.worksheet.table import Table as Listing
 from openpyxl.worksheet.table import TableColumn
 from openpyxl.worksheet.worksheet import Worksheet
 
@@ -59,7 +60,8 @@ def annotate(
     check_destination(destination, suffixes=(source.suffix.lower(),), inputs=(source,))
     name = sheets_of(workbook, "link", Draft())[0].get("link")
     sheet = None if name is None else workbook.sheet(name)
-    header = sheet and find_header(sheet, Vocabulary("link", Draft().service_names()))
+    vocabulary = Vocabulary("link", Draft().service_names())
+    header = None if sheet is None else find_header(sheet, vocabulary)
     if name is None or sheet is None or header is None:
         raise InputError(f"{source}: has no sheet of links to write the results beside")
     rows = _link_rows(sheet, header)
@@ -124,15 +126,14 @@ class _Annotation:
             if note := results.columns[number].note:
                 title.comment = Comment(note, "dimension", height=120, width=300)
             self._set_width(at, min(max(look.width + 2, _NARROWEST), _WIDEST))
+            styles: dict[tuple[int, bool], object] = {}  # openpyxl is slow to make one
             for index, result in enumerate(results.rows):
                 if (row := rows.get(result[0])) is not None:
-                    cell = self._put(row, at, stored(result[number], look.divisor))
-                    cell.number_format = look.number_format
-                    cell.alignment = Alignment(
-                        str(look.alignment["align"]), cell.alignment.vertical
-                    )
-                    if index in alarms:
-                        _highlight(cell)
+                    cell: Any = self._put(row, at, stored(result[number], look.divisor))
+                    if (key := (cell.style_id, index in alarms)) not in styles:
+                        _format(cell, look, is_alarm=index in alarms)
+                        styles[key] = cell._style
+                    cell._style = copy(styles[key])
         self._widen_filters(places)
         return {*places, *self._earlier}
 
@@ -157,7 +158,8 @@ class _Annotation:
         """Write a cell in the style of the user's last column. Text never becomes a formula."""
         self._unmerge(row + 1, column + 1)
         cell = cast(Cell, self._target.cell(row + 1, column + 1))
-        cell._style = copy(self._target.cell(row + 1, self._model + 1)._style)
+        model = self._target.cell(row + 1, self._model + 1)
+        cell._style = copy(model._style)  # type: ignore[attr-defined,union-attr]
         cell.value = resaving.escaped(value) if isinstance(value, str) else value
         if isinstance(value, str):
             cell.data_type = "s"
@@ -184,27 +186,32 @@ class _Annotation:
     def _widen_filters(self, places: Sequence[int]) -> None:
         """Take the results into the links' filter or table, so that sorting moves them too."""
         last = max(self._model, *places) + 1
-        for area in (self._target.auto_filter, *self._target.tables.values()):
-            if not self._heads_the_links(area.ref):
-                continue
-            left = CellRange(area.ref).min_col
-            titles = [self._target.cell(self._header + 1, at).value for at in range(left, last + 1)]
-            if area is self._target.auto_filter:
-                area.ref = _reaching(area.ref, last)
-            elif all(isinstance(title, str) for title in titles):  # as a table's headers must be
-                columns = area.tableColumns[: len(titles)]
-                ids = count(max(column.id for column in columns) + 1)
-                columns += (TableColumn(id=next(ids), name="") for _ in titles[len(columns) :])
-                for column, title in zip(columns, titles, strict=True):
-                    if not column.name or column.name.startswith(RESULT):
-                        column.name = title
-                area.tableColumns, area.ref = columns, _reaching(area.ref, last)
-                if area.autoFilter:
-                    area.autoFilter.ref = _reaching(area.autoFilter.ref, last)
+        if (ref := self._target.auto_filter.ref) and self._heads_the_links(ref):
+            self._target.auto_filter.ref = _reaching(ref, last)
+        for table in self._target.tables.values():
+            if self._heads_the_links(table.ref):
+                across = range(CellRange(table.ref).min_col, last + 1)
+                _widen(table, [self._target.cell(self._header + 1, at).value for at in across])
 
     def _heads_the_links(self, ref: str | None) -> bool:
         left, top, right, _ = range_boundaries(ref) if ref else (None,) * 4
         return top == self._header + 1 and (left or 0) <= self._model + 1 <= (right or 0)
+
+
+def _widen(table: Listing, titles: Sequence[object]) -> None:
+    """Give a spreadsheet's table the columns with these headers, which must all be text."""
+    if not all(isinstance(title, str) for title in titles):
+        return
+    columns = list(table.tableColumns)[: len(titles)]
+    ids = count(max(column.id for column in columns) + 1)
+    columns += (TableColumn(id=next(ids), name="") for _ in titles[len(columns) :])
+    for column, title in zip(columns, titles, strict=True):
+        if not column.name or column.name.startswith(RESULT):
+            column.name = str(title)
+    last = CellRange(table.ref).min_col + len(titles) - 1
+    table.tableColumns, table.ref = columns, _reaching(table.ref, last)
+    if table.autoFilter and table.autoFilter.ref:
+        table.autoFilter.ref = _reaching(table.autoFilter.ref, last)
 
 
 def _reaching(ref: str, column: int) -> str:
@@ -214,7 +221,10 @@ def _reaching(ref: str, column: int) -> str:
     return area.coord
 
 
-def _highlight(cell: Cell) -> None:
-    font = copy(cell.font)
-    font.color = RED.lstrip("#")
-    cell.font, cell.fill = font, PatternFill("solid", fgColor=PALE_RED.lstrip("#"))
+def _format(cell: Cell, look: Shown, *, is_alarm: bool) -> None:
+    cell.number_format = look.number_format
+    cell.alignment = Alignment(cast("Any", look.alignment["align"]), cell.alignment.vertical)
+    if is_alarm:
+        font: Any = copy(cell.font)
+        font.color = RED.lstrip("#")
+        cell.font, cell.fill = font, PatternFill("solid", fgColor=PALE_RED.lstrip("#"))

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from importlib.util import find_spec
-from typing import IO
+from typing import IO, Any
 from xml.etree import ElementTree
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -89,7 +89,7 @@ def opened(workbook: Workbook, content: bytes) -> openpyxl.Workbook:
     if book.calculation is not None:
         book.calculation.fullCalcOnLoad = workbook.asks_for_calculation
     for name in workbook.names:
-        held = book[name]._cells.values()
+        held: Collection[Any] = book[name]._cells.values()  # rows would fill in the empty cells
         for note in (cell.comment for cell in held if cell.comment):  # each comes back tiny
             note.width, note.height = 320, 40 + 20 * (len(note.text) // 45 + note.text.count("\n"))
         # Having read them, openpyxl cannot tell an escape from a text that looks like one.

@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from dimension.plan.catalogue import catalogue
+from dimension.plan.display import as_html, in_a_line
 from dimension.plan.faults import PlanError
 from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream, service_model
 from dimension.plan.position import Position
@@ -70,6 +71,15 @@ class Plan(Settings):
             if service.name == name:
                 return service
         raise KeyError(name)
+
+    def __repr__(self) -> str:
+        return in_a_line(self.services, len(self.links), len(self.demands))
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self, services=self.services, links=self.links, demands=self.demands)
 
     def lasting_notes(self) -> tuple[str, ...]:
         """The notes less the queries of values, which a changed plan makes anew."""

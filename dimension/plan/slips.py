@@ -9,11 +9,13 @@ from dimension.plan.units import format_quantity
 from dimension.plan.values import Load
 
 _DAY = 86_400
+_DEFAULTS_OF_LINKS = {"variation", "max_utilisation", "spare_members"}
 _MOST_LOAD = 100  # times the capacity
 
 
 def _as_a_fraction(share: float) -> str:
-    return f"{share * 1e4:.4g}%"
+    """A share that is out by a factor of 100, as 0.25 under a header in per cent is."""
+    return f"{share * 1e4 if abs(share) < 1 else share:.4g}%"
 
 
 def _in(unit: str) -> Callable[[float], str]:
@@ -22,9 +24,9 @@ def _in(unit: str) -> Callable[[float], str]:
 
 #: For each field, the values that are queried, and what such a value was probably meant to be.
 _SLIPS: dict[str, tuple[Callable[[float], bool], Callable[[float], str]]] = {
-    "growth": (lambda share: abs(share) < 0.01, _as_a_fraction),
-    "variation": (lambda share: share < 0.01, _as_a_fraction),
-    "reverse_variation": (lambda share: share < 0.01, _as_a_fraction),
+    "growth": (lambda share: not 0.01 <= abs(share) < 10, _as_a_fraction),
+    "variation": (lambda share: not 0.01 <= share < 10, _as_a_fraction),
+    "reverse_variation": (lambda share: not 0.01 <= share < 10, _as_a_fraction),
     "max_utilisation": (lambda share: share <= 0.01, _as_a_fraction),
     "usable": (lambda share: share <= 0.01, _as_a_fraction),
     "risk": (lambda share: share <= 0.001, _as_a_fraction),
@@ -62,6 +64,10 @@ def slips(
         text = f"has a load of {load} on a capacity of {odd[0]['capacity']}; check their units"
         yield f"{_named('link', odd).removesuffix(', ')}: {text}"
     yield from _overridden_growth(services, links)
+    for name in sorted(settings.model_fields_set & _DEFAULTS_OF_LINKS):
+        users = [*links, *demands] if name == "variation" else links
+        if getattr(settings, name) and all(getattr(each, name) is not None for each in users):
+            yield f"{name}: has no effect as a setting, since each link has its own"
 
 
 def _is_swamped(link: Link, capacity: float) -> bool:

@@ -21,6 +21,8 @@ def notes(service=WEB, link=None, **settings):
         ({"usable": "5%"}, "only 5% of each port"),
         ({"risk": "0.05%"}, "did you mean 5%?"),
         ({"link": {"growth": "0.25%"}}, "link 'a' and 1 more, growth: is 0.25%; did you mean 25%?"),
+        ({"link": {"growth": "2500%"}}, "did you mean 25%?"),
+        ({"variation": "50%", "link": {"variation": "20%"}}, "each link has its own"),
         ({"link": {"round_trip": "30 s"}}, "did you mean 30 ms?"),
         ({"link": {"capacity": "1 kb/s"}}, "load of 5 Mb/s on a capacity of 1 kb/s"),
     ],
