@@ -145,11 +145,12 @@ def _asked_for(listings: Listings) -> Iterator[Text]:
         changes = (moves[at].halved_change, moves[at].doubled_change)
         return moves[at].alarming, max(abs(change or 0.0) for change in changes)
 
-    largest = sorted(range(len(moves)), key=reach, reverse=True)[:_MOST_SENSITIVITIES]
+    worst = {
+        (moves[at].service, moves[at].field): at for at in sorted(range(len(moves)), key=reach)
+    }
+    largest = sorted(worst.values(), key=reach, reverse=True)[:_MOST_SENSITIVITIES]
     table = listings.sensitivities.titled(*_SENSITIVITIES).with_rows(largest)
-    title = _IF_WRONG + f": the {len(largest)} largest of {len(moves):,}" * (
-        len(moves) > len(largest)
-    )
+    title = _IF_WRONG + (": the largest changes" if len(moves) > len(largest) else "")
     yield from _whole(title, table if listings.study.links[1:] else _without_link(table), 2)
 
 

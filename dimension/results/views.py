@@ -48,7 +48,7 @@ def _field(key: str, title: str | None = None, spare: int = 0, **look: object) -
 def _installed(spare: int = 0) -> list[Shown]:
     return [
         (Column("Installed", units=RATE, spare=spare), advice.installed),
-        _field("installed_members", "Members", spare + 2),
+        _field("installed_members", "Members", spare + 5),
     ]
 
 
