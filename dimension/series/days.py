@@ -8,23 +8,25 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from dimension.plan.fields import DEFAULT_RISK
 from dimension.series.rules import DailyPeaks, level_step
 from queues.arguments import Floats, Integers
 
-#: The variance of the level's move to the next weeks, over that of a day, at full autocorrelation.
+#: The variance of a wild link's move in level, over that of its days, at full autocorrelation.
 #: `python benchmarks/busy_days.py --fit` derives it.
-DRIFT = 5
+DRIFT = 8
 
 RECENT = 28  # days, which give the level
 FEW = 14  # days; with fewer, no weekday has been seen twice
 
 _BLOCKS = 6  # stretches of RECENT days that give the spread
 _HALF_LIFE = 7  # days, of a day's weight in the level
-_USUAL_SPREAD, _SPREAD_DAYS = 0.2, 4  # a link's spread before it is measured, and its weight
+_USUAL_SPREAD, _SPREAD_DAYS = 0.12, 2  # a link's spread before it is measured, and its weight
 _USUAL_CORRELATION, _CORRELATION_DAYS = 0.4, 10  # the same, from one day to the next
-_LEAST_DRIFT = 0.02  # four weeks of growth at 30% a year
+_USUAL_SLOPE = math.log(1.5) / 365  # a day; growth is seldom much above 50% a year
+_LEAST_DRIFT = 0.02  # of the level of the steadiest link
 _LEAST_SPREAD = 0.01
 _WILD_SPREAD = 0.3  # more scatter than this is of single days, and moves the level no further
 _OUTAGE = 0.02  # of the median day
@@ -77,21 +79,35 @@ def outlook(peaks: DailyPeaks, drift: float = DRIFT) -> Outlook | None:
     if latest.freak is not None:
         remarks.append(f"{np.datetime64(latest.freak, 'D')} is taken as a freak day")
 
+    freedom = sum(counts) - len(counts)
+
     def towards(usual: float, weight: int, measured: float) -> float:
-        freedom = sum(counts) - len(counts)
         return (weight * usual + freedom * measured) / (weight + freedom)
 
     variance = np.average([block.variance for block in blocks], weights=counts) + _LEAST_SPREAD**2
     variance = math.exp(towards(2 * math.log(_USUAL_SPREAD), _SPREAD_DAYS, math.log(variance)))
     correlation = float(np.average([block.correlation for block in blocks], weights=counts))
     correlation = max(towards(_USUAL_CORRELATION, _CORRELATION_DAYS, correlation), 0.0)
-    move = drift * correlation * min(variance, _WILD_SPREAD**2) + _LEAST_DRIFT**2
-    spread = math.sqrt(variance * (1 + 1 / latest.count) + move)
+    # The level of a link that scatters little moves less still.
+    move = drift * correlation * (min(variance, _WILD_SPREAD**2) / _WILD_SPREAD) ** 2
+    spread = math.sqrt(variance * (1 + 1 / latest.count) + move + _LEAST_DRIFT**2)
 
     # Quiet days beyond a weekend's are holidays, which will not last, unless they come each week.
     busy, law = max(latest.share, _WORKING_WEEK), NormalDist(latest.level, spread)
     high = law.inv_cdf(1 - DEFAULT_RISK / (max(latest.share, 1 / 7) if latest.weekly else busy))
-    return Outlook(math.exp(law.inv_cdf(1 - 0.5 / busy)), math.exp(high), tuple(remarks))
+    median = high - (high - law.inv_cdf(1 - 0.5 / busy)) * _tail_stretch(freedom)
+    return Outlook(math.exp(median), math.exp(high), tuple(remarks))
+
+
+def _tail_stretch(freedom: int) -> float:
+    """How much further below the high day a plan's median must lie, for a risk of 20% to hold.
+
+    A spread from few days makes the law Student's, whose day in five lies nearer its median than
+    that of the normal law which a plan assumes.
+    """
+    shares = [1 - 0.2, 1 - DEFAULT_RISK]
+    student, normal = stdtrit(max(freedom, 2), shares), ndtri(shares)
+    return float((1 - student[0] / student[1]) / (1 - normal[0] / normal[1]))
 
 
 def _block(days: Integers, logs: Floats) -> _Block:
@@ -113,21 +129,26 @@ def _block(days: Integers, logs: Floats) -> _Block:
     # How far the low days fall says nothing of the high ones, so they are cut off.
     upper_spread = math.sqrt(2 * count / (count - 1)) * _rms(np.maximum(logs - median, 0))
     cut = np.maximum(logs, median - 2 * upper_spread)
-    weights = 0.5 ** ((days[-1] - days) / _HALF_LIFE)
+    ages = days[-1] - days
+    weights = 0.5 ** (ages / _HALF_LIFE)
     level = median + float(np.average(cut, weights=weights) - cut.mean())
+    # A rise is carried on to the middle of the next weeks, as far as it stands out of the scatter.
+    times, variance = days - days.mean(), float(cut.var(ddof=1))
+    slope = times @ cut / (times @ times + variance / _USUAL_SLOPE**2)
+    level += max(float(slope), 0.0) * (RECENT / 2 + float(np.average(ages, weights=weights)))
     ordered = np.sort(logs)
     ranks = (ordered.searchsorted(logs) + ordered.searchsorted(logs, "right") - count) / 2
     # Independent days have a sample autocorrelation of -1 / count on average.
     correlation = ranks[1:] @ ranks[:-1] / max(float(ranks @ ranks), 1) + 1 / count
-    return _Block(count, share, weekly, level, float(cut.var(ddof=1)), float(correlation), freak)
+    return _Block(count, share, weekly, level, variance, float(correlation), freak)
 
 
 def _busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
     """Which days are above a clear gap, such as that between working days and weekends; or all.
 
-    Any gap is clear that divides the days by their weekday. A group counts if it is most of the
-    days or, in two weeks or more, if it is three days or two that lie apart. Its highest day is
-    left out of its spread, as that may be a freak.
+    Any gap is clear that sets off a weekend or, in two weeks or more, whole weekdays.
+    A group counts if it is most of the days or, in two weeks or more, if it is three days or two
+    that lie apart. Its highest day is left out of its spread, as that may be a freak.
     """
     order = np.argsort(-logs)
     falling, ranked = logs[order], days[order]
@@ -140,7 +161,9 @@ def _busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
         group = falling[int(count > 4) : count]
         spread = math.sqrt(group.var() + (3 * _LEAST_SPREAD) ** 2 / group.size)
         apart = falling[count // 2] - falling[count] > 4 * spread * (1 + 2 / count)
-        weekly = logs.size >= FEW and count > 2 and _by_weekday(ranked[:count], ranked[count:])
+        weekend = set(((ranked[count:] + 3) % 7).tolist()) == {5, 6}
+        weekly = (logs.size >= FEW or weekend) and _by_weekday(ranked[:count], ranked[count:])
+        weekly = weekly and count > 2
         if weekly or (apart and gaps[count - 1] > 1.5 * spread):
             return np.asarray(logs > falling[count])
     return np.ones(logs.size, dtype=bool)

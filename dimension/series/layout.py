@@ -15,7 +15,7 @@ from dimension.series.titles import HOST_LABELS, LINK_LABELS
 
 #: The ways in which tools write that a sample is missing.
 MISSING = frozenset(
-    ["", "-", "--", "\u2013", "u", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"]
+    ["", "-", "--", "\u2013", "u", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "undefined"]
 )
 
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "epoch", "unixtime", "ts", "clock"}

@@ -27,9 +27,10 @@ _MOST_INTERVALS = 2 * 10**7
 def record_reading(files: Sequence[Records], label: str, options: Options) -> Reading:
     """The loads of the records in these files, which are of one place and one kind."""
     source = files[0].source + f" and {len(files) - 1:,} more" * (len(files) > 1)
-    if options.unit or options.column or options.start:
-        fix = "drop --unit, --column and --start, or give --records no if it is a series"
-        raise InputError(f"{source}: holds records, whose units their header gives; {fix}")
+    for name in ("unit", "column", "start", "stamps", "counters"):
+        if getattr(options, name) is not None:
+            fix = "drop it, or give --records no if this is a series"
+            raise InputError(f"{source}: holds records, to which --{name} does not apply; {fix}")
     step = options.step or min(_BURST_STEP if options.bursts else _STEP, options.window)
     names = list(dict.fromkeys(name for each in files for name in each.names))
     links = _joined([np.array(list(map(names.index, f.names)), np.int32)[f.links] for f in files])

@@ -86,6 +86,8 @@ def measure(sources: Sources, options: Options, inventory: Inventory | None) -> 
             faults.append(f"{subject} {cause}")
     if faults or not traffic:
         raise InputError(*(faults or left_out or ["there are no records"])[:_MOST_FAULTS])
+    if options.circuits and not any(each.kind == "erlangs" for each in traffic):
+        raise InputError("circuits: applies to erlangs and call records, and these are neither")
     files += [str(options.links)] if isinstance(options.links, Path) else []
     return Measurements(traffic, [*notes, *left_out, *_manners(readings, traffic)], files)
 
@@ -165,8 +167,7 @@ def _traffic(
     )
     records = parts[0].records
     circuits = options.circuits if kind == "erlangs" and not records else None
-    if options.circuits and kind == "arrivals":
-        raise ValueError("counts calls, and --circuits needs erlangs or call records; drop it")
+
     return Traffic(
         key.link,
         key.direction,

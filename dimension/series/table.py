@@ -151,10 +151,10 @@ def _days(own: Sequence[Summary], two_way: bool) -> dict[str, Value]:
         if load := sum(bits * load for bits, load, _ in known):
             high = sum(bits * ahead.high for bits, _, ahead in known) / load
             median = sum(bits * ahead.median for bits, _, ahead in known) / load
-            percent = math.ceil(1000 * min(max(high - 1, 0), _MOST_VARIATION)) / 10
+            percent = round(100 * min(max(high - 1, 0.0), _MOST_VARIATION), 1)
             variations[f"variation{word} (%)"] = percent
             medians[f"median_day{word}"] = min(
-                float(f"{median:.3g}"), math.floor(99.9 + percent) / 100
+                float(f"{median:.4g}"), math.floor(99.9 + percent) / 100
             )
     return variations | medians
 
