@@ -11,8 +11,9 @@ from yardsticks import brute_force
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
-from dimension.solvers.modulated_sharing import modulated_queue
+from dimension.solvers.modulated_sharing import CHEAP_WORK, modulated_queue
 from queues import Deterministic, Exponential, Lognormal, Pareto
+from queues.sharing.modulated.mixed import CountedApart
 
 
 def web(load, peak=1.0, seconds=1.0, **fields):
@@ -106,8 +107,8 @@ def large(random):
 
 def mixed_population(random):
     """Subscribers beside a Poisson part, too many to count apart."""
-    count, share = round(between(random, 40, 100)), random.uniform(0.15, 0.95)
-    load, kind = count * between(random, 0.03, 0.6) / share, random.integers(3)
+    count, share = round(between(random, 150, 600)), random.uniform(0.15, 0.95)
+    load, kind = between(random, 30, 100), random.integers(3)
     flows = web(load, subscribers=Subscribers(count, share))
     link = [
         LinkModel(flows=(replace(flows, bursts=bursts(random)),)),
@@ -115,7 +116,10 @@ def mixed_population(random):
         LinkModel((Calls("video", 0.5, load / 5, 30.0),), (flows,), stream_capacity=load / 5),
     ][kind]
     capacity = load * between(random, 1.15, 2)
-    return judged(link, capacity, lambda n: counted_apart(link, capacity, n), 6e4 / count)
+    queue = modulated_queue(link, capacity, 0, 0)
+    if not queue.stable or CountedApart(queue).work < 20 * CHEAP_WORK:
+        return None
+    return judged(link, capacity, lambda n: counted_apart(link, capacity, 4 * n // 5), 320)
 
 
 @cached
@@ -132,9 +136,9 @@ def counted_apart(link, capacity, most):
         (call,) = link.calls
         stays, capacities[1] = (call.holding / call.erlangs, call.holding), capacity - call.rate
     few, active = flows.subscribers, flows.subscribers.activity(flows.erlangs)
-    busy, others, on = np.indices((few.count + 1, most + 1, 2)).reshape(3, -1)
+    busy, others, on = np.indices((min(few.count, most) + 1, most + 1, 2)).reshape(3, -1)
     each = np.minimum(1, capacities[on] / np.maximum(busy + others, 1))
-    starting = factors[on] * (few.count - busy) * active / (1 - active)
+    starting = factors[on] * (few.count - busy) * active / (1 - active) * (busy < most)
     arriving = factors[on] * flows.arrival_rate * (1 - few.share) * (others < most)
     axes = [
         (2 * most + 2, starting, busy * each),
@@ -198,8 +202,8 @@ FAMILIES = [
     Family("beside-one-stream", one_stream, 20, 5e-4, ("MODULATED_CAUTION",)),
     Family("beside-two-streams", two_streams, 40, 5e-3, ("MODULATED_CAUTION", *MERGED)),
     Family("beside-reserves", reserved_streams, 20, constants=MERGED),
-    Family("beside-other-calls", other_calls, 24, constants=MERGED),
+    Family("beside-other-calls", other_calls, 24, constants=("SPEED_OF_SURGES",)),
     Family("bursts-and-fading", large, 25, 1e-3, ("MODULATED_CAUTION",)),
-    Family("mixed-population", mixed_population, 25, constants=MIXED),
+    Family("mixed-population", mixed_population, 24, constants=MIXED),
     Family("fitted-spells", fitted_spells, 20, constants=("FITTED_SPELLS_CAUTION",)),
 ]

@@ -28,6 +28,8 @@ MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.4,
 #: Calls reduced to a chain that is not their own: the error over the effect of doubling its speed,
 #: and what each share of the variance that is given the wrong time scale adds to that factor.
 SPEED_CAUTION, SPEED_PER_MERGED = 0.25, 3.0
+#: What bursts or overflow of calls add to it.
+SPEED_OF_SURGES = 0.5
 #: That effect, at most, on the capacity in deviations of the occupancy.
 TIMING_BOUND = 0.08
 

@@ -69,6 +69,7 @@ class CallModel:
                 left = sum(part.misplaced_variance for part in group.split()) / sum(group.variances)
                 misplaced, self._two_scales = left, True
             self.speed_caution = accuracy.SPEED_CAUTION + accuracy.SPEED_PER_MERGED * misplaced
+            self.speed_caution += accuracy.SPEED_OF_SURGES * surging
             self.timing_error = accuracy.TIMING_BOUND * self.speed_caution
         self.pace_error = self.timing_error
 

@@ -27,11 +27,13 @@ SHARING = (
     "multiclass_sharing",
 )
 MESSAGES = ("vacations", "deadlines", "priority", "modulated_messages")
-#: Features that a module models on top of any solver, outermost first, unless a solver names them.
+#: Features that a module models on top of any solver, outermost first.
 LAYERS: dict[str, str] = {
     "flows.round_trip": "tcp",
     "flows.throughput_percentile": "throughput_percentile",
 }
+#: Those of them that some solver names too, and answers sooner than the layer.
+ALSO_SOLVED = ("flows.throughput_percentile",)
 #: With so few mixes of calls, the full chain is tried before they are reduced to one dimension.
 FEW_CALL_STATES = 80
 
@@ -45,7 +47,8 @@ def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measur
     for feature, name in LAYERS.items():
         if feature in used:
             layer: Layer = _load(name)
-            direct = not effort.exact and any(_candidates(link, capacity, effort))
+            direct = feature in ALSO_SOLVED and not effort.exact
+            direct = direct and any(_candidates(link, capacity, effort))
             if not direct and layer.accepts(link, capacity):
                 return layer.solve(link, capacity, effort, solve)
     if link.policy == "segregated":
