@@ -93,7 +93,7 @@ class CallModel:
         if level is None:
             return self._whole
         if level not in self._chains:
-            states = (STATES_OF_ONE if self._markov else STATES_OF_SEVERAL) * 2**level
+            states = int((STATES_OF_ONE if self._markov else STATES_OF_SEVERAL) * 2**level)
             self._chains[level] = (
                 two_scale_chain(self._group, self._pool, self._mean, 3 * states)
                 if self._two_scales

@@ -27,6 +27,8 @@ def environment(
     fitted with this many `phases`, by default `fitted_phases`. With `quicker` the calls come and go
     at twice their speed.
     """
+    if level is not None and fitted_phases(link):
+        level -= 1  # the phases multiply the states, and their own error is the larger
     calls = calls_of(link, capacity).chain(level)
     found = (calls.quicker if quicker else calls).leftover(capacity)
     if link.interruptions:
