@@ -1,16 +1,22 @@
-"""Families of links with one elastic service: beside calls, in bursts, and under interruptions."""
+"""Families of links with one elastic service: beside calls, in bursts, and under interruptions.
+
+`calibration.py environment` runs them. Run by itself, this file derives `TIMING_BOUND`.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-from calibration import Family, between, cached, pinned
+from calibration import Family, between, cached, pinned, truths
 from scipy import sparse, stats
 from scipy.sparse.linalg import spsolve
 from yardsticks import brute_force
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
+from dimension.solvers import modulated_sharing
+from dimension.solvers.contract import Effort
+from dimension.solvers.environment import calls_of
 from dimension.solvers.modulated_sharing import CHEAP_WORK, modulated_queue
 from queues import Deterministic, Exponential, Lognormal, Pareto
 from queues.sharing.modulated.mixed import CountedApart
@@ -205,5 +211,27 @@ FAMILIES = [
     Family("beside-other-calls", other_calls, 24, constants=("SPEED_OF_SURGES",)),
     Family("bursts-and-fading", large, 25, 1e-3, ("MODULATED_CAUTION",)),
     Family("mixed-population", mixed_population, 24, constants=MIXED),
-    Family("fitted-spells", fitted_spells, 20, constants=("FITTED_SPELLS_CAUTION",)),
+    Family(
+        "fitted-spells",
+        fitted_spells,
+        20,
+        constants=("FITTED_SPELLS_CAUTION", "FITTED_SPELLS_FLOOR"),
+    ),
 ]
+
+
+def timing_bound():
+    """What doubling the calls' speed does to the capacity, in deviations, on nine links in ten."""
+    modulated_sharing.SMALL_ERROR, effects = 1e-5, []
+    for family in FAMILIES[1:4]:
+        for truth in truths(family, family.links, True).values():
+            calls = calls_of(truth.link, truth.capacity)
+            if error := modulated_sharing.solve(
+                truth.link, truth.capacity, Effort()
+            ).capacity_error:
+                effects.append(error * truth.capacity / calls.deviation / calls.speed_caution)
+    return np.quantile(effects, 0.9)
+
+
+if __name__ == "__main__":
+    print(f"TIMING_BOUND = {timing_bound():.2g}")

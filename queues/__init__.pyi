@@ -65,5 +65,6 @@ from .sharing.modulated.named import fading_sharing as fading_sharing
 from .sharing.modulated.named import finite_source_sharing as finite_source_sharing
 from .sharing.modulated.queue import ModulatedSharing as ModulatedSharing
 from .sharing.processor import processor_sharing as processor_sharing
+from .sharing.sojourn.given_flows import SojournGivenFlows as SojournGivenFlows
 from .sharing.sojourn.tagged_flow import TaggedFlow as TaggedFlow
 from .tcp import TcpTransfers as TcpTransfers

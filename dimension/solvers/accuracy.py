@@ -30,7 +30,7 @@ MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.4,
 SPEED_CAUTION, SPEED_PER_MERGED = 0.25, 3.0
 #: What bursts or overflow of calls add to it.
 SPEED_OF_SURGES = 0.5
-#: That effect, at most, on the capacity in deviations of the occupancy.
+#: That effect on the capacity, in deviations of the occupancy, on nine links in ten.
 TIMING_BOUND = 0.08
 
 #: Messages beside calls: the error over the gap to the next finer solve. Messages in any

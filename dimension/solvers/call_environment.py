@@ -20,14 +20,15 @@ STATES_OF_ONE, STATES_OF_SEVERAL = 12, 8
 MERGING_TOLERANCE = 2e-3
 #: The largest exact chain that is built for calls whose occupancy is not Markov.
 MOST_EXACT_STATES = 400
+_POISSON = CALLS | {"discipline=ps"}
 
 
 class CallModel:
     """Calls in one pool, on a link of about `scale` bits a second.
 
     A reduced chain moves at nearly the right speed, and more states do not bring it nearer. That
-    error is at most `timing_error` deviations of the occupancy in capacity, and more closely
-    `speed_caution` times the effect of doubling the chain's speed.
+    error is within about `timing_error` deviations of the occupancy in capacity, and more
+    closely `speed_caution` times the effect of doubling the chain's speed.
     """
 
     def __init__(self, calls: tuple[Calls, ...], pool: float, scale: float) -> None:
@@ -55,12 +56,8 @@ class CallModel:
             if surging
             else reduced_calls(values, weights, group)
         )
-        hidden = surging or any(
-            c.redials or (c.subscribers and c.subscribers.share < 1) for c in calls
-        )
-        alike = len({(service.rate, service.holding) for service in calls}) <= 1
-        #: Whether the occupancy is itself a birth-death chain.
-        self._markov = alike and (_poisson(calls) or (len(calls) == 1 and not hidden))
+        on_a_grid = len(values) > 1 and (values[-1] - values[0]) / len(values) > group.rates[0]
+        self._markov = _birth_death(calls) and not on_a_grid
         self._product_form, self._two_scales = product_form, False
         self.timing_error = self.speed_caution = 0.0
         if not self._markov:
@@ -71,7 +68,6 @@ class CallModel:
             self.speed_caution = accuracy.SPEED_CAUTION + accuracy.SPEED_PER_MERGED * misplaced
             self.speed_caution += accuracy.SPEED_OF_SURGES * surging
             self.timing_error = accuracy.TIMING_BOUND * self.speed_caution
-        self.pace_error = self.timing_error
 
     @property
     def exact_states(self) -> int | None:
@@ -126,8 +122,15 @@ def call_model(calls: tuple[Calls, ...], pool: float, scale: float) -> CallModel
     return _cached(calls, min(pool, ample), scale)
 
 
+def _birth_death(calls: tuple[Calls, ...]) -> bool:
+    """Whether the count of calls present is by itself a Markov chain."""
+    if _poisson(calls):
+        return len({(service.rate, service.holding) for service in calls}) <= 1
+    return len(calls) == 1 and features(LinkModel(calls)) <= _POISSON | {"calls.subscribers"}
+
+
 def _poisson(calls: tuple[Calls, ...]) -> bool:
-    return features(LinkModel(calls)) <= CALLS | {"discipline=ps"}
+    return features(LinkModel(calls)) <= _POISSON
 
 
 _cached = lru_cache(maxsize=8)(CallModel)

@@ -115,7 +115,7 @@ def _ample(link: LinkModel, capacity: float) -> bool:
 
 
 def _insensitive(link: LinkModel) -> bool:
-    """Whether only means are asked of a constant environment, where the law of sizes is idle."""
+    """Whether only means are asked of a constant environment, where any sizes give the same."""
     flows = link.flows[0]
     return not (link.calls or link.interruptions or flows.bursts or flows.percentile)
 
@@ -231,11 +231,10 @@ def _timing_error(link: LinkModel, capacity: float, effort: Effort, phases: int)
         _measure(link, capacity * factor, 0, phases, variant)[name]
         for factor, variant in ((1, ""), (1, "quicker"), (1 + SMALL_ERROR, ""))
     )
+    measures = ["mean_sojourn", "sojourn"] + ["blocking"] * (here.blocking > NEGLIGIBLE_BLOCKING)
     effects = [
         SMALL_ERROR * gap(getattr(here, n), getattr(quicker, n)) / slope
-        for n in ("mean_sojourn", "sojourn", "blocking")[
-            : 2 + (here.blocking > NEGLIGIBLE_BLOCKING)
-        ]
+        for n in measures
         if (slope := gap(getattr(here, n), getattr(wider, n))) > 1e-7
     ]
     return calls.speed_caution * max(effects) if effects else bound

@@ -12,7 +12,7 @@ from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel,
 from dimension.solvers import accuracy, interrupted, modulated_sharing
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.registry import solve
-from queues import Deterministic, Erlang, Exponential, Lognormal
+from queues import Deterministic, Environment, Erlang, Exponential, Lognormal, ModulatedSharing
 
 WEB = Flows("web", 1.5, Exponential(1.0), peak_rate=1.0)
 VOICE = Calls("voice", 1.0, 0.5, 20.0)
@@ -45,7 +45,10 @@ def brute_force(model, capacity):
         yield from ((axis, 1, rate * room) for axis, rate in enumerate(attempts(state)))
         yield from ((0, -1, own * each), (1, -1, others * each), (2, -1, calls / VOICE.holding))
         if model.calls and calls < 2:
-            yield 2, 1, VOICE.erlangs / VOICE.holding
+            callers, rate = model.calls[0].subscribers, VOICE.erlangs / VOICE.holding
+            if callers:
+                rate *= (callers.count - calls) / (callers.count - VOICE.erlangs)
+            yield 2, 1, rate
         if breaks:
             yield 3, 1 - 2 * down, 1 / (breaks.spell.mean if down else breaks.uptime)
         if bursts:
@@ -72,7 +75,7 @@ def brute_force(model, capacity):
 @pytest.mark.parametrize("subscribers", [None, Subscribers(9), Subscribers(3, 0.6)])
 @pytest.mark.parametrize("bursts", [None, BURSTS])
 @pytest.mark.parametrize("breaks", [None, FADES, replace(FADES, kept=0.0)])
-@pytest.mark.parametrize("calls", [(), (VOICE,)])
+@pytest.mark.parametrize("calls", [(), (VOICE,), (replace(VOICE, subscribers=Subscribers(3)),)])
 def test_every_combination_is_its_full_chain(calls, breaks, bursts, subscribers):
     model = link(calls, breaks, 7, bursts=bursts, subscribers=subscribers)
     found = solve(model, 3.0)
@@ -87,6 +90,26 @@ def test_no_limit_is_a_distant_limit(breaks, subscribers):
     free = link(breaks=breaks, bursts=breaks and BURSTS, subscribers=subscribers)
     expected = brute_force(replace(free, max_flows=250), 3.5)[1]
     assert solve(free, 3.5).services["web"].mean_sojourn == pytest.approx(expected, rel=1e-7)
+
+
+def test_calls_in_bursts_are_their_full_chain_as_an_environment():
+    bursts = Bursts(3.0, 0.2, 50.0)
+    rising = np.kron(np.eye(3, k=1), np.diag([bursts.lull_factor, bursts.factor])) / VOICE.holding
+    falling = np.kron(np.diag([1, 2], -1), np.eye(2)) / VOICE.holding
+    switching = np.kron(np.eye(3), [[0, 1 / bursts.lull_duration], [1 / bursts.duration, 0]])
+    states = Environment(rising + falling + switching, np.repeat([2.4, 1.9, 1.4], 2))
+    found = solve(link((replace(VOICE, bursts=bursts),)), 2.4)
+    expected = ModulatedSharing(1.5, 1.0, states, 1.0).solve().mean_sojourn
+    assert (found.method, found.services["web"].sojourn) == ("exact", pytest.approx(expected))
+
+
+def test_an_ample_link_needs_no_chain_and_is_what_the_chain_gives(monkeypatch):
+    model = link((VOICE,), bursts=BURSTS, percentile=0.9)
+    found = solve(model, 29.0)
+    monkeypatch.setattr(modulated_sharing, "_ample", lambda *_: False)
+    chain = solve(model, 29.0)
+    assert "chain" in chain.model and "chain" not in found.model
+    assert found.services["web"].sojourn == pytest.approx(chain.services["web"].sojourn)
 
 
 def test_subscribers_on_a_constant_link_are_insensitive_to_sizes():
