@@ -13,6 +13,7 @@ plugins:
             docstring_style: numpy
             docstring_options:
               warn_unknown_params: false
+              warn_missing_types: false
             show_source: false
             show_root_heading: true
             show_root_full_path: false
