@@ -1,4 +1,4 @@
-"""The time and memory that writing the results of 10,000 links takes, in each format.
+"""The time and memory that writing the results of thousands of links takes, in each format.
 
 A few links are sized and their answers repeated under other names, so that only output is timed.
 The yardstick is XlsxWriter writing as many bare numbers as the report has cells.
@@ -13,31 +13,31 @@ import time
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import xlsxwriter
 
+import dimension
 from dimension import Link, Plan, Result
 from dimension.studies.outcomes import Study
-from dimension.studies.size import size_links
-from dimension.studies.survey import Survey
-from dimension.workers.spread import Workers
 
 LINKS = 10_000
+PAGE_LINKS = 5_000
 DISTINCT = 50
 
 
-def sized() -> Study:
-    """Links of three services, from 10 Mb/s to 10 Gb/s."""
+def studied(question: str) -> Study:
+    """Growing links of three services, from 10 Mb/s to 10 Gb/s."""
     rng = random.Random(0)
     links = []
     for number in range(DISTINCT):
         total = 10 ** rng.uniform(1, 4)
         shares = {"voice": 0.05, "video": 0.3, "web": 0.65}
         load = {name: f"{total * share:.2f} Mb/s" for name, share in shares.items()}
-        links.append(Link(name=str(number), capacity=f"{2 * total:.0f} Mb/s", load=load))
-    with Workers() as workers:
-        return size_links(Survey(Plan(links=links), workers), utilisation=0.7, sensitivity=False)
+        capacity = f"{2 * total:.0f} Mb/s"
+        links.append(Link(name=str(number), capacity=capacity, load=load, growth="30%"))
+    return getattr(dimension, question)(Plan(links=links), jobs=1)._listings.study
 
 
 def repeated(study: Study, count: int) -> Study:
@@ -70,7 +70,7 @@ def cells_in(path: Path) -> int:
 
 
 def main() -> None:
-    study = sized()
+    study = studied("size")
     small, large = repeated(study, LINKS // 10), repeated(study, LINKS)
     with tempfile.TemporaryDirectory() as name:
         report = Path(name, "report.xlsx")
@@ -85,12 +85,26 @@ def main() -> None:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         cells, size = cells_in(report), report.stat().st_size
         bare = seconds(lambda: bare_workbook(Path(name, "bare.xlsx"), cells))
+        page = Path(name, "report.html")
+        page_time = seconds(lambda: Result(repeated(study, PAGE_LINKS)).to_html(page))
+        page_size = page.stat().st_size
+        others = {
+            question: seconds(
+                partial(Result(repeated(studied(question), LINKS // 10)).to_excel, report)
+            )
+            for question in ("check", "forecast", "compare")
+        }
 
     print(f"{LINKS:,} links: {cells:,} cells, {size / 1e6:.1f} MB")
     for output, spent in times.items():
         print(f"{output:<10}{spent:6.2f} s")
-    print(f"workbook over as many bare cells: {times['workbook'] / bare:.2f} (goal: at most 2)")
+    print(f"workbook over as many bare cells: {times['workbook'] / bare:.2f} (goal: at most 1)")
     print(f"ten times the links: {times['workbook'] / tenth:.1f} times the time (goal: at most 11)")
+    for question, spent in {"size": tenth, **others}.items():
+        print(f"{question}, {LINKS // 10:,} links, as a workbook: {spent:.2f} s")
+    print(
+        f"page of {PAGE_LINKS:,} links: {page_time:.1f} s, {page_size / 1e6:.1f} MB (goal: 15 MB)"
+    )
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
     print(f"peak memory: {megabytes:.0f} MB (goal: under 1000)")
 

@@ -43,7 +43,7 @@ def _table(records: Sequence[Record]) -> Table:
 
 def _given(record: Record, kind: type[Record]) -> dict[str, str]:
     """The fields that differ from their defaults; each load and own column counts as a field."""
-    found = {}
+    found: dict[str, str] = {}
     for name, field in declarations(kind).items():
         value = getattr(record, field.attribute)
         if isinstance(value, dict):

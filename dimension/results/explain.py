@@ -190,10 +190,11 @@ class Explainer:
         if (replay := row.outcome.replay) is None:
             return
         own, rule = replay.misses, replay.rule_misses
+        hours = f"{styled(own.hours, 'number')} hour{'s' * (own.hours != 1)}"
         yield f"it first misses a target at a load of {rate(replay.limit)}"
         yield (
             f"that was passed on {own.days:,} of {counted(replay.days_measured, 'measured day')}, "
-            f"for {own.hours:,.3g} hours in all, and by the busy hour of {own.busy_hours:,}"
+            f"for {hours} in all ({counted(own.busy_hours, 'busy hour')})"
             if own.days
             else f"that was never passed: the peak was {rate(replay.peak)}"
         )

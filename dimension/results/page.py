@@ -6,6 +6,7 @@ from dataclasses import replace
 import dimension
 from dimension.results import spending
 from dimension.results.advice import by_urgency, order_in_words
+from dimension.results.answers import answers
 from dimension.results.charts.history import over_time, total_forecast
 from dimension.results.charts.overview import overview
 from dimension.results.charts.solves import Solves
@@ -14,9 +15,10 @@ from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.method import READING, method_blocks, sources
 from dimension.results.premises import accuracy
+from dimension.results.remarks import caveat, remarks, rule_remark
 from dimension.results.tiles import tiles
-from dimension.results.verdict import TITLES, caveat, headline, remarks, rule_remark
-from dimension.results.views import answers, failures, without_spares
+from dimension.results.verdict import TITLES, headline
+from dimension.results.views import failures, without_spares
 from dimension.results.words import counted
 from reports.destination import Place
 from reports.html.blocks import Explorer, Map
@@ -64,10 +66,11 @@ def _blocks(listings: Listings) -> Iterator[Block | Explorer | Map]:
         yield spending.spend_chart(listings) + total_forecast(listings)
         yield spending.by_year(listings)
         yield from _section((groups := spending.by_group(listings)).name, groups)
-    yield from _map(listings)
+    yield from (maps := _map(listings))
     if rows[1:]:
         yield Heading(f"Links, {order_in_words(listings)}")
-        yield f"Choose a link to see its details below. {READING[question]}"
+        where = ", here or by its dot on the map," if maps else ""
+        yield f"Choose a link{where} to see its details below. {READING[question]}"
     yield Explorer(_links(listings, rows), list(_details(listings, rows)))
     if rows[1:] and not listings.spend.rows:
         yield tuple(chart for chart in overview(listings) if chart.table.columns[0].style != "day")

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, TextIO
 from dimension.errors import InputError
 from dimension.plan.plan import Plan
 from dimension.results.advice import by_urgency
+from dimension.results.answers import answers, for_annotation
 from dimension.results.document import flat_table, json_text
 from dimension.results.explain import row_named
 from dimension.results.listings import Listings
 from dimension.results.outputs import Listing, Row
-from dimension.results.terminal import in_brief, in_full, of_one_link
-from dimension.results.views import answers, for_annotation
+from dimension.results.terminal import SCREEN, in_brief, in_full, of_one_link
 from dimension.studies.outcomes import Study
 from reports.delimited import write_csv
 from reports.destination import Place, check_destination, replacing
@@ -24,9 +24,6 @@ if TYPE_CHECKING:
 
     from reports.html.notebook import Figures
 
-#: The lines of a screen that the words above and below its table take.
-_LINES_OF_WORDS = 12
-_MOST_IN_A_REPR = 10
 _IN_PYTHON = ("show(details=True)", "show(link=NAME)")
 
 
@@ -131,15 +128,13 @@ class Result:
     def __repr__(self) -> str:
         from reports.terminal import print_blocks
 
-        print_blocks(
-            in_brief(self._listings, _MOST_IN_A_REPR, _IN_PYTHON), text := io.StringIO(), 80
-        )
+        print_blocks(in_brief(self._listings, ways=_IN_PYTHON), text := io.StringIO(), 80)
         return text.getvalue().rstrip()
 
     def _repr_html_(self) -> str:
         from reports.html.document import html_fragment
 
-        return html_fragment(in_brief(self._listings, _MOST_IN_A_REPR, _IN_PYTHON))
+        return html_fragment(in_brief(self._listings, ways=_IN_PYTHON))
 
     def show(
         self,
@@ -175,10 +170,8 @@ class Result:
         elif details:
             print_blocks(in_full(listings, most), file)
         else:
-            lines = max(shutil.get_terminal_size().lines, 24) if file is None else 24
-            room = lines - _LINES_OF_WORDS
-            fitting = room if len(listings.study.links) <= room else room - 2
-            print_blocks(in_brief(listings, fitting if most is None else most), file)
+            lines = shutil.get_terminal_size().lines if file is None else SCREEN
+            print_blocks(in_brief(listings, most, lines), file)
 
     def plot(self, link: str | None = None) -> "Figures":
         """The page's charts and map, as a list of plotly figures that a notebook shows.

@@ -1,11 +1,13 @@
 """A study as text: one screen, one link, or everything."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 from dimension.results import spending
 from dimension.results.advice import by_urgency
+from dimension.results.answers import answers
 from dimension.results.assumptions import assumed_links, assumed_services, assumed_settings
 from dimension.results.charts.solves import Solves
 from dimension.results.explain import Explainer
@@ -13,21 +15,20 @@ from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.measures import measures_of, measures_table
 from dimension.results.premises import accuracy, assumed_in_short
-from dimension.results.verdict import caveat, headline, remarks
-from dimension.results.views import (
-    answers,
-    failures,
-    in_whole,
-    link_titles,
-    of_links,
-    ports_by_year,
-)
+from dimension.results.remarks import caveat, remarks
+from dimension.results.verdict import headline
+from dimension.results.views import failures, in_whole, link_titles, of_links, ports_by_year
 from dimension.results.words import counted
 from reports.pages import Heading
 from reports.tables import Table
 
 Text: TypeAlias = str | Heading | Table
 
+SCREEN = 24  # lines
+#: The lines that are not words or rows: the table's header, the gaps, the last line and the prompt.
+_FRAME = 7
+#: A table of so few rows is never cut short, and a longer one never to fewer than so many.
+_ALWAYS_WHOLE, _FEWEST = 12, 5
 #: Beyond this many rows, a table of detail keeps to those that need attention.
 _DETAIL = 60
 _MOST_PROBLEMS = 2
@@ -42,32 +43,35 @@ _IF_WRONG = "Capacity needed if an assumed value is wrong"
 
 
 def in_brief(
-    listings: Listings, most: int, ways: tuple[str, str] = ("--details", "--link NAME")
-) -> Iterator[Text]:
-    """The verdict, the `most` urgent links, and what was assumed. A lone link is explained.
+    listings: Listings,
+    most: int | None = None,
+    lines: int = SCREEN,
+    ways: tuple[str, str] = ("--details", "--link NAME"),
+) -> list[Text]:
+    """The verdict, the most urgent links, and what was assumed. A lone link is explained.
 
-    `ways` are how the reader asks for every table, and for one link.
+    It lists the `most` urgent, or else those that fit so many `lines`. `ways` are how the reader
+    asks for every table, and for one link.
     """
     rows, budget = by_urgency(listings), listings.study.budget
-    yield from _verdict(listings)
+    above = list(_verdict(listings))
+    below = [*_asked_for(listings), assumed_in_short(listings), *filter(None, [accuracy(rows)])]
     if len(rows) == 1:
         # A link that is given by its loads alone has no name worth showing.
         title = Heading(rows[0].name) if rows[0].name != "link" else ""
-        yield from (title, *_explained(listings, rows[0]))
-        more = f"{ways[0]} shows the rest."
-    else:
-        is_rationed = budget and budget.per_year is not None and listings.orders.rows
-        table = spending.orders(listings) if is_rationed else answers(listings, rows[:most])
-        yield table.with_rows(range(min(most, len(table.rows))))
-        left, noun = (len(table.rows), "order") if is_rationed else (len(rows), "link")
-        more = f"{ways[1]} explains one link, and {ways[0]} shows the rest."
-        if left > most:
-            more = f"Not shown: {counted(left - most, noun)}. See {ways[0]}, or {ways[1]} for one."
-        yield from remarks(listings)
-        yield from _worst_problems(rows[:most])
-    yield from _asked_for(listings)
-    yield assumed_in_short(listings)
-    yield from filter(None, [accuracy(rows), more])
+        return [*above, title, *_explained(listings, rows[0]), *below, f"{ways[0]} shows the rest."]
+
+    below = [*remarks(listings), *_worst_problems(rows), *below]
+    is_rationed = budget and budget.per_year is not None and listings.orders.rows
+    count, noun = (len(listings.orders.rows), "order") if is_rationed else (len(rows), "link")
+    if most is None:
+        room = lines - _FRAME - sum(map(_lines_taken, (*above, *below)))
+        most = count if count <= max(room, _ALWAYS_WHOLE) else max(room, _FEWEST)
+    table = spending.orders(listings) if is_rationed else answers(listings, rows[:most])
+    more = f"{ways[1]} explains one link, and {ways[0]} shows the rest."
+    if count > most:
+        more = f"Not shown: {counted(count - most, noun)}. See {ways[0]}, or {ways[1]} for one."
+    return [*above, table.with_rows(range(min(most, count))), *below, more]
 
 
 def of_one_link(listings: Listings, row: LinkRow, *, details: bool) -> Iterator[Text]:
@@ -110,6 +114,13 @@ def in_full(listings: Listings, most: int | None) -> Iterator[Text]:
     yield from _assumed(listings)
     if len(rows) > _DETAIL:  # the first has long since scrolled away
         yield from _verdict(listings)
+
+
+def _lines_taken(block: Text) -> int:
+    """Those of a paragraph, at 80 columns. A table that an option asked for may overflow."""
+    if isinstance(block, Table):
+        return 0
+    return len(textwrap.wrap(block if isinstance(block, str) else block.text, 80))
 
 
 def _verdict(listings: Listings) -> Iterator[Text]:

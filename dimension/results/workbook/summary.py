@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from dimension.results import spending
 from dimension.results.advice import by_urgency, order_in_words
+from dimension.results.answers import answers
 from dimension.results.charts.history import over_time
 from dimension.results.charts.overview import overview
 from dimension.results.charts.solves import Solves
@@ -11,9 +12,10 @@ from dimension.results.explain import Explainer
 from dimension.results.listings import Listings
 from dimension.results.method import READING, notes, sources
 from dimension.results.premises import accuracy, assumed_in_short
+from dimension.results.remarks import caveat, remarks, rule_remark
 from dimension.results.tiles import tiles
-from dimension.results.verdict import TITLES, caveat, headline, remarks, rule_remark
-from dimension.results.views import answers, without_spares
+from dimension.results.verdict import TITLES, headline
+from dimension.results.views import without_spares
 from dimension.results.words import counted
 from reports.pages import Block, Chart, Heading, Page
 
