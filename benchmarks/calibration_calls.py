@@ -32,10 +32,11 @@ def simulated(link: LinkModel, capacity: float) -> Measures:
 
 
 def two_services(random, narrow=(150, 500), wide=(25, 70), holding=(30, 2000)) -> list[Calls]:
+    wide_rate = between(random, 1.5e5, 3e6) * random.uniform(1, 1.1)
     return [
         Calls("narrow", between(random, *narrow), 1e5, between(random, *holding)),
         Calls(
-            "wide", between(random, *wide), between(random, 1.5e5, 3e6), between(random, *holding)
+            "wide", between(random, *wide), wide_rate, between(random, *holding)
         ),
     ]
 
@@ -107,7 +108,7 @@ FAMILIES = [
     Family("few callers", few_callers, 10),
     Family("bursts of calls", bursts_of_calls, 25, constants=("CALL_MIX",)),
     Family("redials", redials, 20, constants=("CALL_ADJUSTMENT",)),
-    Family("overflow", overflow, 20, constants=("OVERFLOW_AS_BURSTS", "BURSTS_AS_PASCAL")),
+    Family("overflow", overflow, 20, constants=("PEAKED_CALLS",)),
     Family(
         "trunk reservation", trunk_reservation, 30, constants=("UNLIKE_HOLDING", "COARSE_CALLS")
     ),

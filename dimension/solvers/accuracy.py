@@ -38,12 +38,12 @@ TIMING_BOUND = 0.08
 MESSAGES_CAUTION, ROUNDING_CAUTION = 2.5, 10.0
 
 #: Calls on the chain of their occupancy: the error over the gap to ignoring refusals and redials.
-CALL_ADJUSTMENT = 0.2
-#: Errors in the pool, in deviations of the occupancy: of the mix of calls on that chain, of taking
-#: overflow as bursts, and of taking brief bursts as Pascal's.
-CALL_MIX, OVERFLOW_AS_BURSTS, BURSTS_AS_PASCAL = 0.03, 0.03, 0.05
+CALL_ADJUSTMENT = 0.12
+#: Errors in the pool, in deviations of the occupancy: of the mix of calls on that chain, for each
+#: unit of spread in holding times; and of taking overflow as bursts, or brief bursts as Pascal's.
+CALL_MIX, PEAKED_CALLS = 0.05, 0.008
 #: The same under trunk reservation: for each unit of unlike holding, and on the coarse chain.
-UNLIKE_HOLDING, COARSE_CALLS = 0.05, 0.05
+UNLIKE_HOLDING, COARSE_CALLS = 0.02, 0.03
 
 #: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).
 TCP_ERROR = 0.38

@@ -96,6 +96,13 @@ def unlike_holding(calls: tuple[Calls, ...]) -> float:
     return favour * max(math.log(swings / usual), 0.0)
 
 
+def _holding_spread(calls: tuple[Calls, ...]) -> float:
+    """The deviation of the logarithm of the holding time, over the variance of the occupancy."""
+    weights = [sum(variance for variance, _ in _stream(c).swings()) for c in calls]
+    logs = np.log([c.holding for c in calls])
+    return math.sqrt(np.average((logs - np.average(logs, weights=weights)) ** 2, weights=weights))
+
+
 def tail_slope(blocking: float) -> float:
     """About how far one deviation of the occupancy moves the logarithm of this blocking."""
     return math.sqrt(-2 * math.log(min(max(blocking, 1e-12), 1.0)))
@@ -193,10 +200,8 @@ def _error(calls: tuple[Calls, ...], found: StreamLoss, index: int) -> float:
     """The relative error of a service's blocking."""
     if (doubts := found.doubts) is None:
         return 0.0
-    shift = (
-        (accuracy.CALL_MIX + accuracy.UNLIKE_HOLDING * unlike_holding(calls)) * doubts.mixed
-        + accuracy.OVERFLOW_AS_BURSTS * doubts.fitted
-        + accuracy.BURSTS_AS_PASCAL * doubts.smoothed
-    )
+    mix = accuracy.CALL_MIX * (0.15 + min(_holding_spread(calls), 1.0))
+    shift = (mix + accuracy.UNLIKE_HOLDING * unlike_holding(calls)) * doubts.mixed
+    shift += accuracy.PEAKED_CALLS * (doubts.fitted or doubts.smoothed)
     adjusted = accuracy.CALL_ADJUSTMENT * doubts.adjustment[index]
     return math.expm1(doubts.grid[index] + adjusted + shift * tail_slope(found.blocking[index]))

@@ -46,11 +46,13 @@ def graded_grid(
     top = fitting(high, unit) * unit if unit else high - fine / 2
     depth = max(min(math.ceil((top - low) / fine), fitting(top + top * SLACK, fine)), 1)
     coarse = max(1, round(max(depth / points, widest / fine / _MOST_STEPS)))
-    grading = _GRADING if narrowest < widest else 100 / points
+    # The grid stays even wherever a call is refused, if the band allows that.
+    even = widest / fine if widest / fine <= _MOST_STEPS else 0.0
+    grading = min(_GRADING / 3, 100 / points) if even else _GRADING
     marks = sorted({max((top - limit) / fine, 0.0) for limit in limits if limit <= high} or {-1e18})
     steps = [0]
-    while steps[-1] < min(depth, marks[-1] + coarse / grading):
-        distance = min(abs(steps[-1] - mark) for mark in marks)
+    while steps[-1] < min(depth, marks[-1] + even + coarse / grading):
+        distance = min(abs(steps[-1] - mark) for mark in marks) - even
         steps.append(steps[-1] + min(max(int(grading * distance), 1), coarse))
     below = np.append(steps[:-1], np.arange(steps[-1], depth + coarse, coarse))
     return Grid(np.maximum(top - fine * below[::-1], 0.0), unit)
@@ -60,7 +62,8 @@ class Walk:
     """Chains on [occupancy, phase], in which calls of these rates begin and end.
 
     A move that ends between two occupancies is split between them, which keeps its mean. The
-    variance that this adds is taken off the moves to the next occupancies, as far as they go.
+    variance that this adds is taken off again, as far as it can be: by thinning the beginnings and
+    the ends of a wide call alike, and then the moves to the next occupancies.
     """
 
     def __init__(self, values: Floats, rates: Floats, switching: Floats) -> None:
@@ -70,6 +73,9 @@ class Walk:
         gaps = np.diff(values)
         upper_share = ((ends - values[lower]) / gaps[lower]).round(9)
         self._added = (upper_share * (1 - upper_share) * gaps[lower] ** 2)[..., None]
+        inside = np.split((ends > values[0]) & (ends < values[-1]), 2)
+        wide = inside[0] & inside[1] & (rates[:, None] > np.append(gaps, gaps[-1]))
+        self._wide, self._squares = wide[..., None], 2 * rates[:, None, None] ** 2
         self._shares = np.stack([1 - upper_share, upper_share])[..., None]
         steps = np.stack([lower, lower + 1]) - np.arange(count)
         self._rises, self._falls = (self._shares * (steps == step)[..., None] for step in (1, -1))
@@ -88,10 +94,13 @@ class Walk:
 
     def chain(self, beginning: Floats, ending: Floats) -> tuple[Floats, Resolvent]:
         """The stationary weights and the resolvent, for rates [call, occupancy, phase]."""
-        moves = np.concatenate([beginning, ending])
+        up, down = np.split(self._added, 2)
+        added, each = up * beginning + down * ending, self._squares + up + down
+        thinned = self._wide * np.minimum(added / each, np.minimum(beginning, ending) / 2)
+        moves = np.concatenate([beginning - thinned, ending - thinned])
         rises, falls = ((shares * moves).sum(axis=(0, 1)) for shares in (self._rises, self._falls))
         spare = np.minimum(rises * self._above, falls * self._below) * (1 - 1e-6)
-        spare = np.minimum(spare, (self._added * moves).sum(axis=0) / (self._above + self._below))
+        spare = np.minimum(spare, (added - thinned * each).sum(axis=0) / (self._above + self._below))
         rises, falls = rises - spare / self._above, falls - spare / self._below
         far = (self._shares * moves).ravel()[self._far]
         entries = np.concatenate([far, rises[:-1], falls[1:], self._switching], axis=None)
