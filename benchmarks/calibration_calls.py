@@ -6,7 +6,8 @@ Their rates share no coarse unit, so that the least capacity does not move in la
 from dataclasses import replace
 
 import numpy as np
-from calibration import Family, between, cached, pinned
+from calibration import Family, Truth, between, cached, pinned
+from scipy import stats
 from yardsticks import brute_force
 
 from dimension.link.measures import Measures
@@ -35,9 +36,7 @@ def two_services(random, narrow=(150, 500), wide=(25, 70), holding=(30, 2000)) -
     wide_rate = between(random, 1.5e5, 3e6) * random.uniform(1, 1.1)
     return [
         Calls("narrow", between(random, *narrow), 1e5, between(random, *holding)),
-        Calls(
-            "wide", between(random, *wide), wide_rate, between(random, *holding)
-        ),
+        Calls("wide", between(random, *wide), wide_rate, between(random, *holding)),
     ]
 
 
@@ -77,11 +76,25 @@ def bursts_of_calls(random: np.random.Generator):
 
 
 def few_callers(random: np.random.Generator):
-    calls = two_services(random, (60, 200), (5, 40))
-    for k in range(random.integers(2), 2):
-        few = Subscribers(round(calls[k].erlangs * between(random, 1.4, 10)))
-        calls[k] = replace(calls[k], subscribers=few)
-    return truth(random, calls, most=tops(calls))
+    """Exact, so the truth is the first occupancy that passes, from the product form written out."""
+    calls = two_services(random, (20, 200), (5, 40))
+    narrow, wide = (round(c.erlangs * between(random, 1.4, 10)) for c in calls)
+    target = between(random, 0.003, 0.03)
+    calls[0] = replace(calls[0], subscribers=Subscribers(narrow))
+    calls[1] = replace(calls[1], subscribers=Subscribers(wide), max_blocking=target)
+    # An attempt of a wide call meets the link as the other subscribers make it.
+    counts = np.arange(narrow + 1), np.arange(wide)
+    chances = np.outer(
+        stats.binom.pmf(counts[0], narrow, calls[0].erlangs / narrow),
+        stats.binom.pmf(counts[1], wide - 1, calls[1].erlangs / wide),
+    ).ravel()
+    held = np.add.outer(counts[0] * calls[0].rate, counts[1] * calls[1].rate).ravel()
+    order = held.argsort()
+    held, below = held[order], np.append(0, chances[order].cumsum())
+    pools = held + calls[1].rate
+    admitted = below[1:] / np.maximum(below[held.searchsorted(pools + 1e-3)], 1e-300)
+    link = LinkModel(tuple(calls), policy="integrated")
+    return Truth(link, float(pools[np.argmax(admitted >= 1 - target)]))
 
 
 def trunk_reservation(random: np.random.Generator):

@@ -26,15 +26,6 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     return _measures(link.calls, link.call_pool(capacity), effort.exact)
 
 
-def blocking(calls: tuple[Calls, ...], pool: float) -> dict[str, ServiceMeasures]:
-    """Each service's blocking in a pool that only these calls use."""
-    if reserves_differ(calls):
-        from dimension.solvers import call_traffic
-
-        return dict(call_traffic.solve(LinkModel(calls), pool, Effort()).services)
-    return dict(_measures(calls, pool, False).services)
-
-
 def carried(calls: tuple[Calls, ...], pool: float) -> float:
     """The mean rate that these calls take in this pool."""
     measured = _measures(calls, pool, False).services

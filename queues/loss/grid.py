@@ -100,7 +100,9 @@ class Walk:
         moves = np.concatenate([beginning - thinned, ending - thinned])
         rises, falls = ((shares * moves).sum(axis=(0, 1)) for shares in (self._rises, self._falls))
         spare = np.minimum(rises * self._above, falls * self._below) * (1 - 1e-6)
-        spare = np.minimum(spare, (added - thinned * each).sum(axis=0) / (self._above + self._below))
+        spare = np.minimum(
+            spare, (added - thinned * each).sum(axis=0) / (self._above + self._below)
+        )
         rises, falls = rises - spare / self._above, falls - spare / self._below
         far = (self._shares * moves).ravel()[self._far]
         entries = np.concatenate([far, rises[:-1], falls[1:], self._switching], axis=None)

@@ -1,7 +1,7 @@
 """The capacity that calls of several rates occupy, whether or not the rates share a unit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +13,17 @@ from queues.loss.poisson import Atoms, Population, add, convolve, normalised, ra
 
 @dataclass(frozen=True)
 class Strip:
-    """The occupancies in a range, in order, with their weights and the weight of all lower ones."""
+    """The occupancies in a range, in order, with their weights and the weight of all lower ones.
+
+    They come in rows of `columns`, each one `period` above the last.
+    """
 
     values: Floats
     cumulative: Floats
     below: float
     spread: float
+    period: float
+    columns: int
 
     def _weight(self, capacities: Floats, slack: Floats) -> Floats:
         """The weight of this strip's occupancies that fit in each capacity."""
@@ -37,6 +42,28 @@ class Strip:
         total = self.below + fits
         possible = (total > 0) & (rate <= capacities + slack)
         return np.divide(full, total, out=np.ones(len(total)), where=possible)
+
+    def least(self, limits: Mapping[float, float], low: float, high: float) -> float | None:
+        """The least capacity from `low`, below `high`, at which each rate meets its limit.
+
+        Blocking falls only where an occupancy gains room for a call, so just those are tried.
+        """
+        start, end = self.values.searchsorted([low, high * (1 - SLACK)])
+        tried = self.values[start:end]
+        if not self.spread and start >= self.columns and self.period in limits:
+            # The occupancy one widest call lower is one row back, which rules most out at once.
+            fits = self.cumulative[start + 1 : end + 1]
+            full = fits - self.cumulative[start + 1 - self.columns : end + 1 - self.columns]
+            tried = tried[full <= limits[self.period] * (1 + 1e-9) * (self.below + fits)]
+        tried = np.concatenate([[low], tried])
+        for some in (tried[:8], tried[8:]):
+            passing = some
+            for rate in sorted(limits, reverse=True):
+                if len(passing):
+                    passing = passing[self.blocking(rate, passing) <= limits[rate]]
+            if len(passing):
+                return float(passing[0])
+        return None
 
 
 class Occupancy:
@@ -95,18 +122,41 @@ class Occupancy:
         return abs(min(capacity, self._mean) - self._near) <= 1.5 * self._deviation
 
     def strip(self, low: float, high: float) -> Strip:
-        """The occupancies that decide blocking at capacities from `low` to `high`."""
-        first = math.floor((low - self.spread) / self.period) - 1
-        last = math.floor((high * (1 + SLACK) + self.spread) / self.period)
+        """The occupancies that decide blocking at capacities from `low` up to, not at, `high`."""
+        first = math.floor((low * (1 + SLACK) - self.spread) / self.period) - 1
+        last = max(math.floor((high * (1 - SLACK) + self.spread) / self.period), first + 1)
         rows = np.arange(first, last + 1)[:, None]
         logs = self._rest.logs + self._exactly.take(self._index + rows, mode="clip")
-        logs[rows * self.period + self._offsets > high * (1 + SLACK) + self.spread] = -math.inf
-        lower = self._rest.logs + self._at_most.take(self._index + first - 1, mode="clip")
+        beyond = self._offsets.searchsorted(high * (1 + SLACK) + self.spread - last * self.period)
+        logs[-1, max(beyond, 1) :] = -math.inf
+        lower = self._rest.logs + self._at_most.take(self._index + (first - 1), mode="clip")
         scale = max(logs.max(), lower.max(), -1e300)
-        weights = np.add.reduceat(np.exp(logs - scale), self._distinct, axis=1).ravel()
-        values = (rows * self.period + self._offsets[self._distinct]).ravel()
-        cumulative = np.concatenate([[0.0], weights.cumsum()])
-        return Strip(values, cumulative, float(np.exp(lower - scale).sum()), self.spread)
+        weights, offsets = np.exp(logs - scale), self._offsets
+        if len(self._distinct) < len(offsets):
+            weights = np.add.reduceat(weights, self._distinct, axis=1)
+            offsets = offsets[self._distinct]
+        cumulative = np.zeros(weights.size + 1)
+        weights.cumsum(out=cumulative[1:])
+        values, below = (rows * self.period + offsets).ravel(), float(np.exp(lower - scale).sum())
+        return Strip(values, cumulative, below, self.spread, self.period, len(offsets))
+
+    def blocking(self, rates: Sequence[float], capacity: float) -> list[float]:
+        """The share of calls of each of these rates that a capacity refuses."""
+        if self.spread:
+            strip = self.strip(capacity, capacity)
+            return [float(strip.blocking(rate, np.array([capacity]))[0]) for rate in rates]
+        # Each atom of the rest is taken with as many wide calls as fit, and leaves some `free`.
+        most = capacity * (1 + SLACK)
+        row, remainder = divmod(most, self.period)
+        behind = self._offsets > remainder
+        index = self._index + int(row) - behind
+        free = remainder - self._offsets + self.period * behind
+        fullest = self._rest.logs + self._exactly.take(index, mode="clip")
+        every = self._rest.logs + self._at_most.take(index, mode="clip")
+        if (scale := every.max()) == -math.inf:
+            return [1.0] * len(rates)
+        weights, total = np.exp(fullest - scale), np.exp(every - scale).sum()
+        return [min(float(weights @ (free < r) / total), 1.0) if r <= most else 1.0 for r in rates]
 
     def distribution(self, capacity: float) -> tuple[Floats, Floats]:
         """The values and probabilities under this capacity, in cells that keep the mean."""

@@ -18,19 +18,17 @@ def population_loss(
     streams: Sequence[CallStream], capacity: float, atoms: int
 ) -> tuple[Floats, Floats, float]:
     """Each stream's blocking and carried erlangs, and the grid step that they rest on, if any."""
-    at = np.array([capacity])
-    everyone = population_occupancy(streams, capacity, atoms).strip(capacity, capacity)
-    attempts, refused, spread = np.zeros(len(streams)), np.zeros(len(streams)), everyone.spread
+    everyone = population_occupancy(streams, capacity, atoms)
+    attempts = np.array([stream.direct_erlangs for stream in streams], dtype=float)
+    refused = attempts * everyone.blocking([stream.rate for stream in streams], capacity)
     for k, stream in enumerate(streams):
-        attempts[k] = stream.direct_erlangs
-        refused[k] = stream.direct_erlangs * everyone.blocking(stream.rate, at)[0]
         if odds := stream.idle_erlangs:
-            others = population_occupancy(streams, capacity, atoms, k).strip(capacity, capacity)
-            share = others.blocking(stream.rate, at)[0]
+            others = population_occupancy(streams, capacity, atoms, k)
+            (share,) = others.blocking([stream.rate], capacity)
             own = stream.sources * odds / (1 + odds * (1 - share))
             attempts[k] += own
             refused[k] += own * share
-    return refused / attempts, attempts - refused, spread
+    return refused / attempts, attempts - refused, everyone.spread
 
 
 def population_occupancy(

@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 
 from dimension.choices import Schedule
-from dimension.link.model import Boost, Calls, Flows, Interruptions, LinkModel, Vacations
+from dimension.link.model import (
+    Boost,
+    Bursts,
+    Calls,
+    Flows,
+    Interruptions,
+    LinkModel,
+    Redials,
+    Subscribers,
+    Vacations,
+)
 from dimension.simulator import scales
 from dimension.simulator.findings import Findings
 from dimension.simulator.replications import Replications
@@ -93,6 +103,71 @@ class RandomLinks:
         )
         return self.pick(link, LinkModel(flows=link.flows, max_flows=link.max_flows))
 
+    def bursts(self):
+        return Bursts(self.between(1.3, 2.5), self.between(0.1, 0.3), self.between(0.5, 5))
+
+    def few(self, most=12):
+        return Subscribers(int(self.random.integers(4, most)), self.pick(1.0, 1.0, 0.6))
+
+    def uneven(self, calls):
+        """Calls that burst, overflow or come from few subscribers, and may redial or give way."""
+        kind = self.pick(
+            {"bursts": self.bursts()},
+            {"subscribers": self.few()},
+            {"subscribers": self.few(), "bursts": self.bursts()},
+            {"peakedness": self.between(1.5, 3)},
+            {},
+        )
+        redials = self.pick(None, Redials(self.between(0.3, 0.9), self.between(0.1, 1)))
+        return replace(calls, **kind, redials=redials, reserve=self.pick(0.0, 0.0, 1.0))
+
+    def uneven_calls(self):
+        narrow = Calls("narrow", self.between(2, 3.5), 1.0, self.between(0.5, 4))
+        wide = Calls("wide", self.between(0.3, 1), 2.5, self.between(0.5, 4))
+        return LinkModel(tuple(map(self.uneven, self.pick([narrow], [narrow, wide]))))
+
+    def beside_uneven_calls(self):
+        link = self.beside_calls(self.pick(1, 1, 2), exponential=True, peak_rate=(np.inf, 3.0))
+        return replace(link, calls=tuple(map(self.uneven, link.calls)))
+
+    def bursty_flows(self):
+        bursts = (self.bursts(), self.bursts(), None)
+        link = self.beside_calls(self.pick(1, 1, 2), peak_rate=(np.inf, 3.0), bursts=bursts)
+        return self.pick(link, LinkModel(flows=link.flows))
+
+    def few_users(self):
+        choices = {"peak_rate": (3.0, 6.0), "bursts": (None, None, self.bursts())}
+        link = self.beside_calls(self.pick(1, 1, 2), subscribers=(self.few(),), **choices)
+        return self.pick(link, LinkModel(flows=link.flows))
+
+    def fading(self):
+        flows = self.flows(self.pick(1, 1, 2), exponential=True, peak_rate=(np.inf, 3.0))
+        fades = replace(self.spells(), kept=self.between(0.1, 0.7))
+        return LinkModel(flows=flows, interruptions=fades)
+
+    def speed_tests(self):
+        choices = {"peak_rate": (np.inf, 3.0), "throughput_percentile": (0.5, 0.9)}
+        return LinkModel(flows=self.flows(exponential=True, **choices))
+
+    def uneven_messages(self):
+        choices = self.pick({"bursts": (self.bursts(),)}, {"subscribers": (self.few(),)})
+        flows = self.flows(self.pick(1, 1, 2), peak_rate=(10.0,), priority=(1, 2), **choices)
+        fades = self.pick(None, None, replace(self.spells(), kept=self.pick(0.0, 0.5)))
+        discipline = self.pick("fifo", "fifo", "priority")
+        return LinkModel(flows=flows, discipline=discipline, interruptions=fades)
+
+    def groups(self):
+        flows = self.flows(self.pick(1, 1, 2), group=(1.5, 4.0), priority=(1, 2))
+        return self.pick(
+            LinkModel(flows=flows, discipline=self.pick("fifo", "priority", "preemptive")),
+            self.fifo(flows, vacations=self.pick(None, self.schedule())),
+        )
+
+    def resent_at_once(self):
+        choices = {"retransmit": (0.1, 0.3), "retransmit_at_once": (True,), "priority": (1, 2)}
+        flows = self.flows(self.pick(1, 2), room=6.0, **choices)
+        return LinkModel(flows=flows, discipline=self.pick("fifo", "priority", "preemptive"))
+
     def spells(self):
         return Interruptions(self.law(self.between(0.2, 1.0)), self.between(6, 12))
 
@@ -147,7 +222,8 @@ class RandomLinks:
     def everything(self):
         """Features mixed freely, as only the simulator can run them."""
         discipline = self.pick("ps", "fb", "srpt", "fifo", "priority", "preemptive")
-        fields = {"discipline": discipline, "interruptions": self.pick(None, self.spells())}
+        spells = replace(self.spells(), kept=self.pick(0.0, 0.4))
+        fields = {"discipline": discipline, "interruptions": self.pick(None, spells)}
         choices = {"peak_rate": (np.inf, 2.0, 7.0), "reserve": (0, 0, 1.0)}
         if discipline == "ps":
             choices |= {"min_rate": (0, 0.5), "weight": (1.0, 2.5)}
@@ -162,7 +238,14 @@ class RandomLinks:
             }
             fields |= {"vacations": self.pick(None, self.schedule(), self.schedule())}
             fields |= {"boost": self.pick(None, Boost(2.0, 3, 1))}
-        return replace(self.beside_calls(self.pick(1, 2, 3), **choices), **fields)
+            choices |= {"retransmit_at_once": (False, True), "group": (1.0, 1.0, 2.0)}
+        choices |= {"bursts": (None, self.bursts()), "throughput_percentile": (None, 0.9)}
+        link = replace(self.beside_calls(self.pick(1, 2, 3), **choices), **fields)
+        first = link.flows[0]
+        if first.group == 1 and first.peak_rate < np.inf:
+            first = replace(first, subscribers=self.pick(None, self.few()))
+        calls = self.pick(link.calls, tuple(map(self.uneven, link.calls)))
+        return replace(link, calls=calls, flows=(first, *link.flows[1:]))
 
 
 @pytest.fixture(scope="session")

@@ -2,36 +2,57 @@
 
 import math
 from dataclasses import replace
+from importlib import import_module
 
 import pytest
 
+from dimension.link.features import features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
+from dimension.search.assess import full_measures
+from dimension.search.probe import Probe
 from dimension.simulator import disagreements, unconfirmed
-from dimension.solvers import simulation
-from dimension.solvers.registry import solve
+from dimension.solvers import registry, simulation
 from queues.distributions import Exponential, Pareto
 
+CALLS = ["uneven_calls", "beside_uneven_calls"]
 SHARING = ["calls", "sizes", "several", "interrupted", "ranked"]
+TRAFFIC = ["bursty_flows", "few_users", "fading", "speed_tests"]
 MESSAGES = ["vacations", "boost", "deadlines", "priority", "retransmission"]
+MESSAGE_TRAFFIC = ["uneven_messages", "groups", "resent_at_once"]
+FAMILIES = CALLS + SHARING + TRAFFIC + MESSAGES + MESSAGE_TRAFFIC
+SEEDS = range(40)
 
 
-@pytest.mark.parametrize("family", SHARING + MESSAGES)
+class Unsolved(Exception):
+    """Only the simulator can run the link, so there is nothing to compare it with."""
+
+
+@pytest.mark.parametrize("family", FAMILIES)
 def test_solvers_agree_with_the_simulator_on_random_links(
     family, random_link, run_for, monkeypatch
 ):
-    unsolved = Measures({}, "simulated", "nothing to compare with")
-    monkeypatch.setattr(simulation, "solve", lambda *_: unsolved)
+    def refuse(*_):
+        raise Unsolved
+
+    monkeypatch.setattr(simulation, "solve", refuse)
     compared = 0
-    for seed in range(40):
+    for seed in SEEDS:
         link = random_link(family, seed)
-        computed = solve(link, 10.0)
-        if computed.method != "simulated":
-            assert not disagreements(computed, run_for(link, 10.0, 500_000, seed)), link
-            compared += 1
-        if compared == 5:
+        try:
+            computed = full_measures(Probe(link, False), 10.0)
+        except Unsolved:
+            continue
+        assert not disagreements(computed, run_for(link, 10.0, 500_000, seed)), link
+        if (compared := compared + 1) == 5:
             break
     assert compared == 5
+
+
+def test_every_feature_of_a_solver_is_held_against_the_simulator(random_link):
+    drawn = set().union(*(features(random_link(f, seed)) for f in FAMILIES for seed in SEEDS))
+    for name in registry.CALLS + registry.SHARING + registry.MESSAGES:
+        assert not import_module(f"dimension.solvers.{name}").FEATURES - drawn, name
 
 
 def computed(**fields):

@@ -15,10 +15,11 @@ from dimension.link.model import (
     Subscribers,
 )
 from dimension.search.assess import judge
-from dimension.simulator import watching
+from dimension.simulator import simulate, watching
 from dimension.simulator.overflow import primary_group
 from dimension.solvers import simulation
 from dimension.solvers.contract import Effort
+from dimension.solvers.registry import solve
 from queues.distributions import Exponential, Lognormal, Pareto
 
 UNIT = Exponential(1.0)
@@ -163,6 +164,17 @@ def test_a_run_that_cannot_have_seen_its_tail_does_not_pass(service, capacity, r
 def test_a_tail_that_cannot_matter_is_no_obstacle(run_for):
     link = flows(Flows("data", 0.1, Pareto(1.0, 1.2), percentile=0.9, max_sojourn=5.0))
     assert not run_for(link, 1.0).measures.unseen_tail
+
+
+def test_round_trips_are_added_to_a_run_as_they_are_to_computed_times():
+    link = flows(replace(DATA, round_trip=0.05, throughput_percentile=0.9, percentile=0.95))
+    run = simulate(link, 100.0, precision=0.02, budget=100)
+    computed, ideal = (solve(each, 100.0).services["data"] for each in (link, flows(DATA)))
+    assert computed.mean_sojourn > 1.1 * ideal.mean_sojourn
+    for measure in ("mean_sojourn", "sojourn", "throughput"):
+        found = run.estimates[f"data.{measure}"]
+        assert found.low < found.value == getattr(run.measures.services["data"], measure)
+        assert found.high > found.value == pytest.approx(getattr(computed, measure), rel=0.06)
 
 
 def test_a_watcher_follows_a_run_to_its_end():
