@@ -73,7 +73,7 @@ class Times:
         self._histograms, self._extremes = histograms[..., used], extremes[used]
         self._shares, self._samples = pooled[used] / pooled.sum(), samples
         # A bin that stands above its neighbours holds an atom, at a place that is not known.
-        self._lumpy = (pooled > np.convolve(pooled, [1, 0, 1], "same"))[used]
+        self._holds_atom = (pooled > np.convolve(pooled, [1, 0, 1], "same"))[used]
 
     def quantile(self, fraction: float, unseen: float = 0.0) -> Interval:
         """A quantile, if the run may have missed a share `unseen` of long times.
@@ -99,6 +99,6 @@ class Times:
     def _time(self, share: float, edge: int | None = None) -> float:
         at, along = self._locate(share)
         least, greatest = self._extremes[at]
-        if edge is not None and self._lumpy[at]:
+        if edge is not None and self._holds_atom[at]:
             along = edge
         return float(least + along * (greatest - least))

@@ -29,8 +29,9 @@ class Interval:
         return max(self.high - self.value, self.value - self.low) / self.value
 
     def inverse(self) -> "Interval":
-        """The interval of one over the value."""
-        value, low, high = (1 / x if x else math.inf for x in (self.value, self.high, self.low))
+        """The interval of one over the value. One from 0 is first made symmetric in the log."""
+        least = self.low or (self.value**2 / self.high if 0 < self.high < math.inf else 0.0)
+        value, low, high = (1 / x if x else math.inf for x in (self.value, self.high, least))
         return Interval(value, low, high, self.trusted)
 
 
