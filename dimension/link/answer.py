@@ -28,7 +28,7 @@ class Answer:
     measures: Measures | None
     meets_targets: bool
     binding: str | None
-    strain: float
+    ratio: float
     method: Method
     error: float
     problem: str | None = None
@@ -48,11 +48,6 @@ class Answer:
         return cls(link, None, None, None, False, binding, math.inf, method, error, problem)
 
     @property
-    def ratio(self) -> float:
-        """The highest measure over its limit."""
-        return self.strain
-
-    @property
     def sure(self) -> bool:
         """False where any target lies within the error."""
         return not self.too_close
@@ -63,4 +58,4 @@ class Answer:
 
     def bound_as(self, other: Self) -> Self:
         """This answer with the binding target of another."""
-        return replace(self, binding=other.binding, strain=other.ratio)
+        return replace(self, binding=other.binding, ratio=other.ratio)

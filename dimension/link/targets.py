@@ -75,8 +75,6 @@ class Target:
             ratio = value / self.limit
         return 1.0 if abs(ratio - 1) < 1e-12 else ratio  # rounding must not decide a verdict
 
-    strain = ratio
-
     def within_error(self, measures: Measures) -> bool:
         """Whether the measure's error reaches to the other side of the limit."""
         ratio = self.ratio(measures)

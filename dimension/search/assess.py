@@ -96,7 +96,7 @@ def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
         measures=measures,
         meets_targets=ratio <= 1 and not unproven,
         binding=binding,
-        strain=ratio,
+        ratio=ratio,
         method=measures.method,
         error=max((service.error for service in measures.services.values()), default=0.0),
         problem=problem,

@@ -313,7 +313,7 @@ class LoadCases:
         ratio = load / (self.ceiling * answer.capacity)
         if ratio <= answer.ratio or not self._over_ceiling(load, answer.capacity):
             return replace(answer, binding=answer.binding or CEILING)
-        return replace(answer, meets_targets=False, binding=CEILING, strain=ratio)
+        return replace(answer, meets_targets=False, binding=CEILING, ratio=ratio)
 
     def _bound_by_flows(self, answer: Answer) -> Answer:
         """The answer bound by its flows, where a default stream capacity fits and cannot bind."""

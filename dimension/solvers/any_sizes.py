@@ -61,7 +61,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         (other,) = modulated_sharing.solve(
             _stand_in(link, flows, 2 * size), capacity, replace(effort, errors=False)
         ).services.values()
-        mismatch = min(model.equivalent.mismatch(), 1.0)
+        mismatch = min(model.equivalent.mismatch, 1.0)
         blocking_error += (
             accuracy.SIZES_BLOCKING * mismatch * gap(stand_in.blocking, other.blocking)
         )
@@ -140,16 +140,17 @@ def _correction(link: LinkModel, capacity: float) -> tuple[float, float]:
     assert model is not None
     few = (calls.exact_states or math.inf) <= FEW_CALL_STATES
     if not model.modulated_share or model.queue.max_flows or not (few or model.floods):
-        return 1.0, accuracy.SIZES_MISMATCH * model.equivalent.mismatch() * model.modulated_share
+        return 1.0, accuracy.SIZES_MISMATCH * model.equivalent.mismatch * model.modulated_share
     simple = calls.leftover(capacity, None if few else 0)
     if model.floods:
         flows = replace(link.flows[0], bursts=None)
         spells = environment(LinkModel(flows=(flows,), interruptions=link.interruptions), 1.0, 0)
         bursts = environment(LinkModel(flows=link.flows), 1.0, 0)
         simple = two_states(simple).times(two_states(spells)).times(bursts)
-    factor, mismatch = model.correction(simple)
-    error = accuracy.SIZES_MISMATCH * mismatch + accuracy.SIZES_FLOOR
-    return factor, error * model.modulated_share + accuracy.SIZES_CORRECTION * abs(factor - 1)
+    factor, unexplained = model.correction(simple)
+    error = accuracy.SIZES_MISMATCH * model.equivalent.mismatch * model.modulated_share
+    error += accuracy.SIZES_CORRECTION * abs(math.log(factor))
+    return factor, error * unexplained + accuracy.SIZES_FLOOR * model.modulated_share
 
 
 def _floods(link: LinkModel) -> bool:

@@ -31,6 +31,7 @@ MESSAGES = ("vacations", "deadlines", "priority", "modulated_messages")
 LAYERS: dict[str, str] = {
     "flows.round_trip": "tcp",
     "flows.throughput_percentile": "throughput_percentile",
+    "flows": "phased_sizes",
 }
 #: Those of them that some solver names too, and answers sooner than the layer.
 ALSO_SOLVED = ("flows.throughput_percentile",)

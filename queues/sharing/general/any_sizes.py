@@ -5,9 +5,11 @@ from functools import cached_property
 
 from queues.distributions import Deterministic, Distribution, Exponential
 from queues.inversion import Estimate
+from queues.mixture import Mixture
 from queues.sharing.general.equivalent import Equivalent, resized, size_at_scale
+from queues.sharing.general.exponential_mix import exponential_mix
 from queues.sharing.general.reduced_flow import ReducedFlow
-from queues.sharing.general.two_sizes import time_per_bit, two_exponentials
+from queues.sharing.general.two_sizes import time_per_bit
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.queue import ModulatedSharing
 
@@ -60,14 +62,17 @@ class AnySizes:
         return min(max(1 - (fixed - self.least) / delay, 0.0), 1.0) if delay else 0.0
 
     def correction(self, simple: Environment) -> tuple[float, float]:
-        """A factor on delays, and the mismatch that is left after it.
+        """A factor on delays, and the share of the mismatch that it does not explain.
 
         The factor is the method's own error where the truth can be had: for a mix of two
         exponentials that is like the sizes, in a `simple` environment that is like the true one.
+        Where no mix is like them, a standard one serves as far as it departs in the same way.
         """
-        pair = two_exponentials(self.sizes, self.equivalent.queue.size)
-        if pair is None or not (delay := self.delay(self.sizes)):
-            return 1.0, self.equivalent.mismatch()
+        if not (delay := self.delay(self.sizes)):
+            return 1.0, 1.0
+        size = self.equivalent.queue.size
+        like = exponential_mix(self.sizes, 0.75 * size, 2)
+        pair = like or Mixture(((0.88, Exponential(0.3 * size)), (0.12, Exponential(2.2 * size))))
         trial = AnySizes(replace(self.queue, environment=simple), pair, floods=True)
         queue = trial.equivalent.queue
         true = max(time_per_bit(queue, pair, _TWO_SIZES) - trial.least, 0.0)
@@ -76,8 +81,9 @@ class AnySizes:
             fine, rough = (queue.solve(4.0, d).mean_sojourn / queue.size for d in (1, 2))
             found *= max(2 * fine - rough - trial.least, 0.0) / trial.stand_in_delay
         # A simple environment that hardly delays flows says little about the true one.
-        factor = 1 + (true - found) / max(found, delay / 3)
-        return factor, min(self.equivalent.mismatch(pair), self.equivalent.mismatch())
+        change = (true - found) / max(found, delay / 3)
+        part, unexplained = self.equivalent.likeness(trial.equivalent)
+        return max(1 + change * (1.0 if like else part), 0.5), unexplained
 
     def percentile(
         self,

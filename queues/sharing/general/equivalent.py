@@ -19,7 +19,7 @@ from queues.sharing.general.reduced_flow import ReducedFlow
 from queues.sharing.modulated.queue import ModulatedSharing
 
 #: Frequencies, in radians for each mean size.
-_FREQUENCIES = np.geomspace(1e-10, 1e5, 151)
+_FREQUENCIES = np.geomspace(1e-10, 1e5, 301)
 #: Each round leaves about a tenth of the last one's error in the size, far less than the method's
 #: own. A fixed number of them keeps the result smooth in the capacity.
 _ROUNDS = 2
@@ -70,13 +70,30 @@ class Equivalent:
         tagged = self.queue.tagged(resolution, diffusion)
         return ReducedFlow.for_means(tagged, min(size, self.sizes.mean) / 100, 1e3 * size)
 
-    def mismatch(self, other: Distribution | None = None) -> float:
-        """The weighted, relative gap between the amplification of `sizes` and that of `other`.
+    @property
+    def mismatch(self) -> float:
+        """The weighted, relative gap between the amplification of the sizes and the stand-in's."""
+        own, theirs = map(self._amplified, (self.sizes, Exponential(self.queue.size)))
+        weights = abs(self.weights)
+        return float(weights @ abs(own - theirs) / (weights @ (own + theirs) or 1.0))
 
-        By default that is the stand-in's.
+    def likeness(self, other: "Equivalent") -> tuple[float, float]:
+        """How this stand-in's departure from its sizes compares with the other's from theirs.
+
+        That is the factor of a weighted regression of one on the other, and the share left over.
         """
-        own, theirs = map(self._amplified, (self.sizes, other or Exponential(self.queue.size)))
-        return float(self.weights @ abs(own - theirs) / (self.weights @ (own + theirs) or 1.0))
+        own, theirs = (
+            _residual(each.sizes, self.sizes.mean)
+            - 1 / (1 + 1j * _FREQUENCIES * each.queue.size / self.sizes.mean)
+            for each in (self, other)
+        )
+
+        def product(one: Complexes, two: Complexes) -> float:
+            return float(abs(self.weights) @ (one * two.conj()).real) + 1e-300
+
+        factor = product(own, theirs) / product(theirs, theirs)
+        left = own - factor * theirs
+        return factor, (product(left, left) / product(own, own)) ** 0.5
 
     @cached_property
     def _gain(self) -> float:
@@ -96,7 +113,7 @@ class Equivalent:
         # The swings before they are amplified, as far as flows of these sizes feel them.
         flow = self.flow(1.0)
         swings = np.maximum(flow.spectrum(frequencies), 0) / exponential(self.queue.size)
-        weights = swings * np.maximum(_residual(self.sizes, self.sizes.mean).real, 0) * _FREQUENCIES
+        weights = swings * _residual(self.sizes, self.sizes.mean).real * _FREQUENCIES
         if not weights.any():
             return self
         # Flows that outlast a thousand of the environment's stays see only its mean, and larger

@@ -8,35 +8,10 @@ from scipy import sparse
 
 from queues.arguments import Floats
 from queues.chains.resolvent import Resolvent
-from queues.distributions import Distribution, Exponential
 from queues.mixture import Mixture
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.levels import level_grid, level_rates
 from queues.sharing.modulated.queue import ModulatedSharing
-
-
-def two_exponentials(sizes: Distribution, scale: float) -> Mixture | None:
-    """A mix of two exponentials with the mean of `sizes`, and their spread around this `scale`.
-
-    It is the Padé approximant to the transform of the residual size, at two points near 1 / scale.
-    None if no such mix exists, as where sizes vary less than exponential ones.
-    """
-    points, mean = np.array([0.3, 3.0]), sizes.mean / scale
-    left = sizes.residual_laplace(points / scale).real
-    # The transform is (1 + c z / mean) / (1 + b z + c z**2), where b and c are the sum and the
-    # product of the two means.
-    system = np.column_stack([left * points, left * points**2 - points / mean])
-    if abs(np.linalg.det(system)) < 1e-9 * abs(system[0, 0] * system[1, 1]):
-        return None
-    total, product = np.linalg.solve(system, 1 - left).tolist()
-    if min(total, product, total**2 - 4 * product) <= 0:
-        return None
-    large = (total + math.sqrt(total**2 - 4 * product)) / 2
-    small = product / large
-    if not small * 1.001 < mean < large / 1.001:
-        return None
-    rare = (mean - small) / (large - small)
-    return Mixture(((1 - rare, Exponential(small * scale)), (rare, Exponential(large * scale))))
 
 
 def time_per_bit(queue: ModulatedSharing, sizes: Mixture, resolution: float) -> float:
