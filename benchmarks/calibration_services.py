@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from calibration import Family, between, pinned
+from calibration import Family, Truth, between, pinned
 from yardsticks import brute_force, jump_chain
 
 from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
@@ -43,7 +43,7 @@ def likely_capacity(random, link, least=0.2):
     return max(capacity, 1.05 * (link.stream_capacity or 0))
 
 
-def by_throughput(random, link, capacity=None, jumps=20_000_000):
+def by_throughput(random, link, capacity=None, jumps=4_000_000):
     """Pin the throughput of one of the services that are slowed by a tenth or more."""
     capacity = capacity or likely_capacity(random, link)
     true = jump_chain(link, capacity, jumps)
@@ -103,7 +103,7 @@ def catalogue(random):
     ]
     link = beside(random, calls, flows)
     capacity = max(likely_capacity(random, link), round(link.load + 40 * M))
-    return by_throughput(random, link, capacity, 30_000_000)
+    return by_throughput(random, link, capacity, 15_000_000)
 
 
 def subscribers(random):
@@ -154,7 +154,7 @@ def percentiles(random):
     quick = max(link.flows, key=lambda own: own.arrival_rate)
     timed = replace(quick, percentile=float(random.choice([0.9, 0.95, 0.99])))
     link = replace(link, flows=tuple(timed if own is quick else own for own in link.flows))
-    true = jump_chain(link, capacity, 40_000_000)
+    true = jump_chain(link, capacity, 15_000_000)
     if true.services[quick.name].mean_sojourn < 1.1 * quick.size.mean / quick.peak_rate:
         return None
     return pinned(link, capacity, true, quick.name, "max_sojourn")
@@ -178,12 +178,12 @@ def with_limit(random):
 
 
 def limited(random):
-    return by_throughput(random, *with_limit(random), 10_000_000)
+    return by_throughput(random, *with_limit(random), 3_000_000)
 
 
 def refusing(random):
     link, capacity = with_limit(random)
-    true = jump_chain(link, capacity, 10_000_000)
+    true = jump_chain(link, capacity, 3_000_000)
     name = max(true.services, key=lambda name: true.services[name].blocking)
     usual = 1e-4 < true.services[name].blocking < 0.05
     return pinned(link, capacity, true, name, "max_blocking") if usual else None
@@ -207,10 +207,35 @@ def guaranteed(random):
 def few(random):
     """Links that the coarse chain takes: two weighted services, or three dimensions unweighted."""
     if random.random() < 0.25:
-        return by_throughput(random, alone(unrelated(random, 2)), jumps=5_000_000)
+        return by_throughput(random, alone(unrelated(random, 2)), jumps=2_000_000)
     link = unrelated(random, 2, weights=1)
     link = link if link.calls else alone(unrelated(random, 3, weights=1))
-    return by_throughput(random, link, jumps=10_000_000)
+    return by_throughput(random, link, jumps=3_000_000)
+
+
+def quick(random):
+    """Quick flows beside slow calls or fades, whose rare overloads set the capacity. The services
+    are alike but for a trace of weight, so the chain of their sum is exact."""
+    load, peak = between(random, 500 * M, 3000 * M), between(random, 50 * M, 200 * M)
+    web = elastic("web", load, peak * between(random, 0.1, 5), peak)
+    calls = [Calls("video", round(between(random, 5, 20)), round(load / 20, -6), 1200.0)]
+    link = beside(random, calls, [web])
+    if random.random() < 0.3:
+        fades = Interruptions(Exponential(between(random, 0.1, 3)), between(random, 100, 3000), 0.5)
+        link = replace(alone(link), interruptions=fades)
+    top = link.call_pool(2 * link.load) * bool(link.stream_capacity) or 2.2 * (link.load - load)
+    capacity = round(load + top + between(random, 0.02, 0.5) * math.sqrt(load * peak))
+    most = *[int(link.call_pool(capacity) / c.rate) for c in link.calls], 3000
+    try:
+        true = brute_force(link, capacity, most)
+    except AssertionError:
+        return None
+    if true.services["web"].mean_sojourn < 1.1 * web.size.mean / peak:
+        return None
+    truth = pinned(link, capacity, true, "web", "min_throughput")
+    part = replace(truth.link.flows[0], arrival_rate=web.arrival_rate / 3)
+    flows = tuple(replace(part, name=f"web{k}", weight=1 + k * 1e-6) for k in range(3))
+    return Truth(replace(link, flows=flows), capacity)
 
 
 def merged(random):
@@ -238,6 +263,7 @@ FAMILIES = [
     family("services-percentiles", percentiles, 10),
     family("services-limited", limited, 15),
     family("services-blocking", refusing, 15),
+    family("services-quick", quick, 15, ("SAMPLED_OVERLOADS",)),
     family("few-services", few, 20, ("COARSE_CAUTION",)),
     family("guaranteed", guaranteed, 15, ("COARSE_LIMITS",)),
     family("merged-services", merged, 6, ("COARSE_MERGING",)),

@@ -45,10 +45,20 @@ def _cheaply(link: LinkModel, capacity: float) -> Measures | None:
         return _merged(link, capacity)
     if _only_weighted(link, capacity):
         return _weighted(link, capacity)
+    if link.load < capacity and _plainly_large(link):
+        return None
     try:
         return _chain(link, capacity, CHEAP_WORK)
     except (TooLarge, NotExact):
         return None
+
+
+def _plainly_large(link: LinkModel) -> bool:
+    """Whether even the usual counts of the flows that nothing limits make too many states."""
+    free = [f for f in link.flows if not (link.max_flows or f.min_rate or f.reserve)]
+    spans = [5 + 6 * math.sqrt(f.erlangs) for f in free if not f.subscribers]
+    spans += [1 + math.sqrt(c.erlangs) for c in link.calls if link.policy != "integrated"]
+    return len(free) > 2 and math.prod(spans) > CHEAP_WORK / 1e5
 
 
 def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:

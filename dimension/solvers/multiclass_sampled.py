@@ -77,11 +77,20 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         own.name: _measures(own, values[:, k].tolist(), errors[:, k].tolist())
         for k, own in enumerate(_counted(link))
     }
-    bias = accuracy.SAMPLED_BIAS * curve.anchors.margin(capacity) / curve.gap(capacity)
+    bias = _bias(link, curve, capacity) if effort.errors else 0.0
+    return Measures(services, "approximate", MODEL, capacity_error=bias, refinable=refinable)
+
+
+def _bias(link: LinkModel, curve: Curve, capacity: float) -> float:
+    """The error in capacity that the spread of the walks does not show."""
+    margin = curve.anchors.margin(capacity)
+    parts = [accuracy.SAMPLED_BIAS * margin / curve.gap(capacity)]
+    if curve.rarely_overloaded(capacity):
+        parts.append(accuracy.SAMPLED_OVERLOADS * math.sqrt(margin))
     if link.calls and not counts_calls(link):
         calls = calls_of(link, capacity)
-        bias = math.hypot(bias, calls.timing_error * calls.deviation / capacity)
-    return Measures(services, "approximate", MODEL, capacity_error=bias, refinable=refinable)
+        parts.append(calls.timing_error * calls.deviation / capacity)
+    return math.hypot(*parts)
 
 
 def _measures(own: Calls | Flows, values: list[float], errors: list[float]) -> ServiceMeasures:

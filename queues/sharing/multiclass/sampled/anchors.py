@@ -17,6 +17,8 @@ from queues.sharing.multiclass.sampled.estimates import Estimates
 
 #: The most that the logarithms of the spare capacity and of the capacity change between anchors.
 SPARE_STEP, CAPACITY_STEP = 0.6, 0.15
+#: The most that the logarithm of an excess may fall between anchors, and be taken as straight.
+_STEEP = 1.4
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,14 @@ class Anchors:
             spare += math.asinh((capacity - self.load) / self.deviation)
         return self.density * (spare / SPARE_STEP + math.log(capacity / self.load) / CAPACITY_STEP)
 
-    def around(self, capacity: float) -> tuple[float, float, float]:
-        """The anchors below and above a capacity, and how far it is from the one to the other."""
-        anchor, part = divmod(self.position(capacity), 1)
-        return _capacity(self, anchor), _capacity(self, anchor + 1), part
+    def around(self, capacity: float, halvings: int = 0) -> tuple[float, float, float]:
+        """The anchors below and above a capacity, and how far it is from the one to the other.
+
+        Each of the `halvings` puts a further anchor between every two.
+        """
+        step = 0.5**halvings
+        anchor, part = divmod(self.position(capacity) / step, 1)
+        return _capacity(self, anchor * step), _capacity(self, (anchor + 1) * step), part
 
     def margin(self, capacity: float) -> float:
         """The share of the capacity that is there for the traffic's swings, not its load."""
@@ -80,14 +86,27 @@ class Interval:
         low, high = self._excesses
         excess = low ** (1 - part) * high**part
         errors = np.hypot((1 - part) * self.low.errors / low, part * self.high.errors / high)
+        errors += self.steep * np.abs(self._falls) * part * (1 - part) / 2
         values = np.where(low == high, self.low.values, self.offsets + excess)
         return Estimates(values, errors * excess)
+
+    @cached_property
+    def _falls(self) -> Floats:
+        low, high = self._excesses
+        return np.log(low / high)
+
+    @cached_property
+    def steep(self) -> NDArray[np.bool_]:
+        """The measures that fall so far that they may do it all at once, as where a link begins
+        to keep up with its load even while calls take their most."""
+        fall = self.low.values - self.high.values
+        return (self._falls > _STEEP) & (fall > 0.01 * self.low.values + self.low.errors)
 
     @property
     def slopes(self) -> Floats:
         """How fast each measure falls in the middle, against the logarithm of the capacity."""
         low, high = self._excesses
-        return np.sqrt(low * high) * np.log(low / high) / math.log(self.higher / self.lower)
+        return np.sqrt(low * high) * self._falls / math.log(self.higher / self.lower)
 
     def binding(self, limits: Floats) -> NDArray[np.bool_]:
         """The measures that may be the last to come within their limits, between these anchors."""

@@ -18,13 +18,20 @@ from queues.sharing.multiclass.sampled.estimates import (
     sampled_sharing,
 )
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
+from queues.sharing.multiclass.sampled.time_scales import speeds
 
 #: The jumps of the first and shortest run. Each later stage has twice as many.
 FIRST_JUMPS, LAST_STAGE = 40_000, 8
 #: Runs are lengthened until a standard error is this share of the capacity, or of the measure.
 CAPACITY_NOISE, MEASURE_NOISE = 2.2e-3, 5e-4
+#: The margin, as a share of the capacity, from which the last stage may be needed.
+WIDE_MARGIN = 0.03
+#: Anchors this close, relatively, are never parted by another.
+NARROWEST = 1e-3
+#: A share of the time that a run may see too little of.
+_RARELY = 0.05
 #: The gap left between time scales is this times the capacity's margin, and no less than the least.
-GAP, LEAST_GAP = 12.0, 3.0
+GAP, LEAST_GAP = 10.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,23 +57,40 @@ class Curve:
         """
         if capacity <= self.anchors.floor * (1 + 1e-9):
             return self._run(capacity, 0), False
-        lower, higher, part = self.anchors.around(capacity)
-        stage = 0
-        while (low := self._run(lower, stage)) and (high := self._run(higher, stage)):
+        stage, halvings, times = 0, 0, np.arange(len(self.least))[:, None] >= MEAN
+        while True:
+            lower, higher, part = self.anchors.around(capacity, halvings)
+            if not ((low := self._run(lower, stage)) and (high := self._run(higher, stage))):
+                return self._run(capacity, 0), False
             interval = Interval(lower, higher, low, high, self._offsets)
-            noise, binding = self._noise(interval), interval.binding(self.limits)
-            excess = noise[binding].max() if binding.any() else noise[MEAN:].max()
-            if excess <= 1 or stage == LAST_STAGE:
+            binding = interval.binding(self.limits)
+            watched = binding if binding.any() else times
+            steep = (interval.steep & watched).any() and higher > lower * (1 + NARROWEST)
+            excess, last = (self._noise(interval) * watched).max(), self._last_stage(higher)
+            if not steep and (excess <= 1 or stage >= last):
                 return interval.at(part), False
-            if not (thorough or binding.any() or stage):
+            if not (thorough or binding.any()):
                 return interval.at(part), True
-            # A short run's error is itself rough, so a long way is gone in more than one step.
-            stage = min(stage + min(math.ceil(math.log2(excess**2)), 4), LAST_STAGE)
-        return self._run(capacity, 0), False
+            if steep:
+                halvings += 1
+            else:  # A short run's error is itself rough, so a long way is gone in several steps.
+                stage = min(stage + min(math.ceil(math.log2(excess**2)), 3), last)
+
+    def _last_stage(self, capacity: float) -> int:
+        """Where the whole margin is small, no error in a time can move the capacity far."""
+        shortfall = 2 * math.log2(min(self.anchors.margin(capacity) / WIDE_MARGIN, 1))
+        return max(LAST_STAGE + round(shortfall), 2)
 
     def gap(self, capacity: float) -> float:
         """The gap that is left between time scales. Its bias matters less on a tighter link."""
         return max(LEAST_GAP, GAP * self.anchors.margin(capacity))
+
+    def rarely_overloaded(self, capacity: float) -> bool:
+        """Whether rare spells of overload, far longer than any flow, may cause much of the delay."""
+        modulated = self.at_capacity(capacity)
+        if not 0 < modulated.probabilities @ (modulated.net_inflows > 0) < _RARELY:
+            return False
+        return bool(speeds(modulated, LEAST_GAP)[modulated.probabilities.argmax()].max() < 1)
 
     def _run(self, capacity: float, stage: int) -> Estimates | None:
         if (capacity, stage) not in self._runs:

@@ -166,9 +166,15 @@ def _unseen_blocking(sample: Sample, jumps: float) -> Floats:
 
 
 def _unseen_delays(sample: Sample) -> Floats:
-    """About what each mean time lacks for the overloaded states that no record fell in."""
-    modulated, loads = sample.modulated, sample.modulated.usual_loads
-    unseen = np.bincount(sample.states, minlength=len(modulated.capacities)) == 0
-    deficits = np.maximum(modulated.net_inflows, 0)[unseen]
-    backlog = modulated.probabilities[unseen] @ (deficits / -modulated.generator.diagonal()[unseen])
-    return np.asarray(backlog * modulated.link.sizes / (loads @ modulated.link.sizes))
+    """About how much of each mean time is due to overloads too rare for the spread to show them."""
+    modulated, sizes = sample.modulated, sample.modulated.link.sizes
+    if len(modulated.capacities) == 1:
+        return np.zeros(len(sizes))
+    leaving = -modulated.generator.diagonal()
+    visits = sample.stays.sum() * modulated.probabilities * leaving
+    deficits = np.maximum(modulated.net_inflows, 0) / leaving
+    # What builds up in a state is there about as long again, while it drains.
+    backlog = (
+        2 * modulated.probabilities @ (deficits * np.exp(-visits / WALKS) / np.sqrt(1 + visits))
+    )
+    return np.asarray(backlog * sizes / (modulated.usual_loads @ sizes))

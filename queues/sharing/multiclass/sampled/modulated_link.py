@@ -125,10 +125,17 @@ class ModulatedLink:
         spare = self.mean_capacity - link.loads.sum()
         if spare <= 0 or link.sources.any():
             return np.tile(link.settled_counts(self.usual_rates), (len(quantiles), 1))
-        swings = self.probabilities @ (inflows * _surplus(self._whole, inflows))
-        full = math.exp(-1.25 * spare / self.deviation - (spare / self.deviation) ** 2 / 2)
-        mean = (link.loads @ link.sizes + swings) / spare
-        backlogs = mean * np.log(np.maximum(full / (1 - quantiles), 1))
+
+        def backlog(variance: float, work: float) -> Floats:
+            margin = spare / math.sqrt(variance + 1e-100)
+            full = math.exp(-1.25 * margin - margin**2 / 2)
+            return np.asarray(work / spare * np.log(np.maximum(full / (1 - quantiles), 1)))
+
+        # The flows' own swings, and the environment's if it is usually what fills the link.
+        backlogs = backlog(link.loads @ link.peaks, link.loads @ link.sizes)
+        if self.probabilities @ np.maximum(inflows, 0) > spare:
+            swings = self.probabilities @ (inflows * _surplus(self._whole, inflows))
+            backlogs += backlog(self.probabilities @ (inflows + spare) ** 2, swings)
         curve = link.settled_counts(link.rates(np.append(link.bends[:0:-1], link.bends[1] / 1e9)))
         work = (curve - curve[0]) @ link.sizes
         return np.stack([np.interp(backlogs, work, column) for column in curve.T], axis=-1)
