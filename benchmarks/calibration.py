@@ -6,7 +6,7 @@ Each file `calibration_*.py` lists its `FAMILIES`. A family draws a link togethe
 capacity, which comes from a yardstick that shares no code with the solvers. The usual way is
 `pinned`: measure the link at any capacity, and make that measure its target.
 
-With `--fit`, other seeds are drawn, and each constant that a family names is moved to the least
+With `--fit`, other seeds are drawn, and each constant that a family names is given the least
 value at which the errors are covered. Yardsticks are kept in the folder that CALIBRATION_CACHE
 names, by default `.calibration_cache`.
 """
@@ -27,6 +27,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 from threadpoolctl import threadpool_limits
 
 from dimension.link.measures import Measures
@@ -132,7 +133,7 @@ def trial(truth: Truth) -> tuple[float, float, float, float]:
     answer = least_capacity(truth.link)
     seconds = time.process_time() - start
     if answer.capacity is None:
-        return math.inf, 0.0, 0.0, seconds
+        return 1.0, 0.0, 0.0, seconds
     noise = 0.0
     if truth.noise:
         target = next(t for t in targets(truth.link) if t.service.name == truth.service)
@@ -193,23 +194,20 @@ def check(families: list[Family], links: int | None, fitting: bool, verbose: boo
 
 
 def fit(constant: str, families: list[Family], links: int | None) -> float:
-    """The least value, in steps of a quarter from the present one, that covers the errors."""
+    """The least value that covers the errors; infinite if three times the present one does not.
+
+    The links are sized at three values, and their errors interpolated between those.
+    """
     drawn = [t for family in families for t in truths(family, links or family.links, True).values()]
     present = getattr(accuracy, constant)
-
-    @functools.cache
-    def enough(step: int) -> bool:
-        setattr(accuracy, constant, present * 1.25**step)
+    values, tables = [0.0, present, 3 * present], []
+    for value in values:
+        setattr(accuracy, constant, value)
         _forget_solves()
-        return covers(np.array([trial(truth) for truth in drawn]))
-
-    step = 0
-    while step < 12 and not enough(step):
-        step += 1
-    while -12 < step <= 0 and enough(step - 1):
-        step -= 1
+        tables.append([trial(truth) for truth in drawn])
     setattr(accuracy, constant, present)
-    return present * 1.25**step
+    rows_at = make_interp_spline(values, tables, k=1)
+    return next((v for v in np.linspace(0, 3 * present, 61) if covers(rows_at(v))), math.inf)
 
 
 def _forget_solves() -> None:

@@ -86,7 +86,7 @@ class Curve:
         return max(LEAST_GAP, GAP * self.anchors.margin(capacity))
 
     def rarely_overloaded(self, capacity: float) -> bool:
-        """Whether rare spells of overload, far longer than any flow, may cause much of the delay."""
+        """Whether the link has rare spells of overload that last far longer than any flow."""
         modulated = self.at_capacity(capacity)
         if not 0 < modulated.probabilities @ (modulated.net_inflows > 0) < _RARELY:
             return False
