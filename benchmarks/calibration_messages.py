@@ -68,7 +68,8 @@ def full_chain(link, capacity):
         rise, fall = np.linalg.solve(stay, rise @ rise), np.linalg.solve(stay, fall @ fall)
         passage, far = passage + far @ fall, far @ rise
     ratio = up @ np.linalg.inv(-local - up @ passage)
-    mean = shares @ ratio @ np.linalg.solve(one - ratio, np.ones(len(one))) / flows.arrival_rate
+    present = float(shares @ ratio @ np.linalg.solve(one - ratio, np.ones(len(one))))
+    mean = present / flows.arrival_rate
     return Measures({flows.name: ServiceMeasures(0.0, mean, mean)}, "exact", "full chain")
 
 
@@ -130,7 +131,8 @@ def beside_calls(random):
     data = Flows("data", load / size, Exponential(size))
     data = replace(data, bursts=pick(random, None, None, bursts(random, 1.0)))
     link = LinkModel(calls, (data,), "mixed", round(taken + 2.5 * deviation, -5), discipline="fifo")
-    return truth(link, taken + load + between(random, 1, 8) * deviation, full_chain)
+    capacity = taken + load + between(random, 1, 8) * deviation
+    return truth(link, capacity, full_chain) if capacity > link.stream_capacity else None
 
 
 def any_sizes(random):
@@ -182,7 +184,9 @@ def few_sources(random):
 
 FAMILIES = [
     Family("Messages in bursts and fading", exponential, 20),
-    Family("Messages beside calls", beside_calls, 30, constants=("MESSAGES_CAUTION",)),
+    Family(
+        "Messages beside calls", beside_calls, 30, constants=("MESSAGES_CAUTION", "MESSAGES_MERGED")
+    ),
     Family("Messages of any sizes", any_sizes, 25),
     Family("Messages from few sources", few_sources, 15),
 ]

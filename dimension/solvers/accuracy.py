@@ -36,6 +36,8 @@ TIMING_BOUND = 0.08
 #: Messages beside calls: the error over the gap to the next finer solve. Messages in any
 #: environment: the rounding error over the gap to a solve in another unit of work.
 MESSAGES_CAUTION, ROUNDING_CAUTION = 2.5, 10.0
+#: What messages add to the error of merging stream services, in deviations of their occupancy.
+MESSAGES_MERGED = 0.04
 
 #: Calls on the chain of their occupancy: the error over the gap to ignoring refusals and redials.
 CALL_ADJUSTMENT = 0.12

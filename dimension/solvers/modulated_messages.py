@@ -86,6 +86,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         ]
         most_level = max(affordable, default=0) if link.calls else 0
         level = min(effort.level, most_level)
+        merging = calls.timing_error + accuracy.MESSAGES_MERGED * (calls.exact_states is None)
         found = exact_or_reduced(
             measure,
             _model(link),
@@ -94,7 +95,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
             obstacle=obstacle if phases or work > 10 * _MOST_WORK else None,
             caution=accuracy.MESSAGES_CAUTION,
             most_level=most_level,
-            capacity_error=calls.timing_error * calls.deviation / capacity,
+            capacity_error=merging * calls.deviation / capacity,
         )
         if effort.errors:
             each = partial(_measure, link, capacity, level)

@@ -21,7 +21,15 @@ from dimension.simulator import disagreements, simulate
 from dimension.solvers import modulated_messages
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.registry import solve
-from queues import Deterministic, Erlang, Exponential, Lognormal, Pareto
+from queues import (
+    Deterministic,
+    Erlang,
+    Exponential,
+    Lognormal,
+    MessageStream,
+    Pareto,
+    modulated_queue,
+)
 
 BURSTS = Bursts(2.5, 0.2, 4.0)
 DATA = Flows("data", 0.3, Lognormal(1.0, 0.8), percentile=0.9)
@@ -139,3 +147,25 @@ def test_an_infinite_mean_is_explained():
 )
 def test_what_the_model_does_not_reach_is_declined(model):
     assert not modulated_messages.accepts(model, 1.3)
+
+
+def test_the_error_covers_the_merging_of_unlike_calls():
+    # The chain of both counts, for 7.2 Erl of the rate 1 and 1.11 Erl of the rate 5 in 27.
+    states = [(v, w) for v in range(28) for w in range(6) if v + 5 * w <= 27]
+
+    def rate(one, other):
+        step = (other[0] - one[0], other[1] - one[1])
+        return {(1, 0): 7.2, (0, 1): 1.11, (-1, 0): one[0], (0, -1): one[1]}.get(step, 0) / 180
+
+    generator = [[rate(one, other) for other in states] for one in states]
+    speeds = [32 - v - 5 * w for v, w in states]
+    true = modulated_queue([MessageStream(14.0, Exponential(1.0))], generator, speeds)
+    calls = (Calls("voice", 7.2, 1.0, 180.0), Calls("video", 1.11, 5.0, 180.0))
+    data = Flows("data", 14.0, Exponential(1.0), max_sojourn=true.mean_sojourn())
+    answer = least_capacity(link(data, calls=calls, stream_capacity=27.0))
+    assert answer.capacity == approx(32.0, rel=answer.error) and answer.error < 0.015
+
+
+def test_rounding_errors_are_stated():
+    data = Flows("data", 0.5, Exponential(1.0), bursts=Bursts(1.2, 0.3, 1e7))
+    assert 0 < solve(link(data), 1.0).services["data"].sojourn_error < 1e-6

@@ -17,7 +17,8 @@ from queues.messages.modulated.stream import MessageStream
 from queues.messages.schedules.arrivals import at_least, capped, poisson_arrivals
 
 _MOST_STEPS = 4096
-_MOST_WORK = 1e10  # Multiplications in the powers of P.
+_MOST_WORK = 5e10  # About the multiplications in the powers of P, were it dense.
+_ROWS = 96
 
 
 @dataclass(frozen=True)
@@ -123,20 +124,33 @@ def _lifts(count: int, group: float) -> Floats:
 
 def _polynomial(coefficients: Floats, matrix: Floats) -> Floats:
     """The sum of coefficients[k] matrix**k, in about twice the square root of as many products."""
-
-    def product(left: Floats, right: Floats) -> Floats:
-        found = left @ right
-        found[found < 1e-100] = 0  # Subnormal numbers are slow.
-        return found
-
-    run = max(1, min(math.isqrt(len(coefficients)), (1 << 25) // matrix.size))
-    *powers, stride = accumulate([matrix] * run, product, initial=np.eye(len(matrix)))
-    stacked, total = np.array(powers), None
+    run = max(1, min(math.isqrt(len(coefficients)), (1 << 24) // matrix.size))
+    stacked, total = np.zeros((run + 1, *matrix.shape)), None
+    np.fill_diagonal(stacked[0], 1)
+    for k in range(run):
+        _add_product(stacked[k + 1], stacked[k], matrix)
     for first in reversed(range(0, len(coefficients), run)):
         own = coefficients[first : first + run]
         part = np.tensordot(own, stacked[: len(own)], axes=1)
-        total = part if total is None else product(total, stride) + part
+        if total is not None:
+            _add_product(part, total, stacked[-1])
+        total = part
     return np.asarray(total)
+
+
+def _add_product(found: Floats, left: Floats, right: Floats) -> None:
+    """Add to `found` the product of two matrices that are zero outside a band."""
+
+    def used(block: Floats) -> slice:
+        columns = np.flatnonzero(block.any(axis=0))
+        return slice(columns[0], columns[-1] + 1) if columns.size else slice(0)
+
+    for first in range(0, len(left), _ROWS):
+        rows = slice(first, first + _ROWS)
+        inner = used(left[rows])
+        outer = used(right[inner])
+        part = left[rows, inner] @ right[inner, outer]
+        found[rows, outer] += part * (part > 1e-100)  # Subnormal numbers are slow.
 
 
 def _stationary(chances: Floats, reach: int) -> Floats:

@@ -18,7 +18,7 @@ from queues.messages.modulated.stream import MessageStream
 from queues.messages.schedules.joint_transforms import residual_transforms
 from queues.messages.work import Work
 
-_MOST_STATES = 1200
+_MOST_STATES = 2100
 _NEGLIGIBLE = 1e-10
 
 
@@ -132,7 +132,7 @@ def finite_source_queue(
 
     Notes
     -----
-    Only the likely queue lengths are followed, up to 1,200 pairs of length and state. What that
+    Only the likely queue lengths are followed, up to 2,100 pairs of length and state. What that
     leaves out is in `error`. With one state the mean is that of Takács's formula.
 
     Examples
@@ -211,8 +211,10 @@ def _solve(
         if max(under, over) < _NEGLIGIBLE or room < 2:
             break
         sides = int(under >= _NEGLIGIBLE) + int(over >= _NEGLIGIBLE)
-        below += min(below, room // sides) * int(under >= _NEGLIGIBLE)
-        above += min(above, room // sides) * int(over >= _NEGLIGIBLE)
+        # An end that is often reached, even so far out, belongs to a state in overload.
+        growth = 8 if len(shares) > 90 and max(under, over) > 1e-5 else 1
+        below += min(growth * below, room // sides) * int(under >= _NEGLIGIBLE)
+        above += min(growth * above, room // sides) * int(over >= _NEGLIGIBLE)
 
     offered = (np.vstack([chain.idle, chain.busy]) * rates).sum(axis=1)
     refused = (1 - 1 / stream.group) ** np.arange(len(offered) - 1.0, -1, -1)

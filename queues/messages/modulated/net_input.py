@@ -85,7 +85,8 @@ class NetInput:
         s = (leaving[moving] + killing[:, None]) / self.speeds[moving]
         vectors = np.tile(np.eye(len(moving), dtype=complex)[:, moving], (len(killing), 1, 1))
         if len(moving) > 1 or (self.arrivals and not steady):
-            s, vectors = self._converge(s, vectors, killing, steady)
+            apart = self._with_speeds_apart(float(leaving.max() + killing.real.max()))
+            s, vectors = apart._converge(s, vectors, killing, steady)
         if steady:
             zero = s.real.argmin()
             s[0, zero], vectors[0, :, zero] = 0.0, self._scale
@@ -129,6 +130,19 @@ class NetInput:
         """Q and each D[k], with the states scaled."""
         ratios = np.divide.outer(self._scale, self._scale)
         return [self.generator * ratios, *(rates * ratios for rates, _ in self.arrivals)]
+
+    def _with_speeds_apart(self, rate: float) -> "NetInput":
+        """Move the speeds apart by parts in 1e8, if one-way moves are far slower than this rate.
+
+        A row of slow stages at one speed has roots so close that their vectors are as good as
+        parallel. The mean speed is kept.
+        """
+        one_way = self.generator[(self.generator > 0) & (self.generator.T == 0)]
+        if one_way.min(initial=math.inf) > 1e-6 * rate:
+            return self
+        speeds = self.speeds * (1 + 1e-8 * np.arange(len(self.speeds)))
+        scale = (self.probabilities @ self.speeds) / (self.probabilities @ speeds)
+        return replace(self, speeds=speeds * scale)
 
     def _exponent(self, s: Complexes, complements: list[Complexes]) -> Complexes:
         total = self._scaled[0] + s[..., None, None] * np.diag(self.speeds)
@@ -179,7 +193,7 @@ class NetInput:
         change = steps[:, moving]
         sizes = np.abs(change) / np.abs(s)[:, None]
         # Rounding errors between equal roots would pair up their vectors.
-        change[~apart & (sizes < 1e-13)] = 0
+        change[~apart & (sizes < 1e-13) & (sizes.max(axis=1, keepdims=True) < 1e-10)] = 0
         s, turn = np.linalg.eig(change + s[:, None] * np.eye(count))
         vectors = (vectors + steps * ~moving[:, None]) @ turn
         s = np.maximum(s.real, 1e-30 * np.abs(s).max(axis=1, keepdims=True) + 1e-200) + 1j * s.imag

@@ -116,6 +116,14 @@ def test_slow_and_quick_environments_give_their_limits(law, rate):
     assert queue.mean_sojourn() == approx(expected, rel=2e-4 if law == LAWS[4] else 1e-5)
 
 
+@pytest.mark.parametrize("rate", [1e-6, 1e-7, 1e-8])
+def test_slow_fades_of_many_stages_that_never_overload_give_a_mixture_of_queues(rate):
+    generator = np.roll(np.diag([0.1] + [16.0] * 16), 1, axis=1) * rate
+    queue = modulated_queue([MessageStream(0.1, Exponential(1.0))], generator, [1] + [0.5] * 16)
+    time = queue.sojourn_percentile(0.99).value
+    assert (10 * math.exp(-0.9 * time) + math.exp(-0.4 * time)) / 11 == approx(0.01, rel=2e-5)
+
+
 def test_fixed_sizes_in_groups_are_done_at_whole_multiples():
     queue = modulated_queue([MessageStream(0.01, Deterministic(1.0), group=4)])
     assert queue.sojourn_percentile(0.5).value == approx(3.0, rel=1e-6)
@@ -164,3 +172,14 @@ def test_the_units_of_work_change_nothing(law, log_rate, load, kept, preemptive)
 def test_bad_arguments_are_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         modulated_queue([MessageStream(0.1, LAWS[0])], **arguments)
+
+
+@pytest.mark.parametrize("rate", [1e-7, 1e-9, 1e-11])
+def test_slow_fades_of_many_stages_give_the_fluid_queue(rate):
+    def times(rate):
+        generator = np.roll(np.diag([0.1] + [8.0] * 8), 1, axis=1) * rate
+        queue = modulated_queue([MessageStream(0.5, LAWS[3])], generator, [1] + [0.25] * 8)
+        return rate * np.array([queue.mean_sojourn(), queue.sojourn_percentile(0.99).value])
+
+    slope = (times(2e-5) - times(1e-5)) / 1e-5
+    assert times(rate) == approx(times(1e-5) + slope * (rate - 1e-5), rel=1e-5)
