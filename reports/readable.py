@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import Any
 
 from reports.tables import Column, Style, Unit, Value
 
@@ -33,8 +34,12 @@ def printable(text: str, encoding: str) -> str:
 
 def numbers_in(values: Iterable[Value]) -> list[float]:
     """The finite numbers among these values."""
-    numbers = [value for value in values if isinstance(value, _NUMBER) and type(value) is not bool]
-    return list(filter(math.isfinite, numbers))
+    every: list[Any] = list(values)
+    kinds = set(map(type, every))
+    numeric = {kind for kind in kinds if issubclass(kind, _NUMBER) and kind is not bool}
+    if numeric != kinds:  # a column of one kind, as most are, needs no look at each value
+        every = [value for value in every if type(value) in numeric] if numeric else []
+    return list(filter(math.isfinite, every))
 
 
 def fitting_unit(units: Sequence[Unit], value: float) -> Unit:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from operator import itemgetter
 from typing import Literal, NamedTuple, TypeAlias
 
 Value: TypeAlias = str | float | bool | date | None
@@ -108,11 +109,12 @@ class Table:
 
     def values(self, position: int) -> list[Value]:
         """One column, from top to bottom."""
-        return [row[position] for row in self.rows]
+        return list(map(itemgetter(position), self.rows))
 
     def with_columns(self, positions: Sequence[int]) -> "Table":
         """The same table with just these columns."""
-        rows: list[Sequence[Value]] = [[row[at] for at in positions] for row in self.rows]
+        columns = list(map(self.values, positions))
+        rows: list[Sequence[Value]] = list(zip(*columns, strict=True)) or [()] * len(self.rows)
         return replace(self, columns=[self.columns[at] for at in positions], rows=rows)
 
     def with_rows(self, positions: Sequence[int]) -> "Table":

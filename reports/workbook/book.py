@@ -102,7 +102,7 @@ def _is_untouched(path: Place, kind: str) -> bool:
     try:
         with ZipFile(path) as book, book.open(_PROPERTIES) as properties:
             return _checksum(book, kind) in properties.read(10_000)
-    except (BadZipFile, KeyError, RuntimeError, zlib.error):
+    except (BadZipFile, EOFError, KeyError, OSError, RuntimeError, ValueError, zlib.error):
         return False
 
 

@@ -85,9 +85,9 @@ class Shown:
         """The decimals that suit these values, and the unit too unless one is given."""
         unit, divisor = in_unit or shared_unit(column.units, values)
         numbers = numbers_in(values)
-        sizes = sorted(abs(number) / divisor for number in numbers if number)
+        sizes = [size / divisor for size in sorted(map(abs, filter(None, numbers)))]
         number_format, width = _number_format(column, sizes)
-        words = {value for value in values if not isinstance(value, float) or math.isinf(value)}
+        words = set(values).difference(numbers) if len(numbers) < len(values) else set()
         texts = (word if isinstance(word, str) else readable(word, column) for word in words)
         width = max([width, *(len(text) if text.isascii() else cell_len(text) for text in texts)])
         if any(isinstance(word, date) for word in words):

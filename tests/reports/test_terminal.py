@@ -30,6 +30,11 @@ def printed(table, width=80, encoding="utf-8"):
         (0.00984, Column("", "percent"), "0.984%"),
         (1e-12, Column("", "percent"), "<0.0001%"),
         (0.05, Column("", "change"), "+5.00%"),
+        (0.004, Column("", "share"), "<1%"),
+        (-0.274, Column("", "growth"), "-27%"),
+        (0.003, Column("", "growth"), "+0.30%"),
+        (0.2, Column("", "whole"), "<1"),
+        (date(2030, 3, 9), Column("", "day"), "9 Mar 2030"),
         (False, Column(""), "no"),
         (date(2030, 3, 1), Column(""), "Mar 2030"),
     ],
@@ -58,6 +63,13 @@ def test_a_wide_table_goes_on_below_under_its_key():
     for name, *numbers in rows:
         shown = [word for line in lines if line.startswith(name) for word in line.split()[1:]]
         assert shown == list(map(str, numbers))
+
+
+def test_spare_columns_give_way_the_highest_first():
+    columns = [Column("a"), Column("b", spare=2), Column("c"), Column("d", spare=1)]
+    table = Table("", columns, [["x" * 8] * 4] * 2)
+    titles = [printed(table, width).split("\n")[0].split() for width in (38, 37, 27)]
+    assert titles == [list("abcd"), list("acd"), list("ac")]
 
 
 def test_one_wide_row_is_turned_on_its_side():
