@@ -128,15 +128,15 @@ def _bounded_fits(link: LinkModel, capacity: float) -> bool:
 def _work(link: LinkModel, capacity: float, level: int | None) -> float:
     """About how many multiply-adds one solve takes, with the calls at this level of detail."""
     calls, percentiles = calls_of(link, capacity), sum(bool(f.percentile) for f in link.flows)
-    states = (
+    occupancies = (
         calls.exact_states if level is None else len(calls.leftover(capacity, level).capacities)
     )
-    if states is None:
+    if occupancies is None:
         return math.inf
     spells = environment(
         replace(link, calls=(), flows=(_plain(link),)), capacity, 0, fitted_phases(link)
     )
-    speeds = states * len(spells.capacities)
+    speeds = occupancies * len(spells.capacities)
     states = speeds * 2.0 ** sum(bool(f.bursts) for f in link.flows)
     if _bounded(link):
         counts = [f.subscribers.count for f in link.flows if f.subscribers]

@@ -18,21 +18,22 @@ def environment(generator: ArrayLike | None, speeds: ArrayLike) -> NetInput:
     if not reachable(rates).all():
         raise ValueError("every state must be reachable from every other")
     each = by_state("speeds", speeds, len(rates))
-    rates += _closing(rates, each)
     return NetInput(rates - np.diag(rates.sum(axis=1)), stationary(rates), each)
 
 
-def _closing(rates: Floats, speeds: Floats) -> Floats:
-    """Rates of parts in 1e7 from the end of each long row of stages at one speed to its start.
+def with_stages_closed(net: NetInput, size: float) -> NetInput:
+    """Add rates of parts in 1e7 from the end of each row of slow stages at one speed to its start.
 
-    Such a row is a Jordan block, which has no basis of eigenvectors until it is closed.
+    Such a row is a Jordan block, which has no basis of eigenvectors until it is closed. Stages
+    are slow if many messages of this size are sent in each.
     """
+    rates, speeds = net.generator, net.speeds
     onward = (rates > 0) & (rates.T == 0) & (speeds[:, None] == speeds) & (speeds > 0)
-    if not (onward @ onward).any():
-        return np.zeros_like(rates)
+    if not (onward @ onward).any() or rates[onward].min() * size > 0.01 * speeds.max():
+        return net
     starts, ends = ~onward.any(axis=0), ~onward.any(axis=1)
     rows = reachable(1.0 * onward) & np.outer(starts & ~ends, ends)
-    return np.asarray(1e-7 * rates[onward].min() * rows.T)
+    return environment(rates + 1e-7 * rates[onward].min() * rows.T, speeds)
 
 
 def by_state(name: str, values: ArrayLike, states: int) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from queues.arguments import Complexes, Floats, as_count, require_fraction
 from queues.inversion import Estimate
 from queues.messages.modulated.embedded import Embedded, embed, places_taken
-from queues.messages.modulated.environment import by_state, environment
+from queues.messages.modulated.environment import by_state, environment, with_stages_closed
 from queues.messages.modulated.net_input import NetInput
 from queues.messages.modulated.sojourn import fixed_atoms, sending_time, sojourn_percentile
 from queues.messages.modulated.stream import MessageStream
@@ -197,7 +197,7 @@ def _solve(
     net = replace(net, speeds=np.where(crawls, 0.0, net.speeds))
     each = float(net.probabilities @ rate) * stream.message.mean / capacity
     probes = np.unique(np.linspace(0, top, min(top, 10**6) + 1).round())
-    centre = int(probes[min(np.count_nonzero(senders(probes) * each > 1), len(probes) - 1)])
+    centre = int(probes[np.count_nonzero(senders(probes[:-1]) * each > 1)])
     most_levels = max(8, _MOST_STATES // len(rate))
     below = above = min(24, most_levels // 2)
     while True:
@@ -221,4 +221,5 @@ def _solve(
     throughput = float(offered @ (1 - refused))
     blocking = float(offered @ refused / offered.sum()) if high == top else 0.0
     error = 1e-11 + under * math.sqrt(top) + over + chain.unsettled * top / length
+    net = with_stages_closed(net, stream.size.mean)
     return FiniteQueue(stream, blocking, throughput, length, float(error), net, chain, rates)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from queues.arguments import Complexes, Floats, as_index, require_fraction
 from queues.distributions import Distribution
 from queues.inversion import Estimate
-from queues.messages.modulated.environment import by_state, environment
+from queues.messages.modulated.environment import by_state, environment, with_stages_closed
 from queues.messages.modulated.net_input import NetInput
 from queues.messages.modulated.sojourn import Sojourn
 from queues.messages.modulated.stream import MessageStream
@@ -114,7 +114,7 @@ def modulated_queue(
     """
     if not streams:
         raise ValueError("give at least one stream")
-    net = environment(generator, speeds)
+    net = with_stages_closed(environment(generator, speeds), min(s.size.mean for s in streams))
     if vacation and (preemptive or np.ptp(net.speeds)):
         raise ValueError("a vacation needs one speed in every state, and no preemption")
     rates = [by_state("arrival_rate", each.arrival_rate, len(net.speeds)) for each in streams]

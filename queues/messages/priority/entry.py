@@ -162,7 +162,7 @@ def _longer_than(rate: float, law: Distribution, failure: float, load: float) ->
     """The share of attempts that begin with more than n present, for each n that is followed."""
     shares = _starts(rate, law, failure, load, _MOST_OTHERS + 1) * (1 - failure) / rate
     beyond = 1 - shares.sum()
-    return np.append(at_least(shares)[1:], 0.0) + (beyond if beyond > 1e-12 else 0.0)
+    return np.asarray(np.append(at_least(shares)[1:], 0.0) + (beyond if beyond > 1e-12 else 0.0))
 
 
 class _TaggedMessage:
@@ -196,7 +196,7 @@ class _TaggedMessage:
         count = min(128, math.ceil(until / self.law.mean) + 1)
         s = (10 + 1j * math.pi * np.arange(count + 1)) / count / self.law.mean
         terms = np.fft.irfft(self.transform(np.asarray(s, dtype=complex), found_idle=True))[:count]
-        multiples = np.arange(count)
+        multiples = np.arange(count, dtype=float)
         return likeliest(multiples * self.law.mean, terms * np.exp(10 * multiples / count), count)
 
     def _at(self, s: complex, found_idle: bool) -> complex:

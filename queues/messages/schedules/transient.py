@@ -164,7 +164,8 @@ class _Renewal:
         size = self.start.size
         moves = sparse.csc_array((self.chances * whole[self.sources], self.places), (size, size))
         factors = splu(sparse.eye_array(size, format="csc") - moves, permc_spec="NATURAL")
-        starts = factors.solve(self.start.ravel(), "T").reshape(self.start.shape)
+        starts: Complexes = factors.solve(self.start.ravel(), "T")  # type: ignore[call-overload]
+        starts = starts.reshape(self.start.shape)
         if np.abs(starts[0]) @ self.chain.sends > 1e-9 * np.abs(starts).max():
             raise ValueError("the schedule sends when no message waits")
         found = np.zeros_like(starts)
