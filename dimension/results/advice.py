@@ -10,7 +10,7 @@ from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from queues.integers import fitting
 
-TOO_CLOSE = "too close to call"
+TOO_CLOSE, NOT_PROVEN = "too close to call", "not proven"
 
 ports_in_words = lru_cache(maxsize=1024)(money.ports_in_words)
 
@@ -39,8 +39,8 @@ def state(row: LinkRow) -> str:
         return "defect"
     if row.meets_targets is None:
         return "no capacity"
-    if measures and measures.unseen_tail:
-        return "not proven"
+    if measures and measures.unseen_tail and row.answer.ratio <= 1:
+        return NOT_PROVEN
     if row.sure is False:
         return TOO_CLOSE
     if row.meets_targets:

@@ -164,6 +164,8 @@ class Explainer:
         today = row.outcome.installed or row.answer
         target, risk = target_in_words(today.binding, today.link), advice.risk_today(row)
         which = f" ({target})" if target else ""
+        if not row.outcome.installed and advice.state(row) == advice.NOT_PROVEN:
+            return "the run was too short to show whether that is enough"
         if not row.outcome.installed and advice.state(row) == advice.TOO_CLOSE:
             likely = "meets" if today.meets_targets else "misses"
             return f"it is {advice.TOO_CLOSE}: it {likely} a target{which} by less than the error"

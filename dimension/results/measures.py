@@ -68,6 +68,7 @@ def _rows(row: ServiceRow, simulated: bool) -> Iterator[tuple[str | None, list[V
     by_share = row.throughput_percentile is not None
     telling = {
         "blocking": bool(row.blocking) or row.kind == "stream",
+        "sojourn": row.kind != "stream",
         "mean_sojourn": row.percentile is not None or row.at_size_bytes is not None,
         "throughput": False,
     }
@@ -99,7 +100,10 @@ def _flag(row: ServiceRow, measure: str, unit: str, limit: float | None) -> str 
         return None
     if limit and low < limit < high:
         return "too close"
-    return "wide" if value and max(high - value, value - low) > WIDE * value else None
+    is_wide = value and max(high - value, value - low) > WIDE * value
+    if is_wide and row.agrees is None and getattr(row, f"computed_{measure}{unit}", None):
+        return "unconfirmed"
+    return "wide" if is_wide else None
 
 
 def _shown(row: ServiceRow, key: str) -> str | None:

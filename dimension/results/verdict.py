@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from dimension.link.targets import targets
 from dimension.results.advice import (
+    NOT_PROVEN,
     TOO_CLOSE,
     channels,
     installed,
@@ -147,6 +148,10 @@ def _checked(listings: Listings) -> list[str]:
     verdicts = [None if row.defect else row.meets_targets for row in rows]
     if False not in verdicts and not _has_targets(listings):
         return ["no link is overloaded, and there is no target to meet"]
+    unproven = [state(row) == NOT_PROVEN for row in rows]
+    if any(unproven) and sum(unproven) == verdicts.count(False):
+        which = some_of(sum(unproven), len(rows), "link", "is/are")
+        return [f"{which} {NOT_PROVEN} to meet the targets"]
     clauses = [_missing(verdicts)]
     if risks := [row.risk for row in rows if row.risk is not None]:
         often = days_a_year(max(risks))
@@ -194,6 +199,9 @@ def _simulated(listings: Listings) -> list[str]:
     clauses = [f"in simulation, {first}", *others]
     if differing := sum(row.disagreements is not None for row in rows):
         clauses.append(f"the computed values disagree for {some_of(differing, len(rows))}")
+    elif rough := sum(row.unconfirmed is not None for row in rows):
+        where = f" for {some_of(rough, len(rows))}" if rows[1:] else ""
+        clauses.append(f"the run was too rough to confirm the computed values{where}")
     elif any(row.outcome.computed for row in rows):
         clauses.append("the computed values agree")
     if short := sum(row.converged is False for row in rows):

@@ -131,6 +131,16 @@ def test_a_target_within_the_error_is_too_close_to_call():
     assert "too close to call" in said(dimension.simulate(plan, precision=0.2, jobs=1))
 
 
+def test_a_run_that_cannot_have_seen_its_tail_neither_passes_nor_agrees():
+    heavy = Elastic(
+        name="web", size="1 Mb", size_distribution="pareto alpha=1.05", max_sojourn="9 s"
+    )
+    plan = Plan(services=[heavy], links=[Link(name="a", capacity="10M", load={"web": "8 Mb/s"})])
+    text = said(dimension.simulate(plan, budget=0.2, jobs=1))
+    assert text.startswith("In simulation, the link is not proven to meet the targets.")
+    assert "values agree" not in text
+
+
 def test_a_defect_is_named_as_one_and_is_no_missed_target(monkeypatch):
     monkeypatch.setattr("dimension.search.load_cases.LoadCases.least_capacity", lambda *_: 1 / 0)
     text = said(one_link())
