@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from dimension.plan.units import split_unit
 from dimension.series.measures import Measure
 from dimension.series.options import Options
 from dimension.series.samples import TooFew
-from dimension.series.titles import Title, split_direction
+from dimension.series.titles import Title
 from dimension.series.tracks import BadUnit, Channel, Loads, loads_of
 from dimension.series.traffic import RecordSummary
 
@@ -67,15 +68,22 @@ def read_source(source: Source, label: str, options: Options) -> Reading:
     speeds = speeds if len(speeds) < len(source.channels) else {}
     rest = [each for each in source.channels if each not in speeds]
     chosen = _named(source, options.column) if options.column else _traffic(source, rest, options)
-    capacities = {(each.title.core, each.title.direction): rate for each, rate in speeds.items()}
+    capacities = {(c.group, c.title.core, c.title.direction): rate for c, rate in speeds.items()}
+    cores = {each.title.core for each in chosen}
     parts = []
     for channel in chosen:
         title = channel.title
-        keys = (
-            (core, way) for core in (title.core, channel.group) for way in (title.direction, "")
-        )
+        keys = product([channel.group], (title.core, ""), (title.direction, ""))
         capacity = next(filter(None, map(capacities.get, keys)), source.capacity)
-        parts.append(replace(_part(source, channel, len(chosen) > 1, options), capacity=capacity))
+        if channel.group:
+            # In a long series the labels name the link, so a title adds only what tells two apart.
+            service = plain(title.core) if plain(title.core) in catalogue() else ""
+            core = "" if service or len(cores) == 1 else title.core
+            title = replace(title, name=core, core=core, service=service).under(channel.group)
+        part = _part(source, replace(channel, title=title), len(chosen) > 1, options)
+        if part.loads and title.role == "extreme" and not channel.title.core:
+            part.loads.remarks.append(f"'{channel.column}' holds extremes; export the averages")
+        parts.append(replace(part, capacity=capacity))
     manners = list(dict.fromkeys(part.loads.manner for part in parts if part.loads))
     manners = [each for each in manners if not any(m.startswith(f"{each},") for m in manners)]
     manner = f"{source.form}: {' and '.join(manners[:3])}"
@@ -104,8 +112,6 @@ def _part(source: Source, channel: Channel, several: bool, options: Options) -> 
         raise InputError(f"{channel.place}: {subject}: {cause}") from None
     except ValueError as cause:
         raise InputError(f"{source.name}: link '{title.name or channel.column}' {cause}") from None
-    if title.role == "extreme" and title.core in ("", channel.group):
-        loads.remarks.append(f"'{channel.column}' holds extremes, not means; export the averages")
     return Part(source.name, title, loads)
 
 
@@ -125,42 +131,37 @@ def _traffic(source: Source, channels: list[Channel], options: Options) -> list[
         groups[channel.group].append(channel)
     found = []
     for name, group in groups.items():
-        kept = _best(source, _relevant(name, group))
+        kept = _best(source, _relevant(group, long=bool(name)))
         if len(kept) > 1 and (untitled := [each for each in kept if not each.column]):
             fix = "head each column with its link, and put quotes around a number that has a comma"
             raise InputError(f"{untitled[0].place}: has no header; {fix}")
-        if name and not _are_one_link(name, kept, options):
+        if name and not _are_one_link(kept, options):
             fix = f"pick one of {', '.join(each.column for each in kept)} with --column"
             raise InputError(f"{source.name}: has several columns of values for each link; {fix}")
         found += kept
     return found
 
 
-def _relevant(name: str, group: list[Channel]) -> list[Channel]:
+def _relevant(group: list[Channel], long: bool) -> list[Channel]:
     """Those that are not the maxima, totals or errors of another, nor extras beside in and out."""
     means = [each for each in group if each.title.role == "traffic"]
     best = means or [each for each in group if each.title.role != "other"] or group
-    cores = {each.title.core for each in best} | {name, ""}
+    cores = {each.title.core for each in best} | {""}
     kept = set(best)
     group = [each for each in group if each in kept or each.title.core not in cores]
-    # Beside an in and an out, a column with no direction and no unit is something else.
-    ways = {each.title.direction for each in best if each.title.core == name}
-    stated = all(each.title.core == name for each in best if each.title.firm)
-    if ways >= {"in", "out"} or (stated and name and any(each.title.firm for each in best)):
-        group = [
-            each
-            for each in group
-            if each.title.direction or (each.title.unit and _is_absolute(each, group, name))
-        ]
+    if {each.title.direction for each in best if not each.title.core} >= {"in", "out"}:
+        return [each for each in group if each.title.direction or _is_another_load(each)]
+    if long and any(each.title.firm for each in best):
+        return [each for each in group if each.title.direction or each.title.unit]
     return group
 
 
-def _is_absolute(channel: Channel, group: list[Channel], name: str) -> bool:
-    """Whether a column without a direction, beside an in and an out, is a load of its own."""
-    measure = _measure(channel)
-    paired = any(each.title.direction for each in group)
-    sums = paired and channel.title.core == name and not (measure and measure.of_calls)
-    return not sums and (measure is None or measure.kind != "share" or not paired)
+def _is_another_load(channel: Channel) -> bool:
+    """Whether a column without a direction, beside a link's in and out, is neither's sum."""
+    measure = _measure(channel) if channel.title.unit else None
+    if measure is None or measure.kind == "share":
+        return False
+    return measure.of_calls or bool(channel.title.core)
 
 
 def _measure(channel: Channel) -> Measure | None:
@@ -186,7 +187,11 @@ def _best(source: Source, group: list[Channel]) -> list[Channel]:
     alike: dict[tuple[str, str, bool], list[Channel]] = defaultdict(list)
     for channel in group:
         title, measure = channel.title, _measure(channel)
-        same = title.core if title.direction or title.role == "extreme" else title.name
+        same = (
+            title.core
+            if title.direction or title.role == "extreme" or channel.group
+            else title.name
+        )
         alike[same, title.direction, bool(measure and measure.of_calls)].append(channel)
     found = []
     for rivals in alike.values():
@@ -207,19 +212,12 @@ def _best(source: Source, group: list[Channel]) -> list[Channel]:
     return found
 
 
-def _are_one_link(name: str, channels: list[Channel], options: Options) -> bool:
+def _are_one_link(channels: list[Channel], options: Options) -> bool:
     """Whether the columns of a long series are the directions and services of its links."""
-    if len({each.column for each in channels}) == 1:
+    if len({each.column for each in channels}) == 1 or all(c.title.direction for c in channels):
         return True
-    cores = {name, split_direction(name)[0]}
-    services = {
-        each.title.core.removeprefix(name).strip()
-        for each in channels
-        if each.title.core not in cores
-    }
-    directed = all(each.title.direction for each in channels)
-    described = len(services) > 0 and all(plain(service) in catalogue() for service in services)
-    return directed or not services or (described and options.service is None)
+    cores = {plain(each.title.core) for each in channels} - {""}
+    return not cores or (cores <= catalogue().keys() and options.service is None)
 
 
 def _is_speed(channel: Channel) -> bool:

@@ -163,8 +163,7 @@ def _busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
         apart = falling[count // 2] - falling[count] > 4 * spread * (1 + 2 / count)
         weekend = set(((ranked[count:] + 3) % 7).tolist()) == {5, 6}
         weekly = (logs.size >= FEW or weekend) and _by_weekday(ranked[:count], ranked[count:])
-        weekly = weekly and count > 2
-        if weekly or (apart and gaps[count - 1] > 1.5 * spread):
+        if (weekly and count > 2) or (apart and gaps[count - 1] > 1.5 * spread):
             return np.asarray(logs > falling[count])
     return np.ones(logs.size, dtype=bool)
 

@@ -90,5 +90,5 @@ def _prometheus(name: str, results: Sequence[Mapping[str, Any]], options: Option
         times = epoch_times(np.round(pairs[:, 0]).astype(np.int64), options.timezone)
         place = partial("{}, series '{}', value {}".format, name, title.name)
         read = partial(Track, times, pairs[:, 1], place)
-        channels.append(Channel(own.get("__name__", "value"), name, title, read, title.core))
+        channels.append(Channel(own.get("__name__", "value"), name, title, read))
     return Source(name, "Prometheus's JSON", channels)

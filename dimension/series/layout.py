@@ -64,6 +64,12 @@ def layout_of(head: Sheet, names: Sequence[str] = ()) -> Layout:
     titled = bool(above) and (time is None or sum(c != "" for c in head.rows[above[-1]]) > 1)
     header = above[-1] if titled or (above and head.cell(above[-1], time or 0) == "") else None
     titles = ["" if header is None else shown(head.cell(header, at)) for at in range(width)]
+    if header is not None and len(above) > 1 and _are_units(titles, time, head.rows[above[-2]]):
+        header, stated = above[-2], titles
+        titles = [shown(head.cell(header, at)) for at in range(width)]
+        titles = [
+            f"{t} ({u})" if units.is_unit(u) else t for t, u in zip(titles, stated, strict=True)
+        ]
     if time is not None and plain(titles[time]) == "_start" and "_time" in titles:
         time = titles.index("_time")  # InfluxDB repeats the range of its query in every row
     clock = None
@@ -83,11 +89,20 @@ def layout_of(head: Sheet, names: Sequence[str] = ()) -> Layout:
         for at in rest
         if _is_words(cells[at])
         or plain(titles[at]) in named
-        or (time is not None and len(rest) > 1 and _is_id(titles[at], cells[at]))
+        or (time is not None and len(rest) > 1 and _is_id(titles[at], cells[at], cells[time]))
     ]
     if not (values := [at for at in rest if at not in labels]):
         raise InputError(f"{head.source}: has no column of numbers")
     return Layout(header, rows[0], titles, values, labels, time, clock)
+
+
+def _are_units(cells: Sequence[str], time: int | None, above: Sequence[Cell]) -> bool:
+    """Whether a row gives the units of the titles in the row above it."""
+    if time is None or len(above) != len(cells) or any(map(is_amount, above)):
+        return False
+    named = _TIME_WORDS & set(plain(shown(above[time])).split("_"))
+    rest = (cell for at, cell in enumerate(cells) if at != time)
+    return bool(named) and all(is_missing(cell) or units.is_unit(cell) for cell in rest)
 
 
 def is_word(cell: Cell) -> bool:
@@ -150,16 +165,11 @@ def label_word(title: str) -> str:
     return re.sub(r"(?<=..)_?(?:id|name)$", "", word)
 
 
-def _is_id(title: str, cells: Sequence[Cell]) -> bool:
-    """Whether a column of numbers names things: by its title, and as they are whole."""
+def _is_id(title: str, cells: Sequence[Cell], times: Sequence[Cell]) -> bool:
+    """Whether a column of numbers names things: by its title, and as they are whole or repeat."""
     word = label_word(title)
-    if (
-        word in LINK_LABELS
-        and "" not in cells
-        and re.fullmatch(rf"{word}(?:_id|_name)?", plain(title))
-    ):
-        return True
-    titled = word in (*LINK_LABELS, *HOST_LABELS, "table", "obj") or re.search(
-        r"(?:_id|[a-z]I[dD])$", title
-    )
-    return bool(titled) and all(shown(cell).isdecimal() for cell in cells)
+    known = word in (*LINK_LABELS, *HOST_LABELS, "table", "obj")
+    if (known and plain(title).endswith("id")) or re.search(r"(?:_id|[a-z]I[dD])$", title):
+        return all(shown(cell).isdecimal() for cell in cells)
+    repeats = len(set(times)) < len(times) or len(set(cells)) <= len(cells) / 10 + 1
+    return known and "" not in cells and repeats

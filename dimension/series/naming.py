@@ -82,7 +82,9 @@ def keyed_parts(readings: Sequence[Reading], options: Options) -> dict[Key, list
         # A service's name is one if it stands alone, or beside another's for the same link.
         alone = not rest and names[part.source] == 1
         several = len(beside[part.source, rest] - {""}) > 1 and options.service is None
-        if service and (alone or several):
+        if part.title.service:
+            service = part.title.service
+        elif service and (alone or several):
             name = rest or label
         else:
             service = (

@@ -14,7 +14,15 @@ from dimension.plan.spelling import plain
 from dimension.plan.units import is_unit, parse_unit, split_unit
 from dimension.series.layout import is_amount
 from dimension.series.options import Options
-from dimension.series.times import BadTime, DateOrder, is_clock, is_epoch, is_stamp, read_times
+from dimension.series.times import (
+    BadTime,
+    DateOrder,
+    is_clock,
+    is_epoch,
+    is_serial,
+    is_stamp,
+    read_times,
+)
 from dimension.series.titles import read_title
 from queues.arguments import Integers
 
@@ -80,7 +88,7 @@ def _unheaded(head: Sheet, row: int, rows: Sequence[int]) -> RecordColumns | Non
     for at in range(len(cells) - 4):
         start, answer, end, *seconds = cells[at : at + 5]
         timed = is_stamp(start) and is_stamp(end) and (answer == "" or is_stamp(answer))
-        if timed and row == rows[0] and all(shown(each).isdecimal() for each in seconds):
+        if timed and all(map(is_amount, seconds)):
             width = max(len(head.rows[each]) for each in rows)
             return RecordColumns(row, width, {"start": at, "duration": at + 3})
     return None
@@ -113,6 +121,8 @@ def _headed(head: Sheet, row: int, rows: Sequence[int], options: Options) -> Rec
     # CUCM's duration leaves out the ringing, for which a call holds its circuit too.
     if {"duration", "end"} <= roles.keys():
         del roles["duration" if "connect" in roles else "end"]
+    if "end" in roles and body and not any(_is_time(head.cell(at, roles["end"])) for at in body):
+        return None
     if options.records == "calls":
         roles = {role: at for role, at in roles.items() if role not in ("bytes", "reverse")}
     if options.records == "flows" and "bytes" not in roles:
@@ -130,7 +140,7 @@ def _headed(head: Sheet, row: int, rows: Sequence[int], options: Options) -> Rec
 
 
 def _is_time(cell: Cell) -> bool:
-    return is_stamp(cell) or is_epoch(cell) or is_clock(cell)
+    return is_stamp(cell) or is_epoch(cell) or is_serial(cell) or is_clock(cell)
 
 
 def _unit(titles: Sequence[str], roles: Mapping[str, int], role: str, kind: str) -> float | None:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.cells.numbers import Notation, decimal_marks
-from dimension.cells.sheet import shown
+from dimension.cells.sheet import Sheet, shown
 from dimension.errors import InputError
 from dimension.plan.units import parse_quantity
 from dimension.series.layout import is_missing
@@ -22,6 +22,7 @@ from dimension.series.record_columns import RecordColumns
 from dimension.series.times import (
     BadTime,
     epoch_times,
+    is_serial,
     is_stamp,
     proved_order,
     read_times,
@@ -29,6 +30,7 @@ from dimension.series.times import (
 from queues.arguments import Floats, Integers
 
 _LONGEST = 31 * 86_400  # seconds that a call or a flow can last
+_SERIAL_EPOCH = 25_569  # a spreadsheet's number for the first day of 1970
 _MOST_FOOTER_ROWS = 10
 _PRIVATE = re.compile(r"\d[\d\s().-]{3,}\d|\d{3}|@|[\da-f]*:[\da-f]*:", re.IGNORECASE)
 _ZONED = re.compile(r"(?i)\d:\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)$")
@@ -65,7 +67,12 @@ class _Stamps:
         first = shown(present.iloc[0]) if present.size else "0"
         if not is_stamp(first):
             counts = np.nan_to_num(_numbers(cells), posinf=0)
-            seconds: Floats = counts / 1000.0 ** np.round(np.log10(np.fmax(counts, 1) / 1.5e9) / 3)
+            if is_serial(first):
+                local = np.round((counts - _SERIAL_EPOCH) * 86_400, 1)
+                local[(local < 0) | (local > 5e9)] = np.nan
+                return lambda: (local, np.zeros(local.size, np.int64))
+            scales = 1000.0 ** np.round(np.log10(np.fmax(counts, 1) / 1.5e9) / 3)
+            seconds: Floats = np.asarray(counts / scales)
             return self._universal(
                 np.where((seconds > 5e8) & (seconds < 5e9) & (counts > 5e8), seconds, np.nan)
             )
@@ -114,14 +121,13 @@ class _Stamps:
 
 
 def read_records(
-    source: str,
+    head: Sheet,
     pieces: Iterable[pd.DataFrame],
     columns: RecordColumns,
-    place: Callable[[int], str],
     options: Options,
 ) -> Records:
-    """The records in pieces of a table whose columns are numbered. `place` locates a record."""
-    roles, stamps = columns.roles, _Stamps(options)
+    """The records in pieces of a table whose columns are numbered, and that starts with `head`."""
+    source, roles, stamps = head.source, columns.roles, _Stamps(options)
     starts, ends, lengths, sizes, links = [], [], [], [], []
     names: dict[str, int] = {}
     for piece in pieces:
@@ -132,9 +138,9 @@ def read_records(
         if "end" in cells:
             ends.append(stamps.add(cells["end"]))
         else:
-            lengths.append(_numbers(cells["duration"], columns.seconds, "time"))
+            lengths.append(_numbers(cells["duration"], columns.seconds, "time", head.delimiter))
         if not columns.of_calls:
-            sizes.append(_sizes(cells, columns.bytes))
+            sizes.append(_sizes(cells, columns.bytes, head.delimiter))
         codes, found = pd.factorize(cells["link"].fillna("")) if "link" in cells else (0, [""])
         known = [names.setdefault(shown(name).strip(), len(names)) for name in found]
         links.append(np.broadcast_to(np.array(known, np.int32)[codes], len(piece)))
@@ -153,10 +159,20 @@ def read_records(
     if amounts is not None:
         good &= ((amounts >= 0) & (amounts < 1e18)).all(axis=1)
         amounts = amounts[good]
-    notes = _bad_records(good, np.isnan(begun), place)
+    if columns.of_calls and columns.seconds == 1 and not ends and _are_grouped(lasted[good]):
+        fix = "write lengths without thousands separators"
+        raise InputError(f"{source}: a length such as 1.065 may be of 1 s or of 1065 s; {fix}")
+    notes = _bad_records(good, np.isnan(begun), lambda row: head.place(columns.first + row))
     labels = [f"trunk {at + 1}" if _PRIVATE.search(name) else name for name, at in names.items()]
     link = np.concatenate(links)[good]
     return Records(source, begun[good], offsets[good], lasted[good], amounts, link, labels, notes)
+
+
+def _are_grouped(lengths: Floats) -> bool:
+    """Whether whole seconds stop short of 1,000, while a few others have three decimals."""
+    parts = lengths[lengths % 1 > 0]
+    few = 0 < parts.size < lengths.size / 2 and lengths.max() < 1000
+    return bool(few and parts.min() > 1 and (np.round(parts * 1000) % 10).any())
 
 
 def _bad_records(
@@ -176,26 +192,32 @@ def _bad_records(
     return (f"{text}, and is left out",)
 
 
-def _sizes(cells: dict[str, "pd.Series[Any]"], unit: float) -> Floats:
+def _sizes(cells: dict[str, "pd.Series[Any]"], unit: float, delimiter: str) -> Floats:
     """The bytes in and out. Zeek's responder sends inwards, unless it is the local end."""
     sizes = np.zeros((len(cells["bytes"]), 2))
     for at, role in enumerate(("bytes", "reverse")):
         if role in cells:
-            sizes[:, at] = np.nan_to_num(_numbers(cells[role], 8 * unit, "size") / 8, posinf=np.inf)
+            sizes[:, at] = np.nan_to_num(
+                _numbers(cells[role], 8 * unit, "size", delimiter) / 8, posinf=np.inf
+            )
     if "local" in cells and "remote" in cells:
         served = cells["remote"].isin(["T", True]) & ~cells["local"].isin(["T", True])
         sizes[served.to_numpy()] = sizes[served.to_numpy(), ::-1]
     return sizes
 
 
-def _numbers(cells: "pd.Series[Any]", unit: float = 1.0, kind: str = "") -> Floats:
+def _numbers(
+    cells: "pd.Series[Any]", unit: float = 1.0, kind: str = "", delimiter: str = ""
+) -> Floats:
     """A column in base units: NaN for an empty cell, and infinite for one that is unreadable."""
     if cells.dtype.kind in "iuf":
         return np.asarray(cells.to_numpy(dtype=float, na_value=np.nan) * unit)
     codes, found = pd.factorize(cells)
     distinct = [shown(cell).strip() for cell in found]
     marks = decimal_marks(distinct)
-    notation = Notation(marks, marks)
+    # Where nothing proves the comma to be a decimal mark or not, the delimiter says.
+    commas = not marks and any("," in text for text in distinct)
+    notation = Notation({"," if delimiter == ";" else "."} if commas else marks, marks)
     return np.array([*(_number(text, notation, unit, kind) for text in distinct), np.nan])[codes]
 
 

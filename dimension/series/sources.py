@@ -62,7 +62,7 @@ def read_frame(frame: pd.DataFrame, options: Options, name: str = "") -> Source 
     head = replace(head, source=name or head.source)
     if columns := record_columns(head, options):
         body = flat.iloc[columns.first - 1 :].set_axis(range(flat.shape[1]), axis="columns")
-        return _records(head, iter([body]), columns, options)
+        return read_records(head, iter([body]), columns, options)
     return table_source(frame_grid(frame, options.names, head.source), options)
 
 
@@ -112,7 +112,7 @@ def _content(path: Path, file: IO[bytes] | gzip.GzipFile) -> bytes:
 
 
 def _text(text: Text, options: Options) -> Source | Records:
-    name, start = str(text.path), text.utf8[:10_000].lstrip()
+    name, start = str(text.path), text.utf8[:10_000].lstrip().replace(b"\r", b"\n")
     if start.startswith(b"<"):
         return round_robin.xml_source(name, str(text), options)
     if re.match(rb'\{\s*["}]|\[\s*[{\]]', start):
@@ -132,7 +132,7 @@ def _workbook(workbook: Workbook, options: Options) -> Source | Records:
         if columns := record_columns(replace(sheet, rows=sheet.rows[:_HEAD_ROWS]), options):
             body = pd.DataFrame(sheet.rows[columns.first :], dtype=object)
             body = body.reindex(columns=range(columns.width))
-            return _records(sheet, iter([body.mask(body == "")]), columns, options)
+            return read_records(sheet, iter([body.mask(body == "")]), columns, options)
     return table_source(workbook_grid(workbook, options.names, sheets), options)
 
 
@@ -158,7 +158,7 @@ def _streamed(
             return None
         for _ in islice(lines, head.lines[columns.first] - 1):
             pass
-        return _records(head, _pieces(head, lines, columns), columns, options)
+        return read_records(head, _pieces(head, lines, columns), columns, options)
     finally:
         lines.detach()
 
@@ -208,13 +208,4 @@ def _json_lines(path: Path, text: str, lines: IO[str], options: Options) -> Reco
             except (ValueError, AttributeError, RecursionError):
                 raise InputError(f"{path}: has a line that is not a JSON object") from None
 
-    return _records(head, pieces(), columns, options)
-
-
-def _records(
-    head: Sheet, pieces: Iterator[pd.DataFrame], columns: RecordColumns, options: Options
-) -> Records:
-    def place(row: int) -> str:
-        return head.place(columns.first + row)
-
-    return read_records(head.source, pieces, columns, place, options)
+    return read_records(head, pieces(), columns, options)

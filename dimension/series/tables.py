@@ -49,13 +49,18 @@ def table_source(grid: Grid, options: Options) -> Source:
     ends = layout.time is not None and bool(_END.search(plain(layout.titles[layout.time])))
     top = layout.first if layout.header is None else layout.header
     units = {at: _unit_in_cells(grid, at) or block.get("unit", "") for at in layout.values}
-    filled = [at for at in layout.values if not labels.is_long or grid.body[at].notna().any()]
+    filled = [
+        at
+        for at in layout.values
+        if not labels.is_long
+        or read_title(layout.titles[at]).direction
+        or grid.body[at].notna().any()
+    ]
     channels = []
     for name, description, rows in labels.groups():
         for at in filled or layout.values:
             column = layout.titles[at]
             title = _described(description, column)
-            title = title.under(name) if name else title
             read = partial(track, at, rows)
             column = description if description and len(filled) == 1 else column
             channels.append(

@@ -23,11 +23,12 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
 _DAY_AND_MONTH = re.compile(rf"{_WEEKDAY}(\d\d?)[-/.\s]+(\d\d?)[-/.,\s]")
 _STAMP = re.compile(
-    rf"{_WEEKDAY}(?:(\d{{4}})(\d\d)(\d\d)(?=[ t])"
+    rf"{_WEEKDAY}(?:(\d{{4}})(\d\d)(\d\d)(?=[ t]+\d)"
     rf"|(\d{{1,4}}|{_MONTH})[-/.\s]+(\d\d?|{_MONTH})(?:[-/.\s]+|,\s+)(\d{{1,4}}))"
     rf"(?:[\s,t_]+({_CLOCK}))?\s*(?:(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?|[a-z]{{3,4}})",
     re.ASCII,
 )
+_YEAR_LAST = re.compile(r"^([a-z, ]+\d\d?) (\d\d:\d\d:\d\d)((?: [a-z]{3,4})?) (\d{4})$")  # ctime
 _RANGE = re.compile(r"\s(?:-|\u2013|to)\s(?=.*\d[:.]\d\d)")
 
 
@@ -76,9 +77,14 @@ def is_epoch(cell: Cell) -> bool:
     return bool(re.fullmatch(r"[12]\d{9}(?:\d{3}){0,3}(?:\.\d+)?", shown(cell)))
 
 
+def is_serial(cell: Cell) -> bool:
+    """Whether a cell could be a spreadsheet's count of days, in this century."""
+    return bool(re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", shown(cell)))
+
+
 def _stamp(text: str) -> re.Match[str] | None:
     """The parts of a stamp; of a range such as "1/2/2025 10:00 - 11:00", those of its start."""
-    text = text.lower()
+    text = _YEAR_LAST.sub(r"\1 \4 \2\3", text.lower())
     first = _RANGE.split(text)[0]
     return (first != text and _STAMP.fullmatch(first)) or _STAMP.fullmatch(text)
 

@@ -57,6 +57,7 @@ _UNIT = re.compile(
 _PERCENTILE = re.compile(
     r"(?i)(?<![^\W_])(?:p9\d|9\d ?(?:th|%)(?:ile)?|9\d(?= percentile))(?![^\W_])"
 )
+_RATE_QUERY = re.compile(r"(?i)\s*(8\s*\*\s*)?i?rate\(\w*(?:bytes|octets)[^()]*\)(\s*\*\s*8)?\s*")
 _TOKEN = re.compile(r"[^\W_]+")
 _LABELS = re.compile(r'\{((?:\s*\w+\s*=\s*"[^"]*"\s*,?)*)\}')
 
@@ -68,7 +69,8 @@ class Title:
     `name` is the title less its unit, and `core` that less the words of direction and statistic;
     both are empty if it names no link. A `firm` unit is one that --unit may not contradict. A
     `vague` one, such as the octets of ifInOctets, may be of a counter, an interval or a second.
-    `counter` is the width in bits that an SNMP name implies.
+    `counter` is the width in bits that an SNMP name implies. `service` is set where the title of a
+    long series' values is a built-in service.
     """
 
     name: str = ""
@@ -80,6 +82,7 @@ class Title:
     vague: bool = False
     raw: bool = False
     counter: int | None = None
+    service: str = ""
 
     def under(self, name: str) -> "Title":
         """The same, for the link of this name. A direction in the name counts if it has none."""
@@ -109,6 +112,8 @@ def read_title(text: str) -> Title:
     firm, vague = bool(unit), False
     if "raw" in words and {"speed", "volume"} & set(words) and not unit:
         unit = "B/s" if "speed" in words else "bytes"  # PRTG's raw values
+    elif query := _RATE_QUERY.fullmatch(text):
+        unit = "b/s" if query[1] or query[2] else "B/s"
     elif found and not unit:
         unit = f"{found[-1]['amount']}/s" if found[-1]["amount"] else found[-1][0]
         vague = bool(re.fullmatch(f"(?i){_AMOUNT}", unit)) and (
@@ -121,7 +126,7 @@ def read_title(text: str) -> Title:
         role, unit = "speed", unit or ("Mb/s" if "highspeed" in words else "b/s")
     snmp = "if" in words and "octets" in words
     counter = (64 if "hc" in words else 32) if snmp else None
-    anonymous = plain(name) in NOT_NAMES or (not core and _direction(rest)[1] != "weak")
+    anonymous = plain(name) in NOT_NAMES or (not core and len(_TOKEN.findall(_spaced(name))) > 1)
     name = "" if anonymous else name
     return Title(name, core, direction, role, unit, firm, vague, "raw" in words, counter)
 
@@ -145,7 +150,7 @@ def split_direction(name: str) -> tuple[str, Direction]:
     (('LOND_NEWY', 'out'), ('Berlin', ''))
     """
     spaced = _spaced(name)
-    direction, _, word = _direction(spaced)
+    direction, word = _direction(spaced)
     if word is None:
         return name, ""
     return _tidied(spaced[: word.start()] + "\0" + spaced[word.end() :]), direction
@@ -186,7 +191,7 @@ def _is_time(text: str) -> bool:
 def _spaced(text: str) -> str:
     """The text with known words that were run together set apart: ifHCInOctets, eth0In."""
     text = re.sub(r"net\.if\.(in|out)\[([^],]*).*?\]", r"\2 \1", text)  # a Zabbix key
-    text = re.sub(r"\[(?:\d+[smh]|\$\w+)\]|\*\s*8\b", "", text)  # a Prometheus query
+    text = re.sub(r"\[(?:\d+[smh]|\$\w+)\]|\*\s*8\b|^8\s*\*", "", text)  # a Prometheus query
 
     def apart(token: re.Match[str]) -> str:
         pieces, rest = [], token[0]
@@ -198,21 +203,21 @@ def _spaced(text: str) -> str:
     return _TOKEN.sub(apart, text)
 
 
-def _direction(spaced: str) -> tuple[Direction, str, re.Match[str] | None]:
-    """The direction, whether its word is a weak one such as uplink, and that word."""
+def _direction(spaced: str) -> tuple[Direction, re.Match[str] | None]:
+    """The direction and its word. In and out count before words such as uplink."""
 
     def likelihood(word: re.Match[str]) -> tuple[bool, bool, int]:
         return _CLASS[word[0].lower()] in ("in", "out"), word[0].lower() != "in", word.start()
 
     words = [word for word in _TOKEN.finditer(spaced) if _CLASS.get(word[0].lower()) in _DIRECTIONS]
     if not (best := max(words, key=likelihood, default=None)):
-        return "", "", None
-    return _DIRECTIONS[_CLASS[best[0].lower()]], "" if likelihood(best)[0] else "weak", best
+        return "", None
+    return _DIRECTIONS[_CLASS[best[0].lower()]], best
 
 
 def _core(spaced: str, direction: Direction) -> tuple[str, Role]:
     """What is left of a title without its known words, and the role that those give it."""
-    if word := _direction(spaced)[2]:
+    if word := _direction(spaced)[1]:
         spaced = spaced[: word.start()] + "\0" + spaced[word.end() :]
     spaced = _PERCENTILE.sub("percentile", spaced)
     classes = {_CLASS.get(word.lower()) for word in _TOKEN.findall(spaced)}

@@ -35,7 +35,7 @@ class Track:
 class Channel:
     """A series in a source, before it is known to be traffic. `read` fetches its rows.
 
-    `column` is its header, at `place`, and `group` the name that its rows' labels give. `unit` is
+    `column` is its header, at `place`, and `group` the link that its rows' labels name. `unit` is
     what its cells or the source suggest. `ends` says that times mark the end of an interval, and
     `per_second` that the format holds only rates.
     """
@@ -179,10 +179,9 @@ def _measure(
     if stated:
         return unit, stated
     if title.vague:
-        second, each = ("b/s", "bits") if "bit" in title.unit.lower() else ("B/s", "bytes")
         raise BadUnit(
-            f"does not rise as a counter does; give --unit {second} if it holds {each} a second, "
-            f"or --unit {each} if {each} in each interval"
+            "does not rise as a counter does; give --unit b/s if it holds bits a second, B/s if "
+            "bytes a second, or bits or bytes if those of each interval"
         )
     raise BadUnit(f"has no unit; {_ask(channel, counted)}")
 

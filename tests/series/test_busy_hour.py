@@ -65,6 +65,7 @@ def test_units(unit, column, load):
         "%d-%b-%Y %H:%M",
         "%Y-%m-%dT%H:%M:%S.000Z",
         "%Y%m%d%H%M",
+        "%a %b %d %H:%M:%S UTC %Y",
     ],
 )
 def test_forms_of_time(save, form):

@@ -161,3 +161,13 @@ def test_the_offered_load_is_recovered():
     full, free = (busy_hour(carried_calls(40, circuits)) for circuits in (30, 999))
     assert "fill 30 circuits" in full.remarks.item() and "circuits" not in free.remarks.item()
     assert full["voice (Erl)"].item() == pytest.approx(free["voice (Erl)"].item(), rel=0.1)
+
+
+def test_numbers_as_spreadsheets_save_them(records, save):
+    frame = pd.DataFrame({"start": records.s / 86_400 + 25_569, "duration": records.d})
+    frame["duration"] = frame.duration.map("{:,}".format)
+    load = busy_hour(save(frame.to_csv(index=False)))["voice (Erl)"].item()
+    assert load == pytest.approx(busiest(records, records.d), rel=1e-5)
+    frame["duration"] = frame.duration.str.replace(",", ".")
+    with pytest.raises(InputError, match="without thousands separators"):
+        busy_hour(save(frame.to_csv(index=False)))

@@ -29,13 +29,15 @@ BPS, BYTES_A_SECOND, BYTES = 1e6, 1e6 / 8, 300e6 / 8
         ({"rxkB/s": 125, "txkB/s": 62.5, "errors": 1}, {}, {"link": [40, 20]}),
         ({"In bits per second": BPS, "Out bits per second": BPS / 2}, {}, {"link": [40, 20]}),
         ({"In_Maxbps": 2 * BPS, "In_Averagebps": BPS, "In_TotalBytes": 7}, {}, {"link": [40]}),
+        ({'rate(ifHCInOctets{ifName="e0"}[5m]) * 8': BPS}, {}, {"e0": [40]}),
+        ({'irate(ifHCInOctets{ifName="e0"}[5m])': BYTES_A_SECOND}, {}, {"e0": [40]}),
         ({"a (Mb/s)": 1, "a max (Mb/s)": 2, "Total (Mb/s)": 3}, {}, {"a": [40]}),
         ({"in (Mb/s)": 1, "out (Mb/s)": 0.5, "in (%)": 1, "temp": 1}, {}, {"link": [40, 20]}),
         ({"Inbound": 1, "col2-cdefa": 2, "Outbound": 0.5}, {"unit": "Mb/s"}, {"link": [40, 20]}),
         (
             {"in": 1, "out": 0.5},
             {"unit": "Mb/s", "apart": True},
-            {"link in": [40], "link out": [20]},
+            {"in": [40], "out": [20]},
         ),
         ({"a_in": 1, "a_out": 0.5}, {"unit": "Mb/s", "apart": True}, {"a_in": [40], "a_out": [20]}),
         ({"a_in": 1, "a_out": 0.5, "b": 2}, {"unit": "Mb/s"}, {"a": [40, 20], "b": [80]}),
@@ -51,11 +53,20 @@ BPS, BYTES_A_SECOND, BYTES = 1e6, 1e6 / 8, 300e6 / 8
             {"r1 Gi1": [40, 80]},
         ),
         (
-            dict.fromkeys(["Max Planck", "Fort Wayne IN", "Drop Zone", "Madrid", "hull backup"], 1),
+            dict.fromkeys(
+                ["Max Planck", "Fort Wayne IN", "Drop Zone", "Madrid", "node", "hull backup"], 1
+            ),
             {"unit": "Mb/s"},
             {
                 n: [40]
-                for n in ["Max Planck", "Fort Wayne IN", "Drop Zone", "Madrid", "hull backup"]
+                for n in [
+                    "Max Planck",
+                    "Fort Wayne IN",
+                    "Drop Zone",
+                    "Madrid",
+                    "node",
+                    "hull backup",
+                ]
             },
         ),
     ],
@@ -97,6 +108,12 @@ def long(rates, columns, *series):
             ["link", "region", "direction", "Mb/s"],
             [("a", "north", "in", 1.0), ("a", "north", "out", 0.5)],
             {"a": [40, 20]},
+        ),
+        (["link", "video (Mb/s)"], [("a", 1.0), ("b", 2.0)], {"a": [40], "b": [80]}),
+        (
+            ["link", "metric", "foo (Mb/s)"],
+            [("a", "snmp", 1.0), ("b", "snmp", 2.0)],
+            {"a": [40], "b": [80]},
         ),
         (["link", "Mb/s"], [("a_in", 1.0), ("a_out", 0.5)], {"a": [40, 20]}),
         (["link", "Mb/s"], [("max 10 Gb/s", 1.0), ("up", 2.0)], {"max 10 Gb/s": [40], "up": [80]}),
@@ -146,6 +163,8 @@ def test_labels(rates, loads, save, columns, series, expected):
 def test_units_in_cells_and_a_title_block(rates, loads, save):
     cells = rates.map(lambda v: f"{v:.6f} Mb/s" if v > 20 else f"{v * 125:.4f} kB/s")
     assert loads(busy_hour(save(cells.to_frame("a").to_csv()))) == {"a": [40]}
+    eight_digits = (rates * BPS).clip(lower=1e7).map("{:.0f} bps".format)
+    assert loads(busy_hour(save(eight_digits.to_frame("a").to_csv()))) == {"a": [40]}
     block = '"Title","r1 - Gi1"\n"Vertical Label","bits per second"\n"Port speed","1 Gb/s"\n""\n'
     body = pd.DataFrame({"Inbound": rates * BPS, "Outbound": rates * BPS, "95th Percentile": 9e9})
     table = busy_hour(save(block + body.to_csv()))
@@ -254,7 +273,7 @@ def test_a_links_table_gives_port_speeds_and_its_other_columns(rates, loads, sav
     ("factors", "options", "message"),
     [
         ({"in (%)": 1}, {}, "give --capacity, or --links"),
-        ({"ifInOctets": 1}, {}, "--unit B/s if .* or --unit bytes if"),
+        ({"ifInOctets": 1}, {}, "B/s if bytes a second"),
         ({"Bits received": 1}, {}, "--unit b/s if"),
         ({"In_Averagebps": 1}, {"unit": "B/s"}, "not the unit given"),
         ({"a": -1}, {"unit": "Mb/s"}, "out of range"),
@@ -278,3 +297,8 @@ def test_a_full_link_is_remarked_on(rates):
     assert "sit at its capacity of 34 Mb/s" in remarks(full, capacity="34 Mb/s")
     assert "sit at 34 Mb/s" in remarks(full)
     assert "sit at" not in remarks(rates) + remarks(rates, capacity="100 Mb/s")
+
+
+def test_a_row_of_units_under_the_header(rates, loads, save):
+    body = pd.DataFrame({"a": rates, "b": rates * 1000}).to_csv(header=False)
+    assert loads(busy_hour(save("time,a,b\nUTC,Mb/s,kb/s\n" + body))) == {"a": [40], "b": [40]}
