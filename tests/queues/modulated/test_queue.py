@@ -51,7 +51,7 @@ def test_no_limit_is_a_distant_limit():
 
 
 @pytest.mark.parametrize("spell", [1e-6, 1, 1e6, 1e12])
-def test_on_off_closed_form_at_any_pace(spell):
+def test_on_off_closed_form_at_any_speed(spell):
     """Equations (3.4) and (3.5) of the thesis, with the link on for three quarters of the time."""
     environment = queues.Environment([[0, 1 / spell], [1 / (3 * spell), 0]], [0, 1])
     expected = 0.6 / 0.15 * (1 + 0.25 * 0.6 * spell) + 0.25 * 0.6 * spell
