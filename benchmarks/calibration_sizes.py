@@ -152,7 +152,7 @@ def unlike(random):
 
 _CORRECTED = ("SIZES_FLOOR", "SIZES_CORRECTION")
 FAMILIES = [
-    Family("Any sizes beside calls", beside_calls, constants=("SIZES_MISMATCH",)),
+    Family("Any sizes beside calls", beside_calls, constants=("SIZES_MISMATCH", "SIZES_LEAST")),
     Family("Any sizes, interrupted or fading", interrupted, 20, constants=_CORRECTED),
     Family("Any sizes in bursts", bursting, 15, constants=_CORRECTED),
     Family("Any sizes, few subscribers", few, 10, constants=_CORRECTED),

@@ -1,10 +1,9 @@
 """What a link delivers at one capacity: the result that every solver returns."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, Self, TypeAlias
+from typing import Literal, TypeAlias
 
 from dimension.link.model import Flows
 from queues.distributions import Distribution
@@ -42,21 +41,6 @@ class ServiceMeasures:
         """The relative error of the least certain measure."""
         matters = self.blocking > NEGLIGIBLE_BLOCKING
         return max(self.sojourn_error, self.blocking_error if matters else 0.0)
-
-    def against(self, other: Self, *, caution: float) -> Self:
-        """These measures, with errors of `caution` times their gap to a solve at another step."""
-
-        def gap(own: float | None, theirs: float | None) -> float:
-            if not (own and theirs and own < math.inf):
-                return 0.0
-            return caution * (1 - min(own, theirs) / max(own, theirs))
-
-        times = max(gap(self.mean_sojourn, other.mean_sojourn), gap(self.sojourn, other.sojourn))
-        return replace(
-            self,
-            blocking_error=gap(self.blocking, other.blocking),
-            sojourn_error=self.sojourn_error + times,
-        )
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dimension.link.answer import Answer
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded, targets, unhindered
+from dimension.search.impossible import too_many_round_trips
 from dimension.search.probe import Probe, margin_used
 from dimension.search.steps import calls_stand_alone, improves_steadily
 from dimension.solvers.accuracy import compared
@@ -79,6 +80,8 @@ def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
         )
         if ratio < math.inf:
             binding, ratio = f"{swamped[0]}.stability", math.inf
+    if ratio > 1:
+        problem = problem or too_many_round_trips(link)
     unproven = [
         target
         for target in ratios

@@ -37,15 +37,24 @@ def evident_obstacle(link: LinkModel) -> Answer | None:
         best = target.best_ratio
         if not _only_peak_rate(link) or best < 1 or (best == 1 and _reaches_peak(link, target)):
             continue
-        value = target.limit / best if target.field == "min_throughput" else target.limit * best
         cause = _round_trips(target) or "every flow at its peak_rate"
-        return _none(link, target.name, _cannot(target, value, cause))
+        return _none(link, target.name, _cannot(target, _best_value(target), cause))
+    return None
+
+
+def too_many_round_trips(link: LinkModel) -> str | None:
+    """Why a target is missed at every capacity, if TCP's round trips are the cause."""
+    for target in targets(link):
+        if target.best_ratio > 1 and (cause := _round_trips(target)):
+            return _cannot(target, _best_value(target), cause)
     return None
 
 
 def missed_when_ample(link: LinkModel, measures: Measures) -> Answer:
     """The answer for a link that fails even with these measures, taken at an ample capacity."""
     target = max(targets(link), key=lambda target: target.ratio(measures))
+    if problem := too_many_round_trips(link):
+        return _none(link, target.name, problem)
     if overloaded(measures) or target.ratio(measures) == math.inf:
         cause = measures.problem or "the link is overloaded however fast it sends"
         problem = f"{target.name} cannot be met at any capacity: {cause}"
@@ -56,7 +65,7 @@ def missed_when_ample(link: LinkModel, measures: Measures) -> Answer:
             "the interruption": link.interruptions and not link.interruptions.kept,
             "max_flows": link.max_flows and target.field == "max_blocking",
             "peak_rate": any(service.peak_rate < math.inf for service in link.flows),
-            "round_trip": _round_trips(target),
+            "round_trip": getattr(target.service, "round_trip", 0.0),
         }
         cause = " and ".join(name for name, applies in causes.items() if applies)
         problem = _cannot(target, target.value(measures), cause and f"set by {cause}")
@@ -70,6 +79,11 @@ def never_missed(link: LinkModel) -> Answer:
         "traffic; add a max_blocking, or a max_sojourn below the deadline"
     )
     return _none(link, None, problem)
+
+
+def _best_value(target: Target) -> float:
+    power = -1 if target.field == "min_throughput" else 1
+    return target.limit * target.best_ratio**power
 
 
 def _only_peak_rate(link: LinkModel) -> bool:

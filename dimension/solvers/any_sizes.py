@@ -54,7 +54,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     factor, doubt = _correction(link, capacity)
     factor *= delay / model.stand_in_delay if min(delay, model.stand_in_delay) > 0 else 1.0
     step_error = stand_in.sojourn_error * (model.least + delay) / delay if delay else 0.0
-    times = _Times(link, capacity, effort, model, factor, doubt + step_error)
+    times = _Times(link, capacity, effort, model, factor, doubt + step_error + accuracy.SIZES_LEAST)
 
     blocking_error = stand_in.blocking_error
     if effort.errors and stand_in.blocking and link.calls:
@@ -138,9 +138,10 @@ def _correction(link: LinkModel, capacity: float) -> tuple[float, float]:
 
     model, calls = _model(link, capacity)[1], calls_of(link, capacity)
     assert model is not None
+    error = accuracy.SIZES_MISMATCH * model.equivalent.mismatch * model.modulated_share
     few = (calls.exact_states or math.inf) <= FEW_CALL_STATES
     if not model.modulated_share or model.queue.max_flows or not (few or model.floods):
-        return 1.0, accuracy.SIZES_MISMATCH * model.equivalent.mismatch * model.modulated_share
+        return 1.0, error
     simple = calls.leftover(capacity, None if few else 0)
     if model.floods:
         flows = replace(link.flows[0], bursts=None)
@@ -148,7 +149,6 @@ def _correction(link: LinkModel, capacity: float) -> tuple[float, float]:
         bursts = environment(LinkModel(flows=link.flows), 1.0, 0)
         simple = two_states(simple).times(two_states(spells)).times(bursts)
     factor, unexplained = model.correction(simple)
-    error = accuracy.SIZES_MISMATCH * model.equivalent.mismatch * model.modulated_share
     error += accuracy.SIZES_CORRECTION * abs(math.log(factor))
     return factor, error * unexplained + accuracy.SIZES_FLOOR * model.modulated_share
 

@@ -66,7 +66,7 @@ class _Model:
         return min(self.flows.peak_rate, self.capacity)
 
     @property
-    def pace(self) -> float:
+    def time_per_bit(self) -> float:
         """The mean sojourn time for each bit of a flow."""
         return self.count.mean_sojourn / self.flows.size.mean
 
@@ -74,11 +74,11 @@ class _Model:
     def unhindered(self) -> bool:
         """Whether neither the peak rate nor the limit matters."""
         free = self.peak_rate == self.capacity and self.count.blocking < 1e-12
-        return free or self.pace == math.inf
+        return free or self.time_per_bit == math.inf
 
     def bounds(self, flows: Flows) -> Estimate:
         assert flows.percentile is not None
-        slowdown = self.pace * self.peak_rate
+        slowdown = self.time_per_bit * self.peak_rate
         return near_peak_percentile(flows.percentile, named_sizes(flows), self.peak_rate, slowdown)
 
     def chain_depth(self, flows: Flows) -> int | None:
@@ -97,9 +97,9 @@ class _Model:
 
     def measure(self, flows: Flows, effort: Effort) -> tuple[ServiceMeasures, str]:
         """The measures of one service, and the method used for its percentile."""
-        mean, blocking = Estimate(self.pace * flows.size.mean), self.count.blocking
-        if flows.percentile is None or self.pace == math.inf:
-            return timed(mean, Estimate(self.pace * named_sizes(flows).mean), blocking), ""
+        mean, blocking = Estimate(self.time_per_bit * flows.size.mean), self.count.blocking
+        if flows.percentile is None or self.time_per_bit == math.inf:
+            return timed(mean, Estimate(self.time_per_bit * named_sizes(flows).mean), blocking), ""
         if self.unhindered:
             queue = EqualSharing(self.flows.arrival_rate, self.flows.size, self.capacity)
             return steady_measures(queue, flows, 8 if effort.exact else 1), "M/G/1 transform"

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dimension.link.features import CALLS, SHARING, features, named
+from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, features, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers import accuracy
@@ -22,6 +22,7 @@ from queues.roots import bisect
 FEATURES = (
     SHARING
     | CALLS
+    | CALL_TRAFFIC
     | named("interruptions interruptions.kept")
     | named("flows.bursts flows.subscribers flows.subscribers.share")
 )
@@ -74,7 +75,7 @@ def _split(flows: Flows) -> tuple[Flows, ...]:
     first, *others = (
         replace(
             plain,
-            name=f"{flows.name}\0{phase}" if phase else flows.name,
+            name=f"{flows.name} (size class {phase + 1})" if phase else flows.name,
             arrival_rate=chance * flows.arrival_rate,
             size=law,
         )

@@ -9,12 +9,15 @@ from queues.mixture import Mixture
 from queues.sharing.general.equivalent import Equivalent, resized, size_at_scale
 from queues.sharing.general.exponential_mix import exponential_mix
 from queues.sharing.general.reduced_flow import ReducedFlow
-from queues.sharing.general.two_sizes import time_per_bit
+from queues.sharing.general.two_sizes import two_sizes_delay
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.queue import ModulatedSharing
 
 #: The resolution of the levels when two sizes are counted apart.
-_TWO_SIZES = 0.35
+_TWO_SIZES = 0.45
+#: Between these utilisations the correction is phased out. Its levels then grow too coarse, while
+#: the need for it falls: in heavy traffic only the equivalent size matters.
+_FULL_TRUST, _NO_TRUST = 0.91, 0.97
 
 
 @dataclass(frozen=True)
@@ -68,22 +71,23 @@ class AnySizes:
         exponentials that is like the sizes, in a `simple` environment that is like the true one.
         Where no mix is like them, a standard one serves as far as it departs in the same way.
         """
-        if not (delay := self.delay(self.sizes)):
+        trust = min((_NO_TRUST - self.equivalent.gain) / (_NO_TRUST - _FULL_TRUST), 1.0)
+        if trust <= 0 or not (delay := self.delay(self.sizes)):
             return 1.0, 1.0
         size = self.equivalent.queue.size
         like = exponential_mix(self.sizes, 0.75 * size, 2)
         pair = like or Mixture(((0.88, Exponential(0.3 * size)), (0.12, Exponential(2.2 * size))))
         trial = AnySizes(replace(self.queue, environment=simple), pair, floods=True)
         queue = trial.equivalent.queue
-        true = max(time_per_bit(queue, pair, _TWO_SIZES) - trial.least, 0.0)
+        true = two_sizes_delay(queue, pair, _TWO_SIZES)
         found = trial.delay(pair)
         if trial.stand_in_delay:
             fine, rough = (queue.solve(4.0, d).mean_sojourn / queue.size for d in (1, 2))
             found *= max(2 * fine - rough - trial.least, 0.0) / trial.stand_in_delay
         # A simple environment that hardly delays flows says little about the true one.
-        change = (true - found) / max(found, delay / 3)
+        change = trust * (true - found) / max(found, delay / 3)
         part, unexplained = self.equivalent.likeness(trial.equivalent)
-        return max(1 + change * (1.0 if like else part), 0.5), unexplained
+        return max(1 + change * (1.0 if like else part), 0.5), 1 + trust * (unexplained - 1)
 
     def percentile(
         self,

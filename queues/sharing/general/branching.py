@@ -89,15 +89,15 @@ class Branching:
         drift = (1 - u) * cost - u
         # Near full load F sinks into rounding error, but only where nothing is left to add.
         clear = np.abs(drift) > 1e-14 * np.abs(u)
-        pace = np.divide(root * np.exp(-y), drift, out=np.ones_like(u), where=clear)  # dx/dy
-        decay = (1 + cost) * pace * widths
+        slope = np.divide(root * np.exp(-y), drift, out=np.ones_like(u), where=clear)  # dx/dy
+        decay = (1 + cost) * slope * widths
         decay = np.abs(decay.real) + 1j * decay.imag
         whole = (decay @ weights)[..., None]
         exponent = np.cumsum(whole, axis=1) - whole + decay @ running.T
         exponent = np.maximum(exponent.real, 0) + 1j * exponent.imag
         found = self._found(s, u, cost)
         beyond = (found / (1 + cost))[:, -1, -1] * np.exp(-whole.sum(axis=(1, 2)))
-        return np.asarray(((found * np.exp(-exponent) * pace * widths) @ weights).sum(1) + beyond)
+        return np.asarray(((found * np.exp(-exponent) * slope * widths) @ weights).sum(1) + beyond)
 
     def delay_at_size(self, size: float, points: Complexes) -> Complexes:
         """E[exp(-s (V(size) - size))]. Newton's method finds the y at which x reaches `size`."""
@@ -109,7 +109,7 @@ class Branching:
             return cost, (1 - u) * cost - u
 
         costs, drifts = cost_and_drift(root * np.array([1, 1 - 1e-4, 1 + 1e-4, 0]))
-        settled, last_pace = costs[:, :1], 2e-4 * root / (drifts[:, 1:2] - drifts[:, 2:3])
+        settled, last_slope = costs[:, :1], 2e-4 * root / (drifts[:, 1:2] - drifts[:, 2:3])
         unit, weights, _ = gauss_panel(3 * self.nodes)
         along, weights = np.append(unit**2, 1.0), np.append(2 * unit * weights, 0.0)[:, None]
         y = size * drifts[:, 3:] / root
@@ -119,16 +119,17 @@ class Branching:
             cost, drift = cost_and_drift(end * along)
             # At the root itself the quotient is rounding noise, and its limit is used.
             clear = np.abs(gaps) > 1e-7 * np.abs(root)
-            pace = np.divide(gaps, drift, out=last_pace + 0 * gaps, where=clear)
+            slope = np.divide(gaps, drift, out=last_slope + 0 * gaps, where=clear)
             gaps = np.where(clear, gaps, root)
-            step = (last_pace * y + end * ((pace - last_pace) / gaps @ weights) - size) / pace[
-                :, -1:
-            ]
+            gone = last_slope * y + end * ((slope - last_slope) / gaps @ weights)
+            step = (gone - size) / slope[:, -1:]
             if (np.abs(step) <= 1e-10 * np.abs(y)).all():
                 break
             y = y - step
             y = np.maximum(y.real, 0) + 1j * y.imag
-        sooner = end * ((cost - settled) * pace / gaps @ weights)
+        if not (np.abs(step) <= 1e-6 * np.abs(y)).all():  # rounding can keep it from 1e-10
+            raise ArithmeticError("the transform of the time at one size did not converge")
+        sooner = end * ((cost - settled) * slope / gaps @ weights)
         lost = self.arrival_rate * root + (s + self.arrival_rate * root) * self._stretch(
             s + self.arrival_rate * root
         )

@@ -28,6 +28,29 @@ from queues.transforms import fixed_point
 class EqualSharing(SteadyQueue):
     """All flows present share the capacity equally.
 
+    The methods `mean`, `mean_at_size`, `variance_at_size`, `percentile` and `percentile_at_size`
+    return an `Estimate`, which is infinite for flows that an overload keeps from finishing.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Of Poisson flows.
+    sizes : Distribution
+        Their sizes. For several services, `Mixture.of` their rates and sizes.
+    capacity : float
+        Which one flow can take whole.
+
+    Raises
+    ------
+    ValueError
+        If a number is not above 0.
+
+    References
+    ----------
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), section 5.2.1.
+
+    Examples
+    --------
     >>> from queues import Lognormal
     >>> link = EqualSharing(arrival_rate=1.2, sizes=Lognormal(50.0, cv=2.0), capacity=100.0)
     >>> round(link.mean_at_size(200.0).value, 9), round(link.percentile(0.95).value, 2)

@@ -96,16 +96,17 @@ class Equivalent:
         return factor, (product(left, left) / product(own, own)) ** 0.5
 
     @cached_property
-    def _gain(self) -> float:
+    def gain(self) -> float:
+        """The utilisation of the mean capacity, kept below 1."""
         queue, environment = self.queue, self.queue.environment
         rate = queue.births(np.array([queue.range.centres[0]]))[0] * environment.mean_arrivals
         return min(float(rate) * queue.size / environment.mean_capacity, 0.999)
 
     def _amplified(self, sizes: Distribution) -> Floats:
-        return np.asarray(abs(1 - self._gain * _residual(sizes, self.sizes.mean)) ** -2)
+        return np.asarray(abs(1 - self.gain * _residual(sizes, self.sizes.mean)) ** -2)
 
     def _improved(self) -> "Equivalent":
-        frequencies, gain = _FREQUENCIES / self.sizes.mean, self._gain
+        frequencies, gain = _FREQUENCIES / self.sizes.mean, self.gain
 
         def exponential(size: float) -> Floats:
             return np.asarray(1 + gain * (2 - gain) / ((1 - gain) ** 2 + (frequencies * size) ** 2))

@@ -18,6 +18,7 @@ from scipy import special
 from queues.arguments import Complexes, Floats, Integers, require_positive
 from queues.distributions import Deterministic, Distribution, just_below
 from queues.inversion import Estimate
+from queues.roots import bisect
 from queues.sharing.general.sizes import (
     Cells,
     Quadrature,
@@ -51,6 +52,29 @@ class ForegroundBackground(_RankedQueue):
     A flow of size x sees a queue in which every size is cut to x: it leaves at the end of the busy
     period started by the cut work that it finds, and its own.
 
+    The methods `mean`, `mean_at_size`, `variance_at_size`, `percentile` and `percentile_at_size`
+    return an `Estimate`, which is infinite for flows that an overload keeps from finishing.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Of Poisson flows.
+    sizes : Distribution
+        Their sizes. For several services, `Mixture.of` their rates and sizes.
+    capacity : float
+        Which one flow can take whole.
+
+    Raises
+    ------
+    ValueError
+        If a number is not above 0.
+
+    References
+    ----------
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), section 5.2.
+
+    Examples
+    --------
     >>> from queues import Lognormal
     >>> link = ForegroundBackground(1.2, Lognormal(50.0, cv=2.0), 100.0)
     >>> round(link.mean_at_size(200.0).value, 6)
@@ -107,6 +131,29 @@ class ShortestRemaining(_RankedQueue):
     A flow waits for the work that outranks it, and once begun yields only to arrivals smaller than
     what it has left.
 
+    The methods `mean`, `mean_at_size`, `variance_at_size`, `percentile` and `percentile_at_size`
+    return an `Estimate`, which is infinite for flows that an overload keeps from finishing.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Of Poisson flows.
+    sizes : Distribution
+        Their sizes. For several services, `Mixture.of` their rates and sizes.
+    capacity : float
+        Which one flow can take whole.
+
+    Raises
+    ------
+    ValueError
+        If a number is not above 0.
+
+    References
+    ----------
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), section 5.2.
+
+    Examples
+    --------
     >>> from queues import Lognormal
     >>> link = ShortestRemaining(1.2, Lognormal(50.0, cv=2.0), 100.0)
     >>> round(link.mean_at_size(200.0).value, 6)
@@ -125,10 +172,7 @@ class ShortestRemaining(_RankedQueue):
         if self.utilisation <= 1:
             return 0.0
         low, high = math.log(1 / self._rate), math.log(self.sizes.mean) + 200
-        for _ in range(64):
-            middle = (low + high) / 2
-            low, high = (middle, high) if self._finishes(math.exp(middle)) else (low, middle)
-        critical = math.exp(high)
+        critical = math.exp(bisect(lambda log: not self._finishes(math.exp(log)), high, low))
         return float(
             self._rate * self.sizes.sf(critical) + (self._upto(1, critical) - 1) / critical
         )

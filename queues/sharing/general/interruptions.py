@@ -16,12 +16,35 @@ from queues.sharing.processor import FlowCount, overloaded
 
 @dataclass(frozen=True)
 class InterruptedSharing:
-    """Poisson flows with exponential sizes of mean `size`, sharing `capacity` equally.
+    """Flows that share a link equally, which at times sends nothing.
 
-    The link stays up for an exponential time of mean `uptime`, then sends nothing for a `spell` of
-    any distribution. A mean time needs the spell's second moment to be finite, and a variance its
-    third; percentiles need neither. Errors are relative.
+    A mean time needs the spell's second moment to be finite, and a variance its third; percentiles
+    need neither. Times come as an `Estimate`, whose error is relative.
 
+    Parameters
+    ----------
+    arrival_rate : float
+        Of Poisson flows.
+    size : float
+        The mean of their sizes, which are exponential.
+    capacity : float
+        While the link is up. One flow can take it whole.
+    spell : Distribution
+        The length of an interruption.
+    uptime : float
+        The mean time between interruptions, which is exponential.
+
+    Raises
+    ------
+    ValueError
+        If a number is not above 0.
+
+    References
+    ----------
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), chapter 3.
+
+    Examples
+    --------
     >>> from queues import Deterministic
     >>> link = InterruptedSharing(1.2, 50.0, 100.0, spell=Deterministic(4.0), uptime=20.0)
     >>> round(link.mean_at_size(200.0).value, 6)

@@ -76,10 +76,12 @@ def phased_flow(
         for i, j in itertools.permutations(range(phases), 2)
     ]
     generator = sparse.csr_array((len(codes), len(codes)), dtype=np.float64)
-    for step, pace in moves:
-        (origins,) = np.nonzero(pace)
+    for step, intensity in moves:
+        (origins,) = np.nonzero(intensity)
         ends = order[np.searchsorted(codes, codes[origins] + step, sorter=order)]
-        generator = generator + sparse.csr_array((pace[origins], (origins, ends)), generator.shape)
+        generator = generator + sparse.csr_array(
+            (intensity[origins], (origins, ends)), generator.shape
+        )
 
     shares = np.minimum(peak_rate, capacity / np.arange(1, most + 1))
     logs = np.append(0.0, -np.log(shares).cumsum())[totals]

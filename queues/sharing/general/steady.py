@@ -160,10 +160,37 @@ def heavy_tail_sojourn(
 ) -> Pareto:
     """A distribution whose tail the sojourn time's approaches, as a ratio, for long times.
 
-    A very large flow gets what the others leave, so P(V > t) ~ P(X > (c C - load) t), where c is
-    the share of time that the link is up. Núñez Queija (2000) proves it for ps (Theorem 5.2.3),
-    and where alpha is below 2 for fb, srpt and ps with interruptions (5.2.4, 5.2.5 and 5.3.1).
+    A very large flow gets what the others leave, so P(V > t) ~ P(X > (c C - load) t).
 
+    Parameters
+    ----------
+    arrival_rate : float
+        Of Poisson flows.
+    sizes : Pareto
+        Their sizes, X.
+    capacity : float
+        C, while the link is up.
+    availability : float, optional
+        The share of time that it is up, c.
+
+    Returns
+    -------
+    Pareto
+        The sizes, divided by the capacity that other flows leave.
+
+    Raises
+    ------
+    ValueError
+        If the sizes are not Pareto, the link is overloaded, or a number is out of its range.
+
+    References
+    ----------
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), proves it for
+    ps (Theorem 5.2.3), and where alpha is below 2 for fb, srpt and ps with interruptions (5.2.4,
+    5.2.5 and 5.3.1).
+
+    Examples
+    --------
     >>> round(float(heavy_tail_sojourn(1.0, Pareto(3.0, 1.5), 4.0).quantile(0.999)))
     100
     """

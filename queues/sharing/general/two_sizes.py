@@ -14,10 +14,11 @@ from queues.sharing.modulated.levels import level_grid, level_rates
 from queues.sharing.modulated.queue import ModulatedSharing
 
 
-def time_per_bit(queue: ModulatedSharing, sizes: Mixture, resolution: float) -> float:
-    """The mean sojourn time over the mean size, if the queue's load came in these two sizes.
+def two_sizes_delay(queue: ModulatedSharing, sizes: Mixture, resolution: float) -> float:
+    """The mean time for each bit beyond that at the top rate, were the load in these two sizes.
 
-    The queue must be stable and refuse no flow.
+    The queue must be stable and refuse no flow. The variance that coarse levels add is extrapolated
+    away. That fails near full load, where they add far more than the flows have.
     """
     shares = [chance * law.mean / sizes.mean for chance, law in sizes.branches]
     means = [law.mean for _, law in sizes.branches]
@@ -45,10 +46,9 @@ def time_per_bit(queue: ModulatedSharing, sizes: Mixture, resolution: float) -> 
         chances = solve(solve(1e-13 / (1 + present.ravel()) ** 4, row=True) * leaving, row=True)
         return float(chances @ present.ravel() / (chances @ offered.ravel()))
 
-    # The variance that coarse levels add is extrapolated away.
     least = 1 / min(queue.peak_rate, float(environment.capacities.max()))
     fine, rough = solved(1.0) - least, solved(2.0) - least
-    return least + (fine * fine / rough if min(fine, rough) > 0 else 0.0)
+    return fine * fine / rough if min(fine, rough) > 0 else 0.0
 
 
 def _levels(queue: ModulatedSharing, share: float, size: float, resolution: float) -> Floats:

@@ -1,0 +1,107 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
+from dimension.solvers.contract import Effort, NotExact
+from dimension.solvers.registry import solve
+from queues import (
+    Deterministic,
+    Empirical,
+    Exponential,
+    Hyperexponential,
+    Lognormal,
+    Pareto,
+    processor_sharing,
+)
+
+UNEVEN = Flows("web", 1.2, Hyperexponential(1.0, cv=3.0), 1.0)
+
+
+def by_phase(link, capacity, most=(120, 50)):
+    """The mean sojourn time from the whole chain: each branch's count, and one switch."""
+    (flows,), fades = link.flows, link.interruptions
+    if fades:
+        stays, kept, factors = (fades.uptime, fades.spell.mean), (1, fades.kept), (1, 1)
+    else:
+        b = flows.bursts
+        stays, kept, factors = (b.lull_duration, b.duration), (1, 1), (b.lull_factor, b.factor)
+    *counts, on = (axis.ravel() for axis in np.indices((most[0] + 1, most[1] + 1, 2)))
+    present, attempts = sum(counts), flows.arrival_rate * np.take(factors, on)
+    if few := flows.subscribers:
+        active = few.activity(flows.erlangs)
+        attempts = np.maximum(few.count - present, 0) * active / (1 - active)
+    rate = np.minimum(flows.peak_rate, capacity * np.take(kept, on) / np.maximum(present, 1))
+    moves = [(1, (on == 0) / stays[0]), (-1, (on == 1) / stays[1])]
+    for n, top, step, (chance, law) in zip(
+        counts, most, (2 * most[1] + 2, 2), flows.size.branches, strict=True
+    ):
+        moves += [(step, chance * attempts * (n < top)), (-step, n * rate / law.mean)]
+    chain = sum(sparse.diags_array(r[:-k] if k > 0 else r[-k:], offsets=k) for k, r in moves)
+    balance = sparse.csc_array((sparse.diags_array(chain.sum(axis=1)) - chain).T)
+    chances = np.append(1, spsolve(balance[1:, 1:], -balance[1:, [0]].toarray()))
+    return chances @ present / (chances @ attempts)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        LinkModel(flows=(replace(UNEVEN, bursts=Bursts(2.5, 0.1, 8.0)),)),
+        LinkModel(flows=(UNEVEN,), interruptions=Interruptions(Exponential(4.0), 60.0)),
+        LinkModel(
+            flows=(replace(UNEVEN, subscribers=Subscribers(8)),),
+            interruptions=Interruptions(Exponential(30.0), 200.0, kept=0.25),
+        ),
+    ],
+    ids=["bursts", "outages", "few and fading"],
+)
+def test_two_branches_against_the_whole_chain(link):
+    found = solve(link, 2.5)
+    own = found.services["web"]
+    assert found.method == "approximate"
+    assert abs(own.mean_sojourn / by_phase(link, 2.5) - 1) < own.sojourn_error < 0.02
+
+
+def test_two_branches_beside_calls():
+    web = Flows("web", 84 / 16, Hyperexponential(16.0, cv=4.0), 50.0)
+    link = LinkModel((Calls("voice", 3.0, 10.0, 60.0),), (web,), stream_capacity=60.0)
+    assert solve(link, 160.0).services["web"].mean_sojourn == pytest.approx(0.50472961, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "sizes", [Pareto(16.0, 1.2), Lognormal(16.0, 50.0), Empirical((0, 1, 1e4), (0, 0.99, 1))]
+)
+def test_the_law_is_idle_where_calls_are_very_quick_or_very_slow(sizes):
+    def mean(holding):
+        calls, web = Calls("video", 1.0, 100.0, holding), Flows("web", 400 / sizes.mean, sizes)
+        return solve(LinkModel((calls,), (web,), stream_capacity=100.0), 600.0).services["web"]
+
+    def fixed(capacity):
+        return processor_sharing(400 / sizes.mean, sizes.mean, capacity).mean_sojourn
+
+    quick, slow, between = fixed(550.0), (fixed(500.0) + fixed(600.0)) / 2, mean(10.0).mean_sojourn
+    assert quick < between < slow
+    assert mean(1e-4).mean_sojourn == pytest.approx(quick, rel=2e-3)
+    if sizes.largest < math.inf:
+        assert mean(1e6).mean_sojourn == pytest.approx(slow, rel=2e-3)
+
+
+def test_alike_services_share_their_wait_for_an_outage_to_end():
+    small, large = Flows("a", 1e-3, Deterministic(1e-3)), Flows("b", 1e-4, Lognormal(5.0, 2.0))
+    link = LinkModel(flows=(small, large), interruptions=Interruptions(Exponential(10.0), 90.0))
+    found = solve(link, 1.0).services
+    # On an empty link: the rest of a spell, one time in ten, and the size over 90% of the capacity.
+    for flows in small, large:
+        alone = 1.0 + flows.size.mean / 0.9
+        assert found[flows.name].mean_sojourn == pytest.approx(alone, rel=5e-3)
+
+
+def test_overload_is_infinite_and_exactness_is_refused():
+    link = LinkModel((Calls("video", 1.0, 1.0, 5.0),), (replace(UNEVEN, percentile=0.9),))
+    assert solve(link, 1.5).services["web"].sojourn == math.inf
+    with pytest.raises(NotExact):
+        solve(link, 3.0, Effort(exact=True))
