@@ -47,7 +47,8 @@ class EqualSharing(SteadyQueue):
 
     References
     ----------
-    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), section 5.2.1.
+    R. Núñez Queija, Processor-Sharing Models for Integrated-Services Networks (2000), section
+    5.2.1.
 
     Examples
     --------
