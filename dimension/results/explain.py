@@ -239,7 +239,8 @@ class Explainer:
     def _measured_at(self, row: LinkRow) -> str:
         is_sized = self._study.question in ("size", "compare") or not advice.installed(row)
         day = "on a busy day" if row.outcome.subject.varies else "in the busy hour"
-        return f"At the capacity {'needed' if is_sized else 'installed'}, {day}:"
+        share = ", against its share of the targets" if self._study.end_to_end else ""
+        return f"At the capacity {'needed' if is_sized else 'installed'}, {day}{share}:"
 
 
 def _need_and_its_case(row: LinkRow, found: float | None) -> tuple[float | None, int]:

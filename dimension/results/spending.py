@@ -40,10 +40,12 @@ def by_year(listings: Listings) -> Table:
     """A row for each year, beside the rule of thumb."""
     years, rule = whole_years(listings), rule_name(listings.study.utilisation)
     parts = ("purchases", "leases") if any(year.leases for year in years) else ()
-    keys = ("date", "spend", *parts, "orders", "days_missed", "links_at_risk")
+    keys = ("date", "spend", *parts, "orders")
     titles = {
+        "days_missed": "Link-days missed",
+        "links_at_risk": "Links at risk",
         "rule_spend": f"{rule}: spend",
-        "rule_days_missed": f"{rule}: days missed",
+        "rule_days_missed": f"{rule}: link-days missed",
         "rule_links_at_risk": f"{rule}: links at risk",
     }
     table = priced(listings, replace(listings.spend, rows=years), *keys, *titles, **titles)

@@ -16,7 +16,7 @@ _MOST = 6
 
 
 def tiles(listings: Listings) -> tuple[Figure, ...]:
-    """The number of links, and then what the question comes to."""
+    """The number of links, if there are several, and then what the question comes to."""
     found = {
         "size": _size,
         "check": _check,
@@ -25,13 +25,20 @@ def tiles(listings: Listings) -> tuple[Figure, ...]:
         "forecast": _forecast,
         "replay": _replay,
     }[listings.study.question](listings, listings.links.rows)
-    links = Figure(Column("Links", "whole"), len(listings.study.links))
+    links = Figure(
+        Column("Links", "whole"), count if (count := len(listings.study.links)) > 1 else None
+    )
     return tuple(tile for tile in (links, *found) if tile.value is not None)[:_MOST]
 
 
 def _count(title: str, flags: Iterable[object], *, alarm: bool = True) -> Figure:
     number = sum(map(bool, flags))
     return Figure(Column(title, "whole"), number, alarm=alarm and number > 0)
+
+
+def _missing(rows: Iterable[LinkRow]) -> Iterator[bool]:
+    """Whether each link misses a target, which is not known of one that a defect stopped."""
+    return (row.alarming and not row.defect for row in rows)
 
 
 def _rates(title: str, rates: Iterable[float | None]) -> Figure:
@@ -47,7 +54,8 @@ def _buying(listings: Listings, rows: Iterable[LinkRow], what: str) -> Iterator[
 
 def _size(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
     built = list(filter(advice.installed, rows))
-    yield _count("Miss a target" if built else "Cannot be sized", (row.alarming for row in rows))
+    if built or any(_missing(rows)):
+        yield _count("Miss a target" if built else "Cannot be sized", _missing(rows))
     if built and len(built) < len(rows):
         yield Figure(Column("Of unknown speed", "whole"), len(rows) - len(built))
     else:
@@ -63,7 +71,7 @@ def _size(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
 
 
 def _check(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
-    yield _count("Miss a target", (row.alarming for row in rows))
+    yield _count("Miss a target", _missing(rows))
     states = list(map(advice.state, rows))
     for state, title in ((advice.TOO_CLOSE, "Too close to call"), ("no capacity", "Not checked")):
         yield Figure(Column(title, "whole"), states.count(state) or None)
@@ -92,7 +100,7 @@ def _compare(listings: Listings, _rows: Sequence[LinkRow]) -> Iterator[Figure]:
 def _forecast(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
     study, years = listings.study, whole_years(listings)
     if built := list(filter(advice.installed, rows)):
-        yield _count("Miss a target now", (row.alarming for row in rows))
+        yield _count("Miss a target now", _missing(rows))
         yield _count("Run out", (row.runs_out for row in rows), alarm=False)
         first = min((row.order_by for row in rows if row.order_by), default=None)
         yield Figure(Column("First order due"), first or "none")
@@ -108,7 +116,7 @@ def _replay(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[Figure]:
     def added(title: str, key: str) -> Figure:
         return Figure(Column(title, "whole"), total(getattr(row, key) for row in rows))
 
-    yield _count("Over the risk allowed", (row.alarming for row in rows))
+    yield _count("Over the risk allowed", _missing(rows))
     yield added("Link-days measured", "days_measured")
     yield added("Days missed", "days_missed")
     yield added("Hours missed", "hours_missed")
