@@ -70,28 +70,34 @@ def keyed_parts(readings: Sequence[Reading], options: Options) -> dict[Key, list
     parts = [(reading.label, part) for reading in readings for part in reading.parts]
     parts = _told_apart(parts)
     named = _paired(parts, options.apart)
-    services = [_service_in(name) for name, _ in named]
-    beside: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for (_, part), (rest, service) in zip(parts, services, strict=True):
-        beside[part.source, rest].add(service)
-    names = Counter(
-        source for source, _ in {(p.source, n) for (_, p), (n, _) in zip(parts, named, strict=True)}
-    )
+    # In each source, the services named beside each link's name, and the kinds of load with them.
+    beside: dict[tuple[str, str], set[tuple[str, bool]]] = defaultdict(set)
+    names: dict[str, set[str]] = defaultdict(set)
+    for (label, part), (name, _) in zip(parts, named, strict=True):
+        rest, service = _service_in(name)
+        beside[part.source, rest or label].add((service, _of_calls(part)))
+        names[part.source].add(name)
     found: dict[Key, list[Part]] = defaultdict(list)
-    for (label, part), (name, way), (rest, service) in zip(parts, named, services, strict=True):
-        # A service's name is one if it stands alone, or beside another's for the same link.
-        alone = not rest and names[part.source] == 1
-        several = len(beside[part.source, rest] - {""}) > 1 and options.service is None
+    for (label, part), (name, way) in zip(parts, named, strict=True):
+        rest, service = _service_in(name)
+        # A word such as backup is a service only if it stands alone, or beside another service.
+        alone = not rest and len(names[part.source]) == 1
+        several = options.service is None and any(
+            other not in ("", service) or of_calls != _of_calls(part)
+            for other, of_calls in beside[part.source, rest or label]
+        )
         if part.title.service:
             service = part.title.service
         elif service and (alone or several):
             name = rest or label
         else:
-            service = (
-                "voice" if part.loads and part.loads.kind in ("erlangs", "arrivals") else "web"
-            )
+            service = "voice" if _of_calls(part) else "web"
         found[Key(name, way, options.service or service)].append(part)
     return found
+
+
+def _of_calls(part: Part) -> bool:
+    return part.loads is not None and part.loads.kind in ("erlangs", "arrivals")
 
 
 def _paired(parts: Sequence[tuple[str, Part]], apart: bool) -> list[tuple[str, Direction]]:

@@ -1,5 +1,6 @@
 """From records of calls and flows to the load in each interval."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,6 +22,8 @@ from queues.arguments import Floats, Integers
 
 _STEP, _BURST_STEP = 300.0, 10.0
 _LEAST_FREE = 0.1  # of an hour with a free circuit, from which its arrivals are scaled up
+#: What may be a telephone number or an address, and so must not name a link.
+_PRIVATE = re.compile(r"(?i)\d[\d\s().-]{2,}\d|^\d{3}$|@|:[\da-f]*:")
 _MOST_INTERVALS = 2 * 10**7
 
 
@@ -41,7 +44,8 @@ def record_reading(files: Sequence[Records], label: str, options: Options) -> Re
     grid = _Bins(source, starts, lengths, offsets, step)
     two_way = sizes is not None and bool(sizes[:, 1].any())
     parts = []
-    for at, name in enumerate(names):
+    for at, written in enumerate(names):
+        name = f"trunk {at + 1}" if _PRIVATE.search(written) else written
         rows = slice(None) if len(names) == 1 else np.flatnonzero(links == at)
         begun, lasted = starts[rows], lengths[rows]
         if not begun.size:

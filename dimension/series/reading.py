@@ -58,7 +58,9 @@ def remark_notes(traffic: Sequence[Traffic]) -> Iterator[str]:
     for each in traffic:
         for remark in each.remarks:
             wording = " ".join(word for word in remark.split() if word.isalpha() and len(word) > 4)
-            kinds[wording].setdefault(each.link, f"link '{each.name}': {remark}")
+            both = kinds[wording].get(each.link, "").endswith(f"': {remark}")
+            if both or each.link not in kinds[wording]:
+                kinds[wording][each.link] = f"link '{each.link if both else each.name}': {remark}"
     for notes in kinds.values():
         more = f" (so for {len(notes) - 1} more link{'s' * (len(notes) > 2)})" * (len(notes) > 1)
         yield next(iter(notes.values())) + more

@@ -32,7 +32,6 @@ from queues.arguments import Floats, Integers
 _LONGEST = 31 * 86_400  # seconds that a call or a flow can last
 _SERIAL_EPOCH = 25_569  # a spreadsheet's number for the first day of 1970
 _MOST_FOOTER_ROWS = 10
-_PRIVATE = re.compile(r"\d[\d\s().-]{3,}\d|\d{3}|@|[\da-f]*:[\da-f]*:", re.IGNORECASE)
 _ZONED = re.compile(r"(?i)\d:\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)$")
 
 
@@ -72,15 +71,16 @@ class _Stamps:
                 local[(local < 0) | (local > 5e9)] = np.nan
                 return lambda: (local, np.zeros(local.size, np.int64))
             scales = 1000.0 ** np.round(np.log10(np.fmax(counts, 1) / 1.5e9) / 3)
-            seconds: Floats = np.asarray(counts / scales)
+            epochs = counts / scales
             return self._universal(
-                np.where((seconds > 5e8) & (seconds < 5e9) & (counts > 5e8), seconds, np.nan)
+                np.where((epochs > 5e8) & (epochs < 5e9) & (counts > 5e8), epochs, np.nan)
             )
         zoned = bool(_ZONED.search(first))
         if re.match(r"\d{4}-\d\d-\d\d", first) and (not zoned or first.endswith("Z")):
             moments = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
             if moments.count() >= present.size - _MOST_FOOTER_ROWS:
-                seconds = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+                elapsed = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+                seconds: Floats = elapsed.to_numpy(dtype=np.float64)
                 return (
                     self._universal(seconds)
                     if zoned
@@ -163,9 +163,10 @@ def read_records(
         fix = "write lengths without thousands separators"
         raise InputError(f"{source}: a length such as 1.065 may be of 1 s or of 1065 s; {fix}")
     notes = _bad_records(good, np.isnan(begun), lambda row: head.place(columns.first + row))
-    labels = [f"trunk {at + 1}" if _PRIVATE.search(name) else name for name, at in names.items()]
     link = np.concatenate(links)[good]
-    return Records(source, begun[good], offsets[good], lasted[good], amounts, link, labels, notes)
+    return Records(
+        source, begun[good], offsets[good], lasted[good], amounts, link, list(names), notes
+    )
 
 
 def _are_grouped(lengths: Floats) -> bool:

@@ -48,6 +48,7 @@ def files_in(path: Path) -> list[Path]:
         for each in sorted(path.rglob("*"))
         if each.is_file()
         and each.suffix.lower() not in _NOT_SERIES
+        and not each.name.startswith("cmr_")  # CUCM's records of call quality
         and not any(part.startswith((".", "~$")) for part in each.relative_to(path).parts)
     ]
     if not files:

@@ -54,7 +54,7 @@ def summarise(traffic: Traffic, options: Options) -> Summary:
     growth, step = rules.yearly_growth(rules.daily_peaks(every, window) if options.last else peaks)
     usual = rules.usual_hour(samples, window)
     load = rules.load_by(options.rule, samples, usual, peaks)
-    hourly = window == HOUR and options.rule != "p95"
+    hourly = window == HOUR and options.rule != "p95" and not options.bursts
     remarks = list(_short_peaks(traffic, samples, peaks) if hourly else ())
     if circuits := traffic.circuits:
         if peaks.loads.max(initial=0) > circuits * 1.02:

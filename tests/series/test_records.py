@@ -171,3 +171,22 @@ def test_numbers_as_spreadsheets_save_them(records, save):
     frame["duration"] = frame.duration.str.replace(",", ".")
     with pytest.raises(InputError, match="without thousands separators"):
         busy_hour(save(frame.to_csv(index=False)))
+
+
+def test_trunks_named_by_numbers_keep_their_calls_across_files(records, save, tmp_path):
+    for name, trunks in (("a-2025-03-13.csv", "{a} {n}"), ("a-2025-03-14.csv", "{n} {n}")):
+        lines = "\n".join(f"{trunk},{{S}},{{d}}" for trunk in trunks.split())
+        save(written(records, "trunk,start,duration\n", lines), name)
+    table, load = busy_hour(tmp_path), busiest(records, records.d)
+    assert list(table.link) == ["trunk 1", "trunk 2"]
+    assert list(table["voice (Erl)"]) == pytest.approx([load, 3 * load], rel=1e-5)
+
+
+def test_a_folder_of_cucm_files_is_one_link(records, save, tmp_path):
+    for node in (1, 2):
+        text = written(records[node - 1 :: 2], CUCM, '1,{s},"{n}",0,{e},{talk}')
+        save(text, f"cdr_Main_0{node}_202503131000_{node}7")
+    save(CUCM, "cdr_Main_01_202503131001_99")
+    save("cdrRecordType,jitter\n2,0\n", "cmr_Main_01_202503131001_99")
+    load = busy_hour(tmp_path)["voice (Erl)"].item()
+    assert load == pytest.approx(busiest(records, records.d), rel=1e-5)

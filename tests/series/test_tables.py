@@ -43,6 +43,8 @@ BPS, BYTES_A_SECOND, BYTES = 1e6, 1e6 / 8, 300e6 / 8
         ({"a_in": 1, "a_out": 0.5, "b": 2}, {"unit": "Mb/s"}, {"a": [40, 20], "b": [80]}),
         ({"in (%)": 1, "out (%)": 0.5}, {"capacity": "1 Gb/s"}, {"link": [400, 200]}),
         ({"voice (Erl)": 0.5, "web (Mb/s)": 1}, {}, {"link": [20, 40]}),
+        ({"in (Mb/s)": 1, "out (Mb/s)": 2, "voice (Erl)": 0.5}, {}, {"link": [40, 20, 80, 20]}),
+        ({"hull": 1, "hull backup": 2}, {"unit": "Mb/s"}, {"hull": [40], "hull backup": [80]}),
         ({"hull voice (Erl)": 0.5, "hull web (Mb/s)": 1}, {}, {"hull": [20, 40]}),
         (
             {
