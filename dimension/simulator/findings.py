@@ -32,8 +32,8 @@ class Findings:
     """The estimates from three readings: after the warm-up, half way, and at the end.
 
     `causes` says, by name, what other than chance makes an estimate wide or infinite.
-    `unseen` names the estimates whose tail the run cannot have seen, with the reason. With `calls`
-    off, only the flows are measured.
+    `unseen` names the estimates whose tail the run cannot have seen, with the reason. `endless`
+    names the calls whose redials pile up. With `calls` off, only the flows are measured.
     """
 
     def __init__(self, replications: Replications, *readings: Reading, calls: bool = True) -> None:
@@ -51,6 +51,7 @@ class Findings:
 
         self._utilisations = self._measure_utilisations()
         self.utilisation = float(self._utilisations.max(initial=0.0))
+        self.endless = overload.swamped_by_redials(self.link, replications.capacity) if calls else []
         self._unseen_work = self._allow_for_unseen_work()
         for index, stream in enumerate(self.link.calls if calls else ()):
             self._add_calls(len(self.link.flows) + index, stream)
@@ -114,7 +115,9 @@ class Findings:
         found = _share(self._sums(row, "refused"), arrivals, float(arrivals.sum()), cluster)
         unseen = sum(unseen_bursts(self._replications, self._horizon, c) for c in self.link.calls)
         self.estimates[name] = replace(found, high=min(found.high + unseen, 1.0))
-        if self._dropped[row]:
+        if service.name in self.endless:
+            self.estimates[name] = Interval(1.0, 1.0, 1.0)
+        elif self._dropped[row]:
             self.estimates[name] = replace(found, high=1.0, trusted=False)
             self.causes[name] = "redials piled up, as under overload"
         elif unseen > _UNSEEN * max(found.value, service.max_blocking or 0.01):

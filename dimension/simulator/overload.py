@@ -43,6 +43,19 @@ def utilisations(link: LinkModel, carried: Floats, supply: Floats) -> Floats:
     return np.asarray(piles_up * np.max((attempts > 1e-12) * needed, axis=1, initial=0.0))
 
 
+def swamped_by_redials(link: LinkModel, capacity: float) -> list[str]:
+    """The stream services whose callers never give up, and bring more than their pool can carry."""
+    keen = [c for c in link.calls if c.redials and c.redials.chance == 1 and scales.direct_share(c)]
+    for least in sorted(service.rate for service in keen):
+        wide = [service for service in keen if service.rate >= least]
+        room = link.call_pool(capacity) * (1 + 1e-12) - min(service.reserve for service in wide)
+        erlangs = np.array([service.erlangs * scales.direct_share(service) for service in wide])
+        needed = max(erlangs @ [c.rate for c in wide], erlangs.sum() * least + room % least)
+        if room >= least and needed >= room * (1 - 1e-9):
+            return [service.name for service in wide]
+    return []
+
+
 def is_overload(utilisation: Floats) -> NDArray[np.bool_]:
     """Whether a utilisation is 1 or more, but for rounding."""
     return utilisation > 1 - 1e-9

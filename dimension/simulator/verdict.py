@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, Flows
+from dimension.link.redials import ENDLESS_WAIT, endless_redials
 from dimension.link.targets import targets
 from dimension.simulator.findings import NO_MEAN, Findings
 from dimension.simulator.overflow import primary_group
@@ -90,6 +91,8 @@ def _measures(findings: Findings) -> Measures:
         for name, found in _distinct(findings).items()
         if found.value == math.inf and name in findings.causes
     ]
+    if findings.endless:
+        problems.insert(0, endless_redials(findings.endless))
     unseen = [
         f"the run was too short to see the tail of {name} ({cause}), so its true value is likely "
         "worse; rely on the computed value, or raise the budget"
@@ -125,6 +128,8 @@ def _wanted(findings: Findings) -> set[str]:
 
 def _service(findings: Findings, service: Calls | Flows) -> ServiceMeasures:
     blocking = findings.estimates[f"{service.name}.blocking"]
+    if service.name in findings.endless:
+        return ENDLESS_WAIT
     if isinstance(service, Calls):
         return ServiceMeasures(blocking.value, blocking_error=blocking.error)
     mean, named = (findings.estimates[f"{service.name}.{m}"] for m in ("mean_sojourn", "sojourn"))

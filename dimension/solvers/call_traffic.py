@@ -9,6 +9,7 @@ import numpy as np
 from dimension.link.features import CALLS, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
+from dimension.link.redials import ENDLESS_WAIT, endless_redials
 from dimension.solvers import accuracy, pool_search
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.loss import reserves_differ
@@ -186,12 +187,8 @@ def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
     }
     problem = None
     if names := [calls[k].name for k in found.overloaded]:
-        services |= dict.fromkeys(names, ServiceMeasures(1.0, math.inf, math.inf))
-        problem = (
-            f"overloaded: with a redial of 100%, {' and '.join(names)} callers never give up, and "
-            "bring more than can be carried, so they pile up without end; lower redial below "
-            "100%, or give calls more capacity"
-        )
+        services |= dict.fromkeys(names, ENDLESS_WAIT)
+        problem = endless_redials(names)
     model = f"Trunk reservation, {found.model.lower()}" if reserves_differ(calls) else found.model
     return Measures(services, "approximate" if found.doubts else "exact", model, problem=problem)
 

@@ -141,8 +141,15 @@ def test_few_subscribers_cannot_overload_a_link(run_for):
     assert found.mean_sojourn == pytest.approx(20 * 16 / 10 - pause, rel=0.03)
 
 
-def test_redials_that_never_give_up_pile_up_under_overload(run_for):
-    run = run_for(calls(20, redials=Redials(1.0, 300.0)), 5.0, 200_000)
+def test_redials_that_never_give_up_overload_a_link_that_is_too_small(run_for):
+    link = calls(20, redials=Redials(1.0, 30.0))
+    verdicts = [judge(link, size, run_for(link, size, 20_000).measures) for size in (20.9, 21.0)]
+    assert [answer.meets_targets for answer in verdicts] == [False, True]
+    assert "lower redial below 100%" in verdicts[0].problem
+
+
+def test_a_run_says_when_it_dropped_redials(run_for):
+    run = run_for(calls(20, redials=Redials(0.9999, 300.0)), 5.0, 200_000)
     assert "redials piled up" in " ".join(run.doubts)
 
 

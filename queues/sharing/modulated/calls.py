@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from queues.arguments import Floats
-from queues.loss.multirate import ATOMS, merge_rates
-from queues.loss.occupancy import Occupancy
+from queues.loss.multirate import poisson_occupancy
 from queues.loss.poisson import tilt
 from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_two_scales
 
 
 def occupancy(group: CallGroup, capacity: float) -> tuple[Floats, Floats]:
     """The values that the calls' occupancy takes in this capacity, and their probabilities."""
-    loads, rates = merge_rates(group.erlangs, group.rates)
-    return Occupancy(loads, rates, capacity, ATOMS // 4).distribution(capacity)
+    return poisson_occupancy(group.erlangs, group.rates, capacity).distribution(capacity)
 
 
 def two_scale_chain(group: CallGroup, capacity: float, mean: float, states: int) -> CallChain:
