@@ -1,13 +1,14 @@
 """Families of calls alone, for `calibration.py`, mostly too large for their full chain to be cheap.
 
-Their rates share no coarse unit, so that the least capacity does not move in large steps.
+Rates share no coarse unit, so that the least capacity does not move in large steps.
 """
 
 from dataclasses import replace
 
 import numpy as np
 from calibration import Family, Truth, between, cached, pinned
-from scipy import stats
+from scipy import sparse, stats
+from scipy.sparse.linalg import spsolve
 from yardsticks import brute_force
 
 from dimension.link.measures import Measures
@@ -111,6 +112,40 @@ def redials(random: np.random.Generator):
     return truth(random, calls)
 
 
+@cached
+def retrial_chain(erlangs: float, circuits: int, chance: float, after: float) -> float:
+    """The blocking of one service, from the chain of its calls and waiting redials in a box."""
+    low, most = int(erlangs - 6 * erlangs**0.5), 250
+    busy, waiting = (axis.ravel() for axis in np.mgrid[low : circuits + 1, : most + 1])
+    full, again = busy == circuits, waiting / after
+    moves = {
+        most + 1: erlangs * ~full,
+        -most - 1: busy * (busy > low),
+        most: again * ~full,
+        1: erlangs * chance * full * (waiting < most),
+        -1: again * (1 - chance) * full,
+    }
+    moves[0] = -sum(moves.values())
+    # Column j of the transposed generator holds the moves out of state j.
+    shape = (len(busy), len(busy))
+    balance = sparse.dia_array((list(moves.values()), [-step for step in moves]), shape).tocsc()
+    others = np.arange(len(busy)) != (pinned_state := (int(erlangs) - low) * (most + 1))
+    weights = np.ones(len(busy))
+    weights[others] = spsolve(
+        balance[others][:, others], -balance[others][:, [pinned_state]].toarray(), "MMD_AT_PLUS_A"
+    )
+    return float(weights @ full / weights.sum())
+
+
+def redials_alone(random: np.random.Generator):
+    erlangs, again = between(random, 700, 2000), Redials(between(random, 0.5, 0.95), 0.0)
+    again = replace(again, after=between(random, 0.02, 0.15))
+    circuits = round(erlangs + between(random, 0.8, 2) * erlangs**0.5)
+    true = retrial_chain(erlangs, circuits, again.chance, again.after)
+    calls = Calls("voice", erlangs, 1e5, 1.0, max_blocking=true * (1 + 1e-6), redials=again)
+    return Truth(LinkModel((calls,)), circuits * 1e5)
+
+
 def overflow(random: np.random.Generator):
     calls, k = two_services(random, (20, 400), (8, 200), (100, 600)), random.integers(2)
     calls[k] = replace(calls[k], peakedness=between(random, 1.3, 6))
@@ -121,6 +156,7 @@ FAMILIES = [
     Family("few callers", few_callers, 10),
     Family("bursts of calls", bursts_of_calls, 25, constants=("CALL_MIX",)),
     Family("redials", redials, 20, constants=("CALL_ADJUSTMENT",)),
+    Family("redials alone", redials_alone, 12, constants=("CALL_ADJUSTMENT",)),
     Family("overflow", overflow, 20, constants=("PEAKED_CALLS",)),
     Family(
         "trunk reservation", trunk_reservation, 30, constants=("UNLIKE_HOLDING", "COARSE_CALLS")

@@ -51,7 +51,9 @@ class Findings:
 
         self._utilisations = self._measure_utilisations()
         self.utilisation = float(self._utilisations.max(initial=0.0))
-        self.endless = overload.swamped_by_redials(self.link, replications.capacity) if calls else []
+        self.endless = (
+            overload.swamped_by_redials(self.link, replications.capacity) if calls else []
+        )
         self._unseen_work = self._allow_for_unseen_work()
         for index, stream in enumerate(self.link.calls if calls else ()):
             self._add_calls(len(self.link.flows) + index, stream)

@@ -93,7 +93,7 @@ def _law(part: Origin, step: float) -> tuple[int, Floats]:
     stream, phases = part.stream, Phases([part.stream])
     pitch = max(step, stream.rate)
     low, high = (calls * stream.rate / pitch for calls in part.extent())
-    values = np.arange(max(int(low) - 1, 0), math.ceil(high) + 2) * pitch
+    values = np.arange(max(int(low) - 1, 0), math.ceil(high) + 2).astype(float) * pitch
     calls = (values / stream.rate)[None, :, None] * np.ones(len(phases.switching))
     attempts = np.maximum(part.base + part.feedback * calls, 0.0) * phases.factors[0]
     walk = Walk(values, np.array([stream.rate]), phases.switching)

@@ -136,7 +136,7 @@ class _Model:
                 found[0, j] = carried_along(source, self.ending[j] - self.feedback[j])
 
         def mean(values: Floats) -> Floats:
-            return np.bincount(self.owners, (values * weights).sum(axis=(1, 2))) * 1.0
+            return np.bincount(self.owners, (values * weights).sum(axis=(1, 2))).astype(float)
 
         # Where feedback stands for peakedness, a refusal also costs the calls that it would bring.
         lost = self.peakedness * mean(refused)

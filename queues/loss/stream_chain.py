@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from queues.arguments import Floats, Integers
+from queues.arguments import Integers
 from queues.chains.lattice import Lattice, work
 from queues.integers import SLACK, fitting
 from queues.loss.streams import CallStream, Origin, Solution, extents, origins
@@ -121,7 +121,7 @@ class _Box:
         weights, change = lattice.stationary(generator)
         if change > 1e-6:
             raise ArithmeticError(f"the chain of calls did not converge; it is off by {change:g}")
-        carried: Floats = np.bincount(self.owners, weights @ counts[:, : len(self.parts)]) * 1.0
+        carried = np.bincount(self.owners, weights @ counts[:, : len(self.parts)]).astype(float)
         blocking = refused @ weights / (attempts @ weights)
         return FullChain(blocking, carried, held, weights, generator), counts
 
