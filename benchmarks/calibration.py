@@ -13,7 +13,6 @@ names, by default `.calibration_cache`.
 
 import argparse
 import functools
-import gc
 import hashlib
 import importlib
 import math
@@ -34,7 +33,7 @@ from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
 from dimension.search.capacity import least_capacity
-from dimension.solvers import accuracy
+from dimension.solvers import accuracy, multiclass_sampled
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
 
@@ -45,6 +44,10 @@ CACHE = Path(os.environ.get("CALIBRATION_CACHE", HERE.parent / ".calibration_cac
 COVERED, PASSED, OVERSTATED, SMALL = 0.98, 2.0, 5.0, 1e-3
 #: A true error below this is the search's tolerance, or the yardstick's.
 RESOLUTION = 1e-4
+HEADER = (
+    "| Family | Links | Median error | Worst | Within goal | Median `error` | Covered "
+    "| Most passed | Overstated | Noise | Time |\n" + "|---" * 11 + "|"
+)
 
 
 @dataclass(frozen=True)
@@ -173,10 +176,6 @@ def report(name: str, rows: np.ndarray, within: int) -> None:
 
 def check(families: list[Family], links: int | None, fitting: bool, verbose: bool) -> bool:
     """Print a row for each family, and say whether the errors are calibrated over them all."""
-    print(
-        "| Family | Links | Median error | Worst | Within goal | Median `error` | Covered "
-        "| Most passed | Overstated | Noise | Time |\n" + "|---" * 11 + "|"
-    )
     tables, within = [], []
     for family in families:
         rows = []
@@ -200,20 +199,29 @@ def fit(constant: str, families: list[Family], links: int | None) -> float:
     """
     drawn = [t for family in families for t in truths(family, links or family.links, True).values()]
     present = getattr(accuracy, constant)
-    values, tables = [0.0, present, 3 * present], []
-    for value in values:
+    values = [0.0, present, 3 * present]
+
+    def trial_at(value: float, truth: Truth) -> tuple[float, float, float, float]:
         setattr(accuracy, constant, value)
         _forget_solves()
-        tables.append([trial(truth) for truth in drawn])
+        return trial(truth)
+
+    tables = [[trial_at(value, truth) for value in values] for truth in drawn]
     setattr(accuracy, constant, present)
-    rows_at = make_interp_spline(values, tables, k=1)
+    for place, value in enumerate(values):
+        rows = np.array(tables)[:, place]
+        report(f"{constant} = {value:.3g}", rows, int((np.abs(rows[:, 0]) <= 0.01).sum()))
+    rows_at = make_interp_spline(values, np.swapaxes(tables, 0, 1), k=1)
     return next((v for v in np.linspace(0, 3 * present, 61) if covers(rows_at(v))), math.inf)
 
 
 def _forget_solves() -> None:
-    for kept in gc.get_objects():
-        if type(kept).__name__ == "_lru_cache_wrapper" and kept.__module__.startswith("dimension."):
-            kept.cache_clear()
+    """Empty every cache of the package, but for sampled runs, which no fitted constant alters."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("dimension."):
+            for kept in vars(module).values():
+                if hasattr(kept, "cache_clear") and kept is not multiclass_sampled._curve:
+                    kept.cache_clear()
 
 
 def main() -> int:
@@ -232,6 +240,7 @@ def main() -> int:
     ]
     if not families:
         parser.error("no such family")
+    print(HEADER)
     if not asked.fit:
         return int(not check(families, asked.links, asked.fitting_seeds, asked.v))
     for constant in dict.fromkeys(name for family in families for name in family.constants):

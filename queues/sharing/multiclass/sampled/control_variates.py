@@ -99,7 +99,7 @@ def _count_variables(sample: Sample) -> tuple[Floats, Floats, list[Floats]]:
     link = sample.modulated.link
     counts, births, deaths = sample.counts.T, sample.births.T, sample.deaths.T
     unhindered = link.settled_counts(link.peaks)
-    filling = unhindered * max(1.0, sample.modulated.mean_capacity / (unhindered @ link.peaks))
+    filling = unhindered * max(1.0, sample.modulated.mean_capacity / float(unhindered @ link.peaks))
     works = link.sizes / (sample.modulated.usual_loads @ link.sizes / link.capacity)
     excess = works @ counts - works @ filling
     backlog = np.maximum(excess, 0)

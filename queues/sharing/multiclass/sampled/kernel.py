@@ -19,9 +19,7 @@ COUNT, STEP, PER_STEP, SPEED, RATE, UP, DOWN, COLUMNS = range(5, 13)
 #: Jumps between the link's first having room to spare, and services being slowed down further.
 _SETTLING = 64
 
-_helper = numba.njit(
-    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+_helper = numba.njit(error_model="numpy", forceinline=True)
 
 
 @_helper
@@ -211,6 +209,6 @@ def walk(  # noqa: C901
         positions[i, -1] = state
 
 
-compiled_walk = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(walk)
+compiled_walk = numba.njit(error_model="numpy")(walk)
 with contextlib.suppress(RuntimeError):  # Raised where no folder can be written.
     compiled_walk.enable_caching()

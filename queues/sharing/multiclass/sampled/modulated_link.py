@@ -89,7 +89,7 @@ class ModulatedLink:
         loads = link.settled_counts(link.peaks) * link.peaks
         rates = link.rates(link.bends[-1] * _LEVELS)
         filled = (link.settled_counts(rates) * rates).sum(axis=1) + rates @ loads / loads.sum()
-        return np.asarray(rates[max(np.searchsorted(filled, self.mean_capacity) - 1, 0)])
+        return np.asarray(rates[max(int(np.searchsorted(filled, self.mean_capacity)) - 1, 0)])
 
     @cached_property
     def usual_loads(self) -> Floats:
@@ -116,7 +116,7 @@ class ModulatedLink:
         for limit in link.limits:
             room = max(float(limit.room[limit.members].max()), 0.0)
             counts *= np.minimum(room / np.maximum(counts @ limit.needs, 1e-100), 1)[:, None]
-        return np.floor(counts * (link.most > 0))
+        return np.asarray(np.floor(counts * (link.most > 0)))
 
     def _heavy_traffic_counts(self, quantiles: Floats) -> Floats:
         """The link is full with about Halfin and Whitt's chance. Its backlog is then exponential,
@@ -126,7 +126,7 @@ class ModulatedLink:
         if spare <= 0 or link.sources.any():
             return np.tile(link.settled_counts(self.usual_rates), (len(quantiles), 1))
 
-        def backlog(variance: float, work: float) -> Floats:
+        def backlog(variance: Floats, work: Floats) -> Floats:
             margin = spare / math.sqrt(variance + 1e-100)
             full = math.exp(-1.25 * margin - margin**2 / 2)
             return np.asarray(work / spare * np.log(np.maximum(full / (1 - quantiles), 1)))
@@ -146,7 +146,7 @@ _LEVELS = np.geomspace(1e-9, 1, 200)
 
 
 def _generator(environment: Environment) -> Floats:
-    return environment.rates - np.diag(environment.rates.sum(axis=1))
+    return np.asarray(environment.rates - np.diag(environment.rates.sum(axis=1)))
 
 
 def _surplus(environment: Environment, values: Floats) -> Floats:
