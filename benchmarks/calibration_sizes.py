@@ -69,8 +69,12 @@ def changed(link, **fields):
     return replace(link, flows=(replace(link.flows[0], **fields), *link.flows[1:]))
 
 
+def slowdown(flows, own, capacity):
+    return own.mean_sojourn * min(flows.peak_rate, capacity) / flows.size.mean
+
+
 def measured(random, link, field="min_throughput", lower=1.0):
-    """Pin the first service, at a capacity where it is slowed by a tenth or more."""
+    """Pin a percentile, or else the service that is slowed most, if that is by a tenth or more."""
     first = link.flows[0]
     variance = sum(c.load * c.rate for c in link.calls)
     variance += sum(f.load * min(f.peak_rate, f.load) for f in link.flows)
@@ -81,6 +85,8 @@ def measured(random, link, field="min_throughput", lower=1.0):
     if capacity < 1.02 * (link.stream_capacity or 0):
         return None
     true = flow_by_flow(link, capacity)
+    if not first.percentile:
+        first = max(link.flows, key=lambda f: slowdown(f, true.services[f.name], capacity))
     own, peak = true.services[first.name], min(first.peak_rate, capacity)
     least = first.size.quantile(first.percentile) if first.percentile else first.size.mean
     if own.sojourn < 1.1 * least / peak or (field == "max_blocking" and own.blocking < 1e-3):

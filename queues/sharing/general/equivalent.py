@@ -122,7 +122,9 @@ class Equivalent:
         stay = 1 / self.queue.environment.rates.sum(axis=1).min()
         goal, mean = weights @ self._amplified(self.sizes), self.sizes.mean
         most = max(size_at_scale(self.sizes, 1e3 * stay * flow.long_run_rate) / mean, 2.0)
-        ratio = bisect(lambda ratio: weights @ exponential(mean * ratio) >= goal, 0.4, most, 1e-9)
+        ratio = bisect(
+            lambda ratio: bool(weights @ exponential(mean * ratio) >= goal), 0.4, most, 1e-9
+        )
         return Equivalent(resized(self.queue, mean * ratio), self.sizes, weights)
 
 

@@ -31,12 +31,14 @@ def exponential_mix(sizes: Distribution, scale: float, count: int) -> Mixture | 
     solved = np.linalg.solve(system, 1 - left[:, 0])
     lower = np.polynomial.Polynomial([1, *solved[:count]])
     upper = np.polynomial.Polynomial([1, *solved[count:], solved[count - 1] / mean])
-    poles = np.sort(lower.roots())
-    if len(poles) < count or np.iscomplex(poles).any() or poles.real.max() >= 0:
+    roots = np.asarray(lower.roots(), dtype=complex)
+    poles = np.sort(roots.real)
+    if len(poles) < count or roots.imag.any() or poles.max() >= 0:
         return None
     if (poles[:-1] / poles[1:]).min() < 1.01:
         return None
-    chances = upper(poles) / lower.deriv()(poles) * mean
+    above, slopes = (np.asarray(each(poles), dtype=float) for each in (upper, lower.deriv()))
+    chances = above / slopes * mean
     if (chances / -poles).min() < 1e-4 * mean:
         return None
     pairs = zip((chances / chances.sum()).tolist(), (-scale / poles).tolist(), strict=True)

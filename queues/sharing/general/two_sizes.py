@@ -38,8 +38,9 @@ def two_sizes_delay(queue: ModulatedSharing, sizes: Mixture, resolution: float) 
             births, deaths = offered * shares[axis], counts[axis] * rates
             up, down = _rates_along(axis, levels, (births, deaths), means[axis], diffusion)
             stride = math.prod(present.shape[axis + 1 :])
-            moves += sparse.diags_array([up[:-stride], down[stride:]], offsets=[stride, -stride])
-        leaving = moves.sum(axis=1)
+            rises = sparse.diags_array(up[:-stride], offsets=stride)
+            moves = moves + rises + sparse.diags_array(down[stride:], offsets=-stride)
+        leaving: Floats = moves.sum(axis=1)
         solve = Resolvent(sparse.csr_array(moves - sparse.diags_array(leaving))).factor(
             1e-13 * leaving
         )
@@ -65,8 +66,9 @@ def _rates_along(
 ) -> tuple[Floats, Floats]:
     """The rates up and down one axis, flattened, from the bits a second that arrive and leave."""
     births, deaths = (np.moveaxis(each, axis, 0) / size for each in bits)
-    flat = (each.reshape(len(levels), -1) for each in (births, deaths))
-    up, down = (each.reshape(births.shape) for each in level_rates(levels, *flat, diffusion))
+    rows = len(levels), -1
+    rates = level_rates(levels, births.reshape(rows), deaths.reshape(rows), diffusion)
+    up, down = (each.reshape(births.shape) for each in rates)
     up[-1] = down[0] = 0.0
     return np.moveaxis(up, 0, axis).ravel(), np.moveaxis(down, 0, axis).ravel()
 
