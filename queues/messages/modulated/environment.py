@@ -17,8 +17,9 @@ def environment(generator: ArrayLike | None, speeds: ArrayLike) -> NetInput:
         raise ValueError("the generator's rates between states must be at least 0")
     if not reachable(rates).all():
         raise ValueError("every state must be reachable from every other")
-    each = by_state("speeds", speeds, len(rates))
-    return NetInput(rates - np.diag(rates.sum(axis=1)), stationary(rates), each)
+    each, shares = by_state("speeds", speeds, len(rates)), stationary(rates)
+    each[each < 1e-7 * (shares @ each)] = 0  # As good as stopped; its root would swamp the others.
+    return NetInput(rates - np.diag(rates.sum(axis=1)), shares, each)
 
 
 def with_stages_closed(net: NetInput, size: float) -> NetInput:

@@ -155,11 +155,12 @@ class NetInput:
     ) -> tuple[Complexes, Complexes]:
         going, before = np.arange(len(s)), np.full(len(s), math.inf)
         for _ in range(_MOST_STEPS):
+            least = s[0].real.argmin()
             s[going], vectors[going], changes = self._step(s[going], vectors[going], killing[going])
             if not (steady or self.arrivals):  # The equation is linear, and one step solves it.
                 return s, vectors
             if steady:  # The least root tends to 0, so its relative change never falls.
-                changes = np.sort(changes)[:, :-1]
+                changes[0, least] = 0
             change = changes.max(axis=1, initial=0.0)
             only_rounding = (change < 1e-5) & (change > 0.7 * before)
             unsettled = ~((change < 1e-10) | only_rounding)
@@ -191,10 +192,13 @@ class NetInput:
         steps = -np.linalg.solve(matrices, misfit[..., None])[..., 0].swapaxes(1, 2)
 
         change = steps[:, moving]
-        sizes = np.abs(change) / np.abs(s)[:, None]
+        sizes = np.abs(change) / np.maximum(np.abs(s)[:, None], np.abs(s)[:, :, None])
         # Rounding errors between equal roots would pair up their vectors.
         change[~apart & (sizes < 1e-13) & (sizes.max(axis=1, keepdims=True) < 1e-10)] = 0
-        s, turn = np.linalg.eig(change + s[:, None] * np.eye(count))
+        moved = change + s[:, None] * np.eye(count)
+        turn = np.linalg.eig(moved)[1]
+        # Taken so, the roots keep their digits even where they are 1e16 times apart.
+        s = np.linalg.solve(turn, moved @ turn).diagonal(axis1=1, axis2=2)
         vectors = (vectors + steps * ~moving[:, None]) @ turn
         s = np.maximum(s.real, 1e-30 * np.abs(s).max(axis=1, keepdims=True) + 1e-200) + 1j * s.imag
         return s, vectors / np.linalg.norm(vectors, axis=1, keepdims=True), sizes.max(axis=1)

@@ -63,7 +63,7 @@ class ServerActivity:
         require_probability(admitted=self.admitted)
         if self.kind == "idle" and (self.duration or not self.admitted):
             raise ValueError("idling ends at an arrival: give it no duration, and admit some")
-        object.__setattr__(self, "batch", tuple(self.batch))
+        object.__setattr__(self, "batch", tuple(map(float, self.batch)))
         require_chances("batch", *self.batch)
         object.__setattr__(self, "held", as_count("held", self.held))
         if self.most_arrivals is not None:

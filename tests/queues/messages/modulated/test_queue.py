@@ -183,3 +183,14 @@ def test_slow_fades_of_many_stages_give_the_fluid_queue(rate):
 
     slope = (times(2e-5) - times(1e-5)) / 1e-5
     assert times(rate) == approx(times(1e-5) + slope * (rate - 1e-5), rel=1e-5)
+
+
+@pytest.mark.parametrize("least", [1e-15, 2e-7, 1e-4])
+def test_a_state_that_all_but_stops_in_a_slow_environment_is_as_one_that_stops(least):
+    generator = 1e-8 * (np.diag([2.0] * 5, 1) + np.diag([1.0, 2, 3, 4, 5], -1))
+
+    def mean(last):
+        streams = [MessageStream(1.2, LAWS[2], rank=rank) for rank in (1, 2)]
+        return modulated_queue(streams, generator, [5, 4, 3, 2, 1, last]).mean_sojourn(1)
+
+    assert mean(least) == approx(mean(0), rel=1e-6 + least)
