@@ -8,7 +8,7 @@ import typer
 
 import dimension
 from dimension.cli import options
-from dimension.cli.request import DEFECT, kept_note
+from dimension.cli.request import DEFECT, WRITERS, kept_note
 from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
 from reports.destination import check_destination
 
@@ -23,7 +23,11 @@ def diff(
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .csv or .json."
+            "-o",
+            "--output",
+            metavar="FILE",
+            readable=False,
+            help="Write .xlsx, .html, .csv or .json.",
         ),
     ] = None,
     json: options.Json = False,
@@ -42,9 +46,7 @@ def diff(
 ) -> None:
     """What differs between plans or saved reports."""
     if output is not None:
-        check_destination(
-            output, suffixes=options.SUFFIXES, inputs=filter(None, (*sources, services))
-        )
+        check_destination(output, suffixes=list(WRITERS), inputs=filter(None, (*sources, services)))
     with progress_bar() as progress:
         found = dimension.diff(
             *sources,
@@ -60,9 +62,7 @@ def diff(
             progress=progress,
         )
     if output is not None:
-        write = (found.to_excel, found.to_csv, found.to_json)[
-            options.SUFFIXES.index(output.suffix.lower())
-        ]
+        write = getattr(found, WRITERS[output.suffix.lower()])
         warn(*kept_note(write(output)))
     if json:
         print_line(found.to_json())

@@ -7,9 +7,6 @@ from typer import Argument, Option
 
 from dimension import choices
 
-#: The kinds of file that every command writes.
-SUFFIXES = (".xlsx", ".csv", ".json")
-
 
 def _one_of(words: object) -> str:
     return "|".join(get_args(words))

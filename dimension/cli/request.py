@@ -24,7 +24,7 @@ TARGET_MISSED = 1
 DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed target
 
 #: The method of a result that writes each kind of file.
-_WRITERS = {".xlsx": "to_excel", ".html": "to_html", ".csv": "to_csv", ".json": "to_json"}
+WRITERS = {".xlsx": "to_excel", ".html": "to_html", ".csv": "to_csv", ".json": "to_json"}
 _WORKBOOKS = (".xlsx", ".xlsm")
 _SETTINGS = ("variation", "risk", "max_utilisation", "ports")
 
@@ -63,7 +63,7 @@ class Request:
             raise InputError(*faults)
         if (output := self._destination) is not None:
             named = filter(None, (self.plan, self.services, self.demands, self.nodes, *inputs))
-            suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else _WRITERS
+            suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else WRITERS
             check_destination(output, suffixes=list(suffixes), inputs=named)
 
         from dimension.files.reading import plan_from_loads, read_plan
@@ -134,7 +134,7 @@ class Request:
             return ()
         if self.annotate:
             return result.annotate(path)
-        return kept_note(getattr(result, _WRITERS[path.suffix.lower()])(path))
+        return kept_note(getattr(result, WRITERS[path.suffix.lower()])(path))
 
     def _conflicts(self) -> Iterator[str]:
         if self.plan is None and not self.load:

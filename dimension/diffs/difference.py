@@ -4,7 +4,7 @@ import io
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
 from functools import cached_property
 from os import PathLike
@@ -35,6 +35,8 @@ if TYPE_CHECKING:
 
 #: The changed links that fit a screen, or the summary page.
 _MOST_SHOWN = 12
+#: The order in which the changes give way on a narrow terminal, the highest first.
+_SPARES = {"needed_bps": 0, "spend": 2, "load_bps": 3}
 
 
 def diff(
@@ -134,6 +136,11 @@ class Difference:
         self.show(text := io.StringIO())
         return text.getvalue().rstrip()
 
+    def _repr_html_(self) -> str:
+        from reports.html.document import html_fragment
+
+        return html_fragment(self._blocks(_MOST_SHOWN))
+
     def show(self, file: TextIO | None = None, *, details: bool = False) -> None:
         """Print the totals and the largest changes; with `details`, every link that changed."""
         from reports.terminal import print_blocks
@@ -177,17 +184,26 @@ class Difference:
         )
         return write_workbook(self._checked(path, ".xlsx"), [summary, table])
 
+    def to_html(self, path: Place) -> None:
+        """Write the same as one page, which works offline and can be mailed."""
+        from reports.html.document import write_html
+
+        table = side_by_side(self._links, self.labels, keyed=False).without_empty_columns()
+        blocks = [*self._blocks(_MOST_SHOWN), *self._charts(), Heading("Every link"), table]
+        write_html(self._checked(path, ".html", ".htm"), "What changed", "dimension diff", blocks)
+
     def _blocks(self, most: int) -> list[str | Heading | Table]:
         blocks: list[str | Heading | Table] = [
-            self._verdict(),
+            Heading(self._verdict()),
             totals(self._snapshots, self.labels),
         ]
         if shown := self._moved[:most]:
             keys = [
                 k for k in FIGURES if any(link.changes[k] for link in shown) and k != "runs_out"
             ]
-            columns = [Column("Link"), Column("Status"), *map(change_column, keys)]
-            columns += [Column("Ran out"), Column("Runs out", follows=True)]
+            columns = [Column("Link"), Column("Status")]
+            columns += [replace(change_column(key), spare=_SPARES.get(key, 4)) for key in keys]
+            columns += [Column("Ran out", spare=1), Column("Runs out", spare=1)]
             rows = [
                 (
                     link.name,

@@ -52,7 +52,9 @@ class Catalogue:
         }
         #: Whether the planner, and not the built-in catalogue, said what a subscriber adds.
         self.expects_subscribers = any(
-            self._services[name] != catalogue().get(name) for name in self.per_subscriber
+            self._services[name].load_per_subscriber
+            != getattr(catalogue().get(name), "load_per_subscriber", None)
+            for name in self.per_subscriber
         )
 
     def offer(self, source: Link | Demand) -> Floats:

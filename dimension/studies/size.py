@@ -15,6 +15,7 @@ from dimension.studies.survey import Ask, Survey
 
 _TIGHTENING = 1.25
 _MOST_TIGHTENINGS = 10
+_WORTH_A_NOTE = 1e-3
 
 
 class Sized(NamedTuple):
@@ -55,9 +56,9 @@ def sized_end_to_end(survey: Survey, utilisation: float) -> Sized:
     if before <= after:
         return even
     part, what = (1, "cost") if after[1] < before[1] else (2, "capacity")
-    saving = f"{100 * (1 - after[part] / before[part]):.2g}%"
-    note = f"the end-to-end targets are split unevenly, which saves {saving} of the {what}"
-    return uneven._replace(notes=[*uneven.notes, note]) if after[0] == before[0] else uneven
+    saving = 1 - after[part] / before[part] if after[0] == before[0] else 0.0
+    note = f"the end-to-end targets are split unevenly, which saves {saving:.1%} of the {what}"
+    return uneven._replace(notes=[*uneven.notes, note]) if saving >= _WORTH_A_NOTE else uneven
 
 
 def _merit(ports: PortRange, sized: Sized) -> tuple[int, float, float]:
