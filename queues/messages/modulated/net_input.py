@@ -196,9 +196,10 @@ class NetInput:
         # Rounding errors between equal roots would pair up their vectors.
         change[~apart & (sizes < 1e-13) & (sizes.max(axis=1, keepdims=True) < 1e-10)] = 0
         moved = change + s[:, None] * np.eye(count)
-        turn = np.linalg.eig(moved)[1]
-        # Taken so, the roots keep their digits even where they are 1e16 times apart.
-        s = np.linalg.solve(turn, moved @ turn).diagonal(axis1=1, axis2=2)
+        s, turn = np.linalg.eig(moved)
+        if (tiny := np.abs(s) < 1e-10 * np.abs(s).max(axis=1, keepdims=True)).any():
+            # Eigenvalues are good to 1e-16 of the largest. The diagonal keeps more of their digits.
+            s[tiny] = np.linalg.solve(turn, moved @ turn).diagonal(axis1=1, axis2=2)[tiny]
         vectors = (vectors + steps * ~moving[:, None]) @ turn
         s = np.maximum(s.real, 1e-30 * np.abs(s).max(axis=1, keepdims=True) + 1e-200) + 1j * s.imag
         return s, vectors / np.linalg.norm(vectors, axis=1, keepdims=True), sizes.max(axis=1)
