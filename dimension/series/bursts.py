@@ -65,6 +65,6 @@ def fit_bursts(samples: Samples) -> Bursts | None:
     rise = math.sqrt(skew**2 + 4 * variance)
     share = (1 - skew / rise) / 2
     # The rate between bursts cannot be below 0.
-    share = min(share, 0.99 / (1 + variance))
+    share = min(share, 0.95 / (1 + variance))
     factor = 1 + math.sqrt(variance * (1 - share) / share)
     return Bursts(factor, share, samples.step / decay / (1 - share))

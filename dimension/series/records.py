@@ -80,7 +80,7 @@ class _Stamps:
             moments = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
             if moments.count() >= present.size - _MOST_FOOTER_ROWS:
                 elapsed = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-                seconds: Floats = elapsed.to_numpy(dtype=np.float64)
+                seconds: Floats = np.asarray(elapsed, dtype=np.float64)
                 return (
                     self._universal(seconds)
                     if zoned
