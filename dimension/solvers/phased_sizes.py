@@ -1,11 +1,10 @@
 """Sizes of any law in services that are not treated alike, as a layer over the exponential solvers.
 
-Each service is split into up to three exponential ones, whose mix is like its sizes.
+Each service is split into up to four exponential ones, whose mix is like its sizes.
 """
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,9 +13,8 @@ from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.contract import Effort, NotExact, Solve
-from queues.distributions import Distribution, Exponential, is_exponential
-from queues.mixture import Mixture
-from queues.roots import bisect
+from queues.distributions import is_exponential
+from queues.sharing.general.exponential_mix import closest_mix
 
 #: Any other link is simulated, which needs no stand-in for its sizes.
 FEATURES = (
@@ -48,7 +46,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
         raise NotExact("its sizes are not exponential, and must be approximated")
     parts = {flows: _split(flows) for flows in link.flows}
     found = inner(replace(link, flows=sum(parts.values(), ())), capacity, effort)
-    misfit = max(_mix(flows.size)[1] for flows in link.flows)
+    misfit = max(closest_mix(f.size)[1] for f in link.flows if not is_exponential(f.size))
     services = {calls.name: found.services[calls.name] for calls in link.calls}
     for flows, own in parts.items():
         joined = _joined(flows, own, found)
@@ -79,7 +77,7 @@ def _split(flows: Flows) -> tuple[Flows, ...]:
             arrival_rate=chance * flows.arrival_rate,
             size=law,
         )
-        for phase, (chance, law) in enumerate(_mix(flows.size)[0].branches)
+        for phase, (chance, law) in enumerate(closest_mix(flows.size)[0].branches)
     )
     timed = flows.size if flows.percentile and flows.at_size is None else None
     first = replace(first, percentile=flows.percentile, at_size=flows.at_size, timed_sizes=timed)
@@ -98,22 +96,3 @@ def _joined(flows: Flows, parts: tuple[Flows, ...], found: Measures) -> ServiceM
         error = max(error, measured[0].sojourn_error)
         return replace(measured[0], mean_sojourn=mean, sojourn_error=error)
     return replace(measured[0], mean_sojourn=mean, sojourn=mean, sojourn_error=error)
-
-
-@lru_cache(maxsize=64)
-def _mix(sizes: Distribution) -> tuple[Mixture, float]:
-    """The closest mix, and the most by which the transforms of the residual sizes differ."""
-    from queues.sharing.general.exponential_mix import exponential_mix
-
-    def half_outlasts(log: float) -> bool:
-        return bool(sizes.residual_laplace(math.exp(-log) / sizes.mean).real <= 0.5)
-
-    scale = sizes.mean * math.exp(bisect(half_outlasts, -2, 10, 1e-3))
-    points = 1j * np.geomspace(1e-3, 1e3, 40) / scale
-    true = sizes.residual_laplace(points)
-    mixes = [exponential_mix(sizes, scale * off, n) for n in (2, 3) for off in (1, 0.3, 3)]
-    fits = [
-        (mix, float(abs(mix.residual_laplace(points) - true).max()))
-        for mix in (Mixture(((1.0, Exponential(sizes.mean)),)), *filter(None, mixes))
-    ]
-    return min(fits, key=lambda fit: fit[1] + 0.002 * len(fit[0].branches))

@@ -7,7 +7,7 @@ from queues.distributions import Deterministic, Distribution, Exponential
 from queues.inversion import Estimate
 from queues.mixture import Mixture
 from queues.sharing.general.equivalent import Equivalent, resized, size_at_scale
-from queues.sharing.general.exponential_mix import exponential_mix
+from queues.sharing.general.exponential_mix import two_exponentials
 from queues.sharing.general.reduced_flow import ReducedFlow
 from queues.sharing.general.two_sizes import two_sizes_delay
 from queues.sharing.modulated.environment import Environment
@@ -75,7 +75,7 @@ class AnySizes:
         if trust <= 0 or not (delay := self.delay(self.sizes)):
             return 1.0, 1.0
         size = self.equivalent.queue.size
-        like = exponential_mix(self.sizes, 0.75 * size, 2)
+        like = two_exponentials(self.sizes, 0.75 * size)
         pair = like or Mixture(((0.88, Exponential(0.3 * size)), (0.12, Exponential(2.2 * size))))
         trial = AnySizes(replace(self.queue, environment=simple), pair, floods=True)
         queue = trial.equivalent.queue
