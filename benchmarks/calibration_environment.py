@@ -215,7 +215,7 @@ FAMILIES = [
         "fitted-spells",
         fitted_spells,
         20,
-        constants=("FITTED_SPELLS_CAUTION", "FITTED_SPELLS_FLOOR"),
+        constants=("FITTED_SPELLS_CAUTION",),
     ),
 ]
 

@@ -16,22 +16,23 @@ EXACT = 5e-6
 #: The measures whose error is `sojourn_error`.
 _TIMES = ("mean_sojourn", "sojourn", "throughput")
 
-# Fitted constants, by family of links.
+# Fitted constants, by family of links. `benchmarks/calibration.py --fit` finds the least value of
+# each that covers the true errors while the others stay; most are set above it, for a margin.
 
 #: One elastic service in an environment: its error over the gap to the next finer solve.
 MODULATED_CAUTION = 2.5
-#: Spells fitted by phases: the error over the gap to half as many, and the least error.
-FITTED_SPELLS_CAUTION, FITTED_SPELLS_FLOOR = 2.5, 1e-3
+#: Spells fitted by phases: the error over the gap to half as many.
+FITTED_SPELLS_CAUTION = 2.5
 #: Subscribers counted together with a Poisson part: the error over the gap to `Depleted`, and what
 #: bursts and a full outage add to that factor.
-MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.4, 1.4
+MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.8, 1.4
 #: Calls reduced to a chain that is not their own: the error over the effect of doubling its speed,
 #: and what each share of the variance that is given the wrong time scale adds to that factor.
 SPEED_CAUTION, SPEED_PER_MERGED = 0.25, 3.0
 #: What bursts or overflow of calls add to it.
 SPEED_OF_SURGES = 0.5
 #: That effect on the capacity, in deviations of the occupancy, on nine links in ten.
-TIMING_BOUND = 0.08
+TIMING_BOUND = 0.1
 
 #: Messages beside calls: the error over the gap to the next finer solve. Messages in any
 #: environment: the rounding error over the gap to a solve in another unit of work.

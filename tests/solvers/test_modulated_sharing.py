@@ -207,3 +207,12 @@ def test_any_capacity_gives_times_no_better_than_an_empty_link(model, capacity):
     web = solve(model, capacity).services["web"]
     assert web.mean_sojourn >= (1 - 1e-6) / min(1.0, capacity)
     assert web.sojourn > 0 and 0 <= web.blocking <= 1 and not math.isnan(web.error)
+
+
+def test_the_error_of_a_fit_needs_its_constant(monkeypatch):
+    free = link(breaks=Interruptions(Deterministic(3.0), 15.0), arrival_rate=0.4, percentile=0.9)
+    expected = interrupted.solve(free, 1.0, Effort()).services["web"].sojourn
+    found = modulated_sharing.solve(free, 1.0, Effort()).services["web"]
+    monkeypatch.setattr(accuracy, "FITTED_SPELLS_CAUTION", 0.0)
+    without = modulated_sharing.solve(free, 1.0, Effort()).services["web"]
+    assert without.error < abs(found.sojourn / expected - 1) < found.error

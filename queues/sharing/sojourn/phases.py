@@ -56,20 +56,20 @@ def count_phases(law: Distribution) -> float:
     return len(law.branches) if isinstance(law, Hyperexponential) else math.inf
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def moment_misfit(law: Distribution, count: int) -> float:
     """By what fraction `fit_phases` overstates the second moment."""
     return fit_phases(law, count).second_moment / law.moment(2) - 1
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def shape_misfit(law: Distribution, count: int) -> float:
     """The largest difference between the tails of the law and of `fit_phases`."""
     times = law.quantile(np.linspace(0.01, 0.999, 50))
     return float(np.abs(fit_phases(law, count).sf(times) - law.sf(times)).max())
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def fit_phases(law: Distribution, count: int) -> PhaseType:
     """At most `count` phases in a row, with the mean of `law` and nearly its shape and variance.
 

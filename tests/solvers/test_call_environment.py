@@ -1,0 +1,51 @@
+"""The errors of reduced calls, against the yardstick of benchmarks/calibration_environment.py."""
+
+import pytest
+
+from dimension.link.model import Bursts, Calls, Flows, LinkModel
+from dimension.search import probe
+from dimension.search.capacity import least_capacity
+from dimension.solvers import accuracy, call_environment
+from queues import Exponential
+
+
+def link(calls, pool, rate, size, peak, limit):
+    web = Flows("web", rate, Exponential(size), peak, max_sojourn=limit)
+    return LinkModel(calls, (web,), stream_capacity=pool)
+
+
+SLOW_VOICE = Calls("voice", 15.9, 0.3, 935.0), Calls("video", 3.51, 1.0, 67.0395)
+NEARLY_ALIKE = Calls("voice", 3.84, 0.125, 31.1), Calls("video", 1.99, 1.0, 59.09)
+RESERVED = Calls("voice", 5.33, 0.5, 7.71, 0.5), Calls("video", 3.62, 1.0, 0.656892)
+BURSTY = (Calls("video", 188.0, 1.0, 48.5, bursts=Bursts(1.96, 0.2, 52.38)),)
+SMALL = link(NEARLY_ALIKE, 7.57, 3.85692068, 0.76848871, 1.19516129, 0.67966164), 9.977164
+CASES = {
+    "MODULATED_CAUTION": (
+        link(SLOW_VOICE, 13.13, 2.37327189, 3.66329709, 8.4407767, 0.57016228),
+        26.413433,
+    ),
+    "SPEED_CAUTION": SMALL,
+    "TIMING_BOUND": SMALL,
+    "SPEED_PER_MERGED": (
+        link(RESERVED, 11.55, 7.7811245, 0.40790055, 0.40953871, 1.048522),
+        12.809149,
+    ),
+    "SPEED_OF_SURGES": (
+        link(BURSTY, 241.75, 3.441247, 12.67447526, 15.19721254, 1.22514859),
+        285.154826,
+    ),
+}
+
+
+@pytest.mark.parametrize("constant", CASES)
+def test_each_constant_is_needed_to_cover_the_true_error(monkeypatch, constant):
+    def covered():
+        answer = least_capacity(model)
+        for kept in (probe._solve, call_environment.call_model, call_environment._cached):
+            kept.cache_clear()
+        return abs(answer.capacity / true - 1) <= answer.error
+
+    model, true = CASES[constant]
+    assert covered()
+    monkeypatch.setattr(accuracy, constant, 0.0)
+    assert not covered()
