@@ -36,7 +36,7 @@ FEATURES = (
 )
 
 #: Multiply-adds up to which the full chain is solved unasked, and up to which any is solved.
-_CHEAP_WORK, _MOST_WORK = 1e8, 6e9
+_CHEAP_WORK, _MOST_WORK = 1e8, 8e9
 #: A queue of bounded length whose unlikely lengths leave a larger error is simulated.
 _WORST_TRUNCATION = 0.01
 _MOST_LEVEL = 2
