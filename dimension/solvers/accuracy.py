@@ -38,6 +38,7 @@ TIMING_BOUND = 0.1
 #: environment: the rounding error over the gap to a solve in another unit of work.
 MESSAGES_CAUTION, ROUNDING_CAUTION = 2.5, 10.0
 #: What messages add to the error of merging stream services, in deviations of their occupancy.
+#: It and the first above are set past what `--fit` gives, to cover the worst of the fitting seeds.
 MESSAGES_MERGED = 0.04
 
 #: Calls on the chain of their occupancy: the error over the gap to ignoring refusals and redials.

@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from dimension.link.features import CALLS, MESSAGES, named
+from dimension.link.features import CALL_TRAFFIC, CALLS, MESSAGES, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers import accuracy
@@ -31,6 +31,7 @@ from queues.sharing.modulated.environment import Environment
 FEATURES = (
     MESSAGES
     | CALLS
+    | CALL_TRAFFIC
     | named("interruptions interruptions.kept max_flows vacations vacations.schedule=exhaustive")
     | named("flows.bursts flows.subscribers flows.group flows.retransmit flows.retransmit_at_once")
 )

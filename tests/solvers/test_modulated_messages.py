@@ -13,6 +13,7 @@ from dimension.link.model import (
     Flows,
     Interruptions,
     LinkModel,
+    Redials,
     Subscribers,
     Vacations,
 )
@@ -62,6 +63,14 @@ LINKS = {
         calls=VOICE,
         stream_capacity=0.8,
         interruptions=FADING,
+    ),
+    "bursty calls": link(DATA, calls=(replace(VOICE[0], bursts=BURSTS),), stream_capacity=1.0),
+    "few callers who redial": link(
+        replace(DATA, percentile=None),
+        calls=(
+            replace(VOICE[0], erlangs=3.0, subscribers=Subscribers(8), redials=Redials(0.5, 2)),
+        ),
+        stream_capacity=0.8,
     ),
     "fitted spells": link(
         replace(DATA, percentile=None), interruptions=replace(FADING, spell=Deterministic(3.0))
