@@ -87,7 +87,11 @@ class AnySizes:
         # A simple environment that hardly delays flows says little about the true one.
         change = trust * (true - found) / max(found, delay / 3)
         part, unexplained = self.equivalent.likeness(trial.equivalent)
-        return max(1 + change * (1.0 if like else part), 0.5), 1 + trust * (unexplained - 1)
+        if like:
+            part = 1.0
+        elif part < 0:  # The error is convex in the departure, so the opposite one costs less.
+            part, unexplained = part / 2, 1.0
+        return max(1 + change * part, 0.5), 1 + trust * (unexplained - 1)
 
     def percentile(
         self,
