@@ -6,7 +6,7 @@ direction, and every interval is compared with it.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial, reduce
@@ -17,10 +17,15 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.link.bundle import Bundle
 from dimension.link.model import LinkModel
-from dimension.plan.fields import Stream
+from dimension.network.routes import Indices
+from dimension.plan.catalogue import catalogue
+from dimension.plan.fields import Elastic, Stream
+from dimension.plan.plan import Plan
 from dimension.plan.spelling import plain, suggestion
+from dimension.plan.values import Load
 from dimension.search.load_cases import LoadCases
 from dimension.series import Measurements, Samples, Traffic, window_means
+from dimension.studies.installed import Installed
 from dimension.studies.models import intensity_of
 from dimension.studies.outcomes import Findings, LinkOutcome, Study
 from dimension.studies.replay import MeasuredDay, Misses, Replay, load_limit
@@ -43,19 +48,26 @@ class _Direction(NamedTuple):
     link: LinkModel
     measured: frozenset[str]
 
+    @property
+    def peak(self) -> float:
+        return float(self.samples.values.max())
+
 
 def replay_links(
     survey: Survey, series: Measurements, *, utilisation: float, is_service_named: bool
 ) -> Study:
     """Judge every link that is in both the series and the plan."""
     matched, strangers = _matched(survey, series)
+    if unloaded := [at for at in matched if _is_unloaded(survey, at)]:
+        plan = _with_measured_loads(survey, {at: matched[at] for at in unloaded}, is_service_named)
+        survey = Survey(plan, survey.workers, exact=survey.exact)
     directions = {
         at: [_direction(survey, at, way, ways[way], is_service_named) for way in sorted(ways)]
         for at, ways in sorted(matched.items())
     }
     # Only the models go to the workers; the samples stay here.
     subjects = [
-        replace(survey.subjects[at], replayed=tuple(each[2:] for each in own))
+        replace(survey.subjects[at], replayed=tuple((*each[2:], each.peak) for each in own))
         for at, own in directions.items()
     ]
     found = survey.ask(partial(_limits, utilisation), subjects)
@@ -114,11 +126,48 @@ def _matched(
     return matched, list(strangers)
 
 
+def _is_unloaded(survey: Survey, at: int) -> bool:
+    """Whether the plan gives a link no load. One that demands could be routed over has that."""
+    return not (survey.network or any(case.load for case in survey.subjects[at].cases))
+
+
+def _with_measured_loads(
+    survey: Survey, matched: Mapping[int, Mapping[str, Sequence[Traffic]]], is_named: bool
+) -> Plan:
+    """The plan, in which these links have the mean of their days' busy hours as their loads."""
+    plan, loads = survey.plan, defaultdict[str, dict[str, dict[str, Load]]](dict)
+    services = {service.name: service for service in plan.services} or catalogue()
+    for at, ways in matched.items():
+        link = survey.links[at]
+        for way, traffic in ways.items():
+            record = link.both[way == "out"]
+            is_reverse = way == "out" and record.name == link.forward.name and not link.is_one_way
+            loads[record.name]["reverse_load" if is_reverse else "load"] = {
+                _service(services.values(), (), each, is_named): Load(_busy(each), each.kind)
+                for each in traffic
+            }
+    links = [k.model_copy(update=loads[k.name]) if k.name in loads else k for k in plan.links]
+    note = (
+        "the plan gives no load, so the average day's busy hour is taken from the series, "
+        f"for {_some([survey.subjects[at].name for at in matched])}"
+    )
+    return plan.model_copy(update={"links": links, "notes": (*plan.lasting_notes(), note)})
+
+
+def _busy(traffic: Traffic) -> float:
+    """The mean of the days' busiest hours, or of their busiest intervals if no hour is whole."""
+    samples = traffic.samples
+    _, starts = _day_starts(samples)
+    hours = np.fmax.reduceat(window_means(samples), starts)
+    peaks = np.fmax.reduceat(samples.values, starts)
+    return float(np.nanmean(peaks if np.isnan(hours).all() else hours))
+
+
 def _direction(
     survey: Survey, at: int, way: str, traffic: Sequence[Traffic], is_service_named: bool
 ) -> _Direction:
     """One direction of a link. A lone series of bits is its whole load, in the plan's mix."""
-    loadings, catalogue = survey.loadings[at], survey.catalogue
+    loadings = survey.loadings[at]
     case = max(
         range(len(loadings)),
         key=lambda case: (
@@ -133,28 +182,33 @@ def _direction(
         return _Direction(name, traffic[0].samples, case, link, every)
     intensities, parts = {}, []
     for each in traffic:
-        service = survey.plan.service(_service(survey, link, each, is_service_named))
+        calls = [calls.name for calls in link.calls]
+        service = survey.plan.service(_service(survey.plan.services, calls, each, is_service_named))
         one = intensity_of(service, 1.0, each.kind)
         bits = one * (service.rate if isinstance(service, Stream) else service.size)
         parts.append(replace(each.samples, values=each.samples.values * bits))
         intensities[service.name] = one * (float(np.quantile(each.samples.values, 0.95)) or 1.0)
     loading = replace(loadings[case], intensities={**loadings[case].intensities, **intensities})
-    link = catalogue.model(survey.links[at].both[loading.backward], loading)
+    link = survey.catalogue.model(survey.links[at].both[loading.backward], loading)
     return _Direction(name, reduce(_added, parts), case, link, frozenset(intensities))
 
 
-def _service(survey: Survey, link: LinkModel, traffic: Traffic, is_named: bool) -> str:
-    """The plan's service of that name or, for calls of no given name, the link's only stream."""
-    known = [
-        s.name for s in survey.plan.services if traffic.kind != "erlangs" or s.kind == "stream"
-    ]
+def _service(
+    services: Iterable[Stream | Elastic], calls: Sequence[str], traffic: Traffic, is_named: bool
+) -> str:
+    """The service of the series' name or, unless one was asked for, the only one that it can be.
+
+    For a series of calls, that is first sought among the `calls` on its link.
+    """
+    known = [s.name for s in services if traffic.kind != "erlangs" or s.kind == "stream"]
     if traffic.service in known:
         return traffic.service
-    if traffic.kind != "rate" and len(link.calls) == 1 and not is_named:
-        return link.calls[0].name
+    possible = calls if traffic.kind != "rate" and calls else known
+    if len(possible) == 1 and not is_named:
+        return possible[0]
+    fix = f"name one with --service ({suggestion(traffic.service, known)})" if known else "add it"
     raise InputError(
-        f"link '{traffic.link}': the plan has no service '{traffic.service}' for this series; "
-        f"name one with --service ({suggestion(traffic.service, known)})"
+        f"link '{traffic.link}': the plan has no service '{traffic.service}' for this series; {fix}"
     )
 
 
@@ -170,15 +224,30 @@ def _added(first: Samples, second: Samples) -> Samples:
 
 
 def _limits(utilisation: float, cases: LoadCases, subject: Subject) -> Findings:
-    """The link as built, with the limit of each direction there and under the rule of thumb."""
+    """The link as built, with the limit of each direction there and under the rule of thumb.
+
+    Its answer is for the direction that came nearest to its limit, or furthest past it.
+    """
     findings, limits = as_built(cases, subject), []
-    for case, link, measured in subject.replayed if findings.answer.capacity is not None else ():
+    if (capacity := findings.answer.capacity) is None:
+        return findings
+    for case, link, measured, _ in subject.replayed:
         side = next((side for side in subject.sides if case in side.cases), None)
-        bundle = side.bundle if side else Bundle(findings.answer.capacity or 0.0)
+        bundle = side.bundle if side else Bundle(capacity)
         rule = Bundle((cases.only(side.cases) if side else cases).load / utilisation)
         own, by_rule = (load_limit(link, measured, b, exact=cases.exact) for b in (bundle, rule))
         limits.append((own, by_rule, rule.total))
+    case = subject.replayed[_fullest([each[-1] for each in subject.replayed], limits)][0]
+    if case != findings.case and subject.sides:
+        findings = replace(findings, **Installed(cases, subject.sides).assess(case)._asdict())
+    elif case != findings.case:
+        findings = replace(findings, **cases.assess(capacity, case)._asdict())
     return replace(findings, limits=tuple(limits))
+
+
+def _fullest(peaks: Sequence[float], limits: Sequence[tuple[float, ...]]) -> int:
+    """The position of the peak that is highest against the first of its limits."""
+    return max(range(len(peaks)), key=lambda at: peaks[at] / (limits[at][0] or math.ulp(0)))
 
 
 def _judged(findings: Findings, directions: Sequence[_Direction]) -> Findings:
@@ -186,24 +255,24 @@ def _judged(findings: Findings, directions: Sequence[_Direction]) -> Findings:
         return findings
     pairs = list(zip(directions, findings.limits, strict=True))
     days = [day for each, (own, rule, _) in pairs for day in _days(each, own, rule)]
-    peaks = [float(each.samples.values.max()) for each in directions]
-    fullness = [
-        peak / (own or math.ulp(0)) for peak, (own, *_) in zip(peaks, findings.limits, strict=True)
-    ]
-    worst = fullness.index(max(fullness))
+    worst = _fullest([each.peak for each in directions], findings.limits)
     limit, rule_limit, rule_capacity = findings.limits[worst]
     ours, rule = (_misses(directions, [each[part] for each in findings.limits]) for part in (0, 1))
     measured = len({day.on for day in days})
-    found = Replay(
-        tuple(days), measured, limit, peaks[worst], ours, rule_capacity, rule_limit, rule
-    )
+    way, peak = directions[worst].name, directions[worst].peak
+    found = Replay(tuple(days), measured, way, limit, peak, ours, rule_capacity, rule_limit, rule)
     return replace(findings, replay=found)
+
+
+def _day_starts(samples: Samples) -> tuple[Indices, Indices]:
+    """The number of each sample's day, and the position of each day's first sample."""
+    days = np.maximum.accumulate(samples.clocks // _DAY)
+    return days, np.flatnonzero(np.diff(days, prepend=days[0] - 1))
 
 
 def _days(direction: _Direction, limit: float, rule_limit: float) -> Iterator[MeasuredDay]:
     samples = direction.samples
-    days = np.maximum.accumulate(samples.clocks // _DAY)
-    starts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
+    days, starts = _day_starts(samples)
     peaks, hours = (np.fmax.reduceat(v, starts) for v in (samples.values, window_means(samples)))
     missed = (
         np.add.reduceat(samples.values > most, starts, dtype=int) for most in (limit, rule_limit)

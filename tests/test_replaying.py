@@ -88,3 +88,21 @@ def test_links_that_are_not_in_the_plan_are_named():
         dimension.replay(series({"b (Mb/s)": []}), plan())
     notes = dimension.replay(series({"a (Mb/s)": [], "b (Mb/s)": []}), plan()).notes
     assert "not in the plan, and so left out: 'b'" in notes
+
+
+@pytest.mark.parametrize("services", [(), [WEB.model_copy(update={"name": "data"})]])
+def test_a_link_without_a_load_takes_that_of_the_series(services):
+    measured = series({"a in (Mb/s)": [], "a out (Mb/s)": [(0, 0, 12, 50 + 28 * 6)]})
+    inventory = Plan(services=services, links=[Link(name="a", capacity="100 Mb/s")])
+    result = dimension.replay(measured, inventory)
+    link = result.links.iloc[0]
+    assert (link.direction, link.days_missed) == ("out", 1)
+    assert (link.load_bps, link.rule_capacity_bps) == approx((56e6, 80e6))
+    assert any("taken from the series" in note for note in result.notes)
+
+
+def test_a_link_is_reported_by_the_direction_that_was_fullest():
+    measured = series({"a in (Mb/s)": [(1, 0, 12, 2000)], "a out (Mb/s)": []})
+    back = {"reverse_load": {"web": "60 Mb/s"}, "reverse_capacity": "100 Mb/s"}
+    link = dimension.replay(measured, plan(capacity="1 Gb/s", **back)).links.iloc[0]
+    assert (link.direction, link.load_bps, link.peak_bps) == ("in", approx(56e6), 2e9)

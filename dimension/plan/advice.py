@@ -34,6 +34,22 @@ def idle_fields(settings: Settings, links: Sequence[Link], *, is_network: bool) 
             f"link '{alike[0].name}' has a reverse_capacity and no reverse_load, so its load "
             "counts in both directions; give the load of the other direction"
         )
+    if is_network and (unloaded := [k for k in links if _has_days(k) and not _has_load(k)]):
+        yield (
+            f"the variation and median_day of {_some(unloaded)} have no effect: they are of a "
+            "link's own load, and routed traffic varies as its demands do; give them to the "
+            "demands, or set variation for the whole plan"
+        )
+
+
+def one_way_calls(links: Sequence[Link], services: Sequence[Stream | Elastic]) -> Iterator[str]:
+    """A note if a link has loads in both directions, but a stream in only one of them."""
+    for name in (service.name for service in services if isinstance(service, Stream)):
+        if some := [k for k in links if k.reverse_load and name in k.load.keys() - k.reverse_load]:
+            yield (
+                f"{name} loads only one direction of {_some(some)}; if its calls go both ways, "
+                f"give it a reverse_load too (on a sheet, '{name} out'), or else one of 0"
+            )
 
 
 def few_subscribers(links: Sequence[Link], services: Sequence[Stream | Elastic]) -> Iterator[str]:
@@ -52,3 +68,16 @@ def few_subscribers(links: Sequence[Link], services: Sequence[Stream | Elastic])
             "treated as endless, which asks for too much capacity; if each has one call or "
             "transfer of a service at a time, set population to finite"
         )
+
+
+def _has_days(link: Link) -> bool:
+    return bool(link.variation or link.reverse_variation) or link.median_day != 1
+
+
+def _has_load(link: Link) -> bool:
+    loads = (*link.load.values(), *link.reverse_load.values())
+    return link.subscribers is not None or any(load.value for load in loads)
+
+
+def _some(links: Sequence[Link]) -> str:
+    return f"link '{links[0].name}'" + (f" and {len(links) - 1:,} more" if links[1:] else "")

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline
 from dimension.plan import rules
-from dimension.plan.advice import few_subscribers, idle_fields
+from dimension.plan.advice import few_subscribers, idle_fields, one_way_calls
 from dimension.plan.directions import has_reverse
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Demand, Elastic, Link, Service, Settings, Stream
@@ -100,6 +100,7 @@ class Review:
             more = f" and {len(apart) - 1} more" if apart[1:] else ""
             yield f"no demand is routed over links without from and to: '{apart[0]}'{more}"
         yield from idle_fields(self.settings, self.links, is_network=bool(self.demands))
+        yield from one_way_calls(self.links, self.services)
         yield from few_subscribers(self.links, [self.named[name] for name in self.subscribed])
 
     def _carried(self, link: Link) -> list[str]:

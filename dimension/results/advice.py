@@ -114,7 +114,7 @@ def action(row: LinkRow) -> str | None:
     if row.meets_targets is None:
         return None
     is_enough = row.installed_meets_targets or not (row.alarming or row.runs_out)
-    return "keep" if is_enough else "review"
+    return "keep" if is_enough and installed(row) else "review"
 
 
 def switch(row: LinkRow, policies: PolicyRow) -> Switch | None:

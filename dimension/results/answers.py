@@ -194,10 +194,11 @@ def _compare(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
     ]
 
 
-def _replay(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
+def _replay(listings: Listings, rows: Sequence[LinkRow]) -> list[Shown]:
     rule = rule_name(listings.study.utilisation)
     return [
-        _field("capacity_bps"),
+        (Column("Capacity", units=RATE), lambda row: advice.installed(row) or row.capacity_bps),
+        _field("direction", spare=0 if any(map(advice.is_asymmetric, rows)) else 5),
         _field("limit_bps", spare=6),
         _field("peak_bps", spare=3),
         _field("days_measured", spare=7),

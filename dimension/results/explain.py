@@ -158,7 +158,7 @@ class Explainer:
             yield f"it can serve {counted(row.max_subscribers, 'subscriber')}{when}"
         if (step := advice.next_step(row)) and question != "forecast":
             price = cost(step.price, step.monthly_price, self._study.plan)
-            yield f"{step.words}, for {price}" if price else step.words
+            yield f"{step.words}, for {price}{_in_all(step.monthly_price)}" if price else step.words
 
     def _verdict(self, row: LinkRow) -> str:
         today = row.outcome.installed or row.answer
@@ -221,6 +221,7 @@ class Explainer:
             yield f"by {month(last.on)} it needs {rate(last.capacity)}"
         for order in self._orders.get(row.name, ()):
             price = cost(order.price, order.monthly_price, self._study.plan)
+            price += _in_all(order.monthly_price)
             when = f"in {month(order.ordered)}" if order.ordered else "beyond the budget"
             yield f"{when}: {order.action.replace('new', 'buy')}, for {price}"
         if row.name not in self._orders and (step := advice.next_step(row)):
@@ -263,6 +264,11 @@ def _added(amount: float, load: float) -> str:
     if abs(amount) <= 1e-9 * load:
         return "nothing"
     return f"{rate(abs(amount))} {'more' if amount > 0 else 'less'}"
+
+
+def _in_all(monthly_price: float | None) -> str:
+    """What follows a lease, which is that of all the link's ports and not just the new ones."""
+    return "" if monthly_price is None else " in all"
 
 
 def _enough(meets_targets: bool) -> str:

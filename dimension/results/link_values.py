@@ -7,7 +7,10 @@ from datetime import date
 from dimension.link.days import DAYS_A_YEAR
 from dimension.results.links import LinkRow
 from dimension.results.money import action
+from dimension.studies.budget import no_port_from
 from dimension.studies.outcomes import Findings, LinkOutcome, Study
+
+_NO_PORT = "no port or bundle on sale meets the targets{when}; add a faster one to ports"
 
 
 def link_rows(study: Study) -> list[LinkRow]:
@@ -110,7 +113,7 @@ def _add_purchases(row: LinkRow, outcome: LinkOutcome) -> None:
         row.port_meets_targets = bool(port.meets_targets)
         row.price, row.monthly_price = port.price, port.monthly_price
         if not (port.meets_targets or row.problem):
-            row.problem = "no port or bundle on sale meets the targets; add a faster one to ports"
+            row.problem = _NO_PORT.format(when="")
     if step := outcome.upgrade:
         row.upgrade = action(step)
         row.upgrade_bps, row.upgrade_price = step.rate * step.count, step.price
@@ -126,7 +129,9 @@ def _add_forecast(row: LinkRow, outcome: LinkOutcome) -> None:
         return
     row.runs_out, row.order_by = forecast.runs_out, forecast.order_by
     row.subscribers_reached = forecast.subscribers_reached
-    ports = {year.on: year.port.total if year.port else None for year in forecast.years}
+    ports = {
+        y.on: y.port.total if y.port and y.port.meets_targets else None for y in forecast.years
+    }
     later = (port for day, port in ports.items() if day >= (forecast.runs_out or date.max))
     row.next_port_bps, row.final_port_bps = next(later, None), ports[max(ports)]
     if steps := [stage.step for stage in forecast.stages if stage.step.bought]:
@@ -135,6 +140,9 @@ def _add_forecast(row: LinkRow, outcome: LinkOutcome) -> None:
         row.upgrade_bps, row.upgrade_monthly_price = first.rate * first.count, first.monthly_price
         row.next_port_bps = row.upgrade_bps if forecast.runs_out else None
         row.final_port_bps = last.rate * last.count
+    if day := no_port_from(outcome):
+        row.final_port_bps = None
+        row.problem = row.problem or _NO_PORT.format(when=f" in {day:%Y-%m}")
 
 
 def _add_replay(row: LinkRow, study: Study, outcome: LinkOutcome) -> None:
@@ -142,6 +150,7 @@ def _add_replay(row: LinkRow, study: Study, outcome: LinkOutcome) -> None:
         return
     own, rule = replay.misses, replay.rule_misses
     row.days_measured, row.limit_bps, row.peak_bps = replay.days_measured, replay.limit, replay.peak
+    row.direction = row.direction or replay.direction
     row.days_missed, row.busy_hours_missed, row.hours_missed = own.days, own.busy_hours, own.hours
     row.rule_capacity_bps, row.rule_limit_bps = replay.rule_capacity, replay.rule_limit
     row.rule_days_missed, row.rule_hours_missed = rule.days, rule.hours

@@ -13,6 +13,7 @@ from dimension.results.money import OrderRow, SpendRow, order_row, spend_rows
 from dimension.results.network import DemandRow, FailureRow
 from dimension.results.outputs import Listing, Row
 from dimension.results.services import ServiceRow, service_rows
+from dimension.studies.budget import no_port_from
 from dimension.studies.outcomes import Study
 
 
@@ -136,7 +137,10 @@ class Listings:
             return not any(row.alarming for row in self.policies.rows)
         return all(
             False not in (row.meets_targets, row.port_meets_targets) for row in self.links.rows
-        ) and all(year.capacity_bps is not None for year in self.years.rows)
+        ) and not (
+            any(year.capacity_bps is None for year in self.years.rows)
+            or any(map(no_port_from, study.links))
+        )
 
     def _listing(
         self,

@@ -29,6 +29,7 @@ from dimension.results.words import (
     some_of,
     styled,
 )
+from dimension.studies.budget import no_port_from
 
 TITLES = {
     "size": "Capacity needed",
@@ -97,6 +98,10 @@ def _unmet(number: int, links: int) -> list[str]:
     return [f"no capacity was found for {some_of(number, links)}"] if number else []
 
 
+def _no_port(number: int, links: int) -> list[str]:
+    return [f"no port on sale will do for {some_of(number, links)}"] if number else []
+
+
 def _has_targets(listings: Listings) -> bool:
     return any(link.subject.ceiling or targets(link.answer.link) for link in listings.study.links)
 
@@ -108,6 +113,7 @@ def _purchases(listings: Listings, rows: Sequence[LinkRow], noun: str) -> list[s
         return []
     price, monthly = total(s.price for s in steps), total(s.monthly_price for s in steps)
     if amount := cost(price, monthly, listings.study.plan):
+        amount += ", in place of today's lease" * (monthly is not None and noun == "upgrade")
         return [f"the {noun}s cost {amount}" if steps[1:] else f"the {noun} costs {amount}"]
     return [f"the {noun}s come to {rate(sum(s.bought for s in steps))}"] if steps[1:] else []
 
@@ -116,6 +122,7 @@ def _sized(listings: Listings) -> list[str]:
     rows = listings.links.rows
     sized = [row for row in rows if row.meets_targets and row.answer.capacity is not None]
     clauses = _unmet(len(rows) - len(sized) - len(listings.defects), len(rows))
+    no_port = _no_port(sum(row.port_meets_targets is False for row in sized), len(rows))
     short = [row for row in sized if row.installed_meets_targets is False]
     new = [row for row in sized if not installed(row)]
     if len(rows) == len(sized) == 1:
@@ -126,7 +133,7 @@ def _sized(listings: Listings) -> list[str]:
             forth, back = (rate(each or 0.0) for each in rows[0].outcome.needs)
             need = f"{forth} one way and {back} back"
         today = "too small" if short else "enough"
-        return [f"the link needs {need}", *([] if new else [f"what it has is {today}"])]
+        return [f"the link needs {need}", *([] if new else [f"what it has is {today}"]), *no_port]
     if short:
         clauses.append(f"{some_of(len(short), len(rows), 'link', 'is/are')} too small today")
         clauses += _purchases(listings, short, "upgrade")
@@ -140,7 +147,7 @@ def _sized(listings: Listings) -> list[str]:
     elif new:
         clauses.append(f"the capacity needed comes to {needed} on {counted(len(new), 'link')}")
         clauses += _purchases(listings, new, "port")
-    return clauses
+    return clauses + no_port
 
 
 def _checked(listings: Listings) -> list[str]:
@@ -155,9 +162,9 @@ def _checked(listings: Listings) -> list[str]:
     clauses = [_missing(verdicts)]
     if risks := [row.risk for row in rows if row.risk is not None]:
         often = days_a_year(max(risks))
-        if False in verdicts:
+        if False in verdicts and max(risks) > listings.study.plan.risk:  # not a ceiling alone
             clauses[0] += f", the worst on {often}" if rows[1:] else f" on {often}"
-        else:
+        elif False not in verdicts:
             clauses[0] += f", {'even the worst ' if rows[1:] else ''}on all but {often}"
     if close := sum(state(row) == TOO_CLOSE for row in rows):
         which = some_of(close, len(rows), "link", "is/are") if rows[1:] else "it is"
@@ -206,7 +213,7 @@ def _simulated(listings: Listings) -> list[str]:
         clauses.append("the computed values agree")
     if short := sum(row.converged is False for row in rows):
         where = f" for {some_of(short, len(rows))}" if rows[1:] else ""
-        clauses.append(f"the run did not converge{where}")
+        clauses.append(f"the run did not converge{where.replace('for all', 'for any of the')}")
     if (widest := max(row.error or 0.0 for row in rows)) > WIDE:
         known = f"{widest:.0%} either way" if widest < math.inf else "unbounded"
         clauses.append(f"the widest 95% interval is {known}")
@@ -218,6 +225,7 @@ def _forecast(listings: Listings) -> list[str]:
     unmet = {year.link for year in years if year.capacity_bps is None}
     unmet |= {row.name for row in every if row.outcome.forecast is None and not row.defect}
     clauses = _unmet(len(unmet), len(every))
+    clauses += _no_port(sum(bool(no_port_from(row.outcome)) for row in every), len(every))
     if not years:
         return clauses
     first, last = years[0].date, month(max(year.date for year in years))

@@ -173,6 +173,10 @@ def budget(
     orders = [order for link, each in enumerate(ours) for order in _orders(link, each)]
     orders.sort(key=lambda o: (o.year is None, o.year, o.rank, o.order_by))
     spend = _spend(ours, groups, risk, calendar.years)
+    notes = [] if per_year is None else list(_notes(orders, spend[None], per_year, calendar))
+    if stuck := [f"'{link.link.name}'" for link in links if no_port_from(link)]:
+        which = stuck[0] + (f" and {len(stuck) - 1:,} more" if stuck[1:] else "")
+        notes.append(f"the spend is too low: no port on sale will do for {which}")
     return Budget(
         starts=tuple(calendar.day(12 * year) for year in range(calendar.years)),
         orders=tuple(orders),
@@ -180,8 +184,17 @@ def budget(
         rule_spend=_spend(rule, groups, risk, calendar.years),
         per_year=per_year,
         by=by,
-        notes=() if per_year is None else tuple(_notes(orders, spend[None], per_year, calendar)),
+        notes=tuple(notes),
     )
+
+
+def no_port_from(link: LinkOutcome) -> date | None:
+    """The first yearly date on which a link needs a port, and none on sale meets its targets."""
+    if link.forecast is None:
+        return None
+    due = (link.forecast.runs_out or date.max) if link.subject.sides else date.min
+    years = (year for year in link.forecast.years if year.on >= due)
+    return next((year.on for year in years if year.port and not year.port.meets_targets), None)
 
 
 def _ration(schedules: Sequence[_Schedule], year: int, money: float) -> None:

@@ -64,7 +64,7 @@ class Installed:
         found: dict[int, float] = {}
         for part in self._parts:
             found |= dict(zip(part.places, part.cases.limits(part.capacity), strict=True))
-        return [found[case] for case in range(len(found))]
+        return [0.0 if self._can_go_dark else found[case] for case in range(len(found))]
 
     def risk(self) -> float | None:
         """The share of days that miss a target; None if every day is the same."""

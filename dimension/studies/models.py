@@ -76,7 +76,7 @@ class Catalogue:
             model = replace(model, flows=tuple(flows))
         if link.population == "infinite" or not link.subscribers:
             return model
-        count, design = round(link.subscribers), self._design_factor(link)
+        count, design = round(link.subscribers), self.design_factor(link)
         few = {
             name: Subscribers(count, _share(count * each * design, loading.intensities[name]))
             for name, each in self.per_subscriber.items()
@@ -100,7 +100,7 @@ class Catalogue:
 
     def one_subscriber(self, link: Link) -> LinkModel:
         """The link with the design load of one subscriber, and no other."""
-        design = self._design_factor(link)
+        design = self.design_factor(link)
         loading = Loading({name: each * design for name, each in self.per_subscriber.items()})
         return self.model(link.model_copy(update={"subscribers": 1}), loading)
 
@@ -117,7 +117,8 @@ class Catalogue:
         variation = self._variation if source.variation is None else source.variation
         return DayFactor.of(variation, source.median_day)
 
-    def _design_factor(self, link: Link) -> float:
+    def design_factor(self, link: Link) -> float:
+        """The design load of a link's own traffic, over its load as written."""
         return self._day_factor(link).at(self.offers.design_score)
 
     def loaded(self, link: LinkModel, intensities: Mapping[str, float]) -> LinkModel:

@@ -27,7 +27,8 @@ class PortRange:
     """The rates on sale, in rising order, and the terms on which one link gets them.
 
     `prices` and `monthly_prices` have one entry for each rate, or none. `spares` are members that
-    are bought beside those that carry the load.
+    are bought beside those that carry the load. Ports that are installed `can_grow` by members,
+    unless their directions differ.
     """
 
     rates: tuple[float, ...]
@@ -37,6 +38,7 @@ class PortRange:
     discount_rate: float = 0.0
     years: int = YEARS
     spares: int = 0
+    can_grow: bool = True
 
     @classmethod
     def of(cls, plan: Plan, years: int = YEARS) -> Self:
@@ -52,6 +54,7 @@ class PortRange:
             prices=tuple(price * subject.price_factor for price in self.prices),
             monthly_prices=tuple(price * subject.price_factor for price in self.monthly_prices),
             spares=subject.spares,
+            can_grow=len(subject.sides) < 2,
         )
 
     @property
@@ -131,13 +134,13 @@ class PortRange:
         """The cheapest step from what is installed: more members, or `port` in its place.
 
         Without prices the cheaper step is the one that buys less capacity, and members are added
-        only to what is a bundle already.
+        only to what is a bundle already, or must be one to have spares.
         """
         rate, steps = installed.rate, []
         if port and port.meets_targets:
             steps.append(self.step(port.rate, port.count, port.count))
-        can_grow = rate in self.rates if self.is_priced else installed.count > 1
-        if answer.capacity is not None and can_grow:
+        is_offered = rate in self.rates if self.is_priced else installed.count + self.spares > 1
+        if answer.capacity is not None and self.can_grow and is_offered:
             least = max(self.holding(rate, with_error(answer)), installed.count + 1 - self.spares)
             if working := self.members(cases, rate, least):
                 count = working + self.spares

@@ -43,11 +43,12 @@ class Misses:
 class Replay:
     """A link's measured days, at its own capacity and at the rule of thumb's.
 
-    `limit` and `peak` are of the direction that came nearest to its limit, or furthest past it.
+    `limit` and `peak` are of the `direction` that came nearest to its limit, or furthest past it.
     """
 
     days: tuple[MeasuredDay, ...]
     days_measured: int
+    direction: str | None
     limit: float
     peak: float
     misses: Misses

@@ -28,10 +28,14 @@ class Side:
 
 @dataclass(frozen=True)
 class Subscription:
-    """A link's subscribers: their `count`, and in each case the design load of one of them."""
+    """A link's subscribers: their `count`, and in each case the design load of one of them.
+
+    That is `factors` times its load as written.
+    """
 
     count: float
     each: tuple[LinkModel, ...]
+    factors: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,8 @@ class Subject:
     `cases` are at their design loads, and `days` and `growth` have an entry for each. `sides` is
     empty if nothing is installed, and has two, forwards first, if the directions differ in that.
     With end-to-end targets, `shares` are those of its calls and its flows, over an even share.
-    `replayed` has, for each measured direction, its case, its model and the services measured.
+    `replayed` has, for each measured direction, its case, its model, the services measured and
+    their peak.
     """
 
     name: str = field(compare=False)
@@ -54,7 +59,7 @@ class Subject:
     price_factor: float = 1.0
     subscription: Subscription | None = None
     shares: tuple[float, float] = (1.0, 1.0)
-    replayed: tuple[tuple[int, LinkModel, frozenset[str]], ...] = ()
+    replayed: tuple[tuple[int, LinkModel, frozenset[str], float], ...] = ()
 
     @property
     def varies(self) -> bool:
@@ -138,4 +143,5 @@ def _subscription(
             else LinkModel()
             for record in records
         ),
+        tuple(map(catalogue.design_factor, records)),
     )

@@ -12,6 +12,7 @@ from dimension.studies.installed import Installed
 from dimension.studies.subjects import Subject
 
 _MOST_SUBSCRIBERS = 2**31
+_ROUNDING = 1 + 1e-12
 
 
 def max_subscribers(cases: LoadCases, subject: Subject, headroom: float | None) -> int | None:
@@ -27,8 +28,19 @@ def max_subscribers(cases: LoadCases, subject: Subject, headroom: float | None) 
         return None
 
     def misses(count: int) -> bool:
-        links = map(partial(_with_more, count - subscription.count), cases.links, subscription.each)
-        return not Installed(cases.replaced(links), subject.sides).meets_targets()
+        more = count - subscription.count
+        links = map(partial(_with_more, more), cases.links, subscription.each)
+        # Subscribers need not vary as the other loads do, so the ceiling is held apart.
+        uncapped = LoadCases(links, exact=cases.exact)
+        return is_over_ceiling(more) or not Installed(uncapped, subject.sides).meets_targets()
+
+    def is_over_ceiling(more: float) -> bool:
+        return subject.ceiling is not None and any(
+            cases.loads[at] + more * subscription.each[at].load / subscription.factors[at]
+            > subject.ceiling * side.bundle.member_capacity * side.bundle.working * _ROUNDING
+            for side in subject.sides
+            for at in side.cases
+        )
 
     spare = (headroom - 1) * cases.design_load if headroom and headroom < math.inf else 0.0
     each = max(link.load for link in subscription.each)

@@ -83,10 +83,10 @@ def _choices(
     if is_enough:
         yield now
     for rate, count in needed.items() if ports.monthly_prices or not is_enough else ():
-        if rate == now.rate and not is_enough:
+        if rate == now.rate and not is_enough and (now.bought or ports.can_grow):
             more = max(count - now.count, 1)
             yield ports.step(rate, now.count + more, more)
-        elif rate != now.rate and (not is_enough or rate * count >= now.rate * now.count):
+        elif not is_enough or (rate != now.rate and rate * count >= now.rate * now.count):
             yield ports.step(rate, count, count)
 
 

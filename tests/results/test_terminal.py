@@ -191,3 +191,9 @@ def test_every_link_can_be_explained_under_every_question(answered, question):
 def test_an_unknown_link_gets_a_suggestion(answered):
     with pytest.raises(InputError, match="there is no link 'romy'; did you mean 'roomy'"):
         shown(answered("size"), link="romy")
+
+
+def test_a_miss_of_the_ceiling_alone_is_not_counted_in_days():
+    link = Link(name="a", capacity="100 Mb/s", load={"web": "60 Mb/s"}, variation="10%")
+    result = dimension.check(Plan(services=[WEB], links=[link], max_utilisation="50%"))
+    assert said(result).startswith("The link misses a target. ")

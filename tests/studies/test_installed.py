@@ -135,3 +135,33 @@ def test_failures_of_one_name_are_told_apart(network):
         "group A",
         "group AB",
     ]
+
+
+@pytest.mark.parametrize("question", [dimension.size, dimension.check, dimension.forecast])
+def test_no_member_is_added_to_ports_whose_directions_differ(web_link, question):
+    back = {"reverse_load": {"web": "150 Mb/s"}, "reverse_capacity": "100 Mb/s"}
+    money = {"ports": "100 Mb/s, 1 Gb/s", "prices": "100, 300"}
+    link = question(web_link(400, money, capacity="1 Gb/s", **back)).links.iloc[0]
+    assert (link.upgrade, link.upgrade_bps, link.upgrade_price) == ("new 1 Gb/s", 1e9, 300)
+
+
+def test_a_single_port_that_may_be_down_misses_every_day_and_needs_one_more(web_link):
+    plan = web_link(10, capacity="100 Mb/s", variation="10%", spare_members=1)
+    link = dimension.check(plan).links.iloc[0]
+    assert (link.risk, link.upgrade) == (1, "add 1x100 Mb/s")
+
+
+def test_fields_of_a_direction_or_a_day_that_have_no_effect_are_named(web_link, network):
+    routed = network({"AB": {"variation": "50%"}}, {"AB": {"load": {"web": "1 Mb/s"}}})
+    assert any("variation and median_day of link 'AB' have no effect" in n for n in routed.notes)
+    one_way = Link(name="a", load={"voice": "9 Erl"}, reverse_load={"web": "1 Mb/s"})
+    assert any("voice loads only one direction" in n for n in Plan(links=[one_way]).notes)
+    assert not web_link(5, variation="50%", reverse_load={"web": "1 Mb/s"}).notes
+
+
+def test_a_forecast_says_where_no_port_on_sale_will_do():
+    big = Elastic(name="big", size="10 GB", min_throughput="12 Gb/s")
+    link = Link(name="a", load={"big": "5 Gb/s"})
+    result = dimension.forecast(Plan(services=[big], links=[link], ports="10 Gb/s", prices=[900]))
+    assert result.links.final_port_bps.isna().all() and "no port" in result.links.problem[0]
+    assert not result.meets_targets and any("spend is too low" in n for n in result.notes)

@@ -82,3 +82,9 @@ def test_few_subscribers_are_pointed_out_unless_the_population_is_set():
 def test_impossible_traffic_is_named(change, words):
     with pytest.raises(InputError, match=words):
         plan(20, [SERVICES[1].model_copy(update=change)], population="finite")
+
+
+@pytest.mark.parametrize("present", [None, 0, 20])
+def test_a_ceiling_counts_subscribers_at_their_load_as_written(present):
+    capped = plan(present, SERVICES[1:], variation="30%", max_utilisation="50%")
+    assert dimension.check(capped).links.max_subscribers[0] == 50
