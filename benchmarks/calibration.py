@@ -139,12 +139,13 @@ def trial(truth: Truth) -> tuple[float, float, float, float]:
         return 1.0, 0.0, 0.0, seconds
     noise = 0.0
     if truth.noise:
-        target = next(t for t in targets(truth.link) if t.service.name == truth.service)
+        own = (target for target in targets(truth.link) if target.service.name == truth.service)
+        target = max(own, key=lambda target: target.ratio(answer.measures))
         here, above = (
             target.ratio(solve(truth.link, answer.capacity * factor, Effort(errors=False)))
             for factor in (1, 1.01)
         )
-        noise = 0.01 * truth.noise / max(math.log(here / max(above, 1e-300)), 1e-4)
+        noise = 0.01 * truth.noise / max(math.log((here + 1e-300) / (above + 1e-300)), 1e-4)
     return answer.capacity / truth.capacity - 1, answer.error, noise, seconds
 
 

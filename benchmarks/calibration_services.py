@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from calibration import Family, Truth, between, pinned
+import numpy as np
+from calibration import Family, Truth, between, cached, pinned
 from yardsticks import brute_force, jump_chain
 
 from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
@@ -214,28 +215,59 @@ def few(random):
 
 
 def quick(random):
-    """Quick flows beside slow calls or fades, whose rare overloads set the capacity. The services
-    are alike but for a trace of weight, so the chain of their sum is exact."""
-    load, peak = between(random, 500 * M, 3000 * M), between(random, 50 * M, 200 * M)
+    """Quick flows beside slow calls, whose rare overloads set the capacity. The services are alike
+    but for a trace of weight, so the chain of their sum is exact."""
+    load, erlangs = between(random, 2000 * M, 50_000 * M), round(between(random, 40, 150))
+    peak = float(f"{load / between(random, 30, 150):.2g}")
     web = elastic("web", load, peak * between(random, 0.1, 5), peak)
-    calls = [Calls("video", round(between(random, 5, 20)), round(load / 20, -6), 1200.0)]
-    link = beside(random, calls, [web])
-    if random.random() < 0.3:
-        fades = Interruptions(Exponential(between(random, 0.1, 3)), between(random, 100, 3000), 0.5)
-        link = replace(alone(link), interruptions=fades)
-    top = link.call_pool(2 * link.load) * bool(link.stream_capacity) or 2.2 * (link.load - load)
-    capacity = round(load + top + between(random, 0.02, 0.5) * math.sqrt(load * peak))
-    most = *[int(link.call_pool(capacity) / c.rate) for c in link.calls], 3000
-    try:
-        true = brute_force(link, capacity, most)
-    except AssertionError:
+    rate = float(f"{load * between(random, 0.05, 0.5) / erlangs:.2g}")
+    circuits = round(erlangs + random.choice([2, 6]) * math.sqrt(erlangs))
+    usual = min(circuits, erlangs + random.uniform(2.8, 4) * math.sqrt(erlangs))
+    capacity = round(load + usual * rate + between(random, 0.002, 0.1) * math.sqrt(load * peak))
+    pool = min(circuits * rate, capacity)
+    link = LinkModel((Calls("video", erlangs, rate, 1200.0),), (web,), stream_capacity=pool)
+    time = time_beside_calls(link, capacity)
+    if not 1.1 < time * peak / web.size.mean < 4:
         return None
-    if true.services["web"].mean_sojourn < 1.1 * web.size.mean / peak:
-        return None
-    truth = pinned(link, capacity, true, "web", "min_throughput")
-    part = replace(truth.link.flows[0], arrival_rate=web.arrival_rate / 3)
+    part = replace(web, arrival_rate=web.arrival_rate / 3, min_throughput=web.size.mean / time)
     flows = tuple(replace(part, name=f"web{k}", weight=1 + k * 1e-6) for k in range(3))
     return Truth(replace(link, flows=flows), capacity)
+
+
+@cached
+def time_beside_calls(link, capacity):
+    """The mean time of one elastic service beside one stream, by the matrix-geometric method."""
+    (calls,), (flows,) = link.calls, link.flows
+    least = max(int(calls.erlangs - 6 * math.sqrt(calls.erlangs)), 0)
+    present = np.arange(least, int(link.stream_capacity / calls.rate + 1e-9) + 1)
+    moves = np.diag(np.full(len(present) - 1, calls.erlangs), 1) + np.diag(present[1:], -1)
+    moves = (moves - np.diag(moves.sum(axis=1))) / calls.holding
+    unit, arrivals = np.eye(len(present)), flows.arrival_rate
+    top = math.ceil(capacity / flows.peak_rate)
+    ends = np.minimum.outer(np.arange(top + 1) * flows.peak_rate, capacity - present * calls.rate)
+    ends = ends / flows.size.mean
+
+    def staying(level):
+        return np.diag(arrivals + ends[level]) - moves
+
+    up = arrivals * np.linalg.inv(staying(top))
+    down = np.linalg.solve(staying(top), np.diag(ends[top]))
+    passage, path = down, up
+    while path.max() > 1e-14:  # Latouche and Ramaswami's logarithmic reduction
+        again = np.linalg.inv(unit - up @ down - down @ up)
+        up, down = again @ up @ up, again @ down @ down
+        passage, path = passage + path @ down, path @ up
+    ratio = arrivals * np.linalg.inv(staying(top) - arrivals * passage)
+    beyond = np.linalg.inv(unit - ratio)
+    mass = beyond.sum(axis=1)
+    count = top * mass + beyond @ ratio @ mass
+    for level in reversed(range(top)):
+        ratio = arrivals * np.linalg.inv(staying(level + 1) - ratio * ends[min(level + 2, top)])
+        mass, count = 1 + ratio @ mass, level + ratio @ count
+    balance = staying(0) - ratio * ends[1]
+    balance[:, 0] = mass / mass.max()
+    empty = np.linalg.solve(balance.T, unit[0])
+    return float(empty @ count / (empty @ mass) / arrivals)
 
 
 def merged(random):
@@ -265,6 +297,6 @@ FAMILIES = [
     family("services-blocking", refusing, 15),
     family("services-quick", quick, 15, ("SAMPLED_OVERLOADS",)),
     family("few-services", few, 20, ("COARSE_CAUTION",)),
-    family("guaranteed", guaranteed, 15, ("COARSE_LIMITS",)),
+    family("guaranteed", guaranteed, 15, ("COARSE_CAUTION", "COARSE_LIMITS")),
     family("merged-services", merged, 6, ("COARSE_MERGING",)),
 ]
