@@ -44,6 +44,8 @@ CACHE = Path(os.environ.get("CALIBRATION_CACHE", HERE.parent / ".calibration_cac
 COVERED, PASSED, OVERSTATED, SMALL = 0.98, 2.0, 5.0, 1e-3
 #: A true error below this is the search's tolerance, or the yardstick's.
 RESOLUTION = 1e-4
+#: The standard errors in the 99% interval of a yardstick that is itself a simulation.
+INTERVAL = 2.6
 HEADER = (
     "| Family | Links | Median error | Worst | Within goal | Median `error` | Covered "
     "| Most passed | Overstated | Noise | Time |\n" + "|---" * 11 + "|"
@@ -151,7 +153,7 @@ def trial(truth: Truth) -> tuple[float, float, float, float]:
 
 def passed_by(rows: np.ndarray) -> np.ndarray:
     """Each true error over the stated one, which is first widened by the yardstick's interval."""
-    return np.abs(rows[:, 0]) / np.maximum(np.hypot(rows[:, 1], 2 * rows[:, 2]), RESOLUTION)
+    return np.abs(rows[:, 0]) / np.maximum(np.hypot(rows[:, 1], INTERVAL * rows[:, 2]), RESOLUTION)
 
 
 def covers(rows: np.ndarray) -> bool:
@@ -187,7 +189,7 @@ def check(families: list[Family], links: int | None, fitting: bool, verbose: boo
             ):
                 print("{}: true {:.2%}, stated {:.2%}, noise {:.2%}, {:.2f} s".format(seed, *row))
         tables.append(table := np.array(rows))
-        within.append(int((np.abs(table[:, 0]) <= family.goal + 2 * table[:, 2]).sum()))
+        within.append(int((np.abs(table[:, 0]) <= family.goal + INTERVAL * table[:, 2]).sum()))
         report(family.name, table, within[-1])
     report("All", every := np.concatenate(tables), sum(within))
     return covers(every) and overstated(every) <= OVERSTATED

@@ -87,6 +87,17 @@ def unrelated(random, count, weights=10.0):
     return beside(random, video(random, load), flows)
 
 
+def favoured(random):
+    """Long transfers whose weight holds them at a low peak rate, while pages get what is left."""
+    load = between(random, 100 * M, 2000 * M)
+    shares, peak = random.dirichlet([3, 2, 2, 2]), load / between(random, 3, 20)
+    flows = [elastic("bulk", load * shares[0], 4000 * M, peak, between(random, 5, 10))] + [
+        elastic(f"web{k}", load * share, between(random, 40, 120) * M, peak * between(random, 1, 8))
+        for k, share in enumerate(shares[1:])
+    ]
+    return by_throughput(random, LinkModel(flows=tuple(flows)), jumps=8_000_000)
+
+
 def catalogue(random):
     total, voice, shows = (
         between(random, 10 * M, 3000 * M),
@@ -288,6 +299,7 @@ FAMILIES = [
         lambda random: by_throughput(random, unrelated(random, random.integers(4, 8))),
         30,
     ),
+    family("favoured-transfers", favoured, 12),
     family("catalogue", catalogue, 15),
     family("services-finite", subscribers, 15),
     family("services-bursts", bursts, 15),

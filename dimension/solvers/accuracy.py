@@ -58,7 +58,7 @@ TCP_ERROR = 0.38
 SAMPLED_CAUTION, SAMPLED_BIAS, SAMPLED_OVERLOADS = 2.2, 0.03, 0.02
 #: The coarse chain of several services: its error over the gap to longer steps; and errors in
 #: capacity, by the deviation of the total rate, from smoothed limits and from merged services.
-COARSE_CAUTION, COARSE_LIMITS, COARSE_MERGING = 2.0, 0.004, 0.5
+COARSE_CAUTION, COARSE_LIMITS, COARSE_MERGING = 2.0, 0.004, 0.4
 
 #: Any sizes (benchmarks/calibration_sizes.py). The relative error of the delay that the environment
 #: causes is the first times the mismatch of the equivalent sizes. A correction by two sizes adds

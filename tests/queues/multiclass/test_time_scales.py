@@ -18,8 +18,13 @@ def test_a_wide_gap_is_narrowed_and_a_narrow_one_kept():
 
 
 def test_a_heavy_weight_brings_a_slow_service_closer():
-    link = modulated(Service(1, 1000, 10, weight=10), Service(1, 1, 10))
-    assert speeds(link, 5)[0] == pytest.approx([1, 5 / 100])
+    link = modulated(Service(0.1, 1e4, 100, weight=10), Service(1, 1, 10))
+    assert speeds(link, 5)[0] == pytest.approx([1, 5 / 1000], rel=1e-3)
+
+
+def test_a_slow_service_that_does_not_yield_counts_as_closer():
+    link = modulated(Service(1, 1000, 10), Service(1, 1, 20))
+    assert speeds(link, 5)[0] == pytest.approx([1, 5 / 500])
 
 
 def test_nothing_is_slowed_in_an_outage():

@@ -13,6 +13,9 @@ import numpy as np
 from queues.arguments import Floats
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
 
+#: The least that is left of a gap when the slower service does not yield.
+_LEAST_YIELDING = 0.25
+
 
 def speeds(modulated: ModulatedLink, gap: float, horizon: float = math.inf) -> Floats:
     """The factor, at most 1, on each service's rates (columns) in each state of the environment.
@@ -29,8 +32,10 @@ def speeds(modulated: ModulatedLink, gap: float, horizon: float = math.inf) -> F
     spare = np.maximum(spare, 1e-30 * link.capacity)
     relaxations = stays[order] + np.cumsum((loads * link.sizes)[:, order], axis=1) / spare**2
     # On a crowded link the times go as size over weight, which can bring two services much closer.
-    crowded = (link.sizes / link.weights)[order]
-    gaps = np.minimum(stays[order][1:] / relaxations[:, :-1], _gaps(crowded))
+    crowded = _gaps((link.sizes / link.weights)[order])
+    # A slow service that keeps its peak rate while quick ones yield can overload them for a while.
+    crowded *= np.clip(_gaps((link.peaks / link.weights)[order]), _LEAST_YIELDING, 1)
+    gaps = np.minimum(stays[order][1:] / relaxations[:, :-1], crowded)
     slowdowns = np.ones(loads.shape)
     slowdown = np.maximum(np.where(np.isfinite(outer), outer / gap / relaxations[:, -1], 1.0), 1.0)
     for place in reversed(range(len(order))):
@@ -41,8 +46,8 @@ def speeds(modulated: ModulatedLink, gap: float, horizon: float = math.inf) -> F
     return 1 / slowdowns
 
 
-def _gaps(times: Floats) -> Floats:
-    """After each but the last: the least of the later times over the greatest so far."""
+def _gaps(values: Floats) -> Floats:
+    """After each but the last: the least of the later values over the greatest so far."""
     return np.asarray(
-        np.minimum.accumulate(times[::-1])[-2::-1] / np.maximum.accumulate(times)[:-1]
+        np.minimum.accumulate(values[::-1])[-2::-1] / np.maximum.accumulate(values)[:-1]
     )
