@@ -63,12 +63,12 @@ COARSE_CAUTION, COARSE_LIMITS, COARSE_MERGING = 2.0, 0.004, 0.4
 #: Any sizes (benchmarks/calibration_sizes.py). The relative error of the delay that the environment
 #: causes is the first times the mismatch of the equivalent sizes. A correction by two sizes adds
 #: the second, and the third times the correction, as far as the two are unlike the true sizes.
-SIZES_MISMATCH, SIZES_FLOOR, SIZES_CORRECTION = 0.5, 0.015, 1.5
+SIZES_MISMATCH, SIZES_FLOOR, SIZES_CORRECTION = 1.2, 0.015, 1.5
 #: The least relative error of a delay.
 SIZES_LEAST = 0.002
 #: A percentile's and the blocking's further error, over their change if other flows were twice as
 #: large; for the blocking, for each unit of mismatch.
-SIZES_PERCENTILE, SIZES_BLOCKING = 0.5, 3.0
+SIZES_PERCENTILE, SIZES_BLOCKING = 0.7, 3.0
 #: Services split into exponential ones: the relative error of a delay, for each unit of misfit.
 SIZES_SPLIT = 0.3
 

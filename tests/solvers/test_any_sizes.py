@@ -105,3 +105,44 @@ def test_overload_is_infinite_and_exactness_is_refused():
     assert solve(link, 1.5).services["web"].sojourn == math.inf
     with pytest.raises(NotExact):
         solve(link, 3.0, Effort(exact=True))
+
+
+TABLE = Empirical(
+    (0.0, 42420.0, 436800.0, 5838000.0, 31038000.0, 756e6),
+    (0.0, 0.3724, 0.7363, 0.9125, 0.9634, 1.0),
+)
+CALLS = Calls("video", 4.7, 11.18e6, 129.2), Calls("voice", 30.0, 347e3, 25.8)
+#: Links, capacities, and the times and standard errors that benchmarks/flow_by_flow.py gives.
+#: On each, one term of the error is needed.
+HARD = {
+    "mismatch": (
+        LinkModel(CALLS, (Flows("web", 2.138, Lognormal(16e6, 8.22)),), stream_capacity=111580001),
+        (143.75e6, 0.42641, 0.0052),
+    ),
+    "correction": (
+        LinkModel(
+            flows=(Flows("web", 3.306, Pareto(16e6, 2.23), 25.1e6, bursts=Bursts(2, 0.165, 58.23)),)
+        ),
+        (81.661e6, 10.801, 0.0104),
+    ),
+    "percentile": (
+        LinkModel(flows=(Flows("web", 8.631, TABLE, 117e6, percentile=0.99),)),
+        (271.42e6, 5.7457, 0.0027),
+    ),
+    "split": (
+        LinkModel(
+            flows=(
+                Flows("bulk", 4.262, Pareto(14.6e6, 2.49), 26.7e6, weight=8.65),
+                Flows("web", 4.136, Deterministic(10.1e6), 20.8e6, weight=4.21),
+            )
+        ),
+        (131.82e6, 0.82281, 0.0013),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_the_error_covers_hard_links(name):
+    link, (capacity, true, noise) = HARD[name]
+    own = solve(link, capacity).services["web"]
+    assert abs(own.sojourn / true - 1) - 1.5 * noise < own.sojourn_error < 0.1
