@@ -215,7 +215,7 @@ FAMILIES = [
         "fitted-spells",
         fitted_spells,
         20,
-        constants=("FITTED_SPELLS_CAUTION",),
+        constants=("FITTED_SPELLS_CAUTION", "FITTED_SPELLS_FLOOR"),
     ),
 ]
 

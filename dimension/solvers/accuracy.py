@@ -21,8 +21,8 @@ _TIMES = ("mean_sojourn", "sojourn", "throughput")
 
 #: One elastic service in an environment: its error over the gap to the next finer solve.
 MODULATED_CAUTION = 2.5
-#: Spells fitted by phases: the error over the gap to half as many.
-FITTED_SPELLS_CAUTION = 2.5
+#: Spells fitted by phases: the error over the gap to half as many, and the least error.
+FITTED_SPELLS_CAUTION, FITTED_SPELLS_FLOOR = 2.5, 1e-3
 #: Subscribers counted together with a Poisson part: the error over the gap to `Depleted`, and what
 #: bursts and a full outage add to that factor.
 MIXED_POPULATION_CAUTION, MIXED_BURSTS_CAUTION, MIXED_OUTAGE_CAUTION = 0.1, 0.8, 1.4

@@ -20,7 +20,7 @@ def with_fit_errors(link: LinkModel, measure: Callable[[int], Services], own: Se
         return own
     from queues.sharing.sojourn.phases import moment_misfit
 
-    floor = abs(moment_misfit(link.interruptions.spell, phases))
+    floor = abs(moment_misfit(link.interruptions.spell, phases)) + accuracy.FITTED_SPELLS_FLOOR
     floor *= not _excess_variance(link, phases)
     rough = corrected(link, measure, phases // 2)
     return compared(own, rough, accuracy.FITTED_SPELLS_CAUTION, floor)

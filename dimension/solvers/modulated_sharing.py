@@ -37,7 +37,7 @@ CHEAP_WORK, MOST_WORK = 2.5e8, 1e12
 MOST_BYTES = 4e9
 MOST_LEVEL = 2
 #: A bound on the error in capacity that is not worth two more solves to narrow.
-SMALL_ERROR = 1e-3
+SMALL_ERROR = 2e-3
 
 #: The link as it is, or changed to show an error: with `quicker` calls, or `Depleted` sources.
 Variant: TypeAlias = Literal["", "quicker", "depleted"]

@@ -12,7 +12,15 @@ from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel,
 from dimension.solvers import accuracy, interrupted, modulated_sharing
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.registry import solve
-from queues import Deterministic, Environment, Erlang, Exponential, Lognormal, ModulatedSharing
+from queues import (
+    Deterministic,
+    Environment,
+    Erlang,
+    Exponential,
+    Lognormal,
+    ModulatedSharing,
+    Pareto,
+)
 
 WEB = Flows("web", 1.5, Exponential(1.0), peak_rate=1.0)
 VOICE = Calls("voice", 1.0, 0.5, 20.0)
@@ -216,3 +224,13 @@ def test_the_error_of_a_fit_needs_its_constant(monkeypatch):
     monkeypatch.setattr(accuracy, "FITTED_SPELLS_CAUTION", 0.0)
     without = modulated_sharing.solve(free, 1.0, Effort()).services["web"]
     assert without.error < abs(found.sojourn / expected - 1) < found.error
+
+
+def test_the_error_of_a_fit_needs_its_floor(monkeypatch):
+    """The true time is from the yardstick of benchmarks/calibration_environment.py."""
+    breaks = Interruptions(Pareto(4.22, 3.5), 58.658, 0.25)
+    model = link(breaks=breaks, most=14, arrival_rate=0.703)
+    found = solve(model, 1.65995).services["web"]
+    monkeypatch.setattr(accuracy, "FITTED_SPELLS_FLOOR", 0.0)
+    without = solve(model, 1.65995).services["web"]
+    assert without.sojourn_error < abs(found.sojourn / 1.5810255 - 1) < found.sojourn_error
