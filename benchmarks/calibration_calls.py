@@ -1,6 +1,7 @@
 """Families of calls alone, for `calibration.py`, mostly too large for their full chain to be cheap.
 
 Rates share no coarse unit, so that the least capacity does not move in large steps.
+On small links it does, so `python benchmarks/calibration_calls.py` fits PEAKED_CALLS to blocking.
 """
 
 from dataclasses import replace
@@ -17,7 +18,8 @@ from dimension.simulator import scales
 from dimension.simulator.findings import Findings
 from dimension.simulator.replications import Replications
 from dimension.simulator.verdict import conclude
-from dimension.solvers.call_traffic import likely_pool
+from dimension.solvers.call_traffic import likely_pool, tail_slope
+from queues import CallStream, overflow_traffic, stream_loss
 
 EVENTS = 12e6
 
@@ -104,6 +106,15 @@ def trunk_reservation(random: np.random.Generator):
     return truth(random, calls, calls[k if random.random() < 0.7 else 1].name, tops(calls))
 
 
+def quick_and_slow(random: np.random.Generator):
+    """Trunk reservation where it is hardest: many quick calls, and a few slow and wide ones."""
+    narrow, wide = two_services(random, (900, 1500), (12, 30), (10, 100))
+    wide = replace(wide, rate=wide.rate + 1e6, holding=narrow.holding * between(random, 10, 200))
+    calls, k = [narrow, wide], random.integers(2)
+    calls[k] = replace(calls[k], reserve=between(random, wide.rate, 3 * wide.rate))
+    return truth(random, calls, calls[k].name, tops(calls))
+
+
 def redials(random: np.random.Generator):
     calls = two_services(random, (20, 300), (8, 100), (100, 1200))
     for k in ([0], [1], [0, 1])[random.integers(3)]:
@@ -125,16 +136,49 @@ def retrial_chain(erlangs: float, circuits: int, chance: float, after: float) ->
         1: erlangs * chance * full * (waiting < most),
         -1: again * (1 - chance) * full,
     }
-    moves[0] = -sum(moves.values())
+    return float(stationary(moves, (int(erlangs) - low) * (most + 1)) @ full)
+
+
+def stationary(moves: dict[int, np.ndarray], likely: int) -> np.ndarray:
+    """The distribution of a chain that moves by each step at these rates, given a likely state."""
+    moves = {**moves, 0: -sum(moves.values())}
+    size = len(moves[0])
     # Column j of the transposed generator holds the moves out of state j.
-    shape = (len(busy), len(busy))
-    balance = sparse.dia_array((list(moves.values()), [-step for step in moves]), shape).tocsc()
-    others = np.arange(len(busy)) != (pinned_state := (int(erlangs) - low) * (most + 1))
-    weights = np.ones(len(busy))
-    weights[others] = spsolve(
-        balance[others][:, others], -balance[others][:, [pinned_state]].toarray(), "MMD_AT_PLUS_A"
-    )
-    return float(weights @ full / weights.sum())
+    balance = sparse.dia_array((list(moves.values()), [-step for step in moves]), (size, size))
+    others = np.arange(size) != likely
+    rows, weights = balance.tocsc()[others], np.ones(size)
+    weights[others] = spsolve(rows[:, others], -rows[:, [likely]].toarray(), "MMD_AT_PLUS_A")
+    return weights / weights.sum()
+
+
+@cached
+def overflow_chain(trunks: int, load: float, other: float, rate: float, pool: float) -> float:
+    """The blocking of Poisson calls of this rate, beside the overflow of a whole trunk group."""
+    rows, columns = int(pool) + 1, int(pool / rate) + 1
+    first, spilt, own = (axis.ravel() for axis in np.mgrid[: trunks + 1, :rows, :columns])
+    free = pool - spilt - own * rate
+    moves = {
+        rows * columns: load * (first < trunks),
+        -rows * columns: 1.0 * first,
+        columns: load * (first == trunks) * (free >= 1),
+        -columns: 1.0 * spilt,
+        1: other * (free >= rate),
+        -1: 1.0 * own,
+    }
+    return float(stationary(moves, trunks * rows * columns) @ (free < rate))
+
+
+def overflow_shift(random: np.random.Generator) -> float:
+    """The error of taking overflow as bursts on a small link, in deviations of the occupancy."""
+    trunks = round(between(random, 5, 30))
+    load, other = trunks * between(random, 0.9, 1.5), between(random, 1, 8)
+    rate = between(random, 1.2, 4) * random.uniform(1, 1.1)
+    erlangs, peakedness = overflow_traffic(trunks, load)
+    deviation = (erlangs * peakedness + other * rate**2) ** 0.5
+    pool = erlangs + other * rate + between(random, 2, 3.5) * deviation
+    true = overflow_chain(trunks, load, other, rate, pool)
+    streams = [CallStream(erlangs, peakedness=peakedness), CallStream(other, rate)]
+    return abs(np.log(stream_loss(streams, pool).blocking[1] / true)) / tail_slope(true)
 
 
 def redials_alone(random: np.random.Generator):
@@ -157,8 +201,14 @@ FAMILIES = [
     Family("bursts of calls", bursts_of_calls, 25, constants=("CALL_MIX",)),
     Family("redials", redials, 20, constants=("CALL_ADJUSTMENT",)),
     Family("redials alone", redials_alone, 12, constants=("CALL_ADJUSTMENT",)),
-    Family("overflow", overflow, 20, constants=("PEAKED_CALLS",)),
-    Family(
-        "trunk reservation", trunk_reservation, 30, constants=("UNLIKE_HOLDING", "COARSE_CALLS")
-    ),
+    Family("overflow", overflow, 20),
+    Family("trunk reservation", trunk_reservation, 30, constants=("COARSE_CALLS",)),
+    Family("quick and slow", quick_and_slow, 15, constants=("GIVING_WAY", "COARSE_CALLS")),
 ]
+
+if __name__ == "__main__":
+    fitted, checked = (
+        [overflow_shift(np.random.default_rng([half, seed])) for seed in range(20)]
+        for half in (0, 1)
+    )
+    print(f"PEAKED_CALLS = {max(fitted):.2g}; the worst on other seeds is {max(checked):.2g}")

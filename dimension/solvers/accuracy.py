@@ -42,12 +42,14 @@ MESSAGES_CAUTION, ROUNDING_CAUTION = 2.5, 10.0
 MESSAGES_MERGED = 0.04
 
 #: Calls on the chain of their occupancy: the error over the gap to ignoring refusals and redials.
-CALL_ADJUSTMENT = 0.12
+CALL_ADJUSTMENT = 0.15
 #: Errors in the pool, in deviations of the occupancy: of the mix of calls on that chain, for each
 #: unit of spread in holding times; and of taking overflow as bursts, or brief bursts as Pascal's.
-CALL_MIX, PEAKED_CALLS = 0.05, 0.008
-#: The same under trunk reservation: for each unit of unlike holding, and on the coarse chain.
-UNLIKE_HOLDING, COARSE_CALLS = 0.02, 0.03
+CALL_MIX, PEAKED_CALLS = 0.05, 0.013
+#: Trunk reservation on the coarse chain: the same, and the error over the gap to the other chain.
+COARSE_CALLS = 0.0095
+#: What each unit of their own blocking adds to the error of quick calls that give way there.
+GIVING_WAY = 1.8
 
 #: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).
 TCP_ERROR = 0.38

@@ -82,21 +82,6 @@ def likely_pool(calls: tuple[Calls, ...]) -> float:
     )
 
 
-def unlike_holding(calls: tuple[Calls, ...]) -> float:
-    """How much longer the calls that swing the occupancy last than most do, as a logarithm.
-
-    It matters once the reserves differ by a wide call, so it is scaled down where they differ less.
-    """
-    reserves = [c.reserve for c in calls]
-    if len(set(reserves)) < 2:
-        return 0.0
-    variances = [c.erlangs * c.rate**2 for c in calls]
-    swings = sum(v * c.holding for v, c in zip(variances, calls, strict=True)) / sum(variances)
-    usual = sum(c.erlangs for c in calls) / sum(c.erlangs / c.holding for c in calls)
-    favour = min((max(reserves) - min(reserves)) / max(c.rate for c in calls), 1.0)
-    return favour * max(math.log(swings / usual), 0.0)
-
-
 def _holding_spread(calls: tuple[Calls, ...]) -> float:
     """The deviation of the logarithm of the holding time, over the variance of the occupancy."""
     weights = [sum(variance for variance, _ in _stream(c).swings()) for c in calls]
@@ -198,7 +183,6 @@ def _error(calls: tuple[Calls, ...], found: StreamLoss, index: int) -> float:
     if (doubts := found.doubts) is None:
         return 0.0
     mix = accuracy.CALL_MIX * (0.15 + min(_holding_spread(calls), 1.0))
-    shift = (mix + accuracy.UNLIKE_HOLDING * unlike_holding(calls)) * doubts.mixed
-    shift += accuracy.PEAKED_CALLS * (doubts.fitted or doubts.smoothed)
+    shift = mix * doubts.mixed + accuracy.PEAKED_CALLS * (doubts.fitted or doubts.smoothed)
     adjusted = accuracy.CALL_ADJUSTMENT * doubts.adjustment[index]
     return math.expm1(doubts.grid[index] + adjusted + shift * tail_slope(found.blocking[index]))

@@ -18,14 +18,29 @@ from queues.sharing.multiclass.grid import DIMENSIONS
 
 FEATURES = loss.FEATURES
 
-#: The `call_traffic.unlike_holding` from which the coarse grid is the better model.
+#: The `unlike_holding` from which the coarse grid is the better model.
 VERY_UNLIKE = 1.6
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
     """Links with no flows, and a few stream services of that kind."""
     few = not link.flows and len(link.calls) <= DIMENSIONS
-    return few and call_traffic.unlike_holding(link.calls) > VERY_UNLIKE
+    return few and unlike_holding(link.calls) > VERY_UNLIKE
+
+
+def unlike_holding(calls: tuple[Calls, ...]) -> float:
+    """How much longer the calls that swing the occupancy last than most do, as a logarithm.
+
+    It matters once the reserves differ by a wide call, so it is scaled down where they differ less.
+    """
+    reserves = [c.reserve for c in calls]
+    if len(set(reserves)) < 2:
+        return 0.0
+    variances = [c.erlangs * c.rate**2 for c in calls]
+    swings = sum(v * c.holding for v, c in zip(variances, calls, strict=True)) / sum(variances)
+    usual = sum(c.erlangs for c in calls) / sum(c.erlangs / c.holding for c in calls)
+    favour = min((max(reserves) - min(reserves)) / max(c.rate for c in calls), 1.0)
+    return favour * max(math.log(swings / usual), 0.0)
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
@@ -56,6 +71,8 @@ def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
         gap = abs(math.log((counted + 1e-12) / (other + 1e-12)))
         favoured = service.holding > quickest and service.reserve < reserve
         share, error = (math.sqrt(counted * other), gap / 2) if favoured else (counted, 0.0)
+        if service.holding == quickest and service.reserve == reserve:
+            error += accuracy.GIVING_WAY * share * (1 - share)
         error += accuracy.COARSE_CALLS * (gap + call_traffic.tail_slope(share))
         services[service.name] = ServiceMeasures(share, blocking_error=math.expm1(error))
     return Measures(services, "approximate", "Trunk reservation, coarse chain")

@@ -80,6 +80,20 @@ def test_blocking_beyond_the_full_chain_is_within_its_error(
         assert true < 1e-3 or own.blocking_error < 0.7
 
 
+def test_quick_calls_that_give_way_to_slow_ones_state_their_larger_error():
+    calls = (Calls("quick", 1110, 1.0, 20.5, 57.4), Calls("slow", 26.9, 35.92889, 723.65))
+    found = solve_calls(calls, 1963.0).services["quick"]
+    assert found.blocking == pytest.approx(0.1715, rel=1.5 * found.blocking_error)  # the full chain
+
+
+def test_overflow_taken_as_bursts_is_within_its_error():
+    erlangs, peakedness = overflow_traffic(45, 50)
+    calls = (Calls("spilt", erlangs, 1, 1, peakedness=peakedness), Calls("next", 1e-9, 1, 1))
+    found = solve_calls(calls, 12).services["spilt"]
+    true = erlang_b(57, 50) / erlang_b(45, 50)
+    assert found.blocking == pytest.approx(true, rel=found.blocking_error)
+
+
 def test_a_redial_of_all_callers_in_overload_is_named_with_the_fix():
     link = LinkModel((Calls("voice", 20, 1.0, 180, redials=Redials(1.0, 30.0)),))
     answer = assess(link, 20.0)
