@@ -63,14 +63,15 @@ def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
     if projected.method == "exact" or loss.admissible(calls, pool) != calls:
         return projected
     resolution = 1.0 if len(calls) == DIMENSIONS else 2.0
-    coarse = coarse_sharing(shared_link(alone, pool), resolution).blocking.tolist()
+    link = shared_link(alone, pool)
+    coarse, coarser = (coarse_sharing(link, resolution / n).blocking.tolist() for n in (1, 2))
     quickest, reserve = min(c.holding for c in calls), max(c.reserve for c in calls)
     services = {}
-    for service, counted in zip(calls, coarse, strict=True):
+    for service, counted, rough in zip(calls, coarse, coarser, strict=True):
         other = projected.services[service.name].blocking
-        gap = abs(math.log((counted + 1e-12) / (other + 1e-12)))
+        gap, step = (abs(math.log((counted + 1e-12) / (x + 1e-12))) for x in (other, rough))
         favoured = service.holding > quickest and service.reserve < reserve
-        share, error = (math.sqrt(counted * other), gap / 2) if favoured else (counted, 0.0)
+        share, error = (math.sqrt(counted * other), gap / 2) if favoured else (counted, step)
         if service.holding == quickest and service.reserve == reserve:
             error += accuracy.GIVING_WAY * share * (1 - share)
         error += accuracy.COARSE_CALLS * (gap + call_traffic.tail_slope(share))
