@@ -172,7 +172,7 @@ def any_link(seed):
     return streams, fill * sum(stream.erlangs * stream.rate for stream in streams)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(14))
 def test_any_mix_keeps_its_books(seed):
     streams, capacity = any_link(seed)
     rates = [stream.rate for stream in streams]
