@@ -14,16 +14,11 @@ def link(calls, pool, rate, size, peak, limit):
     return LinkModel(calls, (web,), stream_capacity=pool)
 
 
-SLOW_VOICE = Calls("voice", 15.9, 0.3, 935.0), Calls("video", 3.51, 1.0, 67.0395)
 NEARLY_ALIKE = Calls("voice", 3.84, 0.125, 31.1), Calls("video", 1.99, 1.0, 59.09)
 RESERVED = Calls("voice", 5.33, 0.5, 7.71, 0.5), Calls("video", 3.62, 1.0, 0.656892)
 BURSTY = (Calls("video", 188.0, 1.0, 48.5, bursts=Bursts(1.96, 0.2, 52.38)),)
 SMALL = link(NEARLY_ALIKE, 7.57, 3.85692068, 0.76848871, 1.19516129, 0.67966164), 9.977164
 CASES = {
-    "MODULATED_CAUTION": (
-        link(SLOW_VOICE, 13.13, 2.37327189, 3.66329709, 8.4407767, 0.57016228),
-        26.413433,
-    ),
     "SPEED_CAUTION": SMALL,
     "TIMING_BOUND": SMALL,
     "SPEED_PER_MERGED": (

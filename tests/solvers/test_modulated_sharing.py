@@ -153,6 +153,9 @@ def test_coarse_levels_are_within_their_error(monkeypatch, fields):
     assert found.sojourn == pytest.approx(exact.sojourn, rel=found.sojourn_error)
     assert found.blocking == pytest.approx(exact.blocking, rel=found.blocking_error)
     assert found.error < 0.02
+    monkeypatch.setattr(accuracy, "MODULATED_CAUTION", 0.0)
+    without = solve(link(arrival_rate=300.0, **fields), 480.0).services["web"]
+    assert without.sojourn_error < abs(found.sojourn / exact.sojourn - 1)
 
 
 def test_near_full_load_coarse_levels_keep_a_percentile(monkeypatch):
