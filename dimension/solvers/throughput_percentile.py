@@ -26,6 +26,8 @@ from queues.roots import bisect
 SIZES, MOST_LEVEL = 3, 2
 #: Sizes whose percentiles of the time for each bit are this close need no second percentile.
 ALIKE = 0.01
+#: More sizes cost much, so they are offered only above this error.
+ENOUGH = 0.02
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -76,12 +78,13 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
 
     services = {flows.name: with_throughput(flows, found.services[flows.name]) for flows in asked}
     methods = [each.method for each in solves] + (["approximate"] if averaged else [])
+    coarse = averaged and any(own.sojourn_error > ENOUGH for own in services.values())
     return replace(
         found,
         services={**found.services, **services},
         method=max(methods, key=("exact", "approximate", "simulated").index),
         capacity_error=max(each.capacity_error for each in solves),
-        refinable=(averaged and effort.level < MOST_LEVEL) or any(m.refinable for m in solves),
+        refinable=(coarse and effort.level < MOST_LEVEL) or any(m.refinable for m in solves),
         unseen_tail=any(each.unseen_tail for each in solves),
         problem=next((each.problem for each in solves if each.problem), None),
     )
