@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from dimension.plan.period import PERIOD, holds_at
-from dimension.search.load_cases import LoadCases
+from dimension.search.load_cases import CEILING, LoadCases
 from dimension.studies.budget import budget
 from dimension.studies.installed import Installed
 from dimension.studies.months import Calendar, Growing, first_month, grown
@@ -77,10 +77,12 @@ def _forecast(
     ports, months = ports.for_link(subject), Growing(cases, subject.growth)
     years: list[YearNeed] = []
     today = latest = cases.least_capacity()
+    answers = []
     for month in range(0, calendar.last + 1, 12):
         later = months[month]
         if later is not cases:
             latest = later.least_capacity(_extrapolated(years, later.design_load))
+        answers.append(latest.answer)
         port, need = ports.buy(later, latest.answer), latest.answer.capacity
         years.append(YearNeed(calendar.day(month), later.load, later.design_load, need, port))
 
@@ -92,6 +94,10 @@ def _forecast(
         if runs_out is not None:
             day, order_by = calendar.day(runs_out), calendar.order_by(runs_out)
             forecast = replace(forecast, runs_out=day, order_by=order_by)
+        if runs_out is not None and not ports.is_priced:
+            at, bundle = math.ceil(runs_out / 12), subject.sides[0].bundle
+            step = ports.upgrade(months[12 * at], answers[at], years[at].port, bundle)
+            findings = replace(findings, upgrade=step if step and step.adds_members else None)
         reached = _subscribers_reached(subject, findings.max_subscribers, calendar)
         forecast = replace(forecast, subscribers_reached=reached)
     if ports.is_priced:
@@ -128,8 +134,10 @@ def _runs_out(months: Growing, subject: Subject, years: Sequence[YearNeed]) -> i
 
 def _on_installed(months: Growing, subject: Subject, telling: int) -> Findings:
     """What the installed capacity delivers today, in the case that is worst in a later month."""
-    installed = Installed(months[0], subject.sides)
-    case, answer = installed.assess(Installed(months[telling], subject.sides).worst_case())
+    installed, later = (Installed(months[month], subject.sides) for month in (0, telling))
+    case, answer = installed.assess(later.worst_case())
+    if subject.ceiling and later.first_to_miss().answer.binding == CEILING:
+        answer = replace(answer, binding=CEILING)
     return Findings(
         answer=answer,
         case=case,

@@ -88,3 +88,13 @@ def test_a_link_without_capacity_still_gets_its_yearly_ports():
 
 def test_a_plan_without_growth_says_so():
     assert "no growth" in dimension.forecast(plan([0, 0, 40], [None] * 3, "1 Gb/s")).notes[0]
+
+
+def test_a_link_that_runs_out_at_its_ceiling_is_limited_by_it(web_link):
+    growing = web_link(8000, capacity="10 Gb/s", max_utilisation="85%", growth="40%")
+    assert dimension.forecast(growing).links.binding[0] == "max_utilisation"
+
+
+def test_without_prices_a_bundle_is_given_another_member(web_link):
+    growing = web_link(18_000, capacity="2x10 Gb/s", growth="20%")
+    assert dimension.forecast(growing).links.upgrade[0] == "add 1x10 Gb/s"
