@@ -13,11 +13,11 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dimension.errors import InputError
 from dimension.link.bundle import Bundle
 from dimension.link.model import LinkModel
-from dimension.network.routes import Indices
 from dimension.plan.catalogue import catalogue
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import Plan
@@ -264,7 +264,7 @@ def _judged(findings: Findings, directions: Sequence[_Direction]) -> Findings:
     return replace(findings, replay=found)
 
 
-def _day_starts(samples: Samples) -> tuple[Indices, Indices]:
+def _day_starts(samples: Samples) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
     """The number of each sample's day, and the position of each day's first sample."""
     days = np.maximum.accumulate(samples.clocks // _DAY)
     return days, np.flatnonzero(np.diff(days, prepend=days[0] - 1))

@@ -4,8 +4,10 @@ Rows are padded here, because rich's own tables measure every cell several times
 seconds for a few thousand rows.
 """
 
+import io
+import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, zip_longest
 from typing import TextIO
@@ -16,7 +18,7 @@ from rich.segment import Segment, Segments
 from rich.style import Style
 
 from reports.pages import Heading
-from reports.readable import is_numeric, printable, readable
+from reports.readable import fitting_unit, is_numeric, numbers_in, printable, readable
 from reports.tables import Table
 
 _GAP = "  "
@@ -59,10 +61,21 @@ def print_blocks(
 ) -> None:
     """Print paragraphs, headings and tables, with no markup and nothing cut short.
 
-    A table that is too wide loses its spare columns, and then is continued below, under its key
-    columns again. One with a single row is turned on its side instead.
+    A table that is too wide moves its units to the header if that saves a column, loses its spare
+    columns, and then is continued below, under its key columns again. One with a single row is
+    turned on its side instead.
     """
     console = _Console(file=file, width=width, force_jupyter=False)
+    console.print(Segments(_segments(blocks, console)), end="", crop=False)
+
+
+def lines_taken(blocks: Iterable[str | Heading | Table], width: int) -> int:
+    """How many lines `print_blocks` would print."""
+    console = _Console(file=io.StringIO(), width=width, force_jupyter=False)
+    return _segments(blocks, console).count(Segment.line())
+
+
+def _segments(blocks: Iterable[str | Heading | Table], console: Console) -> list[Segment]:
     segments: list[Segment] = []
     before: str | Heading | Table | None = None
     for block in blocks:
@@ -77,7 +90,7 @@ def print_blocks(
             for line in _folded(printable(text, console.encoding), console.width, indent):
                 segments += Segment(line, style), Segment.line()
         before = block
-    console.print(Segments(segments), end="", crop=False)
+    return segments
 
 
 def print_table(table: Table, file: TextIO | None = None, width: int | None = None) -> None:
@@ -104,8 +117,11 @@ def print_table(table: Table, file: TextIO | None = None, width: int | None = No
 
 
 def _table(table: Table, console: Console) -> Iterator[Segment]:
-    columns = [_laid(table, at, console.encoding) for at in range(len(table.columns))]
-    columns = _without_spares(columns, [column.spare for column in table.columns], console.width)
+    columns, lost = _without_spares(table, _laid_out(table, console.encoding), console.width)
+    if lost < math.inf:
+        narrow = _with_units_above(table, _laid_out(table, console.encoding), console.encoding)
+        others, others_lost = _without_spares(table, narrow, console.width)
+        columns = others if others_lost > lost else columns
     bands = _bands(columns, table.keys, console.width)
     if len(bands) > 1 and len(table.rows) == 1:
         yield from _on_its_side(columns, console.width, _ALARM if table.alarms else _BOLD)
@@ -135,26 +151,69 @@ def _on_its_side(columns: Sequence[_Laid], room: int, first: Style) -> Iterator[
         yield from _row(pair, lines, None if at else first)
 
 
-def _laid(table: Table, position: int, encoding: str) -> _Laid:
-    column, values = table.columns[position], table.values(position)
-    cells = [printable(readable(value, column), encoding) for value in values]
-    title = printable(column.title, encoding)
-    width = max(map(cell_len, {*cells, *title.split(), " "}))
-    return _Laid(title, cells, is_numeric(column, values), column.follows, width)
+def _laid_out(table: Table, encoding: str) -> list[_Laid]:
+    found = []
+    for at, column in enumerate(table.columns):
+        values, title = table.values(at), printable(column.title, encoding)
+        cells = [printable(readable(value, column), encoding) for value in values]
+        numeric = is_numeric(column, values)
+        found.append(_Laid(title, cells, numeric, column.follows, _width(title, cells)))
+    return found
+
+
+def _width(title: str, cells: Iterable[str]) -> int:
+    return max(map(cell_len, {*cells, *title.split(), " "}))
+
+
+def _with_units_above(table: Table, laid: Sequence[_Laid], encoding: str) -> list[_Laid]:
+    """The columns with one unit for each kind of quantity, in their titles.
+
+    Quantities that are too far apart for two digits each in one unit stay as they are.
+    """
+    found = list(laid)
+    for units in {column.units for column in table.columns if column.units}:
+        places = [at for at, column in enumerate(table.columns) if column.units == units]
+        sizes = [abs(n) for at in places for n in numbers_in(table.values(at)) if n]
+        unit = fitting_unit(units, max(sizes, default=0.0))
+        if not sizes or min(sizes) < unit.size / 100:
+            continue
+        for at in places:
+            shown = {n: n / unit.size for n in numbers_in(table.values(at))}
+            digits = _decimals(shown.values())
+            cells = [
+                f"{shown[value]:,.{digits}f}" if value in shown else cell  # type: ignore[index]
+                for value, cell in zip(table.values(at), laid[at].cells, strict=True)
+            ]
+            title = f"{laid[at].title} ({printable(unit.name, encoding)})"
+            found[at] = replace(laid[at], title=title, cells=cells, width=_width(title, cells))
+    return found
+
+
+def _decimals(numbers: Collection[float]) -> int:
+    """The fewest, up to three, that show each number to within half a percent."""
+    enough = (d for d in range(3) if all(abs(round(n, d) - n) <= abs(n) / 200 for n in numbers))
+    return next(enough, 3)
 
 
 def _needed(columns: Sequence[_Laid], cap: int) -> int:
     return sum(column.at_most(cap) for column in columns) + len(_GAP) * (len(columns) - 1)
 
 
-def _without_spares(columns: Sequence[_Laid], spares: Sequence[int], room: int) -> list[_Laid]:
-    """The columns that must be shown, and each spare one, the lowest first, that still fits."""
+def _without_spares(table: Table, columns: Sequence[_Laid], room: int) -> tuple[list[_Laid], float]:
+    """The columns that must be shown, and each spare one, the lowest first, that still fits.
+
+    Also returns the lowest `spare` that was lost. One that follows a lost column is lost with it.
+    """
+    spares, lost = [column.spare for column in table.columns], math.inf
     kept = [at for at, spare in enumerate(spares) if not spare]
     roomy = [replace(column, width=_with_a_low_title(column)) for column in columns]
     for _, at in sorted((spare, at) for at, spare in enumerate(spares) if spare):
-        if _needed([roomy[each] for each in (*kept, at)], room // 2) <= room:
+        fits = _needed([roomy[each] for each in (*kept, at)], room // 2) <= room
+        if fits and (at - 1 in kept or not columns[at].follows):
             kept.append(at)
-    return [columns[at] for at in sorted(kept)]
+        else:
+            lost = min(lost, spares[at])
+    return [columns[at] for at in sorted(kept)], lost
 
 
 def _with_a_low_title(column: _Laid) -> int:

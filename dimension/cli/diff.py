@@ -36,7 +36,10 @@ def diff(
     ] = False,
     services: options.Services = None,
     start: options.Start = None,
-    years: options.Years = 5,
+    years: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many years to look ahead.", show_default="5"),
+    ] = None,
     growth: options.Growth = None,
     variation: options.Variation = None,
     risk: options.Risk = None,
@@ -70,6 +73,7 @@ def diff(
         with writing(sys.stdout):
             found.show(details=details)
         tell(*([] if output is None else [f"wrote {output}"]))
+    warn(*found.notes)
     if found.defects:
         complain(*found.defects)
         raise typer.Exit(DEFECT)

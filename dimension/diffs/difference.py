@@ -3,7 +3,7 @@
 import io
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from datetime import date
 from functools import cached_property
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from dimension.diffs.changes import (
     FIGURES,
-    change_column,
+    figure_column,
     is_sooner,
     link_changes,
     side_by_side,
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 #: The changed links that fit a screen, or the summary page.
 _MOST_SHOWN = 12
 #: The order in which the changes give way on a narrow terminal, the highest first.
-_SPARES = {"needed_bps": 0, "spend": 2, "load_bps": 3}
+_SPARES = {"needed_bps": 0, "load_bps": 0, "spend": 2}
 
 
 def diff(
@@ -46,6 +46,8 @@ def diff(
     start: date | str | None = None,
     years: int | None = None,
     growth: Any = None,
+    lead_time: str | None = None,
+    budget_per_year: float | str | None = None,
     **options: Any,
 ) -> "Difference":
     """Put two or more plans or saved reports side by side.
@@ -55,12 +57,12 @@ def diff(
     *sources
         Plans, results or files, the oldest first. A result, or a report saved as JSON or CSV, is
         taken as it stands. A plan is sized and, if it has growth or prices, forecast; so is a
-        report workbook, with the options that it was made with.
+        report workbook, with the options that it was made with unless others are given.
     labels
         What to call the sources; by default their files' names, or A, B and so on.
     services
         As for `read_plan`.
-    start, years, growth
+    start, years, growth, lead_time, budget_per_year
         As for `forecast`.
     **options
         As for `size`, with ``executor`` and ``progress``. They apply to everything that is solved.
@@ -93,9 +95,9 @@ def diff(
     labels = list(labels or _labels(sources))
     if len(set(labels)) != len(sources):
         raise InputError(f"labels must be {len(sources)} different names, one for each source")
-    solving = Solving(
-        {"services": services}, {"start": start, "years": years, "growth": growth}, options
-    )
+    ahead = {"start": start, "years": years, "growth": growth}
+    ahead |= {"lead_time": lead_time, "budget_per_year": budget_per_year}
+    solving = Solving({"services": services}, ahead, options)
     snapshots = [snapshot(source, solving) for source in sources]
     currencies = [each.currency for each in snapshots if each.currency]
     if other := next((name for name in currencies if not same_currency(name, currencies[0])), None):
@@ -116,11 +118,15 @@ class Difference:
         The names of the sources.
     defects
         A line for each link on which the program itself failed.
+    notes
+        Those on each plan that was solved.
     """
 
     def __init__(self, snapshots: Sequence[Snapshot], labels: Sequence[str]) -> None:
         self.labels = tuple(labels)
         self.defects = tuple(line for each in snapshots for line in each.defects)
+        self.notes = tuple(_notes(snapshots, labels))
+        self._currency = next((each.currency for each in snapshots if each.currency), None)
         self._snapshots, self._links = snapshots, link_changes(snapshots)
         self._moved = [link for link in self._links if link.status != "same"]
 
@@ -159,6 +165,7 @@ class Difference:
             for link in self._links
         ]
         document = {"format": FORMAT, "command": "diff", "sources": self.labels, "links": links}
+        document["notes"] = [*self._horizons(), *self.notes]
         text = json.dumps(document, indent=2, allow_nan=False, default=date.isoformat)
         if path is not None:
             with replacing(self._checked(path)) as file:
@@ -175,35 +182,54 @@ class Difference:
         """Write a summary and every link. Returns where a workbook that was in the way is kept."""
         from reports.workbook import write_workbook
 
-        table = side_by_side(self._links, self.labels, keyed=False).without_empty_columns()
         summary = Page(
             "What changed",
             "What changed",
             [*self._blocks(_MOST_SHOWN), *self._charts()],
             single=True,
         )
-        return write_workbook(self._checked(path, ".xlsx"), [summary, table])
+        return write_workbook(self._checked(path, ".xlsx"), [summary, self._every_link()])
 
     def to_html(self, path: Place) -> None:
         """Write the same as one page, which works offline and can be mailed."""
         from reports.html.document import write_html
 
-        table = side_by_side(self._links, self.labels, keyed=False).without_empty_columns()
-        blocks = [*self._blocks(_MOST_SHOWN), *self._charts(), Heading("Every link"), table]
+        every = Heading("Every link"), self._every_link()
+        blocks = [*self._blocks(_MOST_SHOWN), *self._charts(), *every]
         write_html(self._checked(path, ".html", ".htm"), "What changed", "dimension diff", blocks)
+
+    def _every_link(self) -> Table:
+        table = side_by_side(self._links, self.labels, keyed=False, currency=self._currency)
+        return table.without_empty_columns()
+
+    def _horizons(self) -> list[str]:
+        """A warning if the forecasts do not cover the same months."""
+        pairs = zip(self.labels, self._snapshots, strict=True)
+        known = {label: each.horizon for label, each in pairs if each.horizon}
+        if len(set(known.values())) < 2:
+            return []
+        spans = (f"{n}: {counted(years, 'year')} from {at}" for n, (at, years) in known.items())
+        return [
+            f"The forecasts cover different months ({'; '.join(spans)}), which moves dates and "
+            "orders too; --start and --years set those of a plan."
+        ]
 
     def _blocks(self, most: int) -> list[str | Heading | Table]:
         blocks: list[str | Heading | Table] = [
             Heading(self._verdict()),
-            totals(self._snapshots, self.labels),
+            *self._horizons(),
+            totals(self._snapshots, self.labels, self._currency),
         ]
         if shown := self._moved[:most]:
             keys = [
                 k for k in FIGURES if any(link.changes[k] for link in shown) and k != "runs_out"
             ]
             columns = [Column("Link"), Column("Status")]
-            columns += [replace(change_column(key), spare=_SPARES.get(key, 4)) for key in keys]
-            columns += [Column("Ran out", spare=1), Column("Runs out", spare=1)]
+            columns += [
+                replace(figure_column(key, self._currency), spare=_SPARES.get(key, 4))
+                for key in keys
+            ]
+            columns += [Column("Runs out: was", spare=1), Column("Runs out: now", spare=1)]
             rows = [
                 (
                     link.name,
@@ -214,6 +240,7 @@ class Difference:
                 for link in shown
             ]
             alarms = {at for at, link in enumerate(shown) if is_sooner(link)}
+            blocks.append(f"The change in each figure, from {self.labels[0]} to {self.labels[-1]}:")
             blocks.append(Table("Largest changes", columns, rows, alarms).without_empty_columns())
         if more := len(self._moved) - len(shown):
             blocks.append(f"{more:,} more changed by less.")
@@ -243,13 +270,20 @@ class Difference:
             text += f" The capacity needed {'rises' if net > 0 else 'falls'} by {amount}."
         dated = all(each.is_forecast for each in self._snapshots)
         if dated and (sooner := sum(map(is_sooner, self._links))):
-            text += f" {sooner:,} run{'s' * (sooner == 1)} out sooner."
+            text += f" {counted(sooner, 'link')} run{'s' * (sooner == 1)} out sooner."
         return text
 
     def _checked(self, path: Place, *suffixes: str) -> Path:
         check_destination(path, inputs=[file for each in self._snapshots for file in each.files])
         check_destination(path, suffixes=suffixes)
         return Path(path)
+
+
+def _notes(snapshots: Sequence[Snapshot], labels: Sequence[str]) -> Iterator[str]:
+    """Each note once, with the labels of its sources unless it is on all of them."""
+    for note in dict.fromkeys(note for each in snapshots for note in each.notes):
+        whose = [label for label, each in zip(labels, snapshots, strict=True) if note in each.notes]
+        yield note if len(whose) == len(labels) else f"{', '.join(whose)}: {note}"
 
 
 def _labels(sources: Sequence[Source]) -> list[str]:

@@ -23,12 +23,19 @@ from reports.delimited import unguard
 Source: TypeAlias = str | PathLike[str] | Plan | Result
 Record: TypeAlias = Mapping[str, Any]
 
+#: The field in which each command gives the installed capacity.
+_INSTALLED = {"size": "installed_bps"} | dict.fromkeys(
+    ("check", "simulate", "forecast"), "capacity_bps"
+)
+
 
 @dataclass(frozen=True)
 class Figures:
     """One link in one source; None where the source does not say.
 
     `price` is that of the port that it needs, and `spend` that of all its orders in the forecast.
+    Where its directions differ in capacity, the load is that of the tighter `direction`. It has 0
+    `members` if it is known to have no capacity.
     """
 
     load_bps: float | None = None
@@ -38,13 +45,18 @@ class Figures:
     price: float | None = None
     monthly_price: float | None = None
     spend: float | None = None
+    reverse_needed_bps: float | None = None
+    reverse_installed_bps: float | None = None
+    members: float | None = None
+    direction: str | None = None
 
 
 @dataclass(frozen=True)
 class Snapshot:
     """The links of one source by name, and the files that it was read from.
 
-    It `is_forecast` if a link with no date of running out is known to last.
+    It `is_forecast` if a link with no date of running out is known to last, over the `horizon` of
+    a first month and a number of years.
     """
 
     links: Mapping[str, Figures]
@@ -52,6 +64,8 @@ class Snapshot:
     currency: str | None = None
     files: tuple[Path, ...] = ()
     defects: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    horizon: tuple[str, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -107,17 +121,20 @@ def _saved_document(path: Path) -> Record | None:
 
 
 def _solved(plan: Plan, solving: Solving, saved: Mapping[str, str]) -> Snapshot:
-    shared = {**solving.shared, "exact": saved.get("exact") == "yes"}
-    results = [api.size(plan, end_to_end=saved.get("targets") == "end to end", **shared)]
-    plan = results[0].plan
-    ahead = {name: value for name, value in solving.ahead.items() if value is not None}
-    ahead |= {"start": saved["start"], "years": int(saved["years"])} if "start" in saved else {}
+    """A plan sized and forecast, with the options that were `saved` unless others are given."""
+    shared = {"exact": saved.get("exact") == "yes", **solving.shared}
+    end_to_end = shared.pop("end_to_end", saved.get("targets") == "end to end")
+    results = [api.size(plan, end_to_end=end_to_end, **shared)]
+    ahead: dict[str, Any] = {n: saved[n] for n in ("start", "budget_per_year") if n in saved}
+    ahead |= {"years": int(saved["years"])} if "years" in saved else {}
     if own := {n.removesuffix(".growth"): v for n, v in saved.items() if n.endswith(".growth")}:
         ahead["growth"] = own
-    grows = any(each.growth for records in (plan.services, plan.links) for each in records)
-    if grows or "growth" in ahead or plan.prices:
+    ahead |= {name: value for name, value in solving.ahead.items() if value is not None}
+    as_set = results[0].plan
+    grows = any(each.growth for records in (as_set.services, as_set.links) for each in records)
+    if grows or "growth" in ahead or as_set.prices or as_set.monthly_prices:
         results.append(api.forecast(plan, **ahead, **shared))
-    return _of_results(results)
+    return replace(_of_results(results), notes=as_set.notes)
 
 
 def _of_results(results: list[Result]) -> Snapshot:
@@ -129,34 +146,42 @@ def _of_results(results: list[Result]) -> Snapshot:
 def _of_documents(documents: Iterable[Record]) -> Snapshot:
     """The figures in the JSON of some questions about one plan; the first to give each counts."""
     links: dict[str, dict[str, Any]] = defaultdict(dict)
-    is_forecast, currency = False, None
+    is_forecast, currency, horizon = False, None, None
     for document in documents:
         command, spend = document["command"], defaultdict[str, float](float)
         is_forecast |= command == "forecast"
-        currency = document.get("assumptions", {}).get("settings", {}).get("currency")
+        settings = document.get("assumptions", {}).get("settings", {})
+        currency = settings.get("currency")
+        if "start" in settings:
+            horizon = settings["start"], int(settings["years"])
         for order in document.get("orders", ()):
             spend[order["link"]] += order.get("price", 0.0) * order["funded"]
         for link in document["links"]:
             name, given = str(link["name"]), _figures(link, command)
             given |= {"spend": spend[name]} if "orders" in document else {}
             links[name] = {key: v for key, v in given.items() if v is not None} | links[name]
-    return Snapshot(
-        {name: Figures(**given) for name, given in links.items()}, is_forecast, currency
-    )
+    figures = {name: Figures(**given) for name, given in links.items()}
+    return Snapshot(figures, is_forecast, currency, horizon=horizon)
 
 
-def _figures(link: Record, command: str) -> dict[str, float | date | None]:
+def _figures(link: Record, command: str) -> dict[str, float | date | str | None]:
     def number(record: Record, key: str) -> float | None:
         return None if record.get(key) in (None, "") else float(record[key])
 
-    needed, installed = number(link, "needed_bps"), None
+    needed, have = number(link, "needed_bps"), _INSTALLED.get(command, "")
+    installed, back = number(link, have), number(link, f"reverse_{have}")
     if command == "size":
-        needed, installed = number(link, "capacity_bps"), number(link, "installed_bps")
-    elif command in ("check", "simulate", "forecast"):
-        installed = number(link, "capacity_bps")
-    if years := link.get("years"):
+        needed = number(link, "capacity_bps")
+    elif back:  # what the others give is then for both directions at once
+        needed = None
+    elif years := link.get("years"):
         needed = number(years[0], "capacity_bps")
+    members = number(link, "installed_members") or float(bool(installed))
     return {
+        "reverse_needed_bps": number(link, "reverse_capacity_bps") if command == "size" else None,
+        "reverse_installed_bps": back,
+        "members": members if have else None,
+        "direction": link.get("direction") if back else None,
         "load_bps": float(link["load_bps"]),
         "needed_bps": needed,
         "installed_bps": installed,

@@ -135,6 +135,13 @@ def switch(row: LinkRow, policies: PolicyRow) -> Switch | None:
     return None
 
 
+def is_short_under_every_policy(row: LinkRow) -> bool:
+    """Under compare, whether even the best policy needs more than the link has."""
+    needs = [answer.capacity for answer in row.outcome.policies.values() if answer.capacity]
+    bundle = row.outcome.bundle(row.outcome.case)
+    return bool(bundle and needs and min(needs) > bundle.member_capacity * bundle.working)
+
+
 def switches(listings: Listings) -> dict[str, Switch]:
     """Each link's change of policy that is worth making."""
     own = {row.name: row for row in listings.links.rows if row.answer is row.outcome.answer}

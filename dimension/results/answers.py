@@ -46,14 +46,14 @@ def _is_alarming(row: LinkRow) -> bool:
 
 def _field(key: str, title: str | None = None, spare: int = 0, **look: object) -> Shown:
     column = declared(LinkRow)[key].column.titled(title)
-    changed = replace(column, spare=spare, follows=False, **look)  # type: ignore[arg-type]
+    changed = replace(column, spare=spare, **{"follows": False, **look})  # type: ignore[arg-type]
     return changed, lambda row: getattr(row, key)
 
 
 def _installed(spare: int = 0) -> list[Shown]:
     return [
         (Column("Installed", units=RATE, spare=spare), advice.installed),
-        _field("installed_members", "Members", spare + 5),
+        _field("installed_members", "Members", spare + 5, follows=True),
     ]
 
 
@@ -177,6 +177,8 @@ def _compare(listings: Listings, _rows: Sequence[LinkRow]) -> list[Shown]:
     def action(row: LinkRow) -> str:
         if row.name in changes:
             return f"use {changes[row.name].policy}"
+        if advice.is_short_under_every_policy(row):
+            return "upgrade"
         return "defect" if row.defect else "review" if _is_alarming(row) else f"keep {row.policy}"
 
     def gain(row: LinkRow) -> str | None:

@@ -35,7 +35,8 @@ def assumed_settings(study: Study) -> dict[str, str]:
     """The settings that bear on this question, as a planner would write them."""
     plan, question = study.plan, study.question
     settings = {"usable": str(plan.usable)}
-    if question in ("size", "check", "forecast"):
+    is_priced = question == "compare" and (plan.prices or plan.monthly_prices)
+    if question in ("size", "check", "forecast") or is_priced:
         settings["ports"] = ", ".join(map(str, plan.ports))
     settings |= _days(study) | _money(study)
     if question in ("size", "check", "replay") or study.budget:
@@ -69,7 +70,9 @@ def _days(study: Study) -> dict[str, str]:
 
 def _money(study: Study) -> dict[str, str]:
     """The settings of buying that the plan gives."""
-    names = ("spare_members", "prices", "monthly_prices", "currency", "discount_rate")
+    names = ["spare_members"]
+    if study.question not in ("simulate", "replay"):  # which buy nothing
+        names += ["prices", "monthly_prices", "currency", "discount_rate"]
     return {name: str(value) for name in names if (value := getattr(study.plan, name))}
 
 

@@ -19,6 +19,7 @@ from dimension.results.words import (
     counted,
     days_a_year,
     listed,
+    measures_in_words,
     month,
     rate,
     rule_name,
@@ -73,7 +74,7 @@ class Explainer:
                 *(*self._today(row), *self._policies(row), *self._replay(row)),
                 *(*self._future(row), *self._rule(row)),
             ],
-            [f"note: {note}" for note in dict.fromkeys((row.problem, row.doubts)) if note],
+            [f"note: {note}" for note in _notes(row)],
         )
         table = measures_of(self._services[row.name], self._study.question == "simulate")
         blocks: list[str | Table] = [text for text in map(sentences, paragraphs) if text]
@@ -257,6 +258,13 @@ def _need_and_its_case(row: LinkRow, found: float | None) -> tuple[float | None,
     if found is None:
         return None, outcome.case
     return found, max(cases, key=lambda case: outcome.subject.cases[case].load)
+
+
+def _notes(row: LinkRow) -> list[str]:
+    """A link's problem and doubts, each once, with its measures in a planner's words."""
+    doubts = row.doubts or ""
+    notes = filter(None, (None if (row.problem or "") in doubts else row.problem, doubts))
+    return [measures_in_words(note, row.answer.link) for note in notes]
 
 
 def _added(amount: float, load: float) -> str:

@@ -84,7 +84,7 @@ def _rows(row: ServiceRow, simulated: bool) -> Iterator[tuple[str | None, list[V
         if simulated:
             low, high = (_shown(row, f"{measure}_{end}{unit}") for end in ("low", "high"))
             computed = _shown(row, f"computed_{measure}{unit}")
-            cells += [_interval(low, high), computed]
+            cells += [None if value == UNBOUNDED else _interval(low, high), computed]
         else:
             cells.append(_shown(row, "error") if row.method == "simulated" else None)
         verdict = [_shown(row, f"{target}{unit}"), target not in row.missed] if limit else None
@@ -96,7 +96,7 @@ def _flag(row: ServiceRow, measure: str, unit: str, limit: float | None) -> str 
     if measure in row.disagreeing:
         return "disagrees"
     value, low, high = (getattr(row, f"{measure}{e}{unit}", None) for e in ("", "_low", "_high"))
-    if low is None or high is None or low == math.inf:
+    if low is None or high is None or math.inf in (low, value):
         return None
     if limit and low < limit < high:
         return "too close"

@@ -26,8 +26,12 @@ _SETTINGS = (
 )
 
 
-def assumed_in_short(listings: Listings) -> str:
-    """The services and the settings that matter most. Many services give only their targets."""
+def assumed_in_short(listings: Listings, longest: int = _LONGEST) -> str:
+    """The services and the settings that matter most.
+
+    Services that take more than `longest` characters give only their targets, or their number.
+    With 0 they are left out.
+    """
     study = listings.study
     services = assumed_services(study)
     forms = (
@@ -37,14 +41,15 @@ def assumed_in_short(listings: Listings) -> str:
         ],
         [f"{name} {_targets(fields) or 'with no target'}" for name, fields in services.items()],
     )
-    short = (form for form in forms if len("; ".join(form)) <= _LONGEST or not form[1:])
+    short = (form for form in forms if len("; ".join(form)) <= longest or not form[1:])
     given = assumed_links(study) | assumed_settings(study)
     settings = [
         f"{name.replace('_', ' ')} {given[name]}"
         for name in _SETTINGS
         if given.get(name, _USUAL.get(name)) != _USUAL.get(name)
     ]
-    parts = [*next(short, [counted(len(services), "service")]), ", ".join(settings)]
+    named = next(short, [counted(len(services), "service")]) if longest or not settings else []
+    parts = [*named, ", ".join(settings)]
     return f"Assumed: {'; '.join(filter(None, parts)) or 'nothing'}."
 
 

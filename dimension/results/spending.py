@@ -22,7 +22,7 @@ def in_a_line(listings: Listings) -> str:
     return f"Spend in each year from {month(years[0].date)}: {amounts}."
 
 
-def against_the_rule(listings: Listings) -> str:
+def against_the_rule(listings: Listings, *, tersely: bool = False) -> str:
     """What the rule of thumb would spend, and the risk that each runs."""
     study, years = listings.study, whole_years(listings)
     spend = money(sum(year.rule_spend for year in years), study.plan)
@@ -30,6 +30,8 @@ def against_the_rule(listings: Listings) -> str:
         styled(sum(days), "whole")
         for days in zip(*((year.days_missed, year.rule_days_missed) for year in years), strict=True)
     )
+    if tersely:
+        return f"The {rule_name(study.utilisation)}: {spend}, and {rule} days missed against {own}."
     return (
         f"The {rule_name(study.utilisation)} would spend {spend}. Days missed in all: "
         f"{own} with this plan, {rule} with the rule."

@@ -1,8 +1,8 @@
 """A study as text: one screen, one link, or everything."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import TypeAlias
 
 from dimension.results import spending
@@ -24,7 +24,7 @@ from reports.tables import Table
 
 Text: TypeAlias = str | Heading | Table
 
-SCREEN = 24  # lines
+SCREEN, _WIDTH = 24, 80  # lines and columns
 #: The lines that are not words or rows: the table's header, the gaps, the last line and the prompt.
 _FRAME = 7
 #: A table of so few rows is never cut short, and a longer one never to fewer than so many.
@@ -55,23 +55,36 @@ def in_brief(
     """
     rows, budget = by_urgency(listings), listings.study.budget
     above = list(_verdict(listings))
-    below = [*_asked_for(listings), assumed_in_short(listings), *filter(None, [accuracy(rows)])]
+    asked, footers = list(_asked_for(listings)), list(_footers(listings, rows))
     if len(rows) == 1:
         # A link that is given by its loads alone has no name worth showing.
         title = Heading(rows[0].name) if rows[0].name != "link" else ""
-        return [*above, title, *_explained(listings, rows[0]), *below, f"{ways[0]} shows the rest."]
+        money, premises = footers[0]
+        below = [*money, *asked, *premises, f"{ways[0]} shows the rest."]
+        return [*above, title, *_explained(listings, rows[0]), *below]
 
-    below = [*remarks(listings), *_worst_problems(rows), *below]
+    from reports.terminal import lines_taken
+
+    said = [*remarks(listings), *_worst_problems(rows)]
     is_rationed = budget and budget.per_year is not None and listings.orders.rows
     count, noun = (len(listings.orders.rows), "order") if is_rationed else (len(rows), "link")
+    is_fitted = most is None
     if most is None:
-        room = lines - _FRAME - sum(map(_lines_taken, (*above, *below)))
+        room = lines - _FRAME - lines_taken([*above, *said, *chain(*footers[0])], _WIDTH)
         most = count if count <= max(room, _ALWAYS_WHOLE) else max(room, _FEWEST)
     table = spending.orders(listings) if is_rationed else answers(listings, rows[:most])
     more = f"{ways[1]} explains one link, and {ways[0]} shows the rest."
     if count > most:
         more = f"Not shown: {counted(count - most, noun)}. See {ways[0]}, or {ways[1]} for one."
-    return [*above, table.with_rows(range(min(most, count))), *below, more]
+    top = [*above, table.with_rows(range(min(most, count))), *said]
+    # A table that an option asked for may overflow.
+    fitting = (
+        footer
+        for footer in footers
+        if not is_fitted or lines_taken([*top, *chain(*footer), more], _WIDTH) < lines
+    )
+    money, premises = next(fitting, footers[-1])
+    return [*top, *money, *asked, *premises, more]
 
 
 def of_one_link(listings: Listings, row: LinkRow, *, details: bool) -> Iterator[Text]:
@@ -116,11 +129,17 @@ def in_full(listings: Listings, most: int | None) -> Iterator[Text]:
         yield from _verdict(listings)
 
 
-def _lines_taken(block: Text) -> int:
-    """Those of a paragraph, at 80 columns. A table that an option asked for may overflow."""
-    if isinstance(block, Table):
-        return 0
-    return len(textwrap.wrap(block if isinstance(block, str) else block.text, 80))
+def _footers(listings: Listings, rows: Sequence[LinkRow]) -> Iterator[tuple[list[str], list[str]]]:
+    """What is said of the budget and of the premises: in full, and then ever more briefly."""
+    money, terse, solved = [], [], list(filter(None, [accuracy(rows)]))
+    if listings.spend.rows:
+        money = [f"{spending.in_a_line(listings)} {spending.against_the_rule(listings)}"]
+        terse = [spending.in_a_line(listings), spending.against_the_rule(listings, tersely=True)]
+    yield money, [assumed_in_short(listings), *solved]
+    solved = solved if any(row.method == "simulated" for row in rows) else []
+    yield terse, [assumed_in_short(listings), *solved]
+    for longest in (_WIDTH, 0):
+        yield terse, [assumed_in_short(listings, longest), *solved]
 
 
 def _verdict(listings: Listings) -> Iterator[Text]:
@@ -146,9 +165,8 @@ def _worst_problems(rows: Sequence[LinkRow]) -> Iterator[str]:
 
 
 def _asked_for(listings: Listings) -> Iterator[Text]:
-    """The budget, and the tables that only an option of their own brings."""
+    """The tables that only an option of their own brings."""
     if listings.spend.rows:
-        yield f"{spending.in_a_line(listings)} {spending.against_the_rule(listings)}"
         yield from _by_group(listings)
     moves = listings.sensitivities.rows
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from datetime import date
 
 from dimension.link.targets import targets
 from dimension.results.advice import (
@@ -9,6 +10,7 @@ from dimension.results.advice import (
     TOO_CLOSE,
     channels,
     installed,
+    is_short_under_every_policy,
     next_step,
     state,
     switches,
@@ -191,6 +193,9 @@ def _compared(listings: Listings) -> list[str]:
         clauses.append(
             f"keep the present polic{'ies' if rows[1:] else 'y'}: no change saves a port"
         )
+    own = (row for row in listings.links.rows if row.answer is row.outcome.answer)
+    if short := sum(map(is_short_under_every_policy, own)):
+        clauses.append(f"{some_of(short, len(rows), 'link', 'is/are')} too small under any policy")
     if not totals:
         return clauses
     best, worst = min(totals, key=totals.__getitem__), max(totals, key=totals.__getitem__)
@@ -247,9 +252,20 @@ def _forecast(listings: Listings) -> list[str]:
         clauses.append(f"the first order {due} due in {month(min(orders))}")
     if spend := total(row.spend for row in listings.spend.rows if row.group is None):
         clauses.append(f"the spend comes to {money(spend, listings.study.plan)}")
-    if unfunded := sum(not order.funded for order in listings.orders.rows):
-        clauses.append(f"the budget leaves out {counted(unfunded, 'upgrade')}")
-    return clauses
+    return clauses + _rationed(listings, first)
+
+
+def _rationed(listings: Listings, first: date) -> list[str]:
+    """The upgrades that a budget delays or leaves out, and the risk that their links then run."""
+    orders = listings.orders.rows
+    late = [o for o in orders if o.rank and o.ordered and o.ordered > max(o.order_by, first)]
+    unfunded = [order for order in orders if not order.funded]
+    harms = [f"delays {counted(len(late), 'upgrade')}"] * bool(late)
+    harms += [f"leaves out {counted(len(unfunded), 'upgrade')}"] * bool(unfunded)
+    if not harms:
+        return []
+    risk = styled(max(order.risk_waiting or 0.0 for order in (*late, *unfunded)), "share")
+    return [f"the budget {listed(harms)}, at a risk of up to {risk} of days"]
 
 
 def _replayed(listings: Listings) -> list[str]:

@@ -11,6 +11,7 @@ from reports.readable import readable
 from reports.tables import Column, Style
 
 _TARGETS = {"max_sojourn": "transfer time", "min_throughput": "throughput", "stability": "load"}
+_MEASURES = {"sojourn": "transfer time", "mean_sojourn": "mean transfer time"}
 _OF_THE_LINK = {"max_utilisation": "utilisation", "spare_members": "spare members"}
 
 
@@ -100,3 +101,12 @@ def target_in_words(binding: str | None, link: LinkModel) -> str | None:
     is_stream = any(isinstance(each, Calls) and each.name == service for each in link.services)
     refused = "calls refused" if is_stream else "transfers refused"
     return f"{service} {refused if field == 'max_blocking' else _TARGETS.get(field, field)}"
+
+
+def measures_in_words(text: str, link: LinkModel) -> str:
+    """A text with 'voice calls refused' for ``voice.blocking``, and so for each measure."""
+    for service in link.services:
+        refused = "calls refused" if isinstance(service, Calls) else "transfers refused"
+        for measure, words in (_MEASURES | {"blocking": refused}).items():
+            text = text.replace(f"{service.name}.{measure}", f"{service.name} {words}")
+    return text

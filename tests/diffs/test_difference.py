@@ -77,3 +77,28 @@ def test_what_cannot_be_compared_is_refused():
         dimension.diff(OLD)
     with pytest.raises(InputError, match="EUR and in GBP"):
         dimension.diff(OLD, plan("GBP", a=1))
+
+
+def one(**fields):
+    return Plan(links=[Link(name="a", **{"load": {"web": "600 Mb/s"}} | fields)])
+
+
+def test_a_change_in_the_other_direction_is_not_taken_for_one_in_load():
+    both = {"capacity": "1 Gb/s", "reverse_load": {"web": "70 Mb/s"}}
+    plans = (one(reverse_capacity=rate, **both) for rate in ("100 Mb/s", "200 Mb/s"))
+    link = dimension.diff(*plans).links.iloc[0]
+    assert (link.status, link.reverse_installed_change_bps) == ("changed", 100e6)
+    assert link.load_change_bps is None and link.reverse_needed_change_bps == 0
+
+
+def test_a_new_capacity_and_a_bundle_of_the_same_size_are_changes():
+    assert dimension.diff(one(), one(capacity="1 Gb/s")).links.installed_change_bps[0] == 1e9
+    assert dimension.diff(one(capacity="10x1G"), one(capacity="10G")).links.status[0] == "changed"
+
+
+def test_a_saved_budget_holds_and_other_months_are_pointed_out(tmp_path):
+    saved = dimension.forecast(NEW, start="2030-01", years=2, budget_per_year=10)
+    saved.to_excel(book := tmp_path / "saved.xlsx")
+    assert set(dimension.diff(saved, book).links.status) == {"same"}
+    assert "cover different months" not in repr(dimension.diff(saved, book))
+    assert "cover different months" in repr(dimension.diff(saved, NEW, end_to_end=False))

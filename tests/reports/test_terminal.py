@@ -84,3 +84,13 @@ def test_long_text_is_folded_and_never_cut(names):
     text = printed(Table("", [Column("N"), Column("V")], [[name, 7] for name in names]), width=40)
     assert max(map(cell_len, text.splitlines())) <= 40
     assert [letter for letter in text if letter in "ab東é"] == list("".join(names).replace(" ", ""))
+
+
+def test_units_move_to_the_header_where_that_saves_a_column():
+    units = (Unit("Mb/s", 1e6), Unit("Gb/s", 1e9))
+    columns = [Column("Link"), Column("Has", units=units), Column("Load", units=units, spare=1)]
+    table = Table("", columns, [["a", 10e9, 9.87e9], ["b", 2.5e9, 0.61e9]])
+    print_table(table, file := io.StringIO(), 22)
+    words = [line.split() for line in file.getvalue().splitlines()]
+    assert words[1] == ["Link", "(Gb/s)", "(Gb/s)"]
+    assert words[3:] == [["a", "10.0", "9.87"], ["b", "2.5", "0.61"]]

@@ -170,7 +170,7 @@ def test_a_forecast_with_prices_gives_the_spend_of_each_year_and_group(budgeted)
 
 def test_on_a_budget_the_table_is_of_orders_and_says_what_is_left_out(budgeted):
     text = said(dimension.forecast(budgeted.plan, start="2030-01", years=3, budget_per_year=1))
-    assert "The budget leaves out 2 upgrades." in text
+    assert "The budget leaves out 2 upgrades, at a risk of up to 100% of days." in text
     assert "Risk while" in text
 
 
@@ -197,3 +197,30 @@ def test_a_miss_of_the_ceiling_alone_is_not_counted_in_days():
     link = Link(name="a", capacity="100 Mb/s", load={"web": "60 Mb/s"}, variation="10%")
     result = dimension.check(Plan(services=[WEB], links=[link], max_utilisation="50%"))
     assert said(result).startswith("The link misses a target. ")
+
+
+@pytest.mark.parametrize(
+    ("question", "variation"),
+    [(dimension.size, 0), (dimension.check, 0), (dimension.forecast, 0.2)],
+)
+def test_twelve_priced_links_leave_a_line_for_the_prompt(question, variation):
+    load = {"web": "900 Mb/s", "voice": "200 Erl", "video": "9 Erl"}
+    links = [Link(name=f"a rather long name {n}", capacity="1G", load=load) for n in range(12)]
+    links = [link.model_copy(update={"growth": "30%"}) for link in links]
+    plan = Plan(links=links, ports="1G, 10G", prices="1500, 7000 EUR", variation=variation)
+    text = shown(question(plan))
+    assert len(text.splitlines()) <= 23 and text.count("a rather long name") == 12
+    assert question is not dimension.size or "Load" in text
+
+
+def test_compare_says_where_no_policy_is_enough():
+    links = [Link(name=n, capacity=f"{n} Mb/s", load={"web": "9 Mb/s"}) for n in ("10", "20")]
+    text = said(dimension.compare(Plan(services=[WEB], links=links)))
+    assert "1 of 2 links is too small under any policy" in text and text.count("upgrade") == 1
+
+
+def test_the_verdict_says_what_a_budget_delays_and_leaves_out():
+    links = [Link(name=name, capacity="10 Mb/s", load={"web": "9 Mb/s"}) for name in "abc"]
+    plan = Plan(services=[WEB], links=links, ports="10 Mb/s", prices=[100])
+    text = said(dimension.forecast(plan, years=2, budget_per_year=100))
+    assert "delays 1 upgrade and leaves out 1 upgrade, at a risk of up to 100% of days" in text
