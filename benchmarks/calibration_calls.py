@@ -202,8 +202,8 @@ FAMILIES = [
     Family("redials", redials, 20, constants=("CALL_ADJUSTMENT",)),
     Family("redials alone", redials_alone, 12, constants=("CALL_ADJUSTMENT",)),
     Family("overflow", overflow, 20),
-    Family("trunk reservation", trunk_reservation, 30, constants=("COARSE_CALLS",)),
-    Family("quick and slow", quick_and_slow, 15, constants=("GIVING_WAY", "COARSE_CALLS")),
+    Family("trunk reservation", trunk_reservation, 30),
+    Family("quick and slow", quick_and_slow, 15, constants=("GIVING_WAY",)),
 ]
 
 if __name__ == "__main__":

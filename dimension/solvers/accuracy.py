@@ -46,9 +46,7 @@ CALL_ADJUSTMENT = 0.15
 #: Errors in the pool, in deviations of the occupancy: of the mix of calls on that chain, for each
 #: unit of spread in holding times; and of taking overflow as bursts, or brief bursts as Pascal's.
 CALL_MIX, PEAKED_CALLS = 0.05, 0.013
-#: Trunk reservation on the coarse chain: the same, and the error over the gap to the other chain.
-COARSE_CALLS = 0.0095
-#: What each unit of their own blocking adds to the error of quick calls that give way there.
+#: Quick calls that give way to slow ones: the error of their blocking, over that blocking.
 GIVING_WAY = 1.8
 
 #: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).

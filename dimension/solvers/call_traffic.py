@@ -28,6 +28,8 @@ FEATURES = CALLS | named(
 MOST_WORK = 2e10
 #: Each service with bursts doubles the chain; beyond these the simulator is the quicker.
 MOST_BURSTY = 5
+#: The spread of holding times that stands for the error of a mix whose holding times are alike.
+LEAST_SPREAD = 0.15
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -182,7 +184,7 @@ def _error(calls: tuple[Calls, ...], found: StreamLoss, index: int) -> float:
     """The relative error of a service's blocking."""
     if (doubts := found.doubts) is None:
         return 0.0
-    mix = accuracy.CALL_MIX * (0.15 + min(_holding_spread(calls), 1.0))
+    mix = accuracy.CALL_MIX * (LEAST_SPREAD + min(_holding_spread(calls), 1.0))
     shift = mix * doubts.mixed + accuracy.PEAKED_CALLS * (doubts.fitted or doubts.smoothed)
     adjusted = accuracy.CALL_ADJUSTMENT * doubts.adjustment[index]
     return math.expm1(doubts.grid[index] + adjusted + shift * tail_slope(found.blocking[index]))

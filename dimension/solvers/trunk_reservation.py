@@ -74,6 +74,6 @@ def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:
         share, error = (math.sqrt(counted * other), gap / 2) if favoured else (counted, step)
         if service.holding == quickest and service.reserve == reserve:
             error += accuracy.GIVING_WAY * share * (1 - share)
-        error += accuracy.COARSE_CALLS * (gap + call_traffic.tail_slope(share))
+        error += accuracy.CALL_MIX * call_traffic.LEAST_SPREAD * call_traffic.tail_slope(share)
         services[service.name] = ServiceMeasures(share, blocking_error=math.expm1(error))
     return Measures(services, "approximate", "Trunk reservation, coarse chain")
