@@ -28,7 +28,7 @@ from dimension.simulator.state import (
     Tally,
     World,
 )
-from queues.distributions import Deterministic, Exponential
+from queues.distributions import Deterministic, Distribution, Exponential
 
 #: A service with less than this share of the events is measured by probes.
 _RARE = 1e-3
@@ -52,8 +52,13 @@ def tally_rows(link: LinkModel) -> list[Rows]:
     for index, service in enumerate(link.flows):
         first = probed + 3 * index
         overall = first if 0 < service.arrival_rate < rare else index
-        rows.append(Rows(overall, first + 1 if service.at_size else overall, first + 2))
+        rows.append(Rows(overall, first + 1 if _timed_sizes(service) else overall, first + 2))
     return rows
+
+
+def _timed_sizes(service: Flows) -> Distribution | None:
+    """The sizes of the flows whose time is asked for, unless they are the service's own."""
+    return Deterministic(service.at_size) if service.at_size else service.timed_sizes
 
 
 def most_present(link: LinkModel) -> int:
@@ -147,10 +152,10 @@ def _probes(link: LinkModel, rows: list[tuple[float, float]]) -> list[Probe]:
     for index, (service, row) in enumerate(zip(link.flows, tally_rows(link), strict=True)):
         if row.overall != index:
             series.append((index, index, service.size, row.overall))
-        if service.at_size:
+        if timed := _timed_sizes(service):
             feeders = [k for k, f in enumerate(link.flows) if f.arrival_rate * feeds[k, index] > 0]
             for source in [index] if service.arrival_rate else feeders:
-                series.append((source, index, Deterministic(service.at_size), row.named))
+                series.append((source, index, timed, row.named))
     probes = table(Probe, len(series))
     for probe, (source, index, size, tally) in zip(probes, series, strict=True):
         probe.arrives_as, probe.measured_as, probe.row = source, index, tally

@@ -12,7 +12,8 @@ FEATURES = (
         "policy=segregated discipline=fb discipline=srpt interruptions interruptions.kept boost "
         "calls.bursts calls.peakedness calls.redials calls.subscribers calls.subscribers.share "
         "flows.bursts flows.subscribers flows.subscribers.share flows.group flows.deadline "
-        "flows.retransmit flows.retransmit_as flows.retransmit_at_once flows.throughput_percentile"
+        "flows.retransmit flows.retransmit_as flows.retransmit_at_once flows.throughput_percentile "
+        "flows.timed_sizes"
     )
 )
 

@@ -76,6 +76,12 @@ KNOWN = {
         "sojourn",
         1.0,
     ),
+    "sizes timed apart": (
+        flows(Flows("data", 0.5, UNIT, timed_sizes=Lognormal(3.0, 0.5))),
+        1,
+        "sojourn",
+        3 / 0.5,
+    ),
     "fading": (
         flows(DATA, interruptions=Interruptions(Exponential(20.0), 600.0, 0.25)),
         160,
