@@ -306,7 +306,7 @@ FAMILIES = [
     family("services-fading", fading, 15),
     family("services-percentiles", percentiles, 10),
     family("services-limited", limited, 15),
-    family("services-blocking", refusing, 15),
+    family("services-blocking", refusing, 8),
     family("services-quick", quick, 15, ("SAMPLED_OVERLOADS",)),
     family("few-services", few, 20, ("COARSE_CAUTION",)),
     family("guaranteed", guaranteed, 15, ("COARSE_CAUTION", "COARSE_LIMITS")),
