@@ -19,7 +19,7 @@ from dimension.workers.spread import Progress, Workers
 #: A share, as a fraction or as a text such as ``"70%"``.
 Fraction: TypeAlias = float | str
 
-_SETTINGS = ("variation", "risk", "max_utilisation", "failures")
+_SETTINGS = ("variation", "risk", "max_utilisation", "failures", "ports")
 
 
 class Options(TypedDict, total=False):
@@ -29,6 +29,7 @@ class Options(TypedDict, total=False):
     risk: Fraction | None
     max_utilisation: Fraction | None
     failures: str | None
+    ports: object
     set: Overrides | None
     jobs: int | None
     cluster: str | None

@@ -64,9 +64,10 @@ def size(
         Called with the number of jobs done and the number in all. A study with several stages
         counts each from zero.
     **options
-        ``variation``, ``risk``, ``max_utilisation`` and ``failures`` replace those settings of the
-        plan. ``set`` replaces any setting or service's field: ``{"web.size": "4 MB"}``. ``jobs`` is
-        the most cores to use, and ``cluster`` the address of a dask scheduler.
+        ``variation``, ``risk``, ``max_utilisation``, ``failures`` and ``ports`` replace those
+        settings of the plan. ``set`` replaces any setting or service's field:
+        ``{"web.size": "4 MB"}``. ``jobs`` is the most cores to use, and ``cluster`` the address of
+        a dask scheduler.
 
     Returns
     -------

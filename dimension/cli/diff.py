@@ -35,6 +35,9 @@ def diff(
         bool, typer.Option("--details", help="Show every link that changed.")
     ] = False,
     services: options.Services = None,
+    demands: options.Demands = None,
+    failures: options.Failures = None,
+    ports: options.Ports = None,
     start: options.Start = None,
     years: Annotated[
         int | None,
@@ -49,11 +52,15 @@ def diff(
 ) -> None:
     """What differs between plans or saved reports."""
     if output is not None:
-        check_destination(output, suffixes=list(WRITERS), inputs=filter(None, (*sources, services)))
+        inputs = filter(None, (*sources, services, demands))
+        check_destination(output, suffixes=list(WRITERS), inputs=inputs)
     with progress_bar() as progress:
         found = dimension.diff(
             *sources,
             services=services,
+            demands=demands,
+            failures=failures,
+            ports=ports,
             start=start,
             years=years,
             growth=growth,

@@ -43,6 +43,7 @@ def diff(
     *sources: Source,
     labels: Sequence[str] | None = None,
     services: str | PathLike[str] | None = None,
+    demands: str | PathLike[str] | None = None,
     start: date | str | None = None,
     years: int | None = None,
     growth: Any = None,
@@ -60,7 +61,7 @@ def diff(
         report workbook, with the options that it was made with unless others are given.
     labels
         What to call the sources; by default their files' names, or A, B and so on.
-    services
+    services, demands
         As for `read_plan`.
     start, years, growth, lead_time, budget_per_year
         As for `forecast`.
@@ -97,7 +98,7 @@ def diff(
         raise InputError(f"labels must be {len(sources)} different names, one for each source")
     ahead = {"start": start, "years": years, "growth": growth}
     ahead |= {"lead_time": lead_time, "budget_per_year": budget_per_year}
-    solving = Solving({"services": services}, ahead, options)
+    solving = Solving({"services": services, "demands": demands}, ahead, options)
     snapshots = [snapshot(source, solving) for source in sources]
     currencies = [each.currency for each in snapshots if each.currency]
     if other := next((name for name in currencies if not same_currency(name, currencies[0])), None):

@@ -2,22 +2,33 @@
 
 from collections.abc import Iterator, Sequence
 
-from dimension.plan.directions import is_one_way
+from dimension.plan.directions import duplexes, is_one_way
 from dimension.plan.fields import Elastic, Link, Settings, Stream
 from dimension.plan.rules import activity
 
 #: Below this many subscribers, or above this activity with up to ten times as many, a finite
 #: population needs a few percent less than Poisson arrivals do.
 FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
+#: The fields of which a link has one value, and which is taken where its two rows differ.
+_OF_BOTH_DIRECTIONS = {
+    "max_utilisation": "lower",
+    "spare_members": "higher",
+    "price_factor": "higher",
+}
 
 
 def idle_fields(settings: Settings, links: Sequence[Link], *, is_network: bool) -> Iterator[str]:
     """How the rows of a network were read, and the fields that have nothing to act on."""
-    if settings.one_way is None and is_one_way(links, None, is_network=is_network):
+    is_paired = is_one_way(links, settings.one_way, is_network=is_network)
+    if is_paired and settings.one_way is None:
         yield (
             "every row has an opposite, so rows are read as the two directions of one link; "
             "if they are parallel links, set one_way to false"
         )
+    pairs = [link.both for link in duplexes(links, one_way=True)] if is_paired else []
+    for name, which in _OF_BOTH_DIRECTIONS.items():
+        if unlike := [a for a, b in pairs if getattr(a, name) != getattr(b, name)]:
+            yield f"the two rows of {_some(unlike)} differ in {name}; the {which} holds for both"
     if settings.one_way and not any(link.to for link in links):
         yield "one_way has no effect, as no link has from and to"
     if settings.failures == "none" and any(link.shared_risk for link in links):

@@ -96,7 +96,8 @@ def _overridden_growth(
         if overriding:
             yield (
                 f"{_named('link', overriding)}growth: takes the place of the {service.growth} of "
-                f"service '{service.name}'; leave a link's growth empty to use the service's"
+                f"service '{service.name}'; leave a link's growth empty to use the service's, "
+                f"or forecast with --growth {service.name}={service.growth}"
             )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dimension.link.targets import targets
+from dimension.plan.fields import DEFAULT_RISK
 from dimension.studies.outcomes import LinkOutcome, Study
 
 #: The share of a service that can be lost without a word, where no target limits it.
@@ -44,8 +45,11 @@ def loss_notes(losses: list[Loss]) -> Iterator[str]:
 
 
 def idle_notes(study: Study) -> Iterator[str]:
-    """A note on a plan that gives no load at all, such as a bare topology."""
+    """Notes on a plan that gives no load, such as a bare topology, or a risk and no variation."""
     plan = study.plan
+    is_used = study.question == "replay" or any(link.subject.varies for link in study.links)
+    if plan.risk != DEFAULT_RISK and not is_used:
+        yield "risk has no effect, as every day is the same; give a variation too"
     if not plan.demands and not any(
         link.load or link.reverse_load or link.subscribers for link in plan.links
     ):

@@ -49,7 +49,13 @@ def remarks(listings: Listings) -> Iterator[str]:
         worst = max(harm, key=lambda name: len(harm[name]))
         example = f"losing {worst} overloads {listed(harm[worst], 2)}"
         clauses.append(f"{which} a link that is otherwise enough: {example}")
-    if cutting := sum(bool(failure.cut_off) for failure in failures):
+    ends = {each.name: (each.from_, each.to) for each in listings.study.plan.demands}
+    # That a node takes its own demands with it is no fault of the network.
+    cutting = sum(
+        any(failure.name.removeprefix("node ") not in ends[name] for name in failure.cut_off)
+        for failure in failures
+    )
+    if cutting:
         clauses.append(f"{some_of(cutting, len(failures), 'failure', 'cuts/cut')} off a demand")
     yield from filter(None, [sentences(clauses)])
 

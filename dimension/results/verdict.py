@@ -161,7 +161,8 @@ def _checked(listings: Listings) -> list[str]:
     if any(unproven) and sum(unproven) == verdicts.count(False):
         which = some_of(sum(unproven), len(rows), "link", "is/are")
         return [f"{which} {NOT_PROVEN} to meet the targets"]
-    clauses = [_missing(verdicts)]
+    checked = [verdict for verdict in verdicts if verdict is not None]
+    clauses = [_missing(checked, "link" if checked == verdicts else "checked link")]
     if risks := [row.risk for row in rows if row.risk is not None]:
         often = days_a_year(max(risks))
         if False in verdicts and max(risks) > listings.study.plan.risk:  # not a ceiling alone

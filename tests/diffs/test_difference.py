@@ -102,3 +102,18 @@ def test_a_saved_budget_holds_and_other_months_are_pointed_out(tmp_path):
     assert set(dimension.diff(saved, book).links.status) == {"same"}
     assert "cover different months" not in repr(dimension.diff(saved, book))
     assert "cover different months" in repr(dimension.diff(saved, NEW, end_to_end=False))
+
+
+def test_two_topologies_under_one_set_of_demands_and_ports(tmp_path):
+    files = {
+        "line": "from,to\nA,B\nB,C",
+        "ring": "from,to\nA,B\nB,C\nA,C",
+        "demands": "from,to,web\nA,C,500 Mb/s",
+        "ports": "port,price\n1G,70",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    line, ring, demands, ports = (tmp_path / f"{name}.csv" for name in files)
+    links = dimension.diff(line, ring, demands=demands, ports=ports).links.set_index("link")
+    assert links.load_change_bps.to_dict() == {"A-B": -500e6, "B-C": -500e6, "A-C": 500e6}
+    assert links.price_change["A-C"] == 70

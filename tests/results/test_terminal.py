@@ -122,7 +122,7 @@ def test_check_lists_the_links_that_have_no_capacity():
         Link(name=n, capacity=c, load={"web": "1 Mb/s"}) for n, c in (("a", "1G"), ("b", None))
     ]
     text = said(dimension.check(Plan(services=[WEB], links=links)))
-    assert text.startswith("1 of 2 links meets its targets.")
+    assert text.startswith("The checked link meets its targets.")
     assert "Not checked, for lack of a capacity: b." in text
 
 
@@ -224,3 +224,13 @@ def test_the_verdict_says_what_a_budget_delays_and_leaves_out():
     plan = Plan(services=[WEB], links=links, ports="10 Mb/s", prices=[100])
     text = said(dimension.forecast(plan, years=2, budget_per_year=100))
     assert "delays 1 upgrade and leaves out 1 upgrade, at a risk of up to 100% of days" in text
+
+
+def test_unchecked_links_and_a_node_with_its_own_demands_are_no_failures():
+    links = [Link(from_=a, to=b, capacity=c) for a, b, c in (("A", "B", "1G"), ("B", "C", None))]
+    demands = [dimension.Demand(from_="A", to="C", load={"web": "1 Mb/s"})]
+    text = said(
+        dimension.check(Plan(services=[WEB], links=links, demands=demands), failures="nodes")
+    )
+    assert text.startswith("The checked link meets its targets.")
+    assert "1 of 3 failures cuts off a demand" in text

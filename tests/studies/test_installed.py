@@ -165,3 +165,10 @@ def test_a_forecast_says_where_no_port_on_sale_will_do():
     result = dimension.forecast(Plan(services=[big], links=[link], ports="10 Gb/s", prices=[900]))
     assert result.links.final_port_bps.isna().all() and "no port" in result.links.problem[0]
     assert not result.meets_targets and any("spend is too low" in n for n in result.notes)
+
+
+def test_rows_that_differ_in_a_field_of_the_whole_link_are_named(network):
+    links = {"AB": {"max_utilisation": "90%"}, "BA": {"max_utilisation": "50%"}}
+    plan = network(links, {"AB": {"load": {"web": "1 Mb/s"}}}, risk="1%")
+    notes = " ".join(dimension.size(plan).notes)
+    assert "differ in max_utilisation; the lower holds" in notes and "risk has no effect" in notes
