@@ -28,12 +28,16 @@ def test_the_noise_of_a_short_run():
     assert own.mean_sojourn == pytest.approx(exact.mean_sojourn, rel=own.sojourn_error)
 
 
-def test_slowing_down_a_service_that_slow_flows_crowd_out():
-    link = LinkModel(flows=(flows("bulk", 20, 400, 10, weight=10), flows("web", 16, 4, 30)))
-    found = multiclass_sampled.solve(link, 50, Effort(1))
-    own = found.services["web"]
-    more = full_chain.solve(link, 50 * (1 + found.capacity_error), Effort(exact=True))
-    assert more.services["web"].mean_sojourn < own.mean_sojourn * (1 + own.sojourn_error)
+@pytest.mark.parametrize("capacity", [110, 150, 230])
+def test_what_is_left_where_a_run_has_no_noise(capacity):
+    link = LinkModel(flows=(flows("bulk", 50, 400, 1e9, weight=10), flows("web", 50, 4, 1e9)))
+    found = multiclass_sampled.solve(link, capacity, Effort())
+    more, less = (
+        full_chain.solve(link, capacity * (1 + way * found.capacity_error), Effort())
+        for way in (1, -1)
+    )
+    time = found.services["web"].mean_sojourn
+    assert more.services["web"].mean_sojourn < time < less.services["web"].mean_sojourn
 
 
 def test_rare_overloads_by_slow_calls():
