@@ -198,12 +198,15 @@ def _service(
 ) -> str:
     """The service of the series' name or, unless one was asked for, the only one that it can be.
 
-    For a series of calls, that is first sought among the `calls` on its link.
+    For a series of calls, that is first sought among the `calls` on its link. Bits are of flows.
     """
-    known = [s.name for s in services if traffic.kind != "erlangs" or s.kind == "stream"]
+    kinds = {service.name: service.kind for service in services}
+    known = [name for name in kinds if traffic.kind != "erlangs" or kinds[name] == "stream"]
     if traffic.service in known:
         return traffic.service
-    possible = calls if traffic.kind != "rate" and calls else known
+    possible = calls or known
+    if traffic.kind == "rate":
+        possible = [name for name in known if kinds[name] == "elastic"]
     if len(possible) == 1 and not is_named:
         return possible[0]
     fix = f"name one with --service ({suggestion(traffic.service, known)})" if known else "add it"

@@ -90,7 +90,7 @@ def test_links_that_are_not_in_the_plan_are_named():
     assert "not in the plan, and so left out: 'b'" in notes
 
 
-@pytest.mark.parametrize("services", [(), [WEB.model_copy(update={"name": "data"})]])
+@pytest.mark.parametrize("services", [(), [VOICE, WEB.model_copy(update={"name": "data"})]])
 def test_a_link_without_a_load_takes_that_of_the_series(services):
     measured = series({"a in (Mb/s)": [], "a out (Mb/s)": [(0, 0, 12, 50 + 28 * 6)]})
     inventory = Plan(services=services, links=[Link(name="a", capacity="100 Mb/s")])

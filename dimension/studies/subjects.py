@@ -8,7 +8,7 @@ from dimension.link.bundle import Bundle
 from dimension.link.days import Days
 from dimension.link.model import LinkModel
 from dimension.network.loading import Loading
-from dimension.plan.directions import Duplex
+from dimension.plan.directions import Duplex, has_reverse
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases
@@ -131,17 +131,22 @@ def _sides(
 def _subscription(
     catalogue: Catalogue, link: Duplex, records: Sequence[Link]
 ) -> Subscription | None:
-    """None unless the link has subscribers, or the plan's own services say what one would add."""
+    """None unless the link has subscribers, or the plan's own services say what one would add.
+
+    It is None too where nothing loads the direction that they would, which then has no case.
+    """
     counts = [record.subscribers for record in link.both if record.subscribers is not None]
     if not catalogue.per_subscriber or not (counts or catalogue.expects_subscribers):
         return None
+    loads_both = has_reverse(link.forward) and not link.forward.reverse_load
+    each = tuple(
+        catalogue.one_subscriber(record)
+        if record is link.forward or record.subscribers is not None or loads_both
+        else LinkModel()
+        for record in records
+    )
+    if not any(one.load for one in each):
+        return None
     return Subscription(
-        max(counts, default=0.0),
-        tuple(
-            catalogue.one_subscriber(record)
-            if record is link.forward or record.subscribers is not None
-            else LinkModel()
-            for record in records
-        ),
-        tuple(map(catalogue.design_factor, records)),
+        max(counts, default=0.0), each, tuple(map(catalogue.design_factor, records))
     )

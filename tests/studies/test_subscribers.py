@@ -88,3 +88,14 @@ def test_impossible_traffic_is_named(change, words):
 def test_a_ceiling_counts_subscribers_at_their_load_as_written(present):
     capped = plan(present, SERVICES[1:], variation="30%", max_utilisation="50%")
     assert dimension.check(capped).links.max_subscribers[0] == 50
+
+
+def test_a_link_that_is_loaded_only_on_the_way_back(network):
+    def most(**fields):
+        link = {"AB": {"capacity": "1 Gb/s", **fields}}
+        result = dimension.check(network(link, {"BA": {"load": {"web": "9 Mb/s"}}}, SERVICES))
+        assert not result.defects
+        return result.links.max_subscribers[0]
+
+    assert pd.isna(most(reverse_load={"web": "1 Mb/s"}))
+    assert most(reverse_capacity="100 Mb/s") == most(reverse_capacity="100 Mb/s", subscribers=1) > 1
