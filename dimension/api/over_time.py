@@ -154,7 +154,7 @@ def replay(
     >>> int(result.links.days_missed[0])
     0
     """
-    from dimension.replaying import replay_links
+    from dimension.replaying.study import replay_links
     from dimension.series import read_traffic
 
     shared = cast(

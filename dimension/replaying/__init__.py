@@ -1,0 +1,1 @@
+"""Measured traffic against a plan."""
