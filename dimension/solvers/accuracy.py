@@ -55,7 +55,7 @@ TCP_ERROR = 0.38
 #: Several services from a short run. Its error is so many standard errors, and besides a share of
 #: the capacity: the bias, times the capacity's margin, over the gap left between time scales.
 #: Rare and long overloads add the last, times the root of the margin.
-SAMPLED_CAUTION, SAMPLED_BIAS, SAMPLED_OVERLOADS = 2.2, 0.012, 0.02
+SAMPLED_CAUTION, SAMPLED_BIAS, SAMPLED_OVERLOADS = 2.2, 0.02, 0.02
 #: The coarse chain of several services: its error over the gap to longer steps; and errors in
 #: capacity, by the deviation of the total rate, from smoothed limits and from merged services.
 COARSE_CAUTION, COARSE_LIMITS, COARSE_MERGING = 2.0, 0.004, 0.4
