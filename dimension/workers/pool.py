@@ -1,9 +1,11 @@
 """Worker processes on this machine.
 
 They come from loky, which starts a fresh interpreter and does not import the caller's
-``__main__``. A script therefore needs no guard, and a notebook works, on every platform.
+``__main__``. A script therefore needs no guard, and a notebook works, on every platform. Where it
+is safe they are forked instead, which spares each half a second of imports.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -13,6 +15,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 import loky
@@ -30,14 +33,21 @@ def usable_cores() -> int:
     return 1 if multiprocessing.current_process().daemon else int(loky.cpu_count())
 
 
+def can_fork() -> bool:
+    """Whether Linux shows this process to have one thread, so that no lock is copied while held."""
+    threads = Path("/proc/self/task")
+    return threads.is_dir() and len(list(threads.iterdir())) == 1
+
+
 class LocalPool(Executor):
     """Processes with one BLAS thread each, which leave Ctrl-C to their parent and die with it."""
 
     def __init__(self, size: int) -> None:
-        if os.name == "posix":
+        context = multiprocessing.get_context("fork") if can_fork() else None
+        if os.name == "posix" and context is None:
             resource_tracker.ensure_running()  # started later, it would lift the hold on Ctrl-C
         self._processes = loky.ProcessPoolExecutor(
-            size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            size, context=context, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
         )
 
     def submit(
@@ -68,6 +78,8 @@ def _interrupts_held() -> Iterator[None]:
 
 def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.environ.update(_ONE_THREAD)  # a forked worker has its parent's environment
+    gc.freeze()  # and its objects, which a search for garbage would copy page by page
     if os.name == "posix":
         threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
 

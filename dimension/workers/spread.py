@@ -19,11 +19,11 @@ Done = TypeVar("Done")
 Progress: TypeAlias = Callable[[int, int], None]
 
 #: Seconds of work left that repay starting processes.
-WORTH_A_POOL = 2.0
+WORTH_A_POOL = 1.5
 #: Seconds of the first job that may be imports, and so say nothing of the rest.
 _IMPORTS = 1.0
 #: Seconds of work from which the rest is judged.
-_SAMPLE = 0.1
+_SAMPLE = 0.05
 _LARGEST_BATCH = 16
 #: Batches handed at a time to an executor whose size is unknown.
 _WINDOW = 256
