@@ -74,25 +74,25 @@ class ModulatingChain:
         if root is None or not up.min() > 0:
             return None
         scale = up**-0.5
-        wide = np.concatenate([root, np.diag(np.sqrt(down))], axis=1) * scale[:, None]
-        matrix = wide.T @ wide
+        wide = np.zeros((m, 2 * m - 1))
+        np.multiply(root, scale[:, None], out=wide[:, : m - 1])
+        wide.reshape(-1)[m - 1 :: 2 * m] = np.sqrt(down) * scale
+        matrix = wide.T.dot(wide)
         matrix.reshape(-1)[2 * m * (m - 1) :: 2 * m] -= 1
         values, vectors, failed = lapack.dsyevd(matrix.T, overwrite_a=True)
         u = values[m - 1 :]
         if failed or not u[0] * _STIFF > 1 + u[-1]:
             return None
-        left = (wide @ vectors[:, m - 1 :]).T * scale
-        weights = self._weights
-        right = np.empty((m, m + 3), order="F")
-        right[:, :m] = left / (1 + u)[:, None]
-        right[:, m] = left @ weights * (1 + u) / u
-        right[:, m + 1] = right[:, m] / u
-        right[:, m + 2] = right[:, m + 1] * (2 + u) / u
-        *_, solved, failed = lapack.dgesv(left, right, overwrite_b=True)
+        left = wide.dot(vectors[:, m - 1 :]).T * scale
+        weights, inverse = self._weights, 1 + u
+        total = left.dot(weights) * inverse / u
+        first = total / u
+        right = np.concatenate([left.T / inverse, [total, first, first + 2 * first / u]]).T
+        *_, solved, failed = lapack.dgesv(left, right, overwrite_a=True, overwrite_b=True)
         solved = np.maximum(solved / weights[:, None], 0.0)
         ratio = solved[:, :m] * weights
         # Every excursion into the tail returns, which shows whether the vectors were independent.
-        if failed or not np.abs(ratio @ down / up - 1) @ weights < 1e-9:
+        if failed or not np.abs(ratio.dot(down) / up - 1).dot(weights) < 1e-9:
             return None
         return Tail(ratio * down, solved[:, m:], ratio)
 
@@ -121,6 +121,13 @@ class ModulatingChain:
         """B, with one column fewer than there are phases; None unless they are reversible."""
         if not self.probabilities.min() > 1e-30:
             return None
+        ups, downs = self.rates.diagonal(1), self.rates.diagonal(-1)
+        if ups.all() and downs.all() and np.count_nonzero(self.rates) == 2 * len(ups):
+            # A birth-death chain is reversible, and B has a column for each pair of neighbours.
+            root = np.zeros((len(ups) + 1, len(ups)))
+            np.fill_diagonal(root, np.sqrt(ups))
+            np.fill_diagonal(root[1:], -np.sqrt(downs))
+            return root
         symmetric = self.rates * self._weights[:, None] / self._weights
         if (np.abs(symmetric - symmetric.T) > 1e-10 * symmetric).any():
             return None

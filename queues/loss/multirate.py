@@ -184,6 +184,12 @@ def multirate_capacity(
 
     period, guess = widths[-1], _single_rate_capacity(loads, widths, limits)
     occupancy = _shared_occupancy(loads, widths, max(guess, at_least), atoms)
+    # The guess is seldom a period out, and a period in which no capacity will do proves the answer.
+    low, high = guess - 1.6 * period, guess + 0.8 * period
+    if low > at_least and not occupancy.spread and occupancy.covers(guess):
+        least = occupancy.strip(low, high).least(limits, low, high)
+        if least is not None and least > low + period:
+            return least
     found: dict[int, float] = {}
 
     def met_within(row: int) -> bool:
