@@ -19,7 +19,8 @@ class Answer:
     need to keep up with the load binds. `ratio` is the highest measure over its limit, so at
     most 1 where every target is met. `error` is relative: of the capacity after a search, and of
     the least certain measure after an assessment. `too_close` holds the targets that lie within
-    the error of their measure.
+    the error of their measure. `first_level_ample` says that a search found the least detail of an
+    approximate solver to be much more than it needed.
     """
 
     link: LinkModel
@@ -33,6 +34,7 @@ class Answer:
     error: float
     problem: str | None = None
     too_close: tuple[Target, ...] = ()
+    first_level_ample: bool = False
 
     @classmethod
     def without_capacity(

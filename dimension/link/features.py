@@ -7,7 +7,6 @@ choice is always present, with its value: ``discipline=ps``. Limits on measures 
 they change no measure.
 """
 
-from collections.abc import Iterator
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache, lru_cache
 from typing import Any, Literal, TypeAlias, get_origin
@@ -60,20 +59,29 @@ def features(link: LinkModel) -> Features:
     >>> sorted(features(LinkModel(max_flows=10)))
     ['discipline=ps', 'max_flows', 'policy=mixed']
     """
-    return frozenset(_used(link, ""))
+    return _used(link, "")
 
 
-def _used(part: Any, prefix: str) -> Iterator[str]:
+@lru_cache(maxsize=256)
+def _used(part: Any, prefix: str) -> Features:
+    """The features of a link or of a part of one, which links made from it share."""
+    found = set()
     for name, default, is_choice in _fields(part.__class__):
         value = getattr(part, name)
         if is_choice:
-            yield f"{prefix}{name}={value}"
+            found.add(f"{prefix}{name}={value}")
         elif value is not default and value != default:
             if default is not MISSING:
-                yield prefix + name
+                found.add(prefix + name)
             for inner in value if isinstance(value, tuple) else (value,):
-                if is_dataclass(inner) and not isinstance(inner, Distribution):
-                    yield from _used(inner, f"{prefix}{name}.")
+                if _is_part(inner.__class__):
+                    found |= _used(inner, f"{prefix}{name}.")
+    return frozenset(found)
+
+
+@cache
+def _is_part(kind: Any) -> bool:
+    return is_dataclass(kind) and not issubclass(kind, Distribution)
 
 
 @cache

@@ -6,6 +6,7 @@ Everything here is frozen and hashable, so equal links are solved once and solve
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Policy, Rejection, Schedule
@@ -198,10 +199,20 @@ class LinkModel:
         """Calls, then flows."""
         return self.calls + self.flows
 
-    @property
+    @cached_property
     def load(self) -> float:
         """Offered bits a second."""
         return sum(service.load for service in self.services)
+
+    @property
+    def flows_block_calls(self) -> bool:
+        """Whether promises to flows take room from calls."""
+        return self.policy == "integrated" and any(flows.min_rate for flows in self.flows)
+
+    @property
+    def calls_stand_alone(self) -> bool:
+        """Whether the link has calls and flows cannot block them: they are a link of their own."""
+        return bool(self.calls) and not self.flows_block_calls
 
     @property
     def sends_messages(self) -> bool:

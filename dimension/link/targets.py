@@ -85,12 +85,17 @@ class Target:
 
 def targets(link: LinkModel) -> list[Target]:
     """Every target of every service on the link."""
-    return [
+    return list(_targets(link))
+
+
+@lru_cache(maxsize=64)
+def _targets(link: LinkModel) -> tuple[Target, ...]:
+    return tuple(
         Target(service, field, limit)
         for service in link.services
         for field in ("max_blocking", "max_sojourn", "min_throughput")
         if (limit := getattr(service, field, None)) is not None
-    ]
+    )
 
 
 @lru_cache(maxsize=64)

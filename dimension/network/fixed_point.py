@@ -12,7 +12,6 @@ import numpy as np
 
 from dimension.link.answer import Answer
 from dimension.network.routes import Routes
-from dimension.search.steps import calls_stand_alone
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
 from queues.arguments import Floats
@@ -70,7 +69,7 @@ def _call_blocking(answer: Answer, shares: dict[str, float]) -> dict[str, float]
         for stream in answer.link.calls
     )
     link = replace(answer.link, calls=streams, stream_capacity=answer.stream_capacity)
-    if calls_stand_alone(link):
+    if link.calls_stand_alone:
         link = replace(link, flows=())
     measured = solve(link, answer.capacity, Effort(errors=False)).services
     return {stream.name: measured[stream.name].blocking for stream in streams}

@@ -9,7 +9,7 @@ from dimension.link.model import LinkModel
 from dimension.link.targets import Target, overloaded, targets, unhindered
 from dimension.search.impossible import too_many_round_trips
 from dimension.search.probe import Probe, margin_used
-from dimension.search.steps import calls_stand_alone, improves_steadily
+from dimension.search.steps import improves_steadily
 from dimension.solvers.accuracy import compared
 from dimension.solvers.registry import own_pool, with_stream_capacity
 
@@ -85,7 +85,7 @@ def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
     unproven = [
         target
         for target in ratios
-        if measures.unseen_tail and (target.service in link.flows or not calls_stand_alone(link))
+        if measures.unseen_tail and (target.service in link.flows or not link.calls_stand_alone)
     ]
     too_close = [
         target

@@ -1,20 +1,33 @@
 """What is known of a link's least capacity before anything is solved."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
+from dimension.link.answer import Answer
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import targets
 from dimension.solvers.registry import carried, own_pool
 
 
-def certain_load(link: LinkModel) -> float:
+def load_to_carry(link: LinkModel) -> float:
     """A capacity at or below which the link is overloaded or misses a blocking target."""
+    calls = sum(_poisson_load(c) * (1 - (c.max_blocking or 1)) for c in link.calls)
+    return calls + _flows_to_carry(link)
+
+
+@lru_cache(maxsize=64)
+def certain_load(link: LinkModel) -> float:
+    """The same as `load_to_carry`, but for calls with a pool of their own, what they take in it."""
     pool = own_pool(link)
     if pool is None:
-        calls = sum(_poisson_load(c) * (1 - (c.max_blocking or 1)) for c in link.calls)
-    else:
-        calls = pool if link.policy == "segregated" else carried(link.calls, pool)
+        return load_to_carry(link)
+    calls = pool if link.policy == "segregated" else carried(link.calls, pool)
+    return calls + _flows_to_carry(link)
+
+
+def _flows_to_carry(link: LinkModel) -> float:
     flows = 0.0
     for service in link.flows:
         if any(other.deadline for other in link.flows):
@@ -23,15 +36,15 @@ def certain_load(link: LinkModel) -> float:
         flows += _poisson_load(service) * (1 - (service.max_blocking or 1) if refusable else 1)
     if link.interruptions:
         flows /= link.interruptions.availability
-    return calls + flows / (link.boost.factor if link.boost else 1)
+    return flows / (link.boost.factor if link.boost else 1)
 
 
 class Margin(NamedTuple):
     """A first guess at the capacity that a link needs above its load, in three parts.
 
     `queueing` is for its time targets, and is the same at any load. `swings` is for the changes in
-    what calls take, and grows with the root of the load. `bursts` is for those of flows, and grows
-    with the load. A guess affects only the length of a search.
+    what calls take, and grows about as the root of the load. `bursts` is for those of flows, and
+    grows with the load. A guess affects only the length of a search.
     """
 
     queueing: float
@@ -49,6 +62,7 @@ class Margin(NamedTuple):
         return 1.3 + 3.7 * min(1.0, 3 * (self.swings + self.bursts) / self.total)
 
 
+@lru_cache(maxsize=64)
 def likely_margin(link: LinkModel) -> Margin:
     """The margin that the link is likely to need."""
     queueing = 0.0
@@ -58,22 +72,41 @@ def likely_margin(link: LinkModel) -> Margin:
             # Only what the peak rate leaves of a target is there to be spent on queueing.
             queueing = max(queueing, rate / math.sqrt(max(1 - target.best_ratio, 0.1)))
     variance = sum(c.erlangs * c.rate**2 * c.peakedness for c in link.calls)
-    swings = 0.0 if link.policy == "segregated" else 0.8 * math.sqrt(variance)
+    swings = 0.0 if link.policy == "segregated" else 1.7 * math.sqrt(variance)
+    if swings and (pool := own_pool(link)):
+        swings = min(swings, 0.6 * max(pool - carried(link.calls, pool), 0.0))
+    if swings:
+        queueing *= 0.6  # the room that calls leave on most occasions serves for queueing too
     bursts = max((f.load * (f.bursts.factor - 1) / 2 for f in link.flows if f.bursts), default=0.0)
     return Margin(queueing or (0.0 if swings else 0.05 * link.load), swings, bursts)
 
 
-def likely_capacity(link: LinkModel, floor: float) -> float:
-    """A first guess at the least capacity."""
-    return (floor if floor > 0.9 * link.load else link.load) + likely_margin(link).total
+def likely_capacity(link: LinkModel, like: Sequence[Answer] = ()) -> float:
+    """A first guess at the least capacity.
+
+    `like` holds least capacities of the link at other loads, which show how far off it is.
+    """
+    shares = [
+        (answer.capacity - _likely_load(answer.link)) / likely_margin(answer.link).total
+        for answer in like
+        if answer.capacity and answer.link.load
+    ]
+    share = shares[0] if shares else 1.0
+    if len(shares) == len(like) > 1 and (span := math.log(like[-1].link.load / like[0].link.load)):
+        part = math.log(link.load / like[0].link.load) / span
+        share += (shares[-1] - share) * min(max(part, 0.0), 1.0)
+    return _likely_load(link) + likely_margin(link).total * (share if share > 0 else 1.0)
 
 
-def likely_factor(link: LinkModel, capacity: float, floor: float) -> float:
+def likely_factor(link: LinkModel, capacity: float) -> float:
     """A first guess at the factor on all loads for which this is the least capacity."""
     margin = likely_margin(link)
-    load = (floor if floor > 0.9 * link.load else link.load) + margin.bursts
-    left = max(capacity - margin.queueing, 0.1 * capacity)
-    return (2 * left / (margin.swings + math.sqrt(margin.swings**2 + 4 * load * left))) ** 2
+    load, left = _likely_load(link) + margin.bursts, max(capacity - margin.queueing, 0.1 * capacity)
+    power = 0.35 if own_pool(link) else 0.5  # a pool cuts off more of a larger load's swings
+    factor = left / load
+    for _ in range(4):
+        factor *= left / (load * factor + margin.swings * factor**power)
+    return factor
 
 
 def ample_capacity(link: LinkModel, guess: float) -> float:
@@ -82,6 +115,12 @@ def ample_capacity(link: LinkModel, guess: float) -> float:
         f.min_rate + f.reserve for f in link.flows
     ]
     return 1e5 * max(guess, *promises)
+
+
+def _likely_load(link: LinkModel) -> float:
+    """About what the link carries at its least capacity."""
+    floor = certain_load(link)
+    return floor if own_pool(link) and floor > 0.9 * link.load else link.load
 
 
 def _poisson_load(service: Calls | Flows) -> float:

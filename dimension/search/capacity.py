@@ -1,15 +1,16 @@
 """The least capacity at which a link meets every target."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
 from dimension.link.targets import Target, targets
-from dimension.search.assess import assess, full_measures, judge
+from dimension.search.assess import full_measures, judge, settled
 from dimension.search.bounds import ample_capacity, certain_load, likely_capacity, likely_margin
 from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
 from dimension.search.probe import Probe, excess
-from dimension.search.steps import admission_steps, calls_stand_alone, improves_steadily
+from dimension.search.steps import admission_steps, improves_steadily
 from dimension.solvers.registry import least_pool, own_pool
 from queues.crossing import Range, crossing
 
@@ -19,11 +20,19 @@ SIMULATED_TOLERANCE = 2e-3
 
 
 def least_capacity(
-    link: LinkModel, *, exact: bool = False, at_least: float = 0.0, guess: float | None = None
+    link: LinkModel,
+    *,
+    exact: bool = False,
+    at_least: float = 0.0,
+    guess: float | None = None,
+    like: Sequence[Answer] = (),
 ) -> Answer:
     """The least capacity from `at_least` up that meets the targets, or why there is none.
 
     A `guess` at it saves solves, and moves the answer by no more than the search's tolerance.
+    `like` holds answers for the same link at another load, or at one on either side, and gives such
+    a guess. If on both sides the first level of detail was ample, the error is not estimated again:
+    it is the larger of theirs, and the measures carry none.
     """
     probe = Probe(link, exact)
     if not link.services:
@@ -33,13 +42,19 @@ def least_capacity(
     if exact and link.flows:
         # An easy capacity gets any refusal early. The reduced answer then keeps the search away
         # from the edge of stability, where the exact chain is at its largest.
-        probe.measures(2 * max(at_least, likely_capacity(link, certain_load(link))))
+        probe.measures(2 * max(at_least, likely_capacity(link)))
         guess = least_capacity(link, at_least=at_least, guess=guess).capacity
+    if like and link.flows:
+        guess = guess or likely_capacity(link, like)
     while True:
         found = _Search(probe, at_least).run(guess)
         if isinstance(found, Answer):
             return found
         failing, capacity = found
+        if len(like) > 1 and all(other.first_level_ample for other in like):
+            answer = judge(link, capacity, probe.measures(capacity))
+            binding, error = _binding(probe, answer, failing), max(other.error for other in like)
+            return replace(answer, error=error, binding=binding, first_level_ample=True)
         measures = probe.measures(capacity, errors=True)
         errors = [probe.capacity_error(capacity, t) for t in targets(link) if not _pooled(link, t)]
         error = max(errors, default=0.0)
@@ -51,13 +66,15 @@ def least_capacity(
     binding = _binding(probe, answer, failing)
     doubt = 0.75 if improves_steadily(link) else 0.33  # how nearly `assess` finds the same error
     refined = probe.level or (measures.refinable and error > doubt * probe.tolerated(measures))
+    ample = measures.method == "approximate" and measures.refinable and improves_steadily(link)
+    ample = ample and not probe.level and 0 < error < probe.tolerated(measures) / 2
     if measures.method == "approximate" and refined:
         answer, raised = _agreed(answer, exact, error)
         error += raised
     error += measures.capacity_error + _pool_error(link, answer) / capacity
     if measures.method != "exact":
         error += TOLERANCE
-    return replace(answer, error=error, binding=binding)
+    return replace(answer, error=error, binding=binding, first_level_ample=ample)
 
 
 def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
@@ -65,11 +82,15 @@ def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
 
     Near the limit of what is tolerated, the two can settle on different levels of detail.
     """
+    link = answer.link
     assert answer.capacity is not None
     for raised in (0.0, *((error + TOLERANCE) * 2.0**power for power in range(-3, 4))):
-        checked = assess(answer.link, answer.capacity * (1 + raised), exact=exact)
-        if checked.ratio <= 1:
-            return (checked if raised else answer), raised
+        capacity = answer.capacity * (1 + raised)
+        probe = settled(Probe(link, exact), capacity)
+        if judge(link, capacity, probe.measures(capacity)).ratio <= 1:
+            if raised:
+                answer = judge(link, capacity, full_measures(probe, capacity))
+            return answer, raised
     return answer, 0.0
 
 
@@ -115,8 +136,8 @@ class _Search:
         self.floor = certain_load(self.link)
         self.least = max(at_least, own_pool(self.link) or 0.0)
         # Where calls alone decide their blocking, their targets are met by the loss model.
-        alone = calls_stand_alone(self.link)
-        self.pool_grows = alone and own_pool(self.link) is None
+        alone = self.link.calls_stand_alone
+        self.pool_grows = alone and own_pool(self.link) is None and not improves_steadily(self.link)
         self.targets = [
             t for t in targets(self.link) if not (alone and t.service in self.link.calls)
         ]
@@ -129,7 +150,7 @@ class _Search:
         least = least_pool(self.link.calls, self.least) if self.pool_grows else self.least
         if not self.link.flows:
             return None, least
-        likely = likely_capacity(self.link, self.floor)
+        likely = likely_capacity(self.link)
         most = ample_capacity(self.link, max(likely, least))
         guess, vanishing = guess or likely, likely * 1e-9
         while True:

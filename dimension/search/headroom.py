@@ -11,9 +11,9 @@ from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
 from dimension.search.assess import settled
-from dimension.search.bounds import certain_load, likely_factor, likely_margin
+from dimension.search.bounds import likely_factor, likely_margin, load_to_carry
 from dimension.search.probe import Probe, excess
-from dimension.search.steps import calls_stand_alone, improves_steadily
+from dimension.search.steps import improves_steadily
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import own_pool, solve_calls, with_stream_capacity
 from queues.crossing import Range, crossing
@@ -42,7 +42,7 @@ def headroom(
     probe = settled(Probe(link, exact), capacity)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
     costly = len({calls.reserve for calls in link.calls}) > 1 and _pool_follows_load(link)
-    alone = calls_stand_alone(link)
+    alone = link.calls_stand_alone
     own = [target for target in targets(link) if alone and target.service in link.calls]
     others = [target for target in targets(link) if target not in own]
 
@@ -60,14 +60,14 @@ def headroom(
         found = solve_calls(grown.calls, grown.call_pool(capacity), Effort(errors=False))
         return excess(own, found)
 
-    certain = certain_load(replace(link, policy="integrated", stream_capacity=None))
+    certain = load_to_carry(link)
     fails = capacity / certain if certain else math.inf
     most = min(fails, 100 * max(1, capacity / link.load))
     factor = _largest(calls_miss, fails, REACH * most) if costly and own else math.inf
     if link.flows and factor and (factor == math.inf or flows_miss(factor) > 0):
         fails_first = min(factor, fails)
         if not (guess and guess < fails_first):
-            guess = min(likely_factor(link, capacity, certain), fails_first / (1 + 1e-4))
+            guess = min(likely_factor(link, capacity), fails_first / (1 + 1e-4))
         guess = max(guess, 1.0) if flows_miss(1) <= 0 else min(guess, 1.0)
         tolerance = 5e-3 if costly else _tolerance(measures(guess))
         smooth = tolerance == TOLERANCE and improves_steadily(link)

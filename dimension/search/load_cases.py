@@ -17,6 +17,7 @@ from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
 from dimension.search.assess import assess, judge
+from dimension.search.bounds import load_to_carry
 from dimension.search.capacity import least_capacity
 from dimension.search.dominance import improves_with_capacity, leaders
 from dimension.search.headroom import headroom
@@ -105,14 +106,17 @@ class LoadCases:
             self._members[members] = self.changed(lambda link: one_member(link, members))
         return self._members.get(members, self)
 
-    def least_capacity(self, guess: float | None = None) -> Worst:
-        """The least capacity at which every case meets its targets, and the case that sets it."""
+    def least_capacity(self, guess: float | None = None, like: Sequence[Worst] = ()) -> Worst:
+        """The least capacity at which every case meets its targets, and the case that sets it.
+
+        `guess` and `like` save solves, as they do for one case.
+        """
         floor = self.load / self.ceiling if self.ceiling else 0.0
         if floor and self._first_miss(floor) is None:
             worst = self.assess(floor, self.loads.index(self.load))
             worst = Worst(worst.case, replace(worst.answer, binding=CEILING, error=0.0))
         else:
-            worst = self._least_from(floor, guess)
+            worst = self._least_from(floor, guess, like)
         capacity, doubt = worst.answer.capacity, worst.answer.error + _TOLERANCE
         if capacity is not None and worst.answer.meets_targets:
             self._learn(capacity * (1 - doubt), capacity * (1 + doubt))
@@ -122,7 +126,11 @@ class LoadCases:
         """Whether every case meets its targets at this capacity."""
         if self._over_ceiling(self.load, capacity) or capacity <= self._known[0]:
             return False
-        return capacity >= self._known[1] or self._first_miss(capacity) is None
+        if capacity >= self._known[1]:
+            return True
+        return (
+            capacity >= max(map(load_to_carry, self.links)) and self._first_miss(capacity) is None
+        )
 
     def answers(self, capacity: float) -> tuple[Answer, ...]:
         """Every case at this capacity."""
@@ -255,10 +263,11 @@ class LoadCases:
     def _over_ceiling(self, load: float, capacity: float) -> bool:
         return self.ceiling is not None and load > self.ceiling * capacity * (1 + 1e-12)
 
-    def _least_from(self, floor: float, guess: float | None) -> Worst:
+    def _least_from(self, floor: float, guess: float | None, like: Sequence[Worst]) -> Worst:
         with_targets = (case for case in self.contenders if targets(self.links[case]))
         first = next(with_targets, self.contenders[0])
-        worst, step = self._search(first, floor, guess), _ROUNDING
+        answers = [other.answer for other in like if other.case == first]
+        worst, step = self._search(first, floor, guess, answers), _ROUNDING
         while (capacity := worst.answer.capacity) is not None and worst.answer.meets_targets:
             missed = self._first_miss(capacity)
             if missed is not None:
@@ -293,11 +302,13 @@ class LoadCases:
             found[first] = bisect(partial(meets, missed), 0.0, below, below * _TOLERANCE / 4)
         return found
 
-    def _search(self, case: int, at_least: float, guess: float | None = None) -> Worst:
+    def _search(
+        self, case: int, at_least: float, guess: float | None = None, like: Sequence[Answer] = ()
+    ) -> Worst:
         if at_least and not targets(self.links[case]):
             return self._keeping_up(case, at_least)
         link = self.configured[case]
-        answer = least_capacity(link, exact=self.exact, at_least=at_least, guess=guess)
+        answer = least_capacity(link, exact=self.exact, at_least=at_least, guess=guess, like=like)
         if answer.capacity is not None:
             self._answers[case, answer.capacity] = answer
         return Worst(case, self._bound_by_flows(answer))

@@ -13,7 +13,7 @@ from dimension.search.steps import improves_steadily
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
 
-_STEPS = (1e-3, -1e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, -0.3, 1)
+_STEPS = (2e-3, -2e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, -0.3, 1)
 
 #: One link's questions come together, so they share their solves.
 _solve = lru_cache(maxsize=64)(solve)

@@ -1,23 +1,43 @@
 """The capacities at which a link admits one more call or flow, so that its measures jump."""
 
+import math
+from functools import lru_cache
+
+from dimension.link.features import CALL_TRAFFIC, features
+from dimension.link.measures import NEGLIGIBLE_BLOCKING
 from dimension.link.model import LinkModel
-from dimension.solvers.compose import flows_block_calls
+from dimension.search.bounds import load_to_carry
 from dimension.solvers.registry import own_pool
 from queues.integers import common_unit, fitting
 
 
-def calls_stand_alone(link: LinkModel) -> bool:
-    """Whether the link has calls, and no flow can ever block one."""
-    return bool(link.calls) and not flows_block_calls(link)
-
-
+@lru_cache(maxsize=64)
 def improves_steadily(link: LinkModel) -> bool:
     """Whether the measures improve without a jump as the capacity grows past the calls' pool.
 
     Such a link meets its targets at every capacity above its least, and at none below.
     """
-    promised = any(flows.min_rate or flows.reserve for flows in link.flows)
-    return not (promised or link.sends_messages or (link.calls and own_pool(link) is None))
+    if link.sends_messages or any(flows.min_rate or flows.reserve for flows in link.flows):
+        return False
+    return not link.calls or own_pool(link) is not None or calls_always_fit(link)
+
+
+def calls_always_fit(link: LinkModel) -> bool:
+    """Whether calls are all but never refused by a whole link that carries its load.
+
+    Room for one more call then changes nothing. For Poisson calls, Bennett's inequality bounds the
+    chance that they come within one call of that load.
+    """
+    if not link.calls_stand_alone or features(link) & CALL_TRAFFIC:
+        return False
+    widest = max(calls.rate + calls.reserve for calls in link.calls)
+    room = load_to_carry(link) - sum(calls.load for calls in link.calls) - widest
+    variance = sum(calls.load * calls.rate for calls in link.calls)
+    if room <= 0 or not variance:
+        return False
+    ratio = widest * room / variance
+    chance = math.exp(-variance / widest**2 * ((1 + ratio) * math.log1p(ratio) - ratio))
+    return chance <= min(NEGLIGIBLE_BLOCKING, *(calls.max_blocking or 1 for calls in link.calls))
 
 
 def admission_steps(link: LinkModel, capacity: float, tolerance: float) -> list[float]:
@@ -26,6 +46,8 @@ def admission_steps(link: LinkModel, capacity: float, tolerance: float) -> list[
     They span one call or flow of the widest kind: every step in that span where there are few,
     and otherwise the last of each service.
     """
+    if improves_steadily(link):
+        return []
     pool = own_pool(link)
     promises = [(f.min_rate, (pool or 0.0) + f.reserve) for f in link.flows if f.min_rate]
     if pool is None:

@@ -150,8 +150,7 @@ def load_ahead(link: LinkModel, service: Flows) -> float:
 
 def calls_ignore_flows(link: LinkModel) -> bool:
     """Whether the link has calls, and they fare the same whatever the flows do."""
-    promises = link.policy == "integrated" and any(service.min_rate for service in link.flows)
-    return bool(link.calls) and not promises
+    return link.calls_stand_alone
 
 
 def lightest_moment(link: LinkModel) -> float:

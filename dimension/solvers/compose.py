@@ -10,8 +10,8 @@ from queues.integers import fitting
 
 
 def flows_block_calls(link: LinkModel) -> bool:
-    """Whether promises to flows take room from calls. If not, the calls are a link of their own."""
-    return link.policy == "integrated" and any(flows.min_rate for flows in link.flows)
+    """The same as `LinkModel.flows_block_calls`."""
+    return link.flows_block_calls
 
 
 def flow_limit(link: LinkModel, capacity: float) -> int | None:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from dimension.plan.period import PERIOD, holds_at
-from dimension.search.load_cases import CEILING, LoadCases
+from dimension.search.load_cases import CEILING, LoadCases, Worst
 from dimension.studies.budget import budget
 from dimension.studies.installed import Installed
 from dimension.studies.months import Calendar, Growing, first_month, grown
@@ -76,17 +76,14 @@ def _forecast(
 ) -> Findings:
     ports, months = ports.for_link(subject), Growing(cases, subject.growth)
     years: list[YearNeed] = []
-    today = latest = cases.least_capacity()
-    answers = []
-    for month in range(0, calendar.last + 1, 12):
-        later = months[month]
-        if later is not cases:
-            latest = later.least_capacity(_extrapolated(years, later.design_load))
-        answers.append(latest.answer)
-        port, need = ports.buy(later, latest.answer), latest.answer.capacity
-        years.append(YearNeed(calendar.day(month), later.load, later.design_load, need, port))
+    needs = _yearly_needs(ports, months, calendar.years)
+    today, answers = needs[0], [need.answer for need in needs]
+    for year, answer in enumerate(answers):
+        later, day = months[12 * year], calendar.day(12 * year)
+        port = ports.buy(later, answer)
+        years.append(YearNeed(day, later.load, later.design_load, answer.capacity, port))
 
-    forecast = Forecast(None, None, tuple(years), latest.answer)
+    forecast = Forecast(None, None, tuple(years), answers[-1])
     findings, runs_out = Findings(answer=today.answer, case=today.case), None
     if subject.sides:
         runs_out = _runs_out(months, subject, years)
@@ -107,16 +104,25 @@ def _forecast(
     return replace(findings, forecast=forecast)
 
 
-def _extrapolated(years: Sequence[YearNeed], load: float) -> float | None:
-    """A guess at the least capacity for a load, from the margins that earlier years needed."""
-    known = [(y.design_load, y.capacity - y.design_load) for y in years[-2:] if y.capacity]
-    if not known or min(min(pair) for pair in known) <= 0:
-        return None
-    (first_load, first_margin), (last_load, last_margin) = known[0], known[-1]
-    power = 0.5
-    if abs(math.log(last_load / first_load)) > 1e-3:
-        power = min(max(math.log(last_margin / first_margin, last_load / first_load), 0.0), 1.0)
-    return load + last_margin * math.pow(load / last_load, power)
+def _yearly_needs(ports: PortRange, months: Growing, years: int) -> list[Worst]:
+    """The least capacity at the start of each year, and at the end of the last.
+
+    The first and the last are found first, so that those between can borrow their error. A year is
+    sized anew if the port to buy could turn on that error.
+    """
+    needs = [months[0].least_capacity()]
+    if not (years and months.rates):
+        return needs * (years + 1)
+    last = months[12 * years].least_capacity(like=needs)
+    for year in range(1, years):
+        cases = months[12 * year]
+        need = cases.least_capacity(like=(needs[-1], last))
+        if need.answer.first_level_ample and (capacity := need.answer.capacity):
+            most = capacity * (1 + 3 * need.answer.error)
+            if ports.cheapest_holding(capacity) != ports.cheapest_holding(most):
+                need = cases.least_capacity(capacity)
+        needs.append(need)
+    return [*needs, last]
 
 
 def _runs_out(months: Growing, subject: Subject, years: Sequence[YearNeed]) -> int | None:
