@@ -18,7 +18,7 @@ EXAMPLES = sorted(DATA.glob("*.toml"))
 
 
 def test_the_plans_are_found():
-    assert len(REFERENCES) >= 58
+    assert len(REFERENCES) >= 88
     assert DATA / "regional.toml" in EXAMPLES
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -11,14 +11,18 @@ from typer import Argument, Option
 
 import reports
 from dimension.cli.options import Json
+from dimension.cli.request import kept_note
 from dimension.cli.streams import print_json, show, tell, warn
 from dimension.errors import InputError
 from reports.destination import check_destination, replacing
 
 if TYPE_CHECKING:
     from dimension.series.table import Findings
+    from reports.tables import Table
 
 _SUFFIXES = (".xlsx", ".csv", ".json")
+#: Columns that a narrow terminal leaves out, the last of them first. Files have them all.
+_LESSER = ("busy hour", "median_day", "days used", "coverage", "period", "rule", "remarks")
 
 SeriesFiles: TypeAlias = Annotated[
     list[Path],
@@ -184,7 +188,7 @@ def busy_hour(
     if json:
         print_json(_document(found))
     else:
-        show(found.links)
+        show(_for_a_screen(found.links))
     warn(*found.notes)
     if found.services and not write_services and not (output and output.suffix.lower() == ".xlsx"):
         warn(
@@ -195,9 +199,20 @@ def busy_hour(
         tell(*(f"wrote {path}" for path in (output, write_services) if path))
 
 
+def _for_a_screen(links: "Table") -> "Table":
+    """The table with its lesser columns marked, so that a narrow terminal leaves them out."""
+    spares = [
+        next((rank for rank, start in enumerate(_LESSER, 1) if column.title.startswith(start)), 0)
+        for column in links.columns
+    ]
+    pairs = zip(links.columns, spares, strict=True)
+    return replace(links, columns=[replace(column, spare=spare) for column, spare in pairs])
+
+
 def _write(path: Path, found: "Findings") -> None:
     if path.suffix.lower() == ".xlsx":
-        reports.write_workbook(path, [found.links, *filter(None, [found.services])])
+        sheets = [found.links, *filter(None, [found.services])]
+        warn(*kept_note(reports.write_workbook(path, sheets)))
     elif path.suffix.lower() == ".csv":
         reports.write_csv(path, found.links)
     else:

@@ -121,6 +121,11 @@ class Difference:
         A line for each link on which the program itself failed.
     notes
         Those on each plan that was solved.
+
+    Examples
+    --------
+    >>> diff("data/regional.toml", "data/regional.toml", labels=["old", "new"]).links.status[0]
+    'same'
     """
 
     def __init__(self, snapshots: Sequence[Snapshot], labels: Sequence[str]) -> None:
