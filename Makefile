@@ -29,11 +29,12 @@ coverage: .venv/installed-dev
 	$(BIN)/python $(PYTEST) --cov --cov-report=term-missing:skip-covered
 
 # The tests, with the oldest release of each dependency that pyproject.toml allows.
+# Those use deprecated parts of their own dependencies, which is no fault of ours.
 test-lowest: .venv/installed-dev
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(BIN)/python .ci/lowest.py > $(LOWEST)/versions.txt
 	$(LOWEST)/$(SCRIPTS)/python -m pip install -q -c $(LOWEST)/versions.txt -e ".[test]"
-	$(LOWEST)/$(SCRIPTS)/python $(PYTEST)
+	$(LOWEST)/$(SCRIPTS)/python $(PYTEST) -W ignore::DeprecationWarning
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
