@@ -21,12 +21,15 @@ from dimension.solvers.environment import calls_of, environment, fitted_phases, 
 from dimension.solvers.fitted_spells import corrected, with_fit_errors
 from dimension.solvers.message_link import held_by_peak_rate, in_arrival_order, infinite_variance
 from queues.arguments import Floats
+from queues.distributions import is_exponential
 from queues.inversion import Estimate
 from queues.messages.modulated.finite import FiniteQueue, buffered_queue, finite_source_queue
 from queues.messages.modulated.queue import ModulatedQueue, modulated_queue
 from queues.messages.modulated.stream import MessageStream
 from queues.mixture import Mixture
 from queues.sharing.modulated.environment import Environment
+from queues.sharing.modulated.queue import ModulatedSharing
+from queues.sharing.processor import FlowCount
 
 FEATURES = (
     MESSAGES
@@ -41,6 +44,8 @@ _CHEAP_WORK, _MOST_WORK = 1e8, 8e9
 #: A queue of bounded length whose unlikely lengths leave a larger error is simulated.
 _WORST_TRUNCATION = 0.01
 _MOST_LEVEL = 2
+#: The longest queue whose every length is followed, where the length is a Markov chain.
+_MOST_LENGTHS = 20_000
 #: States less likely than this are left out.
 _NEVER = 1e-25
 
@@ -115,6 +120,22 @@ def _bounded(link: LinkModel) -> bool:
     return link.max_flows is not None or any(f.subscribers for f in link.flows)
 
 
+def _longest(link: LinkModel) -> float:
+    """The most messages that can be present."""
+    counts = [flows.subscribers.count for flows in link.flows if flows.subscribers]
+    return min([link.max_flows or math.inf, *counts])
+
+
+def _length_suffices(link: LinkModel) -> bool:
+    """Whether only means are asked of single, exponential messages in a bounded queue.
+
+    Their number then rises and falls as it would under processor sharing, whose chain is quicker.
+    """
+    flows, *others = link.flows
+    plain = not (others or flows.percentile or flows.at_size) and flows.group == 1
+    return plain and is_exponential(flows.size) and _longest(link) <= _MOST_LENGTHS
+
+
 def _bounded_fits(link: LinkModel, capacity: float) -> bool:
     """One service, or several plain Poisson ones in arrival order, on few enough lengths."""
     special = any(f.bursts or f.subscribers or f.retransmit or f.group > 1 for f in link.flows)
@@ -123,7 +144,7 @@ def _bounded_fits(link: LinkModel, capacity: float) -> bool:
     if link.flows[0].subscribers and link.flows[0].group > 1:
         return False
     queue = _queue(link, capacity, 0, fitted_phases(link), 1.0)
-    return isinstance(queue, FiniteQueue) and queue.error <= _WORST_TRUNCATION
+    return not isinstance(queue, FiniteQueue) or queue.error <= _WORST_TRUNCATION
 
 
 def _work(link: LinkModel, capacity: float, level: int | None) -> float:
@@ -139,10 +160,10 @@ def _work(link: LinkModel, capacity: float, level: int | None) -> float:
     )
     speeds = occupancies * len(spells.capacities)
     states = speeds * 2.0 ** sum(bool(f.bursts) for f in link.flows)
+    if _length_suffices(link):
+        return _longest(link) * states**3
     if _bounded(link):
-        counts = [f.subscribers.count for f in link.flows if f.subscribers]
-        lengths = min(link.max_flows or math.inf, 24, *counts)
-        return 3 * (states * lengths) ** 3 + 200 * percentiles * speeds**4
+        return 3 * (states * min(_longest(link), 24)) ** 3 + 200 * percentiles * speeds**4
     ranks = 1 if in_arrival_order(link) else len({f.priority for f in link.flows})
     tails = speeds * (states**3 + speeds**3) if ranks == 1 else 5 * states**4
     return 15 * ranks * states**4 + 100 * percentiles * tails
@@ -187,7 +208,7 @@ def _stream(link: LinkModel, flows: Flows, stretch: float, factors: Floats) -> M
 @lru_cache(maxsize=8)
 def _queue(
     link: LinkModel, capacity: float, level: int | None, phases: int, unit: float
-) -> ModulatedQueue | FiniteQueue:
+) -> ModulatedQueue | FiniteQueue | FlowCount:
     generator, capacities, factors = _states(link, capacity, level, phases)
     speeds = unit * np.minimum(capacities, max(f.peak_rate for f in link.flows))
     streams = [
@@ -199,11 +220,18 @@ def _queue(
         preemptive = link.discipline == "preemptive"
         return modulated_queue(streams, generator, speeds, preemptive=preemptive, vacation=away)
     flows = link.flows[0]
+    poisson, sources, each = flows.arrival_rate, 0, 0.0
     if few := flows.subscribers:
-        activity = few.activity(flows.erlangs)
-        pause = flows.size.mean / flows.peak_rate * (1 - activity) / activity
-        each = replace(streams[0], arrival_rate=factors[0] / pause)
-        return finite_source_queue(few.count, each, generator, speeds, buffer=link.max_flows)
+        activity, poisson, sources = few.activity(flows.erlangs), 0.0, few.count
+        each = flows.peak_rate / flows.size.mean * activity / (1 - activity)
+    if _length_suffices(link):
+        size, states = streams[0].message.mean, Environment(generator, speeds, arrivals=factors[0])
+        return ModulatedSharing(
+            poisson, size, states, max_flows=link.max_flows, sources=sources, source_rate=each
+        ).solve()
+    if sources:
+        one = replace(streams[0], arrival_rate=each * factors[0])
+        return finite_source_queue(sources, one, generator, speeds, buffer=link.max_flows)
     rates = [f.arrival_rate for f in link.flows]
     sizes = Mixture.of(zip(rates, (stream.size for stream in streams), strict=True))
     pooled = replace(streams[0], arrival_rate=sum(rates) * factors[0], size=sizes)
@@ -223,6 +251,9 @@ def _measure(
             time = Estimate(queue.mean_sojourn(index, at_size=size) if size else mean)
             if fraction:
                 time = queue.sojourn_percentile(fraction, index, at_size=size)
+        elif isinstance(queue, FlowCount):
+            blocking, error, mean = queue.blocking, 0.0, queue.mean_sojourn
+            time = Estimate(mean)
         else:
             stream = _stream(link, flows, stretch, np.ones(1))
             blocking, error, own = queue.blocking, queue.error, stream.own(size)

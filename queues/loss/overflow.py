@@ -5,6 +5,7 @@ Poisson calls. That group may have a fractional number of trunks.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, overload
 
@@ -24,19 +25,19 @@ from queues.loss.erlang import continuous_erlang_b, for_each
 from queues.roots import bisect
 
 
-def overflow_traffic(circuits: float, erlangs: float) -> tuple[float, float]:
+def overflow_traffic(circuits: ArrayLike, erlangs: ArrayLike) -> tuple[Any, Any]:
     """The mean and the peakedness of the calls that a trunk group refuses.
 
     Parameters
     ----------
-    circuits : float
+    circuits : float or array_like
         The trunks of the group, whole or not.
-    erlangs : float
+    erlangs : float or array_like
         The Poisson load that it is offered, with exponential holding times.
 
     Returns
     -------
-    erlangs, peakedness : float
+    erlangs, peakedness : float or ndarray
         The mean, and the variance over the mean, of the overflowing calls that an unlimited group
         would hold (Riordan's formula, in Wilkinson, 1956).
 
@@ -50,26 +51,35 @@ def overflow_traffic(circuits: float, erlangs: float) -> tuple[float, float]:
     >>> [round(value, 2) for value in overflow_traffic(45, 50)]
     [8.59, 3.32]
     """
+    return _pairs(_overflow, circuits=circuits, erlangs=erlangs)
+
+
+def _pairs(formula: Callable[..., tuple[float, float]], **arguments: ArrayLike) -> tuple[Any, Any]:
+    """Both values of a formula, as `for_each` gives one."""
+    both = for_each(lambda **numbers: complex(*formula(**numbers)), complex, **arguments)
+    return both.real, both.imag
+
+
+def _overflow(circuits: float, erlangs: float) -> tuple[float, float]:
     require_nonnegative(circuits=circuits)
     require_positive(erlangs=erlangs)
     mean = erlangs * continuous_erlang_b(circuits, erlangs)
     return mean, max(1 - mean + erlangs / (circuits + 1 - erlangs + mean), 1.0)
 
 
-@lru_cache(maxsize=64)
-def equivalent_group(erlangs: float, peakedness: float) -> tuple[float, float]:
+def equivalent_group(erlangs: ArrayLike, peakedness: ArrayLike) -> tuple[Any, Any]:
     """The trunk group whose overflow has a given mean and peakedness.
 
     Parameters
     ----------
-    erlangs : float
+    erlangs : float or array_like
         The mean of the overflow, above 0.
-    peakedness : float
+    peakedness : float or array_like
         Its variance over its mean, at least 1.
 
     Returns
     -------
-    circuits, erlangs : float
+    circuits, erlangs : float or ndarray
         The arguments for which `overflow_traffic` gives these values (Wilkinson, 1956).
 
     Raises
@@ -82,6 +92,11 @@ def equivalent_group(erlangs: float, peakedness: float) -> tuple[float, float]:
     >>> [round(value, 6) for value in equivalent_group(*overflow_traffic(45, 50))]
     [45.0, 50.0]
     """
+    return _pairs(_equivalent, erlangs=erlangs, peakedness=peakedness)
+
+
+@lru_cache(maxsize=64)
+def _equivalent(erlangs: float, peakedness: float) -> tuple[float, float]:
     require_positive(erlangs=erlangs)
     if not 1 <= peakedness < math.inf:
         raise ValueError(f"peakedness must be finite and at least 1, not {peakedness}")
@@ -134,7 +149,7 @@ def overflow_blocking(circuits: ArrayLike, erlangs: ArrayLike, peakedness: Array
 
 
 def _blocking(circuits: float, erlangs: float, peakedness: float) -> float:
-    trunks, load = equivalent_group(erlangs, peakedness)
+    trunks, load = _equivalent(erlangs, peakedness)
     both = continuous_erlang_b(trunks + as_count("circuits", circuits), load)
     return min(both / continuous_erlang_b(trunks, load), 1.0)
 

@@ -178,3 +178,26 @@ def test_the_error_covers_the_merging_of_unlike_calls():
 def test_rounding_errors_are_stated():
     data = Flows("data", 0.5, Exponential(1.0), bursts=Bursts(1.2, 0.3, 1e7))
     assert 0 < solve(link(data), 1.0).services["data"].sojourn_error < 1e-6
+
+
+@pytest.mark.parametrize("few", [None, Subscribers(9)])
+def test_the_length_alone_gives_the_means_of_the_embedded_chain(few):
+    data = Flows("data", 0.4, Exponential(1.0), 0.9, bursts=BURSTS, subscribers=few, retransmit=0.2)
+    data = replace(data, retransmit_at_once=True)
+    plain, timed = (
+        solve(link(own, calls=VOICE, stream_capacity=0.6, max_flows=6), 1.2).services["data"]
+        for own in (data, replace(data, at_size=2.0))
+    )
+    assert (plain.blocking, plain.mean_sojourn) == approx((timed.blocking, timed.mean_sojourn))
+
+
+def test_bursts_that_fill_a_long_buffer_lose_what_a_fluid_would():
+    data = Flows("data", 1.0, Exponential(1.0), bursts=Bursts(3.0, 0.1, 1e4))
+    found = solve(link(data, max_flows=10_000), 2.0)
+    # Anick, Mitra and Sondhi: the level's density in either state is a multiple of exp(-decay x).
+    rise, fall, ending, starting = 1.0, 2 - 0.7 / 0.9, 1e-4, 1e-4 / 9
+    left = math.exp(-(ending / rise - starting / fall) * 10_000)
+    ratio = starting * rise / (ending * fall)
+    assert found.method == "exact"
+    full = 0.1 * (1 - ratio) * left / (1 - ratio * left)
+    assert found.services["data"].blocking == approx(rise * full, rel=2e-3)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
+from scipy import linalg, sparse
 
 from queues.arguments import Floats
 from queues.messages.modulated.net_input import NetInput
@@ -19,6 +20,8 @@ from queues.messages.schedules.arrivals import at_least, capped, poisson_arrival
 _MOST_STEPS = 4096
 _MOST_WORK = 5e10  # About the multiplications in the powers of P, were it dense.
 _ROWS = 96
+#: Chances below this are dropped, which keeps matrices banded and free of slow subnormal numbers.
+_NEVER = 1e-40
 
 
 @dataclass(frozen=True)
@@ -55,17 +58,18 @@ def embed(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> Embe
     """
     count, states = len(rates) - 1, len(net.speeds)
     lifts, groups = _lifts(count + 1, stream.group), rates / stream.group
-    moves = np.kron(lifts[1:, 1:], np.eye(states)) * groups[1:].reshape(-1, 1)
-    moves += np.kron(np.eye(count), net.generator) - np.diag(groups[1:].ravel())
+    rises = sparse.kron(sparse.csr_array(lifts[1:, 1:] - np.eye(count)), np.eye(states), "csr")
+    switches = sparse.kron(sparse.eye_array(count), net.generator, "csr")
+    moves = sparse.csr_array(sparse.diags_array(groups[1:].ravel()) @ rises + switches)
     speeds = np.tile(net.speeds, count)
     on, off = speeds > 0, speeds == 0
-    waiting = np.linalg.inv(-moves[np.ix_(off, off)])
-    resuming = waiting @ moves[np.ix_(off, on)]
-    by_work = (moves[np.ix_(on, on)] + moves[np.ix_(on, off)] @ resuming) / speeds[on, None]
+    waiting, stopping = np.linalg.inv(-moves[off][:, off].toarray()), moves[on][:, off]
+    resuming = waiting @ moves[off][:, on]
+    by_work = sparse.diags_array(1 / speeds[on]) @ (moves[on][:, on] + stopping @ _sparse(resuming))
     step_rate = max(float(-by_work.diagonal().min()), 1e-9 / stream.size.mean)
-    step = np.maximum(np.eye(len(by_work)) + by_work / step_rate, 0.0)
+    step = abs(sparse.csr_array(sparse.eye_array(int(on.sum())) + by_work / step_rate))
 
-    most = int(min(_MOST_STEPS, max(64, (_MOST_WORK / len(step) ** 3) ** 2)))
+    most = int(min(_MOST_STEPS, max(64, (_MOST_WORK / on.sum() ** 3) ** 2)))
     steps = poisson_arrivals(step_rate, stream.size, most)
     last = max(1, int(np.count_nonzero(at_least(steps.dwell) > 1e-14 * stream.size.mean)))
     chances, dwell = capped(steps.chances, last), capped(steps.dwell, last)
@@ -76,19 +80,24 @@ def embed(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> Embe
     width, leaves = int(moving.sum()), 1 - stream.retransmit
     idling = np.linalg.inv(np.diag(groups[0]) - net.generator)[moving]
     woken = (
-        np.kron(lifts[0, 1:], idling * groups[0]) if low == 1 else np.eye(len(speeds))[on][:width]
+        np.kron(lifts[0, 1:], idling * groups[0])
+        if low == 1
+        else np.eye(states, len(speeds))[moving]
     )
     from_lowest = woken[:, on] + woken[:, off] @ resuming
-    following = stream.retransmit * attempt + leaves * attempt[:, :width] @ from_lowest
+    following = leaves * attempt[:, :width] @ from_lowest
     following[:, :-width] += leaves * attempt[:, width:]
+    if stream.retransmit:
+        following += stream.retransmit * attempt
     starts = _stationary(following, 2 * width)
 
     leaving = leaves * starts @ attempt
     fresh = leaving[:width] @ woken
-    paths = np.array(list(accumulate([step] * (len(dwell) - 1), np.matmul, initial=starts)))
+    onward = step.T if _is_sparse(step) else step.toarray().T
+    paths = np.array(list(accumulate(dwell[1:], lambda path, _: onward @ path, initial=starts)))
     sending, stalled = np.zeros((len(paths), len(speeds))), np.zeros(len(speeds))
     sending[:, on] = paths / speeds[on]
-    sending[:, off] = sending[:, on] @ moves[np.ix_(on, off)] @ waiting
+    sending[:, off] = sending[:, on] @ stopping @ waiting
     stalled[off] = fresh[off] @ waiting
     idle = leaving[:width] @ idling * (low == 1)
     total = float(dwell @ sending.sum(axis=1) + stalled.sum() + idle.sum())
@@ -109,8 +118,8 @@ def embed(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> Embe
 
 def places_taken(count: int, group: float) -> Floats:
     """Entry [n, m]: the chance that a group which finds n has a member with m ahead of it."""
-    ahead = np.arange(count) - np.arange(count)[:, None]
-    return np.asarray(np.triu((1 - 1 / group) ** np.maximum(ahead, 0)))
+    chances = (1 - 1 / group) ** np.arange(count)
+    return np.asarray(linalg.toeplitz(np.eye(1, count)[0], chances * (chances > _NEVER)))
 
 
 def _lifts(count: int, group: float) -> Floats:
@@ -122,8 +131,28 @@ def _lifts(count: int, group: float) -> Floats:
     return lifts
 
 
-def _polynomial(coefficients: Floats, matrix: Floats) -> Floats:
-    """The sum of coefficients[k] matrix**k, in about twice the square root of as many products."""
+def _sparse(chances: Floats) -> sparse.csr_array:
+    return sparse.csr_array(chances * (chances > _NEVER))
+
+
+def _is_sparse(matrix: sparse.csr_array) -> bool:
+    return bool(10 * matrix.nnz < matrix.shape[0] ** 2)
+
+
+def _polynomial(coefficients: Floats, matrix: sparse.csr_array) -> Floats:
+    """The sum of coefficients[k] matrix**k: by Horner's rule if the powers stay banded."""
+    count, size = len(coefficients), matrix.shape[0]
+    if count * matrix.nnz > size**2 / 5:
+        return _dense_polynomial(coefficients, matrix.toarray())
+    identity = sparse.eye_array(size, format="csr")
+    total = coefficients[-1] * identity
+    for coefficient in coefficients[-2::-1]:
+        total = matrix @ total + coefficient * identity
+    return np.asarray(total.toarray())
+
+
+def _dense_polynomial(coefficients: Floats, matrix: Floats) -> Floats:
+    """The same sum, in about twice the square root of as many products (Paterson-Stockmeyer)."""
     run = max(1, min(math.isqrt(len(coefficients)), (1 << 24) // matrix.size))
     stacked, total = np.zeros((run + 1, *matrix.shape)), None
     np.fill_diagonal(stacked[0], 1)
@@ -150,16 +179,17 @@ def _add_product(found: Floats, left: Floats, right: Floats) -> None:
         inner = used(left[rows])
         outer = used(right[inner])
         part = left[rows, inner] @ right[inner, outer]
-        found[rows, outer] += part * (part > 1e-100)  # Subnormal numbers are slow.
+        found[rows, outer] += part * (part > _NEVER)
 
 
 def _stationary(chances: Floats, reach: int) -> Floats:
     """Elimination without subtraction, for a chain that falls by at most `reach` states a step."""
     work, size = chances.copy(), len(chances)
+    ends = np.maximum.accumulate(size - (work[:, ::-1] > 0).argmax(axis=1)).tolist()
     for k in range(size - 1):
-        near = slice(k + 1, k + 1 + reach)
-        work[near, k] /= max(work[k, k + 1 :].sum(), 1e-200)
-        work[near, k + 1 :] += np.outer(work[near, k], work[k, k + 1 :])
+        near, later = slice(k + 1, k + 1 + reach), slice(k + 1, ends[k])
+        work[near, k] /= max(work[k, later].sum(), 1e-200)
+        work[near, later] += work[near, k, None] * work[k, later]
     weights = np.eye(1, size, size - 1)[0]
     for k in range(size - 2, -1, -1):
         weights[k] = weights[k + 1 : k + 1 + reach] @ work[k + 1 : k + 1 + reach, k]

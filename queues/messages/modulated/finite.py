@@ -213,8 +213,11 @@ def _solve(
         sides = int(under >= _NEGLIGIBLE) + int(over >= _NEGLIGIBLE)
         # An end that is often reached, even so far out, belongs to a state in overload.
         growth = 8 if len(shares) > 90 and max(under, over) > 1e-5 else 1
-        below += min(growth * below, room // sides) * int(under >= _NEGLIGIBLE)
-        above += min(growth * above, room // sides) * int(over >= _NEGLIGIBLE)
+        if top <= most_levels and top < 2 * (1 + growth) * len(shares):
+            below = above = top  # Two more solves would cost more than one of every length.
+        else:
+            below += min(growth * below, room // sides) * int(under >= _NEGLIGIBLE)
+            above += min(growth * above, room // sides) * int(over >= _NEGLIGIBLE)
 
     offered = (np.vstack([chain.idle, chain.busy]) * rates).sum(axis=1)
     refused = (1 - 1 / stream.group) ** np.arange(len(offered) - 1.0, -1, -1)

@@ -25,3 +25,11 @@ def test_overflow_is_blocked_as_one_larger_group_would_block_it(trunks, fill, ci
 def test_the_equivalent_group_gives_the_traffic_back(erlangs, peakedness):
     found = queues.overflow_traffic(*queues.equivalent_group(erlangs, peakedness))
     assert found == pytest.approx((erlangs, peakedness), rel=1e-4)
+
+
+def test_overflow_and_its_equivalent_group_take_arrays():
+    erlangs, peakedness = queues.overflow_traffic([[45], [0]], [50, 60])
+    assert (erlangs[0, 1], peakedness[0, 1]) == queues.overflow_traffic(45, 60)
+    circuits, offered = queues.equivalent_group(erlangs, peakedness)
+    assert circuits.ravel() == pytest.approx([45, 45, 0, 0], abs=1e-6)
+    assert offered.ravel() == pytest.approx([50, 60, 50, 60])
