@@ -4,6 +4,7 @@ The seed and the simulated time depend on neither the capacity nor the clock, so
 same calls and flows at every capacity, and the same answer every time.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -22,7 +23,8 @@ _SEED = 1_000_003
 _EVENTS = 2_000_000
 _EXTRA = 6
 
-_TOP_LEVEL = 3
+#: Each level runs four times as long. Sizes of infinite variance gain too little from the last.
+_TOP_LEVEL, _TOP_LEVEL_OF_HEAVY_TAILS = 2, 1
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -40,14 +42,16 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     from dimension.simulator.verdict import conclude
 
     replications = Replications(link, capacity, _SEED)
-    horizon = _horizon(link, len(replications), min(effort.level, _TOP_LEVEL))
+    heavy = any(flows.size.moment(2) == math.inf for flows in link.flows)
+    top = _TOP_LEVEL_OF_HEAVY_TAILS if heavy else _TOP_LEVEL
+    horizon = _horizon(link, len(replications), min(effort.level, top))
     readings = []
     for start, end in pairwise((0.0, scales.WARM_UP, 0.5, 1.0)):
         readings.append(replications.run_to(horizon * end, partial(_report, capacity, start, end)))
     # Calls that flows cannot block are left to the loss models, as noise would miss their targets.
     findings = Findings(replications, *readings, calls=not _calls_apart(link))
     run = conclude(findings, precision=1.0)
-    measures = replace(run.measures, refinable=effort.level < _TOP_LEVEL)
+    measures = replace(run.measures, refinable=effort.level < top)
     return _with_unseen_refusals(link, measures, run)
 
 
