@@ -194,6 +194,18 @@ class LinkModel:
     vacations: Vacations | None = None
     boost: Boost | None = None
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Worked out once, as each solve looks the link up in several caches."""
+        return hash(tuple(self.__getstate__().values()))
+
+    def __getstate__(self) -> dict[str, object]:
+        """The fields alone: a hash holds only in the process that made it."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
     @property
     def services(self) -> tuple[Calls | Flows, ...]:
         """Calls, then flows."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
@@ -26,6 +27,7 @@ def flow_limit(link: LinkModel, capacity: float) -> int | None:
     return min(guaranteed, link.max_flows or guaranteed)
 
 
+@lru_cache(maxsize=64)
 def calls_alone(link: LinkModel) -> LinkModel:
     """The calls' pool as a link: without the flows, and the fields that bear only on flows."""
     return replace(

@@ -67,6 +67,7 @@ def solve_calls(calls: tuple[Calls, ...], pool: float, effort: Effort = Effort()
     return _calls(LinkModel(calls, policy="integrated"), pool, effort)
 
 
+@lru_cache(maxsize=64)
 def carried(calls: tuple[Calls, ...], pool: float) -> float:
     """The mean rate that these calls take in this pool.
 
@@ -102,6 +103,7 @@ def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
     return unit * least_integer(lambda n: meets(n * unit), round(guess / unit), lowest)
 
 
+@lru_cache(maxsize=64)
 def own_pool(link: LinkModel) -> float | None:
     """The pool that calls keep however large the link is; None if it grows with the link."""
     if link.policy == "integrated" or link.stream_capacity is not None:
@@ -117,7 +119,12 @@ def with_stream_capacity(link: LinkModel, capacity: float) -> LinkModel:
         return link
     pool = own_pool(link)
     pool = capacity if pool is None else min(pool, capacity)
-    return link if pool == link.stream_capacity else replace(link, stream_capacity=pool)
+    return link if pool == link.stream_capacity else _with_pool(link, pool)
+
+
+@lru_cache(maxsize=64)
+def _with_pool(link: LinkModel, pool: float) -> LinkModel:
+    return replace(link, stream_capacity=pool)
 
 
 def _best(link: LinkModel, capacity: float, effort: Effort) -> Measures:

@@ -70,11 +70,12 @@ class QbdSolution:
             mass = np.array([level.sum() for level in self.levels])
         first = second = 0.0
         if self.tail is not None:
-            step = values[-1] - values[-2]
-            mass[-1], first, second = self.levels[-1] @ self.tail.moments * [1, step, step**2]
-        mean = float(mass @ values + first)
+            step = float(values[-1] - values[-2])
+            mass[-1], first, second = self.levels[-1].dot(self.tail.moments).tolist()
+            first, second = first * step, second * step**2
+        mean = float(mass.dot(values)) + first
         gaps = values - mean
-        return mean, max(0.0, float(mass @ gaps**2 + 2 * gaps[-1] * first + second))
+        return mean, max(0.0, float(mass.dot(gaps * gaps) + 2 * gaps[-1] * first + second))
 
     def reach(self, values: Floats, tolerance: float) -> int:
         """A value above which the levels add less than `tolerance`, relatively, to the mean."""

@@ -108,8 +108,8 @@ class Occupancy:
         order = offsets.argsort()
         self._rest = Atoms(rest.values[order], rest.logs[order])
         self._offsets = offsets[order]
-        gaps = np.diff(self._offsets, prepend=-math.inf)
-        self._distinct = np.flatnonzero(gaps > SLACK * rest.values.max())
+        apart = self._offsets[1:] - self._offsets[:-1] > SLACK * rest.values.max()
+        self._distinct = np.concatenate([[True], apart]).nonzero()[0]
         # Index 0 of the padded tables is "too few wide calls", and the last is "too many".
         first = round(self._wide.values[0] / self.period)
         self._index = (1 - first - periods[order]).astype(np.int64)

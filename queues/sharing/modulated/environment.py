@@ -154,9 +154,9 @@ class Environment:
     @property
     def mean_capacity(self) -> float:
         """The capacity averaged over time."""
-        return float(self.chain.probabilities @ self.capacities)
+        return float(self.chain.probabilities.dot(self.capacities))
 
     @property
     def mean_arrivals(self) -> float:
         """The factor on the arrival rate, averaged over time."""
-        return float(self.chain.probabilities @ self.arrivals)
+        return float(self.chain.probabilities.dot(self.arrivals))

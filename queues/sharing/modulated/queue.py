@@ -129,6 +129,8 @@ class ModulatedSharing:
     def joint(self) -> JointLaw:
         """The joint law of the flows present and the environment's state (sections 2.4 and 2.5).
 
+        Examples
+        --------
         >>> on_off = Environment([[0, 1], [1, 0]], capacities=[0, 4])
         >>> ModulatedSharing(1, 1, on_off).joint().table(1).round(6)
         array([[0.125   , 0.25    ],
@@ -162,6 +164,8 @@ class ModulatedSharing:
         The flow is any admitted one; or one that finds `others` present, or the environment in
         `state`, or both. `others` needs every level, so it takes no `resolution`.
 
+        Examples
+        --------
         >>> link = ModulatedSharing(1, 1, Environment.constant(2))
         >>> from queues import Exponential
         >>> [round(link.tagged(others=n).mean(Exponential(1)), 6) for n in (0, 4)]
