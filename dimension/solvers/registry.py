@@ -30,8 +30,8 @@ MESSAGES = ("vacations", "deadlines", "priority", "modulated_messages")
 #: Features that a module models on top of any solver, outermost first.
 LAYERS: dict[str, str] = {
     "flows.round_trip": "tcp",
-    "flows.throughput_percentile": "throughput_percentile",
     "flows": "phased_sizes",
+    "flows.throughput_percentile": "throughput_percentile",
 }
 #: Those of them that some solver names too, and answers sooner than the layer.
 ALSO_SOLVED = ("flows.throughput_percentile",)
