@@ -10,11 +10,6 @@ from dimension.solvers.contract import Effort, Solve
 from queues.integers import fitting
 
 
-def flows_block_calls(link: LinkModel) -> bool:
-    """The same as `LinkModel.flows_block_calls`."""
-    return link.flows_block_calls
-
-
 def flow_limit(link: LinkModel, capacity: float) -> int | None:
     """The most flows admitted, where all have the first service's terms and a pool of their own."""
     flows = link.flows[0]

@@ -89,16 +89,18 @@ def _merged(link: LinkModel, capacity: float) -> Measures:
     arrival_rate = sum(flows.arrival_rate for flows in link.flows)
     size, first = link.load / arrival_rate, link.flows[0]
     limit = flow_limit(replace(link, flows=(first,)), capacity)
-    blocking, pace, problem = 1.0, math.inf, None
+    blocking, per_bit, problem = 1.0, math.inf, None
     if limit == 0:
         problem = "every flow is refused: its min_rate and reserve never fit"
     else:
         count = processor_sharing(
             arrival_rate, size, capacity, peak_rate=first.peak_rate, max_flows=limit
         )
-        blocking, pace = count.blocking, count.mean_sojourn / size
+        blocking, per_bit = count.blocking, count.mean_sojourn / size
     services = {
-        f.name: ServiceMeasures(blocking, pace * f.size.mean, pace * (f.at_size or f.size.mean))
+        f.name: ServiceMeasures(
+            blocking, per_bit * f.size.mean, per_bit * (f.at_size or f.size.mean)
+        )
         for f in link.flows
     }
     return Measures(services, "exact", "Processor sharing", problem=problem)

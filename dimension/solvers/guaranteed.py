@@ -12,7 +12,7 @@ from dimension.solvers.multiclass_sharing import coarse_measures
 FEATURES = SHARING | CALLS
 
 #: The finest steps with one stream service, and with more in a pool that holds few of the widest.
-MOST_LEVEL, MOST_LUMPY_LEVEL = 2, 1
+MOST_LEVEL, MOST_SMALL_POOL_LEVEL = 2, 1
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -26,6 +26,6 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """Solve the coarse chain of calls and flows."""
     model = "Processor sharing with guarantees, coarse chain of calls and flows"
     measures = coarse_measures(link, capacity, effort, model)
-    lumpy = max(link.flows[0].min_rate, *(c.rate for c in link.calls)) > capacity / 50
-    most = MOST_LEVEL if len(link.calls) == 1 else MOST_LUMPY_LEVEL * lumpy
+    small = max(link.flows[0].min_rate, *(c.rate for c in link.calls)) > capacity / 50
+    most = MOST_LEVEL if len(link.calls) == 1 else MOST_SMALL_POOL_LEVEL * small
     return replace(measures, refinable=effort.level < most)

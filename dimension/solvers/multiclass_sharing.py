@@ -8,7 +8,6 @@ from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.call_environment import call_model
-from dimension.solvers.compose import flows_block_calls
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
 from queues.sharing.multiclass.aggregated import coarse_sharing
@@ -29,9 +28,7 @@ def accepts(link: LinkModel, capacity: float) -> bool:
 def suffices(link: LinkModel) -> bool:
     """Whether the chain is good to 1%. It needs a dimension for each elastic service, and in three
     dimensions its steps are too long for unlike weights."""
-    dimensions = len(link.flows) + (
-        len(link.calls) if flows_block_calls(link) else bool(link.calls)
-    )
+    dimensions = len(link.flows) + (len(link.calls) if link.flows_block_calls else bool(link.calls))
     return dimensions <= DIMENSIONS - (len({flows.weight for flows in link.flows}) > 1)
 
 
@@ -45,7 +42,7 @@ def coarse_measures(link: LinkModel, capacity: float, effort: Effort, model: str
     if effort.exact:
         raise NotExact("its full chain is large")
     shared, resolution = shared_link(link, capacity), 1.5**effort.level
-    apart = bool(link.calls) and not flows_block_calls(link)
+    apart = bool(link.calls) and not link.flows_block_calls
     chain, error = None, 0.0
     if apart and len(link.flows) > 1:
         calls = call_model(link.calls, link.call_pool(capacity), math.inf)

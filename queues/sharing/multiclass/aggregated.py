@@ -26,7 +26,7 @@ from queues.sharing.multiclass.slack import admission
 from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
 #: The deviation of the use of a pool about a state's own, in steps. Less lets the nodes show.
-_BLUR = 0.6
+_SPREAD = 0.6
 #: The share of its time that a flow may spend at the far edge of the grid.
 _CUT_OFF = 1e-3
 
@@ -66,7 +66,7 @@ class _Motion:
 
     @cached_property
     def sent(self) -> Floats:
-        """The total rate of each group. Where a blurred limit lets promises overrun the capacity,
+        """The total rate of each group. Where a smoothed limit lets promises overrun the capacity,
         flows give up the excess, so that work is conserved."""
         link = self.grid.merged
         sent = self.grid.counts * link.rates(self.level)
@@ -95,9 +95,9 @@ class _Motion:
             used = (grid.counts * needs).sum(axis=1)
             if self.permanent is not None:
                 used += limit.needs[self.permanent]
-            blur = _BLUR * np.sqrt((unknown * needs**2).sum(axis=1))
+            spread = _SPREAD * np.sqrt((unknown * needs**2).sum(axis=1))
             births = link.arrivals * (link.most > 0)
-            admitted[:, limit.members] *= admission(limit, used, blur, births, deaths)
+            admitted[:, limit.members] *= admission(limit, used, spread, births, deaths)
         return admitted * link.admits(np.zeros((1, len(link.services))))
 
     @cached_property

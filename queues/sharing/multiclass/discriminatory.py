@@ -32,6 +32,6 @@ def discriminatory_sharing(
     alone = np.array(sizes) / capacity
     if alone @ arrival_rates >= 1 - 1e-12:
         return np.full(len(alone), math.inf)
-    paces = np.array(weights) / alone
-    coupling = np.multiply(arrival_rates, weights) / np.add.outer(paces, paces)
+    speeds = np.array(weights) / alone
+    coupling = np.multiply(arrival_rates, weights) / np.add.outer(speeds, speeds)
     return np.asarray(np.linalg.solve(np.diag(1 - coupling.sum(axis=1)) - coupling, alone), float)

@@ -1,8 +1,8 @@
 """Where the counts of several services lie, judged from their loads before anything is solved.
 
 While a link is congested, each service's count settles where it is sent as fast as it arrives, at
-its load over its rate. As the common level falls the counts therefore climb one curve, the
-*ridge*, on which a point is named by its *backlog*: the work present beyond what there is at the
+its load over its rate. As the common level falls the counts therefore climb one curve,
+on which a point is named by its *backlog*: the work present beyond what there is at the
 peak rates. In heavy traffic the backlog is exponential, of mean sum(load size) / spare capacity.
 """
 
@@ -55,7 +55,7 @@ class Fluid:
         return self.admitted * tilted(self.admitted, needs, link.capacity)
 
     def counts(self, backlogs: Floats) -> Floats:
-        """The points of the ridge with these backlogs; its end where the promises stop it."""
+        """The points of that curve with these backlogs; its end where the promises stop it."""
         link = self.link
         levels = link.bends[:0:-1]
         counts = self.carried / link.rates(np.append(levels, levels[-1] * 1e-15))

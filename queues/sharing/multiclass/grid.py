@@ -95,7 +95,7 @@ class Grid:
         marks = fluid.counts(self._backlogs(fineness))
         low = poisson_range(marks[0], _DEPTH)[0]
         high = poisson_range(np.maximum(marks[-1], fluid.admitted / link.peaks), _DEPTH)[1]
-        most = np.floor(1.25 * link.most)  # A blurred limit is overrun a little.
+        most = np.floor(1.25 * link.most)  # A smoothed limit is overrun a little.
         high = np.minimum(high, most)
         # A group that is never slowed, and adds little to the total's variance, needs few nodes.
         deviations = np.sqrt(link.loads * link.peaks)
@@ -109,7 +109,7 @@ class Grid:
             nodes[k] = np.union1d(even, nodes[k][nodes[k] >= least + span])
         if self.overloaded:
             # No count passes what its whole load would need at its promise. Beyond that, steps
-            # would blur the limit away, and the chain could stay there.
+            # would smooth the limit away, and the chain could stay there.
             slowest = poisson_range(link.loads / np.maximum(link.floors, 1e-100), _DEPTH)[1]
             most = np.where(link.floors > 0, np.minimum(most, slowest), most)
             nodes = [widened(axis, top) for axis, top in zip(nodes, most, strict=True)]

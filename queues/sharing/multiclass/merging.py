@@ -35,7 +35,7 @@ def merged(link: SharedLink, members: Sequence[int]) -> Service:
 def mismatch(link: SharedLink, members: Sequence[int]) -> float:
     """How unlike the members are, weighted by their part in the link's load. 0 if merging is exact.
 
-    Services differ in the level at which they are first slowed, in the pace at which their counts
+    Services differ in the level at which they are first slowed, in how quickly their counts
     move, and in their promises.
     """
     chosen = list(members)

@@ -5,9 +5,9 @@ reserve and the next, t solves Roberts's balance for the services that are admit
 
     sum(need births exp(-t need)) = sum(need deaths).
 
-A coarse state stands for a normal blur of slacks, and admits an arrival with the chance that it
-fits under that density and that blur. The coarse chain is then the blurred image of the true one
-wherever the rates vary slowly. With no blur the test is the exact one.
+A coarse state stands for slacks with a normal spread, and admits an arrival with the chance that it
+fits under that density and spread. The coarse chain is then a smoothed image of the true one
+wherever the rates vary slowly. With no spread the test is the exact one.
 """
 
 import numpy as np
@@ -18,13 +18,13 @@ from queues.integers import common_unit
 from queues.roots import exponential_tilt
 from queues.sharing.multiclass.model import Limit
 
-#: States further inside the limit than this many blurs admit everything.
+#: States further inside the limit than this many spreads admit everything.
 _REACH = 9.0
-#: The most that the density may rise towards the limit over one blur, as a logarithm.
+#: The most that the density may rise towards the limit over one spread, as a logarithm.
 _STEEPEST = 1.5
 
 
-def admission(limit: Limit, used: Floats, blur: Floats, births: Floats, deaths: Floats) -> Floats:
+def admission(limit: Limit, used: Floats, spread: Floats, births: Floats, deaths: Floats) -> Floats:
     """The chance of admission for each state (rows) and each member of the pool (columns).
 
     `births` and `deaths` are each service's arrivals and departures a second.
@@ -36,25 +36,25 @@ def admission(limit: Limit, used: Floats, blur: Floats, births: Floats, deaths: 
     # Use is a multiple of the unit, so the limit in effect lies midway between two multiples.
     unit = common_unit(needs[holding])
     walls = (limit.room[limit.members] // unit + 0.5) * unit
-    blur = blur + 1e-3 * unit
-    near = used + _REACH * blur > (walls - needs).min()
-    used, blur = used[near, None], blur[near, None]
+    spread = spread + 1e-3 * unit
+    near = used + _REACH * spread > (walls - needs).min()
+    used, spread = used[near, None], spread[near, None]
     falling = np.maximum(deaths[near] @ needs, 1e-12 * (births @ needs))
 
-    # Pieces run inwards. Positions are the use less the state's own, in blurs.
+    # Pieces run inwards. Positions are the use less the state's own, in spreads.
     edges = np.unique(walls[holding])[::-1]
-    tops = np.minimum((edges - used) / blur, 1e4)
+    tops = np.minimum((edges - used) / spread, 1e4)
     bottoms = np.column_stack([tops[:, 1:], np.full(len(tops), -np.inf)])
-    ends = (walls - needs - used) / blur
+    ends = (walls - needs - used) / spread
     whole, fits, height = np.full(used.shape, -np.inf), np.full(ends.shape, -np.inf), 0.0
     for piece, edge in enumerate(edges):
         active = holding & (walls >= edge)
         tilt = -exponential_tilt((births * needs)[active], needs[active], falling)[:, None]
         if edge == edges[-1]:
-            # The chain's own tail is not blurred, and half the tilt makes up for that.
+            # The chain's own tail is not smoothed, and half the tilt makes up for that.
             tilt = np.maximum(tilt, tilt / 2)
         slope, top, bottom = (
-            np.minimum(tilt * blur, _STEEPEST),
+            np.minimum(tilt * spread, _STEEPEST),
             tops[:, [piece]],
             bottoms[:, [piece]],
         )
@@ -63,7 +63,7 @@ def admission(limit: Limit, used: Floats, blur: Floats, births: Floats, deaths: 
         fits = np.logaddexp(fits, base + _log_mass(slope, bottom, np.minimum(top, ends)))
         height = base + slope * np.where(np.isfinite(bottom), bottom, 0.0)
     # A steeper density would reach far from the limit, so the rest of an overload is shed near it.
-    shed = (tilt - slope / blur) * needs * np.clip(1 - ends / 2, 0, 4)
+    shed = (tilt - slope / spread) * needs * np.clip(1 - ends / 2, 0, 4)
     chances = np.ones((len(near), len(needs)))
     chances[near] = np.exp(np.minimum(fits - whole, 0) - shed) * (ends > -1e3)
     return chances
