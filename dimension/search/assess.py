@@ -35,7 +35,8 @@ def settled(probe: Probe, capacity: float) -> Probe:
         )
         enough = error < (0.1 if measures.method == "simulated" else 0.01)
         if worst and abs(worst.ratio(measures) - 1) <= 3 * worst.error(measures):
-            enough = probe.capacity_error(capacity, worst) <= probe.tolerated(measures)
+            in_capacity = probe.capacity_error(capacity, worst, if_small=True)
+            enough = in_capacity <= probe.tolerated(measures)
         if enough:
             break
         probe = probe.finer()

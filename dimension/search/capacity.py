@@ -64,13 +64,13 @@ def least_capacity(
 
     answer = judge(link, capacity, full_measures(probe, capacity))
     binding = _binding(probe, answer, failing)
-    doubt = 0.75 if improves_steadily(link) else 0.33  # how nearly `assess` finds the same error
-    refined = probe.level or (measures.refinable and error > doubt * probe.tolerated(measures))
-    ample = measures.method == "approximate" and measures.refinable and improves_steadily(link)
-    ample = ample and not probe.level and 0 < error < probe.tolerated(measures) / 2
-    if measures.method == "approximate" and refined:
-        answer, raised = _agreed(answer, exact, error)
-        error += raised
+    ample, steady = False, improves_steadily(link)
+    if measures.method == "approximate":
+        share = error / probe.tolerated(measures) if measures.refinable else 0.0
+        ample = steady and not probe.level and 0 < share < 1 / 3
+        if probe.level or share > (0.75 if steady else 0.33):  # `assess` may find a larger error
+            answer, raised = _agreed(answer, exact, error)
+            error += raised
     error += measures.capacity_error + _pool_error(link, answer) / capacity
     if measures.method != "exact":
         error += TOLERANCE

@@ -13,6 +13,7 @@ from dimension.search.steps import improves_steadily
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
 
+#: Relative changes of capacity to try. The first two span any error tolerated of an approximation.
 _STEPS = (2e-3, -2e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, -0.3, 1)
 
 #: One link's questions come together, so they share their solves.
@@ -64,8 +65,11 @@ class Probe:
             return 1e-2
         return 2.5e-4 if len(self.link.services) <= 2 else 2e-3
 
-    def capacity_error(self, capacity: float, target: Target) -> float:
-        """How far, relatively, the capacity must move to shift a measure by its own error."""
+    def capacity_error(self, capacity: float, target: Target, *, if_small: bool = False) -> float:
+        """How far, relatively, the capacity must move to shift a measure by its own error.
+
+        With `if_small`, no solves are spent on an error past what is tolerated: it is given as 1.
+        """
         measures = self.measures(capacity, errors=True)
         error = math.log1p(min(target.error(measures), 1e3))
         ratio = target.ratio(measures)
@@ -85,7 +89,8 @@ class Probe:
             reach = distance * error / (shift(there) or 1e-300)
             if 0 < reach < margin / 10:  # near enough for the slope to hold
                 return reach
-        for other in self._nearest(capacity) + [capacity * (1 + step) for step in _STEPS]:
+        steps = _STEPS[:2] if if_small and measures.method != "simulated" else _STEPS
+        for other in self._nearest(capacity) + [capacity * (1 + step) for step in steps]:
             if (moved := shift(self.measures(other))) >= error:
                 return abs(other / capacity - 1) * (error / moved or 1.0)
         return 1.0

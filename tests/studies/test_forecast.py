@@ -98,3 +98,23 @@ def test_a_link_that_runs_out_at_its_ceiling_is_limited_by_it(web_link):
 def test_without_prices_a_bundle_is_given_another_member(web_link):
     growing = web_link(18_000, capacity="2x10 Gb/s", growth="20%")
     assert dimension.forecast(growing).links.upgrade[0] == "add 1x10 Gb/s"
+
+
+@pytest.mark.parametrize("policy", ["mixed", "integrated"])
+@pytest.mark.parametrize("scale", [1, 10, 100])
+def test_each_year_needs_what_size_gives_for_its_loads(scale, policy):
+    def planned(factor):
+        services = [
+            Stream(name="voice", rate="0.1 Mb/s", holding="4 min", max_blocking="1%"),
+            Stream(name="video", rate="4 Mb/s", holding="20 min", max_blocking="1%"),
+            Elastic(name="web", size="2 MB", peak_rate="20 Mb/s", min_throughput="12 Mb/s"),
+        ]
+        n = factor * scale
+        load = {"voice": f"{50 * n} Erl", "video": f"{5 * n} Erl", "web": f"{60 * n} Mb/s"}
+        return Plan(services=services, links=[Link(name="a", load=load, policy=policy)])
+
+    years = dimension.forecast(planned(1), growth="50%", years=4).years
+    for year in range(5):
+        sized = dimension.size(planned(1.5**year)).links
+        assert years.capacity_bps[year] == pytest.approx(sized.capacity_bps[0], rel=1e-4)
+        assert years.port_bps[year] == sized.port_bps[0]

@@ -72,11 +72,31 @@ def test_an_error_stops_the_jobs_still_waiting_and_leaves_the_executor_usable():
     assert len(ran) < 1000
 
 
-UNGUARDED = """
-import os, time
+CRASHING = """
+import os
 from dimension.workers import pool, spread
 
 pool.usable_cores = lambda: 2
+with spread.Workers() as workers:
+    work = lambda n: os._exit(1) if n == 3 else n
+    print(workers.map(work, range(6), slow=True, crashed=lambda n: -n))
+"""
+
+
+def test_a_forked_worker_may_die_too(pytestconfig):
+    command = [sys.executable, "-c", CRASHING]
+    ran = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, timeout=60)
+    assert ran.stdout.strip() == b"[0, 1, 2, -3, 4, 5]"
+
+
+UNGUARDED = """
+import os, sys, threading, time
+from dimension.workers import pool, spread
+
+pool.usable_cores = lambda: 2
+if sys.argv[1] == "threaded":
+    threading.Thread(target=time.sleep, args=(60,), daemon=True).start()
+assert pool.can_fork() == (sys.argv[1] == "alone" and sys.platform == "linux")
 print("script", flush=True)
 
 def work(job):
@@ -93,10 +113,13 @@ except KeyboardInterrupt:
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
-def test_a_script_without_a_guard_stops_promptly_and_leaves_no_process(how, tmp_path, pytestconfig):
+@pytest.mark.parametrize("threads", ["alone", "threaded"])
+def test_a_script_without_a_guard_stops_promptly_and_leaves_no_process(
+    how, threads, tmp_path, pytestconfig
+):
     (tmp_path / "script.py").write_text(UNGUARDED)
     with subprocess.Popen(
-        [sys.executable, tmp_path / "script.py"],
+        [sys.executable, tmp_path / "script.py", threads],
         env=os.environ | {"PYTHONPATH": str(pytestconfig.rootpath)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
