@@ -1,7 +1,7 @@
 """Whole numbers of things: how many fit, the least that will do, the unit that rates share."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 #: Relative slack in "fits", so that rounding in a sum of rates never costs the last circuit.
 SLACK = 1e-12
@@ -34,3 +34,16 @@ def common_unit(rates: Iterable[float]) -> float:
     scale = 10.0 ** (9 - math.ceil(math.log10(min(values))))
     divisor = math.gcd(*(round(value * scale) for value in values))
     return min(values) / round(min(values) * scale / divisor)
+
+
+def apportioned(total: int, shares: Sequence[float]) -> list[int]:
+    """Whole numbers from 1 up that add up to `total`, as nearly as can be in these shares.
+
+    >>> apportioned(10, [0.01, 0.27, 0.72])
+    [1, 2, 7]
+    """
+    counts = [max(1, round(total * share)) for share in shares]
+    while way := (sum(counts) < total) - (sum(counts) > total):
+        movable = [k for k, count in enumerate(counts) if count + way]
+        counts[max(movable, key=lambda k: way * (total * shares[k] - counts[k]))] += way
+    return counts

@@ -42,7 +42,7 @@ class CallStates:
 
 def likely_states(calls: tuple[Calls, ...], pool: float, random: np.random.Generator) -> CallStates:
     """A sample of the states of these calls in their pool."""
-    rates = np.array([s.rate * (s.rate + s.reserve <= pool * ROUNDING) for s in calls])
+    rates = np.array([s.rate * (s.rate + s.reserve <= pool * ROUNDING) for s in calls], dtype=float)
     if any(s.bursts or s.subscribers or s.peakedness > 1 for s in calls):
         states, weights = _uneven_states(calls, rates, pool, random), np.ones(_CANDIDATES)
     else:

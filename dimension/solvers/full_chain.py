@@ -4,18 +4,32 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from dimension.link.features import CALLS, SHARING, named
+from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, features, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
 from dimension.solvers.accuracy import EXACT
 from dimension.solvers.compose import flow_limit
 from dimension.solvers.contract import Effort, NotExact
-from dimension.solvers.multiclass_link import markovian, measures_of, shared_link
+from dimension.solvers.environment import calls_of, fitted_phases
+from dimension.solvers.multiclass_link import (
+    countable,
+    counted,
+    counts_calls,
+    markovian,
+    measures_of,
+    modulated_link,
+    shared_link,
+)
+from queues.sharing.multiclass.bounded import bounded_sharing
 from queues.sharing.multiclass.discriminatory import discriminatory_sharing
 from queues.sharing.multiclass.exact import TooLarge, exact_sharing
 from queues.sharing.processor import processor_sharing
 
-FEATURES = SHARING | CALLS | named("flows.subscribers flows.subscribers.share")
+#: With other features than these the link has an environment, and every count must be bounded.
+_STEADY = SHARING | CALLS | named("flows.subscribers flows.subscribers.share calls.subscribers")
+FEATURES = (
+    _STEADY | CALL_TRAFFIC | named("interruptions interruptions.kept flows.bursts flows.bursts.of")
+)
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MOST_WORK = 2.5e8, 1e11
@@ -23,7 +37,12 @@ CHEAP_WORK, MOST_WORK = 2.5e8, 1e11
 
 def models(link: LinkModel) -> bool:
     """Whether the link has an exact model here, whatever its size."""
-    return markovian(link) or _alike(link)
+    if features(link) <= _STEADY:
+        return markovian(link) or _alike(link)
+    bounded = link.max_flows or all(
+        f.min_rate or (f.subscribers and f.subscribers.share == 1) for f in link.flows
+    )
+    return bool(link.flows and bounded) and countable(link) and not fitted_phases(link)
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -62,10 +81,18 @@ def _plainly_large(link: LinkModel) -> bool:
 
 
 def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:
-    shared = shared_link(link, capacity)
-    if shared.sources.any() and shared.loads.sum() >= capacity:
-        raise NotExact("the traffic beside its subscribers could fill it")
-    found = exact_sharing(shared, most_work)
+    if features(link) <= _STEADY:
+        shared = shared_link(link, capacity)
+        if shared.sources.any() and shared.loads.sum() >= capacity:
+            raise NotExact("the traffic beside its subscribers could fill it")
+        found = exact_sharing(shared, most_work)
+    else:
+        if link.calls and not counts_calls(link):
+            states = calls_of(link, capacity).exact_states
+            if states is None or 100 * states**3 > most_work:
+                raise NotExact("its calls have no chain of one dimension, or too many states")
+        found = bounded_sharing(modulated_link(link, capacity, None), most_work)
+        link = counted(link)
     measures = measures_of(link, found, "Processor sharing, full chain of all services")
     error = max(own.sojourn_error for own in measures.services.values())
     return replace(measures, method="exact") if error <= EXACT else measures
@@ -73,9 +100,8 @@ def _chain(link: LinkModel, capacity: float, most_work: float) -> Measures:
 
 def _fixed_capacity_means(link: LinkModel) -> bool:
     plain = link.discipline == "ps" and not (link.calls or link.interruptions)
-    return (
-        plain and len(link.flows) > 1 and not any(f.percentile or f.subscribers for f in link.flows)
-    )
+    varied = any(f.percentile or f.subscribers or f.bursts for f in link.flows)
+    return plain and len(link.flows) > 1 and not varied
 
 
 def _alike(link: LinkModel) -> bool:

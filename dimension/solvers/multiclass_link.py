@@ -1,12 +1,12 @@
 """What the solvers for several classes of traffic share: the link in their terms, and back."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dimension.link.measures import Measures, ServiceMeasures
-from dimension.link.model import Flows, LinkModel
+from dimension.link.model import Bursts, Calls, Flows, LinkModel
 from dimension.solvers.environment import PHASES_BESIDE_CALLS, calls_of, environment, fitted_phases
 from dimension.solvers.named_sojourn import named_sojourn
 from queues.distributions import is_exponential
@@ -14,6 +14,13 @@ from queues.sharing.modulated.environment import Environment
 from queues.sharing.multiclass.model import Service, SharedLink
 from queues.sharing.multiclass.performance import NEVER, Performance
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
+
+
+@dataclass(frozen=True)
+class JointBursts(Bursts):
+    """The bursts `of` a service that is split into parts, which all burst at the same times."""
+
+    of: str = ""
 
 
 def markovian(link: LinkModel) -> bool:
@@ -24,21 +31,24 @@ def markovian(link: LinkModel) -> bool:
 
 def shared_link(link: LinkModel, capacity: float) -> SharedLink:
     """The link as `queues` describes it, with its services in the same order."""
-    calls = [Service.calls(c.erlangs, c.rate, c.holding, c.reserve) for c in link.calls]
     pool = None if link.policy == "integrated" else link.call_pool(capacity)
-    return SharedLink(capacity, (*calls, *map(_service, link.flows)), pool, link.max_flows)
+    return SharedLink(capacity, tuple(map(_service, link.services)), pool, link.max_flows)
 
 
-def _service(f: Flows) -> Service:
-    service = Service(f.arrival_rate, f.size.mean, f.peak_rate, f.min_rate, f.reserve, f.weight)
-    if not f.subscribers:
+def _service(own: Calls | Flows) -> Service:
+    if isinstance(own, Calls):
+        service = Service.calls(own.erlangs, own.rate, own.holding, own.reserve)
+    else:
+        terms = own.peak_rate, own.min_rate, own.reserve, own.weight
+        service = Service(own.arrival_rate, own.size.mean, *terms)
+    if not (few := own.subscribers):
         return service
-    activity = f.subscribers.activity(f.erlangs)
+    activity = few.activity(own.erlangs)
     return replace(
         service,
-        arrival_rate=f.arrival_rate * (1 - f.subscribers.share),
-        sources=f.subscribers.count,
-        source_rate=activity / (1 - activity) * f.peak_rate / f.size.mean,
+        arrival_rate=service.arrival_rate * (1 - few.share),
+        sources=few.count,
+        source_rate=activity / (1 - activity) * service.peak_rate / service.size,
     )
 
 
@@ -47,24 +57,40 @@ def counts_calls(link: LinkModel) -> bool:
     return link.policy == "integrated" and any(f.min_rate or f.reserve for f in link.flows)
 
 
-def modulated_link(link: LinkModel, capacity: float) -> ModulatedLink:
-    """The flows, after any calls that must be counted, in the environment that the rest make."""
+def counted(link: LinkModel) -> LinkModel:
+    """The link with only the services whose counts are followed."""
+    return link if counts_calls(link) else replace(link, calls=())
+
+
+def countable(link: LinkModel) -> bool:
+    """Whether the counts and the environment make a chain, as overflow and redials would not."""
+    plain = not any(calls.redials or calls.peakedness > 1 for calls in counted(link).calls)
+    return plain and all(is_exponential(flows.size) for flows in link.flows)
+
+
+def modulated_link(link: LinkModel, capacity: float, level: int | None = 0) -> ModulatedLink:
+    """The flows, after any calls that must be counted, in the environment that the rest make.
+
+    Other calls are reduced to this `level` of detail, or for None are their exact chain.
+    """
     shared = shared_link(link, capacity)
     if counts_calls(link) or not link.calls:
         supplies = [Environment.constant(capacity)]
     else:
         shared = shared.with_services(shared.services[len(link.calls) :])
-        supplies = [calls_of(link, capacity).leftover(capacity, 0)]
+        supplies = [calls_of(link, capacity).leftover(capacity, level)]
     if link.interruptions:
         alone = LinkModel(
             (), (replace(link.flows[0], bursts=None),), interruptions=link.interruptions
         )
         supplies.append(environment(alone, 1.0, 0, min(fitted_phases(link), PHASES_BESIDE_CALLS)))
-    bursts = {
-        k: Environment.bursts(own.factor, own.share, own.duration)
-        for k, flows in enumerate(link.flows, len(shared.services) - len(link.flows))
-        if (own := flows.bursts)
-    }
+    spells: dict[str, Environment] = {}
+    bursts = {}
+    for k, service in enumerate(link.services[-len(shared.services) :]):
+        if own := service.bursts:
+            name = own.of if isinstance(own, JointBursts) else service.name
+            made = Environment.bursts(own.factor, own.share, own.duration)
+            bursts[k] = spells.setdefault(name, made)
     return ModulatedLink(shared, supplies, bursts)
 
 

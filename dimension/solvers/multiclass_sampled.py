@@ -13,8 +13,8 @@ from dimension.link.targets import Target, targets
 from dimension.solvers import accuracy, multiclass_sharing
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.environment import calls_of, spells_fit
-from dimension.solvers.multiclass_link import counts_calls, modulated_link
-from queues.distributions import Deterministic, is_exponential
+from dimension.solvers.multiclass_link import countable, counted, counts_calls, modulated_link
+from queues.distributions import Deterministic
 from queues.sharing.multiclass.sampled.anchors import Anchors
 from queues.sharing.multiclass.sampled.curve import Curve
 from queues.sharing.multiclass.sampled.estimates import (
@@ -30,7 +30,7 @@ FEATURES = (
     SHARING
     | CALLS
     | CALL_TRAFFIC
-    | named("flows.throughput_percentile flows.timed_sizes")
+    | named("flows.throughput_percentile flows.timed_sizes flows.bursts.of")
     | named("flows.bursts flows.subscribers flows.subscribers.share")
     | named("interruptions interruptions.kept")
 )
@@ -43,12 +43,10 @@ LEAST_BLOCKING = 5e-5
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Exponential sizes, in several services for which the coarse chain does not suffice."""
-    if len(link.flows) < 2 or not all(is_exponential(flows.size) for flows in link.flows):
+    """Exponential sizes, in several counts for which the coarse chain does not suffice."""
+    if not (countable(link) and (len(counted(link).services) > 1 or link.flows[0].timed_sizes)):
         return False
     refusable = _refusable(link)
-    if counts_calls(link) and features(link) & CALL_TRAFFIC:
-        return False
     if features(link) - {"flows.throughput_percentile"} <= multiclass_sharing.FEATURES:
         rare = any((own.max_blocking or 1) < LEAST_BLOCKING for own in refusable)
         if rare or multiclass_sharing.suffices(link):
@@ -75,7 +73,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     errors = accuracy.SAMPLED_CAUTION * found.errors / np.where(values, values, math.inf)
     services = {
         own.name: _measures(own, values[:, k].tolist(), errors[:, k].tolist())
-        for k, own in enumerate(_counted(link))
+        for k, own in enumerate(counted(link).services)
     }
     bias = _bias(link, curve, capacity) if effort.errors else 0.0
     return Measures(services, "approximate", MODEL, capacity_error=bias, refinable=refinable)
@@ -106,15 +104,10 @@ def _measures(own: Calls | Flows, values: list[float], errors: list[float]) -> S
     )
 
 
-def _counted(link: LinkModel) -> tuple[Calls | Flows, ...]:
-    """The services whose counts are followed. Other calls are part of the environment."""
-    return link.services if counts_calls(link) else link.flows
-
-
 def _refusable(link: LinkModel) -> list[Calls | Flows]:
     return [
         own
-        for own in _counted(link)
+        for own in counted(link).services
         if isinstance(own, Calls) or link.max_flows or own.min_rate or own.reserve
     ]
 
@@ -127,15 +120,17 @@ def _admits_all(link: LinkModel, capacity: float) -> bool:
     ]
     if max(promises) > max(link.flow_pool(capacity) - 0.1 * capacity, 0.0):
         return False
-    if link.interruptions and any(flows.min_rate for flows in link.flows):
+    if link.max_flows or all(flows.min_rate for flows in link.flows):
+        return True
+    promised = link.interruptions if any(own.min_rate for own in link.flows) else None
+    if link.interruptions and link.calls and counts_calls(link):
         return False
-    bounded = link.max_flows or all(flows.min_rate for flows in link.flows)
-    return bool(bounded) or capacity > 1.01 * link.load
+    return capacity * (promised.availability if promised else 1) > 1.01 * link.load
 
 
 @lru_cache(maxsize=32)
 def _curve(link: LinkModel) -> Curve:
-    services, times = _counted(link), {}
+    services, times = counted(link).services, {}
     least = np.zeros((len(ROWS), len(services)))
     for k, own in enumerate(services):
         if isinstance(own, Flows):

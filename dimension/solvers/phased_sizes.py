@@ -1,19 +1,21 @@
 """Sizes of any law in services that are not treated alike, as a layer over the exponential solvers.
 
-Each service is split into up to four exponential ones, whose mix is like its sizes.
+Each service is split into up to four exponential ones, whose mix is like its sizes. They burst
+together, and its subscribers are divided among them, each as active as before. No mix is like sizes
+that vary less than exponential ones, so those become smaller exponential flows of the same load,
+among which a flow of the true size is timed.
 """
 
 import math
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import astuple, replace
 
 from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, features, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.contract import Effort, NotExact, Solve
-from queues.distributions import is_exponential
+from queues.distributions import Exponential, is_exponential
+from queues.integers import apportioned
 from queues.sharing.general.exponential_mix import closest_mix
 
 #: Any other link is simulated, which needs no stand-in for its sizes.
@@ -21,78 +23,151 @@ FEATURES = (
     SHARING
     | CALLS
     | CALL_TRAFFIC
-    | named("interruptions interruptions.kept")
+    | named("interruptions interruptions.kept flows.throughput_percentile")
     | named("flows.bursts flows.subscribers flows.subscribers.share")
 )
 
+#: Even sizes are made smaller only in a service that has this share of the elastic load.
+MATERIAL_SHARE = 0.1
+
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Flows that no solver pools. A service that bursts or has few subscribers cannot be split."""
-    general = [flows for flows in link.flows if not is_exponential(flows.size)]
-    if not general or any(f.bursts or f.subscribers for f in general):
+    """Flows that no solver pools, if their parts need not be simulated either."""
+    if all(is_exponential(flows.size) for flows in link.flows) or features(link) - FEATURES:
         return False
+    from dimension.solvers import modulated_sharing, multiclass_sampled, multiclass_sharing
     from dimension.solvers.pooling import pooled
 
-    blocks_calls = bool(link.calls) and link.policy == "integrated"
-    blocks_calls &= any(flows.min_rate or flows.reserve for flows in link.flows)
-    alike = pooled(link, capacity)
-    floods = alike is not None and alike[1] is not None and link.interruptions is not None
-    return features(link) <= FEATURES and (alike is None or blocks_calls or floods)
+    floods = link.interruptions or any(flows.bursts for flows in link.flows)
+    limited = link.max_flows or any(flows.min_rate for flows in link.flows)
+    coupled = bool(link.calls) and link.flows_block_calls
+    if not (coupled or (floods and limited)) and pooled(link, capacity):
+        return False
+    if floods and limited and any(_shrunk(link, flows) for flows in link.flows):
+        return False  # More and smaller flows would reach the limit too soon.
+    parts = _split_link(link)
+    solvers = multiclass_sharing, modulated_sharing, multiclass_sampled
+    return any(features(parts) <= s.FEATURES and s.accepts(parts, capacity) for s in solvers)
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Measures:
     """The measures of the split link, put together again."""
     if effort.exact:
         raise NotExact("its sizes are not exponential, and must be approximated")
-    parts = {flows: _split(flows) for flows in link.flows}
-    found = inner(replace(link, flows=sum(parts.values(), ())), capacity, effort)
-    misfit = max(closest_mix(f.size)[1] for f in link.flows if not is_exponential(f.size))
-    services = {calls.name: found.services[calls.name] for calls in link.calls}
-    for flows, own in parts.items():
-        joined = _joined(flows, own, found)
-        least = flows.size.mean / min(flows.peak_rate, capacity)
-        delayed = max(1 - least / (joined.mean_sojourn or math.inf), 0.0)
+    found = means = inner(_split_link(link), capacity, effort)
+    if any(_shrunk(link, flows) and _timed(flows) for flows in link.flows):
+        means = inner(_split_link(replace(link, flows=_untimed(*link.flows))), capacity, effort)
+    error = accuracy.SIZES_SPLIT * max(_misfit(link, flows) for flows in link.flows)
+    services = {c.name: found.services[c.name] for c in link.calls if c.name in found.services}
+    for flows in link.flows:
+        own, peak = found.services[flows.name], min(flows.peak_rate, capacity)
+        mean, doubt = _mean(link, flows, means)
+        rate = min(flows.size.mean / mean, own.throughput or peak)
+        doubt = max(doubt, own.sojourn_error) if _timed(flows) else doubt
         services[flows.name] = replace(
-            joined,
-            sojourn_error=joined.sojourn_error + accuracy.SIZES_SPLIT * misfit * delayed,
-            blocking_error=joined.blocking_error + accuracy.SIZES_SPLIT * misfit,
+            own,
+            mean_sojourn=mean,
+            sojourn=own.sojourn if flows.percentile or flows.at_size else mean,
+            sojourn_error=doubt + error * max(1 - rate / peak, 0.0),
+            blocking_error=own.blocking_error + error * bool(own.blocking),
         )
     return replace(
         found,
         services=services,
-        method="simulated" if found.method == "simulated" else "approximate",
+        method="simulated" if "simulated" in (found.method, means.method) else "approximate",
         model=f"{found.model}, sizes as mixes of exponentials",
+        refinable=found.refinable or means.refinable,
     )
 
 
-def _split(flows: Flows) -> tuple[Flows, ...]:
-    """The exponential services that stand for this one. The first has its named time."""
+def _timed(flows: Flows) -> bool:
+    return bool(flows.percentile or flows.at_size or flows.throughput_percentile)
+
+
+def _untimed(*services: Flows) -> tuple[Flows, ...]:
+    """These services, asking only for their means and with no target on a time."""
+    free = (replace(flows, max_sojourn=None, min_throughput=None) for flows in services)
+    return tuple(
+        replace(f, percentile=None, at_size=None, throughput_percentile=None) for f in free
+    )
+
+
+def _shrunk(link: LinkModel, flows: Flows) -> bool:
+    """Whether the service's sizes are so even that smaller exponential flows stand in for them."""
+    even = flows.size.moment(2) < 2 * flows.size.mean**2 * (1 - 1e-9)
+    return even and flows.load > MATERIAL_SHARE * sum(other.load for other in link.flows)
+
+
+def _classes(link: LinkModel, flows: Flows) -> list[tuple[float, float]]:
+    """The share of the load and the mean size of each class. Each needs a subscriber of its own."""
+    sizes = flows.size
+    if _shrunk(link, flows):
+        return [(1.0, sizes.moment(2) / (2 * sizes.mean))]  # The mean residual size.
+    branches = () if is_exponential(sizes) else closest_mix(sizes)[0].branches
+    if not branches or (flows.subscribers and flows.subscribers.count < len(branches)):
+        return [(1.0, sizes.mean)]
+    return [(chance * law.mean / sizes.mean, law.mean) for chance, law in branches]
+
+
+def _misfit(link: LinkModel, flows: Flows) -> float:
+    """How unlike its sizes the parts are: the fit's gap, and the load that is in the wrong part."""
+    if is_exponential(flows.size):
+        return 0.0
+    mix, gap = closest_mix(flows.size)
+    if len(parts := _split(link, flows)) < len(mix.branches):
+        return 1.0
+    pairs = zip(_classes(link, flows), parts, strict=True)
+    return gap + sum(abs(part.load / flows.load - share) for (share, _), part in pairs) / 2
+
+
+def _split_link(link: LinkModel) -> LinkModel:
+    return replace(link, flows=tuple(part for f in link.flows for part in _split(link, f)))
+
+
+def _split(link: LinkModel, flows: Flows) -> tuple[Flows, ...]:
+    """The exponential services that stand for this one. The first has its name and named times."""
     if is_exponential(flows.size):
         return (flows,)
-    plain = replace(flows, max_sojourn=None, min_throughput=None, percentile=None, at_size=None)
+    from dimension.solvers.multiclass_link import JointBursts
+
+    shares, sizes = map(list, zip(*_classes(link, flows), strict=True))
+    populations, bursts = [few := flows.subscribers] * len(sizes), flows.bursts
+    if few:
+        populations = [replace(few, count=n) for n in apportioned(few.count, shares)]
+        shares = [own.count / few.count for own in populations if own]
+    if bursts and len(sizes) > 1:
+        bursts = JointBursts(*astuple(bursts), flows.name)
     first, *others = (
         replace(
-            plain,
-            name=f"{flows.name} (size class {phase + 1})" if phase else flows.name,
-            arrival_rate=chance * flows.arrival_rate,
-            size=law,
+            flows,
+            name=f"{flows.name} (size class {index + 1})" if index else flows.name,
+            arrival_rate=shares[index] * flows.load / size,
+            size=Exponential(size),
+            bursts=bursts,
+            subscribers=populations[index],
         )
-        for phase, (chance, law) in enumerate(closest_mix(flows.size)[0].branches)
+        for index, size in enumerate(sizes)
     )
-    timed = flows.size if flows.percentile and flows.at_size is None else None
-    first = replace(first, percentile=flows.percentile, at_size=flows.at_size, timed_sizes=timed)
-    return (first, *others)
+    # A target stays with the first part only where that part's measure is the service's.
+    at_size = flows.size.mean if _shrunk(link, flows) and not _timed(flows) else flows.at_size
+    first = replace(
+        first,
+        at_size=at_size,
+        timed_sizes=flows.size if _timed(flows) and not at_size else None,
+        max_sojourn=flows.max_sojourn if flows.percentile or at_size else None,
+        min_throughput=flows.min_throughput if flows.throughput_percentile else None,
+    )
+    return (first, *_untimed(*others))
 
 
-def _joined(flows: Flows, parts: tuple[Flows, ...], found: Measures) -> ServiceMeasures:
-    """One service's measures from those of its parts, which are all refused equally often."""
-    measured = [found.services[part.name] for part in parts]
-    shares = [part.arrival_rate / flows.arrival_rate for part in parts]
-    times = np.multiply(shares, [own.mean_sojourn or 0.0 for own in measured])
-    if is_exponential(flows.size) or (mean := float(times.sum())) == math.inf:
-        return measured[0]
-    error = float(times @ [own.sojourn_error for own in measured]) / mean
-    if flows.percentile or flows.at_size:
-        error = max(error, measured[0].sojourn_error)
-        return replace(measured[0], mean_sojourn=mean, sojourn_error=error)
-    return replace(measured[0], mean_sojourn=mean, sojourn=mean, sojourn_error=error)
+def _mean(link: LinkModel, flows: Flows, found: Measures) -> tuple[float, float]:
+    """A service's mean time and its relative error, from the measures of its parts."""
+    parts: list[ServiceMeasures] = [found.services[part.name] for part in _split(link, flows)]
+    if _shrunk(link, flows):
+        return parts[0].sojourn or math.inf, parts[0].sojourn_error
+    times = [
+        share * flows.size.mean / size * (own.mean_sojourn or math.inf)
+        for (share, size), own in zip(_classes(link, flows), parts, strict=True)
+    ]
+    errors = sum(time * own.sojourn_error for time, own in zip(times, parts, strict=True))
+    return (mean := sum(times)), errors / mean if mean < math.inf else 0.0

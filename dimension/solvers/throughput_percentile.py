@@ -66,12 +66,12 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
         if size := _one_size(flows):
             time = time_per_bit(flows.name, size, fraction)
         else:
-            at_size = partial(time_per_bit, flows.name)
+            at_size, law = partial(time_per_bit, flows.name), flows.timed_sizes or flows.size
             least = 1 / min(flows.peak_rate, capacity * (link.boost.factor if link.boost else 1))
             count = SIZES * 2 ** min(effort.level, MOST_LEVEL)
-            time = _over_sizes(at_size, flows.size, fraction, least, count)
+            time = _over_sizes(at_size, law, fraction, least, count)
             if effort.errors:
-                rough = _over_sizes(at_size, flows.size, fraction, least, count * 2 // 3)
+                rough = _over_sizes(at_size, law, fraction, least, count * 2 // 3)
                 time = Estimate(time.value, time.error + gap(time.value, rough.value))
         error = max(own.sojourn_error, time.error)
         return replace(own, throughput=1 / time.value, sojourn_error=error)
@@ -92,7 +92,8 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
 
 def _one_size(flows: Flows) -> float | None:
     """The size of all the flows that the percentile is over, if they have just one."""
-    return flows.at_size or (flows.size.mean if isinstance(flows.size, Deterministic) else None)
+    law = flows.timed_sizes or flows.size
+    return flows.at_size or (law.mean if isinstance(law, Deterministic) else None)
 
 
 def _over_sizes(

@@ -51,7 +51,7 @@ def test_solvers_agree_with_the_simulator_on_random_links(
 
 def test_every_feature_of_a_solver_is_held_against_the_simulator(random_link):
     drawn = set().union(*(features(random_link(f, seed)) for f in FAMILIES for seed in SEEDS))
-    drawn.add("flows.timed_sizes")  # no plan has it: one solver sets it for another
+    drawn |= {"flows.timed_sizes", "flows.bursts.of"}  # one solver sets these for another
     for name in registry.CALLS + registry.SHARING + registry.MESSAGES:
         assert not import_module(f"dimension.solvers.{name}").FEATURES - drawn, name
 

@@ -14,8 +14,8 @@ import numpy as np
 from queues.arguments import Floats, Integers
 
 #: The columns of the table of services: their terms, and then the working values of the walk.
-ARRIVAL_RATE, SOURCES, SOURCE_RATE, PER_SIZE, PERMANENT = range(5)
-COUNT, STEP, PER_STEP, SPEED, RATE, UP, DOWN, COLUMNS = range(5, 13)
+ARRIVAL_RATE, SOURCES, SOURCE_RATE, PER_SIZE, PERMANENT, HELD = range(6)
+COUNT, STEP, PER_STEP, SPEED, RATE, UP, DOWN, COLUMNS = range(6, 14)
 #: Jumps between the link's first having room to spare, and services being slowed down further.
 _SETTLING = 64
 
@@ -38,12 +38,14 @@ def _place(table: Floats, k: int, count: float, coarseness: float) -> None:
 
 
 @_helper
-def _share(table: Floats, bends: Floats, capacity: float) -> bool:
-    """Set each service's rate by water-filling, and say whether capacity is left over."""
-    top, high, low = len(bends) - 1, 0.0, 0.0
+def _share(table: Floats, bends: Floats, capacity: float, whole: float) -> bool:
+    """Set the rates as `ModulatedLink.rates` does, and say whether capacity is left over."""
+    top, high, low, held = len(bends) - 1, 0.0, 0.0, 0.0
     for k in range(len(table)):
         table[k, RATE] = bends[top, k]
         low += table[k, COUNT] * bends[top, k]
+        held += table[k, COUNT] * table[k, HELD]
+    capacity += held * (1 - capacity / whole)
     if low <= capacity:
         return True
     while top and low > capacity:
@@ -51,8 +53,10 @@ def _share(table: Floats, bends: Floats, capacity: float) -> bool:
         for k in range(len(table)):
             low += table[k, COUNT] * bends[top, k]
     part = max(capacity - low, 0.0) / max(high - low, 1e-300)
+    cut = max(capacity - held, 0.0) / max(low - held, 1e-300) if low > capacity else 1.0
     for k in range(len(table)):
-        table[k, RATE] = bends[top, k] + part * (bends[top + 1, k] - bends[top, k])
+        rate = bends[top, k] + part * (bends[top + 1, k] - bends[top, k])
+        table[k, RATE] = max(min(cut, 1.0) * rate, table[k, HELD])
     return False
 
 
@@ -137,6 +141,7 @@ def walk(  # noqa: C901
     bends: Floats,
     pools: Floats,
     capacities: Floats,
+    whole: float,
     factors: Floats,
     pressures: Floats,
     moves: Floats,
@@ -161,6 +166,7 @@ def walk(  # noqa: C901
 
     `bends` holds the rates at each level where one meets a bound, `pools` the needs and the rooms
     of each pool, and `moves` the running sums of the environment's rates out of each state.
+    `whole` is the link's own capacity, and the column HELD the rate of a call.
     """
     for i in range(len(positions)):
         state, record, due, settling, sent = int(positions[i, -1]), 0, stride, 0, 0.0
@@ -169,7 +175,7 @@ def walk(  # noqa: C901
         for k in range(len(table)):
             _place(table, k, positions[i, k], coarseness)
         while True:
-            spare = _share(table, bends, capacities[state])
+            spare = _share(table, bends, capacities[state], whole)
             _attempts(table, factors, state)
             before, refused = refused, _admit(table, pools, coarseness) if len(pools) else 0
             leaving = moves[state, -1]

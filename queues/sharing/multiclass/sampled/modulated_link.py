@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from queues.arguments import Floats
+from queues.arguments import Floats, Integers
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.multiclass.model import SharedLink
 
@@ -16,8 +16,9 @@ from queues.sharing.multiclass.model import SharedLink
 class ModulatedLink:
     """A link whose capacity is the product of those of some independent environments, `supplies`.
 
-    `bursts` gives some services, by index, an environment of their own for their arrival rate.
-    The states are those of the product of them all.
+    `bursts` gives some services, by index, an environment for their arrival rate; those with the
+    same object burst together. The states are those of the product of them all. A lower capacity
+    takes nothing from calls: flows then keep the same share of what the calls leave.
     """
 
     link: SharedLink
@@ -26,7 +27,7 @@ class ModulatedLink:
 
     @cached_property
     def _parts(self) -> list[Environment]:
-        return [*self.supplies, *self.bursts.values()]
+        return [*self.supplies, *dict.fromkeys(self.bursts.values())]
 
     @property
     def states(self) -> int:
@@ -57,9 +58,22 @@ class ModulatedLink:
     def factors(self) -> Floats:
         """The factor on each service's arrival rate (columns) in each state."""
         factors = np.ones((len(self.capacities), len(self.link.services)))
-        for part, (service, own) in enumerate(self.bursts.items(), len(self.supplies)):
-            factors[:, service] = self._in_each_state(part, own.arrivals)
+        for service, own in self.bursts.items():
+            factors[:, service] = self._in_each_state(self._parts.index(own), own.arrivals)
         return factors
+
+    def rates(self, counts: Floats, states: Integers) -> Floats:
+        """The rate of one call or flow of each service, for each row of counts and its state.
+
+        Promises to flows that no longer fit are all cut in proportion.
+        """
+        link = self.link
+        held = counts @ (link.floors * link.streams)
+        left = self.capacities[states] * (1 - held / link.capacity)
+        rates = link.rates(link.level(counts, held + left))
+        promised = counts @ (link.floors * ~link.streams)
+        cut = np.divide(left, promised, out=np.ones_like(left), where=promised > abs(left))
+        return np.where(link.streams, rates, rates * np.maximum(cut, 0.0)[:, None])
 
     @cached_property
     def outlooks(self) -> Floats:

@@ -38,8 +38,7 @@ class Sample:
     @cached_property
     def rates(self) -> Floats:
         """The rate of one call or flow of each service."""
-        link = self.modulated.link
-        return link.rates(link.level(self.counts, self.modulated.capacities[self.states]))
+        return self.modulated.rates(self.counts, self.states)
 
     @cached_property
     def attempts(self) -> Floats:
@@ -120,6 +119,7 @@ class Walks:
         table[:, kernel.ARRIVAL_RATE], table[:, kernel.PER_SIZE] = link.arrivals, 1 / link.sizes
         table[:, kernel.SOURCES], table[:, kernel.SOURCE_RATE] = link.sources, link.source_rates
         table[:, kernel.PERMANENT] = np.arange(len(table)) == tagged
+        table[:, kernel.HELD] = link.floors * link.streams
         pools = [(pool.needs, np.where(pool.members, pool.room, math.inf)) for pool in link.limits]
         times = np.zeros((len(positions), length))
         counts, states = np.zeros((*times.shape, len(table))), np.zeros(times.shape, np.int64)
@@ -128,6 +128,7 @@ class Walks:
             link.rates(link.bends),
             np.array(pools, dtype=float).reshape(-1, 2, len(table)),
             np.array(modulated.capacities, dtype=float),
+            float(link.capacity),
             modulated.factors,
             modulated.net_inflows / (_ABRUPT * modulated.deviation),
             np.ascontiguousarray(np.maximum(modulated.generator, 0.0).cumsum(axis=1)),
