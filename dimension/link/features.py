@@ -81,7 +81,7 @@ def _used(part: Any, prefix: str) -> Features:
 
 @cache
 def _is_part(kind: Any) -> bool:
-    return is_dataclass(kind) and not issubclass(kind, Distribution)
+    return not issubclass(kind, Distribution) and is_dataclass(kind)
 
 
 @cache

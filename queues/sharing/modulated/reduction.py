@@ -184,7 +184,7 @@ def reduce_two_scales(
 
 def _surplus(values: Floats, weights: Floats) -> Floats:
     """S at each value but the last, summed from whichever end avoids cancellation."""
-    terms = weights * (weights.dot(values) - values)
+    terms = weights * (weights @ values - values)
     return np.where(terms[:-1] > 0, terms[:-1].cumsum(), -terms[:0:-1].cumsum()[::-1])
 
 
