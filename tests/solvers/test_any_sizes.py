@@ -125,6 +125,16 @@ HARD = {
         ),
         (81.661e6, 10.801, 0.0104),
     ),
+    "floor": (
+        LinkModel(
+            flows=(
+                Flows(
+                    "web", 2.481, Deterministic(16e6), 30.6e6, bursts=Bursts(1.85, 0.0535, 12.243)
+                ),
+            )
+        ),
+        (63.233e6, 1.4452, 0.0053),
+    ),
     "percentile": (
         LinkModel(flows=(Flows("web", 8.631, TABLE, 117e6, percentile=0.99),)),
         (271.42e6, 5.7457, 0.0027),
@@ -146,3 +156,22 @@ def test_the_error_covers_hard_links(name):
     link, (capacity, true, noise) = HARD[name]
     own = solve(link, capacity).services["web"]
     assert abs(own.sojourn / true - 1) - 1.5 * noise < own.sojourn_error < 0.1
+
+
+@pytest.mark.parametrize(
+    ("cv", "video", "pool"),
+    [(2.7, Calls("video", 1.7, 0.25, 0.22), 0.75), (1.4, Calls("video", 2.7, 0.25, 2.4), 2.5)],
+    ids=["the least error", "blocking"],
+)
+def test_the_errors_under_a_limit_cover_the_chain_of_both_branches(cv, video, pool):
+    web = replace(UNEVEN, size=Hyperexponential(1.0, cv))
+    link = LinkModel((video,), (web,), stream_capacity=pool, max_flows=6)
+    apart = [
+        replace(web, name=str(chance), arrival_rate=1.2 * chance, size=law)
+        for chance, law in web.size.branches
+    ]
+    true = solve(replace(link, flows=tuple(apart)), 2.8, Effort(exact=True)).services
+    mean = sum(float(own.name) * true[own.name].mean_sojourn for own in apart)
+    own = solve(link, 2.8).services["web"]
+    assert abs(own.mean_sojourn / mean - 1) < own.sojourn_error < 0.01
+    assert abs(own.blocking / true[apart[0].name].blocking - 1) < own.blocking_error < 0.02

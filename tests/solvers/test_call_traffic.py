@@ -14,7 +14,7 @@ from dimension.solvers.registry import least_pool, solve_calls
 from queues import erlang_b, overflow_traffic
 from queues.loss import traffic
 
-BURSTS, REDIALS = Bursts(2.5, 0.1, 300.0), Redials(0.8, 30.0)
+BURSTS, MILD, REDIALS = Bursts(2.5, 0.1, 300.0), Bursts(2.0, 0.2, 100.0), Redials(0.8, 30.0)
 
 
 def test_twenty_viewers_need_eighteen_channels():
@@ -64,6 +64,7 @@ def without_full_chain(monkeypatch):
         (trunk_reservation, (Calls("quick", 100, 1, 80), Calls("slow", 10, 10, 2300, 20)), 270),
         (call_traffic, (Calls("narrow", 50, 0.5931, 230), Calls("wide", 25, 1, 90, 2)), 76),
         (call_traffic, (Calls("quick", 200, 1, 100, 28), Calls("slow", 12, 14, 600)), 500),
+        (call_traffic, (Calls("a", 32, 1, 100), Calls("b", 7.7, 6, 100, bursts=MILD)), 117),
         (call_traffic, (Calls("voice", 200, 1, 180, redials=REDIALS),), 225),
         (call_traffic, (Calls("a", 300, 1, 240), Calls("b", 30, 10, 1200, bursts=BURSTS)), 800),
     ],
@@ -78,6 +79,13 @@ def test_blocking_beyond_the_full_chain_is_within_its_error(
         true = exact.services[name].blocking
         assert abs(math.log(own.blocking / true)) <= math.log1p(own.blocking_error)
         assert true < 1e-3 or own.blocking_error < 0.7
+
+
+def test_very_unlike_holding_times_are_counted_apart(without_full_chain):
+    calls = (Calls("quick", 200, 1, 10, 28), Calls("slow", 12, 14, 2000))
+    found, true = (solve_calls(calls, 500, Effort(exact=exact)) for exact in (False, True))
+    # The chain of the occupancy alone is out by a third.
+    assert found.services["quick"].blocking == pytest.approx(true.services["quick"].blocking, 0.15)
 
 
 def test_quick_calls_that_give_way_to_slow_ones_state_their_larger_error():
