@@ -64,7 +64,7 @@ COARSE_CAUTION, COARSE_LIMITS, COARSE_MERGING = 2.0, 0.004, 0.4
 #: causes is the first times the mismatch of the equivalent sizes. A correction by two sizes adds
 #: the second, and the third times the correction, as far as the two are unlike the true sizes.
 SIZES_MISMATCH, SIZES_FLOOR, SIZES_CORRECTION = 1.2, 0.015, 1.5
-#: The least relative error of a delay.
+#: The least relative error of a delay or a blocking.
 SIZES_LEAST = 0.002
 #: A percentile's and the blocking's further error, over their change if other flows were twice as
 #: large; for the blocking, for each unit of mismatch.

@@ -62,9 +62,8 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
             _stand_in(link, flows, 2 * size), capacity, replace(effort, errors=False)
         ).services.values()
         mismatch = min(model.equivalent.mismatch, 1.0)
-        blocking_error += (
-            accuracy.SIZES_BLOCKING * mismatch * gap(stand_in.blocking, other.blocking)
-        )
+        change = gap(stand_in.blocking, other.blocking)
+        blocking_error += accuracy.SIZES_BLOCKING * mismatch * change + accuracy.SIZES_LEAST
     services = {
         own.name: replace(
             timed(times.mean(own.size), times.named(own), stand_in.blocking),
