@@ -18,8 +18,9 @@ from dimension.simulator import scales
 from dimension.simulator.findings import Findings
 from dimension.simulator.replications import Replications
 from dimension.simulator.verdict import conclude
-from dimension.solvers.call_traffic import likely_pool, tail_slope
+from dimension.solvers.call_traffic import stream_of, tail_slope
 from queues import CallStream, overflow_traffic, stream_loss
+from queues.loss.least_pool import likely_pool
 
 EVENTS = 12e6
 
@@ -47,7 +48,8 @@ def truth(random, calls: list[Calls], service: str = "wide", most: list[int] | N
     """The link at about the pool that a blocking of 0.3% to 3% needs, pinned to its true one."""
     target = between(random, 0.003, 0.03)
     aimed = tuple(replace(c, max_blocking=target) if c.name == service else c for c in calls)
-    pool = float(f"{likely_pool(aimed) - max(c.reserve for c in calls) / 2:.4g}")
+    likely = likely_pool([stream_of(c) for c in aimed], [c.max_blocking for c in aimed])
+    pool = float(f"{likely - max(c.reserve for c in calls) / 2:.4g}")
     link = LinkModel(tuple(calls), policy="integrated")
     if most:
         tops = tuple(min(top, int(pool / c.rate)) for top, c in zip(most, calls, strict=True))

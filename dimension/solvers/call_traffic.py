@@ -1,7 +1,8 @@
 """Calls from few subscribers, in bursts, as overflow, with redials or with unlike reserves."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,14 +11,14 @@ from dimension.link.features import CALLS, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
 from dimension.link.redials import ENDLESS_WAIT, endless_redials
-from dimension.solvers import accuracy, pool_search
+from dimension.solvers import accuracy
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.loss import reserves_differ
-from queues.arguments import Floats
 from queues.integers import fitting
-from queues.loss.multirate import multirate_capacity
+from queues.loss import least_pool as pools
+from queues.loss.held import HeldCapacity
 from queues.loss.streams import CallStream
-from queues.loss.traffic import WORK_FOR_SEVERAL, StreamLoss, stream_loss
+from queues.loss.traffic import StreamLoss, stream_loss
 
 FEATURES = CALLS | named(
     "discipline=ps calls.bursts calls.peakedness calls.redials calls.subscribers "
@@ -48,11 +49,6 @@ def _converges(calls: tuple[Calls, ...], pool: float) -> bool:
     return True
 
 
-def is_poisson(calls: tuple[Calls, ...]) -> bool:
-    """Whether all calls arrive as Poisson processes, and are lost if refused."""
-    return not any(c.bursts or c.redials or c.subscribers or c.peakedness > 1 for c in calls)
-
-
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """The blocking of the link's calls."""
     return _measures(link.calls, link.call_pool(capacity), effort.exact)
@@ -70,23 +66,25 @@ def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
         # Only redials that swamp a pool keep the model from converging, so that counts as a miss.
         return _measures(calls, pool if _converges(calls, pool) else 0.0, False)
 
-    return pool_search.least_pool(calls, measures, likely_pool(calls), at_least)
+    return searched_pool(calls, measures, at_least)
 
 
-def likely_pool(calls: tuple[Calls, ...]) -> float:
-    """A guess at it, from Poisson calls as many times larger and rarer as these are peaked."""
-    peaks = [max(sum(v for v, _ in _stream(c).swings()) / (c.load * c.rate), 1e-3) for c in calls]
-    return max(c.reserve for c in calls) + multirate_capacity(
-        [c.erlangs / peak for c, peak in zip(calls, peaks, strict=True)],
-        [c.rate * peak for c, peak in zip(calls, peaks, strict=True)],
-        [c.max_blocking for c in calls],
-        atoms=2000,
+def searched_pool(
+    calls: tuple[Calls, ...], measures: Callable[[float], Measures], at_least: float
+) -> float:
+    """The least pool from `at_least` up at which these `measures` meet the calls' targets."""
+
+    def blocking(pool: float) -> list[float]:
+        return [own.blocking for own in measures(pool).services.values()]
+
+    return pools.least_pool(
+        [*map(stream_of, calls)], [c.max_blocking for c in calls], blocking, at_least
     )
 
 
 def _holding_spread(calls: tuple[Calls, ...]) -> float:
     """The deviation of the logarithm of the holding time, over the variance of the occupancy."""
-    weights = [sum(variance for variance, _ in _stream(c).swings()) for c in calls]
+    weights = [stream_of(c).variance for c in calls]
     logs = np.log([c.holding for c in calls])
     return math.sqrt(np.average((logs - np.average(logs, weights=weights)) ** 2, weights=weights))
 
@@ -96,44 +94,15 @@ def tail_slope(blocking: float) -> float:
     return math.sqrt(-2 * math.log(min(max(blocking, 1e-12), 1.0)))
 
 
-@dataclass(frozen=True)
-class HeldCapacity:
-    """The capacity that calls hold in a pool: its `values`, and their probabilities, `weights`.
-
-    `swings` has the variance and the correlation time of each independent part, with no limit.
-    """
-
-    values: Floats
-    weights: Floats
-    swings: tuple[tuple[float, float], ...]
-    streams: tuple[CallStream, ...]
-    pool: float
-
-    def chain(self, most_states: int) -> tuple[Floats, Floats, Floats] | None:
-        """The exact chain: the rates between its states, their occupancies and probabilities.
-
-        None if it has more states than this, or if calls overflow, which it could only fit.
-        """
-        from queues.loss.stream_chain import full_chain
-
-        if not self.streams or any(stream.peakedness > 1 for stream in self.streams):
-            return None
-        found = full_chain(self.streams, self.pool, min(3e4 * most_states, WORK_FOR_SEVERAL))
-        if found is None or len(held := np.flatnonzero(found.weights > 1e-13)) > most_states:
-            return None
-        rates = np.maximum(found.generator.toarray()[np.ix_(held, held)], 0.0)
-        return rates, found.values[held], found.weights[held] / found.weights[held].sum()
-
-
 @lru_cache(maxsize=8)
 def occupancy(calls: tuple[Calls, ...], pool: float) -> HeldCapacity:
     """What these calls take of their pool, for the flows beside them."""
-    streams = tuple(_stream(c) for c in calls if fitting(pool, c.rate + c.reserve))
-    swings = tuple(swing for stream in streams for swing in stream.swings())
-    return HeldCapacity(*_loss(calls, pool, None).occupancy(), swings, streams, pool)
+    streams = tuple(stream_of(c) for c in calls if fitting(pool, c.rate + c.reserve))
+    return HeldCapacity(*_loss(calls, pool, None).occupancy(), streams, pool)
 
 
-def _stream(calls: Calls) -> CallStream:
+def stream_of(calls: Calls) -> CallStream:
+    """The service as `queues` describes it."""
     stream = CallStream(
         calls.erlangs, calls.rate, calls.holding, reserve=calls.reserve, peakedness=calls.peakedness
     )
@@ -154,7 +123,7 @@ def _stream(calls: Calls) -> CallStream:
 
 @lru_cache(maxsize=32)
 def _loss(calls: tuple[Calls, ...], pool: float, most_work: float | None) -> StreamLoss:
-    return stream_loss([_stream(service) for service in calls], pool, most_work=most_work)
+    return stream_loss([stream_of(service) for service in calls], pool, most_work=most_work)
 
 
 def _measures(calls: tuple[Calls, ...], pool: float, exact: bool) -> Measures:

@@ -7,7 +7,7 @@ among which a flow of the true size is timed.
 """
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, features, named
 from dimension.link.measures import Measures, ServiceMeasures
@@ -136,7 +136,7 @@ def _split(link: LinkModel, flows: Flows) -> tuple[Flows, ...]:
         populations = [replace(few, count=n) for n in apportioned(few.count, shares)]
         shares = [own.count / few.count for own in populations if own]
     if bursts and len(sizes) > 1:
-        bursts = JointBursts(*astuple(bursts), flows.name)
+        bursts = JointBursts(bursts.factor, bursts.share, bursts.duration, flows.name)
     first, *others = (
         replace(
             flows,

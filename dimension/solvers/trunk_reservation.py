@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
-from dimension.solvers import accuracy, call_traffic, loss, pool_search
+from dimension.solvers import accuracy, call_traffic, loss
 from dimension.solvers.contract import Effort
 from dimension.solvers.multiclass_link import shared_link
 from queues.sharing.multiclass.aggregated import coarse_sharing
@@ -50,10 +50,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
 
 def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
     """The least capacity, from `at_least` up, at which the calls meet their targets."""
-    guess = call_traffic.likely_pool(calls)
-    return pool_search.least_pool(
-        calls, lambda pool: _measures(calls, pool, False), guess, at_least
-    )
+    return call_traffic.searched_pool(calls, lambda pool: _measures(calls, pool, False), at_least)
 
 
 @lru_cache(maxsize=8)

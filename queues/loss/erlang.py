@@ -23,7 +23,7 @@ from queues.integers import least_integer
 from queues.roots import bisect
 
 
-def for_each(formula: Callable[..., float], kind: type = float, /, **arguments: ArrayLike) -> Any:
+def for_each(formula: Callable[..., Any], kind: type = float, /, **arguments: ArrayLike) -> Any:
     """A formula's value for numbers, or an array of its values where any argument is an array."""
     if all(isinstance(value, int | float) for value in arguments.values()):
         return formula(**arguments)

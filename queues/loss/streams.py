@@ -125,6 +125,11 @@ class CallStream:
             self, peakedness=1.0, burst=1 / share, burst_share=share, burst_duration=duration
         )
 
+    @property
+    def variance(self) -> float:
+        """The variance of the capacity that it would hold with no limit."""
+        return sum(variance for variance, _ in self.swings())
+
     def swings(self) -> list[tuple[float, float]]:
         """The variance and the correlation time of each independent part of the capacity held.
 

@@ -238,14 +238,14 @@ def _with_bursts_for_overflow(
     streams: tuple[CallStream, ...], capacity: float
 ) -> tuple[CallStream, ...]:
     """Each is fitted for its share of the spare capacity, which is its share of the variance."""
-    variances = [sum(variance for variance, _ in stream.swings()) for stream in streams]
+    variances = [stream.variance for stream in streams]
     spare = (capacity - sum(s.erlangs * s.rate for s in streams)) / sum(variances)
     return tuple(s.as_bursts(spare * v / s.rate) for s, v in zip(streams, variances, strict=True))
 
 
 def _without_brief_bursts(streams: tuple[CallStream, ...]) -> tuple[CallStream, ...]:
     """The streams, with brief bursts replaced by a peakedness of the same variance and memory."""
-    deviation = math.sqrt(sum(variance for s in streams for variance, _ in s.swings()))
+    deviation = math.sqrt(sum(stream.variance for stream in streams))
     rate = streams[0].rate
     points = _POINTS_FOR_ONE if len(streams) == 1 else _POINTS_FOR_SEVERAL
     if all(stream.rate == rate for stream in streams) and 15 * deviation < points * rate:
