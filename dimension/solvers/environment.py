@@ -36,7 +36,6 @@ def environment(
     return found.times(_bursts(bursts)) if (bursts := link.flows[0].bursts) else found
 
 
-@lru_cache(maxsize=4)
 def calls_of(link: LinkModel, capacity: float) -> CallModel:
     """The model of the link's calls."""
     return call_model(link.calls, link.call_pool(capacity), link.load)
