@@ -1,38 +1,34 @@
 """`throughput_percentile`, as a layer over any solver's percentiles at one size.
 
 At one size, the throughput that a share of flows reach is that size over the same percentile of
-their sojourn time. Over all sizes, the chance of being slower than a rate is averaged over a few
-sizes by Gauss quadrature. It is found at each size from two percentiles near that rate.
+their sojourn time. Over a lone service's exponential sizes it comes from the chain of one flow.
+Over any others, it is put together from the percentiles at a few sizes.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 
-import numpy as np
-from scipy import special
-
+from dimension.link.features import features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
-from dimension.solvers.accuracy import gap
+from dimension.solvers import modulated_sharing
+from dimension.solvers.accuracy import MODULATED_CAUTION, gap
 from dimension.solvers.contract import Effort, NotExact, Solve
-from queues.arguments import Floats
-from queues.distributions import Deterministic, Distribution
+from dimension.solvers.environment import fitted_phases, spells_fit
+from queues.distributions import Deterministic, is_exponential
 from queues.inversion import Estimate
-from queues.roots import bisect
+from queues.sharing.general.throughput import percentile_over_sizes
 
 #: The sizes at level 0, and the highest level. Each level doubles them.
 SIZES, MOST_LEVEL = 3, 2
-#: Sizes whose percentiles of the time for each bit are this close need no second percentile.
-ALIKE = 0.01
 #: More sizes cost much, so they are offered only above this error.
 ENOUGH = 0.02
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Every link."""
-    return True
+    """Every link, once any flows that are segregated have been made a link of their own."""
+    return link.policy != "segregated"
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Measures:
@@ -65,13 +61,15 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
             return replace(own, throughput=0.0)
         if size := _one_size(flows):
             time = time_per_bit(flows.name, size, fraction)
+        elif _has_one_chain(plain, capacity):
+            time = _from_chain(plain, capacity, effort, fraction, own)
         else:
             at_size, law = partial(time_per_bit, flows.name), flows.timed_sizes or flows.size
             least = 1 / min(flows.peak_rate, capacity * (link.boost.factor if link.boost else 1))
             count = SIZES * 2 ** min(effort.level, MOST_LEVEL)
-            time = _over_sizes(at_size, law, fraction, least, count)
+            time = percentile_over_sizes(at_size, law, fraction, least, count)
             if effort.errors:
-                rough = _over_sizes(at_size, law, fraction, least, count * 2 // 3)
+                rough = percentile_over_sizes(at_size, law, fraction, least, count * 2 // 3)
                 time = Estimate(time.value, time.error + gap(time.value, rough.value))
         error = max(own.sojourn_error, time.error)
         return replace(own, throughput=1 / time.value, sojourn_error=error)
@@ -96,45 +94,27 @@ def _one_size(flows: Flows) -> float | None:
     return flows.at_size or (law.mean if isinstance(law, Deterministic) else None)
 
 
-def _over_sizes(
-    at_size: Callable[[float, float], Estimate],
-    law: Distribution,
-    fraction: float,
-    least: float,
-    count: int,
+def _has_one_chain(link: LinkModel, capacity: float) -> bool:
+    """Whether the link has one exponential service, in an environment that it does not affect."""
+    alone = len(link.flows) == 1 and is_exponential(link.flows[0].size) and spells_fit(link)
+    supported = alone and features(link) <= modulated_sharing.FEATURES
+    return supported and modulated_sharing.accepts(link, capacity)
+
+
+def _from_chain(
+    link: LinkModel, capacity: float, effort: Effort, fraction: float, own: ServiceMeasures
 ) -> Estimate:
-    """A percentile of the time for each bit, which is at least `least`, over flows of all sizes."""
-    sizes, weights = _nodes(law, count)
-    tail = 1 - fraction
-    first = [at_size(size, fraction) for size in sizes]
-    times, error = np.array([each.value for each in first]), max(each.error for each in first)
-    if not np.isfinite(times).all():
-        return Estimate(math.inf)
-    if (spread := times.max() / times.min() - 1) <= ALIKE:
-        return Estimate(float(weights @ times), error + spread / 2)
+    """A percentile of the time for each bit, from a reduced chain that is scaled to `own` mean."""
+    sizes, phases = link.flows[0].size, fitted_phases(link)
 
-    def crossing(decays: Floats) -> float:
-        """Where the mean of exponential tails, each through its first percentile, meets `tail`."""
+    def at(level: int) -> Estimate:
+        tagged = modulated_sharing.modulated_queue(link, capacity, level, phases).tagged(2**level)
+        time, least = tagged.percentile_per_size(fraction, sizes.mean), 1 / tagged.rates.max()
+        scale = (own.mean_sojourn or 0.0) / tagged.mean(sizes)
+        return Estimate(float(least + (time.value - least) * scale), time.error)
 
-        def met(time: float) -> bool:
-            return bool(weights @ np.exp(np.minimum((times - time) * decays, -math.log(tail))) <= 1)
-
-        return bisect(met, times.max(), times.min(), 1e-9 * times.min())
-
-    decays = -math.log(tail) / np.maximum(times - least, 1e-9 * least)
-    guess = crossing(decays)
-    # A second percentile at each size, near the guess but not so near the first as to be noise.
-    steps = np.where(times > guess, 1.0, -1.0) * np.clip(abs(times - guess) * decays, 0.2, 2.5)
-    tails = np.minimum(tail * np.exp(steps), (1 + tail) / 2)
-    pairs = zip(sizes, tails.tolist(), strict=True)
-    second = np.array([at_size(size, 1 - other).value for size, other in pairs])
-    refined = crossing(abs(np.log(tails / tail)) / np.clip(abs(second - times), 1e-9 * least, 1e30))
-    return Estimate(refined, error + gap(refined, guess) / 4)
-
-
-@lru_cache(maxsize=16)
-def _nodes(law: Distribution, count: int) -> tuple[list[float], Floats]:
-    """Sizes and weights, by a Gauss rule in the root of the rank: small flows vary the most."""
-    roots, weights = special.roots_jacobi(count, 0, 1)
-    sizes = np.maximum(law.quantile(((roots + 1) / 2) ** 2), 1e-9 * law.mean)
-    return sizes.tolist(), weights / weights.sum()
+    time = at(level := min(effort.level, MOST_LEVEL))
+    if not effort.errors:
+        return time
+    other = at(level - 1 if level else 1)
+    return Estimate(time.value, time.error + MODULATED_CAUTION * gap(time.value, other.value))

@@ -118,3 +118,16 @@ def test_a_malformed_chain_is_refused(generator, rates, start, named):
 def test_sizes_without_phases_are_not_taken_for_exponential():
     with pytest.raises(ValueError, match="sizes must be"):
         on_and_off(1.0, 1.0).percentile(0.9, Deterministic(1.0))
+
+
+@pytest.mark.parametrize("fraction", [0.3, 0.9, 0.99])
+def test_the_time_per_size_of_a_flow_that_is_stopped_now_and_then(fraction):
+    on_and_off = sparse.csr_array([[-1.0, 1.0], [4.0, -4.0]])
+    flow = TaggedFlow(on_and_off, np.array([10.0, 0.0]), np.array([1.0, 0.0]))
+    found = flow.percentile_per_size(fraction, 20.0)
+    # Let a second of stopping raise a level by 1, and a second of sending lower it by `slack`. The
+    # flow is late if it ends above 0, and that level has an exponential tail.
+    slack, ending = max(found.value * 10 - 1, 1e-12), 0.5
+    decay = np.roots([slack, ending + 1 - 4 * slack, -4 * ending]).max()
+    late = ending / (decay * (4 / (4 - decay) ** 2 - slack))
+    assert 1 - late == pytest.approx(max(fraction, 1 / 3), abs=2e-3 * (1 - fraction))

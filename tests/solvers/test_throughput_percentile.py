@@ -6,6 +6,7 @@ import pytest
 import queues
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.search.capacity import least_capacity
+from dimension.solvers import throughput_percentile
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.registry import solve
 
@@ -41,6 +42,15 @@ def test_over_all_sizes_against_a_plain_simulation():
     assert found.method == "approximate"
     assert found.services["web"].throughput == pytest.approx(np.quantile(rates, 0.1), rel=0.025)
     assert found.services["web"].sojourn_error < 0.03
+
+
+def test_the_average_over_a_few_sizes_agrees_with_the_chain_of_one_flow(monkeypatch):
+    link = LinkModel((Calls("voice", 2.0, 1e7, 30.0),), (WEB,), "segregated", 3e7)
+    direct = solve(link, 1.4e8).services["web"]
+    monkeypatch.setattr(throughput_percentile, "_has_one_chain", lambda *_: False)
+    averaged = solve(link, 1.4e8).services["web"]
+    assert 0 < abs(averaged.throughput / direct.throughput - 1) < 2 * averaged.sojourn_error < 0.01
+    assert direct.sojourn_error < 1e-3
 
 
 def test_over_all_sizes_it_is_never_called_exact():

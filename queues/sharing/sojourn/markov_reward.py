@@ -14,6 +14,9 @@ a rational function E(z) with one pole. Gil-Pelaez's formula then gives
 The integrand no longer oscillates, so the trapezoid rule in log w takes a few dozen frequencies,
 and resolves a jump as readily as a smooth stretch. Each frequency costs one factorisation, from
 which a Krylov model serves all nearby t.
+
+Where the amount is exponential, of mean 1, the same formula with E(z) = 1 / (1 - z) gives the tail
+of the time over the amount, and nothing is smoothed.
 """
 
 import functools
@@ -36,10 +39,19 @@ _ORDERS = (8, 11, 14, 17, 20, 24, 30)
 
 
 def reward_percentile(
-    resolvent: Resolvent, rates: Floats, start: Floats, fraction: float, guess: float
+    resolvent: Resolvent,
+    rates: Floats,
+    start: Floats,
+    fraction: float,
+    guess: float,
+    *,
+    exponential: bool = False,
 ) -> Estimate:
-    """The least t with P(V <= t) >= fraction, which must lie above 1 / max(rates)."""
-    ladder = _Ladder(resolvent, rates, start, fraction)
+    """The least t with P(V <= t) >= fraction, which must lie above 1 / max(rates).
+
+    With an `exponential` amount, V is the time for each unit of it.
+    """
+    ladder = (_ExponentialLadder if exponential else _Ladder)(resolvent, rates, start, fraction)
     time = guess
     for _ in range(40):
         ladder.centre_on(time)
@@ -48,7 +60,7 @@ def reward_percentile(
             break
     else:
         return Estimate(time, max(abs(time / before - 1), 0.01))
-    return Estimate(time, abs(ladder.root(time, rough=True) / time - 1) + _JUMP_ERROR)
+    return Estimate(time, abs(ladder.root(time, rough=True) / time - 1) + ladder.LEAST_ERROR)
 
 
 @functools.cache
@@ -81,9 +93,13 @@ class _Rung:
 class _Ladder:
     """The frequencies w = lowest sinh((j + 1/2) step), as far up as they matter."""
 
+    #: The real part of the models' pole; the share of the tail that may be lost; and its effect.
+    POLE, LOST, LEAST_ERROR = _POLE, 1e-4, _JUMP_ERROR
+    kernel = staticmethod(_rational_exp)
+
     def __init__(self, resolvent: Resolvent, rates: Floats, start: Floats, fraction: float) -> None:
         self.resolvent, self.rates, self.start, self.level = resolvent, rates, start, 1 - fraction
-        self.negligible = 1e-4 * min(fraction, 1 - fraction)
+        self.negligible = self.LOST * min(fraction, 1 - fraction)
         self.rungs: list[_Rung] = []
         self.lowest = math.inf
 
@@ -106,7 +122,7 @@ class _Ladder:
 
     def _rung(self, index: int, time: float, weights: Vector) -> _Rung:
         frequency = self.lowest * math.sinh((index + 0.5) * _STEP)
-        pole = (_POLE + 1j * frequency) / time
+        pole = (self.POLE + 1j * frequency) / time
         solve = self.resolvent.factor(pole - 1j * frequency * self.rates)
         arnoldi = Arnoldi(solve, self.start, solve(np.ones(len(weights), complex)), weights)
 
@@ -119,7 +135,9 @@ class _Ladder:
         rough = spectrum(_ORDERS[0])
         for order in _ORDERS[1:]:
             rung = _Rung(frequency, time, spectrum(order), rough)
-            fine, coarse = _characteristic(np.array([rung.fine, rough]), frequency, time, _DEGREE)
+            fine, coarse = self._characteristic(
+                np.array([rung.fine, rough]), frequency, time, _DEGREE
+            )
             if abs(fine - coarse) < 3 * self.negligible:
                 break
             rough = rung.fine
@@ -128,7 +146,7 @@ class _Ladder:
     def _tall_enough(self, time: float) -> bool:
         if len(self.rungs) < 3:
             return False
-        top = np.abs(_terms(self.rungs[-2:], time, rough=False)).max()
+        top = np.abs(self._terms(self.rungs[-2:], time, rough=False)).max()
         return bool(top < self.negligible or self.rungs[-1].frequency > _HIGHEST)
 
     def serves(self, time: float) -> bool:
@@ -139,7 +157,7 @@ class _Ladder:
     def _excess(self, time: float, rough: bool) -> float:
         """P(V > t) less the level sought."""
         widths = _STEP / np.tanh((np.arange(len(self.rungs)) + 0.5) * _STEP)
-        integral = _terms(self.rungs, time, rough).imag @ widths
+        integral = self._terms(self.rungs, time, rough).imag @ widths
         return float(0.5 - integral / math.pi - self.level)
 
     def root(self, time: float, rough: bool) -> float:
@@ -156,16 +174,24 @@ class _Ladder:
             near = far
         return near
 
+    def _terms(self, rungs: list[_Rung], time: float, rough: bool) -> Complexes:
+        spectra = np.array([rung.rough if rough else rung.fine for rung in rungs])
+        frequencies = np.array([[rung.frequency] for rung in rungs])
+        return self._characteristic(spectra, frequencies, time, _DEGREE - 2 if rough else _DEGREE)
 
-def _terms(rungs: list[_Rung], time: float, rough: bool) -> Complexes:
-    spectra = np.array([rung.rough if rough else rung.fine for rung in rungs])
-    frequencies = np.array([[rung.frequency] for rung in rungs])
-    return _characteristic(spectra, frequencies, time, _DEGREE - 2 if rough else _DEGREE)
+    def _characteristic(
+        self, spectra: Complexes, frequencies: float | Floats, time: float, degree: int
+    ) -> Complexes:
+        """The smoothed E[exp(i w (Y(t) - 1))] from each model."""
+        exponents = spectra[:, 0] * time - 1j * frequencies
+        return np.asarray((spectra[:, 1] * self.kernel(exponents, degree)).sum(axis=1))
 
 
-def _characteristic(
-    spectra: Complexes, frequencies: float | Floats, time: float, degree: int
-) -> Complexes:
-    """The smoothed E[exp(i w (Y(t) - 1))] from each model."""
-    exponents = spectra[:, 0] * time - 1j * frequencies
-    return np.asarray((spectra[:, 1] * _rational_exp(exponents, degree)).sum(axis=1))
+class _ExponentialLadder(_Ladder):
+    """Its terms fall only as 1 / w, so it gives up more of the tail."""
+
+    POLE, LOST, LEAST_ERROR = 1.0, 1e-3, 2e-4
+
+    @staticmethod
+    def kernel(z: Complexes, degree: int) -> Complexes:
+        return 1 / (1 - z)

@@ -221,6 +221,25 @@ class TaggedFlow:
         guess = min(least + delay, mean * (1 - math.log1p(-fraction) / 2))
         return reward_percentile(self._resolvent, self.rates / size, self.start, fraction, guess)
 
+    def percentile_per_size(self, fraction: float, mean_size: float) -> Estimate:
+        """The time for each unit of its size that `fraction` of exponential flows stay within.
+
+        It is one over the throughput that so many reach.
+        """
+        require_fraction(fraction=fraction)
+        require_positive(mean_size=mean_size)
+        rates, least = self.rates / mean_size, mean_size / float(self.rates.max())
+        top = rates >= rates.max() * (1 - 1e-12)
+        staying = Resolvent(self.generator[top][:, top]).factor(rates[top])
+        if fraction <= (atom := float(self.start[top] @ staying(rates[top]))):
+            return Estimate(least / mean_size)
+        mean = float(self.start @ self._resolvent.factor(rates)(np.ones_like(rates)))
+        delay = max(mean - least, 0.0) / (1 - atom) * math.log((1 - atom) / (1 - fraction))
+        found = reward_percentile(
+            self._resolvent, rates, self.start, fraction, least + delay, exponential=True
+        )
+        return Estimate(found.value / mean_size, found.error)
+
     def chance_of_top_rate(self, size: float) -> float:
         """The chance that a flow of that size has the highest of the rates throughout."""
         require_positive(size=size)
