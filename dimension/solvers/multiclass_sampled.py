@@ -49,7 +49,7 @@ def accepts(link: LinkModel, capacity: float) -> bool:
     refusable = _refusable(link)
     if features(link) - {"flows.throughput_percentile"} <= multiclass_sharing.FEATURES:
         rare = any((own.max_blocking or 1) < LEAST_BLOCKING for own in refusable)
-        if rare or multiclass_sharing.suffices(link):
+        if rare or (multiclass_sharing.suffices(link) and not _slow_to_time(link)):
             return False
     if not spells_fit(link) or (refusable and not _admits_all(link, capacity)):
         return False
@@ -101,6 +101,18 @@ def _measures(own: Calls | Flows, values: list[float], errors: list[float]) -> S
         sojourn=values[NAMED],
         throughput=1 / values[PER_SIZE] if own.throughput_percentile else None,
         sojourn_error=max(errors[MEAN:]),
+    )
+
+
+def _slow_to_time(link: LinkModel) -> bool:
+    """Whether the coarse chain would take seconds over percentiles at one size: in three
+    dimensions, or for the many sizes of a throughput percentile."""
+    large = len(link.flows) + bool(link.calls) > 2
+    return any(
+        (large and (f.percentile or f.throughput_percentile))
+        if f.at_size
+        else f.throughput_percentile
+        for f in link.flows
     )
 
 

@@ -63,3 +63,9 @@ def test_a_speed_test_at_the_peak_rate_can_be_sized():
     answer = least_capacity(LinkModel(flows=(test,)))
     assert answer.meets_targets
     assert answer.capacity % 50e6 < 1e-4 * answer.capacity
+
+
+def test_a_speed_test_among_several_services_is_timed_in_one_run():
+    bulk = Flows("bulk", 0.025, queues.Exponential(1.6e9), 1e8)
+    link = LinkModel((Calls("video", 6.0, 5e6, 1200.0),), (replace(WEB, at_size=4e7), bulk))
+    assert "short run" in solve(replace(link, stream_capacity=6.5e7), 2e8).model

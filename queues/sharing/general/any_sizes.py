@@ -13,8 +13,8 @@ from queues.sharing.general.two_sizes import two_sizes_delay
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.queue import ModulatedSharing
 
-#: The resolution of the levels when two sizes are counted apart.
-_TWO_SIZES = 0.45
+#: The resolution of the levels when two sizes are counted apart; for floods in over four states.
+_TWO_SIZES, _TWO_SIZES_IN_MANY = 0.45, 0.3
 #: Between these utilisations the correction is phased out. Its levels then grow too coarse, while
 #: the need for it falls: in heavy traffic only the equivalent size matters.
 _FULL_TRUST, _NO_TRUST = 0.91, 0.97
@@ -79,7 +79,8 @@ class AnySizes:
         pair = like or Mixture(((0.88, Exponential(0.3 * size)), (0.12, Exponential(2.2 * size))))
         trial = AnySizes(replace(self.queue, environment=simple), pair, floods=True)
         queue = trial.equivalent.queue
-        true = two_sizes_delay(queue, pair, _TWO_SIZES)
+        many = len(simple.capacities) > 4 and self.floods
+        true = two_sizes_delay(queue, pair, _TWO_SIZES_IN_MANY if many else _TWO_SIZES)
         found = trial.delay(pair)
         if trial.stand_in_delay:
             fine, rough = (queue.solve(4.0, d).mean_sojourn / queue.size for d in (1, 2))
