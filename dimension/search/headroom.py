@@ -20,8 +20,8 @@ from queues.crossing import Range, crossing
 
 #: Past this factor either way, the load is taken not to matter.
 REACH = 1e6
-#: How far below the true factor the answer may be.
-TOLERANCE = 2e-5
+#: How far below the true factor the answer may be; and where each load tried is costly.
+TOLERANCE, ROUGH_TOLERANCE = 2e-5, 5e-3
 
 
 def headroom(
@@ -69,8 +69,8 @@ def headroom(
         if not (guess and guess < fails_first):
             guess = min(likely_factor(link, capacity), fails_first / (1 + 1e-4))
         guess = max(guess, 1.0) if flows_miss(1) <= 0 else min(guess, 1.0)
-        tolerance = 5e-3 if costly else _tolerance(measures(guess))
-        smooth = tolerance == TOLERANCE and improves_steadily(link)
+        tolerance = ROUGH_TOLERANCE if costly else _tolerance(measures(guess))
+        smooth = tolerance < ROUGH_TOLERANCE and improves_steadily(link)
         steepness = likely_margin(link).steepness
         factor = _largest(flows_miss, fails_first, most, guess, tolerance, steepness, smooth)
     if own and factor and not costly:
@@ -83,7 +83,7 @@ def headroom(
 def _tolerance(measures: Measures) -> float:
     """How closely a factor is worth finding from measures like these."""
     if measures.method == "simulated":
-        return 5e-3
+        return ROUGH_TOLERANCE
     return min(measures.capacity_error / 5, 2e-3) if measures.capacity_error > 2e-3 else TOLERANCE
 
 
