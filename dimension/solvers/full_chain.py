@@ -26,7 +26,11 @@ from queues.sharing.multiclass.exact import TooLarge, exact_sharing
 from queues.sharing.processor import processor_sharing
 
 #: With other features than these the link has an environment, and every count must be bounded.
-_STEADY = SHARING | CALLS | named("flows.subscribers flows.subscribers.share calls.subscribers")
+_STEADY = (
+    SHARING
+    | CALLS
+    | named("flows.subscribers flows.subscribers.share calls.subscribers flows.timed_sizes")
+)
 FEATURES = (
     _STEADY | CALL_TRAFFIC | named("interruptions interruptions.kept flows.bursts flows.bursts.of")
 )

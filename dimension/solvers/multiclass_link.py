@@ -9,7 +9,9 @@ from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Bursts, Calls, Flows, LinkModel
 from dimension.solvers.environment import PHASES_BESIDE_CALLS, calls_of, environment, fitted_phases
 from dimension.solvers.named_sojourn import named_sojourn
-from queues.distributions import is_exponential
+from queues.distributions import Deterministic, is_exponential
+from queues.inversion import Estimate
+from queues.sharing.general.reduced_flow import ReducedFlow
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.multiclass.model import Service, SharedLink
 from queues.sharing.multiclass.performance import NEVER, Performance
@@ -94,6 +96,18 @@ def modulated_link(link: LinkModel, capacity: float, level: int | None = 0) -> M
     return ModulatedLink(shared, supplies, bursts)
 
 
+def _named(found: Performance, index: int, flows: Flows) -> Estimate:
+    """The time that `percentile` and `at_size` name, over the `timed_sizes` if there are any."""
+    sizes, fraction = flows.timed_sizes, flows.percentile
+    if flows.at_size or sizes is None or fraction is None:
+        return named_sojourn(found.tagged(index, flows.at_size or flows.size.mean), flows)
+    chain = found.tagged(index, typical := float(sizes.quantile(fraction)) or sizes.mean)
+    if isinstance(sizes, Deterministic):
+        return chain.percentile_at_size(fraction, typical)
+    guess = 1.2 * chain.mean_at_size(typical).value
+    return ReducedFlow.near(chain, typical, guess).percentile(fraction, sizes, guess)
+
+
 def measures_of(link: LinkModel, found: Performance, model: str) -> Measures:
     """The measures of every service, labelled approximate."""
     errors = np.broadcast_to(found.blocking_error, found.blocking.shape)
@@ -105,8 +119,7 @@ def measures_of(link: LinkModel, found: Performance, model: str) -> Measures:
             mean = float(found.mean_sojourn[index])
             own = replace(own, mean_sojourn=mean, sojourn=mean, sojourn_error=found.sojourn_error)
             if mean < math.inf and (service.percentile or service.at_size):
-                chain = found.tagged(index, service.at_size or service.size.mean)
-                named = named_sojourn(chain, service)
+                named = _named(found, index, service)
                 own = replace(
                     own, sojourn=named.value, sojourn_error=own.sojourn_error + named.error
                 )

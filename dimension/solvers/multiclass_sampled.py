@@ -15,6 +15,7 @@ from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.environment import calls_of, spells_fit
 from dimension.solvers.multiclass_link import countable, counted, counts_calls, modulated_link
 from queues.distributions import Deterministic
+from queues.integers import common_unit
 from queues.sharing.multiclass.sampled.anchors import Anchors
 from queues.sharing.multiclass.sampled.curve import Curve
 from queues.sharing.multiclass.sampled.estimates import (
@@ -88,6 +89,9 @@ def _bias(link: LinkModel, curve: Curve, capacity: float) -> float:
     if link.calls and not counts_calls(link):
         calls = calls_of(link, capacity)
         parts.append(calls.timing_error * calls.deviation / capacity)
+    elif link.calls:  # Blocking falls in steps of the promises' unit, which anchors smooth over.
+        promises = [c.rate for c in link.calls] + [f.min_rate for f in link.flows if f.min_rate]
+        parts.append(common_unit(promises) / capacity)
     return math.hypot(*parts)
 
 

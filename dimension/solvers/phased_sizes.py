@@ -59,6 +59,8 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
         means = inner(_split_link(replace(link, flows=_untimed(*link.flows))), capacity, effort)
     error = accuracy.SIZES_SPLIT * max(_misfit(link, flows) for flows in link.flows)
     services = {c.name: found.services[c.name] for c in link.calls if c.name in found.services}
+    for name, own in services.items() if link.flows_block_calls else ():
+        services[name] = replace(own, blocking_error=own.blocking_error + error)
     for flows in link.flows:
         own, peak = found.services[flows.name], min(flows.peak_rate, capacity)
         mean, doubt = _mean(link, flows, means)

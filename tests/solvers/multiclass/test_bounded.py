@@ -39,7 +39,9 @@ def test_flows_that_block_calls_are_exact_in_an_environment(link, listed):
 
 def test_a_run_cuts_guarantees_in_a_fade_and_leaves_calls_their_rate():
     link, (_, blocking, mean) = LISTED[2]
-    web = multiclass_sampled.solve(link, 60.0, Effort(level=1)).services["web"]
+    found = multiclass_sampled.solve(link, 60.0, Effort(level=1))
+    web = found.services["web"]
+    assert found.capacity_error >= 5.0 / 60.0  # one call, as the steps of admission are smoothed
     assert (web.blocking, web.mean_sojourn) == (approx(blocking, rel=0.25), approx(mean, rel=0.05))
 
 
