@@ -13,6 +13,7 @@ _PRICE = re.compile(
     r"(?P<minus>-?)\s*(?P<before>[^\d\s.,+-]*)\s*(?P<number>-?[\d.][\d\s.,']*(?:[eE][+-]?\d+)?)"
     r"\s*(?P<scale>[kM](?![A-Za-z]))?\s*(?P<after>[^\d\s.,+-]*)"
 )
+_AMBIGUOUS = re.compile(r"[1-9]\d?\d?\.\d{3}")  # 1.200 is twelve hundred in much of Europe
 _CODES = {"€": "EUR", "£": "GBP"}
 _SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"), "¥": ("JPY", "CNY")}
 _SCALES = {None: 1.0, "k": 1e3, "M": 1e6}
@@ -73,7 +74,8 @@ class Prices(Written, tuple[float, ...]):
         return prices
 
     def __str__(self) -> str:
-        return ", ".join(f"{price:.15g}" for price in self)
+        texts = (f"{price:.15g}" for price in self)
+        return ", ".join(f"{text}0" if _AMBIGUOUS.fullmatch(text) else text for text in texts)
 
 
 class Groups(Written, tuple[str, ...]):
@@ -130,11 +132,7 @@ def _price(entry: object) -> tuple[float, str]:
     if match is None or (match["before"] and match["after"]):
         raise fault
     number = re.sub(r"[\s']", "", match["number"])
-    if (
-        isinstance(entry, str)
-        and not match["scale"]
-        and re.fullmatch(r"[1-9]\d?\d?\.\d{3}", number)
-    ):
+    if isinstance(entry, str) and not match["scale"] and _AMBIGUOUS.fullmatch(number):
         raise ValueError(f"'{entry}' could be thousands or a decimal; write it without the point")
     if re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d*)?", number):
         number = number.replace(",", "")

@@ -209,7 +209,8 @@ class _Program:
     def _optimum(self) -> Floats | None:
         rows, lows, highs = zip(*self._rows, strict=True)
         entries = [(value, at, key) for at, row in enumerate(rows) for key, value in row.items()]
-        values, *places = zip(*entries, strict=True)
+        values, *indices = zip(*entries, strict=True)
+        places = np.array(indices, dtype=np.int32)  # older solvers take no other
         matrix = sparse.csr_array((values, tuple(places)), shape=(len(rows), len(self._costs)))
         found = milp(
             np.array(self._costs),

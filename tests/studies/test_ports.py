@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import dimension
@@ -88,6 +88,7 @@ def test_prices_as_people_write_them():
     assert Prices.read("$1,200; $6k; 1 500,50; 1.234,5") == (1200, 6000, 1500.5, 1234.5)
 
 
+@example([1.125])
 @given(st.lists(st.floats(0, 1e12), min_size=1, max_size=5))
 def test_prices_read_back(amounts):
     assert Prices.read(str(Prices.read(amounts))) == pytest.approx(amounts)
