@@ -3,6 +3,7 @@
 Usage: python benchmarks/speed.py [JOB...]     (default: every job)
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -121,6 +122,8 @@ JOBS = {
 
 
 def main():
+    for package in ("dimension", "queues", "reports"):  # as an installer does
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     one_link = min(
         command("size", "--load", "voice=120Erl", "--load", "web=400Mb/s") for _ in range(5)
     )
