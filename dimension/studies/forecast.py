@@ -60,6 +60,12 @@ def _notes(survey: Survey, first: date) -> Iterator[str]:
     if unbuilt := sum(not subject.sides for subject in survey.subjects):
         links = "1 link has" if unbuilt == 1 else f"{unbuilt} links have"
         yield f"{links} no capacity, and so yearly ports but no month of running out"
+    pairs = zip(survey.links, growing, strict=True)
+    if few := [d.forward.name for d, grows in pairs if grows and d.forward.population == "finite"]:
+        yield (
+            f"on '{few[0]}' growth makes each subscriber of a finite population busier, and adds "
+            "none; if more are coming, size the link for their number"
+        )
     for duplex, grows in zip(survey.links, growing, strict=True):
         link = duplex.forward
         held = holds_at(link.extra.get(PERIOD, ""), looks_ahead=link.variation is not None)

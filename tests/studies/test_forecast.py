@@ -118,3 +118,12 @@ def test_each_year_needs_what_size_gives_for_its_loads(scale, policy):
         sized = dimension.size(planned(1.5**year)).links
         assert years.capacity_bps[year] == pytest.approx(sized.capacity_bps[0], rel=1e-4)
         assert years.port_bps[year] == sized.port_bps[0]
+
+
+def test_growth_of_a_finite_population_is_explained():
+    link = Link(name="a", subscribers=20, population="finite")
+    video = Stream(
+        name="v", rate="5 Mb/s", holding="9 min", max_blocking="1%", load_per_subscriber="0.5 Erl"
+    )
+    result = dimension.forecast(Plan(services=[video], links=[link]), growth="50%")
+    assert result.years.capacity_bps.max() == 100e6 and "adds none" in " ".join(result.notes)
