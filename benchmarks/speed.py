@@ -121,27 +121,46 @@ JOBS = {
 }
 
 
+def unit():
+    """The seconds that the unit takes just now."""
+    with threadpool_limits(1):
+        return quickest(lambda _: unreduced_solve(), 1)
+
+
+def in_units(job):
+    """The median of three runs: its time over the unit's just before and after, seconds and GB.
+
+    A shared machine's speed drifts within a minute, so one unit cannot serve every job.
+    """
+    runs, before = [], unit()
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as folder:
+            (seconds, memory), after = job(Path(folder)), unit()
+        runs.append((2 * seconds / (before + after), seconds, memory))
+        before = after
+    return sorted(runs)[1]
+
+
 def main():
     for package in ("dimension", "queues", "reports"):  # as an installer does
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     one_link = min(
         command("size", "--load", "voice=120Erl", "--load", "web=400Mb/s") for _ in range(5)
     )
-    with tempfile.TemporaryDirectory() as folder:
-        taken = {name: JOBS[name][0](Path(folder)) for name in sys.argv[1:] or JOBS}
+    taken = {name: in_units(JOBS[name][0]) for name in sys.argv[1:] or JOBS}
     with threadpool_limits(1):
         assert abs(unreduced_solve() / DATA.max_sojourn - 1) < 1e-3
-        unit, searched = quickest(lambda _: unreduced_solve(), 3), quickest(search, 5)
+        solve, searched = quickest(lambda _: unreduced_solve(), 3), quickest(search, 5)
     rows = {
-        "one unreduced solve": f"{unit:.2f} s",
-        "its whole search": f"{searched * 1e3:.1f} ms, 1/{unit / searched:.0f} solve",
+        "one unreduced solve": f"{solve:.2f} s",
+        "its whole search": f"{searched * 1e3:.1f} ms, 1/{solve / searched:.0f} solve",
         "one link, whole process": f"{one_link[0]:.2f} s (at most 0.7)",
     }
-    for name, (seconds, _) in taken.items():
+    for name, (solves, seconds, _) in taken.items():
         _, most, goal = JOBS[name]
-        rows[name] = f"{seconds:.1f} s, {seconds / unit:.1f} solves (at most {most}, goal {goal})"
+        rows[name] = f"{seconds:.1f} s, {solves:.1f} solves (at most {most}, goal {goal})"
     if {"size", "10000"} <= taken.keys():
-        times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][1]
+        times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][2]
         rows["ten times the links"] = f"{times:.1f} times as long, {memory:.2f} GB (at most 11, 1)"
     for name, figures in rows.items():
         print(f"{name:25}{figures}")

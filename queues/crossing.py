@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 _MOST_TRIES = 500
+#: Distances in log(x - floor). The slope to a point this close proves that a root is near; and one
+#: that was measured on a like function is as good as that to a point this far.
+_CLOSE, _MEASURED = 0.1, 0.3
 
 
 @dataclass(frozen=True)
@@ -17,22 +20,35 @@ class Range:
     most: float
 
 
+@dataclass(frozen=True)
+class Slope:
+    """What is known of the function's slope, which saves evaluations.
+
+    It falls by about `steepness` for each unit of log(x - floor), which may have been `measured` on
+    a function much like it. If it is `smooth`, the failing point need not be tried: the slope can
+    show that it fails. With a `leap`, nor need the passing one, where the slope puts the root
+    within that many tolerances of the last point tried.
+    """
+
+    steepness: float = 2.5
+    measured: bool = False
+    smooth: bool = False
+    leap: float = 0.0
+
+
 def crossing(
     excess: Callable[[float], float],
     within: Range,
     guess: float,
     tolerance: float,
     *,
-    steepness: float = 2.5,
-    smooth: bool = False,
+    slope: Slope = Slope(),
 ) -> tuple[float, float] | None:
     """A failing and a passing point, `tolerance` apart at most; None if even `most` fails.
 
     A point passes where `excess` is at most 0. If `least` passes it is given as both. Steps
     interpolate in log(x - floor), in which the log of a sojourn time is nearly straight, and fall
-    back on bisection at jumps and infinities. The first step supposes that `excess` falls by
-    `steepness` for each unit of that. If it is `smooth`, the failing point need not be tried: the
-    slope between close points can show that it fails.
+    back on bisection at jumps and infinities.
 
     >>> low, high = crossing(lambda x: math.log(2 / x), Range(0, 0.1, 100), 1.0, 1e-6)
     >>> low < 2 <= high < 2.000002
@@ -58,13 +74,14 @@ def crossing(
             return (least if least == within.least else floor), least
         if low == most:
             return None
-        # Near the floor the measures change fast, so the answer is wanted more closely.
-        near = max(min(tolerance * trial, 200 * tolerance * (trial - floor)), 1e-10 * trial)
-        aim = _interpolate(points, steepness)
-        if smooth and -math.inf < value < 0 and aim is not None and 0 <= here - aim < 1:
-            close = any(0 < abs(here - other) < 0.1 for other, _ in points)
-            if close and trial - floor - math.exp(aim) <= 0.6 * near:
-                return max(trial - near, low or floor), trial
+        # Near the floor the function changes fast, which matters most if its value is wanted.
+        reach = (2000 if slope.leap else 200) * (trial - floor)
+        near = max(tolerance * min(trial, reach), 1e-10 * trial)
+        aim = _interpolate(points, slope.steepness)
+        if slope.smooth and math.isfinite(value) and aim is not None and abs(here - aim) < 1:
+            root, known = floor + math.exp(aim), (low or least, high or most)
+            if ends := _foreseen(points, trial, root, near, known, slope):
+                return max(ends[0], low or floor), ends[1]
         if low is not None and high is not None:
             if high - low <= min(near, tolerance * low):
                 return low, high
@@ -81,6 +98,29 @@ def crossing(
         trial = _closing(floor + math.exp(min(aim, 700)), low, high, 0.9 * near)
         trial = min(max(trial, least), most)
     raise ArithmeticError(f"the search found no crossing between {low} and {high}")
+
+
+def _foreseen(
+    points: list[tuple[float, float]],
+    trial: float,
+    root: float,
+    near: float,
+    known: tuple[float, float],
+    slope: Slope,
+) -> tuple[float, float] | None:
+    """A failing and a passing point `near` apart, if the slope leaves no doubt of them.
+
+    `trial` is the last of the `points`, and the slope puts the root at `root`. That is off by less
+    than half the step to it times the distance over which the slope was taken.
+    """
+    here, value = points[-1]
+    distances = [abs(here - other) for other, _ in points if other != here]
+    apart = min(distances, default=_MEASURED if slope.measured else math.inf)
+    if value < 0 and apart < _CLOSE and 0 <= trial - root <= 0.6 * near:
+        return trial - near, trial
+    ends = root - near / 2, root + near / 2
+    short = apart <= _MEASURED and abs(root - trial) <= near * min(slope.leap, 1 / apart)
+    return ends if slope.leap and short and known[0] < ends[0] < ends[1] < known[1] else None
 
 
 def _closing(root: float, low: float | None, high: float | None, near: float) -> float:

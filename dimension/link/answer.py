@@ -1,11 +1,12 @@
 """A link's measures at one capacity, judged against its targets."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 from dimension.link.measures import Measures, Method
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.link.targets import Target
 
 
@@ -20,7 +21,8 @@ class Answer:
     most 1 where every target is met. `error` is relative: of the capacity after a search, and of
     the least certain measure after an assessment. `too_close` holds the targets that lie within
     the error of their measure. `first_level_ample` says that a search found the least detail of an
-    approximate solver to be much more than it needed.
+    approximate solver to be much more than it needed, and `steepness` is the slope that it met;
+    both serve later searches of the link at other loads.
     """
 
     link: LinkModel
@@ -35,6 +37,7 @@ class Answer:
     problem: str | None = None
     too_close: tuple[Target, ...] = ()
     first_level_ample: bool = False
+    steepness: float | None = None
 
     @classmethod
     def without_capacity(

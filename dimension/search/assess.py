@@ -1,11 +1,11 @@
 """What a given capacity delivers, judged against the link's targets."""
 
 import math
-from dataclasses import replace
 
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.link.targets import Target, overloaded, targets, unhindered
 from dimension.search.impossible import too_many_round_trips
 from dimension.search.probe import Probe, margin_used

@@ -91,11 +91,17 @@ def likely_capacity(link: LinkModel, like: Sequence[Answer] = ()) -> float:
         for answer in like
         if answer.capacity and answer.link.load
     ]
-    share = shares[0] if shares else 1.0
-    if len(shares) == len(like) > 1 and (span := math.log(like[-1].link.load / like[0].link.load)):
-        part = math.log(link.load / like[0].link.load) / span
-        share += (shares[-1] - share) * min(max(part, 0.0), 1.0)
+    share = interpolated(link, like, shares) if like and len(shares) == len(like) else 1.0
     return _likely_load(link) + likely_margin(link).total * (share if share > 0 else 1.0)
+
+
+def interpolated(link: LinkModel, like: Sequence[Answer], values: Sequence[float]) -> float:
+    """A value for this load, from one for each of the answers: straight in the log of the load."""
+    first, last = like[0].link.load, like[-1].link.load
+    if not (first and last and first != last):
+        return values[0]
+    part = math.log(link.load / first) / math.log(last / first)
+    return values[0] + (values[-1] - values[0]) * min(max(part, 0.0), 1.0)
 
 
 def likely_factor(link: LinkModel, capacity: float) -> float:

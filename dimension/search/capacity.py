@@ -1,18 +1,25 @@
 """The least capacity at which a link meets every target."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.link.targets import Target, targets
 from dimension.search.assess import full_measures, judge, settled
-from dimension.search.bounds import ample_capacity, certain_load, likely_capacity, likely_margin
+from dimension.search.bounds import (
+    ample_capacity,
+    certain_load,
+    interpolated,
+    likely_capacity,
+    likely_margin,
+)
 from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
-from dimension.search.probe import Probe, excess
+from dimension.search.probe import LEAP, Probe, excess
 from dimension.search.steps import admission_steps, improves_steadily
-from dimension.solvers.registry import least_pool, own_pool
-from queues.crossing import Range, crossing
+from dimension.solvers.registry import least_pool, own_pool, with_stream_capacity
+from queues.crossing import Range, Slope, crossing
 
 #: How far above the least capacity of the model the answer may be.
 TOLERANCE = 5e-5
@@ -31,8 +38,8 @@ def least_capacity(
 
     A `guess` at it saves solves, and moves the answer by no more than the search's tolerance.
     `like` holds answers for the same link at another load, or at one on either side, and gives such
-    a guess. If on both sides the first level of detail was ample, the error is not estimated again:
-    it is the larger of theirs, and the measures carry none.
+    a guess. If on both sides the first level of detail was ample, the answer is only a capacity: it
+    has no measures, and the larger of their errors.
     """
     probe = Probe(link, exact)
     if not link.services:
@@ -46,35 +53,73 @@ def least_capacity(
         guess = least_capacity(link, at_least=at_least, guess=guess).capacity
     if like and link.flows:
         guess = guess or likely_capacity(link, like)
+    search = _Search(probe, at_least, _steepness_between(link, like))
+    if len(like) > 1 and all(other.first_level_ample for other in like):
+        return _between_answers(search, guess, like)
+    return _refined(search, guess)
+
+
+def _refined(search: "_Search", guess: float | None) -> Answer:
+    """The answer at the first level of detail whose error is tolerated.
+
+    A level that is given up needs no more than a hasty search.
+    """
+    link, steady = search.link, improves_steadily(search.link)
+    hasty, shares = not steady and bool(link.flows), []
     while True:
-        found = _Search(probe, at_least).run(guess)
+        found, probe = search.run(guess, hasty=hasty), search.probe
         if isinstance(found, Answer):
             return found
-        failing, capacity = found
-        if len(like) > 1 and all(other.first_level_ample for other in like):
-            answer = judge(link, capacity, probe.measures(capacity))
-            binding, error = _binding(probe, answer, failing), max(other.error for other in like)
-            return replace(answer, error=error, binding=binding, first_level_ample=True)
-        measures = probe.measures(capacity, errors=True)
+        failing, guess = found
+        measures = probe.measures(capacity := guess, errors=True)
         errors = [probe.capacity_error(capacity, t) for t in targets(link) if not _pooled(link, t)]
         error = max(errors, default=0.0)
-        if not measures.refinable or error <= probe.tolerated(measures):
+        share = error / probe.tolerated(measures) if measures.refinable else 0.0
+        steepness = probe.steepness(capacity, search.targets) or search.steepness
+        if share > 1:
+            shares.append(share)
+            search, hasty = _Search(probe.finer(), search.at_least, steepness), not steady
+        elif hasty:
+            search, hasty = _Search(probe, search.at_least, steepness), False
+        else:
             break
-        probe, guess = probe.finer(), capacity
 
     answer = judge(link, capacity, full_measures(probe, capacity))
     binding = _binding(probe, answer, failing)
-    ample, steady = False, improves_steadily(link)
-    if measures.method == "approximate":
-        share = error / probe.tolerated(measures) if measures.refinable else 0.0
-        ample = steady and not probe.level and 0 < share < 1 / 3
-        if probe.level or share > (0.75 if steady else 0.33):  # `assess` may find a larger error
-            answer, raised = _agreed(answer, exact, error)
-            error += raised
+    approximate, doubt = measures.method == "approximate", 1.33 if steady else 3.0
+    if approximate and (share > 1 / doubt or min(shares, default=math.inf) < doubt):
+        answer, raised = _agreed(answer, probe.exact, error)
+        error += raised
     error += measures.capacity_error + _pool_error(link, answer) / capacity
     if measures.method != "exact":
         error += TOLERANCE
-    return replace(answer, error=error, binding=binding, first_level_ample=ample)
+    ample = approximate and steady and not probe.level and 0 < share < 1 / 3
+    return replace(
+        answer, error=error, binding=binding, first_level_ample=ample, steepness=steepness
+    )
+
+
+def _between_answers(search: "_Search", guess: float | None, like: Sequence[Answer]) -> Answer:
+    """The least capacity alone, for a load between those of two answers of ample detail."""
+    found = search.run(guess, leap=LEAP)
+    if isinstance(found, Answer):
+        return found
+    link, capacity = search.link, found[1]
+    return replace(
+        like[0],
+        link=link,
+        capacity=capacity,
+        stream_capacity=with_stream_capacity(link, capacity).call_pool(capacity),
+        measures=None,
+        error=max(other.error for other in like),
+        too_close=(),
+        steepness=search.steepness,
+    )
+
+
+def _steepness_between(link: LinkModel, like: Sequence[Answer]) -> float | None:
+    slopes = [other.steepness for other in like if other.steepness]
+    return interpolated(link, like, slopes) if like and len(slopes) == len(like) else None
 
 
 def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
@@ -129,10 +174,11 @@ def _binding(probe: Probe, answer: Answer, failing: float | None) -> str | None:
 
 
 class _Search:
-    """One search, at one level of detail."""
+    """One search, at one level of detail. `steepness` is the slope that a like search met."""
 
-    def __init__(self, probe: Probe, at_least: float) -> None:
+    def __init__(self, probe: Probe, at_least: float, steepness: float | None = None) -> None:
         self.probe, self.link = probe, probe.link
+        self.at_least, self.steepness = at_least, steepness
         self.floor = certain_load(self.link)
         self.least = max(at_least, own_pool(self.link) or 0.0)
         # Where calls alone decide their blocking, their targets are met by the loss model.
@@ -145,16 +191,23 @@ class _Search:
     def excess(self, capacity: float) -> float:
         return excess(self.targets, self.probe.measures(capacity), cautious=True)
 
-    def run(self, guess: float | None) -> tuple[float | None, float] | Answer:
-        """A capacity that fails (None if the calls' pool sets the answer) and the answer."""
+    def run(
+        self, guess: float | None, *, hasty: bool = False, leap: float = 0.0
+    ) -> tuple[float | None, float] | Answer:
+        """A capacity that fails (None if the calls' pool sets the answer) and the answer.
+
+        A `hasty` search takes the measures to have no jumps. For `leap`, see `Slope`.
+        """
         least = least_pool(self.link.calls, self.least) if self.pool_grows else self.least
         if not self.link.flows:
             return None, least
         likely = likely_capacity(self.link)
         most = ample_capacity(self.link, max(likely, least))
         guess, vanishing = guess or likely, likely * 1e-9
+        steepness = self.steepness or likely_margin(self.link).steepness
+        slope = Slope(steepness, bool(self.steepness), hasty or improves_steadily(self.link), leap)
         while True:
-            found = self._between(max(least, vanishing), most, guess)
+            found = self._between(max(least, vanishing), most, guess, slope)
             if found is None:
                 return missed_when_ample(self.link, self.probe.measures(most))
             failing, capacity = found
@@ -164,21 +217,19 @@ class _Search:
             if least <= capacity:
                 return (failing if 0 < failing < capacity else None), capacity
 
-    def _between(self, least: float, most: float, guess: float) -> tuple[float, float] | None:
+    def _between(
+        self, least: float, most: float, guess: float, slope: Slope
+    ) -> tuple[float, float] | None:
         """The lowest crossing. Admitting one more call or flow can turn a pass into a miss, so
         the stretches below each step of admission are tried too."""
         start = min(max(guess, least), most)
         simulated = self.probe.measures(start).method == "simulated"
         tolerance = SIMULATED_TOLERANCE if simulated else TOLERANCE
+        within, sure = Range(self.floor, least, most), Slope(slope.steepness)
         best = found = crossing(
-            self.excess,
-            Range(self.floor, least, most),
-            start,
-            tolerance,
-            steepness=likely_margin(self.link).steepness,
-            smooth=improves_steadily(self.link) and not simulated,
+            self.excess, within, start, tolerance, slope=sure if simulated else slope
         )
-        while found is not None:
+        while found is not None and not slope.smooth:
             failing, capacity = best = found
             found = None
             steps = admission_steps(self.link, capacity, tolerance)

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.link.targets import targets
 from dimension.search.assess import settled
 from dimension.search.bounds import likely_factor, likely_margin, load_to_carry
-from dimension.search.probe import Probe, excess
-from dimension.search.steps import improves_steadily
+from dimension.search.probe import LEAP, Probe, excess
+from dimension.search.steps import calls_always_fit, improves_steadily
 from dimension.solvers.contract import Effort
-from dimension.solvers.registry import own_pool, solve_calls, with_stream_capacity
-from queues.crossing import Range, crossing
+from dimension.solvers.registry import own_pool, solve, solve_calls, with_stream_capacity
+from queues.crossing import Range, Slope, crossing
 
 #: Past this factor either way, the load is taken not to matter.
 REACH = 1e6
@@ -46,9 +47,12 @@ def headroom(
     own = [target for target in targets(link) if alone and target.service in link.calls]
     others = [target for target in targets(link) if target not in own]
 
+    @cache
     def measures(factor: float) -> Measures:
-        grown = probe if factor == 1 else Probe(link.scaled(factor), exact, probe.level)
-        return grown.measures(capacity)
+        if factor == 1:
+            return probe.measures(capacity)
+        effort = Effort(probe.level, errors=False, exact=exact, flows_only=True)
+        return solve(link.scaled(factor), capacity, effort)
 
     def flows_miss(factor: float) -> float:
         return excess(others, measures(factor))
@@ -69,11 +73,15 @@ def headroom(
         if not (guess and guess < fails_first):
             guess = min(likely_factor(link, capacity), fails_first / (1 + 1e-4))
         guess = max(guess, 1.0) if flows_miss(1) <= 0 else min(guess, 1.0)
-        tolerance = ROUGH_TOLERANCE if costly else _tolerance(measures(guess))
-        smooth = tolerance < ROUGH_TOLERANCE and improves_steadily(link)
-        steepness = likely_margin(link).steepness
-        factor = _largest(flows_miss, fails_first, most, guess, tolerance, steepness, smooth)
-    if own and factor and not costly:
+        first = measures(1 / (1 / guess))  # as the search will round it
+        tolerance = ROUGH_TOLERANCE if costly else _tolerance(first)
+        slope = Slope(
+            likely_margin(link).steepness,
+            smooth=tolerance < ROUGH_TOLERANCE and improves_steadily(link),
+            leap=LEAP * (first.method == "approximate"),
+        )
+        factor = _largest(flows_miss, fails_first, most, guess, tolerance, slope)
+    if own and factor and not costly and not _calls_fit(link, factor):
         if factor == math.inf or calls_miss(factor) > 0:
             factor = _largest(calls_miss, min(factor, fails), REACH * most)
         factor = _first_of_the_misses(link, calls_miss, factor)
@@ -84,7 +92,13 @@ def _tolerance(measures: Measures) -> float:
     """How closely a factor is worth finding from measures like these."""
     if measures.method == "simulated":
         return ROUGH_TOLERANCE
-    return min(measures.capacity_error / 5, 2e-3) if measures.capacity_error > 2e-3 else TOLERANCE
+    return min(max(measures.capacity_error / 10, TOLERANCE), 2e-3)
+
+
+def _calls_fit(link: LinkModel, factor: float) -> bool:
+    """Whether the calls plainly have room at this factor, at which the link carries its load."""
+    by_default = factor < math.inf and _pool_follows_load(link)
+    return by_default and calls_always_fit(link.scaled(factor))
 
 
 def _pool_follows_load(link: LinkModel) -> bool:
@@ -97,8 +111,7 @@ def _largest(
     most: float,
     guess: float = 1.0,
     tolerance: float = TOLERANCE,
-    steepness: float = 2.5,
-    smooth: bool = False,
+    slope: Slope = Slope(),
 ) -> float:
     """The largest factor at which `miss` is at most 0; infinite if it still is at `most`.
 
@@ -112,14 +125,7 @@ def _largest(
     elif floor < 1:
         within = replace(within, least=1.0)
     start = 1 / guess if guess < fails else 1.05 * floor
-    found = crossing(
-        lambda inverse: miss(1 / inverse),
-        within,
-        start,
-        tolerance,
-        steepness=steepness,
-        smooth=smooth,
-    )
+    found = crossing(lambda inverse: miss(1 / inverse), within, start, tolerance, slope=slope)
     if found is None:
         return 0.0
     return math.inf if found[0] == found[1] else 1 / found[1]

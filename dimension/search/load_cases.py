@@ -6,7 +6,6 @@ everything here comes down to a single search or assessment.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from dimension.link.bundle import one_member
 from dimension.link.days import Days
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.link.targets import targets
 from dimension.search.assess import assess, judge
 from dimension.search.bounds import load_to_carry

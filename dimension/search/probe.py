@@ -16,6 +16,10 @@ from dimension.solvers.registry import solve
 #: Relative changes of capacity to try. The first two span any error tolerated of an approximation.
 _STEPS = (2e-3, -2e-3, 1e-2, -1e-2, 0.1, -0.1, 0.3, -0.3, 1)
 
+#: The longest last step, in tolerances, that is taken on the slope alone where no measures are
+#: wanted at its end. Should a pool grow within it, that is still about the model's own error.
+LEAP = 10.0
+
 #: One link's questions come together, so they share their solves.
 _solve = lru_cache(maxsize=64)(solve)
 
@@ -54,6 +58,16 @@ class Probe:
     def _nearest(self, capacity: float) -> list[float]:
         """The other capacities solved so far, the nearest first."""
         return sorted(self._solved, key=lambda other: abs(other - capacity))[1:]
+
+    def steepness(self, capacity: float, limits: list[Target]) -> float | None:
+        """How fast `excess` falls with the log of the margin, from the capacities solved so far."""
+        floor = certain_load(self.link)
+        apart = (c for c in self._nearest(capacity) if abs(c - capacity) > 1e-3 * (c - floor) > 0)
+        if (other := next(apart, None)) is None or capacity <= floor:
+            return None
+        fall = excess(limits, self._solved[other]) - excess(limits, self.measures(capacity))
+        found = fall / math.log((capacity - floor) / (other - floor))
+        return found if 0.5 < found < 50 else None
 
     def finer(self) -> "Probe":
         """The same link at the next level of detail."""

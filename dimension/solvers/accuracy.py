@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TypeAlias
 
 from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.records import replace
 from dimension.solvers.contract import Effort, NotExact
 
 Services: TypeAlias = Mapping[str, ServiceMeasures]

@@ -10,7 +10,7 @@ from dimension.link.model import Calls, LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.loss import admissible, reserves_differ
 from queues.integers import SLACK, fitting
-from queues.sharing.modulated.calls import occupancy, two_scale_chain
+from queues.sharing.modulated.calls import exact_chain, occupancy, two_scale_chain
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.reduction import CallChain, CallGroup, Reduction, reduced_calls
 
@@ -18,8 +18,9 @@ from queues.sharing.modulated.reduction import CallChain, CallGroup, Reduction, 
 STATES_OF_ONE, STATES_OF_SEVERAL = 12, 8
 #: Slow and fast calls are kept apart where merging them could move the capacity by this fraction.
 MERGING_TOLERANCE = 2e-3
-#: The largest exact chain that is built for calls whose occupancy is not Markov.
-MOST_EXACT_STATES = 400
+#: The largest exact chain that is built where the occupancy alone is not Markov: of Poisson calls,
+#: whose reduction is the more accurate, and of any others.
+MOST_POISSON_STATES, MOST_EXACT_STATES = 100, 400
 _POISSON = CALLS | {"discipline=ps"}
 
 
@@ -76,10 +77,16 @@ class CallModel:
             return len(self._reduction.values)
         return None if self._exact is None else len(self._exact.occupancy)
 
+    @property
+    def merges_services(self) -> bool:
+        """Whether a reduced chain stands for several counts that are not solved to confirm it."""
+        return not self._markov and (self._product_form or self._exact is None)
+
     @cached_property
     def _exact(self) -> CallChain | None:
-        found = None if self._product_form else self._held.chain(MOST_EXACT_STATES)
-        if found is None:
+        if self._product_form:
+            return exact_chain(self._group, self._pool, MOST_POISSON_STATES)
+        if (found := self._held.chain(MOST_EXACT_STATES)) is None:
             return None
         rates, values, chances = found
         return CallChain(values, chances, rates * chances[:, None])
@@ -129,6 +136,7 @@ def _birth_death(calls: tuple[Calls, ...]) -> bool:
     return len(calls) == 1 and features(LinkModel(calls)) <= _POISSON | {"calls.subscribers"}
 
 
+@lru_cache(maxsize=16)
 def _poisson(calls: tuple[Calls, ...]) -> bool:
     return features(LinkModel(calls)) <= _POISSON
 

@@ -1,11 +1,11 @@
 """Calls plus flows: a link taken apart into the two, and their measures put together."""
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.solvers.contract import Effort, Solve
 from queues.integers import fitting
 

@@ -15,12 +15,14 @@ class Effort:
 
     Each `level` about doubles the resolution of a `refinable` solver. With `errors` off, as inside
     a search, it may skip its error estimates but returns the same values. `exact` forbids reduced
-    models: a solver that cannot comply raises `NotExact` before doing any long work.
+    models: a solver that cannot comply raises `NotExact` before doing any long work. With
+    `flows_only`, the measures of calls that flows cannot block may be left out.
     """
 
     level: int = 0
     errors: bool = True
     exact: bool = False
+    flows_only: bool = False
 
 
 class NotExact(Exception):

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from dimension.link.measures import Measures
+from dimension.link.records import replace
 from dimension.solvers.accuracy import Services, compared, labelled
 from dimension.solvers.contract import Effort, NotExact
 

@@ -1,11 +1,11 @@
 """Poisson calls in a pool of their own: their blocking, and the least pool that they need."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 from dimension.link.features import CALLS, named
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
+from dimension.link.records import replace
 from dimension.solvers.contract import Effort, NotExact
 from queues.integers import fitting
 from queues.loss.multirate import ATOMS, multirate_capacity, multirate_loss

@@ -92,7 +92,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         ]
         most_level = max(affordable, default=0) if link.calls else 0
         level = min(effort.level, most_level)
-        merging = calls.timing_error + accuracy.MESSAGES_MERGED * (calls.exact_states is None)
+        merging = calls.timing_error + accuracy.MESSAGES_MERGED * calls.merges_services
         found = exact_or_reduced(
             measure,
             _model(link),

@@ -5,13 +5,13 @@ a finite population. Sizes are exponential, unless only means are asked of a con
 """
 
 import math
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, Literal, TypeAlias
 
 from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, named
 from dimension.link.measures import NEGLIGIBLE_BLOCKING, Measures, ServiceMeasures, named_size
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.solvers import accuracy
 from dimension.solvers.accuracy import Services, compared, extrapolated, gap
 from dimension.solvers.compose import flow_limit

@@ -1,8 +1,6 @@
 """The one place that chooses a solver: the first that supports every feature of the link."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 from dimension.link.features import features
 from dimension.link.measures import Measures
 from dimension.link.model import Calls, LinkModel
+from dimension.link.records import replace
 from dimension.solvers import compose
 from dimension.solvers.contract import Effort, Layer, NotExact, Solver
 from queues.integers import common_unit, fitting, least_integer
@@ -35,8 +34,6 @@ LAYERS: dict[str, str] = {
 }
 #: Those of them that some solver names too, and answers sooner than the layer.
 ALSO_SOLVED = ("flows.throughput_percentile",)
-#: With so few mixes of calls, the full chain is tried before they are reduced to one dimension.
-FEW_CALL_STATES = 80
 
 
 def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measures:
@@ -51,12 +48,12 @@ def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measur
             direct = feature in ALSO_SOLVED and not effort.exact
             direct = direct and any(_candidates(link, capacity, effort))
             if not direct and layer.accepts(link, capacity):
-                return layer.solve(link, capacity, effort, solve)
+                return layer.solve(link, capacity, replace(effort, flows_only=False), solve)
     if link.policy == "segregated":
         found = compose.segregated_flows(link, capacity, effort, solve)
     else:
         found = _best(link, capacity, effort)
-    if link.calls and link.calls[0].name not in found.services:
+    if link.calls and link.calls[0].name not in found.services and not effort.flows_only:
         calls = _calls(compose.calls_alone(link), link.call_pool(capacity), effort)
         return compose.joined(calls, found)
     return found
@@ -151,8 +148,6 @@ def _candidates(link: LinkModel, capacity: float, effort: Effort) -> Iterator[So
         names = CALLS
     elif link.interruptions:
         names = ("interrupted", *names)
-    elif len(link.calls) > 1 and _call_states(link, capacity) <= FEW_CALL_STATES:
-        names = ("full_chain", *names)
     used = features(link)
     for name in names:
         solver: Solver = _load(name)
@@ -166,12 +161,6 @@ def _offered_for(calls: tuple[Calls, ...], pool: float, function: str) -> Any:
     """That function of the solver of these calls, or None if it has none."""
     solvers = _candidates(LinkModel(calls, policy="integrated"), pool, Effort())
     return getattr(next(solvers, None), function, None)
-
-
-def _call_states(link: LinkModel, capacity: float) -> float:
-    """About how many mixes of calls occur."""
-    pool = link.call_pool(capacity)
-    return math.prod(1 + min(pool / c.rate, 6 + c.erlangs + 6 * c.erlangs**0.5) for c in link.calls)
 
 
 @cache

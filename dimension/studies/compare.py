@@ -1,11 +1,11 @@
 """The capacity that each policy needs, and the port."""
 
-from dataclasses import replace
 from functools import partial
 from typing import get_args
 
 from dimension.choices import Policy
 from dimension.link.model import LinkModel
+from dimension.link.records import replace
 from dimension.search.load_cases import LoadCases, Worst
 from dimension.studies.outcomes import Findings, Study
 from dimension.studies.ports import PortRange

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import date
 from functools import partial
 
 import numpy as np
 
+from dimension.link.records import replace
 from dimension.plan.period import PERIOD, holds_at
 from dimension.search.load_cases import CEILING, LoadCases, Worst
 from dimension.studies.budget import budget

@@ -6,7 +6,6 @@ service. Intensities add up, whatever units the loads were written in.
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 from dimension.choices import MESSAGE_DISCIPLINES
 from dimension.link.days import DayFactor
@@ -21,6 +20,7 @@ from dimension.link.model import (
     Subscribers,
     Vacations,
 )
+from dimension.link.records import replace
 from dimension.network.loading import Loading
 from dimension.network.offers import Offers
 from dimension.plan.catalogue import catalogue

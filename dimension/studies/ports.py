@@ -3,12 +3,13 @@
 import heapq
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 from dimension.link.answer import Answer
 from dimension.link.bundle import Bundle
+from dimension.link.records import replace
 from dimension.plan.buying import MOST_MEMBERS
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases

@@ -126,7 +126,15 @@ def _erlang_b_circuits(erlangs: float, blocking: float) -> int:
     if erlangs == 0:
         return 0
     carried = math.floor(erlangs * (1 - blocking))
-    return least_integer(lambda n: continuous_erlang_b(n, erlangs) <= blocking, carried, carried)
+    # The blocking falls by the factor (n + 1 + a B) / a with each circuit: Newton's slope.
+    guess = carried + math.sqrt(erlangs) * min(0.9 / blocking / math.sqrt(erlangs), 2.0)
+    for _ in range(2):
+        here = max(continuous_erlang_b(guess, erlangs), 1e-300)
+        fall = max(math.log((guess + 1) / erlangs + here), 1e-12)
+        guess = min(max(guess + math.log(here / blocking) / fall, carried), 2 * guess + 10)
+    return least_integer(
+        lambda n: continuous_erlang_b(n, erlangs) <= blocking, math.ceil(guess), carried
+    )
 
 
 @overload

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from queues.crossing import Range, crossing
+from queues.crossing import Range, Slope, crossing
 from queues.integers import common_unit, fitting, least_integer
 from queues.loss.multirate import multirate_capacity
 from queues.loss.streams import CallStream
@@ -59,7 +59,7 @@ def least_pool(
         Range(0.0, lowest, 1e9 * start),
         start,
         min(1.5 / start, 0.2),
-        steepness=min(2 + 2 * guess / deviation, 100),
+        slope=Slope(min(2 + 2 * guess / deviation, 100)),
     )
     if found is None:
         raise ArithmeticError("no pool was found that meets the blocking targets")

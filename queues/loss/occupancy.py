@@ -34,14 +34,14 @@ class Strip:
         part = np.clip((capacities - starts[cell]) / self.spread, 0, 1)
         return np.asarray(self.cumulative[cell] + part * np.diff(self.cumulative)[cell])
 
-    def blocking(self, rate: float, capacities: Floats) -> Floats:
-        """The share of calls of this rate that each capacity refuses."""
+    def blocking(self, rates: Sequence[float], capacities: Floats) -> Floats:
+        """The share of calls of each of these rates (rows) that each capacity refuses."""
+        left = capacities - np.array([0.0, *rates])[:, None]
         slack = capacities * SLACK
-        fits = self._weight(capacities, slack)
-        full = np.maximum(fits - self._weight(capacities - rate, slack), 0.0)
-        total = self.below + fits
-        possible = (total > 0) & (rate <= capacities + slack)
-        return np.divide(full, total, out=np.ones(len(total)), where=possible)
+        weights = self._weight(left, slack)
+        full, total = np.maximum(weights[0] - weights[1:], 0.0), self.below + weights[0]
+        possible = (left[1:] >= -slack) & (total > 0)
+        return np.asarray(np.divide(full, total, out=np.ones(full.shape), where=possible))
 
     def least(self, limits: Mapping[float, float], low: float, high: float) -> float | None:
         """The least capacity from `low`, below `high`, at which each rate meets its limit.
@@ -55,13 +55,9 @@ class Strip:
             fits = self.cumulative[start + 1 : end + 1]
             full = fits - self.cumulative[start + 1 - self.columns : end + 1 - self.columns]
             tried = tried[full <= limits[self.period] * (1 + 1e-9) * (self.below + fits)]
-        tried = np.concatenate([[low], tried])
+        tried, most = np.concatenate([[low], tried]), np.array([*limits.values()])[:, None]
         for some in (tried[:8], tried[8:]):
-            passing = some
-            for rate in sorted(limits, reverse=True):
-                if len(passing):
-                    passing = passing[self.blocking(rate, passing) <= limits[rate]]
-            if len(passing):
+            if len(passing := some[(self.blocking([*limits], some) <= most).all(axis=0)]):
                 return float(passing[0])
         return None
 
@@ -144,7 +140,7 @@ class Occupancy:
         """The share of calls of each of these rates that a capacity refuses."""
         if self.spread:
             strip = self.strip(capacity, capacity)
-            return [float(strip.blocking(rate, np.array([capacity]))[0]) for rate in rates]
+            return [float(share) for share in strip.blocking(rates, np.array([capacity]))[:, 0]]
         # Each atom of the rest is taken with as many wide calls as fit, and leaves some `free`.
         most = capacity * (1 + SLACK)
         row, remainder = divmod(most, self.period)
@@ -155,8 +151,9 @@ class Occupancy:
         every = self._rest.logs + self._at_most.take(index, mode="clip")
         if (scale := every.max()) == -math.inf:
             return [1.0] * len(rates)
-        weights, total = np.exp(fullest - scale), np.exp(every - scale).sum()
-        return [min(float(weights @ (free < r) / total), 1.0) if r <= most else 1.0 for r in rates]
+        weights, total = np.exp(fullest - scale), float(np.exp(every - scale).sum())
+        refused = (float(weights.dot(free < rate)) if rate <= most else total for rate in rates)
+        return [min(weight / total, 1.0) for weight in refused]
 
     def distribution(self, capacity: float) -> tuple[Floats, Floats]:
         """The values and probabilities under this capacity, in cells that keep the mean."""
@@ -165,17 +162,23 @@ class Occupancy:
         # Cell j holds the occupancies in (capacity - (j + 1) width, capacity - j width].
         room = (capacity * (1 + SLACK) - self._wide.values[-1] - self._rest.values) / width
         cell = np.floor(room)
-        first = cell.min()
-        rest = normalised(Atoms(-cell * width, self._rest.logs), self.slope)
-        index = (cell - first).astype(np.int64)
+        first = int(cell.min())
+        rest = normalised(Atoms(cell * -width, self._rest.logs), self.slope)
+        index = cell.astype(np.int64) - first
         wide = np.zeros((len(self._wide.values) - 1) * cells + 1)
         wide[::cells] = normalised(self._wide, self.slope)[::-1]
-        mass = convolve(wide, np.bincount(index, rest).astype(float))
-        depth = convolve(wide, np.bincount(index, rest * (room - cell)).astype(float))
-        held = np.flatnonzero(mass)[::-1]
-        held = held[held + first >= 0]
-        tops = -(held + first) * width
-        weights = normalised(Atoms(tops, np.log(mass[held])), -self.slope)
-        values = capacity * (1 + SLACK) + tops - width * np.minimum(depth[held] / mass[held], 1)
-        keep = weights > 1e-16
-        return np.clip(values[keep], 0, capacity), weights[keep]
+        fitting = slice(max(-first, 0), None)
+        mass, depth = (
+            convolve(wide, np.asarray(np.bincount(index, part), float))[fitting]
+            for part in (rest, rest * (room - cell))
+        )
+        weights = mass
+        if self.slope:
+            with np.errstate(divide="ignore"):
+                tilted = Atoms(np.arange(len(mass), dtype=float) * width, np.log(mass))
+            weights = normalised(tilted, self.slope)
+        weights = weights / weights.sum()
+        held = (weights > 1e-16).nonzero()[0][::-1]
+        below = held + max(first, 0) + np.minimum(depth[held] / mass[held], 1)
+        values = capacity * (1 + SLACK) - width * below
+        return np.minimum(np.maximum(values, 0), capacity), weights[held]

@@ -69,7 +69,7 @@ def rate_atoms(
 def _from_ratios(values: Floats, ratios: Floats) -> Atoms:
     """Atoms whose weights stand in these ratios to those before them."""
     logs = np.zeros(len(values))
-    np.log(ratios).cumsum(out=logs[1:])
+    np.add.accumulate(np.log(ratios), out=logs[1:])
     return Atoms(values, logs)
 
 
@@ -132,7 +132,7 @@ def add(
 
 def normalised(atoms: Atoms, slope: float = 0.0) -> Floats:
     """The weights, times exp(slope * value), as probabilities."""
-    logs = atoms.logs + slope * (atoms.values - atoms.values[0])
+    logs = atoms.logs + slope * (atoms.values - atoms.values[0]) if slope else atoms.logs
     weights = np.exp(logs - logs.max())
     return np.asarray(weights / weights.sum())
 

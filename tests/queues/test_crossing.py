@@ -3,7 +3,7 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
-from queues.crossing import Range, crossing
+from queues.crossing import Range, Slope, crossing
 
 
 @given(st.floats(1e-3, 1e3), st.floats(1e-3, 1e3), st.sampled_from(["smooth", "jump", "wall"]))
@@ -28,5 +28,5 @@ def test_a_smooth_crossing_is_bracketed_without_trying_its_failing_end(margin, o
         return power * math.log(margin / (x - floor)) + 0.3 * (1 - (x - floor) / margin)
 
     guess, root = floor + off * margin, floor + margin
-    low, high = crossing(excess, Range(floor, 0, 1e9), guess, 1e-7, smooth=True)
+    low, high = crossing(excess, Range(floor, 0, 1e9), guess, 1e-7, slope=Slope(smooth=True))
     assert low < root * (1 + 1e-15) and root * (1 - 1e-15) <= high <= low * (1 + 1.001e-7)

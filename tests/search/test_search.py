@@ -149,7 +149,7 @@ def test_an_answer_that_a_finer_check_fails_is_raised():
 
 
 def test_slow_and_fast_calls_are_kept_apart():
-    calls = (Calls("fast", 6, 2e6, 1.0), Calls("slow", 2, 4e6, 500.0))
+    calls = (Calls("fast", 12, 1e6, 1.0), Calls("slow", 2, 4e6, 500.0))
     link = LinkModel(calls, (replace(WEB, arrival_rate=1),), stream_capacity=36e6, max_flows=40)
     reduced, exact = assess(link, 52e6), assess(link, 52e6, exact=True)
     assert (reduced.method, exact.method) == ("approximate", "exact")

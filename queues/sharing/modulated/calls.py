@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from scipy.special import gammaln
 
 from queues.arguments import Floats
+from queues.integers import SLACK, fitting
 from queues.loss.multirate import poisson_occupancy
 from queues.loss.poisson import tilt
 from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_two_scales
@@ -13,6 +15,27 @@ from queues.sharing.modulated.reduction import CallChain, CallGroup, reduce_two_
 def occupancy(group: CallGroup, capacity: float) -> tuple[Floats, Floats]:
     """The values that the calls' occupancy takes in this capacity, and their probabilities."""
     return poisson_occupancy(group.erlangs, group.rates, capacity).distribution(capacity)
+
+
+def exact_chain(group: CallGroup, capacity: float, most_states: int) -> CallChain | None:
+    """The chain of each service's count; None if more than `most_states` mixes of them occur."""
+    spans = [
+        1 + min(fitting(capacity, rate), math.ceil(erlangs + 9 * math.sqrt(erlangs)) + 9)
+        for erlangs, rate in zip(group.erlangs, group.rates, strict=True)
+    ]
+    if math.prod(spans) > 4 * most_states:
+        return None
+    counts = np.indices(spans).reshape(len(spans), -1).T
+    counts = counts[counts @ group.rates <= capacity * (1 + SLACK)]
+    logs = counts @ np.log(group.erlangs) - gammaln(counts + 1).sum(axis=1)
+    weights = np.exp(logs - logs.max())
+    counts, weights = counts[weights > 1e-13], weights[weights > 1e-13]
+    if len(counts) > most_states:
+        return None
+    chances, steps = weights / weights.sum(), counts - counts[:, None]
+    arrivals = np.maximum(steps, 0) @ np.divide(group.erlangs, group.holdings)
+    flux = chances[:, None] * arrivals * (np.abs(steps).sum(axis=2) == 1)
+    return CallChain(counts @ group.rates, chances, flux + flux.T)
 
 
 def two_scale_chain(group: CallGroup, capacity: float, mean: float, states: int) -> CallChain:

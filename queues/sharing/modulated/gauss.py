@@ -7,13 +7,17 @@ from scipy.linalg import lapack
 
 from queues.arguments import Floats
 
+#: Each step magnifies rounding by what it removes from a vector over what it leaves. Past so many
+#: steps, or such a ratio, the vector is made orthogonal a second time.
+_SAFE_STEPS, _SAFE_CANCELLING = 8, 4.0
+
 
 class GaussRules:
     """A few nodes and weights with the same first moments as `values` under `weights`."""
 
     def __init__(self, values: Floats, weights: Floats) -> None:
         self._values, self._weights = values, weights
-        self._mean = float(weights @ values)
+        self._mean = float(weights.dot(values))
         self._basis = np.sqrt(weights)[None, :]
         self._diagonal: list[float] = []
         self._beside: list[float] = []
@@ -38,13 +42,17 @@ class GaussRules:
         if done >= count or (done and self._beside[-1] < negligible):
             return min(done, count)
         self._basis = basis = np.concatenate([self._basis, np.empty((count - done, len(centred)))])
+        norm = self._beside[-1] if done else 0.0
         for k in range(done, count):
             vector, known = centred * basis[k], basis[: k + 1]
             overlaps = known.dot(vector)
             vector -= overlaps.dot(known)
-            vector -= known.dot(vector).dot(known)  # once more, against rounding
-            self._diagonal.append(overlaps[k])
-            self._beside.append(norm := math.sqrt(vector.dot(vector)))
+            self._diagonal.append(own := overlaps.item(k))
+            removed, norm = abs(own) + norm, math.sqrt(vector.dot(vector))
+            if k >= _SAFE_STEPS or removed > _SAFE_CANCELLING * norm:
+                vector -= known.dot(vector).dot(known)
+                norm = math.sqrt(vector.dot(vector))
+            self._beside.append(norm)
             if norm < negligible:
                 break
             np.divide(vector, norm, out=basis[k + 1])

@@ -57,7 +57,7 @@ class CallGroup:
         variances, times = zip(*swings, strict=True)
         return cls(variances, (1.0,) * len(times), times)
 
-    @property
+    @cached_property
     def variances(self) -> list[float]:
         """Each service's part in the variance of the unconstrained occupancy."""
         return [a * r * r for a, r in zip(self.erlangs, self.rates, strict=True)]
@@ -97,25 +97,30 @@ class Reduction:
     value function of slope g = S / (f d), and an asymptotic variance of 2 sum(S g d). The slope is
     the time over which the occupancy forgets its past there. A reduced chain takes it from
     `times`, one for each step between values or one for all, and is then scaled to the same
-    asymptotic variance.
+    asymptotic variance. `surplus` is S at each value but the last, if that is known already.
     """
 
-    def __init__(self, values: Floats, weights: Floats, times: Floats | float) -> None:
+    def __init__(
+        self, values: Floats, weights: Floats, times: Floats | float, surplus: Floats | None = None
+    ) -> None:
         self.values, self.weights = values, weights
         self._rules = GaussRules(values, weights)
         rises = times * (values[1:] - values[:-1])
-        self._value = np.concatenate([[0.0], rises.cumsum()])
-        self._variance = float(_surplus(values, weights) @ rises)
+        self._value = np.zeros(len(values))
+        np.add.accumulate(rises, out=self._value[1:])
+        self._variance = rises.dot(_surplus(values, weights) if surplus is None else surplus)
 
     def chain(self, count: int) -> CallChain:
         """The chain of at most `count` states."""
         nodes, chances = self._rules.rule(count)
-        flux = np.zeros((len(nodes), len(nodes)))
-        if len(nodes) > 1:
+        size = len(nodes)
+        flux = np.zeros(size * size)
+        if size > 1:
             value, surplus = np.interp(nodes, self.values, self._value), _surplus(nodes, chances)
             rises = value[1:] - value[:-1]
-            flux = np.diag(surplus / rises * (surplus @ rises / self._variance), 1)
-        return CallChain(nodes, chances, flux + flux.T)
+            between = surplus / rises * (surplus.dot(rises) / self._variance)
+            flux[1 :: size + 1] = flux[size :: size + 1] = between
+        return CallChain(nodes, chances, flux.reshape(size, size))
 
 
 def reduced_calls(values: Floats, weights: Floats, group: CallGroup) -> Reduction:
@@ -126,18 +131,19 @@ def reduced_calls(values: Floats, weights: Floats, group: CallGroup) -> Reductio
     """
     if len(values) == 1:
         return Reduction(values, weights, 0.0)
-    # A call that ends within its own rate above x carries the occupancy down across x.
+    # A call that ends within its own rate above x carries the occupancy down across x. What is
+    # carried is summed from the nearer end, against cancellation.
     carried = weights * values
-    lower, beyond = carried.cumsum(), np.append(carried[:0:-1].cumsum()[::-1], 0.0)
-    rising, falling = -lower[:-1], beyond[:-1].copy()
-    load = sum(a * r for a, r in zip(group.erlangs, group.rates, strict=True))
-    for erlangs, rate in zip(group.erlangs, group.rates, strict=True):
-        reached, share = values[:-1] + rate, erlangs * rate / load
-        rising += share * np.interp(reached, values, lower)
-        falling -= share * np.interp(reached, values, beyond)
-    crossing = np.where(lower[:-1] < beyond[:-1], rising, falling)
-    ratios = _surplus(values, weights) / np.maximum(crossing, 1e-300)
-    return Reduction(values, weights, group.holding * np.minimum(ratios, 4))
+    lower, beyond = np.add.accumulate(carried), np.zeros(len(values))
+    np.add.accumulate(carried[:0:-1], out=beyond[-2::-1])
+    half = min(lower.searchsorted(lower[-1] / 2), len(values) - 1)
+    loads = [a * r for a, r in zip(group.erlangs, group.rates, strict=True)]
+    shares, reached = np.divide(loads, sum(loads)), np.add.outer(group.rates, values[:-1])
+    rising = shares.dot(np.interp(reached[:, :half], values, lower)) - lower[:half]
+    falling = beyond[half:-1] - shares.dot(np.interp(reached[:, half:], values, beyond))
+    surplus = _surplus(values, weights)
+    ratios = surplus / np.maximum(np.concatenate([rising, falling]), 1e-300)
+    return Reduction(values, weights, group.holding * np.minimum(ratios, 4), surplus)
 
 
 def reduce_two_scales(
@@ -155,13 +161,17 @@ def reduce_two_scales(
     held = marginal > 1e-15
     values, given = slow[0][held], joint[held] / marginal[held, None]
     outer = reduced_calls(values, marginal[held] / marginal[held].sum(), slow[1]).chain(counts[0])
-    inner = []
+    inner: list[CallChain] = []
+    before = np.zeros(given.shape[1])
     for place in np.interp(outer.occupancy, values, np.arange(len(values))):
         below, part = int(place + 1e-6), max(place - int(place + 1e-6), 0.0)
         weights = (
             given[below] if part < 1e-6 else (1 - part) * given[below] + part * given[below + 1]
         )
-        keep = weights > 1e-15
+        if np.abs(weights - before).max() < 1e-13:  # the limit of admission is out of reach
+            inner.append(inner[-1])
+            continue
+        before, keep = weights, weights > 1e-15
         reduction = reduced_calls(fast[0][keep], weights[keep] / weights[keep].sum(), fast[1])
         inner.append(reduction.chain(counts[1]))
 
@@ -171,11 +181,10 @@ def reduce_two_scales(
         here = slice(edges[i], edges[i + 1])
         flux[here, here] = outer.probabilities[i] * chain.flux
         if i:
-            before = slice(edges[i - 1], edges[i])
-            flux[before, here] = outer.flux[i - 1, i] * _overlap(
-                inner[i - 1].probabilities, chain.probabilities
-            )
-            flux[here, before] = flux[before, here].T
+            last = slice(edges[i - 1], edges[i])
+            overlap = _overlap(inner[i - 1].probabilities, chain.probabilities)
+            flux[last, here] = outer.flux[i - 1, i] * overlap
+            flux[here, last] = flux[last, here].T
     pairs = list(zip(outer.occupancy, outer.probabilities, inner, strict=True))
     occupancy = np.concatenate([node + chain.occupancy for node, _, chain in pairs])
     chances = np.concatenate([chance * chain.probabilities for _, chance, chain in pairs])
@@ -184,12 +193,16 @@ def reduce_two_scales(
 
 def _surplus(values: Floats, weights: Floats) -> Floats:
     """S at each value but the last, summed from whichever end avoids cancellation."""
-    terms = weights * (weights @ values - values)
-    return np.where(terms[:-1] > 0, terms[:-1].cumsum(), -terms[:0:-1].cumsum()[::-1])
+    mean = weights.dot(values)
+    terms, half = weights * (mean - values), min(values.searchsorted(mean), len(values) - 1)
+    upper = np.add.accumulate(terms[:half:-1])
+    return np.concatenate([np.add.accumulate(terms[:half]), -upper[::-1]])
 
 
-def _overlap(first: Sequence[float] | Floats, second: Sequence[float] | Floats) -> Floats:
+def _overlap(first: Floats, second: Floats) -> Floats:
     """The joint distribution that matches two distributions quantile by quantile."""
-    ends, others = np.cumsum(first)[:, None], np.cumsum(second)
-    starts = np.maximum(ends - np.asarray(first)[:, None], others - second)
+    if first is second:
+        return np.diag(first)
+    ends, others = first.cumsum()[:, None], second.cumsum()
+    starts = np.maximum(ends - first[:, None], others - second)
     return np.asarray(np.maximum(np.minimum(ends, others) - starts, 0))
