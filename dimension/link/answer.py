@@ -22,7 +22,8 @@ class Answer:
     the least certain measure after an assessment. `too_close` holds the targets that lie within
     the error of their measure. `first_level_ample` says that a search found the least detail of an
     approximate solver to be much more than it needed, and `steepness` is the slope that it met;
-    both serve later searches of the link at other loads.
+    both serve later searches of the link at other loads. A search between two such answers gives
+    a capacity without `measures`.
     """
 
     link: LinkModel

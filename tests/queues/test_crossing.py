@@ -30,3 +30,33 @@ def test_a_smooth_crossing_is_bracketed_without_trying_its_failing_end(margin, o
     guess, root = floor + off * margin, floor + margin
     low, high = crossing(excess, Range(floor, 0, 1e9), guess, 1e-7, slope=Slope(smooth=True))
     assert low < root * (1 + 1e-15) and root * (1 - 1e-15) <= high <= low * (1 + 1.001e-7)
+
+
+@given(st.floats(0.3, 3), st.floats(0.5, 8), st.floats(0, 1e3))
+def test_a_leap_brackets_the_root_in_no_more_tries(off, power, floor):
+    def tries(leap):
+        tried = []
+
+        def excess(x):
+            tried.append(x)
+            return power * math.log(1 / (x - floor)) + 0.3 * (1 - (x - floor))
+
+        slope = Slope(smooth=True, leap=leap)
+        low, high = crossing(excess, Range(floor, 0, 1e9), floor + off, 1e-5, slope=slope)
+        assert low < (floor + 1) * (1 + 1e-15) and (floor + 1) * (1 - 1e-15) <= high
+        assert high <= low * (1 + 1.001e-5)
+        return len(tried)
+
+    assert tries(10) <= tries(0)
+
+
+def test_a_measured_slope_and_a_close_guess_need_one_try():
+    tried = []
+
+    def excess(x):
+        tried.append(x)
+        return 2 * math.log(5 / x)
+
+    slope = Slope(2.1, measured=True, smooth=True, leap=10)
+    low, high = crossing(excess, Range(0, 0.1, 100), 5.001, 1e-4, slope=slope)
+    assert low < 5 < high and len(tried) == 1

@@ -206,3 +206,33 @@ def test_a_search_counts_the_models_error_in_each_service():
     checked = assess(answer.link, answer.capacity).measures.services["web"].sojourn_error
     assert answer.measures.services["web"].sojourn_error == pytest.approx(checked, rel=0.2)
     assert checked > answer.measures.capacity_error
+
+
+def voice_video_web(total, policy="mixed"):
+    voice = Calls("voice", 0.05 * total / 87.2e3, 87.2e3, 240, max_blocking=0.01)
+    video = Calls("video", 0.3 * total / 4.5e6, 4.5e6, 1200, max_blocking=0.01)
+    web = Flows("web", 0.65 * total / 16e6, queues.Exponential(16e6), 20e6, max_sojourn=4 / 3)
+    return LinkModel((voice, video), (web,), policy)
+
+
+@settings(max_examples=25)
+@given(st.floats(6.5, 11), st.sampled_from(["mixed", "segregated", "integrated"]))
+def test_check_passes_what_size_found(digits, policy):
+    link = voice_video_web(10**digits, policy)
+    assert assess(link, least_capacity(link).capacity).meets_targets
+
+
+@pytest.mark.parametrize("total", [3e7, 4e8, 5e9, 6e10])
+def test_headroom_of_a_reduced_chain_lies_well_within_its_error(total):
+    link, capacity = voice_video_web(total), 1.5 * total + 1e8
+    factor = headroom(link, capacity)
+    doubt = least_capacity(link.scaled(factor)).error / 2
+    assert assess(link.scaled(factor * (1 - doubt)), capacity).meets_targets
+    assert not assess(link.scaled(factor * (1 + doubt)), capacity).meets_targets
+
+
+def test_a_search_between_two_answers_agrees_with_one_from_scratch():
+    ends = [least_capacity(voice_video_web(total)) for total in (2e10, 6e10)]
+    between, alone = (least_capacity(voice_video_web(3e10), like=like) for like in (ends, ()))
+    assert between.measures is None
+    assert between.capacity == pytest.approx(alone.capacity, rel=1e-4)
