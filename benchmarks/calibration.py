@@ -167,11 +167,12 @@ def overstated(rows: np.ndarray) -> float:
 
 
 def report(name: str, rows: np.ndarray, within: int) -> None:
-    true = np.abs(rows[:, 0])
+    true, times = np.abs(rows[:, 0]), overstated(rows)
+    over = f"{times:.1f}" if times < 1000 else "over 1,000"  # most true errors are nil
     print(
         f"| {name} | {len(rows)} | {np.median(true):.3%} | {true.max():.2%} | {within} "
         f"| {np.median(rows[:, 1]):.3%} | {(passed_by(rows) <= 1).sum()} "
-        f"| {passed_by(rows).max():.1f} | {overstated(rows):.1f} | {np.median(rows[:, 2]):.2%} "
+        f"| {passed_by(rows).max():.1f} | {over} | {np.median(rows[:, 2]):.2%} "
         f"| {np.median(rows[:, 3]):.2f} s |",
         flush=True,
     )
