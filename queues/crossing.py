@@ -79,9 +79,9 @@ def crossing(
         near = max(tolerance * min(trial, reach), 1e-10 * trial)
         aim = _interpolate(points, slope.steepness)
         if slope.smooth and math.isfinite(value) and aim is not None and abs(here - aim) < 1:
-            root, known = floor + math.exp(aim), (low or least, high or most)
+            root, known = floor + math.exp(aim), (low or least + near / 2, high or most - near / 2)
             if ends := _foreseen(points, trial, root, near, known, slope):
-                return max(ends[0], low or floor), ends[1]
+                return max(ends[0], low or floor), min(ends[1], high or most)
         if low is not None and high is not None:
             if high - low <= min(near, tolerance * low):
                 return low, high
@@ -111,7 +111,8 @@ def _foreseen(
     """A failing and a passing point `near` apart, if the slope leaves no doubt of them.
 
     `trial` is the last of the `points`, and the slope puts the root at `root`. That is off by less
-    than half the step to it times the distance over which the slope was taken.
+    than half the step to it times the distance over which the slope was taken. A leap is taken
+    only to a root between the `known` points.
     """
     here, value = points[-1]
     distances = [abs(here - other) for other, _ in points if other != here]
@@ -120,7 +121,7 @@ def _foreseen(
         return trial - near, trial
     ends = root - near / 2, root + near / 2
     short = apart <= _MEASURED and abs(root - trial) <= near * min(slope.leap, 1 / apart)
-    return ends if slope.leap and short and known[0] < ends[0] < ends[1] < known[1] else None
+    return ends if slope.leap and short and known[0] <= root <= known[1] else None
 
 
 def _closing(root: float, low: float | None, high: float | None, near: float) -> float:

@@ -1,5 +1,6 @@
 import math
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -50,7 +51,8 @@ def test_a_leap_brackets_the_root_in_no_more_tries(off, power, floor):
     assert tries(10) <= tries(0)
 
 
-def test_a_measured_slope_and_a_close_guess_need_one_try():
+@pytest.mark.parametrize("guess", [4.999, 4.99999, 5.00001, 5.001])
+def test_a_measured_slope_and_a_close_guess_need_one_try(guess):
     tried = []
 
     def excess(x):
@@ -58,5 +60,5 @@ def test_a_measured_slope_and_a_close_guess_need_one_try():
         return 2 * math.log(5 / x)
 
     slope = Slope(2.1, measured=True, smooth=True, leap=10)
-    low, high = crossing(excess, Range(0, 0.1, 100), 5.001, 1e-4, slope=slope)
+    low, high = crossing(excess, Range(0, 0.1, 100), guess, 1e-4, slope=slope)
     assert low < 5 < high and len(tried) == 1
