@@ -93,7 +93,7 @@ def _refined(search: "_Search", guess: float | None) -> Answer:
     error += measures.capacity_error + _pool_error(link, answer) / capacity
     if measures.method != "exact":
         error += TOLERANCE
-    ample = approximate and steady and not probe.level and 0 < share < 1 / 3
+    ample = approximate and steady and not probe.level and 0 < share < 1 / 2
     return replace(
         answer, error=error, binding=binding, first_level_ample=ample, steepness=steepness
     )
