@@ -24,3 +24,6 @@ hooks:
 exclude_docs: |
   hooks.py
   __pycache__
+
+validation:
+  anchors: warn

@@ -110,7 +110,7 @@ def fixed_point(function: Callable[[Complexes], Complexes], start: Complexes) ->
         # Each step shrinks the error by at least as much as the one before did.
         if ((np.abs(step) ** 2 <= 1e-14 * size * last) | (np.abs(left) <= 1e-15 * size)).all():
             return here + step
-    # Rounding in `function` can keep the last digits moving.
-    if (np.abs(left) <= 1e-11 * size).all():
+    # Rounding in `function` can keep the last digits moving, and all digits of a root at 0.
+    if (np.abs(left) <= 1e-11 * size + 1e-15 * np.abs(start)).all():
         return here
     raise ArithmeticError("the equation of a busy period did not converge")

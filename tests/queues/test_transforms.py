@@ -1,5 +1,7 @@
 """The fixed point of a busy period's equation."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -17,3 +19,9 @@ def test_kendalls_equation_has_the_root_of_its_quadratic(load):
 def test_an_iteration_that_does_not_settle_raises():
     with pytest.raises(ArithmeticError, match="did not converge"):
         fixed_point(lambda h: h + 1, np.ones(1, dtype=complex))
+
+
+def test_a_root_at_zero_is_found_through_rounding():
+    rounding = itertools.cycle([2e-16, -1e-16, 1e-16, 3e-16, -2e-16])
+    found = fixed_point(lambda h: h / 2 + next(rounding), np.ones(1, dtype=complex))
+    assert abs(found[0]) < 1e-14

@@ -113,7 +113,7 @@ class DeadlineQueue:
         sent = found.mean(_gain(each, found, 1)) / admitted if not each.overshoots else service.mean
         return DeadlineOutcome(
             refused=_share(refused / self._total),
-            admitted=_share(admitted / self._total),
+            admitted=_share(admitted / self._total) if refused else 1.0,
             truncated=_share(truncated / self._total),
             mean_sojourn=abs(found.mean(in_time * found.wait) / admitted + sent),
         )
