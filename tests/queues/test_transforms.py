@@ -1,7 +1,5 @@
 """The fixed point of a busy period's equation."""
 
-import itertools
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -22,6 +20,5 @@ def test_an_iteration_that_does_not_settle_raises():
 
 
 def test_a_root_at_zero_is_found_through_rounding():
-    rounding = itertools.cycle([2e-16, -1e-16, 1e-16, 3e-16, -2e-16])
-    found = fixed_point(lambda h: h / 2 + next(rounding), np.ones(1, dtype=complex))
+    found = fixed_point(lambda h: h / 2 + np.where(h.real > 0, -1e-16, 1e-16), np.ones(1, complex))
     assert abs(found[0]) < 1e-14
