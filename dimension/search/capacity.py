@@ -1,6 +1,5 @@
 """The least capacity at which a link meets every target."""
 
-import math
 from collections.abc import Sequence
 
 from dimension.link.answer import Answer
@@ -65,7 +64,7 @@ def _refined(search: "_Search", guess: float | None) -> Answer:
     A level that is given up needs no more than a hasty search.
     """
     link, steady = search.link, improves_steadily(search.link)
-    hasty, shares = not steady and bool(link.flows), []
+    hasty = not steady and bool(link.flows)
     while True:
         found, probe = search.run(guess, hasty=hasty), search.probe
         if isinstance(found, Answer):
@@ -77,7 +76,6 @@ def _refined(search: "_Search", guess: float | None) -> Answer:
         share = error / probe.tolerated(measures) if measures.refinable else 0.0
         steepness = probe.steepness(capacity, search.targets) or search.steepness
         if share > 1:
-            shares.append(share)
             search, hasty = _Search(probe.finer(), search.at_least, steepness), not steady
         elif hasty:
             search, hasty = _Search(probe, search.at_least, steepness), False
@@ -86,8 +84,9 @@ def _refined(search: "_Search", guess: float | None) -> Answer:
 
     answer = judge(link, capacity, full_measures(probe, capacity))
     binding = _binding(probe, answer, failing)
-    approximate, doubt = measures.method == "approximate", 1.33 if steady else 3.0
-    if approximate and (share > 1 / doubt or min(shares, default=math.inf) < doubt):
+    approximate = measures.method == "approximate"
+    vague = measures.refinable and any(t.error(measures) > 0.1 for t in search.targets)
+    if approximate and (probe.level or share > 1 / 3 or vague):
         answer, raised = _agreed(answer, probe.exact, error)
         error += raised
     error += measures.capacity_error + _pool_error(link, answer) / capacity
@@ -125,7 +124,8 @@ def _steepness_between(link: LinkModel, like: Sequence[Answer]) -> float | None:
 def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
     """The answer, raised if `assess` would fail it, and by what fraction.
 
-    Near the limit of what is tolerated, the two can settle on different levels of detail.
+    The two can settle on different levels of detail: each turns a measure's error into capacity
+    from the points that it has solved, which differ most where that error is large.
     """
     link = answer.link
     assert answer.capacity is not None

@@ -148,6 +148,45 @@ def test_an_answer_that_a_finer_check_fails_is_raised():
     assert 0.001 < raised < 0.0025
 
 
+def transfers(arrival_rate, size, peak_rate, limit, **fields):
+    sizes = queues.Exponential(size)
+    return (Flows("web", arrival_rate, sizes, peak_rate, max_sojourn=limit, **fields),)
+
+
+def calls_of(*rows):
+    return tuple(Calls(f"s{k}", *row[:3], max_blocking=row[3]) for k, row in enumerate(rows))
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        LinkModel(
+            calls_of((21944.06, 6.44e6, 1612.5, 0.0376)),
+            transfers(95561.7, 644122.1, 2662085, 0.250187),
+            "integrated",
+        ),
+        LinkModel(
+            calls_of((8905.425, 1.3e6, 3076.2, 1.07087e-5)),
+            transfers(20187.8, 26475.56, 22463034, 0.00121557),
+        ),
+        LinkModel(
+            calls_of((0.15345, 3.3e6, 2.4185, 0.016746), (66.7195, 306e3, 4375, 1.8268e-4)),
+            transfers(0.54564, 3646497, 98697609, 0.0379917),
+        ),
+        LinkModel(
+            calls_of(
+                (192.62, 4.66e6, 227.1, 0.0265),
+                (4906.27, 144e3, 27.406, 5.208e-4),
+                (55.35, 17.5e6, 3082.6, 0.00453),
+            ),
+            transfers(2859.39, 127243.7, 23736417, 0.0061045),
+        ),
+    ],
+)
+def test_check_passes_what_size_gave_for_a_target_near_the_best_possible(link):
+    assert assess(link, least_capacity(link).capacity).meets_targets
+
+
 def test_slow_and_fast_calls_are_kept_apart():
     calls = (Calls("fast", 12, 1e6, 1.0), Calls("slow", 2, 4e6, 500.0))
     link = LinkModel(calls, (replace(WEB, arrival_rate=1),), stream_capacity=36e6, max_flows=40)
