@@ -125,3 +125,24 @@ def test_any_link_gets_finite_errors_and_no_flow_beats_its_peak_rate(link, facto
         own = found.services[service.name]
         assert 0 <= own.blocking <= 1 and 0 <= own.error < math.inf
         assert own.mean_sojourn >= service.size.mean / service.peak_rate * (1 - 1e-9)
+
+
+def test_a_service_too_rare_to_be_sampled_leaves_the_equations_solvable():
+    calls = (
+        Calls("a", 671.82568196813, 80e3, 2.7026933389276095, max_blocking=0.008431707984110153),
+        Calls("b", 203.91929981197936, 294e3, 201.65324166312436, max_blocking=0.0208649213484779),
+        Calls("c", 449.30485570701336, 106e3, 295.0775051262854, max_blocking=0.02598359400805045),
+    )
+    wide = Flows(
+        "wide",
+        1.6789699990907878,
+        Exponential(71601302.29426786),
+        9043326428.542263,
+        4322862497.743911,
+        max_blocking=0.020621368560517744,
+        max_sojourn=0.033302568236216835,
+    )
+    rare = Flows("rare", 7.47e-7, Exponential(741789996), 5979784, max_sojourn=270)
+    answer = least_capacity(LinkModel(calls, (wide, rare), "integrated", max_flows=30))
+    assert answer.meets_targets
+    assert answer.capacity == pytest.approx(5.87e9, rel=0.01)

@@ -27,9 +27,10 @@ class Balanced:
         values, drifts = _functions(sample) if corrected else (np.ones((1, len(sample.stays))),) * 2
         self._weighted = _by_walk(values * (sample.stays / sample.stays.sum()))
         equations = _and_without_each(_by_walk(drifts) @ self._weighted.mT)
-        equations += _REGULARISATION * np.diag(equations[0].diagonal()) + 1e-200 * np.eye(
-            len(values)
-        )
+        diagonal = equations[0].diagonal().copy()
+        idle = diagonal == 0  # functions that never leave zero, or never drift: they get no weight
+        equations[:, idle] = 0
+        equations += np.diag(np.where(idle, 1.0, _REGULARISATION * diagonal))
         self._coefficients = np.linalg.solve(equations, np.eye(len(values))[:, :1])
 
     @property
