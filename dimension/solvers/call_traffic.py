@@ -63,7 +63,7 @@ def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
     """The least capacity, from `at_least` up, at which the calls meet their targets."""
 
     def measures(pool: float) -> Measures:
-        # Only redials that swamp a pool keep the model from converging, so that counts as a miss.
+        # The model fails to converge only where a pool is crowded, so that counts as a miss.
         return _measures(calls, pool if _converges(calls, pool) else 0.0, False)
 
     return searched_pool(calls, measures, at_least)

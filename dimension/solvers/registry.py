@@ -1,6 +1,7 @@
 """The one place that chooses a solver: the first that supports every feature of the link."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any
@@ -12,6 +13,7 @@ from dimension.link.records import replace
 from dimension.solvers import compose
 from dimension.solvers.contract import Effort, Layer, NotExact, Solver
 from queues.integers import common_unit, fitting, least_integer
+from queues.loss.streams import NotConverged
 
 #: Solver modules, best first. They are imported only when reached, as some are slow to load.
 CALLS = ("loss", "trunk_reservation", "call_traffic")
@@ -71,7 +73,8 @@ def carried(calls: tuple[Calls, ...], pool: float) -> float:
     A solver of calls offers its own `carried` where that is not the load times the share admitted.
     """
     if own := _offered_for(calls, pool, "carried"):
-        return float(own(calls, pool))
+        with suppress(NotConverged):
+            return float(own(calls, pool))
     found = solve_calls(calls, pool, Effort(errors=False)).services
     return sum(c.load * (1 - found[c.name].blocking) for c in calls)
 
@@ -131,6 +134,8 @@ def _best(link: LinkModel, capacity: float, effort: Effort) -> Measures:
             return solver.solve(link, capacity, effort)
         except NotExact as error:
             refusal = error
+        except NotConverged:
+            continue
     if refusal:
         raise refusal
     simulation: Solver = _load("simulation")

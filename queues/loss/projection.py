@@ -21,7 +21,7 @@ from queues.arguments import Floats
 from queues.integers import SLACK
 from queues.loss.grid import Walk, graded_grid
 from queues.loss.mix import Phases, unlimited_mix
-from queues.loss.streams import CallStream, Solution, end_alike, extents, origins
+from queues.loss.streams import CallStream, NotConverged, Solution, end_alike, extents, origins
 
 #: The iteration ends when it would move the blocking by about this share.
 _TOLERANCE = 2e-4
@@ -176,4 +176,4 @@ def _fixed_point(model: _Model, absent: Floats) -> tuple[Solution, Floats, Float
         mix = np.linalg.lstsq(columns, (gap * focus).ravel(), rcond=1e-8)[0]
         move = damping * gap - np.tensordot(mix, moves + damping * changes, 1)
         absent = knee * np.sinh(np.clip((here + move) * unit / knee, -25, 25))
-    raise ArithmeticError("the mix of calls did not converge")
+    raise NotConverged("the mix of calls did not converge")

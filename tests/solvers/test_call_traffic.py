@@ -10,9 +10,9 @@ from dimension.search.assess import assess
 from dimension.search.capacity import least_capacity
 from dimension.solvers import call_traffic, trunk_reservation
 from dimension.solvers.contract import Effort, NotExact
-from dimension.solvers.registry import least_pool, solve_calls
+from dimension.solvers.registry import carried, least_pool, solve_calls
 from queues import erlang_b, overflow_traffic
-from queues.loss import traffic
+from queues.loss import projection, traffic
 
 BURSTS, MILD, REDIALS = Bursts(2.5, 0.1, 300.0), Bursts(2.0, 0.2, 100.0), Redials(0.8, 30.0)
 
@@ -129,3 +129,15 @@ def test_a_hundred_gigabits_of_bursts_lie_between_their_limits():
     assert brief.capacity == pytest.approx(8.72e9 + 45e9, rel=5e-3)
     assert brief.capacity < usual.capacity < long.capacity
     assert usual.error < 0.01
+
+
+def test_reserves_on_which_the_iteration_fails_are_simulated(monkeypatch):
+    calls = (Calls("voice", 410, 1e6, 60), Calls("video", 91, 4e6, 90, reserve=8e6))
+    with monkeypatch.context() as patch:
+        patch.setattr(projection, "_MOST_STEPS", 1)
+        simulated, held = solve_calls(calls, 750e6), carried(calls, 750e6)
+    solved = call_traffic.solve(LinkModel(calls), 750e6, Effort())
+    assert (simulated.method, solved.method) == ("simulated", "approximate")
+    video = solved.services["video"].blocking
+    assert simulated.services["video"].blocking == pytest.approx(video, rel=0.1)
+    assert held == pytest.approx(call_traffic.carried(calls, 750e6), rel=0.01)
