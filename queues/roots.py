@@ -9,6 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from queues.arguments import Floats
 
 
+class NotConverged(ArithmeticError):
+    """An iteration did not settle on these values, so they need another model."""
+
+
 def bisect(
     holds: Callable[[float], bool], inside: float, outside: float, tolerance: float = 0.0
 ) -> float:

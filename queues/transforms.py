@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
+import scipy  # which loads scipy.special, a slow import, on first use
 from numpy.polynomial import polynomial
-from scipy import special
 
-from queues.arguments import Complexes
+from queues.arguments import Complexes, Floats
 
 _EVEN_SERIES = [0.0, *((-1) ** n / math.factorial(n + 2) for n in range(8))]
-#: The series of log Gamma(1 - x) / x, which keeps its precision near 0.
-_LOG_GAMMA = np.append(np.euler_gamma, special.zeta(np.arange(2, 52)) / np.arange(2, 52))
 
 
 def fixed_complement(z: Complexes) -> Complexes:
@@ -72,16 +71,24 @@ def _by_series(order: float, z: Complexes) -> Complexes:
     """
     k, nearest = np.arange(30), round(order - 1)
     gap = order - 1 - nearest
-    divisors = np.where(k == nearest, np.inf, special.gamma(k + 1) * (k + 1 - order))
+    divisors = np.where(k == nearest, np.inf, scipy.special.gamma(k + 1) * (k + 1 - order))
     logs = np.log(np.where(z == 0, 1e-300, z))
     if gap:
-        scale = gap * polynomial.polyval(gap, _LOG_GAMMA) - np.log1p(gap / k[1 : nearest + 1]).sum()
+        log_gamma = gap * polynomial.polyval(gap, _log_gamma_series())
+        scale = log_gamma - np.log1p(gap / k[1 : nearest + 1]).sum()
         pair = -np.expm1(gap * logs + scale) / gap
     else:
-        pair = special.digamma(nearest + 1) - logs
+        pair = scipy.special.digamma(nearest + 1) - logs
     return np.asarray(
         (-z) ** nearest / math.factorial(nearest) * pair - polynomial.polyval(-z, 1 / divisors)
     )
+
+
+@cache
+def _log_gamma_series() -> Floats:
+    """The power series of log Gamma(1 - x) / x, which keeps its precision near 0."""
+    powers = np.arange(2, 52)
+    return np.append(np.euler_gamma, scipy.special.zeta(powers) / powers)
 
 
 def _by_continued_fraction(order: float, z: Complexes) -> Complexes:

@@ -22,7 +22,6 @@ from dimension.api.arguments import (
 from dimension.files.overrides import Overrides
 from dimension.plan.plan import Plan
 from dimension.results import Result
-from dimension.studies.forecast import forecast_links
 from dimension.studies.outcomes import UTILISATION
 from dimension.studies.ports import YEARS
 from dimension.studies.survey import Survey
@@ -95,6 +94,8 @@ def forecast(
     1  add 1x10 Gb/s 2032-10-01  900.0
     """
     first, share = month(start), fraction("utilisation", utilisation)
+    from dimension.studies.forecast import forecast_links
+
     is_usable = isinstance(years, Integral) and 1 <= years <= _MOST_YEARS
     require(is_usable, "years", years, f"a whole number from 1 to {_MOST_YEARS}")
     plan, of_services = growing(prepared(plan, options, lead_time=lead_time), growth)

@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # So does searching the libraries for garbage, as they load and again as the process ends.
-    gc.set_threshold(20_000, 100)
+    gc.set_threshold(200_000, 10)
     atexit.register(gc.freeze)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller

@@ -1,7 +1,7 @@
 """The commands put together, and the exit status that each kind of fault gives."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -16,13 +16,17 @@ from dimension.cli.template import template
 from dimension.errors import InputError
 from reports.destination import OutputError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "size": with_request(questions.size),
+    "check": with_request(questions.check),
+    "compare": with_request(questions.compare),
+    "simulate": with_request(questions.simulate),
+    "forecast": with_request(questions.forecast),
+    "replay": with_request(with_reading(questions.replay)),
+    "diff": diff,
+    "busy-hour": busy_hour,
+    "template": template,
+}
 
 
 def _version(asked: bool) -> None:
@@ -31,7 +35,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _dimension(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
@@ -45,24 +48,26 @@ def _dimension(
     """
 
 
-for question in (
-    questions.size,
-    questions.check,
-    questions.compare,
-    questions.simulate,
-    questions.forecast,
-    with_reading(questions.replay),
-):
-    app.command()(with_request(question))
-app.command()(diff)
-app.command()(busy_hour)
-app.command()(template)
+def application(command: str | None = None) -> typer.Typer:
+    """The program with this command alone, which starts sooner; with all, if there is no such."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_dimension)
+    for name in [command] if command in _COMMANDS else _COMMANDS:
+        app.command(name)(_COMMANDS[name])
+    return app
 
 
 def run(arguments: Sequence[str] | None) -> int:
     """Run the command that the arguments name. A fault becomes a line on standard error."""
     try:
-        app(arguments, prog_name="dimension")
+        first = next(iter(sys.argv[1:] if arguments is None else arguments), None)
+        application(first)(arguments, prog_name="dimension")
     except SystemExit as done:
         return int(done.code or 0)
     except InputError as error:

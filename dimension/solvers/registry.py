@@ -13,7 +13,7 @@ from dimension.link.records import replace
 from dimension.solvers import compose
 from dimension.solvers.contract import Effort, Layer, NotExact, Solver
 from queues.integers import common_unit, fitting, least_integer
-from queues.loss.streams import NotConverged
+from queues.roots import NotConverged
 
 #: Solver modules, best first. They are imported only when reached, as some are slow to load.
 CALLS = ("loss", "trunk_reservation", "call_traffic")

@@ -187,4 +187,6 @@ def _run_batch(work: Callable[[Job], Done], batch: list[tuple[int, Job]]) -> lis
 @cache
 def _blas() -> ThreadpoolController:
     """The BLAS libraries of this process; finding them takes as long as sizing a link."""
+    import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be found)
+
     return ThreadpoolController()

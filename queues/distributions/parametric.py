@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy  # which loads scipy.special, a slow import, on first use
 from numpy.typing import ArrayLike
-from scipy import special
 
 from queues.arguments import Complexes, Floats, as_count, require_positive
 from queues.distributions.base import Distribution, at_least_zero
@@ -79,15 +79,15 @@ class Erlang(Distribution):
         object.__setattr__(self, "k", as_count("k", self.k, 1))
 
     def sf(self, x: ArrayLike) -> Floats:
-        return np.asarray(special.gammaincc(self.k, at_least_zero(x) * self.k / self.mean))
+        return np.asarray(scipy.special.gammaincc(self.k, at_least_zero(x) * self.k / self.mean))
 
     def partial_moment(self, order: int, x: ArrayLike) -> Floats:
         phase = self.mean / self.k
-        share = special.gammainc(self.k + order, at_least_zero(x) / phase)
-        return np.asarray(phase**order * special.poch(self.k, order) * share)
+        share = scipy.special.gammainc(self.k + order, at_least_zero(x) / phase)
+        return np.asarray(phase**order * scipy.special.poch(self.k, order) * share)
 
     def _complement(self, s: Complexes) -> Complexes:
-        return fixed_complement(self.k * special.log1p(s * (self.mean / self.k)))
+        return fixed_complement(self.k * scipy.special.log1p(s * (self.mean / self.k)))
 
 
 @dataclass(frozen=True)
@@ -205,11 +205,11 @@ class Lognormal(Distribution):
             return np.log(at_least_zero(x) / self.mean) / self.sigma + self.sigma / 2
 
     def sf(self, x: ArrayLike) -> Floats:
-        return np.asarray(special.ndtr(-self._score(x)))
+        return np.asarray(scipy.special.ndtr(-self._score(x)))
 
     def partial_moment(self, order: int, x: ArrayLike) -> Floats:
         whole = self.mean**order * math.exp(order * (order - 1) * self.sigma**2 / 2)
-        return np.asarray(whole * special.ndtr(self._score(x) - order * self.sigma))
+        return np.asarray(whole * scipy.special.ndtr(self._score(x) - order * self.sigma))
 
     def _complement(self, s: Complexes) -> Complexes:
         return lognormal_complement(self.sigma, s * self.mean)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any, overload
 
 import numpy as np
+import scipy  # which loads scipy.special, a slow import, on first use
 from numpy.typing import ArrayLike
-from scipy import special
 
 from queues.arguments import (
     Floats,
@@ -21,6 +21,9 @@ from queues.arguments import (
 )
 from queues.integers import least_integer
 from queues.roots import bisect
+
+#: Up to here Erlang's recursion takes microseconds, and spares a small plan scipy.special.
+_FEW_CIRCUITS = 300
 
 
 def for_each(formula: Callable[..., Any], kind: type = float, /, **arguments: ArrayLike) -> Any:
@@ -58,8 +61,8 @@ def erlang_b(circuits: ArrayLike, erlangs: ArrayLike) -> Any:
 
     Notes
     -----
-    Erlang (1917). With n circuits and N Poisson of mean a, it is P(N = n) / P(N <= n). The
-    incomplete gamma function gives the denominator in constant time at any size.
+    Erlang (1917). With n circuits and N Poisson of mean a, it is P(N = n) / P(N <= n). Beyond a
+    few hundred circuits, the incomplete gamma function gives the denominator in constant time.
 
     Examples
     --------
@@ -80,8 +83,13 @@ def continuous_erlang_b(circuits: float, erlangs: float) -> float:
     """Erlang B for any number of circuits from 0, whole or not. The arguments are not checked."""
     if circuits == 0 or erlangs == 0:
         return float(circuits == 0)
+    if circuits <= _FEW_CIRCUITS and circuits == int(circuits):
+        blocking = 1.0
+        for circuit in range(1, int(circuits) + 1):
+            blocking = erlangs * blocking / (circuit + erlangs * blocking)
+        return blocking
     if erlangs < circuits + 20 * math.sqrt(circuits) + 60:
-        below = float(special.gammaincc(circuits + 1, erlangs))
+        below = float(scipy.special.gammaincc(circuits + 1, erlangs))
         return math.exp(_log_poisson(circuits, erlangs)) / below
     # Far into overload both underflow, but 1/B = 1 + n/a + n(n-1)/a**2 + ... converges at once.
     terms = math.ceil(40 / math.log(erlangs / max(circuits, 30)))
@@ -129,6 +137,7 @@ def _erlang_b_circuits(erlangs: float, blocking: float) -> int:
     # The blocking falls by the factor (n + 1 + a B) / a with each circuit: Newton's slope.
     guess = carried + math.sqrt(erlangs) * min(0.9 / blocking / math.sqrt(erlangs), 2.0)
     for _ in range(2):
+        guess = round(guess)
         here = max(continuous_erlang_b(guess, erlangs), 1e-300)
         fall = max(math.log((guess + 1) / erlangs + here), 1e-12)
         guess = min(max(guess + math.log(here / blocking) / fall, carried), 2 * guess + 10)

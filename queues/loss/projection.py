@@ -21,7 +21,8 @@ from queues.arguments import Floats
 from queues.integers import SLACK
 from queues.loss.grid import Walk, graded_grid
 from queues.loss.mix import Phases, unlimited_mix
-from queues.loss.streams import CallStream, NotConverged, Solution, end_alike, extents, origins
+from queues.loss.streams import CallStream, Solution, end_alike, extents, origins
+from queues.roots import NotConverged
 
 #: The iteration ends when it would move the blocking by about this share.
 _TOLERANCE = 2e-4

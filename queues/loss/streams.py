@@ -19,10 +19,6 @@ from queues.loss.overflow import interrupted_poisson
 from queues.loss.poisson import tilt
 
 
-class NotConverged(ArithmeticError):
-    """The iteration on the mix of calls did not settle, so these calls need another model."""
-
-
 @dataclass(frozen=True)
 class CallStream:
     """The calls of one service, for `stream_loss`. With the defaults they are Poisson.

@@ -32,7 +32,7 @@ def test_sizing_one_link_loads_no_slow_library():
     loaded = loaded_by("size --load voice=120Erl --load web=400Mb/s")
     assert "numpy" in loaded
     assert not loaded & {"pandas", "numba", "networkx", "openpyxl", "xlsxwriter", "scipy.stats"}
-    assert not loaded & {"plotly", "jinja2"}
+    assert not loaded & {"plotly", "jinja2", "scipy.special"}
 
 
 @posix_only

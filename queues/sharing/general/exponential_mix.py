@@ -7,7 +7,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+import scipy  # which loads scipy.special, a slow import, on first use
 
 from queues.arguments import Floats
 from queues.distributions import Distribution, Exponential
@@ -66,7 +66,7 @@ def closest_mix(sizes: Distribution) -> tuple[Mixture, float]:
 
     def branches(logs: Floats) -> tuple[Floats, Floats]:
         """The shares of the load, and sizes whose mean is 1."""
-        shares, means = special.softmax(logs[::2]), np.exp(logs[1::2])
+        shares, means = scipy.special.softmax(logs[::2]), np.exp(logs[1::2])
         return shares, means * (shares / means).sum()
 
     def misses(logs: Floats) -> Floats:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import gammaln
 
 from queues.arguments import Floats
 from queues.integers import SLACK, fitting
@@ -27,7 +26,8 @@ def exact_chain(group: CallGroup, capacity: float, most_states: int) -> CallChai
         return None
     counts = np.indices(spans).reshape(len(spans), -1).T
     counts = counts[counts @ group.rates <= capacity * (1 + SLACK)]
-    logs = counts @ np.log(group.erlangs) - gammaln(counts + 1).sum(axis=1)
+    log_factorials = np.array([math.lgamma(count + 1) for count in range(max(spans))])
+    logs = counts @ np.log(group.erlangs) - log_factorials[counts].sum(axis=1)
     weights = np.exp(logs - logs.max())
     counts, weights = counts[weights > 1e-13], weights[weights > 1e-13]
     if len(counts) > most_states:
