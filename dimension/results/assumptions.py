@@ -1,6 +1,7 @@
 """What a study took as given: the services as understood, defaults included, and the settings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.record import declarations
@@ -17,8 +18,21 @@ TARGETS = (
 )
 
 
-def assumed_services(study: Study) -> dict[str, dict[str, str]]:
-    """The fields of each service that some link or demand has, as a planner would write them."""
+class Assumed(NamedTuple):
+    """The fields of each service, the links' policies and disciplines, and the settings."""
+
+    services: Mapping[str, Mapping[str, str]]
+    links: Mapping[str, str]
+    settings: Mapping[str, str]
+
+
+def assumed(study: Study) -> Assumed:
+    """All that a study took as given, as a planner would write it."""
+    return Assumed(_services(study), _links(study), _settings(study))
+
+
+def _services(study: Study) -> dict[str, dict[str, str]]:
+    """The fields of each service that some link or demand has."""
     plan = study.plan
     named = {name for link in plan.links for name in (*link.load, *link.reverse_load)}
     named |= {name for demand in plan.demands for name in demand.load}
@@ -31,8 +45,8 @@ def assumed_services(study: Study) -> dict[str, dict[str, str]]:
     return {s.name: _fields(s, moot) for s in plan.services if s.name in named}
 
 
-def assumed_settings(study: Study) -> dict[str, str]:
-    """The settings that bear on this question, as a planner would write them."""
+def _settings(study: Study) -> dict[str, str]:
+    """The settings that bear on this question."""
     plan, question = study.plan, study.question
     settings = {"usable": str(plan.usable)}
     is_priced = question == "compare" and (plan.prices or plan.monthly_prices)
@@ -81,7 +95,7 @@ def _span(shares: Sequence[float]) -> str:
     return " to ".join(dict.fromkeys(f"{100 * end(shares):.4g}%" for end in (min, max)))
 
 
-def assumed_links(study: Study) -> dict[str, str]:
+def _links(study: Study) -> dict[str, str]:
     """The policies and disciplines in use, which most plans leave to their defaults."""
     links = study.plan.links
     used: dict[str, list[str]] = {

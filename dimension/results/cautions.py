@@ -89,10 +89,10 @@ def path_notes(study: Study) -> Iterator[str]:
 def _losses(outcome: LinkOutcome) -> Iterator[Loss]:
     later = [outcome.forecast.last] if outcome.forecast else []
     for answer in (outcome.answer, *outcome.policies.values(), *later):
-        if answer.measures is None or not answer.meets_targets or not targets(answer.link):
+        if answer.measures is None or not answer.meets_targets:
             continue
         for service in answer.link.services:
             measured = answer.measures.services[service.name]
             refused = measured.blocking if service.max_blocking is None else 0.0
-            if lost := refused + (cut := measured.truncated or 0.0):
+            if (lost := refused + (cut := measured.truncated or 0.0)) and targets(answer.link):
                 yield Loss(lost, service.name, outcome.link.name, cut > refused)

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import TypeAlias
 
-from dimension.results.assumptions import assumed_services, assumed_settings
 from dimension.results.listings import Listings
 from dimension.results.services import ELASTIC_MEASURES
 from reports.tables import Column, Table, Value
@@ -39,7 +38,10 @@ def json_text(listings: Listings) -> str:
             for each in study.failures
         ],
         **_budget(listings),
-        "assumptions": {"services": assumed_services(study), "settings": assumed_settings(study)},
+        "assumptions": {
+            "services": listings.assumed.services,
+            "settings": listings.assumed.settings,
+        },
         "notes": listings.notes,
     }
     return json.dumps(document, indent=2, allow_nan=False)

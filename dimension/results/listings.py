@@ -6,6 +6,7 @@ from functools import cached_property
 
 from dimension.results import alternatives, cautions, network
 from dimension.results.alternatives import PolicyRow, SensitivityRow, YearRow
+from dimension.results.assumptions import Assumed, assumed
 from dimension.results.days import DayRow, day_rows
 from dimension.results.link_values import link_rows
 from dimension.results.links import LinkRow
@@ -79,6 +80,11 @@ class Listings:
     def days(self) -> Listing[DayRow]:
         rows = (row for link in self.study.links for row in day_rows(link))
         return self._listing("Days", DayRow, rows)
+
+    @cached_property
+    def assumed(self) -> Assumed:
+        """What the study took as given."""
+        return assumed(self.study)
 
     @cached_property
     def defects(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dimension.plan.fields import Settings
 from dimension.plan.record import declarations
-from dimension.results.assumptions import TARGETS, assumed_links, assumed_services, assumed_settings
+from dimension.results.assumptions import TARGETS
 from dimension.results.listings import Listings
 from dimension.results.measures import WIDE
 from dimension.studies.outcomes import Question
@@ -195,7 +195,8 @@ def notes(listings: Listings) -> list[str]:
 
 def _services(listings: Listings) -> Table:
     rows = []
-    for name, fields in assumed_services(listings.study).items():
+    for name, assumed in listings.assumed.services.items():
+        fields = dict(assumed)
         kind = fields.pop("kind")
         asked = [f"{field} {fields.pop(field)}" for field in TARGETS if field in fields]
         given = [f"{field} {value}" for field, value in fields.items()]
@@ -205,7 +206,7 @@ def _services(listings: Listings) -> Table:
 
 def _settings(listings: Listings) -> Table:
     meanings = _MEANINGS | {name: field.meaning for name, field in declarations(Settings).items()}
-    settings = assumed_links(listings.study) | assumed_settings(listings.study)
+    settings = {**listings.assumed.links, **listings.assumed.settings}
     rows = [(name, value, meanings.get(name)) for name, value in settings.items()]
     return Table("Settings", [*map(Column, ("Setting", "Value", "Meaning"))], rows)
 

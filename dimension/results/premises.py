@@ -1,9 +1,9 @@
 """What an answer rests on, in a few lines: the services, the settings and the model's accuracy."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
-from dimension.results.assumptions import TARGETS, assumed_links, assumed_services, assumed_settings
+from dimension.results.assumptions import TARGETS
 from dimension.results.links import LinkRow
 from dimension.results.listings import Listings
 from dimension.results.words import counted, styled
@@ -32,8 +32,7 @@ def assumed_in_short(listings: Listings, longest: int = _LONGEST) -> str:
     Services that take more than `longest` characters give only their targets, or their number.
     With 0 they are left out.
     """
-    study = listings.study
-    services = assumed_services(study)
+    services = listings.assumed.services
     forms = (
         [
             f"{name} " + ", ".join(filter(None, (_traffic(f), _targets(f))))
@@ -42,7 +41,7 @@ def assumed_in_short(listings: Listings, longest: int = _LONGEST) -> str:
         [f"{name} {_targets(fields) or 'with no target'}" for name, fields in services.items()],
     )
     short = (form for form in forms if len("; ".join(form)) <= longest or not form[1:])
-    given = assumed_links(study) | assumed_settings(study)
+    given = {**listings.assumed.links, **listings.assumed.settings}
     settings = [
         f"{name.replace('_', ' ')} {given[name]}"
         for name in _SETTINGS
@@ -72,7 +71,7 @@ def accuracy(rows: Iterable[LinkRow]) -> str:
     return f"The model is {how} to within {within}, which is no promise about real traffic."
 
 
-def _traffic(fields: dict[str, str]) -> str:
+def _traffic(fields: Mapping[str, str]) -> str:
     rest = {k: v for k, v in fields.items() if k not in TARGETS and v != _USUAL.get(k)}
     if rest.pop("kind") == "stream":
         words = f"{rest.pop('rate')} for {rest.pop('holding')}"
@@ -81,11 +80,11 @@ def _traffic(fields: dict[str, str]) -> str:
     return ", ".join([words, *(f"{name.replace('_', ' ')} {rest[name]}" for name in rest)])
 
 
-def _targets(fields: dict[str, str]) -> str:
+def _targets(fields: Mapping[str, str]) -> str:
     return ", ".join(_each_target(fields))
 
 
-def _each_target(fields: dict[str, str]) -> Iterator[str]:
+def _each_target(fields: Mapping[str, str]) -> Iterator[str]:
     size = f" for {fields['at_size']}" if "at_size" in fields else ""
     if limit := fields.get("max_blocking"):
         yield f"up to {limit} refused"

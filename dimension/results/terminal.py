@@ -8,7 +8,6 @@ from typing import TypeAlias
 from dimension.results import spending
 from dimension.results.advice import by_urgency
 from dimension.results.answers import answers
-from dimension.results.assumptions import assumed_links, assumed_services, assumed_settings
 from dimension.results.charts.solves import Solves
 from dimension.results.explain import Explainer
 from dimension.results.links import LinkRow
@@ -240,10 +239,10 @@ def _problems(listings: Listings, shown: Sequence[str]) -> Iterator[Text]:
 def _assumed(listings: Listings) -> Iterator[Text]:
     study = listings.study
     yield Heading("Assumed")
-    for name, fields in assumed_services(study).items():
-        kind = fields.pop("kind")
-        yield f"- {name} ({kind}): " + ", ".join(f"{key} {value}" for key, value in fields.items())
-    settings = assumed_links(study) | assumed_settings(study)
+    for name, fields in listings.assumed.services.items():
+        given = (f"{key} {value}" for key, value in fields.items() if key != "kind")
+        yield f"- {name} ({fields['kind']}): {', '.join(given)}"
+    settings = {**listings.assumed.links, **listings.assumed.settings}
     ports = study.plan.ports
     if (
         "ports" in settings

@@ -176,8 +176,9 @@ class PortRange:
 
     def _rank(self, rate: float, working: int) -> tuple[float, int, float]:
         """A key by which the best purchase sorts first; of equal ones, that with fewest members."""
-        cost = self.cost(rate, working + self.spares) if self.is_priced else rate * working
-        return float(f"{cost:.12g}"), working, rate
+        if not self.is_priced:
+            return rate * working, working, rate
+        return float(f"{self.cost(rate, working + self.spares):.12g}"), working, rate
 
     def _purchase(self, rate: float, working: int, meets_targets: bool) -> Purchase:
         step = self.step(rate, working + self.spares, working + self.spares)

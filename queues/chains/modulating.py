@@ -16,8 +16,9 @@ from queues.arguments import Floats
 from queues.chains.banded import stationary_of_band
 from queues.chains.qbd import QbdSolution, Tail, close_tail, eliminate
 
-#: The most phases for which a band is quicker than elimination level by level.
-_WIDEST_BAND = 48
+#: A band is quicker than elimination level by level up to so many phases, and with more of them
+#: while its blocks have up to so many entries in all.
+_WIDEST_BAND, _SMALL_BAND = 48, 500_000
 #: The ratio of two rates up to which rounding leaves about eight digits.
 _STIFF = 1e8
 
@@ -40,7 +41,8 @@ class ModulatingChain:
         tail = self.tail(up[-1], down[-1]) if endless else None
         count, m = up.shape
         moving = up + down
-        if m > _WIDEST_BAND or moving.max() > _STIFF * self._slowest:
+        is_large = m > _WIDEST_BAND and count * m * m > _SMALL_BAND
+        if is_large or moving.max() > _STIFF * self._slowest:
             return eliminate(list(up[:-1]), [self.rates] * count, list(down[1:]), tail)
         leaving = moving + self._leaving
         leaving[0], leaving[-1] = self._leaving + up[0], self._leaving + down[-1]
@@ -124,10 +126,10 @@ class ModulatingChain:
         ups, downs = self.rates.diagonal(1), self.rates.diagonal(-1)
         if ups.all() and downs.all() and np.count_nonzero(self.rates) == 2 * len(ups):
             # A birth-death chain is reversible, and B has a column for each pair of neighbours.
-            root = np.zeros((len(ups) + 1, len(ups)))
-            np.fill_diagonal(root, np.sqrt(ups))
-            np.fill_diagonal(root[1:], -np.sqrt(downs))
-            return root
+            pairs = len(ups)
+            root = np.zeros((pairs + 1) * pairs)
+            root[:: pairs + 1], root[pairs :: pairs + 1] = np.sqrt(ups), -np.sqrt(downs)
+            return root.reshape(pairs + 1, pairs)
         symmetric = self.rates * self._weights[:, None] / self._weights
         if (np.abs(symmetric - symmetric.T) > 1e-10 * symmetric).any():
             return None
