@@ -31,11 +31,10 @@ def json_source(name: str, text: str, options: Options) -> Source | pd.DataFrame
                 return _prometheus(name, data["result"], options)
             document = next((rows for rows in document.values() if isinstance(rows, list)), [])
         if document and all(isinstance(row, Mapping) for row in document):
-            return (
-                _prometheus(name, document, options)
-                if "metric" in document[0] and "values" in document[0]
-                else frame_of(document)
-            )
+            if "metric" in document[0] and "values" in document[0]:
+                return _prometheus(name, document, options)
+            if len(rows := frame_of(document)) > 2 and len(rows.columns) > 1:
+                return rows
     except InputError:
         raise
     except (LookupError, TypeError, ValueError):

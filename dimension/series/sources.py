@@ -36,6 +36,10 @@ MOST_BYTES = 10**9
 
 _HEAD_BYTES, _HEAD_ROWS = 2**18, 120
 _PIECE_ROWS = 100_000
+#: After any one line, a time and numbers with nothing but spaces between them.
+_SPACED_SAMPLES = re.compile(
+    rb"[^\n]*\n+(?:(?:[\d./-]{8,10}[ T]\d\d?:[\d:]+|[12]\d{9})(?: +[-+\d.eE]+)+ *\n+){3}"
+)
 _NOT_SERIES = {".png", ".gif", ".jpg", ".pdf", ".htm", ".html", ".md", ".old", ".cfg", ".meta"}
 
 
@@ -123,7 +127,17 @@ def _text(text: Text, options: Options) -> Source | Records:
         return round_robin.fetch_source(name, str(text), options)
     if round_robin.MRTG.match(start):
         return round_robin.mrtg_source(name, str(text), options)
+    if _SPACED_SAMPLES.match(start):
+        text = replace(text, utf8=_tabbed(text.utf8))
     return table_source(text_grid(text, options.names), options)
+
+
+def _tabbed(content: bytes) -> bytes:
+    """Columns that spaces part, as tabs. A first line with a word for each is their header."""
+    first, *rest = (re.split(rb" +(?!\d\d?:\d\d)", line.strip()) for line in content.splitlines())
+    width = len(next(cells for cells in rest if cells[1:]))
+    rows = [first if len(first) == width else [b" ".join(first)], *rest]
+    return b"\n".join(map(b"\t".join, rows))
 
 
 def _workbook(workbook: Workbook, options: Options) -> Source | Records:

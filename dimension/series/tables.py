@@ -18,7 +18,7 @@ from dimension.series.channels import Source
 from dimension.series.grid import Codes, Grid
 from dimension.series.layout import is_amount, is_missing, label_word
 from dimension.series.options import Options
-from dimension.series.times import BadTime, Times, read_clocks, read_times
+from dimension.series.times import BadTime, Times, is_epoch, is_serial, read_clocks, read_times
 from dimension.series.titles import HOST_LABELS, LINK_LABELS, Title, read_title, unit_in
 from dimension.series.tracks import Channel, Track
 
@@ -55,6 +55,7 @@ def table_source(grid: Grid, options: Options) -> Source:
         if not labels.is_long
         or read_title(layout.titles[at]).direction
         or grid.body[at].notna().any()
+        if not _repeats_the_time(grid, at, times)
     ]
     channels = []
     for name, description, rows in labels.groups():
@@ -69,6 +70,27 @@ def table_source(grid: Grid, options: Options) -> Source:
     capacity = _rate(block.get("speed", ""))
     notes = [*head.notes, *labels.notes()]
     return Source(head.source, "a table", channels, notes, block.get("title", ""), capacity)
+
+
+def _repeats_the_time(grid: Grid, column: int, times: Times) -> bool:
+    """Whether a column is the time again, as an epoch or a spreadsheet's count of days.
+
+    It rises steadily, and would otherwise pass for a counter.
+    """
+    first = grid.head.cell(grid.layout.first, column)
+    if grid.layout.time is None or not (is_epoch(first) or is_serial(first)):
+        return False
+    values, unit = grid.numbers(column)
+    if unit or (known := np.flatnonzero(~np.isnan(values))).size < 3:
+        return False
+    rises, elapsed = np.diff(values[known]), np.diff(times.instants[known])
+    moved = elapsed != 0
+    per_second = (1 / 86_400,) if is_serial(first) else (1, 1e3, 1e6, 1e9)
+    return any(
+        np.count_nonzero(np.abs(rises[moved] / each / elapsed[moved] - 1) < 0.02)
+        > 0.9 * moved.sum()
+        for each in per_second
+    )
 
 
 @lru_cache(maxsize=1024)

@@ -27,20 +27,23 @@ LINK_LABELS = (
 HOST_LABELS = ("host", "hostname", "instance", "agent_host", "node", "router", "switch", "device")
 
 _WORDS = {
-    "in": "in inbound incoming input ingress rx recv receive received rcvd",
-    "out": "out outbound outgoing output egress tx trans transmit transmitted sent send xmit",
+    "in": "in inbound incoming input ingress rx recv receive received rcvd "
+    "eingehend entrant entrante entrada",
+    "out": "out outbound outgoing output egress tx trans transmit transmitted sent send xmit "
+    "ausgehend sortant saliente salida saída",
     "down": "down download downlink downstream dl",
     "up": "up upload uplink upstream ul",
     "extreme": "max maximum maximal peak min minimum percentile pctl nth stddev",
-    "total": "total sum combined both",
+    "total": "total sum combined both overall gesamt",
     "speed": "capacity highspeed",
     "other": "error errors err errs discard discards discarded drop drops dropped packet packets "
     "pkts pps ucast nucast unicast multicast broadcast unknown protos coverage downtime uptime "
     "latency rtt jitter loss cpu temperature status availability ns ms num samples date time "
-    "datetime timestamp duration interval step threshold limit archive type",
+    "datetime timestamp duration interval step threshold limit archive type period commit "
+    "committed cir",
     # Dropped from a name, and dropped only if no name is left beside them.
     "noise": "if hc traffic value values avg average mean raw rate irate volume counter speed "
-    "throughput utilization utilisation util usage percent per sec second",
+    "throughput utilization utilisation util usage percent per sec second delta",
     "filler": "interface port link net network node bandwidth load count data used current of",
 }
 _CLASS = {word: name for name, words in _WORDS.items() for word in words.split()}
@@ -58,7 +61,12 @@ _PERCENTILE = re.compile(
     r"(?i)(?<![^\W_])(?:p9\d|9\d ?(?:th|%)(?:ile)?|9\d(?= percentile))(?![^\W_])"
 )
 _RATE_QUERY = re.compile(r"(?i)\s*(8\s*\*\s*)?i?rate\(\w*(?:bytes|octets)[^()]*\)(\s*\*\s*8)?\s*")
+#: A Prometheus recording rule, whose name ends in what was done to the counter.
+_RATE_RULE = re.compile(r"(?i)(bit|byte|octet)s(?:_\w+)?:(?:\w+_)?i?rate\w*\s*$")
+#: Words that leave open whether the bytes beside them are of an interval or of a second.
+_PERHAPS_A_RATE = {"rate", "irate", "speed", "avg", "average", "mean", "derivative"}
 _TOKEN = re.compile(r"[^\W_]+")
+_ZABBIX_KEY = re.compile(r'net\.if\.(in|out)\["?(?:if\w+Octets\.)?([^],"]*).*?\]')
 _LABELS = re.compile(r'\{((?:\s*\w+\s*=\s*"[^"]*"\s*,?)*)\}')
 
 
@@ -114,13 +122,14 @@ def read_title(text: str) -> Title:
         unit = "B/s" if "speed" in words else "bytes"  # PRTG's raw values
     elif query := _RATE_QUERY.fullmatch(text):
         unit = "b/s" if query[1] or query[2] else "B/s"
+    elif rule := _RATE_RULE.search(text):
+        unit = "b/s" if rule[1].lower() == "bit" else "B/s"
     elif found and not unit:
         unit = f"{found[-1]['amount']}/s" if found[-1]["amount"] else found[-1][0]
-        vague = bool(re.fullmatch(f"(?i){_AMOUNT}", unit)) and (
-            "byte" not in unit.lower() or not {"rate", "irate", "speed", "avg"}.isdisjoint(words)
-        )
-        firm = not core and not re.fullmatch(f"(?i){_AMOUNT}", unit)
-    if firm and not text.endswith((")", "]")) and re.fullmatch(f"(?i){_AMOUNT}", unit):
+        stems = {re.sub(r"\d+[smh]$", "", word) for word in words}  # rate5m
+        vague = _is_amount(unit) and ("byte" not in unit.lower() or bool(stems & _PERHAPS_A_RATE))
+        firm = not core and not _is_amount(unit)
+    if firm and not text.endswith((")", "]")) and _is_amount(unit):
         firm = False  # rx_bytes is as often a rate
     if words[:1] == ["if"] and "speed" in "".join(words):
         role, unit = "speed", unit or ("Mb/s" if "highspeed" in words else "b/s")
@@ -140,7 +149,8 @@ def labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
     name = " ".join(known[key] for key in (host, link) if key) or " ".join(known.values())
     if title.direction and name:
         title = replace(title, name="", core="")
-    return title.under(name)
+    # A sample is of an instant, so bytes that are no counter are not plainly those of a step.
+    return replace(title, vague=_is_amount(title.unit)).under(name)
 
 
 def split_direction(name: str) -> tuple[str, Direction]:
@@ -181,6 +191,11 @@ def _stated_unit(title: str) -> tuple[str, str]:
     return (name, unit) if known else (title, "")
 
 
+def _is_amount(unit: str) -> bool:
+    """Whether a unit is bits or bytes in words, with no time."""
+    return bool(re.fullmatch(f"(?i){_AMOUNT}", unit))
+
+
 def _is_time(text: str) -> bool:
     try:
         return parse_unit(text)[1] == "time"
@@ -190,7 +205,7 @@ def _is_time(text: str) -> bool:
 
 def _spaced(text: str) -> str:
     """The text with known words that were run together set apart: ifHCInOctets, eth0In."""
-    text = re.sub(r"net\.if\.(in|out)\[([^],]*).*?\]", r"\2 \1", text)  # a Zabbix key
+    text = _ZABBIX_KEY.sub(r"\2 \1", text)
     text = re.sub(r"\[(?:\d+[smh]|\$\w+)\]|\*\s*8\b|^8\s*\*", "", text)  # a Prometheus query
 
     def apart(token: re.Match[str]) -> str:
@@ -220,6 +235,7 @@ def _core(spaced: str, direction: Direction) -> tuple[str, Role]:
     if word := _direction(spaced)[1]:
         spaced = spaced[: word.start()] + "\0" + spaced[word.end() :]
     spaced = _PERCENTILE.sub("percentile", spaced)
+    spaced = re.sub(r"(?i)^all(?:[ _](?:links|ports|interfaces))?(?=[\0\W_]*$)", "total", spaced)
     classes = {_CLASS.get(word.lower()) for word in _TOKEN.findall(spaced)}
     role: Role = next((role for role in _ROLES if role in classes), "traffic")
     if role == "total" and direction:

@@ -189,6 +189,8 @@ def _measure(
 def _ask(channel: Channel, counted: bool) -> str:
     if channel.per_second:
         return "give --unit B/s for bytes a second (as from SNMP octets), or --unit b/s for bits"
+    if channel.title.raw:  # one --unit cannot serve PRTG's volumes and speeds alike
+        return "export with English titles, or pick a speed with --column and give --unit B/s"
     if counted:
         return "it rises as a counter does, so give --unit bytes, or bits if it counts those"
     return f"put it in the header or give --unit: {EXAMPLES}"

@@ -116,6 +116,7 @@ def test_a_round_robin_file_takes_no_amounts(rows, save):
         ("<html/>", "not rrdtool's"),
         ('{"data": {"resultType": "vector", "result": [{"value": [1, "2"]}]}}', "query_range"),
         ('{"meta": {}, "data": 1}', "lacks a part"),
+        ('{"results": [{"statement_id": 0, "series": []}]}', "export it as CSV"),
         ('{"a": 1', "damaged JSON"),
         ("a b\n\n1750032300: 1 2\n1750032600: 1\n", "line 4: is not 3 numbers"),
         ("RRD\x000003", "rrdtool dump"),

@@ -31,6 +31,22 @@ BPS, BYTES_A_SECOND, BYTES = 1e6, 1e6 / 8, 300e6 / 8
         ({"In_Maxbps": 2 * BPS, "In_Averagebps": BPS, "In_TotalBytes": 7}, {}, {"link": [40]}),
         ({'rate(ifHCInOctets{ifName="e0"}[5m]) * 8': BPS}, {}, {"e0": [40]}),
         ({'irate(ifHCInOctets{ifName="e0"}[5m])': BYTES_A_SECOND}, {}, {"e0": [40]}),
+        ({"a (Mb/s)": 1, "b (Mb/s)": 2, "All links (Mb/s)": 3}, {}, {"a": [40], "b": [80]}),
+        ({"All Saints in (Mb/s)": 1, "All Saints out (Mb/s)": 2}, {}, {"All Saints": [40, 80]}),
+        ({"In (Mb/s)": 1, "Out (Mb/s)": 0.5, "Commit (Mb/s)": 9}, {}, {"link": [40, 20]}),
+        ({"Entrant (Mb/s)": 1, "Sortant (Mb/s)": 0.5}, {}, {"link": [40, 20]}),
+        (
+            {"period": 1, "delta": 1.5 * BYTES, "in_delta": BYTES, "out_delta": BYTES / 2},
+            {"unit": "bytes"},
+            {"link": [40, 20]},
+        ),
+        (
+            {"net.if.in[ifHCInOctets.3]": BPS, "net.if.out[ifHCOutOctets.3]": BPS / 2},
+            {"unit": "b/s"},
+            {"3": [40, 20]},
+        ),
+        ({'job:receive_bytes:rate5m{device="e0"}': BYTES_A_SECOND}, {}, {"e0": [40]}),
+        ({'job:receive_bits:sum_irate{device="e0"}': BPS}, {}, {"e0": [40]}),
         ({"a (Mb/s)": 1, "a max (Mb/s)": 2, "Total (Mb/s)": 3}, {}, {"a": [40]}),
         ({"in (Mb/s)": 1, "out (Mb/s)": 0.5, "in (%)": 1, "temp": 1}, {}, {"link": [40, 20]}),
         ({"Inbound": 1, "col2-cdefa": 2, "Outbound": 0.5}, {"unit": "Mb/s"}, {"link": [40, 20]}),
@@ -212,6 +228,27 @@ def test_epochs(rates, loads, save, per_second, title):
     }
 
 
+@pytest.mark.parametrize(("per_second", "origin"), [(1, 3600), (1000, 0), (1 / 86_400, 25_569)])
+def test_the_time_again_as_a_number_is_no_counter(rates, loads, save, per_second, origin):
+    again = rates.index.as_unit("s").astype(int) * per_second + origin
+    table = pd.DataFrame({"Zeit(RAW)": again, "a": rates * BYTES}, rates.index)
+    assert loads(busy_hour(save(table.to_csv()), unit="bytes")) == {"a": [40]}
+
+
+def test_a_counter_that_starts_where_an_epoch_would_is_still_read(rates, loads):
+    counter = 1.7e9 + (rates * BYTES).cumsum().shift(fill_value=0).round()
+    assert loads(busy_hour(counter.to_frame("a"), unit="bytes")) == {"a": [40]}
+
+
+def test_columns_parted_by_spaces(rates, loads, save):
+    lines = [f"{t} {t.timestamp():.0f} {v * BPS:.0f}\n" for t, v in rates[::-1].items()]
+    titled = save("r1: Interface e0: Bits received\n" + "".join(lines))
+    assert loads(busy_hour(titled, unit="b/s")) == {"series": [40]}
+    lines = [f"{t.timestamp():.0f}  {v:.4f}  {v / 2:.4f}\r\n" for t, v in rates.items()]
+    headed = save("time in out\r\n" + "".join(lines))
+    assert loads(busy_hour(headed, unit="Mb/s")) == {"series": [40, 20]}
+
+
 def test_times_that_end_their_interval(rates):
     usual = busy_hour(rates.to_frame("a (Mb/s)"))
     late = rates.shift(freq="5min").to_frame("a (Mb/s)")
@@ -276,6 +313,10 @@ def test_a_links_table_gives_port_speeds_and_its_other_columns(rates, loads, sav
     [
         ({"in (%)": 1}, {}, "give --capacity, or --links"),
         ({"ifInOctets": 1}, {}, "B/s if bytes a second"),
+        ({'receive_bytes{device="e0"}': 1}, {}, "B/s if bytes a second"),
+        ({"bytes_in_rate5m": 1}, {}, "B/s if bytes a second"),
+        ({"Average bytes received": 1}, {}, "B/s if bytes a second"),
+        ({"Débit (RAW)": 1, "Volumen (RAW)": 300}, {}, "pick a speed with --column"),
         ({"Bits received": 1}, {}, "--unit b/s if"),
         ({"In_Averagebps": 1}, {"unit": "B/s"}, "not the unit given"),
         ({"a": -1}, {"unit": "Mb/s"}, "out of range"),
