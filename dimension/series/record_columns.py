@@ -30,15 +30,17 @@ from queues.arguments import Integers
 _TITLES = {
     "start": "start starttime startstamp startepoch startdate calldate callstart callstarttime "
     "datetimeorigination setuptime begin started startedat ts first tfirst firstseen "
-    "datefirstseen flowstart stime timestamp datetime date time",
+    "datefirstseen flowstart flowstartseconds flowstartmilliseconds stime timestamp datetime date "
+    "time",
     "end": "end endtime endstamp endepoch enddate callend callendtime datetimedisconnect "
-    "disconnecttime stop stoptime ended endedat te last tlast lastseen datelastseen flowend etime",
+    "disconnecttime stop stoptime ended endedat te last tlast lastseen datelastseen flowend etime "
+    "flowendseconds flowendmilliseconds",
     "duration": "duration callduration durationsec durationseconds td dur holding holdingtime "
-    "billsec talktime seconds",
+    "calllength durationms durationmillis billsec talktime seconds",
     "clock": "time starttime calltime",
     "bytes": "respipbytes respbytes ibyt inbytes bytesin bytes byt octets doctets "
-    "octetdeltacount size sizebytes totalbytes",
-    "reverse": "origipbytes origbytes obyt outbytes bytesout",
+    "octetdeltacount size sizebytes totalbytes totbytes rcvdbytes bytesreceived",
+    "reverse": "origipbytes origbytes obyt outbytes bytesout sentbytes bytessent",
     "local": "localorig",
     "remote": "localresp",
     "link": "link trunk trunkgroup trunkname",
@@ -129,6 +131,7 @@ def _headed(head: Sheet, row: int, rows: Sequence[int], options: Options) -> Rec
         return None
     if not options.records and _is_series(head, body, titles, roles):
         return None
+    _refuse_unknown_flows(head, titles, roles, options)
     for name in options.names[:1]:
         if plain(name) not in map(plain, titles):
             raise InputError(f"{head.source}: has no column '{name}' to name its links by")
@@ -139,6 +142,19 @@ def _headed(head: Sheet, row: int, rows: Sequence[int], options: Options) -> Rec
     return RecordColumns(first, len(titles), roles, seconds or 1.0, (amount or 8.0) / 8)
 
 
+def _refuse_unknown_flows(
+    head: Sheet, titles: Sequence[str], roles: Mapping[str, int], options: Options
+) -> None:
+    """Refuse records that count bytes or packets under an unknown title: they may not be calls."""
+    if options.records or roles.keys() & {"bytes", "connect"}:
+        return
+    if counted := next((t for t in titles if re.search(r"(?i)byte|octet|packet|pkts", t)), None):
+        raise InputError(
+            f"{head.source}: has a column '{counted}', so its records may be flows or calls; "
+            "head the size of each flow 'bytes', or give --records calls"
+        )
+
+
 def _is_time(cell: Cell) -> bool:
     return is_stamp(cell) or is_epoch(cell) or is_serial(cell) or is_clock(cell)
 
@@ -146,7 +162,7 @@ def _is_time(cell: Cell) -> bool:
 def _unit(titles: Sequence[str], roles: Mapping[str, int], role: str, kind: str) -> float | None:
     """The size of the unit in the title of a column, if it has one of this kind."""
     unit = split_unit(titles[roles[role]])[1] if role in roles else ""
-    if role in roles and re.fullmatch(r"(?i)dur(?:ation)?_?ms", titles[roles[role]]):
+    if role in roles and re.fullmatch(r"(?i)dur(?:ation)?_?(?:ms|millis)", titles[roles[role]]):
         unit = "ms"
     if not unit or not is_unit(unit):
         return None

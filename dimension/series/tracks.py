@@ -13,7 +13,7 @@ from dimension.series.options import Options
 from dimension.series.samples import HOUR, Intervals, TooFew, steps_of, time_text
 from dimension.series.times import Times
 from dimension.series.titles import Title
-from queues.arguments import Floats
+from queues.arguments import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,15 @@ def loads_of(channel: Channel, options: Options, mirrored: bool) -> Loads:
         sizes, counts = np.unique(spans := track.spans, return_counts=True)
         step = float(sizes[counts >= min(6, counts.max())][0])
     order = _in_time(track.times, values)
-    unit, measure, counted = _understood(channel, track.unit, values[order], options)
+    try:
+        unit, measure, counted = _understood(channel, track.unit, values[order], options)
+    except BadUnit:
+        if options.unit or not _come_at_random(track.times.instants[order]):
+            raise
+        raise BadUnit(
+            "has no unit, and its times keep no step, as those of calls or flows do; head records "
+            "start, duration and, for flows, bytes. If they are samples after all, give --unit"
+        ) from None
     if counted:
         return _counted(channel, track.times.at(order), values[order], step, unit, measure)
 
@@ -123,6 +131,12 @@ def _in_time(times: Times, values: Floats) -> np.typing.NDArray[np.intp]:
     if (gaps >= -HOUR).all() and np.count_nonzero(gaps < 0) <= 1 + gaps.size / 5000:
         return rows
     return rows[np.argsort(times.instants[rows], kind="stable")]
+
+
+def _come_at_random(instants: Integers) -> bool:
+    """Whether few of the gaps between times in order are near their median."""
+    gaps = np.diff(instants)
+    return gaps.size > 20 and bool(np.mean(np.isclose(gaps, np.median(gaps), rtol=0.1)) < 0.25)
 
 
 def _always_rises(values: Floats) -> bool:

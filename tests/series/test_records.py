@@ -49,6 +49,7 @@ CUCM += '"dateTimeDisconnect","duration"\nINTEGER,INTEGER,VARCHAR(50),INTEGER,IN
         ("start,duration (s)\n", "{S},{d}", "%F %T"),
         ("trunk;Start Time;End Time\n", "{a};{S};{E}", "%d.%m.%Y %T"),
         ("calldate,src,duration,billsec\n", "{S},{n},{hms},{talk}", "%m/%d/%Y %I:%M:%S %p"),
+        ("start,durationMillis\n", "{S},{d}000", "%F %T"),
         ("Date,Time,Duration\n", "{S},{d}", "%F,%T"),
         ("start,end\n", "{S},{E}", "%FT%T+01:00"),
         (
@@ -71,6 +72,20 @@ def test_calls(records, save, header, line, form):
     assert not any(private in table.to_csv() + str(table.attrs) for private in (NUMBER, ADDRESS))
 
 
+def test_records_that_count_bytes_are_not_taken_for_calls_unasked(records, save):
+    path = save(written(records, "start,duration,payload_octets\n", "{S},{d},{b}"))
+    with pytest.raises(InputError, match=r"'payload_octets'.* or give --records calls"):
+        busy_hour(path)
+    assert "voice (Erl)" in busy_hour(path, records="calls")
+
+
+def test_records_under_unknown_titles_are_not_advised_as_a_counter(records, save):
+    numbered = records.assign(b=records.index + int(NUMBER))
+    with pytest.raises(InputError, match="head records start, duration") as refusal:
+        busy_hour(save(written(numbered, "Call Time,Caller,Talking\n", "{S},{b},{hms}")))
+    assert "--unit bytes" not in str(refusal.value)
+
+
 ZEEK = "#separator \\x09\n#path\tconn\n#fields\tts\tid.orig_h\tduration\torig_bytes\tresp_bytes\n"
 ZEEK += "#types\ttime\taddr\tinterval\tcount\tcount\n"
 
@@ -82,6 +97,14 @@ ZEEK += "#types\ttime\taddr\tinterval\tcount\tcount\n"
             "ts,te,td,sa,ipkt,ibyt,obyt\n",
             "{S},{E},{d}.000,{a},1,{b},0",
             "Summary\nflows,bytes\n1,2\n",
+            [1],
+        ),
+        ("StartTime,Dur,SrcAddr,TotPkts,TotBytes,SrcBytes\n", "{S},{d},{a},1,{b},{half}", "", [1]),
+        ("start,duration,sent_bytes,rcvd_bytes\n", "{S},{d},{half},{b}", "", [1, 0.5]),
+        (
+            "flowStartMilliseconds,flowEndMilliseconds,octetDeltaCount\n",
+            "{s}000,{e}000,{b}",
+            "",
             [1],
         ),
         ("firstSeen,duration,srcAddr,packets,bytes\n", "{S}.000,{d},{a},1,{b}", "", [1]),
