@@ -55,7 +55,8 @@ class Measures:
     the link keeps up with its load, and a mean is infinite only because a moment of a law is.
     `unseen_tail` says that a simulation was too short to meet the rare, large flows that set its
     times. The measures are then likely too good, so they pass no target that flows bear on, and
-    `problem` says why.
+    `problem` says why. `sampled` says that they rest on a short run, whose noise differs from one
+    load to the next.
     """
 
     services: Mapping[str, ServiceMeasures]
@@ -67,6 +68,7 @@ class Measures:
     problem: str | None = None
     heavy_tail: bool = False
     unseen_tail: bool = False
+    sampled: bool = False
 
 
 def named_size(flows: Flows) -> float:

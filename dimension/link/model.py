@@ -49,6 +49,11 @@ class Subscribers:
     count: int
     share: float = 1.0
 
+    @classmethod
+    def bringing(cls, count: int, part: float, whole: float) -> Self:
+        """So many that bring this part of a load. Rounding alone leaves no Poisson part."""
+        return cls(count, 1.0 if part > whole * (1 - 1e-9) else part / whole)
+
     def activity(self, erlangs: float) -> float:
         """The share of time that one would be active, if never refused or slowed.
 

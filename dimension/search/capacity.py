@@ -1,6 +1,7 @@
 """The least capacity at which a link meets every target."""
 
 from collections.abc import Sequence
+from itertools import count, takewhile
 
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
@@ -23,6 +24,8 @@ from queues.crossing import Range, Slope, crossing
 #: How far above the least capacity of the model the answer may be.
 TOLERANCE = 5e-5
 SIMULATED_TOLERANCE = 2e-3
+#: How far an answer with a small error may be raised, so that an assessment passes it.
+_MOST_RAISED = 0.2
 
 
 def least_capacity(
@@ -125,11 +128,14 @@ def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
     """The answer, raised if `assess` would fail it, and by what fraction.
 
     The two can settle on different levels of detail: each turns a measure's error into capacity
-    from the points that it has solved, which differ most where that error is large.
+    from the points that it has solved, which differ most where that error is large. A longer
+    run can also meet a rare overload that the search's short one did not, and so did not allow for.
     """
     link = answer.link
     assert answer.capacity is not None
-    for raised in (0.0, *((error + TOLERANCE) * 2.0**power for power in range(-3, 4))):
+    steps = ((error + TOLERANCE) * 2.0**power for power in count(-3))
+    most = max(8 * (error + TOLERANCE), _MOST_RAISED)
+    for raised in (0.0, *takewhile(lambda step: step <= most, steps)):
         capacity = answer.capacity * (1 + raised)
         probe = settled(Probe(link, exact), capacity)
         if judge(link, capacity, probe.measures(capacity)).ratio <= 1:

@@ -23,6 +23,10 @@ from queues.crossing import Range, Slope, crossing
 REACH = 1e6
 #: How far below the true factor the answer may be; and where each load tried is costly.
 TOLERANCE, ROUGH_TOLERANCE = 2e-5, 5e-3
+#: The most that a computed answer's own error widens that to; about the noise of a sampled one.
+WIDEST_TOLERANCE = 2e-3
+#: An excess so near to 0 that a costly search starts just beside today's load, and how far beside.
+_NEARLY_FULL, _BESIDE = 0.1, 1.02
 
 
 def headroom(
@@ -73,12 +77,14 @@ def headroom(
         if not (guess and guess < fails_first):
             guess = min(likely_factor(link, capacity), fails_first / (1 + 1e-4))
         guess = max(guess, 1.0) if flows_miss(1) <= 0 else min(guess, 1.0)
+        if measures(1).sampled and abs(flows_miss(1)) < _NEARLY_FULL:
+            guess = min(guess, _BESIDE) if flows_miss(1) <= 0 else max(guess, 1 / _BESIDE)
         first = measures(1 / (1 / guess))  # as the search will round it
         tolerance = ROUGH_TOLERANCE if costly else _tolerance(first)
         slope = Slope(
             likely_margin(link).steepness,
             smooth=tolerance < ROUGH_TOLERANCE and improves_steadily(link),
-            leap=LEAP * (first.method == "approximate"),
+            leap=LEAP * (first.method == "approximate" and not first.sampled),
         )
         factor = _largest(flows_miss, fails_first, most, guess, tolerance, slope)
     if own and factor and not costly and not _calls_fit(link, factor):
@@ -92,7 +98,9 @@ def _tolerance(measures: Measures) -> float:
     """How closely a factor is worth finding from measures like these."""
     if measures.method == "simulated":
         return ROUGH_TOLERANCE
-    return min(max(measures.capacity_error / 10, TOLERANCE), 2e-3)
+    if measures.sampled:
+        return WIDEST_TOLERANCE
+    return min(max(measures.capacity_error / 10, TOLERANCE), WIDEST_TOLERANCE)
 
 
 def _calls_fit(link: LinkModel, factor: float) -> bool:

@@ -77,7 +77,9 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         for k, own in enumerate(counted(link).services)
     }
     bias = _bias(link, curve, capacity) if effort.errors else 0.0
-    return Measures(services, "approximate", MODEL, capacity_error=bias, refinable=refinable)
+    return Measures(
+        services, "approximate", MODEL, capacity_error=bias, refinable=refinable, sampled=True
+    )
 
 
 def _bias(link: LinkModel, curve: Curve, capacity: float) -> float:
@@ -181,7 +183,7 @@ def _anchors(link: LinkModel) -> Anchors:
         floor = 0.0
     else:
         for _ in range(2):  # Calls take less of a smaller link, so this falls towards the root.
-            floor -= modulated_link(link, floor).spare / kept
+            floor = max(floor - modulated_link(link, floor).spare / kept, 1e-9 * load)
     if not (_refusable(link) or any(flows.subscribers for flows in link.flows)):
         load = floor
     deviation = math.sqrt(sum(flows.load * min(flows.peak_rate, load) for flows in link.flows))

@@ -78,7 +78,7 @@ class Catalogue:
             return model
         count, design = round(link.subscribers), self.design_factor(link)
         few = {
-            name: Subscribers(count, _share(count * each * design, loading.intensities[name]))
+            name: Subscribers.bringing(count, count * each * design, loading.intensities[name])
             for name, each in self.per_subscriber.items()
         }
         return replace(
@@ -159,11 +159,6 @@ def idle_link(link: Link) -> LinkModel:
         vacations=_vacations(link),
         boost=_boost(link),
     )
-
-
-def _share(part: float, whole: float) -> float:
-    """A part over its whole; exactly 1 where only rounding separates them."""
-    return 1.0 if part > whole * (1 - 1e-9) else part / whole
 
 
 def intensity_of(service: Stream | Elastic, value: float, kind: str) -> float:

@@ -148,6 +148,13 @@ def test_an_answer_that_a_finer_check_fails_is_raised():
     assert 0.001 < raised < 0.0025
 
 
+def test_an_answer_is_raised_past_its_error_if_the_check_asks_for_that():
+    link = LinkModel((VIDEO,), (WEB,))
+    answer, raised = _agreed(assess(link, 0.99 * least_capacity(link).capacity), False, error=0.0)
+    assert answer.meets_targets
+    assert 0.01 < raised < 0.02
+
+
 def transfers(arrival_rate, size, peak_rate, limit, **fields):
     sizes = queues.Exponential(size)
     return (Flows("web", arrival_rate, sizes, peak_rate, max_sojourn=limit, **fields),)

@@ -37,3 +37,8 @@ def test_the_excess_falls_exponentially():
 )
 def test_a_limit_binds_if_it_is_crossed_here_and_no_other_is_missed(limits, error, binding):
     assert interval([5.0, 4.0], [2.0, 3.0], error).binding(np.array(limits)).tolist() == binding
+
+
+def test_a_rough_estimate_may_bind_at_several_times_its_value():
+    rough = interval([5.0, 400.0], [5.0, 400.0], error=5.0)
+    assert rough.binding(np.array([30.0, 420.0])).tolist() == [True, False]

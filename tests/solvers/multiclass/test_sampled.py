@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
 from dimension.search.assess import assess
 from dimension.search.capacity import least_capacity
+from dimension.search.headroom import headroom
 from dimension.solvers import full_chain, multiclass_sampled
 from dimension.solvers.contract import Effort, NotExact
 from dimension.solvers.registry import solve
@@ -146,3 +147,26 @@ def test_a_service_too_rare_to_be_sampled_leaves_the_equations_solvable():
     answer = least_capacity(LinkModel(calls, (wide, rare), "integrated", max_flows=30))
     assert answer.meets_targets
     assert answer.capacity == pytest.approx(5.87e9, rel=0.01)
+
+
+def test_subscribers_with_next_to_no_poisson_part_are_solved():
+    services = (
+        flows(f"s{k}", 60 + k, 10**k, 100, subscribers=Subscribers(200, share), weight=k + 1)
+        for k, share in enumerate((math.nextafter(1, 0), 1, 1))
+    )
+    found = multiclass_sampled.solve(LinkModel(flows=tuple(services)), 2000, Effort())
+    assert found.services["s0"].mean_sojourn == pytest.approx(1 / 100, rel=1e-3)
+
+
+def test_headroom_is_not_searched_for_within_the_noise_of_the_runs(monkeypatch):
+    loads = []
+
+    def counted(link, capacity, effort):
+        loads.append(link.load)
+        return solve(link, capacity, effort)
+
+    monkeypatch.setattr("dimension.search.headroom.solve", counted)
+    capacity = 1.5 * least_capacity(TIERS).capacity
+    factor = headroom(TIERS, capacity)
+    assert len(loads) <= 10
+    assert least_capacity(TIERS.scaled(factor)).capacity == pytest.approx(capacity, rel=0.01)

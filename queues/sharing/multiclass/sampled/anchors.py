@@ -19,6 +19,8 @@ from queues.sharing.multiclass.sampled.estimates import Estimates
 SPARE_STEP, CAPACITY_STEP = 0.6, 0.15
 #: The most that the logarithm of an excess may fall between anchors, and be taken as straight.
 _STEEP = 1.4
+#: The logarithm of the most that a measure is taken to exceed a rough estimate of it by.
+_ROUGHEST = 3.0
 
 
 @dataclass(frozen=True)
@@ -111,4 +113,8 @@ class Interval:
     def binding(self, limits: Floats) -> NDArray[np.bool_]:
         """The measures that may be the last to come within their limits, between these anchors."""
         missed = (self.high.values - 2 * self.high.errors > limits).any()
-        return (self.low.values + 2 * self.low.errors > limits) & ~missed
+        values, doubts = self.low.values, 2 * self.low.errors
+        # A run that is rough has seen few overloads, so the measure may be many times its estimate.
+        ratios = np.divide(doubts, values, out=np.zeros_like(values), where=values > 0)
+        most = np.maximum(values + doubts, values * np.exp(np.minimum(ratios, _ROUGHEST)))
+        return (most > limits) & ~missed
