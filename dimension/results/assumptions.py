@@ -42,7 +42,11 @@ def _services(study: Study) -> dict[str, dict[str, str]]:
         moot.add("load_per_subscriber")
     if study.question != "forecast" or all(link.growth is not None for link in plan.links):
         moot.add("growth")
-    return {s.name: _fields(s, moot) for s in plan.services if s.name in named}
+    found = {s.name: _fields(s, moot) for s in plan.services if s.name in named}
+    for name, fields in found.items():
+        if growth := study.options.get(f"{name}.growth"):  # asked for in place of the plan's
+            fields["growth"] = growth
+    return found
 
 
 def _settings(study: Study) -> dict[str, str]:

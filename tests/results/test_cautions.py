@@ -1,5 +1,6 @@
 """Answers that are right as asked, but easy to misread."""
 
+import json
 from datetime import date
 
 import pytest
@@ -61,3 +62,11 @@ def test_messages_cut_short_ask_for_a_tighter_time_and_not_for_a_blocking_target
     link = Link(name="a", capacity="2 Mb/s", load={"web": "1 Mb/s"}, discipline="fifo")
     [note] = dimension.check(Plan(services=[cut], links=[link])).notes
     assert "cutting short" in note and "below its deadline" in note
+
+
+@pytest.mark.parametrize("own", [None, "20%"])
+def test_the_growth_that_was_asked_for_is_the_one_said_to_be_assumed(own):
+    web = Elastic(name="web", size="1 MB", max_sojourn="1 s", growth="12%")
+    plan = Plan(services=[web], links=[Link(name="a", load={"web": "1 Mb/s"}, growth=own)])
+    result = dimension.forecast(plan, growth={"web": "40%"}, years=1)
+    assert json.loads(result.to_json())["assumptions"]["services"]["web"]["growth"] == "40%"
