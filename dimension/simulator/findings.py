@@ -176,12 +176,22 @@ class Findings:
         growing = later > _GROWING * earlier + 1 and ratio(presence, self._seconds).drift > 0
         return bool(self._dropped[index] or growing)
 
+    def _may_keep_up(self, index: int) -> bool:
+        """Whether chance in what calls and interruptions left could explain a measured overload."""
+        supply = ratio(self._sums(index, "supply"), self._seconds)
+        needed = self._utilisations[index] * supply.value
+        is_close = needed < supply.value + SIGNIFICANT * supply.standard_error
+        sure = overload.surely_overloaded(self.link, self._replications.capacity)
+        return bool(is_close and not sure[index])
+
     def _unbounded(
         self, index: int, row: int, percentile: float | None
     ) -> tuple[Interval, str] | None:
         """The estimate and its cause, where a time is infinite or the run cannot bound it."""
         link, rows = self.link, self._rows[index]
         if overload.is_overload(self._utilisations)[index]:
+            if self._may_keep_up(index):
+                return _UNKNOWN, "the link is too nearly full for a run to tell that it keeps up"
             # Small flows still get through an overloaded link that ranks them first.
             some_pass = link.discipline in ("fb", "srpt") and (percentile or row != rows.overall)
             return (_UNKNOWN if some_pass else _INFINITE), ""

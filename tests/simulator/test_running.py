@@ -86,6 +86,13 @@ def test_the_slightest_overload_is_infinite(link, capacity):
     assert not run.measures.heavy_tail
 
 
+def test_chance_in_the_calls_is_not_taken_for_overload(run_for):
+    link = LinkModel((Calls("voice", 50, 1.0, 100.0),), (Flows("web", 49.99, UNIT),), "integrated")
+    runs = [run_for(link, 100.0, seed=seed) for seed in range(6)]
+    assert all(run.estimates["web.mean_sojourn"].low < math.inf for run in runs)
+    assert any("too nearly full" in (run.measures.problem or "") for run in runs)
+
+
 def test_overload_by_a_guaranteed_service_shows_as_growth(run_for):
     flows = (Flows("web", 0.5, UNIT), Flows("gold", 0.9, UNIT, min_rate=0.1))
     measures = run_for(LinkModel(flows=flows), 1.0).measures
