@@ -173,8 +173,9 @@ def _binding(probe: Probe, answer: Answer, failing: float | None) -> str | None:
         own = {t.name: t.ratio(answer.measures) for t in targets(link) if t.service in link.calls}
         pooled = link.stream_capacity is None and own
         return max(own, key=own.__getitem__) if pooled else answer.binding
-    if abs(excess(_flow_targets(link), answer.measures)) < 0.05 and improves_steadily(link):
-        return answer.binding
+    measures, of_flows = answer.measures, _flow_targets(link)
+    if abs(excess(of_flows, measures)) < 0.05 and improves_steadily(link):
+        return max(of_flows, key=lambda target: excess([target], measures)).name
     below = judge(link, failing, probe.measures(failing))
     return answer.binding if below.ratio <= 1 else below.binding
 

@@ -37,8 +37,8 @@ def on_and_off(stops, resumes):
 def test_moments_at_a_size_match_the_matrix_exponential(band, size, monkeypatch):
     monkeypatch.setattr("queues.chains.resolvent._WIDEST_BAND", band)
     flow = random_flow(1, states := 30)
-    drift, pace = flow.generator.toarray() / flow.rates[:, None], np.diag(1 / flow.rates)
-    blocks = np.kron(np.eye(3), drift) + np.kron(np.eye(3, k=1), pace)
+    drift, per_bit = flow.generator.toarray() / flow.rates[:, None], np.diag(1 / flow.rates)
+    blocks = np.kron(np.eye(3), drift) + np.kron(np.eye(3, k=1), per_bit)
     _, mean, half_square = (flow.start @ expm(blocks * size)[:states]).reshape(3, -1).sum(axis=1)
     assert flow.mean_at_size(size).value == pytest.approx(mean, rel=1e-7)
     assert flow.variance_at_size(size).value == pytest.approx(2 * half_square - mean**2, rel=1e-6)

@@ -148,6 +148,13 @@ def test_an_answer_that_a_finer_check_fails_is_raised():
     assert 0.001 < raised < 0.0025
 
 
+def test_calls_that_only_just_fit_a_given_pool_do_not_set_the_capacity():
+    video = Calls("video", 8.10804, 5e6, 10.0, max_blocking=0.01)
+    data = Flows("data", 2.17, queues.Exponential(50e6), max_sojourn=10.0)
+    link = LinkModel((video,), (data,), stream_capacity=75e6)
+    assert least_capacity(link).binding == "data.max_sojourn"
+
+
 def test_an_answer_is_raised_past_its_error_if_the_check_asks_for_that():
     link = LinkModel((VIDEO,), (WEB,))
     answer, raised = _agreed(assess(link, 0.99 * least_capacity(link).capacity), False, error=0.0)

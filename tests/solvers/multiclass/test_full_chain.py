@@ -47,9 +47,9 @@ def brute_force(link, capacity, most):
             level = (low + high) / 2
             rates = [min(max(f.weight * level, f.min_rate), f.peak_rate) for f in link.flows]
             low, high = (level, high) if np.dot(state[calls:], rates) <= left else (low, level)
-        paces = [1 / c.holding for c in link.calls]
-        paces += [rate / f.size.mean for rate, f in zip(rates, link.flows, strict=True)]
-        return np.multiply(state, paces)
+        endings = [1 / c.holding for c in link.calls]
+        endings += [rate / f.size.mean for rate, f in zip(rates, link.flows, strict=True)]
+        return np.multiply(state, endings)
 
     states = list(itertools.product(*(range(n + 1) for n in most)))
     rows = {state: row for row, state in enumerate(states)}
@@ -123,8 +123,8 @@ def test_weights_agree_with_the_closed_form():
 def test_iteration_agrees_with_the_product_form(monkeypatch):
     monkeypatch.setattr(lattice, "_DIRECT_WORK", 0)
     link = SharedLink(8, tuple(Service(1 / size, size, 2) for size in (1, 5, 40)))
-    pace = processor_sharing(3, 1, 8, peak_rate=2).mean_sojourn
-    assert exact_sharing(link).mean_sojourn == pytest.approx(pace * link.sizes, rel=1e-7)
+    per_bit = processor_sharing(3, 1, 8, peak_rate=2).mean_sojourn
+    assert exact_sharing(link).mean_sojourn == pytest.approx(per_bit * link.sizes, rel=1e-7)
 
 
 def test_services_alike_but_for_size_need_no_exponential_sizes():
