@@ -119,7 +119,9 @@ class LoadCases:
             worst = self._least_from(floor, guess, like)
         capacity, doubt = worst.answer.capacity, worst.answer.error + _TOLERANCE
         if capacity is not None and worst.answer.meets_targets:
-            self._learn(capacity * (1 - doubt), capacity * (1 + doubt))
+            # No answer is below a given stream capacity, though a smaller link might do.
+            is_held_up = any(capacity == link.stream_capacity for link in self.links)
+            self._learn(-math.inf if is_held_up else capacity * (1 - doubt), capacity * (1 + doubt))
         return worst
 
     def meets_targets(self, capacity: float) -> bool:

@@ -147,3 +147,10 @@ def test_every_study_takes_a_network():
     assert 12 * (runs_out.year - 2030) + runs_out.month - 1 == months
     compared = dimension.compare(plan).links.set_index(["name", "policy"]).capacity_bps
     assert compared["AC", "segregated"] == pytest.approx(80e6 + 50.1e6, rel=1e-4)
+
+
+def test_a_search_does_not_change_the_verdict_below_a_given_stream_capacity():
+    voice = Calls("voice", 10.0, 1e6, 60.0, max_blocking=0.01)
+    cases = LoadCases([LinkModel((voice,), stream_capacity=100e6)])
+    assert cases.least_capacity().answer.capacity == 100e6
+    assert [cases.meets_targets(capacity) for capacity in (17e6, 18e6)] == [False, True]
