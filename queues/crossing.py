@@ -115,6 +115,8 @@ def _foreseen(
     only to a root between the `known` points.
     """
     here, value = points[-1]
+    if any(abs(other) < abs(value) for _, other in points):
+        return None  # the slope led away from zero, as it does across a jump
     distances = [abs(here - other) for other, _ in points if other != here]
     apart = min(distances, default=_MEASURED if slope.measured else math.inf)
     if value < 0 and apart < _CLOSE and 0 <= trial - root <= 0.6 * near:

@@ -62,3 +62,13 @@ def test_a_measured_slope_and_a_close_guess_need_one_try(guess):
     slope = Slope(2.1, measured=True, smooth=True, leap=10)
     low, high = crossing(excess, Range(0, 0.1, 100), guess, 1e-4, slope=slope)
     assert low < 5 < high and len(tried) == 1
+
+
+@pytest.mark.parametrize("leap", [0.0, 10.0])
+def test_a_jump_is_found_although_the_function_was_taken_to_be_smooth(leap):
+    def excess(x):
+        return 0.25 * math.log(1.32 / x) - 0.4 * (x >= 1.273)
+
+    slope = Slope(1.3, smooth=True, leap=leap)
+    _, passing = crossing(excess, Range(0.12, 1.0, 1e6), 2.3, 2e-5, slope=slope)
+    assert passing == pytest.approx(1.273, rel=1e-4)
