@@ -233,6 +233,12 @@ class LinkModel:
         return bool(self.calls) and not self.flows_block_calls
 
     @property
+    def pool_follows_load(self) -> bool:
+        """Whether calls are held, beside flows, to the least capacity that meets their targets."""
+        by_default = self.policy != "integrated" and self.stream_capacity is None
+        return by_default and bool(self.flows) and any(c.max_blocking for c in self.calls)
+
+    @property
     def sends_messages(self) -> bool:
         """Whether flows are sent one at a time rather than sharing."""
         return self.discipline in MESSAGE_DISCIPLINES

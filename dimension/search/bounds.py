@@ -104,6 +104,22 @@ def interpolated(link: LinkModel, like: Sequence[Answer], values: Sequence[float
     return values[0] + (values[-1] - values[0]) * min(max(part, 0.0), 1.0)
 
 
+def bracket(link: LinkModel, before: Answer, after: Answer) -> tuple[float, float] | None:
+    """Two capacities that hold the least one between them, from answers for a load on either side.
+
+    The margin above the load is taken to lie between theirs, but for their errors and for one
+    call, by which the calls' pool grows. None unless the first level was ample for both.
+    """
+    margins, doubt = [], max((calls.rate for calls in link.calls), default=0.0)
+    for answer in (before, after):
+        if not (answer.first_level_ample and answer.capacity):
+            return None
+        margins.append(answer.capacity - load_to_carry(answer.link))
+        doubt += 2 * answer.error * answer.capacity
+    load = load_to_carry(link)
+    return load + min(margins) - doubt, load + max(margins) + doubt
+
+
 def likely_factor(link: LinkModel, capacity: float) -> float:
     """A first guess at the factor on all loads for which this is the least capacity."""
     margin = likely_margin(link)

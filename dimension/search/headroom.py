@@ -16,7 +16,7 @@ from dimension.search.bounds import likely_factor, likely_margin, load_to_carry
 from dimension.search.probe import LEAP, Probe, excess
 from dimension.search.steps import calls_always_fit, improves_steadily
 from dimension.solvers.contract import Effort
-from dimension.solvers.registry import own_pool, solve, solve_calls, with_stream_capacity
+from dimension.solvers.registry import solve, solve_calls, with_stream_capacity
 from queues.crossing import Range, Slope, crossing
 
 #: Past this factor either way, the load is taken not to matter.
@@ -46,7 +46,7 @@ def headroom(
     link = replace(link, flows=tuple(flows))
     probe = settled(Probe(link, exact), capacity)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
-    costly = len({calls.reserve for calls in link.calls}) > 1 and _pool_follows_load(link)
+    costly = len({calls.reserve for calls in link.calls}) > 1 and link.pool_follows_load
     alone = link.calls_stand_alone
     own = [target for target in targets(link) if alone and target.service in link.calls]
     others = [target for target in targets(link) if target not in own]
@@ -105,12 +105,8 @@ def _tolerance(measures: Measures) -> float:
 
 def _calls_fit(link: LinkModel, factor: float) -> bool:
     """Whether the calls plainly have room at this factor, at which the link carries its load."""
-    by_default = factor < math.inf and _pool_follows_load(link)
+    by_default = factor < math.inf and link.pool_follows_load
     return by_default and calls_always_fit(link.scaled(factor))
-
-
-def _pool_follows_load(link: LinkModel) -> bool:
-    return link.stream_capacity is None and own_pool(link) is not None
 
 
 def _largest(
@@ -143,7 +139,7 @@ def _first_of_the_misses(link: LinkModel, miss: Callable[[float], float], factor
     """Look for an earlier miss: narrow calls' blocking can rise and fall as wide ones lose out."""
     widest = max(link.calls, key=lambda service: service.rate)
     tightest = min(service.max_blocking or 1 for service in link.calls)
-    steady = _pool_follows_load(link) or (widest.max_blocking or 1) <= tightest
+    steady = link.pool_follows_load or (widest.max_blocking or 1) <= tightest
     if steady or not 0 < factor < math.inf:
         return factor
     trials = np.geomspace(1.0 if factor > 1 else factor / 16, factor, 96).tolist()

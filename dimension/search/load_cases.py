@@ -17,7 +17,7 @@ from dimension.link.model import LinkModel
 from dimension.link.records import replace
 from dimension.link.targets import targets
 from dimension.search.assess import assess, judge
-from dimension.search.bounds import load_to_carry
+from dimension.search.bounds import bracket, load_to_carry
 from dimension.search.capacity import least_capacity
 from dimension.search.dominance import improves_with_capacity, leaders
 from dimension.search.headroom import headroom
@@ -123,6 +123,11 @@ class LoadCases:
             is_held_up = any(capacity == link.stream_capacity for link in self.links)
             self._learn(-math.inf if is_held_up else capacity * (1 - doubt), capacity * (1 + doubt))
         return worst
+
+    def place_between(self, before: Worst, after: Worst) -> None:
+        """Spare `meets_targets` solves, given the least capacities for a load on either side."""
+        if len(self.links) == 1 and (ends := bracket(self.links[0], before.answer, after.answer)):
+            self._learn(*ends)
 
     def meets_targets(self, capacity: float) -> bool:
         """Whether every case meets its targets at this capacity."""

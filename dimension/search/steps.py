@@ -19,7 +19,8 @@ def improves_steadily(link: LinkModel) -> bool:
     """
     if link.sends_messages or any(flows.min_rate or flows.reserve for flows in link.flows):
         return False
-    return not link.calls or own_pool(link) is not None or calls_always_fit(link)
+    has_pool = link.pool_follows_load or link.stream_capacity is not None
+    return not link.calls or has_pool or calls_always_fit(link)
 
 
 def calls_always_fit(link: LinkModel) -> bool:

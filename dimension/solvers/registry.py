@@ -106,11 +106,7 @@ def least_pool(calls: tuple[Calls, ...], at_least: float = 0.0) -> float:
 @lru_cache(maxsize=64)
 def own_pool(link: LinkModel) -> float | None:
     """The pool that calls keep however large the link is; None if it grows with the link."""
-    if link.policy == "integrated" or link.stream_capacity is not None:
-        return link.stream_capacity
-    if link.flows and any(service.max_blocking is not None for service in link.calls):
-        return least_pool(link.calls)
-    return None
+    return least_pool(link.calls) if link.pool_follows_load else link.stream_capacity
 
 
 def with_stream_capacity(link: LinkModel, capacity: float) -> LinkModel:

@@ -92,7 +92,7 @@ def _forecast(
     forecast = Forecast(None, None, tuple(years), answers[-1])
     findings, runs_out = Findings(answer=today.answer, case=today.case), None
     if subject.sides:
-        runs_out = _runs_out(months, subject, years)
+        runs_out = _runs_out(months, subject, needs)
         findings = _on_installed(months, subject, calendar.last if runs_out is None else runs_out)
         if runs_out is not None:
             day, order_by = calendar.day(runs_out), calendar.order_by(runs_out)
@@ -131,14 +131,16 @@ def _yearly_needs(ports: PortRange, months: Growing, years: int) -> list[Worst]:
     return [*needs, last]
 
 
-def _runs_out(months: Growing, subject: Subject, years: Sequence[YearNeed]) -> int | None:
+def _runs_out(months: Growing, subject: Subject, years: Sequence[Worst]) -> int | None:
     """The first month in which the installed capacity misses a target."""
 
     def misses(month: int) -> bool:
+        if month % 12 and min(months.rates, default=0.0) > 0:
+            months[month].place_between(years[month // 12], years[month // 12 + 1])
         return not Installed(months[month], subject.sides).meets_targets()
 
     last, bundle = 12 * (len(years) - 1), subject.sides[0].bundle
-    needs = np.log([year.capacity or math.inf for year in years])
+    needs = np.log([year.answer.capacity or math.inf for year in years])
     have = math.log(bundle.member_capacity * max(1, bundle.working))
     guess = np.interp(have, needs, range(0, last + 1, 12)) if np.isfinite(needs).all() else 0
     return first_month(misses, last, 1 if months.may_recover else 12, math.ceil(guess))

@@ -23,7 +23,8 @@ def level_grid(
     if fine_top:
         return _grid(first, last, centres, resolution, fine_top)
     # A search moves `last` a little with each capacity, so one longer grid serves it throughout.
-    counts = _grid(first, first + 2 ** (last - first).bit_length(), centres, resolution, fine_top)
+    stride = 2 ** max((last - first).bit_length() - 2, 0)
+    counts = _grid(first, last + stride - (last - first) % stride, centres, resolution, fine_top)
     return counts[: counts.searchsorted(last) + 1]
 
 
