@@ -57,7 +57,7 @@ class Prices(Written, tuple[float, ...]):
 
     @classmethod
     def read(cls, value: object) -> Self:
-        entries = value if isinstance(value, list | tuple) else Ports.split(str(value))
+        entries = value if isinstance(value, list | tuple) else _price_list(str(value))
         pairs = [_price(entry) for entry in entries]
         if not pairs:
             raise ValueError(f"needs a price for each port; write it like '{cls.example}'")
@@ -123,6 +123,13 @@ def in_port_order(values: dict[str, object]) -> dict[str, object]:
         if prices.currency and found.get("currency") is None:
             found["currency"] = prices.currency
     return found
+
+
+def _price_list(text: str) -> list[str]:
+    """The entries of a list, which needs no spaces if its commas cannot be those of one number."""
+    is_number = re.fullmatch(r"\d{1,3}(,\d{3})+|\d+,\d\d?", text)
+    is_list = re.fullmatch(r"[1-9]\d*(,[1-9]\d*)+", text) and not is_number
+    return text.split(",") if is_list else Ports.split(text)
 
 
 def _price(entry: object) -> tuple[float, str]:

@@ -86,6 +86,8 @@ def test_bad_prices_are_named(web_link, settings, words):
 
 def test_prices_as_people_write_them():
     assert Prices.read("$1,200; $6k; 1 500,50; 1.234,5") == (1200, 6000, 1500.5, 1234.5)
+    typed = ["900,6000", "5,20,90,400", "900,600", "12,50"]
+    assert [*map(Prices.read, typed)] == [(900, 6000), (5, 20, 90, 400), (900_600,), (12.5,)]
 
 
 @example([1.125])
