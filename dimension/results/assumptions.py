@@ -25,6 +25,11 @@ class Assumed(NamedTuple):
     links: Mapping[str, str]
     settings: Mapping[str, str]
 
+    @property
+    def of_the_plan(self) -> dict[str, str]:
+        """All but the services."""
+        return {**self.links, **self.settings}
+
 
 def assumed(study: Study) -> Assumed:
     """All that a study took as given, as a planner would write it."""

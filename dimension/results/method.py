@@ -206,7 +206,7 @@ def _services(listings: Listings) -> Table:
 
 def _settings(listings: Listings) -> Table:
     meanings = _MEANINGS | {name: field.meaning for name, field in declarations(Settings).items()}
-    settings = {**listings.assumed.links, **listings.assumed.settings}
+    settings = listings.assumed.of_the_plan
     rows = [(name, value, meanings.get(name)) for name, value in settings.items()]
     return Table("Settings", [*map(Column, ("Setting", "Value", "Meaning"))], rows)
 

@@ -41,7 +41,7 @@ def assumed_in_short(listings: Listings, longest: int = _LONGEST) -> str:
         [f"{name} {_targets(fields) or 'with no target'}" for name, fields in services.items()],
     )
     short = (form for form in forms if len("; ".join(form)) <= longest or not form[1:])
-    given = {**listings.assumed.links, **listings.assumed.settings}
+    given = listings.assumed.of_the_plan
     settings = [
         f"{name.replace('_', ' ')} {given[name]}"
         for name in _SETTINGS

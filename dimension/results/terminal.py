@@ -242,7 +242,7 @@ def _assumed(listings: Listings) -> Iterator[Text]:
     for name, fields in listings.assumed.services.items():
         given = (f"{key} {value}" for key, value in fields.items() if key != "kind")
         yield f"- {name} ({fields['kind']}): {', '.join(given)}"
-    settings = {**listings.assumed.links, **listings.assumed.settings}
+    settings = listings.assumed.of_the_plan
     ports = study.plan.ports
     if (
         "ports" in settings
