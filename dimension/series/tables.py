@@ -18,7 +18,7 @@ from dimension.series.channels import Source
 from dimension.series.grid import Codes, Grid
 from dimension.series.layout import is_amount, is_missing, label_word
 from dimension.series.options import Options
-from dimension.series.times import BadTime, Times, is_epoch, is_serial, read_clocks, read_times
+from dimension.series.times import DAY, BadTime, Times, is_epoch, is_serial, read_clocks, read_times
 from dimension.series.titles import HOST_LABELS, LINK_LABELS, Title, read_title, unit_in
 from dimension.series.tracks import Channel, Track
 
@@ -80,12 +80,15 @@ def _repeats_the_time(grid: Grid, column: int, times: Times) -> bool:
     first = grid.head.cell(grid.layout.first, column)
     if grid.layout.time is None or not (is_epoch(first) or is_serial(first)):
         return False
-    values, unit = grid.numbers(column)
+    try:
+        values, unit = grid.numbers(column)
+    except InputError:  # a fault only if the column is read as traffic
+        return False
     if unit or (known := np.flatnonzero(~np.isnan(values))).size < 3:
         return False
     rises, elapsed = np.diff(values[known]), np.diff(times.instants[known])
     moved = elapsed != 0
-    per_second = (1 / 86_400,) if is_serial(first) else (1, 1e3, 1e6, 1e9)
+    per_second = (1 / DAY,) if is_serial(first) else (1, 1e3, 1e6, 1e9)
     return any(
         np.count_nonzero(np.abs(rises[moved] / each / elapsed[moved] - 1) < 0.02)
         > 0.9 * moved.sum()

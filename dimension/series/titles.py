@@ -43,7 +43,7 @@ _WORDS = {
     "committed cir",
     # Dropped from a name, and dropped only if no name is left beside them.
     "noise": "if hc traffic value values avg average mean raw rate irate volume counter speed "
-    "throughput utilization utilisation util usage percent per sec second delta",
+    "throughput utilization utilisation util usage percent per sec second",
     "filler": "interface port link net network node bandwidth load count data used current of",
 }
 _CLASS = {word: name for name, words in _WORDS.items() for word in words.split()}
@@ -127,9 +127,11 @@ def read_title(text: str) -> Title:
     elif found and not unit:
         unit = f"{found[-1]['amount']}/s" if found[-1]["amount"] else found[-1][0]
         stems = {re.sub(r"\d+[smh]$", "", word) for word in words}  # rate5m
-        vague = _is_amount(unit) and ("byte" not in unit.lower() or bool(stems & _PERHAPS_A_RATE))
-        firm = not core and not _is_amount(unit)
-    if firm and not text.endswith((")", "]")) and _is_amount(unit):
+        vague = _is_bits_or_bytes(unit) and (
+            "byte" not in unit.lower() or bool(stems & _PERHAPS_A_RATE)
+        )
+        firm = not core and not _is_bits_or_bytes(unit)
+    if firm and not text.endswith((")", "]")) and _is_bits_or_bytes(unit):
         firm = False  # rx_bytes is as often a rate
     if words[:1] == ["if"] and "speed" in "".join(words):
         role, unit = "speed", unit or ("Mb/s" if "highspeed" in words else "b/s")
@@ -150,7 +152,7 @@ def labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
     if title.direction and name:
         title = replace(title, name="", core="")
     # A sample is of an instant, so bytes that are no counter are not plainly those of a step.
-    return replace(title, vague=_is_amount(title.unit)).under(name)
+    return replace(title, vague=_is_bits_or_bytes(title.unit)).under(name)
 
 
 def split_direction(name: str) -> tuple[str, Direction]:
@@ -191,7 +193,7 @@ def _stated_unit(title: str) -> tuple[str, str]:
     return (name, unit) if known else (title, "")
 
 
-def _is_amount(unit: str) -> bool:
+def _is_bits_or_bytes(unit: str) -> bool:
     """Whether a unit is bits or bytes in words, with no time."""
     return bool(re.fullmatch(f"(?i){_AMOUNT}", unit))
 

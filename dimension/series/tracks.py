@@ -87,7 +87,7 @@ def loads_of(channel: Channel, options: Options, mirrored: bool) -> Loads:
     try:
         unit, measure, counted = _understood(channel, track.unit, values[order], options)
     except BadUnit:
-        if options.unit or not _come_at_random(track.times.instants[order]):
+        if options.unit or channel.title.unit or not _come_at_random(track.times.instants[order]):
             raise
         raise BadUnit(
             "has no unit, and its times keep no step, as those of calls or flows do; head records "

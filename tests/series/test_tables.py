@@ -38,7 +38,12 @@ BPS, BYTES_A_SECOND, BYTES = 1e6, 1e6 / 8, 300e6 / 8
         (
             {"period": 1, "delta": 1.5 * BYTES, "in_delta": BYTES, "out_delta": BYTES / 2},
             {"unit": "bytes"},
-            {"link": [40, 20]},
+            {"delta": [40, 20]},
+        ),
+        (
+            {"gamma_in": 1, "gamma_out": 2, "delta_in": 3, "delta_out": 4},
+            {"unit": "Mb/s"},
+            {"gamma": [40, 80], "delta": [120, 160]},
         ),
         (
             {"net.if.in[ifHCInOctets.3]": BPS, "net.if.out[ifHCOutOctets.3]": BPS / 2},
@@ -238,6 +243,18 @@ def test_the_time_again_as_a_number_is_no_counter(rates, loads, save, per_second
 def test_a_counter_that_starts_where_an_epoch_would_is_still_read(rates, loads):
     counter = 1.7e9 + (rates * BYTES).cumsum().shift(fill_value=0).round()
     assert loads(busy_hour(counter.to_frame("a"), unit="bytes")) == {"a": [40]}
+
+
+def test_a_column_that_starts_like_a_time_is_no_fault_unless_it_is_read(rates, loads):
+    table = pd.DataFrame({"a (Mb/s)": rates, "ticket": ["45001"] * 500 + ["see log"] * 76})
+    assert loads(busy_hour(table, column="a")) == {"a": [40]}
+
+
+def test_an_ambiguous_unit_is_named_although_the_times_keep_no_step(rates):
+    gaps = np.random.default_rng(0).exponential(200, rates.size)
+    times = rates.index[0] + pd.to_timedelta(gaps.cumsum().round(), "s")
+    with pytest.raises(InputError, match="'mb/s' is ambiguous"):
+        busy_hour(rates.set_axis(times).to_frame("a (mb/s)"))
 
 
 def test_columns_parted_by_spaces(rates, loads, save):
