@@ -76,6 +76,7 @@ def test_one_type_is_the_gi_m_1_queue(gap, load):
     waits = brentq(lambda z: gap.laplace((1 - z) / load).real - z, 0, 1 - 1e-9, xtol=1e-15)
     queue = markov_renewal_queue([[1]], [gap], [Exponential(0.75 * load)], [[0.25]])
     assert (queue.finds_idle, queue.mean_sojourn) == approx((1 - waits, load / (1 - waits)))
+    assert queue.mean_attempt_times == approx((0.75 * load / (1 - waits),))
 
 
 @pytest.mark.parametrize(
