@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from functools import partial
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import ParamSpec, TypeVar
@@ -53,14 +54,25 @@ class LocalPool(Executor):
     def submit(
         self, work: Callable[Arguments, Done], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Done]:
+        """Start a job that cannot be cancelled: beside one that was, loky ends in a traceback."""
+        future: Future[Done] = Future()
+        future.set_running_or_notify_cancel()
         with _interrupts_held():  # workers start here, and inherit the hold
-            future: Future[Done] = self._processes.submit(work, *args, **kwargs)
+            job = self._processes.submit(work, *args, **kwargs)
+        job.add_done_callback(partial(_pass_on, future))
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End the workers at once, whatever they are doing."""
         with _interrupts_held():
             self._processes.shutdown(wait=wait, kill_workers=True)
+
+
+def _pass_on(future: Future[Done], job: Future[Done]) -> None:
+    if (error := job.exception()) is None:
+        future.set_result(job.result())
+    else:
+        future.set_exception(error)
 
 
 @contextmanager

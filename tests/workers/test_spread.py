@@ -46,6 +46,17 @@ def test_a_job_that_kills_its_worker_does_not_stop_the_others(two_cores):
     assert found == [0, 1, 2, -3, 4, 5, 6, 7, 8]
 
 
+def test_a_pool_ends_quietly_beside_jobs_that_were_given_up(caplog):
+    processes = pool.LocalPool(1)
+    worker = processes.submit(os.getpid).result()
+    jobs = [processes.submit(time.sleep, 60) for _ in range(20)]
+    time.sleep(0.3)  # for the first jobs to fill the queue, and hold up the rest
+    for job in jobs:
+        job.cancel()
+    processes.shutdown()
+    assert not psutil.pid_exists(worker) and not caplog.records
+
+
 def test_blas_has_one_thread_while_jobs_run():
     def threads(_=None):
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
