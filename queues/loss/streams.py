@@ -16,7 +16,7 @@ from queues.arguments import (
     require_probability,
 )
 from queues.loss.overflow import interrupted_poisson
-from queues.loss.poisson import tilt
+from queues.loss.poisson import Population, tilt
 
 
 @dataclass(frozen=True)
@@ -208,9 +208,15 @@ def extents(parts: list[Origin], capacity: float, deviations: float = 7.0) -> tu
     rates = np.array([part.stream.rate for part in parts])
     most = np.array([part.extent(deviations=deviations)[1] for part in parts])
     # The others are squeezed most when every stream is at its busiest, and redials.
-    keen = most / np.array([1.01 - part.stream.redial for part in parts]) * 1.01
+    direct, populations = [], []
+    for part, calls in zip(parts, most.tolist(), strict=True):
+        stream, attempts = part.stream, 1.01 / (1.01 - part.stream.redial)
+        direct.append(calls * attempts if part.feedback >= 0 else 0.0)
+        if part.feedback < 0:  # A refused source is free to call again, so sources yield less.
+            odds = -part.feedback * stream.holding * stream.burst * attempts
+            populations.append(Population(stream.rate, math.ceil(calls * (1 + 1 / odds)), odds))
     room = capacity - max(part.stream.reserve for part in parts)
-    shares = np.exp(tilt(keen.tolist(), rates.tolist(), room) * rates)
+    shares = np.exp(tilt(direct, rates.tolist(), room, populations) * rates)
     if len({part.stream.reserve for part in parts}) > 1 and most @ rates > room:
         shares *= 0
     pairs = zip(parts, shares.tolist(), strict=True)

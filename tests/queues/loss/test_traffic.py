@@ -182,3 +182,15 @@ def test_any_mix_keeps_its_books(seed):
     assert weights.sum() == pytest.approx(1)
     assert 0 <= values.min() <= values.max() <= capacity * (1 + 1e-9)
     assert values @ weights == pytest.approx(np.dot(found.carried, rates), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("sources", "activity", "carried"),
+    [(300, 0.95, 0.4), (3000, 0.66, 0.1), (30_000, 0.66, 0.8), (300_000, 0.3, 0.8)],
+)
+def test_sources_far_into_overload_are_blocked_as_engset_says(sources, activity, carried):
+    circuits = int(sources * activity * carried)
+    own = CallStream(sources * activity, 1, sources=sources)
+    rare = CallStream(1e-3, 2, peakedness=1.5)  # which rules out the product form
+    expected = queues.engset(circuits, sources, activity / (1 - activity))
+    assert stream_loss([own, rare], circuits).blocking[0] == pytest.approx(expected, rel=1e-5)
