@@ -6,11 +6,11 @@ Everything here is frozen and hashable, so equal links are solved once and solve
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Policy, Rejection, Schedule
 from dimension.link.records import replace
+from queues.caching import cached_property
 from queues.distributions import Distribution
 
 MOST_ACTIVITY = 1 - 1e-6

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Literal
 
 from dimension.link.measures import Measures, ServiceMeasures, named_size
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.tcp import over_tcp
+from queues.caching import cached_property
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class Duplex:
     def is_asymmetric(self) -> bool:
         """Whether the directions have different capacities."""
         forward, backward = (link.capacity for link in self.both)
-        return str(forward) != str(backward)
+        return forward is not backward and str(forward) != str(backward)
 
     @property
     def link(self) -> Link:

@@ -6,7 +6,7 @@ everything here comes down to a single search or assessment.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 from dimension.link.answer import Answer
@@ -21,6 +21,7 @@ from dimension.search.bounds import bracket, load_to_carry
 from dimension.search.capacity import least_capacity
 from dimension.search.dominance import improves_with_capacity, leaders
 from dimension.search.headroom import headroom
+from queues.caching import cached_property
 from queues.roots import bisect
 
 #: The name of the target that limits the load as written to a share of the capacity.

@@ -1,16 +1,16 @@
 """How the simulator meets numba: typed records for its state, and two decorators for its code."""
 
-import contextlib
 import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
-import numba
 import numpy as np
 from numba.core import cpu
 from numba.extending import register_jitable
+
+from queues import compiler
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Record = TypeVar("Record")
@@ -30,8 +30,7 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Let kernels call this function at no cost: for those that run at every event."""
-    register_jitable(forceinline=True, **_OPTIONS)(function)
-    return function
+    return compiler.inlined(function, **_OPTIONS)
 
 
 def kernel(function: Function, name: str) -> Function:
@@ -44,10 +43,7 @@ def kernel(function: Function, name: str) -> Function:
     marks = (b"@compiled", b"@inlined", b"class World")
     sources = b"".join(text for text in texts if any(mark in text for mark in marks))
     function.__qualname__ = f"{name}_{zlib.crc32(sources):08x}"
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):
-        dispatcher.enable_caching()
-    return cast(Function, dispatcher)
+    return compiler.kernel(function, **_OPTIONS)
 
 
 @cache

@@ -1,7 +1,7 @@
 """The chain of a link's calls, at the detail that its flows need, kept between capacities."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from dimension.link.features import CALLS, features
 from dimension.link.model import Calls, LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.loss import admissible, reserves_differ
+from queues.caching import cached_property
 from queues.integers import SLACK, fitting
 from queues.sharing.modulated.calls import exact_chain, occupancy, two_scale_chain
 from queues.sharing.modulated.environment import Environment
@@ -115,7 +116,6 @@ class CallModel:
         return self.chain(level).leftover(capacity)
 
 
-@lru_cache(maxsize=16)
 def call_model(calls: tuple[Calls, ...], pool: float, scale: float) -> CallModel:
     """The model of the calls that fit in this pool."""
     calls = admissible(calls, pool)

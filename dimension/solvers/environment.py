@@ -38,7 +38,12 @@ def environment(
 
 def calls_of(link: LinkModel, capacity: float) -> CallModel:
     """The model of the link's calls."""
-    return call_model(link.calls, link.call_pool(capacity), link.load)
+    return _calls_in(link, link.call_pool(capacity))
+
+
+@lru_cache(maxsize=16)
+def _calls_in(link: LinkModel, pool: float) -> CallModel:
+    return call_model(link.calls, pool, link.load)
 
 
 def fitted_phases(link: LinkModel) -> int:

@@ -63,7 +63,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort = Effort()) -> Measur
 
 def solve_calls(calls: tuple[Calls, ...], pool: float, effort: Effort = Effort()) -> Measures:
     """The measures of calls in a pool that only they use."""
-    return _calls(LinkModel(calls, policy="integrated"), pool, effort)
+    return _calls(_alone(calls), pool, effort)
 
 
 @lru_cache(maxsize=64)
@@ -160,8 +160,13 @@ def _candidates(link: LinkModel, capacity: float, effort: Effort) -> Iterator[So
 
 def _offered_for(calls: tuple[Calls, ...], pool: float, function: str) -> Any:
     """That function of the solver of these calls, or None if it has none."""
-    solvers = _candidates(LinkModel(calls, policy="integrated"), pool, Effort())
+    solvers = _candidates(_alone(calls), pool, Effort())
     return getattr(next(solvers, None), function, None)
+
+
+@lru_cache(maxsize=64)
+def _alone(calls: tuple[Calls, ...]) -> LinkModel:
+    return LinkModel(calls, policy="integrated")
 
 
 @cache

@@ -16,7 +16,8 @@ from dimension.studies.survey import Survey
 
 def compare_policies(survey: Survey) -> Study:
     """Size every link under every policy."""
-    return survey.study("compare", survey.ask(partial(_compare, PortRange.of(survey.plan))))
+    question = partial(_compare, PortRange.of(survey.plan))
+    return survey.study("compare", survey.ask(question, searches=len(get_args(Policy))))
 
 
 def _compare(ports: PortRange, cases: LoadCases, subject: Subject) -> Findings:

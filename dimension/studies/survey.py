@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from dimension.studies.demands import Network
 
 _MOST_FAULTS = 20
+#: The searches from which compiled kernels repay their loading.
+LONG_RUN = 750
 
 Ask: TypeAlias = Callable[[LoadCases, Subject], Findings]
 
@@ -80,13 +82,23 @@ class Survey:
         raise InputError(*faults)
 
     def ask(
-        self, question: Ask, subjects: Sequence[Subject] | None = None, *, slow: bool = False
+        self,
+        question: Ask,
+        subjects: Sequence[Subject] | None = None,
+        *,
+        searches: int = 1,
+        slow: bool = False,
     ) -> list[Findings]:
-        """The findings for each subject; by default, for each link of the plan."""
+        """The findings for each subject; by default, for each link of the plan.
+
+        The question costs about as much as so many `searches` for a least capacity, or if it is
+        `slow`, seconds.
+        """
         subjects = self.subjects if subjects is None else subjects
         places: dict[Subject, int] = {}
         order = [places.setdefault(subject, len(places)) for subject in subjects]
         distinct = list(places)
+        self.workers.is_long_run |= searches * len(distinct) >= LONG_RUN
         # The heaviest go first: they take longest, and are the likeliest to be refused as exact.
         turns = sorted(range(len(distinct)), key=lambda place: -distinct[place].cases[0].load)
         found = self.workers.map(

@@ -6,11 +6,13 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Self, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from queues.long_run import long_run
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
@@ -33,7 +35,8 @@ class Workers:
     """Where jobs run: on the given executor, or else here until a pool of processes pays.
 
     Use it in a ``with`` block, which holds BLAS to one thread and ends any process it started.
-    A given executor is left running.
+    A given executor is left running. Once `is_long_run` is set, jobs use compiled kernels wherever
+    they run.
     """
 
     def __init__(
@@ -42,6 +45,7 @@ class Workers:
         progress: Progress | None = None,
         most_cores: int | None = None,
     ) -> None:
+        self.is_long_run = False
         self._executor = executor
         self._progress = progress
         self._pool: Executor | None = None
@@ -70,6 +74,8 @@ class Workers:
         that kills its process, as one that runs out of memory does.
         """
         waiting = deque(enumerate(jobs))
+        if self.is_long_run:
+            work = partial(_in_long_run, work)
         if self._executor is not None:
             finished = _farm_out(self._executor, work, waiting, _WINDOW)
         else:
@@ -177,6 +183,11 @@ def _farm_out(
     finally:
         for future in out:
             future.cancel()
+
+
+def _in_long_run(work: Callable[[Job], Done], job: Job) -> Done:
+    with long_run():
+        return work(job)
 
 
 def _run_batch(work: Callable[[Job], Done], batch: list[tuple[int, Job]]) -> list[tuple[int, Done]]:

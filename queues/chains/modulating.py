@@ -7,14 +7,16 @@ the chain is stiff, and then give way to the subtraction-free methods of `qbd`.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
 
 from queues.arguments import Floats
+from queues.caching import cached_property
 from queues.chains.banded import stationary_of_band
 from queues.chains.qbd import QbdSolution, Tail, close_tail, eliminate
+from queues.long_run import compiled_as
 
 #: A band is quicker than elimination level by level up to so many phases, and with more of them
 #: while its blocks have up to so many entries in all.
@@ -38,7 +40,11 @@ class ModulatingChain:
 
         With `endless`, levels like the last one follow it without end.
         """
-        tail = self.tail(up[-1], down[-1]) if endless else None
+        return self.solve_below(up, down, self.tail(up[-1], down[-1]) if endless else None)
+
+    @compiled_as("levels:solve_below")
+    def solve_below(self, up: Floats, down: Floats, tail: Tail | None, /) -> QbdSolution:
+        """The same, given the tail that follows the last level, if any."""
         count, m = up.shape
         moving = up + down
         is_large = m > _WIDEST_BAND and count * m * m > _SMALL_BAND
@@ -61,7 +67,8 @@ class ModulatingChain:
             levels /= 1 + levels[-1] @ (tail.moments[:, 0] - 1)
         return QbdSolution(levels, tail)
 
-    def tail(self, up: Floats, down: Floats) -> Tail:
+    @compiled_as("tail:birth_death_tail")
+    def tail(self, up: Floats, down: Floats, /) -> Tail:
         """Endless levels with these rates in each phase, which must drift downwards."""
         return self._spectral_tail(up, down) or close_tail(np.diag(up), self.rates, np.diag(down))
 

@@ -133,6 +133,12 @@ def _erlang_b_circuits(erlangs: float, blocking: float) -> int:
     require_fraction(blocking=blocking)
     if erlangs == 0:
         return 0
+    guess, carried = likely_circuits(erlangs, blocking), math.floor(erlangs * (1 - blocking))
+    return least_integer(lambda n: continuous_erlang_b(n, erlangs) <= blocking, guess, carried)
+
+
+def likely_circuits(erlangs: float, blocking: float) -> int:
+    """A guess at `erlang_b_circuits`, from two steps of Newton's method."""
     carried = math.floor(erlangs * (1 - blocking))
     # The blocking falls by the factor (n + 1 + a B) / a with each circuit: Newton's slope.
     guess = carried + math.sqrt(erlangs) * min(0.9 / blocking / math.sqrt(erlangs), 2.0)
@@ -141,9 +147,7 @@ def _erlang_b_circuits(erlangs: float, blocking: float) -> int:
         here = max(continuous_erlang_b(guess, erlangs), 1e-300)
         fall = max(math.log((guess + 1) / erlangs + here), 1e-12)
         guess = min(max(guess + math.log(here / blocking) / fall, carried), 2 * guess + 10)
-    return least_integer(
-        lambda n: continuous_erlang_b(n, erlangs) <= blocking, math.ceil(guess), carried
-    )
+    return math.ceil(guess)
 
 
 @overload

@@ -17,7 +17,7 @@ from queues.arguments import (
     require_positive,
 )
 from queues.integers import SLACK, fitting, least_integer
-from queues.loss.erlang import erlang_b, erlang_b_circuits
+from queues.loss.erlang import erlang_b, erlang_b_circuits, likely_circuits
 from queues.loss.occupancy import Occupancy
 
 #: The atoms that the narrower calls may take before they are put on a grid.
@@ -245,4 +245,4 @@ def _single_rate_capacity(
     mean = sum(a * r for a, r in zip(loads, rates, strict=True))
     rate = sum(a * r * r for a, r in zip(loads, rates, strict=True)) / mean
     limit = min(0.5, *(limit * rate / width for width, limit in limits.items()))
-    return erlang_b_circuits(mean / rate, limit) * rate
+    return likely_circuits(mean / rate, limit) * rate

@@ -8,7 +8,11 @@ import numpy as np
 
 from queues.arguments import Floats
 from queues.integers import SLACK
-from queues.loss.poisson import Atoms, Population, add, convolve, normalised, rate_atoms, tilt
+from queues.long_run import compiled_as
+from queues.loss.parts import Parts
+from queues.loss.poisson import Atoms, Population, add, rate_atoms, tilt
+
+_NO_CALLS = Atoms(np.zeros(1), np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class Strip:
         possible = (left[1:] >= -slack) & (total > 0)
         return np.asarray(np.divide(full, total, out=np.ones(full.shape), where=possible))
 
-    def least(self, limits: Mapping[float, float], low: float, high: float) -> float | None:
+    @compiled_as("strip:least")
+    def least(self, limits: Mapping[float, float], low: float, high: float, /) -> float | None:
         """The least capacity from `low`, below `high`, at which each rate meets its limit.
 
         Blocking falls only where an occupancy gains room for a call, so just those are tried.
@@ -83,7 +88,7 @@ class Occupancy:
         populations: Sequence[Population] = (),
     ) -> None:
         self.period = rates[-1]
-        self.slope = slope = tilt(erlangs, rates, near, populations)
+        slope = tilt(erlangs, rates, near, populations)
         pairs = list(zip(erlangs, rates, strict=True))
         self._mean = sum(a * r for a, r in pairs)
         variance = sum(a * r * r * math.exp(slope * r) for a, r in pairs)
@@ -91,27 +96,13 @@ class Occupancy:
             self._mean += own.count * own.rate * own.busy(0)
             variance += own.count * own.rate**2 * own.busy(slope) * (1 - own.busy(slope))
         self._near, self._deviation = min(near, self._mean), math.sqrt(variance)
-        *narrow, self._wide = (
+        *narrow, wide = (
             rate_atoms(r, a, [p for p in populations if p.rate == r], slope, 1.5 * self.period)
             for a, r in pairs
         )
-        nothing = Atoms(np.zeros(1), np.zeros(1))
-        rest = add(narrow, rates[:-1], self.slope, self.period, most) if narrow else nothing
+        rest = add(narrow, rates[:-1], slope, self.period, most) if narrow else _NO_CALLS
         self.spread = rest.spread
-
-        periods = np.floor(rest.values * (1 + SLACK) / self.period)
-        offsets = np.maximum(rest.values - periods * self.period, 0.0)
-        order = offsets.argsort()
-        self._rest = Atoms(rest.values[order], rest.logs[order])
-        self._offsets = offsets[order]
-        apart = self._offsets[1:] - self._offsets[:-1] > SLACK * rest.values.max()
-        self._distinct = np.concatenate([[True], apart]).nonzero()[0]
-        # Index 0 of the padded tables is "too few wide calls", and the last is "too many".
-        first = round(self._wide.values[0] / self.period)
-        self._index = (1 - first - periods[order]).astype(np.int64)
-        at_most = np.logaddexp.accumulate(self._wide.logs)
-        self._exactly = np.concatenate([[-math.inf], self._wide.logs, [-math.inf]])
-        self._at_most = np.concatenate([[-math.inf], at_most, at_most[-1:]])
+        self._parts = Parts(wide, rest, self.period, slope)
 
     def covers(self, capacity: float) -> bool:
         """Whether the values kept are the ones that matter at this capacity."""
@@ -121,19 +112,12 @@ class Occupancy:
         """The occupancies that decide blocking at capacities from `low` up to, not at, `high`."""
         first = math.floor((low * (1 + SLACK) - self.spread) / self.period) - 1
         last = max(math.floor((high * (1 - SLACK) + self.spread) / self.period), first + 1)
-        rows = np.arange(first, last + 1)[:, None]
-        logs = self._rest.logs + self._exactly.take(self._index + rows, mode="clip")
-        beyond = self._offsets.searchsorted(high * (1 + SLACK) + self.spread - last * self.period)
-        logs[-1, max(beyond, 1) :] = -math.inf
-        lower = self._rest.logs + self._at_most.take(self._index + (first - 1), mode="clip")
-        scale = max(logs.max(), lower.max(), -1e300)
-        weights, offsets = np.exp(logs - scale), self._offsets
-        if len(self._distinct) < len(offsets):
-            weights = np.add.reduceat(weights, self._distinct, axis=1)
-            offsets = offsets[self._distinct]
-        cumulative = np.zeros(weights.size + 1)
-        weights.cumsum(out=cumulative[1:])
-        values, below = (rows * self.period + offsets).ravel(), float(np.exp(lower - scale).sum())
+        offsets, parts = self._parts.offsets, self._parts
+        kept = offsets.searchsorted(high * (1 + SLACK) + self.spread - last * self.period)
+        cumulative, below = parts.weigh_periods(first, last, max(int(kept), 1))
+        if len(parts.distinct) < len(offsets):
+            offsets = offsets[parts.distinct]
+        values = (np.arange(first, last + 1.0)[:, None] * self.period + offsets).ravel()
         return Strip(values, cumulative, below, self.spread, self.period, len(offsets))
 
     def blocking(self, rates: Sequence[float], capacity: float) -> list[float]:
@@ -141,44 +125,9 @@ class Occupancy:
         if self.spread:
             strip = self.strip(capacity, capacity)
             return [float(share) for share in strip.blocking(rates, np.array([capacity]))[:, 0]]
-        # Each atom of the rest is taken with as many wide calls as fit, and leaves some `free`.
-        most = capacity * (1 + SLACK)
-        row, remainder = divmod(most, self.period)
-        behind = self._offsets > remainder
-        index = self._index + int(row) - behind
-        free = remainder - self._offsets + self.period * behind
-        fullest = self._rest.logs + self._exactly.take(index, mode="clip")
-        every = self._rest.logs + self._at_most.take(index, mode="clip")
-        if (scale := every.max()) == -math.inf:
-            return [1.0] * len(rates)
-        weights, total = np.exp(fullest - scale), float(np.exp(every - scale).sum())
-        refused = (float(weights.dot(free < rate)) if rate <= most else total for rate in rates)
-        return [min(weight / total, 1.0) for weight in refused]
+        return self._parts.blocking(rates, capacity)
 
     def distribution(self, capacity: float) -> tuple[Floats, Floats]:
         """The values and probabilities under this capacity, in cells that keep the mean."""
         cells = min(64, math.ceil(16 * self.period / max(self._deviation, 1e-300)))
-        width = self.period / cells
-        # Cell j holds the occupancies in (capacity - (j + 1) width, capacity - j width].
-        room = (capacity * (1 + SLACK) - self._wide.values[-1] - self._rest.values) / width
-        cell = np.floor(room)
-        first = int(cell.min())
-        rest = normalised(Atoms(cell * -width, self._rest.logs), self.slope)
-        index = cell.astype(np.int64) - first
-        wide = np.zeros((len(self._wide.values) - 1) * cells + 1)
-        wide[::cells] = normalised(self._wide, self.slope)[::-1]
-        fitting = slice(max(-first, 0), None)
-        mass, depth = (
-            convolve(wide, np.asarray(np.bincount(index, part), float))[fitting]
-            for part in (rest, rest * (room - cell))
-        )
-        weights = mass
-        if self.slope:
-            with np.errstate(divide="ignore"):
-                tilted = Atoms(np.arange(len(mass), dtype=float) * width, np.log(mass))
-            weights = normalised(tilted, self.slope)
-        weights = weights / weights.sum()
-        held = (weights > 1e-16).nonzero()[0][::-1]
-        below = held + max(first, 0) + np.minimum(depth[held] / mass[held], 1)
-        values = capacity * (1 + SLACK) - width * below
-        return np.minimum(np.maximum(values, 0), capacity), weights[held]
+        return self._parts.in_cells(capacity, cells)

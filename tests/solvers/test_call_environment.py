@@ -5,7 +5,7 @@ import pytest
 from dimension.link.model import Bursts, Calls, Flows, LinkModel
 from dimension.search import probe
 from dimension.search.capacity import least_capacity
-from dimension.solvers import accuracy, call_environment
+from dimension.solvers import accuracy, call_environment, environment
 from queues import Exponential
 
 
@@ -36,7 +36,7 @@ CASES = {
 def test_each_constant_is_needed_to_cover_the_true_error(monkeypatch, constant):
     def covered():
         answer = least_capacity(model)
-        for kept in (probe._solve, call_environment.call_model, call_environment._cached):
+        for kept in (probe._solve, environment._calls_in, call_environment._cached):
             kept.cache_clear()
         return abs(answer.capacity / true - 1) <= answer.error
 

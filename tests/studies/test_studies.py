@@ -4,12 +4,15 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import dimension
 from dimension import Elastic, InputError, Link, Plan, Stream
 from dimension.search import load_cases as cases
 from dimension.solvers.contract import NotExact
+from dimension.studies import survey
+from queues.kernels import levels
 
 # With no peak rate the mean sojourn is size / (capacity - load), so the link needs 8 Mb/s spare.
 WEB = Elastic(name="web", size="1 MB", max_sojourn="1 s")
@@ -114,6 +117,28 @@ def test_equal_links_are_solved_once_and_any_executor_gives_the_same():
     assert totals == {3}
     assert spread.links.load_bps.tolist() == [5e6, 300e6, 5e6, 40e6, 300e6]
     assert spread.to_json() == dimension.size(plan).to_json()
+
+
+def test_a_long_run_is_the_same_however_it_is_split_and_a_short_one_but_for_rounding(monkeypatch):
+    def plan():
+        voice = Stream(name="voice", rate="87.2 kb/s", holding="4 min", max_blocking="1%")
+        video = Stream(name="video", rate="4.5 Mb/s", holding="20 min", max_blocking="1%")
+        web = Elastic(name="web", size="2 MB", peak_rate="20 Mb/s", min_throughput="12 Mb/s")
+        loads = [{"voice": f"{8 * n} Erl", "video": f"{n} Erl", "web": f"{7 * n} Mb/s"} for n in ns]
+        links = [Link(name=f"L{at}", load=load) for at, load in enumerate(loads)]
+        return Plan(services=[voice, video, web], links=links)
+
+    ns, used, fill = np.geomspace(1, 4000, 30), [], levels._fill
+    monkeypatch.setattr(levels, "_fill", lambda *arrays: used.append(1) or fill(*arrays))
+    short = dimension.forecast(plan(), growth="30%", years=2, jobs=1)
+    assert not used
+    monkeypatch.setattr(survey, "LONG_RUN", 3 * len(ns))
+    long = dimension.forecast(plan(), growth="30%", years=2, jobs=1)
+    assert used
+    with ThreadPoolExecutor(3) as executor:
+        spread = dimension.forecast(plan(), growth="30%", years=2, executor=executor)
+    assert spread.to_json() == long.to_json()
+    assert list(long.years.capacity_bps) == pytest.approx(list(short.years.capacity_bps), rel=1e-9)
 
 
 def failing_at(monkeypatch, load, error):

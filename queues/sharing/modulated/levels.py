@@ -57,7 +57,7 @@ def level_rates(
     The rates that leave the grid, by its end steps, are included.
     """
     if counts[-1] - counts[0] == len(counts) - 1:
-        return births + np.zeros_like(deaths), deaths
+        return births + np.zeros(deaths.shape), deaths
     below, above = spacing(counts)
     below, above = below[:, None], above[:, None]
     drift, own = births - deaths, births + deaths

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from queues.arguments import Floats, as_count, as_index, require_nonnegative, require_positive
+from queues.caching import cached_property
 from queues.chains.qbd import QbdSolution
 from queues.sharing.modulated import limits
 from queues.sharing.modulated.counts import CountRange, count_range

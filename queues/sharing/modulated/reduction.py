@@ -6,12 +6,13 @@ Neighbours are joined by a flux that keeps the rate at which the occupancy forge
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from queues.arguments import Floats
+from queues.caching import cached_property
 from queues.chains.modulating import ModulatingChain
+from queues.long_run import compiled_as
 from queues.sharing.modulated.environment import Environment
 from queues.sharing.modulated.gauss import GaussRules
 
@@ -131,19 +132,28 @@ def reduced_calls(values: Floats, weights: Floats, group: CallGroup) -> Reductio
     """
     if len(values) == 1:
         return Reduction(values, weights, 0.0)
-    # A call that ends within its own rate above x carries the occupancy down across x. What is
-    # carried is summed from the nearer end, against cancellation.
+    loads = [a * r for a, r in zip(group.erlangs, group.rates, strict=True)]
+    shares, surplus = np.divide(loads, sum(loads)), _surplus(values, weights)
+    carried = _carried_across(values, weights, np.array(group.rates, float), shares)
+    ratios = surplus / np.maximum(carried, 1e-300)
+    return Reduction(values, weights, group.holding * np.minimum(ratios, 4), surplus)
+
+
+@compiled_as("reduction:carried_across")
+def _carried_across(values: Floats, weights: Floats, rates: Floats, shares: Floats, /) -> Floats:
+    """E[X; x < X <= x + a call's rate] at each value x but the last, for rates in these shares.
+
+    A call that ends within its own rate above x carries the occupancy down across x.
+    """
+    # Summed from the nearer end, against cancellation.
     carried = weights * values
     lower, beyond = np.add.accumulate(carried), np.zeros(len(values))
     np.add.accumulate(carried[:0:-1], out=beyond[-2::-1])
     half = min(lower.searchsorted(lower[-1] / 2), len(values) - 1)
-    loads = [a * r for a, r in zip(group.erlangs, group.rates, strict=True)]
-    shares, reached = np.divide(loads, sum(loads)), np.add.outer(group.rates, values[:-1])
+    reached = np.add.outer(rates, values[:-1])
     rising = shares.dot(np.interp(reached[:, :half], values, lower)) - lower[:half]
     falling = beyond[half:-1] - shares.dot(np.interp(reached[:, half:], values, beyond))
-    surplus = _surplus(values, weights)
-    ratios = surplus / np.maximum(np.concatenate([rising, falling]), 1e-300)
-    return Reduction(values, weights, group.holding * np.minimum(ratios, 4), surplus)
+    return np.concatenate([rising, falling])
 
 
 def reduce_two_scales(
@@ -191,7 +201,8 @@ def reduce_two_scales(
     return CallChain(occupancy, chances, flux)
 
 
-def _surplus(values: Floats, weights: Floats) -> Floats:
+@compiled_as("reduction:surplus")
+def _surplus(values: Floats, weights: Floats, /) -> Floats:
     """S at each value but the last, summed from whichever end avoids cancellation."""
     mean = weights.dot(values)
     terms, half = weights * (mean - values), min(values.searchsorted(mean), len(values) - 1)

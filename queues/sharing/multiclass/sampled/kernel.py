@@ -5,13 +5,13 @@ and variance, so a walk costs the same on a link of any size. A service may also
 a factor that depends on the environment; `time_scales` says when that is harmless.
 """
 
-import contextlib
 import math
 
 import numba
 import numpy as np
 
 from queues.arguments import Floats, Integers
+from queues.compiler import kernel
 
 #: The columns of the table of services: their terms, and then the working values of the walk.
 ARRIVAL_RATE, SOURCES, SOURCE_RATE, PER_SIZE, PERMANENT, HELD = range(6)
@@ -215,6 +215,4 @@ def walk(  # noqa: C901
         positions[i, -1] = state
 
 
-compiled_walk = numba.njit(error_model="numpy")(walk)
-with contextlib.suppress(RuntimeError):  # Raised where no folder can be written.
-    compiled_walk.enable_caching()
+compiled_walk = kernel(walk)
