@@ -34,6 +34,7 @@ def solve_below(
 def _fill(
     levels: Floats, rates: Floats, up: Floats, down: Floats, returns: Floats, moments: Floats
 ) -> bool:
+    """Eliminate the levels from the last down, fill in their chances, and say if that worked."""
     count, m = levels.shape
     last = count - 1
     times, exits = np.empty((count, m, m)), np.empty(m)

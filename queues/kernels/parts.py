@@ -38,7 +38,10 @@ def _accumulate(
     first: int,
     kept: int,
 ) -> float:
-    # Atoms of one index meet the same wide calls, so each needs one exponential, not one a row.
+    """Fill in the running total of the weights, and give the weight of all lower periods.
+
+    Atoms of one index meet the same wide calls, so each needs one exponential, and not one a row.
+    """
     lowest = highest = index[0]
     for i in range(len(index)):
         lowest, highest = min(lowest, index[i]), max(highest, index[i])
@@ -102,6 +105,7 @@ def _convolve(
     for i in range(len(room)):
         cell = math.floor(room[i])
         first, last, top = min(first, cell), max(last, cell), max(top, logs[i] - slope * cell)
+    # Here and in `sums`, one row is the weight, and one that times the distance into the cell.
     rest = np.zeros((2, last - first + 1))
     for i in range(len(room)):
         cell = math.floor(room[i])

@@ -21,6 +21,7 @@ def jacobi_matrix(rules: GaussRules, count: int) -> tuple[Floats, Floats]:
 def _lanczos(
     diagonal: Floats, beside: Floats, centred: Floats, weights: Floats, negligible: float
 ) -> int:
+    """Fill in the two diagonals, and say how many steps there was room for."""
     count, size = len(diagonal), len(centred)
     basis = np.empty((count + 1, size))
     for i in range(size):

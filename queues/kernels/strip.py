@@ -30,10 +30,14 @@ def _first_passing(
     high: float,
     slack: float,
 ) -> float:
+    """The first of `low` and the values above it at which each row's rate meets that row's limit.
+
+    `fit` counts the values that fit in the capacity, and `leave_room` those that admit a call.
+    """
     capacity, fit, leave_room = low, 0, np.empty(len(terms), np.int64)
     for k in range(len(terms)):
         leave_room[k] = 0
-    for i in range(-1, len(values)):
+    for i in range(-1, len(values)):  # -1 stands for `low`
         if i >= 0:
             capacity = values[i]
             if capacity < low:

@@ -43,6 +43,7 @@ def _fill(
     up: Floats,
     down: Floats,
 ) -> bool:
+    """Fill in the fields of a `Tail`, and say whether they can be trusted."""
     m, most = len(up), _root_bound(rates, up, down)
     if most == math.inf:
         return False
@@ -50,6 +51,7 @@ def _fill(
     ends = np.empty((2, m + 1))
     for k in range(m + 1):
         ends[0, k], ends[1, k] = most * (_LEAST_ROOT if k < m else 1.0), most
+    # Row k is a term v, and then what R and the three moments make of it.
     for k in range(m):
         u = _root(k, ends, rates, chances, up, down, work)
         total = 0.0
