@@ -35,7 +35,8 @@ def forecast_links(
     """Follow every link from the month of `start`. With prices, add up what that costs."""
     plan, ports = survey.plan, PortRange.of(survey.plan, years)
     calendar = Calendar(date(start.year, start.month, 1), years, float(plan.lead_time))
-    found = survey.ask(partial(_forecast, ports, calendar, utilisation), searches=years + 1)
+    searches = years + 1 if any(any(subject.growth) for subject in survey.subjects) else 1
+    found = survey.ask(partial(_forecast, ports, calendar, utilisation), searches=searches)
     options = {"start": f"{calendar.first:%Y-%m}", "years": str(years)}
     notes = list(_notes(survey, calendar.first))
     study = survey.study("forecast", found, utilisation=utilisation, notes=notes, options=options)
