@@ -10,7 +10,7 @@ from queues.chains.qbd import QbdSolution, Tail
 from queues.compiler import inlined, kernel
 
 #: The phases up to which these loops are quicker than LAPACK.
-_MOST_PHASES = 96
+_MOST_PHASES = 48
 
 
 def solve_below(
