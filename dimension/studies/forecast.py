@@ -35,10 +35,11 @@ def forecast_links(
     """Follow every link from the month of `start`. With prices, add up what that costs."""
     plan, ports = survey.plan, PortRange.of(survey.plan, years)
     calendar = Calendar(date(start.year, start.month, 1), years, float(plan.lead_time))
-    searches = years + 1 if any(any(subject.growth) for subject in survey.subjects) else 1
+    growing = [any(subject.growth) for subject in survey.subjects]
+    searches = years + 1 if any(growing) else 1
     found = survey.ask(partial(_forecast, ports, calendar, utilisation), searches=searches)
     options = {"start": f"{calendar.first:%Y-%m}", "years": str(years)}
-    notes = list(_notes(survey, calendar.first))
+    notes = list(_notes(survey, growing, calendar.first))
     study = survey.study("forecast", found, utilisation=utilisation, notes=notes, options=options)
     if not ports.is_priced:
         return study
@@ -51,8 +52,7 @@ def forecast_links(
     return replace(study, budget=spent, notes=(*study.notes, *spent.notes), options=options)
 
 
-def _notes(survey: Survey, first: date) -> Iterator[str]:
-    growing = [any(subject.growth) for subject in survey.subjects]
+def _notes(survey: Survey, growing: Sequence[bool], first: date) -> Iterator[str]:
     if not any(growing):
         yield (
             "the plan has no growth, so every year looks like the first; "

@@ -213,7 +213,7 @@ def extents(parts: list[Origin], capacity: float, deviations: float = 7.0) -> tu
         stream, attempts = part.stream, 1.01 / (1.01 - part.stream.redial)
         direct.append(calls * attempts if part.feedback >= 0 else 0.0)
         if part.feedback < 0:  # A refused source is free to call again, so sources yield less.
-            odds = -part.feedback * stream.holding * stream.burst * attempts
+            odds = stream.idle_erlangs * stream.burst * attempts
             populations.append(Population(stream.rate, math.ceil(calls * (1 + 1 / odds)), odds))
     room = capacity - max(part.stream.reserve for part in parts)
     shares = np.exp(tilt(direct, rates.tolist(), room, populations) * rates)

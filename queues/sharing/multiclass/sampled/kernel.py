@@ -7,11 +7,10 @@ a factor that depends on the environment; `time_scales` says when that is harmle
 
 import math
 
-import numba
 import numpy as np
 
 from queues.arguments import Floats, Integers
-from queues.compiler import kernel
+from queues.compiler import inlined, kernel
 
 #: The columns of the table of services: their terms, and then the working values of the walk.
 ARRIVAL_RATE, SOURCES, SOURCE_RATE, PER_SIZE, PERMANENT, HELD = range(6)
@@ -19,17 +18,15 @@ COUNT, STEP, PER_STEP, SPEED, RATE, UP, DOWN, COLUMNS = range(6, 14)
 #: Jumps between the link's first having room to spare, and services being slowed down further.
 _SETTLING = 64
 
-_helper = numba.njit(error_model="numpy", forceinline=True)
 
-
-@_helper
+@inlined
 def _uniform(seed: np.uint64) -> tuple[np.uint64, float]:
     """The next state of Knuth's 64-bit congruential generator, and its top bits as a fraction."""
     seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return seed, float(np.int64(seed >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@_helper
+@inlined
 def _place(table: Floats, k: int, count: float, coarseness: float) -> None:
     """Set a service's count, and the step that goes with it."""
     spread = min(count, abs(table[k, SOURCES] - count)) if table[k, SOURCES] else count
@@ -37,7 +34,7 @@ def _place(table: Floats, k: int, count: float, coarseness: float) -> None:
     table[k, COUNT], table[k, STEP], table[k, PER_STEP] = count, step, 1 / step
 
 
-@_helper
+@inlined
 def _share(table: Floats, bends: Floats, capacity: float, whole: float) -> bool:
     """Set the rates as `ModulatedLink.rates` does, and say whether capacity is left over."""
     top, high, low, held = len(bends) - 1, 0.0, 0.0, 0.0
@@ -60,7 +57,7 @@ def _share(table: Floats, bends: Floats, capacity: float, whole: float) -> bool:
     return False
 
 
-@_helper
+@inlined
 def _admit(table: Floats, pools: Floats, coarseness: float) -> int:
     """Stop the arrivals that do not fit, and count them. Steps shrink near a pool's limit."""
     refused = 0
@@ -82,7 +79,7 @@ def _admit(table: Floats, pools: Floats, coarseness: float) -> int:
     return refused
 
 
-@_helper
+@inlined
 def _attempts(table: Floats, factors: Floats, state: int) -> None:
     """Put each service's arrival rate in the column UP."""
     for k in range(len(table)):
@@ -90,7 +87,7 @@ def _attempts(table: Floats, factors: Floats, state: int) -> None:
         table[k, UP] = factors[state, k] * (table[k, ARRIVAL_RATE] + table[k, SOURCE_RATE] * idle)
 
 
-@_helper
+@inlined
 def _step_rates(table: Floats) -> float:
     """Turn the arrivals in UP into the rates of a step up and down, and return their sum."""
     total = 0.0
@@ -104,7 +101,7 @@ def _step_rates(table: Floats) -> float:
     return total
 
 
-@_helper
+@inlined
 def _move(table: Floats, draw: float, coarseness: float) -> None:
     """Make the step on which the draw falls."""
     chosen = 0
@@ -119,14 +116,14 @@ def _move(table: Floats, draw: float, coarseness: float) -> None:
         _place(table, row, max(count, table[row, PERMANENT]), coarseness)
 
 
-@_helper
+@inlined
 def _set_speeds(table: Floats, speeds: Floats, state: int, kept: float) -> None:
     """The speeds of this state, or `kept` times the present ones where those are higher."""
     for k in range(len(table)):
         table[k, SPEED] = max(speeds[state, k], kept * table[k, SPEED])
 
 
-@_helper
+@inlined
 def _next_state(moves: Floats, state: int, draw: float) -> int:
     """The first state whose running sum reaches the draw."""
     low, high = 0, len(moves) - 1
@@ -136,6 +133,7 @@ def _next_state(moves: Floats, state: int, draw: float) -> int:
     return low
 
 
+@kernel
 def walk(  # noqa: C901
     table: Floats,
     bends: Floats,
@@ -213,6 +211,3 @@ def walk(  # noqa: C901
         for k in range(len(table)):
             positions[i, k] = table[k, COUNT]
         positions[i, -1] = state
-
-
-compiled_walk = kernel(walk)

@@ -123,7 +123,7 @@ class Walks:
         pools = [(pool.needs, np.where(pool.members, pool.room, math.inf)) for pool in link.limits]
         times = np.zeros((len(positions), length))
         counts, states = np.zeros((*times.shape, len(table))), np.zeros(times.shape, np.int64)
-        kernel.compiled_walk(
+        kernel.walk(
             table,
             link.rates(link.bends),
             np.array(pools, dtype=float).reshape(-1, 2, len(table)),
