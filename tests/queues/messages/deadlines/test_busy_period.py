@@ -9,24 +9,9 @@ from pytest import approx
 from queues import (
     DeadlineClass,
     Deterministic,
-    Empirical,
-    Erlang,
     Exponential,
-    Hyperexponential,
-    Lognormal,
-    Pareto,
     deadline_busy_period,
     overflow_probability,
-)
-
-RULES = ("wait", "truncate", "sojourn")
-LAWS = (
-    Deterministic(1.0),
-    Erlang(1.0, 3),
-    Hyperexponential(1.0, 3),
-    Lognormal(1.0, 2),
-    Pareto(1.0, 1.5),
-    Empirical((0.2, 0.2, 1.0, 3.0, 3.0), (0.0, 0.4, 0.7, 0.9, 1.0)),
 )
 
 

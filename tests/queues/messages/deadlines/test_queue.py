@@ -11,25 +11,12 @@ from scipy import special
 from queues import (
     DeadlineClass,
     Deterministic,
-    Empirical,
-    Erlang,
     Exponential,
-    Hyperexponential,
     Lognormal,
-    Pareto,
     deadline_busy_period,
     deadline_queue,
 )
-
-RULES = ("wait", "truncate", "sojourn")
-LAWS = (
-    Deterministic(1.0),
-    Erlang(1.0, 3),
-    Hyperexponential(1.0, 3),
-    Lognormal(1.0, 2),
-    Pareto(1.0, 1.5),
-    Empirical((0.2, 0.2, 1.0, 3.0, 3.0), (0.0, 0.4, 0.7, 0.9, 1.0)),
-)
+from tests.queues.messages.cases import LAWS, RULES
 
 
 def queue_of(*fields):
