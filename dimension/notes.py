@@ -1,0 +1,94 @@
+"""Warnings as records, worded for whoever reads them: a user of the command, or of Python."""
+
+import json
+import shlex
+from collections.abc import Mapping, Sequence
+from functools import partial
+from string import Formatter
+from typing import Any, Literal, Self, TypeAlias
+
+#: Who reads a text, which decides whether it names an option as a flag or as an argument.
+Audience: TypeAlias = Literal["command", "python"]
+
+_BOOLEANS = {"on": True, "yes": True, "no": False}
+
+
+class Note(str):
+    """A warning, or a fault that names an option. As a string it is worded for Python.
+
+    Code tells notes apart by `code`, and never by their words.
+
+    Parameters
+    ----------
+    code
+        The kind of note, such as ``"stale-loads"``.
+    template
+        Its wording, as for `str.format`. Users' text goes in `values`, never in here. An option
+        is a field too: ``{--unit}`` names one, ``{--last:4weeks}`` and ``{--start:{month}}`` give
+        it a value, and ``{--bursts:on}`` is a switch.
+    link
+        The link that it is about, if there is one; ``{link}`` in the template.
+    **values
+        What fills the other fields. One may be a note itself.
+
+    Examples
+    --------
+    >>> note = Note("old-loads", "'{link}' has grown; give {--last:4weeks}", link="a")
+    >>> print(note.code, note.link, note, worded(note, "command"), sep=" | ")
+    old-loads | a | 'a' has grown; give last="4weeks" | 'a' has grown; give --last 4weeks
+    """
+
+    code: str
+    template: str
+    link: str | None
+    values: Mapping[str, object]
+
+    def __new__(
+        cls, code: str, template: str, /, link: str | None = None, **values: object
+    ) -> Self:
+        note = super().__new__(cls, _Wording("python").format(template, link=link, **values))
+        note.code, note.template, note.link, note.values = code, template, link, values
+        return note
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Note, self.code, self.template, self.link, **self.values), ()
+
+    def with_values(self, **values: object) -> "Note":
+        """The same note with these values in place of its own."""
+        return Note(self.code, self.template, self.link, **{**self.values, **values})
+
+
+def worded(text: str, audience: Audience) -> str:
+    """A note as this audience should read it. Any other text stays as it is."""
+    if not isinstance(text, Note):
+        return text
+    return _Wording(audience).format(text.template, link=text.link, **text.values)
+
+
+def has_code(text: str, *codes: str) -> bool:
+    """Whether a text is a note of one of these kinds."""
+    return isinstance(text, Note) and text.code in codes
+
+
+class _Option(str):
+    """The name of an option, as the flag is spelled: ``--lead-time``."""
+
+
+class _Wording(Formatter):
+    """Fills a note's template for one audience."""
+
+    def __init__(self, audience: Audience) -> None:
+        self._audience: Audience = audience
+
+    def get_value(self, key: int | str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+        return _Option(key) if str(key).startswith("--") else kwargs[str(key)]
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if not isinstance(value, _Option):
+            plain = worded(value, self._audience) if isinstance(value, Note) else value
+            return format(plain, format_spec)
+        if self._audience == "command":
+            return value if format_spec in ("", "on") else f"{value} {shlex.quote(format_spec)}"
+        name = value.removeprefix("--").replace("-", "_")
+        given = _BOOLEANS.get(format_spec, json.dumps(format_spec, ensure_ascii=False))
+        return f"{name}={given}" if format_spec else name
