@@ -8,14 +8,14 @@ from .api import size as size
 from .diffs.difference import Difference as Difference
 from .diffs.difference import diff as diff
 from .errors import InputError as InputError
-from .files.reading import plan_from_frames as plan_from_frames
-from .files.reading import read_plan as read_plan
+from .io.plans.reading import plan_from_frames as plan_from_frames
+from .io.plans.reading import read_plan as read_plan
+from .io.series.links import busy_hour as busy_hour
 from .plan.fields import Demand as Demand
 from .plan.fields import Elastic as Elastic
 from .plan.fields import Link as Link
 from .plan.fields import Stream as Stream
 from .plan.plan import Plan as Plan
-from .results.result import Result as Result
-from .series.links import busy_hour as busy_hour
+from .report.result import Result as Result
 
 __version__: str

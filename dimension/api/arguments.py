@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import TypeAlias, TypedDict
 
 from dimension.errors import InputError
-from dimension.files.overrides import Overrides
+from dimension.io.plans.overrides import Overrides
 from dimension.plan.buying import Prices, same_currency
 from dimension.plan.plan import Plan
 from dimension.plan.spelling import suggestion
@@ -45,7 +45,7 @@ def prepared(plan: Plan, options: Options, **settings: object) -> Plan:
     settings |= {name: options.get(name) for name in _SETTINGS}
     if not options.get("set") and all(value is None for value in settings.values()):
         return plan
-    from dimension.files.assembly import overridden
+    from dimension.io.plans.assembly import overridden
 
     return overridden(plan, options.get("set") or (), **settings)
 

@@ -19,16 +19,16 @@ from dimension.api.arguments import (
     require,
     working,
 )
-from dimension.files.overrides import Overrides
+from dimension.io.plans.overrides import Overrides
 from dimension.plan.plan import Plan
-from dimension.results import Result
+from dimension.report import Result
 from dimension.studies.outcomes import UTILISATION
 from dimension.studies.ports import YEARS
 from dimension.studies.survey import Survey
 from dimension.workers.spread import Progress
 
 if TYPE_CHECKING:
-    from dimension.series import Sources
+    from dimension.io.series import Sources
 
 _MOST_YEARS = 50
 
@@ -155,8 +155,8 @@ def replay(
     >>> int(result.links.days_missed[0])
     0
     """
+    from dimension.io.series import read_traffic
     from dimension.replaying.study import replay_links
-    from dimension.series import read_traffic
 
     shared = cast(
         Options, {name: options.pop(name) for name in Options.__annotations__ if name in options}

@@ -16,7 +16,7 @@ from dimension.api.arguments import (
     working,
 )
 from dimension.plan.plan import Plan
-from dimension.results import Result
+from dimension.report import Result
 from dimension.studies.check import check_links
 from dimension.studies.compare import compare_policies
 from dimension.studies.curve import curve_frame, curve_points

@@ -17,7 +17,7 @@ from dimension.errors import InputError
 from reports.destination import check_destination, replacing
 
 if TYPE_CHECKING:
-    from dimension.series.table import Findings
+    from dimension.io.series.table import Findings
     from reports.tables import Table
 
 _SUFFIXES = (".xlsx", ".csv", ".json")
@@ -166,8 +166,8 @@ def busy_hour(
     It reads tables of rates, amounts or counters; what rrdtool, MRTG and Prometheus write; and
     records of calls or flows. Bare values need --start and --step.
     """
-    from dimension.series.options import Options
-    from dimension.series.table import find_loads
+    from dimension.io.series.options import Options
+    from dimension.io.series.table import find_loads
 
     if output:
         check_destination(output, suffixes=_SUFFIXES, inputs=series)

@@ -18,7 +18,7 @@ from reports.destination import check_destination
 
 if TYPE_CHECKING:
     from dimension.plan.plan import Plan
-    from dimension.results import Result
+    from dimension.report import Result
 
 TARGET_MISSED = 1
 DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed target
@@ -66,7 +66,7 @@ class Request:
             suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else WRITERS
             check_destination(output, suffixes=list(suffixes), inputs=named)
 
-        from dimension.files.reading import plan_from_loads, read_plan
+        from dimension.io.plans.reading import plan_from_loads, read_plan
 
         settings |= {name: getattr(self, name) for name in _SETTINGS}
         if self.plan is None:
@@ -88,7 +88,7 @@ class Request:
         if output is not None:
             check_destination(output, inputs=plan.sources)
         if self.link is not None:
-            from dimension.results.explain import link_named
+            from dimension.report.explain import link_named
 
             link_named(plan, self.link)
         return plan
@@ -124,7 +124,7 @@ class Request:
         """What an annotated copy will lack."""
         if not (self.annotate and self.plan):
             return []
-        from dimension.files.annotated import losses
+        from dimension.io.plans.annotated import losses
 
         return losses(self.plan)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
+from dimension.notes import worded
 from reports.destination import OutputError
 from reports.readable import printable
 
@@ -57,12 +58,12 @@ def tell(*lines: str) -> None:
 
 def warn(*notes: str) -> None:
     """Print what the reader should know, though the work went on."""
-    tell(*(f"note: {note}" for note in notes))
+    tell(*(f"note: {worded(note, 'command')}" for note in notes))
 
 
 def complain(*faults: str) -> None:
     """Print why the work could not be done."""
-    tell(*(f"error: {fault}" for fault in faults))
+    tell(*(f"error: {worded(fault, 'command')}" for fault in faults))
 
 
 @contextmanager

@@ -13,7 +13,7 @@ def template(
     full: Annotated[bool, Option("--full", help="Every field, not just the usual few.")] = False,
 ) -> None:
     """Write a plan to fill in, with examples and help on its fields."""
-    from dimension.files.template import write_template
+    from dimension.io.plans.template import write_template
 
     write_template(file, full=full)
     tell(f"wrote {file}")

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from dimension.diffs.snapshots import Figures, Snapshot
-from dimension.results.outputs import RATE
+from dimension.report.outputs import RATE
 from reports.tables import Column, Table, Value
 
 #: Each figure that is compared, with its column and the key of its change.

@@ -22,8 +22,8 @@ from dimension.diffs.changes import (
 from dimension.diffs.snapshots import Snapshot, Solving, Source, snapshot
 from dimension.errors import InputError
 from dimension.plan.buying import same_currency
-from dimension.results.document import FORMAT
-from dimension.results.words import counted
+from dimension.report.document import FORMAT
+from dimension.report.words import counted
 from reports.delimited import write_csv
 from reports.destination import Place, check_destination, replacing
 from reports.pages import Chart, Heading, Page

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dimension import api
-from dimension.cells.text import read_bytes
 from dimension.errors import InputError
-from dimension.files.reading import read_plan
-from dimension.files.saved import saved_report
+from dimension.io.cells.text import read_bytes
+from dimension.io.plans.reading import read_plan
+from dimension.io.saved import saved_report
 from dimension.plan.plan import Plan
-from dimension.results import Result
+from dimension.report import Result
 from reports.delimited import unguard
 
 Source: TypeAlias = str | PathLike[str] | Plan | Result

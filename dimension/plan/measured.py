@@ -7,8 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
-from dimension.cells.numbers import Notation, decimal_marks, readings
-from dimension.cells.text import decoded, read_bytes
+from dimension.io.cells.numbers import Notation, decimal_marks, readings
+from dimension.io.cells.text import decoded, read_bytes
 from dimension.plan.units import is_unit, parse_quantity
 from queues.distributions import Empirical
 

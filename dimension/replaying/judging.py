@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dimension.io.series import Samples, window_means
 from dimension.link.bundle import Bundle
 from dimension.link.model import LinkModel
 from dimension.search.load_cases import LoadCases
-from dimension.series import Samples, window_means
 from dimension.studies.installed import Installed
 from dimension.studies.outcomes import Findings
 from dimension.studies.replay import MeasuredDay, Misses, Replay, load_limit

@@ -8,13 +8,13 @@ from functools import reduce
 import numpy as np
 
 from dimension.errors import InputError
+from dimension.io.series import Measurements, Samples, Traffic, window_means
 from dimension.plan.catalogue import catalogue
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import Plan
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.values import Load
 from dimension.replaying.judging import Direction, day_starts
-from dimension.series import Measurements, Samples, Traffic, window_means
 from dimension.studies.models import intensity_of
 from dimension.studies.survey import Survey
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from dimension.io.series import Measurements, Traffic
 from dimension.replaying.judging import Direction, find_limits, judged
 from dimension.replaying.matching import direction_of, is_unloaded, match, some, with_measured_loads
-from dimension.series import Measurements, Traffic
 from dimension.studies.outcomes import LinkOutcome, Study
 from dimension.studies.survey import Survey
 

@@ -1,0 +1,1 @@
+"""Reading plans and measured traffic from files, and writing plans."""

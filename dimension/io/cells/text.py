@@ -1,0 +1,172 @@
+"""Text files: their bytes, their encoding, and the delimiter between their cells."""
+
+import codecs
+import csv
+import io
+import locale
+import re
+from collections import Counter, deque
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from dimension.errors import InputError
+from dimension.io.cells.sheet import Cell, Sheet, trimmed
+from reports.delimited import unguard
+
+MOST_BYTES = 200 * 10**6
+MOST_ROWS = 1_048_576
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp1255", "cp1256"]
+# These are too like the others to be told from the text, so they count only as a machine's own.
+_RARER_SCRIPTS = ["cp874", "cp936", "cp950"]
+_OTHER_LATIN = ("cp1250", "cp1254", "cp1257", "cp1258")
+# Read in another script, a Latin word has a stray letter or two between its own.
+_MISREAD = re.compile(r"\ufffd|[A-Za-z][^\x00-\x7f]{1,2}[a-z]|[a-z]{3}[^\x00-\x7f](?![^\x00-\x7f])")
+# Read as Western, other scripts show as runs of accents, and Polish or Czech as signs in words.
+_NOT_LATIN = re.compile(r"[^\x00-\x7f\xa0]{4}")
+_CENTRAL = re.compile(r"[šžŠŽ\ufffd]|[a-z][¹³¿¾¥¯Ÿ][a-z]|£[a-zó]{2}|[a-zó]Ÿ")
+
+
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    """A file's content. Raises InputError if it is missing, unreadable, empty or too large."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > most
+            content = b"" if too_large else file.read(most + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file; check the name and the folder") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"{path}: cannot be read ({cause.lower()})") from None
+    if too_large or len(content) > most:
+        raise InputError(f"{path}: is larger than the limit of {most // 10**6:,} MB; split it")
+    if not content:
+        raise InputError(f"{path}: the file is empty")
+    return content
+
+
+@dataclass(frozen=True)
+class Text:
+    """A text file as UTF-8 without a mark. `notes` say so if its encoding was a guess."""
+
+    path: Path
+    utf8: bytes
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return self.utf8.decode()
+
+
+def decoded(path: Path, content: bytes) -> Text:
+    """The text in a file's content, whichever encoding it was saved in."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 8:
+        odd, even = content[1:200:2].count(0), content[:200:2].count(0)
+        encoding = "utf-16-le" if odd > 4 * even else "utf-16-be" if even > 4 * odd else None
+    notes: tuple[str, ...] = ()
+    try:
+        if encoding in (None, "utf-8-sig"):
+            content = content.removeprefix(codecs.BOM_UTF8)
+            pieces = (content[at : at + 10**7] for at in range(0, len(content), 10**7))
+            deque(codecs.iterdecode(pieces, "utf-8"), maxlen=0)  # checked without a second copy
+        else:
+            content = content.decode(encoding).encode()
+    except UnicodeError:
+        if encoding not in (None, "utf-8-sig"):
+            raise InputError(f"{path}: is damaged {encoding} text; save it again") from None
+        _refuse_mixed_encodings(path, content)
+        encoding = _code_page(content)
+        content = content.decode(encoding, "replace").encode()
+        fix = "if names look wrong, save it as UTF-8"
+        notes = (f"{path}: is not UTF-8, and was read in the code page {encoding}; {fix}",)
+    content = content.rstrip(b"\0\x1a")
+    if b"\0" in content or re.search(rb"[\x01-\x06]", content[:1000]):
+        fix = "save it as CSV, TOML or .xlsx"
+        raise InputError(f"{path}: holds binary bytes, so it is damaged or is not text; {fix}")
+    return Text(path, content, notes)
+
+
+def _refuse_mixed_encodings(path: Path, content: bytes) -> None:
+    """Refuse UTF-8 with a few stray bytes, which no code page would read rightly either."""
+    text = content[:1_000_000].decode(errors="replace")
+    if 0 < 2 * (strays := text.count("\ufffd")) <= len(re.findall(r"[^\x00-\x7f]", text)) - strays:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {line}: is not UTF-8 like the rest; type it again")
+
+
+def _code_page(content: bytes) -> str:
+    """The code page that the text suggests; where it leaves that open, this machine's own."""
+    own = locale.getencoding().lower()
+    lines = (line for line in content[:1_000_000].splitlines() if not line.isascii())
+    sample = b"\n".join(islice(lines, 500))
+    western = sample.decode("cp1252", "replace")
+    other_script = own in _OTHER_SCRIPTS + _RARER_SCRIPTS
+    own_fits = other_script and not _MISREAD.search(sample.decode(own, "replace"))
+    if not _NOT_LATIN.search(western):
+        if own_fits or own in _OTHER_LATIN:
+            return own
+        return "cp1250" if _CENTRAL.search(western) else "cp1252"
+    from charset_normalizer import from_bytes
+
+    pages = [own] * own_fits + _OTHER_SCRIPTS
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
+    oddness = {
+        codecs.lookup(page).name: match.chaos - match.coherence / 10
+        for match in from_bytes(words, cp_isolation=pages, threshold=0.5)
+        for page in match.could_be_from_charset
+        if not re.search("[\uff61-\uff9f]", str(match))  # half-width kana, which most bytes make
+    }
+    close = [page for page in oddness if oddness[page] <= min(oddness.values()) + 0.05]
+    fallback = own if own_fits else "cp1252"
+    return next((page for page in pages if codecs.lookup(page).name in close), fallback)
+
+
+def delimiter_of(text: str) -> str:
+    """The delimiter that the file declares, or that cuts the most lines into as many cells."""
+    if declared := re.match(r'"?sep=(.)"?\s*$', text[:20].partition("\n")[0]):
+        return declared[1]
+
+    def agreement(delimiter: str) -> int:
+        lines = io.StringIO(text[:130_000], newline="")
+        rows = islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 200)
+        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+    best = max("\t;|,", key=agreement)
+    return best if agreement(best) else ","
+
+
+def delimited(text: Text, delimiter: str | None = None, most_rows: int | None = None) -> Sheet:
+    """The cells of a CSV file or one with another delimiter; of its first rows, if so asked."""
+    if not most_rows and max(text.utf8.count(b"\n"), text.utf8.count(b"\r")) > MOST_ROWS:
+        raise InputError(f"{text.path}: has more than the limit of {MOST_ROWS:,} lines; split it")
+    content = text.utf8[: 10**7].decode(errors="ignore") if most_rows else str(text)
+    delimiter = delimiter or delimiter_of(content)
+    # Space after a closing quote is harmless; anything else there means that a quote went astray.
+    if '" ' in content:
+        content = re.sub(rf'(?<=[^"])" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', content)
+    lines = io.StringIO(content, newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[list[Cell]] = []
+    starts = [1]
+    try:
+        for row in islice(reader, most_rows):
+            rows.append([cell_of(cell) for cell in row])
+            starts.append(reader.line_num + 1)
+    except csv.Error:
+        fix = 'close it at the end of its cell, and write a quote inside a cell as ""'
+        raise InputError(f"{text.path}, line {starts[-1]}: a quote is left open; {fix}") from None
+    return Sheet(str(text.path), rows, starts, delimiter, text.notes)
+
+
+def cell_of(text: str) -> str:
+    """The cell that a field of a CSV file stands for."""
+    text = trimmed(text)
+    return unguard(text) if text.startswith("'") else text

@@ -1,0 +1,168 @@
+"""Reading a plan: from files, from DataFrames, or from loads given on the command line."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dimension.io.plans.assembly import Apart, File, Services, assembled, read
+from dimension.io.plans.document import set_loads
+from dimension.io.plans.draft import Draft, Entry
+from dimension.io.plans.headings import LOAD, Vocabulary
+from dimension.io.plans.overrides import Overrides
+from dimension.plan.faults import Part
+from dimension.plan.fields import Settings
+from dimension.plan.plan import Plan
+from dimension.plan.record import declarations
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def read_plan(
+    path: File,
+    *,
+    services: "Services | None" = None,
+    demands: "File | DataFrame | None" = None,
+    nodes: "File | DataFrame | None" = None,
+    overrides: Overrides = (),
+    **settings: object,
+) -> Plan:
+    """Read a plan from a file.
+
+    Parameters
+    ----------
+    path
+        A TOML file, an .xlsx workbook (a saved report is one) or a CSV file; or a GraphML or GML
+        file, which gives the links.
+    services
+        A file, a DataFrame, or `Stream` and `Elastic` objects. They are added to the plan's own,
+        and replace any of the same name, with a note. Settings in such a file apply where the
+        plan has none of its own.
+    demands
+        A file or a DataFrame, as a list or a matrix, in place of the plan's own.
+    nodes
+        A CSV file, a workbook or a DataFrame with the columns node, latitude and longitude.
+    overrides
+        What ``--set`` gives: texts such as ``"risk=1%"`` and ``"video.growth=40%"``, or a dict of
+        those names and values. An empty value takes the plan's own away.
+    **settings
+        Settings in place of the plan's own, such as ``variation="30%"`` or ``failures="links"``.
+        `ports` may also be a table of ports and prices, in a DataFrame or a file.
+
+    Returns
+    -------
+    Plan
+        Its `notes` say what was assumed or passed over.
+
+    Raises
+    ------
+    InputError
+        With every fault found, each with its place and its fix.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "links.csv")
+    ...     _ = path.write_text("link,capacity,web (Mb/s)\\nleeds-york,1G,420")
+    ...     plan = read_plan(path, variation="30%", overrides=["web.growth=20%"])
+    >>> print(plan.links[0].capacity, plan.variation, plan.service("web").growth)
+    1 Gb/s 30% 20%
+    """
+    return read(path, Apart(services, demands, nodes, overrides, settings))
+
+
+def plan_from_frames(
+    links: "DataFrame",
+    *,
+    services: "Services | None" = None,
+    demands: "File | DataFrame | None" = None,
+    nodes: "File | DataFrame | None" = None,
+    overrides: Overrides = (),
+    **settings: object,
+) -> Plan:
+    """Build a plan from DataFrames laid out like the sheets of a workbook.
+
+    Parameters
+    ----------
+    links
+        A row for each link, and a column for each field and for each service's load. Units stand
+        in the headers or in the cells. An index of names counts as the first column.
+    services, demands, nodes, overrides, **settings
+        As for `read_plan`.
+
+    Returns
+    -------
+    Plan
+        Its `notes` say what was assumed or passed over.
+
+    Raises
+    ------
+    InputError
+        With every fault found, each with its row and its fix.
+
+    Examples
+    --------
+    >>> import pandas
+    >>> links = pandas.DataFrame({"link": ["leeds-york"], "web (Mb/s)": [420]})
+    >>> ports = pandas.DataFrame({"port": ["1G", "10G"], "price (EUR)": [900, 6000]})
+    >>> plan = plan_from_frames(links, ports=ports, risk="1%")
+    >>> print(plan.links[0].load["web"], "|", plan.prices, plan.currency)
+    420 Mb/s | 900, 6000 EUR
+    """
+    return read(links, Apart(services, demands, nodes, overrides, settings))
+
+
+def plan_from_loads(
+    loads: Iterable[str],
+    *,
+    services: "Services | None" = None,
+    overrides: Overrides = (),
+    **fields: object,
+) -> Plan:
+    """A plan of one link, from texts such as ``voice=120Erl``, link fields and settings.
+
+    A load of the other direction is written ``web out=80Mb/s``, as on a sheet.
+    """
+    settings = {name: fields.pop(name) for name in declarations(Settings) if name in fields}
+    link = {"name": "link"} | {name: value for name, value in fields.items() if value is not None}
+    draft = Draft()
+    draft.signs.add("--load")
+    apart = Apart(services, None, None, overrides, settings)
+    return assembled(draft, _Loads(loads, link, draft), apart)
+
+
+@dataclass
+class _Loads:
+    """One link as a source."""
+
+    loads: Iterable[str]
+    fields: dict[str, object]
+    draft: Draft
+
+    def settings(self) -> dict[str, Entry]:
+        return {}
+
+    def has(self, part: Part) -> bool:
+        return part == "link"
+
+    def records(self, part: Part) -> list[Entry]:
+        if part != "link":
+            return []
+        link = Entry(self.fields, lambda field: "--load" * ("load" in field))
+        services = self.draft.service_names()
+        pairs: dict[str, list[tuple[str, object]]] = defaultdict(list, load=[])
+        for load in self.loads:
+            name, equals, amount = map(str.strip, load.partition("="))
+            heading = Vocabulary("link", services).heading(name)
+            if not (equals and name):
+                fix = "write it like voice=120Erl"
+                self.draft.faults.append(f"--load: '{load}' names no service; {fix}")
+            elif heading.declared is LOAD and not heading.unit:
+                pairs[heading.role].append((heading.name, amount))
+            else:
+                pairs["load"].append((name, amount))
+        for field, given in pairs.items():
+            set_loads(link, given, services, field)
+        return [link]

@@ -1,0 +1,304 @@
+"""The records of one sheet: a header somewhere near the top, and a row each below it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date, time, timedelta
+from functools import partial
+from pathlib import Path
+
+from dimension.errors import InputError
+from dimension.io.cells.numbers import Notation, decimal_marks, readings
+from dimension.io.cells.sheet import Cell, Sheet, Unreadable, shown
+from dimension.io.plans.directions import joined
+from dimension.io.plans.draft import FORMAT, Draft, Entry
+from dimension.io.plans.headings import LOAD, OWN, Heading, Vocabulary, unit_fault
+from dimension.io.plans.own_columns import doubt, objection
+from dimension.io.plans.totals import is_total, total_rows
+from dimension.plan.faults import Part
+from dimension.plan.review import MOST_RECORDS
+from dimension.plan.spelling import plain
+from dimension.plan.values import SHORT_RATE
+
+_MOST_TITLE_ROWS = 100
+DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
+_MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
+#: The newer fields, and loads by direction, whose headers nobody gives to a column of their own.
+_COINED = re.compile(
+    r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
+)
+_COMMA_FIX = ", or put quotes around a number that has a comma"
+
+
+def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
+    """The row near the top with the most known headers, if any has one."""
+
+    def known(row: int) -> int:
+        headings = (vocabulary.heading(shown(cell)) for cell in sheet.rows[row])
+        return len({heading.field for heading in headings if heading.declared})
+
+    row = max(sheet.filled_rows()[:_MOST_TITLE_ROWS], key=known, default=None)
+    return row if row is not None and known(row) else None
+
+
+def written(cell: Cell, heading: Heading, notation: Notation) -> str:
+    """A cell as its field would be written in TOML. Raises ValueError with the cause."""
+    if heading.unit and type(cell) is float:  # by far the most common
+        return f"{repr(cell).removesuffix('.0')} {heading.unit}"
+    if isinstance(cell, Unreadable):
+        raise ValueError(cell.cause)
+    if not heading.numeric:
+        return shown(cell)
+    if isinstance(cell, date | time | timedelta):
+        raise ValueError(
+            f"is the date or time {shown(cell)}; type a number, with any unit after it"
+        )
+    if not isinstance(cell, str):
+        text = shown(cell)
+    elif members := _MEMBERS.match(cell):
+        text = members[0] + notation.plain(cell[members.end() :])
+    else:
+        text = notation.plain(cell)
+    if heading.unit and text[-1].isdigit():
+        return f"{text} {heading.unit}"
+    if heading.unit and SHORT_RATE.fullmatch(text) and not re.search("b|^[kMGT]$", heading.unit):
+        raise ValueError(f"'{text}' is ambiguous under '{heading.unit}'; write its unit in full")
+    return text
+
+
+def notations(sheet: Sheet, rows: Sequence[int], columns: Iterable[int]) -> dict[int, Notation]:
+    """How to read the numbers in each of these columns."""
+    marks = {at: decimal_marks({sheet.cell(row, at) for row in rows}) for at in columns}
+    everywhere = set().union(*marks.values())
+    return {at: Notation(own, everywhere, sheet.delimiter) for at, own in marks.items()}
+
+
+class Rows:
+    """A sheet of services, links or demands. Faults of whole columns go straight to the draft.
+
+    `version` is the format that its workbook declares, as a report does.
+    """
+
+    def __init__(
+        self, sheet: Sheet, part: Part, draft: Draft, folder: Path, version: int | None = None
+    ) -> None:
+        self._sheet, self._part, self._draft, self._folder = sheet, part, draft, folder
+        self._version = version
+        self._vocabulary = Vocabulary(part, draft.service_names())
+        self._first_vocabulary = Vocabulary(part, draft.service_names(), version=1)
+        self._columns: dict[int, Heading] = {}
+        self._positions: dict[str, int] = {}
+        self._refused: dict[str, str] = {}
+
+    def entries(self) -> list[Entry]:
+        """A record for each row below the header."""
+        sheet, part = self._sheet, self._part
+        rows = sheet.filled_rows()
+        if len(rows) > MOST_RECORDS + _MOST_TITLE_ROWS:
+            raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} rows")
+        if not rows:
+            return []
+        header = find_header(sheet, self._vocabulary)
+        if header is None:
+            fix = f"head the column of names '{part}', and the others with their fields"
+            self._draft.faults.append(f"{sheet.source}: has no header row for {part}s; {fix}")
+            return []
+        rows = [row for row in rows if row > header and not _is_comment(sheet.rows[row])]
+        self._read_header(header, rows)
+        self._require_columns(header)
+        self._check_widths(header, rows)
+        read = notations(sheet, rows, (at for at, h in self._columns.items() if h.numeric))
+        text = Notation(set(), set())
+        columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
+        entries = [self._entry(row, columns) for row in rows]
+        if part != "service":
+            entries = self._without_totals(entries)
+        return joined(entries, self._draft.is_one_way()) if part == "link" else entries
+
+    def _without_totals(self, entries: list[Entry]) -> list[Entry]:
+        totals, notes = total_rows(entries), self._draft.notes
+        if self._version:  # a report has its rows as they were read
+            text = (
+                "adds up other rows, but in a report every row counts; remove it if it is a total"
+            )
+            notes += (f"{entries[at].locate('')}: {text}" for at in totals)
+            return entries
+        if totals:
+            more = f", as are {len(totals) - 1:,} more such rows" if totals[1:] else ""
+            notes.append(f"{entries[totals[0]].locate('')}: is a total, and is left out{more}")
+        left_out = set(totals)
+        kept = [entry for at, entry in enumerate(entries) if at not in left_out]
+        for entry in kept:
+            name = entry.values.get("name", "")
+            if is_total(name) or (entry is kept[-1] and entry.values.keys() == {"name"}):
+                notes.append(
+                    f"{entry.locate('')}: '{name}' is read as a {self._part}, since it does not "
+                    "add up the others; remove the row if it is a total or a remark"
+                )
+        return kept
+
+    def _read_header(self, header: int, rows: Sequence[int]) -> None:
+        sheet = self._sheet
+        titles = [plain(shown(cell)) for cell in sheet.rows[header]]
+        for at in range(max(len(sheet.rows[row]) for row in (header, *rows))):
+            title = shown(sheet.cell(header, at))
+            filled = [row for row in rows if sheet.cell(row, at) != ""]
+            if not title:
+                self._untitled(header, filled, at)
+                continue
+            heading = self._vocabulary.heading(title)
+            if plain(title) == "name" and self._part in titles:
+                heading, title = Heading("extra", title), f"note: {title}"
+            cells = [text for row in filled if (text := shown(sheet.cell(row, at)))]
+            if heading.role == "result":
+                continue
+            if heading.since > 1 and self._is_own(heading, title, cells, (header, at), filled):
+                heading, title = Heading("extra", title), OWN + title
+            if fault := self._column_fault(heading, title, cells, (header, at)):
+                self._draft.faults.append(f"{sheet.place(header, at)}: column '{title}': {fault}")
+                self._refused[heading.field] = ""
+                self._positions.setdefault(heading.field, at)
+                continue
+            if heading.role == "continued" and self._columns:
+                heading = replace(heading, name=list(self._columns.values())[-1].name)
+            self._columns[at], self._positions[heading.field] = heading, at
+
+    def _require_columns(self, header: int) -> None:
+        has_ends = {"from", "to"} <= self._positions.keys()
+        needed = ("from", "to") if self._part == "demand" else () if has_ends else ("name",)
+        if missing := [name for name in needed if name not in self._positions]:
+            titles = " and ".join(f"'{self._part if n == 'name' else n}'" for n in missing)
+            text = f"each {self._part} needs {titles}; add a column with that header"
+            self._draft.faults.append(f"{self._sheet.place(header)}: {text}")
+            self._refused |= dict.fromkeys(["name", *missing], "")
+
+    def _is_own(
+        self, heading: Heading, title: str, cells: list[str], at: tuple[int, int], rows: list[int]
+    ) -> bool:
+        """Whether a column that format 1 carried along is still the user's own, with a note if so.
+
+        It is if it cannot be read as the newer field that its header names.
+        """
+        draft, key = self._draft, (self._part, heading.field)
+        if objection(self._first_vocabulary, title, cells):
+            draft.signs.add(heading.field)
+            return False
+        cause = self._column_fault(heading, title, cells, at) or self._unread(heading, rows, at[1])
+        if self._version == 1:
+            if cause:
+                return True
+            cause = f"this is a report of format 1; set its format to {FORMAT} to have it read"
+        elif not (cause := cause or draft.carried.get(key)):
+            headers = (plain(shown(cell)) for cell in self._sheet.rows[at[0]])
+            if heading.field != "population" or "subscribers" not in headers:  # or it is meant
+                draft.on_trial.add(key)
+            draft.signs |= {heading.field} if cells and _COINED.fullmatch(heading.field) else set()
+            return False
+        draft.notes.append(
+            f"{self._sheet.place(*at)}: column '{title}' is only carried to the report, and not "
+            f"read as {heading.field.replace('.', ' of ')}: {cause}"
+        )
+        return True
+
+    def _unread(self, heading: Heading, rows: Sequence[int], at: int) -> str | None:
+        """The fault of a column's first cell, if none of its cells is a value of its field."""
+        notation, first = notations(self._sheet, rows, [at])[at], None
+        for row in rows:
+            try:
+                cell = self._sheet.cell(row, at)
+                if heading.declared and not _says_nothing(cell, heading):
+                    heading.declared.read(written(cell, heading, notation))
+                    return None
+            except ValueError as error:
+                first = first or str(error)
+        return first
+
+    def _column_fault(
+        self, heading: Heading, title: str, cells: list[str], at: tuple[int, int]
+    ) -> str | None:
+        if heading.role == "continued":
+            last = self._columns.get(at[1] - 1)
+            fits = last and last.role in ("field", "continued") and not last.numeric
+            return None if fits else "does not follow a column of text; move or rename it"
+        if heading.field in self._positions:
+            return "is there twice; remove or rename one"
+        if heading.role != "extra":
+            return unit_fault(heading, cells)
+        vocabulary = self._first_vocabulary if self._version == 1 else self._vocabulary
+        fault = objection(vocabulary, title, cells)
+        if fault and objection(self._first_vocabulary, title, cells):
+            return fault
+        remark = fault and f"is only carried to the report: {fault}"
+        if remark := remark or doubt(vocabulary, title, cells):
+            self._draft.notes.append(f"{self._sheet.place(*at)}: column '{title}' {remark}")
+        return None
+
+    def _untitled(self, header: int, filled: Sequence[int], at: int) -> None:
+        """Cells under no header: numbers may be a load gone astray, while words are remarks."""
+        if not filled:
+            return
+        cells = [shown(self._sheet.cell(row, at)) for row in filled]
+        place = self._sheet.place(filled[0], at)
+        if not self._positions and all(cell.isdecimal() for cell in cells):
+            return  # row numbers, in front of the table
+        if isinstance(title := self._sheet.cell(header, at), Unreadable):
+            self._draft.faults.append(f"{self._sheet.place(header, at)}: {title.cause}")
+        elif number := next((cell for cell in cells if readings(cell)), None):
+            place = self._sheet.place(filled[cells.index(number)], at)
+            fix = "give the column one" + _COMMA_FIX * (self._sheet.delimiter == ",")
+            self._draft.faults.append(f"{place}: '{number}' is under no header; {fix}")
+        else:
+            self._draft.notes.append(f"{place}: this column has no header, and is passed over")
+
+    def _check_widths(self, header: int, rows: Sequence[int]) -> None:
+        """Find the lines whose cells were pushed along, into empty columns, by a bare comma."""
+        cells = self._sheet.rows
+        wide = [row for row in rows if len(cells[row]) > len(cells[header])]
+        if self._sheet.delimiter != "," or (len(wide) == len(rows) and len(rows) > 1):
+            return
+        for row in wide:
+            split = re.search(r"(?:^|,)\d+,\d+(?:[^,]*),", ",".join(map(shown, cells[row])))
+            if split and not any(cells[row][len(cells[header]) :]):
+                fix = f"remove the spare commas{_COMMA_FIX}"
+                text = f"{self._sheet.place(row)}: has more cells than the header; {fix}"
+                self._draft.faults.append(text)
+
+    def _entry(self, row: int, columns: Sequence[tuple[int, Heading, Notation]]) -> Entry:
+        cells = self._sheet.rows[row]
+        entry = Entry({}, partial(self._place, row), self._folder, dict(self._refused))
+        values = entry.values
+        for at, heading, notation in columns:
+            if at >= len(cells) or (cell := cells[at]) == "":
+                continue
+            if _says_nothing(cell, heading):
+                continue
+            if heading.role == "extra":
+                if text := shown(cell):
+                    values.setdefault("extra", {})[heading.name] = text
+                continue
+            try:
+                text = written(cell, heading, notation)
+            except ValueError as error:
+                entry.unread[heading.field] = str(error)
+                continue
+            if heading.declared is LOAD:
+                values.setdefault(heading.role, {})[heading.name] = text
+            elif heading.role == "continued":
+                values[heading.name] = f"{values.get(heading.name, '')} {text}"
+            else:
+                values[heading.name] = text
+        return entry
+
+    def _place(self, row: int, field: str) -> str:
+        return self._sheet.place(row, self._positions.get(field))
+
+
+def _says_nothing(cell: Cell, heading: Heading) -> bool:
+    """Whether a cell only stands in for an empty one. Links marked n/a are no group that fails."""
+    if heading.declared is LOAD:
+        return cell in DASHES
+    return heading.since > 1 and (cell in DASHES or str(cell).lower() in ("n/a", "none"))
+
+
+def _is_comment(cells: Sequence[Cell]) -> bool:
+    return str(cells[0]).startswith("# ") and not any(cells[1:])

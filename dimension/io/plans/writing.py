@@ -1,0 +1,236 @@
+"""A plan as it was understood, in sheets that read back to the same plan."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import product
+from typing import Any, TypeAlias
+
+from dimension.io.plans.draft import FORMAT
+from dimension.io.plans.headings import CONTINUED, OWN, Vocabulary, fields_of
+from dimension.io.plans.own_columns import doubt, objection
+from dimension.io.plans.ports import PORT_TABLE
+from dimension.io.plans.reference import help_note
+from dimension.plan.faults import Part
+from dimension.plan.plan import Plan
+from dimension.plan.position import Position
+from dimension.plan.record import Declaration, Record
+from dimension.plan.rules import NEEDS
+from dimension.plan.shapes import FAMILIES, Shape
+from dimension.plan.spelling import plain
+from dimension.plan.units import fitting_units, parse_quantity, parse_unit
+from dimension.plan.values import Amount, Load, Written
+from reports.tables import Column, Table, Value
+
+Filled: TypeAlias = tuple[Column, Sequence[Value]]
+
+_LONGEST_CELL = 30_000  # characters; a workbook allows a few more
+_SHOWN_BESIDE = NEEDS | {"schedule": "vacation"}
+_NODE_NOTE = "Where a node lies, for the map: degrees east and north, or x and y in any unit."
+_LOAD_NOTES = {
+    "load": "Offered busy-hour load of this service, in the header's unit or with its own: a bit "
+    "rate, GB/h, arrivals such as 6000 /h or, for a stream, Erl. An empty cell is no load.",
+    "reverse_load": "The load of this service in the other direction: out, or up.",
+}
+
+
+def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
+    """The sheets services, links, demands, settings, ports and nodes, with the defaults that apply.
+
+    A sheet or a column that would be empty is left out. A template names the fields `to_fill_in`,
+    and has a column for just those.
+    """
+    parts: dict[Part, Sequence[Record]] = {
+        "service": plan.services,
+        "link": plan.links,
+        "demand": plan.demands,
+        "setting": [plan],
+    }
+    names = {s.name: "Erl" if s.kind == "stream" else "Mb/s" for s in plan.services}
+    priced = "prices" in to_fill_in or plan.prices is not None or plan.monthly_prices is not None
+    tables = []
+    for part, records in parts.items():
+        if records or "to" in to_fill_in:
+            apart = PORT_TABLE if priced else ()
+            columns = list(_columns(part, records, names, to_fill_in, apart))
+            if part == "setting" and not to_fill_in:
+                columns.append((Column("format"), [FORMAT]))
+            tables.append(_table(f"{part}s", columns))
+    if priced:
+        tables.append(_table("ports", list(_port_columns(plan, to_fill_in))))
+    if plan.coordinates or "to" in to_fill_in:
+        tables.append(_node_table(plan.coordinates))
+    return tables
+
+
+def _node_table(coordinates: Mapping[str, Position]) -> Table:
+    geographic = all(position.geographic for position in coordinates.values())
+    titles = ("node", "longitude", "latitude") if geographic else ("node", "x", "y")
+    rows = [(name, _plain_cell(x), _plain_cell(y)) for name, (x, y, _) in coordinates.items()]
+    return Table("nodes", [Column(title, note=_NODE_NOTE) for title in titles], rows)
+
+
+def _table(name: str, columns: Sequence[Filled]) -> Table:
+    rows = list(zip(*(cells for _, cells in columns), strict=True))
+    return Table(name, [column for column, _ in columns], rows)
+
+
+def _port_columns(plan: Plan, wanted: Collection[str]) -> Iterator[Filled]:
+    fields = fields_of("setting")
+    unit, cells = _in_one_unit(plan.ports, "Gb/s")
+    yield Column(f"port ({unit})", note=f"{fields['ports'].meaning}."), cells
+    for name, title in (("prices", "price"), ("monthly_prices", "monthly price")):
+        if (prices := getattr(plan, name)) is not None or name in wanted:
+            amounts = list(map(_plain_cell, prices or [None] * len(cells)))
+            yield Column(title, note=f"{fields[name].meaning}."), amounts
+
+
+def _columns(
+    part: Part,
+    records: Sequence[Record],
+    services: Mapping[str, str],
+    wanted: Collection[str],
+    apart: Collection[str],
+) -> Iterator[Filled]:
+    """The columns of a sheet. `services` has the unit in which each one's load is usually given."""
+    vocabulary = Vocabulary(part, {plain(name): name for name in services})
+    fields = fields_of(part)
+    given = set().union(*(record.model_fields_set for record in records))
+    filled = {}
+    for name, declared in fields.items():
+        if name in apart or (wanted and name not in wanted):
+            continue
+        # What no record gives is the same in all of them, unless they are of different kinds.
+        bearing = {declared.attribute, fields[_SHOWN_BESIDE.get(name, name)].attribute}
+        alike = part == "link" and given.isdisjoint(bearing)
+        values = _values(records[:1] if alike else records, name, fields)
+        if wanted or any(value is not None for value in values):
+            filled[name] = values * len(records) if alike else values
+    for name in fields:
+        if name in filled and not name.startswith("reverse_"):
+            two_ways = any(value is not None for value in filled.get(f"reverse_{name}", ()))
+            title = part if name == "name" else f"{name} in" if two_ways else name
+            title = _header(vocabulary, name, title)
+            yield from _field_columns(title, fields[name], filled[name])
+        if (reverse := f"reverse_{name}") in filled:
+            title = _header(vocabulary, reverse, f"{name} out")
+            yield from _field_columns(title, fields[reverse], filled[reverse])
+        if (part, name) in (("link", "capacity"), ("demand", "to")):
+            yield from _load_columns(records, services, vocabulary, wanted)
+    extras = [vars(record).get("extra", {}) for record in records]
+    for title in dict.fromkeys(title for extra in extras for title in extra):
+        texts = [extra.get(title) for extra in extras]
+        yield Column(own_title(title, list(filter(None, texts)), vocabulary)), texts
+
+
+def _values(records: Sequence[Record], name: str, fields: Mapping[str, Declaration]) -> list[Any]:
+    """A field of each record, or None for a default that is not worth showing."""
+    declared = fields[name]
+    attribute = declared.attribute
+    if declared.since > 1:
+        given = (vars(r)[attribute] if attribute in r.model_fields_set else None for r in records)
+        return [None if value == () else value for value in given]
+    values = [vars(record).get(attribute) for record in records]
+    if name not in _SHOWN_BESIDE:
+        return values
+    beside = fields[_SHOWN_BESIDE[name]].attribute  # a default is shown only where it applies
+    return [
+        None if vars(record).get(beside) is None and value == declared.default else value
+        for record, value in zip(records, values, strict=True)
+    ]
+
+
+def _load_columns(
+    records: Sequence[Record],
+    services: Mapping[str, str],
+    vocabulary: Vocabulary,
+    wanted: Collection[str],
+) -> Iterator[Filled]:
+    two_ways = any(vars(record).get("reverse_load") for record in records)
+    directions = {"load": " in", "reverse_load": " out"} if two_ways else {"load": ""}
+    if not two_ways and "reverse_load" in wanted and vocabulary.part == "link":
+        directions["reverse_load"] = " out"
+    for (service, usual), (field, word) in product(services.items(), directions.items()):
+        loads = [vars(record)[field].get(service) for record in records]
+        if field in wanted or any(load is not None for load in loads):
+            unit, cells = _in_one_unit(loads, usual)
+            title = _header(vocabulary, f"{field}.{service}", service + word, f" ({unit})")
+            yield Column(f"{title} ({unit})", note=_LOAD_NOTES[field]), cells
+
+
+def _header(vocabulary: Vocabulary, field: str, usual: str, unit: str = "") -> str:
+    """The usual header of a field, or its full name if a service's name has taken that."""
+    if vocabulary.heading(usual + unit).field == field:
+        return usual
+    return field if "." in field else f"{vocabulary.part}.{field}"
+
+
+def _field_columns(title: str, declared: Declaration, values: Sequence[object]) -> Iterator[Filled]:
+    note = help_note(declared)
+    if issubclass(declared.holds, Amount):
+        amounts = [value if isinstance(value, Amount) else None for value in values]
+        unit, cells = _in_one_unit(amounts, declared.usual_unit)
+        yield Column(f"{title} ({unit})", note=note), cells
+    elif issubclass(declared.holds, Written):
+        shapes = tuple(f"{name} {example}".strip() for name, (_, example) in FAMILIES.items())
+        choices = shapes if issubclass(declared.holds, Shape) else ()
+        pieces = {
+            v: textwrap.wrap(str(v), _LONGEST_CELL, break_on_hyphens=False)
+            for v in set(values)
+            if v
+        }
+        for at in range(max(map(len, pieces.values()), default=1)):
+            cells = ["".join(pieces[value][at : at + 1]) if value else None for value in values]
+            column = Column(title, choices=choices, note=note)
+            yield Column(f"{title} {CONTINUED}") if at else column, cells
+    else:
+        choices = ("true", "false") if declared.holds is bool else declared.choices
+        yield Column(title, choices=choices, note=note), list(map(_plain_cell, values))
+
+
+def _plain_cell(value: object) -> Value:
+    """A name, a choice or a number; as text, if a workbook's digits are too few to hold it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if value is None or (isinstance(value, int | float) and float(f"{value:.15g}") == value):
+        return value
+    return str(value)
+
+
+def _in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tuple[str, list[Value]]:
+    """The unit that suits most of these values, and each as a number in it or else as text."""
+    amounts = [(value.kind, _size(value)) for value in values if value is not None]
+    kinds = Counter(kind for kind, _ in amounts)
+    kind = kinds.most_common(1)[0][0] if kinds else None
+    sizes = sorted({abs(size) for each, size in amounts if each == kind and size})
+    unit = usual
+    if kind and (sizes or parse_unit(usual)[1] != kind):
+        unit = fitting_units(sizes[len(sizes) // 4] if sizes else 0, kind)[0]
+        unit = "/h" if kind == "arrivals" and all(s < 1000 for s in sizes) else unit
+    factor = float(parse_unit(unit)[0])
+
+    @cache
+    def number(size: float) -> float | None:
+        digits = f"{size / factor:.15g}"
+        return float(digits) if parse_quantity(f"{digits} {unit}").value == size else None
+
+    def cell(value: Amount | Load) -> Value:
+        is_plain = value.kind == kind and getattr(value, "members", 1) == 1
+        found = number(_size(value)) if is_plain else None
+        return str(value) if found is None else found
+
+    return unit, [None if value is None else cell(value) for value in values]
+
+
+def _size(value: Amount | Load) -> float:
+    return value.value if isinstance(value, Load) else float(value)
+
+
+def own_title(title: str, cells: Sequence[str], vocabulary: Vocabulary) -> str:
+    """The header of a user's own column, marked as such if it could be taken for anything else."""
+    heading = vocabulary.heading(title)
+    clear = (heading.role, heading.name) == ("extra", title)
+    if clear and not objection(vocabulary, title, cells) and not doubt(vocabulary, title, cells):
+        return title
+    return OWN + title

@@ -1,0 +1,177 @@
+"""The busy hours of the weeks that follow a series: their median, and that of one day in twenty.
+
+All the work is on the logarithms of the daily peaks. docs/models/busy-days.md gives the reasons.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from dimension.io.series.rules import DailyPeaks, level_step
+from dimension.plan.fields import DEFAULT_RISK
+from queues.arguments import Floats, Integers
+
+#: The variance of a wild link's move in level, over that of its days, at full autocorrelation.
+#: `python benchmarks/busy_days.py --fit` derives it.
+DRIFT = 8
+
+RECENT = 28  # days, which give the level
+FEW = 14  # days; with fewer, no weekday has been seen twice
+
+_BLOCKS = 6  # stretches of RECENT days that give the spread
+_HALF_LIFE = 7  # days, of a day's weight in the level
+_USUAL_SPREAD, _SPREAD_DAYS = 0.12, 2  # a link's spread before it is measured, and its weight
+_USUAL_CORRELATION, _CORRELATION_DAYS = 0.4, 10  # the same, from one day to the next
+_USUAL_SLOPE = math.log(1.5) / 365  # a day; growth is seldom much above 50% a year
+_LEAST_DRIFT = 0.02  # of the level of the steadiest link
+_LEAST_SPREAD = 0.01
+_WILD_SPREAD = 0.3  # more scatter than this is of single days, and moves the level no further
+_OUTAGE = 0.02  # of the median day
+_WORKING_WEEK = 5 / 7
+_LONGEST_HOLIDAY = 21  # days
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The busy hour of the `median` day to come, and that of the `high` day, one in twenty."""
+
+    median: float
+    high: float
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The busy days among four weeks. `share` is theirs of all; `weekly` if it goes by weekday."""
+
+    count: int
+    share: float
+    weekly: bool
+    level: float
+    variance: float
+    correlation: float
+    freak: int | None
+
+
+def outlook(peaks: DailyPeaks, drift: float = DRIFT) -> Outlook | None:
+    """What these daily peaks say of the four weeks after them; None if none has any traffic."""
+    if not (peaks.loads > 0).any():
+        return None
+    working = peaks.loads > _OUTAGE * np.median(peaks.loads[peaks.loads > 0])
+    days, logs = peaks.days[working], np.log(peaks.loads[working])
+    remarks = []
+    recent = days > days[-1] - 2 * RECENT
+    step = level_step(days[recent], logs[recent])
+    if step and (step.jump > 0 or days[-1] - step.day >= _LONGEST_HOLIDAY):
+        days, logs = days[days >= step.day], logs[days >= step.day]
+        remarks.append(f"{step}, so the variation is that of the days since")
+
+    ages = (days[-1] - days) // RECENT
+    stretches = (ages == age for age in range(_BLOCKS) if not age or (ages == age).sum() >= FEW)
+    blocks = [_block(days[each], logs[each]) for each in stretches]
+    latest, counts = blocks[0], [block.count for block in blocks]
+    if days.size < FEW:
+        seen = f"{days.size} day{'s' * (days.size > 1)}"
+        remarks.append(f"the variation rests on only {seen}, so it is wider, and unsure")
+    if latest.freak is not None:
+        remarks.append(f"{np.datetime64(latest.freak, 'D')} is taken as a freak day")
+
+    freedom = sum(counts) - len(counts)
+
+    def towards(usual: float, weight: int, measured: float) -> float:
+        return (weight * usual + freedom * measured) / (weight + freedom)
+
+    variance = np.average([block.variance for block in blocks], weights=counts) + _LEAST_SPREAD**2
+    variance = math.exp(towards(2 * math.log(_USUAL_SPREAD), _SPREAD_DAYS, math.log(variance)))
+    correlation = float(np.average([block.correlation for block in blocks], weights=counts))
+    correlation = max(towards(_USUAL_CORRELATION, _CORRELATION_DAYS, correlation), 0.0)
+    # The level of a link that scatters little moves less still.
+    move = drift * correlation * (min(variance, _WILD_SPREAD**2) / _WILD_SPREAD) ** 2
+    spread = math.sqrt(variance * (1 + 1 / latest.count) + move + _LEAST_DRIFT**2)
+
+    # Quiet days beyond a weekend's are holidays, which will not last, unless they come each week.
+    busy, law = max(latest.share, _WORKING_WEEK), NormalDist(latest.level, spread)
+    high = law.inv_cdf(1 - DEFAULT_RISK / (max(latest.share, 1 / 7) if latest.weekly else busy))
+    median = high - (high - law.inv_cdf(1 - 0.5 / busy)) * _tail_stretch(freedom)
+    return Outlook(math.exp(median), math.exp(high), tuple(remarks))
+
+
+def _tail_stretch(freedom: int) -> float:
+    """How much further below the high day a plan's median must lie, for a risk of 20% to hold.
+
+    A spread from few days makes the law Student's, whose day in five lies nearer its median than
+    that of the normal law which a plan assumes.
+    """
+    shares = [1 - 0.2, 1 - DEFAULT_RISK]
+    student, normal = stdtrit(max(freedom, 2), shares), ndtri(shares)
+    return float((1 - student[0] / student[1]) / (1 - normal[0] / normal[1]))
+
+
+def _block(days: Integers, logs: Floats) -> _Block:
+    busy = _busy_days(days, logs)
+    weekly = days.size >= FEW and _by_weekday(days[busy], days[~busy])
+    share, days, logs = float(busy.mean()), days[busy], logs[busy]
+    count, median, freak = logs.size, float(np.median(logs)), None
+    if count == 1:
+        return _Block(1, share, weekly, median, 0.0, 0.0, None)
+    if count >= 5:
+        others = np.sort(logs)[:-1]
+        above = others[others >= median] - median
+        limit = max(others[-1], median + 3 * math.hypot(_rms(above), 3 * _LEAST_SPREAD))
+        if logs.max() > limit + math.log(1.5):
+            freak, count = int(days[logs.argmax()]), count - 1
+            days, logs = days[days != freak], logs[days != freak]
+            median = float(np.median(logs))
+        logs = np.minimum(logs, limit)
+    # How far the low days fall says nothing of the high ones, so they are cut off.
+    upper_spread = math.sqrt(2 * count / (count - 1)) * _rms(np.maximum(logs - median, 0))
+    cut = np.maximum(logs, median - 2 * upper_spread)
+    ages = days[-1] - days
+    weights = 0.5 ** (ages / _HALF_LIFE)
+    level = median + float(np.average(cut, weights=weights) - cut.mean())
+    # A rise is carried on to the middle of the next weeks, as far as it stands out of the scatter.
+    times, variance = days - days.mean(), float(cut.var(ddof=1))
+    slope = times @ cut / (times @ times + variance / _USUAL_SLOPE**2)
+    level += max(float(slope), 0.0) * (RECENT / 2 + float(np.average(ages, weights=weights)))
+    ordered = np.sort(logs)
+    ranks = (ordered.searchsorted(logs) + ordered.searchsorted(logs, "right") - count) / 2
+    # Independent days have a sample autocorrelation of -1 / count on average.
+    correlation = ranks[1:] @ ranks[:-1] / max(float(ranks @ ranks), 1) + 1 / count
+    return _Block(count, share, weekly, level, variance, float(correlation), freak)
+
+
+def _busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
+    """Which days are above a clear gap, such as that between working days and weekends; or all.
+
+    Any gap is clear that sets off a weekend or, in two weeks or more, whole weekdays.
+    A group counts if it is most of the days or, in two weeks or more, if it is three days or two
+    that lie apart. Its highest day is left out of its spread, as that may be a freak.
+    """
+    order = np.argsort(-logs)
+    falling, ranked = logs[order], days[order]
+    recurs = logs.size >= FEW and abs(days[order[0]] - days[order[1]]) > 2
+    fewest = 2 if recurs else 3 if logs.size >= FEW else max(logs.size // 2 + 1, 3)
+    gaps = falling[:-1] - falling[1:]
+    for count in np.flatnonzero(gaps > 1.5 * _LEAST_SPREAD) + 1:
+        if count < fewest:
+            continue
+        group = falling[int(count > 4) : count]
+        spread = math.sqrt(group.var() + (3 * _LEAST_SPREAD) ** 2 / group.size)
+        apart = falling[count // 2] - falling[count] > 4 * spread * (1 + 2 / count)
+        weekend = set(((ranked[count:] + 3) % 7).tolist()) == {5, 6}
+        weekly = (logs.size >= FEW or weekend) and _by_weekday(ranked[:count], ranked[count:])
+        if (weekly and count > 2) or (apart and gaps[count - 1] > 1.5 * spread):
+            return np.asarray(logs > falling[count])
+    return np.ones(logs.size, dtype=bool)
+
+
+def _by_weekday(some: Integers, others: Integers) -> bool:
+    """Whether two groups of days have no weekday in common."""
+    return set((some % 7).tolist()).isdisjoint((others % 7).tolist())
+
+
+def _rms(values: Floats) -> float:
+    return math.sqrt(values @ values / values.size)

@@ -1,0 +1,207 @@
+"""Whether a table holds records of calls or flows, and which of its columns say what."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from dimension.errors import InputError
+from dimension.io.cells.sheet import Cell, Sheet, shown
+from dimension.io.series.layout import is_amount
+from dimension.io.series.options import Options
+from dimension.io.series.times import (
+    BadTime,
+    DateOrder,
+    is_clock,
+    is_epoch,
+    is_serial,
+    is_stamp,
+    read_times,
+)
+from dimension.io.series.titles import read_title
+from dimension.plan.spelling import plain
+from dimension.plan.units import is_unit, parse_unit, split_unit
+from queues.arguments import Integers
+
+#: The titles of each role, the best first, without the gaps between their words.
+_TITLES = {
+    "start": "start starttime startstamp startepoch startdate calldate callstart callstarttime "
+    "datetimeorigination setuptime begin started startedat ts first tfirst firstseen "
+    "datefirstseen flowstart flowstartseconds flowstartmilliseconds stime timestamp datetime date "
+    "time",
+    "end": "end endtime endstamp endepoch enddate callend callendtime datetimedisconnect "
+    "disconnecttime stop stoptime ended endedat te last tlast lastseen datelastseen flowend etime "
+    "flowendseconds flowendmilliseconds",
+    "duration": "duration callduration durationsec durationseconds td dur holding holdingtime "
+    "calllength durationms durationmillis billsec talktime seconds",
+    "clock": "time starttime calltime",
+    "bytes": "respipbytes respbytes ibyt inbytes bytesin bytes byt octets doctets "
+    "octetdeltacount size sizebytes totalbytes totbytes rcvdbytes bytesreceived",
+    "reverse": "origipbytes origbytes obyt outbytes bytesout sentbytes bytessent",
+    "local": "localorig",
+    "remote": "localresp",
+    "link": "link trunk trunkgroup trunkname",
+    "connect": "datetimeconnect",
+}
+_MOST_TITLE_ROWS = 20
+
+
+@dataclass(frozen=True)
+class RecordColumns:
+    """The position of the column in each role, and the row on which the records start.
+
+    `seconds` and `bytes` are the sizes of the units of the durations and the amounts.
+    """
+
+    first: int
+    width: int
+    roles: Mapping[str, int]
+    seconds: float = 1.0
+    bytes: float = 1.0
+
+    @property
+    def of_calls(self) -> bool:
+        """Whether these are calls, and not flows."""
+        return "bytes" not in self.roles
+
+
+def record_columns(head: Sheet, options: Options) -> RecordColumns | None:
+    """The columns of the records that start with these rows; None if they are a series."""
+    if options.records == "no":
+        return None
+    rows = head.filled_rows()
+    for row in rows[:_MOST_TITLE_ROWS]:
+        if found := _unheaded(head, row, rows) or _headed(head, row, rows, options):
+            return found
+        if any(map(is_stamp, head.rows[row])) and any(map(is_amount, head.rows[row])):
+            break
+    if options.records:
+        needed = "start, and duration or end" + ", and bytes" * (options.records == "flows")
+        raise InputError(f"{head.source}: has no records; head their columns {needed}")
+    return None
+
+
+def _unheaded(head: Sheet, row: int, rows: Sequence[int]) -> RecordColumns | None:
+    """Asterisk and FreeSWITCH write no header, but start, answer, end, duration and billed time."""
+    cells = head.rows[row]
+    for at in range(len(cells) - 4):
+        start, answer, end, *seconds = cells[at : at + 5]
+        timed = is_stamp(start) and is_stamp(end) and (answer == "" or is_stamp(answer))
+        if timed and all(map(is_amount, seconds)):
+            width = max(len(head.rows[each]) for each in rows)
+            return RecordColumns(row, width, {"start": at, "duration": at + 3})
+    return None
+
+
+def _headed(head: Sheet, row: int, rows: Sequence[int], options: Options) -> RecordColumns | None:
+    titles = [shown(cell) for cell in head.rows[row]]
+    titles = titles[titles[0] == "#fields" :]  # Zeek's header
+    bare = (
+        title if "bytes" in title.lower() and "(" not in title else split_unit(title)[0]
+        for title in titles
+    )
+    words = [re.sub(r"[\W_]", "", plain(title)) for title in bare]
+    roles = {
+        role: words.index(word)
+        for role, names in _TITLES.items()
+        for word in [next((name for name in names.split() if name in words), None)]
+        if word
+    }
+    if "start" not in roles or not {"end", "duration"} & roles.keys() or "_time" in titles:
+        return None
+    body = [each for each in rows if each > row and _is_time(head.cell(each, roles["start"]))]
+    if not body and "connect" not in roles:
+        return None
+    first = body[0] if body else len(head.rows)
+    if "clock" in roles and is_clock(head.cell(first, roles["start"])) and "date" in words:
+        roles["start"] = words.index("date")
+    if "clock" in roles and not (body and is_clock(head.cell(first, roles["clock"]))):
+        del roles["clock"]
+    # CUCM's duration leaves out the ringing, for which a call holds its circuit too.
+    if {"duration", "end"} <= roles.keys():
+        del roles["duration" if "connect" in roles else "end"]
+    if "end" in roles and body and not any(_is_time(head.cell(at, roles["end"])) for at in body):
+        return None
+    if options.records == "calls":
+        roles = {role: at for role, at in roles.items() if role not in ("bytes", "reverse")}
+    if options.records == "flows" and "bytes" not in roles:
+        return None
+    if not options.records and _is_series(head, body, titles, roles):
+        return None
+    _refuse_unknown_flows(head, titles, roles, options)
+    for name in options.names[:1]:
+        if plain(name) not in map(plain, titles):
+            raise InputError(f"{head.source}: has no column '{name}' to name its links by")
+        roles["link"] = list(map(plain, titles)).index(plain(name))
+    seconds, amount = (
+        _unit(titles, roles, *each) for each in (("duration", "time"), ("bytes", "size"))
+    )
+    return RecordColumns(first, len(titles), roles, seconds or 1.0, (amount or 8.0) / 8)
+
+
+def _refuse_unknown_flows(
+    head: Sheet, titles: Sequence[str], roles: Mapping[str, int], options: Options
+) -> None:
+    """Refuse records that count bytes or packets under an unknown title: they may not be calls."""
+    if options.records or roles.keys() & {"bytes", "connect"}:
+        return
+    if counted := next((t for t in titles if re.search(r"(?i)byte|octet|packet|pkts", t)), None):
+        raise InputError(
+            f"{head.source}: has a column '{counted}', so its records may be flows or calls; "
+            "head the size of each flow 'bytes', or give --records calls"
+        )
+
+
+def _is_time(cell: Cell) -> bool:
+    return is_stamp(cell) or is_epoch(cell) or is_serial(cell) or is_clock(cell)
+
+
+def _unit(titles: Sequence[str], roles: Mapping[str, int], role: str, kind: str) -> float | None:
+    """The size of the unit in the title of a column, if it has one of this kind."""
+    unit = split_unit(titles[roles[role]])[1] if role in roles else ""
+    if role in roles and re.fullmatch(r"(?i)dur(?:ation)?_?(?:ms|millis)", titles[roles[role]]):
+        unit = "ms"
+    if not unit or not is_unit(unit):
+        return None
+    try:
+        factor, found = parse_unit(unit)
+    except ValueError as error:
+        raise InputError(f"column '{titles[roles[role]]}': {error}") from None
+    return float(factor) if found == kind else None
+
+
+def _is_series(
+    head: Sheet, body: Sequence[int], titles: Sequence[str], roles: Mapping[str, int]
+) -> bool:
+    """Whether rows with a start and a length are samples: they hold a load, and follow a step."""
+    numbers = [
+        read_title(title)
+        for at, title in enumerate(titles)
+        if at not in roles.values() and body and is_amount(head.cell(body[0], at))
+    ]
+    if "bytes" not in roles and (not numbers or "connect" in roles):
+        return False
+    if "bytes" not in roles and any(title.firm or title.counter for title in numbers):
+        return True
+    starts = _instants([head.cell(row, roles["start"]) for row in body])
+    gaps = np.diff(np.unique(starts))
+    if gaps.size < 2 or np.mean(gaps == (step := np.median(gaps))) < 0.8:
+        return False
+    if "bytes" not in roles and any(title.unit or title.direction for title in numbers):
+        return True
+    if "end" in roles:
+        ends = _instants([head.cell(row, roles["end"]) for row in body])
+        return not ends.size or bool(np.mean(np.abs(ends - starts - step) <= 1) > 0.8)
+    lengths = {shown(head.cell(row, roles["duration"])) for row in body}
+    return lengths <= {f"{step / unit:g}" for unit in (1, 60)}
+
+
+def _instants(cells: Sequence[Cell]) -> Integers:
+    """The times in some cells, in whichever order of day and month fits; none if none does."""
+    for order in get_args(DateOrder):
+        with suppress(BadTime):
+            return read_times(cells, order, None).instants
+    return np.zeros(0, dtype=np.int64)

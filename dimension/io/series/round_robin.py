@@ -1,0 +1,157 @@
+"""What rrdtool's fetch, xport and dump write, and MRTG's log.
+
+All hold rates, and time each at the end of its interval.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from dimension.errors import InputError
+from dimension.io.series.channels import Source
+from dimension.io.series.options import Options
+from dimension.io.series.samples import HOUR, usual_steps
+from dimension.io.series.times import epoch_times
+from dimension.io.series.titles import read_title
+from dimension.io.series.tracks import Channel, Track
+from queues.arguments import Floats
+
+FETCH = re.compile(rb"\A\s*(?:[^\n:,;]+\n\s*)?\d{9,10}: ")
+MRTG = re.compile(rb"\A\s*\d{9,10}(?:[ \t]+-?\d+){2}\s*\n\s*\d{9,10}(?:[ \t]+\d+){4}\s")
+
+
+def fetch_source(name: str, text: str, options: Options) -> Source:
+    """The output of `rrdtool fetch`: the names of the data sources, then "time: values"."""
+    lines = _lines(text)
+    titles = [] if ":" in lines[0][1][0] else lines.pop(0)[1]
+    rows = _numbers(name, lines, len(titles) + 1 if titles else len(lines[0][1]))
+    titles = titles or [f"ds{at}" for at in range(rows.shape[1] - 1)]
+    return _source(name, "rrdtool's fetch", titles, rows, None, options)
+
+
+def mrtg_source(name: str, text: str, options: Options) -> Source:
+    """MRTG's log: a line of counters, then the time, the mean bytes a second and their maxima."""
+    rows = _numbers(name, _lines(text)[1:], 5)
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    gaps = usual_steps(np.diff(rows[:, 0]).astype(np.int64))
+    spans = np.concatenate([gaps[:1] if gaps.size else [300.0], gaps])
+    # A new log is filled with zeros for the time before it began.
+    kept = np.maximum.accumulate(rows[:, 1:].any(axis=1)) & (spans > 0)
+    return _source(name, "MRTG's log", ["in", "out"], rows[kept, :3], spans[kept], options, "B/s")
+
+
+def xml_source(name: str, text: str, options: Options) -> Source:
+    """The XML of `rrdtool xport` or `rrdtool dump`. No DTD is fetched, and no entity expanded."""
+    try:
+        root = fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
+    except DefusedXmlException:
+        raise InputError(
+            f"{name}: declares XML entities, which are never expanded; remove them"
+        ) from None
+    except ParseError as error:
+        raise InputError(f"{name}: is damaged XML ({error}); export it again") from None
+    try:
+        if root.tag == "rrd":
+            return _dump(name, root, options)
+        if root.tag == "xport":
+            meta: dict[str, Any] = {each.tag: each.text for each in root.iterfind("meta/*")}
+            meta["legend"] = [entry.text or "" for entry in root.iterfind("meta/legend/entry")]
+            rows = [[cell.text for cell in row] for row in root.iterfind("data/row")]
+            return xport_source(name, {"meta": meta, "data": rows}, options)
+    except InputError:
+        raise
+    except (ValueError, TypeError, ZeroDivisionError):
+        raise InputError(f"{name}: lacks a part that rrdtool writes; export it again") from None
+    raise InputError(f"{name}: is XML, but not rrdtool's xport or dump; export it as CSV")
+
+
+def xport_source(name: str, document: Mapping[str, Any], options: Options) -> Source:
+    """The `meta` and `data` of `rrdtool xport`, whose rows may start with their time."""
+    meta = document["meta"]
+    titles = [str(title).strip() for title in meta["legend"]]
+    rows = np.array([list(map(_number, row)) for row in document["data"]], ndmin=2)
+    if rows.shape[1] == len(titles):
+        times = float(meta["start"]) + float(meta["step"]) * np.arange(len(rows))
+        rows = np.column_stack([times, rows])
+    if rows.shape[1] != len(titles) + 1:
+        raise InputError(f"{name}: its rows do not match its legend; export it again")
+    return _source(name, "rrdtool's xport", titles, rows, None, options)
+
+
+def _dump(name: str, root: Element, options: Options) -> Source:
+    """The archives of averages, of which the finest counts at each time."""
+    titles = [source.findtext("name", "").strip() for source in root.iterfind("ds")]
+    step, updated = int(root.findtext("step", "")), int(root.findtext("lastupdate", ""))
+    tables, spans = [], []
+    for archive in root.iterfind("rra"):
+        span = step * int(archive.findtext("pdp_per_row", ""))
+        # An archive of single samples holds averages, whatever its function.
+        function = archive.findtext("cf", "").strip()
+        if function == "AVERAGE" or (span == step and function in ("LAST", "MAX", "MIN")):
+            rows = [[_number(v.text) for v in row] for row in archive.iterfind("database/row")]
+            times = updated - updated % span - span * np.arange(len(rows))[::-1]
+            tables.append(np.column_stack([times, np.reshape(rows, (len(rows), len(titles)))]))
+            spans.append(np.full(len(rows), float(span)))
+    if not tables:
+        raise InputError(f"{name}: has no archive of averages (AVERAGE), so it shows no load")
+    table, lengths = np.concatenate(tables), np.concatenate(spans)
+    known = ~np.isnan(table[:, 1:]).all(axis=1)
+    # What is too coarse to use matters only if it reaches back further than the rest.
+    first = (table[:, 0] - lengths)[known & (lengths <= HOUR)].min(initial=np.inf)
+    kept = known & ((lengths <= HOUR) | (table[:, 0] <= first))
+    return _source(name, "rrdtool's dump", titles, table[kept], lengths[kept], options)
+
+
+def _lines(text: str) -> list[tuple[int, list[str]]]:
+    return [(at, line.split()) for at, line in enumerate(text.splitlines(), 1) if line.strip()]
+
+
+def _numbers(name: str, lines: Sequence[tuple[int, list[str]]], width: int) -> Floats:
+    rows = np.empty((len(lines), width))
+    for row, (line, words) in zip(rows, lines, strict=True):
+        try:
+            numbers = [_number(word.rstrip(":")) for word in words]
+        except ValueError:
+            numbers = []
+        if len(numbers) != width:
+            raise InputError(f"{name}, line {line}: is not {width} numbers; export it again")
+        row[:] = numbers
+    return rows
+
+
+def _number(value: object) -> float:
+    text = str(value).strip().lower().replace(",", ".")
+    return np.nan if text in ("none", "u", "") or "nan" in text else float(text)
+
+
+def _source(
+    name: str,
+    form: str,
+    titles: Sequence[str],
+    rows: Floats,
+    spans: Floats | None,
+    options: Options,
+    unit: str = "",
+) -> Source:
+    """The channels of rows that each hold a time and then a value for each title."""
+    if not rows.size or not ((rows[:, 0] > 0) & (rows[:, 0] < 5e9)).all():
+        raise InputError(f"{name}: has no samples, or none with a usable time")
+    if list(titles) == ["ds0", "ds1"]:  # as MRTG names them
+        titles = ["in", "out"]
+    times = epoch_times(rows[:, 0].astype(np.int64), options.timezone)
+
+    def place(row: int) -> str:
+        return f"{name}, at the time {times.instants[row]}"
+
+    channels = [
+        Channel(title, name, read_title(title), read, "", unit, ends=True, per_second=True)
+        for title, values in zip(titles, rows.T[1:], strict=True)
+        for read in [partial(Track, times, values, place, spans=spans)]
+    ]
+    return Source(name, form, channels)

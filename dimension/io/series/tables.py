@@ -1,0 +1,314 @@
+"""The channels of a table: each column of values, for each link that its labels name."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import InputError
+from dimension.io.cells.numbers import readings
+from dimension.io.cells.sheet import Cell, shown
+from dimension.io.series.channels import Source
+from dimension.io.series.grid import Codes, Grid
+from dimension.io.series.layout import is_amount, is_missing, label_word
+from dimension.io.series.options import Options
+from dimension.io.series.times import (
+    DAY,
+    BadTime,
+    Times,
+    is_epoch,
+    is_serial,
+    read_clocks,
+    read_times,
+)
+from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, read_title, unit_in
+from dimension.io.series.tracks import Channel, Track
+from dimension.plan.catalogue import catalogue
+from dimension.plan.spelling import plain, suggestion
+from dimension.plan.values import Rate
+
+#: Labels that say what a row's value is, and not of which link.
+_DESCRIPTIONS = {"field", "metric", "direction", "dir", "unit", "units", "channel", "oid", "key"}
+_END = re.compile(r"(?:^|_)(?:end|ending|stop)(?:_|$)")
+
+
+def table_source(grid: Grid, options: Options) -> Source:
+    """The channels of a grid, with what its title block says."""
+    layout, head = grid.layout, grid.head
+    times = _times(grid, options)
+    labels = _Labels(grid, times, options)
+    block = _title_block(grid)
+    # The rows of a long series are picked from whole columns, which are read once.
+    numbers = lru_cache(maxsize=8)(grid.numbers)
+
+    def track(column: int, rows: Codes | None) -> Track:
+        values, unit = numbers(column)
+
+        def place(row: int) -> str:
+            return head.place(layout.first + int(row if rows is None else rows[row]), column)
+
+        if rows is None:
+            return Track(times, values, place, unit)
+        return Track(times.at(rows), values[rows], place, unit)
+
+    ends = layout.time is not None and bool(_END.search(plain(layout.titles[layout.time])))
+    top = layout.first if layout.header is None else layout.header
+    units = {at: _unit_in_cells(grid, at) or block.get("unit", "") for at in layout.values}
+    filled = [
+        at
+        for at in layout.values
+        if not labels.is_long
+        or read_title(layout.titles[at]).direction
+        or grid.body[at].notna().any()
+        if not _repeats_the_time(grid, at, times)
+    ]
+    channels = []
+    for name, description, rows in labels.groups():
+        for at in filled or layout.values:
+            column = layout.titles[at]
+            title = _described(description, column)
+            read = partial(track, at, rows)
+            column = description if description and len(filled) == 1 else column
+            channels.append(
+                Channel(column, head.place(top, at), title, read, name, units[at], ends)
+            )
+    capacity = _rate(block.get("speed", ""))
+    notes = [*head.notes, *labels.notes()]
+    return Source(head.source, "a table", channels, notes, block.get("title", ""), capacity)
+
+
+def _repeats_the_time(grid: Grid, column: int, times: Times) -> bool:
+    """Whether a column is the time again, as an epoch or a spreadsheet's count of days.
+
+    It rises steadily, and would otherwise pass for a counter.
+    """
+    first = grid.head.cell(grid.layout.first, column)
+    if grid.layout.time is None or not (is_epoch(first) or is_serial(first)):
+        return False
+    try:
+        values, unit = grid.numbers(column)
+    except InputError:  # a fault only if the column is read as traffic
+        return False
+    if unit or (known := np.flatnonzero(~np.isnan(values))).size < 3:
+        return False
+    rises, elapsed = np.diff(values[known]), np.diff(times.instants[known])
+    moved = elapsed != 0
+    per_second = (1 / DAY,) if is_serial(first) else (1, 1e3, 1e6, 1e9)
+    return any(
+        np.count_nonzero(np.abs(rises[moved] / each / elapsed[moved] - 1) < 0.02)
+        > 0.9 * moved.sum()
+        for each in per_second
+    )
+
+
+@lru_cache(maxsize=1024)
+def _described(description: str, column: str) -> Title:
+    """The title of a column in the rows that have this description."""
+    if not description:
+        return read_title(column)
+    title, own = read_title(description), read_title(column)
+    if own.unit:
+        title = replace(title, unit=own.unit, firm=own.firm, vague=own.vague)
+    return replace(
+        title,
+        name=f"{title.name} {own.name}".strip(),
+        core=f"{title.core} {own.core}".strip(),
+        direction=title.direction or own.direction,
+        role=own.role if title.role == "traffic" else title.role,
+    )
+
+
+def _times(grid: Grid, options: Options) -> Times:
+    """The time of every row. A row with neither a time nor a value gets the first row's time."""
+    source, start, layout = grid.head.source, options.start, grid.layout
+    if layout.time is None:
+        if start is None or options.step is None:
+            fix = "give --start and --step, as in --start '2025-03-31 00:00' --step 5min"
+            raise InputError(f"{source}: has no column of times; for bare values {fix}")
+        elapsed = np.round(np.arange(len(grid.body)) * options.step).astype(np.int64)
+        return Times(start.instants[0] + elapsed, np.full(elapsed.size, start.offsets[0]))
+    if start is not None:
+        raise InputError(f"{source}: has its own times, so --start does not apply; drop it")
+    codes, cells = _filled(grid, column := layout.time, "time")
+    try:
+        times = read_times(cells, options.dates, options.timezone).at(codes)
+        if layout.clock is not None:
+            codes, cells = _filled(grid, column := layout.clock, "time")
+            times = Times(times.instants + read_clocks(cells)[codes], times.offsets)
+    except BadTime as error:
+        raise grid.fault(int(np.argmax(codes == error.position)), column, str(error)) from None
+    return times
+
+
+def _filled(grid: Grid, column: int, what: str) -> tuple[Codes, list[Cell]]:
+    """A column that every row with a value must fill."""
+    codes, cells = grid.distinct(column)
+    if (empty := codes < 0).any():
+        for at in grid.layout.values:
+            held = grid.body[at].to_numpy()[empty]
+            orphans = [not (pd.isna(cell) or is_missing(cell)) for cell in held]
+            if any(orphans):
+                row = np.flatnonzero(empty)[orphans.index(True)]
+                raise grid.fault(int(row), column, f"has no {what}; fill it in")
+    return np.maximum(codes, 0), cells
+
+
+class _Labels:
+    """The columns of words and ids: which name the links, and which describe the values.
+
+    A link is named by the likeliest column, by its host where that differs, and by any other
+    column without which it would have two values at one time.
+    """
+
+    def __init__(self, grid: Grid, times: Times, options: Options) -> None:
+        self._grid, layout = grid, grid.layout
+        self._columns = {at: grid.distinct(at) for at in layout.labels}
+        self._words = {at: label_word(layout.titles[at]) for at in layout.labels}
+        self._keys = np.zeros(len(grid.body), dtype=np.int32)
+        self._used: list[int] = []
+        self._descriptions = [at for at in layout.labels if self._describes(at)]
+        for at in self._descriptions:
+            self._use(at)
+        if options.names:
+            for at in map(self._named, options.names):
+                self._use(at)
+        elif layout.time is not None:
+            self._choose(times)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether any label divides the rows."""
+        return bool(self._used)
+
+    def _describes(self, at: int) -> bool:
+        cells = [shown(cell) for cell in self._columns[at][1][:200]]
+        if self._words[at] in _DESCRIPTIONS:
+            return True
+        if self._words[at] == "service":
+            return any(plain(cell) in catalogue() for cell in cells)
+        titles = list(map(read_title, cells))
+        metrics = any(
+            title.direction and title.unit and not re.search(r"(?<![^\s_])\d+\s?[kMG]b", cell)
+            for title, cell in zip(titles, cells, strict=True)
+        )
+        return metrics or (len(cells) > 1 and all(t.direction and not t.name for t in titles))
+
+    def _named(self, name: str) -> int:
+        titles = self._grid.layout.titles
+        for at in self._columns:
+            if plain(titles[at]) == plain(name):
+                return at
+        fix = suggestion(name, filter(None, titles))
+        raise InputError(f"{self._grid.head.source}: has no column of names '{name}'; {fix}")
+
+    def _choose(self, times: Times) -> None:
+        rows = len(self._keys)
+        free = [
+            at
+            for at, (_, cells) in self._columns.items()
+            if at not in self._used and (len(cells) <= rows / 2 or rows < 4)
+        ]
+
+        def likelihood(at: int) -> tuple[bool, int]:
+            word = self._words[at]
+            numbered = all(map(is_amount, self._columns[at][1][:20]))
+            return numbered, LINK_LABELS.index(word) if word in LINK_LABELS else len(LINK_LABELS)
+
+        free.sort(key=likelihood)
+        links = [at for at in free if self._words[at] in LINK_LABELS]
+        whole = [at for at in free if (self._columns[at][0] >= 0).all()]
+        lone = len(self._columns) == len(self._grid.layout.values) == 1
+        if self._descriptions:  # an id of each described item would only part in from out
+            links = [at for at in links if not likelihood(at)[0]]
+        for at in links[:1] or [at for at in whole if lone]:
+            _filled(self._grid, at, "link")
+            self._use(at)
+        known = (*HOST_LABELS, *LINK_LABELS)
+        for at in sorted(free, key=lambda at: (likelihood(at)[0], self._words[at] not in known)):
+            if at in self._used or not self._divides(at):
+                continue
+            if self._words[at] in HOST_LABELS or (
+                _repeats(self._keys, times) - _repeats(self._split(at), times) > rows / 20
+            ):
+                self._use(at)
+
+    def _split(self, at: int) -> Codes:
+        """The group of each row if this column counted too. An empty cell starts no group."""
+        codes, cells = self._columns[at]
+        pairs = self._keys.astype(np.int64) * (len(cells) + 1) + np.maximum(codes, 0)
+        return np.asarray(pd.factorize(pairs)[0], dtype=np.int32)
+
+    def _divides(self, at: int) -> bool:
+        return bool(self._split(at).max() > self._keys.max())
+
+    def _use(self, at: int) -> None:
+        if at not in self._used:
+            self._keys = self._split(at)
+            self._used.append(at)
+
+    def groups(self) -> Iterator[tuple[str, str, Codes | None]]:
+        """The name, the description and the rows of each group, in order of appearance."""
+        if not self._used:
+            yield "", "", None
+            return
+        by_group = np.argsort(self._keys, kind="stable")
+        names = sorted(set(self._used) - set(self._descriptions))
+        names.sort(key=lambda at: self._words[at] not in HOST_LABELS)
+        for rows in np.split(by_group, np.cumsum(np.bincount(self._keys))[:-1]):
+            yield self._text(names, rows[0]), self._text(self._descriptions, rows[0]), rows
+
+    def _text(self, columns: Sequence[int], row: int) -> str:
+        found = (self._columns[at] for at in columns)
+        return " ".join(shown(cells[max(codes[row], 0)]) for codes, cells in found if cells)
+
+    def notes(self) -> Iterator[str]:
+        """A note on the columns of words that play no part."""
+        grid = self._grid
+        idle = [at for at in self._columns if at not in self._used and self._divides(at)]
+        if titles := ", ".join(f"'{grid.layout.titles[at]}'" for at in idle):
+            held = f"the labels in {titles} name no link, and are"
+            yield f"{grid.head.place(grid.layout.first, idle[0])}: {held} passed over"
+
+
+def _repeats(keys: Codes, times: Times) -> int:
+    """How many rows have the group and the time of an earlier one."""
+    moments = pd.factorize(times.instants)[0]
+    return int(keys.size - pd.unique(moments * (int(keys.max()) + 1) + keys).size)
+
+
+def _unit_in_cells(grid: Grid, column: int) -> str:
+    """The unit in the first cell of a column that has one, if any of its first cells has."""
+    for row in range(grid.layout.first, min(len(grid.head.rows), grid.layout.first + 20)):
+        cell = shown(grid.head.cell(row, column))
+        if cell and not cell[-1].isdigit() and is_amount(cell):
+            return re.sub(r"^[-+\d.eE]+\s*", "", next(iter(readings(cell).values())))
+    return ""
+
+
+def _title_block(grid: Grid) -> dict[str, str]:
+    """The title, the unit and the port speed, where the lines above the header give them."""
+    found: dict[str, str] = {}
+    for row in grid.head.rows[: grid.layout.header or 0]:
+        text = ": ".join(filter(None, (shown(cell).strip("#: ") for cell in row)))
+        key, _, value = (part.strip() for part in text.partition(":"))
+        if plain(key) in ("title", "graph", "interface", "link", "sensor") and value:
+            found.setdefault("title", value)
+        elif re.fullmatch(r"(?:port_|interface_|link_|max_|if)?(?:speed|capacity)", plain(key)):
+            found["speed"] = value
+        elif plain(key) in ("unit", "units", "vertical_label"):
+            found["unit"] = unit_in(value) or read_title(f"value ({value})").unit * (
+                "label" not in plain(key)
+            )
+        elif unit := unit_in(text):
+            found.setdefault("unit", unit)
+    return found
+
+
+def _rate(text: str) -> float | None:
+    try:
+        return float(Rate.read(text)) or None
+    except ValueError:
+        return None

@@ -1,0 +1,209 @@
+"""Time stamps as monitoring tools and spreadsheets write them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from typing import Literal, TypeAlias
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from dimension.io.cells.sheet import Cell, Unreadable, shown
+from queues.arguments import Integers
+
+DateOrder: TypeAlias = Literal["day-first", "month-first"]
+
+DAY = 86_400
+EPOCH = datetime(1970, 1, 1)
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
+_DAY_AND_MONTH = re.compile(rf"{_WEEKDAY}(\d\d?)[-/.\s]+(\d\d?)[-/.,\s]")
+_STAMP = re.compile(
+    rf"{_WEEKDAY}(?:(\d{{4}})(\d\d)(\d\d)(?=[ t]+\d)"
+    rf"|(\d{{1,4}}|{_MONTH})[-/.\s]+(\d\d?|{_MONTH})(?:[-/.\s]+|,\s+)(\d{{1,4}}))"
+    rf"(?:[\s,t_]+({_CLOCK}))?\s*(?:(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?|[a-z]{{3,4}})",
+    re.ASCII,
+)
+_YEAR_LAST = re.compile(r"^([a-z, ]+\d\d?) (\d\d:\d\d:\d\d)((?: [a-z]{3,4})?) (\d{4})$")  # ctime
+_RANGE = re.compile(r"\s(?:-|\u2013|to)\s(?=.*\d[:.]\d\d)")
+
+
+class BadTime(ValueError):
+    """A time that cannot be read, at this position among those given."""
+
+    def __init__(self, position: int, text: str) -> None:
+        super().__init__(text)
+        self.position = position
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds since 1970, and what to add to each for the time on the local clock.
+
+    A stamp with no zone is taken as it stands, so its offset is 0.
+    """
+
+    instants: Integers
+    offsets: Integers
+
+    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_]) -> "Times":
+        """Those at these positions."""
+        return Times(self.instants[rows], self.offsets[rows])
+
+
+def epoch_times(seconds: Integers, zone: ZoneInfo | None) -> Times:
+    """Seconds since 1970, on the clock of `zone` or else of UTC."""
+    if zone is None:
+        return Times(seconds, np.zeros_like(seconds))
+    quarters, positions = np.unique(seconds // 900, return_inverse=True)
+    shifts = (datetime.fromtimestamp(900 * at, zone).utcoffset() for at in quarters.tolist())
+    offsets = [(shift or timedelta()).total_seconds() for shift in shifts]
+    return Times(seconds, np.array(offsets, dtype=np.int64)[positions])
+
+
+def is_stamp(cell: Cell) -> bool:
+    """Whether a cell looks like a date, with or without a time of day."""
+    if not isinstance(cell, str):
+        return isinstance(cell, date)
+    return bool(_stamp(cell)) and not re.fullmatch(r"\d+(\D\d{3})+", cell)
+
+
+def is_epoch(cell: Cell) -> bool:
+    """Whether a cell could be seconds since 1970, or their thousandths, in this century."""
+    return bool(re.fullmatch(r"[12]\d{9}(?:\d{3}){0,3}(?:\.\d+)?", shown(cell)))
+
+
+def is_serial(cell: Cell) -> bool:
+    """Whether a cell could be a spreadsheet's count of days, in this century."""
+    return bool(re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", shown(cell)))
+
+
+def _stamp(text: str) -> re.Match[str] | None:
+    """The parts of a stamp; of a range such as "1/2/2025 10:00 - 11:00", those of its start."""
+    text = _YEAR_LAST.sub(r"\1 \4 \2\3", text.lower())
+    first = _RANGE.split(text)[0]
+    return (first != text and _STAMP.fullmatch(first)) or _STAMP.fullmatch(text)
+
+
+def is_clock(cell: Cell) -> bool:
+    """Whether a cell looks like a time of day alone."""
+    if isinstance(cell, str):
+        return ":" in cell and bool(re.fullmatch(_CLOCK, cell.lower()))
+    return isinstance(cell, time | timedelta)
+
+
+def read_clocks(cells: Sequence[Cell]) -> Integers:
+    """The seconds since midnight of each time of day."""
+    seconds = []
+    for position, cell in enumerate(cells):
+        try:
+            since = cell if isinstance(cell, timedelta) else _since_midnight(shown(cell).lower())
+        except ValueError:
+            raise BadTime(position, f"'{shown(cell)}' is not a time; write it like 14:05") from None
+        seconds.append(round(since.total_seconds()))
+    return np.array(seconds, dtype=np.int64)
+
+
+def read_times(cells: Sequence[Cell], order: DateOrder | None, zone: ZoneInfo | None) -> Times:
+    """Read distinct stamps. Those that give their zone are put on the clock of `zone`, if any."""
+    order = order or proved_order(cells)
+    instants, offsets = [], []
+    for position, cell in enumerate(cells):
+        try:
+            moment = _moment(cell, order)
+        except (ValueError, OverflowError):
+            cause = f"'{shown(cell)}' is not a date and time; write it like 2025-03-31 14:05"
+            raise BadTime(position, cell.cause if isinstance(cell, Unreadable) else cause) from None
+        if zone and moment.tzinfo:
+            moment = moment.astimezone(zone)
+        offset = round((moment.utcoffset() or timedelta()).total_seconds())
+        instants.append(round((moment.replace(tzinfo=None) - EPOCH).total_seconds()) - offset)
+        offsets.append(offset)
+    return Times(np.array(instants, dtype=np.int64), np.array(offsets, dtype=np.int64))
+
+
+def proved_order(cells: Sequence[Cell]) -> DateOrder:
+    """The order of day and month that the dates prove, by a number above 12."""
+    proofs: dict[DateOrder, int] = {}
+    doubtful = None
+    for position, cell in enumerate(cells):
+        if isinstance(cell, str) and (match := _DAY_AND_MONTH.match(cell.lower())):
+            first, second = int(match[1]), int(match[2])
+            if max(first, second) > 12:
+                proofs.setdefault("day-first" if first > 12 else "month-first", position)
+            elif first != second and doubtful is None:
+                doubtful = position
+    if len(proofs) > 1:
+        early, late = sorted(proofs.values())
+        cause = f"'{cells[late]}' and '{cells[early]}' have day and month in different orders"
+        raise BadTime(late, f"{cause}; write all dates one way")
+    real_days = {cell.day for cell in cells if isinstance(cell, date)}
+    if proofs and doubtful is None and real_days and max(real_days) <= 12:
+        [proof] = proofs.values()
+        cause = "is text among real dates, whose day and month a spreadsheet may have swapped"
+        raise BadTime(proof, f"'{cells[proof]}' {cause}; use the file as it was exported")
+    if not proofs and doubtful is not None:
+        fix = "give --dates day-first or --dates month-first"
+        cause = "is ambiguous: no date here says whether the day or the month comes first"
+        raise BadTime(doubtful, f"'{cells[doubtful]}' {cause}; {fix}")
+    return next(iter(proofs), "day-first")
+
+
+def _moment(cell: Cell, order: DateOrder) -> datetime:
+    if isinstance(cell, date):
+        return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+    text = shown(cell)
+    if re.fullmatch(r"\d+(?:[.,]\d+)?(?:e\+\d\d)?", text):
+        return _counted(float(text.replace(",", ".")))
+    if not (match := _stamp(text)):
+        return datetime.fromisoformat(text)
+    groups = match.groups()
+    moment = _day(groups[:3] if groups[0] else groups[3:6], order)
+    if groups[6]:
+        moment += _since_midnight(groups[6])
+    universal, sign, hours, minutes = groups[11:]
+    if sign:
+        ahead = timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return moment.replace(tzinfo=timezone(ahead if sign == "+" else -ahead))
+    return moment.replace(tzinfo=UTC) if universal else moment
+
+
+def _counted(number: float) -> datetime:
+    """A spreadsheet's count of days, or a count of seconds or their thousandths since 1970."""
+    if 20_000 < number < 80_000:
+        return datetime(1899, 12, 30) + timedelta(days=number)
+    if re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d(?:[0-5]\d)?", digits := f"{number:.0f}"):
+        return datetime.strptime(digits.ljust(14, "0"), "%Y%m%d%H%M%S")
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 5e8 < number / per_second < 5e9:
+            return datetime.fromtimestamp(number / per_second, UTC)
+    raise ValueError
+
+
+def _day(parts: Sequence[str], order: DateOrder) -> datetime:
+    first, second, last = parts
+    if len(first) == 4 and first.isdigit():
+        year, month, day = parts
+    elif first.isalpha() or (second.isdigit() and order == "month-first"):
+        month, day, year = parts
+    else:
+        day, month, year = first, second, last
+    if len(year) not in (2, 4):
+        raise ValueError
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+    return datetime(century + int(year), number, int(day))
+
+
+def _since_midnight(clock: str) -> timedelta:
+    if not (match := re.fullmatch(_CLOCK, clock)):
+        raise ValueError
+    hour, minute, second, half = match.groups()
+    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+    if hours > 24 or int(minute) > 59 or int(second or 0) > 60:
+        raise ValueError
+    return timedelta(hours=hours, minutes=int(minute), seconds=int(second or 0))

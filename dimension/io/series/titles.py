@@ -1,0 +1,260 @@
+"""What the words in a column's title, or in a label, say: name, direction, unit and statistic.
+
+A word such as max, up or drop may as well be part of a link's name. So a title only proposes a
+meaning; `channels` and `naming` accept it where the titles around it agree.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+from dimension.io.series.traffic import Direction
+from dimension.plan.spelling import plain
+from dimension.plan.units import COUNTS, is_unit, parse_unit, split_unit
+
+#: What a column may hold besides mean traffic: an extreme or a percentile, a sum of other
+#: columns, the port speed, or something else altogether.
+Role: TypeAlias = Literal["traffic", "extreme", "total", "speed", "other"]
+
+#: Titles that say what a column holds, and not of which link.
+NOT_NAMES = {"", "value", "values", "traffic", "load", "rate", "volume", "count", "throughput"}
+#: The titles of labels that name a link, the likeliest first, and of those that say where it is.
+LINK_LABELS = (
+    *("link", "interface", "ifname", "ifdescr", "circuit", "port", "cell", "trunk", "name", "id"),
+    *("if", "item", "sensor", "ifalias", "ifindex"),
+)
+HOST_LABELS = ("host", "hostname", "instance", "agent_host", "node", "router", "switch", "device")
+
+_WORDS = {
+    "in": "in inbound incoming input ingress rx recv receive received rcvd "
+    "eingehend entrant entrante entrada",
+    "out": "out outbound outgoing output egress tx trans transmit transmitted sent send xmit "
+    "ausgehend sortant saliente salida saída",
+    "down": "down download downlink downstream dl",
+    "up": "up upload uplink upstream ul",
+    "extreme": "max maximum maximal peak min minimum percentile pctl nth stddev",
+    "total": "total sum combined both overall gesamt",
+    "speed": "capacity highspeed",
+    "other": "error errors err errs discard discards discarded drop drops dropped packet packets "
+    "pkts pps ucast nucast unicast multicast broadcast unknown protos coverage downtime uptime "
+    "latency rtt jitter loss cpu temperature status availability ns ms num samples date time "
+    "datetime timestamp duration interval step threshold limit archive type period commit "
+    "committed cir",
+    # Dropped from a name, and dropped only if no name is left beside them.
+    "noise": "if hc traffic value values avg average mean raw rate irate volume counter speed "
+    "throughput utilization utilisation util usage percent per sec second",
+    "filler": "interface port link net network node bandwidth load count data used current of",
+}
+_CLASS = {word: name for name, words in _WORDS.items() for word in words.split()}
+_DIRECTIONS: dict[str, Direction] = {"in": "in", "out": "out", "down": "in", "up": "out"}
+_ROLES: tuple[Role, ...] = ("other", "extreme", "speed", "total")
+
+_AMOUNT = r"(?:[kmgt]i?|kilo|mega|giga|tera)?(?:bits?|bytes?|octets?)"
+_PIECE = "|".join([_AMOUNT, r"[kmgt]?bps", r"[kmgt]i?b", *sorted(_CLASS, key=len, reverse=True)])
+_FIRST_PIECE = re.compile(rf"(?i)(?:{_PIECE})(?=(?:{_PIECE})*$)")
+_UNIT = re.compile(
+    rf"(?i)(?<![^\W_])(?<!\d\s)(?:(?P<amount>{_AMOUNT}|(?:[kmgt]i?)?b)"
+    rf"(?:\s*/\s*|[\s_]+per[\s_]+)s(?:ec(?:ond)?)?|[kmgt]?bps|{_AMOUNT}|percent)(?![^\W_])|(?<!\d)%"
+)
+_PERCENTILE = re.compile(
+    r"(?i)(?<![^\W_])(?:p9\d|9\d ?(?:th|%)(?:ile)?|9\d(?= percentile))(?![^\W_])"
+)
+_RATE_QUERY = re.compile(r"(?i)\s*(8\s*\*\s*)?i?rate\(\w*(?:bytes|octets)[^()]*\)(\s*\*\s*8)?\s*")
+#: A Prometheus recording rule, whose name ends in what was done to the counter.
+_RATE_RULE = re.compile(r"(?i)(bit|byte|octet)s(?:_\w+)?:(?:\w+_)?i?rate\w*\s*$")
+#: Words that leave open whether the bytes beside them are of an interval or of a second.
+_PERHAPS_A_RATE = {"rate", "irate", "speed", "avg", "average", "mean", "derivative"}
+_TOKEN = re.compile(r"[^\W_]+")
+_ZABBIX_KEY = re.compile(r'net\.if\.(in|out)\["?(?:if\w+Octets\.)?([^],"]*).*?\]')
+_LABELS = re.compile(r'\{((?:\s*\w+\s*=\s*"[^"]*"\s*,?)*)\}')
+
+
+@dataclass(frozen=True)
+class Title:
+    """A title, read.
+
+    `name` is the title less its unit, and `core` that less the words of direction and statistic;
+    both are empty if it names no link. A `firm` unit is one that --unit may not contradict. A
+    `vague` one, such as the octets of ifInOctets, may be of a counter, an interval or a second.
+    `counter` is the width in bits that an SNMP name implies. `service` is set where the title of a
+    long series' values is a built-in service.
+    """
+
+    name: str = ""
+    core: str = ""
+    direction: Direction = ""
+    role: Role = "traffic"
+    unit: str = ""
+    firm: bool = False
+    vague: bool = False
+    raw: bool = False
+    counter: int | None = None
+    service: str = ""
+
+    def under(self, name: str) -> "Title":
+        """The same, for the link of this name. A direction in the name counts if it has none."""
+        core, direction = (name, self.direction) if self.direction else split_direction(name)
+        return replace(
+            self, name=_joined(name, self.name), core=_joined(core, self.core), direction=direction
+        )
+
+
+def read_title(text: str) -> Title:
+    """The meaning that a title proposes.
+
+    >>> title = read_title("Gi0/1 In_Maxbps")
+    >>> title.core, title.direction, title.role, title.unit
+    ('Gi0/1', 'in', 'extreme', 'bps')
+    """
+    if selector := _LABELS.search(text):
+        labels = dict(re.findall(r'(\w+)\s*=\s*"([^"]*)"', selector[1]))
+        return labelled_title(labels, text.replace(selector[0], " "))
+    name, unit = _stated_unit(text)
+    spaced = _spaced(text)
+    words = [word.lower() for word in _TOKEN.findall(spaced)]
+    found = list(_UNIT.finditer(spaced))
+    rest = _UNIT.sub("\0", _spaced(name))
+    direction = _direction(rest)[0] or _direction(spaced)[0]
+    core, role = _core(rest, direction)
+    firm, vague = bool(unit), False
+    if "raw" in words and {"speed", "volume"} & set(words) and not unit:
+        unit = "B/s" if "speed" in words else "bytes"  # PRTG's raw values
+    elif query := _RATE_QUERY.fullmatch(text):
+        unit = "b/s" if query[1] or query[2] else "B/s"
+    elif rule := _RATE_RULE.search(text):
+        unit = "b/s" if rule[1].lower() == "bit" else "B/s"
+    elif found and not unit:
+        unit = f"{found[-1]['amount']}/s" if found[-1]["amount"] else found[-1][0]
+        stems = {re.sub(r"\d+[smh]$", "", word) for word in words}  # rate5m
+        vague = _is_bits_or_bytes(unit) and (
+            "byte" not in unit.lower() or bool(stems & _PERHAPS_A_RATE)
+        )
+        firm = not core and not _is_bits_or_bytes(unit)
+    if firm and not text.endswith((")", "]")) and _is_bits_or_bytes(unit):
+        firm = False  # rx_bytes is as often a rate
+    if words[:1] == ["if"] and "speed" in "".join(words):
+        role, unit = "speed", unit or ("Mb/s" if "highspeed" in words else "b/s")
+    snmp = "if" in words and "octets" in words
+    counter = (64 if "hc" in words else 32) if snmp else None
+    anonymous = plain(name) in NOT_NAMES or (not core and len(_TOKEN.findall(_spaced(name))) > 1)
+    name = "" if anonymous else name
+    return Title(name, core, direction, role, unit, firm, vague, "raw" in words, counter)
+
+
+def labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
+    """The title of a Prometheus series: its host and interface, and its metric's words."""
+    known = {plain(key).strip("_"): value for key, value in labels.items() if key != "__name__"}
+    title = read_title(f"{labels.get('__name__', metric)} {known.pop('direction', '')}".strip())
+    link = next((key for key in (*LINK_LABELS, "device") if key in known), "")
+    host = next((key for key in HOST_LABELS if key in known and key != link), "")
+    name = " ".join(known[key] for key in (host, link) if key) or " ".join(known.values())
+    if title.direction and name:
+        title = replace(title, name="", core="")
+    # A sample is of an instant, so bytes that are no counter are not plainly those of a step.
+    return replace(title, vague=_is_bits_or_bytes(title.unit)).under(name)
+
+
+def split_direction(name: str) -> tuple[str, Direction]:
+    """A name without its word of direction, and that direction.
+
+    >>> split_direction("LOND_NEWY_out"), split_direction("Berlin")
+    (('LOND_NEWY', 'out'), ('Berlin', ''))
+    """
+    spaced = _spaced(name)
+    direction, word = _direction(spaced)
+    if word is None:
+        return name, ""
+    return _tidied(spaced[: word.start()] + "\0" + spaced[word.end() :]), direction
+
+
+def unit_in(text: str) -> str:
+    """The rate that a line of a title block names as a unit, as in "bits per second"."""
+    found = _UNIT.search(text)
+    if found and found["amount"]:
+        return f"{found['amount']}/s"
+    return found[0] if found and found[0].lower().endswith("bps") else ""
+
+
+def _stated_unit(title: str) -> tuple[str, str]:
+    """A title without the unit that it ends with, and that unit."""
+    name, unit = split_unit(title)
+    if not title.endswith((")", "]")):
+        # Without brackets, a symbol such as GB is a unit only after a word such as traffic.
+        if not unit:
+            unit = re.split(r"[\s_]", title)[-1]
+            name = title.removesuffix(unit).rstrip(" _")
+        symbol = unit.lower().endswith("b") and _core(_spaced(name), "in")[0]
+        if len(unit) == 1 or symbol:
+            unit = ""
+    first = re.split(r"/|\s+per\s", unit)[0]
+    counted = plain(first) in (*COUNTS, "octets")
+    known = counted or (any(map(is_unit, (unit, first))) and not _is_time(unit))
+    return (name, unit) if known else (title, "")
+
+
+def _is_bits_or_bytes(unit: str) -> bool:
+    """Whether a unit is bits or bytes in words, with no time."""
+    return bool(re.fullmatch(f"(?i){_AMOUNT}", unit))
+
+
+def _is_time(text: str) -> bool:
+    try:
+        return parse_unit(text)[1] == "time"
+    except ValueError:
+        return False
+
+
+def _spaced(text: str) -> str:
+    """The text with known words that were run together set apart: ifHCInOctets, eth0In."""
+    text = _ZABBIX_KEY.sub(r"\2 \1", text)
+    text = re.sub(r"\[(?:\d+[smh]|\$\w+)\]|\*\s*8\b|^8\s*\*", "", text)  # a Prometheus query
+
+    def apart(token: re.Match[str]) -> str:
+        pieces, rest = [], token[0]
+        while len(rest) < 40 and (piece := _FIRST_PIECE.match(rest)):
+            pieces.append(piece[0])
+            rest = rest[piece.end() :]
+        return " ".join(pieces) or re.sub(r"(?<=[a-z\d])(?=(?:In|Out|Rx|Tx)$)", " ", rest)
+
+    return _TOKEN.sub(apart, text)
+
+
+def _direction(spaced: str) -> tuple[Direction, re.Match[str] | None]:
+    """The direction and its word. In and out count before words such as uplink."""
+
+    def likelihood(word: re.Match[str]) -> tuple[bool, bool, int]:
+        return _CLASS[word[0].lower()] in ("in", "out"), word[0].lower() != "in", word.start()
+
+    words = [word for word in _TOKEN.finditer(spaced) if _CLASS.get(word[0].lower()) in _DIRECTIONS]
+    if not (best := max(words, key=likelihood, default=None)):
+        return "", None
+    return _DIRECTIONS[_CLASS[best[0].lower()]], best
+
+
+def _core(spaced: str, direction: Direction) -> tuple[str, Role]:
+    """What is left of a title without its known words, and the role that those give it."""
+    if word := _direction(spaced)[1]:
+        spaced = spaced[: word.start()] + "\0" + spaced[word.end() :]
+    spaced = _PERCENTILE.sub("percentile", spaced)
+    spaced = re.sub(r"(?i)^all(?:[ _](?:links|ports|interfaces))?(?=[\0\W_]*$)", "total", spaced)
+    classes = {_CLASS.get(word.lower()) for word in _TOKEN.findall(spaced)}
+    role: Role = next((role for role in _ROLES if role in classes), "traffic")
+    if role == "total" and direction:
+        role = "traffic"  # the total of an interval
+    if classes <= {*_ROLES, "noise", "filler"}:
+        return "", role
+    dropped = (*_ROLES, "noise")
+    rest = _TOKEN.sub(lambda w: "\0" if _CLASS.get(w[0].lower()) in dropped else w[0], spaced)
+    return _tidied(rest), role
+
+
+def _tidied(text: str) -> str:
+    """The text without the words that were replaced by NUL, nor the marks that set them off."""
+    text = re.sub(r"[(\[][\0\s]*[)\]]", "\0", text)
+    text = re.sub(r"([\s_:.,|-]*)\0[\0\s_:.,|-]*", lambda gap: gap[1][-1:] or " ", text)
+    return text.strip(" _:.,|-/")
+
+
+def _joined(first: str, second: str) -> str:
+    return f"{first} {second}".strip()

@@ -1,0 +1,68 @@
+"""Reports saved in each format, which every later release must honour. Never write them again."""
+
+import json
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+import dimension
+from dimension.io.saved import saved_report
+from reports import Column, Table, write_workbook
+
+TESTS = Path(__file__).parents[1]
+FORECAST_YEARS = {"format-1": 1, "format-2": 3}
+
+
+def fields(node, path=""):
+    """Every value of a JSON document that is not null, by its path."""
+    if not isinstance(node, dict | list):
+        return {} if node is None else {path: node}
+    parts = node.items() if isinstance(node, dict) else enumerate(node)
+    return {k: v for key, part in parts for k, v in fields(part, f"{path}/{key}").items()}
+
+
+@pytest.fixture(scope="module", params=FORECAST_YEARS)
+def folder(request):
+    return TESTS / request.param
+
+
+@pytest.fixture(scope="module")
+def plan(folder):
+    return dimension.read_plan(folder / "report.xlsx")
+
+
+def test_the_saved_workbook_opens_as_its_plan(plan, folder):
+    written = dimension.read_plan(folder / "plan.toml")
+    assert plan.model_dump(exclude={"sources"}) == written.model_dump(exclude={"sources"})
+
+
+@pytest.mark.parametrize("question", ["size", "check", "forecast"])
+def test_the_saved_fields_are_still_offered_with_their_meaning(plan, folder, question):
+    saved = json.loads((folder / f"{question}.json").read_text())
+    del saved["notes"]
+    span = {"start": date(2030, 1, 1), "years": FORECAST_YEARS[folder.name]}
+    options = span if question == "forecast" else {}
+    offered = fields(json.loads(getattr(dimension, question)(plan, **options).to_json()))
+    for path, value in fields(saved).items():
+        assert isinstance(offered[path], str) == isinstance(value, str), path
+        if not isinstance(value, str) and not path.endswith("/error"):
+            assert offered[path] == pytest.approx(value, rel=0.01), path
+
+
+def test_names_that_later_formats_took_stay_the_users_own():
+    saved, written = (
+        dimension.read_plan(TESTS / f"format-1/own-names.{end}") for end in ("xlsx", "toml")
+    )
+    assert (saved.services, saved.links) == (written.services, written.links)
+
+
+def test_it_is_known_as_a_report(folder):
+    report = saved_report(folder / "report.xlsx")
+    assert (report.command, report.options["rule_utilisation"]) == ("size", "70%")
+    assert saved_report(folder / "plan.toml") is None
+
+
+def test_a_workbook_of_the_users_own_is_not(tmp_path):
+    write_workbook(tmp_path / "a.xlsx", [Table("Assumptions", [Column("Setting")], [["Value"]])])
+    assert saved_report(tmp_path / "a.xlsx") is None
