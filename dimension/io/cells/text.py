@@ -11,10 +11,11 @@ from itertools import islice
 from pathlib import Path
 
 from dimension.errors import InputError
+from dimension.io.cells.files import MOST_BYTES as MOST_BYTES  # TEMPORARY ALIAS
+from dimension.io.cells.files import read_bytes as read_bytes  # TEMPORARY ALIAS
 from dimension.io.cells.sheet import Cell, Sheet, trimmed
 from reports.delimited import unguard
 
-MOST_BYTES = 200 * 10**6
 MOST_ROWS = 1_048_576
 
 _MARKS = (
@@ -33,24 +34,6 @@ _MISREAD = re.compile(r"\ufffd|[A-Za-z][^\x00-\x7f]{1,2}[a-z]|[a-z]{3}[^\x00-\x7
 # Read as Western, other scripts show as runs of accents, and Polish or Czech as signs in words.
 _NOT_LATIN = re.compile(r"[^\x00-\x7f\xa0]{4}")
 _CENTRAL = re.compile(r"[šžŠŽ\ufffd]|[a-z][¹³¿¾¥¯Ÿ][a-z]|£[a-zó]{2}|[a-zó]Ÿ")
-
-
-def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
-    """A file's content. Raises InputError if it is missing, unreadable, empty or too large."""
-    try:
-        with path.open("rb") as file:
-            too_large = path.stat().st_size > most
-            content = b"" if too_large else file.read(most + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file; check the name and the folder") from None
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or str(error)
-        raise InputError(f"{path}: cannot be read ({cause.lower()})") from None
-    if too_large or len(content) > most:
-        raise InputError(f"{path}: is larger than the limit of {most // 10**6:,} MB; split it")
-    if not content:
-        raise InputError(f"{path}: the file is empty")
-    return content
 
 
 @dataclass(frozen=True)
