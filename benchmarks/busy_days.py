@@ -15,7 +15,7 @@ from statistics import NormalDist
 import numpy as np
 
 from dimension.io.series import DailyPeaks, daily_peaks, read_traffic
-from dimension.io.series.days import DRIFT, outlook
+from dimension.traffic.variation import DRIFT, outlook
 
 #: The days that are measured, and the days after them that judge the answer.
 STRETCHES = ((7, 7), (14, 14), (28, 28), (91, 28))

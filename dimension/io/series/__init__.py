@@ -2,9 +2,9 @@
 
 from dimension.io.series.links import busy_hour
 from dimension.io.series.reading import Sources, read_traffic
-from dimension.io.series.rules import DailyPeaks, daily_peaks, window_means
-from dimension.io.series.samples import Samples
-from dimension.io.series.traffic import Measurements, Traffic
+from dimension.traffic.busy_hour import DailyPeaks, daily_peaks, window_means
+from dimension.traffic.measurements import Measurements, Traffic
+from dimension.traffic.samples import Samples
 
 __all__ = [
     "DailyPeaks",

@@ -11,13 +11,13 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.io.series.measures import Measure
 from dimension.io.series.options import Options
-from dimension.io.series.samples import TooFew
 from dimension.io.series.titles import Title
 from dimension.io.series.tracks import BadUnit, Channel, Loads, loads_of
-from dimension.io.series.traffic import RecordSummary
 from dimension.plan.catalogue import catalogue
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.units import split_unit
+from dimension.traffic.measurements import RecordSummary
+from dimension.traffic.samples import TooFew
 
 _SPEEDS = {"speed", "port_speed", "link_speed", "interface_speed", "bandwidth", "line_rate"}
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from dimension.io.series.options import Options, RecordKind, Stamps
 from dimension.io.series.reading import Sources
-from dimension.io.series.rules import Rule
 from dimension.io.series.table import find_loads
 from dimension.io.series.times import DateOrder
+from dimension.traffic.busy_hour import Rule
 from reports.tables import Table
 
 

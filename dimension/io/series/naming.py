@@ -12,9 +12,9 @@ import numpy as np
 from dimension.io.series.channels import Part, Reading
 from dimension.io.series.options import Options
 from dimension.io.series.titles import split_direction
-from dimension.io.series.traffic import Direction
 from dimension.plan.catalogue import catalogue
 from dimension.plan.spelling import plain
+from dimension.traffic.measurements import Direction
 
 _MONTH = (
     r"(?<![a-z])(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)"

@@ -10,14 +10,13 @@ import pandas as pd
 
 from dimension.errors import InputError
 from dimension.io.series.channels import Part, Reading
-from dimension.io.series.congestion import ceiling, full_spells
 from dimension.io.series.options import Options
 from dimension.io.series.records import Records
-from dimension.io.series.samples import HOUR, Intervals, time_text
-from dimension.io.series.times import DAY, Times
 from dimension.io.series.titles import Title
 from dimension.io.series.tracks import Loads
-from dimension.io.series.traffic import Direction, RecordSummary
+from dimension.traffic.congestion import ceiling, full_spells
+from dimension.traffic.measurements import Direction, RecordSummary
+from dimension.traffic.samples import DAY, HOUR, Intervals, Times, time_text
 from queues.arguments import Floats, Integers
 
 _STEP, _BURST_STEP = 300.0, 10.0

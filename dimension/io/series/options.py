@@ -11,12 +11,12 @@ import pandas as pd
 
 from dimension.errors import InputError
 from dimension.io.series.measures import Measure
-from dimension.io.series.rules import Rule
-from dimension.io.series.samples import HOUR
-from dimension.io.series.times import DAY, DateOrder, Times, read_times
+from dimension.io.series.times import DateOrder, read_times
 from dimension.plan.buying import Capacity
 from dimension.plan.spelling import choice
 from dimension.plan.values import Rate, Time
+from dimension.traffic.busy_hour import Rule
+from dimension.traffic.samples import DAY, HOUR, Times
 
 Stamps: TypeAlias = Literal["start", "end"]
 RecordKind: TypeAlias = Literal["calls", "flows", "no"]

@@ -12,19 +12,19 @@ import pandas as pd
 
 from dimension.errors import InputError
 from dimension.io.series.channels import Part, Reading, Source, read_source
-from dimension.io.series.congestion import saturation
-from dimension.io.series.counters import WRAP
 from dimension.io.series.inventory import Inventory
 from dimension.io.series.naming import Key, file_labels, keyed_parts
 from dimension.io.series.occupancy import record_reading
 from dimension.io.series.options import Options
 from dimension.io.series.records import Records
-from dimension.io.series.samples import HOUR, Intervals, Samples, TooFew, in_order
 from dimension.io.series.sources import Series, files_in, read_file, read_frame
 from dimension.io.series.tracks import lost_wraps
-from dimension.io.series.traffic import Measurements, Traffic
 from dimension.plan.spelling import suggestion
 from dimension.plan.units import format_quantity
+from dimension.traffic.congestion import saturation
+from dimension.traffic.counters import WRAP
+from dimension.traffic.measurements import Measurements, Traffic
+from dimension.traffic.samples import HOUR, Intervals, Samples, TooFew, in_order
 
 Sources: TypeAlias = "Series | pd.Series[float] | Sequence[Series]"
 

@@ -16,10 +16,10 @@ from defusedxml.ElementTree import fromstring
 from dimension.errors import InputError
 from dimension.io.series.channels import Source
 from dimension.io.series.options import Options
-from dimension.io.series.samples import HOUR, usual_steps
 from dimension.io.series.times import epoch_times
 from dimension.io.series.titles import read_title
 from dimension.io.series.tracks import Channel, Track
+from dimension.traffic.samples import HOUR, usual_steps
 from queues.arguments import Floats
 
 FETCH = re.compile(rb"\A\s*(?:[^\n:,;]+\n\s*)?\d{9,10}: ")

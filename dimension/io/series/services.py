@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.io.series.bursts import LONGEST_STEP, Bursts, fit_bursts
 from dimension.io.series.options import Options
 from dimension.io.series.reading import chosen_days
-from dimension.io.series.samples import in_order, time_text
-from dimension.io.series.traffic import Traffic
 from dimension.plan.catalogue import catalogue
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.units import format_quantity
+from dimension.traffic.bursts import LONGEST_STEP, Bursts, fit_bursts
+from dimension.traffic.measurements import Traffic
+from dimension.traffic.samples import in_order, time_text
 from queues.arguments import Floats
 from reports.tables import Column, Table, Value
 

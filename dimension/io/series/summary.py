@@ -8,15 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from dimension.io.series import rules
-from dimension.io.series.congestion import MOST_BLOCKING, offered
-from dimension.io.series.days import Outlook, outlook
 from dimension.io.series.options import Options
 from dimension.io.series.reading import chosen_days
-from dimension.io.series.samples import HOUR, Samples, TooFew, time_text
-from dimension.io.series.times import DAY, EPOCH
-from dimension.io.series.traffic import Traffic
 from dimension.plan.period import period
+from dimension.traffic import busy_hour as rules
+from dimension.traffic.congestion import MOST_BLOCKING, offered
+from dimension.traffic.measurements import Traffic
+from dimension.traffic.samples import DAY, EPOCH, HOUR, Samples, TooFew, time_text
+from dimension.traffic.variation import Outlook, outlook
 
 DRIFTED = 0.05  # a load this far from that of the last weeks gets a note
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from os import PathLike
 
 from dimension.errors import InputError
-from dimension.io.series.bursts import Bursts
 from dimension.io.series.inventory import Inventory
 from dimension.io.series.options import Options
 from dimension.io.series.reading import Sources, measure, remark_notes
-from dimension.io.series.samples import HOUR, TooFew, time_text
 from dimension.io.series.services import burst_text, bursts_of, services_table
 from dimension.io.series.summary import DRIFTED, Summary, off, summarise
 from dimension.plan.catalogue import catalogue
 from dimension.plan.fields import Stream
 from dimension.plan.period import PERIOD
 from dimension.plan.units import Kind, parse_unit
+from dimension.traffic.bursts import Bursts
+from dimension.traffic.samples import HOUR, TooFew, time_text
 from reports.delimited import write_csv
 from reports.destination import check_destination
 from reports.tables import Column, Table, Value

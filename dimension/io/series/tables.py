@@ -15,20 +15,13 @@ from dimension.io.series.channels import Source
 from dimension.io.series.grid import Codes, Grid
 from dimension.io.series.layout import is_amount, is_missing, label_word
 from dimension.io.series.options import Options
-from dimension.io.series.times import (
-    DAY,
-    BadTime,
-    Times,
-    is_epoch,
-    is_serial,
-    read_clocks,
-    read_times,
-)
+from dimension.io.series.times import BadTime, is_epoch, is_serial, read_clocks, read_times
 from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, read_title, unit_in
 from dimension.io.series.tracks import Channel, Track
 from dimension.plan.catalogue import catalogue
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.values import Rate
+from dimension.traffic.samples import DAY, Times
 
 #: Labels that say what a row's value is, and not of which link.
 _DESCRIPTIONS = {"field", "metric", "direction", "dir", "unit", "units", "channel", "oid", "key"}

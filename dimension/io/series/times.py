@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from typing import Literal, TypeAlias
 from zoneinfo import ZoneInfo
@@ -10,12 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dimension.io.cells.sheet import Cell, Unreadable, shown
+from dimension.traffic.samples import EPOCH, Times
 from queues.arguments import Integers
 
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
-
-DAY = 86_400
-EPOCH = datetime(1970, 1, 1)
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
@@ -38,21 +35,6 @@ class BadTime(ValueError):
     def __init__(self, position: int, text: str) -> None:
         super().__init__(text)
         self.position = position
-
-
-@dataclass(frozen=True)
-class Times:
-    """Seconds since 1970, and what to add to each for the time on the local clock.
-
-    A stamp with no zone is taken as it stands, so its offset is 0.
-    """
-
-    instants: Integers
-    offsets: Integers
-
-    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_]) -> "Times":
-        """Those at these positions."""
-        return Times(self.instants[rows], self.offsets[rows])
 
 
 def epoch_times(seconds: Integers, zone: ZoneInfo | None) -> Times:

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-from dimension.io.series.traffic import Direction
 from dimension.plan.spelling import plain
 from dimension.plan.units import COUNTS, is_unit, parse_unit, split_unit
+from dimension.traffic.measurements import Direction
 
 #: What a column may hold besides mean traffic: an extreme or a percentile, a sum of other
 #: columns, the port speed, or something else altogether.

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.io.series import counters
 from dimension.io.series.measures import EXAMPLES, Measure
 from dimension.io.series.options import Options
-from dimension.io.series.samples import HOUR, Intervals, TooFew, steps_of, time_text
-from dimension.io.series.times import Times
 from dimension.io.series.titles import Title
 from dimension.plan.units import Kind, format_quantity
+from dimension.traffic import counters
+from dimension.traffic.samples import HOUR, Intervals, Times, TooFew, steps_of, time_text
 from queues.arguments import Floats, Integers
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from dimension import busy_hour, plan_from_frames
 from dimension.io.series import DailyPeaks
-from dimension.io.series.days import outlook
+from dimension.traffic.variation import outlook
 
 DAYS = np.arange(56)
 WEEKENDS = np.where(DAYS % 7 > 4, 0.25, 1.0)

@@ -6,8 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from dimension.io.series.samples import HOUR, Samples, TooFew
-from dimension.io.series.times import DAY
+from dimension.traffic.samples import DAY, HOUR, Samples, TooFew
 from queues.arguments import Floats, Integers
 
 Rule: TypeAlias = Literal["daily-peak", "time-consistent", "p95"]

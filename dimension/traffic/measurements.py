@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from dimension.io.series.samples import Intervals, Samples
 from dimension.plan.units import Kind
+from dimension.traffic.samples import Intervals, Samples
 from queues.arguments import Floats
 
 Direction: TypeAlias = Literal["", "in", "out"]

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dimension.io.series.samples import Intervals, TooFew, usual_steps
-from dimension.io.series.times import Times
+from dimension.traffic.samples import Intervals, Times, TooFew, usual_steps
 from queues.arguments import Floats
 
 WRAP = 2.0**32

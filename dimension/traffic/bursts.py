@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dimension.io.series.samples import HOUR, Samples
-from dimension.io.series.times import DAY
+from dimension.traffic.samples import DAY, HOUR, Samples
 
 LONGEST_STEP = 60
 

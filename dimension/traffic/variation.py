@@ -10,8 +10,8 @@ from statistics import NormalDist
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from dimension.io.series.rules import DailyPeaks, level_step
 from dimension.plan.fields import DEFAULT_RISK
+from dimension.traffic.busy_hour import DailyPeaks, level_step
 from queues.arguments import Floats, Integers
 
 #: The variance of a wild link's move in level, over that of its days, at full autocorrelation.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dimension.io.series.samples import Samples
 from dimension.plan.units import format_quantity
+from dimension.traffic.samples import Samples
 from queues.arguments import Floats, Integers
 from queues.loss.erlang import erlang_b
 from queues.roots import bisect

@@ -1,15 +1,17 @@
 """Each link's samples in order, one to an interval."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Self
 
 import numpy as np
 
-from dimension.io.series.times import DAY, Times
 from dimension.plan.units import format_quantity
 from queues.arguments import Floats, Integers
 
 HOUR = 3600
+DAY = 86_400
+EPOCH = datetime(1970, 1, 1)
 
 _USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, HOUR])
 _STEADY_RUN = 12  # this many equal gaps in a row are another step, not missing samples
@@ -17,6 +19,21 @@ _STEADY_RUN = 12  # this many equal gaps in a row are another step, not missing 
 
 class TooFew(ValueError):
     """A link has too few samples for a load. The other links need not wait for it."""
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds since 1970, and what to add to each for the time on the local clock.
+
+    A stamp with no zone is taken as it stands, so its offset is 0.
+    """
+
+    instants: Integers
+    offsets: Integers
+
+    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_]) -> "Times":
+        """Those at these positions."""
+        return Times(self.instants[rows], self.offsets[rows])
 
 
 @dataclass(frozen=True)
