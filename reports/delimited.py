@@ -5,7 +5,7 @@ import io
 import math
 import re
 
-from reports.destination import Place, replacing
+from reports.destination import Destination, replacing
 from reports.tables import Table, Value
 
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@])")
@@ -25,7 +25,7 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_csv(path: Place, table: Table) -> None:
+def write_csv(path: Destination, table: Table) -> None:
     """Write the titles and the rows, numbers in full and in base units.
 
     The file is UTF-8. It starts with a byte-order mark if it holds more than ASCII, because Excel
@@ -34,7 +34,7 @@ def write_csv(path: Place, table: Table) -> None:
     Parameters
     ----------
     path
-        The file, which is written whole or not at all.
+        A file or a binary stream, which is written whole or not at all.
     table
         What to write. Text that a spreadsheet would run gets a leading apostrophe.
 

@@ -1,5 +1,6 @@
-"""Writing a file whole or not at all, and finding out early that it cannot be written."""
+"""Writing a file or a stream whole or not at all, and checking early that it can be written."""
 
+import io
 import itertools
 import os
 import shutil
@@ -8,9 +9,11 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import IO, BinaryIO, TypeAlias
 
 Place: TypeAlias = str | os.PathLike[str]
+#: A path, or a binary stream. A stream need not be seekable, and is left open.
+Destination: TypeAlias = Place | IO[bytes] | io.BufferedIOBase | io.RawIOBase
 
 
 class OutputError(OSError):
@@ -25,9 +28,15 @@ class OutputError(OSError):
 
 
 def check_destination(
-    path: Place, *, suffixes: Sequence[str] = (), inputs: Iterable[Place] = ()
+    path: Destination, *, suffixes: Sequence[str] = (), inputs: Iterable[Place] = ()
 ) -> None:
-    """Raise `OutputError` unless `path` can be written, ends in a suffix given, and is no input."""
+    """Raise `OutputError` unless `path` can be written, ends in a suffix given, and is no input.
+
+    A stream needs no suffix, whatever it is named.
+    """
+    if not isinstance(path, str | os.PathLike):
+        _check_stream(path, inputs)
+        return
     path = Path(path)
     if suffixes and path.suffix.lower() not in suffixes:
         endings = " or ".join(filter(None, (", ".join(suffixes[:-1]), suffixes[-1])))
@@ -43,9 +52,17 @@ def check_destination(
 
 
 @contextmanager
-def replacing(path: Place) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block ends well, and otherwise vanishes."""
+def replacing(path: Destination) -> Iterator[BinaryIO]:
+    """A seekable file whose content goes to `path` if the block ends well, and otherwise vanishes.
+
+    It takes the place of a file, or is written to a stream from where that stands.
+    """
     check_destination(path)
+    if not isinstance(path, str | os.PathLike):
+        with _explained(_stream_name(path)), io.BytesIO() as buffer:
+            yield buffer
+            _write_all(path, buffer.getvalue())
+        return
     target = Path(os.path.realpath(path))
     with _explained(path), _draft(target) as draft:
         with draft.open("wb") as file:
@@ -69,9 +86,44 @@ def keep_copy(path: Place) -> Path:
     return copy
 
 
-def _check_replaceable(path: Path, target: Path, inputs: Iterable[Place]) -> None:
-    if any(Path(source).exists() and target.samefile(source) for source in inputs):
+def _stream_name(stream: object) -> str:
+    name = getattr(stream, "name", None)
+    return name if name and isinstance(name, str) else "the stream"
+
+
+def _check_stream(stream: object, inputs: Iterable[Place]) -> None:
+    name = _stream_name(stream)
+    if not hasattr(stream, "write"):
+        kind = type(stream).__name__
+        raise OutputError(f"cannot write to an object of type {kind}; give a path or a stream")
+    if getattr(stream, "closed", False):
+        raise OutputError(f"{name}: is closed; keep it open until it has been written")
+    if hasattr(stream, "encoding"):
+        raise OutputError(f"{name}: takes text, not bytes; open it with 'wb', or use io.BytesIO")
+    if not getattr(stream, "writable", lambda: True)():
+        raise OutputError(f"{name}: is not open for writing; open it with 'wb'")
+    if isinstance(file := getattr(stream, "name", None), str) and Path(file).exists():
+        _check_not_input(Path(file), inputs)
+
+
+def _write_all(stream: IO[bytes] | io.BufferedIOBase | io.RawIOBase, content: bytes) -> None:
+    """Write and flush. Only an unbuffered stream may take less than it is given."""
+    written = stream.write(content)
+    while isinstance(stream, io.RawIOBase) and (content := content[written or 0 :]):
+        if not written:
+            raise OSError("it takes no more")
+        written = stream.write(content)
+    if hasattr(stream, "flush"):
+        stream.flush()
+
+
+def _check_not_input(path: Path, inputs: Iterable[Place]) -> None:
+    if any(Path(source).exists() and path.samefile(source) for source in inputs):
         raise OutputError(f"{path}: this is an input, and is never overwritten; give another name")
+
+
+def _check_replaceable(path: Path, target: Path, inputs: Iterable[Place]) -> None:
+    _check_not_input(path, inputs)
     if not target.is_file():
         raise OutputError(f"{path}: this is a folder or a device, not a file; give another name")
     if not target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):

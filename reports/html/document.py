@@ -6,7 +6,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reports import colours
-from reports.destination import Place, replacing
+from reports.destination import Destination, replacing
 from reports.html.blocks import Explorer, Map
 from reports.html.content import Content
 from reports.pages import Block
@@ -35,9 +35,9 @@ def html_page(title: str, subtitle: str, blocks: Iterable[Block | Explorer | Map
 
 
 def write_html(
-    path: Place, title: str, subtitle: str, blocks: Iterable[Block | Explorer | Map]
+    path: Destination, title: str, subtitle: str, blocks: Iterable[Block | Explorer | Map]
 ) -> None:
-    """Write the page, whole or not at all."""
+    """Write the page to a file or a binary stream, whole or not at all."""
     text = html_page(title, subtitle, blocks)
     with replacing(path) as file:
         file.write(text.encode("utf-8", "backslashreplace"))

@@ -4,13 +4,14 @@ import io
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from xlsxwriter import Workbook
 
-from reports.destination import Place, keep_copy, replacing
+from reports.destination import Destination, Place, keep_copy, replacing
 from reports.pages import Page
 from reports.tables import Table
 from reports.workbook.body import Body
@@ -24,17 +25,21 @@ _PROPERTIES = "docProps/custom.xml"
 _UNSIGNED = "not yet known"
 
 
-def write_workbook(path: Place, sheets: Sequence[Table | Page]) -> Path | None:
+def write_workbook(
+    path: Destination, sheets: Sequence[Table | Page], *, hidden: Sequence[Table] = ()
+) -> Path | None:
     """Write an .xlsx file, whole or not at all, that opens on the first of `sheets`.
 
     Parameters
     ----------
     path
-        The file. One that is there already is first copied beside itself, unless this function
-        wrote it, with the same first sheet, and nobody has saved it since.
+        A file or a binary stream. A file that is there already is first copied beside itself,
+        unless this function wrote it, with the same first sheet, and nobody has saved it since.
     sheets
         A table that is too long for a sheet goes on in further ones. The numbers behind any charts
-        are on a last, hidden sheet.
+        are on a hidden sheet after them.
+    hidden
+        Further tables, written as hidden sheets after all the others.
 
     Returns
     -------
@@ -55,13 +60,17 @@ def write_workbook(path: Place, sheets: Sequence[Table | Page]) -> Path | None:
     'a.old.xlsx'
     """
     kind = sheets[0].name if sheets else ""
-    frame, bodies = _without_rows(sheets)
+    frame, bodies = _without_rows(sheets, hidden)
     with replacing(path) as file:
         _assemble(file, frame, bodies, kind)
-        return keep_copy(path) if Path(path).exists() and not _is_untouched(path, kind) else None
+        if isinstance(path, str | PathLike) and Path(path).exists():
+            return None if _is_untouched(path, kind) else keep_copy(path)
+        return None
 
 
-def _without_rows(sheets: Sequence[Table | Page]) -> tuple[io.BytesIO, dict[str, Body]]:
+def _without_rows(
+    sheets: Sequence[Table | Page], hidden: Sequence[Table]
+) -> tuple[io.BytesIO, dict[str, Body]]:
     """The workbook less the rows of its tables, and those rows by the part that they belong in."""
     frame, bodies = io.BytesIO(), {}
     font = {"font_name": FONT, "font_size": 10}
@@ -69,14 +78,23 @@ def _without_rows(sheets: Sequence[Table | Page]) -> tuple[io.BytesIO, dict[str,
     book.set_custom_property("Checksum", _UNSIGNED)
     formats = Formats(book)
     charts = Charts(book, formats)
+
+    def add_table(table: Table, *, is_hidden: bool = False) -> None:
+        for part in _parts(table):
+            worksheet = book.add_worksheet(part.name)
+            body = write_data(worksheet, formats, part)
+            bodies[f"xl/worksheets/sheet{len(book.worksheets())}.xml"] = body
+            if is_hidden:
+                worksheet.hide()
+
     for sheet in sheets:
         if isinstance(sheet, Page):
             Layout(book.add_worksheet(sheet.name), formats, charts).write(sheet)
         else:
-            for part in _parts(sheet):
-                body = write_data(book.add_worksheet(part.name), formats, part)
-                bodies[f"xl/worksheets/sheet{len(book.worksheets())}.xml"] = body
+            add_table(sheet)
     charts.write_data()
+    for table in hidden:
+        add_table(table, is_hidden=True)
     book.close()
     return frame, bodies
 

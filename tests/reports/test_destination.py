@@ -1,10 +1,13 @@
+import io
 import os
 import sys
 
+import openpyxl
 import pytest
 
-from reports import OutputError
+from reports import Column, OutputError, Table, write_csv, write_workbook
 from reports.destination import check_destination, replacing
+from reports.html.document import write_html
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links and locks")
 
@@ -89,3 +92,57 @@ def test_a_place_that_cannot_be_written_is_refused_in_one_line(old, name, cause)
     with pytest.raises(OutputError, match=cause) as refusal:
         check_destination(old.parent / name, suffixes=(".xlsx", ".csv"))
     assert "\n" not in str(refusal.value)
+
+
+TABLE = Table("links", [Column("Link")], [["Köln"]])
+
+
+class Pipe(io.RawIOBase):
+    """Cannot seek, and takes a few bytes at a time."""
+
+    content = b""
+
+    def writable(self):
+        return True
+
+    def write(self, content):
+        self.content += content[:100]
+        return len(content[:100])
+
+
+@pytest.mark.parametrize(
+    "write", [lambda to: write_csv(to, TABLE), lambda to: write_html(to, "A", "b", [TABLE])]
+)
+def test_a_stream_gets_what_a_file_would_and_is_left_open(tmp_path, write):
+    for destination in (path := tmp_path / "a", buffer := io.BytesIO(), pipe := Pipe()):
+        write(destination)
+    assert path.read_bytes() == buffer.getvalue() == pipe.content
+    assert not pipe.closed
+
+
+def test_a_workbook_goes_down_a_stream_that_cannot_seek():
+    assert write_workbook(pipe := Pipe(), [TABLE]) is None
+    assert openpyxl.load_workbook(io.BytesIO(pipe.content))["links"]["A2"].value == "Köln"
+
+
+def test_a_write_that_fails_leaves_a_stream_empty():
+    with pytest.raises(ValueError, match="midway"), replacing(buffer := io.BytesIO()) as file:
+        file.write(b"half")
+        raise ValueError("midway")
+    assert buffer.getvalue() == b""
+
+
+@pytest.mark.parametrize(
+    ("mode", "cause"), [("a", "takes text"), ("rb", "not open for writing"), ("ab", "an input")]
+)
+def test_a_stream_that_cannot_be_written_is_refused_by_name(old, mode, cause):
+    with old.open(mode) as stream, pytest.raises(OutputError, match=f"report.xlsx: .*{cause}"):
+        check_destination(stream, suffixes=[".csv"], inputs=[old])
+    with pytest.raises(OutputError, match="is closed"):
+        write_csv(stream, TABLE)
+
+
+@pytest.mark.parametrize(("given", "cause"), [(io.StringIO(), "takes text"), (None, "give a path")])
+def test_what_is_no_binary_stream_is_refused(given, cause):
+    with pytest.raises(OutputError, match=cause):
+        write_csv(given, TABLE)

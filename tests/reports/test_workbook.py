@@ -131,3 +131,11 @@ def test_only_an_untouched_workbook_of_the_same_kind_is_replaced_without_a_copy(
     assert write_workbook(path, [other]) == tmp_path / "a.old-2.xlsx"
     assert (tmp_path / "a.old.xlsx").read_bytes() == before
     assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_hidden_tables_come_after_the_others(tmp_path):
+    shown, kept = (Table(name, [Column("Key")], [[name]]) for name in ("shown", "kept"))
+    write_workbook(tmp_path / "a.xlsx", [shown], hidden=[kept])
+    sheets = openpyxl.load_workbook(tmp_path / "a.xlsx").worksheets
+    states = [(sheet.title, sheet.sheet_state, sheet["A2"].value) for sheet in sheets]
+    assert states == [("shown", "visible", "shown"), ("kept", "hidden", "kept")]
