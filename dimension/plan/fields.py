@@ -13,6 +13,7 @@ from dimension.plan.faults import Part
 from dimension.plan.record import (
     Accepts,
     Declaration,
+    Duration,
     Numeric,
     Record,
     Text,
@@ -70,7 +71,7 @@ class Service(Record):
     burst_share: Numeric[Share | None] = field(
         "The share of the time spent in bursts", default=None, gt=0, lt=1, since=2, like="10%"
     )
-    burst_duration: Text[Time | None] = field(
+    burst_duration: Duration[Time | None] = field(
         "Mean length of a burst", default=None, gt=0, since=2, like="5 s"
     )
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
@@ -101,7 +102,8 @@ class Stream(Service):
     name : str
         The name under which links give its load.
     rate, holding : str
-        The bit rate and the mean duration of one call, with their units.
+        The bit rate and the mean duration of one call, with their units. Here and in every other
+        field, a time may also be a `datetime.timedelta`.
     max_blocking : str or float, optional
         Target: the share of attempts refused, as ``"1%"`` or 0.01.
     growth, load_per_subscriber : str, optional
@@ -125,7 +127,7 @@ class Stream(Service):
         "stream (calls) or elastic (flows and messages)", default="stream"
     )
     rate: Text[Rate] = field("Bit rate of one call", gt=0, like="87.2 kb/s")
-    holding: Text[Time] = field("Mean duration of a call", gt=0, like="3 min")
+    holding: Duration[Time] = field("Mean duration of a call", gt=0, like="3 min")
     peakedness: float = field(
         "Of overflow traffic: variance over mean of the calls present with no limit",
         default=1.0,
@@ -142,7 +144,7 @@ class Stream(Service):
         since=2,
         like="80%",
     )
-    redial_after: Text[Time | None] = field(
+    redial_after: Duration[Time | None] = field(
         "Mean wait before a refused attempt is repeated", default=None, gt=0, since=2, like="30 s"
     )
 
@@ -198,7 +200,7 @@ class Elastic(Service):
         le=MOST_MESSAGES,
         like="2",
     )
-    deadline: Text[Time | None] = field(
+    deadline: Duration[Time | None] = field(
         "Mean deadline of a message", default=None, gt=0, like="200 ms"
     )
     deadline_distribution: Text[TimeShape] = field(
@@ -220,14 +222,14 @@ class Elastic(Service):
     group: float = field(
         "Mean number of messages that arrive together", default=1.0, ge=1, le=1e4, since=2, like="4"
     )
-    round_trip: Text[Time | None] = field(
+    round_trip: Duration[Time | None] = field(
         "Round-trip time; flows are then TCP transfers on a new connection",
         default=None,
         ge=0,
         since=2,
         like="30 ms",
     )
-    max_sojourn: Text[Time | None] = field(
+    max_sojourn: Duration[Time | None] = field(
         "Target: the time from arrival to completion", default=None, gt=0, like="1 s"
     )
     percentile: Numeric[Percentile | None] = field(
@@ -352,13 +354,13 @@ class Link(Record):
         like="100",
     )
     discipline: Discipline = field("How flows share, or messages queue", default="ps")
-    interruption: Text[Time | None] = field(
+    interruption: Duration[Time | None] = field(
         "Mean length of a spell in which flows get nothing", default=None, gt=0, like="2 s"
     )
     interruption_distribution: Text[TimeShape] = field(
         "How those spells vary", default=TimeShape.read("exponential"), like="lognormal cv=1"
     )
-    uptime: Text[Time | None] = field(
+    uptime: Duration[Time | None] = field(
         "Mean time between those spells", default=None, gt=0, like="10 min"
     )
     interruption_capacity: Numeric[Share] = field(
@@ -369,14 +371,14 @@ class Link(Record):
         since=2,
         like="25%",
     )
-    round_trip: Text[Time | None] = field(
+    round_trip: Duration[Time | None] = field(
         "Round-trip time of TCP transfers, in place of the services' own",
         default=None,
         ge=0,
         since=2,
         like="30 ms",
     )
-    vacation: Text[Time | None] = field(
+    vacation: Duration[Time | None] = field(
         "Mean time that the transmitter is away", default=None, gt=0, like="5 ms"
     )
     vacation_distribution: Text[TimeShape] = field(
@@ -411,7 +413,7 @@ class Link(Record):
     )
     to: Name | None = field("The node at the other end", default=None, like="York")
     metric: float = field("Routing weight", default=1.0, gt=0, like="10")
-    delay: Text[Time] = field(
+    delay: Duration[Time] = field(
         "One-way delay; twice its sum along a path adds to a demand's round_trip",
         default=Time(0),
         ge=0,
@@ -499,7 +501,7 @@ class Settings(Record):
     usable: Numeric[Share] = field(
         "The share of a port's rate that carries load", default=Share(1), gt=0, le=1, like="95%"
     )
-    lead_time: Text[Time] = field(
+    lead_time: Duration[Time] = field(
         "Time from ordering a port to using it", default=Time(0), ge=0, like="3 months"
     )
     variation: Numeric[Share] = field(

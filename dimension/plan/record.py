@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cache, cached_property
 from types import NoneType, UnionType
 from typing import (
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
 
     Text: TypeAlias = Accepts[Held, Held | str]
     Numeric: TypeAlias = Accepts[Held, Held | str | float]
+    Duration: TypeAlias = Accepts[Held, Held | str | timedelta]
 else:
 
     class Accepts:
@@ -56,7 +58,7 @@ else:
         def __class_getitem__(cls, types):
             return types[0] if isinstance(types, tuple) else types
 
-    Text = Numeric = Accepts
+    Text = Numeric = Duration = Accepts
 
 
 def field(

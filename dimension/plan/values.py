@@ -1,6 +1,7 @@
 """The types of a plan's fields: each reads what a planner writes, and writes it back."""
 
 import re
+from datetime import timedelta
 from typing import Any, ClassVar, Self
 
 from pydantic_core import CoreSchema, core_schema
@@ -84,9 +85,15 @@ class Size(Amount):
 
 
 class Time(Amount):
-    """Seconds."""
+    """Seconds, from a text with its unit or from a timedelta."""
 
     kind, usual_unit, example = "time", "s", "3 s"
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        if isinstance(value, timedelta):
+            return cls(value / timedelta(seconds=1))  # total_seconds drops pandas' nanoseconds
+        return super().read(value)
 
 
 class Share(Amount):

@@ -1,7 +1,9 @@
 """Plans built in Python: their fields, the rules between fields, and the catalogue."""
 
 import pickle
+from datetime import timedelta
 
+import pandas as pd
 import pytest
 
 from dimension import Demand, Elastic, InputError, Link, Plan, Stream
@@ -149,3 +151,15 @@ def test_a_changed_copy_is_read_and_checked_like_a_new_record():
         link.model_copy(update={"polcy": "mixed"})
     with pytest.raises(InputError, match="duplicate"):
         Plan(links=[link]).model_copy(update={"links": [link, link]})
+
+
+@pytest.mark.parametrize("duration", [timedelta, pd.Timedelta])
+def test_a_time_can_be_a_timedelta(duration):
+    assert VOICE.model_copy(update={"holding": duration(minutes=3)}) == VOICE
+    assert str(plan(lead_time=duration(days=45)).lead_time) == "45 days"
+    with pytest.raises(InputError, match="must be above 0"):
+        VOICE.model_copy(update={"holding": duration(seconds=-1)})
+
+
+def test_a_time_keeps_the_nanoseconds_of_pandas():
+    assert Link(name="a", delay=pd.Timedelta(1500, "ns")).delay == 1.5e-6
