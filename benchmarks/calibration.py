@@ -33,9 +33,10 @@ from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.link.targets import targets
 from dimension.search.capacity import least_capacity
-from dimension.solvers import accuracy, multiclass_sampled
+from dimension.solvers import accuracy
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve
+from dimension.solvers.sharing import sampled_chain
 
 HERE = Path(__file__).parent
 CACHE = Path(os.environ.get("CALIBRATION_CACHE", HERE.parent / ".calibration_cache"))
@@ -224,7 +225,7 @@ def _forget_solves() -> None:
     for name, module in list(sys.modules.items()):
         if name.startswith("dimension."):
             for kept in vars(module).values():
-                if hasattr(kept, "cache_clear") and kept is not multiclass_sampled._curve:
+                if hasattr(kept, "cache_clear") and kept is not sampled_chain._build_curve:
                     kept.cache_clear()
 
 

@@ -1,7 +1,7 @@
 """Families of calls alone, for `calibration.py`, mostly too large for their full chain to be cheap.
 
 Rates share no coarse unit, so that the least capacity does not move in large steps.
-On small links it does, so `python benchmarks/calibration_calls.py` fits PEAKED_CALLS to blocking.
+On small links it does, so this file, run by itself, fits PEAKEDNESS_POOL_ERROR to blocking.
 """
 
 from dataclasses import replace
@@ -18,7 +18,7 @@ from dimension.simulator import scales
 from dimension.simulator.findings import Findings
 from dimension.simulator.replications import Replications
 from dimension.simulator.verdict import conclude
-from dimension.solvers.call_traffic import stream_of, tail_slope
+from dimension.solvers.calls.call_traffic import build_call_stream, tail_slope
 from queues import CallStream, overflow_traffic, stream_loss
 from queues.loss.least_pool import likely_pool
 
@@ -48,7 +48,7 @@ def truth(random, calls: list[Calls], service: str = "wide", most: list[int] | N
     """The link at about the pool that a blocking of 0.3% to 3% needs, pinned to its true one."""
     target = between(random, 0.003, 0.03)
     aimed = tuple(replace(c, max_blocking=target) if c.name == service else c for c in calls)
-    likely = likely_pool([stream_of(c) for c in aimed], [c.max_blocking for c in aimed])
+    likely = likely_pool([build_call_stream(c) for c in aimed], [c.max_blocking for c in aimed])
     pool = float(f"{likely - max(c.reserve for c in calls) / 2:.4g}")
     link = LinkModel(tuple(calls), policy="integrated")
     if most:
@@ -200,12 +200,12 @@ def overflow(random: np.random.Generator):
 
 FAMILIES = [
     Family("few callers", few_callers, 10),
-    Family("bursts of calls", bursts_of_calls, 25, constants=("CALL_MIX",)),
-    Family("redials", redials, 20, constants=("CALL_ADJUSTMENT",)),
-    Family("redials alone", redials_alone, 12, constants=("CALL_ADJUSTMENT",)),
+    Family("bursts of calls", bursts_of_calls, 25, constants=("CALL_MIX_POOL_ERROR",)),
+    Family("redials", redials, 20, constants=("REDIAL_ERROR_FACTOR",)),
+    Family("redials alone", redials_alone, 12, constants=("REDIAL_ERROR_FACTOR",)),
     Family("overflow", overflow, 20),
     Family("trunk reservation", trunk_reservation, 30),
-    Family("quick and slow", quick_and_slow, 15, constants=("GIVING_WAY",)),
+    Family("quick and slow", quick_and_slow, 15, constants=("TRUNK_RESERVATION_ERROR_FACTOR",)),
 ]
 
 if __name__ == "__main__":
@@ -213,4 +213,6 @@ if __name__ == "__main__":
         [overflow_shift(np.random.default_rng([half, seed])) for seed in range(20)]
         for half in (0, 1)
     )
-    print(f"PEAKED_CALLS = {max(fitted):.2g}; the worst on other seeds is {max(checked):.2g}")
+    print(
+        f"PEAKEDNESS_POOL_ERROR = {max(fitted):.2g}; the worst on other seeds is {max(checked):.2g}"
+    )

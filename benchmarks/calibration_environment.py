@@ -1,6 +1,6 @@
 """Families of links with one elastic service: beside calls, in bursts, and under interruptions.
 
-`calibration.py environment` runs them. Run by itself, this file derives `TIMING_BOUND`.
+`calibration.py environment` runs them. Run by itself, this file derives `CALL_SPEED_EFFECT_BOUND`.
 """
 
 import math
@@ -14,10 +14,10 @@ from yardsticks import brute_force
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Bursts, Calls, Flows, Interruptions, LinkModel, Subscribers
-from dimension.solvers import modulated_sharing
 from dimension.solvers.contract import Effort
-from dimension.solvers.environment import calls_of
-from dimension.solvers.modulated_sharing import CHEAP_WORK, modulated_queue
+from dimension.solvers.environment import model_calls
+from dimension.solvers.sharing import modulated_sharing
+from dimension.solvers.sharing.modulated_sharing import CHEAP_WORK, build_sharing_queue
 from queues import Deterministic, Exponential, Lognormal, Pareto
 from queues.sharing.modulated.mixed import CountedApart
 
@@ -29,7 +29,7 @@ def web(load, peak=1.0, seconds=1.0, **fields):
 
 def judged(link, capacity, yardstick, most_flows):
     """The truth, unless the link is idle, swamped or too large. The solver only sizes the box."""
-    queue = modulated_queue(link, capacity, 0, 0)
+    queue = build_sharing_queue(link, capacity, 0, 0)
     if not queue.stable or (flows := math.ceil(0.8 * queue.reach())) > most_flows:
         return None
     try:
@@ -122,7 +122,7 @@ def mixed_population(random):
         LinkModel((Calls("video", 0.5, load / 5, 30.0),), (flows,), stream_capacity=load / 5),
     ][kind]
     capacity = load * between(random, 1.15, 2)
-    queue = modulated_queue(link, capacity, 0, 0)
+    queue = build_sharing_queue(link, capacity, 0, 0)
     if not queue.stable or CountedApart(queue).work < 20 * CHEAP_WORK:
         return None
     return judged(link, capacity, lambda n: counted_apart(link, capacity, 4 * n // 5), 320)
@@ -202,36 +202,36 @@ def _times(mean):
     return Measures({"web": ServiceMeasures(0.0, float(mean), float(mean))}, "exact", "Yardstick")
 
 
-MERGED = ("SPEED_CAUTION", "SPEED_PER_MERGED")
-MIXED = ("MIXED_POPULATION_CAUTION", "MIXED_BURSTS_CAUTION", "MIXED_OUTAGE_CAUTION")
+MERGED = ("CALL_SPEED_ERROR_FACTOR", "MERGED_CALLS_ERROR_FACTOR")
+MIXED = ("MIXED_POPULATION_ERROR_FACTOR", "MIXED_BURSTS_ERROR_FACTOR", "MIXED_OUTAGE_ERROR_FACTOR")
 FAMILIES = [
-    Family("beside-one-stream", one_stream, 20, 5e-4, ("MODULATED_CAUTION",)),
-    Family("beside-two-streams", two_streams, 40, 5e-3, ("MODULATED_CAUTION", *MERGED)),
+    Family("beside-one-stream", one_stream, 20, 5e-4, ("REDUCED_CHAIN_ERROR_FACTOR",)),
+    Family("beside-two-streams", two_streams, 40, 5e-3, ("REDUCED_CHAIN_ERROR_FACTOR", *MERGED)),
     Family("beside-reserves", reserved_streams, 20, constants=MERGED),
-    Family("beside-other-calls", other_calls, 24, constants=("SPEED_OF_SURGES",)),
-    Family("bursts-and-fading", large, 25, 1e-3, ("MODULATED_CAUTION",)),
+    Family("beside-other-calls", other_calls, 24, constants=("BURSTY_CALLS_ERROR_FACTOR",)),
+    Family("bursts-and-fading", large, 25, 1e-3, ("REDUCED_CHAIN_ERROR_FACTOR",)),
     Family("mixed-population", mixed_population, 24, constants=MIXED),
     Family(
         "fitted-spells",
         fitted_spells,
         20,
-        constants=("FITTED_SPELLS_CAUTION", "FITTED_SPELLS_FLOOR"),
+        constants=("SPELL_FIT_ERROR_FACTOR", "SPELL_FIT_MIN_ERROR"),
     ),
 ]
 
 
 def timing_bound():
     """What doubling the calls' speed does to the capacity, in deviations, on nine links in ten."""
-    modulated_sharing.SMALL_ERROR, effects = 1e-5, []
+    modulated_sharing.NEGLIGIBLE_ERROR, effects = 1e-5, []
     for family in FAMILIES[1:4]:
         for truth in truths(family, family.links, True).values():
-            calls = calls_of(truth.link, truth.capacity)
+            calls = model_calls(truth.link, truth.capacity)
             if error := modulated_sharing.solve(
                 truth.link, truth.capacity, Effort()
             ).capacity_error:
-                effects.append(error * truth.capacity / calls.deviation / calls.speed_caution)
+                effects.append(error * truth.capacity / calls.deviation / calls.speed_error_factor)
     return np.quantile(effects, 0.9)
 
 
 if __name__ == "__main__":
-    print(f"TIMING_BOUND = {timing_bound():.2g}")
+    print(f"CALL_SPEED_EFFECT_BOUND = {timing_bound():.2g}")

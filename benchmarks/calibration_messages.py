@@ -185,7 +185,10 @@ def few_sources(random):
 FAMILIES = [
     Family("Messages in bursts and fading", exponential, 20),
     Family(
-        "Messages beside calls", beside_calls, 30, constants=("MESSAGES_CAUTION", "MESSAGES_MERGED")
+        "Messages beside calls",
+        beside_calls,
+        30,
+        constants=("MESSAGE_CHAIN_ERROR_FACTOR", "MESSAGE_MERGED_CALLS_ERROR"),
     ),
     Family("Messages of any sizes", any_sizes, 25),
     Family("Messages from few sources", few_sources, 15),

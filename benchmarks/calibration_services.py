@@ -288,7 +288,7 @@ def merged(random):
     return by_throughput(random, replace(link, flows=flows, max_flows=100_000), jumps=3_000_000)
 
 
-def family(name, draw, links, constants=("SAMPLED_BIAS",)):
+def family(name, draw, links, constants=("SAMPLED_BIAS_FACTOR",)):
     return Family(name, draw, links, constants=constants)
 
 
@@ -307,8 +307,8 @@ FAMILIES = [
     family("services-percentiles", percentiles, 10),
     family("services-limited", limited, 15),
     family("services-blocking", refusing, 8),
-    family("services-quick", quick, 15, ("SAMPLED_OVERLOADS",)),
-    family("few-services", few, 20, ("COARSE_CAUTION",)),
-    family("guaranteed", guaranteed, 15, ("COARSE_CAUTION", "COARSE_LIMITS")),
-    family("merged-services", merged, 6, ("COARSE_MERGING",)),
+    family("services-quick", quick, 15, ("SAMPLED_OVERLOAD_ERROR_FACTOR",)),
+    family("few-services", few, 20, ("COARSE_STEP_ERROR_FACTOR",)),
+    family("guaranteed", guaranteed, 15, ("COARSE_STEP_ERROR_FACTOR", "COARSE_LIMIT_ERROR_FACTOR")),
+    family("merged-services", merged, 6, ("COARSE_MERGING_ERROR_FACTOR",)),
 ]

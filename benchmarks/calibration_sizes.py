@@ -156,13 +156,17 @@ def unlike(random):
     return measured(random, link)
 
 
-_CORRECTED = ("SIZES_FLOOR", "SIZES_CORRECTION")
+_CORRECTED = ("SIZE_CORRECTION_MIN_ERROR", "SIZE_CORRECTION_ERROR_FACTOR")
 FAMILIES = [
-    Family("Any sizes beside calls", beside_calls, constants=("SIZES_MISMATCH", "SIZES_LEAST")),
+    Family(
+        "Any sizes beside calls",
+        beside_calls,
+        constants=("SIZE_MISMATCH_ERROR_FACTOR", "SIZE_MIN_ERROR"),
+    ),
     Family("Any sizes, interrupted or fading", interrupted, 20, constants=_CORRECTED),
     Family("Any sizes in bursts", bursting, 15, constants=_CORRECTED),
     Family("Any sizes, few subscribers", few, 10, constants=_CORRECTED),
-    Family("Any sizes, limited flows", limited, 10, constants=("SIZES_BLOCKING",)),
-    Family("Any sizes, percentiles", percentiles, 20, 0.03, ("SIZES_PERCENTILE",)),
-    Family("Any sizes, unlike services", unlike, 15, constants=("SIZES_SPLIT",)),
+    Family("Any sizes, limited flows", limited, 10, constants=("SIZE_BLOCKING_ERROR_FACTOR",)),
+    Family("Any sizes, percentiles", percentiles, 20, 0.03, ("SIZE_PERCENTILE_ERROR_FACTOR",)),
+    Family("Any sizes, unlike services", unlike, 15, constants=("SIZE_SPLIT_ERROR_FACTOR",)),
 ]

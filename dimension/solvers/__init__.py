@@ -1,1 +1,1 @@
-"""Solvers: each turns a link and a capacity into measures; `choose` picks one."""
+"""Solvers: each turns a link and a capacity into measures. `registry.py` picks one."""

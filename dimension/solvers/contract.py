@@ -1,12 +1,16 @@
-"""What a solver module offers."""
+"""The interfaces of solver and layer modules, and the effort that a caller asks of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
-from dimension.link.features import Features
+from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, Features, named
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
+
+#: Flows under processor sharing, from any sources, beside any calls and interruptions.
+MODULATED_FEATURES = SHARING | CALLS | CALL_TRAFFIC | named("interruptions interruptions.kept")
+MODULATED_FEATURES |= named("flows.bursts flows.subscribers flows.subscribers.share")
 
 
 @dataclass(frozen=True)

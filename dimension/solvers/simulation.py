@@ -21,10 +21,10 @@ _SEED = 1_000_003
 
 #: Events at level 0, and how many times more a link with slow or rare episodes may have.
 _EVENTS = 2_000_000
-_EXTRA = 6
+_MAX_EVENTS_FACTOR = 6
 
 #: Each level runs four times as long. Sizes of infinite variance gain too little from the last.
-_TOP_LEVEL, _TOP_LEVEL_OF_HEAVY_TAILS = 2, 1
+_MAX_LEVEL, _MAX_HEAVY_TAIL_LEVEL = 2, 1
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -43,45 +43,46 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
 
     replications = Replications(link, capacity, _SEED)
     heavy = any(flows.size.moment(2) == math.inf for flows in link.flows)
-    top = _TOP_LEVEL_OF_HEAVY_TAILS if heavy else _TOP_LEVEL
-    horizon = _horizon(link, len(replications), min(effort.level, top))
+    top = _MAX_HEAVY_TAIL_LEVEL if heavy else _MAX_LEVEL
+    horizon = _run_length(link, len(replications), min(effort.level, top))
     readings = []
     for start, end in pairwise((0.0, scales.WARM_UP, 0.5, 1.0)):
-        readings.append(replications.run_to(horizon * end, partial(_report, capacity, start, end)))
+        report = partial(_report_progress, capacity, start, end)
+        readings.append(replications.run_to(horizon * end, report))
     # Calls that flows cannot block are left to the loss models, as noise would miss their targets.
-    findings = Findings(replications, *readings, calls=not _calls_apart(link))
+    findings = Findings(replications, *readings, calls=not _solves_calls_apart(link))
     run = conclude(findings, precision=1.0)
     measures = replace(run.measures, refinable=effort.level < top)
-    return _with_unseen_refusals(link, measures, run)
+    return _bound_unseen_blocking(link, measures, run)
 
 
-def _calls_apart(link: LinkModel) -> bool:
+def _solves_calls_apart(link: LinkModel) -> bool:
     return bool(link.flows) and scales.calls_ignore_flows(link)
 
 
-def _report(capacity: float, start: float, end: float, done: float) -> None:
+def _report_progress(capacity: float, start: float, end: float, done: float) -> None:
     progress.report(capacity, start + done * (end - start))
 
 
-def _horizon(link: LinkModel, replications: int, level: int) -> float:
+def _run_length(link: LinkModel, replications: int, level: int) -> float:
     """The seconds that each replication runs."""
     plain = _EVENTS / replications / scales.event_rate(link)
     wanted = [scales.settling_time(link), 2 * scales.slowest_cycle(link)]
     if arrivals := sum(service.arrival_rate for service in link.flows):
         wanted.append(_EVENTS / 10 / replications / arrivals)  # where other events crowd flows out
     counted = [(service.arrival_rate, service.max_blocking) for service in link.flows]
-    if not _calls_apart(link):
+    if not _solves_calls_apart(link):
         counted += [(s.erlangs / s.holding, s.max_blocking) for s in link.calls]
     # Enough arrivals to see a few hundred refusals at each target.
     wanted += [300 / (rate * limit * replications) for rate, limit in counted if rate and limit]
-    return max(plain * 4.0**level, min(max(wanted), _EXTRA * plain) * 2.0**level)
+    return max(plain * 4.0**level, min(max(wanted), _MAX_EVENTS_FACTOR * plain) * 2.0**level)
 
 
-def _with_unseen_refusals(link: LinkModel, measures: Measures, run: Run) -> Measures:
+def _bound_unseen_blocking(link: LinkModel, measures: Measures, run: Run) -> Measures:
     """Where seeing no refusal proves too little, report half the upper bound rather than 0."""
     services: dict[str, ServiceMeasures] = dict(measures.services)
     problem = measures.problem
-    for service in link.flows if _calls_apart(link) else link.services:
+    for service in link.flows if _solves_calls_apart(link) else link.services:
         found = run.estimates[f"{service.name}.blocking"]
         if found.value == 0 and found.high > (service.max_blocking or 0.5):
             unsure = replace(services[service.name], blocking=found.high / 2, blocking_error=1.0)

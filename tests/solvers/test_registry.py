@@ -6,7 +6,8 @@ import pytest
 
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.solvers import loss, registry, simulation
+from dimension.solvers import registry, simulation
+from dimension.solvers.calls import product_form
 from queues import Exponential
 
 VOICE = Calls("voice", 2.0, 1.0, 10.0, max_blocking=0.01)
@@ -65,15 +66,15 @@ def test_a_field_that_only_the_simulator_supports_goes_there(monkeypatch):
 
 def test_a_solver_of_calls_need_offer_nothing_but_their_blocking(monkeypatch):
     calls = (replace(VOICE, name="own"),)
-    for function in ("least_pool", "carried"):
-        monkeypatch.delattr(loss, function, raising=False)
+    for function in ("least_pool", "carried_rate"):
+        monkeypatch.delattr(product_form, function, raising=False)
     assert (registry.least_pool(calls), registry.least_pool(calls, 7.5)) == (7.0, 7.5)
-    assert registry.carried(calls, 2.0) == pytest.approx(1.2)
+    assert registry.carried_rate(calls, 2.0) == pytest.approx(1.2)
 
 
 def test_the_solvers_import_each_other_in_no_circle():
     graph = grimp.build_graph("dimension", cache_dir=None)
-    modules = graph.find_children("dimension.solvers")
+    modules = graph.find_descendants("dimension.solvers")
     imports = {name: graph.find_modules_directly_imported_by(name) & modules for name in modules}
     assert set(TopologicalSorter(imports).static_order()) == modules
     assert not any("dimension.solvers.registry" in used for used in imports.values())

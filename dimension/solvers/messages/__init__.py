@@ -1,0 +1,1 @@
+"""Solvers for links that send one message at a time."""

@@ -1,0 +1,1 @@
+"""Solvers for flows that share a link: processor sharing, `fb` and `srpt`."""
