@@ -7,9 +7,7 @@ import math
 import statistics
 
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.simulator import scales
-from dimension.simulator.findings import Findings
-from dimension.simulator.replications import Replications
+from dimension.simulator import count_replications, event_rate, simulate_for
 from dimension.solvers.registry import solve
 from queues.distributions import Exponential, Lognormal, Pareto
 
@@ -36,10 +34,8 @@ CASES = {
 
 
 def estimate(link, capacity, measure, seed):
-    replications = Replications(link, capacity, seed)
-    horizon = EVENTS / len(replications) / scales.event_rate(link)
-    readings = [replications.run_to(horizon * share) for share in (scales.WARM_UP, 0.5, 1)]
-    return Findings(replications, *readings).estimates[f"data.{measure}"]
+    seconds = EVENTS / count_replications(link) / event_rate(link)
+    return simulate_for(link, capacity, seconds, seed=seed).estimates[f"data.{measure}"]
 
 
 if __name__ == "__main__":

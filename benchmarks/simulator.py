@@ -10,7 +10,7 @@ import tracemalloc
 import ciw
 
 from dimension.link.model import Flows, LinkModel
-from dimension.simulator.replications import Replications
+from dimension.simulator.engine.replications import Replications
 from queues.distributions import Exponential
 
 LOAD = 0.8

@@ -1,4 +1,4 @@
-"""A link's measures at one capacity, judged against its targets."""
+"""The answer for a link: its measures at one capacity, judged against its targets."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from typing import Self
 
 from dimension.link.measures import Measures, Method
 from dimension.link.model import LinkModel
-from dimension.link.records import replace
 from dimension.link.targets import Target
 
 
@@ -61,7 +60,3 @@ class Answer:
     def sure_of(self, service: str) -> bool:
         """False where a target of this service lies within the error."""
         return all(target.service.name != service for target in self.too_close)
-
-    def bound_as(self, other: Self) -> Self:
-        """This answer with the binding target of another."""
-        return replace(self, binding=other.binding, ratio=other.ratio)

@@ -1,4 +1,4 @@
-"""Ports in parallel, over which calls and flows are hashed at random."""
+"""Link aggregation: ports in parallel, over which calls and flows are hashed at random."""
 
 import math
 from dataclasses import dataclass, replace

@@ -19,33 +19,33 @@ Features: TypeAlias = frozenset[str]
 _LIMITS = ("max_blocking", "max_sojourn", "min_throughput")
 
 
-def named(names: str) -> Features:
-    """The features whose names these are, parted by spaces."""
+def parse_features(names: str) -> Features:
+    """The features that are named in a text, parted by spaces."""
     return frozenset(names.split())
 
 
 #: Poisson calls, and the ways in which they divide a link with flows.
-CALLS = named("calls calls.reserve policy=mixed policy=integrated stream_capacity")
+CALLS = parse_features("calls calls.reserve policy=mixed policy=integrated stream_capacity")
 #: Calls that arrive in other ways.
-CALL_TRAFFIC = named(
+CALL_TRAFFIC = parse_features(
     "calls.bursts calls.peakedness calls.redials calls.subscribers calls.subscribers.share"
 )
 #: Poisson flows. Priority and rejection are idle without a discipline or deadline that uses them.
-FLOWS = named(
+FLOWS = parse_features(
     "flows flows.peak_rate flows.percentile flows.at_size flows.weight flows.priority "
     "flows.rejection=wait flows.rejection=truncate flows.rejection=sojourn "
     "policy=mixed policy=integrated stream_capacity"
 )
 #: The limits on the flows admitted.
-ADMISSION = named("max_flows flows.min_rate flows.reserve")
+ADMISSION = parse_features("max_flows flows.min_rate flows.reserve")
 #: Flows under processor sharing.
-SHARING = FLOWS | ADMISSION | named("discipline=ps")
+SHARING = FLOWS | ADMISSION | parse_features("discipline=ps")
 #: Flows that are sent one at a time.
-MESSAGES = FLOWS | named("discipline=fifo discipline=priority discipline=preemptive")
+MESSAGES = FLOWS | parse_features("discipline=fifo discipline=priority discipline=preemptive")
 #: Vacations, under each schedule.
-SCHEDULES = named("vacations vacations.limit vacations.probability") | {
+SCHEDULES = parse_features("vacations vacations.limit vacations.probability") | {
     f"vacations.schedule={schedule}"
-    for schedule in named(
+    for schedule in parse_features(
         "exhaustive single gated g-limited e-limited decrementing g-decrementing bernoulli batch "
         "n-policy"
     )
@@ -59,14 +59,14 @@ def features(link: LinkModel) -> Features:
     >>> sorted(features(LinkModel(max_flows=10)))
     ['discipline=ps', 'max_flows', 'policy=mixed']
     """
-    return _used(link, "")
+    return _find_features(link, "")
 
 
 @lru_cache(maxsize=256)
-def _used(part: Any, prefix: str) -> Features:
+def _find_features(part: Any, prefix: str) -> Features:
     """The features of a link or of a part of one, which links made from it share."""
     found = set()
-    for name, default, is_choice in _fields(part.__class__):
+    for name, default, is_choice in _list_fields(part.__class__):
         value = getattr(part, name)
         if is_choice:
             found.add(f"{prefix}{name}={value}")
@@ -75,7 +75,7 @@ def _used(part: Any, prefix: str) -> Features:
                 found.add(prefix + name)
             for inner in value if isinstance(value, tuple) else (value,):
                 if _is_part(inner.__class__):
-                    found |= _used(inner, f"{prefix}{name}.")
+                    found |= _find_features(inner, f"{prefix}{name}.")
     return frozenset(found)
 
 
@@ -85,9 +85,13 @@ def _is_part(kind: Any) -> bool:
 
 
 @cache
-def _fields(kind: Any) -> list[tuple[str, object, bool]]:
+def _list_fields(kind: Any) -> list[tuple[str, object, bool]]:
+    """Each field's name, its default and whether it is a choice."""
     return [
         (field.name, field.default, get_origin(field.type) is Literal)
         for field in fields(kind)
         if field.name not in _LIMITS
     ]
+
+
+named = parse_features  # TEMPORARY ALIAS

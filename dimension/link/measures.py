@@ -1,12 +1,14 @@
-"""What a link delivers at one capacity: the result that every solver returns."""
+"""The measures of a link at one capacity: what every solver and the simulator return."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
-from dimension.link.model import Flows
+from dimension.link.model import Flows, replace
 from queues.distributions import Distribution
+from queues.tcp import TcpTransfers
 
 Method: TypeAlias = Literal["exact", "approximate", "simulated"]
 
@@ -81,3 +83,48 @@ def named_size(flows: Flows) -> float:
 @lru_cache(maxsize=64)
 def _quantile(size: Distribution, probability: float) -> float:
     return float(size.quantile(probability))
+
+
+#: Redials without end: every first attempt is refused, and the wait for a line has no bound.
+ENDLESS_WAIT = ServiceMeasures(blocking=1.0, mean_sojourn=math.inf, sojourn=math.inf)
+
+
+def describe_endless_redials(services: Sequence[str]) -> str:
+    """The problem of calls whose redials pile up without end, with its fix."""
+    return (
+        f"overloaded: with a redial of 100%, {' and '.join(services)} callers never give up, and "
+        "bring more than can be carried, so they pile up without end; lower redial below 100%, or "
+        "give calls more capacity"
+    )
+
+
+def add_round_trips(
+    flows: Flows, capacity: float, ideal: ServiceMeasures, *, queueing: bool = True
+) -> ServiceMeasures:
+    """Measures of ideal sharing with TCP's round trips added, and the same error in seconds.
+
+    With `queueing` off, the round trip stays that of an idle link.
+    """
+    mean, named, throughput = ideal.mean_sojourn, ideal.sojourn, ideal.throughput
+    if not flows.round_trip or mean is None or named is None or named == math.inf:
+        return ideal
+    tcp = TcpTransfers(flows.round_trip, flows.size, min(flows.peak_rate, capacity))
+    if queueing and mean > 0:
+        # A percentile can be finite where the mean is not; the buffer is then always full.
+        tcp = tcp.under_load(min(mean, 1e12 * flows.round_trip))
+    whole = mean + tcp.mean_added
+    plain = flows.percentile is None and flows.at_size is None
+    sojourn = whole if plain else named + float(tcp.added(named_size(flows)))
+    shares = [mean / whole if mean < math.inf else 0.0, named / sojourn]
+    if throughput and flows.throughput_percentile:
+        if flows.at_size:
+            slower = 1 / (1 / throughput + float(tcp.added(flows.at_size)) / flows.at_size)
+        else:
+            typical = min(mean, 1e3 * flows.size.mean / throughput)
+            slower = tcp.throughput(flows.throughput_percentile, throughput, typical)
+        shares.append(slower / throughput)
+        throughput = slower
+    error = ideal.sojourn_error * max(shares)
+    return replace(
+        ideal, mean_sojourn=whole, sojourn=sojourn, throughput=throughput, sojourn_error=error
+    )

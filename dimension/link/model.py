@@ -1,4 +1,4 @@
-"""A link and its traffic in bits and seconds, free of names of files, units and defaults.
+"""The model of a link and its traffic, in bits and seconds.
 
 Everything here is frozen and hashable, so equal links are solved once and solvers can cache.
 """
@@ -6,14 +6,26 @@ Everything here is frozen and hashable, so equal links are solved once and solve
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Policy, Rejection, Schedule
-from dimension.link.records import replace
 from queues.caching import cached_property
 from queues.distributions import Distribution
 
-MOST_ACTIVITY = 1 - 1e-6
+if TYPE_CHECKING:  # mypy checks the fields of this one, and of no other
+    from dataclasses import replace as replace
+else:
+
+    def replace(record, /, **changes):
+        """`dataclasses.replace` in a fifth of the time, for a record with no `__post_init__`."""
+        fields, values = record.__dataclass_fields__, record.__dict__
+        if len(values) > len(fields):  # cached properties would be stale
+            values = {name: values[name] for name in fields}
+        copy = object.__new__(record.__class__)
+        copy.__dict__.update(values, **changes)
+        if len(copy.__dict__) > len(fields):
+            raise TypeError(f"{record.__class__.__name__} lacks one of the fields {[*changes]}")
+        return copy
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,7 @@ class Subscribers:
 
     @classmethod
     def bringing(cls, count: int, part: float, whole: float) -> Self:
-        """So many that bring this part of a load. Rounding alone leaves no Poisson part."""
+        """`count` who bring this `part` of a `whole` load. Rounding leaves no Poisson part."""
         return cls(count, 1.0 if part > whole * (1 - 1e-9) else part / whole)
 
     def activity(self, erlangs: float) -> float:
@@ -59,7 +71,7 @@ class Subscribers:
 
         `erlangs` is the whole service's. A load beyond them leaves next to no pause.
         """
-        return min(erlangs * self.share / self.count, MOST_ACTIVITY)
+        return min(erlangs * self.share / self.count, 1 - 1e-6)
 
 
 @dataclass(frozen=True)
@@ -139,6 +151,11 @@ class Flows:
     def load(self) -> float:
         """Offered bits a second, before any retransmission."""
         return self.arrival_rate * self.size.mean
+
+
+def direct_share(service: Calls | Flows) -> float:
+    """The share of a service's load that does not come from a finite population."""
+    return 1 - service.subscribers.share if service.subscribers else 1.0
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from dimension.link.measures import Measures, ServiceMeasures, named_size
+from dimension.link.measures import Measures, ServiceMeasures, add_round_trips, named_size
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.link.tcp import over_tcp
 from queues.caching import cached_property
 
 
@@ -45,7 +44,7 @@ class Target:
         flows = self.service
         if not isinstance(flows, Flows) or self.field == "max_blocking" or flows.deadline:
             return 0.0
-        return self.ratio(Measures({flows.name: unhindered(flows)}, "exact", ""))
+        return self.ratio(Measures({flows.name: best_measures(flows)}, "exact", ""))
 
     def value(self, measures: Measures) -> float:
         """The measure that the limit applies to."""
@@ -86,11 +85,11 @@ class Target:
 
 def targets(link: LinkModel) -> list[Target]:
     """Every target of every service on the link."""
-    return list(_targets(link))
+    return list(_find_targets(link))
 
 
 @lru_cache(maxsize=64)
-def _targets(link: LinkModel) -> tuple[Target, ...]:
+def _find_targets(link: LinkModel) -> tuple[Target, ...]:
     return tuple(
         Target(service, field, limit)
         for service in link.services
@@ -100,18 +99,21 @@ def _targets(link: LinkModel) -> tuple[Target, ...]:
 
 
 @lru_cache(maxsize=64)
-def unhindered(flows: Flows) -> ServiceMeasures:
-    """The measures of flows that are each sent at once, at their peak rate."""
+def best_measures(flows: Flows) -> ServiceMeasures:
+    """The measures of flows that are each sent at once, at their peak rate: the best possible."""
     peak = flows.peak_rate
     throughput = peak if flows.throughput_percentile else None
     ideal = ServiceMeasures(
         mean_sojourn=flows.size.mean / peak, sojourn=named_size(flows) / peak, throughput=throughput
     )
-    return over_tcp(flows, math.inf, ideal, queueing=False)
+    return add_round_trips(flows, math.inf, ideal, queueing=False)
 
 
-def overloaded(measures: Measures) -> list[str]:
+def find_overloaded(measures: Measures) -> list[str]:
     """The services whose flows pile up without end."""
     if measures.heavy_tail:
         return []
     return [name for name, own in measures.services.items() if own.mean_sojourn == math.inf]
+
+
+overloaded = find_overloaded  # TEMPORARY ALIAS

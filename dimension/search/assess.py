@@ -1,69 +1,69 @@
-"""What a given capacity delivers, judged against the link's targets."""
+"""Assessing a link at a given capacity: its measures, judged against its targets."""
 
 import math
 
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures
-from dimension.link.model import LinkModel
-from dimension.link.records import replace
-from dimension.link.targets import Target, overloaded, targets, unhindered
-from dimension.search.impossible import too_many_round_trips
-from dimension.search.probe import Probe, margin_used
-from dimension.search.steps import improves_steadily
+from dimension.link.model import LinkModel, replace
+from dimension.link.targets import Target, best_measures, find_overloaded, targets
+from dimension.search.cached_solver import CachedSolver, margin_used
+from dimension.search.impossible import explain_round_trips
+from dimension.search.monotonicity import improves_steadily
 from dimension.solvers.accuracy import compared
 from dimension.solvers.registry import own_pool, with_stream_capacity
 
 
 def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: bool = True) -> Answer:
     """Solve and judge the link. With `errors` off only the verdict is to be relied on."""
-    probe = Probe(link, exact)
+    solver = CachedSolver(link, exact)
     if not errors:
-        answer = judge(link, capacity, probe.measures(capacity))
+        answer = judge(link, capacity, solver.measures(capacity))
         if answer.method == "exact" or not 0.95 < answer.ratio < 1.05:
             return answer
-    probe = settled(probe, capacity)
-    return judge(link, capacity, full_measures(probe, capacity))
+    solver = refine_for(solver, capacity)
+    return judge(link, capacity, full_measures(solver, capacity))
 
 
-def settled(probe: Probe, capacity: float) -> Probe:
-    """The probe with enough detail for this capacity, by the rule that the search follows."""
-    while (measures := probe.measures(capacity, errors=True)).refinable:
-        worst = max(_contested(probe.link, capacity), key=lambda t: t.ratio(measures), default=None)
+def refine_for(solver: CachedSolver, capacity: float) -> CachedSolver:
+    """The solver at the level of detail that the search would reach at this capacity."""
+    while (measures := solver.measures(capacity, errors=True)).refinable:
+        contested = _open_targets(solver.link, capacity)
+        worst = max(contested, key=lambda target: target.ratio(measures), default=None)
         error = max(  # a rare refusal is not worth more work, unless a target turns on it
             own.error if own.blocking > 1e-4 else own.sojourn_error
             for own in measures.services.values()
         )
         enough = error < (0.1 if measures.method == "simulated" else 0.01)
         if worst and abs(worst.ratio(measures) - 1) <= 3 * worst.error(measures):
-            in_capacity = probe.capacity_error(capacity, worst, if_small=True)
-            enough = in_capacity <= probe.tolerated(measures)
+            in_capacity = solver.capacity_error(capacity, worst, if_small=True)
+            enough = in_capacity <= solver.tolerated_error(measures)
         if enough:
             break
-        probe = probe.finer()
-    return probe
+        solver = solver.finer()
+    return solver
 
 
-def full_measures(probe: Probe, capacity: float) -> Measures:
+def full_measures(solver: CachedSolver, capacity: float) -> Measures:
     """The measures, with any error known in terms of capacity added to each service's own."""
-    measures = probe.measures(capacity, errors=True)
+    measures = solver.measures(capacity, errors=True)
     if not measures.capacity_error:
         return measures
-    link, scale = probe.link, 1.0
-    if _nearly_unhindered(link, measures):  # no capacity could move the measures further
-        other = {**measures.services, **{flows.name: unhindered(flows) for flows in link.flows}}
+    link, scale = solver.link, 1.0
+    if _is_near_best(link, measures):  # no capacity could move the measures further
+        other = {**measures.services, **{flows.name: best_measures(flows) for flows in link.flows}}
     else:
-        there, distance = probe.shifted(capacity, measures.capacity_error)
+        there, distance = solver.measures_nearby(capacity, measures.capacity_error)
         other, scale = {**there.services}, measures.capacity_error / distance
     return replace(measures, services=compared(measures.services, other, scale))
 
 
-def _nearly_unhindered(link: LinkModel, measures: Measures) -> bool:
+def _is_near_best(link: LinkModel, measures: Measures) -> bool:
     """Whether only flows' times depend on the capacity, and they are almost the best possible."""
     if not link.flows or link.max_flows or not improves_steadily(link):
         return False
     return all(
         (measures.services[flows.name].mean_sojourn or math.inf)
-        < 1.0001 * (unhindered(flows).mean_sojourn or 0.0)
+        < 1.0001 * (best_measures(flows).mean_sojourn or 0.0)
         and not (flows.percentile or flows.at_size or flows.throughput_percentile)
         for flows in link.flows
     )
@@ -71,28 +71,21 @@ def _nearly_unhindered(link: LinkModel, measures: Measures) -> bool:
 
 def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
     """Hold measures against the link's targets. An overloaded link misses, targets or not."""
-    ratios = {target: target.ratio(measures) for target in _contested(link, capacity)}
+    ratios = {target: target.ratio(measures) for target in _open_targets(link, capacity)}
     nearest = max(ratios, key=lambda target: margin_used(target, ratios[target]), default=None)
     binding, ratio = nearest.name if nearest else None, max(ratios.values(), default=0.0)
     problem = measures.problem
-    if swamped := overloaded(measures):
+    if swamped := find_overloaded(measures):
         problem = problem or (
             f"overloaded: {' and '.join(swamped)} traffic arrives faster than it can be sent"
         )
         if ratio < math.inf:
             binding, ratio = f"{swamped[0]}.stability", math.inf
     if ratio > 1:
-        problem = problem or too_many_round_trips(link)
-    unproven = [
-        target
-        for target in ratios
-        if measures.unseen_tail and (target.service in link.flows or not link.calls_stand_alone)
-    ]
-    too_close = [
-        target
-        for target in ratios
-        if target.within_error(measures) or (target in unproven and ratios[target] <= 1)
-    ]
+        problem = problem or explain_round_trips(link)
+    exposed = link.flows if link.calls_stand_alone else link.services
+    unproven = [target for target in ratios if measures.unseen_tail and target.service in exposed]
+    close = (t for t in ratios if t.within_error(measures) or (t in unproven and ratios[t] <= 1))
     return Answer(
         link=link,
         capacity=capacity,
@@ -104,11 +97,11 @@ def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
         method=measures.method,
         error=max((service.error for service in measures.services.values()), default=0.0),
         problem=problem,
-        too_close=tuple(too_close),
+        too_close=tuple(close),
     )
 
 
-def _contested(link: LinkModel, capacity: float) -> list[Target]:
+def _open_targets(link: LinkModel, capacity: float) -> list[Target]:
     """The targets that can bind: a default stream capacity meets the calls' own while it fits."""
     every = targets(link)
     pool = own_pool(link)

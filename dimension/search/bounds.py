@@ -1,4 +1,4 @@
-"""What is known of a link's least capacity before anything is solved."""
+"""Bounds on a link's least capacity, and first guesses at it, found without solving the link."""
 
 import math
 from collections.abc import Sequence
@@ -6,14 +6,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dimension.link.answer import Answer
-from dimension.link.model import Calls, Flows, LinkModel
+from dimension.link.model import LinkModel, direct_share
 from dimension.link.targets import targets
 from dimension.solvers.registry import carried, own_pool
 
 
 def load_to_carry(link: LinkModel) -> float:
     """A capacity at or below which the link is overloaded or misses a blocking target."""
-    calls = sum(_poisson_load(c) * (1 - (c.max_blocking or 1)) for c in link.calls)
+    calls = sum(c.load * direct_share(c) * (1 - (c.max_blocking or 1)) for c in link.calls)
     return calls + _flows_to_carry(link)
 
 
@@ -28,12 +28,14 @@ def certain_load(link: LinkModel) -> float:
 
 
 def _flows_to_carry(link: LinkModel) -> float:
+    """The capacity taken by the flows that keep coming, and may not be refused."""
+    if any(service.deadline for service in link.flows):
+        return 0.0
     flows = 0.0
     for service in link.flows:
-        if any(other.deadline for other in link.flows):
-            break
         refusable = link.max_flows or service.min_rate or service.reserve
-        flows += _poisson_load(service) * (1 - (service.max_blocking or 1) if refusable else 1)
+        admitted = 1 - (service.max_blocking or 1) if refusable else 1
+        flows += service.load * direct_share(service) * admitted
     if link.interruptions:
         flows /= link.interruptions.availability
     return flows / (link.boost.factor if link.boost else 1)
@@ -91,12 +93,14 @@ def likely_capacity(link: LinkModel, like: Sequence[Answer] = ()) -> float:
         for answer in like
         if answer.capacity and answer.link.load
     ]
-    share = interpolated(link, like, shares) if like and len(shares) == len(like) else 1.0
+    share = interpolate(link, like, shares) or 1.0
     return _likely_load(link) + likely_margin(link).total * (share if share > 0 else 1.0)
 
 
-def interpolated(link: LinkModel, like: Sequence[Answer], values: Sequence[float]) -> float:
-    """A value for this load, from one for each of the answers: straight in the log of the load."""
+def interpolate(link: LinkModel, like: Sequence[Answer], values: Sequence[float]) -> float | None:
+    """A value for this load, linear in its log between those of the answers; None if one lacks."""
+    if not like or len(values) < len(like):
+        return None
     first, last = like[0].link.load, like[-1].link.load
     if not (first and last and first != last):
         return values[0]
@@ -133,18 +137,11 @@ def likely_factor(link: LinkModel, capacity: float) -> float:
 
 def ample_capacity(link: LinkModel, guess: float) -> float:
     """A capacity so large that a target still missed there is missed everywhere."""
-    promises = [c.rate + c.reserve for c in link.calls] + [
-        f.min_rate + f.reserve for f in link.flows
-    ]
-    return 1e5 * max(guess, *promises)
+    promises = [c.rate + c.reserve for c in link.calls]
+    return 1e5 * max(guess, *promises, *(f.min_rate + f.reserve for f in link.flows))
 
 
 def _likely_load(link: LinkModel) -> float:
     """About what the link carries at its least capacity."""
     floor = certain_load(link)
     return floor if own_pool(link) and floor > 0.9 * link.load else link.load
-
-
-def _poisson_load(service: Calls | Flows) -> float:
-    """The load that keeps coming however slow the link is. A finite population's does not."""
-    return service.load * (1 - service.subscribers.share if service.subscribers else 1)

@@ -1,23 +1,16 @@
-"""The least capacity at which a link meets every target."""
+"""The search for the least capacity at which a link meets every target."""
 
 from collections.abc import Sequence
 from itertools import count, takewhile
 
 from dimension.link.answer import Answer
-from dimension.link.model import LinkModel
-from dimension.link.records import replace
+from dimension.link.model import LinkModel, replace
 from dimension.link.targets import Target, targets
-from dimension.search.assess import full_measures, judge, settled
-from dimension.search.bounds import (
-    ample_capacity,
-    certain_load,
-    interpolated,
-    likely_capacity,
-    likely_margin,
-)
-from dimension.search.impossible import evident_obstacle, missed_when_ample, never_missed
-from dimension.search.probe import LEAP, Probe, excess
-from dimension.search.steps import admission_steps, improves_steadily
+from dimension.search import bounds
+from dimension.search.assess import full_measures, judge, refine_for
+from dimension.search.cached_solver import MAX_LEAP, CachedSolver, excess
+from dimension.search.impossible import explain_ample_miss, explain_never_missed, find_obstacle
+from dimension.search.monotonicity import admission_steps, improves_steadily
 from dimension.solvers.registry import least_pool, own_pool, with_stream_capacity
 from queues.crossing import Range, Slope, crossing
 
@@ -43,25 +36,32 @@ def least_capacity(
     a guess. If on both sides the first level of detail was ample, the answer is only a capacity: it
     has no measures, and the larger of their errors.
     """
-    probe = Probe(link, exact)
+    solver = CachedSolver(link, exact)
     if not link.services:
-        return judge(link, at_least, probe.measures(at_least))
-    if obstacle := evident_obstacle(link):
+        return judge(link, at_least, solver.measures(at_least))
+    if obstacle := find_obstacle(link):
         return obstacle
     if exact and link.flows:
         # An easy capacity gets any refusal early. The reduced answer then keeps the search away
         # from the edge of stability, where the exact chain is at its largest.
-        probe.measures(2 * max(at_least, likely_capacity(link)))
+        solver.measures(2 * max(at_least, bounds.likely_capacity(link)))
         guess = least_capacity(link, at_least=at_least, guess=guess).capacity
     if like and link.flows:
-        guess = guess or likely_capacity(link, like)
-    search = _Search(probe, at_least, _steepness_between(link, like))
-    if len(like) > 1 and all(other.first_level_ample for other in like):
-        return _between_answers(search, guess, like)
-    return _refined(search, guess)
+        guess = guess or bounds.likely_capacity(link, like)
+    slopes = [other.steepness for other in like if other.steepness]
+    steepness = bounds.interpolate(link, like, slopes)
+    search = _Search(solver, at_least, steepness)
+    if len(like) < 2 or not all(other.first_level_ample for other in like):
+        return _refine(search, guess)
+    if isinstance(found := search.run(guess, leap=MAX_LEAP), Answer):
+        return found
+    capacity, error = found[1], max(other.error for other in like)
+    pool = with_stream_capacity(link, capacity).call_pool(capacity)
+    bare = replace(like[0], link=link, measures=None, too_close=(), steepness=steepness)
+    return replace(bare, capacity=capacity, stream_capacity=pool, error=error)
 
 
-def _refined(search: "_Search", guess: float | None) -> Answer:
+def _refine(search: "_Search", guess: float | None) -> Answer:
     """The answer at the first level of detail whose error is tolerated.
 
     A level that is given up needs no more than a hasty search.
@@ -69,62 +69,39 @@ def _refined(search: "_Search", guess: float | None) -> Answer:
     link, steady = search.link, improves_steadily(search.link)
     hasty = not steady and bool(link.flows)
     while True:
-        found, probe = search.run(guess, hasty=hasty), search.probe
+        found, solver = search.run(guess, hasty=hasty), search.solver
         if isinstance(found, Answer):
             return found
         failing, guess = found
-        measures = probe.measures(capacity := guess, errors=True)
-        errors = [probe.capacity_error(capacity, t) for t in targets(link) if not _pooled(link, t)]
-        error = max(errors, default=0.0)
-        share = error / probe.tolerated(measures) if measures.refinable else 0.0
-        steepness = probe.steepness(capacity, search.targets) or search.steepness
+        measures = solver.measures(capacity := guess, errors=True)
+        unpooled = (target for target in targets(link) if not _is_pooled(link, target))
+        error = max((solver.capacity_error(capacity, t) for t in unpooled), default=0.0)
+        share = error / solver.tolerated_error(measures) if measures.refinable else 0.0
+        steepness = solver.steepness(capacity, search.targets) or search.steepness
         if share > 1:
-            search, hasty = _Search(probe.finer(), search.at_least, steepness), not steady
+            search, hasty = _Search(solver.finer(), search.at_least, steepness), not steady
         elif hasty:
-            search, hasty = _Search(probe, search.at_least, steepness), False
+            search, hasty = _Search(solver, search.at_least, steepness), False
         else:
             break
 
-    answer = judge(link, capacity, full_measures(probe, capacity))
-    binding = _binding(probe, answer, failing)
+    answer = judge(link, capacity, full_measures(solver, capacity))
+    binding = _find_binding(solver, answer, failing)
     approximate = measures.method == "approximate"
     vague = measures.refinable and any(t.error(measures) > 0.1 for t in search.targets)
-    if approximate and (probe.level or share > 1 / 3 or vague):
-        answer, raised = _agreed(answer, probe.exact, error)
+    if approximate and (solver.level or share > 1 / 3 or vague):
+        answer, raised = _reconcile(answer, solver.exact, error)
         error += raised
     error += measures.capacity_error + _pool_error(link, answer) / capacity
     if measures.method != "exact":
         error += TOLERANCE
-    ample = approximate and steady and not probe.level and 0 < share < 1 / 2
+    ample = approximate and steady and not solver.level and 0 < share < 1 / 2
     return replace(
         answer, error=error, binding=binding, first_level_ample=ample, steepness=steepness
     )
 
 
-def _between_answers(search: "_Search", guess: float | None, like: Sequence[Answer]) -> Answer:
-    """The least capacity alone, for a load between those of two answers of ample detail."""
-    found = search.run(guess, leap=LEAP)
-    if isinstance(found, Answer):
-        return found
-    link, capacity = search.link, found[1]
-    return replace(
-        like[0],
-        link=link,
-        capacity=capacity,
-        stream_capacity=with_stream_capacity(link, capacity).call_pool(capacity),
-        measures=None,
-        error=max(other.error for other in like),
-        too_close=(),
-        steepness=search.steepness,
-    )
-
-
-def _steepness_between(link: LinkModel, like: Sequence[Answer]) -> float | None:
-    slopes = [other.steepness for other in like if other.steepness]
-    return interpolated(link, like, slopes) if like and len(slopes) == len(like) else None
-
-
-def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
+def _reconcile(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
     """The answer, raised if `assess` would fail it, and by what fraction.
 
     The two can settle on different levels of detail: each turns a measure's error into capacity
@@ -137,19 +114,15 @@ def _agreed(answer: Answer, exact: bool, error: float) -> tuple[Answer, float]:
     most = max(8 * (error + TOLERANCE), _MOST_RAISED)
     for raised in (0.0, *takewhile(lambda step: step <= most, steps)):
         capacity = answer.capacity * (1 + raised)
-        probe = settled(Probe(link, exact), capacity)
-        if judge(link, capacity, probe.measures(capacity)).ratio <= 1:
+        solver = refine_for(CachedSolver(link, exact), capacity)
+        if judge(link, capacity, solver.measures(capacity)).ratio <= 1:
             if raised:
-                answer = judge(link, capacity, full_measures(probe, capacity))
+                answer = judge(link, capacity, full_measures(solver, capacity))
             return answer, raised
     return answer, 0.0
 
 
-def _flow_targets(link: LinkModel) -> list[Target]:
-    return [target for target in targets(link) if target.service in link.flows]
-
-
-def _pooled(link: LinkModel, target: Target) -> bool:
+def _is_pooled(link: LinkModel, target: Target) -> bool:
     """Whether the target is met by a pool that does not grow with the capacity."""
     return target.service in link.calls and own_pool(link) is not None
 
@@ -158,45 +131,44 @@ def _pool_error(link: LinkModel, answer: Answer) -> float:
     """The error, in bits a second, of a stream capacity that was left to its default."""
     pool = own_pool(link)
     assert answer.measures is not None
-    doubted = [t for t in targets(link) if _pooled(link, t) and t.error(answer.measures)]
+    doubted = [t for t in targets(link) if _is_pooled(link, t) and t.error(answer.measures)]
     if not (pool and doubted) or link.stream_capacity is not None:
         return 0.0
-    alone = Probe(LinkModel(link.calls))
+    alone = CachedSolver(LinkModel(link.calls))
     return pool * max(alone.capacity_error(pool, target) for target in doubted)
 
 
-def _binding(probe: Probe, answer: Answer, failing: float | None) -> str | None:
+def _find_binding(solver: CachedSolver, answer: Answer, failing: float | None) -> str | None:
     """The target that is missed just below the capacity found."""
-    link = probe.link
+    link = solver.link
     assert answer.measures is not None
     if failing is None:
         own = {t.name: t.ratio(answer.measures) for t in targets(link) if t.service in link.calls}
         pooled = link.stream_capacity is None and own
         return max(own, key=own.__getitem__) if pooled else answer.binding
-    measures, of_flows = answer.measures, _flow_targets(link)
+    measures, of_flows = answer.measures, [t for t in targets(link) if t.service in link.flows]
     if abs(excess(of_flows, measures)) < 0.05 and improves_steadily(link):
         return max(of_flows, key=lambda target: excess([target], measures)).name
-    below = judge(link, failing, probe.measures(failing))
+    below = judge(link, failing, solver.measures(failing))
     return answer.binding if below.ratio <= 1 else below.binding
 
 
 class _Search:
     """One search, at one level of detail. `steepness` is the slope that a like search met."""
 
-    def __init__(self, probe: Probe, at_least: float, steepness: float | None = None) -> None:
-        self.probe, self.link = probe, probe.link
+    def __init__(self, solver: CachedSolver, at_least: float, steepness: float | None) -> None:
+        link = solver.link
+        self.solver, self.link = solver, link
         self.at_least, self.steepness = at_least, steepness
-        self.floor = certain_load(self.link)
-        self.least = max(at_least, own_pool(self.link) or 0.0)
+        self.floor = bounds.certain_load(link)
+        self.least = max(at_least, own_pool(link) or 0.0)
         # Where calls alone decide their blocking, their targets are met by the loss model.
-        alone = self.link.calls_stand_alone
-        self.pool_grows = alone and own_pool(self.link) is None and not improves_steadily(self.link)
-        self.targets = [
-            t for t in targets(self.link) if not (alone and t.service in self.link.calls)
-        ]
+        alone = link.calls_stand_alone
+        self.pool_grows = alone and own_pool(link) is None and not improves_steadily(link)
+        self.targets = [t for t in targets(link) if not (alone and t.service in link.calls)]
 
     def excess(self, capacity: float) -> float:
-        return excess(self.targets, self.probe.measures(capacity), cautious=True)
+        return excess(self.targets, self.solver.measures(capacity), cautious=True)
 
     def run(
         self, guess: float | None, *, hasty: bool = False, leap: float = 0.0
@@ -208,34 +180,36 @@ class _Search:
         least = least_pool(self.link.calls, self.least) if self.pool_grows else self.least
         if not self.link.flows:
             return None, least
-        likely = likely_capacity(self.link)
-        most = ample_capacity(self.link, max(likely, least))
+        likely = bounds.likely_capacity(self.link)
+        most = bounds.ample_capacity(self.link, max(likely, least))
         guess, vanishing = guess or likely, likely * 1e-9
-        steepness = self.steepness or likely_margin(self.link).steepness
+        steepness = self.steepness or bounds.likely_margin(self.link).steepness
         slope = Slope(steepness, bool(self.steepness), hasty or improves_steadily(self.link), leap)
         while True:
-            found = self._between(max(least, vanishing), most, guess, slope)
+            found = self._find_crossing(max(least, vanishing), most, guess, slope)
             if found is None:
-                return missed_when_ample(self.link, self.probe.measures(most))
+                return explain_ample_miss(self.link, self.solver.measures(most))
             failing, capacity = found
             if capacity == vanishing:
-                return never_missed(self.link)
+                return explain_never_missed(self.link)
             guess = least = least_pool(self.link.calls, capacity) if self.pool_grows else capacity
             if least <= capacity:
                 return (failing if 0 < failing < capacity else None), capacity
 
-    def _between(
+    def _find_crossing(
         self, least: float, most: float, guess: float, slope: Slope
     ) -> tuple[float, float] | None:
-        """The lowest crossing. Admitting one more call or flow can turn a pass into a miss, so
-        the stretches below each step of admission are tried too."""
+        """A capacity that fails and the least that passes, within the tolerance of each other.
+
+        One more call or flow admitted can turn a pass into a miss, so each step is looked behind.
+        """
         start = min(max(guess, least), most)
-        simulated = self.probe.measures(start).method == "simulated"
+        simulated = self.solver.measures(start).method == "simulated"
         tolerance = SIMULATED_TOLERANCE if simulated else TOLERANCE
-        within, sure = Range(self.floor, least, most), Slope(slope.steepness)
-        best = found = crossing(
-            self.excess, within, start, tolerance, slope=sure if simulated else slope
-        )
+        within = Range(self.floor, least, most)
+        first = Slope(slope.steepness) if simulated else slope
+        best = found = crossing(self.excess, within, start, tolerance, slope=first)
+        lowest = max(least, self.floor * (1 + tolerance))
         while found is not None and not slope.smooth:
             failing, capacity = best = found
             found = None
@@ -245,10 +219,7 @@ class _Search:
                     best = failing, step
             for step in () if simulated else steps:
                 top = step * (1 - 1e-8)
-                if (
-                    max(least, self.floor * (1 + tolerance)) < top < failing
-                    and self.excess(top) <= 0
-                ):
+                if lowest < top < failing and self.excess(top) <= 0:
                     found = crossing(self.excess, Range(self.floor, least, top), top, tolerance)
                     break
         return best

@@ -1,4 +1,4 @@
-"""The factor on all loads at which a link first misses a target."""
+"""Headroom: the factor on all loads at which a link first misses a target."""
 
 import math
 from collections.abc import Callable
@@ -8,19 +8,18 @@ from itertools import pairwise
 import numpy as np
 
 from dimension.link.measures import Measures
-from dimension.link.model import LinkModel
-from dimension.link.records import replace
+from dimension.link.model import LinkModel, replace
 from dimension.link.targets import targets
-from dimension.search.assess import settled
+from dimension.search.assess import refine_for
 from dimension.search.bounds import likely_factor, likely_margin, load_to_carry
-from dimension.search.probe import LEAP, Probe, excess
-from dimension.search.steps import calls_always_fit, improves_steadily
+from dimension.search.cached_solver import MAX_LEAP, CachedSolver, excess
+from dimension.search.monotonicity import calls_always_fit, improves_steadily
 from dimension.solvers.contract import Effort
 from dimension.solvers.registry import solve, solve_calls, with_stream_capacity
 from queues.crossing import Range, Slope, crossing
 
 #: Past this factor either way, the load is taken not to matter.
-REACH = 1e6
+_MAX_FACTOR = 1e6
 #: How far below the true factor the answer may be; and where each load tried is costly.
 TOLERANCE, ROUGH_TOLERANCE = 2e-5, 5e-3
 #: The most that a computed answer's own error widens that to; about the noise of a sampled one.
@@ -32,9 +31,10 @@ _NEARLY_FULL, _BESIDE = 0.1, 1.02
 def headroom(
     link: LinkModel, capacity: float, *, exact: bool = False, guess: float | None = None
 ) -> float | None:
-    """None without targets; 0 if one is missed at any load, and infinite if none ever is.
+    """The factor on all loads at which the link first misses a target at this capacity.
 
-    A `guess` at it saves solves, and moves the answer by no more than the search's tolerance.
+    It is None without targets, 0 if one is missed at any load, and infinite if none ever is. A
+    `guess` at it saves solves, and moves the answer by no more than the search's tolerance.
     """
     if not targets(link):
         return None
@@ -44,7 +44,7 @@ def headroom(
         for f in link.flows
     )
     link = replace(link, flows=tuple(flows))
-    probe = settled(Probe(link, exact), capacity)
+    solver = refine_for(CachedSolver(link, exact), capacity)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
     costly = len({calls.reserve for calls in link.calls}) > 1 and link.pool_follows_load
     alone = link.calls_stand_alone
@@ -54,8 +54,8 @@ def headroom(
     @cache
     def measures(factor: float) -> Measures:
         if factor == 1:
-            return probe.measures(capacity)
-        effort = Effort(probe.level, errors=False, exact=exact, flows_only=True)
+            return solver.measures(capacity)
+        effort = Effort(solver.level, errors=False, exact=exact, flows_only=True)
         return solve(link.scaled(factor), capacity, effort)
 
     def flows_miss(factor: float) -> float:
@@ -71,7 +71,7 @@ def headroom(
     certain = load_to_carry(link)
     fails = capacity / certain if certain else math.inf
     most = min(fails, 100 * max(1, capacity / link.load))
-    factor = _largest(calls_miss, fails, REACH * most) if costly and own else math.inf
+    factor = _find_factor(calls_miss, fails, _MAX_FACTOR * most) if costly and own else math.inf
     if link.flows and factor and (factor == math.inf or flows_miss(factor) > 0):
         fails_first = min(factor, fails)
         if not (guess and guess < fails_first):
@@ -80,21 +80,21 @@ def headroom(
         if measures(1).sampled and abs(flows_miss(1)) < _NEARLY_FULL:
             guess = min(guess, _BESIDE) if flows_miss(1) <= 0 else max(guess, 1 / _BESIDE)
         first = measures(1 / (1 / guess))  # as the search will round it
-        tolerance = ROUGH_TOLERANCE if costly else _tolerance(first)
+        tolerance = ROUGH_TOLERANCE if costly else _choose_tolerance(first)
         slope = Slope(
             likely_margin(link).steepness,
             smooth=tolerance < ROUGH_TOLERANCE and improves_steadily(link),
-            leap=LEAP * (first.method == "approximate" and not first.sampled),
+            leap=MAX_LEAP * (first.method == "approximate" and not first.sampled),
         )
-        factor = _largest(flows_miss, fails_first, most, guess, tolerance, slope)
+        factor = _find_factor(flows_miss, fails_first, most, guess, tolerance, slope)
     if own and factor and not costly and not _calls_fit(link, factor):
         if factor == math.inf or calls_miss(factor) > 0:
-            factor = _largest(calls_miss, min(factor, fails), REACH * most)
-        factor = _first_of_the_misses(link, calls_miss, factor)
+            factor = _find_factor(calls_miss, min(factor, fails), _MAX_FACTOR * most)
+        factor = _find_earlier_miss(link, calls_miss, factor)
     return factor
 
 
-def _tolerance(measures: Measures) -> float:
+def _choose_tolerance(measures: Measures) -> float:
     """How closely a factor is worth finding from measures like these."""
     if measures.method == "simulated":
         return ROUGH_TOLERANCE
@@ -109,7 +109,7 @@ def _calls_fit(link: LinkModel, factor: float) -> bool:
     return by_default and calls_always_fit(link.scaled(factor))
 
 
-def _largest(
+def _find_factor(
     miss: Callable[[float], float],
     fails: float,
     most: float,
@@ -123,7 +123,7 @@ def _largest(
     passes. The search is over the reciprocal of the factor, in which `miss` falls.
     """
     floor = 1 / fails
-    within = Range(floor, 1 / most, REACH * max(1, floor))
+    within = Range(floor, 1 / most, _MAX_FACTOR * max(1, floor))
     if floor < 1 and miss(1) <= 0:
         within = replace(within, most=1.0)
     elif floor < 1:
@@ -135,8 +135,8 @@ def _largest(
     return math.inf if found[0] == found[1] else 1 / found[1]
 
 
-def _first_of_the_misses(link: LinkModel, miss: Callable[[float], float], factor: float) -> float:
-    """Look for an earlier miss: narrow calls' blocking can rise and fall as wide ones lose out."""
+def _find_earlier_miss(link: LinkModel, miss: Callable[[float], float], factor: float) -> float:
+    """A lower factor that misses, if any: narrow calls' blocking dips as wide ones lose out."""
     widest = max(link.calls, key=lambda service: service.rate)
     tightest = min(service.max_blocking or 1 for service in link.calls)
     steady = link.pool_follows_load or (widest.max_blocking or 1) <= tightest

@@ -1,4 +1,4 @@
-"""One link under several loads, of which it must carry the worst.
+"""A link under several load cases, of which it must carry the worst.
 
 A link has a load case for each direction and, in a network, for each failure. With one case,
 everything here comes down to a single search or assessment.
@@ -11,21 +11,20 @@ from typing import NamedTuple
 
 from dimension.link.answer import Answer
 from dimension.link.bundle import one_member
-from dimension.link.days import Days
+from dimension.link.daily_variation import DailyVariation
 from dimension.link.measures import Measures
-from dimension.link.model import LinkModel
-from dimension.link.records import replace
+from dimension.link.model import LinkModel, replace
 from dimension.link.targets import targets
 from dimension.search.assess import assess, judge
 from dimension.search.bounds import bracket, load_to_carry
 from dimension.search.capacity import least_capacity
-from dimension.search.dominance import improves_with_capacity, leaders
 from dimension.search.headroom import headroom
+from dimension.search.monotonicity import find_leaders, improves_with_capacity
 from queues.caching import cached_property
 from queues.roots import bisect
 
 #: The name of the target that limits the load as written to a share of the capacity.
-CEILING = "max_utilisation"
+MAX_UTILISATION = "max_utilisation"
 
 _TOLERANCE = 1e-4
 #: More than the rounding by which a solver lets a call fit, so that a search moves on.
@@ -33,7 +32,7 @@ _ROUNDING = 1e-8
 _MOST_DOUBLINGS = 64
 
 
-class Worst(NamedTuple):
+class WorstCase(NamedTuple):
     """The answer for the case that decides, and the position of that case."""
 
     case: int
@@ -55,11 +54,11 @@ class LoadCases:
         links: Iterable[LinkModel],
         *,
         exact: bool = False,
-        days: Sequence[Days] = (),
+        days: Sequence[DailyVariation] = (),
         ceiling: float | None = None,
     ) -> None:
         self.links = tuple(links)
-        self.days = tuple(days) or (Days(),) * len(self.links)
+        self.days = tuple(days) or (DailyVariation(),) * len(self.links)
         self.exact, self.ceiling = exact, ceiling
         self._answers: dict[tuple[int, float], Answer] = {}
         self._headrooms: dict[float, dict[int, float]] = {}
@@ -107,7 +106,9 @@ class LoadCases:
             self._members[members] = self.changed(lambda link: one_member(link, members))
         return self._members.get(members, self)
 
-    def least_capacity(self, guess: float | None = None, like: Sequence[Worst] = ()) -> Worst:
+    def least_capacity(
+        self, guess: float | None = None, like: Sequence[WorstCase] = ()
+    ) -> WorstCase:
         """The least capacity at which every case meets its targets, and the case that sets it.
 
         `guess` and `like` save solves, as they do for one case.
@@ -115,20 +116,21 @@ class LoadCases:
         floor = self.load / self.ceiling if self.ceiling else 0.0
         if floor and self._first_miss(floor) is None:
             worst = self.assess(floor, self.loads.index(self.load))
-            worst = Worst(worst.case, replace(worst.answer, binding=CEILING, error=0.0))
+            worst = WorstCase(worst.case, replace(worst.answer, binding=MAX_UTILISATION, error=0.0))
         else:
-            worst = self._least_from(floor, guess, like)
+            worst = self._search_all(floor, guess, like)
         capacity, doubt = worst.answer.capacity, worst.answer.error + _TOLERANCE
         if capacity is not None and worst.answer.meets_targets:
             # No answer is below a given stream capacity, though a smaller link might do.
             is_held_up = any(capacity == link.stream_capacity for link in self.links)
-            self._learn(-math.inf if is_held_up else capacity * (1 - doubt), capacity * (1 + doubt))
+            misses = -math.inf if is_held_up else capacity * (1 - doubt)
+            self._remember(misses, capacity * (1 + doubt))
         return worst
 
-    def place_between(self, before: Worst, after: Worst) -> None:
+    def place_between(self, before: WorstCase, after: WorstCase) -> None:
         """Spare `meets_targets` solves, given the least capacities for a load on either side."""
         if len(self.links) == 1 and (ends := bracket(self.links[0], before.answer, after.answer)):
-            self._learn(*ends)
+            self._remember(*ends)
 
     def meets_targets(self, capacity: float) -> bool:
         """Whether every case meets its targets at this capacity."""
@@ -136,9 +138,8 @@ class LoadCases:
             return False
         if capacity >= self._known[1]:
             return True
-        return (
-            capacity >= max(map(load_to_carry, self.links)) and self._first_miss(capacity) is None
-        )
+        floor = max(map(load_to_carry, self.links))
+        return capacity >= floor and self._first_miss(capacity) is None
 
     def answers(self, capacity: float) -> tuple[Answer, ...]:
         """Every case at this capacity."""
@@ -161,7 +162,7 @@ class LoadCases:
         if len(self.links) == 1:
             return 0
         cases = dict.fromkeys([*self.contenders, self.loads.index(self.load)])
-        return max(cases, key=lambda case: badness(self._reported(case, capacity)))
+        return max(cases, key=lambda case: severity(self._report(case, capacity)))
 
     def first_to_miss(self, capacity: float, headroom: float | None) -> int:
         """The case that misses a target first as all loads grow, or is worst if one does now."""
@@ -173,16 +174,16 @@ class LoadCases:
             return self.loads.index(self.load)
         return self.worst_case(capacity) if missed is None else missed
 
-    def assess(self, capacity: float, case: int | None = None, *, errors: bool = True) -> Worst:
+    def assess(self, capacity: float, case: int | None = None, *, errors: bool = True) -> WorstCase:
         """One case at this capacity; by default the worst."""
         case = self.worst_case(capacity) if case is None else case
         if errors:
             link = self.configured[case]
             self._answers[case, capacity] = assess(link, capacity, exact=self.exact)
-        answer = self._reported(case, capacity)
+        answer = self._report(case, capacity)
         if len(self.links) == 1 and answer.measures and answer.sure and answer.meets_targets:
-            self._learn(-math.inf, capacity)
-        return Worst(case, answer)
+            self._remember(-math.inf, capacity)
+        return WorstCase(case, answer)
 
     def judged(self, case: int, capacity: float, measures: Measures) -> Answer:
         """One case at this capacity, judged by these measures in place of the solver's."""
@@ -208,44 +209,38 @@ class LoadCases:
             if leader not in known:
                 return capacity / link.load if link.flows else math.inf
             most = {service.name: service.load for service in self.links[leader].services}
-            lighter = (
-                most[service.name] / service.load for service in link.services if service.load
-            )
+            lighter = (most[each.name] / each.load for each in link.services if each.load)
             return known[leader] and known[leader] * min(lighter, default=math.inf)
 
         return [limit(case) for case in range(len(self.links))]
 
     def risk(self, capacity: float) -> float:
         """The share of days on which the busy hour of the worst case misses a target."""
-        return max(map(Days.share_above, self.days, self.limits(capacity)))
+        return max(map(DailyVariation.share_above, self.days, self.limits(capacity)))
 
     @cached_property
     def configured(self) -> tuple[LinkModel, ...]:
         """The cases, with one stream capacity for all where each would default to its own."""
-        if self._streams is None:
+        if self._shared_pool is None:
             return self.links
-        shared = self._streams.answer.capacity
+        shared = self._shared_pool.answer.capacity
         return tuple(replace(link, stream_capacity=shared) for link in self.links)
 
     @cached_property
-    def _streams(self) -> Worst | None:
+    def _shared_pool(self) -> WorstCase | None:
         """The default stream capacity of several cases, where flows are to have the rest."""
         links = self.links
-        if (
-            len(links) == 1
-            or any(
-                link.policy == "integrated" or link.stream_capacity is not None for link in links
-            )
-            or not any(link.flows for link in links)
-            or not any(calls.max_blocking for link in links for calls in link.calls)
-        ):
+        if len(links) == 1 or not any(link.flows for link in links):
+            return None
+        given = (link.policy == "integrated" or link.stream_capacity is not None for link in links)
+        if any(given) or not any(calls.max_blocking for link in links for calls in link.calls):
             return None
         alone = (LinkModel(calls=link.calls) for link in links)
         return LoadCases(alone, exact=self.exact).least_capacity()
 
     @cached_property
     def _leaders(self) -> dict[int, int]:
-        return leaders(self.links)
+        return find_leaders(self.links)
 
     @cached_property
     def _leading(self) -> list[int]:
@@ -259,19 +254,23 @@ class LoadCases:
     def contenders(self) -> list[int]:
         """The cases that can decide a verdict, the likeliest to miss a target first."""
         rates = {(calls.rate, calls.reserve) for link in self.links for calls in link.calls}
-        if len(self.links) > 1 and (self._streams or len(rates) <= 1) and self._monotone:
-            setting = [self._streams.case] if self._streams else []
+        if len(self.links) > 1 and (self._shared_pool or len(rates) <= 1) and self._monotone:
+            setting = [self._shared_pool.case] if self._shared_pool else []
             return list(dict.fromkeys([*self._leading, *setting]))
         return list(dict.fromkeys([*self._leading, *self._leaders]))
 
-    def _learn(self, misses: float, meets: float) -> None:
+    def _remember(self, misses: float, meets: float) -> None:
+        """Note that capacities up to `misses` fail, and those from `meets` pass, if monotone."""
         if self._monotone:
             self._known = max(self._known[0], misses), min(self._known[1], meets)
 
     def _over_ceiling(self, load: float, capacity: float) -> bool:
         return self.ceiling is not None and load > self.ceiling * capacity * (1 + 1e-12)
 
-    def _least_from(self, floor: float, guess: float | None, like: Sequence[Worst]) -> Worst:
+    def _search_all(
+        self, floor: float, guess: float | None, like: Sequence[WorstCase]
+    ) -> WorstCase:
+        """Search the likeliest case, and then any that misses at the capacity found."""
         with_targets = (case for case in self.contenders if targets(self.links[case]))
         first = next(with_targets, self.contenders[0])
         answers = [other.answer for other in like if other.case == first]
@@ -282,8 +281,8 @@ class LoadCases:
                 worst = self._search(missed, capacity * (1 + step))
                 if worst.answer.capacity == capacity * (1 + step):
                     step *= 10  # a search and an assessment can differ within their errors
-            elif self._streams and capacity == self._streams.answer.capacity:
-                return self._search(self._streams.case, capacity)
+            elif self._shared_pool and capacity == self._shared_pool.answer.capacity:
+                return self._search(self._shared_pool.case, capacity)
             else:
                 break
         return worst
@@ -312,17 +311,17 @@ class LoadCases:
 
     def _search(
         self, case: int, at_least: float, guess: float | None = None, like: Sequence[Answer] = ()
-    ) -> Worst:
+    ) -> WorstCase:
         if at_least and not targets(self.links[case]):
-            return self._keeping_up(case, at_least)
+            return self._search_stable(case, at_least)
         link = self.configured[case]
         answer = least_capacity(link, exact=self.exact, at_least=at_least, guess=guess, like=like)
         if answer.capacity is not None:
             self._answers[case, answer.capacity] = answer
-        return Worst(case, self._bound_by_flows(answer))
+        return WorstCase(case, self._bind_to_flows(answer))
 
-    def _reported(self, case: int, capacity: float) -> Answer:
-        return self._with_ceiling(case, self._bound_by_flows(self._answer(case, capacity)))
+    def _report(self, case: int, capacity: float) -> Answer:
+        return self._with_ceiling(case, self._bind_to_flows(self._answer(case, capacity)))
 
     def _with_ceiling(self, case: int, answer: Answer) -> Answer:
         """The answer for a case, held to the ceiling too."""
@@ -331,20 +330,20 @@ class LoadCases:
         load = self.loads[case]
         ratio = load / (self.ceiling * answer.capacity)
         if ratio <= answer.ratio or not self._over_ceiling(load, answer.capacity):
-            return replace(answer, binding=answer.binding or CEILING)
-        return replace(answer, meets_targets=False, binding=CEILING, ratio=ratio)
+            return replace(answer, binding=answer.binding or MAX_UTILISATION)
+        return replace(answer, meets_targets=False, binding=MAX_UTILISATION, ratio=ratio)
 
-    def _bound_by_flows(self, answer: Answer) -> Answer:
+    def _bind_to_flows(self, answer: Answer) -> Answer:
         """The answer bound by its flows, where a default stream capacity fits and cannot bind."""
-        pool, capacity = self._streams and self._streams.answer.capacity, answer.capacity
+        pool, capacity = self._shared_pool and self._shared_pool.answer.capacity, answer.capacity
         if not (pool and capacity and pool < capacity and answer.measures):
             return answer
         flows = judge(replace(answer.link, calls=()), capacity, answer.measures)
         if flows.binding is None or flows.meets_targets != answer.meets_targets:
             return answer
-        return answer.bound_as(flows)
+        return replace(answer, binding=flows.binding, ratio=flows.ratio)
 
-    def _keeping_up(self, case: int, too_little: float) -> Worst:
+    def _search_stable(self, case: int, too_little: float) -> WorstCase:
         """The least capacity for a case that has no target, and so must only not be overloaded."""
 
         def keeps_up(capacity: float) -> bool:
@@ -356,19 +355,25 @@ class LoadCases:
         if enough is None:
             return self._search(case, 0.0)
         answer = self._answer(case, bisect(keeps_up, enough, too_little, enough * _TOLERANCE / 2))
-        return Worst(case, replace(answer, binding=binding, error=_TOLERANCE))
+        return WorstCase(case, replace(answer, binding=binding, error=_TOLERANCE))
 
     def _first_miss(self, capacity: float) -> int | None:
         cases = self.contenders
         return next((c for c in cases if not self._answer(c, capacity).meets_targets), None)
 
     def _answer(self, case: int, capacity: float) -> Answer:
+        """The verdict on one case, without its errors or the ceiling."""
         if (case, capacity) not in self._answers:
             link = self.configured[case]
             self._answers[case, capacity] = assess(link, capacity, exact=self.exact, errors=False)
         return self._answers[case, capacity]
 
 
-def badness(answer: Answer) -> tuple[bool, float, float]:
+def severity(answer: Answer) -> tuple[bool, float, float]:
     """A key by which answers sort from the best to the worst."""
     return not answer.meets_targets, round(answer.ratio, 9), answer.link.load
+
+
+Worst = WorstCase  # TEMPORARY ALIAS
+badness = severity  # TEMPORARY ALIAS
+CEILING = MAX_UTILISATION  # TEMPORARY ALIAS

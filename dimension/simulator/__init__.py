@@ -1,22 +1,25 @@
 """An event-driven simulator of everything that a link can declare.
 
-It shares no mathematics with the solvers, so that each checks the other. Numba is loaded only
-when a simulation runs.
-
-==============================  ==============================================================
-`run`, `agreement`, `results`   Run to a precision; compare with computed measures
-`findings`, `verdict`           From sums to measures, by `intervals`, `overload`, `blind_spots`
-`replications`                  Copies of a link, built by `start`, `seeding` and `call_states`
-`events`                        The compiled loop, with `outside`, `probes` and `ledger`
-`calls`, `sources`, `overflow`  Where calls and flows come from
-`ps`, `fb`, `srpt`, `messages`  The disciplines, with `leaders` and `schedules`
-`state`, `heap`, `draws`        Records, priority queues and random numbers, on `compiled`
-==============================  ==============================================================
+It shares no mathematics with the solvers, so that each checks the other. `run` drives the `engine`,
+and `estimation` turns its tallies into `results`. Numba is loaded only when a simulation runs.
 """
 
-from dimension.simulator.agreement import disagreements, unconfirmed
-from dimension.simulator.progress import watching
-from dimension.simulator.results import Interval, Run
-from dimension.simulator.run import simulate
+from dimension.simulator.estimation.intervals import Interval
+from dimension.simulator.results import Run, disagreements, unconfirmed
+from dimension.simulator.run import FEATURES, simulate, simulate_for, watching
+from dimension.simulator.traits import count_replications, event_rate, settling_time, slowest_cycle
 
-__all__ = ["Interval", "Run", "disagreements", "simulate", "unconfirmed", "watching"]
+__all__ = [
+    "FEATURES",
+    "Interval",
+    "Run",
+    "count_replications",
+    "disagreements",
+    "event_rate",
+    "settling_time",
+    "simulate",
+    "simulate_for",
+    "slowest_cycle",
+    "unconfirmed",
+    "watching",
+]

@@ -48,7 +48,11 @@ class LocalPool(Executor):
         if os.name == "posix" and context is None:
             resource_tracker.ensure_running()  # started later, it would lift the hold on Ctrl-C
         self._processes = loky.ProcessPoolExecutor(
-            size, context=context, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            size,
+            context=context,
+            initializer=_start_worker,
+            initargs=(os.getpid(),),
+            env=_ONE_THREAD,
         )
 
     def submit(
@@ -57,18 +61,18 @@ class LocalPool(Executor):
         """Start a job that cannot be cancelled: beside one that was, loky ends in a traceback."""
         future: Future[Done] = Future()
         future.set_running_or_notify_cancel()
-        with _interrupts_held():  # workers start here, and inherit the hold
+        with _hold_interrupts():  # workers start here, and inherit the hold
             job = self._processes.submit(work, *args, **kwargs)
-        job.add_done_callback(partial(_pass_on, future))
+        job.add_done_callback(partial(_copy_outcome, future))
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End the workers at once, whatever they are doing."""
-        with _interrupts_held():
+        with _hold_interrupts():
             self._processes.shutdown(wait=wait, kill_workers=True)
 
 
-def _pass_on(future: Future[Done], job: Future[Done]) -> None:
+def _copy_outcome(future: Future[Done], job: Future[Done]) -> None:
     if (error := job.exception()) is None:
         future.set_result(job.result())
     else:
@@ -76,7 +80,7 @@ def _pass_on(future: Future[Done], job: Future[Done]) -> None:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
+def _hold_interrupts() -> Iterator[None]:
     """Put off Ctrl-C to the end of the block, where the platform can."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
@@ -88,15 +92,15 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ.update(_ONE_THREAD)  # a forked worker has its parent's environment
     gc.freeze()  # and its objects, which a search for garbage would copy page by page
     if os.name == "posix":
-        threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+        threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
 
 
-def _exit_after(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)

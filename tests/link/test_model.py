@@ -1,6 +1,10 @@
+import dataclasses
 import pickle
+from functools import cached_property
 
-from dimension.link.model import Calls, Flows, LinkModel
+import pytest
+
+from dimension.link.model import Calls, Flows, LinkModel, replace
 from queues import Exponential
 
 VOICE = Calls("voice", 10.0, 64e3, 180.0)
@@ -20,3 +24,30 @@ def test_only_guarantees_in_a_shared_pool_block_calls():
     assert LinkModel((VOICE,), (promised,), "mixed").calls_stand_alone
     assert not LinkModel((VOICE,), (promised,), "integrated").calls_stand_alone
     assert not LinkModel((), (free,)).calls_stand_alone
+
+
+@dataclasses.dataclass(frozen=True)
+class Trunk:
+    circuits: int
+    rate: float = 64e3
+
+    @cached_property
+    def capacity(self):
+        return self.circuits * self.rate
+
+
+def test_a_copy_equals_that_of_dataclasses():
+    trunk = Trunk(30)
+    assert replace(trunk, circuits=24) == dataclasses.replace(trunk, circuits=24)
+    assert trunk == Trunk(30)
+
+
+def test_a_copy_forgets_what_the_original_had_cached():
+    trunk = Trunk(30)
+    assert trunk.capacity == 1.92e6
+    assert replace(trunk, circuits=24).capacity == 1.536e6
+
+
+def test_an_unknown_field_is_refused():
+    with pytest.raises(TypeError, match="lines"):
+        replace(Trunk(30), lines=24)

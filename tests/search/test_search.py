@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import queues
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.search.assess import assess
-from dimension.search.capacity import _agreed, least_capacity
+from dimension.search.capacity import _reconcile, least_capacity
 from dimension.search.headroom import headroom
 from dimension.solvers.contract import NotExact
 
@@ -143,7 +143,7 @@ def test_reduced_capacity_is_within_its_error_of_the_exact_one(policy):
 def test_an_answer_that_a_finer_check_fails_is_raised():
     link = LinkModel((VIDEO,), (WEB,))
     least = least_capacity(link).capacity
-    answer, raised = _agreed(assess(link, 0.999 * least), exact=False, error=0.002)
+    answer, raised = _reconcile(assess(link, 0.999 * least), exact=False, error=0.002)
     assert answer.meets_targets
     assert 0.001 < raised < 0.0025
 
@@ -157,7 +157,9 @@ def test_calls_that_only_just_fit_a_given_pool_do_not_set_the_capacity():
 
 def test_an_answer_is_raised_past_its_error_if_the_check_asks_for_that():
     link = LinkModel((VIDEO,), (WEB,))
-    answer, raised = _agreed(assess(link, 0.99 * least_capacity(link).capacity), False, error=0.0)
+    answer, raised = _reconcile(
+        assess(link, 0.99 * least_capacity(link).capacity), False, error=0.0
+    )
     assert answer.meets_targets
     assert 0.01 < raised < 0.02
 

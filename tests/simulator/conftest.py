@@ -18,10 +18,7 @@ from dimension.link.model import (
     Subscribers,
     Vacations,
 )
-from dimension.simulator import scales
-from dimension.simulator.findings import Findings
-from dimension.simulator.replications import Replications
-from dimension.simulator.verdict import conclude
+from dimension.simulator import count_replications, event_rate, simulate_for
 from queues import distributions as laws
 
 
@@ -30,10 +27,8 @@ def run_for():
     """Simulates a number of events, so that no result depends on the clock."""
 
     def run(link, capacity, events=300_000, seed=0):
-        replications = Replications(link, capacity, seed)
-        horizon = events / len(replications) / scales.event_rate(link)
-        readings = [replications.run_to(horizon * share) for share in (scales.WARM_UP, 0.5, 1)]
-        return conclude(Findings(replications, *readings), precision=1.0)
+        seconds = events / count_replications(link) / event_rate(link)
+        return simulate_for(link, capacity, seconds, seed=seed)
 
     return run
 

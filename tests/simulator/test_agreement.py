@@ -10,7 +10,7 @@ from dimension.link.features import features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.search.assess import full_measures
-from dimension.search.probe import Probe
+from dimension.search.cached_solver import CachedSolver
 from dimension.simulator import disagreements, unconfirmed
 from dimension.solvers import registry, simulation
 from queues.distributions import Exponential, Pareto
@@ -40,7 +40,7 @@ def test_solvers_agree_with_the_simulator_on_random_links(
     for seed in SEEDS:
         link = random_link(family, seed)
         try:
-            computed = full_measures(Probe(link, False), 10.0)
+            computed = full_measures(CachedSolver(link, False), 10.0)
         except Unsolved:
             continue
         assert not disagreements(computed, run_for(link, 10.0, 500_000, seed)), link

@@ -10,8 +10,8 @@ import pytest
 
 from dimension.link.model import Boost, Calls, Flows, Interruptions, LinkModel, Vacations
 from dimension.simulator import simulate
-from dimension.simulator.compiled import kernel
-from dimension.simulator.replications import Replications
+from dimension.simulator.engine.compiled import compile_kernel
+from dimension.simulator.engine.replications import Replications
 from dimension.solvers.registry import solve
 from queues.distributions import Deterministic, Exponential, Pareto
 
@@ -147,7 +147,7 @@ def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch):
     monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(cache=True)(double)
-    assert kernel(double, "double")(4) == 8
+    assert compile_kernel(double, "double")(4) == 8
 
 
 def test_importing_the_simulator_does_not_load_numba():

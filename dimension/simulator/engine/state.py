@@ -1,8 +1,8 @@
-"""Everything that one replication of a link knows, as records that compiled code can change."""
+"""The state of one replication, as records that compiled code can change in place."""
 
 from typing import NamedTuple
 
-from dimension.simulator.draws import Law, Stream
+from dimension.simulator.engine.draws import Law, RandomStream
 from queues.arguments import Floats
 
 #: The index of no flow.
@@ -10,15 +10,6 @@ NONE = -1
 
 #: In place of the index of a probe that has yet to arrive.
 PENDING = -2
-
-#: What a transmitter is doing.
-IDLE, SENDING, AWAY = range(3)
-
-#: Where a message is: in the queue, on the wire, or sent and waiting for the rest of its batch.
-QUEUED, ON_WIRE, HELD = range(3)
-
-#: What a deadline does.
-WAIT, TRUNCATE, SOJOURN = range(3)
 
 
 class Phase:
@@ -53,8 +44,8 @@ class CallClass:
     redial_rate: float
     most_waiting: int  # redials beyond this many waiting are dropped, to bound the work
 
-    stream: Stream
-    choices: Stream
+    stream: RandomStream
+    choices: RandomStream
     phase: Phase
     direct: Callers
     subscribers: Callers
@@ -84,9 +75,9 @@ class FlowClass:
     sizes: Law
     resent_sizes: Law
     deadline: Law
-    arrivals: Stream
-    choices: Stream
-    losses: Stream
+    arrivals: RandomStream
+    choices: RandomStream
+    losses: RandomStream
     phase: Phase
     idle: int  # subscribers
     in_group: bool  # the next event is the arrival of one more of a group
@@ -136,7 +127,7 @@ class Transmitter:
     most_cleared: float  # the fall in the queue that ends a visit
     stay: float  # the chance of going on after a message
     vacation: Law
-    choices: Stream
+    choices: RandomStream
     boost: float
     boost_above: float
     boost_until: float
@@ -151,7 +142,7 @@ class Transmitter:
     boosted: bool
 
 
-class Link:
+class LinkState:
     """The link's rules, then its state."""
 
     capacity: float
@@ -164,6 +155,7 @@ class Link:
     uptime: Law
     kept: float  # of their capacity by flows, in an interruption
     up_share: float  # of the time, without one
+    transmitter: Transmitter
 
     now: float
     busy: float  # seconds since there was no flow: short times keep their digits on this clock
@@ -197,13 +189,6 @@ class Link:
     probe_refused: bool
 
 
-class Frame:
-    """A link and its transmitter as one record, which an assignment can copy."""
-
-    link: Link
-    transmitter: Transmitter
-
-
 class Probe:
     """A series of test flows, one at a random time in each slot of `stride` ticks."""
 
@@ -212,7 +197,7 @@ class Probe:
     sizes: Law
     row: int
     tick: float
-    stream: Stream
+    stream: RandomStream
     slot: int
     stride: int
     next_time: float
@@ -237,8 +222,8 @@ class Tally:
     boosted: float  # seconds
 
 
-class Scale:
-    """How a tally takes times."""
+class Binning:
+    """How a tally puts times into its histogram."""
 
     row: int  # of the histogram, or NONE
     least: float  # the time of its first bin
@@ -248,14 +233,13 @@ class Scale:
 class World(NamedTuple):
     """One replication. `tallies` has rows for flows, then for calls, then for probes."""
 
-    link: Link
-    transmitter: Transmitter
-    frame: list[Frame]  # where those two are kept
+    link: LinkState
+    frame: list[LinkState]  # where `link` is kept, so that an assignment can copy it
     calls: list[CallClass]
     services: list[FlowClass]
     flows: list[Flow]
     rows: Floats  # of measured tables
     tallies: list[Tally]
-    scales: list[Scale]
+    binnings: list[Binning]
     histogram: Floats  # [row, bin]
     extremes: Floats  # [row, bin, least or greatest time seen], shared by all replications

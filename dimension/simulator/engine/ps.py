@@ -6,19 +6,21 @@ orders them by the count at which each is done. An event takes time logarithmic 
 
 import math
 
-from dimension.simulator.compiled import compiled, inlined
-from dimension.simulator.heap import merge, pop
-from dimension.simulator.ledger import enter, guaranteed, leave
-from dimension.simulator.state import FlowClass, World
+from dimension.simulator.engine.bookkeeping import end_flow, start_flow, sum_guarantees
+from dimension.simulator.engine.compiled import compiled, inlined
+from dimension.simulator.engine.heap import merge, pop
+from dimension.simulator.engine.state import FlowClass, World
 
 
 @compiled
 def _rate_at(service: FlowClass, level: float) -> float:
+    """A flow's weight times the level, kept between its guaranteed and peak rates."""
     return min(max(service.weight * level, service.min_rate), service.peak_rate)
 
 
 @inlined
 def _demand(services: list[FlowClass], level: float) -> float:
+    """The rate that all flows present would take at this level."""
     total = 0.0
     for index in range(len(services)):
         total += services[index].present * _rate_at(services[index], level)
@@ -26,7 +28,7 @@ def _demand(services: list[FlowClass], level: float) -> float:
 
 
 @inlined
-def _level(services: list[FlowClass], rate: float) -> float:
+def _water_level(services: list[FlowClass], rate: float) -> float:
     """The highest level that fits. Demand is linear in it between the services' bounds."""
     level = 0.0
     for index in range(len(services)):
@@ -43,13 +45,13 @@ def _level(services: list[FlowClass], rate: float) -> float:
 
 
 @inlined
-def plan(world: World) -> float:
+def set_rates(world: World) -> float:
     """Set the rates, and return the time to the next completion."""
     link, services = world.link, world.services
-    level, soonest = _level(services, link.spare), math.inf
+    level, soonest = _water_level(services, link.spare), math.inf
     share = 0.0 if link.stopped else 1.0
-    if link.interrupted and link.kept and guaranteed(world) > link.spare:
-        share = link.spare / guaranteed(world)  # a fade cuts all guarantees alike
+    if link.interrupted and link.kept and sum_guarantees(world) > link.spare:
+        share = link.spare / sum_guarantees(world)  # a fade cuts all guarantees alike
     for index in range(len(services)):
         service = services[index]
         service.rate = share * _rate_at(service, level)
@@ -61,19 +63,19 @@ def plan(world: World) -> float:
 
 
 @inlined
-def advance(world: World, seconds: float) -> None:
-    """Serve the flows for a while."""
+def serve(world: World, seconds: float) -> None:
+    """Send each service's flows at its rate for a while; under fb and srpt, its leaders."""
     for index in range(len(world.services)):
         world.services[index].attained += world.services[index].rate * seconds
 
 
 @inlined
-def act(world: World) -> None:
+def handle_event(world: World) -> None:
     """Complete the flow that is due."""
     service = world.services[world.link.due]
     done = service.heap
     service.heap = pop(world.flows, done)
-    leave(world, done)
+    end_flow(world, done)
 
 
 @inlined
@@ -82,7 +84,7 @@ def admit(world: World, service: int, size: float) -> int:
     own = world.services[service]
     if own.present == 0:
         own.attained = 0.0
-    index = enter(world, service, size)
+    index = start_flow(world, service, size)
     world.flows[index].key = own.attained + size
     own.heap = merge(world.flows, own.heap, index)
     return index

@@ -7,14 +7,10 @@ import numpy as np
 import pytest
 
 from dimension.link.model import Calls, Flows, Interruptions, LinkModel
-from dimension.simulator.call_states import CallState
-from dimension.simulator.calls import call_event
-from dimension.simulator.compiled import array
-from dimension.simulator.draws import draw, exponential
-from dimension.simulator.events import event_loop
-from dimension.simulator.outside import switch
-from dimension.simulator.seeding import seed_world
-from dimension.simulator.start import blank_world
+from dimension.simulator.engine.arrivals import handle_call_event, switch_interruption
+from dimension.simulator.engine.build import CallState, build_world, seed_world
+from dimension.simulator.engine.draws import draw, exponential
+from dimension.simulator.engine.event_loop import compile_loop
 from queues.distributions import Deterministic, Exponential, Lognormal
 
 CAPACITY, HORIZON, STEP = 10.0, 30.0, 1e-3
@@ -49,7 +45,7 @@ def by_rank(present, rate, key):
 
 
 def started(link, seed):
-    world, probes = blank_world(link, CAPACITY)
+    world, probes = build_world(link, CAPACITY)
     seed_world(world, probes, link, (seed, 1), CallState([2], [0], [False]))
     return world, probes
 
@@ -63,10 +59,10 @@ def stepped(link, seed):
         while min(clocks) < now:
             while world.calls[0].next_event < now:
                 state.now = world.calls[0].next_event
-                call_event(world, 0)
+                handle_call_event(world, 0)
             while state.next_switch < now:
                 state.now = state.next_switch
-                switch(state, world.rows)
+                switch_interruption(state, world.rows)
             for own, service in zip(world.services, link.flows, strict=True):
                 while own.next_arrival < now:
                     own.next_arrival += exponential(own.arrivals) / own.arrival_rate
@@ -106,8 +102,8 @@ def test_flows_stay_as_long_as_under_tiny_time_steps(discipline, seed):
         interruptions=Interruptions(Deterministic(0.5), uptime=6.0, kept=(0.0, 0.6)[seed]),
     )
     world, probes = started(link, seed)
-    assert event_loop(discipline)(world, started(link, seed)[0], probes, HORIZON, 1)
-    tallies = array(world.tallies)[:3]
+    assert compile_loop(discipline)(world, started(link, seed)[0], probes, HORIZON, 1)
+    tallies = np.asarray(world.tallies)[:3]
     assert not tallies["refused"].any()
     with np.errstate(over="ignore"):
         assert tallies["presence"] == pytest.approx(stepped(link, seed), rel=0.01)

@@ -1,10 +1,10 @@
-"""Bookkeeping for every discipline: who is admitted, who is present, and who took how long."""
+"""Bookkeeping for every discipline: the pool of flow records, admission and sojourn times."""
 
 import math
 
-from dimension.simulator.compiled import compiled, inlined
-from dimension.simulator.sources import start_pause
-from dimension.simulator.state import NONE, Flow, Link, Scale, Tally, World
+from dimension.simulator.engine.compiled import compiled, inlined
+from dimension.simulator.engine.draws import exponential
+from dimension.simulator.engine.state import NONE, Binning, Flow, LinkState, Tally, World
 from queues.arguments import Floats
 
 #: The histogram of times: bins 0.27% wide, over a factor of 2 ** OCTAVES.
@@ -17,7 +17,7 @@ ROUNDING = 1 + 1e-12
 
 
 @compiled
-def allocate(link: Link, flows: list[Flow], service: int) -> int:
+def allocate(link: LinkState, flows: list[Flow], service: int) -> int:
     """Take a record from the pool, stamped with the time and a ticket."""
     index = link.free
     if index == NONE:
@@ -33,7 +33,7 @@ def allocate(link: Link, flows: list[Flow], service: int) -> int:
 
 
 @compiled
-def release(link: Link, flows: list[Flow], index: int) -> None:
+def release(link: LinkState, flows: list[Flow], index: int) -> None:
     """Give a record back to the pool."""
     flows[index].sibling = link.free
     link.free = index
@@ -41,7 +41,7 @@ def release(link: Link, flows: list[Flow], index: int) -> None:
 
 
 @inlined
-def guaranteed(world: World) -> float:
+def sum_guarantees(world: World) -> float:
     """The sum of the rates promised to flows."""
     total = 0.0
     for index in range(len(world.services)):
@@ -58,12 +58,12 @@ def has_room(world: World, service: int) -> bool:
         return False
     if needed == 0:
         return True
-    promised = guaranteed(world) + (link.taken if link.integrated else 0.0)
+    promised = sum_guarantees(world) + (link.taken if link.integrated else 0.0)
     return promised + needed <= link.flow_pool * ROUNDING
 
 
 @inlined
-def enter(world: World, service: int, size: float) -> int:
+def start_flow(world: World, service: int, size: float) -> int:
     """Count a new flow as present, and return its index."""
     link = world.link
     if link.present == 0:
@@ -78,43 +78,53 @@ def enter(world: World, service: int, size: float) -> int:
 
 
 @compiled
-def _add(
-    tally: Tally, scale: Scale, histogram: Floats, extremes: Floats, seconds: float, weight: float
+def _add_time(
+    tally: Tally,
+    binning: Binning,
+    histogram: Floats,
+    extremes: Floats,
+    seconds: float,
+    weight: float,
 ) -> None:
+    """Add a time to a tally's sums, and to its histogram if it has one."""
     tally.samples += 1
     tally.completed += weight
     tally.seconds += weight * seconds
-    if scale.row != NONE:
-        octaves = math.log2(max(seconds / scale.least, 1.0))
+    if binning.row != NONE:
+        octaves = math.log2(max(seconds / binning.least, 1.0))
         at = int(min(octaves * BINS_PER_OCTAVE, BINS - 1.0))
-        histogram[scale.row, at] += weight
-        extremes[scale.row, at, 0] = min(extremes[scale.row, at, 0], seconds)
-        extremes[scale.row, at, 1] = max(extremes[scale.row, at, 1], seconds)
+        histogram[binning.row, at] += weight
+        extremes[binning.row, at, 0] = min(extremes[binning.row, at, 0], seconds)
+        extremes[binning.row, at, 1] = max(extremes[binning.row, at, 1], seconds)
 
 
 @inlined
-def record(world: World, row: int, seconds: float, bits: float, weight: float) -> None:
+def record_sojourn(world: World, row: int, seconds: float, bits: float, weight: float) -> None:
     """Add the sojourn time of a flow of this size to a tally, and to any histograms of it."""
-    scale, bins, extremes = world.scales[row], world.histogram, world.extremes
-    _add(world.tallies[row], scale, bins, extremes, seconds, weight)
-    also = scale.per_bit
+    binning, bins, extremes = world.binnings[row], world.histogram, world.extremes
+    _add_time(world.tallies[row], binning, bins, extremes, seconds, weight)
+    also = binning.per_bit
     if also != NONE and bits > 0:
-        _add(world.tallies[also], world.scales[also], bins, extremes, seconds / bits, weight)
+        _add_time(world.tallies[also], world.binnings[also], bins, extremes, seconds / bits, weight)
 
 
 @inlined
-def leave(world: World, index: int) -> None:
+def end_flow(world: World, index: int) -> None:
     """Let a flow go, and record its time."""
     link, flow = world.link, world.flows[index]
     link.present -= 1
     service = world.services[flow.service]
     service.present -= 1
-    if flow.by_subscriber:
-        start_pause(service, link.now)
+    if flow.by_subscriber:  # its pause may end before any other event
+        service.idle += 1
+        rate = service.idle_rate * service.phase.factor
+        if rate:
+            ends = link.now + exponential(service.choices) / rate
+            service.next_arrival = min(service.next_arrival, ends)
         if service.next_arrival < link.next_outside:
             link.next_outside, link.source = service.next_arrival, len(world.calls) + flow.service
     if not link.probing:
-        record(world, flow.service, link.busy - flow.arrived, flow.bits, 1.0)
+        record_sojourn(world, flow.service, link.busy - flow.arrived, flow.bits, 1.0)
         world.tallies[flow.service].bits += flow.bits
     elif index == link.probe:
         link.probe = NONE

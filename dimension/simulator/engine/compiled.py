@@ -1,4 +1,4 @@
-"""How the simulator meets numba: typed records for its state, and two decorators for its code."""
+"""The numba decorators of the engine, and the structured arrays that hold its records."""
 
 import zlib
 from collections.abc import Callable
@@ -33,42 +33,35 @@ def inlined(function: Function) -> Function:
     return compiler.inlined(function, **_OPTIONS)
 
 
-def kernel(function: Function, name: str) -> Function:
+def compile_kernel(function: Function, name: str) -> Function:
     """Compile a function for Python to call, and cache it on disk if anywhere can be written.
 
     Numba notices a change only in the function's own file, so the name under which it is cached
-    holds a checksum of every file here with compiled code or its records.
+    holds a checksum of every file of the engine. Compiled code may use nothing from outside it.
     """
-    texts = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    marks = (b"@compiled", b"@inlined", b"class World")
-    sources = b"".join(text for text in texts if any(mark in text for mark in marks))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     function.__qualname__ = f"{name}_{zlib.crc32(sources):08x}"
     return compiler.kernel(function, **_OPTIONS)
 
 
 @cache
-def layout(record: type) -> np.dtype[Any]:
+def _record_dtype(record: type) -> np.dtype[Any]:
     """The numpy type of a class that only lists annotated fields."""
     if not (fields := get_type_hints(record)):
         return np.dtype(record)
     assert not fields.keys() & dir(np.record), "numpy's own attributes would hide these fields"
-    plain = np.dtype([(name, layout(kind)) for name, kind in fields.items()], align=True)
+    plain = np.dtype([(name, _record_dtype(kind)) for name, kind in fields.items()], align=True)
     return np.dtype((np.record, plain))
 
 
-def table(record: type[Record], length: int) -> list[Record]:
+def new_table(record: type[Record], length: int) -> list[Record]:
     """An array of zeroed records. It is typed as a list, so that its fields are type-checked."""
-    return cast(list[Record], np.zeros(length, layout(cast(type, record))))
+    return cast(list[Record], np.zeros(length, _record_dtype(cast(type, record))))
 
 
-def array(records: list[Record]) -> np.ndarray[Any, np.dtype[np.void]]:
-    """A table as the structured array that it is."""
-    return np.asarray(records)
-
-
-def copied(records: list[Record], factor: int = 1) -> list[Record]:
+def copy_table(records: list[Record], factor: int = 1) -> list[Record]:
     """A copy of a table, padded with zeroed records to `factor` times its length."""
-    source = array(records)
+    source = np.asarray(records)
     larger = np.zeros(factor * len(source), source.dtype)
     larger.view(np.uint8)[: source.nbytes] = source.view(np.uint8)
     return cast(list[Record], larger)

@@ -3,14 +3,8 @@
 Merging takes constant time, and removal amortised logarithmic time.
 """
 
-from dimension.simulator.compiled import compiled
-from dimension.simulator.state import NONE, Flow
-
-
-@compiled
-def precedes(one: Flow, other: Flow) -> bool:
-    """Whether `one` leaves a heap before `other`."""
-    return one.key < other.key or (one.key == other.key and one.ticket < other.ticket)
+from dimension.simulator.engine.compiled import compiled
+from dimension.simulator.engine.state import NONE, Flow
 
 
 @compiled
@@ -18,7 +12,8 @@ def merge(flows: list[Flow], root: int, other: int) -> int:
     """Join two heaps. A flow that is in no heap is a heap of one."""
     if root == NONE or other == NONE:
         return max(root, other)
-    if precedes(flows[other], flows[root]):
+    one, two = flows[root], flows[other]
+    if two.key < one.key or (two.key == one.key and two.ticket < one.ticket):
         root, other = other, root
     first = flows[root].child
     flows[other].sibling, flows[other].before = first, root

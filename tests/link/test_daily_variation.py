@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dimension.link.days import DayFactor, Days, score
+from dimension.link.daily_variation import DailyVariation, DayFactor, normal_score
 from dimension.network.offers import Offers
 
 
@@ -25,9 +25,9 @@ def test_unlike_demands_add_day_by_day(share):
     offers, factors = Offers({"web": 1.0}, 0.05), [DayFactor.of(0.1, 1), DayFactor.of(1.5, 0.8)]
     design, days = offers.read(sum(offers.row({"web": 1.0}, factor) for factor in factors))
     assert design["web"] == pytest.approx(1.1 + 2.5)
-    load = sum(factor.at(score(share)) for factor in factors)
+    load = sum(factor.at(normal_score(share)) for factor in factors)
     assert days.share_above(load / design["web"]) == pytest.approx(share, rel=0.03)
 
 
 def test_days_that_are_all_alike_all_miss_or_none_does():
-    assert (Days().share_above(0.99), Days().share_above(1.0)) == (1, 0)
+    assert (DailyVariation().share_above(0.99), DailyVariation().share_above(1.0)) == (1, 0)

@@ -1,4 +1,4 @@
-"""What a run of finite length may have missed, and roughly how much that could add.
+"""Allowances for what a run of finite length may have missed: its warm-up, and rare episodes.
 
 Replications that all missed the same rare episode, or all began too empty, agree with each other,
 so their spread says nothing of it. These allowances only raise the upper end of an interval; they
@@ -12,17 +12,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.simulator import scales
-from dimension.simulator.replications import Replications
+from dimension.simulator import traits
+from dimension.simulator.engine.replications import Replications
 
 #: Episodes that a run must hold for their spread to speak for them.
-_ENOUGH = 10
+_MIN_EPISODES = 10
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """It may add `delay` to the mean and `stretch` to any time, and make a `share` of flows take
-    as long as `length`, or be refused. A `tail` is traffic that the run has hardly met at all."""
+    """The most that one `cause`, unseen by a run, may add to its estimates.
+
+    It may add `delay` to the mean and `stretch` to any time, and make a `share` of flows take as
+    long as `length`, or be refused. A `tail` is traffic that the run has hardly met at all.
+    """
 
     cause: str
     delay: float = 0.0
@@ -41,31 +44,28 @@ def unseen_bursts(replications: Replications, horizon: float, service: Calls) ->
     if not (bursts := service.bursts):
         return 0.0
     spells = bursts.share * len(replications) * (1 + horizon / bursts.duration)
-    return bursts.share * bursts.factor * math.exp(-spells / _ENOUGH)
+    return bursts.share * bursts.factor * math.exp(-spells / _MIN_EPISODES)
 
 
 @dataclass(frozen=True)
 class BlindSpots:
-    """Those of one service, in replications of `horizon` seconds that found this `mean` time."""
+    """The allowances of one service, after replications of `horizon` seconds found this `mean`."""
 
+    link: LinkModel
     replications: Replications
     horizon: float
     service: Flows
     utilisation: float
     mean: float
 
-    @property
-    def link(self) -> LinkModel:
-        """The link that was run."""
-        return self.replications.link
-
     def allowances(self) -> list[Allowance]:
         """Every allowance that may apply."""
-        return [self._warm_up(), *self._interruptions(), *self._bursts(), *self._call_peaks()]
+        episodes = self._allow_for_interruptions() + self._allow_for_bursts()
+        return [self._allow_for_warm_up(), *episodes, *self._allow_for_calls()]
 
-    def _warm_up(self) -> Allowance:
+    def _allow_for_warm_up(self) -> Allowance:
         """Long flows must come and go, and a queue takes 1 / (1 - utilisation)**2 to fill."""
-        stretch = math.exp(-6 * self.horizon / max(scales.settling_time(self.link), 1e-300))
+        stretch = math.exp(-6 * self.horizon / max(traits.settling_time(self.link), 1e-300))
         if 0 < self.utilisation < 1:
             load = sum(service.load for service in self.link.flows)
             each = self._long_size() * self.utilisation / load
@@ -75,32 +75,31 @@ class BlindSpots:
         return Allowance("the run was too short for the link to settle", stretch=stretch)
 
     def _long_size(self) -> float:
+        """The size of the flows that bring most of the load."""
         loads = [service.load for service in self.link.flows]
-        sizes = [scales.long_value(service.size) for service in self.link.flows]
+        sizes = [traits.long_value(service.size) for service in self.link.flows]
         return float(np.average(sizes, weights=loads))
 
-    def _episodes(self, cause: str, share: float, length: float, delay: float) -> Allowance:
+    def _allow_for_episodes(
+        self, cause: str, share: float, length: float, delay: float
+    ) -> Allowance:
         """The part of some episodes that is unseen, for their rarity or for their length."""
         count = share * len(self.replications) * self.horizon / length
-        unseen = max(math.exp(-count / _ENOUGH), math.exp(-self.horizon / (8 * length)))
-        if not scales.piles_up(self.link, self.service):
+        unseen = max(math.exp(-count / _MIN_EPISODES), math.exp(-self.horizon / (8 * length)))
+        if not traits.piles_up(self.link, self.service):
             delay = min(delay, max(self.mean, length) * share * 10)  # little can build up
-        return Allowance(cause, delay=unseen * delay, share=unseen * share, length=length)
+        tail = count < _MIN_EPISODES or self.horizon < 2 * length
+        return Allowance(cause, unseen * delay, share=unseen * share, length=length, tail=tail)
 
-    def _spells(self, cause: str, share: float, length: float, delay: float) -> Allowance:
-        """Episodes that come with the traffic itself, which a run must meet in order to pass."""
-        count = share * len(self.replications) * self.horizon / length
-        found = self._episodes(cause, share, length, delay)
-        return replace(found, tail=count < _ENOUGH or self.horizon < 2 * length)
-
-    def _interruptions(self) -> list[Allowance]:
-        if (spell := scales.spell(self.link)) is None:
+    def _allow_for_interruptions(self) -> list[Allowance]:
+        if (spell := traits.interruption_law(self.link)) is None:
             return []
-        length, down = scales.long_value(spell), 1 - scales.uptime_share(self.link)
+        length, down = traits.long_value(spell), 1 - traits.uptime_share(self.link)
         share = min(down / max(1 - self.utilisation, 0.01), 1.0)
-        return [self._spells("rare or long interruptions", share, length, share * length)]
+        cause = "rare or long interruptions"
+        return [self._allow_for_episodes(cause, share, length, share * length)]
 
-    def _bursts(self) -> list[Allowance]:
+    def _allow_for_bursts(self) -> list[Allowance]:
         """A burst that overloads the link builds a backlog; a lesser one slows what it brings."""
         found = []
         taken = float(self.replications.call_states.chances @ self.replications.call_states.taken)
@@ -113,27 +112,27 @@ class BlindSpots:
             met = bursts.share * (bursts.factor if other is self.service else 1.0)
             slowed = min(self._long_size() / room / max(-excess, 1e-9), bursts.duration)
             delay = met * (slowed + max(excess, 0.0) * bursts.duration / max(1 - load / room, 0.01))
-            spells = self._spells("rare or long bursts", bursts.share, bursts.duration, delay)
-            if excess < 0:  # no backlog builds up, so no flow waits for the burst to end
-                spells = replace(spells, length=slowed)
-            found.append(spells)
+            cause = "rare or long bursts"
+            spells = self._allow_for_episodes(cause, bursts.share, bursts.duration, delay)
+            # Where no backlog builds up, no flow waits for the burst to end.
+            found.append(replace(spells, length=slowed) if excess < 0 else spells)
         return found
 
-    def _call_peaks(self) -> list[Allowance]:
+    def _allow_for_calls(self) -> list[Allowance]:
         """Calls fall back to their mean by their distance from it in each holding time.
 
         While they leave less than the flows' load, a backlog grows by what is lacking. Where they
         leave a little more, flows wait for about their size over the margin.
         """
         link, states = self.link, self.replications.call_states
-        load = scales.load_ahead(link, self.service)
+        load = traits.load_ahead(link, self.service)
         load /= link.interruptions.availability if link.interruptions else 1.0
         load /= link.boost.factor if link.boost else 1.0
         margins = self.replications.capacity - load - states.taken
         usual = float(states.chances @ margins)
         if not link.calls or link.policy == "segregated" or usual <= 0:
             return []
-        holding, size = max(map(scales.memory, link.calls)), self._long_size()
+        holding, size = max(map(traits.relaxation_time, link.calls)), self._long_size()
         # Calls cross a narrower margin than this before the flows can feel it.
         narrowest = min((size * load * usual / holding) ** (1 / 3), usual)
         waits = size / np.maximum(margins, narrowest) - size / usual
@@ -146,5 +145,6 @@ class BlindSpots:
             lengths = 2 * holding * lacking / (usual + lacking)
             length = float(states.chances @ lengths) / share
             delay = 3 * float(states.chances @ (lengths * lacking)) / load
-            found.append(self._episodes("slow calls", min(2 * share, 1.0), length, delay))
+            peaks = self._allow_for_episodes("slow calls", min(2 * share, 1.0), length, delay)
+            found.append(replace(peaks, tail=False))  # a run may pass without meeting these
         return found

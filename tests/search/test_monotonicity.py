@@ -3,7 +3,7 @@ import numpy as np
 import queues
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.search.bounds import load_to_carry
-from dimension.search.steps import calls_always_fit
+from dimension.search.monotonicity import calls_always_fit
 
 
 def test_calls_said_always_to_fit_are_all_but_never_refused():

@@ -12,8 +12,8 @@ import pytest
 import scipy.linalg  # noqa: F401 (loads the BLAS libraries)
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from dimension.workers import pool, spread
-from dimension.workers.spread import Workers
+from dimension.workers import parallel_map, pool
+from dimension.workers.parallel_map import Workers
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def test_a_small_job_stays_in_this_process(two_cores):
 
 
 def test_a_long_job_moves_to_a_pool_that_is_gone_afterwards(two_cores, monkeypatch):
-    monkeypatch.setattr(spread, "WORTH_A_POOL", 0.2)
+    monkeypatch.setattr(parallel_map, "WORTH_A_POOL", 0.2)
     counts = []
     with Workers(progress=lambda *count: counts.append(count)) as workers:
         found = workers.map(lambda n: time.sleep(0.02) or (n, os.getpid()), range(40))
@@ -85,10 +85,10 @@ def test_an_error_stops_the_jobs_still_waiting_and_leaves_the_executor_usable():
 
 CRASHING = """
 import os
-from dimension.workers import pool, spread
+from dimension.workers import pool, parallel_map
 
 pool.usable_cores = lambda: 2
-with spread.Workers() as workers:
+with parallel_map.Workers() as workers:
     work = lambda n: os._exit(1) if n == 3 else n
     print(workers.map(work, range(6), slow=True, crashed=lambda n: -n))
 """
@@ -102,7 +102,7 @@ def test_a_forked_worker_may_die_too(pytestconfig):
 
 UNGUARDED = """
 import os, sys, threading, time
-from dimension.workers import pool, spread
+from dimension.workers import pool, parallel_map
 
 pool.usable_cores = lambda: 2
 if sys.argv[1] == "threaded":
@@ -115,7 +115,7 @@ def work(job):
     time.sleep(60)
 
 try:
-    with spread.Workers() as workers:
+    with parallel_map.Workers() as workers:
         workers.map(work, range(20), slow=True)
 except KeyboardInterrupt:
     print("stopped")

@@ -1,10 +1,14 @@
-"""Random numbers. Every law has a stream of its own, so runs at two capacities share them."""
+"""Random variates, from SplitMix64 streams.
+
+Every law has a stream of its own, so runs at two capacities have common random numbers.
+"""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from dimension.simulator.compiled import compiled, inlined
+from dimension.simulator.engine.compiled import compiled, inlined
 from queues import distributions
 from queues.arguments import Floats
 
@@ -12,8 +16,11 @@ ABSENT, DETERMINISTIC, EXPONENTIAL, ERLANG, HYPEREXPONENTIAL, LOGNORMAL, PARETO,
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
+#: The (fraction, value) pairs of all the empirical distributions of a link.
+Points: TypeAlias = list[tuple[float, float]]
 
-class Stream:
+
+class RandomStream:
     """The state of a SplitMix64 generator (Steele, Lea and Flood)."""
 
     counter: np.uint64
@@ -27,12 +34,10 @@ class Law:
     parameter: float
     first: int
     last: int
-    stream: Stream
+    stream: RandomStream
 
 
-def describe(
-    law: Law, source: distributions.Distribution | None, rows: list[tuple[float, float]]
-) -> None:
+def set_law(law: Law, source: distributions.Distribution | None, rows: Points) -> None:
     """Copy a distribution's parameters into `law`, adding any (fraction, value) to `rows`."""
     if source is None:
         return
@@ -66,39 +71,41 @@ def scramble(counter: np.uint64) -> float:
 
 
 @compiled
-def uniform(stream: Stream) -> float:
+def uniform(stream: RandomStream) -> float:
     """The next number of a stream, strictly between 0 and 1."""
     stream.counter += np.uint64(1)
     return scramble(stream.counter)
 
 
 @compiled
-def exponential(stream: Stream) -> float:
+def exponential(stream: RandomStream) -> float:
     """An exponential variate of mean 1."""
     return -math.log(uniform(stream))
 
 
 @compiled
-def _normal(stream: Stream) -> float:
+def _standard_normal(stream: RandomStream) -> float:
+    """The Box-Muller method."""
     return math.sqrt(2 * exponential(stream)) * math.cos(2 * math.pi * uniform(stream))
 
 
 @compiled
-def _gamma(stream: Stream, shape: float) -> float:
+def _gamma(stream: RandomStream, shape: float) -> float:
     """Marsaglia and Tsang's method, for a shape of at least 1."""
     centre = shape - 1 / 3
     while True:
-        score = _normal(stream)
+        score = _standard_normal(stream)
         root = 1 + score / math.sqrt(9 * centre)
         cube = root * root * root
-        if cube > 0 and -exponential(stream) < score * score / 2 + centre * (
-            1 - cube + math.log(cube)
-        ):
-            return centre * cube
+        if cube > 0:
+            bound = score * score / 2 + centre * (1 - cube + math.log(cube))
+            if -exponential(stream) < bound:
+                return centre * cube
 
 
 @compiled
-def _from_table(law: Law, rows: Floats) -> float:
+def _draw_from_table(law: Law, rows: Floats) -> float:
+    """Inversion of an empirical distribution, by binary search and linear interpolation."""
     chance, low, high = uniform(law.stream), law.first, law.last
     while high - low > 1:
         middle = (low + high) >> 1
@@ -112,7 +119,7 @@ def _from_table(law: Law, rows: Floats) -> float:
 
 
 @compiled
-def _from_shaped(law: Law, rows: Floats) -> float:
+def _draw_by_family(law: Law, rows: Floats) -> float:
     stream, shape = law.stream, law.parameter
     if law.family == ERLANG:
         return law.average * _gamma(stream, shape) / shape
@@ -120,11 +127,11 @@ def _from_shaped(law: Law, rows: Floats) -> float:
         branch = shape if uniform(stream) < shape else 1 - shape
         return law.average * exponential(stream) / (2 * branch)
     if law.family == LOGNORMAL:
-        return law.average * math.exp(shape * (_normal(stream) - shape / 2))
+        return law.average * math.exp(shape * (_standard_normal(stream) - shape / 2))
     if law.family == PARETO:
         return law.average * (1 - 1 / shape) * math.exp(exponential(stream) / shape)
     if law.family == TABLE:
-        return _from_table(law, rows)
+        return _draw_from_table(law, rows)
     return law.average
 
 
@@ -133,4 +140,4 @@ def draw(law: Law, rows: Floats) -> float:
     """The next value of a law."""
     if law.family == EXPONENTIAL:
         return law.average * exponential(law.stream)
-    return _from_shaped(law, rows)
+    return _draw_by_family(law, rows)

@@ -1,0 +1,1 @@
+"""The discrete-event engine, compiled by numba. `replications` is the way in."""

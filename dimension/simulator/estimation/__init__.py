@@ -1,0 +1,1 @@
+"""Output analysis: from the tallies of replications to measures with confidence intervals."""
