@@ -1,8 +1,17 @@
-"""MkDocs hooks: the README as the home page, its table as the menu, and the API reference."""
+"""MkDocs hooks: the README as the home page, its table as the menu, and the API reference.
+
+Run this file to print the tables of fields that docs/plans.md holds.
+"""
 
 import re
 from importlib import import_module
 from pathlib import Path
+from typing import get_args
+
+from dimension.io.plans.headings import fields_of
+from dimension.plan.faults import Part
+from dimension.plan.fields import Elastic, Stream
+from dimension.plan.record import declarations
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("dimension", "queues", "reports")
@@ -38,3 +47,25 @@ def on_files(files, config):
     pages |= {f"reference/{package}.md": reference(package) for package in PACKAGES}
     for path, text in pages.items():
         files.append(File.generated(config, path, content=text))
+
+
+def field_table(part):
+    """The fields of one part of a plan, as a Markdown table."""
+    lines = ["| Field | Meaning | Written as | Default |", "|---|---|---|---|"]
+    stream, elastic = declarations(Stream), declarations(Elastic)
+    for name, declared in fields_of(part).items():
+        only = ""
+        if part == "service" and (name in stream) != (name in elastic):
+            only = " (stream)" if name in stream else " (elastic)"
+        forms = "`, `".join(("true", "false") if declared.holds is bool else declared.choices)
+        forms = forms or declared.example
+        plain = {str: "text", int: "whole number", float: "number"}.get(declared.holds)
+        written = f"`{forms}`" if forms else plain
+        lines.append(
+            f"| `{name}`{only} | {declared.meaning} | {written} | {declared.default_text} |"
+        )
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(*map(field_table, get_args(Part)), sep="\n\n")

@@ -8,8 +8,8 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 from pydantic import StringConstraints
 
 from dimension.choices import Discipline, Failures, Policy, Population, Rejection, Schedule
-from dimension.plan.buying import MOST_MEMBERS, Capacity, Groups, Prices, in_port_order
 from dimension.plan.faults import Part
+from dimension.plan.prices import Prices, sort_prices
 from dimension.plan.record import (
     Accepts,
     Declaration,
@@ -18,12 +18,24 @@ from dimension.plan.record import (
     Record,
     Text,
     declarations,
+    explain_unknown_field,
     field,
-    no_such_field,
 )
-from dimension.plan.shapes import SizeShape, TimeShape, with_measured_means
-from dimension.plan.spelling import plain
-from dimension.plan.values import Growth, Load, Percentile, Ports, Rate, Share, Size, Time
+from dimension.plan.shapes import SizeShape, TimeShape, add_measured_means
+from dimension.plan.spelling import normalise
+from dimension.plan.values import (
+    MOST_MEMBERS,
+    Capacity,
+    Groups,
+    Growth,
+    Load,
+    Percentile,
+    Ports,
+    Rate,
+    Share,
+    Size,
+    Time,
+)
 
 Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 
@@ -77,21 +89,21 @@ class Service(Record):
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
 
     @classmethod
-    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
+    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
         own, either = declarations(cls), service_fields()
         idle = [
             n for n in values if n not in own and n in either and either[n].is_default(values[n])
         ]
-        return with_measured_means({n: value for n, value in values.items() if n not in idle})
+        return add_measured_means({n: value for n, value in values.items() if n not in idle})
 
     @classmethod
-    def _unknown(cls, name: str) -> str:
+    def _explain_unknown(cls, name: str) -> str:
         if name in service_fields():
             kind = declarations(cls)["kind"].default
             return f"does not apply where kind is {kind}; remove it, or change the kind"
         if name in declarations(Link):
             return "is a field of a link, not of a service; move it there"
-        return no_such_field(name, service_fields())
+        return explain_unknown_field(name, service_fields())
 
 
 class Stream(Service):
@@ -409,7 +421,7 @@ class Link(Record):
         like="5",
     )
     from_: Name | None = field(
-        "The node at one end, in a network", default=None, written="from", like="Leeds"
+        "The node at one end, in a network", default=None, alias="from", like="Leeds"
     )
     to: Name | None = field("The node at the other end", default=None, like="York")
     metric: float = field("Routing weight", default=1.0, gt=0, like="10")
@@ -433,14 +445,14 @@ class Link(Record):
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
 
     @classmethod
-    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
-        return with_measured_means(_named_by_its_ends(values))
+    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
+        return add_measured_means(_name_by_ends(values))
 
     @classmethod
-    def _unknown(cls, name: str) -> str:
+    def _explain_unknown(cls, name: str) -> str:
         if name in service_fields():
             return "is a field of a service, not of a link; move it there"
-        return super()._unknown(name)
+        return super()._explain_unknown(name)
 
 
 class Demand(Record):
@@ -473,7 +485,7 @@ class Demand(Record):
     part: ClassVar[Part] = "demand"
 
     name: Name = field("The name of the demand; by default from-to", default=...)
-    from_: Name = field("The node where it enters", written="from", like="Leeds")
+    from_: Name = field("The node where it enters", alias="from", like="Leeds")
     to: Name = field("The node where it leaves", like="York")
     load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
         "Offered busy-hour load of each service", default={}
@@ -485,8 +497,8 @@ class Demand(Record):
     extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
 
     @classmethod
-    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
-        return _named_by_its_ends(values)
+    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
+        return _name_by_ends(values)
 
 
 class Settings(Record):
@@ -542,8 +554,8 @@ class Settings(Record):
     )
 
     @classmethod
-    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
-        return in_port_order(values)
+    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
+        return sort_prices(values)
 
 
 @cache
@@ -558,12 +570,12 @@ def service_fields() -> dict[str, Declaration]:
 
 def service_model(values: Mapping[str, object]) -> type[Stream] | type[Elastic]:
     """The model that these values describe: by their kind, or else by the fields they have."""
-    kind = plain(str(values.get("kind")))
+    kind = normalise(str(values.get("kind")))
     if kind in ("stream", "elastic"):
         return Stream if kind == "stream" else Elastic
     return Stream if values.keys() & {"rate", "holding"} else Elastic
 
 
-def _named_by_its_ends(values: dict[str, object]) -> dict[str, object]:
+def _name_by_ends(values: dict[str, object]) -> dict[str, object]:
     start, end = values.get("from", values.get("from_")), values.get("to")
     return {"name": f"{start}-{end}", **values} if start and end else values

@@ -1,20 +1,31 @@
-"""A whole plan: services, links, demands and settings."""
+"""A whole plan, and the catalogue of services that it gets when it declares none."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import field_validator, model_validator
+from pydantic import PlainSerializer, WrapValidator, field_validator, model_validator
 
-from dimension.plan.catalogue import catalogue
-from dimension.plan.display import as_html, in_a_line
+from dimension.notes import Note, has_code
+from dimension.plan import plausibility
+from dimension.plan.consistency import ConsistencyCheck
 from dimension.plan.faults import PlanError
 from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream, service_model
-from dimension.plan.position import Position
-from dimension.plan.record import Accepts, field
-from dimension.plan.review import Review
+from dimension.plan.record import Accepts, Record, declarations, field
 from dimension.plan.shapes import shapes_of
-from dimension.plan.slips import slips
+from dimension.plan.values import Position
+from reports.pages import Block, Heading
+from reports.readable import label
+from reports.tables import Column, Table, Value
+
+#: A note that stays a record, where pydantic would make it a plain string. It is dumped as one.
+_KeptNote: TypeAlias = Annotated[
+    str,
+    WrapValidator(lambda note, as_text: note if isinstance(note, Note) else as_text(note)),
+    PlainSerializer(str, return_type=str),
+]
+_MOST_NAMES, _MOST_ROWS = 5, 10  # that a prompt and a notebook show
 
 
 class Plan(Settings):
@@ -36,7 +47,8 @@ class Plan(Settings):
     Attributes
     ----------
     notes : tuple of str
-        What was assumed, passed over or looks like a slip.
+        What was assumed, passed over or looks like a mistake. Each note that the plan or its
+        reader made also has a `code`, and the `link` that it names.
     sources : tuple of Path
         The files that it was read from.
 
@@ -62,7 +74,7 @@ class Plan(Settings):
     coordinates: Accepts[dict[str, Position], Mapping[str, Position | tuple[float, float]]] = field(
         "Where nodes lie, for the map: longitude and latitude by name", default={}
     )
-    notes: tuple[str, ...] = field("What was assumed or passed over, to be shown", default=())
+    notes: tuple[_KeptNote, ...] = field("What was assumed or passed over", default=())
     sources: tuple[Path, ...] = field("The files that the plan was read from", default=())
 
     def service(self, name: str) -> Stream | Elastic:
@@ -73,18 +85,31 @@ class Plan(Settings):
         raise KeyError(name)
 
     def __repr__(self) -> str:
-        return in_a_line(self.services, len(self.links), len(self.demands))
+        counts = {"link": len(self.links), "demand": len(self.demands)}
+        parts = [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count]
+        names = [label(service.name) for service in self.services]
+        if names[_MOST_NAMES:]:
+            names[_MOST_NAMES:] = [f"and {len(names) - _MOST_NAMES:,} more"]
+        return f"<Plan: {', '.join(parts)}; services {', '.join(names) or 'none'}>"
 
     def __str__(self) -> str:
         return repr(self)
 
     def _repr_html_(self) -> str:
-        return as_html(self, services=self.services, links=self.links, demands=self.demands)
+        """The first services, links and demands, with the fields that are not left to a default."""
+        from reports.html.document import html_fragment
+
+        blocks: list[Block] = []
+        for part in ("services", "links", "demands"):
+            if records := getattr(self, part):
+                some = f": the first {_MOST_ROWS} of {len(records):,}" * (len(records) > _MOST_ROWS)
+                blocks += [Heading(part.title() + some), _tabulate(records[:_MOST_ROWS])]
+        settings = (f"{name} {text}" for name, text in _given_texts(self, Settings).items())
+        return html_fragment([*blocks, "; ".join(settings)])
 
     def lasting_notes(self) -> tuple[str, ...]:
         """The notes less the queries of values, which a changed plan makes anew."""
-        queries = set(slips(self, self.services, self.links, self.demands))
-        return tuple(note for note in self.notes if note not in queries)
+        return tuple(note for note in self.notes if not has_code(note, *plausibility.QUERY_CODES))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with these fields changed, checked as a new plan is."""
@@ -93,30 +118,84 @@ class Plan(Settings):
 
     @field_validator("services", mode="before")
     @classmethod
-    def _by_kind(cls, services: object) -> object:
+    def _build_services(cls, services: object) -> object:
         if not isinstance(services, list | tuple):
             return services
         return [service_model(s)(**s) if isinstance(s, Mapping) else s for s in services]
 
     @model_validator(mode="after")
-    def _reviewed(self) -> Self:
-        review = Review(
-            self.services or tuple(catalogue().values()), self.links, self.demands, self
-        )
-        if faults := list(review.faults()):
+    def _check_and_note(self) -> Self:
+        """Check the records against each other, and fill in the services, notes and sources."""
+        services = self.services or tuple(catalogue().values())
+        check = ConsistencyCheck(services, self.links, self.demands, self)
+        if faults := list(check.faults()):
             raise PlanError(*faults)
-        notes = [*self.notes, *review.notes()]
+        notes, tables = [*self.notes, *check.notes()], []
+        for record in (*self.services, *self.links):
+            notes += plausibility.note_scaled_tables(record)
+            tables += [shape.source for shape in shapes_of(record).values() if shape.source]
+        notes += plausibility.note_network(self)
+        notes += plausibility.note_unused_fields(self)
+        notes += plausibility.note_traffic(self.links, services)
         if not self.services:
-            used = self.__dict__["services"] = review.used()
+            used = self.__dict__["services"] = check.used_services()
             if names := ", ".join(service.name for service in used):
-                notes.append(f"no services were given, so the built-in ones are assumed: {names}")
-        notes += slips(self, self.services, self.links, self.demands)
-        tables = [
-            s.source
-            for r in (*self.services, *self.links)
-            for s in shapes_of(r).values()
-            if s.source
-        ]
+                text = "no services were given, so the built-in ones are assumed: {names}"
+                notes.append(Note("built-in-services", text, names=names))
+        notes += plausibility.query_values(self)
         self.__dict__["sources"] = tuple({path.absolute(): 0 for path in (*self.sources, *tables)})
-        self.__dict__["notes"] = tuple(dict.fromkeys(notes))
+        # A note that was given as text, as from a dump, gives way to the same one as a record.
+        self.__dict__["notes"] = tuple({note: note for note in notes}.values())
         return self
+
+
+@cache
+def catalogue() -> dict[str, Stream | Elastic]:
+    """The built-in services by name, all assumed. A subscriber uses voice, video and web."""
+    services = (
+        Stream(  # G.711 in 20 ms packets over Ethernet
+            name="voice",
+            rate="87.2 kb/s",
+            holding="3 min",
+            max_blocking="1%",
+            load_per_subscriber="0.05 Erl",
+        ),
+        Stream(
+            name="video",
+            rate="5 Mb/s",
+            holding="20 min",
+            max_blocking="1%",
+            load_per_subscriber="0.2 Erl",
+        ),
+        Stream(name="conference", rate="2 Mb/s", holding="30 min", max_blocking="0.5%"),
+        Elastic(
+            name="web",
+            size="2 MB",
+            peak_rate="50 Mb/s",
+            max_sojourn="1 s",
+            load_per_subscriber="500 kb/s",
+        ),
+        Elastic(name="download", size="200 MB", peak_rate="100 Mb/s", min_throughput="50 Mb/s"),
+        Elastic(name="backup", size="5 GB", peak_rate="200 Mb/s", min_throughput="20 Mb/s"),
+    )
+    return {service.name: service for service in services}
+
+
+def _tabulate(records: Sequence[Record]) -> Table:
+    given = [_given_texts(record, type(record)) for record in records]
+    titles = list(dict.fromkeys(title for fields in given for title in fields))
+    rows: list[list[Value]] = [list(map(fields.get, titles)) for fields in given]
+    return Table("", list(map(Column, titles)), rows)
+
+
+def _given_texts(record: Record, kind: type[Record]) -> dict[str, str]:
+    """The fields that differ from their defaults; each load and own column counts as a field."""
+    found: dict[str, str] = {}
+    for name, declared in declarations(kind).items():
+        value = getattr(record, declared.attribute)
+        if isinstance(value, dict):
+            way = " (reverse)" if name == "reverse_load" else ""
+            found |= {f"{key}{way}": str(each) for key, each in value.items()}
+        elif name == "kind" or value != declared.default:
+            found[name] = str(value)
+    return found

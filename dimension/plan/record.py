@@ -1,6 +1,8 @@
 """The base of every model in a plan: how a field is declared, and how its faults are worded."""
 
+import json
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache, cached_property
@@ -22,13 +24,12 @@ from typing import (
 )
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
-from pydantic_core import ErrorDetails
+from pydantic_core import CoreSchema, ErrorDetails
 
-from dimension.plan.buying import Groups
 from dimension.plan.faults import Fault, Part, PlanError
-from dimension.plan.spelling import choice, nearest, plain, suggestion
+from dimension.plan.spelling import find_nearest, normalise, read_choice, suggest
 from dimension.plan.units import format_quantity
-from dimension.plan.values import Amount, Load, Ports, Written
+from dimension.plan.values import Amount, FieldValue, Groups, Load, Ports
 
 Held = TypeVar("Held")
 Given = TypeVar("Given")
@@ -38,6 +39,24 @@ _TRUTHS = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdade
 _TRUTHS |= dict.fromkeys(
     ("false", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar"), False
 )
+#: The required fields that may be left out where another is given, which spells or implies them.
+_STANDS_IN = {"from": "from_", "from_": "from", "name": "to", "size": "size_distribution"}
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_JSON_BOUNDS = {
+    "gt": "exclusiveMinimum",
+    "ge": "minimum",
+    "lt": "exclusiveMaximum",
+    "le": "maximum",
+}
+_TYPES_IN_WORDS = {
+    "bool": "true or false",
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a finite number",
+    "string": "text",
+    "dict": "a table of names and values",
+    "tuple": "a list",
+}
 
 if TYPE_CHECKING:
 
@@ -65,21 +84,21 @@ def field(
     meaning: str,
     *,
     default: object = ...,
-    written: str | None = None,
+    alias: str | None = None,
     since: int = 1,
     like: str = "",
     **bounds: Any,
 ) -> Any:
     """Declare a field.
 
-    `written` is its name in files, where Python cannot use that name. `since` is the first format
+    `alias` is its name in files, where Python cannot use that name. `since` is the first format
     of plans that has it, and `like` a typical value, as a planner would write it.
     """
     about: dict[str, Any] = {"description": meaning, "json_schema_extra": {"since": since}}
     about["examples"] = [like] if like else None
     if isinstance(default, dict):
         return Field(default_factory=dict, **about)
-    return Field(default, alias=written, **about, **bounds)
+    return Field(default, alias=alias, **about, **bounds)
 
 
 @dataclass(frozen=True)
@@ -102,14 +121,14 @@ class Declaration:
 
     def read(self, value: object) -> object:
         """The value as this field's type, bounds aside. Raises ValueError."""
-        if issubclass(self.holds, Written):
-            return value if isinstance(value, self.holds) else self.holds.read(value)
+        if issubclass(self.holds, FieldValue):
+            return self.holds.convert(value)
         if self.holds is bool:
-            if plain(str(value)) not in _TRUTHS:
+            if normalise(str(value)) not in _TRUTHS:
                 raise ValueError(f"'{value}' is not true or false")
-            return _TRUTHS[plain(str(value))]
+            return _TRUTHS[normalise(str(value))]
         if self.choices:
-            return choice(str(value), self.choices)
+            return read_choice(str(value), self.choices)
         try:
             return float(str(value)) if self.holds in (int, float) else value
         except ValueError:
@@ -121,6 +140,12 @@ class Declaration:
         of_type = getattr(self.holds, "usual_unit", "")
         is_amount = issubclass(self.holds, Amount)
         return (self.example.partition(" ")[2] if is_amount else "") or of_type
+
+    @property
+    def default_text(self) -> str:
+        """The default as a plan would write it; empty if there is none."""
+        text = "" if self.required or self.default is None else str(self.default)
+        return text.lower() if self.holds is bool else text.removesuffix(".0")
 
     @property
     def takes_any_text(self) -> bool:
@@ -168,16 +193,6 @@ def declarations(model: type["Record"]) -> dict[str, Declaration]:
     return found
 
 
-@cache
-def _spellings(model: type["Record"]) -> dict[str, Mapping[str, object]]:
-    """For each field that is a choice, or true or false, its values by their plain spellings."""
-    return {
-        name: _TRUTHS if field.holds is bool else {plain(each): each for each in field.choices}
-        for name, field in declarations(model).items()
-        if field.choices or field.holds is bool
-    }
-
-
 @dataclass_transform(kw_only_default=True, field_specifiers=(field,))
 class Record(BaseModel):
     """A frozen model that refuses unknown fields, and raises all its faults in plain words."""
@@ -197,7 +212,9 @@ class Record(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            found = (fault for each in error.errors() for fault in self._faults(each, values))
+            found = (
+                fault for each in error.errors() for fault in self._convert_error(each, values)
+            )
             raise PlanError(*found) from None
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
@@ -208,62 +225,85 @@ class Record(BaseModel):
         values |= {"from_" if name == "from" else name: value for name, value in update.items()}
         return type(self)(**values)
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: Any) -> dict[str, Any]:
+        """Pydantic's schema in standard keywords, with both the spellings of `from`."""
+        found: dict[str, Any] = handler(core)
+        schema = handler.resolve_ref_schema(found)
+        schema["description"] = str(cls.__doc__).partition("\n")[0]
+        properties, required = schema["properties"], schema.get("required", [])
+        for name, declared in declarations(cls).items():
+            about = properties.get(name) or properties[declared.attribute]
+            properties[name] = properties[declared.attribute] = _standardise(about, declared)
+        for name, other in _STANDS_IN.items():
+            if name in required and other in properties:
+                required.remove(name)
+                either = [{"required": [name]}, {"required": [other]}]
+                schema.setdefault("allOf", []).append({"anyOf": either})
+        return found
+
     @model_validator(mode="before")
     @classmethod
-    def _tidied(cls, values: object) -> object:
+    def _normalise_values(cls, values: object) -> object:
+        """The values, with each choice in its own spelling, and those that follow filled in."""
         if not isinstance(values, dict):
             return values
-        spellings = _spellings(cls)
-        tidy = {}
+        fields, tidy = declarations(cls), {}
         for name, value in values.items():
-            if name in spellings:
-                value = spellings[name].get(plain(str(value)), value)
+            if name in fields and (fields[name].choices or fields[name].holds is bool):
+                with suppress(ValueError):  # the field itself reports it
+                    value = fields[name].read(value)
             tidy[name] = str(value).lower() if isinstance(value, bool) else value  # not 0 or 1
-        return cls._completed(tidy)
+        return cls._fill_in(tidy)
 
     @classmethod
-    def _completed(cls, values: dict[str, object]) -> dict[str, object]:
+    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
         """The values, with those filled in that follow from the others."""
         return values
 
     @classmethod
-    def _unknown(cls, name: str) -> str:
+    def _explain_unknown(cls, name: str) -> str:
         """What to say of a field that this model does not have."""
-        return no_such_field(name, declarations(cls))
+        return explain_unknown_field(name, declarations(cls))
 
     @classmethod
-    def _faults(cls, error: ErrorDetails, values: Mapping[str, object]) -> Iterator[Fault]:
+    def _convert_error(cls, error: ErrorDetails, values: Mapping[str, object]) -> Iterator[Fault]:
         cause = error.get("ctx", {}).get("error")
         if isinstance(cause, PlanError):
             yield from cause.found
             return
         path = ["from" if step == "from_" else str(step) for step in error["loc"]]
         declared = declarations(cls).get(path[0]) if path else None
-        text = _worded(error, declared) if declared else str(cause or cls._unknown(path[0]))
+        text = (
+            _word_error(error, declared)
+            if declared
+            else str(cause or cls._explain_unknown(path[0]))
+        )
         name = values.get("name", "") if cls.part != "setting" else ""
         yield Fault(".".join(path), text, part=cls.part, name=str(name))
 
 
-def no_such_field(name: str, fields: Collection[str]) -> str:
+def _standardise(about: dict[str, Any], declared: Declaration) -> dict[str, Any]:
+    """A field's JSON schema, with standard bounds, and a default and an example that fit it."""
+    about.pop("since", None)
+    for form in (about, *about.get("anyOf", ())):
+        form.update({key: form.pop(bound) for bound, key in _JSON_BOUNDS.items() if bound in form})
+    if isinstance(declared.default, FieldValue):
+        about["default"] = str(declared.default)
+    if declared.example:
+        is_literal = declared.holds in (int, float, bool)
+        about["examples"] = [json.loads(declared.example) if is_literal else declared.example]
+    return about
+
+
+def explain_unknown_field(name: str, fields: Collection[str]) -> str:
     """The fault of an unknown name: the field that was meant, or else how to keep it."""
-    if "extra" in fields and not nearest(name, fields):
+    if "extra" in fields and not find_nearest(name, fields):
         return f'no such field; to carry it to the report, write extra = {{ {name} = "..." }}'
-    return f"no such field; {suggestion(name, fields)}"
+    return f"no such field; {suggest(name, fields)}"
 
 
-_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
-_SHAPES = {
-    "bool": "true or false",
-    "int": "a whole number",
-    "float": "a number",
-    "finite": "a finite number",
-    "string": "text",
-    "dict": "a table of names and values",
-    "tuple": "a list",
-}
-
-
-def _worded(error: ErrorDetails, declared: Declaration) -> str:
+def _word_error(error: ErrorDetails, declared: Declaration) -> str:
     """One of pydantic's errors, as a planner would want it put."""
     value, context = error["input"], error.get("ctx", {})
     if error["type"] in ("missing", "string_too_short"):
@@ -272,12 +312,12 @@ def _worded(error: ErrorDetails, declared: Declaration) -> str:
     if error["type"] == "string_too_long":
         return f"is longer than {context['max_length']} characters; shorten it"
     if error["type"] == "literal_error":
-        return f"'{value}' is not a choice; {suggestion(str(value), declared.choices)}"
+        return f"'{value}' is not a choice; {suggest(str(value), declared.choices)}"
     if "error" in context:
         return str(context["error"])
     for bound in _BOUNDS.keys() & context.keys():
         kind = declared.holds.kind if issubclass(declared.holds, Amount) else "number"
         limit = format_quantity(context[bound], kind if context[bound] else "number")
         return f"'{value}' is out of range; it must be {_BOUNDS[bound]} {limit}"
-    shape = _SHAPES.get(error["type"].partition("_")[0])
+    shape = _TYPES_IN_WORDS.get(error["type"].partition("_")[0])
     return f"'{value}' is not {shape}" if shape else error["msg"]

@@ -1,20 +1,27 @@
-"""The combinations of fields within one service or one link that mean nothing."""
+"""The checks on one service, link or demand: combinations of its fields that are refused."""
 
 import math
 from collections.abc import Iterator
 
 from dimension.choices import MESSAGE_DISCIPLINES, Schedule
-from dimension.plan.buying import same_currency
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream
+from dimension.plan.prices import same_currency
 from dimension.plan.record import Record, declarations
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import normalise
+from dimension.plan.values import Load
 
-COUNTED: tuple[Schedule, ...] = ("g-limited", "e-limited", "g-decrementing", "batch", "n-policy")
+COUNTED_SCHEDULES: tuple[Schedule, ...] = (
+    "g-limited",
+    "e-limited",
+    "g-decrementing",
+    "batch",
+    "n-policy",
+)
 ONE_AT_A_TIME = "fifo, priority or preemptive"
 
 # Each field on the left means something only beside the one on the right.
-NEEDS = {
+REQUIRED_WITH = {
     "deadline_distribution": "deadline",
     "rejection": "deadline",
     "interruption": "uptime",
@@ -39,19 +46,19 @@ NEEDS = {
 }
 
 
-def given(record: Record) -> set[str]:
+def given_fields(record: Record) -> set[str]:
     """The fields of a record that differ from their defaults, under their names in files."""
     declared = declarations(type(record))
     names = (attribute.removesuffix("_") for attribute in record.model_fields_set)
     return {n for n in names if getattr(record, declared[n].attribute) != declared[n].default}
 
 
-def service_faults(service: Stream | Elastic) -> Iterator[Fault]:
+def check_service(service: Stream | Elastic) -> Iterator[Fault]:
     """The faults of a service taken by itself."""
     taken = (name for name, declared in declarations(Link).items() if declared.since == 1)
-    if plain(service.name) in {"link", "demand", *taken}:
+    if normalise(service.name) in {"link", "demand", *taken}:
         yield Fault("name", "is also the name of a link's field; rename the service")
-    yield from _companions(given(service))
+    yield from _check_companions(given_fields(service))
     if service.burst and service.burst_share and service.burst * service.burst_share > 1 + 1e-9:
         text = (
             f"{service.burst:g} times the mean for {service.burst_share} of the time is more than "
@@ -70,11 +77,11 @@ def service_faults(service: Stream | Elastic) -> Iterator[Fault]:
         yield Fault("retransmit_as", text, ("retransmit",))
 
 
-def link_faults(link: Link) -> Iterator[Fault]:
+def check_link(link: Link) -> Iterator[Fault]:
     """The faults of a link taken by itself."""
-    present = given(link)
-    yield from _companions(present)
-    yield from loop_faults(link)
+    present = given_fields(link)
+    yield from _check_companions(present)
+    yield from check_ends(link)
     if link.stream_capacity is not None:
         if link.policy == "integrated":
             text = "does not apply under policy integrated, which has one pool; remove one of them"
@@ -91,13 +98,13 @@ def link_faults(link: Link) -> Iterator[Fault]:
         for name in sorted(present & {"vacation", "schedule", "boost"}):
             text = f"does not apply under discipline {link.discipline}; use {ONE_AT_A_TIME}"
             yield Fault(name, text, ("discipline",))
-    yield from _schedule_faults(link, present)
+    yield from _check_schedule(link, present)
     if link.boost_above is not None and (link.boost_until or 0) > link.boost_above:
         text = f"{link.boost_until} is above boost_above {link.boost_above}; lower it"
         yield Fault("boost_until", text, ("boost_above",))
 
 
-def day_faults(record: Link | Demand, default: float) -> Iterator[Fault]:
+def check_median_day(record: Link | Demand, default: float) -> Iterator[Fault]:
     """The fault of a median day that is busier than one day in twenty."""
     variation = default if record.variation is None else record.variation
     ways = {"": (variation, record.median_day)}
@@ -115,23 +122,24 @@ def day_faults(record: Link | Demand, default: float) -> Iterator[Fault]:
             yield Fault(f"{way}median_day", text, (f"{way}variation",))
 
 
+def to_erlangs(service: Stream | Elastic, load: Load) -> float:
+    """A stream's load in erlangs; 0 for an elastic service."""
+    if service.kind == "elastic":
+        return 0.0
+    return load.value * {"rate": 1 / service.rate, "arrivals": service.holding}.get(load.kind, 1.0)
+
+
 def activity(service: Stream | Elastic) -> float:
     """The share of the time that one subscriber has a call or flow, if never refused or slowed."""
-    load = service.load_per_subscriber
-    if load is None:
+    if (load := service.load_per_subscriber) is None:
         return 0.0
     if isinstance(service, Stream):
-        return load.value * {"rate": 1 / service.rate, "arrivals": service.holding}.get(
-            load.kind, 1.0
-        )
-    return (
-        load.value
-        * (service.size if load.kind == "arrivals" else 1)
-        / (service.peak_rate or math.inf)
-    )
+        return to_erlangs(service, load)
+    bit_rate = load.value * (service.size if load.kind == "arrivals" else 1)
+    return bit_rate / (service.peak_rate or math.inf)
 
 
-def population_faults(service: Stream | Elastic) -> Iterator[Fault]:
+def check_population(service: Stream | Elastic) -> Iterator[Fault]:
     """Why a finite population cannot bring this service, as faults of its link."""
     whose, each = f"service '{service.name}'", service.load_per_subscriber
     if not (each and each.value):
@@ -146,12 +154,12 @@ def population_faults(service: Stream | Elastic) -> Iterator[Fault]:
             f"lower its load_per_subscriber below {most}, or make the population infinite"
         )
         yield Fault("population", text, ("load_per_subscriber",))
-    for name in sorted(given(service) & {"peakedness", "group"}):
+    for name in sorted(given_fields(service) & {"peakedness", "group"}):
         text = f"few subscribers arrive singly and smoothly, which the {name} of {whose} denies"
         yield Fault("population", f"{text}; remove one of them", (name,))
 
 
-def price_faults(settings: Settings) -> Iterator[Fault]:
+def check_prices(settings: Settings) -> Iterator[Fault]:
     """The faults of the prices, against the ports and each other."""
     ports, currency = settings.ports, settings.currency
     for name in ("prices", "monthly_prices"):
@@ -159,37 +167,37 @@ def price_faults(settings: Settings) -> Iterator[Fault]:
             continue
         if len(prices) != len(ports):
             text = f"has {len(prices)} for the {len(ports)} ports ({ports}); give one for each"
-            yield Fault(
-                name,
-                text + ("" if "ports" in settings.model_fields_set else ", or set ports"),
-                ("ports",),
-            )
+            fix = "" if "ports" in settings.model_fields_set else ", or set ports"
+            yield Fault(name, text + fix, ("ports",))
         if currency and prices.currency and not same_currency(currency, prices.currency):
             text = f"is in {prices.currency}, and the plan in {currency}; use one currency"
             yield Fault(name, text, ("currency",))
 
 
-def loop_faults(record: Link | Demand) -> Iterator[Fault]:
+def check_ends(record: Link | Demand) -> Iterator[Fault]:
     """The fault of a link or demand that ends where it starts."""
     if record.to is not None and record.from_ == record.to:
         yield Fault("to", f"'{record.to}' is also its from; name two different nodes", ("from",))
 
 
-def _companions(present: set[str]) -> Iterator[Fault]:
+def _check_companions(present: set[str]) -> Iterator[Fault]:
     for name in sorted(present):
-        if name in NEEDS and NEEDS[name] not in present:
-            text = f"means nothing without {NEEDS[name]}; give that too, or remove it"
-            yield Fault(name, text, (NEEDS[name],))
+        if name in REQUIRED_WITH and REQUIRED_WITH[name] not in present:
+            text = f"means nothing without {REQUIRED_WITH[name]}; give that too, or remove it"
+            yield Fault(name, text, (REQUIRED_WITH[name],))
 
 
-def _schedule_faults(link: Link, present: set[str]) -> Iterator[Fault]:
+def _check_schedule(link: Link, present: set[str]) -> Iterator[Fault]:
     schedule = link.schedule
     if schedule == "n-policy" and link.vacation:
         text = "does not apply under schedule n-policy, which has no vacations; remove it"
         yield Fault("vacation", text, ("schedule",))
     if schedule not in ("exhaustive", "n-policy") and not link.vacation:
         yield Fault("schedule", f"{schedule} needs a vacation; give its length", ("vacation",))
-    for name, users in (("schedule_limit", COUNTED), ("schedule_probability", ("bernoulli",))):
+    for name, users in (
+        ("schedule_limit", COUNTED_SCHEDULES),
+        ("schedule_probability", ("bernoulli",)),
+    ):
         if schedule in users and name not in present:
             yield Fault("schedule", f"{schedule} needs a {name}; give one", (name,))
         elif schedule not in users and name in present:

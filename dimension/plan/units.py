@@ -77,20 +77,20 @@ def parse_unit(unit: str) -> tuple[Fraction, Kind]:
         return _SECONDS[word], "time"
     amount, per, period = re.sub(r"(?i)(?<=[bt])ps$", "/s", unit).partition("/")
     if not per:
-        return _bits(amount, unit), "size"
+        return _count_bits(amount, unit), "size"
     name = period.lstrip("0123456789")
     seconds = int(period.removesuffix(name) or 1) * _SECONDS.get(name.lower(), Fraction(0))
     if not seconds:
         raise ValueError(f"'{unit}' is not a known unit")
     if amount.lower() in ("", "1", *COUNTS):
         return 1 / seconds, "arrivals"
-    bits = _bits(amount, unit)
+    bits = _count_bits(amount, unit)
     if unit.isupper() and amount.endswith("B"):  # all in capitals, so the B may have been a b
         raise AmbiguousUnit(unit, amount[:-1])
     return bits / seconds, "rate"
 
 
-def _bits(amount: str, unit: str) -> Fraction:
+def _count_bits(amount: str, unit: str) -> Fraction:
     match = _VOLUME.fullmatch(amount)
     if not match or (prefix := (match[1] or "").capitalize()) not in _PREFIXES:
         raise ValueError(f"'{unit}' is not a known unit")
@@ -180,15 +180,15 @@ def format_quantity(value: float, kind: Kind, digits: int | None = 4) -> str:
     value, fitting = float(value), fitting_units(value, kind)
     if digits is not None:
         number = float(f"{value / _FACTORS[fitting[0]]:.{digits}g}")
-        return _join(f"{number:.15g}", fitting[0])
+        return _append_unit(f"{number:.15g}", fitting[0])
     for precision in (6, 15):
         for unit in fitting:
-            text = _join(f"{value / _FACTORS[unit]:.{precision}g}", unit)
+            text = _append_unit(f"{value / _FACTORS[unit]:.{precision}g}", unit)
             if parse_quantity(text).value == value:
                 return text
     exact = Fraction(value) / _FACTORS[fitting[0]]
-    return _join(f"{Decimal(exact.numerator) / exact.denominator:.18g}", fitting[0])
+    return _append_unit(f"{Decimal(exact.numerator) / exact.denominator:.18g}", fitting[0])
 
 
-def _join(number: str, unit: str) -> str:
+def _append_unit(number: str, unit: str) -> str:
     return number + unit if unit in ("", "%") else f"{number} {unit}"

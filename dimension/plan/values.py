@@ -1,22 +1,31 @@
 """The types of a plan's fields: each reads what a planner writes, and writes it back."""
 
 import re
-from datetime import timedelta
-from typing import Any, ClassVar, Self
+from datetime import date, timedelta
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic_core import CoreSchema, core_schema
 
 from dimension.plan.units import AmbiguousUnit, Kind, Quantity, format_quantity, parse_quantity
 
+MOST_MEMBERS = 1024
+#: The column in which a table of measured links says when its loads held.
+PERIOD = "period"
 #: A rate as engineers say it: 100M, 10G, 10GE or 10 GbE.
 SHORT_RATE = re.compile(r"(?i)\s*([\d.]+)\s*(?:([kMGT])|(G)(?:E|bE|ig|igE))\s*")
 
+_BUNDLE = re.compile(r"\s*(\d+)\s*[xX\N{MULTIPLICATION SIGN}*]\s*(\d.*)")
+#: From the end of a series to the middle of the four weeks that its variation is for.
+_AHEAD = timedelta(days=14)
 
-class Written:
+
+class FieldValue:
     """A value that is validated from text by `read`, and saved as the text that `str` gives."""
 
     example: ClassVar[str]
     usual_unit: ClassVar[str] = ""
+    #: What it can be read from in JSON. Any amount can also be 0, which needs no unit.
+    json_types: ClassVar[tuple[str, ...]] = ("string",)
 
     @classmethod
     def read(cls, value: object) -> Self:
@@ -24,16 +33,30 @@ class Written:
         raise NotImplementedError
 
     @classmethod
-    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> CoreSchema:
-        return core_schema.no_info_plain_validator_function(
-            lambda value: value if isinstance(value, cls) else cls.read(value),
-            serialization=core_schema.to_string_ser_schema(when_used="unless-none"),
-        )
+    def convert(cls, value: object) -> Self:
+        """The value itself if it is of this type already, or else as `read` gives it."""
+        return value if isinstance(value, cls) else cls.read(value)
 
     @classmethod
-    def _quantity(cls, value: object, *kinds: Kind) -> Quantity:
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> CoreSchema:
+        as_text = core_schema.to_string_ser_schema(when_used="unless-none")
+        return core_schema.no_info_plain_validator_function(cls.convert, serialization=as_text)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: Any) -> dict[str, Any]:
+        if handler.mode == "serialization":
+            return {"type": "string"}
+        forms: dict[str, dict[str, Any]] = {name: {"type": name} for name in cls.json_types}
+        if "array" in forms:
+            forms["array"]["items"] = {"type": ["string", "number"]}
+        if issubclass(cls, Amount | Load):
+            forms.setdefault("number", {"const": 0})
+        return {"anyOf": list(forms.values())}
+
+    @classmethod
+    def _read_quantity(cls, value: object, *kinds: Kind) -> Quantity:
         try:
-            quantity = parse_quantity(_in_full(str(value), kinds))
+            quantity = parse_quantity(_expand_short_rate(str(value), kinds))
         except AmbiguousUnit:
             raise
         except ValueError as error:
@@ -48,7 +71,7 @@ class Written:
         return quantity
 
 
-def _in_full(text: str, kinds: tuple[Kind, ...]) -> str:
+def _expand_short_rate(text: str, kinds: tuple[Kind, ...]) -> str:
     """The text with a short rate written out, where only a rate can be meant.
 
     A load of 2k may as well be erlangs, and one of 50m millierlangs.
@@ -59,14 +82,14 @@ def _in_full(text: str, kinds: tuple[Kind, ...]) -> str:
     return f"{short[1]} {(short[2] or short[3]).upper()}b/s"
 
 
-class Amount(Written, float):
+class Amount(FieldValue, float):
     """A float in base units that remembers it has had its unit."""
 
     kind: ClassVar[Kind]
 
     @classmethod
     def read(cls, value: object) -> Self:
-        return cls(cls._quantity(value, cls.kind).value)
+        return cls(cls._read_quantity(value, cls.kind).value)
 
     def __str__(self) -> str:
         return format_quantity(float(self), self.kind, digits=None)
@@ -76,6 +99,36 @@ class Rate(Amount):
     """Bits a second."""
 
     kind, usual_unit, example = "rate", "Mb/s", "100 Mb/s"
+
+
+class Capacity(Rate):
+    """Bits a second in all, of one port or of a bundle of `members` equal ones."""
+
+    members: int = 1
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        bundle = _BUNDLE.fullmatch(str(value))
+        if bundle is None:
+            return super().read(value)
+        if not 1 <= int(bundle[1]) <= MOST_MEMBERS:
+            raise ValueError(f"'{value}' needs 1 to {MOST_MEMBERS} members, like '4x10 Gb/s'")
+        return cls.bundle(int(bundle[1]), super().read(bundle[2]))
+
+    @classmethod
+    def bundle(cls, members: int, rate: float) -> Self:
+        """A bundle of this many ports of this rate."""
+        capacity = cls(members * rate)
+        capacity.members = members
+        return capacity
+
+    @property
+    def member_rate(self) -> Rate:
+        """The rate of each member."""
+        return Rate(self / self.members)
+
+    def __str__(self) -> str:
+        return str(self.member_rate) if self.members == 1 else f"{self.members}x{self.member_rate}"
 
 
 class Size(Amount):
@@ -100,10 +153,11 @@ class Share(Amount):
     """A fraction, written as 1% or 0.01."""
 
     kind, usual_unit, example = "share", "%", "1%"
+    json_types = ("string", "number")
 
     @classmethod
     def read(cls, value: object) -> Self:
-        quantity = cls._quantity(value, "share", "number")
+        quantity = cls._read_quantity(value, "share", "number")
         if quantity.kind == "number" and abs(quantity.value) > 1:
             raise ValueError(f"'{value}' is no fraction; for a percentage write '{value}%'")
         return cls(quantity.value)
@@ -116,7 +170,7 @@ class Growth(Share):
 
     @classmethod
     def read(cls, value: object) -> Self:
-        if cls._quantity(value, "share", "number") == Quantity(1, "number"):
+        if cls._read_quantity(value, "share", "number") == Quantity(1, "number"):
             raise ValueError(f"'{value}' is ambiguous; write '1%' or '100%'")
         return super().read(value)
 
@@ -125,11 +179,12 @@ class Percentile(Amount):
     """A fraction, written as 95, 95%, p95 or 0.95."""
 
     kind, usual_unit, example = "share", "%", "95"
+    json_types = ("string", "number")
 
     @classmethod
     def read(cls, value: object) -> Self:
         number = re.sub(r"(?i)^p(?=\d)|(?<=\d)th$", "", str(value).strip())
-        fraction = cls._quantity(number, "share", "number")
+        fraction = cls._read_quantity(number, "share", "number")
         if fraction.kind == "number" and not 0.5 <= fraction.value < 1:
             fraction = parse_quantity(f"{number}%")
         if not 0.01 <= fraction.value <= 0.999:
@@ -137,14 +192,14 @@ class Percentile(Amount):
         return cls(fraction.value)
 
 
-class Load(Written, Quantity):
+class Load(FieldValue, Quantity):
     """Offered load: a bit rate, arrivals a second, or erlangs."""
 
     usual_unit, example = "Mb/s", "420 Mb/s"
 
     @classmethod
     def read(cls, value: object) -> Self:
-        quantity = cls._quantity(value, "rate", "arrivals", "erlangs")
+        quantity = cls._read_quantity(value, "rate", "arrivals", "erlangs")
         if quantity.value < 0:
             raise ValueError(f"'{value}' is negative; a load is 0 or more")
         return cls(quantity.value, quantity.kind)
@@ -153,18 +208,24 @@ class Load(Written, Quantity):
         return format_quantity(self.value, self.kind, digits=None)
 
 
-class Ports(Written, tuple[Rate, ...]):
+class Ports(FieldValue, tuple[Rate, ...]):
     """Rates in rising order, written as a list or as one text."""
 
     usual_unit, example = "Gb/s", "1 Gb/s, 10 Gb/s, 100 Gb/s"
+    json_types = ("string", "array")
 
     @classmethod
     def read(cls, value: object) -> Self:
+        return cls(sorted(set(cls.read_unsorted(value))))
+
+    @classmethod
+    def read_unsorted(cls, value: object) -> list[Rate]:
+        """The rates in the order written, which is that of their prices."""
         entries = value if isinstance(value, list | tuple) else cls.split(str(value))
-        rates = {entry if isinstance(entry, Rate) else Rate.read(entry) for entry in entries}
+        rates = list(map(Rate.convert, entries))
         if not rates or min(rates) <= 0:
             raise ValueError(f"needs one or more rates above 0; write it like '{cls.example}'")
-        return cls(sorted(rates))
+        return rates
 
     @staticmethod
     def split(text: str) -> list[str]:
@@ -174,3 +235,50 @@ class Ports(Written, tuple[Rate, ...]):
 
     def __str__(self) -> str:
         return ", ".join(map(str, self))
+
+
+class Groups(FieldValue, tuple[str, ...]):
+    """Names, written as a list or as one text with commas or semicolons between them."""
+
+    example = "duct 7, river crossing"
+    json_types = ("string", "array")
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        entries = value if isinstance(value, list | tuple) else re.split(r"[,;|\n]", str(value))
+        return cls(dict.fromkeys(name for entry in entries if (name := str(entry).strip())))
+
+    def __str__(self) -> str:
+        return ", ".join(self)
+
+
+class Position(NamedTuple):
+    """Longitude `x` and latitude `y` in degrees or, unless `geographic`, a point of a drawing.
+
+    In either, `x` grows to the right and `y` upwards.
+    """
+
+    x: float
+    y: float
+    geographic: bool = True
+
+
+def format_period(first: date, last: date) -> str:
+    """The text of a cell in the column `PERIOD`."""
+    return f"{first} to {last}"
+
+
+def date_of_loads(text: str, *, looks_ahead: bool) -> date | None:
+    """The day for which the loads of a period are right; None for any other text.
+
+    That is its middle, unless a measured variation `looks_ahead` to the weeks that follow.
+
+    >>> winter = format_period(date(2025, 1, 1), date(2025, 3, 1))
+    >>> date_of_loads(winter, looks_ahead=False), date_of_loads(winter, looks_ahead=True)
+    (datetime.date(2025, 1, 30), datetime.date(2025, 3, 15))
+    """
+    try:
+        first, last = map(date.fromisoformat, text.split(" to "))
+        return last + _AHEAD if looks_ahead else first + (last - first) / 2
+    except (ValueError, OverflowError):
+        return None

@@ -4,7 +4,6 @@ XlsxWriter makes several calls and an object for each cell, which is most of the
 report takes. So it writes all of a sheet but its rows, and these are made here, a column at a time.
 """
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -13,12 +12,10 @@ from xml.etree import ElementTree
 from xlsxwriter.utility import xl_col_to_name
 
 from reports.tables import Table, Value
-from reports.workbook.cells import stored
+from reports.workbook.cells import escape_text, stored
 
 _BATCH = 2_000  # rows
 _INFINITY = float("inf")
-#: What a workbook spells as _x001B_: characters that XML cannot hold, and such a spelling itself.
-_UNSPEAKABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 @dataclass(frozen=True)
@@ -95,6 +92,6 @@ def _content(held: str | float | None) -> str:
         return ""
     if not isinstance(held, str):
         return f"><v>{held:.16G}</v></c>"
-    text = _UNSPEAKABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(held, quote=False))
+    text = escape_text(escape(held, quote=False))
     space = ' xml:space="preserve"' if text != text.strip() else ""
     return f' t="inlineStr"><is><t{space}>{text}</t></is></c>'

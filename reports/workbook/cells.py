@@ -1,6 +1,7 @@
 """Cells: their look, their number format, and the rule that text is never run."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -36,6 +37,8 @@ _FIXED_FORMATS = {
     "whole": '[<=0]#,##0;[<1]"<1";#,##0',
 }
 _SHARE_DECIMALS = {"percent": 3, "error": 4}  # at most
+#: What a workbook spells as _x001B_: characters that XML cannot hold, and such a spelling itself.
+_TO_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 class Formats:
@@ -139,6 +142,11 @@ def stored(value: Value, divisor: float = 1.0) -> str | float | None:
     if value is None or math.isnan(value):
         return None
     return UNBOUNDED if math.isinf(value) else value / divisor
+
+
+def escape_text(text: str) -> str:
+    """A text as a workbook's XML spells it, with ``_x001B_`` for a control character."""
+    return _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def write_cell(

@@ -1,12 +1,20 @@
-"""A copy of the planner's own workbook, with results beside its links."""
+"""A copy of the planner's own workbook, with results beside its links, made with openpyxl."""
 
-from collections.abc import Mapping, Sequence
+import io
+import re
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import copy
+from importlib.util import find_spec
 from itertools import chain, count
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import IO, Any, cast
+from xml.etree import ElementTree
+from zipfile import ZIP_DEFLATED, ZipFile
 
+import openpyxl
+from defusedxml.ElementTree import iterparse
 from openpyxl.cell import Cell, MergedCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, PatternFill
@@ -17,33 +25,64 @@ from openpyxl.worksheet.table import TableColumn
 from openpyxl.worksheet.worksheet import Worksheet
 
 from dimension.errors import InputError
+from dimension.io.cells.files import read_bytes
 from dimension.io.cells.sheet import Sheet, letters, shown
-from dimension.io.cells.text import read_bytes
+from dimension.io.cells.survey import placed_cells
 from dimension.io.cells.workbook import Workbook
-from dimension.io.plans import resaving
-from dimension.io.plans.book import sheets_of
 from dimension.io.plans.draft import Draft
 from dimension.io.plans.headings import RESULT, Vocabulary
 from dimension.io.plans.rows import find_header
-from dimension.plan.spelling import plain
+from dimension.io.plans.sheet_source import find_sheets
+from dimension.notes import Note
+from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
 from reports.colours import PALE_RED, RED
 from reports.destination import check_destination, keep_copy, replacing
 from reports.tables import Table, Value
-from reports.workbook.cells import Shown, stored
+from reports.workbook.cells import Shown, escape_text, stored
 
 _SUFFIXES = (".xlsx", ".xlsm")
 _NARROWEST, _WIDEST = 14, 50  # characters
+#: What openpyxl drops, by the folder or the file of a workbook that holds it.
+_PARTS = {
+    "xl/slicers/": "slicers",
+    "xl/timelines/": "timelines",
+    "xl/threadedComments/": "the threads of comments",
+    "xl/ctrlProps/": "form controls",
+    "xl/activeX/": "form controls",
+    "xl/embeddings/": "embedded objects",
+    "xl/diagrams/": "SmartArt",
+    "xl/connections.xml": "queries and data connections",
+    "xl/model/": "the data model",
+    "xl/richData/": "pictures and data types in cells",
+    "xl/metadata.xml": "the spilling of dynamic array formulas",
+    "xl/charts/chartEx": "charts of the newer kinds, such as waterfalls",
+    "xl/charts/chart": "some of the formatting of charts",
+    "xl/comments": "the sizes and fonts of notes on cells",
+    "_xmlsignatures/": "digital signatures",
+}
+_DRAWING = "{http://schemas.openxmlformats.org/drawingml/2006/spreadsheetDrawing}"
+_EXTENSION = "{http://schemas.microsoft.com/office/spreadsheetml/2009/9/main}"
+#: The same, by the element of a drawing or of a sheet.
+_ELEMENTS = {
+    f"{_DRAWING}sp": "shapes and text boxes",
+    f"{_DRAWING}cxnSp": "shapes and text boxes",
+    f"{_EXTENSION}sparklineGroup": "sparklines",
+    f"{_EXTENSION}conditionalFormatting": "the newer kinds of conditional format",
+    f"{_EXTENSION}dataValidation": "drop-downs whose choices are on another sheet",
+}
+_ESCAPE = re.compile(r"_x[0-9A-Fa-f]{4}_")
+_MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
 
-def losses(source: str | PathLike[str]) -> list[str]:
+def list_losses(source: str | PathLike[str]) -> list[str]:
     """A sentence on what a copy of this workbook would lack, or none if it lacks nothing.
 
     Raises InputError if the file is no .xlsx or .xlsm workbook.
     """
-    lost = resaving.lost_in(_workbook(Path(source))[0])
-    name = Path(source).name
-    return [f"{name}: the annotated copy cannot keep {'; '.join(lost)}"] if lost else []
+    lost = "; ".join(_find_unsupported(_read_workbook(Path(source))[0]))
+    text = "{file.name}: the annotated copy cannot keep {lost}"
+    return [Note("annotation-losses", text, file=Path(source), lost=lost)] if lost else []
 
 
 def annotate(
@@ -56,41 +95,43 @@ def annotate(
     `destination` is kept beside it. Raises InputError, or OutputError if it cannot be written.
     """
     source, destination = Path(source), Path(destination)
-    workbook, content = _workbook(source)
+    workbook, content = _read_workbook(source)
     check_destination(destination, suffixes=(source.suffix.lower(),), inputs=(source,))
-    name = sheets_of(workbook, "link", Draft())[0].get("link")
+    name = find_sheets(workbook, "link", Draft())[0].get("link")
     sheet = None if name is None else workbook.sheet(name)
     vocabulary = Vocabulary("link", Draft().service_names())
     header = None if sheet is None else find_header(sheet, vocabulary)
     if name is None or sheet is None or header is None:
         raise InputError(f"{source}: has no sheet of links to write the results beside")
-    rows = _link_rows(sheet, header)
-    book = resaving.opened(workbook, content)
+    rows = _find_link_rows(sheet, header)
+    book = _load_with_openpyxl(workbook, content)
     changed = _Annotation(book[name], sheet, header).write(results, rows)
-    notes = []
+    notes: list[str] = []
     if absent := [link for link in results.values(0) if link not in rows]:
         more = f" and {len(absent) - 1:,} more" if absent[1:] else ""
-        notes.append(f"{sheet.source}: has no row to annotate for link '{absent[0]}'{more}")
+        text = "{file}, sheet '{sheet}': has no row to annotate for link '{link}'{more}"
+        notes.append(Note("no-row", text, str(absent[0]), file=source, sheet=name, more=more))
     with replacing(destination) as file:
-        resaving.save(book, workbook, {name: changed}, file)
+        _save_copy(book, workbook, {name: changed}, file)
         if destination.exists():
-            notes.append(f"{destination}: the file that was there is now {keep_copy(destination)}")
+            text = "{file}: the file that was there is now {kept}"
+            notes.append(Note("file-kept", text, file=destination, kept=keep_copy(destination)))
     return notes
 
 
-def _workbook(path: Path) -> tuple[Workbook, bytes]:
+def _read_workbook(path: Path) -> tuple[Workbook, bytes]:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: only a workbook can be annotated; save the plan as .xlsx")
     content = read_bytes(path)
     return Workbook(path, content), content
 
 
-def _link_rows(sheet: Sheet, header: int) -> dict[Value, int]:
+def _find_link_rows(sheet: Sheet, header: int) -> dict[Value, int]:
     """The first row of each link, by its name."""
     vocabulary = Vocabulary("link", {})
     titles = list(map(shown, sheet.rows[header]))
     columns = {vocabulary.heading(title).field: at for at, title in enumerate(titles)}
-    if "link" in (spelt := list(map(plain, titles))):  # and then a `name` is the user's own
+    if "link" in (spelt := list(map(normalise, titles))):  # and then a `name` is the user's own
         columns["name"] = spelt.index("link")
     rows: dict[Value, int] = {}
     for row in range(header + 1, len(sheet.rows)):
@@ -117,11 +158,11 @@ class _Annotation:
     def write(self, results: Table, rows: Mapping[Value, int]) -> set[int]:
         """Write the results in place of any earlier ones. Returns the columns that changed."""
         looks = Shown.every(results)[1:]
-        places = self._places([RESULT + look.title for look in looks])
+        places = self._choose_columns([RESULT + look.title for look in looks])
         self._clear(places)
         alarms = set(results.alarms)
         for number, (at, look) in enumerate(zip(places, looks, strict=True), start=1):
-            title = self._put(self._header, at, RESULT + look.title)
+            title = self._write_cell(self._header, at, RESULT + look.title)
             title.alignment = Alignment("center", title.alignment.vertical, wrap_text=True)
             if note := results.columns[number].note:
                 title.comment = Comment(note, "dimension", height=120, width=300)
@@ -129,15 +170,15 @@ class _Annotation:
             styles: dict[tuple[int, bool], object] = {}  # openpyxl is slow to make one
             for index, result in enumerate(results.rows):
                 if (row := rows.get(result[0])) is not None:
-                    cell: Any = self._put(row, at, stored(result[number], look.divisor))
+                    cell: Any = self._write_cell(row, at, stored(result[number], look.divisor))
                     if (key := (cell.style_id, index in alarms)) not in styles:
-                        _format(cell, look, is_alarm=index in alarms)
+                        _format_cell(cell, look, is_alarm=index in alarms)
                         styles[key] = cell._style
                     cell._style = copy(styles[key])
         self._widen_filters(places)
         return {*places, *self._earlier}
 
-    def _places(self, titles: Sequence[str]) -> list[int]:
+    def _choose_columns(self, titles: Sequence[str]) -> list[int]:
         """A column for each title: the one it had, to which formulas may refer, or a free one."""
         had = {split_unit(title)[0]: at for at, title in self._earlier.items()}
         kept = [had.pop(split_unit(title)[0], None) for title in titles]
@@ -154,13 +195,13 @@ class _Annotation:
                 if cell.value is not None:
                     cell.value, cell.comment, cell.style = None, None, "Normal"
 
-    def _put(self, row: int, column: int, value: str | float | None) -> Cell:
+    def _write_cell(self, row: int, column: int, value: str | float | None) -> Cell:
         """Write a cell in the style of the user's last column. Text never becomes a formula."""
         self._unmerge(row + 1, column + 1)
         cell = cast(Cell, self._target.cell(row + 1, column + 1))
         model = self._target.cell(row + 1, self._model + 1)
         cell._style = copy(model._style)  # type: ignore[attr-defined,union-attr]
-        cell.value = resaving.escaped(value) if isinstance(value, str) else value
+        cell.value = escape_text(value) if isinstance(value, str) else value
         if isinstance(value, str):
             cell.data_type = "s"
         return cell
@@ -187,18 +228,20 @@ class _Annotation:
         """Take the results into the links' filter or table, so that sorting moves them too."""
         last = max(self._model, *places) + 1
         if (ref := self._target.auto_filter.ref) and self._heads_the_links(ref):
-            self._target.auto_filter.ref = _reaching(ref, last)
+            self._target.auto_filter.ref = _extend_range(ref, last)
         for table in self._target.tables.values():
             if self._heads_the_links(table.ref):
                 across = range(CellRange(table.ref).min_col, last + 1)
-                _widen(table, [self._target.cell(self._header + 1, at).value for at in across])
+                _widen_table(
+                    table, [self._target.cell(self._header + 1, at).value for at in across]
+                )
 
     def _heads_the_links(self, ref: str | None) -> bool:
         left, top, right, _ = range_boundaries(ref) if ref else (None,) * 4
         return top == self._header + 1 and (left or 0) <= self._model + 1 <= (right or 0)
 
 
-def _widen(table: Listing, titles: Sequence[object]) -> None:
+def _widen_table(table: Listing, titles: Sequence[object]) -> None:
     """Give a spreadsheet's table the columns with these headers, which must all be text."""
     if not all(isinstance(title, str) for title in titles):
         return
@@ -209,22 +252,117 @@ def _widen(table: Listing, titles: Sequence[object]) -> None:
         if not column.name or column.name.startswith(RESULT):
             column.name = str(title)
     last = CellRange(table.ref).min_col + len(titles) - 1
-    table.tableColumns, table.ref = columns, _reaching(table.ref, last)
+    table.tableColumns, table.ref = columns, _extend_range(table.ref, last)
     if table.autoFilter and table.autoFilter.ref:
-        table.autoFilter.ref = _reaching(table.autoFilter.ref, last)
+        table.autoFilter.ref = _extend_range(table.autoFilter.ref, last)
 
 
-def _reaching(ref: str, column: int) -> str:
+def _extend_range(ref: str, column: int) -> str:
     """The same range with its right edge at this column, counted from 1."""
     area = CellRange(ref)
     area.max_col = column
     return area.coord
 
 
-def _format(cell: Cell, look: Shown, *, is_alarm: bool) -> None:
+def _format_cell(cell: Cell, look: Shown, *, is_alarm: bool) -> None:
     cell.number_format = look.number_format
     cell.alignment = Alignment(cast("Any", look.alignment["align"]), cell.alignment.vertical)
     if is_alarm:
         font: Any = copy(cell.font)
         font.color = RED.lstrip("#")
         cell.font, cell.fill = font, PatternFill("solid", fgColor=PALE_RED.lstrip("#"))
+
+
+def _find_unsupported(workbook: Workbook) -> list[str]:
+    """What this workbook holds that openpyxl cannot keep."""
+    parts = _PARTS | ({} if find_spec("PIL") else {"xl/media/": "pictures"})
+    if workbook.path.suffix.lower() != ".xlsm":
+        parts["xl/vbaProject"] = "macros"
+    names = workbook.archive.namelist()
+    found = [what for start, what in parts.items() if any(n.startswith(start) for n in names)]
+    with workbook.undamaged():
+        for name in names:
+            if re.fullmatch(r"xl/(worksheets|drawings)/[^/]+\.xml", name):
+                with workbook.archive.open(name) as xml:
+                    found += (_ELEMENTS[tag] for tag in _iterate_tags(xml) if tag in _ELEMENTS)
+    return list(dict.fromkeys(found))
+
+
+def _iterate_tags(xml: IO[bytes]) -> Iterator[str]:
+    for _, element in iterparse(xml):
+        yield element.tag
+        element.clear()
+
+
+def _load_with_openpyxl(workbook: Workbook, content: bytes) -> openpyxl.Workbook:
+    """The workbook in openpyxl, with its formulas, its formatted text and any macros."""
+    macros = workbook.path.suffix.lower() == ".xlsm"
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of what `_find_unsupported` has told
+            book = openpyxl.load_workbook(io.BytesIO(content), keep_vba=macros, rich_text=True)
+    except Exception as error:  # openpyxl has no class of its own for these
+        cause = str(error).partition("\n")[0]
+        fix = "open it in a spreadsheet and save it again"
+        raise InputError(f"{workbook.path}: cannot be copied ({cause}); {fix}") from None
+    if book.calculation is not None:
+        book.calculation.fullCalcOnLoad = workbook.asks_for_calculation
+    for name in workbook.names:
+        held: Collection[Any] = book[name]._cells.values()  # rows would fill in the empty cells
+        for note in (cell.comment for cell in held if cell.comment):  # each comes back tiny
+            note.width, note.height = 320, 40 + 20 * (len(note.text) // 45 + note.text.count("\n"))
+        # Having read them, openpyxl cannot tell an escape from a text that looks like one.
+        cells = [cell for cell in held if cell.data_type == "s"]
+        if unsure := [cell for cell in cells if _ESCAPE.search(str(cell.value))]:
+            sheet = workbook.sheet(name)
+            for cell in unsure:
+                cell.value = escape_text(str(sheet.cell(cell.row - 1, cell.column - 1)))
+                cell.data_type = "s"
+    return book
+
+
+def _save_copy(
+    book: openpyxl.Workbook,
+    original: Workbook,
+    changed: Mapping[str, Collection[int]],
+    file: IO[bytes],
+) -> None:
+    """Save the book. Outside the `changed` columns of each sheet, values are as in the original.
+
+    openpyxl alone would drop the result of every formula, and the last digit of each number.
+    """
+    draft = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):
+        book.save(draft)
+    copy = Workbook(original.path, draft.getvalue())
+    sheets = {part: name for name, part in copy.parts.items()}
+    with ZipFile(file, "w", ZIP_DEFLATED) as archive:
+        for part in copy.archive.namelist():
+            content = copy.archive.read(part)
+            if (name := sheets.get(part)) in original.parts:
+                with original.archive.open(original.parts[name]) as xml:
+                    content = _restore_values(content, xml, changed.get(name, ()))
+            archive.writestr(part, content)
+
+
+def _restore_values(content: bytes, original: IO[bytes], changed: Collection[int]) -> bytes:
+    """A sheet's XML with the original's saved values, outside the `changed` columns."""
+    values = {
+        f"{letters(column)}{row + 1}": (cell.get("t", "n"), value)
+        for row, column, cell in placed_cells(original)
+        if column not in changed
+        and cell.get("t") != "s"
+        and (value := cell.findtext("{*}v")) is not None
+    }
+    sheet = ElementTree.fromstring(content)
+    for element in sheet.iter():  # or each would be written with a prefix
+        element.tag = element.tag.removeprefix(f"{{{_MAIN}}}")
+    sheet.set("xmlns", _MAIN)
+    for cell in sheet.iter("c"):
+        if (place := cell.get("r", "")) in values and (saved := cell.find("v")) is not None:
+            cell.attrib["t"], saved.text = values[place]
+    for text in sheet.iter("t"):
+        text.set("{http://www.w3.org/XML/1998/namespace}space", "preserve")
+    return cast(bytes, ElementTree.tostring(sheet, "utf-8", xml_declaration=True))
+
+
+losses = list_losses  # TEMPORARY ALIAS

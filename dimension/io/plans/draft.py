@@ -1,23 +1,25 @@
-"""A plan on its way in: records as written, each knowing its place, and the faults so far."""
+"""A plan that is being read: its records as written, with their places, faults and notes."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
 from dimension.errors import InputError
-from dimension.plan.buying import Groups
-from dimension.plan.catalogue import catalogue
+from dimension.io.cells.files import UNNAMED, File, read_file
+from dimension.notes import Note
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Demand, Link, Settings, service_fields, service_model
-from dimension.plan.plan import Plan
-from dimension.plan.position import Position
+from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Record, declarations
 from dimension.plan.shapes import SHAPES, Shape, mean_field
-from dimension.plan.spelling import folded, plain
+from dimension.plan.spelling import fold, normalise
+from dimension.plan.values import Groups, Position
 
 #: The version of the plan format that this program writes, and the latest that it reads.
 FORMAT = 2
@@ -42,36 +44,50 @@ class Entry:
     """
 
     values: dict[str, Any]
-    locate: Callable[[str], str]
+    locate: Callable[[str], str] = lambda _: ""
     folder: Path = Path()
     unread: dict[str, str] = field(default_factory=dict)
     folders: dict[str, Path] = field(default_factory=dict)
     record: Any = None
 
 
-class NotTheField(Exception):
-    """Columns that were read as fields made the plan invalid, and may be the user's own.
+@dataclass
+class LinkSource:
+    """A source of records that has only links, such as a graph file."""
 
-    `causes` has the first fault of each, by part and field.
-    """
+    read_links: Callable[[], list[Entry]]
 
-    def __init__(self, causes: dict[tuple[Part, str], str]) -> None:
-        self.causes = causes
+    def settings(self) -> dict[str, Entry]:
+        return {}
+
+    def has(self, part: Part) -> bool:
+        return part == "link"
+
+    def records(self, part: Part) -> list[Entry]:
+        return self.read_links() if part == "link" else []
 
 
+class OwnColumnsFound(Exception):
+    """Columns that were read as fields made the plan invalid, so it is to be read without them."""
+
+
+@dataclass
 class Draft:
     """Gathers what the files hold, and then builds the plan or reports every fault at once.
 
-    A column whose header became a field after format 1 may be the user's own, and is `on_trial`.
-    Those that failed an earlier reading are `carried`. None is on trial once something else
-    shows that the plan was written with the newer fields in mind: those are its `signs`.
+    A column whose header became a field after format 1 may be the user's own, so it is among the
+    `ambiguous_columns`. One that causes a fault joins the `own_columns`, with that fault, for the
+    next reading. None does once the `format_2_evidence` shows that the newer fields are meant.
+    `streams` keeps what each stream held, by its id, since it can be read only once.
     """
 
-    def __init__(self, source: str = "", carried: Mapping[tuple[Part, str], str] = {}) -> None:
-        self.source, self.carried = source, carried
-        self.on_trial: set[tuple[Part, str]] = set()
-        self.signs: set[str] = set()
-        self._failed: dict[tuple[Part, str], str] = {}
+    own_columns: dict[tuple[Part, str], str] = field(default_factory=dict)
+    streams: dict[int, tuple[Path, bytes]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.source = ""  # the name of the plan's own file
+        self.ambiguous_columns: set[tuple[Part, str]] = set()
+        self.format_2_evidence: set[str] = set()
         self.services: list[Entry] = []
         self.links: list[Entry] = []
         self.demands: list[Entry] = []
@@ -80,76 +96,111 @@ class Draft:
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.sources: list[Path] = []
+        self._files: list[Path] = []
+        self._failed: dict[tuple[Part, str], str] = {}
         self._alike: Counter[str] = Counter()
         self._shapes: dict[tuple[type[Shape], str, Path], Shape] = {}
+
+    def read(self, file: File, role: str) -> tuple[Path, bytes]:
+        """The name and content of a file or stream. A stream without a name is called by `role`.
+
+        A stream is among the plan's `sources` only if its name leads to that very file.
+        """
+        if isinstance(file, str | os.PathLike):
+            path, content = read_file(file)
+            self.sources.append(path)
+        else:
+            path, content = self.streams[id(file)] = self.streams.get(id(file)) or read_file(file)
+            with suppress(AttributeError, OSError, ValueError):
+                self.sources += [path] * os.path.samestat(os.fstat(file.fileno()), path.stat())
+            path = path.with_stem(f"<{role}>") if path.stem == UNNAMED else path
+        self._files.append(path)
+        return path, content
+
+    def fault(self, place: object, text: str) -> None:
+        """Add a fault, after its place if it has one."""
+        self.faults.append(self._prefix(place, text))
+
+    def note(self, code: str, place: object, template: str, /, **values: Any) -> None:
+        """Add a note that starts with its place. A file that it names is held as a path."""
+        held = {name: self._hold_file(value) for name, value in {"place": place, **values}.items()}
+        self.notes.append(Note(code, "{place}: " + template, **held))
+
+    def note_faults(self, code: str, faults: Iterable[str]) -> None:
+        """Add the faults of something that is passed over, as notes."""
+        self.notes += (Note(code, "{fault}", fault=self._hold_file(fault)) for fault in faults)
+
+    def _prefix(self, place: object, text: str) -> str:
+        place = self._hold_file(place)
+        return Note("fault", "{place}: {text}", place=place, text=text) if place else text
+
+    def _hold_file(self, text: Any) -> Any:
+        """A text that starts with one of the files read, as a note of that path and the rest."""
+        for path in self._files if type(text) is str else ():
+            if f"{text}:".startswith((f"{path}:", f"{path}, ")):
+                return Note("place", "{file}{rest}", file=path, rest=text.removeprefix(str(path)))
+        return text
 
     def service_names(self) -> dict[str, str]:
         """The services that loads can name, by the plain form of each name."""
         names = [str(e.values["name"]).strip() for e in self.services if "name" in e.values]
-        return {plain(name): name for name in (names if self.services else catalogue())}
+        return {normalise(name): name for name in (names if self.services else catalogue())}
 
     def is_one_way(self) -> bool:
         """Whether the settings say that each row of links is one direction."""
-        written = (
-            self.settings["one_way"].values.get("one_way") if "one_way" in self.settings else ""
-        )
+        written = self.settings.get("one_way", Entry({})).values.get("one_way")
         declared = declarations(Settings)["one_way"]
         return declared.reads(written) and declared.read(written) is True
 
-    def finished(self) -> Plan:
+    def build_plan(self) -> Plan:
         """The plan. Raises InputError with the faults of every field, record and rule.
 
         A record with a bad field is kept without it, so that the rules can still look at the rest.
         """
         names = self.service_names()
         for entry in self.services:
-            self._settle_service(entry, names)
-        services = self._built(self.services, service_model)
-        self._settle_groups()
-        links = self._built(self.links, lambda _: Link)
-        nodes = {folded(end): end for _, link in links for end in (link.from_, link.to) if end}
+            self._respell_service(entry, names)
+        services = self._build_records(self.services, service_model)
+        self._respell_groups()
+        links = self._build_records(self.links, lambda _: Link)
+        nodes = {fold(end): end for _, link in links for end in (link.from_, link.to) if end}
         for entry, end in product(self.demands, ("from", "to")):
             if isinstance(node := entry.values.get(end), str):
-                entry.values[end] = nodes.get(folded(node), node)
-        demands = self._built(self.demands, lambda _: Demand)
-        settings = self._built(self.settings.values(), lambda _: Settings)
+                entry.values[end] = nodes.get(fold(node), node)
+        demands = self._build_records(self.demands, lambda _: Demand)
+        settings = self._build_records(self.settings.values(), lambda _: Settings)
         try:
             plan = Plan(
                 services=[service for _, service in services],
                 links=[link for _, link in links],
                 demands=[demand for _, demand in demands],
-                coordinates=self._placed(nodes),
+                coordinates=self._match_nodes(nodes),
                 notes=tuple(self.notes),
                 sources=tuple(self.sources),
-                **self._together(settings),
+                **self._merge_settings(settings),
             )
         except PlanError as error:
-            kept: dict[Part, list[Entry]] = {
-                "service": [entry for entry, _ in services],
-                "link": [entry for entry, _ in links],
-                "demand": [entry for entry, _ in demands],
-            }
-            self._report_rules(error.found, kept)
+            self._report_rules(error.found, {"service": services, "link": links, "demand": demands})
         else:
             if not self.faults:
                 return plan
         if self._failed:
-            raise NotTheField(self._failed)
+            self.own_columns |= self._failed
+            raise OwnColumnsFound
         for subject, count in self._alike.items():
             if count > _MOST_ALIKE:
                 self.faults.append(f"and {count - _MOST_ALIKE:,} more faults in {subject}")
         raise InputError(*self.faults)
 
-    def _placed(self, nodes: Mapping[str, str]) -> dict[str, Position]:
+    def _match_nodes(self, nodes: Mapping[str, str]) -> dict[str, Position]:
         """The coordinates of the links' ends. A map has either degrees or points, not both."""
-        placed = {
-            nodes[key]: at for n, at in self.coordinates.items() if (key := folded(n)) in nodes
-        }
+        placed = {nodes[key]: at for n, at in self.coordinates.items() if (key := fold(n)) in nodes}
         if self.coordinates and not placed:
-            self.notes.append("no link ends at any node that has coordinates; check their names")
+            text = "no link ends at any node that has coordinates; check their names"
+            self.notes.append(Note("unmatched-nodes", text))
         return {name: at for name, at in placed.items() if at.geographic} or placed
 
-    def _together(self, settings: Iterable[tuple[Entry, Settings]]) -> dict[str, Any]:
+    def _merge_settings(self, settings: Iterable[tuple[Entry, Settings]]) -> dict[str, Any]:
         """The settings in one. Ports stay in the order written, which is that of their prices."""
         values: dict[str, Any] = {}
         for entry, record in settings:
@@ -158,18 +209,19 @@ class Draft:
                 values["ports"] = entry.values["ports"]
         return values
 
-    def _settle_groups(self) -> None:
+    def _respell_groups(self) -> None:
         """Spell each shared-risk group one way, or links in one duct would not fail together."""
         spellings: dict[str, str] = {}
         for entry in self.links:
             if isinstance(written := entry.values.get("shared_risk"), str | list):
                 names = (" ".join(name.split()) for name in Groups.read(written))
-                entry.values["shared_risk"] = [spellings.setdefault(folded(n), n) for n in names]
+                entry.values["shared_risk"] = [spellings.setdefault(fold(n), n) for n in names]
 
-    def _settle_service(self, entry: Entry, names: Mapping[str, str]) -> None:
+    def _respell_service(self, entry: Entry, names: Mapping[str, str]) -> None:
+        """Spell `retransmit_as` as its service is spelt, and set an unknown kind aside."""
         values = entry.values
         if other := values.get("retransmit_as"):
-            values["retransmit_as"] = names.get(plain(str(other)), other)
+            values["retransmit_as"] = names.get(normalise(str(other)), other)
         if "kind" in values:
             try:
                 service_fields()["kind"].read(values["kind"])
@@ -177,9 +229,10 @@ class Draft:
                 del values["kind"]
                 entry.unread["kind"] = str(error)
 
-    def _built(
+    def _build_records(
         self, entries: Iterable[Entry], model_of: Callable[[Mapping[str, object]], type[Built]]
     ) -> list[tuple[Entry, Built]]:
+        """Each entry with its record, if one can be made. Bad fields are reported."""
         built = []
         for entry in entries:
             if entry.record is not None:
@@ -194,7 +247,7 @@ class Draft:
                 for fault in error.found:
                     excused = fault.field in tables and fault.field not in entry.values
                     entry.unread.setdefault(fault.field, "" if excused else fault.text)
-                record = _salvaged(model, entry)
+                record = _salvage_record(model, entry)
             name = "" if model is Settings else str(entry.values.get("name", ""))
             for bad, cause in entry.unread.items():
                 if cause:
@@ -217,7 +270,7 @@ class Draft:
                     del entry.values[name]
                     entry.unread[name] = str(error)
 
-    def _report_rules(self, found: Iterable[Fault], kept: Mapping[Part, list[Entry]]) -> None:
+    def _report_rules(self, found: Iterable[Fault], kept: Mapping[Part, list[Any]]) -> None:
         """Report the faults between fields, except those that only follow from a bad field."""
         of_services = {name for entry in self.services for name in entry.unread}
         of_any = of_services | {n for e in (*self.links, *self.demands) for n in e.unread}
@@ -228,7 +281,7 @@ class Draft:
                 if of_any.isdisjoint(fault.others) and not no_links_read:
                     self._report(fault, entry.locate(fault.field) if entry else self.source)
                 continue
-            entry = kept[fault.part][fault.index]
+            entry, _ = kept[fault.part][fault.index]
             bad = {*entry.unread, *(of_services if fault.part == "link" else of_any)}
             stood_in = fault.field in entry.unread and "load." not in fault.field
             if not stood_in and bad.isdisjoint(fault.others):
@@ -236,20 +289,24 @@ class Draft:
                 self._report(replace(fault, name=name), entry.locate(fault.field))
 
     def _report(self, fault: Fault, place: str) -> None:
+        """Add a fault unless many are alike, and mark the ambiguous columns that it rests on."""
         named = {fault.field, *fault.others, *re.findall(r"the (\w+) of service", fault.text)}
-        for part, name in self.on_trial:
-            if name in named and self.signs <= {name}:
-                self._failed.setdefault((part, name), f"{place}: {fault}")
-        if (fault.part, fault.field) in self.on_trial and fault.field not in self.signs:
+        for part, name in self.ambiguous_columns:
+            if name in named and self.format_2_evidence <= {name}:
+                self._failed.setdefault((part, name), self._prefix(place, str(fault)))
+        if (
+            fault.part,
+            fault.field,
+        ) in self.ambiguous_columns and fault.field not in self.format_2_evidence:
             keep = f"to keep a column of your own, head it 'note: {fault.field}'"
             fault = replace(fault, text=f"{fault.text}; or, {keep}")
         subject = f"the {fault.field.removeprefix('load.')} of {fault.part}s"
         self._alike[subject] += 1
         if self._alike[subject] <= _MOST_ALIKE:
-            self.faults.append(f"{place}: {fault}" if place else str(fault))
+            self.fault(place, str(fault))
 
 
-def _salvaged(model: type[Built], entry: Entry) -> Built | None:
+def _salvage_record(model: type[Built], entry: Entry) -> Built | None:
     """The record without its bad fields, and with stand-ins for those that it cannot lack."""
     values = {name: value for name, value in entry.values.items() if name not in entry.unread}
     for name, table in values.items():
@@ -266,7 +323,12 @@ def _salvaged(model: type[Built], entry: Entry) -> Built | None:
         return None
 
 
-def format_of(setting: Entry | None) -> int | None:
+def fixed_place(place: str) -> Callable[[str], str]:
+    """The `locate` of an entry whose fields all stand in one place."""
+    return lambda _: place
+
+
+def read_format(setting: Entry | None) -> int | None:
     """The format that a file declares. A later one is refused at once: its faults would mislead."""
     if setting is None:
         return None

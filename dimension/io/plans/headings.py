@@ -1,17 +1,19 @@
-"""What each column of a sheet holds, going by its header."""
+"""What each column of a sheet holds: a field, a load, or something of the user's own."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Literal
 
+from dimension.io.cells.directions import FORWARD, REVERSE
+from dimension.io.cells.numbers import readings
 from dimension.io.plans.draft import FORMAT
 from dimension.plan.faults import Part
 from dimension.plan.fields import Demand, Link, Settings, service_fields
 from dimension.plan.record import Declaration, declarations
-from dimension.plan.spelling import plain
-from dimension.plan.units import AmbiguousUnit, parse_quantity, parse_unit, split_unit
-from dimension.plan.values import Load, Written
+from dimension.plan.spelling import find_nearest, is_typo, normalise, suggest
+from dimension.plan.units import AmbiguousUnit, is_amount, parse_quantity, parse_unit, split_unit
+from dimension.plan.values import FieldValue, Load
 
 #: A header that starts with this is the user's own, whatever it looks like.
 OWN = "note: "
@@ -31,9 +33,10 @@ _ALIASES = {
     "shared_risk": ("srlg", "srlgs", "shared_risks", "shared_risk_group", "shared_risk_groups"),
 }
 _ENDS_OF_A_DEMAND = {"from": ("source", "origin"), "to": ("destination", "target")}
-#: The words for the direction of a link's load, and for that of its reverse_load.
-FORWARD = ("in", "inbound", "down", "downstream", "rx")
-REVERSE = ("out", "outbound", "up", "upstream", "tx", "reverse")
+_LOAD_KINDS = ("rate", "arrivals", "erlangs")
+#: How like a field an unknown header must be to be refused: `grow` is, but `cost` is no `boost`.
+_LIKENESS = 0.75
+_NOT_AMOUNTS = {"id", "no", "number", "code", "year", "latitude", "longitude", "lat", "lon"}
 
 
 @dataclass(frozen=True)
@@ -104,20 +107,20 @@ class Vocabulary:
             return Heading("extra", header[len(OWN) - 1 :].strip())
         if header.startswith(RESULT):
             return Heading("result", header)
-        if plain(header) in self._spelt:
-            return self._spelt[plain(header)]
+        if normalise(header) in self._spelt:
+            return self._spelt[normalise(header)]
         if header.lower().endswith(CONTINUED):
             return Heading("continued", header)
         name, unit = split_unit(header)
-        if plain(unit) in FORWARD + REVERSE:  # web (out), or web (Mb/s) (out)
+        if normalise(unit) in FORWARD + REVERSE:  # web (out), or web (Mb/s) (out)
             direction, (name, unit) = unit, split_unit(name)
             name = f"{name} {direction}"
-        known = self._spelt.get(plain(name)) or self._directed(plain(name))
+        known = self._spelt.get(normalise(name)) or self._find_directed(normalise(name))
         if known and known.numeric:
             return replace(known, unit=unit)
         return Heading("extra", header)
 
-    def _directed(self, key: str) -> Heading | None:
+    def _find_directed(self, key: str) -> Heading | None:
         """The column of one direction, as in ``web out`` or ``down capacity``."""
         if self.part != "link" or self.version == 1:
             return None
@@ -140,12 +143,12 @@ def is_marked_own(header: str) -> bool:
     return header.lower().startswith(OWN.strip())
 
 
-def unit_fault(heading: Heading, cells: Sequence[str]) -> str | None:
+def check_unit(heading: Heading, cells: Sequence[str]) -> str | None:
     """What is wrong with the unit of a whole column, if anything."""
     if heading.declared is None or not heading.numeric:
         return None
     holds, usual = heading.declared.holds, heading.declared.usual_unit
-    if not issubclass(holds, Written):
+    if not issubclass(holds, FieldValue):
         return f"is a plain number; remove '{heading.unit}'" if heading.unit else None
     fix = f"as in '{heading.name}{' out' * (heading.role == 'reverse_load')} ({usual})'"
     if heading.unit:
@@ -171,3 +174,76 @@ def kind_of(text: str) -> str | None:
         return parse_quantity(text).kind
     except ValueError as error:
         return "rate" if isinstance(error, AmbiguousUnit) and "/" in str(error) else None
+
+
+def check_own_column(vocabulary: Vocabulary, header: str, cells: Sequence[str]) -> str | None:
+    """Why an unknown column with these cells cannot simply be carried along, if it cannot."""
+    if is_marked_own(header):
+        return None
+    known, services = vocabulary.known, vocabulary.services
+    name, unit = split_unit(header)
+    cells = [
+        f"{cell} {unit}" if unit and cell[-1].isdigit() else cell for cell in _sample_cells(cells)
+    ]
+    keep = f"to keep a column of your own, head it '{OWN}{header}'"
+
+    def misspelt(key: str) -> str:
+        return f"no such {_nouns(vocabulary)}; did you mean '{services.get(key, key)}'? Or, {keep}"
+
+    for key, heading in known.items():
+        # Words are no `size`; and if the names are missing, that is reported.
+        possible = not (heading.numeric and cells) or any(map(is_amount, cells))
+        if possible and heading.name != "name" and is_typo(name, key):
+            return misspelt(key)
+    if normalise(name) == "load" and services:
+        return f"head each load with its service: {', '.join(services.values())}"
+    for part in ("service", "link", "setting"):
+        other = fields_of(part, vocabulary.version).get(normalise(name))
+        if part != vocabulary.part and _all_fit(other, cells):
+            return f"belongs on the {part}s sheet; move it there or, {keep}"
+    words = [word for word in normalise(name).split("_") if word in known and word != "name"]
+    close = find_nearest(name, known, _LIKENESS) or next(iter(words), None)
+    if close and _all_fit(known[close].declared, cells):
+        return misspelt(close)
+    if any(kind_of(text) in _LOAD_KINDS for text in (f"1 {unit}", *cells)) and services:
+        fix = suggest(name, services.values())
+        fix += ", or 'capacity'" * (vocabulary.part == "link" and not fix.endswith("?"))
+        return f"looks like a load, but there is no such service; {fix.rstrip('?')}, or, {keep}"
+    return None
+
+
+def query_own_column(vocabulary: Vocabulary, header: str, cells: Sequence[str]) -> str | None:
+    """A warning for a column that is carried along, but may have been meant to count."""
+    name, unit = split_unit(header)
+    if is_marked_own(header) or not cells or _NOT_AMOUNTS & set(normalise(name).split("_")):
+        return None
+    for key, known in vocabulary.known.items():
+        if known.declared and known.declared.choices and _all_fit(known.declared, cells[:50]):
+            return f"holds values of {key}; it is only carried to the report unless so headed"
+    kinds = {kind_of(f"{cell} {unit}") or kind_of(cell) for cell in _sample_cells(cells)}
+    if None not in kinds and ("number" in kinds or vocabulary.part == "service"):
+        return f"holds numbers but is no {_nouns(vocabulary)}; it is only carried to the report"
+    return None
+
+
+def _nouns(vocabulary: Vocabulary) -> str:
+    return "field or service" if vocabulary.services else "field"
+
+
+def _sample_cells(cells: Sequence[str]) -> list[str]:
+    """A column's first cells, with any number in them written plainly."""
+    return [next(iter(readings(cell).values()), cell) for cell in cells[:50]]
+
+
+def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:
+    """Whether there are cells, and all are values of a field that does not take just any text.
+
+    A rate counts only with its full unit: 10G, or 4x10G, may as well be a type of port.
+    """
+    if declared is None or not cells or declared.takes_any_text:
+        return False
+    if declared.usual_unit.endswith("b/s"):
+        parts = (part for cell in cells for part in cell.replace(";", ",").split(","))
+        if not all(is_amount(part.strip()) for part in parts):
+            return False
+    return all(map(declared.reads, cells))

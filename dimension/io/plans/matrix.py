@@ -9,11 +9,11 @@ from dimension.errors import InputError
 from dimension.io.cells.numbers import readings
 from dimension.io.cells.sheet import Cell, Sheet, shown
 from dimension.io.plans.draft import Draft, Entry
-from dimension.io.plans.headings import LOAD, Heading, Vocabulary, unit_fault
-from dimension.io.plans.rows import DASHES, notations, written
-from dimension.io.plans.totals import says_total
-from dimension.plan.review import MOST_RECORDS
-from dimension.plan.spelling import folded, nearest, plain
+from dimension.io.plans.headings import LOAD, Heading, Vocabulary, check_unit
+from dimension.io.plans.rows import DASHES, find_notations, read_cell
+from dimension.io.plans.special_rows import says_total
+from dimension.plan.consistency import MOST_RECORDS
+from dimension.plan.spelling import find_nearest, fold, normalise
 from dimension.plan.units import is_amount, is_unit, split_unit
 from dimension.plan.values import SHORT_RATE, Load
 
@@ -26,22 +26,22 @@ def find_corner(sheet: Sheet) -> tuple[int, int] | None:
     rows = sheet.filled_rows()
     for top in rows[:20]:
         across = {shown(cell) for cell in sheet.rows[top]} - {""}
-        if {"from", "to"} <= set(map(plain, across)):
+        if {"from", "to"} <= set(map(normalise, across)):
             return None
         below = [row for row in rows if row > top]
         if below and len(across) > 1:
             left = min(next(at for at, c in enumerate(sheet.rows[r]) if c != "") for r in below)
-            names = {folded(shown(cell)) for cell in sheet.rows[top][left + 1 :]} - {""}
-            if names & {folded(shown(sheet.cell(row, left))) for row in below}:
+            names = {fold(shown(cell)) for cell in sheet.rows[top][left + 1 :]} - {""}
+            if names & {fold(shown(sheet.cell(row, left))) for row in below}:
                 return top, left
     return None
 
 
-def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Entry]:
+def read_matrix(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Entry]:
     """A demand for each cell with a load. The corner names the service and its unit."""
     top, left = corner
     rows = [row for row in sheet.filled_rows() if row > top]
-    rows, columns = _between_nodes(sheet, corner, rows, draft)
+    rows, columns = _find_node_lines(sheet, corner, rows, draft)
     cells = [
         (row, column)
         for row, column in product(rows, columns)
@@ -50,43 +50,47 @@ def matrix_entries(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[
     ]
     if len(cells) > MOST_RECORDS + len(rows):
         raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} demands")
-    heading = _heading(sheet, corner, draft, [shown(sheet.cell(*cell)) for cell in cells])
+    heading = _read_corner(sheet, corner, draft, [shown(sheet.cell(*cell)) for cell in cells])
     if heading is None:
         return []
-    notation = notations(sheet, rows, columns)
+    notation = find_notations(sheet, rows, columns)
     entries, local = [], []
+
+    def place(row: int, column: int, field: str) -> str:
+        return sheet.place(top if field == "to" else row, left if field == "from" else column)
+
     for row, column in cells:
         start, end = shown(sheet.cell(row, left)), shown(sheet.cell(top, column))
-        places = {"from": (row, left), "to": (top, column)}
         entry = Entry(
-            {"name": f"{start}-{end}", "from": start, "to": end},
-            partial(_place, sheet, places, (row, column)),
+            {"name": f"{start}-{end}", "from": start, "to": end}, partial(place, row, column)
         )
         try:
-            load = Load.read(written(sheet.cell(row, column), heading, notation[column]))
+            load = Load.read(read_cell(sheet.cell(row, column), heading, notation[column]))
         except ValueError as error:
             entry.unread[heading.field] = str(error)
         else:
-            if folded(start) == folded(end) and load.value:
+            if fold(start) == fold(end) and load.value:
                 local.append(sheet.place(row, column))
-            if folded(start) == folded(end) or not load.value:
+            if fold(start) == fold(end) or not load.value:
                 continue
             entry.values["load"] = {heading.name: load}
         entries.append(entry)
     if local:
-        draft.notes.append(f"{local[0]}: loads on the diagonal cross no link, and are left out")
+        draft.note("diagonal", local[0], "loads on the diagonal cross no link, and are left out")
     ends = {(entry.values["from"], entry.values["to"]) for entry in entries}
     if len(ends) > 2 and not any((end, start) in ends for start, end in ends):
-        draft.notes.append(f"{sheet.source}: demands flow one way, and none here has a return")
+        draft.note(
+            "one-way-demands", sheet.source, "demands flow one way, and none here has a return"
+        )
     return entries
 
 
-def _between_nodes(
+def _find_node_lines(
     sheet: Sheet, corner: tuple[int, int], rows: list[int], draft: Draft
 ) -> tuple[list[int], list[int]]:
     """The rows and the columns, less those of totals and of remarks, which get a note."""
     top, left = corner
-    nodes = {folded(str(link.values.get(end))) for link in draft.links for end in ("from", "to")}
+    nodes = {fold(str(link.values.get(end))) for link in draft.links for end in ("from", "to")}
 
     def counts(title: tuple[int, int], cells: Iterable[Cell], line: str) -> bool:
         label, filled = _label(sheet, *title), [cell for cell in cells if cell not in _NO_LOAD]
@@ -94,7 +98,8 @@ def _between_nodes(
             return True
         if says_total(label) or _REMARKS.match(label) or not any(map(_is_number, filled)):
             what = "totals" if says_total(label) else "remarks"
-            draft.notes.append(f"{sheet.place(*title)}: this {line} of {what} is left out")
+            text = "this {line} of {what} is left out"
+            draft.note("not-a-node", sheet.place(*title), text, line=line, what=what)
             return False
         return True
 
@@ -105,7 +110,7 @@ def _between_nodes(
 
 
 def _label(sheet: Sheet, row: int, column: int) -> str:
-    return folded(shown(sheet.cell(row, column)))
+    return fold(shown(sheet.cell(row, column)))
 
 
 def _is_number(cell: Cell) -> bool:
@@ -114,29 +119,22 @@ def _is_number(cell: Cell) -> bool:
     return any(is_amount(text) or SHORT_RATE.fullmatch(text) for text in texts)
 
 
-def _heading(
+def _read_corner(
     sheet: Sheet, corner: tuple[int, int], draft: Draft, cells: list[str]
 ) -> Heading | None:
+    """The service and the unit that the corner names; None, with a fault, if it does not."""
     services = draft.service_names()
     title = shown(sheet.cell(*corner))
     name, unit = ("", title) if is_unit(title) else split_unit(title)
     heading = Vocabulary("demand", services).heading(title)
-    close = nearest(name, services.values())
+    close, first = find_nearest(name, services.values()), next(iter(services.values()), "web")
     if heading.role != "load" and len(services) == 1 and not close:
-        heading = Heading(
-            "load", next(iter(services.values())), unit if is_unit(unit) else "", LOAD
-        )
+        heading = Heading("load", first, unit if is_unit(unit) else "", LOAD)
     if heading.role == "load":
-        fault = unit_fault(heading, cells)
+        fault = check_unit(heading, cells)
     else:
-        example = close or next(iter(services.values()), "web")
+        example = close or first
         fault = f"the corner of a matrix names its service and unit, as in '{example} (Mb/s)'"
     if fault:
         draft.faults.append(f"{sheet.place(*corner)}: {fault}")
     return None if fault else heading
-
-
-def _place(
-    sheet: Sheet, places: dict[str, tuple[int, int]], own: tuple[int, int], field: str
-) -> str:
-    return sheet.place(*places.get(field, own))

@@ -7,12 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from dimension.io.plans.draft import Draft, Entry
+from dimension.io.plans.draft import Draft, Entry, fixed_place
 from dimension.io.plans.headings import Vocabulary, fields_of
-from dimension.io.plans.ports import PRICES
-from dimension.plan.buying import Prices, in_port_order
-from dimension.plan.fields import Settings, Stream, service_model
-from dimension.plan.spelling import nearest, plain, suggestion
+from dimension.io.plans.settings import PRICES
+from dimension.notes import Note
+from dimension.plan.fields import ETHERNET, Stream, service_model
+from dimension.plan.prices import Prices, sort_prices
+from dimension.plan.spelling import find_nearest, normalise, suggest
 from dimension.plan.values import Ports
 
 Overrides: TypeAlias = Mapping[str, object] | Iterable[str] | str
@@ -30,78 +31,86 @@ class Override:
     place: str
 
 
-def parsed(overrides: Overrides, draft: Draft) -> list[Override]:
+class _Assignment(str):
+    """A text such as ``risk=1%``. Formatted with a flag it follows that, and else it is quoted."""
+
+    def __format__(self, option: str) -> str:
+        return f"{option} {self!s}" if option.startswith("--") else f"'{self!s}'"
+
+
+def _quote(text: str) -> Note:
+    """An override as its user gave it. Python's two arguments for it differ, so none is named."""
+    return Note("override", "{text:{--set}}", text=_Assignment(text))
+
+
+def parse_overrides(overrides: Overrides, draft: Draft) -> list[Override]:
     """The overrides that name a setting or a service's field. Faults go to the draft."""
     pairs: list[tuple[str, object]] = []
     if isinstance(overrides, Mapping):
-        pairs += overrides.items()
+        pairs += ((name, "" if value is None else value) for name, value in overrides.items())
     else:
         for text in [overrides] if isinstance(overrides, str) else overrides:
             name, equals, value = text.partition("=")
             if equals and name.strip():
                 pairs.append((name, value.strip().strip("\"'")))
             else:
-                draft.faults.append(f"--set {text}: needs a name and a value; {_FORMS}")
+                draft.fault(_quote(text), f"needs a name and a value; {_FORMS}")
     found = []
     for name, given in pairs:
-        place = f"--set {name.strip()}={'' if given is None else given}"
+        place = _quote(f"{name.strip()}={given}")
         service, _, written = name.strip().rpartition(".")
         heading = Vocabulary("service" if service else "setting", {}).heading(written)
         if heading.role != "field" or heading.unit or heading.name == "name":
-            draft.faults.append(f"{place}: {_unknown(service, written, draft)}")
+            draft.fault(place, _explain_unknown(service, written, draft))
         else:
-            found.append(Override(service, heading.name, "" if given is None else given, place))
+            found.append(Override(service, heading.name, given, place))
     return found
 
 
-def _unknown(service: str, name: str, draft: Draft) -> str:
-    of_services = [field for field in fields_of("service") if field != "name"]
-    if service and plain(name) in fields_of("setting"):
-        return f"{name} is a setting of the whole plan; write --set {plain(name)}=..."
-    if not service and plain(name) in of_services:
+def _explain_unknown(service: str, name: str, draft: Draft) -> str:
+    of_services, key = [field for field in fields_of("service") if field != "name"], normalise(name)
+    if service and key in fields_of("setting"):
+        text = "{name} is a setting of the whole plan; write {fix}"
+        return Note("fault", text, name=name, fix=_quote(f"{key}=..."))
+    if not service and key in of_services:
         example = next(iter(draft.service_names().values()), "video")
-        return f"{name} is a field of a service; name one, as in --set {example}.{plain(name)}=..."
-    if plain(name) in fields_of("link") and plain(name) != "name":
+        text = "{name} is a field of a service; name one, as in {fix}"
+        return Note("fault", text, name=name, fix=_quote(f"{example}.{key}=..."))
+    if key in fields_of("link") and key != "name":
         return f"{name} is a field of a link; give it in the plan"
     if service:
-        return f"a service has no such field to set; {suggestion(name, of_services)}"
-    close = nearest(name, fields_of("setting"))
+        return f"a service has no such field to set; {suggest(name, of_services)}"
+    close = find_nearest(name, fields_of("setting"))
     return "no such setting; " + (f"did you mean '{close}'?" if close else _FORMS)
 
 
 def set_settings(draft: Draft, named: Mapping[str, Entry], overrides: Iterable[Override]) -> None:
     """Put the settings given by name, and those among the overrides, in place of the plan's."""
     given: dict[str, Entry | None] = dict(named)
-    for each in overrides:
-        if each.service:
-            continue
+    for each in (each for each in overrides if not each.service):
         if each.field in named:
-            draft.faults.append(f"{each.place}: {each.field} is also given by name; keep one")
-        entry = Entry({each.field: each.value}, partial(_flag, each.place))
+            draft.fault(each.place, f"{each.field} is also given by name; keep one")
+        entry = Entry({each.field: each.value}, fixed_place(each.place))
         given[each.field] = None if each.value == "" else entry
     if ports := given.get("ports"):
         for name in PRICES:
             if name in draft.settings and name not in given:
-                given[name] = _prices_of(ports, name, draft)
+                given[name] = _select_prices(ports, name, draft)
     settings = draft.settings | given
     draft.settings = {name: entry for name, entry in settings.items() if entry is not None}
 
 
-def _prices_of(ports: Entry, name: str, draft: Draft) -> Entry | None:
+def _select_prices(ports: Entry, name: str, draft: Draft) -> Entry | None:
     """The plan's own prices for other ports than its own, each of which must have one."""
     own = draft.settings[name]
     with suppress(ValueError, KeyError):  # each is reported as its own setting
-        before = draft.settings["ports"].values if "ports" in draft.settings else {}
-        offered = before.get("ports", Settings().ports)
-        ordered = in_port_order({"ports": offered, name: own.values[name]})[name]
-        prices = ordered if isinstance(ordered, Prices) else Prices.read(ordered)
+        offered = draft.settings.get("ports", Entry({})).values.get("ports", ETHERNET)
+        prices = Prices.convert(sort_prices({"ports": offered, name: own.values[name]})[name])
         listed = dict(zip(Ports.read(offered), prices, strict=True))
-        wanted = ports.values["ports"]
-        written = wanted if isinstance(wanted, list | tuple) else Ports.split(str(wanted))
-        rates = [Ports.read([port])[0] for port in written]
+        rates = Ports.read_unsorted(ports.values["ports"])
         if missing := [str(rate) for rate in rates if rate not in listed]:
             fault = f"ports: the plan has no price for {', '.join(missing)}; give {name} as well"
-            draft.faults.append(": ".join(filter(None, (ports.locate("ports"), fault))))
+            draft.fault(ports.locate("ports"), fault)
             return None
         return Entry({name: Prices.of(map(listed.__getitem__, rates), prices.currency)}, own.locate)
     return own
@@ -109,13 +118,11 @@ def _prices_of(ports: Entry, name: str, draft: Draft) -> Entry | None:
 
 def set_services(draft: Draft, overrides: Iterable[Override]) -> None:
     """Put the overrides that name a service in place of its own fields."""
-    services = {plain(str(entry.values.get("name"))): entry for entry in draft.services}
-    for each in overrides:
-        if not each.service:
-            continue
-        if (entry := services.get(plain(each.service))) is None:
-            fix = suggestion(each.service, (str(e.values.get("name")) for e in draft.services))
-            draft.faults.append(f"{each.place}: the plan has no service '{each.service}'; {fix}")
+    services = {normalise(str(entry.values.get("name"))): entry for entry in draft.services}
+    for each in (each for each in overrides if each.service):
+        if (entry := services.get(normalise(each.service))) is None:
+            fix = suggest(each.service, (str(e.values.get("name")) for e in draft.services))
+            draft.fault(each.place, f"the plan has no service '{each.service}'; {fix}")
             continue
         if "kind" not in entry.values:  # so that a field of the other kind cannot change it
             entry.values["kind"] = "stream" if service_model(entry.values) is Stream else "elastic"
@@ -123,13 +130,9 @@ def set_services(draft: Draft, overrides: Iterable[Override]) -> None:
         entry.values.pop(each.field, None)
         if each.value != "":
             entry.values[each.field] = each.value
-        entry.locate = partial(_flag_or_own, each, entry.locate)
+        entry.locate = partial(_locate, each, entry.locate)
         entry.folders[each.field] = Path()
 
 
-def _flag(place: str, _field: str) -> str:
-    return place
-
-
-def _flag_or_own(override: Override, own: Callable[[str], str], field: str) -> str:
+def _locate(override: Override, own: Callable[[str], str], field: str) -> str:
     return override.place if field == override.field else own(field)

@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dimension.io.plans.assembly import Apart, File, Services, assembled, read
-from dimension.io.plans.document import set_loads
-from dimension.io.plans.draft import Draft, Entry
+from dimension.io.cells.files import File
+from dimension.io.plans.assembly import Services, Supplements, assemble_plan, read_until_settled
+from dimension.io.plans.draft import Draft, Entry, LinkSource
 from dimension.io.plans.headings import LOAD, Vocabulary
 from dimension.io.plans.overrides import Overrides
-from dimension.plan.faults import Part
+from dimension.io.plans.toml_source import set_loads
 from dimension.plan.fields import Settings
 from dimension.plan.plan import Plan
 from dimension.plan.record import declarations
@@ -28,13 +27,14 @@ def read_plan(
     overrides: Overrides = (),
     **settings: object,
 ) -> Plan:
-    """Read a plan from a file.
+    """Read a plan from a file or a binary stream.
 
     Parameters
     ----------
     path
         A TOML file, an .xlsx workbook (a saved report is one) or a CSV file; or a GraphML or GML
-        file, which gives the links.
+        file, which gives the links. Here and below, a file may be a binary stream, which is left
+        open. If it has no name, its content tells its kind.
     services
         A file, a DataFrame, or `Stream` and `Elastic` objects. They are added to the plan's own,
         and replace any of the same name, with a note. Settings in such a file apply where the
@@ -70,7 +70,7 @@ def read_plan(
     >>> print(plan.links[0].capacity, plan.variation, plan.service("web").growth)
     1 Gb/s 30% 20%
     """
-    return read(path, Apart(services, demands, nodes, overrides, settings))
+    return read_until_settled(path, Supplements(services, demands, nodes, overrides, settings))
 
 
 def plan_from_frames(
@@ -111,7 +111,7 @@ def plan_from_frames(
     >>> print(plan.links[0].load["web"], "|", plan.prices, plan.currency)
     420 Mb/s | 900, 6000 EUR
     """
-    return read(links, Apart(services, demands, nodes, overrides, settings))
+    return read_until_settled(links, Supplements(services, demands, nodes, overrides, settings))
 
 
 def plan_from_loads(
@@ -126,43 +126,25 @@ def plan_from_loads(
     A load of the other direction is written ``web out=80Mb/s``, as on a sheet.
     """
     settings = {name: fields.pop(name) for name in declarations(Settings) if name in fields}
-    link = {"name": "link"} | {name: value for name, value in fields.items() if value is not None}
-    draft = Draft()
-    draft.signs.add("--load")
-    apart = Apart(services, None, None, overrides, settings)
-    return assembled(draft, _Loads(loads, link, draft), apart)
+    given = {"name": "link"} | {name: value for name, value in fields.items() if value is not None}
+    link, draft = Entry(given, lambda field: "--load" * ("load" in field)), Draft()
+    draft.format_2_evidence.add("--load")
+    source = LinkSource(lambda: [_add_loads(link, loads, draft)])
+    return assemble_plan(draft, source, Supplements(services, None, None, overrides, settings))
 
 
-@dataclass
-class _Loads:
-    """One link as a source."""
-
-    loads: Iterable[str]
-    fields: dict[str, object]
-    draft: Draft
-
-    def settings(self) -> dict[str, Entry]:
-        return {}
-
-    def has(self, part: Part) -> bool:
-        return part == "link"
-
-    def records(self, part: Part) -> list[Entry]:
-        if part != "link":
-            return []
-        link = Entry(self.fields, lambda field: "--load" * ("load" in field))
-        services = self.draft.service_names()
-        pairs: dict[str, list[tuple[str, object]]] = defaultdict(list, load=[])
-        for load in self.loads:
-            name, equals, amount = map(str.strip, load.partition("="))
-            heading = Vocabulary("link", services).heading(name)
-            if not (equals and name):
-                fix = "write it like voice=120Erl"
-                self.draft.faults.append(f"--load: '{load}' names no service; {fix}")
-            elif heading.declared is LOAD and not heading.unit:
-                pairs[heading.role].append((heading.name, amount))
-            else:
-                pairs["load"].append((name, amount))
-        for field, given in pairs.items():
-            set_loads(link, given, services, field)
-        return [link]
+def _add_loads(link: Entry, loads: Iterable[str], draft: Draft) -> Entry:
+    services = draft.service_names()
+    pairs: dict[str, list[tuple[str, object]]] = defaultdict(list, load=[])
+    for load in loads:
+        name, equals, amount = map(str.strip, load.partition("="))
+        heading = Vocabulary("link", services).heading(name)
+        if not (equals and name):
+            draft.fault("--load", f"'{load}' names no service; write it like voice=120Erl")
+        elif heading.declared is LOAD and not heading.unit:
+            pairs[heading.role].append((heading.name, amount))
+        else:
+            pairs["load"].append((name, amount))
+    for field, given in pairs.items():
+        set_loads(link, given, services, field)
+    return link

@@ -10,21 +10,27 @@ from pathlib import Path
 from dimension.errors import InputError
 from dimension.io.cells.numbers import Notation, decimal_marks, readings
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, shown
-from dimension.io.plans.directions import joined
 from dimension.io.plans.draft import FORMAT, Draft, Entry
-from dimension.io.plans.headings import LOAD, OWN, Heading, Vocabulary, unit_fault
-from dimension.io.plans.own_columns import doubt, objection
-from dimension.io.plans.totals import is_total, total_rows
+from dimension.io.plans.headings import (
+    LOAD,
+    OWN,
+    Heading,
+    Vocabulary,
+    check_own_column,
+    check_unit,
+    query_own_column,
+)
+from dimension.io.plans.special_rows import find_totals, is_total, join_directions
+from dimension.plan.consistency import MOST_RECORDS
 from dimension.plan.faults import Part
-from dimension.plan.review import MOST_RECORDS
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import normalise
 from dimension.plan.values import SHORT_RATE
 
 _MOST_TITLE_ROWS = 100
 DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
 _MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
 #: The newer fields, and loads by direction, whose headers nobody gives to a column of their own.
-_COINED = re.compile(
+_ONLY_FIELDS = re.compile(
     r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
 )
 _COMMA_FIX = ", or put quotes around a number that has a comma"
@@ -41,7 +47,7 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
     return row if row is not None and known(row) else None
 
 
-def written(cell: Cell, heading: Heading, notation: Notation) -> str:
+def read_cell(cell: Cell, heading: Heading, notation: Notation) -> str:
     """A cell as its field would be written in TOML. Raises ValueError with the cause."""
     if heading.unit and type(cell) is float:  # by far the most common
         return f"{repr(cell).removesuffix('.0')} {heading.unit}"
@@ -50,9 +56,8 @@ def written(cell: Cell, heading: Heading, notation: Notation) -> str:
     if not heading.numeric:
         return shown(cell)
     if isinstance(cell, date | time | timedelta):
-        raise ValueError(
-            f"is the date or time {shown(cell)}; type a number, with any unit after it"
-        )
+        fix = "type a number, with any unit after it"
+        raise ValueError(f"is the date or time {shown(cell)}; {fix}")
     if not isinstance(cell, str):
         text = shown(cell)
     elif members := _MEMBERS.match(cell):
@@ -66,14 +71,16 @@ def written(cell: Cell, heading: Heading, notation: Notation) -> str:
     return text
 
 
-def notations(sheet: Sheet, rows: Sequence[int], columns: Iterable[int]) -> dict[int, Notation]:
+def find_notations(
+    sheet: Sheet, rows: Sequence[int], columns: Iterable[int]
+) -> dict[int, Notation]:
     """How to read the numbers in each of these columns."""
     marks = {at: decimal_marks({sheet.cell(row, at) for row in rows}) for at in columns}
     everywhere = set().union(*marks.values())
     return {at: Notation(own, everywhere, sheet.delimiter) for at, own in marks.items()}
 
 
-class Rows:
+class RowReader:
     """A sheet of services, links or demands. Faults of whole columns go straight to the draft.
 
     `version` is the format that its workbook declares, as a report does.
@@ -107,54 +114,57 @@ class Rows:
         self._read_header(header, rows)
         self._require_columns(header)
         self._check_widths(header, rows)
-        read = notations(sheet, rows, (at for at, h in self._columns.items() if h.numeric))
+        read = find_notations(sheet, rows, (at for at, h in self._columns.items() if h.numeric))
         text = Notation(set(), set())
         columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
-        entries = [self._entry(row, columns) for row in rows]
+        entries = [self._read_row(row, columns) for row in rows]
         if part != "service":
-            entries = self._without_totals(entries)
-        return joined(entries, self._draft.is_one_way()) if part == "link" else entries
+            entries = self._drop_totals(entries)
+        return join_directions(entries, self._draft.is_one_way()) if part == "link" else entries
 
-    def _without_totals(self, entries: list[Entry]) -> list[Entry]:
-        totals, notes = total_rows(entries), self._draft.notes
+    def _drop_totals(self, entries: list[Entry]) -> list[Entry]:
+        """The entries less the rows of totals, with notes on those and on any that may be."""
+        totals, note = find_totals(entries), self._draft.note
         if self._version:  # a report has its rows as they were read
-            text = (
-                "adds up other rows, but in a report every row counts; remove it if it is a total"
-            )
-            notes += (f"{entries[at].locate('')}: {text}" for at in totals)
+            text = "adds up other rows, but in a report every row counts; "
+            for at in totals:
+                note("total-counted", entries[at].locate(""), text + "remove it if it is a total")
             return entries
         if totals:
+            text = "is a total, and is left out{more}"
             more = f", as are {len(totals) - 1:,} more such rows" if totals[1:] else ""
-            notes.append(f"{entries[totals[0]].locate('')}: is a total, and is left out{more}")
+            note("total-left-out", entries[totals[0]].locate(""), text, more=more)
         left_out = set(totals)
         kept = [entry for at, entry in enumerate(entries) if at not in left_out]
         for entry in kept:
             name = entry.values.get("name", "")
             if is_total(name) or (entry is kept[-1] and entry.values.keys() == {"name"}):
-                notes.append(
-                    f"{entry.locate('')}: '{name}' is read as a {self._part}, since it does not "
-                    "add up the others; remove the row if it is a total or a remark"
+                text = (
+                    "'{name}' is read as a {part}, since it does not add up the others; "
+                    "remove the row if it is a total or a remark"
                 )
+                link = name if self._part == "link" else None
+                note("maybe-total", entry.locate(""), text, name=name, part=self._part, link=link)
         return kept
 
     def _read_header(self, header: int, rows: Sequence[int]) -> None:
         sheet = self._sheet
-        titles = [plain(shown(cell)) for cell in sheet.rows[header]]
+        titles = [normalise(shown(cell)) for cell in sheet.rows[header]]
         for at in range(max(len(sheet.rows[row]) for row in (header, *rows))):
             title = shown(sheet.cell(header, at))
             filled = [row for row in rows if sheet.cell(row, at) != ""]
             if not title:
-                self._untitled(header, filled, at)
+                self._check_untitled(header, filled, at)
                 continue
             heading = self._vocabulary.heading(title)
-            if plain(title) == "name" and self._part in titles:
+            if normalise(title) == "name" and self._part in titles:
                 heading, title = Heading("extra", title), f"note: {title}"
             cells = [text for row in filled if (text := shown(sheet.cell(row, at)))]
             if heading.role == "result":
                 continue
             if heading.since > 1 and self._is_own(heading, title, cells, (header, at), filled):
                 heading, title = Heading("extra", title), OWN + title
-            if fault := self._column_fault(heading, title, cells, (header, at)):
+            if fault := self._check_column(heading, title, cells, (header, at)):
                 self._draft.faults.append(f"{sheet.place(header, at)}: column '{title}': {fault}")
                 self._refused[heading.field] = ""
                 self._positions.setdefault(heading.field, at)
@@ -180,42 +190,45 @@ class Rows:
         It is if it cannot be read as the newer field that its header names.
         """
         draft, key = self._draft, (self._part, heading.field)
-        if objection(self._first_vocabulary, title, cells):
-            draft.signs.add(heading.field)
+        if check_own_column(self._first_vocabulary, title, cells):
+            draft.format_2_evidence.add(heading.field)
             return False
-        cause = self._column_fault(heading, title, cells, at) or self._unread(heading, rows, at[1])
+        cause = self._check_column(heading, title, cells, at) or self._first_fault(
+            heading, rows, at[1]
+        )
         if self._version == 1:
             if cause:
                 return True
             cause = f"this is a report of format 1; set its format to {FORMAT} to have it read"
-        elif not (cause := cause or draft.carried.get(key)):
-            headers = (plain(shown(cell)) for cell in self._sheet.rows[at[0]])
+        elif not (cause := cause or draft.own_columns.get(key)):
+            headers = (normalise(shown(cell)) for cell in self._sheet.rows[at[0]])
             if heading.field != "population" or "subscribers" not in headers:  # or it is meant
-                draft.on_trial.add(key)
-            draft.signs |= {heading.field} if cells and _COINED.fullmatch(heading.field) else set()
+                draft.ambiguous_columns.add(key)
+            if cells and _ONLY_FIELDS.fullmatch(heading.field):
+                draft.format_2_evidence.add(heading.field)
             return False
-        draft.notes.append(
-            f"{self._sheet.place(*at)}: column '{title}' is only carried to the report, and not "
-            f"read as {heading.field.replace('.', ' of ')}: {cause}"
-        )
+        text = "column '{title}' is only carried to the report, and not read as {field}: {cause}"
+        place, field = self._sheet.place(*at), heading.field.replace(".", " of ")
+        draft.note("column-not-a-field", place, text, title=title, field=field, cause=cause)
         return True
 
-    def _unread(self, heading: Heading, rows: Sequence[int], at: int) -> str | None:
+    def _first_fault(self, heading: Heading, rows: Sequence[int], at: int) -> str | None:
         """The fault of a column's first cell, if none of its cells is a value of its field."""
-        notation, first = notations(self._sheet, rows, [at])[at], None
+        notation, first = find_notations(self._sheet, rows, [at])[at], None
         for row in rows:
             try:
                 cell = self._sheet.cell(row, at)
-                if heading.declared and not _says_nothing(cell, heading):
-                    heading.declared.read(written(cell, heading, notation))
+                if heading.declared and not _is_placeholder(cell, heading):
+                    heading.declared.read(read_cell(cell, heading, notation))
                     return None
             except ValueError as error:
                 first = first or str(error)
         return first
 
-    def _column_fault(
+    def _check_column(
         self, heading: Heading, title: str, cells: list[str], at: tuple[int, int]
     ) -> str | None:
+        """Why a whole column is refused, if it is. A doubtful one of the user's gets a note."""
         if heading.role == "continued":
             last = self._columns.get(at[1] - 1)
             fits = last and last.role in ("field", "continued") and not last.numeric
@@ -223,17 +236,18 @@ class Rows:
         if heading.field in self._positions:
             return "is there twice; remove or rename one"
         if heading.role != "extra":
-            return unit_fault(heading, cells)
+            return check_unit(heading, cells)
         vocabulary = self._first_vocabulary if self._version == 1 else self._vocabulary
-        fault = objection(vocabulary, title, cells)
-        if fault and objection(self._first_vocabulary, title, cells):
+        fault = check_own_column(vocabulary, title, cells)
+        if fault and check_own_column(self._first_vocabulary, title, cells):
             return fault
         remark = fault and f"is only carried to the report: {fault}"
-        if remark := remark or doubt(vocabulary, title, cells):
-            self._draft.notes.append(f"{self._sheet.place(*at)}: column '{title}' {remark}")
+        if remark := remark or query_own_column(vocabulary, title, cells):
+            place, text = self._sheet.place(*at), "column '{title}' {remark}"
+            self._draft.note("own-column", place, text, title=title, remark=remark)
         return None
 
-    def _untitled(self, header: int, filled: Sequence[int], at: int) -> None:
+    def _check_untitled(self, header: int, filled: Sequence[int], at: int) -> None:
         """Cells under no header: numbers may be a load gone astray, while words are remarks."""
         if not filled:
             return
@@ -248,7 +262,7 @@ class Rows:
             fix = "give the column one" + _COMMA_FIX * (self._sheet.delimiter == ",")
             self._draft.faults.append(f"{place}: '{number}' is under no header; {fix}")
         else:
-            self._draft.notes.append(f"{place}: this column has no header, and is passed over")
+            self._draft.note("no-header", place, "this column has no header, and is passed over")
 
     def _check_widths(self, header: int, rows: Sequence[int]) -> None:
         """Find the lines whose cells were pushed along, into empty columns, by a bare comma."""
@@ -260,24 +274,20 @@ class Rows:
             split = re.search(r"(?:^|,)\d+,\d+(?:[^,]*),", ",".join(map(shown, cells[row])))
             if split and not any(cells[row][len(cells[header]) :]):
                 fix = f"remove the spare commas{_COMMA_FIX}"
-                text = f"{self._sheet.place(row)}: has more cells than the header; {fix}"
-                self._draft.faults.append(text)
+                self._draft.fault(self._sheet.place(row), f"has more cells than the header; {fix}")
 
-    def _entry(self, row: int, columns: Sequence[tuple[int, Heading, Notation]]) -> Entry:
-        cells = self._sheet.rows[row]
+    def _read_row(self, row: int, columns: Sequence[tuple[int, Heading, Notation]]) -> Entry:
         entry = Entry({}, partial(self._place, row), self._folder, dict(self._refused))
-        values = entry.values
+        cells, values = self._sheet.rows[row], entry.values
         for at, heading, notation in columns:
-            if at >= len(cells) or (cell := cells[at]) == "":
-                continue
-            if _says_nothing(cell, heading):
+            if at >= len(cells) or (cell := cells[at]) == "" or _is_placeholder(cell, heading):
                 continue
             if heading.role == "extra":
                 if text := shown(cell):
                     values.setdefault("extra", {})[heading.name] = text
                 continue
             try:
-                text = written(cell, heading, notation)
+                text = read_cell(cell, heading, notation)
             except ValueError as error:
                 entry.unread[heading.field] = str(error)
                 continue
@@ -293,7 +303,7 @@ class Rows:
         return self._sheet.place(row, self._positions.get(field))
 
 
-def _says_nothing(cell: Cell, heading: Heading) -> bool:
+def _is_placeholder(cell: Cell, heading: Heading) -> bool:
     """Whether a cell only stands in for an empty one. Links marked n/a are no group that fails."""
     if heading.declared is LOAD:
         return cell in DASHES

@@ -8,12 +8,10 @@ from pathlib import Path
 from typing import get_args
 
 from dimension.io.plans.headings import fields_of
-from dimension.io.plans.reference import default_text
 from dimension.io.plans.writing import plan_sheets
-from dimension.plan.catalogue import catalogue
 from dimension.plan.faults import Part
 from dimension.plan.fields import Link, Service
-from dimension.plan.plan import Plan
+from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Declaration, Record, declarations
 from reports.destination import OutputError, check_destination, replacing
 
@@ -53,28 +51,23 @@ def write_template(path: str | PathLike[str], *, full: bool = False) -> None:
     if path.exists():
         raise OutputError(f"{path}: exists already, and may be a filled-in plan; give another name")
     every = {*_LOADS, *(name for part in get_args(Part) for name in fields_of(part))}
-    plan, wanted = _example(full), every if full else _SHORT
+    plan, wanted = _example_plan(full), every if full else _SHORT
     if path.suffix.lower() == ".xlsx":
         from reports.workbook import write_workbook
 
         write_workbook(path, plan_sheets(plan, to_fill_in=wanted))
     else:
         with replacing(path) as file:
-            file.write("\n".join([*_toml(plan, wanted), "", _NETWORK if full else _MORE]).encode())
+            file.write(
+                "\n".join([*_toml_lines(plan, wanted), "", _NETWORK if full else _MORE]).encode()
+            )
 
 
-def _example(full: bool) -> Plan:
+def _example_plan(full: bool) -> Plan:
     loads = {"voice": "300 Erl", "video": "40 Erl", "web": "420 Mb/s"}
-    links = [
-        Link(name="leeds-york", capacity="1 Gb/s", load=loads, variation="20%", growth="25%"),
-        Link(
-            name="york-hull",
-            capacity="100 Mb/s",
-            load={"web": "40 Mb/s"},
-            variation="30%",
-            growth="20%",
-        ),
-    ]
+    york = Link(name="leeds-york", capacity="1 Gb/s", load=loads, variation="20%", growth="25%")
+    web = {"web": "40 Mb/s"}
+    hull = Link(name="york-hull", capacity="100 Mb/s", load=web, variation="30%", growth="20%")
     cabinet = Link(name="selby cabinet", capacity="1 Gb/s", variation="25%", growth="15%")
     traffic: dict[str, object] = {"load": {"video": "80 Erl", "web": "200 Mb/s"}}
     if full:
@@ -82,13 +75,13 @@ def _example(full: bool) -> Plan:
     unused = {} if full else {"load_per_subscriber": None}
     return Plan(
         services=[catalogue()[name].model_copy(update=unused) for name in loads],
-        links=[*links, cabinet.model_copy(update=traffic)],
+        links=[york, hull, cabinet.model_copy(update=traffic)],
         risk="5%",
         lead_time="3 months",
     )
 
 
-def _toml(plan: Plan, wanted: Collection[str]) -> Iterator[str]:
+def _toml_lines(plan: Plan, wanted: Collection[str]) -> Iterator[str]:
     """The lines of the file. The first record of each kind also lists the fields it leaves out."""
     yield _INTRODUCTION
     explained: set[type[Record]] = set()
@@ -103,28 +96,31 @@ def _toml(plan: Plan, wanted: Collection[str]) -> Iterator[str]:
             used.add("kind")
             names.remove("name")
         for name in (name for name in names if name in used):
-            line = f"{name} = {_literal(getattr(record, name))}"
-            yield line if type(record) in explained else _remarked(line, fields[name].meaning)
+            line = f"{name} = {_toml_value(getattr(record, name))}"
+            yield line if type(record) in explained else _add_remark(line, fields[name].meaning)
         if type(record) not in explained:
-            yield from (_unused(name, fields[name]) for name in names if name not in used)
+            yield from (_comment_out(name, fields[name]) for name in names if name not in used)
         explained.add(type(record))
 
 
-def _unused(name: str, declared: Declaration) -> str:
-    example = declared.example or default_text(declared)
-    literal = example if declared.holds in (int, float, bool) else _literal(example)
+def _comment_out(name: str, declared: Declaration) -> str:
+    """A field that the example leaves out, as a comment with a typical value."""
+    example = declared.example or declared.default_text
+    literal = example if declared.holds in (int, float, bool) else _toml_value(example)
     choices = f": {', '.join(declared.choices)}" if declared.choices else ""
-    return _remarked(f"# {name} = {_LOADS.get(name, literal)}", declared.meaning + choices)
+    return _add_remark(f"# {name} = {_LOADS.get(name, literal)}", declared.meaning + choices)
 
 
-def _remarked(line: str, remark: str) -> str:
+def _add_remark(line: str, remark: str) -> str:
     """A line with a remark in a column to its right."""
     first, *rest = textwrap.wrap(remark, 62)
     lines = [f"{line:35} # {first}"] if len(line) <= 35 else [line, f"{'':35} # {first}"]
     return "\n".join(lines + [f"{'':35} # {more}" for more in rest])
 
 
-def _literal(value: object) -> str:
+def _toml_value(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_literal(each)}" for key, each in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{key} = {_toml_value(each)}" for key, each in value.items()) + " }"
+        )
     return f"{value:g}" if type(value) is float else json.dumps(str(value))

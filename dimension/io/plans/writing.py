@@ -8,25 +8,30 @@ from itertools import product
 from typing import Any, TypeAlias
 
 from dimension.io.plans.draft import FORMAT
-from dimension.io.plans.headings import CONTINUED, OWN, Vocabulary, fields_of
-from dimension.io.plans.own_columns import doubt, objection
-from dimension.io.plans.ports import PORT_TABLE
-from dimension.io.plans.reference import help_note
+from dimension.io.plans.headings import (
+    CONTINUED,
+    OWN,
+    Vocabulary,
+    check_own_column,
+    fields_of,
+    query_own_column,
+)
+from dimension.io.plans.settings import PORT_TABLE
 from dimension.plan.faults import Part
 from dimension.plan.plan import Plan
-from dimension.plan.position import Position
 from dimension.plan.record import Declaration, Record
-from dimension.plan.rules import NEEDS
+from dimension.plan.rules import REQUIRED_WITH
 from dimension.plan.shapes import FAMILIES, Shape
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import normalise
 from dimension.plan.units import fitting_units, parse_quantity, parse_unit
-from dimension.plan.values import Amount, Load, Written
+from dimension.plan.values import Amount, FieldValue, Load, Position
 from reports.tables import Column, Table, Value
 
+#: A column and its cells.
 Filled: TypeAlias = tuple[Column, Sequence[Value]]
 
 _LONGEST_CELL = 30_000  # characters; a workbook allows a few more
-_SHOWN_BESIDE = NEEDS | {"schedule": "vacation"}
+_SHOWN_BESIDE = REQUIRED_WITH | {"schedule": "vacation"}
 _NODE_NOTE = "Where a node lies, for the map: degrees east and north, or x and y in any unit."
 _LOAD_NOTES = {
     "load": "Offered busy-hour load of this service, in the header's unit or with its own: a bit "
@@ -53,12 +58,12 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
     for part, records in parts.items():
         if records or "to" in to_fill_in:
             apart = PORT_TABLE if priced else ()
-            columns = list(_columns(part, records, names, to_fill_in, apart))
+            columns = list(_sheet_columns(part, records, names, to_fill_in, apart))
             if part == "setting" and not to_fill_in:
                 columns.append((Column("format"), [FORMAT]))
-            tables.append(_table(f"{part}s", columns))
+            tables.append(_make_table(f"{part}s", columns))
     if priced:
-        tables.append(_table("ports", list(_port_columns(plan, to_fill_in))))
+        tables.append(_make_table("ports", list(_port_columns(plan, to_fill_in))))
     if plan.coordinates or "to" in to_fill_in:
         tables.append(_node_table(plan.coordinates))
     return tables
@@ -71,14 +76,14 @@ def _node_table(coordinates: Mapping[str, Position]) -> Table:
     return Table("nodes", [Column(title, note=_NODE_NOTE) for title in titles], rows)
 
 
-def _table(name: str, columns: Sequence[Filled]) -> Table:
+def _make_table(name: str, columns: Sequence[Filled]) -> Table:
     rows = list(zip(*(cells for _, cells in columns), strict=True))
     return Table(name, [column for column, _ in columns], rows)
 
 
 def _port_columns(plan: Plan, wanted: Collection[str]) -> Iterator[Filled]:
     fields = fields_of("setting")
-    unit, cells = _in_one_unit(plan.ports, "Gb/s")
+    unit, cells = _put_in_one_unit(plan.ports, "Gb/s")
     yield Column(f"port ({unit})", note=f"{fields['ports'].meaning}."), cells
     for name, title in (("prices", "price"), ("monthly_prices", "monthly price")):
         if (prices := getattr(plan, name)) is not None or name in wanted:
@@ -86,7 +91,7 @@ def _port_columns(plan: Plan, wanted: Collection[str]) -> Iterator[Filled]:
             yield Column(title, note=f"{fields[name].meaning}."), amounts
 
 
-def _columns(
+def _sheet_columns(
     part: Part,
     records: Sequence[Record],
     services: Mapping[str, str],
@@ -94,7 +99,7 @@ def _columns(
     apart: Collection[str],
 ) -> Iterator[Filled]:
     """The columns of a sheet. `services` has the unit in which each one's load is usually given."""
-    vocabulary = Vocabulary(part, {plain(name): name for name in services})
+    vocabulary = Vocabulary(part, {normalise(name): name for name in services})
     fields = fields_of(part)
     given = set().union(*(record.model_fields_set for record in records))
     filled = {}
@@ -104,27 +109,29 @@ def _columns(
         # What no record gives is the same in all of them, unless they are of different kinds.
         bearing = {declared.attribute, fields[_SHOWN_BESIDE.get(name, name)].attribute}
         alike = part == "link" and given.isdisjoint(bearing)
-        values = _values(records[:1] if alike else records, name, fields)
+        values = _shown_values(records[:1] if alike else records, name, fields)
         if wanted or any(value is not None for value in values):
             filled[name] = values * len(records) if alike else values
     for name in fields:
         if name in filled and not name.startswith("reverse_"):
             two_ways = any(value is not None for value in filled.get(f"reverse_{name}", ()))
             title = part if name == "name" else f"{name} in" if two_ways else name
-            title = _header(vocabulary, name, title)
+            title = _field_header(vocabulary, name, title)
             yield from _field_columns(title, fields[name], filled[name])
         if (reverse := f"reverse_{name}") in filled:
-            title = _header(vocabulary, reverse, f"{name} out")
+            title = _field_header(vocabulary, reverse, f"{name} out")
             yield from _field_columns(title, fields[reverse], filled[reverse])
         if (part, name) in (("link", "capacity"), ("demand", "to")):
             yield from _load_columns(records, services, vocabulary, wanted)
     extras = [vars(record).get("extra", {}) for record in records]
     for title in dict.fromkeys(title for extra in extras for title in extra):
         texts = [extra.get(title) for extra in extras]
-        yield Column(own_title(title, list(filter(None, texts)), vocabulary)), texts
+        yield Column(_own_header(title, list(filter(None, texts)), vocabulary)), texts
 
 
-def _values(records: Sequence[Record], name: str, fields: Mapping[str, Declaration]) -> list[Any]:
+def _shown_values(
+    records: Sequence[Record], name: str, fields: Mapping[str, Declaration]
+) -> list[Any]:
     """A field of each record, or None for a default that is not worth showing."""
     declared = fields[name]
     attribute = declared.attribute
@@ -154,12 +161,12 @@ def _load_columns(
     for (service, usual), (field, word) in product(services.items(), directions.items()):
         loads = [vars(record)[field].get(service) for record in records]
         if field in wanted or any(load is not None for load in loads):
-            unit, cells = _in_one_unit(loads, usual)
-            title = _header(vocabulary, f"{field}.{service}", service + word, f" ({unit})")
+            unit, cells = _put_in_one_unit(loads, usual)
+            title = _field_header(vocabulary, f"{field}.{service}", service + word, f" ({unit})")
             yield Column(f"{title} ({unit})", note=_LOAD_NOTES[field]), cells
 
 
-def _header(vocabulary: Vocabulary, field: str, usual: str, unit: str = "") -> str:
+def _field_header(vocabulary: Vocabulary, field: str, usual: str, unit: str = "") -> str:
     """The usual header of a field, or its full name if a service's name has taken that."""
     if vocabulary.heading(usual + unit).field == field:
         return usual
@@ -167,19 +174,16 @@ def _header(vocabulary: Vocabulary, field: str, usual: str, unit: str = "") -> s
 
 
 def _field_columns(title: str, declared: Declaration, values: Sequence[object]) -> Iterator[Filled]:
-    note = help_note(declared)
+    note = _describe_field(declared)
     if issubclass(declared.holds, Amount):
         amounts = [value if isinstance(value, Amount) else None for value in values]
-        unit, cells = _in_one_unit(amounts, declared.usual_unit)
+        unit, cells = _put_in_one_unit(amounts, declared.usual_unit)
         yield Column(f"{title} ({unit})", note=note), cells
-    elif issubclass(declared.holds, Written):
+    elif issubclass(declared.holds, FieldValue):
         shapes = tuple(f"{name} {example}".strip() for name, (_, example) in FAMILIES.items())
         choices = shapes if issubclass(declared.holds, Shape) else ()
-        pieces = {
-            v: textwrap.wrap(str(v), _LONGEST_CELL, break_on_hyphens=False)
-            for v in set(values)
-            if v
-        }
+        wrap = textwrap.TextWrapper(_LONGEST_CELL, break_on_hyphens=False).wrap
+        pieces = {value: wrap(str(value)) for value in set(values) if value}
         for at in range(max(map(len, pieces.values()), default=1)):
             cells = ["".join(pieces[value][at : at + 1]) if value else None for value in values]
             column = Column(title, choices=choices, note=note)
@@ -187,6 +191,18 @@ def _field_columns(title: str, declared: Declaration, values: Sequence[object]) 
     else:
         choices = ("true", "false") if declared.holds is bool else declared.choices
         yield Column(title, choices=choices, note=note), list(map(_plain_cell, values))
+
+
+def _describe_field(declared: Declaration) -> str:
+    """What a field means, how it is written and its default, in a few sentences."""
+    sentences = [declared.meaning]
+    if declared.choices:
+        sentences.append(f"One of {', '.join(declared.choices)}")
+    elif declared.example:
+        sentences.append(f"For example '{declared.example}'")
+    if declared.default_text:
+        sentences.append(f"Default: {declared.default_text}")
+    return ". ".join(sentences) + "."
 
 
 def _plain_cell(value: object) -> Value:
@@ -198,9 +214,9 @@ def _plain_cell(value: object) -> Value:
     return str(value)
 
 
-def _in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tuple[str, list[Value]]:
+def _put_in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tuple[str, list[Value]]:
     """The unit that suits most of these values, and each as a number in it or else as text."""
-    amounts = [(value.kind, _size(value)) for value in values if value is not None]
+    amounts = [(value.kind, _magnitude(value)) for value in values if value is not None]
     kinds = Counter(kind for kind, _ in amounts)
     kind = kinds.most_common(1)[0][0] if kinds else None
     sizes = sorted({abs(size) for each, size in amounts if each == kind and size})
@@ -217,20 +233,24 @@ def _in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tuple[st
 
     def cell(value: Amount | Load) -> Value:
         is_plain = value.kind == kind and getattr(value, "members", 1) == 1
-        found = number(_size(value)) if is_plain else None
+        found = number(_magnitude(value)) if is_plain else None
         return str(value) if found is None else found
 
     return unit, [None if value is None else cell(value) for value in values]
 
 
-def _size(value: Amount | Load) -> float:
+def _magnitude(value: Amount | Load) -> float:
     return value.value if isinstance(value, Load) else float(value)
 
 
-def own_title(title: str, cells: Sequence[str], vocabulary: Vocabulary) -> str:
+def _own_header(title: str, cells: Sequence[str], vocabulary: Vocabulary) -> str:
     """The header of a user's own column, marked as such if it could be taken for anything else."""
     heading = vocabulary.heading(title)
     clear = (heading.role, heading.name) == ("extra", title)
-    if clear and not objection(vocabulary, title, cells) and not doubt(vocabulary, title, cells):
+    if (
+        clear
+        and not check_own_column(vocabulary, title, cells)
+        and not query_own_column(vocabulary, title, cells)
+    ):
         return title
     return OWN + title

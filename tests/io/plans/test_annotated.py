@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from dimension import InputError, read_plan
-from dimension.io.plans.annotated import annotate, losses
+from dimension.io.plans.annotated import annotate, list_losses
 from reports import Column, OutputError, Table
 from reports.tables import Unit
 
@@ -52,7 +52,7 @@ def values(path, row):
 
 def test_results_stand_beside_their_links_and_all_else_is_kept(theirs, tmp_path):
     copy = tmp_path / "copy.xlsx"
-    assert losses(theirs) == annotate(theirs, copy, RESULTS) == []
+    assert list_losses(theirs) == annotate(theirs, copy, RESULTS) == []
     assert read_plan(copy).links == read_plan(theirs).links
     book = openpyxl.load_workbook(copy)
     sheet = book["Our links"]
@@ -103,7 +103,7 @@ def test_what_would_be_lost_is_told_beforehand(tmp_path):
         sheet = book.add_worksheet()
         sheet.insert_textbox("A1", "Draft")
         sheet.add_sparkline("A9", {"range": "B1:B3"})
-    [note] = losses(path)
+    [note] = list_losses(path)
     assert "text boxes" in note and "sparklines" in note and "drop-downs" not in note
     with pytest.raises(InputError, match="only a workbook"):
-        losses(tmp_path / "a.csv")
+        list_losses(tmp_path / "a.csv")

@@ -4,8 +4,9 @@ import pandas
 import pytest
 
 from dimension import plan_from_frames, read_plan
-from dimension.io.plans.assembly import overridden
+from dimension.io.plans.assembly import apply_overrides
 from dimension.io.plans.reading import plan_from_loads
+from dimension.notes import worded
 
 PLAN = """risk = "2%"
 ports = ["10G", "1G", "100G"]
@@ -64,7 +65,9 @@ def test_loads_in_both_directions():
 )
 def test_a_fault_names_the_flag_and_the_fix(save, faults, given, fix):
     [fault] = faults(save("a.toml", PLAN), overrides=[given])
-    assert fault.startswith(f"--set {given}: ") and fix in fault
+    said = worded(fault, "command")
+    assert said.startswith(f"--set {given}: ") and fix in said
+    assert fault.startswith(f"'{given}': ") and "--" not in fault
 
 
 def test_fewer_ports_keep_their_own_prices(save):
@@ -86,8 +89,8 @@ def test_those_of_another_whole_plan_do_not(save):
 
 def test_a_plan_that_is_built_already(save):
     plan = read_plan(save("a.toml", 'lead_time = "6 s"\n' + PLAN))
-    assert overridden(plan, risk=None) is plan
-    changed = overridden(plan, {"web 2.0.growth": "40%"}, ports=["10G"], lead_time="6 months")
+    assert apply_overrides(plan, risk=None) is plan
+    changed = apply_overrides(plan, {"web 2.0.growth": "40%"}, ports=["10G"], lead_time="6 months")
     assert (changed.services[0].growth, changed.prices, changed.risk) == (0.4, (6000,), 0.02)
     assert (changed.links, changed.sources) == (plan.links, plan.sources)
     assert plan.notes and not changed.notes

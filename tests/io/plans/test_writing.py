@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from runpy import run_path
 from typing import get_args
 
 import pytest
@@ -10,10 +11,9 @@ from hypothesis import strategies as st
 
 import reports
 from dimension import Demand, Elastic, Link, Plan, Stream, read_plan
-from dimension.io.plans.reference import field_table
 from dimension.io.plans.writing import plan_sheets
-from dimension.plan.catalogue import catalogue
 from dimension.plan.faults import Part
+from dimension.plan.plan import catalogue
 from dimension.plan.values import Load, Rate, Share, Size, Time
 
 ROOT = Path(__file__).parents[3]
@@ -140,7 +140,8 @@ def test_services_keep_their_names_against_newer_fields_and_directions(tmp_path)
 @pytest.mark.parametrize("part", get_args(Part))
 def test_the_docs_have_the_declared_fields(part):
     page = (ROOT / "docs/plans.md").read_text(encoding="utf-8")
-    assert field_table(part) in page, "paste the output of: python -m dimension.io.plans.reference"
+    table = run_path(ROOT / "docs/hooks.py")["field_table"](part)
+    assert table in page, "paste the output of: python docs/hooks.py"
 
 
 def test_the_docs_have_the_catalogue():

@@ -8,38 +8,37 @@ from typing import Any
 
 from dimension.errors import InputError
 from dimension.io.cells.text import Text
-from dimension.io.plans.draft import FILE_SETTINGS, Draft, Entry, format_of
-from dimension.io.plans.nodes import key_of, position_in
+from dimension.io.plans.draft import FILE_SETTINGS, Draft, Entry, read_format
+from dimension.io.plans.networks import node_key, read_position
 from dimension.plan.faults import Part
 from dimension.plan.fields import Demand, Link, Settings, service_fields
 from dimension.plan.record import declarations
-from dimension.plan.spelling import plain, suggestion
+from dimension.plan.spelling import normalise, suggest
 
 _TABLES = ("service", "link", "demand")
 _INNER_TABLE = r"\.\s*(load|reverse_load|extra)\s*\]"
 
 
-class Document:
+class TomlSource:
     """A TOML file: settings at the top, then ``[service.NAME]``, ``[[link]]``, ``[[demand]]``."""
 
     def __init__(self, text: Text, draft: Draft) -> None:
         self.path, self._draft = text.path, draft
-        self._text = re.sub(r"\r\n?", "\n", str(text))
+        self._lines = re.split(r"\r\n?|\n", str(text))
         draft.notes += text.notes
         try:
-            parsed = tomllib.loads(self._text)
+            parsed = tomllib.loads("\n".join(self._lines))
         except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"{self.path}: is not valid TOML: {error}{self._hint(error)}"
-            ) from None
+            hint = self._hint(error)
+            raise InputError(f"{self.path}: is not valid TOML: {error}{hint}") from None
         self._known = [*declarations(Settings), *FILE_SETTINGS]
         self._top: list[tuple[str, str, Any]] = []
         for key, value in parsed.items():
-            if plain(key) == "settings" and isinstance(value, dict):
-                self._top += [(plain(inner), inner, each) for inner, each in value.items()]
+            if normalise(key) == "settings" and isinstance(value, dict):
+                self._top += [(normalise(inner), inner, each) for inner, each in value.items()]
             else:
-                table = plain(key).removesuffix("s")
-                self._top.append((table if table in _TABLES else plain(key), key, value))
+                table = normalise(key).removesuffix("s")
+                self._top.append((table if table in _TABLES else normalise(key), key, value))
 
     def settings(self) -> dict[str, Entry]:
         """The settings, each as a record of its own."""
@@ -53,24 +52,21 @@ class Document:
             elif name in ("node", "nodes"):
                 self._place_nodes(value, locate(""))
             elif name not in _TABLES:
-                fix = suggestion(key, [*self._known, *_TABLES, "node"])
+                fix = suggest(key, [*self._known, *_TABLES, "node"])
                 self._draft.faults.append(f"{locate('')}: {key}: no such setting or table; {fix}")
-        format_of(found.pop("format", None))
+        read_format(found.pop("format", None))
         return found
 
     def _place_nodes(self, nodes: object, place: str) -> None:
-        if isinstance(nodes, dict) and all(isinstance(each, dict) for each in nodes.values()):
-            nodes = [{"name": name, **table} for name, table in nodes.items()]
-        if not isinstance(nodes, list) or not all(isinstance(each, dict) for each in nodes):
+        if (tables := _list_tables(nodes)) is None:
             form = "[node.NAME], and then its latitude and longitude"
             self._draft.faults.append(f"{place}: start each node with a line {form}")
-            return
-        for node in nodes:
+        for node in tables or ():
             try:
-                if unknown := [key for key in node if not key_of(key)]:
-                    fix = suggestion(unknown[0], ("name", "latitude", "longitude", "x", "y"))
+                if unknown := [key for key in node if not node_key(key)]:
+                    fix = suggest(unknown[0], ("name", "latitude", "longitude", "x", "y"))
                     raise ValueError(f"{unknown[0]}: no such field; {fix}")
-                if "name" not in node or (position := position_in(node)) is None:
+                if "name" not in node or (position := read_position(node)) is None:
                     raise ValueError("needs a name, a latitude and a longitude; give them")
                 self._draft.coordinates[str(node["name"])] = position
             except ValueError as error:
@@ -89,13 +85,13 @@ class Document:
         for table, locate in self._tables(part):
             entry = Entry({}, locate, self.path.parent)
             for key, value in table.items():
-                name = "shared_risk" if plain(key) == "srlg" else plain(key)
+                name = "shared_risk" if normalise(key) == "srlg" else normalise(key)
                 name = name if name in fields else key
                 if name in entry.values:
                     entry.unread[name] = "is given twice; remove one"
-                elif name not in fields and plain(key) in services:
+                elif name not in fields and normalise(key) in services:
                     entry.unread[key] = f'is a service; write load = {{ {key} = "{value}" }}'
-                elif name not in fields and plain(key) in self._known:
+                elif name not in fields and normalise(key) in self._known:
                     entry.unread[key] = "is a setting; move it to the top, above the first table"
                 else:
                     entry.values[name] = value
@@ -107,21 +103,14 @@ class Document:
 
     def _tables(self, part: Part) -> Iterator[tuple[Mapping[str, Any], "partial[str]"]]:
         for key, value in ((key, value) for name, key, value in self._top if name == part):
-            if isinstance(value, dict) and all(isinstance(each, dict) for each in value.values()):
-                value = [{"name": name, **table} for name, table in value.items()]
-            elif isinstance(value, dict) and isinstance(value.get("name"), str):
-                value = [value]  # a lone [link]
-            if isinstance(value, list) and all(isinstance(each, dict) for each in value):
-                for index, table in enumerate(value):
-                    yield table, partial(self._place_in, key, index, len(value))
+            is_lone = isinstance(value, dict) and isinstance(value.get("name"), str)  # as in [link]
+            if (tables := [value] if is_lone else _list_tables(value)) is not None:
+                for index, table in enumerate(tables):
+                    yield table, partial(self._place_in, key, index, len(tables))
             else:
                 form = "[service.NAME]" if part == "service" else f"[[{part}]]"
                 place = self._place(0, None, key, "")
                 self._draft.faults.append(f"{place}: {key}: start each {part} with a line {form}")
-
-    @cached_property
-    def _lines(self) -> list[str]:
-        return self._text.split("\n")
 
     @cached_property
     def _starts(self) -> dict[str, list[int]]:
@@ -153,12 +142,18 @@ class Document:
 
     def _hint(self, error: Exception) -> str:
         number = re.search(r"line (\d+)", str(error))
-        line = self._text.split("\n")[int(number[1]) - 1 if number else -1]
+        line = self._lines[int(number[1]) - 1 if number else -1]
         if re.search("[\u201c\u201d\u2018\u2019]", line):
             return '; use straight quotes (")'
-        return '; put a value with a unit in quotes, as in "2 MB"' * bool(
-            re.search(r"=\s*[\d.]+\s*[A-Za-z%/]", line)
-        )
+        has_unit = re.search(r"=\s*[\d.]+\s*[A-Za-z%/]", line)
+        return '; put a value with a unit in quotes, as in "2 MB"' if has_unit else ""
+
+
+def _list_tables(value: object) -> list[dict[str, Any]] | None:
+    """The records in a list of tables, or in a table of them by name; None for anything else."""
+    if isinstance(value, dict) and all(isinstance(each, dict) for each in value.values()):
+        return [{"name": name, **table} for name, table in value.items()]
+    return value if isinstance(value, list) and all(isinstance(v, dict) for v in value) else None
 
 
 def set_loads(
@@ -170,7 +165,7 @@ def set_loads(
     """Give a record these loads, each under its service's own spelling."""
     entry.values[field] = {}
     for written, load in loads:
-        name = services.get(plain(written), written)
+        name = services.get(normalise(written), written)
         if name in entry.values[field]:
             entry.unread[f"{field}.{name}"] = "is given twice; add the loads up"
         entry.values[field][name] = load

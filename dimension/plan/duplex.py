@@ -1,0 +1,103 @@
+"""The two directions of each link, whether a plan gives them in one row or in two."""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pydantic import BaseModel
+
+from dimension.plan.fields import Link
+
+REVERSE_FIELDS = ("reverse_load", "reverse_capacity", "reverse_variation", "reverse_median_day")
+
+
+@dataclass(frozen=True)
+class Duplex:
+    """A link, as a record for each direction.
+
+    `backward` is None where the plan says nothing of that direction: in a network it is then the
+    same as `forward`, unless the link `is_one_way`.
+    """
+
+    forward: Link
+    backward: Link | None = None
+    is_one_way: bool = False
+
+    @property
+    def both(self) -> tuple[Link, Link]:
+        """The records that hold forwards and backwards."""
+        return self.forward, self.backward or self.forward
+
+    @property
+    def is_asymmetric(self) -> bool:
+        """Whether the directions have different capacities."""
+        forward, backward = (link.capacity for link in self.both)
+        return forward is not backward and str(forward) != str(backward)
+
+    @property
+    def link(self) -> Link:
+        """The record by which the link is reported: the first, with the other's capacity."""
+        if not self.is_asymmetric:
+            return self.forward
+        return _copy_unchecked(self.forward, reverse_capacity=self.both[1].capacity)
+
+
+def pair_directions(links: Sequence[Link], *, one_way: bool) -> list[Duplex]:
+    """The links of a plan. With `one_way`, each row is joined to its first opposite, if any."""
+    if not one_way:
+        return [Duplex(link, _reverse_record(link)) for link in links]
+    found: list[Duplex] = []
+    waiting: dict[tuple[str | None, str | None], deque[int]] = defaultdict(deque)
+    for link in links:
+        if link.to is None:
+            found.append(Duplex(link, _reverse_record(link)))
+        elif opposites := waiting[link.to, link.from_]:
+            first = opposites.popleft()
+            found[first] = _join_rows(found[first].forward, link)
+        else:
+            waiting[link.from_, link.to].append(len(found))
+            found.append(Duplex(link, is_one_way=True))
+    return found
+
+
+def is_one_way(links: Sequence[Link], setting: bool | None, *, is_network: bool) -> bool:
+    """Whether rows are directions: as set, or else if every row of a network has an opposite."""
+    if setting is not None or not is_network:
+        return bool(setting)
+    ended = [link for link in links if link.to is not None]
+    if not ended or any(map(has_reverse, ended)):
+        return False
+    return not any(duplex.is_one_way for duplex in pair_directions(ended, one_way=True))
+
+
+def has_reverse(link: Link) -> bool:
+    """Whether the row says anything of its other direction."""
+    return any(getattr(link, name) not in (None, {}) for name in REVERSE_FIELDS)
+
+
+def _join_rows(forward: Link, backward: Link) -> Duplex:
+    """Two rows as one link. A capacity that only one of them gives holds for both."""
+    capacity = forward.capacity or backward.capacity
+    first, second = (
+        _copy_unchecked(r, capacity=r.capacity or capacity) for r in (forward, backward)
+    )
+    return Duplex(first, second)
+
+
+def _reverse_record(link: Link) -> Link | None:
+    """The record of a link's other direction, if its row says anything of that."""
+    if not has_reverse(link):
+        return None
+    fields: dict[str, object] = {"capacity": link.reverse_capacity or link.capacity}
+    if link.reverse_load:
+        fields |= {"load": link.reverse_load, "subscribers": None}
+    if link.reverse_variation is not None:
+        fields["variation"] = link.reverse_variation
+    if link.reverse_median_day is not None:
+        fields["median_day"] = link.reverse_median_day
+    return _copy_unchecked(link, **fields)
+
+
+def _copy_unchecked(link: Link, **fields: object) -> Link:
+    """A copy of the record with these fields, which are not read or checked again."""
+    return BaseModel.model_copy(link, update=fields)

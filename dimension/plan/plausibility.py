@@ -1,0 +1,205 @@
+"""The notes on a valid plan: fields that have no effect, and values that look like mistakes."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from dimension.notes import Note
+from dimension.plan.duplex import is_one_way, pair_directions
+from dimension.plan.fields import Elastic, Link, Service, Stream
+from dimension.plan.record import Record
+from dimension.plan.rules import activity
+from dimension.plan.shapes import mean_field, shapes_of
+from dimension.plan.units import format_quantity
+
+if TYPE_CHECKING:
+    from dimension.plan.plan import Plan
+
+#: The codes of the notes that `query_values` makes.
+QUERY_CODES = ("suspect-value", "suspect-load", "overridden-growth", "overridden-setting")
+#: Below this many subscribers, or above this activity with up to ten times as many, a finite
+#: population needs a few percent less than Poisson arrivals do.
+FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
+
+#: The fields of which a link has one value, and which is taken where its two rows differ.
+_OF_BOTH_ROWS = {"max_utilisation": "lower", "spare_members": "higher", "price_factor": "higher"}
+_DEFAULTS_OF_LINKS = {"variation", "max_utilisation", "spare_members"}
+_MOST_LOAD = 100  # times the capacity
+_DAY = 86_400
+
+
+def _rescale_share(share: float) -> str:
+    """What was meant by a share that is out by a factor of 100, as 0.25 under a % header is."""
+    return f"{share * 1e4 if abs(share) < 1 else share:.4g}%"
+
+
+def _in_unit(unit: str) -> Callable[[float], str]:
+    return lambda seconds: f"{seconds:.4g} {unit}"
+
+
+#: For each field, the values that are queried, and what such a value was probably meant to be.
+_SUSPECT_VALUES: dict[str, tuple[Callable[[float], bool], Callable[[float], str]]] = {
+    "growth": (lambda share: not 0.01 <= abs(share) < 10, _rescale_share),
+    "variation": (lambda share: not 0.01 <= share < 10, _rescale_share),
+    "reverse_variation": (lambda share: not 0.01 <= share < 10, _rescale_share),
+    "max_utilisation": (lambda share: share <= 0.01, _rescale_share),
+    "usable": (lambda share: share <= 0.01, _rescale_share),
+    "risk": (lambda share: share <= 0.001, _rescale_share),
+    "discount_rate": (lambda share: share <= 0.002, _rescale_share),
+    "redial": (lambda share: share < 0.01, _rescale_share),
+    "interruption_capacity": (lambda share: share < 0.01, _rescale_share),
+    "lead_time": (lambda seconds: seconds < _DAY / 24, _in_unit("months")),
+    "delay": (lambda seconds: seconds >= 1, _in_unit("ms")),
+    "round_trip": (lambda seconds: seconds >= 5, _in_unit("ms")),
+}
+
+
+def note_scaled_tables(record: Service | Link) -> Iterator[Note]:
+    """A note for each measured table of a record that is stretched, or states another mean."""
+    for name, shape in shapes_of(record).items():
+        if not (own := shape.measured_mean):
+            continue
+        mean, stated = getattr(record, mean_field(name)), shape.stated_mean
+        about = {"table": name, "field": mean_field(name), "own": format_quantity(own, own.kind)}
+        text = "{who}: the table in {table} "
+        if mean and not math.isclose(own, mean, rel_tol=1e-3):
+            text += "has a mean of {own}, and is scaled to the {field} of {mean}"
+            yield _note_on([record], "scaled-table", text, mean=mean, **about)
+        elif stated and not math.isclose(own, stated, rel_tol=0.02):
+            text += "states a mean of {mean}, but its rows have {own}, which is used; "
+            text += "give {field} to scale it"
+            mean = format_quantity(stated, own.kind)
+            yield _note_on([record], "stated-mean", text, mean=mean, **about)
+
+
+def note_network(plan: "Plan") -> Iterator[Note]:
+    """Which links are outside the network, and how its rows were paired into links."""
+    if plan.demands and (apart := [link.name for link in plan.links if not link.to]):
+        text = "no demand is routed over links without from and to: '{link}'{more}"
+        yield Note("no-ends", text, apart[0], more=f" and {len(apart) - 1} more" * (len(apart) > 1))
+    if not is_one_way(plan.links, plan.one_way, is_network=bool(plan.demands)):
+        return
+    if plan.one_way is None:
+        yield Note(
+            "paired-rows",
+            "every row has an opposite, so rows are read as the two directions of one link; "
+            "if they are parallel links, set one_way to false",
+        )
+    pairs = [link.both for link in pair_directions(plan.links, one_way=True)]
+    for name, which in _OF_BOTH_ROWS.items():
+        if unlike := [a for a, b in pairs if getattr(a, name) != getattr(b, name)]:
+            text = "the two rows of {who} differ in {field}; the {which} holds for both"
+            yield _note_on(unlike, "unlike-rows", text, field=name, which=which)
+
+
+def note_unused_fields(plan: "Plan") -> Iterator[Note]:
+    """A note for each field that has nothing to act on."""
+    links = plan.links
+    if plan.one_way and not any(link.to for link in links):
+        yield Note("unused-one-way", "one_way has no effect, as no link has from and to")
+    if plan.failures == "none" and any(link.shared_risk for link in links):
+        text = "shared_risk has no effect unless failures are tried; set failures to links or all"
+        yield Note("unused-shared-risk", text)
+    if not (plan.prices or plan.monthly_prices):
+        idle = [name for name in ("currency", "discount_rate") if getattr(plan, name)]
+        idle += ["price_factor"] * any(link.price_factor != 1 for link in links)
+        if idle:
+            text = "without prices for the ports there is no use for {fields}"
+            yield Note("no-prices", text, fields=" or ".join(idle))
+    alike = [link for link in links if link.reverse_capacity and not link.reverse_load]
+    if alike and not plan.demands:
+        text = (
+            "{who} has a reverse_capacity and no reverse_load, so its load counts in both "
+            "directions; give the load of the other direction"
+        )
+        yield _note_on(alike[:1], "no-reverse-load", text)
+    if plan.demands and (unloaded := [link for link in links if _varies_without_load(link)]):
+        text = (
+            "the variation and median_day of {who} have no effect: they are of a link's own load, "
+            "and routed traffic varies as its demands do; give them to the demands, or set "
+            "variation for the whole plan"
+        )
+        yield _note_on(unloaded, "unused-variation", text)
+
+
+def note_traffic(links: Sequence[Link], services: Sequence[Stream | Elastic]) -> Iterator[Note]:
+    """Notes on calls that load only one of two directions, and on links with few subscribers."""
+    for name in (service.name for service in services if isinstance(service, Stream)):
+        if some := [k for k in links if k.reverse_load and name in k.load.keys() - k.reverse_load]:
+            text = (
+                "{name} loads only one direction of {who}; if its calls go both ways, "
+                "give it a reverse_load too (on a sheet, '{name} out'), or else one of 0"
+            )
+            yield _note_on(some, "one-way-calls", text, name=name)
+    are_busy = any(activity(service) >= BUSY_SUBSCRIBER for service in services)
+    most = FEW_SUBSCRIBERS * (10 if are_busy else 1)
+    unset = (link for link in links if "population" not in link.model_fields_set)
+    if few := [link for link in unset if 0 < (link.subscribers or 0) < most]:
+        text = (
+            "{who} has only {count:g} subscribers{more}, but they are treated as endless, which "
+            "asks for too much capacity; if each has one call or transfer of a service at a time, "
+            "set population to finite"
+        )
+        more = f", and {len(few) - 1:,} more have few" if few[1:] else ""
+        yield _note_on(few[:1], "few-subscribers", text, count=few[0].subscribers, more=more)
+
+
+def query_values(plan: "Plan") -> Iterator[Note]:
+    """A note for each field with values that are valid, but almost surely not what was meant."""
+    records: Sequence[Record]
+    for records in ([plan], plan.services, plan.links, plan.demands):
+        given = set().union(*(record.model_fields_set for record in records))
+        for name, (is_odd, correct) in _SUSPECT_VALUES.items():
+            holders = records if name in given else ()
+            if odd := [each for each in holders if (v := vars(each).get(name)) and is_odd(v)]:
+                value, who = vars(odd[0])[name], "" if odd[0] is plan else "{who}, "
+                text = who + "{field}: is {value}; did you mean {meant}?"
+                yield _note_on(
+                    odd, "suspect-value", text, field=name, value=value, meant=correct(value)
+                )
+    if 0.01 < plan.usable < 0.5:
+        text = "usable: only {value} of each port carries load; did you mean the rest?"
+        yield Note("suspect-value", text, value=plan.usable)
+    if full := [k for k in plan.links if k.capacity and _bit_rate(k) > _MOST_LOAD * k.capacity]:
+        load = format_quantity(_bit_rate(full[0]), "rate")
+        text = "{who}: has a load of {load} on a capacity of {capacity}; check their units"
+        yield _note_on(full, "suspect-load", text, load=load, capacity=full[0].capacity)
+    for service in (each for each in plan.services if each.growth is not None):
+        if overriding := [link for link in plan.links if _overrides_growth(link, service)]:
+            text = (
+                "{who}, growth: takes the place of the {growth} of service '{name}'; leave a "
+                "link's growth empty to use the service's, or forecast with "
+                "{--growth:{name}={growth}}"
+            )
+            yield _note_on(
+                overriding, "overridden-growth", text, name=service.name, growth=service.growth
+            )
+    for name in sorted(plan.model_fields_set & _DEFAULTS_OF_LINKS):
+        users = [*plan.links, *plan.demands] if name == "variation" else plan.links
+        if getattr(plan, name) and all(getattr(each, name) is not None for each in users):
+            text = "{field}: has no effect as a setting, since each link has its own"
+            yield Note("overridden-setting", text, field=name)
+
+
+def _note_on(records: Sequence[Record], code: str, template: str, **values: object) -> Note:
+    """A note in which ``{who}`` names the first of these records, and counts the rest."""
+    part, name = records[0].part, vars(records[0]).get("name")
+    who = f"{part} '{name}'" + (f" and {len(records) - 1:,} more" if records[1:] else "")
+    return Note(code, template, name if part == "link" else None, who=who, **values)
+
+
+def _varies_without_load(link: Link) -> bool:
+    loads = (*link.load.values(), *link.reverse_load.values())
+    varies = bool(link.variation or link.reverse_variation) or link.median_day != 1
+    return varies and link.subscribers is None and not any(load.value for load in loads)
+
+
+def _bit_rate(link: Link) -> float:
+    return sum(load.value for load in link.load.values() if load.kind == "rate")
+
+
+def _overrides_growth(link: Link, service: Service) -> bool:
+    """Whether a link that may carry the service has another growth than the service has."""
+    is_named = service.name in link.load or service.name in link.reverse_load
+    carries = is_named or link.to or (link.subscribers and service.load_per_subscriber)
+    return bool(carries) and link.growth not in (None, service.growth)
