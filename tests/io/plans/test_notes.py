@@ -72,3 +72,64 @@ def test_plain_text_goes_in_and_comes_out():
         dump = plan.model_dump(mode=mode)
         assert [(type(note), note) for note in dump["notes"]] == [(str, n) for n in plan.notes]
     assert Plan(**dump).model_copy(update={"lead_time": "6 months"}).notes == ("mine",)
+
+
+def graphml(*graphs):
+    keys = "".join(
+        f'<key id="{name}" attr.name="{name}" attr.type="string"/>'
+        for name in ("weight", "metric", "lat")
+    )
+    inside = "".join(f'<graph edgedefault="directed">{graph}</graph>' for graph in graphs)
+    return f"<graphml>{keys}{inside}</graphml>"
+
+
+def edge(ends, key="metric", value=1):
+    return f'<edge source="{ends[0]}" target="{ends[1]}"><data key="{key}">{value}</data></edge>'
+
+
+NODE = '<node id="a"><data key="lat">5</data></node>'
+ARCS = edge("ab") + edge("ba", value=2) + edge("bc", "weight")
+WEB = [["from", "to", "web (Mb/s)"], ["a", "b", 5]]
+#: Plans with the rarer notes, and the codes of those.
+RARE = {
+    "a.graphml": (
+        graphml(NODE + ARCS, ""),
+        "several-graphs unplaced-node unlike-arcs weights one-way-edges",
+    ),
+    "idle.toml": (
+        'one_way = true\ncurrency = "EUR"\n[[link]]\nname = "a"\nshared_risk = "duct"\n'
+        'capacity = "1G"\nreverse_capacity = "2G"',
+        "unused-one-way unused-shared-risk no-prices no-reverse-load",
+    ),
+    "rows.xlsx": (
+        {
+            "links": [
+                ["link", "from", "to", "max_utilisation", "variation"],
+                *(
+                    ["ab", "a", "b", "50%", "9%"],
+                    ["ba", "b", "a", "60%"],
+                    ["c"],
+                    ["d", *[None] * 3, 0],
+                ),
+            ],
+            "demands": [["web (Mb/s)", "a", "b"], ["a", 3, 5]],
+            "nodes": [["node", "x", "y"], ["p", 1, 2], ["q", "west", 2]],
+        },
+        "unplaced-node diagonal unmatched-nodes no-ends paired-rows unlike-rows unused-variation "
+        "built-in-services",
+    ),
+    "first.xlsx": (
+        {"links": WEB, "settings": [["format"], [1]], "ports": [["port"], ["1G"]], "mine": [[1]]},
+        "unread-sheet built-in-services",
+    ),
+    "few.csv": (
+        "link,subscribers,voice in (Erl),web out (Mb/s)\na,20,5,5\nb,30,5,5",
+        "one-way-calls few-subscribers built-in-services",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RARE)
+def test_the_rarer_notes_are_records_too(save, name):
+    content, codes = RARE[name]
+    assert [note.code for note in read_plan(save(name, content)).notes] == codes.split()
