@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dimension.traffic.samples import DAY, HOUR, Samples
+from dimension.errors import InputError
+from dimension.notes import Note
+from dimension.plan.units import format_quantity
+from dimension.traffic.measurements import Traffic
+from dimension.traffic.samples import DAY, HOUR, Samples, format_time
 
-LONGEST_STEP = 60
-
+_LONGEST_STEP = 60
 _LEVEL_SPAN = HOUR  # slower changes than this are the day's profile, and no bursts
 _BUSY = 0.7  # of a day's highest level
 
@@ -20,6 +23,28 @@ class Bursts:
     factor: float
     share: float
     duration: float
+
+    def __str__(self) -> str:
+        spell = format_quantity(self.duration, "time", 3)
+        return f"{self.factor:.3g} times the mean, {self.share:.1%} of the time, for {spell}"
+
+
+def measure_bursts(traffic: Traffic, arrivals: Samples) -> Bursts | None:
+    """The bursts in the arrivals of some traffic. Raises InputError where they cannot show any."""
+    if traffic.kind == "erlangs" and not traffic.records:
+        text = (
+            "link '{name}' is in erlangs, which hide the arrivals; give counts of calls or call "
+            "records, or drop {--bursts}"
+        )
+    elif arrivals.step > _LONGEST_STEP:
+        text = (
+            "link '{name}' has samples every {step}, and bursts need them every minute or less; "
+            "export finer ones, or drop {--bursts}"
+        )
+    else:
+        return fit_bursts(arrivals.within(_LONGEST_STEP))
+    step = format_time(arrivals.step)
+    raise InputError(Note("bursts-hidden", text, traffic.link, name=traffic.name, step=step))
 
 
 def fit_bursts(samples: Samples) -> Bursts | None:

@@ -1,14 +1,21 @@
-"""Measured traffic, whatever it was read from: the samples of each link, direction and service."""
+"""The measured traffic of each link, direction and service, and the notes on it."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
+from dimension.errors import InputError
+from dimension.notes import Note
 from dimension.plan.units import Kind
-from dimension.traffic.samples import Intervals, Samples
+from dimension.traffic.samples import Intervals, Samples, TooFewSamples
 from queues.arguments import Floats
 
 Direction: TypeAlias = Literal["", "in", "out"]
+_Key = TypeVar("_Key", bound="TrafficKey")
+_Found = TypeVar("_Found")
+
+_MOST_FAULTS = 20
 
 
 @dataclass(frozen=True)
@@ -21,8 +28,22 @@ class RecordSummary:
 
 
 @dataclass(frozen=True)
-class Traffic:
-    """One service's load in one direction of a link. A one-way link has the direction "".
+class TrafficKey:
+    """One service in one direction of a link. A one-way link has the direction ""."""
+
+    link: str
+    direction: Direction
+    service: str
+
+    @property
+    def name(self) -> str:
+        """The link and its direction."""
+        return f"{self.link} {self.direction}".strip()
+
+
+@dataclass(frozen=True)
+class Traffic(TrafficKey):
+    """The measured load of one service in one direction of a link.
 
     The samples are in b/s where `kind` is rate, in arrivals a second, or in erlangs. `capacity`
     is the port speed in b/s, if known, and `circuits` are those that carried the erlangs.
@@ -30,22 +51,14 @@ class Traffic:
     or flow records show besides their load.
     """
 
-    link: str
-    direction: Direction
-    service: str
     kind: Kind
     samples: Samples
     capacity: float | None = None
     circuits: int | None = None
     coverage: float = 1.0
     records: RecordSummary | None = None
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Note, ...] = ()
     source: str = ""
-
-    @property
-    def name(self) -> str:
-        """The link and its direction."""
-        return f"{self.link} {self.direction}".strip()
 
 
 @dataclass(frozen=True)
@@ -55,3 +68,55 @@ class Measurements:
     traffic: Sequence[Traffic]
     notes: Sequence[str]
     files: Sequence[str] = ()
+
+
+def apply_to_links(
+    function: Callable[[_Key], _Found], keys: Iterable[_Key], source_of: Callable[[_Key], str]
+) -> tuple[list[_Found], list[Note]]:
+    """The function's result for each link, and a note on each that had too few samples for it.
+
+    Raises InputError with the links for which it raised ValueError, or if all are left out.
+    """
+    found, faults, left_out = [], [], []
+    for key in keys:
+        subject = ": ".join(filter(None, (source_of(key), f"link '{key.name}'")))
+        try:
+            found.append(function(key))
+        except TooFewSamples as cause:
+            text = "{subject} {cause}, and is left out"
+            left_out.append(Note("left-out", text, key.link, subject=subject, cause=str(cause)))
+        except InputError:
+            raise
+        except ValueError as error:
+            faults.append(locate_fault(subject, error))
+    if faults or not found:
+        raise InputError(*(faults or left_out)[:_MOST_FAULTS])
+    return found, left_out
+
+
+def group_remarks(traffic: Iterable[Traffic]) -> Iterator[Note]:
+    """A note for each code of remark, which names the first link that has it."""
+    codes: dict[str, dict[str, tuple[str, Note]]] = defaultdict(dict)
+    for each in traffic:
+        for remark in each.remarks:
+            links = codes[remark.code]
+            if each.link not in links:
+                links[each.link] = each.name, remark
+            elif links[each.link][1] == remark:  # it holds for both directions
+                links[each.link] = each.link, remark
+    for code, links in codes.items():
+        link, (name, remark) = next(iter(links.items()))
+        more = f" (so for {len(links) - 1} more link{'s' * (len(links) > 2)})" * (len(links) > 1)
+        yield Note(code, "link '{name}': {remark}{more}", link, name=name, remark=remark, more=more)
+
+
+def locate_fault(place: str, error: Exception) -> Note:
+    """The cause of an error after its place. An option in it can still be worded as a flag."""
+    return join_notes(" ", [place, *error.args[:1]])
+
+
+def join_notes(separator: str, texts: Iterable[str]) -> Note:
+    """As `str.join`, but notes stay notes. The whole has the code of the first of them."""
+    parts = {f"part{at}": text for at, text in enumerate(texts)}
+    code = next((part.code for part in parts.values() if isinstance(part, Note)), "text")
+    return Note(code, separator.join(f"{{{name}}}" for name in parts), None, **parts)

@@ -1,11 +1,13 @@
-"""Each link's samples in order, one to an interval."""
+"""Samples of a load: their times, their step, and their alignment to one in each interval."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Self
 
 import numpy as np
 
+from dimension.notes import Note
 from dimension.plan.units import format_quantity
 from queues.arguments import Floats, Integers
 
@@ -17,12 +19,12 @@ _USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800
 _STEADY_RUN = 12  # this many equal gaps in a row are another step, not missing samples
 
 
-class TooFew(ValueError):
+class TooFewSamples(ValueError):
     """A link has too few samples for a load. The other links need not wait for it."""
 
 
 @dataclass(frozen=True)
-class Times:
+class Timestamps:
     """Seconds since 1970, and what to add to each for the time on the local clock.
 
     A stamp with no zone is taken as it stands, so its offset is 0.
@@ -31,28 +33,28 @@ class Times:
     instants: Integers
     offsets: Integers
 
-    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_]) -> "Times":
+    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_]) -> "Timestamps":
         """Those at these positions."""
-        return Times(self.instants[rows], self.offsets[rows])
+        return Timestamps(self.instants[rows], self.offsets[rows])
 
 
 @dataclass(frozen=True)
 class Intervals:
     """Loads in any order, each over the `spans` seconds from its time. `step` is the finest."""
 
-    times: Times
+    times: Timestamps
     spans: Floats
     values: Floats
     step: float
 
     @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
+    def concatenate(cls, parts: list[Self]) -> Self:
         """The intervals of all these."""
         if len(parts) == 1:
             return parts[0]
         columns = ((p.times.instants, p.times.offsets, p.spans, p.values) for p in parts)
         instants, offsets, spans, values = map(np.concatenate, zip(*columns, strict=True))
-        return cls(Times(instants, offsets), spans, values, min(part.step for part in parts))
+        return cls(Timestamps(instants, offsets), spans, values, min(part.step for part in parts))
 
 
 @dataclass(frozen=True)
@@ -72,28 +74,27 @@ class Samples:
     spans: Floats | None = None
 
     def where(self, kept: np.typing.NDArray[np.bool_]) -> "Samples":
-        """Those that a mask picks. Raises TooFew if it picks none."""
+        """Those that a mask picks. Raises TooFewSamples if it picks none."""
         if not kept.any():
-            raise TooFew("has no samples on the days asked for")
+            raise TooFewSamples("has no samples on the days asked for")
         spans = None if self.spans is None else self.spans[kept]
         slots, clocks, values = self.slots[kept], self.clocks[kept], self.values[kept]
         return replace(self, slots=slots, clocks=clocks, values=values, spans=spans)
 
-    def last(self, seconds: float) -> "Samples":
-        """Those of the last days, from a midnight on."""
+    def select_days(self, last: float | None, weekdays: Collection[int] | None) -> "Samples":
+        """Those of the `last` seconds, in whole days, and of these `weekdays` (0 is Monday)."""
         days = self.clocks // DAY
-        return self.where(days > days[-1] - round(seconds / DAY))
-
-    def on(self, weekdays: frozenset[int]) -> "Samples":
-        """Those of these days of the week, Monday being 0."""
-        return self.where(np.isin((self.clocks // DAY + 3) % 7, list(weekdays)))
+        kept = np.isin((days + 3) % 7, list(weekdays or range(7)))
+        if last:
+            kept &= days > days[-1] - round(last / DAY)
+        return self if kept.all() else self.where(kept)
 
     def within(self, seconds: float) -> "Samples":
         """Those measured over no longer than this."""
         return self if self.spans is None else self.where(self.spans <= max(seconds, self.step))
 
 
-def steps_of(instants: Integers, given: float | None, ends: bool = False) -> tuple[float, Floats]:
+def find_steps(instants: Integers, given: float | None, ends: bool = False) -> tuple[float, Floats]:
     """The finest interval between samples, and the interval of each sample.
 
     It allows for gaps, for polls a little early or late, and for a step that changes on the way.
@@ -104,17 +105,17 @@ def steps_of(instants: Integers, given: float | None, ends: bool = False) -> tup
     if moments.size < 2:
         if given:
             return given, np.full(instants.size, given)
-        raise TooFew("has a single sample")
-    gaps = usual_steps(np.diff(moments))
+        raise TooFewSamples("has a single sample")
+    gaps = snap_to_usual_steps(np.diff(moments))
     sizes, counts = np.unique(gaps, return_counts=True)
     step = float(sizes[counts >= counts.max() / 2][0])
     changes = np.flatnonzero(np.diff(gaps, prepend=0, append=0))
     steady = np.repeat(np.diff(changes) >= _STEADY_RUN, np.diff(changes))
     finest = float(gaps[steady].min(initial=step))
     if given and finest < given:
-        raise ValueError(f"has samples every {time_text(finest)}, closer than the step given")
+        raise ValueError(f"has samples every {format_time(finest)}, closer than the step given")
     if given and given != step and 30 <= counts.max() == gaps.size:
-        raise ValueError(f"has samples every {time_text(step)}, which is not the step given")
+        raise ValueError(f"has samples every {format_time(step)}, which is not the step given")
     if given or (gaps[steady] == step).all():
         return given or step, np.broadcast_to(given or step, instants.shape)
     # A gap outside a steady run takes the finer of the steps on either side.
@@ -126,13 +127,13 @@ def steps_of(instants: Integers, given: float | None, ends: bool = False) -> tup
     return finest, np.pad(spans, (1, 0) if ends else (0, 1), "edge")[positions]
 
 
-def usual_steps(gaps: Integers) -> Floats:
+def snap_to_usual_steps(gaps: Integers) -> Floats:
     """The gaps, with each that is within a tenth of a usual step taken as that."""
     usual = _USUAL_STEPS[np.searchsorted(_USUAL_STEPS, gaps / 1.1).clip(max=_USUAL_STEPS.size - 1)]
     return np.where(np.abs(gaps - usual) <= 0.1 * usual, usual, gaps).astype(float)
 
 
-def in_order(intervals: Intervals) -> Samples:
+def align_samples(intervals: Intervals) -> Samples:
     """The samples by interval. A repeated one counts once, and differing ones are averaged.
 
     Those are expected when the clocks go back. Raises ValueError where there are too many for
@@ -140,10 +141,12 @@ def in_order(intervals: Intervals) -> Samples:
     """
     step = intervals.step
     if step > HOUR:
-        raise TooFew(f"has samples every {time_text(step)}, too far apart to show a busy hour")
+        raise TooFewSamples(
+            f"has samples every {format_time(step)}, too far apart to show a busy hour"
+        )
     rows = np.flatnonzero(~np.isnan(intervals.values) & (intervals.spans <= HOUR))
     if not rows.size:
-        raise TooFew("has no samples")
+        raise TooFewSamples("has no samples")
     instants, spans = intervals.times.instants[rows], intervals.spans[rows]
     # Intervals start where most stamps fall, so that one late poll does not shift them all.
     turn = np.exp(2j * np.pi * (instants[:2000] % step) / step).mean()
@@ -165,10 +168,11 @@ def in_order(intervals: Intervals) -> Samples:
     )
     averaged = np.unique(inverse[values != values[first][inverse]]).size
     if averaged > max(2 * HOUR / step, 0.1 * slots.size):
-        raise ValueError(
-            f"has different values at the same time on {averaged:,} occasions; name the columns "
-            "that tell its series apart with --names, or give each series its own file"
+        text = (
+            "has different values at the same time on {count:,} occasions; name the columns that "
+            "tell its series apart with {--names}, or give each series its own file"
         )
+        raise ValueError(Note("several-series", text, count=averaged))
     starts = np.round(slots * step).astype(np.int64) + (origin if abs(origin) > step / 20 else 0)
     clocks = starts + intervals.times.offsets[rows[first]]
     means = np.bincount(inverse, values) / counts
@@ -177,6 +181,6 @@ def in_order(intervals: Intervals) -> Samples:
     )
 
 
-def time_text(seconds: float) -> str:
+def format_time(seconds: float) -> str:
     """A step or a window, for a message."""
     return format_quantity(seconds, "time")

@@ -1,4 +1,4 @@
-"""The busy hours of the weeks that follow a series: their median, and that of one day in twenty.
+"""A lognormal model of the busy hours after a series: the median day, and the day in twenty.
 
 All the work is on the logarithms of the daily peaks. docs/models/busy-days.md gives the reasons.
 """
@@ -10,18 +10,20 @@ from statistics import NormalDist
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from dimension.notes import Note
 from dimension.plan.fields import DEFAULT_RISK
-from dimension.traffic.busy_hour import DailyPeaks, level_step
+from dimension.traffic.busy_hour import DailyPeaks
+from dimension.traffic.growth import find_level_step
 from queues.arguments import Floats, Integers
 
 #: The variance of a wild link's move in level, over that of its days, at full autocorrelation.
 #: `python benchmarks/busy_days.py --fit` derives it.
 DRIFT = 8
 
-RECENT = 28  # days, which give the level
-FEW = 14  # days; with fewer, no weekday has been seen twice
+RECENT_DAYS = 28  # days, which give the level
+FEW_DAYS = 14  # days; with fewer, no weekday has been seen twice
 
-_BLOCKS = 6  # stretches of RECENT days that give the spread
+_BLOCKS = 6  # stretches of RECENT_DAYS days that give the spread
 _HALF_LIFE = 7  # days, of a day's weight in the level
 _USUAL_SPREAD, _SPREAD_DAYS = 0.12, 2  # a link's spread before it is measured, and its weight
 _USUAL_CORRELATION, _CORRELATION_DAYS = 0.4, 10  # the same, from one day to the next
@@ -35,12 +37,12 @@ _LONGEST_HOLIDAY = 21  # days
 
 
 @dataclass(frozen=True)
-class Outlook:
+class BusyDays:
     """The busy hour of the `median` day to come, and that of the `high` day, one in twenty."""
 
     median: float
     high: float
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,38 +58,44 @@ class _Block:
     freak: int | None
 
 
-def outlook(peaks: DailyPeaks, drift: float = DRIFT) -> Outlook | None:
+def predict_busy_days(peaks: DailyPeaks, drift: float = DRIFT) -> BusyDays | None:
     """What these daily peaks say of the four weeks after them; None if none has any traffic."""
     if not (peaks.loads > 0).any():
         return None
     working = peaks.loads > _OUTAGE * np.median(peaks.loads[peaks.loads > 0])
     days, logs = peaks.days[working], np.log(peaks.loads[working])
     remarks = []
-    recent = days > days[-1] - 2 * RECENT
-    step = level_step(days[recent], logs[recent])
+    recent = days > days[-1] - 2 * RECENT_DAYS
+    step = find_level_step(days[recent], logs[recent])
     if step and (step.jump > 0 or days[-1] - step.day >= _LONGEST_HOLIDAY):
         days, logs = days[days >= step.day], logs[days >= step.day]
-        remarks.append(f"{step}, so the variation is that of the days since")
+        text = "{step}, so the variation is that of the days since"
+        remarks.append(Note("level-step", text, step=step))
 
-    ages = (days[-1] - days) // RECENT
-    stretches = (ages == age for age in range(_BLOCKS) if not age or (ages == age).sum() >= FEW)
-    blocks = [_block(days[each], logs[each]) for each in stretches]
+    ages = (days[-1] - days) // RECENT_DAYS
+    stretches = (
+        ages == age for age in range(_BLOCKS) if not age or (ages == age).sum() >= FEW_DAYS
+    )
+    blocks = [_fit_block(days[each], logs[each]) for each in stretches]
     latest, counts = blocks[0], [block.count for block in blocks]
-    if days.size < FEW:
-        seen = f"{days.size} day{'s' * (days.size > 1)}"
-        remarks.append(f"the variation rests on only {seen}, so it is wider, and unsure")
+    if days.size < FEW_DAYS:
+        text = "the variation rests on only {count} day{s}, so it is wider, and unsure"
+        remarks.append(Note("few-days", text, count=days.size, s="s" * (days.size > 1)))
     if latest.freak is not None:
-        remarks.append(f"{np.datetime64(latest.freak, 'D')} is taken as a freak day")
+        freak = np.datetime64(latest.freak, "D")
+        remarks.append(Note("freak-day", "{day} is taken as a freak day", day=str(freak)))
 
     freedom = sum(counts) - len(counts)
 
-    def towards(usual: float, weight: int, measured: float) -> float:
+    def shrink_towards(usual: float, weight: int, measured: float) -> float:
         return (weight * usual + freedom * measured) / (weight + freedom)
 
     variance = np.average([block.variance for block in blocks], weights=counts) + _LEAST_SPREAD**2
-    variance = math.exp(towards(2 * math.log(_USUAL_SPREAD), _SPREAD_DAYS, math.log(variance)))
+    variance = math.exp(
+        shrink_towards(2 * math.log(_USUAL_SPREAD), _SPREAD_DAYS, math.log(variance))
+    )
     correlation = float(np.average([block.correlation for block in blocks], weights=counts))
-    correlation = max(towards(_USUAL_CORRELATION, _CORRELATION_DAYS, correlation), 0.0)
+    correlation = max(shrink_towards(_USUAL_CORRELATION, _CORRELATION_DAYS, correlation), 0.0)
     # The level of a link that scatters little moves less still.
     move = drift * correlation * (min(variance, _WILD_SPREAD**2) / _WILD_SPREAD) ** 2
     spread = math.sqrt(variance * (1 + 1 / latest.count) + move + _LEAST_DRIFT**2)
@@ -96,7 +104,7 @@ def outlook(peaks: DailyPeaks, drift: float = DRIFT) -> Outlook | None:
     busy, law = max(latest.share, _WORKING_WEEK), NormalDist(latest.level, spread)
     high = law.inv_cdf(1 - DEFAULT_RISK / (max(latest.share, 1 / 7) if latest.weekly else busy))
     median = high - (high - law.inv_cdf(1 - 0.5 / busy)) * _tail_stretch(freedom)
-    return Outlook(math.exp(median), math.exp(high), tuple(remarks))
+    return BusyDays(math.exp(median), math.exp(high), tuple(remarks))
 
 
 def _tail_stretch(freedom: int) -> float:
@@ -110,9 +118,10 @@ def _tail_stretch(freedom: int) -> float:
     return float((1 - student[0] / student[1]) / (1 - normal[0] / normal[1]))
 
 
-def _block(days: Integers, logs: Floats) -> _Block:
-    busy = _busy_days(days, logs)
-    weekly = days.size >= FEW and _by_weekday(days[busy], days[~busy])
+def _fit_block(days: Integers, logs: Floats) -> _Block:
+    """The level, the scatter and the persistence of the busy days among these."""
+    busy = _find_busy_days(days, logs)
+    weekly = days.size >= FEW_DAYS and _share_no_weekday(days[busy], days[~busy])
     share, days, logs = float(busy.mean()), days[busy], logs[busy]
     count, median, freak = logs.size, float(np.median(logs)), None
     if count == 1:
@@ -135,7 +144,7 @@ def _block(days: Integers, logs: Floats) -> _Block:
     # A rise is carried on to the middle of the next weeks, as far as it stands out of the scatter.
     times, variance = days - days.mean(), float(cut.var(ddof=1))
     slope = times @ cut / (times @ times + variance / _USUAL_SLOPE**2)
-    level += max(float(slope), 0.0) * (RECENT / 2 + float(np.average(ages, weights=weights)))
+    level += max(float(slope), 0.0) * (RECENT_DAYS / 2 + float(np.average(ages, weights=weights)))
     ordered = np.sort(logs)
     ranks = (ordered.searchsorted(logs) + ordered.searchsorted(logs, "right") - count) / 2
     # Independent days have a sample autocorrelation of -1 / count on average.
@@ -143,7 +152,7 @@ def _block(days: Integers, logs: Floats) -> _Block:
     return _Block(count, share, weekly, level, variance, float(correlation), freak)
 
 
-def _busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
+def _find_busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
     """Which days are above a clear gap, such as that between working days and weekends; or all.
 
     Any gap is clear that sets off a weekend or, in two weeks or more, whole weekdays.
@@ -152,8 +161,8 @@ def _busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
     """
     order = np.argsort(-logs)
     falling, ranked = logs[order], days[order]
-    recurs = logs.size >= FEW and abs(days[order[0]] - days[order[1]]) > 2
-    fewest = 2 if recurs else 3 if logs.size >= FEW else max(logs.size // 2 + 1, 3)
+    recurs = logs.size >= FEW_DAYS and abs(days[order[0]] - days[order[1]]) > 2
+    fewest = 2 if recurs else 3 if logs.size >= FEW_DAYS else max(logs.size // 2 + 1, 3)
     gaps = falling[:-1] - falling[1:]
     for count in np.flatnonzero(gaps > 1.5 * _LEAST_SPREAD) + 1:
         if count < fewest:
@@ -162,13 +171,15 @@ def _busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:
         spread = math.sqrt(group.var() + (3 * _LEAST_SPREAD) ** 2 / group.size)
         apart = falling[count // 2] - falling[count] > 4 * spread * (1 + 2 / count)
         weekend = set(((ranked[count:] + 3) % 7).tolist()) == {5, 6}
-        weekly = (logs.size >= FEW or weekend) and _by_weekday(ranked[:count], ranked[count:])
+        weekly = (logs.size >= FEW_DAYS or weekend) and _share_no_weekday(
+            ranked[:count], ranked[count:]
+        )
         if (weekly and count > 2) or (apart and gaps[count - 1] > 1.5 * spread):
             return np.asarray(logs > falling[count])
     return np.ones(logs.size, dtype=bool)
 
 
-def _by_weekday(some: Integers, others: Integers) -> bool:
+def _share_no_weekday(some: Integers, others: Integers) -> bool:
     """Whether two groups of days have no weekday in common."""
     return set((some % 7).tolist()).isdisjoint((others % 7).tolist())
 

@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import IO, TypeAlias, TypeGuard
@@ -14,13 +16,14 @@ File: TypeAlias = str | PathLike[str] | IO[bytes] | io.BufferedIOBase
 MOST_BYTES = 200 * 10**6
 #: What stands for the name of a stream that has none.
 UNNAMED = "<stream>"
+JSON_START = rb'\{\s*["}]|\[\s*[{\]]'
 
 #: How each kind of file starts, after any blank lines and comments. Anything else is CSV.
 _STARTS = {
     ".xlsx": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
     ".graphml": rb"(?s:(?=<).*<graphml)",
     ".xml": rb"<[?!\w]",
-    ".json": rb'\{\s*["}]|\[\s*[{\]]',
+    ".json": JSON_START,
     ".gml": rb"(?:(?:Creator|Version)\b.*\s+)*graph\s*\[",
     ".toml": rb"""\[\[?[\w."' -]+\]\]?[ \t]*[#\r\n]|(?!sep=)[\w."'-]+[ \t]*=""",
 }
@@ -31,11 +34,19 @@ def is_file(given: object) -> TypeGuard[File]:
     return isinstance(given, str | PathLike) or callable(getattr(given, "read", None))
 
 
+def file_name(file: File) -> Path:
+    """A path as it is; for a stream its ``name``, or else `UNNAMED`."""
+    if isinstance(file, str | PathLike):
+        return Path(file)
+    name = getattr(file, "name", None)
+    return Path(name if isinstance(name, str | PathLike) and Path(name).name else UNNAMED)
+
+
 def read_file(file: File, most: int = MOST_BYTES) -> tuple[Path, bytes]:
     """A file's name and its content.
 
-    A stream is read from where it stands, and is left open. Its name is its ``name``, or else
-    `UNNAMED`; where that has no suffix, it gets the one that its content shows.
+    A stream is read from where it stands, and is left open. Where its name has no suffix, it
+    gets the one that its content shows.
 
     Raises InputError if the file is missing, unreadable, empty, or longer than `most` bytes.
 
@@ -45,9 +56,11 @@ def read_file(file: File, most: int = MOST_BYTES) -> tuple[Path, bytes]:
     """
     if isinstance(file, str | PathLike):
         return Path(file), read_bytes(Path(file), most)
-    name = getattr(file, "name", None)
-    path = Path(name) if isinstance(name, str | PathLike) and Path(name).name else Path(UNNAMED)
-    content = _read_stream(path, file, most)
+    path = file_name(file)
+    with _explain_failure(path):
+        if isinstance(file.read(0), str):
+            raise InputError(f"{path}: is open as text; open it with mode 'rb', or use io.BytesIO")
+        content = read_stream(path, file, most)
     if path.suffix == ".gz" and not content.startswith(b"\x1f\x8b"):  # as from gzip.open
         path = path.with_suffix("")
     return path if path.suffix else path.with_name(path.name + _guess_suffix(content)), content
@@ -55,35 +68,25 @@ def read_file(file: File, most: int = MOST_BYTES) -> tuple[Path, bytes]:
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     """The content of the file at a path. Raises InputError as `read_file` does."""
-    with open_path(path) as stream:
-        if path.stat().st_size > most:
-            raise _too_large(path, most)
-        return _read_stream(path, stream, most)
+    with open_path(path) as stream, _explain_failure(path):
+        return read_stream(path, stream, most, path.stat().st_size)
 
 
 def open_path(path: Path) -> IO[bytes]:
     """Open a file for reading bytes. Raises InputError if it is missing or unreadable."""
-    try:
+    with _explain_failure(path):
         return path.open("rb")
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file; check the name and the folder") from None
-    except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
 
 
-def _read_stream(path: Path, stream: IO[bytes] | io.BufferedIOBase, most: int) -> bytes:
+def read_stream(
+    path: Path, stream: IO[bytes] | io.BufferedIOBase, most: int, size: int = 0
+) -> bytes:
+    """The rest of a stream. A `size` that is known to be over the limit saves reading it."""
     content = io.BytesIO()
-    try:
-        if isinstance(stream.read(0), str):
-            raise InputError(f"{path}: is open as text; open it with mode 'rb', or use io.BytesIO")
-        while content.tell() <= most and (piece := stream.read(2**20)):
-            content.write(piece)
-    except InputError:
-        raise
-    except (OSError, ValueError, EOFError) as error:
-        raise _unreadable(path, error) from None
-    if content.tell() > most:
-        raise _too_large(path, most)
+    while max(size, content.tell()) <= most and (piece := stream.read(2**20)):
+        content.write(piece)
+    if max(size, content.tell()) > most:
+        raise InputError(f"{path}: is larger than the limit of {most // 10**6:,} MB; split it")
     if not content.tell():
         is_spent = stream.seekable() and stream.tell()
         cause = "the stream is at its end; rewind it with seek(0)"
@@ -91,13 +94,17 @@ def _read_stream(path: Path, stream: IO[bytes] | io.BufferedIOBase, most: int) -
     return content.getvalue()
 
 
-def _unreadable(path: Path, error: Exception) -> InputError:
-    cause = getattr(error, "strerror", None) or str(error)
-    return InputError(f"{path}: cannot be read ({cause.lower()})")
-
-
-def _too_large(path: Path, most: int) -> InputError:
-    return InputError(f"{path}: is larger than the limit of {most // 10**6:,} MB; split it")
+@contextmanager
+def _explain_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file; check the name and the folder") from None
+    except (OSError, ValueError, EOFError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"{path}: cannot be read ({cause.lower()})") from None
 
 
 def _guess_suffix(content: bytes) -> str:

@@ -16,12 +16,12 @@ _FORMS = {
 }
 
 
-def readings(text: str) -> dict[str, str]:
+def normalise_number(text: str) -> dict[str, str]:
     """The text with its leading number in Python's form, under each decimal mark that fits it.
 
-    >>> readings("1.200,5 Mb/s")
+    >>> normalise_number("1.200,5 Mb/s")
     {',': '1200.5 Mb/s'}
-    >>> readings("1,200")
+    >>> normalise_number("1,200")
     {'.': '1200', ',': '1.200'}
     """
     if not (match := _NUMBER.fullmatch(text)):
@@ -44,7 +44,7 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
             continue
         if _SIMPLE.fullmatch(cell):
             marks.add(".")
-        elif len(found := readings(cell)) == 1:
+        elif len(found := normalise_number(cell)) == 1:
             marks.update(found)
     return marks
 
@@ -68,7 +68,7 @@ class Notation:
         """The text with its number in Python's form. Raises ValueError if it could be two."""
         if _SIMPLE.fullmatch(text):
             return text
-        found = readings(text)
+        found = normalise_number(text)
         if len(set(found.values())) < 2:
             return next(iter(found.values()), text)
         if self._mark and not (self._doubted and self._doubted in text):
@@ -80,3 +80,6 @@ class Notation:
             f"'{text}' is ambiguous: nothing around it says whether that is a thousands separator "
             f"or a decimal mark; write {whole}, or {re.sub(r'(?<=[.]...)', '0', part, count=1)}"
         )
+
+
+readings = normalise_number  # TEMPORARY ALIAS

@@ -1,10 +1,13 @@
-"""A grid of cells that can say where each of them is."""
+"""A sheet: a grid of cells, from a file or a DataFrame, that can say where each of them is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Percent(float):
@@ -47,31 +50,63 @@ class Sheet:
     def place(self, row: int, column: int | None = None) -> str:
         """A row or a cell, as its user would look for it."""
         if self.lines:
-            cell = "" if column is None else f" (cell {letters(column)}{row + 1})"
+            cell = "" if column is None else f" (cell {column_letters(column)}{row + 1})"
             known = min(row, len(self.lines) - 1)
             return f"{self.source}, line {self.lines[known] + row - known}{cell}"
-        where = "row " if column is None else f"cell {letters(column)}"
+        where = "row " if column is None else f"cell {column_letters(column)}"
         return f"{self.source}, {where}{row + 1}"
 
 
-def letters(column: int) -> str:
+@dataclass(frozen=True)
+class _FrameSheet(Sheet):
+    """A header row of column names, then the rows, which are counted from 0 as pandas does."""
+
+    def place(self, row: int, column: int | None = None) -> str:
+        return f"{self.source}, row {row - 1}" if row else self.source
+
+
+def frame_sheet(frame: "DataFrame", name: str, index_title: str = "") -> Sheet:
+    """The cells of a frame. An index that has a name, or is not numbers, is its first column."""
+    header: list[Cell] = [trim_spaces(str(column)) for column in frame.columns]
+    rows = [
+        list(map(_frame_cell, row))
+        for row in frame.astype(object).where(frame.notna(), "").to_numpy()
+    ]
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
+        title = str(frame.index.name or index_title)
+        if title not in header:
+            header.insert(0, title)
+            rows = [
+                [_frame_cell(label), *row] for label, row in zip(frame.index, rows, strict=True)
+            ]
+    return _FrameSheet(f"the {name} DataFrame", [header, *rows])
+
+
+def _frame_cell(value: object) -> Cell:
+    """Plain numbers and dates stay; a value that knows its unit, like any other, is its text."""
+    if type(value) is float or isinstance(value, date):
+        return value
+    return trim_spaces(str(value))
+
+
+def column_letters(column: int) -> str:
     """A column's name in a spreadsheet.
 
-    >>> letters(0), letters(27)
+    >>> column_letters(0), column_letters(27)
     ('A', 'AB')
     """
-    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def trimmed(text: str) -> str:
+def trim_spaces(text: str) -> str:
     """The text without the spaces around it, invisible ones included."""
     return text.strip() if text.isascii() else text.strip().strip("\ufeff\u200b").strip()
 
 
-def shown(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
     """A cell as text, with all its digits.
 
-    >>> shown(101.0), shown(Percent(0.07))
+    >>> cell_text(101.0), cell_text(Percent(0.07))
     ('101', '7%')
     """
     if isinstance(cell, str):
@@ -81,3 +116,7 @@ def shown(cell: Cell) -> str:
     if isinstance(cell, datetime) and cell.time() == time():
         return str(cell.date())
     return "" if isinstance(cell, Unreadable) else str(cell).removesuffix(".0")
+
+
+shown = cell_text  # TEMPORARY ALIAS
+letters = column_letters  # TEMPORARY ALIAS

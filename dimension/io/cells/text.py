@@ -1,4 +1,4 @@
-"""Text files: their bytes, their encoding, and the delimiter between their cells."""
+"""Text files: their encoding, and the delimiter between their cells."""
 
 import codecs
 import csv
@@ -13,7 +13,8 @@ from pathlib import Path
 from dimension.errors import InputError
 from dimension.io.cells.files import MOST_BYTES as MOST_BYTES  # TEMPORARY ALIAS
 from dimension.io.cells.files import read_bytes as read_bytes  # TEMPORARY ALIAS
-from dimension.io.cells.sheet import Cell, Sheet, trimmed
+from dimension.io.cells.sheet import Cell, Sheet, trim_spaces
+from dimension.notes import Note
 from reports.delimited import unguard
 
 MOST_ROWS = 1_048_576
@@ -38,23 +39,27 @@ _CENTRAL = re.compile(r"[šžŠŽ\ufffd]|[a-z][¹³¿¾¥¯Ÿ][a-z]|£[a-zó]{2}
 
 @dataclass(frozen=True)
 class Text:
-    """A text file as UTF-8 without a mark. `notes` say so if its encoding was a guess."""
+    """A text file as UTF-8 without a mark, and the `encoding` that it was saved in."""
 
     path: Path
     utf8: bytes
-    notes: tuple[str, ...] = ()
+    encoding: str
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """A note if the encoding was a guess."""
+        text = "{path}: is not UTF-8, and was read in the code page {page}; "
+        fix = "if names look wrong, save it as UTF-8"
+        note = Note("code-page", text + fix, path=str(self.path), page=self.encoding)
+        return () if self.encoding.startswith("utf") else (note,)
 
     def __str__(self) -> str:
         return self.utf8.decode()
 
 
-def decoded(path: Path, content: bytes) -> Text:
+def decode_text(path: Path, content: bytes) -> Text:
     """The text in a file's content, whichever encoding it was saved in."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) / 8:
-        odd, even = content[1:200:2].count(0), content[:200:2].count(0)
-        encoding = "utf-16-le" if odd > 4 * even else "utf-16-be" if even > 4 * odd else None
-    notes: tuple[str, ...] = ()
+    encoding = _detect_unicode(content)
     try:
         if encoding in (None, "utf-8-sig"):
             content = content.removeprefix(codecs.BOM_UTF8)
@@ -65,27 +70,43 @@ def decoded(path: Path, content: bytes) -> Text:
     except UnicodeError:
         if encoding not in (None, "utf-8-sig"):
             raise InputError(f"{path}: is damaged {encoding} text; save it again") from None
-        _refuse_mixed_encodings(path, content)
-        encoding = _code_page(content)
+        if line := _find_stray_bytes(content):
+            fault = f"{path}, line {line}: is not UTF-8 like the rest; type it again"
+            raise InputError(fault) from None
+        encoding = _guess_code_page(content)
         content = content.decode(encoding, "replace").encode()
-        fix = "if names look wrong, save it as UTF-8"
-        notes = (f"{path}: is not UTF-8, and was read in the code page {encoding}; {fix}",)
     content = content.rstrip(b"\0\x1a")
     if b"\0" in content or re.search(rb"[\x01-\x06]", content[:1000]):
         fix = "save it as CSV, TOML or .xlsx"
         raise InputError(f"{path}: holds binary bytes, so it is damaged or is not text; {fix}")
-    return Text(path, content, notes)
+    return Text(path, content, encoding or "utf-8")
 
 
-def _refuse_mixed_encodings(path: Path, content: bytes) -> None:
-    """Refuse UTF-8 with a few stray bytes, which no code page would read rightly either."""
+def decode_start(path: Path, start: bytes) -> Text:
+    """The start of a long file as text, with any bad bytes replaced."""
+    is_utf8 = "\ufffd" not in start.decode(errors="replace")[:-1] or _find_stray_bytes(start)
+    encoding = _detect_unicode(start) or ("utf-8" if is_utf8 else _guess_code_page(start))
+    return Text(path, start.decode(encoding, "replace").encode(), encoding)
+
+
+def _detect_unicode(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows or, for UTF-16 without one, the zeros."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 8:
+        odd, even = content[1:200:2].count(0), content[:200:2].count(0)
+        return "utf-16-le" if odd > 4 * even else "utf-16-be" if even > 4 * odd else None
+    return encoding
+
+
+def _find_stray_bytes(content: bytes) -> int | None:
+    """The line of the first bad byte in what is mostly UTF-8, which no code page would read."""
     text = content[:1_000_000].decode(errors="replace")
     if 0 < 2 * (strays := text.count("\ufffd")) <= len(re.findall(r"[^\x00-\x7f]", text)) - strays:
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise InputError(f"{path}, line {line}: is not UTF-8 like the rest; type it again")
+        return text.count("\n", 0, text.index("\ufffd")) + 1
+    return None
 
 
-def _code_page(content: bytes) -> str:
+def _guess_code_page(content: bytes) -> str:
     """The code page that the text suggests; where it leaves that open, this machine's own."""
     own = locale.getencoding().lower()
     lines = (line for line in content[:1_000_000].splitlines() if not line.isascii())
@@ -112,10 +133,12 @@ def _code_page(content: bytes) -> str:
     return next((page for page in pages if codecs.lookup(page).name in close), fallback)
 
 
-def delimiter_of(text: str) -> str:
+def _detect_delimiter(text: str) -> str:
     """The delimiter that the file declares, or that cuts the most lines into as many cells."""
     if declared := re.match(r'"?sep=(.)"?\s*$', text[:20].partition("\n")[0]):
         return declared[1]
+    if text.startswith("#separator \\x09"):  # as Zeek declares it
+        return "\t"
 
     def agreement(delimiter: str) -> int:
         lines = io.StringIO(text[:130_000], newline="")
@@ -126,12 +149,12 @@ def delimiter_of(text: str) -> str:
     return best if agreement(best) else ","
 
 
-def delimited(text: Text, delimiter: str | None = None, most_rows: int | None = None) -> Sheet:
+def read_delimited(text: Text, delimiter: str | None = None, most_rows: int | None = None) -> Sheet:
     """The cells of a CSV file or one with another delimiter; of its first rows, if so asked."""
     if not most_rows and max(text.utf8.count(b"\n"), text.utf8.count(b"\r")) > MOST_ROWS:
         raise InputError(f"{text.path}: has more than the limit of {MOST_ROWS:,} lines; split it")
     content = text.utf8[: 10**7].decode(errors="ignore") if most_rows else str(text)
-    delimiter = delimiter or delimiter_of(content)
+    delimiter = delimiter or _detect_delimiter(content)
     # Space after a closing quote is harmless; anything else there means that a quote went astray.
     if '" ' in content:
         content = re.sub(rf'(?<=[^"])" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', content)
@@ -141,7 +164,7 @@ def delimited(text: Text, delimiter: str | None = None, most_rows: int | None = 
     starts = [1]
     try:
         for row in islice(reader, most_rows):
-            rows.append([cell_of(cell) for cell in row])
+            rows.append([clean_field(cell) for cell in row])
             starts.append(reader.line_num + 1)
     except csv.Error:
         fix = 'close it at the end of its cell, and write a quote inside a cell as ""'
@@ -149,7 +172,11 @@ def delimited(text: Text, delimiter: str | None = None, most_rows: int | None = 
     return Sheet(str(text.path), rows, starts, delimiter, text.notes)
 
 
-def cell_of(text: str) -> str:
+def clean_field(text: str) -> str:
     """The cell that a field of a CSV file stands for."""
-    text = trimmed(text)
+    text = trim_spaces(text)
     return unguard(text) if text.startswith("'") else text
+
+
+decoded = decode_text  # TEMPORARY ALIAS
+delimited = read_delimited  # TEMPORARY ALIAS

@@ -1,22 +1,30 @@
-"""Workbooks. Calamine reads the values; what it leaves out is looked up in the sheet's XML."""
+"""Reading .xlsx workbooks. Calamine reads the values; the rest is looked up in the XML."""
 
 import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
+from string import ascii_letters, digits
+from typing import IO
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from dimension.errors import InputError
-from dimension.io.cells.sheet import Cell, Percent, Sheet, trimmed
-from dimension.io.cells.survey import placed_cells, survey
+from dimension.io.cells.sheet import Cell, Percent, Sheet, Unreadable, trim_spaces
 
 MOST_CELLS = 20 * 10**6
 MOST_UNPACKED_BYTES = 10**9
 
 _ZIP, _COMPOUND = b"PK", b"\xd0\xcf\x11\xe0"
+_CHUNK = 2**16  # bytes
+_UNSAVED = Unreadable(
+    "is a formula with no saved value; recalculate the workbook in a spreadsheet and save it"
+)
 
 
 def is_workbook(path: Path, content: bytes) -> bool:
@@ -47,12 +55,12 @@ class Workbook:
                 raise InputError(f"{path}: is not an .xlsx workbook; save it as one")
             if sum(part.file_size for part in self.archive.infolist()) > MOST_UNPACKED_BYTES:
                 raise InputError(f"{path}: unpacks to more than the limit of 1 GB; use CSV")
-            book = self._xml("xl/workbook.xml")
-            self.parts = self._worksheets(book)
+            book = self._parse_part("xl/workbook.xml")
+            self.parts = self._find_worksheets(book)
             self.asks_for_calculation = any(
                 each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr")
             )
-            self._percent_styles = self._percentages()
+            self._percent_styles = self._find_percent_styles()
             self._values = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     @property
@@ -63,20 +71,20 @@ class Workbook:
     def has_cells(self, name: str) -> bool:
         """Whether anything is written in a sheet."""
         with self.undamaged(), self.archive.open(self.parts[name]) as xml:
-            return any(True for _ in placed_cells(xml))
+            return any(True for _ in iter_cells(xml))
 
     def sheet(self, name: str) -> Sheet:
         """The cells of one sheet. A cell merged over several rows stands in each of them."""
         source = f"{self.path}, sheet '{name}'"
         with self.undamaged():
             with self.archive.open(self.parts[name]) as xml:
-                found = survey(xml, self._percent_styles, self.asks_for_calculation)
+                found = _scan_sheet(xml, self._percent_styles, self.asks_for_calculation)
             if found.height * found.width > MOST_CELLS:
                 fix = "delete stray cells far from the table, or use CSV"
                 raise InputError(f"{source}: spans more than {MOST_CELLS:,} cells; {fix}")
             values = self._values.get_sheet_by_name(name)
             rows: list[list[Cell]] = [
-                [trimmed(cell) if isinstance(cell, str) else cell for cell in row]
+                [trim_spaces(cell) if isinstance(cell, str) else cell for cell in row]
                 for row in values.to_python(skip_empty_area=False)
             ]
         for row, column in found.percentages:
@@ -110,14 +118,14 @@ class Workbook:
             fix = "open it in a spreadsheet and save it again as .xlsx"
             raise InputError(f"{self.path}: is damaged, or is not a workbook; {fix}") from None
 
-    def _xml(self, part: str) -> ElementTree.Element:
+    def _parse_part(self, part: str) -> Element:
         return ElementTree.fromstring(self.archive.read(part))
 
-    def _worksheets(self, book: ElementTree.Element) -> dict[str, str]:
+    def _find_worksheets(self, book: Element) -> dict[str, str]:
         """The part of the archive that holds each worksheet."""
         targets = {
             relation.attrib["Id"]: relation.attrib["Target"]
-            for relation in self._xml("xl/_rels/workbook.xml.rels")
+            for relation in self._parse_part("xl/_rels/workbook.xml.rels")
             if relation.attrib["Type"].endswith("/worksheet")
         }
         return {
@@ -127,14 +135,89 @@ class Workbook:
             if attribute.endswith("}id") and (target := targets.get(value))
         }
 
-    def _percentages(self) -> set[str]:
+    def _find_percent_styles(self) -> set[str]:
         """The styles that show a fraction as a percentage."""
         if "xl/styles.xml" not in self.archive.namelist():
             return set()
-        styles = self._xml("xl/styles.xml")
+        styles = self._parse_part("xl/styles.xml")
         codes = {"9": "0%", "10": "0.00%"} | {
             each.attrib["numFmtId"]: re.sub(r'"[^"]*"|[\\_*].', "", each.get("formatCode", ""))
             for each in styles.iterfind("{*}numFmts/{*}numFmt")
         }
         formats = (each.get("numFmtId", "") for each in styles.iterfind("{*}cellXfs/{*}xf"))
         return {str(style) for style, code in enumerate(formats) if "%" in codes.get(code, "")}
+
+
+@dataclass
+class _SheetScan:
+    """The rectangle from A1 that holds every value, and the special cells by row and column."""
+
+    height: int = 0
+    width: int = 0
+    percentages: list[tuple[int, int]] = field(default_factory=list)
+    unreadable: dict[tuple[int, int], Unreadable] = field(default_factory=dict)
+
+
+def _iter_rows(xml: IO[bytes]) -> Iterator[Element]:
+    """The row elements of a sheet, each dropped once it has been seen."""
+    builder = TreeBuilder()
+    document = builder.start("document", {})  # gives a view of the tree while it grows
+    parser = XMLParser(target=builder)
+    while True:
+        chunk = xml.read(_CHUNK)
+        if b"<!DOCTYPE" in chunk and not len(document):
+            raise ValueError("a sheet has no document type")
+        if chunk:
+            parser.feed(chunk)
+        else:
+            parser.close()
+        if (rows := document.find("*/{*}sheetData")) is not None:
+            complete = slice(-1 if chunk else None)
+            yield from rows[complete]
+            del rows[complete]
+        if not chunk:
+            return
+
+
+def iter_cells(xml: IO[bytes]) -> Iterator[tuple[int, int, Element]]:
+    """Each cell that holds anything, with its row and column from 0.
+
+    Rows and cells need not give their places, and then each follows the one before.
+    """
+    number = -1
+    for row in _iter_rows(xml):
+        given = (row[0].get("r", "").lstrip(ascii_letters) if len(row) else "") or row.get("r")
+        number, column = int(given) - 1 if given else number + 1, -1
+        for cell in row:
+            place = cell.get("r")
+            column = _column_number(place.rstrip(digits)) if place else column + 1
+            if len(cell):
+                yield number, column, cell
+
+
+def _scan_sheet(xml: IO[bytes], percent_styles: Collection[str], stale: bool) -> _SheetScan:
+    """Scan a sheet for what calamine leaves out. `stale` says that its workbook asks for a calculation on opening."""
+    found, bottom, right = _SheetScan(), -1, -1
+    for row, column, cell in iter_cells(xml):
+        bottom, right = row if row > bottom else bottom, column if column > right else right
+        if cell.get("s", "0") in percent_styles:
+            found.percentages.append((row, column))
+        if cell.get("t") == "e":
+            error = cell.findtext("{*}v", "")
+            found.unreadable[row, column] = Unreadable(f"holds the error {error}; mend its formula")
+        elif cell[0].tag[-1] == "f" and _is_unsaved(cell, stale):
+            found.unreadable[row, column] = _UNSAVED
+    found.height, found.width = bottom + 1, right + 1
+    return found
+
+
+def _is_unsaved(formula: Element, stale: bool) -> bool:
+    saved = formula.findtext("{*}v")
+    is_text = formula.get("t") == "str" or formula.find("{*}is") is not None
+    # A program that cannot calculate saves 0, and asks for a calculation on opening.
+    return (stale and saved == "0") or not (saved or is_text)
+
+
+@lru_cache(maxsize=2**14)
+def _column_number(letters: str) -> int:
+    return sum((ord(c) - 64) * 26**power for power, c in enumerate(reversed(letters.upper()))) - 1

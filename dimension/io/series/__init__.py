@@ -1,19 +1,10 @@
-"""From measured traffic to the busy-hour loads of a links table."""
+"""Reading measured traffic from what monitoring systems export."""
 
-from dimension.io.series.links import busy_hour
-from dimension.io.series.reading import Sources, read_traffic
-from dimension.traffic.busy_hour import DailyPeaks, daily_peaks, window_means
-from dimension.traffic.measurements import Measurements, Traffic
-from dimension.traffic.samples import Samples
+from dimension.io.series.formats import Sources
+from dimension.io.series.reading import read_traffic
+from dimension.traffic import Measurements as Measurements  # TEMPORARY ALIAS
+from dimension.traffic import Samples as Samples  # TEMPORARY ALIAS
+from dimension.traffic import Traffic as Traffic  # TEMPORARY ALIAS
+from dimension.traffic import window_means as window_means  # TEMPORARY ALIAS
 
-__all__ = [
-    "DailyPeaks",
-    "Measurements",
-    "Samples",
-    "Sources",
-    "Traffic",
-    "busy_hour",
-    "daily_peaks",
-    "read_traffic",
-    "window_means",
-]
+__all__ = ["Sources", "read_traffic"]

@@ -1,13 +1,14 @@
 """A links table that series are joined to by name, for their port speeds and other columns."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from dimension.errors import InputError
+from dimension.io.cells.files import File, file_name
 from dimension.io.plans.reading import plan_from_frames, read_plan
 from dimension.io.plans.writing import plan_sheets
+from dimension.notes import Note
 from dimension.plan.fields import Link
 from dimension.plan.spelling import plain, suggestion
 from reports.tables import Value
@@ -19,33 +20,34 @@ _MEASURED = ("load", "variation", "median_day", "subscribers")
 class Inventory:
     """The links of a plan, found by their names whatever the case and the gaps."""
 
-    def __init__(self, table: Path | pd.DataFrame) -> None:
-        is_frame = isinstance(table, pd.DataFrame)
-        self._plan = (
-            plan_from_frames(table) if isinstance(table, pd.DataFrame) else read_plan(table)
-        )
-        self._source = "the links DataFrame" if is_frame else str(table)
+    def __init__(self, table: File | pd.DataFrame) -> None:
+        if isinstance(table, pd.DataFrame):
+            self._plan, self._source = plan_from_frames(table), "the links DataFrame"
+        else:
+            self._plan, self._source = read_plan(table), str(file_name(table))
         self._links = {plain(link.name): link for link in self._plan.links}
 
     def link(self, name: str) -> Link | None:
         """The link of this name, if there is one."""
         return self._links.get(plain(name))
 
-    def notes(self, names: Sequence[str]) -> list[str]:
-        """Which links are only in the table, or only in the series. Raises if all are."""
-        strangers = [name for name in names if not self.link(name)]
-        notes = []
-        if strangers:
+    def match(self, names: Sequence[str]) -> Iterator[Note]:
+        """Notes on the links that are only in the series, or only here. Raises if all are."""
+        if strangers := [name for name in names if not self.link(name)]:
             fix = suggestion(strangers[0], (link.name for link in self._plan.links))
             more = f" (nor {len(strangers) - 1} more of the series)" * (len(strangers) > 1)
-            notes.append(f"{self._source}: has no link '{strangers[0]}'{more}; {fix}")
+            text = "{source}: has no link '{link}'{more}; {fix}"
+            note = Note(
+                "link-not-listed", text, strangers[0], source=self._source, more=more, fix=fix
+            )
             if len(strangers) == len(names):
-                raise InputError(*notes)
+                raise InputError(note)
+            yield note
         measured = set(map(plain, names))
         if idle := [link.name for key, link in self._links.items() if key not in measured]:
+            text = "{source}: no series is of '{link}'{more}; left out"
             more = f" and {len(idle) - 1} more" * (len(idle) > 1)
-            notes.append(f"{self._source}: no series is of '{idle[0]}'{more}; left out")
-        return notes
+            yield Note("link-not-measured", text, idle[0], source=self._source, more=more)
 
     def columns(self, names: Sequence[str]) -> dict[str, list[Value]]:
         """The table's columns for these links, but for their names, capacities and loads."""

@@ -1,123 +1,56 @@
-"""The choices that say how to read a series, checked before the work starts."""
+"""The options that say how to read and summarise a series, checked before the work starts."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self, TypeAlias, get_args
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, Literal, Self, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from dimension.errors import InputError
-from dimension.io.series.measures import Measure
+from dimension.io.cells.files import File
+from dimension.io.series.inventory import Inventory
 from dimension.io.series.times import DateOrder, read_times
+from dimension.io.series.titles import TrafficUnit
 from dimension.plan.buying import Capacity
 from dimension.plan.spelling import choice
 from dimension.plan.values import Rate, Time
 from dimension.traffic.busy_hour import Rule
-from dimension.traffic.samples import DAY, HOUR, Times
+from dimension.traffic.measurements import locate_fault
+from dimension.traffic.samples import DAY, HOUR, Timestamps
 
 Stamps: TypeAlias = Literal["start", "end"]
 RecordKind: TypeAlias = Literal["calls", "flows", "no"]
 
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_SETS = {"weekdays": "mon-fri", "weekday": "mon-fri", "all": "mon-sun"}
-_SETS |= {"weekends": "sat-sun", "weekend": "sat-sun"}
+_WEEKDAY_SETS = {"weekdays": "mon-fri", "weekday": "mon-fri", "all": "mon-sun"}
+_WEEKDAY_SETS |= {"weekends": "sat-sun", "weekend": "sat-sun"}
 
 
-class Unit(NamedTuple):
-    """A unit as it was typed, and what it measures."""
+def _as_text(read: Callable[[str], object]) -> Callable[[object], object]:
+    """The function for any value, which it gets as it would be typed on the command line."""
 
-    text: str
-    measure: Measure
+    def read_value(value: object) -> object:
+        if isinstance(value, bool):
+            value = "yes" if value else "no"
+        return read(str(Time.read(value) if isinstance(value, timedelta) else value).strip())
 
-
-@dataclass(frozen=True)
-class Options:
-    """The arguments of `busy_hour`, read. The capacity of the link None is that of all others."""
-
-    unit: Unit | None = None
-    service: str | None = None
-    rule: Rule = "daily-peak"
-    last: float | None = None
-    days: frozenset[int] | None = None
-    window: float = HOUR
-    capacity: Mapping[str | None, Rate] = field(default_factory=dict)
-    links: Path | pd.DataFrame | None = None
-    circuits: int | None = None
-    start: Times | None = None
-    step: float | None = None
-    stamps: Stamps | None = None
-    dates: DateOrder | None = None
-    timezone: ZoneInfo | None = None
-    column: str | None = None
-    names: tuple[str, ...] = ()
-    counters: bool | None = None
-    records: RecordKind | None = None
-    apart: bool = False
-    bursts: bool = False
-
-    @classmethod
-    def read(cls, **given: Any) -> Self:
-        """Raises InputError with every option that is wrong. None leaves one at its default."""
-        values: dict[str, Any] = {}
-        readers: dict[str, Callable[[Any], object]] = {
-            "dates": _one_of(DateOrder),
-            "timezone": _as_text(_zone),
-            "unit": _as_text(lambda text: Unit(text, Measure.read(text))),
-            "service": _as_text(str),
-            "rule": _one_of(Rule),
-            "last": _as_text(_last),
-            "days": _days,
-            "window": _as_text(_up_to_an_hour),
-            "capacity": _capacities,
-            "links": lambda table: table if isinstance(table, pd.DataFrame) else Path(table),
-            "circuits": _as_text(_circuits),
-            "start": _as_text(
-                lambda t: read_times([t], values.get("dates"), values.get("timezone"))
-            ),
-            "step": _as_text(_up_to_an_hour),
-            "stamps": _one_of(Stamps),
-            "column": str,
-            "names": lambda names: tuple(_listed(names)),
-            "counters": lambda on: (
-                on if isinstance(on, bool) else choice(on, ("yes", "no")) == "yes"
-            ),
-            "records": _one_of(RecordKind),
-            "apart": bool,
-            "bursts": bool,
-        }
-        if unknown := given.keys() - readers.keys():
-            raise TypeError(f"there is no option {', '.join(sorted(unknown))}")
-        faults = []
-        for name, reader in readers.items():
-            try:
-                if given.get(name) is not None:
-                    values[name] = reader(given[name])
-            except ValueError as error:
-                faults.append(f"{name}: {error}")
-        if values.get("rule") == "p95" and "window" in values:
-            faults.append("window: the rule p95 takes single samples; drop one of the two")
-        if faults:
-            raise InputError(*faults)
-        return cls(**values)
-
-
-def _as_text(reader: Callable[[str], object]) -> Callable[[object], object]:
-    return lambda value: reader(str(value).strip())
+    return read_value
 
 
 def _one_of(words: object) -> Callable[[object], object]:
     return _as_text(lambda text: choice(text, get_args(words)))
 
 
-def _listed(words: Any) -> list[str]:
+def _split_list(words: Any) -> list[str]:
     parts = words.split(",") if isinstance(words, str) else map(str, words)
     return [part.strip() for part in parts if part.strip()]
 
 
-def _capacities(given: object) -> dict[str | None, Rate]:
+def _read_capacities(given: object) -> dict[str | None, Rate]:
     rates: dict[str | None, Rate] = {}
     for link, text in given.items() if isinstance(given, Mapping) else [(None, given)]:
         if (rate := Capacity.read(str(text).strip())) <= 0:
@@ -126,7 +59,7 @@ def _capacities(given: object) -> dict[str | None, Rate]:
     return rates
 
 
-def _days(given: object) -> frozenset[int]:
+def _read_weekdays(given: object) -> frozenset[int]:
     """The days of the week in a text such as weekdays, sat,sun or sun-thu."""
 
     def number(word: str) -> int:
@@ -136,33 +69,95 @@ def _days(given: object) -> frozenset[int]:
         raise ValueError(f"'{word}' is not a day; write weekdays, weekends, mon,wed or sun-thu")
 
     days: set[int] = set()
-    for part in re.sub(r"\s*-\s*", "-", " ".join(_listed(given))).lower().split() or [""]:
-        first, dash, last = _SETS.get(part, part).partition("-")
+    for part in re.sub(r"\s*-\s*", "-", " ".join(_split_list(given))).lower().split() or [""]:
+        first, dash, last = _WEEKDAY_SETS.get(part, part).partition("-")
         start, end = number(first), number(last if dash else first)
         days.update((start + later) % 7 for later in range((end - start) % 7 + 1))
     return frozenset(days)
 
 
-def _circuits(text: str) -> int:
+def _read_circuits(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 10**7:
         raise ValueError(f"'{text}' is out of range; it must be a whole number above 0")
     return int(text)
 
 
-def _up_to_an_hour(text: str) -> float:
+def _read_interval(text: str) -> float:
     if not 1 <= (seconds := Time.read(text)) <= HOUR:
         raise ValueError(f"'{text}' is out of range; it must be between 1 s and 1 h")
     return float(seconds)
 
 
-def _last(text: str) -> float:
+def _read_last(text: str) -> float:
     if (span := Time.read(text)) < DAY:
         raise ValueError(f"'{text}' is out of range; it must be a day or more, like '4 weeks'")
     return float(span)
 
 
-def _zone(text: str) -> ZoneInfo:
+def _read_zone(text: str) -> ZoneInfo:
     try:
         return ZoneInfo(text)
     except (LookupError, ValueError, OSError):
         raise ValueError(f"'{text}' is not a time zone; write it like Europe/London") from None
+
+
+def _option(read: Callable[[Any], object], default: object = None) -> Any:
+    """A field that is read with this function, which raises ValueError with the fix."""
+    return field(default=default, metadata={"read": read})
+
+
+@dataclass(frozen=True)
+class SeriesOptions:
+    """The arguments of `busy_hour`, read. The capacity of the link None is that of all others."""
+
+    dates: DateOrder | None = _option(_one_of(DateOrder))
+    timezone: ZoneInfo | None = _option(_as_text(_read_zone))
+    unit: TrafficUnit | None = _option(_as_text(TrafficUnit.read))
+    service: str | None = _option(_as_text(str))
+    rule: Rule = _option(_one_of(Rule), "daily-peak")
+    last: float | None = _option(_as_text(_read_last))
+    days: frozenset[int] | None = _option(_read_weekdays)
+    window: float = _option(_as_text(_read_interval), HOUR)
+    capacity: Mapping[str | None, Rate] = field(
+        default_factory=dict, metadata={"read": _read_capacities}
+    )
+    links: File | pd.DataFrame | None = _option(lambda table: table)
+    circuits: int | None = _option(_as_text(_read_circuits))
+    start: Timestamps | None = _option(_as_text(str))  # and then by `dates` and `timezone`
+    step: float | None = _option(_as_text(_read_interval))
+    stamps: Stamps | None = _option(_one_of(Stamps))
+    column: str | None = _option(str)
+    names: Sequence[str] = _option(_split_list, ())
+    counters: bool | None = _option(lambda on: _one_of(Literal["yes", "no"])(on) == "yes")
+    records: RecordKind | None = _option(_one_of(RecordKind))
+    apart: bool = _option(bool, False)
+    bursts: bool = _option(bool, False)
+
+    @cached_property
+    def inventory(self) -> Inventory | None:
+        """The links table, which is read when it is first needed."""
+        return None if self.links is None else Inventory(self.links)
+
+    @classmethod
+    def read(cls, **given: Any) -> Self:
+        """Raises InputError with every option that is wrong. None leaves one at its default."""
+        values: dict[str, Any] = {}
+        readers = {each.name: each.metadata["read"] for each in fields(cls)}
+        if unknown := given.keys() - readers.keys():
+            raise TypeError(f"there is no option {', '.join(sorted(unknown))}")
+        faults: list[str] = []
+        for name, reader in readers.items():
+            try:
+                if given.get(name) is not None:
+                    values[name] = value = reader(given[name])
+                    if name == "start":
+                        values[name] = read_times(
+                            [value], values.get("dates"), values.get("timezone")
+                        )
+            except ValueError as error:
+                faults.append(locate_fault(f"{name}:", error))
+        if values.get("rule") == "p95" and "window" in values:
+            faults.append("window: the rule p95 takes single samples; drop one of the two")
+        if faults:
+            raise InputError(*faults)
+        return cls(**values)

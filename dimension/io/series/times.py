@@ -1,4 +1,4 @@
-"""Time stamps as monitoring tools and spreadsheets write them."""
+"""Parsing time stamps, as monitoring tools and spreadsheets write them."""
 
 import re
 from collections.abc import Sequence
@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dimension.io.cells.sheet import Cell, Unreadable, shown
-from dimension.traffic.samples import EPOCH, Times
+from dimension.io.cells.sheet import Cell, Unreadable, cell_text
+from dimension.notes import Note
+from dimension.traffic.measurements import join_notes
+from dimension.traffic.samples import EPOCH, Timestamps
 from queues.arguments import Integers
 
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
@@ -30,41 +32,44 @@ _RANGE = re.compile(r"\s(?:-|\u2013|to)\s(?=.*\d[:.]\d\d)")
 
 
 class BadTime(ValueError):
-    """A time that cannot be read, at this position among those given."""
+    """A time that cannot be read, at this position among those given.
 
-    def __init__(self, position: int, text: str) -> None:
-        super().__init__(text)
-        self.position = position
+    Its message is the `quoted` cells and then the `cause`, which may be shown without them.
+    """
+
+    def __init__(self, position: int, quoted: str, cause: str) -> None:
+        super().__init__(join_notes(" ", filter(None, (quoted, cause))))
+        self.position, self.cause = position, cause
 
 
-def epoch_times(seconds: Integers, zone: ZoneInfo | None) -> Times:
+def read_epochs(seconds: Integers, zone: ZoneInfo | None) -> Timestamps:
     """Seconds since 1970, on the clock of `zone` or else of UTC."""
     if zone is None:
-        return Times(seconds, np.zeros_like(seconds))
+        return Timestamps(seconds, np.zeros_like(seconds))
     quarters, positions = np.unique(seconds // 900, return_inverse=True)
     shifts = (datetime.fromtimestamp(900 * at, zone).utcoffset() for at in quarters.tolist())
     offsets = [(shift or timedelta()).total_seconds() for shift in shifts]
-    return Times(seconds, np.array(offsets, dtype=np.int64)[positions])
+    return Timestamps(seconds, np.array(offsets, dtype=np.int64)[positions])
 
 
 def is_stamp(cell: Cell) -> bool:
     """Whether a cell looks like a date, with or without a time of day."""
     if not isinstance(cell, str):
         return isinstance(cell, date)
-    return bool(_stamp(cell)) and not re.fullmatch(r"\d+(\D\d{3})+", cell)
+    return bool(_match_stamp(cell)) and not re.fullmatch(r"\d+(\D\d{3})+", cell)
 
 
 def is_epoch(cell: Cell) -> bool:
     """Whether a cell could be seconds since 1970, or their thousandths, in this century."""
-    return bool(re.fullmatch(r"[12]\d{9}(?:\d{3}){0,3}(?:\.\d+)?", shown(cell)))
+    return bool(re.fullmatch(r"[12]\d{9}(?:\d{3}){0,3}(?:\.\d+)?", cell_text(cell)))
 
 
 def is_serial(cell: Cell) -> bool:
     """Whether a cell could be a spreadsheet's count of days, in this century."""
-    return bool(re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", shown(cell)))
+    return bool(re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", cell_text(cell)))
 
 
-def _stamp(text: str) -> re.Match[str] | None:
+def _match_stamp(text: str) -> re.Match[str] | None:
     """The parts of a stamp; of a range such as "1/2/2025 10:00 - 11:00", those of its start."""
     text = _YEAR_LAST.sub(r"\1 \4 \2\3", text.lower())
     first = _RANGE.split(text)[0]
@@ -83,32 +88,35 @@ def read_clocks(cells: Sequence[Cell]) -> Integers:
     seconds = []
     for position, cell in enumerate(cells):
         try:
-            since = cell if isinstance(cell, timedelta) else _since_midnight(shown(cell).lower())
+            since = cell if isinstance(cell, timedelta) else _read_clock(cell_text(cell).lower())
         except ValueError:
-            raise BadTime(position, f"'{shown(cell)}' is not a time; write it like 14:05") from None
+            cause = "is not a time; write it like 14:05"
+            raise BadTime(position, f"'{cell_text(cell)}'", cause) from None
         seconds.append(round(since.total_seconds()))
     return np.array(seconds, dtype=np.int64)
 
 
-def read_times(cells: Sequence[Cell], order: DateOrder | None, zone: ZoneInfo | None) -> Times:
+def read_times(cells: Sequence[Cell], order: DateOrder | None, zone: ZoneInfo | None) -> Timestamps:
     """Read distinct stamps. Those that give their zone are put on the clock of `zone`, if any."""
-    order = order or proved_order(cells)
+    order = order or infer_date_order(cells)
     instants, offsets = [], []
     for position, cell in enumerate(cells):
         try:
-            moment = _moment(cell, order)
+            moment = _read_moment(cell, order)
         except (ValueError, OverflowError):
-            cause = f"'{shown(cell)}' is not a date and time; write it like 2025-03-31 14:05"
-            raise BadTime(position, cell.cause if isinstance(cell, Unreadable) else cause) from None
+            if isinstance(cell, Unreadable):
+                raise BadTime(position, "", cell.cause) from None
+            cause = "is not a date and time; write it like 2025-03-31 14:05"
+            raise BadTime(position, f"'{cell_text(cell)}'", cause) from None
         if zone and moment.tzinfo:
             moment = moment.astimezone(zone)
         offset = round((moment.utcoffset() or timedelta()).total_seconds())
         instants.append(round((moment.replace(tzinfo=None) - EPOCH).total_seconds()) - offset)
         offsets.append(offset)
-    return Times(np.array(instants, dtype=np.int64), np.array(offsets, dtype=np.int64))
+    return Timestamps(np.array(instants, dtype=np.int64), np.array(offsets, dtype=np.int64))
 
 
-def proved_order(cells: Sequence[Cell]) -> DateOrder:
+def infer_date_order(cells: Sequence[Cell]) -> DateOrder:
     """The order of day and month that the dates prove, by a number above 12."""
     proofs: dict[DateOrder, int] = {}
     doubtful = None
@@ -121,32 +129,34 @@ def proved_order(cells: Sequence[Cell]) -> DateOrder:
                 doubtful = position
     if len(proofs) > 1:
         early, late = sorted(proofs.values())
-        cause = f"'{cells[late]}' and '{cells[early]}' have day and month in different orders"
-        raise BadTime(late, f"{cause}; write all dates one way")
+        cause = "have day and month in different orders; write all dates one way"
+        raise BadTime(late, f"'{cells[late]}' and '{cells[early]}'", cause)
     real_days = {cell.day for cell in cells if isinstance(cell, date)}
     if proofs and doubtful is None and real_days and max(real_days) <= 12:
         [proof] = proofs.values()
         cause = "is text among real dates, whose day and month a spreadsheet may have swapped"
-        raise BadTime(proof, f"'{cells[proof]}' {cause}; use the file as it was exported")
+        raise BadTime(proof, f"'{cells[proof]}'", f"{cause}; use the file as it was exported")
     if not proofs and doubtful is not None:
-        fix = "give --dates day-first or --dates month-first"
-        cause = "is ambiguous: no date here says whether the day or the month comes first"
-        raise BadTime(doubtful, f"'{cells[doubtful]}' {cause}; {fix}")
+        cause = (
+            "is ambiguous: no date here says whether the day or the month comes first; give "
+            "{--dates:day-first} or {--dates:month-first}"
+        )
+        raise BadTime(doubtful, f"'{cells[doubtful]}'", Note("date-order", cause))
     return next(iter(proofs), "day-first")
 
 
-def _moment(cell: Cell, order: DateOrder) -> datetime:
+def _read_moment(cell: Cell, order: DateOrder) -> datetime:
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-    text = shown(cell)
+    text = cell_text(cell)
     if re.fullmatch(r"\d+(?:[.,]\d+)?(?:e\+\d\d)?", text):
-        return _counted(float(text.replace(",", ".")))
-    if not (match := _stamp(text)):
+        return _read_count(float(text.replace(",", ".")))
+    if not (match := _match_stamp(text)):
         return datetime.fromisoformat(text)
     groups = match.groups()
-    moment = _day(groups[:3] if groups[0] else groups[3:6], order)
+    moment = _read_date(groups[:3] if groups[0] else groups[3:6], order)
     if groups[6]:
-        moment += _since_midnight(groups[6])
+        moment += _read_clock(groups[6])
     universal, sign, hours, minutes = groups[11:]
     if sign:
         ahead = timedelta(hours=int(hours), minutes=int(minutes or 0))
@@ -154,7 +164,7 @@ def _moment(cell: Cell, order: DateOrder) -> datetime:
     return moment.replace(tzinfo=UTC) if universal else moment
 
 
-def _counted(number: float) -> datetime:
+def _read_count(number: float) -> datetime:
     """A spreadsheet's count of days, or a count of seconds or their thousandths since 1970."""
     if 20_000 < number < 80_000:
         return datetime(1899, 12, 30) + timedelta(days=number)
@@ -166,7 +176,7 @@ def _counted(number: float) -> datetime:
     raise ValueError
 
 
-def _day(parts: Sequence[str], order: DateOrder) -> datetime:
+def _read_date(parts: Sequence[str], order: DateOrder) -> datetime:
     first, second, last = parts
     if len(first) == 4 and first.isdigit():
         year, month, day = parts
@@ -181,7 +191,7 @@ def _day(parts: Sequence[str], order: DateOrder) -> datetime:
     return datetime(century + int(year), number, int(day))
 
 
-def _since_midnight(clock: str) -> timedelta:
+def _read_clock(clock: str) -> timedelta:
     if not (match := re.fullmatch(_CLOCK, clock)):
         raise ValueError
     hour, minute, second, half = match.groups()

@@ -1,4 +1,4 @@
-"""What the words in a column's title, or in a label, say: name, direction, unit and statistic.
+"""Parsing a column's title, or a label, into a name, a direction, a unit and a statistic.
 
 A word such as max, up or drop may as well be part of a link's name. So a title only proposes a
 meaning; `channels` and `naming` accept it where the titles around it agree.
@@ -6,11 +6,12 @@ meaning; `channels` and `naming` accept it where the titles around it agree.
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self, TypeAlias
 
+from dimension.io.cells.directions import DOWN, IN, OUT, UP
 from dimension.plan.spelling import plain
-from dimension.plan.units import COUNTS, is_unit, parse_unit, split_unit
+from dimension.plan.units import COUNTS, Kind, is_unit, parse_unit, split_unit
 from dimension.traffic.measurements import Direction
 
 #: What a column may hold besides mean traffic: an extreme or a percentile, a sum of other
@@ -18,21 +19,21 @@ from dimension.traffic.measurements import Direction
 Role: TypeAlias = Literal["traffic", "extreme", "total", "speed", "other"]
 
 #: Titles that say what a column holds, and not of which link.
-NOT_NAMES = {"", "value", "values", "traffic", "load", "rate", "volume", "count", "throughput"}
+_NOT_NAMES = {"", "value", "values", "traffic", "load", "rate", "volume", "count", "throughput"}
 #: The titles of labels that name a link, the likeliest first, and of those that say where it is.
 LINK_LABELS = (
     *("link", "interface", "ifname", "ifdescr", "circuit", "port", "cell", "trunk", "name", "id"),
     *("if", "item", "sensor", "ifalias", "ifindex"),
 )
 HOST_LABELS = ("host", "hostname", "instance", "agent_host", "node", "router", "switch", "device")
+UNIT_EXAMPLES = "Mb/s, Erl, or bits, bytes, MB or calls in each interval"
 
+_SI = {"kilo": "k", "mega": "M", "giga": "G", "tera": "T"}
 _WORDS = {
-    "in": "in inbound incoming input ingress rx recv receive received rcvd "
-    "eingehend entrant entrante entrada",
-    "out": "out outbound outgoing output egress tx trans transmit transmitted sent send xmit "
-    "ausgehend sortant saliente salida saída",
-    "down": "down download downlink downstream dl",
-    "up": "up upload uplink upstream ul",
+    "in": " ".join(IN),
+    "out": " ".join(OUT),
+    "down": " ".join(DOWN),
+    "up": " ".join(UP),
     "extreme": "max maximum maximal peak min minimum percentile pctl nth stddev",
     "total": "total sum combined both overall gesamt",
     "speed": "capacity highspeed",
@@ -71,6 +72,37 @@ _LABELS = re.compile(r'\{((?:\s*\w+\s*=\s*"[^"]*"\s*,?)*)\}')
 
 
 @dataclass(frozen=True)
+class TrafficUnit:
+    """A value times `factor` is a load of this `kind`, or else its amount `per_interval`.
+
+    The kind share is a share of the port speed. `text` is the unit as it was written.
+    """
+
+    kind: Kind
+    factor: float
+    per_interval: bool
+    text: str = field(compare=False)
+
+    @classmethod
+    def read(cls, unit: str) -> Self:
+        """Read a unit. Raises ValueError with the fix."""
+        text = re.sub(r"(?i)\s*(?:/|\bper\b)\s*(?:interval|sample|step)$", "", unit.strip())
+        text = re.sub(r"(?i)^(kilo|mega|giga|tera)", lambda word: _SI[word[0].lower()], text)
+        text = re.sub(r"(?i)^percent$", "%", re.sub(r"(?i)octets?", "bytes", text))
+        if text.lower() in COUNTS:
+            return cls("arrivals", 1.0, True, unit)
+        factor, kind = parse_unit(text if is_unit(text) else "")
+        if kind not in ("size", "rate", "arrivals", "erlangs", "share"):
+            raise ValueError(f"'{unit}' is not a unit of traffic; use {UNIT_EXAMPLES}")
+        return cls("rate" if kind == "size" else kind, float(factor), kind == "size", unit)
+
+    @property
+    def of_calls(self) -> bool:
+        """Whether it counts calls, and not bits."""
+        return self.kind in ("arrivals", "erlangs")
+
+
+@dataclass(frozen=True)
 class Title:
     """A title, read.
 
@@ -95,9 +127,8 @@ class Title:
     def under(self, name: str) -> "Title":
         """The same, for the link of this name. A direction in the name counts if it has none."""
         core, direction = (name, self.direction) if self.direction else split_direction(name)
-        return replace(
-            self, name=_joined(name, self.name), core=_joined(core, self.core), direction=direction
-        )
+        name, core = f"{name} {self.name}".strip(), f"{core} {self.core}".strip()
+        return replace(self, name=name, core=core, direction=direction)
 
 
 def read_title(text: str) -> Title:
@@ -109,14 +140,14 @@ def read_title(text: str) -> Title:
     """
     if selector := _LABELS.search(text):
         labels = dict(re.findall(r'(\w+)\s*=\s*"([^"]*)"', selector[1]))
-        return labelled_title(labels, text.replace(selector[0], " "))
-    name, unit = _stated_unit(text)
-    spaced = _spaced(text)
+        return read_labelled_title(labels, text.replace(selector[0], " "))
+    name, unit = _split_stated_unit(text)
+    spaced = _separate_words(text)
     words = [word.lower() for word in _TOKEN.findall(spaced)]
     found = list(_UNIT.finditer(spaced))
-    rest = _UNIT.sub("\0", _spaced(name))
-    direction = _direction(rest)[0] or _direction(spaced)[0]
-    core, role = _core(rest, direction)
+    rest = _UNIT.sub("\0", _separate_words(name))
+    direction = _find_direction(rest)[0] or _find_direction(spaced)[0]
+    core, role = _strip_known_words(rest, direction)
     firm, vague = bool(unit), False
     if "raw" in words and {"speed", "volume"} & set(words) and not unit:
         unit = "B/s" if "speed" in words else "bytes"  # PRTG's raw values
@@ -137,12 +168,14 @@ def read_title(text: str) -> Title:
         role, unit = "speed", unit or ("Mb/s" if "highspeed" in words else "b/s")
     snmp = "if" in words and "octets" in words
     counter = (64 if "hc" in words else 32) if snmp else None
-    anonymous = plain(name) in NOT_NAMES or (not core and len(_TOKEN.findall(_spaced(name))) > 1)
+    anonymous = plain(name) in _NOT_NAMES or (
+        not core and len(_TOKEN.findall(_separate_words(name))) > 1
+    )
     name = "" if anonymous else name
     return Title(name, core, direction, role, unit, firm, vague, "raw" in words, counter)
 
 
-def labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
+def read_labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
     """The title of a Prometheus series: its host and interface, and its metric's words."""
     known = {plain(key).strip("_"): value for key, value in labels.items() if key != "__name__"}
     title = read_title(f"{labels.get('__name__', metric)} {known.pop('direction', '')}".strip())
@@ -161,14 +194,14 @@ def split_direction(name: str) -> tuple[str, Direction]:
     >>> split_direction("LOND_NEWY_out"), split_direction("Berlin")
     (('LOND_NEWY', 'out'), ('Berlin', ''))
     """
-    spaced = _spaced(name)
-    direction, word = _direction(spaced)
+    spaced = _separate_words(name)
+    direction, word = _find_direction(spaced)
     if word is None:
         return name, ""
-    return _tidied(spaced[: word.start()] + "\0" + spaced[word.end() :]), direction
+    return _close_gaps(spaced[: word.start()] + "\0" + spaced[word.end() :]), direction
 
 
-def unit_in(text: str) -> str:
+def find_rate_unit(text: str) -> str:
     """The rate that a line of a title block names as a unit, as in "bits per second"."""
     found = _UNIT.search(text)
     if found and found["amount"]:
@@ -176,7 +209,7 @@ def unit_in(text: str) -> str:
     return found[0] if found and found[0].lower().endswith("bps") else ""
 
 
-def _stated_unit(title: str) -> tuple[str, str]:
+def _split_stated_unit(title: str) -> tuple[str, str]:
     """A title without the unit that it ends with, and that unit."""
     name, unit = split_unit(title)
     if not title.endswith((")", "]")):
@@ -184,7 +217,7 @@ def _stated_unit(title: str) -> tuple[str, str]:
         if not unit:
             unit = re.split(r"[\s_]", title)[-1]
             name = title.removesuffix(unit).rstrip(" _")
-        symbol = unit.lower().endswith("b") and _core(_spaced(name), "in")[0]
+        symbol = unit.lower().endswith("b") and _strip_known_words(_separate_words(name), "in")[0]
         if len(unit) == 1 or symbol:
             unit = ""
     first = re.split(r"/|\s+per\s", unit)[0]
@@ -205,22 +238,22 @@ def _is_time(text: str) -> bool:
         return False
 
 
-def _spaced(text: str) -> str:
+def _separate_words(text: str) -> str:
     """The text with known words that were run together set apart: ifHCInOctets, eth0In."""
     text = _ZABBIX_KEY.sub(r"\2 \1", text)
     text = re.sub(r"\[(?:\d+[smh]|\$\w+)\]|\*\s*8\b|^8\s*\*", "", text)  # a Prometheus query
 
-    def apart(token: re.Match[str]) -> str:
+    def separate(token: re.Match[str]) -> str:
         pieces, rest = [], token[0]
         while len(rest) < 40 and (piece := _FIRST_PIECE.match(rest)):
             pieces.append(piece[0])
             rest = rest[piece.end() :]
         return " ".join(pieces) or re.sub(r"(?<=[a-z\d])(?=(?:In|Out|Rx|Tx)$)", " ", rest)
 
-    return _TOKEN.sub(apart, text)
+    return _TOKEN.sub(separate, text)
 
 
-def _direction(spaced: str) -> tuple[Direction, re.Match[str] | None]:
+def _find_direction(spaced: str) -> tuple[Direction, re.Match[str] | None]:
     """The direction and its word. In and out count before words such as uplink."""
 
     def likelihood(word: re.Match[str]) -> tuple[bool, bool, int]:
@@ -232,9 +265,9 @@ def _direction(spaced: str) -> tuple[Direction, re.Match[str] | None]:
     return _DIRECTIONS[_CLASS[best[0].lower()]], best
 
 
-def _core(spaced: str, direction: Direction) -> tuple[str, Role]:
+def _strip_known_words(spaced: str, direction: Direction) -> tuple[str, Role]:
     """What is left of a title without its known words, and the role that those give it."""
-    if word := _direction(spaced)[1]:
+    if word := _find_direction(spaced)[1]:
         spaced = spaced[: word.start()] + "\0" + spaced[word.end() :]
     spaced = _PERCENTILE.sub("percentile", spaced)
     spaced = re.sub(r"(?i)^all(?:[ _](?:links|ports|interfaces))?(?=[\0\W_]*$)", "total", spaced)
@@ -246,15 +279,11 @@ def _core(spaced: str, direction: Direction) -> tuple[str, Role]:
         return "", role
     dropped = (*_ROLES, "noise")
     rest = _TOKEN.sub(lambda w: "\0" if _CLASS.get(w[0].lower()) in dropped else w[0], spaced)
-    return _tidied(rest), role
+    return _close_gaps(rest), role
 
 
-def _tidied(text: str) -> str:
+def _close_gaps(text: str) -> str:
     """The text without the words that were replaced by NUL, nor the marks that set them off."""
     text = re.sub(r"[(\[][\0\s]*[)\]]", "\0", text)
     text = re.sub(r"([\s_:.,|-]*)\0[\0\s_:.,|-]*", lambda gap: gap[1][-1:] or " ", text)
     return text.strip(" _:.,|-/")
-
-
-def _joined(first: str, second: str) -> str:
-    return f"{first} {second}".strip()

@@ -1,4 +1,4 @@
-"""What rrdtool's fetch, xport and dump write, and MRTG's log.
+"""The reader of rrdtool's fetch, xport and dump, and of MRTG's log.
 
 All hold rates, and time each at the end of its interval.
 """
@@ -14,39 +14,52 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from dimension.errors import InputError
-from dimension.io.series.channels import Source
-from dimension.io.series.options import Options
-from dimension.io.series.times import epoch_times
+from dimension.io.cells.large import LargeFile
+from dimension.io.series.channels import Channel, ChannelSet, Track
+from dimension.io.series.options import SeriesOptions
+from dimension.io.series.times import read_epochs
 from dimension.io.series.titles import read_title
-from dimension.io.series.tracks import Channel, Track
-from dimension.traffic.samples import HOUR, usual_steps
+from dimension.traffic.samples import HOUR, snap_to_usual_steps
 from queues.arguments import Floats
 
-FETCH = re.compile(rb"\A\s*(?:[^\n:,;]+\n\s*)?\d{9,10}: ")
-MRTG = re.compile(rb"\A\s*\d{9,10}(?:[ \t]+-?\d+){2}\s*\n\s*\d{9,10}(?:[ \t]+\d+){4}\s")
+_FETCH = rb"(?:[^\n:,;]+\n\s*)?\d{9,10}: "
+_MRTG = rb"\d{9,10}(?:[ \t]+-?\d+){2}\s*\n\s*\d{9,10}(?:[ \t]+\d+){4}\s"
 
 
-def fetch_source(name: str, text: str, options: Options) -> Source:
+def read_rrd(file: LargeFile, options: SeriesOptions) -> ChannelSet | None:
+    """The channels of a file in one of these formats; None for any other file."""
+    if file.starts_like(b"RRD\0"):
+        fix = f"export it with: rrdtool dump {file.path.name}"
+        raise InputError(f"{file.path}: is a binary RRD; {fix}")
+    for start, read in ((b"<", _read_xml), (_FETCH, _read_fetch), (_MRTG, _read_mrtg)):
+        if file.starts_like(start):
+            return read(str(file.path), str(file.read_text()), options)
+    return None
+
+
+def _read_fetch(name: str, text: str, options: SeriesOptions) -> ChannelSet:
     """The output of `rrdtool fetch`: the names of the data sources, then "time: values"."""
-    lines = _lines(text)
+    lines = _split_lines(text)
     titles = [] if ":" in lines[0][1][0] else lines.pop(0)[1]
-    rows = _numbers(name, lines, len(titles) + 1 if titles else len(lines[0][1]))
+    rows = _read_rows(name, lines, len(titles) + 1 if titles else len(lines[0][1]))
     titles = titles or [f"ds{at}" for at in range(rows.shape[1] - 1)]
-    return _source(name, "rrdtool's fetch", titles, rows, None, options)
+    return _build_channels(name, "rrdtool's fetch", titles, rows, None, options)
 
 
-def mrtg_source(name: str, text: str, options: Options) -> Source:
+def _read_mrtg(name: str, text: str, options: SeriesOptions) -> ChannelSet:
     """MRTG's log: a line of counters, then the time, the mean bytes a second and their maxima."""
-    rows = _numbers(name, _lines(text)[1:], 5)
+    rows = _read_rows(name, _split_lines(text)[1:], 5)
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    gaps = usual_steps(np.diff(rows[:, 0]).astype(np.int64))
+    gaps = snap_to_usual_steps(np.diff(rows[:, 0]).astype(np.int64))
     spans = np.concatenate([gaps[:1] if gaps.size else [300.0], gaps])
     # A new log is filled with zeros for the time before it began.
     kept = np.maximum.accumulate(rows[:, 1:].any(axis=1)) & (spans > 0)
-    return _source(name, "MRTG's log", ["in", "out"], rows[kept, :3], spans[kept], options, "B/s")
+    return _build_channels(
+        name, "MRTG's log", ["in", "out"], rows[kept, :3], spans[kept], options, "B/s"
+    )
 
 
-def xml_source(name: str, text: str, options: Options) -> Source:
+def _read_xml(name: str, text: str, options: SeriesOptions) -> ChannelSet:
     """The XML of `rrdtool xport` or `rrdtool dump`. No DTD is fetched, and no entity expanded."""
     try:
         root = fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
@@ -58,12 +71,12 @@ def xml_source(name: str, text: str, options: Options) -> Source:
         raise InputError(f"{name}: is damaged XML ({error}); export it again") from None
     try:
         if root.tag == "rrd":
-            return _dump(name, root, options)
+            return _read_dump(name, root, options)
         if root.tag == "xport":
             meta: dict[str, Any] = {each.tag: each.text for each in root.iterfind("meta/*")}
             meta["legend"] = [entry.text or "" for entry in root.iterfind("meta/legend/entry")]
             rows = [[cell.text for cell in row] for row in root.iterfind("data/row")]
-            return xport_source(name, {"meta": meta, "data": rows}, options)
+            return read_xport(name, {"meta": meta, "data": rows}, options)
     except InputError:
         raise
     except (ValueError, TypeError, ZeroDivisionError):
@@ -71,20 +84,20 @@ def xml_source(name: str, text: str, options: Options) -> Source:
     raise InputError(f"{name}: is XML, but not rrdtool's xport or dump; export it as CSV")
 
 
-def xport_source(name: str, document: Mapping[str, Any], options: Options) -> Source:
+def read_xport(name: str, document: Mapping[str, Any], options: SeriesOptions) -> ChannelSet:
     """The `meta` and `data` of `rrdtool xport`, whose rows may start with their time."""
     meta = document["meta"]
     titles = [str(title).strip() for title in meta["legend"]]
-    rows = np.array([list(map(_number, row)) for row in document["data"]], ndmin=2)
+    rows = np.array([list(map(_read_number, row)) for row in document["data"]], ndmin=2)
     if rows.shape[1] == len(titles):
         times = float(meta["start"]) + float(meta["step"]) * np.arange(len(rows))
         rows = np.column_stack([times, rows])
     if rows.shape[1] != len(titles) + 1:
         raise InputError(f"{name}: its rows do not match its legend; export it again")
-    return _source(name, "rrdtool's xport", titles, rows, None, options)
+    return _build_channels(name, "rrdtool's xport", titles, rows, None, options)
 
 
-def _dump(name: str, root: Element, options: Options) -> Source:
+def _read_dump(name: str, root: Element, options: SeriesOptions) -> ChannelSet:
     """The archives of averages, of which the finest counts at each time."""
     titles = [source.findtext("name", "").strip() for source in root.iterfind("ds")]
     step, updated = int(root.findtext("step", "")), int(root.findtext("lastupdate", ""))
@@ -94,7 +107,7 @@ def _dump(name: str, root: Element, options: Options) -> Source:
         # An archive of single samples holds averages, whatever its function.
         function = archive.findtext("cf", "").strip()
         if function == "AVERAGE" or (span == step and function in ("LAST", "MAX", "MIN")):
-            rows = [[_number(v.text) for v in row] for row in archive.iterfind("database/row")]
+            rows = [[_read_number(v.text) for v in row] for row in archive.iterfind("database/row")]
             times = updated - updated % span - span * np.arange(len(rows))[::-1]
             tables.append(np.column_stack([times, np.reshape(rows, (len(rows), len(titles)))]))
             spans.append(np.full(len(rows), float(span)))
@@ -105,18 +118,18 @@ def _dump(name: str, root: Element, options: Options) -> Source:
     # What is too coarse to use matters only if it reaches back further than the rest.
     first = (table[:, 0] - lengths)[known & (lengths <= HOUR)].min(initial=np.inf)
     kept = known & ((lengths <= HOUR) | (table[:, 0] <= first))
-    return _source(name, "rrdtool's dump", titles, table[kept], lengths[kept], options)
+    return _build_channels(name, "rrdtool's dump", titles, table[kept], lengths[kept], options)
 
 
-def _lines(text: str) -> list[tuple[int, list[str]]]:
+def _split_lines(text: str) -> list[tuple[int, list[str]]]:
     return [(at, line.split()) for at, line in enumerate(text.splitlines(), 1) if line.strip()]
 
 
-def _numbers(name: str, lines: Sequence[tuple[int, list[str]]], width: int) -> Floats:
+def _read_rows(name: str, lines: Sequence[tuple[int, list[str]]], width: int) -> Floats:
     rows = np.empty((len(lines), width))
     for row, (line, words) in zip(rows, lines, strict=True):
         try:
-            numbers = [_number(word.rstrip(":")) for word in words]
+            numbers = [_read_number(word.rstrip(":")) for word in words]
         except ValueError:
             numbers = []
         if len(numbers) != width:
@@ -125,26 +138,26 @@ def _numbers(name: str, lines: Sequence[tuple[int, list[str]]], width: int) -> F
     return rows
 
 
-def _number(value: object) -> float:
+def _read_number(value: object) -> float:
     text = str(value).strip().lower().replace(",", ".")
     return np.nan if text in ("none", "u", "") or "nan" in text else float(text)
 
 
-def _source(
+def _build_channels(
     name: str,
     form: str,
     titles: Sequence[str],
     rows: Floats,
     spans: Floats | None,
-    options: Options,
+    options: SeriesOptions,
     unit: str = "",
-) -> Source:
+) -> ChannelSet:
     """The channels of rows that each hold a time and then a value for each title."""
     if not rows.size or not ((rows[:, 0] > 0) & (rows[:, 0] < 5e9)).all():
         raise InputError(f"{name}: has no samples, or none with a usable time")
     if list(titles) == ["ds0", "ds1"]:  # as MRTG names them
         titles = ["in", "out"]
-    times = epoch_times(rows[:, 0].astype(np.int64), options.timezone)
+    times = read_epochs(rows[:, 0].astype(np.int64), options.timezone)
 
     def place(row: int) -> str:
         return f"{name}, at the time {times.instants[row]}"
@@ -154,4 +167,4 @@ def _source(
         for title, values in zip(titles, rows.T[1:], strict=True)
         for read in [partial(Track, times, values, place, spans=spans)]
     ]
-    return Source(name, form, channels)
+    return ChannelSet(name, form, channels)

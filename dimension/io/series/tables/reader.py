@@ -1,4 +1,4 @@
-"""The channels of a table: each column of values, for each link that its labels name."""
+"""The reader of tables: a channel for each column of values and each link that labels name."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -9,31 +9,39 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError
-from dimension.io.cells.numbers import readings
-from dimension.io.cells.sheet import Cell, shown
-from dimension.io.series.channels import Source
-from dimension.io.series.grid import Codes, Grid
-from dimension.io.series.layout import is_amount, is_missing, label_word
-from dimension.io.series.options import Options
+from dimension.io.cells.large import LargeFile
+from dimension.io.cells.numbers import normalise_number
+from dimension.io.cells.sheet import Cell, cell_text
+from dimension.io.series.channels import Channel, ChannelSet, Track
+from dimension.io.series.options import SeriesOptions
+from dimension.io.series.tables.grid import Codes, Grid, text_grid, workbook_grid
+from dimension.io.series.tables.layout import is_amount, is_missing, label_word
 from dimension.io.series.times import BadTime, is_epoch, is_serial, read_clocks, read_times
-from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, read_title, unit_in
-from dimension.io.series.tracks import Channel, Track
+from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, find_rate_unit, read_title
+from dimension.notes import Note
 from dimension.plan.catalogue import catalogue
 from dimension.plan.spelling import plain, suggestion
 from dimension.plan.values import Rate
-from dimension.traffic.samples import DAY, Times
+from dimension.traffic.samples import DAY, Timestamps
 
 #: Labels that say what a row's value is, and not of which link.
 _DESCRIPTIONS = {"field", "metric", "direction", "dir", "unit", "units", "channel", "oid", "key"}
 _END = re.compile(r"(?:^|_)(?:end|ending|stop)(?:_|$)")
 
 
-def table_source(grid: Grid, options: Options) -> Source:
+def read_table(file: LargeFile, options: SeriesOptions) -> ChannelSet:
+    """The channels of a workbook, or of delimited text, which any other file is taken to be."""
+    if file.workbook:
+        return read_grid(workbook_grid(file, options.names), options)
+    return read_grid(text_grid(file.read_table_text(), options.names), options)
+
+
+def read_grid(grid: Grid, options: SeriesOptions) -> ChannelSet:
     """The channels of a grid, with what its title block says."""
     layout, head = grid.layout, grid.head
-    times = _times(grid, options)
+    times = _read_row_times(grid, options)
     labels = _Labels(grid, times, options)
-    block = _title_block(grid)
+    block = _read_title_block(grid)
     # The rows of a long series are picked from whole columns, which are read once.
     numbers = lru_cache(maxsize=8)(grid.numbers)
 
@@ -62,18 +70,18 @@ def table_source(grid: Grid, options: Options) -> Source:
     for name, description, rows in labels.groups():
         for at in filled or layout.values:
             column = layout.titles[at]
-            title = _described(description, column)
+            title = _read_described_title(description, column)
             read = partial(track, at, rows)
             column = description if description and len(filled) == 1 else column
             channels.append(
                 Channel(column, head.place(top, at), title, read, name, units[at], ends)
             )
-    capacity = _rate(block.get("speed", ""))
+    capacity = _read_rate(block.get("speed", ""))
     notes = [*head.notes, *labels.notes()]
-    return Source(head.source, "a table", channels, notes, block.get("title", ""), capacity)
+    return ChannelSet(head.source, "a table", channels, notes, block.get("title", ""), capacity)
 
 
-def _repeats_the_time(grid: Grid, column: int, times: Times) -> bool:
+def _repeats_the_time(grid: Grid, column: int, times: Timestamps) -> bool:
     """Whether a column is the time again, as an epoch or a spreadsheet's count of days.
 
     It rises steadily, and would otherwise pass for a counter.
@@ -98,7 +106,7 @@ def _repeats_the_time(grid: Grid, column: int, times: Times) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _described(description: str, column: str) -> Title:
+def _read_described_title(description: str, column: str) -> Title:
     """The title of a column in the rows that have this description."""
     if not description:
         return read_title(column)
@@ -114,29 +122,33 @@ def _described(description: str, column: str) -> Title:
     )
 
 
-def _times(grid: Grid, options: Options) -> Times:
+def _read_row_times(grid: Grid, options: SeriesOptions) -> Timestamps:
     """The time of every row. A row with neither a time nor a value gets the first row's time."""
     source, start, layout = grid.head.source, options.start, grid.layout
     if layout.time is None:
         if start is None or options.step is None:
-            fix = "give --start and --step, as in --start '2025-03-31 00:00' --step 5min"
-            raise InputError(f"{source}: has no column of times; for bare values {fix}")
+            text = (
+                "{source}: has no column of times; for bare values give {--start} and {--step}, "
+                "as in {--start:2025-03-31 00:00} {--step:5min}"
+            )
+            raise InputError(Note("no-times", text, source=source))
         elapsed = np.round(np.arange(len(grid.body)) * options.step).astype(np.int64)
-        return Times(start.instants[0] + elapsed, np.full(elapsed.size, start.offsets[0]))
+        return Timestamps(start.instants[0] + elapsed, np.full(elapsed.size, start.offsets[0]))
     if start is not None:
-        raise InputError(f"{source}: has its own times, so --start does not apply; drop it")
-    codes, cells = _filled(grid, column := layout.time, "time")
+        text = "{source}: has its own times, so {--start} does not apply; drop it"
+        raise InputError(Note("needless-option", text, source=source))
+    codes, cells = _require_filled(grid, column := layout.time, "time")
     try:
         times = read_times(cells, options.dates, options.timezone).at(codes)
         if layout.clock is not None:
-            codes, cells = _filled(grid, column := layout.clock, "time")
-            times = Times(times.instants + read_clocks(cells)[codes], times.offsets)
+            codes, cells = _require_filled(grid, column := layout.clock, "time")
+            times = Timestamps(times.instants + read_clocks(cells)[codes], times.offsets)
     except BadTime as error:
-        raise grid.fault(int(np.argmax(codes == error.position)), column, str(error)) from None
+        raise grid.fault(int(np.argmax(codes == error.position)), column, error.args[0]) from None
     return times
 
 
-def _filled(grid: Grid, column: int, what: str) -> tuple[Codes, list[Cell]]:
+def _require_filled(grid: Grid, column: int, what: str) -> tuple[Codes, list[Cell]]:
     """A column that every row with a value must fill."""
     codes, cells = grid.distinct(column)
     if (empty := codes < 0).any():
@@ -156,7 +168,7 @@ class _Labels:
     column without which it would have two values at one time.
     """
 
-    def __init__(self, grid: Grid, times: Times, options: Options) -> None:
+    def __init__(self, grid: Grid, times: Timestamps, options: SeriesOptions) -> None:
         self._grid, layout = grid, grid.layout
         self._columns = {at: grid.distinct(at) for at in layout.labels}
         self._words = {at: label_word(layout.titles[at]) for at in layout.labels}
@@ -166,10 +178,10 @@ class _Labels:
         for at in self._descriptions:
             self._use(at)
         if options.names:
-            for at in map(self._named, options.names):
+            for at in map(self._find_column, options.names):
                 self._use(at)
         elif layout.time is not None:
-            self._choose(times)
+            self._choose_names(times)
 
     @property
     def is_long(self) -> bool:
@@ -177,7 +189,7 @@ class _Labels:
         return bool(self._used)
 
     def _describes(self, at: int) -> bool:
-        cells = [shown(cell) for cell in self._columns[at][1][:200]]
+        cells = [cell_text(cell) for cell in self._columns[at][1][:200]]
         if self._words[at] in _DESCRIPTIONS:
             return True
         if self._words[at] == "service":
@@ -189,7 +201,7 @@ class _Labels:
         )
         return metrics or (len(cells) > 1 and all(t.direction and not t.name for t in titles))
 
-    def _named(self, name: str) -> int:
+    def _find_column(self, name: str) -> int:
         titles = self._grid.layout.titles
         for at in self._columns:
             if plain(titles[at]) == plain(name):
@@ -197,7 +209,7 @@ class _Labels:
         fix = suggestion(name, filter(None, titles))
         raise InputError(f"{self._grid.head.source}: has no column of names '{name}'; {fix}")
 
-    def _choose(self, times: Times) -> None:
+    def _choose_names(self, times: Timestamps) -> None:
         rows = len(self._keys)
         free = [
             at
@@ -217,14 +229,15 @@ class _Labels:
         if self._descriptions:  # an id of each described item would only part in from out
             links = [at for at in links if not likelihood(at)[0]]
         for at in links[:1] or [at for at in whole if lone]:
-            _filled(self._grid, at, "link")
+            _require_filled(self._grid, at, "link")
             self._use(at)
         known = (*HOST_LABELS, *LINK_LABELS)
         for at in sorted(free, key=lambda at: (likelihood(at)[0], self._words[at] not in known)):
             if at in self._used or not self._divides(at):
                 continue
             if self._words[at] in HOST_LABELS or (
-                _repeats(self._keys, times) - _repeats(self._split(at), times) > rows / 20
+                _count_repeats(self._keys, times) - _count_repeats(self._split(at), times)
+                > rows / 20
             ):
                 self._use(at)
 
@@ -251,22 +264,27 @@ class _Labels:
         names = sorted(set(self._used) - set(self._descriptions))
         names.sort(key=lambda at: self._words[at] not in HOST_LABELS)
         for rows in np.split(by_group, np.cumsum(np.bincount(self._keys))[:-1]):
-            yield self._text(names, rows[0]), self._text(self._descriptions, rows[0]), rows
+            yield (
+                self._join_cells(names, rows[0]),
+                self._join_cells(self._descriptions, rows[0]),
+                rows,
+            )
 
-    def _text(self, columns: Sequence[int], row: int) -> str:
+    def _join_cells(self, columns: Sequence[int], row: int) -> str:
         found = (self._columns[at] for at in columns)
-        return " ".join(shown(cells[max(codes[row], 0)]) for codes, cells in found if cells)
+        return " ".join(cell_text(cells[max(codes[row], 0)]) for codes, cells in found if cells)
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Note]:
         """A note on the columns of words that play no part."""
         grid = self._grid
         idle = [at for at in self._columns if at not in self._used and self._divides(at)]
         if titles := ", ".join(f"'{grid.layout.titles[at]}'" for at in idle):
-            held = f"the labels in {titles} name no link, and are"
-            yield f"{grid.head.place(grid.layout.first, idle[0])}: {held} passed over"
+            text = "{place}: the labels in {titles} name no link, and are passed over"
+            place = grid.head.place(grid.layout.first, idle[0])
+            yield Note("unused-labels", text, place=place, titles=titles)
 
 
-def _repeats(keys: Codes, times: Times) -> int:
+def _count_repeats(keys: Codes, times: Timestamps) -> int:
     """How many rows have the group and the time of an earlier one."""
     moments = pd.factorize(times.instants)[0]
     return int(keys.size - pd.unique(moments * (int(keys.max()) + 1) + keys).size)
@@ -275,32 +293,32 @@ def _repeats(keys: Codes, times: Times) -> int:
 def _unit_in_cells(grid: Grid, column: int) -> str:
     """The unit in the first cell of a column that has one, if any of its first cells has."""
     for row in range(grid.layout.first, min(len(grid.head.rows), grid.layout.first + 20)):
-        cell = shown(grid.head.cell(row, column))
+        cell = cell_text(grid.head.cell(row, column))
         if cell and not cell[-1].isdigit() and is_amount(cell):
-            return re.sub(r"^[-+\d.eE]+\s*", "", next(iter(readings(cell).values())))
+            return re.sub(r"^[-+\d.eE]+\s*", "", next(iter(normalise_number(cell).values())))
     return ""
 
 
-def _title_block(grid: Grid) -> dict[str, str]:
+def _read_title_block(grid: Grid) -> dict[str, str]:
     """The title, the unit and the port speed, where the lines above the header give them."""
     found: dict[str, str] = {}
     for row in grid.head.rows[: grid.layout.header or 0]:
-        text = ": ".join(filter(None, (shown(cell).strip("#: ") for cell in row)))
+        text = ": ".join(filter(None, (cell_text(cell).strip("#: ") for cell in row)))
         key, _, value = (part.strip() for part in text.partition(":"))
         if plain(key) in ("title", "graph", "interface", "link", "sensor") and value:
             found.setdefault("title", value)
         elif re.fullmatch(r"(?:port_|interface_|link_|max_|if)?(?:speed|capacity)", plain(key)):
             found["speed"] = value
         elif plain(key) in ("unit", "units", "vertical_label"):
-            found["unit"] = unit_in(value) or read_title(f"value ({value})").unit * (
+            found["unit"] = find_rate_unit(value) or read_title(f"value ({value})").unit * (
                 "label" not in plain(key)
             )
-        elif unit := unit_in(text):
+        elif unit := find_rate_unit(text):
             found.setdefault("unit", unit)
     return found
 
 
-def _rate(text: str) -> float | None:
+def _read_rate(text: str) -> float | None:
     try:
         return float(Rate.read(text)) or None
     except ValueError:

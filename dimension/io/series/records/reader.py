@@ -1,32 +1,40 @@
-"""Records of calls and flows, read in pieces so that only their times and amounts are held.
+"""The reader of calls and flows. It reads in pieces, and holds only their times and amounts.
 
 No message quotes a cell, since records hold telephone numbers and addresses.
 """
 
+import csv
+import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError
+from dimension.io.cells.large import HEAD_ROWS, PIECE_ROWS, LargeFile, LargeSheet, read_pieces
 from dimension.io.cells.numbers import Notation, decimal_marks
-from dimension.io.cells.sheet import Sheet, shown
-from dimension.io.series.layout import is_missing
-from dimension.io.series.options import Options
-from dimension.io.series.record_columns import RecordColumns
+from dimension.io.cells.sheet import Sheet, cell_text
+from dimension.io.cells.text import read_delimited
+from dimension.io.series.json import tabulate_objects
+from dimension.io.series.options import SeriesOptions
+from dimension.io.series.records.columns import RecordColumns, find_record_columns
+from dimension.io.series.tables.layout import is_missing
 from dimension.io.series.times import (
     BadTime,
-    epoch_times,
+    infer_date_order,
     is_serial,
     is_stamp,
-    proved_order,
+    read_epochs,
     read_times,
 )
+from dimension.notes import Note
 from dimension.plan.units import parse_quantity
+from dimension.traffic.measurements import join_notes
 from queues.arguments import Floats, Integers
 
 _LONGEST = 31 * 86_400  # seconds that a call or a flow can last
@@ -53,26 +61,26 @@ class Records:
     notes: tuple[str, ...] = ()
 
 
-class _Stamps:
+class _TimeColumns:
     """Columns of times, piece by piece. Dates wait until all have shown which order they have."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: SeriesOptions) -> None:
         self._options = options
         self._dates: dict[str, int] = {}
 
     def add(self, cells: "pd.Series[Any]") -> Callable[[], tuple[Floats, Integers]]:
         """A function that gives the seconds since 1970, NaN if unreadable, and the offsets."""
         present = cells.dropna()
-        first = shown(present.iloc[0]) if present.size else "0"
+        first = cell_text(present.iloc[0]) if present.size else "0"
         if not is_stamp(first):
-            counts = np.nan_to_num(_numbers(cells), posinf=0)
+            counts = np.nan_to_num(_read_numbers(cells), posinf=0)
             if is_serial(first):
                 local = np.round((counts - _SERIAL_EPOCH) * 86_400, 1)
                 local[(local < 0) | (local > 5e9)] = np.nan
                 return lambda: (local, np.zeros(local.size, np.int64))
             scales = 1000.0 ** np.round(np.log10(np.fmax(counts, 1) / 1.5e9) / 3)
             epochs = counts / scales
-            return self._universal(
+            return self._defer_utc(
                 np.where((epochs > 5e8) & (epochs < 5e9) & (counts > 5e8), epochs, np.nan)
             )
         zoned = bool(_ZONED.search(first))
@@ -82,18 +90,18 @@ class _Stamps:
                 elapsed = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
                 seconds: Floats = np.asarray(elapsed, dtype=np.float64)
                 return (
-                    self._universal(seconds)
+                    self._defer_utc(seconds)
                     if zoned
                     else lambda: (seconds, np.zeros(seconds.size, np.int64))
                 )
-        return self._written(cells)
+        return self._defer_by_hour(cells)
 
-    def _universal(self, seconds: Floats) -> Callable[[], tuple[Floats, Integers]]:
+    def _defer_utc(self, seconds: Floats) -> Callable[[], tuple[Floats, Integers]]:
         whole = np.nan_to_num(seconds).astype(np.int64)
-        offsets = epoch_times(whole, self._options.timezone).offsets
+        offsets = read_epochs(whole, self._options.timezone).offsets
         return lambda: (seconds, offsets)
 
-    def _written(self, cells: "pd.Series[Any]") -> Callable[[], tuple[Floats, Integers]]:
+    def _defer_by_hour(self, cells: "pd.Series[Any]") -> Callable[[], tuple[Floats, Integers]]:
         """Stamps in any form, as their hour, which few differ in, and the seconds past it."""
         split = re.compile(r"(.*?\d):(\d\d)(?::(\d\d(?:\.\d+)?))?(.*)").fullmatch
         codes, past = np.full(cells.size, -1, np.int32), np.zeros(cells.size, np.float32)
@@ -108,10 +116,9 @@ class _Stamps:
         """Read the hours that were put by."""
         hours = list(self._dates)
         try:
-            order = self._options.dates or proved_order(hours)
+            order = self._options.dates or infer_date_order(hours)
         except BadTime as error:
-            cause = str(error)[str(error).rindex("' ") + 2 :]
-            raise InputError(f"{source}: a date {cause}") from None
+            raise InputError(join_notes(" ", [f"{source}: a date", error.cause])) from None
         seconds, offsets = np.full(len(hours) + 1, np.nan), np.zeros(len(hours) + 1, np.int64)
         for at, hour in enumerate(hours):
             with suppress(BadTime):
@@ -120,29 +127,76 @@ class _Stamps:
         self._hours = seconds, offsets
 
 
-def read_records(
-    head: Sheet,
-    pieces: Iterable[pd.DataFrame],
-    columns: RecordColumns,
-    options: Options,
+def read_records(file: LargeFile, options: SeriesOptions) -> Records | None:
+    """The records in delimited text, lines of JSON or a first sheet; None if it has none."""
+    if file.workbook:
+        names = file.sheet_names
+        return read_sheet_records(file.read_sheet(names[0]), options) if names else None
+    if file.starts_like(rb"\{"):
+        return _read_json_lines(file, options)
+    try:
+        head = read_delimited(file.start, most_rows=HEAD_ROWS)
+    except (InputError, csv.Error):
+        return None
+    if not (columns := find_record_columns(head, options)):
+        return None
+    types = {at: str if at == columns.roles.get("link") else None for at in columns.roles.values()}
+    return _gather(head, read_pieces(file, head, columns.first, types), columns, options)
+
+
+def read_sheet_records(sheet: LargeSheet, options: SeriesOptions) -> Records | None:
+    """The records in a worksheet or a DataFrame; None if it has none."""
+    if not (columns := find_record_columns(sheet.head, options)):
+        return None
+    body = sheet.body(columns.first).reindex(columns=sorted(set(columns.roles.values())))
+    return _gather(sheet.head, [body.mask(body == "")], columns, options)
+
+
+def _read_json_lines(file: LargeFile, options: SeriesOptions) -> Records | None:
+    """Records that stand one to a line, as in Zeek's JSON logs."""
+    try:
+        lines = filter(str.strip, str(file.start).splitlines()[:HEAD_ROWS])
+        first = tabulate_objects(map(json.loads, lines))
+    except (ValueError, AttributeError, RecursionError):
+        return None
+    head = LargeSheet.from_frame(first, str(file.path)).head
+    if len(first) < 2 or not (columns := find_record_columns(head, options)):
+        return None
+    keys = {at: first.columns[at] for at in columns.roles.values()}
+
+    def pieces(lines: Iterator[str]) -> Iterator[pd.DataFrame]:
+        while piece := list(islice(lines, PIECE_ROWS // 5)):
+            try:
+                rows = json.loads("[" + ",".join(filter(str.strip, piece)) + "]")
+                yield pd.DataFrame({at: [row.get(key) for row in rows] for at, key in keys.items()})
+            except (ValueError, AttributeError, RecursionError):
+                raise InputError(f"{file.path}: has a line that is not a JSON object") from None
+
+    return _gather(head, pieces(file.read_lines()), columns, options)
+
+
+def _gather(
+    head: Sheet, pieces: Iterable[pd.DataFrame], columns: RecordColumns, options: SeriesOptions
 ) -> Records:
     """The records in pieces of a table whose columns are numbered, and that starts with `head`."""
-    source, roles, stamps = head.source, columns.roles, _Stamps(options)
+    source, roles, stamps = head.source, columns.roles, _TimeColumns(options)
     starts, ends, lengths, sizes, links = [], [], [], [], []
     names: dict[str, int] = {}
     for piece in pieces:
         cells = {role: piece[at] for role, at in roles.items()}
         if "clock" in cells:
-            cells["start"] = cells["start"].map(shown) + " " + cells["clock"].map(shown)
+            cells["start"] = cells["start"].map(cell_text) + " " + cells["clock"].map(cell_text)
         starts.append(stamps.add(cells["start"]))
         if "end" in cells:
             ends.append(stamps.add(cells["end"]))
         else:
-            lengths.append(_numbers(cells["duration"], columns.seconds, "time", head.delimiter))
+            lengths.append(
+                _read_numbers(cells["duration"], columns.seconds, "time", head.delimiter)
+            )
         if not columns.of_calls:
-            sizes.append(_sizes(cells, columns.bytes, head.delimiter))
+            sizes.append(_read_sizes(cells, columns.bytes, head.delimiter))
         codes, found = pd.factorize(cells["link"].fillna("")) if "link" in cells else (0, [""])
-        known = [names.setdefault(shown(name).strip(), len(names)) for name in found]
+        known = [names.setdefault(cell_text(name).strip(), len(names)) for name in found]
         links.append(np.broadcast_to(np.array(known, np.int32)[codes], len(piece)))
     if not starts:
         none = np.zeros(0, np.int64)
@@ -159,24 +213,25 @@ def read_records(
     if amounts is not None:
         good &= ((amounts >= 0) & (amounts < 1e18)).all(axis=1)
         amounts = amounts[good]
-    if columns.of_calls and columns.seconds == 1 and not ends and _are_grouped(lasted[good]):
+    if columns.of_calls and columns.seconds == 1 and not ends and _look_grouped(lasted[good]):
         fix = "write lengths without thousands separators"
         raise InputError(f"{source}: a length such as 1.065 may be of 1 s or of 1065 s; {fix}")
-    notes = _bad_records(good, np.isnan(begun), lambda row: head.place(columns.first + row))
+    notes = _check_bad_records(good, np.isnan(begun), lambda row: head.place(columns.first + row))
+    notes += head.notes if not all(map(str.isascii, names)) else ()  # on their encoding
     link = np.concatenate(links)[good]
     return Records(
         source, begun[good], offsets[good], lasted[good], amounts, link, list(names), notes
     )
 
 
-def _are_grouped(lengths: Floats) -> bool:
+def _look_grouped(lengths: Floats) -> bool:
     """Whether whole seconds stop short of 1,000, while a few others have three decimals."""
     parts = lengths[lengths % 1 > 0]
     few = 0 < parts.size < lengths.size / 2 and lengths.max() < 1000
     return bool(few and parts.min() > 1 and (np.round(parts * 1000) % 10).any())
 
 
-def _bad_records(
+def _check_bad_records(
     good: np.typing.NDArray[np.bool_],
     untimed: np.typing.NDArray[np.bool_],
     place: Callable[[int], str],
@@ -190,16 +245,16 @@ def _bad_records(
     text += f", like {bad.size - 1:,} more records" * (bad.size > 1)
     if bad.size > max(end / 100, 2 * (end > 20)):
         raise InputError(f"{text}; write times like 2025-03-31 14:05:09, and lengths in seconds")
-    return (f"{text}, and is left out",)
+    return (Note("bad-records", "{records}, and is left out", records=text),)
 
 
-def _sizes(cells: dict[str, "pd.Series[Any]"], unit: float, delimiter: str) -> Floats:
+def _read_sizes(cells: dict[str, "pd.Series[Any]"], unit: float, delimiter: str) -> Floats:
     """The bytes in and out. Zeek's responder sends inwards, unless it is the local end."""
     sizes = np.zeros((len(cells["bytes"]), 2))
     for at, role in enumerate(("bytes", "reverse")):
         if role in cells:
             sizes[:, at] = np.nan_to_num(
-                _numbers(cells[role], 8 * unit, "size", delimiter) / 8, posinf=np.inf
+                _read_numbers(cells[role], 8 * unit, "size", delimiter) / 8, posinf=np.inf
             )
     if "local" in cells and "remote" in cells:
         served = cells["remote"].isin(["T", True]) & ~cells["local"].isin(["T", True])
@@ -207,22 +262,24 @@ def _sizes(cells: dict[str, "pd.Series[Any]"], unit: float, delimiter: str) -> F
     return sizes
 
 
-def _numbers(
+def _read_numbers(
     cells: "pd.Series[Any]", unit: float = 1.0, kind: str = "", delimiter: str = ""
 ) -> Floats:
     """A column in base units: NaN for an empty cell, and infinite for one that is unreadable."""
     if cells.dtype.kind in "iuf":
         return np.asarray(cells.to_numpy(dtype=float, na_value=np.nan) * unit)
     codes, found = pd.factorize(cells)
-    distinct = [shown(cell).strip() for cell in found]
+    distinct = [cell_text(cell).strip() for cell in found]
     marks = decimal_marks(distinct)
     # Where nothing proves the comma to be a decimal mark or not, the delimiter says.
     commas = not marks and any("," in text for text in distinct)
     notation = Notation({"," if delimiter == ";" else "."} if commas else marks, marks)
-    return np.array([*(_number(text, notation, unit, kind) for text in distinct), np.nan])[codes]
+    return np.array([*(_read_number(text, notation, unit, kind) for text in distinct), np.nan])[
+        codes
+    ]
 
 
-def _number(text: str, notation: Notation, unit: float, kind: str) -> float:
+def _read_number(text: str, notation: Notation, unit: float, kind: str) -> float:
     if is_missing(text):
         return np.nan
     try:

@@ -1,4 +1,4 @@
-"""How a series is laid out, going by its first rows: wide, long, or bare values."""
+"""Detecting a table's layout from its first rows: its header, times, labels and values."""
 
 import re
 from collections.abc import Sequence
@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from dimension.errors import InputError
-from dimension.io.cells.numbers import readings
-from dimension.io.cells.sheet import Cell, Sheet, Unreadable, shown
+from dimension.io.cells.numbers import normalise_number
+from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.series.times import is_clock, is_epoch, is_stamp
 from dimension.io.series.titles import HOST_LABELS, LINK_LABELS
 from dimension.plan import units
 from dimension.plan.spelling import plain
 
 #: The ways in which tools write that a sample is missing.
-MISSING = frozenset(
+_MISSING = frozenset(
     ["", "-", "--", "\u2013", "u", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "undefined"]
 )
 
@@ -22,7 +22,7 @@ _TIME_WORDS = {"time", "timestamp", "datetime", "date", "epoch", "unixtime", "ts
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The row on which the samples start, the title of each column, and what the columns hold.
 
     `labels` hold words or ids, and `values` numbers. Bare values have no `time`. `clock` is the
@@ -42,20 +42,20 @@ def is_missing(cell: Cell) -> bool:
     """Whether a cell stands for a gap."""
     if isinstance(cell, Unreadable):
         return "#N/A" in cell.cause
-    return isinstance(cell, str) and cell.lower() in MISSING
+    return isinstance(cell, str) and cell.lower() in _MISSING
 
 
 def is_amount(cell: Cell) -> bool:
     """Whether a cell is a number, perhaps with a unit after it."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
-    return any(map(units.is_amount, readings(cell).values()))
+    return any(map(units.is_amount, normalise_number(cell).values()))
 
 
-def layout_of(head: Sheet, names: Sequence[str] = ()) -> Layout:
+def detect_layout(head: Sheet, names: Sequence[str] = ()) -> TableLayout:
     """The layout of the series that starts with these rows. The columns `names` are labels."""
     rows = head.filled_rows()
-    start, time = _first_sample(head, rows)
+    start, time = _find_first_sample(head, rows)
     above, rows = rows[:start], rows[start:]
     if time is not None:  # a short series has its footer among these rows
         rows = [row for row in rows if not is_word(head.cell(row, time))] or rows
@@ -63,17 +63,17 @@ def layout_of(head: Sheet, names: Sequence[str] = ()) -> Layout:
     cells = [[head.cell(row, at) for row in rows] for at in range(width)]
     titled = bool(above) and (time is None or sum(c != "" for c in head.rows[above[-1]]) > 1)
     header = above[-1] if titled or (above and head.cell(above[-1], time or 0) == "") else None
-    titles = ["" if header is None else shown(head.cell(header, at)) for at in range(width)]
+    titles = ["" if header is None else cell_text(head.cell(header, at)) for at in range(width)]
     if header is not None and len(above) > 1 and _are_units(titles, time, head.rows[above[-2]]):
         header, stated = above[-2], titles
-        titles = [shown(head.cell(header, at)) for at in range(width)]
+        titles = [cell_text(head.cell(header, at)) for at in range(width)]
         titles = [
             f"{t} ({u})" if units.is_unit(u) else t for t, u in zip(titles, stated, strict=True)
         ]
     if time is not None and plain(titles[time]) == "_start" and "_time" in titles:
         time = titles.index("_time")  # InfluxDB repeats the range of its query in every row
     clock = None
-    if time is not None and not any(":" in shown(cell) for cell in cells[time]):
+    if time is not None and not any(":" in cell_text(cell) for cell in cells[time]):
         clock = next((at for at in range(width) if is_clock(cells[at][0])), None)
     rest = [
         at
@@ -93,14 +93,14 @@ def layout_of(head: Sheet, names: Sequence[str] = ()) -> Layout:
     ]
     if not (values := [at for at in rest if at not in labels]):
         raise InputError(f"{head.source}: has no column of numbers")
-    return Layout(header, rows[0], titles, values, labels, time, clock)
+    return TableLayout(header, rows[0], titles, values, labels, time, clock)
 
 
 def _are_units(cells: Sequence[str], time: int | None, above: Sequence[Cell]) -> bool:
     """Whether a row gives the units of the titles in the row above it."""
     if time is None or len(above) != len(cells) or any(map(is_amount, above)):
         return False
-    named = _TIME_WORDS & set(plain(shown(above[time])).split("_"))
+    named = _TIME_WORDS & set(plain(cell_text(above[time])).split("_"))
     rest = (cell for at, cell in enumerate(cells) if at != time)
     return bool(named) and all(is_missing(cell) or units.is_unit(cell) for cell in rest)
 
@@ -108,10 +108,10 @@ def _are_units(cells: Sequence[str], time: int | None, above: Sequence[Cell]) ->
 def is_word(cell: Cell) -> bool:
     """Whether a cell in a column of times is a word, as in a footer or a repeated header."""
     worded = isinstance(cell, str) and not is_missing(cell) and re.match(r"[^\d\s]{2}", cell)
-    return bool(worded) and not is_stamp(cell) and not re.search(r"\d:\d\d", shown(cell))
+    return bool(worded) and not is_stamp(cell) and not re.search(r"\d:\d\d", cell_text(cell))
 
 
-def _first_sample(head: Sheet, rows: Sequence[int]) -> tuple[int, int | None]:
+def _find_first_sample(head: Sheet, rows: Sequence[int]) -> tuple[int, int | None]:
     """Which of these rows is the first sample, and the column of its time if it has one."""
     for index, row in enumerate(rows):
         cells = head.rows[row]
@@ -123,13 +123,13 @@ def _first_sample(head: Sheet, rows: Sequence[int]) -> tuple[int, int | None]:
             return index, time
     for index, row in enumerate(rows[1:], start=1):
         for at, title in enumerate(head.rows[rows[index - 1]]):
-            named = _TIME_WORDS & set(plain(shown(title)).split("_"))
+            named = _TIME_WORDS & set(plain(cell_text(title)).split("_"))
             if named and sum(map(is_amount, head.rows[row])) > is_amount(head.cell(row, at)):
                 return index, at
     for index, row in enumerate(rows[:2]):
         firsts = [head.cell(each, 0) for each in rows[index:]]
         if len(head.rows[row]) > 1 and len(firsts) > 2 and all(map(is_epoch, firsts)):
-            gaps = {round(float(shown(b)) - float(shown(a))) for a, b in pairwise(firsts)}
+            gaps = {round(float(cell_text(b)) - float(cell_text(a))) for a, b in pairwise(firsts)}
             if len(gaps) <= len(firsts) / 3:
                 return index, 0
     for index, row in enumerate(rows):
@@ -146,7 +146,7 @@ def _is_gap(cells: Sequence[Cell], time: int, width: int) -> bool:
 
 def counts_rows(cells: Sequence[Cell]) -> bool:
     """Whether these cells only number their rows."""
-    texts = list(map(shown, cells))
+    texts = list(map(cell_text, cells))
     return any(texts == [str(n + base) for n in range(len(texts))] for base in (0, 1))
 
 
@@ -170,6 +170,6 @@ def _is_id(title: str, cells: Sequence[Cell], times: Sequence[Cell]) -> bool:
     word = label_word(title)
     known = word in (*LINK_LABELS, *HOST_LABELS, "table", "obj")
     if (known and plain(title).endswith("id")) or re.search(r"(?:_id|[a-z]I[dD])$", title):
-        return all(shown(cell).isdecimal() for cell in cells)
+        return all(cell_text(cell).isdecimal() for cell in cells)
     repeats = len(set(times)) < len(times) or len(set(cells)) <= len(cells) / 10 + 1
     return known and "" not in cells and repeats

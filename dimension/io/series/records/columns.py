@@ -1,4 +1,4 @@
-"""Whether a table holds records of calls or flows, and which of its columns say what."""
+"""Recognising a table of calls or flows, and the role of each of its columns."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,9 +9,9 @@ from typing import get_args
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.io.cells.sheet import Cell, Sheet, shown
-from dimension.io.series.layout import is_amount
-from dimension.io.series.options import Options
+from dimension.io.cells.sheet import Cell, Sheet, cell_text
+from dimension.io.series.options import SeriesOptions
+from dimension.io.series.tables.layout import is_amount
 from dimension.io.series.times import (
     BadTime,
     DateOrder,
@@ -22,6 +22,7 @@ from dimension.io.series.times import (
     read_times,
 )
 from dimension.io.series.titles import read_title
+from dimension.notes import Note
 from dimension.plan.spelling import plain
 from dimension.plan.units import is_unit, parse_unit, split_unit
 from queues.arguments import Integers
@@ -57,7 +58,6 @@ class RecordColumns:
     """
 
     first: int
-    width: int
     roles: Mapping[str, int]
     seconds: float = 1.0
     bytes: float = 1.0
@@ -68,13 +68,13 @@ class RecordColumns:
         return "bytes" not in self.roles
 
 
-def record_columns(head: Sheet, options: Options) -> RecordColumns | None:
+def find_record_columns(head: Sheet, options: SeriesOptions) -> RecordColumns | None:
     """The columns of the records that start with these rows; None if they are a series."""
     if options.records == "no":
         return None
     rows = head.filled_rows()
     for row in rows[:_MOST_TITLE_ROWS]:
-        if found := _unheaded(head, row, rows) or _headed(head, row, rows, options):
+        if found := _match_unheaded(head, row) or _match_header(head, row, rows, options):
             return found
         if any(map(is_stamp, head.rows[row])) and any(map(is_amount, head.rows[row])):
             break
@@ -84,20 +84,22 @@ def record_columns(head: Sheet, options: Options) -> RecordColumns | None:
     return None
 
 
-def _unheaded(head: Sheet, row: int, rows: Sequence[int]) -> RecordColumns | None:
+def _match_unheaded(head: Sheet, row: int) -> RecordColumns | None:
     """Asterisk and FreeSWITCH write no header, but start, answer, end, duration and billed time."""
     cells = head.rows[row]
     for at in range(len(cells) - 4):
         start, answer, end, *seconds = cells[at : at + 5]
         timed = is_stamp(start) and is_stamp(end) and (answer == "" or is_stamp(answer))
         if timed and all(map(is_amount, seconds)):
-            width = max(len(head.rows[each]) for each in rows)
-            return RecordColumns(row, width, {"start": at, "duration": at + 3})
+            return RecordColumns(row, {"start": at, "duration": at + 3})
     return None
 
 
-def _headed(head: Sheet, row: int, rows: Sequence[int], options: Options) -> RecordColumns | None:
-    titles = [shown(cell) for cell in head.rows[row]]
+def _match_header(
+    head: Sheet, row: int, rows: Sequence[int], options: SeriesOptions
+) -> RecordColumns | None:
+    """The columns that this row heads; None if it is not the header of records."""
+    titles = [cell_text(cell) for cell in head.rows[row]]
     titles = titles[titles[0] == "#fields" :]  # Zeek's header
     bare = (
         title if "bytes" in title.lower() and "(" not in title else split_unit(title)[0]
@@ -137,29 +139,32 @@ def _headed(head: Sheet, row: int, rows: Sequence[int], options: Options) -> Rec
             raise InputError(f"{head.source}: has no column '{name}' to name its links by")
         roles["link"] = list(map(plain, titles)).index(plain(name))
     seconds, amount = (
-        _unit(titles, roles, *each) for each in (("duration", "time"), ("bytes", "size"))
+        _unit_size(titles, roles, *each) for each in (("duration", "time"), ("bytes", "size"))
     )
-    return RecordColumns(first, len(titles), roles, seconds or 1.0, (amount or 8.0) / 8)
+    return RecordColumns(first, roles, seconds or 1.0, (amount or 8.0) / 8)
 
 
 def _refuse_unknown_flows(
-    head: Sheet, titles: Sequence[str], roles: Mapping[str, int], options: Options
+    head: Sheet, titles: Sequence[str], roles: Mapping[str, int], options: SeriesOptions
 ) -> None:
     """Refuse records that count bytes or packets under an unknown title: they may not be calls."""
     if options.records or roles.keys() & {"bytes", "connect"}:
         return
     if counted := next((t for t in titles if re.search(r"(?i)byte|octet|packet|pkts", t)), None):
-        raise InputError(
-            f"{head.source}: has a column '{counted}', so its records may be flows or calls; "
-            "head the size of each flow 'bytes', or give --records calls"
+        text = (
+            "{source}: has a column '{title}', so its records may be flows or calls; head the size "
+            "of each flow 'bytes', or give {--records:calls}"
         )
+        raise InputError(Note("calls-or-flows", text, source=head.source, title=counted))
 
 
 def _is_time(cell: Cell) -> bool:
     return is_stamp(cell) or is_epoch(cell) or is_serial(cell) or is_clock(cell)
 
 
-def _unit(titles: Sequence[str], roles: Mapping[str, int], role: str, kind: str) -> float | None:
+def _unit_size(
+    titles: Sequence[str], roles: Mapping[str, int], role: str, kind: str
+) -> float | None:
     """The size of the unit in the title of a column, if it has one of this kind."""
     unit = split_unit(titles[roles[role]])[1] if role in roles else ""
     if role in roles and re.fullmatch(r"(?i)dur(?:ation)?_?(?:ms|millis)", titles[roles[role]]):
@@ -186,20 +191,20 @@ def _is_series(
         return False
     if "bytes" not in roles and any(title.firm or title.counter for title in numbers):
         return True
-    starts = _instants([head.cell(row, roles["start"]) for row in body])
+    starts = _read_instants([head.cell(row, roles["start"]) for row in body])
     gaps = np.diff(np.unique(starts))
     if gaps.size < 2 or np.mean(gaps == (step := np.median(gaps))) < 0.8:
         return False
     if "bytes" not in roles and any(title.unit or title.direction for title in numbers):
         return True
     if "end" in roles:
-        ends = _instants([head.cell(row, roles["end"]) for row in body])
+        ends = _read_instants([head.cell(row, roles["end"]) for row in body])
         return not ends.size or bool(np.mean(np.abs(ends - starts - step) <= 1) > 0.8)
-    lengths = {shown(head.cell(row, roles["duration"])) for row in body}
+    lengths = {cell_text(head.cell(row, roles["duration"])) for row in body}
     return lengths <= {f"{step / unit:g}" for unit in (1, 60)}
 
 
-def _instants(cells: Sequence[Cell]) -> Integers:
+def _read_instants(cells: Sequence[Cell]) -> Integers:
     """The times in some cells, in whichever order of day and month fits; none if none does."""
     for order in get_args(DateOrder):
         with suppress(BadTime):

@@ -1,0 +1,213 @@
+"""The public functions that turn measured traffic into a links table."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, Literal
+
+import pandas as pd
+
+from dimension.errors import InputError
+from dimension.io.cells.files import File
+from dimension.io.plans.reading import plan_from_frames
+from dimension.io.series.formats import Sources
+from dimension.io.series.options import RecordKind, SeriesOptions, Stamps
+from dimension.io.series.reading import read_all_days
+from dimension.io.series.times import DateOrder
+from dimension.notes import Note
+from dimension.plan.plan import Plan
+from dimension.report.busy_hour import links_table, list_warnings, services_table, word_cells
+from dimension.traffic.busy_hour import Rule
+from dimension.traffic.measurements import apply_to_links
+from dimension.traffic.summary import summarise_traffic
+from reports.delimited import write_csv
+from reports.destination import Destination, check_destination
+from reports.tables import Table
+
+
+@dataclass(frozen=True)
+class MeasuredLoads:
+    """The loads that `measure_loads` found, with the services and the notes that go with them.
+
+    Attributes
+    ----------
+    links_table, services_table
+        `links` and `services` as tables for the writers of `reports`.
+    notes
+        The warnings, and how each source was understood. Each has a ``code`` and a ``link``.
+    files
+        The paths that were read.
+    """
+
+    links_table: Table = field(repr=False)
+    services_table: Table | None = field(repr=False)
+    notes: list[str]
+    files: Sequence[str]
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        """The table that `busy_hour` returns."""
+        return _to_frame(self.links_table)
+
+    @cached_property
+    def services(self) -> pd.DataFrame | None:
+        """A row for each service, if holding times, sizes or bursts were measured."""
+        return _to_frame(self.services_table) if self.services_table else None
+
+    def write_services(self, path: Destination) -> None:
+        """Write the services as CSV, to a file or a stream. Raises InputError if there are none."""
+        if self.services_table is None:
+            cause = "write_services: no holding times, sizes or bursts were measured; "
+            raise InputError(
+                Note("no-services", cause + "read records or give {--bursts:on}, or drop it")
+            )
+        check_destination(path, suffixes=[".csv"], inputs=self.files)
+        write_csv(path, self.services_table)
+
+    def to_plan(self, **arguments: Any) -> Plan:
+        """The plan of these links and services. It takes the arguments of `plan_from_frames`."""
+        return plan_from_frames(self.links, **{"services": self.services, **arguments})
+
+
+def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
+    """Measure loads as `busy_hour` does, but keep the notes and the services beside the table.
+
+    Parameters
+    ----------
+    series, **options
+        As for `busy_hour`.
+
+    Examples
+    --------
+    >>> loads = measure_loads("data/traffic.csv", last=timedelta(weeks=4))
+    >>> loads.notes[0].code, loads.to_plan(risk="1%").links[0].name
+    ('read-as', 'leeds-york')
+    """
+    destination = options.pop("write_services", None)
+    chosen = SeriesOptions.read(**options)
+    measured = read_all_days(series, chosen)
+    method = (chosen.rule, chosen.window, chosen.last, chosen.days, chosen.bursts)
+    found, left_out = apply_to_links(
+        lambda each: summarise_traffic(each, *method), measured.traffic, lambda each: each.source
+    )
+    notes = [*left_out, *measured.notes, *list_warnings(found, chosen.bursts)]
+    links = links_table(found, chosen.inventory)
+    loads = MeasuredLoads(links, services_table(found), notes, measured.files)
+    if destination is not None:
+        loads.write_services(destination)
+    return loads
+
+
+def busy_hour(
+    series: Sources,
+    *,
+    unit: str | None = None,
+    service: str | None = None,
+    rule: Rule = "daily-peak",
+    last: str | timedelta | None = None,
+    days: str | Iterable[str] | None = None,
+    window: str | timedelta | None = None,
+    capacity: str | Mapping[str, str] | None = None,
+    links: File | pd.DataFrame | None = None,
+    circuits: int | None = None,
+    start: str | datetime | None = None,
+    step: str | timedelta | None = None,
+    stamps: Stamps | None = None,
+    dates: DateOrder | None = None,
+    timezone: str | None = None,
+    column: str | None = None,
+    names: str | Iterable[str] | None = None,
+    counters: bool | None = None,
+    records: RecordKind | Literal[False] | None = None,
+    apart: bool = False,
+    bursts: bool = False,
+    write_services: Destination | None = None,
+) -> pd.DataFrame:
+    """The busy-hour loads of measured links and how they vary, as a table for `plan_from_frames`.
+
+    Parameters
+    ----------
+    series
+        A file, a binary stream, a folder, a DataFrame or a list of them. Each holds samples,
+        counter readings, or records of calls or flows; docs/measurements.md lists the layouts.
+    unit
+        Of the values, where the source does not give it: ``"Mb/s"``, ``"Erl"``, ``"%"`` of the
+        port speed, or an amount in each interval, such as ``"bytes"`` or ``"calls"``.
+    service
+        Whose load it is; by default voice for calls and web for bits.
+    rule
+        The load is the mean of each day's busiest hour (``"daily-peak"``), the busiest hour of the
+        average day (``"time-consistent"``), or the 95th percentile of the samples (``"p95"``).
+    last
+        Use only the end of the series, such as ``"4 weeks"``. Growth is fitted to the whole.
+        Like `window` and `step`, it may be a timedelta.
+    days
+        Use only these days: ``"weekdays"``, ``"weekends"``, ``"mon,wed"`` or ``"sun-thu"``.
+    window
+        Take the busiest ``"5 min"`` or ``"15 min"`` in place of the busiest hour.
+    capacity
+        The installed capacity of every link that has none of its own, or of each link by name.
+    links
+        A links table (a file, a stream or a DataFrame) to join by name, for its capacities and
+        its other columns.
+    circuits
+        The circuits that carried the calls, from which the offered load is recovered.
+    start, step
+        The first time of bare values, as text or a datetime, and the time between samples.
+    stamps
+        Whether a time marks the ``"start"`` or the ``"end"`` of its interval.
+    dates
+        ``"day-first"`` or ``"month-first"``, where no date shows it.
+    timezone
+        The local clock, such as ``"Europe/London"``, for times in UTC or with an offset.
+    column
+        The one column of values to read.
+    names
+        The columns that name a link, where those chosen by their titles will not do.
+    counters
+        Whether the values are a counter's readings; by default, if they only rise.
+    records
+        ``"calls"``, ``"flows"`` or ``"no"`` (False), where the header leaves it in doubt.
+    apart
+        Keep in and out as two links.
+    bursts
+        Fit the services' burst fields, from samples of a minute or less.
+    write_services
+        A file or a binary stream to write the measured services to, as CSV.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each link, with its loads, its `variation` and `median_day`, and what they rest
+        on. ``attrs["notes"]`` holds the warnings, and how each source was understood. Where
+        holding times, sizes or bursts were measured, ``attrs["services"]`` holds a dict for each
+        service. pandas drops both in a merge; `measure_loads` keeps them apart from the table.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read or its meaning is in doubt, with the option that settles it.
+
+    Notes
+    -----
+    docs/models/busy-days.md gives the method for the variation.
+
+    Examples
+    --------
+    >>> hours = pd.date_range("2025-03-03", periods=48, freq="h")
+    >>> series = pd.DataFrame({"leeds-york": 10 * hours.hour + hours.day}, index=hours)
+    >>> busy_hour(series, unit="Mb/s").iloc[:, :3]
+             link  web (Mb/s)  coverage (%)
+    0  leeds-york       233.5         100.0
+    """
+    loads = measure_loads(**locals())
+    loads.links.attrs["notes"] = loads.notes
+    if loads.services is not None:
+        loads.links.attrs["services"] = loads.services.to_dict("records")
+    return loads.links
+
+
+def _to_frame(table: Table) -> pd.DataFrame:
+    rows = word_cells(table, "python").rows
+    return pd.DataFrame(rows, columns=[each.title for each in table.columns])

@@ -1,0 +1,96 @@
+"""The table of readers, and reading each file, folder and DataFrame with the one that knows it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias, cast
+
+import pandas as pd
+
+from dimension.errors import InputError
+from dimension.io.cells.files import UNNAMED, File, file_name, is_file
+from dimension.io.cells.large import LargeFile, LargeSheet, open_large_file
+from dimension.io.series.channels import ChannelSet
+from dimension.io.series.json import read_json
+from dimension.io.series.loads import SourceLoads, convert_channels
+from dimension.io.series.naming import label_files
+from dimension.io.series.options import SeriesOptions
+from dimension.io.series.records.conversion import convert_records
+from dimension.io.series.records.reader import Records, read_records, read_sheet_records
+from dimension.io.series.rrd import read_rrd
+from dimension.io.series.tables.grid import frame_grid
+from dimension.io.series.tables.reader import read_grid, read_table
+
+_Source: TypeAlias = "File | pd.DataFrame | pd.Series[float]"
+Sources: TypeAlias = "_Source | Iterable[_Source]"
+#: It gives None for a file that is not in its format. A DataFrame is then read like any other.
+Reader: TypeAlias = Callable[[LargeFile, SeriesOptions], ChannelSet | Records | pd.DataFrame | None]
+
+#: Each is asked in turn. A file that none of them knows is read as a table.
+READERS: list[Reader] = [read_records, read_json, read_rrd]
+
+_NOT_SERIES = {".png", ".gif", ".jpg", ".pdf", ".htm", ".html", ".md", ".old", ".cfg", ".meta"}
+
+
+def read_sources(sources: Sources, options: SeriesOptions) -> tuple[list[SourceLoads], list[str]]:
+    """The loads in each source, and the paths of the files that were read."""
+    single = is_file(sources) or isinstance(sources, pd.DataFrame | pd.Series)
+    files: dict[File, Path] = {}
+    frames = []
+    for each in cast("Iterable[_Source]", [sources] if single else sources):
+        if isinstance(each, pd.Series):
+            frames.append(each.to_frame(each.name or "link"))
+        elif isinstance(each, pd.DataFrame):
+            frames.append(each)
+        elif isinstance(each, str | PathLike):
+            files |= {path: path for path in _list_files(Path(each))}
+        elif is_file(each):
+            files[each] = file_name(each)
+        else:
+            raise TypeError(f"a series is a file or a DataFrame, not {type(each).__name__}")
+    if not files and not frames:
+        raise InputError("give at least one series")
+    paths = [Path("link") if path.name == UNNAMED else path for path in files.values()]
+    labels = [*label_files(paths), *["link"] * len(frames)]
+    loads = []
+    records: dict[tuple[str, bool], list[Records]] = defaultdict(list)
+    for source, label in zip([*files, *frames], labels, strict=True):
+        found = _read_source(source, options)
+        if isinstance(found, ChannelSet):
+            loads.append(convert_channels(found, label, options))
+        elif found.starts.size:
+            records[label, found.sizes is None].append(found)
+    loads += [convert_records(each, label, options) for (label, _), each in records.items()]
+    return loads, [str(path) for file, path in files.items() if file is path or path.is_file()]
+
+
+def _read_source(source: File | pd.DataFrame, options: SeriesOptions) -> ChannelSet | Records:
+    name = "the series DataFrame"
+    if not isinstance(source, pd.DataFrame):
+        with open_large_file(source) as file:
+            answers = (read(file, options) for read in [*READERS, read_table])
+            found, name = next(each for each in answers if each is not None), str(file.path)
+        if not isinstance(found, pd.DataFrame):
+            return found
+        source = found
+    sheet = LargeSheet.from_frame(source, name)
+    records = read_sheet_records(sheet, options)
+    return records or read_grid(frame_grid(sheet, options.names), options)
+
+
+def _list_files(path: Path) -> list[Path]:
+    """The file itself, or the files in a folder and in those within it, less hidden ones."""
+    if not path.is_dir():
+        return [path]
+    files = [
+        each
+        for each in sorted(path.rglob("*"))
+        if each.is_file()
+        and each.suffix.lower() not in _NOT_SERIES
+        and not each.name.startswith("cmr_")  # CUCM's records of call quality
+        and not any(part.startswith((".", "~$")) for part in each.relative_to(path).parts)
+    ]
+    if not files:
+        raise InputError(f"{path}: the folder holds no series")
+    return files

@@ -1,0 +1,1 @@
+"""Records of single calls and flows, as telephone exchanges, nfdump and Zeek write them."""

@@ -1,0 +1,260 @@
+"""The links table and the services table that measured traffic gives, and the warnings on them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dimension.errors import InputError
+from dimension.io.series.inventory import Inventory
+from dimension.notes import Audience, Note, worded
+from dimension.plan.catalogue import catalogue
+from dimension.plan.fields import Elastic, Stream
+from dimension.plan.period import PERIOD
+from dimension.plan.units import Kind, format_quantity, parse_unit
+from dimension.traffic.calls_and_flows import tabulate_sizes
+from dimension.traffic.measurements import Traffic, group_remarks, join_notes
+from dimension.traffic.summary import LoadSummary
+from reports.tables import Column, Table, Value
+
+_UNITS: dict[Kind, str] = {"rate": "Mb/s", "arrivals": "/h", "erlangs": "Erl"}
+_LOW_COVERAGE = 0.9
+_MOST_VARIATION = 1000
+
+
+def word_cells(table: Table, audience: Audience) -> Table:
+    """The table with each note in it as plain text for this audience."""
+    rows = [[worded(c, audience) if isinstance(c, Note) else c for c in row] for row in table.rows]
+    return replace(table, rows=rows)
+
+
+def links_table(found: Sequence[LoadSummary], inventory: Inventory | None) -> Table:
+    """A row for each link, with the other columns of the inventory. Its remarks are notes."""
+    links: dict[str, list[LoadSummary]] = defaultdict(list)
+    kinds: dict[str, Kind] = {}
+    for each in found:
+        links[each.traffic.link].append(each)
+        if kinds.setdefault(each.traffic.service, each.traffic.kind) != each.traffic.kind:
+            raise InputError(
+                "the columns give one service loads of different kinds; read them apart"
+            )
+    # One table has one column for a field, so beside two-way links a one-way link is an "in".
+    two_way = any(each.traffic.direction for each in found)
+    listed = [inventory.link(name) if inventory else None for name in links]
+    columns: dict[str, list[Value]] = {
+        "link": [link.name if link else name for name, link in zip(links, listed, strict=True)]
+    }
+    sections = [
+        (
+            _capacity_cells(own),
+            _load_cells(own, two_way),
+            _trend_cells(own),
+            _variation_cells(own, two_way),
+            _detail_cells(own, two_way),
+        )
+        for own in links.values()
+    ]
+    for section in zip(*sections, strict=True):
+        columns |= _by_column(section)
+    for title, cells in (inventory.columns(list(links)) if inventory else {}).items():
+        own_cells = columns.get(title, cells)
+        columns[title] = [b if a is None else a for a, b in zip(own_cells, cells, strict=True)]
+    return _tabulate("links", columns).without_empty_columns()
+
+
+def _by_column(rows: Sequence[dict[str, Value]]) -> dict[str, list[Value]]:
+    """The cells under each title that any of these rows has."""
+    titles = dict.fromkeys(title for row in rows for title in row)
+    return {title: [row.get(title) for row in rows] for title in titles}
+
+
+def _tabulate(name: str, columns: dict[str, list[Value]]) -> Table:
+    return Table(name, list(map(Column, columns)), list(zip(*columns.values(), strict=True)))
+
+
+def _capacity_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
+    rates = {each.traffic.direction or "in": each.traffic.capacity for each in own}
+    forward, reverse = rates.get("in") or rates.get("out"), rates.get("out")
+
+    def cell(rate: float | None) -> Value:
+        bundle = "x" in str(rate)
+        return None if rate is None else str(rate) if bundle else rate / 1e6
+
+    return {
+        "capacity (Mb/s)": cell(forward),
+        "reverse_capacity (Mb/s)": None if reverse == forward else cell(reverse),
+    }
+
+
+def _split_directions(
+    own: Sequence[LoadSummary], two_way: bool
+) -> Iterator[tuple[str, list[LoadSummary]]]:
+    """The word that each direction adds to a title, and its summaries.
+
+    A service that has no direction, as calls have none, loads both of a two-way link.
+    """
+    directed = any(each.traffic.direction for each in own)
+    for way in ("in", "out")[: 1 + directed]:
+        if members := [each for each in own if each.traffic.direction in (way, "")]:
+            yield f" {way}" * two_way, members
+
+
+def _load_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
+    return {
+        f"{each.traffic.service}{word} ({unit})": float(f"{each.load / parse_unit(unit)[0]:.6g}")
+        for word, members in _split_directions(own, two_way)
+        for each in members
+        for unit in [_UNITS[each.traffic.kind]]
+    }
+
+
+def _variation_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
+    """The variation and the median day of each direction, whose services are added as bit rates."""
+    variations: dict[str, Value] = {}
+    medians: dict[str, Value] = {}
+    for word, members in _split_directions(own, two_way):
+        known = [
+            (_bits_per_unit(each), each.load, each.busy_days) for each in members if each.busy_days
+        ]
+        if load := sum(bits * load for bits, load, _ in known):
+            high = sum(bits * ahead.high for bits, _, ahead in known) / load
+            median = sum(bits * ahead.median for bits, _, ahead in known) / load
+            percent = round(100 * min(max(high - 1, 0.0), _MOST_VARIATION), 1)
+            variations[f"variation{word} (%)"] = percent
+            medians[f"median_day{word}"] = min(
+                float(f"{median:.4g}"), math.floor(99.9 + percent) / 100
+            )
+    return variations | medians
+
+
+def _bits_per_unit(summary: LoadSummary) -> float:
+    """The bit rate of one unit of a load, by the built-in services."""
+    kind = summary.traffic.kind
+    service = catalogue().get(summary.traffic.service, catalogue()["voice"])
+    if kind == "rate":
+        return 1.0
+    if isinstance(service, Stream):
+        return float(service.rate) * (float(service.holding) if kind == "arrivals" else 1.0)
+    return float(service.size)
+
+
+def _largest_load(own: Sequence[LoadSummary]) -> LoadSummary:
+    return max(own, key=lambda each: _bits_per_unit(each) * each.load)
+
+
+def _trend_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
+    growth = _largest_load(own).growth
+    return {
+        "growth (%)": None if growth is None else max(round(100 * growth, 1), -99.9),
+        "coverage (%)": math.floor(1000 * min(each.traffic.coverage for each in own)) / 10,
+    }
+
+
+def _detail_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
+    """What a link's loads rest on. Its days are those of its largest load."""
+    main = _largest_load(own)
+    hours = {
+        f"busy hour{word}": _largest_load(each).busy_hour
+        for word, each in _split_directions(own, two_way)
+    }
+    records = main.traffic.records
+    mean = float(records.amounts.mean()) if records and records.amounts.size else None
+    of_calls = bool(records and records.of_calls)
+    bursts = [f"{each.traffic.direction} {each.bursts}".strip() for each in own if each.bursts]
+    return {
+        "bursts found": "; ".join(bursts) or None,
+        "rule": main.rule,
+        **hours,
+        "days used": main.days_used,
+        PERIOD: main.period,
+        "mean holding (s)": float(f"{mean:.4g}") if mean and of_calls else None,
+        "mean size (kB)": float(f"{mean / 1e3:.6g}") if mean and not of_calls else None,
+        "remarks": _join_remarks(own) or None,
+    }
+
+
+def _join_remarks(own: Sequence[LoadSummary]) -> Note:
+    """A link's remarks, each with its direction unless it holds for all."""
+    ways: dict[str, list[str]] = defaultdict(list)
+    for each in own:
+        for remark in each.traffic.remarks:
+            ways[remark].append(each.traffic.direction)
+    return join_notes(
+        "; ",
+        (
+            join_notes(": ", [way[0], remark]) if way in (["in"], ["out"]) else remark
+            for remark, way in ways.items()
+        ),
+    )
+
+
+def services_table(found: Sequence[LoadSummary]) -> Table | None:
+    """The services of this traffic, with what was measured in place of the built-in values.
+
+    None if nothing was. A service takes the bursts of the link on which its rate varies most.
+    """
+    if not any(each.traffic.records or each.bursts for each in found):
+        return None
+    rows = []
+    for name in dict.fromkeys(each.traffic.service for each in found):
+        own = [each for each in found if each.traffic.service == name]
+        rows.append(row := _service_cells(name, [each.traffic for each in own]))
+        if fits := [each.bursts for each in own if each.bursts]:
+            worst = max(fits, key=lambda fit: (fit.factor - 1) ** 2 * fit.share / (1 - fit.share))
+            row["burst"] = float(f"{worst.factor:.3g}")
+            row["burst_share"] = f"{100 * worst.share:.3g}%"
+            row["burst_duration"] = format_quantity(worst.duration, "time", 3)
+    return _tabulate("services", _by_column(rows))
+
+
+def _service_cells(name: str, traffic: Sequence[Traffic]) -> dict[str, Value]:
+    """The fields of a built-in service, with the holding time or the sizes that records show."""
+    usual = catalogue().get(name) or catalogue()["web" if traffic[0].kind == "rate" else "voice"]
+    fields = (field for field in type(usual).model_fields if field in usual.model_fields_set)
+    row: dict[str, Value] = {"service": name, "kind": usual.kind}
+    row |= {field: str(getattr(usual, field)) for field in fields if field != "name"}
+    # Of a link's two directions, the one that carries more says what its flows are like.
+    records = [(each.link, each.records) for each in traffic if each.records]
+    heavier = dict(sorted(records, key=lambda pair: pair[1].amounts.sum()))
+    if not (amounts := np.concatenate([[], *(each.amounts for each in heavier.values())])).size:
+        return row
+    if isinstance(usual, Stream) and records[0][1].of_calls:
+        row["holding"] = f"{amounts.mean():.4g} s"
+    elif isinstance(usual, Elastic) and not records[0][1].of_calls:
+        points = dict.fromkeys(f"{size:.6g}:{share:.9g}" for size, share in tabulate_sizes(amounts))
+        row["size"] = format_quantity(8 * float(amounts.mean()), "size", 6)
+        row["size_distribution"] = f"table B {' '.join(points)}"
+        if usual.max_sojourn:  # a time that suits one size becomes the rate that it stands for
+            del row["max_sojourn"]
+            row["min_throughput"] = format_quantity(usual.size / usual.max_sojourn, "rate")
+    return row
+
+
+def list_warnings(found: Sequence[LoadSummary], bursts_wanted: bool) -> Iterator[Note]:
+    """The notes on low coverage, on the links' remarks, on loads that are old, and on bursts."""
+    traffic = [each.traffic for each in found]
+    if thin := {each.link for each in traffic if each.coverage < _LOW_COVERAGE}:
+        worst = min(traffic, key=lambda each: each.coverage)
+        more = f", and {len(thin) - 1} more links under {_LOW_COVERAGE:.0%}" * (len(thin) > 1)
+        text = "link '{name}' has samples for {share:.0%} of the period{more}"
+        yield Note(
+            "low-coverage", text, worst.link, name=worst.name, share=worst.coverage, more=more
+        )
+    yield from (note for note in group_remarks(traffic) if note.code != "recent-drift")
+    moved = max(found, key=lambda each: abs(each.drift)).traffic
+    for remark in (each for each in moved.remarks if each.code == "recent-drift"):
+        text = (
+            "these loads are of the whole period, not of today: the last 4 weeks of '{name}' are "
+            "{gap} its load. The variation and median_day allow for that; for today's load itself, "
+            "give {--last:4weeks}"
+        )
+        yield Note(remark.code, text, moved.link, name=moved.name, gap=remark.values["gap"])
+    bursty = {each.traffic.link for each in found if each.bursts}
+    if bursts_wanted and not bursty:
+        text = "no bursts were found that outlast a sample, so Poisson arrivals will do"
+        yield Note("no-bursts", text)
+    elif len(bursty) > 1:
+        text = "a service has the bursts of its burstiest link; read links apart for their own"
+        yield Note("shared-bursts", text)

@@ -1,0 +1,137 @@
+"""The summary of one service's samples in one direction: load, busy days, growth and bursts."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import partial
+
+import numpy as np
+
+from dimension.notes import Note
+from dimension.plan.period import period
+from dimension.traffic.bursts import Bursts, measure_bursts
+from dimension.traffic.busy_hour import DailyPeaks, Rule, apply_rule, daily_peaks, find_usual_hour
+from dimension.traffic.congestion import describe_refusals, offered_erlangs
+from dimension.traffic.growth import fit_growth, recent_drift
+from dimension.traffic.measurements import Traffic
+from dimension.traffic.samples import (
+    DAY,
+    EPOCH,
+    HOUR,
+    Samples,
+    TooFewSamples,
+    align_samples,
+    format_time,
+)
+from dimension.traffic.variation import BusyDays, predict_busy_days
+
+_NOTABLE_DRIFT = 0.05  # a load this far from that of the last weeks gets a remark
+_SHORT_WINDOW = 300
+_NOTABLE_PEAKS = 1.25  # and so do short peaks of this many times the hour's
+
+
+@dataclass(frozen=True)
+class LoadSummary:
+    """The `load` of some `traffic`, in the unit of its samples, and what the load rests on.
+
+    `drift` is how far the last four weeks lie above it. `traffic` holds all the remarks.
+    """
+
+    traffic: Traffic
+    load: float
+    busy_days: BusyDays | None
+    growth: float | None
+    drift: float
+    bursts: Bursts | None
+    rule: str
+    busy_hour: str
+    days_used: str
+    period: str
+
+
+def summarise_traffic(
+    traffic: Traffic,
+    rule: Rule = "daily-peak",
+    window: float = HOUR,
+    last: float | None = None,
+    days: Collection[int] | None = None,
+    bursts: bool = False,
+) -> LoadSummary:
+    """Summarise the `last` seconds of some traffic on these `days` of the week; growth, of all.
+
+    Raises TooFewSamples if they give no load, and ValueError if they belie an argument.
+    """
+    if traffic.samples.step > window:
+        text = "has samples every {step}, too far apart to show the busiest {span}; drop {--window}"
+        step, span = format_time(traffic.samples.step), format_time(window)
+        raise ValueError(Note("window-too-short", text, step=step, span=span))
+    whole = traffic.samples.within(window)
+    samples, history = whole.select_days(last, days), whole.select_days(None, days)
+    peaks, usual = daily_peaks(samples, window), find_usual_hour(samples, window)
+    growth, level_step = fit_growth(daily_peaks(history, window) if last else peaks)
+    load = apply_rule(rule, samples, usual, peaks)
+    hourly = window == HOUR and rule != "p95" and not bursts
+    remarks = [*traffic.remarks, *(_find_short_peaks(traffic, samples, peaks) if hourly else ())]
+    if circuits := traffic.circuits:
+        if peaks.loads.max(initial=0) > circuits * 1.02:
+            text = "carries more than {circuits} circuits can; correct {--circuits}"
+            raise ValueError(Note("too-few-circuits", text, circuits=circuits))
+        carried, recover = load, partial(offered_erlangs, circuits)
+        peaks = replace(peaks, loads=np.array(list(map(recover, peaks.loads.tolist()))))
+        load = float(peaks.loads.mean()) if rule == "daily-peak" else recover(load)
+        remarks += describe_refusals(circuits, carried, load)
+    busy_days = predict_busy_days(peaks)
+    remarks += busy_days.remarks if busy_days else ()
+    if busy_days and busy_days.high < load:
+        text = "the load is above the busy days to come, so its variation is 0"
+        remarks.append(Note("no-variation", text))
+    if level_step:
+        text = "{step}, which is not counted as growth"
+        remarks.append(Note("step-not-growth", text, step=level_step))
+    if growth is not None and np.ptp(history.clocks) < 363 * DAY:
+        remarks.append(Note("seasonal-growth", "growth from under a year may be seasonal"))
+    drift = 0.0 if last else recent_drift(peaks)
+    if abs(drift) >= _NOTABLE_DRIFT:
+        gap = f"{abs(drift):.0%} {'above' if drift > 0 else 'below'}"
+        remarks.append(Note("recent-drift", "the last 4 weeks are {gap} this load", gap=gap))
+    arrivals = samples
+    if bursts and traffic.records:
+        arrivals = align_samples(traffic.records.arrivals).select_days(last, days)
+    dates = np.unique(samples.clocks // DAY).size
+    return LoadSummary(
+        replace(traffic, samples=samples, remarks=tuple(remarks)),
+        load,
+        busy_days,
+        growth,
+        drift,
+        measure_bursts(traffic, arrivals) if bursts else None,
+        rule + f", busiest {format_time(window)}" * (window != HOUR),
+        f"{EPOCH + timedelta(seconds=usual.start):%H:%M}",
+        f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
+        period(*((EPOCH + timedelta(seconds=int(samples.clocks[at]))).date() for at in (0, -1))),
+    )
+
+
+def _find_short_peaks(traffic: Traffic, samples: Samples, hourly: DailyPeaks) -> Iterator[Note]:
+    """A remark if a day's busiest minutes stand above its hour by more than chance explains."""
+    window = max(samples.step, _SHORT_WINDOW)
+    # Between flows that were measured one by one, the short peaks are the plan's own queueing.
+    if window > HOUR / 4 or (traffic.records and not traffic.records.of_calls):
+        return
+    try:
+        short = daily_peaks(samples.within(window), window)
+    except TooFewSamples:
+        return
+    _, here, there = np.intersect1d(short.days, hourly.days, return_indices=True)
+    if not hourly.loads[there].any():
+        return
+    peak, hour = short.loads[here].mean(), hourly.loads[there].mean()
+    variance = {"erlangs": hour, "arrivals": hour / window}.get(traffic.kind, 0.0)
+    if peak > max(_NOTABLE_PEAKS * hour, hour + 2.5 * math.sqrt(variance)):
+        text = (
+            "a day's busiest {span} stand {excess:.0%} above its busiest hour; to size for such "
+            "short peaks, give {--window:{typed}}"
+        )
+        span, excess = format_time(window), peak / hour - 1
+        yield Note("short-peaks", text, span=span, excess=excess, typed=span.replace(" ", ""))
