@@ -14,8 +14,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from dimension.io.series import DailyPeaks, daily_peaks, read_traffic
-from dimension.traffic.variation import DRIFT, outlook
+from dimension.io.series import read_traffic
+from dimension.traffic.busy_hour import DailyPeaks, daily_peaks
+from dimension.traffic.variation import DRIFT, predict_busy_days
 
 #: The days that are measured, and the days after them that judge the answer.
 STRETCHES = ((7, 7), (14, 14), (28, 28), (91, 28))
@@ -51,7 +52,7 @@ def judge(cases, drift=DRIFT):
 
     Those are to the 95th percentile in hindsight, and to the fixed utilisation that is as safe.
     """
-    found = [outlook(past, drift) for past, _ in cases]
+    found = [predict_busy_days(past, drift) for past, _ in cases]
     means = np.array([past.loads.mean() for past, _ in cases])
     high = np.maximum([each.high for each in found], means)  # a variation is never negative
     median = np.array([each.median for each in found])

@@ -196,7 +196,7 @@ def iter_cells(xml: IO[bytes]) -> Iterator[tuple[int, int, Element]]:
 
 
 def _scan_sheet(xml: IO[bytes], percent_styles: Collection[str], stale: bool) -> _SheetScan:
-    """Scan a sheet for what calamine leaves out. `stale` says that its workbook asks for a calculation on opening."""
+    """Find what calamine leaves out. `stale` says that the workbook asks to be calculated."""
     found, bottom, right = _SheetScan(), -1, -1
     for row, column, cell in iter_cells(xml):
         bottom, right = row if row > bottom else bottom, column if column > right else right

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
-from typing import Any, Literal, Self, TypeAlias, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -101,37 +101,33 @@ def _read_zone(text: str) -> ZoneInfo:
         raise ValueError(f"'{text}' is not a time zone; write it like Europe/London") from None
 
 
-def _option(read: Callable[[Any], object], default: object = None) -> Any:
-    """A field that is read with this function, which raises ValueError with the fix."""
-    return field(default=default, metadata={"read": read})
-
-
 @dataclass(frozen=True)
 class SeriesOptions:
-    """The arguments of `busy_hour`, read. The capacity of the link None is that of all others."""
+    """The arguments of `busy_hour`, each with the function that reads it or raises ValueError.
 
-    dates: DateOrder | None = _option(_one_of(DateOrder))
-    timezone: ZoneInfo | None = _option(_as_text(_read_zone))
-    unit: TrafficUnit | None = _option(_as_text(TrafficUnit.read))
-    service: str | None = _option(_as_text(str))
-    rule: Rule = _option(_one_of(Rule), "daily-peak")
-    last: float | None = _option(_as_text(_read_last))
-    days: frozenset[int] | None = _option(_read_weekdays)
-    window: float = _option(_as_text(_read_interval), HOUR)
-    capacity: Mapping[str | None, Rate] = field(
-        default_factory=dict, metadata={"read": _read_capacities}
-    )
-    links: File | pd.DataFrame | None = _option(lambda table: table)
-    circuits: int | None = _option(_as_text(_read_circuits))
-    start: Timestamps | None = _option(_as_text(str))  # and then by `dates` and `timezone`
-    step: float | None = _option(_as_text(_read_interval))
-    stamps: Stamps | None = _option(_one_of(Stamps))
-    column: str | None = _option(str)
-    names: Sequence[str] = _option(_split_list, ())
-    counters: bool | None = _option(lambda on: _one_of(Literal["yes", "no"])(on) == "yes")
-    records: RecordKind | None = _option(_one_of(RecordKind))
-    apart: bool = _option(bool, False)
-    bursts: bool = _option(bool, False)
+    The capacity of the link None is that of all others.
+    """
+
+    dates: Annotated[DateOrder | None, _one_of(DateOrder)] = None
+    timezone: Annotated[ZoneInfo | None, _as_text(_read_zone)] = None
+    unit: Annotated[TrafficUnit | None, _as_text(TrafficUnit.read)] = None
+    service: Annotated[str | None, _as_text(str)] = None
+    rule: Annotated[Rule, _one_of(Rule)] = "daily-peak"
+    last: Annotated[float | None, _as_text(_read_last)] = None
+    days: Annotated[frozenset[int] | None, _read_weekdays] = None
+    window: Annotated[float, _as_text(_read_interval)] = HOUR
+    capacity: Annotated[Mapping[str | None, Rate], _read_capacities] = field(default_factory=dict)
+    links: Annotated[File | pd.DataFrame | None, lambda table: table] = None
+    circuits: Annotated[int | None, _as_text(_read_circuits)] = None
+    start: Annotated[Timestamps | None, _as_text(str)] = None  # finished in `read`
+    step: Annotated[float | None, _as_text(_read_interval)] = None
+    stamps: Annotated[Stamps | None, _one_of(Stamps)] = None
+    column: Annotated[str | None, str] = None
+    names: Annotated[Sequence[str], _split_list] = ()
+    counters: Annotated[bool | None, _as_text(lambda on: choice(on, ("yes", "no")) == "yes")] = None
+    records: Annotated[RecordKind | None, _one_of(RecordKind)] = None
+    apart: Annotated[bool, bool] = False
+    bursts: Annotated[bool, bool] = False
 
     @cached_property
     def inventory(self) -> Inventory | None:
@@ -142,7 +138,7 @@ class SeriesOptions:
     def read(cls, **given: Any) -> Self:
         """Raises InputError with every option that is wrong. None leaves one at its default."""
         values: dict[str, Any] = {}
-        readers = {each.name: each.metadata["read"] for each in fields(cls)}
+        readers = {name: hint.__metadata__[0] for name, hint in cls.__annotations__.items()}
         if unknown := given.keys() - readers.keys():
             raise TypeError(f"there is no option {', '.join(sorted(unknown))}")
         faults: list[str] = []

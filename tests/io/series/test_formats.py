@@ -3,9 +3,11 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dimension import InputError, busy_hour
+from dimension.io.series import formats
 
 DOCTYPE = '<?xml version="1.0"?>\n<!DOCTYPE rrd SYSTEM "rrdtool.dtd">\n'
 
@@ -103,7 +105,7 @@ def test_each_format_gives_both_directions(rows, rates, loads, save, form):
 def test_a_round_robin_file_takes_no_amounts(rows, save):
     path = save(fetch(rows).replace("OCTETS", ""))
     for unit in (None, "bytes"):
-        with pytest.raises(InputError, match="give --unit B/s for bytes a second"):
+        with pytest.raises(InputError, match='give unit="B/s" for bytes a second'):
             busy_hour(path, unit=unit)
 
 
@@ -125,3 +127,15 @@ def test_a_round_robin_file_takes_no_amounts(rows, save):
 def test_refusals(save, text, message):
     with pytest.raises(InputError, match=message):
         busy_hour(save(text))
+
+
+def test_a_new_format_is_one_reader(rates, loads, save, monkeypatch):
+    def read_pairs(file, options):
+        if not file.starts_like(b"PAIRS"):
+            return None
+        pairs = [line.split("=") for line in str(file.read_text()).splitlines()[1:]]
+        return pd.DataFrame(pairs, columns=["time", "a (Mb/s)"])
+
+    monkeypatch.setattr(formats, "READERS", [*formats.READERS, read_pairs])
+    path = save("PAIRS\n" + rates.to_csv(sep="=", header=False))
+    assert loads(busy_hour(path)) == {"a": [40]}

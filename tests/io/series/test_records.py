@@ -74,7 +74,7 @@ def test_calls(records, save, header, line, form):
 
 def test_records_that_count_bytes_are_not_taken_for_calls_unasked(records, save):
     path = save(written(records, "start,duration,payload_octets\n", "{S},{d},{b}"))
-    with pytest.raises(InputError, match=r"'payload_octets'.* or give --records calls"):
+    with pytest.raises(InputError, match=r"""'payload_octets'.* or give records="calls"$"""):
         busy_hour(path)
     assert "voice (Erl)" in busy_hour(path, records="calls")
 
@@ -83,7 +83,7 @@ def test_records_under_unknown_titles_are_not_advised_as_a_counter(records, save
     numbered = records.assign(b=records.index + int(NUMBER))
     with pytest.raises(InputError, match="head records start, duration") as refusal:
         busy_hour(save(written(numbered, "Call Time,Caller,Talking\n", "{S},{b},{hms}")))
-    assert "--unit bytes" not in str(refusal.value)
+    assert 'unit="bytes"' not in str(refusal.value)
 
 
 ZEEK = "#separator \\x09\n#path\tconn\n#fields\tts\tid.orig_h\tduration\torig_bytes\tresp_bytes\n"

@@ -82,8 +82,8 @@ class Grid:
             if measure and replace(measure, factor=first.factor) == first:
                 numbers[code] *= measure.factor / first.factor
             elif measure or abs(numbers[code]) > 0:
-                text = f"'{cell_text(cells[code])}' has no unit like the {unit} of other cells; add one"
-                raise self.fault(int(np.argmax(codes == code)), column, text)
+                text = f"'{cell_text(cells[code])}' has no unit like the {unit} of other cells"
+                raise self.fault(int(np.argmax(codes == code)), column, f"{text}; add one")
         return numbers[codes], unit
 
     def blank_non_samples(self) -> "Grid":

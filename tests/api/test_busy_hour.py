@@ -1,6 +1,10 @@
 """Busy-hour loads from series whose answers are known, in every layout and state of repair."""
 
+import gzip
+import io
 import json
+import pickle
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,10 +12,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dimension import InputError, busy_hour, plan_from_frames, read_plan
+from dimension import InputError, busy_hour, measure_loads, plan_from_frames, read_plan
 from dimension.cli.app import run
+from tests.io.series import conftest
 
 LOAD = "web (Mb/s)"
+save = conftest.save
 
 
 def plateaus(start="2025-03-12", tz=None):
@@ -100,7 +106,7 @@ def test_bare_values(save, mark):
     path = save("".join(f"{value}\n".replace(".", mark) for value in plateaus()), "uplink.txt")
     [row] = busy_hour(path, unit="Mb/s", start="2025-03-12", step="5 min").to_dict("records")
     assert (row["link"], row[LOAD], row["busy hour"]) == ("uplink", 200, "20:30")
-    with pytest.raises(InputError, match="--start and --step"):
+    with pytest.raises(InputError, match='start and step, as in start="2025-03-31 00:00"'):
         busy_hour(path, unit="Mb/s")
 
 
@@ -152,7 +158,7 @@ def test_clock_changes(save, start):
 
 def test_a_date_order_is_asked_for(save):
     path = save(plateaus("2025-03-03").to_csv(date_format="%d/%m/%Y %H:%M"))
-    with pytest.raises(InputError, match=r"line 290 .*ambiguous.*--dates day-first"):
+    with pytest.raises(InputError, match=r'line 290 .*ambiguous.*dates="day-first"'):
         busy_hour(path, unit="Mb/s")
     table = busy_hour(path, unit="Mb/s", dates="day-first")
     assert table.period.item() == "2025-03-03 to 2025-03-05"
@@ -175,8 +181,8 @@ def test_a_growing_series_says_that_its_load_is_not_todays_and_gives_that_on_req
     frame = pd.DataFrame({"a": 100.0 + np.arange(times.size) // 24}, times)
     whole, last = (busy_hour(frame, unit="Mb/s", last=span) for span in (None, "4 weeks"))
     assert (whole[LOAD].item(), last[LOAD].item()) == (199.5, 285.5)
-    assert "43% above" in whole.attrs["notes"][-1] and "--last" in whole.attrs["notes"][-1]
-    assert "--last" not in str(last.attrs["notes"])
+    assert "43% above" in whole.attrs["notes"][-1] and 'last="4weeks"' in whole.attrs["notes"][-1]
+    assert "last=" not in str(last.attrs["notes"])
     assert last["growth (%)"].item() == whole["growth (%)"].item()
     assert last["period"].item() == "2023-06-23 to 2023-07-20"
 
@@ -207,7 +213,7 @@ def edited(line, text):
         (edited(1, "time,a"), {"capacity": {"b": "1 Gb/s"}}, "no link 'b'"),
         (pd.concat([plateaus(), plateaus() + 1]).to_csv(), {}, "different values at the same time"),
         (plateaus()[::24].to_csv(), {}, "too far apart"),
-        ("time,link,x,y\n2025-03-12 00:00,a,1,2\n", {}, "pick one of x, y with --column"),
+        ("time,link,x,y\n2025-03-12 00:00,a,1,2\n", {}, "pick one of x, y with column"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",
 )
@@ -227,3 +233,82 @@ def test_the_command_writes_a_table_that_is_a_plan(save, tmp_path, capsys, suffi
     assert len(plan.notes) == 1 and float(link.extra["coverage (%)"]) == 100
     assert plan_from_frames(busy_hour(series)).links[0].load == link.load
     assert run(["busy-hour", str(series), "-o", str(series)]) == 2
+
+
+def calls():
+    """Two days of calls of 90 s, one a minute."""
+    starts = pd.date_range("2025-03-12", periods=2880, freq="min")
+    return pd.DataFrame({"start": starts, "duration": 90})
+
+
+def test_measured_loads_keep_their_services_and_notes_and_make_a_plan():
+    loads, table = measure_loads(calls()), busy_hour(calls())
+    assert loads.links.equals(table) and not loads.links.attrs
+    assert loads.notes == table.attrs["notes"] == pickle.loads(pickle.dumps(loads)).notes
+    assert loads.services.to_dict("records") == table.attrs["services"]
+    plan = loads.to_plan(risk="1%")
+    assert (plan.service("voice").holding, plan.risk) == (90, 0.01)
+    assert plan.links[0].load["voice"].value == 1.5
+    assert measure_loads(plateaus(), unit="Mb/s").services is None
+    with pytest.raises(TypeError, match="no option units"):
+        measure_loads(calls(), units="Erl")
+
+
+def test_notes_have_codes_and_links_whatever_the_links_are_called():
+    name = "the last 4 weeks {x}"
+    notes = measure_loads(pd.DataFrame({name: plateaus(), "b": np.nan}), unit="Mb/s").notes
+    expected = [("left-out", "b"), ("read-as", None), ("few-days", name)]
+    assert [(note.code, note.link) for note in notes] == expected
+
+
+def test_an_option_is_a_flag_for_the_command_and_an_argument_for_python(save, tmp_path, capsys):
+    spiky = plateaus()
+    spiky.iloc[::288] = 900
+    path = save(spiky.to_frame("a (Mb/s)").to_csv())
+    assert 'give window="5min"' in busy_hour(path).remarks.item()
+    assert run(["busy-hour", str(path), "--json", "-o", str(tmp_path / "links.csv")]) == 0
+    out, err = capsys.readouterr()
+    document = json.loads(out)
+    written = (tmp_path / "links.csv").read_text()
+    for text in (document["notes"][1], document["links"][0]["remarks"], err, written):
+        assert "give --window 5min" in text
+    assert run(["busy-hour", str(save(calls().to_csv())), "--unit", "Erl"]) == 2
+    assert "--unit does not apply; drop it, or give --records no" in capsys.readouterr().err
+    with pytest.raises(InputError, match="unit does not apply; drop it, or give records=False"):
+        busy_hour(calls(), unit="Erl")
+    assert "voice (Erl)" in busy_hour(calls(), unit="Erl", records=False)
+
+
+def test_series_and_records_are_read_from_streams(save):
+    text, workbook = plateaus().to_csv().encode(), io.BytesIO()
+    plateaus().to_excel(workbook, engine="xlsxwriter")
+    for content in (text, gzip.compress(text), workbook.getvalue()):
+        assert load_of(stream := io.BytesIO(content)) == 200 and not stream.closed
+    records = calls().to_csv(index=False)
+    assert busy_hour(io.BytesIO(records.encode())).equals(busy_hour(calls()))
+    with (path := save(records, "leeds.csv")).open("rb") as named:
+        loads = measure_loads([named, io.BytesIO(records.encode())])
+    assert (list(loads.links.link), loads.files) == (["leeds", "link"], [str(path)])
+    with pytest.raises(InputError, match="is open as text"):
+        busy_hour(io.StringIO(records))
+
+
+def test_a_links_table_is_read_from_a_stream():
+    links = io.BytesIO(b"link,capacity,site\na,1G,York")
+    table = busy_hour(plateaus(), unit="Mb/s", links=links)
+    assert (table["capacity (Mb/s)"].item(), table.site.item()) == (1000, "York")
+
+
+def test_services_are_written_to_a_stream():
+    busy_hour(calls(), write_services=(stream := io.BytesIO()))
+    assert pd.read_csv(io.BytesIO(stream.getvalue())).holding.item() == "90 s"
+
+
+def test_times_may_be_timedeltas_and_datetimes():
+    values = plateaus().reset_index(drop=True)
+    texts = {"start": "2025-03-12 06:00", "step": "5min", "window": "15min", "last": "2 days"}
+    objects = {"start": datetime(2025, 3, 12, 6), "step": pd.Timedelta("5min")}
+    objects |= {"window": timedelta(minutes=15), "last": timedelta(days=2)}
+    assert busy_hour(values, unit="Mb/s", **objects).equals(busy_hour(values, unit="Mb/s", **texts))
+    with pytest.raises(InputError, match=r"window: '2 h' is out of range"):
+        busy_hour(plateaus(), unit="Mb/s", window=timedelta(hours=2))

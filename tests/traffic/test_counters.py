@@ -56,7 +56,7 @@ def test_amounts_near_the_range_of_a_counter_are_amounts(rates, loads):
 
 def test_a_counter_is_never_taken_for_a_rate(rates):
     counter = readings(rates).to_frame("a")
-    with pytest.raises(InputError, match="rises as a counter does, so give --unit bytes"):
+    with pytest.raises(InputError, match='rises as a counter does, so give unit="bytes"'):
         busy_hour(counter)
     with pytest.raises(InputError, match="readings of a counter"):
         busy_hour(counter, unit="b/s")

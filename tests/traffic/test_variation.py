@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from dimension import busy_hour, plan_from_frames
-from dimension.io.series import DailyPeaks
-from dimension.traffic.variation import outlook
+from dimension.traffic.busy_hour import DailyPeaks
+from dimension.traffic.variation import predict_busy_days
 
 DAYS = np.arange(56)
 WEEKENDS = np.where(DAYS % 7 > 4, 0.25, 1.0)
-TRAFFIC = Path(__file__).parents[3] / "data" / "traffic.csv"
+TRAFFIC = Path(__file__).parents[2] / "data" / "traffic.csv"
 
 
 def design(table, z=1.0):
@@ -43,7 +43,7 @@ def hourly(peaks):
 )
 def test_the_high_day_is_seldom_passed_and_not_far_above(factors):
     links = factors * np.random.default_rng(7).lognormal(0, 0.08, (60, 56))
-    highs = np.array([outlook(DailyPeaks(DAYS[:28], link[:28])).high for link in links])
+    highs = np.array([predict_busy_days(DailyPeaks(DAYS[:28], link[:28])).high for link in links])
     assert np.mean(links[:, 28:] > highs[:, None]) < 0.06
     assert np.median(highs) < 1.15 * np.quantile(links[:, 28:], 0.95)
 
@@ -90,8 +90,8 @@ def test_short_peaks_are_noted_and_can_be_sized_for(rates):
     spiky = rates.mask((rates.index.hour == 19) & (rates.index.minute == 0), 100).to_frame(
         "a (Mb/s)"
     )
-    assert "--window 5min" in str(busy_hour(spiky).attrs["notes"])
-    assert "--window" not in str(busy_hour(rates, unit="Mb/s").attrs["notes"])
+    assert 'window="5min"' in str(busy_hour(spiky).attrs["notes"])
+    assert "window" not in str(busy_hour(rates, unit="Mb/s").attrs["notes"])
     for minutes in (5, 15):
         peak = spiky.rolling(minutes // 5).mean().resample("D").max().mean().item()
         table = busy_hour(spiky, window=f"{minutes} min")
