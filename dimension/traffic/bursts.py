@@ -17,7 +17,7 @@ _BUSY = 0.7  # of a day's highest level
 
 
 @dataclass(frozen=True)
-class Bursts:
+class BurstFit:
     """The rate is `factor` times its mean for this `share` of the time, in spells of `duration`."""
 
     factor: float
@@ -29,7 +29,7 @@ class Bursts:
         return f"{self.factor:.3g} times the mean, {self.share:.1%} of the time, for {spell}"
 
 
-def measure_bursts(traffic: Traffic, arrivals: Samples) -> Bursts | None:
+def measure_bursts(traffic: Traffic, arrivals: Samples) -> BurstFit | None:
     """The bursts in the arrivals of some traffic. Raises InputError where they cannot show any."""
     if traffic.kind == "erlangs" and not traffic.records:
         text = (
@@ -47,7 +47,7 @@ def measure_bursts(traffic: Traffic, arrivals: Samples) -> Bursts | None:
     raise InputError(Note("bursts-hidden", text, traffic.link, name=traffic.name, step=step))
 
 
-def fit_bursts(samples: Samples) -> Bursts | None:
+def fit_bursts(samples: Samples) -> BurstFit | None:
     """The bursts in the busy hours; None if there are none that outlast a sample.
 
     Only products of different samples are used, so the scatter of Poisson arrivals, which is
@@ -91,4 +91,4 @@ def fit_bursts(samples: Samples) -> Bursts | None:
     # The rate between bursts cannot be below 0.
     share = min(share, 0.95 / (1 + variance))
     factor = 1 + math.sqrt(variance * (1 - share) / share)
-    return Bursts(factor, share, samples.step / decay / (1 - share))
+    return BurstFit(factor, share, samples.step / decay / (1 - share))

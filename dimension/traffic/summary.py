@@ -10,7 +10,7 @@ import numpy as np
 
 from dimension.notes import Note
 from dimension.plan.period import period
-from dimension.traffic.bursts import Bursts, measure_bursts
+from dimension.traffic.bursts import BurstFit, measure_bursts
 from dimension.traffic.busy_hour import DailyPeaks, Rule, apply_rule, daily_peaks, find_usual_hour
 from dimension.traffic.congestion import describe_refusals, offered_erlangs
 from dimension.traffic.growth import fit_growth, recent_drift
@@ -43,7 +43,7 @@ class LoadSummary:
     busy_days: BusyDays | None
     growth: float | None
     drift: float
-    bursts: Bursts | None
+    bursts: BurstFit | None
     rule: str
     busy_hour: str
     days_used: str
