@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline
 from dimension.notes import Note
@@ -85,13 +86,10 @@ class ConsistencyCheck:
     def notes(self) -> Iterator[Note]:
         """A note for each field of a service that only some of its links' disciplines use."""
         text = "the {field} of service '{name}' has no effect on its links with discipline {idle}"
-        for service in self.services:
-            for field, users in _USED_UNDER.items():
-                idle = ", ".join(sorted(self.disciplines[service.name] - set(users)))
-                if idle and field in self.given[service.name]:
-                    yield Note(
-                        "unused-under-discipline", text, field=field, name=service.name, idle=idle
-                    )
+        for name, (field, users) in product(self.named, _USED_UNDER.items()):
+            idle = ", ".join(sorted(self.disciplines[name] - set(users)))
+            if idle and field in self.given[name]:
+                yield Note("unused-under-discipline", text, field=field, name=name, idle=idle)
 
     def _carried_services(self, link: Link) -> list[str]:
         """The known services that can have load on a link."""
@@ -161,7 +159,7 @@ class ConsistencyCheck:
                         f"the {name} of service '{service}' does not apply under "
                         f"{link.discipline}; use {' or '.join(users)}, or remove the {name}"
                     )
-                    yield Fault("discipline", text)
+                    yield Fault("discipline", text, service_field=name)
 
     def _check_demand(self, demand: Demand) -> Iterator[Fault]:
         yield from rules.check_ends(demand)

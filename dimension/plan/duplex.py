@@ -78,10 +78,8 @@ def has_reverse(link: Link) -> bool:
 def _join_rows(forward: Link, backward: Link) -> Duplex:
     """Two rows as one link. A capacity that only one of them gives holds for both."""
     capacity = forward.capacity or backward.capacity
-    first, second = (
-        _copy_unchecked(r, capacity=r.capacity or capacity) for r in (forward, backward)
-    )
-    return Duplex(first, second)
+    first = _copy_unchecked(forward, capacity=capacity)
+    return Duplex(first, _copy_unchecked(backward, capacity=backward.capacity or capacity))
 
 
 def _reverse_record(link: Link) -> Link | None:

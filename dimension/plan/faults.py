@@ -13,7 +13,8 @@ class Fault:
     """One fault and its fix.
 
     It lies in `field` (a load is ``load.web``) of the record at `index` among the plan's `part`s.
-    `others` are the further fields that it rests on.
+    `others` are the further fields that it rests on, and `service_field` is that of a service
+    which its link does not allow.
     """
 
     field: str
@@ -22,6 +23,7 @@ class Fault:
     part: Part = "setting"
     index: int = 0
     name: str = ""
+    service_field: str = ""
 
     def __str__(self) -> str:
         record = f"{self.part} '{self.name}'" if self.name else ""

@@ -152,11 +152,9 @@ def query_values(plan: "Plan") -> Iterator[Note]:
         for name, (is_odd, correct) in _SUSPECT_VALUES.items():
             holders = records if name in given else ()
             if odd := [each for each in holders if (v := vars(each).get(name)) and is_odd(v)]:
-                value, who = vars(odd[0])[name], "" if odd[0] is plan else "{who}, "
-                text = who + "{field}: is {value}; did you mean {meant}?"
-                yield _note_on(
-                    odd, "suspect-value", text, field=name, value=value, meant=correct(value)
-                )
+                text = "{who}, " * (odd[0] is not plan) + "{field}: is {value}; did you mean {fix}?"
+                meant = correct(value := vars(odd[0])[name])
+                yield _note_on(odd, "suspect-value", text, field=name, value=value, fix=meant)
     if 0.01 < plan.usable < 0.5:
         text = "usable: only {value} of each port carries load; did you mean the rest?"
         yield Note("suspect-value", text, value=plan.usable)
@@ -165,15 +163,13 @@ def query_values(plan: "Plan") -> Iterator[Note]:
         text = "{who}: has a load of {load} on a capacity of {capacity}; check their units"
         yield _note_on(full, "suspect-load", text, load=load, capacity=full[0].capacity)
     for service in (each for each in plan.services if each.growth is not None):
-        if overriding := [link for link in plan.links if _overrides_growth(link, service)]:
+        if own := [link for link in plan.links if _overrides_growth(link, service)]:
             text = (
                 "{who}, growth: takes the place of the {growth} of service '{name}'; leave a "
                 "link's growth empty to use the service's, or forecast with "
                 "{--growth:{name}={growth}}"
             )
-            yield _note_on(
-                overriding, "overridden-growth", text, name=service.name, growth=service.growth
-            )
+            yield _note_on(own, "overridden-growth", text, name=service.name, growth=service.growth)
     for name in sorted(plan.model_fields_set & _DEFAULTS_OF_LINKS):
         users = [*plan.links, *plan.demands] if name == "variation" else plan.links
         if getattr(plan, name) and all(getattr(each, name) is not None for each in users):

@@ -54,9 +54,8 @@ def currency_code(text: str) -> str:
 def same_currency(first: str, second: str) -> bool:
     """Whether two spellings can mean one currency, as ``$`` and ``CAD`` can."""
     codes = {currency_code(first), currency_code(second)}
-    return len(codes) == 1 or any(
-        codes <= {sign, code} for sign in _SYMBOLS for code in _SYMBOLS[sign]
-    )
+    pairs = ({symbol, code} for symbol in _SYMBOLS for code in _SYMBOLS[symbol])
+    return len(codes) == 1 or codes in pairs
 
 
 def sort_prices(values: dict[str, object]) -> dict[str, object]:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache, cached_property
+from itertools import chain
 from types import NoneType, UnionType
 from typing import (
     TYPE_CHECKING,
@@ -41,12 +42,12 @@ _TRUTHS |= dict.fromkeys(
 )
 #: The required fields that may be left out where another is given, which spells or implies them.
 _STANDS_IN = {"from": "from_", "from_": "from", "name": "to", "size": "size_distribution"}
-_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
-_JSON_BOUNDS = {
-    "gt": "exclusiveMinimum",
-    "ge": "minimum",
-    "lt": "exclusiveMaximum",
-    "le": "maximum",
+#: Each kind of bound, in words and as a keyword of JSON Schema.
+_BOUNDS = {
+    "gt": ("above", "exclusiveMinimum"),
+    "ge": ("at least", "minimum"),
+    "lt": ("below", "exclusiveMaximum"),
+    "le": ("at most", "maximum"),
 }
 _TYPES_IN_WORDS = {
     "bool": "true or false",
@@ -212,10 +213,8 @@ class Record(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            found = (
-                fault for each in error.errors() for fault in self._convert_error(each, values)
-            )
-            raise PlanError(*found) from None
+            found = (self._convert_error(each, values) for each in error.errors())
+            raise PlanError(*chain.from_iterable(found)) from None
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with these fields changed. Unlike pydantic's own, it reads and checks them."""
@@ -274,20 +273,16 @@ class Record(BaseModel):
             return
         path = ["from" if step == "from_" else str(step) for step in error["loc"]]
         declared = declarations(cls).get(path[0]) if path else None
-        text = (
-            _word_error(error, declared)
-            if declared
-            else str(cause or cls._explain_unknown(path[0]))
-        )
+        text = _word_error(error, declared) if declared else cause or cls._explain_unknown(path[0])
         name = values.get("name", "") if cls.part != "setting" else ""
-        yield Fault(".".join(path), text, part=cls.part, name=str(name))
+        yield Fault(".".join(path), str(text), part=cls.part, name=str(name))
 
 
 def _standardise(about: dict[str, Any], declared: Declaration) -> dict[str, Any]:
     """A field's JSON schema, with standard bounds, and a default and an example that fit it."""
     about.pop("since", None)
     for form in (about, *about.get("anyOf", ())):
-        form.update({key: form.pop(bound) for bound, key in _JSON_BOUNDS.items() if bound in form})
+        form.update({_BOUNDS[bound][1]: form.pop(bound) for bound in _BOUNDS if bound in form})
     if isinstance(declared.default, FieldValue):
         about["default"] = str(declared.default)
     if declared.example:
@@ -318,6 +313,6 @@ def _word_error(error: ErrorDetails, declared: Declaration) -> str:
     for bound in _BOUNDS.keys() & context.keys():
         kind = declared.holds.kind if issubclass(declared.holds, Amount) else "number"
         limit = format_quantity(context[bound], kind if context[bound] else "number")
-        return f"'{value}' is out of range; it must be {_BOUNDS[bound]} {limit}"
+        return f"'{value}' is out of range; it must be {_BOUNDS[bound][0]} {limit}"
     shape = _TYPES_IN_WORDS.get(error["type"].partition("_")[0])
     return f"'{value}' is not {shape}" if shape else error["msg"]

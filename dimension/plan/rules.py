@@ -11,13 +11,10 @@ from dimension.plan.record import Record, declarations
 from dimension.plan.spelling import normalise
 from dimension.plan.values import Load
 
-COUNTED_SCHEDULES: tuple[Schedule, ...] = (
-    "g-limited",
-    "e-limited",
-    "g-decrementing",
-    "batch",
-    "n-policy",
-)
+_SCHEDULES_THAT_USE: dict[str, tuple[Schedule, ...]] = {
+    "schedule_limit": ("g-limited", "e-limited", "g-decrementing", "batch", "n-policy"),
+    "schedule_probability": ("bernoulli",),
+}
 ONE_AT_A_TIME = "fifo, priority or preemptive"
 
 # Each field on the left means something only beside the one on the right.
@@ -194,10 +191,7 @@ def _check_schedule(link: Link, present: set[str]) -> Iterator[Fault]:
         yield Fault("vacation", text, ("schedule",))
     if schedule not in ("exhaustive", "n-policy") and not link.vacation:
         yield Fault("schedule", f"{schedule} needs a vacation; give its length", ("vacation",))
-    for name, users in (
-        ("schedule_limit", COUNTED_SCHEDULES),
-        ("schedule_probability", ("bernoulli",)),
-    ):
+    for name, users in _SCHEDULES_THAT_USE.items():
         if schedule in users and name not in present:
             yield Fault("schedule", f"{schedule} needs a {name}; give one", (name,))
         elif schedule not in users and name in present:

@@ -232,9 +232,8 @@ class _Annotation:
         for table in self._target.tables.values():
             if self._heads_the_links(table.ref):
                 across = range(CellRange(table.ref).min_col, last + 1)
-                _widen_table(
-                    table, [self._target.cell(self._header + 1, at).value for at in across]
-                )
+                titles = [self._target.cell(self._header + 1, at).value for at in across]
+                _widen_table(table, titles)
 
     def _heads_the_links(self, ref: str | None) -> bool:
         left, top, right, _ = range_boundaries(ref) if ref else (None,) * 4

@@ -100,9 +100,8 @@ def assemble_plan(draft: Draft, source: Source, given: Supplements) -> Plan:
     draft.demands = source.records("demand")
     if given.demands is not None:
         if draft.demands:
-            draft.notes.append(
-                Note("demands-replaced", "the demands given apart replace the plan's own")
-            )
+            text = "the demands given apart replace the plan's own"
+            draft.notes.append(Note("demands-replaced", text))
         draft.demands = _read_part(given.demands, "demand", draft, has_demands)
         if not draft.demands:  # that is reported, and failures without them would be again
             draft.settings.pop("failures", None)
@@ -237,9 +236,8 @@ def _add_services(draft: Draft, services: Services, has_demands: bool) -> None:
         if other := names.get(normalise(name := str(own.values.get("name")))):
             draft.services.remove(own)
             where = other.locate("") or "the services given"
-            draft.note(
-                "service-replaced", where, "service '{name}' replaces the plan's own", name=name
-            )
+            text = "service '{name}' replaces the plan's own"
+            draft.note("service-replaced", where, text, name=name)
     draft.services += added
 
 

@@ -1,7 +1,6 @@
 """A plan that is being read: its records as written, with their places, faults and notes."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -290,14 +289,12 @@ class Draft:
 
     def _report(self, fault: Fault, place: str) -> None:
         """Add a fault unless many are alike, and mark the ambiguous columns that it rests on."""
-        named = {fault.field, *fault.others, *re.findall(r"the (\w+) of service", fault.text)}
+        named = {fault.field, *fault.others, fault.service_field}
         for part, name in self.ambiguous_columns:
             if name in named and self.format_2_evidence <= {name}:
                 self._failed.setdefault((part, name), self._prefix(place, str(fault)))
-        if (
-            fault.part,
-            fault.field,
-        ) in self.ambiguous_columns and fault.field not in self.format_2_evidence:
+        is_ambiguous = (fault.part, fault.field) in self.ambiguous_columns
+        if is_ambiguous and fault.field not in self.format_2_evidence:
             keep = f"to keep a column of your own, head it 'note: {fault.field}'"
             fault = replace(fault, text=f"{fault.text}; or, {keep}")
         subject = f"the {fault.field.removeprefix('load.')} of {fault.part}s"

@@ -182,19 +182,17 @@ def check_own_column(vocabulary: Vocabulary, header: str, cells: Sequence[str]) 
         return None
     known, services = vocabulary.known, vocabulary.services
     name, unit = split_unit(header)
-    cells = [
-        f"{cell} {unit}" if unit and cell[-1].isdigit() else cell for cell in _sample_cells(cells)
-    ]
+    cells = [f"{c} {unit}" if unit and c[-1].isdigit() else c for c in _sample_cells(cells)]
     keep = f"to keep a column of your own, head it '{OWN}{header}'"
 
-    def misspelt(key: str) -> str:
+    def say_misspelt(key: str) -> str:
         return f"no such {_nouns(vocabulary)}; did you mean '{services.get(key, key)}'? Or, {keep}"
 
     for key, heading in known.items():
         # Words are no `size`; and if the names are missing, that is reported.
         possible = not (heading.numeric and cells) or any(map(is_amount, cells))
         if possible and heading.name != "name" and is_typo(name, key):
-            return misspelt(key)
+            return say_misspelt(key)
     if normalise(name) == "load" and services:
         return f"head each load with its service: {', '.join(services.values())}"
     for part in ("service", "link", "setting"):
@@ -204,7 +202,7 @@ def check_own_column(vocabulary: Vocabulary, header: str, cells: Sequence[str]) 
     words = [word for word in normalise(name).split("_") if word in known and word != "name"]
     close = find_nearest(name, known, _LIKENESS) or next(iter(words), None)
     if close and _all_fit(known[close].declared, cells):
-        return misspelt(close)
+        return say_misspelt(close)
     if any(kind_of(text) in _LOAD_KINDS for text in (f"1 {unit}", *cells)) and services:
         fix = suggest(name, services.values())
         fix += ", or 'capacity'" * (vocabulary.part == "link" and not fix.endswith("?"))

@@ -61,9 +61,8 @@ def read_matrix(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Ent
 
     for row, column in cells:
         start, end = shown(sheet.cell(row, left)), shown(sheet.cell(top, column))
-        entry = Entry(
-            {"name": f"{start}-{end}", "from": start, "to": end}, partial(place, row, column)
-        )
+        values = {"name": f"{start}-{end}", "from": start, "to": end}
+        entry = Entry(values, partial(place, row, column))
         try:
             load = Load.read(read_cell(sheet.cell(row, column), heading, notation[column]))
         except ValueError as error:
@@ -79,9 +78,8 @@ def read_matrix(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Ent
         draft.note("diagonal", local[0], "loads on the diagonal cross no link, and are left out")
     ends = {(entry.values["from"], entry.values["to"]) for entry in entries}
     if len(ends) > 2 and not any((end, start) in ends for start, end in ends):
-        draft.note(
-            "one-way-demands", sheet.source, "demands flow one way, and none here has a return"
-        )
+        text = "demands flow one way, and none here has a return"
+        draft.note("one-way-demands", sheet.source, text)
     return entries
 
 
@@ -92,7 +90,7 @@ def _find_node_lines(
     top, left = corner
     nodes = {fold(str(link.values.get(end))) for link in draft.links for end in ("from", "to")}
 
-    def counts(title: tuple[int, int], cells: Iterable[Cell], line: str) -> bool:
+    def is_node(title: tuple[int, int], cells: Iterable[Cell], line: str) -> bool:
         label, filled = _label(sheet, *title), [cell for cell in cells if cell not in _NO_LOAD]
         if label in nodes or not filled:
             return True
@@ -104,8 +102,8 @@ def _find_node_lines(
         return True
 
     every = range(left + 1, max(len(sheet.rows[row]) for row in rows))
-    columns = [c for c in every if counts((top, c), (sheet.cell(r, c) for r in rows), "column")]
-    rows = [r for r in rows if counts((r, left), (sheet.cell(r, c) for c in columns), "row")]
+    columns = [c for c in every if is_node((top, c), (sheet.cell(r, c) for r in rows), "column")]
+    rows = [r for r in rows if is_node((r, left), (sheet.cell(r, c) for c in columns), "row")]
     return rows, columns
 
 

@@ -132,10 +132,9 @@ class GraphReader:
 
         try:
             if self.path.suffix.lower() != ".gml":
+                flat = io.BytesIO(self._flatten())
                 with warnings.catch_warnings(action="ignore"):  # about attributes with no type
-                    graph = networkx.read_graphml(
-                        io.BytesIO(self._flatten()), force_multigraph=True
-                    )
+                    graph = networkx.read_graphml(flat, force_multigraph=True)
             else:
                 # Files with parallel links seldom declare them, and networkx insists.
                 gml = re.sub(r"(?m)^\s*multigraph\s+\d\s*$", "", self._decode())
@@ -199,9 +198,8 @@ class GraphReader:
         for source, target, data in graph.edges(data=True):
             start, end, values = names[source], names[target], _link_values(defaults | data)
             if "weight" in data and "metric" not in values:
-                self._note(
-                    "weights", "edge weights are not used; call them 'metric' to route by them"
-                )
+                text = "edge weights are not used; call them 'metric' to route by them"
+                self._note("weights", text)
             if start == end:
                 self._note("loop", "the loop at '{at}' carries nothing, and is left out", at=start)
             elif graph.is_directed() and unpaired.get((end, start)):

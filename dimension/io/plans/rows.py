@@ -39,12 +39,12 @@ _COMMA_FIX = ", or put quotes around a number that has a comma"
 def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
     """The row near the top with the most known headers, if any has one."""
 
-    def known(row: int) -> int:
+    def count_known(row: int) -> int:
         headings = (vocabulary.heading(shown(cell)) for cell in sheet.rows[row])
         return len({heading.field for heading in headings if heading.declared})
 
-    row = max(sheet.filled_rows()[:_MOST_TITLE_ROWS], key=known, default=None)
-    return row if row is not None and known(row) else None
+    row = max(sheet.filled_rows()[:_MOST_TITLE_ROWS], key=count_known, default=None)
+    return row if row is not None and count_known(row) else None
 
 
 def read_cell(cell: Cell, heading: Heading, notation: Notation) -> str:
@@ -193,9 +193,8 @@ class RowReader:
         if check_own_column(self._first_vocabulary, title, cells):
             draft.format_2_evidence.add(heading.field)
             return False
-        cause = self._check_column(heading, title, cells, at) or self._first_fault(
-            heading, rows, at[1]
-        )
+        cause = self._check_column(heading, title, cells, at)
+        cause = cause or self._first_fault(heading, rows, at[1])
         if self._version == 1:
             if cause:
                 return True

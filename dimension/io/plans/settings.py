@@ -82,9 +82,8 @@ class PortTable:
         self._currency: str | None = None
         self._rates: list[Rate] = []
         filled = sheet.filled_rows()
-        self._header = max(
-            filled[:20], key=lambda row: len(dict(self._find_columns(row))), default=0
-        )
+        known = {row: len(dict(self._find_columns(row))) for row in filled[:20]}
+        self._header = max(known, key=known.__getitem__, default=0)
         self._rows = [row for row in filled if row > self._header]
         for setting, column in self._find_columns(self._header) if filled else ():
             if self._columns.setdefault(setting, column) != column:
@@ -174,9 +173,7 @@ def read_settings(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
         entry = found[name] = Entry({}, fixed_place(sheet.place(*positions[0])), folder)
         try:
             if name == "ports":
-                entry.values[name] = [
-                    read_cell(port, heading, notation) for port in _split_lists(cells)
-                ]
+                entry.values[name] = [read_cell(c, heading, notation) for c in _split_lists(cells)]
             elif name in PRICES:
                 entry.values[name] = _read_price_cells(sheet, positions, heading.unit, entry)
             elif name == "currency" and len(set(cells)) == 1:

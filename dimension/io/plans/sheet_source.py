@@ -64,10 +64,9 @@ class SheetSource:
             self.draft.coordinates |= positions
             self.draft.note_faults("unplaced-node", faults[:_MOST_NOTES])
         elif (table := PortTable(workbook.sheet(name))).may_be_another_table:
-            fault = next(iter(table.faults), "it gives no prices").removeprefix(
-                f"{workbook.path}, "
-            )
-            note("is not read as the table of ports: {fault}", fault=fault)
+            fault = next(iter(table.faults), "it gives no prices")
+            text = "is not read as the table of ports: {fault}"
+            note(text, fault=fault.removeprefix(f"{workbook.path}, "))
         elif table.faults:
             self.draft.faults += table.faults
         else:

@@ -129,10 +129,7 @@ def join_directions(links: Sequence[Entry], one_way: bool) -> list[Entry]:
 
 def _direction_word(link: Entry) -> str:
     extra = link.values.get("extra", {})
-    return next(
-        (normalise(text) for title, text in extra.items() if normalise(title) in _DIRECTION_TITLES),
-        "",
-    )
+    return normalise(next((extra[key] for key in extra if normalise(key) in _DIRECTION_TITLES), ""))
 
 
 def _merge_rows(forward: Entry, reverse: Entry) -> None:

@@ -57,10 +57,9 @@ def write_template(path: str | PathLike[str], *, full: bool = False) -> None:
 
         write_workbook(path, plan_sheets(plan, to_fill_in=wanted))
     else:
+        lines = [*_toml_lines(plan, wanted), "", _NETWORK if full else _MORE]
         with replacing(path) as file:
-            file.write(
-                "\n".join([*_toml_lines(plan, wanted), "", _NETWORK if full else _MORE]).encode()
-            )
+            file.write("\n".join(lines).encode())
 
 
 def _example_plan(full: bool) -> Plan:
@@ -120,7 +119,5 @@ def _add_remark(line: str, remark: str) -> str:
 
 def _toml_value(value: object) -> str:
     if isinstance(value, dict):
-        return (
-            "{ " + ", ".join(f"{key} = {_toml_value(each)}" for key, each in value.items()) + " }"
-        )
+        return "{ " + ", ".join(f"{key} = {_toml_value(value[key])}" for key in value) + " }"
     return f"{value:g}" if type(value) is float else json.dumps(str(value))

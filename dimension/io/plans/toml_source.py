@@ -123,6 +123,7 @@ class TomlSource:
         return starts
 
     def _place_in(self, table: str, index: int, count: int, field: str) -> str:
+        """The place of a field of the record at `index` among the `count` of a table."""
         starts = self._starts.get(table, [])
         if len(starts) != count:  # written inline, so the record's name must do
             return str(self.path)
@@ -141,6 +142,7 @@ class TomlSource:
         return f"{self.path}, line {number + 1}"
 
     def _hint(self, error: Exception) -> str:
+        """The likely fix for a syntax error, going by its line; empty if none is known."""
         number = re.search(r"line (\d+)", str(error))
         line = self._lines[int(number[1]) - 1 if number else -1]
         if re.search("[\u201c\u201d\u2018\u2019]", line):

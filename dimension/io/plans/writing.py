@@ -246,11 +246,6 @@ def _magnitude(value: Amount | Load) -> float:
 def _own_header(title: str, cells: Sequence[str], vocabulary: Vocabulary) -> str:
     """The header of a user's own column, marked as such if it could be taken for anything else."""
     heading = vocabulary.heading(title)
-    clear = (heading.role, heading.name) == ("extra", title)
-    if (
-        clear
-        and not check_own_column(vocabulary, title, cells)
-        and not query_own_column(vocabulary, title, cells)
-    ):
-        return title
-    return OWN + title
+    doubts = (check(vocabulary, title, cells) for check in (check_own_column, query_own_column))
+    is_clear = (heading.role, heading.name) == ("extra", title) and not any(doubts)
+    return title if is_clear else OWN + title

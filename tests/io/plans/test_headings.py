@@ -177,3 +177,9 @@ def test_a_sheet_of_the_users_own_is_passed_over_with_a_note(save, name, sheet):
     [note] = plan.notes
     assert f"sheet '{name}'" in note and "is not read" in note
     assert "ports" not in plan.model_fields_set
+
+
+def test_a_column_of_services_that_their_links_refuse_is_the_users_own(save):
+    sheets = {"services": [["service", "size", "group"], ["web", "1 MB", 3]]}
+    plan = read_plan(save("a.xlsx", sheets | {"links": [["link", "web (Mb/s)"], ["a", 5]]}))
+    assert (plan.services[0].group, plan.services[0].extra) == (1, {"group": "3"})
