@@ -19,8 +19,8 @@ from dimension.io.series.options import SeriesOptions
 from dimension.io.series.records.conversion import convert_records
 from dimension.io.series.records.reader import Records, read_records, read_sheet_records
 from dimension.io.series.rrd import read_rrd
-from dimension.io.series.tables.grid import frame_grid
-from dimension.io.series.tables.reader import read_grid, read_table
+from dimension.io.series.tables.grid import read_frame_grid
+from dimension.io.series.tables.reader import find_channels, read_table
 
 _Source: TypeAlias = "File | pd.DataFrame | pd.Series[float]"
 Sources: TypeAlias = "_Source | Iterable[_Source]"
@@ -76,7 +76,7 @@ def _read_source(source: File | pd.DataFrame, options: SeriesOptions) -> Channel
         source = found
     sheet = LargeSheet.from_frame(source, name)
     records = read_sheet_records(sheet, options)
-    return records or read_grid(frame_grid(sheet, options.names), options)
+    return records or find_channels(read_frame_grid(sheet, options.names), options)
 
 
 def _list_files(path: Path) -> list[Path]:

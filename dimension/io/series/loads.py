@@ -87,7 +87,7 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
             # In a long series the labels name the link, so a title adds only what tells two apart.
             service = plain(title.core) if plain(title.core) in catalogue() else ""
             core = "" if service or len(cores) == 1 else title.core
-            title = replace(title, name=core, core=core, service=service).under(channel.group)
+            title = replace(title, name=core, core=core, service=service).for_link(channel.group)
         load = ChannelLoad(source.name, source.title or label, title, capacity=capacity)
         try:
             load = _fill_load(load, channel, options, len(chosen) > 1 or bool(title.direction))

@@ -138,7 +138,7 @@ def _qualify_shared_names(loads: Sequence[ChannelLoad]) -> list[ChannelLoad]:
         if any(a.label != b.label and _differ(a, b) for a, b in combinations(group[:20], 2))
     }
     return [
-        replace(load, title=load.title.under(load.label))
+        replace(load, title=load.title.for_link(load.label))
         if (load.title.core or load.title.name) in shared
         else load
         for load in loads

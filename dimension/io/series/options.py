@@ -31,7 +31,7 @@ _WEEKDAY_SETS |= {"weekends": "sat-sun", "weekend": "sat-sun"}
 
 
 def _as_text(read: Callable[[str], object]) -> Callable[[object], object]:
-    """The function for any value, which it gets as it would be typed on the command line."""
+    """Make a reader of text take any value, as it would be typed on the command line."""
 
     def read_value(value: object) -> object:
         if isinstance(value, bool):
@@ -136,7 +136,7 @@ class SeriesOptions:
 
     @classmethod
     def read(cls, **given: Any) -> Self:
-        """Raises InputError with every option that is wrong. None leaves one at its default."""
+        """Read the options; None means the default. Raises InputError with every fault."""
         values: dict[str, Any] = {}
         readers = {name: hint.__metadata__[0] for name, hint in cls.__annotations__.items()}
         if unknown := given.keys() - readers.keys():
@@ -145,11 +145,9 @@ class SeriesOptions:
         for name, reader in readers.items():
             try:
                 if given.get(name) is not None:
-                    values[name] = value = reader(given[name])
-                    if name == "start":
-                        values[name] = read_times(
-                            [value], values.get("dates"), values.get("timezone")
-                        )
+                    value = reader(given[name])
+                    clock = values.get("dates"), values.get("timezone")
+                    values[name] = read_times([value], *clock) if name == "start" else value
             except ValueError as error:
                 faults.append(locate_fault(f"{name}:", error))
         if values.get("rule") == "p95" and "window" in values:

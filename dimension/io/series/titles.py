@@ -124,7 +124,7 @@ class Title:
     counter: int | None = None
     service: str = ""
 
-    def under(self, name: str) -> "Title":
+    def for_link(self, name: str) -> "Title":
         """The same, for the link of this name. A direction in the name counts if it has none."""
         core, direction = (name, self.direction) if self.direction else split_direction(name)
         name, core = f"{name} {self.name}".strip(), f"{core} {self.core}".strip()
@@ -185,7 +185,7 @@ def read_labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
     if title.direction and name:
         title = replace(title, name="", core="")
     # A sample is of an instant, so bytes that are no counter are not plainly those of a step.
-    return replace(title, vague=_is_bits_or_bytes(title.unit)).under(name)
+    return replace(title, vague=_is_bits_or_bytes(title.unit)).for_link(name)
 
 
 def split_direction(name: str) -> tuple[str, Direction]:

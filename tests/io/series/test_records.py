@@ -213,3 +213,14 @@ def test_a_folder_of_cucm_files_is_one_link(records, save, tmp_path):
     save("cdrRecordType,jitter\n2,0\n", "cmr_Main_01_202503131001_99")
     load = busy_hour(tmp_path)["voice (Erl)"].item()
     assert load == pytest.approx(busiest(records, records.d), rel=1e-5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-32", "cp1252"])
+def test_trunks_are_named_in_any_encoding(save, encoding):
+    starts = pd.date_range("2025-03-13", periods=1440, freq="min")
+    text = pd.DataFrame({"trunk": "Málaga", "start": starts, "duration": 90}).to_csv(index=False)
+    table = busy_hour(save(text, encoding=encoding))
+    assert (table.link.item(), table["voice (Erl)"].item()) == ("Málaga", 1.5)
+    assert (table.attrs["notes"][0].code == "code-page") == (encoding == "cp1252")
+    with pytest.raises(InputError, match="binary bytes"):
+        busy_hour(save(text.replace("laga", "\0", 1), encoding=encoding))

@@ -112,8 +112,8 @@ class _TimeColumns:
                 past[row] = 60 * int(parts[2]) + float(parts[3] or 0)
         return lambda: (self._hours[0][codes] + past, self._hours[1][codes])
 
-    def settle(self, source: str) -> None:
-        """Read the hours that were put by."""
+    def read_hours(self, source: str) -> None:
+        """Read the distinct hours of all the pieces, once the order of day and month is known."""
         hours = list(self._dates)
         try:
             order = self._options.dates or infer_date_order(hours)
@@ -134,6 +134,8 @@ def read_records(file: LargeFile, options: SeriesOptions) -> Records | None:
         return read_sheet_records(file.read_sheet(names[0]), options) if names else None
     if file.starts_like(rb"\{"):
         return _read_json_lines(file, options)
+    if b"\0" in file.start.utf8[:200]:  # not text, as the reader of tables will say
+        return None
     try:
         head = read_delimited(file.start, most_rows=HEAD_ROWS)
     except (InputError, csv.Error):
@@ -141,7 +143,7 @@ def read_records(file: LargeFile, options: SeriesOptions) -> Records | None:
     if not (columns := find_record_columns(head, options)):
         return None
     types = {at: str if at == columns.roles.get("link") else None for at in columns.roles.values()}
-    return _gather(head, read_pieces(file, head, columns.first, types), columns, options)
+    return _collect_records(head, read_pieces(file, head, columns.first, types), columns, options)
 
 
 def read_sheet_records(sheet: LargeSheet, options: SeriesOptions) -> Records | None:
@@ -149,7 +151,7 @@ def read_sheet_records(sheet: LargeSheet, options: SeriesOptions) -> Records | N
     if not (columns := find_record_columns(sheet.head, options)):
         return None
     body = sheet.body(columns.first).reindex(columns=sorted(set(columns.roles.values())))
-    return _gather(sheet.head, [body.mask(body == "")], columns, options)
+    return _collect_records(sheet.head, [body.mask(body == "")], columns, options)
 
 
 def _read_json_lines(file: LargeFile, options: SeriesOptions) -> Records | None:
@@ -172,10 +174,10 @@ def _read_json_lines(file: LargeFile, options: SeriesOptions) -> Records | None:
             except (ValueError, AttributeError, RecursionError):
                 raise InputError(f"{file.path}: has a line that is not a JSON object") from None
 
-    return _gather(head, pieces(file.read_lines()), columns, options)
+    return _collect_records(head, pieces(file.read_lines()), columns, options)
 
 
-def _gather(
+def _collect_records(
     head: Sheet, pieces: Iterable[pd.DataFrame], columns: RecordColumns, options: SeriesOptions
 ) -> Records:
     """The records in pieces of a table whose columns are numbered, and that starts with `head`."""
@@ -201,7 +203,7 @@ def _gather(
     if not starts:
         none = np.zeros(0, np.int64)
         return Records(source, np.zeros(0), none, np.zeros(0), None, none, [])
-    stamps.settle(source)
+    stamps.read_hours(source)
     begun, offsets = map(np.concatenate, zip(*(read() for read in starts), strict=True))
     lasted = (
         np.concatenate([read()[0] for read in ends]) - begun if ends else np.concatenate(lengths)

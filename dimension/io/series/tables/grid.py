@@ -133,7 +133,7 @@ def read_amount(cell: Cell, notation: Notation) -> tuple[float, str]:
     return float(parts[1]), parts[2]
 
 
-def frame_grid(sheet: LargeSheet, names: Sequence[str]) -> Grid:
+def read_frame_grid(sheet: LargeSheet, names: Sequence[str]) -> Grid:
     """The series in a DataFrame. The columns `names` are labels."""
     head = sheet.head
     # The column names are the header, even if they are numbers.
@@ -144,7 +144,7 @@ def frame_grid(sheet: LargeSheet, names: Sequence[str]) -> Grid:
     return Grid(head, layout, sheet.body(layout.first)).blank_non_samples()
 
 
-def workbook_grid(file: LargeFile, names: Sequence[str]) -> Grid:
+def read_workbook_grid(file: LargeFile, names: Sequence[str]) -> Grid:
     """The series in the first sheet that holds one."""
     refusals: list[str] = []
     for name in file.sheet_names:
@@ -168,7 +168,7 @@ def workbook_grid(file: LargeFile, names: Sequence[str]) -> Grid:
     raise InputError(*refusals or [f"{file.path}: the workbook is empty"])
 
 
-def text_grid(text: Text, names: Sequence[str]) -> Grid:
+def read_text_grid(text: Text, names: Sequence[str]) -> Grid:
     """The series in a file of delimited text."""
     head = read_delimited(text, most_rows=HEAD_ROWS)
     if _is_one_column(head):

@@ -14,7 +14,7 @@ from dimension.io.cells.numbers import normalise_number
 from dimension.io.cells.sheet import Cell, cell_text
 from dimension.io.series.channels import Channel, ChannelSet, Track
 from dimension.io.series.options import SeriesOptions
-from dimension.io.series.tables.grid import Codes, Grid, text_grid, workbook_grid
+from dimension.io.series.tables.grid import Codes, Grid, read_text_grid, read_workbook_grid
 from dimension.io.series.tables.layout import is_amount, is_missing, label_word
 from dimension.io.series.times import BadTime, is_epoch, is_serial, read_clocks, read_times
 from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, find_rate_unit, read_title
@@ -32,11 +32,11 @@ _END = re.compile(r"(?:^|_)(?:end|ending|stop)(?:_|$)")
 def read_table(file: LargeFile, options: SeriesOptions) -> ChannelSet:
     """The channels of a workbook, or of delimited text, which any other file is taken to be."""
     if file.workbook:
-        return read_grid(workbook_grid(file, options.names), options)
-    return read_grid(text_grid(file.read_table_text(), options.names), options)
+        return find_channels(read_workbook_grid(file, options.names), options)
+    return find_channels(read_text_grid(file.read_table_text(), options.names), options)
 
 
-def read_grid(grid: Grid, options: SeriesOptions) -> ChannelSet:
+def find_channels(grid: Grid, options: SeriesOptions) -> ChannelSet:
     """The channels of a grid, with what its title block says."""
     layout, head = grid.layout, grid.head
     times = _read_row_times(grid, options)
@@ -176,10 +176,10 @@ class _Labels:
         self._used: list[int] = []
         self._descriptions = [at for at in layout.labels if self._describes(at)]
         for at in self._descriptions:
-            self._use(at)
+            self._group_by(at)
         if options.names:
             for at in map(self._find_column, options.names):
-                self._use(at)
+                self._group_by(at)
         elif layout.time is not None:
             self._choose_names(times)
 
@@ -189,6 +189,7 @@ class _Labels:
         return bool(self._used)
 
     def _describes(self, at: int) -> bool:
+        """Whether a column says what each value is, such as its direction or its metric."""
         cells = [cell_text(cell) for cell in self._columns[at][1][:200]]
         if self._words[at] in _DESCRIPTIONS:
             return True
@@ -210,6 +211,7 @@ class _Labels:
         raise InputError(f"{self._grid.head.source}: has no column of names '{name}'; {fix}")
 
     def _choose_names(self, times: Timestamps) -> None:
+        """Use the columns that name the links, where the user has named none."""
         rows = len(self._keys)
         free = [
             at
@@ -230,29 +232,29 @@ class _Labels:
             links = [at for at in links if not likelihood(at)[0]]
         for at in links[:1] or [at for at in whole if lone]:
             _require_filled(self._grid, at, "link")
-            self._use(at)
+            self._group_by(at)
         known = (*HOST_LABELS, *LINK_LABELS)
         for at in sorted(free, key=lambda at: (likelihood(at)[0], self._words[at] not in known)):
-            if at in self._used or not self._divides(at):
+            if at in self._used or not self._divides_groups(at):
                 continue
             if self._words[at] in HOST_LABELS or (
-                _count_repeats(self._keys, times) - _count_repeats(self._split(at), times)
+                _count_repeats(self._keys, times) - _count_repeats(self._regroup(at), times)
                 > rows / 20
             ):
-                self._use(at)
+                self._group_by(at)
 
-    def _split(self, at: int) -> Codes:
+    def _regroup(self, at: int) -> Codes:
         """The group of each row if this column counted too. An empty cell starts no group."""
         codes, cells = self._columns[at]
         pairs = self._keys.astype(np.int64) * (len(cells) + 1) + np.maximum(codes, 0)
         return np.asarray(pd.factorize(pairs)[0], dtype=np.int32)
 
-    def _divides(self, at: int) -> bool:
-        return bool(self._split(at).max() > self._keys.max())
+    def _divides_groups(self, at: int) -> bool:
+        return bool(self._regroup(at).max() > self._keys.max())
 
-    def _use(self, at: int) -> None:
+    def _group_by(self, at: int) -> None:
         if at not in self._used:
-            self._keys = self._split(at)
+            self._keys = self._regroup(at)
             self._used.append(at)
 
     def groups(self) -> Iterator[tuple[str, str, Codes | None]]:
@@ -277,7 +279,7 @@ class _Labels:
     def notes(self) -> Iterator[Note]:
         """A note on the columns of words that play no part."""
         grid = self._grid
-        idle = [at for at in self._columns if at not in self._used and self._divides(at)]
+        idle = [at for at in self._columns if at not in self._used and self._divides_groups(at)]
         if titles := ", ".join(f"'{grid.layout.titles[at]}'" for at in idle):
             text = "{place}: the labels in {titles} name no link, and are passed over"
             place = grid.head.place(grid.layout.first, idle[0])
