@@ -74,7 +74,7 @@ def main() -> None:
     began = time.perf_counter()
     least = dimension.size(plan, end_to_end=True)
     seconds = time.perf_counter() - began
-    with mock.patch("dimension.studies.split.least_split", return_value=None):
+    with mock.patch("dimension.studies.end_to_end.sizing.find_least_split", return_value=None):
         even = dimension.size(plan, end_to_end=True)
     assert least.meets_targets and even.meets_targets
     totals = [result.links.capacity_bps.sum() for result in (even, least)]

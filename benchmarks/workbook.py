@@ -20,14 +20,14 @@ import xlsxwriter
 
 import dimension
 from dimension import Link, Plan, Result
-from dimension.studies.outcomes import Study
+from dimension.report.base import AnyReport
 
 LINKS = 10_000
 PAGE_LINKS = 5_000
 DISTINCT = 50
 
 
-def studied(question: str) -> Study:
+def studied(question: str) -> AnyReport:
     """Growing links of three services, from 10 Mb/s to 10 Gb/s."""
     rng = random.Random(0)
     links = []
@@ -37,18 +37,18 @@ def studied(question: str) -> Study:
         load = {name: f"{total * share:.2f} Mb/s" for name, share in shares.items()}
         capacity = f"{2 * total:.0f} Mb/s"
         links.append(Link(name=str(number), capacity=capacity, load=load, growth="30%"))
-    return getattr(dimension, question)(Plan(links=links), jobs=1)._listings.study
+    return getattr(dimension, question)(Plan(links=links), jobs=1)._report
 
 
-def repeated(study: Study, count: int) -> Study:
-    """The same answers over again, for `count` links."""
-    outcomes = []
+def repeated(report: AnyReport, count: int) -> Callable[[], Result]:
+    """A function that makes a new result of the same answers over again, for `count` links."""
+    study, outcomes = report.study, []
     for number in range(count):
         outcome = study.links[number % DISTINCT]
         link = outcome.link.model_copy(update={"name": f"link-{number}"})
         outcomes.append(replace(outcome, link=link))
     plan = Plan(services=study.plan.services, links=[outcome.link for outcome in outcomes])
-    return replace(study, plan=plan, links=tuple(outcomes))
+    return lambda: Result(type(report)(replace(study, plan=plan, links=tuple(outcomes))))
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -75,23 +75,21 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         report = Path(name, "report.xlsx")
         Result(study).to_excel(report)  # the imports
-        tenth = seconds(lambda: Result(small).to_excel(report))
+        tenth = seconds(lambda: small().to_excel(report))
         times = {
-            "workbook": seconds(lambda: Result(large).to_excel(report)),
-            "CSV": seconds(lambda: Result(large).to_csv(Path(name, "report.csv"))),
-            "JSON": seconds(lambda: Result(large).to_json()),
-            "terminal": seconds(lambda: Result(large).show(io.StringIO())),
+            "workbook": seconds(lambda: large().to_excel(report)),
+            "CSV": seconds(lambda: large().to_csv(Path(name, "report.csv"))),
+            "JSON": seconds(lambda: large().to_json()),
+            "terminal": seconds(lambda: large().show(io.StringIO())),
         }
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         cells, size = cells_in(report), report.stat().st_size
         bare = seconds(lambda: bare_workbook(Path(name, "bare.xlsx"), cells))
         page = Path(name, "report.html")
-        page_time = seconds(lambda: Result(repeated(study, PAGE_LINKS)).to_html(page))
+        page_time = seconds(lambda: repeated(study, PAGE_LINKS)().to_html(page))
         page_size = page.stat().st_size
         others = {
-            question: seconds(
-                partial(Result(repeated(studied(question), LINKS // 10)).to_excel, report)
-            )
+            question: seconds(partial(repeated(studied(question), LINKS // 10)().to_excel, report))
             for question in ("check", "forecast", "compare")
         }
 

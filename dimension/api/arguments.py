@@ -4,21 +4,24 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
-from datetime import date
+from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import TypeAlias, TypedDict
 
 from dimension.errors import InputError
 from dimension.io.plans.overrides import Overrides
-from dimension.plan.buying import Prices, same_currency
+from dimension.notes import Note
 from dimension.plan.plan import Plan
-from dimension.plan.spelling import suggestion
-from dimension.plan.values import Growth, Share
-from dimension.workers.spread import Progress, Workers
+from dimension.plan.prices import Prices, same_currency
+from dimension.plan.spelling import suggest
+from dimension.plan.values import Amount, Growth, Share, Time
+from dimension.workers.parallel_map import Progress, Workers
 
 #: A share, as a fraction or as a text such as ``"70%"``.
 Fraction: TypeAlias = float | str
 
+#: A bare float from 1 up to this is a growth of 100% or more, with a note; a greater is refused.
+_MOST_BARE_GROWTH = 2
 _SETTINGS = ("variation", "risk", "max_utilisation", "failures", "ports")
 
 
@@ -35,7 +38,7 @@ class Options(TypedDict, total=False):
     cluster: str | None
 
 
-def prepared(plan: Plan, options: Options, **settings: object) -> Plan:
+def apply_settings(plan: Plan, options: Options, **settings: object) -> Plan:
     """The plan, with the settings among the options in place of its own."""
     if not isinstance(plan, Plan):
         fix = "make one with read_plan or plan_from_frames"
@@ -45,13 +48,13 @@ def prepared(plan: Plan, options: Options, **settings: object) -> Plan:
     settings |= {name: options.get(name) for name in _SETTINGS}
     if not options.get("set") and all(value is None for value in settings.values()):
         return plan
-    from dimension.io.plans.assembly import overridden
+    from dimension.io.plans.assembly import apply_overrides
 
-    return overridden(plan, options.get("set") or (), **settings)
+    return apply_overrides(plan, options.get("set") or (), **settings)
 
 
 @contextmanager
-def working(
+def start_workers(
     executor: Executor | None, progress: Progress | None, options: Options
 ) -> Iterator[Workers]:
     """The workers that the arguments ask for."""
@@ -67,72 +70,79 @@ def working(
         yield stack.enter_context(Workers(executor, progress, most_cores=jobs))
 
 
-def growing(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan, dict[str, float]]:
+def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan, dict[str, float]]:
     """The plan with one growth for every link, if given, and the growth of single services."""
     if growth is None:
         return plan, {}
     rates = {}
-    for name, value in _named(growth).items():
+    for name, value in _split_by_service(growth).items():
         if name and name not in (names := [service.name for service in plan.services]):
-            raise InputError(f"growth: there is no service '{name}'; {suggestion(name, names)}")
-        rates[name] = float(value) if isinstance(value, float) else _read("growth", Growth, value)
+            raise _refuse("growth", f": there is no service '{name}'; {suggest(name, names)}")
+        if isinstance(value, float) and 1 <= value < _MOST_BARE_GROWTH:
+            wording = "{--growth}: {value} is taken as {value:.0%} a year; write it so, to be sure"
+            note = Note("bare-growth", wording, value=value)
+            plan, value = plan.model_copy(update={"notes": (*plan.notes, note)}), Growth(value)
+        rates[name] = _read("growth", Growth, value)
         if not -1 < rates[name] < math.inf:
-            raise InputError(f"growth: '{value}' leaves no load; give more than -100%")
+            raise _refuse("growth", f": '{value}' leaves no load; give more than -100%")
     if (every := rates.pop("", None)) is not None:
         links = [link.model_copy(update={"growth": Growth(every)}) for link in plan.links]
         plan = plan.model_copy(update={"links": links})
     return plan, rates
 
 
-def fraction(name: str, value: Fraction) -> float:
+def read_share(name: str, value: Fraction) -> float:
     """A share above 0 and at most 1."""
     share = _read(name, Share, value) if isinstance(value, str) else value
-    require(is_positive(share) and share <= 1, name, value, "above 0 and at most 1 (100%)")
+    require(is_positive(share) and share <= 1, name, share, "above 0 and at most 1 (100%)")
     return float(share)
 
 
-def money(name: str, value: float | str, plan: Plan) -> float:
+def read_money(name: str, value: float | str, plan: Plan) -> float:
     """An amount in the plan's currency."""
-    if not (plan.prices or plan.monthly_prices):
-        raise InputError(
-            f"{name} needs prices; give the plan prices or monthly_prices for its ports"
-        )
+    _require_prices(name, plan)
     try:
         amounts = Prices.read([value])
     except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise _refuse(name, f": {error}") from None
     if amounts.currency and plan.currency and not same_currency(amounts.currency, plan.currency):
-        raise InputError(
-            f"{name}: '{value}' is not in {plan.currency}, as the prices are; convert it"
-        )
+        raise _refuse(name, f": '{value}' is not in {plan.currency}, as the prices are; convert it")
     return amounts[0]
 
 
-def own_column(name: str, plan: Plan) -> str:
+def find_own_column(name: str, plan: Plan) -> str:
     """The header of one of the planner's own columns of links, whatever its case."""
-    if not (plan.prices or plan.monthly_prices):
-        raise InputError("by needs prices; give the plan prices or monthly_prices for its ports")
+    _require_prices("by", plan)
     headers = {header.casefold(): header for link in plan.links for header in link.extra}
     if name.casefold() not in headers:
-        fix = suggestion(name, headers.values()) if headers else "add one, such as region"
-        raise InputError(f"by: the links have no column '{name}' of your own; {fix}")
+        fix = suggest(name, headers.values()) if headers else "add one, such as region"
+        raise _refuse("by", f": the links have no column '{name}' of your own; {fix}")
     return headers[name.casefold()]
 
 
-def month(start: date | str | None) -> date:
+def read_month(start: date | str | None) -> date:
     """A date, or a month written as 2030-01; by default today."""
     if isinstance(start, str):
         try:
             start = date.fromisoformat(f"{start}-01" if start.count("-") == 1 else start)
         except ValueError:
-            raise InputError(f"start: '{start}' is no month; write it like 2030-01") from None
+            raise _refuse("start", f": '{start}' is no month; write it like 2030-01") from None
     start = start or date.today()
     is_usable = isinstance(start, date) and 1900 <= start.year <= 2200
     require(is_usable, "start", start, "a date between 1900 and 2200")
     return start
 
 
-def points(name: str, values: Iterable[float] | None) -> list[float] | None:
+def read_seconds(name: str, value: float | str | timedelta) -> float:
+    """A time above 0. A bare number is in seconds."""
+    if isinstance(value, str | timedelta):
+        is_bare = isinstance(value, str) and value[-1:].isdigit()
+        value = _read(name, Time, f"{value} s" if is_bare else value)
+    require(is_positive(value), name, value, "a number of seconds above 0")
+    return value
+
+
+def read_points(name: str, values: Iterable[float] | None) -> list[float] | None:
     """Numbers above 0."""
     if values is None:
         return None
@@ -149,10 +159,21 @@ def is_positive(value: float) -> bool:
 def require(holds: bool, name: str, value: object, expected: str) -> None:
     """Refuse an argument unless it is as expected."""
     if not holds:
-        raise InputError(f"{name} must be {expected}, not {value!r}")
+        raise _refuse(name, f" must be {expected}, not {value!r}")
 
 
-def _named(growth: Fraction | Overrides) -> dict[str, object]:
+def _require_prices(name: str, plan: Plan) -> None:
+    if not (plan.prices or plan.monthly_prices):
+        raise _refuse(name, " needs prices; give the plan prices or monthly_prices for its ports")
+
+
+def _refuse(name: str, fault: str) -> InputError:
+    """The error for an argument, which the command calls by its flag."""
+    flag = "--" + name.replace("_", "-")
+    return InputError(Note("bad-argument", f"{{{flag}}}{{fault}}", fault=fault))
+
+
+def _split_by_service(growth: Fraction | Overrides) -> dict[str, object]:
     """Each growth by its service, from a mapping or from texts; that of every load is under ''."""
     if isinstance(growth, Mapping):
         return dict(growth)
@@ -164,8 +185,8 @@ def _named(growth: Fraction | Overrides) -> dict[str, object]:
     return {name.strip(): value for name, _, value in texts}
 
 
-def _read(name: str, kind: type[Share], value: object) -> float:
+def _read(name: str, kind: type[Amount], value: object) -> float:
     try:
         return float(kind.read(value))
     except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise _refuse(name, f": {error}") from None

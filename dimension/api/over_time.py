@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, cast
@@ -10,22 +10,21 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 from dimension.api.arguments import (
     Fraction,
     Options,
-    fraction,
-    growing,
-    money,
-    month,
-    own_column,
-    prepared,
+    apply_growth,
+    apply_settings,
+    find_own_column,
+    read_money,
+    read_month,
+    read_share,
     require,
-    working,
+    start_workers,
 )
+from dimension.api.result import Result
+from dimension.equipment.ports import UTILISATION, YEARS
 from dimension.io.plans.overrides import Overrides
 from dimension.plan.plan import Plan
-from dimension.report import Result
-from dimension.studies.outcomes import UTILISATION
-from dimension.studies.ports import YEARS
 from dimension.studies.survey import Survey
-from dimension.workers.spread import Progress
+from dimension.workers.parallel_map import Progress
 
 if TYPE_CHECKING:
     from dimension.io.series import Sources
@@ -39,7 +38,7 @@ def forecast(
     start: date | str | None = None,
     years: int = YEARS,
     growth: Fraction | Overrides | None = None,
-    lead_time: str | None = None,
+    lead_time: str | timedelta | None = None,
     budget_per_year: float | str | None = None,
     by: str | None = None,
     utilisation: Fraction = UTILISATION,
@@ -60,9 +59,10 @@ def forecast(
         How far to look ahead.
     growth
         Yearly growth in place of the plan's: one share for every load, or a share for some
-        services, as ``{"video": "40%"}`` or ``["10%", "video=40%"]``.
+        services, as ``{"video": "40%"}`` or ``["10%", "video=40%"]``. A bare number is a
+        fraction, so 0.3 is 30%, and 30 is refused.
     lead_time
-        The time from order to use, in place of the plan's: ``"3 months"``.
+        The time from order to use, in place of the plan's: ``"3 months"``, or a timedelta.
     budget_per_year
         The most to spend in each twelve months. Orders that do not fit wait, and the risk that
         their links then run is given.
@@ -75,7 +75,8 @@ def forecast(
     -------
     Result
         Its ``links`` have ``runs_out`` and ``order_by``, and its ``years`` each year's need. With
-        prices, ``orders`` is each link's cheapest sequence of upgrades and ``spend`` the budget.
+        prices, ``orders`` is each link's cheapest sequence of upgrades and ``spend_by_year`` the
+        budget.
 
     Raises
     ------
@@ -93,21 +94,22 @@ def forecast(
     0  add 1x10 Gb/s 2030-09-01  900.0
     1  add 1x10 Gb/s 2032-10-01  900.0
     """
-    first, share = month(start), fraction("utilisation", utilisation)
-    from dimension.studies.forecast import forecast_links
+    from dimension.report.questions.forecast import ForecastReport
+    from dimension.studies.forecast.study import forecast_links
 
+    first, share = read_month(start), read_share("utilisation", utilisation)
     is_usable = isinstance(years, Integral) and 1 <= years <= _MOST_YEARS
     require(is_usable, "years", years, f"a whole number from 1 to {_MOST_YEARS}")
-    plan, of_services = growing(prepared(plan, options, lead_time=lead_time), growth)
-    most = None if budget_per_year is None else money("budget_per_year", budget_per_year, plan)
-    column = None if by is None else own_column(by, plan)
-    with working(executor, progress, options) as workers:
+    plan, of_services = apply_growth(apply_settings(plan, options, lead_time=lead_time), growth)
+    most = None if budget_per_year is None else read_money("budget_per_year", budget_per_year, plan)
+    column = None if by is None else find_own_column(by, plan)
+    with start_workers(executor, progress, options) as workers:
         survey = Survey(plan, workers, exact=exact, growth=of_services)
-        study = forecast_links(
+        study, budget = forecast_links(
             survey, start=first, years=years, utilisation=share, budget_per_year=most, by=column
         )
     given = {f"{name}.growth": f"{100 * rate:.6g}%" for name, rate in of_services.items()}
-    return Result(replace(study, options={**study.options, **given}))
+    return Result(ForecastReport(replace(study, options={**study.options, **given}), budget))
 
 
 def replay(
@@ -156,14 +158,16 @@ def replay(
     0
     """
     from dimension.io.series import read_traffic
-    from dimension.replaying.study import replay_links
+    from dimension.report.questions.replay import ReplayReport
+    from dimension.studies.replay.study import replay_links
 
     shared = cast(
         Options, {name: options.pop(name) for name in Options.__annotations__ if name in options}
     )
-    share, plan = fraction("utilisation", utilisation), prepared(plan, shared)
+    share, plan = read_share("utilisation", utilisation), apply_settings(plan, shared)
     measured = read_traffic(series, **options)
     plan = plan.model_copy(update={"sources": (*plan.sources, *map(Path, measured.files))})
-    with working(executor, progress, shared) as workers:
+    with start_workers(executor, progress, shared) as workers:
         survey, is_named = Survey(plan, workers, exact=exact), options.get("service") is not None
-        return Result(replay_links(survey, measured, utilisation=share, is_service_named=is_named))
+        study = replay_links(survey, measured, utilisation=share, is_service_named=is_named)
+    return Result(ReplayReport(study))

@@ -2,28 +2,32 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from datetime import timedelta
 from numbers import Integral
 from typing import TYPE_CHECKING, Unpack
 
 from dimension.api.arguments import (
     Fraction,
     Options,
-    fraction,
-    is_positive,
-    points,
-    prepared,
+    apply_settings,
+    read_points,
+    read_seconds,
+    read_share,
     require,
-    working,
+    start_workers,
 )
+from dimension.api.result import Result
+from dimension.equipment.ports import UTILISATION
 from dimension.plan.plan import Plan
-from dimension.report import Result
+from dimension.report.questions.check import CheckReport
+from dimension.report.questions.compare import CompareReport
+from dimension.report.questions.size import SizeReport
 from dimension.studies.check import check_links
 from dimension.studies.compare import compare_policies
 from dimension.studies.curve import curve_frame, curve_points
-from dimension.studies.outcomes import UTILISATION
 from dimension.studies.size import size_links
 from dimension.studies.survey import Survey
-from dimension.workers.spread import Progress
+from dimension.workers.parallel_map import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +76,7 @@ def size(
     Returns
     -------
     Result
-        Its ``links`` have ``capacity_bps`` and ``port_bps``, or else a ``problem``.
+        Its ``links`` have ``needed_bps`` and ``port_bps``, or else a ``problem``.
 
     Raises
     ------
@@ -87,10 +91,10 @@ def size(
     >>> int(result.services.channels[0])
     176
     """
-    share, plan = fraction("utilisation", utilisation), prepared(plan, options)
-    with working(executor, progress, options) as workers:
+    share, plan = read_share("utilisation", utilisation), apply_settings(plan, options)
+    with start_workers(executor, progress, options) as workers:
         survey = Survey(plan, workers, exact=exact, end_to_end=end_to_end)
-        return Result(size_links(survey, utilisation=share, sensitivity=sensitivity))
+        return Result(SizeReport(size_links(survey, utilisation=share, sensitivity=sensitivity)))
 
 
 def check(
@@ -115,8 +119,8 @@ def check(
     Returns
     -------
     Result
-        Its ``links`` have ``meets_targets``, ``headroom`` and ``risk``, and its ``demands`` their
-        measures from end to end.
+        Its ``links`` have ``meets_targets``, ``needed_bps``, ``headroom`` and ``risk``, and its
+        ``demands`` their measures from end to end.
 
     Raises
     ------
@@ -131,10 +135,10 @@ def check(
     >>> round(result.links.days_missed_a_year[0])
     33
     """
-    share, plan = fraction("utilisation", utilisation), prepared(plan, options)
-    with working(executor, progress, options) as workers:
+    share, plan = read_share("utilisation", utilisation), apply_settings(plan, options)
+    with start_workers(executor, progress, options) as workers:
         survey = Survey(plan, workers, exact=exact, end_to_end=end_to_end)
-        return Result(check_links(survey, utilisation=share))
+        return Result(CheckReport(check_links(survey, utilisation=share)))
 
 
 def compare(
@@ -170,16 +174,16 @@ def compare(
     >>> bool(row.mixed_bps < row.segregated_bps)
     True
     """
-    plan = prepared(plan, options)
-    with working(executor, progress, options) as workers:
-        return Result(compare_policies(Survey(plan, workers, exact=exact)))
+    plan = apply_settings(plan, options)
+    with start_workers(executor, progress, options) as workers:
+        return Result(CompareReport(compare_policies(Survey(plan, workers, exact=exact))))
 
 
 def simulate(
     plan: Plan,
     *,
     precision: Fraction = PRECISION,
-    budget: float = BUDGET,
+    budget: float | str | timedelta = BUDGET,
     seed: int = 0,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -194,7 +198,7 @@ def simulate(
     precision
         Stop once each interval's half-width is within this share of its value.
     budget
-        Stop after this many seconds on a link, and say that it did not converge.
+        Stop after this long on a link, and say that it did not converge. A number is in seconds.
     seed
         The same seed gives the same results, unless the budget ends a run.
     executor, progress, **options
@@ -218,14 +222,15 @@ def simulate(
     >>> bool(result.services.agrees[0])
     True
     """
+    from dimension.report.questions.simulate import SimulateReport
     from dimension.studies.simulate import simulate_links
 
-    share, plan = fraction("precision", precision), prepared(plan, options)
-    require(is_positive(budget), "budget", budget, "a number of seconds above 0")
+    share, plan = read_share("precision", precision), apply_settings(plan, options)
+    seconds = read_seconds("budget", budget)
     require(isinstance(seed, Integral) and seed >= 0, "seed", seed, "a whole number, 0 or more")
-    with working(executor, progress, options) as workers:
-        survey = Survey(plan, workers)
-        return Result(simulate_links(survey, precision=share, budget=budget, seed=seed))
+    with start_workers(executor, progress, options) as workers:
+        study = simulate_links(Survey(plan, workers), precision=share, budget=seconds, seed=seed)
+    return Result(SimulateReport(study))
 
 
 def curve(
@@ -274,8 +279,11 @@ def curve(
     >>> dimension.curve(plan, capacity_bps=[90e6, 120e6]).meets_targets.tolist()
     [False, True]
     """
-    capacities, factors = points("capacity_bps", capacity_bps), points("load_factor", load_factor)
-    plan = prepared(plan, options)
-    with working(executor, None, options) as workers:
+    capacities, factors = (
+        read_points("capacity_bps", capacity_bps),
+        read_points("load_factor", load_factor),
+    )
+    plan = apply_settings(plan, options)
+    with start_workers(executor, None, options) as workers:
         survey = Survey(plan, workers, exact=exact)
         return curve_frame(curve_points(survey, link, capacities, factors))

@@ -71,6 +71,7 @@ def diff(
             jobs=jobs,
             progress=progress,
         )
+    found.word_for_command()
     if output is not None:
         write = getattr(found, WRITERS[output.suffix.lower()])
         warn(*kept_note(write(output)))

@@ -20,13 +20,12 @@ def size(
     end_to_end: options.EndToEnd = False,
 ) -> None:
     """The least capacity that meets every target, and its port."""
-    share = _share("--utilisation", utilisation)
     plan = request.read()
     request.answer(
         dimension.size,
         plan,
         exact=exact,
-        utilisation=share,
+        utilisation=utilisation,
         sensitivity=sensitivity,
         end_to_end=end_to_end,
     )
@@ -39,9 +38,10 @@ def check(
     end_to_end: options.EndToEnd = False,
 ) -> None:
     """What the installed capacity delivers, and its headroom."""
-    share = _share("--utilisation", utilisation)
-    plan = _installed(request)
-    request.answer(dimension.check, plan, exact=exact, utilisation=share, end_to_end=end_to_end)
+    plan = _read_installed(request)
+    request.answer(
+        dimension.check, plan, exact=exact, utilisation=utilisation, end_to_end=end_to_end
+    )
 
 
 def compare(request: Request, exact: options.Exact = False) -> None:
@@ -57,9 +57,8 @@ def simulate(
     seed: options.Seed = 0,
 ) -> None:
     """Check by simulation, beside the computed values."""
-    share, seconds = _share("--precision", precision), _seconds("--budget", budget)
-    plan = _installed(request)
-    request.answer(dimension.simulate, plan, precision=share, budget=seconds, seed=seed)
+    plan = _read_installed(request)
+    request.answer(dimension.simulate, plan, precision=precision, budget=budget, seed=seed)
 
 
 def forecast(
@@ -74,7 +73,6 @@ def forecast(
     utilisation: options.Utilisation = "70%",
 ) -> None:
     """When each link runs out, what to order, and the budget."""
-    share = _share("--utilisation", utilisation)
     plan = request.read(lead_time=lead_time)
     request.answer(
         dimension.forecast,
@@ -85,7 +83,7 @@ def forecast(
         growth=growth,
         budget_per_year=budget_per_year,
         by=by,
-        utilisation=share,
+        utilisation=utilisation,
     )
 
 
@@ -98,33 +96,14 @@ def replay(
     reading: dict[str, Any],
 ) -> None:
     """The measured days on which each link would have missed."""
-    share = _share("--utilisation", utilisation)
     plan = request.read(series)
     request.answer(
-        partial(dimension.replay, series), plan, exact=exact, utilisation=share, **reading
+        partial(dimension.replay, series), plan, exact=exact, utilisation=utilisation, **reading
     )
 
 
-def _installed(request: Request) -> "Plan":
+def _read_installed(request: Request) -> "Plan":
     """The plan, for a question about installed capacity."""
     if request.load and request.plan is None and request.capacity is None:
         raise InputError("--load needs the installed capacity here; add one like --capacity 1Gb/s")
     return request.read()
-
-
-def _share(option: str, text: str) -> float:
-    from dimension.plan.values import Share
-
-    try:
-        return float(Share.read(text))
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-
-
-def _seconds(option: str, text: str) -> float:
-    from dimension.plan.values import Time
-
-    try:
-        return float(Time.read(f"{text} s" if text[-1:].isdigit() else text))
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None

@@ -1,10 +1,8 @@
 """What every question has in common: a plan comes in, workers solve it, and a result goes out."""
 
 import inspect
-import re
 import sys
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,11 +12,12 @@ import typer
 from dimension.cli import options
 from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
 from dimension.errors import InputError
+from dimension.notes import Note
 from reports.destination import check_destination
 
 if TYPE_CHECKING:
+    from dimension.api.result import Result
     from dimension.plan.plan import Plan
-    from dimension.report import Result
 
 TARGET_MISSED = 1
 DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed target
@@ -88,17 +87,18 @@ class Request:
         if output is not None:
             check_destination(output, inputs=plan.sources)
         if self.link is not None:
-            from dimension.report.explain import link_named
+            from dimension.report.base import find_link_name
 
-            link_named(plan, self.link)
+            find_link_name(plan, self.link)
         return plan
 
     def answer(self, ask: "Callable[..., Result]", plan: "Plan", **arguments: object) -> None:
         """Put the question, write and print the result, and exit with the verdict."""
         said = [*plan.notes, *self._losses()]
         warn(*said)
-        with progress_bar() as progress, _as_flags(arguments):
+        with progress_bar() as progress:
             result = ask(plan, jobs=self.jobs, cluster=self.cluster, progress=progress, **arguments)
+        result.word_for_command()
         notes = [*result.notes, *self._write(result)]
         if self.json:
             print_line(result.to_json())
@@ -124,9 +124,9 @@ class Request:
         """What an annotated copy will lack."""
         if not (self.annotate and self.plan):
             return []
-        from dimension.io.plans.annotated import losses
+        from dimension.io.plans.annotated import list_losses
 
-        return losses(self.plan)
+        return list_losses(self.plan)
 
     def _write(self, result: "Result") -> Sequence[str]:
         """Write the file that was asked for, if any, and return the notes on that."""
@@ -159,22 +159,8 @@ class Request:
 
 def kept_note(written: object) -> list[str]:
     """The note on what writing a file returned, if that is where the old one was kept."""
-    return [f"the workbook that was there is kept as {written}"] * isinstance(written, Path)
-
-
-@contextmanager
-def _as_flags(arguments: Collection[str]) -> Iterator[None]:
-    """Give a fault that begins with the name of an argument the name of its flag."""
-    try:
-        yield
-    except InputError as error:
-
-        def flag(start: re.Match[str]) -> str:
-            return f"--{start[0].replace('_', '-')}" if start[0] in arguments else start[0]
-
-        raise InputError(
-            *(re.sub(r"^\w+(?=:| must | needs )", flag, f) for f in error.faults)
-        ) from None
+    note = Note("old-file-kept", "the workbook that was there is kept as {path}", path=written)
+    return [note] if isinstance(written, Path) else []
 
 
 def with_request(question: Callable[..., None]) -> Callable[..., None]:

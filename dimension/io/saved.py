@@ -1,45 +1,170 @@
-"""Telling a saved report from any other plan, and what it says of how it was made."""
+"""A result as it was saved: in JSON, in CSV, or on the hidden sheet of a report workbook."""
 
+import base64
+import hashlib
+import io
+import json
 import re
-from dataclasses import dataclass
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date
 from itertools import takewhile
-from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from dimension.errors import InputError
+from dimension.io.cells.files import File, read_file
 from dimension.io.cells.sheet import shown
-from dimension.io.cells.text import read_bytes
-from dimension.io.cells.workbook import Workbook, is_workbook
+from dimension.io.cells.text import decoded, delimited
+from dimension.io.cells.workbook import MOST_UNPACKED_BYTES, Workbook, is_workbook
+from reports.tables import Column, Table
 
-_SHEET = "Assumptions"
-_MADE_BY = re.compile(r"Made by 'dimension ([\w-]+)', version (\S+?)\.?(?:\s|$)")
+#: The hidden sheet. It has the result's JSON, deflated, in base 64, and the plan's checksum.
+SHEET = "Saved result"
+_LONGEST_CELL = 30_000  # characters; a workbook allows a few more
+_PLAN_SHEET = re.compile(r"(service|link|demand|setting|port|node)s?", re.IGNORECASE)
+
+_CSV_START = b"name,policy,meets_targets,load_bps"
+#: A column that shows which command wrote a CSV file.
+_CSV_SIGNS = {"port_bps": "size", "runs_out": "forecast", "headroom": "check"}
+
+#: Workbooks of the releases before the hidden sheet say only in this sentence what they are.
+_MADE_BY = re.compile(r"Made by 'dimension ([\w-]+)', version ")
+#: What `capacity_bps` meant under each command, in files that do not have both of these.
+_CAPACITY_WAS = {"size": "needed_bps", "compare": "needed_bps"} | dict.fromkeys(
+    ("check", "simulate", "forecast"), "installed_bps"
+)
 
 
 @dataclass(frozen=True)
-class SavedReport:
-    """A report workbook, written by `command` in this `version` of the program.
+class SavedFile:
+    """A file, and what it says of the result in it. It has no `command` if it is only a plan.
 
-    `options` are the settings and options that it lists, as a planner would write them, such as
-    ``{"rule_utilisation": "70%", "start": "2030-01"}``. Its sheets are read from `workbook`.
+    `options` are the settings that the result lists, as a planner would write them. A workbook of
+    an earlier release has no `document`. One `is_edited` if its plan was changed after saving.
     """
 
-    command: str
-    version: str
-    options: dict[str, str]
-    workbook: Workbook
+    path: Path
+    command: str | None = None
+    options: dict[str, str] = field(default_factory=dict)
+    document: dict[str, Any] | None = None
+    has_plan: bool = True
+    is_edited: bool = False
 
 
-def saved_report(path: str | PathLike[str]) -> SavedReport | None:
-    """The report in a file; None for any other file. Raises InputError if it cannot be read."""
-    path = Path(path)
-    if not is_workbook(path, content := read_bytes(path)):
-        return None
-    workbook = Workbook(path, content)
-    if _SHEET not in workbook.names:
-        return None
-    rows = [[text for cell in row if (text := shown(cell))] for row in workbook.sheet(_SHEET).rows]
+def reread(file: File) -> Callable[[], File]:
+    """A function that gives the file anew at each call, though it be a stream that is read once."""
+    if not hasattr(file, "read"):
+        return lambda: file
+    path, content = read_file(file)
+
+    def reopen() -> File:
+        stream = io.BytesIO(content)
+        stream.name = str(path)
+        return stream
+
+    return reopen
+
+
+def make_result_sheet(document: dict[str, Any], plan: Sequence[Table]) -> Table:
+    """The hidden sheet of a report that has this result, and these sheets of its plan."""
+    packed = zlib.compress(json.dumps(document, default=date.isoformat).encode(), 1)
+    text = base64.b64encode(packed).decode()
+    rows = [("result", text[at : at + _LONGEST_CELL]) for at in range(0, len(text), _LONGEST_CELL)]
+    sheets = ([[column.title for column in table.columns], *table.rows] for table in plan)
+    return Table(SHEET, [Column("part"), Column("value")], [("plan", _checksum(sheets)), *rows])
+
+
+def read_saved(file: File) -> SavedFile:
+    """Read a file that may hold a result. Raises InputError if one that does is damaged."""
+    path, content = read_file(file)
+    with refusing_damage(path):
+        if is_workbook(path, content):
+            return _read_workbook(Workbook(path, content))
+        if path.suffix.lower() == ".json":
+            return _from_document(path, json.loads(content))
+        if content.removeprefix(b"\xef\xbb\xbf").startswith(_CSV_START):
+            return _from_document(path, _read_csv(path, content))
+    return SavedFile(path)
+
+
+@contextmanager
+def refusing_damage(path: Path) -> Iterator[None]:
+    """A block that reads a saved result. Whatever it finds amiss becomes an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (AttributeError, LookupError, TypeError, ValueError, ArithmeticError, RecursionError):
+        fix = "give a plan, or a file that -o wrote"
+        raise InputError(f"{path}: is not a whole report of dimension; {fix}") from None
+
+
+def _from_document(path: Path, document: dict[str, Any]) -> SavedFile:
+    """The saved file, with the `needed_bps` and `installed_bps` that earlier releases lacked."""
+    command = document["command"]
+    for link in document["links"]:
+        if command in _CAPACITY_WAS and not {"needed_bps", "installed_bps"} <= link.keys():
+            if link.get("reverse_capacity_bps") and _CAPACITY_WAS[command] == "installed_bps":
+                link["needed_bps"] = None  # it was that of both directions at once
+            elif years := link.get("years"):
+                link["needed_bps"] = years[0]["capacity_bps"]
+            for way in ("", "reverse_"):
+                if f"{way}capacity_bps" in link:
+                    link[way + _CAPACITY_WAS[command]] = link[f"{way}capacity_bps"]
+    options = dict(document.get("assumptions", {}).get("settings", {}))
+    return SavedFile(path, command, options, document, has_plan=False)
+
+
+def _read_workbook(workbook: Workbook) -> SavedFile:
+    if SHEET not in workbook.names:
+        return _read_earlier_workbook(workbook)
+    rows = [list(map(shown, row)) for row in workbook.sheet(SHEET).rows]
+    packed = base64.b64decode("".join(row[1] for row in rows if row[0] == "result"))
+    try:
+        document = json.loads(zlib.decompressobj().decompress(packed, MOST_UNPACKED_BYTES))
+    except zlib.error as error:
+        raise ValueError(error) from None
+    plan = (workbook.sheet(name).rows for name in workbook.names if _PLAN_SHEET.fullmatch(name))
+    is_edited = ["plan", _checksum(plan)] not in (row[:2] for row in rows)
+    return replace(_from_document(workbook.path, document), has_plan=True, is_edited=is_edited)
+
+
+def _read_earlier_workbook(workbook: Workbook) -> SavedFile:
+    """A report that has no hidden sheet: its command and options, from its sheet of assumptions."""
+    cells = workbook.sheet("Assumptions").rows if "Assumptions" in workbook.names else ()
+    rows = [[text for cell in row if (text := shown(cell))] for row in cells]
     made = next((m for row in reversed(rows) for text in row if (m := _MADE_BY.search(text))), None)
     if made is None:
-        return None
+        return SavedFile(workbook.path)
     top = next((at for at, row in enumerate(rows) if row[:2] == ["Setting", "Value"]), len(rows))
     listed = takewhile(lambda row: len(row) > 1, rows[top + 1 :])
-    return SavedReport(made[1], made[2], {row[0]: row[1] for row in listed}, workbook)
+    return SavedFile(workbook.path, made[1], {row[0]: row[1] for row in listed})
+
+
+def _read_csv(path: Path, content: bytes) -> dict[str, Any]:
+    """The links of a CSV report, as text, in the form of a JSON one."""
+    header, *rows = (list(map(shown, r)) for r in delimited(decoded(path, content), ",").rows if r)
+    links: list[dict[str, Any]] = [dict(zip(header, row, strict=False)) for row in rows]
+    years = [key for key in header if key[:4].isdigit() and key[4:] == ".capacity_bps"]
+    for link in links:
+        link["years"] = [{"capacity_bps": link[key]} for key in years]
+    command = next((command for key, command in _CSV_SIGNS.items() if key in header), "other")
+    return {"command": command, "links": links}
+
+
+def _checksum(sheets: Iterable[Iterable[Sequence[object]]]) -> str:
+    """A digest of the cells of some sheets, which saving them again in a spreadsheet keeps."""
+
+    def write(cell: object) -> str:
+        return f"{cell:.12g}" if isinstance(cell, int | float) else "".join(str(cell).split())
+
+    def digest(rows: Iterable[Sequence[object]]) -> str:
+        lines = (
+            [(at, write(c)) for at, c in enumerate(row) if c not in (None, "")] for row in rows
+        )
+        return hashlib.sha256(ascii(list(filter(None, lines))).encode()).hexdigest()
+
+    return "sha256:" + hashlib.sha256("".join(sorted(map(digest, sheets))).encode()).hexdigest()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from dimension.link.days import Days
+from dimension.link.daily_variation import DailyVariation
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Loading:
     """
 
     intensities: Mapping[str, float]
-    days: Days = field(default_factory=Days)
+    days: DailyVariation = field(default_factory=DailyVariation)
     hops: Mapping[str, float] = field(default_factory=dict)
     delays: Mapping[str, float] = field(default_factory=dict)
     backward: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dimension.link.days import DayFactor, Days, score
+from dimension.link.daily_variation import DailyVariation, DayFactor, normal_score
 from queues.arguments import Floats
 
 #: Scores of the days between which the sum of unlike demands is interpolated, and the least
@@ -23,7 +23,7 @@ class Offers:
     def __init__(self, bits: Mapping[str, float], risk: float) -> None:
         """`bits` gives each service's bits a second at an intensity of 1."""
         self.services = list(bits)
-        self.design_score = score(risk)
+        self.design_score = normal_score(risk)
         others = (day for day in _SCORES if abs(day - self.design_score) > _APART)
         self._scores = tuple(sorted([self.design_score, *others]))
         self._bits = bits
@@ -40,7 +40,7 @@ class Offers:
         """The columns of the design intensities."""
         return rows[..., : len(self.services)]
 
-    def read(self, row: Floats) -> tuple[dict[str, float], Days]:
+    def read(self, row: Floats) -> tuple[dict[str, float], DailyVariation]:
         """The design intensities in a row, and how its load varies."""
         count, values = len(self.services), row.tolist()
         design = dict(zip(self.services, values, strict=False))
@@ -51,6 +51,6 @@ class Offers:
         )
         daily = row[2 * count :]
         if daily[-1] <= daily[0] * (1 + 1e-9):
-            return design, Days(factors)
+            return design, DailyVariation(factors)
         logs = np.log(daily / daily[self._scores.index(self.design_score)])
-        return design, Days(factors, self._scores, tuple(logs.tolist()))
+        return design, DailyVariation(factors, self._scores, tuple(logs.tolist()))

@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dimension.link.answer import Answer
-from dimension.link.measures import ServiceMeasures, named_size
+from dimension.link.measures import ServiceMeasures, add_round_trips, named_size
 from dimension.link.model import Calls, Flows, LinkModel
-from dimension.link.targets import overloaded
-from dimension.link.tcp import over_tcp
+from dimension.link.targets import find_overloaded
 from dimension.network.fixed_point import reduced_load_blocking
 from dimension.network.routes import Routes
 from dimension.network.topology import Failure
@@ -65,7 +64,7 @@ def measure_paths(
         routes, traffic.offered(), traffic.own, arcs, traffic.services
     )
     unsolved = np.array([[arc is not None and arc.measures is None] for arc in arcs], dtype=float)
-    swamped = [overloaded(arc.measures) if arc and arc.measures else [] for arc in arcs]
+    swamped = [find_overloaded(arc.measures) if arc and arc.measures else [] for arc in arcs]
     is_swamped = np.array(
         [[name in names for name in traffic.services] for names in swamped], float
     )
@@ -155,4 +154,4 @@ def _alone(flows: Flows, round_trip: float, capacity: float, shares: bool) -> Ti
     rate = min(flows.peak_rate, _FASTEST) if shares else _FASTEST
     ideal = ServiceMeasures(0.0, flows.size.mean / rate, named_size(flows) / rate, throughput=rate)
     with_trip = replace(flows, round_trip=round_trip)
-    return _times(flows, over_tcp(with_trip, capacity, ideal, queueing=False))
+    return _times(flows, add_round_trips(with_trip, capacity, ideal, queueing=False))

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from dimension.network.routes import Hops, Routes
-from dimension.plan.directions import Duplex
+from dimension.plan.duplex import Duplex
 from dimension.plan.plan import Plan
 
 #: A path ties with the shortest if it is longer by less than one part in this many of a link.

@@ -10,7 +10,7 @@ from dimension.network.loading import Loading
 from dimension.network.offers import Offers
 from dimension.network.routes import Indices, Routes
 from dimension.network.topology import Failure, Topology
-from dimension.plan.directions import Duplex
+from dimension.plan.duplex import Duplex
 from dimension.plan.plan import Plan
 from queues.arguments import Floats
 

@@ -1,5 +1,1 @@
-"""What a study found, as DataFrames, JSON, CSV, terminal text and a workbook."""
-
-from dimension.report.result import Result
-
-__all__ = ["Result"]
+"""What a study found, as tables, sentences and charts, in every medium."""

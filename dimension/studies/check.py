@@ -1,19 +1,36 @@
 """What the installed capacity delivers, and how much more load it can take."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
+from dimension.equipment.installed import Installed
+from dimension.equipment.ports import PortRange, RuleOfThumb, Upgrade
 from dimension.search.load_cases import LoadCases
-from dimension.studies.installed import Installed
-from dimension.studies.outcomes import Findings, Study
-from dimension.studies.ports import PortRange
-from dimension.studies.size import sized_end_to_end
+from dimension.solvers.contract import NotExact
+from dimension.studies.findings import Findings, Study
+from dimension.studies.size import size_each_side, size_end_to_end
 from dimension.studies.subjects import Subject
 from dimension.studies.subscribers import max_subscribers
-from dimension.studies.survey import Survey, unchecked
+from dimension.studies.survey import Survey, leave_unchecked
 
 
-def check_links(survey: Survey, *, utilisation: float) -> Study:
+@dataclass(frozen=True, kw_only=True)
+class CheckFindings(Findings):
+    """A link on its installed capacity, and the cheapest `upgrade` if that is too small.
+
+    `headroom` is the factor on all loads at which a target is first missed: None without targets,
+    and infinite if no load would miss one.
+    """
+
+    headroom: float | None = None
+    max_subscribers: int | None = None
+    rule: RuleOfThumb | None = None
+    upgrade: Upgrade | None = None
+
+
+def check_links(survey: Survey, *, utilisation: float) -> Study[CheckFindings]:
     """Check every link that has a capacity, and every demand from end to end.
 
     With end-to-end targets, links are held to an even share of each. If some miss theirs, the
@@ -21,32 +38,34 @@ def check_links(survey: Survey, *, utilisation: float) -> Study:
     """
     survey.require_capacities("check")
     network = survey.network
-    question = partial(_check, PortRange.of(survey.plan), utilisation, network is not None)
-    found = survey.ask(question)
-    if survey.end_to_end and _missed(found):
-        subjects = sized_end_to_end(survey, utilisation).subjects
-        if _missed(other := survey.ask(question, subjects)) < _missed(found):
+    solve = partial(_check_link, PortRange.of(survey.plan), utilisation, network is not None)
+    found = survey.solve_each(CheckFindings, solve, survey.subjects)
+    if survey.end_to_end and _count_missed(found):
+        subjects = size_end_to_end(survey, utilisation).subjects
+        other = survey.solve_each(CheckFindings, solve, subjects)
+        if _count_missed(other) < _count_missed(found):
             found, survey.subjects = other, subjects
     demands, notes = network.measured(found, survey.workers) if network else (None, [])
-    return survey.study("check", found, demands=demands, utilisation=utilisation, notes=notes)
+    return survey.build_study(found, demands=demands, notes=notes, utilisation=utilisation)
 
 
-def _missed(found: list[Findings]) -> int:
+def _count_missed(found: Sequence[Findings]) -> int:
     return sum(findings.is_checked and not findings.answer.meets_targets for findings in found)
 
 
-def _check(
+def _check_link(
     ports: PortRange, utilisation: float, every_case: bool, cases: LoadCases, subject: Subject
-) -> Findings:
+) -> CheckFindings:
+    """Check one link. With `every_case`, also keep each load case's answer, for the demands."""
     if not subject.sides:
-        return unchecked(cases)
-    ports, installed = ports.for_link(subject), Installed(cases, subject.sides)
+        return leave_unchecked(CheckFindings, cases)
+    ports, installed = subject.own_ports(ports), Installed(cases, subject.sides)
     headroom = installed.headroom()
     case, answer = installed.first_to_miss()
-    findings = Findings(
+    findings = CheckFindings(
         answer=answer,
         case=case,
-        is_of_a_member=True,
+        is_on_installed=True,
         cases=installed.answers() if every_case else (),
         missing=installed.missing() if every_case else frozenset(),
         headroom=headroom,
@@ -54,8 +73,13 @@ def _check(
         max_subscribers=max_subscribers(cases, subject, headroom),
         rule=ports.rule_of_thumb(cases, utilisation),
     )
-    if answer.meets_targets:
-        return findings
-    needed = cases.least_capacity().answer
-    upgrade = ports.upgrade(cases, needed, ports.buy(cases, needed), subject.sides[0].bundle)
-    return replace(findings, needed=needed.capacity, upgrade=upgrade)
+    if not answer.meets_targets:
+        least = cases.least_capacity().answer
+        upgrade = ports.upgrade(cases, least, ports.buy(cases, least), subject.sides[0].bundle)
+        findings = replace(findings, needed=least.capacity, upgrade=upgrade)
+    if answer.meets_targets or subject.is_asymmetric:
+        with suppress(NotExact):  # the verdict stands, though the need has no exact answer
+            needs = [w.answer.capacity if w else 0.0 for _, w in size_each_side(cases, subject)]
+            back = needs[1] if subject.is_asymmetric else None
+            findings = replace(findings, needed=needs[0], reverse_needed=back)
+    return findings

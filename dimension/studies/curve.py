@@ -1,6 +1,6 @@
 """The measures of one link over a range of capacities or loads."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,11 +9,11 @@ import numpy as np
 
 from dimension.errors import InputError
 from dimension.link.answer import Answer
-from dimension.link.model import Flows, LinkModel
-from dimension.plan.spelling import suggestion
-from dimension.search.assess import assess
+from dimension.link.model import Flows
+from dimension.plan.spelling import suggest
+from dimension.studies.findings import Findings
 from dimension.studies.subjects import Subject
-from dimension.studies.survey import Survey, as_built
+from dimension.studies.survey import Survey, assess_or_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,11 +34,6 @@ class Point(NamedTuple):
     members: int
 
 
-def over_capacity(link: LinkModel, capacities: Iterable[float]) -> list[Answer]:
-    """The link at each capacity, without error estimates."""
-    return [assess(link, float(capacity), errors=False) for capacity in capacities]
-
-
 def curve_points(
     survey: Survey,
     name: str | None,
@@ -50,22 +45,24 @@ def curve_points(
     Without capacities, load factors apply at the installed capacity, or else at the least that
     each load needs. Without either, capacities run from just above the load to well past the least.
     """
-    subject = _named(survey, name)
+    subject = _find_subject(survey, name)
     if capacities is None and load_factors is None:
-        capacities = _around_least(survey, subject)
-    built = [subject.on(capacity) for capacity in capacities] if capacities else [subject]
+        capacities = _choose_capacities(survey, subject)
+    built = (
+        [subject.with_capacity(capacity) for capacity in capacities] if capacities else [subject]
+    )
     grid = list(product(load_factors or [1.0], built))
     subjects = [
         replace(s, cases=tuple(case.scaled(factor) for case in s.cases)) for factor, s in grid
     ]
     points = []
     for (factor, _), each, found in zip(
-        grid, subjects, survey.ask(as_built, subjects), strict=True
+        grid, subjects, survey.solve_each(Findings, assess_or_size, subjects), strict=True
     ):
         design = each.cases[found.case]
-        members = (max(1, side.bundle.working) for side in each.sides if found.case in side.cases)
+        members = max(1, side.bundle.working) if (side := each.side_of(found.case)) else 1
         written = each.days[found.case].written(design)
-        points.append(Point(factor, found.answer, written.load, design.load, next(members, 1)))
+        points.append(Point(factor, found.answer, written.load, design.load, members))
     return points
 
 
@@ -73,10 +70,10 @@ def curve_frame(points: Sequence[Point]) -> "pd.DataFrame":
     """A row for each point, with units in the column names."""
     import pandas as pd
 
-    return pd.DataFrame([_row(point) for point in points])
+    return pd.DataFrame([_tabulate_point(point) for point in points])
 
 
-def _row(point: Point) -> dict[str, object]:
+def _tabulate_point(point: Point) -> dict[str, object]:
     answer = point.answer
     row: dict[str, object] = {
         "load_factor": point.load_factor,
@@ -101,21 +98,22 @@ def _row(point: Point) -> dict[str, object]:
     return row | {"design_load_bps": point.design_load}
 
 
-def _named(survey: Survey, name: str | None) -> Subject:
+def _find_subject(survey: Survey, name: str | None) -> Subject:
     subjects = {subject.name: subject for subject in survey.subjects}
     if name is None and len(subjects) == 1:
         return survey.subjects[0]
     if name is None or name not in subjects:
         fault = "a curve is of one link" if name is None else f"there is no link '{name}'"
-        raise InputError(f"{fault}; {suggestion(name or '', subjects)}")
+        raise InputError(f"{fault}; {suggest(name or '', subjects)}")
     return subjects[name]
 
 
-def _around_least(survey: Survey, subject: Subject) -> list[float]:
+def _choose_capacities(survey: Survey, subject: Subject) -> list[float]:
+    """Capacities from just above the link's load to well past the least that it needs."""
     load = max(case.load for case in subject.cases)
     if not load:
         raise InputError(f"link '{subject.name}' has no load, so it has no curve; give it a load")
-    least = survey.ask(as_built, [subject.on(None)])[0].answer.capacity
-    low, high = sorted([load, least or 2 * load])
+    [least] = survey.solve_each(Findings, assess_or_size, [subject.with_capacity(None)])
+    low, high = sorted([load, least.needed or 2 * load])
     span = max(high - low, 0.05 * high)
     return list(np.linspace(low + span / 4, low + 3 * span, _POINTS).tolist())

@@ -1,29 +1,23 @@
-"""What a question needs to know of one link, made from the records of a plan."""
+"""The subject of a study: one link of a plan, in the plain numbers that are sent to a worker."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+from dimension.equipment.installed import Side
+from dimension.equipment.ports import PortRange
 from dimension.link.bundle import Bundle
-from dimension.link.days import Days
+from dimension.link.daily_variation import DailyVariation
 from dimension.link.model import LinkModel
 from dimension.network.loading import Loading
-from dimension.plan.directions import Duplex, has_reverse
+from dimension.plan.duplex import Duplex, has_reverse
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases
-from dimension.studies.models import Catalogue
+from dimension.studies.link_models import ModelBuilder
 
 #: Services, each with its change in a year.
 Growth: TypeAlias = tuple[tuple[str, float], ...]
-
-
-@dataclass(frozen=True)
-class Side:
-    """The load cases that fall on one installed port or bundle."""
-
-    cases: tuple[int, ...]
-    bundle: Bundle
 
 
 @dataclass(frozen=True)
@@ -45,13 +39,11 @@ class Subject:
     `cases` are at their design loads, and `days` and `growth` have an entry for each. `sides` is
     empty if nothing is installed, and has two, forwards first, if the directions differ in that.
     With end-to-end targets, `shares` are those of its calls and its flows, over an even share.
-    `replayed` has, for each measured direction, its case, its model, the services measured and
-    their peak.
     """
 
     name: str = field(compare=False)
     cases: tuple[LinkModel, ...]
-    days: tuple[Days, ...]
+    days: tuple[DailyVariation, ...]
     sides: tuple[Side, ...] = ()
     growth: tuple[Growth, ...] = ()
     ceiling: float | None = None
@@ -59,25 +51,37 @@ class Subject:
     price_factor: float = 1.0
     subscription: Subscription | None = None
     shares: tuple[float, float] = (1.0, 1.0)
-    replayed: tuple[tuple[int, LinkModel, frozenset[str], float], ...] = ()
 
     @property
     def varies(self) -> bool:
         """Whether its load differs from day to day."""
         return any(days.vary for days in self.days)
 
+    @property
+    def is_asymmetric(self) -> bool:
+        """Whether its directions differ in what is installed."""
+        return len(self.sides) > 1
+
+    def side_of(self, case: int) -> Side | None:
+        """The installed port or bundle that carries one load case."""
+        return next((side for side in self.sides if case in side.cases), None)
+
+    def own_ports(self, ports: PortRange) -> PortRange:
+        """The ports on sale, with this link's prices and spares."""
+        return ports.for_link(self.price_factor, self.spares, can_grow=not self.is_asymmetric)
+
     def load_cases(self, *, exact: bool = False) -> LoadCases:
         """Its cases, ready to be solved."""
         return LoadCases(self.cases, exact=exact, days=self.days, ceiling=self.ceiling)
 
-    def on(self, capacity: float | None) -> "Subject":
+    def with_capacity(self, capacity: float | None) -> "Subject":
         """The same link on one pipe, all of which carries load; or with nothing installed."""
         every = tuple(range(len(self.cases)))
         return replace(self, sides=() if capacity is None else (Side(every, Bundle(capacity)),))
 
 
-def subject_of(
-    plan: Plan, catalogue: Catalogue, link: Duplex, loadings: Sequence[Loading]
+def build_subject(
+    plan: Plan, models: ModelBuilder, link: Duplex, loadings: Sequence[Loading]
 ) -> Subject:
     """The subject of a link that has these loadings."""
     records = [link.both[loading.backward] for loading in loadings]
@@ -88,18 +92,18 @@ def subject_of(
     )
     return Subject(
         name=link.forward.name,
-        cases=tuple(map(catalogue.model, records, loadings)),
+        cases=tuple(map(models.model, records, loadings)),
         days=tuple(loading.days for loading in loadings),
         sides=_sides(link, loadings, spares, float(plan.usable)),
-        growth=tuple(map(catalogue.growth, records)),
+        growth=tuple(map(models.growth, records)),
         ceiling=min(map(float, filter(None, ceilings)), default=None),
         spares=spares,
         price_factor=max(record.price_factor for record in link.both),
-        subscription=_subscription(catalogue, link, records),
+        subscription=_subscription(models, link, records),
     )
 
 
-def reshared(subject: Subject, calls: float, flows: float) -> Subject:
+def scale_shares(subject: Subject, calls: float, flows: float) -> Subject:
     """The link with these multiples of its present shares of the end-to-end targets."""
     if calls == flows == 1:
         return subject
@@ -116,6 +120,7 @@ def reshared(subject: Subject, calls: float, flows: float) -> Subject:
 def _sides(
     link: Duplex, loadings: Sequence[Loading], spares: int, usable: float
 ) -> tuple[Side, ...]:
+    """What is installed: nothing, one side for both directions, or one for each."""
     forward, backward = (record.capacity for record in link.both)
     if forward is None or backward is None:
         return ()
@@ -129,24 +134,22 @@ def _sides(
 
 
 def _subscription(
-    catalogue: Catalogue, link: Duplex, records: Sequence[Link]
+    models: ModelBuilder, link: Duplex, records: Sequence[Link]
 ) -> Subscription | None:
-    """None unless the link has subscribers, or the plan's own services say what one would add.
+    """The subscribers; None unless the link has some, or the services say what one would add.
 
     It is None too where nothing loads the direction that they would, which then has no case.
     """
     counts = [record.subscribers for record in link.both if record.subscribers is not None]
-    if not catalogue.per_subscriber or not (counts or catalogue.expects_subscribers):
+    if not models.per_subscriber or not (counts or models.expects_subscribers):
         return None
     loads_both = has_reverse(link.forward) and not link.forward.reverse_load
     each = tuple(
-        catalogue.one_subscriber(record)
+        models.one_subscriber(record)
         if record is link.forward or record.subscribers is not None or loads_both
         else LinkModel()
         for record in records
     )
     if not any(one.load for one in each):
         return None
-    return Subscription(
-        max(counts, default=0.0), each, tuple(map(catalogue.design_factor, records))
-    )
+    return Subscription(max(counts, default=0.0), each, tuple(map(models.design_factor, records)))

@@ -5,10 +5,10 @@ from bisect import bisect_left
 from dataclasses import replace
 from functools import partial
 
+from dimension.equipment.installed import Installed
 from dimension.link.model import Calls, Flows, LinkModel, Subscribers
 from dimension.link.targets import targets
 from dimension.search.load_cases import LoadCases
-from dimension.studies.installed import Installed
 from dimension.studies.subjects import Subject
 
 _MOST_SUBSCRIBERS = 2**31
@@ -29,7 +29,7 @@ def max_subscribers(cases: LoadCases, subject: Subject, headroom: float | None) 
 
     def misses(count: int) -> bool:
         more = count - subscription.count
-        links = map(partial(_with_more, more), cases.links, subscription.each)
+        links = map(partial(_add_subscribers, more), cases.links, subscription.each)
         # Subscribers need not vary as the other loads do, so the ceiling is held apart.
         uncapped = LoadCases(links, exact=cases.exact)
         return is_over_ceiling(more) or not Installed(uncapped, subject.sides).meets_targets()
@@ -57,7 +57,7 @@ def max_subscribers(cases: LoadCases, subject: Subject, headroom: float | None) 
     return max(0, bisect_left(range(high), True, lo=min(low + 1, high), key=misses) - 1)
 
 
-def _with_more(count: float, link: LinkModel, one: LinkModel) -> LinkModel:
+def _add_subscribers(count: float, link: LinkModel, one: LinkModel) -> LinkModel:
     """The link with this many more subscribers, or fewer; `one` has the load of one."""
     services = {service.name: service for service in link.services}
     factors = {}

@@ -5,36 +5,31 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeVar
 
+from dimension.equipment.installed import Installed
+from dimension.equipment.ports import UTILISATION
 from dimension.errors import InputError
 from dimension.link.answer import Answer
 from dimension.network.loading import Loading
-from dimension.plan.directions import Duplex, duplexes, is_one_way
+from dimension.plan.duplex import Duplex, is_one_way, pair_directions
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases
 from dimension.solvers.contract import NotExact
-from dimension.studies.installed import Installed
-from dimension.studies.models import Catalogue
-from dimension.studies.outcomes import (
-    UTILISATION,
-    DemandOutcome,
-    Findings,
-    LinkOutcome,
-    Question,
-    Study,
-)
-from dimension.studies.subjects import Subject, subject_of
-from dimension.workers.spread import Workers
+from dimension.studies.findings import DemandOutcome, Findings, LinkOutcome, Study
+from dimension.studies.link_models import ModelBuilder
+from dimension.studies.subjects import Subject, build_subject
+from dimension.workers.parallel_map import Workers
 
 if TYPE_CHECKING:
-    from dimension.studies.demands import Network
+    from dimension.studies.network import Network
 
 _MOST_FAULTS = 20
 #: The searches from which compiled kernels repay their loading.
 LONG_RUN = 750
 
-Ask: TypeAlias = Callable[[LoadCases, Subject], Findings]
+_Found = TypeVar("_Found", bound=Findings)
+_Subject = TypeVar("_Subject", bound=Subject)
 
 
 class Survey:
@@ -55,25 +50,25 @@ class Survey:
         if end_to_end and not plan.demands:
             raise InputError("end-to-end targets need demands, and this plan has none; add them")
         self.plan, self.workers, self.exact, self.end_to_end = plan, workers, exact, end_to_end
-        self.catalogue = Catalogue(plan, growth or {})
+        self.models = ModelBuilder(plan, growth or {})
         one_way = is_one_way(plan.links, plan.one_way, is_network=bool(plan.demands))
-        self.links = duplexes(plan.links, one_way=one_way)
+        self.links = pair_directions(plan.links, one_way=one_way)
         self.network: Network | None = None
         if plan.demands:
-            from dimension.studies import demands  # routing loads networkx
+            from dimension.studies import network  # routing loads networkx
 
-            self.network = demands.Network(plan, self.links, self.catalogue)
+            self.network = network.Network(plan, self.links, self.models)
             self.loadings = self.network.loadings
         else:
             self.loadings = [self._own_loadings(link) for link in self.links]
         self.subjects = list(map(self._subject, self.links, self.loadings))
 
-    def require_capacities(self, question: Question) -> None:
+    def require_capacities(self, command: str) -> None:
         """Refuse a plan in which no link has an installed capacity."""
         if any(subject.sides for subject in self.subjects):
             return
         faults = [
-            f"link '{subject.name}': capacity is missing, and {question} needs it; "
+            f"link '{subject.name}': capacity is missing, and {command} needs it; "
             "write it like '1 Gb/s', or use size to find one"
             for subject in self.subjects
         ]
@@ -81,58 +76,52 @@ class Survey:
             faults[_MOST_FAULTS:] = [f"and so on: {len(faults)} links have no capacity"]
         raise InputError(*faults)
 
-    def ask(
+    def solve_each(
         self,
-        question: Ask,
-        subjects: Sequence[Subject] | None = None,
+        kind: type[_Found],
+        solve: Callable[[LoadCases, _Subject], _Found],
+        subjects: Sequence[_Subject],
         *,
         searches: int = 1,
         slow: bool = False,
-    ) -> list[Findings]:
-        """The findings for each subject; by default, for each link of the plan.
+    ) -> list[_Found]:
+        """Solve each subject, and equal ones once. A defect leaves findings of this `kind` empty.
 
-        The question costs about as much as so many `searches` for a least capacity, or if it is
-        `slow`, seconds.
+        One call of `solve` costs about as much as so many `searches` for a least capacity, or if
+        it is `slow`, seconds.
         """
-        subjects = self.subjects if subjects is None else subjects
-        places: dict[Subject, int] = {}
+        places: dict[_Subject, int] = {}
         order = [places.setdefault(subject, len(places)) for subject in subjects]
         distinct = list(places)
         self.workers.is_long_run |= searches * len(distinct) >= LONG_RUN
         # The heaviest go first: they take longest, and are the likeliest to be refused as exact.
         turns = sorted(range(len(distinct)), key=lambda place: -distinct[place].cases[0].load)
         found = self.workers.map(
-            partial(_put, question, self.exact),
+            partial(_solve_one, kind, solve, self.exact),
             [distinct[place] for place in turns],
             slow=slow,
-            crashed=partial(_defect, "its worker process died, perhaps for lack of memory"),
+            crashed=partial(
+                _record_defect, kind, "its worker process died, perhaps for lack of memory"
+            ),
         )
         by_place = dict(zip(turns, found, strict=True))
         return [by_place[place] for place in order]
 
-    def study(
+    def build_study(
         self,
-        question: Question,
-        found: Sequence[Findings],
+        found: Sequence[_Found],
         *,
         demands: Sequence[DemandOutcome] | None = None,
-        utilisation: float = UTILISATION,
         notes: Sequence[str] = (),
         options: Mapping[str, str] | None = None,
-    ) -> Study:
-        """The findings of each link, joined to the plan and to what routing found."""
-        parts = zip(self.links, self.subjects, self.loadings, found, strict=True)
-        links = tuple(
-            LinkOutcome(link=link.link, subject=subject, loadings=loadings, **vars(findings))
-            for link, subject, loadings, findings in parts
-        )
+        utilisation: float = UTILISATION,
+    ) -> Study[_Found]:
+        """Join the findings of each link to the plan, and to what routing found."""
+        records = (link.link for link in self.links)
+        links = tuple(map(LinkOutcome, records, self.subjects, self.loadings, found))
+        options = {**(options or {}), **({"exact": "yes"} if self.exact else {})}
         study = Study(
-            question,
-            self.plan,
-            links,
-            utilisation=utilisation,
-            notes=tuple(notes),
-            options={**(options or {}), **({"exact": "yes"} if self.exact else {})},
+            self.plan, links, notes=tuple(notes), options=options, utilisation=utilisation
         )
         if self.network is None:
             return study
@@ -146,7 +135,7 @@ class Survey:
 
     def _subject(self, link: Duplex, loadings: Sequence[Loading]) -> Subject:
         """One link; with end-to-end targets, held to an even share of them."""
-        subject = subject_of(self.plan, self.catalogue, link, loadings)
+        subject = build_subject(self.plan, self.models, link, loadings)
         if not self.end_to_end:
             return subject
         from dimension.network.paths import with_shares
@@ -159,47 +148,53 @@ class Survey:
 
     def _own_loadings(self, link: Duplex) -> list[Loading]:
         """The load cases of a link outside a network: one, or one for each direction."""
-        offers, found = self.catalogue.offers, []
+        offers, found = self.models.offers, []
         records = (link.forward,) if link.backward is None else link.both
         for backward, record in enumerate(records):
-            intensities, days = offers.read(self.catalogue.offer(record))
+            intensities, days = offers.read(self.models.offer(record))
             direction = None if link.backward is None else ("in", "out")[backward]
             found.append(Loading(intensities, days, backward=bool(backward), direction=direction))
         return found
 
 
-def as_built(cases: LoadCases, subject: Subject) -> Findings:
+def assess_or_size(cases: LoadCases, subject: Subject) -> Findings:
     """The simplest question: the link on what is installed, or else at the least capacity."""
     if not subject.sides:
         case, answer = cases.least_capacity()
-        return Findings(answer=answer, case=case)
+        return Findings(answer=answer, case=case, needed=answer.capacity)
     case, answer = Installed(cases, subject.sides).worst()
-    return Findings(answer=answer, case=case, is_of_a_member=True)
+    return Findings(answer=answer, case=case, is_on_installed=True)
 
 
-def unchecked(cases: LoadCases) -> Findings:
+def leave_unchecked(kind: type[_Found], cases: LoadCases) -> _Found:
     """The findings for a link that has no capacity to check: only what it would need."""
     case, least = cases.least_capacity()
     problem = "not checked: it has no capacity; give it one, like '1 Gb/s'"
     answer = Answer.without_capacity(least.link, problem)
-    return Findings(answer=answer, case=case, is_checked=False, needed=least.capacity)
+    return kind(answer=answer, case=case, is_checked=False, needed=least.capacity)
 
 
-def _put(question: Ask, exact: bool, subject: Subject) -> Findings:
+def _solve_one(
+    kind: type[_Found],
+    solve: Callable[[LoadCases, _Subject], _Found],
+    exact: bool,
+    subject: _Subject,
+) -> _Found:
+    """Solve one link in a worker, so that a defect on it does not stop the others."""
     try:
-        return question(subject.load_cases(exact=exact), subject)
+        return solve(subject.load_cases(exact=exact), subject)
     except NotExact as refusal:
         raise InputError(
             f"link '{subject.name}' cannot be solved exactly: {str(refusal).rstrip('.')}. "
             "Leave out the exact option to get an answer with an error estimate"
         ) from None
-    except Exception as error:  # one link must not stop the others
+    except Exception as error:
         if sys.flags.dev_mode:
             raise
-        return _defect(f"{type(error).__name__}: {error}", subject)
+        return _record_defect(kind, f"{type(error).__name__}: {error}", subject)
 
 
-def _defect(cause: str, subject: Subject) -> Findings:
+def _record_defect(kind: type[_Found], cause: str, subject: Subject) -> _Found:
     problem = f"a defect in dimension left it unsolved ({cause}); please report it"
     answer = Answer.without_capacity(subject.cases[0], problem, error=math.inf)
-    return Findings(answer=answer, is_defect=True)
+    return kind(answer=answer, is_defect=True)

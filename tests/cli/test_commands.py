@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import dimension
-from dimension import api
 from dimension.cli import questions
 from dimension.plan.values import Share
 
@@ -152,7 +151,7 @@ def test_a_run_cut_short_as_it_writes_leaves_no_file(run, monkeypatch, fault, st
 
 
 def test_jobs_limits_the_cores(run, monkeypatch):
-    monkeypatch.setattr("dimension.workers.spread.WORTH_A_POOL", -1.0)
+    monkeypatch.setattr("dimension.workers.parallel_map.WORTH_A_POOL", -1.0)
     monkeypatch.setattr("dimension.workers.pool.usable_cores", lambda: 8)
     monkeypatch.setattr(
         "dimension.workers.pool.LocalPool",
@@ -176,7 +175,7 @@ def test_cluster_gives_the_work_to_the_executor_at_that_address(run, monkeypatch
 
 def test_the_commands_have_the_defaults_of_the_python_functions():
     for name in ("size", "check", "simulate", "forecast"):
-        function = inspect.signature(getattr(api, name)).parameters
+        function = inspect.signature(getattr(dimension, name)).parameters
         for key, option in inspect.signature(getattr(questions, name)).parameters.items():
             if key in function:
                 text = str(option.default)

@@ -6,7 +6,7 @@ from dimension.link.features import features
 from dimension.link.model import Flows, Interruptions, LinkModel, Subscribers, Vacations
 from dimension.plan.fields import Elastic, Link, Stream
 from dimension.plan.record import declarations
-from dimension.studies import models
+from dimension.studies import link_models
 from queues import Exponential, Lognormal
 
 PLAIN = features(LinkModel(flows=(Flows("web", 1.0, Exponential(1.0)),)))
@@ -50,7 +50,7 @@ NOT_OF_THE_MODEL = {
 
 
 def test_every_field_of_a_plan_is_carried_into_the_model():
-    nodes = ast.walk(ast.parse(inspect.getsource(models)))
+    nodes = ast.walk(ast.parse(inspect.getsource(link_models)))
     read = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     declared = {d.attribute for of in (Link, Stream, Elastic) for d in declarations(of).values()}
     assert declared - read - NOT_OF_THE_MODEL == set()

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dimension
-from dimension.io.saved import saved_report
+from dimension.io.saved import read_saved
 from reports import Column, Table, write_workbook
 
 TESTS = Path(__file__).parents[1]
@@ -58,11 +58,29 @@ def test_names_that_later_formats_took_stay_the_users_own():
 
 
 def test_it_is_known_as_a_report(folder):
-    report = saved_report(folder / "report.xlsx")
+    report = read_saved(folder / "report.xlsx")
     assert (report.command, report.options["rule_utilisation"]) == ("size", "70%")
-    assert saved_report(folder / "plan.toml") is None
+    assert read_saved(folder / "plan.toml").command is None
 
 
 def test_a_workbook_of_the_users_own_is_not(tmp_path):
     write_workbook(tmp_path / "a.xlsx", [Table("Assumptions", [Column("Setting")], [["Value"]])])
-    assert saved_report(tmp_path / "a.xlsx") is None
+    assert read_saved(tmp_path / "a.xlsx").command is None
+
+
+@pytest.mark.parametrize("question", ["size", "check", "forecast"])
+def test_saved_json_loads_with_every_value_that_it_had(folder, question):
+    saved = json.loads((folder / f"{question}.json").read_text())
+    result = dimension.read_result(folder / f"{question}.json")
+    assert fields(saved).items() <= fields(json.loads(result.to_json())).items()
+    capacities = [link["capacity_bps"] for link in saved["links"]]
+    meant = result.links.needed_bps if question == "size" else result.links.installed_bps
+    assert meant.tolist() == capacities
+    assert len(result.services) == sum(len(link["services"]) for link in saved["links"])
+    assert result.links.name[0] in repr(result)
+
+
+def test_a_workbook_that_kept_no_result_is_solved_again_and_says_so(folder):
+    result, saved = (dimension.read_result(folder / name) for name in ("report.xlsx", "size.json"))
+    assert result.notes[0].code == "solved-again"
+    assert result.links.needed_bps.tolist() == pytest.approx(saved.links.needed_bps, rel=0.01)

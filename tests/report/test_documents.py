@@ -11,8 +11,9 @@ import pytest
 from pytest import approx
 
 import dimension
-from dimension.report import alternatives, days, links, money, network, services
-from dimension.report.outputs import declared
+from dimension.report.questions import list_reports
+from dimension.report.tables.columns import output_fields
+from dimension.report.tables.network import DemandRow, FailureRow
 from reports import OutputError
 from reports.delimited import unguard
 
@@ -93,9 +94,10 @@ def test_simulate_puts_intervals_and_computed_values_beside_its_own(answered):
 
 
 def test_a_disagreement_is_flagged_on_its_measure(answered, capsys):
-    study = answered("simulate")._listings.study
-    doubted = replace(study.links[0], disagreements=("web.mean_sojourn",))
-    result = dimension.Result(replace(study, links=(doubted,)))
+    report = answered("simulate")._report
+    link = report.study.links[0]
+    doubted = replace(link, findings=replace(link.findings, disagreements=("web.mean_sojourn",)))
+    result = dimension.Result(type(report)(replace(report.study, links=(doubted,))))
     assert list(result.services.agrees) == [True, False]
     result.show()
     flagged = [line for line in capsys.readouterr().out.splitlines() if "disagrees" in line]
@@ -160,21 +162,8 @@ def test_a_script_cannot_write_over_its_plan(tmp_path, writer):
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    "row",
-    [
-        links.LinkRow,
-        services.ServiceRow,
-        network.DemandRow,
-        network.FailureRow,
-        alternatives.YearRow,
-        alternatives.PolicyRow,
-        alternatives.SensitivityRow,
-        money.OrderRow,
-        money.SpendRow,
-        days.DayRow,
-    ],
-)
-def test_the_manual_names_every_field(row):
+@pytest.mark.parametrize("report", list_reports().values())
+def test_the_manual_names_every_field(report):
     manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
-    assert [key for key in declared(row) if f"`{key}`" not in manual] == []
+    rows = report.LINK_ROW, report.LINK_ROW.SERVICE_ROW, DemandRow, FailureRow, *report.OWN_ROWS
+    assert [key for row in rows for key in output_fields(row) if f"`{key}`" not in manual] == []

@@ -117,7 +117,7 @@ def test_every_question_has_a_page(answered, question, tmp_path):
 def test_only_the_most_urgent_links_get_a_curve_and_the_others_say_so(
     budgeted, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("dimension.report.page._MOST_CURVES", 1)
+    monkeypatch.setattr("dimension.report.render.page._MOST_CURVES", 1)
     budgeted.to_html(tmp_path / "a.html")
     text = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert ("soon: web transfer" in text, "later: web transfer" in text) == (True, False)

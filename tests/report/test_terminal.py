@@ -90,7 +90,7 @@ def test_one_sentence_splits_the_capacity_into_load_busy_days_and_queueing():
 
 def test_without_a_variation_the_verdict_says_so_and_what_to_do():
     text = said(one_link())
-    assert "leaves no room for a busier day. Add --variation" in text
+    assert "leaves no room for a busier day. Add variation=" in text
     assert "nothing for busy days" in text
 
 

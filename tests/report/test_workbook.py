@@ -50,6 +50,7 @@ def test_the_workbook_has_its_sheets_and_charts_and_is_a_plan(answered, ask, que
         "Assumptions",
         *plan,
         "Chart data",
+        "Saved result",
     ]
     assert book.active.title == "Summary"
     assert len(book["Summary"]._charts) == 1
@@ -165,7 +166,7 @@ def test_the_curve_follows_the_closed_form_through_the_target(answered, tmp_path
 
 
 def test_a_solver_that_fails_on_a_chart_costs_only_that_chart(answered, tmp_path, monkeypatch):
-    monkeypatch.setattr("dimension.report.charts.curve.over_capacity", lambda *_: 1 / 0)
+    monkeypatch.setattr("dimension.report.charts.curve.assess", lambda *_, **__: 1 / 0)
     book = workbook(answered("size"), tmp_path)
     assert "Link results" in book.sheetnames
     assert "curve of =1+1 is not drawn" in str(lines(book["Charts"]))

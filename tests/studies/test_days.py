@@ -120,7 +120,7 @@ def test_a_measured_variation_holds_for_the_weeks_after_its_period(web_link):
             extra={"period": "2030-01-01 to 2030-12-31"},
             **fields,
         )
-        return [note for note in dimension.forecast(plan, start=start).notes if "--start" in note]
+        return [n for n in dimension.forecast(plan, start=start).notes if n.code == "stale-loads"]
 
     assert not notes("2031-01", variation="20%") and not notes("2030-07")
-    assert "--start 2031-01" in notes("2030-07", variation="20%")[0]
+    assert 'start="2031-01"' in notes("2030-07", variation="20%")[0]

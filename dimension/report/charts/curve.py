@@ -1,15 +1,17 @@
 """The chart of one link's tightest measure against its capacity, with the target marked."""
 
 import math
+import time
 from functools import cache
 
 from dimension.link.answer import Answer
 from dimension.link.model import Flows
 from dimension.link.targets import Target, targets
-from dimension.report.links import LinkRow
-from dimension.report.outputs import RATE, TIME
-from dimension.report.words import target_in_words
-from dimension.studies.curve import over_capacity
+from dimension.report.charts.bars import capacity_axis
+from dimension.report.tables.columns import RATE, TIME
+from dimension.report.tables.links import LinkRow
+from dimension.report.text.words import name_target
+from dimension.search.assess import assess
 from reports.pages import Chart
 from reports.tables import Column, Table
 
@@ -25,7 +27,53 @@ _AXES = {
 }
 
 
-def curve_chart(row: LinkRow, least: Answer, usable: float) -> Chart | None:
+class CurveDrawer:
+    """Draws at most `most` curves, and starts no other once they have taken `seconds`.
+
+    `left_out` says, for each link whose curve was asked for and not drawn, why not.
+    """
+
+    def __init__(self, most: float = math.inf, seconds: float = math.inf) -> None:
+        self._most, self._seconds = most, seconds
+        self.left_out: dict[str, str] = {}
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether no more curves will be drawn."""
+        return self._most <= 0 or self._seconds <= 0
+
+    def draw(self, row: LinkRow) -> Chart | None:
+        """The link's curve; None too if it has no target, or no capacity meets them."""
+        measures = row.solver_measures
+        is_unsolved = measures is None and row.meets_targets is not None  # its problem says why
+        if self.is_spent or is_unsolved or not targets(row.answer.link):
+            return None
+        began, chart, cause = time.process_time(), None, ""
+        if measures and measures.method == "simulated":
+            cause = "each point would take a simulation"
+        else:
+            try:
+                chart = _draw_curve(row, _find_least(row))
+            except Exception as error:
+                cause = f"it could not be solved ({type(error).__name__}: {error})"
+        if cause:
+            self.left_out[row.name] = f"The curve of {row.name} is not drawn: {cause}."
+        self._most -= chart is not None
+        self._seconds -= time.process_time() - began
+        return chart
+
+
+def _find_least(row: LinkRow) -> Answer:
+    """The answer at the least capacity of the link, or of each of its working members."""
+    if not (row.findings.is_on_installed or row.meets_targets is None):
+        return row.answer
+    subject = row.outcome.subject
+    cases, side = subject.load_cases(), subject.side_of(row.findings.case)
+    cases = (cases.only(side.cases) if side else cases).member(row.members)
+    return cases.least_capacity(row.needed and row.needed / row.members).answer
+
+
+def _draw_curve(row: LinkRow, least: Answer) -> Chart | None:
     """The chart about the `least` capacity, of the link or of each of its working members."""
     link, need, measures = least.link, least.capacity, least.measures
     if not (need and measures and (held := targets(link))):
@@ -36,7 +84,7 @@ def curve_chart(row: LinkRow, least: Answer, usable: float) -> Chart | None:
 
     @cache
     def solved(capacity: float) -> tuple[float, float]:
-        found = measures if capacity == need else over_capacity(link, [capacity])[0].measures
+        found = measures if capacity == need else assess(link, capacity, errors=False).measures
         return (target.value(found), target.ratio(found)) if found else (math.nan, math.inf)
 
     reach = 0.7 * (need - link.load) if need > 1.001 * link.load else 0.3 * need
@@ -45,7 +93,7 @@ def curve_chart(row: LinkRow, least: Answer, usable: float) -> Chart | None:
             break
         reach /= 2
     capacities = {need + step * reach for step in _STEPS}
-    bundle = row.outcome.bundle(row.outcome.case)
+    bundle = row.bundle
     have = bundle.member_capacity if bundle and bundle.working == row.members else None
     if have and min(capacities) <= have <= need + 2 * _STEPS[-1] * reach:
         capacities.add(have)
@@ -60,16 +108,16 @@ def curve_chart(row: LinkRow, least: Answer, usable: float) -> Chart | None:
         for value, _ in [solved(at)]
     ]
     columns = [
-        Column("Capacity" if usable == 1 else "Usable capacity", units=RATE),
-        *map(Column, (_measure(target), "Needed", "Installed", "Target")),
+        capacity_axis(row.study.plan),
+        *map(Column, (_name_measure(target), "Needed", "Installed", "Target")),
     ]
-    title = f"{row.name}: {target_in_words(target.name, link)}"
+    title = f"{row.name}: {name_target(target.name, link)}"
     table = Table(title, columns, rows).without_empty_columns()
     dots = tuple(range(2, len(table.columns) - 1))
     return Chart("curves", table, _AXES[target.field], guides=1, dots=dots)
 
 
-def _measure(target: Target) -> str:
+def _name_measure(target: Target) -> str:
     service = target.service
     if target.field == "max_blocking" or not isinstance(service, Flows):
         return "Share refused"

@@ -1,0 +1,181 @@
+"""What the questions return."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from dimension.api.tables import ResultTables
+from dimension.errors import InputError
+from dimension.plan.plan import Plan
+from dimension.report.base import AnyReport
+from dimension.report.render.json import Record, make_document
+from dimension.report.render.terminal import (
+    SCREEN_LINES,
+    Text,
+    render_details,
+    render_link,
+    render_screen,
+)
+from dimension.report.tables.columns import Listing, Row
+from reports.destination import Destination, Place
+
+if TYPE_CHECKING:
+    from reports.html.notebook import Figures
+
+
+class Result(ResultTables):
+    """The answer to one question: its `ResultTables`, and its plan, sentences and charts.
+
+    Parameters
+    ----------
+    study
+        The report on what `size`, `check` or another question found. They make the result; a
+        program need not.
+
+    Examples
+    --------
+    >>> import dimension
+    >>> link = dimension.Link(name="trunk", load={"voice": "120 Erl"})
+    >>> result = dimension.size(dimension.Plan(links=[link]))
+    >>> result.services.channels.tolist()
+    [138]
+    >>> print(result)
+    The link needs 138 channels (12.03 Mb/s)...
+    """
+
+    def __init__(self, study: AnyReport) -> None:
+        self._report, self._command, self.sources = study, study.COMMAND, study.plan.sources
+
+    @property
+    def plan(self) -> Plan:
+        """The plan as it was understood."""
+        return self._report.plan
+
+    @property
+    def headline(self) -> str:
+        """The answer in a sentence or two."""
+        return self._report.headline
+
+    @property
+    def meets_targets(self) -> bool:
+        """Whether no target is missed; under size and compare, whether each can be met."""
+        return self._report.meets_targets
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings about the plan and the answer, each a `Note` with a ``code``."""
+        return self._report.notes
+
+    def word_for_command(self) -> None:
+        """From now on, name options as the command's flags, and not as arguments of Python."""
+        self._report.audience = "command"
+
+    def show(
+        self,
+        file: TextIO | None = None,
+        *,
+        most: int | None = None,
+        details: bool = False,
+        link: str | None = None,
+    ) -> None:
+        """Print what the command prints: the verdict, and the most urgent links.
+
+        Parameters
+        ----------
+        file
+            By default, standard output.
+        most
+            How many links to list. By default as many as fit a screen, or all with `details`.
+        details
+            Print every table, and all that was assumed.
+        link
+            Explain this link in plain sentences instead.
+
+        Raises
+        ------
+        InputError
+            If there is no such link.
+        """
+        from reports.terminal import print_blocks
+
+        report = self._report
+        if link is not None:
+            print_blocks(render_link(report, report.find_row(link), details=details), file)
+        elif details:
+            print_blocks(render_details(report, most), file)
+        else:
+            lines = shutil.get_terminal_size().lines if file is None else SCREEN_LINES
+            print_blocks(render_screen(report, most, lines), file)
+
+    def plot(self, link: str | None = None) -> "Figures":
+        """The page's charts and map, as a list of plotly figures that a notebook shows.
+
+        Parameters
+        ----------
+        link
+            Give only this link's curve, forecast and measured days. By default the figures of the
+            whole plan come first, and then those of the most urgent link.
+
+        Raises
+        ------
+        InputError
+            If there is no such link.
+        """
+        from dimension.report.render.page import list_drawings
+        from reports.html.notebook import figures
+
+        row = None if link is None else self._report.find_row(link)
+        return figures(list_drawings(self._report, row))
+
+    def to_excel(self, path: Destination) -> Path | None:
+        """Write the report as a workbook, which is also a plan that gives the same results.
+
+        Returns
+        -------
+        If `path` held anything but an untouched report, the copy of it that was kept beside it.
+        """
+        from dimension.report.render.workbook import write_report
+
+        return write_report(self._check(path, ".xlsx"), self._report)
+
+    def to_html(self, path: Destination) -> None:
+        """Write the report as one page, which works offline and can be mailed."""
+        from dimension.report.render.page import write_page
+
+        write_page(self._check(path, ".html", ".htm"), self._report)
+
+    def annotate(self, path: Place) -> tuple[str, ...]:
+        """Write a copy of the plan's own workbook, with the main results beside its links.
+
+        Returns
+        -------
+        Notes on what the copy lacks, and on where a file that was at `path` is now.
+
+        Raises
+        ------
+        InputError
+            If the plan was not read from a workbook.
+        """
+        from dimension.io.plans.annotated import annotate, list_losses
+        from dimension.report.render.workbook import tabulate_annotations
+
+        if not self.plan.sources:
+            raise InputError("only a plan that was read from a workbook can be annotated")
+        source, results = self.plan.sources[0], tabulate_annotations(self._report)
+        self._check(path)
+        return (*list_losses(source), *annotate(source, Path(path), results))
+
+    @property
+    def _tables(self) -> Mapping[str, Listing[Row]]:
+        return self._report.tables
+
+    @property
+    def _links(self) -> Listing[Any]:
+        return self._report.links
+
+    def _summarise(self, *, details: bool = False) -> list[Text]:
+        return render_screen(self._report)
+
+    def _make_document(self) -> Record:
+        return make_document(self._report)

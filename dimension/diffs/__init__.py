@@ -1,1 +1,0 @@
-"""What differs between plans or saved reports."""

@@ -1,0 +1,260 @@
+"""From a capacity to the ports that can be bought, and what they cost."""
+
+import heapq
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from dimension.link.answer import Answer
+from dimension.link.bundle import Bundle
+from dimension.link.model import replace
+from dimension.plan.plan import Plan
+from dimension.plan.values import MOST_MEMBERS
+from dimension.search.load_cases import LoadCases
+
+#: The years of leasing that count in a choice between ports, unless a forecast asks for others.
+YEARS = 5
+#: The usual rule of thumb fills a link to this share of its capacity.
+UTILISATION = 0.7
+
+_ROUNDING = 1e-12
+_MOST_TRIES = 32
+
+
+@dataclass(frozen=True)
+class Purchase:
+    """`count` ports of `rate` each, spares included, and whether the link meets its targets there.
+
+    The prices are of all of them, and None where the plan gives none.
+    """
+
+    rate: float
+    count: int
+    meets_targets: bool
+    price: float | None = None
+    monthly_price: float | None = None
+
+    @property
+    def total(self) -> float:
+        """Bits a second, before `usable`."""
+        return self.rate * self.count
+
+
+@dataclass(frozen=True)
+class Upgrade:
+    """A step to `count` ports of `rate`, of which `bought` are new and the rest there already.
+
+    `price` is of the new ports, and `monthly_price` of them all.
+    """
+
+    rate: float
+    count: int
+    bought: int
+    price: float | None = None
+    monthly_price: float | None = None
+
+    @property
+    def adds_members(self) -> bool:
+        """Whether the ports that are there stay in use."""
+        return self.bought < self.count
+
+
+@dataclass(frozen=True)
+class RuleOfThumb:
+    """The capacity that a fixed utilisation asks for, and the port that it would buy."""
+
+    capacity: float
+    meets_targets: bool
+    port: Purchase
+
+
+@dataclass(frozen=True)
+class PortRange:
+    """The rates on sale, in rising order, and the terms on which one link gets them.
+
+    `prices` and `monthly_prices` have one entry for each rate, or none. `spares` are members that
+    are bought beside those that carry the load. Ports that are installed `can_grow` by members,
+    unless their directions differ.
+    """
+
+    rates: tuple[float, ...]
+    usable: float = 1.0
+    prices: tuple[float, ...] = ()
+    monthly_prices: tuple[float, ...] = ()
+    discount_rate: float = 0.0
+    years: int = YEARS
+    spares: int = 0
+    can_grow: bool = True
+
+    @classmethod
+    def of(cls, plan: Plan, years: int = YEARS) -> Self:
+        """The ports of a plan."""
+        prices, monthly = tuple(plan.prices or ()), tuple(plan.monthly_prices or ())
+        rates, discount = tuple(map(float, plan.ports)), float(plan.discount_rate)
+        return cls(rates, float(plan.usable), prices, monthly, discount, years)
+
+    def for_link(self, price_factor: float, spares: int, *, can_grow: bool) -> Self:
+        """The same ports, with one link's prices and spares."""
+        return replace(
+            self,
+            prices=tuple(price * price_factor for price in self.prices),
+            monthly_prices=tuple(price * price_factor for price in self.monthly_prices),
+            spares=spares,
+            can_grow=can_grow,
+        )
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether ports have a price, to buy or to lease."""
+        return bool(self.prices or self.monthly_prices)
+
+    def bundle(self, rate: float, working: int) -> Bundle:
+        """This many working members, and the spares."""
+        return Bundle(rate, working + self.spares, self.spares, self.usable)
+
+    def price(self, rate: float) -> float:
+        """What one port costs to buy."""
+        return self._look_up(self.prices, rate)
+
+    def monthly_price(self, rate: float) -> float:
+        """What one port costs a month. One that is not on sale costs what the next larger does."""
+        return self._look_up(self.monthly_prices, rate)
+
+    def discount(self, month: float) -> float:
+        """The present value of 1 that is paid after this many months."""
+        return math.pow(1 + self.discount_rate, -month / 12)
+
+    def cost(self, rate: float, count: int) -> float:
+        """The present cost of buying these ports now and leasing them over the years."""
+        return count * (self.price(rate) + self._annuity * self.monthly_price(rate))
+
+    def count_members(self, rate: float, capacity: float) -> int:
+        """The fewest members of this rate whose usable parts add up to the capacity."""
+        return max(1, math.ceil(capacity / (rate * self.usable) * (1 - _ROUNDING)))
+
+    def solve_members(self, cases: LoadCases, rate: float, at_least: int) -> int | None:
+        """The fewest working members, from `at_least` up, on which the targets are met.
+
+        None if no number will do, as where one flow needs more than a member can give it.
+        """
+        capacity = rate * self.usable
+
+        def holds(working: int) -> bool:
+            return cases.member(working).meets_targets(capacity)
+
+        for working in (at_least, at_least + 1):
+            if holds(working):
+                return working
+        if not (factor := cases.member(working).headroom(capacity)):
+            return None
+        likely = max(working + 1, math.ceil(working / factor * (1 - 1e-4)))
+        most = MOST_MEMBERS if rate < self.rates[-1] else math.inf
+        tries = range(likely, likely + _MOST_TRIES) if likely <= most else ()
+        return next(filter(holds, tries), None)
+
+    def buy(self, cases: LoadCases, answer: Answer) -> Purchase | None:
+        """What to buy for a least capacity plus its error, with the targets confirmed on it.
+
+        With prices it is the cheapest port or bundle of any speed. Without, it is the smallest
+        port, or else the smallest bundle of the largest.
+        """
+        if answer.capacity is None:
+            return None
+        capacity = capacity_with_error(answer)
+        queue = [(*self._rank(r, n), False) for r, n in self._offers(capacity)]
+        heapq.heapify(queue)
+        *_, fallback, first_rate, _ = queue[0]
+        while queue:
+            _, working, rate, is_confirmed = heapq.heappop(queue)
+            if is_confirmed or cases.member(working).meets_targets(rate * self.usable):
+                return self._purchase(rate, working, True)
+            if self.is_priced or rate == self.rates[-1]:
+                enough = self.solve_members(cases, rate, working + 1)
+                if enough is not None:
+                    heapq.heappush(queue, (*self._rank(rate, enough), True))
+        return self._purchase(first_rate, fallback, False)
+
+    def upgrade(
+        self, cases: LoadCases, answer: Answer, port: Purchase | None, installed: Bundle
+    ) -> Upgrade | None:
+        """The cheapest step from what is installed: more members, or `port` in its place.
+
+        Without prices the cheaper step is the one that buys less capacity, and members are added
+        only to what is a bundle already, or must be one to have spares.
+        """
+        rate, steps = installed.rate, []
+        if port and port.meets_targets:
+            steps.append(self.step(port.rate, port.count, port.count))
+        is_offered = rate in self.rates if self.is_priced else installed.count + self.spares > 1
+        if answer.capacity is not None and self.can_grow and is_offered:
+            least = max(
+                self.count_members(rate, capacity_with_error(answer)),
+                installed.count + 1 - self.spares,
+            )
+            if working := self.solve_members(cases, rate, least):
+                count = working + self.spares
+                steps.insert(0, self.step(rate, count, count - installed.count))
+
+        def cost(step: Upgrade) -> float:
+            if not self.is_priced:
+                return step.rate * step.bought
+            return (step.price or 0.0) + self._annuity * (step.monthly_price or 0.0)
+
+        return min(steps, key=cost, default=None)
+
+    def cheapest_bundle(self, capacity: float) -> Bundle:
+        """The best purchase whose working members add up to a capacity, with nothing confirmed."""
+        _, working, rate = min(self._rank(*offer) for offer in self._offers(capacity))
+        return self.bundle(rate, working)
+
+    def rule_of_thumb(self, cases: LoadCases, utilisation: float) -> RuleOfThumb:
+        """What filling the link to a fixed utilisation would buy."""
+        capacity = cases.load / utilisation
+        bundle = self.cheapest_bundle(capacity)
+        rate, working = bundle.rate, bundle.working
+        meets = not capacity or cases.meets_targets(capacity)
+        port_meets = cases.member(working).meets_targets(rate * self.usable)
+        return RuleOfThumb(capacity, meets, self._purchase(rate, working, port_meets))
+
+    def _offers(self, capacity: float) -> list[tuple[float, int]]:
+        """Each rate that may be bought, with the fewest working members that hold the capacity."""
+        most = MOST_MEMBERS if self.is_priced else 1
+        offers = [(rate, self.count_members(rate, capacity)) for rate in self.rates]
+        return [(rate, n) for rate, n in offers if n <= most or rate == self.rates[-1]]
+
+    def _rank(self, rate: float, working: int) -> tuple[float, int, float]:
+        """A key by which the best purchase sorts first; of equal ones, that with fewest members."""
+        if not self.is_priced:
+            return rate * working, working, rate
+        return float(f"{self.cost(rate, working + self.spares):.12g}"), working, rate
+
+    def _purchase(self, rate: float, working: int, meets_targets: bool) -> Purchase:
+        step = self.step(rate, working + self.spares, working + self.spares)
+        return Purchase(rate, step.count, meets_targets, step.price, step.monthly_price)
+
+    def step(self, rate: float, count: int, bought: int) -> Upgrade:
+        """The step to `count` ports of this rate, of which `bought` are new, with its prices."""
+        price = bought * self.price(rate) if self.prices else None
+        monthly = count * self.monthly_price(rate) if self.monthly_prices else None
+        return Upgrade(rate, count, bought, price, monthly)
+
+    def _look_up(self, prices: tuple[float, ...], rate: float) -> float:
+        """The price of the least rate on sale from this one up; past the fastest, pro rata."""
+        at = bisect_left(self.rates, rate)
+        if not prices:
+            return 0.0
+        return prices[at] if at < len(prices) else prices[-1] * rate / self.rates[-1]
+
+    @cached_property
+    def _annuity(self) -> float:
+        """The present value of 1 a month over the years."""
+        return sum(map(self.discount, range(12 * self.years))) if self.monthly_prices else 0.0
+
+
+def capacity_with_error(answer: Answer) -> float:
+    """A least capacity, plus its error if it is an estimate."""
+    assert answer.capacity is not None
+    is_doubted = answer.method != "exact" and answer.error < math.inf
+    return answer.capacity * (1 + answer.error if is_doubted else 1)

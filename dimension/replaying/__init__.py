@@ -1,1 +1,0 @@
-"""Measured traffic against a plan."""

@@ -1,0 +1,329 @@
+"""The report on one study. Each question subclasses it, and nothing else asks which it has."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
+from typing import ClassVar, Generic, Self, TypeAlias, TypeVar
+
+from dimension.errors import InputError
+from dimension.notes import Audience, worded
+from dimension.plan.plan import Plan
+from dimension.plan.spelling import normalise, suggest
+from dimension.report.outline import Medium, Section, TitledTable
+from dimension.report.tables.answers import AnswerColumn
+from dimension.report.tables.columns import Listing, Row
+from dimension.report.tables.links import LinkRow
+from dimension.report.tables.measures import drop_link_column, tabulate_measures
+from dimension.report.tables.network import (
+    DemandRow,
+    FailureRow,
+    list_demand_rows,
+    make_failure_row,
+)
+from dimension.report.tables.services import ServiceRow
+from dimension.report.text.assumptions import Assumptions, list_assumptions, state_accuracy
+from dimension.report.text.explanation import explain_case, explain_need
+from dimension.report.text.verdict import warn_of_no_variation, write_headline
+from dimension.report.text.warnings import Loss, collect_notes, find_unlimited_losses
+from dimension.report.text.words import (
+    make_sentences,
+    name_measures,
+    name_rule,
+)
+from dimension.studies.findings import Findings, Study
+from reports.pages import Chart, Figure
+from reports.tables import Column, Table
+
+_MOST_TILES = 6
+
+_Link = TypeVar("_Link", bound=LinkRow, covariant=True)
+_Row = TypeVar("_Row", bound=Row)
+
+
+class Report(Generic[_Link]):
+    """A study's tables, sentences and charts, each made when it is first needed.
+
+    A question gives the constants below and the first five methods, and overrides what differs.
+
+    Attributes
+    ----------
+    COMMAND, TITLE
+        The question's name, and the title of its page and summary.
+    READING
+        How to read its main table.
+    LINK_ROW, OWN_ROWS
+        The class of its rows of links, and those of the tables that only it has.
+    OPTIONS
+        What each of its own options and settings means.
+    JUDGES_INSTALLED
+        Whether it gives a verdict on the installed capacity, by which a map is then coloured.
+    audience
+        For whom options are worded.
+    """
+
+    COMMAND: ClassVar[str]
+    TITLE: ClassVar[str]
+    READING: ClassVar[str]
+    LINK_ROW: type[_Link]
+    OWN_ROWS: ClassVar[tuple[type[Row], ...]] = ()
+    OPTIONS: ClassVar[Mapping[str, str]] = {}
+    JUDGES_INSTALLED: ClassVar[bool] = True
+
+    def __init__(self, study: Study[Findings]) -> None:
+        self.study, self.plan = study, study.plan
+        self.audience: Audience = "python"
+
+    def say_verdict(self) -> Iterator[str]:
+        """The clauses of the headline."""
+        raise NotImplementedError
+
+    def list_tiles(self) -> Iterator[Figure]:
+        """The numbers that stand under the headline, the most telling first."""
+        raise NotImplementedError
+
+    def list_columns(self, rows: Sequence[_Link]) -> Iterable[AnswerColumn]:
+        """The columns of the main table of these links, after their names."""
+        raise NotImplementedError
+
+    def list_figures(self) -> Iterable[tuple[str, str]]:
+        """Each of the question's figures, and how it is found."""
+        raise NotImplementedError
+
+    def draw_overview(self) -> tuple[Chart, ...]:
+        """The charts of several links together; the one that best answers the question first."""
+        raise NotImplementedError
+
+    # Tables
+
+    @cached_property
+    def rows(self) -> Sequence[_Link]:
+        """A row for each link, in the plan's order."""
+        return [self.LINK_ROW(self.study, each, each.findings) for each in self.study.links]
+
+    @cached_property
+    def ranked(self) -> Sequence[_Link]:
+        """The same rows in the order in which they are shown, which `ranking` names."""
+        return sorted(self.rows, key=lambda row: row.urgency)
+
+    @property
+    def ranking(self) -> str:
+        return "most urgent first"
+
+    @cached_property
+    def links(self) -> Listing[_Link]:
+        return self.make_listing(self.LINK_ROW, self.rows)
+
+    @cached_property
+    def demands(self) -> Listing[DemandRow]:
+        return self.make_listing(DemandRow, chain(*map(list_demand_rows, self.study.demands)))
+
+    @cached_property
+    def failures(self) -> Listing[FailureRow]:
+        return self.make_listing(FailureRow, map(make_failure_row, self.study.failures))
+
+    def list_own_tables(self) -> Sequence[Listing[Row]]:
+        """The tables of `OWN_ROWS` that this study fills."""
+        return ()
+
+    @cached_property
+    def tables(self) -> dict[str, Listing[Row]]:
+        """Every table by its key, in the order of a workbook's sheets."""
+        own, rows = self.list_own_tables(), (s for link in self.links.rows for s in link.services)
+        ordered: list[Listing[Row]] = [
+            *(table for table in own if not table.kind.IS_DETAIL),
+            self.links,
+            self.make_listing(self.LINK_ROW.SERVICE_ROW, rows),
+            *(table for table in own if table.kind.IS_DETAIL),
+            self.demands,
+            self.failures,
+        ]
+        return {table.kind.KEY: table for table in ordered}
+
+    def make_listing(self, kind: type[_Row], rows: Iterable[_Row]) -> Listing[_Row]:
+        """A table of these rows, in the plan's currency."""
+        return Listing(kind, list(rows), self.plan.currency)
+
+    def tabulate_answers(self, rows: Sequence[_Link]) -> Table:
+        """The main table: what a planner acts on, for these links."""
+        columns = list(self.list_columns(rows))
+        cells = [[row.name, *(value(row) for _, value in columns)] for row in rows]
+        alarms = {at for at, row in enumerate(rows) if row.alarming}
+        table = Table("Links", [Column("Link"), *(column for column, _ in columns)], cells, alarms)
+        return table.without_empty_columns()
+
+    def tabulate_for_screen(self) -> tuple[Table, str] | None:
+        """A table that one screen shows in place of the main one, and what its rows are."""
+        return None
+
+    def tabulate_measures(self, services: Iterable[ServiceRow]) -> Table:
+        """The measures of these services, beside their targets."""
+        return tabulate_measures(services)
+
+    def tabulate_solving(self) -> Table:
+        """How each link was solved."""
+        keys = ("stream_capacity_bps", "boosted", "converged", "method", "error")
+        rule = ("rule_capacity_bps", "rule_meets_targets")
+        return self.links.titled("name", *keys, *rule, **self.link_titles)
+
+    @property
+    def link_titles(self) -> dict[str, str]:
+        """Titles for people in place of the declared ones. An empty one hides a repeated figure."""
+        rule = name_rule(self.study.utilisation)
+        return {
+            "capacity_bps": "Installed",
+            "installed_utilisation": "Utilisation",
+            "rule_capacity_bps": f"{rule} asks for",
+            "rule_port_bps": f"{rule} buys",
+            **dict.fromkeys(("utilisation", "installed_bps", "reverse_installed_bps"), ""),
+        }
+
+    @property
+    def overview(self) -> tuple[Chart, ...]:
+        """The charts of the whole study, if it has several links."""
+        return self.draw_overview() if self.rows[1:] else ()
+
+    # Sections of the outline that are a question's own
+
+    def list_opening_sections(self) -> Iterable[Section]:
+        """Those before the main table."""
+        return ()
+
+    def list_sections(self, rows: Sequence[_Link]) -> Iterable[Section]:
+        """Those after the main table of these links."""
+        return ()
+
+    def list_detail_sections(self, rows: Sequence[_Link]) -> Iterable[Section]:
+        """Those after the table of how these links were solved."""
+        return ()
+
+    def service_section(self, rows: Sequence[_Link], title: str = "Services") -> Section:
+        """The measures of these links, as a section of the details."""
+
+        def parts() -> Iterator[TitledTable]:
+            table = self.tabulate_measures(service for row in rows for service in row.services)
+            share = ", against each link's share of the targets" * self.study.end_to_end
+            yield TitledTable(title + share, table.named_by(2), may_be_long=True)
+
+        return Section(Medium.DETAILS, parts)
+
+    # Sentences
+
+    @cached_property
+    def headline(self) -> str:
+        """The answer to the question, for a reader who reads nothing else."""
+        return write_headline(self.study, self.say_verdict(), self._losses)
+
+    @property
+    def tiles(self) -> tuple[Figure, ...]:
+        """The number of links, if there are several, and then what the question comes to."""
+        links = Figure(Column("Links", "whole"), len(self.rows) if self.rows[1:] else None)
+        return tuple(t for t in (links, *self.list_tiles()) if t.value is not None)[:_MOST_TILES]
+
+    @property
+    def caveat(self) -> str:
+        """The warning that links with no variation have no room for a busier day; or nothing."""
+        return warn_of_no_variation(self.rows, self.rows, "this verdict")
+
+    @property
+    def accuracy(self) -> str:
+        """How well the model was solved."""
+        return state_accuracy(self.links.rows)
+
+    @property
+    def meets_targets(self) -> bool:
+        """The verdict on the whole plan, which sets the command's exit status."""
+        if self.study.end_to_end and any(row.alarming for row in self.demands.rows):
+            return False
+        return self.do_links_pass()
+
+    def do_links_pass(self) -> bool:
+        """The links' part in that verdict."""
+        return not any(row.alarming for row in self.rows)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings about the answer and the plan, each once."""
+        return tuple(dict.fromkeys(collect_notes(self.study, self._losses, self.uses_risk)))
+
+    @property
+    def uses_risk(self) -> bool:
+        """Whether the plan's risk has any effect."""
+        return any(link.subject.varies for link in self.study.links)
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        """What the study took as given."""
+        return list_assumptions(self.study, self.rule_setting, buys_ports=True)
+
+    @property
+    def rule_setting(self) -> dict[str, str]:
+        """The rule of thumb's utilisation, as a setting."""
+        return {"rule_utilisation": f"{100 * self.study.utilisation:.6g}%"}
+
+    def word(self, text: str) -> str:
+        """A text, with any options in it worded for the audience."""
+        return worded(text, self.audience)
+
+    # One link
+
+    def explain(self, row: LinkRow) -> list[str | Table]:
+        """One link in plain sentences, and then its measures."""
+        if row.defect:
+            return [make_sentences(["a defect in this program stopped this link", row.problem])]
+        is_said = self.is_need_in_headline
+        paragraphs = (
+            [explain_need(row, is_in_headline=is_said), *explain_case(row, is_in_headline=is_said)],
+            row.explain(),
+            [f"note: {name_measures(text, row.answer.link)}" for text in row.remarks],
+        )
+        return [*filter(None, map(make_sentences, paragraphs)), *self.show_measures(row)]
+
+    @property
+    def is_need_in_headline(self) -> bool:
+        """Whether the headline gives the capacity needed, so that an explanation need not."""
+        return False
+
+    def show_measures(self, row: LinkRow) -> list[str | Table]:
+        """The measures of one link, under a line on where they were taken."""
+        table = drop_link_column(self.tabulate_measures(row.services))
+        where = "installed" if row.findings.is_on_installed else "needed"
+        day = "on a busy day" if row.outcome.subject.varies else "in the busy hour"
+        share = ", against its share of the targets" * self.study.end_to_end
+        return [f"At the capacity {where}, {day}{share}:", table] if table.rows else []
+
+    def narrow_to(self, row: LinkRow) -> Self:
+        """The report on one of its links alone."""
+        report = type(self)(replace(self.study, links=(row.outcome,)))
+        report.audience = self.audience
+        return report
+
+    def find_row(self, name: str) -> _Link:
+        """The row of the link that is meant. Raises InputError if there is none."""
+        name = find_link_name(self.plan, name)
+        link = next(link for link in self.plan.links if link.name == name)
+        # A link that is the way back of another is reported with that one.
+        ends = link.from_, link.to
+        back = (
+            r for r in self.rows if link.to and (r.outcome.link.to, r.outcome.link.from_) == ends
+        )
+        if row := next(chain((row for row in self.rows if row.name == name), back), None):
+            return row
+        hint = suggest(name, [row.name for row in self.ranked])
+        raise InputError(f"link '{name}' was not measured; {hint}")
+
+    @cached_property
+    def _losses(self) -> list[Loss]:
+        return find_unlimited_losses(self.study)
+
+
+AnyReport: TypeAlias = Report[LinkRow]
+
+
+def find_link_name(plan: Plan, name: str) -> str:
+    """The name of the link that is meant, whatever its case and gaps. Raises InputError if none."""
+    names = [link.name for link in plan.links]
+    alike = [each for each in names if normalise(each) == normalise(name)]
+    if name not in names and len(alike) != 1:
+        raise InputError(f"there is no link '{name}'; {suggest(name, names)}")
+    return name if name in names else alike[0]

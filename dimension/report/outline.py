@@ -1,0 +1,172 @@
+"""The one list of a report's sections, which every medium draws within its own length."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from enum import Enum, Flag, auto
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from dimension.report.tables.columns import select_links
+from dimension.report.tables.links import LinkRow
+from dimension.report.text.method import describe_method, name_sources, shorten_paths
+from dimension.report.text.verdict import write_remarks
+from dimension.report.text.words import (
+    format_list,
+)
+from reports.pages import Block, Heading
+from reports.tables import Table
+
+if TYPE_CHECKING:
+    from dimension.report.base import AnyReport
+
+WIDTH = 80  # of a screen, in characters
+_MOST_PROBLEMS, _MOST_NOTES = 2, 4
+_MAIN_OF_A_DEMAND = (
+    *("name", "service", "blocking", "sojourn_s", "throughput_bps"),
+    *("meets_targets", "failure", "problem"),
+)
+
+
+class Medium(Flag):
+    """Where a section is shown."""
+
+    SCREEN = auto()  # one screen of a terminal
+    DETAILS = auto()  # a terminal, at any length
+    SUMMARY = auto()  # a workbook's first sheet, which prints on one page
+    PAGE = auto()
+    LINK = auto()  # a terminal, below the explanation of one link that was asked for
+
+
+class Slot(Enum):
+    """What each medium draws in a way of its own."""
+
+    LINKS = auto()
+    OVERVIEW = auto()
+    MAP = auto()
+
+
+class TitledTable(NamedTuple):
+    """A table under a heading, left out if it has no rows. One that `may_be_long` may be cut."""
+
+    title: str
+    table: Table
+    may_be_long: bool = False
+
+
+class Wordings(NamedTuple):
+    """Some lines in full, and then ever more briefly, for a screen that is short of room."""
+
+    forms: Sequence[Sequence[str]]
+
+
+Part: TypeAlias = Block | Slot | TitledTable | Wordings
+
+
+class Section(NamedTuple):
+    """The parts that these media show. They are made only for a medium that shows them."""
+
+    media: Medium
+    parts: Callable[[], Iterable[Part]]
+
+
+def list_parts(report: "AnyReport", medium: Medium, rows: Sequence[LinkRow]) -> list[Part]:
+    """What a medium shows of a report, from top to bottom, with tables of these links."""
+    sections = _list_sections(report, rows)
+    parts = (part for each in sections if medium in each.media for part in each.parts() if part)
+    return [report.word(part) if isinstance(part, str) else part for part in parts]
+
+
+def _list_sections(report: "AnyReport", rows: Sequence[LinkRow]) -> list[Section]:
+    screen, details, summary, page, _ = Medium
+    every, remarks = ~Medium.LINK, partial(write_remarks, report.study)
+    return [
+        Section(every, lambda: [Heading(report.headline), report.caveat]),
+        Section(summary | page, lambda: [report.tiles]),
+        Section(page, remarks),  # above the links, where those take many screens
+        *report.list_opening_sections(),
+        Section(page, lambda: [Slot.MAP]),
+        Section(every, lambda: [Slot.LINKS]),
+        Section(every & ~page, remarks),
+        Section(screen, partial(_list_stuck_links, rows)),
+        *report.list_sections(rows),
+        Section(summary | page, lambda: [Slot.OVERVIEW]),
+        Section(details, partial(_show_solving, report, rows)),
+        *report.list_detail_sections(rows),
+        Section(details, partial(_show_network, report, *_MAIN_OF_A_DEMAND)),
+        Section(page, partial(_show_network, report)),
+        Section(details, partial(_list_problems, report, rows)),
+        Section(screen, lambda: [_shorten_assumptions(report)]),
+        Section(details, partial(list_assumed_values, report)),
+        Section(summary, partial(_write_footnotes, report)),
+        Section(page, lambda: [report.accuracy, *describe_method(report)]),
+    ]
+
+
+def list_assumed_values(report: "AnyReport") -> Iterator[str | Heading]:
+    """All that was assumed, as a list."""
+    yield Heading("Assumed")
+    for name, fields in report.assumptions.services.items():
+        given = (f"{key} {value}" for key, value in fields.items() if key != "kind")
+        yield f"- {name} ({fields['kind']}): {', '.join(given)}"
+    settings, plan = report.assumptions.of_the_plan, report.plan
+    if "ports" in settings and len(plan.ports) > 4 and not (plan.prices or plan.monthly_prices):
+        settings["ports"] = f"{len(plan.ports)} sizes from {plan.ports[0]} to {plan.ports[-1]}"
+    settings.pop("rule_utilisation", None)  # it is in the titles of its columns
+    yield "- " + "; ".join(f"{name} {value}" for name, value in settings.items())
+    models = dict.fromkeys(row.model for row in report.links.rows if row.model)
+    yield from (f"- model: {model}" for model in models)
+    yield from filter(None, [report.accuracy])
+
+
+def _shorten_assumptions(report: "AnyReport") -> Wordings:
+    """What was assumed, and the accuracy, which only a simulated link always states."""
+    summarise, accuracy = report.assumptions.summarise, [report.accuracy]
+    kept = accuracy * any(row.method == "simulated" for row in report.rows)
+    briefer = ([text, *kept] for text in (summarise(), summarise(WIDTH), summarise(0)))
+    return Wordings([[summarise(), *accuracy], *briefer])
+
+
+def _list_stuck_links(rows: Sequence[LinkRow]) -> list[str]:
+    """Why the first of several links that have no answer, or no port, have none."""
+    stuck = [f"- {row.name}: {row.problem}" for row in rows if row.is_stuck]
+    return stuck[:_MOST_PROBLEMS] if rows[1:] else []
+
+
+def _list_problems(report: "AnyReport", rows: Sequence[LinkRow]) -> list[str | Heading]:
+    names = {row.name for row in rows}
+    shown = (row for row in report.links.rows if row.name in names)
+    problems = dict.fromkeys(f"- {row.name}: {text}" for row in shown for text in row.remarks)
+    return [Heading("Problems"), *problems] if problems else []
+
+
+def _show_solving(report: "AnyReport", rows: Sequence[LinkRow]) -> Iterator[TitledTable]:
+    table = select_links([row.name for row in rows], report.tabulate_solving())
+    yield TitledTable("How each link was solved", table)
+
+
+def _show_network(report: "AnyReport", *demand_keys: str) -> Iterator[TitledTable]:
+    """The demands if they were measured, and each failure with the first links it overloads."""
+    if any(row.meets_targets is not None or row.problem for row in report.demands.rows):
+        table = report.demands.titled(*demand_keys).named_by(2 if demand_keys else 1)
+        yield TitledTable("Demands, end to end (approximate)", table, may_be_long=True)
+    rows = [
+        replace(row, overloads=(format_list(row.overloads),) if row.overloads else ())
+        for row in report.failures.rows
+    ]
+    keys = ("name", "links_set", "demands_cut_off", "overloads")
+    yield TitledTable("Failures", replace(report.failures, rows=rows).titled(*keys), True)
+
+
+def _write_footnotes(report: "AnyReport") -> Iterator[str]:
+    """The first notes and problems, how to read the table, and what was assumed."""
+    rows = report.ranked if report.rows[1:] else ()
+    notes = [f"Note: {note}" for note in shorten_paths(report)]
+    notes += (f"{row.name}: {row.problem}" for row in rows if row.is_stuck)
+    if len(notes) > _MOST_NOTES:
+        left = len(notes) - _MOST_NOTES + 1
+        notes[_MOST_NOTES - 1 :] = [f"{left:,} more problems and notes are on the other sheets"]
+    yield from (f"{text.rstrip('.')}." for text in notes)
+    yield report.READING if rows else ""
+    yield report.assumptions.summarise()
+    read = f" Read from {names}." if (names := name_sources(report)) else ""
+    yield f"{report.accuracy} The sheet 'Assumptions' has the rest.{read}".lstrip()

@@ -1,0 +1,249 @@
+"""A priced forecast's part of its report: the orders to place, and the spend in each year."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Annotated
+
+from dimension.report.outline import Medium, Part, Section, TitledTable, Wordings
+from dimension.report.tables.answers import add_up
+from dimension.report.tables.columns import Listing, Money, Output, Row, keep_all_columns
+from dimension.report.text.words import (
+    format_count,
+    format_list,
+    format_money,
+    format_month,
+    format_value,
+    money_column,
+    name_order,
+    name_rule,
+)
+from dimension.studies.findings import Findings, Study
+from dimension.studies.forecast.budget import Budget, Order
+from reports.pages import Chart, Figure, Heading
+from reports.tables import Column, Table, Value
+
+_DAYS = "The expected days on which a link misses a target, added over the links"
+_AT_RISK = "Links that run more than the plan's risk in some month"
+
+
+@dataclass
+class OrderRow(Row):
+    """One upgrade of one link."""
+
+    KEY, SHEET = "orders", "Orders"
+
+    link: Annotated[str, Output("Link")]
+    action: Annotated[str, Output("Order", "Members to add, or the ports to put in")]
+    order_by: Annotated[date, Output("Order by", "The month it is needed, less the lead time")]
+    needed_by: Annotated[date, Output("Needed by")]
+    price: Annotated[float | None, Money("Price", "Of the new ports", sparse=True)]
+    monthly_price: Annotated[
+        float | None, Money("A month", "The lease of all its ports from then on", sparse=True)
+    ]
+    from_bps: Annotated[float | None, Output("From")]
+    port_bps: Annotated[float, Output("To", "All of its ports, spares included")]
+    port_count: Annotated[int, Output("Ports in bundle")]
+    ports_bought: Annotated[int, Output("Ports bought")]
+    funded: Annotated[bool, Output("Funded", "Whether the budget reaches it in the years asked")]
+    rank: Annotated[
+        int | None,
+        Output(
+            "Turn", "On a budget, its turn in its year: most days saved for the money", sparse=True
+        ),
+    ]
+    ordered: Annotated[date | None, Output("Ordered", "When it is placed and paid for")]
+    in_use: Annotated[date | None, Output("In use")]
+    risk_waiting: Annotated[
+        float | None,
+        Output(
+            "Risk while waiting",
+            "The highest share of days that miss a target between need and use",
+            "percent",
+        ),
+    ]
+
+    @property
+    def alarming(self) -> bool:
+        """Whether it comes later than it is needed."""
+        return self.in_use is None or self.in_use > self.needed_by
+
+
+@dataclass
+class SpendRow(Row):
+    """Twelve months of all links, or of one group of them, beside the rule of thumb."""
+
+    KEY, SHEET = "spend", "Budget"
+
+    group: Annotated[str | None, Output("Group", "Empty for all links", sparse=True)]
+    date: Annotated[date, Output("Year from")]
+    spend: Annotated[float, Money("Spend", "Purchases and leases, not discounted")]
+    purchases: Annotated[float, Money("Purchases", "Paid when they are ordered")]
+    leases: Annotated[float, Money("Leases")]
+    orders: Annotated[int, Output("Orders")]
+    days_missed: Annotated[float, Output("Days missed", _DAYS, "number")]
+    links_at_risk: Annotated[int, Output("Links at risk", _AT_RISK)]
+    rule_spend: Annotated[float, Money("Rule's spend", "To keep to a fixed utilisation")]
+    rule_days_missed: Annotated[float, Output("Rule's days missed", _DAYS, "number")]
+    rule_links_at_risk: Annotated[int, Output("Rule's links at risk", _AT_RISK)]
+
+
+class BudgetReport:
+    """The tables and sentences of a budget."""
+
+    def __init__(self, study: Study[Findings], budget: Budget) -> None:
+        self._budget, self._plan, self._rule = budget, study.plan, name_rule(study.utilisation)
+        orders = [_make_order_row(study, order) for order in budget.orders]
+        self.orders = Listing(OrderRow, orders, study.plan.currency)
+        self.spend = Listing(SpendRow, list(_list_spend(budget)), study.plan.currency)
+        #: Each year's spend on all links.
+        self.years = [row for row in self.spend.rows if row.group is None]
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether there is a most to spend in a year."""
+        return self._budget.per_year is not None
+
+    def say_verdict(self) -> Iterator[str]:
+        """The spend; and the upgrades that a limit delays or leaves out, with the risk then run."""
+        if spend := add_up(row.spend for row in self.years):
+            yield f"the spend comes to {format_money(spend, self._plan)}"
+        orders, first = self.orders.rows, self._budget.starts[0]
+        late = [o for o in orders if o.rank and o.ordered and o.ordered > max(o.order_by, first)]
+        unfunded = [order for order in orders if not order.funded]
+        harms = [f"delays {format_count(len(late), 'upgrade')}"] * bool(late)
+        harms += [f"leaves out {format_count(len(unfunded), 'upgrade')}"] * bool(unfunded)
+        if harms:
+            risk = format_value(max(o.risk_waiting or 0.0 for o in (*late, *unfunded)), "share")
+            yield f"the budget {format_list(harms)}, at a risk of up to {risk} of days"
+
+    def list_tiles(self) -> Iterator[Figure]:
+        """The spend in all, and the rule of thumb's."""
+        for title, key in (("Spend", "spend"), (f"With the {self._rule}", "rule_spend")):
+            amount = add_up(getattr(year, key) for year in self.years)
+            yield Figure(money_column(title, self._plan), amount)
+
+    def show_in_full(self, *charts: Chart) -> Iterator[Part]:
+        """The budget as a page opens with it, with these charts beside its own."""
+        yield from (Heading("Budget"), self._compare_with_rule(), (*self.draw_spend(), *charts))
+        yield from (self._tabulate_years(), self._tabulate_groups())
+
+    def list_sections(self) -> Iterator[Section]:
+        """What each medium shows of the budget after the links."""
+        screen, details, summary, page = Medium.SCREEN, Medium.DETAILS, Medium.SUMMARY, Medium.PAGE
+        late = "Orders in red come into use later than they are needed."
+        yield Section(screen, lambda: [self._summarise()])
+        yield Section(details | summary, lambda: [TitledTable("Budget", self._tabulate_years())])
+        yield Section(screen | details, lambda: [self._tabulate_groups()])
+        orders = keep_all_columns(self.tabulate_orders())
+        yield Section(details | page, lambda: [TitledTable("Orders", orders)])
+        yield Section(page, lambda: [late] * any(order.alarming for order in self.orders.rows))
+
+    def tabulate_orders(self) -> Table:
+        """The orders, the earliest first. Under a limit, with when each is then placed."""
+        spares = {"link": 0, "action": 0, "order_by": 0, "needed_by": 3, "price": 0}
+        spares["monthly_price"] = 1
+        if self.is_limited:
+            spares |= {"order_by": 4, "needed_by": 2, "ordered": 0, "risk_waiting": 0, "funded": 5}
+        table, orders = self.orders.titled(*spares), self.orders.rows
+        filled = [key for key in spares if any(getattr(o, key) is not None for o in orders)]
+        pairs = zip(table.columns, filled, strict=False)
+        return replace(table, columns=[replace(column, spare=spares[key]) for column, key in pairs])
+
+    def draw_spend(self) -> tuple[Chart, ...]:
+        """Each year's spend beside the rule of thumb's; nothing if neither spends."""
+        if not any(year.spend or year.rule_spend for year in self.years):
+            return ()
+        columns = [*map(Column, ("Year from", "This plan", self._rule))]
+        rows = [(year.date, year.spend, year.rule_spend) for year in self.years]
+        table = Table("Spend in the year from each date", columns, rows)
+        return (Chart("columns", table, money_column("Spend", self._plan)),)
+
+    def _summarise(self) -> Wordings:
+        amounts = " / ".join(format_value(year.spend, "number") for year in self.years)
+        line = f"Spend in each year from {format_month(self.years[0].date)}: {amounts}."
+        full, terse = self._compare_with_rule(), self._compare_with_rule(tersely=True)
+        return Wordings([[f"{line} {full}"], [line, terse]])
+
+    def _compare_with_rule(self, *, tersely: bool = False) -> str:
+        """What the rule of thumb would spend, and the days that each would miss."""
+        spend = format_money(sum(year.rule_spend for year in self.years), self._plan)
+        own = format_value(sum(year.days_missed for year in self.years), "whole")
+        rule = format_value(sum(year.rule_days_missed for year in self.years), "whole")
+        if tersely:
+            return f"The {self._rule}: {spend}, and {rule} days missed against {own}."
+        return (
+            f"The {self._rule} would spend {spend}. Days missed in all: "
+            f"{own} with this plan, {rule} with the rule."
+        )
+
+    def _tabulate_years(self) -> Table:
+        """A row for each year, beside the rule of thumb."""
+        parts = ("purchases", "leases") if any(year.leases for year in self.years) else ()
+        titles = {
+            "days_missed": "Link-days missed",
+            "links_at_risk": "Links at risk",
+            "rule_spend": f"{self._rule}: spend",
+            "rule_days_missed": f"{self._rule}: link-days missed",
+            "rule_links_at_risk": f"{self._rule}: links at risk",
+        }
+        keys = ("date", "spend", *parts, "orders", *titles)
+        table = replace(self.spend, rows=self.years).titled(*keys, **titles)
+        pairs = zip(keys, table.columns, strict=True)
+        columns = [replace(c, style="whole") if k.endswith("days_missed") else c for k, c in pairs]
+        return replace(table, columns=columns)
+
+    def _tabulate_groups(self) -> TitledTable:
+        """A row for each value of the planner's own column, if any, and a column a year."""
+        amounts: dict[str, list[float]] = {}
+        for row in self.spend.rows:
+            if row.group is not None:
+                amounts.setdefault(row.group, []).append(row.spend)
+        years = [Column(format_month(year.date), "number") for year in self.years]
+        columns = [Column(self._budget.by or ""), *years, money_column("In all", self._plan)]
+        rows: list[list[Value]] = [[group, *spend, sum(spend)] for group, spend in amounts.items()]
+        title = f"Spend by {self._budget.by}, in the year from each date"
+        return TitledTable(title, Table(title, columns, rows))
+
+
+def _make_order_row(study: Study[Findings], order: Order) -> OrderRow:
+    step, before, link = order.step, order.before, study.links[order.link].link
+    row = OrderRow(
+        link=link.name,
+        action=name_order(step),
+        order_by=order.order_by,
+        needed_by=order.needed_by,
+        price=step.price,
+        monthly_price=step.monthly_price,
+        from_bps=before.rate * before.count if before else None,
+        port_bps=step.rate * step.count,
+        port_count=step.count,
+        ports_bought=step.bought,
+        funded=order.year is not None,
+        rank=order.rank,
+        ordered=order.ordered,
+        in_use=order.in_use,
+        risk_waiting=order.risk_waiting,
+    )
+    row.extra = link.extra
+    return row
+
+
+def _list_spend(budget: Budget) -> Iterator[SpendRow]:
+    """A row for each year of all links, and then for each year of each group."""
+    for group in sorted(budget.spend, key=lambda name: (name is not None, name)):
+        years = zip(budget.starts, budget.spend[group], budget.rule_spend[group], strict=True)
+        for start, own, rule in years:
+            yield SpendRow(
+                group="(none)" if group == "" else group,
+                date=start,
+                spend=own.total,
+                purchases=own.purchases,
+                leases=own.leases,
+                orders=own.orders,
+                days_missed=own.days_missed,
+                links_at_risk=own.links_at_risk,
+                rule_spend=rule.total,
+                rule_days_missed=rule.days_missed,
+                rule_links_at_risk=rule.links_at_risk,
+            )

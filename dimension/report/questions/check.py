@@ -1,0 +1,189 @@
+"""The report on `check`: whether what is installed meets the targets, and its room to grow."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from dimension.report.base import Report
+from dimension.report.charts.bars import MOST_BARS, draw_fullness
+from dimension.report.outline import Medium, Section
+from dimension.report.tables.answers import (
+    AnswerColumn,
+    action_columns,
+    buying_tiles,
+    cause_columns,
+    days_missed_column,
+    field_column,
+    installed_columns,
+    load_column,
+    missing_tile,
+    rate_tile,
+)
+from dimension.report.tables.buying import MOST_SUBSCRIBERS, RuleRow
+from dimension.report.tables.columns import (
+    Output,
+)
+from dimension.report.tables.links import (
+    NO_CAPACITY,
+    NOT_PROVEN,
+    TOO_CLOSE,
+    DaysMissed,
+    LinkRow,
+)
+from dimension.report.text import method
+from dimension.report.text.explanation import (
+    explain_subscribers,
+    explain_verdict,
+)
+from dimension.report.text.verdict import (
+    has_targets,
+    judge_rule_of_thumb,
+    say_how_many_miss,
+    say_purchases,
+)
+from dimension.report.text.words import (
+    format_part,
+    format_risk,
+    format_value,
+    name_target,
+)
+from dimension.studies.check import CheckFindings
+from dimension.studies.findings import Findings, Study
+from reports.pages import Chart, Figure
+from reports.tables import Column
+
+
+class CheckRow(RuleRow):
+    """A link on its installed capacity."""
+
+    MAIN = (*LinkRow.MAIN, "headroom")
+
+    findings: CheckFindings
+
+    days_missed_a_year: DaysMissed
+    headroom: Annotated[
+        float | None,
+        Output(
+            "Headroom",
+            "The factor on all loads at which a target is first missed; below 1 if one already is",
+            "number",
+            after="installed_members",
+        ),
+    ]
+    max_subscribers: Annotated[int | None, Output("Most subscribers", MOST_SUBSCRIBERS)]
+
+    def fill_own_columns(self) -> None:
+        found = self.findings
+        self.fill_upgrade(found.upgrade)
+        self.fill_rule(found.rule)
+        self.days_missed_a_year = self.days_missed_today
+        self.headroom, self.max_subscribers = found.headroom, found.max_subscribers
+        if self.headroom == math.inf and not self.problem:
+            self.problem = "headroom is unbounded: no growth in load would miss a target"
+
+    def explain(self) -> Iterator[str]:
+        yield from explain_verdict(self)
+        if self.headroom is not None and 0 < self.headroom < math.inf:
+            change, target = abs(self.headroom - 1), name_target(self.binding, self.answer.link)
+            by = format_value(change, "share" if change >= 0.01 else "error")
+            grow = f"can grow by {by}" + (f", limited by {target}" if target else "")
+            yield f"its loads {grow if self.headroom >= 1 else f'must fall by {by}'}"
+        yield from explain_subscribers(self, self.max_subscribers)
+        yield from self.explain_buying()
+
+    @property
+    def pressure(self) -> float:
+        if self.headroom is None:
+            return super().pressure
+        return 1 / self.headroom if self.headroom else math.inf
+
+
+class CheckReport(Report[CheckRow]):
+    """Installed capacity against targets."""
+
+    COMMAND, TITLE = "check", "Installed capacity against targets"
+    READING = "Room to grow is by how much all loads can rise before a target is missed."
+    LINK_ROW = CheckRow
+
+    def say_verdict(self) -> Iterator[str]:
+        return iter(say_whether_enough(self.study, self.rows))
+
+    def list_tiles(self) -> Iterator[Figure]:
+        rows = self.rows
+        yield from list_verdict_tiles(rows)
+        if any(row.step for row in rows):
+            yield from buying_tiles(self.plan, rows, "Upgrades")
+        elif factors := [row.headroom for row in rows if row.headroom is not None]:
+            yield Figure(Column("Least room to grow", "growth"), min(factors) - 1, min(factors) < 1)
+        yield rate_tile("Installed", (row.installed for row in rows))
+
+    def list_columns(self, rows: Sequence[CheckRow]) -> Iterator[AnswerColumn]:
+        has_subscribers = any(row.outcome.link.subscribers is not None for row in rows)
+        note = "By how much all loads can grow before a target is missed"
+        room = Column("Room to grow", "growth", note=note)
+        needed, _ = field_column(CheckRow, "needed_bps", 7, "Needed")
+        yield Column("Channels", "whole"), lambda row: row.count_channels(row.stream_capacity_bps)
+        yield load_column(5)
+        yield from installed_columns(1, used=2)
+        yield Column("Verdict"), lambda row: row.state
+        yield days_missed_column(0)
+        yield room, lambda row: None if row.headroom in (None, math.inf) else row.headroom - 1
+        yield field_column(CheckRow, "max_subscribers", 0 if has_subscribers else 9, style="whole")
+        yield needed, lambda row: None if row.meets_targets else row.needed
+        yield from action_columns(self.plan, 3)
+        yield from cause_columns(rows, 5)
+
+    def list_figures(self) -> Iterator[tuple[str, str]]:
+        yield method.MEETS_TARGETS
+        yield (
+            "Headroom, room to grow",
+            "The factor on all loads at which a target is first missed as they grow; and that "
+            "less 1.",
+        )
+        yield from (method.DAYS_MISSED, method.TOO_CLOSE_TO_CALL, method.RULE_OF_THUMB)
+
+    def draw_overview(self) -> tuple[Chart, ...]:
+        return draw_fullness((row, row.headroom) for row in self.ranked[:MOST_BARS])
+
+    def list_opening_sections(self) -> Iterator[Section]:
+        yield Section(Medium.PAGE, lambda: [judge_rule_of_thumb(self.rows)])
+
+    def list_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
+        yield Section(Medium.SUMMARY, lambda: [judge_rule_of_thumb(self.rows)])
+
+    def list_detail_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
+        yield self.service_section(rows)
+
+
+def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[str]:
+    """The clauses of a headline on how many links meet their targets on what they have."""
+    verdicts = [None if row.defect else row.meets_targets for row in rows]
+    if False not in verdicts and not has_targets(study):
+        return ["no link is overloaded, and there is no target to meet"]
+    unproven = [row.state == NOT_PROVEN for row in rows]
+    if any(unproven) and sum(unproven) == verdicts.count(False):
+        which = format_part(sum(unproven), len(rows), "link", "is/are")
+        return [f"{which} {NOT_PROVEN} to meet the targets"]
+    checked = [verdict for verdict in verdicts if verdict is not None]
+    clauses = [say_how_many_miss(checked, "link" if checked == verdicts else "checked link")]
+    if risks := [row.risk for row in rows if row.risk is not None]:
+        often = format_risk(max(risks))
+        if False in verdicts and max(risks) > study.plan.risk:  # not a ceiling alone
+            clauses[0] += f", the worst on {often}" if rows[1:] else f" on {often}"
+        elif False not in verdicts:
+            clauses[0] += f", {'even the worst ' if rows[1:] else ''}on all but {often}"
+    if close := sum(row.state == TOO_CLOSE for row in rows):
+        which = format_part(close, len(rows), "link", "is/are") if rows[1:] else "it is"
+        clauses.append(f"{which} {TOO_CLOSE}")
+    return clauses + (say_purchases(rows, "upgrade") if rows[1:] else [])
+
+
+def list_verdict_tiles(rows: Sequence[LinkRow], *others: Figure) -> Iterator[Figure]:
+    """How many links miss a target or have no sure verdict, then `others`, and the days missed."""
+    yield missing_tile("Miss a target", rows)
+    states = [row.state for row in rows]
+    for state, title in ((TOO_CLOSE, "Too close to call"), (NO_CAPACITY, "Not checked")):
+        yield Figure(Column(title, "whole"), states.count(state) or None)
+    yield from others
+    days = (row.days_missed_today for row in rows if row.days_missed_today is not None)
+    yield Figure(Column("Days missed a year, at worst", "whole"), max(days, default=None))

@@ -1,0 +1,321 @@
+"""The report on `compare`: the capacity that each policy needs, and whether a change pays."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, NamedTuple
+
+from dimension.report.base import Report
+from dimension.report.charts.bars import MOST_BARS, capacity_axis, draw_bars
+from dimension.report.questions.size import SIZED_TITLES
+from dimension.report.tables.answers import (
+    AnswerColumn,
+    add_up,
+    count_tile,
+    field_column,
+    installed_columns,
+    load_column,
+    rate_tile,
+)
+from dimension.report.tables.columns import (
+    Listing,
+    Money,
+    Output,
+    Row,
+)
+from dimension.report.tables.links import (
+    LinkRow,
+)
+from dimension.report.tables.services import ServiceRow
+from dimension.report.text import method
+from dimension.report.text.assumptions import (
+    Assumptions,
+    list_assumptions,
+)
+from dimension.report.text.explanation import (
+    explain_installed,
+)
+from dimension.report.text.verdict import (
+    say_unsized,
+    warn_of_no_variation,
+)
+from dimension.report.text.words import (
+    format_count,
+    format_list,
+    format_money,
+    format_part,
+    format_rate,
+    format_value,
+    money_column,
+)
+from dimension.studies.compare import CompareFindings
+from reports.pages import Chart, Figure
+from reports.tables import Column, Table
+
+_POLICIES = ("segregated", "mixed", "integrated")
+
+
+@dataclass
+class PolicyRow(Row):
+    """The least capacity of one link under each policy."""
+
+    KEY, SHEET = "policies", "Policies"
+
+    link: Annotated[str, Output("Link")]
+    load_bps: Annotated[float, Output("Load")]
+    segregated_bps: Annotated[float | None, Output("Segregated", "A split, with no borrowing")]
+    mixed_bps: Annotated[float | None, Output("Mixed", "Flows may use what calls leave")]
+    integrated_bps: Annotated[float | None, Output("Integrated", "One pool for calls and flows")]
+    best: Annotated[str | None, Output("Best", "The policy that needs least; any if all are equal")]
+    saving: Annotated[
+        float | None,
+        Output("Saving", "Of the best policy against the worst", "percent", follows=True),
+    ]
+    policy: Annotated[str, Output("Policy now")]
+    port_bps: Annotated[float | None, Output("Port now", "The port that its own policy needs")]
+    best_port_bps: Annotated[float | None, Output("Port with the best", follows=True)]
+    price_saving: Annotated[float | None, Money("Price saved", "On that port, by the best policy")]
+
+    @property
+    def alarming(self) -> bool:
+        """Whether no policy can meet the targets."""
+        return self.best is None
+
+
+class Switch(NamedTuple):
+    """A change of policy that is worth making, and whether it `avoids_upgrade` altogether."""
+
+    policy: str
+    avoids_upgrade: bool
+    saving: float | None
+
+
+class PolicyServiceRow(ServiceRow):
+    """A service on a link under one policy."""
+
+    policy: Annotated[str, Output("Policy", after="link")]
+
+
+class CompareRow(LinkRow):
+    """A link at its least capacity under one policy.
+
+    Its methods are for the row of the link's own policy, whose findings have the others.
+    """
+
+    SERVICE_ROW = PolicyServiceRow
+    MAIN = ("policy", "load_bps", "needed_bps", "installed_bps")
+
+    findings: CompareFindings
+
+    def fill_own_columns(self) -> None:
+        self.report_least_capacity()
+
+    def explain(self) -> Iterator[str]:
+        yield from explain_installed(self)
+        answers = ((name, each.answer) for name, each in self.findings.by_policy.items())
+        needs = [f"{format_rate(a.capacity)} if {name}" for name, a in answers if a.capacity]
+        if needs:
+            yield f"it needs {format_list(needs)}"
+        if change := self.switch:
+            gain = "avoids an upgrade" if change.avoids_upgrade else "allows a smaller port"
+            yield f"changing from {self.policy} to {change.policy} {gain}"
+        elif needs:
+            yield f"no change from {self.policy} saves a port"
+
+    @cached_property
+    def needs(self) -> dict[str, float]:
+        """The least capacity under each policy that can meet the targets."""
+        answers = ((name, each.answer) for name, each in self.findings.by_policy.items())
+        return {n: a.capacity for n, a in answers if a.capacity is not None and a.meets_targets}
+
+    @cached_property
+    def policies(self) -> PolicyRow:
+        """The policies side by side. Where the best are level, the link's own is named."""
+        needs, found = self.needs, self.findings
+        least, most = min(needs.values(), default=0.0), max(needs.values(), default=0.0)
+        best = min(needs, key=lambda name: (needs[name], name != self.policy), default=None)
+        own, other = found.port, found.by_policy[best].port if best else None
+        prices = [port.price for port in (own, other) if port and port.price is not None]
+        return PolicyRow(
+            link=self.name,
+            load_bps=self.load_bps,
+            segregated_bps=needs.get("segregated"),
+            mixed_bps=needs.get("mixed"),
+            integrated_bps=needs.get("integrated"),
+            best="any" if len(needs) == len(_POLICIES) and least == most else best,
+            saving=1 - least / most if most else None,
+            policy=self.policy,
+            port_bps=own.total if own else None,
+            best_port_bps=other.total if other else None,
+            price_saving=prices[0] - prices[1] if len(prices) == 2 else None,
+        )
+
+    @cached_property
+    def switch(self) -> Switch | None:
+        """The change of policy that spares the link an upgrade or a larger port."""
+        policies, bundle, port = self.policies, self.bundle, self.findings.port
+        if (best := policies.best) is None or best in ("any", self.policy):
+            return None
+        if bundle and bundle.count == 1 and not bundle.spares and not self.is_asymmetric:
+            if (own := self.answer.capacity) is not None and own <= bundle.member_capacity:
+                return None
+            if self.needs[best] <= bundle.member_capacity:
+                return Switch(best, True, port.price if port else None)
+        is_smaller = (policies.best_port_bps or 0.0) < (policies.port_bps or math.inf)
+        if is_smaller if policies.price_saving is None else policies.price_saving > 0:
+            return Switch(best, False, policies.price_saving)
+        return None
+
+    @property
+    def is_short_under_every_policy(self) -> bool:
+        """Whether even the best policy needs more than the link has."""
+        needs = [answer.capacity for answer in self.findings.all_answers if answer.capacity]
+        bundle = self.bundle
+        return bool(bundle and needs and min(needs) > bundle.member_capacity * bundle.working)
+
+    @property
+    def action(self) -> str:
+        """What to do about the link."""
+        if self.switch:
+            return f"use {self.switch.policy}"
+        if self.is_short_under_every_policy:
+            return "upgrade"
+        return "defect" if self.defect else f"keep {self.policy}" if self.needs else "review"
+
+    @property
+    def urgency(self) -> tuple[Any, ...]:
+        """Links that no policy will do for, then those worth changing, then the largest."""
+        return bool(self.needs), not self.switch, -self.answer.link.load
+
+
+class CompareReport(Report[CompareRow]):
+    """The capacity needed under each policy."""
+
+    COMMAND, TITLE = "compare", "Capacity needed under each policy"
+    READING = (
+        "Segregated splits a link between calls and transfers; mixed lets transfers borrow what "
+        "calls leave; integrated is one pool."
+    )
+    LINK_ROW, OWN_ROWS = CompareRow, (PolicyRow,)
+    JUDGES_INSTALLED = False
+
+    def say_verdict(self) -> Iterator[str]:
+        rows, changes, totals = self.rows, self._switches, self._totals
+        stuck, count = sum(not row.needs for row in rows), len(rows)
+        yield from say_unsized(stuck - sum(bool(row.defect) for row in rows), count)
+        if changes:
+            avoided = sum(change.avoids_upgrade for change in changes)
+            gains = [f"avoids {format_count(avoided, 'upgrade')}"] if avoided else []
+            if smaller := len(changes) - avoided:
+                gains.append(f"allows {format_count(smaller, 'smaller port')}")
+            if saving := add_up(change.saving for change in changes):
+                gains.append(f"saves {format_money(saving, self.plan)}")
+            which = format_part(len(changes), count)
+            yield f"change the policy of {which}: that {format_list(gains)}"
+        elif stuck < count:
+            yield f"keep the present polic{'ies' if rows[1:] else 'y'}: no change saves a port"
+        if short := sum(row.is_short_under_every_policy for row in rows):
+            yield f"{format_part(short, count, 'link', 'is/are')} too small under any policy"
+        if not totals:
+            return
+        best, worst = min(totals, key=totals.__getitem__), max(totals, key=totals.__getitem__)
+        needs = format_rate(totals[best]) + " in all" * (count > 1)
+        if totals[best] == totals[worst]:
+            yield f"every policy needs {needs}"
+        else:
+            less = format_value(1 - totals[best] / totals[worst], "percent")
+            yield f"{best} needs least: {needs}, {less} less than {worst}"
+
+    def list_tiles(self) -> Iterator[Figure]:
+        yield count_tile("Gain by a change", self._switches, alarm=False)
+        yield Figure(money_column("Saved", self.plan), add_up(c.saving for c in self._switches))
+        for policy, needed in self._totals.items():
+            yield rate_tile(f"Needed if {policy}", [needed])
+
+    def list_columns(self, rows: Sequence[CompareRow]) -> Iterator[AnswerColumn]:
+        def need(policy: str) -> AnswerColumn:
+            column, _ = field_column(PolicyRow, f"{policy}_bps", 1)
+            return column, lambda row: row.needs.get(policy)
+
+        def gain(row: CompareRow) -> str | None:
+            return row.switch and ("no upgrade" if row.switch.avoids_upgrade else "smaller port")
+
+        yield load_column(5)
+        yield from installed_columns(4)
+        yield from map(need, _POLICIES)
+        yield Column("Action"), lambda row: row.action
+        yield Column("Gain", spare=3), gain
+        yield money_column("Saves", self.plan, 2), lambda row: row.switch and row.switch.saving
+
+    def list_figures(self) -> Iterator[tuple[str, str]]:
+        yield method.CAPACITY_NEEDED
+
+    def draw_overview(self) -> tuple[Chart, ...]:
+        rows, series = self.ranked[:MOST_BARS], [policy.title() for policy in _POLICIES]
+        needs = [(row.name, *map(row.needs.get, _POLICIES)) for row in rows]
+        margins = [
+            (row.name, *(n and n / row.design_load_bps - 1 for n in map(row.needs.get, _POLICIES)))
+            for row in rows
+            if row.design_load_bps
+        ]
+        beyond = Column("Capacity needed beyond a busy day's load", "percent")
+        return (
+            *draw_bars("The margin that each policy needs", series, margins, beyond),
+            *draw_bars(self.TITLE, series, needs, capacity_axis(self.plan)),
+        )
+
+    @cached_property
+    def links(self) -> Listing[CompareRow]:
+        """A row for each link and policy."""
+        rows = []
+        for own in self.rows:
+            for policy, findings in (own.findings.by_policy or {own.policy: own.findings}).items():
+                rows.append(CompareRow(self.study, own.outcome, findings))
+                rows[-1].policy = policy
+        return self.make_listing(CompareRow, rows)
+
+    def list_own_tables(self) -> Sequence[Listing[Row]]:
+        return [self.make_listing(PolicyRow, (row.policies for row in self.rows))]
+
+    def tabulate_answers(self, rows: Sequence[CompareRow]) -> Table:
+        """The main table, in which only a link that no policy will do for is highlighted."""
+        alarms = {at for at, row in enumerate(rows) if not row.needs}
+        return replace(super().tabulate_answers(rows), alarms=alarms)
+
+    def tabulate_solving(self) -> Table:
+        keys = ("name", "policy", "capacity_bps", "stream_capacity_bps", "method", "error")
+        return self.links.titled(*keys, **self.link_titles).named_by(2)
+
+    @property
+    def ranking(self) -> str:
+        return "those worth changing first" if self._switches else "largest first"
+
+    @property
+    def link_titles(self) -> dict[str, str]:
+        return super().link_titles | SIZED_TITLES
+
+    @property
+    def caveat(self) -> str:
+        return warn_of_no_variation(self.rows, self.rows, "the capacity needed")
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        is_priced = bool(self.plan.prices or self.plan.monthly_prices)
+        found = list_assumptions(self.study, {}, buys_ports=is_priced)
+        del found.links["policy"]
+        return found
+
+    def do_links_pass(self) -> bool:
+        """Whether some policy will do for each link."""
+        return all(row.needs for row in self.rows)
+
+    @property
+    def _switches(self) -> list[Switch]:
+        return [row.switch for row in self.rows if row.switch]
+
+    @property
+    def _totals(self) -> dict[str, float]:
+        """The capacity that each policy needs, over the links for which all have an answer."""
+        whole = [row.needs for row in self.rows if len(row.needs) == len(_POLICIES)]
+        return {name: math.fsum(needs[name] for needs in whole) for name in _POLICIES if whole}

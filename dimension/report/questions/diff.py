@@ -1,0 +1,182 @@
+"""The report on `diff`: links side by side in several results, the largest change first."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+
+from dimension.notes import Note
+from dimension.report.render.json import FORMAT, Record
+from dimension.report.tables.columns import RATE, with_currency
+from dimension.report.text.words import (
+    format_count,
+    format_rate,
+)
+from dimension.studies.diff import CHANGES, LinkChange, Snapshot, find_changes
+from reports.pages import Chart, Heading
+from reports.tables import Column, Table, Value
+
+#: The column of each figure that is compared. Those of numbers are amounts of money.
+_COLUMNS = {
+    "load_bps": Column("Load", units=RATE),
+    "needed_bps": Column("Needed", units=RATE),
+    "installed_bps": Column("Installed", units=RATE),
+    "reverse_needed_bps": Column("Needed back", units=RATE),
+    "reverse_installed_bps": Column("Installed back", units=RATE),
+    "runs_out": Column("Runs out"),
+    "price": Column("Port price", "number"),
+    "monthly_price": Column("Lease a month", "number"),
+    "spend": Column("Orders", "number"),
+}
+#: The changed links that fit a screen, or the summary page.
+_MOST_SHOWN = 12
+#: The order in which the changes give way on a narrow terminal, the highest first.
+_SPARES = {"needed_bps": 0, "load_bps": 0, "spend": 2}
+
+
+class DiffReport:
+    """The tables, sentences and chart of some snapshots, each under its label."""
+
+    def __init__(self, snapshots: Sequence[Snapshot], labels: Sequence[str]) -> None:
+        self._sources, self._labels = dict(zip(labels, snapshots, strict=True)), labels
+        self._currency = next((each.currency for each in snapshots if each.currency), None)
+        self._links = find_changes(snapshots)
+        self._moved = [link for link in self._links if link.status != "same"]
+
+    @property
+    def headline(self) -> str:
+        """How many links changed, and the change in the capacity needed."""
+        counts = Counter(link.status for link in self._links)
+        span = f"From {self._labels[0]} to {self._labels[-1]}"
+        if not self._moved:
+            return f"{span}, no link changed."
+        parts = [
+            f"{counts[word]:,} {word}" for word in ("changed", "added", "gone") if counts[word]
+        ]
+        text = f"{span}, of {format_count(len(self._links), 'link')}: {', '.join(parts)}."
+        if net := sum(link.changes["needed_bps"] or 0.0 for link in self._links):
+            way = "rises" if net > 0 else "falls"
+            text += f" The capacity needed {way} by {format_rate(abs(net))}."
+        is_dated = all(each.is_forecast for each in self._sources.values())
+        if is_dated and (sooner := sum(link.is_sooner for link in self._links)):
+            text += f" {format_count(sooner, 'link')} run{'s' * (sooner == 1)} out sooner."
+        return text
+
+    def list_notes(self) -> Iterator[str]:
+        """Each note once, with the labels of its sources unless it is on all of them."""
+        for note in dict.fromkeys(note for each in self._sources.values() for note in each.notes):
+            whose = [label for label, each in self._sources.items() if note in each.notes]
+            labelled = Note("of-a-source", "{labels}: {note}", labels=", ".join(whose), note=note)
+            yield note if len(whose) == len(self._labels) else labelled
+
+    def warn_of_horizons(self) -> Iterator[Note]:
+        """A warning if the forecasts do not cover the same months."""
+        known = {label: each.horizon for label, each in self._sources.items() if each.horizon}
+        if len(set(known.values())) > 1:
+            spans = (
+                f"{n}: {format_count(years, 'year')} from {at}" for n, (at, years) in known.items()
+            )
+            yield Note(
+                "other-months",
+                "The forecasts cover different months ({spans}), which moves dates and orders too; "
+                "{--start} and {--years} set those of a plan.",
+                spans="; ".join(spans),
+            )
+
+    def make_document(self, notes: Sequence[str]) -> Record:
+        """Everything, for JSON."""
+        links = [
+            {
+                "name": link.name,
+                "status": link.status,
+                **{CHANGES[key]: change for key, change in link.changes.items()},
+                "sources": [each and asdict(each) for each in link.figures],
+            }
+            for link in self._links
+        ]
+        head = {"format": FORMAT, "command": "diff", "sources": self._labels}
+        return head | {"links": links, "notes": notes}
+
+    def summarise(self, *, details: bool) -> Iterator[str | Heading | Table]:
+        """The totals and the largest changes; with `details`, every link that changed."""
+        yield Heading(self.headline)
+        yield from self.warn_of_horizons()
+        yield self._tabulate_totals()
+        if shown := self._moved if details else self._moved[:_MOST_SHOWN]:
+            yield f"The change in each figure, from {self._labels[0]} to {self._labels[-1]}:"
+            yield self._tabulate_changes(shown)
+        if more := len(self._moved) - len(shown):
+            yield f"{more:,} more changed by less."
+
+    def draw_needs(self) -> tuple[Chart, ...]:
+        """The capacity that the links which changed most need in each source."""
+        rows = [
+            (link.name, *(each.needed_bps if each else None for each in link.figures))
+            for link in self._moved[:_MOST_SHOWN]
+        ]
+        table = Table("Capacity needed", [Column("Link"), *map(Column, self._labels)], rows)
+        is_empty = not any(any(row[1:]) for row in rows)
+        return () if is_empty else (Chart("bars", table, _COLUMNS["needed_bps"]),)
+
+    def tabulate_links(self, *, keyed: bool) -> Table:
+        """Every figure of every source, under keys in base units or under titles for people."""
+        columns = [Column("link" if keyed else "Link"), Column("status" if keyed else "Status")]
+        for key, change in CHANGES.items():
+            if keyed:
+                columns += [*(Column(f"{label}.{key}") for label in self._labels), Column(change)]
+            else:
+                columns += [self._make_column(key, f", {label}") for label in self._labels]
+                later = Column("Months later", "whole")
+                columns.append(later if key == "runs_out" else self._make_column(key, " change"))
+        rows = [(link.name, link.status, *_list_values(link)) for link in self._links]
+        alarms = {at for at, link in enumerate(self._links) if link.is_sooner}
+        table = Table("Changes", columns, rows, alarms)
+        return table if keyed else table.without_empty_columns()
+
+    def _tabulate_changes(self, shown: Sequence[LinkChange]) -> Table:
+        """The figures that changed on any of these links, and when they run out."""
+        keys = [k for k in CHANGES if any(link.changes[k] for link in shown) and k != "runs_out"]
+        columns = [
+            *(Column("Link"), Column("Status")),
+            *(replace(self._make_column(key), spare=_SPARES.get(key, 4)) for key in keys),
+            *(Column("Runs out: was", spare=1), Column("Runs out: now", spare=1)),
+        ]
+        rows = [
+            (
+                *(link.name, link.status, *map(link.changes.get, keys)),
+                *(f.runs_out if f else None for f in (link.figures[0], link.figures[-1])),
+            )
+            for link in shown
+        ]
+        alarms = {at for at, link in enumerate(shown) if link.is_sooner}
+        return Table("Largest changes", columns, rows, alarms).without_empty_columns()
+
+    def _tabulate_totals(self) -> Table:
+        """A row for each source, with the sum of each figure over its links.
+
+        There is no sum of the capacity needed where a source has it for only some.
+        """
+        keys = [key for key in CHANGES if key != "runs_out" and not key.startswith("reverse_")]
+        rows = []
+        for label, each in self._sources.items():
+            links, sums = each.links.values(), []
+            for key in keys:
+                known = [value for link in links if (value := getattr(link, key)) is not None]
+                fewest = len(links) if key == "needed_bps" else 1
+                sums.append(math.fsum(known) if len(known) >= fewest else None)
+            short = sum(link.runs_out is not None for link in links)
+            rows.append((label, len(links), *sums, short if each.is_forecast else None))
+        columns = [Column("Source"), Column("Links"), *map(self._make_column, keys)]
+        return Table("Totals", [*columns, Column("Links run out")], rows).without_empty_columns()
+
+    def _make_column(self, key: str, suffix: str = "") -> Column:
+        """The column for people of one figure, with any currency in its title."""
+        column = _COLUMNS[key]
+        currency = self._currency if column.style == "number" else None
+        return column.titled(with_currency(column.title + suffix, currency))
+
+
+def _list_values(link: LinkChange) -> Iterator[Value]:
+    for key in CHANGES:
+        yield from (None if each is None else getattr(each, key) for each in link.figures)
+        yield link.changes[key]

@@ -1,0 +1,270 @@
+"""The report on `replay`: the measured days on which each link would have missed a target."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property, partial
+from itertools import islice
+from typing import Annotated
+
+from dimension.report.base import Report
+from dimension.report.charts.bars import MOST_BARS, draw_bars
+from dimension.report.tables.answers import (
+    AnswerColumn,
+    add_up,
+    direction_column,
+    field_column,
+    missing_tile,
+)
+from dimension.report.tables.columns import (
+    RATE,
+    Listing,
+    Output,
+    Row,
+)
+from dimension.report.tables.links import (
+    LinkRow,
+    RuleCapacity,
+)
+from dimension.report.text.assumptions import (
+    Assumptions,
+    list_assumptions,
+)
+from dimension.report.text.explanation import (
+    explain_installed,
+)
+from dimension.report.text.verdict import (
+    say_unsized,
+    warn_of_no_variation,
+)
+from dimension.report.text.words import (
+    format_count,
+    format_list,
+    format_part,
+    format_rate,
+    format_value,
+    name_rule,
+)
+from dimension.studies.replay.study import ReplayFindings
+from reports.pages import Chart, Figure
+from reports.tables import Column, Table, Value
+
+_WORST_DAYS = 3
+
+
+@dataclass
+class DayRow(Row):
+    """One measured day of one link, in one direction."""
+
+    KEY, SHEET, IS_NESTED, IS_DETAIL = "days", "Days", True, True
+
+    link: Annotated[str, Output("Link")]
+    direction: Annotated[str | None, Output("Direction", sparse=True)]
+    date: Annotated[date, Output("Date", style="day")]
+    peak_bps: Annotated[float, Output("Peak", "The busiest interval of the day")]
+    busy_hour_bps: Annotated[float | None, Output("Busy hour", "The busiest 60 minutes")]
+    limit_bps: Annotated[float, Output("Limit", "The load at which a target is first missed")]
+    hours_missed: Annotated[float, Output("Hours missed", "The time above the limit", "number")]
+    rule_hours_missed: Annotated[
+        float, Output("Rule's hours missed", "The same on the rule of thumb's capacity", "number")
+    ]
+
+    @property
+    def alarming(self) -> bool:
+        """Whether any interval of the day missed a target."""
+        return self.hours_missed > 0
+
+
+class ReplayRow(LinkRow):
+    """A link against its measured days, on what is installed or else at its least capacity."""
+
+    MAIN = ("capacity_bps", "peak_bps", "days_measured", "days_missed", "rule_days_missed")
+
+    findings: ReplayFindings
+
+    days_measured: Annotated[int | None, Output("Days measured", after="installed_members")] = None
+    days_missed: Annotated[
+        int | None, Output("Days missed", "Days with any interval above the limit")
+    ] = None
+    busy_hours_missed: Annotated[
+        int | None, Output("Busy hours missed", "Days whose busiest hour was above it")
+    ] = None
+    hours_missed: Annotated[
+        float | None, Output("Hours missed", "The time above the limit", "number")
+    ] = None
+    worst_day: Annotated[date | None, Output("Worst day", style="day")] = None
+    peak_bps: Annotated[float | None, Output("Peak", "The busiest interval")] = None
+    limit_bps: Annotated[
+        float | None, Output("Limit", "The load at which the capacity first misses a target")
+    ] = None
+    rule_capacity_bps: RuleCapacity = None
+    rule_limit_bps: Annotated[float | None, Output("Rule's limit", follows=True)] = None
+    rule_days_missed: Annotated[int | None, Output("Rule's days missed")] = None
+    rule_hours_missed: Annotated[float | None, Output("Rule's hours missed", "", "number")] = None
+
+    def fill_own_columns(self) -> None:
+        if not self.installed_bps:
+            self.report_least_capacity()
+        if (replay := self.findings.replay) is None:
+            return
+        own, rule = replay.misses, replay.rule_misses
+        self.days_measured, self.peak_bps = replay.days_measured, replay.peak
+        self.limit_bps, self.rule_limit_bps, self.rule_capacity_bps = replay.limits
+        self.direction = self.direction or replay.direction
+        self.days_missed, self.hours_missed = own.days, own.hours
+        self.rule_days_missed, self.rule_hours_missed = rule.days, rule.hours
+        self.busy_hours_missed, self.risk = own.busy_hours, own.busy_hours / replay.days_measured
+        self.meets_targets = self.risk <= self.study.plan.risk
+        missed = (day for day in replay.days if day.hours_missed)
+        worst = max(missed, key=lambda day: day.peak / (day.limit or 1.0), default=None)
+        self.worst_day = worst.on if worst else None
+
+    def explain(self) -> Iterator[str]:
+        yield from explain_installed(self, spares=False)
+        if (replay := self.findings.replay) is None:
+            return
+        own, rule = replay.misses, replay.rule_misses
+        measured = format_count(replay.days_measured, "measured day")
+        hours = f"{format_value(own.hours, 'number')} hour{'s' * (own.hours != 1)}"
+        yield f"it first misses a target at a load of {format_rate(replay.limits.own)}"
+        yield (
+            f"that was passed on {own.days:,} of {measured}, for {hours} in all "
+            f"({format_count(own.busy_hours, 'busy hour')})"
+            if own.days
+            else f"that was never passed: the peak was {format_rate(replay.peak)}"
+        )
+        missed = (day for day in replay.days if day.hours_missed)
+        worst = sorted(missed, key=lambda day: day.limit / day.peak)[:_WORST_DAYS]
+        if worst:
+            days = [f"{format_value(day.on, 'day')} ({format_rate(day.peak)})" for day in worst]
+            yield f"the worst: {format_list(days)}"
+        yield (
+            f"the {name_rule(self.study.utilisation)}'s {format_rate(replay.limits.rule_capacity)} "
+            f"would have missed on {format_count(rule.days, 'day')}"
+        )
+
+    @cached_property
+    def days(self) -> list[DayRow]:
+        """A row for each measured day and direction."""
+        days = self.findings.replay.days if self.findings.replay else ()
+        return [
+            DayRow(
+                *(self.name, day.direction, day.on, day.peak, day.busy_hour, day.limit),
+                *(day.hours_missed, day.rule_hours_missed),
+            )
+            for day in days
+        ]
+
+    @property
+    def pressure(self) -> float:
+        return (self.peak_bps or 0.0) / self.limit_bps if self.limit_bps else math.inf
+
+    def draw_charts(self) -> Iterator[Chart]:
+        """In each direction, daily peaks against the limits. Unmeasured days are gaps."""
+        rule = f"Limit with the {name_rule(self.study.utilisation)}"
+        titles = ("Daily peak", "Missed", "Limit", "Capacity", rule)
+        for direction in dict.fromkeys(day.direction for day in self.days):
+            days = {day.date: day for day in self.days if day.direction == direction}
+            limit = max(day.limit_bps for day in days.values())
+            guides = [limit, self.installed or self.capacity_bps, self.rule_limit_bps]
+            if self.is_asymmetric and limit != self.limit_bps:
+                guides[1:] = None, None  # they are known only for the direction that is judged
+            rows: list[Sequence[Value]] = []
+            for count in range((max(days) - min(days)).days + 1):
+                day = days.get(on := min(days) + timedelta(count))
+                peak = day.peak_bps if day else None
+                rows.append((on, peak, peak if day and day.hours_missed else None, *guides))
+            title = f"{self.name}{f' ({direction})' if direction else ''}: daily peaks"
+            columns = [Column("Date", "day"), *map(Column, titles)]
+            table = Table(title, columns, rows).without_empty_columns()
+            dots = (2,) if any(day.hours_missed for day in days.values()) else ()
+            known = sum(guide is not None for guide in guides)
+            yield Chart("lines", table, Column("Traffic", units=RATE), guides=known, dots=dots)
+
+
+class ReplayReport(Report[ReplayRow]):
+    """Measured days against capacity."""
+
+    COMMAND, TITLE = "replay", "Measured days against capacity"
+    READING = (
+        "The limit is the load at which a link first misses a target. A day is missed if any of "
+        "its samples passed that."
+    )
+    LINK_ROW, OWN_ROWS = ReplayRow, (DayRow,)
+
+    def say_verdict(self) -> Iterator[str]:
+        count, rows = len(self.rows), [row for row in self.rows if row.days_measured]
+        yield from say_unsized(count - len(rows) - sum(bool(r.defect) for r in self.rows), count)
+        if not rows:
+            return
+        if rows[1:]:
+            over = sum(row.alarming for row in rows)
+            which = format_part(over, count) if over else "no link"
+            yield f"{which} missed a target in over {self.plan.risk} of busy hours"
+        keys = ("days_measured", "days_missed", "rule_days_missed")
+        days, own, rule = (sum(getattr(row, key) for row in rows) for key in keys)
+        measured = format_count(days, "measured link-day" if rows[1:] else "measured day")
+        yield (
+            f"a target was missed at some time on {own:,} of {measured}; "
+            f"sized by the {name_rule(self.study.utilisation)}, on {rule:,}"
+        )
+
+    def list_tiles(self) -> Iterator[Figure]:
+        yield missing_tile("Over the risk allowed", self.rows)
+        for title, key in (
+            ("Link-days measured", "days_measured"),
+            ("Days missed", "days_missed"),
+            ("Hours missed", "hours_missed"),
+            (f"Days with the {name_rule(self.study.utilisation)}", "rule_days_missed"),
+        ):
+            yield Figure(Column(title, "whole"), add_up(getattr(row, key) for row in self.rows))
+
+    def list_columns(self, rows: Sequence[ReplayRow]) -> Iterator[AnswerColumn]:
+        rule, column = name_rule(self.study.utilisation), partial(field_column, ReplayRow)
+        yield Column("Capacity", units=RATE), lambda row: row.installed or row.capacity_bps
+        yield direction_column(rows, 5)
+        yield from (column("limit_bps", 6), column("peak_bps", 3), column("days_measured", 7))
+        yield from (column("days_missed"), column("busy_hours_missed", 4))
+        yield from (column("hours_missed", 1), column("worst_day", 2))
+        yield column("rule_capacity_bps", 3, f"{rule} asks for")
+        yield column("rule_days_missed", 0, f"Days with {rule}")
+        yield column("rule_hours_missed", 5, f"Hours with {rule}")
+
+    def list_figures(self) -> Iterator[tuple[str, str]]:
+        yield (
+            "Days and hours missed",
+            "Each measured interval is held against the load at which a target is first missed, as "
+            "if its load were steady.",
+        )
+
+    def draw_overview(self) -> tuple[Chart, ...]:
+        rows, series = self.ranked[:MOST_BARS], ("This capacity", name_rule(self.study.utilisation))
+        cells = [(row.name, row.days_missed, row.rule_days_missed) for row in rows]
+        missed = draw_bars("Days with a missed target", series, cells, Column("Days", "whole"))
+        return (*islice(rows[0].draw_charts(), 1), *missed)
+
+    def list_own_tables(self) -> Sequence[Listing[Row]]:
+        return [self.make_listing(DayRow, (day for row in self.rows for day in row.days))]
+
+    def show_measures(self, row: LinkRow) -> list[str | Table]:
+        """None: the measures at the design load say nothing of the measured days."""
+        return []
+
+    @property
+    def link_titles(self) -> dict[str, str]:
+        return super().link_titles | {"capacity_bps": "Capacity", "needed_bps": ""}
+
+    @property
+    def caveat(self) -> str:
+        """It is about the links that are sized; the days of the others are real."""
+        sized = [row for row in self.rows if not row.bundle]
+        return warn_of_no_variation(self.rows, sized, "the capacity needed")
+
+    @property
+    def uses_risk(self) -> bool:
+        return True
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        return list_assumptions(self.study, self.rule_setting, buys_ports=False)

@@ -1,0 +1,331 @@
+"""The report on `size`: the capacity that each link needs, and the port to buy."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+from dimension.report.base import Report
+from dimension.report.charts.bars import MOST_BARS, capacity_axis, draw_bars
+from dimension.report.outline import Medium, Section, TitledTable
+from dimension.report.tables.answers import (
+    AnswerColumn,
+    action_columns,
+    buying_tiles,
+    cause_columns,
+    days_missed_column,
+    field_column,
+    installed_columns,
+    load_column,
+    missing_tile,
+    rate_tile,
+)
+from dimension.report.tables.buying import NO_PORT, RuleRow
+from dimension.report.tables.columns import RATE, Listing, Money, Output, Row, select_links
+from dimension.report.tables.measures import drop_link_column
+from dimension.report.text import method
+from dimension.report.text.explanation import explain_verdict
+from dimension.report.text.verdict import (
+    judge_rule_of_thumb,
+    say_purchases,
+    say_unsized,
+    say_without_port,
+    warn_of_no_variation,
+)
+from dimension.report.text.words import Step, format_count, format_part, format_rate
+from dimension.studies.size import SizeFindings
+from reports.pages import Chart, Figure
+from reports.tables import Column
+
+_MOST_SENSITIVITIES = 8
+_IF_WRONG = "Capacity needed if an assumed value is wrong"
+_MAIN_OF_A_MOVE = ("link", "service", "field", "halved_change", "doubled_change", "problem")
+
+#: The titles of a row that is about the capacity needed.
+SIZED_TITLES = {
+    "capacity_bps": "Capacity needed",
+    "meets_targets": "Targets can be met",
+    "installed_bps": "Installed",
+    "reverse_installed_bps": "Installed back",
+    "needed_bps": "",
+    "reverse_needed_bps": "",
+}
+
+
+class SizeRow(RuleRow):
+    """A link at its least capacity, beside what it has."""
+
+    MAIN = ("load_bps", "needed_bps", "installed_bps", "port_bps", "upgrade", "upgrade_price")
+
+    findings: SizeFindings
+
+    port_bps: Annotated[
+        float | None,
+        Output(
+            "Port needed",
+            "The cheapest port or bundle that will do; without prices, the least",
+            after="reverse_needed_bps",
+        ),
+    ] = None
+    port_count: Annotated[int | None, Output("Ports in bundle", "Spares included")] = None
+    port_meets_targets: Annotated[
+        bool | None, Output("Port confirmed", "Whether the targets are met on it", follows=True)
+    ] = None
+    price: Annotated[float | None, Money("Price", "To buy that port or bundle")] = None
+    monthly_price: Annotated[float | None, Money("Price a month", "To lease it")] = None
+    usable_bps: Annotated[
+        float | None,
+        Output(
+            "Usable",
+            "The part of the installed capacity that carries load",
+            sparse=True,
+            after="installed_members",
+        ),
+    ]
+    installed_meets_targets: Annotated[bool | None, Output("Enough today", follows=True)]
+    installed_risk: Annotated[
+        float | None,
+        Output(
+            "Risk today", "The share of days that miss a target on what is installed", "percent"
+        ),
+    ]
+
+    def fill_own_columns(self) -> None:
+        found, usable, have = self.findings, self.study.plan.usable, self.installed_bps
+        today = found.installed
+        self.report_least_capacity()
+        self.fill_upgrade(found.upgrade)
+        self.fill_rule(found.rule)
+        self.usable_bps = have * usable if have and usable < 1 else None
+        self.installed_meets_targets = bool(today.meets_targets) if today else None
+        self.installed_risk = found.installed_risk
+        if port := found.port:
+            self.port_bps, self.port_count = port.total, port.count
+            self.port_meets_targets = bool(port.meets_targets)
+            self.price, self.monthly_price = port.price, port.monthly_price
+            if not port.meets_targets:
+                self.problem = self.problem or NO_PORT.format(when="")
+            elif not self.bundle:
+                self.step = Step.of(port)
+
+    def explain(self) -> Iterator[str]:
+        yield from explain_verdict(self, self.findings.installed)
+        yield from self.explain_buying()
+
+    @property
+    def alarming(self) -> bool:
+        """Whether the link misses a target on what is installed, or on anything on sale."""
+        return False in (self.meets_targets, self.installed_meets_targets, self.port_meets_targets)
+
+    @property
+    def is_enough(self) -> bool:
+        return self.installed_meets_targets or not self.alarming
+
+    @property
+    def is_stuck(self) -> bool:
+        return super().is_stuck or self.port_meets_targets is False
+
+    @property
+    def risk_today(self) -> float | None:
+        return self.installed_risk
+
+    @property
+    def pressure(self) -> float:
+        if not (bundle := self.bundle):
+            return 0.0
+        return (self.answer.capacity or 0.0) / (bundle.member_capacity * max(1, bundle.working))
+
+
+@dataclass
+class SensitivityRow(Row):
+    """How far one link's least capacity moves with one assumed value, or one load."""
+
+    KEY, SHEET, IS_NESTED, IS_DETAIL = "sensitivities", "Sensitivity", True, True
+
+    link: Annotated[str, Output("Link")]
+    service: Annotated[str, Output("Service")]
+    field: Annotated[str, Output("Assumed value")]
+    capacity_bps: Annotated[float | None, Output("Capacity as assumed")]
+    halved_bps: Annotated[
+        float | None, Output("Capacity if halved", "Empty if no capacity would then do")
+    ]
+    doubled_bps: Annotated[
+        float | None, Output("Capacity if doubled", "Empty if no capacity would then do")
+    ]
+    halved_change: Annotated[float | None, Output("Change if halved", style="change")]
+    doubled_change: Annotated[float | None, Output("Change if doubled", style="change")]
+    problem: Annotated[str | None, Output("Problem", "Where no capacity meets the targets")]
+
+    @property
+    def alarming(self) -> bool:
+        """Whether a wrong guess would put the targets out of reach."""
+        return self.problem is not None
+
+
+class SizeReport(Report[SizeRow]):
+    """The capacity needed."""
+
+    COMMAND, TITLE = "size", "Capacity needed"
+    READING = (
+        "Needed is the least capacity that meets every target. Used is the load over what is "
+        "installed."
+    )
+    LINK_ROW, OWN_ROWS = SizeRow, (SensitivityRow,)
+
+    def say_verdict(self) -> Iterator[str]:
+        rows, count = self.rows, len(self.rows)
+        sized = [row for row in rows if row.meets_targets and row.answer.capacity is not None]
+        short = [row for row in sized if row.installed_meets_targets is False]
+        new = [row for row in sized if not row.installed]
+        yield from say_unsized(count - len(sized) - sum(bool(r.defect) for r in rows), count)
+        if count == len(sized) == 1:
+            yield f"the link needs {_format_need(rows[0])}"
+            yield from [] if new else [f"what it has is {'too small' if short else 'enough'}"]
+            short = new = []
+        elif short:
+            yield f"{format_part(len(short), count, 'link', 'is/are')} too small today"
+            yield from say_purchases(short, "upgrade")
+        elif built := len(sized) - len(new):
+            yield f"{format_part(built, count, 'link', 'has/have')} enough capacity today"
+        needed = format_rate(sum(row.answer.capacity or 0.0 for row in new))
+        if new and any(row.installed for row in rows):
+            yield f"{format_count(len(new), 'link')} of unknown speed would need {needed}"
+        elif new:
+            yield f"the capacity needed comes to {needed} on {format_count(len(new), 'link')}"
+            yield from say_purchases(new, "port")
+        yield from say_without_port(sum(row.port_meets_targets is False for row in sized), count)
+
+    def list_tiles(self) -> Iterator[Figure]:
+        rows = self.rows
+        built = [row for row in rows if row.installed]
+        missing = missing_tile("Miss a target" if built else "Cannot be sized", rows)
+        if built or missing.value:
+            yield missing
+        if built and len(built) < len(rows):
+            yield Figure(Column("Of unknown speed", "whole"), len(rows) - len(built))
+        else:
+            yield rate_tile("Busy-hour load", (row.load_bps for row in rows))
+        needs = (filter(None, (row.needed_bps, row.reverse_needed_bps)) for row in rows)
+        yield rate_tile("Capacity needed", (max(both, default=None) for both in needs))
+        yield from buying_tiles(self.plan, built or rows, "Upgrades" if built else "Ports")
+
+    def list_columns(self, rows: Sequence[SizeRow]) -> Iterator[AnswerColumn]:
+        busy = Column(
+            "Busy day", units=RATE, note="The load at which the targets must hold", spare=6
+        )
+        need = Column("Needed", units=RATE, note="The least capacity that meets every target")
+        yield Column("Channels", "whole"), lambda row: row.count_channels(row.answer.capacity)
+        yield load_column(3)
+        yield busy, lambda row: row.design_load_bps if row.outcome.subject.varies else None
+        yield need, lambda row: row.answer.capacity
+        yield from installed_columns(0, used=2)
+        yield days_missed_column(5)
+        yield from action_columns(self.plan)
+        yield from cause_columns(rows, 4)
+        yield field_column(SizeRow, "rule_port_bps", 7, self.link_titles["rule_port_bps"])
+        yield field_column(SizeRow, "rule_port_meets_targets", 8)
+
+    def list_figures(self) -> Iterator[tuple[str, str]]:
+        yield from (method.CAPACITY_NEEDED, method.PORT, method.DAYS_MISSED, method.RULE_OF_THUMB)
+        if self.sensitivities.rows:
+            how = "The link is sized again with one value changed and its loads as written."
+            yield "Sensitivity", how
+
+    def draw_overview(self) -> tuple[Chart, ...]:
+        """The capacity that the most urgent links need, against what they have or should buy."""
+        rows, usable = self.ranked[:MOST_BARS], float(self.plan.usable)
+        title, other = "Capacity needed against installed", "Installed"
+        have = [row.installed for row in rows]
+        if not any(have):
+            title, other, have = "Capacity and port needed", "Port", [row.port_bps for row in rows]
+        other += "" if usable == 1 else ", usable part"
+        pairs = zip(rows, have, strict=True)
+        cells = [(row.name, row.answer.capacity, bps and bps * usable) for row, bps in pairs]
+        return draw_bars(title, ("Needed", other), cells, capacity_axis(self.plan))
+
+    @cached_property
+    def sensitivities(self) -> Listing[SensitivityRow]:
+        rows = (move for row in self.rows for move in _list_sensitivities(row))
+        return self.make_listing(SensitivityRow, rows)
+
+    def list_own_tables(self) -> Sequence[Listing[Row]]:
+        return [self.sensitivities]
+
+    def list_opening_sections(self) -> Iterator[Section]:
+        yield Section(Medium.PAGE, lambda: [judge_rule_of_thumb(self.rows)])
+
+    def list_sections(self, rows: Sequence[SizeRow]) -> Iterator[Section]:
+        yield Section(Medium.SUMMARY, lambda: [judge_rule_of_thumb(self.rows)])
+
+    def list_detail_sections(self, rows: Sequence[SizeRow]) -> Iterator[Section]:
+        def each_move() -> Iterator[TitledTable]:
+            table = self.sensitivities.titled(*_MAIN_OF_A_MOVE)
+            yield TitledTable(_IF_WRONG, select_links([r.name for r in rows], table).named_by(3))
+
+        def of_one_link() -> Iterator[TitledTable]:
+            table = drop_link_column(self.sensitivities.titled(*_MAIN_OF_A_MOVE))
+            yield TitledTable(_IF_WRONG, table.named_by(2))
+
+        yield self.service_section(rows, "Services, at the capacity needed")
+        yield Section(Medium.SCREEN, self._show_largest_moves)
+        yield Section(Medium.DETAILS, each_move)
+        yield Section(Medium.LINK, of_one_link)
+        yield Section(Medium.PAGE, lambda: [TitledTable(_IF_WRONG, self.sensitivities.titled())])
+
+    @property
+    def link_titles(self) -> dict[str, str]:
+        usable = {"usable_bps": f"{self.plan.usable} of installed"}
+        return super().link_titles | SIZED_TITLES | usable
+
+    @property
+    def caveat(self) -> str:
+        return warn_of_no_variation(self.rows, self.rows, "the capacity needed")
+
+    @property
+    def is_need_in_headline(self) -> bool:
+        return len(self.rows) == 1
+
+    def do_links_pass(self) -> bool:
+        """Whether each link can be sized and bought. What is installed has no part in it."""
+        return all(False not in (row.meets_targets, row.port_meets_targets) for row in self.rows)
+
+    def _show_largest_moves(self) -> Iterator[TitledTable]:
+        """For the assumed values that matter most, the link on which each matters most."""
+        moves = self.sensitivities.rows
+
+        def reach(at: int) -> tuple[bool, float]:
+            changes = (moves[at].halved_change, moves[at].doubled_change)
+            return moves[at].alarming, max(abs(change or 0.0) for change in changes)
+
+        rising = sorted(range(len(moves)), key=reach)
+        worst = {(moves[at].service, moves[at].field): at for at in rising}
+        largest = sorted(worst.values(), key=reach, reverse=True)[:_MOST_SENSITIVITIES]
+        table = self.sensitivities.titled(*_MAIN_OF_A_MOVE).with_rows(largest)
+        title = _IF_WRONG + ": the largest changes" * (len(moves) > len(largest))
+        yield TitledTable(title, (table if self.rows[1:] else drop_link_column(table)).named_by(2))
+
+
+def _format_need(row: SizeRow) -> str:
+    """As in '138 channels (12.03 Mb/s)' and '1 Gb/s one way and 80 Mb/s back'."""
+    if row.is_asymmetric:
+        forth, back = (
+            format_rate(need or 0.0) for need in (row.needed_bps, row.reverse_needed_bps)
+        )
+        return f"{forth} one way and {back} back"
+    need, number = format_rate(row.answer.capacity or 0.0), row.count_channels(row.answer.capacity)
+    return need if number is None else f"{format_count(number, 'channel')} ({need})"
+
+
+def _list_sensitivities(row: SizeRow) -> Iterator[SensitivityRow]:
+    """A row for each assumed value of each service on the link."""
+    assumed = row.answer.capacity
+    for moved in row.findings.sensitivities:
+        needs = {"halved": moved.halved, "doubled": moved.doubled}
+        halved, doubled = (  # to the 0.01% that capacities are found to
+            round(need / assumed - 1, 4) + 0.0 if need is not None and assumed else None
+            for need in needs.values()
+        )
+        ways = " or ".join(way for way, need in needs.items() if need is None)
+        problem = f"out of reach if {ways}" if ways else None
+        names = row.name, moved.service, moved.field
+        yield SensitivityRow(*names, assumed, moved.halved, moved.doubled, halved, doubled, problem)

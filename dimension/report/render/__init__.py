@@ -1,0 +1,1 @@
+"""A report in each medium: terminal, page, workbook, JSON, CSV and DataFrames."""

@@ -1,0 +1,110 @@
+"""A report as one web page, and its figures for a notebook."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import dimension
+from dimension.report.base import AnyReport
+from dimension.report.charts.curve import CurveDrawer
+from dimension.report.outline import Medium, Slot, TitledTable, Wordings, list_parts
+from dimension.report.tables.columns import drop_spare_columns
+from dimension.report.tables.links import LinkRow
+from dimension.report.text.method import name_sources
+from dimension.report.text.words import (
+    format_count,
+)
+from reports.destination import Destination
+from reports.html.blocks import Explorer, Map
+from reports.pages import Block, Chart, Heading
+from reports.tables import Column, Table
+
+#: Curves are solved for so many of the most urgent links, or for as many as so many seconds allow.
+_MOST_CURVES, _SECONDS = 100, 3.0
+_MOST_COLUMNS = 11
+_MOST_OWN_COLUMNS = 3
+_MOST_ROWS = 2_000  # of any table but that of the links
+_NO_CURVE = (
+    "Curves are drawn for the most urgent links only. "
+    "For this one, use result.plot(link) in Python."
+)
+
+
+def write_page(path: Destination, report: AnyReport) -> None:
+    """Write the page."""
+    from reports.html.document import write_html
+
+    made = f"dimension {report.COMMAND}, version {dimension.__version__}"
+    subtitle = " · ".join(filter(None, (name_sources(report), made)))
+    write_html(path, report.TITLE, subtitle, _draw(report))
+
+
+def list_drawings(report: AnyReport, row: LinkRow | None) -> list[Chart | Map]:
+    """The charts of one link; or else the map, those of the study and those of the most urgent."""
+    whole: list[Chart | Map] = [] if row else [*_draw_map(report), *report.overview]
+    own = _draw_link_charts(row or report.ranked[0], CurveDrawer())
+    return [*whole, *(chart for chart in own if chart not in whole)]
+
+
+def _draw(report: AnyReport) -> Iterator[Block | Explorer | Map]:
+    """The parts of the outline as blocks. The overview leaves out charts that stand above it."""
+    rows, maps = report.ranked, _draw_map(report)
+    drawn: list[object] = list(rows[0].draw_charts())
+    for part in list_parts(report, Medium.PAGE, rows):
+        if part is Slot.MAP:
+            yield from maps
+        elif part is Slot.LINKS:
+            if rows[1:]:
+                where = ", here or by its dot on the map," if maps else ""
+                yield Heading(f"Links, {report.ranking}")
+                reading = report.word(report.READING)
+                yield f"Choose a link{where} to see its details below. {reading}"
+            yield Explorer(_tabulate_links(report, rows), list(_explain_links(report, rows)))
+        elif part is Slot.OVERVIEW:
+            yield tuple(chart for chart in report.overview if chart not in drawn)
+        elif isinstance(part, TitledTable):
+            yield from _draw_table(part.title, part.table)
+        elif not isinstance(part, Slot | Wordings):
+            drawn += part if isinstance(part, tuple) else ()
+            yield part
+
+
+def _draw_map(report: AnyReport) -> list[Map]:
+    if not any(link.to for link in report.plan.links):
+        return []
+    from dimension.report.charts.map import draw_map  # which loads networkx
+
+    return list(filter(None, [draw_map(report)]))
+
+
+def _draw_table(title: str, table: Table) -> Iterator[Block]:
+    """A table under its title, with the rows that need attention first if it is cut short."""
+    if not table.rows:
+        return
+    yield Heading(title)
+    if len(table.rows) > _MOST_ROWS:
+        yield f"{_MOST_ROWS:,} of {format_count(len(table.rows), 'row')}; a workbook has them all."
+        order = sorted(range(len(table.rows)), key=lambda at: at not in table.alarms)
+        table = table.with_rows(order[:_MOST_ROWS])
+    yield table
+
+
+def _tabulate_links(report: AnyReport, rows: Sequence[LinkRow]) -> Table:
+    """The answers, and the first of the planner's own columns, by which links can be searched."""
+    table = drop_spare_columns(report.tabulate_answers(rows), _MOST_COLUMNS)
+    extras = [row.extra for row in rows]
+    own = list(dict.fromkeys(name for extra in extras for name in extra))[:_MOST_OWN_COLUMNS]
+    cells = [(*row, *map(extra.get, own)) for row, extra in zip(table.rows, extras, strict=True)]
+    return replace(table, columns=[*table.columns, *map(Column, own)], rows=cells)
+
+
+def _explain_links(report: AnyReport, rows: Sequence[LinkRow]) -> Iterator[list[Block]]:
+    """What is shown of each link when it is chosen."""
+    curves = CurveDrawer(_MOST_CURVES, _SECONDS)
+    for row in rows:
+        is_spent, charts = curves.is_spent, _draw_link_charts(row, curves)
+        missing = _NO_CURVE if is_spent else curves.left_out.get(row.name, "")
+        yield [Heading(row.name), *report.explain(row), charts, missing]
+
+
+def _draw_link_charts(row: LinkRow, curves: CurveDrawer) -> tuple[Chart, ...]:
+    return (*row.draw_charts(), *filter(None, [curves.draw(row)]))

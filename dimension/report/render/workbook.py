@@ -1,0 +1,115 @@
+"""A report as a workbook: a summary, charts, every table, the method, and the plan itself."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import dimension
+from dimension.io.plans.writing import plan_sheets
+from dimension.io.saved import make_result_sheet
+from dimension.report.base import AnyReport
+from dimension.report.charts.curve import CurveDrawer
+from dimension.report.outline import Medium, Slot, TitledTable, Wordings, list_parts
+from dimension.report.render.json import make_document
+from dimension.report.tables.columns import drop_spare_columns
+from dimension.report.text.method import describe_method
+from dimension.report.text.words import format_count, name_target
+from reports.destination import Destination
+from reports.pages import Block, Chart, Heading, Page
+from reports.tables import Table
+from reports.workbook import write_workbook
+
+_MOST_LINKS = 15
+_MOST_COLUMNS = 9
+_MOST_CHARTED = 4  # links that get a chart of their own
+_SECONDS = 0.25  # after which no further curve is started
+_NO_MORE = "Further curves would be slow to solve. The page (-o report.html) draws more."
+
+
+def write_report(path: Destination, report: AnyReport) -> Path | None:
+    """Write the workbook, and return the copy of any other that it replaced."""
+    tables = (
+        _tabulate_links(report)
+        if table is report.links
+        else table.titled().named_by(table.kind.KEYS)
+        for table in report.tables.values()
+        if table.rows
+    )
+    plan = plan_sheets(report.plan)
+    sheets: list[Table | Page] = [*_draw_front_pages(report), *tables, _draw_method(report), *plan]
+    return write_workbook(path, sheets, hidden=[make_result_sheet(make_document(report), plan)])
+
+
+def tabulate_annotations(report: AnyReport) -> Table:
+    """The main answers, less what the planner's own sheet says already."""
+    table = report.tabulate_answers(report.ranked)
+    new = [at for at, c in enumerate(table.columns) if c.title not in ("Installed", "Members")]
+    return drop_spare_columns(table.with_columns(new), _MOST_COLUMNS)
+
+
+def _tabulate_links(report: AnyReport) -> Table:
+    """Every field of every link, with its binding target in a planner's words."""
+    links = report.links
+    table = links.titled(**report.link_titles)
+    if not any(row.binding for row in links.rows):
+        return table
+    at = list(table.columns).index(links.fields["binding"].column)
+    pairs = zip(table.rows, links.rows, strict=True)
+    rows = [(*c[:at], name_target(r.binding, r.answer.link), *c[at + 1 :]) for c, r in pairs]
+    return replace(table, rows=rows)
+
+
+def _draw_front_pages(report: AnyReport) -> list[Page]:
+    """The summary, and a page of charts if there is more to draw."""
+    rows, drawer = report.ranked, CurveDrawer(_MOST_CHARTED, _SECONDS)
+    curves = list(filter(None, map(drawer.draw, rows[: 3 * _MOST_CHARTED])))
+    times = [chart for row in rows[:_MOST_CHARTED] for chart in row.draw_charts()]
+    charts = report.overview if rows[1:] else (*times, *curves)
+    first = charts[:1]
+    blocks = [
+        *((chart,) for chart in charts[1:] if rows[1:]),
+        *_pair_charts("The most urgent links, over time", (c for c in times if c not in first)),
+        *_pair_charts("Service against capacity", (c for c in curves if c not in first)),
+        *drawer.left_out.values(),
+        *([_NO_MORE] if drawer.is_spent and len(curves) < min(_MOST_CHARTED, len(rows)) else []),
+    ]
+    summary = Page("Summary", report.TITLE, list(_draw_summary(report, first)), single=True)
+    return [summary, Page("Charts", "Charts", blocks)] if blocks else [summary]
+
+
+def _pair_charts(title: str, charts: Iterable[Chart]) -> list[Block]:
+    """A heading, then the charts in pairs."""
+    drawn = tuple(charts)
+    pairs = [drawn[at : at + 2] for at in range(0, len(drawn), 2)]
+    return [Heading(title), *pairs] if drawn else []
+
+
+def _draw_summary(report: AnyReport, chart: tuple[Chart, ...]) -> Iterator[Block]:
+    """The parts of the outline on one page, with the most urgent links and this one chart."""
+    rows = report.ranked
+    for part in list_parts(report, Medium.SUMMARY, rows):
+        if part is Slot.LINKS and len(rows) == 1:
+            yield from (Heading(rows[0].name), *report.explain(rows[0]))
+        elif part is Slot.LINKS:
+            some = f": {_MOST_LINKS} of {format_count(len(rows), 'link')}" * (
+                len(rows) > _MOST_LINKS
+            )
+            yield Heading(report.ranking.capitalize() + some)
+            yield drop_spare_columns(report.tabulate_answers(rows[:_MOST_LINKS]), _MOST_COLUMNS)
+        elif part is Slot.OVERVIEW:
+            yield from filter(None, [chart])
+        elif isinstance(part, TitledTable):
+            yield from (Heading(part.title), part.table)
+        elif not isinstance(part, Slot | Wordings):
+            yield part
+
+
+def _draw_method(report: AnyReport) -> Page:
+    plan = (
+        "The sheets with lower-case names hold the plan as it was understood, defaults included. "
+        "This workbook is therefore a plan too: edit those sheets, and give it to the command "
+        "again with the same options. "
+        f"Made by 'dimension {report.COMMAND}', version {dimension.__version__}."
+    )
+    blocks = [*describe_method(report), Heading("The plan"), plan]
+    return Page("Assumptions", "Assumptions and method", blocks)

@@ -1,0 +1,1 @@
+"""The tables that every question has, with each column declared once."""

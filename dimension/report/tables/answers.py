@@ -1,0 +1,96 @@
+"""The columns and tiles from which a question makes its main table and its headline figures."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+from dimension.plan.plan import Plan
+from dimension.report.tables.columns import RATE, output_fields
+from dimension.report.tables.links import LinkRow
+from dimension.report.text.words import money_column, name_target
+from reports.pages import Figure
+from reports.tables import Column, Value
+
+#: A column of the main table, and its value in a link's row. The highest `spare` is left out first.
+AnswerColumn: TypeAlias = tuple[Column, Callable[[Any], Value]]
+
+
+def field_column(
+    kind: type, key: str, spare: int = 0, title: str | None = None, **look: Any
+) -> AnswerColumn:
+    """A declared field of this kind of row, perhaps under another title or with another look."""
+    column = output_fields(kind)[key].column.titled(title)
+    return replace(column, spare=spare, **{"follows": False, **look}), attrgetter(key)
+
+
+def load_column(spare: int) -> AnswerColumn:
+    """The busy-hour load."""
+    return field_column(LinkRow, "load_bps", spare)
+
+
+def installed_columns(spare: int, used: int | None = None) -> Iterator[AnswerColumn]:
+    """The installed capacity and its members; and the share `used`, if that is given a spare."""
+    yield Column("Installed", units=RATE, spare=spare), attrgetter("installed")
+    yield field_column(LinkRow, "installed_members", spare + 5, "Members", follows=True)
+    if used is not None:
+        yield field_column(LinkRow, "installed_utilisation", used, "Used", style="share")
+
+
+def days_missed_column(spare: int) -> AnswerColumn:
+    """The days a year that miss a target on what is installed."""
+    note = "On which the busy hour misses a target, on what is installed"
+    column = Column("Days missed a year", "whole", note=note, spare=spare)
+    return column, attrgetter("days_missed_today")
+
+
+def action_columns(plan: Plan, spare: int = 0) -> Iterator[AnswerColumn]:
+    """What to do about the link, and what that costs."""
+    price, monthly = (money_column(title, plan, spare + 1) for title in ("Price", "A month"))
+    yield Column("Action", spare=spare), attrgetter("action")
+    yield price, lambda row: row.next_step and row.next_step.price
+    yield monthly, lambda row: row.next_step and row.next_step.monthly_price
+
+
+def cause_columns(rows: Sequence[LinkRow], spare: int) -> Iterator[AnswerColumn]:
+    """The target, the direction and the failure that set the link."""
+    column, _ = field_column(LinkRow, "binding", spare + 1)
+    yield column, lambda row: name_target(row.binding, row.answer.link)
+    yield direction_column(rows, spare + 2)
+    yield field_column(LinkRow, "failure", spare)
+
+
+def direction_column(rows: Sequence[LinkRow], spare: int) -> AnswerColumn:
+    """The direction, which is never left out where it says whose capacity a row gives."""
+    return field_column(LinkRow, "direction", 0 if any(r.is_asymmetric for r in rows) else spare)
+
+
+def add_up(amounts: Iterable[float | None]) -> float | None:
+    """The sum of the amounts that are known; None if none is."""
+    known = [amount for amount in amounts if amount is not None]
+    return math.fsum(known) if known else None
+
+
+def count_tile(title: str, flags: Iterable[object], *, alarm: bool = True) -> Figure:
+    """How many of the flags are set; in red, if any is and that is an `alarm`."""
+    number = sum(map(bool, flags))
+    return Figure(Column(title, "whole"), number, alarm=alarm and number > 0)
+
+
+def missing_tile(title: str, rows: Iterable[LinkRow]) -> Figure:
+    """How many links miss a target, which is not known of one that a defect stopped."""
+    return count_tile(title, (row.alarming and not row.defect for row in rows))
+
+
+def rate_tile(title: str, rates: Iterable[float | None]) -> Figure:
+    """The sum of some bit rates."""
+    return Figure(Column(title, units=RATE), add_up(rates))
+
+
+def buying_tiles(plan: Plan, rows: Iterable[LinkRow], what: str) -> Iterator[Figure]:
+    """The capacity that the next steps of these links buy, and their prices."""
+    steps = [row.next_step for row in rows if row.next_step]
+    yield rate_tile(f"{what} to buy", [0.0, *(step.bought for step in steps)])
+    yield Figure(money_column("Their price", plan), add_up(step.price for step in steps))
+    yield Figure(money_column("A month", plan), add_up(step.monthly_price for step in steps))

@@ -1,0 +1,113 @@
+"""The columns of a link that may need more capacity: its upgrade, and the rule of thumb's."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from dimension.equipment.ports import RuleOfThumb, Upgrade
+from dimension.report.tables.columns import Money, Output
+from dimension.report.tables.links import LinkRow, RuleCapacity
+from dimension.report.text.words import (
+    Step,
+    format_cost,
+    format_ports,
+    format_rate,
+    name_order,
+    name_rule,
+)
+
+NO_PORT = "no port or bundle on sale meets the targets{when}; add a faster one to ports"
+MOST_SUBSCRIBERS = "That meet the targets while the link's other loads stay as they are"
+
+
+class UpgradeRow(LinkRow):
+    """A link with the cheapest step from what it has."""
+
+    upgrade: Annotated[
+        str | None,
+        Output(
+            "Next step",
+            "The cheapest from what is installed: more members, or new ports",
+            sparse=True,
+            after="installed_members",
+        ),
+    ] = None
+    upgrade_bps: Annotated[float | None, Output("Capacity after it", sparse=True, follows=True)] = (
+        None
+    )
+    upgrade_price: Annotated[
+        float | None, Money("Its price", "Of the ports that it buys", sparse=True, follows=True)
+    ] = None
+    upgrade_monthly_price: Annotated[
+        float | None,
+        Money("A month after it", "The lease of all the link's ports", sparse=True, follows=True),
+    ] = None
+
+    step: Step | None = None
+
+    def fill_upgrade(self, upgrade: Upgrade | None) -> None:
+        """Set the columns of an upgrade, and take it as the next step."""
+        if upgrade:
+            self.upgrade, self.upgrade_bps = name_order(upgrade), upgrade.rate * upgrade.count
+            self.upgrade_price, self.upgrade_monthly_price = upgrade.price, upgrade.monthly_price
+            self.step = Step.of(upgrade)
+
+    @property
+    def next_step(self) -> Step | None:
+        """The first thing to buy for the link: an upgrade, or a port if it has none."""
+        return self.step
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether what is installed can stay."""
+        return not self.alarming
+
+    @property
+    def action(self) -> str | None:
+        """What to do about the link; None if it was not checked."""
+        if self.defect:
+            return "defect"
+        if self.step:
+            return self.step.words
+        if self.meets_targets is None:
+            return None
+        return "keep" if self.is_enough and self.installed else "review"
+
+
+class RuleRow(UpgradeRow):
+    """A link with what a fixed utilisation would buy, too."""
+
+    rule_capacity_bps: RuleCapacity = None
+    rule_meets_targets: Annotated[bool | None, Output("Rule is enough", follows=True)] = None
+    rule_port_bps: Annotated[
+        float | None, Output("Rule buys", "The port that holds that", follows=True)
+    ] = None
+    rule_port_meets_targets: Annotated[bool | None, Output("That port is enough", follows=True)] = (
+        None
+    )
+    rule_price: Annotated[
+        float | None, Money("Rule pays", "To buy that port", sparse=True, follows=True)
+    ] = None
+
+    def fill_rule(self, rule: RuleOfThumb | None) -> None:
+        """Set the columns of the rule of thumb."""
+        self.rule = rule
+        if rule:
+            self.rule_capacity_bps, self.rule_meets_targets = (
+                rule.capacity,
+                bool(rule.meets_targets),
+            )
+            self.rule_port_bps, self.rule_price = rule.port.total, rule.port.price
+            self.rule_port_meets_targets = bool(rule.port.meets_targets)
+
+    def explain_buying(self) -> Iterator[str]:
+        """What to buy, and what the rule of thumb would."""
+        if step := self.step:
+            price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
+            yield f"{step.words}, for {price}" if price else step.words
+        if (rule := self.rule) and rule.capacity:
+            port = rule.port
+            asked, bought = ("enough" if x.meets_targets else "too little" for x in (rule, port))
+            yield (
+                f"the {name_rule(self.study.utilisation)} asks for {format_rate(rule.capacity)} "
+                f"({asked}), and buys {format_ports(port.rate, port.count)} ({bought})"
+            )

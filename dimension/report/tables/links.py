@@ -1,0 +1,270 @@
+"""The row of a link, as every question has it. Each question's own row adds to this one."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, TypeAlias
+
+from dimension.link.daily_variation import DAYS_A_YEAR
+from dimension.link.measures import Measures
+from dimension.link.targets import find_overloaded
+from dimension.report.tables.columns import Output, Row
+from dimension.report.tables.services import ServiceRow, list_services, stated_error
+from dimension.report.text.words import Step
+from dimension.studies.findings import Findings, LinkOutcome, Study
+from queues.integers import fitting
+from reports.pages import Chart
+
+TOO_CLOSE, NOT_PROVEN, NO_CAPACITY = "too close to call", "not proven", "no capacity"
+#: A link is near its limit once it needs this share of what it has, or runs this share of the risk.
+_NEAR, _SOME_RISK = 0.85, 0.2
+
+#: Columns that the rows of several questions have.
+DaysMissed: TypeAlias = Annotated[
+    float | None, Output("Days missed a year", "That share of 365 days", "number", after="risk")
+]
+RuleCapacity: TypeAlias = Annotated[
+    float | None, Output("Rule asks for", "Load over a fixed utilisation", after="boosted")
+]
+
+
+class LinkRow(Row):
+    """One link's answer, and what the row was made from.
+
+    `answer` is of one of its working `members`, at the design load. `written` is the whole link in
+    the same case, at its loads as written, and `bundle` is what it has in that direction.
+    """
+
+    KEY, SHEET = "links", "Link results"
+    SERVICE_ROW: ClassVar[type[ServiceRow]] = ServiceRow
+    #: The columns that a saved result shows first.
+    MAIN: ClassVar[tuple[str, ...]] = ("load_bps", "needed_bps", "installed_bps", "meets_targets")
+
+    name: Annotated[str, Output("Link")]
+    policy: Annotated[str, Output("Policy", "How calls and flows divide the link")]
+    meets_targets: Annotated[
+        bool | None,
+        Output("Meets targets", "Whether every target is met at the capacity in this row"),
+    ]
+    load_bps: Annotated[
+        float,
+        Output("Load", "Offered in the busy hour; in a network, in the case that sets the link"),
+    ]
+    design_load_bps: Annotated[
+        float, Output("Design load", "That of the busy day on which the targets must still hold")
+    ]
+    capacity_bps: Annotated[float | None, Output("Capacity", "That which this row is about")]
+    reverse_capacity_bps: Annotated[
+        float | None,
+        Output("Capacity back", "The other way, where that differs", sparse=True, follows=True),
+    ]
+    utilisation: Annotated[
+        float | None, Output("Utilisation", "Offered load over that capacity", "percent")
+    ]
+    installed_utilisation: Annotated[
+        float | None,
+        Output("Utilisation today", "Offered load over the installed capacity", "percent"),
+    ]
+    risk: Annotated[
+        float | None,
+        Output(
+            "Risk", "The share of days whose busy hour misses a target, at that capacity", "percent"
+        ),
+    ]
+    needed_bps: Annotated[float | None, Output("Capacity needed", "The least that will do")]
+    reverse_needed_bps: Annotated[float | None, Output("Needed back", sparse=True, follows=True)]
+    installed_bps: Annotated[float | None, Output("Installed")]
+    reverse_installed_bps: Annotated[
+        float | None, Output("Installed back", sparse=True, follows=True)
+    ]
+    installed_members: Annotated[
+        int | None, Output("Members installed", "Of a bundle", sparse=True)
+    ] = None
+    stream_capacity_bps: Annotated[
+        float | None, Output("For streams", "The most that calls may take")
+    ]
+    binding: Annotated[
+        str | None, Output("Limited by", "The target nearest to being missed, or furthest past")
+    ]
+    direction: Annotated[
+        str | None, Output("Direction", "The direction that sets the link", sparse=True)
+    ]
+    failure: Annotated[
+        str | None, Output("Worst failure", "The failure that sets the link", sparse=True)
+    ]
+    boosted: Annotated[float | None, Output("Time boosted", style="percent", sparse=True)] = None
+    method: Annotated[str | None, Output("Method", "exact, approximate or simulated")] = None
+    error: Annotated[
+        float | None,
+        Output(
+            "Model error",
+            "Of solving the model: of the capacity needed, or else of the worst measure",
+            "error",
+            follows=True,
+        ),
+    ] = None
+    sure: Annotated[
+        bool | None, Output("Sure", "No where a target lies within that error", follows=True)
+    ] = None
+    defect: Annotated[bool | None, Output("Defect", "The program failed on this link", sparse=True)]
+    model: Annotated[str | None, Output("Model", "The model that gave the figures")] = None
+    problem: Annotated[
+        str | None, Output("Problem", "Why there is no answer, or a value is unbounded")
+    ]
+
+    def __init__(
+        self, study: Study[Findings], outcome: LinkOutcome[Findings], findings: Findings
+    ) -> None:
+        link, answer, case = outcome.link, findings.answer, findings.case
+        self.study, self.outcome, self.findings, self.answer = study, outcome, findings, answer
+        self.written, self.bundle = outcome.written(case), outcome.bundle(case)
+        bundle, loading = self.bundle, outcome.loadings[case]
+        self.members = max(1, bundle.working) if bundle and findings.is_on_installed else 1
+
+        self.name, self.policy, self.extra = link.name, link.policy, link.extra
+        self.meets_targets = bool(answer.meets_targets) if findings.is_checked else None
+        self.load_bps = float(self.written.load)
+        self.design_load_bps = float(outcome.subject.cases[case].load)
+        self.needed_bps, self.reverse_needed_bps = findings.needed, findings.reverse_needed
+        self.capacity_bps = self.installed_bps = link.capacity and float(link.capacity)
+        back = link.reverse_capacity and float(link.reverse_capacity)
+        self.reverse_capacity_bps = self.reverse_installed_bps = back
+        self.installed_utilisation = self.load_bps / bundle.total if bundle else None
+        self.utilisation, self.risk = self.installed_utilisation, findings.risk
+        if link.capacity is not None and link.capacity.members > 1:
+            self.installed_members = link.capacity.members
+        self.stream_capacity_bps = answer.stream_capacity and answer.stream_capacity * self.members
+        self.binding, self.problem = answer.binding, answer.problem
+        self.direction, self.failure = loading.direction, loading.failure
+        self.defect = findings.is_defect or None
+        if findings.is_checked and not findings.is_defect:
+            unbounded = answer.measures is None or bool(answer.problem)
+            self.method = answer.method
+            self.error = stated_error(answer.method, answer.error, unbounded=unbounded)
+            if measures := answer.measures:
+                self.model, self.boosted, self.sure = measures.model, measures.boosted, answer.sure
+                self.problem = self.problem or measures.problem
+        self.fill_own_columns()
+        if self.error == math.inf and not self.problem:
+            self.problem = "the error of these figures could not be bounded"
+
+    def fill_own_columns(self) -> None:
+        """Set the columns that a question adds."""
+
+    def report_least_capacity(self) -> None:
+        """Make the row about the capacity needed, in place of that installed."""
+        least = self.answer.capacity
+        is_two_way = self.reverse_needed_bps is not None
+        self.capacity_bps = self.needed_bps if is_two_way else least
+        self.reverse_capacity_bps = self.reverse_needed_bps
+        self.utilisation = self.load_bps / least if least else None
+
+    def explain(self) -> Iterator[str]:
+        """What the question found for this link, as clauses for a planner."""
+        raise NotImplementedError
+
+    def draw_charts(self) -> Iterator[Chart]:
+        """The question's own charts of this link."""
+        return iter(())
+
+    @cached_property
+    def services(self) -> list[ServiceRow]:
+        """The services that it carries, and those it names with no load."""
+        return list_services(self)
+
+    @property
+    def alarming(self) -> bool:
+        """Whether the link misses a target."""
+        return self.meets_targets is False
+
+    @property
+    def installed(self) -> float | None:
+        """The capacity that the link has, in the direction that this row is about."""
+        return self.bundle.total if self.bundle else None
+
+    @property
+    def is_asymmetric(self) -> bool:
+        """Whether the link's directions have different capacities."""
+        return self.outcome.subject.is_asymmetric
+
+    @property
+    def needed(self) -> float | None:
+        """The least capacity in the direction that this row is about, if that was found."""
+        is_back = self.is_asymmetric and self.outcome.loadings[self.findings.case].backward
+        return self.reverse_needed_bps if is_back else self.needed_bps
+
+    @property
+    def risk_today(self) -> float | None:
+        """The share of days that miss a target on what is installed."""
+        return self.risk if self.findings.is_on_installed else None
+
+    @property
+    def days_missed_today(self) -> float | None:
+        """That share of a year's days."""
+        return None if (risk := self.risk_today) is None else risk * DAYS_A_YEAR
+
+    @property
+    def solver_measures(self) -> Measures | None:
+        """The measures that a solver gave, from which more can be solved for a chart."""
+        return self.answer.measures
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader should know of this link's figures."""
+        return [self.problem] if self.problem else []
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether its `problem` leaves it with no answer."""
+        is_judged = bool(self.problem) and self.meets_targets is not None
+        return is_judged and self.answer.measures is None
+
+    @property
+    def state(self) -> str:
+        """The verdict on the installed capacity, in a word or two."""
+        measures, bundle = self.answer.measures, self.bundle
+        if self.defect:
+            return "defect"
+        if self.meets_targets is None:
+            return NO_CAPACITY
+        if measures and measures.unseen_tail and self.answer.ratio <= 1:
+            return NOT_PROVEN
+        if self.sure is False:
+            return TOO_CLOSE
+        if self.meets_targets:
+            return "ok"
+        is_full = bundle and self.load_bps >= bundle.total * bundle.usable  # on an ordinary day too
+        return "overloaded" if is_full and measures and find_overloaded(measures) else "misses"
+
+    @property
+    def next_step(self) -> Step | None:
+        """The first thing to buy for the link."""
+        return None
+
+    @property
+    def pressure(self) -> float:
+        """The best guide there is to how near the link is to running out, which it does at 1."""
+        return self.installed_utilisation or 0.0
+
+    @property
+    def warning(self) -> str | None:
+        """Why a link that meets its targets needs watching, as the legend of a map says it."""
+        risk = (self.risk_today or 0.0) / self.study.plan.risk
+        return "Near its limit" if self.pressure > _NEAR or risk > _SOME_RISK else None
+
+    def describe_briefly(self) -> Iterator[str]:
+        """What the question adds to the link's tooltip on a map."""
+        return iter(())
+
+    @property
+    def urgency(self) -> tuple[Any, ...]:
+        """A key by which the most urgent link sorts first."""
+        is_unsolved = self.findings.is_checked and self.answer.measures is None
+        return not self.alarming, -math.inf if is_unsolved else -self.pressure, -self.load_bps
+
+    def count_channels(self, capacity: float | None) -> int | None:
+        """The calls that fit in a capacity, if the link carries nothing but calls of one rate."""
+        rates = {calls.rate for calls in self.answer.link.calls}
+        if self.answer.link.flows or len(rates) != 1 or capacity is None:
+            return None
+        return fitting(capacity, *rates)

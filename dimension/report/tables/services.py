@@ -1,0 +1,169 @@
+"""The table of services: each service of each link, against its targets."""
+
+import math
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+from dimension.link.model import Calls, Flows
+from dimension.link.targets import Target, targets
+from dimension.plan.fields import Elastic, Stream
+from dimension.report.tables.columns import Output, Row
+from queues.integers import fitting
+
+if TYPE_CHECKING:
+    from dimension.report.tables.links import LinkRow
+
+#: The measures that only elastic services have. Their intervals and computed values hold these too.
+ELASTIC_MEASURES = ("sojourn", "throughput")
+
+
+class ServiceRow(Row):
+    """One service on one link, at the capacity of the link's row.
+
+    `missed` has the targets that it misses, such as ``max_sojourn``.
+    """
+
+    KEY, SHEET, KEYS = "services", "Service results", 2
+
+    link: Annotated[str, Output("Link")]
+    service: Annotated[str, Output("Service")]
+    kind: Annotated[str, Output("Kind")]
+    capacity_bps: Annotated[float | None, Output("At capacity", "That of the link's row")]
+    meets_targets: Annotated[bool | None, Output("Meets targets", "Empty if it has none")] = None
+    load_bps: Annotated[float, Output("Load", "Offered, before any retransmission")] = 0.0
+    load_erlangs: Annotated[float | None, Output("Load (Erl)", style="number", sparse=True)] = None
+    channels: Annotated[
+        int | None,
+        Output(
+            "Channels", "The calls of this service that fit in the stream capacity", sparse=True
+        ),
+    ] = None
+    blocking: Annotated[
+        float | None, Output("Refused", "The share of calls or transfers refused", "percent")
+    ] = None
+    max_blocking: Annotated[
+        float | None, Output("Refused at most", style="percent", sparse=True)
+    ] = None
+    truncated: Annotated[
+        float | None,
+        Output("Truncated", "The share cut short at their deadline", "percent", sparse=True),
+    ] = None
+    sojourn_s: Annotated[
+        float | None,
+        Output(
+            "Transfer time", "Arrival to completion: the mean, or at the percentile and size given"
+        ),
+    ] = None
+    max_sojourn_s: Annotated[float | None, Output("Time target", sparse=True)] = None
+    percentile: Annotated[float | None, Output("Percentile", sparse=True)] = None
+    at_size_bytes: Annotated[float | None, Output("At size", sparse=True)] = None
+    mean_sojourn_s: Annotated[
+        float | None, Output("Mean transfer time", "Over all admitted flows")
+    ] = None
+    throughput_bps: Annotated[
+        float | None, Output("Throughput", "Mean size over mean transfer time")
+    ] = None
+    percentile_throughput_bps: Annotated[
+        float | None,
+        Output(
+            "Throughput reached",
+            "By the share of flows that throughput_percentile names",
+            sparse=True,
+        ),
+    ] = None
+    throughput_percentile: Annotated[float | None, Output("By this percentage", sparse=True)] = None
+    min_throughput_bps: Annotated[float | None, Output("Throughput target", sparse=True)] = None
+    method: Annotated[str | None, Output("Method")] = None
+    error: Annotated[
+        float | None,
+        Output("Model error", "Of solving the model, for the least certain measure", "error"),
+    ] = None
+    sure: Annotated[
+        bool | None, Output("Sure", "No where a target lies within that error", follows=True)
+    ] = None
+
+    missed: tuple[str, ...] = ()
+
+    def __init__(self, link: "LinkRow", service: Stream | Elastic) -> None:
+        self.link, self.policy, self.capacity_bps = link.name, link.policy, link.capacity_bps
+        self.service, self.kind = service.name, service.kind
+
+    @property
+    def alarming(self) -> bool:
+        """Whether a target is missed."""
+        return self.meets_targets is False
+
+    def fill_targets(self, service: Calls | Flows, written: Calls | Flows) -> None:
+        """Set the load as `written`, and the targets."""
+        self.load_bps, self.max_blocking = written.load, service.max_blocking
+        if isinstance(service, Calls):
+            self.load_erlangs = written.erlangs
+        else:
+            share = service.throughput_percentile
+            self.throughput_percentile = share and round(100 * share, 10)
+            self.max_sojourn_s, self.min_throughput_bps = (
+                service.max_sojourn,
+                service.min_throughput,
+            )
+            self.percentile = service.percentile and round(100 * service.percentile, 10)
+            self.at_size_bytes = service.at_size and service.at_size / 8
+
+    def fill_measures(self, link: "LinkRow", service: Calls | Flows, held: list[Target]) -> None:
+        """Set the measures, their error, and the verdict on those of the link's targets `held`."""
+        answer = link.answer
+        if answer.measures is None:
+            if answer.binding and answer.binding.rpartition(".")[0] == service.name:
+                self.meets_targets = False  # at any capacity
+            return
+        measured = answer.measures.services[service.name]
+        self.blocking, self.truncated = measured.blocking, measured.truncated
+        self.sojourn_s, self.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
+        self.throughput_bps = mean_throughput(service, measured.mean_sojourn)
+        self.percentile_throughput_bps, self.sure = (
+            measured.throughput,
+            answer.sure_of(service.name),
+        )
+        if isinstance(service, Calls) and answer.stream_capacity is not None:
+            self.channels = fitting(answer.stream_capacity, service.rate) * link.members
+        # Calls in a pool of their own are solved apart from the flows, and err only on a grid.
+        apart = isinstance(service, Calls) and link.policy != "integrated" and measured.blocking > 0
+        is_exact = apart and answer.measures.method == "approximate" and not measured.blocking_error
+        self.method = "exact" if is_exact else answer.measures.method
+        self.error = stated_error(
+            self.method, measured.error, unbounded=measured.sojourn == math.inf
+        )
+        own = [target for target in held if target.service.name == service.name]
+        if not answer.meets_targets:
+            missed = (target for target in own if target.ratio(answer.measures) > 1)
+            self.missed = tuple(target.field for target in missed)
+        self.meets_targets = not self.missed if own else None
+
+
+def list_services(link: "LinkRow") -> list[ServiceRow]:
+    """The services that a link carries, and those it names with no load, in the plan's order."""
+    carried = {service.name: service for service in link.answer.link.services}
+    written = {service.name: service for service in link.written.services}
+    held, rows = targets(link.answer.link), []
+    for service in link.study.plan.services:
+        if model := carried.get(service.name):
+            rows.append(row := link.SERVICE_ROW(link, service))
+            row.fill_targets(model, written.get(service.name, model))
+            row.fill_measures(link, model, held)
+        elif service.name in link.outcome.link.load:
+            rows.append(row := link.SERVICE_ROW(link, service))
+            row.blocking = 0.0
+    return rows
+
+
+def stated_error(method: str, error: float, *, unbounded: bool) -> float | None:
+    """An error as it is reported: never 0 for an estimate, and none for an unbounded value."""
+    if error or method == "exact":
+        return error
+    return None if unbounded else sys.float_info.epsilon
+
+
+def mean_throughput(service: Calls | Flows, mean_sojourn: float | None) -> float | None:
+    """Mean size over mean transfer time; None for calls."""
+    if isinstance(service, Calls) or not mean_sojourn:
+        return None
+    return service.size.mean / mean_sojourn

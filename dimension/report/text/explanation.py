@@ -1,0 +1,107 @@
+"""The plain sentences about one link that several questions share."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from dimension.link.answer import Answer
+from dimension.report.tables.links import NOT_PROVEN, TOO_CLOSE, LinkRow
+from dimension.report.text.words import (
+    format_count,
+    format_month,
+    format_ports,
+    format_rate,
+    format_risk,
+    format_value,
+    name_target,
+)
+from dimension.search.load_cases import MAX_UTILISATION
+
+
+def explain_need(row: LinkRow, *, is_in_headline: bool) -> str:
+    """The load, what is added for busy days, and what for queueing."""
+    outcome, subject, case = row.outcome, row.outcome.subject, row.findings.case
+    needed = row.answer.capacity
+    if row.findings.is_on_installed or row.meets_targets is None:
+        needed, side = row.needed, subject.side_of(case)
+        if needed is not None:
+            cases = side.cases if side else range(len(subject.cases))
+            case = max(cases, key=lambda case: subject.cases[case].load)
+    load, design = outcome.written(case).load, subject.cases[case].load
+    if not design:
+        return "it has no load"
+    if needed is None:
+        busy = f", and {format_rate(design)} on a busy day" if subject.varies else ""
+        return f"its load is {format_rate(load)}{busy}"
+    why = "for queueing" if row.answer.link.flows else "for calls that happen to coincide"
+    if (ceiling := subject.ceiling) and needed * ceiling <= load * (1 + 1e-9):
+        why = f"to stay within {format_value(ceiling, 'percent')} utilisation"
+    elif needed < design:
+        why = "since it can be boosted" if row.answer.link.boost else "for traffic turned away"
+    amount = format_rate(needed)
+    days, rest = _format_change(design - load, load), _format_change(needed - design, load)
+    parts = f"its load of {format_rate(load)}, {days} for busy days, and {rest} {why}"
+    if is_in_headline:
+        return f"those {amount} are {parts}"
+    if (number := row.count_channels(needed)) is not None:
+        amount = f"{format_count(number, 'channel')}, or {amount}"
+    return f"it needs {amount}: {parts}"
+
+
+def explain_case(row: LinkRow, *, is_in_headline: bool) -> Iterator[str]:
+    """The direction and the failure that set the link, and the calls' share of it."""
+    where = [f"in the direction '{row.direction}'"] if row.direction else []
+    where += [f"with {row.failure} down"] if row.failure else []
+    if where:
+        yield f"its worst case is {', '.join(where)}"
+    forth, back = row.needed_bps, row.reverse_needed_bps
+    if forth is not None and back is not None and not is_in_headline:
+        yield f"its two directions need {format_rate(forth)} and {format_rate(back)}"
+    link = row.answer.link
+    if link.calls and link.flows and link.policy != "integrated" and row.stream_capacity_bps:
+        yield f"calls may take up to {format_rate(row.stream_capacity_bps)}"
+
+
+def explain_installed(row: LinkRow, *, spares: bool = True) -> Iterator[str]:
+    """What the link has and how full that is; and the `spares` that may be down."""
+    if bundle := row.bundle:
+        used = format_value(row.installed_utilisation or 0.0, "share")
+        usable = f" ({row.study.plan.usable} usable)" if bundle.usable < 1 else ""
+        ports = format_ports(bundle.rate, bundle.count)
+        yield f"it has {ports}{usable}, of which the load is {used}"
+        if bundle.spares and spares:
+            yield f"it must hold with {format_count(bundle.spares, 'member')} down"
+
+
+def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
+    """What the link has and whether that is enough, by the row's answer or that for `today`."""
+    yield from explain_installed(row)
+    if not row.bundle:
+        return
+    state, today = None if today else row.state, today or row.answer
+    target, risk = name_target(today.binding, today.link), row.risk_today
+    which = f" ({target})" if target else ""
+    if state == NOT_PROVEN:
+        yield "the run was too short to show whether that is enough"
+    elif state == TOO_CLOSE:
+        likely = "meets" if today.meets_targets else "misses"
+        yield f"it is {TOO_CLOSE}: it {likely} a target{which} by less than the error"
+    elif today.meets_targets:
+        yield "that is enough" + (f": it misses a target on {format_risk(risk)}" if risk else "")
+    else:
+        often = f" on {format_risk(risk)}" if risk and today.binding != MAX_UTILISATION else ""
+        yield f"that is too little: it misses a target{which}{often}"
+
+
+def explain_subscribers(row: LinkRow, most: int | None, reached: date | None = None) -> list[str]:
+    """The `most` subscribers that a link which has some can serve, and when that is `reached`."""
+    if most is None or row.outcome.link.subscribers is None:
+        return []
+    when = f", a number reached in {format_month(reached)}" if reached else ""
+    return [f"it can serve {format_count(most, 'subscriber')}{when}"]
+
+
+def _format_change(amount: float, load: float) -> str:
+    """As in '2 Gb/s more', '20 kb/s less' and 'nothing'."""
+    if abs(amount) <= 1e-9 * load:
+        return "nothing"
+    return f"{format_rate(abs(amount))} {'more' if amount > 0 else 'less'}"

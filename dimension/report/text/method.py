@@ -1,0 +1,159 @@
+"""The assumptions, and the method behind each figure, as a workbook and a page state them."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dimension.notes import Note
+from dimension.plan.fields import Settings
+from dimension.plan.record import declarations
+from dimension.report.text.assumptions import TARGETS
+from reports.pages import Block, Heading
+from reports.tables import Column, Table
+
+if TYPE_CHECKING:
+    from dimension.report.base import AnyReport
+
+_MOST_NOTES = 100
+
+_MEANINGS = {
+    "policy": "How calls and flows divide a link",
+    "discipline": "How flows share a link, or messages queue",
+    "rule_utilisation": "The fixed utilisation of the rule of thumb that stands beside each answer",
+    "targets": "Whether a target is for each link, or for each demand over its whole path",
+    "exact": "No reduced model was allowed",
+}
+
+_TRAFFIC = (
+    "Loads are those offered in the busy hour. With a variation, each day's are these times one "
+    "lognormal factor, and targets must hold on all but the share of days given as the risk. "
+    "Unless a service says otherwise, calls and transfers arrive at random (Poisson). A call holds "
+    "a fixed rate for an exponential time, and is refused when there is no room. Transfers share "
+    "what calls leave, each up to its peak rate, and are slowed by round trips only where a "
+    "round_trip is given. Protocol overheads are not modelled; allow for them in 'usable'."
+)
+_NETWORK = (
+    "Demands follow shortest paths by metric, split evenly over equal next hops. Each link is "
+    "taken in its worse direction, under the failure that is worst for it."
+)
+_METHODS = Note(
+    "methods",
+    "Exact: the model as declared, solved numerically. Approximate: a reduced model, with an "
+    "estimate of its error. Simulated: the error is half of a 95% confidence interval. None of "
+    "these is a promise about real traffic, for no error covers a wrong load or assumption: size "
+    "with {--sensitivity:on} to see which ones matter.",
+)
+
+#: How the figures that several questions give are found. Each question names those that it has.
+CAPACITY_NEEDED = (
+    "Capacity needed",
+    "The least capacity at which the model meets every target of every service, found by "
+    "search to within 0.01%. All of it carries load.",
+)
+PORT = (
+    "Port",
+    "With prices, the cheapest port or bundle that holds the capacity needed and its error; "
+    "without, the smallest. The targets are evaluated again on it, a member at a time.",
+)
+MEETS_TARGETS = (
+    "Meets targets",
+    "Every target is evaluated on the usable part of the installed capacity.",
+)
+DAYS_MISSED = (
+    "Days missed a year",
+    "365 times the share of days whose busy hour passes the load at which a target is missed.",
+)
+TOO_CLOSE_TO_CALL = (
+    "Too close to call",
+    "A target lies within the error of its measure. The verdict follows the estimate.",
+)
+RULE_OF_THUMB = (
+    "Rule of thumb",
+    "The load divided by a fixed utilisation, and the port that would buy. The model then says "
+    "whether each is enough.",
+)
+_MEASURES = (
+    ("Refused", "The share of calls or transfers for which there is no room (blocking)."),
+    (
+        "Transfer time, throughput",
+        "The time from the arrival of an admitted transfer to its completion (sojourn); and mean "
+        "size over the mean of that time.",
+    ),
+)
+_END_TO_END = (
+    "End to end",
+    "Blocking is from the Erlang fixed point, with links taken as independent. A flow's "
+    "time is its time alone plus the delay that each link adds. Both are estimates.",
+)
+_SHARES = ("Targets", "Those of a link are its share of the targets of the demands that cross it.")
+
+
+def describe_method(report: "AnyReport") -> list[Block]:
+    """What was assumed, which models were used and how well, and how each figure is found."""
+    study = report.study
+    figures = [*report.list_figures(), *_MEASURES]
+    figures += [_END_TO_END] * any(demand.services for demand in study.demands)
+    figures += [_SHARES] * study.end_to_end
+    notes = [f"Note: {note}." for note in shorten_paths(report)[:_MOST_NOTES]]
+    if left := len(report.notes[_MOST_NOTES:]):
+        notes.append(f"{left:,} more notes are in the JSON.")
+    return [
+        Heading("What was assumed"),
+        _TRAFFIC,
+        *([_NETWORK] if study.plan.demands else []),
+        _tabulate_services(report),
+        Heading("Settings"),
+        _tabulate_settings(report),
+        Heading("Models"),
+        _tabulate_models(report),
+        report.word(_METHODS),
+        Heading("Figures"),
+        Table("Figures", [Column("Figure"), Column("How it is found")], figures),
+        *([Heading("Notes")] if notes else []),
+        *notes,
+    ]
+
+
+def name_sources(report: "AnyReport") -> str:
+    """The names of the files that the plan was read from."""
+    return ", ".join(path.name for path in report.study.plan.sources)
+
+
+def shorten_paths(report: "AnyReport") -> list[str]:
+    """The notes, with files named without their folders, which are no reader's business."""
+    found = list(map(report.word, report.notes))
+    for path in report.study.plan.sources:
+        ways = (str(Path(*path.parts[at:])) for at in range(len(path.parts) - 1))
+        pattern = re.compile(rf"(?:\.+[/\\])*(?:{'|'.join(map(re.escape, ways))})")
+        found = [pattern.sub(path.name.replace("\\", r"\\"), note) for note in found]
+    return found
+
+
+def _tabulate_services(report: "AnyReport") -> Table:
+    rows = []
+    for name, assumed in report.assumptions.services.items():
+        fields = dict(assumed)
+        kind = fields.pop("kind")
+        asked = [f"{field} {fields.pop(field)}" for field in TARGETS if field in fields]
+        given = [f"{field} {value}" for field, value in fields.items()]
+        rows.append((name, kind, ", ".join(given), ", ".join(asked) or "none"))
+    return Table("Services", [*map(Column, ("Service", "Kind", "Assumed", "Targets"))], rows)
+
+
+def _tabulate_settings(report: "AnyReport") -> Table:
+    meanings = {**_MEANINGS, **report.OPTIONS}
+    meanings |= {name: field.meaning for name, field in declarations(Settings).items()}
+    settings = report.assumptions.of_the_plan
+    rows = [(name, value, meanings.get(name)) for name, value in settings.items()]
+    return Table("Settings", [*map(Column, ("Setting", "Value", "Meaning"))], rows)
+
+
+def _tabulate_models(report: "AnyReport") -> Table:
+    errors: dict[tuple[str, str | None], list[float]] = defaultdict(list)
+    for row in report.links.rows:
+        if row.model is not None:
+            errors[row.model, row.method].append(row.error or 0.0)
+    columns = [*map(Column, ("Model", "Method")), Column("Answers", "number")]
+    rows = [(*key, len(found), max(found)) for key, found in errors.items()]
+    return Table("Models", [*columns, Column("Largest model error", "error")], rows)

@@ -1,0 +1,155 @@
+"""Numbers, targets and lists in a planner's words."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from dimension.equipment.ports import Purchase, Upgrade
+from dimension.link.daily_variation import DAYS_A_YEAR
+from dimension.link.model import Calls, LinkModel
+from dimension.plan.plan import Plan
+from dimension.plan.units import format_quantity
+from dimension.report.tables.columns import RATE, with_currency
+from reports.readable import readable
+from reports.tables import Column, Style
+
+_TARGETS = {"max_sojourn": "transfer time", "min_throughput": "throughput", "stability": "load"}
+_MEASURES = {"sojourn": "transfer time", "mean_sojourn": "mean transfer time"}
+_OF_THE_LINK = {"max_utilisation": "utilisation", "spare_members": "spare members"}
+
+
+class Step(NamedTuple):
+    """A purchase in words, the capacity that it buys, and its prices."""
+
+    words: str
+    bought: float
+    price: float | None
+    monthly_price: float | None
+
+    @classmethod
+    def of(cls, ports: Upgrade | Purchase) -> "Step":
+        """As in 'add 1x10 Gb/s' and 'buy 100 Gb/s'."""
+        if isinstance(ports, Purchase):
+            ports = Upgrade(ports.rate, ports.count, ports.count, ports.price, ports.monthly_price)
+        bought = ports.rate * ports.bought
+        return cls(name_order(ports, "buy"), bought, ports.price, ports.monthly_price)
+
+
+def name_order(step: Upgrade, verb: str = "new") -> str:
+    """As in 'add 1x10 Gb/s' and 'new 100 Gb/s'."""
+    if step.adds_members:
+        return f"add {step.bought}x{format_ports(step.rate, 1)}"
+    return f"{verb} {format_ports(step.rate, step.count)}"
+
+
+@lru_cache(maxsize=1024)
+def format_ports(member_rate: float, count: int) -> str:
+    """As in '100 Gb/s' and '4x10 Gb/s'."""
+    return f"{count}x" * (count > 1) + format_quantity(member_rate, "rate", 6)
+
+
+def format_count(number: int, noun: str) -> str:
+    """As in '1 link' and '2,000 links'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def format_part(number: int, total: int, noun: str = "link", verbs: str = "") -> str:
+    """A part of a whole, and then the one of two verbs that agrees with it.
+
+    >>> format_part(1, 6, "link", "misses/miss"), format_part(2, 2, "demand")
+    ('1 of 6 links misses', 'both demands')
+    """
+    subject = {1: f"the {noun}", 2: f"both {noun}s"}.get(total, f"all {format_count(total, noun)}")
+    if number < total:
+        subject = f"{number:,} of {format_count(total, noun)}"
+    return f"{subject} {verbs.split('/')[number != 1]}" if verbs else subject
+
+
+def format_list(names: Sequence[str], most: int = 5) -> str:
+    """The first few names.
+
+    >>> format_list("abc"), format_list("abcd", 2)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    if len(names) > most:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def make_sentences(clauses: Iterable[str | None]) -> str:
+    """Each clause with a capital and a full stop. None may start with a user's name for a thing."""
+    return " ".join(f"{text[0].upper()}{text[1:].rstrip('.')}." for text in clauses if text)
+
+
+def format_rate(bits_a_second: float) -> str:
+    """A bit rate in a fitting unit."""
+    return readable(bits_a_second, Column("", units=RATE)) if bits_a_second else "0 b/s"
+
+
+def format_value(value: float | date, style: Style) -> str:
+    """A number or a date as a column of this style shows it."""
+    return readable(value, Column("", style))
+
+
+def format_month(day: date) -> str:
+    """As in 'Mar 2030'."""
+    return format_value(day, "plain")
+
+
+def format_risk(risk: float) -> str:
+    """As in 'about 18 days a year'."""
+    days = risk * DAYS_A_YEAR
+    if round(days) == DAYS_A_YEAR:
+        return "every day of the year"
+    return (
+        "1 day a year at most" if days < 1 else f"about {format_count(round(days), 'day')} a year"
+    )
+
+
+def name_rule(utilisation: float) -> str:
+    """As in '70% rule'."""
+    return f"{100 * utilisation:.4g}% rule"
+
+
+def format_money(amount: float, plan: Plan) -> str:
+    """As in '1,200 EUR' and '$1,200'."""
+    number, currency = format_value(amount, "number"), plan.currency or ""
+    return f"{currency}{number}" if len(currency) <= 1 else f"{number} {currency}"
+
+
+def format_cost(
+    price: float | None, monthly: float | None, plan: Plan, *, in_all: bool = False
+) -> str:
+    """As in '1,200 EUR and 40 EUR a month'; empty if there is no price.
+
+    `in_all` says that the lease is of all a link's ports, and not just the new ones.
+    """
+    parts = [] if price is None else [format_money(price, plan)]
+    if monthly is not None:
+        parts.append(f"{format_money(monthly, plan)} a month" + " in all" * in_all)
+    return " and ".join(parts)
+
+
+def money_column(title: str, plan: Plan, spare: int = 0) -> Column:
+    """A column of amounts, with their currency in its title."""
+    return Column(with_currency(title, plan.currency), "number", spare=spare)
+
+
+def name_target(binding: str | None, link: LinkModel) -> str | None:
+    """As in 'web transfer time' for ``web.max_sojourn``."""
+    service, _, field = (binding or "").rpartition(".")
+    if not service:
+        return binding and _OF_THE_LINK.get(binding, binding)
+    is_stream = any(isinstance(each, Calls) and each.name == service for each in link.services)
+    refused = "calls refused" if is_stream else "transfers refused"
+    return f"{service} {refused if field == 'max_blocking' else _TARGETS.get(field, field)}"
+
+
+def name_measures(text: str, link: LinkModel) -> str:
+    """A text with 'voice calls refused' for ``voice.blocking``, and so for each measure."""
+    for service in link.services:
+        refused = "calls refused" if isinstance(service, Calls) else "transfers refused"
+        for measure, words in (_MEASURES | {"blocking": refused}).items():
+            text = text.replace(f"{service.name}.{measure}", f"{service.name} {words}")
+    return text

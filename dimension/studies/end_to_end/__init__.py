@@ -1,0 +1,1 @@
+"""Sizing links so that each demand meets its targets over its whole path."""

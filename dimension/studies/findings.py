@@ -1,0 +1,130 @@
+"""What every study finds. Each question adds its own fields in a subclass of `Findings`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from dimension.equipment.ports import UTILISATION
+from dimension.link.answer import Answer
+from dimension.link.bundle import Bundle
+from dimension.link.measures import ServiceMeasures
+from dimension.link.model import LinkModel
+from dimension.network.loading import Loading
+from dimension.plan.fields import Demand, Link
+from dimension.plan.plan import Plan
+from dimension.studies.subjects import Subject
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """What was found for one link. A link that a defect stopped has only an `answer`.
+
+    Attributes
+    ----------
+    answer
+        At the design load of the load case at position `case`. If it `is_on_installed` it is that
+        of one working member of what the link has, and otherwise at the least capacity.
+    is_checked
+        False where the question needs an installed capacity, and the link has none.
+    needed, reverse_needed
+        The least capacity, where it was found; the second where the directions differ in what is
+        installed.
+    risk
+        The share of days that miss a target where `answer` is; None without a variation.
+    cases
+        The answer for every load case, where demands are to be measured.
+    missing
+        The load cases that miss a target on what is installed.
+    """
+
+    answer: Answer
+    case: int = 0
+    is_on_installed: bool = False
+    is_checked: bool = True
+    is_defect: bool = False
+    needed: float | None = None
+    reverse_needed: float | None = None
+    risk: float | None = None
+    cases: tuple[Answer, ...] = ()
+    missing: frozenset[int] = frozenset()
+
+    @property
+    def all_answers(self) -> tuple[Answer, ...]:
+        """Every answer that a report may show of the link."""
+        return (self.answer,)
+
+
+Found = TypeVar("Found", bound=Findings, covariant=True)
+
+
+@dataclass(frozen=True)
+class LinkOutcome(Generic[Found]):
+    """A link's findings, with the record that it came from and its load cases."""
+
+    link: Link
+    subject: Subject
+    loadings: Sequence[Loading]
+    findings: Found
+
+    @property
+    def failure(self) -> str | None:
+        """The failure that sets the link."""
+        return self.loadings[self.findings.case].failure
+
+    def written(self, case: int) -> LinkModel:
+        """The whole link in one case, at its loads as written."""
+        return self.subject.days[case].written(self.subject.cases[case])
+
+    def bundle(self, case: int) -> Bundle | None:
+        """What is installed in the direction of one case."""
+        return side.bundle if (side := self.subject.side_of(case)) else None
+
+
+@dataclass(frozen=True)
+class DemandOutcome:
+    """A demand's end-to-end measures, under the failure that is worst for it.
+
+    `throughputs` has the elastic services, in bits a second. Where the study did not measure
+    demands, there are no measures and `meets_targets` is None.
+    """
+
+    demand: Demand
+    services: Mapping[str, ServiceMeasures] = field(default_factory=dict)
+    throughputs: Mapping[str, float] = field(default_factory=dict)
+    meets_targets: bool | None = None
+    failure: str | None = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class FailureOutcome:
+    """One single failure: the demands it cuts off, and the links for which it is the worst case.
+
+    It takes the links `down` out of service, and `overloads` those that then miss a target on
+    their installed capacity.
+    """
+
+    name: str
+    cut_off: tuple[str, ...]
+    sets: tuple[str, ...]
+    down: tuple[str, ...] = ()
+    overloads: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Study(Generic[Found]):
+    """The answer to one question about one plan. `notes` are warnings for the reader.
+
+    With `end_to_end`, targets hold for demands, and those in a link's answer are its share of them.
+    `options` are the question's own, as a planner would write them. `utilisation` is that of
+    the rule of thumb.
+    """
+
+    plan: Plan
+    links: tuple[LinkOutcome[Found], ...]
+    demands: tuple[DemandOutcome, ...] = ()
+    failures: tuple[FailureOutcome, ...] = ()
+    notes: tuple[str, ...] = ()
+    end_to_end: bool = False
+    options: Mapping[str, str] = field(default_factory=dict)
+    utilisation: float = UTILISATION

@@ -1,0 +1,1 @@
+"""When links run out as their loads grow, what to order, and the budget."""

@@ -1,0 +1,253 @@
+"""From the fields of a plan to the link model that solvers take.
+
+Between the two, a load is an *intensity*: erlangs of a stream, or arrivals a second of an elastic
+service. Intensities add up, whatever units the loads were written in.
+"""
+
+import math
+from collections.abc import Mapping
+
+from dimension.choices import MESSAGE_DISCIPLINES
+from dimension.link.daily_variation import DayFactor
+from dimension.link.model import (
+    Boost,
+    Bursts,
+    Calls,
+    Flows,
+    Interruptions,
+    LinkModel,
+    Redials,
+    Subscribers,
+    Vacations,
+    replace,
+)
+from dimension.network.loading import Loading
+from dimension.network.offers import Offers
+from dimension.plan.fields import Demand, Elastic, Link, Stream
+from dimension.plan.plan import Plan, catalogue
+from dimension.plan.values import Load
+from queues.arguments import Floats
+
+
+class ModelBuilder:
+    """Builds the models of a plan's links from its services.
+
+    `growth` gives services a yearly growth in place of their own and their links'.
+    """
+
+    def __init__(self, plan: Plan, growth: Mapping[str, float]) -> None:
+        self._services = {service.name: service for service in plan.services}
+        self._variation, self._growth = plan.variation, growth
+        self.idle: dict[str, Calls | Flows] = {
+            service.name: _build_calls(service)
+            if isinstance(service, Stream)
+            else _build_flows(service)
+            for service in plan.services
+        }
+        bits = {s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services}
+        self.offers = Offers(bits, plan.risk)
+        self.per_subscriber = {
+            service.name: _intensity(service, service.load_per_subscriber)
+            for service in plan.services
+            if service.load_per_subscriber and service.load_per_subscriber.value
+        }
+        #: Whether the planner, and not the built-in catalogue, said what a subscriber adds.
+        self.expects_subscribers = any(
+            self._services[name].load_per_subscriber
+            != getattr(catalogue().get(name), "load_per_subscriber", None)
+            for name in self.per_subscriber
+        )
+
+    def offer(self, source: Link | Demand) -> Floats:
+        """What a demand offers, or a link by itself with its subscribers, as a row of `offers`."""
+        found = {name: _intensity(self._services[name], load) for name, load in source.load.items()}
+        if isinstance(source, Link) and source.subscribers:
+            for name, each in self.per_subscriber.items():
+                found[name] = found.get(name, 0.0) + source.subscribers * each
+        return self.offers.row(found, self._day_factor(source))
+
+    def model(self, link: Link, loading: Loading) -> LinkModel:
+        """One direction of a link under this loading, with its round trips and its subscribers."""
+        model = self._add_loads(_build_idle_link(link), loading.intensities)
+        if link.round_trip is not None or link.delay or any(loading.delays.values()):
+            flows = (
+                self._add_round_trip(f, link, max(link.delay, loading.delays.get(f.name, 0.0)))
+                for f in model.flows
+            )
+            model = replace(model, flows=tuple(flows))
+        if link.population == "infinite" or not link.subscribers:
+            return model
+        count, design = round(link.subscribers), self.design_factor(link)
+        few = {
+            name: Subscribers.bringing(count, count * each * design, loading.intensities[name])
+            for name, each in self.per_subscriber.items()
+        }
+        return replace(
+            model,
+            calls=tuple(replace(c, subscribers=few.get(c.name)) for c in model.calls),
+            flows=tuple(replace(f, subscribers=few.get(f.name)) for f in model.flows),
+        )
+
+    def _add_round_trip(self, flows: Flows, link: Link, delay: float) -> Flows:
+        """The service with its round trip on this link, over a path of this one-way delay.
+
+        Messages are not sent over TCP unless they are given a round trip.
+        """
+        given = self._services[flows.name] if link.round_trip is None else link
+        assert isinstance(given, Elastic | Link)
+        if given.round_trip is None and link.discipline in MESSAGE_DISCIPLINES:
+            return flows
+        return replace(flows, round_trip=float(given.round_trip or 0) + 2 * delay)
+
+    def one_subscriber(self, link: Link) -> LinkModel:
+        """The link with the design load of one subscriber, and no other."""
+        design = self.design_factor(link)
+        loading = Loading({name: each * design for name, each in self.per_subscriber.items()})
+        return self.model(link.model_copy(update={"subscribers": 1}), loading)
+
+    def growth(self, link: Link) -> tuple[tuple[str, float], ...]:
+        """Each service that grows or shrinks on this link, with its change in a year."""
+        own = {
+            n: s.growth if link.growth is None else link.growth for n, s in self._services.items()
+        }
+        return tuple(
+            (name, float(rate)) for name, rate in (own | dict(self._growth)).items() if rate
+        )
+
+    def _day_factor(self, source: Link | Demand) -> DayFactor:
+        variation = self._variation if source.variation is None else source.variation
+        return DayFactor.of(variation, source.median_day)
+
+    def design_factor(self, link: Link) -> float:
+        """The design load of a link's own traffic, over its load as written."""
+        return self._day_factor(link).at(self.offers.design_score)
+
+    def _add_loads(self, link: LinkModel, intensities: Mapping[str, float]) -> LinkModel:
+        """The link with these loads, and no service that nothing arrives for."""
+        present = {name for name, intensity in intensities.items() if intensity > 0}
+        for name in list(present):
+            service = self.idle[name]
+            while isinstance(service, Flows) and service.retransmit:
+                rejoins_as = service.retransmit_as or service.name
+                if rejoins_as in present:
+                    break
+                present.add(rejoins_as)
+                service = self.idle[rejoins_as]
+        carried = [service for name, service in self.idle.items() if name in present]
+        return replace(
+            link,
+            calls=tuple(
+                replace(calls, erlangs=intensities[calls.name])
+                for calls in carried
+                if isinstance(calls, Calls)
+            ),
+            flows=tuple(
+                replace(flows, arrival_rate=intensities.get(flows.name, 0.0))
+                for flows in carried
+                if isinstance(flows, Flows)
+            ),
+        )
+
+
+def _build_idle_link(link: Link) -> LinkModel:
+    """The way a link is run, without any traffic."""
+    return LinkModel(
+        policy=link.policy,
+        stream_capacity=_as_float(link.stream_capacity),
+        max_flows=link.max_flows,
+        discipline=link.discipline,
+        interruptions=_build_interruptions(link),
+        vacations=_build_vacations(link),
+        boost=_build_boost(link),
+    )
+
+
+def intensity_of(service: Stream | Elastic, value: float, kind: str) -> float:
+    """The intensity of a load that is given as a rate, as arrivals or in erlangs."""
+    if isinstance(service, Elastic):
+        return value / service.size if kind == "rate" else value
+    if kind == "rate":
+        return value / service.rate
+    return value * service.holding if kind == "arrivals" else value
+
+
+def _intensity(service: Stream | Elastic, load: Load) -> float:
+    return intensity_of(service, load.value, load.kind)
+
+
+def _build_calls(service: Stream) -> Calls:
+    wait = service.redial_after
+    return Calls(
+        name=service.name,
+        erlangs=0.0,
+        rate=float(service.rate),
+        holding=float(service.holding),
+        reserve=float(service.reserve),
+        max_blocking=_as_float(service.max_blocking),
+        bursts=_build_bursts(service),
+        peakedness=service.peakedness,
+        redials=Redials(float(service.redial), float(wait)) if wait and service.redial else None,
+    )
+
+
+def _build_flows(service: Elastic) -> Flows:
+    deadline = service.deadline
+    return Flows(
+        name=service.name,
+        arrival_rate=0.0,
+        size=service.size_distribution.with_mean(service.size),
+        peak_rate=float(service.peak_rate or math.inf),
+        min_rate=float(service.min_rate),
+        reserve=float(service.reserve),
+        weight=service.weight,
+        priority=service.priority,
+        deadline=None if deadline is None else service.deadline_distribution.with_mean(deadline),
+        rejection=service.rejection,
+        retransmit=float(service.retransmit),
+        retransmit_as=service.retransmit_as if service.retransmit else None,
+        percentile=_as_float(service.percentile),
+        at_size=_as_float(service.at_size),
+        max_blocking=_as_float(service.max_blocking),
+        max_sojourn=_as_float(service.max_sojourn),
+        min_throughput=_as_float(service.min_throughput),
+        throughput_percentile=_as_float(service.throughput_percentile),
+        bursts=_build_bursts(service),
+        round_trip=float(service.round_trip or 0),
+        group=service.group,
+        retransmit_at_once=service.retransmit_at_once,
+    )
+
+
+def _build_bursts(service: Stream | Elastic) -> Bursts | None:
+    if service.burst in (None, 1) or not (
+        service.burst and service.burst_share and service.burst_duration
+    ):
+        return None
+    return Bursts(service.burst, float(service.burst_share), float(service.burst_duration))
+
+
+def _build_interruptions(link: Link) -> Interruptions | None:
+    if link.interruption is None or link.uptime is None or link.interruption_capacity >= 1:
+        return None
+    spell = link.interruption_distribution.with_mean(link.interruption)
+    return Interruptions(spell, float(link.uptime), float(link.interruption_capacity))
+
+
+def _build_vacations(link: Link) -> Vacations | None:
+    if link.vacation is None and link.schedule != "n-policy":
+        return None
+    length = None if link.vacation is None else link.vacation_distribution.with_mean(link.vacation)
+    return Vacations(
+        link.schedule, length, link.schedule_limit, _as_float(link.schedule_probability)
+    )
+
+
+def _build_boost(link: Link) -> Boost | None:
+    if link.boost is None or link.boost_above is None:
+        return None
+    until = link.boost_above if link.boost_until is None else link.boost_until
+    return Boost(link.boost, link.boost_above, until)
+
+
+def _as_float(amount: float | None) -> float | None:
+    return None if amount is None else float(amount)

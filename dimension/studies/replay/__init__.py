@@ -1,0 +1,1 @@
+"""Measured traffic against the capacities of a plan."""
