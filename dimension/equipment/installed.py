@@ -1,14 +1,42 @@
 """A link on its installed port or bundle, which may differ for the way back."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dimension.link.answer import Answer
-from dimension.link.bundle import Bundle
 from dimension.link.daily_variation import DailyVariation
 from dimension.link.measures import Measures
 from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase, severity
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`count` ports of `rate` each, of which `spares` may be down. One port is a bundle too.
+
+    Calls and flows are hashed over them at random. `usable` is the share of a port's rate that
+    carries load.
+    """
+
+    rate: float
+    count: int = 1
+    spares: int = 0
+    usable: float = 1.0
+
+    @property
+    def total(self) -> float:
+        """Bits a second of all the members, before `usable`."""
+        return self.rate * self.count
+
+    @property
+    def working(self) -> int:
+        """The members that must carry the load; 0 if all may be down."""
+        return max(0, self.count - self.spares)
+
+    @property
+    def member_capacity(self) -> float:
+        """The capacity of one member that carries load."""
+        return self.rate * self.usable
 
 
 class Side(NamedTuple):

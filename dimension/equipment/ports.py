@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+from dimension.equipment.installed import Bundle
 from dimension.link.answer import Answer
-from dimension.link.bundle import Bundle
 from dimension.link.model import replace
 from dimension.plan.plan import Plan
 from dimension.plan.values import MOST_MEMBERS

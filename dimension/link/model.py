@@ -283,3 +283,17 @@ class LinkModel:
             replace(f, arrival_rate=f.arrival_rate * factors.get(f.name, 1.0)) for f in self.flows
         )
         return replace(self, calls=tuple(calls), flows=tuple(flows))
+
+
+def one_member(link: LinkModel, members: int) -> LinkModel:
+    """One of this many members: a link with an even part of the load, and of each limit.
+
+    Splitting overflow traffic at random smooths it, so its peakedness falls towards 1.
+    """
+    part = link.scaled(1 / members)
+    return replace(
+        part,
+        calls=tuple(replace(c, peakedness=1 + (c.peakedness - 1) / members) for c in part.calls),
+        stream_capacity=link.stream_capacity and link.stream_capacity / members,
+        max_flows=link.max_flows and math.ceil(link.max_flows / members),
+    )

@@ -1,1 +1,1 @@
-"""Links in a network: routing, failures, the worst case of each link, and paths end to end."""
+"""Routing, failures and end-to-end measures. It takes arrays, and knows nothing of a plan."""

@@ -58,7 +58,7 @@ def reduced_load_blocking(
 
     # On a path of n overloaded links, each corrects for the same excess, so n times over.
     hops = routes.largest_sum((start > _OVERLOADED).astype(float)).max()
-    return _settle(substitute, start, 1 / max(1.0, hops))
+    return _find_fixed_point(substitute, start, 1 / max(1.0, hops))
 
 
 def _call_blocking(answer: Answer, shares: dict[str, float]) -> dict[str, float]:
@@ -75,7 +75,7 @@ def _call_blocking(answer: Answer, shares: dict[str, float]) -> dict[str, float]
     return {stream.name: measured[stream.name].blocking for stream in streams}
 
 
-def _settle(
+def _find_fixed_point(
     substitute: Callable[[Floats], Floats], start: Floats, damping: float
 ) -> tuple[Floats, bool]:
     """A fixed point of `substitute`, by Anderson acceleration.

@@ -1,8 +1,8 @@
 """Sums along equal-cost paths, without listing the paths.
 
-A *place* is a node together with a destination. The hops out of a place split its traffic evenly,
-and lead to places at a lower level, so one sweep over the levels covers every path. Values have a
-row for each place or arc, and a column for each service.
+A *place* is a node together with a destination, numbered ``destination * nodes + node``. The hops
+out of a place split its traffic evenly, and lead to places at a lower level, so one sweep over the
+levels covers every path. Values have a row for each place or arc, and a column for each service.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from queues.arguments import Floats
 
@@ -57,9 +58,21 @@ class Routes:
             np.add.at(arriving, hops.end, sent * passing[hops.arc])
         return loads
 
+    def routing_matrix(self, sources: Indices) -> "csr_array[np.float64]":
+        """The share that each arc carries, by row, of what enters at each of these places."""
+        count, places = len(sources), len(self.open)
+        arriving = csr_array((np.ones(count), (sources, np.arange(count))), shape=(places, count))
+        matrix = csr_array((self._arc_count, count))
+        for hops in reversed(self._levels):
+            shares = 1 / hops.ways
+            onto_arcs = csr_array((shares, (hops.arc, hops.start)), (self._arc_count, places))
+            onwards = csr_array((shares, (hops.end, hops.start)), (places, places))
+            matrix, arriving = matrix + onto_arcs @ arriving, arriving + onwards @ arriving
+        return matrix
+
     def lost(self, blocking: Floats) -> Floats:
         """The chance, from each place, that some arc on the way refuses."""
-        lost = self._by_place(blocking)
+        lost = self._zeros_by_place(blocking)
         for hops in self._levels:
             here = blocking[hops.arc]
             np.add.at(lost, hops.start, (here + (1 - here) * lost[hops.end]) / hops.ways[:, None])
@@ -67,21 +80,21 @@ class Routes:
 
     def mean_sum(self, values: Floats) -> Floats:
         """The sum of the arcs' values from each place, averaged over its traffic."""
-        total = self._by_place(values)
+        total = self._zeros_by_place(values)
         for hops in self._levels:
             np.add.at(total, hops.start, (values[hops.arc] + total[hops.end]) / hops.ways[:, None])
         return total
 
     def largest_sum(self, values: Floats) -> Floats:
         """The sum of the arcs' values from each place, on the path where it is largest."""
-        total = self._by_place(values)
+        total = self._zeros_by_place(values)
         for hops in self._levels:
             np.maximum.at(total, hops.start, values[hops.arc] + total[hops.end])
         return total
 
     def largest(self, values: Floats) -> Floats:
         """The largest value of any arc on the way from each place, and at least 0."""
-        most = self._by_place(values)
+        most = self._zeros_by_place(values)
         for hops in self._levels:
             np.maximum.at(most, hops.start, np.maximum(values[hops.arc], most[hops.end]))
         return most
@@ -106,5 +119,5 @@ class Routes:
             np.maximum.at(behind, hops.end, so_far)
         return longest
 
-    def _by_place(self, values: Floats) -> Floats:
+    def _zeros_by_place(self, values: Floats) -> Floats:
         return np.zeros((len(self.open), values.shape[1]))

@@ -1,18 +1,21 @@
-"""The nodes and links of a plan, and their shortest paths with one part out of service."""
+"""A network's nodes and arcs, and their shortest paths with some links out of service."""
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
 
-from dimension.network.routes import Hops, Routes
-from dimension.plan.duplex import Duplex
-from dimension.plan.plan import Plan
+from dimension.choices import Failures
+from dimension.network.routes import Hops, Indices, Routes
+from queues.arguments import Floats
 
+#: The end of an arc that is not part of the network, as the way back of a one-way link is not.
+NO_NODE = -1
 #: A path ties with the shortest if it is longer by less than one part in this many of a link.
 _TIE = 10**9
 
@@ -30,41 +33,65 @@ class Failure:
 
 
 class Topology:
-    """Nodes by number, and *arcs*: ``2 i`` is link i from its `from` end, and ``2 i + 1`` back."""
+    """Numbered nodes, and *arcs*: ``2 i`` is link i one way, and ``2 i + 1`` the way back.
 
-    def __init__(self, plan: Plan, links: Sequence[Duplex]) -> None:
-        self.nodes: dict[str, int] = {}
-        self.arc_count = 2 * len(links)
-        self._links, self._kind = links, plan.failures
-        #: The one-way delay of each arc.
-        self.delays = np.array([float(record.delay) for link in links for record in link.both])
-        #: The round trip that each arc gives its flows in place of their own; NaN for none.
-        self.round_trips = np.array(
-            [record.round_trip for link in links for record in link.both], float
-        )
+    Parameters
+    ----------
+    arcs
+        A row for each arc, with the nodes that it leads from and to, or `NO_NODE`.
+    metrics
+        The routing weight of each arc.
+    demands
+        A row for each demand, with the nodes that it leads from and to.
+
+    Examples
+    --------
+    A triangle, on which the demand from node 0 to node 2 has two equal paths:
+
+    >>> arcs = np.array([(0, 1), (1, 0), (1, 2), (2, 1), (0, 2), (2, 0)])
+    >>> triangle = Topology(arcs, np.array([1, 1, 1, 1, 2, 2]), np.array([(0, 2)]))
+    >>> triangle.routing_matrix().toarray().ravel().tolist()
+    [0.5, 0.0, 0.5, 0.0, 0.5, 0.0]
+    """
+
+    def __init__(self, arcs: Indices, metrics: Floats, demands: Indices) -> None:
+        self.node_count, self.arc_count, self.demands = int(arcs.max()) + 1, len(arcs), demands
+        #: The place at which each demand enters.
+        self.sources = demands[:, 1] * self.node_count + demands[:, 0]
         # Whole-number weights add without rounding, however far apart the metrics are.
-        metrics = [Fraction(record.metric) for link in links for record in link.both]
-        unit = math.lcm(*(metric.denominator for metric in metrics))
-        self._arcs: dict[int, tuple[int, int, int]] = {}
-        for index, link in enumerate(links):
-            if link.forward.from_ is not None and link.forward.to is not None:
-                tail = self.nodes.setdefault(link.forward.from_, len(self.nodes))
-                head = self.nodes.setdefault(link.forward.to, len(self.nodes))
-                self._arcs[2 * index] = tail, head, int(metrics[2 * index] * unit)
-                if not link.is_one_way:
-                    self._arcs[2 * index + 1] = head, tail, int(metrics[2 * index + 1] * unit)
-        targets = {self.nodes[demand.to] for demand in plan.demands}
-        whole = self._reversed(Failure())
-        self._intact = {
-            target: self._towards(target, whole, Failure()) for target in sorted(targets)
+        exact = list(map(Fraction, metrics.tolist()))
+        unit = math.lcm(*(metric.denominator for metric in exact))
+        self._arcs = {
+            arc: (tail, head, int(exact[arc] * unit))
+            for arc, (tail, head) in enumerate(arcs.tolist())
+            if tail != NO_NODE
         }
+        whole, targets = self._reverse_graph(Failure()), np.unique(demands[:, 1]).tolist()
+        self._intact = {target: self._find_hops(target, whole, Failure()) for target in targets}
 
-    def failures(self) -> list[Failure]:
-        """No failure, then each single failure that the plan asks its links to survive.
+    def list_failures(
+        self,
+        which: Failures,
+        links: Sequence[str],
+        nodes: Sequence[str],
+        shared_risks: Sequence[Iterable[str]],
+    ) -> list[Failure]:
+        """No failure, then each single one, given the names of links, nodes and links' groups.
 
         Where a node or a group has the name of another failure, its kind is added to the name.
         """
-        singles = list(self._singles()) if self._kind != "none" else []
+        ends = {arc // 2: (tail, head) for arc, (tail, head, _) in self._arcs.items()}
+        singles = []
+        if which in ("links", "all"):
+            singles += [("link", Failure(links[link], frozenset({link}))) for link in ends]
+        for node, name in enumerate(nodes) if which in ("nodes", "all") else ():
+            touching = frozenset(link for link in ends if node in ends[link])
+            singles.append(("node", Failure(name, touching, node)))
+        groups: dict[str, set[int]] = defaultdict(set)
+        for link in ends if which != "none" else ():
+            for group in shared_risks[link]:
+                groups[group].add(link)
+        singles += [("group", Failure(name, frozenset(own))) for name, own in groups.items()]
         uses = Counter(failure.name for _, failure in singles)
         return [Failure()] + [
             replace(failure, name=f"{kind} {failure.name}")
@@ -73,42 +100,25 @@ class Topology:
             for kind, failure in singles
         ]
 
-    def routes(self, failure: Failure) -> Routes:
+    def find_routes(self, failure: Failure) -> Routes:
         """The paths to every node that a demand ends at."""
-        graph = self._reversed(failure)
+        graph = self._reverse_graph(failure)
         down = np.zeros(self.arc_count // 2, dtype=bool)
         down[list(failure.links)] = True
         trees = [
-            self._towards(target, graph, failure) if down[hops.arc // 2].any() else hops
+            self._find_hops(target, graph, failure) if down[hops.arc // 2].any() else hops
             for target, hops in self._intact.items()
         ]
-        return Routes(trees, len(self.nodes) ** 2, self.arc_count)
+        return Routes(trees, self.node_count**2, self.arc_count)
 
-    def place(self, node: int, target: int) -> int:
-        """The number by which routes know traffic that is at `node`, bound for `target`."""
-        return target * len(self.nodes) + node
+    def routing_matrix(self, failure: Failure | None = None) -> "csr_array[np.float64]":
+        """The share of each demand, by column, that each arc carries; by default when intact."""
+        return self.find_routes(failure or Failure()).routing_matrix(self.sources)
 
-    def _singles(self) -> Iterator[tuple[str, Failure]]:
-        ends = {arc // 2: (tail, head) for arc, (tail, head, _) in self._arcs.items()}
-        if self._kind in ("links", "all"):
-            for index in ends:
-                yield "link", Failure(self._links[index].forward.name, frozenset({index}))
-        if self._kind in ("nodes", "all"):
-            for name, node in self.nodes.items():
-                touching = frozenset(index for index in ends if node in ends[index])
-                yield "node", Failure(name, touching, node)
-        groups: dict[str, set[int]] = defaultdict(set)
-        for index in ends:
-            for record in self._links[index].both:
-                for group in record.shared_risk:
-                    groups[group].add(index)
-        for group, links in groups.items():
-            yield "group", Failure(group, frozenset(links))
-
-    def _reversed(self, failure: Failure) -> "nx.DiGraph[int]":
+    def _reverse_graph(self, failure: Failure) -> "nx.DiGraph[int]":
         """The arcs in service, turned round; of parallel arcs, the shortest sets distances."""
         graph: nx.DiGraph[int] = nx.DiGraph()
-        graph.add_nodes_from(self.nodes.values())
+        graph.add_nodes_from(range(self.node_count))
         working = (
             (head, tail, weight)
             for arc, (tail, head, weight) in self._arcs.items()
@@ -117,7 +127,7 @@ class Topology:
         graph.add_weighted_edges_from(sorted(working, key=lambda arc: -arc[2]))
         return graph
 
-    def _towards(self, target: int, graph: "nx.DiGraph[int]", failure: Failure) -> Hops:
+    def _find_hops(self, target: int, graph: "nx.DiGraph[int]", failure: Failure) -> Hops:
         """Every arc that lies on a shortest path to `target`."""
         distance = nx.single_source_dijkstra_path_length(graph, target)
         onward: dict[int, list[tuple[int, int]]] = {node: [] for node in distance}
@@ -126,13 +136,10 @@ class Topology:
                 gain = distance[tail] - distance[head]
                 if (weight - gain) * _TIE <= weight:
                     onward[tail].append((arc, head))
-        level = {target: 0}
+        level, first = {target: 0}, target * self.node_count
         rows = []
         for node in sorted(distance, key=distance.__getitem__)[1:]:
             level[node] = 1 + max(level[head] for _, head in onward[node])
-            start, ways = self.place(node, target), len(onward[node])
-            rows += [
-                (arc, start, self.place(head, target), ways, level[node])
-                for arc, head in onward[node]
-            ]
+            start, ways = first + node, len(onward[node])
+            rows += [(arc, start, first + head, ways, level[node]) for arc, head in onward[node]]
         return Hops(*np.array(rows, dtype=np.intp).reshape(-1, 5).T)

@@ -10,10 +10,9 @@ from functools import partial
 from typing import NamedTuple
 
 from dimension.link.answer import Answer
-from dimension.link.bundle import one_member
 from dimension.link.daily_variation import DailyVariation
 from dimension.link.measures import Measures
-from dimension.link.model import LinkModel, replace
+from dimension.link.model import LinkModel, one_member, replace
 from dimension.link.targets import targets
 from dimension.search.assess import assess, judge
 from dimension.search.bounds import bracket, load_to_carry

@@ -45,7 +45,7 @@ def check_links(survey: Survey, *, utilisation: float) -> Study[CheckFindings]:
         other = survey.solve_each(CheckFindings, solve, subjects)
         if _count_missed(other) < _count_missed(found):
             found, survey.subjects = other, subjects
-    demands, notes = network.measured(found, survey.workers) if network else (None, [])
+    demands, notes = network.measure_demands(found, survey.workers) if network else (None, [])
     return survey.build_study(found, demands=demands, notes=notes, utilisation=utilisation)
 
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from dimension.equipment.installed import Bundle
 from dimension.equipment.ports import UTILISATION
 from dimension.link.answer import Answer
-from dimension.link.bundle import Bundle
 from dimension.link.measures import ServiceMeasures
 from dimension.link.model import LinkModel
-from dimension.network.loading import Loading
+from dimension.network.loads import Loading
 from dimension.plan.fields import Demand, Link
 from dimension.plan.plan import Plan
 from dimension.studies.subjects import Subject

@@ -21,8 +21,7 @@ from dimension.link.model import (
     Vacations,
     replace,
 )
-from dimension.network.loading import Loading
-from dimension.network.offers import Offers
+from dimension.network.loads import Loading, LoadLayout
 from dimension.plan.fields import Demand, Elastic, Link, Stream
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.values import Load
@@ -45,7 +44,7 @@ class ModelBuilder:
             for service in plan.services
         }
         bits = {s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services}
-        self.offers = Offers(bits, plan.risk)
+        self.layout = LoadLayout(bits, plan.risk)
         self.per_subscriber = {
             service.name: _intensity(service, service.load_per_subscriber)
             for service in plan.services
@@ -59,12 +58,12 @@ class ModelBuilder:
         )
 
     def offer(self, source: Link | Demand) -> Floats:
-        """What a demand offers, or a link by itself with its subscribers, as a row of `offers`."""
+        """What a demand offers, or a link by itself with its subscribers, as a row of `layout`."""
         found = {name: _intensity(self._services[name], load) for name, load in source.load.items()}
         if isinstance(source, Link) and source.subscribers:
             for name, each in self.per_subscriber.items():
                 found[name] = found.get(name, 0.0) + source.subscribers * each
-        return self.offers.row(found, self._day_factor(source))
+        return self.layout.make_row(found, self._day_factor(source))
 
     def model(self, link: Link, loading: Loading) -> LinkModel:
         """One direction of a link under this loading, with its round trips and its subscribers."""
@@ -120,7 +119,7 @@ class ModelBuilder:
 
     def design_factor(self, link: Link) -> float:
         """The design load of a link's own traffic, over its load as written."""
-        return self._day_factor(link).at(self.offers.design_score)
+        return self._day_factor(link).at(self.layout.design_score)
 
     def _add_loads(self, link: LinkModel, intensities: Mapping[str, float]) -> LinkModel:
         """The link with these loads, and no service that nothing arrives for."""

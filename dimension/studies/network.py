@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
+from dimension.errors import InputError
 from dimension.link.answer import Answer
 from dimension.link.measures import ServiceMeasures
 from dimension.link.model import Flows
 from dimension.network.fixed_point import MOST_ROUNDS
 from dimension.network.paths import PathMeasures, measure_paths
-from dimension.network.topology import Topology
-from dimension.network.traffic import IDLE, Scenario, Traffic, route
+from dimension.network.scenarios import IDLE, Directions, OfferedTraffic, Scenario, route_failures
+from dimension.network.topology import NO_NODE, Failure, Topology
+from dimension.notes import Note
 from dimension.plan.duplex import Duplex
 from dimension.plan.plan import Plan
 from dimension.studies.findings import DemandOutcome, FailureOutcome, Findings, LinkOutcome
@@ -31,15 +34,26 @@ class Network:
     """A plan's demands, routed under every failure."""
 
     def __init__(self, plan: Plan, links: Sequence[Duplex], models: ModelBuilder) -> None:
-        self._plan = plan
-        self._services = list(models.idle.values())
-        own = np.array([models.offer(record) for link in links for record in link.both])
+        self._plan, self._services = plan, list(models.idle.values())
+        records = [record for link in links for record in link.both]
+        topology, nodes = _build_topology(plan, links)
+        own = np.array([models.offer(record) for record in records])
         own[1::2][[link.is_one_way for link in links]] = 0.0
-        demands = np.array([models.offer(demand) for demand in plan.demands])
-        self.traffic = Traffic(plan, Topology(plan, links), models.offers, own, demands)
-        self.scenarios, self.loadings = route(plan, links, self.traffic)
+        self.traffic = OfferedTraffic(
+            topology,
+            models.layout,
+            own_rows=own,
+            demand_rows=np.array([models.offer(demand) for demand in plan.demands]),
+            delays=np.array([record.delay for record in records], float),
+            round_trips=np.array([record.round_trip for record in records], float),
+        )
+        groups = [[group for each in link.both for group in each.shared_risk] for link in links]
+        names = [link.forward.name for link in links]
+        failures = topology.list_failures(plan.failures, names, nodes, groups)
+        directions = list(map(_name_directions, links))
+        self.scenarios, self.loadings = route_failures(self.traffic, failures, directions)
 
-    def failures(self, links: Sequence[LinkOutcome[Findings]]) -> tuple[FailureOutcome, ...]:
+    def list_failures(self, links: Sequence[LinkOutcome[Findings]]) -> tuple[FailureOutcome, ...]:
         """Each single failure, with the demands that it cuts off and what it does to the links."""
 
         def overloads(scenario: Scenario) -> tuple[str, ...]:
@@ -60,52 +74,64 @@ class Network:
             if (name := scenario.failure.name) is not None
         )
 
-    def notes(self) -> list[str]:
+    def list_notes(self) -> list[str]:
         """A warning if some failures leave working nodes without a path between them."""
         cutting = [scenario for scenario in self.scenarios if scenario.stranded]
         if not cutting:
             return []
         count = len({demand for scenario in cutting for demand in scenario.stranded})
         demands = "1 demand is" if count == 1 else f"{count} demands are"
-        return [f"{demands} cut off by a failure of {_names(cutting)}; no capacity can mend that"]
+        wording = "{demands} cut off by a failure of {failures}; no capacity can mend that"
+        return [Note("demands-cut-off", wording, demands=demands, failures=_name_failures(cutting))]
 
-    def unmeasured(self) -> list[DemandOutcome]:
+    def list_demands(self) -> list[DemandOutcome]:
         """Every demand, with the failures that cut it off."""
         cutting: dict[int, list[Scenario]] = {}
         for scenario in self.scenarios:
             for index in scenario.stranded:
                 cutting.setdefault(index, []).append(scenario)
-        problems = {at: f"cut off by a failure of {_names(by)}" for at, by in cutting.items()}
+        problems = {
+            at: f"cut off by a failure of {_name_failures(by)}" for at, by in cutting.items()
+        }
         demands = enumerate(self._plan.demands)
         return [DemandOutcome(demand, problem=problems.get(index)) for index, demand in demands]
 
-    def measured(
+    def measure_demands(
         self, found: Sequence[Findings], workers: Workers
     ) -> tuple[list[DemandOutcome], list[str]]:
         """Every demand under the failure that is worst for it, and any warning."""
-        jobs = [(scenario.failure, _arcs(scenario, found)) for scenario in self.scenarios]
+        jobs = [
+            (scenario.failure, _list_arc_answers(scenario, found)) for scenario in self.scenarios
+        ]
         measures = workers.map(partial(measure_paths, self.traffic, self._services), jobs)
         unknown = np.inf if all(findings.is_checked for findings in found) else _UNCHECKED
         ranks = np.array(
-            [self._rank(*pair, unknown) for pair in zip(self.scenarios, measures, strict=True)]
+            [
+                self._rank_demands(*pair, unknown)
+                for pair in zip(self.scenarios, measures, strict=True)
+            ]
         )
         # Of scenarios that are equally bad the first is named, so the intact network comes first.
         worst = np.lexsort(-ranks.transpose(1, 2, 0)[::-1].astype(np.float32))[:, 0].tolist()
         highest = ranks[:, 0].max(axis=0).tolist()
         met = [None if ratio == _UNCHECKED else ratio <= 1 + _ROUNDING for ratio in highest]
         outcomes = [
-            self._outcome(outcome, index, measures[at], self.scenarios[at], met[index])
-            for index, (outcome, at) in enumerate(zip(self.unmeasured(), worst, strict=True))
+            self._add_measures(outcome, index, measures[at], self.scenarios[at], met[index])
+            for index, (outcome, at) in enumerate(zip(self.list_demands(), worst, strict=True))
         ]
         unsettled = [s for s, m in zip(self.scenarios, measures, strict=True) if not m.converged]
         if not unsettled:
             return outcomes, []
-        return outcomes, [
-            f"the Erlang fixed point did not converge in {MOST_ROUNDS} rounds (failure: "
-            f"{_names(unsettled)}), so the end-to-end blocking is uncertain"
-        ]
+        note = Note(
+            "fixed-point-unsettled",
+            "the Erlang fixed point did not converge in {rounds} rounds (failure: {failures}), so "
+            "the end-to-end blocking is uncertain",
+            rounds=MOST_ROUNDS,
+            failures=_name_failures(unsettled),
+        )
+        return outcomes, [note]
 
-    def links_of(self, demands: Sequence[DemandOutcome]) -> list[int]:
+    def find_links_of_missing(self, demands: Sequence[DemandOutcome]) -> list[int]:
         """The links that carry the measured demands which miss a target, in their worst cases."""
         used: set[int] = set()
         for scenario in self.scenarios:
@@ -117,13 +143,13 @@ class Network:
                 and outcome.failure == scenario.failure.name
             ]
             if missing:
-                routes = self.traffic.topology.routes(scenario.failure)
+                routes = self.traffic.topology.find_routes(scenario.failure)
                 offered = np.zeros((len(routes.open), 1))
                 offered[self.traffic.sources[missing]] = 1.0
                 used.update((np.flatnonzero(routes.carry(offered)) // 2).tolist())
         return sorted(used)
 
-    def _rank(self, scenario: Scenario, measures: PathMeasures, unknown: float) -> Floats:
+    def _rank_demands(self, scenario: Scenario, measures: PathMeasures, unknown: float) -> Floats:
         """How each demand fares: its worst measure over the limit, its blocking, its times.
 
         The first is `unknown` where it crosses a link that has no measures.
@@ -147,7 +173,7 @@ class Network:
         rank[:, list(scenario.cut_off)] = -1.0
         return np.asarray(rank)
 
-    def _outcome(
+    def _add_measures(
         self,
         bare: DemandOutcome,
         index: int,
@@ -155,6 +181,7 @@ class Network:
         scenario: Scenario,
         met: bool | None,
     ) -> DemandOutcome:
+        """The demand at this `index`, with its measures in this scenario."""
         services, throughputs = {}, {}
         problems = [bare.problem] if bare.problem else []
         if paths.unknown[index]:
@@ -179,7 +206,38 @@ class Network:
         )
 
 
-def _arcs(scenario: Scenario, found: Sequence[Findings]) -> list[Answer | None]:
+def _build_topology(plan: Plan, links: Sequence[Duplex]) -> tuple[Topology, list[str]]:
+    """The plan's network in arrays, and its nodes. Raises InputError if a demand has no path."""
+    nodes: dict[str, int] = {}
+    arcs = np.full((2 * len(links), 2), NO_NODE)
+    for at, link in enumerate(links):
+        if (start := link.forward.from_) is not None and (end := link.forward.to) is not None:
+            arcs[2 * at] = [nodes.setdefault(name, len(nodes)) for name in (start, end)]
+            arcs[2 * at + 1] = NO_NODE if link.is_one_way else arcs[2 * at, ::-1]
+    metrics = np.array([record.metric for link in links for record in link.both], float)
+    topology = Topology(
+        arcs, metrics, np.array([(nodes[d.from_], nodes[d.to]) for d in plan.demands])
+    )
+    is_joined = topology.find_routes(Failure()).open[topology.sources]
+    if not is_joined.all():
+        raise InputError(
+            *(
+                f"demand '{demand.name}': no path leads from '{demand.from_}' to '{demand.to}'; "
+                "add a link that joins them, or remove the demand"
+                for demand in compress(plan.demands, ~is_joined)
+            )
+        )
+    return topology, list(nodes)
+
+
+def _name_directions(link: Duplex) -> Directions:
+    start, end, are_alike = link.forward.from_, link.forward.to, link.backward is None
+    if start is not None:
+        return Directions(f"{start} > {end}", f"{end} > {start}", are_alike)
+    return Directions(None, None, True) if are_alike else Directions("in", "out", False)
+
+
+def _list_arc_answers(scenario: Scenario, found: Sequence[Findings]) -> list[Answer | None]:
     """The answer for each arc in use; for a link that has no capacity, the one that says so."""
     arcs: list[Answer | None] = []
     for arc, case in enumerate(scenario.cases.tolist()):
@@ -188,7 +246,8 @@ def _arcs(scenario: Scenario, found: Sequence[Findings]) -> list[Answer | None]:
     return arcs
 
 
-def _names(scenarios: Sequence[Scenario]) -> str:
+def _name_failures(scenarios: Sequence[Scenario]) -> str:
+    """As in 'A-B, B-C or 3 others'."""
     names = [scenario.failure.name or "none" for scenario in scenarios]
     if len(names) > _MOST_NAMES:
         names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} others"]

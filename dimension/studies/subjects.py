@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from dimension.equipment.installed import Side
+from dimension.equipment.installed import Bundle, Side
 from dimension.equipment.ports import PortRange
-from dimension.link.bundle import Bundle
 from dimension.link.daily_variation import DailyVariation
 from dimension.link.model import LinkModel
-from dimension.network.loading import Loading
+from dimension.network.loads import Loading
 from dimension.plan.duplex import Duplex, has_reverse
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan

@@ -11,7 +11,7 @@ from dimension.equipment.installed import Installed
 from dimension.equipment.ports import UTILISATION
 from dimension.errors import InputError
 from dimension.link.answer import Answer
-from dimension.network.loading import Loading
+from dimension.network.loads import Loading
 from dimension.plan.duplex import Duplex, is_one_way, pair_directions
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases
@@ -127,9 +127,9 @@ class Survey:
             return study
         return replace(
             study,
-            demands=tuple(self.network.unmeasured() if demands is None else demands),
-            failures=self.network.failures(links),
-            notes=(*self.network.notes(), *notes),
+            demands=tuple(self.network.list_demands() if demands is None else demands),
+            failures=self.network.list_failures(links),
+            notes=(*self.network.list_notes(), *notes),
             end_to_end=self.end_to_end,
         )
 
@@ -148,10 +148,10 @@ class Survey:
 
     def _own_loadings(self, link: Duplex) -> list[Loading]:
         """The load cases of a link outside a network: one, or one for each direction."""
-        offers, found = self.models.offers, []
+        layout, found = self.models.layout, []
         records = (link.forward,) if link.backward is None else link.both
         for backward, record in enumerate(records):
-            intensities, days = offers.read(self.models.offer(record))
+            intensities, days = layout.read_row(self.models.offer(record))
             direction = None if link.backward is None else ("in", "out")[backward]
             found.append(Loading(intensities, days, backward=bool(backward), direction=direction))
         return found

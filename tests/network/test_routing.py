@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from dimension import Demand, InputError, Link, Plan, Stream
+from dimension.network.scenarios import IDLE
 from dimension.network.topology import Failure
-from dimension.network.traffic import IDLE
 from dimension.studies.survey import Survey
 from dimension.workers.spread import Workers
 
@@ -88,7 +88,7 @@ def test_loads_hops_and_cuts_under_every_failure(seed, failures):
                     hops[arc] = max(hops[arc], len(path))
         assert list(scenario.cut_off) == cut
         assert list(scenario.stranded) == [n for n in cut if name not in pairs[n]]
-        longest = traffic.topology.routes(scenario.failure).longest_through(
+        longest = traffic.topology.find_routes(scenario.failure).longest_through(
             traffic.offered(), np.ones_like(traffic.own)
         )
         for arc, case in enumerate(scenario.cases):
@@ -103,7 +103,7 @@ def test_loads_hops_and_cuts_under_every_failure(seed, failures):
 def test_sums_along_paths(seed):
     edges, pairs = random_edges(seed), list(permutations("ABCDE", 2))
     _, traffic = network(edges, pairs)
-    routes = traffic.topology.routes(Failure())
+    routes = traffic.topology.find_routes(Failure())
     values = np.random.default_rng(seed).random((2 * len(edges), 1))
     reduced = np.zeros(len(values))
     for n, (pair, place) in enumerate(zip(pairs, traffic.sources, strict=True)):
@@ -125,7 +125,7 @@ def test_sums_along_paths(seed):
 
 def carried(edges, source, target):
     _, traffic = network(edges, [(source, target)])
-    return traffic.topology.routes(Failure()).carry(traffic.offered())[::2, 0].tolist()
+    return traffic.topology.find_routes(Failure()).carry(traffic.offered())[::2, 0].tolist()
 
 
 def test_traffic_splits_by_next_hop_and_not_by_path():
@@ -141,3 +141,16 @@ def test_every_demand_without_a_path_is_named():
     with pytest.raises(InputError) as raised:
         network([("A", "B", 1), ("C", "D", 1)], ["AB", "AC", "DB"])
     assert [fault.split(":")[0] for fault in raised.value.faults] == ["demand 'AC'", "demand 'DB'"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_routing_matrix_has_each_demands_share_of_each_arc(seed):
+    edges, pairs = random_edges(seed), list(permutations("ABCDE", 2))
+    routed, traffic = network(edges, pairs, "links")
+    for scenario in routed.scenarios:
+        expected = np.zeros((2 * len(edges), len(pairs)))
+        for demand, pair in enumerate(pairs):
+            for path, share in shares_of_paths(edges, scenario.failure.links, *pair).items():
+                expected[list(path), demand] += share
+        matrix = traffic.topology.routing_matrix(scenario.failure)
+        assert matrix.toarray() == pytest.approx(expected)

@@ -68,9 +68,9 @@ def _size_and_confirm(survey: Survey, size: Sizer, subjects: list[Subject]) -> S
     """
     assert survey.network is not None
     subjects, found = list(subjects), size(subjects)
-    demands, notes = survey.network.measured(found, survey.workers)
+    demands, notes = survey.network.measure_demands(found, survey.workers)
     for _ in range(_MOST_TIGHTENINGS):
-        links = survey.network.links_of(demands)
+        links = survey.network.find_links_of_missing(demands)
         if not links:
             break
         for link in links:
@@ -78,5 +78,5 @@ def _size_and_confirm(survey: Survey, size: Sizer, subjects: list[Subject]) -> S
         resized = size([subjects[link] for link in links])
         for link, findings in zip(links, resized, strict=True):
             found[link] = findings
-        demands, notes = survey.network.measured(found, survey.workers)
+        demands, notes = survey.network.measure_demands(found, survey.workers)
     return SizedNetwork(subjects, found, demands, notes)

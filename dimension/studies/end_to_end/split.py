@@ -20,7 +20,7 @@ from dimension.equipment.ports import PortRange
 from dimension.link.model import Calls
 from dimension.link.targets import targets
 from dimension.network.routes import Routes
-from dimension.network.traffic import IDLE
+from dimension.network.scenarios import IDLE
 from dimension.studies.findings import Findings
 from dimension.studies.subjects import Subject, scale_shares
 from dimension.studies.survey import Survey
@@ -125,7 +125,7 @@ class _Paths:
                 if case != IDLE:
                     hops = survey.loadings[arc // 2][case].hops
                     shares[arc] = [1 / hops[name] for name in traffic.services]
-            self._scenarios.append((traffic.topology.routes(scenario.failure), shares))
+            self._scenarios.append((traffic.topology.find_routes(scenario.failure), shares))
 
     def over(self, multiples: Floats) -> Iterator[tuple[float, dict[int, float]]]:
         """The worst paths whose shares add up to more than 1.

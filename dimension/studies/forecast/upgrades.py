@@ -12,9 +12,8 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
-from dimension.equipment.installed import Installed, Side
+from dimension.equipment.installed import Bundle, Installed, Side
 from dimension.equipment.ports import PortRange, Purchase, Upgrade
-from dimension.link.bundle import Bundle
 from dimension.link.daily_variation import DailyVariation
 from dimension.plan.values import MOST_MEMBERS
 from dimension.search.bounds import certain_load

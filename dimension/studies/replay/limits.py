@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from dimension.link.bundle import Bundle
+from dimension.equipment.installed import Bundle
 from dimension.link.model import LinkModel
 from dimension.search.load_cases import LoadCases
 from queues.roots import bisect

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from dimension.equipment.installed import Installed
-from dimension.link.bundle import Bundle
+from dimension.equipment.installed import Bundle, Installed
 from dimension.link.model import LinkModel
 from dimension.notes import Note
 from dimension.search.load_cases import LoadCases

@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dimension.errors import InputError
-from dimension.network.loading import Loading
-from dimension.network.offers import Offers
+from dimension.network.loads import Loading, LoadLayout
 from dimension.network.routes import Indices, Routes
 from dimension.network.topology import Failure, Topology
-from dimension.plan.duplex import Duplex
-from dimension.plan.plan import Plan
 from queues.arguments import Floats
 
 #: The case of an arc that is out of service or carries nothing.
@@ -32,54 +29,64 @@ class Scenario:
     stranded: tuple[int, ...]
 
 
-class Traffic:
-    """What a plan offers its network.
+class OfferedTraffic:
+    """What is offered to a network, and the times that its arcs add to a flow.
 
-    `own` has a row for each arc and `demands` one for each demand, with a column of design
-    intensities for each service. The tables that they come from are laid out by `offers`.
+    `own_rows` has a row of the `layout` for each arc, and `demand_rows` one for each demand. `own`
+    and `demands` are their design intensities, with a column for each service. Each arc has a
+    one-way delay, and a round trip that it gives flows in place of their own, or NaN.
     """
 
     def __init__(
-        self, plan: Plan, topology: Topology, offers: Offers, own: Floats, demands: Floats
+        self,
+        topology: Topology,
+        layout: LoadLayout,
+        own_rows: Floats,
+        demand_rows: Floats,
+        delays: Floats,
+        round_trips: Floats,
     ) -> None:
-        self.topology, self.offers, self.services = topology, offers, offers.services
-        nodes = topology.nodes
-        self.ends = np.array([(nodes[demand.from_], nodes[demand.to]) for demand in plan.demands])
-        #: The place at which each demand enters.
-        self.sources = np.array([topology.place(*ends) for ends in self.ends.tolist()])
-        self.own_rows, self.demand_rows = own, demands
-        self.own, self.demands = offers.design(own), offers.design(demands)
+        self.topology, self.layout, self.services = topology, layout, layout.services
+        self.sources, self.delays, self._round_trips = topology.sources, delays, round_trips
+        self.own_rows, self.demand_rows = own_rows, demand_rows
+        self.own, self.demands = layout.design(own_rows), layout.design(demand_rows)
 
     def offered(self, rows: Floats | None = None) -> Floats:
         """What enters at each place: the design intensities, or else these rows of the demands."""
         rows = self.demands if rows is None else rows
-        offered = np.zeros((len(self.topology.nodes) ** 2, rows.shape[1]))
+        offered = np.zeros((self.topology.node_count**2, rows.shape[1]))
         np.add.at(offered, self.sources, rows)
         return offered
 
     def round_trips(self, routes: Routes, own: float) -> Floats:
         """The round trip of each demand's flows, on its slowest path, given the service's `own`."""
-        given = self.topology.round_trips
+        given = self._round_trips
         table = np.column_stack([np.nan_to_num(given), ~np.isnan(given)])
         longest, is_given = routes.largest(table)[self.sources].T
-        delays = routes.largest_sum(self.topology.delays[:, None])[self.sources, 0]
+        delays = routes.largest_sum(self.delays[:, None])[self.sources, 0]
         return np.asarray(np.where(is_given, longest, own) + 2 * delays)
 
 
-def route(
-    plan: Plan, links: Sequence[Duplex], traffic: Traffic
+class Directions(NamedTuple):
+    """What a link's two directions are called, and whether they are alike but for their loads."""
+
+    forward: str | None
+    backward: str | None
+    are_alike: bool
+
+
+def route_failures(
+    traffic: OfferedTraffic, failures: Sequence[Failure], links: Sequence[Directions]
 ) -> tuple[list[Scenario], list[list[Loading]]]:
-    """Every scenario, the intact one first, and the distinct loadings of each link."""
+    """The scenario of each failure, and the distinct loadings of each link."""
     rows, offered = traffic.offered(traffic.demand_rows), traffic.offered()
-    seen = [_Loadings(traffic.offers, link) for link in links]
+    seen = [_Loadings(traffic.layout, link) for link in links]
     one_hop = np.ones_like(traffic.own)
-    delays = one_hop * traffic.topology.delays[:, None]
+    delays = one_hop * traffic.delays[:, None]
     scenarios = []
-    for failure in traffic.topology.failures():
-        routes = traffic.topology.routes(failure)
+    for failure in failures:
+        routes = traffic.topology.find_routes(failure)
         cut_off = np.flatnonzero(~routes.open[traffic.sources]).tolist()
-        if cut_off and failure.name is None:
-            raise InputError(*(_no_path(plan, demand) for demand in cut_off))
         loads = traffic.own_rows + routes.carry(rows)
         hops = routes.longest_through(offered, one_hop)
         slowest = routes.longest_through(offered, delays) if delays.any() else delays
@@ -88,7 +95,7 @@ def route(
             if arc // 2 not in failure.links:
                 case = loads[arc], hops[arc], slowest[arc]
                 cases[arc] = seen[arc // 2].add(*case, arc % 2 == 1, failure.name)
-        stranded = [demand for demand in cut_off if failure.node not in traffic.ends[demand]]
+        stranded = [at for at in cut_off if failure.node not in traffic.topology.demands[at]]
         scenarios.append(Scenario(failure, cases, tuple(cut_off), tuple(stranded)))
     return scenarios, [loadings.found or [Loading({})] for loadings in seen]
 
@@ -96,13 +103,9 @@ def route(
 class _Loadings:
     """The loadings of one link, with those that differ only by rounding counted once."""
 
-    def __init__(self, offers: Offers, link: Duplex) -> None:
+    def __init__(self, layout: LoadLayout, directions: Directions) -> None:
         self.found: list[Loading] = []
-        self._offers, self._is_alike = offers, link.backward is None
-        start, end = link.forward.from_, link.forward.to
-        self._directions: Sequence[str | None] = (f"{start} > {end}", f"{end} > {start}")
-        if start is None:
-            self._directions = (None, None) if self._is_alike else ("in", "out")
+        self._layout, self._directions = layout, directions
         self._known: dict[tuple[bytes, bool], tuple[int, dict[str, float]]] = {}
 
     def add(
@@ -110,25 +113,20 @@ class _Loadings:
     ) -> int:
         """The position of this loading, new or not."""
         mantissas, exponents = np.frexp(np.concatenate([loads, delays]))
-        key = mantissas.round(11).tobytes() + exponents.tobytes(), backward and not self._is_alike
-        services = self._offers.services
+        is_apart = backward and not self._directions.are_alike
+        key = mantissas.round(11).tobytes() + exponents.tobytes(), is_apart
+        services = self._layout.services
         if key not in self._known:
             longest = dict.fromkeys(services, 1.0)
             self._known[key] = len(self.found), longest
             slowest = dict(zip(services, delays.tolist(), strict=True))
-            direction = self._directions[backward]
+            direction = self._directions.backward if backward else self._directions.forward
             self.found.append(
-                Loading(*self._offers.read(loads), longest, slowest, backward, direction, failure)
+                Loading(
+                    *self._layout.read_row(loads), longest, slowest, backward, direction, failure
+                )
             )
         case, longest = self._known[key]
         for name, length in zip(services, hops.tolist(), strict=True):
             longest[name] = max(longest[name], length)
         return case
-
-
-def _no_path(plan: Plan, index: int) -> str:
-    demand = plan.demands[index]
-    return (
-        f"demand '{demand.name}': no path leads from '{demand.from_}' to '{demand.to}'; "
-        "add a link that joins them, or remove the demand"
-    )

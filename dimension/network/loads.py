@@ -1,6 +1,7 @@
-"""Offered traffic as rows of numbers that add up, so that a network can route them."""
+"""Offered traffic as rows of numbers that add up and can be routed, and a link's load case."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,8 +13,25 @@ from queues.arguments import Floats
 _SCORES, _APART = (-3.0, -1.5, 0.0, 0.8, 1.6, 2.4, 3.2, 4.5), 0.01
 
 
-class Offers:
-    """The layout of a row, for these services and this risk.
+@dataclass(frozen=True)
+class Loading:
+    """The design intensity of each service on a link in one case, and where that case first arises.
+
+    For each service, `hops` is the length of the longest path that brings it, and `delays` the
+    one-way delay of the slowest. `backward` says that the case is of the link's other direction.
+    """
+
+    intensities: Mapping[str, float]
+    days: DailyVariation = field(default_factory=DailyVariation)
+    hops: Mapping[str, float] = field(default_factory=dict)
+    delays: Mapping[str, float] = field(default_factory=dict)
+    backward: bool = False
+    direction: str | None = None
+    failure: str | None = None
+
+
+class LoadLayout:
+    """The layout of a row of loads, for these services and this risk.
 
     A row holds each service's intensity at the design load, then each as written, then the bits a
     second of all services on a few days, from a quiet one to a very busy one. Every load is taken
@@ -28,7 +46,7 @@ class Offers:
         self._scores = tuple(sorted([self.design_score, *others]))
         self._bits = bits
 
-    def row(self, intensities: Mapping[str, float], factor: DayFactor) -> Floats:
+    def make_row(self, intensities: Mapping[str, float], factor: DayFactor) -> Floats:
         """The row of a link's own load, or of a demand."""
         written = [intensities.get(name, 0.0) for name in self.services]
         design = factor.at(self.design_score)
@@ -40,7 +58,7 @@ class Offers:
         """The columns of the design intensities."""
         return rows[..., : len(self.services)]
 
-    def read(self, row: Floats) -> tuple[dict[str, float], DailyVariation]:
+    def read_row(self, row: Floats) -> tuple[dict[str, float], DailyVariation]:
         """The design intensities in a row, and how its load varies."""
         count, values = len(self.services), row.tolist()
         design = dict(zip(self.services, values, strict=False))
