@@ -162,6 +162,11 @@ def fading(random):
 
 def percentiles(random):
     link = tiered(random) if random.random() < 0.5 else unrelated(random, random.integers(3, 6))
+    return by_percentile(random, link)
+
+
+def by_percentile(random, link):
+    """Pin a percentile of the service with most flows, if it is slowed by a tenth or more."""
     capacity = likely_capacity(random, link, least=0.4)
     quick = max(link.flows, key=lambda own: own.arrival_rate)
     timed = replace(quick, percentile=float(random.choice([0.9, 0.95, 0.99])))
@@ -176,9 +181,9 @@ def alone(link):
     return replace(link, calls=(), stream_capacity=None)
 
 
-def with_limit(random):
-    """Four to six services that share a limit on their number, or are each promised a rate."""
-    link = alone(unrelated(random, random.integers(4, 7), weights=4))
+def with_limit(random, link=None):
+    """The services, by default four to six, under a limit on their number or each with a promise."""
+    link = link or alone(unrelated(random, random.integers(4, 7), weights=4))
     capacity = likely_capacity(random, link)
     if random.random() < 0.5:
         usual = sum(own.erlangs for own in link.flows)
@@ -193,15 +198,15 @@ def limited(random):
     return by_throughput(random, *with_limit(random), 3_000_000)
 
 
-def refusing(random):
-    link, capacity = with_limit(random)
+def refusing(random, link=None):
+    link, capacity = with_limit(random, link)
     true = jump_chain(link, capacity, 3_000_000)
     name = max(true.services, key=lambda name: true.services[name].blocking)
     usual = 1e-4 < true.services[name].blocking < 0.05
     return pinned(link, capacity, true, name, "max_blocking") if usual else None
 
 
-def guaranteed(random):
+def guaranteed(random, service="data", field="min_throughput"):
     """One stream service in a pool with flows that are promised a rate, and perhaps a reserve."""
     rate, erlangs = 2 * M, between(random, 100, 300)
     peak = rate * int(random.integers(4, 12))
@@ -213,16 +218,39 @@ def guaranteed(random):
     link = LinkModel((calls,), (flows,), "integrated")
     capacity = likely_capacity(random, link)
     most = int(erlangs + 7 * math.sqrt(erlangs)), int(capacity / flows.min_rate)
-    return pinned(link, capacity, brute_force(link, capacity, most), "data", "min_throughput")
+    true = brute_force(link, capacity, most)
+    seen = field != "max_blocking" or true.services[service].blocking > 1e-4
+    return pinned(link, capacity, true, service, field) if seen else None
 
 
 def few(random):
-    """Links that the coarse chain takes: two weighted services, or three dimensions unweighted."""
+    """Two weighted services; or with equal weights three, or two beside calls."""
     if random.random() < 0.25:
         return by_throughput(random, alone(unrelated(random, 2)), jumps=2_000_000)
     link = unrelated(random, 2, weights=1)
     link = link if link.calls else alone(unrelated(random, 3, weights=1))
     return by_throughput(random, link, jumps=3_000_000)
+
+
+def three_counts(random):
+    """Three services of equal weight, which the coarse chain can follow without merging any."""
+    return alone(unrelated(random, 3, weights=1))
+
+
+def few_percentiles(random):
+    return by_percentile(random, unrelated(random, 2, weights=1))
+
+
+def few_limited(random):
+    return by_throughput(random, *with_limit(random, three_counts(random)), 3_000_000)
+
+
+def few_refusing(random):
+    return refusing(random, three_counts(random))
+
+
+def guaranteed_refusing(random):
+    return guaranteed(random, str(random.choice(["video", "data"])), "max_blocking")
 
 
 def quick(random):
@@ -309,6 +337,10 @@ FAMILIES = [
     family("services-blocking", refusing, 8),
     family("services-quick", quick, 15, ("SAMPLED_OVERLOAD_ERROR_FACTOR",)),
     family("few-services", few, 20, ("COARSE_STEP_ERROR_FACTOR",)),
+    family("few-services-percentiles", few_percentiles, 10),
+    family("few-services-limited", few_limited, 10),
+    family("few-services-blocking", few_refusing, 10),
+    family("guaranteed-blocking", guaranteed_refusing, 10),
     family("guaranteed", guaranteed, 15, ("COARSE_STEP_ERROR_FACTOR", "COARSE_LIMIT_ERROR_FACTOR")),
     family("merged-services", merged, 6, ("COARSE_MERGING_ERROR_FACTOR",)),
 ]
