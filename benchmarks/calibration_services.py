@@ -182,7 +182,7 @@ def alone(link):
 
 
 def with_limit(random, link=None):
-    """The services, by default four to six, under a limit on their number or each with a promise."""
+    """The services, by default four to six, with a limit on their number or each a promise."""
     link = link or alone(unrelated(random, random.integers(4, 7), weights=4))
     capacity = likely_capacity(random, link)
     if random.random() < 0.5:

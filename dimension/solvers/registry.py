@@ -23,7 +23,6 @@ SHARING = (
     "sharing.fb_srpt_sharing",
     "sharing.equivalent_sizes",
     "sharing.full_chain",
-    "sharing.guaranteed",
     "sharing.sampled_chain",
     "sharing.coarse_chain",
 )

@@ -39,18 +39,11 @@ MIN_BLOCKING = 5e-5
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Exponential sizes, in several counts for which the coarse chain does not suffice."""
-    if not (
-        has_markov_counts(link)
-        and (len(counted_link(link).services) > 1 or link.flows[0].timed_sizes)
-    ):
+    """Exponential sizes in several counts, unless a chain that is not sampled does better."""
+    several = len(counted_link(link).services) > 1 or link.flows[0].timed_sizes
+    if not (several and has_markov_counts(link) and can_fit_spells(link)) or _needs_chain(link):
         return False
-    refusable = _refusable_services(link)
-    if features(link) - {"flows.throughput_percentile"} <= coarse_chain.FEATURES:
-        rare = any((own.max_blocking or 1) < MIN_BLOCKING for own in refusable)
-        if rare or (coarse_chain.suffices(link) and not _has_slow_percentiles(link)):
-            return False
-    if not can_fit_spells(link) or (refusable and not _can_sample_admission(link, capacity)):
+    if _refusable_services(link) and not _can_sample_admission(link, capacity):
         return False
     return build_modulated_link(link, capacity).states <= MAX_STATES
 
@@ -109,16 +102,23 @@ def _read_estimates(
     )
 
 
-def _has_slow_percentiles(link: LinkModel) -> bool:
-    """Whether the coarse chain would take seconds over percentiles at one size: in three
-    dimensions, or for the many sizes of a throughput percentile."""
-    large = len(link.flows) + bool(link.calls) > 2
-    return any(
-        (large and (f.percentile or f.throughput_percentile))
-        if f.at_size
-        else f.throughput_percentile
-        for f in link.flows
-    )
+def _needs_chain(link: LinkModel) -> bool:
+    """Whether the link is left to the full or the coarse chain, as a short run does it worse.
+
+    A run cannot resolve rare blocking at all. It takes over twice the chain's time to meet another
+    blocking target, and has ten times its error where calls and flows compete for admission
+    (docs/models/accuracy.md). A throughput percentile at one size may get the full chain.
+    """
+    if not features(link) - {"flows.throughput_percentile"} <= coarse_chain.FEATURES:
+        return False
+    blocking = min((own.max_blocking or 1 for own in _refusable_services(link)), default=1)
+    speed_tests = [f for f in link.flows if f.throughput_percentile]
+    # The chain takes seconds over a percentile at many sizes, or at one size in three dimensions.
+    at_size = any(f.at_size and (f.percentile or f.throughput_percentile) for f in link.flows)
+    slow = not all(f.at_size for f in speed_tests)
+    slow |= at_size and len(link.flows) + bool(link.calls) > 2
+    better = bool(blocking < 1 or counted_link(link).calls or speed_tests) and not slow
+    return blocking < MIN_BLOCKING or (better and coarse_chain.follows_each_service(link))
 
 
 def _refusable_services(link: LinkModel) -> list[Calls | Flows]:

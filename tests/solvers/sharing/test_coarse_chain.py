@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.solvers.contract import Effort
-from dimension.solvers.sharing import coarse_chain, full_chain, guaranteed
+from dimension.solvers.sharing import coarse_chain, full_chain, sampled_chain
 from queues.distributions import Exponential
 from queues.loss.multirate import multirate_loss
 from queues.sharing.multiclass.aggregated import coarse_sharing
@@ -40,8 +40,8 @@ def integrated(call_reserve=0.0, **fields):
     ],
 )
 def test_guarantees_and_reserves_agree_with_the_full_chain(link):
-    assert guaranteed.accepts(link, 830.0)
-    coarse = guaranteed.solve(link, 830.0, Effort())
+    assert coarse_chain.accepts(link, 830.0) and not sampled_chain.accepts(link, 830.0)
+    coarse = coarse_chain.solve(link, 830.0, Effort())
     exact = full_chain.solve(link, 830.0, Effort())
     assert coarse.method == "approximate"
     for name, own in exact.services.items():
@@ -54,7 +54,7 @@ def test_guarantees_and_reserves_agree_with_the_full_chain(link):
 def test_the_error_covers_a_sharp_threshold_and_falls_with_effort():
     link = replace(integrated(reserve=380.0), max_flows=60)
     exact = full_chain.solve(link, 830.0, Effort()).services["data"]
-    first, last = (guaranteed.solve(link, 830.0, Effort(n)).services["data"] for n in (0, 2))
+    first, last = (coarse_chain.solve(link, 830.0, Effort(n)).services["data"] for n in (0, 2))
     assert first.blocking == pytest.approx(exact.blocking, rel=first.blocking_error)
     assert first.sojourn == pytest.approx(exact.sojourn, rel=first.sojourn_error)
     assert abs(last.sojourn - exact.sojourn) < abs(first.sojourn - exact.sojourn) / 3

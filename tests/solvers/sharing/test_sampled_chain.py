@@ -170,3 +170,33 @@ def test_headroom_is_not_searched_for_within_the_noise_of_the_runs(monkeypatch):
     factor = headroom(TIERS, capacity)
     assert len(loads) <= 10
     assert least_capacity(TIERS.scaled(factor)).capacity == pytest.approx(capacity, rel=0.01)
+
+
+PAIR = flows("web", 4e3, 16, 50), flows("download", 4e3, 1600, 100)
+VIDEO = (Calls("video", 400, 5, 600),)
+
+
+def with_first(link, **fields):
+    return replace(link, flows=(replace(link.flows[0], **fields), *link.flows[1:]))
+
+
+@pytest.mark.parametrize(
+    ("link", "model"),
+    [
+        (LinkModel(flows=PAIR), "short run"),
+        (LinkModel(VIDEO, PAIR, stream_capacity=2200), "short run"),
+        (with_first(LinkModel(flows=PAIR), percentile=0.9), "short run"),
+        (LinkModel(flows=PAIR, max_flows=900), "short run"),
+        (with_first(LinkModel(flows=PAIR, max_flows=900), max_blocking=0.01), "coarse chain"),
+        (with_first(LinkModel(VIDEO, PAIR, "integrated"), min_rate=10), "coarse chain"),
+        (with_first(replace(TIERS.scaled(15), max_flows=900), max_blocking=0.01), "short run"),
+        (with_first(replace(TIERS.scaled(15), max_flows=900), max_blocking=1e-6), "coarse chain"),
+    ],
+)
+def test_only_blocking_takes_a_large_link_to_the_coarse_chain(link, model):
+    assert model in solve(link, 1.05 * link.load).model
+
+
+def test_a_speed_test_on_a_small_link_of_two_services_gets_the_full_chain():
+    test = flows("test", 2, 4, 10, at_size=8, throughput_percentile=0.9)
+    assert "full chain" in solve(LinkModel(flows=(flows("web", 3, 1, 5), test)), 12).model
