@@ -1,6 +1,6 @@
 """Hold the `error` that sizing states against the true one, on seeded links of every family.
 
-    python benchmarks/calibration.py [FAMILY ...] [--links N] [--fit] [-v]
+    python benchmarks/calibration.py [FAMILY ...] [--links N] [--fit] [--general] [-v]
 
 Each file `calibration_*.py` lists its `FAMILIES`. A family draws a link together with its true
 capacity, which comes from a yardstick that shares no code with the solvers. The usual way is
@@ -35,6 +35,7 @@ from dimension.link.targets import targets
 from dimension.search.capacity import least_capacity
 from dimension.solvers import accuracy
 from dimension.solvers.contract import Effort
+from dimension.solvers.layers import phased_sizes
 from dimension.solvers.registry import solve
 from dimension.solvers.sharing import sampled_chain
 
@@ -208,19 +209,17 @@ def fit(constant: str, families: list[Family], links: int | None) -> float:
 
     def trial_at(value: float, truth: Truth) -> tuple[float, float, float, float]:
         setattr(accuracy, constant, value)
-        _forget_solves()
+        forget_solves()
         return trial(truth)
 
     tables = [[trial_at(value, truth) for value in values] for truth in drawn]
     setattr(accuracy, constant, present)
-    for place, value in enumerate(values):
-        rows = np.array(tables)[:, place]
-        report(f"{constant} = {value:.3g}", rows, int((np.abs(rows[:, 0]) <= 0.01).sum()))
+
     rows_at = make_interp_spline(values, np.swapaxes(tables, 0, 1), k=1)
     return next((v for v in np.linspace(0, 3 * present, 61) if covers(rows_at(v))), math.inf)
 
 
-def _forget_solves() -> None:
+def forget_solves() -> None:
     """Empty every cache of the package, but for sampled runs, which no fitted constant alters."""
     for name, module in list(sys.modules.items()):
         if name.startswith("dimension."):
@@ -229,29 +228,50 @@ def _forget_solves() -> None:
                     kept.cache_clear()
 
 
+def use_general_solvers() -> None:
+    """Sample all links of several counts, and split all sizes where the link varies."""
+    pooled = phased_sizes._suits_pooling
+
+    def is_steady(link: LinkModel, capacity: float) -> bool:
+        varies = link.calls or link.interruptions or any(flows.bursts for flows in link.flows)
+        return not varies and pooled(link, capacity)
+
+    sampled_chain._needs_chain, phased_sizes._suits_pooling = lambda link: False, is_steady
+
+
+def load_families(names: list[str]) -> list[Family]:
+    """The families of these names, or in the files whose names end so; with none, every family."""
+    return [
+        family
+        for path in sorted(HERE.glob("calibration_*.py"))
+        for family in importlib.import_module(path.stem).FAMILIES
+        if not names or {family.name, path.stem.partition("_")[2]} & {*names}
+    ]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("families", nargs="*", help="names, or the ends of files' names")
     parser.add_argument("--links", type=int, help="of each family")
     parser.add_argument("--fit", action="store_true", help="derive the families' constants")
     parser.add_argument("--fitting-seeds", action="store_true", help="check on the seeds of --fit")
+    parser.add_argument("--general", action="store_true", help="force the general solvers")
     parser.add_argument("-v", action="count", default=0, help="list the misses; twice, every link")
     asked = parser.parse_args()
-    families = [
-        family
-        for path in sorted(HERE.glob("calibration_*.py"))
-        for family in importlib.import_module(path.stem).FAMILIES
-        if not asked.families or {family.name, path.stem.partition("_")[2]} & {*asked.families}
-    ]
-    if not families:
+    if not (families := load_families(asked.families)):
         parser.error("no such family")
-    print(HEADER)
+    if asked.general:
+        use_general_solvers()
     if not asked.fit:
+        print(HEADER)
         return int(not check(families, asked.links, asked.fitting_seeds, asked.v))
+    print("| Constant | Value | Least that covers |\n|---|---|---|")
+    too_low = False
     for constant in dict.fromkeys(name for family in families for name in family.constants):
-        value = fit(constant, [own for own in families if constant in own.constants], asked.links)
-        print(f"{constant} = {value:.3g} (now {getattr(accuracy, constant):.3g})", flush=True)
-    return 0
+        least = fit(constant, [own for own in families if constant in own.constants], asked.links)
+        print(f"| `{constant}` | {getattr(accuracy, constant):.3g} | {least:.3g} |", flush=True)
+        too_low |= least > getattr(accuracy, constant) * (1 + 1e-9)
+    return int(too_low)
 
 
 if __name__ == "__main__":

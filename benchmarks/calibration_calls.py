@@ -198,13 +198,14 @@ def overflow(random: np.random.Generator):
     return truth(random, calls)
 
 
+MIX = ("CALL_MIX_POOL_ERROR", "MIN_HOLDING_SPREAD")
 FAMILIES = [
     Family("few callers", few_callers, 10),
-    Family("bursts of calls", bursts_of_calls, 25, constants=("CALL_MIX_POOL_ERROR",)),
+    Family("bursts of calls", bursts_of_calls, 25, constants=MIX),
     Family("redials", redials, 20, constants=("REDIAL_ERROR_FACTOR",)),
     Family("redials alone", redials_alone, 12, constants=("REDIAL_ERROR_FACTOR",)),
     Family("overflow", overflow, 20),
-    Family("trunk reservation", trunk_reservation, 30),
+    Family("trunk reservation", trunk_reservation, 30, constants=MIX),
     Family("quick and slow", quick_and_slow, 15, constants=("TRUNK_RESERVATION_ERROR_FACTOR",)),
 ]
 

@@ -316,10 +316,11 @@ def merged(random):
     return by_throughput(random, replace(link, flows=flows, max_flows=100_000), jumps=3_000_000)
 
 
-def family(name, draw, links, constants=("SAMPLED_BIAS_FACTOR",)):
+def family(name, draw, links, constants=("SAMPLED_STANDARD_ERRORS", "SAMPLED_BIAS_FACTOR")):
     return Family(name, draw, links, constants=constants)
 
 
+COARSE = ("COARSE_STEP_ERROR_FACTOR", "COARSE_LIMIT_ERROR_FACTOR")
 FAMILIES = [
     family("tiers", lambda random: by_throughput(random, tiered(random)), 30),
     family(
@@ -336,11 +337,11 @@ FAMILIES = [
     family("services-limited", limited, 15),
     family("services-blocking", refusing, 8),
     family("services-quick", quick, 15, ("SAMPLED_OVERLOAD_ERROR_FACTOR",)),
-    family("few-services", few, 20, ("COARSE_STEP_ERROR_FACTOR",)),
+    family("few-services", few, 20),
     family("few-services-percentiles", few_percentiles, 10),
     family("few-services-limited", few_limited, 10),
-    family("few-services-blocking", few_refusing, 10),
-    family("guaranteed-blocking", guaranteed_refusing, 10),
-    family("guaranteed", guaranteed, 15, ("COARSE_STEP_ERROR_FACTOR", "COARSE_LIMIT_ERROR_FACTOR")),
+    family("few-services-blocking", few_refusing, 10, COARSE),
+    family("guaranteed", guaranteed, 15, COARSE),
+    family("guaranteed-blocking", guaranteed_refusing, 10, COARSE),
     family("merged-services", merged, 6, ("COARSE_MERGING_ERROR_FACTOR",)),
 ]

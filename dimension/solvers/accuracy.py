@@ -1,4 +1,4 @@
-"""What `exact` means, how two solves give an error, and the fitted constants of error estimates."""
+"""Error estimates: their constants, the gap between two solves, and the threshold of `exact`."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,14 +10,15 @@ from dimension.solvers.contract import Effort, NotExact
 
 Services: TypeAlias = Mapping[str, ServiceMeasures]
 
-#: The largest numerical error of a result that is called exact.
-EXACT_TOLERANCE = 5e-6
-
 #: The measures whose error is `sojourn_error`.
 _TIMES = ("mean_sojourn", "sojourn", "throughput")
 
-# Fitted constants, by family of links. `benchmarks/calibration.py --fit` finds the least value of
-# each that covers the true errors while the others stay; most are set above it, for a margin.
+#: The largest numerical error of a result that is called exact.
+#: Not fitted: it defines `exact`, as about six digits.
+EXACT_TOLERANCE = 5e-6
+
+# Constants of the error estimates. `benchmarks/calibration.py --fit` finds the least value of each
+# that covers the true errors of the families that name it. Any other says why it is not fitted.
 
 #: One elastic service in an environment: its error over the gap to the next finer solve.
 REDUCED_CHAIN_ERROR_FACTOR = 2.5
@@ -26,30 +27,35 @@ SPELL_FIT_ERROR_FACTOR, SPELL_FIT_MIN_ERROR = 2.5, 1e-3
 #: Subscribers counted together with a Poisson part: the error over the gap to `Depleted`, and what
 #: bursts and a full outage add to that factor.
 MIXED_POPULATION_ERROR_FACTOR, MIXED_BURSTS_ERROR_FACTOR, MIXED_OUTAGE_ERROR_FACTOR = 0.1, 0.8, 1.4
-#: Calls reduced to a chain that is not their own: the error over the effect of doubling its speed,
-#: and what each share of the variance that is given the wrong time scale adds to that factor.
-CALL_SPEED_ERROR_FACTOR, MERGED_CALLS_ERROR_FACTOR = 0.25, 3.0
-#: What bursts or overflow of calls add to it.
-BURSTY_CALLS_ERROR_FACTOR = 0.5
+#: Calls reduced to a chain that is not their own: the error over the effect of doubling its speed.
+#: Each share of the variance with the wrong time scale adds the second, and bursts or overflow the
+#: third.
+CALL_SPEED_ERROR_FACTOR, MERGED_CALLS_ERROR_FACTOR, BURSTY_CALLS_ERROR_FACTOR = 0.25, 3.0, 0.5
 #: That effect on the capacity, in deviations of the occupancy, on nine links in ten.
+#: Not fitted: it is a quantile, which `python benchmarks/calibration_environment.py` measures.
 CALL_SPEED_EFFECT_BOUND = 0.1
 
-#: Messages beside calls: the error over the gap to the next finer solve. Messages in any
-#: environment: the rounding error over the gap to a solve in another unit of work.
-MESSAGE_CHAIN_ERROR_FACTOR, ROUNDING_ERROR_FACTOR = 2.5, 10.0
-#: What messages add to the error of merging stream services, in deviations of their occupancy.
-#: It and the first above are set past what `--fit` gives, to cover the worst of the fitting seeds.
-MESSAGE_MERGED_CALLS_ERROR = 0.04
+#: Messages beside calls: the error over the gap to the next finer solve, and what merging stream
+#: services adds, in deviations of their occupancy.
+MESSAGE_CHAIN_ERROR_FACTOR, MESSAGE_MERGED_CALLS_ERROR = 2.5, 0.04
+#: Messages in any environment: the rounding error over the gap to a solve in another unit of work.
+#: Not fitted: no yardstick resolves rounding. Two roundings can agree by chance, so it is wide.
+ROUNDING_ERROR_FACTOR = 10.0
 
 #: Calls on the chain of their occupancy: the error over the gap to ignoring refusals and redials.
 REDIAL_ERROR_FACTOR = 0.15
-#: Errors in the pool, in deviations of the occupancy: of the mix of calls on that chain, for each
-#: unit of spread in holding times; and of taking overflow as bursts, or brief bursts as Pascal's.
-CALL_MIX_POOL_ERROR, PEAKEDNESS_POOL_ERROR = 0.05, 0.013
-#: Quick calls that give way to slow ones: the error of their blocking, over that blocking.
+#: The error in the pool from the mix of calls on that chain, in deviations of the occupancy, for
+#: each unit of spread in holding times; and the spread that is added, as alike times err too.
+CALL_MIX_POOL_ERROR, MIN_HOLDING_SPREAD = 0.05, 0.15
+#: The same error from taking overflow as bursts, or brief bursts as Pascal arrivals.
+#: Not fitted: it shows on small links, whose capacity moves in steps too large to fit it to, so
+#: `python benchmarks/calibration_calls.py` measures it on their blocking.
+PEAKEDNESS_POOL_ERROR = 0.013
+#: Quick calls that leave a reserve to slow ones: the error of their blocking, over that blocking.
 TRUNK_RESERVATION_ERROR_FACTOR = 1.8
 
-#: Round trips: how far measured TCP may be from the time that they add (benchmarks/tcp.py).
+#: Round trips: how far measured TCP may be from the time that they add, as a share of that time.
+#: Not fitted: it is the model's error, not a solver's. `python benchmarks/tcp.py` measures it.
 TCP_ERROR = 0.38
 
 #: Several services from a short run. Its error is so many standard errors, and besides a share of
@@ -60,13 +66,12 @@ SAMPLED_STANDARD_ERRORS, SAMPLED_BIAS_FACTOR, SAMPLED_OVERLOAD_ERROR_FACTOR = 2.
 #: capacity, by the deviation of the total rate, from smoothed limits and from merged services.
 COARSE_STEP_ERROR_FACTOR, COARSE_LIMIT_ERROR_FACTOR, COARSE_MERGING_ERROR_FACTOR = 2.0, 0.004, 0.4
 
-#: Any sizes (benchmarks/calibration_sizes.py). The relative error of the delay that the environment
-#: causes is the first times the mismatch of the equivalent sizes. A correction by two sizes adds
-#: the second, and the third times the correction, as far as the two are unlike the true sizes.
-SIZE_MISMATCH_ERROR_FACTOR = 1.2
+#: Equivalent sizes: the relative error of the delay that the environment causes, for each unit of
+#: their mismatch; and the least relative error of a delay or a blocking.
+SIZE_MISMATCH_ERROR_FACTOR, SIZE_MIN_ERROR = 1.2, 0.002
+#: What a correction by two sizes adds to that: the first, and the second times the correction, as
+#: far as the two are unlike the true sizes.
 SIZE_CORRECTION_MIN_ERROR, SIZE_CORRECTION_ERROR_FACTOR = 0.015, 1.5
-#: The least relative error of a delay or a blocking.
-SIZE_MIN_ERROR = 0.002
 #: A percentile's and the blocking's further error, over their change if other flows were twice as
 #: large; for the blocking, for each unit of mismatch.
 SIZE_PERCENTILE_ERROR_FACTOR, SIZE_BLOCKING_ERROR_FACTOR = 0.7, 3.0

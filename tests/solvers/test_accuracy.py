@@ -1,8 +1,11 @@
+import inspect
 import math
+import re
 
 import pytest
 
 from dimension.link.measures import ServiceMeasures
+from dimension.solvers import accuracy
 from dimension.solvers.accuracy import (
     EXACT_TOLERANCE,
     extrapolate,
@@ -53,3 +56,13 @@ def test_extrapolation_leaves_alone_what_has_no_ratio():
         0,
         1,
     )
+
+
+def test_every_constant_is_fitted_by_a_family_or_says_why_it_is_not(calibration):
+    constants = {name for name in vars(accuracy) if name.isupper() and not name.startswith("_")}
+    fitted = {name for family in calibration.load_families([]) for name in family.constants}
+    reasons = re.findall(
+        r"^#: Not fitted: \w.*\n(?:#: .*\n)*(\w+) =", inspect.getsource(accuracy), re.M
+    )
+    assert constants - fitted == set(reasons)
+    assert fitted <= constants

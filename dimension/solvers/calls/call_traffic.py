@@ -26,8 +26,6 @@ FEATURES = CALLS | CALL_TRAFFIC | {"discipline=ps"}
 MAX_WORK = 2e10
 #: Each service with bursts doubles the chain; beyond these the simulator is the quicker.
 MAX_BURSTY_SERVICES = 5
-#: The spread of holding times that stands for the error of a mix whose holding times are alike.
-MIN_HOLDING_SPREAD = 0.15
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
@@ -151,7 +149,8 @@ def _estimate_error(calls: tuple[Calls, ...], found: StreamLoss, index: int) -> 
     """The relative error of a service's blocking."""
     if (doubts := found.doubts) is None:
         return 0.0
-    mix = accuracy.CALL_MIX_POOL_ERROR * (MIN_HOLDING_SPREAD + min(_holding_spread(calls), 1.0))
+    mix = accuracy.MIN_HOLDING_SPREAD + min(_holding_spread(calls), 1.0)
+    mix *= accuracy.CALL_MIX_POOL_ERROR
     shift = mix * doubts.mixed + accuracy.PEAKEDNESS_POOL_ERROR * (doubts.fitted or doubts.smoothed)
     adjusted = accuracy.REDIAL_ERROR_FACTOR * doubts.adjustment[index]
     return math.expm1(doubts.grid[index] + adjusted + shift * tail_slope(found.blocking[index]))

@@ -12,7 +12,7 @@ from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.calls import call_traffic, product_form
-from dimension.solvers.calls.call_traffic import MIN_HOLDING_SPREAD, search_least_pool, tail_slope
+from dimension.solvers.calls.call_traffic import search_least_pool, tail_slope
 from dimension.solvers.contract import Effort
 from dimension.solvers.sharing.multiclass_link import build_shared_link
 from queues.sharing.multiclass.aggregated import coarse_sharing
@@ -74,6 +74,6 @@ def _measure_blocking(calls: tuple[Calls, ...], pool: float, exact: bool) -> Mea
         share, error = (math.sqrt(counted * other), gap / 2) if favoured else (counted, step)
         if service.holding == quickest and service.reserve == reserve:
             error += accuracy.TRUNK_RESERVATION_ERROR_FACTOR * share * (1 - share)
-        error += accuracy.CALL_MIX_POOL_ERROR * MIN_HOLDING_SPREAD * tail_slope(share)
+        error += accuracy.CALL_MIX_POOL_ERROR * accuracy.MIN_HOLDING_SPREAD * tail_slope(share)
         services[service.name] = ServiceMeasures(share, blocking_error=math.expm1(error))
     return Measures(services, "approximate", "Trunk reservation, coarse chain")

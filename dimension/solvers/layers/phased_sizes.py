@@ -14,6 +14,7 @@ from dimension.link.measures import Measures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers import accuracy
 from dimension.solvers.contract import MODULATED_FEATURES, Effort, NotExact, Solve
+from dimension.solvers.sharing.pooling import pool_flows
 from queues.distributions import Exponential, is_exponential
 from queues.integers import apportioned
 from queues.sharing.general.exponential_mix import closest_mix
@@ -26,19 +27,18 @@ MIN_SHARE_TO_SHRINK = 0.1
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:
-    """Flows that no solver pools, if their parts need not be simulated either."""
+    """Flows of any sizes that are not pooled, if their parts need not be simulated either."""
     if all(is_exponential(flows.size) for flows in link.flows) or features(link) - FEATURES:
         return False
     from dimension.solvers.sharing import coarse_chain, modulated_sharing, sampled_chain
-    from dimension.solvers.sharing.pooling import pool_flows
 
     floods = link.interruptions or any(flows.bursts for flows in link.flows)
     limited = link.max_flows or any(flows.min_rate for flows in link.flows)
-    coupled = bool(link.calls) and link.flows_block_calls
-    if not (coupled or (floods and limited)) and pool_flows(link, capacity):
+    if floods and limited:
+        if any(_needs_shrinking(link, flows) for flows in link.flows):
+            return False  # More and smaller flows would reach the limit too soon.
+    elif _suits_pooling(link, capacity):
         return False
-    if floods and limited and any(_needs_shrinking(link, flows) for flows in link.flows):
-        return False  # More and smaller flows would reach the limit too soon.
     parts = _split_link(link)
     solvers = coarse_chain, modulated_sharing, sampled_chain
     return any(features(parts) <= s.FEATURES and s.accepts(parts, capacity) for s in solvers)
@@ -75,6 +75,15 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
         model=f"{found.model}, sizes as mixes of exponentials",
         refinable=found.refinable or means.refinable,
     )
+
+
+def _suits_pooling(link: LinkModel, capacity: float) -> bool:
+    """Whether the flows can be solved as one service: exactly, or else by `equivalent_sizes`.
+
+    Splitting them takes twice as long beside calls, and has several times the error under bursts
+    and interruptions (docs/models/accuracy.md).
+    """
+    return not (link.calls and link.flows_block_calls) and bool(pool_flows(link, capacity))
 
 
 def _names_a_time(flows: Flows) -> bool:

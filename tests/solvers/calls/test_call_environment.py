@@ -3,10 +3,8 @@
 import pytest
 
 from dimension.link.model import Bursts, Calls, Flows, LinkModel
-from dimension.search import probe
 from dimension.search.capacity import least_capacity
-from dimension.solvers import accuracy, environment
-from dimension.solvers.calls import call_environment
+from dimension.solvers import accuracy
 from queues import Exponential
 
 
@@ -34,11 +32,10 @@ CASES = {
 
 
 @pytest.mark.parametrize("constant", CASES)
-def test_each_constant_is_needed_to_cover_the_true_error(monkeypatch, constant):
+def test_each_constant_is_needed_to_cover_the_true_error(calibration, monkeypatch, constant):
     def covered():
+        calibration.forget_solves()
         answer = least_capacity(model)
-        for kept in (probe._solve, environment._cached_call_model, call_environment._cached_model):
-            kept.cache_clear()
         return abs(answer.capacity / true - 1) <= answer.error
 
     model, true = CASES[constant]

@@ -90,8 +90,11 @@ def test_very_unlike_holding_times_are_counted_apart(without_full_chain):
 
 def test_quick_calls_that_give_way_to_slow_ones_state_their_larger_error():
     calls = (Calls("quick", 1110, 1.0, 20.5, 57.4), Calls("slow", 26.9, 35.92889, 723.65))
-    found = solve_calls(calls, 1963.0).services["quick"]
-    assert found.blocking == pytest.approx(0.1715, rel=1.5 * found.blocking_error)  # the full chain
+    found, exact = (solve_calls(calls, 1963.0, Effort(exact=exact)) for exact in (False, True))
+    assert (found.method, exact.method) == ("approximate", "exact")
+    for name, own in found.services.items():
+        true = exact.services[name].blocking
+        assert abs(math.log(own.blocking / true)) <= math.log1p(own.blocking_error)
 
 
 def test_overflow_taken_as_bursts_is_within_its_error():
