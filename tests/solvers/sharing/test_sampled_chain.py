@@ -200,3 +200,12 @@ def test_only_blocking_takes_a_large_link_to_the_coarse_chain(link, model):
 def test_a_speed_test_on_a_small_link_of_two_services_gets_the_full_chain():
     test = flows("test", 2, 4, 10, at_size=8, throughput_percentile=0.9)
     assert "full chain" in solve(LinkModel(flows=(flows("web", 3, 1, 5), test)), 12).model
+
+
+def test_a_first_run_that_sees_few_overloads_does_not_set_the_capacity():
+    calls = Calls("voice", 200, 87e3, 180, 0, 0.01), Calls("video", 29.3016, 5e6, 1200, 0, 0.01)
+    web = Flows("web", 9.874089727060008, Exponential(21.9e6), 19.2e6, max_sojourn=3.25)
+    files = Flows("files", 1.9606761157349082, Exponential(67.2e6), 206e6, max_sojourn=5.38)
+    link = LinkModel(calls, (web, files))
+    thorough = solve(link, least_capacity(link).capacity, Effort(level=1)).services["files"]
+    assert thorough.sojourn == pytest.approx(files.max_sojourn, rel=thorough.sojourn_error)

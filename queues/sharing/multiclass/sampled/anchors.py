@@ -114,7 +114,8 @@ class Interval:
         """The measures that may be the last to come within their limits, between these anchors."""
         missed = (self.high.values - 2 * self.high.errors > limits).any()
         values, doubts = self.low.values, 2 * self.low.errors
-        # A run that is rough has seen few overloads, so the measure may be many times its estimate.
+        # A run that is rough has seen few overloads, so its error is too low as well, and the
+        # measure may be many times its estimate.
         ratios = np.divide(doubts, values, out=np.zeros_like(values), where=values > 0)
-        most = np.maximum(values + doubts, values * np.exp(np.minimum(ratios, _ROUGHEST)))
-        return (most > limits) & ~missed
+        factors: Floats = np.exp(np.minimum(ratios + ratios**2, _ROUGHEST))
+        return (np.maximum(values + doubts, values * factors) > limits) & ~missed
