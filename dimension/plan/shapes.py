@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 from dimension.io.cells.files import read_bytes
-from dimension.io.cells.numbers import Notation, decimal_marks, readings
-from dimension.io.cells.text import decoded
+from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
+from dimension.io.cells.text import decode_text
 from dimension.plan.spelling import suggest
 from dimension.plan.units import is_unit, parse_quantity, parse_unit
 from dimension.plan.values import Amount, FieldValue, Size, Time
@@ -55,7 +55,7 @@ class MeasuredTable:
     def from_file(cls, path: Path, unit: str = "") -> Self:
         """Two numbers a line. Lines of words above them are titles, and may give a unit."""
         rows: list[tuple[str, list[str]]] = []
-        lines = str(decoded(path, read_bytes(path, 10**7))).splitlines()
+        lines = str(decode_text(path, read_bytes(path, 10**7))).splitlines()
         for number, line in enumerate(lines, start=1):
             cells = _split_line(line.partition("#")[0])
             if cells and (rows or re.fullmatch(r"[-+.,\d][-+.,\deE ]*", cells[0])):
@@ -66,7 +66,7 @@ class MeasuredTable:
         notation = Notation(marks, marks)
         points, mean = [], ""
         if len(rows) > 2 and len(rows[0][1]) == 1:
-            mean = next(iter(readings(rows.pop(0)[1][0]).values()), "")
+            mean = next(iter(normalise_number(rows.pop(0)[1][0]).values()), "")
         for place, cells in rows:
             if len(cells) != 2:
                 raise ValueError(f"{place}: needs two numbers, a value and its cumulative share")

@@ -26,9 +26,8 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from dimension.errors import InputError
 from dimension.io.cells.files import read_bytes
-from dimension.io.cells.sheet import Sheet, letters, shown
-from dimension.io.cells.survey import placed_cells
-from dimension.io.cells.workbook import Workbook
+from dimension.io.cells.sheet import Sheet, cell_text, column_letters
+from dimension.io.cells.workbook import Workbook, iter_cells
 from dimension.io.plans.draft import Draft
 from dimension.io.plans.headings import RESULT, Vocabulary
 from dimension.io.plans.rows import find_header
@@ -129,14 +128,14 @@ def _read_workbook(path: Path) -> tuple[Workbook, bytes]:
 def _find_link_rows(sheet: Sheet, header: int) -> dict[Value, int]:
     """The first row of each link, by its name."""
     vocabulary = Vocabulary("link", {})
-    titles = list(map(shown, sheet.rows[header]))
+    titles = list(map(cell_text, sheet.rows[header]))
     columns = {vocabulary.heading(title).field: at for at, title in enumerate(titles)}
     if "link" in (spelt := list(map(normalise, titles))):  # and then a `name` is the user's own
         columns["name"] = spelt.index("link")
     rows: dict[Value, int] = {}
     for row in range(header + 1, len(sheet.rows)):
         name, start, end = (
-            shown(sheet.cell(row, columns[field])) if field in columns else ""
+            cell_text(sheet.cell(row, columns[field])) if field in columns else ""
             for field in ("name", "from", "to")
         )
         rows.setdefault(name or f"{start}-{end}", row)
@@ -148,7 +147,7 @@ class _Annotation:
 
     def __init__(self, target: Worksheet, sheet: Sheet, header: int) -> None:
         self._target, self._sheet, self._header = target, sheet, header
-        titles = dict(enumerate(map(shown, sheet.rows[header])))
+        titles = dict(enumerate(map(cell_text, sheet.rows[header])))
         self._earlier = {at: title for at, title in titles.items() if title.startswith(RESULT)}
         self._model = max(at for at, title in titles.items() if title and at not in self._earlier)
         used = {at for row in sheet.rows for at, cell in enumerate(row) if cell != ""}
@@ -217,11 +216,11 @@ class _Annotation:
         for shared in list(widths.values()):
             first, last = shared.min or 0, shared.max or 0
             if first <= at + 1 < last:
-                rest = widths[letters(at + 1)] = copy(shared)
-                rest.index, rest.min, rest.max = letters(at + 1), at + 2, last
+                rest = widths[column_letters(at + 1)] = copy(shared)
+                rest.index, rest.min, rest.max = column_letters(at + 1), at + 2, last
             if first <= at + 1 <= last:
                 shared.max = max(first, at)
-        own = widths[letters(at)]
+        own = widths[column_letters(at)]
         own.min, own.max, own.width, own.hidden = at + 1, at + 1, width, False
 
     def _widen_filters(self, places: Sequence[int]) -> None:
@@ -346,8 +345,8 @@ def _save_copy(
 def _restore_values(content: bytes, original: IO[bytes], changed: Collection[int]) -> bytes:
     """A sheet's XML with the original's saved values, outside the `changed` columns."""
     values = {
-        f"{letters(column)}{row + 1}": (cell.get("t", "n"), value)
-        for row, column, cell in placed_cells(original)
+        f"{column_letters(column)}{row + 1}": (cell.get("t", "n"), value)
+        for row, column, cell in iter_cells(original)
         if column not in changed
         and cell.get("t") != "s"
         and (value := cell.findtext("{*}v")) is not None

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 
 from dimension.errors import InputError
 from dimension.io.cells.files import File, is_file
-from dimension.io.cells.frame import frame_sheet
-from dimension.io.cells.sheet import Sheet
-from dimension.io.cells.text import decoded, delimited
+from dimension.io.cells.sheet import Sheet, frame_sheet
+from dimension.io.cells.text import decode_text, read_delimited
 from dimension.io.cells.workbook import Workbook, is_workbook
 from dimension.io.plans.draft import Draft, Entry, LinkSource, OwnColumnsFound
 from dimension.io.plans.headings import fields_of
@@ -152,11 +151,13 @@ def _open_source(given: Tabular, part: Part, draft: Draft) -> tuple[Source, str]
     if suffix in GRAPH_SUFFIXES:
         return LinkSource(GraphReader(path, content, draft).links), name
     if suffix == ".toml":
-        return TomlSource(decoded(path, content), draft), name
+        return TomlSource(decode_text(path, content), draft), name
     if suffix not in (".csv", ".tsv", ".txt", ""):
         kinds = ".toml, .xlsx, .csv, .graphml or .gml"
         raise InputError(f"{path}: cannot read a {suffix} file as a plan; use {kinds}")
-    return SheetSource({part: partial(delimited, decoded(path, content))}, draft, path.parent), name
+    return SheetSource(
+        {part: partial(read_delimited, decode_text(path, content))}, draft, path.parent
+    ), name
 
 
 def _read_part(given: Tabular, part: Part, draft: Draft, has_demands: bool) -> list[Entry]:
@@ -214,7 +215,7 @@ def _read_table(given: Tabular, name: str, draft: Draft) -> Sheet:
         return frame_sheet(cast("DataFrame", given), name, name.removesuffix("s"))
     path, content = draft.read(given, name)
     if not is_workbook(path, content):
-        return delimited(decoded(path, content))
+        return read_delimited(decode_text(path, content))
     workbook = Workbook(path, content)
     return workbook.sheet(max(workbook.names, key=lambda sheet: normalise(sheet) == name))
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from typing import Literal
 
 from dimension.io.cells.directions import FORWARD, REVERSE
-from dimension.io.cells.numbers import readings
+from dimension.io.cells.numbers import normalise_number
 from dimension.io.plans.draft import FORMAT
 from dimension.plan.faults import Part
 from dimension.plan.fields import Demand, Link, Settings, service_fields
@@ -230,7 +230,7 @@ def _nouns(vocabulary: Vocabulary) -> str:
 
 def _sample_cells(cells: Sequence[str]) -> list[str]:
     """A column's first cells, with any number in them written plainly."""
-    return [next(iter(readings(cell).values()), cell) for cell in cells[:50]]
+    return [next(iter(normalise_number(cell).values()), cell) for cell in cells[:50]]
 
 
 def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:

@@ -6,8 +6,8 @@ from functools import partial
 from itertools import product
 
 from dimension.errors import InputError
-from dimension.io.cells.numbers import readings
-from dimension.io.cells.sheet import Cell, Sheet, shown
+from dimension.io.cells.numbers import normalise_number
+from dimension.io.cells.sheet import Cell, Sheet, cell_text
 from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import LOAD, Heading, Vocabulary, check_unit
 from dimension.io.plans.rows import DASHES, find_notations, read_cell
@@ -25,14 +25,14 @@ def find_corner(sheet: Sheet) -> tuple[int, int] | None:
     """The top left cell of a matrix: the names to its right are also the names below it."""
     rows = sheet.filled_rows()
     for top in rows[:20]:
-        across = {shown(cell) for cell in sheet.rows[top]} - {""}
+        across = {cell_text(cell) for cell in sheet.rows[top]} - {""}
         if {"from", "to"} <= set(map(normalise, across)):
             return None
         below = [row for row in rows if row > top]
         if below and len(across) > 1:
             left = min(next(at for at, c in enumerate(sheet.rows[r]) if c != "") for r in below)
-            names = {fold(shown(cell)) for cell in sheet.rows[top][left + 1 :]} - {""}
-            if names & {fold(shown(sheet.cell(row, left))) for row in below}:
+            names = {fold(cell_text(cell)) for cell in sheet.rows[top][left + 1 :]} - {""}
+            if names & {fold(cell_text(sheet.cell(row, left))) for row in below}:
                 return top, left
     return None
 
@@ -50,7 +50,7 @@ def read_matrix(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Ent
     ]
     if len(cells) > MOST_RECORDS + len(rows):
         raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} demands")
-    heading = _read_corner(sheet, corner, draft, [shown(sheet.cell(*cell)) for cell in cells])
+    heading = _read_corner(sheet, corner, draft, [cell_text(sheet.cell(*cell)) for cell in cells])
     if heading is None:
         return []
     notation = find_notations(sheet, rows, columns)
@@ -60,7 +60,7 @@ def read_matrix(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Ent
         return sheet.place(top if field == "to" else row, left if field == "from" else column)
 
     for row, column in cells:
-        start, end = shown(sheet.cell(row, left)), shown(sheet.cell(top, column))
+        start, end = cell_text(sheet.cell(row, left)), cell_text(sheet.cell(top, column))
         values = {"name": f"{start}-{end}", "from": start, "to": end}
         entry = Entry(values, partial(place, row, column))
         try:
@@ -108,12 +108,12 @@ def _find_node_lines(
 
 
 def _label(sheet: Sheet, row: int, column: int) -> str:
-    return fold(shown(sheet.cell(row, column)))
+    return fold(cell_text(sheet.cell(row, column)))
 
 
 def _is_number(cell: Cell) -> bool:
     """Whether a cell holds a number, alone or with a unit."""
-    texts = readings(shown(cell)).values()
+    texts = normalise_number(cell_text(cell)).values()
     return any(is_amount(text) or SHORT_RATE.fullmatch(text) for text in texts)
 
 
@@ -122,7 +122,7 @@ def _read_corner(
 ) -> Heading | None:
     """The service and the unit that the corner names; None, with a fault, if it does not."""
     services = draft.service_names()
-    title = shown(sheet.cell(*corner))
+    title = cell_text(sheet.cell(*corner))
     name, unit = ("", title) if is_unit(title) else split_unit(title)
     heading = Vocabulary("demand", services).heading(title)
     close, first = find_nearest(name, services.values()), next(iter(services.values()), "web")

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from xml.etree.ElementTree import ParseError, tostring
 
 from dimension.errors import InputError
-from dimension.io.cells.sheet import Sheet, shown
-from dimension.io.cells.text import decoded
+from dimension.io.cells.sheet import Sheet, cell_text
+from dimension.io.cells.text import decode_text
 from dimension.io.plans.draft import Draft, Entry, fixed_place
 from dimension.io.plans.headings import kind_of
 from dimension.plan.spelling import fold, normalise
@@ -76,7 +76,7 @@ def read_positions(sheet: Sheet) -> tuple[dict[str, Position], list[str]]:
     """The position of each node on a sheet, and the faults of the rows that are left out."""
     rows = sheet.filled_rows()
     for header in rows[:20]:
-        titles = list(map(shown, sheet.rows[header]))
+        titles = list(map(cell_text, sheet.rows[header]))
         keys = list(map(node_key, titles))
         if "name" in keys and ({"longitude", "latitude"} <= {*keys} or {"x", "y"} <= {*keys}):
             break
@@ -88,9 +88,11 @@ def read_positions(sheet: Sheet) -> tuple[dict[str, Position], list[str]]:
     positions: dict[str, Position] = {}
     faults = []
     for row in rows[rows.index(header) + 1 :]:
-        name = shown(sheet.cell(row, names))
+        name = cell_text(sheet.cell(row, names))
         try:
-            position = read_position(dict(zip(titles, map(shown, sheet.rows[row]), strict=False)))
+            position = read_position(
+                dict(zip(titles, map(cell_text, sheet.rows[row]), strict=False))
+            )
             if name and position and positions.setdefault(name, position) != position:
                 raise ValueError("is there twice; remove one")
         except ValueError as error:
@@ -123,7 +125,7 @@ class GraphReader:
         self._draft.note(code, self.path, template, **values)
 
     def _decode(self) -> str:
-        text = decoded(self.path, self._content)
+        text = decode_text(self.path, self._content)
         self._draft.notes += text.notes
         return str(text)
 

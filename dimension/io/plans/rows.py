@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from dimension.errors import InputError
-from dimension.io.cells.numbers import Notation, decimal_marks, readings
-from dimension.io.cells.sheet import Cell, Sheet, Unreadable, shown
+from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
+from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.plans.draft import FORMAT, Draft, Entry
 from dimension.io.plans.headings import (
     LOAD,
@@ -40,7 +40,7 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
     """The row near the top with the most known headers, if any has one."""
 
     def count_known(row: int) -> int:
-        headings = (vocabulary.heading(shown(cell)) for cell in sheet.rows[row])
+        headings = (vocabulary.heading(cell_text(cell)) for cell in sheet.rows[row])
         return len({heading.field for heading in headings if heading.declared})
 
     row = max(sheet.filled_rows()[:_MOST_TITLE_ROWS], key=count_known, default=None)
@@ -54,12 +54,12 @@ def read_cell(cell: Cell, heading: Heading, notation: Notation) -> str:
     if isinstance(cell, Unreadable):
         raise ValueError(cell.cause)
     if not heading.numeric:
-        return shown(cell)
+        return cell_text(cell)
     if isinstance(cell, date | time | timedelta):
         fix = "type a number, with any unit after it"
-        raise ValueError(f"is the date or time {shown(cell)}; {fix}")
+        raise ValueError(f"is the date or time {cell_text(cell)}; {fix}")
     if not isinstance(cell, str):
-        text = shown(cell)
+        text = cell_text(cell)
     elif members := _MEMBERS.match(cell):
         text = members[0] + notation.plain(cell[members.end() :])
     else:
@@ -149,9 +149,9 @@ class RowReader:
 
     def _read_header(self, header: int, rows: Sequence[int]) -> None:
         sheet = self._sheet
-        titles = [normalise(shown(cell)) for cell in sheet.rows[header]]
+        titles = [normalise(cell_text(cell)) for cell in sheet.rows[header]]
         for at in range(max(len(sheet.rows[row]) for row in (header, *rows))):
-            title = shown(sheet.cell(header, at))
+            title = cell_text(sheet.cell(header, at))
             filled = [row for row in rows if sheet.cell(row, at) != ""]
             if not title:
                 self._check_untitled(header, filled, at)
@@ -159,7 +159,7 @@ class RowReader:
             heading = self._vocabulary.heading(title)
             if normalise(title) == "name" and self._part in titles:
                 heading, title = Heading("extra", title), f"note: {title}"
-            cells = [text for row in filled if (text := shown(sheet.cell(row, at)))]
+            cells = [text for row in filled if (text := cell_text(sheet.cell(row, at)))]
             if heading.role == "result":
                 continue
             if heading.since > 1 and self._is_own(heading, title, cells, (header, at), filled):
@@ -200,7 +200,7 @@ class RowReader:
                 return True
             cause = f"this is a report of format 1; set its format to {FORMAT} to have it read"
         elif not (cause := cause or draft.own_columns.get(key)):
-            headers = (normalise(shown(cell)) for cell in self._sheet.rows[at[0]])
+            headers = (normalise(cell_text(cell)) for cell in self._sheet.rows[at[0]])
             if heading.field != "population" or "subscribers" not in headers:  # or it is meant
                 draft.ambiguous_columns.add(key)
             if cells and _ONLY_FIELDS.fullmatch(heading.field):
@@ -250,13 +250,13 @@ class RowReader:
         """Cells under no header: numbers may be a load gone astray, while words are remarks."""
         if not filled:
             return
-        cells = [shown(self._sheet.cell(row, at)) for row in filled]
+        cells = [cell_text(self._sheet.cell(row, at)) for row in filled]
         place = self._sheet.place(filled[0], at)
         if not self._positions and all(cell.isdecimal() for cell in cells):
             return  # row numbers, in front of the table
         if isinstance(title := self._sheet.cell(header, at), Unreadable):
             self._draft.faults.append(f"{self._sheet.place(header, at)}: {title.cause}")
-        elif number := next((cell for cell in cells if readings(cell)), None):
+        elif number := next((cell for cell in cells if normalise_number(cell)), None):
             place = self._sheet.place(filled[cells.index(number)], at)
             fix = "give the column one" + _COMMA_FIX * (self._sheet.delimiter == ",")
             self._draft.faults.append(f"{place}: '{number}' is under no header; {fix}")
@@ -270,7 +270,7 @@ class RowReader:
         if self._sheet.delimiter != "," or (len(wide) == len(rows) and len(rows) > 1):
             return
         for row in wide:
-            split = re.search(r"(?:^|,)\d+,\d+(?:[^,]*),", ",".join(map(shown, cells[row])))
+            split = re.search(r"(?:^|,)\d+,\d+(?:[^,]*),", ",".join(map(cell_text, cells[row])))
             if split and not any(cells[row][len(cells[header]) :]):
                 fix = f"remove the spare commas{_COMMA_FIX}"
                 self._draft.fault(self._sheet.place(row), f"has more cells than the header; {fix}")
@@ -282,7 +282,7 @@ class RowReader:
             if at >= len(cells) or (cell := cells[at]) == "" or _is_placeholder(cell, heading):
                 continue
             if heading.role == "extra":
-                if text := shown(cell):
+                if text := cell_text(cell):
                     values.setdefault("extra", {})[heading.name] = text
                 continue
             try:

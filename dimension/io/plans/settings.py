@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from dimension.io.cells.numbers import Notation, decimal_marks
-from dimension.io.cells.sheet import Cell, Sheet, Unreadable, shown
+from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.plans.draft import FILE_SETTINGS, Draft, Entry, fixed_place
 from dimension.io.plans.headings import Heading, Vocabulary, fields_of
 from dimension.io.plans.rows import DASHES, find_notations, read_cell
@@ -59,7 +59,7 @@ def _read_price(cell: Cell, currency: str = "") -> Prices:
     if cell == "":
         raise ValueError("is missing; give each port one, or 0 if it costs nothing")
     is_decimal = type(cell) is float and not cell.is_integer()  # as text, it might be thousands
-    read = Prices.read([0 if cell in DASHES else cell if is_decimal else shown(cell)])
+    read = Prices.read([0 if cell in DASHES else cell if is_decimal else cell_text(cell)])
     if not currency:
         return read
     header = Prices.read([f"1 {currency}"])  # which may have a scale, as in kEUR or k€
@@ -108,7 +108,7 @@ class PortTable:
     def _find_columns(self, row: int) -> Iterator[tuple[str, tuple[int, str]]]:
         """Each setting that a cell of this row names, with its column and its unit."""
         for at, cell in enumerate(self._sheet.rows[row]):
-            if column := _port_column(shown(cell)):
+            if column := _port_column(cell_text(cell)):
                 yield column[0], (at, column[1])
 
     def _read(self) -> None:
@@ -140,7 +140,7 @@ class PortTable:
         for row in self._rows:
             try:
                 beside = self._columns.get("currency")
-                named = currency_code(shown(sheet.cell(row, beside[0]))) if beside else ""
+                named = currency_code(cell_text(sheet.cell(row, beside[0]))) if beside else ""
                 read = _read_price(sheet.cell(row, at), unit)
                 for currency in filter(None, (read.currency, named)):
                     if not same_currency(first := self._currency or currency, currency):
@@ -162,7 +162,7 @@ def read_settings(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
     marks = decimal_marks(cell for row in sheet.rows for cell in row)
     notation = Notation(marks, marks, sheet.delimiter)
     for label, positions in _find_labels(sheet):
-        title = shown(sheet.cell(*label))
+        title = cell_text(sheet.cell(*label))
         heading = _setting_heading(title)
         if heading is None or heading.name in found:
             fix = suggest(split_unit(title)[0], [*fields_of("setting"), *FILE_SETTINGS])
@@ -203,12 +203,12 @@ def _take_port_table(sheet: Sheet, draft: Draft) -> tuple[Sheet, dict[str, Entry
     """The sheet less any table of ports that stands on it by itself, and that table's settings."""
     filled = sheet.filled_rows()
     for top in filled:
-        columns = [_port_column(shown(cell)) for cell in sheet.rows[top] if cell != ""]
+        columns = [_port_column(cell_text(cell)) for cell in sheet.rows[top] if cell != ""]
         if all(columns) and {"ports"} < {column[0] for column in columns if column}:
             end = next(row for row in count(top) if row not in filled)
             inside = [row if top <= at < end else [] for at, row in enumerate(sheet.rows)]
             outside = [[] if top <= at < end else row for at, row in enumerate(sheet.rows)]
-            if end - top > 2 or not any(re.search(";|, ", shown(c)) for c in inside[end - 1]):
+            if end - top > 2 or not any(re.search(";|, ", cell_text(c)) for c in inside[end - 1]):
                 table = PortTable(replace(sheet, rows=inside))
                 draft.faults += table.faults
                 return replace(sheet, rows=outside), {} if table.faults else table.settings
@@ -237,7 +237,7 @@ def _find_labels(sheet: Sheet) -> Iterator[tuple[Address, list[Address]]]:
         [(row, at) for at, cell in enumerate(sheet.rows[row]) if cell != ""]
         for row in sheet.filled_rows()
     ]
-    labels = [[bool(_setting_heading(shown(sheet.cell(*at)))) for at in row] for row in rows]
+    labels = [[bool(_setting_heading(cell_text(sheet.cell(*at)))) for at in row] for row in rows]
     top = next((at for at, row in enumerate(labels) if any(row)), None)
     if top is not None and not any(map(any, labels[top + 1 :])) and _is_header(rows, labels, top):
         for label in rows[top]:
@@ -247,7 +247,7 @@ def _find_labels(sheet: Sheet) -> Iterator[tuple[Address, list[Address]]]:
     if top is None and len(rows) == 2 and len(rows[0]) == len(rows[1]) == 1:
         yield rows[0][0], rows[1]  # one misspelt header, and its value
     for label, *values in rows:
-        if values and normalise(shown(sheet.cell(*values[0]))) not in ("value", "values"):
+        if values and normalise(cell_text(sheet.cell(*values[0]))) not in ("value", "values"):
             yield label, values
 
 
