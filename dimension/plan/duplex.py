@@ -89,10 +89,9 @@ def _reverse_record(link: Link) -> Link | None:
     fields: dict[str, object] = {"capacity": link.reverse_capacity or link.capacity}
     if link.reverse_load:
         fields |= {"load": link.reverse_load, "subscribers": None}
-    if link.reverse_variation is not None:
-        fields["variation"] = link.reverse_variation
-    if link.reverse_median_day is not None:
-        fields["median_day"] = link.reverse_median_day
+    for name in ("variation", "median_day"):
+        if (value := getattr(link, f"reverse_{name}")) is not None:
+            fields[name] = value
     return _copy_unchecked(link, **fields)
 
 

@@ -1,6 +1,6 @@
 """Every field of a service, a link and a demand, declared once with its type and meaning."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Annotated, ClassVar, Literal, TypeAlias
@@ -18,8 +18,8 @@ from dimension.plan.record import (
     Record,
     Text,
     declarations,
-    explain_unknown_field,
     field,
+    optional,
 )
 from dimension.plan.shapes import SizeShape, TimeShape, add_measured_means
 from dimension.plan.spelling import normalise
@@ -38,6 +38,9 @@ from dimension.plan.values import (
 )
 
 Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
+Loads: TypeAlias = Accepts[dict[str, Load], Mapping[str, Load | str]]
+Installed: TypeAlias = Accepts[Capacity | None, Rate | str | None]
+PriceList: TypeAlias = Accepts[Prices | None, Iterable[float | str] | str | None]
 
 DEFAULT_RISK = 0.05
 MOST_MESSAGES = 10**9
@@ -47,10 +50,24 @@ ETHERNET = Ports(
     for megabits in (10, 100, 1e3, 2.5e3, 5e3, 10e3, 25e3, 40e3, 50e3, 100e3, 200e3, 400e3, 800e3)
 )
 
-_VARIATION = "How far the busy hour of one day in twenty lies above the load"
-_MEDIAN_DAY = "The busy hour of the median day, over the load"
-_MAX_UTILISATION = "Target: the load as written, over the capacity"
+# The meanings, and the whole fields, that several records share.
+_KIND = "stream (calls) or elastic (flows and messages)"
+_BUSY_DAY = "How far the busy hour of one day in twenty lies above the load"
 _SPARE_MEMBERS = "Members of a bundle that may be down while the targets hold"
+_EXTRA = field("Your own columns, carried through to reports", default={})
+_LOAD = field("Offered busy-hour load of each service", default={})
+_VARIATION = optional(_BUSY_DAY, ge=0, le=1000, since=2, like="30%")
+_MEDIAN_DAY = field(
+    "The busy hour of the median day, over the load", default=1.0, gt=0, since=2, like="1.1"
+)
+_MAX_UTILISATION = optional(
+    "Target: the load as written, over the capacity", gt=0, le=1, since=2, like="80%"
+)
+
+
+def _name_by_ends(values: dict[str, object]) -> dict[str, object]:
+    start, end = values.get("from", values.get("from_")), values.get("to")
+    return {"name": f"{start}-{end}", **values} if start and end else values
 
 
 class Service(Record):
@@ -65,45 +82,43 @@ class Service(Record):
         ge=0,
         like="2 Mb/s",
     )
-    growth: Numeric[Growth | None] = field("Growth of load per year", default=None, gt=-1)
-    load_per_subscriber: Text[Load | None] = field(
-        "Busy-hour load that each of a link's subscribers adds", default=None, like="500 kb/s"
+    growth: Numeric[Growth | None] = optional("Growth of load per year", gt=-1)
+    load_per_subscriber: Text[Load | None] = optional(
+        "Busy-hour load that each of a link's subscribers adds", like="500 kb/s"
     )
-    max_blocking: Numeric[Share | None] = field(
-        "Target: the share of arrivals refused", default=None, ge=LEAST_BLOCKING, lt=1
+    max_blocking: Numeric[Share | None] = optional(
+        "Target: the share of arrivals refused", ge=LEAST_BLOCKING, lt=1
     )
-    burst: float | None = field(
+    burst: float | None = optional(
         "How many times their mean rate arrivals run at in a burst",
-        default=None,
         ge=1,
         le=1e4,
         since=2,
         like="2.5",
     )
-    burst_share: Numeric[Share | None] = field(
-        "The share of the time spent in bursts", default=None, gt=0, lt=1, since=2, like="10%"
+    burst_share: Numeric[Share | None] = optional(
+        "The share of the time spent in bursts", gt=0, lt=1, since=2, like="10%"
     )
-    burst_duration: Duration[Time | None] = field(
-        "Mean length of a burst", default=None, gt=0, since=2, like="5 s"
+    burst_duration: Duration[Time | None] = optional(
+        "Mean length of a burst", gt=0, since=2, like="5 s"
     )
-    extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
+    extra: dict[str, str] = _EXTRA
 
     @classmethod
     def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
         own, either = declarations(cls), service_fields()
-        idle = [
-            n for n in values if n not in own and n in either and either[n].is_default(values[n])
-        ]
+        of_other_kind = (values.keys() - own.keys()) & either.keys()
+        idle = [n for n in of_other_kind if either[n].means(values[n], either[n].default)]
         return add_measured_means({n: value for n, value in values.items() if n not in idle})
 
     @classmethod
-    def _explain_unknown(cls, name: str) -> str:
+    def _explain_unknown(cls, name: str, fields: Collection[str]) -> str:
         if name in service_fields():
             kind = declarations(cls)["kind"].default
             return f"does not apply where kind is {kind}; remove it, or change the kind"
         if name in declarations(Link):
             return "is a field of a link, not of a service; move it there"
-        return explain_unknown_field(name, service_fields())
+        return super()._explain_unknown(name, service_fields())
 
 
 class Stream(Service):
@@ -135,9 +150,7 @@ class Stream(Service):
     (87200.0, 180.0, 0.01)
     """
 
-    kind: Literal["stream"] = field(
-        "stream (calls) or elastic (flows and messages)", default="stream"
-    )
+    kind: Literal["stream"] = field(_KIND, default="stream")
     rate: Text[Rate] = field("Bit rate of one call", gt=0, like="87.2 kb/s")
     holding: Duration[Time] = field("Mean duration of a call", gt=0, like="3 min")
     peakedness: float = field(
@@ -156,8 +169,8 @@ class Stream(Service):
         since=2,
         like="80%",
     )
-    redial_after: Duration[Time | None] = field(
-        "Mean wait before a refused attempt is repeated", default=None, gt=0, since=2, like="30 s"
+    redial_after: Duration[Time | None] = optional(
+        "Mean wait before a refused attempt is repeated", gt=0, since=2, like="30 s"
     )
 
 
@@ -191,15 +204,13 @@ class Elastic(Service):
     0.32
     """
 
-    kind: Literal["elastic"] = field(
-        "stream (calls) or elastic (flows and messages)", default="elastic"
-    )
+    kind: Literal["elastic"] = field(_KIND, default="elastic")
     size: Text[Size] = field("Mean size of a flow", default=..., gt=0)
     size_distribution: Text[SizeShape] = field(
         "How sizes vary about their mean", default=SizeShape.read("exponential")
     )
-    peak_rate: Text[Rate | None] = field(
-        "The most one flow can take; by default the whole link", default=None, gt=0, like="50 Mb/s"
+    peak_rate: Text[Rate | None] = optional(
+        "The most one flow can take; by default the whole link", gt=0, like="50 Mb/s"
     )
     min_rate: Text[Rate] = field(
         "The least an admitted flow is guaranteed", default=Rate(0), ge=0, like="1 Mb/s"
@@ -212,9 +223,7 @@ class Elastic(Service):
         le=MOST_MESSAGES,
         like="2",
     )
-    deadline: Duration[Time | None] = field(
-        "Mean deadline of a message", default=None, gt=0, like="200 ms"
-    )
+    deadline: Duration[Time | None] = optional("Mean deadline of a message", gt=0, like="200 ms")
     deadline_distribution: Text[TimeShape] = field(
         "How deadlines vary", default=TimeShape.read("deterministic"), like="exponential"
     )
@@ -222,8 +231,8 @@ class Elastic(Service):
     retransmit: Numeric[Share] = field(
         "Chance that a sent message rejoins the queue", default=Share(0), ge=0, lt=1, like="5%"
     )
-    retransmit_as: Name | None = field(
-        "The service that it rejoins as; by default its own", default=None, like="repeats"
+    retransmit_as: Name | None = optional(
+        "The service that it rejoins as; by default its own", like="repeats"
     )
     retransmit_at_once: bool = field(
         "Whether a failed message is sent again before any other",
@@ -234,32 +243,26 @@ class Elastic(Service):
     group: float = field(
         "Mean number of messages that arrive together", default=1.0, ge=1, le=1e4, since=2, like="4"
     )
-    round_trip: Duration[Time | None] = field(
+    round_trip: Duration[Time | None] = optional(
         "Round-trip time; flows are then TCP transfers on a new connection",
-        default=None,
         ge=0,
         since=2,
         like="30 ms",
     )
-    max_sojourn: Duration[Time | None] = field(
-        "Target: the time from arrival to completion", default=None, gt=0, like="1 s"
+    max_sojourn: Duration[Time | None] = optional(
+        "Target: the time from arrival to completion", gt=0, like="1 s"
     )
-    percentile: Numeric[Percentile | None] = field(
-        "The percentile of the sojourn time that is meant; by default the mean", default=None
+    percentile: Numeric[Percentile | None] = optional(
+        "The percentile of the sojourn time that is meant; by default the mean"
     )
-    at_size: Text[Size | None] = field(
-        "The size of flow whose sojourn time is meant; by default all flows",
-        default=None,
-        gt=0,
-        like="10 MB",
+    at_size: Text[Size | None] = optional(
+        "The size of flow whose sojourn time is meant; by default all flows", gt=0, like="10 MB"
     )
-    min_throughput: Text[Rate | None] = field(
-        "Target: mean size over mean sojourn time", default=None, gt=0, like="20 Mb/s"
+    min_throughput: Text[Rate | None] = optional(
+        "Target: mean size over mean sojourn time", gt=0, like="20 Mb/s"
     )
-    throughput_percentile: Numeric[Percentile | None] = field(
-        "The share of flows (of at_size, if given) that must each get min_throughput",
-        default=None,
-        since=2,
+    throughput_percentile: Numeric[Percentile | None] = optional(
+        "The share of flows (of at_size, if given) that must each get min_throughput", since=2
     )
 
 
@@ -299,82 +302,52 @@ class Link(Record):
     part: ClassVar[Part] = "link"
 
     name: Name = field("The name of the link; in a network, by default from-to", default=...)
-    capacity: Accepts[Capacity | None, Rate | str | None] = field(
-        "Installed capacity: a rate, or a bundle such as 4x10 Gb/s",
-        default=None,
-        gt=0,
-        like="1 Gb/s",
+    capacity: Installed = optional(
+        "Installed capacity: a rate, or a bundle such as 4x10 Gb/s", gt=0, like="1 Gb/s"
     )
-    load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
-        "Offered busy-hour load of each service", default={}
+    load: Loads = _LOAD
+    variation: Numeric[Share | None] = _VARIATION
+    median_day: float = _MEDIAN_DAY
+    max_utilisation: Numeric[Share | None] = _MAX_UTILISATION
+    reverse_load: Loads = field("The loads of the other direction: out, or up", default={}, since=2)
+    reverse_capacity: Installed = optional(
+        "The capacity of the other direction, where it differs", gt=0, since=2, like="100 Mb/s"
     )
-    variation: Numeric[Share | None] = field(
-        _VARIATION, default=None, ge=0, le=1000, since=2, like="30%"
+    reverse_variation: Numeric[Share | None] = optional(
+        "The variation of the other direction, where it differs", ge=0, le=1000, since=2, like="30%"
     )
-    median_day: float = field(_MEDIAN_DAY, default=1.0, gt=0, since=2, like="1.1")
-    max_utilisation: Numeric[Share | None] = field(
-        _MAX_UTILISATION, default=None, gt=0, le=1, since=2, like="80%"
+    reverse_median_day: float | None = optional(
+        "The median_day of the other direction, where it differs", gt=0, since=2, like="1.1"
     )
-    reverse_load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
-        "The loads of the other direction: out, or up", default={}, since=2
-    )
-    reverse_capacity: Accepts[Capacity | None, Rate | str | None] = field(
-        "The capacity of the other direction, where it differs",
-        default=None,
-        gt=0,
-        since=2,
-        like="100 Mb/s",
-    )
-    reverse_variation: Numeric[Share | None] = field(
-        "The variation of the other direction, where it differs",
-        default=None,
-        ge=0,
-        le=1000,
-        since=2,
-        like="30%",
-    )
-    reverse_median_day: float | None = field(
-        "The median_day of the other direction, where it differs",
-        default=None,
-        gt=0,
-        since=2,
-        like="1.1",
-    )
-    subscribers: float | None = field(
-        "Subscribers, each adding the services' load_per_subscriber", default=None, ge=0, like="400"
+    subscribers: float | None = optional(
+        "Subscribers, each adding the services' load_per_subscriber", ge=0, like="400"
     )
     population: Population = field(
         "finite: each subscriber has at most one call or flow of a service at a time",
         default="infinite",
         since=2,
     )
-    growth: Numeric[Growth | None] = field(
-        "Growth of load per year, in place of the services' own", default=None, gt=-1
+    growth: Numeric[Growth | None] = optional(
+        "Growth of load per year, in place of the services' own", gt=-1
     )
     policy: Policy = field("How calls and flows divide the link", default="mixed")
-    stream_capacity: Text[Rate | None] = field(
-        "The most that calls may take; by default the least they need",
-        default=None,
-        ge=0,
-        like="30 Mb/s",
+    stream_capacity: Text[Rate | None] = optional(
+        "The most that calls may take; by default the least they need", ge=0, like="30 Mb/s"
     )
-    max_flows: int | None = field(
+    max_flows: int | None = optional(
         "Most flows or messages present, the one in service included",
-        default=None,
         ge=1,
         le=MOST_MESSAGES,
         like="100",
     )
     discipline: Discipline = field("How flows share, or messages queue", default="ps")
-    interruption: Duration[Time | None] = field(
-        "Mean length of a spell in which flows get nothing", default=None, gt=0, like="2 s"
+    interruption: Duration[Time | None] = optional(
+        "Mean length of a spell in which flows get nothing", gt=0, like="2 s"
     )
     interruption_distribution: Text[TimeShape] = field(
         "How those spells vary", default=TimeShape.read("exponential"), like="lognormal cv=1"
     )
-    uptime: Duration[Time | None] = field(
-        "Mean time between those spells", default=None, gt=0, like="10 min"
-    )
+    uptime: Duration[Time | None] = optional("Mean time between those spells", gt=0, like="10 min")
     interruption_capacity: Numeric[Share] = field(
         "The share of their capacity that flows keep in those spells",
         default=Share(0),
@@ -383,39 +356,34 @@ class Link(Record):
         since=2,
         like="25%",
     )
-    round_trip: Duration[Time | None] = field(
+    round_trip: Duration[Time | None] = optional(
         "Round-trip time of TCP transfers, in place of the services' own",
-        default=None,
         ge=0,
         since=2,
         like="30 ms",
     )
-    vacation: Duration[Time | None] = field(
-        "Mean time that the transmitter is away", default=None, gt=0, like="5 ms"
+    vacation: Duration[Time | None] = optional(
+        "Mean time that the transmitter is away", gt=0, like="5 ms"
     )
     vacation_distribution: Text[TimeShape] = field(
         "How vacations vary", default=TimeShape.read("exponential"), like="deterministic"
     )
     schedule: Schedule = field("When the transmitter leaves", default="exhaustive")
-    schedule_limit: int | None = field(
-        "The schedule's count of messages", default=None, ge=1, le=MOST_MESSAGES, like="4"
+    schedule_limit: int | None = optional(
+        "The schedule's count of messages", ge=1, le=MOST_MESSAGES, like="4"
     )
-    schedule_probability: Numeric[Share | None] = field(
-        "Under bernoulli, the chance to stay after a message", default=None, ge=0, le=1, like="80%"
+    schedule_probability: Numeric[Share | None] = optional(
+        "Under bernoulli, the chance to stay after a message", ge=0, le=1, like="80%"
     )
-    boost: float | None = field(
-        "How many times faster it sends, boosted", default=None, ge=1, like="2"
-    )
-    boost_above: int | None = field(
+    boost: float | None = optional("How many times faster it sends, boosted", ge=1, like="2")
+    boost_above: int | None = optional(
         "Boost from a completion that leaves more messages than this",
-        default=None,
         ge=0,
         le=MOST_MESSAGES,
         like="10",
     )
-    boost_until: int | None = field(
+    boost_until: int | None = optional(
         "Stop at one that leaves at most this many; by default boost_above",
-        default=None,
         ge=0,
         le=MOST_MESSAGES,
         like="5",
@@ -423,7 +391,7 @@ class Link(Record):
     from_: Name | None = field(
         "The node at one end, in a network", default=None, alias="from", like="Leeds"
     )
-    to: Name | None = field("The node at the other end", default=None, like="York")
+    to: Name | None = optional("The node at the other end", like="York")
     metric: float = field("Routing weight", default=1.0, gt=0, like="10")
     delay: Duration[Time] = field(
         "One-way delay; twice its sum along a path adds to a demand's round_trip",
@@ -436,23 +404,21 @@ class Link(Record):
     shared_risk: Accepts[Groups, Iterable[str] | str] = field(
         "Groups of links that fail as one, such as a duct", default=Groups(), since=2
     )
-    spare_members: int | None = field(
-        _SPARE_MEMBERS, default=None, ge=0, le=MOST_MEMBERS, since=2, like="1"
-    )
+    spare_members: int | None = optional(_SPARE_MEMBERS, ge=0, le=MOST_MEMBERS, since=2, like="1")
     price_factor: float = field(
         "Multiplies this link's prices", default=1.0, ge=0, since=2, like="1.5"
     )
-    extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
+    extra: dict[str, str] = _EXTRA
 
     @classmethod
     def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
         return add_measured_means(_name_by_ends(values))
 
     @classmethod
-    def _explain_unknown(cls, name: str) -> str:
+    def _explain_unknown(cls, name: str, fields: Collection[str]) -> str:
         if name in service_fields():
             return "is a field of a service, not of a link; move it there"
-        return super()._explain_unknown(name)
+        return super()._explain_unknown(name, fields)
 
 
 class Demand(Record):
@@ -487,18 +453,12 @@ class Demand(Record):
     name: Name = field("The name of the demand; by default from-to", default=...)
     from_: Name = field("The node where it enters", alias="from", like="Leeds")
     to: Name = field("The node where it leaves", like="York")
-    load: Accepts[dict[str, Load], Mapping[str, Load | str]] = field(
-        "Offered busy-hour load of each service", default={}
-    )
-    variation: Numeric[Share | None] = field(
-        _VARIATION, default=None, ge=0, le=1000, since=2, like="30%"
-    )
-    median_day: float = field(_MEDIAN_DAY, default=1.0, gt=0, since=2, like="1.1")
-    extra: dict[str, str] = field("Your own columns, carried through to reports", default={})
+    load: Loads = _LOAD
+    variation: Numeric[Share | None] = _VARIATION
+    median_day: float = _MEDIAN_DAY
+    extra: dict[str, str] = _EXTRA
 
-    @classmethod
-    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
-        return _name_by_ends(values)
+    _fill_in = staticmethod(_name_by_ends)
 
 
 class Settings(Record):
@@ -517,7 +477,7 @@ class Settings(Record):
         "Time from ordering a port to using it", default=Time(0), ge=0, like="3 months"
     )
     variation: Numeric[Share] = field(
-        _VARIATION, default=Share(0), ge=0, le=1000, since=2, like="30%"
+        _BUSY_DAY, default=Share(0), ge=0, le=1000, since=2, like="30%"
     )
     risk: Numeric[Share] = field(
         "The share of days whose busy hour may miss a target",
@@ -527,23 +487,18 @@ class Settings(Record):
         since=2,
         like="5%",
     )
-    max_utilisation: Numeric[Share | None] = field(
-        _MAX_UTILISATION, default=None, gt=0, le=1, since=2, like="80%"
-    )
-    one_way: bool | None = field(
+    max_utilisation: Numeric[Share | None] = _MAX_UTILISATION
+    one_way: bool | None = optional(
         "Whether each row is one direction, so that opposite rows are one link",
-        default=None,
         since=2,
         like="true",
     )
     spare_members: int = field(_SPARE_MEMBERS, default=0, ge=0, le=MOST_MEMBERS, since=2, like="1")
-    prices: Accepts[Prices | None, Iterable[float | str] | str | None] = field(
-        "The price to buy each of ports", default=None, since=2, like="900, 6000, 30000"
+    prices: PriceList = optional("The price to buy each of ports", since=2, like="900, 6000, 30000")
+    monthly_prices: PriceList = optional(
+        "The price a month to lease each of ports", since=2, like="40, 250, 1200"
     )
-    monthly_prices: Accepts[Prices | None, Iterable[float | str] | str | None] = field(
-        "The price a month to lease each of ports", default=None, since=2, like="40, 250, 1200"
-    )
-    currency: Name | None = field("The currency of the prices", default=None, since=2, like="EUR")
+    currency: Name | None = optional("The currency of the prices", since=2, like="EUR")
     discount_rate: Numeric[Growth] = field(
         "By how much a year later money counts less",
         default=Growth(0),
@@ -553,9 +508,7 @@ class Settings(Record):
         like="8%",
     )
 
-    @classmethod
-    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
-        return sort_prices(values)
+    _fill_in = staticmethod(sort_prices)
 
 
 @cache
@@ -574,8 +527,3 @@ def service_model(values: Mapping[str, object]) -> type[Stream] | type[Elastic]:
     if kind in ("stream", "elastic"):
         return Stream if kind == "stream" else Elastic
     return Stream if values.keys() & {"rate", "holding"} else Elastic
-
-
-def _name_by_ends(values: dict[str, object]) -> dict[str, object]:
-    start, end = values.get("from", values.get("from_")), values.get("to")
-    return {"name": f"{start}-{end}", **values} if start and end else values

@@ -92,8 +92,7 @@ class Plan(Settings):
             names[_MOST_NAMES:] = [f"and {len(names) - _MOST_NAMES:,} more"]
         return f"<Plan: {', '.join(parts)}; services {', '.join(names) or 'none'}>"
 
-    def __str__(self) -> str:
-        return repr(self)
+    __str__ = __repr__
 
     def _repr_html_(self) -> str:
         """The first services, links and demands, with the fields that are not left to a default."""

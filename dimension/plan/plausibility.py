@@ -25,32 +25,21 @@ FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
 _OF_BOTH_ROWS = {"max_utilisation": "lower", "spare_members": "higher", "price_factor": "higher"}
 _DEFAULTS_OF_LINKS = {"variation", "max_utilisation", "spare_members"}
 _MOST_LOAD = 100  # times the capacity
-_DAY = 86_400
 
-
-def _rescale_share(share: float) -> str:
-    """What was meant by a share that is out by a factor of 100, as 0.25 under a % header is."""
-    return f"{share * 1e4 if abs(share) < 1 else share:.4g}%"
-
-
-def _in_unit(unit: str) -> Callable[[float], str]:
-    return lambda seconds: f"{seconds:.4g} {unit}"
-
-
-#: For each field, the values that are queried, and what such a value was probably meant to be.
-_SUSPECT_VALUES: dict[str, tuple[Callable[[float], bool], Callable[[float], str]]] = {
-    "growth": (lambda share: not 0.01 <= abs(share) < 10, _rescale_share),
-    "variation": (lambda share: not 0.01 <= share < 10, _rescale_share),
-    "reverse_variation": (lambda share: not 0.01 <= share < 10, _rescale_share),
-    "max_utilisation": (lambda share: share <= 0.01, _rescale_share),
-    "usable": (lambda share: share <= 0.01, _rescale_share),
-    "risk": (lambda share: share <= 0.001, _rescale_share),
-    "discount_rate": (lambda share: share <= 0.002, _rescale_share),
-    "redial": (lambda share: share < 0.01, _rescale_share),
-    "interruption_capacity": (lambda share: share < 0.01, _rescale_share),
-    "lead_time": (lambda seconds: seconds < _DAY / 24, _in_unit("months")),
-    "delay": (lambda seconds: seconds >= 1, _in_unit("ms")),
-    "round_trip": (lambda seconds: seconds >= 5, _in_unit("ms")),
+#: For each field, the values that are queried, and the unit in which such a value was likely meant.
+_SUSPECT_VALUES: dict[str, tuple[Callable[[float], bool], str]] = {
+    "growth": (lambda share: not 0.01 <= abs(share) < 10, "%"),
+    "variation": (lambda share: not 0.01 <= share < 10, "%"),
+    "reverse_variation": (lambda share: not 0.01 <= share < 10, "%"),
+    "max_utilisation": (lambda share: share <= 0.01, "%"),
+    "usable": (lambda share: share <= 0.01, "%"),
+    "risk": (lambda share: share <= 0.001, "%"),
+    "discount_rate": (lambda share: share <= 0.002, "%"),
+    "redial": (lambda share: share < 0.01, "%"),
+    "interruption_capacity": (lambda share: share < 0.01, "%"),
+    "lead_time": (lambda seconds: seconds < 3600, "months"),
+    "delay": (lambda seconds: seconds >= 1, "ms"),
+    "round_trip": (lambda seconds: seconds >= 5, "ms"),
 }
 
 
@@ -149,11 +138,11 @@ def query_values(plan: "Plan") -> Iterator[Note]:
     records: Sequence[Record]
     for records in ([plan], plan.services, plan.links, plan.demands):
         given = set().union(*(record.model_fields_set for record in records))
-        for name, (is_odd, correct) in _SUSPECT_VALUES.items():
+        for name, (is_odd, unit) in _SUSPECT_VALUES.items():
             holders = records if name in given else ()
             if odd := [each for each in holders if (v := vars(each).get(name)) and is_odd(v)]:
                 text = "{who}, " * (odd[0] is not plan) + "{field}: is {value}; did you mean {fix}?"
-                meant = correct(value := vars(odd[0])[name])
+                meant = _guess_meant(value := vars(odd[0])[name], unit)
                 yield _note_on(odd, "suspect-value", text, field=name, value=value, fix=meant)
     if 0.01 < plan.usable < 0.5:
         text = "usable: only {value} of each port carries load; did you mean the rest?"
@@ -182,6 +171,13 @@ def _note_on(records: Sequence[Record], code: str, template: str, **values: obje
     part, name = records[0].part, vars(records[0]).get("name")
     who = f"{part} '{name}'" + (f" and {len(records) - 1:,} more" if records[1:] else "")
     return Note(code, template, name if part == "link" else None, who=who, **values)
+
+
+def _guess_meant(value: float, unit: str) -> str:
+    """The same number in that unit. A share is out by 100 either way, as 0.25 under % is."""
+    if unit == "%":
+        return f"{value * 1e4 if abs(value) < 1 else value:.4g}%"
+    return f"{value:.4g} {unit}"
 
 
 def _varies_without_load(link: Link) -> bool:

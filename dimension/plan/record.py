@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
 from types import NoneType, UnionType
 from typing import (
@@ -30,7 +30,7 @@ from pydantic_core import CoreSchema, ErrorDetails
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.spelling import find_nearest, normalise, read_choice, suggest
 from dimension.plan.units import format_quantity
-from dimension.plan.values import Amount, FieldValue, Groups, Load, Ports
+from dimension.plan.values import Amount, FieldValue, Load, Ports
 
 Held = TypeVar("Held")
 Given = TypeVar("Given")
@@ -102,6 +102,10 @@ def field(
     return Field(default, alias=alias, **about, **bounds)
 
 
+#: Declare a field that is None unless it is given.
+optional = partial(field, default=None)
+
+
 @dataclass(frozen=True)
 class Declaration:
     """What readers, writers and the docs need to know of a field."""
@@ -148,11 +152,6 @@ class Declaration:
         text = "" if self.required or self.default is None else str(self.default)
         return text.lower() if self.holds is bool else text.removesuffix(".0")
 
-    @property
-    def takes_any_text(self) -> bool:
-        """Whether the field holds names, so that no text can be wrong for it."""
-        return self.holds is Groups or (self.holds is str and not self.choices)
-
     def reads(self, value: object) -> bool:
         """Whether the value is of this field's type, bounds aside."""
         try:
@@ -161,12 +160,9 @@ class Declaration:
             return False
         return True
 
-    def is_default(self, value: object) -> bool:
-        """Whether the value, as written, says no more than leaving the field out."""
-        try:
-            return self.read(value) == self.default
-        except ValueError:
-            return False
+    def means(self, written: object, value: object) -> bool:
+        """Whether what is written reads as this value."""
+        return self.reads(written) and self.read(written) == value
 
 
 @cache
@@ -261,9 +257,11 @@ class Record(BaseModel):
         return values
 
     @classmethod
-    def _explain_unknown(cls, name: str) -> str:
-        """What to say of a field that this model does not have."""
-        return explain_unknown_field(name, declarations(cls))
+    def _explain_unknown(cls, name: str, fields: Collection[str]) -> str:
+        """The fault of an unknown name: which of `fields` was meant, or else how to keep it."""
+        if "extra" in fields and not find_nearest(name, fields):
+            return f'no such field; to carry it to the report, write extra = {{ {name} = "..." }}'
+        return f"no such field; {suggest(name, fields)}"
 
     @classmethod
     def _convert_error(cls, error: ErrorDetails, values: Mapping[str, object]) -> Iterator[Fault]:
@@ -272,10 +270,12 @@ class Record(BaseModel):
             yield from cause.found
             return
         path = ["from" if step == "from_" else str(step) for step in error["loc"]]
-        declared = declarations(cls).get(path[0]) if path else None
-        text = _word_error(error, declared) if declared else cause or cls._explain_unknown(path[0])
+        if path and path[0] in declarations(cls):
+            text = _word_error(error, declarations(cls)[path[0]])
+        else:
+            text = str(cause or cls._explain_unknown(path[0], declarations(cls)))
         name = values.get("name", "") if cls.part != "setting" else ""
-        yield Fault(".".join(path), str(text), part=cls.part, name=str(name))
+        yield Fault(".".join(path), text, part=cls.part, name=str(name))
 
 
 def _standardise(about: dict[str, Any], declared: Declaration) -> dict[str, Any]:
@@ -289,13 +289,6 @@ def _standardise(about: dict[str, Any], declared: Declaration) -> dict[str, Any]
         is_literal = declared.holds in (int, float, bool)
         about["examples"] = [json.loads(declared.example) if is_literal else declared.example]
     return about
-
-
-def explain_unknown_field(name: str, fields: Collection[str]) -> str:
-    """The fault of an unknown name: the field that was meant, or else how to keep it."""
-    if "extra" in fields and not find_nearest(name, fields):
-        return f'no such field; to carry it to the report, write extra = {{ {name} = "..." }}'
-    return f"no such field; {suggest(name, fields)}"
 
 
 def _word_error(error: ErrorDetails, declared: Declaration) -> str:

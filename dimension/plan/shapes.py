@@ -1,12 +1,13 @@
 """The `*_distribution` fields: a named shape, or a measured table of cumulative shares."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeAlias
 
 from dimension.io.cells.files import read_bytes
 from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
@@ -31,89 +32,73 @@ _LARGEST_PARAMETER = 1000
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
 
 
-@dataclass(frozen=True)
-class TableRow:
-    """One row of a table, with its numbers as written."""
-
-    place: str
-    value: str
-    share: str
+#: A row of a measured table: its place, then its value and its cumulative share as written.
+Row: TypeAlias = tuple[str, str, str]
 
 
-@dataclass(frozen=True)
-class MeasuredTable:
-    """Rows of values in `unit`, against cumulative fractions or percentages.
+def _read_table_file(path: Path) -> tuple[list[Row], str, str]:
+    """The rows of a file with two numbers a line, and any unit and mean that it states above them.
 
-    `stated_mean` is a lone number above the rows, as some published tables have.
+    Lines of words are titles, and may give the unit. The mean is a lone number, as some published
+    tables have.
     """
-
-    unit: str
-    points: tuple[TableRow, ...]
-    stated_mean: str = ""
-
-    @classmethod
-    def from_file(cls, path: Path, unit: str = "") -> Self:
-        """Two numbers a line. Lines of words above them are titles, and may give a unit."""
-        rows: list[tuple[str, list[str]]] = []
-        lines = str(decode_text(path, read_bytes(path, 10**7))).splitlines()
-        for number, line in enumerate(lines, start=1):
-            cells = _split_line(line.partition("#")[0])
-            if cells and (rows or re.fullmatch(r"[-+.,\d][-+.,\deE ]*", cells[0])):
-                rows.append((f"{path}, line {number}", cells))
-            elif cells and (titled := re.match(r"[^(\[,;\t]*[(\[]([^)\]]+)[)\]]", line)):
-                unit = unit or (titled[1] if is_unit(titled[1]) else "")
-        marks = decimal_marks(cell for _, cells in rows for cell in cells)
-        notation = Notation(marks, marks)
-        points, mean = [], ""
-        if len(rows) > 2 and len(rows[0][1]) == 1:
-            mean = next(iter(normalise_number(rows.pop(0)[1][0]).values()), "")
-        for place, cells in rows:
+    lines: list[tuple[str, list[str]]] = []
+    rows, unit, mean = [], "", ""
+    text = str(decode_text(path, read_bytes(path, 10**7)))
+    for number, line in enumerate(text.splitlines(), start=1):
+        cells = _split_line(line.partition("#")[0])
+        if cells and (lines or re.fullmatch(r"[-+.,\d][-+.,\deE ]*", cells[0])):
+            lines.append((f"{path}, line {number}", cells))
+        elif cells and (titled := re.match(r"[^(\[,;\t]*[(\[]([^)\]]+)[)\]]", line)):
+            unit = unit or (titled[1] if is_unit(titled[1]) else "")
+    marks = decimal_marks(cell for _, cells in lines for cell in cells)
+    notation = Notation(marks, marks)
+    if len(lines) > 2 and len(lines[0][1]) == 1:
+        mean = next(iter(normalise_number(lines.pop(0)[1][0]).values()), "")
+    for place, cells in lines:
+        try:
             if len(cells) != 2:
-                raise ValueError(f"{place}: needs two numbers, a value and its cumulative share")
-            try:
-                points.append(TableRow(place, *map(notation.plain, cells)))
-            except ValueError as error:
-                raise ValueError(f"{place}: {error}") from None
-        if not points:
-            raise ValueError(f"{path}: has no rows of a value and its cumulative share")
-        return cls(unit, tuple(points), mean if _NUMBER.fullmatch(mean) else "")
+                raise ValueError("needs two numbers, a value and its cumulative share")
+            rows.append((place, notation.plain(cells[0]), notation.plain(cells[1])))
+        except ValueError as error:
+            raise ValueError(f"{place}: {error}") from None
+    if not rows:
+        raise ValueError(f"{path}: has no rows of a value and its cumulative share")
+    return rows, unit, mean if _NUMBER.fullmatch(mean) else ""
 
-    @classmethod
-    def from_text(cls, text: str) -> Self:
-        """The form that `str` gives: ``B 0:0 180:0.1 1e6:1``."""
-        words = re.sub(r"\s*:\s*", ":", text).replace("%", "").split()
-        unit = words.pop(0) if words and ":" not in words[0] else ""
-        if not words:
-            raise ValueError("the table is empty; write it like 'table kB 0:0 10:0.9 500:1'")
-        pairs = ((word, word.rstrip(",;").partition(":")) for word in words)
-        return cls(unit, tuple(TableRow(f"'{word}'", pair[0], pair[2]) for word, pair in pairs))
 
-    def law(self) -> Empirical:
-        """The distribution in bits or seconds. Raises ValueError naming the first bad row."""
-        if len(self.points) > MOST_ROWS:
-            raise ValueError(f"the table has more than the limit of {MOST_ROWS:,} rows; thin it")
-        for point in self.points:
-            for number in (point.value, point.share):
-                if not _NUMBER.fullmatch(number) or not 0 <= float(number) <= 1e18:
-                    raise ValueError(f"{point.place}: '{number}' is not a number of 0 or more")
-        for before, point in pairwise(self.points):
-            for was, now in ((before.value, point.value), (before.share, point.share)):
-                if float(now) < float(was):
-                    fix = "both columns of a cumulative table must rise"
-                    raise ValueError(f"{point.place}: the table decreases, {was} to {now}; {fix}")
-        last = self.points[-1]
-        whole = Decimal(last.share)
-        if min(abs(whole - 1), abs(whole / 100 - 1)) > Decimal("1e-6"):
-            fix = "the tail is unknown, so it has no mean; end it at 1, or at 100"
-            raise ValueError(f"{last.place}: the cumulative share ends at {last.share}: {fix}")
-        values = tuple(parse_quantity(f"{point.value} {self.unit}").value for point in self.points)
-        fractions = tuple(float(Decimal(point.share) / whole) for point in self.points)
-        if not values[fractions.index(1.0)]:
-            raise ValueError(f"{last.place}: every value is 0, so the table has no mean")
-        return Empirical(values, fractions)
+def _read_table_text(text: str) -> tuple[list[Row], str]:
+    """The rows and the unit of a table written like ``B 0:0 180:0.1 1e6:1``."""
+    words = re.sub(r"\s*:\s*", ":", text).replace("%", "").split()
+    unit = words.pop(0) if words and ":" not in words[0] else ""
+    if not words:
+        raise ValueError("the table is empty; write it like 'table kB 0:0 10:0.9 500:1'")
+    return [(f"'{word}'", *word.rstrip(",;").partition(":")[::2]) for word in words], unit
 
-    def __str__(self) -> str:
-        return " ".join([self.unit, *(f"{point.value}:{point.share}" for point in self.points)])
+
+def _build_law(rows: Sequence[Row], unit: str) -> Empirical:
+    """The distribution in bits or seconds. Raises ValueError naming the first bad row."""
+    if len(rows) > MOST_ROWS:
+        raise ValueError(f"the table has more than the limit of {MOST_ROWS:,} rows; thin it")
+    for place, *numbers in rows:
+        for number in numbers:
+            if not _NUMBER.fullmatch(number) or not 0 <= float(number) <= 1e18:
+                raise ValueError(f"{place}: '{number}' is not a number of 0 or more")
+    for (_, *before), (place, *numbers) in pairwise(rows):
+        for was, now in zip(before, numbers, strict=True):
+            if float(now) < float(was):
+                fix = "both columns of a cumulative table must rise"
+                raise ValueError(f"{place}: the table decreases, {was} to {now}; {fix}")
+    place, _, last = rows[-1]
+    whole = Decimal(last)
+    if min(abs(whole - 1), abs(whole / 100 - 1)) > Decimal("1e-6"):
+        fix = "the tail is unknown, so it has no mean; end it at 1, or at 100"
+        raise ValueError(f"{place}: the cumulative share ends at {last}: {fix}")
+    values = tuple(parse_quantity(f"{value} {unit}").value for _, value, _ in rows)
+    fractions = tuple(float(Decimal(share) / whole) for _, _, share in rows)
+    if not values[fractions.index(1.0)]:
+        raise ValueError(f"{place}: every value is 0, so the table has no mean")
+    return Empirical(values, fractions)
 
 
 def _split_line(line: str) -> list[str]:
@@ -149,13 +134,14 @@ class Shape(FieldValue):
         word, rest = [*text.split(maxsplit=1), "", ""][:2]
         word = word.lower()
         if word == "table":
-            return cls._from_table(MeasuredTable.from_text(rest))
+            return cls._from_table(*_read_table_text(rest))
         if word == "file":
             name, unit = [*re.split(r"\s+unit\s*=\s*", rest.strip()), ""][:2]
             if not name:
                 raise ValueError("'file' needs a path, as in 'file sizes.txt'")
             path = folder / name.strip("\"'").replace("\\", "/")
-            return cls._from_table(MeasuredTable.from_file(path, unit), path.absolute())
+            rows, titled_unit, mean = _read_table_file(path)
+            return cls._from_table(rows, unit or titled_unit, mean, path.absolute())
         if word not in FAMILIES:
             fix = suggest(word, [*FAMILIES, "file", "table"])
             raise ValueError(f"'{value}' is not a distribution; {fix}")
@@ -178,14 +164,17 @@ class Shape(FieldValue):
         return cls(f"{word} {parameter}={written}", family(1.0, **{parameter: number}))
 
     @classmethod
-    def _from_table(cls, table: MeasuredTable, source: Path | None = None) -> Self:
-        table = replace(table, unit="".join(table.unit.split()) or cls.table_unit)
-        if parse_unit(table.unit)[1] != cls.measures.kind:
-            unit = cls.table_unit or "ms"
-            fix = f"as in 'file PATH unit={unit}' or 'table {unit} 0:0 5:1'"
+    def _from_table(
+        cls, rows: Sequence[Row], unit: str, mean: str = "", source: Path | None = None
+    ) -> Self:
+        unit = "".join(unit.split()) or cls.table_unit
+        if parse_unit(unit)[1] != cls.measures.kind:
+            usual = cls.table_unit or "ms"
+            fix = f"as in 'file PATH unit={usual}' or 'table {usual} 0:0 5:1'"
             raise ValueError(f"the table needs a unit of {cls.measures.kind}, {fix}")
-        stated = table.stated_mean and parse_quantity(f"{table.stated_mean} {table.unit}").value
-        return cls(f"table {table}", table.law(), source, stated or None)
+        stated = mean and parse_quantity(f"{mean} {unit}").value
+        pairs = " ".join(f"{value}:{share}" for _, value, share in rows)
+        return cls(f"table {unit} {pairs}", _build_law(rows, unit), source, stated or None)
 
     @property
     def measured_mean(self) -> Amount | None:

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from importlib.util import find_spec
 from itertools import chain, count
@@ -31,7 +31,7 @@ from dimension.io.cells.workbook import Workbook, iter_cells
 from dimension.io.plans.draft import Draft
 from dimension.io.plans.headings import RESULT, Vocabulary
 from dimension.io.plans.rows import find_header
-from dimension.io.plans.sheet_source import find_sheets
+from dimension.io.plans.sources import find_sheets
 from dimension.notes import Note
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
@@ -97,10 +97,8 @@ def annotate(
     workbook, content = _read_workbook(source)
     check_destination(destination, suffixes=(source.suffix.lower(),), inputs=(source,))
     name = find_sheets(workbook, "link", Draft())[0].get("link")
-    sheet = None if name is None else workbook.sheet(name)
     vocabulary = Vocabulary("link", Draft().service_names())
-    header = None if sheet is None else find_header(sheet, vocabulary)
-    if name is None or sheet is None or header is None:
+    if name is None or (header := find_header(sheet := workbook.sheet(name), vocabulary)) is None:
         raise InputError(f"{source}: has no sheet of links to write the results beside")
     rows = _find_link_rows(sheet, header)
     book = _load_with_openpyxl(workbook, content)
@@ -111,7 +109,7 @@ def annotate(
         text = "{file}, sheet '{sheet}': has no row to annotate for link '{link}'{more}"
         notes.append(Note("no-row", text, str(absent[0]), file=source, sheet=name, more=more))
     with replacing(destination) as file:
-        _save_copy(book, workbook, {name: changed}, file)
+        _save_copy(book, workbook, name, changed, file)
         if destination.exists():
             text = "{file}: the file that was there is now {kept}"
             notes.append(Note("file-kept", text, file=destination, kept=keep_copy(destination)))
@@ -196,7 +194,9 @@ class _Annotation:
 
     def _write_cell(self, row: int, column: int, value: str | float | None) -> Cell:
         """Write a cell in the style of the user's last column. Text never becomes a formula."""
-        self._unmerge(row + 1, column + 1)
+        if isinstance(old := self._target.cell(row + 1, column + 1), MergedCell):
+            merged = next(m for m in self._target.merged_cells.ranges if old.coordinate in m)
+            self._target.unmerge_cells(merged.coord)
         cell = cast(Cell, self._target.cell(row + 1, column + 1))
         model = self._target.cell(row + 1, self._model + 1)
         cell._style = copy(model._style)  # type: ignore[attr-defined,union-attr]
@@ -204,11 +204,6 @@ class _Annotation:
         if isinstance(value, str):
             cell.data_type = "s"
         return cell
-
-    def _unmerge(self, row: int, column: int) -> None:
-        if isinstance(cell := self._target.cell(row, column), MergedCell):
-            merged = next(m for m in self._target.merged_cells.ranges if cell.coordinate in m)
-            self._target.unmerge_cells(merged.coord)
 
     def _set_width(self, at: int, width: float) -> None:
         """Give a column its width, taking it out of any range of columns that share one."""
@@ -234,8 +229,8 @@ class _Annotation:
                 titles = [self._target.cell(self._header + 1, at).value for at in across]
                 _widen_table(table, titles)
 
-    def _heads_the_links(self, ref: str | None) -> bool:
-        left, top, right, _ = range_boundaries(ref) if ref else (None,) * 4
+    def _heads_the_links(self, ref: str) -> bool:
+        left, top, right, _ = range_boundaries(ref)
         return top == self._header + 1 and (left or 0) <= self._model + 1 <= (right or 0)
 
 
@@ -282,14 +277,11 @@ def _find_unsupported(workbook: Workbook) -> list[str]:
         for name in names:
             if re.fullmatch(r"xl/(worksheets|drawings)/[^/]+\.xml", name):
                 with workbook.archive.open(name) as xml:
-                    found += (_ELEMENTS[tag] for tag in _iterate_tags(xml) if tag in _ELEMENTS)
+                    for _, element in iterparse(xml):
+                        if element.tag in _ELEMENTS:
+                            found.append(_ELEMENTS[element.tag])
+                        element.clear()
     return list(dict.fromkeys(found))
-
-
-def _iterate_tags(xml: IO[bytes]) -> Iterator[str]:
-    for _, element in iterparse(xml):
-        yield element.tag
-        element.clear()
 
 
 def _load_with_openpyxl(workbook: Workbook, content: bytes) -> openpyxl.Workbook:
@@ -319,26 +311,22 @@ def _load_with_openpyxl(workbook: Workbook, content: bytes) -> openpyxl.Workbook
 
 
 def _save_copy(
-    book: openpyxl.Workbook,
-    original: Workbook,
-    changed: Mapping[str, Collection[int]],
-    file: IO[bytes],
+    book: openpyxl.Workbook, original: Workbook, links: str, changed: set[int], file: IO[bytes]
 ) -> None:
-    """Save the book. Outside the `changed` columns of each sheet, values are as in the original.
+    """Save the book. Outside the `changed` columns of sheet `links`, values are as in the original.
 
     openpyxl alone would drop the result of every formula, and the last digit of each number.
     """
-    draft = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"):
-        book.save(draft)
-    copy = Workbook(original.path, draft.getvalue())
-    sheets = {part: name for name, part in copy.parts.items()}
+    with io.BytesIO() as buffer, warnings.catch_warnings(action="ignore"):
+        book.save(buffer)
+        saved = Workbook(original.path, buffer.getvalue())
+    sheets = {part: name for name, part in saved.parts.items()}
     with ZipFile(file, "w", ZIP_DEFLATED) as archive:
-        for part in copy.archive.namelist():
-            content = copy.archive.read(part)
+        for part in saved.archive.namelist():
+            content = saved.archive.read(part)
             if (name := sheets.get(part)) in original.parts:
                 with original.archive.open(original.parts[name]) as xml:
-                    content = _restore_values(content, xml, changed.get(name, ()))
+                    content = _restore_values(content, xml, changed if name == links else ())
             archive.writestr(part, content)
 
 

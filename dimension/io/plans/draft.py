@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +17,7 @@ from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Demand, Link, Settings, service_fields, service_model
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Record, declarations
-from dimension.plan.shapes import SHAPES, Shape, mean_field
+from dimension.plan.shapes import SHAPES, mean_field
 from dimension.plan.spelling import fold, normalise
 from dimension.plan.values import Groups, Position
 
@@ -35,35 +36,24 @@ Built = TypeVar("Built", bound=Record)
 
 @dataclass(slots=True)
 class Entry:
-    """One record as written. `locate` gives the place of a field, or of the record for "".
+    """One record as written. Its `place` is one text, or a function of the field.
 
     `unread` has the cause for each field that was written but could not be read. Paths in it are
-    relative to `folder`, unless their field has another in `folders`. One that is built already
-    has its `record`.
+    relative to `folder`, except in the fields that are `overridden`, each of which has the place
+    of its override. One that is built already has its `record`.
     """
 
     values: dict[str, Any]
-    locate: Callable[[str], str] = lambda _: ""
+    place: str | Callable[[str], str] = ""
     folder: Path = Path()
     unread: dict[str, str] = field(default_factory=dict)
-    folders: dict[str, Path] = field(default_factory=dict)
+    overridden: dict[str, str] = field(default_factory=dict)
     record: Any = None
 
-
-@dataclass
-class LinkSource:
-    """A source of records that has only links, such as a graph file."""
-
-    read_links: Callable[[], list[Entry]]
-
-    def settings(self) -> dict[str, Entry]:
-        return {}
-
-    def has(self, part: Part) -> bool:
-        return part == "link"
-
-    def records(self, part: Part) -> list[Entry]:
-        return self.read_links() if part == "link" else []
+    def locate(self, name: str) -> str:
+        """The place of a field, or for "" that of the record."""
+        own = self.place(name) if callable(self.place) else self.place
+        return self.overridden.get(name, own)
 
 
 class OwnColumnsFound(Exception):
@@ -98,7 +88,7 @@ class Draft:
         self._files: list[Path] = []
         self._failed: dict[tuple[Part, str], str] = {}
         self._alike: Counter[str] = Counter()
-        self._shapes: dict[tuple[type[Shape], str, Path], Shape] = {}
+        self._read_shape = cache(lambda name, text, folder: SHAPES[name].read(text, folder))
 
     def read(self, file: File, role: str) -> tuple[Path, bytes]:
         """The name and content of a file or stream. A stream without a name is called by `role`.
@@ -148,8 +138,7 @@ class Draft:
     def is_one_way(self) -> bool:
         """Whether the settings say that each row of links is one direction."""
         written = self.settings.get("one_way", Entry({})).values.get("one_way")
-        declared = declarations(Settings)["one_way"]
-        return declared.reads(written) and declared.read(written) is True
+        return declarations(Settings)["one_way"].means(written, True)
 
     def build_plan(self) -> Plan:
         """The plan. Raises InputError with the faults of every field, record and rule.
@@ -259,12 +248,9 @@ class Draft:
         """Read each distribution once, with its file relative to the file that names it."""
         for name in SHAPES.keys() & entry.values.keys():
             if isinstance(text := entry.values[name], str):
-                folder = entry.folders.get(name, entry.folder)
-                key = (SHAPES[name], text, folder)
+                folder = Path() if name in entry.overridden else entry.folder
                 try:
-                    if key not in self._shapes:
-                        self._shapes[key] = SHAPES[name].read(text, folder)
-                    entry.values[name] = self._shapes[key]
+                    entry.values[name] = self._read_shape(name, text, folder)
                 except ValueError as error:
                     del entry.values[name]
                     entry.unread[name] = str(error)
@@ -318,23 +304,3 @@ def _salvage_record(model: type[Built], entry: Entry) -> Built | None:
         return model(**values)
     except PlanError:
         return None
-
-
-def fixed_place(place: str) -> Callable[[str], str]:
-    """The `locate` of an entry whose fields all stand in one place."""
-    return lambda _: place
-
-
-def read_format(setting: Entry | None) -> int | None:
-    """The format that a file declares. A later one is refused at once: its faults would mislead."""
-    if setting is None:
-        return None
-    version, place = str(setting.values.get("format")), setting.locate("format")
-    if not version.isdecimal() or int(version) < 1:
-        raise InputError(f"{place}: format: '{version}' is no version; write {FORMAT}")
-    if int(version) > FORMAT:
-        raise InputError(
-            f"{place}: this plan has format {version}, and this version of dimension reads up to "
-            f"format {FORMAT}; upgrade link-dimensioning"
-        )
-    return int(version)

@@ -13,7 +13,7 @@ from dimension.plan.fields import Demand, Link, Settings, service_fields
 from dimension.plan.record import Declaration, declarations
 from dimension.plan.spelling import find_nearest, is_typo, normalise, suggest
 from dimension.plan.units import AmbiguousUnit, is_amount, parse_quantity, parse_unit, split_unit
-from dimension.plan.values import FieldValue, Load
+from dimension.plan.values import FieldValue, Groups, Load
 
 #: A header that starts with this is the user's own, whatever it looks like.
 OWN = "note: "
@@ -62,12 +62,41 @@ class Heading:
         """Whether the column's cells start with a number."""
         return self.declared is not None and self.declared.numeric
 
+    def check_unit(self, cells: Sequence[str]) -> str | None:
+        """What is wrong with the unit of a whole column, if anything."""
+        if self.declared is None or not self.numeric:
+            return None
+        holds, usual = self.declared.holds, self.declared.usual_unit
+        if not issubclass(holds, FieldValue):
+            return f"is a plain number; remove '{self.unit}'" if self.unit else None
+        fix = f"as in '{self.name}{' out' * (self.role == 'reverse_load')} ({usual})'"
+        if self.unit:
+            try:
+                self.declared.read(f"1 {self.unit}")
+            except ValueError:
+                try:
+                    parse_unit(self.unit)
+                except ValueError as error:
+                    ambiguous = isinstance(error, AmbiguousUnit)
+                    return str(error) if ambiguous else f"{error}; give one {fix}"
+                return f"'{self.unit}' is the wrong kind of unit; give one {fix}"
+        elif usual != "%" and len(cells) > 1:
+            bare = all(kind_of(cell) == "number" for cell in cells)
+            if bare and any(map(float, cells)):
+                return f"has no unit; put it in each cell, or in the header {fix}"
+        return None
+
+
+def all_fields_of(part: Part) -> dict[str, Declaration]:
+    """The fields of this part of a plan; for a service, those of either kind."""
+    models = {"link": Link, "demand": Demand, "setting": Settings}
+    return service_fields() if part == "service" else declarations(models[part])
+
 
 @cache
 def fields_of(part: Part, version: int = FORMAT) -> dict[str, Declaration]:
     """The fields that can be columns of this part's sheet, in this format of plans."""
-    models = {"link": Link, "demand": Demand, "setting": Settings}
-    fields = service_fields() if part == "service" else declarations(models[part])
+    fields = all_fields_of(part)
     return {n: d for n, d in fields.items() if d.holds is not dict and d.since <= version}
 
 
@@ -100,10 +129,11 @@ class Vocabulary:
             self._spelt |= dict.fromkeys(spellings, heading)
         self._spelt |= loads | first
         self._fields = fields
+        self._nouns = "field or service" if self.services else "field"
 
     def heading(self, header: str) -> Heading:
         """What a header names; anything unknown is the user's own column."""
-        if is_marked_own(header):
+        if _is_marked_own(header):
             return Heading("extra", header[len(OWN) - 1 :].strip())
         if header.startswith(RESULT):
             return Heading("result", header)
@@ -119,6 +149,52 @@ class Vocabulary:
         if known and known.numeric:
             return replace(known, unit=unit)
         return Heading("extra", header)
+
+    def check_own_column(self, header: str, cells: Sequence[str]) -> str | None:
+        """Why an unknown column with these cells cannot simply be carried along, if it cannot."""
+        if _is_marked_own(header):
+            return None
+        known, services = self.known, self.services
+        name, unit = split_unit(header)
+        cells = [f"{c} {unit}" if unit and c[-1].isdigit() else c for c in _sample_cells(cells)]
+        keep = f"to keep a column of your own, head it '{OWN}{header}'"
+
+        def say_misspelt(key: str) -> str:
+            return f"no such {self._nouns}; did you mean '{services.get(key, key)}'? Or, {keep}"
+
+        for key, heading in known.items():
+            # Words are no `size`; and if the names are missing, that is reported.
+            possible = not (heading.numeric and cells) or any(map(is_amount, cells))
+            if possible and heading.name != "name" and is_typo(name, key):
+                return say_misspelt(key)
+        if normalise(name) == "load" and services:
+            return f"head each load with its service: {', '.join(services.values())}"
+        for part in ("service", "link", "setting"):
+            other = fields_of(part, self.version).get(normalise(name))
+            if part != self.part and _all_fit(other, cells):
+                return f"belongs on the {part}s sheet; move it there or, {keep}"
+        words = [word for word in normalise(name).split("_") if word in known and word != "name"]
+        close = find_nearest(name, known, _LIKENESS) or next(iter(words), None)
+        if close and _all_fit(known[close].declared, cells):
+            return say_misspelt(close)
+        if any(kind_of(text) in _LOAD_KINDS for text in (f"1 {unit}", *cells)) and services:
+            fix = suggest(name, services.values())
+            fix += ", or 'capacity'" * (self.part == "link" and not fix.endswith("?"))
+            return f"looks like a load, but there is no such service; {fix.rstrip('?')}, or, {keep}"
+        return None
+
+    def query_own_column(self, header: str, cells: Sequence[str]) -> str | None:
+        """A warning for a column that is carried along, but may have been meant to count."""
+        name, unit = split_unit(header)
+        if _is_marked_own(header) or not cells or _NOT_AMOUNTS & set(normalise(name).split("_")):
+            return None
+        for key, known in self.known.items():
+            if known.declared and known.declared.choices and _all_fit(known.declared, cells[:50]):
+                return f"holds values of {key}; it is only carried to the report unless so headed"
+        kinds = {kind_of(f"{cell} {unit}") or kind_of(cell) for cell in _sample_cells(cells)}
+        if None not in kinds and ("number" in kinds or self.part == "service"):
+            return f"holds numbers but is no {self._nouns}; it is only carried to the report"
+        return None
 
     def _find_directed(self, key: str) -> Heading | None:
         """The column of one direction, as in ``web out`` or ``down capacity``."""
@@ -138,34 +214,9 @@ class Vocabulary:
         return None
 
 
-def is_marked_own(header: str) -> bool:
+def _is_marked_own(header: str) -> bool:
     """Whether a header says that its column is the user's own."""
     return header.lower().startswith(OWN.strip())
-
-
-def check_unit(heading: Heading, cells: Sequence[str]) -> str | None:
-    """What is wrong with the unit of a whole column, if anything."""
-    if heading.declared is None or not heading.numeric:
-        return None
-    holds, usual = heading.declared.holds, heading.declared.usual_unit
-    if not issubclass(holds, FieldValue):
-        return f"is a plain number; remove '{heading.unit}'" if heading.unit else None
-    fix = f"as in '{heading.name}{' out' * (heading.role == 'reverse_load')} ({usual})'"
-    if heading.unit:
-        try:
-            heading.declared.read(f"1 {heading.unit}")
-        except ValueError:
-            try:
-                parse_unit(heading.unit)
-            except ValueError as error:
-                ambiguous = isinstance(error, AmbiguousUnit)
-                return str(error) if ambiguous else f"{error}; give one {fix}"
-            return f"'{heading.unit}' is the wrong kind of unit; give one {fix}"
-    elif usual != "%" and len(cells) > 1:
-        bare = all(kind_of(cell) == "number" for cell in cells)
-        if bare and any(map(float, cells)):
-            return f"has no unit; put it in each cell, or in the header {fix}"
-    return None
 
 
 def kind_of(text: str) -> str | None:
@@ -174,58 +225,6 @@ def kind_of(text: str) -> str | None:
         return parse_quantity(text).kind
     except ValueError as error:
         return "rate" if isinstance(error, AmbiguousUnit) and "/" in str(error) else None
-
-
-def check_own_column(vocabulary: Vocabulary, header: str, cells: Sequence[str]) -> str | None:
-    """Why an unknown column with these cells cannot simply be carried along, if it cannot."""
-    if is_marked_own(header):
-        return None
-    known, services = vocabulary.known, vocabulary.services
-    name, unit = split_unit(header)
-    cells = [f"{c} {unit}" if unit and c[-1].isdigit() else c for c in _sample_cells(cells)]
-    keep = f"to keep a column of your own, head it '{OWN}{header}'"
-
-    def say_misspelt(key: str) -> str:
-        return f"no such {_nouns(vocabulary)}; did you mean '{services.get(key, key)}'? Or, {keep}"
-
-    for key, heading in known.items():
-        # Words are no `size`; and if the names are missing, that is reported.
-        possible = not (heading.numeric and cells) or any(map(is_amount, cells))
-        if possible and heading.name != "name" and is_typo(name, key):
-            return say_misspelt(key)
-    if normalise(name) == "load" and services:
-        return f"head each load with its service: {', '.join(services.values())}"
-    for part in ("service", "link", "setting"):
-        other = fields_of(part, vocabulary.version).get(normalise(name))
-        if part != vocabulary.part and _all_fit(other, cells):
-            return f"belongs on the {part}s sheet; move it there or, {keep}"
-    words = [word for word in normalise(name).split("_") if word in known and word != "name"]
-    close = find_nearest(name, known, _LIKENESS) or next(iter(words), None)
-    if close and _all_fit(known[close].declared, cells):
-        return say_misspelt(close)
-    if any(kind_of(text) in _LOAD_KINDS for text in (f"1 {unit}", *cells)) and services:
-        fix = suggest(name, services.values())
-        fix += ", or 'capacity'" * (vocabulary.part == "link" and not fix.endswith("?"))
-        return f"looks like a load, but there is no such service; {fix.rstrip('?')}, or, {keep}"
-    return None
-
-
-def query_own_column(vocabulary: Vocabulary, header: str, cells: Sequence[str]) -> str | None:
-    """A warning for a column that is carried along, but may have been meant to count."""
-    name, unit = split_unit(header)
-    if is_marked_own(header) or not cells or _NOT_AMOUNTS & set(normalise(name).split("_")):
-        return None
-    for key, known in vocabulary.known.items():
-        if known.declared and known.declared.choices and _all_fit(known.declared, cells[:50]):
-            return f"holds values of {key}; it is only carried to the report unless so headed"
-    kinds = {kind_of(f"{cell} {unit}") or kind_of(cell) for cell in _sample_cells(cells)}
-    if None not in kinds and ("number" in kinds or vocabulary.part == "service"):
-        return f"holds numbers but is no {_nouns(vocabulary)}; it is only carried to the report"
-    return None
-
-
-def _nouns(vocabulary: Vocabulary) -> str:
-    return "field or service" if vocabulary.services else "field"
 
 
 def _sample_cells(cells: Sequence[str]) -> list[str]:
@@ -238,7 +237,7 @@ def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:
 
     A rate counts only with its full unit: 10G, or 4x10G, may as well be a type of port.
     """
-    if declared is None or not cells or declared.takes_any_text:
+    if not (declared and cells) or (declared.holds in (str, Groups) and not declared.choices):
         return False
     if declared.usual_unit.endswith("b/s"):
         parts = (part for cell in cells for part in cell.replace(";", ",").split(","))

@@ -9,7 +9,7 @@ from dimension.errors import InputError
 from dimension.io.cells.numbers import normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, cell_text
 from dimension.io.plans.draft import Draft, Entry
-from dimension.io.plans.headings import LOAD, Heading, Vocabulary, check_unit
+from dimension.io.plans.headings import LOAD, Heading, Vocabulary
 from dimension.io.plans.rows import DASHES, find_notations, read_cell
 from dimension.io.plans.special_rows import says_total
 from dimension.plan.consistency import MOST_RECORDS
@@ -129,7 +129,7 @@ def _read_corner(
     if heading.role != "load" and len(services) == 1 and not close:
         heading = Heading("load", first, unit if is_unit(unit) else "", LOAD)
     if heading.role == "load":
-        fault = check_unit(heading, cells)
+        fault = heading.check_unit(cells)
     else:
         example = close or first
         fault = f"the corner of a matrix names its service and unit, as in '{example} (Mb/s)'"

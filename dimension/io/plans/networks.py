@@ -13,7 +13,7 @@ from xml.etree.ElementTree import ParseError, tostring
 from dimension.errors import InputError
 from dimension.io.cells.sheet import Sheet, cell_text
 from dimension.io.cells.text import decode_text
-from dimension.io.plans.draft import Draft, Entry, fixed_place
+from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import kind_of
 from dimension.plan.spelling import fold, normalise
 from dimension.plan.units import split_unit
@@ -35,7 +35,6 @@ _KEYS = {
     "y": "y",
 }
 _LIMITS = {"longitude": 360, "latitude": 90}
-_DEGREES = re.compile(r"(?i)(.*?)\s*°?\s*([NSEW]?)")
 
 
 def node_key(title: str) -> str | None:
@@ -60,20 +59,20 @@ def read_position(attributes: Mapping[str, object]) -> Position | None:
 
 
 def _read_coordinate(name: str, value: object) -> float:
-    match = _DEGREES.fullmatch(str(value).strip().replace("\N{MINUS SIGN}", "-"))
+    text = str(value).strip().replace("\N{MINUS SIGN}", "-").replace(",", ".").upper()
     try:
-        number = float(match[1].replace(",", ".") if match else "")
+        number = float(re.sub(r"\s*°?\s*[NSEW]?$", "", text))
     except ValueError:
         number = math.nan
-    if not match or not math.isfinite(number):
+    if not math.isfinite(number):
         raise ValueError(f"{name}: '{value}' is not a number; write it like '53.8'")
     if abs(number) > _LIMITS.get(name, math.inf):
         raise ValueError(f"{name}: '{value}' is beyond {_LIMITS[name]} degrees; check it")
-    return -abs(number) if match[2].upper() in ("S", "W") else number
+    return -abs(number) if text.endswith(("S", "W")) else number
 
 
-def read_positions(sheet: Sheet) -> tuple[dict[str, Position], list[str]]:
-    """The position of each node on a sheet, and the faults of the rows that are left out."""
+def place_nodes(sheet: Sheet, draft: Draft) -> list[str]:
+    """Give the draft each position on a sheet of nodes. Returns the faults of the other rows."""
     rows = sheet.filled_rows()
     for header in rows[:20]:
         titles = list(map(cell_text, sheet.rows[header]))
@@ -82,7 +81,7 @@ def read_positions(sheet: Sheet) -> tuple[dict[str, Position], list[str]]:
             break
     else:
         fix = "head its columns node, latitude and longitude"
-        return {}, [f"{sheet.source}: has no coordinates, and is not read; {fix}"]
+        return [f"{sheet.source}: has no coordinates, and is not read; {fix}"]
     spelt = list(map(normalise, titles))
     names = spelt.index("node") if "node" in spelt else keys.index("name")
     positions: dict[str, Position] = {}
@@ -97,7 +96,8 @@ def read_positions(sheet: Sheet) -> tuple[dict[str, Position], list[str]]:
                 raise ValueError("is there twice; remove one")
         except ValueError as error:
             faults.append(f"{sheet.place(row)}: node '{name}': {error}")
-    return positions, faults
+    draft.coordinates |= positions
+    return faults
 
 
 class GraphReader:
@@ -114,7 +114,7 @@ class GraphReader:
             seen[name := f"{start}-{end}"] += 1
             name += f" #{seen[name]}" if seen[name] > 1 else ""
             values = {"name": name, "from": start, "to": end, **values}
-            entries.append(Entry(values, fixed_place(str(self.path))))
+            entries.append(Entry(values, str(self.path)))
         unknown = sum("capacity" not in entry.values for entry in entries)
         if 0 < unknown < len(entries):
             text = "gives no speed for {unknown} of its {count} links"

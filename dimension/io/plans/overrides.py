@@ -1,13 +1,11 @@
 """Values given in place of a plan's own: settings by name, and ``--set NAME=VALUE``."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
 from typing import TypeAlias
 
-from dimension.io.plans.draft import Draft, Entry, fixed_place
+from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import Vocabulary, fields_of
 from dimension.io.plans.settings import PRICES
 from dimension.notes import Note
@@ -90,7 +88,7 @@ def set_settings(draft: Draft, named: Mapping[str, Entry], overrides: Iterable[O
     for each in (each for each in overrides if not each.service):
         if each.field in named:
             draft.fault(each.place, f"{each.field} is also given by name; keep one")
-        entry = Entry({each.field: each.value}, fixed_place(each.place))
+        entry = Entry({each.field: each.value}, each.place)
         given[each.field] = None if each.value == "" else entry
     if ports := given.get("ports"):
         for name in PRICES:
@@ -112,7 +110,7 @@ def _select_prices(ports: Entry, name: str, draft: Draft) -> Entry | None:
             fault = f"ports: the plan has no price for {', '.join(missing)}; give {name} as well"
             draft.fault(ports.locate("ports"), fault)
             return None
-        return Entry({name: Prices.of(map(listed.__getitem__, rates), prices.currency)}, own.locate)
+        return Entry({name: Prices.of(map(listed.__getitem__, rates), prices.currency)}, own.place)
     return own
 
 
@@ -130,9 +128,4 @@ def set_services(draft: Draft, overrides: Iterable[Override]) -> None:
         entry.values.pop(each.field, None)
         if each.value != "":
             entry.values[each.field] = each.value
-        entry.locate = partial(_locate, each, entry.locate)
-        entry.folders[each.field] = Path()
-
-
-def _locate(override: Override, own: Callable[[str], str], field: str) -> str:
-    return override.place if field == override.field else own(field)
+        entry.overridden[each.field] = each.place

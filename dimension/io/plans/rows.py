@@ -11,15 +11,7 @@ from dimension.errors import InputError
 from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.plans.draft import FORMAT, Draft, Entry
-from dimension.io.plans.headings import (
-    LOAD,
-    OWN,
-    Heading,
-    Vocabulary,
-    check_own_column,
-    check_unit,
-    query_own_column,
-)
+from dimension.io.plans.headings import LOAD, OWN, Heading, Vocabulary
 from dimension.io.plans.special_rows import find_totals, is_total, join_directions
 from dimension.plan.consistency import MOST_RECORDS
 from dimension.plan.faults import Part
@@ -87,7 +79,7 @@ class RowReader:
     """
 
     def __init__(
-        self, sheet: Sheet, part: Part, draft: Draft, folder: Path, version: int | None = None
+        self, sheet: Sheet, part: Part, draft: Draft, folder: Path, version: int | None
     ) -> None:
         self._sheet, self._part, self._draft, self._folder = sheet, part, draft, folder
         self._version = version
@@ -157,11 +149,11 @@ class RowReader:
                 self._check_untitled(header, filled, at)
                 continue
             heading = self._vocabulary.heading(title)
-            if normalise(title) == "name" and self._part in titles:
-                heading, title = Heading("extra", title), f"note: {title}"
             cells = [text for row in filled if (text := cell_text(sheet.cell(row, at)))]
             if heading.role == "result":
                 continue
+            if normalise(title) == "name" and self._part in titles:
+                heading, title = Heading("extra", title), OWN + title
             if heading.since > 1 and self._is_own(heading, title, cells, (header, at), filled):
                 heading, title = Heading("extra", title), OWN + title
             if fault := self._check_column(heading, title, cells, (header, at)):
@@ -190,7 +182,7 @@ class RowReader:
         It is if it cannot be read as the newer field that its header names.
         """
         draft, key = self._draft, (self._part, heading.field)
-        if check_own_column(self._first_vocabulary, title, cells):
+        if self._first_vocabulary.check_own_column(title, cells):
             draft.format_2_evidence.add(heading.field)
             return False
         cause = self._check_column(heading, title, cells, at)
@@ -235,13 +227,13 @@ class RowReader:
         if heading.field in self._positions:
             return "is there twice; remove or rename one"
         if heading.role != "extra":
-            return check_unit(heading, cells)
+            return heading.check_unit(cells)
         vocabulary = self._first_vocabulary if self._version == 1 else self._vocabulary
-        fault = check_own_column(vocabulary, title, cells)
-        if fault and check_own_column(self._first_vocabulary, title, cells):
+        fault = vocabulary.check_own_column(title, cells)
+        if fault and self._first_vocabulary.check_own_column(title, cells):
             return fault
         remark = fault and f"is only carried to the report: {fault}"
-        if remark := remark or query_own_column(vocabulary, title, cells):
+        if remark := remark or vocabulary.query_own_column(title, cells):
             place, text = self._sheet.place(*at), "column '{title}' {remark}"
             self._draft.note("own-column", place, text, title=title, remark=remark)
         return None

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from dimension.io.cells.numbers import Notation, decimal_marks
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
-from dimension.io.plans.draft import FILE_SETTINGS, Draft, Entry, fixed_place
+from dimension.io.plans.draft import FILE_SETTINGS, Draft, Entry
 from dimension.io.plans.headings import Heading, Vocabulary, fields_of
 from dimension.io.plans.rows import DASHES, find_notations, read_cell
 from dimension.plan.prices import Prices, currency_code, same_currency
@@ -72,11 +72,11 @@ def _read_price(cell: Cell, currency: str = "") -> Prices:
 
 
 class PortTable:
-    """A row for each port, with its prices. It gives `settings`, unless it has `faults`."""
+    """A row for each port, with its prices. It gives settings, unless it has `faults`."""
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
-        self.settings: dict[str, Entry] = {}
+        self._settings: dict[str, Entry] = {}
         self.faults: list[str] = []
         self._columns: dict[str, tuple[int, str]] = {}
         self._currency: str | None = None
@@ -105,6 +105,11 @@ class PortTable:
         repeats = len(set(self._rates)) < len(self._rates)
         return (others or repeats) if not priced else (others and bool(self.faults))
 
+    def adopt(self, draft: Draft) -> dict[str, Entry]:
+        """Its settings; or none, if it has faults, which then go to the draft."""
+        draft.faults += self.faults
+        return {} if self.faults else self._settings
+
     def _find_columns(self, row: int) -> Iterator[tuple[str, tuple[int, str]]]:
         """Each setting that a cell of this row names, with its column and its unit."""
         for at, cell in enumerate(self._sheet.rows[row]):
@@ -126,10 +131,13 @@ class PortTable:
                 self.faults.append(f"{self._sheet.place(row, at)}: port: {error}")
         # In rising order, as a plan keeps them, so that each list can be read by itself.
         order = sorted(range(len(self._rates)), key=self._rates.__getitem__)
-        self._add_setting("ports", sorted(self._rates))
+        lists: dict[str, object] = {"ports": sorted(self._rates)}
         for setting in PRICES:
             if (amounts := self._read_prices(setting)) and not self.faults:
-                self._add_setting(setting, Prices.of((amounts[at] for at in order), self._currency))
+                lists[setting] = Prices.of((amounts[at] for at in order), self._currency)
+        for setting, value in lists.items():
+            place = self._sheet.place(self._header, self._columns[setting][0])
+            self._settings[setting] = Entry({setting: value}, place)
 
     def _read_prices(self, setting: str) -> list[float]:
         """The amounts in one column; none if it is absent or empty."""
@@ -151,10 +159,6 @@ class PortTable:
                 self.faults.append(f"{sheet.place(row, at)}: {setting[:-1]}: {error}")
         return amounts
 
-    def _add_setting(self, setting: str, value: Sequence[float]) -> None:
-        place = self._sheet.place(self._header, self._columns[setting][0])
-        self.settings[setting] = Entry({setting: value}, fixed_place(place))
-
 
 def read_settings(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
     """The settings on a sheet, each as a record of its own."""
@@ -170,15 +174,16 @@ def read_settings(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
             draft.faults.append(f"{sheet.place(*label)}: {title}: {fault}")
             continue
         name, cells = heading.name, [sheet.cell(*position) for position in positions]
-        entry = found[name] = Entry({}, fixed_place(sheet.place(*positions[0])), folder)
+        entry = found[name] = Entry({}, sheet.place(*positions[0]), folder)
         try:
             if name == "ports":
-                entry.values[name] = [read_cell(c, heading, notation) for c in _split_lists(cells)]
+                rates = (rate for at, cell in enumerate(cells) for rate in _split_list(cell, at))
+                entry.values[name] = [read_cell(rate, heading, notation) for rate in rates]
             elif name in PRICES:
                 entry.values[name] = _read_price_cells(sheet, positions, heading.unit, entry)
-            elif name == "currency" and len(set(cells)) == 1:
-                entry.values[name] = read_cell(cells[0], heading, notation)
-            elif cells[1:] and positions[1][0] != label[0]:
+            elif (
+                len(set(cells) if name == "currency" else cells) > 1 and positions[1][0] != label[0]
+            ):
                 raise ValueError("has more than one value; keep one")
             else:
                 entry.values[name] = read_cell(cells[0], heading, notation)
@@ -210,8 +215,7 @@ def _take_port_table(sheet: Sheet, draft: Draft) -> tuple[Sheet, dict[str, Entry
             outside = [[] if top <= at < end else row for at, row in enumerate(sheet.rows)]
             if end - top > 2 or not any(re.search(";|, ", cell_text(c)) for c in inside[end - 1]):
                 table = PortTable(replace(sheet, rows=inside))
-                draft.faults += table.faults
-                return replace(sheet, rows=outside), {} if table.faults else table.settings
+                return replace(sheet, rows=outside), table.adopt(draft)
     return sheet, {}
 
 
@@ -220,14 +224,13 @@ def _read_price_cells(
 ) -> Prices:
     """The prices in some cells, each of which may hold a list. A fault is placed at its cell."""
     texts = []
-    for position in positions:
-        entry.locate = fixed_place(sheet.place(*position))
-        cell = sheet.cell(*position)
-        for each in _split_lists([cell], first=position == positions[0]):
+    for index, position in enumerate(positions):
+        entry.place = sheet.place(*position)
+        for each in _split_list(sheet.cell(*position), index):
             read = _read_price(each, currency)
             texts.append(f"{read[0]:f} {read.currency or ''}")
         Prices.read(texts)  # refuses the first cell in another currency
-    entry.locate = fixed_place(sheet.place(*positions[0]))
+    entry.place = sheet.place(*positions[0])
     return Prices.read(texts)
 
 
@@ -239,7 +242,7 @@ def _find_labels(sheet: Sheet) -> Iterator[tuple[Address, list[Address]]]:
     ]
     labels = [[bool(_setting_heading(cell_text(sheet.cell(*at)))) for at in row] for row in rows]
     top = next((at for at, row in enumerate(labels) if any(row)), None)
-    if top is not None and not any(map(any, labels[top + 1 :])) and _is_header(rows, labels, top):
+    if top is not None and not any(map(any, labels[top + 1 :])) and _is_header(labels[top]):
         for label in rows[top]:
             if values := [at for row in rows[top + 1 :] for at in row if at[1] == label[1]]:
                 yield label, values
@@ -251,15 +254,13 @@ def _find_labels(sheet: Sheet) -> Iterator[tuple[Address, list[Address]]]:
             yield label, values
 
 
-def _is_header(rows: list[list[Address]], labels: list[list[bool]], top: int) -> bool:
+def _is_header(are_labels: list[bool]) -> bool:
     """Whether the only row with labels has its values below it, and not beside it."""
-    return sum(labels[top]) > 1 or len(rows[top]) == 1 or not labels[top][0]
+    return sum(are_labels) > 1 or len(are_labels) == 1 or not are_labels[0]
 
 
-def _split_lists(cells: list[Cell], first: bool = True) -> Iterator[Cell]:
-    """The values in the cells, each of which may hold a list. Words after them are a remark."""
-    for index, cell in enumerate(cells):
-        if not isinstance(cell, str):
-            yield cell
-        elif (first and not index) or any(letter.isdigit() for letter in cell):
-            yield from Ports.split(cell)
+def _split_list(cell: Cell, index: int) -> Sequence[Cell]:
+    """The values in the cell at this index of a setting's. Words after the first are a remark."""
+    if not isinstance(cell, str):
+        return [cell]
+    return Ports.split(cell) if index == 0 or any(map(str.isdigit, cell)) else []

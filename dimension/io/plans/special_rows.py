@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -43,10 +44,7 @@ def find_totals(entries: Sequence[Entry]) -> list[int]:
         return []
     edges = [-1, *labelled, len(entries)]
     blocks = [_sum_rows(entries[above + 1 : below]) for above, below in pairwise(edges)]
-    whole: Sums = defaultdict(float)
-    for block in blocks:
-        for key, amount in block.items():
-            whole[key] += amount
+    whole = {key: sum(block.get(key, 0) for block in blocks) for key in set().union(*blocks)}
     return [
         at
         for at, above, below in zip(labelled, blocks, blocks[1:], strict=False)
@@ -102,7 +100,7 @@ def _read_amounts(entry: Entry) -> Iterator[tuple[tuple[str, str], float]]:
 
 
 def join_directions(links: Sequence[Entry], one_way: bool) -> list[Entry]:
-    """The links, with each such pair as one. A direction column, or swapped ends, tell a pair.
+    """The links, with two rows of one name as one where a direction column or swapped ends say so.
 
     Opposite rows that have names of their own are left for the plan to pair. Under the setting
     `one_way` all are, so the second of a pair is only given a name.
@@ -150,11 +148,11 @@ def _merge_rows(forward: Entry, reverse: Entry) -> None:
             )
     for name, cause in reverse.unread.items():
         forward.unread[f"reverse_{name}" if name.partition(".")[0] in moved else name] = cause
-    first, only_reverse = forward.locate, {*reverse.unread} - moved
+    first, only_reverse = copy(forward), {*reverse.unread} - moved
 
     def locate(field: str) -> str:
         if field.startswith("reverse_") or (field in only_reverse and "." not in field):
             return reverse.locate(field.removeprefix("reverse_"))
-        return first(field)
+        return first.locate(field)
 
-    forward.locate = locate
+    forward.place = locate

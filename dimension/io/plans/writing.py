@@ -8,14 +8,7 @@ from itertools import product
 from typing import Any, TypeAlias
 
 from dimension.io.plans.draft import FORMAT
-from dimension.io.plans.headings import (
-    CONTINUED,
-    OWN,
-    Vocabulary,
-    check_own_column,
-    fields_of,
-    query_own_column,
-)
+from dimension.io.plans.headings import CONTINUED, OWN, Vocabulary, fields_of
 from dimension.io.plans.settings import PORT_TABLE
 from dimension.plan.faults import Part
 from dimension.plan.plan import Plan
@@ -246,6 +239,6 @@ def _magnitude(value: Amount | Load) -> float:
 def _own_header(title: str, cells: Sequence[str], vocabulary: Vocabulary) -> str:
     """The header of a user's own column, marked as such if it could be taken for anything else."""
     heading = vocabulary.heading(title)
-    doubts = (check(vocabulary, title, cells) for check in (check_own_column, query_own_column))
-    is_clear = (heading.role, heading.name) == ("extra", title) and not any(doubts)
+    doubt = vocabulary.check_own_column(title, cells) or vocabulary.query_own_column(title, cells)
+    is_clear = (heading.role, heading.name) == ("extra", title) and not doubt
     return title if is_clear else OWN + title

@@ -4,8 +4,7 @@ import pandas
 import pytest
 
 from dimension import plan_from_frames, read_plan
-from dimension.io.plans.assembly import apply_overrides
-from dimension.io.plans.reading import plan_from_loads
+from dimension.io.plans.reading import apply_overrides, plan_from_loads
 from dimension.notes import worded
 
 PLAN = """risk = "2%"
