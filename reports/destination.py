@@ -41,7 +41,7 @@ def check_destination(
     if suffixes and path.suffix.lower() not in suffixes:
         endings = " or ".join(filter(None, (", ".join(suffixes[:-1]), suffixes[-1])))
         raise OutputError(f"{path}: cannot write this kind of file; end the name in {endings}")
-    with _explained(path):
+    with _explain_failure(path):
         target = Path(os.path.realpath(path))
         if not target.parent.is_dir():
             raise OutputError(f"{path}: there is no folder {target.parent}; create it first")
@@ -59,12 +59,12 @@ def replacing(path: Destination) -> Iterator[BinaryIO]:
     """
     check_destination(path)
     if not isinstance(path, str | os.PathLike):
-        with _explained(_stream_name(path)), io.BytesIO() as buffer:
+        with _explain_failure(_stream_name(path)), io.BytesIO() as buffer:
             yield buffer
             _write_all(path, buffer.getvalue())
         return
     target = Path(os.path.realpath(path))
-    with _explained(path), _draft(target) as draft:
+    with _explain_failure(path), _draft(target) as draft:
         with draft.open("wb") as file:
             yield file
             file.flush()
@@ -80,7 +80,7 @@ def keep_copy(path: Place) -> Path:
     marks = ("old" if number == 1 else f"old-{number}" for number in itertools.count(1))
     names = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
     copy = next(name for name in names if not os.path.lexists(name))
-    with _explained(copy), _draft(copy) as draft:
+    with _explain_failure(copy), _draft(copy) as draft:
         shutil.copy2(path, draft)
         draft.replace(copy)
     return copy
@@ -159,7 +159,7 @@ def _draft(target: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _explained(path: Place) -> Iterator[None]:
+def _explain_failure(path: Place) -> Iterator[None]:
     try:
         yield
     except OutputError:

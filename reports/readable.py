@@ -17,7 +17,7 @@ _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def printable(text: str, encoding: str) -> str:
+def printable(text: str, encoding: str = "utf-8") -> str:
     r"""Text with the characters spelt out that would steer a terminal, or that it cannot show.
 
     >>> print(printable("a\x1b[2J Łódź", "ascii"))
@@ -80,15 +80,15 @@ def readable(value: Value, column: Column) -> str:
     if column.units:
         unit = fitting_unit(column.units, float(f"{value:.4g}"))  # 999.99 ms is 1 s
         return f"{rounded(value / unit.size)} {unit.name}" if value else "0"
-    return _styled(value, column.style)
+    return _apply_style(value, column.style)
 
 
-def _styled(number: float, style: Style) -> str:
+def _apply_style(number: float, style: Style) -> str:
     match style:
         case "change":
             return f"{number:+.2%}" if round(number, 4) else "0%"
         case "growth":
-            return f"{number:+,.0%}" if round(number, 2) else _styled(number, "change")
+            return f"{number:+,.0%}" if round(number, 2) else _apply_style(number, "change")
         case "share":
             return "<1%" if 0 < number < 0.01 else f"{number:,.0%}"
         case "percent" | "error":
@@ -109,5 +109,5 @@ def is_numeric(column: Column, values: Iterable[Value]) -> bool:
 
 def label(text: str) -> str:
     """Printable text that is short enough for the axis of a chart."""
-    text = printable(text, "utf-8")
+    text = printable(text)
     return text if len(text) <= LONGEST_LABEL else f"{text[:20]}…{text[-11:]}"

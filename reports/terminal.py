@@ -35,7 +35,7 @@ class _Console(Console):
 
 
 @dataclass(frozen=True)
-class _Laid:
+class _TextColumn:
     """A column as text, and the width that it has been given."""
 
     title: str
@@ -50,7 +50,7 @@ class _Laid:
 
     def lines(self, text: str) -> list[str]:
         """A cell, folded and padded to the width."""
-        lines = [text] if cell_len(text) <= self.width else _folded(text, self.width)
+        lines = [text] if cell_len(text) <= self.width else _fold(text, self.width)
         gaps = (" " * (self.width - cell_len(line)) for line in lines)
         pairs = zip(gaps, lines, strict=True)
         return [gap + line if self.numeric else line + gap for gap, line in pairs]
@@ -66,16 +66,16 @@ def print_blocks(
     turned on its side instead.
     """
     console = _Console(file=file, width=width, force_jupyter=False)
-    console.print(Segments(_segments(blocks, console)), end="", crop=False)
+    console.print(Segments(_draw_blocks(blocks, console)), end="", crop=False)
 
 
 def lines_taken(blocks: Iterable[str | Heading | Table], width: int) -> int:
     """How many lines `print_blocks` would print."""
     console = _Console(file=io.StringIO(), width=width, force_jupyter=False)
-    return _segments(blocks, console).count(Segment.line())
+    return _draw_blocks(blocks, console).count(Segment.line())
 
 
-def _segments(blocks: Iterable[str | Heading | Table], console: Console) -> list[Segment]:
+def _draw_blocks(blocks: Iterable[str | Heading | Table], console: Console) -> list[Segment]:
     segments: list[Segment] = []
     before: str | Heading | Table | None = None
     for block in blocks:
@@ -83,11 +83,11 @@ def _segments(blocks: Iterable[str | Heading | Table], console: Console) -> list
         if before is not None and not runs_on:
             segments.append(Segment.line())
         if isinstance(block, Table):
-            segments += _table(block, console)
+            segments += _draw_table(block, console)
         else:
             text, style = (block, None) if isinstance(block, str) else (block.text, _BOLD)
             indent = "  " if text.startswith("- ") else ""
-            for line in _folded(printable(text, console.encoding), console.width, indent):
+            for line in _fold(printable(text, console.encoding), console.width, indent):
                 segments += Segment(line, style), Segment.line()
         before = block
     return segments
@@ -116,15 +116,16 @@ def print_table(table: Table, file: TextIO | None = None, width: int | None = No
     print_blocks([table], file, width)
 
 
-def _table(table: Table, console: Console) -> Iterator[Segment]:
-    columns, lost = _without_spares(table, _laid_out(table, console.encoding), console.width)
+def _draw_table(table: Table, console: Console) -> Iterator[Segment]:
+    every = _lay_out(table, console.encoding)
+    columns, lost = _drop_spares(table, every, console.width)
     if lost < math.inf:
-        narrow = _with_units_above(table, _laid_out(table, console.encoding), console.encoding)
-        others, others_lost = _without_spares(table, narrow, console.width)
+        narrow = _move_units_up(table, every, console.encoding)
+        others, others_lost = _drop_spares(table, narrow, console.width)
         columns = others if others_lost > lost else columns
-    bands = _bands(columns, table.keys, console.width)
+    bands = _make_bands(columns, table.keys, console.width)
     if len(bands) > 1 and len(table.rows) == 1:
-        yield from _on_its_side(columns, console.width, _ALARM if table.alarms else _BOLD)
+        yield from _draw_sideways(columns, console.width, _ALARM if table.alarms else _BOLD)
         return
     rule = "─" if console.encoding.startswith("utf") else "-"
     alarms = set(table.alarms)
@@ -133,31 +134,33 @@ def _table(table: Table, console: Console) -> Iterator[Segment]:
             yield Segment.line()
         titles = [column.lines(column.title) for column in band]
         depth = max(map(len, titles))
-        yield from _row(band, [[""] * (depth - len(lines)) + lines for lines in titles], _BOLD)
-        yield from _row(band, [[rule * column.width] for column in band], _DIM)
+        yield from _draw_row(band, [[""] * (depth - len(lines)) + lines for lines in titles], _BOLD)
+        yield from _draw_row(band, [[rule * column.width] for column in band], _DIM)
         for at in range(len(table.rows)):
             if number and not any(column.cells[at] for column in band[table.keys :]):
                 continue  # nothing more to say of this row
             cells = [column.lines(column.cells[at]) for column in band]
-            yield from _row(band, cells, _ALARM if at in alarms else None)
+            yield from _draw_row(band, cells, _ALARM if at in alarms else None)
 
 
-def _on_its_side(columns: Sequence[_Laid], room: int, first: Style) -> Iterator[Segment]:
+def _draw_sideways(columns: Sequence[_TextColumn], room: int, first: Style) -> Iterator[Segment]:
     titles, cells = [column.title for column in columns], [column.cells[0] for column in columns]
-    pair = [_Laid("", text, False, False, max(map(cell_len, text))) for text in (titles, cells)]
-    pair = _fitted(pair, room)
+    pair = [
+        _TextColumn("", text, False, False, max(map(cell_len, text))) for text in (titles, cells)
+    ]
+    pair = _fit_widths(pair, room)
     for at in range(len(columns)):
         lines = [column.lines(column.cells[at]) for column in pair]
-        yield from _row(pair, lines, None if at else first)
+        yield from _draw_row(pair, lines, None if at else first)
 
 
-def _laid_out(table: Table, encoding: str) -> list[_Laid]:
+def _lay_out(table: Table, encoding: str) -> list[_TextColumn]:
     found = []
     for at, column in enumerate(table.columns):
         values, title = table.values(at), printable(column.title, encoding)
         cells = [printable(readable(value, column), encoding) for value in values]
         numeric = is_numeric(column, values)
-        found.append(_Laid(title, cells, numeric, column.follows, _width(title, cells)))
+        found.append(_TextColumn(title, cells, numeric, column.follows, _width(title, cells)))
     return found
 
 
@@ -165,7 +168,7 @@ def _width(title: str, cells: Iterable[str]) -> int:
     return max(map(cell_len, {*cells, *title.split(), " "}))
 
 
-def _with_units_above(table: Table, laid: Sequence[_Laid], encoding: str) -> list[_Laid]:
+def _move_units_up(table: Table, laid: Sequence[_TextColumn], encoding: str) -> list[_TextColumn]:
     """The columns with one unit for each kind of quantity, in their titles.
 
     Quantities that are too far apart for two digits each in one unit stay as they are.
@@ -195,20 +198,22 @@ def _decimals(numbers: Collection[float]) -> int:
     return next(enough, 3)
 
 
-def _needed(columns: Sequence[_Laid], cap: int) -> int:
+def _total_width(columns: Sequence[_TextColumn], cap: int) -> int:
     return sum(column.at_most(cap) for column in columns) + len(_GAP) * (len(columns) - 1)
 
 
-def _without_spares(table: Table, columns: Sequence[_Laid], room: int) -> tuple[list[_Laid], float]:
+def _drop_spares(
+    table: Table, columns: Sequence[_TextColumn], room: int
+) -> tuple[list[_TextColumn], float]:
     """The columns that must be shown, and each spare one, the lowest first, that still fits.
 
     Also returns the lowest `spare` that was lost. One that follows a lost column is lost with it.
     """
     spares, lost = [column.spare for column in table.columns], math.inf
     kept = [at for at, spare in enumerate(spares) if not spare]
-    roomy = [replace(column, width=_with_a_low_title(column)) for column in columns]
+    roomy = [replace(column, width=_two_line_width(column)) for column in columns]
     for _, at in sorted((spare, at) for at, spare in enumerate(spares) if spare):
-        fits = _needed([roomy[each] for each in (*kept, at)], room // 2) <= room
+        fits = _total_width([roomy[each] for each in (*kept, at)], room // 2) <= room
         if fits and (at - 1 in kept or not columns[at].follows):
             kept.append(at)
         else:
@@ -216,14 +221,14 @@ def _without_spares(table: Table, columns: Sequence[_Laid], room: int) -> tuple[
     return [columns[at] for at in sorted(kept)], lost
 
 
-def _with_a_low_title(column: _Laid) -> int:
+def _two_line_width(column: _TextColumn) -> int:
     """The least width at which the column's title takes two lines at most."""
-    return next(width for width in count(column.width) if not _folded(column.title, width)[2:])
+    return next(width for width in count(column.width) if not _fold(column.title, width)[2:])
 
 
-def _bands(columns: Sequence[_Laid], keys: int, room: int) -> list[list[_Laid]]:
+def _make_bands(columns: Sequence[_TextColumn], keys: int, room: int) -> list[list[_TextColumn]]:
     """The columns in as few runs as fit the room, each led by the key columns."""
-    groups: list[list[_Laid]] = []
+    groups: list[list[_TextColumn]] = []
     for column in columns[keys:]:
         if column.follows and groups:
             groups[-1].append(column)
@@ -231,40 +236,35 @@ def _bands(columns: Sequence[_Laid], keys: int, room: int) -> list[list[_Laid]]:
             groups.append([column])
     bands = [list(columns[:keys])] if columns else []
     for group in groups:
-        if len(bands[-1]) > keys and _needed(bands[-1] + group, room // 3) > room:
+        if len(bands[-1]) > keys and _total_width(bands[-1] + group, room // 3) > room:
             bands.append(list(columns[:keys]))
         bands[-1] += group
-    return [_fitted(band, room) for band in bands]
+    return [_fit_widths(band, room) for band in bands]
 
 
-def _fitted(columns: list[_Laid], room: int) -> list[_Laid]:
+def _fit_widths(columns: list[_TextColumn], room: int) -> list[_TextColumn]:
     """The columns with long text folded to fit, and any room left over given to their titles."""
     caps = range(room, _NARROWEST, -1)
-    cap = next((cap for cap in caps if _needed(columns, cap) <= room), _NARROWEST)
+    cap = next((cap for cap in caps if _total_width(columns, cap) <= room), _NARROWEST)
     widths = [column.at_most(cap) for column in columns]
-    left = room - _needed(columns, cap)
+    left = room - _total_width(columns, cap)
 
     def depth(at: int, more: int = 0) -> int:
-        return len(_folded(columns[at].title, widths[at] + more))
+        return len(_fold(columns[at].title, widths[at] + more))
 
     growing = list(range(len(columns)))
     while growing:
         deepest = max(growing, key=depth)
-        more = next(
-            (
-                n
-                for n in range(min(left, len(columns[deepest].title)) + 1)
-                if depth(deepest, n) < depth(deepest)
-            ),
-            0,
-        )
-        widths[deepest], left = widths[deepest] + more, left - more
-        if not more:
+        for more in range(1, min(left, len(columns[deepest].title)) + 1):
+            if depth(deepest, more) < depth(deepest):
+                widths[deepest], left = widths[deepest] + more, left - more
+                break
+        else:
             growing.remove(deepest)
     return [replace(column, width=width) for column, width in zip(columns, widths, strict=True)]
 
 
-def _folded(text: str, width: int, indent: str = "") -> list[str]:
+def _fold(text: str, width: int, indent: str = "") -> list[str]:
     """Printable text in lines of at most this width, each number beside its unit if it can be."""
     width = max(width, len(indent) + 2)
     tied = _BEFORE_A_UNIT.sub(_TIE, text) if width >= _NARROWEST else text
@@ -278,8 +278,8 @@ def _folded(text: str, width: int, indent: str = "") -> list[str]:
     return lines or [""]
 
 
-def _row(
-    columns: Sequence[_Laid], cells: Sequence[list[str]], style: Style | None
+def _draw_row(
+    columns: Sequence[_TextColumn], cells: Sequence[list[str]], style: Style | None
 ) -> Iterator[Segment]:
     for parts in zip_longest(*cells):
         padded = (part or " " * column.width for part, column in zip(parts, columns, strict=True))

@@ -1,17 +1,19 @@
-"""Charts and maps in plotly's terms: plain dictionaries, which a page or a notebook can draw."""
+"""Charts and maps in plotly's terms: plain dictionaries for a page, and figures for a notebook."""
 
 import html
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from reports.colours import INK, MUTED, RULE
-from reports.html.blocks import Map
-from reports.pages import Chart
+from reports.pages import Chart, Map
 from reports.readable import label, numbers_in, printable, readable, shared_unit
 from reports.tables import Column, Value
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 Spec: TypeAlias = dict[str, Any]
 Point: TypeAlias = tuple[float, float]
@@ -31,24 +33,55 @@ _LOOK: Spec = {
 _AXIS: Spec = {"automargin": True, "ticklabelstandoff": 4, "gridcolor": RULE, "zerolinecolor": RULE}
 
 
+class Figures(list["Figure"]):
+    """A list of plotly figures, all of which a notebook shows."""
+
+    def show(self) -> None:
+        """Show each figure."""
+        for figure in self:
+            figure.show()
+
+    _ipython_display_ = show
+
+    def __repr__(self) -> str:
+        return f"<Figures: {[figure.layout.title.text for figure in self]}>"
+
+
+def figures(drawings: Iterable[Chart | Map]) -> Figures:
+    """A figure for each, under its title."""
+    from plotly.graph_objects import Figure
+
+    made = Figures()
+    for drawing in drawings:
+        if isinstance(drawing, Map):
+            title, spec = drawing.title, map_spec(drawing)
+        else:
+            title, spec = drawing.table.name, chart_spec(drawing)
+        figure = Figure(spec["data"], spec["layout"] | {"template": "none"})
+        heading = {"text": plain_text(title), "x": 0.01, "y": 0.98, "yanchor": "top"}
+        figure.update_layout(title=heading, margin_t=70, height=spec["layout"]["height"] + 60)
+        made.append(figure)
+    return made
+
+
 def plain_text(text: str) -> str:
     """Text in which plotly finds no markup or formula.
 
     >>> plain_text("<b>$1</b>")
     '&lt;b&gt;&#36;1&lt;/b&gt;'
     """
-    return html.escape(printable(text, "utf-8"), quote=False).replace("$", "&#36;")
+    return html.escape(printable(text), quote=False).replace("$", "&#36;")
 
 
 def chart_spec(chart: Chart) -> Spec:
     """The figure of a chart, without its title."""
     table, is_bars = chart.table, chart.kind == "bars"
-    divisor, axis = _scale(chart.axis, [value for row in table.rows for value in row[1:]])
+    divisor, axis = _choose_scale(chart.axis, [value for row in table.rows for value in row[1:]])
     axis |= {"type": "log", "dtick": 1} if chart.logarithmic else {"rangemode": "tozero"}
-    places, base = _base(chart)
+    places, base = _base_axis(chart)
     along, across = ("y", "x") if is_bars else ("x", "y")
     traces = [
-        {along: places, across: _scaled(table.values(at), divisor), **_series(chart, at)}
+        {along: places, across: _rescale(table.values(at), divisor), **_series_look(chart, at)}
         for at in range(1, len(table.columns))
     ]
     bars = len(table.rows) * (10 * len(table.columns) + 2)
@@ -81,7 +114,7 @@ def map_spec(network: Map) -> Spec:
         "color": [edge.level.colour for edge in network.edges],
     }
     names = [plain_text(label(name)) for name in network.places]
-    nodes = _scatter([_rounded(*place) for place in network.places.values()]) | marks
+    nodes = _scatter([_round_point(*place) for place in network.places.values()]) | marks
     nodes |= {"hovertext": names, "marker": {"size": 5 * fineness, "color": INK}}
     if len(names) <= _MOST_NAMED_NODES:
         nodes |= {"mode": "markers+text", "text": names, "textposition": "top center"}
@@ -100,12 +133,12 @@ def edge_paths(network: Map) -> list[tuple[Point, Point, Point]]:
         (x0, y0), (x1, y1) = (network.places[end] for end in ends)
         bend = _BEND * math.ceil(seen[ends] / 2) * (-1) ** seen[ends]
         seen[ends] += 1
-        middle = _rounded((x0 + x1) / 2 + bend * (y1 - y0), (y0 + y1) / 2 - bend * (x1 - x0))
-        paths.append((_rounded(x0, y0), middle, _rounded(x1, y1)))
+        middle = _round_point((x0 + x1) / 2 + bend * (y1 - y0), (y0 + y1) / 2 - bend * (x1 - x0))
+        paths.append((_round_point(x0, y0), middle, _round_point(x1, y1)))
     return paths
 
 
-def _rounded(x: float, y: float) -> Point:
+def _round_point(x: float, y: float) -> Point:
     return float(f"{x:.7g}"), float(f"{y:.7g}")
 
 
@@ -113,7 +146,7 @@ def _scatter(points: Sequence[tuple[float | None, float | None]]) -> Spec:
     return {"type": "scatter", "x": [x for x, _ in points], "y": [y for _, y in points]}
 
 
-def _scale(column: Column, values: Sequence[Value]) -> tuple[float, Spec]:
+def _choose_scale(column: Column, values: Sequence[Value]) -> tuple[float, Spec]:
     """What to divide these values by, and the axis that then shows them."""
     name, divisor = shared_unit(column.units, values)
     title = plain_text(f"{column.title} ({name})" if name else column.title)
@@ -122,17 +155,17 @@ def _scale(column: Column, values: Sequence[Value]) -> tuple[float, Spec]:
     return divisor, {"title": {"text": title}, "tickformat": ",~r"}
 
 
-def _scaled(values: Sequence[Value], divisor: float) -> list[float | None]:
+def _rescale(values: Sequence[Value], divisor: float) -> list[float | None]:
     found = (numbers_in([value]) for value in values)
     return [float(f"{number[0] / divisor:.6g}") if number else None for number in found]
 
 
-def _base(chart: Chart) -> tuple[Sequence[Value], Spec]:
+def _base_axis(chart: Chart) -> tuple[Sequence[Value], Spec]:
     """The places of the rows along the first axis, and that axis."""
     column, values = chart.table.columns[0], chart.table.values(0)
     if chart.kind == "curves":
-        divisor, axis = _scale(column, values)
-        return _scaled(values, divisor), axis
+        divisor, axis = _choose_scale(column, values)
+        return _rescale(values, divisor), axis
     if column.style == "day":
         days = [value.isoformat() if isinstance(value, date) else None for value in values]
         return days, {"type": "date", "showgrid": False}
@@ -144,7 +177,7 @@ def _base(chart: Chart) -> tuple[Sequence[Value], Spec]:
     return places, ticks | {"autorange": "reversed", "showgrid": False, "zeroline": False}
 
 
-def _series(chart: Chart, position: int) -> Spec:
+def _series_look(chart: Chart, position: int) -> Spec:
     colour = chart.colour(position)
     series: Spec = {"name": plain_text(chart.table.columns[position].title)}
     if chart.kind in ("bars", "columns"):
@@ -152,10 +185,8 @@ def _series(chart: Chart, position: int) -> Spec:
         return series | way | {"type": "bar", "marker": {"color": colour}}
     series["type"] = "scatter"
     if position in chart.dots:
-        return series | {
-            "mode": "markers",
-            "marker": {"color": colour, "size": 6 if chart.is_dense else 9},
-        }
+        marker = {"color": colour, "size": 6 if chart.is_dense else 9}
+        return series | {"mode": "markers", "marker": marker}
     is_guide = position >= len(chart.table.columns) - chart.guides
     line = {"color": colour, "width": 1.5 if is_guide or chart.is_dense else 2.5}
     return series | {"mode": "lines", "line": line | {"dash": "dash" if is_guide else "solid"}}

@@ -14,10 +14,9 @@ from xlsxwriter import Workbook
 from reports.destination import Destination, Place, keep_copy, replacing
 from reports.pages import Page
 from reports.tables import Table
-from reports.workbook.body import Body
 from reports.workbook.cells import FONT, Formats
 from reports.workbook.charts import Charts
-from reports.workbook.data import MOST_ROWS, write_data
+from reports.workbook.data import MOST_ROWS, Body, write_data
 from reports.workbook.layout import Layout
 
 #: A property of the document holds a checksum of its other parts, which any later saving changes.
@@ -60,7 +59,7 @@ def write_workbook(
     'a.old.xlsx'
     """
     kind = sheets[0].name if sheets else ""
-    frame, bodies = _without_rows(sheets, hidden)
+    frame, bodies = _write_frame(sheets, hidden)
     with replacing(path) as file:
         _assemble(file, frame, bodies, kind)
         if isinstance(path, str | PathLike) and Path(path).exists():
@@ -68,7 +67,7 @@ def write_workbook(
         return None
 
 
-def _without_rows(
+def _write_frame(
     sheets: Sequence[Table | Page], hidden: Sequence[Table]
 ) -> tuple[io.BytesIO, dict[str, Body]]:
     """The workbook less the rows of its tables, and those rows by the part that they belong in."""
@@ -80,7 +79,7 @@ def _without_rows(
     charts = Charts(book, formats)
 
     def add_table(table: Table, *, is_hidden: bool = False) -> None:
-        for part in _parts(table):
+        for part in _split_long_table(table):
             worksheet = book.add_worksheet(part.name)
             body = write_data(worksheet, formats, part)
             bodies[f"xl/worksheets/sheet{len(book.worksheets())}.xml"] = body
@@ -124,9 +123,8 @@ def _is_untouched(path: Place, kind: str) -> bool:
         return False
 
 
-def _parts(table: Table) -> Iterator[Table]:
+def _split_long_table(table: Table) -> Iterator[Table]:
     positions = range(len(table.rows))
-    yield table.with_rows(positions[:MOST_ROWS]) if positions[MOST_ROWS:] else table
-    for number, first in enumerate(positions[MOST_ROWS::MOST_ROWS], 2):
+    for number, first in enumerate(positions[::MOST_ROWS] or [0], 1):
         part = table.with_rows(positions[first : first + MOST_ROWS])
-        yield replace(part, name=f"{table.name} {number}")
+        yield replace(part, name=f"{table.name} {number}") if first else part

@@ -68,7 +68,7 @@ class Shown:
     divisor: float
     number_format: str
     numeric: bool
-    yes_or_no: bool
+    alignment: Look
     width: int
 
     @classmethod
@@ -97,20 +97,15 @@ class Shown:
             number_format = "d mmm yyyy" if column.style == "day" else "mmm yyyy"
         title = f"{column.title} ({unit})" if unit else column.title
         numeric = bool(numbers) or number_format != "General"
-        yes_or_no = any(isinstance(word, bool) for word in words)
-        return cls(title, unit, divisor, number_format, numeric, yes_or_no, width)
+        alignment: Look = {"align": "left", "indent": 1}  # clear of the column before
+        if numeric or any(isinstance(word, bool) for word in words):
+            alignment = {"align": "right" if numeric else "center"}
+        return cls(title, unit, divisor, number_format, numeric, alignment, width)
 
     @property
     def look(self) -> Look:
         """The number format and the alignment."""
         return {"num_format": self.number_format, **self.alignment}
-
-    @property
-    def alignment(self) -> Look:
-        """Numbers to the right, yes and no in the middle, and text clear of the column before."""
-        if self.numeric or self.yes_or_no:
-            return {"align": "right" if self.numeric else "center"}
-        return {"align": "left", "indent": 1}
 
 
 def _number_format(column: Column, sizes: Sequence[float]) -> tuple[str, int]:

@@ -78,7 +78,7 @@ class Charts:
     def _write_block(self, sheet: Worksheet, top: int, chart: Chart, shown: list[Shown]) -> None:
         formats, table = self._formats, chart.table
         title = formats.of({"bold": True, "font_color": INK})
-        write_cell(sheet, top, 0, printable(table.name, "utf-8"), title)
+        write_cell(sheet, top, 0, printable(table.name), title)
         write_cell(sheet, top + 1, 0, shown[-1].title, formats.of({"font_color": MUTED}))
         for at, (column, appearance) in enumerate(zip(table.columns, shown, strict=True)):
             heading = label(column.title) if at else appearance.title

@@ -6,11 +6,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from reports import Column, Table, Unit
-from reports.html.blocks import Edge, Explorer, Level, Map
-from reports.html.content import Content
-from reports.html.document import html_page
+from reports.html.document import Content, html_page
 from reports.html.figures import chart_spec, edge_paths
-from reports.pages import Chart, Heading
+from reports.pages import Chart, Edge, Explorer, Heading, Level, Map
 from reports.readable import printable
 
 RATE = Column("Rate", units=(Unit("Mb/s", 1e6), Unit("Gb/s", 1e9)))
@@ -42,7 +40,7 @@ def test_a_chart_has_one_unit_and_gaps_where_there_is_no_number():
 
 
 def test_charts_beyond_the_room_of_a_page_are_left_out_and_it_says_so(monkeypatch):
-    monkeypatch.setattr("reports.html.content._CHART_ROOM", 1)
+    monkeypatch.setattr("reports.html.document._CHART_ROOM", 1)
     table = Table("", [Column("x"), Column("y")], [["a", 1.0], ["b", 2.0]])
     content = Content()
     first, second = content.of(Explorer(table, [[(Chart("lines", table, RATE),)]] * 2))["details"]
