@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
 from pydantic import StringConstraints
@@ -63,6 +63,10 @@ _MEDIAN_DAY = field(
 _MAX_UTILISATION = optional(
     "Target: the load as written, over the capacity", gt=0, le=1, since=2, like="80%"
 )
+# The kinds of field whose bounds are the same wherever they stand.
+_message_count = partial(optional, le=MOST_MESSAGES)
+_round_trip = partial(optional, ge=0, since=2, like="30 ms")
+_fraction = partial(field, default=Share(0), ge=0, le=1, since=2)
 
 
 def _name_by_ends(values: dict[str, object]) -> dict[str, object]:
@@ -161,14 +165,7 @@ class Stream(Service):
         since=2,
         like="2",
     )
-    redial: Numeric[Share] = field(
-        "Chance that a refused attempt is repeated",
-        default=Share(0),
-        ge=0,
-        le=1,
-        since=2,
-        like="80%",
-    )
+    redial: Numeric[Share] = _fraction("Chance that a refused attempt is repeated", like="80%")
     redial_after: Duration[Time | None] = optional(
         "Mean wait before a refused attempt is repeated", gt=0, since=2, like="30 s"
     )
@@ -243,11 +240,8 @@ class Elastic(Service):
     group: float = field(
         "Mean number of messages that arrive together", default=1.0, ge=1, le=1e4, since=2, like="4"
     )
-    round_trip: Duration[Time | None] = optional(
-        "Round-trip time; flows are then TCP transfers on a new connection",
-        ge=0,
-        since=2,
-        like="30 ms",
+    round_trip: Duration[Time | None] = _round_trip(
+        "Round-trip time; flows are then TCP transfers on a new connection"
     )
     max_sojourn: Duration[Time | None] = optional(
         "Target: the time from arrival to completion", gt=0, like="1 s"
@@ -334,11 +328,8 @@ class Link(Record):
     stream_capacity: Text[Rate | None] = optional(
         "The most that calls may take; by default the least they need", ge=0, like="30 Mb/s"
     )
-    max_flows: int | None = optional(
-        "Most flows or messages present, the one in service included",
-        ge=1,
-        le=MOST_MESSAGES,
-        like="100",
+    max_flows: int | None = _message_count(
+        "Most flows or messages present, the one in service included", ge=1, like="100"
     )
     discipline: Discipline = field("How flows share, or messages queue", default="ps")
     interruption: Duration[Time | None] = optional(
@@ -348,19 +339,11 @@ class Link(Record):
         "How those spells vary", default=TimeShape.read("exponential"), like="lognormal cv=1"
     )
     uptime: Duration[Time | None] = optional("Mean time between those spells", gt=0, like="10 min")
-    interruption_capacity: Numeric[Share] = field(
-        "The share of their capacity that flows keep in those spells",
-        default=Share(0),
-        ge=0,
-        le=1,
-        since=2,
-        like="25%",
+    interruption_capacity: Numeric[Share] = _fraction(
+        "The share of their capacity that flows keep in those spells", like="25%"
     )
-    round_trip: Duration[Time | None] = optional(
-        "Round-trip time of TCP transfers, in place of the services' own",
-        ge=0,
-        since=2,
-        like="30 ms",
+    round_trip: Duration[Time | None] = _round_trip(
+        "Round-trip time of TCP transfers, in place of the services' own"
     )
     vacation: Duration[Time | None] = optional(
         "Mean time that the transmitter is away", gt=0, like="5 ms"
@@ -369,24 +352,16 @@ class Link(Record):
         "How vacations vary", default=TimeShape.read("exponential"), like="deterministic"
     )
     schedule: Schedule = field("When the transmitter leaves", default="exhaustive")
-    schedule_limit: int | None = optional(
-        "The schedule's count of messages", ge=1, le=MOST_MESSAGES, like="4"
-    )
+    schedule_limit: int | None = _message_count("The schedule's count of messages", ge=1, like="4")
     schedule_probability: Numeric[Share | None] = optional(
         "Under bernoulli, the chance to stay after a message", ge=0, le=1, like="80%"
     )
     boost: float | None = optional("How many times faster it sends, boosted", ge=1, like="2")
-    boost_above: int | None = optional(
-        "Boost from a completion that leaves more messages than this",
-        ge=0,
-        le=MOST_MESSAGES,
-        like="10",
+    boost_above: int | None = _message_count(
+        "Boost from a completion that leaves more messages than this", ge=0, like="10"
     )
-    boost_until: int | None = optional(
-        "Stop at one that leaves at most this many; by default boost_above",
-        ge=0,
-        le=MOST_MESSAGES,
-        like="5",
+    boost_until: int | None = _message_count(
+        "Stop at one that leaves at most this many; by default boost_above", ge=0, like="5"
     )
     from_: Name | None = field(
         "The node at one end, in a network", default=None, alias="from", like="Leeds"

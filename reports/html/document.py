@@ -20,19 +20,17 @@ _CHART_ROOM = 2_500_000
 _NO_ROOM = "Charts are left out from here on, to keep the page small."
 
 
-def html_page(title: str, subtitle: str, blocks: Iterable[Block | Explorer | Map]) -> str:
-    """The whole page. Its words and figures can be read with no script; the rest needs one."""
-    from plotly.offline import get_plotlyjs
-
-    titles = {"title": printable(title), "subtitle": printable(subtitle)}
-    return _render("page.html", blocks, plotly=get_plotlyjs(), **titles)
-
-
 def write_html(
     path: Destination, title: str, subtitle: str, blocks: Iterable[Block | Explorer | Map]
 ) -> None:
-    """Write the page to a file or a binary stream, whole or not at all."""
-    text = html_page(title, subtitle, blocks)
+    """Write the page to a file or a binary stream, whole or not at all.
+
+    Its words and figures can be read with no script; the rest needs one.
+    """
+    from plotly.offline import get_plotlyjs
+
+    title, subtitle = printable(title), printable(subtitle)
+    text = _render("page.html", blocks, title=title, subtitle=subtitle, plotly=get_plotlyjs())
     with replacing(path) as file:
         file.write(text.encode("utf-8", "backslashreplace"))
 

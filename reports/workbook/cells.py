@@ -57,7 +57,7 @@ class Formats:
 
 
 @dataclass(frozen=True)
-class Shown:
+class Appearance:
     """How a column appears: one unit and one number format for all its values.
 
     `width` is what the widest value needs, in characters.
@@ -72,7 +72,7 @@ class Shown:
     width: int
 
     @classmethod
-    def every(cls, table: Table) -> list[Self]:
+    def of_table(cls, table: Table) -> list[Self]:
         """Each column of a table. Columns of one quantity share a unit, so that they compare."""
         values = [table.values(at) for at in range(len(table.columns))]
         pooled: dict[tuple[Unit, ...], list[Value]] = {}
@@ -126,7 +126,7 @@ def _number_format(column: Column, sizes: Sequence[float]) -> tuple[str, int]:
     return "General", max((len(f"{size:.10g}") + 1 for size in set(sizes)), default=0)
 
 
-def stored(value: Value, divisor: float = 1.0) -> str | float | None:
+def cell_value(value: Value, divisor: float = 1.0) -> str | float | None:
     """What a cell holds for a value: text, a number (of days, for a date), or nothing."""
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -148,7 +148,7 @@ def write_cell(
     sheet: Worksheet, row: int, column: int, value: Value, style: Format, divisor: float = 1.0
 ) -> None:
     """Write a value as what it is. Text never becomes a formula, a number or a link."""
-    held = stored(value, divisor)
+    held = cell_value(value, divisor)
     if held is None:
         sheet.write_blank(row, column, None, style)
     elif not isinstance(held, str):

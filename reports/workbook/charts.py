@@ -10,7 +10,7 @@ from reports.colours import INK, MUTED, RULE
 from reports.pages import Chart
 from reports.readable import LONGEST_LABEL, label, numbers_in, printable, readable
 from reports.tables import Value
-from reports.workbook.cells import FONT, HEADER, Formats, Shown, write_cell
+from reports.workbook.cells import FONT, HEADER, Appearance, Formats, write_cell
 
 DATA_SHEET = "Chart data"
 
@@ -32,14 +32,15 @@ class Charts:
 
     def __init__(self, book: Workbook, formats: Formats) -> None:
         self._book, self._formats = book, formats
-        self._drawn: list[tuple[int, Chart, list[Shown]]] = []
+        self._drawn: list[tuple[int, Chart, list[Appearance]]] = []
         self._free_row = 0
 
     def draw(self, chart: Chart, width: int, height: int) -> Drawing:
         """The chart at this size in pixels, ready to be put on a sheet."""
         table, top = chart.table, self._free_row
         values = [value for row in table.rows for value in row[1:]]
-        base, axis = Shown.of(table.columns[0], table.values(0)), Shown.of(chart.axis, values)
+        base = Appearance.of(table.columns[0], table.values(0))
+        axis = Appearance.of(chart.axis, values)
         self._drawn.append((top, chart, [base, *[axis] * (len(table.columns) - 1)]))
         first, last = top + 3, top + 2 + len(table.rows)
         self._free_row = last + 2
@@ -75,7 +76,9 @@ class Charts:
         for top, chart, shown in self._drawn:
             self._write_block(sheet, top, chart, shown)
 
-    def _write_block(self, sheet: Worksheet, top: int, chart: Chart, shown: list[Shown]) -> None:
+    def _write_block(
+        self, sheet: Worksheet, top: int, chart: Chart, shown: list[Appearance]
+    ) -> None:
         formats, table = self._formats, chart.table
         title = formats.of({"bold": True, "font_color": INK})
         write_cell(sheet, top, 0, printable(table.name), title)
@@ -95,23 +98,18 @@ class Charts:
 
 def _series_look(chart: Chart, position: int) -> dict[str, object]:
     colour = chart.colour(position)
+    solid = {"fill": {"color": colour}, "border": {"none": True}}
     if chart.kind in ("bars", "columns"):
-        return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60}
+        return {**solid, "gap": 60}
     if position >= len(chart.table.columns) - chart.guides:
         return {"line": {"color": colour, "width": 1.25, "dash_type": "dash"}}
     if position in chart.dots:
-        size = 5 if chart.is_dense else 8
-        point = {
-            "type": "circle",
-            "size": size,
-            "fill": {"color": colour},
-            "border": {"none": True},
-        }
+        point = {**solid, "type": "circle", "size": 5 if chart.is_dense else 8}
         return {"line": {"none": True}, "marker": point, "fill": {"color": colour}}
     return {"line": {"color": colour, "width": 1 if chart.is_dense else 2.25}}
 
 
-def _base_axis(chart: Chart, shown: Shown) -> dict[str, object]:
+def _base_axis(chart: Chart, shown: Appearance) -> dict[str, object]:
     axis: dict[str, object] = {"num_font": _TEXT, "line": {"color": RULE}, "label_position": "low"}
     if chart.kind == "bars":
         return axis | {"reverse": True, "crossing": "max", "interval_unit": 1}
@@ -134,7 +132,7 @@ def _base_axis(chart: Chart, shown: Shown) -> dict[str, object]:
     }
 
 
-def _value_axis(chart: Chart, shown: Shown, values: list[Value]) -> dict[str, object]:
+def _value_axis(chart: Chart, shown: Appearance, values: list[Value]) -> dict[str, object]:
     sizes = [number / shown.divisor for number in numbers_in(values)]
     number_format = "#,##0" if max(sizes, default=0) >= 1000 else "General"
     axis: dict[str, object] = {

@@ -20,11 +20,11 @@ from reports.tables import Column, Table, Value
 from reports.workbook.cells import (
     ALARM,
     HEADER,
+    Appearance,
     Formats,
-    Shown,
+    cell_value,
     escape_text,
     set_up_printing,
-    stored,
     write_cell,
 )
 
@@ -44,7 +44,7 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> "Body":
     """Write a table's frozen header, filters and fitted widths, and return the rows to add."""
     if len(table.columns) > _MOST_COLUMNS:
         raise OutputError(f"'{table.name}' is too wide for a sheet; write .csv or .json instead")
-    shown = Shown.every(table)
+    shown = Appearance.of_table(table)
     widths = [_width(column) for column in shown]
     looks = [
         column.look | {"valign": "top", "text_wrap": _WIDEST < column.width <= _MOST_WRAPPED}
@@ -72,7 +72,7 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> "Body":
     return Body(table, [column.divisor for column in shown], heights)
 
 
-def _width(column: Shown) -> int:
+def _width(column: Appearance) -> int:
     """Room for the values, and for the title on about two lines."""
     word = max(map(len, column.title.split()), default=0)
     return min(max(column.width + 3, word + 4, len(column.title) // 2 + 4), _WIDEST + 4)
@@ -161,7 +161,7 @@ class Body:
 
 def _contents(values: Sequence[Value], divisor: float) -> list[str]:
     """What follows the style in each cell's XML; nothing for an empty cell."""
-    once = lru_cache(maxsize=None, typed=True)(lambda value: _content(stored(value, divisor)))
+    once = lru_cache(maxsize=None, typed=True)(lambda value: _content(cell_value(value, divisor)))
     return [
         f"><v>{value / divisor:.16G}</v></c>"
         if type(value) is float and math.isfinite(value)

@@ -16,9 +16,9 @@ from reports.tables import Table, Value
 from reports.workbook.cells import (
     ALARM,
     HEADER,
+    Appearance,
     Formats,
     Look,
-    Shown,
     set_up_printing,
     write_cell,
 )
@@ -84,7 +84,7 @@ class Layout:
         if not figures:
             return
         for figure, (left, right) in zip(figures, edges, strict=True):
-            shown = Shown.of(figure.column, [figure.value])
+            shown = Appearance.of(figure.column, [figure.value])
             unit = f' "{shown.unit}"' if shown.unit else ""
             look = _TILE | {"bold": True, "font_size": 18, "font_color": INK, "shrink": True}
             look |= {"num_format": shown.number_format + unit} | (ALARM if figure.alarm else {})
@@ -107,7 +107,7 @@ class Layout:
         self._advance(height + 2)  # in one row, so that no page break falls inside a chart
 
     def _table(self, table: Table) -> None:
-        shown = Shown.every(table)
+        shown = Appearance.of_table(table)
         edges = list(pairwise(accumulate(_spans(shown), initial=0)))
         for column, (left, right) in zip(shown, edges, strict=True):
             self._span(left, right, column.title, _BODY | HEADER | column.alignment)
@@ -154,7 +154,7 @@ def _height(chart: Chart) -> int:
     return min(max(140 + bars, 220), _TALLEST - 2) if chart.kind == "bars" else 310
 
 
-def _spans(columns: Sequence[Shown]) -> list[int]:
+def _spans(columns: Sequence[Appearance]) -> list[int]:
     """Columns of the grid for each column of a table. Text gives way first, and then wraps."""
 
     def needed(characters: int) -> int:

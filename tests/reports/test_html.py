@@ -1,3 +1,4 @@
+import io
 import json
 import math
 import re
@@ -6,12 +7,17 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from reports import Column, Table, Unit
-from reports.html.document import Content, html_page
+from reports.html.document import Content, write_html
 from reports.html.figures import chart_spec, edge_paths
 from reports.pages import Chart, Edge, Explorer, Heading, Level, Map
 from reports.readable import printable
 
 RATE = Column("Rate", units=(Unit("Mb/s", 1e6), Unit("Gb/s", 1e9)))
+
+
+def html_page(title, subtitle, blocks):
+    write_html(stream := io.BytesIO(), title, subtitle, blocks)
+    return stream.getvalue().decode()
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)

@@ -38,7 +38,7 @@ from dimension.plan.units import split_unit
 from reports.colours import PALE_RED, RED
 from reports.destination import check_destination, keep_copy, replacing
 from reports.tables import Table, Value
-from reports.workbook.cells import Shown, escape_text, stored
+from reports.workbook.cells import Appearance, cell_value, escape_text
 
 _SUFFIXES = (".xlsx", ".xlsm")
 _NARROWEST, _WIDEST = 14, 50  # characters
@@ -154,7 +154,7 @@ class _Annotation:
 
     def write(self, results: Table, rows: Mapping[Value, int]) -> set[int]:
         """Write the results in place of any earlier ones. Returns the columns that changed."""
-        looks = Shown.every(results)[1:]
+        looks = Appearance.of_table(results)[1:]
         places = self._choose_columns([RESULT + look.title for look in looks])
         self._clear(places)
         alarms = set(results.alarms)
@@ -167,7 +167,7 @@ class _Annotation:
             styles: dict[tuple[int, bool], object] = {}  # openpyxl is slow to make one
             for index, result in enumerate(results.rows):
                 if (row := rows.get(result[0])) is not None:
-                    cell: Any = self._write_cell(row, at, stored(result[number], look.divisor))
+                    cell: Any = self._write_cell(row, at, cell_value(result[number], look.divisor))
                     if (key := (cell.style_id, index in alarms)) not in styles:
                         _format_cell(cell, look, is_alarm=index in alarms)
                         styles[key] = cell._style
@@ -257,7 +257,7 @@ def _extend_range(ref: str, column: int) -> str:
     return area.coord
 
 
-def _format_cell(cell: Cell, look: Shown, *, is_alarm: bool) -> None:
+def _format_cell(cell: Cell, look: Appearance, *, is_alarm: bool) -> None:
     cell.number_format = look.number_format
     cell.alignment = Alignment(cast("Any", look.alignment["align"]), cell.alignment.vertical)
     if is_alarm:

@@ -222,6 +222,10 @@ def _pause_collection() -> Iterator[None]:
 @_pause_collection()
 def _read_until_settled(links: Tabular, given: _Supplements) -> Plan:
     """The plan. It is read again whenever a column turns out to be the user's own."""
+    for name, table in {"links": links, "demands": given.demands, "nodes": given.nodes}.items():
+        if table is not None and not _is_tabular(table):
+            kind = type(table).__name__
+            raise InputError(f"{name}: cannot be of type {kind}; give a file or a DataFrame")
     if isinstance(given.services, Iterable) and not _is_tabular(given.services):
         given.services = list(given.services)
     if isinstance(given.overrides, Iterator):
@@ -338,7 +342,8 @@ def _read_table(given: Tabular, name: str, draft: Draft) -> Sheet:
     path, content = draft.read(given, name)
     if not is_workbook(path, content):
         return read_delimited(decode_text(path, content))
-    workbook = Workbook(path, content)
+    if not (workbook := Workbook(path, content)).names:
+        raise InputError(f"{path}: has no sheet of cells; add one named '{name}'")
     return workbook.sheet(max(workbook.names, key=lambda sheet: normalise(sheet) == name))
 
 

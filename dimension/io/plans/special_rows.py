@@ -148,11 +148,11 @@ def _merge_rows(forward: Entry, reverse: Entry) -> None:
             )
     for name, cause in reverse.unread.items():
         forward.unread[f"reverse_{name}" if name.partition(".")[0] in moved else name] = cause
-    first, only_reverse = copy(forward), {*reverse.unread} - moved
+    unmerged, only_reverse = copy(forward), {*reverse.unread} - moved
 
     def locate(field: str) -> str:
         if field.startswith("reverse_") or (field in only_reverse and "." not in field):
             return reverse.locate(field.removeprefix("reverse_"))
-        return first.locate(field)
+        return unmerged.locate(field)
 
     forward.place = locate

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from dimension import Elastic, InputError, plan_from_frames, read_plan
 from dimension.io.plans.reading import plan_from_loads
@@ -148,3 +149,20 @@ def test_loads():
         plan_from_loads(["120Erl", "voice=120", "web=1Mb/s", "web=2Mb/s", "vidoe=1"])
     assert len(caught.value.faults) == 5
     assert all(fault.startswith("--load: ") for fault in caught.value.faults)
+
+
+@pytest.mark.parametrize("name", ["nodes", "ports"])
+@pytest.mark.filterwarnings("ignore:Unknown worksheet reference")
+def test_a_table_in_a_workbook_of_charts_alone(save, name):
+    with xlsxwriter.Workbook("charts.xlsx") as book:
+        chart = book.add_chart({"type": "bar"})
+        chart.add_series({"values": "=gone!A1:A2"})
+        book.add_chartsheet().set_chart(chart)
+    with pytest.raises(InputError, match=f"has no sheet of cells; add one named '{name}'"):
+        read_plan(save("a.csv", "link,web (Mb/s)\na,5"), **{name: "charts.xlsx"})
+
+
+@pytest.mark.parametrize("name", ["demands", "nodes"])
+def test_a_list_is_no_table(save, name):
+    with pytest.raises(InputError, match=f"{name}: cannot be of type list; give a file or a Data"):
+        read_plan(save("a.csv", "link,web (Mb/s)\na,5"), **{name: [{"from": "a", "to": "b"}]})
