@@ -10,10 +10,10 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.io.series.inventory import Inventory
 from dimension.notes import Audience, Note, worded
-from dimension.plan.catalogue import catalogue
 from dimension.plan.fields import Elastic, Stream
-from dimension.plan.period import PERIOD
+from dimension.plan.plan import catalogue
 from dimension.plan.units import Kind, format_quantity, parse_unit
+from dimension.plan.values import PERIOD
 from dimension.traffic.calls_and_flows import tabulate_sizes
 from dimension.traffic.measurements import Traffic, group_remarks, join_notes
 from dimension.traffic.summary import LoadSummary

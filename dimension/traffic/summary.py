@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from dimension.notes import Note
-from dimension.plan.period import period
+from dimension.plan.values import format_period
 from dimension.traffic.bursts import BurstFit, measure_bursts
 from dimension.traffic.busy_hour import DailyPeaks, Rule, apply_rule, daily_peaks, find_usual_hour
 from dimension.traffic.congestion import describe_refusals, offered_erlangs
@@ -109,7 +109,9 @@ def summarise_traffic(
         rule + f", busiest {format_time(window)}" * (window != HOUR),
         f"{EPOCH + timedelta(seconds=usual.start):%H:%M}",
         f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
-        period(*((EPOCH + timedelta(seconds=int(samples.clocks[at]))).date() for at in (0, -1))),
+        format_period(
+            *((EPOCH + timedelta(seconds=int(samples.clocks[at]))).date() for at in (0, -1))
+        ),
     )
 
 

@@ -11,8 +11,8 @@ from dimension.errors import InputError
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.titles import Title, TrafficUnit
 from dimension.notes import Note
-from dimension.plan.catalogue import catalogue
-from dimension.plan.spelling import plain, suggestion
+from dimension.plan.plan import catalogue
+from dimension.plan.spelling import normalise, suggest
 from dimension.plan.units import split_unit
 from dimension.traffic.samples import Timestamps
 from queues.arguments import Floats
@@ -102,10 +102,12 @@ def _ask_for_column(source: ChannelSet, cause: str) -> InputError:
 def _find_column(source: ChannelSet, column: str) -> list[Channel]:
     """The channels of the one column that was asked for."""
     for spelling in (str, lambda title: split_unit(title)[0]):
-        if found := [c for c in source.channels if plain(spelling(c.column)) == plain(column)]:
+        if found := [
+            c for c in source.channels if normalise(spelling(c.column)) == normalise(column)
+        ]:
             return found
     names = dict.fromkeys(each.column for each in source.channels)
-    raise InputError(f"{source.name}: has no column '{column}'; {suggestion(column, names)}")
+    raise InputError(f"{source.name}: has no column '{column}'; {suggest(column, names)}")
 
 
 def _drop_statistics(group: list[Channel], long: bool) -> list[Channel]:
@@ -182,13 +184,13 @@ def _are_one_link(channels: list[Channel], options: SeriesOptions) -> bool:
     """Whether the columns of a long series are the directions and services of its links."""
     if len({each.column for each in channels}) == 1 or all(c.title.direction for c in channels):
         return True
-    cores = {plain(each.title.core) for each in channels} - {""}
+    cores = {normalise(each.title.core) for each in channels} - {""}
     return not cores or (cores <= catalogue().keys() and options.service is None)
 
 
 def _is_speed(channel: Channel) -> bool:
     """Whether a channel holds the port speed: by its title, and as it hardly ever changes."""
-    titled = plain(split_unit(channel.column)[0]) in _SPEEDS or channel.title.role == "speed"
+    titled = normalise(split_unit(channel.column)[0]) in _SPEEDS or channel.title.role == "speed"
     if not titled:
         return False
     values = channel.read().values

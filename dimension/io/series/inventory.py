@@ -10,7 +10,7 @@ from dimension.io.plans.reading import plan_from_frames, read_plan
 from dimension.io.plans.writing import plan_sheets
 from dimension.notes import Note
 from dimension.plan.fields import Link
-from dimension.plan.spelling import plain, suggestion
+from dimension.plan.spelling import normalise, suggest
 from reports.tables import Value
 
 #: What a series measures anew, so that the table's own values do not carry over.
@@ -25,16 +25,16 @@ class Inventory:
             self._plan, self._source = plan_from_frames(table), "the links DataFrame"
         else:
             self._plan, self._source = read_plan(table), str(file_name(table))
-        self._links = {plain(link.name): link for link in self._plan.links}
+        self._links = {normalise(link.name): link for link in self._plan.links}
 
     def link(self, name: str) -> Link | None:
         """The link of this name, if there is one."""
-        return self._links.get(plain(name))
+        return self._links.get(normalise(name))
 
     def match(self, names: Sequence[str]) -> Iterator[Note]:
         """Notes on the links that are only in the series, or only here. Raises if all are."""
         if strangers := [name for name in names if not self.link(name)]:
-            fix = suggestion(strangers[0], (link.name for link in self._plan.links))
+            fix = suggest(strangers[0], (link.name for link in self._plan.links))
             more = f" (nor {len(strangers) - 1} more of the series)" * (len(strangers) > 1)
             text = "{source}: has no link '{link}'{more}; {fix}"
             note = Note(
@@ -43,7 +43,7 @@ class Inventory:
             if len(strangers) == len(names):
                 raise InputError(note)
             yield note
-        measured = set(map(plain, names))
+        measured = set(map(normalise, names))
         if idle := [link.name for key, link in self._links.items() if key not in measured]:
             text = "{source}: no series is of '{link}'{more}; left out"
             more = f" and {len(idle) - 1} more" * (len(idle) > 1)
@@ -61,8 +61,8 @@ class Inventory:
         ]
         sheets = plan_sheets(self._plan.model_copy(update={"links": tuple(links)}))
         sheet = next(sheet for sheet in sheets if sheet.name == "links")
-        rows = {plain(link.name): row for link, row in zip(links, sheet.rows, strict=True)}
-        found = [rows.get(plain(name)) for name in names]
+        rows = {normalise(link.name): row for link, row in zip(links, sheet.rows, strict=True)}
+        found = [rows.get(normalise(name)) for name in names]
         return {
             column.title: [row[at] if row else None for row in found]
             for at, column in enumerate(sheet.columns)

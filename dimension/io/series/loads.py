@@ -12,8 +12,8 @@ from dimension.io.series.channels import Channel, ChannelSet, Track, choose_chan
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.titles import UNIT_EXAMPLES, Title, TrafficUnit
 from dimension.notes import Note
-from dimension.plan.catalogue import catalogue
-from dimension.plan.spelling import plain
+from dimension.plan.plan import catalogue
+from dimension.plan.spelling import normalise
 from dimension.plan.units import Kind, format_quantity
 from dimension.traffic.counters import (
     WRAP_32,
@@ -85,7 +85,7 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
         capacity = next(filter(None, map(capacities.get, keys)), source.capacity)
         if channel.group:
             # In a long series the labels name the link, so a title adds only what tells two apart.
-            service = plain(title.core) if plain(title.core) in catalogue() else ""
+            service = normalise(title.core) if normalise(title.core) in catalogue() else ""
             core = "" if service or len(cores) == 1 else title.core
             title = replace(title, name=core, core=core, service=service).for_link(channel.group)
         load = ChannelLoad(source.name, source.title or label, title, capacity=capacity)

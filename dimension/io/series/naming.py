@@ -12,8 +12,8 @@ import numpy as np
 from dimension.io.series.loads import ChannelLoad
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.titles import split_direction
-from dimension.plan.catalogue import catalogue
-from dimension.plan.spelling import plain
+from dimension.plan.plan import catalogue
+from dimension.plan.spelling import normalise
 from dimension.traffic.measurements import Direction, TrafficKey
 
 _MONTH = (
@@ -100,13 +100,13 @@ def _pair_directions(loads: Sequence[ChannelLoad], apart: bool) -> list[tuple[st
         else split_direction(load.label)
         for load in loads
     ]
-    known = {(plain(core), way) for core, way in proposed}
+    known = {(normalise(core), way) for core, way in proposed}
     found: list[tuple[str, Direction]] = []
     spelling: dict[str, str] = {}
     for load, (core, way) in zip(loads, proposed, strict=True):
-        paired = way and {(plain(core), "in"), (plain(core), "out")} <= known
+        paired = way and {(normalise(core), "in"), (normalise(core), "out")} <= known
         if paired and not apart:
-            found.append((spelling.setdefault(plain(core), core or "link"), way))
+            found.append((spelling.setdefault(normalise(core), core or "link"), way))
         elif paired and load.title.name in ("", load.title.core):
             found.append((f"{core} {way}".strip(), ""))
         else:

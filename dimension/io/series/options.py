@@ -15,9 +15,8 @@ from dimension.io.cells.files import File
 from dimension.io.series.inventory import Inventory
 from dimension.io.series.times import DateOrder, read_times
 from dimension.io.series.titles import TrafficUnit
-from dimension.plan.buying import Capacity
-from dimension.plan.spelling import choice
-from dimension.plan.values import Rate, Time
+from dimension.plan.spelling import read_choice
+from dimension.plan.values import Capacity, Rate, Time
 from dimension.traffic.busy_hour import Rule
 from dimension.traffic.measurements import locate_fault
 from dimension.traffic.samples import DAY, HOUR, Timestamps
@@ -42,7 +41,7 @@ def _as_text(read: Callable[[str], object]) -> Callable[[object], object]:
 
 
 def _one_of(words: object) -> Callable[[object], object]:
-    return _as_text(lambda text: choice(text, get_args(words)))
+    return _as_text(lambda text: read_choice(text, get_args(words)))
 
 
 def _split_list(words: Any) -> list[str]:
@@ -124,7 +123,9 @@ class SeriesOptions:
     stamps: Annotated[Stamps | None, _one_of(Stamps)] = None
     column: Annotated[str | None, str] = None
     names: Annotated[Sequence[str], _split_list] = ()
-    counters: Annotated[bool | None, _as_text(lambda on: choice(on, ("yes", "no")) == "yes")] = None
+    counters: Annotated[
+        bool | None, _as_text(lambda on: read_choice(on, ("yes", "no")) == "yes")
+    ] = None
     records: Annotated[RecordKind | None, _one_of(RecordKind)] = None
     apart: Annotated[bool, bool] = False
     bursts: Annotated[bool, bool] = False

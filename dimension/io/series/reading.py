@@ -14,7 +14,7 @@ from dimension.io.series.loads import ChannelLoad, SourceLoads
 from dimension.io.series.naming import group_loads
 from dimension.io.series.options import SeriesOptions
 from dimension.notes import Note
-from dimension.plan.spelling import suggestion
+from dimension.plan.spelling import suggest
 from dimension.traffic.congestion import detect_saturation
 from dimension.traffic.counters import WRAP_32, warn_of_lost_wraps
 from dimension.traffic.measurements import (
@@ -47,7 +47,7 @@ def read_all_days(sources: Sources, options: SeriesOptions) -> Measurements:
     grouped = group_loads(loads, options)
     names = list(dict.fromkeys(key.link for key in grouped))
     for name in options.capacity.keys() - {None, *names}:
-        raise InputError(f"capacity: there is no link '{name}'; {suggestion(str(name), names)}")
+        raise InputError(f"capacity: there is no link '{name}'; {suggest(str(name), names)}")
     notes = [note for source in found for note in source.notes]
     notes += inventory.match(names) if inventory else []
     if not grouped:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self, TypeAlias
 
 from dimension.io.cells.directions import DOWN, IN, OUT, UP
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import normalise
 from dimension.plan.units import COUNTS, Kind, is_unit, parse_unit, split_unit
 from dimension.traffic.measurements import Direction
 
@@ -168,7 +168,7 @@ def read_title(text: str) -> Title:
         role, unit = "speed", unit or ("Mb/s" if "highspeed" in words else "b/s")
     snmp = "if" in words and "octets" in words
     counter = (64 if "hc" in words else 32) if snmp else None
-    anonymous = plain(name) in _NOT_NAMES or (
+    anonymous = normalise(name) in _NOT_NAMES or (
         not core and len(_TOKEN.findall(_separate_words(name))) > 1
     )
     name = "" if anonymous else name
@@ -177,7 +177,7 @@ def read_title(text: str) -> Title:
 
 def read_labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
     """The title of a Prometheus series: its host and interface, and its metric's words."""
-    known = {plain(key).strip("_"): value for key, value in labels.items() if key != "__name__"}
+    known = {normalise(key).strip("_"): value for key, value in labels.items() if key != "__name__"}
     title = read_title(f"{labels.get('__name__', metric)} {known.pop('direction', '')}".strip())
     link = next((key for key in (*LINK_LABELS, "device") if key in known), "")
     host = next((key for key in HOST_LABELS if key in known and key != link), "")
@@ -221,7 +221,7 @@ def _split_stated_unit(title: str) -> tuple[str, str]:
         if len(unit) == 1 or symbol:
             unit = ""
     first = re.split(r"/|\s+per\s", unit)[0]
-    counted = plain(first) in (*COUNTS, "octets")
+    counted = normalise(first) in (*COUNTS, "octets")
     known = counted or (any(map(is_unit, (unit, first))) and not _is_time(unit))
     return (name, unit) if known else (title, "")
 

@@ -23,7 +23,7 @@ from dimension.io.series.times import (
 )
 from dimension.io.series.titles import read_title
 from dimension.notes import Note
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import normalise
 from dimension.plan.units import is_unit, parse_unit, split_unit
 from queues.arguments import Integers
 
@@ -105,7 +105,7 @@ def _match_header(
         title if "bytes" in title.lower() and "(" not in title else split_unit(title)[0]
         for title in titles
     )
-    words = [re.sub(r"[\W_]", "", plain(title)) for title in bare]
+    words = [re.sub(r"[\W_]", "", normalise(title)) for title in bare]
     roles = {
         role: words.index(word)
         for role, names in _TITLES.items()
@@ -135,9 +135,9 @@ def _match_header(
         return None
     _refuse_unknown_flows(head, titles, roles, options)
     for name in options.names[:1]:
-        if plain(name) not in map(plain, titles):
+        if normalise(name) not in map(normalise, titles):
             raise InputError(f"{head.source}: has no column '{name}' to name its links by")
-        roles["link"] = list(map(plain, titles)).index(plain(name))
+        roles["link"] = list(map(normalise, titles)).index(normalise(name))
     seconds, amount = (
         _unit_size(titles, roles, *each) for each in (("duration", "time"), ("bytes", "size"))
     )

@@ -11,7 +11,7 @@ from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.series.times import is_clock, is_epoch, is_stamp
 from dimension.io.series.titles import HOST_LABELS, LINK_LABELS
 from dimension.plan import units
-from dimension.plan.spelling import plain
+from dimension.plan.spelling import normalise
 
 #: The ways in which tools write that a sample is missing.
 _MISSING = frozenset(
@@ -70,7 +70,7 @@ def detect_layout(head: Sheet, names: Sequence[str] = ()) -> TableLayout:
         titles = [
             f"{t} ({u})" if units.is_unit(u) else t for t, u in zip(titles, stated, strict=True)
         ]
-    if time is not None and plain(titles[time]) == "_start" and "_time" in titles:
+    if time is not None and normalise(titles[time]) == "_start" and "_time" in titles:
         time = titles.index("_time")  # InfluxDB repeats the range of its query in every row
     clock = None
     if time is not None and not any(":" in cell_text(cell) for cell in cells[time]):
@@ -83,12 +83,12 @@ def detect_layout(head: Sheet, names: Sequence[str] = ()) -> TableLayout:
         and (titles[at] or any(cell != "" for cell in cells[at]))
         and not (at == 0 and width > 1 and not titles[at] and counts_rows(cells[at]))
     ]
-    named = set(map(plain, names))
+    named = set(map(normalise, names))
     labels = [
         at
         for at in rest
         if _is_words(cells[at])
-        or plain(titles[at]) in named
+        or normalise(titles[at]) in named
         or (time is not None and len(rest) > 1 and _is_id(titles[at], cells[at], cells[time]))
     ]
     if not (values := [at for at in rest if at not in labels]):
@@ -100,7 +100,7 @@ def _are_units(cells: Sequence[str], time: int | None, above: Sequence[Cell]) ->
     """Whether a row gives the units of the titles in the row above it."""
     if time is None or len(above) != len(cells) or any(map(is_amount, above)):
         return False
-    named = _TIME_WORDS & set(plain(cell_text(above[time])).split("_"))
+    named = _TIME_WORDS & set(normalise(cell_text(above[time])).split("_"))
     rest = (cell for at, cell in enumerate(cells) if at != time)
     return bool(named) and all(is_missing(cell) or units.is_unit(cell) for cell in rest)
 
@@ -123,7 +123,7 @@ def _find_first_sample(head: Sheet, rows: Sequence[int]) -> tuple[int, int | Non
             return index, time
     for index, row in enumerate(rows[1:], start=1):
         for at, title in enumerate(head.rows[rows[index - 1]]):
-            named = _TIME_WORDS & set(plain(cell_text(title)).split("_"))
+            named = _TIME_WORDS & set(normalise(cell_text(title)).split("_"))
             if named and sum(map(is_amount, head.rows[row])) > is_amount(head.cell(row, at)):
                 return index, at
     for index, row in enumerate(rows[:2]):
@@ -161,7 +161,7 @@ def label_word(title: str) -> str:
     >>> label_word("NodeID"), label_word("ifName"), label_word("_field")
     ('node', 'if', 'field')
     """
-    word = plain(title).strip("_")
+    word = normalise(title).strip("_")
     return re.sub(r"(?<=..)_?(?:id|name)$", "", word)
 
 
@@ -169,7 +169,7 @@ def _is_id(title: str, cells: Sequence[Cell], times: Sequence[Cell]) -> bool:
     """Whether a column of numbers names things: by its title, and as they are whole or repeat."""
     word = label_word(title)
     known = word in (*LINK_LABELS, *HOST_LABELS, "table", "obj")
-    if (known and plain(title).endswith("id")) or re.search(r"(?:_id|[a-z]I[dD])$", title):
+    if (known and normalise(title).endswith("id")) or re.search(r"(?:_id|[a-z]I[dD])$", title):
         return all(cell_text(cell).isdecimal() for cell in cells)
     repeats = len(set(times)) < len(times) or len(set(cells)) <= len(cells) / 10 + 1
     return known and "" not in cells and repeats

@@ -19,8 +19,8 @@ from dimension.io.series.tables.layout import is_amount, is_missing, label_word
 from dimension.io.series.times import BadTime, is_epoch, is_serial, read_clocks, read_times
 from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, find_rate_unit, read_title
 from dimension.notes import Note
-from dimension.plan.catalogue import catalogue
-from dimension.plan.spelling import plain, suggestion
+from dimension.plan.plan import catalogue
+from dimension.plan.spelling import normalise, suggest
 from dimension.plan.values import Rate
 from dimension.traffic.samples import DAY, Timestamps
 
@@ -55,7 +55,7 @@ def find_channels(grid: Grid, options: SeriesOptions) -> ChannelSet:
             return Track(times, values, place, unit)
         return Track(times.at(rows), values[rows], place, unit)
 
-    ends = layout.time is not None and bool(_END.search(plain(layout.titles[layout.time])))
+    ends = layout.time is not None and bool(_END.search(normalise(layout.titles[layout.time])))
     top = layout.first if layout.header is None else layout.header
     units = {at: _unit_in_cells(grid, at) or block.get("unit", "") for at in layout.values}
     filled = [
@@ -194,7 +194,7 @@ class _Labels:
         if self._words[at] in _DESCRIPTIONS:
             return True
         if self._words[at] == "service":
-            return any(plain(cell) in catalogue() for cell in cells)
+            return any(normalise(cell) in catalogue() for cell in cells)
         titles = list(map(read_title, cells))
         metrics = any(
             title.direction and title.unit and not re.search(r"(?<![^\s_])\d+\s?[kMG]b", cell)
@@ -205,9 +205,9 @@ class _Labels:
     def _find_column(self, name: str) -> int:
         titles = self._grid.layout.titles
         for at in self._columns:
-            if plain(titles[at]) == plain(name):
+            if normalise(titles[at]) == normalise(name):
                 return at
-        fix = suggestion(name, filter(None, titles))
+        fix = suggest(name, filter(None, titles))
         raise InputError(f"{self._grid.head.source}: has no column of names '{name}'; {fix}")
 
     def _choose_names(self, times: Timestamps) -> None:
@@ -307,13 +307,13 @@ def _read_title_block(grid: Grid) -> dict[str, str]:
     for row in grid.head.rows[: grid.layout.header or 0]:
         text = ": ".join(filter(None, (cell_text(cell).strip("#: ") for cell in row)))
         key, _, value = (part.strip() for part in text.partition(":"))
-        if plain(key) in ("title", "graph", "interface", "link", "sensor") and value:
+        if normalise(key) in ("title", "graph", "interface", "link", "sensor") and value:
             found.setdefault("title", value)
-        elif re.fullmatch(r"(?:port_|interface_|link_|max_|if)?(?:speed|capacity)", plain(key)):
+        elif re.fullmatch(r"(?:port_|interface_|link_|max_|if)?(?:speed|capacity)", normalise(key)):
             found["speed"] = value
-        elif plain(key) in ("unit", "units", "vertical_label"):
+        elif normalise(key) in ("unit", "units", "vertical_label"):
             found["unit"] = find_rate_unit(value) or read_title(f"value ({value})").unit * (
-                "label" not in plain(key)
+                "label" not in normalise(key)
             )
         elif unit := find_rate_unit(text):
             found.setdefault("unit", unit)
