@@ -1,9 +1,11 @@
 """Warnings as records, worded for whoever reads them: a user of the command, or of Python."""
 
 import json
+import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from string import Formatter
 from typing import Any, Literal, Self, TypeAlias
 
@@ -68,6 +70,33 @@ def worded(text: str, audience: Audience) -> str:
 def has_code(text: str, *codes: str) -> bool:
     """Whether a text is a note of one of these kinds."""
     return isinstance(text, Note) and text.code in codes
+
+
+def join_notes(separator: str, texts: Iterable[str]) -> Note:
+    """As `str.join`, but notes stay notes. The whole has the code of the first of them."""
+    parts = {f"part{at}": text for at, text in enumerate(texts)}
+    code = next((part.code for part in parts.values() if isinstance(part, Note)), "text")
+    return Note(code, separator.join(f"{{{name}}}" for name in parts), None, **parts)
+
+
+def locate_fault(place: str, error: Exception) -> Note:
+    """The cause of an error after its place. An option in it can still be worded as a flag."""
+    return join_notes(" ", [place, *error.args[:1]])
+
+
+def hold_files(text: Any, files: Container[str]) -> Any:
+    """The same words, with a `Path` wherever a text or a note's value starts with one of `files`.
+
+    >>> note = hold_files(Note("footer", "{place}: is odd", place="a.csv, line 9"), {"a.csv"})
+    >>> note, note.values["place"].values["file"].stem
+    ('a.csv, line 9: is odd', 'a')
+    """
+    if isinstance(text, Note):
+        return text.with_values(**{name: hold_files(v, files) for name, v in text.values.items()})
+    for end in re.finditer(r":|, | and |$", text) if isinstance(text, str) else ():
+        if (file := text[: end.start()]) in files:
+            return Note("place", "{file}{rest}", file=Path(file), rest=text[end.start() :])
+    return text
 
 
 class _Option(str):

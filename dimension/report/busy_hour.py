@@ -9,13 +9,13 @@ import numpy as np
 
 from dimension.errors import InputError
 from dimension.io.series.inventory import Inventory
-from dimension.notes import Audience, Note, worded
+from dimension.notes import Audience, Note, join_notes, worded
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import catalogue
 from dimension.plan.units import Kind, format_quantity, parse_unit
 from dimension.plan.values import PERIOD
 from dimension.traffic.calls_and_flows import tabulate_sizes
-from dimension.traffic.measurements import Traffic, group_remarks, join_notes
+from dimension.traffic.measurements import Traffic, group_remarks
 from dimension.traffic.summary import LoadSummary
 from reports.tables import Column, Table, Value
 
@@ -35,29 +35,22 @@ def links_table(found: Sequence[LoadSummary], inventory: Inventory | None) -> Ta
     links: dict[str, list[LoadSummary]] = defaultdict(list)
     kinds: dict[str, Kind] = {}
     for each in found:
-        links[each.traffic.link].append(each)
-        if kinds.setdefault(each.traffic.service, each.traffic.kind) != each.traffic.kind:
+        links[each.link].append(each)
+        if kinds.setdefault(each.service, each.kind) != each.kind:
             raise InputError(
                 "the columns give one service loads of different kinds; read them apart"
             )
     # One table has one column for a field, so beside two-way links a one-way link is an "in".
-    two_way = any(each.traffic.direction for each in found)
+    two_way = any(each.direction for each in found)
     listed = [inventory.link(name) if inventory else None for name in links]
     columns: dict[str, list[Value]] = {
         "link": [link.name if link else name for name, link in zip(links, listed, strict=True)]
     }
-    sections = [
-        (
-            _capacity_cells(own),
-            _load_cells(own, two_way),
-            _trend_cells(own),
-            _variation_cells(own, two_way),
-            _detail_cells(own, two_way),
-        )
-        for own in links.values()
-    ]
-    for section in zip(*sections, strict=True):
-        columns |= _by_column(section)
+    columns |= _by_column([_capacity_cells(own) for own in links.values()])
+    columns |= _by_column([_load_cells(own, two_way) for own in links.values()])
+    columns |= _by_column([_trend_cells(own) for own in links.values()])
+    columns |= _by_column([_variation_cells(own, two_way) for own in links.values()])
+    columns |= _by_column([_detail_cells(own, two_way) for own in links.values()])
     for title, cells in (inventory.columns(list(links)) if inventory else {}).items():
         own_cells = columns.get(title, cells)
         columns[title] = [b if a is None else a for a, b in zip(own_cells, cells, strict=True)]
@@ -75,7 +68,7 @@ def _tabulate(name: str, columns: dict[str, list[Value]]) -> Table:
 
 
 def _capacity_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
-    rates = {each.traffic.direction or "in": each.traffic.capacity for each in own}
+    rates = {each.direction or "in": each.capacity for each in own}
     forward, reverse = rates.get("in") or rates.get("out"), rates.get("out")
 
     def cell(rate: float | None) -> Value:
@@ -95,18 +88,18 @@ def _split_directions(
 
     A service that has no direction, as calls have none, loads both of a two-way link.
     """
-    directed = any(each.traffic.direction for each in own)
+    directed = any(each.direction for each in own)
     for way in ("in", "out")[: 1 + directed]:
-        if members := [each for each in own if each.traffic.direction in (way, "")]:
+        if members := [each for each in own if each.direction in (way, "")]:
             yield f" {way}" * two_way, members
 
 
 def _load_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
     return {
-        f"{each.traffic.service}{word} ({unit})": float(f"{each.load / parse_unit(unit)[0]:.6g}")
+        f"{each.service}{word} ({unit})": float(f"{each.load / parse_unit(unit)[0]:.6g}")
         for word, members in _split_directions(own, two_way)
         for each in members
-        for unit in [_UNITS[each.traffic.kind]]
+        for unit in [_UNITS[each.kind]]
     }
 
 
@@ -123,20 +116,18 @@ def _variation_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Val
             median = sum(bits * ahead.median for bits, _, ahead in known) / load
             percent = round(100 * min(max(high - 1, 0.0), _MOST_VARIATION), 1)
             variations[f"variation{word} (%)"] = percent
-            medians[f"median_day{word}"] = min(
-                float(f"{median:.4g}"), math.floor(99.9 + percent) / 100
-            )
+            below_high = math.floor(99.9 + percent) / 100
+            medians[f"median_day{word}"] = min(float(f"{median:.4g}"), below_high)
     return variations | medians
 
 
 def _bits_per_unit(summary: LoadSummary) -> float:
     """The bit rate of one unit of a load, by the built-in services."""
-    kind = summary.traffic.kind
-    service = catalogue().get(summary.traffic.service, catalogue()["voice"])
-    if kind == "rate":
+    service = catalogue().get(summary.service, catalogue()["voice"])
+    if summary.kind == "rate":
         return 1.0
     if isinstance(service, Stream):
-        return float(service.rate) * (float(service.holding) if kind == "arrivals" else 1.0)
+        return float(service.rate) * (float(service.holding) if summary.kind == "arrivals" else 1.0)
     return float(service.size)
 
 
@@ -148,7 +139,7 @@ def _trend_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
     growth = _largest_load(own).growth
     return {
         "growth (%)": None if growth is None else max(round(100 * growth, 1), -99.9),
-        "coverage (%)": math.floor(1000 * min(each.traffic.coverage for each in own)) / 10,
+        "coverage (%)": math.floor(1000 * min(each.coverage for each in own)) / 10,
     }
 
 
@@ -159,18 +150,16 @@ def _detail_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]
         f"busy hour{word}": _largest_load(each).busy_hour
         for word, each in _split_directions(own, two_way)
     }
-    records = main.traffic.records
-    mean = float(records.amounts.mean()) if records and records.amounts.size else None
-    of_calls = bool(records and records.of_calls)
-    bursts = [f"{each.traffic.direction} {each.bursts}".strip() for each in own if each.bursts]
+    mean = float(main.records.amounts.mean()) if main.records and main.records.amounts.size else 0
+    bursts = [f"{each.direction} {each.bursts}".strip() for each in own if each.bursts]
     return {
         "bursts found": "; ".join(bursts) or None,
         "rule": main.rule,
         **hours,
         "days used": main.days_used,
         PERIOD: main.period,
-        "mean holding (s)": float(f"{mean:.4g}") if mean and of_calls else None,
-        "mean size (kB)": float(f"{mean / 1e3:.6g}") if mean and not of_calls else None,
+        "mean holding (s)": float(f"{mean:.4g}") if mean and main.kind == "erlangs" else None,
+        "mean size (kB)": float(f"{mean / 1e3:.6g}") if mean and main.kind == "rate" else None,
         "remarks": _join_remarks(own) or None,
     }
 
@@ -179,15 +168,13 @@ def _join_remarks(own: Sequence[LoadSummary]) -> Note:
     """A link's remarks, each with its direction unless it holds for all."""
     ways: dict[str, list[str]] = defaultdict(list)
     for each in own:
-        for remark in each.traffic.remarks:
-            ways[remark].append(each.traffic.direction)
-    return join_notes(
-        "; ",
-        (
-            join_notes(": ", [way[0], remark]) if way in (["in"], ["out"]) else remark
-            for remark, way in ways.items()
-        ),
+        for remark in each.remarks:
+            ways[remark].append(each.direction)
+    remarks = (
+        join_notes(": ", [way[0], remark]) if way in (["in"], ["out"]) else remark
+        for remark, way in ways.items()
     )
+    return join_notes("; ", remarks)
 
 
 def services_table(found: Sequence[LoadSummary]) -> Table | None:
@@ -195,12 +182,12 @@ def services_table(found: Sequence[LoadSummary]) -> Table | None:
 
     None if nothing was. A service takes the bursts of the link on which its rate varies most.
     """
-    if not any(each.traffic.records or each.bursts for each in found):
+    if not any(each.records or each.bursts for each in found):
         return None
     rows = []
-    for name in dict.fromkeys(each.traffic.service for each in found):
-        own = [each for each in found if each.traffic.service == name]
-        rows.append(row := _service_cells(name, [each.traffic for each in own]))
+    for name in dict.fromkeys(each.service for each in found):
+        own = [each for each in found if each.service == name]
+        rows.append(row := _service_cells(name, own))
         if fits := [each.bursts for each in own if each.bursts]:
             worst = max(fits, key=lambda fit: (fit.factor - 1) ** 2 * fit.share / (1 - fit.share))
             row["burst"] = float(f"{worst.factor:.3g}")
@@ -220,9 +207,9 @@ def _service_cells(name: str, traffic: Sequence[Traffic]) -> dict[str, Value]:
     heavier = dict(sorted(records, key=lambda pair: pair[1].amounts.sum()))
     if not (amounts := np.concatenate([[], *(each.amounts for each in heavier.values())])).size:
         return row
-    if isinstance(usual, Stream) and records[0][1].of_calls:
+    if isinstance(usual, Stream) and traffic[0].kind == "erlangs":
         row["holding"] = f"{amounts.mean():.4g} s"
-    elif isinstance(usual, Elastic) and not records[0][1].of_calls:
+    elif isinstance(usual, Elastic) and traffic[0].kind == "rate":
         points = dict.fromkeys(f"{size:.6g}:{share:.9g}" for size, share in tabulate_sizes(amounts))
         row["size"] = format_quantity(8 * float(amounts.mean()), "size", 6)
         row["size_distribution"] = f"table B {' '.join(points)}"
@@ -234,16 +221,15 @@ def _service_cells(name: str, traffic: Sequence[Traffic]) -> dict[str, Value]:
 
 def list_warnings(found: Sequence[LoadSummary], bursts_wanted: bool) -> Iterator[Note]:
     """The notes on low coverage, on the links' remarks, on loads that are old, and on bursts."""
-    traffic = [each.traffic for each in found]
-    if thin := {each.link for each in traffic if each.coverage < _LOW_COVERAGE}:
-        worst = min(traffic, key=lambda each: each.coverage)
+    if thin := {each.link for each in found if each.coverage < _LOW_COVERAGE}:
+        worst = min(found, key=lambda each: each.coverage)
         more = f", and {len(thin) - 1} more links under {_LOW_COVERAGE:.0%}" * (len(thin) > 1)
         text = "link '{name}' has samples for {share:.0%} of the period{more}"
         yield Note(
             "low-coverage", text, worst.link, name=worst.name, share=worst.coverage, more=more
         )
-    yield from (note for note in group_remarks(traffic) if note.code != "recent-drift")
-    moved = max(found, key=lambda each: abs(each.drift)).traffic
+    yield from (note for note in group_remarks(found) if note.code != "recent-drift")
+    moved = max(found, key=lambda each: abs(each.drift))
     for remark in (each for each in moved.remarks if each.code == "recent-drift"):
         text = (
             "these loads are of the whole period, not of today: the last 4 weeks of '{name}' are "
@@ -251,7 +237,7 @@ def list_warnings(found: Sequence[LoadSummary], bursts_wanted: bool) -> Iterator
             "give {--last:4weeks}"
         )
         yield Note(remark.code, text, moved.link, name=moved.name, gap=remark.values["gap"])
-    bursty = {each.traffic.link for each in found if each.bursts}
+    bursty = {each.link for each in found if each.bursts}
     if bursts_wanted and not bursty:
         text = "no bursts were found that outlast a sample, so Poisson arrivals will do"
         yield Note("no-bursts", text)

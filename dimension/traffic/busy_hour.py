@@ -78,9 +78,8 @@ def daily_peaks(samples: Samples, window: float = HOUR) -> DailyPeaks:
     starts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
     peaks = np.fmax.reduceat(window_means(samples, window), starts)
     in_usual = (samples.clocks - find_usual_hour(samples).start) % DAY < width * samples.step
-    measured = (np.add.reduceat(in_usual.astype(int), starts) >= LEAST_HOUR_COVERAGE * width) & (
-        peaks >= 0
-    )
+    usual_counts = np.add.reduceat(in_usual.astype(int), starts)
+    measured = (usual_counts >= LEAST_HOUR_COVERAGE * width) & (peaks >= 0)
     return DailyPeaks(days[starts][measured], peaks[measured])
 
 

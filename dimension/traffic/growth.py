@@ -8,7 +8,7 @@ import numpy as np
 from dimension.traffic.busy_hour import DailyPeaks
 from queues.arguments import Floats, Integers
 
-SHORTEST_TREND_DAYS = 180  # days
+SHORTEST_TREND_DAYS = 180
 
 _WEEK = 7
 _YEAR = 365.25

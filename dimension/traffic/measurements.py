@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
 from dimension.errors import InputError
-from dimension.notes import Note
+from dimension.notes import Note, locate_fault
 from dimension.plan.units import Kind
 from dimension.traffic.samples import Intervals, Samples, TooFewSamples
 from queues.arguments import Floats
@@ -22,7 +22,6 @@ _MOST_FAULTS = 20
 class RecordSummary:
     """The holding times in seconds of calls, or the sizes in bytes of flows, and their starts."""
 
-    of_calls: bool
     amounts: Floats
     arrivals: Intervals
 
@@ -108,15 +107,3 @@ def group_remarks(traffic: Iterable[Traffic]) -> Iterator[Note]:
         link, (name, remark) = next(iter(links.items()))
         more = f" (so for {len(links) - 1} more link{'s' * (len(links) > 2)})" * (len(links) > 1)
         yield Note(code, "link '{name}': {remark}{more}", link, name=name, remark=remark, more=more)
-
-
-def locate_fault(place: str, error: Exception) -> Note:
-    """The cause of an error after its place. An option in it can still be worded as a flag."""
-    return join_notes(" ", [place, *error.args[:1]])
-
-
-def join_notes(separator: str, texts: Iterable[str]) -> Note:
-    """As `str.join`, but notes stay notes. The whole has the code of the first of them."""
-    parts = {f"part{at}": text for at, text in enumerate(texts)}
-    code = next((part.code for part in parts.values() if isinstance(part, Note)), "text")
-    return Note(code, separator.join(f"{{{name}}}" for name in parts), None, **parts)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -13,7 +12,6 @@ from queues.arguments import Floats, Integers
 
 HOUR = 3600
 DAY = 86_400
-EPOCH = datetime(1970, 1, 1)
 
 _USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, HOUR])
 _STEADY_RUN = 12  # this many equal gaps in a row are another step, not missing samples
@@ -33,7 +31,7 @@ class Timestamps:
     instants: Integers
     offsets: Integers
 
-    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_]) -> "Timestamps":
+    def at(self, rows: np.typing.NDArray[np.signedinteger | np.bool_] | slice) -> "Timestamps":
         """Those at these positions."""
         return Timestamps(self.instants[rows], self.offsets[rows])
 

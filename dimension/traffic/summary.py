@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import partial
 
 import numpy as np
@@ -15,15 +14,7 @@ from dimension.traffic.busy_hour import DailyPeaks, Rule, apply_rule, daily_peak
 from dimension.traffic.congestion import describe_refusals, offered_erlangs
 from dimension.traffic.growth import fit_growth, recent_drift
 from dimension.traffic.measurements import Traffic
-from dimension.traffic.samples import (
-    DAY,
-    EPOCH,
-    HOUR,
-    Samples,
-    TooFewSamples,
-    align_samples,
-    format_time,
-)
+from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples, align_samples, format_time
 from dimension.traffic.variation import BusyDays, predict_busy_days
 
 _NOTABLE_DRIFT = 0.05  # a load this far from that of the last weeks gets a remark
@@ -31,14 +22,13 @@ _SHORT_WINDOW = 300
 _NOTABLE_PEAKS = 1.25  # and so do short peaks of this many times the hour's
 
 
-@dataclass(frozen=True)
-class LoadSummary:
-    """The `load` of some `traffic`, in the unit of its samples, and what the load rests on.
+@dataclass(frozen=True, kw_only=True)
+class LoadSummary(Traffic):
+    """Traffic with its `load`, in the unit of its samples, and what the load rests on.
 
-    `drift` is how far the last four weeks lie above it. `traffic` holds all the remarks.
+    `drift` is how far the last four weeks lie above it.
     """
 
-    traffic: Traffic
     load: float
     busy_days: BusyDays | None
     growth: float | None
@@ -52,11 +42,11 @@ class LoadSummary:
 
 def summarise_traffic(
     traffic: Traffic,
-    rule: Rule = "daily-peak",
-    window: float = HOUR,
-    last: float | None = None,
-    days: Collection[int] | None = None,
-    bursts: bool = False,
+    rule: Rule,
+    window: float,
+    last: float | None,
+    days: Collection[int] | None,
+    bursts: bool,
 ) -> LoadSummary:
     """Summarise the `last` seconds of some traffic on these `days` of the week; growth, of all.
 
@@ -100,18 +90,16 @@ def summarise_traffic(
         arrivals = align_samples(traffic.records.arrivals).select_days(last, days)
     dates = np.unique(samples.clocks // DAY).size
     return LoadSummary(
-        replace(traffic, samples=samples, remarks=tuple(remarks)),
-        load,
-        busy_days,
-        growth,
-        drift,
-        measure_bursts(traffic, arrivals) if bursts else None,
-        rule + f", busiest {format_time(window)}" * (window != HOUR),
-        f"{EPOCH + timedelta(seconds=usual.start):%H:%M}",
-        f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
-        format_period(
-            *((EPOCH + timedelta(seconds=int(samples.clocks[at]))).date() for at in (0, -1))
-        ),
+        **vars(replace(traffic, remarks=tuple(remarks))),
+        load=load,
+        busy_days=busy_days,
+        growth=growth,
+        drift=drift,
+        bursts=measure_bursts(traffic, arrivals) if bursts else None,
+        rule=rule + f", busiest {format_time(window)}" * (window != HOUR),
+        busy_hour="{:02}:{:02}".format(*divmod(int(usual.start) // 60, 60)),
+        days_used=f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
+        period=format_period(*(samples.clocks[[0, -1]] // DAY).astype("datetime64[D]").tolist()),
     )
 
 
@@ -119,7 +107,7 @@ def _find_short_peaks(traffic: Traffic, samples: Samples, hourly: DailyPeaks) ->
     """A remark if a day's busiest minutes stand above its hour by more than chance explains."""
     window = max(samples.step, _SHORT_WINDOW)
     # Between flows that were measured one by one, the short peaks are the plan's own queueing.
-    if window > HOUR / 4 or (traffic.records and not traffic.records.of_calls):
+    if window > HOUR / 4 or (traffic.records and traffic.kind == "rate"):
         return
     try:
         short = daily_peaks(samples.within(window), window)

@@ -20,8 +20,8 @@ from queues.arguments import Floats, Integers
 #: `python benchmarks/busy_days.py --fit` derives it.
 DRIFT = 8
 
-RECENT_DAYS = 28  # days, which give the level
-FEW_DAYS = 14  # days; with fewer, no weekday has been seen twice
+RECENT_DAYS = 28  # these give the level
+FEW_DAYS = 14  # with fewer, no weekday has been seen twice
 
 _BLOCKS = 6  # stretches of RECENT_DAYS days that give the spread
 _HALF_LIFE = 7  # days, of a day's weight in the level

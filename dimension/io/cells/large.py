@@ -46,7 +46,8 @@ class LargeSheet:
         """The cells of a frame, whose index is its first column unless it only counts rows."""
         if frame.index.dtype.kind not in "iu":
             frame = frame.reset_index(allow_duplicates=True)
-        head = frame_sheet(frame.head(HEAD_ROWS).reset_index(drop=True), "")
+        # A timedelta stays in words: as an amount of seconds it would pass for a column of values.
+        head = frame_sheet(frame.head(HEAD_ROWS).reset_index(drop=True), "", write_time=str)
         return cls(replace(head, source=source), frame)
 
     def body(self, first: int) -> pd.DataFrame:
@@ -60,8 +61,8 @@ class LargeSheet:
 class LargeFile:
     """An open file, unpacked if it is gzip, of which no more is read than is asked for.
 
-    `start` is its first whole lines as text, by which a reader knows its format. A `workbook`
-    has none, but the `sheet_names` of those sheets that are not empty.
+    `start` is its first whole lines as text, by which a reader knows its format; a workbook's
+    is empty.
     """
 
     def __init__(self, path: Path, stream: IO[bytes]) -> None:
@@ -70,10 +71,8 @@ class LargeFile:
         self.path = path
         self._stream = cast("IO[bytes]", gzip.GzipFile(fileobj=stream)) if is_packed else stream
         start = self._stream.read(_START_BYTES)
-        book = self.workbook = Workbook(path, self._read()) if is_workbook(path, start) else None
-        self.sheet_names = list(filter(book.has_cells, book.names)) if book else []
-        self._sheets: dict[str, LargeSheet] = {}
-        self.start = decode_start(path, b"" if book else start)
+        self.workbook = Workbook(path, self._read()) if is_workbook(path, start) else None
+        self.start = decode_start(path, b"" if self.workbook else start)
         if len(start) == _START_BYTES and (end := self.start.utf8.rfind(b"\n") + 1):
             self.start = replace(self.start, utf8=self.start.utf8[:end])
 
@@ -101,13 +100,6 @@ class LargeFile:
         self._stream.seek(0)
         self._lines = io.TextIOWrapper(self._stream, self.start.encoding, "replace", newline="")
         return self._lines  # kept, as it would close the stream when it is dropped
-
-    def read_sheet(self, name: str) -> LargeSheet:
-        """A sheet of the workbook, which is read only once."""
-        if self.workbook and name not in self._sheets:
-            sheet = self.workbook.sheet(name)
-            self._sheets[name] = LargeSheet(replace(sheet, rows=sheet.rows[:HEAD_ROWS]), sheet.rows)
-        return self._sheets[name]
 
     def _read(self) -> bytes:
         self._stream.seek(0)

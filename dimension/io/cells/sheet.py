@@ -1,6 +1,6 @@
 """A sheet: a grid of cells, from a file or a DataFrame, that can say where each of them is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -65,28 +65,33 @@ class _FrameSheet(Sheet):
         return f"{self.source}, row {row - 1}" if row else self.source
 
 
-def frame_sheet(frame: "DataFrame", name: str, index_title: str = "") -> Sheet:
+def _in_seconds(length: timedelta) -> str:
+    """A time with its unit. It never has three decimals, which could be a group of thousands."""
+    return f"{length / timedelta(seconds=1):.9f}".removesuffix(".000000000") + " s"
+
+
+def frame_sheet(
+    frame: "DataFrame",
+    name: str,
+    index_title: str = "",
+    write_time: Callable[[timedelta], str] = _in_seconds,
+) -> Sheet:
     """The cells of a frame. An index that has a name, or is not numbers, is its first column."""
+
+    def read_cell(value: object) -> Cell:
+        """Plain numbers and dates stay; a value that knows its unit, like any other, is text."""
+        if type(value) is float or isinstance(value, date):
+            return value
+        return write_time(value) if isinstance(value, timedelta) else trim_spaces(str(value))
+
     header: list[Cell] = [trim_spaces(str(column)) for column in frame.columns]
-    rows = [
-        list(map(_frame_cell, row))
-        for row in frame.astype(object).where(frame.notna(), "").to_numpy()
-    ]
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        title = str(frame.index.name or index_title)
-        if title not in header:
-            header.insert(0, title)
-            rows = [
-                [_frame_cell(label), *row] for label, row in zip(frame.index, rows, strict=True)
-            ]
+    values = frame.astype(object).where(frame.notna(), "").to_numpy()
+    rows = [list(map(read_cell, row)) for row in values]
+    title = str(frame.index.name or index_title)
+    if (frame.index.name is not None or frame.index.dtype.kind not in "iu") and title not in header:
+        header.insert(0, title)
+        rows = [[read_cell(label), *row] for label, row in zip(frame.index, rows, strict=True)]
     return _FrameSheet(f"the {name} DataFrame", [header, *rows])
-
-
-def _frame_cell(value: object) -> Cell:
-    """Plain numbers and dates stay; a value that knows its unit, like any other, is its text."""
-    if type(value) is float or isinstance(value, date):
-        return value
-    return trim_spaces(str(value))
 
 
 def column_letters(column: int) -> str:

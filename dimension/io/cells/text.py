@@ -50,7 +50,7 @@ class Text:
         """A note if the encoding was a guess."""
         text = "{path}: is not UTF-8, and was read in the code page {page}; "
         fix = "if names look wrong, save it as UTF-8"
-        note = Note("code-page", text + fix, path=str(self.path), page=self.encoding)
+        note = Note("code-page", text + fix, path=self.path, page=self.encoding)
         return () if self.encoding.startswith("utf") else (note,)
 
     def __str__(self) -> str:

@@ -4,18 +4,19 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from string import ascii_letters, digits
-from typing import IO
+from typing import IO, TypeAlias
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from dimension.errors import InputError
 from dimension.io.cells.sheet import Cell, Percent, Sheet, Unreadable, trim_spaces
+
+_Position: TypeAlias = tuple[int, int]  # a row and a column
 
 MOST_CELLS = 20 * 10**6
 MOST_UNPACKED_BYTES = 10**9
@@ -36,7 +37,7 @@ def is_workbook(path: Path, content: bytes) -> bool:
 class Workbook:
     """An .xlsx file, whose sheets are read when they are asked for.
 
-    `parts` has the file of its `archive` that holds each sheet.
+    `names` are those of its worksheets, and `parts` has the file of its `archive` that holds each.
     """
 
     def __init__(self, path: Path, content: bytes) -> None:
@@ -57,16 +58,12 @@ class Workbook:
                 raise InputError(f"{path}: unpacks to more than the limit of 1 GB; use CSV")
             book = self._parse_part("xl/workbook.xml")
             self.parts = self._find_worksheets(book)
+            self.names = list(self.parts)
             self.asks_for_calculation = any(
                 each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr")
             )
             self._percent_styles = self._find_percent_styles()
             self._values = CalamineWorkbook.from_filelike(io.BytesIO(content))
-
-    @property
-    def names(self) -> list[str]:
-        """The names of the sheets that hold cells."""
-        return list(self.parts)
 
     def has_cells(self, name: str) -> bool:
         """Whether anything is written in a sheet."""
@@ -77,9 +74,8 @@ class Workbook:
         """The cells of one sheet. A cell merged over several rows stands in each of them."""
         source = f"{self.path}, sheet '{name}'"
         with self.undamaged():
-            with self.archive.open(self.parts[name]) as xml:
-                found = _scan_sheet(xml, self._percent_styles, self.asks_for_calculation)
-            if found.height * found.width > MOST_CELLS:
+            area, percentages, unreadable = self._scan_sheet(name)
+            if area > MOST_CELLS:
                 fix = "delete stray cells far from the table, or use CSV"
                 raise InputError(f"{source}: spans more than {MOST_CELLS:,} cells; {fix}")
             values = self._values.get_sheet_by_name(name)
@@ -87,11 +83,11 @@ class Workbook:
                 [trim_spaces(cell) if isinstance(cell, str) else cell for cell in row]
                 for row in values.to_python(skip_empty_area=False)
             ]
-        for row, column in found.percentages:
+        for row, column in percentages:
             if row < len(rows) and column < len(rows[row]):
                 cell = rows[row][column]
                 rows[row][column] = Percent(cell) if isinstance(cell, float) else cell
-        for (row, column), fault in found.unreadable.items():
+        for (row, column), fault in unreadable.items():
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([""] * (column + 1 - len(rows[row])))
             rows[row][column] = fault
@@ -117,6 +113,21 @@ class Workbook:
         ):
             fix = "open it in a spreadsheet and save it again as .xlsx"
             raise InputError(f"{self.path}: is damaged, or is not a workbook; {fix}") from None
+
+    def _scan_sheet(self, name: str) -> tuple[int, list[_Position], dict[_Position, Unreadable]]:
+        """How many cells a sheet spans, and what calamine leaves out: percentages and errors."""
+        bottom, right, percentages, unreadable = -1, -1, [], {}
+        with self.archive.open(self.parts[name]) as xml:
+            for row, column, cell in iter_cells(xml):
+                bottom, right = row if row > bottom else bottom, column if column > right else right
+                if cell.get("s", "0") in self._percent_styles:
+                    percentages.append((row, column))
+                if cell.get("t") == "e":
+                    cause = f"holds the error {cell.findtext('{*}v', '')}; mend its formula"
+                    unreadable[row, column] = Unreadable(cause)
+                elif cell[0].tag[-1] == "f" and _is_unsaved(cell, self.asks_for_calculation):
+                    unreadable[row, column] = _UNSAVED
+        return (bottom + 1) * (right + 1), percentages, unreadable
 
     def _parse_part(self, part: str) -> Element:
         return ElementTree.fromstring(self.archive.read(part))
@@ -148,35 +159,20 @@ class Workbook:
         return {str(style) for style, code in enumerate(formats) if "%" in codes.get(code, "")}
 
 
-@dataclass
-class _SheetScan:
-    """The rectangle from A1 that holds every value, and the special cells by row and column."""
-
-    height: int = 0
-    width: int = 0
-    percentages: list[tuple[int, int]] = field(default_factory=list)
-    unreadable: dict[tuple[int, int], Unreadable] = field(default_factory=dict)
-
-
 def _iter_rows(xml: IO[bytes]) -> Iterator[Element]:
     """The row elements of a sheet, each dropped once it has been seen."""
     builder = TreeBuilder()
     document = builder.start("document", {})  # gives a view of the tree while it grows
     parser = XMLParser(target=builder)
-    while True:
-        chunk = xml.read(_CHUNK)
+    while chunk := xml.read(_CHUNK):
         if b"<!DOCTYPE" in chunk and not len(document):
             raise ValueError("a sheet has no document type")
-        if chunk:
-            parser.feed(chunk)
-        else:
-            parser.close()
+        parser.feed(chunk)
         if (rows := document.find("*/{*}sheetData")) is not None:
-            complete = slice(-1 if chunk else None)
-            yield from rows[complete]
-            del rows[complete]
-        if not chunk:
-            return
+            yield from rows[:-1]  # the last may go on in the next chunk
+            del rows[:-1]
+    parser.close()
+    yield from document.iterfind("*/{*}sheetData/*")
 
 
 def iter_cells(xml: IO[bytes]) -> Iterator[tuple[int, int, Element]]:
@@ -195,23 +191,8 @@ def iter_cells(xml: IO[bytes]) -> Iterator[tuple[int, int, Element]]:
                 yield number, column, cell
 
 
-def _scan_sheet(xml: IO[bytes], percent_styles: Collection[str], stale: bool) -> _SheetScan:
-    """Find what calamine leaves out. `stale` says that the workbook asks to be calculated."""
-    found, bottom, right = _SheetScan(), -1, -1
-    for row, column, cell in iter_cells(xml):
-        bottom, right = row if row > bottom else bottom, column if column > right else right
-        if cell.get("s", "0") in percent_styles:
-            found.percentages.append((row, column))
-        if cell.get("t") == "e":
-            error = cell.findtext("{*}v", "")
-            found.unreadable[row, column] = Unreadable(f"holds the error {error}; mend its formula")
-        elif cell[0].tag[-1] == "f" and _is_unsaved(cell, stale):
-            found.unreadable[row, column] = _UNSAVED
-    found.height, found.width = bottom + 1, right + 1
-    return found
-
-
 def _is_unsaved(formula: Element, stale: bool) -> bool:
+    """Whether a formula lacks its value. `stale` says that the workbook asks to be calculated."""
     saved = formula.findtext("{*}v")
     is_text = formula.get("t") == "str" or formula.find("{*}is") is not None
     # A program that cannot calculate saves 0, and asks for a calculation on opening.

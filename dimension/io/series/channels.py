@@ -155,11 +155,8 @@ def _drop_duplicates(source: ChannelSet, group: list[Channel]) -> list[Channel]:
     alike: dict[tuple[str, str, bool], list[Channel]] = defaultdict(list)
     for channel in group:
         title, unit = channel.title, _stated_unit(channel)
-        same = (
-            title.core
-            if title.direction or title.role == "extreme" or channel.group
-            else title.name
-        )
+        by_core = title.direction or title.role == "extreme" or channel.group
+        same = title.core if by_core else title.name
         alike[same, title.direction, bool(unit and unit.of_calls)].append(channel)
     found = []
     for rivals in alike.values():

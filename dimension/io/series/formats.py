@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, cast
@@ -10,31 +11,53 @@ import pandas as pd
 
 from dimension.errors import InputError
 from dimension.io.cells.files import UNNAMED, File, file_name, is_file
-from dimension.io.cells.large import LargeFile, LargeSheet, open_large_file
+from dimension.io.cells.large import HEAD_ROWS, LargeFile, LargeSheet, open_large_file
 from dimension.io.series.channels import ChannelSet
 from dimension.io.series.json import read_json
-from dimension.io.series.loads import SourceLoads, convert_channels
+from dimension.io.series.loads import SourceLoads, convert_channels, convert_records
 from dimension.io.series.naming import label_files
 from dimension.io.series.options import SeriesOptions
-from dimension.io.series.records.conversion import convert_records
 from dimension.io.series.records.reader import Records, read_records, read_sheet_records
 from dimension.io.series.rrd import read_rrd
-from dimension.io.series.tables.grid import read_frame_grid
-from dimension.io.series.tables.reader import find_channels, read_table
+from dimension.io.series.tables.grid import read_frame_grid, read_text_grid, read_worksheet_grid
+from dimension.io.series.tables.reader import find_channels
 
 _Source: TypeAlias = "File | pd.DataFrame | pd.Series[float]"
 Sources: TypeAlias = "_Source | Iterable[_Source]"
 #: It gives None for a file that is not in its format. A DataFrame is then read like any other.
 Reader: TypeAlias = Callable[[LargeFile, SeriesOptions], ChannelSet | Records | pd.DataFrame | None]
 
-#: Each is asked in turn. A file that none of them knows is read as a table.
-READERS: list[Reader] = [read_records, read_json, read_rrd]
-
 _NOT_SERIES = {".png", ".gif", ".jpg", ".pdf", ".htm", ".html", ".md", ".old", ".cfg", ".meta"}
 
 
-def read_sources(sources: Sources, options: SeriesOptions) -> tuple[list[SourceLoads], list[str]]:
-    """The loads in each source, and the paths of the files that were read."""
+def read_workbook(file: LargeFile, options: SeriesOptions) -> ChannelSet | Records | None:
+    """The records in a workbook's first sheet, or else the first series in any of its sheets."""
+    if not (book := file.workbook):
+        return None
+    names = list(filter(book.has_cells, book.names))
+    refusals: list[str] = []
+    for name in names:
+        whole = book.sheet(name)
+        sheet = LargeSheet(replace(whole, rows=whole.rows[:HEAD_ROWS]), whole.rows)
+        if name == names[0] and (records := read_sheet_records(sheet, options)):
+            return records
+        try:
+            grid = read_worksheet_grid(sheet, options.names, [n for n in names if n != name])
+        except InputError as error:
+            refusals += error.faults
+        else:
+            return find_channels(grid, options)
+    raise InputError(*refusals or [f"{file.path}: the workbook is empty"])
+
+
+#: Each is asked in turn. A file that none of them knows is read as delimited text.
+READERS: list[Reader] = [read_workbook, read_records, read_json, read_rrd]
+
+
+def read_sources(
+    sources: Sources, options: SeriesOptions
+) -> tuple[list[SourceLoads], list[str], set[str]]:
+    """The loads in each source, the paths that were read, and what notes call files and streams."""
     single = is_file(sources) or isinstance(sources, pd.DataFrame | pd.Series)
     files: dict[File, Path] = {}
     frames = []
@@ -53,28 +76,39 @@ def read_sources(sources: Sources, options: SeriesOptions) -> tuple[list[SourceL
         raise InputError("give at least one series")
     paths = [Path("link") if path.name == UNNAMED else path for path in files.values()]
     labels = [*label_files(paths), *["link"] * len(frames)]
-    loads = []
+    loads, names = [], set()
     records: dict[tuple[str, bool], list[Records]] = defaultdict(list)
     for source, label in zip([*files, *frames], labels, strict=True):
-        found = _read_source(source, options)
+        if isinstance(source, pd.DataFrame):
+            found = _read_frame(source, "the series DataFrame", options)
+        else:
+            with open_large_file(source) as file:
+                found = _read_file(file, options)
+            names.add(str(file.path))
         if isinstance(found, ChannelSet):
             loads.append(convert_channels(found, label, options))
         elif found.starts.size:
-            records[label, found.sizes is None].append(found)
+            records[label, not found.sizes.size].append(found)
     loads += [convert_records(each, label, options) for (label, _), each in records.items()]
-    return loads, [str(path) for file, path in files.items() if file is path or path.is_file()]
+    return (
+        loads,
+        [str(path) for file, path in files.items() if file is path or path.is_file()],
+        names,
+    )
 
 
-def _read_source(source: File | pd.DataFrame, options: SeriesOptions) -> ChannelSet | Records:
-    name = "the series DataFrame"
-    if not isinstance(source, pd.DataFrame):
-        with open_large_file(source) as file:
-            answers = (read(file, options) for read in [*READERS, read_table])
-            found, name = next(each for each in answers if each is not None), str(file.path)
-        if not isinstance(found, pd.DataFrame):
+def _read_file(file: LargeFile, options: SeriesOptions) -> ChannelSet | Records:
+    """What the first reader that knows a file finds in it."""
+    for read in READERS:
+        if isinstance(found := read(file, options), pd.DataFrame):
+            return _read_frame(found, str(file.path), options)
+        if found:
             return found
-        source = found
-    sheet = LargeSheet.from_frame(source, name)
+    return find_channels(read_text_grid(file.read_table_text(), options.names), options)
+
+
+def _read_frame(frame: pd.DataFrame, name: str, options: SeriesOptions) -> ChannelSet | Records:
+    sheet = LargeSheet.from_frame(frame, name)
     records = read_sheet_records(sheet, options)
     return records or find_channels(read_frame_grid(sheet, options.names), options)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from dimension.errors import InputError
-from dimension.io.cells.files import File, file_name
+from dimension.io.cells.files import File, file_name, is_file
 from dimension.io.plans.reading import plan_from_frames, read_plan
 from dimension.io.plans.writing import plan_sheets
 from dimension.notes import Note
@@ -21,10 +21,10 @@ class Inventory:
     """The links of a plan, found by their names whatever the case and the gaps."""
 
     def __init__(self, table: File | pd.DataFrame) -> None:
-        if isinstance(table, pd.DataFrame):
-            self._plan, self._source = plan_from_frames(table), "the links DataFrame"
-        else:
-            self._plan, self._source = read_plan(table), str(file_name(table))
+        self._plan = (
+            plan_from_frames(table) if isinstance(table, pd.DataFrame) else read_plan(table)
+        )
+        self._source = file_name(table) if is_file(table) else "the links DataFrame"
         self._links = {normalise(link.name): link for link in self._plan.links}
 
     def link(self, name: str) -> Link | None:

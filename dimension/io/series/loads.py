@@ -1,20 +1,23 @@
-"""Converting a channel's values into loads, by their unit, sign and step, or as a counter."""
+"""Converting what readers find into loads: values by their unit, counters, calls and flows."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dimension.errors import InputError
 from dimension.io.series.channels import Channel, ChannelSet, Track, choose_channels
 from dimension.io.series.options import SeriesOptions
+from dimension.io.series.records.reader import Records
 from dimension.io.series.titles import UNIT_EXAMPLES, Title, TrafficUnit
-from dimension.notes import Note
+from dimension.notes import Note, join_notes, locate_fault
 from dimension.plan.plan import catalogue
 from dimension.plan.spelling import normalise
 from dimension.plan.units import Kind, format_quantity
+from dimension.traffic.calls_and_flows import TimeBins, estimate_erlangs
 from dimension.traffic.counters import (
     WRAP_32,
     counter_rates,
@@ -22,7 +25,7 @@ from dimension.traffic.counters import (
     warn_of_lost_wraps,
     wraps_at_32_bits,
 )
-from dimension.traffic.measurements import RecordSummary, join_notes, locate_fault
+from dimension.traffic.measurements import Direction, RecordSummary
 from dimension.traffic.samples import (
     HOUR,
     Intervals,
@@ -33,11 +36,14 @@ from dimension.traffic.samples import (
 )
 from queues.arguments import Floats, Integers
 
+_RECORD_STEP, _BURST_STEP = 300.0, 10.0  # seconds in which records are summed
+#: What may be a telephone number or an address, and so must not name a link.
+_PRIVATE = re.compile(r"(?i)\d[\d\s().-]{2,}\d|^\d{3}$|@|:[\da-f]*:")
 _NO_TIMES = Timestamps(np.zeros(0, np.int64), np.zeros(0, np.int64))
 _NO_INTERVALS = Intervals(_NO_TIMES, np.zeros(0), np.zeros(0), HOUR)
 
 
-@dataclass(frozen=True)
+@dataclass
 class ChannelLoad:
     """A channel's intervals in b/s, arrivals a second, erlangs or shares of the port speed.
 
@@ -51,7 +57,7 @@ class ChannelLoad:
     intervals: Intervals = _NO_INTERVALS
     kind: Kind = "rate"
     description: tuple[str, ...] = ()
-    remarks: Sequence[Note] = ()
+    remarks: list[Note] = field(default_factory=list)
     left_out: str = ""
     capacity: float | None = None
     narrow_counter: bool = False
@@ -90,9 +96,9 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
             title = replace(title, name=core, core=core, service=service).for_link(channel.group)
         load = ChannelLoad(source.name, source.title or label, title, capacity=capacity)
         try:
-            load = _fill_load(load, channel, options, len(chosen) > 1 or bool(title.direction))
+            _fill_load(load, channel, options, len(chosen) > 1 or bool(title.direction))
         except TooFewSamples as cause:
-            load = replace(load, left_out=str(cause))
+            load.left_out = str(cause)
         except InputError:
             raise
         except _BadUnit as error:
@@ -103,9 +109,7 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
             raise InputError(locate_fault(subject, error)) from None
         if title.role == "extreme" and not channel.title.core and not load.left_out:
             text = "'{column}' holds extremes; export the averages"
-            load = replace(
-                load, remarks=[*load.remarks, Note("extremes", text, column=channel.column)]
-            )
+            load.remarks.append(Note("extremes", text, column=channel.column))
         loads.append(load)
     # A description that another only goes on from is not given.
     ways = dict.fromkeys(load.description for load in loads if load.description)
@@ -122,10 +126,8 @@ def _list_columns(channels: Sequence[Channel]) -> str:
     return ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
 
 
-def _fill_load(
-    load: ChannelLoad, channel: Channel, options: SeriesOptions, mirrored: bool
-) -> ChannelLoad:
-    """The load with the intervals of its channel, which if `mirrored` may be drawn as negative."""
+def _fill_load(load: ChannelLoad, channel: Channel, options: SeriesOptions, mirrored: bool) -> None:
+    """Give a load the intervals of its channel, which if `mirrored` may be drawn as negative."""
     track = channel.read()
     if np.isnan(track.values).all():
         raise TooFewSamples("has no samples")
@@ -146,46 +148,42 @@ def _fill_load(
             "has no unit, and its times keep no step, as those of calls or flows do; head records "
             "start, duration and, for flows, bytes. If they are samples after all, give {--unit}"
         ) from None
+    load.kind = unit.kind
     if counted:
-        return _fill_from_counter(load, track.times.at(order), values[order], step, unit)
+        _fill_from_counter(load, track.times.at(order), values[order], step, unit)
+        return
 
-    remarks = []
     if options.counters is None and order.size > 20 and np.mean(np.diff(values[order]) > 0) > 0.99:
         text = "the values only rise: if they are counter readings, give their unit as bytes"
-        remarks.append(Note("only-rises", text))
+        load.remarks.append(Note("only-rises", text))
     if step <= HOUR and (old := np.count_nonzero((spans > HOUR) & ~np.isnan(values))):
         text = "{count:,} samples of over an hour each are left out"
-        remarks.append(Note("coarse-samples", text, count=old))
+        load.remarks.append(Note("coarse-samples", text, count=old))
     starts = track.times.instants - np.round(spans).astype(np.int64) * ends
     values = values * unit.factor / (spans if unit.per_interval else 1)
     coarsest = spans[spans <= HOUR].max(initial=step)
     steps = format_time(step) + f" to {format_time(coarsest)}" * bool(coarsest > step)
-    clauses = [f"{unit.text} {'in each' if unit.per_interval else 'every'} {steps}"]
-    clauses += ["timed at its end"] * ends + ["some drawn as negative"] * flipped
-    intervals = Intervals(Timestamps(starts, track.times.offsets), spans, values, step)
-    return replace(
-        load, intervals=intervals, kind=unit.kind, description=tuple(clauses), remarks=remarks
-    )
+    load.description = (f"{unit.text} {'in each' if unit.per_interval else 'every'} {steps}",)
+    load.description += ("timed at its end",) * ends + ("some drawn as negative",) * flipped
+    load.intervals = Intervals(Timestamps(starts, track.times.offsets), spans, values, step)
 
 
 def _fill_from_counter(
     load: ChannelLoad, times: Timestamps, readings: Floats, step: float, unit: TrafficUnit
-) -> ChannelLoad:
-    """The load with the intervals between a counter's readings, which are in order of time."""
+) -> None:
+    """Give a load the intervals between a counter's readings, which are in order of time."""
     width = load.title.counter or (32 if wraps_at_32_bits(readings) else 64)
-    narrow = width == 32 and bool(readings.max() < WRAP_32)
-    intervals, remarks = counter_rates(times, readings, step, narrow)
+    load.narrow_counter = width == 32 and bool(readings.max() < WRAP_32)
+    counts, load.remarks = counter_rates(times, readings, step, load.narrow_counter)
+    load.intervals = replace(counts, values=counts.values * unit.factor)
     text = "a counter of {unit} read every {step}"
     text += " (it only rises; {--counters:no} overrules that)" * (load.title.counter is None)
-    clauses: list[str] = [Note("counter", text, unit=unit.text, step=format_time(step))]
-    if narrow and unit.kind == "rate":
+    load.description = (Note("counter", text, unit=unit.text, step=format_time(step)),)
+    if load.narrow_counter and unit.kind == "rate":
         most = WRAP_32 * unit.factor / step
-        clauses.append(f"of 32 bits, so it shows at most {format_quantity(most, 'rate', 3)}")
-        if intervals.values.max(initial=0) * step > 0.8 * WRAP_32:
-            remarks.append(warn_of_lost_wraps(most))
-    intervals = replace(intervals, values=intervals.values * unit.factor)
-    load = replace(load, intervals=intervals, kind=unit.kind, narrow_counter=narrow)
-    return replace(load, description=tuple(clauses), remarks=remarks)
+        load.description += (f"of 32 bits, so it shows at most {format_quantity(most, 'rate', 3)}",)
+        if counts.values.max(initial=0) * step > 0.8 * WRAP_32:
+            load.remarks.append(warn_of_lost_wraps(most))
 
 
 def _make_positive(track: Track, mirrored: bool) -> tuple[Floats, bool]:
@@ -276,3 +274,53 @@ def _ask_for_unit(channel: Channel, counted: bool) -> str:
     if counted:
         return "it rises as a counter does, so give {--unit:bytes}, or bits if it counts those"
     return "put it in the header or give {--unit}: " + UNIT_EXAMPLES
+
+
+def convert_records(files: Sequence[Records], label: str, options: SeriesOptions) -> SourceLoads:
+    """The loads of the records in these files, which are of one place and one kind."""
+    source = files[0].source + f" and {len(files) - 1:,} more" * (len(files) > 1)
+    for name in ("unit", "column", "start", "stamps", "counters"):
+        if getattr(options, name) is not None:
+            text = "{source}: holds records, to which {--" + name + "} does not apply; "
+            fix = "drop it, or give {--records:no} if this is a series"
+            raise InputError(Note("needless-option", text + fix, source=source))
+    step = options.step or min(_BURST_STEP if options.bursts else _RECORD_STEP, options.window)
+    names = list(dict.fromkeys(name for each in files for name in each.names))
+    numbers = [np.array(list(map(names.index, f.names)), np.int32)[f.links] for f in files]
+    links, starts = _concatenate(numbers), _concatenate([each.starts for each in files])
+    lengths = _concatenate([each.lengths for each in files])
+    sizes = _concatenate([each.sizes for each in files])
+    of_calls, two_way = not sizes.size, bool(sizes[:, 1:].any())
+    ways: tuple[Direction, ...] = ("in", "out") if two_way else ("",)
+    loads = []
+    try:
+        bins = TimeBins(starts, lengths, _concatenate([f.offsets for f in files]), step)
+        for at, written in enumerate(names):
+            name = f"trunk {at + 1}" if _PRIVATE.search(written) else written
+            rows = slice(None) if len(names) == 1 else np.flatnonzero(links == at)
+            begun, lasted = starts[rows], lengths[rows]
+            if not begun.size:
+                continue
+            arrivals = bins.spread(begun, 0 * lasted, np.ones(begun.size))
+            for column, way in enumerate(ways):
+                amounts = lasted if of_calls else sizes[rows, column]
+                summary = RecordSummary(amounts[amounts > 0], arrivals)
+                load = ChannelLoad(source, label, Title(name, name, way), records=summary)
+                if of_calls:
+                    load.kind, circuits = "erlangs", options.circuits
+                    load.intervals, load.remarks = estimate_erlangs(bins, begun, lasted, circuits)
+                else:
+                    load.intervals = bins.spread(begun, lasted, 8 * amounts)
+                loads.append(load)
+    except ValueError as error:
+        raise InputError(locate_fault(f"{source}:", error)) from None
+    calls, flows = "each from its start to its end", "each spread evenly over its length"
+    what = f"calls, {calls}" if of_calls else f"flows, {flows}"
+    description = f"{starts.size:,} records of {what}, in intervals of {format_time(step)}"
+    description += "; all count as one direction" * (not of_calls and not two_way)
+    return SourceLoads(loads, description, [note for each in files for note in each.notes])
+
+
+def _concatenate(arrays: list[np.typing.NDArray[Any]]) -> np.typing.NDArray[Any]:
+    """As numpy's, but a single array is not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)

@@ -39,17 +39,15 @@ def label_files(paths: Sequence[Path]) -> list[str]:
     stems = [re.sub(r"^(cdr_.*)_\d\d_\d{12}_\d+$", r"\1", stem) for stem in stems]
     undated = [_strip_dates(stem) for stem in stems]
     counts = Counter(undated)
-    folders: dict[str, set[str]] = defaultdict(set)
-    for path, stem in zip(paths, undated, strict=True):
-        folders[stem].add(_strip_dates(path.parent.name))
-    return [
-        stem
-        if counts[short] == 1
-        else f"{_strip_dates(path.parent.name)} {short}".strip()
-        if len(folders[short]) > 1
-        else short or path.absolute().parent.name
-        for path, stem, short in zip(paths, stems, undated, strict=True)
-    ]
+    folders = [_strip_dates(path.parent.name) for path in paths]
+    homes = Counter(short for short, _ in set(zip(undated, folders, strict=True)))
+    labels = []
+    for path, stem, short, folder in zip(paths, stems, undated, folders, strict=True):
+        if homes[short] > 1:
+            labels.append(f"{folder} {short}".strip())
+        else:
+            labels.append(stem if counts[short] == 1 else short or path.absolute().parent.name)
+    return labels
 
 
 def _strip_dates(name: str) -> str:

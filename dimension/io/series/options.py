@@ -15,10 +15,10 @@ from dimension.io.cells.files import File
 from dimension.io.series.inventory import Inventory
 from dimension.io.series.times import DateOrder, read_times
 from dimension.io.series.titles import TrafficUnit
+from dimension.notes import locate_fault
 from dimension.plan.spelling import read_choice
 from dimension.plan.values import Capacity, Rate, Time
 from dimension.traffic.busy_hour import Rule
-from dimension.traffic.measurements import locate_fault
 from dimension.traffic.samples import DAY, HOUR, Timestamps
 
 Stamps: TypeAlias = Literal["start", "end"]

@@ -13,7 +13,7 @@ from dimension.io.series.formats import Sources, read_sources
 from dimension.io.series.loads import ChannelLoad, SourceLoads
 from dimension.io.series.naming import group_loads
 from dimension.io.series.options import SeriesOptions
-from dimension.notes import Note
+from dimension.notes import Note, hold_files
 from dimension.plan.spelling import suggest
 from dimension.traffic.congestion import detect_saturation
 from dimension.traffic.counters import WRAP_32, warn_of_lost_wraps
@@ -42,7 +42,7 @@ def read_traffic(sources: Sources, **arguments: Any) -> Measurements:
 def read_all_days(sources: Sources, options: SeriesOptions) -> Measurements:
     """All the traffic in these sources, whatever `last` and `days` say."""
     inventory = options.inventory
-    found, files = read_sources(sources, options)
+    found, files, file_names = read_sources(sources, options)
     loads = [load for source in found for load in source.loads]
     grouped = group_loads(loads, options)
     names = list(dict.fromkeys(key.link for key in grouped))
@@ -62,7 +62,8 @@ def read_all_days(sources: Sources, options: SeriesOptions) -> Measurements:
         raise InputError("circuits: applies to erlangs and call records, and these are neither")
     if is_file(options.links) and (path := file_name(options.links)).is_file():
         files.append(str(path))
-    return Measurements(traffic, [*notes, *left_out, *_describe_sources(found, traffic)], files)
+    notes += *left_out, *_describe_sources(found, traffic)
+    return Measurements(traffic, [hold_files(note, file_names) for note in notes], files)
 
 
 def _find_periods(loads: Iterable[ChannelLoad]) -> dict[str, list[float]]:

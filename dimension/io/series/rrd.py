@@ -162,9 +162,9 @@ def _build_channels(
     def place(row: int) -> str:
         return f"{name}, at the time {times.instants[row]}"
 
+    tracks = (partial(Track, times, values, place, spans=spans) for values in rows.T[1:])
     channels = [
-        Channel(title, name, read_title(title), read, "", unit, ends=True, per_second=True)
-        for title, values in zip(titles, rows.T[1:], strict=True)
-        for read in [partial(Track, times, values, place, spans=spans)]
+        Channel(title, name, read_title(title), read, unit=unit, ends=True, per_second=True)
+        for title, read in zip(titles, tracks, strict=True)
     ]
     return ChannelSet(name, form, channels)

@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dimension.io.cells.sheet import Cell, Unreadable, cell_text
-from dimension.notes import Note
-from dimension.traffic.measurements import join_notes
-from dimension.traffic.samples import EPOCH, Timestamps
+from dimension.notes import Note, join_notes
+from dimension.traffic.samples import Timestamps
 from queues.arguments import Integers
 
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
 
+_EPOCH = datetime(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
@@ -111,7 +111,7 @@ def read_times(cells: Sequence[Cell], order: DateOrder | None, zone: ZoneInfo | 
         if zone and moment.tzinfo:
             moment = moment.astimezone(zone)
         offset = round((moment.utcoffset() or timedelta()).total_seconds())
-        instants.append(round((moment.replace(tzinfo=None) - EPOCH).total_seconds()) - offset)
+        instants.append(round((moment.replace(tzinfo=None) - _EPOCH).total_seconds()) - offset)
         offsets.append(offset)
     return Timestamps(np.array(instants, dtype=np.int64), np.array(offsets, dtype=np.int64))
 
@@ -177,13 +177,13 @@ def _read_count(number: float) -> datetime:
 
 
 def _read_date(parts: Sequence[str], order: DateOrder) -> datetime:
-    first, second, last = parts
+    first, second, _ = parts
     if len(first) == 4 and first.isdigit():
         year, month, day = parts
     elif first.isalpha() or (second.isdigit() and order == "month-first"):
         month, day, year = parts
     else:
-        day, month, year = first, second, last
+        day, month, year = parts
     if len(year) not in (2, 4):
         raise ValueError
     century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900

@@ -146,7 +146,7 @@ def read_title(text: str) -> Title:
     words = [word.lower() for word in _TOKEN.findall(spaced)]
     found = list(_UNIT.finditer(spaced))
     rest = _UNIT.sub("\0", _separate_words(name))
-    direction = _find_direction(rest)[0] or _find_direction(spaced)[0]
+    direction = _take_direction(rest)[0] or _take_direction(spaced)[0]
     core, role = _strip_known_words(rest, direction)
     firm, vague = bool(unit), False
     if "raw" in words and {"speed", "volume"} & set(words) and not unit:
@@ -194,11 +194,8 @@ def split_direction(name: str) -> tuple[str, Direction]:
     >>> split_direction("LOND_NEWY_out"), split_direction("Berlin")
     (('LOND_NEWY', 'out'), ('Berlin', ''))
     """
-    spaced = _separate_words(name)
-    direction, word = _find_direction(spaced)
-    if word is None:
-        return name, ""
-    return _close_gaps(spaced[: word.start()] + "\0" + spaced[word.end() :]), direction
+    direction, rest = _take_direction(_separate_words(name))
+    return _close_gaps(rest) if direction else name, direction
 
 
 def find_rate_unit(text: str) -> str:
@@ -253,23 +250,23 @@ def _separate_words(text: str) -> str:
     return _TOKEN.sub(separate, text)
 
 
-def _find_direction(spaced: str) -> tuple[Direction, re.Match[str] | None]:
-    """The direction and its word. In and out count before words such as uplink."""
+def _take_direction(spaced: str) -> tuple[Direction, str]:
+    """The direction, and the text with NUL for its word. In and out count before up and down."""
 
     def likelihood(word: re.Match[str]) -> tuple[bool, bool, int]:
         return _CLASS[word[0].lower()] in ("in", "out"), word[0].lower() != "in", word.start()
 
     words = [word for word in _TOKEN.finditer(spaced) if _CLASS.get(word[0].lower()) in _DIRECTIONS]
     if not (best := max(words, key=likelihood, default=None)):
-        return "", None
-    return _DIRECTIONS[_CLASS[best[0].lower()]], best
+        return "", spaced
+    return _DIRECTIONS[_CLASS[best[0].lower()]], spaced[: best.start()] + "\0" + spaced[
+        best.end() :
+    ]
 
 
 def _strip_known_words(spaced: str, direction: Direction) -> tuple[str, Role]:
     """What is left of a title without its known words, and the role that those give it."""
-    if word := _find_direction(spaced)[1]:
-        spaced = spaced[: word.start()] + "\0" + spaced[word.end() :]
-    spaced = _PERCENTILE.sub("percentile", spaced)
+    spaced = _PERCENTILE.sub("percentile", _take_direction(spaced)[1])
     spaced = re.sub(r"(?i)^all(?:[ _](?:links|ports|interfaces))?(?=[\0\W_]*$)", "total", spaced)
     classes = {_CLASS.get(word.lower()) for word in _TOKEN.findall(spaced)}
     role: Role = next((role for role in _ROLES if role in classes), "traffic")

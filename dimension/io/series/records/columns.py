@@ -54,18 +54,13 @@ _MOST_TITLE_ROWS = 20
 class RecordColumns:
     """The position of the column in each role, and the row on which the records start.
 
-    `seconds` and `bytes` are the sizes of the units of the durations and the amounts.
+    `seconds` and `bits` are the sizes of the units of the durations and the amounts.
     """
 
     first: int
     roles: Mapping[str, int]
     seconds: float = 1.0
-    bytes: float = 1.0
-
-    @property
-    def of_calls(self) -> bool:
-        """Whether these are calls, and not flows."""
-        return "bytes" not in self.roles
+    bits: float = 8.0
 
 
 def find_record_columns(head: Sheet, options: SeriesOptions) -> RecordColumns | None:
@@ -107,10 +102,9 @@ def _match_header(
     )
     words = [re.sub(r"[\W_]", "", normalise(title)) for title in bare]
     roles = {
-        role: words.index(word)
+        role: words.index(found[0])
         for role, names in _TITLES.items()
-        for word in [next((name for name in names.split() if name in words), None)]
-        if word
+        if (found := [name for name in names.split() if name in words])
     }
     if "start" not in roles or not {"end", "duration"} & roles.keys() or "_time" in titles:
         return None
@@ -138,10 +132,9 @@ def _match_header(
         if normalise(name) not in map(normalise, titles):
             raise InputError(f"{head.source}: has no column '{name}' to name its links by")
         roles["link"] = list(map(normalise, titles)).index(normalise(name))
-    seconds, amount = (
-        _unit_size(titles, roles, *each) for each in (("duration", "time"), ("bytes", "size"))
-    )
-    return RecordColumns(first, roles, seconds or 1.0, (amount or 8.0) / 8)
+    seconds = _unit_size(titles[roles["duration"]], "time") if "duration" in roles else None
+    bits = _unit_size(titles[roles["bytes"]], "size") if "bytes" in roles else None
+    return RecordColumns(first, roles, seconds or 1.0, bits or 8.0)
 
 
 def _refuse_unknown_flows(
@@ -162,19 +155,15 @@ def _is_time(cell: Cell) -> bool:
     return is_stamp(cell) or is_epoch(cell) or is_serial(cell) or is_clock(cell)
 
 
-def _unit_size(
-    titles: Sequence[str], roles: Mapping[str, int], role: str, kind: str
-) -> float | None:
+def _unit_size(title: str, kind: str) -> float | None:
     """The size of the unit in the title of a column, if it has one of this kind."""
-    unit = split_unit(titles[roles[role]])[1] if role in roles else ""
-    if role in roles and re.fullmatch(r"(?i)dur(?:ation)?_?(?:ms|millis)", titles[roles[role]]):
-        unit = "ms"
-    if not unit or not is_unit(unit):
+    is_in_ms = re.fullmatch(r"(?i)dur(?:ation)?_?(?:ms|millis)", title)
+    if not is_unit(unit := "ms" if is_in_ms else split_unit(title)[1]):
         return None
     try:
         factor, found = parse_unit(unit)
     except ValueError as error:
-        raise InputError(f"column '{titles[roles[role]]}': {error}") from None
+        raise InputError(f"column '{title}': {error}") from None
     return float(factor) if found == kind else None
 
 

@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from dimension.io.cells.text import read_delimited
 from dimension.io.series.json import tabulate_objects
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.records.columns import RecordColumns, find_record_columns
+from dimension.io.series.tables.grid import Codes
 from dimension.io.series.tables.layout import is_missing
 from dimension.io.series.times import (
     BadTime,
@@ -32,14 +34,18 @@ from dimension.io.series.times import (
     read_epochs,
     read_times,
 )
-from dimension.notes import Note
+from dimension.notes import Note, join_notes
 from dimension.plan.units import parse_quantity
-from dimension.traffic.measurements import join_notes
 from queues.arguments import Floats, Integers
 
+#: Times as the numbers of their origins, or one number for all, and the seconds since those.
+_SplitTimes: TypeAlias = tuple[Codes | int, np.typing.NDArray[np.floating]]
+
+_UTC, _LOCAL = -2, -1  # the origins that are the start of 1970 in UTC, and on the local clock
 _LONGEST = 31 * 86_400  # seconds that a call or a flow can last
 _SERIAL_EPOCH = 25_569  # a spreadsheet's number for the first day of 1970
 _MOST_FOOTER_ROWS = 10
+_LENGTH_AS_CLOCK = re.compile(r"(?:0 days )?(?:(\d+):)?(\d+):([\d.]+)")
 _ZONED = re.compile(r"(?i)\d:\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)$")
 
 
@@ -47,91 +53,22 @@ _ZONED = re.compile(r"(?i)\d:\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)$
 class Records:
     """Calls or flows: their starts in seconds since 1970, clock offsets, and lengths in seconds.
 
-    Flows have `sizes` in bytes, with a column for in and one for out. `links` has the position of
-    each record's link among the `names`.
+    `sizes` has the bytes of flows in a column for in and one for out, and no columns for calls.
+    `links` has the position of each record's link among the `names`.
     """
 
     source: str
     starts: Floats
     offsets: Integers
     lengths: Floats
-    sizes: Floats | None
+    sizes: Floats
     links: Integers
     names: list[str]
     notes: tuple[str, ...] = ()
 
 
-class _TimeColumns:
-    """Columns of times, piece by piece. Dates wait until all have shown which order they have."""
-
-    def __init__(self, options: SeriesOptions) -> None:
-        self._options = options
-        self._dates: dict[str, int] = {}
-
-    def add(self, cells: "pd.Series[Any]") -> Callable[[], tuple[Floats, Integers]]:
-        """A function that gives the seconds since 1970, NaN if unreadable, and the offsets."""
-        present = cells.dropna()
-        first = cell_text(present.iloc[0]) if present.size else "0"
-        if not is_stamp(first):
-            counts = np.nan_to_num(_read_numbers(cells), posinf=0)
-            if is_serial(first):
-                local = np.round((counts - _SERIAL_EPOCH) * 86_400, 1)
-                local[(local < 0) | (local > 5e9)] = np.nan
-                return lambda: (local, np.zeros(local.size, np.int64))
-            scales = 1000.0 ** np.round(np.log10(np.fmax(counts, 1) / 1.5e9) / 3)
-            epochs = counts / scales
-            return self._defer_utc(
-                np.where((epochs > 5e8) & (epochs < 5e9) & (counts > 5e8), epochs, np.nan)
-            )
-        zoned = bool(_ZONED.search(first))
-        if re.match(r"\d{4}-\d\d-\d\d", first) and (not zoned or first.endswith("Z")):
-            moments = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
-            if moments.count() >= present.size - _MOST_FOOTER_ROWS:
-                elapsed = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-                seconds: Floats = np.asarray(elapsed, dtype=np.float64)
-                return (
-                    self._defer_utc(seconds)
-                    if zoned
-                    else lambda: (seconds, np.zeros(seconds.size, np.int64))
-                )
-        return self._defer_by_hour(cells)
-
-    def _defer_utc(self, seconds: Floats) -> Callable[[], tuple[Floats, Integers]]:
-        whole = np.nan_to_num(seconds).astype(np.int64)
-        offsets = read_epochs(whole, self._options.timezone).offsets
-        return lambda: (seconds, offsets)
-
-    def _defer_by_hour(self, cells: "pd.Series[Any]") -> Callable[[], tuple[Floats, Integers]]:
-        """Stamps in any form, as their hour, which few differ in, and the seconds past it."""
-        split = re.compile(r"(.*?\d):(\d\d)(?::(\d\d(?:\.\d+)?))?(.*)").fullmatch
-        codes, past = np.full(cells.size, -1, np.int32), np.zeros(cells.size, np.float32)
-        for row, cell in enumerate(cells.tolist()):
-            if parts := split(str(cell)):
-                hour = f"{parts[1]}:00{parts[4]}"
-                codes[row] = self._dates.setdefault(hour, len(self._dates))
-                past[row] = 60 * int(parts[2]) + float(parts[3] or 0)
-        return lambda: (self._hours[0][codes] + past, self._hours[1][codes])
-
-    def read_hours(self, source: str) -> None:
-        """Read the distinct hours of all the pieces, once the order of day and month is known."""
-        hours = list(self._dates)
-        try:
-            order = self._options.dates or infer_date_order(hours)
-        except BadTime as error:
-            raise InputError(join_notes(" ", [f"{source}: a date", error.cause])) from None
-        seconds, offsets = np.full(len(hours) + 1, np.nan), np.zeros(len(hours) + 1, np.int64)
-        for at, hour in enumerate(hours):
-            with suppress(BadTime):
-                times = read_times([hour], order, self._options.timezone)
-                seconds[at], offsets[at] = times.instants[0], times.offsets[0]
-        self._hours = seconds, offsets
-
-
 def read_records(file: LargeFile, options: SeriesOptions) -> Records | None:
-    """The records in delimited text, lines of JSON or a first sheet; None if it has none."""
-    if file.workbook:
-        names = file.sheet_names
-        return read_sheet_records(file.read_sheet(names[0]), options) if names else None
+    """The records in delimited text or in lines of JSON; None if it has none."""
     if file.starts_like(rb"\{"):
         return _read_json_lines(file, options)
     if b"\0" in file.start.utf8[:200]:  # not text, as the reader of tables will say
@@ -181,49 +118,100 @@ def _collect_records(
     head: Sheet, pieces: Iterable[pd.DataFrame], columns: RecordColumns, options: SeriesOptions
 ) -> Records:
     """The records in pieces of a table whose columns are numbered, and that starts with `head`."""
-    source, roles, stamps = head.source, columns.roles, _TimeColumns(options)
+    source, delimiter, of_calls = head.source, head.delimiter, "bytes" not in columns.roles
     starts, ends, lengths, sizes, links = [], [], [], [], []
+    hours: dict[str, int] = {}
     names: dict[str, int] = {}
     for piece in pieces:
-        cells = {role: piece[at] for role, at in roles.items()}
+        cells = {role: piece[at] for role, at in columns.roles.items()}
         if "clock" in cells:
             cells["start"] = cells["start"].map(cell_text) + " " + cells["clock"].map(cell_text)
-        starts.append(stamps.add(cells["start"]))
+        starts.append(_split_times(cells["start"], hours))
         if "end" in cells:
-            ends.append(stamps.add(cells["end"]))
+            ends.append(_split_times(cells["end"], hours))
         else:
-            lengths.append(
-                _read_numbers(cells["duration"], columns.seconds, "time", head.delimiter)
-            )
-        if not columns.of_calls:
-            sizes.append(_read_sizes(cells, columns.bytes, head.delimiter))
+            lengths.append(_read_numbers(cells["duration"], columns.seconds, "time", delimiter))
+        sizes.append(_read_sizes(cells, columns.bits, delimiter))
         codes, found = pd.factorize(cells["link"].fillna("")) if "link" in cells else (0, [""])
         known = [names.setdefault(cell_text(name).strip(), len(names)) for name in found]
         links.append(np.broadcast_to(np.array(known, np.int32)[codes], len(piece)))
     if not starts:
         none = np.zeros(0, np.int64)
-        return Records(source, np.zeros(0), none, np.zeros(0), None, none, [])
-    stamps.read_hours(source)
-    begun, offsets = map(np.concatenate, zip(*(read() for read in starts), strict=True))
-    lasted = (
-        np.concatenate([read()[0] for read in ends]) - begun if ends else np.concatenate(lengths)
-    )
-    amounts = np.concatenate(sizes) if sizes else None
-    if amounts is not None:
-        lasted = np.nan_to_num(lasted, nan=0.0) if not ends else lasted  # one packet has no length
+        return Records(source, np.zeros(0), none, np.zeros(0), np.zeros((0, 0)), none, [])
+    origins = _read_hours(list(hours), source, options)
+    begun, offsets = _join_times(starts, origins, options.timezone)
+    lasted = _join_times(ends, origins, None)[0] - begun if ends else np.concatenate(lengths)
+    amounts = np.concatenate(sizes)
+    if not of_calls and not ends:
+        lasted = np.nan_to_num(lasted, nan=0.0)  # one packet has no length
     good = (lasted >= 0) & (lasted <= _LONGEST) & ~np.isnan(begun)
-    if amounts is not None:
-        good &= ((amounts >= 0) & (amounts < 1e18)).all(axis=1)
-        amounts = amounts[good]
-    if columns.of_calls and columns.seconds == 1 and not ends and _look_grouped(lasted[good]):
+    good &= ((amounts >= 0) & (amounts < 1e18)).all(axis=1)
+    if of_calls and columns.seconds == 1 and not ends and _look_grouped(lasted[good]):
         fix = "write lengths without thousands separators"
         raise InputError(f"{source}: a length such as 1.065 may be of 1 s or of 1065 s; {fix}")
     notes = _check_bad_records(good, np.isnan(begun), lambda row: head.place(columns.first + row))
     notes += head.notes if not all(map(str.isascii, names)) else ()  # on their encoding
-    link = np.concatenate(links)[good]
+    amounts, link = amounts[good], np.concatenate(links)[good]
     return Records(
         source, begun[good], offsets[good], lasted[good], amounts, link, list(names), notes
     )
+
+
+def _split_times(cells: "pd.Series[Any]", hours: dict[str, int]) -> _SplitTimes:
+    """A piece of a column of times, as their origins and the seconds since; NaN if unreadable.
+
+    A stamp that pandas cannot read at once counts from its hour, which few differ in. The hours
+    are numbered in `hours`, and wait there until all have shown the order of day and month.
+    """
+    present = cells.dropna()
+    first = cell_text(present.iloc[0]) if present.size else "0"
+    if not is_stamp(first):
+        counts = np.nan_to_num(_read_numbers(cells), posinf=0)
+        if is_serial(first):
+            local = np.round((counts - _SERIAL_EPOCH) * 86_400, 1)
+            return _LOCAL, np.where((local >= 0) & (local <= 5e9), local, np.nan)
+        epochs = counts / 1000.0 ** np.round(np.log10(np.fmax(counts, 1) / 1.5e9) / 3)
+        return _UTC, np.where((epochs > 5e8) & (epochs < 5e9) & (counts > 5e8), epochs, np.nan)
+    zoned = bool(_ZONED.search(first))
+    if re.match(r"\d{4}-\d\d-\d\d", first) and (not zoned or first.endswith("Z")):
+        moments = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
+        if moments.count() >= present.size - _MOST_FOOTER_ROWS:
+            elapsed = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+            return _UTC if zoned else _LOCAL, np.asarray(elapsed, dtype=np.float64)
+    split = re.compile(r"(.*?\d):(\d\d)(?::(\d\d(?:\.\d+)?))?(.*)").fullmatch
+    codes, past = np.full(cells.size, _LOCAL, np.int32), np.full(cells.size, np.nan, np.float32)
+    for row, cell in enumerate(cells.tolist()):
+        if parts := split(str(cell)):
+            codes[row] = hours.setdefault(f"{parts[1]}:00{parts[4]}", len(hours))
+            past[row] = 60 * int(parts[2]) + float(parts[3] or 0)
+    return codes, past
+
+
+def _read_hours(hours: list[str], source: str, options: SeriesOptions) -> tuple[Floats, Integers]:
+    """The seconds since 1970 and the offset of each origin: the hours, then `_UTC` and `_LOCAL`."""
+    try:
+        order = options.dates or infer_date_order(hours)
+    except BadTime as error:
+        raise InputError(join_notes(" ", [f"{source}: a date", error.cause])) from None
+    seconds, offsets = np.array([np.nan] * len(hours) + [0, 0]), np.zeros(len(hours) + 2, np.int64)
+    for at, hour in enumerate(hours):
+        with suppress(BadTime):
+            times = read_times([hour], order, options.timezone)
+            seconds[at], offsets[at] = times.instants[0], times.offsets[0]
+    return seconds, offsets
+
+
+def _join_times(
+    pieces: list[_SplitTimes], origins: tuple[Floats, Integers], zone: ZoneInfo | None
+) -> tuple[Floats, Integers]:
+    """The seconds since 1970 and the offsets of a whole column."""
+    offsets = [
+        read_epochs(np.nan_to_num(past).astype(np.int64), zone).offsets
+        if np.array_equal(codes, _UTC)
+        else np.broadcast_to(origins[1][codes], past.size)
+        for codes, past in pieces
+    ]
+    return np.concatenate([origins[0][c] + past for c, past in pieces]), np.concatenate(offsets)
 
 
 def _look_grouped(lengths: Floats) -> bool:
@@ -252,12 +240,13 @@ def _check_bad_records(
 
 def _read_sizes(cells: dict[str, "pd.Series[Any]"], unit: float, delimiter: str) -> Floats:
     """The bytes in and out. Zeek's responder sends inwards, unless it is the local end."""
+    if "bytes" not in cells:
+        return np.zeros((len(cells["start"]), 0))
     sizes = np.zeros((len(cells["bytes"]), 2))
     for at, role in enumerate(("bytes", "reverse")):
         if role in cells:
-            sizes[:, at] = np.nan_to_num(
-                _read_numbers(cells[role], 8 * unit, "size", delimiter) / 8, posinf=np.inf
-            )
+            bits = _read_numbers(cells[role], unit, "size", delimiter)
+            sizes[:, at] = np.nan_to_num(bits / 8, posinf=np.inf)
     if "local" in cells and "remote" in cells:
         served = cells["remote"].isin(["T", True]) & ~cells["local"].isin(["T", True])
         sizes[served.to_numpy()] = sizes[served.to_numpy(), ::-1]
@@ -276,18 +265,15 @@ def _read_numbers(
     # Where nothing proves the comma to be a decimal mark or not, the delimiter says.
     commas = not marks and any("," in text for text in distinct)
     notation = Notation({"," if delimiter == ";" else "."} if commas else marks, marks)
-    return np.array([*(_read_number(text, notation, unit, kind) for text in distinct), np.nan])[
-        codes
-    ]
+    numbers = [_read_number(text, notation, unit, kind) for text in distinct]
+    return np.array([*numbers, np.nan])[codes]
 
 
 def _read_number(text: str, notation: Notation, unit: float, kind: str) -> float:
     if is_missing(text):
         return np.nan
     try:
-        if kind == "time" and (
-            clock := re.fullmatch(r"(?:0 days )?(?:(\d+):)?(\d+):([\d.]+)", text)
-        ):
+        if kind == "time" and (clock := _LENGTH_AS_CLOCK.fullmatch(text)):
             return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3])
         amount = parse_quantity(notation.plain(text))
     except ValueError:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError
-from dimension.io.cells.large import HEAD_ROWS, LargeFile, LargeSheet, read_body
+from dimension.io.cells.large import HEAD_ROWS, LargeSheet, read_body
 from dimension.io.cells.numbers import Notation, decimal_marks
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text, trim_spaces
 from dimension.io.cells.text import Text, clean_field, read_delimited
@@ -23,8 +23,7 @@ from dimension.io.series.tables.layout import (
 )
 from dimension.io.series.times import is_stamp
 from dimension.io.series.titles import TrafficUnit
-from dimension.notes import Note
-from dimension.traffic.measurements import join_notes
+from dimension.notes import Note, join_notes
 from queues.arguments import Floats
 
 Codes: TypeAlias = np.typing.NDArray[np.signedinteger]
@@ -43,11 +42,13 @@ class Grid:
     body: pd.DataFrame
     marks: frozenset[str] = frozenset()
 
+    def place(self, row: int, column: int | None = None) -> str:
+        """Where a row or a cell is, its row counted from the first sample."""
+        return self.head.place(self.layout.first + row, column)
+
     def fault(self, row: int, column: int | None, text: str) -> InputError:
-        """The error for a cell, its row counted from the first sample."""
-        return InputError(
-            join_notes(": ", [self.head.place(self.layout.first + row, column), text])
-        )
+        """The error for a cell."""
+        return InputError(join_notes(": ", [self.place(row, column), text]))
 
     def distinct(self, column: int) -> tuple[Codes, list[Cell]]:
         """A column as its distinct cells, and which of them each row has; -1 for an empty one."""
@@ -99,16 +100,13 @@ class Grid:
         passed = np.isin(codes, titles) | (np.isin(marks, remarks) & np.isin(codes, [-1, *words]))
         timed = np.flatnonzero((codes >= 0) & ~np.isin(codes, words))
         end = max(int(timed.max(initial=0)) + 1, len(codes) - _MOST_FOOTER_ROWS)
-        worded = np.isin(codes[end:], words) | np.isin(
-            marks[end:],
-            [code for code, cell in enumerate(starts) if _SUMMARY.match(cell_text(cell))],
-        )
+        totals = [code for code, cell in enumerate(starts) if _SUMMARY.match(cell_text(cell))]
+        worded = np.isin(codes[end:], words) | np.isin(marks[end:], totals)
         head = self.head
         if worded.any():
             end += int(worded.argmax())
             passed[end:] = True
-            place = head.place(self.layout.first + end)
-            note = Note("footer", "{place}: a footer is passed over", place=place)
+            note = Note("footer", "{place}: a footer is passed over", place=self.place(end))
             head = replace(head, notes=(*head.notes, note))
         elif not passed.any():
             return self
@@ -144,28 +142,18 @@ def read_frame_grid(sheet: LargeSheet, names: Sequence[str]) -> Grid:
     return Grid(head, layout, sheet.body(layout.first)).blank_non_samples()
 
 
-def read_workbook_grid(file: LargeFile, names: Sequence[str]) -> Grid:
-    """The series in the first sheet that holds one."""
-    refusals: list[str] = []
-    for name in file.sheet_names:
-        head = (sheet := file.read_sheet(name)).head
-        if others := ", ".join(f"'{other}'" for other in file.sheet_names if other != name):
-            text = "{source}: is the only sheet read, not {others}"
-            head = replace(
-                head, notes=(Note("other-sheets", text, source=head.source, others=others),)
-            )
-        try:
-            layout = detect_layout(head, names)
-        except InputError as error:
-            refusals += error.faults
-            continue
-        body = sheet.body(layout.first)
-        for at in layout.values:
-            if set(map(type, cells := body[at].to_numpy())) == {float}:
-                body[at] = cells.astype(float)
-        marks = decimal_marks(cell for row in head.rows[layout.first :] for cell in row)
-        return Grid(head, layout, body, frozenset(marks)).blank_non_samples()
-    raise InputError(*refusals or [f"{file.path}: the workbook is empty"])
+def read_worksheet_grid(sheet: LargeSheet, names: Sequence[str], unread: Sequence[str]) -> Grid:
+    """The series in a worksheet, with a note that names the workbook's `unread` sheets."""
+    head, layout = sheet.head, detect_layout(sheet.head, names)
+    if others := ", ".join(f"'{other}'" for other in unread):
+        text = "{source}: is the only sheet read, not {others}"
+        head = replace(head, notes=(Note("other-sheets", text, source=head.source, others=others),))
+    body = sheet.body(layout.first)
+    for at in layout.values:
+        if set(map(type, cells := body[at].to_numpy())) == {float}:
+            body[at] = cells.astype(float)
+    marks = decimal_marks(cell for row in head.rows[layout.first :] for cell in row)
+    return Grid(head, layout, body, frozenset(marks)).blank_non_samples()
 
 
 def read_text_grid(text: Text, names: Sequence[str]) -> Grid:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -9,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError
-from dimension.io.cells.large import LargeFile
 from dimension.io.cells.numbers import normalise_number
 from dimension.io.cells.sheet import Cell, cell_text
 from dimension.io.series.channels import Channel, ChannelSet, Track
 from dimension.io.series.options import SeriesOptions
-from dimension.io.series.tables.grid import Codes, Grid, read_text_grid, read_workbook_grid
+from dimension.io.series.tables.grid import Codes, Grid
 from dimension.io.series.tables.layout import is_amount, is_missing, label_word
 from dimension.io.series.times import BadTime, is_epoch, is_serial, read_clocks, read_times
 from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, find_rate_unit, read_title
@@ -29,13 +29,6 @@ _DESCRIPTIONS = {"field", "metric", "direction", "dir", "unit", "units", "channe
 _END = re.compile(r"(?:^|_)(?:end|ending|stop)(?:_|$)")
 
 
-def read_table(file: LargeFile, options: SeriesOptions) -> ChannelSet:
-    """The channels of a workbook, or of delimited text, which any other file is taken to be."""
-    if file.workbook:
-        return find_channels(read_workbook_grid(file, options.names), options)
-    return find_channels(read_text_grid(file.read_table_text(), options.names), options)
-
-
 def find_channels(grid: Grid, options: SeriesOptions) -> ChannelSet:
     """The channels of a grid, with what its title block says."""
     layout, head = grid.layout, grid.head
@@ -45,14 +38,12 @@ def find_channels(grid: Grid, options: SeriesOptions) -> ChannelSet:
     # The rows of a long series are picked from whole columns, which are read once.
     numbers = lru_cache(maxsize=8)(grid.numbers)
 
-    def track(column: int, rows: Codes | None) -> Track:
+    def track(column: int, rows: Codes | slice) -> Track:
         values, unit = numbers(column)
 
         def place(row: int) -> str:
-            return head.place(layout.first + int(row if rows is None else rows[row]), column)
+            return grid.place(int(np.arange(values.size)[rows][row]), column)
 
-        if rows is None:
-            return Track(times, values, place, unit)
         return Track(times.at(rows), values[rows], place, unit)
 
     ends = layout.time is not None and bool(_END.search(normalise(layout.titles[layout.time])))
@@ -73,10 +64,11 @@ def find_channels(grid: Grid, options: SeriesOptions) -> ChannelSet:
             title = _read_described_title(description, column)
             read = partial(track, at, rows)
             column = description if description and len(filled) == 1 else column
-            channels.append(
-                Channel(column, head.place(top, at), title, read, name, units[at], ends)
-            )
-    capacity = _read_rate(block.get("speed", ""))
+            header = head.place(top, at)
+            channels.append(Channel(column, header, title, read, name, units[at], ends))
+    capacity = None
+    with suppress(ValueError):
+        capacity = float(Rate.read(block.get("speed", ""))) or None
     notes = [*head.notes, *labels.notes()]
     return ChannelSet(head.source, "a table", channels, notes, block.get("title", ""), capacity)
 
@@ -175,12 +167,9 @@ class _Labels:
         self._keys = np.zeros(len(grid.body), dtype=np.int32)
         self._used: list[int] = []
         self._descriptions = [at for at in layout.labels if self._describes(at)]
-        for at in self._descriptions:
+        for at in (*self._descriptions, *map(self._find_column, options.names)):
             self._group_by(at)
-        if options.names:
-            for at in map(self._find_column, options.names):
-                self._group_by(at)
-        elif layout.time is not None:
+        if not options.names and layout.time is not None:
             self._choose_names(times)
 
     @property
@@ -257,20 +246,17 @@ class _Labels:
             self._keys = self._regroup(at)
             self._used.append(at)
 
-    def groups(self) -> Iterator[tuple[str, str, Codes | None]]:
+    def groups(self) -> Iterator[tuple[str, str, Codes | slice]]:
         """The name, the description and the rows of each group, in order of appearance."""
         if not self._used:
-            yield "", "", None
+            yield "", "", slice(None)
             return
         by_group = np.argsort(self._keys, kind="stable")
         names = sorted(set(self._used) - set(self._descriptions))
         names.sort(key=lambda at: self._words[at] not in HOST_LABELS)
         for rows in np.split(by_group, np.cumsum(np.bincount(self._keys))[:-1]):
-            yield (
-                self._join_cells(names, rows[0]),
-                self._join_cells(self._descriptions, rows[0]),
-                rows,
-            )
+            name = self._join_cells(names, rows[0])
+            yield name, self._join_cells(self._descriptions, rows[0]), rows
 
     def _join_cells(self, columns: Sequence[int], row: int) -> str:
         found = (self._columns[at] for at in columns)
@@ -282,8 +268,7 @@ class _Labels:
         idle = [at for at in self._columns if at not in self._used and self._divides_groups(at)]
         if titles := ", ".join(f"'{grid.layout.titles[at]}'" for at in idle):
             text = "{place}: the labels in {titles} name no link, and are passed over"
-            place = grid.head.place(grid.layout.first, idle[0])
-            yield Note("unused-labels", text, place=place, titles=titles)
+            yield Note("unused-labels", text, place=grid.place(0, idle[0]), titles=titles)
 
 
 def _count_repeats(keys: Codes, times: Timestamps) -> int:
@@ -312,16 +297,9 @@ def _read_title_block(grid: Grid) -> dict[str, str]:
         elif re.fullmatch(r"(?:port_|interface_|link_|max_|if)?(?:speed|capacity)", normalise(key)):
             found["speed"] = value
         elif normalise(key) in ("unit", "units", "vertical_label"):
-            found["unit"] = find_rate_unit(value) or read_title(f"value ({value})").unit * (
-                "label" not in normalise(key)
-            )
+            is_axis = "label" in normalise(key)  # whose "bytes" may well be those of a second
+            stated = "" if is_axis else read_title(f"value ({value})").unit
+            found["unit"] = find_rate_unit(value) or stated
         elif unit := find_rate_unit(text):
             found.setdefault("unit", unit)
     return found
-
-
-def _read_rate(text: str) -> float | None:
-    try:
-        return float(Rate.read(text)) or None
-    except ValueError:
-        return None
