@@ -40,7 +40,7 @@ def read_json(file: LargeFile, options: SeriesOptions) -> ChannelSet | pd.DataFr
                 return rows
     except InputError:
         raise
-    except (LookupError, TypeError, ValueError):
+    except (AttributeError, LookupError, TypeError, ValueError):
         raise InputError(f"{name}: lacks a part that its format has; export it again") from None
     known = "Prometheus's range query, rrdtool's xport or a list of rows"
     raise InputError(f"{name}: is JSON, but not {known}; export it as CSV")

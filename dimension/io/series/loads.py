@@ -107,6 +107,9 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
         except ValueError as error:
             subject = f"{source.name}: link '{title.name or channel.column}'"
             raise InputError(locate_fault(subject, error)) from None
+        if old := np.count_nonzero(~np.isnan(load.intervals.values[load.intervals.spans > HOUR])):
+            text = "{count:,} samples of over an hour each are left out"
+            load.remarks.append(Note("coarse-samples", text, count=old))
         if title.role == "extreme" and not channel.title.core and not load.left_out:
             text = "'{column}' holds extremes; export the averages"
             load.remarks.append(Note("extremes", text, column=channel.column))
@@ -156,9 +159,6 @@ def _fill_load(load: ChannelLoad, channel: Channel, options: SeriesOptions, mirr
     if options.counters is None and order.size > 20 and np.mean(np.diff(values[order]) > 0) > 0.99:
         text = "the values only rise: if they are counter readings, give their unit as bytes"
         load.remarks.append(Note("only-rises", text))
-    if step <= HOUR and (old := np.count_nonzero((spans > HOUR) & ~np.isnan(values))):
-        text = "{count:,} samples of over an hour each are left out"
-        load.remarks.append(Note("coarse-samples", text, count=old))
     starts = track.times.instants - np.round(spans).astype(np.int64) * ends
     values = values * unit.factor / (spans if unit.per_interval else 1)
     coarsest = spans[spans <= HOUR].max(initial=step)

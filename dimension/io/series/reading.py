@@ -102,7 +102,7 @@ def _join_loads(
         if capacity and capacity > most and any(each.narrow_counter for each in loads):
             remarks.append(warn_of_lost_wraps(most))
         remarks += filter(None, [detect_saturation(samples, capacity)])
-    period = np.ptp([time for load in loads for time in periods[load.source]])
+    period = np.ptp([time for load in loads for time in periods.get(load.source, ())])
     return Traffic(
         *(key.link, key.direction, key.service, kind, samples, capacity),
         circuits=options.circuits if kind == "erlangs" and not first.records else None,

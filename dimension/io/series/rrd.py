@@ -79,7 +79,7 @@ def _read_xml(name: str, text: str, options: SeriesOptions) -> ChannelSet:
             return read_xport(name, {"meta": meta, "data": rows}, options)
     except InputError:
         raise
-    except (ValueError, TypeError, ZeroDivisionError):
+    except (ValueError, TypeError, ArithmeticError):
         raise InputError(f"{name}: lacks a part that rrdtool writes; export it again") from None
     raise InputError(f"{name}: is XML, but not rrdtool's xport or dump; export it as CSV")
 

@@ -115,6 +115,12 @@ def test_a_round_robin_file_takes_no_amounts(rows, save):
         ('<!DOCTYPE rrd [<!ENTITY a "b">]><rrd>&a;</rrd>', "never expanded"),
         ("<rrd><step>300</step>", "damaged XML"),
         ("<rrd></rrd>", "lacks a part"),
+        (
+            f"<rrd><step>1</step><lastupdate>{10**30}</lastupdate>"
+            f"{archive('AVERAGE', 1, [[]])}</rrd>",
+            "lacks a part",
+        ),
+        ('[{"metric": "cpu", "values": [[1750032300, 1]]}]', "lacks a part"),
         ("<html/>", "not rrdtool's"),
         ('{"data": {"resultType": "vector", "result": [{"value": [1, "2"]}]}}', "query_range"),
         ('{"meta": {}, "data": 1}', "lacks a part"),

@@ -224,3 +224,8 @@ def test_trunks_are_named_in_any_encoding(save, encoding):
     assert (table.attrs["notes"][0].code == "code-page") == (encoding == "cp1252")
     with pytest.raises(InputError, match="binary bytes"):
         busy_hour(save(text.replace("laga", "\0", 1), encoding=encoding))
+
+
+def test_a_header_with_a_time_of_day_and_no_calls_is_refused(save):
+    with pytest.raises(InputError, match="there are no records"):
+        busy_hour(save("dateTimeOrigination,dateTimeConnect,duration,time\n"))

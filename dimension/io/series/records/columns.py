@@ -112,7 +112,7 @@ def _match_header(
     if not body and "connect" not in roles:
         return None
     first = body[0] if body else len(head.rows)
-    if "clock" in roles and is_clock(head.cell(first, roles["start"])) and "date" in words:
+    if "clock" in roles and body and is_clock(head.cell(first, roles["start"])) and "date" in words:
         roles["start"] = words.index("date")
     if "clock" in roles and not (body and is_clock(head.cell(first, roles["clock"]))):
         del roles["clock"]
