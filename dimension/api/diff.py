@@ -9,11 +9,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from dimension.api.output import Writable
 from dimension.api.over_time import forecast
 from dimension.api.questions import size
 from dimension.api.saved import recall_arguments
-from dimension.api.tables import ResultTables
+from dimension.api.tables import ResultTables, Writable
 from dimension.errors import InputError
 from dimension.io.cells.files import File
 from dimension.io.plans.reading import read_plan
@@ -131,7 +130,7 @@ class Difference(Writable):
     'same'
     """
 
-    _title, _command = "What changed", "diff"
+    _title, command = "What changed", "diff"
 
     def __init__(self, snapshots: Sequence[Snapshot], labels: Sequence[str]) -> None:
         self.labels = tuple(labels)

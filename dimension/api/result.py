@@ -1,15 +1,13 @@
 """What the questions return."""
 
 import shutil
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from dimension.api.tables import ResultTables
 from dimension.errors import InputError
 from dimension.plan.plan import Plan
 from dimension.report.base import AnyReport
-from dimension.report.render.json import Record, make_document
 from dimension.report.render.terminal import (
     SCREEN_LINES,
     Text,
@@ -17,7 +15,6 @@ from dimension.report.render.terminal import (
     render_link,
     render_screen,
 )
-from dimension.report.tables.columns import Listing, Row
 from reports.destination import Destination, Place
 
 if TYPE_CHECKING:
@@ -45,27 +42,13 @@ class Result(ResultTables):
     """
 
     def __init__(self, study: AnyReport) -> None:
-        self._report, self._command, self.sources = study, study.COMMAND, study.plan.sources
+        super().__init__(study, study.plan.sources)
+        self._report = study
 
     @property
     def plan(self) -> Plan:
         """The plan as it was understood."""
         return self._report.plan
-
-    @property
-    def headline(self) -> str:
-        """The answer in a sentence or two."""
-        return self._report.headline
-
-    @property
-    def meets_targets(self) -> bool:
-        """Whether no target is missed; under size and compare, whether each can be met."""
-        return self._report.meets_targets
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Warnings about the plan and the answer, each a `Note` with a ``code``."""
-        return self._report.notes
 
     def word_for_command(self) -> None:
         """From now on, name options as the command's flags, and not as arguments of Python."""
@@ -166,16 +149,5 @@ class Result(ResultTables):
         self._check(path)
         return (*list_losses(source), *annotate(source, Path(path), results))
 
-    @property
-    def _tables(self) -> Mapping[str, Listing[Row]]:
-        return self._report.tables
-
-    @property
-    def _links(self) -> Listing[Any]:
-        return self._report.links
-
     def _summarise(self, *, details: bool = False) -> list[Text]:
         return render_screen(self._report)
-
-    def _make_document(self) -> Record:
-        return make_document(self._report)

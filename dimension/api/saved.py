@@ -14,7 +14,7 @@ from dimension.io.cells.files import File
 from dimension.io.plans.reading import read_plan
 from dimension.io.saved import read_saved, refusing_damage, reread
 from dimension.notes import Note
-from dimension.report.render.json import FORMAT
+from dimension.report.render.json import FORMAT, SavedReport
 
 #: The questions that can be asked again of an earlier workbook, which holds all that they need.
 _QUESTIONS = {each.__name__: each for each in (size, check, compare, simulate, forecast)}
@@ -67,7 +67,8 @@ def read_result(path: File) -> ResultTables:
         wording = "{path}: its plan was edited after this result was saved; ask again to see how"
         notes.append(Note("plan-edited", wording, path=name))
     with refusing_damage(name):
-        return ResultTables(document | {"notes": [*notes, *document["notes"]]}, [name.absolute()])
+        report = SavedReport(document | {"notes": [*notes, *document["notes"]]})
+    return ResultTables(report, [name.absolute()])
 
 
 def recall_arguments(ask: Callable[..., Result], options: Mapping[str, str]) -> dict[str, Any]:

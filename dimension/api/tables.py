@@ -1,21 +1,126 @@
-"""A result as tables, which is all that is left of one that was saved."""
+"""What every result can do: give its tables, show itself, and write itself to a file or stream."""
 
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Sequence
+from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TextIO
 
-from dimension.api.output import Writable
-from dimension.report.render.json import Record, flatten_links
-from dimension.report.tables.columns import Listing, Row
+from dimension.notes import Audience, worded
+from dimension.report.base import AnyReport
+from dimension.report.questions import list_reports
+from dimension.report.render.json import (
+    Record,
+    SavedReport,
+    dump_document,
+    flatten_links,
+    make_document,
+)
+from dimension.report.tables.columns import Listing
 from dimension.report.text.words import format_count
-from reports.pages import Heading
+from reports.delimited import write_csv
+from reports.destination import Destination, check_destination, replacing
+from reports.pages import Block, Heading, Page
 from reports.tables import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_SHOWN = 12
+_DTYPES: dict[type, str] = {float: "float64", int: "Int64", bool: "boolean", date: "datetime64[s]"}
+
+
+class Writable:
+    """A result that is drawn as a summary and its tables, unless a subclass draws it better.
+
+    Files are written whole or not at all. `reports.OutputError` is raised for one that cannot be,
+    or that the result was read from.
+    """
+
+    _audience: Audience = "python"
+    _title: str
+    #: The question that was asked, such as ``"size"``.
+    command: str
+    #: The files that it was made from, which are never written over.
+    sources: Sequence[Path]
+
+    def word_for_command(self) -> None:
+        """From now on, name options as the command's flags, and not as arguments of Python."""
+        self._audience = "command"
+
+    def __repr__(self) -> str:
+        from reports.terminal import print_blocks
+
+        print_blocks(self._summarise(), text := io.StringIO(), 80)
+        return text.getvalue().rstrip()
+
+    def _repr_html_(self) -> str:
+        from reports.html.document import html_fragment
+
+        return html_fragment(self._summarise())
+
+    def show(self, file: TextIO | None = None, *, details: bool = False) -> None:
+        """Print a summary, by default on standard output; with `details`, leave nothing out."""
+        from reports.terminal import print_blocks
+
+        print_blocks(self._summarise(details=details), file)
+
+    def to_json(self, path: Destination | None = None) -> str:
+        """Everything as strict JSON, which is also written to `path` if there is one."""
+        text = dump_document(self._make_document())
+        if path is not None:
+            with replacing(self._check(path)) as file:
+                file.write(f"{text}\n".encode())
+        return text
+
+    def to_csv(self, path: Destination) -> None:
+        """Write `links`, with the measures of any services beside them."""
+        write_csv(self._check(path, ".csv", ".txt"), self._flatten())
+
+    def to_excel(self, path: Destination) -> Path | None:
+        """Write a summary and every table. Returns where a workbook that was in the way is kept."""
+        from reports.workbook import write_workbook
+
+        summary = Page(self._title, self._title, self._draw_summary(), single=True)
+        return write_workbook(self._check(path, ".xlsx"), [summary, *self._tabulate()])
+
+    def to_html(self, path: Destination) -> None:
+        """Write the same as one page, which works offline and can be mailed."""
+        from reports.html.document import write_html
+
+        blocks, made = [*self._draw_summary(), *self._title_tables()], f"dimension {self.command}"
+        write_html(self._check(path, ".html", ".htm"), self._title, made, blocks)
+
+    def _summarise(self, *, details: bool = False) -> list[str | Heading | Table]:
+        raise NotImplementedError
+
+    def _make_document(self) -> Record:
+        raise NotImplementedError
+
+    def _flatten(self) -> Table:
+        """The one table that a CSV file holds."""
+        raise NotImplementedError
+
+    def _tabulate(self) -> list[Table]:
+        """Every table, under titles for people."""
+        raise NotImplementedError
+
+    def _draw_summary(self) -> list[Block]:
+        """The summary, where charts can be drawn."""
+        return list(self._summarise())
+
+    def _title_tables(self) -> list[Heading | Table]:
+        return [block for table in self._tabulate() for block in (Heading(table.name), table)]
+
+    def _word(self, text: str) -> str:
+        return worded(text, self._audience)
+
+    def _check(self, path: Destination, *suffixes: str) -> Destination:
+        """The destination, once it is known to be no input and to have one of these endings."""
+        check_destination(path, inputs=self.sources)
+        check_destination(path, suffixes=suffixes)
+        return path
 
 
 class ResultTables(Writable):
@@ -37,36 +142,28 @@ class ResultTables(Writable):
 
     _title = "Summary"
 
-    def __init__(self, document: Record, inputs: Sequence[Path] = ()) -> None:
-        from dimension.report.saved import load_tables
-
-        self._document, self._command, self.sources = document, document["command"], inputs
-        self._loaded = load_tables(document)
-
-    @property
-    def command(self) -> str:
-        """The question that was asked, such as ``"size"``."""
-        return self._command
+    def __init__(self, report: AnyReport | SavedReport, sources: Sequence[Path]) -> None:
+        self._source, self.command, self.sources = report, report.COMMAND, sources
 
     @property
     def headline(self) -> str:
         """The answer in a sentence or two."""
-        return str(self._document.get("headline", f"A result of 'dimension {self.command}'."))
+        return self._source.headline
 
     @property
     def meets_targets(self) -> bool:
         """Whether no target is missed; under size and compare, whether each can be met."""
-        return bool(self._document["meets_targets"])
+        return self._source.meets_targets
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Warnings about the plan and the answer."""
-        return tuple(self._document["notes"])
+        """Warnings about the plan and the answer. Unless they were loaded, each is a `Note`."""
+        return self._source.notes
 
     @property
     def defects(self) -> tuple[str, ...]:
         """A line for each link on which the program itself failed."""
-        rows: Sequence[Any] = self._links.rows
+        rows = self._source.links.rows
         return tuple(f"link '{row.name}': {row.problem}" for row in rows if row.defect)
 
     @cached_property
@@ -129,38 +226,35 @@ class ResultTables(Writable):
         """Under replay, a row for each measured day of each link and direction."""
         return self._make_frame("days")
 
-    @property
-    def _tables(self) -> Mapping[str, Listing[Row]]:
-        return self._loaded
-
-    @property
-    def _links(self) -> Listing[Any]:
-        return self._tables["links"]
-
     def _make_frame(self, key: str) -> "DataFrame":
-        from dimension.report.questions import list_reports
-        from dimension.report.render.frames import make_frame
+        """A column for each field, of the same type whatever is missing, then the planner's own."""
+        import pandas as pd
 
-        if key in self._tables:
-            return make_frame(self._tables[key])
-        kinds = (kind for report in list_reports().values() for kind in report.OWN_ROWS)
-        return make_frame(Listing(next(kind for kind in kinds if key == kind.KEY), ()))
+        if (listing := self._source.tables.get(key)) is None:
+            kinds = (kind for report in list_reports().values() for kind in report.OWN_ROWS)
+            listing = Listing(next(kind for kind in kinds if key == kind.KEY), ())
+        table = listing.keyed()
+        frame = pd.DataFrame(list(table.rows), columns=[column.title for column in table.columns])
+        fields = listing.fields.items()
+        return frame.astype(
+            {k: _DTYPES[field.kind] for k, field in fields if field.kind in _DTYPES}
+        )
 
     def _summarise(self, *, details: bool = False) -> list[str | Heading | Table]:
         """The headline and the first links, in the plan's order; with `details`, every table."""
         if details:
-            tables = (block for table in self._tabulate() for block in (Heading(table.name), table))
-            return [Heading(self.headline), *tables]
-        table = self._links.titled("name", *self._links.kind.MAIN)
+            return [Heading(self.headline), *self._title_tables()]
+        table = self._source.links.titled("name", *self._source.links.kind.MAIN)
         left = len(table.rows[_MOST_SHOWN:])
         more = [f"Not shown: {format_count(left, 'row')}."] if left else []
         return [Heading(self.headline), table.with_rows(range(len(table.rows) - left)), *more]
 
     def _make_document(self) -> Record:
-        return self._document
+        source = self._source
+        return source.document if isinstance(source, SavedReport) else make_document(source)
 
     def _flatten(self) -> Table:
-        return flatten_links(self._links, self._make_document())
+        return flatten_links(self._source.links, self._make_document())
 
     def _tabulate(self) -> list[Table]:
-        return [t.titled().named_by(t.kind.KEYS) for t in self._tables.values() if t.rows]
+        return [t.titled().named_by(t.kind.KEYS) for t in self._source.tables.values() if t.rows]

@@ -1,35 +1,37 @@
 """The commands put together, and the exit status that each kind of fault gives."""
 
+import inspect
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated
 
 import typer
 
 import dimension
-from dimension.cli import BAD_INPUT, questions
-from dimension.cli.busy_hour import busy_hour, with_reading
-from dimension.cli.diff import diff
-from dimension.cli.request import DEFECT, with_request
+from dimension.cli import BAD_INPUT, commands
+from dimension.cli.busy_hour import READING, busy_hour
+from dimension.cli.request import DEFECT, Request, add_options
 from dimension.cli.streams import complain, print_line
-from dimension.cli.template import template
 from dimension.errors import InputError
 from reports.destination import OutputError
 
+_REQUEST = list(inspect.signature(Request).parameters.values())
+_with_request = partial(add_options, name="request", parameters=_REQUEST, collect=Request)
 _COMMANDS: dict[str, Callable[..., None]] = {
-    "size": with_request(questions.size),
-    "check": with_request(questions.check),
-    "compare": with_request(questions.compare),
-    "simulate": with_request(questions.simulate),
-    "forecast": with_request(questions.forecast),
-    "replay": with_request(with_reading(questions.replay)),
-    "diff": diff,
-    "busy-hour": busy_hour,
-    "template": template,
+    "size": _with_request(commands.size),
+    "check": _with_request(commands.check),
+    "compare": _with_request(commands.compare),
+    "simulate": _with_request(commands.simulate),
+    "forecast": _with_request(commands.forecast),
+    "replay": _with_request(add_options(commands.replay, "reading", READING)),
+    "diff": commands.diff,
+    "busy-hour": add_options(busy_hour, "reading", READING),
+    "template": commands.template,
 }
 
 
-def _version(asked: bool) -> None:
+def _print_version(asked: bool) -> None:
     if asked:
         print_line(f"dimension {dimension.__version__}")
         raise typer.Exit
@@ -37,7 +39,8 @@ def _version(asked: bool) -> None:
 
 def _dimension(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Find the least capacity at which network links meet their targets for calls and transfers.

@@ -1,8 +1,7 @@
 """The command that turns measured traffic into a links table."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from inspect import Parameter, Signature, signature
+from inspect import Parameter
 from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -65,25 +64,9 @@ def _declare_option(name: str, metavar: str, text: str, default: str = "") -> Pa
     )
 
 
-def with_reading(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with the reading options in place of its argument `reading`, a dict of them."""
-    own = [each for each in signature(command).parameters.values() if each.name != "reading"]
-
-    def wrapped(*arguments: object, **given: object) -> None:
-        reading = {name: given.pop(name) for name in _READING_OPTIONS}
-        command(*arguments, reading=reading, **given)
-
-    parameters = [
-        *own,
-        *(_declare_option(name, *texts) for name, texts in _READING_OPTIONS.items()),
-    ]
-    wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
-    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
-    wrapped.__dict__["__signature__"] = Signature(parameters)
-    return wrapped
+READING = [_declare_option(name, *texts) for name, texts in _READING_OPTIONS.items()]
 
 
-@with_reading
 def busy_hour(
     series: Annotated[
         list[Path],
@@ -159,11 +142,8 @@ def busy_hour(
     else:
         show(_mark_spare_columns(found.links_table))
     warn(*found.notes)
-    if (
-        found.services_table
-        and not write_services
-        and not (output and output.suffix.lower() == ".xlsx")
-    ):
+    are_services_written = write_services or (output and output.suffix.lower() == ".xlsx")
+    if found.services_table and not are_services_written:
         warn(
             "a plan takes holding times, sizes and bursts from its services; write those with "
             "--write-services FILE.csv and give that to --services, or write -o FILE.xlsx"

@@ -163,18 +163,26 @@ def kept_note(written: object) -> list[str]:
     return [note] if isinstance(written, Path) else []
 
 
-def with_request(question: Callable[..., None]) -> Callable[..., None]:
-    """The question as a command, whose options are the fields of `Request` and then its own."""
-    shared = inspect.signature(Request).parameters
-    _, *own = inspect.signature(question).parameters.values()
+def add_options(
+    command: Callable[..., None],
+    name: str,
+    parameters: Sequence[inspect.Parameter],
+    collect: Callable[..., object] = dict,
+) -> Callable[..., None]:
+    """The command with these parameters in place of the one `name`d, which gets them collected."""
 
-    def command(**given: object) -> None:
-        request = Request(**{name: given.pop(name) for name in shared})  # type: ignore[arg-type]
-        question(request, **given)
+    def wrapped(**given: object) -> None:
+        group = collect(**{each.name: given.pop(each.name) for each in parameters})
+        command(**{name: group}, **given)
 
-    # An argument of the question's own, such as a series, comes before the plan.
-    parameters = sorted([*shared.values(), *own], key=lambda each: each.default is not each.empty)
-    command.__name__, command.__doc__ = question.__name__, question.__doc__
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    command.__dict__["__signature__"] = inspect.Signature(parameters)
-    return command
+    own = inspect.signature(command).parameters.values()
+    merged = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for parameter in own
+        for each in (parameters if parameter.name == name else [parameter])
+    ]
+    merged.sort(key=lambda each: each.default is not each.empty)  # a series comes before the plan
+    wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
+    wrapped.__annotations__ = {each.name: each.annotation for each in merged}
+    wrapped.__dict__["__signature__"] = inspect.Signature(merged)
+    return wrapped

@@ -10,27 +10,27 @@ from dimension.errors import InputError
 from dimension.notes import Audience, worded
 from dimension.plan.plan import Plan
 from dimension.plan.spelling import normalise, suggest
-from dimension.report.outline import Medium, Section, TitledTable
-from dimension.report.tables.answers import AnswerColumn
+from dimension.report.outline import Medium, Place, Section, TitledTable
 from dimension.report.tables.columns import Listing, Row
 from dimension.report.tables.links import LinkRow
-from dimension.report.tables.measures import drop_link_column, tabulate_measures
 from dimension.report.tables.network import (
     DemandRow,
     FailureRow,
     list_demand_rows,
     make_failure_row,
 )
-from dimension.report.tables.services import ServiceRow
+from dimension.report.tables.services import ServiceRow, drop_link_column, tabulate_measures
+from dimension.report.tables.summary import AnswerColumn
 from dimension.report.text.assumptions import Assumptions, list_assumptions, state_accuracy
 from dimension.report.text.explanation import explain_case, explain_need
-from dimension.report.text.verdict import warn_of_no_variation, write_headline
-from dimension.report.text.warnings import Loss, collect_notes, find_unlimited_losses
-from dimension.report.text.words import (
-    make_sentences,
-    name_measures,
-    name_rule,
+from dimension.report.text.verdict import (
+    Loss,
+    collect_notes,
+    find_unlimited_losses,
+    warn_of_no_variation,
+    write_headline,
 )
+from dimension.report.text.words import make_sentences, name_measures, name_rule
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
 from reports.tables import Column, Table
@@ -58,6 +58,8 @@ class Report(Generic[_Link]):
         What each of its own options and settings means.
     JUDGES_INSTALLED
         Whether it gives a verdict on the installed capacity, by which a map is then coloured.
+    SIZES
+        Whether its rows are about the capacity needed, and not that installed.
     audience
         For whom options are worded.
     """
@@ -69,6 +71,7 @@ class Report(Generic[_Link]):
     OWN_ROWS: ClassVar[tuple[type[Row], ...]] = ()
     OPTIONS: ClassVar[Mapping[str, str]] = {}
     JUDGES_INSTALLED: ClassVar[bool] = True
+    SIZES: ClassVar[bool] = False
 
     def __init__(self, study: Study[Findings]) -> None:
         self.study, self.plan = study, study.plan
@@ -169,13 +172,14 @@ class Report(Generic[_Link]):
     @property
     def link_titles(self) -> dict[str, str]:
         """Titles for people in place of the declared ones. An empty one hides a repeated figure."""
-        rule = name_rule(self.study.utilisation)
+        rule, repeated = name_rule(self.study.utilisation), "needed" if self.SIZES else "installed"
         return {
-            "capacity_bps": "Installed",
+            "capacity_bps": "Capacity needed" if self.SIZES else "Installed",
+            "meets_targets": "Targets can be met" if self.SIZES else "Meets targets",
             "installed_utilisation": "Utilisation",
             "rule_capacity_bps": f"{rule} asks for",
             "rule_port_bps": f"{rule} buys",
-            **dict.fromkeys(("utilisation", "installed_bps", "reverse_installed_bps"), ""),
+            **dict.fromkeys(("utilisation", f"{repeated}_bps", f"reverse_{repeated}_bps"), ""),
         }
 
     @property
@@ -183,18 +187,8 @@ class Report(Generic[_Link]):
         """The charts of the whole study, if it has several links."""
         return self.draw_overview() if self.rows[1:] else ()
 
-    # Sections of the outline that are a question's own
-
-    def list_opening_sections(self) -> Iterable[Section]:
-        """Those before the main table."""
-        return ()
-
     def list_sections(self, rows: Sequence[_Link]) -> Iterable[Section]:
-        """Those after the main table of these links."""
-        return ()
-
-    def list_detail_sections(self, rows: Sequence[_Link]) -> Iterable[Section]:
-        """Those after the table of how these links were solved."""
+        """The sections that the question adds to the outline, with tables of these links."""
         return ()
 
     def service_section(self, rows: Sequence[_Link], title: str = "Services") -> Section:
@@ -205,7 +199,7 @@ class Report(Generic[_Link]):
             share = ", against each link's share of the targets" * self.study.end_to_end
             yield TitledTable(title + share, table.named_by(2), may_be_long=True)
 
-        return Section(Medium.DETAILS, parts)
+        return Section(Medium.DETAILS, parts, Place.DETAIL)
 
     # Sentences
 
@@ -223,7 +217,7 @@ class Report(Generic[_Link]):
     @property
     def caveat(self) -> str:
         """The warning that links with no variation have no room for a busier day; or nothing."""
-        return warn_of_no_variation(self.rows, self.rows, "this verdict")
+        return warn_of_no_variation(self.rows, self.rows, is_sized=self.SIZES)
 
     @property
     def accuracy(self) -> str:

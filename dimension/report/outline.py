@@ -6,13 +6,12 @@ from enum import Enum, Flag, auto
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.columns import select_links
 from dimension.report.tables.links import LinkRow
 from dimension.report.text.method import describe_method, name_sources, shorten_paths
-from dimension.report.text.verdict import write_remarks
-from dimension.report.text.words import (
-    format_list,
-)
+from dimension.report.text.verdict import judge_rule_of_thumb, write_remarks
+from dimension.report.text.words import format_list
 from reports.pages import Block, Heading
 from reports.tables import Table
 
@@ -35,6 +34,14 @@ class Medium(Flag):
     SUMMARY = auto()  # a workbook's first sheet, which prints on one page
     PAGE = auto()
     LINK = auto()  # a terminal, below the explanation of one link that was asked for
+
+
+class Place(Enum):
+    """Where a question's own section stands."""
+
+    OPENING = auto()  # before the main table
+    MAIN = auto()  # after it
+    DETAIL = auto()  # after the table of how the links were solved
 
 
 class Slot(Enum):
@@ -67,6 +74,7 @@ class Section(NamedTuple):
 
     media: Medium
     parts: Callable[[], Iterable[Part]]
+    place: Place = Place.MAIN
 
 
 def list_parts(report: "AnyReport", medium: Medium, rows: Sequence[LinkRow]) -> list[Part]:
@@ -79,19 +87,21 @@ def list_parts(report: "AnyReport", medium: Medium, rows: Sequence[LinkRow]) -> 
 def _list_sections(report: "AnyReport", rows: Sequence[LinkRow]) -> list[Section]:
     screen, details, summary, page, _ = Medium
     every, remarks = ~Medium.LINK, partial(write_remarks, report.study)
+    own = list(report.list_sections(rows))
+    opening, main, detail = ([each for each in own if each.place is place] for place in Place)
     return [
         Section(every, lambda: [Heading(report.headline), report.caveat]),
         Section(summary | page, lambda: [report.tiles]),
         Section(page, remarks),  # above the links, where those take many screens
-        *report.list_opening_sections(),
+        *opening,
         Section(page, lambda: [Slot.MAP]),
         Section(every, lambda: [Slot.LINKS]),
         Section(every & ~page, remarks),
         Section(screen, partial(_list_stuck_links, rows)),
-        *report.list_sections(rows),
+        *main,
         Section(summary | page, lambda: [Slot.OVERVIEW]),
         Section(details, partial(_show_solving, report, rows)),
-        *report.list_detail_sections(rows),
+        *detail,
         Section(details, partial(_show_network, report, *_MAIN_OF_A_DEMAND)),
         Section(page, partial(_show_network, report)),
         Section(details, partial(_list_problems, report, rows)),
@@ -100,6 +110,12 @@ def _list_sections(report: "AnyReport", rows: Sequence[LinkRow]) -> list[Section
         Section(summary, partial(_write_footnotes, report)),
         Section(page, lambda: [report.accuracy, *describe_method(report)]),
     ]
+
+
+def list_rule_sections(rows: Sequence[RuleRow]) -> Iterator[Section]:
+    """The remark on how the rule of thumb fares on these links."""
+    for medium, place in ((Medium.PAGE, Place.OPENING), (Medium.SUMMARY, Place.MAIN)):
+        yield Section(medium, lambda: [judge_rule_of_thumb(rows)], place)
 
 
 def list_assumed_values(report: "AnyReport") -> Iterator[str | Heading]:

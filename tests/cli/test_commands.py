@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import dimension
-from dimension.cli import questions
+from dimension.cli import commands
 from dimension.plan.values import Share
 
 SERVICES = "service,kind,size,max_sojourn\nweb,elastic,1 Mb,0.5 s\n"
@@ -176,7 +176,7 @@ def test_cluster_gives_the_work_to_the_executor_at_that_address(run, monkeypatch
 def test_the_commands_have_the_defaults_of_the_python_functions():
     for name in ("size", "check", "simulate", "forecast"):
         function = inspect.signature(getattr(dimension, name)).parameters
-        for key, option in inspect.signature(getattr(questions, name)).parameters.items():
+        for key, option in inspect.signature(getattr(commands, name)).parameters.items():
             if key in function:
                 text = str(option.default)
                 given = Share.read(text) if "%" in text else option.default

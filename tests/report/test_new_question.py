@@ -12,7 +12,7 @@ import openpyxl
 import dimension
 from dimension.report.base import Report
 from dimension.report.questions import list_reports
-from dimension.report.tables.answers import field_column, rate_tile
+from dimension.report.tables.summary import field_column, rate_tile
 from dimension.report.tables.columns import Output
 from dimension.report.tables.links import LinkRow
 from dimension.studies.findings import Findings

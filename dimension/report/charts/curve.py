@@ -7,9 +7,9 @@ from functools import cache
 from dimension.link.answer import Answer
 from dimension.link.model import Flows
 from dimension.link.targets import Target, targets
-from dimension.report.charts.bars import capacity_axis
 from dimension.report.tables.columns import RATE, TIME
 from dimension.report.tables.links import LinkRow
+from dimension.report.tables.summary import capacity_axis
 from dimension.report.text.words import name_target
 from dimension.search.assess import assess
 from reports.pages import Chart

@@ -1,13 +1,13 @@
 """A priced forecast's part of its report: the orders to place, and the spend in each year."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Annotated
 
-from dimension.report.outline import Medium, Part, Section, TitledTable, Wordings
-from dimension.report.tables.answers import add_up
+from dimension.report.outline import Medium, Part, Place, Section, TitledTable, Wordings
 from dimension.report.tables.columns import Listing, Money, Output, Row, keep_all_columns
+from dimension.report.tables.summary import add_up
 from dimension.report.text.words import (
     format_count,
     format_list,
@@ -123,15 +123,17 @@ class BudgetReport:
             amount = add_up(getattr(year, key) for year in self.years)
             yield Figure(money_column(title, self._plan), amount)
 
-    def show_in_full(self, *charts: Chart) -> Iterator[Part]:
-        """The budget as a page opens with it, with these charts beside its own."""
-        yield from (Heading("Budget"), self._compare_with_rule(), (*self.draw_spend(), *charts))
-        yield from (self._tabulate_years(), self._tabulate_groups())
+    def list_sections(self, draw_more: Callable[[], tuple[Chart, ...]]) -> Iterator[Section]:
+        """What each medium shows of the budget. A page opens with it, and draws more beside it."""
 
-    def list_sections(self) -> Iterator[Section]:
-        """What each medium shows of the budget after the links."""
+        def open_page() -> Iterator[Part]:
+            yield from (Heading("Budget"), self._compare_with_rule())
+            yield self.draw_spend() + draw_more()
+            yield from (self._tabulate_years(), self._tabulate_groups())
+
         screen, details, summary, page = Medium.SCREEN, Medium.DETAILS, Medium.SUMMARY, Medium.PAGE
         late = "Orders in red come into use later than they are needed."
+        yield Section(page, open_page, Place.OPENING)
         yield Section(screen, lambda: [self._summarise()])
         yield Section(details | summary, lambda: [TitledTable("Budget", self._tabulate_years())])
         yield Section(screen | details, lambda: [self._tabulate_groups()])

@@ -5,48 +5,16 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from dimension.report.base import Report
-from dimension.report.charts.bars import MOST_BARS, draw_fullness
-from dimension.report.outline import Medium, Section
-from dimension.report.tables.answers import (
-    AnswerColumn,
-    action_columns,
-    buying_tiles,
-    cause_columns,
-    days_missed_column,
-    field_column,
-    installed_columns,
-    load_column,
-    missing_tile,
-    rate_tile,
-)
+from dimension.report.outline import Section, list_rule_sections
+from dimension.report.tables import summary
 from dimension.report.tables.buying import MOST_SUBSCRIBERS, RuleRow
-from dimension.report.tables.columns import (
-    Output,
-)
-from dimension.report.tables.links import (
-    NO_CAPACITY,
-    NOT_PROVEN,
-    TOO_CLOSE,
-    DaysMissed,
-    LinkRow,
-)
+from dimension.report.tables.columns import Output
+from dimension.report.tables.links import NO_CAPACITY, NOT_PROVEN, TOO_CLOSE, DaysMissed, LinkRow
+from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
 from dimension.report.text import method
-from dimension.report.text.explanation import (
-    explain_subscribers,
-    explain_verdict,
-)
-from dimension.report.text.verdict import (
-    has_targets,
-    judge_rule_of_thumb,
-    say_how_many_miss,
-    say_purchases,
-)
-from dimension.report.text.words import (
-    format_part,
-    format_risk,
-    format_value,
-    name_target,
-)
+from dimension.report.text.explanation import explain_subscribers, explain_verdict
+from dimension.report.text.verdict import has_targets, say_how_many_miss, say_purchases
+from dimension.report.text.words import format_part, format_risk, format_value, name_target
 from dimension.studies.check import CheckFindings
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
@@ -112,10 +80,10 @@ class CheckReport(Report[CheckRow]):
         rows = self.rows
         yield from list_verdict_tiles(rows)
         if any(row.step for row in rows):
-            yield from buying_tiles(self.plan, rows, "Upgrades")
+            yield from summary.buying_tiles(self.plan, rows, "Upgrades")
         elif factors := [row.headroom for row in rows if row.headroom is not None]:
             yield Figure(Column("Least room to grow", "growth"), min(factors) - 1, min(factors) < 1)
-        yield rate_tile("Installed", (row.installed for row in rows))
+        yield summary.rate_tile("Installed", (row.installed for row in rows))
 
     def list_columns(self, rows: Sequence[CheckRow]) -> Iterator[AnswerColumn]:
         has_subscribers = any(row.outcome.link.subscribers is not None for row in rows)
@@ -123,15 +91,15 @@ class CheckReport(Report[CheckRow]):
         room = Column("Room to grow", "growth", note=note)
         needed, _ = field_column(CheckRow, "needed_bps", 7, "Needed")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.stream_capacity_bps)
-        yield load_column(5)
-        yield from installed_columns(1, used=2)
+        yield summary.load_column(5)
+        yield from summary.installed_columns(1, used=2)
         yield Column("Verdict"), lambda row: row.state
-        yield days_missed_column(0)
+        yield summary.days_missed_column(0)
         yield room, lambda row: None if row.headroom in (None, math.inf) else row.headroom - 1
         yield field_column(CheckRow, "max_subscribers", 0 if has_subscribers else 9, style="whole")
         yield needed, lambda row: None if row.meets_targets else row.needed
-        yield from action_columns(self.plan, 3)
-        yield from cause_columns(rows, 5)
+        yield from summary.action_columns(self.plan, 3)
+        yield from summary.cause_columns(rows, 5)
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield method.MEETS_TARGETS
@@ -143,15 +111,10 @@ class CheckReport(Report[CheckRow]):
         yield from (method.DAYS_MISSED, method.TOO_CLOSE_TO_CALL, method.RULE_OF_THUMB)
 
     def draw_overview(self) -> tuple[Chart, ...]:
-        return draw_fullness((row, row.headroom) for row in self.ranked[:MOST_BARS])
-
-    def list_opening_sections(self) -> Iterator[Section]:
-        yield Section(Medium.PAGE, lambda: [judge_rule_of_thumb(self.rows)])
+        return summary.draw_fullness((row, row.headroom) for row in self.ranked[:MOST_BARS])
 
     def list_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
-        yield Section(Medium.SUMMARY, lambda: [judge_rule_of_thumb(self.rows)])
-
-    def list_detail_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
+        yield from list_rule_sections(self.rows)
         yield self.service_section(rows)
 
 
@@ -180,7 +143,7 @@ def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[
 
 def list_verdict_tiles(rows: Sequence[LinkRow], *others: Figure) -> Iterator[Figure]:
     """How many links miss a target or have no sure verdict, then `others`, and the days missed."""
-    yield missing_tile("Miss a target", rows)
+    yield summary.missing_tile("Miss a target", rows)
     states = [row.state for row in rows]
     for state, title in ((TOO_CLOSE, "Too close to call"), (NO_CAPACITY, "Not checked")):
         yield Figure(Column(title, "whole"), states.count(state) or None)

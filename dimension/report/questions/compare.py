@@ -7,39 +7,15 @@ from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
 from dimension.report.base import Report
-from dimension.report.charts.bars import MOST_BARS, capacity_axis, draw_bars
-from dimension.report.questions.size import SIZED_TITLES
-from dimension.report.tables.answers import (
-    AnswerColumn,
-    add_up,
-    count_tile,
-    field_column,
-    installed_columns,
-    load_column,
-    rate_tile,
-)
-from dimension.report.tables.columns import (
-    Listing,
-    Money,
-    Output,
-    Row,
-)
-from dimension.report.tables.links import (
-    LinkRow,
-)
+from dimension.report.tables import summary
+from dimension.report.tables.columns import Listing, Money, Output, Row
+from dimension.report.tables.links import LinkRow
 from dimension.report.tables.services import ServiceRow
+from dimension.report.tables.summary import MOST_BARS, AnswerColumn, add_up, field_column
 from dimension.report.text import method
-from dimension.report.text.assumptions import (
-    Assumptions,
-    list_assumptions,
-)
-from dimension.report.text.explanation import (
-    explain_installed,
-)
-from dimension.report.text.verdict import (
-    say_unsized,
-    warn_of_no_variation,
-)
+from dimension.report.text.assumptions import Assumptions, list_assumptions
+from dimension.report.text.explanation import explain_installed
+from dimension.report.text.verdict import say_unsized
 from dimension.report.text.words import (
     format_count,
     format_list,
@@ -198,7 +174,7 @@ class CompareReport(Report[CompareRow]):
         "calls leave; integrated is one pool."
     )
     LINK_ROW, OWN_ROWS = CompareRow, (PolicyRow,)
-    JUDGES_INSTALLED = False
+    JUDGES_INSTALLED, SIZES = False, True
 
     def say_verdict(self) -> Iterator[str]:
         rows, changes, totals = self.rows, self._switches, self._totals
@@ -228,10 +204,10 @@ class CompareReport(Report[CompareRow]):
             yield f"{best} needs least: {needs}, {less} less than {worst}"
 
     def list_tiles(self) -> Iterator[Figure]:
-        yield count_tile("Gain by a change", self._switches, alarm=False)
+        yield summary.count_tile("Gain by a change", self._switches, alarm=False)
         yield Figure(money_column("Saved", self.plan), add_up(c.saving for c in self._switches))
         for policy, needed in self._totals.items():
-            yield rate_tile(f"Needed if {policy}", [needed])
+            yield summary.rate_tile(f"Needed if {policy}", [needed])
 
     def list_columns(self, rows: Sequence[CompareRow]) -> Iterator[AnswerColumn]:
         def need(policy: str) -> AnswerColumn:
@@ -241,8 +217,8 @@ class CompareReport(Report[CompareRow]):
         def gain(row: CompareRow) -> str | None:
             return row.switch and ("no upgrade" if row.switch.avoids_upgrade else "smaller port")
 
-        yield load_column(5)
-        yield from installed_columns(4)
+        yield summary.load_column(5)
+        yield from summary.installed_columns(4)
         yield from map(need, _POLICIES)
         yield Column("Action"), lambda row: row.action
         yield Column("Gain", spare=3), gain
@@ -261,8 +237,8 @@ class CompareReport(Report[CompareRow]):
         ]
         beyond = Column("Capacity needed beyond a busy day's load", "percent")
         return (
-            *draw_bars("The margin that each policy needs", series, margins, beyond),
-            *draw_bars(self.TITLE, series, needs, capacity_axis(self.plan)),
+            *summary.draw_bars("The margin that each policy needs", series, margins, beyond),
+            *summary.draw_bars(self.TITLE, series, needs, summary.capacity_axis(self.plan)),
         )
 
     @cached_property
@@ -290,14 +266,6 @@ class CompareReport(Report[CompareRow]):
     @property
     def ranking(self) -> str:
         return "those worth changing first" if self._switches else "largest first"
-
-    @property
-    def link_titles(self) -> dict[str, str]:
-        return super().link_titles | SIZED_TITLES
-
-    @property
-    def caveat(self) -> str:
-        return warn_of_no_variation(self.rows, self.rows, "the capacity needed")
 
     @cached_property
     def assumptions(self) -> Assumptions:

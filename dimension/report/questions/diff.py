@@ -8,10 +8,7 @@ from dataclasses import asdict, replace
 from dimension.notes import Note
 from dimension.report.render.json import FORMAT, Record
 from dimension.report.tables.columns import RATE, with_currency
-from dimension.report.text.words import (
-    format_count,
-    format_rate,
-)
+from dimension.report.text.words import format_count, format_rate
 from dimension.studies.diff import CHANGES, LinkChange, Snapshot, find_changes
 from reports.pages import Chart, Heading
 from reports.tables import Column, Table, Value

@@ -9,30 +9,13 @@ from typing import Annotated, Any, ClassVar
 
 from dimension.plan.plan import Plan
 from dimension.report.base import Report
-from dimension.report.charts.bars import capacity_axis
 from dimension.report.outline import Medium, Section, TitledTable
 from dimension.report.questions.budget import BudgetReport, OrderRow, SpendRow
-from dimension.report.tables.answers import (
-    AnswerColumn,
-    action_columns,
-    buying_tiles,
-    cause_columns,
-    count_tile,
-    field_column,
-    installed_columns,
-    load_column,
-    missing_tile,
-)
+from dimension.report.tables import summary
 from dimension.report.tables.buying import MOST_SUBSCRIBERS, NO_PORT, UpgradeRow
-from dimension.report.tables.columns import (
-    RATE,
-    Listing,
-    Output,
-    Row,
-)
-from dimension.report.tables.links import (
-    DaysMissed,
-)
+from dimension.report.tables.columns import RATE, Listing, Output, Row
+from dimension.report.tables.links import DaysMissed
+from dimension.report.tables.summary import AnswerColumn, field_column
 from dimension.report.text import method
 from dimension.report.text.assumptions import (
     Assumptions,
@@ -40,21 +23,9 @@ from dimension.report.text.assumptions import (
     list_assumptions,
     list_service_fields,
 )
-from dimension.report.text.explanation import (
-    explain_subscribers,
-    explain_verdict,
-)
-from dimension.report.text.verdict import (
-    say_unsized,
-    say_without_port,
-)
-from dimension.report.text.words import (
-    Step,
-    format_cost,
-    format_month,
-    format_part,
-    format_rate,
-)
+from dimension.report.text.explanation import explain_subscribers, explain_verdict
+from dimension.report.text.verdict import say_unsized, say_without_port
+from dimension.report.text.words import Step, format_cost, format_month, format_part, format_rate
 from dimension.studies.findings import Study
 from dimension.studies.forecast.budget import Budget, Order
 from dimension.studies.forecast.findings import ForecastFindings
@@ -182,12 +153,15 @@ class ForecastRow(UpgradeRow):
 
     def draw_charts(self) -> Iterator[Chart]:
         years = self.years
-        if (
-            self.is_asymmetric
-        ):  # its need is of the busier direction, which may have either capacity
+        if self.is_asymmetric:  # its need is of the busier direction, whichever capacity that has
             years = [replace(year, installed_bps=None) for year in years]
         if any(year.capacity_bps for year in years):
             yield _draw_years(self.study.plan, f"{self.name}: year by year", years)
+
+    @property
+    def is_sized(self) -> bool:
+        """Whether some capacity meets its targets in every year."""
+        return all(year.capacity is not None for year in self.findings.years)
 
     @property
     def is_enough(self) -> bool:
@@ -231,9 +205,7 @@ class ForecastReport(Report[ForecastRow]):
 
     def say_verdict(self) -> Iterator[str]:
         rows, count = self.rows, len(self.rows)
-        yield from say_unsized(
-            sum(any(y.capacity_bps is None for y in r.years) for r in rows), count
-        )
+        yield from say_unsized(sum(not row.is_sized for row in rows), count)
         yield from say_without_port(sum(bool(row.findings.no_port_from) for row in rows), count)
         first, orders = self.years.rows[0].date, [row.order_by for row in rows if row.order_by]
         if not any(row.installed for row in rows):
@@ -245,11 +217,8 @@ class ForecastReport(Report[ForecastRow]):
             if now == len(orders):
                 yield f"{format_part(*which, 'has/have')} run out already"
             else:
-                when = (
-                    f"by {self._last}"
-                    if rows[1:]
-                    else f"in {format_month(rows[0].runs_out or first)}"
-                )
+                own = format_month(rows[0].runs_out or first)
+                when = f"by {self._last}" if rows[1:] else f"in {own}"
                 when += f" ({now:,} already)" * bool(now)
                 yield f"{format_part(*which, 'runs/run')} out {when}"
             due = "was" if min(orders) < first else "is"
@@ -260,26 +229,25 @@ class ForecastReport(Report[ForecastRow]):
     def list_tiles(self) -> Iterator[Figure]:
         rows = self.rows
         if built := [row for row in rows if row.installed]:
-            yield missing_tile("Miss a target now", rows)
-            yield count_tile("Run out", (row.runs_out for row in rows), alarm=False)
+            yield summary.missing_tile("Miss a target now", rows)
+            yield summary.count_tile("Run out", (row.runs_out for row in rows), alarm=False)
             first = min((row.order_by for row in rows if row.order_by), default=None)
             yield Figure(Column("First order due"), first or "none")
         if self.budget:
             yield from self.budget.list_tiles()
         else:
-            yield from buying_tiles(
-                self.plan, built or rows, "First upgrades" if built else "Ports"
-            )
+            what = "First upgrades" if built else "Ports"
+            yield from summary.buying_tiles(self.plan, built or rows, what)
 
     def list_columns(self, rows: Sequence[ForecastRow]) -> Iterator[AnswerColumn]:
         column = partial(field_column, ForecastRow)
-        yield load_column(5)
-        yield from installed_columns(2, used=4)
-        yield from (column("runs_out"), column("order_by"), *action_columns(self.plan))
+        yield summary.load_column(5)
+        yield from summary.installed_columns(2, used=4)
+        yield from (column("runs_out"), column("order_by"), *summary.action_columns(self.plan))
         yield column("final_port_bps", 3, self.link_titles["final_port_bps"])
         yield column("max_subscribers", 8, style="whole")
         yield column("subscribers_reached", 3, "Subscriber limit reached")
-        yield from cause_columns(rows, 7)
+        yield from summary.cause_columns(rows, 7)
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield from (method.CAPACITY_NEEDED, method.PORT, method.MEETS_TARGETS, method.DAYS_MISSED)
@@ -313,10 +281,6 @@ class ForecastReport(Report[ForecastRow]):
             return self.budget.tabulate_orders(), "order"
         return None
 
-    def list_opening_sections(self) -> Iterator[Section]:
-        if budget := self.budget:
-            yield Section(Medium.PAGE, lambda: budget.show_in_full(*self._draw_total()))
-
     def list_sections(self, rows: Sequence[ForecastRow]) -> Iterator[Section]:
         def ports_by_year() -> Iterator[TitledTable]:
             dates = sorted({year.date for year in self.years.rows})
@@ -326,7 +290,7 @@ class ForecastReport(Report[ForecastRow]):
 
         yield Section(Medium.DETAILS, ports_by_year)
         if self.budget:
-            yield from self.budget.list_sections()
+            yield from self.budget.list_sections(self._draw_total)
 
     @property
     def link_titles(self) -> dict[str, str]:
@@ -348,21 +312,16 @@ class ForecastReport(Report[ForecastRow]):
 
     def do_links_pass(self) -> bool:
         """Whether each link passes today, and can be sized and bought in every year."""
-        is_unmet = any(year.capacity_bps is None for year in self.years.rows)
-        has_no_port = any(row.findings.no_port_from for row in self.rows)
-        return super().do_links_pass() and not (is_unmet or has_no_port)
+        can_be_bought = all(row.is_sized and not row.findings.no_port_from for row in self.rows)
+        return super().do_links_pass() and can_be_bought
 
     def _draw_total(self) -> tuple[Chart, ...]:
         """The sum over the links that have an answer in every year, and a capacity if any has."""
-        rows = [row for row in self.rows if all(y.capacity_bps is not None for y in row.years)]
-        title = (
-            "All links together" if len(rows) == len(self.rows) else "All links that can be sized"
-        )
-        if 0 < sum(not row.installed for row in self.rows) < len(self.rows):
-            rows, title = (
-                [row for row in rows if row.installed],
-                "The links of known speed together",
-            )
+        rows, count = [row for row in self.rows if row.is_sized], len(self.rows)
+        title = "All links together" if len(rows) == count else "All links that can be sized"
+        if 0 < sum(not row.installed for row in self.rows) < count:
+            rows = [row for row in rows if row.installed]
+            title = "The links of known speed together"
         years = [year for row in rows for year in row.years]
         return (_draw_years(self.plan, title, years),) if years else ()
 
@@ -377,4 +336,4 @@ def _draw_years(plan: Plan, title: str, years: Sequence[YearRow]) -> Chart:
         rows.append((day, needed or None, load, have * usable or None))
     columns = [*map(Column, ("Date", "Needed", "Load", "Installed"))]
     table = Table(title, columns, rows).without_empty_columns()
-    return Chart("lines", table, capacity_axis(plan), guides=int(rows[0][-1] is not None))
+    return Chart("lines", table, summary.capacity_axis(plan), guides=int(rows[0][-1] is not None))

@@ -9,35 +9,13 @@ from itertools import islice
 from typing import Annotated
 
 from dimension.report.base import Report
-from dimension.report.charts.bars import MOST_BARS, draw_bars
-from dimension.report.tables.answers import (
-    AnswerColumn,
-    add_up,
-    direction_column,
-    field_column,
-    missing_tile,
-)
-from dimension.report.tables.columns import (
-    RATE,
-    Listing,
-    Output,
-    Row,
-)
-from dimension.report.tables.links import (
-    LinkRow,
-    RuleCapacity,
-)
-from dimension.report.text.assumptions import (
-    Assumptions,
-    list_assumptions,
-)
-from dimension.report.text.explanation import (
-    explain_installed,
-)
-from dimension.report.text.verdict import (
-    say_unsized,
-    warn_of_no_variation,
-)
+from dimension.report.tables import summary
+from dimension.report.tables.columns import RATE, Listing, Output, Row
+from dimension.report.tables.links import LinkRow, RuleCapacity
+from dimension.report.tables.summary import MOST_BARS, AnswerColumn, add_up, field_column
+from dimension.report.text.assumptions import Assumptions, list_assumptions
+from dimension.report.text.explanation import explain_installed
+from dimension.report.text.verdict import say_unsized, warn_of_no_variation
 from dimension.report.text.words import (
     format_count,
     format_list,
@@ -211,7 +189,7 @@ class ReplayReport(Report[ReplayRow]):
         )
 
     def list_tiles(self) -> Iterator[Figure]:
-        yield missing_tile("Over the risk allowed", self.rows)
+        yield summary.missing_tile("Over the risk allowed", self.rows)
         for title, key in (
             ("Link-days measured", "days_measured"),
             ("Days missed", "days_missed"),
@@ -223,7 +201,7 @@ class ReplayReport(Report[ReplayRow]):
     def list_columns(self, rows: Sequence[ReplayRow]) -> Iterator[AnswerColumn]:
         rule, column = name_rule(self.study.utilisation), partial(field_column, ReplayRow)
         yield Column("Capacity", units=RATE), lambda row: row.installed or row.capacity_bps
-        yield direction_column(rows, 5)
+        yield summary.direction_column(rows, 5)
         yield from (column("limit_bps", 6), column("peak_bps", 3), column("days_measured", 7))
         yield from (column("days_missed"), column("busy_hours_missed", 4))
         yield from (column("hours_missed", 1), column("worst_day", 2))
@@ -241,7 +219,9 @@ class ReplayReport(Report[ReplayRow]):
     def draw_overview(self) -> tuple[Chart, ...]:
         rows, series = self.ranked[:MOST_BARS], ("This capacity", name_rule(self.study.utilisation))
         cells = [(row.name, row.days_missed, row.rule_days_missed) for row in rows]
-        missed = draw_bars("Days with a missed target", series, cells, Column("Days", "whole"))
+        missed = summary.draw_bars(
+            "Days with a missed target", series, cells, Column("Days", "whole")
+        )
         return (*islice(rows[0].draw_charts(), 1), *missed)
 
     def list_own_tables(self) -> Sequence[Listing[Row]]:
@@ -259,7 +239,7 @@ class ReplayReport(Report[ReplayRow]):
     def caveat(self) -> str:
         """It is about the links that are sized; the days of the others are real."""
         sized = [row for row in self.rows if not row.bundle]
-        return warn_of_no_variation(self.rows, sized, "the capacity needed")
+        return warn_of_no_variation(self.rows, sized, is_sized=True)
 
     @property
     def uses_risk(self) -> bool:

@@ -11,40 +11,24 @@ from dimension.link.model import Calls, Flows
 from dimension.link.targets import Target
 from dimension.notes import Note
 from dimension.report.base import Report
-from dimension.report.charts.bars import MOST_BARS, draw_fullness
-from dimension.report.outline import Medium, Part, Section, TitledTable
+from dimension.report.outline import Medium, Part, Place, Section, TitledTable
 from dimension.report.questions.check import list_verdict_tiles, say_whether_enough
-from dimension.report.tables.answers import (
-    AnswerColumn,
-    count_tile,
-    installed_columns,
-    rate_tile,
-)
-from dimension.report.tables.columns import (
-    Output,
-)
-from dimension.report.tables.links import (
-    DaysMissed,
-    LinkRow,
-)
-from dimension.report.tables.measures import (
+from dimension.report.tables import summary
+from dimension.report.tables.columns import Output
+from dimension.report.tables.links import DaysMissed, LinkRow
+from dimension.report.tables.services import (
     TARGET_COLUMNS,
     Measure,
+    ServiceRow,
     drop_link_column,
     list_measures,
+    mean_throughput,
 )
-from dimension.report.tables.services import ServiceRow, mean_throughput
+from dimension.report.tables.summary import MOST_BARS, AnswerColumn
 from dimension.report.text import method
-from dimension.report.text.assumptions import (
-    Assumptions,
-    list_assumptions,
-)
-from dimension.report.text.explanation import (
-    explain_verdict,
-)
-from dimension.report.text.words import (
-    format_part,
-)
+from dimension.report.text.assumptions import Assumptions, list_assumptions
+from dimension.report.text.explanation import explain_verdict
+from dimension.report.text.words import format_part
 from dimension.studies.simulate import SimulateFindings
 from reports.pages import Chart, Figure
 from reports.readable import UNBOUNDED
@@ -226,9 +210,11 @@ class SimulateReport(Report[SimulateRow]):
             yield f"the widest 95% interval is {known}"
 
     def list_tiles(self) -> Iterator[Figure]:
-        differing = count_tile("Disagree with the model", (r.disagreements for r in self.rows))
+        differing = summary.count_tile(
+            "Disagree with the model", (r.disagreements for r in self.rows)
+        )
         yield from list_verdict_tiles(self.rows, differing)
-        yield rate_tile("Installed", (row.installed for row in self.rows))
+        yield summary.rate_tile("Installed", (row.installed for row in self.rows))
 
     def list_columns(self, rows: Sequence[SimulateRow]) -> Iterator[AnswerColumn]:
         """Each link's verdict, and the measure that limits it."""
@@ -244,7 +230,7 @@ class SimulateReport(Report[SimulateRow]):
 
         spares = {"Measure": 0, "Simulated": 0, "95% interval": 4, "Computed": 1, "Target": 2}
         spares["Flag"] = 3
-        yield from installed_columns(6, used=7)
+        yield from summary.installed_columns(6, used=7)
         yield Column("Verdict"), lambda row: row.state
         for at, column in enumerate(_MEASURE_COLUMNS):
             if column.title in spares:
@@ -260,21 +246,21 @@ class SimulateReport(Report[SimulateRow]):
         )
 
     def draw_overview(self) -> tuple[Chart, ...]:
-        return draw_fullness((row, None) for row in self.ranked[:MOST_BARS])
+        return summary.draw_fullness((row, None) for row in self.ranked[:MOST_BARS])
 
     def tabulate_measures(self, services: Iterable[ServiceRow]) -> Table:
         rows = list(map(_list_cells, list_measures(services)))
         alarms = {at for at, cells in enumerate(rows) if cells[-2] is False or cells[-1]}
         return Table("Services", _MEASURE_COLUMNS, rows, alarms)
 
-    def list_detail_sections(self, rows: Sequence[SimulateRow]) -> Iterator[Section]:
+    def list_sections(self, rows: Sequence[SimulateRow]) -> Iterator[Section]:
         def parts() -> Iterable[Part]:
             tables = {row.name: self.tabulate_measures(row.services) for row in rows}
             if sum(len(table.rows) for table in tables.values()) > _FEW_MEASURES:
                 return self.service_section(rows).parts()
             return [TitledTable(name, drop_link_column(table)) for name, table in tables.items()]
 
-        yield Section(Medium.DETAILS, parts)
+        yield Section(Medium.DETAILS, parts, Place.DETAIL)
 
     @property
     def accuracy(self) -> str:

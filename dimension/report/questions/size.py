@@ -6,32 +6,15 @@ from functools import cached_property
 from typing import Annotated
 
 from dimension.report.base import Report
-from dimension.report.charts.bars import MOST_BARS, capacity_axis, draw_bars
-from dimension.report.outline import Medium, Section, TitledTable
-from dimension.report.tables.answers import (
-    AnswerColumn,
-    action_columns,
-    buying_tiles,
-    cause_columns,
-    days_missed_column,
-    field_column,
-    installed_columns,
-    load_column,
-    missing_tile,
-    rate_tile,
-)
+from dimension.report.outline import Medium, Place, Section, TitledTable, list_rule_sections
+from dimension.report.tables import summary
 from dimension.report.tables.buying import NO_PORT, RuleRow
 from dimension.report.tables.columns import RATE, Listing, Money, Output, Row, select_links
-from dimension.report.tables.measures import drop_link_column
+from dimension.report.tables.services import drop_link_column
+from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
 from dimension.report.text import method
 from dimension.report.text.explanation import explain_verdict
-from dimension.report.text.verdict import (
-    judge_rule_of_thumb,
-    say_purchases,
-    say_unsized,
-    say_without_port,
-    warn_of_no_variation,
-)
+from dimension.report.text.verdict import say_purchases, say_unsized, say_without_port
 from dimension.report.text.words import Step, format_count, format_part, format_rate
 from dimension.studies.size import SizeFindings
 from reports.pages import Chart, Figure
@@ -40,16 +23,6 @@ from reports.tables import Column
 _MOST_SENSITIVITIES = 8
 _IF_WRONG = "Capacity needed if an assumed value is wrong"
 _MAIN_OF_A_MOVE = ("link", "service", "field", "halved_change", "doubled_change", "problem")
-
-#: The titles of a row that is about the capacity needed.
-SIZED_TITLES = {
-    "capacity_bps": "Capacity needed",
-    "meets_targets": "Targets can be met",
-    "installed_bps": "Installed",
-    "reverse_installed_bps": "Installed back",
-    "needed_bps": "",
-    "reverse_needed_bps": "",
-}
 
 
 class SizeRow(RuleRow):
@@ -170,7 +143,7 @@ class SizeReport(Report[SizeRow]):
         "Needed is the least capacity that meets every target. Used is the load over what is "
         "installed."
     )
-    LINK_ROW, OWN_ROWS = SizeRow, (SensitivityRow,)
+    LINK_ROW, OWN_ROWS, SIZES = SizeRow, (SensitivityRow,), True
 
     def say_verdict(self) -> Iterator[str]:
         rows, count = self.rows, len(self.rows)
@@ -198,16 +171,16 @@ class SizeReport(Report[SizeRow]):
     def list_tiles(self) -> Iterator[Figure]:
         rows = self.rows
         built = [row for row in rows if row.installed]
-        missing = missing_tile("Miss a target" if built else "Cannot be sized", rows)
+        missing = summary.missing_tile("Miss a target" if built else "Cannot be sized", rows)
         if built or missing.value:
             yield missing
         if built and len(built) < len(rows):
             yield Figure(Column("Of unknown speed", "whole"), len(rows) - len(built))
         else:
-            yield rate_tile("Busy-hour load", (row.load_bps for row in rows))
+            yield summary.rate_tile("Busy-hour load", (row.load_bps for row in rows))
         needs = (filter(None, (row.needed_bps, row.reverse_needed_bps)) for row in rows)
-        yield rate_tile("Capacity needed", (max(both, default=None) for both in needs))
-        yield from buying_tiles(self.plan, built or rows, "Upgrades" if built else "Ports")
+        yield summary.rate_tile("Capacity needed", (max(both, default=None) for both in needs))
+        yield from summary.buying_tiles(self.plan, built or rows, "Upgrades" if built else "Ports")
 
     def list_columns(self, rows: Sequence[SizeRow]) -> Iterator[AnswerColumn]:
         busy = Column(
@@ -215,13 +188,13 @@ class SizeReport(Report[SizeRow]):
         )
         need = Column("Needed", units=RATE, note="The least capacity that meets every target")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.answer.capacity)
-        yield load_column(3)
+        yield summary.load_column(3)
         yield busy, lambda row: row.design_load_bps if row.outcome.subject.varies else None
         yield need, lambda row: row.answer.capacity
-        yield from installed_columns(0, used=2)
-        yield days_missed_column(5)
-        yield from action_columns(self.plan)
-        yield from cause_columns(rows, 4)
+        yield from summary.installed_columns(0, used=2)
+        yield summary.days_missed_column(5)
+        yield from summary.action_columns(self.plan)
+        yield from summary.cause_columns(rows, 4)
         yield field_column(SizeRow, "rule_port_bps", 7, self.link_titles["rule_port_bps"])
         yield field_column(SizeRow, "rule_port_meets_targets", 8)
 
@@ -241,7 +214,7 @@ class SizeReport(Report[SizeRow]):
         other += "" if usable == 1 else ", usable part"
         pairs = zip(rows, have, strict=True)
         cells = [(row.name, row.answer.capacity, bps and bps * usable) for row, bps in pairs]
-        return draw_bars(title, ("Needed", other), cells, capacity_axis(self.plan))
+        return summary.draw_bars(title, ("Needed", other), cells, summary.capacity_axis(self.plan))
 
     @cached_property
     def sensitivities(self) -> Listing[SensitivityRow]:
@@ -251,35 +224,28 @@ class SizeReport(Report[SizeRow]):
     def list_own_tables(self) -> Sequence[Listing[Row]]:
         return [self.sensitivities]
 
-    def list_opening_sections(self) -> Iterator[Section]:
-        yield Section(Medium.PAGE, lambda: [judge_rule_of_thumb(self.rows)])
-
     def list_sections(self, rows: Sequence[SizeRow]) -> Iterator[Section]:
-        yield Section(Medium.SUMMARY, lambda: [judge_rule_of_thumb(self.rows)])
-
-    def list_detail_sections(self, rows: Sequence[SizeRow]) -> Iterator[Section]:
         def each_move() -> Iterator[TitledTable]:
             table = self.sensitivities.titled(*_MAIN_OF_A_MOVE)
             yield TitledTable(_IF_WRONG, select_links([r.name for r in rows], table).named_by(3))
+
+        def in_full() -> Iterator[TitledTable]:
+            yield TitledTable(_IF_WRONG, self.sensitivities.titled())
 
         def of_one_link() -> Iterator[TitledTable]:
             table = drop_link_column(self.sensitivities.titled(*_MAIN_OF_A_MOVE))
             yield TitledTable(_IF_WRONG, table.named_by(2))
 
+        yield from list_rule_sections(self.rows)
         yield self.service_section(rows, "Services, at the capacity needed")
         yield Section(Medium.SCREEN, self._show_largest_moves)
-        yield Section(Medium.DETAILS, each_move)
+        yield Section(Medium.DETAILS, each_move, Place.DETAIL)
         yield Section(Medium.LINK, of_one_link)
-        yield Section(Medium.PAGE, lambda: [TitledTable(_IF_WRONG, self.sensitivities.titled())])
+        yield Section(Medium.PAGE, in_full, Place.DETAIL)
 
     @property
     def link_titles(self) -> dict[str, str]:
-        usable = {"usable_bps": f"{self.plan.usable} of installed"}
-        return super().link_titles | SIZED_TITLES | usable
-
-    @property
-    def caveat(self) -> str:
-        return warn_of_no_variation(self.rows, self.rows, "the capacity needed")
+        return super().link_titles | {"usable_bps": f"{self.plan.usable} of installed"}
 
     @property
     def is_need_in_headline(self) -> bool:

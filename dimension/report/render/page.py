@@ -10,9 +10,7 @@ from dimension.report.outline import Medium, Slot, TitledTable, Wordings, list_p
 from dimension.report.tables.columns import drop_spare_columns
 from dimension.report.tables.links import LinkRow
 from dimension.report.text.method import name_sources
-from dimension.report.text.words import (
-    format_count,
-)
+from dimension.report.text.words import format_count
 from reports.destination import Destination
 from reports.html.blocks import Explorer, Map
 from reports.pages import Block, Chart, Heading

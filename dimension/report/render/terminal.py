@@ -16,9 +16,7 @@ from dimension.report.outline import (
 )
 from dimension.report.tables.columns import keep_all_columns
 from dimension.report.tables.links import LinkRow
-from dimension.report.text.words import (
-    format_count,
-)
+from dimension.report.text.words import format_count
 from reports.pages import Heading
 from reports.tables import Table
 

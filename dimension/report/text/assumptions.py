@@ -7,10 +7,7 @@ from typing import NamedTuple
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.record import declarations
 from dimension.report.tables.links import LinkRow
-from dimension.report.text.words import (
-    format_count,
-    format_value,
-)
+from dimension.report.text.words import format_count, format_value
 from dimension.studies.findings import Findings, Study
 
 #: The fields that say what is asked of a service, rather than what it is.

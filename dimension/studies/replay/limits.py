@@ -1,19 +1,29 @@
-"""A link's *limit*: the load at which its capacity first misses a target.
+"""A link's *limit*, and the measured days and hours in which its load passed that.
 
-It is found once for each direction, and every measured interval is compared with it.
+The limit is the load at which its capacity first misses a target. It is found once for each
+direction, and every measured interval is compared with it.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import reduce
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dimension.equipment.installed import Bundle
 from dimension.link.model import LinkModel
 from dimension.search.load_cases import LoadCases
+from dimension.traffic import Samples, window_means
 from queues.roots import bisect
 
 _TOLERANCE = 1e-4
 _MOST_DOUBLINGS = 40
+
+_HOUR, _DAY, _EPOCH = 3600, 86_400, date(1970, 1, 1)
 
 
 class Limits(NamedTuple):
@@ -49,3 +59,107 @@ def find_limit(link: LinkModel, measured: Collection[str], bundle: Bundle, *, ex
     full = capacity * bundle.count / load
     fails = next((full * 2**k for k in range(_MOST_DOUBLINGS) if not meets(full * 2**k)), None)
     return math.inf if fails is None else load * bisect(meets, 0.0, fails, _TOLERANCE * full)
+
+
+class MeasuredDirection(NamedTuple):
+    """The bits a second that were measured one way, and the link that they are judged on.
+
+    `measured` names the services whose load they are, and `case` is the nearest of the plan's.
+    """
+
+    name: str | None
+    samples: Samples
+    case: int
+    link: LinkModel
+    measured: frozenset[str]
+
+    @property
+    def peak(self) -> float:
+        return float(self.samples.values.max())
+
+
+@dataclass(frozen=True)
+class MeasuredDay:
+    """One day in one direction: its busiest interval, its busiest hour, and the hours that missed.
+
+    `busy_hour` is None if no whole hour was measured.
+    """
+
+    on: date
+    direction: str | None
+    peak: float
+    busy_hour: float | None
+    limit: float
+    hours_missed: float
+    rule_hours_missed: float
+
+
+@dataclass(frozen=True)
+class Misses:
+    """The days with any interval past the limit, those whose busiest hour was, and the time."""
+
+    days: int
+    busy_hours: int
+    hours: float
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A link's measured days, at its own capacity and at the rule of thumb's.
+
+    `limits` and `peak` are of the `direction` that came nearest to its limit, or furthest past it.
+    """
+
+    days: tuple[MeasuredDay, ...]
+    days_measured: int
+    direction: str | None
+    limits: Limits
+    peak: float
+    misses: Misses
+    rule_misses: Misses
+
+
+def replay_days(directions: Sequence[MeasuredDirection], limits: Sequence[Limits]) -> Replay:
+    """Hold the samples of each direction against its limits."""
+    pairs = zip(directions, limits, strict=True)
+    days = tuple(day for each, most in pairs for day in _list_days(each, most.own, most.rule))
+    worst = find_fullest([each.peak for each in directions], limits)
+    return Replay(
+        days=days,
+        days_measured=len({day.on for day in days}),
+        direction=directions[worst].name,
+        limits=limits[worst],
+        peak=directions[worst].peak,
+        misses=_count_misses(directions, [each.own for each in limits]),
+        rule_misses=_count_misses(directions, [each.rule for each in limits]),
+    )
+
+
+def day_starts(samples: Samples) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+    """The number of each sample's day, and the position of each day's first sample."""
+    days = np.maximum.accumulate(samples.clocks // _DAY)
+    return days, np.flatnonzero(np.diff(days, prepend=days[0] - 1))
+
+
+def _list_days(
+    direction: MeasuredDirection, limit: float, rule_limit: float
+) -> Iterator[MeasuredDay]:
+    samples = direction.samples
+    days, starts = day_starts(samples)
+    peaks, hours = (np.fmax.reduceat(v, starts) for v in (samples.values, window_means(samples)))
+    missed = (
+        np.add.reduceat(samples.values > most, starts, dtype=int) for most in (limit, rule_limit)
+    )
+    columns = (days[starts], peaks, hours, *(count * samples.step / _HOUR for count in missed))
+    for day, peak, hour, ours, rule in zip(*(column.tolist() for column in columns), strict=True):
+        on, busy_hour = _EPOCH + timedelta(days=day), None if math.isnan(hour) else hour
+        yield MeasuredDay(on, direction.name, peak, busy_hour, limit, ours, rule)
+
+
+def _count_misses(directions: Sequence[MeasuredDirection], limits: Sequence[float]) -> Misses:
+    """What missed in either direction, counted once."""
+    pairs = [(each.samples, limit) for each, limit in zip(directions, limits, strict=True)]
+    intervals = reduce(np.union1d, (s.clocks[s.values > limit] for s, limit in pairs))
+    hours = reduce(np.union1d, (s.clocks[window_means(s) > limit] for s, limit in pairs))
+    days, busy_hours = (np.unique(clocks // _DAY).size for clocks in (intervals, hours))
+    return Misses(days, busy_hours, intervals.size * pairs[0][0].step / _HOUR)

@@ -14,7 +14,7 @@ from dimension.plan.plan import Plan, catalogue
 from dimension.plan.spelling import normalise, suggest
 from dimension.plan.values import Load
 from dimension.studies.link_models import intensity_of
-from dimension.studies.replay.measured_days import MeasuredDirection, day_starts
+from dimension.studies.replay.limits import MeasuredDirection, day_starts
 from dimension.studies.survey import Survey
 from dimension.traffic import Measurements, Samples, Traffic, window_means
 

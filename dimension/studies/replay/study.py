@@ -10,7 +10,14 @@ from dimension.link.model import LinkModel
 from dimension.notes import Note
 from dimension.search.load_cases import LoadCases
 from dimension.studies.findings import Findings, LinkOutcome, Study
-from dimension.studies.replay.limits import Limits, find_fullest, find_limit
+from dimension.studies.replay.limits import (
+    Limits,
+    MeasuredDirection,
+    Replay,
+    find_fullest,
+    find_limit,
+    replay_days,
+)
 from dimension.studies.replay.matching import (
     is_unloaded,
     match_links,
@@ -18,7 +25,6 @@ from dimension.studies.replay.matching import (
     quote_names,
     with_measured_loads,
 )
-from dimension.studies.replay.measured_days import MeasuredDirection, Replay, replay_days
 from dimension.studies.subjects import Subject
 from dimension.studies.survey import Survey, assess_or_size
 from dimension.traffic import Measurements, Traffic

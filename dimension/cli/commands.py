@@ -1,12 +1,19 @@
-"""The commands that put a question to a plan. Their docstrings are their help."""
+"""The commands that read or write a plan. Their docstrings are their help."""
 
+import sys
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
 
 import dimension
 from dimension.cli import options
-from dimension.cli.request import Request
+from dimension.cli.request import DEFECT, WRITERS, Request, kept_note
+from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
 from dimension.errors import InputError
+from reports.destination import check_destination
 
 if TYPE_CHECKING:
     from dimension.plan.plan import Plan
@@ -107,3 +114,67 @@ def _read_installed(request: Request) -> "Plan":
     if request.load and request.plan is None and request.capacity is None:
         raise InputError("--load needs the installed capacity here; add one like --capacity 1Gb/s")
     return request.read()
+
+
+def diff(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="A B...", readable=False, help="Plans or saved reports, the oldest first."
+        ),
+    ],
+    output: options.Output = None,
+    json: options.Json = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="Show every link that changed.")
+    ] = False,
+    services: options.Services = None,
+    demands: options.Demands = None,
+    failures: options.Failures = None,
+    ports: options.Ports = None,
+    start: options.Start = None,
+    years: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many years to look ahead.", show_default="5"),
+    ] = None,
+    growth: options.Growth = None,
+    variation: options.Variation = None,
+    risk: options.Risk = None,
+    max_utilisation: options.MaxUtilisation = None,
+    set: options.Set = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """What differs between plans or saved reports."""
+    given = dict(locals())
+    for name in ("sources", "output", "json", "details"):
+        del given[name]
+    if output is not None:
+        inputs = filter(None, (*sources, services, demands))
+        check_destination(output, suffixes=list(WRITERS), inputs=inputs)
+    with progress_bar() as progress:
+        found = dimension.diff(*sources, progress=progress, **given)
+    found.word_for_command()
+    if output is not None:
+        write = getattr(found, WRITERS[output.suffix.lower()])
+        warn(*kept_note(write(output)))
+    if json:
+        print_line(found.to_json())
+    else:
+        with writing(sys.stdout):
+            found.show(details=details)
+        tell(*([] if output is None else [f"wrote {output}"]))
+    warn(*found.notes)
+    if found.defects:
+        complain(*found.defects)
+        raise typer.Exit(DEFECT)
+
+
+def template(
+    file: Annotated[Path, Argument(metavar="FILE", readable=False, help="A new .xlsx or .toml.")],
+    full: Annotated[bool, Option("--full", help="Every field, not just the usual few.")] = False,
+) -> None:
+    """Write a plan to fill in, with examples and help on its fields."""
+    from dimension.io.plans.template import write_template
+
+    write_template(file, full=full)
+    tell(f"wrote {file}")
