@@ -5,16 +5,15 @@ import io
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
 
 import openpyxl
 
 import dimension
 from dimension.report.base import Report
 from dimension.report.questions import list_reports
-from dimension.report.tables.summary import field_column, rate_tile
-from dimension.report.tables.columns import Output
+from dimension.report.tables.columns import output
 from dimension.report.tables.links import LinkRow
+from dimension.report.tables.summary import field_column, rate_tile
 from dimension.studies.findings import Findings
 from dimension.studies.survey import Survey
 from dimension.workers.parallel_map import Workers
@@ -33,7 +32,7 @@ def find_margin(cases, subject):
 
 
 class MarginRow(LinkRow):
-    margin_bps: Annotated[float | None, Output("Margin", after="load_bps")]
+    margin_bps: float | None = output("Margin", after="load_bps")
 
     def fill_own_columns(self):
         self.margin_bps = self.findings.margin

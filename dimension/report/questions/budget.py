@@ -1,12 +1,12 @@
 """A priced forecast's part of its report: the orders to place, and the spend in each year."""
 
+import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Annotated
 
 from dimension.report.outline import Medium, Part, Place, Section, TitledTable, Wordings
-from dimension.report.tables.columns import Listing, Money, Output, Row, keep_all_columns
+from dimension.report.tables.columns import Listing, Row, keep_all_columns, money, output
 from dimension.report.tables.summary import add_up
 from dimension.report.text.words import (
     format_count,
@@ -33,35 +33,29 @@ class OrderRow(Row):
 
     KEY, SHEET = "orders", "Orders"
 
-    link: Annotated[str, Output("Link")]
-    action: Annotated[str, Output("Order", "Members to add, or the ports to put in")]
-    order_by: Annotated[date, Output("Order by", "The month it is needed, less the lead time")]
-    needed_by: Annotated[date, Output("Needed by")]
-    price: Annotated[float | None, Money("Price", "Of the new ports", sparse=True)]
-    monthly_price: Annotated[
-        float | None, Money("A month", "The lease of all its ports from then on", sparse=True)
-    ]
-    from_bps: Annotated[float | None, Output("From")]
-    port_bps: Annotated[float, Output("To", "All of its ports, spares included")]
-    port_count: Annotated[int, Output("Ports in bundle")]
-    ports_bought: Annotated[int, Output("Ports bought")]
-    funded: Annotated[bool, Output("Funded", "Whether the budget reaches it in the years asked")]
-    rank: Annotated[
-        int | None,
-        Output(
-            "Turn", "On a budget, its turn in its year: most days saved for the money", sparse=True
-        ),
-    ]
-    ordered: Annotated[date | None, Output("Ordered", "When it is placed and paid for")]
-    in_use: Annotated[date | None, Output("In use")]
-    risk_waiting: Annotated[
-        float | None,
-        Output(
-            "Risk while waiting",
-            "The highest share of days that miss a target between need and use",
-            "percent",
-        ),
-    ]
+    link: str = output("Link")
+    action: str = output("Order", "Members to add, or the ports to put in")
+    order_by: date = output("Order by", "The month it is needed, less the lead time")
+    needed_by: date = output("Needed by")
+    price: float | None = money("Price", "Of the new ports", sparse=True)
+    monthly_price: float | None = money(
+        "A month", "The lease of all its ports from then on", sparse=True
+    )
+    from_bps: float | None = output("From")
+    port_bps: float = output("To", "All of its ports, spares included")
+    port_count: int = output("Ports in bundle")
+    ports_bought: int = output("Ports bought")
+    funded: bool = output("Funded", "Whether the budget reaches it in the years asked")
+    rank: int | None = output(
+        "Turn", "On a budget, its turn in its year: most days saved for the money", sparse=True
+    )
+    ordered: date | None = output("Ordered", "When it is placed and paid for")
+    in_use: date | None = output("In use")
+    risk_waiting: float | None = output(
+        "Risk while waiting",
+        "The highest share of days that miss a target between need and use",
+        "percent",
+    )
 
     @property
     def alarming(self) -> bool:
@@ -75,17 +69,17 @@ class SpendRow(Row):
 
     KEY, SHEET = "spend", "Budget"
 
-    group: Annotated[str | None, Output("Group", "Empty for all links", sparse=True)]
-    date: Annotated[date, Output("Year from")]
-    spend: Annotated[float, Money("Spend", "Purchases and leases, not discounted")]
-    purchases: Annotated[float, Money("Purchases", "Paid when they are ordered")]
-    leases: Annotated[float, Money("Leases")]
-    orders: Annotated[int, Output("Orders")]
-    days_missed: Annotated[float, Output("Days missed", _DAYS, "number")]
-    links_at_risk: Annotated[int, Output("Links at risk", _AT_RISK)]
-    rule_spend: Annotated[float, Money("Rule's spend", "To keep to a fixed utilisation")]
-    rule_days_missed: Annotated[float, Output("Rule's days missed", _DAYS, "number")]
-    rule_links_at_risk: Annotated[int, Output("Rule's links at risk", _AT_RISK)]
+    group: str | None = output("Group", "Empty for all links", sparse=True)
+    date: datetime.date = output("Year from")
+    spend: float = money("Spend", "Purchases and leases, not discounted")
+    purchases: float = money("Purchases", "Paid when they are ordered")
+    leases: float = money("Leases")
+    orders: int = output("Orders")
+    days_missed: float = output("Days missed", _DAYS, "number")
+    links_at_risk: int = output("Links at risk", _AT_RISK)
+    rule_spend: float = money("Rule's spend", "To keep to a fixed utilisation")
+    rule_days_missed: float = output("Rule's days missed", _DAYS, "number")
+    rule_links_at_risk: int = output("Rule's links at risk", _AT_RISK)
 
 
 class BudgetReport:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated
 
 from dimension.report.base import Report
 from dimension.report.outline import Section, list_rule_sections
 from dimension.report.tables import summary
 from dimension.report.tables.buying import MOST_SUBSCRIBERS, RuleRow
-from dimension.report.tables.columns import Output
-from dimension.report.tables.links import NO_CAPACITY, NOT_PROVEN, TOO_CLOSE, DaysMissed, LinkRow
+from dimension.report.tables.columns import output
+from dimension.report.tables.links import DAYS_MISSED, NO_CAPACITY, NOT_PROVEN, TOO_CLOSE, LinkRow
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
 from dimension.report.text import method
 from dimension.report.text.explanation import explain_subscribers, explain_verdict
@@ -28,17 +27,14 @@ class CheckRow(RuleRow):
 
     findings: CheckFindings
 
-    days_missed_a_year: DaysMissed
-    headroom: Annotated[
-        float | None,
-        Output(
-            "Headroom",
-            "The factor on all loads at which a target is first missed; below 1 if one already is",
-            "number",
-            after="installed_members",
-        ),
-    ]
-    max_subscribers: Annotated[int | None, Output("Most subscribers", MOST_SUBSCRIBERS)]
+    days_missed_a_year: float | None = DAYS_MISSED
+    headroom: float | None = output(
+        "Headroom",
+        "The factor on all loads at which a target is first missed; below 1 if one already is",
+        "number",
+        after="installed_members",
+    )
+    max_subscribers: int | None = output("Most subscribers", MOST_SUBSCRIBERS)
 
     def fill_own_columns(self) -> None:
         found = self.findings

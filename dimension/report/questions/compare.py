@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from dimension.report.base import Report
 from dimension.report.tables import summary
-from dimension.report.tables.columns import Listing, Money, Output, Row
+from dimension.report.tables.columns import Listing, Row, money, output
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.services import ServiceRow
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, add_up, field_column
@@ -38,20 +38,19 @@ class PolicyRow(Row):
 
     KEY, SHEET = "policies", "Policies"
 
-    link: Annotated[str, Output("Link")]
-    load_bps: Annotated[float, Output("Load")]
-    segregated_bps: Annotated[float | None, Output("Segregated", "A split, with no borrowing")]
-    mixed_bps: Annotated[float | None, Output("Mixed", "Flows may use what calls leave")]
-    integrated_bps: Annotated[float | None, Output("Integrated", "One pool for calls and flows")]
-    best: Annotated[str | None, Output("Best", "The policy that needs least; any if all are equal")]
-    saving: Annotated[
-        float | None,
-        Output("Saving", "Of the best policy against the worst", "percent", follows=True),
-    ]
-    policy: Annotated[str, Output("Policy now")]
-    port_bps: Annotated[float | None, Output("Port now", "The port that its own policy needs")]
-    best_port_bps: Annotated[float | None, Output("Port with the best", follows=True)]
-    price_saving: Annotated[float | None, Money("Price saved", "On that port, by the best policy")]
+    link: str = output("Link")
+    load_bps: float = output("Load")
+    segregated_bps: float | None = output("Segregated", "A split, with no borrowing")
+    mixed_bps: float | None = output("Mixed", "Flows may use what calls leave")
+    integrated_bps: float | None = output("Integrated", "One pool for calls and flows")
+    best: str | None = output("Best", "The policy that needs least; any if all are equal")
+    saving: float | None = output(
+        "Saving", "Of the best policy against the worst", "percent", follows=True
+    )
+    policy: str = output("Policy now")
+    port_bps: float | None = output("Port now", "The port that its own policy needs")
+    best_port_bps: float | None = output("Port with the best", follows=True)
+    price_saving: float | None = money("Price saved", "On that port, by the best policy")
 
     @property
     def alarming(self) -> bool:
@@ -70,7 +69,7 @@ class Switch(NamedTuple):
 class PolicyServiceRow(ServiceRow):
     """A service on a link under one policy."""
 
-    policy: Annotated[str, Output("Policy", after="link")]
+    policy: str = output("Policy", after="link")
 
 
 class CompareRow(LinkRow):

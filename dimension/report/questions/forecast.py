@@ -1,11 +1,12 @@
 """The report on `forecast`: when each link runs out, and what to order by when."""
 
+import datetime
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
 from dimension.plan.plan import Plan
 from dimension.report.base import Report
@@ -13,8 +14,8 @@ from dimension.report.outline import Medium, Section, TitledTable
 from dimension.report.questions.budget import BudgetReport, OrderRow, SpendRow
 from dimension.report.tables import summary
 from dimension.report.tables.buying import MOST_SUBSCRIBERS, NO_PORT, UpgradeRow
-from dimension.report.tables.columns import RATE, Listing, Output, Row
-from dimension.report.tables.links import DaysMissed
+from dimension.report.tables.columns import RATE, Listing, Row, output
+from dimension.report.tables.links import DAYS_MISSED
 from dimension.report.tables.summary import AnswerColumn, field_column
 from dimension.report.text import method
 from dimension.report.text.assumptions import (
@@ -39,17 +40,15 @@ class YearRow(Row):
 
     KEY, SHEET, KEYS, IS_NESTED = "years", "Forecast", 2, True
 
-    link: Annotated[str, Output("Link")]
-    date: Annotated[date, Output("Date")]
-    load_bps: Annotated[float, Output("Load", "The offered load, grown to this date")]
-    design_load_bps: Annotated[float, Output("Design load", "That of its busy day")]
-    capacity_bps: Annotated[float | None, Output("Capacity needed", "Empty if none will do")]
-    port_bps: Annotated[float | None, Output("Port needed")]
-    port_count: Annotated[int | None, Output("Ports in bundle")]
-    installed_bps: Annotated[float | None, Output("Installed")]
-    upgrade: Annotated[
-        bool, Output("Upgrade", "Whether the installed capacity has run out by this date")
-    ]
+    link: str = output("Link")
+    date: datetime.date = output("Date")
+    load_bps: float = output("Load", "The offered load, grown to this date")
+    design_load_bps: float = output("Design load", "That of its busy day")
+    capacity_bps: float | None = output("Capacity needed", "Empty if none will do")
+    port_bps: float | None = output("Port needed")
+    port_count: int | None = output("Ports in bundle")
+    installed_bps: float | None = output("Installed")
+    upgrade: bool = output("Upgrade", "Whether the installed capacity has run out by this date")
 
     @property
     def alarming(self) -> bool:
@@ -64,31 +63,21 @@ class ForecastRow(UpgradeRow):
 
     findings: ForecastFindings
 
-    days_missed_a_year: DaysMissed
-    max_subscribers: Annotated[
-        int | None, Output("Most subscribers", MOST_SUBSCRIBERS, after="installed_members")
-    ]
-    subscribers_reached: Annotated[
-        date | None,
-        Output(
-            "Reached in",
-            "The month in which the subscribers, growing as their load does, pass that",
-            follows=True,
-        ),
-    ]
-    runs_out: Annotated[
-        date | None, Output("Runs out", "The month in which a target is first missed")
-    ]
-    order_by: Annotated[date | None, Output("Order by", "That month less the lead time")]
-    next_port_bps: Annotated[
-        float | None,
-        Output(
-            "Upgrade to", "The first order; without prices, the port needed at the next yearly date"
-        ),
-    ]
-    final_port_bps: Annotated[
-        float | None, Output("Port at the end", "On the forecast's last date")
-    ]
+    days_missed_a_year: float | None = DAYS_MISSED
+    max_subscribers: int | None = output(
+        "Most subscribers", MOST_SUBSCRIBERS, after="installed_members"
+    )
+    subscribers_reached: date | None = output(
+        "Reached in",
+        "The month in which the subscribers, growing as their load does, pass that",
+        follows=True,
+    )
+    runs_out: date | None = output("Runs out", "The month in which a target is first missed")
+    order_by: date | None = output("Order by", "That month less the lead time")
+    next_port_bps: float | None = output(
+        "Upgrade to", "The first order; without prices, the port needed at the next yearly date"
+    )
+    final_port_bps: float | None = output("Port at the end", "On the forecast's last date")
 
     def fill_own_columns(self) -> None:
         found = self.findings

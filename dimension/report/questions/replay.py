@@ -1,17 +1,17 @@
 """The report on `replay`: the measured days on which each link would have missed a target."""
 
+import datetime
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property, partial
 from itertools import islice
-from typing import Annotated
 
 from dimension.report.base import Report
 from dimension.report.tables import summary
-from dimension.report.tables.columns import RATE, Listing, Output, Row
-from dimension.report.tables.links import LinkRow, RuleCapacity
+from dimension.report.tables.columns import RATE, Listing, Row, output
+from dimension.report.tables.links import RULE_CAPACITY, LinkRow
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, add_up, field_column
 from dimension.report.text.assumptions import Assumptions, list_assumptions
 from dimension.report.text.explanation import explain_installed
@@ -37,16 +37,16 @@ class DayRow(Row):
 
     KEY, SHEET, IS_NESTED, IS_DETAIL = "days", "Days", True, True
 
-    link: Annotated[str, Output("Link")]
-    direction: Annotated[str | None, Output("Direction", sparse=True)]
-    date: Annotated[date, Output("Date", style="day")]
-    peak_bps: Annotated[float, Output("Peak", "The busiest interval of the day")]
-    busy_hour_bps: Annotated[float | None, Output("Busy hour", "The busiest 60 minutes")]
-    limit_bps: Annotated[float, Output("Limit", "The load at which a target is first missed")]
-    hours_missed: Annotated[float, Output("Hours missed", "The time above the limit", "number")]
-    rule_hours_missed: Annotated[
-        float, Output("Rule's hours missed", "The same on the rule of thumb's capacity", "number")
-    ]
+    link: str = output("Link")
+    direction: str | None = output("Direction", sparse=True)
+    date: datetime.date = output("Date", style="day")
+    peak_bps: float = output("Peak", "The busiest interval of the day")
+    busy_hour_bps: float | None = output("Busy hour", "The busiest 60 minutes")
+    limit_bps: float = output("Limit", "The load at which a target is first missed")
+    hours_missed: float = output("Hours missed", "The time above the limit", "number")
+    rule_hours_missed: float = output(
+        "Rule's hours missed", "The same on the rule of thumb's capacity", "number"
+    )
 
     @property
     def alarming(self) -> bool:
@@ -61,25 +61,21 @@ class ReplayRow(LinkRow):
 
     findings: ReplayFindings
 
-    days_measured: Annotated[int | None, Output("Days measured", after="installed_members")] = None
-    days_missed: Annotated[
-        int | None, Output("Days missed", "Days with any interval above the limit")
-    ] = None
-    busy_hours_missed: Annotated[
-        int | None, Output("Busy hours missed", "Days whose busiest hour was above it")
-    ] = None
-    hours_missed: Annotated[
-        float | None, Output("Hours missed", "The time above the limit", "number")
-    ] = None
-    worst_day: Annotated[date | None, Output("Worst day", style="day")] = None
-    peak_bps: Annotated[float | None, Output("Peak", "The busiest interval")] = None
-    limit_bps: Annotated[
-        float | None, Output("Limit", "The load at which the capacity first misses a target")
-    ] = None
-    rule_capacity_bps: RuleCapacity = None
-    rule_limit_bps: Annotated[float | None, Output("Rule's limit", follows=True)] = None
-    rule_days_missed: Annotated[int | None, Output("Rule's days missed")] = None
-    rule_hours_missed: Annotated[float | None, Output("Rule's hours missed", "", "number")] = None
+    days_measured: int | None = output("Days measured", after="installed_members")
+    days_missed: int | None = output("Days missed", "Days with any interval above the limit")
+    busy_hours_missed: int | None = output(
+        "Busy hours missed", "Days whose busiest hour was above it"
+    )
+    hours_missed: float | None = output("Hours missed", "The time above the limit", "number")
+    worst_day: date | None = output("Worst day", style="day")
+    peak_bps: float | None = output("Peak", "The busiest interval")
+    limit_bps: float | None = output(
+        "Limit", "The load at which the capacity first misses a target"
+    )
+    rule_capacity_bps: float | None = RULE_CAPACITY
+    rule_limit_bps: float | None = output("Rule's limit", follows=True)
+    rule_days_missed: int | None = output("Rule's days missed")
+    rule_hours_missed: float | None = output("Rule's hours missed", "", "number")
 
     def fill_own_columns(self) -> None:
         if not self.installed_bps:

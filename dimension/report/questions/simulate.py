@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 from dimension.link.measures import Measures
 from dimension.link.model import Calls, Flows
@@ -14,8 +14,8 @@ from dimension.report.base import Report
 from dimension.report.outline import Medium, Part, Place, Section, TitledTable
 from dimension.report.questions.check import list_verdict_tiles, say_whether_enough
 from dimension.report.tables import summary
-from dimension.report.tables.columns import Output
-from dimension.report.tables.links import DaysMissed, LinkRow
+from dimension.report.tables.columns import output
+from dimension.report.tables.links import DAYS_MISSED, LinkRow
 from dimension.report.tables.services import (
     TARGET_COLUMNS,
     Measure,
@@ -39,8 +39,8 @@ _WIDE = 0.05
 #: Up to so many measures, the details give each link a table of its own.
 _FEW_MEASURES = 60
 _INTERVAL = "An end of the 95% confidence interval"
-_Share = partial(Output, style="percent")
-_RareShare = partial(Output, style="percent", sparse=True)
+_share = partial(output, style="percent")
+_rare_share = partial(_share, sparse=True)
 _MEASURE_COLUMNS = (
     *(Column("Link"), Column("Measure"), Column("Simulated", "number")),
     *(Column("95% interval", follows=True), Column("Computed", "number")),
@@ -54,33 +54,24 @@ class SimulatedServiceRow(ServiceRow):
     `disagreeing` has the measures that the run contradicts, such as ``mean_sojourn``.
     """
 
-    blocking_low: Annotated[float | None, _Share("Refused from", _INTERVAL, after="blocking")] = (
-        None
+    blocking_low: float | None = _share("Refused from", _INTERVAL, after="blocking")
+    blocking_high: float | None = _share("Refused to", _INTERVAL)
+    computed_blocking: float | None = _share("Computed refused")
+    truncated_low: float | None = _rare_share("Truncated from", _INTERVAL, after="truncated")
+    truncated_high: float | None = _rare_share("Truncated to", _INTERVAL)
+    computed_truncated: float | None = _rare_share("Computed truncated")
+    sojourn_low_s: float | None = output("Time from", _INTERVAL, after="sojourn_s")
+    sojourn_high_s: float | None = output("Time to", _INTERVAL)
+    computed_sojourn_s: float | None = output("Computed time")
+    mean_sojourn_low_s: float | None = output("Mean from", _INTERVAL, after="mean_sojourn_s")
+    mean_sojourn_high_s: float | None = output("Mean to", _INTERVAL)
+    computed_mean_sojourn_s: float | None = output("Computed mean")
+    throughput_low_bps: float | None = output("Throughput from", _INTERVAL, after="throughput_bps")
+    throughput_high_bps: float | None = output("Throughput to", _INTERVAL)
+    computed_throughput_bps: float | None = output("Computed throughput")
+    agrees: bool | None = output(
+        "Agrees", "Whether simulated and computed values agree", after="min_throughput_bps"
     )
-    blocking_high: Annotated[float | None, _Share("Refused to", _INTERVAL)] = None
-    computed_blocking: Annotated[float | None, _Share("Computed refused")] = None
-    truncated_low: Annotated[
-        float | None, _RareShare("Truncated from", _INTERVAL, after="truncated")
-    ] = None
-    truncated_high: Annotated[float | None, _RareShare("Truncated to", _INTERVAL)] = None
-    computed_truncated: Annotated[float | None, _RareShare("Computed truncated")] = None
-    sojourn_low_s: Annotated[float | None, Output("Time from", _INTERVAL, after="sojourn_s")] = None
-    sojourn_high_s: Annotated[float | None, Output("Time to", _INTERVAL)] = None
-    computed_sojourn_s: Annotated[float | None, Output("Computed time")] = None
-    mean_sojourn_low_s: Annotated[
-        float | None, Output("Mean from", _INTERVAL, after="mean_sojourn_s")
-    ] = None
-    mean_sojourn_high_s: Annotated[float | None, Output("Mean to", _INTERVAL)] = None
-    computed_mean_sojourn_s: Annotated[float | None, Output("Computed mean")] = None
-    throughput_low_bps: Annotated[
-        float | None, Output("Throughput from", _INTERVAL, after="throughput_bps")
-    ] = None
-    throughput_high_bps: Annotated[float | None, Output("Throughput to", _INTERVAL)] = None
-    computed_throughput_bps: Annotated[float | None, Output("Computed throughput")] = None
-    agrees: Annotated[
-        bool | None,
-        Output("Agrees", "Whether simulated and computed values agree", after="min_throughput_bps"),
-    ] = None
 
     disagreeing: tuple[str, ...] = ()
 
@@ -131,23 +122,18 @@ class SimulateRow(LinkRow):
 
     findings: SimulateFindings
 
-    days_missed_a_year: DaysMissed
-    boosted_low: Annotated[float | None, _RareShare("Boosted from", after="boosted")] = None
-    boosted_high: Annotated[float | None, _RareShare("Boosted to")] = None
-    computed_boosted: Annotated[float | None, _RareShare("Computed boost")] = None
-    converged: Annotated[
-        bool | None, Output("Converged", "Whether the run reached the precision asked")
-    ]
-    disagreements: Annotated[
-        tuple[str, ...], Output("Disagrees on", "Where simulated and computed values differ")
-    ]
-    unconfirmed: Annotated[
-        tuple[str, ...],
-        Output("Not confirmed", "Computed values that the run was too rough to confirm"),
-    ]
-    doubts: Annotated[
-        tuple[str, ...], Output("Doubts", "Why the run did not converge", separator="; ")
-    ]
+    days_missed_a_year: float | None = DAYS_MISSED
+    boosted_low: float | None = _rare_share("Boosted from", after="boosted")
+    boosted_high: float | None = _rare_share("Boosted to")
+    computed_boosted: float | None = _rare_share("Computed boost")
+    converged: bool | None = output("Converged", "Whether the run reached the precision asked")
+    disagreements: tuple[str, ...] = output(
+        "Disagrees on", "Where simulated and computed values differ"
+    )
+    unconfirmed: tuple[str, ...] = output(
+        "Not confirmed", "Computed values that the run was too rough to confirm"
+    )
+    doubts: tuple[str, ...] = output("Doubts", "Why the run did not converge", separator="; ")
 
     def fill_own_columns(self) -> None:
         found = self.findings

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
 
 from dimension.report.base import Report
 from dimension.report.outline import Medium, Place, Section, TitledTable, list_rule_sections
 from dimension.report.tables import summary
 from dimension.report.tables.buying import NO_PORT, RuleRow
-from dimension.report.tables.columns import RATE, Listing, Money, Output, Row, select_links
+from dimension.report.tables.columns import RATE, Listing, Row, money, output, select_links
 from dimension.report.tables.services import drop_link_column
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
 from dimension.report.text import method
@@ -32,36 +31,27 @@ class SizeRow(RuleRow):
 
     findings: SizeFindings
 
-    port_bps: Annotated[
-        float | None,
-        Output(
-            "Port needed",
-            "The cheapest port or bundle that will do; without prices, the least",
-            after="reverse_needed_bps",
-        ),
-    ] = None
-    port_count: Annotated[int | None, Output("Ports in bundle", "Spares included")] = None
-    port_meets_targets: Annotated[
-        bool | None, Output("Port confirmed", "Whether the targets are met on it", follows=True)
-    ] = None
-    price: Annotated[float | None, Money("Price", "To buy that port or bundle")] = None
-    monthly_price: Annotated[float | None, Money("Price a month", "To lease it")] = None
-    usable_bps: Annotated[
-        float | None,
-        Output(
-            "Usable",
-            "The part of the installed capacity that carries load",
-            sparse=True,
-            after="installed_members",
-        ),
-    ]
-    installed_meets_targets: Annotated[bool | None, Output("Enough today", follows=True)]
-    installed_risk: Annotated[
-        float | None,
-        Output(
-            "Risk today", "The share of days that miss a target on what is installed", "percent"
-        ),
-    ]
+    port_bps: float | None = output(
+        "Port needed",
+        "The cheapest port or bundle that will do; without prices, the least",
+        after="reverse_needed_bps",
+    )
+    port_count: int | None = output("Ports in bundle", "Spares included")
+    port_meets_targets: bool | None = output(
+        "Port confirmed", "Whether the targets are met on it", follows=True
+    )
+    price: float | None = money("Price", "To buy that port or bundle")
+    monthly_price: float | None = money("Price a month", "To lease it")
+    usable_bps: float | None = output(
+        "Usable",
+        "The part of the installed capacity that carries load",
+        sparse=True,
+        after="installed_members",
+    )
+    installed_meets_targets: bool | None = output("Enough today", follows=True)
+    installed_risk: float | None = output(
+        "Risk today", "The share of days that miss a target on what is installed", "percent"
+    )
 
     def fill_own_columns(self) -> None:
         found, usable, have = self.findings, self.study.plan.usable, self.installed_bps
@@ -115,19 +105,15 @@ class SensitivityRow(Row):
 
     KEY, SHEET, IS_NESTED, IS_DETAIL = "sensitivities", "Sensitivity", True, True
 
-    link: Annotated[str, Output("Link")]
-    service: Annotated[str, Output("Service")]
-    field: Annotated[str, Output("Assumed value")]
-    capacity_bps: Annotated[float | None, Output("Capacity as assumed")]
-    halved_bps: Annotated[
-        float | None, Output("Capacity if halved", "Empty if no capacity would then do")
-    ]
-    doubled_bps: Annotated[
-        float | None, Output("Capacity if doubled", "Empty if no capacity would then do")
-    ]
-    halved_change: Annotated[float | None, Output("Change if halved", style="change")]
-    doubled_change: Annotated[float | None, Output("Change if doubled", style="change")]
-    problem: Annotated[str | None, Output("Problem", "Where no capacity meets the targets")]
+    link: str = output("Link")
+    service: str = output("Service")
+    field: str = output("Assumed value")
+    capacity_bps: float | None = output("Capacity as assumed")
+    halved_bps: float | None = output("Capacity if halved", "Empty if no capacity would then do")
+    doubled_bps: float | None = output("Capacity if doubled", "Empty if no capacity would then do")
+    halved_change: float | None = output("Change if halved", style="change")
+    doubled_change: float | None = output("Change if doubled", style="change")
+    problem: str | None = output("Problem", "Where no capacity meets the targets")
 
     @property
     def alarming(self) -> bool:

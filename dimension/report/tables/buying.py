@@ -1,11 +1,10 @@
 """The columns of a link that may need more capacity: its upgrade, and the rule of thumb's."""
 
 from collections.abc import Iterator
-from typing import Annotated
 
 from dimension.equipment.ports import RuleOfThumb, Upgrade
-from dimension.report.tables.columns import Money, Output
-from dimension.report.tables.links import LinkRow, RuleCapacity
+from dimension.report.tables.columns import money, output
+from dimension.report.tables.links import RULE_CAPACITY, LinkRow
 from dimension.report.text.words import (
     Step,
     format_cost,
@@ -22,25 +21,19 @@ MOST_SUBSCRIBERS = "That meet the targets while the link's other loads stay as t
 class UpgradeRow(LinkRow):
     """A link with the cheapest step from what it has."""
 
-    upgrade: Annotated[
-        str | None,
-        Output(
-            "Next step",
-            "The cheapest from what is installed: more members, or new ports",
-            sparse=True,
-            after="installed_members",
-        ),
-    ] = None
-    upgrade_bps: Annotated[float | None, Output("Capacity after it", sparse=True, follows=True)] = (
-        None
+    upgrade: str | None = output(
+        "Next step",
+        "The cheapest from what is installed: more members, or new ports",
+        sparse=True,
+        after="installed_members",
     )
-    upgrade_price: Annotated[
-        float | None, Money("Its price", "Of the ports that it buys", sparse=True, follows=True)
-    ] = None
-    upgrade_monthly_price: Annotated[
-        float | None,
-        Money("A month after it", "The lease of all the link's ports", sparse=True, follows=True),
-    ] = None
+    upgrade_bps: float | None = output("Capacity after it", sparse=True, follows=True)
+    upgrade_price: float | None = money(
+        "Its price", "Of the ports that it buys", sparse=True, follows=True
+    )
+    upgrade_monthly_price: float | None = money(
+        "A month after it", "The lease of all the link's ports", sparse=True, follows=True
+    )
 
     step: Step | None = None
 
@@ -76,17 +69,11 @@ class UpgradeRow(LinkRow):
 class RuleRow(UpgradeRow):
     """A link with what a fixed utilisation would buy, too."""
 
-    rule_capacity_bps: RuleCapacity = None
-    rule_meets_targets: Annotated[bool | None, Output("Rule is enough", follows=True)] = None
-    rule_port_bps: Annotated[
-        float | None, Output("Rule buys", "The port that holds that", follows=True)
-    ] = None
-    rule_port_meets_targets: Annotated[bool | None, Output("That port is enough", follows=True)] = (
-        None
-    )
-    rule_price: Annotated[
-        float | None, Money("Rule pays", "To buy that port", sparse=True, follows=True)
-    ] = None
+    rule_capacity_bps: float | None = RULE_CAPACITY
+    rule_meets_targets: bool | None = output("Rule is enough", follows=True)
+    rule_port_bps: float | None = output("Rule buys", "The port that holds that", follows=True)
+    rule_port_meets_targets: bool | None = output("That port is enough", follows=True)
+    rule_price: float | None = money("Rule pays", "To buy that port", sparse=True, follows=True)
 
     def fill_rule(self, rule: RuleOfThumb | None) -> None:
         """Set the columns of the rule of thumb."""

@@ -1,10 +1,10 @@
 """How an output column is declared, and the table that rows of such columns make.
 
-A row is a subclass of `Row` whose fields are annotated with an `Output`. The field's name is the
-key in JSON, CSV and DataFrames, and ends in its unit; the `Output` has the title for people.
+A row is a subclass of `Row` whose columns are declared with `output`. A column's name is the key
+in JSON, CSV and DataFrames, and ends in its unit. It is None until it is set.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from operator import attrgetter
@@ -39,8 +39,9 @@ class Output:
     separator: str = ", "
 
 
-#: A column of amounts, whose title gets the plan's currency.
-Money = partial(Output, style="number", is_money=True)
+#: Declare a column, with the arguments of `Output`; or one of amounts, titled with the currency.
+output: Callable[..., Any] = Output
+money = partial(output, style="number", is_money=True)
 
 
 class Row:
@@ -58,6 +59,13 @@ class Row:
     IS_DETAIL: ClassVar[bool] = False
 
     extra: Mapping[str, str] = MappingProxyType({})
+    outputs: ClassVar[Mapping[str, Output]] = {}
+
+    def __init_subclass__(cls) -> None:
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, Output)}
+        cls.outputs = {**cls.outputs, **own}
+        for name in own:
+            setattr(cls, name, None)
 
     @property
     def alarming(self) -> bool:
@@ -87,18 +95,17 @@ class OutputField:
 
 
 @cache
-def output_fields(row: type) -> dict[str, OutputField]:
-    """The output fields of a class of rows by their keys, in the order of their columns."""
+def output_fields(row: Any) -> dict[str, OutputField]:
+    """The fields of a class of rows by their keys, in the order of their columns."""
     fields: list[OutputField] = []
-    at = 0
-    for name, hint in get_type_hints(row, include_extras=True).items():
-        kind, *marks = get_args(hint) or (hint,)
-        if marks and isinstance(output := marks[0], Output):
-            if output.after:
-                at = [field.key for field in fields].index(output.after) + 1
-            kind = get_args(kind)[0] if isinstance(kind, UnionType) else get_origin(kind) or kind
-            fields.insert(at, OutputField(name, kind, output))
-            at += 1
+    at, hints = 0, get_type_hints(row)
+    for name, declared in row.outputs.items():
+        if declared.after:
+            at = [field.key for field in fields].index(declared.after) + 1
+        hint = hints[name]
+        kind = get_args(hint)[0] if isinstance(hint, UnionType) else get_origin(hint) or hint
+        fields.insert(at, OutputField(name, kind, declared))
+        at += 1
     return {field.key: field for field in fields}
 
 

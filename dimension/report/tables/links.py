@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
 from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.link.measures import Measures
 from dimension.link.targets import find_overloaded
-from dimension.report.tables.columns import Output, Row
+from dimension.report.tables.columns import Row, output
 from dimension.report.tables.services import ServiceRow, list_services, stated_error
 from dimension.report.text.words import Step
 from dimension.studies.findings import Findings, LinkOutcome, Study
@@ -20,12 +20,8 @@ TOO_CLOSE, NOT_PROVEN, NO_CAPACITY = "too close to call", "not proven", "no capa
 _NEAR, _SOME_RISK = 0.85, 0.2
 
 #: Columns that the rows of several questions have.
-DaysMissed: TypeAlias = Annotated[
-    float | None, Output("Days missed a year", "That share of 365 days", "number", after="risk")
-]
-RuleCapacity: TypeAlias = Annotated[
-    float | None, Output("Rule asks for", "Load over a fixed utilisation", after="boosted")
-]
+DAYS_MISSED = output("Days missed a year", "That share of 365 days", "number", after="risk")
+RULE_CAPACITY = output("Rule asks for", "Load over a fixed utilisation", after="boosted")
 
 
 class LinkRow(Row):
@@ -40,77 +36,51 @@ class LinkRow(Row):
     #: The columns that a saved result shows first.
     MAIN: ClassVar[tuple[str, ...]] = ("load_bps", "needed_bps", "installed_bps", "meets_targets")
 
-    name: Annotated[str, Output("Link")]
-    policy: Annotated[str, Output("Policy", "How calls and flows divide the link")]
-    meets_targets: Annotated[
-        bool | None,
-        Output("Meets targets", "Whether every target is met at the capacity in this row"),
-    ]
-    load_bps: Annotated[
-        float,
-        Output("Load", "Offered in the busy hour; in a network, in the case that sets the link"),
-    ]
-    design_load_bps: Annotated[
-        float, Output("Design load", "That of the busy day on which the targets must still hold")
-    ]
-    capacity_bps: Annotated[float | None, Output("Capacity", "That which this row is about")]
-    reverse_capacity_bps: Annotated[
-        float | None,
-        Output("Capacity back", "The other way, where that differs", sparse=True, follows=True),
-    ]
-    utilisation: Annotated[
-        float | None, Output("Utilisation", "Offered load over that capacity", "percent")
-    ]
-    installed_utilisation: Annotated[
-        float | None,
-        Output("Utilisation today", "Offered load over the installed capacity", "percent"),
-    ]
-    risk: Annotated[
-        float | None,
-        Output(
-            "Risk", "The share of days whose busy hour misses a target, at that capacity", "percent"
-        ),
-    ]
-    needed_bps: Annotated[float | None, Output("Capacity needed", "The least that will do")]
-    reverse_needed_bps: Annotated[float | None, Output("Needed back", sparse=True, follows=True)]
-    installed_bps: Annotated[float | None, Output("Installed")]
-    reverse_installed_bps: Annotated[
-        float | None, Output("Installed back", sparse=True, follows=True)
-    ]
-    installed_members: Annotated[
-        int | None, Output("Members installed", "Of a bundle", sparse=True)
-    ] = None
-    stream_capacity_bps: Annotated[
-        float | None, Output("For streams", "The most that calls may take")
-    ]
-    binding: Annotated[
-        str | None, Output("Limited by", "The target nearest to being missed, or furthest past")
-    ]
-    direction: Annotated[
-        str | None, Output("Direction", "The direction that sets the link", sparse=True)
-    ]
-    failure: Annotated[
-        str | None, Output("Worst failure", "The failure that sets the link", sparse=True)
-    ]
-    boosted: Annotated[float | None, Output("Time boosted", style="percent", sparse=True)] = None
-    method: Annotated[str | None, Output("Method", "exact, approximate or simulated")] = None
-    error: Annotated[
-        float | None,
-        Output(
-            "Model error",
-            "Of solving the model: of the capacity needed, or else of the worst measure",
-            "error",
-            follows=True,
-        ),
-    ] = None
-    sure: Annotated[
-        bool | None, Output("Sure", "No where a target lies within that error", follows=True)
-    ] = None
-    defect: Annotated[bool | None, Output("Defect", "The program failed on this link", sparse=True)]
-    model: Annotated[str | None, Output("Model", "The model that gave the figures")] = None
-    problem: Annotated[
-        str | None, Output("Problem", "Why there is no answer, or a value is unbounded")
-    ]
+    name: str = output("Link")
+    policy: str = output("Policy", "How calls and flows divide the link")
+    meets_targets: bool | None = output(
+        "Meets targets", "Whether every target is met at the capacity in this row"
+    )
+    load_bps: float = output(
+        "Load", "Offered in the busy hour; in a network, in the case that sets the link"
+    )
+    design_load_bps: float = output(
+        "Design load", "That of the busy day on which the targets must still hold"
+    )
+    capacity_bps: float | None = output("Capacity", "That which this row is about")
+    reverse_capacity_bps: float | None = output(
+        "Capacity back", "The other way, where that differs", sparse=True, follows=True
+    )
+    utilisation: float | None = output("Utilisation", "Offered load over that capacity", "percent")
+    installed_utilisation: float | None = output(
+        "Utilisation today", "Offered load over the installed capacity", "percent"
+    )
+    risk: float | None = output(
+        "Risk", "The share of days whose busy hour misses a target, at that capacity", "percent"
+    )
+    needed_bps: float | None = output("Capacity needed", "The least that will do")
+    reverse_needed_bps: float | None = output("Needed back", sparse=True, follows=True)
+    installed_bps: float | None = output("Installed")
+    reverse_installed_bps: float | None = output("Installed back", sparse=True, follows=True)
+    installed_members: int | None = output("Members installed", "Of a bundle", sparse=True)
+    stream_capacity_bps: float | None = output("For streams", "The most that calls may take")
+    binding: str | None = output(
+        "Limited by", "The target nearest to being missed, or furthest past"
+    )
+    direction: str | None = output("Direction", "The direction that sets the link", sparse=True)
+    failure: str | None = output("Worst failure", "The failure that sets the link", sparse=True)
+    boosted: float | None = output("Time boosted", style="percent", sparse=True)
+    method: str | None = output("Method", "exact, approximate or simulated")
+    error: float | None = output(
+        "Model error",
+        "Of solving the model: of the capacity needed, or else of the worst measure",
+        "error",
+        follows=True,
+    )
+    sure: bool | None = output("Sure", "No where a target lies within that error", follows=True)
+    defect: bool | None = output("Defect", "The program failed on this link", sparse=True)
+    model: str | None = output("Model", "The model that gave the figures")
+    problem: str | None = output("Problem", "Why there is no answer, or a value is unbounded")
 
     def __init__(
         self, study: Study[Findings], outcome: LinkOutcome[Findings], findings: Findings

@@ -1,9 +1,8 @@
 """The tables of a network: its demands from end to end, and its failures."""
 
 from dataclasses import dataclass
-from typing import Annotated
 
-from dimension.report.tables.columns import Output, Row
+from dimension.report.tables.columns import Row, output
 from dimension.studies.findings import DemandOutcome, FailureOutcome
 
 
@@ -13,27 +12,22 @@ class DemandRow(Row):
 
     KEY, SHEET = "demands", "Demand results"
 
-    name: Annotated[str, Output("Demand")]
-    from_: Annotated[str, Output("From")]
-    to: Annotated[str, Output("To")]
-    meets_targets: Annotated[
-        bool | None,
-        Output("Demand meets all", "Whether all its services meet their targets end to end"),
-    ]
-    service: Annotated[str | None, Output("Service")] = None
-    blocking: Annotated[
-        float | None, Output("Refused", "End to end, by the Erlang fixed point", "percent")
-    ] = None
-    sojourn_s: Annotated[float | None, Output("Transfer time", sparse=True)] = None
-    mean_sojourn_s: Annotated[float | None, Output("Mean transfer time", sparse=True)] = None
-    throughput_bps: Annotated[
-        float | None, Output("Throughput", "An end-to-end estimate", sparse=True)
-    ] = None
-    failure: Annotated[
-        str | None, Output("Worst failure", "The failure that these figures are for", sparse=True)
-    ] = None
-    method: Annotated[str | None, Output("Method", "Links are taken to be independent")] = None
-    problem: Annotated[str | None, Output("Problem")] = None
+    name: str = output("Demand")
+    from_: str = output("From")
+    to: str = output("To")
+    meets_targets: bool | None = output(
+        "Demand meets all", "Whether all its services meet their targets end to end"
+    )
+    service: str | None = output("Service")
+    blocking: float | None = output("Refused", "End to end, by the Erlang fixed point", "percent")
+    sojourn_s: float | None = output("Transfer time", sparse=True)
+    mean_sojourn_s: float | None = output("Mean transfer time", sparse=True)
+    throughput_bps: float | None = output("Throughput", "An end-to-end estimate", sparse=True)
+    failure: str | None = output(
+        "Worst failure", "The failure that these figures are for", sparse=True
+    )
+    method: str | None = output("Method", "Links are taken to be independent")
+    problem: str | None = output("Problem")
 
     @property
     def alarming(self) -> bool:
@@ -47,15 +41,14 @@ class FailureRow(Row):
 
     KEY, SHEET = "failures", "Failure results"
 
-    name: Annotated[str, Output("Failure")]
-    links_set: Annotated[int, Output("Links it sets", "Links for which it is the worst case")]
-    demands_cut_off: Annotated[int, Output("Demands cut off", "Demands left with no path")]
-    sets: Annotated[tuple[str, ...], Output("Links")]
-    cut_off: Annotated[tuple[str, ...], Output("Demands")]
-    overloads: Annotated[
-        tuple[str, ...],
-        Output("Overloads", "Links that then miss a target on their installed capacity"),
-    ]
+    name: str = output("Failure")
+    links_set: int = output("Links it sets", "Links for which it is the worst case")
+    demands_cut_off: int = output("Demands cut off", "Demands left with no path")
+    sets: tuple[str, ...] = output("Links")
+    cut_off: tuple[str, ...] = output("Demands")
+    overloads: tuple[str, ...] = output(
+        "Overloads", "Links that then miss a target on their installed capacity"
+    )
 
     @property
     def alarming(self) -> bool:

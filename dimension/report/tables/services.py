@@ -3,12 +3,12 @@
 import math
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from dimension.link.model import Calls, Flows
 from dimension.link.targets import Target, targets
 from dimension.plan.fields import Elastic, Stream
-from dimension.report.tables.columns import Output, Row, output_fields
+from dimension.report.tables.columns import Row, output, output_fields
 from queues.integers import fitting
 from reports.readable import readable
 from reports.tables import Column, Table, Value
@@ -39,68 +39,45 @@ class ServiceRow(Row):
 
     KEY, SHEET, KEYS = "services", "Service results", 2
 
-    link: Annotated[str, Output("Link")]
-    service: Annotated[str, Output("Service")]
-    kind: Annotated[str, Output("Kind")]
-    capacity_bps: Annotated[float | None, Output("At capacity", "That of the link's row")]
-    meets_targets: Annotated[bool | None, Output("Meets targets", "Empty if it has none")] = None
-    load_bps: Annotated[float, Output("Load", "Offered, before any retransmission")] = 0.0
-    load_erlangs: Annotated[float | None, Output("Load (Erl)", style="number", sparse=True)] = None
-    channels: Annotated[
-        int | None,
-        Output(
-            "Channels", "The calls of this service that fit in the stream capacity", sparse=True
-        ),
-    ] = None
-    blocking: Annotated[
-        float | None, Output("Refused", "The share of calls or transfers refused", "percent")
-    ] = None
-    max_blocking: Annotated[
-        float | None, Output("Refused at most", style="percent", sparse=True)
-    ] = None
-    truncated: Annotated[
-        float | None,
-        Output("Truncated", "The share cut short at their deadline", "percent", sparse=True),
-    ] = None
-    sojourn_s: Annotated[
-        float | None,
-        Output(
-            "Transfer time", "Arrival to completion: the mean, or at the percentile and size given"
-        ),
-    ] = None
-    max_sojourn_s: Annotated[float | None, Output("Time target", sparse=True)] = None
-    percentile: Annotated[float | None, Output("Percentile", sparse=True)] = None
-    at_size_bytes: Annotated[float | None, Output("At size", sparse=True)] = None
-    mean_sojourn_s: Annotated[
-        float | None, Output("Mean transfer time", "Over all admitted flows")
-    ] = None
-    throughput_bps: Annotated[
-        float | None, Output("Throughput", "Mean size over mean transfer time")
-    ] = None
-    percentile_throughput_bps: Annotated[
-        float | None,
-        Output(
-            "Throughput reached",
-            "By the share of flows that throughput_percentile names",
-            sparse=True,
-        ),
-    ] = None
-    throughput_percentile: Annotated[float | None, Output("By this percentage", sparse=True)] = None
-    min_throughput_bps: Annotated[float | None, Output("Throughput target", sparse=True)] = None
-    method: Annotated[str | None, Output("Method")] = None
-    error: Annotated[
-        float | None,
-        Output("Model error", "Of solving the model, for the least certain measure", "error"),
-    ] = None
-    sure: Annotated[
-        bool | None, Output("Sure", "No where a target lies within that error", follows=True)
-    ] = None
+    link: str = output("Link")
+    service: str = output("Service")
+    kind: str = output("Kind")
+    capacity_bps: float | None = output("At capacity", "That of the link's row")
+    meets_targets: bool | None = output("Meets targets", "Empty if it has none")
+    load_bps: float = output("Load", "Offered, before any retransmission")
+    load_erlangs: float | None = output("Load (Erl)", style="number", sparse=True)
+    channels: int | None = output(
+        "Channels", "The calls of this service that fit in the stream capacity", sparse=True
+    )
+    blocking: float | None = output("Refused", "The share of calls or transfers refused", "percent")
+    max_blocking: float | None = output("Refused at most", style="percent", sparse=True)
+    truncated: float | None = output(
+        "Truncated", "The share cut short at their deadline", "percent", sparse=True
+    )
+    sojourn_s: float | None = output(
+        "Transfer time", "Arrival to completion: the mean, or at the percentile and size given"
+    )
+    max_sojourn_s: float | None = output("Time target", sparse=True)
+    percentile: float | None = output("Percentile", sparse=True)
+    at_size_bytes: float | None = output("At size", sparse=True)
+    mean_sojourn_s: float | None = output("Mean transfer time", "Over all admitted flows")
+    throughput_bps: float | None = output("Throughput", "Mean size over mean transfer time")
+    percentile_throughput_bps: float | None = output(
+        "Throughput reached", "By the share of flows that throughput_percentile names", sparse=True
+    )
+    throughput_percentile: float | None = output("By this percentage", sparse=True)
+    min_throughput_bps: float | None = output("Throughput target", sparse=True)
+    method: str | None = output("Method")
+    error: float | None = output(
+        "Model error", "Of solving the model, for the least certain measure", "error"
+    )
+    sure: bool | None = output("Sure", "No where a target lies within that error", follows=True)
 
     missed: tuple[str, ...] = ()
 
     def __init__(self, link: "LinkRow", service: Stream | Elastic) -> None:
         self.link, self.policy, self.capacity_bps = link.name, link.policy, link.capacity_bps
-        self.service, self.kind = service.name, service.kind
+        self.service, self.kind, self.load_bps = service.name, service.kind, 0.0
 
     @property
     def alarming(self) -> bool:
