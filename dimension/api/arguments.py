@@ -78,7 +78,11 @@ def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan,
     for name, value in _split_by_service(growth).items():
         if name and name not in (names := [service.name for service in plan.services]):
             raise _refuse("growth", f": there is no service '{name}'; {suggest(name, names)}")
-        if isinstance(value, float) and 1 <= value < _MOST_BARE_GROWTH:
+        if (
+            type(value) is not Growth
+            and isinstance(value, float)
+            and 1 <= value < _MOST_BARE_GROWTH
+        ):
             wording = "{--growth}: {value} is taken as {value:.0%} a year; write it so, to be sure"
             note = Note("bare-growth", wording, value=value)
             plan, value = plan.model_copy(update={"notes": (*plan.notes, note)}), Growth(value)
@@ -177,7 +181,7 @@ def _split_by_service(growth: Fraction | Overrides) -> dict[str, object]:
     """Each growth by its service, from a mapping or from texts; that of every load is under ''."""
     if isinstance(growth, Mapping):
         return dict(growth)
-    if isinstance(growth, int | float):
+    if isinstance(growth, int | float | Real):
         return {"": growth}
     texts = (
         str(text).rpartition("=") for text in ([growth] if isinstance(growth, str) else growth)

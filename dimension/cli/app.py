@@ -1,33 +1,25 @@
 """The commands put together, and the exit status that each kind of fault gives."""
 
-import inspect
 import sys
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 import dimension
 from dimension.cli import BAD_INPUT, commands
-from dimension.cli.busy_hour import READING, busy_hour
-from dimension.cli.request import DEFECT, Request, add_options
+from dimension.cli.busy_hour import busy_hour
+from dimension.cli.request import DEFECT
 from dimension.cli.streams import complain, print_line
 from dimension.errors import InputError
 from reports.destination import OutputError
 
-_REQUEST = list(inspect.signature(Request).parameters.values())
-_with_request = partial(add_options, name="request", parameters=_REQUEST, collect=Request)
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "size": _with_request(commands.size),
-    "check": _with_request(commands.check),
-    "compare": _with_request(commands.compare),
-    "simulate": _with_request(commands.simulate),
-    "forecast": _with_request(commands.forecast),
-    "replay": _with_request(add_options(commands.replay, "reading", READING)),
-    "diff": commands.diff,
-    "busy-hour": add_options(busy_hour, "reading", READING),
-    "template": commands.template,
+_COMMANDS = {
+    command.__name__.replace("_", "-"): command
+    for command in (
+        *(commands.size, commands.check, commands.compare, commands.simulate, commands.forecast),
+        *(commands.replay, commands.diff, busy_hour, commands.template),
+    )
 }
 
 

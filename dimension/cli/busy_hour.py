@@ -1,15 +1,12 @@
 """The command that turns measured traffic into a links table."""
 
 from dataclasses import replace
-from inspect import Parameter
 from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-from typer import Argument, Option
+from typing import TYPE_CHECKING, Any
 
 import reports
-from dimension.cli.options import Json
+from dimension.cli.options import JSON, READING, argument, option, takes
 from dimension.cli.request import kept_note
 from dimension.cli.streams import print_json, show, tell, warn
 from dimension.errors import InputError
@@ -23,93 +20,26 @@ if TYPE_CHECKING:
 _SUFFIXES = (".xlsx", ".csv", ".json")
 #: Columns that a narrow terminal leaves out, the last of them first. Files have them all.
 _LESSER = ("busy hour", "median_day", "days used", "coverage", "period", "rule", "remarks")
-#: The options that say how to read a series, named as the arguments of `read_traffic`: each one's
-#: metavar, its help, and its default where --help should state one.
-_READING_OPTIONS = {
-    "unit": (
-        "UNIT",
-        "Of the values: Mb/s, Erl, %, or bits, bytes, MB or calls in each interval.",
-        "from the header",
+
+
+@takes(
+    argument("series", "SERIES...", "Files of measured traffic, or a folder.", list[Path]),
+    *(option("output", "FILE", "Write .xlsx, .csv or .json."), JSON),
+    option("rule", "NAME", "daily-peak|time-consistent|p95.", default="daily-peak"),
+    option("window", "TIME", "Take the busiest 5min or 15min.", "1h"),
+    option(
+        "capacity",
+        "[LINK=]RATE",
+        "Installed capacity to put in the table, for all or one.",
+        kind=list[str] | None,
     ),
-    "service": ("NAME", "Whose load it is.", "web for bits, voice for calls"),
-    "last": ("TIME", "Take today's load, from the end: 4weeks.", "all"),
-    "days": ("WHICH", "weekdays|weekends, or days: mon,wed or sun-thu.", "all"),
-    "links": ("FILE", "A links table with port speeds, joined by name."),
-    "start": ("TIME", "Of the first of bare values: '2025-03-31 00:00'."),
-    "step": ("TIME", "Between samples: 5min."),
-    "stamps": ("WHICH", "start|end: what a time marks of its interval."),
-    "dates": ("ORDER", "day-first|month-first, if the dates do not show it."),
-    "timezone": ("ZONE", "The local clock, for times in UTC: Europe/London."),
-    "column": ("NAME", "Read only this column of values."),
-    "names": ("COLUMNS", "That name a link: device,interface."),
-    "counters": ("yes|no", "Whether values are counters.", "if they only rise"),
-    "records": ("KIND", "calls|flows|no, if the header leaves it in doubt."),
-    "apart": ("", "Keep in and out as two links."),
-}
-
-
-def _declare_option(name: str, metavar: str, text: str, default: str = "") -> Parameter:
-    """The parameter from which typer makes an option. One without a metavar is a switch."""
-    kind = {"": bool, "FILE": Path | None}.get(metavar, str | None)
-    option = Option(
-        f"--{name}",
-        metavar=metavar or None,
-        help=text,
-        show_default=default or True,
-        readable=False,
-    )
-    unset = None if metavar else False
-    return Parameter(
-        name, Parameter.KEYWORD_ONLY, default=unset, annotation=Annotated[kind, option]
-    )
-
-
-READING = [_declare_option(name, *texts) for name, texts in _READING_OPTIONS.items()]
-
-
+    option("circuits", "N", "That carried the calls, to recover the offered load."),
+    option("bursts", "", "Fit bursts, from samples of a minute or less."),
+    option("write_services", "FILE", "Write measured holding times, sizes and bursts: .csv."),
+    *READING,
+)
 def busy_hour(
-    series: Annotated[
-        list[Path],
-        Argument(
-            metavar="SERIES...", readable=False, help="Files of measured traffic, or a folder."
-        ),
-    ],
-    *,
-    output: Annotated[
-        Path | None,
-        Option(
-            "-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .csv or .json."
-        ),
-    ] = None,
-    json: Json = False,
-    rule: Annotated[
-        str, Option(metavar="NAME", help="daily-peak|time-consistent|p95.")
-    ] = "daily-peak",
-    window: Annotated[
-        str | None,
-        Option(metavar="TIME", help="Take the busiest 5min or 15min.", show_default="1h"),
-    ] = None,
-    capacity: Annotated[
-        list[str] | None,
-        Option(
-            metavar="[LINK=]RATE", help="Installed capacity to put in the table, for all or one."
-        ),
-    ] = None,
-    circuits: Annotated[
-        str | None, Option(metavar="N", help="That carried the calls, to recover the offered load.")
-    ] = None,
-    bursts: Annotated[
-        bool, Option("--bursts", help="Fit bursts, from samples of a minute or less.")
-    ] = False,
-    write_services: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            readable=False,
-            help="Write measured holding times, sizes and bursts: .csv.",
-        ),
-    ] = None,
-    reading: dict[str, Any],
+    series: list[Path], output: Path | None, json: bool, write_services: Path | None, **given: Any
 ) -> None:
     """Make a links table from measured traffic.
 
@@ -125,10 +55,9 @@ def busy_hour(
         check_destination(write_services, suffixes=[".csv"], inputs=series)
         if output and output.resolve() == write_services.resolve():
             raise InputError("--write-services and -o name one file; give each its own")
-    pairs = (each.rpartition("=") for each in capacity or ())
+    pairs = (each.rpartition("=") for each in given.pop("capacity") or ())
     rates = {link.strip() or None: rate for link, _, rate in pairs}
-    own = {"rule": rule, "window": window, "capacity": rates, "circuits": circuits}
-    found = measure_loads(series, bursts=bursts, **own, **reading)
+    found = measure_loads(series, capacity=rates, **given)
     notes = [worded(note, "command") for note in found.notes]
     found = replace(found, links_table=word_cells(found.links_table, "command"), notes=notes)
     if output:

@@ -3,153 +3,93 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
 import typer
-from typer import Argument, Option
 
 import dimension
 from dimension.cli import options
+from dimension.cli.options import EXACT, REQUEST, UTILISATION, argument, option, takes
 from dimension.cli.request import DEFECT, WRITERS, Request, kept_note
 from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
-from dimension.errors import InputError
 from reports.destination import check_destination
 
-if TYPE_CHECKING:
-    from dimension.plan.plan import Plan
 
-
-def size(
-    request: Request,
-    exact: options.Exact = False,
-    utilisation: options.Utilisation = "70%",
-    sensitivity: options.Sensitivity = False,
-    end_to_end: options.EndToEnd = False,
-) -> None:
+@takes(
+    *(*REQUEST, EXACT, UTILISATION),
+    option("sensitivity", "", "Size again with each assumed value and load halved and doubled."),
+    options.END_TO_END,
+)
+def size(**given: Any) -> None:
     """The least capacity that meets every target, and its port."""
-    plan = request.read()
-    request.answer(
-        dimension.size,
-        plan,
-        exact=exact,
-        utilisation=utilisation,
-        sensitivity=sensitivity,
-        end_to_end=end_to_end,
-    )
+    request = Request.take_from(given)
+    request.answer(request.read(), dimension.size, **given)
 
 
-def check(
-    request: Request,
-    exact: options.Exact = False,
-    utilisation: options.Utilisation = "70%",
-    end_to_end: options.EndToEnd = False,
-) -> None:
+@takes(*REQUEST, EXACT, UTILISATION, options.END_TO_END)
+def check(**given: Any) -> None:
     """What the installed capacity delivers, and its headroom."""
-    plan = _read_installed(request)
-    request.answer(
-        dimension.check, plan, exact=exact, utilisation=utilisation, end_to_end=end_to_end
-    )
+    request = Request.take_from(given)
+    request.answer(request.read_installed(), dimension.check, **given)
 
 
-def compare(request: Request, exact: options.Exact = False) -> None:
+@takes(*REQUEST, EXACT)
+def compare(**given: Any) -> None:
     """The capacity that each policy needs."""
-    plan = request.read()
-    request.answer(dimension.compare, plan, exact=exact)
+    request = Request.take_from(given)
+    request.answer(request.read(), dimension.compare, **given)
 
 
-def simulate(
-    request: Request,
-    precision: options.Precision = "1%",
-    budget: options.Budget = "10",
-    seed: options.Seed = 0,
-) -> None:
+@takes(
+    *REQUEST,
+    option(
+        "precision", "SHARE", "Stop once each 95% interval is this near its value.", default="1%"
+    ),
+    option("budget", "SECONDS", "Stop a link's run after this long in any case.", default="10"),
+    option("seed", "N", "The seed of the random numbers.", kind=int, default=0, min=0),
+)
+def simulate(**given: Any) -> None:
     """Check by simulation, beside the computed values."""
-    plan = _read_installed(request)
-    request.answer(dimension.simulate, plan, precision=precision, budget=budget, seed=seed)
+    request = Request.take_from(given)
+    request.answer(request.read_installed(), dimension.simulate, **given)
 
 
-def forecast(
-    request: Request,
-    exact: options.Exact = False,
-    years: options.Years = 5,
-    start: options.Start = None,
-    growth: options.Growth = None,
-    lead_time: options.LeadTime = None,
-    budget_per_year: options.BudgetPerYear = None,
-    by: options.By = None,
-    utilisation: options.Utilisation = "70%",
-) -> None:
+@takes(
+    *(*REQUEST, EXACT),
+    option("years", "N", "How many years to look ahead.", kind=int, default=5),
+    *(options.START, options.GROWTH),
+    option("lead_time", "TIME", "From order to use, in place of the plan's: '3 months'."),
+    option("budget_per_year", "AMOUNT", "The most to spend in a year; the other orders wait."),
+    option("by", "COLUMN", "Add up the spend by a column of your own too."),
+    UTILISATION,
+)
+def forecast(lead_time: str | None, **given: Any) -> None:
     """When each link runs out, what to order, and the budget."""
-    plan = request.read(lead_time=lead_time)
-    request.answer(
-        dimension.forecast,
-        plan,
-        exact=exact,
-        years=years,
-        start=start,
-        growth=growth,
-        budget_per_year=budget_per_year,
-        by=by,
-        utilisation=utilisation,
-    )
+    request = Request.take_from(given)
+    request.answer(request.read(lead_time=lead_time), dimension.forecast, **given)
 
 
-def replay(
-    request: Request,
-    series: options.Series,
-    exact: options.Exact = False,
-    utilisation: options.Utilisation = "70%",
-    *,
-    reading: dict[str, Any],
-) -> None:
+@takes(
+    argument("series", "SERIES", "Measured traffic: a file or a folder."),
+    *(*REQUEST, EXACT, UTILISATION, *options.READING),
+)
+def replay(series: Path, **given: Any) -> None:
     """The measured days on which each link would have missed."""
-    plan = request.read(series)
-    request.answer(
-        partial(dimension.replay, series), plan, exact=exact, utilisation=utilisation, **reading
-    )
+    request = Request.take_from(given)
+    request.answer(request.read(series), partial(dimension.replay, series), **given)
 
 
-def _read_installed(request: Request) -> "Plan":
-    """The plan, for a question about installed capacity."""
-    if request.load and request.plan is None and request.capacity is None:
-        raise InputError("--load needs the installed capacity here; add one like --capacity 1Gb/s")
-    return request.read()
-
-
-def diff(
-    sources: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="A B...", readable=False, help="Plans or saved reports, the oldest first."
-        ),
-    ],
-    output: options.Output = None,
-    json: options.Json = False,
-    details: Annotated[
-        bool, typer.Option("--details", help="Show every link that changed.")
-    ] = False,
-    services: options.Services = None,
-    demands: options.Demands = None,
-    failures: options.Failures = None,
-    ports: options.Ports = None,
-    start: options.Start = None,
-    years: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="How many years to look ahead.", show_default="5"),
-    ] = None,
-    growth: options.Growth = None,
-    variation: options.Variation = None,
-    risk: options.Risk = None,
-    max_utilisation: options.MaxUtilisation = None,
-    set: options.Set = None,
-    jobs: options.Jobs = None,
-) -> None:
+@takes(
+    argument("sources", "A B...", "Plans or saved reports, the oldest first.", list[Path]),
+    *(options.OUTPUT, options.JSON, option("details", "", "Show every link that changed.")),
+    *(options.SERVICES, options.DEMANDS, options.FAILURES, options.PORTS, options.START),
+    option("years", "N", "How many years to look ahead.", "5", kind=int | None),
+    *(options.GROWTH, *options.SETTINGS, options.JOBS),
+)
+def diff(sources: list[Path], output: Path | None, json: bool, details: bool, **given: Any) -> None:
     """What differs between plans or saved reports."""
-    given = dict(locals())
-    for name in ("sources", "output", "json", "details"):
-        del given[name]
     if output is not None:
-        inputs = filter(None, (*sources, services, demands))
+        inputs = filter(None, (*sources, given["services"], given["demands"]))
         check_destination(output, suffixes=list(WRITERS), inputs=inputs)
     with progress_bar() as progress:
         found = dimension.diff(*sources, progress=progress, **given)
@@ -169,10 +109,11 @@ def diff(
         raise typer.Exit(DEFECT)
 
 
-def template(
-    file: Annotated[Path, Argument(metavar="FILE", readable=False, help="A new .xlsx or .toml.")],
-    full: Annotated[bool, Option("--full", help="Every field, not just the usual few.")] = False,
-) -> None:
+@takes(
+    argument("file", "FILE", "A new .xlsx or .toml."),
+    option("full", "", "Every field, not just the usual few."),
+)
+def template(file: Path, full: bool) -> None:
     """Write a plan to fill in, with examples and help on its fields."""
     from dimension.io.plans.template import write_template
 

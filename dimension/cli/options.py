@@ -1,144 +1,124 @@
-"""Every option of the commands that read a plan, declared once."""
+"""Every option of the commands, declared once, under the name of the argument that it becomes."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature
 from pathlib import Path
-from typing import Annotated, TypeAlias, get_args
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
 from dimension import choices
 
+#: An option's type, by its metavar; any other takes a text. One with no metavar is a switch.
+_KINDS: dict[str, Any] = {"": bool, "FILE": Path | None}
+_TEXTS = list[str] | None  # of an option that may be repeated
 
-def _one_of(words: object) -> str:
-    return "|".join(get_args(words))
+
+def option(
+    name: str, metavar: str, text: str, shown: str = "", *, kind: Any = None, **more: Any
+) -> Parameter:
+    """An option with its help. `shown` is what the help gives as its default, if not `default`."""
+    flags = ["-o"] * (name == "output") + ["--" + name.replace("_", "-")]
+    default = more.pop("default", None if metavar else False)
+    # The readers and writers explain a path that cannot be used, better than typer would.
+    more |= {"metavar": metavar or None, "show_default": shown or True, "readable": False}
+    hint = Annotated[kind or _KINDS.get(metavar, str | None), Option(*flags, help=text, **more)]  # type: ignore[valid-type]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=hint)
 
 
-# The readers and writers explain a path that cannot be used, better than typer would.
-PlanFile: TypeAlias = Annotated[
-    Path | None,
-    Argument(metavar="PLAN", readable=False, help="A plan: .toml, .xlsx, .csv, .graphml or .gml."),
-]
-Output: TypeAlias = Annotated[
-    Path | None,
-    Option(
-        "-o", "--output", metavar="FILE", readable=False, help="Write .xlsx, .html, .csv or .json."
+def argument(name: str, metavar: str, text: str, kind: Any = Path, **more: Any) -> Parameter:
+    """A positional argument, which is required unless it is given a `default`."""
+    hint = Annotated[kind, Argument(metavar=metavar, readable=False, help=text)]
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=hint, **more)
+
+
+def takes(*parameters: Parameter) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these parameters, in the order of its help. It gets them all by name."""
+
+    def declare(command: Callable[..., None]) -> Callable[..., None]:
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        command.__dict__["__signature__"] = Signature(parameters)
+        return command
+
+    return declare
+
+
+OUTPUT = option("output", "FILE", "Write .xlsx, .html, .csv or .json.")
+JSON = option("json", "", "Print JSON and nothing else.")
+SERVICES = option("services", "FILE", "Services to use; they replace any of the same name.")
+DEMANDS = option("demands", "FILE", "Demands to route: a table or a square matrix.")
+FAILURES = option(
+    "failures", "WHICH", f"Single failures to survive: {'|'.join(get_args(choices.Failures))}."
+)
+PORTS = option("ports", "FILE|RATES", "The ports on sale: a table with prices, or '1G, 10G'.")
+SETTINGS = (
+    option(
+        "variation",
+        "SHARE",
+        "How far one day in twenty lies above the load, for links that give none: 30%.",
     ),
-]
-Json: TypeAlias = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
-Details: TypeAlias = Annotated[
-    bool, Option("--details", help="Show every table, and all that was assumed.")
-]
-OneLink: TypeAlias = Annotated[
-    str | None, Option(metavar="NAME", help="Explain one link in plain sentences.")
-]
-Annotate: TypeAlias = Annotated[
-    bool,
-    Option(
-        "--annotate",
-        help="Copy your workbook, with results added, to -o or NAME-annotated.xlsx.",
+    option("risk", "SHARE", "The share of days that may miss a target.", "5%"),
+    option(
+        "max_utilisation", "SHARE", "A ceiling on load over capacity, for links that give none."
     ),
-]
-Nodes: TypeAlias = Annotated[
-    Path | None,
-    Option(metavar="FILE", readable=False, help="The coordinates of nodes, for the map."),
-]
-Ports: TypeAlias = Annotated[
-    str | None,
-    Option(metavar="FILE|RATES", help="The ports on sale: a table with prices, or '1G, 10G'."),
-]
-Services: TypeAlias = Annotated[
-    Path | None,
-    Option(
-        metavar="FILE", readable=False, help="Services to use; they replace any of the same name."
-    ),
-]
-Loads: TypeAlias = Annotated[
-    list[str] | None,
-    Option(metavar="SERVICE=LOAD", help="In place of a plan, a load of one link: voice=120Erl."),
-]
-Capacity: TypeAlias = Annotated[
-    str | None, Option(metavar="RATE", help="The installed capacity of that link: 1Gb/s.")
-]
-Policy: TypeAlias = Annotated[
-    str | None, Option(metavar="NAME", help=f"The policy of that link: {_one_of(choices.Policy)}.")
-]
-Demands: TypeAlias = Annotated[
-    Path | None,
-    Option(metavar="FILE", readable=False, help="Demands to route: a table or a square matrix."),
-]
-Failures: TypeAlias = Annotated[
-    str | None,
-    Option(metavar="WHICH", help=f"Single failures to survive: {_one_of(choices.Failures)}."),
-]
-Variation: TypeAlias = Annotated[
-    str | None,
-    Option(
-        metavar="SHARE",
-        help="How far one day in twenty lies above the load, for links that give none: 30%.",
-    ),
-]
-Risk: TypeAlias = Annotated[
-    str | None,
-    Option(metavar="SHARE", help="The share of days that may miss a target.", show_default="5%"),
-]
-MaxUtilisation: TypeAlias = Annotated[
-    str | None,
-    Option(metavar="SHARE", help="A ceiling on load over capacity, for links that give none."),
-]
-Set: TypeAlias = Annotated[
-    list[str] | None,
-    Option(metavar="NAME=VALUE", help="A setting, or a service's field: video.growth=40%."),
-]
-Jobs: TypeAlias = Annotated[
-    int | None, Option(metavar="N", min=1, help="Use at most N cores.", show_default="all")
-]
-Cluster: TypeAlias = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Solve on a dask cluster: tcp://host:8786.")
-]
+    option("set", "NAME=VALUE", "A setting, or a service's field: video.growth=40%.", kind=_TEXTS),
+)
+JOBS = option("jobs", "N", "Use at most N cores.", "all", kind=int | None, min=1)
 
-Exact: TypeAlias = Annotated[
-    bool, Option("--exact", help="Use the exact model, or refuse if it is too large.")
-]
-Utilisation: TypeAlias = Annotated[
-    str, Option(metavar="SHARE", help="The utilisation of the rule of thumb shown alongside.")
-]
-Sensitivity: TypeAlias = Annotated[
-    bool,
-    Option("--sensitivity", help="Size again with each assumed value and load halved and doubled."),
-]
-EndToEnd: TypeAlias = Annotated[
-    bool, Option("--end-to-end", help="Hold each demand to the targets, not each link.")
-]
-
-Precision: TypeAlias = Annotated[
-    str, Option(metavar="SHARE", help="Stop once each 95% interval is this near its value.")
-]
-Budget: TypeAlias = Annotated[
-    str, Option(metavar="SECONDS", help="Stop a link's run after this long in any case.")
-]
-Seed: TypeAlias = Annotated[int, Option(metavar="N", min=0, help="The seed of the random numbers.")]
-
-Years: TypeAlias = Annotated[int, Option(metavar="N", help="How many years to look ahead.")]
-Start: TypeAlias = Annotated[
-    str | None,
-    Option(metavar="YYYY-MM", help="The month of the plan's loads.", show_default="this month"),
-]
-Growth: TypeAlias = Annotated[
-    list[str] | None,
-    Option(
-        metavar="[SERVICE=]SHARE",
-        help="Yearly growth of every load, or of one service, in place of the plan's.",
+#: What every question about one plan takes: the fields of `Request`.
+REQUEST = (
+    argument(
+        "plan", "PLAN", "A plan: .toml, .xlsx, .csv, .graphml or .gml.", Path | None, default=None
     ),
-]
-BudgetPerYear: TypeAlias = Annotated[
-    str | None, Option(metavar="AMOUNT", help="The most to spend in a year; the other orders wait.")
-]
-By: TypeAlias = Annotated[
-    str | None, Option(metavar="COLUMN", help="Add up the spend by a column of your own too.")
-]
-Series: TypeAlias = Annotated[
-    Path, Argument(metavar="SERIES", readable=False, help="Measured traffic: a file or a folder.")
-]
-LeadTime: TypeAlias = Annotated[
-    str | None,
-    Option(metavar="TIME", help="From order to use, in place of the plan's: '3 months'."),
-]
+    *(OUTPUT, JSON),
+    option("details", "", "Show every table, and all that was assumed."),
+    option("link", "NAME", "Explain one link in plain sentences."),
+    option("annotate", "", "Copy your workbook, with results added, to -o or NAME-annotated.xlsx."),
+    SERVICES,
+    option(
+        "load", "SERVICE=LOAD", "In place of a plan, a load of one link: voice=120Erl.", kind=_TEXTS
+    ),
+    option("capacity", "RATE", "The installed capacity of that link: 1Gb/s."),
+    option("policy", "NAME", f"The policy of that link: {'|'.join(get_args(choices.Policy))}."),
+    *(DEMANDS, FAILURES),
+    option("nodes", "FILE", "The coordinates of nodes, for the map."),
+    *(PORTS, *SETTINGS, JOBS),
+    option("cluster", "ADDRESS", "Solve on a dask cluster: tcp://host:8786."),
+)
+
+EXACT = option("exact", "", "Use the exact model, or refuse if it is too large.")
+UTILISATION = option(
+    "utilisation", "SHARE", "The utilisation of the rule of thumb shown alongside.", default="70%"
+)
+END_TO_END = option("end_to_end", "", "Hold each demand to the targets, not each link.")
+START = option("start", "YYYY-MM", "The month of the plan's loads.", "this month")
+GROWTH = option(
+    "growth",
+    "[SERVICE=]SHARE",
+    "Yearly growth of every load, or of one service, in place of the plan's.",
+    kind=_TEXTS,
+)
+
+#: How to read a series: the arguments of `read_traffic`.
+READING = (
+    option(
+        "unit",
+        "UNIT",
+        "Of the values: Mb/s, Erl, %, or bits, bytes, MB or calls in each interval.",
+        "from the header",
+    ),
+    option("service", "NAME", "Whose load it is.", "web for bits, voice for calls"),
+    option("last", "TIME", "Take today's load, from the end: 4weeks.", "all"),
+    option("days", "WHICH", "weekdays|weekends, or days: mon,wed or sun-thu.", "all"),
+    option("links", "FILE", "A links table with port speeds, joined by name."),
+    option("start", "TIME", "Of the first of bare values: '2025-03-31 00:00'."),
+    option("step", "TIME", "Between samples: 5min."),
+    option("stamps", "WHICH", "start|end: what a time marks of its interval."),
+    option("dates", "ORDER", "day-first|month-first, if the dates do not show it."),
+    option("timezone", "ZONE", "The local clock, for times in UTC: Europe/London."),
+    option("column", "NAME", "Read only this column of values."),
+    option("names", "COLUMNS", "That name a link: device,interface."),
+    option("counters", "yes|no", "Whether values are counters.", "if they only rise"),
+    option("records", "KIND", "calls|flows|no, if the header leaves it in doubt."),
+    option("apart", "", "Keep in and out as two links."),
+)

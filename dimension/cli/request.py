@@ -1,15 +1,13 @@
 """What every question has in common: a plan comes in, workers solve it, and a result goes out."""
 
-import inspect
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import typer
 
-from dimension.cli import options
 from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
 from dimension.errors import InputError
 from dimension.notes import Note
@@ -32,33 +30,45 @@ _SETTINGS = ("variation", "risk", "max_utilisation", "ports")
 class Request:
     """The options that every question takes."""
 
-    plan: options.PlanFile = None
-    output: options.Output = None
-    json: options.Json = False
-    details: options.Details = False
-    link: options.OneLink = None
-    annotate: options.Annotate = False
-    services: options.Services = None
-    load: options.Loads = None
-    capacity: options.Capacity = None
-    policy: options.Policy = None
-    demands: options.Demands = None
-    failures: options.Failures = None
-    nodes: options.Nodes = None
-    ports: options.Ports = None
-    variation: options.Variation = None
-    risk: options.Risk = None
-    max_utilisation: options.MaxUtilisation = None
-    set: options.Set = None
-    jobs: options.Jobs = None
-    cluster: options.Cluster = None
+    plan: Path | None
+    output: Path | None
+    json: bool
+    details: bool
+    link: str | None
+    annotate: bool
+    services: Path | None
+    load: list[str] | None
+    capacity: str | None
+    policy: str | None
+    demands: Path | None
+    failures: str | None
+    nodes: Path | None
+    ports: str | None
+    variation: str | None
+    risk: str | None
+    max_utilisation: str | None
+    set: list[str] | None
+    jobs: int | None
+    cluster: str | None
+
+    @classmethod
+    def take_from(cls, given: dict[str, Any]) -> Self:
+        """Take these options out of those that a command was given, and leave it its own."""
+        return cls(**{field.name: given.pop(field.name) for field in fields(cls)})
+
+    def read_installed(self) -> "Plan":
+        """The plan, for a question about installed capacity."""
+        if self.load and self.plan is None and self.capacity is None:
+            fix = "add one like --capacity 1Gb/s"
+            raise InputError(f"--load needs the installed capacity here; {fix}")
+        return self.read()
 
     def read(self, *inputs: Path, **settings: str | None) -> "Plan":
         """The plan, with these settings in place of its own.
 
         The output is checked first, against the plan's files and these other `inputs`.
         """
-        if faults := list(self._conflicts()):
+        if faults := list(self._list_conflicts()):
             raise InputError(*faults)
         if (output := self._destination) is not None:
             named = filter(None, (self.plan, self.services, self.demands, self.nodes, *inputs))
@@ -92,9 +102,9 @@ class Request:
             find_link_name(plan, self.link)
         return plan
 
-    def answer(self, ask: "Callable[..., Result]", plan: "Plan", **arguments: object) -> None:
+    def answer(self, plan: "Plan", ask: "Callable[..., Result]", **arguments: object) -> None:
         """Put the question, write and print the result, and exit with the verdict."""
-        said = [*plan.notes, *self._losses()]
+        said = [*plan.notes, *self._list_losses()]
         warn(*said)
         with progress_bar() as progress:
             result = ask(plan, jobs=self.jobs, cluster=self.cluster, progress=progress, **arguments)
@@ -120,7 +130,7 @@ class Request:
             return self.plan.with_stem(f"{self.plan.stem}-annotated")
         return self.output
 
-    def _losses(self) -> list[str]:
+    def _list_losses(self) -> list[str]:
         """What an annotated copy will lack."""
         if not (self.annotate and self.plan):
             return []
@@ -136,7 +146,7 @@ class Request:
             return result.annotate(path)
         return kept_note(getattr(result, WRITERS[path.suffix.lower()])(path))
 
-    def _conflicts(self) -> Iterator[str]:
+    def _list_conflicts(self) -> Iterator[str]:
         if self.plan is None and not self.load:
             yield "give a plan, or the loads of one link: --load voice=120Erl --load web=400Mb/s"
         elif self.plan is not None and self.load:
@@ -161,28 +171,3 @@ def kept_note(written: object) -> list[str]:
     """The note on what writing a file returned, if that is where the old one was kept."""
     note = Note("old-file-kept", "the workbook that was there is kept as {path}", path=written)
     return [note] if isinstance(written, Path) else []
-
-
-def add_options(
-    command: Callable[..., None],
-    name: str,
-    parameters: Sequence[inspect.Parameter],
-    collect: Callable[..., object] = dict,
-) -> Callable[..., None]:
-    """The command with these parameters in place of the one `name`d, which gets them collected."""
-
-    def wrapped(**given: object) -> None:
-        group = collect(**{each.name: given.pop(each.name) for each in parameters})
-        command(**{name: group}, **given)
-
-    own = inspect.signature(command).parameters.values()
-    merged = [
-        each.replace(kind=each.KEYWORD_ONLY)
-        for parameter in own
-        for each in (parameters if parameter.name == name else [parameter])
-    ]
-    merged.sort(key=lambda each: each.default is not each.empty)  # a series comes before the plan
-    wrapped.__name__, wrapped.__doc__ = command.__name__, command.__doc__
-    wrapped.__annotations__ = {each.name: each.annotation for each in merged}
-    wrapped.__dict__["__signature__"] = inspect.Signature(merged)
-    return wrapped
