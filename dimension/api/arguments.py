@@ -48,7 +48,7 @@ def apply_settings(plan: Plan, options: Options, **settings: object) -> Plan:
     settings |= {name: options.get(name) for name in _SETTINGS}
     if not options.get("set") and all(value is None for value in settings.values()):
         return plan
-    from dimension.io.plans.assembly import apply_overrides
+    from dimension.io.plans.reading import apply_overrides
 
     return apply_overrides(plan, options.get("set") or (), **settings)
 

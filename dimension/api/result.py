@@ -15,10 +15,10 @@ from dimension.report.render.terminal import (
     render_link,
     render_screen,
 )
-from reports.destination import Destination, Place
+from reports.destination import Destination
 
 if TYPE_CHECKING:
-    from reports.html.notebook import Figures
+    from reports.html.figures import Figures
 
 
 class Result(ResultTables):
@@ -106,7 +106,7 @@ class Result(ResultTables):
             If there is no such link.
         """
         from dimension.report.render.page import list_drawings
-        from reports.html.notebook import figures
+        from reports.html.figures import figures
 
         row = None if link is None else self._report.find_row(link)
         return figures(list_drawings(self._report, row))
@@ -128,7 +128,7 @@ class Result(ResultTables):
 
         write_page(self._check(path, ".html", ".htm"), self._report)
 
-    def annotate(self, path: Place) -> tuple[str, ...]:
+    def annotate(self, path: Destination) -> tuple[str, ...]:
         """Write a copy of the plan's own workbook, with the main results beside its links.
 
         Returns
@@ -146,8 +146,7 @@ class Result(ResultTables):
         if not self.plan.sources:
             raise InputError("only a plan that was read from a workbook can be annotated")
         source, results = self.plan.sources[0], tabulate_annotations(self._report)
-        self._check(path)
-        return (*list_losses(source), *annotate(source, Path(path), results))
+        return (*list_losses(source), *annotate(source, self._check(path), results))
 
     def _summarise(self, *, details: bool = False) -> list[Text]:
         return render_screen(self._report)

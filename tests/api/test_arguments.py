@@ -3,6 +3,7 @@
 import io
 from datetime import timedelta
 
+import openpyxl
 import pytest
 from pytest import approx
 
@@ -72,3 +73,10 @@ def test_python_is_told_of_arguments_and_the_command_of_flags(web_link):
     assert 'Add variation="30%"' in repr(result) and "--" not in repr(result)
     result.word_for_command()
     assert "Add --variation 30%" in repr(result) and "--details" in repr(result)
+
+
+def test_an_annotated_copy_can_be_written_to_a_stream(web_link, tmp_path):
+    dimension.size(web_link(10)).to_excel(path := tmp_path / "plan.xlsx")
+    dimension.size(dimension.read_plan(path)).annotate(copy := io.BytesIO())
+    titles = [cell.value for cell in openpyxl.load_workbook(copy)["links"][1]]
+    assert "dimension: Needed (Mb/s)" in titles

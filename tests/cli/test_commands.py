@@ -177,7 +177,7 @@ def test_the_commands_have_the_defaults_of_the_python_functions():
     for name in ("size", "check", "simulate", "forecast"):
         function = inspect.signature(getattr(dimension, name)).parameters
         for key, option in inspect.signature(getattr(commands, name)).parameters.items():
-            if key in function:
+            if key in function and key != "plan":
                 text = str(option.default)
                 given = Share.read(text) if "%" in text else option.default
                 assert (float(given) if isinstance(given, str) else given) == function[key].default

@@ -36,7 +36,7 @@ from dimension.notes import Note
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
 from reports.colours import PALE_RED, RED
-from reports.destination import check_destination, keep_copy, replacing
+from reports.destination import Destination, check_destination, keep_copy, replacing
 from reports.tables import Table, Value
 from reports.workbook.cells import Appearance, cell_value, escape_text
 
@@ -84,16 +84,14 @@ def list_losses(source: str | PathLike[str]) -> list[str]:
     return [Note("annotation-losses", text, file=Path(source), lost=lost)] if lost else []
 
 
-def annotate(
-    source: str | PathLike[str], destination: str | PathLike[str], results: Table
-) -> list[str]:
+def annotate(source: str | PathLike[str], destination: Destination, results: Table) -> list[str]:
     """Write a copy of a workbook, with `results` to the right of its links. Returns any notes.
 
     The first column of `results` names the links. The others are headed ``dimension: ...``, so
     that reading passes them over, and annotating again replaces them. A file that is already at
     `destination` is kept beside it. Raises InputError, or OutputError if it cannot be written.
     """
-    source, destination = Path(source), Path(destination)
+    source = Path(source)
     workbook, content = _read_workbook(source)
     check_destination(destination, suffixes=(source.suffix.lower(),), inputs=(source,))
     name = find_sheets(workbook, "link", Draft())[0].get("link")
@@ -110,9 +108,9 @@ def annotate(
         notes.append(Note("no-row", text, str(absent[0]), file=source, sheet=name, more=more))
     with replacing(destination) as file:
         _save_copy(book, workbook, name, changed, file)
-        if destination.exists():
+        if isinstance(destination, str | PathLike) and (old := Path(destination)).exists():
             text = "{file}: the file that was there is now {kept}"
-            notes.append(Note("file-kept", text, file=destination, kept=keep_copy(destination)))
+            notes.append(Note("file-kept", text, file=old, kept=keep_copy(old)))
     return notes
 
 

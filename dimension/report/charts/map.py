@@ -20,7 +20,7 @@ from dimension.report.text.words import (
 )
 from dimension.studies.findings import FailureOutcome
 from reports.colours import AMBER, BLUE, GREY, RED
-from reports.html.blocks import Edge, Level, Map, Scenario
+from reports.pages import Edge, Level, Map, Scenario
 
 _FEW_NODES = 150  # for which the slower, tidier layout is used
 _LAYOUT_WORK = 20_000  # nodes times rounds, for the other

@@ -12,8 +12,7 @@ from dimension.report.tables.links import LinkRow
 from dimension.report.text.method import name_sources
 from dimension.report.text.words import format_count
 from reports.destination import Destination
-from reports.html.blocks import Explorer, Map
-from reports.pages import Block, Chart, Heading
+from reports.pages import Block, Chart, Explorer, Heading, Map
 from reports.tables import Column, Table
 
 #: Curves are solved for so many of the most urgent links, or for as many as so many seconds allow.

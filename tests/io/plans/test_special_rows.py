@@ -65,6 +65,8 @@ def test_faults_are_placed_in_their_own_row(save, faults):
     assert "cell A5" in twice and "duplicate" in twice
 
 
-def test_the_words_for_directions_are_those_of_series(save):
-    [link] = read_plan(save("a.csv", "link,web ingress (Mb/s),web egress (Mb/s)\na,5,1")).links
+def test_only_the_plainest_words_for_directions_take_a_column_from_the_planner(save):
+    text = "link,web rx (Mb/s),web tx (Mb/s),output variation\na,5,1,10%"
+    [link] = read_plan(save("a.csv", text)).links
     assert (link.load["web"].value, link.reverse_load["web"].value) == (5e6, 1e6)
+    assert link.extra == {"output variation": "10%"}
