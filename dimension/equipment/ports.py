@@ -25,28 +25,10 @@ _MOST_TRIES = 32
 
 @dataclass(frozen=True)
 class Purchase:
-    """`count` ports of `rate` each, spares included, and whether the link meets its targets there.
+    """A step to `count` ports of `rate`, spares included, of which `bought` are new.
 
-    The prices are of all of them, and None where the plan gives none.
-    """
-
-    rate: float
-    count: int
-    meets_targets: bool
-    price: float | None = None
-    monthly_price: float | None = None
-
-    @property
-    def total(self) -> float:
-        """Bits a second, before `usable`."""
-        return self.rate * self.count
-
-
-@dataclass(frozen=True)
-class Upgrade:
-    """A step to `count` ports of `rate`, of which `bought` are new and the rest there already.
-
-    `price` is of the new ports, and `monthly_price` of them all.
+    `price` is of the new ports and `monthly_price` of them all; each is None where the plan gives
+    none. A link may not meet its targets even on the best that is on sale.
     """
 
     rate: float
@@ -54,6 +36,12 @@ class Upgrade:
     bought: int
     price: float | None = None
     monthly_price: float | None = None
+    meets_targets: bool = True
+
+    @property
+    def total(self) -> float:
+        """Bits a second of all the ports, before `usable`."""
+        return self.rate * self.count
 
     @property
     def adds_members(self) -> bool:
@@ -178,7 +166,7 @@ class PortRange:
 
     def upgrade(
         self, cases: LoadCases, answer: Answer, port: Purchase | None, installed: Bundle
-    ) -> Upgrade | None:
+    ) -> Purchase | None:
         """The cheapest step from what is installed: more members, or `port` in its place.
 
         Without prices the cheaper step is the one that buys less capacity, and members are added
@@ -186,7 +174,7 @@ class PortRange:
         """
         rate, steps = installed.rate, []
         if port and port.meets_targets:
-            steps.append(self.step(port.rate, port.count, port.count))
+            steps.append(port)
         is_offered = rate in self.rates if self.is_priced else installed.count + self.spares > 1
         if answer.capacity is not None and self.can_grow and is_offered:
             least = max(
@@ -197,7 +185,7 @@ class PortRange:
                 count = working + self.spares
                 steps.insert(0, self.step(rate, count, count - installed.count))
 
-        def cost(step: Upgrade) -> float:
+        def cost(step: Purchase) -> float:
             if not self.is_priced:
                 return step.rate * step.bought
             return (step.price or 0.0) + self._annuity * (step.monthly_price or 0.0)
@@ -231,14 +219,14 @@ class PortRange:
         return float(f"{self.cost(rate, working + self.spares):.12g}"), working, rate
 
     def _purchase(self, rate: float, working: int, meets_targets: bool) -> Purchase:
-        step = self.step(rate, working + self.spares, working + self.spares)
-        return Purchase(rate, step.count, meets_targets, step.price, step.monthly_price)
+        count = working + self.spares
+        return replace(self.step(rate, count, count), meets_targets=meets_targets)
 
-    def step(self, rate: float, count: int, bought: int) -> Upgrade:
+    def step(self, rate: float, count: int, bought: int) -> Purchase:
         """The step to `count` ports of this rate, of which `bought` are new, with its prices."""
         price = bought * self.price(rate) if self.prices else None
         monthly = count * self.monthly_price(rate) if self.monthly_prices else None
-        return Upgrade(rate, count, bought, price, monthly)
+        return Purchase(rate, count, bought, price, monthly)
 
     def _look_up(self, prices: tuple[float, ...], rate: float) -> float:
         """The price of the least rate on sale from this one up; past the fastest, pro rata."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.columns import select_links
 from dimension.report.tables.links import LinkRow
-from dimension.report.text.method import describe_method, name_sources, shorten_paths
+from dimension.report.text.method import describe_method, list_notes_for_readers, name_sources
 from dimension.report.text.verdict import judge_rule_of_thumb, write_remarks
 from dimension.report.text.words import format_list
 from reports.pages import Block, Heading
@@ -176,7 +176,7 @@ def _show_network(report: "AnyReport", *demand_keys: str) -> Iterator[TitledTabl
 def _write_footnotes(report: "AnyReport") -> Iterator[str]:
     """The first notes and problems, how to read the table, and what was assumed."""
     rows = report.ranked if report.rows[1:] else ()
-    notes = [f"Note: {note}" for note in shorten_paths(report)]
+    notes = [f"Note: {note}" for note in list_notes_for_readers(report)]
     notes += (f"{row.name}: {row.problem}" for row in rows if row.is_stuck)
     if len(notes) > _MOST_NOTES:
         left = len(notes) - _MOST_NOTES + 1

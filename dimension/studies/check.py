@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from dimension.equipment.installed import Installed
-from dimension.equipment.ports import PortRange, RuleOfThumb, Upgrade
+from dimension.equipment.ports import PortRange, Purchase, RuleOfThumb
 from dimension.search.load_cases import LoadCases
 from dimension.solvers.contract import NotExact
 from dimension.studies.findings import Findings, Study
@@ -27,7 +27,7 @@ class CheckFindings(Findings):
     headroom: float | None = None
     max_subscribers: int | None = None
     rule: RuleOfThumb | None = None
-    upgrade: Upgrade | None = None
+    upgrade: Purchase | None = None
 
 
 def check_links(survey: Survey, *, utilisation: float) -> Study[CheckFindings]:

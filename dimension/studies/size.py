@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dimension.equipment.installed import Installed
-from dimension.equipment.ports import PortRange, Purchase, RuleOfThumb, Upgrade
+from dimension.equipment.ports import PortRange, Purchase, RuleOfThumb
 from dimension.link.answer import Answer
 from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase
 from dimension.studies.findings import DemandOutcome, Findings, Study
@@ -30,7 +30,7 @@ class SizeFindings(Findings):
     rule: RuleOfThumb | None = None
     installed: Answer | None = None
     installed_risk: float | None = None
-    upgrade: Upgrade | None = None
+    upgrade: Purchase | None = None
     sensitivities: tuple[Sensitivity, ...] = ()
 
 

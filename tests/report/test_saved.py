@@ -141,3 +141,12 @@ def test_a_users_text_comes_back_and_is_not_taken_for_an_edit(text):
     result = dimension.size(plan)
     loaded = dimension.read_result(written(result, "to_excel"))
     assert (loaded.links.site[0], loaded.notes) == (result.links.site[0], result.notes)
+
+
+def test_the_hidden_sheet_names_no_folder(tmp_path):
+    (path := tmp_path / "links.csv").write_text("link,web (Mb/s)\na,5\nb,7\ntotal,12")
+    result = dimension.size(dimension.read_plan(path))
+    assert str(path) in result.notes[0]
+    assert (
+        dimension.read_result(written(result, "to_excel")).notes[0].startswith("links.csv, line 4")
+    )

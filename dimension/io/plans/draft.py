@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from dimension.errors import InputError
 from dimension.io.cells.files import UNNAMED, File, read_file
-from dimension.notes import Note
+from dimension.notes import Note, hold_files
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Demand, Link, Settings, service_fields, service_model
 from dimension.plan.plan import Plan, catalogue
@@ -85,7 +85,7 @@ class Draft:
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.sources: list[Path] = []
-        self._files: list[Path] = []
+        self._files: set[str] = set()
         self._failed: dict[tuple[Part, str], str] = {}
         self._alike: Counter[str] = Counter()
         self._read_shape = cache(lambda name, text, folder: SHAPES[name].read(text, folder))
@@ -103,7 +103,7 @@ class Draft:
             with suppress(AttributeError, OSError, ValueError):
                 self.sources += [path] * os.path.samestat(os.fstat(file.fileno()), path.stat())
             path = path.with_stem(f"<{role}>") if path.stem == UNNAMED else path
-        self._files.append(path)
+        self._files.add(str(path))
         return path, content
 
     def fault(self, place: object, text: str) -> None:
@@ -112,23 +112,21 @@ class Draft:
 
     def note(self, code: str, place: object, template: str, /, **values: Any) -> None:
         """Add a note that starts with its place. A file that it names is held as a path."""
-        held = {name: self._hold_file(value) for name, value in {"place": place, **values}.items()}
+        held = {
+            name: hold_files(value, self._files)
+            for name, value in {"place": place, **values}.items()
+        }
         self.notes.append(Note(code, "{place}: " + template, **held))
 
     def note_faults(self, code: str, faults: Iterable[str]) -> None:
         """Add the faults of something that is passed over, as notes."""
-        self.notes += (Note(code, "{fault}", fault=self._hold_file(fault)) for fault in faults)
+        self.notes += (
+            Note(code, "{fault}", fault=hold_files(fault, self._files)) for fault in faults
+        )
 
     def _prefix(self, place: object, text: str) -> str:
-        place = self._hold_file(place)
+        place = hold_files(place, self._files)
         return Note("fault", "{place}: {text}", place=place, text=text) if place else text
-
-    def _hold_file(self, text: Any) -> Any:
-        """A text that starts with one of the files read, as a note of that path and the rest."""
-        for path in self._files if type(text) is str else ():
-            if f"{text}:".startswith((f"{path}:", f"{path}, ")):
-                return Note("place", "{file}{rest}", file=path, rest=text.removeprefix(str(path)))
-        return text
 
     def service_names(self) -> dict[str, str]:
         """The services that loads can name, by the plain form of each name."""

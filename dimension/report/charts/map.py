@@ -17,6 +17,7 @@ from dimension.report.text.words import (
     format_risk,
     format_value,
     make_sentences,
+    name_order,
 )
 from dimension.studies.findings import FailureOutcome
 from reports.colours import AMBER, BLUE, GREY, RED
@@ -98,8 +99,8 @@ def _write_tooltip(row: LinkRow) -> str:
     if risk is not None:
         parts.append(f"misses on {format_risk(risk)}")
     parts += row.describe_briefly()
-    if step := row.next_step:
-        parts.append(step.words)
+    if step := row.step:
+        parts.append(name_order(step))
     return ", ".join(parts)
 
 

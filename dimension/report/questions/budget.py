@@ -206,13 +206,13 @@ def _make_order_row(study: Study[Findings], order: Order) -> OrderRow:
     step, before, link = order.step, order.before, study.links[order.link].link
     row = OrderRow(
         link=link.name,
-        action=name_order(step),
+        action=name_order(step, "new"),
         order_by=order.order_by,
         needed_by=order.needed_by,
         price=step.price,
         monthly_price=step.monthly_price,
-        from_bps=before.rate * before.count if before else None,
-        port_bps=step.rate * step.count,
+        from_bps=before.total if before else None,
+        port_bps=step.total,
         port_count=step.count,
         ports_bought=step.bought,
         funded=order.year is not None,

@@ -26,7 +26,13 @@ from dimension.report.text.assumptions import (
 )
 from dimension.report.text.explanation import explain_subscribers, explain_verdict
 from dimension.report.text.verdict import say_unsized, say_without_port
-from dimension.report.text.words import Step, format_cost, format_month, format_part, format_rate
+from dimension.report.text.words import (
+    format_cost,
+    format_month,
+    format_part,
+    format_rate,
+    name_order,
+)
 from dimension.studies.findings import Study
 from dimension.studies.forecast.budget import Budget, Order
 from dimension.studies.forecast.findings import ForecastFindings
@@ -90,14 +96,14 @@ class ForecastRow(UpgradeRow):
         ports = {y.on: y.port if y.port and y.port.meets_targets else None for y in found.years}
         first = next((port for on, port in ports.items() if on >= due), None)
         last = ports[max(ports)] if ports else None
-        self.step = Step.of(first) if first else None
+        self.step = first
         self.next_port_bps = first.total if first and found.runs_out else None
         self.final_port_bps = last.total if last else None
         steps = [stage.step for stage in found.stages if stage.step.bought]
         self.fill_upgrade(steps[0] if steps else found.upgrade)
         if steps:
             self.next_port_bps = self.upgrade_bps if found.runs_out else None
-            self.final_port_bps = steps[-1].rate * steps[-1].count
+            self.final_port_bps = steps[-1].total
         if day := found.no_port_from:
             self.final_port_bps = None
             self.problem = self.problem or NO_PORT.format(when=f" in {day:%Y-%m}")
@@ -113,14 +119,14 @@ class ForecastRow(UpgradeRow):
         if last.capacity:
             yield f"by {format_month(last.on)} it needs {format_rate(last.capacity)}"
         for order in self.orders:
-            step = Step.of(order.step)
+            step = order.step
             price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
             when = f"in {format_month(order.ordered)}" if order.ordered else "beyond the budget"
-            yield f"{when}: {step.words}, for {price}"
+            yield f"{when}: {name_order(step)}, for {price}"
         if self.step and not self.orders:
             due = self.order_by or first.on
             when = f"by {format_month(due)}" if due > first.on else "now"
-            yield f"{self.step.words}, ordering {when}"
+            yield f"{name_order(self.step)}, ordering {when}"
 
     @cached_property
     def years(self) -> list[YearRow]:

@@ -14,7 +14,7 @@ from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_colum
 from dimension.report.text import method
 from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.verdict import say_purchases, say_unsized, say_without_port
-from dimension.report.text.words import Step, format_count, format_part, format_rate
+from dimension.report.text.words import format_count, format_part, format_rate
 from dimension.studies.size import SizeFindings
 from reports.pages import Chart, Figure
 from reports.tables import Column
@@ -69,7 +69,7 @@ class SizeRow(RuleRow):
             if not port.meets_targets:
                 self.problem = self.problem or NO_PORT.format(when="")
             elif not self.bundle:
-                self.step = Step.of(port)
+                self.step = port
 
     def explain(self) -> Iterator[str]:
         yield from explain_verdict(self, self.findings.installed)

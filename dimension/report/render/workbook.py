@@ -12,7 +12,7 @@ from dimension.report.charts.curve import CurveDrawer
 from dimension.report.outline import Medium, Slot, TitledTable, Wordings, list_parts
 from dimension.report.render.json import make_document
 from dimension.report.tables.columns import drop_spare_columns
-from dimension.report.text.method import describe_method
+from dimension.report.text.method import describe_method, list_notes_for_readers
 from dimension.report.text.words import format_count, name_target
 from reports.destination import Destination
 from reports.pages import Block, Chart, Heading, Page
@@ -37,7 +37,8 @@ def write_report(path: Destination, report: AnyReport) -> Path | None:
     )
     plan = plan_sheets(report.plan)
     sheets: list[Table | Page] = [*_draw_front_pages(report), *tables, _draw_method(report), *plan]
-    return write_workbook(path, sheets, hidden=[make_result_sheet(make_document(report), plan)])
+    document = make_document(report) | {"notes": list_notes_for_readers(report)}
+    return write_workbook(path, sheets, hidden=[make_result_sheet(document, plan)])
 
 
 def tabulate_annotations(report: AnyReport) -> Table:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from dimension.equipment.ports import RuleOfThumb, Upgrade
+from dimension.equipment.ports import Purchase, RuleOfThumb
 from dimension.report.tables.columns import money, output
 from dimension.report.tables.links import RULE_CAPACITY, LinkRow
 from dimension.report.text.words import (
-    Step,
     format_cost,
     format_ports,
     format_rate,
@@ -35,19 +34,12 @@ class UpgradeRow(LinkRow):
         "A month after it", "The lease of all the link's ports", sparse=True, follows=True
     )
 
-    step: Step | None = None
-
-    def fill_upgrade(self, upgrade: Upgrade | None) -> None:
+    def fill_upgrade(self, upgrade: Purchase | None) -> None:
         """Set the columns of an upgrade, and take it as the next step."""
         if upgrade:
-            self.upgrade, self.upgrade_bps = name_order(upgrade), upgrade.rate * upgrade.count
+            self.upgrade, self.upgrade_bps = name_order(upgrade, "new"), upgrade.total
             self.upgrade_price, self.upgrade_monthly_price = upgrade.price, upgrade.monthly_price
-            self.step = Step.of(upgrade)
-
-    @property
-    def next_step(self) -> Step | None:
-        """The first thing to buy for the link: an upgrade, or a port if it has none."""
-        return self.step
+            self.step = upgrade
 
     @property
     def is_enough(self) -> bool:
@@ -60,7 +52,7 @@ class UpgradeRow(LinkRow):
         if self.defect:
             return "defect"
         if self.step:
-            return self.step.words
+            return name_order(self.step)
         if self.meets_targets is None:
             return None
         return "keep" if self.is_enough and self.installed else "review"
@@ -90,7 +82,7 @@ class RuleRow(UpgradeRow):
         """What to buy, and what the rule of thumb would."""
         if step := self.step:
             price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
-            yield f"{step.words}, for {price}" if price else step.words
+            yield f"{name_order(step)}, for {price}" if price else name_order(step)
         if (rule := self.rule) and rule.capacity:
             port = rule.port
             asked, bought = ("enough" if x.meets_targets else "too little" for x in (rule, port))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
+from dimension.equipment.ports import Purchase
 from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.link.measures import Measures
 from dimension.link.targets import find_overloaded
 from dimension.report.tables.columns import Row, output
 from dimension.report.tables.services import ServiceRow, list_services, stated_error
-from dimension.report.text.words import Step
 from dimension.studies.findings import Findings, LinkOutcome, Study
 from queues.integers import fitting
 from reports.pages import Chart
@@ -81,6 +81,9 @@ class LinkRow(Row):
     defect: bool | None = output("Defect", "The program failed on this link", sparse=True)
     model: str | None = output("Model", "The model that gave the figures")
     problem: str | None = output("Problem", "Why there is no answer, or a value is unbounded")
+
+    #: The first thing to buy for the link: an upgrade, or a port if it has none.
+    step: Purchase | None = None
 
     def __init__(
         self, study: Study[Findings], outcome: LinkOutcome[Findings], findings: Findings
@@ -205,11 +208,6 @@ class LinkRow(Row):
             return "ok"
         is_full = bundle and self.load_bps >= bundle.total * bundle.usable  # on an ordinary day too
         return "overloaded" if is_full and measures and find_overloaded(measures) else "misses"
-
-    @property
-    def next_step(self) -> Step | None:
-        """The first thing to buy for the link."""
-        return None
 
     @property
     def pressure(self) -> float:

@@ -53,8 +53,8 @@ def action_columns(plan: Plan, spare: int = 0) -> Iterator[AnswerColumn]:
     """What to do about the link, and what that costs."""
     price, monthly = (money_column(title, plan, spare + 1) for title in ("Price", "A month"))
     yield Column("Action", spare=spare), attrgetter("action")
-    yield price, lambda row: row.next_step and row.next_step.price
-    yield monthly, lambda row: row.next_step and row.next_step.monthly_price
+    yield price, lambda row: row.step and row.step.price
+    yield monthly, lambda row: row.step and row.step.monthly_price
 
 
 def cause_columns(rows: Sequence[LinkRow], spare: int) -> Iterator[AnswerColumn]:
@@ -94,8 +94,8 @@ def rate_tile(title: str, rates: Iterable[float | None]) -> Figure:
 
 def buying_tiles(plan: Plan, rows: Iterable[LinkRow], what: str) -> Iterator[Figure]:
     """The capacity that the next steps of these links buy, and their prices."""
-    steps = [row.next_step for row in rows if row.next_step]
-    yield rate_tile(f"{what} to buy", [0.0, *(step.bought for step in steps)])
+    steps = [row.step for row in rows if row.step]
+    yield rate_tile(f"{what} to buy", [0.0, *(step.rate * step.bought for step in steps)])
     yield Figure(money_column("Their price", plan), add_up(step.price for step in steps))
     yield Figure(money_column("A month", plan), add_up(step.monthly_price for step in steps))
 

@@ -1,9 +1,8 @@
 """The assumptions, and the method behind each figure, as a workbook and a page state them."""
 
-import re
 from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dimension.notes import Note
 from dimension.plan.fields import Settings
@@ -95,7 +94,7 @@ def describe_method(report: "AnyReport") -> list[Block]:
     figures = [*report.list_figures(), *_MEASURES]
     figures += [_END_TO_END] * any(demand.services for demand in study.demands)
     figures += [_SHARES] * study.end_to_end
-    notes = [f"Note: {note}." for note in shorten_paths(report)[:_MOST_NOTES]]
+    notes = [f"Note: {note}." for note in list_notes_for_readers(report)[:_MOST_NOTES]]
     if left := len(report.notes[_MOST_NOTES:]):
         notes.append(f"{left:,} more notes are in the JSON.")
     return [
@@ -120,14 +119,15 @@ def name_sources(report: "AnyReport") -> str:
     return ", ".join(path.name for path in report.study.plan.sources)
 
 
-def shorten_paths(report: "AnyReport") -> list[str]:
+def list_notes_for_readers(report: "AnyReport") -> list[str]:
     """The notes, with files named without their folders, which are no reader's business."""
-    found = list(map(report.word, report.notes))
-    for path in report.study.plan.sources:
-        ways = (str(Path(*path.parts[at:])) for at in range(len(path.parts) - 1))
-        pattern = re.compile(rf"(?:\.+[/\\])*(?:{'|'.join(map(re.escape, ways))})")
-        found = [pattern.sub(path.name.replace("\\", r"\\"), note) for note in found]
-    return found
+
+    def drop_folders(value: Any) -> Any:
+        if not isinstance(value, Note):
+            return value.name if isinstance(value, Path) else value
+        return value.with_values(**{key: drop_folders(v) for key, v in value.values.items()})
+
+    return [report.word(drop_folders(note)) for note in report.notes]
 
 
 def _tabulate_services(report: "AnyReport") -> Table:

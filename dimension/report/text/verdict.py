@@ -157,14 +157,15 @@ def say_without_port(number: int, links: int) -> list[str]:
 
 def say_purchases(rows: Sequence[LinkRow], noun: str) -> list[str]:
     """What the next steps of these links cost or, without prices, how much they buy."""
-    steps = [row.next_step for row in rows if row.next_step]
+    steps = [row.step for row in rows if row.step]
     if not steps:
         return []
     price, monthly = add_up(s.price for s in steps), add_up(s.monthly_price for s in steps)
     if amount := format_cost(price, monthly, rows[0].study.plan):
         amount += ", in place of today's lease" * (monthly is not None and noun == "upgrade")
         return [f"the {noun}s cost {amount}" if steps[1:] else f"the {noun} costs {amount}"]
-    return [f"the {noun}s come to {format_rate(sum(s.bought for s in steps))}"] if steps[1:] else []
+    bought = format_rate(sum(step.rate * step.bought for step in steps))
+    return [f"the {noun}s come to {bought}"] if steps[1:] else []
 
 
 def warn_of_no_variation(

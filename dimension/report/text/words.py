@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
 
-from dimension.equipment.ports import Purchase, Upgrade
+from dimension.equipment.ports import Purchase
 from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.link.model import Calls, LinkModel
 from dimension.plan.plan import Plan
@@ -19,25 +18,8 @@ _MEASURES = {"sojourn": "transfer time", "mean_sojourn": "mean transfer time"}
 _OF_THE_LINK = {"max_utilisation": "utilisation", "spare_members": "spare members"}
 
 
-class Step(NamedTuple):
-    """A purchase in words, the capacity that it buys, and its prices."""
-
-    words: str
-    bought: float
-    price: float | None
-    monthly_price: float | None
-
-    @classmethod
-    def of(cls, ports: Upgrade | Purchase) -> "Step":
-        """As in 'add 1x10 Gb/s' and 'buy 100 Gb/s'."""
-        if isinstance(ports, Purchase):
-            ports = Upgrade(ports.rate, ports.count, ports.count, ports.price, ports.monthly_price)
-        bought = ports.rate * ports.bought
-        return cls(name_order(ports, "buy"), bought, ports.price, ports.monthly_price)
-
-
-def name_order(step: Upgrade, verb: str = "new") -> str:
-    """As in 'add 1x10 Gb/s' and 'new 100 Gb/s'."""
+def name_order(step: Purchase, verb: str = "buy") -> str:
+    """As in 'add 1x10 Gb/s' and 'buy 100 Gb/s'."""
     if step.adds_members:
         return f"add {step.bought}x{format_ports(step.rate, 1)}"
     return f"{verb} {format_ports(step.rate, step.count)}"

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from dimension.equipment.ports import Upgrade
+from dimension.equipment.ports import Purchase
 from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.notes import Note
 from dimension.studies.findings import LinkOutcome
@@ -30,8 +30,8 @@ class Order:
     """
 
     link: int
-    step: Upgrade
-    before: Upgrade | None
+    step: Purchase
+    before: Purchase | None
     needed_by: date
     order_by: date
     year: int | None
@@ -83,7 +83,7 @@ class _Placed:
     """A stage with the months in which it is paid for and comes into use, and what is bought."""
 
     at: int
-    step: Upgrade
+    step: Purchase
     paid: int
     ready: int
     rank: int | None = None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from dimension.equipment.ports import Upgrade
+from dimension.equipment.ports import Purchase
 from dimension.link.answer import Answer
 from dimension.studies.findings import Findings
 from dimension.studies.forecast.upgrades import Stage, YearNeed
@@ -27,7 +27,7 @@ class ForecastFindings(Findings):
     no_port_from: date | None = None
     max_subscribers: int | None = None
     subscribers_reached: date | None = None
-    upgrade: Upgrade | None = None
+    upgrade: Purchase | None = None
     stages: tuple[Stage, ...] = ()
     rule_stages: tuple[Stage, ...] = ()
 

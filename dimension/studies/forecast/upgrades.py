@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from dimension.equipment.installed import Bundle, Installed, Side
-from dimension.equipment.ports import PortRange, Purchase, Upgrade
+from dimension.equipment.ports import PortRange, Purchase
 from dimension.link.daily_variation import DailyVariation
 from dimension.plan.values import MOST_MEMBERS
 from dimension.search.bounds import certain_load
@@ -21,7 +21,7 @@ from dimension.studies.forecast.months import Calendar, MonthlyCases
 
 #: For each rate, the ports that are needed in each month, spares included; None where none will do.
 Needs: TypeAlias = Mapping[float, Sequence[int | None]]
-Steps: TypeAlias = tuple[tuple[int, Upgrade], ...]
+Steps: TypeAlias = tuple[tuple[int, Purchase], ...]
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Stage:
     """
 
     month: int
-    step: Upgrade
+    step: Purchase
     risks: tuple[float, ...]
 
 
@@ -75,7 +75,7 @@ def cheapest_steps(
         needed = {rate: count for rate, counts in needs.items() if (count := counts[month])}
         paid = ports.discount(max(0, month - calendar.lead_months))
         leased = ports.discount(month) if month < calendar.last else 0.0
-        best: dict[Upgrade, _Path] = {}
+        best: dict[Purchase, _Path] = {}
         for path in paths:
             now = path.steps[-1][1] if path.steps else None
             for step in _list_choices(ports, now, needed, month < lasts):
@@ -86,7 +86,7 @@ def cheapest_steps(
                     cost += paid * (step.price or 0.0)
                     steps = (*path.steps, (month, step))
                     longer = _Path(cost, path.orders + 1, path.earliness - month, steps)
-                state = Upgrade(step.rate, step.count, min(step.bought, 1))
+                state = Purchase(step.rate, step.count, min(step.bought, 1))
                 if state not in best or longer.merit < best[state].merit:
                     best[state] = longer
         if not best:
@@ -96,8 +96,8 @@ def cheapest_steps(
 
 
 def _list_choices(
-    ports: PortRange, now: Upgrade | None, needed: Mapping[float, int], installed_lasts: bool
-) -> Iterator[Upgrade]:
+    ports: PortRange, now: Purchase | None, needed: Mapping[float, int], installed_lasts: bool
+) -> Iterator[Purchase]:
     """What a link can have this month. Ports that are enough give way only to a cheaper lease."""
     if now is None:
         yield from (ports.step(rate, count, count) for rate, count in needed.items())
@@ -203,7 +203,7 @@ class UpgradePlanner:
             for (month, step), end in zip(steps, ends, strict=False)
         )
 
-    def _risks(self, step: Upgrade, month: int) -> tuple[float, ...]:
+    def _risks(self, step: Purchase, month: int) -> tuple[float, ...]:
         """The risk on these ports in every month, from the loads at which they miss in one."""
         ports = self._ports
         bundle = ports.bundle(step.rate, step.count - ports.spares) if step.bought else None
