@@ -74,19 +74,16 @@ def _find_features(part: Any, prefix: str) -> Features:
             if default is not MISSING:
                 found.add(prefix + name)
             for inner in value if isinstance(value, tuple) else (value,):
-                if _is_part(inner.__class__):
+                if _list_fields(inner.__class__):
                     found |= _find_features(inner, f"{prefix}{name}.")
     return frozenset(found)
 
 
 @cache
-def _is_part(kind: Any) -> bool:
-    return not issubclass(kind, Distribution) and is_dataclass(kind)
-
-
-@cache
 def _list_fields(kind: Any) -> list[tuple[str, object, bool]]:
-    """Each field's name, its default and whether it is a choice."""
+    """Each field's name, its default and whether it is a choice; none for a number or a law."""
+    if issubclass(kind, Distribution) or not is_dataclass(kind):
+        return []
     return [
         (field.name, field.default, get_origin(field.type) is Literal)
         for field in fields(kind)

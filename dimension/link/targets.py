@@ -32,12 +32,6 @@ class Target:
             return self.service.percentile is not None
         return self.service.throughput_percentile is not None
 
-    @property
-    def size(self) -> float:
-        """The size of the flow that a `max_sojourn` is for, were time in proportion to size."""
-        assert isinstance(self.service, Flows)
-        return named_size(self.service)
-
     @cached_property
     def best_ratio(self) -> float:
         """The ratio of a time target if every flow were sent at once, at its peak rate; else 0."""

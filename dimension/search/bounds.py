@@ -6,7 +6,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dimension.link.answer import Answer
-from dimension.link.model import LinkModel, direct_share
+from dimension.link.measures import named_size
+from dimension.link.model import Flows, LinkModel, direct_share
 from dimension.link.targets import targets
 from dimension.solvers.registry import carried, own_pool
 
@@ -69,8 +70,9 @@ def likely_margin(link: LinkModel) -> Margin:
     """The margin that the link is likely to need."""
     queueing = 0.0
     for target in targets(link):
-        if target.field != "max_blocking":
-            rate = target.limit if target.field == "min_throughput" else target.size / target.limit
+        flows, limit = target.service, target.limit
+        if isinstance(flows, Flows) and target.field != "max_blocking":
+            rate = limit if target.field == "min_throughput" else named_size(flows) / limit
             # Only what the peak rate leaves of a target is there to be spent on queueing.
             queueing = max(queueing, rate / math.sqrt(max(1 - target.best_ratio, 0.1)))
     variance = sum(c.erlangs * c.rate**2 * c.peakedness for c in link.calls)

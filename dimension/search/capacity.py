@@ -72,16 +72,16 @@ def _refine(search: "_Search", guess: float | None) -> Answer:
         found, solver = search.run(guess, hasty=hasty), search.solver
         if isinstance(found, Answer):
             return found
-        failing, guess = found
-        measures = solver.measures(capacity := guess, errors=True)
+        failing, capacity = found
+        measures, guess = solver.measures(capacity, errors=True), capacity
         unpooled = (target for target in targets(link) if not _is_pooled(link, target))
         error = max((solver.capacity_error(capacity, t) for t in unpooled), default=0.0)
         share = error / solver.tolerated_error(measures) if measures.refinable else 0.0
-        steepness = solver.steepness(capacity, search.targets) or search.steepness
+        search.steepness = solver.steepness(capacity, search.targets) or search.steepness
         if share > 1:
-            search, hasty = _Search(solver.finer(), search.at_least, steepness), not steady
+            search.solver, hasty = solver.finer(), not steady
         elif hasty:
-            search, hasty = _Search(solver, search.at_least, steepness), False
+            hasty = False
         else:
             break
 
@@ -97,7 +97,7 @@ def _refine(search: "_Search", guess: float | None) -> Answer:
         error += TOLERANCE
     ample = approximate and steady and not solver.level and 0 < share < 1 / 2
     return replace(
-        answer, error=error, binding=binding, first_level_ample=ample, steepness=steepness
+        answer, error=error, binding=binding, first_level_ample=ample, steepness=search.steepness
     )
 
 
@@ -154,12 +154,11 @@ def _find_binding(solver: CachedSolver, answer: Answer, failing: float | None) -
 
 
 class _Search:
-    """One search, at one level of detail. `steepness` is the slope that a like search met."""
+    """The search of one link by its current `solver`. `steepness` is the slope last met, if any."""
 
     def __init__(self, solver: CachedSolver, at_least: float, steepness: float | None) -> None:
         link = solver.link
-        self.solver, self.link = solver, link
-        self.at_least, self.steepness = at_least, steepness
+        self.solver, self.link, self.steepness = solver, link, steepness
         self.floor = bounds.certain_load(link)
         self.least = max(at_least, own_pool(link) or 0.0)
         # Where calls alone decide their blocking, their targets are met by the loss model.

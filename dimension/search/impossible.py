@@ -90,9 +90,9 @@ def _reaches_peak(link: LinkModel, target: Target) -> bool:
 
 
 def _blame_round_trips(target: Target) -> str:
-    """How TCP's round trips stand in the way of a target, with the fix; empty if they do not."""
+    """How TCP's round trips defeat a time target, with the fix; empty if they do not."""
     flows = target.service
-    if not isinstance(flows, Flows) or not flows.round_trip or target.field == "max_blocking":
+    if not isinstance(flows, Flows) or not flows.round_trip:
         return ""
 
     def best_ratio(**fields: Any) -> float:

@@ -149,7 +149,7 @@ class LoadCases:
 
         def misses(case: int) -> bool:
             deciders = (case,) if case in self.contenders else (self._leaders[case], case)
-            return not any(self._answer(each, capacity).meets_targets for each in deciders)
+            return not any(self._meets(each, capacity) for each in deciders)
 
         if self.meets_targets(capacity):
             return []
@@ -161,7 +161,7 @@ class LoadCases:
         if len(self.links) == 1:
             return 0
         cases = dict.fromkeys([*self.contenders, self.loads.index(self.load)])
-        return max(cases, key=lambda case: severity(self._report(case, capacity)))
+        return max(cases, key=lambda case: severity(self._full_verdict(case, capacity)))
 
     def first_to_miss(self, capacity: float, headroom: float | None) -> int:
         """The case that misses a target first as all loads grow, or is worst if one does now."""
@@ -179,7 +179,7 @@ class LoadCases:
         if errors:
             link = self.configured[case]
             self._answers[case, capacity] = assess(link, capacity, exact=self.exact)
-        answer = self._report(case, capacity)
+        answer = self._full_verdict(case, capacity)
         if len(self.links) == 1 and answer.measures and answer.sure and answer.meets_targets:
             self._remember(-math.inf, capacity)
         return WorstCase(case, answer)
@@ -296,7 +296,7 @@ class LoadCases:
             return found
 
         def meets(case: int, factor: float) -> bool:
-            return self.scaled(factor)._answer(case, capacity).meets_targets
+            return self.scaled(factor)._meets(case, capacity)
 
         # A case that does not lead, or a stream capacity set by another case, may miss sooner.
         first = min(found, key=found.__getitem__)
@@ -319,7 +319,7 @@ class LoadCases:
             self._answers[case, answer.capacity] = answer
         return WorstCase(case, self._bind_to_flows(answer))
 
-    def _report(self, case: int, capacity: float) -> Answer:
+    def _full_verdict(self, case: int, capacity: float) -> Answer:
         return self._with_ceiling(case, self._bind_to_flows(self._answer(case, capacity)))
 
     def _with_ceiling(self, case: int, answer: Answer) -> Answer:
@@ -344,10 +344,7 @@ class LoadCases:
 
     def _search_stable(self, case: int, too_little: float) -> WorstCase:
         """The least capacity for a case that has no target, and so must only not be overloaded."""
-
-        def keeps_up(capacity: float) -> bool:
-            return self._answer(case, capacity).meets_targets
-
+        keeps_up = partial(self._meets, case)
         doubled = (too_little * 2**times for times in range(1, _MOST_DOUBLINGS))
         enough = next(filter(keeps_up, doubled), None)
         binding = self._answer(case, too_little).binding
@@ -357,8 +354,10 @@ class LoadCases:
         return WorstCase(case, replace(answer, binding=binding, error=_TOLERANCE))
 
     def _first_miss(self, capacity: float) -> int | None:
-        cases = self.contenders
-        return next((c for c in cases if not self._answer(c, capacity).meets_targets), None)
+        return next((case for case in self.contenders if not self._meets(case, capacity)), None)
+
+    def _meets(self, case: int, capacity: float) -> bool:
+        return self._answer(case, capacity).meets_targets
 
     def _answer(self, case: int, capacity: float) -> Answer:
         """The verdict on one case, without its errors or the ceiling."""

@@ -54,8 +54,6 @@ def admission_steps(link: LinkModel, capacity: float, tolerance: float) -> list[
     They span one call or flow of the widest kind: every step in that span where there are few,
     and otherwise the last of each service.
     """
-    if improves_steadily(link):
-        return []
     pool = own_pool(link)
     promises = [(f.min_rate, (pool or 0.0) + f.reserve) for f in link.flows if f.min_rate]
     if pool is None:

@@ -23,15 +23,12 @@ class Run:
 
     `estimates` has their intervals, under ``boosted`` and names such as ``web.blocking``,
     ``web.mean_sojourn``, ``web.sojourn``, ``web.throughput`` and ``web.truncated``. `doubts` says
-    in sentences why the run did not converge. `utilisation` is the greatest share of the time that
-    flows need.
+    in sentences why the run did not converge.
     """
 
     measures: Measures
     estimates: Mapping[str, Interval]
     doubts: tuple[str, ...]
-    utilisation: float
-    events: int
 
     @property
     def converged(self) -> bool:
@@ -77,7 +74,13 @@ def unconfirmed(computed: Measures, run: Run) -> tuple[str, ...]:
 
 def is_timed(name: str) -> bool:
     """Whether an estimate of this name is a time or a throughput, and not a share."""
-    return name.endswith(("sojourn", ".throughput"))
+    return name.endswith(("sojourn", "throughput"))
+
+
+def select_estimates(estimates: Mapping[str, Interval], service: str) -> dict[str, Interval]:
+    """The estimates of one service, under the names of the fields of `ServiceMeasures`."""
+    parted = ((*name.rpartition("."), found) for name, found in estimates.items())
+    return {measure: found for owner, _, measure, found in parted if owner == service}
 
 
 def _drop_repeats(names: list[str], run: Run) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from dimension.link.measures import add_round_trips
 from dimension.link.model import LinkModel
 from dimension.simulator import traits
 from dimension.simulator.estimation.intervals import Interval
-from dimension.simulator.results import Run
+from dimension.simulator.results import Run, is_timed, select_estimates
 from queues.arguments import require_count, require_positive
 
 #: Events before the first look at the results, in all replications together.
@@ -118,8 +118,7 @@ def _simulate_ideal(
         problem=flows.measures.problem or calls.measures.problem,
         unseen_tail=flows.measures.unseen_tail or calls.measures.unseen_tail,
     )
-    estimates, doubts = {**calls.estimates, **flows.estimates}, calls.doubts + flows.doubts
-    return Run(measures, estimates, doubts, flows.utilisation, calls.events + flows.events)
+    return Run(measures, {**calls.estimates, **flows.estimates}, calls.doubts + flows.doubts)
 
 
 def _run_to_precision(
@@ -150,8 +149,7 @@ def _lengthen_for_tcp(link: LinkModel, capacity: float, run: Run) -> Run:
     for flows in link.flows:
         if not flows.round_trip:
             continue
-        names = {m: f"{flows.name}.{m}" for m in ("mean_sojourn", "sojourn", "throughput")}
-        found = {m: estimates[name] for m, name in names.items() if name in estimates}
+        found = {m: i for m, i in select_estimates(estimates, flows.name).items() if is_timed(m)}
         ideal = services[flows.name]
         services[flows.name] = value = add_round_trips(flows, capacity, ideal)
         # The good end of a throughput is its high one, and that of a time its low one.
@@ -162,7 +160,7 @@ def _lengthen_for_tcp(link: LinkModel, capacity: float, run: Run) -> Run:
             low, high = sorted(getattr(end, measure) for end in ends)
             middle = getattr(value, measure)
             widened = Interval(middle, min(low, middle), max(high, middle), interval.trusted)
-            estimates[names[measure]] = widened
+            estimates[f"{flows.name}.{measure}"] = widened
     return replace(run, measures=replace(run.measures, services=services), estimates=estimates)
 
 

@@ -68,7 +68,7 @@ def is_limited(link: LinkModel, service: Flows) -> bool:
     return link.max_flows is not None or service.min_rate > 0 or service.deadline is not None
 
 
-def piles_up(link: LinkModel, service: Flows) -> bool:
+def can_pile_up(link: LinkModel, service: Flows) -> bool:
     """Whether neither refusals nor a finite population bound the number of a service's flows."""
     return not is_limited(link, service) and direct_share(service) > 1e-12
 
@@ -163,7 +163,7 @@ def heaviest_tail(link: LinkModel) -> float:
 
 def tail_waited_for(link: LinkModel, service: Flows) -> float:
     """The least tail index among the times during which this service's flows pile up."""
-    if not piles_up(link, service):
+    if not can_pile_up(link, service):
         return math.inf
     # A fade may leave enough for the load, so only a full stop is sure to build up a queue.
     stops = link.interruptions is not None and link.interruptions.kept == 0
@@ -195,7 +195,7 @@ def utilisations(link: LinkModel, carried: Floats, supply: Floats) -> Floats:
     `carried` is the share of each service's load that is sent, and `supply` the mean rate at which
     it could be sent. A service that cannot pile up gets 0.
     """
-    unbounded = np.array([piles_up(link, service) for service in link.flows], bool)
+    unbounded = np.array([can_pile_up(link, service) for service in link.flows], bool)
     offered = np.array([service.arrival_rate for service in link.flows])
     piling = offered * unbounded * np.minimum(carried, [direct_share(f) for f in link.flows])
     sizes = np.array([service.size.mean for service in link.flows])

@@ -3,11 +3,10 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack
 from functools import cache, partial
-from itertools import islice
 from typing import Self, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -19,6 +18,9 @@ Done = TypeVar("Done")
 
 #: Called with the number of jobs done and the number in all.
 Progress: TypeAlias = Callable[[int, int], None]
+#: The jobs not yet started, each with its place; and what is called with a place and its result.
+_Waiting: TypeAlias = deque[tuple[int, Job]]
+_Record: TypeAlias = Callable[[int, Done], None]
 
 #: Seconds of work left that repay starting processes.
 WORTH_A_POOL = 1.5
@@ -74,30 +76,32 @@ class Workers:
         that kills its process, as one that runs out of memory does.
         """
         waiting = deque(enumerate(jobs))
+        results: dict[int, Done] = {}
+
+        def record(place: int, result: Done) -> None:
+            results[place] = result
+            self._progress(len(results), len(jobs))
+
         if self.is_long_run:
             work = partial(_run_with_kernels, work)
+        self._progress(0, len(jobs))
         if self._executor is not None:
-            finished = _run_batches(self._executor, work, waiting, _WINDOW)
-        else:
-            finished = self._run_locally(work, waiting, slow, crashed)
-        results: dict[int, Done] = {}
-        try:
-            self._progress(0, len(jobs))
-            for place, result in finished:
-                results[place] = result
-                self._progress(len(results), len(jobs))
-        finally:
-            finished.close()
+            _run_batches(self._executor, work, waiting, record, _WINDOW)
+        self._run_here(work, waiting, record, slow)
+        while waiting:
+            try:
+                _run_batches(self._open_pool(), work, waiting, record, 2 * self._cores)
+            except BrokenExecutor:
+                # Any job that was out may be the cause, so each runs again by itself.
+                self._close_pool()
+                for place in sorted(set(range(len(jobs) - len(waiting))) - results.keys()):
+                    record(place, self._run_alone(work, jobs[place], crashed))
         return [results[place] for place in range(len(jobs))]
 
-    def _run_locally(
-        self,
-        work: Callable[[Job], Done],
-        waiting: deque[tuple[int, Job]],
-        slow: bool,
-        crashed: Callable[[Job], Done] | None,
-    ) -> Generator[tuple[int, Done], None, None]:
-        """Yield each job's place and result: from this process, then from a pool if that pays."""
+    def _run_here(
+        self, work: Callable[[Job], Done], waiting: _Waiting[Job], record: _Record[Done], slow: bool
+    ) -> None:
+        """Run jobs in this process, until none is waiting or a pool would pay for the rest."""
         spent, done = 0.0, 0
         while waiting and self._pool is None:
             left = spent / done * len(waiting) if spent > _SAMPLE_SECONDS else 0.0
@@ -108,20 +112,12 @@ class Workers:
             result = work(job)
             spent += max(0.0, time.perf_counter() - began - (0.0 if done else _IMPORT_SECONDS))
             done += 1
-            yield place, result
-        while waiting:
-            try:
-                yield from _run_batches(self._open_pool(), work, waiting, 2 * self._cores)
-            except _WorkerLost as broken:
-                # Any job that was out may be the cause, so each runs again by itself.
-                self._close_pool()
-                for _ in range(broken.jobs_out):
-                    place, job = waiting.popleft()
-                    yield place, self._run_alone(work, job, crashed)
+            record(place, result)
 
     def _run_alone(
         self, work: Callable[[Job], Done], job: Job, crashed: Callable[[Job], Done] | None
     ) -> Done:
+        """Run one job in the pool. If its process dies, `crashed` gives its result."""
         try:
             return self._open_pool().submit(work, job).result()
         except BrokenExecutor:
@@ -148,35 +144,24 @@ class Workers:
             pool.shutdown()
 
 
-class _WorkerLost(BrokenExecutor):
-    """An executor lost a process. The jobs that were out are back at the head of the queue."""
-
-    def __init__(self, jobs_out: int) -> None:
-        super().__init__("a worker process ended abruptly")
-        self.jobs_out = jobs_out
-
-
 def _run_batches(
-    executor: Executor, work: Callable[[Job], Done], waiting: deque[tuple[int, Job]], window: int
-) -> Generator[tuple[int, Done], None, None]:
+    executor: Executor,
+    work: Callable[[Job], Done],
+    waiting: _Waiting[Job],
+    record: _Record[Done],
+    window: int,
+) -> None:
     """Keep `window` batches out, and make them smaller towards the end so that all finish alike."""
-    out: dict[Future[list[tuple[int, Done]]], list[tuple[int, Job]]] = {}
+    out: set[Future[list[tuple[int, Done]]]] = set()
     try:
         while waiting or out:
             while waiting and len(out) < window:
                 size = min(_LARGEST_BATCH, 1 + len(waiting) // (2 * window))
-                batch = list(islice(waiting, size))
-                out[executor.submit(_run_batch, work, batch)] = batch
-                for _ in batch:
-                    waiting.popleft()
+                out.add(executor.submit(_run_batch, work, [waiting.popleft() for _ in range(size)]))
             # On Windows only a wait that times out lets Ctrl-C through.
-            for future in wait(out, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                yield from future.result()
-                del out[future]
-    except BrokenExecutor as error:
-        returned = [job for batch in out.values() for job in batch]
-        waiting.extendleft(returned)
-        raise _WorkerLost(len(returned)) from error
+            done, out = wait(out, timeout=0.2, return_when=FIRST_COMPLETED)
+            for place, result in (pair for future in done for pair in future.result()):
+                record(place, result)
     finally:
         for future in out:
             future.cancel()

@@ -45,14 +45,14 @@ def by_rank(present, rate, key):
 
 
 def started(link, seed):
-    world, probes = build_world(link, CAPACITY)
-    seed_world(world, probes, link, (seed, 1), CallState([2], [0], [False]))
-    return world, probes
+    world = build_world(link, CAPACITY)
+    seed_world(world, link, (seed, 1), CallState([2], [0], [False]))
+    return world
 
 
 def stepped(link, seed):
     """Each service's flows present, integrated over time."""
-    world, _ = started(link, seed)
+    world = started(link, seed)
     state, present, presence, shares = world.link, [], dict.fromkeys(link.flows, 0.0), {}
     clocks = [0.0]
     for now in np.arange(STEP / 2, HORIZON, STEP).tolist():
@@ -62,11 +62,11 @@ def stepped(link, seed):
                 handle_call_event(world, 0)
             while state.next_switch < now:
                 state.now = state.next_switch
-                switch_interruption(state, world.rows)
+                switch_interruption(state, world.points)
             for own, service in zip(world.services, link.flows, strict=True):
                 while own.next_arrival < now:
                     own.next_arrival += exponential(own.arrivals) / own.arrival_rate
-                    present.append(Transfer(service, float(draw(own.sizes, world.rows))))
+                    present.append(Transfer(service, float(draw(own.sizes, world.points))))
             clocks = [float(own.next_arrival) for own in world.services]
             clocks += [float(world.calls[0].next_event), float(state.next_switch)]
             rate = float(state.left) * (link.interruptions.kept if state.interrupted else 1)
@@ -101,8 +101,8 @@ def test_flows_stay_as_long_as_under_tiny_time_steps(discipline, seed):
         discipline=discipline,
         interruptions=Interruptions(Deterministic(0.5), uptime=6.0, kept=(0.0, 0.6)[seed]),
     )
-    world, probes = started(link, seed)
-    assert compile_loop(discipline)(world, started(link, seed)[0], probes, HORIZON, 1)
+    world = started(link, seed)
+    assert compile_loop(discipline)(world, started(link, seed), HORIZON, 1)
     tallies = np.asarray(world.tallies)[:3]
     assert not tallies["refused"].any()
     with np.errstate(over="ignore"):

@@ -40,13 +40,14 @@ def attempt_rate(service: FlowClass) -> float:
 
 @inlined
 def run_source_event(service: FlowClass) -> bool:
-    """Carry out the event that is due, and return whether it is an arrival."""
+    """Return whether an arrival is due. If the end of a burst or lull is, carry that out."""
     if service.idle_rate or service.phase.leaving:
         arriving = attempt_rate(service)
         switching = 0.0 if service.in_group else service.phase.leaving
         pick = uniform(service.choices) * (arriving + switching)
         if pick > arriving:
             switch_phase(service.phase)
+            schedule_arrival(service, False)
             return False
         service.by_subscriber = pick > service.direct_rate * service.phase.factor
     return True
@@ -142,8 +143,7 @@ def handle_call_event(world: World, index: int) -> None:
     _run_call_event(calls, world.tallies[len(world.services) + index], fits)
     schedule_calls(calls, link.now)
     link.taken = 0.0
-    for other in range(len(world.calls)):
-        each = world.calls[other]
+    for each in world.calls:
         link.taken += (each.direct.present + each.subscribers.present) * each.rate
     set_spare(link)
 
@@ -172,8 +172,8 @@ def set_spare(link: LinkState) -> None:
 
 
 @compiled
-def switch_interruption(link: LinkState, rows: Floats) -> None:
+def switch_interruption(link: LinkState, points: Floats) -> None:
     """Begin or end an interruption."""
     link.interrupted = not link.interrupted
-    link.next_switch = link.now + draw(link.spell if link.interrupted else link.uptime, rows)
+    link.next_switch = link.now + draw(link.spell if link.interrupted else link.uptime, points)
     set_spare(link)

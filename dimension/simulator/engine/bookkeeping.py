@@ -4,8 +4,7 @@ import math
 
 from dimension.simulator.engine.compiled import compiled, inlined
 from dimension.simulator.engine.draws import exponential
-from dimension.simulator.engine.state import NONE, Binning, Flow, LinkState, Tally, World
-from queues.arguments import Floats
+from dimension.simulator.engine.state import NONE, Flow, LinkState, World
 
 #: The histogram of times: bins 0.27% wide, over a factor of 2 ** OCTAVES.
 BINS_PER_OCTAVE = 256
@@ -44,8 +43,8 @@ def release(link: LinkState, flows: list[Flow], index: int) -> None:
 def sum_guarantees(world: World) -> float:
     """The sum of the rates promised to flows."""
     total = 0.0
-    for index in range(len(world.services)):
-        total += world.services[index].present * world.services[index].min_rate
+    for service in world.services:
+        total += service.present * service.min_rate
     return total
 
 
@@ -77,35 +76,27 @@ def start_flow(world: World, service: int, size: float) -> int:
     return index
 
 
-@compiled
-def _add_time(
-    tally: Tally,
-    binning: Binning,
-    histogram: Floats,
-    extremes: Floats,
-    seconds: float,
-    weight: float,
-) -> None:
+@inlined
+def _add_time(world: World, row: int, seconds: float, weight: float) -> None:
     """Add a time to a tally's sums, and to its histogram if it has one."""
+    tally = world.tallies[row]
     tally.samples += 1
     tally.completed += weight
     tally.seconds += weight * seconds
-    if binning.row != NONE:
-        octaves = math.log2(max(seconds / binning.least, 1.0))
-        at = int(min(octaves * BINS_PER_OCTAVE, BINS - 1.0))
-        histogram[binning.row, at] += weight
-        extremes[binning.row, at, 0] = min(extremes[binning.row, at, 0], seconds)
-        extremes[binning.row, at, 1] = max(extremes[binning.row, at, 1], seconds)
+    if tally.histogram != NONE:
+        octaves = math.log2(max(seconds / tally.least, 1.0))
+        at, extremes = int(min(octaves * BINS_PER_OCTAVE, BINS - 1.0)), world.extremes
+        world.histograms[tally.histogram, at] += weight
+        extremes[tally.histogram, at, 0] = min(extremes[tally.histogram, at, 0], seconds)
+        extremes[tally.histogram, at, 1] = max(extremes[tally.histogram, at, 1], seconds)
 
 
 @inlined
 def record_sojourn(world: World, row: int, seconds: float, bits: float, weight: float) -> None:
-    """Add the sojourn time of a flow of this size to a tally, and to any histograms of it."""
-    binning, bins, extremes = world.binnings[row], world.histogram, world.extremes
-    _add_time(world.tallies[row], binning, bins, extremes, seconds, weight)
-    also = binning.per_bit
-    if also != NONE and bits > 0:
-        _add_time(world.tallies[also], world.binnings[also], bins, extremes, seconds / bits, weight)
+    """Add the sojourn time of a flow of this size to a tally, and to any that takes it per bit."""
+    _add_time(world, row, seconds, weight)
+    if world.tallies[row].per_bit != NONE and bits > 0:
+        _add_time(world, world.tallies[row].per_bit, seconds / bits, weight)
 
 
 @inlined

@@ -64,39 +64,38 @@ def most_present(link: LinkModel) -> int:
     return int(min(30_000 + 4 * at_peak + min(limit, 100_000), 500_000))
 
 
-def build_world(link: LinkModel, capacity: float) -> tuple[World, list[Probe]]:
-    """An empty link with its rules filled in, and its probes. Nothing is seeded yet."""
-    frame, rows = new_table(state.LinkState, 1), [(0.0, 0.0)]
-    _set_link(frame[0], link, capacity, rows)
+def build_world(link: LinkModel, capacity: float) -> World:
+    """An empty link with its rules and its probes filled in. Nothing is seeded yet."""
+    frame, points = new_table(state.LinkState, 1), [(0.0, 0.0)]
+    _set_link(frame[0], link, capacity, points)
     calls = new_table(state.CallClass, len(link.calls))
     services = new_table(state.FlowClass, len(link.flows))
     for own, stream in zip(calls, link.calls, strict=True):
         _set_calls(own, stream)
     overloaded = traits.surely_overloaded(link, capacity)
     for index, service in enumerate(link.flows):
-        _set_service(services[index], link, service, rows)
+        _set_service(services[index], link, service, points)
         # A flow that could take the whole link is never a leader; any rate above it says so.
         services[index].rate = min(service.peak_rate, 2 * capacity)
         # Once it is known to be overloaded, a service need only keep the link busy.
         services[index].ceiling = most_present(link) // (30 if overloaded[index] else 1)
-    probes, bins = _build_probes(link, rows), _build_binnings(link, capacity)
-    histograms = sum(binning.row != NONE for binning in bins)
-    world = World(
+    tallies = _build_tallies(link, capacity)
+    histograms = sum(tally.histogram != NONE for tally in tallies)
+    return World(
         link=frame[0],
         frame=frame,
         calls=calls,
         services=services,
         flows=new_table(state.Flow, 128),
-        rows=np.array(rows),
-        tallies=new_table(state.Tally, len(bins)),
-        binnings=bins,
-        histogram=np.zeros((histograms, BINS)),
+        probes=_build_probes(link, points),
+        points=np.array(points),
+        tallies=tallies,
+        histograms=np.zeros((histograms, BINS)),
         extremes=np.tile([math.inf, 0.0], (histograms, BINS, 1)),
     )
-    return world, probes
 
 
-def _set_link(own: state.LinkState, link: LinkModel, capacity: float, rows: Points) -> None:
+def _set_link(own: state.LinkState, link: LinkModel, capacity: float, points: Points) -> None:
     own.capacity = capacity
     own.call_pool, own.flow_pool = link.call_pool(capacity), link.flow_pool(capacity)
     own.integrated, own.lends = link.policy == "integrated", link.policy != "segregated"
@@ -106,10 +105,10 @@ def _set_link(own: state.LinkState, link: LinkModel, capacity: float, rows: Poin
     own.queue = own.free = own.probe = NONE
     if link.interruptions:
         own.kept = link.interruptions.kept
-        set_law(own.spell, link.interruptions.spell, rows)
-        set_law(own.uptime, Exponential(link.interruptions.uptime), rows)
+        set_law(own.spell, link.interruptions.spell, points)
+        set_law(own.uptime, Exponential(link.interruptions.uptime), points)
     set_schedule(own.transmitter, link)
-    set_law(own.transmitter.vacation, traits.vacation_law(link), rows)
+    set_law(own.transmitter.vacation, traits.vacation_law(link), points)
 
 
 def _set_calls(own: state.CallClass, service: Calls) -> None:
@@ -124,7 +123,7 @@ def _set_calls(own: state.CallClass, service: Calls) -> None:
         own.most_waiting = int(1000 + own.population + usual * service.peakedness)
 
 
-def _set_service(own: state.FlowClass, link: LinkModel, service: Flows, rows: Points) -> None:
+def _set_service(own: state.FlowClass, link: LinkModel, service: Flows, points: Points) -> None:
     own.arrival_rate, own.weight = service.arrival_rate, service.weight
     own.direct_rate = service.arrival_rate * direct_share(service) / service.group
     own.idle, own.idle_rate = traits.population(service)
@@ -135,12 +134,12 @@ def _set_service(own: state.FlowClass, link: LinkModel, service: Flows, rows: Po
     own.heap = own.last = own.edge = NONE
     own.rejection = REJECTIONS.index(service.rejection)
     own.retransmit, own.retransmit_as = service.retransmit, traits.resent_index(link, service)
-    set_law(own.sizes, service.size, rows)
-    set_law(own.deadline, service.deadline, rows)
+    set_law(own.sizes, service.size, points)
+    set_law(own.deadline, service.deadline, points)
     own.resent_sizes = own.sizes
 
 
-def _build_probes(link: LinkModel, rows: Points) -> list[Probe]:
+def _build_probes(link: LinkModel, points: Points) -> list[Probe]:
     """The series of probes. A service with no arrivals is probed through each that feeds it."""
     series, feeds = [], traits.attempt_matrix(link)
     for index, (service, row) in enumerate(zip(link.flows, tally_rows(link), strict=True)):
@@ -154,15 +153,15 @@ def _build_probes(link: LinkModel, rows: Points) -> list[Probe]:
     for probe, (source, index, size, tally) in zip(probes, series, strict=True):
         probe.arrives_as, probe.measured_as, probe.row = source, index, tally
         probe.stride, probe.tick = 1, 2 * len(series) / traits.event_rate(link)
-        set_law(probe.sizes, size, rows)
+        set_law(probe.sizes, size, points)
     return probes
 
 
-def _build_binnings(link: LinkModel, capacity: float) -> list[state.Binning]:
-    """One for each tally. Those whose percentile is wanted get a histogram about a typical time."""
-    bins, used = new_table(state.Binning, len(link.services) + 3 * len(link.flows)), 0
-    for binning in bins:
-        binning.row = binning.per_bit = NONE
+def _build_tallies(link: LinkModel, capacity: float) -> list[state.Tally]:
+    """Empty tallies. Those whose percentile is wanted get a histogram about a typical time."""
+    tallies, used = new_table(state.Tally, len(link.services) + 3 * len(link.flows)), 0
+    for tally in tallies:
+        tally.histogram = tally.per_bit = NONE
     spell = link.interruptions.spell.mean if link.interruptions else 0.0
     delay = max(traits.longest_pause(link), spell / 1000)
     for service, rows in zip(link.flows, tally_rows(link), strict=True):
@@ -170,16 +169,14 @@ def _build_binnings(link: LinkModel, capacity: float) -> list[state.Binning]:
         typical = max(size / min(service.peak_rate, capacity), delay)
         binned = {rows.named: typical} if service.percentile is not None else {}
         if service.throughput_percentile is not None:
-            bins[rows.named].per_bit, binned[rows.per_bit] = rows.per_bit, typical / size
+            tallies[rows.named].per_bit, binned[rows.per_bit] = rows.per_bit, typical / size
         for row, value in binned.items():
-            bins[row].row, bins[row].least = used, value / 2 ** (0.4 * OCTAVES)
+            tallies[row].histogram, tallies[row].least = used, value / 2 ** (0.4 * OCTAVES)
             used += 1
-    return bins
+    return tallies
 
 
-def seed_world(
-    world: World, probes: list[Probe], link: LinkModel, key: tuple[int, int], calls: CallState
-) -> None:
+def seed_world(world: World, link: LinkModel, key: tuple[int, int], calls: CallState) -> None:
     """Give every service and purpose its own stream, put calls in place and start the clocks."""
 
     def seed_streams(name: str, *streams: RandomStream) -> np.random.Generator:
@@ -208,7 +205,7 @@ def seed_world(
         _start_phase(flows.phase, service.bursts, bursting)
         rate = arrivals.attempt_rate(flows) + flows.phase.leaving
         flows.next_arrival = random.exponential() / rate if rate else math.inf
-    for index, probe in enumerate(probes):
+    for index, probe in enumerate(world.probes):
         random = seed_streams(f"probe {index}", probe.stream, probe.sizes.stream)
         probe.next_time = random.random() * probe.tick
 

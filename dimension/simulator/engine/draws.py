@@ -27,7 +27,7 @@ class RandomStream:
 
 
 class Law:
-    """A distribution to draw from. A table is rows `first` to `last` of an array kept apart."""
+    """A distribution to draw from. An empirical one is the `Points` from `first` to `last`."""
 
     family: int
     average: float
@@ -37,8 +37,8 @@ class Law:
     stream: RandomStream
 
 
-def set_law(law: Law, source: distributions.Distribution | None, rows: Points) -> None:
-    """Copy a distribution's parameters into `law`, adding any (fraction, value) to `rows`."""
+def set_law(law: Law, source: distributions.Distribution | None, points: Points) -> None:
+    """Copy a distribution's parameters into `law`, adding any (fraction, value) to `points`."""
     if source is None:
         return
     law.average = source.mean
@@ -55,8 +55,8 @@ def set_law(law: Law, source: distributions.Distribution | None, rows: Points) -
         case distributions.Pareto(alpha=alpha):
             law.family, law.parameter = PARETO, alpha
         case distributions.Empirical(values=values, fractions=fractions):
-            law.family, law.first, law.last = TABLE, len(rows), len(rows) + len(values)
-            rows += [(0.0, values[0]), *zip(fractions, values, strict=True)]
+            law.family, law.first, law.last = TABLE, len(points), len(points) + len(values)
+            points += [(0.0, values[0]), *zip(fractions, values, strict=True)]
         case _:
             raise ValueError(f"the simulator cannot draw from {type(source).__name__}")
 
@@ -104,22 +104,22 @@ def _gamma(stream: RandomStream, shape: float) -> float:
 
 
 @compiled
-def _draw_from_table(law: Law, rows: Floats) -> float:
+def _draw_from_table(law: Law, points: Floats) -> float:
     """Inversion of an empirical distribution, by binary search and linear interpolation."""
     chance, low, high = uniform(law.stream), law.first, law.last
     while high - low > 1:
         middle = (low + high) >> 1
-        if rows[middle, 0] < chance:
+        if points[middle, 0] < chance:
             low = middle
         else:
             high = middle
-    along = (chance - rows[low, 0]) / (rows[high, 0] - rows[low, 0])
-    value: float = rows[low, 1] + along * (rows[high, 1] - rows[low, 1])
+    along = (chance - points[low, 0]) / (points[high, 0] - points[low, 0])
+    value: float = points[low, 1] + along * (points[high, 1] - points[low, 1])
     return value
 
 
 @compiled
-def _draw_by_family(law: Law, rows: Floats) -> float:
+def _draw_by_family(law: Law, points: Floats) -> float:
     stream, shape = law.stream, law.parameter
     if law.family == ERLANG:
         return law.average * _gamma(stream, shape) / shape
@@ -131,13 +131,13 @@ def _draw_by_family(law: Law, rows: Floats) -> float:
     if law.family == PARETO:
         return law.average * (1 - 1 / shape) * math.exp(exponential(stream) / shape)
     if law.family == TABLE:
-        return _draw_from_table(law, rows)
+        return _draw_from_table(law, points)
     return law.average
 
 
 @inlined
-def draw(law: Law, rows: Floats) -> float:
+def draw(law: Law, points: Floats) -> float:
     """The next value of a law."""
     if law.family == EXPONENTIAL:
         return law.average * exponential(law.stream)
-    return _draw_by_family(law, rows)
+    return _draw_by_family(law, points)

@@ -24,9 +24,9 @@ from dimension.simulator.engine.compiled import compile_kernel, compiled, inline
 from dimension.simulator.engine.draws import draw, scramble
 from dimension.simulator.engine.state import NONE, PENDING, LinkState, Probe, World
 
-#: loop(world, twin, probes, until, patience) runs `world` to the time `until`, giving each probe
+#: loop(world, twin, until, patience) runs `world` to the time `until`, giving each probe
 #: at most `patience` events in `twin`. It returns False if it stopped early for lack of records.
-Loop: TypeAlias = Callable[[World, World, list[Probe], float, int], bool]
+Loop: TypeAlias = Callable[[World, World, float, int], bool]
 
 _DISCIPLINES = {
     "ps": (ps.admit, ps.set_rates, ps.serve, ps.handle_event),
@@ -45,7 +45,7 @@ def _compile_arrival(discipline: str) -> Callable[[World, int], None]:
 
     def arrival(world: World, index: int) -> None:
         link, service, tally = world.link, world.services[index], world.tallies[index]
-        size = draw(service.sizes, world.rows)
+        size = draw(service.sizes, world.points)
         # A probe takes a random place in its group.
         awaited = link.probe == PENDING and index == link.probe_from
         is_probe = awaited and not arrivals.group_continues(service)
@@ -91,11 +91,9 @@ def _compile_run(discipline: str) -> Callable[[World, float, int], bool]:
             if service < 0:
                 arrivals.handle_call_event(world, link.source)
             elif service == len(world.services):
-                arrivals.switch_interruption(link, world.rows)
+                arrivals.switch_interruption(link, world.points)
             elif arrivals.run_source_event(world.services[service]):
                 arrival(world, service)
-            else:
-                arrivals.schedule_arrival(world.services[service], False)
             arrivals.find_next_event(world)
         return True
 
@@ -108,18 +106,18 @@ def compile_loop(discipline: str) -> Loop:
     """The compiled loop for ``ps``, ``fb``, ``srpt`` or ``messages``."""
     run = _compile_run(discipline)
 
-    def loop(world: World, twin: World, probes: list[Probe], until: float, patience: int) -> bool:
+    def loop(world: World, twin: World, until: float, patience: int) -> bool:
         arrivals.find_next_event(world)
         while True:
-            due, time = _next_probe(probes)
+            due, time = _next_probe(world.probes)
             if not run(world, min(time, until), patience):
                 return False
             if time > until:
                 return True
-            _launch_probe(world, twin, probes[due])
+            _launch_probe(world, twin, world.probes[due])
             if not run(twin, math.inf, twin.link.events + patience):
                 return False
-            _record_probe(world, twin.link, probes[due])
+            _record_probe(world, twin.link, world.probes[due])
 
     return compile_kernel(loop, discipline)
 
@@ -147,7 +145,7 @@ def _launch_probe(world: World, twin: World, probe: Probe) -> None:
     copy, service = twin.link, twin.services[probe.arrives_as]
     copy.probing, copy.probe_from, copy.probe_as = True, probe.arrives_as, probe.measured_as
     copy.probe = PENDING if arrivals.attempt_rate(service) else NONE
-    copy.probe_size, copy.probe_time = draw(probe.sizes, world.rows), -1.0
+    copy.probe_size, copy.probe_time = draw(probe.sizes, world.points), -1.0
     service.in_group, service.next_arrival = True, copy.now
     copy.next_outside, copy.source = copy.now, len(world.calls) + probe.arrives_as
 

@@ -71,7 +71,7 @@ def _return_matters(sender: Transmitter, present: int) -> bool:
 
 
 @compiled
-def _skip_idle_vacations(sender: Transmitter, rows: Floats) -> None:
+def _skip_idle_vacations(sender: Transmitter, points: Floats) -> None:
     """Pass the vacations that ended with nothing to send, up to the one under way."""
     if sender.away_for < 0:
         if sender.vacation.family == DETERMINISTIC:
@@ -79,11 +79,11 @@ def _skip_idle_vacations(sender: Transmitter, rows: Floats) -> None:
         elif sender.vacation.family == EXPONENTIAL:
             sender.away_for = 0.0
         while sender.away_for <= 0:
-            sender.away_for += draw(sender.vacation, rows)
+            sender.away_for += draw(sender.vacation, points)
 
 
 @compiled
-def _apply_schedule(sender: Transmitter, present: int, rows: Floats) -> None:
+def _apply_schedule(sender: Transmitter, present: int, points: Floats) -> None:
     """Set the boost by the messages left, and end the visit if the schedule says so."""
     sender.boosted = present > (sender.boost_until if sender.boosted else sender.boost_above)
     tired = sender.stay < 1 and uniform(sender.choices) > sender.stay
@@ -91,7 +91,7 @@ def _apply_schedule(sender: Transmitter, present: int, rows: Floats) -> None:
         if sender.vacation.family == ABSENT:
             sender.mode = _IDLE
         else:
-            sender.mode, sender.away_for = _AWAY, draw(sender.vacation, rows)
+            sender.mode, sender.away_for = _AWAY, draw(sender.vacation, points)
 
 
 @compiled
@@ -120,8 +120,8 @@ def _dequeue(link: LinkState, services: list[FlowClass], flows: list[Flow], inde
     link.queue = remove(flows, link.queue, index)
     services[flows[index].sent_as].backlog -= _expected_bits(flows[index])
     if link.queue == NONE:
-        for at in range(len(services)):
-            services[at].backlog = 0.0
+        for service in services:
+            service.backlog = 0.0
 
 
 @inlined
@@ -133,9 +133,9 @@ def _expected_wait(world: World, rank: float) -> float:
     wait = sender.away_for if sender.mode == _AWAY else 0.0
     if link.stopped:
         wait = max(wait, link.next_switch - link.now)
-    for at in range(len(world.services)):
-        if world.services[at].rank <= rank:
-            wait += world.services[at].backlog / _speed(link, world.services[at])
+    for service in world.services:
+        if service.rank <= rank:
+            wait += service.backlog / _speed(link, service)
     if sender.current != NONE:
         current = world.flows[sender.current]
         if current.key <= rank or not sender.preemptive:
@@ -149,7 +149,7 @@ def admit(world: World, service: int, size: float) -> int:
     link, flows, own = world.link, world.flows, world.services[service]
     sender, deadline, excess = link.transmitter, math.inf, 0.0
     if own.deadline.family != ABSENT:
-        deadline = draw(own.deadline, world.rows)
+        deadline = draw(own.deadline, world.points)
         slack = deadline - _expected_wait(world, own.rank)
         excess = size - slack * _speed(link, own)
         if slack < 0 or (own.rejection == _SOJOURN and excess > 0):
@@ -198,7 +198,7 @@ def _resend(world: World, index: int, service: int) -> None:
     link, flows, message = world.link, world.flows, world.flows[index]
     link.tickets += 1
     message.sent_as, message.ticket, message.excess = service, link.tickets, 0.0
-    message.left = draw(world.services[service].resent_sizes, world.rows)
+    message.left = draw(world.services[service].resent_sizes, world.points)
     stamp = message.stamps
     while stamp != NONE and flows[stamp].service != service:
         stamp = flows[stamp].sibling
@@ -228,7 +228,7 @@ def _complete(world: World) -> None:
             _depart(world, index)
     if sender.batches:
         sender.quota = 0.0
-    _apply_schedule(sender, link.present, world.rows)
+    _apply_schedule(sender, link.present, world.points)
 
 
 @inlined
@@ -304,7 +304,7 @@ def serve(world: World, seconds: float) -> None:
     if sender.mode == _AWAY:
         sender.away_for -= seconds
         if not _return_matters(sender, world.link.present):
-            _skip_idle_vacations(sender, world.rows)
+            _skip_idle_vacations(sender, world.points)
     if sender.current != NONE:
         message = world.flows[sender.current]
         message.left -= world.services[message.sent_as].rate * seconds

@@ -81,22 +81,9 @@ def _worst_service(services: list[FlowClass], flows: list[Flow], trend: float) -
 def _spare_rate(link: LinkState, services: list[FlowClass]) -> float:
     """The rate that the leaders leave, which is negative if there are too many."""
     rest = link.spare
-    for at in range(len(services)):
-        rest -= services[at].leaders * services[at].rate
+    for service in services:
+        rest -= service.leaders * service.rate
     return rest
-
-
-@inlined
-def _next_completion(link: LinkState, services: list[FlowClass], flows: list[Flow]) -> float:
-    """The time until a leader is done. It becomes the one that is due."""
-    soonest = math.inf
-    for at in range(len(services)):
-        service = services[at]
-        if service.leaders:
-            wait = (flows[service.heap].key - service.attained) / service.rate
-            if wait < soonest:
-                soonest, link.due = wait, service.heap
-    return soonest
 
 
 @inlined
@@ -130,14 +117,13 @@ def set_rates_srpt(world: World) -> float:
     if link.stopped:
         return math.inf
     _choose_leaders(link, services, flows)
-    soonest = _next_completion(link, services, flows)
+    soonest = ps.next_completion(link, services, flows)
     if link.queue == NONE or link.edge_rate == 0:
         return soonest
     left = flows[link.queue].key
     if left / link.edge_rate < soonest:
         soonest, link.due = left / link.edge_rate, link.queue
-    for at in range(len(services)):
-        service = services[at]
+    for service in services:
         if service.leaders and service.rate < link.edge_rate:
             lead = left - _worst_rank(service, flows, _SRPT)
             lead = max(lead, 0.0) + _RESOLUTION * (left + service.attained)
@@ -148,7 +134,7 @@ def set_rates_srpt(world: World) -> float:
 
 @inlined
 def serve_srpt(world: World, seconds: float) -> None:
-    """Serve the flows for a while."""
+    """Send the leaders, and the first flow that waits, for a while."""
     link = world.link
     if not link.stopped:
         ps.serve(world, seconds)
@@ -205,10 +191,10 @@ def _join_edge(link: LinkState, services: list[FlowClass], flows: list[Flow], co
 @compiled
 def _make_room(link: LinkState, services: list[FlowClass], flows: list[Flow]) -> None:
     """Let the edge wait, and as many of the worst leaders as it takes for the rest to fit."""
-    for at in range(len(services)):
-        if services[at].edge != NONE:
-            flows[services[at].edge].key = link.edge_rank
-            link.queue, services[at].edge = merge(flows, link.queue, services[at].edge), NONE
+    for service in services:
+        if service.edge != NONE:
+            flows[service.edge].key = link.edge_rank
+            link.queue, service.edge = merge(flows, link.queue, service.edge), NONE
     link.edge_flows = 0
     while _spare_rate(link, services) < -_MARGIN * link.spare:
         _queue_worst(link, services, flows, _FB)
@@ -237,8 +223,7 @@ def _move_cohort(link: LinkState, services: list[FlowClass], flows: list[Flow]) 
     if link.edge_flows == 0:
         return False
     link.edge_rate = max(_spare_rate(link, services), 0.0) / link.edge_flows
-    for at in range(len(services)):
-        service = services[at]
+    for service in services:
         if service.edge != NONE and service.rate <= link.edge_rate:
             link.edge_flows -= flows[service.edge].count
             _promote_cohort(service, flows, service.edge, link.edge_rank)
@@ -263,13 +248,12 @@ def set_rates_fb(world: World) -> float:
         _make_room(link, services, flows)
     while _move_cohort(link, services, flows):
         pass
-    soonest, meeting = _next_completion(link, services, flows), math.inf
+    soonest, meeting = ps.next_completion(link, services, flows), math.inf
     if link.edge_flows == 0:
         return soonest
     if link.queue != NONE:
         meeting = (flows[link.queue].key - link.edge_rank) / link.edge_rate
-    for at in range(len(services)):
-        service = services[at]
+    for service in services:
         if _is_gaining(link, service):
             behind = link.edge_rank - _worst_rank(service, flows, _FB)
             meeting = min(meeting, behind / (service.rate - link.edge_rate))
@@ -284,7 +268,7 @@ def set_rates_fb(world: World) -> float:
 
 @inlined
 def serve_fb(world: World, seconds: float) -> None:
-    """Serve the flows for a while."""
+    """Send the leaders and the edge for a while."""
     if not world.link.stopped:
         ps.serve(world, seconds)
         world.link.edge_rank += world.link.edge_rate * seconds
@@ -314,7 +298,7 @@ def handle_event_fb(world: World) -> None:
 
 @inlined
 def admit_fb(world: World, service: int, size: float) -> int:
-    """Start a flow, as a leader until the next plan says otherwise, and return its index."""
+    """Start a flow, as a leader until the rates are next set, and return its index."""
     index = start_flow(world, service, size)
     cohort = allocate(world.link, world.flows, service)
     _add_partner(world.link, world.flows, cohort)

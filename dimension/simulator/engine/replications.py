@@ -5,7 +5,7 @@ guarantees of flows are left for the warm-up to bring in.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -25,34 +25,32 @@ from queues.roots import bisect_each, exponential_tilt
 _CANDIDATES = 4096
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    """Sums over `seconds`: tallies [replication, row] and histograms [replication, row, bin]."""
+class Snapshot(NamedTuple):
+    """The tallies and the histograms after `seconds`, each with the replication as first axis."""
 
     seconds: float
     tallies: NDArray[np.void]
     histograms: Floats
 
-    def __sub__(self, earlier: "Snapshot") -> "Snapshot":
-        tallies = self.tallies.view(float) - earlier.tallies.view(float)
-        seconds, histograms = self.seconds - earlier.seconds, self.histograms - earlier.histograms
-        return Snapshot(seconds, tallies.view(self.tallies.dtype), histograms)
-
 
 class Replications:
-    """Copies of a link with their own random numbers, from call states in rising order."""
+    """Copies of a link with their own random numbers, from call states in rising order.
+
+    Those states are picked from a weighted sample, one from each of as many equally likely bands.
+    For each state of the sample, `taken` is the capacity that calls take and `chances` its weight.
+    """
 
     def __init__(self, link: LinkModel, capacity: float, seed: int) -> None:
         self.link, self.capacity = link, capacity
-        candidates, picks = np.random.default_rng(seed).spawn(2)
-        self.call_states = _sample_call_states(link.calls, link.call_pool(capacity), candidates)
-        starts = self.call_states.pick_stratified(traits.count_replications(link), picks)
-        self.blank, probes = build_world(link, capacity)
-        self._twin = _copy_world(self.blank, 1)
-        self._worlds = [_copy_world(self.blank, 1) for _ in starts]
-        self._probes = [copy_table(probes) for _ in starts]
-        for index, calls in enumerate(starts):
-            seed_world(self._worlds[index], self._probes[index], link, (seed, index + 1), calls)
+        sampling, picking = np.random.default_rng(seed).spawn(2)
+        pool, count = link.call_pool(capacity), traits.count_replications(link)
+        states, self.taken, self.chances = _sample_call_states(link.calls, pool, sampling)
+        marks = (np.arange(count) + picking.random(count)) / count
+        self.blank = build_world(link, capacity)
+        self._twin, *self._worlds = (_copy_world(self.blank) for _ in range(count + 1))
+        for index, pick in enumerate(np.searchsorted(np.cumsum(self.chances)[:-1], marks)):
+            start = CallState(*(part[pick] for part in states))
+            seed_world(self._worlds[index], link, (seed, index + 1), start)
         self._loop = compile_loop("messages" if link.sends_messages else link.discipline)
         self._event_rate = traits.event_rate(link)
 
@@ -70,18 +68,18 @@ class Replications:
         `progress` is called after each, with the share of them that is done.
         """
         patience = int(min(20_000 + 4 * time * self._event_rate, 2**62))
-        for index, probes in enumerate(self._probes):
-            while not self._loop(self._worlds[index], self._twin, probes, time, patience):
+        for index in range(len(self)):
+            while not self._loop(self._worlds[index], self._twin, time, patience):
                 self._worlds[index] = _copy_world(self._worlds[index], 2)
                 if len(self._twin.flows) < len(self._worlds[index].flows):
                     self._twin = _copy_world(self._twin, 2)
             if progress:
                 progress((index + 1) / len(self))
         tallies = np.array([world.tallies for world in self._worlds])
-        return Snapshot(time, tallies, np.array([world.histogram for world in self._worlds]))
+        return Snapshot(time, tallies, np.array([world.histograms for world in self._worlds]))
 
 
-def _copy_world(world: World, factor: int) -> World:
+def _copy_world(world: World, factor: int = 1) -> World:
     """A copy with `factor` times the room for flows."""
     frame = copy_table(world.frame)
     return world._replace(
@@ -90,28 +88,16 @@ def _copy_world(world: World, factor: int) -> World:
         calls=copy_table(world.calls),
         services=copy_table(world.services),
         flows=copy_table(world.flows, factor),
+        probes=copy_table(world.probes),
         tallies=copy_table(world.tallies),
-        histogram=world.histogram.copy(),
+        histograms=world.histograms.copy(),
     )
 
 
-@dataclass(frozen=True)
-class CallStates:
-    """A weighted sample of states [state, service], in order of the capacity taken."""
-
-    states: CallState
-    taken: Floats
-    chances: Floats
-
-    def pick_stratified(self, number: int, generator: Generator) -> list[CallState]:
-        """One state from each of `number` equally likely bands, the emptiest first."""
-        marks = (np.arange(number) + generator.random(number)) / number
-        picks = np.searchsorted(np.cumsum(self.chances)[:-1], marks)
-        return [CallState(*(part[pick] for part in self.states)) for pick in picks]
-
-
-def _sample_call_states(calls: tuple[Calls, ...], pool: float, random: Generator) -> CallStates:
-    """A sample of the states of these calls in their pool."""
+def _sample_call_states(
+    calls: tuple[Calls, ...], pool: float, random: Generator
+) -> tuple[CallState, Floats, Floats]:
+    """States of calls in their pool, the emptiest first; the capacity taken; and their chances."""
     rates = np.array([s.rate * (s.rate + s.reserve <= pool * ROUNDING) for s in calls], dtype=float)
     if any(s.bursts or s.subscribers or s.peakedness > 1 for s in calls):
         states, weights = _sample_uneven(calls, rates, pool, random), np.ones(_CANDIDATES)
@@ -122,7 +108,7 @@ def _sample_call_states(calls: tuple[Calls, ...], pool: float, random: Generator
     taken = (states.direct + states.of_subscribers) @ rates
     order = np.argsort(taken, kind="stable")
     ordered = CallState(states.direct[order], states.of_subscribers[order], states.bursting[order])
-    return CallStates(ordered, taken[order], weights[order] / weights.sum())
+    return ordered, taken[order], weights[order] / weights.sum()
 
 
 def _sample_poisson(

@@ -55,7 +55,7 @@ class CallClass:
 
 
 class FlowClass:
-    """An elastic service."""
+    """An elastic service: its rules, then its state."""
 
     arrival_rate: float  # as declared
     direct_rate: float  # Poisson arrivals of flows, or of groups
@@ -78,6 +78,7 @@ class FlowClass:
     arrivals: RandomStream
     choices: RandomStream
     losses: RandomStream
+
     phase: Phase
     idle: int  # subscribers
     in_group: bool  # the next event is the arrival of one more of a group
@@ -195,7 +196,7 @@ class Probe:
     arrives_as: int
     measured_as: int
     sizes: Law
-    row: int
+    row: int  # of its tally
     tick: float
     stream: RandomStream
     slot: int
@@ -206,7 +207,11 @@ class Probe:
 
 
 class Tally:
-    """Running sums for one service, or for the probes of one."""
+    """The measurements of one service, or of the probes of one: how times are binned, then sums."""
+
+    histogram: int  # the one that takes its times, or NONE
+    least: float  # the time of that histogram's first bin
+    per_bit: int  # the tally that also takes each time over the flow's size, or NONE
 
     arrivals: float
     refused: float
@@ -222,14 +227,6 @@ class Tally:
     boosted: float  # seconds
 
 
-class Binning:
-    """How a tally puts times into its histogram."""
-
-    row: int  # of the histogram, or NONE
-    least: float  # the time of its first bin
-    per_bit: int  # the tally that also takes each time over the flow's size, or NONE
-
-
 class World(NamedTuple):
     """One replication. `tallies` has rows for flows, then for calls, then for probes."""
 
@@ -238,8 +235,8 @@ class World(NamedTuple):
     calls: list[CallClass]
     services: list[FlowClass]
     flows: list[Flow]
-    rows: Floats  # of measured tables
+    probes: list[Probe]
+    points: Floats  # of empirical distributions
     tallies: list[Tally]
-    binnings: list[Binning]
-    histogram: Floats  # [row, bin]
-    extremes: Floats  # [row, bin, least or greatest time seen], shared by all replications
+    histograms: Floats  # [histogram, bin]
+    extremes: Floats  # [histogram, bin, least or greatest time seen], shared by all replications

@@ -86,7 +86,7 @@ class BlindSpots:
         """The part of some episodes that is unseen, for their rarity or for their length."""
         count = share * len(self.replications) * self.horizon / length
         unseen = max(math.exp(-count / _MIN_EPISODES), math.exp(-self.horizon / (8 * length)))
-        if not traits.piles_up(self.link, self.service):
+        if not traits.can_pile_up(self.link, self.service):
             delay = min(delay, max(self.mean, length) * share * 10)  # little can build up
         tail = count < _MIN_EPISODES or self.horizon < 2 * length
         return Allowance(cause, unseen * delay, share=unseen * share, length=length, tail=tail)
@@ -102,7 +102,7 @@ class BlindSpots:
     def _allow_for_bursts(self) -> list[Allowance]:
         """A burst that overloads the link builds a backlog; a lesser one slows what it brings."""
         found = []
-        taken = float(self.replications.call_states.chances @ self.replications.call_states.taken)
+        taken = float(self.replications.chances @ self.replications.taken)
         load = sum(service.load for service in self.link.flows)
         room = max(self.replications.capacity - taken, 1e-9 * load)
         for other in self.link.flows:
@@ -124,12 +124,12 @@ class BlindSpots:
         While they leave less than the flows' load, a backlog grows by what is lacking. Where they
         leave a little more, flows wait for about their size over the margin.
         """
-        link, states = self.link, self.replications.call_states
+        link, chances = self.link, self.replications.chances
         load = traits.load_ahead(link, self.service)
         load /= link.interruptions.availability if link.interruptions else 1.0
         load /= link.boost.factor if link.boost else 1.0
-        margins = self.replications.capacity - load - states.taken
-        usual = float(states.chances @ margins)
+        margins = self.replications.capacity - load - self.replications.taken
+        usual = float(chances @ margins)
         if not link.calls or link.policy == "segregated" or usual <= 0:
             return []
         holding, size = max(map(traits.relaxation_time, link.calls)), self._long_size()
@@ -137,14 +137,14 @@ class BlindSpots:
         narrowest = min((size * load * usual / holding) ** (1 / 3), usual)
         waits = size / np.maximum(margins, narrowest) - size / usual
         looks = len(self.replications) * (1 + self.horizon / holding)
-        rare = states.chances * (np.cumsum(states.chances[::-1])[::-1] * looks < 1) * (waits > 0)
+        rare = chances * (np.cumsum(chances[::-1])[::-1] * looks < 1) * (waits > 0)
         slowed = float(rare @ np.minimum(waits / self.mean, 1.0))
         found = [Allowance("slow calls", delay=float(rare @ waits), share=slowed)]
         lacking = np.maximum(-margins, 0.0)
-        if (share := float(states.chances @ (lacking > 0))) > 1e-12:
+        if (share := float(chances @ (lacking > 0))) > 1e-12:
             lengths = 2 * holding * lacking / (usual + lacking)
-            length = float(states.chances @ lengths) / share
-            delay = 3 * float(states.chances @ (lengths * lacking)) / load
+            length = float(chances @ lengths) / share
+            delay = 3 * float(chances @ (lengths * lacking)) / load
             peaks = self._allow_for_episodes("slow calls", min(2 * share, 1.0), length, delay)
             found.append(replace(peaks, tail=False))  # a run may pass without meeting these
         return found

@@ -17,9 +17,6 @@ _NEVER = Interval(0.0, 0.0, 0.0)
 _INFINITE = Interval(math.inf, math.inf, math.inf)
 _UNKNOWN = Interval(math.inf, 0.0, math.inf)
 
-#: The cause of a mean that is infinite although the link keeps up.
-NO_MEAN = "it waits behind times whose variance is infinite"
-
 #: Under overload the later part of a run holds 2.4 times the flows of the earlier one.
 _GROWTH = 1.5
 
@@ -32,28 +29,30 @@ class Estimator:
 
     `causes` says, by name, what other than chance makes an estimate wide or infinite.
     `unseen` names the estimates whose tail the run cannot have seen, with the reason. `endless`
-    names the calls whose redials pile up. With `calls` off, only the flows are measured.
+    names the calls whose redials pile up, and `without_mean` the means that are infinite although
+    the link keeps up. With `calls` off, only the flows are measured.
     """
 
-    def __init__(self, replications: Replications, *taken: Snapshot, calls: bool = True) -> None:
-        start, middle, end = taken
+    def __init__(
+        self, replications: Replications, *snapshots: Snapshot, calls: bool = True
+    ) -> None:
         self.link = link = replications.link
-        self.events = replications.events
         self.services = link.services if calls else link.flows
-        self._replications, self._horizon = replications, end.seconds
-        self._parts = (middle - start, end - middle)
-        self._seconds = np.outer([p.seconds for p in self._parts], np.ones(len(replications)))
-        self._dropped = np.asarray(end.tallies["dropped"].any(axis=0))
+        self._replications, self._snapshots = replications, snapshots
+        self._horizon = snapshots[-1].seconds
+        self._seconds = np.diff([[each.seconds] * len(replications) for each in snapshots], axis=0)
+        self._dropped = np.asarray(snapshots[-1].tallies["dropped"].any(axis=0))
         self._rows = tally_rows(link)
         self.estimates: dict[str, Interval] = {}
         self.causes: dict[str, str] = {}
         self.unseen: dict[str, str] = {}
+        self.without_mean: set[str] = set()
 
         rows = range(len(link.flows))
         carried = np.array([self._carried_share(row) for row in rows])
         supply = np.array([self._total(row, "supply") for row in rows]) / self._seconds.sum()
         self._utilisations = traits.utilisations(link, carried, supply)
-        self.utilisation = float(self._utilisations.max(initial=0.0))
+        self._busiest = float(self._utilisations.max(initial=0.0))
         self.endless = traits.swamped_by_redials(link, replications.capacity) if calls else []
         self._unseen_work = self._allow_for_unseen_work()
         for index, stream in enumerate(link.calls if calls else ()):
@@ -61,12 +60,12 @@ class Estimator:
         for index, service in enumerate(link.flows):
             self._add_flows(index, service)
         if link.boost and link.flows:
-            boosted = self._sums(0, "boosted")
-            self.estimates["boosted"] = _share_of(boosted, self._seconds, self.events, 10.0)
+            boosted, events = self._sums(0, "boosted"), replications.events
+            self.estimates["boosted"] = _share_of(boosted, self._seconds, events, 10.0)
 
     def _sums(self, row: int, field: str) -> Parts:
         """One field of a tally, in each part of each replication."""
-        return np.array([part.tallies[field][:, row] for part in self._parts])
+        return np.diff([each.tallies[field][:, row] for each in self._snapshots], axis=0)
 
     def _total(self, row: int, field: str) -> float:
         return float(self._sums(row, field).sum())
@@ -98,7 +97,7 @@ class Estimator:
                 out_of_reach = service.size.mean - self._reachable_mean(row)
                 beyond += service.arrival_rate * out_of_reach / load
                 missing += service.arrival_rate * max(short, out_of_reach) / load
-        idle = max(1 - self.utilisation, 0.01) if self.utilisation else 0.1
+        idle = max(1 - self._busiest, 0.01) if self._busiest else 0.1
         return Allowance(cause, stretch=missing / idle, tail=beyond > missing / 4)
 
     def _reachable_mean(self, row: int) -> float:
@@ -139,7 +138,7 @@ class Estimator:
             wanted.append(("throughput", rows.per_bit, service.throughput_percentile))
         for measure, row, percentile in wanted:
             name = f"{service.name}.{measure}"
-            known = self._find_unbounded(index, row, percentile)
+            known = self._find_unbounded(name, index, row, percentile)
             found, cause = known or self._estimate_time(name, index, row, percentile, allowances)
             self.estimates[name] = found.inverse() if row == rows.per_bit else found
             if cause:
@@ -156,7 +155,7 @@ class Estimator:
         trials = self._total(row, "arrivals" if row == index else "samples")
         # Only a spell in which the link cannot keep up, which has a length, brings refusals.
         episodes = [each for each in allowances if each.length]
-        unseen = 1.0 if self._piles_up(index) else sum(each.share for each in episodes)
+        unseen = 1.0 if self._was_piling_up(index) else sum(each.share for each in episodes)
         stretch = 1 + sum(each.stretch for each in allowances)
         for measure, field in shares.items():
             name = f"{service.name}.{measure}"
@@ -168,7 +167,7 @@ class Estimator:
                 if episodes and unseen > found.high - found.value:
                     self.causes[name] = max(episodes, key=lambda each: each.share).cause
 
-    def _piles_up(self, index: int) -> bool:
+    def _was_piling_up(self, index: int) -> bool:
         """Whether a service's flows outgrew the ceiling, or were still growing at the end."""
         presence = self._sums(index, "presence")
         earlier, later = presence.sum(axis=1) / self._seconds.sum(axis=1)
@@ -184,7 +183,7 @@ class Estimator:
         return bool(is_close and not sure[index])
 
     def _find_unbounded(
-        self, index: int, row: int, percentile: float | None
+        self, name: str, index: int, row: int, percentile: float | None
     ) -> tuple[Interval, str] | None:
         """The estimate and its cause, where a time is infinite or the run cannot bound it."""
         link, rows = self.link, self._rows[index]
@@ -195,10 +194,11 @@ class Estimator:
             some_pass = link.discipline in ("fb", "srpt") and (percentile or row != rows.overall)
             return (_UNKNOWN if some_pass else _INFINITE), ""
         if percentile is None and traits.tail_waited_for(link, link.flows[index]) <= 2:
-            return _INFINITE, NO_MEAN
+            self.without_mean.add(name)
+            return _INFINITE, "it waits behind times whose variance is infinite"
         if self._dropped[index]:
             return _UNKNOWN, f"over {most_present(link):,} flows piled up, as under overload"
-        if self._piles_up(index):
+        if self._was_piling_up(index):
             return _UNKNOWN, "flows were still piling up when the run ended, as under overload"
         given_up = self._total(rows.named if row == rows.per_bit else row, "abandoned")
         if given_up >= 0.05 * self._total(row, "completed"):
@@ -215,8 +215,8 @@ class Estimator:
             delays = [each.delay for each in allowances]
         else:
             blank = self._replications.blank
-            at = blank.binnings[row].row
-            histograms = np.array([part.histograms[:, at] for part in self._parts])
+            at = blank.tallies[row].histogram
+            histograms = np.diff([each.histograms[:, at] for each in self._snapshots], axis=0)
             samples = self._total(row, "samples")
             times = intervals.TimeHistogram(histograms, blank.extremes[at], samples)
             found = times.quantile(percentile)
@@ -230,7 +230,7 @@ class Estimator:
         for more, each in zip(added, allowances, strict=True):
             # The largest flows bear on a percentile, or on another size, only by the load they add.
             direct = each.length or (percentile is None and row == self._rows[index].overall)
-            if each.tail and more * (1 if direct else self.utilisation) > _TAIL_SHARE * found.high:
+            if each.tail and more * (1 if direct else self._busiest) > _TAIL_SHARE * found.high:
                 self.unseen[name] = each.cause
         waits_behind_tail = percentile is None and traits.tail_waited_for(self.link, service) <= 4
         heavy = waits_behind_tail or traits.heaviest_tail(self.link) <= 2

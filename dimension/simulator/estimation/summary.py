@@ -9,12 +9,12 @@ from dimension.link.measures import (
     ServiceMeasures,
     describe_endless_redials,
 )
-from dimension.link.model import Calls, Flows
+from dimension.link.model import Flows
 from dimension.link.targets import targets
-from dimension.simulator.estimation.estimator import NO_MEAN, Estimator
+from dimension.simulator.estimation.estimator import Estimator
 from dimension.simulator.estimation.intervals import Interval
 from dimension.simulator.overflow import primary_group
-from dimension.simulator.results import Run, is_timed
+from dimension.simulator.results import Run, is_timed, select_estimates
 
 #: A share known to be below this, and below its target, needs no more precision.
 _NEGLIGIBLE = 1e-6
@@ -28,8 +28,7 @@ def summarise_run(estimator: Estimator, precision: float) -> Run:
         if not (found.trusted and _is_precise(estimator, name, precision))
     ]
     estimates = estimator.estimates | _allow_for_thinning(estimator)
-    measures = _collect_measures(estimator)
-    return Run(measures, estimates, tuple(doubts), estimator.utilisation, estimator.events)
+    return Run(_collect_measures(estimator), estimates, tuple(doubts))
 
 
 def _allow_for_thinning(estimator: Estimator) -> dict[str, Interval]:
@@ -101,18 +100,15 @@ def _collect_measures(estimator: Estimator) -> Measures:
         for name, cause in estimator.unseen.items()
         if name in _targeted_names(estimator)
     ]
-    unbounded = {
-        estimator.causes.get(name)
-        for name, found in estimates.items()
-        if name.endswith(".mean_sojourn") and found.value == math.inf
-    }
+    means = (f"{flows.name}.mean_sojourn" for flows in estimator.link.flows)
+    unbounded = {name for name in means if estimates[name].value == math.inf}
     return Measures(
-        {service.name: _service_measures(estimator, service) for service in estimator.services},
+        {s.name: _service_measures(estimator, s.name) for s in estimator.services},
         "simulated",
         "event-driven simulation",
         boosted=estimates["boosted"].value if "boosted" in estimates else None,
         problem=next(iter(problems + unseen), None),
-        heavy_tail=unbounded == {NO_MEAN},
+        heavy_tail=bool(unbounded) and unbounded <= estimator.without_mean,
         unseen_tail=bool(unseen),
     )
 
@@ -128,21 +124,16 @@ def _targeted_names(estimator: Estimator) -> set[str]:
     return names or set(estimator.estimates)
 
 
-def _service_measures(estimator: Estimator, service: Calls | Flows) -> ServiceMeasures:
-    blocking = estimator.estimates[f"{service.name}.blocking"]
-    if service.name in estimator.endless:
+def _service_measures(estimator: Estimator, service: str) -> ServiceMeasures:
+    """The values of a service's estimates, with the relative errors of their intervals."""
+    if service in estimator.endless:
         return ENDLESS_WAIT
-    if isinstance(service, Calls):
-        return ServiceMeasures(blocking.value, blocking_error=blocking.error)
-    mean, named = (estimator.estimates[f"{service.name}.{m}"] for m in ("mean_sojourn", "sojourn"))
-    truncated = estimator.estimates.get(f"{service.name}.truncated")
-    rate = estimator.estimates.get(f"{service.name}.throughput")
+    own = select_estimates(estimator.estimates, service)
+    times = (
+        found.inverse() if m == "throughput" else found for m, found in own.items() if is_timed(m)
+    )
     return ServiceMeasures(
-        blocking.value,
-        mean.value,
-        named.value,
-        truncated.value if truncated else None,
-        blocking_error=blocking.error,
-        sojourn_error=max(mean.error, named.error, rate.inverse().error if rate else 0.0),
-        throughput=rate.value if rate else None,
+        **{measure: found.value for measure, found in own.items()},
+        blocking_error=own["blocking"].error,
+        sojourn_error=max((found.error for found in times), default=0.0),
     )
