@@ -37,15 +37,15 @@ from .messages.modulated.stream import MessageStream as MessageStream
 from .messages.priority.entry import feedback_at_entry as feedback_at_entry
 from .messages.priority.feedback import feedback_queue as feedback_queue
 from .messages.priority.queue import priority_queue as priority_queue
-from .messages.priority.round_robin import time_sliced_queue as time_sliced_queue
+from .messages.priority.queue import time_sliced_queue as time_sliced_queue
 from .messages.priority.traffic import MessageClass as MessageClass
-from .messages.schedules.breakdowns import breakdown_and_repair as breakdown_and_repair
 from .messages.schedules.bulk import batch_service_queue as batch_service_queue
 from .messages.schedules.bulk import group_queue as group_queue
 from .messages.schedules.markov_schedule import MarkovSchedule as MarkovSchedule
 from .messages.schedules.markov_schedule import ServerActivity as ServerActivity
 from .messages.schedules.queue import scheduled_queue as scheduled_queue
 from .messages.schedules.thresholds import ServicePhase as ServicePhase
+from .messages.schedules.thresholds import breakdown_and_repair as breakdown_and_repair
 from .messages.schedules.thresholds import count_threshold as count_threshold
 from .messages.schedules.thresholds import geometric_threshold as geometric_threshold
 from .messages.schedules.thresholds import hysteresis_thresholds as hysteresis_thresholds

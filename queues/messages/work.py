@@ -1,12 +1,14 @@
-"""Amounts of work that are sums of sizes: a message with its repeats, or a whole group."""
+"""Random times and amounts of work that are known by their moments and Laplace transforms."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from queues.arguments import Complexes, Floats
-from queues.distributions import Distribution
+from queues.arguments import Complexes, Floats, as_transform_points, require_positive
+from queues.distributions import Deterministic, Distribution
 from queues.inversion import Jumps, Transform
 
 _MOST_ATOMS = 64
@@ -46,7 +48,10 @@ class Work:
 
         square = self.second_moment + 2 * self.mean * other.mean + other.second_moment
         return Work(
-            self.mean + other.mean, square, complement, lambda: _sum(self.atoms(), other.atoms())
+            self.mean + other.mean,
+            square,
+            complement,
+            lambda: _add_atoms(self.atoms(), other.atoms()),
         )
 
     def with_chance(self, chance: float) -> "Work":
@@ -79,15 +84,28 @@ class Work:
             places, chances = self.atoms()
             total, power = (places, chances / count), (places, chances * (1 - 1 / count))
             for _ in range(_MOST_ATOMS.bit_length()):
-                total = _sum(total, (np.append(0.0, power[0]), np.append(1.0, power[1])))
-                power = _sum(power, power)
+                total = _add_atoms(total, (np.append(0.0, power[0]), np.append(1.0, power[1])))
+                power = _add_atoms(power, power)
             return total
 
         square = count * self.second_moment + 2 * count * (count - 1) * self.mean**2
         return Work(count * self.mean, square, complement, atoms)
 
 
-def likeliest(places: Floats, chances: Floats, most: int = _MOST_ATOMS) -> Jumps:
+def pick_service(service: Distribution, at_service: float | None) -> Distribution:
+    """The time to send any message, or the fixed time `at_service` if that is given."""
+    if at_service is None:
+        return service
+    require_positive(at_service=at_service)
+    return Deterministic(at_service)
+
+
+def guess_percentile(mean: float, fraction: float) -> float:
+    """Where to start the search for a percentile of a time with a nearly exponential tail."""
+    return mean * (0.4 - 0.65 * math.log1p(-fraction))
+
+
+def likeliest_atoms(places: Floats, chances: Floats, most: int = _MOST_ATOMS) -> Jumps:
     """The likeliest of these atoms, in increasing order, with those at one place merged."""
     if not places.size:
         return np.empty(0), np.empty(0)
@@ -100,5 +118,19 @@ def likeliest(places: Floats, chances: Floats, most: int = _MOST_ATOMS) -> Jumps
     return places[kept], chances[kept]
 
 
-def _sum(one: Jumps, other: Jumps) -> Jumps:
-    return likeliest(np.add.outer(one[0], other[0]), np.outer(one[1], other[1]))
+def _add_atoms(one: Jumps, other: Jumps) -> Jumps:
+    return likeliest_atoms(np.add.outer(one[0], other[0]), np.outer(one[1], other[1]))
+
+
+@dataclass(frozen=True)
+class Duration:
+    """A time X with E[X] as `mean` and E[X**2] as `second_moment`. Either may be infinite."""
+
+    mean: float
+    second_moment: float
+    _transform: Transform = field(repr=False, compare=False)
+
+    def laplace(self, s: ArrayLike) -> Complexes:
+        """E[exp(-s X)], for Re s >= 0."""
+        points = as_transform_points(s)
+        return self._transform(points.ravel()).reshape(points.shape)

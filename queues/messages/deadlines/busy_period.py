@@ -25,8 +25,8 @@ from queues.arguments import Complexes, Floats, require_positive
 from queues.distributions import Deterministic, Distribution, is_exponential
 from queues.messages.deadlines.queue import deadline_queue
 from queues.messages.deadlines.stream import DeadlineClass
-from queues.messages.duration import Duration
 from queues.messages.quadrature import smooth_edges
+from queues.messages.work import Duration
 
 
 def deadline_busy_period(messages: DeadlineClass, workload: float | None = None) -> Duration:

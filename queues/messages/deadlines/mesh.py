@@ -30,13 +30,13 @@ _MOST_LAYERS = 24
 _CLOSENESS = 0.6
 
 
-def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
+def build_mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
     """Cell edges. Each level halves the cells and looks further at both ends."""
     deadlines = [each.deadline for each in classes if each.deadline is not None]
     longest = max(each.service.mean for each in classes)
-    reach = max(float(smooth_edges(law, _FIT)[-1]) for law in deadlines) if deadlines else math.inf
-    if len(deadlines) < len(classes):
-        reach = math.inf
+    reach = math.inf
+    if len(deadlines) == len(classes):
+        reach = max(float(smooth_edges(law, _FIT)[-1]) for law in deadlines)
     horizon = 1e11 * 10**level * longest
     top = min(reach, max((law.mean for law in deadlines), default=0.0) + horizon)
 
@@ -50,14 +50,15 @@ def mesh(classes: Sequence[DeadlineClass], level: int) -> Floats:
         top, peak + horizon, end + max(float(coarse_edges(each.service)[-1]) for each in classes)
     )
 
-    edges = _add(np.array([floor, top]), anchors, 0.0)
+    edges = _add_edges(np.array([floor, top]), anchors, 0.0)
     for law in deadlines:
-        edges = _add(edges, coarse_edges(law))
-    edges = _with_layers(edges, classes, deadlines)
-    edges = _add(edges, np.concatenate([rising, [peak], falling]))
+        edges = _add_edges(edges, coarse_edges(law))
+    edges = _add_layers(edges, classes, deadlines)
+    edges = _add_edges(edges, np.concatenate([rising, [peak], falling]))
     if rising.size:  # A heavy tail holds r near 0 above the peak, though the bulk falls fast.
-        edges = _add(edges, 2 * peak - rising)
-        edges = _add(edges, peak + geometric_points(max(peak - rising[0], 1e-12 * top), top, 2.5))
+        edges = _add_edges(edges, 2 * peak - rising)
+        nearest = max(peak - rising[0], 1e-12 * top)
+        edges = _add_edges(edges, peak + geometric_points(nearest, top, 2.5))
     for _ in range(level):
         edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)
     return edges
@@ -81,21 +82,21 @@ def coarse_edges(law: Distribution) -> Floats:
         rows = np.searchsorted(-law.sf(edges), -tails)
         edges = np.union1d(edges[np.append(rows, 0)], main_corners(law))
     # Below the last edge, no cell ends more than 4 times as far out as it starts.
-    return _add(edges, geometric_points(float(edges[1]), float(edges[-1]), 3.0))
+    return _add_edges(edges, geometric_points(float(edges[1]), float(edges[-1]), 3.0))
 
 
-def _with_layers(
+def _add_layers(
     edges: Floats, classes: Sequence[DeadlineClass], deadlines: Sequence[Distribution]
 ) -> Floats:
     """Add edges on the scale of the service times above 0, and about each sharp deadline."""
     drops = sorted({(0.0, 0.0), *(drop for law in deadlines for drop in _drops(law))})
     drops = [(place, width) for place, width in drops if width < edges[-1] - edges[0]]
     services = [each.service for each in classes]
-    sums = _sums(classes, _MOST_SUMS // len(drops))
+    sums = _service_sums(classes, _MOST_SUMS // len(drops))
     longest = max(law.mean for law in services)
     graded = np.array([0.0, math.inf])
     for layer in [*map(coarse_edges, services), geometric_points(longest, 30 * longest, 3.0)]:
-        graded = _add(graded, layer)
+        graded = _add_edges(graded, layer)
     # At a deadline the density is smoother than at 0, where it copies the service times' tail.
     finest = min(float(coarse_edges(law)[law.sf(coarse_edges(law)) < 0.9][0]) for law in services)
     layers = [(place, sums[sums > width], 0.0) for place, width in drops]
@@ -105,7 +106,8 @@ def _with_layers(
         crowded = place and len(offsets) * (len(drops) - 1) > _MOST_LAYERS
         layers.append((place, offsets[:: 2 if crowded else 1], _CLOSENESS))
     for place, offsets, closeness in layers:
-        edges = _add(_add(edges, place + offsets, closeness), place - offsets, closeness)
+        for points in (place + offsets, place - offsets):
+            edges = _add_edges(edges, points, closeness)
     return edges
 
 
@@ -120,7 +122,7 @@ def _drops(law: Distribution) -> list[tuple[float, float]]:
     return [(start, (end - start) / 30)] if law.corners.size else [(end, 2 * (end - start))]
 
 
-def _sums(classes: Sequence[DeadlineClass], most: int) -> Floats:
+def _service_sums(classes: Sequence[DeadlineClass], most: int) -> Floats:
     """The likeliest sums of fixed service times. The density bends at each, less as they grow."""
     cornered = [each for each in classes if each.service.corners.size]
     steps = np.unique(np.concatenate([main_corners(each.service) for each in classes]))
@@ -136,7 +138,7 @@ def _sums(classes: Sequence[DeadlineClass], most: int) -> Floats:
     return found
 
 
-def _add(edges: Floats, points: Floats, closeness: float = _CLOSENESS) -> Floats:
+def _add_edges(edges: Floats, points: Floats, closeness: float = _CLOSENESS) -> Floats:
     """Add the points in range, unless an edge is within `closeness` of their own spacing."""
     if not ((points > edges[0]) & (points < edges[-1])).any():
         return edges
@@ -158,7 +160,7 @@ def _peak(classes: Sequence[DeadlineClass], top: float) -> float:
     rules = _rough_rules(classes, top)
     levels = np.append(0.0, top * np.geomspace(1e-30, 1, 31))
     for _ in range(8):
-        load = _admitted(classes, rules, levels, [points[:, None] for points, _ in rules])[:, 0]
+        load = _admitted_load(classes, rules, levels, [points[:, None] for points, _ in rules])
         last = min(int((load > 1).sum()), len(levels) - 1)
         if not last:
             break
@@ -182,7 +184,7 @@ def _growth(
     stretched = [
         -np.expm1(np.minimum(-np.outer(points, rates), 300)) / rates for points, _ in rules
     ]
-    load = _admitted(classes, rules, (levels[:-1] + levels[1:]) / 2, stretched)
+    load = _admitted_load(classes, rules, (levels[:-1] + levels[1:]) / 2, stretched)
     rates = np.concatenate([rates[:1], rates, rates[-1:]])
     passed = (load > 1).sum(axis=1)
     # The root lies between two rates: take the one nearer 0, so as never to cut too soon.
@@ -203,18 +205,16 @@ def _finest(classes: Sequence[DeadlineClass], top: float) -> float:
 
 
 def _rough_rules(classes: Sequence[DeadlineClass], top: float) -> list[tuple[Floats, Floats]]:
-    knots = geometric_points(_finest(classes, top), top, 3.0)
-    rules = [quadrature(each.service, knots) for each in classes]
-    return [_positive(points, weights) for points, weights in rules]
+    """A quadrature rule for each service time, with no negative weight and the right mean."""
+    knots, rules = geometric_points(_finest(classes, top), top, 3.0), []
+    for each in classes:
+        points, weights = quadrature(each.service, knots)
+        kept = np.maximum(weights, 0.0)
+        rules.append((points, kept * (points @ weights) / (points @ kept)))
+    return rules
 
 
-def _positive(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """A rule with no negative weight and the same mean."""
-    kept = np.maximum(weights, 0.0)
-    return points, kept * (points @ weights) / (points @ kept)
-
-
-def _admitted(
+def _admitted_load(
     classes: Sequence[DeadlineClass],
     rules: Sequence[tuple[Floats, Floats]],
     levels: Floats,

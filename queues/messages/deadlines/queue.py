@@ -8,19 +8,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from queues.arguments import (
-    Floats,
-    as_count,
-    as_index,
-    require_fraction,
-    require_nonnegative,
-    require_positive,
-)
-from queues.distributions import Deterministic, Distribution
-from queues.messages.deadlines.mesh import coarse_edges, mesh
+from queues.arguments import Floats, as_count, as_index, require_fraction, require_nonnegative
+from queues.distributions import Distribution
+from queues.messages.deadlines.mesh import build_mesh, coarse_edges
 from queues.messages.deadlines.stream import DeadlineClass
-from queues.messages.deadlines.workload import Arrivals, Workload, solve_workload
+from queues.messages.deadlines.workload import ArrivalRule, WorkloadDensity, solve_workload
 from queues.messages.quadrature import smooth_edges
+from queues.messages.work import pick_service
 
 
 @dataclass(frozen=True)
@@ -46,8 +40,8 @@ class DeadlineQueue:
 
     classes: tuple[DeadlineClass, ...]
     level: int
-    _workload: Workload = field(repr=False)
-    _rules: dict[tuple[int, float | None], Arrivals] = field(default_factory=dict, repr=False)
+    _workload: WorkloadDensity = field(repr=False)
+    _rules: dict[tuple[int, float | None], ArrivalRule] = field(default_factory=dict, repr=False)
 
     @cached_property
     def refined(self) -> "DeadlineQueue":
@@ -72,9 +66,9 @@ class DeadlineQueue:
         if x <= workload.edges[0]:
             return self.idle
         if x >= workload.edges[-1]:
-            return _share(1 - self._above(x) / self._total)
+            return _clip_share(1 - self._above(x) / self._total)
         found = workload.waits(np.array([x]))
-        return _share(found.mean(np.heaviside(x - found.wait, 0.0)) / self._total)
+        return _clip_share(found.mean(np.heaviside(x - found.wait, 0.0)) / self._total)
 
     @cached_property
     def mean_workload(self) -> float:
@@ -98,7 +92,8 @@ class DeadlineQueue:
     def outcome(self, index: int = 0, *, at_service: float | None = None) -> DeadlineOutcome:
         """The shares refused and truncated, and the mean sojourn time."""
         index = as_index("index", index, len(self.classes))
-        each, service = self.classes[index], self._service(index, at_service)
+        each = self.classes[index]
+        service = pick_service(each.service, at_service)
         if each.deadline is None:
             return DeadlineOutcome(0.0, 1.0, 0.0, self.mean_workload + service.mean)
         found = self._arrivals(index, at_service)
@@ -112,9 +107,9 @@ class DeadlineQueue:
         )
         sent = found.mean(_gain(each, found, 1)) / admitted if not each.overshoots else service.mean
         return DeadlineOutcome(
-            refused=_share(refused / self._total),
-            admitted=_share(admitted / self._total) if refused else 1.0,
-            truncated=_share(truncated / self._total),
+            refused=_clip_share(refused / self._total),
+            admitted=_clip_share(admitted / self._total) if refused else 1.0,
+            truncated=_clip_share(truncated / self._total),
             mean_sojourn=abs(found.mean(in_time * found.wait) / admitted + sent),
         )
 
@@ -124,7 +119,8 @@ class DeadlineQueue:
         """The time within which this fraction of the admitted messages are done."""
         require_fraction(fraction=fraction)
         index = as_index("index", index, len(self.classes))
-        each, service = self.classes[index], self._service(index, at_service)
+        each = self.classes[index]
+        service = pick_service(each.service, at_service)
         outcome = self.outcome(index, at_service=at_service)
         if not outcome.admitted:
             return math.inf
@@ -139,16 +135,11 @@ class DeadlineQueue:
         guess = outcome.mean_sojourn if math.isfinite(outcome.mean_sojourn) else service.mean
         return _first_passage(excess, guess, jumps)
 
-    def _service(self, index: int, at_service: float | None) -> Distribution:
-        if at_service is None:
-            return self.classes[index].service
-        require_positive(at_service=at_service)
-        return Deterministic(at_service)
-
-    def _arrivals(self, index: int, at_service: float | None = None) -> Arrivals:
+    def _arrivals(self, index: int, at_service: float | None = None) -> ArrivalRule:
         """A rule for what the deadline does to one class; for ``wait``, over the workload alone."""
         if (index, at_service) not in self._rules:
-            each, service = self.classes[index], self._service(index, at_service)
+            each = self.classes[index]
+            service = pick_service(each.service, at_service)
             if each.deadline is None or each.overshoots:
                 rule = self._workload.waits(_bends(each.deadline))
             else:
@@ -230,7 +221,7 @@ def deadline_queue(classes: Sequence[DeadlineClass], *, level: int = 0) -> Deadl
         raise ValueError("give at least one class")
     if (load := load_without_deadline(classes)) >= 1:
         raise ValueError(f"the classes with no deadline must bring a load below 1, not {load:g}")
-    return DeadlineQueue(tuple(classes), level, solve_workload(classes, mesh(classes, level)))
+    return DeadlineQueue(tuple(classes), level, solve_workload(classes, build_mesh(classes, level)))
 
 
 def load_without_deadline(classes: Sequence[DeadlineClass]) -> float:
@@ -243,7 +234,7 @@ def _bends(law: Distribution | None) -> Floats:
     return np.empty(0) if law is None else smooth_edges(law, 1e-8)
 
 
-def _gain(each: DeadlineClass, found: Arrivals, order: int) -> Floats:
+def _gain(each: DeadlineClass, found: ArrivalRule, order: int) -> Floats:
     """How much an arrival that must be done by its deadline raises the workload to this power."""
     start, end = found.wait, found.wait + found.service
     whole = each.in_time(end) * found.service * (start + end) ** (order - 1)
@@ -279,5 +270,5 @@ def _first_passage(excess: Callable[[float], float], guess: float, jumps: Floats
     return brentq(excess, low, high, xtol=1e-10 * low)
 
 
-def _share(value: float) -> float:
+def _clip_share(value: float) -> float:
     return min(1.0, max(0.0, value))

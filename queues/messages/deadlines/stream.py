@@ -8,7 +8,7 @@ import numpy as np
 from queues.arguments import Floats, require_nonnegative
 from queues.distributions import Distribution
 
-Rule: TypeAlias = Literal["wait", "truncate", "sojourn"]
+DeadlineRule: TypeAlias = Literal["wait", "truncate", "sojourn"]
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,14 @@ class DeadlineClass:
     arrival_rate: float
     service: Distribution
     deadline: Distribution | None = None
-    rule: Rule = "wait"
+    rule: DeadlineRule = "wait"
 
     def __post_init__(self) -> None:
         require_nonnegative(arrival_rate=self.arrival_rate)
-        if self.rule not in get_args(Rule):
-            raise ValueError(f"rule must be one of {', '.join(get_args(Rule))}, not {self.rule!r}")
+        if self.rule not in get_args(DeadlineRule):
+            raise ValueError(
+                f"rule must be one of {', '.join(get_args(DeadlineRule))}, not {self.rule!r}"
+            )
 
     @property
     def cuts(self) -> bool:

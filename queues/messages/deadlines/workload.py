@@ -16,7 +16,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
 from queues.arguments import Floats, Integers
 from queues.distributions import Distribution
@@ -30,7 +29,7 @@ _INTEGRALS = legendre.legint(np.eye(TERMS), lbnd=-1).T / 2
 
 
 @dataclass(frozen=True)
-class Arrivals:
+class ArrivalRule:
     """A quadrature rule for the workload found and the service time brought, side by side."""
 
     wait: Floats
@@ -43,7 +42,7 @@ class Arrivals:
 
 
 @dataclass(frozen=True)
-class Workload:
+class WorkloadDensity:
     """An atom at the first edge and a density up to the last, not yet scaled to a total of 1.
 
     Row j of `density` holds the Legendre coefficients on cell j.
@@ -58,11 +57,11 @@ class Workload:
         """The total up to the last edge."""
         return self.atom + float(self.density[:, 0] @ np.diff(self.edges))
 
-    def waits(self, cuts: Floats) -> Arrivals:
+    def waits(self, cuts: Floats) -> ArrivalRule:
         """A rule for functions of the wait alone that are smooth between `cuts`."""
         return self._rule(cuts, np.zeros(1), np.ones(1))
 
-    def arrivals(self, service: Distribution, cuts: Floats, step: float = 0.0) -> Arrivals:
+    def arrivals(self, service: Distribution, cuts: Floats, step: float = 0.0) -> ArrivalRule:
         """A rule for functions that are smooth between the `cuts` in wait + service.
 
         They may also jump where that sum is `step`.
@@ -71,16 +70,16 @@ class Workload:
         knots = np.concatenate([cuts - self.edges[0], step - self.edges, [np.ptp(self.edges)]])
         return self._rule(cuts, *_service_rule(service, knots))
 
-    def _rule(self, cuts: Floats, services: Floats, chances: Floats) -> Arrivals:
+    def _rule(self, cuts: Floats, services: Floats, chances: Floats) -> ArrivalRule:
         edges = self.edges
-        pieces = _Pieces.of(edges, cuts, services, chances)
+        pieces = _Pieces(edges, cuts, services, chances)
         position = _position(edges, pieces.cell, pieces.wait)
         density = np.einsum("kpq,pk->pq", basis(position), self.density[pieces.cell])
         density[pieces.at_floor] = self.atom
-        return Arrivals(pieces.wait, pieces.service, pieces.weight * density)
+        return ArrivalRule(pieces.wait, pieces.service, pieces.weight * density)
 
 
-def solve_workload(classes: Sequence[DeadlineClass], edges: Floats) -> Workload:
+def solve_workload(classes: Sequence[DeadlineClass], edges: Floats) -> WorkloadDensity:
     """The workload on a mesh."""
     widths = np.diff(edges)
     crossings = np.zeros((len(widths), TERMS, len(widths) + 1, TERMS))
@@ -93,7 +92,7 @@ def solve_workload(classes: Sequence[DeadlineClass], edges: Floats) -> Workload:
         solution[cell] = np.linalg.solve(np.diag(width * _NORMS) - rows[:, cell], from_below)
         solution /= max(1.0, width * abs(solution[cell, 0]))
     solution /= solution[-1, 0] + solution[:-1, 0] @ widths
-    return Workload(edges, float(solution[-1, 0]), solution[:-1])
+    return WorkloadDensity(edges, float(solution[-1, 0]), solution[:-1])
 
 
 def _crossings(each: DeadlineClass, edges: Floats) -> Floats:
@@ -127,7 +126,7 @@ def _jump_moments(each: DeadlineClass, edges: Floats) -> tuple[Floats, Floats]:
     knots = edges - edges[0]
     if each.rule == "sojourn":  # From each edge, longer messages are refused.
         knots = np.append(knots, each.likeliest_deadline - edges)
-    pieces = _Pieces.of(edges, edges, *_service_rule(each.service, knots))
+    pieces = _Pieces(edges, edges, *_service_rule(each.service, knots))
     middle = pieces.wait[:, TERMS // 2] + pieces.service[:, 0]
     landing = np.maximum(np.searchsorted(edges, middle) - 1, pieces.cell)
     pair = landing * (count + 1) + np.where(pieces.at_floor, count, pieces.cell)
@@ -160,21 +159,13 @@ def _jump_moments(each: DeadlineClass, edges: Floats) -> tuple[Floats, Floats]:
     return at_end, at_start
 
 
-@dataclass(frozen=True)
 class _Pieces:
     """For each service time, the stretches of workload on which nothing passes an edge or a cut.
 
     A row holds the Gauss points of one piece. The atom is one more piece, with equal points.
     """
 
-    wait: Floats
-    service: Floats
-    weight: Floats
-    cell: Integers
-    at_floor: NDArray[np.bool_]
-
-    @staticmethod
-    def of(edges: Floats, cuts: Floats, services: Floats, chances: Floats) -> "_Pieces":
+    def __init__(self, edges: Floats, cuts: Floats, services: Floats, chances: Floats) -> None:
         shifted = np.clip(cuts - services[:, None], edges[0], edges[-1])
         bounds = np.sort(
             np.hstack([np.tile(np.append(edges[0], edges), (len(services), 1)), shifted])
@@ -183,13 +174,11 @@ class _Pieces:
         widths[:, 0] = 1.0
         row, column = np.nonzero(widths)
         starts = bounds[row, column]
-        return _Pieces(
-            wait=points_in(starts, bounds[row, column + 1]),
-            service=services[row, None],
-            weight=np.outer(widths[row, column] * chances[row], WEIGHTS / 2),
-            cell=np.searchsorted(edges, starts, side="right") - 1,
-            at_floor=column == 0,
-        )
+        self.wait = points_in(starts, bounds[row, column + 1])
+        self.service = services[row, None]
+        self.weight: Floats = np.outer(widths[row, column] * chances[row], WEIGHTS / 2)
+        self.cell = np.searchsorted(edges, starts, side="right") - 1
+        self.at_floor = column == 0
 
 
 def _service_rule(service: Distribution, knots: Floats) -> tuple[Floats, Floats]:

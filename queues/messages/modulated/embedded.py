@@ -13,9 +13,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from queues.arguments import Floats
+from queues.messages.counts import cap_count, tail_sums
 from queues.messages.modulated.net_input import NetInput
 from queues.messages.modulated.stream import MessageStream
-from queues.messages.schedules.arrivals import at_least, capped, poisson_arrivals
+from queues.messages.schedules.arrivals import poisson_arrivals
 
 _MOST_STEPS = 4096
 _MOST_WORK = 5e10  # About the multiplications in the powers of P, were it dense.
@@ -25,7 +26,7 @@ _NEVER = 1e-40
 
 
 @dataclass(frozen=True)
-class Embedded:
+class EmbeddedChain:
     """Shares of time, with a last two axes for the number present and the state.
 
     The numbers are those of `levels`. `sending[k]` is the work sent after k steps of an attempt
@@ -50,7 +51,7 @@ class Embedded:
         return np.tensordot(self.dwell, self.sending, axes=1) + self.stalled
 
 
-def embed(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> Embedded:
+def solve_embedded(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> EmbeddedChain:
     """Solve for the levels from `low` up; at the last, nothing more is admitted.
 
     `rates[0]` holds the messages per unit time by state when none is present, and the later rows
@@ -71,8 +72,8 @@ def embed(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> Embe
 
     most = int(min(_MOST_STEPS, max(64, (_MOST_WORK / on.sum() ** 3) ** 2)))
     steps = poisson_arrivals(step_rate, stream.size, most)
-    last = max(1, int(np.count_nonzero(at_least(steps.dwell) > 1e-14 * stream.size.mean)))
-    chances, dwell = capped(steps.chances, last), capped(steps.dwell, last)
+    last = max(1, int(np.count_nonzero(tail_sums(steps.dwell) > 1e-14 * stream.size.mean)))
+    chances, dwell = cap_count(steps.chances, last), cap_count(steps.dwell, last)
     attempt = _polynomial(chances, step)
 
     # From the end of an attempt to the start of the next: it stays, falls a level, or idles.
@@ -104,7 +105,7 @@ def embed(net: NetInput, stream: MessageStream, rates: Floats, low: int) -> Embe
     begun = fresh.reshape(count, states).sum(axis=0)
     begun[moving] += leaving[width:].reshape(-1, width).sum(axis=0)
     drift = float(np.abs(paths[-1] - paths[len(paths) // 2]).sum())
-    return Embedded(
+    return EmbeddedChain(
         levels=low + np.arange(count, dtype=float),
         step_rate=step_rate,
         dwell=dwell,

@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 
 from queues.arguments import Complexes, Floats, as_count, require_fraction
 from queues.inversion import Estimate
-from queues.messages.modulated.embedded import Embedded, embed, places_taken
-from queues.messages.modulated.environment import by_state, environment, with_stages_closed
-from queues.messages.modulated.net_input import NetInput
-from queues.messages.modulated.sojourn import fixed_atoms, sending_time, sojourn_percentile
+from queues.messages.modulated.embedded import EmbeddedChain, places_taken, solve_embedded
+from queues.messages.modulated.net_input import (
+    NetInput,
+    build_environment,
+    by_state,
+    close_stage_rows,
+)
+from queues.messages.modulated.passage import fixed_atoms, invert_in_parts, sending_time
 from queues.messages.modulated.stream import MessageStream
-from queues.messages.schedules.joint_transforms import residual_transforms
+from queues.messages.schedules.arrivals import residual_transforms
 from queues.messages.work import Work
 
 _MOST_STATES = 2100
@@ -36,7 +40,7 @@ class FiniteQueue:
     mean_length: float
     error: float
     _net: NetInput = field(repr=False)
-    _chain: Embedded = field(repr=False)
+    _chain: EmbeddedChain = field(repr=False)
     _rates: Floats = field(repr=False)
 
     def mean_sojourn(self, *, at_size: float | None = None) -> float:
@@ -83,7 +87,7 @@ class FiniteQueue:
         at_once = (chain.idle * self._rates[0] / self.throughput) @ members
         atoms = fixed_atoms(net, at_once, own.plus(stream.ahead_in_group))
         entries = len(net.speeds) ** 2 * (len(net.speeds) + len(ahead)) + 4 * len(partial)
-        found = sojourn_percentile(transform, entries, fraction, self.mean_sojourn_of(own), atoms)
+        found = invert_in_parts(transform, entries, fraction, self.mean_sojourn_of(own), atoms)
         return Estimate(found.value, found.error + self.error)
 
     @cached_property
@@ -146,7 +150,8 @@ def finite_source_queue(
     if stream.group != 1:
         raise ValueError("a source has one message at a time, so its stream can have no groups")
     top = sources if buffer is None else min(sources, as_count("buffer", buffer, 1))
-    return _solve(environment(generator, speeds), stream, lambda present: sources - present, top)
+    net = build_environment(generator, speeds)
+    return _solve(net, stream, lambda present: sources - present, top)
 
 
 def buffered_queue(
@@ -180,7 +185,7 @@ def buffered_queue(
     0.25
     """
     top = as_count("buffer", buffer, 1)
-    return _solve(environment(generator, speeds), stream, np.ones_like, top)
+    return _solve(build_environment(generator, speeds), stream, np.ones_like, top)
 
 
 def _solve(
@@ -203,7 +208,7 @@ def _solve(
     while True:
         low, high = max(1, centre - below), min(top, centre + above)
         rates = np.outer(senders(np.append(0.0, np.arange(low, high + 1))), rate)
-        chain = embed(net, stream, rates, low)
+        chain = solve_embedded(net, stream, rates, low)
         shares = chain.busy.sum(axis=1)
         length = float(chain.levels @ shares)
         under, over = shares[0] * (low > 1), shares[-1] * (high < top) * top / length
@@ -224,5 +229,5 @@ def _solve(
     throughput = float(offered @ (1 - refused))
     blocking = float(offered @ refused / offered.sum()) if high == top else 0.0
     error = 1e-11 + under * math.sqrt(top) + over + chain.unsettled * top / length
-    net = with_stages_closed(net, stream.size.mean)
+    net = close_stage_rows(net, stream.size.mean)
     return FiniteQueue(stream, blocking, throughput, length, float(error), net, chain, rates)

@@ -17,8 +17,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from queues.arguments import Complexes, Floats, Integers
+from queues.arguments import Complexes, Floats, Integers, as_finite, as_square
+from queues.chains.qbd import stationary
+from queues.messages.reachable import reachable
 from queues.messages.work import Work
 
 _MOST_STEPS = 200
@@ -100,12 +103,12 @@ class NetInput:
         Arrivals must leave the state as it is.
         """
         own = np.column_stack([self.speeds, *(rates.diagonal() for rates, _ in self.arrivals)])
-        labels, count = _classes(own), 0
+        labels, count = _label_rows(own), 0
         while count <= labels.max():
             count = labels.max() + 1
             members = np.eye(count)[labels]
             between = (self.generator @ members) * (1 - members)
-            labels = _classes(np.column_stack([labels, between]))
+            labels = _label_rows(np.column_stack([labels, between]))
         first = members.argmax(axis=0)
         merged = replace(
             self,
@@ -205,8 +208,46 @@ class NetInput:
         return s, vectors / np.linalg.norm(vectors, axis=1, keepdims=True), sizes.max(axis=1)
 
 
-def _classes(rows: Floats) -> Integers:
+def _label_rows(rows: Floats) -> Integers:
     """A number for each row, shared by the rows that agree to eleven digits."""
     digits, powers = np.frexp(rows)
     rounded = np.ldexp(digits.round(11), powers)
     return np.asarray(np.unique(rounded, axis=0, return_inverse=True)[1].ravel())
+
+
+def build_environment(generator: ArrayLike | None, speeds: ArrayLike) -> NetInput:
+    """The chain with these rates between states, or with one state, as yet without arrivals."""
+    rates = np.zeros((1, 1)) if generator is None else as_square("generator", generator).copy()
+    np.fill_diagonal(rates, 0)
+    if rates.min() < 0:
+        raise ValueError("the generator's rates between states must be at least 0")
+    if not reachable(rates).all():
+        raise ValueError("every state must be reachable from every other")
+    each, shares = by_state("speeds", speeds, len(rates)), stationary(rates)
+    each[each < 1e-7 * (shares @ each)] = 0  # As good as stopped; its root would swamp the others.
+    return NetInput(rates - np.diag(rates.sum(axis=1)), shares, each)
+
+
+def close_stage_rows(net: NetInput, size: float) -> NetInput:
+    """Add rates of parts in 1e7 from the end of each row of slow stages at one speed to its start.
+
+    Such a row is a Jordan block, which has no basis of eigenvectors until it is closed. Stages
+    are slow if many messages of this size are sent in each.
+    """
+    rates, speeds = net.generator, net.speeds
+    onward = (rates > 0) & (rates.T == 0) & (speeds[:, None] == speeds) & (speeds > 0)
+    if not (onward @ onward).any() or rates[onward].min() * size > 0.01 * speeds.max():
+        return net
+    starts, ends = ~onward.any(axis=0), ~onward.any(axis=1)
+    rows = reachable(1.0 * onward) & np.outer(starts & ~ends, ends)
+    return build_environment(rates + 1e-7 * rates[onward].min() * rows.T, speeds)
+
+
+def by_state(name: str, values: ArrayLike, states: int) -> Floats:
+    """One value for each state, none negative and not all 0, from as many or from one for all."""
+    array = as_finite(name, values, 0)
+    if array.shape not in ((), (states,)):
+        raise ValueError(f"{name} must be one number, or one for each of the {states} states")
+    if not array.any():
+        raise ValueError(f"{name} must be above 0 in some state")
+    return np.broadcast_to(array, states).copy()

@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from queues.arguments import Complexes, Floats, as_index, require_fraction
 from queues.distributions import Distribution
 from queues.inversion import Estimate
-from queues.messages.modulated.environment import by_state, environment, with_stages_closed
-from queues.messages.modulated.net_input import NetInput
-from queues.messages.modulated.sojourn import Sojourn
+from queues.messages.modulated.net_input import (
+    NetInput,
+    build_environment,
+    by_state,
+    close_stage_rows,
+)
+from queues.messages.modulated.passage import Inflows, Sojourn, Workload, sent_by_state
 from queues.messages.modulated.stream import MessageStream
-from queues.messages.modulated.workload import Inflows, Workload, sent_by_state
 from queues.messages.work import Work
 
 #: An environment that moves less often than this while the queue settles is as good as still.
@@ -114,7 +117,7 @@ def modulated_queue(
     """
     if not streams:
         raise ValueError("give at least one stream")
-    net = with_stages_closed(environment(generator, speeds), min(s.size.mean for s in streams))
+    net = close_stage_rows(build_environment(generator, speeds), min(s.size.mean for s in streams))
     if vacation and (preemptive or np.ptp(net.speeds)):
         raise ValueError("a vacation needs one speed in every state, and no preemption")
     rates = [by_state("arrival_rate", each.arrival_rate, len(net.speeds)) for each in streams]
@@ -122,7 +125,7 @@ def modulated_queue(
         (np.diag(rate / each.group), each.whole_group)
         for rate, each in zip(rates, streams, strict=True)
     )
-    net = _quickened(replace(net, arrivals=arrivals))
+    net = _speed_up(replace(net, arrivals=arrivals))
     away = Work.of(vacation.scaled(float(net.speeds[0]))) if vacation else None
     load = sum(
         float(net.probabilities @ rate) * each.message.mean
@@ -156,7 +159,7 @@ def _sojourns(
         peers = np.flatnonzero(ranks == rank).tolist()
         own, overtaking = overtaking, only(ranks < rank)
         if own.spare <= 1e-10 * capacity.sum():
-            filler = _any_of([(means[i], streams[i].message) for i in peers])
+            filler = _mix_work([(means[i], streams[i].message) for i in peers])
             continue
         if sent is None or preemptive:
             sent = sent_by_state(own)
@@ -173,7 +176,7 @@ def _sojourns(
     return found
 
 
-def _any_of(parts: list[tuple[float, Work]]) -> Work:
+def _mix_work(parts: list[tuple[float, Work]]) -> Work:
     """One of these amounts, picked in proportion to its weight."""
     total = sum(weight for weight, _ in parts)
     shares = [work.with_chance(weight / total) for weight, work in parts]
@@ -184,7 +187,7 @@ def _any_of(parts: list[tuple[float, Work]]) -> Work:
     return Work(sum(w.mean for w in shares), sum(w.second_moment for w in shares), complement)
 
 
-def _quickened(net: NetInput) -> NetInput:
+def _speed_up(net: NetInput) -> NetInput:
     """Speed up an environment so slow that only rounding errors depend on how slow it is."""
     heavy_tail = any(work.second_moment == math.inf for _, work in net.arrivals)
     if len(net.speeds) == 1 or net.drifts.min() <= 0 or heavy_tail:

@@ -2,7 +2,7 @@
 
 Gaps made of exponential stages turn the arrivals into a Markovian arrival process. For each type
 k, count the work that the messages present will need before they leave the types up to k, with
-all of any attempt under way. That is a workload as in `workload`, which takes up an attempt of a
+all of any attempt under way. That is a workload as in `passage`, which takes up an attempt of a
 later type whenever it is 0. Going from the last type to the first, the roots give the states in
 which those attempts begin. The mean workloads are linear in the mean numbers waiting.
 """
@@ -16,9 +16,8 @@ from numpy.typing import ArrayLike
 
 from queues.arguments import Complexes, Floats, as_shaped, as_square
 from queues.distributions import Distribution, Erlang, Hyperexponential
-from queues.messages.modulated.environment import environment
-from queues.messages.modulated.net_input import NetInput
-from queues.messages.modulated.workload import Inflows, Workload, inflows, residuals, sent_by_state
+from queues.messages.modulated.net_input import NetInput, build_environment
+from queues.messages.modulated.passage import Inflows, Workload, inflows, residuals, sent_by_state
 from queues.messages.priority.traffic import as_routing
 from queues.messages.work import Work
 from queues.mixture import Mixture
@@ -116,7 +115,7 @@ def markov_renewal_queue(
         raise ValueError("each row of transitions must add up to 1, and every type must arrive")
     chances = as_routing(routing, count)
     quiet, arriving = _arrival_process(follows, gaps)
-    net = environment(quiet + arriving.sum(axis=0), 1.0)
+    net = build_environment(quiet + arriving.sum(axis=0), 1.0)
     arrival_rates = (net.probabilities @ arriving).sum(axis=1)
     throughputs = np.linalg.solve(np.eye(count) - chances.T, arrival_rates)
     means = np.array([law.mean for law in services])

@@ -26,12 +26,12 @@ from queues.arguments import (
 )
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, Jumps, percentile
+from queues.messages.counts import circle_points, invert_lattice, series_terms, tail_sums
 from queues.messages.priority.queue import priority_queue
 from queues.messages.priority.traffic import MessageClass
-from queues.messages.schedules.arrivals import at_least, poisson_arrivals
-from queues.messages.schedules.fuhrmann_cooper import services
-from queues.messages.schedules.joint_transforms import circle, coefficients, residual_transforms
-from queues.messages.work import Work, likeliest
+from queues.messages.schedules.arrivals import poisson_arrivals, residual_transforms
+from queues.messages.schedules.equilibrium import service_starts
+from queues.messages.work import Work, guess_percentile, likeliest_atoms
 from queues.roots import bisect
 
 _MOST_OTHERS = 600
@@ -66,7 +66,7 @@ class EntryQueue:
         message, spare, failure = self._message, 1 - self.load, self._chances[0]
         if spare < 1e-10:
             return Estimate(math.inf)
-        guess = message.mean / spare * (0.4 - 0.65 * math.log1p(-fraction))
+        guess = guess_percentile(message.mean / spare, fraction)
         if self.position == 1 or not failure:
 
             def transform(s: Complexes) -> Complexes:
@@ -82,7 +82,7 @@ class EntryQueue:
             queue = priority_queue([MessageClass(rate, law)], [[failure]])
             found, error = queue.sojourn_percentile(fraction), error * (self.position < math.inf)
         else:
-            tagged = _TaggedMessage(rate, law, failure, int(self.position), longer)
+            tagged = _RejoiningMessage(rate, law, failure, int(self.position), longer)
             atoms, error = tagged.atoms(3 * guess), tagged.neglected
             found = percentile(tagged.transform, fraction, guess, jumps=atoms, max_terms=256)
         return Estimate(float(found.value), float(found.error + error / (1 - fraction)))
@@ -155,17 +155,17 @@ def feedback_at_entry(
 def _starts(rate: float, law: Distribution, failure: float, load: float, count: int) -> Floats:
     """Attempts begun per unit time with 0 to count - 1 messages present."""
     joining = np.convolve(poisson_arrivals(rate, law, count).chances, [1 - failure, failure])
-    return services(joining, rate * (1 - load) * (np.arange(count) == 1))[0]
+    return service_starts(joining, rate * (1 - load) * (np.arange(count) == 1))[0]
 
 
 def _longer_than(rate: float, law: Distribution, failure: float, load: float) -> Floats:
     """The share of attempts that begin with more than n present, for each n that is followed."""
     shares = _starts(rate, law, failure, load, _MOST_OTHERS + 1) * (1 - failure) / rate
     beyond = 1 - shares.sum()
-    return np.asarray(np.append(at_least(shares)[1:], 0.0) + (beyond if beyond > 1e-12 else 0.0))
+    return np.asarray(np.append(tail_sums(shares)[1:], 0.0) + (beyond if beyond > 1e-12 else 0.0))
 
 
-class _TaggedMessage:
+class _RejoiningMessage:
     """One message at a finite position above 1. `neglected` bounds the chance left out."""
 
     def __init__(
@@ -193,22 +193,23 @@ class _TaggedMessage:
         """With a fixed service time, a message that finds none stays for a multiple of it."""
         if not isinstance(self.law, Deterministic):
             return np.empty(0), np.empty(0)
-        count = min(128, math.ceil(until / self.law.mean) + 1)
-        s = (10 + 1j * math.pi * np.arange(count + 1)) / count / self.law.mean
-        terms = np.fft.irfft(self.transform(np.asarray(s, dtype=complex), found_idle=True))[:count]
-        multiples = np.arange(count, dtype=float)
-        return likeliest(multiples * self.law.mean, terms * np.exp(10 * multiples / count), count)
+        step = self.law.mean
+        count = min(128, math.ceil(until / step) + 1)
+        chances = invert_lattice(
+            lambda s: self.transform(s / step, found_idle=True), count, 2 * count, math.exp(-20)
+        )
+        return likeliest_atoms(step * np.arange(count, dtype=float), chances, count)
 
     def _at(self, s: complex, found_idle: bool) -> complex:
         failure, position, width = self.failure, self.position, self.width
-        y = circle(width)
+        y = circle_points(width)
         shifted = s + self.rate * (1 - y)
         own, outcome = self.law.laplace(shifted), 1 - failure + failure * y
         ahead = np.vander(own * outcome, position, increasing=True)  # Attempts, from within R.
         wait = self.idle + (0 if found_idle else self._busy_wait(shifted, own, outcome, ahead))
 
         # Row b: the others present after its next attempt, if it rejoins b others now.
-        rounds = coefficients(ahead * own[:, None], width)[:-1].T
+        rounds = series_terms(ahead * own[:, None], width)[:-1].T
         onward = np.zeros((width - 1, width - 1), dtype=complex)
         onward[:position] = rounds
         for behind in range(1, width - position):
@@ -219,7 +220,7 @@ class _TaggedMessage:
             np.eye(width - 1) - failure * onward, (lengths - lengths[-1]) * far
         )
         first = wait * own
-        return complex(first[0] * far + failure * coefficients(first, width)[:-1] @ nearer)
+        return complex(first[0] * far + failure * series_terms(first, width)[:-1] @ nearer)
 
     def _busy_wait(
         self, shifted: Complexes, own: Complexes, outcome: Complexes, ahead: Complexes

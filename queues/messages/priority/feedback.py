@@ -13,6 +13,7 @@ chance and the transform of S, which holds only if the outcome ignores S and A.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -21,8 +22,9 @@ from scipy import special
 
 from queues.arguments import Complexes, Floats, Integers, as_count, require_positive
 from queues.distributions import Distribution
-from queues.messages.duration import Duration
+from queues.messages.counts import invert_lattice
 from queues.messages.quadrature import geometric_points, quadrature, refine_edges, smooth_edges
+from queues.messages.work import Duration
 from queues.transforms import fixed_point
 
 #: The chance of a feedback, given whether the last attempt fed back, a column of service times and
@@ -73,12 +75,13 @@ class FeedbackQueue:
         most = as_count("most", most)
         if most > _LONGEST_QUEUE:
             raise ValueError(f"most must be at most {_LONGEST_QUEUE}, not {most}")
-        count = 4 * (most + 8)
-        radius = 1e-12 ** (1 / count)
-        z = radius * np.exp(-2j * math.pi * np.arange(count // 2 + 1) / count)
-        arrivals = self._total(np.zeros_like(z), z)
-        terms = np.fft.irfft(self._spare() * (1 - z) * arrivals / (arrivals - z))
-        return np.asarray(np.maximum(terms[: most + 1] / radius ** np.arange(most + 1), 0.0))
+
+        def transform(s: Complexes) -> Complexes:
+            z = np.exp(-s)
+            arrivals = self._total(np.zeros_like(z), z)
+            return np.asarray(self._spare() * (1 - z) * arrivals / (arrivals - z))
+
+        return invert_lattice(transform, most + 1, 4 * (most + 8), 1e-12)
 
     @property
     def busy_period(self) -> Duration:
@@ -207,12 +210,9 @@ def feedback_queue(
         poisson = np.exp(special.xlogy(_COUNTS, mean) - mean - special.gammaln(_COUNTS + 1))
         return table[:, -1], (table - table[:, -1:]) * poisson
 
-    def overall(fed_back: bool) -> Callable[[Floats], Floats]:
-        def chance(times: Floats) -> Floats:
-            usual, rest = chances(fed_back, times)
-            return np.asarray((usual + rest.sum(axis=1)).reshape(times.shape))
-
-        return chance
+    def overall(fed_back: bool, times: Floats) -> Floats:
+        usual, rest = chances(fed_back, times)
+        return np.asarray((usual + rest.sum(axis=1)).reshape(times.shape))
 
     shape = smooth_edges(service, 1e-8)
     near_counts = np.arange(1, 41) ** 2 / arrival_rate
@@ -221,11 +221,9 @@ def feedback_queue(
     )
     knots = np.unique(knots[knots <= shape[-1]])
     for fed_back in (False, True):
-        knots = refine_edges(overall(fed_back), knots, 1e-9)
+        knots = refine_edges(partial(overall, fed_back), knots, 1e-9)
     times, weights = quadrature(service, knots)
-    usual, rest = (
-        np.array(part) for part in zip(chances(False, times), chances(True, times), strict=True)
-    )
+    usual, rest = map(np.array, zip(chances(False, times), chances(True, times), strict=True))
     rest *= weights[:, None]
     usual = np.stack([1 - usual, usual], axis=1) * weights
     rest = np.stack([-rest, rest], axis=1)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queues.arguments import Floats
-from queues.messages.priority.traffic import Traffic
+from queues.messages.priority.traffic import ClassTraffic
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class _Attempt:
 class Means:
     """The mean values of one queue."""
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: ClassTraffic) -> None:
         self._traffic = traffic
         self._infinite_rank = _infinite_rank(traffic)
         self._finite = traffic.ranks < self._infinite_rank
@@ -94,7 +94,7 @@ class Means:
         return total if total > 0 else math.inf  # Within rounding of full load.
 
 
-def _infinite_rank(traffic: Traffic) -> float:
+def _infinite_rank(traffic: ClassTraffic) -> float:
     """The first rank with an infinite mean wait, through overload or an infinite variance."""
     heavy_tailed = traffic.ranks[np.isinf(traffic.squares) & (traffic.throughputs > 0)]
     if not heavy_tailed.size:
@@ -102,7 +102,7 @@ def _infinite_rank(traffic: Traffic) -> float:
     return min(traffic.saturated_rank, heavy_tailed.min()) if traffic.preemptive else -math.inf
 
 
-def _attempts(traffic: Traffic, infinite_rank: float) -> list[_Attempt]:
+def _attempts(traffic: ClassTraffic, infinite_rank: float) -> list[_Attempt]:
     """A visit to each class. Ranks from `infinite_rank` on are followed only for what they feed."""
     count, ranks = len(traffic.classes), traffic.ranks
     offspring = np.outer(traffic.means, traffic.arrivals) + traffic.routing

@@ -24,7 +24,9 @@ import numpy as np
 from queues.arguments import Complexes, Floats, Integers
 from queues.distributions import Distribution
 from queues.inversion import Estimate, percentile
-from queues.messages.priority.traffic import Traffic
+from queues.messages.counts import invert_lattice
+from queues.messages.priority.traffic import ClassTraffic
+from queues.messages.work import likeliest_atoms
 from queues.transforms import fixed_point
 
 #: 1 - E[exp(-s X)] for a law, or the same for its atoms alone.
@@ -35,27 +37,14 @@ _LONGEST_LATTICE = 1 << 14
 _MOST_ATOMS = 256
 
 
-def has_transform(traffic: Traffic, index: int) -> bool:
-    """Whether the formulas above cover a class.
-
-    Its messages must rejoin as no other class, no class may be fed into it or into one that is
-    served with or before it, and a class that repeats in its rank must be alone there.
-    """
-    crossing = traffic.routing - np.diag(traffic.routing.diagonal())
-    rank = traffic.ranks[index]
-    peers = traffic.ranks == rank
-    shared_repeats = peers.sum() > 1 and traffic.routing.diagonal()[peers].any()
-    return not (crossing[index].any() or crossing[:, traffic.ranks <= rank].any() or shared_repeats)
-
-
 def sojourn_percentile(
-    traffic: Traffic, index: int, first: Distribution, fraction: float
+    traffic: ClassTraffic, index: int, first: Distribution, fraction: float
 ) -> Estimate:
-    """A percentile for a class that `has_transform`, whose first attempt has the law `first`."""
+    """A percentile for a class that `has_percentiles`, whose first attempt has the law `first`."""
     spare = 1 - traffic.load(traffic.ranks <= traffic.ranks[index])
     if spare < 1e-10:  # Overloaded, or so nearly that the transform is lost in rounding.
         return Estimate(math.inf)
-    tagged = _TaggedMessage(traffic, index, first)
+    tagged = _RankedMessage(traffic, index, first)
     try:
         rough = percentile(tagged.transform, fraction, first.mean / spare, max_terms=128)
     except ArithmeticError:  # A Pareto alpha near 1 puts it beyond 1e100 service times.
@@ -71,15 +60,14 @@ class _Round:
 
     gone_before: Complexes  # 1 - z[n + 1]
     gone_after: Complexes  # 1 - z[n]
-    extra_before: Complexes  # h(L (1 - z[n + 1]))
     extra_after: Complexes  # h(s + L (1 - z[n]))
     weight: Complexes  # The chance of n, times the transform from the first attempt's start.
 
 
-class _TaggedMessage:
+class _RankedMessage:
     """One message, and the classes ahead of, beside and behind it."""
 
-    def __init__(self, traffic: Traffic, index: int, first: Distribution) -> None:
+    def __init__(self, traffic: ClassTraffic, index: int, first: Distribution) -> None:
         self.traffic, self.first = traffic, first
         self.service = traffic.classes[index].service
         self.repeat = float(traffic.routing[index, index])
@@ -125,14 +113,13 @@ class _TaggedMessage:
             places, chances = law.atoms
             return np.asarray(1 - np.exp(-np.outer(s, places)) @ (chances * (places <= until)))
 
+        def transform(s: Complexes) -> Complexes:
+            return sum((r.weight for r in self._rounds(s / step, complement)), np.zeros_like(s))
+
         count = math.ceil(until / step) + 1
-        damping = 20 / (2 * count)
-        s = np.asarray(damping + 1j * math.pi * np.arange(count + 1) / count, dtype=complex) / step
-        values = sum((each.weight for each in self._rounds(s, complement)), np.zeros_like(s))
-        chances = self.idle * np.fft.irfft(values)[:count] * np.exp(damping * np.arange(count))
-        largest = np.sort(np.argsort(-chances)[:_MOST_ATOMS])
-        largest = largest[chances[largest] > 1e-9]
-        return largest * step, chances[largest]
+        times = step * np.arange(count, dtype=float)
+        chances = self.idle * invert_lattice(transform, count, 2 * count, math.exp(-20))
+        return likeliest_atoms(times, chances * (chances > 1e-9), _MOST_ATOMS)
 
     def _extra(self, s: Complexes, complement: Complement) -> Complexes:
         """h(s)."""
@@ -171,20 +158,14 @@ class _TaggedMessage:
             short = self._own(after + extra, complement)
             further = short + self.repeat * gone * (1 - short)
             first, later = (1 - complement(law, sending) for law in (self.first, self.service))
-            yield _Round(
-                further,
-                gone,
-                self._extra(self.rate * further, complement),
-                extra,
-                weight * first,
-            )
+            yield _Round(further, gone, extra, weight * first)
             gone, earlier_extra, weight = further, extra, weight * self.repeat * later
             unsummed *= self.repeat
 
     def _wait(self, s: Complexes, now: _Round, complement: Complement) -> Complexes:
         """E[exp(-s W) z[n] ** N], for the first wait W and the N who are then behind."""
         before, after = self.rate * now.gone_before, s + self.rate * now.gone_after
-        early, late = before + now.extra_before, after + now.extra_after
+        early, late = before + self._extra(before, complement), after + now.extra_after
         others_early = self.idle * early + self._mixed(self.behind, early, complement)
         total = self.idle * late + self._mixed(self.behind, late, complement) - others_early
         if self.rate:

@@ -1,20 +1,21 @@
-"""The M/G/1 queue with ranked classes and feedback from any class to any other."""
+"""The M/G/1 queue with ranked classes and feedback between them, round robin included."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from queues.arguments import Complexes, Floats, as_index, require_fraction, require_positive
-from queues.distributions import Deterministic, Distribution
+from queues.distributions import Deterministic, Distribution, Exponential
 from queues.inversion import Estimate
-from queues.messages.duration import Duration
 from queues.messages.priority import percentiles
 from queues.messages.priority.means import Means
-from queues.messages.priority.traffic import MessageClass, Traffic, as_routing
+from queues.messages.priority.traffic import ClassTraffic, MessageClass, as_routing
+from queues.messages.work import Duration, pick_service
 from queues.transforms import fixed_point
 
 
@@ -27,7 +28,7 @@ class PriorityQueue:
     `at_service` picks the messages whose first attempt takes that long to send.
     """
 
-    _traffic: Traffic
+    _traffic: ClassTraffic
 
     @cached_property
     def _means(self) -> Means:
@@ -57,7 +58,8 @@ class PriorityQueue:
     def mean_sojourn(self, index: int = 0, *, at_service: float | None = None) -> float:
         """The mean sojourn time of one class; infinite under overload or an infinite variance."""
         index = self._index(index)
-        return self._means.sojourn(index, self._first(index, at_service).mean)
+        first = pick_service(self._traffic.classes[index].service, at_service)
+        return self._means.sojourn(index, first.mean)
 
     @property
     def overall_mean_sojourn(self) -> float:
@@ -74,7 +76,11 @@ class PriorityQueue:
         It does if the class rejoins as no other, nothing rejoins as it or as a class of its own or
         an earlier rank except from that same class, and it shares no rank in which one repeats.
         """
-        return percentiles.has_transform(self._traffic, self._index(index))
+        index, ranks, routing = self._index(index), self._traffic.ranks, self._traffic.routing
+        crossing, peers = routing - np.diag(routing.diagonal()), ranks == ranks[index]
+        fed = crossing[:, ranks <= ranks[index]].any()
+        shared_repeats = peers.sum() > 1 and routing.diagonal()[peers].any()
+        return not (crossing[index].any() or fed or shared_repeats)
 
     def sojourn_percentile(
         self, fraction: float, index: int = 0, *, at_service: float | None = None
@@ -87,7 +93,7 @@ class PriorityQueue:
                 f"class {index} meets feedback between classes or within a shared rank, "
                 "for which only means are known"
             )
-        first = self._first(index, at_service)
+        first = pick_service(self._traffic.classes[index].service, at_service)
         return percentiles.sojourn_percentile(self._traffic, index, first, fraction)
 
     @property
@@ -140,12 +146,6 @@ class PriorityQueue:
 
     def _index(self, index: int) -> int:
         return as_index("index", index, len(self._traffic.classes))
-
-    def _first(self, index: int, at_service: float | None) -> Distribution:
-        if at_service is None:
-            return self._traffic.classes[index].service
-        require_positive(at_service=at_service)
-        return Deterministic(at_service)
 
     def _spare(self) -> float:
         if not 0 < self.load < 1:
@@ -200,4 +200,89 @@ def priority_queue(
     >>> round(queue.load, 9), round(queue.mean_sojourn(), 9)
     (0.5, 2.5)
     """
-    return PriorityQueue(Traffic(tuple(classes), as_routing(routing, len(classes)), preemptive))
+    chances = as_routing(routing, len(classes))
+    return PriorityQueue(ClassTraffic(tuple(classes), chances, preemptive))
+
+
+def time_sliced_queue(
+    arrival_rate: float, mean_service: float, quanta: Sequence[float]
+) -> PriorityQueue:
+    """Exponential jobs served a quantum at a time: round robin, or foreground-background.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Poisson jobs per unit time.
+    mean_service : float
+        The mean time that a job needs in all.
+    quanta : sequence of float
+        A job that outlasts `quanta[0]` joins the tail of a second queue, of later rank, and so on.
+        The last queue is served round robin.
+
+    Returns
+    -------
+    PriorityQueue
+        Queue i has two classes: 2 i for the jobs that will finish in their turn, and 2 i + 1 for
+        those that will not. So `mean_sojourn()`, which is of class 0, covers only the jobs that end
+        in their first quantum, and `mean_sojourn(1)` the others. `overall_mean_sojourn` covers all.
+
+    Raises
+    ------
+    ValueError
+        If the rate is negative, there is no quantum, or a time is not above 0.
+
+    Notes
+    -----
+    See G. R. Davignon (1974), section 4.6.
+
+    Examples
+    --------
+    >>> queue = time_sliced_queue(0.5, 1.0, [0.1, 0.4])
+    >>> round(queue.overall_mean_sojourn, 9), round(queue.mean_sojourn(), 4)
+    (2.0, 0.1403)
+    """
+    require_positive(mean_service=mean_service)
+    if not len(quanta):
+        raise ValueError("give at least one quantum")
+    classes: list[MessageClass] = []
+    routing = np.zeros((2 * len(quanta), 2 * len(quanta)))
+    for level, quantum in enumerate(quanta):
+        require_positive(quantum=quantum)
+        finishes, returns = -math.expm1(-quantum / mean_service), math.exp(-quantum / mean_service)
+        rate = 0.0 if level else arrival_rate
+        last_turn = _LastTurn(Exponential(mean_service), quantum)
+        classes += [
+            MessageClass(rate * finishes, last_turn, level),
+            MessageClass(rate * returns, Deterministic(quantum), level),
+        ]
+        if level:
+            routing[2 * level - 1, 2 * level : 2 * level + 2] = finishes, returns
+    routing[-1, -2:] = finishes, returns
+    return priority_queue(classes, routing)
+
+
+@dataclass(frozen=True)
+class _LastTurn(Distribution):
+    """An exponential time, given that it is at most `quantum`."""
+
+    mean: float = field(init=False)
+    job: Exponential
+    quantum: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", self.moment(1))
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return 1 - self.cdf(x)
+
+    def partial_moment(self, order: int, x: ArrayLike) -> Floats:
+        within = np.minimum(np.asarray(x, dtype=float), self.quantum)
+        return self.job.partial_moment(order, within) / self.job.cdf(self.quantum)
+
+    def _complement(self, s: Complexes) -> Complexes:
+        rate = s + 1 / self.job.mean
+        kept = -np.expm1(-rate * self.quantum) / self.job.cdf(self.quantum)
+        return np.asarray(1 - self.job.laplace(s) * kept)
+
+    def scaled(self, factor: float) -> Self:
+        return type(self)(self.job.scaled(factor), self.quantum * factor)

@@ -64,7 +64,7 @@ def as_routing(routing: ArrayLike | None, count: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class ClassTraffic:
     """Classes as arrays. After an attempt as class j, `routing[j, k]` rejoin as class k."""
 
     classes: tuple[MessageClass, ...]

@@ -1,11 +1,18 @@
-"""How many messages arrive during one activity.
+"""The Poisson arrivals during one activity: their number, alone and jointly with its length.
 
-With Poisson arrivals at rate L during a time T, and p[k](x) = exp(-x) x**k / k!,
+With arrivals at rate L during a time T, and p[k](x) = exp(-x) x**k / k!,
 
     P(A > k) = integral of P(T > x / L) p[k](x) dx,
 
 which is also L times the mean time for which exactly k have arrived so far. Only positive terms
 are summed, so far tails keep their relative precision.
+
+A tagged message arrives after k others, with l more to come in the time R that is left. For a
+duration with transform F and arrival rate L, the sum of E[exp(-s R); k, l] x**k y**l is
+
+    (F(L - L x) - F(s + L - L y)) / (x - y + s / L).
+
+`residual_transforms` expands this in x by a recursion.
 """
 
 import math
@@ -15,8 +22,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from queues.arguments import Floats
+from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
+from queues.messages.counts import cap_count
 from queues.mixture import Mixture
 
 _NEGLIGIBLE = 1e-24
@@ -25,7 +33,7 @@ _DEVIATIONS = np.outer([-1, 1], [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32]).ravel()
 
 
 @dataclass(frozen=True)
-class Arrivals:
+class ArrivalCounts:
     """The chance of k arrivals in all, and the mean time spent with k so far.
 
     The last entry of each also covers every larger k.
@@ -34,7 +42,7 @@ class Arrivals:
     chances: Floats
     dwell: Floats
 
-    def in_batches(self, sizes: tuple[float, ...], most: int) -> "Arrivals":
+    def in_batches(self, sizes: tuple[float, ...], most: int) -> "ArrivalCounts":
         """The counts of messages, if an arrival brings k + 1 of them with chance `sizes[k]`."""
         if sizes == (1.0,):
             return self
@@ -42,27 +50,15 @@ class Arrivals:
         totals, power = np.zeros((2, most + 1)), np.ones(1)
         for weights in zip(self.chances, self.dwell, strict=True):
             totals[:, : len(power)] += np.outer(weights, power)
-            power = capped(np.convolve(power, (0.0, *sizes)), most)
-        return Arrivals(*totals)
-
-
-def capped(weights: Floats, most: int) -> Floats:
-    """The weights of min(k, most), given those of k."""
-    if len(weights) <= most + 1:
-        return weights
-    return np.append(weights[:most], weights[most:].sum())
-
-
-def at_least(weights: Floats) -> Floats:
-    """The sum of the weights from each k up."""
-    return np.cumsum(weights[::-1], axis=0)[::-1]
+            power = cap_count(np.convolve(power, (0.0, *sizes)), most)
+        return ArrivalCounts(*totals)
 
 
 @lru_cache(maxsize=32)
-def poisson_arrivals(rate: float, duration: Distribution | None, most: int) -> Arrivals:
+def poisson_arrivals(rate: float, duration: Distribution | None, most: int) -> ArrivalCounts:
     """Arrivals during a time, counted up to `most` or until their chance is negligible."""
     if duration is None or not rate:
-        return Arrivals(np.ones(1), np.array([duration.mean if duration else 0.0]))
+        return ArrivalCounts(np.ones(1), np.array([duration.mean if duration else 0.0]))
     law = duration.scaled(rate)
     negligible = _NEGLIGIBLE * min(1.0, law.mean)
     times = law.mean * 2.0 ** np.arange(0, 60, 0.5)
@@ -80,8 +76,8 @@ def poisson_arrivals(rate: float, duration: Distribution | None, most: int) -> A
     chances = np.where(above < 0.25, -np.diff(above, prepend=1), np.diff(below, prepend=0))
     chances = np.maximum(np.append(chances, above[-1]), 0)
     last = max(1, int(np.count_nonzero(above > negligible)))
-    return Arrivals(
-        capped(chances / chances.sum(), last), capped(np.append(above, later), last) / rate
+    return ArrivalCounts(
+        cap_count(chances / chances.sum(), last), cap_count(np.append(above, later), last) / rate
     )
 
 
@@ -116,3 +112,28 @@ def _mix_poisson(means: Floats, weights: Floats, count: int) -> Floats:
         chances = np.exp(k * np.log(x) - x - special.gammaln(k + 1))
         sums[:, k] += weights[:, first : first + 128] @ chances
     return sums
+
+
+def residual_transforms(
+    rate: float, law: Distribution, s: Complexes, places: int, whole: Complexes | None = None
+) -> Complexes:
+    """E[exp(-s R)] for the arrival that has k before it, times its chance, for up to `places` k.
+
+    `whole` is the law's transform at s, if that is at hand.
+    """
+    # z r[k] = r[k - 1] - a[k], from r[-1] = F. Run it in whichever direction damps errors.
+    whole = law.laplace(s) if whole is None else whole
+    chances = poisson_arrivals(rate, law, 4 * places).chances
+    count = min(places, len(chances))
+    z = 1 - s / rate
+    upwards = np.abs(z) > 1e-4 ** (1 / count) if len(chances) > 4 * count else np.abs(z) > 1
+    rest = np.zeros((count, *z.shape), dtype=complex)
+    value, ratio = np.zeros_like(z), np.where(upwards, 0, z)
+    for k in range(len(chances) - 2, -1, -1):
+        value = chances[k + 1] + ratio * value
+        if k < count:
+            rest[k] = value
+    value, ratio = whole[upwards], 1 / z[upwards]
+    for k in range(count):
+        rest[k][upwards] = value = (value - chances[k]) * ratio
+    return rest

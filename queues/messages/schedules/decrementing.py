@@ -11,20 +11,21 @@ import numpy as np
 
 from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
+from queues.messages.counts import tail_sums
 from queues.messages.schedules import vacations
-from queues.messages.schedules.arrivals import at_least
-from queues.messages.schedules.chain import Chain
 from queues.messages.schedules.equilibrium import (
+    Decomposed,
     Equilibrium,
     Finite,
     Overloaded,
-    equilibrium,
     is_overload,
+    service_starts,
+    solve_equilibrium,
+    starts_from_vacations,
 )
-from queues.messages.schedules.fuhrmann_cooper import Decomposed, services, starts_from_vacations
-from queues.messages.schedules.joint_transforms import activity_transforms
+from queues.messages.schedules.markov_schedule import Chain
 from queues.messages.schedules.queue import ScheduledQueue
-from queues.messages.schedules.tagged_message import TaggedMessage, join
+from queues.messages.schedules.tagged_message import TaggedMessage, activity_transforms, join_at
 
 #: The most messages that visits may leave behind for percentiles to be solved: without a buffer,
 #: where a message need only know its distance from that number, and with one.
@@ -45,16 +46,16 @@ def decrementing_queue(
     elif is_overload(load):
         solved = Overloaded(chain, np.array([max(0, 1 - chain.gains[1]), limit]), load)
     else:
-        solved = _Unbounded(chain, load, left)
+        solved = _Decrementing(chain, load, left)
 
     def tagged() -> TaggedMessage:
-        depth = deepest(rate, vacation, limit, buffer)
+        depth = most_left(rate, vacation, limit, buffer)
         if depth is None:
             raise ValueError("visits leave too many messages behind for a percentile to be solved")
         if buffer:
             rule = vacations.g_decrementing(service, vacation, limit, depth)
-            return TaggedMessage(equilibrium(Chain(rate, rule, buffer)))
-        return _TaggedMessage(solved, service, vacation, limit, depth)
+            return TaggedMessage(solve_equilibrium(Chain(rate, rule, buffer)))
+        return _DecrementingMessage(solved, service, vacation, limit, depth)
 
     return ScheduledQueue.of(solved, tagged)
 
@@ -62,11 +63,11 @@ def decrementing_queue(
 def has_percentiles(rate: float, vacation: Distribution, limit: int, buffer: int | None) -> bool:
     """Whether percentiles are solved; those of a queue that cannot keep up are infinite."""
     overloaded = not buffer and is_overload(rate * vacation.mean / limit)
-    return overloaded or deepest(rate, vacation, limit, buffer) is not None
+    return overloaded or most_left(rate, vacation, limit, buffer) is not None
 
 
 @lru_cache(maxsize=32)
-def deepest(rate: float, vacation: Distribution, limit: int, buffer: int | None) -> int | None:
+def most_left(rate: float, vacation: Distribution, limit: int, buffer: int | None) -> int | None:
     """The most that a visit leaves behind, but for a negligible chance; None if too many."""
     left = _left_behind(rate, vacation, limit, buffer)
     most = _DEEPEST_FINITE if buffer else _DEEPEST_UNBOUNDED
@@ -78,10 +79,10 @@ def deepest(rate: float, vacation: Distribution, limit: int, buffer: int | None)
 def _left_behind(
     rate: float, vacation: Distribution, limit: int, buffer: int | None
 ) -> Equilibrium:
-    return equilibrium(Chain(rate, vacations.e_limited(None, vacation, limit), buffer))
+    return solve_equilibrium(Chain(rate, vacations.e_limited(None, vacation, limit), buffer))
 
 
-class _Unbounded(Decomposed):
+class _Decrementing(Decomposed):
     def __init__(self, chain: Chain, load: float, left: Equilibrium) -> None:
         super().__init__(chain, load, float(left.backlog[0] / left.rates[0]), left.error)
         self._left = left
@@ -91,11 +92,11 @@ class _Unbounded(Decomposed):
 
     def left_transform(self, s: Complexes) -> Complexes:
         chances = self.left(_DEEPEST_UNBOUNDED)
-        chances = chances[at_least(chances) > 1e-11]
+        chances = chances[tail_sums(chances) > 1e-11]
         return np.asarray(np.polyval(chances[::-1] / chances.sum(), 1 - s / self.chain.rate))
 
 
-class _TaggedMessage(TaggedMessage):
+class _DecrementingMessage(TaggedMessage):
     """A message in the unbounded queue, where only its distance from the visit's end matters.
 
     Count as behind it the later arrivals plus `depth` less the number that the visit will leave.
@@ -132,13 +133,13 @@ class _TaggedMessage(TaggedMessage):
 
         joined = np.zeros((places, *growth.shape), dtype=complex)
         behind = np.clip(depth + self.limit - place, 0, depth)
-        joined[place - 1, behind, 0] = join(starts[:, :1], rest_away, place)[:, 0, 0]
+        joined[place - 1, behind, 0] = join_at(starts[:, :1], rest_away, place)[:, 0, 0]
         # A visit that leaves any behind begins `limit` above that level, whatever the level is.
         chances = self.chain.arrivals(places)[1].chances
-        above, _ = services(chances, (np.arange(places) <= self.limit).astype(float))
-        in_visit = join(above[:, None], rest, place)[:, 0]
+        above, _ = service_starts(chances, (np.arange(places) <= self.limit).astype(float))
+        in_visit = join_at(above[:, None], rest, place)[:, 0]
         for left in range(1, min(depth, places - 1) + 1):
             joined[left:, depth - left : depth, 1] += starts[left, 0] * in_visit[:-left, :left]
-        total = join(starts[:, 1:], rest.sum(axis=1, keepdims=True), place)[:, 0, 0]
+        total = join_at(starts[:, 1:], rest.sum(axis=1, keepdims=True), place)[:, 0, 0]
         joined[:, depth, 1] = total - joined[:, :, 1].sum(axis=1)
         return growth, iter(joined[::-1])

@@ -1,4 +1,4 @@
-"""How often each activity begins at each level, in the long run."""
+"""The equilibrium of a schedule: how often each activity begins at each level, in the long run."""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,15 +6,16 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from queues.arguments import Complexes, Floats
-from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.ramaswami import finite_weights, lowest_weights
+from queues.messages.counts import tail_sums
+from queues.messages.schedules.markov_schedule import Chain
+from queues.messages.schedules.ramaswami import LEAST_FALL, finite_weights, lowest_weights
 
 #: The relative error that rounding and quadrature leave in a well-conditioned answer.
 ROUNDING = 1e-12
 
 
 class Equilibrium(ABC):
-    """Starts of each activity a second (`rates`), and the same weighted by level (`backlog`)."""
+    """How often each activity starts (`rates`), and the same weighted by level (`backlog`)."""
 
     chain: Chain
     load: float
@@ -24,7 +25,7 @@ class Equilibrium(ABC):
 
     @abstractmethod
     def starts(self, count: int) -> Floats:
-        """Starts a second, by level and state, for at least the first `count` levels."""
+        """Starts per unit time, by level and state, for at least the first `count` levels."""
 
 
 class Finite(Equilibrium):
@@ -58,14 +59,14 @@ class Unbounded(Equilibrium):
 
     @abstractmethod
     def behind(self, s: Complexes) -> Complexes:
-        """For each state that sends, the starts a second weighted by (1 - s / rate) ** (n - 1).
+        """For each state that sends, the rate of starts weighted by (1 - s / rate) ** (n - 1).
 
         Where later arrivals do not change a wait, the n - 1 behind a message arrived during it, and
         this is the transform of the wait: the distributional form of Little's law.
         """
 
 
-class _Unbuffered(Unbounded):
+class _LowestLevels(Unbounded):
     """An unbounded queue solved on its lowest levels, with the rest summed exactly.
 
     Let X(z) be the generating function of the starts, T the moves above the horizon, and D(z) the
@@ -129,7 +130,7 @@ class _Unbuffered(Unbounded):
         return np.asarray(np.linalg.solve(matrix.swapaxes(1, 2), sources[:, :, None])[:, :, 0].T)
 
 
-def equilibrium(chain: Chain) -> Equilibrium:
+def solve_equilibrium(chain: Chain) -> Equilibrium:
     """Solve a chain, with a buffer or without."""
     load = float(chain.loads.max())
     if chain.buffer:
@@ -138,7 +139,7 @@ def equilibrium(chain: Chain) -> Equilibrium:
         return Finite(chain, weights, load)
     if is_overload(load):
         return Overloaded(chain, chain.limit[chain.loads.argmax()], load)
-    return _Unbuffered(chain)
+    return _LowestLevels(chain)
 
 
 def is_overload(load: float) -> bool:
@@ -156,3 +157,72 @@ def _duration(chain: Chain, counts: Floats) -> float:
 def _require_messages(chain: Chain, weights: Floats) -> None:
     if weights[0] @ chain.sends > 1e-9 * weights[0].sum():
         raise ValueError("the schedule sends when no message waits")
+
+
+class Decomposed(Unbounded):
+    """A stable queue without a buffer, whose vacations begin with `mean_left` messages waiting.
+
+    Gated and decrementing servers must remember a queue length, so their state is not small. But
+    they send one message at a time under one law, and then the distribution of that length fixes
+    all the rest (Fuhrmann and Cooper). The chain has the vacation first and the service second.
+    """
+
+    def __init__(self, chain: Chain, load: float, mean_left: float, error: float = 0.0) -> None:
+        self.chain, self.load, self.error = chain, load, error + ROUNDING
+        rate, (away, _), (away_square, square) = chain.rate, chain.means[:2], chain.squares[:2]
+        spare = 1 - chain.gains[1]
+        self.rates, self.backlog = np.zeros((2, len(chain.means)))
+        self.rates[:2] = spare / away, rate
+        behind = mean_left + rate * (rate * square / spare + away_square / away) / 2
+        self.backlog[:2] = self.rates[:2] * (mean_left, 1 + behind)
+
+    @abstractmethod
+    def left(self, count: int) -> Floats:
+        """The chances that a vacation begins with 0 to count - 1 messages waiting."""
+
+    @abstractmethod
+    def left_transform(self, s: Complexes) -> Complexes:
+        """Their generating function at 1 - s / rate."""
+
+    def starts(self, count: int) -> Floats:
+        return starts_from_vacations(self.chain, self.rates[0] * self.left(count))
+
+    def behind(self, s: Complexes) -> Complexes:
+        away, send = self.chain.complements(s)[:2]
+        result = np.zeros((len(self.rates), len(s)), dtype=complex)
+        result[1] = self.rates[0] * self.left_transform(s) * away / (s / self.chain.rate - send)
+        return result
+
+
+def starts_from_vacations(chain: Chain, vacations: Floats) -> Floats:
+    """The weights of all starts by level and state, given those of vacations.
+
+    They keep their scale, unless an overload would take them out of range.
+    """
+    count = len(vacations)
+    away, send = (each.chances for each in chain.arrivals(count)[:2])
+    rises = np.append(0.0, np.convolve(vacations, tail_sums(away)[1:]))[:count]
+    starts = np.zeros((count, len(chain.means)))
+    starts[:, 1], scale = service_starts(send, rises, full=chain.buffer is not None)
+    starts[:, 0] = vacations * scale
+    return starts
+
+
+def service_starts(chances: Floats, rises: Floats, *, full: bool = False) -> tuple[Floats, float]:
+    """The weight of services begun at each level, and the factor by which it has been scaled.
+
+    The queue falls from n only by a service with no arrival, and does so as often as it rises from
+    below n to n or more. `chances` counts the arrivals in a service, and `rises[n]` is the weight
+    of other rises. If the last level is a `full` buffer, every service falls from it.
+    """
+    fall, jumps = max(float(chances[0]), LEAST_FALL), tail_sums(chances)[:1:-1].copy()
+    weights, scale = np.zeros(len(rises)), 1.0
+    for level in range(1, len(rises)):
+        reach = min(level, len(jumps))
+        passing = weights[level - reach : level] @ jumps[len(jumps) - reach :]
+        weights[level] = weight = (scale * rises[level] + passing) / fall
+        if abs(weight) > 1e100:
+            weights, scale = weights / math.fabs(weight), scale / math.fabs(weight)
+    if full:
+        weights[-1] = scale * rises[-1]
+    return weights, scale

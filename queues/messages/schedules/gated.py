@@ -1,46 +1,60 @@
 """Gated service: a visit sends those that the server finds, and leaves those that come meanwhile.
 
 The server's state is as large as the queue, so the chain is embedded only where a vacation ends.
+
+Without a buffer, the number that a visit leaves behind is a branching process. With S and V the
+transforms of a service and a vacation, and L the arrival rate, its generating function at
+1 - x[0] / L is the product V(x[1]) V(x[2]) ..., where x[k + 1] = L (1 - S(x[k])).
 """
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft, sparse
+from numpy.polynomial import legendre
+from scipy import fft, sparse, special
 
-from queues.arguments import Floats, Integers
+from queues.arguments import Complexes, Floats, Integers
 from queues.distributions import Distribution
-from queues.messages.schedules.arrivals import at_least, capped
-from queues.messages.schedules.branching import Branching
-from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.equilibrium import Equilibrium, Finite, Overloaded, is_overload
-from queues.messages.schedules.fuhrmann_cooper import services, starts_from_vacations
-from queues.messages.schedules.markov_schedule import MarkovSchedule, ServerActivity
+from queues.messages.counts import cap_count, invert_lattice, tail_sums
+from queues.messages.schedules.equilibrium import (
+    Decomposed,
+    Equilibrium,
+    Finite,
+    Overloaded,
+    is_overload,
+    service_starts,
+    starts_from_vacations,
+)
+from queues.messages.schedules.markov_schedule import Chain, MarkovSchedule, ServerActivity
 from queues.messages.schedules.queue import ScheduledQueue
 from queues.messages.schedules.vacations import AWAY, SENDING
 
 _ORDER = 12  # Nodes in each interpolation.
 _BLOCK = 128
+_SMALL_STEP = 0.1  # In log x. With steps below this the product is taken as an integral.
+_POINTS, _WEIGHTS = legendre.leggauss(10)
+#: Turns values at the Gauss points into derivatives there.
+_SLOPES = legendre.legval(_POINTS, legendre.legder(np.linalg.inv(legendre.legvander(_POINTS, 9))))
 
 
 def gated_queue(
     rate: float, service: Distribution, vacation: Distribution, buffer: int | None
 ) -> ScheduledQueue:
     """The queue whose visits send only those found on return."""
-    chain = Chain(rate, as_one_message_sees_it(service, vacation), buffer)
+    chain = Chain(rate, one_vacation_schedule(service, vacation), buffer)
     load = float(chain.gains[1])
     solved: Equilibrium
     if buffer:
-        solved = _finite(chain, buffer)
+        solved = _solve_finite(chain, buffer)
     elif is_overload(load):
         solved = Overloaded(chain, np.array([0.0, 1.0, 0.0]), load)
     else:
-        solved = Branching(chain, service, vacation)
+        solved = _BranchingProcess(chain, service, vacation)
     return ScheduledQueue.of(solved)
 
 
-def as_one_message_sees_it(service: Distribution, vacation: Distribution) -> MarkovSchedule[int]:
+def one_vacation_schedule(service: Distribution, vacation: Distribution) -> MarkovSchedule[int]:
     """It waits for those ahead and for one vacation, and their order does not change the sum.
 
     So let the vacation (0) follow the service that it arrives in (1), and the rest (2) follow that.
@@ -53,7 +67,7 @@ def as_one_message_sees_it(service: Distribution, vacation: Distribution) -> Mar
     )
 
 
-def _finite(chain: Chain, buffer: int) -> Finite:
+def _solve_finite(chain: Chain, buffer: int) -> Finite:
     """Solve for the number found on return, and derive the rest.
 
     The outcome of a visit varies smoothly with that number, on the scale of its square root. So it
@@ -62,7 +76,7 @@ def _finite(chain: Chain, buffer: int) -> Finite:
     away, send = (each.chances for each in chain.arrivals(buffer)[:2])
     nodes, load = _nodes(buffer), float(chain.gains[1])
     left = _left_by_visits(chain, nodes, buffer)
-    found = np.array([_padded(_add(row, away, buffer), buffer) for row in left])
+    found = np.array([_add_counts(row, away, buffer) for row in left])
     balance = (found @ _interpolation(nodes)).T - np.eye(len(nodes))
     balance[-1] = 1
     weights = np.linalg.solve(balance, np.arange(len(nodes)) == len(nodes) - 1)
@@ -75,7 +89,7 @@ def _finite(chain: Chain, buffer: int) -> Finite:
     if load > 1:
         # Vacations too rare to resolve are each followed by a very long climb back to the top. It
         # is spent as in the plain queue, and the number sent in a visit says how long it is.
-        plain, _ = services(send, 1.0 * (np.arange(buffer + 1) == 1), full=True)
+        plain, _ = service_starts(send, 1.0 * (np.arange(buffer + 1) == 1), full=True)
         starts[:, 1] = np.maximum(starts[:, 1] + missing * plain / plain.sum(), 0)
     return Finite(chain, starts, load, 1e-9 + (abs(missing) / (1 + sent) if load <= 1 else 0))
 
@@ -113,7 +127,7 @@ def _left_by_visits(chain: Chain, nodes: Integers, buffer: int) -> Floats:
     tails = np.zeros((len(nodes), buffer + 2))
     rises = np.zeros((len(marks), len(nodes)))  # P(R[k] - k >= N - n)
     for row, (k, sums) in enumerate(zip(marks, _sums(chances, marks, most), strict=True)):
-        tail = at_least(sums)
+        tail = tail_sums(sums)
         tails[nodes == k, :buffer] = tail[:buffer]
         rises[row] = tail[np.minimum(buffer - nodes + k, most)]
     rest = nodes - np.arange(buffer + 1)[:, None]
@@ -140,14 +154,14 @@ def _sums(chances: Floats, counts: Integers, most: int) -> Iterator[Floats]:
     """The distributions of the arrivals in these numbers of services, rising from 0, capped."""
     steps = [np.ones(1)]
     for _ in range(np.diff(counts).max()):
-        steps.append(np.trim_zeros(_add(steps[-1], chances, most), "b"))
+        steps.append(np.trim_zeros(_add_counts(steps[-1], chances, most), "b"))
     sums = steps[0]
     for gap in np.diff(counts, prepend=0):
-        yield (sums := _padded(_add(sums, steps[gap], most), most))
+        yield (sums := _add_counts(sums, steps[gap], most))
 
 
-def _add(first: Floats, second: Floats, most: int) -> Floats:
-    """The distribution of a sum of two counts, capped."""
+def _add_counts(first: Floats, second: Floats, most: int) -> Floats:
+    """The distribution of a sum of two counts, capped, with an entry for each of 0 to `most`."""
     low, high = np.flatnonzero(np.abs(first) > 1e-30)[[0, -1]]
     part, size = first[low : high + 1], high - low + len(second)
     if min(len(part), len(second)) < 400:
@@ -155,8 +169,65 @@ def _add(first: Floats, second: Floats, most: int) -> Floats:
     else:
         length = fft.next_fast_len(size, real=True)
         total = fft.irfft(fft.rfft(part, length) * fft.rfft(second, length), length)[:size]
-    return capped(np.append(np.zeros(low), total), most)
+    padding = np.zeros(max(0, most + 1 - low - size))
+    return cap_count(np.concatenate([np.zeros(low), total, padding]), most)
 
 
-def _padded(chances: Floats, most: int) -> Floats:
-    return np.append(chances, np.zeros(most + 1 - len(chances)))
+class _BranchingProcess(Decomposed):
+    """The stable gated queue without a buffer."""
+
+    def __init__(self, chain: Chain, service: Distribution, vacation: Distribution) -> None:
+        load = float(chain.gains[1])
+        self._service, self._vacation, self._cycle = service, vacation, vacation.mean / (1 - load)
+        super().__init__(chain, load, chain.rate * load * self._cycle)
+
+    def left(self, count: int) -> Floats:
+        rate = self.chain.rate
+        return invert_lattice(
+            lambda s: self.left_transform(rate * (1 - np.exp(-s))), count, 8 * count, 1e-14
+        )
+
+    def left_transform(self, s: Complexes) -> Complexes:
+        x, product = self._next(s), np.ones_like(s)
+        going, slow = np.arange(len(s)), np.zeros(len(s), dtype=bool)
+        while going.size:
+            path = [x[going]]
+            for _ in range(8):
+                path.append(self._next(path[-1]))
+            factors = 1 - self._vacation.laplace_complement(np.concatenate(path[:-1]))
+            factor = factors.reshape(8, -1).prod(axis=0)
+            x[going], product[going] = path[-1], product[going] * factor
+            # For small x the factors to come make exp(-x C), with C the mean cycle.
+            change = factor * np.exp(-self._cycle * path[-1]) - np.exp(-self._cycle * path[0])
+            near = np.abs(path[-1]) * self._cycle < 0.1
+            size = np.abs(product[going])
+            done = (near & (size * np.abs(change) < 1e-12)) | (size < 1e-17)
+            creeping = np.abs(path[-1] - path[-2]) < _SMALL_STEP * np.abs(path[-2])
+            slow[going] = creeping & (np.abs(path[-1]) * self._vacation.mean < 0.5) & ~done
+            going = going[~(done | slow[going])]
+        rest = -self._cycle * x
+        if slow.any():
+            rest[slow] = self._log_of_rest(x[slow])
+        return np.asarray(product * np.exp(rest))
+
+    def _next(self, x: Complexes) -> Complexes:
+        return self.chain.rate * self._service.laplace_complement(x)
+
+    def _log_of_rest(self, start: Complexes) -> Complexes:
+        """The log F of the product from x = `start` on, when the steps h in u = log x are small.
+
+        F(u) - F(u + h) = log V, so F' = -(log V) / h - h F''/2 - h**2 F'''/6 - ... Iterate that
+        along the ray from 0, and integrate it. Near full load this saves thousands of factors.
+        """
+        panels = max(1, math.ceil(math.log(np.abs(start).max() * self._cycle) / 2) + 11)
+        x = start[:, None, None] * np.exp(_POINTS - 1 - 2 * np.arange(panels)[:, None])
+        step = np.log(self._next(x.ravel()).reshape(x.shape) / x)
+        logs = special.log1p(-self._vacation.laplace_complement(x.ravel())).reshape(x.shape)
+        terms = [-logs / step]  # The parts of F', by their order in h.
+        for order in range(1, 5):
+            terms.append(np.zeros_like(x))
+            for power in range(1, order + 1):
+                derivative = terms[order - power] @ np.linalg.matrix_power(_SLOPES, power)
+                terms[order] -= step**power * derivative / math.factorial(power + 1)
+        beyond = -self._cycle * start * math.exp(-2 * panels)
+        return np.asarray((np.sum(terms, axis=0) @ _WEIGHTS).sum(axis=1) + beyond)

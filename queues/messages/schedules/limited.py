@@ -11,11 +11,10 @@ import numpy as np
 
 from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
-from queues.messages.schedules.arrivals import capped
-from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.equilibrium import Overloaded, is_overload
-from queues.messages.schedules.fuhrmann_cooper import Decomposed
-from queues.messages.schedules.gated import as_one_message_sees_it
+from queues.messages.counts import cap_count, convolution_powers
+from queues.messages.schedules.equilibrium import Decomposed, Overloaded, is_overload
+from queues.messages.schedules.gated import one_vacation_schedule
+from queues.messages.schedules.markov_schedule import Chain
 from queues.messages.schedules.queue import ScheduledQueue
 from queues.messages.schedules.ramaswami import count_visits
 
@@ -25,7 +24,7 @@ def limited_queue(
 ) -> ScheduledQueue:
     """The queue whose visits send at most `limit`: if `gated`, of those found on return."""
     # Later arrivals change no wait, so only the durations in this chain are used.
-    chain = Chain(rate, as_one_message_sees_it(service, vacation), None)
+    chain = Chain(rate, one_vacation_schedule(service, vacation), None)
     load = float(chain.gains[1] + chain.gains[0] / limit)
     if is_overload(load):
         return ScheduledQueue.of(Overloaded(chain, np.array([1.0, limit, 0.0]), load))
@@ -110,10 +109,12 @@ class _Walk:
             blocks = -(-(count + margin) // limit)
             most = blocks * limit - 1
             away, send = (each.chances for each in chain.arrivals(most + limit)[:2])
-            sums = [_sums(first, send, limit, most + limit) for first in (np.ones(1), away)]
+            sums = [
+                convolution_powers(first, send, limit, most + limit) for first in (np.ones(1), away)
+            ]
             if gated:
                 sending = np.eye(limit)
-                left, steps = (np.array([capped(row, most) for row in each]) for each in sums)
+                left, steps = (np.array([cap_count(row, most) for row in each]) for each in sums)
             else:
                 sending = _emptying(sums[0])
                 left, steps = (_until_empty(each, sending, most) for each in sums)
@@ -141,15 +142,6 @@ class _Walk:
         return chances
 
 
-def _sums(first: Floats, each: Floats, count: int, most: int) -> Floats:
-    """The distributions of one count plus 0 to `count` others, capped at `most`."""
-    rows = np.zeros((count + 1, most + 1))
-    for row in rows:
-        row[: len(first)] = first
-        first = capped(np.convolve(first, each), most)
-    return rows
-
-
 def _emptying(sums: Floats) -> Floats:
     """The chance that n messages first run out after k services: P(k - n arrive) n / k."""
     n, k = np.ogrid[: len(sums) - 1, : len(sums) - 1]
@@ -159,9 +151,9 @@ def _emptying(sums: Floats) -> Floats:
 def _until_empty(sums: Floats, emptying: Floats, most: int) -> Floats:
     """Where m services lead from 0 to m, less what follows an empty queue, which ends the visit."""
     limit = len(emptying)
-    rows = np.array([capped(sums[-1, limit - n :], most) for n in range(limit + 1)])
-    rows[:-1] -= emptying @ [capped(sums[k, k:], most) for k in range(limit, 0, -1)]
-    rows[:-1] += np.outer(emptying.sum(axis=1), capped(sums[0], most))
+    rows = np.array([cap_count(sums[-1, limit - n :], most) for n in range(limit + 1)])
+    rows[:-1] -= emptying @ [cap_count(sums[k, k:], most) for k in range(limit, 0, -1)]
+    rows[:-1] += np.outer(emptying.sum(axis=1), cap_count(sums[0], most))
     return np.asarray(np.maximum(rows, 0))
 
 

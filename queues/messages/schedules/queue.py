@@ -8,15 +8,14 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from queues.arguments import Floats, as_count, require_count, require_fraction
+from queues.arguments import Floats, as_count, require_fraction
 from queues.distributions import Distribution
 from queues.inversion import Estimate
-from queues.messages.schedules.arrivals import at_least
-from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.equilibrium import Equilibrium, Overloaded, equilibrium
-from queues.messages.schedules.markov_schedule import MarkovSchedule, State
-from queues.messages.schedules.sojourn import far_guess, sojourn_percentile
-from queues.messages.schedules.tagged_message import TaggedMessage
+from queues.messages.counts import tail_sums
+from queues.messages.schedules.equilibrium import Equilibrium, Overloaded, solve_equilibrium
+from queues.messages.schedules.markov_schedule import Chain, MarkovSchedule, State
+from queues.messages.schedules.tagged_message import TaggedMessage, far_guess, sojourn_percentile
+from queues.messages.work import guess_percentile
 
 #: The time to send one particular message: in any phase, or by the phase that sends it.
 OwnTime: TypeAlias = Distribution | Mapping[Hashable, Distribution] | None
@@ -132,7 +131,7 @@ class ScheduledQueue:
         """A rough percentile. Where following a message is slow, the queue length refines it."""
         if mean == math.inf:
             return far_guess(self._equilibrium, fraction)
-        guess = mean * (0.4 - 0.65 * math.log1p(-fraction))
+        guess = guess_percentile(mean, fraction)
         count = tagged.chain.buffer or math.ceil(3 * guess * self.throughput)
         if tagged.chain.buffer or (tagged.chain.horizon > 1 and count < 500 + 24 * tagged.width):
             length = np.searchsorted(np.cumsum(self.lengths(count + 1).at_any_time), fraction)
@@ -178,6 +177,7 @@ def scheduled_queue(
     Examples
     --------
     A server rests after each message that leaves fewer than two behind:
+
     >>> from queues import Deterministic, Exponential, MarkovSchedule, ServerActivity
     >>> activities = {
     ...     "rest": ServerActivity("away", Deterministic(0.5)),
@@ -190,7 +190,7 @@ def scheduled_queue(
     (0.5, 2.5494)
     """
     return within_buffer(
-        lambda size: ScheduledQueue.of(equilibrium(Chain(arrival_rate, schedule, size))),
+        lambda size: ScheduledQueue.of(solve_equilibrium(Chain(arrival_rate, schedule, size))),
         buffer,
         2 * schedule.horizon,
     )
@@ -201,20 +201,19 @@ def within_buffer(
 ) -> ScheduledQueue:
     """Solve for a buffer, or for a part of it from `least` up that as good as never fills."""
     if buffer is not None:
-        require_count(1, buffer=buffer)
-        part = max(least, 100)
+        buffer, part = as_count("buffer", buffer, 1), max(least, 100)
         while 3 * part < buffer and (queue := solve(part)).load < 1:
             if queue.blocking < 1e-16 * queue.load:
                 return replace(queue, blocking=0.0)
             part *= 4
-    return solve(buffer and int(buffer))
+    return solve(buffer)
 
 
 def _overflow(chain: Chain, times: Floats) -> float:
-    """Messages a second that find the buffer full."""
+    """The rate of messages that find the buffer full."""
     lost = 0.0
     for state, activity in enumerate(chain.activities):
-        excess = at_least(at_least(np.array(activity.batch)))  # E[(batch - k)+] for k places free
+        excess = tail_sums(tail_sums(np.array(activity.batch)))  # E[(batch - k)+] for k places free
         by_free = times[: max(0, int(chain.room[state]) + 1), state][::-1][: len(excess)]
         lost += chain.intake[state] * by_free @ excess[: len(by_free)]
     return float(lost)

@@ -21,8 +21,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from queues.arguments import Floats
-from queues.messages.schedules.arrivals import at_least
-from queues.messages.schedules.chain import Chain
+from queues.messages.counts import tail_sums
+from queues.messages.schedules.markov_schedule import Chain
 
 #: The least chance of a fall. Under a heavier overload the lower levels are as good as empty.
 LEAST_FALL = 1e-60
@@ -72,7 +72,7 @@ class _Sweep:
         self.jumps = np.zeros((max(map(len, counts)), len(counts)))
         for state, (chances, sends) in enumerate(zip(counts, chain.sends, strict=True)):
             self.jumps[: len(chances) - sends, state] = chances[sends:]
-        self.tails = at_least(self.jumps)
+        self.tails = tail_sums(self.jumps)
         self.fall = chain.sends * np.maximum([chances[0] for chances in counts], LEAST_FALL)
         self.tops = chain.room - chain.sends
         self.lowest_top = float(self.tops.min())
@@ -85,16 +85,16 @@ class _Sweep:
 
         There B[d] sums jump[d + k] moves G**k over k, and G is iterated from the guess `falls`.
         """
-        change = math.inf
+        change, above_horizon = math.inf, self.chain.horizon + 1
         for _ in range(100_000):
             returns = _returns(self.jumps, self.chain.table[-1], falls)
-            level = self._finish(returns[None], self.fall, None, False)
+            level = self._finish(returns[None], self.fall, above_horizon, False)
             falls, change, before = level.falls, np.abs(level.falls - falls).max(), change
             if change <= 1e-14 or before <= change <= 1e-12:  # Only rounding is left.
                 entries = self.steady.copy()
                 for depth in range(len(entries) - 2, -1, -1):
                     entries[depth] += entries[depth + 1] @ falls
-                return self._finish(entries, self.fall, None, True)
+                return self._finish(entries, self.fall, above_horizon, True)
         raise ArithmeticError("the server's state does not settle while the queue is long")
 
     def rising(self, top: int, above: _Level | None) -> Iterator[_Level]:
@@ -111,11 +111,11 @@ class _Sweep:
         levels = []
         for number in range(first, first - count, -1):
             if not (level and level.settled and number > self.chain.horizon):
-                level = self._below(level, number, check=number % 8 == 0)
+                level = self._below(level, number)
             levels.append(level)
         return levels
 
-    def _below(self, above: _Level | None, number: int, check: bool) -> _Level:
+    def _below(self, above: _Level | None, number: int) -> _Level:
         chain, depth = self.chain, min(len(self.jumps), number + 1)
         usual = chain.horizon < number < self.lowest_top
         if usual:
@@ -131,14 +131,14 @@ class _Sweep:
             passed = (higher.reshape(-1, len(fall)) @ above.falls).reshape(higher.shape)
             entries[: len(higher)] += passed
         settled = False
-        if above and usual and check:
+        if above and usual and number % 8 == 0:
             change = np.abs(entries - above.entries[:depth])
             settled = bool((change <= 1e-13 * self.tails[:depth, :, None]).all())
         return self._finish(entries, fall, number, settled)
 
-    def _finish(self, entries: Floats, fall: Floats, number: int | None, settled: bool) -> _Level:
+    def _finish(self, entries: Floats, fall: Floats, number: int, settled: bool) -> _Level:
         visits = count_visits(entries[0], fall)
-        moves = self.chain.moves(max(number - 1, 0) if number is not None else self.chain.horizon)
+        moves = self.chain.moves(max(number - 1, 0))
         return _Level(entries, visits, (visits * fall) @ moves, settled)
 
 

@@ -1,4 +1,4 @@
-"""The multi-phase M/G/1 queue, in which the server's behaviour changes at thresholds.
+"""The multi-phase M/G/1 queue, whose server changes its behaviour at thresholds or a breakdown.
 
 Each busy period begins in phase 0, and phases change only when a message departs. Each function
 gives a schedule for `scheduled_queue`, whose shares are then by phase number, and ``"idle"``.
@@ -11,7 +11,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 from typing import TypeAlias
 
-from queues.arguments import require_count, require_probability
+from queues.arguments import as_floats, require_count, require_probability
 from queues.distributions import Distribution
 from queues.messages.schedules.markov_schedule import MarkovSchedule, ServerActivity
 
@@ -113,7 +113,7 @@ def upward_thresholds(phases: Sequence[Phase], thresholds: Sequence[int]) -> Pha
         require_count(threshold=threshold)
     if len(phases) != len(thresholds) + 1 or any(a > b for a, b in pairwise(thresholds)):
         raise ValueError("give thresholds in rising order, and one phase more than thresholds")
-    return staged(
+    return build_stages(
         list(enumerate(phases)),
         lambda stage, n: {max(stage, bisect_left(thresholds, n)): 1.0},
         max(thresholds, default=0) + 1,
@@ -153,7 +153,7 @@ def count_threshold(first: Phase, second: Phase, count: int) -> Phased:
     """
     require_count(1, count=count)
     stages = [(0, first)] * int(count) + [(1, second)]
-    return staged(stages, lambda stage, n: {min(stage + 1, len(stages) - 1): 1.0})
+    return build_stages(stages, lambda stage, n: {min(stage + 1, len(stages) - 1): 1.0})
 
 
 def geometric_threshold(first: Phase, second: Phase, probability: float) -> Phased:
@@ -188,7 +188,7 @@ def geometric_threshold(first: Phase, second: Phase, probability: float) -> Phas
     0.5
     """
     require_probability(probability=probability)
-    return staged(
+    return build_stages(
         [(0, first), (1, second)],
         lambda stage, n: {1: 1.0} if stage else {0: 1 - probability, 1: probability},
     )
@@ -229,14 +229,14 @@ def hysteresis_thresholds(first: Phase, second: Phase, above: int, until: int) -
     require_count(above=above, until=until)
     if until > above:
         raise ValueError(f"until must be at most above, not {until} with above={above}")
-    return staged(
+    return build_stages(
         [(0, first), (1, second)],
         lambda stage, n: {int(n > (until if stage else above)): 1.0},
         above + 1,
     )
 
 
-def staged(
+def build_stages(
     stages: Sequence[tuple[int, Phase]],
     advance: Callable[[int, int], Mapping[int, float]],
     horizon: int = 1,
@@ -265,3 +265,79 @@ def staged(
         }
 
     return MarkovSchedule(activities, after, horizon)
+
+
+def breakdown_and_repair(
+    service: Distribution,
+    repair: Distribution,
+    breakdown: float | Sequence[float],
+    checkup: Distribution | None = None,
+) -> Phased:
+    """A server that breaks down at most once in a busy period, and is checked after each.
+
+    Parameters
+    ----------
+    service : Distribution
+        The time to send a message. The first of a busy period is safe.
+    repair : Distribution
+        The time for which the message that meets the breakdown waits, before it is resumed.
+        Phases 0 to 2 are before, during and after that message.
+    breakdown : float or sequence of float
+        The chances that the breakdown is due during the second message, the third, and so on. One
+        number is the chance for each in turn.
+    checkup : Distribution, optional
+        A time, of the phase ``"checkup"``, that begins when the queue empties. A message that
+        arrives meanwhile waits for its end.
+
+    Returns
+    -------
+    MarkovSchedule
+        For `scheduled_queue` or `transient_queue`. Its phases are 0, 1, ... and ``"idle"``.
+
+    Raises
+    ------
+    ValueError
+        If a chance is not from 0 to 1, or they sum to more than 1.
+
+    Notes
+    -----
+    See M. Roughan (1993), chapter 6.
+
+    Examples
+    --------
+    >>> from queues import Exponential, scheduled_queue
+    >>> schedule = breakdown_and_repair(Exponential(1.0), Exponential(5.0), breakdown=0.1)
+    >>> round(scheduled_queue(0.5, schedule).mean_sojourn, 4)
+    3.4315
+    """
+    given = as_floats("breakdown", breakdown, 0, 1)
+    if not given.ndim:
+        hazards, sound = [float(given)], 1
+    else:
+        left, hazards = 1.0, []
+        for chance in given.tolist():
+            if chance > left + 1e-12:
+                raise ValueError("the chances of a breakdown must sum to at most 1")
+            hazards.append(min(1.0, chance / left) if left > 0 else 0.0)
+            left -= chance
+        hazards.append(0.0)
+        sound = len(hazards)
+
+    def advance(stage: int, waiting: int) -> dict[int, float]:
+        if stage >= sound:
+            return {sound + 1: 1.0}
+        return {min(stage + 1, sound - 1): 1 - hazards[stage], sound: hazards[stage]}
+
+    stages: list[tuple[int, Phase]] = [(0, service)] * sound
+    rule = build_stages([*stages, (1, ServicePhase(service, setup=repair)), (2, service)], advance)
+    if checkup is None:
+        return rule
+    checking = ("checkup", 0)
+
+    def after(state: tuple[str, int], n: int) -> Mapping[tuple[str, int], float]:
+        if state[0] == "send" and not n:
+            return {checking: 1.0}
+        return rule.chances(("idle", 0) if state == checking else state, n)
+
+    check = ServerActivity("away", checkup, phase="checkup")
+    return MarkovSchedule({**rule.activities, checking: check}, after)

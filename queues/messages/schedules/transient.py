@@ -15,9 +15,8 @@ from scipy.sparse.linalg import splu
 
 from queues.arguments import Complexes, Floats, as_count, require_positive
 from queues.inversion import bromwich_rule
-from queues.messages.schedules.chain import Chain
-from queues.messages.schedules.joint_transforms import cap, circle, coefficients
-from queues.messages.schedules.markov_schedule import MarkovSchedule, State
+from queues.messages.counts import cap_in_place, circle_points, series_terms
+from queues.messages.schedules.markov_schedule import Chain, MarkovSchedule, State
 
 _TOLERANCE = 1e-7
 _MOST_TERMS = 512
@@ -119,7 +118,7 @@ def transient_queue(
     for activity, column in zip(chain.activities, chances.T, strict=True):
         lengths[activity.held : activity.held + top + 1] += column
         phases[activity.phase] += max(0.0, float(column.sum()))
-    lengths = np.maximum(lengths[: buffer and int(buffer) + 1], 0)
+    lengths = np.maximum(lengths[: chain.buffer and chain.buffer + 1], 0)
     return TransientQueue(lengths, phases, error + abs(1 - float(chances.sum())) + 1e-9)
 
 
@@ -168,26 +167,19 @@ class _Renewal:
         starts = starts.reshape(self.start.shape)
         if np.abs(starts[0]) @ self.chain.sends > 1e-9 * np.abs(starts).max():
             raise ValueError("the schedule sends when no message waits")
-        found = np.zeros_like(starts)
-        for state, room in enumerate(self.chain.room):
-            spread = np.convolve(starts[:, state], dwell[:, state])
-            if room <= self.top:
-                cap(spread, max(0, int(room)))
-            found[:, state] = spread[: self.top + 1]
-        return found
+        return self.chain.spread(starts, list(dwell.T))
 
     def _activities(self, s: complex) -> tuple[Complexes, Complexes]:
         """By arrivals and state: E[exp(-s T)], and the integral of exp(-s t) while t < T."""
-        y, found = circle(self.width), {}
+        y, found = circle_points(self.width), {}
         for activity in set(self.chain.activities):
             rate, law = self.chain.rate * activity.admitted, activity.duration
             generated = y * polynomial.polyval(y, activity.batch)
             shifted = s + rate * (1 - generated)
             lost = law.laplace_complement(shifted) if law else np.zeros_like(y)
-            both = 1 - lost, lost / shifted
             if activity.kind == "idle":
-                both = generated * rate / (rate + s), np.full_like(y, 1 / (rate + s))
-            found[activity] = coefficients(np.column_stack(both), self.width)
-            cap(found[activity], activity.most_arrivals or self.width)
+                lost = shifted / (rate + s)
+            found[activity] = series_terms(np.column_stack([1 - lost, lost / shifted]), self.width)
+            cap_in_place(found[activity], activity.most_arrivals or self.width)
         terms = np.array([found[activity] for activity in self.chain.activities]).T
         return terms[0], terms[1]

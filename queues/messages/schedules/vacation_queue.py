@@ -2,10 +2,10 @@
 
 import math
 
-from queues.arguments import as_count, require_count, require_probability
+from queues.arguments import as_count, require_probability
 from queues.distributions import Distribution
 from queues.messages.schedules import vacations
-from queues.messages.schedules.decrementing import decrementing_queue, deepest
+from queues.messages.schedules.decrementing import decrementing_queue, most_left
 from queues.messages.schedules.gated import gated_queue
 from queues.messages.schedules.limited import limited_queue
 from queues.messages.schedules.queue import ScheduledQueue, scheduled_queue, within_buffer
@@ -75,8 +75,10 @@ def vacation_queue(
     >>> round(queue.mean_sojourn, 9)
     4.75
     """
-    _check(schedule, vacation, limit, probability, buffer)
-    count, buffer = int(limit or 1), None if buffer is None else as_count("buffer", buffer, 1)
+    count = _check_schedule(schedule, vacation, limit, probability)
+    if schedule in ("batch", "n-policy") and buffer is not None and count > buffer:
+        raise ValueError(f"a buffer of {buffer} never holds the {limit} that {schedule} needs")
+    buffer = None if buffer is None else as_count("buffer", buffer, 1)
     limit_is_idle = schedule == "g-limited" and count >= (buffer or math.inf)
     if vacation and (schedule == "gated" or limit_is_idle):
         return within_buffer(lambda n: gated_queue(arrival_rate, service, vacation, n), buffer)
@@ -131,13 +133,13 @@ def vacation_schedule(
     >>> round(scheduled_queue(0.5, schedule).mean_sojourn, 6)
     4.75
     """
-    _check(schedule, vacation, limit, probability, None)
+    count = _check_schedule(schedule, vacation, limit, probability)
     if (longest is None) == (schedule in ("gated", *DECREMENTING)):
         raise ValueError("the gated and decrementing schedules, and no others, take a longest")
     most = None if longest is None else as_count("longest", longest, 1)
     if most and schedule in DECREMENTING:
-        return vacations.g_decrementing(service, vacation, int(limit or 1), most)
-    rule = vacation_rule(1.0, service, vacation, schedule, int(limit or 1), probability, most)
+        return vacations.g_decrementing(service, vacation, count, most)
+    rule = vacation_rule(1.0, service, vacation, schedule, count, probability, most)
     assert rule is not None
     return rule
 
@@ -166,18 +168,15 @@ def vacation_rule(
         case "batch":
             return vacations.batch(service, vacation, limit)
         case "decrementing" | "g-decrementing":
-            depth = deepest(arrival_rate, vacation, limit, buffer)
+            depth = most_left(arrival_rate, vacation, limit, buffer)
             return vacations.g_decrementing(service, vacation, limit, depth) if depth else None
     return vacations.bernoulli(service, vacation, 1.0 if probability is None else probability)
 
 
-def _check(
-    schedule: str,
-    vacation: Distribution | None,
-    limit: int | None,
-    probability: float | None,
-    buffer: int | None,
-) -> None:
+def _check_schedule(
+    schedule: str, vacation: Distribution | None, limit: int | None, probability: float | None
+) -> int:
+    """Check that a schedule has just the arguments that it needs; return its limit, or else 1."""
     if schedule not in SCHEDULES:
         raise ValueError(f"schedule must be one of {', '.join(SCHEDULES)}, not {schedule!r}")
     for name, value, needed in (
@@ -191,7 +190,4 @@ def _check(
             )
     if probability is not None:
         require_probability(probability=probability)
-    if limit is not None:
-        require_count(1, limit=limit)
-        if schedule in ("batch", "n-policy") and buffer is not None and limit > buffer:
-            raise ValueError(f"a buffer of {buffer} never holds the {limit} that {schedule} needs")
+    return 1 if limit is None else as_count("limit", limit, 1)

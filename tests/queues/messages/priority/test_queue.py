@@ -18,8 +18,9 @@ from queues import (
     Pareto,
     feedback_queue,
     priority_queue,
+    time_sliced_queue,
 )
-from queues.messages.priority.percentiles import _TaggedMessage
+from queues.messages.priority.percentiles import _RankedMessage
 
 
 def moments(duration, step=1e-4):
@@ -86,7 +87,7 @@ def test_the_transform_has_the_mean_that_the_linear_equations_give(
     laws = (Erlang(0.5, 2), Deterministic(1.0), Hyperexponential(2.0, 2), Erlang(1.0, 3))
     classes = [MessageClass(r, laws[k], k) for k, r in enumerate((0.2, 0.1, 0.1, last))]
     queue = priority_queue(classes, np.diag([*repeats, 0.1]), preemptive=preemptive)
-    transform = _TaggedMessage(queue._traffic, index, Deterministic(0.7)).transform(
+    transform = _RankedMessage(queue._traffic, index, Deterministic(0.7)).transform(
         np.array([1e-7j])
     )
     assert -transform.imag / 1e-7 == approx(queue.mean_sojourn(index, at_service=0.7), rel=1e-6)
@@ -96,7 +97,7 @@ def test_bernoulli_feedback_has_takacs_second_moment():
     rate, stay = 0.4, 0.3
     leave = 1 - stay
     queue = priority_queue([MessageClass(rate, Exponential(1.0))], [[stay]])
-    value = _TaggedMessage(queue._traffic, 0, Exponential(1.0)).transform(np.array([1e-4j]))
+    value = _RankedMessage(queue._traffic, 0, Exponential(1.0)).transform(np.array([1e-4j]))
     variance = ((1 - stay**2) + rate * stay) / ((1 - stay**2) - rate * stay) / (leave - rate) ** 2
     assert 2e8 * (1 - value.real) == approx(variance + 1 / (leave - rate) ** 2, rel=1e-4)
 
@@ -164,3 +165,16 @@ ONE = [MessageClass(0.1, Exponential(1.0))]
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("quanta", [[0.2], [0.1, 0.5], [0.3, 0.6, 2.0]])
+def test_no_time_slicing_changes_the_number_in_an_exponential_queue(quanta):
+    queue = time_sliced_queue(0.4, 2.0, quanta)
+    assert (queue.load, sum(queue.mean_present)) == approx((0.8, 4), rel=1e-9)
+    assert queue.busy_period.laplace(0.3) == approx((1.2 - math.sqrt(1.44 - 0.8)) / 0.8)
+
+
+def test_the_mean_over_all_jobs_is_that_of_the_plain_queue():
+    queue = time_sliced_queue(0.5, 1.0, [0.1, 0.4])
+    assert queue.overall_mean_sojourn == approx(2.0)
+    assert queue.mean_sojourn(0) < 0.5 < 2.0 < queue.mean_sojourn(1.0)

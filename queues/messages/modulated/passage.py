@@ -1,6 +1,16 @@
-"""The time for which one message stays: first the work ahead is cleared, and then its own.
+"""The stationary workload of a Markov additive input, and sojourn times as its first passages.
 
-Each of the two is a first passage of a net input, which holds the arrivals that overtake it.
+The workload V has the Pollaczek-Khinchine formula in matrices. With p the environment's
+distribution, the row v(s) = E[exp(-s V); state] solves
+
+    (p - v(s)) F(s) = s (w - sum of p D[k] b[k](s) - sum of y[l] b[l](s)),
+
+where b(s) = (1 - B(s)) / s, the row w is the work sent per unit time in each state, and y[l] is
+the rate at which other work with the transform B[l] is taken up when V is 0: a message of a later
+rank, or a vacation. The right side vanishes against the vector of each root of F, which gives w.
+
+A message stays while the work ahead is cleared, and then its own. Each of the two is a first
+passage of a net input, which holds the arrivals that overtake it.
 """
 
 import math
@@ -13,10 +23,71 @@ import numpy as np
 from queues.arguments import Complexes, Floats
 from queues.inversion import Estimate, Jumps, Transform, percentile
 from queues.messages.modulated.net_input import NetInput
-from queues.messages.modulated.workload import Workload
-from queues.messages.work import Work, likeliest
+from queues.messages.work import Work, guess_percentile, likeliest_atoms
 
+#: For each kind of work, the rate at which it comes in each state.
+Inflows = tuple[tuple[Floats, Work], ...]
 _MOST_ENTRIES = 1 << 21  # Of the matrices that are held at one time.
+
+
+def inflows(net: NetInput) -> Inflows:
+    """The arrivals per unit time, by the state that they lead to."""
+    return tuple((net.probabilities @ rates, work) for rates, work in net.arrivals)
+
+
+def residuals(flows: Inflows, s: Complexes) -> Complexes:
+    """The sum of rate times b(s), with a last axis for the states."""
+    return np.asarray(sum(work.residual(s)[..., None] * rates for rates, work in flows))
+
+
+def sent_by_state(net: NetInput) -> Floats:
+    """The row w of a queue that takes up no other work."""
+    roots = net.steady_roots
+    return np.asarray(roots.carry(residuals(inflows(net), roots.values))[0].real)
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """The work V present, given the row `sent` (w) and the other work `taken_up` (y, work)."""
+
+    net: NetInput
+    sent: Floats
+    taken_up: Inflows = ()
+
+    def complement(self, s: Complexes) -> Complexes:
+        """E[1 - exp(-s V); state], with a last axis for the states."""
+        found, used = np.zeros((*s.shape, len(self.sent)), dtype=complex), s != 0
+        points = s[used] * (1 + 1e-15j)  # Never exactly a root, where the formula is 0 / 0.
+        right = points[:, None] * (self.sent - residuals(self._inflows, points))
+        found[used] = self.net.divide(right, points)
+        return found
+
+    @cached_property
+    def means(self) -> Floats:
+        """E[V; state], from the first two orders in s. It is infinite if a second moment is."""
+        squares = sum(float(rates.sum()) * work.second_moment for rates, work in self._inflows)
+        if not squares < math.inf:
+            return np.full(len(self.sent), math.inf)
+        right = self.sent - sum(rates * work.mean for rates, work in self._inflows)
+        matrix, likeliest = self.net.generator.copy(), self.net.probabilities.argmax()
+        matrix[:, likeliest], right[likeliest] = self.net.drifts, squares / 2
+        return np.asarray(np.linalg.solve(matrix.T, right))
+
+    @cached_property
+    def idle(self) -> Floats:
+        """P(V = 0; state). Where the speed is 0, it balances the moves into and out of that."""
+        net, moving = self.net, self.net.speeds > 0
+        idle = np.zeros(len(moving))
+        idle[moving] = net.probabilities[moving] - self.sent[moving] / net.speeds[moving]
+        if not moving.all():
+            quiet = net.generator - sum(rates for rates, _ in net.arrivals)
+            entering = (idle @ quiet - sum(rates for rates, _ in self.taken_up))[~moving]
+            idle[~moving] = np.linalg.solve(-quiet[np.ix_(~moving, ~moving)].T, entering)
+        return np.maximum(idle, 0.0)
+
+    @cached_property
+    def _inflows(self) -> Inflows:
+        return inflows(self.net) + self.taken_up
 
 
 def passage(
@@ -46,10 +117,10 @@ def fixed_atoms(net: NetInput, chances: Floats, work: Work) -> Jumps:
     places, weights = work.atoms()
     times = np.outer(1 / net.speeds[moving], places)
     undisturbed = np.exp(-leaving[moving, None] * times)
-    return likeliest(times, np.outer(chances[moving], weights) * undisturbed, 256)
+    return likeliest_atoms(times, np.outer(chances[moving], weights) * undisturbed, 256)
 
 
-def sojourn_percentile(
+def invert_in_parts(
     transform: Transform, entries: int, fraction: float, guess: float, atoms: Jumps
 ) -> Estimate:
     """Invert a transform that needs this many matrix entries for each point, a few at a time."""
@@ -110,9 +181,9 @@ class Sojourn:
         guess = self.mean(own)
         if not 0 < guess < math.inf:
             guess = (own.mean + self.ahead.mean) / self.workload.net.spare
-        guess *= 0.4 - 0.65 * math.log1p(-fraction)
+        guess = guess_percentile(guess, fraction)
         entries = len(members) ** 2 * len(waiting.speeds)
-        return sojourn_percentile(transform, entries, fraction, guess, atoms)
+        return invert_in_parts(transform, entries, fraction, guess, atoms)
 
     @cached_property
     def _found(self) -> Floats:
