@@ -58,6 +58,7 @@ from .sharing.general.egalitarian import EqualSharing as EqualSharing
 from .sharing.general.fb_srpt import ForegroundBackground as ForegroundBackground
 from .sharing.general.fb_srpt import ShortestRemaining as ShortestRemaining
 from .sharing.general.interruptions import InterruptedSharing as InterruptedSharing
+from .sharing.general.interruptions import SojournGivenFlows as SojournGivenFlows
 from .sharing.general.steady import heavy_tail_sojourn as heavy_tail_sojourn
 from .sharing.modulated.environment import Environment as Environment
 from .sharing.modulated.named import bursty_sharing as bursty_sharing
@@ -65,6 +66,5 @@ from .sharing.modulated.named import fading_sharing as fading_sharing
 from .sharing.modulated.named import finite_source_sharing as finite_source_sharing
 from .sharing.modulated.queue import ModulatedSharing as ModulatedSharing
 from .sharing.processor import processor_sharing as processor_sharing
-from .sharing.sojourn.given_flows import SojournGivenFlows as SojournGivenFlows
 from .sharing.sojourn.tagged_flow import TaggedFlow as TaggedFlow
 from .tcp import TcpTransfers as TcpTransfers

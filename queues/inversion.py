@@ -11,12 +11,11 @@ At a kink or a jump it converges slowly, and the error estimate shows it.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from queues.arguments import (
@@ -63,38 +62,25 @@ class Estimate:
         return self.value
 
 
-@dataclass(frozen=True)
-class Inverse:
-    """A function at some points, with the estimated absolute error at each."""
-
-    values: Floats
-    errors: Floats
-
-
 def invert(
-    transform: Transform, times: ArrayLike, *, tolerance: float = 1e-8, max_terms: int = 1024
-) -> Inverse:
-    """The function f at positive `times`, given the integral of exp(-s t) f(t) dt.
+    transform: Transform, time: float, *, tolerance: float = 1e-8, max_terms: int = 1024
+) -> tuple[float, float]:
+    """f at a positive `time`, and its absolute error, given the integral of exp(-s t) f(t) dt.
 
-    Terms are doubled until each error is within `tolerance` times the larger of 1 and the value.
+    Terms are doubled until the error is within `tolerance` times the larger of 1 and the value.
     f should grow no faster than a low power of t.
 
-    >>> invert(lambda s: 1 / (s + 1), [1.0, 2.0]).values.round(7)
-    array([0.3678794, 0.1353353])
+    >>> round(invert(lambda s: 1 / (s + 1), 2.0)[0], 7)
+    0.1353353
     """
-    wanted = np.asarray(times, dtype=float)
-    values, errors = np.empty(wanted.shape), np.empty(wanted.shape)
-    for index, time in np.ndenumerate(wanted):
-        require_positive(time=time)
-        series = _Series.of(transform, time)
-        while True:
-            value = series.at(time)
-            change = _MARGIN * abs(value - series.shortened().at(time))
-            if change <= tolerance * max(1.0, abs(value)) or len(series.terms) >= max_terms:
-                break
-            series = series.doubled()
-        values[index], errors[index] = value, change + 10 * _NOISE * abs(value)
-    return Inverse(values, errors)
+    require_positive(time=time)
+    series = _Series(transform, time).extend(_FIRST_TERMS)
+    while True:
+        value = series.at(time)
+        change = _MARGIN * abs(value - series.shorten().at(time))
+        if change <= tolerance * max(1.0, abs(value)) or len(series.terms) >= max_terms:
+            return value, change + 10 * _NOISE * abs(value)
+        series = series.extend(2 * len(series.terms))
 
 
 def percentile(
@@ -126,20 +112,20 @@ def percentile(
     def tail(s: Complexes) -> Complexes:
         return (1 - transform(s)) / s
 
-    series = _Series.of(tail, 1.5 * scale, jumps)
+    series = _Series(tail, 1.5 * scale, jumps).extend(_FIRST_TERMS)
     for _ in range(200):
         time = series.crossing(level)
         if not series.span / 2 <= time <= series.span:
             if series.span < negligible:
                 return Estimate(shift, _NOISE)
-            series = _Series.of(tail, 1.4 * time, jumps, len(series.terms))
+            series = _Series(tail, 1.4 * time, jumps).extend(len(series.terms))
             continue
-        error = _MARGIN * abs(time - series.shortened().crossing(level)) / (shift + time)
+        error = _MARGIN * abs(time - series.shorten().crossing(level)) / (shift + time)
         if error <= tolerance:
             return Estimate(shift + time, error + _NOISE)
         if len(series.terms) >= max_terms:
             return Estimate(shift + time, 2 * error)
-        series = series.doubled()
+        series = series.extend(2 * len(series.terms))
     raise ArithmeticError(f"found no time by which a share {fraction} of the distribution lies")
 
 
@@ -155,25 +141,18 @@ class _Series:
 
     transform: Transform
     span: float
-    jumps: Jumps
-    terms: Complexes
+    jumps: Jumps = _NO_JUMPS
+    terms: Complexes = field(default_factory=lambda: np.empty(0, complex))
 
-    @staticmethod
-    def of(
-        transform: Transform, span: float, jumps: Jumps = _NO_JUMPS, count: int = _FIRST_TERMS
-    ) -> "_Series":
-        return _Series(transform, span, jumps, np.empty(0, complex))._extended(count)
-
-    def _extended(self, count: int) -> "_Series":
+    def extend(self, count: int) -> "_Series":
+        """The series with this many terms."""
         points = _points(len(self.terms), count, self.span)
         places, chances = self.jumps
         more = self.transform(points) + np.expm1(-np.outer(points, places)) @ chances / points
         return replace(self, terms=np.append(self.terms, more))
 
-    def doubled(self) -> "_Series":
-        return self._extended(2 * len(self.terms))
-
-    def shortened(self) -> "_Series":
+    def shorten(self) -> "_Series":
+        """The series without its last quarter, whose difference shows the error."""
         return replace(self, terms=self.terms[: len(self.terms) * 3 // 4])
 
     def at(self, time: float) -> float:

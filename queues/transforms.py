@@ -121,3 +121,8 @@ def fixed_point(function: Callable[[Complexes], Complexes], start: Complexes) ->
     if (np.abs(left) <= 1e-11 * size + 1e-15 * np.abs(start)).all():
         return here
     raise ArithmeticError("the equation of a busy period did not converge")
+
+
+def clip_real(z: Complexes, least: float = 0.0) -> Complexes:
+    """The values, with any real part that rounding took below `least` raised to it."""
+    return np.asarray(np.maximum(z.real, least) + 1j * z.imag)

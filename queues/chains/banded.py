@@ -9,22 +9,12 @@ from scipy.linalg import lapack
 from queues.arguments import Floats
 
 
-def banded_stationary(moves: Floats) -> Floats:
-    """`moves[i, w + d]` is the rate from state i to i + d, for |d| <= w; column w is ignored.
-
-    The relative error is about 1e-16 times the fastest rate over the slowest.
-    """
-    width = moves.shape[1] // 2
-    band = np.zeros((len(moves), 3 * width + 1))
-    np.negative(moves, out=band[:, width:])
-    band[:, 2 * width] = 0
-    return stationary_of_band(band, -band.sum(axis=1))
-
-
 def stationary_of_band(band: Floats, leaving: Floats) -> Floats:
-    """The same from minus the moves, after w columns of zeros, and each state's total rate.
+    """The stationary distribution, given the moves and each state's total rate of `leaving`.
 
-    That is LAPACK's band storage of the transposed generator. It is overwritten.
+    `band[i, 2 w + d]` is minus the rate from state i to i + d, for 0 < |d| <= w, after w columns
+    of zeros. That is LAPACK's band storage of the transposed generator, and it is overwritten.
+    The relative error is about 1e-16 times the fastest rate over the slowest.
     """
     width = band.shape[1] // 3
     leaving = np.maximum(leaving, 1e-200)

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats, Integers
-from queues.chains.banded import inverse_iteration
 from queues.chains.resolvent import Resolvent
 
 #: Multiply-adds up to which a chain of three or more dimensions is factorised, not iterated.
@@ -79,7 +78,7 @@ class Lattice:
             return np.ones(1), 0.0
         if iterated(self.shape, len(self.points)):
             return _by_iteration(generator)
-        return _by_factors(generator)
+        return Resolvent(generator).stationary(1e-13, 60)
 
 
 def iterated(shape: Sequence[int], states: float) -> bool:
@@ -91,13 +90,6 @@ def work(shape: Sequence[int], states: float) -> float:
     """About how many multiply-adds it takes to build and factorise a chain on this grid."""
     width = math.prod(sorted(shape)[:-1])
     return states * (1e4 + min(width * width, 150 * width, 150 * width * width / max(shape)))
-
-
-def _by_factors(generator: sparse.csr_array) -> tuple[Floats, float]:
-    leaving = -generator.diagonal()
-    leaving = np.maximum(leaving, 1e-12 * (leaving.max() or 1.0))
-    solve = Resolvent(generator).factor(1e-13 * leaving)
-    return inverse_iteration(lambda flux: solve(flux, row=True).real, leaving, 60)
 
 
 def _by_iteration(generator: sparse.csr_array) -> tuple[Floats, float]:

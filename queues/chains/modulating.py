@@ -49,7 +49,9 @@ class ModulatingChain:
         moving = up + down
         is_large = m > _WIDEST_BAND and count * m * m > _SMALL_BAND
         if is_large or moving.max() > _STIFF * self._slowest:
-            return eliminate(list(up[:-1]), [self.rates] * count, list(down[1:]), tail)
+            return eliminate(
+                map(np.diag, up[:-1]), [self.rates] * count, map(np.diag, down[1:]), tail
+            )
         leaving = moving + self._leaving
         leaving[0], leaving[-1] = self._leaving + up[0], self._leaving + down[-1]
         band = np.empty((count, m, 3 * m + 1))

@@ -5,7 +5,7 @@ diagonal is rebuilt as the sum of the other rates, so nothing is subtracted and 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -153,16 +153,12 @@ def solve_qbd(
 
 
 def eliminate(
-    up: Sequence[Floats], within: Sequence[Floats], down: Sequence[Floats], tail: Tail | None
+    up: Iterable[Floats], within: Sequence[Floats], down: Iterable[Floats], tail: Tail | None
 ) -> QbdSolution:
-    """`solve_qbd` without its checks. An `up` or `down` block may be given as its diagonal."""
-
-    def matrix(block: Floats) -> Floats:
-        return np.diag(block) if block.ndim == 1 else block
-
+    """`solve_qbd` without its checks."""
     # Upwards: `censored` has the rates within a level when time spent below it is cut out.
     censored, ratios = within[0], []
-    for rise, stay, fall in zip(map(matrix, up), within[1:], map(matrix, down), strict=True):
+    for rise, stay, fall in zip(up, within[1:], down, strict=True):
         ratios.append(_solve(_holding(censored, rise.sum(axis=1)).T, fall.T).T)
         censored = stay + ratios[-1] @ rise
     levels = [stationary(censored if tail is None else censored + tail.returns)]

@@ -20,6 +20,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from queues.arguments import Complexes, Floats
+from queues.chains.banded import inverse_iteration
 
 Vector: TypeAlias = NDArray[np.inexact]
 
@@ -69,6 +70,13 @@ class Resolvent:
             return np.asarray(gbtrs(factors, width, width, vector, pivots, trans=int(not row))[0])
 
         return solve
+
+    def stationary(self, leak: float, most_sweeps: int) -> tuple[Floats, float]:
+        """`inverse_iteration` on this chain, where D is `leak` times the rates of leaving."""
+        leaving = self._transpose.diagonal()
+        leaving = np.maximum(leaving, 1e-12 * (leaving.max() or 1.0))
+        solve = self.factor(leak * leaving)
+        return inverse_iteration(lambda flux: solve(flux, row=True).real, leaving, most_sweeps)
 
     def _factor_sparse(self, diagonal: Vector) -> Solve:
         from scipy.sparse.linalg import splu

@@ -3,17 +3,17 @@
 Each takes numbers, or arrays that are broadcast against each other.
 """
 
+import inspect
 import math
 from collections.abc import Callable
-from typing import Any, overload
+from functools import wraps
+from typing import Any, ParamSpec, Protocol, TypeVar, overload
 
 import numpy as np
 import scipy  # which loads scipy.special, a slow import, on first use
 from numpy.typing import ArrayLike
 
 from queues.arguments import (
-    Floats,
-    Integers,
     as_count,
     as_floats,
     require_fraction,
@@ -26,20 +26,42 @@ from queues.roots import bisect
 _FEW_CIRCUITS = 300
 
 
-def for_each(formula: Callable[..., Any], kind: type = float, /, **arguments: ArrayLike) -> Any:
-    """A formula's value for numbers, or an array of its values where any argument is an array."""
-    if all(isinstance(value, int | float) for value in arguments.values()):
-        return formula(**arguments)
-    arrays = {name: as_floats(name, value) for name, value in arguments.items()}
-    found = np.vectorize(formula, otypes=[kind])(**arrays)
-    return found if found.ndim else found.item()
+Numbers = ParamSpec("Numbers")
+Result = TypeVar("Result", covariant=True)
 
 
-@overload
-def erlang_b(circuits: float, erlangs: float) -> float: ...
-@overload
-def erlang_b(circuits: ArrayLike, erlangs: ArrayLike) -> Floats | float: ...
-def erlang_b(circuits: ArrayLike, erlangs: ArrayLike) -> Any:
+class Elementwise(Protocol[Numbers, Result]):
+    """A formula of numbers, which gives an array of its values if any argument is an array."""
+
+    @overload
+    def __call__(self, *numbers: Numbers.args, **named: Numbers.kwargs) -> Result: ...
+    @overload
+    def __call__(self, *arrays: ArrayLike, **named: ArrayLike) -> Any: ...
+
+
+def elementwise(
+    *kinds: type,
+) -> Callable[[Callable[Numbers, Result]], Elementwise[Numbers, Result]]:
+    """Let a formula take arrays. `kinds` has the type of each value that it returns."""
+
+    def decorate(formula: Callable[..., Any]) -> Any:
+        @wraps(formula)
+        def broadcast(*given: ArrayLike, **named: ArrayLike) -> Any:
+            if all(isinstance(value, int | float) for value in (*given, *named.values())):
+                return formula(*given, **named)
+            arguments = inspect.signature(formula).bind(*given, **named).arguments
+            arrays = [as_floats(name, value) for name, value in arguments.items()]
+            if not any(array.ndim for array in arrays):
+                return formula(*(array.item() for array in arrays))
+            return np.vectorize(formula, otypes=kinds)(*arrays)
+
+        return broadcast
+
+    return decorate
+
+
+@elementwise(float)
+def erlang_b(circuits: float, erlangs: float) -> float:
     """The share of Poisson calls that find every circuit busy.
 
     Parameters
@@ -71,10 +93,6 @@ def erlang_b(circuits: ArrayLike, erlangs: ArrayLike) -> Any:
     >>> erlang_b([1, 2], 1.0).round(3).tolist()
     [0.5, 0.2]
     """
-    return for_each(_erlang_b, circuits=circuits, erlangs=erlangs)
-
-
-def _erlang_b(circuits: float, erlangs: float) -> float:
     require_nonnegative(erlangs=erlangs)
     return continuous_erlang_b(as_count("circuits", circuits), erlangs)
 
@@ -96,11 +114,8 @@ def continuous_erlang_b(circuits: float, erlangs: float) -> float:
     return 1 / (1 + float(np.cumprod((circuits - np.arange(terms)) / erlangs).sum()))
 
 
-@overload
-def erlang_b_circuits(erlangs: float, blocking: float) -> int: ...
-@overload
-def erlang_b_circuits(erlangs: ArrayLike, blocking: ArrayLike) -> Integers | int: ...
-def erlang_b_circuits(erlangs: ArrayLike, blocking: ArrayLike) -> Any:
+@elementwise(int)
+def erlang_b_circuits(erlangs: float, blocking: float) -> int:
     """The fewest circuits that refuse at most a share of Poisson calls.
 
     Parameters
@@ -125,10 +140,6 @@ def erlang_b_circuits(erlangs: ArrayLike, blocking: ArrayLike) -> Any:
     >>> erlang_b_circuits(100, 0.01)
     117
     """
-    return for_each(_erlang_b_circuits, int, erlangs=erlangs, blocking=blocking)
-
-
-def _erlang_b_circuits(erlangs: float, blocking: float) -> int:
     require_nonnegative(erlangs=erlangs)
     require_fraction(blocking=blocking)
     if erlangs == 0:
@@ -150,11 +161,8 @@ def likely_circuits(erlangs: float, blocking: float) -> int:
     return math.ceil(guess)
 
 
-@overload
-def erlang_b_load(circuits: float, blocking: float) -> float: ...
-@overload
-def erlang_b_load(circuits: ArrayLike, blocking: ArrayLike) -> Floats | float: ...
-def erlang_b_load(circuits: ArrayLike, blocking: ArrayLike) -> Any:
+@elementwise(float)
+def erlang_b_load(circuits: float, blocking: float) -> float:
     """The most erlangs of Poisson calls that circuits can be offered at a blocking.
 
     Parameters
@@ -179,10 +187,6 @@ def erlang_b_load(circuits: ArrayLike, blocking: ArrayLike) -> Any:
     >>> round(erlang_b_load(15, 0.01), 5)
     8.10804
     """
-    return for_each(_erlang_b_load, circuits=circuits, blocking=blocking)
-
-
-def _erlang_b_load(circuits: float, blocking: float) -> float:
     count = as_count("circuits", circuits, 1)
     require_fraction(blocking=blocking)
 
@@ -192,11 +196,8 @@ def _erlang_b_load(circuits: float, blocking: float) -> float:
     return math.exp(bisect(met, math.log(blocking), math.log(count / (1 - blocking))))
 
 
-@overload
-def erlang_c(servers: float, erlangs: float) -> float: ...
-@overload
-def erlang_c(servers: ArrayLike, erlangs: ArrayLike) -> Floats | float: ...
-def erlang_c(servers: ArrayLike, erlangs: ArrayLike) -> Any:
+@elementwise(float)
+def erlang_c(servers: float, erlangs: float) -> float:
     """The share of Poisson calls that wait, where those that find every server busy queue.
 
     Parameters
@@ -221,21 +222,14 @@ def erlang_c(servers: ArrayLike, erlangs: ArrayLike) -> Any:
     >>> round(erlang_c(1, 0.8), 12)
     0.8
     """
-    return for_each(_erlang_c, servers=servers, erlangs=erlangs)
-
-
-def _erlang_c(servers: float, erlangs: float) -> float:
-    blocking = _erlang_b(as_count("servers", servers), erlangs)
+    blocking = erlang_b(as_count("servers", servers), erlangs)
     if erlangs >= servers:
         return 1.0
     return blocking / (1 - erlangs / servers * (1 - blocking))
 
 
-@overload
-def engset(circuits: float, sources: float, idle_erlangs: float) -> float: ...
-@overload
-def engset(circuits: ArrayLike, sources: ArrayLike, idle_erlangs: ArrayLike) -> Floats | float: ...
-def engset(circuits: ArrayLike, sources: ArrayLike, idle_erlangs: ArrayLike) -> Any:
+@elementwise(float)
+def engset(circuits: float, sources: float, idle_erlangs: float) -> float:
     """The share of attempts refused, where the calls come from a finite population.
 
     Parameters
@@ -267,10 +261,6 @@ def engset(circuits: ArrayLike, sources: ArrayLike, idle_erlangs: ArrayLike) -> 
     >>> round(engset(1, 3, 0.5), 12)
     0.5
     """
-    return for_each(_engset, circuits=circuits, sources=sources, idle_erlangs=idle_erlangs)
-
-
-def _engset(circuits: float, sources: float, idle_erlangs: float) -> float:
     lines, others = as_count("circuits", circuits), as_count("sources", sources, 1) - 1
     require_nonnegative(idle_erlangs=idle_erlangs)
     if lines == 0 or lines > others or idle_erlangs == 0:

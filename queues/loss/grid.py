@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from queues.arguments import Floats
-from queues.chains.banded import inverse_iteration
 from queues.chains.resolvent import Resolvent
 from queues.integers import SLACK, common_unit, fitting
 
@@ -108,11 +107,6 @@ class Walk:
         entries = np.concatenate([far, rises[:-1], falls[1:], self._switching], axis=None)
         size = math.prod(self._shape)
         leaving = np.bincount(self._starts[:-size], entries, size)
-        places = (self._starts, self._ends)
-        resolvent = Resolvent(
-            sparse.csr_array((np.append(entries, -leaving), places), (size, size))
-        )
-        leaving = np.maximum(leaving, 1e-12 * leaving.max())
-        solve = resolvent.factor(1e-14 * leaving)
-        weights, _ = inverse_iteration(lambda flux: solve(flux, row=True).real, leaving, 30)
-        return weights.reshape(self._shape), resolvent
+        moves = np.append(entries, -leaving)
+        resolvent = Resolvent(sparse.csr_array((moves, (self._starts, self._ends)), (size, size)))
+        return resolvent.stationary(1e-14, 30)[0].reshape(self._shape), resolvent

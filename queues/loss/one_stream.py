@@ -1,22 +1,15 @@
-"""The blocking of one stream of calls that burst or redial. Each call takes numbers or arrays."""
-
-from typing import Any
-
-from numpy.typing import ArrayLike
+"""The blocking of one stream of calls that burst or redial. Arguments may be arrays."""
 
 from queues.arguments import as_count
-from queues.loss.erlang import for_each
+from queues.loss.erlang import elementwise
 from queues.loss.streams import CallStream
 from queues.loss.traffic import stream_loss
 
 
+@elementwise(float)
 def bursty_blocking(
-    circuits: ArrayLike,
-    erlangs: ArrayLike,
-    burst: ArrayLike,
-    burst_share: ArrayLike,
-    burst_duration: ArrayLike,
-) -> Any:
+    circuits: float, erlangs: float, burst: float, burst_share: float, burst_duration: float
+) -> float:
     """The share of calls refused, where they come in bursts (a Markov-modulated Poisson process).
 
     Parameters
@@ -45,19 +38,14 @@ def bursty_blocking(
     >>> round(bursty_blocking(30, 20, burst=2.5, burst_share=0.1, burst_duration=300 / 180), 6)
     0.086947
     """
-    return for_each(
-        _blocking,
-        circuits=circuits,
-        erlangs=erlangs,
-        burst=burst,
-        burst_share=burst_share,
-        burst_duration=burst_duration,
+    stream = CallStream(
+        erlangs, burst=burst, burst_share=burst_share, burst_duration=burst_duration
     )
+    return stream_loss([stream], as_count("circuits", circuits)).blocking[0]
 
 
-def redial_blocking(
-    circuits: ArrayLike, erlangs: ArrayLike, redial: ArrayLike, redial_after: ArrayLike
-) -> Any:
+@elementwise(float)
+def redial_blocking(circuits: float, erlangs: float, redial: float, redial_after: float) -> float:
     """The share of first attempts refused, where callers try again (a retrial queue).
 
     Parameters
@@ -87,13 +75,8 @@ def redial_blocking(
     >>> round(redial_blocking(23, 20, redial=0.8, redial_after=30 / 180), 6)
     0.153797
     """
-    return for_each(
-        _blocking, circuits=circuits, erlangs=erlangs, redial=redial, redial_after=redial_after
-    )
-
-
-def _blocking(circuits: float, erlangs: float, **traffic: Any) -> float:
-    found = stream_loss([CallStream(erlangs, **traffic)], as_count("circuits", circuits))
+    stream = CallStream(erlangs, redial=redial, redial_after=redial_after)
+    found = stream_loss([stream], as_count("circuits", circuits))
     if found.overloaded:
         raise ValueError(
             f"with a redial of 1, {erlangs:g} erlangs on {circuits:g} circuits pile up without "

@@ -5,27 +5,23 @@ Poisson calls. That group may have a fractional number of trunks.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from queues.arguments import (
-    Floats,
-    Integers,
     as_count,
     require_fraction,
     require_nonnegative,
     require_positive,
 )
 from queues.integers import least_integer
-from queues.loss.erlang import continuous_erlang_b, for_each
+from queues.loss.erlang import continuous_erlang_b, elementwise
 from queues.roots import bisect
 
 
-def overflow_traffic(circuits: ArrayLike, erlangs: ArrayLike) -> tuple[Any, Any]:
+@elementwise(float, float)
+def overflow_traffic(circuits: float, erlangs: float) -> tuple[float, float]:
     """The mean and the peakedness of the calls that a trunk group refuses.
 
     Parameters
@@ -51,23 +47,15 @@ def overflow_traffic(circuits: ArrayLike, erlangs: ArrayLike) -> tuple[Any, Any]
     >>> [round(value, 2) for value in overflow_traffic(45, 50)]
     [8.59, 3.32]
     """
-    return _pairs(_overflow, circuits=circuits, erlangs=erlangs)
-
-
-def _pairs(formula: Callable[..., tuple[float, float]], **arguments: ArrayLike) -> tuple[Any, Any]:
-    """Both values of a formula, as `for_each` gives one."""
-    both = for_each(lambda **numbers: complex(*formula(**numbers)), complex, **arguments)
-    return both.real, both.imag
-
-
-def _overflow(circuits: float, erlangs: float) -> tuple[float, float]:
     require_nonnegative(circuits=circuits)
     require_positive(erlangs=erlangs)
     mean = erlangs * continuous_erlang_b(circuits, erlangs)
     return mean, max(1 - mean + erlangs / (circuits + 1 - erlangs + mean), 1.0)
 
 
-def equivalent_group(erlangs: ArrayLike, peakedness: ArrayLike) -> tuple[Any, Any]:
+@elementwise(float, float)
+@lru_cache(maxsize=64)
+def equivalent_group(erlangs: float, peakedness: float) -> tuple[float, float]:
     """The trunk group whose overflow has a given mean and peakedness.
 
     Parameters
@@ -92,16 +80,11 @@ def equivalent_group(erlangs: ArrayLike, peakedness: ArrayLike) -> tuple[Any, An
     >>> [round(value, 6) for value in equivalent_group(*overflow_traffic(45, 50))]
     [45.0, 50.0]
     """
-    return _pairs(_equivalent, erlangs=erlangs, peakedness=peakedness)
-
-
-@lru_cache(maxsize=64)
-def _equivalent(erlangs: float, peakedness: float) -> tuple[float, float]:
     require_positive(erlangs=erlangs)
     if not 1 <= peakedness < math.inf:
         raise ValueError(f"peakedness must be finite and at least 1, not {peakedness}")
     if peakedness == 1:
-        return 0.0, erlangs
+        return 0.0, float(erlangs)
 
     def circuits(load: float) -> float:  # from Riordan's formula
         return max(load + load / (erlangs + peakedness - 1) - erlangs - 1, 0.0)
@@ -111,16 +94,11 @@ def _equivalent(erlangs: float, peakedness: float) -> tuple[float, float]:
 
     rapp = erlangs * peakedness + 3 * peakedness * (peakedness - 1)
     load = bisect(overflows_enough, erlangs, 100 * rapp)
-    return circuits(load), load
+    return circuits(load), float(load)
 
 
-@overload
-def overflow_blocking(circuits: float, erlangs: float, peakedness: float) -> float: ...
-@overload
-def overflow_blocking(
-    circuits: ArrayLike, erlangs: ArrayLike, peakedness: ArrayLike
-) -> Floats | float: ...
-def overflow_blocking(circuits: ArrayLike, erlangs: ArrayLike, peakedness: ArrayLike) -> Any:
+@elementwise(float)
+def overflow_blocking(circuits: float, erlangs: float, peakedness: float) -> float:
     """The share of overflowing calls that find every circuit busy.
 
     Parameters
@@ -145,22 +123,13 @@ def overflow_blocking(circuits: ArrayLike, erlangs: ArrayLike, peakedness: Array
     >>> round(overflow_blocking(16, *overflow_traffic(45, 50)), 4)
     0.1016
     """
-    return for_each(_blocking, circuits=circuits, erlangs=erlangs, peakedness=peakedness)
-
-
-def _blocking(circuits: float, erlangs: float, peakedness: float) -> float:
-    trunks, load = _equivalent(erlangs, peakedness)
+    trunks, load = equivalent_group(erlangs, peakedness)
     both = continuous_erlang_b(trunks + as_count("circuits", circuits), load)
     return min(both / continuous_erlang_b(trunks, load), 1.0)
 
 
-@overload
-def overflow_circuits(erlangs: float, peakedness: float, blocking: float) -> int: ...
-@overload
-def overflow_circuits(
-    erlangs: ArrayLike, peakedness: ArrayLike, blocking: ArrayLike
-) -> Integers | int: ...
-def overflow_circuits(erlangs: ArrayLike, peakedness: ArrayLike, blocking: ArrayLike) -> Any:
+@elementwise(int)
+def overflow_circuits(erlangs: float, peakedness: float, blocking: float) -> int:
     """The fewest circuits that refuse at most a share of overflowing calls.
 
     Parameters
@@ -185,13 +154,11 @@ def overflow_circuits(erlangs: ArrayLike, peakedness: ArrayLike, blocking: Array
     >>> overflow_circuits(*overflow_traffic(45, 50), blocking=0.01)
     25
     """
-    return for_each(_circuits, int, erlangs=erlangs, peakedness=peakedness, blocking=blocking)
-
-
-def _circuits(erlangs: float, peakedness: float, blocking: float) -> int:
     require_positive(erlangs=erlangs)
     require_fraction(blocking=blocking)
-    return least_integer(lambda n: _blocking(n, erlangs, peakedness) <= blocking, int(erlangs))
+    return least_integer(
+        lambda n: overflow_blocking(n, erlangs, peakedness) <= blocking, int(erlangs)
+    )
 
 
 @lru_cache(maxsize=64)
@@ -201,7 +168,7 @@ def interrupted_poisson(erlangs: float, peakedness: float, circuits: int) -> tup
     They have the mean and the peakedness of this overflow (Kuczura, 1973). In place of its third
     moment they have its blocking on this many circuits, which keeps the tail right.
     """
-    wanted, excess = -math.log(_blocking(circuits, erlangs, peakedness)), peakedness - 1
+    wanted, excess = -math.log(overflow_blocking(circuits, erlangs, peakedness)), peakedness - 1
     order = np.arange(1, min(circuits, circuits - erlangs + 12 * math.sqrt(circuits) + 12) + 1)
 
     def blocks_less(log_switching: float) -> bool:  # by Takacs's formula for renewal arrivals

@@ -12,16 +12,18 @@ and on the redials that wait, whose conditional means are approximated:
 Calls of one rate and holding time that do not redial need neither, so only the grid then errs.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from queues.arguments import Floats
 from queues.integers import SLACK
 from queues.loss.grid import Walk, graded_grid
-from queues.loss.mix import Phases, unlimited_mix
-from queues.loss.streams import CallStream, Solution, end_alike, extents, origins
+from queues.loss.poisson import split
+from queues.loss.streams import CallStream, Origin, Solution, end_alike, extents, origins
 from queues.roots import NotConverged
 
 #: The iteration ends when it would move the blocking by about this share.
@@ -29,6 +31,8 @@ _TOLERANCE = 2e-4
 _MOST_STEPS, _RESTART, _MEMORY = 200, 40, 8
 #: Redials give up with at least this chance, so that overload has a steady state.
 _GIVING_UP = 1e-4
+#: The steps over which the mix of calls is worked out.
+_CELLS = 768
 
 
 @dataclass(frozen=True)
@@ -67,8 +71,8 @@ class _Model:
     """The chain on one grid. Arrays are [origin, occupancy, phase]."""
 
     def __init__(self, streams: tuple[CallStream, ...], capacity: float, points: int) -> None:
-        owned = [(k, part) for k, stream in enumerate(streams) for part in origins(stream)]
-        self.owners, self.parts = [k for k, _ in owned], [part for _, part in owned]
+        self.parts = origins(streams)
+        self.owners = [part.owner for part in self.parts]
 
         def column(value: Callable[[CallStream], float]) -> Floats:
             return np.array([value(streams[k]) for k in self.owners])[:, None, None]
@@ -77,7 +81,7 @@ class _Model:
         self.redial = column(lambda s: min(s.redial, 1 - _GIVING_UP))
         self.again = column(lambda s: 1 / s.redial_after if s.redial else 0.0)
         self.peakedness = np.array([stream.peakedness for stream in streams])
-        phases, rates = Phases(streams), self.rates.ravel()
+        phases, rates = _Phases(streams), self.rates.ravel()
         self.factors = phases.factors[self.owners, None, :]
         self.base = self.factors * np.array([part.base for part in self.parts])[:, None, None]
         self.feedback = self.factors * np.array([p.feedback for p in self.parts])[:, None, None]
@@ -93,7 +97,7 @@ class _Model:
         self.fits = np.array([grid.admitted(x) for x in limits - rates])[..., None]
         self.walk = Walk(self.values, rates, phases.switching)
         self.totals = self.values[:, None] * np.ones(len(phases.switching))
-        self.mix = None if end_alike(self.parts) else unlimited_mix(streams)
+        self.mix = None if end_alike(self.parts) else _unlimited_mix(streams)
         self.ripple = self.mix.ripple(self.totals) if self.mix else 0.0
 
     def _lowest(self, most: Floats, limit: float) -> float:
@@ -178,3 +182,92 @@ def _fixed_point(model: _Model, absent: Floats) -> tuple[Solution, Floats, Float
         move = damping * gap - np.tensordot(mix, moves + damping * changes, 1)
         absent = knee * np.sinh(np.clip((here + move) * unit / knee, -25, 25))
     raise NotConverged("the mix of calls did not converge")
+
+
+class _Phases:
+    """Every combination of burst and lull among some streams.
+
+    `bursting[k]` and `factors[k]` give, for each combination, the state of stream k and the factor
+    on its attempts. `switching` holds the rates from one combination to another.
+    """
+
+    def __init__(self, streams: Sequence[CallStream]) -> None:
+        bursty = [k for k, stream in enumerate(streams) if stream.burst > 1]
+        every = np.arange(2 ** len(bursty))
+        self.bursting = np.zeros((len(streams), len(every)), dtype=np.int64)
+        self.factors = np.ones(self.bursting.shape)
+        self.switching = np.zeros((len(every), len(every)))
+        for bit, k in enumerate(bursty):
+            self.bursting[k] = on = every >> bit & 1
+            self.factors[k] = np.where(on, streams[k].burst, streams[k].lull)
+            self.switching[every, every ^ 1 << bit] = np.take(streams[k].switching, on)
+
+
+class _Mix:
+    """The mean capacity that each origin's calls hold, given the total and the phase.
+
+    It is that of a link with no limit, where the streams are independent and so can be convolved.
+    """
+
+    def __init__(self, streams: tuple[CallStream, ...]) -> None:
+        parts = origins(streams)
+        spans = [np.multiply(part.extent(), part.stream.rate) for part in parts]
+        step = float(np.diff(spans).sum()) / _CELLS
+        laws = [_held_distribution(part, step) for part in parts]
+        widest = max(stream.rate for stream in streams) / step
+        window = np.maximum(1 - abs(np.arange(-int(widest), int(widest) + 1)) / max(widest, 1), 0)
+        smooth, ripples = [], []
+        for states in _Phases(streams).bursting.T:
+            given = [law[states[part.owner]] for part, (_, law) in zip(parts, laws, strict=True)]
+            held = [
+                (first + np.arange(len(chances))) * step * chances
+                for (first, _), chances in zip(laws, given, strict=True)
+            ]
+            joint = np.array(
+                [reduce(np.convolve, given[:j] + given[j + 1 :], own) for j, own in enumerate(held)]
+            )
+            spread = np.array(
+                [np.convolve(row, window)[int(widest) :][: len(row)] for row in joint]
+            )
+            # Where the total has no probability, its shares are those of the nearest that has.
+            places = np.arange(joint.shape[1])
+            known = np.flatnonzero(spread.sum(axis=0) > 1e-13 * spread.max())
+            shares = spread[:, known] / spread[:, known].sum(axis=0)
+            smooth.append([np.interp(places, known, share) for share in shares])
+            total = joint.sum(axis=0)
+            ripples.append((joint - total * smooth[-1]) / (total + 1e-10 * total.max()))
+        self._values = (sum(first for first, _ in laws) + places) * step
+        self._smooth, self._ripples = np.array(smooth), np.array(ripples)
+
+    def trend(self, totals: Floats) -> Floats:
+        """[origin, place, phase] at `totals[place, phase]`, averaged over one widest call."""
+        return self._at(self._smooth, totals)
+
+    def ripple(self, totals: Floats) -> Floats:
+        """What that average leaves out, where occupancies bunch at multiples of the widest call."""
+        return self._at(self._ripples, totals)
+
+    def _at(self, shares: Floats, totals: Floats) -> Floats:
+        rows = [
+            [np.interp(total, self._values, share) for share in phase]
+            for total, phase in zip(totals.T, shares, strict=True)
+        ]
+        return np.asarray(np.transpose(rows, (1, 2, 0)) * totals)
+
+
+_unlimited_mix = lru_cache(maxsize=8)(_Mix)
+
+
+def _held_distribution(part: Origin, step: float) -> tuple[int, Floats]:
+    """The capacity that an origin holds, in steps: the first, and chances [phase, step] from it."""
+    stream, phases = part.stream, _Phases([part.stream])
+    pitch = max(step, stream.rate)
+    low, high = (calls * stream.rate / pitch for calls in part.extent())
+    values = np.arange(max(int(low) - 1, 0), math.ceil(high) + 2).astype(float) * pitch
+    calls = (values / stream.rate)[None, :, None] * np.ones(len(phases.switching))
+    attempts = np.maximum(part.base + part.feedback * calls, 0.0) * phases.factors[0]
+    walk = Walk(values, np.array([stream.rate]), phases.switching)
+    weights, _ = walk.chain(attempts, calls / stream.holding)
+    first = int(values[0] / step)
+    places = np.maximum(values / step - first, 0.0)
+    return first, np.array([split(places, column / column.sum()) for column in weights.T])

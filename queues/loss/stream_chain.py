@@ -7,17 +7,14 @@ and the bounds are widened until next to no probability lies on them.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from queues.arguments import Integers
 from queues.chains.lattice import Lattice, work
 from queues.integers import SLACK, fitting
 from queues.loss.streams import CallStream, Origin, Solution, extents, origins
-
-if TYPE_CHECKING:
-    from scipy import sparse
 
 #: The probability that may lie on a bound, over the least blocking that is to be resolved.
 _LEFT_OUT = 1e-7
@@ -28,7 +25,7 @@ _RESOLVED = 1e-4
 class FullChain(Solution):
     """A solution whose `values` and `weights` are those of the states of this generator."""
 
-    generator: "sparse.csr_array"
+    generator: sparse.csr_array
 
 
 def full_chain(
@@ -48,8 +45,7 @@ class _Box:
 
     def __init__(self, streams: Sequence[CallStream], capacity: float) -> None:
         self.streams, self.capacity = streams, capacity
-        owned = [(k, part) for k, stream in enumerate(streams) for part in origins(stream)]
-        self.owners, self.parts = [k for k, _ in owned], [part for _, part in owned]
+        self.parts = origins(streams)
         self.rates = np.array([part.stream.rate for part in self.parts])
         fewest, most = extents(self.parts, capacity, 6.5)
         #: Each axis as its lowest value, its highest, and the highest that could ever be.
@@ -100,8 +96,8 @@ class _Box:
         held = counts[:, : len(self.parts)] @ self.rates
         up, down, more = np.zeros(counts.shape), np.zeros(counts.shape), []
         attempts, refused = np.zeros((2, len(self.streams), len(counts)))
-        for index, (owner, part) in enumerate(zip(self.owners, self.parts, strict=True)):
-            stream, orbit = part.stream, self.orbits.get(index)
+        for index, part in enumerate(self.parts):
+            owner, stream, orbit = part.owner, part.stream, self.orbits.get(index)
             fits = held + stream.rate + stream.reserve <= self.capacity * (1 + SLACK)
             waiting = counts[:, orbit] if orbit else 0
             first = np.maximum(part.base + part.feedback * (counts[:, index] + waiting), 0.0)
@@ -121,7 +117,8 @@ class _Box:
         weights, change = lattice.stationary(generator)
         if change > 1e-6:
             raise ArithmeticError(f"the chain of calls did not converge; it is off by {change:g}")
-        carried = np.bincount(self.owners, weights @ counts[:, : len(self.parts)]).astype(float)
+        owners = [part.owner for part in self.parts]
+        carried = np.bincount(owners, weights @ counts[:, : len(self.parts)]).astype(float)
         blocking = refused @ weights / (attempts @ weights)
         return FullChain(blocking, carried, held, weights, generator), counts
 

@@ -1,7 +1,8 @@
-"""A stream of calls as it really comes: from few sources, in bursts, as overflow, with redials."""
+"""Streams of calls that come from few sources, in bursts or as overflow, or that redial."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -58,15 +59,16 @@ class CallStream:
     erlangs: float
     rate: float = 1.0
     holding: float = 1.0
-    reserve: float = field(default=0.0, kw_only=True)
-    burst: float = field(default=1.0, kw_only=True)
-    burst_share: float = field(default=0.0, kw_only=True)
-    burst_duration: float = field(default=0.0, kw_only=True)
-    peakedness: float = field(default=1.0, kw_only=True)
-    redial: float = field(default=0.0, kw_only=True)
-    redial_after: float = field(default=0.0, kw_only=True)
-    sources: int = field(default=0, kw_only=True)
-    source_share: float = field(default=1.0, kw_only=True)
+    _: KW_ONLY
+    reserve: float = 0.0
+    burst: float = 1.0
+    burst_share: float = 0.0
+    burst_duration: float = 0.0
+    peakedness: float = 1.0
+    redial: float = 0.0
+    redial_after: float = 0.0
+    sources: int = 0
+    source_share: float = 1.0
 
     def __post_init__(self) -> None:
         require_positive(erlangs=self.erlangs, rate=self.rate, holding=self.holding)
@@ -136,7 +138,7 @@ class CallStream:
         These hold with no limit; for bursts of sources, to first order in the burst.
         """
         found = []
-        for origin in origins(self):
+        for origin in origins([self]):
             relaxation = 1 / (1 / self.holding - origin.feedback)
             variance = origin.erlangs * relaxation / self.holding
             found.append((variance * self.rate**2, min(relaxation, self.holding)))
@@ -156,6 +158,7 @@ class Origin:
     The feedback is negative for sources, and positive where it stands for peakedness (Delbrouck).
     """
 
+    owner: int  # the stream's place in its list
     stream: CallStream
     erlangs: float
     base: float
@@ -186,14 +189,16 @@ class Origin:
         )
 
 
-def origins(stream: CallStream) -> list[Origin]:
-    """The origins of a stream's calls, but for any that brings none."""
-    ending, found = 1 / stream.holding, []
-    if direct := stream.direct_erlangs:
-        smooth = ending / stream.peakedness
-        found.append(Origin(stream, direct, direct * smooth, ending - smooth))
-    if each := stream.idle_erlangs * ending:
-        found.append(Origin(stream, stream.erlangs - direct, stream.sources * each, -each))
+def origins(streams: Sequence[CallStream]) -> list[Origin]:
+    """The origins of these streams' calls, but for any that brings none."""
+    found = []
+    for k, stream in enumerate(streams):
+        ending = 1 / stream.holding
+        if direct := stream.direct_erlangs:
+            smooth = ending / stream.peakedness
+            found.append(Origin(k, stream, direct, direct * smooth, ending - smooth))
+        if each := stream.idle_erlangs * ending:
+            found.append(Origin(k, stream, stream.erlangs - direct, stream.sources * each, -each))
     return found
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from queues.arguments import Floats, require_nonnegative
 from queues.integers import SLACK, fitting
 from queues.loss.multirate import ATOMS
+from queues.loss.occupancy import Occupancy
 from queues.loss.overflow import overflow_blocking
-from queues.loss.populations import population_loss, population_occupancy
+from queues.loss.poisson import Population
 from queues.loss.streams import CallStream, Solution, end_alike, origins
 
 #: Multiply-adds up to which the full chain is solved unasked, for one stream and for several.
@@ -132,7 +133,7 @@ def _solve(streams: tuple[CallStream, ...], capacity: float, most_work: float | 
         s.burst == s.peakedness == 1 and not s.redial and s.reserve == first.reserve
         for s in streams
     ):
-        return _product_form(streams, free)
+        return _by_product_form(streams, free)
     if len(streams) == 1 and first.peakedness > 1 and not first.redial:
         share = overflow_blocking(fitting(free, first.rate), first.erlangs, first.peakedness)
         return StreamLoss(
@@ -159,27 +160,50 @@ def _overloaded(streams: tuple[CallStream, ...], capacity: float) -> StreamLoss 
 
 
 def _all_refused(carried: list[float], held: float, overloaded: tuple[int, ...]) -> StreamLoss:
-    model, always = (
-        "Redials" if overloaded else "No room for a call",
-        (np.array([held]), np.ones(1)),
-    )
+    model = "Redials" if overloaded else "No room for a call"
+    always = np.array([held]), np.ones(1)
     return StreamLoss(
         (1.0,) * len(carried), tuple(carried), model, lambda: always, None, overloaded
     )
 
 
-def _product_form(streams: tuple[CallStream, ...], capacity: float) -> StreamLoss:
-    blocking, carried, spread = population_loss(streams, capacity, ATOMS)
-    doubts = None
-    if spread:
-        coarse = population_loss(streams, capacity, ATOMS // 3)[0]
-        doubts = Doubts(_gaps(blocking, coarse), (0.0,) * len(streams))
+def _by_product_form(streams: tuple[CallStream, ...], capacity: float) -> StreamLoss:
+    """The result for finite populations beside Poisson calls.
+
+    The counts are independent binomial and Poisson variables, given that they fit. A source that
+    makes an attempt sees the link as it would be with one source fewer (Engset; Cohen, 1957).
+    """
+    rates = sorted({stream.rate for stream in streams})
+    erlangs = [sum(s.direct_erlangs for s in streams if s.rate == rate) for rate in rates]
+
+    def occupancy(atoms: int, one_fewer: int | None = None) -> Occupancy:
+        populations = [
+            Population(stream.rate, int(stream.sources) - (k == one_fewer), stream.idle_erlangs)
+            for k, stream in enumerate(streams)
+            if stream.idle_erlangs
+        ]
+        return Occupancy(erlangs, rates, capacity, atoms, populations)
+
+    def solve(atoms: int) -> tuple[Floats, Floats, float]:
+        """Each stream's blocking and carried erlangs, and the step of any grid they rest on."""
+        everyone = occupancy(atoms)
+        attempts = np.array([stream.direct_erlangs for stream in streams], dtype=float)
+        refused = attempts * everyone.blocking([stream.rate for stream in streams], capacity)
+        for k, stream in enumerate(streams):
+            if odds := stream.idle_erlangs:
+                (share,) = occupancy(atoms, k).blocking([stream.rate], capacity)
+                own = stream.sources * odds / (1 + odds * (1 - share))
+                attempts[k] += own
+                refused[k] += own * share
+        return refused / attempts, attempts - refused, everyone.spread
+
+    blocking, carried, spread = solve(ATOMS)
     return StreamLoss(
         tuple(blocking),
         tuple(carried),
-        "Engset" if len({stream.rate for stream in streams}) == 1 else "Multi-rate Engset loss",
-        lambda: population_occupancy(streams, capacity, ATOMS).distribution(capacity),
-        doubts,
+        "Engset" if len(rates) == 1 else "Multi-rate Engset loss",
+        lambda: occupancy(ATOMS).distribution(capacity),
+        Doubts(_gaps(blocking, solve(ATOMS // 3)[0]), (0.0,) * len(streams)) if spread else None,
     )
 
 
@@ -190,7 +214,7 @@ def _by_chain(streams: tuple[CallStream, ...], capacity: float, work: float | No
 
     bursty, none = _with_bursts_for_overflow(streams, capacity), (0.0,) * len(streams)
     simpler = _without_brief_bursts(bursty)
-    mixed = not end_alike([part for stream in bursty for part in origins(stream)])
+    mixed = not end_alike(origins(bursty))
     # If the occupancy and the bursts are all the state, their chain is the full one.
     complete = not mixed and not any(stream.redial for stream in streams)
     one_rate = len({stream.rate for stream in streams}) == 1

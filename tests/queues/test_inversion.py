@@ -26,10 +26,10 @@ LAWS = [
     ],
 )
 def test_known_pairs_come_out_within_the_stated_error(transform, function):
-    times = np.array([[0.1, 1.0], [7.0, 60.0]])
-    found = invert(transform, times)
-    assert (np.abs(found.values - function(times)) <= found.errors + 1e-9).all()
-    assert found.values == pytest.approx(function(times), rel=1e-7, abs=1e-8)
+    times = np.array([0.1, 1.0, 7.0, 60.0])
+    values, errors = np.transpose([invert(transform, time) for time in times])
+    assert (np.abs(values - function(times)) <= errors + 1e-9).all()
+    assert values == pytest.approx(function(times), rel=1e-7, abs=1e-8)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: type(law).__name__)
@@ -61,4 +61,4 @@ def test_bad_arguments_are_named():
     with pytest.raises(ValueError, match="fraction"):
         percentile(lambda s: 1 / (1 + s), 95, 1.0)
     with pytest.raises(ValueError, match="time"):
-        invert(lambda s: 1 / s, [0.0])
+        invert(lambda s: 1 / s, 0.0)

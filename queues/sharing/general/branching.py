@@ -20,7 +20,7 @@ from queues.arguments import Complexes, Floats
 from queues.distributions import Distribution
 from queues.inversion import Jumps, Transform
 from queues.sharing.general.sizes import gauss_panel
-from queues.transforms import fixed_point
+from queues.transforms import clip_real, fixed_point
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,7 @@ class Branching:
 
     def _stretch(self, z: Complexes) -> Complexes:
         """P(z) / z - 1: the time lost to spells."""
-        inside = np.maximum(z.real, 0) + 1j * z.imag
-        return self.spell_rate * self.spell.mean * self.spell.residual_laplace(inside)
+        return self.spell_rate * self.spell.mean * self.spell.residual_laplace(clip_real(z))
 
     def _cost(self, z: Complexes) -> Complexes:
         return z * (1 + self._stretch(z))
@@ -93,8 +92,7 @@ class Branching:
         decay = (1 + cost) * slope * widths
         decay = np.abs(decay.real) + 1j * decay.imag
         whole = (decay @ weights)[..., None]
-        exponent = np.cumsum(whole, axis=1) - whole + decay @ running.T
-        exponent = np.maximum(exponent.real, 0) + 1j * exponent.imag
+        exponent = clip_real(np.cumsum(whole, axis=1) - whole + decay @ running.T)
         found = self._found(s, u, cost)
         beyond = (found / (1 + cost))[:, -1, -1] * np.exp(-whole.sum(axis=(1, 2)))
         return np.asarray(((found * np.exp(-exponent) * slope * widths) @ weights).sum(1) + beyond)
@@ -125,14 +123,12 @@ class Branching:
             step = (gone - size) / slope[:, -1:]
             if (np.abs(step) <= 1e-10 * np.abs(y)).all():
                 break
-            y = y - step
-            y = np.maximum(y.real, 0) + 1j * y.imag
+            y = clip_real(y - step)
         if not (np.abs(step) <= 1e-6 * np.abs(y)).all():  # rounding can keep it from 1e-10
             raise ArithmeticError("the transform of the time at one size did not converge")
         sooner = end * ((cost - settled) * slope / gaps @ weights)
-        lost = self.arrival_rate * root + (s + self.arrival_rate * root) * self._stretch(
-            s + self.arrival_rate * root
-        )
+        z = s + self.arrival_rate * root
+        lost = self.arrival_rate * root + z * self._stretch(z)
         return np.asarray(np.exp(-lost * size - sooner) * self._found(s, end, cost[:, -1:]))[:, 0]
 
     def chances_while_up(self, most: int) -> Floats:
@@ -160,3 +156,22 @@ def _coefficients(transform: Transform, most: int) -> Floats:
     values = transform(1 - radius * np.exp(-2j * np.pi * np.arange(count // 2 + 1) / count))
     found = np.fft.irfft(values, count)[: most + 1] / radius ** np.arange(most + 1)
     return np.asarray(np.maximum(found, 0.0))
+
+
+@dataclass(frozen=True)
+class GivenStart(Branching):
+    """The transforms, from a known state instead of the steady one."""
+
+    others: int = 0
+    remaining: Distribution | None = None
+
+    def _found(self, s: Complexes, u: Complexes, cost: Complexes) -> Complexes:
+        found = (1 - u) ** self.others
+        if self.remaining is None:
+            return found
+        return found * self.remaining.laplace(clip_real(s + self.arrival_rate * u))
+
+    def undisturbed(self, size: float) -> Jumps:
+        events = self.others + (self.others + 1) * (self.arrival_rate + self.spell_rate)
+        chance = math.exp(-events * size) if self.remaining is None else 0.0
+        return np.array([self.others * size]), np.array([chance])

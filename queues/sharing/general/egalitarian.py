@@ -74,9 +74,9 @@ class EqualSharing(SteadyQueue):
             left = self.sizes.residual_laplace(z / size)
             return np.asarray((1 - left) / (1 - load * left) / z**3)
 
-        found = invert(transform, 1.0, tolerance=1e-11)
+        value, error = invert(transform, 1.0, tolerance=1e-11)
         scale = 2 * load * self.mean_at_size(size).value ** 2
-        return Estimate(scale * float(found.values), float(found.errors / found.values))
+        return Estimate(scale * value, error / value)
 
     def _needs_cells(self, own: Distribution) -> bool:
         return not isinstance(own, Deterministic)

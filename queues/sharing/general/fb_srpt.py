@@ -19,11 +19,7 @@ from queues.arguments import Complexes, Floats, Integers, require_positive
 from queues.distributions import Deterministic, Distribution, just_below
 from queues.inversion import Estimate
 from queues.roots import bisect
-from queues.sharing.general.sizes import (
-    Cells,
-    Quadrature,
-    quadrature,
-)
+from queues.sharing.general.sizes import Cells, Quadrature, quadrature
 from queues.sharing.general.steady import SteadyQueue
 from queues.transforms import even_laplace, fixed_complement, fixed_point
 
@@ -52,22 +48,7 @@ class ForegroundBackground(_RankedQueue):
     A flow of size x sees a queue in which every size is cut to x: it leaves at the end of the busy
     period started by the cut work that it finds, and its own.
 
-    The methods `mean`, `mean_at_size`, `variance_at_size`, `percentile` and `percentile_at_size`
-    return an `Estimate`, which is infinite for flows that an overload keeps from finishing.
-
-    Parameters
-    ----------
-    arrival_rate : float
-        Of Poisson flows.
-    sizes : Distribution
-        Their sizes. For several services, `Mixture.of` their rates and sizes.
-    capacity : float
-        Which one flow can take whole.
-
-    Raises
-    ------
-    ValueError
-        If a number is not above 0.
+    The arguments, methods and errors are as for `EqualSharing`.
 
     References
     ----------
@@ -131,22 +112,7 @@ class ShortestRemaining(_RankedQueue):
     A flow waits for the work that outranks it, and once begun yields only to arrivals smaller than
     what it has left.
 
-    The methods `mean`, `mean_at_size`, `variance_at_size`, `percentile` and `percentile_at_size`
-    return an `Estimate`, which is infinite for flows that an overload keeps from finishing.
-
-    Parameters
-    ----------
-    arrival_rate : float
-        Of Poisson flows.
-    sizes : Distribution
-        Their sizes. For several services, `Mixture.of` their rates and sizes.
-    capacity : float
-        Which one flow can take whole.
-
-    Raises
-    ------
-    ValueError
-        If a number is not above 0.
+    The arguments, methods and errors are as for `EqualSharing`.
 
     References
     ----------

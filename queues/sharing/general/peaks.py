@@ -54,37 +54,24 @@ def phased_flow(
     It starts from the product form: the total is as with exponential sizes, and each flow is in a
     phase in proportion to the bits sent in it.
     """
-    from scipy import sparse
-
+    from queues.chains.lattice import Lattice
     from queues.sharing.sojourn.tagged_flow import TaggedFlow
 
     phases = len(sizes.start)
-    # Falling partial sums list the states in order of their totals, which keeps the band narrow.
-    sums = np.array(list(itertools.combinations_with_replacement(range(most, -1, -1), phases)))[
-        ::-1
-    ]
-    counts, totals = -np.diff(sums, append=0), sums[:, 0]
-    places = (most + 1) ** np.arange(phases)
-    codes = counts @ places
-    order = np.argsort(codes)
+    # Rising partial sums list the counts in the lattice's order.
+    sums = np.array(list(itertools.combinations_with_replacement(range(most + 1), phases)))
+    counts, totals = np.diff(sums, prepend=0), sums[:, -1]
     rates = np.minimum(peak_rate, capacity / (totals + 1))
-
-    moves = [(places[i], arrival_rate * sizes.start[i] * (totals < most)) for i in range(phases)]
-    moves += [(-places[i], counts[:, i] * rates * sizes.exits[i]) for i in range(phases)]
-    moves += [
-        (places[j] - places[i], counts[:, i] * rates * sizes.generator[i, j])
+    served, units = counts * rates[:, None], np.eye(phases, dtype=np.int64)
+    changes = [
+        (units[j] - units[i], served[:, i] * sizes.generator[i, j])
         for i, j in itertools.permutations(range(phases), 2)
     ]
-    generator = sparse.csr_array((len(codes), len(codes)), dtype=np.float64)
-    for step, intensity in moves:
-        (origins,) = np.nonzero(intensity)
-        ends = order[np.searchsorted(codes, codes[origins] + step, sorter=order)]
-        generator = generator + sparse.csr_array(
-            (intensity[origins], (origins, ends)), generator.shape
-        )
+    arrivals = np.broadcast_to(arrival_rate * sizes.start, counts.shape)
+    lattice = Lattice((most + 1,) * phases, counts)
+    generator = lattice.generator(arrivals, served * sizes.exits, changes)
 
     shares = np.minimum(peak_rate, capacity / np.arange(1, most + 1))
     logs = np.append(0.0, -np.log(shares).cumsum())[totals]
     logs += counts @ np.log(arrival_rate * sizes.occupation) - special.gammaln(counts + 1).sum(1)
-    leaving = sparse.diags_array(np.asarray(generator.sum(axis=1), dtype=np.float64))
-    return TaggedFlow(sparse.csr_array(generator - leaving), rates, special.softmax(logs))
+    return TaggedFlow(generator, rates, special.softmax(logs))

@@ -21,6 +21,7 @@ from queues.chains.resolvent import Resolvent
 from queues.distributions import Distribution
 from queues.inversion import Estimate, percentile
 from queues.sharing.sojourn.tagged_flow import TaggedFlow
+from queues.transforms import clip_real
 
 #: Solutions taken from each factorisation, and the ratio of the sizes of successive ones.
 _STEPS, _SPACING = 3, 25.0
@@ -37,18 +38,18 @@ class ReducedFlow:
         weights /= weights.sum()
         basis = np.ones((1, len(rates)))
 
-        def extended(vector: Floats) -> Floats:
+        def extend_basis(vector: Floats) -> Floats:
             length = math.sqrt(weights @ vector**2)
             for _ in range(2):
                 vector = vector - (basis @ (weights * vector)) @ basis
             rest = math.sqrt(weights @ vector**2)
             return np.vstack([basis, vector / rest]) if rest > 1e-9 * length else basis
 
-        basis = extended(rates)
+        basis = extend_basis(rates)
         for s, z in (poles := list(poles)):
             solve, vector = resolvent.factor(s + z * rates), np.ones_like(rates)
             for _ in range(_STEPS):
-                basis = extended(np.asarray(solve(vector), dtype=float))
+                basis = extend_basis(np.asarray(solve(vector), dtype=float))
                 vector = rates * basis[-1]
         tests = basis * weights
         self._generator = tests @ (flow.generator @ basis.T)
@@ -75,10 +76,9 @@ class ReducedFlow:
         inverse = np.linalg.inv(self._pole * self._rates - self._generator)
         values, vectors = np.linalg.eig(inverse @ self._rates)
         parts = (self._start @ vectors) * np.linalg.solve(vectors, inverse[:, 0])
-        left = np.delete(
-            1 - self._pole * values, steady := np.abs(1 - self._pole * values).argmin()
-        )
-        scales = _right_half(np.delete(values, steady) / left, 1e-15 / self._pole)
+        steady = np.abs(1 - self._pole * values).argmin()
+        left = np.delete(1 - self._pole * values, steady)
+        scales = clip_real(np.delete(values, steady) / left, 1e-15 / self._pole)
         return np.delete(parts, steady) / left, scales
 
     def mean(self, sizes: Distribution) -> float:
@@ -103,18 +103,11 @@ class ReducedFlow:
         def transform(points: Complexes) -> Complexes:
             shifted = points[:, None, None] * identity - self._generator
             values, vectors = np.linalg.eig(np.linalg.solve(shifted, self._rates[None]))
-            parts = (self._start @ vectors) * np.linalg.solve(vectors, identity[None, :, :1])[
-                ..., 0
-            ]
-            decays = 1 / _right_half(values, 1e-15 * sizes.mean)
+            first = np.linalg.solve(vectors, identity[None, :, :1])[..., 0]
+            parts = (self._start @ vectors) * first
+            decays = 1 / clip_real(values, 1e-15 * sizes.mean)
             return np.asarray(1 - (parts * sizes.laplace_complement(decays)).sum(axis=1))
 
         found = percentile(transform, fraction, guess, tolerance=1e-3, max_terms=64)
-        return Estimate(
-            max(found.value, sizes.quantile(fraction).item() / self.peak_rate), found.error
-        )
-
-
-def _right_half(values: Complexes, least: float) -> Complexes:
-    """The values, with any real part that rounding took below `least` raised to it."""
-    return np.asarray(np.maximum(values.real, least) + 1j * values.imag)
+        least = sizes.quantile(fraction).item() / self.peak_rate
+        return Estimate(max(found.value, least), found.error)

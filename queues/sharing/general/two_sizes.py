@@ -1,16 +1,14 @@
 """Flows of two exponential sizes in a Markov environment, counted apart on coarse levels."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
-from scipy import sparse
 
 from queues.arguments import Floats
 from queues.chains.resolvent import Resolvent
 from queues.mixture import Mixture
 from queues.sharing.modulated.environment import Environment
-from queues.sharing.modulated.levels import level_grid, level_rates
+from queues.sharing.modulated.levels import level_generator, level_grid
 from queues.sharing.modulated.queue import ModulatedSharing
 
 
@@ -30,25 +28,19 @@ def two_sizes_delay(queue: ModulatedSharing, sizes: Mixture, resolution: float) 
     offered = queue.births(present[..., 0].ravel()).reshape(len(small), -1, 1) * queue.size
     offered = offered * environment.arrivals
 
-    def solved(diffusion: float) -> float:
-        moves = sparse.kron(
-            sparse.eye_array(len(small) * len(large)), sparse.csr_array(environment.rates), "csr"
-        )
-        for axis, levels in enumerate((small, large)):
-            births, deaths = offered * shares[axis], counts[axis] * rates
-            up, down = _rates_along(axis, levels, (births, deaths), means[axis], diffusion)
-            stride = math.prod(present.shape[axis + 1 :])
-            rises = sparse.diags_array(up[:-stride], offsets=stride)
-            moves = moves + rises + sparse.diags_array(down[stride:], offsets=-stride)
-        leaving: Floats = moves.sum(axis=1)
-        solve = Resolvent(sparse.csr_array(moves - sparse.diags_array(leaving))).factor(
-            1e-13 * leaving
-        )
+    def solve_mean(diffusion: float) -> float:
+        axes = [
+            (levels, offered * shares[k] / means[k], counts[k] * rates / means[k])
+            for k, levels in enumerate((small, large))
+        ]
+        generator = level_generator(environment.rates, axes, diffusion)
+        leaving = -generator.diagonal()
+        solve = Resolvent(generator).factor(1e-13 * leaving)
         chances = solve(solve(1e-13 / (1 + present.ravel()) ** 4, row=True) * leaving, row=True)
         return float(chances @ present.ravel() / (chances @ offered.ravel()))
 
     least = 1 / min(queue.peak_rate, float(environment.capacities.max()))
-    fine, rough = solved(1.0) - least, solved(2.0) - least
+    fine, rough = solve_mean(1.0) - least, solve_mean(2.0) - least
     return fine * fine / rough if min(fine, rough) > 0 else 0.0
 
 
@@ -59,18 +51,6 @@ def _levels(queue: ModulatedSharing, share: float, size: float, resolution: floa
     last = centres[-1] + (queue.reach() - centres[-1]) * max(1.0, share * queue.size / size)
     last = math.ceil(min(max(last, first + 2), queue.range.top))
     return level_grid(first, last, centres, resolution, fine_top=False)
-
-
-def _rates_along(
-    axis: int, levels: Floats, bits: Iterable[Floats], size: float, diffusion: float
-) -> tuple[Floats, Floats]:
-    """The rates up and down one axis, flattened, from the bits a second that arrive and leave."""
-    births, deaths = (np.moveaxis(each, axis, 0) / size for each in bits)
-    rows = len(levels), -1
-    rates = level_rates(levels, births.reshape(rows), deaths.reshape(rows), diffusion)
-    up, down = (each.reshape(births.shape) for each in rates)
-    up[-1] = down[0] = 0.0
-    return np.moveaxis(up, 0, axis).ravel(), np.moveaxis(down, 0, axis).ravel()
 
 
 def two_states(environment: Environment) -> Environment:

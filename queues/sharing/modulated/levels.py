@@ -1,12 +1,51 @@
-"""Coarse levels for a count that ranges too widely to follow flow by flow."""
+"""The counts of flows that matter on a link, and coarse levels where they range too widely."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy  # which loads scipy.sparse, a slow import, on first use
 
-from queues.arguments import Floats
+from queues.arguments import Floats, require_positive
 from queues.chains.steps import spacing, step_rates
+
+#: Counts less likely than exp(-DEPTH) are left out, and from coarse levels low ones less likely
+#: than exp(-COARSE_DEPTH).
+DEPTH, COARSE_DEPTH = 32.0, 14.0
+
+
+@dataclass(frozen=True)
+class CountRange:
+    """Counts up to `last` are solved for. With `endless`, levels like the last follow it.
+
+    `centres` are the mean counts on an ample link at the lowest, mean and highest arrival rate.
+    `top` is the most that can be present, which may be infinite.
+    """
+
+    centres: tuple[float, ...]
+    last: int
+    endless: bool
+    top: float
+
+    @property
+    def first(self) -> int:
+        """The lowest count that matters."""
+        return lowest_count(self.centres[0], DEPTH)
+
+    def grid(self, last: int, resolution: float | None) -> Floats:
+        """The levels up to `last` at this resolution."""
+        first = self.first
+        if resolution is not None:
+            require_positive(resolution=resolution)
+            first = lowest_count(self.centres[0], COARSE_DEPTH)
+        return level_grid(first, last, self.centres, resolution, fine_top=last == self.top)
+
+
+def lowest_count(mean: float, depth: float) -> int:
+    """The count below which a Poisson count of this mean is less likely than exp(-depth)."""
+    return max(0, math.floor(mean - math.sqrt(2 * depth * mean)) - 2)
 
 
 def level_grid(
@@ -47,7 +86,7 @@ def _grid(
 
 
 def level_rates(
-    counts: Floats, births: Floats | float, deaths: Floats, diffusion: float = 1.0
+    counts: Floats, births: Floats, deaths: Floats, diffusion: float = 1.0
 ) -> tuple[Floats, Floats]:
     """The rates up and down between `counts`, for a count with these birth and death rates.
 
@@ -57,7 +96,7 @@ def level_rates(
     The rates that leave the grid, by its end steps, are included.
     """
     if counts[-1] - counts[0] == len(counts) - 1:
-        return births + np.zeros(deaths.shape), deaths
+        return births, deaths
     below, above = spacing(counts)
     below, above = below[:, None], above[:, None]
     drift, own = births - deaths, births + deaths
@@ -67,3 +106,24 @@ def level_rates(
     if diffusion != 1:
         variance = own + diffusion * (variance - own)
     return step_rates(drift, variance, below, above)
+
+
+def level_generator(
+    switching: Floats, axes: Sequence[tuple[Floats, Floats, Floats]], diffusion: float
+) -> "scipy.sparse.csr_array":
+    """The generator on [level, ..., state] of counts in an environment with these rates.
+
+    Each axis has its counts, and its birth and death rates at every point, which are overwritten.
+    """
+    sparse, shape = scipy.sparse, axes[0][1].shape
+    moves = sparse.kron(sparse.eye_array(math.prod(shape[:-1])), sparse.csr_array(switching), "csr")
+    for axis, (counts, *rates) in enumerate(axes):
+        births, deaths = (each.swapaxes(0, axis) for each in rates)
+        rows = len(counts), -1
+        up, down = level_rates(counts, births.reshape(rows), deaths.reshape(rows), diffusion)
+        up[-1] = down[0] = 0.0
+        up, down = (each.reshape(births.shape).swapaxes(0, axis).ravel() for each in (up, down))
+        stride = math.prod(shape[axis + 1 :])
+        rises = sparse.diags_array(up[:-stride], offsets=stride)
+        moves = moves + rises + sparse.diags_array(down[stride:], offsets=-stride)
+    return sparse.csr_array(moves - sparse.diags_array(moves.sum(axis=1)))

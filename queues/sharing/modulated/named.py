@@ -1,4 +1,4 @@
-"""The commonest environments, each by name."""
+"""Processor sharing under bursts, fading or finite sources, each built in one call."""
 
 import math
 

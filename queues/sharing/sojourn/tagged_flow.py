@@ -106,8 +106,8 @@ class TaggedFlow:
         arnoldi = Arnoldi(lambda v: solve(rates * v) * moving, served, right / scale, served)
 
         def mean(model: Projection) -> Estimate:
-            found = invert(lambda z: (1 - (z - pole) * model.transform(z - pole)) / z, 1.0)
-            return Estimate(scale * float(found.values), float(found.errors / abs(found.values)))
+            value, error = invert(lambda z: (1 - (z - pole) * model.transform(z - pole)) / z, 1.0)
+            return Estimate(scale * value, error / abs(value))
 
         return self._with_rounding(_converged(arnoldi, mean, 1e-8))
 
@@ -122,9 +122,9 @@ class TaggedFlow:
             terms = [self.start @ solve(centred * solve(centred + 0j)) for solve in solves]
             return np.asarray(2 * np.array(terms) / points)
 
-        found = invert(transform, 1.0, max_terms=128)
-        squared_cv = max(float(found.values), 0.0)
-        return Estimate(squared_cv * mean**2, float(found.errors) / max(squared_cv, 1e-12))
+        value, error = invert(transform, 1.0, max_terms=128)
+        squared_cv = max(value, 0.0)
+        return Estimate(squared_cv * mean**2, error / max(squared_cv, 1e-12))
 
     def asymptote(self) -> Line:
         """The line that the mean approaches for large sizes (Corollaries 4.2.4 and 4.4.5).
@@ -252,7 +252,7 @@ class TaggedFlow:
         solve = resolvent.factor(np.full(len(start), pole))
 
         def one_more_than_chance(model: Projection) -> Estimate:
-            return Estimate(1 + float(invert(lambda s: model.transform(s - pole), 1.0).values))
+            return Estimate(1 + invert(lambda s: model.transform(s - pole), 1.0)[0])
 
         arnoldi = Arnoldi(solve, start, solve(np.ones_like(start)), weights)
         return min(max(_converged(arnoldi, one_more_than_chance, 1e-8).value - 1, 0.0), 1.0)

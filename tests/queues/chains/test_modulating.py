@@ -23,7 +23,7 @@ def test_it_is_the_subtraction_free_solution(seed, phases, speed, reversible, en
     up, down = rng.random((2, 6, phases)) + 0.01
     down[-1] *= rng.uniform(1.01, 3) * (own.probabilities @ up[-1]) / (own.probabilities @ down[-1])
     tail = close_tail(np.diag(up[-1]), own.rates, np.diag(down[-1])) if endless else None
-    expected = eliminate(list(up[:-1]), [own.rates] * 6, list(down[1:]), tail)
+    expected = eliminate(map(np.diag, up[:-1]), [own.rates] * 6, map(np.diag, down[1:]), tail)
     found = own.solve(up, down, endless=endless)
     assert (found.mean, found.variance) == pytest.approx(
         (expected.mean, expected.variance), rel=1e-5

@@ -1,7 +1,7 @@
 import pytest
 
 from queues import Environment, Erlang, Exponential, ModulatedSharing
-from queues.sharing.sojourn.given_flows import SojournGivenFlows
+from queues.sharing.general.interruptions import SojournGivenFlows
 
 SPELL = Erlang(2.0, 2)
 
