@@ -17,13 +17,13 @@ from .loss.erlang import erlang_c as erlang_c
 from .loss.multirate import kaufman_roberts as kaufman_roberts
 from .loss.multirate import multirate_capacity as multirate_capacity
 from .loss.multirate import multirate_loss as multirate_loss
-from .loss.one_stream import bursty_blocking as bursty_blocking
-from .loss.one_stream import redial_blocking as redial_blocking
 from .loss.overflow import equivalent_group as equivalent_group
 from .loss.overflow import overflow_blocking as overflow_blocking
 from .loss.overflow import overflow_circuits as overflow_circuits
 from .loss.overflow import overflow_traffic as overflow_traffic
 from .loss.streams import CallStream as CallStream
+from .loss.traffic import bursty_blocking as bursty_blocking
+from .loss.traffic import redial_blocking as redial_blocking
 from .loss.traffic import stream_loss as stream_loss
 from .messages.deadlines.busy_period import deadline_busy_period as deadline_busy_period
 from .messages.deadlines.busy_period import overflow_probability as overflow_probability

@@ -80,7 +80,7 @@ def crossing(
         aim = _interpolate(points, slope.steepness)
         if slope.smooth and math.isfinite(value) and aim is not None and abs(here - aim) < 1:
             root, known = floor + math.exp(aim), (low or least + near / 2, high or most - near / 2)
-            if ends := _foreseen(points, trial, root, near, known, slope):
+            if ends := _predict_bracket(points, trial, root, near, known, slope):
                 return max(ends[0], low or floor), min(ends[1], high or most)
         if low is not None and high is not None:
             if high - low <= min(near, tolerance * low):
@@ -95,12 +95,12 @@ def crossing(
             step = stride if aim is None or (aim - here) * way < 0 else abs(aim - here)
             aim = here + way * min(step if len(points) < 4 else 2 * step, 2 * stride)
             stride *= 1.6
-        trial = _closing(floor + math.exp(min(aim, 700)), low, high, 0.9 * near)
+        trial = _choose_trial(floor + math.exp(min(aim, 700)), low, high, 0.9 * near)
         trial = min(max(trial, least), most)
     raise ArithmeticError(f"the search found no crossing between {low} and {high}")
 
 
-def _foreseen(
+def _predict_bracket(
     points: list[tuple[float, float]],
     trial: float,
     root: float,
@@ -126,7 +126,7 @@ def _foreseen(
     return ends if slope.leap and short and known[0] <= root <= known[1] else None
 
 
-def _closing(root: float, low: float | None, high: float | None, near: float) -> float:
+def _choose_trial(root: float, low: float | None, high: float | None, near: float) -> float:
     """Try just above the expected root; or, next to a known point, so as to close the bracket."""
     if high is not None and root > high - near:
         return high - near

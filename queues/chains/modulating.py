@@ -149,7 +149,7 @@ class ModulatingChain:
 
 
 @lru_cache(maxsize=32)
-def independent(first: ModulatingChain, second: ModulatingChain) -> ModulatingChain:
+def combine_chains(first: ModulatingChain, second: ModulatingChain) -> ModulatingChain:
     """Two independent chains as one, in which the phase of the second changes fastest."""
     rates = np.kron(first.rates, np.eye(len(second.rates)))
     rates += np.kron(np.eye(len(first.rates)), second.rates)

@@ -138,15 +138,18 @@ def solve_qbd(
         raise ValueError("give one up and one down block between each two levels")
     withins = [between_states(f"within[{n}]", block) for n, block in enumerate(within)]
     shapes = list(pairwise(len(block) for block in withins))
-    ups = [_block(f"up[{n}]", up[n], shape) for n, shape in enumerate(shapes)]
-    downs = [_block(f"down[{n}]", down[n], shape[::-1]) for n, shape in enumerate(shapes)]
+    ups = [_as_block(f"up[{n}]", up[n], shape) for n, shape in enumerate(shapes)]
+    downs = [_as_block(f"down[{n}]", down[n], shape[::-1]) for n, shape in enumerate(shapes)]
     if tail is None:
         return eliminate(ups, withins, downs, None)
     if len(tail) != 3:
         raise ValueError("tail must be three blocks: up, within and down")
     last = withins[-1].shape
-    rise, fall = _block("the tail's up", tail[0], last), _block("the tail's down", tail[2], last)
-    stay = _block("the tail's within", between_states("the tail's within", tail[1]), last)
+    rise, fall = (
+        _as_block("the tail's up", tail[0], last),
+        _as_block("the tail's down", tail[2], last),
+    )
+    stay = _as_block("the tail's within", between_states("the tail's within", tail[1]), last)
     if stationary(rise + stay + fall) @ (rise - fall).sum(axis=1) >= 0:
         raise ValueError("the tail drifts upwards, so there is no stationary distribution")
     return eliminate(ups, withins, downs, close_tail(rise, stay, fall))
@@ -255,5 +258,5 @@ def between_states(name: str, generator: ArrayLike) -> Floats:
     return as_finite(name, rates, 0)
 
 
-def _block(name: str, block: ArrayLike, shape: tuple[int, ...]) -> Floats:
+def _as_block(name: str, block: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return as_shaped(name, np.atleast_2d(as_finite(name, block)), shape, 0)

@@ -1,4 +1,4 @@
-"""What every distribution offers."""
+"""The base class of distributions: tails, moments, quantiles and Laplace transforms."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,13 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queues.arguments import (
-    Complexes,
-    Floats,
-    as_floats,
-    require_nonnegative,
-    require_positive,
-)
+from queues.arguments import Complexes, Floats, as_floats, require_nonnegative, require_positive
 from queues.roots import bisect_each
 
 

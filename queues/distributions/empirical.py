@@ -8,10 +8,7 @@ from numpy.typing import ArrayLike
 
 from queues.arguments import Complexes, Floats, as_count
 from queues.distributions.base import Distribution, at_least_zero
-from queues.transforms import (
-    even_complement,
-    fixed_complement,
-)
+from queues.transforms import even_complement, fixed_complement
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,7 @@ from numpy.typing import ArrayLike
 
 from queues.arguments import Complexes, Floats, as_count, require_positive
 from queues.distributions.base import Distribution, at_least_zero
-from queues.transforms import (
-    exponential_integral,
-    fixed_complement,
-    lognormal_complement,
-)
+from queues.transforms import exponential_integral, fixed_complement, lognormal_complement
 
 
 @dataclass(frozen=True)

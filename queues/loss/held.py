@@ -1,4 +1,4 @@
-"""What streams of calls hold of their pool, as the environment of the flows beside them."""
+"""The capacity that streams of calls hold, as an environment for the flows beside them."""
 
 from dataclasses import dataclass
 

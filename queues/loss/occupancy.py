@@ -10,7 +10,7 @@ from queues.arguments import Floats
 from queues.integers import SLACK
 from queues.long_run import compiled_as
 from queues.loss.parts import Parts
-from queues.loss.poisson import Atoms, Population, add, rate_atoms, tilt
+from queues.loss.poisson import Atoms, Population, rate_atoms, sum_atoms, tilt
 
 _NO_CALLS = Atoms(np.zeros(1), np.zeros(1))
 
@@ -100,7 +100,7 @@ class Occupancy:
             rate_atoms(r, a, [p for p in populations if p.rate == r], slope, 1.5 * self.period)
             for a, r in pairs
         )
-        rest = add(narrow, rates[:-1], slope, self.period, most) if narrow else _NO_CALLS
+        rest = sum_atoms(narrow, rates[:-1], slope, self.period, most) if narrow else _NO_CALLS
         self.spread = rest.spread
         self._parts = Parts(wide, rest, self.period, slope)
 

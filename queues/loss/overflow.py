@@ -50,7 +50,7 @@ def overflow_traffic(circuits: float, erlangs: float) -> tuple[float, float]:
     require_nonnegative(circuits=circuits)
     require_positive(erlangs=erlangs)
     mean = erlangs * continuous_erlang_b(circuits, erlangs)
-    return mean, max(1 - mean + erlangs / (circuits + 1 - erlangs + mean), 1.0)
+    return float(mean), float(max(1 - mean + erlangs / (circuits + 1 - erlangs + mean), 1.0))
 
 
 @elementwise(float, float)
@@ -94,7 +94,7 @@ def equivalent_group(erlangs: float, peakedness: float) -> tuple[float, float]:
 
     rapp = erlangs * peakedness + 3 * peakedness * (peakedness - 1)
     load = bisect(overflows_enough, erlangs, 100 * rapp)
-    return circuits(load), float(load)
+    return float(circuits(load)), float(load)
 
 
 @elementwise(float)

@@ -8,7 +8,7 @@ import numpy as np
 from queues.arguments import Floats
 from queues.integers import SLACK
 from queues.long_run import compiled_as
-from queues.loss.poisson import Atoms, convolve, normalised
+from queues.loss.poisson import Atoms, convolve, normalise
 
 #: The chance up to which a cell is left out.
 NEGLIGIBLE = 1e-16
@@ -76,10 +76,10 @@ class Parts:
         room = (capacity * (1 + SLACK) - self.wide.values[-1] - self.values) / width
         cell = np.floor(room)
         first = int(cell.min())
-        rest = normalised(Atoms(cell * -width, self.logs), self.slope)
+        rest = normalise(Atoms(cell * -width, self.logs), self.slope)
         index = cell.astype(np.int64) - first
         wide = np.zeros((len(self.wide.values) - 1) * cells + 1)
-        wide[::cells] = normalised(self.wide, self.slope)[::-1]
+        wide[::cells] = normalise(self.wide, self.slope)[::-1]
         fitting = slice(max(-first, 0), None)
         mass, depth = (
             convolve(wide, np.asarray(np.bincount(index, part), float))[fitting]
@@ -89,7 +89,7 @@ class Parts:
         if self.slope:
             with np.errstate(divide="ignore"):
                 tilted = Atoms(np.arange(len(mass), dtype=float) * width, np.log(mass))
-            weights = normalised(tilted, self.slope)
+            weights = normalise(tilted, self.slope)
         weights = weights / weights.sum()
         held = (weights > NEGLIGIBLE).nonzero()[0][::-1]
         below = held + max(first, 0) + np.minimum(depth[held] / mass[held], 1)

@@ -60,7 +60,7 @@ def rate_atoms(
         parts.append(_from_ratios(counts * rate, own.odds * (own.count - counts[:-1]) / counts[1:]))
     if len(parts) == 1:
         return parts[0]
-    weights = reduce(convolve, (normalised(part, slope) for part in parts))
+    weights = reduce(convolve, (normalise(part, slope) for part in parts))
     above = np.arange(len(weights)) * rate
     logs = np.log(np.maximum(weights, 1e-300)) - slope * above
     return Atoms(sum(part.values[0] for part in parts) + above, logs)
@@ -99,7 +99,7 @@ def tilt(
     return float(exponential_tilt(loads, rates, capacity))
 
 
-def add(
+def sum_atoms(
     parts: Sequence[Atoms], rates: Sequence[float], slope: float, wide: float, most: int
 ) -> Atoms:
     """The sum of independent parts, exactly if that takes at most `most` atoms.
@@ -121,7 +121,7 @@ def add(
     for part in parts:
         places = np.round(part.values / step) if on_lattice else part.values / step
         first = math.floor(places[0])
-        weights = convolve(weights, split(places - first, normalised(part, slope)))
+        weights = convolve(weights, split_to_grid(places - first, normalise(part, slope)))
         held = np.flatnonzero(weights > weights.max() * 1e-40)
         start, weights = start + first + int(held[0]), weights[held[0] : held[-1] + 1]
     held = np.flatnonzero(weights)
@@ -130,7 +130,7 @@ def add(
     return Atoms(values, logs, 0.0 if on_lattice else step)
 
 
-def normalised(atoms: Atoms, slope: float = 0.0) -> Floats:
+def normalise(atoms: Atoms, slope: float = 0.0) -> Floats:
     """The weights, times exp(slope * value), as probabilities."""
     logs = atoms.logs + slope * (atoms.values - atoms.values[0]) if slope else atoms.logs
     weights = np.exp(logs - logs.max())
@@ -148,6 +148,7 @@ def convolve(first: Floats, second: Floats) -> Floats:
 
 
 def _enumerate(parts: Sequence[Atoms]) -> Atoms:
+    """The exact sum, with an atom for every combination of the parts' atoms."""
     values, logs = np.zeros(1), np.zeros(1)
     for part in parts:
         values = np.add.outer(values, part.values).ravel()
@@ -155,7 +156,7 @@ def _enumerate(parts: Sequence[Atoms]) -> Atoms:
     return Atoms(values, logs)
 
 
-def split(places: Floats, weights: Floats) -> Floats:
+def split_to_grid(places: Floats, weights: Floats) -> Floats:
     """Weights at rising places from 0, each shared between the whole numbers on either side."""
     below = places.astype(int)
     upper = weights * (places - below)

@@ -22,7 +22,7 @@ import numpy as np
 from queues.arguments import Floats
 from queues.integers import SLACK
 from queues.loss.grid import Walk, graded_grid
-from queues.loss.poisson import split
+from queues.loss.poisson import split_to_grid
 from queues.loss.streams import CallStream, Origin, Solution, end_alike, extents, origins
 from queues.roots import NotConverged
 
@@ -270,4 +270,4 @@ def _held_distribution(part: Origin, step: float) -> tuple[int, Floats]:
     weights, _ = walk.chain(attempts, calls / stream.holding)
     first = int(values[0] / step)
     places = np.maximum(values / step - first, 0.0)
-    return first, np.array([split(places, column / column.sum()) for column in weights.T])
+    return first, np.array([split_to_grid(places, column / column.sum()) for column in weights.T])

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from queues.arguments import Floats, require_nonnegative
+from queues.arguments import Floats, as_count, require_nonnegative
 from queues.integers import SLACK, fitting
+from queues.loss.erlang import elementwise
 from queues.loss.multirate import ATOMS
 from queues.loss.occupancy import Occupancy
 from queues.loss.overflow import overflow_blocking
@@ -107,7 +108,7 @@ def stream_loss(
     require_nonnegative(capacity=capacity)
     admitted = [k for k, s in enumerate(streams) if fitting(capacity, s.rate + s.reserve)]
     if not admitted:
-        return _all_refused([0.0] * len(streams), 0.0, ())
+        return _refuse_all([0.0] * len(streams), 0.0, ())
     found = _solve(tuple(streams[k] for k in admitted), capacity, most_work)
 
     def for_all(values: tuple[float, ...], otherwise: float) -> tuple[float, ...]:
@@ -125,9 +126,88 @@ def stream_loss(
     )
 
 
+@elementwise(float)
+def bursty_blocking(
+    circuits: float, erlangs: float, burst: float, burst_share: float, burst_duration: float
+) -> float:
+    """The share of calls refused, where they come in bursts (a Markov-modulated Poisson process).
+
+    Parameters
+    ----------
+    circuits : int or array_like
+        Whole numbers, from 0.
+    erlangs : float or array_like
+        The mean offered load. Holding times are exponential.
+    burst, burst_share : float or array_like
+        Calls come at `burst` times their mean rate for that share of the time.
+    burst_duration : float or array_like
+        The mean of the exponential bursts, in mean holding times.
+
+    Returns
+    -------
+    float or ndarray
+        The share of attempts refused, from the chain of the calls and the bursts (`stream_loss`).
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or `burst * burst_share` is above 1.
+
+    Examples
+    --------
+    >>> round(bursty_blocking(30, 20, burst=2.5, burst_share=0.1, burst_duration=300 / 180), 6)
+    0.086947
+    """
+    stream = CallStream(
+        erlangs, burst=burst, burst_share=burst_share, burst_duration=burst_duration
+    )
+    return stream_loss([stream], as_count("circuits", circuits)).blocking[0]
+
+
+@elementwise(float)
+def redial_blocking(circuits: float, erlangs: float, redial: float, redial_after: float) -> float:
+    """The share of first attempts refused, where callers try again (a retrial queue).
+
+    Parameters
+    ----------
+    circuits : int or array_like
+        Whole numbers, from 0.
+    erlangs : float or array_like
+        The load of the first attempts, which are Poisson. Holding times are exponential.
+    redial : float or array_like
+        The chance that a refused attempt is repeated, each time.
+    redial_after : float or array_like
+        The mean of the exponential wait, in mean holding times.
+
+    Returns
+    -------
+    float or ndarray
+        From the chain of the calls and the waiting callers; on large groups, by the approximation
+        of Fredericks and Reisner (1979). `stream_loss` says which.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or `redial` is 1 and the load is more than can be carried.
+
+    Examples
+    --------
+    >>> round(redial_blocking(23, 20, redial=0.8, redial_after=30 / 180), 6)
+    0.153797
+    """
+    stream = CallStream(erlangs, redial=redial, redial_after=redial_after)
+    found = stream_loss([stream], as_count("circuits", circuits))
+    if found.overloaded:
+        raise ValueError(
+            f"with a redial of 1, {erlangs:g} erlangs on {circuits:g} circuits pile up without "
+            "end; lower redial, or add circuits"
+        )
+    return found.blocking[0]
+
+
 def _solve(streams: tuple[CallStream, ...], capacity: float, most_work: float | None) -> StreamLoss:
     first, free = streams[0], capacity * (1 + SLACK) - streams[0].reserve
-    if endless := _overloaded(streams, capacity):
+    if endless := _find_overload(streams, capacity):
         return endless
     if all(
         s.burst == s.peakedness == 1 and not s.redial and s.reserve == first.reserve
@@ -145,7 +225,7 @@ def _solve(streams: tuple[CallStream, ...], capacity: float, most_work: float | 
     return _by_chain(streams, capacity, most_work)
 
 
-def _overloaded(streams: tuple[CallStream, ...], capacity: float) -> StreamLoss | None:
+def _find_overload(streams: tuple[CallStream, ...], capacity: float) -> StreamLoss | None:
     """The result where callers who never give up bring more than the link can carry."""
     keen = [k for k, stream in enumerate(streams) if stream.redial == 1 and stream.direct_erlangs]
     for least in sorted({streams[k].rate for k in keen}):
@@ -155,11 +235,11 @@ def _overloaded(streams: tuple[CallStream, ...], capacity: float) -> StreamLoss 
         load = sum(streams[k].direct_erlangs * streams[k].rate for k in wide)
         if (share := min(most / calls, room / load)) <= 1 + 1e-9:
             carried = [s.direct_erlangs * share * (k in wide) for k, s in enumerate(streams)]
-            return _all_refused(carried, min(load * share, capacity), wide)
+            return _refuse_all(carried, min(load * share, capacity), wide)
     return None
 
 
-def _all_refused(carried: list[float], held: float, overloaded: tuple[int, ...]) -> StreamLoss:
+def _refuse_all(carried: list[float], held: float, overloaded: tuple[int, ...]) -> StreamLoss:
     model = "Redials" if overloaded else "No room for a call"
     always = np.array([held]), np.ones(1)
     return StreamLoss(
@@ -208,6 +288,7 @@ def _by_product_form(streams: tuple[CallStream, ...], capacity: float) -> Stream
 
 
 def _by_chain(streams: tuple[CallStream, ...], capacity: float, work: float | None) -> StreamLoss:
+    """The result of the full chain if that takes at most this `work`; else of the projection."""
     # These load scipy.sparse, which the closed forms do not need.
     from queues.loss.projection import projected_chain
     from queues.loss.stream_chain import full_chain
@@ -225,7 +306,7 @@ def _by_chain(streams: tuple[CallStream, ...], capacity: float, work: float | No
         work = WORK_FOR_ONE if len(streams) == 1 else WORK_FOR_SEVERAL
     if not complete and (whole := full_chain(bursty, capacity, work)):
         doubts = Doubts(none, none, fitted=True) if bursty != streams else None
-        return _result(whole, whole.blocking, "Full chain of calls", doubts)
+        return _summarise_chain(whole, whole.blocking, "Full chain of calls", doubts)
     fine = rough = projected_chain(simpler, capacity, points)
     if not rough.whole:
         fine = projected_chain(simpler, capacity, 2 * points, rough)
@@ -239,11 +320,15 @@ def _by_chain(streams: tuple[CallStream, ...], capacity: float, work: float | No
         smoothed=simpler != bursty,
     )
     if rough.whole and complete and simpler == streams:
-        return _result(fine, fine.blocking, "Full chain of calls", None)
-    return _result(fine, np.minimum(fine.blocking * change, 1), "Chain of the occupancy", doubts)
+        return _summarise_chain(fine, fine.blocking, "Full chain of calls", None)
+    return _summarise_chain(
+        fine, np.minimum(fine.blocking * change, 1), "Chain of the occupancy", doubts
+    )
 
 
-def _result(found: Solution, blocking: Floats, model: str, doubts: Doubts | None) -> StreamLoss:
+def _summarise_chain(
+    found: Solution, blocking: Floats, model: str, doubts: Doubts | None
+) -> StreamLoss:
     def occupancy() -> tuple[Floats, Floats]:
         scale = max(float(found.values.max()), 1e-300)
         _, firsts, index = np.unique((found.values / scale).round(11), True, True)

@@ -23,12 +23,12 @@ class FlowCount:
     distribution: Callable[[int], Floats] = field(repr=False, compare=False)
 
 
-def overloaded(blocking: float = 0.0) -> FlowCount:
+def infinite_count(blocking: float = 0.0) -> FlowCount:
     """The count of flows that pile up without end."""
     return FlowCount(math.inf, math.inf, blocking, math.inf, lambda most: np.zeros(most + 1))
 
 
-def always(count: float, blocking: float) -> FlowCount:
+def constant_count(count: float, blocking: float) -> FlowCount:
     """A count that never changes, as no flow ends."""
     return FlowCount(
         count, 0, blocking, math.inf, lambda most: np.equal(np.arange(most + 1), count) * 1.0
@@ -88,9 +88,9 @@ def processor_sharing(
     require_nonnegative(capacity=capacity)
     load, limit = arrival_rate * size, math.inf if max_flows is None else max_flows
     if max_flows is None and load >= capacity:
-        return overloaded()
+        return infinite_count()
     if capacity == 0:
-        return always(limit, blocking=1.0)
+        return constant_count(limit, blocking=1.0)
 
     unhindered = load / peak_rate
     full = min(limit, math.floor(capacity / peak_rate))

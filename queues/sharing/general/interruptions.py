@@ -11,7 +11,7 @@ from queues.arguments import as_count, require_fraction, require_positive
 from queues.distributions import Distribution, Exponential
 from queues.inversion import Estimate, percentile
 from queues.sharing.general.branching import Branching, GivenStart
-from queues.sharing.processor import FlowCount, overloaded
+from queues.sharing.processor import FlowCount, infinite_count
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class InterruptedSharing:
     def solve(self) -> FlowCount:
         """The number of flows present: those while the link is up, plus a spell's arrivals."""
         if not self.stable:
-            return overloaded()
+            return infinite_count()
         rate = self._model.arrival_rate
         mean, variance = self._count_while_up()
         early = rate * self._seen(1)

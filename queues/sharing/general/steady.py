@@ -1,4 +1,4 @@
-"""What the disciplines share that serve flows of any size law on a steady capacity.
+"""The base of the M/G/1 disciplines: sojourn times by inversion over cells of sizes.
 
 Inside, time is counted in the bits that the link could send in it, so that sizes need no scaling.
 """

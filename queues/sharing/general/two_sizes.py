@@ -20,7 +20,9 @@ def two_sizes_delay(queue: ModulatedSharing, sizes: Mixture, resolution: float) 
     """
     shares = [chance * law.mean / sizes.mean for chance, law in sizes.branches]
     means = [law.mean for _, law in sizes.branches]
-    small, large = (_levels(queue, *kind, resolution) for kind in zip(shares, means, strict=True))
+    small, large = (
+        _choose_levels(queue, *kind, resolution) for kind in zip(shares, means, strict=True)
+    )
     environment = queue.environment
     counts = np.meshgrid(small, large, np.zeros(len(environment.capacities)), indexing="ij")[:2]
     present = counts[0] + counts[1]
@@ -44,7 +46,7 @@ def two_sizes_delay(queue: ModulatedSharing, sizes: Mixture, resolution: float) 
     return fine * fine / rough if min(fine, rough) > 0 else 0.0
 
 
-def _levels(queue: ModulatedSharing, share: float, size: float, resolution: float) -> Floats:
+def _choose_levels(queue: ModulatedSharing, share: float, size: float, resolution: float) -> Floats:
     """The levels for the flows of one size, which bring this share of the load."""
     centres = tuple(share * centre for centre in queue.range.centres)
     first = max(0, math.floor(centres[0] - 5 * math.sqrt(centres[0])))

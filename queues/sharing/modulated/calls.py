@@ -43,7 +43,7 @@ def two_scale_chain(group: CallGroup, capacity: float, mean: float, states: int)
     slope = tilt(group.erlangs, group.rates, capacity)
     slow, fast = group.split()
     (slow_values, slow_logs), (fast_values, fast_logs) = (
-        _part(part, slope, capacity) for part in (slow, fast)
+        _coarse_occupancy(part, slope, capacity) for part in (slow, fast)
     )
     fits = np.add.outer(slow_values, fast_values) <= capacity * (1 + 1e-9)
     logs = np.where(fits, np.add.outer(slow_logs, fast_logs), -math.inf)
@@ -60,7 +60,7 @@ def two_scale_chain(group: CallGroup, capacity: float, mean: float, states: int)
     return CallChain(np.minimum(chain.occupancy * scale, capacity), chain.probabilities, chain.flux)
 
 
-def _part(group: CallGroup, slope: float, capacity: float) -> tuple[Floats, Floats]:
+def _coarse_occupancy(group: CallGroup, slope: float, capacity: float) -> tuple[Floats, Floats]:
     """At most 256 values of one group's unconstrained occupancy, and their log weights."""
     tilted = (a * math.exp(slope * r) for a, r in zip(group.erlangs, group.rates, strict=True))
     loads = tuple(max(load, 1e-30) for load in tilted)

@@ -13,7 +13,7 @@ from queues.arguments import (
     require_positive,
     require_probability,
 )
-from queues.chains.modulating import ModulatingChain, independent
+from queues.chains.modulating import ModulatingChain, combine_chains
 from queues.chains.qbd import between_states, stationary
 from queues.distributions import Distribution
 
@@ -136,7 +136,7 @@ class Environment:
         The pair of states (i, j) becomes state `i * len(other.capacities) + j`.
         """
         return Environment.of(
-            independent(self.chain, other.chain),
+            combine_chains(self.chain, other.chain),
             np.multiply.outer(self.capacities, other.capacities).ravel(),
             np.multiply.outer(self.arrivals, other.arrivals).ravel(),
         )

@@ -20,7 +20,13 @@ from queues.sharing.modulated.levels import (
     lowest_count,
 )
 from queues.sharing.modulated.sources import birth_rates
-from queues.sharing.processor import FlowCount, always, check_flows, overloaded, processor_sharing
+from queues.sharing.processor import (
+    FlowCount,
+    check_flows,
+    constant_count,
+    infinite_count,
+    processor_sharing,
+)
 
 if TYPE_CHECKING:
     from queues.sharing.sojourn.tagged_flow import TaggedFlow
@@ -143,9 +149,9 @@ class ModulatedSharing:
         """The stationary number of flows. `blocking` is a share of attempts."""
         if not self.stable:
             if (top := self.range.top) == math.inf:
-                return overloaded()
+                return infinite_count()
             # The link has no capacity, and so holds as many flows as it can.
-            return always(top, blocking=float(self.births(np.array([top], float))[0] > 0))
+            return constant_count(top, blocking=float(self.births(np.array([top], float))[0] > 0))
         counts, births, solution = self._stationary(resolution, diffusion)
         mean, variance = solution.moments(counts)
         blocking, admitted = 0.0, births[-1] * self.environment.mean_arrivals
@@ -219,7 +225,7 @@ class ModulatedSharing:
     def _solve_fixed(self, capacity: float, factor: float) -> FlowCount:
         """The count at a fixed capacity, with arrivals multiplied by `factor`."""
         if not factor:
-            return always(0, blocking=0.0)
+            return constant_count(0, blocking=0.0)
         if self.sources:
             return replace(
                 self, environment=Environment([[0]], [capacity], arrivals=[factor])

@@ -1,4 +1,4 @@
-"""Distributions as the time that a small Markov chain takes to end."""
+"""Phase-type distributions: the time that a small Markov chain takes to end."""
 
 import itertools
 import math
@@ -35,7 +35,7 @@ class PhaseType:
 
     def sf(self, times: Floats) -> Floats:
         """The chance of lasting beyond each time."""
-        return np.asarray(_lasting(self.generator, times) @ self.start)
+        return np.asarray(_survival_by_phase(self.generator, times) @ self.start)
 
 
 def phase_type(law: Distribution) -> PhaseType | None:
@@ -89,16 +89,16 @@ def fit_phases(law: Distribution, count: int) -> PhaseType:
     _, start, means = min((_fit_entry(law, row, times) for row in rows), key=lambda fit: fit[0])
     first = np.flatnonzero(start)[0]
     start, means = start[first:] / start.sum(), means[first:]
-    return PhaseType(start, _in_a_row(means * law.mean / (start.cumsum() @ means)))
+    return PhaseType(start, _series_generator(means * law.mean / (start.cumsum() @ means)))
 
 
-def _lasting(generator: Floats, times: Floats) -> Floats:
+def _survival_by_phase(generator: Floats, times: Floats) -> Floats:
     from scipy.linalg import expm
 
     return np.asarray(expm(times[:, None, None] * generator).sum(axis=2))
 
 
-def _in_a_row(means: Floats) -> Floats:
+def _series_generator(means: Floats) -> Floats:
     return (np.eye(len(means), k=1) - np.eye(len(means))) / means[:, None]
 
 
@@ -106,7 +106,7 @@ def _fit_entry(law: Distribution, means: Floats, times: Floats) -> tuple[float, 
     """The misfit, the best chances of entering at each phase, and the phases' means."""
     from scipy.optimize import nnls
 
-    tails = _lasting(_in_a_row(means), times)
+    tails = _survival_by_phase(_series_generator(means), times)
     weights = 1 / np.sqrt(law.sf(times) + 1e-3) / math.sqrt(len(times))
     left, variances = means[::-1].cumsum()[::-1], (means[::-1] ** 2).cumsum()[::-1]
     moments = np.array([1 + 0 * left, left / law.mean, (left**2 + variances) / law.moment(2)])

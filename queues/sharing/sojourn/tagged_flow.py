@@ -109,7 +109,7 @@ class TaggedFlow:
             value, error = invert(lambda z: (1 - (z - pole) * model.transform(z - pole)) / z, 1.0)
             return Estimate(scale * value, error / abs(value))
 
-        return self._with_rounding(_converged(arnoldi, mean, 1e-8))
+        return self._add_rounding_error(_raise_order(arnoldi, mean, 1e-8))
 
     def variance_at_size(self, size: float) -> Estimate:
         """Var[V(size)]. The times are centred first, so that no large terms cancel."""
@@ -163,13 +163,13 @@ class TaggedFlow:
 
     def mean(self, sizes: Distribution) -> float:
         """The mean over flows whose own sizes are exponential, Erlang or hyperexponential."""
-        resolvent, start = self._until_done(sizes)
+        resolvent, start = self._follow_phases(sizes)
         return float(resolvent.factor(np.zeros_like(start))(start, row=True).sum())
 
     def percentile(self, fraction: float, sizes: Distribution) -> Estimate:
         """The time within which `fraction` of such flows finish (Theorem 4.2.1)."""
         require_fraction(fraction=fraction)
-        resolvent, start = self._until_done(sizes)
+        resolvent, start = self._follow_phases(sizes)
         occupation = resolvent.factor(np.zeros_like(start))(start, row=True)
 
         def near(guess: float) -> Estimate:
@@ -185,22 +185,22 @@ class TaggedFlow:
                 )
 
             arnoldi = Arnoldi(solve, start, solve(np.ones_like(start)), occupation)
-            return _converged(arnoldi, search, 1e-7, within=(guess / 8, guess * 8))
+            return _raise_order(arnoldi, search, 1e-7, within=(guess / 8, guess * 8))
 
         guess = -math.log1p(-fraction) * float(occupation.sum())
         for _ in range(12):
             found = near(guess)
             if guess / 8 <= found.value <= guess * 8:
-                return self._with_rounding(found)
+                return self._add_rounding_error(found)
             guess = found.value
         raise ArithmeticError("the search for a percentile did not converge")
 
-    def _with_rounding(self, time: Estimate) -> Estimate:
+    def _add_rounding_error(self, time: Estimate) -> Estimate:
         """Rounding on the diagonal acts as a leak, which grows with the moves made in that time."""
         moves = -float(self.generator.diagonal().min()) * time.value
         return Estimate(time.value, time.error + 1e-16 * moves)
 
-    def _until_done(self, sizes: Distribution) -> tuple[Resolvent, Floats]:
+    def _follow_phases(self, sizes: Distribution) -> tuple[Resolvent, Floats]:
         """The chain that also follows the flow's phase and ends with it, and where that starts."""
         phases = phase_type(sizes)
         if phases is None:
@@ -255,10 +255,10 @@ class TaggedFlow:
             return Estimate(1 + invert(lambda s: model.transform(s - pole), 1.0)[0])
 
         arnoldi = Arnoldi(solve, start, solve(np.ones_like(start)), weights)
-        return min(max(_converged(arnoldi, one_more_than_chance, 1e-8).value - 1, 0.0), 1.0)
+        return min(max(_raise_order(arnoldi, one_more_than_chance, 1e-8).value - 1, 0.0), 1.0)
 
 
-def _converged(
+def _raise_order(
     arnoldi: Arnoldi,
     answer: Callable[[Projection], Estimate],
     tolerance: float,

@@ -83,3 +83,11 @@ def test_bad_arguments_are_named():
         queues.erlang_b(2.5, 1)
     with pytest.raises(ValueError, match="blocking"):
         queues.erlang_b_circuits(1, 0)
+
+
+def test_arrays_may_be_given_by_place_or_name_and_a_bad_one_is_named():
+    table = queues.erlang_b([[1], [2]], erlangs=[1.0, 3.0])
+    assert table.tolist() == [[queues.erlang_b(n, a) for a in (1.0, 3.0)] for n in (1, 2)]
+    assert type(queues.erlang_b_circuits(np.int64(100), 0.01)) is int
+    with pytest.raises(ValueError, match=r"^erlangs must be a number"):
+        queues.erlang_b(2, [1.0, np.nan])
