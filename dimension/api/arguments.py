@@ -78,11 +78,8 @@ def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan,
     for name, value in _split_by_service(growth).items():
         if name and name not in (names := [service.name for service in plan.services]):
             raise _refuse("growth", f": there is no service '{name}'; {suggest(name, names)}")
-        if (
-            type(value) is not Growth
-            and isinstance(value, float)
-            and 1 <= value < _MOST_BARE_GROWTH
-        ):
+        is_bare = type(value) is not Growth
+        if is_bare and isinstance(value, float) and 1 <= value < _MOST_BARE_GROWTH:
             wording = "{--growth}: {value} is taken as {value:.0%} a year; write it so, to be sure"
             note = Note("bare-growth", wording, value=value)
             plan, value = plan.model_copy(update={"notes": (*plan.notes, note)}), Growth(value)
@@ -183,10 +180,9 @@ def _split_by_service(growth: Fraction | Overrides) -> dict[str, object]:
         return dict(growth)
     if isinstance(growth, int | float | Real):
         return {"": growth}
-    texts = (
-        str(text).rpartition("=") for text in ([growth] if isinstance(growth, str) else growth)
-    )
-    return {name.strip(): value for name, _, value in texts}
+    texts = [growth] if isinstance(growth, str) else growth
+    pairs = (str(text).rpartition("=") for text in texts)
+    return {name.strip(): value for name, _, value in pairs}
 
 
 def _read(name: str, kind: type[Amount], value: object) -> float:

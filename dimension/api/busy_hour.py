@@ -17,7 +17,7 @@ from dimension.io.series.reading import read_all_days
 from dimension.io.series.times import DateOrder
 from dimension.notes import Note
 from dimension.plan.plan import Plan
-from dimension.report.busy_hour import links_table, list_warnings, services_table, word_cells
+from dimension.report.busy_hour import list_warnings, tabulate_links, tabulate_services, word_cells
 from dimension.traffic.busy_hour import Rule
 from dimension.traffic.measurements import apply_to_links
 from dimension.traffic.summary import summarise_traffic
@@ -59,9 +59,8 @@ class MeasuredLoads:
         """Write the services as CSV, to a file or a stream. Raises InputError if there are none."""
         if self.services_table is None:
             cause = "write_services: no holding times, sizes or bursts were measured; "
-            raise InputError(
-                Note("no-services", cause + "read records or give {--bursts:on}, or drop it")
-            )
+            fix = "read records or give {--bursts:on}, or drop it"
+            raise InputError(Note("no-services", cause + fix))
         check_destination(path, suffixes=[".csv"], inputs=self.files)
         write_csv(path, self.services_table)
 
@@ -92,8 +91,8 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
         lambda each: summarise_traffic(each, *method), measured.traffic, lambda each: each.source
     )
     notes = [*left_out, *measured.notes, *list_warnings(found, chosen.bursts)]
-    links = links_table(found, chosen.inventory)
-    loads = MeasuredLoads(links, services_table(found), notes, measured.files)
+    links = tabulate_links(found, chosen.inventory)
+    loads = MeasuredLoads(links, tabulate_services(found), notes, measured.files)
     if destination is not None:
         loads.write_services(destination)
     return loads

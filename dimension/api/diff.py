@@ -104,9 +104,8 @@ def diff(
     snapshots = [_snapshot_source(source, given) for source in sources]
     currencies = [each.currency for each in snapshots if each.currency]
     if other := next((name for name in currencies if not same_currency(name, currencies[0])), None):
-        raise InputError(
-            f"prices in {currencies[0]} and in {other} cannot be compared; convert one"
-        )
+        pair = f"{currencies[0]} and in {other}"
+        raise InputError(f"prices in {pair} cannot be compared; convert one")
     return Difference(snapshots, labels)
 
 
@@ -211,10 +210,7 @@ def _snapshot_results(results: Sequence[ResultTables]) -> Snapshot:
 def _choose_labels(sources: Sequence[Source]) -> list[str]:
     """The shortest names of the files that tell them apart, or else letters."""
     paths = [Path(source) for source in sources if isinstance(source, str | PathLike)]
-    forms = (
-        [p.stem for p in paths],
-        [p.name for p in paths],
-        [f"{p.parent.name}/{p.name}" for p in paths],
-    )
+    stems, whole = [path.stem for path in paths], [path.name for path in paths]
+    forms = stems, whole, [f"{path.parent.name}/{path.name}" for path in paths]
     letters = [chr(ord("A") + at) if at < 26 else str(at + 1) for at in range(len(sources))]
     return next((names for names in forms if len(set(names)) == len(sources)), letters)

@@ -161,9 +161,8 @@ def replay(
     from dimension.report.questions.replay import ReplayReport
     from dimension.studies.replay.study import replay_links
 
-    shared = cast(
-        Options, {name: options.pop(name) for name in Options.__annotations__ if name in options}
-    )
+    names = options.keys() & Options.__annotations__.keys()
+    shared = cast(Options, {name: options.pop(name) for name in names})
     share, plan = read_share("utilisation", utilisation), apply_settings(plan, shared)
     measured = read_traffic(series, **options)
     plan = plan.model_copy(update={"sources": (*plan.sources, *map(Path, measured.files))})

@@ -279,10 +279,8 @@ def curve(
     >>> dimension.curve(plan, capacity_bps=[90e6, 120e6]).meets_targets.tolist()
     [False, True]
     """
-    capacities, factors = (
-        read_points("capacity_bps", capacity_bps),
-        read_points("load_factor", load_factor),
-    )
+    capacities = read_points("capacity_bps", capacity_bps)
+    factors = read_points("load_factor", load_factor)
     plan = apply_settings(plan, options)
     with start_workers(executor, None, options) as workers:
         survey = Survey(plan, workers, exact=exact)

@@ -54,10 +54,8 @@ def read_result(path: File) -> ResultTables:
         ask: Callable[..., Result] = _QUESTIONS[saved.command]
         result = ask(read_plan(reopen()), **recall_arguments(ask, saved.options))
         document = json.loads(result.to_json())
-        wording = (
-            "{path}: is of a release that kept no result in a workbook, so it was solved again"
-        )
-        notes.append(Note("solved-again", wording, path=name))
+        cause = "{path}: is of a release that kept no result in a workbook"
+        notes.append(Note("solved-again", cause + ", so it was solved again", path=name))
     if document is None or "format" not in document or "meets_targets" not in document:
         fix = "give the JSON or the workbook of a question such as size; read_plan reads a plan"
         raise InputError(f"{name}: holds no result that can be loaded; {fix}")

@@ -233,18 +233,17 @@ class ResultTables(Writable):
         if (listing := self._source.tables.get(key)) is None:
             kinds = (kind for report in list_reports().values() for kind in report.OWN_ROWS)
             listing = Listing(next(kind for kind in kinds if key == kind.KEY), ())
-        table = listing.keyed()
+        fields = listing.kind.FIELDS.items()
+        dtypes = {key: _DTYPES[field.kind] for key, field in fields if field.kind in _DTYPES}
+        table = listing.tabulate_by_key()
         frame = pd.DataFrame(list(table.rows), columns=[column.title for column in table.columns])
-        fields = listing.fields.items()
-        return frame.astype(
-            {k: _DTYPES[field.kind] for k, field in fields if field.kind in _DTYPES}
-        )
+        return frame.astype(dtypes)
 
     def _summarise(self, *, details: bool = False) -> list[str | Heading | Table]:
         """The headline and the first links, in the plan's order; with `details`, every table."""
         if details:
             return [Heading(self.headline), *self._title_tables()]
-        table = self._source.links.titled("name", *self._source.links.kind.MAIN)
+        table = self._source.links.tabulate("name", *self._source.links.kind.MAIN)
         left = len(table.rows[_MOST_SHOWN:])
         more = [f"Not shown: {format_count(left, 'row')}."] if left else []
         return [Heading(self.headline), table.with_rows(range(len(table.rows) - left)), *more]
@@ -257,4 +256,4 @@ class ResultTables(Writable):
         return flatten_links(self._source.links, self._make_document())
 
     def _tabulate(self) -> list[Table]:
-        return [t.titled().named_by(t.kind.KEYS) for t in self._source.tables.values() if t.rows]
+        return [table.tabulate() for table in self._source.tables.values() if table.rows]

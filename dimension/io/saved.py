@@ -33,9 +33,8 @@ _CSV_SIGNS = {"port_bps": "size", "runs_out": "forecast", "headroom": "check"}
 #: Workbooks of the releases before the hidden sheet say only in this sentence what they are.
 _MADE_BY = re.compile(r"Made by 'dimension ([\w-]+)', version ")
 #: What `capacity_bps` meant under each command, in files that do not have both of these.
-_CAPACITY_WAS = {"size": "needed_bps", "compare": "needed_bps"} | dict.fromkeys(
-    ("check", "simulate", "forecast"), "installed_bps"
-)
+_CAPACITY_WAS = dict.fromkeys(("size", "compare"), "needed_bps")
+_CAPACITY_WAS |= dict.fromkeys(("check", "simulate", "forecast"), "installed_bps")
 
 
 @dataclass(frozen=True)
@@ -162,9 +161,7 @@ def _checksum(sheets: Iterable[Iterable[Sequence[object]]]) -> str:
         return f"{cell:.12g}" if isinstance(cell, int | float) else "".join(str(cell).split())
 
     def digest(rows: Iterable[Sequence[object]]) -> str:
-        lines = (
-            [(at, write(c)) for at, c in enumerate(row) if c not in (None, "")] for row in rows
-        )
+        lines = ([(at, write(c)) for at, c in enumerate(r) if c not in (None, "")] for r in rows)
         return hashlib.sha256(ascii(list(filter(None, lines))).encode()).hexdigest()
 
     return "sha256:" + hashlib.sha256("".join(sorted(map(digest, sheets))).encode()).hexdigest()

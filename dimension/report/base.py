@@ -13,23 +13,12 @@ from dimension.plan.spelling import normalise, suggest
 from dimension.report.outline import Medium, Place, Section, TitledTable
 from dimension.report.tables.columns import Listing, Row
 from dimension.report.tables.links import LinkRow
-from dimension.report.tables.network import (
-    DemandRow,
-    FailureRow,
-    list_demand_rows,
-    make_failure_row,
-)
+from dimension.report.tables.network import DemandRow, FailureRow, list_demands, list_failures
 from dimension.report.tables.services import ServiceRow, drop_link_column, tabulate_measures
 from dimension.report.tables.summary import AnswerColumn
 from dimension.report.text.assumptions import Assumptions, list_assumptions, state_accuracy
 from dimension.report.text.explanation import explain_case, explain_need
-from dimension.report.text.verdict import (
-    Loss,
-    collect_notes,
-    find_unlimited_losses,
-    warn_of_no_variation,
-    write_headline,
-)
+from dimension.report.text.verdict import collect_notes, warn_of_no_variation, write_headline
 from dimension.report.text.words import make_sentences, name_measures, name_rule
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
@@ -119,11 +108,11 @@ class Report(Generic[_Link]):
 
     @cached_property
     def demands(self) -> Listing[DemandRow]:
-        return self.make_listing(DemandRow, chain(*map(list_demand_rows, self.study.demands)))
+        return self.make_listing(DemandRow, list_demands(self.study.demands))
 
     @cached_property
     def failures(self) -> Listing[FailureRow]:
-        return self.make_listing(FailureRow, map(make_failure_row, self.study.failures))
+        return self.make_listing(FailureRow, list_failures(self.study.failures))
 
     def list_own_tables(self) -> Sequence[Listing[Row]]:
         """The tables of `OWN_ROWS` that this study fills."""
@@ -163,11 +152,12 @@ class Report(Generic[_Link]):
         """The measures of these services, beside their targets."""
         return tabulate_measures(services)
 
-    def tabulate_solving(self) -> Table:
-        """How each link was solved."""
+    def tabulate_solving(self, rows: Sequence[_Link]) -> Table:
+        """How each of these links was solved."""
         keys = ("stream_capacity_bps", "boosted", "converged", "method", "error")
         rule = ("rule_capacity_bps", "rule_meets_targets")
-        return self.links.titled("name", *keys, *rule, **self.link_titles)
+        links = self.make_listing(self.LINK_ROW, rows)
+        return links.tabulate("name", *keys, *rule, **self.link_titles)
 
     @property
     def link_titles(self) -> dict[str, str]:
@@ -206,7 +196,7 @@ class Report(Generic[_Link]):
     @cached_property
     def headline(self) -> str:
         """The answer to the question, for a reader who reads nothing else."""
-        return write_headline(self.study, self.say_verdict(), self._losses)
+        return write_headline(self.study, self.say_verdict())
 
     @property
     def tiles(self) -> tuple[Figure, ...]:
@@ -217,7 +207,8 @@ class Report(Generic[_Link]):
     @property
     def caveat(self) -> str:
         """The warning that links with no variation have no room for a busier day; or nothing."""
-        return warn_of_no_variation(self.rows, self.rows, is_sized=self.SIZES)
+        what = "the capacity needed" if self.SIZES else "this verdict"
+        return warn_of_no_variation(self.rows, self.rows, what)
 
     @property
     def accuracy(self) -> str:
@@ -238,7 +229,7 @@ class Report(Generic[_Link]):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """The warnings about the answer and the plan, each once."""
-        return tuple(dict.fromkeys(collect_notes(self.study, self._losses, self.uses_risk)))
+        return tuple(dict.fromkeys(collect_notes(self.study, self.uses_risk)))
 
     @property
     def uses_risk(self) -> bool:
@@ -295,20 +286,13 @@ class Report(Generic[_Link]):
     def find_row(self, name: str) -> _Link:
         """The row of the link that is meant. Raises InputError if there is none."""
         name = find_link_name(self.plan, name)
-        link = next(link for link in self.plan.links if link.name == name)
+        ends = {link.name: (link.from_, link.to) for link in self.plan.links}
         # A link that is the way back of another is reported with that one.
-        ends = link.from_, link.to
-        back = (
-            r for r in self.rows if link.to and (r.outcome.link.to, r.outcome.link.from_) == ends
-        )
+        back = (row for row in self.rows if all(ends[name]) and ends[row.name] == ends[name][::-1])
         if row := next(chain((row for row in self.rows if row.name == name), back), None):
             return row
         hint = suggest(name, [row.name for row in self.ranked])
         raise InputError(f"link '{name}' was not measured; {hint}")
-
-    @cached_property
-    def _losses(self) -> list[Loss]:
-        return find_unlimited_losses(self.study)
 
 
 AnyReport: TypeAlias = Report[LinkRow]

@@ -19,6 +19,8 @@ from dimension.traffic.measurements import Traffic, group_remarks
 from dimension.traffic.summary import LoadSummary
 from reports.tables import Column, Table, Value
 
+_Summaries = Sequence[LoadSummary]
+
 _UNITS: dict[Kind, str] = {"rate": "Mb/s", "arrivals": "/h", "erlangs": "Erl"}
 _LOW_COVERAGE = 0.9
 _MOST_VARIATION = 1000
@@ -30,16 +32,15 @@ def word_cells(table: Table, audience: Audience) -> Table:
     return replace(table, rows=rows)
 
 
-def links_table(found: Sequence[LoadSummary], inventory: Inventory | None) -> Table:
+def tabulate_links(found: _Summaries, inventory: Inventory | None) -> Table:
     """A row for each link, with the other columns of the inventory. Its remarks are notes."""
     links: dict[str, list[LoadSummary]] = defaultdict(list)
     kinds: dict[str, Kind] = {}
     for each in found:
         links[each.link].append(each)
         if kinds.setdefault(each.service, each.kind) != each.kind:
-            raise InputError(
-                "the columns give one service loads of different kinds; read them apart"
-            )
+            fault = "the columns give one service loads of different kinds; read them apart"
+            raise InputError(fault)
     # One table has one column for a field, so beside two-way links a one-way link is an "in".
     two_way = any(each.direction for each in found)
     listed = [inventory.link(name) if inventory else None for name in links]
@@ -67,7 +68,7 @@ def _tabulate(name: str, columns: dict[str, list[Value]]) -> Table:
     return Table(name, list(map(Column, columns)), list(zip(*columns.values(), strict=True)))
 
 
-def _capacity_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
+def _capacity_cells(own: _Summaries) -> dict[str, Value]:
     rates = {each.direction or "in": each.capacity for each in own}
     forward, reverse = rates.get("in") or rates.get("out"), rates.get("out")
 
@@ -81,9 +82,7 @@ def _capacity_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
     }
 
 
-def _split_directions(
-    own: Sequence[LoadSummary], two_way: bool
-) -> Iterator[tuple[str, list[LoadSummary]]]:
+def _split_directions(own: _Summaries, two_way: bool) -> Iterator[tuple[str, _Summaries]]:
     """The word that each direction adds to a title, and its summaries.
 
     A service that has no direction, as calls have none, loads both of a two-way link.
@@ -94,7 +93,7 @@ def _split_directions(
             yield f" {way}" * two_way, members
 
 
-def _load_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
+def _load_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
     return {
         f"{each.service}{word} ({unit})": float(f"{each.load / parse_unit(unit)[0]:.6g}")
         for word, members in _split_directions(own, two_way)
@@ -103,14 +102,12 @@ def _load_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
     }
 
 
-def _variation_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
+def _variation_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
     """The variation and the median day of each direction, whose services are added as bit rates."""
     variations: dict[str, Value] = {}
     medians: dict[str, Value] = {}
     for word, members in _split_directions(own, two_way):
-        known = [
-            (_bits_per_unit(each), each.load, each.busy_days) for each in members if each.busy_days
-        ]
+        known = [(_bits_per_unit(m), m.load, m.busy_days) for m in members if m.busy_days]
         if load := sum(bits * load for bits, load, _ in known):
             high = sum(bits * ahead.high for bits, _, ahead in known) / load
             median = sum(bits * ahead.median for bits, _, ahead in known) / load
@@ -131,11 +128,11 @@ def _bits_per_unit(summary: LoadSummary) -> float:
     return float(service.size)
 
 
-def _largest_load(own: Sequence[LoadSummary]) -> LoadSummary:
+def _largest_load(own: _Summaries) -> LoadSummary:
     return max(own, key=lambda each: _bits_per_unit(each) * each.load)
 
 
-def _trend_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
+def _trend_cells(own: _Summaries) -> dict[str, Value]:
     growth = _largest_load(own).growth
     return {
         "growth (%)": None if growth is None else max(round(100 * growth, 1), -99.9),
@@ -143,13 +140,11 @@ def _trend_cells(own: Sequence[LoadSummary]) -> dict[str, Value]:
     }
 
 
-def _detail_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]:
+def _detail_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
     """What a link's loads rest on. Its days are those of its largest load."""
     main = _largest_load(own)
-    hours = {
-        f"busy hour{word}": _largest_load(each).busy_hour
-        for word, each in _split_directions(own, two_way)
-    }
+    ways = _split_directions(own, two_way)
+    hours = {f"busy hour{word}": _largest_load(each).busy_hour for word, each in ways}
     mean = float(main.records.amounts.mean()) if main.records and main.records.amounts.size else 0
     bursts = [f"{each.direction} {each.bursts}".strip() for each in own if each.bursts]
     return {
@@ -164,7 +159,7 @@ def _detail_cells(own: Sequence[LoadSummary], two_way: bool) -> dict[str, Value]
     }
 
 
-def _join_remarks(own: Sequence[LoadSummary]) -> Note:
+def _join_remarks(own: _Summaries) -> Note:
     """A link's remarks, each with its direction unless it holds for all."""
     ways: dict[str, list[str]] = defaultdict(list)
     for each in own:
@@ -177,7 +172,7 @@ def _join_remarks(own: Sequence[LoadSummary]) -> Note:
     return join_notes("; ", remarks)
 
 
-def services_table(found: Sequence[LoadSummary]) -> Table | None:
+def tabulate_services(found: _Summaries) -> Table | None:
     """The services of this traffic, with what was measured in place of the built-in values.
 
     None if nothing was. A service takes the bursts of the link on which its rate varies most.
@@ -219,15 +214,14 @@ def _service_cells(name: str, traffic: Sequence[Traffic]) -> dict[str, Value]:
     return row
 
 
-def list_warnings(found: Sequence[LoadSummary], bursts_wanted: bool) -> Iterator[Note]:
+def list_warnings(found: _Summaries, bursts_wanted: bool) -> Iterator[Note]:
     """The notes on low coverage, on the links' remarks, on loads that are old, and on bursts."""
     if thin := {each.link for each in found if each.coverage < _LOW_COVERAGE}:
         worst = min(found, key=lambda each: each.coverage)
         more = f", and {len(thin) - 1} more links under {_LOW_COVERAGE:.0%}" * (len(thin) > 1)
         text = "link '{name}' has samples for {share:.0%} of the period{more}"
-        yield Note(
-            "low-coverage", text, worst.link, name=worst.name, share=worst.coverage, more=more
-        )
+        values = {"name": worst.name, "share": worst.coverage, "more": more}
+        yield Note("low-coverage", text, worst.link, **values)
     yield from (note for note in group_remarks(found) if note.code != "recent-drift")
     moved = max(found, key=lambda each: abs(each.drift))
     for remark in (each for each in moved.remarks if each.code == "recent-drift"):

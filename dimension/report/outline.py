@@ -7,7 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from dimension.report.tables.buying import RuleRow
-from dimension.report.tables.columns import select_links
 from dimension.report.tables.links import LinkRow
 from dimension.report.text.method import describe_method, list_notes_for_readers, name_sources
 from dimension.report.text.verdict import judge_rule_of_thumb, write_remarks
@@ -20,10 +19,9 @@ if TYPE_CHECKING:
 
 WIDTH = 80  # of a screen, in characters
 _MOST_PROBLEMS, _MOST_NOTES = 2, 4
-_MAIN_OF_A_DEMAND = (
-    *("name", "service", "blocking", "sojourn_s", "throughput_bps"),
-    *("meets_targets", "failure", "problem"),
-)
+_SOLVING = "How each link was solved"
+_DEMAND_MEASURES = ("blocking", "sojourn_s", "throughput_bps")
+_MAIN_OF_A_DEMAND = ("name", "service", *_DEMAND_MEASURES, "meets_targets", "failure", "problem")
 
 
 class Medium(Flag):
@@ -100,7 +98,7 @@ def _list_sections(report: "AnyReport", rows: Sequence[LinkRow]) -> list[Section
         Section(screen, partial(_list_stuck_links, rows)),
         *main,
         Section(summary | page, lambda: [Slot.OVERVIEW]),
-        Section(details, partial(_show_solving, report, rows)),
+        Section(details, lambda: [TitledTable(_SOLVING, report.tabulate_solving(rows))]),
         *detail,
         Section(details, partial(_show_network, report, *_MAIN_OF_A_DEMAND)),
         Section(page, partial(_show_network, report)),
@@ -155,22 +153,17 @@ def _list_problems(report: "AnyReport", rows: Sequence[LinkRow]) -> list[str | H
     return [Heading("Problems"), *problems] if problems else []
 
 
-def _show_solving(report: "AnyReport", rows: Sequence[LinkRow]) -> Iterator[TitledTable]:
-    table = select_links([row.name for row in rows], report.tabulate_solving())
-    yield TitledTable("How each link was solved", table)
-
-
 def _show_network(report: "AnyReport", *demand_keys: str) -> Iterator[TitledTable]:
     """The demands if they were measured, and each failure with the first links it overloads."""
     if any(row.meets_targets is not None or row.problem for row in report.demands.rows):
-        table = report.demands.titled(*demand_keys).named_by(2 if demand_keys else 1)
+        table = report.demands.tabulate(*demand_keys).named_by(2 if demand_keys else 1)
         yield TitledTable("Demands, end to end (approximate)", table, may_be_long=True)
     rows = [
         replace(row, overloads=(format_list(row.overloads),) if row.overloads else ())
         for row in report.failures.rows
     ]
     keys = ("name", "links_set", "demands_cut_off", "overloads")
-    yield TitledTable("Failures", replace(report.failures, rows=rows).titled(*keys), True)
+    yield TitledTable("Failures", replace(report.failures, rows=rows).tabulate(*keys), True)
 
 
 def _write_footnotes(report: "AnyReport") -> Iterator[str]:

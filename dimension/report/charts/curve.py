@@ -97,20 +97,13 @@ def _draw_curve(row: LinkRow, least: Answer) -> Chart | None:
     have = bundle.member_capacity if bundle and bundle.working == row.members else None
     if have and min(capacities) <= have <= need + 2 * _STEPS[-1] * reach:
         capacities.add(have)
-    rows = [
-        (
-            at * row.members,
-            value,
-            *(value if at == mark else None for mark in (need, have)),
-            target.limit,
-        )
-        for at in sorted(capacities)
-        for value, _ in [solved(at)]
-    ]
-    columns = [
-        capacity_axis(row.study.plan),
-        *map(Column, (_name_measure(target), "Needed", "Installed", "Target")),
-    ]
+    rows = []
+    for at in sorted(capacities):
+        value, _ = solved(at)
+        marks = (value if at == mark else None for mark in (need, have))
+        rows.append((at * row.members, value, *marks, target.limit))
+    series = (_name_measure(target), "Needed", "Installed", "Target")
+    columns = [capacity_axis(row.study.plan), *map(Column, series)]
     title = f"{row.name}: {name_target(target.name, link)}"
     table = Table(title, columns, rows).without_empty_columns()
     dots = tuple(range(2, len(table.columns) - 1))

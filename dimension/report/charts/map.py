@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean, median
+from typing import TypeAlias
 
 import networkx as nx
 
@@ -27,6 +28,8 @@ _FEW_NODES = 150  # for which the slower, tidier layout is used
 _LAYOUT_WORK = 20_000  # nodes times rounds, for the other
 _MOST_MARKED = 30  # of the links that are too small whatever fails
 _BLUES = ("#B9D0EC", "#7FA8DA", BLUE, "#1F3A5F")
+
+_Places: TypeAlias = dict[str, tuple[float, float]]
 
 _MISSES = Level("Misses its targets", RED, 4)
 _ROOMY = Level("Has room", BLUE)
@@ -55,16 +58,14 @@ def draw_map(report: AnyReport) -> Map | None:
         Edge(row.name, *ends[row.name], level, _write_tooltip(row))
         for row, level in zip(rows, levels, strict=True)
     ]
-    short_when_intact = find_short_when_intact(study)
-    scenarios = [
-        _describe_failure(failure, is_judged, short_when_intact) for failure in study.failures
-    ]
+    short = find_short_when_intact(study)
+    scenarios = [_describe_failure(failure, is_judged, short) for failure in study.failures]
     return Map(
         "Links by risk" if is_judged else "Links by capacity needed",
         _place_nodes(ends.values(), study.plan),
         edges,
         legend,
-        sorted(scenarios, key=lambda scenario: -len(set(scenario.hits) - short_when_intact)),
+        sorted(scenarios, key=lambda scenario: -len(set(scenario.hits) - short)),
         "Failure",
         ("Down", "Overloaded" if is_judged else "Sized for this failure"),
     )
@@ -93,9 +94,8 @@ def _write_tooltip(row: LinkRow) -> str:
     have, risk = row.installed, row.risk_today
     parts = [f"load {format_rate(row.load_bps)}"]
     if have:
-        parts.append(
-            f"{format_value(row.installed_utilisation or 0.0, 'share')} of {format_rate(have)}"
-        )
+        used = format_value(row.installed_utilisation or 0.0, "share")
+        parts.append(f"{used} of {format_rate(have)}")
     if risk is not None:
         parts.append(f"misses on {format_risk(risk)}")
     parts += row.describe_briefly()
@@ -104,14 +104,12 @@ def _write_tooltip(row: LinkRow) -> str:
     return ", ".join(parts)
 
 
-def _describe_failure(
-    failure: FailureOutcome, is_judged: bool, short_when_intact: set[str]
-) -> Scenario:
+def _describe_failure(failure: FailureOutcome, is_judged: bool, short: set[str]) -> Scenario:
+    """What a failure does, apart from the links that are `short` of capacity even without it."""
     hits = failure.overloads if is_judged else failure.sets
     verb = "overloads" if is_judged else "sets the size of"
-    new, old = (
-        [name for name in hits if (name in short_when_intact) == is_old] for is_old in (False, True)
-    )
+    new = [name for name in hits if name not in short]
+    old = [name for name in hits if name in short]
     clauses = [f"it {verb} {format_list(new) or ('no other link' if old else 'no link')}"]
     if old:
         clauses.insert(0, f"too small even without it: {format_list(old)}")
@@ -120,7 +118,7 @@ def _describe_failure(
     return Scenario(failure.name, make_sentences(clauses), failure.down, new + old[:_MOST_MARKED])
 
 
-def _place_nodes(ends: Iterable[tuple[str, str]], plan: Plan) -> dict[str, tuple[float, float]]:
+def _place_nodes(ends: Iterable[tuple[str, str]], plan: Plan) -> _Places:
     """The plan's coordinates. Nodes that have none are laid out near their neighbours."""
     graph: nx.Graph[str] = nx.Graph(list(ends))
     known = _project_coordinates(plan, graph)
@@ -130,15 +128,14 @@ def _place_nodes(ends: Iterable[tuple[str, str]], plan: Plan) -> dict[str, tuple
             found = nx.kamada_kawai_layout(graph)
         else:
             rounds = min(max(_LAYOUT_WORK // len(graph), 3), 50)
-            found = nx.spring_layout(
-                graph, pos=nx.spectral_layout(graph), iterations=rounds, seed=0
-            )
+            start = nx.spectral_layout(graph)
+            found = nx.spring_layout(graph, pos=start, iterations=rounds, seed=0)
     elif len(known) < len(graph):
         found = _place_beside_neighbours(graph, known)
     return {node: (float(x), float(y)) for node, (x, y) in found.items()}
 
 
-def _project_coordinates(plan: Plan, nodes: "nx.Graph[str]") -> dict[str, tuple[float, float]]:
+def _project_coordinates(plan: Plan, nodes: "nx.Graph[str]") -> _Places:
     """The coordinates, with longitudes unbroken and scaled to the middle latitude."""
     given = {name: place for name, place in plan.coordinates.items() if name in nodes}
     if not given or not all(place.geographic for place in given.values()):
@@ -149,17 +146,13 @@ def _project_coordinates(plan: Plan, nodes: "nx.Graph[str]") -> dict[str, tuple[
     return {name: (x * scale, given[name].y) for name, x in zip(given, xs, strict=True)}
 
 
-def _place_beside_neighbours(
-    graph: "nx.Graph[str]", known: dict[str, tuple[float, float]]
-) -> dict[str, tuple[float, float]]:
+def _place_beside_neighbours(graph: "nx.Graph[str]", known: _Places) -> _Places:
     """Each other node a short step from its placed neighbours, away from the middle of the map."""
     places = {node: complex(*place) for node, place in known.items()}
     middle = sum(places.values()) / len(places)
     step = median(abs(place - middle) for place in places.values()) / 3 or 1.0
     nearest = nx.multi_source_dijkstra_path_length(graph, set(known))
-    others = sorted(
-        graph.nodes - known.keys(), key=lambda node: (nearest.get(node, math.inf), node)
-    )
+    others = sorted(graph.nodes - known.keys(), key=lambda n: (nearest.get(n, math.inf), n))
     for number, node in enumerate(others):
         near = [places[other] for other in graph[node] if other in places] or [middle]
         centre = sum(near) / len(near)

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 
 from dimension.report.outline import Medium, Part, Place, Section, TitledTable, Wordings
@@ -92,11 +92,8 @@ class BudgetReport:
         self.spend = Listing(SpendRow, list(_list_spend(budget)), study.plan.currency)
         #: Each year's spend on all links.
         self.years = [row for row in self.spend.rows if row.group is None]
-
-    @property
-    def is_limited(self) -> bool:
-        """Whether there is a most to spend in a year."""
-        return self._budget.per_year is not None
+        #: Whether there is a most to spend in a year.
+        self.is_limited = budget.per_year is not None
 
     def say_verdict(self) -> Iterator[str]:
         """The spend; and the upgrades that a limit delays or leaves out, with the risk then run."""
@@ -141,7 +138,7 @@ class BudgetReport:
         spares["monthly_price"] = 1
         if self.is_limited:
             spares |= {"order_by": 4, "needed_by": 2, "ordered": 0, "risk_waiting": 0, "funded": 5}
-        table, orders = self.orders.titled(*spares), self.orders.rows
+        table, orders = self.orders.tabulate(*spares), self.orders.rows
         filled = [key for key in spares if any(getattr(o, key) is not None for o in orders)]
         pairs = zip(table.columns, filled, strict=False)
         return replace(table, columns=[replace(column, spare=spares[key]) for column, key in pairs])
@@ -184,7 +181,7 @@ class BudgetReport:
             "rule_links_at_risk": f"{self._rule}: links at risk",
         }
         keys = ("date", "spend", *parts, "orders", *titles)
-        table = replace(self.spend, rows=self.years).titled(*keys, **titles)
+        table = replace(self.spend, rows=self.years).tabulate(*keys, **titles)
         pairs = zip(keys, table.columns, strict=True)
         columns = [replace(c, style="whole") if k.endswith("days_missed") else c for k, c in pairs]
         return replace(table, columns=columns)
@@ -234,11 +231,7 @@ def _list_spend(budget: Budget) -> Iterator[SpendRow]:
                 group="(none)" if group == "" else group,
                 date=start,
                 spend=own.total,
-                purchases=own.purchases,
-                leases=own.leases,
-                orders=own.orders,
-                days_missed=own.days_missed,
-                links_at_risk=own.links_at_risk,
+                **asdict(own),
                 rule_spend=rule.total,
                 rule_days_missed=rule.days_missed,
                 rule_links_at_risk=rule.links_at_risk,

@@ -87,7 +87,7 @@ class CheckReport(Report[CheckRow]):
         room = Column("Room to grow", "growth", note=note)
         needed, _ = field_column(CheckRow, "needed_bps", 7, "Needed")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.stream_capacity_bps)
-        yield summary.load_column(5)
+        yield field_column(CheckRow, "load_bps", 5)
         yield from summary.installed_columns(1, used=2)
         yield Column("Verdict"), lambda row: row.state
         yield summary.days_missed_column(0)

@@ -216,7 +216,7 @@ class CompareReport(Report[CompareRow]):
         def gain(row: CompareRow) -> str | None:
             return row.switch and ("no upgrade" if row.switch.avoids_upgrade else "smaller port")
 
-        yield summary.load_column(5)
+        yield field_column(CompareRow, "load_bps", 5)
         yield from summary.installed_columns(4)
         yield from map(need, _POLICIES)
         yield Column("Action"), lambda row: row.action
@@ -242,13 +242,7 @@ class CompareReport(Report[CompareRow]):
 
     @cached_property
     def links(self) -> Listing[CompareRow]:
-        """A row for each link and policy."""
-        rows = []
-        for own in self.rows:
-            for policy, findings in (own.findings.by_policy or {own.policy: own.findings}).items():
-                rows.append(CompareRow(self.study, own.outcome, findings))
-                rows[-1].policy = policy
-        return self.make_listing(CompareRow, rows)
+        return self._list_by_policy(self.rows)
 
     def list_own_tables(self) -> Sequence[Listing[Row]]:
         return [self.make_listing(PolicyRow, (row.policies for row in self.rows))]
@@ -258,9 +252,9 @@ class CompareReport(Report[CompareRow]):
         alarms = {at for at, row in enumerate(rows) if not row.needs}
         return replace(super().tabulate_answers(rows), alarms=alarms)
 
-    def tabulate_solving(self) -> Table:
+    def tabulate_solving(self, rows: Sequence[CompareRow]) -> Table:
         keys = ("name", "policy", "capacity_bps", "stream_capacity_bps", "method", "error")
-        return self.links.titled(*keys, **self.link_titles).named_by(2)
+        return self._list_by_policy(rows).tabulate(*keys, **self.link_titles).named_by(2)
 
     @property
     def ranking(self) -> str:
@@ -276,6 +270,15 @@ class CompareReport(Report[CompareRow]):
     def do_links_pass(self) -> bool:
         """Whether some policy will do for each link."""
         return all(row.needs for row in self.rows)
+
+    def _list_by_policy(self, links: Sequence[CompareRow]) -> Listing[CompareRow]:
+        """A row for each of these links under each policy."""
+        rows = []
+        for own in links:
+            for policy, findings in (own.findings.by_policy or {own.policy: own.findings}).items():
+                rows.append(CompareRow(self.study, own.outcome, findings))
+                rows[-1].policy = policy
+        return self.make_listing(CompareRow, rows)
 
     @property
     def _switches(self) -> list[Switch]:

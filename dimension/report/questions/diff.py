@@ -47,10 +47,9 @@ class DiffReport:
         span = f"From {self._labels[0]} to {self._labels[-1]}"
         if not self._moved:
             return f"{span}, no link changed."
-        parts = [
-            f"{counts[word]:,} {word}" for word in ("changed", "added", "gone") if counts[word]
-        ]
-        text = f"{span}, of {format_count(len(self._links), 'link')}: {', '.join(parts)}."
+        kinds = (status for status in ("changed", "added", "gone") if counts[status])
+        parts = ", ".join(f"{counts[status]:,} {status}" for status in kinds)
+        text = f"{span}, of {format_count(len(self._links), 'link')}: {parts}."
         if net := sum(link.changes["needed_bps"] or 0.0 for link in self._links):
             way = "rises" if net > 0 else "falls"
             text += f" The capacity needed {way} by {format_rate(abs(net))}."

@@ -44,7 +44,7 @@ from reports.tables import Column, Table, Value
 class YearRow(Row):
     """What one link needs on one date."""
 
-    KEY, SHEET, KEYS, IS_NESTED = "years", "Forecast", 2, True
+    KEY, SHEET, KEY_COLUMNS, IS_NESTED = "years", "Forecast", 2, True
 
     link: str = output("Link")
     date: datetime.date = output("Date")
@@ -236,7 +236,7 @@ class ForecastReport(Report[ForecastRow]):
 
     def list_columns(self, rows: Sequence[ForecastRow]) -> Iterator[AnswerColumn]:
         column = partial(field_column, ForecastRow)
-        yield summary.load_column(5)
+        yield column("load_bps", 5)
         yield from summary.installed_columns(2, used=4)
         yield from (column("runs_out"), column("order_by"), *summary.action_columns(self.plan))
         yield column("final_port_bps", 3, self.link_titles["final_port_bps"])

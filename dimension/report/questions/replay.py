@@ -91,8 +91,8 @@ class ReplayRow(LinkRow):
         self.busy_hours_missed, self.risk = own.busy_hours, own.busy_hours / replay.days_measured
         self.meets_targets = self.risk <= self.study.plan.risk
         missed = (day for day in replay.days if day.hours_missed)
-        worst = max(missed, key=lambda day: day.peak / (day.limit or 1.0), default=None)
-        self.worst_day = worst.on if worst else None
+        self._worst = sorted(missed, key=lambda day: -day.peak / (day.limit or 1.0))[:_WORST_DAYS]
+        self.worst_day = self._worst[0].on if self._worst else None
 
     def explain(self) -> Iterator[str]:
         yield from explain_installed(self, spares=False)
@@ -108,10 +108,7 @@ class ReplayRow(LinkRow):
             if own.days
             else f"that was never passed: the peak was {format_rate(replay.peak)}"
         )
-        missed = (day for day in replay.days if day.hours_missed)
-        worst = sorted(missed, key=lambda day: day.limit / day.peak)[:_WORST_DAYS]
-        if worst:
-            days = [f"{format_value(day.on, 'day')} ({format_rate(day.peak)})" for day in worst]
+        if days := [f"{format_value(d.on, 'day')} ({format_rate(d.peak)})" for d in self._worst]:
             yield f"the worst: {format_list(days)}"
         yield (
             f"the {name_rule(self.study.utilisation)}'s {format_rate(replay.limits.rule_capacity)} "
@@ -215,9 +212,8 @@ class ReplayReport(Report[ReplayRow]):
     def draw_overview(self) -> tuple[Chart, ...]:
         rows, series = self.ranked[:MOST_BARS], ("This capacity", name_rule(self.study.utilisation))
         cells = [(row.name, row.days_missed, row.rule_days_missed) for row in rows]
-        missed = summary.draw_bars(
-            "Days with a missed target", series, cells, Column("Days", "whole")
-        )
+        title = "Days with a missed target"
+        missed = summary.draw_bars(title, series, cells, Column("Days", "whole"))
         return (*islice(rows[0].draw_charts(), 1), *missed)
 
     def list_own_tables(self) -> Sequence[Listing[Row]]:
@@ -235,7 +231,7 @@ class ReplayReport(Report[ReplayRow]):
     def caveat(self) -> str:
         """It is about the links that are sized; the days of the others are real."""
         sized = [row for row in self.rows if not row.bundle]
-        return warn_of_no_variation(self.rows, sized, is_sized=True)
+        return warn_of_no_variation(self.rows, sized, "the capacity needed")
 
     @property
     def uses_risk(self) -> bool:

@@ -46,6 +46,8 @@ _MEASURE_COLUMNS = (
     *(Column("95% interval", follows=True), Column("Computed", "number")),
     *(*TARGET_COLUMNS, Column("Flag")),
 )
+#: Those that the main table has, and the order in which they give way, the highest first.
+_SPARES = {"Measure": 0, "Simulated": 0, "95% interval": 4, "Computed": 1, "Target": 2, "Flag": 3}
 
 
 class SimulatedServiceRow(ServiceRow):
@@ -196,10 +198,9 @@ class SimulateReport(Report[SimulateRow]):
             yield f"the widest 95% interval is {known}"
 
     def list_tiles(self) -> Iterator[Figure]:
-        differing = summary.count_tile(
-            "Disagree with the model", (r.disagreements for r in self.rows)
-        )
-        yield from list_verdict_tiles(self.rows, differing)
+        rows = self.rows
+        differing = summary.count_tile("Disagree with the model", (r.disagreements for r in rows))
+        yield from list_verdict_tiles(rows, differing)
         yield summary.rate_tile("Installed", (row.installed for row in self.rows))
 
     def list_columns(self, rows: Sequence[SimulateRow]) -> Iterator[AnswerColumn]:
@@ -210,17 +211,14 @@ class SimulateReport(Report[SimulateRow]):
                 if row.name not in limiting or row.binding == f"{each.row.service}.{each.target}":
                     limiting[row.name] = _list_cells(each)
 
-        def measure_column(at: int, spare: int) -> AnswerColumn:
-            column = replace(_MEASURE_COLUMNS[at], spare=spare, follows=False)
-            return column, lambda row: limiting[row.name][at] if row.name in limiting else None
+        def read_cell(at: int, row: SimulateRow) -> Value:
+            return limiting[row.name][at] if row.name in limiting else None
 
-        spares = {"Measure": 0, "Simulated": 0, "95% interval": 4, "Computed": 1, "Target": 2}
-        spares["Flag"] = 3
         yield from summary.installed_columns(6, used=7)
         yield Column("Verdict"), lambda row: row.state
         for at, column in enumerate(_MEASURE_COLUMNS):
-            if column.title in spares:
-                yield measure_column(at, spares[column.title])
+            if (spare := _SPARES.get(column.title)) is not None:
+                yield replace(column, spare=spare, follows=False), partial(read_cell, at)
         yield Column("Disagrees"), lambda row: True if row.disagreements else None
 
     def list_figures(self) -> Iterator[tuple[str, str]]:

@@ -8,13 +8,14 @@ from dimension.report.base import Report
 from dimension.report.outline import Medium, Place, Section, TitledTable, list_rule_sections
 from dimension.report.tables import summary
 from dimension.report.tables.buying import NO_PORT, RuleRow
-from dimension.report.tables.columns import RATE, Listing, Row, money, output, select_links
+from dimension.report.tables.columns import RATE, Listing, Row, money, output
 from dimension.report.tables.services import drop_link_column
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
 from dimension.report.text import method
 from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.verdict import say_purchases, say_unsized, say_without_port
 from dimension.report.text.words import format_count, format_part, format_rate
+from dimension.studies.sensitivity import Sensitivity
 from dimension.studies.size import SizeFindings
 from reports.pages import Chart, Figure
 from reports.tables import Column
@@ -169,12 +170,11 @@ class SizeReport(Report[SizeRow]):
         yield from summary.buying_tiles(self.plan, built or rows, "Upgrades" if built else "Ports")
 
     def list_columns(self, rows: Sequence[SizeRow]) -> Iterator[AnswerColumn]:
-        busy = Column(
-            "Busy day", units=RATE, note="The load at which the targets must hold", spare=6
-        )
+        note = "The load at which the targets must hold"
+        busy = Column("Busy day", units=RATE, note=note, spare=6)
         need = Column("Needed", units=RATE, note="The least capacity that meets every target")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.answer.capacity)
-        yield summary.load_column(3)
+        yield field_column(SizeRow, "load_bps", 3)
         yield busy, lambda row: row.design_load_bps if row.outcome.subject.varies else None
         yield need, lambda row: row.answer.capacity
         yield from summary.installed_columns(0, used=2)
@@ -204,30 +204,26 @@ class SizeReport(Report[SizeRow]):
 
     @cached_property
     def sensitivities(self) -> Listing[SensitivityRow]:
-        rows = (move for row in self.rows for move in _list_sensitivities(row))
-        return self.make_listing(SensitivityRow, rows)
+        return _list_sensitivities(self.rows)
 
     def list_own_tables(self) -> Sequence[Listing[Row]]:
         return [self.sensitivities]
 
     def list_sections(self, rows: Sequence[SizeRow]) -> Iterator[Section]:
-        def each_move() -> Iterator[TitledTable]:
-            table = self.sensitivities.titled(*_MAIN_OF_A_MOVE)
-            yield TitledTable(_IF_WRONG, select_links([r.name for r in rows], table).named_by(3))
+        def show_each_move() -> Iterator[TitledTable]:
+            table = _list_sensitivities(rows).tabulate(*_MAIN_OF_A_MOVE)
+            yield TitledTable(_IF_WRONG, table.named_by(3))
 
-        def in_full() -> Iterator[TitledTable]:
-            yield TitledTable(_IF_WRONG, self.sensitivities.titled())
-
-        def of_one_link() -> Iterator[TitledTable]:
-            table = drop_link_column(self.sensitivities.titled(*_MAIN_OF_A_MOVE))
+        def show_one_link() -> Iterator[TitledTable]:
+            table = drop_link_column(self.sensitivities.tabulate(*_MAIN_OF_A_MOVE))
             yield TitledTable(_IF_WRONG, table.named_by(2))
 
         yield from list_rule_sections(self.rows)
         yield self.service_section(rows, "Services, at the capacity needed")
         yield Section(Medium.SCREEN, self._show_largest_moves)
-        yield Section(Medium.DETAILS, each_move, Place.DETAIL)
-        yield Section(Medium.LINK, of_one_link)
-        yield Section(Medium.PAGE, in_full, Place.DETAIL)
+        yield Section(Medium.DETAILS, show_each_move, Place.DETAIL)
+        yield Section(Medium.LINK, show_one_link)
+        yield Section(Medium.PAGE, lambda: [TitledTable(_IF_WRONG, self.sensitivities.tabulate())])
 
     @property
     def link_titles(self) -> dict[str, str]:
@@ -252,7 +248,7 @@ class SizeReport(Report[SizeRow]):
         rising = sorted(range(len(moves)), key=reach)
         worst = {(moves[at].service, moves[at].field): at for at in rising}
         largest = sorted(worst.values(), key=reach, reverse=True)[:_MOST_SENSITIVITIES]
-        table = self.sensitivities.titled(*_MAIN_OF_A_MOVE).with_rows(largest)
+        table = self.sensitivities.tabulate(*_MAIN_OF_A_MOVE).with_rows(largest)
         title = _IF_WRONG + ": the largest changes" * (len(moves) > len(largest))
         yield TitledTable(title, (table if self.rows[1:] else drop_link_column(table)).named_by(2))
 
@@ -260,24 +256,25 @@ class SizeReport(Report[SizeRow]):
 def _format_need(row: SizeRow) -> str:
     """As in '138 channels (12.03 Mb/s)' and '1 Gb/s one way and 80 Mb/s back'."""
     if row.is_asymmetric:
-        forth, back = (
-            format_rate(need or 0.0) for need in (row.needed_bps, row.reverse_needed_bps)
-        )
-        return f"{forth} one way and {back} back"
+        forth, back = row.needed_bps or 0.0, row.reverse_needed_bps or 0.0
+        return f"{format_rate(forth)} one way and {format_rate(back)} back"
     need, number = format_rate(row.answer.capacity or 0.0), row.count_channels(row.answer.capacity)
     return need if number is None else f"{format_count(number, 'channel')} ({need})"
 
 
-def _list_sensitivities(row: SizeRow) -> Iterator[SensitivityRow]:
-    """A row for each assumed value of each service on the link."""
-    assumed = row.answer.capacity
-    for moved in row.findings.sensitivities:
-        needs = {"halved": moved.halved, "doubled": moved.doubled}
-        halved, doubled = (  # to the 0.01% that capacities are found to
-            round(need / assumed - 1, 4) + 0.0 if need is not None and assumed else None
-            for need in needs.values()
-        )
-        ways = " or ".join(way for way, need in needs.items() if need is None)
-        problem = f"out of reach if {ways}" if ways else None
-        names = row.name, moved.service, moved.field
-        yield SensitivityRow(*names, assumed, moved.halved, moved.doubled, halved, doubled, problem)
+def _list_sensitivities(rows: Sequence[SizeRow]) -> Listing[SensitivityRow]:
+    """A row for each assumed value of each service on these links."""
+    moves = [_describe_move(row, moved) for row in rows for moved in row.findings.sensitivities]
+    return Listing(SensitivityRow, moves)
+
+
+def _describe_move(row: SizeRow, moved: Sensitivity) -> SensitivityRow:
+    assumed, needs = row.answer.capacity, {"halved": moved.halved, "doubled": moved.doubled}
+    halved, doubled = (  # to the 0.01% that capacities are found to
+        round(need / assumed - 1, 4) + 0.0 if need is not None and assumed else None
+        for need in needs.values()
+    )
+    ways = " or ".join(way for way, need in needs.items() if need is None)
+    problem = f"out of reach if {ways}" if ways else None
+    names = row.name, moved.service, moved.field
+    return SensitivityRow(*names, assumed, moved.halved, moved.doubled, halved, doubled, problem)

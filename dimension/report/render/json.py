@@ -3,13 +3,13 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from typing import Any, TypeAlias
 
 from dimension.report.base import AnyReport
 from dimension.report.questions import list_reports
-from dimension.report.tables.columns import Listing, OutputField, Row, output_fields
+from dimension.report.tables.columns import Listing, Row
 from dimension.report.tables.network import DemandRow, FailureRow
 from dimension.report.tables.services import ELASTIC_MEASURES
 from reports.tables import Column, Table
@@ -27,6 +27,7 @@ _OF_THE_LINK = ("link", "policy", "service", "capacity_bps")
 def make_document(report: AnyReport) -> Record:
     """The whole report."""
     tables, assumed = report.tables, report.assumptions
+    others = (key for key in tables if key not in ("links", "services", "demands"))
     return {
         "format": FORMAT,
         "command": report.COMMAND,
@@ -34,11 +35,7 @@ def make_document(report: AnyReport) -> Record:
         "meets_targets": report.meets_targets,
         "links": _nest_under_links(report),
         "demands": _nest_under_demands(tables["demands"]),
-        **{
-            key: list(_list_entries(table))
-            for key, table in tables.items()
-            if key not in ("links", "services", "demands") and not table.kind.IS_NESTED
-        },
+        **{key: [*_list_entries(tables[key])] for key in others if not tables[key].kind.IS_NESTED},
         "assumptions": {"services": assumed.services, "settings": assumed.settings},
         "notes": list(map(report.word, report.notes)),
     }
@@ -51,13 +48,12 @@ def dump_document(document: Record) -> str:
 
 def flatten_links(links: Listing[Row], document: Record) -> Table:
     """The links, each with its services and years beside it, as `web.blocking`, `2030.port_bps`."""
-    table, beside, skipped = links.keyed(), [], ("date", "unbounded")
+    table, beside, skipped = links.tabulate_by_key(), [], ("date", "unbounded")
     for entry in document["links"]:
         years = {str(year["date"])[:4]: year for year in entry.get("years", ())}
         parts = (entry["services"] | years).items()
-        beside.append(
-            {f"{n}.{k}": v for n, part in parts for k, v in part.items() if k not in skipped}
-        )
+        cells = ((name, key, value) for name, part in parts for key, value in part.items())
+        beside.append({f"{name}.{key}": value for name, key, value in cells if key not in skipped})
     keys = list(dict.fromkeys(key for record in beside for key in record))
     rows = [(*row, *map(record.get, keys)) for row, record in zip(table.rows, beside, strict=True)]
     return Table(table.name, [*table.columns, *map(Column, keys)], rows)
@@ -72,7 +68,7 @@ def _list_entries(table: Listing[Row]) -> Iterator[Record]:
 def _nest_under_links(report: AnyReport) -> list[Record]:
     """Each link with its services by name, streams without the fields of flows, and its rows."""
     services = report.tables["services"]
-    own = [key for key in services.fields if key not in _OF_THE_LINK]
+    own = [key for key in services.kind.FIELDS if key not in _OF_THE_LINK]
     of_streams = [key for key in own if not any(word in key for word in ELASTIC_MEASURES)]
     nested: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for key, table in report.tables.items():
@@ -80,12 +76,10 @@ def _nest_under_links(report: AnyReport) -> list[Record]:
             nested[record.pop("link")][key].append(record)
     entries, records = list(_list_entries(report.links)), services.records()
     for row, entry in zip(report.links.rows, entries, strict=True):
-        entry["services"] = {
-            each.service: {
-                k: r[k] for k in (of_streams if each.kind == "stream" else own) if k in r
-            }
-            for each, r in zip(row.services, records, strict=False)
-        }
+        entry["services"] = {}
+        for service, record in zip(row.services, records, strict=False):
+            keys = of_streams if service.kind == "stream" else own
+            entry["services"][service.service] = {key: record[key] for key in keys if key in record}
         entry |= nested.get(row.name, {})
     return entries
 
@@ -166,15 +160,10 @@ def _list_demands(demands: Iterable[Record]) -> Iterator[Record]:
 def _load_row(kind: type[Row], record: Record) -> Row:
     """A row that has its columns, and none of what it was once made from."""
     row = object.__new__(kind)
-    declaring: type = kind
     record = record | dict.fromkeys(record.get("unbounded", ()), math.inf)
-    for key, field in output_fields(declaring).items():
-        setattr(row, field.attribute, _load_value(field, record.get(key)))
+    for key, field in kind.FIELDS.items():
+        if (value := record.get(key)) is not None:
+            read: Callable[[Any], object] = date.fromisoformat if field.kind is date else field.kind
+            setattr(row, field.attribute, read(value))
     row.extra = dict(record.get("extra", {}))
     return row
-
-
-def _load_value(field: OutputField, value: Any) -> object:
-    if value is None:
-        return None
-    return date.fromisoformat(value) if field.kind is date else field.kind(value)

@@ -3,17 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
+from dimension.report import outline
 from dimension.report.base import AnyReport
-from dimension.report.outline import (
-    WIDTH,
-    Medium,
-    Part,
-    Slot,
-    TitledTable,
-    Wordings,
-    list_assumed_values,
-    list_parts,
-)
+from dimension.report.outline import WIDTH, Medium, Part, Slot, TitledTable, Wordings
 from dimension.report.tables.columns import keep_all_columns
 from dimension.report.tables.links import LinkRow
 from dimension.report.text.words import format_count
@@ -44,7 +36,7 @@ def render_screen(
     A lone link is explained instead. A titled table comes from an option, and may overflow.
     """
     rows, (details, one_link) = report.ranked, _WAYS[report.audience]
-    parts = list_parts(report, Medium.SCREEN, rows)
+    parts = outline.list_parts(report, Medium.SCREEN, rows)
     if len(rows) == 1:
         # A link that is given by its loads alone has no name worth showing.
         title = Heading(rows[0].name) if rows[0].name != "link" else ""
@@ -61,17 +53,13 @@ def render_screen(
     links = [(table or report.tabulate_answers(rows[:most])).with_rows(range(min(most, count)))]
     more = f"{one_link} explains one link, and {details} shows the rest."
     if count > most:
-        more = (
-            f"Not shown: {format_count(count - most, noun)}. See {details}, or {one_link} for one."
-        )
-    briefest = max(len(part.forms) for part in parts if isinstance(part, Wordings)) - 1
-    fitting = (
-        brevity
-        for brevity in range(briefest)
-        if not is_fitted
-        or lines_taken([*_draw(counted_parts, links, brevity), more], WIDTH) < lines
-    )
-    return [*_draw(parts, links, next(fitting, briefest)), more]
+        left = format_count(count - most, noun)
+        more = f"Not shown: {left}. See {details}, or {one_link} for one."
+    for brevity in range(max(len(part.forms) for part in parts if isinstance(part, Wordings))):
+        text = [*_draw(counted_parts, links, brevity), more]
+        if not is_fitted or lines_taken(text, WIDTH) < lines:
+            break
+    return [*_draw(parts, links, brevity), more]
 
 
 def render_details(report: AnyReport, most: int | None) -> Iterator[Text]:
@@ -80,7 +68,7 @@ def render_details(report: AnyReport, most: int | None) -> Iterator[Text]:
     links: list[Text] = [keep_all_columns(report.tabulate_answers(rows))]
     if left := len(report.rows) - len(rows):
         links.append(f"Not shown: {format_count(left, 'link')}, smaller or less urgent.")
-    yield from _draw(list_parts(report, Medium.DETAILS, rows), links)
+    yield from _draw(outline.list_parts(report, Medium.DETAILS, rows), links)
     if len(rows) > _MOST_ROWS:  # the first has long since scrolled away
         yield from filter(None, (Heading(report.headline), report.word(report.caveat)))
 
@@ -89,9 +77,11 @@ def render_link(report: AnyReport, row: LinkRow, *, details: bool) -> Iterator[T
     """A link in plain sentences; with `details`, all that was assumed follows."""
     alone = report.narrow_to(row)
     yield from (Heading(row.name), *report.explain(row))
-    yield from _draw([*list_parts(alone, Medium.LINK, alone.rows), alone.word(alone.caveat)], [])
+    yield from _draw(
+        [*outline.list_parts(alone, Medium.LINK, alone.rows), alone.word(alone.caveat)], []
+    )
     summary = filter(None, (alone.assumptions.summarise(), alone.accuracy))
-    yield from list_assumed_values(alone) if details else summary
+    yield from outline.list_assumed_values(alone) if details else summary
 
 
 def _draw(parts: Iterable[Part], links: Iterable[Text], brevity: int = 0) -> Iterator[Text]:

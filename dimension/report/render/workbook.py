@@ -28,13 +28,8 @@ _NO_MORE = "Further curves would be slow to solve. The page (-o report.html) dra
 
 def write_report(path: Destination, report: AnyReport) -> Path | None:
     """Write the workbook, and return the copy of any other that it replaced."""
-    tables = (
-        _tabulate_links(report)
-        if table is report.links
-        else table.titled().named_by(table.kind.KEYS)
-        for table in report.tables.values()
-        if table.rows
-    )
+    filled = (table for table in report.tables.values() if table.rows)
+    tables = (_tabulate_links(report) if t is report.links else t.tabulate() for t in filled)
     plan = plan_sheets(report.plan)
     sheets: list[Table | Page] = [*_draw_front_pages(report), *tables, _draw_method(report), *plan]
     document = make_document(report) | {"notes": list_notes_for_readers(report)}
@@ -51,10 +46,10 @@ def tabulate_annotations(report: AnyReport) -> Table:
 def _tabulate_links(report: AnyReport) -> Table:
     """Every field of every link, with its binding target in a planner's words."""
     links = report.links
-    table = links.titled(**report.link_titles)
+    table = links.tabulate(**report.link_titles)
     if not any(row.binding for row in links.rows):
         return table
-    at = list(table.columns).index(links.fields["binding"].column)
+    at = list(table.columns).index(links.kind.FIELDS["binding"].column)
     pairs = zip(table.rows, links.rows, strict=True)
     rows = [(*c[:at], name_target(r.binding, r.answer.link), *c[at + 1 :]) for c, r in pairs]
     return replace(table, rows=rows)
@@ -92,10 +87,8 @@ def _draw_summary(report: AnyReport, chart: tuple[Chart, ...]) -> Iterator[Block
         if part is Slot.LINKS and len(rows) == 1:
             yield from (Heading(rows[0].name), *report.explain(rows[0]))
         elif part is Slot.LINKS:
-            some = f": {_MOST_LINKS} of {format_count(len(rows), 'link')}" * (
-                len(rows) > _MOST_LINKS
-            )
-            yield Heading(report.ranking.capitalize() + some)
+            some = f": {_MOST_LINKS} of {format_count(len(rows), 'link')}"
+            yield Heading(report.ranking.capitalize() + (some if rows[_MOST_LINKS:] else ""))
             yield drop_spare_columns(report.tabulate_answers(rows[:_MOST_LINKS]), _MOST_COLUMNS)
         elif part is Slot.OVERVIEW:
             yield from filter(None, [chart])

@@ -71,10 +71,8 @@ class RuleRow(UpgradeRow):
         """Set the columns of the rule of thumb."""
         self.rule = rule
         if rule:
-            self.rule_capacity_bps, self.rule_meets_targets = (
-                rule.capacity,
-                bool(rule.meets_targets),
-            )
+            self.rule_capacity_bps = rule.capacity
+            self.rule_meets_targets = bool(rule.meets_targets)
             self.rule_port_bps, self.rule_price = rule.port.total, rule.port.price
             self.rule_port_meets_targets = bool(rule.port.meets_targets)
 

@@ -4,14 +4,15 @@ A row is a subclass of `Row` whose columns are declared with `output`. A column'
 in JSON, CSV and DataFrames, and ends in its unit. It is None until it is set.
 """
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from operator import attrgetter
 from types import MappingProxyType, UnionType
-from typing import Any, ClassVar, Generic, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Generic, TypeVar, get_args, get_origin
 
-from reports.tables import Column, Style, Table, Unit, Value
+from reports.tables import Column, Style, Table, Unit
 
 RATE = tuple(Unit(f"{prefix}b/s", 1e3**power) for power, prefix in enumerate(("", *"kMGT")))
 SIZE = tuple(Unit(f"{prefix}B", 1e3**power) for power, prefix in enumerate(("", *"kMGT")))
@@ -22,7 +23,7 @@ _UNITS = {"bps": RATE, "s": TIME, "bytes": SIZE}
 
 @dataclass(frozen=True)
 class Output:
-    """A column's title and meaning.
+    """A column's title and meaning, and the `attribute` and `kind` with which a row declares it.
 
     JSON leaves out a `sparse` field that is empty. One that `follows` is meaningless away from the
     column before it. A subclass's fields stand `after` the one named, and each after the last. A
@@ -37,6 +38,14 @@ class Output:
     after: str | None = None
     is_money: bool = False
     separator: str = ", "
+    attribute: str = ""
+    kind: type = object
+
+    @cached_property
+    def column(self) -> Column:
+        """The column for people, in the units that its name ends in."""
+        units = _UNITS.get(self.attribute.rpartition("_")[2], ())
+        return Column(self.title, self.style, units, note=self.note, follows=self.follows)
 
 
 #: Declare a column, with the arguments of `Output`; or one of amounts, titled with the currency.
@@ -47,66 +56,38 @@ money = partial(output, style="number", is_money=True)
 class Row:
     """A row of the table that is `KEY` in JSON and on a result, and `SHEET` in a workbook.
 
-    In JSON, rows that are `IS_NESTED` stand under their `link`. In a workbook, a table that
-    `IS_DETAIL` comes after the links', and the first `KEYS` columns stay in view. `extra` has the
-    planner's own columns.
+    In JSON, a row that `IS_NESTED` stands under its `link`. In a workbook, a table that `IS_DETAIL`
+    comes after that of the links, and the first `KEY_COLUMNS` stay in view. `FIELDS` has the
+    declared columns in order, by their keys, and `extra` has the planner's own.
     """
 
     KEY: ClassVar[str]
     SHEET: ClassVar[str]
-    KEYS: ClassVar[int] = 1
+    KEY_COLUMNS: ClassVar[int] = 1
     IS_NESTED: ClassVar[bool] = False
     IS_DETAIL: ClassVar[bool] = False
+    FIELDS: ClassVar[Mapping[str, Output]] = {}
 
     extra: Mapping[str, str] = MappingProxyType({})
-    outputs: ClassVar[Mapping[str, Output]] = {}
+    meets_targets: bool | None = None
 
     def __init_subclass__(cls) -> None:
-        own = {name: value for name, value in vars(cls).items() if isinstance(value, Output)}
-        cls.outputs = {**cls.outputs, **own}
-        for name in own:
+        fields, at = list(cls.FIELDS.values()), len(cls.FIELDS)
+        for name, hint in inspect.get_annotations(cls).items():
+            if not isinstance(declared := vars(cls).get(name), Output):
+                continue
+            if declared.after:
+                at = [field.attribute for field in fields].index(declared.after) + 1
+            kind = get_args(hint)[0] if isinstance(hint, UnionType) else get_origin(hint) or hint
+            fields.insert(at, replace(declared, attribute=name, kind=kind))
+            at += 1
             setattr(cls, name, None)
+        cls.FIELDS = {field.attribute.removesuffix("_"): field for field in fields}  # as `from_`
 
     @property
     def alarming(self) -> bool:
-        """Whether the row is highlighted."""
-        return False
-
-
-@dataclass(frozen=True)
-class OutputField:
-    """One field of a row: its name, its type when it is not None, and its `Output`."""
-
-    attribute: str
-    kind: type
-    output: Output
-
-    @cached_property
-    def key(self) -> str:
-        """Its name outside Python, where `from` needs no underscore."""
-        return self.attribute.removesuffix("_")
-
-    @cached_property
-    def column(self) -> Column:
-        """The column for people, in the units that the key ends in."""
-        units = _UNITS.get(self.key.rpartition("_")[2], ())
-        output = self.output
-        return Column(output.title, output.style, units, note=output.note, follows=output.follows)
-
-
-@cache
-def output_fields(row: Any) -> dict[str, OutputField]:
-    """The fields of a class of rows by their keys, in the order of their columns."""
-    fields: list[OutputField] = []
-    at, hints = 0, get_type_hints(row)
-    for name, declared in row.outputs.items():
-        if declared.after:
-            at = [field.key for field in fields].index(declared.after) + 1
-        hint = hints[name]
-        kind = get_args(hint)[0] if isinstance(hint, UnionType) else get_origin(hint) or hint
-        fields.insert(at, OutputField(name, kind, declared))
-        at += 1
-    return {field.key: field for field in fields}
+        """Whether the row is highlighted; by default, if it misses a target."""
+        return self.meets_targets is False
 
 
 def with_currency(title: str, currency: str | None) -> str:
@@ -125,46 +106,40 @@ class Listing(Generic[_Row]):
     rows: Sequence[_Row]
     currency: str | None = None
 
-    @property
-    def fields(self) -> dict[str, OutputField]:
-        """The fields of a row, by key."""
-        kind: type = self.kind
-        return output_fields(kind)
-
     def records(self) -> Iterator[dict[str, Any]]:
         """Each row by key, less its empty sparse fields."""
-        keys = [(key, field.output.sparse) for key, field in self.fields.items()]
-        for values in map(attrgetter(*(f.attribute for f in self.fields.values())), self.rows):
-            yield {
-                key: value
-                for (key, sparse), value in zip(keys, values, strict=True)
-                if not sparse or value is not None
-            }
+        fields = [(key, field.attribute, field.sparse) for key, field in self.kind.FIELDS.items()]
+        for row in self.rows:
+            values = ((key, getattr(row, name), sparse) for key, name, sparse in fields)
+            yield {key: value for key, value, sparse in values if value is not None or not sparse}
 
-    def keyed(self) -> Table:
+    def tabulate_by_key(self) -> Table:
         """The table for programs: every field under its key, in base units."""
-        return self._add_own_columns(self._tabulate({key: Column(key) for key in self.fields}))
+        return self._add_own_columns(self._fill({key: Column(key) for key in self.kind.FIELDS}))
 
-    def titled(self, *keys: str, **titles: str) -> Table:
+    def tabulate(self, *keys: str, **titles: str) -> Table:
         """The table for people, less its empty columns.
 
         It has the fields of these `keys`, or else all and the planner's own. `titles` replace the
         declared ones, and an empty one leaves its column out.
         """
         columns = {}
-        for key in keys or self.fields:
-            if (field := self.fields.get(key)) and (title := titles.get(key, field.output.title)):
-                currency = self.currency if field.output.is_money else None
+        for key in keys or self.kind.FIELDS:
+            if (field := self.kind.FIELDS.get(key)) and (title := titles.get(key, field.title)):
+                currency = self.currency if field.is_money else None
                 columns[key] = field.column.titled(with_currency(title, currency))
-        table = self._tabulate(columns)
-        return (table if keys else self._add_own_columns(table)).without_empty_columns()
+        table = self._fill(columns)
+        if not keys:
+            table = self._add_own_columns(table).named_by(self.kind.KEY_COLUMNS)
+        return table.without_empty_columns()
 
-    def _tabulate(self, columns: Mapping[str, Column]) -> Table:
-        fields = [self.fields[key] for key in columns]
+    def _fill(self, columns: Mapping[str, Column]) -> Table:
+        """The table with the values of each key under its column."""
+        fields = [self.kind.FIELDS[key] for key in columns]
         rows: list[Any] = list(map(attrgetter(*(f.attribute for f in fields)), self.rows))
         for at, field in enumerate(fields):
             if field.kind is tuple:
-                join = field.output.separator.join
+                join = field.separator.join
                 rows = [(*row[:at], join(row[at] or ()) or None, *row[at + 1 :]) for row in rows]
         alarms = {at for at, row in enumerate(self.rows) if row.alarming}
         return Table(self.kind.SHEET, list(columns.values()), rows, alarms)
@@ -190,12 +165,3 @@ def drop_spare_columns(table: Table, most: int) -> Table:
 def keep_all_columns(table: Table) -> Table:
     """The table with no spare columns, so that a terminal shows them all."""
     return replace(table, columns=[replace(column, spare=0) for column in table.columns])
-
-
-def select_links(names: Sequence[str], table: Table) -> Table:
-    """The rows of these links, in this order, from a table whose first column names the link."""
-    places: dict[Value, list[int]] = {name: [] for name in names}
-    for at, row in enumerate(table.rows):
-        if row[0] in places:
-            places[row[0]].append(at)
-    return table.with_rows([at for rows in places.values() for at in rows])

@@ -27,8 +27,9 @@ RULE_CAPACITY = output("Rule asks for", "Load over a fixed utilisation", after="
 class LinkRow(Row):
     """One link's answer, and what the row was made from.
 
-    `answer` is of one of its working `members`, at the design load. `written` is the whole link in
-    the same case, at its loads as written, and `bundle` is what it has in that direction.
+    `answer` is of one of its working `members`, at the design load. `bundle` is what the link has
+    in the direction that the row is about, and `installed` is the capacity of that. A link
+    `is_asymmetric` if its other direction has a different capacity.
     """
 
     KEY, SHEET = "links", "Link results"
@@ -90,13 +91,14 @@ class LinkRow(Row):
     ) -> None:
         link, answer, case = outcome.link, findings.answer, findings.case
         self.study, self.outcome, self.findings, self.answer = study, outcome, findings, answer
-        self.written, self.bundle = outcome.written(case), outcome.bundle(case)
-        bundle, loading = self.bundle, outcome.loadings[case]
+        bundle, loading = outcome.bundle(case), outcome.loadings[case]
+        self.bundle, self.installed = bundle, bundle.total if bundle else None
+        self.is_asymmetric = outcome.subject.is_asymmetric
         self.members = max(1, bundle.working) if bundle and findings.is_on_installed else 1
 
         self.name, self.policy, self.extra = link.name, link.policy, link.extra
         self.meets_targets = bool(answer.meets_targets) if findings.is_checked else None
-        self.load_bps = float(self.written.load)
+        self.load_bps = float(outcome.written(case).load)
         self.design_load_bps = float(outcome.subject.cases[case].load)
         self.needed_bps, self.reverse_needed_bps = findings.needed, findings.reverse_needed
         self.capacity_bps = self.installed_bps = link.capacity and float(link.capacity)
@@ -144,21 +146,6 @@ class LinkRow(Row):
     def services(self) -> list[ServiceRow]:
         """The services that it carries, and those it names with no load."""
         return list_services(self)
-
-    @property
-    def alarming(self) -> bool:
-        """Whether the link misses a target."""
-        return self.meets_targets is False
-
-    @property
-    def installed(self) -> float | None:
-        """The capacity that the link has, in the direction that this row is about."""
-        return self.bundle.total if self.bundle else None
-
-    @property
-    def is_asymmetric(self) -> bool:
-        """Whether the link's directions have different capacities."""
-        return self.outcome.subject.is_asymmetric
 
     @property
     def needed(self) -> float | None:

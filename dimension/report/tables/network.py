@@ -1,5 +1,6 @@
 """The tables of a network: its demands from end to end, and its failures."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from dimension.report.tables.columns import Row, output
@@ -29,11 +30,6 @@ class DemandRow(Row):
     method: str | None = output("Method", "Links are taken to be independent")
     problem: str | None = output("Problem")
 
-    @property
-    def alarming(self) -> bool:
-        """Whether the demand misses a target."""
-        return self.meets_targets is False
-
 
 @dataclass
 class FailureRow(Row):
@@ -56,24 +52,24 @@ class FailureRow(Row):
         return bool(self.cut_off or self.overloads)
 
 
-def list_demand_rows(outcome: DemandOutcome) -> list[DemandRow]:
-    """A row for each service of the demand, or one bare row if it has none."""
-    demand = outcome.demand
-    rows = []
-    for name in dict.fromkeys([*outcome.services, *demand.load]) or (None,):
-        row = DemandRow(demand.name, demand.from_, demand.to, outcome.meets_targets, name)
-        row.failure, row.problem, row.extra = outcome.failure, outcome.problem, demand.extra
-        row.method = "approximate" if outcome.services else None
-        if name is not None and (measured := outcome.services.get(name)):
-            row.blocking, row.throughput_bps = measured.blocking, outcome.throughputs.get(name)
-            row.sojourn_s, row.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
-        elif name is not None and not demand.load[name].value:
-            row.blocking = 0.0
-        rows.append(row)
-    return rows
+def list_demands(outcomes: Iterable[DemandOutcome]) -> Iterator[DemandRow]:
+    """A row for each service of each demand, or one bare row for a demand that has none."""
+    for outcome in outcomes:
+        demand = outcome.demand
+        for name in dict.fromkeys([*outcome.services, *demand.load]) or (None,):
+            row = DemandRow(demand.name, demand.from_, demand.to, outcome.meets_targets, name)
+            row.failure, row.problem, row.extra = outcome.failure, outcome.problem, demand.extra
+            row.method = "approximate" if outcome.services else None
+            if name is not None and (measured := outcome.services.get(name)):
+                row.blocking, row.throughput_bps = measured.blocking, outcome.throughputs.get(name)
+                row.sojourn_s, row.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
+            elif name is not None and not demand.load[name].value:
+                row.blocking = 0.0
+            yield row
 
 
-def make_failure_row(failure: FailureOutcome) -> FailureRow:
-    """The row of a failure."""
-    sets, cut_off = failure.sets, failure.cut_off
-    return FailureRow(failure.name, len(sets), len(cut_off), sets, cut_off, failure.overloads)
+def list_failures(failures: Iterable[FailureOutcome]) -> Iterator[FailureRow]:
+    """A row for each failure."""
+    for failure in failures:
+        sets, cut_off = failure.sets, failure.cut_off
+        yield FailureRow(failure.name, len(sets), len(cut_off), sets, cut_off, failure.overloads)

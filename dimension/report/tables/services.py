@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from dimension.link.model import Calls, Flows
 from dimension.link.targets import Target, targets
 from dimension.plan.fields import Elastic, Stream
-from dimension.report.tables.columns import Row, output, output_fields
+from dimension.report.tables.columns import Row, output
 from queues.integers import fitting
 from reports.readable import readable
 from reports.tables import Column, Table, Value
@@ -28,6 +28,7 @@ _MEASURES = (
     ("throughput", "_bps", "min_throughput"),
 )
 
+_VALUE_COLUMNS = (Column("Link"), Column("Measure"), Column("Value", "number"))
 TARGET_COLUMNS = (Column("Target", "number"), Column("Met", follows=True, spare=1))
 
 
@@ -37,7 +38,7 @@ class ServiceRow(Row):
     `missed` has the targets that it misses, such as ``max_sojourn``.
     """
 
-    KEY, SHEET, KEYS = "services", "Service results", 2
+    KEY, SHEET, KEY_COLUMNS = "services", "Service results", 2
 
     link: str = output("Link")
     service: str = output("Service")
@@ -79,11 +80,6 @@ class ServiceRow(Row):
         self.link, self.policy, self.capacity_bps = link.name, link.policy, link.capacity_bps
         self.service, self.kind, self.load_bps = service.name, service.kind, 0.0
 
-    @property
-    def alarming(self) -> bool:
-        """Whether a target is missed."""
-        return self.meets_targets is False
-
     def fill_targets(self, service: Calls | Flows, written: Calls | Flows) -> None:
         """Set the load as `written`, and the targets."""
         self.load_bps, self.max_blocking = written.load, service.max_blocking
@@ -92,10 +88,8 @@ class ServiceRow(Row):
         else:
             share = service.throughput_percentile
             self.throughput_percentile = share and round(100 * share, 10)
-            self.max_sojourn_s, self.min_throughput_bps = (
-                service.max_sojourn,
-                service.min_throughput,
-            )
+            self.max_sojourn_s = service.max_sojourn
+            self.min_throughput_bps = service.min_throughput
             self.percentile = service.percentile and round(100 * service.percentile, 10)
             self.at_size_bytes = service.at_size and service.at_size / 8
 
@@ -110,19 +104,16 @@ class ServiceRow(Row):
         self.blocking, self.truncated = measured.blocking, measured.truncated
         self.sojourn_s, self.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
         self.throughput_bps = mean_throughput(service, measured.mean_sojourn)
-        self.percentile_throughput_bps, self.sure = (
-            measured.throughput,
-            answer.sure_of(service.name),
-        )
+        self.percentile_throughput_bps = measured.throughput
+        self.sure = answer.sure_of(service.name)
         if isinstance(service, Calls) and answer.stream_capacity is not None:
             self.channels = fitting(answer.stream_capacity, service.rate) * link.members
         # Calls in a pool of their own are solved apart from the flows, and err only on a grid.
         apart = isinstance(service, Calls) and link.policy != "integrated" and measured.blocking > 0
         is_exact = apart and answer.measures.method == "approximate" and not measured.blocking_error
         self.method = "exact" if is_exact else answer.measures.method
-        self.error = stated_error(
-            self.method, measured.error, unbounded=measured.sojourn == math.inf
-        )
+        is_unbounded = measured.sojourn == math.inf
+        self.error = stated_error(self.method, measured.error, unbounded=is_unbounded)
         own = [target for target in held if target.service.name == service.name]
         if not answer.meets_targets:
             missed = (target for target in own if target.ratio(answer.measures) > 1)
@@ -133,7 +124,7 @@ class ServiceRow(Row):
 def list_services(link: "LinkRow") -> list[ServiceRow]:
     """The services that a link carries, and those it names with no load, in the plan's order."""
     carried = {service.name: service for service in link.answer.link.services}
-    written = {service.name: service for service in link.written.services}
+    written = {each.name: each for each in link.outcome.written(link.findings.case).services}
     held, rows = targets(link.answer.link), []
     for service in link.study.plan.services:
         if model := carried.get(service.name):
@@ -207,18 +198,11 @@ def list_measures(services: Iterable[ServiceRow]) -> Iterator[Measure]:
 
 def tabulate_measures(services: Iterable[ServiceRow]) -> Table:
     """A row for each measure of these services, with its error where it was simulated."""
-    columns = [
-        *(Column("Link"), Column("Measure"), Column("Value", "number")),
-        *(Column("Error", "number", follows=True), *TARGET_COLUMNS),
-    ]
-    rows = [
-        [
-            *m.value_cells,
-            m.format("error") if m.row.method == "simulated" else None,
-            *m.target_cells,
-        ]
-        for m in list_measures(services)
-    ]
+    columns = [*_VALUE_COLUMNS, Column("Error", "number", follows=True), *TARGET_COLUMNS]
+    rows = []
+    for measure in list_measures(services):
+        error = measure.format("error") if measure.row.method == "simulated" else None
+        rows.append([*measure.value_cells, error, *measure.target_cells])
     return Table("Services", columns, rows, {at for at, row in enumerate(rows) if row[-1] is False})
 
 
@@ -228,8 +212,7 @@ def drop_link_column(table: Table) -> Table:
 
 
 def _format(row: ServiceRow, key: str) -> str | None:
-    kind: type = type(row)
-    field = output_fields(kind).get(key)  # not every measure has an interval
+    field = row.FIELDS.get(key)  # not every measure has an interval
     return (field and readable(getattr(row, key), field.column)) or None
 
 

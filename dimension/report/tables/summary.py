@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any, TypeAlias
 
 from dimension.plan.plan import Plan
-from dimension.report.tables.columns import RATE, output_fields
+from dimension.report.tables.columns import RATE, Row
 from dimension.report.tables.links import LinkRow
 from dimension.report.text.words import money_column, name_target
 from reports.pages import Chart, Figure
@@ -22,16 +22,11 @@ _WIDE_RANGE = 200  # of largest to smallest, past which small bars vanish on a l
 
 
 def field_column(
-    kind: type, key: str, spare: int = 0, title: str | None = None, **look: Any
+    kind: type[Row], key: str, spare: int = 0, title: str | None = None, **look: Any
 ) -> AnswerColumn:
     """A declared field of this kind of row, perhaps under another title or with another look."""
-    column = output_fields(kind)[key].column.titled(title)
+    column = kind.FIELDS[key].column.titled(title)
     return replace(column, spare=spare, **{"follows": False, **look}), attrgetter(key)
-
-
-def load_column(spare: int) -> AnswerColumn:
-    """The busy-hour load."""
-    return field_column(LinkRow, "load_bps", spare)
 
 
 def installed_columns(spare: int, used: int | None = None) -> Iterator[AnswerColumn]:

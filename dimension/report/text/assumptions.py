@@ -57,25 +57,20 @@ class Assumptions(NamedTuple):
         Services that take more than `longest` characters give only their targets, or their number.
         With 0 they are left out.
         """
-        services = self.services
-        forms = (
-            [
-                f"{name} " + ", ".join(filter(None, (_describe_traffic(f), _describe_targets(f))))
-                for name, f in services.items()
-            ],
-            [f"{name} {_describe_targets(f) or 'with no target'}" for name, f in services.items()],
-        )
-        short = (form for form in forms if len("; ".join(form)) <= longest or not form[1:])
+        full, brief = [], []
+        for name, fields in self.services.items():
+            asked = _describe_targets(fields)
+            full.append(f"{name} " + ", ".join(filter(None, (_describe_traffic(fields), asked))))
+            brief.append(f"{name} {asked or 'with no target'}")
+        short = (form for form in (full, brief) if len("; ".join(form)) <= longest or not form[1:])
         given = self.of_the_plan
         settings = [
             f"{name.replace('_', ' ')} {given[name]}"
             for name in _SETTINGS
             if given.get(name, _USUAL.get(name)) != _USUAL.get(name)
         ]
-        named = (
-            next(short, [format_count(len(services), "service")]) if longest or not settings else []
-        )
-        parts = [*named, ", ".join(settings)]
+        named = next(short, [format_count(len(self.services), "service")])
+        parts = [*(named if longest or not settings else ()), ", ".join(settings)]
         return f"Assumed: {'; '.join(filter(None, parts)) or 'nothing'}."
 
 
@@ -141,9 +136,8 @@ def state_accuracy(rows: Iterable[LinkRow]) -> str:
 def _list_day_settings(study: Study[Findings]) -> dict[str, str]:
     """The variation, the risk and the ceiling, wherever the plan gives them."""
     plan, found = study.plan, {}
-    own = [
-        link.variation for link in plan.links if link.load or link.subscribers or not plan.demands
-    ]
+    loaded = (link for link in plan.links if link.load or link.subscribers or not plan.demands)
+    own = [link.variation for link in loaded]
     own += [link.reverse_variation for link in plan.links if link.reverse_variation is not None]
     own += [demand.variation for demand in plan.demands]
     found["variation"] = format_span([plan.variation if each is None else each for each in own])
@@ -165,9 +159,8 @@ def _list_fields(service: Stream | Elastic, unused: set[str]) -> dict[str, str]:
         if name == "peak_rate" and value is None:
             fields[name] = "the whole link"
         elif name in always or (name not in unused and value != field.default):
-            fields[name] = (
-                "true" if value is True else f"{value:g}" if type(value) is float else str(value)
-            )
+            text = f"{value:g}" if type(value) is float else str(value)
+            fields[name] = "true" if value is True else text
     return dict(sorted(fields.items(), key=lambda item: item[0] in TARGETS))
 
 

@@ -34,7 +34,7 @@ class Loss(NamedTuple):
     is_cut: bool
 
 
-def find_unlimited_losses(study: Study[Findings]) -> list[Loss]:
+def _find_unlimited_losses(study: Study[Findings]) -> list[Loss]:
     """Each link's worst loss that no target limits, if it is large; the worst first.
 
     Times are of admitted flows, so a tiny link can meet a target on time by turning most away.
@@ -44,9 +44,9 @@ def find_unlimited_losses(study: Study[Findings]) -> list[Loss]:
     return sorted(large, key=lambda loss: -loss.share)
 
 
-def collect_notes(study: Study[Findings], losses: Sequence[Loss], uses_risk: bool) -> Iterator[str]:
+def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
     """The warnings about the answer, and then those about the plan."""
-    plan = study.plan
+    plan, losses = study.plan, _find_unlimited_losses(study)
     for share, service, link, is_cut in losses[:1]:
         yield Note(
             "unlimited-loss",
@@ -62,13 +62,11 @@ def collect_notes(study: Study[Findings], losses: Sequence[Loss], uses_risk: boo
     yield from _explain_missed_demands(study)
     yield from study.notes
     if plan.risk != DEFAULT_RISK and not uses_risk:
-        yield Note(
-            "risk-unused", "risk has no effect, as every day is the same; give a variation too"
-        )
+        text = "risk has no effect, as every day is the same; give a variation too"
+        yield Note("risk-unused", text)
     if not (plan.demands or any(k.load or k.reverse_load or k.subscribers for k in plan.links)):
-        yield Note(
-            "no-load", "no link has a load, so none needs capacity; give them loads, or add demands"
-        )
+        text = "no link has a load, so none needs capacity; give them loads, or add demands"
+        yield Note("no-load", text)
     if names := [f"'{each.link.name}'" for each in study.links if not each.findings.is_checked]:
         yield Note(
             "not-checked",
@@ -113,13 +111,12 @@ def _list_losses(outcome: LinkOutcome[Findings]) -> Iterator[Loss]:
                 yield Loss(lost, service.name, outcome.link.name, cut > refused)
 
 
-def write_headline(study: Study[Findings], clauses: Iterator[str], losses: Sequence[Loss]) -> str:
+def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
     """A question's own clauses, with what is to be said of defects, demands and lost traffic."""
-    said, links = [], len(study.links)
+    said, links, losses = [], len(study.links), _find_unlimited_losses(study)
     if defects := sum(link.findings.is_defect for link in study.links):
-        said.append(
-            f"a defect in this program, not in the plan, stopped {format_part(defects, links)}"
-        )
+        which = format_part(defects, links)
+        said.append(f"a defect in this program, not in the plan, stopped {which}")
     if defects < links:
         said += clauses
     judged = [d.meets_targets for d in study.demands if d.meets_targets is not None]
@@ -168,10 +165,8 @@ def say_purchases(rows: Sequence[LinkRow], noun: str) -> list[str]:
     return [f"the {noun}s come to {bought}"] if steps[1:] else []
 
 
-def warn_of_no_variation(
-    rows: Sequence[LinkRow], among: Sequence[LinkRow], *, is_sized: bool
-) -> str:
-    """The warning that the capacity needed, or else the verdict, leaves no room for a busier day.
+def warn_of_no_variation(rows: Sequence[LinkRow], among: Sequence[LinkRow], what: str) -> str:
+    """The warning that `what`, such as 'this verdict', leaves no room for a busier day.
 
     It is about the links `among` the `rows` that have a load and no variation; empty if none.
     """
@@ -179,7 +174,6 @@ def warn_of_no_variation(
     if not bare:
         return ""
     is_some = len(bare) < sum(bool(row.answer.link.load) for row in rows)
-    what = "the capacity needed" if is_sized else "this verdict"
     is_capped = all(subject.ceiling for subject in bare)
     return Note(
         "no-variation",

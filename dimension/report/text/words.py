@@ -84,9 +84,8 @@ def format_risk(risk: float) -> str:
     days = risk * DAYS_A_YEAR
     if round(days) == DAYS_A_YEAR:
         return "every day of the year"
-    return (
-        "1 day a year at most" if days < 1 else f"about {format_count(round(days), 'day')} a year"
-    )
+    often = f"about {format_count(round(days), 'day')} a year"
+    return "1 day a year at most" if days < 1 else often
 
 
 def name_rule(utilisation: float) -> str:
