@@ -193,7 +193,7 @@ def _solve_plan(plan: Plan, given: _Arguments, saved: Mapping[str, str]) -> Snap
     """A plan sized and forecast, with the options that were `saved` unless others are given."""
     results = [size(plan, **recall_arguments(size, saved) | dict(given.shared))]
     ahead = recall_arguments(forecast, saved) | {**given.ahead, **given.shared}
-    ahead.pop("end_to_end", None)
+    ahead = {name: value for name, value in ahead.items() if name not in ("end_to_end", "by")}
     as_set = results[0].plan
     grows = any(each.growth for records in (as_set.services, as_set.links) for each in records)
     if grows or "growth" in ahead or as_set.prices or as_set.monthly_prices:

@@ -8,13 +8,7 @@ from dimension.api.tables import ResultTables
 from dimension.errors import InputError
 from dimension.plan.plan import Plan
 from dimension.report.base import AnyReport
-from dimension.report.render.terminal import (
-    SCREEN_LINES,
-    Text,
-    render_details,
-    render_link,
-    render_screen,
-)
+from dimension.report.render import terminal
 from reports.destination import Destination
 
 if TYPE_CHECKING:
@@ -84,12 +78,12 @@ class Result(ResultTables):
 
         report = self._report
         if link is not None:
-            print_blocks(render_link(report, report.find_row(link), details=details), file)
+            print_blocks(terminal.render_link(report, report.find_row(link), details=details), file)
         elif details:
-            print_blocks(render_details(report, most), file)
+            print_blocks(terminal.render_details(report, most), file)
         else:
-            lines = shutil.get_terminal_size().lines if file is None else SCREEN_LINES
-            print_blocks(render_screen(report, most, lines), file)
+            lines = shutil.get_terminal_size().lines if file is None else terminal.SCREEN_LINES
+            print_blocks(terminal.render_screen(report, most, lines), file)
 
     def plot(self, link: str | None = None) -> "Figures":
         """The page's charts and map, as a list of plotly figures that a notebook shows.
@@ -148,5 +142,5 @@ class Result(ResultTables):
         source, results = self.plan.sources[0], tabulate_annotations(self._report)
         return (*list_losses(source), *annotate(source, self._check(path), results))
 
-    def _summarise(self, *, details: bool = False) -> list[Text]:
-        return render_screen(self._report)
+    def _summarise(self, *, details: bool = False) -> list[terminal.Text]:
+        return terminal.render_screen(self._report)

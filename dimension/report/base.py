@@ -49,6 +49,8 @@ class Report(Generic[_Link]):
         Whether it gives a verdict on the installed capacity, by which a map is then coloured.
     SIZES
         Whether its rows are about the capacity needed, and not that installed.
+    ALWAYS_USES_RISK
+        Whether the plan's risk has an effect even where no link has a variation.
     audience
         For whom options are worded.
     """
@@ -61,6 +63,7 @@ class Report(Generic[_Link]):
     OPTIONS: ClassVar[Mapping[str, str]] = {}
     JUDGES_INSTALLED: ClassVar[bool] = True
     SIZES: ClassVar[bool] = False
+    ALWAYS_USES_RISK: ClassVar[bool] = False
 
     def __init__(self, study: Study[Findings]) -> None:
         self.study, self.plan = study, study.plan
@@ -100,6 +103,7 @@ class Report(Generic[_Link]):
 
     @property
     def ranking(self) -> str:
+        """The order of `ranked`, in words."""
         return "most urgent first"
 
     @cached_property
@@ -229,12 +233,8 @@ class Report(Generic[_Link]):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """The warnings about the answer and the plan, each once."""
-        return tuple(dict.fromkeys(collect_notes(self.study, self.uses_risk)))
-
-    @property
-    def uses_risk(self) -> bool:
-        """Whether the plan's risk has any effect."""
-        return any(link.subject.varies for link in self.study.links)
+        uses_risk = self.ALWAYS_USES_RISK or any(link.subject.varies for link in self.study.links)
+        return tuple(dict.fromkeys(collect_notes(self.study, uses_risk)))
 
     @cached_property
     def assumptions(self) -> Assumptions:

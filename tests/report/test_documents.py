@@ -12,7 +12,6 @@ from pytest import approx
 
 import dimension
 from dimension.report.questions import list_reports
-from dimension.report.tables.columns import output_fields
 from dimension.report.tables.network import DemandRow, FailureRow
 from reports import OutputError
 from reports.delimited import unguard
@@ -166,4 +165,4 @@ def test_a_script_cannot_write_over_its_plan(tmp_path, writer):
 def test_the_manual_names_every_field(report):
     manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
     rows = report.LINK_ROW, report.LINK_ROW.SERVICE_ROW, DemandRow, FailureRow, *report.OWN_ROWS
-    assert [key for row in rows for key in output_fields(row) if f"`{key}`" not in manual] == []
+    assert [key for row in rows for key in row.FIELDS if f"`{key}`" not in manual] == []

@@ -83,6 +83,14 @@ def test_an_edited_plan_is_never_passed_over_in_silence(workbook):
     assert changes.notes[0].startswith("june: its plan was edited")
 
 
+def test_diff_does_not_need_the_column_by_which_an_edited_forecast_was_grouped(budgeted, tmp_path):
+    budgeted.to_excel(path := tmp_path / "budget.xlsx")
+    book = openpyxl.load_workbook(path)
+    book["links"].delete_cols([cell.value for cell in book["links"][1]].index("area") + 1)
+    book.save(edited := tmp_path / "edited.xlsx")
+    assert set(dimension.diff(path, edited).links.status) == {"same"}
+
+
 def test_an_option_given_to_diff_applies_to_a_saved_workbook(workbook):
     links = dimension.diff(workbook, dimension.read_result(workbook), variation="50%").links
     assert links.needed_change_bps[0] == pytest.approx(-5e6, rel=1e-3)

@@ -132,18 +132,13 @@ class DiffReport:
     def _tabulate_changes(self, shown: Sequence[LinkChange]) -> Table:
         """The figures that changed on any of these links, and when they run out."""
         keys = [k for k in CHANGES if any(link.changes[k] for link in shown) and k != "runs_out"]
-        columns = [
-            *(Column("Link"), Column("Status")),
-            *(replace(self._make_column(key), spare=_SPARES.get(key, 4)) for key in keys),
-            *(Column("Runs out: was", spare=1), Column("Runs out: now", spare=1)),
-        ]
-        rows = [
-            (
-                *(link.name, link.status, *map(link.changes.get, keys)),
-                *(f.runs_out if f else None for f in (link.figures[0], link.figures[-1])),
-            )
-            for link in shown
-        ]
+        columns = [Column("Link"), Column("Status")]
+        columns += (replace(self._make_column(key), spare=_SPARES.get(key, 4)) for key in keys)
+        columns += (Column("Runs out: was", spare=1), Column("Runs out: now", spare=1))
+        rows = []
+        for link in shown:
+            dates = (end.runs_out if end else None for end in (link.figures[0], link.figures[-1]))
+            rows.append((link.name, link.status, *map(link.changes.get, keys), *dates))
         alarms = {at for at, link in enumerate(shown) if link.is_sooner}
         return Table("Largest changes", columns, rows, alarms).without_empty_columns()
 

@@ -18,12 +18,7 @@ from dimension.report.tables.columns import RATE, Listing, Row, output
 from dimension.report.tables.links import DAYS_MISSED
 from dimension.report.tables.summary import AnswerColumn, field_column
 from dimension.report.text import method
-from dimension.report.text.assumptions import (
-    Assumptions,
-    format_span,
-    list_assumptions,
-    list_service_fields,
-)
+from dimension.report.text.assumptions import Assumptions, format_span, list_assumptions
 from dimension.report.text.explanation import explain_subscribers, explain_verdict
 from dimension.report.text.verdict import say_unsized, say_without_port
 from dimension.report.text.words import (
@@ -299,11 +294,11 @@ class ForecastReport(Report[ForecastRow]):
         if own:
             settings["growth"] = format_span(own) + f" on {len(own):,} of the links" * is_some
         settings["lead_time"] = str(plan.lead_time) if plan.lead_time else "none"
-        services = list_service_fields(self.study, growth=is_some)
-        for name, fields in services.items():
+        assumed = list_assumptions(self.study, settings, buys_ports=True, services_grow=is_some)
+        for name, fields in assumed.services.items():
             if growth := self.study.options.get(f"{name}.growth"):  # in place of the plan's
                 fields["growth"] = growth
-        return list_assumptions(self.study, settings, buys_ports=True)._replace(services=services)
+        return assumed
 
     def do_links_pass(self) -> bool:
         """Whether each link passes today, and can be sized and bought in every year."""

@@ -163,6 +163,7 @@ class ReplayReport(Report[ReplayRow]):
         "its samples passed that."
     )
     LINK_ROW, OWN_ROWS = ReplayRow, (DayRow,)
+    ALWAYS_USES_RISK = True
 
     def say_verdict(self) -> Iterator[str]:
         count, rows = len(self.rows), [row for row in self.rows if row.days_measured]
@@ -232,10 +233,6 @@ class ReplayReport(Report[ReplayRow]):
         """It is about the links that are sized; the days of the others are real."""
         sized = [row for row in self.rows if not row.bundle]
         return warn_of_no_variation(self.rows, sized, "the capacity needed")
-
-    @property
-    def uses_risk(self) -> bool:
-        return True
 
     @cached_property
     def assumptions(self) -> Assumptions:

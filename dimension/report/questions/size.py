@@ -214,6 +214,9 @@ class SizeReport(Report[SizeRow]):
             table = _list_sensitivities(rows).tabulate(*_MAIN_OF_A_MOVE)
             yield TitledTable(_IF_WRONG, table.named_by(3))
 
+        def show_in_full() -> Iterator[TitledTable]:
+            yield TitledTable(_IF_WRONG, self.sensitivities.tabulate())
+
         def show_one_link() -> Iterator[TitledTable]:
             table = drop_link_column(self.sensitivities.tabulate(*_MAIN_OF_A_MOVE))
             yield TitledTable(_IF_WRONG, table.named_by(2))
@@ -223,7 +226,7 @@ class SizeReport(Report[SizeRow]):
         yield Section(Medium.SCREEN, self._show_largest_moves)
         yield Section(Medium.DETAILS, show_each_move, Place.DETAIL)
         yield Section(Medium.LINK, show_one_link)
-        yield Section(Medium.PAGE, lambda: [TitledTable(_IF_WRONG, self.sensitivities.tabulate())])
+        yield Section(Medium.PAGE, show_in_full, Place.DETAIL)
 
     @property
     def link_titles(self) -> dict[str, str]:

@@ -77,9 +77,8 @@ def render_link(report: AnyReport, row: LinkRow, *, details: bool) -> Iterator[T
     """A link in plain sentences; with `details`, all that was assumed follows."""
     alone = report.narrow_to(row)
     yield from (Heading(row.name), *report.explain(row))
-    yield from _draw(
-        [*outline.list_parts(alone, Medium.LINK, alone.rows), alone.word(alone.caveat)], []
-    )
+    parts = outline.list_parts(alone, Medium.LINK, alone.rows)
+    yield from _draw([*parts, alone.word(alone.caveat)], [])
     summary = filter(None, (alone.assumptions.summarise(), alone.accuracy))
     yield from outline.list_assumed_values(alone) if details else summary
 

@@ -78,7 +78,7 @@ class Row:
                 continue
             if declared.after:
                 at = [field.attribute for field in fields].index(declared.after) + 1
-            kind = get_args(hint)[0] if isinstance(hint, UnionType) else get_origin(hint) or hint
+            kind: Any = get_args(hint)[0] if type(hint) is UnionType else get_origin(hint) or hint
             fields.insert(at, replace(declared, attribute=name, kind=kind))
             at += 1
             setattr(cls, name, None)

@@ -75,7 +75,7 @@ class Assumptions(NamedTuple):
 
 
 def list_assumptions(
-    study: Study[Findings], own: Mapping[str, str], *, buys_ports: bool
+    study: Study[Findings], own: Mapping[str, str], *, buys_ports: bool, services_grow: bool = False
 ) -> Assumptions:
     """All that a study took as given, as a planner would write it, with a question's `own`."""
     plan = study.plan
@@ -94,12 +94,10 @@ def list_assumptions(
         "discipline": [k.link.discipline for k in study.links if k.findings.answer.link.flows],
     }
     links = {name: " or ".join(dict.fromkeys(words)) for name, words in used.items() if words}
-    return Assumptions(list_service_fields(study), links, settings | dict(study.options))
+    return Assumptions(_list_services(study, services_grow), links, settings | dict(study.options))
 
 
-def list_service_fields(
-    study: Study[Findings], *, growth: bool = False
-) -> dict[str, dict[str, str]]:
+def _list_services(study: Study[Findings], growth: bool) -> dict[str, dict[str, str]]:
     """The fields of each service that some link or demand has; its `growth` too, if that counts."""
     plan = study.plan
     named = {name for link in plan.links for name in (*link.load, *link.reverse_load)}
@@ -135,12 +133,12 @@ def state_accuracy(rows: Iterable[LinkRow]) -> str:
 
 def _list_day_settings(study: Study[Findings]) -> dict[str, str]:
     """The variation, the risk and the ceiling, wherever the plan gives them."""
-    plan, found = study.plan, {}
+    plan = study.plan
     loaded = (link for link in plan.links if link.load or link.subscribers or not plan.demands)
     own = [link.variation for link in loaded]
     own += [link.reverse_variation for link in plan.links if link.reverse_variation is not None]
     own += [demand.variation for demand in plan.demands]
-    found["variation"] = format_span([plan.variation if each is None else each for each in own])
+    found = {"variation": format_span([plan.variation if each is None else each for each in own])}
     if any(outcome.subject.varies for outcome in study.links):
         found["risk"] = str(plan.risk)
     if ceilings := [each.subject.ceiling for each in study.links if each.subject.ceiling]:

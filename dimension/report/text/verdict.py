@@ -25,7 +25,7 @@ TOLERATED_LOSS = 0.05
 _MOST_NAMES = 10
 
 
-class Loss(NamedTuple):
+class _Loss(NamedTuple):
     """The share of a service that a link refuses or, mostly if `is_cut`, cuts short."""
 
     share: float
@@ -34,7 +34,7 @@ class Loss(NamedTuple):
     is_cut: bool
 
 
-def _find_unlimited_losses(study: Study[Findings]) -> list[Loss]:
+def _find_unlimited_losses(study: Study[Findings]) -> list[_Loss]:
     """Each link's worst loss that no target limits, if it is large; the worst first.
 
     Times are of admitted flows, so a tiny link can meet a target on time by turning most away.
@@ -99,7 +99,7 @@ def _explain_missed_demands(study: Study[Findings]) -> Iterator[Note]:
     )
 
 
-def _list_losses(outcome: LinkOutcome[Findings]) -> Iterator[Loss]:
+def _list_losses(outcome: LinkOutcome[Findings]) -> Iterator[_Loss]:
     """What a link loses of each service with no target to limit it, wherever it passes."""
     for answer in outcome.findings.all_answers:
         if answer.measures is None or not answer.meets_targets:
@@ -108,7 +108,7 @@ def _list_losses(outcome: LinkOutcome[Findings]) -> Iterator[Loss]:
             measured = answer.measures.services[service.name]
             refused = measured.blocking if service.max_blocking is None else 0.0
             if (lost := refused + (cut := measured.truncated or 0.0)) and targets(answer.link):
-                yield Loss(lost, service.name, outcome.link.name, cut > refused)
+                yield _Loss(lost, service.name, outcome.link.name, cut > refused)
 
 
 def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
