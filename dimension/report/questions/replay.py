@@ -91,8 +91,8 @@ class ReplayRow(LinkRow):
         self.busy_hours_missed, self.risk = own.busy_hours, own.busy_hours / replay.days_measured
         self.meets_targets = self.risk <= self.study.plan.risk
         missed = (day for day in replay.days if day.hours_missed)
-        self._worst = sorted(missed, key=lambda day: -day.peak / (day.limit or 1.0))[:_WORST_DAYS]
-        self.worst_day = self._worst[0].on if self._worst else None
+        worst = max(missed, key=lambda day: day.peak / (day.limit or 1.0), default=None)
+        self.worst_day = worst.on if worst else None
 
     def explain(self) -> Iterator[str]:
         yield from explain_installed(self, spares=False)
@@ -108,7 +108,9 @@ class ReplayRow(LinkRow):
             if own.days
             else f"that was never passed: the peak was {format_rate(replay.peak)}"
         )
-        if days := [f"{format_value(d.on, 'day')} ({format_rate(d.peak)})" for d in self._worst]:
+        missed = (day for day in replay.days if day.hours_missed)
+        if worst := sorted(missed, key=lambda day: day.limit / day.peak)[:_WORST_DAYS]:
+            days = [f"{format_value(day.on, 'day')} ({format_rate(day.peak)})" for day in worst]
             yield f"the worst: {format_list(days)}"
         yield (
             f"the {name_rule(self.study.utilisation)}'s {format_rate(replay.limits.rule_capacity)} "
