@@ -18,7 +18,8 @@ _TIMES = ("mean_sojourn", "sojourn", "throughput")
 EXACT_TOLERANCE = 5e-6
 
 # Constants of the error estimates. `benchmarks/calibration.py --fit` finds the least value of each
-# that covers the true errors of the families that name it. Any other says why it is not fitted.
+# that covers the true errors of the families that name it. Where that value is 0, a harder link in
+# tests/solvers needs the term. A constant that no family names says why it is not fitted.
 
 #: One elastic service in an environment: its error over the gap to the next finer solve.
 REDUCED_CHAIN_ERROR_FACTOR = 2.5

@@ -80,7 +80,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
 def _suits_pooling(link: LinkModel, capacity: float) -> bool:
     """Whether the flows can be solved as one service: exactly, or else by `equivalent_sizes`.
 
-    Splitting them takes twice as long beside calls, and has several times the error under bursts
+    Splitting them takes twice as long beside calls, and has at least twice the error under bursts
     and interruptions (docs/models/accuracy.md).
     """
     return not (link.calls and link.flows_block_calls) and bool(pool_flows(link, capacity))
