@@ -24,7 +24,7 @@ from dimension.report.questions.compare import CompareReport
 from dimension.report.questions.size import SizeReport
 from dimension.studies.check import check_links
 from dimension.studies.compare import compare_policies
-from dimension.studies.curve import curve_frame, curve_points
+from dimension.studies.curve import tabulate_curve
 from dimension.studies.size import size_links
 from dimension.studies.survey import Survey
 from dimension.workers.parallel_map import Progress
@@ -284,4 +284,4 @@ def curve(
     plan = apply_settings(plan, options)
     with start_workers(executor, None, options) as workers:
         survey = Survey(plan, workers, exact=exact)
-        return curve_frame(curve_points(survey, link, capacities, factors))
+        return pd.DataFrame(tabulate_curve(survey, link, capacities, factors))

@@ -83,16 +83,6 @@ class PortRange:
         rates, discount = tuple(map(float, plan.ports)), float(plan.discount_rate)
         return cls(rates, float(plan.usable), prices, monthly, discount, years)
 
-    def for_link(self, price_factor: float, spares: int, *, can_grow: bool) -> Self:
-        """The same ports, with one link's prices and spares."""
-        return replace(
-            self,
-            prices=tuple(price * price_factor for price in self.prices),
-            monthly_prices=tuple(price * price_factor for price in self.monthly_prices),
-            spares=spares,
-            can_grow=can_grow,
-        )
-
     @property
     def is_priced(self) -> bool:
         """Whether ports have a price, to buy or to lease."""

@@ -3,44 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.link.answer import Answer
 from dimension.link.model import Flows
 from dimension.plan.spelling import suggest
 from dimension.studies.findings import Findings
 from dimension.studies.subjects import Subject
 from dimension.studies.survey import Survey, assess_or_size
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _POINTS = 25
 
 
-class Point(NamedTuple):
-    """The answer for a link's worst case, with all of its loads multiplied by `load_factor`.
-
-    On a bundle the answer is that of one of its working `members`.
-    """
-
-    load_factor: float
-    answer: Answer
-    load: float
-    design_load: float
-    members: int
-
-
-def curve_points(
+def tabulate_curve(
     survey: Survey,
     name: str | None,
     capacities: Sequence[float] | None,
     load_factors: Sequence[float] | None,
-) -> list[Point]:
-    """A point for each load factor and capacity.
+) -> list[dict[str, object]]:
+    """A row for each load factor and capacity, with units in its keys.
 
     Without capacities, load factors apply at the installed capacity, or else at the least that
     each load needs. Without either, capacities run from just above the load to well past the least.
@@ -55,31 +37,19 @@ def curve_points(
     subjects = [
         replace(s, cases=tuple(case.scaled(factor) for case in s.cases)) for factor, s in grid
     ]
-    points = []
-    for (factor, _), each, found in zip(
-        grid, subjects, survey.solve_each(Findings, assess_or_size, subjects), strict=True
-    ):
-        design = each.cases[found.case]
-        members = max(1, side.bundle.working) if (side := each.side_of(found.case)) else 1
-        written = each.days[found.case].written(design)
-        points.append(Point(factor, found.answer, written.load, design.load, members))
-    return points
+    found = survey.solve_each(Findings, assess_or_size, subjects)
+    return list(map(_tabulate_point, (factor for factor, _ in grid), subjects, found))
 
 
-def curve_frame(points: Sequence[Point]) -> "pd.DataFrame":
-    """A row for each point, with units in the column names."""
-    import pandas as pd
-
-    return pd.DataFrame([_tabulate_point(point) for point in points])
-
-
-def _tabulate_point(point: Point) -> dict[str, object]:
-    answer = point.answer
+def _tabulate_point(load_factor: float, subject: Subject, found: Findings) -> dict[str, object]:
+    """The link's worst case at one point. On a bundle, the answer is of one working member."""
+    answer, design, side = found.answer, subject.cases[found.case], subject.side_of(found.case)
+    members = max(1, side.bundle.working) if side else 1
     row: dict[str, object] = {
-        "load_factor": point.load_factor,
-        "load_bps": point.load,
-        "capacity_bps": answer.capacity and answer.capacity * point.members,
-        "stream_capacity_bps": answer.stream_capacity and answer.stream_capacity * point.members,
+        "load_factor": load_factor,
+        "load_bps": subject.days[found.case].written(design).load,
+        "capacity_bps": answer.capacity and answer.capacity * members,
+        "stream_capacity_bps": answer.stream_capacity and answer.stream_capacity * members,
         "meets_targets": answer.meets_targets,
     }
     if answer.measures is not None:
@@ -95,7 +65,7 @@ def _tabulate_point(point: Point) -> dict[str, object]:
         if answer.measures.boosted is not None:
             row["boosted"] = answer.measures.boosted
     row |= {"method": answer.method, "error": answer.error, "problem": answer.problem}
-    return row | {"design_load_bps": point.design_load}
+    return row | {"design_load_bps": design.load}
 
 
 def _find_subject(survey: Survey, name: str | None) -> Subject:

@@ -67,7 +67,13 @@ class Subject:
 
     def own_ports(self, ports: PortRange) -> PortRange:
         """The ports on sale, with this link's prices and spares."""
-        return ports.for_link(self.price_factor, self.spares, can_grow=not self.is_asymmetric)
+        return replace(
+            ports,
+            prices=tuple(price * self.price_factor for price in ports.prices),
+            monthly_prices=tuple(price * self.price_factor for price in ports.monthly_prices),
+            spares=self.spares,
+            can_grow=not self.is_asymmetric,
+        )
 
     def load_cases(self, *, exact: bool = False) -> LoadCases:
         """Its cases, ready to be solved."""
