@@ -279,6 +279,8 @@ def curve(
     >>> dimension.curve(plan, capacity_bps=[90e6, 120e6]).meets_targets.tolist()
     [False, True]
     """
+    import pandas as pd
+
     capacities = read_points("capacity_bps", capacity_bps)
     factors = read_points("load_factor", load_factor)
     plan = apply_settings(plan, options)
