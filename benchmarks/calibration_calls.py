@@ -14,10 +14,10 @@ from yardsticks import brute_force
 
 from dimension.link.measures import Measures
 from dimension.link.model import Bursts, Calls, LinkModel, Redials, Subscribers
-from dimension.simulator import scales
-from dimension.simulator.findings import Findings
-from dimension.simulator.replications import Replications
-from dimension.simulator.verdict import conclude
+from dimension.simulator import traits
+from dimension.simulator.engine.replications import Replications
+from dimension.simulator.estimation.estimator import Estimator
+from dimension.simulator.estimation.summary import summarise_run
 from dimension.solvers.calls.call_traffic import build_call_stream, tail_slope
 from queues import CallStream, overflow_traffic, stream_loss
 from queues.loss.least_pool import likely_pool
@@ -29,9 +29,9 @@ EVENTS = 12e6
 def simulated(link: LinkModel, capacity: float) -> Measures:
     """A run of fixed length, with standard errors in place of its intervals."""
     replications = Replications(link, capacity, seed=0)
-    horizon = EVENTS / len(replications) / scales.event_rate(link)
+    horizon = EVENTS / len(replications) / traits.event_rate(link)
     readings = [replications.run_to(horizon * share) for share in (0.05, 0.5, 1)]
-    found = conclude(Findings(replications, *readings), precision=1.0).measures
+    found = summarise_run(Estimator(replications, *readings), precision=1.0).measures
     halved = {n: replace(m, blocking_error=m.blocking_error / 2) for n, m in found.services.items()}
     return replace(found, services=halved)
 

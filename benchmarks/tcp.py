@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from dimension.link.measures import add_round_trips
 from dimension.link.model import Flows, LinkModel
-from dimension.link.tcp import over_tcp
 from dimension.solvers.registry import solve
 from queues import Exponential
 
@@ -25,7 +25,11 @@ def compare(row: dict[str, str], percentile: float | None) -> list[float]:
     terms = "web", utilisation * capacity / size, Exponential(size), peak
     own = solve(LinkModel(flows=(Flows(*terms, percentile=percentile),)), capacity).services["web"]
     flows = Flows(*terms, percentile=percentile, round_trip=float(row["round_trip (ms)"]) / 1e3)
-    models = own, over_tcp(flows, capacity, own, queueing=False), over_tcp(flows, capacity, own)
+    models = (
+        own,
+        add_round_trips(flows, capacity, own, queueing=False),
+        add_round_trips(flows, capacity, own),
+    )
     times = np.array([model.sojourn for model in models], dtype=float)
     column = "p95" if percentile else "mean"
     shifted = times - times[0] + float(row[f"ideal {column} (s)"])

@@ -155,7 +155,7 @@ class Installed:
     def judge_measures(self, case: int, measures: Measures) -> Answer:
         """One case, judge_measures by these measures in place of the solver's."""
         member = self._member_of(case)
-        answer = member.cases.judged(member.places.index(case), member.capacity, measures)
+        answer = member.cases.judge(member.places.index(case), member.capacity, measures)
         return self._with_spares(answer, member)
 
     def _with_spares(self, answer: Answer, member: _Member) -> Answer:

@@ -16,8 +16,8 @@ from typing import Any
 
 from dimension.errors import InputError
 from dimension.io.cells.files import File, read_file
-from dimension.io.cells.sheet import shown
-from dimension.io.cells.text import decoded, delimited
+from dimension.io.cells.sheet import cell_text
+from dimension.io.cells.text import decode_text, read_delimited
 from dimension.io.cells.workbook import MOST_UNPACKED_BYTES, Workbook, is_workbook
 from reports.tables import Column, Table
 
@@ -120,7 +120,7 @@ def _from_document(path: Path, document: dict[str, Any]) -> SavedFile:
 def _read_workbook(workbook: Workbook) -> SavedFile:
     if SHEET not in workbook.names:
         return _read_earlier_workbook(workbook)
-    rows = [list(map(shown, row)) for row in workbook.sheet(SHEET).rows]
+    rows = [list(map(cell_text, row)) for row in workbook.sheet(SHEET).rows]
     packed = base64.b64decode("".join(row[1] for row in rows if row[0] == "result"))
     try:
         document = json.loads(zlib.decompressobj().decompress(packed, MOST_UNPACKED_BYTES))
@@ -134,7 +134,7 @@ def _read_workbook(workbook: Workbook) -> SavedFile:
 def _read_earlier_workbook(workbook: Workbook) -> SavedFile:
     """A report that has no hidden sheet: its command and options, from its sheet of assumptions."""
     cells = workbook.sheet("Assumptions").rows if "Assumptions" in workbook.names else ()
-    rows = [[text for cell in row if (text := shown(cell))] for row in cells]
+    rows = [[text for cell in row if (text := cell_text(cell))] for row in cells]
     made = next((m for row in reversed(rows) for text in row if (m := _MADE_BY.search(text))), None)
     if made is None:
         return SavedFile(workbook.path)
@@ -145,7 +145,9 @@ def _read_earlier_workbook(workbook: Workbook) -> SavedFile:
 
 def _read_csv(path: Path, content: bytes) -> dict[str, Any]:
     """The links of a CSV report, as text, in the form of a JSON one."""
-    header, *rows = (list(map(shown, r)) for r in delimited(decoded(path, content), ",").rows if r)
+    header, *rows = (
+        list(map(cell_text, r)) for r in read_delimited(decode_text(path, content), ",").rows if r
+    )
     links: list[dict[str, Any]] = [dict(zip(header, row, strict=False)) for row in rows]
     years = [key for key in header if key[:4].isdigit() and key[4:] == ".capacity_bps"]
     for link in links:

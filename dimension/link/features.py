@@ -89,6 +89,3 @@ def _list_fields(kind: Any) -> list[tuple[str, object, bool]]:
         for field in fields(kind)
         if field.name not in _LIMITS
     ]
-
-
-named = parse_features  # TEMPORARY ALIAS

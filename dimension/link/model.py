@@ -62,7 +62,7 @@ class Subscribers:
     share: float = 1.0
 
     @classmethod
-    def bringing(cls, count: int, part: float, whole: float) -> Self:
+    def from_load(cls, count: int, part: float, whole: float) -> Self:
         """`count` who bring this `part` of a `whole` load. Rounding leaves no Poisson part."""
         return cls(count, 1.0 if part > whole * (1 - 1e-9) else part / whole)
 

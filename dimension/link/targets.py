@@ -108,6 +108,3 @@ def find_overloaded(measures: Measures) -> list[str]:
     if measures.heavy_tail:
         return []
     return [name for name, own in measures.services.items() if own.mean_sojourn == math.inf]
-
-
-overloaded = find_overloaded  # TEMPORARY ALIAS

@@ -68,8 +68,3 @@ def _is_within_edits(first: str, second: str, edits: int) -> bool:
     if first[:2] == second[1::-1]:
         rests.append((first[2:], second[2:]))
     return any(_is_within_edits(*rest, edits - 1) for rest in rests)
-
-
-plain = normalise  # TEMPORARY ALIAS
-suggestion = suggest  # TEMPORARY ALIAS
-choice = read_choice  # TEMPORARY ALIAS

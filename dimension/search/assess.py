@@ -9,7 +9,7 @@ from dimension.link.targets import Target, best_measures, find_overloaded, targe
 from dimension.search.cached_solver import CachedSolver, margin_used
 from dimension.search.impossible import explain_round_trips
 from dimension.search.monotonicity import improves_steadily
-from dimension.solvers.accuracy import compared
+from dimension.solvers.accuracy import add_gap_errors
 from dimension.solvers.registry import own_pool, with_stream_capacity
 
 
@@ -54,7 +54,7 @@ def full_measures(solver: CachedSolver, capacity: float) -> Measures:
     else:
         there, distance = solver.measures_nearby(capacity, measures.capacity_error)
         other, scale = {**there.services}, measures.capacity_error / distance
-    return replace(measures, services=compared(measures.services, other, scale))
+    return replace(measures, services=add_gap_errors(measures.services, other, scale))
 
 
 def _is_near_best(link: LinkModel, measures: Measures) -> bool:

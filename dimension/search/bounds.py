@@ -9,7 +9,7 @@ from dimension.link.answer import Answer
 from dimension.link.measures import named_size
 from dimension.link.model import Flows, LinkModel, direct_share
 from dimension.link.targets import targets
-from dimension.solvers.registry import carried, own_pool
+from dimension.solvers.registry import carried_rate, own_pool
 
 
 def load_to_carry(link: LinkModel) -> float:
@@ -24,7 +24,7 @@ def certain_load(link: LinkModel) -> float:
     pool = own_pool(link)
     if pool is None:
         return load_to_carry(link)
-    calls = pool if link.policy == "segregated" else carried(link.calls, pool)
+    calls = pool if link.policy == "segregated" else carried_rate(link.calls, pool)
     return calls + _flows_to_carry(link)
 
 
@@ -78,7 +78,7 @@ def likely_margin(link: LinkModel) -> Margin:
     variance = sum(c.erlangs * c.rate**2 * c.peakedness for c in link.calls)
     swings = 0.0 if link.policy == "segregated" else 1.7 * math.sqrt(variance)
     if swings and (pool := own_pool(link)):
-        swings = min(swings, 0.6 * max(pool - carried(link.calls, pool), 0.0))
+        swings = min(swings, 0.6 * max(pool - carried_rate(link.calls, pool), 0.0))
     if swings:
         queueing *= 0.6  # the room that calls leave on most occasions serves for queueing too
     bursts = max((f.load * (f.bursts.factor - 1) / 2 for f in link.flows if f.bursts), default=0.0)

@@ -80,17 +80,17 @@ class LoadCases:
         """The bits a second of the heaviest case, at its design load."""
         return max(link.load for link in self.links)
 
-    def replaced(self, links: Iterable[LinkModel]) -> "LoadCases":
+    def with_links(self, links: Iterable[LinkModel]) -> "LoadCases":
         """Other models of the same cases."""
         return LoadCases(links, exact=self.exact, days=self.days, ceiling=self.ceiling)
 
-    def changed(self, change: Callable[[LinkModel], LinkModel]) -> "LoadCases":
+    def map_links(self, change: Callable[[LinkModel], LinkModel]) -> "LoadCases":
         """The same cases, each put through `change`."""
-        return self.replaced(map(change, self.links))
+        return self.with_links(map(change, self.links))
 
     def scaled(self, factor: float) -> "LoadCases":
         """The same cases with every load multiplied by `factor`."""
-        return self.changed(lambda link: link.scaled(factor))
+        return self.map_links(lambda link: link.scaled(factor))
 
     def only(self, cases: Sequence[int]) -> "LoadCases":
         """Some of the cases, in rising order."""
@@ -102,7 +102,7 @@ class LoadCases:
     def member(self, members: int) -> "LoadCases":
         """The cases as they fall on one of this many members of a bundle."""
         if members > 1 and members not in self._members:
-            self._members[members] = self.changed(lambda link: one_member(link, members))
+            self._members[members] = self.map_links(lambda link: one_member(link, members))
         return self._members.get(members, self)
 
     def least_capacity(
@@ -184,7 +184,7 @@ class LoadCases:
             self._remember(-math.inf, capacity)
         return WorstCase(case, answer)
 
-    def judged(self, case: int, capacity: float, measures: Measures) -> Answer:
+    def judge(self, case: int, capacity: float, measures: Measures) -> Answer:
         """One case at this capacity, judged by these measures in place of the solver's."""
         return self._with_ceiling(case, judge(self.configured[case], capacity, measures))
 
@@ -370,8 +370,3 @@ class LoadCases:
 def severity(answer: Answer) -> tuple[bool, float, float]:
     """A key by which answers sort from the best to the worst."""
     return not answer.meets_targets, round(answer.ratio, 9), answer.link.load
-
-
-Worst = WorstCase  # TEMPORARY ALIAS
-badness = severity  # TEMPORARY ALIAS
-CEILING = MAX_UTILISATION  # TEMPORARY ALIAS

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 from dimension.link.measures import Measures, ServiceMeasures
-from dimension.link.records import replace
+from dimension.link.model import replace
 from dimension.solvers.contract import Effort, NotExact
 
 Services: TypeAlias = Mapping[str, ServiceMeasures]
@@ -152,6 +152,3 @@ def solve_full_or_reduced(
         services = add_gap_errors(services, measure(effort.level + 1), error_factor)
     model, refinable = f"{model}, reduced chain", effort.level < max_level
     return Measures(services, "approximate", model, capacity_error, refinable=refinable)
-
-
-compared = add_gap_errors  # TEMPORARY ALIAS

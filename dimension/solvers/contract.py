@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
-from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, Features, named
+from dimension.link.features import CALL_TRAFFIC, CALLS, SHARING, Features, parse_features
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 
 #: Flows under processor sharing, from any sources, beside any calls and interruptions.
-MODULATED_FEATURES = SHARING | CALLS | CALL_TRAFFIC | named("interruptions interruptions.kept")
-MODULATED_FEATURES |= named("flows.bursts flows.subscribers flows.subscribers.share")
+MODULATED_FEATURES = (
+    SHARING | CALLS | CALL_TRAFFIC | parse_features("interruptions interruptions.kept")
+)
+MODULATED_FEATURES |= parse_features("flows.bursts flows.subscribers flows.subscribers.share")
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from typing import Any
 
 from dimension.link.features import features
 from dimension.link.measures import Measures, ServiceMeasures
-from dimension.link.model import Calls, LinkModel
-from dimension.link.records import replace
+from dimension.link.model import Calls, LinkModel, replace
 from dimension.solvers.contract import Effort, Layer, NotExact, Solver
 from queues.integers import common_unit, fitting, least_integer
 from queues.roots import NotConverged
@@ -222,6 +221,3 @@ def _join_measures(calls: Measures, flows: Measures) -> Measures:
         refinable=calls.refinable or flows.refinable,
         problem=flows.problem or calls.problem,
     )
-
-
-carried = carried_rate  # TEMPORARY ALIAS

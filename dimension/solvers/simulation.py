@@ -6,15 +6,13 @@ same calls and flows at every capacity, and the same answer every time.
 
 import math
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
 
+from dimension import simulator
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
-from dimension.simulator import Run, progress, scales, supported
 from dimension.solvers.contract import Effort, NotExact
 
-FEATURES = supported.FEATURES
+FEATURES = simulator.FEATURES
 
 #: Not the default of `simulate`, whose check of an answer is then independent of it.
 _SEED = 1_000_003
@@ -36,38 +34,25 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """Simulated measures, whose errors are the half-widths of 95% confidence intervals."""
     if effort.exact:
         raise NotExact("no exact model covers this link, so it can only be simulated")
-    # These load numba, which only links that need it should pay for.
-    from dimension.simulator.findings import Findings
-    from dimension.simulator.replications import Replications
-    from dimension.simulator.verdict import conclude
-
-    replications = Replications(link, capacity, _SEED)
     heavy = any(flows.size.moment(2) == math.inf for flows in link.flows)
     top = _MAX_HEAVY_TAIL_LEVEL if heavy else _MAX_LEVEL
-    horizon = _run_length(link, len(replications), min(effort.level, top))
-    readings = []
-    for start, end in pairwise((0.0, scales.WARM_UP, 0.5, 1.0)):
-        report = partial(_report_progress, capacity, start, end)
-        readings.append(replications.run_to(horizon * end, report))
+    seconds = _run_length(link, min(effort.level, top))
     # Calls that flows cannot block are left to the loss models, as noise would miss their targets.
-    findings = Findings(replications, *readings, calls=not _solves_calls_apart(link))
-    run = conclude(findings, precision=1.0)
+    calls = not _solves_calls_apart(link)
+    run = simulator.simulate_for(link, capacity, seconds, seed=_SEED, calls=calls)
     measures = replace(run.measures, refinable=effort.level < top)
     return _bound_unseen_blocking(link, measures, run)
 
 
 def _solves_calls_apart(link: LinkModel) -> bool:
-    return bool(link.flows) and scales.calls_ignore_flows(link)
+    return bool(link.flows) and link.calls_stand_alone
 
 
-def _report_progress(capacity: float, start: float, end: float, done: float) -> None:
-    progress.report(capacity, start + done * (end - start))
-
-
-def _run_length(link: LinkModel, replications: int, level: int) -> float:
+def _run_length(link: LinkModel, level: int) -> float:
     """The seconds that each replication runs."""
-    plain = _EVENTS / replications / scales.event_rate(link)
-    wanted = [scales.settling_time(link), 2 * scales.slowest_cycle(link)]
+    replications = simulator.count_replications(link)
+    plain = _EVENTS / replications / simulator.event_rate(link)
+    wanted = [simulator.settling_time(link), 2 * simulator.slowest_cycle(link)]
     if arrivals := sum(service.arrival_rate for service in link.flows):
         wanted.append(_EVENTS / 10 / replications / arrivals)  # where other events crowd flows out
     counted = [(service.arrival_rate, service.max_blocking) for service in link.flows]
@@ -78,7 +63,7 @@ def _run_length(link: LinkModel, replications: int, level: int) -> float:
     return max(plain * 4.0**level, min(max(wanted), _MAX_EVENTS_FACTOR * plain) * 2.0**level)
 
 
-def _bound_unseen_blocking(link: LinkModel, measures: Measures, run: Run) -> Measures:
+def _bound_unseen_blocking(link: LinkModel, measures: Measures, run: simulator.Run) -> Measures:
     """Where seeing no refusal proves too little, report half the upper bound rather than 0."""
     services: dict[str, ServiceMeasures] = dict(measures.services)
     problem = measures.problem

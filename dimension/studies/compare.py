@@ -53,7 +53,7 @@ def _compare_link(ports: PortRange, cases: LoadCases, subject: Subject) -> Compa
     by_policy = {
         policy: own
         if policy == own.answer.link.policy
-        else size(cases.changed(partial(_set_policy, policy)))
+        else size(cases.map_links(partial(_set_policy, policy)))
         for policy in get_args(Policy)
     }
     return replace(own, by_policy=by_policy)

@@ -78,7 +78,7 @@ class ModelBuilder:
             return model
         count, design = round(link.subscribers), self.design_factor(link)
         few = {
-            name: Subscribers.bringing(count, count * each * design, loading.intensities[name])
+            name: Subscribers.from_load(count, count * each * design, loading.intensities[name])
             for name, each in self.per_subscriber.items()
         }
         return replace(

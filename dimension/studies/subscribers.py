@@ -67,7 +67,7 @@ def _add_subscribers(count: float, link: LinkModel, one: LinkModel) -> LinkModel
         if load > 1e-9 * each.load:
             had = present.subscribers.count if present and present.subscribers else 0
             total = round(had + count) if each.subscribers else 0
-            few = Subscribers.bringing(total, total * each.load, load) if total > 0 else None
+            few = Subscribers.from_load(total, total * each.load, load) if total > 0 else None
             service = present if present and present.load else each
             services[each.name], factors[each.name] = (
                 replace(service, subscribers=few),

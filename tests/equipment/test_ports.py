@@ -12,7 +12,8 @@ from dimension import InputError
 from dimension.equipment.ports import capacity_with_error
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel
-from dimension.plan.buying import Capacity, Prices
+from dimension.plan.prices import Prices
+from dimension.plan.values import Capacity
 
 PORTS = {"ports": "100 Mb/s, 1 Gb/s"}
 

@@ -11,7 +11,7 @@ from dimension import Demand, InputError, Link, Plan, Stream
 from dimension.network.scenarios import IDLE
 from dimension.network.topology import Failure
 from dimension.studies.survey import Survey
-from dimension.workers.spread import Workers
+from dimension.workers.parallel_map import Workers
 
 CALL = Stream(name="call", rate="1 Mb/s", holding="1 min")
 

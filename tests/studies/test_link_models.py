@@ -5,7 +5,7 @@ import pytest
 from dimension import Elastic, Link, Plan, Stream
 from dimension.link.model import Boost, Calls, Flows, Interruptions, LinkModel, Vacations
 from dimension.studies.survey import Survey
-from dimension.workers.spread import Workers
+from dimension.workers.parallel_map import Workers
 from queues.distributions import Deterministic, Erlang, Exponential
 
 VOICE = Stream(name="voice", rate="100 kb/s", holding="3 min", max_blocking="1%")

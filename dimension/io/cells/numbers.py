@@ -80,6 +80,3 @@ class Notation:
             f"'{text}' is ambiguous: nothing around it says whether that is a thousands separator "
             f"or a decimal mark; write {whole}, or {re.sub(r'(?<=[.]...)', '0', part, count=1)}"
         )
-
-
-readings = normalise_number  # TEMPORARY ALIAS

@@ -121,7 +121,3 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, datetime) and cell.time() == time():
         return str(cell.date())
     return "" if isinstance(cell, Unreadable) else str(cell).removesuffix(".0")
-
-
-shown = cell_text  # TEMPORARY ALIAS
-letters = column_letters  # TEMPORARY ALIAS

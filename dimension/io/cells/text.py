@@ -11,8 +11,6 @@ from itertools import islice
 from pathlib import Path
 
 from dimension.errors import InputError
-from dimension.io.cells.files import MOST_BYTES as MOST_BYTES  # TEMPORARY ALIAS
-from dimension.io.cells.files import read_bytes as read_bytes  # TEMPORARY ALIAS
 from dimension.io.cells.sheet import Cell, Sheet, trim_spaces
 from dimension.notes import Note
 from reports.delimited import unguard
@@ -176,7 +174,3 @@ def clean_field(text: str) -> str:
     """The cell that a field of a CSV file stands for."""
     text = trim_spaces(text)
     return unguard(text) if text.startswith("'") else text
-
-
-decoded = decode_text  # TEMPORARY ALIAS
-delimited = read_delimited  # TEMPORARY ALIAS

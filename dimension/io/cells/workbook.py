@@ -50,7 +50,7 @@ class Workbook:
             raise InputError(f"{path}: is an old .xls file; save it as .xlsx")
         if content.startswith(_COMPOUND):
             raise InputError(f"{path}: is encrypted or an old .xls file; save it as a plain .xlsx")
-        with self.undamaged():
+        with self.refuse_damage():
             self.archive = zipfile.ZipFile(io.BytesIO(content))
             if "xl/workbook.xml" not in self.archive.namelist():
                 raise InputError(f"{path}: is not an .xlsx workbook; save it as one")
@@ -67,13 +67,13 @@ class Workbook:
 
     def has_cells(self, name: str) -> bool:
         """Whether anything is written in a sheet."""
-        with self.undamaged(), self.archive.open(self.parts[name]) as xml:
+        with self.refuse_damage(), self.archive.open(self.parts[name]) as xml:
             return any(True for _ in iter_cells(xml))
 
     def sheet(self, name: str) -> Sheet:
         """The cells of one sheet. A cell merged over several rows stands in each of them."""
         source = f"{self.path}, sheet '{name}'"
-        with self.undamaged():
+        with self.refuse_damage():
             area, percentages, unreadable = self._scan_sheet(name)
             if area > MOST_CELLS:
                 fix = "delete stray cells far from the table, or use CSV"
@@ -99,7 +99,7 @@ class Workbook:
         return Sheet(source, rows)
 
     @contextmanager
-    def undamaged(self) -> Iterator[None]:
+    def refuse_damage(self) -> Iterator[None]:
         """Turn any failure to unpack or parse the file into an InputError."""
         from python_calamine import CalamineError
 

@@ -271,7 +271,7 @@ def _find_unsupported(workbook: Workbook) -> list[str]:
         parts["xl/vbaProject"] = "macros"
     names = workbook.archive.namelist()
     found = [what for start, what in parts.items() if any(n.startswith(start) for n in names)]
-    with workbook.undamaged():
+    with workbook.refuse_damage():
         for name in names:
             if re.fullmatch(r"xl/(worksheets|drawings)/[^/]+\.xml", name):
                 with workbook.archive.open(name) as xml:
@@ -347,6 +347,3 @@ def _restore_values(content: bytes, original: IO[bytes], changed: Collection[int
     for text in sheet.iter("t"):
         text.set("{http://www.w3.org/XML/1998/namespace}space", "preserve")
     return cast(bytes, ElementTree.tostring(sheet, "utf-8", xml_declaration=True))
-
-
-losses = list_losses  # TEMPORARY ALIAS

@@ -8,9 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from dimension.link.features import CALL_TRAFFIC, CALLS
-from dimension.link.measures import Measures, ServiceMeasures
+from dimension.link.measures import (
+    ENDLESS_WAIT,
+    Measures,
+    ServiceMeasures,
+    describe_endless_redials,
+)
 from dimension.link.model import Calls, LinkModel
-from dimension.link.redials import ENDLESS_WAIT, endless_redials
 from dimension.solvers import accuracy
 from dimension.solvers.calls.product_form import reserves_differ
 from dimension.solvers.contract import Effort, NotExact
@@ -140,7 +144,7 @@ def _measure_blocking(calls: tuple[Calls, ...], pool: float, exact: bool) -> Mea
     problem = None
     if names := [calls[k].name for k in found.overloaded]:
         services |= dict.fromkeys(names, ENDLESS_WAIT)
-        problem = endless_redials(names)
+        problem = describe_endless_redials(names)
     model = f"Trunk reservation, {found.model.lower()}" if reserves_differ(calls) else found.model
     return Measures(services, "approximate" if found.doubts else "exact", model, problem=problem)
 

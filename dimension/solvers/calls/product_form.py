@@ -2,15 +2,14 @@
 
 from functools import lru_cache
 
-from dimension.link.features import CALLS, named
+from dimension.link.features import CALLS, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
-from dimension.link.model import Calls, LinkModel
-from dimension.link.records import replace
+from dimension.link.model import Calls, LinkModel, replace
 from dimension.solvers.contract import Effort, NotExact
 from queues.integers import fitting
 from queues.loss.multirate import ATOMS, multirate_capacity, multirate_loss
 
-FEATURES = CALLS | named("discipline=ps")
+FEATURES = CALLS | parse_features("discipline=ps")
 
 #: The atoms allowed when the exact model is demanded: a few hundred megabytes.
 EXACT_ATOMS = 2_000_000

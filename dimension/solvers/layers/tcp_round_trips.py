@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from dimension.link.measures import Measures
+from dimension.link.measures import Measures, add_round_trips
 from dimension.link.model import LinkModel
-from dimension.link.tcp import over_tcp
 from dimension.solvers.accuracy import TCP_ERROR, time_gap
 from dimension.solvers.contract import Effort, Solve
 
@@ -23,7 +22,7 @@ def solve(link: LinkModel, capacity: float, effort: Effort, inner: Solve) -> Mea
     refinable = simulated or not effort.errors
     for service in link.flows:
         own = services[service.name]
-        real = over_tcp(service, capacity, own)
+        real = add_round_trips(service, capacity, own)
         added = time_gap(real, own)
         # A simulation's errors are confidence intervals, to whose bad end a search sizes.
         error = 0.0 if simulated else TCP_ERROR * added

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from dimension.link.features import MESSAGES, named
+from dimension.link.features import MESSAGES, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.accuracy import label_measures, relative_gap, time_gap
@@ -17,7 +17,7 @@ from dimension.solvers.messages.message_link import (
 from queues.messages.deadlines.queue import DeadlineQueue, deadline_queue, load_without_deadline
 from queues.messages.deadlines.stream import DeadlineClass
 
-FEATURES = MESSAGES | named("flows.deadline")
+FEATURES = MESSAGES | parse_features("flows.deadline")
 
 _MODEL = "M/G/1 queue with deadlines"
 _MAX_SERVICES = 6  # Each adds cells to the mesh; beyond this, simulating is as quick.

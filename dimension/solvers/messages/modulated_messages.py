@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from dimension.link.features import CALL_TRAFFIC, CALLS, MESSAGES, named
+from dimension.link.features import CALL_TRAFFIC, CALLS, MESSAGES, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers import accuracy, environment
@@ -37,8 +37,12 @@ FEATURES = (
     MESSAGES
     | CALLS
     | CALL_TRAFFIC
-    | named("interruptions interruptions.kept max_flows vacations vacations.schedule=exhaustive")
-    | named("flows.bursts flows.subscribers flows.group flows.retransmit flows.retransmit_at_once")
+    | parse_features(
+        "interruptions interruptions.kept max_flows vacations vacations.schedule=exhaustive"
+    )
+    | parse_features(
+        "flows.bursts flows.subscribers flows.group flows.retransmit flows.retransmit_at_once"
+    )
 )
 
 #: Multiply-adds up to which the full chain is solved unasked, and up to which any is solved.

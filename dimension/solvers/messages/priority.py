@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dimension.link.features import MESSAGES, named
+from dimension.link.features import MESSAGES, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.accuracy import label_measures
@@ -19,7 +19,7 @@ from queues.inversion import Estimate
 from queues.messages.priority.queue import PriorityQueue, priority_queue
 from queues.messages.priority.traffic import MessageClass
 
-FEATURES = MESSAGES | named(
+FEATURES = MESSAGES | parse_features(
     "vacations vacations.schedule=exhaustive vacations.limit vacations.probability "
     "flows.retransmit flows.retransmit_as"
 )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import replace
 
-from dimension.link.features import MESSAGES, SCHEDULES, named
+from dimension.link.features import MESSAGES, SCHEDULES, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel, Vacations
 from dimension.solvers.accuracy import label_measures
@@ -29,7 +29,7 @@ from queues.messages.schedules.vacation_queue import (
 from queues.messages.schedules.vacations import BOOSTED, SENDING, Rule, with_boost, with_groups
 from queues.mixture import Mixture
 
-FEATURES = MESSAGES | SCHEDULES | named("max_flows boost flows.group")
+FEATURES = MESSAGES | SCHEDULES | parse_features("max_flows boost flows.group")
 
 #: Beyond these the simulator is the quicker. Work grows with the cube of the server's states, and
 #: for a percentile with the square of the horizon as well.

@@ -1,6 +1,6 @@
 """M/G/1 foreground-background and shortest-remaining-first, where no peak rate holds a flow."""
 
-from dimension.link.features import ADMISSION, FLOWS, named
+from dimension.link.features import ADMISSION, FLOWS, parse_features
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel
 from dimension.solvers.accuracy import label_measures
@@ -8,7 +8,7 @@ from dimension.solvers.contract import Effort
 from dimension.solvers.sharing.pooling import measure_steady_queue, pool_flows
 from queues.sharing.general.fb_srpt import ForegroundBackground, ShortestRemaining
 
-FEATURES = FLOWS | ADMISSION | named("discipline=fb discipline=srpt")
+FEATURES = FLOWS | ADMISSION | parse_features("discipline=fb discipline=srpt")
 
 
 def accepts(link: LinkModel, capacity: float) -> bool:

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from dimension.link.features import CALLS, SHARING, features, named
+from dimension.link.features import CALLS, SHARING, features, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
 from dimension.solvers.accuracy import EXACT_TOLERANCE
@@ -26,9 +26,9 @@ from queues.sharing.multiclass.exact import TooLarge, exact_sharing
 from queues.sharing.processor import processor_sharing
 
 #: With other features than these the link has an environment, and every count must be bounded.
-_STEADY_FEATURES = SHARING | CALLS | named("calls.subscribers flows.timed_sizes")
-_STEADY_FEATURES |= named("flows.subscribers flows.subscribers.share")
-FEATURES = MODULATED_FEATURES | named("flows.timed_sizes flows.bursts.of")
+_STEADY_FEATURES = SHARING | CALLS | parse_features("calls.subscribers flows.timed_sizes")
+_STEADY_FEATURES |= parse_features("flows.subscribers flows.subscribers.share")
+FEATURES = MODULATED_FEATURES | parse_features("flows.timed_sizes flows.bursts.of")
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MAX_WORK = 2.5e8, 1e11

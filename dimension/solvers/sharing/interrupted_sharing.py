@@ -6,7 +6,7 @@ Sizes are exponential, no flow is refused, and there are no calls (Núñez Queij
 import math
 from dataclasses import replace
 
-from dimension.link.features import SHARING, named
+from dimension.link.features import SHARING, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Flows, LinkModel
 from dimension.solvers.accuracy import label_measures
@@ -16,7 +16,7 @@ from queues.distributions import is_exponential
 from queues.inversion import Estimate
 from queues.sharing.general.interruptions import InterruptedSharing
 
-FEATURES = SHARING | named("interruptions")
+FEATURES = SHARING | parse_features("interruptions")
 
 MODEL = "Processor sharing with interruptions"
 

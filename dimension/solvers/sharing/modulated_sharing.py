@@ -9,8 +9,7 @@ from functools import lru_cache, partial
 from typing import Any, Literal, TypeAlias
 
 from dimension.link.measures import NEGLIGIBLE_BLOCKING, Measures, ServiceMeasures, named_size
-from dimension.link.model import LinkModel
-from dimension.link.records import replace
+from dimension.link.model import LinkModel, replace
 from dimension.solvers import accuracy, environment
 from dimension.solvers.accuracy import Services, add_gap_errors, extrapolate, relative_gap
 from dimension.solvers.contract import MODULATED_FEATURES, Effort

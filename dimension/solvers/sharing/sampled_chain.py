@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from dimension.link.features import features, named
+from dimension.link.features import features, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, Flows, LinkModel
 from dimension.link.targets import Target, targets
@@ -27,7 +27,7 @@ from queues.sharing.multiclass.sampled.anchors import Anchors
 from queues.sharing.multiclass.sampled.curve import Curve
 from queues.sharing.multiclass.sampled.estimates import BLOCKING, MEAN, NAMED, PER_SIZE, NamedTime
 
-FEATURES = MODULATED_FEATURES | named(
+FEATURES = MODULATED_FEATURES | parse_features(
     "flows.throughput_percentile flows.timed_sizes flows.bursts.of"
 )
 MODEL = "Processor sharing, balance equations over a short run of the counts"

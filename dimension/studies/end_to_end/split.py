@@ -86,7 +86,7 @@ def _curves(exact: bool, job: tuple[Subject, float, float]) -> tuple[_Curve, _Cu
             return capacity
         shares = (multiple, 1.0) if kind == _CALLS else (1.0, multiple)
         links = scale_shares(replace(subject, cases=deciding.links), *shares).cases
-        return deciding.replaced(links).least_capacity(capacity).answer.capacity
+        return deciding.with_links(links).least_capacity(capacity).answer.capacity
 
     def curve(kind: int) -> _Curve:
         if (kind == _CALLS) not in kinds:

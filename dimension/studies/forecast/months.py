@@ -59,7 +59,7 @@ class MonthlyCases:
         today = self._months[0]
         if self.rates and month not in self._months:
             pairs = zip(today.links, self._growth, strict=True)
-            self._months[month] = today.replaced(grow_link(link, g, month) for link, g in pairs)
+            self._months[month] = today.with_links(grow_link(link, g, month) for link, g in pairs)
         return self._months.get(month, today)
 
     @property

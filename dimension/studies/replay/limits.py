@@ -54,7 +54,7 @@ def find_limit(link: LinkModel, measured: Collection[str], bundle: Bundle, *, ex
 
     def meets(factor: float) -> bool:
         factors = dict.fromkeys(measured, factor)
-        return cases.changed(lambda link: link.with_factors(factors)).meets_targets(capacity)
+        return cases.map_links(lambda link: link.with_factors(factors)).meets_targets(capacity)
 
     full = capacity * bundle.count / load
     fails = next((full * 2**k for k in range(_MOST_DOUBLINGS) if not meets(full * 2**k)), None)

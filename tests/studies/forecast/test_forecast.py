@@ -10,7 +10,7 @@ import dimension
 from dimension import Elastic, Link, Plan, Stream
 from dimension.search.assess import assess
 from dimension.studies.survey import Survey
-from dimension.workers.spread import Workers
+from dimension.workers.parallel_map import Workers
 
 START = date(2030, 11, 17)
 YEARS = 3

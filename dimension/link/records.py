@@ -1,4 +1,0 @@
-# TEMPORARY ALIAS
-from dimension.link.model import replace
-
-__all__ = ["replace"]

@@ -1,2 +1,0 @@
-# TEMPORARY ALIAS
-from dimension.plan.plan import catalogue as catalogue

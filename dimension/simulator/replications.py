@@ -1,4 +1,0 @@
-# TEMPORARY ALIAS
-from dimension.simulator.engine.replications import Replications
-
-__all__ = ["Replications"]

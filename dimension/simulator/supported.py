@@ -1,4 +1,0 @@
-# TEMPORARY ALIAS
-from dimension.simulator.run import FEATURES
-
-__all__ = ["FEATURES"]

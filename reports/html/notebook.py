@@ -1,3 +1,0 @@
-# TEMPORARY ALIAS
-from reports.html.figures import Figures as Figures
-from reports.html.figures import figures as figures
