@@ -11,7 +11,7 @@ import dimension
 from dimension.cli import options
 from dimension.cli.options import EXACT, REQUEST, UTILISATION, argument, option, takes
 from dimension.cli.request import DEFECT, WRITERS, Request, kept_note
-from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
+from dimension.cli.streams import complain, ignore_closed, print_line, progress_bar, tell, warn
 from reports.destination import check_destination
 
 
@@ -100,7 +100,7 @@ def diff(sources: list[Path], output: Path | None, json: bool, details: bool, **
     if json:
         print_line(found.to_json())
     else:
-        with writing(sys.stdout):
+        with ignore_closed(sys.stdout):
             found.show(details=details)
         tell(*([] if output is None else [f"wrote {output}"]))
     warn(*found.notes)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import typer
 
-from dimension.cli.streams import complain, print_line, progress_bar, tell, warn, writing
+from dimension.cli.streams import complain, ignore_closed, print_line, progress_bar, tell, warn
 from dimension.errors import InputError
 from dimension.notes import Note
 from reports.destination import check_destination
@@ -113,7 +113,7 @@ class Request:
         if self.json:
             print_line(result.to_json())
         else:
-            with writing(sys.stdout):
+            with ignore_closed(sys.stdout):
                 result.show(details=self.details, link=self.link)
         # After the tables, or they would scroll these out of sight.
         warn(*(note for note in notes if note not in said))

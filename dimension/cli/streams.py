@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def writing(stream: TextIO) -> Iterator[None]:
+def ignore_closed(stream: TextIO) -> Iterator[None]:
     """A block that writes to a stream. If its reader has gone, as `head` does, work goes on."""
     try:
         yield
@@ -34,13 +34,13 @@ def show(*blocks: "str | Heading | Table") -> None:
     """Print paragraphs and tables."""
     from reports.terminal import print_blocks
 
-    with writing(sys.stdout):
+    with ignore_closed(sys.stdout):
         print_blocks(blocks)
 
 
 def print_line(text: str) -> None:
     """Print ASCII text as it is."""
-    with writing(sys.stdout):
+    with ignore_closed(sys.stdout):
         print(text)
 
 
@@ -51,7 +51,7 @@ def print_json(document: object) -> None:
 
 def tell(*lines: str) -> None:
     """Print lines on standard error, each unbroken."""
-    with writing(sys.stderr):
+    with ignore_closed(sys.stderr):
         for line in lines:
             print(printable(line, sys.stderr.encoding or "utf-8"), file=sys.stderr)
 
@@ -76,7 +76,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
     from dimension.plan.units import format_quantity
-    from dimension.simulator import watching
+    from dimension.simulator import report_progress
 
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     console = Console(stderr=True)
@@ -87,5 +87,5 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
             at = format_quantity(capacity, "rate")
             bar.update(task, description="Solving" if done >= 1 else f"Simulating {at}: {done:.0%}")
 
-        with watching(simulating):
+        with report_progress(simulating):
             yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -77,13 +77,9 @@ class Target:
         return abs(ratio - 1) < self.error(measures) * ratio
 
 
-def targets(link: LinkModel) -> list[Target]:
-    """Every target of every service on the link."""
-    return list(_find_targets(link))
-
-
 @lru_cache(maxsize=64)
-def _find_targets(link: LinkModel) -> tuple[Target, ...]:
+def targets(link: LinkModel) -> tuple[Target, ...]:
+    """Every target of every service on the link."""
     return tuple(
         Target(service, field, limit)
         for service in link.services

@@ -1,6 +1,7 @@
 """Assessing a link at a given capacity: its measures, judged against its targets."""
 
 import math
+from collections.abc import Sequence
 
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures
@@ -101,7 +102,7 @@ def judge(link: LinkModel, capacity: float, measures: Measures) -> Answer:
     )
 
 
-def _open_targets(link: LinkModel, capacity: float) -> list[Target]:
+def _open_targets(link: LinkModel, capacity: float) -> Sequence[Target]:
     """The targets that can bind: a default stream capacity meets the calls' own while it fits."""
     every = targets(link)
     pool = own_pool(link)

@@ -6,7 +6,7 @@ and `estimation` turns its tallies into `results`. Numba is loaded only when a s
 
 from dimension.simulator.estimation.intervals import Interval
 from dimension.simulator.results import Run, disagreements, unconfirmed
-from dimension.simulator.run import FEATURES, simulate, simulate_for, watching
+from dimension.simulator.run import FEATURES, report_progress, simulate, simulate_for
 from dimension.simulator.traits import count_replications, event_rate, settling_time, slowest_cycle
 
 __all__ = [
@@ -16,10 +16,10 @@ __all__ = [
     "count_replications",
     "disagreements",
     "event_rate",
+    "report_progress",
     "settling_time",
     "simulate",
     "simulate_for",
     "slowest_cycle",
     "unconfirmed",
-    "watching",
 ]

@@ -181,7 +181,7 @@ def _require_supported(link: LinkModel) -> None:
 
 
 @contextmanager
-def watching(watcher: Watcher | None) -> Iterator[None]:
+def report_progress(watcher: Watcher | None) -> Iterator[None]:
     """Within this block, `simulate_for` reports to `watcher` many times, and with 1 at its end."""
     token = _watcher.set(watcher)
     try:

@@ -84,3 +84,11 @@ def test_a_workbook_that_kept_no_result_is_solved_again_and_says_so(folder):
     result, saved = (dimension.read_result(folder / name) for name in ("report.xlsx", "size.json"))
     assert result.notes[0].code == "solved-again"
     assert result.links.needed_bps.tolist() == pytest.approx(saved.links.needed_bps, rel=0.01)
+
+
+def test_a_workbook_that_kept_its_result_loads_as_it_was():
+    result = dimension.read_result(TESTS / "format-2/report-with-result.xlsx")
+    saved = dimension.read_result(TESTS / "format-2/check.json")
+    assert [note.code for note in result.notes if note.code == "solved-again"] == []
+    assert result.links.installed_bps.tolist() == saved.links.installed_bps.tolist()
+    assert result.links.headroom.tolist() == pytest.approx(saved.links.headroom, rel=0.01)

@@ -15,7 +15,7 @@ from dimension.link.model import (
     Subscribers,
 )
 from dimension.search.assess import judge
-from dimension.simulator import simulate, watching
+from dimension.simulator import report_progress, simulate
 from dimension.simulator.overflow import primary_group
 from dimension.solvers import simulation
 from dimension.solvers.contract import Effort
@@ -192,7 +192,7 @@ def test_round_trips_are_added_to_a_run_as_they_are_to_computed_times():
 
 def test_a_watcher_follows_a_run_to_its_end():
     seen = []
-    with watching(lambda capacity, done: seen.append((capacity, done))):
+    with report_progress(lambda capacity, done: seen.append((capacity, done))):
         simulation.solve(flows(DATA), 100.0, Effort())
     assert len(seen) > 20
     assert seen == sorted(seen)

@@ -16,9 +16,17 @@ class Percent(float):
 
 @dataclass(frozen=True)
 class Unreadable:
-    """A cell that holds no value. `cause` says why, and gives the fix."""
+    """A formula that gave an `error`, such as ``#N/A``, or whose value was not saved (None)."""
 
-    cause: str
+    error: str | None
+
+    @property
+    def cause(self) -> str:
+        """Why the cell has no value, and the fix."""
+        if self.error is not None:
+            return f"holds the error {self.error}; mend its formula"
+        fix = "recalculate the workbook in a spreadsheet and save it"
+        return f"is a formula with no saved value; {fix}"
 
 
 #: An empty cell is "", and text has no space around it.

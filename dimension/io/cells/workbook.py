@@ -23,9 +23,6 @@ MOST_UNPACKED_BYTES = 10**9
 
 _ZIP, _COMPOUND = b"PK", b"\xd0\xcf\x11\xe0"
 _CHUNK = 2**16  # bytes
-_UNSAVED = Unreadable(
-    "is a formula with no saved value; recalculate the workbook in a spreadsheet and save it"
-)
 
 
 def is_workbook(path: Path, content: bytes) -> bool:
@@ -123,10 +120,9 @@ class Workbook:
                 if cell.get("s", "0") in self._percent_styles:
                     percentages.append((row, column))
                 if cell.get("t") == "e":
-                    cause = f"holds the error {cell.findtext('{*}v', '')}; mend its formula"
-                    unreadable[row, column] = Unreadable(cause)
+                    unreadable[row, column] = Unreadable(cell.findtext("{*}v", ""))
                 elif cell[0].tag[-1] == "f" and _is_unsaved(cell, self.asks_for_calculation):
-                    unreadable[row, column] = _UNSAVED
+                    unreadable[row, column] = Unreadable(None)
         return (bottom + 1) * (right + 1), percentages, unreadable
 
     def _parse_part(self, part: str) -> Element:

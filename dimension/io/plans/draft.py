@@ -49,6 +49,7 @@ class Entry:
     unread: dict[str, str] = field(default_factory=dict)
     overridden: dict[str, str] = field(default_factory=dict)
     record: Any = None
+    lacks_formula_value: bool = False
 
     def locate(self, name: str) -> str:
         """The place of a field, or for "" that of the record."""

@@ -281,6 +281,7 @@ class RowReader:
                 text = read_cell(cell, heading, notation)
             except ValueError as error:
                 entry.unread[heading.field] = str(error)
+                entry.lacks_formula_value |= isinstance(cell, Unreadable)
                 continue
             if heading.declared is LOAD:
                 values.setdefault(heading.role, {})[heading.name] = text

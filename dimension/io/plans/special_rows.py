@@ -67,7 +67,7 @@ def _may_be_total(entry: Entry) -> bool:
 def _adds_up(entry: Entry, others: Sums) -> bool:
     own = {key: amount for key, amount in _read_amounts(entry) if amount}
     loads = {key: amount for key, amount in own.items() if key[0] != "capacity"}
-    if not loads and any("formula" in cause for cause in entry.unread.values()):
+    if not loads and entry.lacks_formula_value:
         labels = (*entry.values.values(), *entry.values.get("extra", {}).values())
         return any(says_total(label) for label in labels if isinstance(label, str))
     if others.get(_ROWS, 0) < 2 and not is_total(entry.values.get("name", "")):

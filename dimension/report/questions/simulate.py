@@ -82,7 +82,7 @@ class SimulatedServiceRow(ServiceRow):
         """Whether a target is missed, or the simulation contradicts the solver."""
         return False in (self.meets_targets, self.agrees)
 
-    def fill_measures(self, link: LinkRow, service: Calls | Flows, held: list[Target]) -> None:
+    def fill_measures(self, link: LinkRow, service: Calls | Flows, held: Sequence[Target]) -> None:
         super().fill_measures(link, service, held)
         found = link.findings
         assert isinstance(found, SimulateFindings)

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from dimension.link.model import Calls, Flows
@@ -93,7 +93,9 @@ class ServiceRow(Row):
             self.percentile = service.percentile and round(100 * service.percentile, 10)
             self.at_size_bytes = service.at_size and service.at_size / 8
 
-    def fill_measures(self, link: "LinkRow", service: Calls | Flows, held: list[Target]) -> None:
+    def fill_measures(
+        self, link: "LinkRow", service: Calls | Flows, held: Sequence[Target]
+    ) -> None:
         """Set the measures, their error, and the verdict on those of the link's targets `held`."""
         answer = link.answer
         if answer.measures is None:

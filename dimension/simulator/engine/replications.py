@@ -25,7 +25,7 @@ from queues.roots import bisect_each, exponential_tilt
 _CANDIDATES = 4096
 
 
-class Snapshot(NamedTuple):
+class Tallied(NamedTuple):
     """The tallies and the histograms after `seconds`, each with the replication as first axis."""
 
     seconds: float
@@ -62,7 +62,7 @@ class Replications:
         """Events so far, those of probes aside."""
         return sum(int(world.link.events) for world in self._worlds)
 
-    def run_to(self, time: float, progress: Callable[[float], None] | None = None) -> Snapshot:
+    def run_to(self, time: float, progress: Callable[[float], None] | None = None) -> Tallied:
         """Run every replication on to `time`, and read its sums since the start.
 
         `progress` is called after each, with the share of them that is done.
@@ -76,7 +76,7 @@ class Replications:
             if progress:
                 progress((index + 1) / len(self))
         tallies = np.array([world.tallies for world in self._worlds])
-        return Snapshot(time, tallies, np.array([world.histograms for world in self._worlds]))
+        return Tallied(time, tallies, np.array([world.histograms for world in self._worlds]))
 
 
 def _copy_world(world: World, factor: int = 1) -> World:

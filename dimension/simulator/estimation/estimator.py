@@ -8,7 +8,7 @@ import numpy as np
 from dimension.link.model import Calls, Flows, direct_share
 from dimension.simulator import traits
 from dimension.simulator.engine.build import most_present, tally_rows
-from dimension.simulator.engine.replications import Replications, Snapshot
+from dimension.simulator.engine.replications import Replications, Tallied
 from dimension.simulator.estimation import intervals
 from dimension.simulator.estimation.blind_spots import Allowance, BlindSpots, unseen_bursts
 from dimension.simulator.estimation.intervals import SIGNIFICANT, Interval, Parts, ratio_of
@@ -33,9 +33,7 @@ class Estimator:
     the link keeps up. With `calls` off, only the flows are measured.
     """
 
-    def __init__(
-        self, replications: Replications, *snapshots: Snapshot, calls: bool = True
-    ) -> None:
+    def __init__(self, replications: Replications, *snapshots: Tallied, calls: bool = True) -> None:
         self.link = link = replications.link
         self.services = link.services if calls else link.flows
         self._replications, self._snapshots = replications, snapshots

@@ -57,12 +57,15 @@ def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
         if effort.errors:
             found = _add_mesh_errors(found, _measure(queue.refined, index, flow, capacity), flow)
         services[flow.name] = found
-    measures, problem = label_measures(services, _MODEL), _explain_infinite_time(link, services)
+    measures = label_measures(services, _MODEL)
+    times = {name: (own.mean_sojourn, own.sojourn) for name, own in services.items()}
+    infinite = [flow for flow in link.flows if math.inf in times[flow.name]]
+    refused = (_explain_refusal(flow, services[flow.name]) for flow in infinite if flow.deadline)
     return replace(
         measures,
         refinable=measures.method != "exact" and queue.cells <= _REFINABLE_CELLS,
-        heavy_tail=problem == explain_heavy_tail(link),
-        problem=problem,
+        heavy_tail=bool(infinite) and not any(flow.deadline for flow in infinite),
+        problem=next(refused, explain_heavy_tail(link)) if infinite else None,
     )
 
 
@@ -86,12 +89,7 @@ def _add_mesh_errors(own: ServiceMeasures, finer: ServiceMeasures, flow: Flows) 
     return replace(own, blocking_error=refusals, sojourn_error=times)
 
 
-def _explain_infinite_time(link: LinkModel, services: dict[str, ServiceMeasures]) -> str | None:
-    """Why a time is infinite, if one is."""
-    times = {name: (own.mean_sojourn, own.sojourn) for name, own in services.items()}
-    infinite = [flow for flow in link.flows if math.inf in times[flow.name]]
-    for flow in infinite:
-        if flow.deadline:
-            which = "" if services[flow.name].mean_sojourn == math.inf else " of the size at_size"
-            return f"no {flow.name} message{which} is admitted: each would miss its deadline"
-    return explain_heavy_tail(link) if infinite else None
+def _explain_refusal(flow: Flows, measured: ServiceMeasures) -> str:
+    """Why a service with a deadline has an infinite time."""
+    which = "" if measured.mean_sojourn == math.inf else " of the size at_size"
+    return f"no {flow.name} message{which} is admitted: each would miss its deadline"

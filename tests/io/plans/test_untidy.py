@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from dimension import Link, read_plan
-from dimension.io.cells import text
+from dimension.io.cells.files import MOST_BYTES
 
 CLEAN = "link,capacity (Mb/s),web (Mb/s),policy\nMálaga,1200,22.26,integrated\n"
 MALAGA = Link(name="Málaga", capacity="1.2 Gb/s", load={"web": "22.26 Mb/s"}, policy="integrated")
@@ -222,7 +222,7 @@ def test_a_damaged_sheet(save, faults):
 def test_limits_are_refused_before_the_rows_are_read(save, faults):
     assert "limit of 250,000" in faults(save("long.csv", "link\n" + "a\n" * 300_000))[0]
     with Path("large.csv").open("wb") as file:
-        file.truncate(text.MOST_BYTES + 1)
+        file.truncate(MOST_BYTES + 1)
     assert "limit of 200 MB" in faults("large.csv")[0]
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1000000"] = "link", "stray"

@@ -41,7 +41,7 @@ class TableLayout:
 def is_missing(cell: Cell) -> bool:
     """Whether a cell stands for a gap."""
     if isinstance(cell, Unreadable):
-        return "#N/A" in cell.cause
+        return cell.error == "#N/A"
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
