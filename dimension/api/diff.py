@@ -211,6 +211,6 @@ def _choose_labels(sources: Sequence[Source]) -> list[str]:
     """The shortest names of the files that tell them apart, or else letters."""
     paths = [Path(source) for source in sources if isinstance(source, str | PathLike)]
     stems, whole = [path.stem for path in paths], [path.name for path in paths]
-    forms = stems, whole, [f"{path.parent.name}/{path.name}" for path in paths]
+    forms = stems, whole, [Path(*path.parts[-2:]).as_posix() for path in paths]
     letters = [chr(ord("A") + at) if at < 26 else str(at + 1) for at in range(len(sources))]
     return next((names for names in forms if len(set(names)) == len(sources)), letters)

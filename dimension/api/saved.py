@@ -65,7 +65,7 @@ def read_result(path: File) -> ResultTables:
         wording = "{path}: its plan was edited after this result was saved; ask again to see how"
         notes.append(Note("plan-edited", wording, path=name))
     with refusing_damage(name):
-        report = SavedReport(document | {"notes": [*notes, *document["notes"]]})
+        report = SavedReport(document, notes)
     return ResultTables(report, [name.absolute()])
 
 

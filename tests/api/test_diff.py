@@ -117,3 +117,14 @@ def test_two_topologies_under_one_set_of_demands_and_ports(tmp_path):
     links = dimension.diff(line, ring, demands=demands, ports=ports).links.set_index("link")
     assert links.load_change_bps.to_dict() == {"A-B": -500e6, "B-C": -500e6, "A-C": 500e6}
     assert links.price_change["A-C"] == 70
+
+
+def test_files_of_one_name_are_labelled_by_their_folders(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("old").mkdir()
+    for path in ("a.json", "old/a.json"):
+        dimension.size(OLD).to_json(path)
+    assert json.loads(dimension.diff("old/a.json", "a.json").to_json())["sources"] == [
+        "old/a.json",
+        "a.json",
+    ]

@@ -89,6 +89,7 @@ def test_a_workbook_that_kept_no_result_is_solved_again_and_says_so(folder):
 def test_a_workbook_that_kept_its_result_loads_as_it_was():
     result = dimension.read_result(TESTS / "format-2/report-with-result.xlsx")
     saved = dimension.read_result(TESTS / "format-2/check.json")
-    assert [note.code for note in result.notes if note.code == "solved-again"] == []
+    assert result.notes == saved.notes
+    assert [note.code for note in (*result.notes, *saved.notes)] == ["unused-shared-risk", "saved"]
     assert result.links.installed_bps.tolist() == saved.links.installed_bps.tolist()
     assert result.links.headroom.tolist() == pytest.approx(saved.links.headroom, rel=0.01)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from typing import Any, TypeAlias
 
+from dimension.notes import Note
 from dimension.report.base import AnyReport
 from dimension.report.questions import list_reports
 from dimension.report.tables.columns import Listing, Row
@@ -38,7 +39,13 @@ def make_document(report: AnyReport) -> Record:
         **{key: [*_list_entries(tables[key])] for key in others if not tables[key].kind.IS_NESTED},
         "assumptions": {"services": assumed.services, "settings": assumed.settings},
         "notes": list(map(report.word, report.notes)),
+        "note_kinds": list(map(_classify_note, report.notes)),
     }
+
+
+def _classify_note(note: str) -> Record:
+    """The code and link of a note. Text that was saved without them has the code ``saved``."""
+    return {"code": getattr(note, "code", "saved"), "link": getattr(note, "link", None)}
 
 
 def dump_document(document: Record) -> str:
@@ -110,15 +117,20 @@ class SavedReport:
     """What a JSON document keeps of the `Report` that wrote it, under the same names.
 
     A field that an earlier release did not write is empty. Raises LookupError, TypeError or
-    ValueError if the document is damaged.
+    ValueError if the document is damaged. The `added` notes come before its own.
     """
 
-    def __init__(self, document: Record) -> None:
-        self.document, self.COMMAND = document, str(document["command"])
+    def __init__(self, document: Record, added: Iterable[Note] = ()) -> None:
+        texts = document["notes"]
+        kinds = zip(texts, document.get("note_kinds") or map(_classify_note, texts), strict=True)
+        own = (Note(kind["code"], "{text}", kind["link"], text=text) for text, kind in kinds)
+        self.notes: tuple[str, ...] = (*added, *own)
+        notes = {"notes": [*self.notes], "note_kinds": [*map(_classify_note, self.notes)]}
+        self.document, self.COMMAND = document | notes, str(document["command"])
         self.tables = _load_tables(document)
         self.links: Listing[Any] = self.tables["links"]
         self.headline = str(document.get("headline", f"A result of 'dimension {self.COMMAND}'."))
-        self.meets_targets, self.notes = bool(document["meets_targets"]), tuple(document["notes"])
+        self.meets_targets = bool(document["meets_targets"])
 
 
 def _load_tables(document: Record) -> dict[str, Listing[Row]]:
