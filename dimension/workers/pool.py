@@ -47,6 +47,7 @@ class LocalPool(Executor):
         context = multiprocessing.get_context("fork") if can_fork() else None
         if os.name == "posix" and context is None:
             resource_tracker.ensure_running()  # started later, it would lift the hold on Ctrl-C
+        self._earlier_threads = set(threading.enumerate())
         self._processes = loky.ProcessPoolExecutor(
             size,
             context=context,
@@ -70,6 +71,10 @@ class LocalPool(Executor):
         """End the workers at once, whatever they are doing."""
         with _hold_interrupts():
             self._processes.shutdown(wait=wait, kill_workers=True)
+            # loky leaves this thread to free semaphores; cut short by an exit, it warns of leaks.
+            for thread in set(threading.enumerate()) - self._earlier_threads:
+                if wait and thread.name == "QueueFeederThread" and thread.is_alive():
+                    thread.join(timeout=0.5)
 
 
 def _copy_outcome(future: Future[Done], job: Future[Done]) -> None:
