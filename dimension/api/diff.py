@@ -14,9 +14,9 @@ from dimension.api.questions import size
 from dimension.api.saved import recall_arguments
 from dimension.api.tables import ResultTables, Writable
 from dimension.errors import InputError
-from dimension.io.cells.files import File
+from dimension.io.cells.files import File, reread
 from dimension.io.plans.reading import read_plan
-from dimension.io.saved import read_saved, refusing_damage, reread
+from dimension.io.saved import read_saved, refuse_damage
 from dimension.notes import Note
 from dimension.plan.plan import Plan
 from dimension.plan.prices import same_currency
@@ -181,7 +181,7 @@ def _snapshot_source(source: Source, given: _Arguments) -> Snapshot:
     saved = read_saved((reopen := reread(source))())
     is_changed = given.reading or given.ahead or given.shared.keys() - _OF_WORKERS
     if saved.document and not (saved.has_plan and (saved.is_edited or is_changed)):
-        with refusing_damage(saved.path):
+        with refuse_damage(saved.path):
             return replace(take_snapshot([saved.document]), files=(saved.path,))
     files = {name: again() for name, again in given.reading.items()}
     snapshot = _solve_plan(read_plan(reopen(), **files), given, saved.options)

@@ -10,9 +10,9 @@ from dimension.api.questions import check, compare, simulate, size
 from dimension.api.result import Result
 from dimension.api.tables import ResultTables
 from dimension.errors import InputError
-from dimension.io.cells.files import File
+from dimension.io.cells.files import File, reread
 from dimension.io.plans.reading import read_plan
-from dimension.io.saved import read_saved, refusing_damage, reread
+from dimension.io.saved import read_saved, refuse_damage
 from dimension.notes import Note
 from dimension.report.render.json import FORMAT, SavedReport
 
@@ -64,7 +64,7 @@ def read_result(path: File) -> ResultTables:
     if saved.is_edited:
         wording = "{path}: its plan was edited after this result was saved; ask again to see how"
         notes.append(Note("plan-edited", wording, path=name))
-    with refusing_damage(name):
+    with refuse_damage(name):
         report = SavedReport(document, notes)
     return ResultTables(report, [name.absolute()])
 

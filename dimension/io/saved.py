@@ -2,11 +2,10 @@
 
 import base64
 import hashlib
-import io
 import json
 import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -53,20 +52,6 @@ class SavedFile:
     is_edited: bool = False
 
 
-def reread(file: File) -> Callable[[], File]:
-    """A function that gives the file anew at each call, though it be a stream that is read once."""
-    if not hasattr(file, "read"):
-        return lambda: file
-    path, content = read_file(file)
-
-    def reopen() -> File:
-        stream = io.BytesIO(content)
-        stream.name = str(path)
-        return stream
-
-    return reopen
-
-
 def make_result_sheet(document: dict[str, Any], plan: Sequence[Table]) -> Table:
     """The hidden sheet of a report that has this result, and these sheets of its plan."""
     packed = zlib.compress(json.dumps(document, default=date.isoformat).encode(), 1)
@@ -79,7 +64,7 @@ def make_result_sheet(document: dict[str, Any], plan: Sequence[Table]) -> Table:
 def read_saved(file: File) -> SavedFile:
     """Read a file that may hold a result. Raises InputError if one that does is damaged."""
     path, content = read_file(file)
-    with refusing_damage(path):
+    with refuse_damage(path):
         if is_workbook(path, content):
             return _read_workbook(Workbook(path, content))
         if path.suffix.lower() == ".json":
@@ -90,7 +75,7 @@ def read_saved(file: File) -> SavedFile:
 
 
 @contextmanager
-def refusing_damage(path: Path) -> Iterator[None]:
+def refuse_damage(path: Path) -> Iterator[None]:
     """A block that reads a saved result. Whatever it finds amiss becomes an InputError."""
     try:
         yield

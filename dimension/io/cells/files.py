@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -64,6 +64,20 @@ def read_file(file: File, most: int = MOST_BYTES) -> tuple[Path, bytes]:
     if path.suffix == ".gz" and not content.startswith(b"\x1f\x8b"):  # as from gzip.open
         path = path.with_suffix("")
     return path if path.suffix else path.with_name(path.name + _guess_suffix(content)), content
+
+
+def reread(file: File) -> Callable[[], File]:
+    """A function that gives the file anew at each call, though it be a stream that is read once."""
+    if not hasattr(file, "read"):
+        return lambda: file
+    path, content = read_file(file)
+
+    def reopen() -> File:
+        stream = io.BytesIO(content)
+        stream.name = str(path)
+        return stream
+
+    return reopen
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
