@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -26,10 +25,12 @@ _NOTABLE_PEAKS = 1.25  # and so do short peaks of this many times the hour's
 class LoadSummary(Traffic):
     """Traffic with its `load`, in the unit of its samples, and what the load rests on.
 
-    `drift` is how far the last four weeks lie above it.
+    `drift` is how far the last four weeks lie above it. `history` has the busy hour of each day
+    of the whole series, in the same unit, and as offered load where circuits are given.
     """
 
     load: float
+    history: DailyPeaks
     busy_days: BusyDays | None
     growth: float | None
     drift: float
@@ -57,9 +58,9 @@ def summarise_traffic(
         step, span = format_time(traffic.samples.step), format_time(window)
         raise ValueError(Note("window-too-short", text, step=step, span=span))
     whole = traffic.samples.within(window)
-    samples, history = whole.select_days(last, days), whole.select_days(None, days)
+    samples = whole.select_days(last, days)
     peaks, usual = daily_peaks(samples, window), find_usual_hour(samples, window)
-    growth, level_step = fit_growth(daily_peaks(history, window) if last else peaks)
+    history = daily_peaks(whole.select_days(None, days), window) if last else peaks
     load = apply_rule(rule, samples, usual, peaks)
     hourly = window == HOUR and rule != "p95" and not bursts
     remarks = [*traffic.remarks, *(_find_short_peaks(traffic, samples, peaks) if hourly else ())]
@@ -67,10 +68,12 @@ def summarise_traffic(
         if peaks.loads.max(initial=0) > circuits * 1.02:
             text = "carries more than {circuits} circuits can; correct {--circuits}"
             raise ValueError(Note("too-few-circuits", text, circuits=circuits))
-        carried, recover = load, partial(offered_erlangs, circuits)
-        peaks = replace(peaks, loads=np.array(list(map(recover, peaks.loads.tolist()))))
-        load = float(peaks.loads.mean()) if rule == "daily-peak" else recover(load)
+        carried = load
+        peaks, history = _to_offered(peaks, circuits), _to_offered(history, circuits)
+        is_mean = rule == "daily-peak"
+        load = float(peaks.loads.mean()) if is_mean else offered_erlangs(circuits, load)
         remarks += describe_refusals(circuits, carried, load)
+    growth, level_step = fit_growth(history)
     busy_days = predict_busy_days(peaks)
     remarks += busy_days.remarks if busy_days else ()
     if busy_days and busy_days.high < load:
@@ -79,7 +82,7 @@ def summarise_traffic(
     if level_step:
         text = "{step}, which is not counted as growth"
         remarks.append(Note("step-not-growth", text, step=level_step))
-    if growth is not None and np.ptp(history.clocks) < 363 * DAY:
+    if growth is not None and np.ptp(history.days) < 363:
         remarks.append(Note("seasonal-growth", "growth from under a year may be seasonal"))
     drift = 0.0 if last else recent_drift(peaks)
     if abs(drift) >= _NOTABLE_DRIFT:
@@ -92,6 +95,7 @@ def summarise_traffic(
     return LoadSummary(
         **vars(replace(traffic, remarks=tuple(remarks))),
         load=load,
+        history=history,
         busy_days=busy_days,
         growth=growth,
         drift=drift,
@@ -101,6 +105,11 @@ def summarise_traffic(
         days_used=f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
         period=format_period(*(samples.clocks[[0, -1]] // DAY).astype("datetime64[D]").tolist()),
     )
+
+
+def _to_offered(carried: DailyPeaks, circuits: int) -> DailyPeaks:
+    offered = [offered_erlangs(circuits, load) for load in carried.loads.tolist()]
+    return replace(carried, loads=np.array(offered))
 
 
 def _find_short_peaks(traffic: Traffic, samples: Samples, hourly: DailyPeaks) -> Iterator[Note]:
