@@ -17,6 +17,7 @@ from .errors import InputError as InputError
 from .io.plans.reading import plan_from_frames as plan_from_frames
 from .io.plans.reading import read_plan as read_plan
 from .notes import Note as Note
+from .plan.fields import Change as Change
 from .plan.fields import Demand as Demand
 from .plan.fields import Elastic as Elastic
 from .plan.fields import Link as Link

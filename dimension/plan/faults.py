@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from dimension.errors import InputError
 
-Part: TypeAlias = Literal["service", "link", "demand", "setting"]
+Part: TypeAlias = Literal["service", "link", "demand", "change", "setting"]
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from datetime import date
+from functools import cache, cached_property, partial
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
 from pydantic import StringConstraints
 
 from dimension.choices import Discipline, Failures, Policy, Population, Rejection, Schedule
 from dimension.plan.faults import Part
+from dimension.plan.future import Fitted, History, LoadChange, Month, Season
 from dimension.plan.prices import Prices, sort_prices
 from dimension.plan.record import (
     Accepts,
@@ -39,10 +41,14 @@ from dimension.plan.values import (
 
 Name: TypeAlias = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 Loads: TypeAlias = Accepts[dict[str, Load], Mapping[str, Load | str]]
+LoadChanges: TypeAlias = Accepts[dict[str, LoadChange], Mapping[str, Load | str]]
+Factors: TypeAlias = Accepts[Season | None, Iterable[float] | str | None]
+When: TypeAlias = Accepts[Month | None, date | str | None]
 Installed: TypeAlias = Accepts[Capacity | None, Rate | str | None]
 PriceList: TypeAlias = Accepts[Prices | None, Iterable[float | str] | str | None]
 
 DEFAULT_RISK = 0.05
+LINK_CORRELATION = 0.5
 MOST_MESSAGES = 10**9
 LEAST_BLOCKING = 1e-12  # that a target can ask for; the solvers resolve little less
 ETHERNET = Ports(
@@ -62,6 +68,28 @@ _MEDIAN_DAY = field(
 )
 _MAX_UTILISATION = optional(
     "Target: the load as written, over the capacity", gt=0, le=1, since=2, like="80%"
+)
+_GROWTH_HIGH = optional(
+    "The growth per year that is passed one time in ten; by default growth",
+    gt=-1,
+    since=3,
+    like="35%",
+)
+_SEASON = optional("Twelve factors on the load, January first; only their ratios count", since=3)
+_AS_OF = optional("The month in which the loads hold; by default the forecast's first", since=3)
+_WANDER = optional(
+    "How far the load strays above its trend within a year, one time in ten",
+    ge=0,
+    le=1000,
+    since=3,
+    like="15%",
+)
+_LEVEL_DOUBT = optional(
+    "How far a month's load lies above its forecast one time in ten, apart from growth and wander",
+    ge=0,
+    le=1000,
+    since=3,
+    like="5%",
 )
 # The kinds of field whose bounds are the same wherever they stand.
 _message_count = partial(optional, le=MOST_MESSAGES)
@@ -87,6 +115,7 @@ class Service(Record):
         like="2 Mb/s",
     )
     growth: Numeric[Growth | None] = optional("Growth of load per year", gt=-1)
+    growth_high: Numeric[Growth | None] = _GROWTH_HIGH
     load_per_subscriber: Text[Load | None] = optional(
         "Busy-hour load that each of a link's subscribers adds", like="500 kb/s"
     )
@@ -276,6 +305,12 @@ class Link(Record):
         How far the busy hour of one day in twenty lies above the load.
     growth : str or float, optional
         Growth a year, in place of the services' own.
+    growth_high : str or float, optional
+        The growth a year that is passed one time in ten.
+    season : iterable of float, optional
+        Twelve factors on the load, January first.
+    as_of : str or date, optional
+        The month in which the loads hold, as ``"2030-01"``.
     from_, to : str, optional
         The nodes at its ends, in a network.
     **others
@@ -323,6 +358,31 @@ class Link(Record):
     )
     growth: Numeric[Growth | None] = optional(
         "Growth of load per year, in place of the services' own", gt=-1
+    )
+    growth_high: Numeric[Growth | None] = _GROWTH_HIGH
+    season: Factors = _SEASON
+    as_of: When = _AS_OF
+    wander: Numeric[Share | None] = _WANDER
+    level_doubt: Numeric[Share | None] = _LEVEL_DOUBT
+    load_level: float = field(
+        "The load in the month as_of, over the load as written; median_day includes it",
+        default=1.0,
+        gt=0,
+        since=3,
+        like="1.05",
+    )
+    trend_level: float | None = optional(
+        "The trend in the month as_of, over the load as written; the load returns to it within "
+        "months. By default load_level",
+        gt=0,
+        since=3,
+        like="1.02",
+    )
+    fitted: Text[Fitted | None] = optional(
+        "The growth and growth_high that busy-hour found; any others count as typed", since=3
+    )
+    load_history: Text[History | None] = optional(
+        "The measured load of each month from the one named, for the chart", since=3
     )
     policy: Policy = field("How calls and flows divide the link", default="mixed")
     stream_capacity: Text[Rate | None] = optional(
@@ -409,6 +469,8 @@ class Demand(Record):
         By default from-to.
     variation, median_day : optional
         How its busy hour varies from day to day, as for a `Link`.
+    growth, growth_high, season, as_of, wander, level_doubt : optional
+        How its load will change, and how sure that is, as for a `Link`.
     extra : dict, optional
         Texts of your own, carried through to reports.
 
@@ -431,9 +493,68 @@ class Demand(Record):
     load: Loads = _LOAD
     variation: Numeric[Share | None] = _VARIATION
     median_day: float = _MEDIAN_DAY
+    growth: Numeric[Growth | None] = optional(
+        "Growth of load per year, in place of the links' and the services' own", gt=-1, since=3
+    )
+    growth_high: Numeric[Growth | None] = _GROWTH_HIGH
+    season: Factors = _SEASON
+    as_of: When = _AS_OF
+    wander: Numeric[Share | None] = _WANDER
+    level_doubt: Numeric[Share | None] = _LEVEL_DOUBT
     extra: dict[str, str] = _EXTRA
 
     _fill_in = staticmethod(_name_by_ends)
+
+
+class Change(Record):
+    """Load that a link or a demand gains or loses in some month. It then grows with the rest.
+
+    Parameters
+    ----------
+    link, demand : str
+        The name of the link, or else of the demand.
+    month : str or date
+        The first month with the change, as ``"2030-09"``.
+    load, reverse_load : dict
+        The load that each service gains, by name; a negative one is taken away. The second is for
+        a link's other direction.
+    extra : dict, optional
+        Texts of your own, such as the customer's name.
+
+    Raises
+    ------
+    InputError
+        With every field that is unknown, has no unit or is out of range.
+
+    Examples
+    --------
+    >>> change = Change(link="core", month="Sep 2030", load={"web": "-2.5 Gb/s"})
+    >>> print(change.name, "|", change.load["web"])
+    core in 2030-09 | -2.5 Gb/s
+    """
+
+    part: ClassVar[Part] = "change"
+
+    link: Name | None = optional("The link whose load changes", since=3, like="leeds-york")
+    demand: Name | None = optional("Or the demand whose load changes", since=3, like="Leeds-York")
+    month: Accepts[Month, date | str] = field(
+        "The first month with the change", since=3, like="2030-09"
+    )
+    load: LoadChanges = field(
+        "The load that each service gains; a negative one is taken away", default={}, since=3
+    )
+    reverse_load: LoadChanges = field("The same for a link's other direction", default={}, since=3)
+    extra: dict[str, str] = _EXTRA
+
+    @property
+    def name(self) -> str:
+        """What changes and when, as in ``core in 2030-09``."""
+        return f"{self.link or self.demand or 'nothing'} in {self.month}"
+
+    @cached_property
+    def place(self) -> str:
+        """The file and the row that it was read from, or "". It is neither compared nor saved."""
+        return ""
 
 
 class Settings(Record):
@@ -481,6 +602,20 @@ class Settings(Record):
         le=10,
         since=2,
         like="8%",
+    )
+    growth: Numeric[Growth | None] = optional(
+        "Growth of load per year, where no demand, link or service has its own", gt=-1, since=3
+    )
+    growth_high: Numeric[Growth | None] = _GROWTH_HIGH
+    season: Factors = _SEASON
+    as_of: When = _AS_OF
+    growth_correlation: Numeric[Share] = field(
+        "How far the links' forecasts err together, for the range of the budget",
+        default=Share(LINK_CORRELATION),
+        ge=0,
+        le=1,
+        since=3,
+        like="50%",
     )
 
     _fill_in = staticmethod(sort_prices)

@@ -11,7 +11,7 @@ from dimension.notes import Note, has_code
 from dimension.plan import plausibility
 from dimension.plan.consistency import ConsistencyCheck
 from dimension.plan.faults import PlanError
-from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream, service_model
+from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream, service_model
 from dimension.plan.record import Accepts, Record, declarations, field
 from dimension.plan.shapes import shapes_of
 from dimension.plan.values import Position
@@ -39,6 +39,8 @@ class Plan(Settings):
         The kinds of traffic. By default those that the loads name, from the built-in catalogue.
     demands : iterable of Demand, optional
         Traffic to route over the links.
+    changes : iterable of Change, optional
+        Load that links and demands gain or lose in months to come, for forecasts.
     coordinates : dict, optional
         The longitude and latitude of nodes, by name, for the map.
     **settings
@@ -71,6 +73,9 @@ class Plan(Settings):
     demands: Accepts[tuple[Demand, ...], Iterable[Demand]] = field(
         "Traffic to route over the links", default=()
     )
+    changes: Accepts[tuple[Change, ...], Iterable[Change]] = field(
+        "Load that links and demands gain or lose in months to come", default=(), since=3
+    )
     coordinates: Accepts[dict[str, Position], Mapping[str, Position | tuple[float, float]]] = field(
         "Where nodes lie, for the map: longitude and latitude by name", default={}
     )
@@ -85,7 +90,7 @@ class Plan(Settings):
         raise KeyError(name)
 
     def __repr__(self) -> str:
-        counts = {"link": len(self.links), "demand": len(self.demands)}
+        counts = {"link": len(self.links), "demand": len(self.demands), "change": len(self.changes)}
         parts = [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count]
         names = [label(service.name) for service in self.services]
         if names[_MOST_NAMES:]:
@@ -95,11 +100,11 @@ class Plan(Settings):
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        """The first services, links and demands, with the fields that are not left to a default."""
+        """The first records of each kind, with the fields that are not left to a default."""
         from reports.html.document import html_fragment
 
         blocks: list[Block] = []
-        for part in ("services", "links", "demands"):
+        for part in ("services", "links", "demands", "changes"):
             if records := getattr(self, part):
                 some = f": the first {_MOST_ROWS} of {len(records):,}" * (len(records) > _MOST_ROWS)
                 blocks += [Heading(part.title() + some), _tabulate(records[:_MOST_ROWS])]

@@ -204,6 +204,10 @@ class Load(FieldValue, Quantity):
             raise ValueError(f"'{value}' is negative; a load is 0 or more")
         return cls(quantity.value, quantity.kind)
 
+    @classmethod
+    def convert(cls, value: object) -> Self:
+        return value if type(value) is cls else cls.read(value)  # a change may be negative
+
     def __str__(self) -> str:
         return format_quantity(self.value, self.kind, digits=None)
 

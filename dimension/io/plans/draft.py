@@ -14,7 +14,7 @@ from dimension.errors import InputError
 from dimension.io.cells.files import UNNAMED, File, read_file
 from dimension.notes import Note, hold_files
 from dimension.plan.faults import Fault, Part, PlanError
-from dimension.plan.fields import Demand, Link, Settings, service_fields, service_model
+from dimension.plan.fields import Change, Demand, Link, Settings, service_fields, service_model
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Record, declarations
 from dimension.plan.shapes import SHAPES, mean_field
@@ -22,7 +22,7 @@ from dimension.plan.spelling import fold, normalise
 from dimension.plan.values import Groups, Position
 
 #: The version of the plan format that this program writes, and the latest that it reads.
-FORMAT = 2
+FORMAT = 3
 
 #: The settings that say how to read a plan, and are not kept in it.
 FILE_SETTINGS = {
@@ -81,6 +81,7 @@ class Draft:
         self.services: list[Entry] = []
         self.links: list[Entry] = []
         self.demands: list[Entry] = []
+        self.changes: list[Entry] = []
         self.settings: dict[str, Entry] = {}
         self.coordinates: dict[str, Position] = {}
         self.faults: list[str] = []
@@ -155,12 +156,16 @@ class Draft:
             if isinstance(node := entry.values.get(end), str):
                 entry.values[end] = nodes.get(fold(node), node)
         demands = self._build_records(self.demands, lambda _: Demand)
+        changes = self._build_records(self.changes, lambda _: Change)
+        for entry, change in changes:
+            vars(change)["place"] = change.place or entry.locate("")
         settings = self._build_records(self.settings.values(), lambda _: Settings)
         try:
             plan = Plan(
                 services=[service for _, service in services],
                 links=[link for _, link in links],
                 demands=[demand for _, demand in demands],
+                changes=[change for _, change in changes],
                 coordinates=self._match_nodes(nodes),
                 notes=tuple(self.notes),
                 sources=tuple(self.sources),

@@ -9,7 +9,7 @@ from dimension.io.cells.directions import FORWARD, REVERSE
 from dimension.io.cells.numbers import normalise_number
 from dimension.io.plans.draft import FORMAT
 from dimension.plan.faults import Part
-from dimension.plan.fields import Demand, Link, Settings, service_fields
+from dimension.plan.fields import Change, Demand, Link, Settings, service_fields
 from dimension.plan.record import Declaration, declarations
 from dimension.plan.spelling import find_nearest, is_typo, normalise, suggest
 from dimension.plan.units import AmbiguousUnit, is_amount, parse_quantity, parse_unit, split_unit
@@ -89,7 +89,7 @@ class Heading:
 
 def all_fields_of(part: Part) -> dict[str, Declaration]:
     """The fields of this part of a plan; for a service, those of either kind."""
-    models = {"link": Link, "demand": Demand, "setting": Settings}
+    models = {"link": Link, "demand": Demand, "change": Change, "setting": Settings}
     return service_fields() if part == "service" else declarations(models[part])
 
 

@@ -183,6 +183,7 @@ def apply_overrides(plan: Plan, overrides: Overrides = (), **settings: object) -
     draft.services = list(map(_service_entry, plan.services))
     draft.links = [Entry({}, record=link) for link in plan.links]
     draft.demands = [Entry({}, record=demand) for demand in plan.demands]
+    draft.changes = [Entry({}, record=change) for change in plan.changes]
     draft.coordinates, draft.notes = dict(plan.coordinates), list(plan.lasting_notes())
     draft.sources += plan.sources
     set_settings(draft, named, changes)
@@ -263,6 +264,7 @@ def _assemble_plan(draft: Draft, source: Source, given: _Supplements) -> Plan:
         draft.demands = _read_part(given.demands, "demand", draft, has_demands)
         if not draft.demands:  # that is reported, and failures without them would be again
             draft.settings.pop("failures", None)
+    draft.changes = source.records("change", draft)
     if not draft.services and any(each.service for each in overrides):
         assumed = draft.build_plan()  # only now is it known which built-in services are in use
         draft.services = list(map(_service_entry, assumed.services))

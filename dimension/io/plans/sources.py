@@ -26,7 +26,7 @@ from dimension.plan.spelling import is_typo, normalise, suggest
 
 _MOST_NOTES = 5  # on the rows of one sheet
 _FURTHER_SHEETS = ("ports", "nodes")
-_TABLES = ("service", "link", "demand")
+_TABLES = ("service", "link", "demand", "change")
 _INNER_TABLE = r"\.\s*(load|reverse_load|extra)\s*\]"
 
 
@@ -63,7 +63,7 @@ class SheetSource:
         if "setting" in self.parts:
             found = read_settings(self.parts["setting"](), draft, self.folder)
         self.version = _read_format(found.pop("format", None))
-        if self.version == FORMAT:
+        if (self.version or 1) > 1:
             draft.format_2_evidence.add("format")
         for name in self.others:
             if self.workbook and (not self.version or normalise(name) in _FURTHER_SHEETS):
@@ -114,6 +114,7 @@ def find_sheets(
     others = []
     for name in workbook.names:
         part = next((p for p in get_args(Part) if is_typo(name, f"{p}s")), None)
+        part = None if part == "change" else part
         exact = normalise(name) in (part, f"{part}s")
         if part is None:
             others.append(name)
