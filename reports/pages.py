@@ -1,13 +1,16 @@
 """A page: figures, paragraphs, tables and charts; in a browser also explorers and maps."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from reports.colours import GUIDES, SERIES
+from reports.readable import numbers_in
 from reports.tables import Column, Table, Value
 
 _MANY_POINTS = 60
+_MOST_LABELS = 7  # along the bottom of a chart of lines
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class Chart:
     and `columns` stand. These and `lines` take the first column as labels, and `curves` takes it as
     numbers. The last `guides` series are dashed lines to read the others against, and the columns
     at `dots` are drawn as points.
+
+    `lines` may have a `band`: a low and a high column, shaded between in the colour of the series
+    before the low one, and named by the high one. The columns at `steps` hold each value until the
+    next row. With either, the chart is a timeline, whose rows should be evenly spaced in time.
     """
 
     kind: Literal["bars", "columns", "lines", "curves"]
@@ -35,6 +42,27 @@ class Chart:
     guides: int = 0
     logarithmic: bool = False
     dots: tuple[int, ...] = ()
+    band: tuple[int, int] | None = None
+    steps: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.is_timeline and self.kind != "lines":
+            raise ValueError("only a chart of lines has a band or steps")
+        if self.band and not 1 < self.band[0] < self.band[1] < len(self.table.columns):
+            raise ValueError("a band is a low column after a series, and a later high column")
+
+    @property
+    def is_timeline(self) -> bool:
+        """Whether it has a band or steps."""
+        return bool(self.band or self.steps)
+
+    @property
+    def label_interval(self) -> int:
+        """The rows from one label to the next. A timeline's suits months: a quarter, a year."""
+        least = math.ceil(len(self.table.rows) / _MOST_LABELS)
+        if not self.is_timeline:
+            return least
+        return next((rows for rows in (1, 2, 3, 6) if rows >= least), 12 * math.ceil(least / 12))
 
     @property
     def is_dense(self) -> bool:
@@ -43,10 +71,20 @@ class Chart:
 
     def colour(self, position: int) -> str:
         """The colour of the series in this column of the table."""
+        if self.band and position in self.band:
+            return self.colour(self.band[0] - 1)
         first_guide = len(self.table.columns) - self.guides
         if position >= first_guide:
             return GUIDES[(position - first_guide) % len(GUIDES)]
-        return SERIES[(position - 1) % len(SERIES)]
+        skipped = sum(edge < position for edge in self.band or ())
+        return SERIES[(position - 1 - skipped) % len(SERIES)]
+
+    def lone_rows(self, position: int) -> set[int]:
+        """The rows at which a timeline's line needs a dot, having a gap on either side."""
+        if not self.is_timeline or position in (*self.dots, *(self.band or ())):
+            return set()
+        known = {at for at, row in enumerate(self.table.rows) if numbers_in([row[position]])}
+        return {at for at in known if at - 1 not in known and at + 1 not in known}
 
 
 @dataclass(frozen=True)

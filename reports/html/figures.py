@@ -5,9 +5,10 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from reports.colours import INK, MUTED, RULE
+from reports.colours import BAND_OPACITY, INK, MUTED, RULE
 from reports.pages import Chart, Map
 from reports.readable import label, numbers_in, printable, readable, shared_unit
 from reports.tables import Column, Value
@@ -19,6 +20,7 @@ Spec: TypeAlias = dict[str, Any]
 Point: TypeAlias = tuple[float, float]
 
 _SHARES = ("percent", "share", "change", "growth", "error")
+_HOVER_FORMAT = ",.4~r"
 _MOST_NAMED_NODES = 60
 _MANY_EDGES = 400  # which are drawn finer
 _BEND = 0.08  # of its length, by which a parallel edge stands clear of the one before
@@ -80,10 +82,16 @@ def chart_spec(chart: Chart) -> Spec:
     axis |= {"type": "log", "dtick": 1} if chart.logarithmic else {"rangemode": "tozero"}
     places, base = _base_axis(chart)
     along, across = ("y", "x") if is_bars else ("x", "y")
-    traces = [
-        {along: places, across: _rescale(table.values(at), divisor), **_series_look(chart, at)}
-        for at in range(1, len(table.columns))
-    ]
+    traces: list[Spec] = []
+    for at in range(1, len(table.columns)):
+        values = _rescale(table.values(at), divisor)
+        if not chart.band or at not in chart.band:
+            traces.append({along: places, across: values, **_series_look(chart, at)})
+        elif at == chart.band[1]:
+            lows = _rescale(table.values(chart.band[0]), divisor)
+            traces += _band(chart, at, places, lows, values)
+    if chart.is_timeline:
+        axis["hoverformat"] = _HOVER_FORMAT
     bars = len(table.rows) * (10 * len(table.columns) + 2)
     layout = _LOOK | {
         f"{along}axis": _AXIS | base,
@@ -142,7 +150,7 @@ def _round_point(x: float, y: float) -> Point:
     return float(f"{x:.7g}"), float(f"{y:.7g}")
 
 
-def _scatter(points: Sequence[tuple[float | None, float | None]]) -> Spec:
+def _scatter(points: Sequence[tuple[Value, float | None]]) -> Spec:
     return {"type": "scatter", "x": [x for x, _ in points], "y": [y for _, y in points]}
 
 
@@ -170,6 +178,8 @@ def _base_axis(chart: Chart) -> tuple[Sequence[Value], Spec]:
         days = [value.isoformat() if isinstance(value, date) else None for value in values]
         return days, {"type": "date", "showgrid": False}
     labels = [plain_text(label(readable(value, column))) for value in values]
+    if chart.is_timeline:
+        return labels, {"type": "category", "showgrid": False, "dtick": chart.label_interval}
     if chart.kind != "bars":
         return labels, {"type": "category", "showgrid": False}
     places = list(range(len(labels)))  # for two shortened labels may be the same
@@ -189,4 +199,44 @@ def _series_look(chart: Chart, position: int) -> Spec:
         return series | {"mode": "markers", "marker": marker}
     is_guide = position >= len(chart.table.columns) - chart.guides
     line = {"color": colour, "width": 1.5 if is_guide or chart.is_dense else 2.5}
-    return series | {"mode": "lines", "line": line | {"dash": "dash" if is_guide else "solid"}}
+    line["dash"] = "dash" if is_guide else "solid"
+    if position in chart.steps:
+        line["shape"] = "hv"
+    series |= {"mode": "lines", "line": line}
+    if lone := chart.lone_rows(position):
+        sizes = [6 * (at in lone) for at in range(len(chart.table.rows))]
+        dots = {"color": colour, "size": sizes, "opacity": 1, "line": {"width": 0}}
+        series |= {"mode": "lines+markers", "marker": dots}
+    return series
+
+
+def _band(
+    chart: Chart,
+    position: int,
+    places: Sequence[Value],
+    lows: Sequence[float | None],
+    highs: Sequence[float | None],
+) -> list[Spec]:
+    """The area, with an outline for each run between gaps, and an unseen line for its tooltip."""
+    tops = [None if low is None else high for low, high in zip(lows, highs, strict=True)]
+    outline: list[tuple[Value, float | None]] = []
+    for is_gap, rows in groupby(range(len(places)), lambda at: tops[at] is None):
+        if not is_gap:
+            run = list(rows)
+            outline += [(places[at], tops[at]) for at in run]
+            outline += [*((places[at], lows[at]) for at in reversed(run)), (None, None)]
+    red, green, blue = bytes.fromhex(chart.colour(position)[1:])
+    shade = f"rgba({red},{green},{blue},{BAND_OPACITY})"
+    name = plain_text(chart.table.columns[position].title)
+    suffix = "%" if chart.axis.style in _SHARES else ""
+    both = {"name": name, "legendgroup": "band", "mode": "lines", "line": {"width": 0}}
+    area = {"fill": "toself", "fillcolor": shade, "hoverinfo": "skip"}
+    tooltip = {
+        "type": "scatter",
+        "x": places,
+        "y": tops,
+        "customdata": lows,
+        "hovertemplate": f"%{{customdata:{_HOVER_FORMAT}}}{suffix} to %{{y}}",
+        "showlegend": False,
+    }
+    return [_scatter(outline) | both | area, both | tooltip]

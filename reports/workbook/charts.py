@@ -6,11 +6,12 @@ from xlsxwriter import Workbook
 from xlsxwriter.chart import Chart as Drawing
 from xlsxwriter.worksheet import Worksheet
 
-from reports.colours import INK, MUTED, RULE
+from reports.colours import BAND_OPACITY, INK, MUTED, RULE
 from reports.pages import Chart
 from reports.readable import LONGEST_LABEL, label, numbers_in, printable, readable
-from reports.tables import Value
+from reports.tables import Table, Value
 from reports.workbook.cells import FONT, HEADER, Appearance, Formats, write_cell
+from reports.workbook.timeline import plotted_table, rows_per_row
 
 DATA_SHEET = "Chart data"
 
@@ -21,7 +22,6 @@ _TYPES = {
     "curves": {"type": "scatter", "subtype": "straight"},
 }
 _TEXT = {"name": FONT, "size": 9, "color": MUTED, "bold": False}
-_MOST_LABELS = 7  # along the bottom of a chart of lines
 
 
 class Charts:
@@ -32,7 +32,7 @@ class Charts:
 
     def __init__(self, book: Workbook, formats: Formats) -> None:
         self._book, self._formats = book, formats
-        self._drawn: list[tuple[int, Chart, list[Appearance]]] = []
+        self._drawn: list[tuple[int, Chart, Table, list[Appearance]]] = []
         self._free_row = 0
 
     def draw(self, chart: Chart, width: int, height: int) -> Drawing:
@@ -41,21 +41,32 @@ class Charts:
         values = [value for row in table.rows for value in row[1:]]
         base = Appearance.of(table.columns[0], table.values(0))
         axis = Appearance.of(chart.axis, values)
-        self._drawn.append((top, chart, [base, *[axis] * (len(table.columns) - 1)]))
+        if chart.is_timeline:
+            table = plotted_table(chart)
+        self._drawn.append((top, chart, table, [base, *[axis] * (len(table.columns) - 1)]))
         first, last = top + 3, top + 2 + len(table.rows)
         self._free_row = last + 2
 
-        drawing = self._book.add_chart(_TYPES[chart.kind])
-        for at in range(1, len(table.columns)):
+        drawing = lines = self._book.add_chart(_TYPES[chart.kind])
+        if chart.band:
+            drawing = self._book.add_chart({"type": "area", "subtype": "stacked"})
+            drawing.combine(lines)
+        own = range(1, len(chart.table.columns))
+        dotted = [at for at in own if chart.lone_rows(at)]
+        looks = [_series_look(chart, at) for at in own]
+        looks += [_dot_look(chart.colour(at), 4) for at in dotted]
+        for at, look in enumerate(looks, 1):
             series = {
                 "name": [DATA_SHEET, top + 2, at],
                 "categories": [DATA_SHEET, first, 0, last, 0],
                 "values": [DATA_SHEET, first, at, last, at],
             }
-            drawing.add_series(series | _series_look(chart, at))
+            (drawing if at in (chart.band or ()) else lines).add_series(series | look)
+        # The legend counts the areas first. It leaves out the one below the band, and lone dots.
+        unnamed = [*([0] if chart.band else []), *range(len(own), len(looks))]
         title_font = {"name": FONT, "size": 11, "color": INK, "bold": True}
         drawing.set_title({"name": [DATA_SHEET, top, 0], "name_font": title_font})
-        drawing.set_legend({"position": "bottom", "font": _TEXT})
+        drawing.set_legend({"position": "bottom", "font": _TEXT, "delete_series": unnamed})
         drawing.set_chartarea({"border": {"color": RULE}})
         drawing.set_size({"width": width, "height": height})
         drawing.show_blanks_as("span" if chart.kind == "curves" else "gap")
@@ -71,15 +82,15 @@ class Charts:
             return
         sheet = self._book.add_worksheet(DATA_SHEET)
         sheet.set_column(0, 0, LONGEST_LABEL + 4)
-        sheet.set_column(1, max(len(shown) for _, _, shown in self._drawn), 26)
+        sheet.set_column(1, max(len(shown) for *_, shown in self._drawn), 26)
         sheet.hide()  # so that it is not printed
-        for top, chart, shown in self._drawn:
-            self._write_block(sheet, top, chart, shown)
+        for drawn in self._drawn:
+            self._write_block(sheet, *drawn)
 
     def _write_block(
-        self, sheet: Worksheet, top: int, chart: Chart, shown: list[Appearance]
+        self, sheet: Worksheet, top: int, chart: Chart, table: Table, shown: list[Appearance]
     ) -> None:
-        formats, table = self._formats, chart.table
+        formats = self._formats
         title = formats.of({"bold": True, "font_color": INK})
         write_cell(sheet, top, 0, printable(table.name), title)
         write_cell(sheet, top + 1, 0, shown[-1].title, formats.of({"font_color": MUTED}))
@@ -101,12 +112,19 @@ def _series_look(chart: Chart, position: int) -> dict[str, object]:
     solid = {"fill": {"color": colour}, "border": {"none": True}}
     if chart.kind in ("bars", "columns"):
         return {**solid, "gap": 60}
+    if chart.band and position in chart.band:
+        shade = {"color": colour, "transparency": round(100 * (1 - BAND_OPACITY))}
+        return solid | {"fill": shade if position == chart.band[1] else {"none": True}}
     if position >= len(chart.table.columns) - chart.guides:
         return {"line": {"color": colour, "width": 1.25, "dash_type": "dash"}}
     if position in chart.dots:
-        point = {**solid, "type": "circle", "size": 5 if chart.is_dense else 8}
-        return {"line": {"none": True}, "marker": point, "fill": {"color": colour}}
+        return _dot_look(colour, 5 if chart.is_dense else 8)
     return {"line": {"color": colour, "width": 1 if chart.is_dense else 2.25}}
+
+
+def _dot_look(colour: str, size: int) -> dict[str, object]:
+    point = {"fill": {"color": colour}, "border": {"none": True}, "type": "circle", "size": size}
+    return {"line": {"none": True}, "marker": point, "fill": {"color": colour}}
 
 
 def _base_axis(chart: Chart, shown: Appearance) -> dict[str, object]:
@@ -116,7 +134,9 @@ def _base_axis(chart: Chart, shown: Appearance) -> dict[str, object]:
     if chart.kind == "columns":
         return axis
     if chart.kind == "lines":
-        every = math.ceil(len(chart.table.rows) / _MOST_LABELS)
+        every = chart.label_interval * rows_per_row(chart)
+        if chart.is_timeline:
+            axis["major_tick_mark"] = "none"
         return axis | {"interval_unit": every, "interval_tick": every}
     places = [number / shown.divisor for number in numbers_in(chart.table.values(0))]
     least, most = min(places, default=0.0), max(places, default=0.0)
