@@ -23,7 +23,9 @@ from reports.tables import Column, Table
 #: The hidden sheet. It has the result's JSON, deflated, in base 64, and the plan's checksum.
 SHEET = "Saved result"
 _LONGEST_CELL = 30_000  # characters; a workbook allows a few more
-_PLAN_SHEET = re.compile(r"(service|link|demand|setting|port|node)s?", re.IGNORECASE)
+#: The sheets that the checksum covers. Reports list them since plans have had changes.
+_EARLIER_SHEETS = "service link demand setting port node"
+_PLAN_SHEETS = f"{_EARLIER_SHEETS} change"
 
 _CSV_START = b"name,policy,meets_targets,load_bps"
 #: A column that shows which command wrote a CSV file.
@@ -58,7 +60,8 @@ def make_result_sheet(document: dict[str, Any], plan: Sequence[Table]) -> Table:
     text = base64.b64encode(packed).decode()
     rows = [("result", text[at : at + _LONGEST_CELL]) for at in range(0, len(text), _LONGEST_CELL)]
     sheets = ([[column.title for column in table.columns], *table.rows] for table in plan)
-    return Table(SHEET, [Column("part"), Column("value")], [("plan", _checksum(sheets)), *rows])
+    rows = [("plan", _checksum(sheets)), *rows, ("sheets", _PLAN_SHEETS)]
+    return Table(SHEET, [Column("part"), Column("value")], rows)
 
 
 def read_saved(file: File) -> SavedFile:
@@ -111,7 +114,9 @@ def _read_workbook(workbook: Workbook) -> SavedFile:
         document = json.loads(zlib.decompressobj().decompress(packed, MOST_UNPACKED_BYTES))
     except zlib.error as error:
         raise ValueError(error) from None
-    plan = (workbook.sheet(name).rows for name in workbook.names if _PLAN_SHEET.fullmatch(name))
+    parts = next((row[1] for row in rows if row[0] == "sheets"), _EARLIER_SHEETS).split()
+    names = (name for name in workbook.names if name.lower().removesuffix("s") in parts)
+    plan = (workbook.sheet(name).rows for name in names)
     is_edited = ["plan", _checksum(plan)] not in (row[:2] for row in rows)
     return replace(_from_document(workbook.path, document), has_plan=True, is_edited=is_edited)
 

@@ -11,13 +11,15 @@ from dimension.notes import Note
 from dimension.plan import rules
 from dimension.plan.duplex import has_reverse
 from dimension.plan.faults import Fault
-from dimension.plan.fields import Demand, Elastic, Link, Service, Settings, Stream
+from dimension.plan.fields import Change, Demand, Elastic, Link, Service, Settings, Stream
+from dimension.plan.growth import GrowthCheck
 from dimension.plan.spelling import fold, normalise, suggest
 from dimension.plan.values import Load
 
-MOST_RECORDS = 250_000  # links, and as many demands
+MOST_RECORDS = 250_000  # links, and as many demands and changes
 MOST_SERVICES_ON_A_LINK = 32
 MOST_ERLANGS = 1e7
+_MOST_HINTS = 20
 
 # The disciplines that use a service's field. Under the others a field of the first table would
 # break a promise, so it is refused; one of the second only goes unused.
@@ -41,15 +43,22 @@ class ConsistencyCheck:
         services: Sequence[Stream | Elastic],
         links: Sequence[Link],
         demands: Sequence[Demand],
+        changes: Sequence[Change],
         settings: Settings,
     ) -> None:
-        self.settings = settings
+        self.settings, self.changes = settings, changes
         self.services, self.links, self.demands = services, links, demands
         self.named = {service.name: service for service in services}
         self.given = {service.name: rules.given_fields(service) for service in services}
         self.subscribed = {s.name: s.load_per_subscriber for s in services if s.load_per_subscriber}
         self.rejoins_as = {s.name: s.retransmit_as for s in services if isinstance(s, Elastic)}
+        self.growth = GrowthCheck(services, links, settings)
+        self.changed: dict[tuple[str, str | None], set[str]] = defaultdict(set)
+        for change in changes:
+            key = ("link", change.link) if change.link else ("demand", change.demand)
+            self.changed[key] |= {*change.load, *change.reverse_load}
         self.routed = {name for d in demands for name, load in d.load.items() if load.value}
+        self.routed |= {name for change in changes if change.demand for name in change.load}
         self.nodes = {end: None for link in links for end in (link.from_, link.to) if end}
         self.disciplines: dict[str, set[Discipline]] = defaultdict(set)
         self.carried = [self._carried_services(link) for link in links]
@@ -58,9 +67,10 @@ class ConsistencyCheck:
                 self.disciplines[name].add(link.discipline)
 
     def used_services(self) -> tuple[Stream | Elastic, ...]:
-        """The services that a link or a demand names, or that subscribers bring."""
+        """The services that a link, a demand or a change names, or that subscribers bring."""
         names = {name for each in (self.links, self.demands) for r in each for name in r.load}
         names |= {name for link in self.links for name in link.reverse_load}
+        names = names.union(*self.changed.values())
         if any(link.subscribers is not None for link in self.links):
             names |= self.subscribed.keys()
         return tuple(service for service in self.services if service.name in names)
@@ -69,10 +79,12 @@ class ConsistencyCheck:
         """Every fault, each with the record that it lies in."""
         if not self.links:
             yield Fault("", "the plan has no links; add at least one")
-        if max(len(self.links), len(self.demands)) > MOST_RECORDS:
-            yield Fault("", f"the plan has more than {MOST_RECORDS:,} links or demands; split it")
+        if max(len(self.links), len(self.demands), len(self.changes)) > MOST_RECORDS:
+            records = "links or demands" if len(self.changes) <= MOST_RECORDS else "changes"
+            yield Fault("", f"the plan has more than {MOST_RECORDS:,} {records}; split it")
             return
         yield from rules.check_prices(self.settings)
+        yield from self.growth.faults(self.settings)
         if self.settings.failures != "none" and not self.demands:
             text = "means nothing without demands to reroute; add demands, or remove it"
             yield Fault("failures", text, ("demands",))
@@ -82,6 +94,7 @@ class ConsistencyCheck:
         yield from _place_faults(self.services, map(self._check_service, self.services))
         yield from _place_faults(self.links, self._check_links())
         yield from _place_faults(self.demands, map(self._check_demand, self.demands))
+        yield from _place_faults(self.changes, self._check_changes())
 
     def notes(self) -> Iterator[Note]:
         """A note for each field of a service that only some of its links' disciplines use."""
@@ -96,6 +109,7 @@ class ConsistencyCheck:
         names = {name for name, load in link.load.items() if load.value}
         names |= {name for name, load in link.reverse_load.items() if load.value}
         names |= self.subscribed.keys() if link.subscribers else set()
+        names.update(self.changed.get(("link", link.name), ()))
         names |= self.routed if link.to else set()
         carried = sorted(names & self.named.keys())
         for name in carried:  # grows as it is walked
@@ -106,6 +120,7 @@ class ConsistencyCheck:
 
     def _check_service(self, service: Stream | Elastic) -> Iterator[Fault]:
         yield from rules.check_service(service)
+        yield from self.growth.faults(service)
         if service.load_per_subscriber:
             yield from _check_load("load_per_subscriber", service, service.load_per_subscriber)
         if isinstance(service, Stream):
@@ -128,6 +143,7 @@ class ConsistencyCheck:
         for link, carried in zip(self.links, self.carried, strict=True):
             faults = [*rules.check_link(link), *self._check_loads(link)]
             faults += self._check_traffic(link, carried)
+            faults += self.growth.faults(link, carried)
             faults += rules.check_median_day(link, self.settings.variation)
             if link.population == "finite":
                 for name in self.subscribed:
@@ -165,12 +181,33 @@ class ConsistencyCheck:
         yield from rules.check_ends(demand)
         yield from rules.check_median_day(demand, self.settings.variation)
         yield from self._check_loads(demand)
+        changed = self.changed.get(("demand", demand.name), ())
+        yield from self.growth.faults(demand, [*demand.load, *changed])
         for name, end in (("from", demand.from_), ("to", demand.to)):
             if self.nodes and end not in self.nodes:
                 text = f"no link ends at '{end}'; {suggest(end, self.nodes)}"
                 yield Fault(name, text, ("from", "to"))
 
-    def _check_loads(self, record: Link | Demand) -> Iterator[Fault]:
+    def _check_changes(self) -> Iterator[list[Fault]]:
+        links = {link.name: link for link in self.links}
+        names = {"link": links.keys(), "demand": {demand.name: 0 for demand in self.demands}.keys()}
+        missing = 0
+        for change in self.changes:
+            faults = [*rules.check_change(change, links.get(change.link or ""))]
+            for part, other in (("link", "demand"), ("demand", "link")):
+                if (name := getattr(change, part)) is None or name in names[part]:
+                    continue
+                if name in names[other]:
+                    fix = f"it is a {other}, so give it under '{other}'"
+                elif not names[part]:
+                    fix = f"the plan has none, so name a {other}"
+                else:  # the nearest of many names is slow to find
+                    missing += 1
+                    fix = suggest(name, names[part]) if missing <= _MOST_HINTS else "check its name"
+                faults.append(Fault(part, f"there is no {part} '{name}'; {fix}", ("name",)))
+            yield [*faults, *self._check_loads(change)]
+
+    def _check_loads(self, record: Link | Demand | Change) -> Iterator[Fault]:
         for field in ("load", "reverse_load"):
             for name, load in getattr(record, field, {}).items():
                 if name in self.named:
@@ -181,13 +218,13 @@ class ConsistencyCheck:
 
 
 def _place_faults(
-    records: Sequence[Service | Link | Demand], faults: Iterable[Iterable[Fault]]
+    records: Sequence[Service | Link | Demand | Change], faults: Iterable[Iterable[Fault]]
 ) -> Iterator[Fault]:
     """Each record's faults with its place, and one more if its name is taken."""
     seen: set[str] = set()
     for index, (record, found) in enumerate(zip(records, faults, strict=True)):
         key = normalise(record.name) if isinstance(record, Service) else record.name
-        if key in seen:
+        if key in seen and not isinstance(record, Change):
             found = [Fault("name", f"is a duplicate; give each {record.part} its own"), *found]
         seen.add(key)
         for fault in found:
@@ -198,6 +235,6 @@ def _check_load(field: str, service: Stream | Elastic, load: Load) -> Iterator[F
     if service.kind == "elastic" and load.kind == "erlangs" and load.value:
         text = "Erl and CCS are for streams, and this service is elastic; use Mb/s, GB/h or /h"
         yield Fault(field, text, ("kind",))
-    elif (erlangs := rules.to_erlangs(service, load)) > MOST_ERLANGS:
+    elif (erlangs := abs(rules.to_erlangs(service, load))) > MOST_ERLANGS:
         text = f"{math.ceil(erlangs):,} Erl is above the limit of {MOST_ERLANGS:,.0f}"
         yield Fault(field, f"{text}; check the unit, or split the load", ("rate", "holding"))

@@ -549,7 +549,7 @@ class Change(Record):
     @property
     def name(self) -> str:
         """What changes and when, as in ``core in 2030-09``."""
-        return f"{self.link or self.demand or 'nothing'} in {self.month}"
+        return f"{self.link or self.demand or ''} in {self.month}".lstrip()
 
     @cached_property
     def place(self) -> str:

@@ -165,8 +165,9 @@ class History(FieldValue):
 
     @classmethod
     def read(cls, value: object) -> Self:
+        text = re.sub("[\u2013\u2014]", "-", str(value).strip().replace(",", "."))
         try:
-            if not (match := _HISTORY.fullmatch(str(value).strip().replace(",", "."))):
+            if not (match := _HISTORY.fullmatch(text)):
                 raise ValueError
             (factor, kind), first = parse_unit(match[3]), Month.read(match[1])
             if kind not in ("rate", "arrivals", "erlangs"):

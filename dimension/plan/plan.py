@@ -131,7 +131,7 @@ class Plan(Settings):
     def _check_and_note(self) -> Self:
         """Check the records against each other, and fill in the services, notes and sources."""
         services = self.services or tuple(catalogue().values())
-        check = ConsistencyCheck(services, self.links, self.demands, self)
+        check = ConsistencyCheck(services, self.links, self.demands, self.changes, self)
         if faults := list(check.faults()):
             raise PlanError(*faults)
         notes, tables = [*self.notes, *check.notes()], []

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from dimension.notes import Note
 from dimension.plan.duplex import is_one_way, pair_directions
 from dimension.plan.fields import Elastic, Link, Service, Stream
+from dimension.plan.growth import has_fitted_growth, yields_growth
 from dimension.plan.record import Record
 from dimension.plan.rules import activity
 from dimension.plan.shapes import mean_field, shapes_of
@@ -23,18 +24,21 @@ FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
 
 #: The fields of which a link has one value, and which is taken where its two rows differ.
 _OF_BOTH_ROWS = {"max_utilisation": "lower", "spare_members": "higher", "price_factor": "higher"}
-_DEFAULTS_OF_LINKS = {"variation", "max_utilisation", "spare_members"}
+_DEFAULTS_OF_DEMANDS = {"variation", "season", "as_of"}
+_DEFAULTS_OF_LINKS = {"max_utilisation", "spare_members", *_DEFAULTS_OF_DEMANDS}
+_GROWTHS = ("growth", "growth_high")
 _MOST_LOAD = 100  # times the capacity
 
 #: For each field, the values that are queried, and the unit in which such a value was likely meant.
 _SUSPECT_VALUES: dict[str, tuple[Callable[[float], bool], str]] = {
-    "growth": (lambda share: not 0.01 <= abs(share) < 10, "%"),
+    **dict.fromkeys(_GROWTHS, (lambda share: not 0.01 <= abs(share) < 10, "%")),
     "variation": (lambda share: not 0.01 <= share < 10, "%"),
     "reverse_variation": (lambda share: not 0.01 <= share < 10, "%"),
     "max_utilisation": (lambda share: share <= 0.01, "%"),
     "usable": (lambda share: share <= 0.01, "%"),
     "risk": (lambda share: share <= 0.001, "%"),
     "discount_rate": (lambda share: share <= 0.002, "%"),
+    "growth_correlation": (lambda share: share <= 0.01, "%"),
     "redial": (lambda share: share < 0.01, "%"),
     "interruption_capacity": (lambda share: share < 0.01, "%"),
     "lead_time": (lambda seconds: seconds < 3600, "months"),
@@ -139,7 +143,9 @@ def query_values(plan: "Plan") -> Iterator[Note]:
     for records in ([plan], plan.services, plan.links, plan.demands):
         given = set().union(*(record.model_fields_set for record in records))
         for name, (is_odd, unit) in _SUSPECT_VALUES.items():
-            holders = records if name in given else ()
+            holders: Sequence[Record] = records if name in given else ()
+            if name in _GROWTHS:
+                holders = [each for each in holders if not has_fitted_growth(each)]
             if odd := [each for each in holders if (v := vars(each).get(name)) and is_odd(v)]:
                 text = "{who}, " * (odd[0] is not plan) + "{field}: is {value}; did you mean {fix}?"
                 meant = _guess_meant(value := vars(odd[0])[name], unit)
@@ -160,10 +166,31 @@ def query_values(plan: "Plan") -> Iterator[Note]:
             )
             yield _note_on(own, "overridden-growth", text, name=service.name, growth=service.growth)
     for name in sorted(plan.model_fields_set & _DEFAULTS_OF_LINKS):
-        users = [*plan.links, *plan.demands] if name == "variation" else plan.links
+        users = [*plan.links, *plan.demands] if name in _DEFAULTS_OF_DEMANDS else plan.links
         if getattr(plan, name) and all(getattr(each, name) is not None for each in users):
             text = "{field}: has no effect as a setting, since each link has its own"
             yield Note("overridden-setting", text, field=name)
+    idle = " and ".join(name for name in _GROWTHS if getattr(plan, name) is not None)
+    if idle and not _takes_growth_setting(plan):
+        text = (
+            "{field}: has no effect as a setting, since every load has a growth from its demand, "
+            "link or service; give it there"
+        )
+        yield Note("overridden-setting", text, field=idle)
+
+
+def _takes_growth_setting(plan: "Plan") -> bool:
+    """Whether some load may have no growth but that of the settings."""
+    bare = {service.name for service in plan.services if service.growth is None}
+    routed = {name for demand in plan.demands if demand.growth is None for name in demand.load}
+    changed = {name for change in plan.changes for name in (*change.load, *change.reverse_load)}
+    subscribed = {service.name for service in plan.services if service.load_per_subscriber}
+    return any(
+        bare & {*link.load, *link.reverse_load, *changed}
+        or (link.to and bare & routed)
+        or (link.subscribers and bare & subscribed)
+        for link in filter(yields_growth, plan.links)
+    )
 
 
 def _note_on(records: Sequence[Record], code: str, template: str, **values: object) -> Note:
@@ -194,4 +221,6 @@ def _overrides_growth(link: Link, service: Service) -> bool:
     """Whether a link that may carry the service has another growth than the service has."""
     is_named = service.name in link.load or service.name in link.reverse_load
     carries = is_named or link.to or (link.subscribers and service.load_per_subscriber)
-    return bool(carries) and link.growth not in (None, service.growth)
+    return (
+        bool(carries) and link.growth not in (None, service.growth) and not has_fitted_growth(link)
+    )

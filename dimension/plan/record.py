@@ -274,8 +274,14 @@ class Record(BaseModel):
             text = _word_error(error, declarations(cls)[path[0]])
         else:
             text = str(cause or cls._explain_unknown(path[0], declarations(cls)))
-        name = values.get("name", "") if cls.part != "setting" else ""
-        yield Fault(".".join(path), text, part=cls.part, name=str(name))
+        yield Fault(".".join(path), text, part=cls.part, name=name_in_faults(cls.part, values))
+
+
+def name_in_faults(part: Part, values: Mapping[str, object]) -> str:
+    """What a record with these values, some of which are bad, is called. It may have no name."""
+    if part == "change":
+        return str(values.get("link") or values.get("demand") or "")
+    return "" if part == "setting" else str(values.get("name", ""))
 
 
 def _standardise(about: dict[str, Any], declared: Declaration) -> dict[str, Any]:

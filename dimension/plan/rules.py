@@ -1,11 +1,12 @@
-"""The checks on one service, link or demand: combinations of its fields that are refused."""
+"""The checks on one record of a plan: combinations of its fields that are refused."""
 
 import math
 from collections.abc import Iterator
 
 from dimension.choices import MESSAGE_DISCIPLINES, Schedule
+from dimension.plan.duplex import has_reverse
 from dimension.plan.faults import Fault
-from dimension.plan.fields import Demand, Elastic, Link, Settings, Stream
+from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream
 from dimension.plan.prices import same_currency
 from dimension.plan.record import Record, declarations
 from dimension.plan.spelling import normalise
@@ -99,6 +100,27 @@ def check_link(link: Link) -> Iterator[Fault]:
     if link.boost_above is not None and (link.boost_until or 0) > link.boost_above:
         text = f"{link.boost_until} is above boost_above {link.boost_above}; lower it"
         yield Fault("boost_until", text, ("boost_above",))
+
+
+def check_change(change: Change, link: Link | None) -> Iterator[Fault]:
+    """The faults of a change, given the link that it names, if there is one."""
+    if change.link and change.demand:
+        yield Fault("demand", "a change is of a link or of a demand, not of both; remove one")
+    elif not (change.link or change.demand):
+        yield Fault("link", "is missing; name the link, or else the demand", ("demand",))
+    if not (change.load or change.reverse_load):
+        text = "is missing; give what a service gains or loses, like '2 Gb/s' or '-200 Mb/s'"
+        yield Fault("load", text, ("load", "reverse_load", "extra"))
+    for name in (name for name, load in change.reverse_load.items() if load.value):
+        if change.demand and not change.link:
+            text = "a demand goes one way; remove it, or change the opposite demand"
+            yield Fault(f"reverse_load.{name}", text)
+        elif link and not has_reverse(link):
+            text = (
+                f"link '{link.name}' has no other direction; remove it, or give the link a "
+                f"reverse_load (on a sheet, '{name} out') unless that direction has its own row"
+            )
+            yield Fault(f"reverse_load.{name}", text)
 
 
 def check_median_day(record: Link | Demand, default: float) -> Iterator[Fault]:

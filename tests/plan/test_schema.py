@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from dimension import Demand, Elastic, InputError, Link, Plan, Stream, read_plan
+from dimension import Change, Demand, Elastic, InputError, Link, Plan, Stream, read_plan
 from dimension.plan.record import declarations
 
 FILES = sorted((Path(__file__).parents[2] / "data").glob("*.toml"))
+FILES.append(Path(__file__).parents[1] / "format-3/plan.toml")
 MODES = ("validation", "serialization")
 TYPES = {"string": [str], "number": [int, float], "integer": [int], "boolean": [bool]}
 TYPES |= {"array": [list], "object": [dict], "null": [type(None)]}
@@ -51,7 +52,7 @@ def fits(value, schema, root=None):
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("model", [Plan, Link, Stream, Elastic, Demand])
+@pytest.mark.parametrize("model", [Plan, Link, Stream, Elastic, Demand, Change])
 def test_each_field_has_its_meaning_and_a_default_and_an_example_that_fit(model, mode):
     schema = json.loads(json.dumps(model.model_json_schema(mode=mode)))
     for name, declared in declarations(model).items():
@@ -68,6 +69,7 @@ def test_the_example_plans_fit_as_written(path):
     given = tomllib.loads(path.read_text(encoding="utf-8"))
     given["services"] = [{"name": n, **fields} for n, fields in given.pop("service", {}).items()]
     given["links"], given["demands"] = given.pop("link"), given.pop("demand", [])
+    given["changes"] = given.pop("change", [])
     nodes = given.pop("node", {})
     given["coordinates"] = {name: [at["x"], at["y"], False] for name, at in nodes.items()}
     for service in given["services"]:

@@ -32,8 +32,9 @@ def plan(folder):
     return dimension.read_plan(folder / "report.xlsx")
 
 
-def test_the_saved_workbook_opens_as_its_plan(plan, folder):
-    written = dimension.read_plan(folder / "plan.toml")
+@pytest.mark.parametrize("name", [*FORECAST_YEARS, "format-3"])
+def test_the_saved_workbook_opens_as_its_plan(name):
+    plan, written = (dimension.read_plan(TESTS / name / n) for n in ("report.xlsx", "plan.toml"))
     assert plan.model_dump(exclude={"sources"}) == written.model_dump(exclude={"sources"})
 
 
@@ -50,11 +51,10 @@ def test_the_saved_fields_are_still_offered_with_their_meaning(plan, folder, que
             assert offered[path] == pytest.approx(value, rel=0.01), path
 
 
-def test_names_that_later_formats_took_stay_the_users_own():
-    saved, written = (
-        dimension.read_plan(TESTS / f"format-1/own-names.{end}") for end in ("xlsx", "toml")
-    )
+def test_names_that_later_formats_took_stay_the_users_own(folder):
+    saved, written = (dimension.read_plan(folder / f"own-names.{end}") for end in ("xlsx", "toml"))
     assert (saved.services, saved.links) == (written.services, written.links)
+    assert saved.demands == written.demands
 
 
 def test_it_is_known_as_a_report(folder):

@@ -1,7 +1,7 @@
 """A plan that is being read: its records as written, with their places, faults and notes."""
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ from dimension.notes import Note, hold_files
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Change, Demand, Link, Settings, service_fields, service_model
 from dimension.plan.plan import Plan, catalogue
-from dimension.plan.record import Record, declarations
+from dimension.plan.record import Record, declarations, name_in_faults
 from dimension.plan.shapes import SHAPES, mean_field
 from dimension.plan.spelling import fold, normalise
 from dimension.plan.values import Groups, Position
@@ -66,8 +66,9 @@ class Draft:
     """Gathers what the files hold, and then builds the plan or reports every fault at once.
 
     A column whose header became a field after format 1 may be the user's own, so it is among the
-    `ambiguous_columns`. One that causes a fault joins the `own_columns`, with that fault, for the
-    next reading. None does once the `format_2_evidence` shows that the newer fields are meant.
+    `ambiguous_columns`, with that field's format. One that causes a fault joins the `own_columns`,
+    with that fault, for the next reading. It does not if other `evidence`, which has the format
+    that each sign points to, shows that fields so new are meant.
     `streams` keeps what each stream held, by its id, since it can be read only once.
     """
 
@@ -76,8 +77,8 @@ class Draft:
 
     def __post_init__(self) -> None:
         self.source = ""  # the name of the plan's own file
-        self.ambiguous_columns: set[tuple[Part, str]] = set()
-        self.format_2_evidence: set[str] = set()
+        self.ambiguous_columns: dict[tuple[Part, str], int] = {}
+        self.evidence: dict[str, int] = {}
         self.services: list[Entry] = []
         self.links: list[Entry] = []
         self.demands: list[Entry] = []
@@ -135,6 +136,10 @@ class Draft:
         names = [str(e.values["name"]).strip() for e in self.services if "name" in e.values]
         return {normalise(name): name for name in (names if self.services else catalogue())}
 
+    def uses_format(self, version: int, but_for: str = "") -> bool:
+        """Whether the plan is plainly of this format or a later one, leaving one sign aside."""
+        return any(since >= version for sign, since in self.evidence.items() if sign != but_for)
+
     def is_one_way(self) -> bool:
         """Whether the settings say that each row of links is one direction."""
         written = self.settings.get("one_way", Entry({})).values.get("one_way")
@@ -156,9 +161,7 @@ class Draft:
             if isinstance(node := entry.values.get(end), str):
                 entry.values[end] = nodes.get(fold(node), node)
         demands = self._build_records(self.demands, lambda _: Demand)
-        changes = self._build_records(self.changes, lambda _: Change)
-        for entry, change in changes:
-            vars(change)["place"] = change.place or entry.locate("")
+        changes = self._build_changes({"link": links, "demand": demands})
         settings = self._build_records(self.settings.values(), lambda _: Settings)
         try:
             plan = Plan(
@@ -172,7 +175,10 @@ class Draft:
                 **self._merge_settings(settings),
             )
         except PlanError as error:
-            self._report_rules(error.found, {"service": services, "link": links, "demand": demands})
+            self._report_rules(
+                error.found,
+                {"service": services, "link": links, "demand": demands, "change": changes},
+            )
         else:
             if not self.faults:
                 return plan
@@ -183,6 +189,20 @@ class Draft:
             if count > _MOST_ALIKE:
                 self.faults.append(f"and {count - _MOST_ALIKE:,} more faults in {subject}")
         raise InputError(*self.faults)
+
+    def _build_changes(self, kept: Mapping[str, list[Any]]) -> list[tuple[Entry, Change]]:
+        """The changes, each with its place, and with its link or demand spelt as that is."""
+        for part, records in kept.items() if self.changes else ():
+            spellings = defaultdict(list)
+            for _, record in records:
+                spellings[fold(record.name)].append(record.name)
+            for values in (entry.values for entry in self.changes if part in entry.values):
+                if len(alike := spellings[fold(str(values[part]))]) == 1:
+                    values[part] = alike[0]
+        changes = self._build_records(self.changes, lambda _: Change)
+        for entry, change in changes:
+            vars(change)["place"] = change.place or entry.locate("")
+        return changes
 
     def _match_nodes(self, nodes: Mapping[str, str]) -> dict[str, Position]:
         """The coordinates of the links' ends. A map has either degrees or points, not both."""
@@ -240,7 +260,7 @@ class Draft:
                     excused = fault.field in tables and fault.field not in entry.values
                     entry.unread.setdefault(fault.field, "" if excused else fault.text)
                 record = _salvage_record(model, entry)
-            name = "" if model is Settings else str(entry.values.get("name", ""))
+            name = name_in_faults(model.part, entry.values)
             for bad, cause in entry.unread.items():
                 if cause:
                     self._report(Fault(bad, cause, part=model.part, name=name), entry.locate(bad))
@@ -272,19 +292,20 @@ class Draft:
                 continue
             entry, _ = kept[fault.part][fault.index]
             bad = {*entry.unread, *(of_services if fault.part == "link" else of_any)}
+            bad |= {name.partition(".")[0] for name in entry.unread}
             stood_in = fault.field in entry.unread and "load." not in fault.field
             if not stood_in and bad.isdisjoint(fault.others):
-                name = "" if "name" in entry.unread else fault.name
+                name = fault.name if entry.unread.keys().isdisjoint(("name", "month")) else ""
                 self._report(replace(fault, name=name), entry.locate(fault.field))
 
     def _report(self, fault: Fault, place: str) -> None:
         """Add a fault unless many are alike, and mark the ambiguous columns that it rests on."""
         named = {fault.field, *fault.others, fault.service_field}
-        for part, name in self.ambiguous_columns:
-            if name in named and self.format_2_evidence <= {name}:
+        for (part, name), since in self.ambiguous_columns.items():
+            if name in named and not self.uses_format(since, but_for=name):
                 self._failed.setdefault((part, name), self._prefix(place, str(fault)))
         is_ambiguous = (fault.part, fault.field) in self.ambiguous_columns
-        if is_ambiguous and fault.field not in self.format_2_evidence:
+        if is_ambiguous and fault.field not in self.evidence:
             keep = f"to keep a column of your own, head it 'note: {fault.field}'"
             fault = replace(fault, text=f"{fault.text}; or, {keep}")
         subject = f"the {fault.field.removeprefix('load.')} of {fault.part}s"

@@ -28,6 +28,8 @@ LOAD = Declaration("load", "Offered busy-hour load", Load, (), False, None)
 _ALIASES = {
     "capacity": ("installed_capacity", "link_capacity"),
     "growth": ("annual_growth", "yearly_growth", "growth_rate", "growth_per_year"),
+    "demand": ("demand_name",),
+    "link": ("link_name",),
     "holding": ("holding_time",),
     "max_utilisation": ("max_utilization",),
     "shared_risk": ("srlg", "srlgs", "shared_risks", "shared_risk_group", "shared_risk_groups"),
@@ -100,6 +102,11 @@ def fields_of(part: Part, version: int = FORMAT) -> dict[str, Declaration]:
     return {n: d for n, d in fields.items() if d.holds is not dict and d.since <= version}
 
 
+def first_format(part: Part) -> int:
+    """The format of plans that brought this part."""
+    return min(declared.since for declared in fields_of(part).values())
+
+
 class Vocabulary:
     """The headers that mean something on the sheet of one part of a plan.
 
@@ -109,7 +116,7 @@ class Vocabulary:
 
     def __init__(self, part: Part, services: Mapping[str, str], version: int = FORMAT) -> None:
         self.part, self.version = part, version
-        self.services = dict(services) if part in ("link", "demand") else {}
+        self.services = dict(services) if part in ("link", "demand", "change") else {}
         fields = {
             name: Heading("field", name, "", declared, declared.since)
             for name, declared in fields_of(part, version).items()
@@ -122,7 +129,8 @@ class Vocabulary:
         aliases = _ALIASES | (_ENDS_OF_A_DEMAND if part == "demand" else {})
         self._spelt = {alias: h for key, h in fields.items() for alias in aliases.get(key, ())}
         if version > 1:
-            self._spelt |= {f"{part}.{key}": replace(h, since=2) for key, h in fields.items()}
+            for key, heading in fields.items():
+                self._spelt[f"{part}.{key}"] = replace(heading, since=max(2, heading.since))
         self._spelt |= fields
         for key, heading in loads.items():
             spellings = (f"{key}_load", f"{key}_traffic", f"load_{key}", f"load.{key}")
@@ -163,9 +171,8 @@ class Vocabulary:
             return f"no such {self._nouns}; did you mean '{services.get(key, key)}'? Or, {keep}"
 
         for key, heading in known.items():
-            # Words are no `size`; and if the names are missing, that is reported.
-            possible = not (heading.numeric and cells) or any(map(is_amount, cells))
-            if possible and heading.name != "name" and is_typo(name, key):
+            # If the names are missing, that is reported.
+            if heading.name != "name" and is_typo(name, key) and _may_hold(heading, cells):
                 return say_misspelt(key)
         if normalise(name) == "load" and services:
             return f"head each load with its service: {', '.join(services.values())}"
@@ -198,7 +205,7 @@ class Vocabulary:
 
     def _find_directed(self, key: str) -> Heading | None:
         """The column of one direction, as in ``web out`` or ``down capacity``."""
-        if self.part != "link" or self.version == 1:
+        if self.part not in ("link", "change") or self.version == 1:
             return None
         if key.startswith("reverse_load."):
             key = f"load.{key.partition('.')[2]}_reverse"
@@ -230,6 +237,16 @@ def kind_of(text: str) -> str | None:
 def _sample_cells(cells: Sequence[str]) -> list[str]:
     """A column's first cells, with any number in them written plainly."""
     return [next(iter(normalise_number(cell).values()), cell) for cell in cells[:50]]
+
+
+def _may_hold(heading: Heading, cells: Sequence[str]) -> bool:
+    """Whether these could be a column's cells. Words are no `size`, and reasons no `season`."""
+    if not cells or heading.declared is None:
+        return True
+    if heading.numeric:
+        return any(map(is_amount, cells))
+    has_form = heading.since > 1 and issubclass(heading.declared.holds, FieldValue)
+    return not has_form or any(map(heading.declared.reads, cells))
 
 
 def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:

@@ -15,7 +15,7 @@ from dimension.io.cells.files import File, is_file
 from dimension.io.cells.sheet import Sheet, frame_sheet
 from dimension.io.cells.text import decode_text, read_delimited
 from dimension.io.cells.workbook import Workbook, is_workbook
-from dimension.io.plans.draft import Draft, Entry, OwnColumnsFound
+from dimension.io.plans.draft import FORMAT, Draft, Entry, OwnColumnsFound
 from dimension.io.plans.headings import LOAD, Vocabulary, fields_of
 from dimension.io.plans.networks import GRAPH_SUFFIXES, GraphReader, place_nodes
 from dimension.io.plans.overrides import Overrides, parse_overrides, set_services, set_settings
@@ -48,6 +48,7 @@ class _Supplements:
     nodes: "Tabular | None"
     overrides: Overrides
     settings: Mapping[str, object]
+    changes: "Tabular | None" = None
 
 
 def read_plan(
@@ -56,6 +57,7 @@ def read_plan(
     services: "Services | None" = None,
     demands: "File | DataFrame | None" = None,
     nodes: "File | DataFrame | None" = None,
+    changes: "File | DataFrame | None" = None,
     overrides: Overrides = (),
     **settings: object,
 ) -> Plan:
@@ -75,6 +77,8 @@ def read_plan(
         A file or a DataFrame, as a list or a matrix, in place of the plan's own.
     nodes
         A CSV file, a workbook or a DataFrame with the columns node, latitude and longitude.
+    changes
+        A file or a DataFrame of planned changes of load, in place of the plan's own.
     overrides
         What ``--set`` gives: texts such as ``"risk=1%"`` and ``"video.growth=40%"``, or a dict of
         those names and values. An empty value takes the plan's own away.
@@ -102,7 +106,8 @@ def read_plan(
     >>> print(plan.links[0].capacity, plan.variation, plan.service("web").growth)
     1 Gb/s 30% 20%
     """
-    return _read_until_settled(path, _Supplements(services, demands, nodes, overrides, settings))
+    given = _Supplements(services, demands, nodes, overrides, settings, changes)
+    return _read_until_settled(path, given)
 
 
 def plan_from_frames(
@@ -111,6 +116,7 @@ def plan_from_frames(
     services: "Services | None" = None,
     demands: "File | DataFrame | None" = None,
     nodes: "File | DataFrame | None" = None,
+    changes: "File | DataFrame | None" = None,
     overrides: Overrides = (),
     **settings: object,
 ) -> Plan:
@@ -121,7 +127,7 @@ def plan_from_frames(
     links
         A row for each link, and a column for each field and for each service's load. Units stand
         in the headers or in the cells. An index of names counts as the first column.
-    services, demands, nodes, overrides, **settings
+    services, demands, nodes, changes, overrides, **settings
         As for `read_plan`.
 
     Returns
@@ -143,7 +149,8 @@ def plan_from_frames(
     >>> print(plan.links[0].load["web"], "|", plan.prices, plan.currency)
     420 Mb/s | 900, 6000 EUR
     """
-    return _read_until_settled(links, _Supplements(services, demands, nodes, overrides, settings))
+    given = _Supplements(services, demands, nodes, overrides, settings, changes)
+    return _read_until_settled(links, given)
 
 
 def plan_from_loads(
@@ -160,7 +167,7 @@ def plan_from_loads(
     settings = {name: fields.pop(name) for name in declarations(Settings) if name in fields}
     given = {"name": "link"} | {name: value for name, value in fields.items() if value is not None}
     link, draft = Entry(given, lambda field: "--load" * ("load" in field)), Draft()
-    draft.format_2_evidence.add("--load")
+    draft.evidence["--load"] = FORMAT
     source = LinkSource(lambda: [_add_loads(link, loads, draft)])
     return _assemble_plan(draft, source, _Supplements(services, None, None, overrides, settings))
 
@@ -223,7 +230,8 @@ def _pause_collection() -> Iterator[None]:
 @_pause_collection()
 def _read_until_settled(links: Tabular, given: _Supplements) -> Plan:
     """The plan. It is read again whenever a column turns out to be the user's own."""
-    for name, table in {"links": links, "demands": given.demands, "nodes": given.nodes}.items():
+    tables = {"demands": given.demands, "nodes": given.nodes, "changes": given.changes}
+    for name, table in {"links": links, **tables}.items():
         if table is not None and not _is_tabular(table):
             kind = type(table).__name__
             raise InputError(f"{name}: cannot be of type {kind}; give a file or a DataFrame")
@@ -244,7 +252,7 @@ def _read_until_settled(links: Tabular, given: _Supplements) -> Plan:
 def _assemble_plan(draft: Draft, source: Source, given: _Supplements) -> Plan:
     """The plan from a source and its supplements. Raises InputError with all their faults."""
     draft.settings = source.settings(draft)
-    draft.format_2_evidence |= draft.settings.keys() - fields_of("setting", 1).keys() - {"topology"}
+    draft.evidence |= {n: d.since for n, d in fields_of("setting").items() if n in draft.settings}
     draft.services = source.records("service", draft)
     has_demands = given.demands is not None or "demand" in source.parts
     if given.services is not None:
@@ -265,6 +273,11 @@ def _assemble_plan(draft: Draft, source: Source, given: _Supplements) -> Plan:
         if not draft.demands:  # that is reported, and failures without them would be again
             draft.settings.pop("failures", None)
     draft.changes = source.records("change", draft)
+    if given.changes is not None:
+        if draft.changes:
+            text = "the changes given apart replace the plan's own"
+            draft.notes.append(Note("changes-replaced", text))
+        draft.changes = _read_part(given.changes, "change", draft, has_demands)
     if not draft.services and any(each.service for each in overrides):
         assumed = draft.build_plan()  # only now is it known which built-in services are in use
         draft.services = list(map(_service_entry, assumed.services))
@@ -307,7 +320,7 @@ def _read_part(given: Tabular, part: Part, draft: Draft, has_demands: bool) -> l
 
 
 def _adopt_settings(source: Source, name: str, draft: Draft, has_demands: bool) -> None:
-    """Take the settings that the plan lacks from a file of services or demands, and say so.
+    """Take the settings that the plan lacks from a file of one of its parts, and say so.
 
     Those of a file with links of its own belong to that other plan.
     """

@@ -1,7 +1,7 @@
 """The records of one sheet: a header somewhere near the top, and a row each below it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, time, timedelta
 from functools import partial
@@ -11,7 +11,7 @@ from dimension.errors import InputError
 from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.plans.draft import FORMAT, Draft, Entry
-from dimension.io.plans.headings import LOAD, OWN, Heading, Vocabulary
+from dimension.io.plans.headings import LOAD, OWN, Heading, Vocabulary, first_format
 from dimension.io.plans.special_rows import find_totals, is_total, join_directions
 from dimension.plan.consistency import MOST_RECORDS
 from dimension.plan.faults import Part
@@ -24,7 +24,15 @@ _MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
 #: The newer fields, and loads by direction, whose headers nobody gives to a column of their own.
 _ONLY_FIELDS = re.compile(
     r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
+    r"|growth_high|level_doubt|trend_level|season|fitted|load_history"
 )
+#: For some newer fields, a cell that can only be meant for the field, be it a bad one.
+_SURELY_MEANT = {"season": re.compile(r"\W*(?:[-+]?\d[\d.]*[%,;\s]+){6,}\S*")}
+#: For others, a cell that does read as the field, but is more like a stock date or a tier.
+_MAYBE_OWN = {
+    "as_of": re.compile(r"\d{4}-\d\d-(?!01).*|(?!0?1\D)\d\d?\D(?!0?1/).+\D\d{4}"),
+    "load_level": re.compile(r"[2-9]"),
+}
 _COMMA_FIX = ", or put quotes around a number that has a comma"
 
 
@@ -73,7 +81,7 @@ def find_notations(
 
 
 class RowReader:
-    """A sheet of services, links or demands. Faults of whole columns go straight to the draft.
+    """The sheet of one part of a plan. Faults of whole columns go straight to the draft.
 
     `version` is the format that its workbook declares, as a report does.
     """
@@ -83,8 +91,12 @@ class RowReader:
     ) -> None:
         self._sheet, self._part, self._draft, self._folder = sheet, part, draft, folder
         self._version = version
-        self._vocabulary = Vocabulary(part, draft.service_names())
-        self._first_vocabulary = Vocabulary(part, draft.service_names(), version=1)
+        self._first, services = first_format(part), draft.service_names()
+        formats = range(self._first, FORMAT + 1)
+        self._vocabularies = {each: Vocabulary(part, services, each) for each in formats}
+        self._vocabulary = self._vocabularies[FORMAT]
+        named = (*draft.links, *draft.demands) if part == "change" else ()
+        self._names = {str(entry.values.get("name")) for entry in named}  # one may be 'none'
         self._columns: dict[int, Heading] = {}
         self._positions: dict[str, int] = {}
         self._refused: dict[str, str] = {}
@@ -99,7 +111,8 @@ class RowReader:
             return []
         header = find_header(sheet, self._vocabulary)
         if header is None:
-            fix = f"head the column of names '{part}', and the others with their fields"
+            title = "link" if part == "change" else part
+            fix = f"head the column of names '{title}', and the others with their fields"
             self._draft.faults.append(f"{sheet.source}: has no header row for {part}s; {fix}")
             return []
         rows = [row for row in rows if row > header and not _is_comment(sheet.rows[row])]
@@ -110,9 +123,18 @@ class RowReader:
         text = Notation(set(), set())
         columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
         entries = [self._read_row(row, columns) for row in rows]
+        if part == "change":
+            return [entry for entry in entries if not self._is_total_of_changes(entry)]
         if part != "service":
             entries = self._drop_totals(entries)
         return join_directions(entries, self._draft.is_one_way()) if part == "link" else entries
+
+    def _is_total_of_changes(self, entry: Entry) -> bool:
+        """Whether a row has a word for a total in place of a month, with a note if so."""
+        labels = {name: text for name, text in entry.values.items() if isinstance(text, str)}
+        if found := len(labels) == 1 and any(map(is_total, labels.values())):
+            self._draft.note("total-left-out", entry.locate(""), "is a total, and is left out")
+        return found
 
     def _drop_totals(self, entries: list[Entry]) -> list[Entry]:
         """The entries less the rows of totals, with notes on those and on any that may be."""
@@ -154,7 +176,8 @@ class RowReader:
                 continue
             if normalise(title) == "name" and self._part in titles:
                 heading, title = Heading("extra", title), OWN + title
-            if heading.since > 1 and self._is_own(heading, title, cells, (header, at), filled):
+            is_newer = heading.since > self._first
+            if is_newer and self._is_own(heading, title, cells, (header, at), filled):
                 heading, title = Heading("extra", title), OWN + title
             if fault := self._check_column(heading, title, cells, (header, at)):
                 self._draft.faults.append(f"{sheet.place(header, at)}: column '{title}': {fault}")
@@ -167,7 +190,10 @@ class RowReader:
 
     def _require_columns(self, header: int) -> None:
         has_ends = {"from", "to"} <= self._positions.keys()
+        needed: tuple[str, ...]
         needed = ("from", "to") if self._part == "demand" else () if has_ends else ("name",)
+        if self._part == "change":
+            needed = ("month", "demand" if "demand" in self._positions else "link")
         if missing := [name for name in needed if name not in self._positions]:
             titles = " and ".join(f"'{self._part if n == 'name' else n}'" for n in missing)
             text = f"each {self._part} needs {titles}; add a column with that header"
@@ -177,31 +203,47 @@ class RowReader:
     def _is_own(
         self, heading: Heading, title: str, cells: list[str], at: tuple[int, int], rows: list[int]
     ) -> bool:
-        """Whether a column that format 1 carried along is still the user's own, with a note if so.
+        """Whether a column that earlier formats carried along is still the user's own.
 
-        It is if it cannot be read as the newer field that its header names.
+        It is if it cannot be read as the newer field that its header names, and gets a note.
         """
         draft, key = self._draft, (self._part, heading.field)
-        if self._first_vocabulary.check_own_column(title, cells):
-            draft.format_2_evidence.add(heading.field)
+        is_older = self._version is not None and self._version < heading.since
+        is_meant = not is_older and _has_cell(_SURELY_MEANT, heading, cells)
+        if is_meant or self._was_refused(title, cells, before=heading.since):
+            draft.evidence[heading.field] = heading.since
             return False
+        place, field = self._sheet.place(*at), heading.field.replace(".", " of ")
         cause = self._check_column(heading, title, cells, at)
         cause = cause or self._first_fault(heading, rows, at[1])
-        if self._version == 1:
+        if is_older:
             if cause:
                 return True
-            cause = f"this is a report of format 1; set its format to {FORMAT} to have it read"
+            fix = f"set its format to {FORMAT} to have it read"
+            cause = f"this is a report of format {self._version}; {fix}"
         elif not (cause := cause or draft.own_columns.get(key)):
             headers = (normalise(cell_text(cell)) for cell in self._sheet.rows[at[0]])
             if heading.field != "population" or "subscribers" not in headers:  # or it is meant
-                draft.ambiguous_columns.add(key)
+                draft.ambiguous_columns[key] = heading.since
             if cells and _ONLY_FIELDS.fullmatch(heading.field):
-                draft.format_2_evidence.add(heading.field)
+                draft.evidence[heading.field] = heading.since
+            if not self._version and _has_cell(_MAYBE_OWN, heading, cells):
+                text = (
+                    "column '{title}' is read as the field {field}, which moves forecasts; "
+                    "to keep a column of your own, head it '{own}'"
+                )
+                draft.note(
+                    "column-is-a-field", place, text, title=title, field=field, own=OWN + title
+                )
             return False
         text = "column '{title}' is only carried to the report, and not read as {field}: {cause}"
-        place, field = self._sheet.place(*at), heading.field.replace(".", " of ")
         draft.note("column-not-a-field", place, text, title=title, field=field, cause=cause)
         return True
+
+    def _was_refused(self, title: str, cells: Sequence[str], before: int) -> bool:
+        """Whether no format before this one would carry the column along as the user's own."""
+        earlier = (self._vocabularies[each] for each in range(self._first, before))
+        return all(vocabulary.check_own_column(title, cells) for vocabulary in earlier)
 
     def _first_fault(self, heading: Heading, rows: Sequence[int], at: int) -> str | None:
         """The fault of a column's first cell, if none of its cells is a value of its field."""
@@ -228,9 +270,9 @@ class RowReader:
             return "is there twice; remove or rename one"
         if heading.role != "extra":
             return heading.check_unit(cells)
-        vocabulary = self._first_vocabulary if self._version == 1 else self._vocabulary
+        vocabulary = self._vocabularies.get(self._version or FORMAT, self._vocabulary)
         fault = vocabulary.check_own_column(title, cells)
-        if fault and self._first_vocabulary.check_own_column(title, cells):
+        if fault and self._was_refused(title, cells, before=vocabulary.version):
             return fault
         remark = fault and f"is only carried to the report: {fault}"
         if remark := remark or vocabulary.query_own_column(title, cells):
@@ -271,7 +313,9 @@ class RowReader:
         entry = Entry({}, partial(self._place, row), self._folder, dict(self._refused))
         cells, values = self._sheet.rows[row], entry.values
         for at, heading, notation in columns:
-            if at >= len(cells) or (cell := cells[at]) == "" or _is_placeholder(cell, heading):
+            if at >= len(cells) or (cell := cells[at]) == "":
+                continue
+            if _is_placeholder(cell, heading) and (heading.numeric or cell not in self._names):
                 continue
             if heading.role == "extra":
                 if text := cell_text(cell):
@@ -293,6 +337,11 @@ class RowReader:
 
     def _place(self, row: int, field: str) -> str:
         return self._sheet.place(row, self._positions.get(field))
+
+
+def _has_cell(forms: Mapping[str, re.Pattern[str]], heading: Heading, cells: list[str]) -> bool:
+    """Whether any cell of a column has the form that is listed for its field."""
+    return heading.field in forms and any(map(forms[heading.field].fullmatch, cells))
 
 
 def _is_placeholder(cell: Cell, heading: Heading) -> bool:

@@ -179,6 +179,9 @@ def read_settings(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
             if name == "ports":
                 rates = (rate for at, cell in enumerate(cells) for rate in _split_list(cell, at))
                 entry.values[name] = [read_cell(rate, heading, notation) for rate in rates]
+            elif name == "season" and len(numbers := [c for c in cells if _is_number(c)]) > 1:
+                factor = replace(heading, declared=fields_of("link")["load_level"])
+                entry.values[name] = [read_cell(cell, factor, notation) for cell in numbers]
             elif name in PRICES:
                 entry.values[name] = _read_price_cells(sheet, positions, heading.unit, entry)
             elif (
@@ -190,6 +193,10 @@ def read_settings(sheet: Sheet, draft: Draft, folder: Path) -> dict[str, Entry]:
         except ValueError as error:
             entry.unread[name] = str(error)
     return found
+
+
+def _is_number(cell: Cell) -> bool:
+    return re.fullmatch(r"[-+]?[\d.,]+\s*%?", cell_text(cell)) is not None
 
 
 def _setting_heading(title: str) -> Heading | None:

@@ -12,20 +12,23 @@ from pathlib import Path
 from typing import Any, get_args
 
 from dimension.errors import InputError
-from dimension.io.cells.sheet import Sheet
+from dimension.io.cells.sheet import Sheet, cell_text
 from dimension.io.cells.text import Text
 from dimension.io.cells.workbook import Workbook
 from dimension.io.plans.draft import FILE_SETTINGS, FORMAT, Draft, Entry
-from dimension.io.plans.headings import Vocabulary, all_fields_of
+from dimension.io.plans.headings import LOAD, Vocabulary, all_fields_of, first_format
 from dimension.io.plans.matrix import find_corner, read_matrix
 from dimension.io.plans.networks import node_key, place_nodes, read_position
 from dimension.io.plans.rows import RowReader, find_header
 from dimension.io.plans.settings import PORT_TABLE, PortTable, read_settings
 from dimension.plan.faults import Part
 from dimension.plan.spelling import is_typo, normalise, suggest
+from dimension.plan.units import split_unit
 
 _MOST_NOTES = 5  # on the rows of one sheet
-_FURTHER_SHEETS = ("ports", "nodes")
+#: The sheets that came after format 1, whose names a user may have given to sheets of their own.
+_CHANGES = ("changes", "change")
+_FURTHER_SHEETS = ("ports", "nodes", *_CHANGES)
 _TABLES = ("service", "link", "demand", "change")
 _INNER_TABLE = r"\.\s*(load|reverse_load|extra)\s*\]"
 
@@ -63,9 +66,8 @@ class SheetSource:
         if "setting" in self.parts:
             found = read_settings(self.parts["setting"](), draft, self.folder)
         self.version = _read_format(found.pop("format", None))
-        if (self.version or 1) > 1:
-            draft.format_2_evidence.add("format")
-        for name in self.others:
+        draft.evidence["format"] = max(self.version or 1, draft.evidence.get("format", 1))
+        for name in (name for name in self.others if normalise(name) not in _CHANGES):
             if self.workbook and (not self.version or normalise(name) in _FURTHER_SHEETS):
                 self._read_other(self.workbook, name, found, draft)
         return found
@@ -78,7 +80,7 @@ class SheetSource:
             return
         note = partial(draft.note, "unread-sheet", place := f"{workbook.path}, sheet '{name}'")
         if normalise(name) not in _FURTHER_SHEETS:
-            sheets = "services, links, demands, settings, ports and nodes"
+            sheets = "services, links, demands, changes, settings, ports and nodes"
             note("is not read; a plan's sheets are {sheets}", sheets=sheets)
         elif self.version == 1:
             note("is not read in a report of format 1; set its format to {format}", format=FORMAT)
@@ -96,14 +98,56 @@ class SheetSource:
             settings |= ports
 
     def records(self, part: Part, draft: Draft) -> list[Entry]:
-        """The services, the links or the demands."""
-        if part not in self.parts:
-            return []
-        sheet = self.parts[part]()
+        """The services, the links, the demands or the changes."""
+        if part in self.parts:
+            return self._read_sheet(self.parts[part](), part, draft)
+        sheets = self._find_changes(draft) if part == "change" else ()
+        return [entry for sheet in sheets for entry in self._read_sheet(sheet, part, draft)]
+
+    def _find_changes(self, draft: Draft) -> Iterator[Sheet]:
+        """The sheet of changes. One that only has its name, as a log of edits may, gets a note."""
+        for name in (name for name in self.others if normalise(name) in _CHANGES):
+            if not (self.workbook and self.workbook.has_cells(name)):
+                continue
+            try:
+                cause = _why_not_changes(sheet := self.workbook.sheet(name), draft)
+            except InputError as error:
+                cause = str(error).removeprefix(f"{self.workbook.path}, ")
+            if not cause and self.version and self.version < first_format("change"):
+                fix = f"set its format to {FORMAT} to have it read"
+                cause = f"this is a report of format {self.version}; {fix}"
+            if cause:
+                place = f"{self.workbook.path}, sheet '{name}'"
+                text = "is not read as changes of load: {cause}"
+                draft.note("unread-sheet", place, text, cause=cause)
+            else:
+                yield sheet
+
+    def _read_sheet(self, sheet: Sheet, part: Part, draft: Draft) -> list[Entry]:
         draft.notes += sheet.notes
         if part == "demand" and (corner := find_corner(sheet)):
             return read_matrix(sheet, corner, draft)
         return RowReader(sheet, part, draft, self.folder, self.version).entries()
+
+
+def _why_not_changes(sheet: Sheet, draft: Draft) -> str | None:
+    """The columns of changes that a sheet lacks, if any. Other signs of them excuse the loads."""
+    vocabulary = Vocabulary("change", services := draft.service_names())
+    header = find_header(sheet, vocabulary)
+    titles = [] if header is None else list(map(cell_text, sheet.rows[header]))
+    headings = list(map(vocabulary.heading, titles))
+    fields = {heading.field for heading in headings}
+    has_load = any(heading.declared is LOAD for heading in headings) or any(
+        is_typo(split_unit(title)[0], service) for title in titles for service in services
+    )
+    has = {
+        "'link' or 'demand'": not fields.isdisjoint(("link", "demand")),
+        "'month'": "month" in fields,
+        f"a service's load, such as '{next(iter(services.values()), 'web')} (Mb/s)'": has_load
+        or draft.uses_format(first_format("change")),
+    }
+    lacking = [column for column, is_there in has.items() if not is_there]
+    return f"it has no column for {', nor for '.join(lacking)}" if lacking else None
 
 
 def find_sheets(
@@ -111,10 +155,10 @@ def find_sheets(
 ) -> tuple[dict[Part, str], list[str]]:
     """The sheet named for each part, and the rest. Failing one, any that alone fits is `wanted`."""
     names: dict[Part, str] = {}
+    parts = [part for part in get_args(Part) if part == wanted or first_format(part) == 1]
     others = []
     for name in workbook.names:
-        part = next((p for p in get_args(Part) if is_typo(name, f"{p}s")), None)
-        part = None if part == "change" else part
+        part = next((p for p in parts if is_typo(name, f"{p}s")), None)
         exact = normalise(name) in (part, f"{part}s")
         if part is None:
             others.append(name)
@@ -138,11 +182,11 @@ def find_sheets(
 
 
 def _has_header(sheet: Sheet, part: Part) -> bool:
-    return find_header(sheet, Vocabulary(part, {}, version=1)) is not None
+    return find_header(sheet, Vocabulary(part, {}, first_format(part))) is not None
 
 
 class TomlSource:
-    """A TOML file: settings at the top, then ``[service.NAME]``, ``[[link]]``, ``[[demand]]``."""
+    """A TOML file: settings at the top, then ``[service.NAME]``, ``[[link]]`` and the like."""
 
     def __init__(self, text: Text, draft: Draft) -> None:
         self.path = text.path
@@ -196,7 +240,7 @@ class TomlSource:
                 draft.faults.append(f"{self.path}: node '{node.get('name', '')}': {error}")
 
     def records(self, part: Part, draft: Draft) -> list[Entry]:
-        """The services, the links or the demands."""
+        """The services, the links, the demands or the changes."""
         fields = all_fields_of(part)
         services = {} if part == "service" else draft.service_names()
         entries = []
@@ -209,7 +253,7 @@ class TomlSource:
                     entry.unread[name] = "is given twice; remove one"
                 elif name not in fields and normalise(key) in services:
                     entry.unread[key] = f'is a service; write load = {{ {key} = "{value}" }}'
-                elif name not in fields and normalise(key) in self._known:
+                elif name not in fields and normalise(key) in self._known and part != "change":
                     entry.unread[key] = "is a setting; move it to the top, above the first table"
                 else:
                     entry.values[name] = value
@@ -221,7 +265,7 @@ class TomlSource:
 
     def _tables(self, part: Part, draft: Draft) -> Iterator[tuple[dict[str, Any], "partial[str]"]]:
         for key, value in ((key, value) for name, key, value in self._top if name == part):
-            is_lone = isinstance(value, dict) and isinstance(value.get("name"), str)  # as in [link]
+            is_lone = isinstance(value, dict) and _is_record(value)
             if (tables := [value] if is_lone else _list_tables(value)) is not None:
                 for index, table in enumerate(tables):
                     yield table, partial(self._place_in, key, index, len(tables))
@@ -265,6 +309,11 @@ class TomlSource:
             return '; use straight quotes (")'
         has_unit = re.search(r"=\s*[\d.]+\s*[A-Za-z%/]", line)
         return '; put a value with a unit in quotes, as in "2 MB"' if has_unit else ""
+
+
+def _is_record(table: Mapping[str, object]) -> bool:
+    """Whether a table is one record, as under [link], and not several by their names."""
+    return any(isinstance(table.get(key), str) for key in ("name", "link", "demand"))
 
 
 def _list_tables(value: object) -> list[dict[str, Any]] | None:

@@ -8,24 +8,31 @@ from pathlib import Path
 from typing import get_args
 
 from dimension.io.plans.headings import fields_of
-from dimension.io.plans.writing import plan_sheets
+from dimension.io.plans.writing import fields_for, plan_sheets
 from dimension.plan.faults import Part
 from dimension.plan.fields import Link, Service
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Declaration, Record, declarations
 from reports.destination import OutputError, check_destination, replacing
 
-#: The fields that most plans need.
+#: The fields that most plans need, some of them in one part only.
 _SHORT = {
     *("name", "kind", "rate", "holding", "max_blocking", "size", "peak_rate", "max_sojourn"),
-    *("capacity", "load", "variation", "growth"),
-    *("risk", "max_utilisation", "lead_time"),
+    *("capacity", "load", "variation", "service.growth", "link.growth", "link.growth_high"),
+    *("risk", "max_utilisation", "lead_time", "setting.season", "setting.as_of", "link", "month"),
 }
 _INTRODUCTION = """\
 # A plan to fill in. Size it with: dimension size THIS_FILE
 # Give every quantity its unit. Remove the # from a field to use it.
 """
 _MORE = "# For every field, as for prices and networks: dimension template --full FILE\n"
+_CHANGE = """\
+# For forecasts, load that a link gains in some month or, with a minus sign, loses:
+# [[change]]
+# link = "leeds-york"
+# month = "2030-09"
+# load = { web = "200 Mb/s" }
+"""
 _NETWORK = """\
 # In a network, give each link its from and to, and add the traffic to route over them:
 # [[demand]]
@@ -57,7 +64,7 @@ def write_template(path: str | PathLike[str], *, full: bool = False) -> None:
 
         write_workbook(path, plan_sheets(plan, to_fill_in=wanted))
     else:
-        lines = [*_toml_lines(plan, wanted), "", _NETWORK if full else _MORE]
+        lines = [*_toml_lines(plan, wanted), "", _CHANGE, _NETWORK if full else _MORE]
         with replacing(path) as file:
             file.write("\n".join(lines).encode())
 
@@ -87,7 +94,8 @@ def _toml_lines(plan: Plan, wanted: Collection[str]) -> Iterator[str]:
     for record in (plan, *plan.services, *plan.links):
         fields = declarations(type(record))
         used = {name for name in record.model_fields_set if getattr(record, name) is not None}
-        names = [n for n in (*fields_of(record.part), *_LOADS) if n in fields and n in wanted]
+        shown = fields_for(record.part, wanted) & fields.keys()
+        names = [name for name in (*fields_of(record.part), *_LOADS) if name in shown]
         if isinstance(record, Link):
             yield "\n[[link]]"
         elif isinstance(record, Service):

@@ -31,27 +31,31 @@ _LOAD_NOTES = {
     "rate, GB/h, arrivals such as 6000 /h or, for a stream, Erl. An empty cell is no load.",
     "reverse_load": "The load of this service in the other direction: out, or up.",
 }
+_OF_A_CHANGE = " It is added from that month on or, with a minus sign, taken away."
 
 
 def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
-    """The sheets services, links, demands, settings, ports and nodes, with the defaults that apply.
+    """The sheets services, links, demands, changes, settings, ports and nodes.
 
-    A sheet or a column that would be empty is left out. A template names the fields `to_fill_in`,
-    and has a column for just those.
+    They show the defaults that apply. A sheet or a column that would be empty is left out. A
+    template names the fields `to_fill_in`, and has a column for just those: on every sheet that
+    has them or, as in ``link.growth``, on one.
     """
     parts: dict[Part, Sequence[Record]] = {
         "service": plan.services,
         "link": plan.links,
         "demand": plan.demands,
+        "change": plan.changes,
         "setting": [plan],
     }
     names = {s.name: "Erl" if s.kind == "stream" else "Mb/s" for s in plan.services}
     priced = "prices" in to_fill_in or plan.prices is not None or plan.monthly_prices is not None
     tables = []
     for part, records in parts.items():
-        if records or "to" in to_fill_in:
+        wanted = fields_for(part, to_fill_in)
+        if records or wanted & {"to", "month"} & fields_of(part).keys():
             apart = PORT_TABLE if priced else ()
-            columns = list(_sheet_columns(part, records, names, to_fill_in, apart))
+            columns = list(_sheet_columns(part, records, names, wanted, apart))
             if part == "setting" and not to_fill_in:
                 columns.append((Column("format"), [FORMAT]))
             tables.append(_make_table(f"{part}s", columns))
@@ -60,6 +64,11 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
     if plan.coordinates or "to" in to_fill_in:
         tables.append(_node_table(plan.coordinates))
     return tables
+
+
+def fields_for(part: Part, names: Collection[str]) -> set[str]:
+    """These names of fields, with those that are written as this part's own made plain."""
+    return {name.removeprefix(f"{part}.") for name in names}
 
 
 def _node_table(coordinates: Mapping[str, Position]) -> Table:
@@ -114,7 +123,7 @@ def _sheet_columns(
         if (reverse := f"reverse_{name}") in filled:
             title = _field_header(vocabulary, reverse, f"{name} out")
             yield from _field_columns(title, fields[reverse], filled[reverse])
-        if (part, name) in (("link", "capacity"), ("demand", "to")):
+        if (part, name) in (("link", "capacity"), ("demand", "to"), ("change", "month")):
             yield from _load_columns(records, services, vocabulary, wanted)
     extras = [vars(record).get("extra", {}) for record in records]
     for title in dict.fromkeys(title for extra in extras for title in extra):
@@ -149,14 +158,15 @@ def _load_columns(
 ) -> Iterator[Filled]:
     two_ways = any(vars(record).get("reverse_load") for record in records)
     directions = {"load": " in", "reverse_load": " out"} if two_ways else {"load": ""}
-    if not two_ways and "reverse_load" in wanted and vocabulary.part == "link":
+    if not two_ways and "reverse_load" in wanted and vocabulary.part != "demand":
         directions["reverse_load"] = " out"
     for (service, usual), (field, word) in product(services.items(), directions.items()):
         loads = [vars(record)[field].get(service) for record in records]
         if field in wanted or any(load is not None for load in loads):
             unit, cells = _put_in_one_unit(loads, usual)
             title = _field_header(vocabulary, f"{field}.{service}", service + word, f" ({unit})")
-            yield Column(f"{title} ({unit})", note=_LOAD_NOTES[field]), cells
+            note = _LOAD_NOTES[field] + _OF_A_CHANGE * (vocabulary.part == "change")
+            yield Column(f"{title} ({unit})", note=note), cells
 
 
 def _field_header(vocabulary: Vocabulary, field: str, usual: str, unit: str = "") -> str:

@@ -52,7 +52,7 @@ def test_loads_in_both_directions():
         ("risk", "needs a name and a value"),
         ("rsik=1%", "did you mean 'risk'"),
         ("risk=0", "must be above 0"),
-        ("growth=5%", "as in --set web 2.0.growth="),
+        ("weight=5", "as in --set web 2.0.weight="),
         ("policy=mixed", "is a field of a link"),
         ("web.growth=5%", "did you mean 'web 2.0'"),
         ("web 2.0.grwth=5%", "did you mean 'growth'"),

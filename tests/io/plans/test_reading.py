@@ -120,8 +120,8 @@ def test_a_fault_in_every_row_is_counted(save, faults):
 
 
 def test_a_later_format_is_refused_alone(save, faults):
-    [fault] = faults(save("plan.toml", "format = 3\nnovelty = true\n" + TOML))
-    assert "format 3" in fault and "upgrade" in fault
+    [fault] = faults(save("plan.toml", "format = 4\nnovelty = true\n" + TOML))
+    assert "format 4" in fault and "upgrade" in fault
 
 
 def test_a_services_file_adds_and_replaces_with_a_note(save):

@@ -28,15 +28,15 @@ def test_a_template_sizes_as_it_is_and_is_never_overwritten(tmp_path, name, full
 def test_the_short_workbook_has_the_usual_columns_in_their_usual_units(tmp_path):
     write_template(tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["services", "links", "settings"]
-    assert book["links"].max_column <= 8
+    assert book.sheetnames == ["services", "links", "changes", "settings"]
+    assert book["links"].max_column <= 9
     assert "lead_time (months)" in [cell.value for cell in book["settings"][1]]
 
 
 def test_the_full_workbook_has_help_and_drop_downs(tmp_path):
     write_template(tmp_path / "plan.xlsx", full=True)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["services", "links", "demands", "settings", "ports", "nodes"]
+    assert " ".join(book.sheetnames) == "services links demands changes settings ports nodes"
     assert all(cell.comment for sheet in book for cell in sheet[1])
     assert {"delay (ms)", "web out (Mb/s)"} <= {cell.value for cell in book["links"][1]}
     lists = [rule.formula1 for rule in book["links"].data_validations.dataValidation]

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reports
-from dimension import Demand, Elastic, Link, Plan, Stream, read_plan
+from dimension import Change, Demand, Elastic, Link, Plan, Stream, read_plan
 from dimension.io.plans.writing import plan_sheets
 from dimension.plan.faults import Part
 from dimension.plan.plan import catalogue
@@ -108,7 +108,7 @@ def test_sheets_hold_numbers_under_units_and_the_defaults_that_apply():
         "policy": "mixed",
         "discipline": "ps",
     }
-    assert (plan_settings.columns[-1].title, plan_settings.rows[0][-1]) == ("format", 2)
+    assert (plan_settings.columns[-1].title, plan_settings.rows[0][-1]) == ("format", 3)
 
 
 def test_the_fields_of_format_2_read_back(tmp_path):
@@ -118,6 +118,23 @@ def test_the_fields_of_format_2_read_back(tmp_path):
         "4x10 Gb/s",
         "40 Gb/s",
     ]
+
+
+def test_the_fields_of_format_3_read_back(tmp_path):
+    assert_reads_back(read_plan(ROOT / "tests/format-3/plan.toml"), tmp_path / "report.xlsx")
+
+
+def test_changes_read_back_whatever_their_services_and_links_are_called(tmp_path):
+    loads = dict.fromkeys(("month", "season", "level", "change"), "-1 Mb/s")
+    extra = {"month": "May", "link": "b", "capacity": "1 Gb/s"}
+    plan = Plan(
+        services=[Elastic(name=name, size="1 MB") for name in loads],
+        links=[Link(name=name, season=[1] * 12, load_level=1.1) for name in (*AWKWARD, "Total")],
+        changes=[
+            Change(link=n, month="2030-01", load=loads, extra=extra) for n in (*AWKWARD, "Total")
+        ],
+    )
+    assert_reads_back(plan, tmp_path / "report.xlsx")
 
 
 def test_services_keep_their_names_against_newer_fields_and_directions(tmp_path):
