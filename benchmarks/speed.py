@@ -104,6 +104,19 @@ def many_links(folder, question, count, options=(), *, installed=False, five=Fal
     return command(question, links, *given, *options, "-o", folder / "report.xlsx")
 
 
+def daily_history(folder):
+    """The loads and growths of 1,000 links, from two years of their daily peaks in a wide table."""
+    rng, days = np.random.default_rng(0), np.arange(730)[:, None]
+    trends = rng.uniform(2, 11, 1000) + rng.normal(0.2, 0.15, 1000) * days / 365
+    wander = rng.normal(0, 0.01, trends.shape).cumsum(axis=0)
+    peaks = np.exp(trends + wander - 0.2 * (days % 7 > 4) + rng.normal(0, 0.08, trends.shape))
+    dates = np.datetime64("2024-01-01") + days
+    table = np.column_stack([dates.astype(str), np.char.mod("%.2f", peaks)])
+    header = ",".join(["time", *(f"L{n}" for n in range(1000))])
+    np.savetxt(series := folder / "series.csv", table, "%s", ",", header=header, comments="")
+    return command("busy-hour", series, "--unit", "Mb/s", "-o", folder / "links.csv")
+
+
 #: Each job, with the solves that it may take at most and its goal.
 JOBS = {
     "size": (partial(many_links, question="size", count=1000), 4, 2),
@@ -118,6 +131,7 @@ JOBS = {
     "compare": (partial(many_links, question="compare", count=1000), 10, 5),
     "five": (partial(many_links, question="size", count=50, five=True), 8, 2),
     "10000": (partial(many_links, question="size", count=10_000), 25, 6),
+    "history": (daily_history, 15, 8),
 }
 
 
@@ -162,6 +176,8 @@ def main():
     if {"size", "10000"} <= taken.keys():
         times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][2]
         rows["ten times the links"] = f"{times:.1f} times as long, {memory:.2f} GB (at most 11, 1)"
+    if "history" in taken:
+        rows["history, memory"] = f"{taken['history'][2]:.2f} GB (at most 1)"
     for name, figures in rows.items():
         print(f"{name:25}{figures}")
 

@@ -86,7 +86,14 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     destination = options.pop("write_services", None)
     chosen = SeriesOptions.read(**options)
     measured = read_all_days(series, chosen)
-    method = (chosen.rule, chosen.window, chosen.last, chosen.days, chosen.bursts)
+    method = (
+        chosen.rule,
+        chosen.window,
+        chosen.last,
+        chosen.days,
+        chosen.bursts,
+        chosen.peak_to_mean,
+    )
     found, left_out = apply_to_links(
         lambda each: summarise_traffic(each, *method), measured.traffic, lambda each: each.source
     )
@@ -121,6 +128,7 @@ def busy_hour(
     records: RecordKind | Literal[False] | None = None,
     apart: bool = False,
     bursts: bool = False,
+    peak_to_mean: float | str | None = None,
     write_services: Destination | None = None,
 ) -> pd.DataFrame:
     """The busy-hour loads of measured links and how they vary, as a table for `plan_from_frames`.
@@ -140,6 +148,7 @@ def busy_hour(
         average day (``"time-consistent"``), or the 95th percentile of the samples (``"p95"``).
     last
         Use only the end of the series, such as ``"4 weeks"``. Growth is fitted to the whole.
+        It is 4 weeks by default for months of coarse values alone, such as daily ones.
         Like `window` and `step`, it may be a timedelta.
     days
         Use only these days: ``"weekdays"``, ``"weekends"``, ``"mon,wed"`` or ``"sun-thu"``.
@@ -172,6 +181,9 @@ def busy_hour(
         Keep in and out as two links.
     bursts
         Fit the services' burst fields, from samples of a minute or less.
+    peak_to_mean
+        The busy hour over the mean, such as 1.6, for links that have only daily or other coarse
+        means. 1 says that the values are peaks.
     write_services
         A file or a binary stream to write the measured services to, as CSV.
 

@@ -35,6 +35,7 @@ _LESSER = ("busy hour", "median_day", "days used", "coverage", "period", "rule",
     ),
     option("circuits", "N", "That carried the calls, to recover the offered load."),
     option("bursts", "", "Fit bursts, from samples of a minute or less."),
+    option("peak_to_mean", "RATIO", "Busy hour over daily mean, for daily values alone: 1.6."),
     option("write_services", "FILE", "Write measured holding times, sizes and bursts: .csv."),
     *READING,
 )

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
 from dimension.errors import InputError
-from dimension.notes import Note, locate_fault
+from dimension.notes import Note, join_notes, locate_fault
 from dimension.plan.units import Kind
+from dimension.traffic.coarse import Rows
 from dimension.traffic.samples import Intervals, Samples, TooFewSamples
 from queues.arguments import Floats
 
@@ -47,7 +48,8 @@ class Traffic(TrafficKey):
     The samples are in b/s where `kind` is rate, in arrivals a second, or in erlangs. `capacity`
     is the port speed in b/s, if known, and `circuits` are those that carried the erlangs.
     `coverage` is the share of the source's intervals that have a sample. `records` is what call
-    or flow records show besides their load.
+    or flow records show besides their load. `coarse` has the rows that are too long to show the
+    busy hour; where there are no others, the samples are the finest of these.
     """
 
     kind: Kind
@@ -58,6 +60,7 @@ class Traffic(TrafficKey):
     records: RecordSummary | None = None
     remarks: tuple[Note, ...] = ()
     source: str = ""
+    coarse: tuple[Rows, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -81,9 +84,10 @@ def apply_to_links(
         subject = ": ".join(filter(None, (source_of(key), f"link '{key.name}'")))
         try:
             found.append(function(key))
-        except TooFewSamples as cause:
-            text = "{subject} {cause}, and is left out"
-            left_out.append(Note("left-out", text, key.link, subject=subject, cause=str(cause)))
+        except TooFewSamples as error:
+            cause, fix = error.args[0], join_notes("; ", ["", *error.args[1:]])
+            text = "{subject} {cause}, and is left out{fix}"
+            left_out.append(Note("left-out", text, key.link, subject=subject, cause=cause, fix=fix))
         except InputError:
             raise
         except ValueError as error:

@@ -13,12 +13,15 @@ from queues.arguments import Floats, Integers
 HOUR = 3600
 DAY = 86_400
 
-_USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, HOUR])
+_USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, HOUR, DAY])
 _STEADY_RUN = 12  # this many equal gaps in a row are another step, not missing samples
 
 
 class TooFewSamples(ValueError):
-    """A link has too few samples for a load. The other links need not wait for it."""
+    """A link has too few samples for a load. The other links need not wait for it.
+
+    Its arguments are the cause and, where there is one, the fix.
+    """
 
 
 @dataclass(frozen=True)
@@ -139,9 +142,8 @@ def align_samples(intervals: Intervals) -> Samples:
     """
     step = intervals.step
     if step > HOUR:
-        raise TooFewSamples(
-            f"has samples every {format_time(step)}, too far apart to show a busy hour"
-        )
+        cause = f"has samples every {format_time(step)}, too far apart to show a busy hour"
+        raise TooFewSamples(cause, "export two days or more, in steps of a day or less")
     rows = np.flatnonzero(~np.isnan(intervals.values) & (intervals.spans <= HOUR))
     if not rows.size:
         raise TooFewSamples("has no samples")
@@ -165,12 +167,7 @@ def align_samples(intervals: Intervals) -> Samples:
         slots, return_index=True, return_inverse=True, return_counts=True
     )
     averaged = np.unique(inverse[values != values[first][inverse]]).size
-    if averaged > max(2 * HOUR / step, 0.1 * slots.size):
-        text = (
-            "has different values at the same time on {count:,} occasions; name the columns that "
-            "tell its series apart with {--names}, or give each series its own file"
-        )
-        raise ValueError(Note("several-series", text, count=averaged))
+    refuse_several_series(averaged, slots.size, step)
     starts = np.round(slots * step).astype(np.int64) + (origin if abs(origin) > step / 20 else 0)
     clocks = starts + intervals.times.offsets[rows[first]]
     means = np.bincount(inverse, values) / counts
@@ -179,6 +176,16 @@ def align_samples(intervals: Intervals) -> Samples:
     )
 
 
+def refuse_several_series(differing: int, intervals: int, step: float) -> None:
+    """Raise ValueError if more intervals have different values than a clock put back explains."""
+    if differing > max(2 * HOUR / step, 0.1 * intervals, 1):
+        text = (
+            "has different values at the same time on {count:,} occasions; name the columns that "
+            "tell its series apart with {--names}, or give each series its own file"
+        )
+        raise ValueError(Note("several-series", text, count=differing))
+
+
 def format_time(seconds: float) -> str:
     """A step or a window, for a message."""
-    return format_quantity(seconds, "time")
+    return "1 day" if seconds == DAY else format_quantity(seconds, "time")

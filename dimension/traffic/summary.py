@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from dimension.notes import Note
 from dimension.plan.values import format_period
 from dimension.traffic.bursts import BurstFit, measure_bursts
 from dimension.traffic.busy_hour import DailyPeaks, Rule, apply_rule, daily_peaks, find_usual_hour
+from dimension.traffic.coarse import Rows, choose_rows
+from dimension.traffic.coarse_history import extend_history
 from dimension.traffic.congestion import describe_refusals, offered_erlangs
 from dimension.traffic.growth import fit_growth, recent_drift
 from dimension.traffic.measurements import Traffic
@@ -17,6 +20,7 @@ from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples, align_s
 from dimension.traffic.variation import BusyDays, predict_busy_days
 
 _NOTABLE_DRIFT = 0.05  # a load this far from that of the last weeks gets a remark
+_LAST_WEEKS = 28 * DAY  # these give the load of coarse rows that span over twice as long
 _SHORT_WINDOW = 300
 _NOTABLE_PEAKS = 1.25  # and so do short peaks of this many times the hour's
 
@@ -36,7 +40,7 @@ class LoadSummary(Traffic):
     drift: float
     bursts: BurstFit | None
     rule: str
-    busy_hour: str
+    busy_hour: str | None
     days_used: str
     period: str
 
@@ -48,42 +52,58 @@ def summarise_traffic(
     last: float | None,
     days: Collection[int] | None,
     bursts: bool,
+    peak_to_mean: float | None = None,
 ) -> LoadSummary:
     """Summarise the `last` seconds of some traffic on these `days` of the week; growth, of all.
 
+    `peak_to_mean` is the busy hour over a day's highest coarse mean, where nothing finer shows it.
     Raises TooFewSamples if they give no load, and ValueError if they belie an argument.
     """
-    if traffic.samples.step > window:
+    remarks, is_coarse = list(traffic.remarks), traffic.samples.step > HOUR
+    if is_coarse:
+        _refuse_fine_options(traffic.samples.step, rule, window, bursts)
+        basis, factor, remark = choose_rows(traffic.coarse, peak_to_mean)
+        whole = replace(basis.to_samples(), values=basis.values * factor)
+        remarks.append(remark)
+        if not last and np.ptp(whole.clocks) > 2 * _LAST_WEEKS:
+            last = _LAST_WEEKS
+            text = "the load is that of the last 4 weeks; {--last} sets another period"
+            remarks.append(Note("last-weeks", text))
+    elif traffic.samples.step > window:
         text = "has samples every {step}, too far apart to show the busiest {span}; drop {--window}"
         step, span = format_time(traffic.samples.step), format_time(window)
         raise ValueError(Note("window-too-short", text, step=step, span=span))
-    whole = traffic.samples.within(window)
+    else:
+        whole = traffic.samples.within(window)
+        basis = Rows("means", whole.step, whole.clocks, whole.values)
     samples = whole.select_days(last, days)
     peaks, usual = daily_peaks(samples, window), find_usual_hour(samples, window)
     history = daily_peaks(whole.select_days(None, days), window) if last else peaks
     load = apply_rule(rule, samples, usual, peaks)
-    hourly = window == HOUR and rule != "p95" and not bursts
-    remarks = [*traffic.remarks, *(_find_short_peaks(traffic, samples, peaks) if hourly else ())]
+    if traffic.coarse:
+        busy_at = None if is_coarse else usual.start + window / 2
+        history, how = extend_history(history, basis, traffic.coarse, busy_at, days, peak_to_mean)
+        remarks += how
+    if window == HOUR and rule != "p95" and not bursts:
+        remarks += _find_short_peaks(traffic, samples, peaks)
     if circuits := traffic.circuits:
         if peaks.loads.max(initial=0) > circuits * 1.02:
             text = "carries more than {circuits} circuits can; correct {--circuits}"
             raise ValueError(Note("too-few-circuits", text, circuits=circuits))
-        carried = load
-        peaks, history = _to_offered(peaks, circuits), _to_offered(history, circuits)
-        is_mean = rule == "daily-peak"
-        load = float(peaks.loads.mean()) if is_mean else offered_erlangs(circuits, load)
+        carried, recover = load, cache(partial(offered_erlangs, circuits))
+        peaks, history = (
+            replace(each, loads=np.array(list(map(recover, each.loads.tolist()))))
+            for each in (peaks, history)
+        )
+        load = float(peaks.loads.mean()) if rule == "daily-peak" else recover(load)
         remarks += describe_refusals(circuits, carried, load)
-    growth, level_step = fit_growth(history)
     busy_days = predict_busy_days(peaks)
     remarks += busy_days.remarks if busy_days else ()
     if busy_days and busy_days.high < load:
         text = "the load is above the busy days to come, so its variation is 0"
         remarks.append(Note("no-variation", text))
-    if level_step:
-        text = "{step}, which is not counted as growth"
-        remarks.append(Note("step-not-growth", text, step=level_step))
-    if growth is not None and np.ptp(history.days) < 363:
-        remarks.append(Note("seasonal-growth", "growth from under a year may be seasonal"))
+    growth, on_growth = _find_growth(history)
+    remarks += on_growth
     drift = 0.0 if last else recent_drift(peaks)
     if abs(drift) >= _NOTABLE_DRIFT:
         gap = f"{abs(drift):.0%} {'above' if drift > 0 else 'below'}"
@@ -101,15 +121,31 @@ def summarise_traffic(
         drift=drift,
         bursts=measure_bursts(traffic, arrivals) if bursts else None,
         rule=rule + f", busiest {format_time(window)}" * (window != HOUR),
-        busy_hour="{:02}:{:02}".format(*divmod(int(usual.start) // 60, 60)),
+        busy_hour=None if is_coarse else "{:02}:{:02}".format(*divmod(int(usual.start) // 60, 60)),
         days_used=f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
         period=format_period(*(samples.clocks[[0, -1]] // DAY).astype("datetime64[D]").tolist()),
     )
 
 
-def _to_offered(carried: DailyPeaks, circuits: int) -> DailyPeaks:
-    offered = [offered_erlangs(circuits, load) for load in carried.loads.tolist()]
-    return replace(carried, loads=np.array(offered))
+def _find_growth(history: DailyPeaks) -> tuple[float | None, list[Note]]:
+    growth, level_step = fit_growth(history)
+    remarks = []
+    if level_step:
+        text = "{step}, which is not counted as growth"
+        remarks.append(Note("step-not-growth", text, step=level_step))
+    if growth is not None and np.ptp(history.days) < 363:
+        remarks.append(Note("seasonal-growth", "growth from under a year may be seasonal"))
+    return growth, remarks
+
+
+def _refuse_fine_options(step: float, rule: Rule, window: float, bursts: bool) -> None:
+    """Raise TooFewSamples if an argument asks for what rows of this many seconds cannot show."""
+    needs = {"rule": rule != "daily-peak", "window": window != HOUR, "bursts": bursts}
+    wants = {"rule": f"the rule {rule}", "window": f"the busiest {format_time(window)}"}
+    for name in filter(needs.get, needs):
+        cause = f"has samples every {format_time(step)}, too far apart for {wants.get(name, name)}"
+        fix = Note("needs-fine-samples", "drop {--" + name + "}, or export finer samples")
+        raise TooFewSamples(cause, fix)
 
 
 def _find_short_peaks(traffic: Traffic, samples: Samples, hourly: DailyPeaks) -> Iterator[Note]:

@@ -212,7 +212,7 @@ def edited(line, text):
         (edited(1, "time,a"), {"rule": "p96", "timezone": "Leeds"}, "(?s)timezone.*mean 'p95'"),
         (edited(1, "time,a"), {"capacity": {"b": "1 Gb/s"}}, "no link 'b'"),
         (pd.concat([plateaus(), plateaus() + 1]).to_csv(), {}, "different values at the same time"),
-        (plateaus()[::24].to_csv(), {}, "too far apart"),
+        (plateaus()[::576].to_csv(), {}, "every 2 days, too far apart"),
         ("time,link,x,y\n2025-03-12 00:00,a,1,2\n", {}, "pick one of x, y with column"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",

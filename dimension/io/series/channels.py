@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,7 +41,8 @@ class Channel:
 
     `column` is its header, at `place`, and `group` the link that its rows' labels name. `unit` is
     what its cells or the source suggest. `ends` says that times mark the end of an interval, and
-    `per_second` that the format holds only rates.
+    `per_second` that the format holds only rates. `maxima` fetches the highest value in each
+    interval, where the format keeps that too.
     """
 
     column: str
@@ -52,6 +53,7 @@ class Channel:
     unit: str = ""
     ends: bool = False
     per_second: bool = False
+    maxima: Callable[[], Track] | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class ChannelSet:
     """The channels of one file, which is a `form` such as an MRTG log.
 
     `title` and `capacity` are the name and the port speed that it gives for a link of its own.
+    One that `is_graph` is Cacti's export, whose coarse rows are means, timed at their end.
     """
 
     name: str
@@ -67,6 +70,7 @@ class ChannelSet:
     notes: Sequence[str] = ()
     title: str = ""
     capacity: float | None = None
+    is_graph: bool = False
 
 
 def choose_channels(
@@ -92,6 +96,25 @@ def choose_channels(
             raise _ask_for_column(source, f"has several columns of values for each link; {fix}")
         found += kept
     return found, speeds
+
+
+def find_maxima(source: ChannelSet, chosen: Sequence[Channel]) -> dict[Channel, Channel]:
+    """The channel of maxima that goes with each of those chosen, where there is one."""
+    taken, found = set(chosen), {}
+    spare = {
+        (each.group, each.title.core, each.title.direction): each
+        for each in source.channels
+        if each.title.statistic == "maxima" and each.title.role == "extreme" and each not in taken
+    }
+    for channel in chosen:
+        title = channel.title
+        if channel.maxima:
+            found[channel] = replace(channel, read=channel.maxima)
+        elif title.role == "traffic" and (
+            other := spare.get((channel.group, title.core, title.direction))
+        ):
+            found[channel] = replace(other, unit=other.unit or title.unit or channel.unit)
+    return found
 
 
 def _ask_for_column(source: ChannelSet, cause: str) -> InputError:

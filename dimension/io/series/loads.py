@@ -1,23 +1,26 @@
 """Converting what readers find into loads: values by their unit, counters, calls and flows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.io.series.channels import Channel, ChannelSet, Track, choose_channels
+from dimension.io.series.channels import Channel, ChannelSet, Track, choose_channels, find_maxima
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.records.reader import Records
-from dimension.io.series.titles import UNIT_EXAMPLES, Title, TrafficUnit
+from dimension.io.series.titles import UNIT_EXAMPLES, Title, TrafficUnit, find_statistic
 from dimension.notes import Note, join_notes, locate_fault
 from dimension.plan.plan import catalogue
 from dimension.plan.spelling import normalise
 from dimension.plan.units import Kind, format_quantity
 from dimension.traffic.calls_and_flows import TimeBins, estimate_erlangs
+from dimension.traffic.coarse import Statistic
 from dimension.traffic.counters import (
     WRAP_32,
     counter_rates,
@@ -27,6 +30,7 @@ from dimension.traffic.counters import (
 )
 from dimension.traffic.measurements import Direction, RecordSummary
 from dimension.traffic.samples import (
+    DAY,
     HOUR,
     Intervals,
     Timestamps,
@@ -48,7 +52,8 @@ class ChannelLoad:
     """A channel's intervals in b/s, arrivals a second, erlangs or shares of the port speed.
 
     One without any has the reason for which it is `left_out`. The clauses of `description` say
-    how its values were understood. `label` names its link where its title does not.
+    how its values were understood. `label` names its link where its title does not. `statistic` is
+    what the intervals hold, and `maxima` are those that the source gives beside them.
     """
 
     source: str
@@ -62,6 +67,8 @@ class ChannelLoad:
     capacity: float | None = None
     narrow_counter: bool = False
     records: RecordSummary | None = None
+    statistic: Statistic = "means"
+    maxima: Intervals | None = None
 
 
 class SourceLoads(NamedTuple):
@@ -84,8 +91,9 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
     chosen, speeds = choose_channels(source, options)
     capacities = {(c.group, c.title.core, c.title.direction): rate for c, rate in speeds.items()}
     cores = {each.title.core for each in chosen}
-    loads = []
-    for channel in chosen:
+    maxima, loads = find_maxima(source, chosen), []
+    statistics = _find_statistics(source, chosen, maxima)
+    for channel, statistic in zip(chosen, statistics, strict=True):
         title = channel.title
         keys = product([channel.group], (title.core, ""), (title.direction, ""))
         capacity = next(filter(None, map(capacities.get, keys)), source.capacity)
@@ -95,8 +103,9 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
             core = "" if service or len(cores) == 1 else title.core
             title = replace(title, name=core, core=core, service=service).for_link(channel.group)
         load = ChannelLoad(source.name, source.title or label, title, capacity=capacity)
+        load.statistic, mirrored = statistic, len(chosen) > 1 or bool(title.direction)
         try:
-            _fill_load(load, channel, options, len(chosen) > 1 or bool(title.direction))
+            _fill_load(load, channel, options, mirrored, source.is_graph)
         except TooFewSamples as cause:
             load.left_out = str(cause)
         except InputError:
@@ -107,10 +116,17 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
         except ValueError as error:
             subject = f"{source.name}: link '{title.name or channel.column}'"
             raise InputError(locate_fault(subject, error)) from None
-        if old := np.count_nonzero(~np.isnan(load.intervals.values[load.intervals.spans > HOUR])):
-            text = "{count:,} samples of over an hour each are left out"
+        if channel in maxima and not load.left_out:
+            highest = ChannelLoad(source.name, label, title, statistic="maxima")
+            with suppress(ValueError):  # the load does not rest on them
+                _fill_load(highest, maxima[channel], options, mirrored, source.is_graph)
+                if (highest.statistic, highest.kind) == ("maxima", load.kind):
+                    load.maxima = highest.intervals
+        if old := np.count_nonzero(~np.isnan(load.intervals.values[load.intervals.spans > DAY])):
+            text = "{count:,} samples of over a day each are left out"
             load.remarks.append(Note("coarse-samples", text, count=old))
-        if title.role == "extreme" and not channel.title.core and not load.left_out:
+        is_wanted = load.statistic == "maxima" and load.intervals.step > HOUR
+        if title.role == "extreme" and not (channel.title.core or load.left_out or is_wanted):
             text = "'{column}' holds extremes; export the averages"
             load.remarks.append(Note("extremes", text, column=channel.column))
         loads.append(load)
@@ -119,9 +135,31 @@ def convert_channels(source: ChannelSet, label: str, options: SeriesOptions) -> 
     fullest = [a for a in ways if not any(a != b and a == b[: len(a)] for b in ways)]
     how = join_notes(" and ", (join_notes(", ", clauses) for clauses in fullest[:3]))
     used = {each.column for each in (*chosen, *filter(speeds.get, speeds))}
+    if any(load.maxima and load.maxima.spans.max() > HOUR for load in loads):
+        used |= {each.column for each in maxima.values()}
     idle = [each for each in source.channels if each.column not in used and not options.column]
     columns = f"; from {_list_columns(chosen)}, not {_list_columns(idle)}" if idle else ""
     return SourceLoads(loads, join_notes("", [f"{source.form}: ", how, columns]), source.notes)
+
+
+def _find_statistics(
+    source: ChannelSet, chosen: Sequence[Channel], maxima: Mapping[Channel, Channel]
+) -> Iterator[Statistic]:
+    """What each channel holds, by its title, by the maxima beside it, or by its source's name.
+
+    In the name of only some links, a word such as peak says nothing of their values.
+    """
+    are_alike = len({each.title.statistic for each in chosen}) == 1
+    ending = re.findall(r"[a-z]+", PurePath(source.name.removesuffix(".gz")).stem.lower())[-1:]
+    for channel in chosen:
+        title = channel.title
+        if title.statistic == "means" or channel in maxima:
+            yield "means"
+        elif title.statistic == "maxima" and (are_alike or not title.core):
+            yield "maxima"
+        else:
+            named = find_statistic(ending)
+            yield "means" if source.is_graph and named == "values" else named
 
 
 def _list_columns(channels: Sequence[Channel]) -> str:
@@ -129,7 +167,9 @@ def _list_columns(channels: Sequence[Channel]) -> str:
     return ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
 
 
-def _fill_load(load: ChannelLoad, channel: Channel, options: SeriesOptions, mirrored: bool) -> None:
+def _fill_load(
+    load: ChannelLoad, channel: Channel, options: SeriesOptions, mirrored: bool, is_graph: bool
+) -> None:
     """Give a load the intervals of its channel, which if `mirrored` may be drawn as negative."""
     track = channel.read()
     if np.isnan(track.values).all():
@@ -141,6 +181,7 @@ def _fill_load(load: ChannelLoad, channel: Channel, options: SeriesOptions, mirr
     else:
         sizes, counts = np.unique(spans := track.spans, return_counts=True)
         step = float(sizes[counts >= min(6, counts.max())][0])
+    ends |= is_graph and step > HOUR and options.stamps is None
     order = _order_by_time(track.times, values)
     try:
         unit, counted = _interpret_values(channel, track.unit, values[order], options)
@@ -152,6 +193,8 @@ def _fill_load(load: ChannelLoad, channel: Channel, options: SeriesOptions, mirr
             "start, duration and, for flows, bytes. If they are samples after all, give {--unit}"
         ) from None
     load.kind = unit.kind
+    if unit.per_interval or re.search(r"(?:/|per )\s*d(?:ay)?$", unit.text):
+        load.statistic = "means"
     if counted:
         _fill_from_counter(load, track.times.at(order), values[order], step, unit)
         return
@@ -161,7 +204,7 @@ def _fill_load(load: ChannelLoad, channel: Channel, options: SeriesOptions, mirr
         load.remarks.append(Note("only-rises", text))
     starts = track.times.instants - np.round(spans).astype(np.int64) * ends
     values = values * unit.factor / (spans if unit.per_interval else 1)
-    coarsest = spans[spans <= HOUR].max(initial=step)
+    coarsest = spans[spans <= DAY].max(initial=step)
     steps = format_time(step) + f" to {format_time(coarsest)}" * bool(coarsest > step)
     load.description = (f"{unit.text} {'in each' if unit.per_interval else 'every'} {steps}",)
     load.description += ("timed at its end",) * ends + ("some drawn as negative",) * flipped

@@ -15,6 +15,7 @@ from dimension.io.series.titles import split_direction
 from dimension.plan.plan import catalogue
 from dimension.plan.spelling import normalise
 from dimension.traffic.measurements import Direction, TrafficKey
+from dimension.traffic.samples import DAY, HOUR
 
 _MONTH = (
     r"(?<![a-z])(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)"
@@ -23,6 +24,12 @@ _MONTH = (
 _DATED = re.compile(
     rf"(?i)(?<!\d)(?:19|20)\d\d(?:[-_.:T ]?\d\d)*(?!\d)|\d\d:\d\d(?::\d\d)?|{_MONTH}"
     r"|(?<![a-z])(?:week|day|part)[-_ ]?\d+"
+)
+#: Words by which the exports of one link in different steps, or of different statistics, are named.
+_RESOLUTION = re.compile(
+    r"(?i)(?<![a-z\d])(?:(?:\d+[-_ ]?)?(?:min(?:ute)?|hour|day|week|month|year)s?|5m|\d+[hdwy]"
+    r"|daily|(?:hour|week|month|year)ly|fine|coarse|recent|history|trends?"
+    r"|avg|averages?|means?|max|maxima|maximum|peaks?)(?![a-z\d])"
 )
 
 
@@ -58,7 +65,7 @@ def group_loads(
     loads: Sequence[ChannelLoad], options: SeriesOptions
 ) -> dict[TrafficKey, list[ChannelLoad]]:
     """The loads of each link, direction and service, in the order in which they came."""
-    loads = _qualify_shared_names(loads)
+    loads = _qualify_shared_names(_adopt_coarse_loads(loads))
     named = list(zip(loads, _pair_directions(loads, options.apart), strict=True))
     # In each source, the services named beside each link's name, and the kinds of load with them.
     beside: dict[tuple[str, str], set[tuple[str, bool]]] = defaultdict(set)
@@ -124,6 +131,29 @@ def _split_service(name: str) -> tuple[str, str]:
     return name, ""
 
 
+def _adopt_coarse_loads(loads: Sequence[ChannelLoad]) -> list[ChannelLoad]:
+    """The loads, with a coarse one named as the finest of its link in another source.
+
+    Their labels may differ in words such as daily, and their titles in words such as max.
+    """
+    if len({(load.source, load.intervals.step) for load in loads}) == 1:
+        return list(loads)
+    labels: dict[str, str] = {}
+    firsts: dict[tuple[str, str], ChannelLoad] = {}
+    found = list(loads)
+    for at, load in sorted(enumerate(loads), key=lambda pair: pair[1].intervals.step):
+        title = load.title
+        short = normalise(_strip_dates(_RESOLUTION.sub("", load.label)))
+        label = labels.setdefault(short, load.label)
+        first = firsts.setdefault((title.core, title.direction), load)
+        if load.intervals.step > HOUR:
+            is_worded = {title.statistic, first.title.statistic} != {"values"}
+            if is_worded and (first.source != load.source or first.intervals.step <= HOUR):
+                title = replace(title, name=first.title.name)
+            found[at] = replace(load, label=label, title=title)
+    return found
+
+
 def _qualify_shared_names(loads: Sequence[ChannelLoad]) -> list[ChannelLoad]:
     """The loads, with their file's label before a name that other files use for other links."""
     alike: dict[tuple[str, str], list[ChannelLoad]] = defaultdict(list)
@@ -147,7 +177,27 @@ def _differ(one: ChannelLoad, other: ChannelLoad) -> bool:
     """Whether two loads cover much of the same time, with different values."""
     a, b = one.intervals, other.intervals
     step = max(a.step, b.step)
+    if step > HOUR and (a.step != b.step or one.statistic != other.statistic):
+        return one.kind == other.kind and _lie_apart(one, other)
     slots = [np.round(each.times.instants / step) for each in (a, b)]
     _, here, there = np.intersect1d(slots[0], slots[1], return_indices=True)
     unequal = np.abs(a.values[here] - b.values[there]) > 0.01 * a.values[here]
     return one.kind == other.kind and bool(unequal.sum() > min(a.values.size, b.values.size) / 10)
+
+
+def _lie_apart(one: ChannelLoad, other: ChannelLoad) -> bool:
+    """Whether, in the time that both cover, one cannot be the means or the maxima of the other."""
+    pair = sorted((one, other), key=lambda load: (load.intervals.step, load.statistic == "maxima"))
+    starts = [load.intervals.times.instants[~np.isnan(load.intervals.values)] for load in pair]
+    if not all(each.size for each in starts):
+        return False
+    first, last = max(each.min() for each in starts), min(each.max() for each in starts)
+    fine, coarse = (
+        load.intervals.values[~np.isnan(load.intervals.values)][(times >= first) & (times <= last)]
+        for load, times in zip(pair, starts, strict=True)
+    )
+    if last - first < 3 * DAY or not (fine.size and coarse.size):
+        return False
+    are_means = pair[1].statistic == "means" and pair[0].statistic != "maxima"
+    most = 1.25 * fine.mean() if are_means else 3 * fine.max()
+    return not 0.8 * fine.mean() * (pair[0].statistic != "maxima") <= coarse.mean() <= most

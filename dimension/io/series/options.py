@@ -19,7 +19,7 @@ from dimension.notes import locate_fault
 from dimension.plan.spelling import read_choice
 from dimension.plan.values import Capacity, Rate, Time
 from dimension.traffic.busy_hour import Rule
-from dimension.traffic.samples import DAY, HOUR, Timestamps
+from dimension.traffic.samples import DAY, HOUR, Timestamps, format_time
 
 Stamps: TypeAlias = Literal["start", "end"]
 RecordKind: TypeAlias = Literal["calls", "flows", "no"]
@@ -81,10 +81,20 @@ def _read_circuits(text: str) -> int:
     return int(text)
 
 
-def _read_interval(text: str) -> float:
-    if not 1 <= (seconds := Time.read(text)) <= HOUR:
-        raise ValueError(f"'{text}' is out of range; it must be between 1 s and 1 h")
-    return float(seconds)
+def _interval_up_to(longest: float) -> Callable[[object], object]:
+    def read_interval(text: str) -> float:
+        if not 1 <= (seconds := Time.read(text)) <= longest:
+            limits = f"between 1 s and {format_time(longest)}"
+            raise ValueError(f"'{text}' is out of range; it must be {limits}")
+        return float(seconds)
+
+    return _as_text(read_interval)
+
+
+def _read_peak_to_mean(text: str) -> float:
+    if not re.fullmatch(r"\d+\.?\d*", text) or not 1 <= float(text) <= DAY / HOUR:
+        raise ValueError(f"'{text}' is out of range; it must be a number from 1 to 24, like 1.6")
+    return float(text)
 
 
 def _read_last(text: str) -> float:
@@ -114,12 +124,12 @@ class SeriesOptions:
     rule: Annotated[Rule, _one_of(Rule)] = "daily-peak"
     last: Annotated[float | None, _as_text(_read_last)] = None
     days: Annotated[frozenset[int] | None, _read_weekdays] = None
-    window: Annotated[float, _as_text(_read_interval)] = HOUR
+    window: Annotated[float, _interval_up_to(HOUR)] = HOUR
     capacity: Annotated[Mapping[str | None, Rate], _read_capacities] = field(default_factory=dict)
     links: Annotated[File | pd.DataFrame | None, lambda table: table] = None
     circuits: Annotated[int | None, _as_text(_read_circuits)] = None
     start: Annotated[Timestamps | None, _as_text(str)] = None  # finished in `read`
-    step: Annotated[float | None, _as_text(_read_interval)] = None
+    step: Annotated[float | None, _interval_up_to(DAY)] = None
     stamps: Annotated[Stamps | None, _one_of(Stamps)] = None
     column: Annotated[str | None, str] = None
     names: Annotated[Sequence[str], _split_list] = ()
@@ -129,6 +139,7 @@ class SeriesOptions:
     records: Annotated[RecordKind | None, _one_of(RecordKind)] = None
     apart: Annotated[bool, bool] = False
     bursts: Annotated[bool, bool] = False
+    peak_to_mean: Annotated[float | None, _as_text(_read_peak_to_mean)] = None
 
     @cached_property
     def inventory(self) -> Inventory | None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from dimension.io.series.naming import group_loads
 from dimension.io.series.options import SeriesOptions
 from dimension.notes import Note, hold_files
 from dimension.plan.spelling import suggest
+from dimension.traffic.coarse import Rows, Statistic, sort_into_rows
 from dimension.traffic.congestion import detect_saturation
 from dimension.traffic.counters import WRAP_32, warn_of_lost_wraps
 from dimension.traffic.measurements import (
@@ -24,7 +25,17 @@ from dimension.traffic.measurements import (
     apply_to_links,
     group_remarks,
 )
-from dimension.traffic.samples import HOUR, Intervals, TooFewSamples, align_samples
+from dimension.traffic.samples import (
+    HOUR,
+    Intervals,
+    Samples,
+    TooFewSamples,
+    align_samples,
+    format_time,
+)
+
+#: By source, and by the longest of the intervals that count.
+_Periods: TypeAlias = dict[tuple[str, float], list[float]]
 
 
 def read_traffic(sources: Sources, **arguments: Any) -> Measurements:
@@ -33,9 +44,13 @@ def read_traffic(sources: Sources, **arguments: Any) -> Measurements:
     found = read_all_days(sources, options)
 
     def select_days(each: Traffic) -> Traffic:
+        if (step := each.samples.step) > HOUR:
+            cause = f"has samples every {format_time(step)}, too far apart to show a busy hour"
+            raise TooFewSamples(cause, "export it in steps of an hour or less")
         return replace(each, samples=each.samples.select_days(options.last, options.days))
 
-    traffic, left_out = apply_to_links(select_days, found.traffic, lambda _: "")
+    traffic, left_out = apply_to_links(select_days, found.traffic, lambda each: each.source)
+    left_out = [hold_files(note, found.files) for note in left_out]
     return Measurements(traffic, [*found.notes, *left_out, *group_remarks(traffic)], found.files)
 
 
@@ -66,20 +81,22 @@ def read_all_days(sources: Sources, options: SeriesOptions) -> Measurements:
     return Measurements(traffic, [hold_files(note, file_names) for note in notes], files)
 
 
-def _find_periods(loads: Iterable[ChannelLoad]) -> dict[str, list[float]]:
-    """For each source, the first and the last time of its usable intervals."""
-    periods: dict[str, list[float]] = defaultdict(list)
+def _find_periods(loads: Iterable[ChannelLoad]) -> _Periods:
+    """For each source, the first and the last time of its finest intervals."""
+    periods: _Periods = defaultdict(list)
     for load in loads:
-        if (usable := load.intervals.spans <= HOUR).any():
+        longest = max(load.intervals.step, HOUR)
+        if (usable := load.intervals.spans <= longest).any():
             starts = load.intervals.times.instants[usable]
-            periods[load.source] += starts.min(), (starts + load.intervals.spans[usable]).max()
+            ends = starts + load.intervals.spans[usable]
+            periods[load.source, longest] += starts.min(), ends.max()
     return {source: [min(times), max(times)] for source, times in periods.items()}
 
 
 def _join_loads(
     key: TrafficKey,
     loads: list[ChannelLoad],
-    periods: dict[str, list[float]],
+    periods: _Periods,
     options: SeriesOptions,
 ) -> Traffic:
     """The traffic of one link, direction and service, from its loads in one or more sources."""
@@ -88,13 +105,14 @@ def _join_loads(
         raise TooFewSamples(first.left_out)
     if len({each.kind for each in loads}) > 1:
         raise ValueError(f"has loads of different kinds for {key.service}; read them apart")
-    samples = align_samples(Intervals.concatenate([each.intervals for each in loads]))
+    samples, coarse, remarks = _sort_by_step(loads, options.window)
     if (kind := loads[0].kind) == "share":
         if not capacity:
             text = "is in percent of its port speed; give {--capacity}, or {--links}"
             raise ValueError(Note("no-port-speed", text))
         samples, kind = replace(samples, values=samples.values * capacity), "rate"
-    remarks = [remark for each in loads for remark in each.remarks]
+        coarse = [replace(rows, values=rows.values * capacity) for rows in coarse]
+    remarks += [remark for each in loads for remark in each.remarks]
     if count := samples.averaged:
         remarks.append(Note("repeated-times", "averaged {count} times given twice", count=count))
     if kind == "rate":
@@ -102,7 +120,9 @@ def _join_loads(
         if capacity and capacity > most and any(each.narrow_counter for each in loads):
             remarks.append(warn_of_lost_wraps(most))
         remarks += filter(None, [detect_saturation(samples, capacity)])
-    period = np.ptp([time for load in loads for time in periods.get(load.source, ())])
+    longest = max(samples.step, HOUR)
+    times = [time for load in loads for time in periods.get((load.source, longest), ())]
+    period = np.ptp(times or samples.clocks)
     return Traffic(
         *(key.link, key.direction, key.service, kind, samples, capacity),
         circuits=options.circuits if kind == "erlangs" and not first.records else None,
@@ -110,7 +130,31 @@ def _join_loads(
         records=first.records,
         remarks=tuple(dict.fromkeys(remarks)),
         source=first.source,
+        coarse=tuple(coarse),
     )
+
+
+def _sort_by_step(
+    loads: Sequence[ChannelLoad], window: float
+) -> tuple[Samples, list[Rows], list[Note]]:
+    """The fine samples or else the finest, the rows that outlast the window, and any remark."""
+    intervals = Intervals.concatenate([each.intervals for each in loads])
+    if not (intervals.spans > window).any():
+        return align_samples(intervals), [], []
+    is_fine = (
+        intervals.step <= HOUR and not np.isnan(intervals.values[intervals.spans <= HOUR]).all()
+    )
+    parts: list[tuple[Statistic, Intervals]] = [(each.statistic, each.intervals) for each in loads]
+    parts += [("maxima", each.maxima) for each in loads if each.maxima]
+    if is_fine:
+        samples = align_samples(intervals)
+        try:
+            return samples, sort_into_rows(parts, max(window, samples.step)), []
+        except ValueError as error:
+            text = "its coarse rows are left out, as it {cause}"
+            return samples, [], [Note("coarse-samples", text, cause=error.args[0])]
+    coarse = [rows for rows in sort_into_rows(parts, HOUR) if rows.span > HOUR]
+    return coarse[0].to_samples() if coarse else align_samples(intervals), coarse, []
 
 
 def _find_capacity(

@@ -4,9 +4,10 @@ All hold rates, and time each at the end of its interval.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -19,11 +20,19 @@ from dimension.io.series.channels import Channel, ChannelSet, Track
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.times import read_epochs
 from dimension.io.series.titles import read_title
+from dimension.traffic.coarse import Statistic
 from dimension.traffic.samples import HOUR, snap_to_usual_steps
 from queues.arguments import Floats
 
 _FETCH = rb"(?:[^\n:,;]+\n\s*)?\d{9,10}: "
 _MRTG = rb"\d{9,10}(?:[ \t]+-?\d+){2}\s*\n\s*\d{9,10}(?:[ \t]+\d+){4}\s"
+
+
+class _Table(NamedTuple):
+    """Rows of a time and then a value for each source, and the seconds of each where known."""
+
+    rows: Floats
+    spans: Floats | None = None
 
 
 def read_rrd(file: LargeFile, options: SeriesOptions) -> ChannelSet | None:
@@ -43,7 +52,7 @@ def _read_fetch(name: str, text: str, options: SeriesOptions) -> ChannelSet:
     titles = [] if ":" in lines[0][1][0] else lines.pop(0)[1]
     rows = _read_rows(name, lines, len(titles) + 1 if titles else len(lines[0][1]))
     titles = titles or [f"ds{at}" for at in range(rows.shape[1] - 1)]
-    return _build_channels(name, "rrdtool's fetch", titles, rows, None, options)
+    return _build_channels(name, "rrdtool's fetch", titles, _Table(rows), options)
 
 
 def _read_mrtg(name: str, text: str, options: SeriesOptions) -> ChannelSet:
@@ -54,9 +63,9 @@ def _read_mrtg(name: str, text: str, options: SeriesOptions) -> ChannelSet:
     spans = np.concatenate([gaps[:1] if gaps.size else [300.0], gaps])
     # A new log is filled with zeros for the time before it began.
     kept = np.maximum.accumulate(rows[:, 1:].any(axis=1)) & (spans > 0)
-    return _build_channels(
-        name, "MRTG's log", ["in", "out"], rows[kept, :3], spans[kept], options, "B/s"
-    )
+    means, maxima = (_Table(rows[kept][:, at], spans[kept]) for at in ([0, 1, 2], [0, 3, 4]))
+    titles = ["in", "out"]
+    return _build_channels(name, "MRTG's log", titles, means, options, "means", maxima, "B/s")
 
 
 def _read_xml(name: str, text: str, options: SeriesOptions) -> ChannelSet:
@@ -94,31 +103,36 @@ def read_xport(name: str, document: Mapping[str, Any], options: SeriesOptions) -
         rows = np.column_stack([times, rows])
     if rows.shape[1] != len(titles) + 1:
         raise InputError(f"{name}: its rows do not match its legend; export it again")
-    return _build_channels(name, "rrdtool's xport", titles, rows, None, options)
+    return _build_channels(name, "rrdtool's xport", titles, _Table(rows), options)
 
 
 def _read_dump(name: str, root: Element, options: SeriesOptions) -> ChannelSet:
-    """The archives of averages, of which the finest counts at each time."""
+    """The archives of averages, of which the finest counts at each time, and those of maxima."""
     titles = [source.findtext("name", "").strip() for source in root.iterfind("ds")]
     step, updated = int(root.findtext("step", "")), int(root.findtext("lastupdate", ""))
-    tables, spans = [], []
+    archives: dict[str, list[Floats]] = {"AVERAGE": [], "MAX": []}
     for archive in root.iterfind("rra"):
         span = step * int(archive.findtext("pdp_per_row", ""))
-        # An archive of single samples holds averages, whatever its function.
         function = archive.findtext("cf", "").strip()
-        if function == "AVERAGE" or (span == step and function in ("LAST", "MAX", "MIN")):
+        # An archive of single samples holds averages, whatever its function.
+        if span == step and function in ("LAST", "MAX", "MIN"):
+            function = "AVERAGE"
+        if function in archives:
             rows = [[_read_number(v.text) for v in row] for row in archive.iterfind("database/row")]
             times = updated - updated % span - span * np.arange(len(rows))[::-1]
-            tables.append(np.column_stack([times, np.reshape(rows, (len(rows), len(titles)))]))
-            spans.append(np.full(len(rows), float(span)))
-    if not tables:
-        raise InputError(f"{name}: has no archive of averages (AVERAGE), so it shows no load")
-    table, lengths = np.concatenate(tables), np.concatenate(spans)
-    known = ~np.isnan(table[:, 1:]).all(axis=1)
-    # What is too coarse to use matters only if it reaches back further than the rest.
-    first = (table[:, 0] - lengths)[known & (lengths <= HOUR)].min(initial=np.inf)
-    kept = known & ((lengths <= HOUR) | (table[:, 0] <= first))
-    return _build_channels(name, "rrdtool's dump", titles, table[kept], lengths[kept], options)
+            values = np.reshape(rows, (len(rows), len(titles)))
+            table = np.column_stack([np.full(len(rows), float(span)), times, values])
+            archives[function].append(table[~np.isnan(values).all(axis=1)])
+    means, maxima = (
+        np.concatenate([np.zeros((0, len(titles) + 2)), *tables]) for tables in archives.values()
+    )
+    statistic: Statistic = "means"
+    if not archives["AVERAGE"]:
+        means, maxima, statistic = maxima[maxima[:, 0] > HOUR], maxima[:0], "maxima"
+        if not means.size:
+            raise InputError(f"{name}: has no archive of averages (AVERAGE), so it shows no load")
+    load, highest = (_Table(table[:, 1:], table[:, 0]) for table in (means, maxima))
+    return _build_channels(name, "rrdtool's dump", titles, load, options, statistic, highest)
 
 
 def _split_lines(text: str) -> list[tuple[int, list[str]]]:
@@ -147,24 +161,31 @@ def _build_channels(
     name: str,
     form: str,
     titles: Sequence[str],
-    rows: Floats,
-    spans: Floats | None,
+    table: _Table,
     options: SeriesOptions,
+    statistic: Statistic | None = None,
+    maxima: _Table | None = None,
     unit: str = "",
 ) -> ChannelSet:
-    """The channels of rows that each hold a time and then a value for each title."""
-    if not rows.size or not ((rows[:, 0] > 0) & (rows[:, 0] < 5e9)).all():
+    """A channel for each title. Without a `statistic`, the titles say what the table holds."""
+    if not table.rows.size or not ((table.rows[:, 0] > 0) & (table.rows[:, 0] < 5e9)).all():
         raise InputError(f"{name}: has no samples, or none with a usable time")
     if list(titles) == ["ds0", "ds1"]:  # as MRTG names them
         titles = ["in", "out"]
-    times = read_epochs(rows[:, 0].astype(np.int64), options.timezone)
 
-    def place(row: int) -> str:
-        return f"{name}, at the time {times.instants[row]}"
+    def list_tracks(rows: Floats, spans: Floats | None) -> list[Callable[[], Track]]:
+        times = read_epochs(rows[:, 0].astype(np.int64), options.timezone)
 
-    tracks = (partial(Track, times, values, place, spans=spans) for values in rows.T[1:])
-    channels = [
-        Channel(title, name, read_title(title), read, unit=unit, ends=True, per_second=True)
-        for title, read in zip(titles, tracks, strict=True)
-    ]
+        def place(row: int) -> str:
+            return f"{name}, at the time {times.instants[row]}"
+
+        return [partial(Track, times, values, place, spans=spans) for values in rows.T[1:]]
+
+    highest = list_tracks(*maxima) if maxima else [None] * len(titles)
+    channels = []
+    for column, read, read_maxima in zip(titles, list_tracks(*table), highest, strict=True):
+        title = read_title(column)
+        title = replace(title, statistic=statistic or title.statistic)
+        channel = Channel(column, name, title, read, unit=unit, ends=True, per_second=True)
+        channels.append(replace(channel, maxima=read_maxima))
     return ChannelSet(name, form, channels)

@@ -5,13 +5,14 @@ meaning; `channels` and `naming` accept it where the titles around it agree.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self, TypeAlias
 
 from dimension.io.cells.directions import DOWN, IN, OUT, UP
 from dimension.plan.spelling import normalise
 from dimension.plan.units import COUNTS, Kind, is_unit, parse_unit, split_unit
+from dimension.traffic.coarse import Statistic
 from dimension.traffic.measurements import Direction
 
 #: What a column may hold besides mean traffic: an extreme or a percentile, a sum of other
@@ -49,6 +50,10 @@ _WORDS = {
 }
 _CLASS = {word: name for name, words in _WORDS.items() for word in words.split()}
 _DIRECTIONS: dict[str, Direction] = {"in": "in", "out": "out", "down": "in", "up": "out"}
+_STATISTICS: dict[Statistic, set[str]] = {
+    "means": {"avg", "average", "averages", "mean", "means"},
+    "maxima": {"max", "maximum", "maximal", "maxima", "peak", "peaks"},
+}
 _ROLES: tuple[Role, ...] = ("other", "extreme", "speed", "total")
 
 _AMOUNT = r"(?:[kmgt]i?|kilo|mega|giga|tera)?(?:bits?|bytes?|octets?)"
@@ -110,7 +115,7 @@ class Title:
     both are empty if it names no link. A `firm` unit is one that --unit may not contradict. A
     `vague` one, such as the octets of ifInOctets, may be of a counter, an interval or a second.
     `counter` is the width in bits that an SNMP name implies. `service` is set where the title of a
-    long series' values is a built-in service.
+    long series' values is a built-in service. `statistic` is what its words call the values.
     """
 
     name: str = ""
@@ -123,6 +128,7 @@ class Title:
     raw: bool = False
     counter: int | None = None
     service: str = ""
+    statistic: Statistic = "values"
 
     def for_link(self, name: str) -> "Title":
         """The same, for the link of this name. A direction in the name counts if it has none."""
@@ -172,7 +178,14 @@ def read_title(text: str) -> Title:
         not core and len(_TOKEN.findall(_separate_words(name))) > 1
     )
     name = "" if anonymous else name
-    return Title(name, core, direction, role, unit, firm, vague, "raw" in words, counter)
+    title = Title(name, core, direction, role, unit, firm, vague, "raw" in words, counter)
+    return replace(title, statistic=find_statistic(words))
+
+
+def find_statistic(words: Iterable[str]) -> Statistic:
+    """The statistic that these lower-case words name. The maxima of averages are maxima."""
+    named = [name for word in words for name, known in _STATISTICS.items() if word in known]
+    return "maxima" if "maxima" in named else "means" if named else "values"
 
 
 def read_labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:

@@ -48,13 +48,13 @@ def test_every_file_in_a_note_is_a_path(rates, save, tmp_path):
 
 
 @pytest.mark.parametrize(("title", "count"), [("a (Mb/s)", 28), ("a ifHCOctets", 27)])
-def test_a_file_of_days_beside_a_finer_one_is_left_out(rates, loads, save, title, count):
+def test_a_file_of_days_beside_a_finer_one_adds_only_history(rates, loads, save, title, count):
     days = pd.date_range("2025-02-01", periods=28, name="time")
     values = 1e12 * np.arange(1, 29) if "Octets" in title else 5.0
     coarse = save(pd.DataFrame({"link": "a", title[2:]: values}, days).to_csv(), "old.csv")
     table = busy_hour([coarse, save(rates.to_frame("a (Mb/s)").to_csv(), "new.csv")])
     assert loads(table) == {"a": [40]}
-    assert f"{count} samples of over an hour each are left out" in table.remarks.item()
+    assert f"the busy hour of {count} more days" in table.remarks.item()
 
 
 def test_a_timedelta_beside_samples_is_no_load(rates, loads):

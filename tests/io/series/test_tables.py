@@ -281,7 +281,7 @@ def test_amounts_whose_step_grows_with_age(rates):
     table = busy_hour(pd.concat([older, old, rates]).to_frame("a (bytes)") * BYTES)
     coarse = (old / 6).rolling(2).mean().resample("D").max().mean()
     assert table["web (Mb/s)"].item() == pytest.approx((40 + coarse) / 2, rel=1e-5)
-    assert "over an hour each are left out" in table.remarks.item()
+    assert "2 more days is taken as 1.01 times the 2 h means" in table.remarks.item()
 
 
 def test_several_files_and_folders(rates, loads, save, tmp_path):

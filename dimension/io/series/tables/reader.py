@@ -70,7 +70,15 @@ def find_channels(grid: Grid, options: SeriesOptions) -> ChannelSet:
     with suppress(ValueError):
         capacity = float(Rate.read(block.get("speed", ""))) or None
     notes = [*head.notes, *labels.notes()]
-    return ChannelSet(head.source, "a table", channels, notes, block.get("title", ""), capacity)
+    return ChannelSet(
+        head.source,
+        "a table",
+        channels,
+        notes,
+        block.get("title", ""),
+        capacity,
+        is_graph="axis" in block,
+    )
 
 
 def _repeats_the_time(grid: Grid, column: int, times: Timestamps) -> bool:
@@ -111,6 +119,7 @@ def _read_described_title(description: str, column: str) -> Title:
         core=f"{title.core} {own.core}".strip(),
         direction=title.direction or own.direction,
         role=own.role if title.role == "traffic" else title.role,
+        statistic=title.statistic if own.statistic == "values" else own.statistic,
     )
 
 
@@ -287,7 +296,7 @@ def _unit_in_cells(grid: Grid, column: int) -> str:
 
 
 def _read_title_block(grid: Grid) -> dict[str, str]:
-    """The title, the unit and the port speed, where the lines above the header give them."""
+    """The title, unit, axis and port speed, where the lines above the header give them."""
     found: dict[str, str] = {}
     for row in grid.head.rows[: grid.layout.header or 0]:
         text = ": ".join(filter(None, (cell_text(cell).strip("#: ") for cell in row)))
@@ -298,6 +307,7 @@ def _read_title_block(grid: Grid) -> dict[str, str]:
             found["speed"] = value
         elif normalise(key) in ("unit", "units", "vertical_label"):
             is_axis = "label" in normalise(key)  # whose "bytes" may well be those of a second
+            found |= {"axis": value} if is_axis else {}
             stated = "" if is_axis else read_title(f"value ({value})").unit
             found["unit"] = find_rate_unit(value) or stated
         elif unit := find_rate_unit(text):
