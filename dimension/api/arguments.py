@@ -1,16 +1,17 @@
 """The arguments that the questions share, and the checks on the rest."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from datetime import date, timedelta
 from numbers import Integral, Real
-from typing import TypeAlias, TypedDict
+from typing import TypeAlias, TypedDict, TypeVar
 
 from dimension.errors import InputError
 from dimension.io.plans.overrides import Overrides
 from dimension.notes import Note
+from dimension.plan.fields import Demand, Link, Service
 from dimension.plan.plan import Plan
 from dimension.plan.prices import Prices, same_currency
 from dimension.plan.spelling import suggest
@@ -22,6 +23,7 @@ Fraction: TypeAlias = float | str
 
 #: A bare float from 1 up to this is a growth of 100% or more, with a note; a greater is refused.
 _MOST_BARE_GROWTH = 2
+_Growing = TypeVar("_Growing", Link, Demand)
 _SETTINGS = ("variation", "risk", "max_utilisation", "failures", "ports")
 
 
@@ -87,9 +89,30 @@ def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan,
         if not -1 < rates[name] < math.inf:
             raise _refuse("growth", f": '{value}' leaves no load; give more than -100%")
     if (every := rates.pop("", None)) is not None:
-        links = [link.model_copy(update={"growth": Growth(every)}) for link in plan.links]
-        plan = plan.model_copy(update={"links": links})
+        links = [_set_growth(link, every, (plan, *plan.services)) for link in plan.links]
+        demands = [
+            demand
+            if demand.growth is demand.growth_high is None
+            else _set_growth(demand, every, ())
+            for demand in plan.demands
+        ]
+        plan = plan.model_copy(update={"links": links, "demands": demands})
     return plan, rates
+
+
+def _set_growth(record: _Growing, growth: float, others: Sequence[Service | Plan]) -> _Growing:
+    """The record with this growth, in a range as wide as its own or the widest that it inherits."""
+    inherited = max((each.growth or 0.0 for each in others), default=0.0)
+    pairs = [(record.growth, record.growth_high)]
+    if record.growth is record.growth_high is None:
+        pairs = [(each.growth, each.growth_high) for each in others]
+    widths = [
+        (1 + high) / (1 + (inherited if own is None else own))
+        for own, high in pairs
+        if high is not None
+    ]
+    high = Growth(max(round((1 + growth) * max(widths) - 1, 6), growth)) if widths else None
+    return record.model_copy(update={"growth": Growth(growth), "growth_high": high})
 
 
 def read_share(name: str, value: Fraction) -> float:

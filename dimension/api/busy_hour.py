@@ -1,7 +1,7 @@
 """The public functions that turn measured traffic into a links table."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Literal
@@ -12,13 +12,22 @@ from dimension.errors import InputError
 from dimension.io.cells.files import File
 from dimension.io.plans.reading import plan_from_frames
 from dimension.io.series.formats import Sources
+from dimension.io.series.inventory import TypedGrowth
 from dimension.io.series.options import RecordKind, SeriesOptions, Stamps
 from dimension.io.series.reading import read_all_days
 from dimension.io.series.times import DateOrder
 from dimension.notes import Note
 from dimension.plan.plan import Plan
-from dimension.report.busy_hour import list_warnings, tabulate_links, tabulate_services, word_cells
+from dimension.report.busy_hour import (
+    group_by_link,
+    list_warnings,
+    tabulate_links,
+    tabulate_services,
+    word_cells,
+)
+from dimension.report.growth_columns import list_growth_notes
 from dimension.traffic.busy_hour import Rule
+from dimension.traffic.growth import measure_growth
 from dimension.traffic.measurements import apply_to_links
 from dimension.traffic.summary import summarise_traffic
 from reports.delimited import write_csv
@@ -97,8 +106,24 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     found, left_out = apply_to_links(
         lambda each: summarise_traffic(each, *method), measured.traffic, lambda each: each.source
     )
+    by_link, inventory = group_by_link(found), chosen.inventory
+    typed = {
+        name: inventory.find_typed_growth(name, {each.service for each in own})
+        if inventory
+        else TypedGrowth()
+        for name, own in by_link.items()
+    }
+    seasons = {name: each.season for name, each in typed.items()}
+    growth = measure_growth(by_link, seasons, chosen.prior_growth, chosen.prior_growth_high)
+    found = [
+        replace(each, remarks=(*each.remarks, *growth[each.link].remarks))
+        if each.link in growth
+        else each
+        for each in found
+    ]
     notes = [*left_out, *measured.notes, *list_warnings(found, chosen.bursts)]
-    links = tabulate_links(found, chosen.inventory)
+    notes += list_growth_notes(growth, typed)
+    links = tabulate_links(found, growth, typed, inventory)
     loads = MeasuredLoads(links, tabulate_services(found), notes, measured.files)
     if destination is not None:
         loads.write_services(destination)
@@ -129,6 +154,8 @@ def busy_hour(
     apart: bool = False,
     bursts: bool = False,
     peak_to_mean: float | str | None = None,
+    prior_growth: float | str | None = None,
+    prior_growth_high: float | str | None = None,
     write_services: Destination | None = None,
 ) -> pd.DataFrame:
     """The busy-hour loads of measured links and how they vary, as a table for `plan_from_frames`.
@@ -158,7 +185,7 @@ def busy_hour(
         The installed capacity of every link that has none of its own, or of each link by name.
     links
         A links table (a file, a stream or a DataFrame) to join by name, for its capacities and
-        its other columns.
+        its other columns. A growth or a season that was typed in it is kept.
     circuits
         The circuits that carried the calls, from which the offered load is recovered.
     start, step
@@ -184,13 +211,16 @@ def busy_hour(
     peak_to_mean
         The busy hour over the mean, such as 1.6, for links that have only daily or other coarse
         means. 1 says that the values are peaks.
+    prior_growth, prior_growth_high
+        The yearly growth that is assumed where a series says little, and that which one such link
+        in ten passes. By default 25% and 50% for bits, and 0% and 20% for calls.
     write_services
         A file or a binary stream to write the measured services to, as CSV.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each link, with its loads, its `variation` and `median_day`, and what they rest
+        A row for each link, with its loads, its `variation`, its `growth` and what they rest
         on. ``attrs["notes"]`` holds the warnings, and how each source was understood. Where
         holding times, sizes or bursts were measured, ``attrs["services"]`` holds a dict for each
         service. pandas drops both in a merge; `measure_loads` keeps them apart from the table.
@@ -202,15 +232,15 @@ def busy_hour(
 
     Notes
     -----
-    docs/models/busy-days.md gives the method for the variation.
+    docs/models/busy-days.md gives the method for the variation, and forecast.md for the growth.
 
     Examples
     --------
     >>> hours = pd.date_range("2025-03-03", periods=48, freq="h")
     >>> series = pd.DataFrame({"leeds-york": 10 * hours.hour + hours.day}, index=hours)
-    >>> busy_hour(series, unit="Mb/s").iloc[:, :3]
-             link  web (Mb/s)  coverage (%)
-    0  leeds-york       233.5         100.0
+    >>> busy_hour(series, unit="Mb/s").iloc[:, :2]
+             link  web (Mb/s)
+    0  leeds-york       233.5
     """
     loads = measure_loads(**locals())
     loads.links.attrs["notes"] = loads.notes

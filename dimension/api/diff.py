@@ -33,6 +33,7 @@ Source: TypeAlias = File | Plan | ResultTables
 
 #: The options that say where to solve, and so change no result.
 _OF_WORKERS = ("jobs", "cluster", "executor", "progress")
+_NOT_COMPARED = ("end_to_end", "by", "monthly")
 
 
 def diff(
@@ -193,10 +194,11 @@ def _solve_plan(plan: Plan, given: _Arguments, saved: Mapping[str, str]) -> Snap
     """A plan sized and forecast, with the options that were `saved` unless others are given."""
     results = [size(plan, **recall_arguments(size, saved) | dict(given.shared))]
     ahead = recall_arguments(forecast, saved) | {**given.ahead, **given.shared}
-    ahead = {name: value for name, value in ahead.items() if name not in ("end_to_end", "by")}
+    ahead = {name: value for name, value in ahead.items() if name not in _NOT_COMPARED}
     as_set = results[0].plan
-    grows = any(each.growth for records in (as_set.services, as_set.links) for each in records)
-    if grows or "growth" in ahead or as_set.prices or as_set.monthly_prices:
+    records = (as_set, *as_set.services, *as_set.links, *as_set.demands)
+    grows = any(each.growth or getattr(each, "season", None) for each in records)
+    if grows or as_set.changes or "growth" in ahead or as_set.prices or as_set.monthly_prices:
         results.append(forecast(plan, **ahead))
     return replace(_snapshot_results(results), notes=as_set.notes)
 

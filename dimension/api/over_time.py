@@ -41,6 +41,7 @@ def forecast(
     lead_time: str | timedelta | None = None,
     budget_per_year: float | str | None = None,
     by: str | None = None,
+    monthly: bool = False,
     utilisation: Fraction = UTILISATION,
     exact: bool = False,
     executor: Executor | None = None,
@@ -52,15 +53,17 @@ def forecast(
     Parameters
     ----------
     plan
-        A plan with a ``growth`` on its services or links, and perhaps ``prices``.
+        A plan with a ``growth``, and perhaps ``growth_high``, a ``season``, ``changes`` and
+        ``prices``. The table that `busy_hour` gives has the first three.
     start
-        The month in which the plan's loads hold, as a date or ``"2030-01"``; by default today.
+        The first month, as a date or ``"2030-01"``; by default today. The plan's loads hold then,
+        unless they have an ``as_of``.
     years
         How far to look ahead.
     growth
         Yearly growth in place of the plan's: one share for every load, or a share for some
         services, as ``{"video": "40%"}`` or ``["10%", "video=40%"]``. A bare number is a
-        fraction, so 0.3 is 30%, and 30 is refused.
+        fraction, so 0.3 is 30%, and 30 is refused. A range keeps its width.
     lead_time
         The time from order to use, in place of the plan's: ``"3 months"``, or a timedelta.
     budget_per_year
@@ -68,15 +71,17 @@ def forecast(
         their links then run is given.
     by
         One of the planner's own columns, such as ``"region"``, by which to add up the spend too.
+    monthly
+        Whether to size every month too, for ``months``.
     utilisation, exact, executor, progress, **options
         As for `size`.
 
     Returns
     -------
     Result
-        Its ``links`` have ``runs_out`` and ``order_by``, and its ``years`` each year's need. With
-        prices, ``orders`` is each link's cheapest sequence of upgrades and ``spend_by_year`` the
-        budget.
+        Its ``links`` have ``runs_out`` with its range, and ``order_by``, and its ``years`` each
+        year's need. With prices, ``orders`` is each link's cheapest sequence of upgrades and
+        ``spend_by_year`` the budget with its range.
 
     Raises
     ------
@@ -104,9 +109,17 @@ def forecast(
     most = None if budget_per_year is None else read_money("budget_per_year", budget_per_year, plan)
     column = None if by is None else find_own_column(by, plan)
     with start_workers(executor, progress, options) as workers:
-        survey = Survey(plan, workers, exact=exact, growth=of_services)
         study, budget = forecast_links(
-            survey, start=first, years=years, utilisation=share, budget_per_year=most, by=column
+            plan,
+            workers,
+            start=first,
+            years=years,
+            utilisation=share,
+            growth=of_services,
+            exact=exact,
+            monthly=monthly,
+            budget_per_year=most,
+            by=column,
         )
     given = {f"{name}.growth": f"{100 * rate:.6g}%" for name, rate in of_services.items()}
     return Result(ForecastReport(replace(study, options={**study.options, **given}), budget))

@@ -74,7 +74,7 @@ def recall_arguments(ask: Callable[..., Result], options: Mapping[str, str]) -> 
     given: dict[str, Any] = {name: options.get(name) for name in _KEPT_AS_TEXT}
     given |= {name: int(options[name]) for name in ("years", "seed") if name in options}
     given["utilisation"] = options.get("rule_utilisation")
-    given["exact"] = options.get("exact") == "yes"
+    given |= {name: options.get(name) == "yes" for name in ("exact", "monthly")}
     given["end_to_end"] = options.get("targets") == "end to end"
     growth = {n.removesuffix(".growth"): v for n, v in options.items() if n.endswith(".growth")}
     given["growth"] = growth or None

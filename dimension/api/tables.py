@@ -192,6 +192,11 @@ class ResultTables(Writable):
         return self._make_frame("years")
 
     @cached_property
+    def months(self) -> "DataFrame":
+        """Under forecast with ``monthly``, a row for each link and month, with the load's range."""
+        return self._make_frame("months")
+
+    @cached_property
     def policies(self) -> "DataFrame":
         """Under compare, a row for each link, with the policies side by side."""
         return self._make_frame("policies")
@@ -220,6 +225,11 @@ class ResultTables(Writable):
     def spend_by_group(self) -> "DataFrame":
         """Under forecast with ``by``, a row for each group and year. Its sum is the same."""
         return self.spend[self.spend.group.notna()].reset_index(drop=True)
+
+    @cached_property
+    def total_spend(self) -> "DataFrame":
+        """Under forecast with prices, the spend of all years with its range; then each group's."""
+        return self._make_frame("total_spend")
 
     @cached_property
     def days(self) -> "DataFrame":

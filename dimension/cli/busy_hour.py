@@ -19,7 +19,15 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".xlsx", ".csv", ".json")
 #: Columns that a narrow terminal leaves out, the last of them first. Files have them all.
-_LESSER = ("busy hour", "median_day", "days used", "coverage", "period", "rule", "remarks")
+_LESSER = (
+    *("growth_high", "busy hour", "median_day", "days used", "coverage", "period", "rule"),
+    "remarks",
+)
+#: Those that only a forecast reads, which no terminal shows.
+_OF_THE_FIT = (
+    *("as_of", "season", "fitted", "wander (%)", "level_doubt (%)"),
+    *("load_level", "trend_level", "load_history"),
+)
 
 
 @takes(
@@ -36,6 +44,8 @@ _LESSER = ("busy hour", "median_day", "days used", "coverage", "period", "rule",
     option("circuits", "N", "That carried the calls, to recover the offered load."),
     option("bursts", "", "Fit bursts, from samples of a minute or less."),
     option("peak_to_mean", "RATIO", "Busy hour over daily mean, for daily values alone: 1.6."),
+    option("prior_growth", "SHARE", "Growth assumed where a series says little.", "25%; calls 0%"),
+    option("prior_growth_high", "SHARE", "What one such link in ten passes.", "50%; calls 20%"),
     option("write_services", "FILE", "Write measured holding times, sizes and bursts: .csv."),
     *READING,
 )
@@ -84,6 +94,8 @@ def busy_hour(
 
 def _mark_spare_columns(links: "Table") -> "Table":
     """The table with its lesser columns marked, so that a narrow terminal leaves them out."""
+    shown = [at for at, column in enumerate(links.columns) if column.title not in _OF_THE_FIT]
+    links = links.with_columns(shown)
     spares = [
         next((rank for rank, start in enumerate(_LESSER, 1) if column.title.startswith(start)), 0)
         for column in links.columns

@@ -58,15 +58,18 @@ def simulate(**given: Any) -> None:
     *(*REQUEST, EXACT),
     option("years", "N", "How many years to look ahead.", kind=int, default=5),
     *(options.START, options.GROWTH),
+    option("monthly", "", "Size every month, and give its load's range and a safe capacity."),
+    option("changes", "FILE", "Planned changes: a table of link, month and load."),
     option("lead_time", "TIME", "From order to use, in place of the plan's: '3 months'."),
     option("budget_per_year", "AMOUNT", "The most to spend in a year; the other orders wait."),
     option("by", "COLUMN", "Add up the spend by a column of your own too."),
     UTILISATION,
 )
-def forecast(lead_time: str | None, **given: Any) -> None:
+def forecast(lead_time: str | None, changes: Path | None, **given: Any) -> None:
     """When each link runs out, what to order, and the budget."""
     request = Request.take_from(given)
-    request.answer(request.read(lead_time=lead_time), dimension.forecast, **given)
+    plan = request.read(changes=changes, lead_time=lead_time)
+    request.answer(plan, dimension.forecast, **given)
 
 
 @takes(

@@ -91,7 +91,9 @@ UTILISATION = option(
     "utilisation", "SHARE", "The utilisation of the rule of thumb shown alongside.", default="70%"
 )
 END_TO_END = option("end_to_end", "", "Hold each demand to the targets, not each link.")
-START = option("start", "YYYY-MM", "The month of the plan's loads.", "this month")
+START = option(
+    "start", "YYYY-MM", "The first month; the loads' too, if they have no as_of.", "this month"
+)
 GROWTH = option(
     "growth",
     "[SERVICE=]SHARE",

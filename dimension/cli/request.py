@@ -63,15 +63,19 @@ class Request:
             raise InputError(f"--load needs the installed capacity here; {fix}")
         return self.read()
 
-    def read(self, *inputs: Path, **settings: str | None) -> "Plan":
+    def read(self, *inputs: Path, changes: Path | None = None, **settings: str | None) -> "Plan":
         """The plan, with these settings in place of its own.
 
         The output is checked first, against the plan's files and these other `inputs`.
         """
+        if changes is not None and self.plan is None:
+            raise InputError("--changes needs a plan whose links it names; give one, not --load")
         if faults := list(self._list_conflicts()):
             raise InputError(*faults)
         if (output := self._destination) is not None:
-            named = filter(None, (self.plan, self.services, self.demands, self.nodes, *inputs))
+            named = filter(
+                None, (self.plan, self.services, self.demands, self.nodes, changes, *inputs)
+            )
             suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else WRITERS
             check_destination(output, suffixes=list(suffixes), inputs=named)
 
@@ -91,6 +95,7 @@ class Request:
                 demands=self.demands,
                 failures=self.failures,
                 nodes=self.nodes,
+                changes=changes,
                 overrides=self.set or (),
                 **settings,
             )

@@ -35,7 +35,7 @@ class LoadLayout:
 
     A row holds each service's intensity at the design load, then each as written, then the bits a
     second of all services on a few days, from a quiet one to a very busy one. Every load is taken
-    to have its busy days at the same time, so rows add.
+    to have its busy days at the same time, so rows add. Any further columns only tell rows apart.
     """
 
     def __init__(self, bits: Mapping[str, float], risk: float) -> None:
@@ -43,15 +43,15 @@ class LoadLayout:
         self.services = list(bits)
         self.design_score = normal_score(risk)
         others = (day for day in _SCORES if abs(day - self.design_score) > _APART)
-        self._scores = tuple(sorted([self.design_score, *others]))
-        self._bits = bits
+        self.scores = tuple(sorted([self.design_score, *others]))
+        self.bits = bits
 
     def make_row(self, intensities: Mapping[str, float], factor: DayFactor) -> Floats:
         """The row of a link's own load, or of a demand."""
         written = [intensities.get(name, 0.0) for name in self.services]
         design = factor.at(self.design_score)
-        bits = sum(self._bits[name] * intensity for name, intensity in intensities.items())
-        daily = (bits * factor.at(day) for day in self._scores)
+        bits = sum(self.bits[name] * intensity for name, intensity in intensities.items())
+        daily = (bits * factor.at(day) for day in self.scores)
         return np.array([*(design * each for each in written), *written, *daily])
 
     def design(self, rows: Floats) -> Floats:
@@ -67,8 +67,8 @@ class LoadLayout:
             for (name, intensity), written in zip(design.items(), values[count:], strict=False)
             if intensity != written
         )
-        daily = row[2 * count :]
+        daily = row[2 * count :][: len(self.scores)]
         if daily[-1] <= daily[0] * (1 + 1e-9):
             return design, DailyVariation(factors)
-        logs = np.log(daily / daily[self._scores.index(self.design_score)])
-        return design, DailyVariation(factors, self._scores, tuple(logs.tolist()))
+        logs = np.log(daily / daily[self.scores.index(self.design_score)])
+        return design, DailyVariation(factors, self.scores, tuple(logs.tolist()))

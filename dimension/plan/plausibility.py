@@ -221,6 +221,4 @@ def _overrides_growth(link: Link, service: Service) -> bool:
     """Whether a link that may carry the service has another growth than the service has."""
     is_named = service.name in link.load or service.name in link.reverse_load
     carries = is_named or link.to or (link.subscribers and service.load_per_subscriber)
-    return (
-        bool(carries) and link.growth not in (None, service.growth) and not has_fitted_growth(link)
-    )
+    return bool(carries) and link.growth != service.growth and not yields_growth(link)

@@ -16,7 +16,7 @@ SHORT_RATE = re.compile(r"(?i)\s*([\d.]+)\s*(?:([kMGT])|(G)(?:E|bE|ig|igE))\s*")
 
 _BUNDLE = re.compile(r"\s*(\d+)\s*[xX\N{MULTIPLICATION SIGN}*]\s*(\d.*)")
 #: From the end of a series to the middle of the four weeks that its variation is for.
-_AHEAD = timedelta(days=14)
+AHEAD = timedelta(days=14)
 
 
 class FieldValue:
@@ -283,6 +283,6 @@ def date_of_loads(text: str, *, looks_ahead: bool) -> date | None:
     """
     try:
         first, last = map(date.fromisoformat, text.split(" to "))
-        return last + _AHEAD if looks_ahead else first + (last - first) / 2
+        return last + AHEAD if looks_ahead else first + (last - first) / 2
     except (ValueError, OverflowError):
         return None

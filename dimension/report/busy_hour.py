@@ -2,21 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.io.series.inventory import Inventory
+from dimension.io.series.inventory import Inventory, TypedGrowth
 from dimension.notes import Audience, Note, join_notes, worded
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import catalogue
 from dimension.plan.units import Kind, format_quantity, parse_unit
 from dimension.plan.values import PERIOD
+from dimension.report.growth_columns import make_fit_cells, make_growth_cells
 from dimension.traffic.calls_and_flows import tabulate_sizes
+from dimension.traffic.growth import MeasuredGrowth
 from dimension.traffic.measurements import Traffic, group_remarks
-from dimension.traffic.summary import LoadSummary
+from dimension.traffic.summary import LoadSummary, split_directions
 from reports.tables import Column, Table, Value
 
 _Summaries = Sequence[LoadSummary]
@@ -32,8 +34,8 @@ def word_cells(table: Table, audience: Audience) -> Table:
     return replace(table, rows=rows)
 
 
-def tabulate_links(found: _Summaries, inventory: Inventory | None) -> Table:
-    """A row for each link, with the other columns of the inventory. Its remarks are notes."""
+def group_by_link(found: _Summaries) -> dict[str, list[LoadSummary]]:
+    """The summaries of each link. Raises InputError if one table could not hold them."""
     links: dict[str, list[LoadSummary]] = defaultdict(list)
     kinds: dict[str, Kind] = {}
     for each in found:
@@ -41,6 +43,17 @@ def tabulate_links(found: _Summaries, inventory: Inventory | None) -> Table:
         if kinds.setdefault(each.service, each.kind) != each.kind:
             fault = "the columns give one service loads of different kinds; read them apart"
             raise InputError(fault)
+    return links
+
+
+def tabulate_links(
+    found: _Summaries,
+    growth: Mapping[str, MeasuredGrowth],
+    typed: Mapping[str, TypedGrowth],
+    inventory: Inventory | None,
+) -> Table:
+    """A row for each link, with the other columns of the inventory. Its remarks are notes."""
+    links = group_by_link(found)
     # One table has one column for a field, so beside two-way links a one-way link is an "in".
     two_way = any(each.direction for each in found)
     listed = [inventory.link(name) if inventory else None for name in links]
@@ -49,12 +62,16 @@ def tabulate_links(found: _Summaries, inventory: Inventory | None) -> Table:
     }
     columns |= _by_column([_capacity_cells(own) for own in links.values()])
     columns |= _by_column([_load_cells(own, two_way) for own in links.values()])
-    columns |= _by_column([_trend_cells(own) for own in links.values()])
+    columns |= _by_column([make_growth_cells(growth.get(name), typed[name]) for name in links])
+    columns["coverage (%)"] = [
+        math.floor(1000 * min(each.coverage for each in own)) / 10 for own in links.values()
+    ]
     columns |= _by_column([_variation_cells(own, two_way) for own in links.values()])
     columns |= _by_column([_detail_cells(own, two_way) for own in links.values()])
     for title, cells in (inventory.columns(list(links)) if inventory else {}).items():
         own_cells = columns.get(title, cells)
         columns[title] = [b if a is None else a for a, b in zip(own_cells, cells, strict=True)]
+    columns |= _by_column([make_fit_cells(growth.get(name), typed[name]) for name in links])
     return _tabulate("links", columns).without_empty_columns()
 
 
@@ -83,14 +100,8 @@ def _capacity_cells(own: _Summaries) -> dict[str, Value]:
 
 
 def _split_directions(own: _Summaries, two_way: bool) -> Iterator[tuple[str, _Summaries]]:
-    """The word that each direction adds to a title, and its summaries.
-
-    A service that has no direction, as calls have none, loads both of a two-way link.
-    """
-    directed = any(each.direction for each in own)
-    for way in ("in", "out")[: 1 + directed]:
-        if members := [each for each in own if each.direction in (way, "")]:
-            yield f" {way}" * two_way, members
+    """The word that each direction adds to a title, and its summaries."""
+    return ((f" {way}" * two_way, members) for way, members in split_directions(own))
 
 
 def _load_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
@@ -107,7 +118,7 @@ def _variation_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
     variations: dict[str, Value] = {}
     medians: dict[str, Value] = {}
     for word, members in _split_directions(own, two_way):
-        known = [(_bits_per_unit(m), m.load, m.busy_days) for m in members if m.busy_days]
+        known = [(m.bits_per_unit, m.load, m.busy_days) for m in members if m.busy_days]
         if load := sum(bits * load for bits, load, _ in known):
             high = sum(bits * ahead.high for bits, _, ahead in known) / load
             median = sum(bits * ahead.median for bits, _, ahead in known) / load
@@ -118,26 +129,8 @@ def _variation_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
     return variations | medians
 
 
-def _bits_per_unit(summary: LoadSummary) -> float:
-    """The bit rate of one unit of a load, by the built-in services."""
-    service = catalogue().get(summary.service, catalogue()["voice"])
-    if summary.kind == "rate":
-        return 1.0
-    if isinstance(service, Stream):
-        return float(service.rate) * (float(service.holding) if summary.kind == "arrivals" else 1.0)
-    return float(service.size)
-
-
 def _largest_load(own: _Summaries) -> LoadSummary:
-    return max(own, key=lambda each: _bits_per_unit(each) * each.load)
-
-
-def _trend_cells(own: _Summaries) -> dict[str, Value]:
-    growth = _largest_load(own).growth
-    return {
-        "growth (%)": None if growth is None else max(round(100 * growth, 1), -99.9),
-        "coverage (%)": math.floor(1000 * min(each.coverage for each in own)) / 10,
-    }
+    return max(own, key=lambda each: each.bits)
 
 
 def _detail_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:

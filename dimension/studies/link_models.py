@@ -29,14 +29,11 @@ from queues.arguments import Floats
 
 
 class ModelBuilder:
-    """Builds the models of a plan's links from its services.
+    """Builds the models of a plan's links from its services."""
 
-    `growth` gives services a yearly growth in place of their own and their links'.
-    """
-
-    def __init__(self, plan: Plan, growth: Mapping[str, float]) -> None:
+    def __init__(self, plan: Plan) -> None:
         self._services = {service.name: service for service in plan.services}
-        self._variation, self._growth = plan.variation, growth
+        self._variation = plan.variation
         self.idle: dict[str, Calls | Flows] = {
             service.name: _build_calls(service)
             if isinstance(service, Stream)
@@ -59,11 +56,19 @@ class ModelBuilder:
 
     def offer(self, source: Link | Demand) -> Floats:
         """What a demand offers, or a link by itself with its subscribers, as a row of `layout`."""
-        found = {name: _intensity(self._services[name], load) for name, load in source.load.items()}
+        return self.layout.make_row(self.add_up_loads(source), self.day_factor(source))
+
+    def add_up_loads(self, source: Link | Demand) -> dict[str, float]:
+        """The intensity of each service in that."""
+        found = self.read_loads(source.load)
         if isinstance(source, Link) and source.subscribers:
             for name, each in self.per_subscriber.items():
                 found[name] = found.get(name, 0.0) + source.subscribers * each
-        return self.layout.make_row(found, self._day_factor(source))
+        return found
+
+    def read_loads(self, loads: Mapping[str, Load]) -> dict[str, float]:
+        """These loads as intensities."""
+        return {name: _intensity(self._services[name], load) for name, load in loads.items()}
 
     def model(self, link: Link, loading: Loading) -> LinkModel:
         """One direction of a link under this loading, with its round trips and its subscribers."""
@@ -104,22 +109,14 @@ class ModelBuilder:
         loading = Loading({name: each * design for name, each in self.per_subscriber.items()})
         return self.model(link.model_copy(update={"subscribers": 1}), loading)
 
-    def growth(self, link: Link) -> tuple[tuple[str, float], ...]:
-        """Each service that grows or shrinks on this link, with its change in a year."""
-        own = {
-            n: s.growth if link.growth is None else link.growth for n, s in self._services.items()
-        }
-        return tuple(
-            (name, float(rate)) for name, rate in (own | dict(self._growth)).items() if rate
-        )
-
-    def _day_factor(self, source: Link | Demand) -> DayFactor:
+    def day_factor(self, source: Link | Demand) -> DayFactor:
+        """How the days of a link's own load, or of a demand, differ from the load as written."""
         variation = self._variation if source.variation is None else source.variation
         return DayFactor.of(variation, source.median_day)
 
     def design_factor(self, link: Link) -> float:
         """The design load of a link's own traffic, over its load as written."""
-        return self._day_factor(link).at(self.layout.design_score)
+        return self.day_factor(link).at(self.layout.design_score)
 
     def _add_loads(self, link: LinkModel, intensities: Mapping[str, float]) -> LinkModel:
         """The link with these loads, and no service that nothing arrives for."""

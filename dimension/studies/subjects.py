@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
 
 from dimension.equipment.installed import Bundle, Side
 from dimension.equipment.ports import PortRange
@@ -14,9 +13,6 @@ from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases
 from dimension.studies.link_models import ModelBuilder
-
-#: Services, each with its change in a year.
-Growth: TypeAlias = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True)
@@ -35,8 +31,8 @@ class Subscription:
 class Subject:
     """One link in plain numbers. Links with equal subjects are solved once.
 
-    `cases` are at their design loads, and `days` and `growth` have an entry for each. `sides` is
-    empty if nothing is installed, and has two, forwards first, if the directions differ in that.
+    `cases` are at their design loads, and `days` has an entry for each. `sides` is empty if nothing
+    is installed, and has two, forwards first, if the directions differ in that.
     With end-to-end targets, `shares` are those of its calls and its flows, over an even share.
     """
 
@@ -44,7 +40,6 @@ class Subject:
     cases: tuple[LinkModel, ...]
     days: tuple[DailyVariation, ...]
     sides: tuple[Side, ...] = ()
-    growth: tuple[Growth, ...] = ()
     ceiling: float | None = None
     spares: int = 0
     price_factor: float = 1.0
@@ -100,7 +95,6 @@ def build_subject(
         cases=tuple(map(models.model, records, loadings)),
         days=tuple(loading.days for loading in loadings),
         sides=_sides(link, loadings, spares, float(plan.usable)),
-        growth=tuple(map(models.growth, records)),
         ceiling=min(map(float, filter(None, ceilings)), default=None),
         spares=spares,
         price_factor=max(record.price_factor for record in link.both),

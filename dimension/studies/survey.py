@@ -33,10 +33,7 @@ _Subject = TypeVar("_Subject", bound=Subject)
 
 
 class Survey:
-    """A plan laid out as one subject a link, and the means of working through subjects.
-
-    `growth` gives services a yearly growth in place of their own and their links'.
-    """
+    """A plan laid out as one subject a link, and the means of working through subjects."""
 
     def __init__(
         self,
@@ -45,12 +42,12 @@ class Survey:
         *,
         exact: bool = False,
         end_to_end: bool = False,
-        growth: Mapping[str, float] | None = None,
+        models: ModelBuilder | None = None,
     ) -> None:
         if end_to_end and not plan.demands:
             raise InputError("end-to-end targets need demands, and this plan has none; add them")
         self.plan, self.workers, self.exact, self.end_to_end = plan, workers, exact, end_to_end
-        self.models = ModelBuilder(plan, growth or {})
+        self.models = models or ModelBuilder(plan)
         one_way = is_one_way(plan.links, plan.one_way, is_network=bool(plan.demands))
         self.links = pair_directions(plan.links, one_way=one_way)
         self.network: Network | None = None

@@ -9,7 +9,7 @@ from queues.loss.erlang import erlang_b
 from queues.roots import bisect
 
 _MOST_BLOCKING = 0.5  # beyond this, the carried load says too little of the offered one
-_FULL = 0.95  # of the capacity, as counters leave out some of a frame's overhead
+FULL_SHARE = 0.95  # of the capacity, as counters leave out some of a frame's overhead
 
 
 def offered_erlangs(circuits: int, carried: float) -> float:
@@ -48,7 +48,7 @@ def detect_saturation(samples: Samples, capacity: float | None) -> Note | None:
         if np.mean(values > 1.1 * capacity) > 0.01:
             text = "samples exceed its capacity of {rate}; check that, and their unit"
             return Note("above-capacity", text, rate=rate)
-        share = np.mean(values >= _FULL * capacity)
+        share = np.mean(values >= FULL_SHARE * capacity)
         if share >= 0.005 and share * values.size >= 3:
             text = (
                 "{share:.1%} of the samples sit at its capacity of {rate}, so more was offered "

@@ -1,86 +1,170 @@
-"""The growth of daily peaks by the Theil-Sen estimator, and steps in their level."""
+"""The growth, season and doubt of each measured link, as the fields of a plan."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from dimension.link.outlook import ONE_IN_TEN
+from dimension.notes import Note
+from dimension.plan.future import Fitted, History, Month, Season
+from dimension.plan.values import AHEAD
 from dimension.traffic.busy_hour import DailyPeaks
-from queues.arguments import Floats, Integers
+from dimension.traffic.summary import LoadSummary, split_directions
+from dimension.traffic.trend import YEAR_DAYS, Prior, Trend, fit_trends
+from dimension.traffic.weekly_levels import WeeklyLevels, find_weekly_levels
+from queues.arguments import Integers
 
-SHORTEST_TREND_DAYS = 180
+#: What is assumed of bits, and of calls, which have long since stopped growing.
+USUAL_GROWTH, CALL_GROWTH = 0.25, 0.0
 
-_WEEK = 7
-_YEAR = 365.25
-_YEAR_OF_WEEKS = 364
+_HIGH_FACTOR = 1.2  # by which one link in ten outgrows the prior in a year
+_FASTEST = 1.0  # a faster growth does not last for years, so it is only the high end
+_MOST_MONTHS = 60  # of history that are kept
+_MOST_SHARE = 1000
 
 
 @dataclass(frozen=True)
-class LevelStep:
-    """A lasting change in the daily peaks: its first `day`, and the `jump` in their logarithm."""
+class MeasuredGrowth:
+    """The fields of a link that its history gives, and the remarks on them."""
 
-    day: int
-    jump: float
+    fitted: Fitted
+    season: Season | None
+    as_of: Month
+    load_level: float
+    trend_level: float
+    level_doubt: float
+    wander: float
+    load_history: History
+    remarks: tuple[Note, ...]
 
-    def __str__(self) -> str:
-        return f"the level steps by {math.expm1(self.jump):+.0%} on {np.datetime64(self.day, 'D')}"
+
+class _Direction(NamedTuple):
+    """The largest load in one direction of a link. `scale` takes it to the whole, in b/s."""
+
+    main: LoadSummary
+    scale: float
+    weeks: WeeklyLevels
 
 
-def fit_growth(peaks: DailyPeaks) -> tuple[float | None, LevelStep | None]:
-    """The compound growth of the daily peaks, or None if they span too short a time.
+def choose_prior(growth: float | None, high: float | None, *, is_calls: bool = False) -> Prior:
+    """The prior with the values that were given, and else the usual ones."""
+    if growth is None:
+        growth = min(CALL_GROWTH if is_calls else USUAL_GROWTH, math.inf if high is None else high)
+    return Prior(growth, (1 + growth) * _HIGH_FACTOR - 1 if high is None else high)
 
-    It is the median slope of the logarithm between pairs of days on the same weekday (the
-    Theil-Sen estimator), which outages and events hardly move. Where there are enough pairs 52
-    weeks apart only those are used, so that the seasons cancel as well. A step in the level is
-    no growth: it is taken out first, and returned too.
+
+def measure_growth(
+    links: Mapping[str, Sequence[LoadSummary]],
+    seasons: Mapping[str, Season | None],
+    prior_growth: float | None = None,
+    prior_growth_high: float | None = None,
+) -> dict[str, MeasuredGrowth]:
+    """The growth of each link that carried anything, given those `seasons` that are known.
+
+    Links of bits inform each other, and so do links of calls.
     """
-    days, logs = peaks.days[peaks.loads > 0], np.log(peaks.loads[peaks.loads > 0])
-    if days.size < 30 or (span := int(np.ptp(days)) + 1) < SHORTEST_TREND_DAYS:
-        return None, None
-    if step := find_level_step(days, logs):
-        logs = logs - step.jump * (days >= step.day)
-
-    def slopes(lag: int) -> Floats:
-        _, earlier, later = np.intersect1d(days + lag, days, return_indices=True)
-        return np.asarray((logs[later] - logs[earlier]) / lag)
-
-    found = slopes(_YEAR_OF_WEEKS)
-    if found.size < 60:
-        found = np.concatenate([slopes(lag) for lag in range(span // 21 * 7, span, 7)])
-    if found.size < 30:
-        return None, None
-    return math.expm1(min(float(np.median(found)) * _YEAR, 20)), step
+    directions = [
+        direction
+        for name, own in links.items()
+        for _, members in split_directions(own)
+        if (direction := _prepare_direction(members, seasons.get(name)))
+    ]
+    fits: dict[str, list[tuple[_Direction, Trend]]] = {}
+    for is_calls in (False, True):
+        alike = [each for each in directions if (each.main.kind != "rate") == is_calls]
+        prior = choose_prior(prior_growth, prior_growth_high, is_calls=is_calls)
+        for pair in zip(alike, fit_trends([each.weeks for each in alike], prior), strict=True):
+            fits.setdefault(pair[0].main.link, []).append(pair)
+    return {name: _join_directions(own, seasons.get(name)) for name, own in fits.items()}
 
 
-def find_level_step(days: Integers, logs: Floats) -> LevelStep | None:
-    """The step that best fits the logarithms of daily peaks, beside a trend and the weekdays.
-
-    None unless it has a week on each side, is over 15% and four times the scatter that is left,
-    is sudden, and still holds on the last days.
-    """
-    if days.size < 2 * _WEEK:
+def _prepare_direction(members: Sequence[LoadSummary], season: Season | None) -> _Direction | None:
+    main = max(members, key=lambda each: each.bits)
+    peaks = main.history
+    if season:
+        peaks = replace(peaks, loads=peaks.loads / np.take(season, _to_months(peaks.days) % 12))
+    # Beside other services, or without its season, a load does not show when the port is full.
+    is_whole = main.kind == "rate" and len(members) == 1 and not season
+    weeks = find_weekly_levels(peaks, main.capacity if is_whole else None)
+    if weeks is None or not (main.load and main.busy_days):
         return None
-    weekdays = days[:, None] % _WEEK == np.unique(days % _WEEK)
-    basis = np.linalg.qr(np.column_stack([weekdays, days - days.mean()]))[0]
-    residuals = logs - basis @ (basis.T @ logs)
-    # For each first day, the least-squares fit of a step to what trend and weekdays leave.
-    firsts = np.arange(_WEEK, days.size - _WEEK + 1)
-    overlaps = np.cumsum(basis[::-1], axis=0)[::-1][firsts]
-    lengths = np.maximum(days.size - firsts - (overlaps**2).sum(axis=1), 1e-9)
-    jumps = np.cumsum(residuals[::-1])[::-1][firsts] / lengths
-    best = int(np.argmax(jumps**2 * lengths))
-    jump, after = float(jumps[best]), np.arange(days.size) >= firsts[best]
-    left = residuals - jump * (after - basis @ overlaps[best])
-    # The upper decile of a normal variable's size is 1.645 standard deviations.
-    scatter = np.quantile(np.abs(left), 0.9) / 1.645 * math.sqrt(days.size / (days.size - 9))
-    clear = abs(jump) > max(4 * scatter, math.log(1.15))
-    before, since = np.median(left[~after][-_WEEK:]), np.median(left[after][:_WEEK])
-    holds = max(abs(since - before), abs(np.median(left[-3:]))) < abs(jump) / 3
-    return LevelStep(int(days[firsts[best]]), jump) if clear and holds else None
+    return _Direction(main, sum(each.bits for each in members) / main.load, weeks)
 
 
-def recent_drift(peaks: DailyPeaks) -> float:
-    """How far the peaks of the last 4 weeks lie above those of all days, as a share of these."""
-    if not peaks.loads.any():
-        return 0.0
-    return float(peaks.loads[peaks.days > peaks.days[-1] - 28].mean() / peaks.loads.mean() - 1)
+def _join_directions(
+    fits: Sequence[tuple[_Direction, Trend]], known: Season | None
+) -> MeasuredGrowth:
+    """A link's growth is that of the direction which will be the busier in a year."""
+    ends = max(direction.weeks.last_day for direction, _ in fits)
+    as_of = Month.read(np.datetime64(ends, "D").item() + AHEAD)
+    middle = int(np.datetime64(as_of, "D").astype(int)) + 15
+
+    def follow_trend(direction: _Direction, trend: Trend, years: float = 0.0) -> float:
+        years += (middle - direction.weeks.last_day) / YEAR_DAYS
+        factor = (known or trend.season or [1.0] * 12)[as_of.month - 1]
+        return direction.scale * factor * math.exp(trend.level + trend.slope * years)
+
+    def rise(deviation: float, mean: float = 0.0) -> float:
+        share = math.expm1(min(mean + ONE_IN_TEN * deviation, math.log(_MOST_SHARE)))
+        return max(round(share, 3), -0.999) + 0.0
+
+    (main, scale, weeks), trend = max(fits, key=lambda fit: follow_trend(fit[0], fit[1], 1.0))
+    load = max(each.scale * each.main.load for each, _ in fits)
+    level = max(each.scale * each.main.busy_days.mean for each, _ in fits if each.main.busy_days)
+    is_assumed = trend.prior_share > 0.5
+    growth, high = min(rise(0.0, trend.slope), _FASTEST), rise(trend.growth_doubt, trend.slope)
+    first, means = _average_months(main.history)
+    is_alone = math.isclose(scale * main.load, main.bits)
+    history = tuple(each and each * (1.0 if is_alone else scale) for each in means)
+    season = Season(float(f"{factor:.3g}") for factor in trend.season)
+    return MeasuredGrowth(
+        fitted=Fitted("assumed" if is_assumed else "measured", growth, high),
+        season=None if known else season or None,
+        as_of=as_of,
+        load_level=float(f"{level / load:.4g}"),
+        trend_level=float(f"{max(follow_trend(*fit) for fit in fits) / load:.4g}"),
+        level_doubt=rise(trend.level_doubt),
+        wander=rise(trend.wander),
+        load_history=History(first, history, main.kind if is_alone else "rate"),
+        remarks=tuple(_list_remarks(weeks, trend, is_assumed)),
+    )
+
+
+def _list_remarks(weeks: WeeklyLevels, trend: Trend, is_assumed: bool) -> list[Note]:
+    remarks = []
+    if weeks.step:
+        text = "{step}, which is not counted as growth"
+        remarks.append(Note("step-not-growth", text, step=weeks.step))
+    if weeks.full_weeks:
+        text = "its peaks sat at a ceiling in {count} week{s}, which say nothing of its growth"
+        s = "s" * (weeks.full_weeks > 1)
+        remarks.append(Note("full-not-growth", text, count=weeks.full_weeks, s=s))
+    if (growth := math.expm1(min(trend.slope, 20))) > _FASTEST:
+        text = (
+            "it has grown by {growth:,.0%} a year, which seldom lasts, so its growth is put at "
+            "{most:.0%}; type your own if you know more"
+        )
+        remarks.append(Note("fast-growth", text, growth=growth, most=_FASTEST))
+    if not is_assumed and trend.own_share < 0.25:
+        remarks.append(Note("shared-growth", "its growth is mostly that of the other links"))
+    elif not is_assumed and weeks.ages[-1] < 51:
+        remarks.append(Note("seasonal-growth", "growth from under a year may be seasonal"))
+    return remarks
+
+
+def _to_months(days: Integers) -> Integers:
+    """The month of each day, both counted from 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def _average_months(peaks: DailyPeaks) -> tuple[Month, list[float | None]]:
+    """The first of the last months, and the mean daily peak of each."""
+    months = _to_months(peaks.days)
+    first = int(months[months > months[-1] - _MOST_MONTHS][0])
+    places, loads = months[months >= first] - first, peaks.loads[months >= first]
+    pairs = zip(np.bincount(places, loads).tolist(), np.bincount(places).tolist(), strict=True)
+    means = [total / count if count else None for total, count in pairs]
+    return Month(1970 + first // 12, first % 12 + 1), means

@@ -1,20 +1,21 @@
-"""The summary of one service's samples in one direction: load, busy days, growth and bursts."""
+"""The summary of one service's samples in one direction: load, busy days, history and bursts."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
 from dimension.notes import Note
+from dimension.plan.fields import Stream
+from dimension.plan.plan import catalogue
 from dimension.plan.values import format_period
 from dimension.traffic.bursts import BurstFit, measure_bursts
 from dimension.traffic.busy_hour import DailyPeaks, Rule, apply_rule, daily_peaks, find_usual_hour
 from dimension.traffic.coarse import Rows, choose_rows
 from dimension.traffic.coarse_history import extend_history
 from dimension.traffic.congestion import describe_refusals, offered_erlangs
-from dimension.traffic.growth import fit_growth, recent_drift
 from dimension.traffic.measurements import Traffic
 from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples, align_samples, format_time
 from dimension.traffic.variation import BusyDays, predict_busy_days
@@ -36,13 +37,29 @@ class LoadSummary(Traffic):
     load: float
     history: DailyPeaks
     busy_days: BusyDays | None
-    growth: float | None
     drift: float
     bursts: BurstFit | None
     rule: str
     busy_hour: str | None
     days_used: str
     period: str
+
+    @property
+    def bits_per_unit(self) -> float:
+        """The bit rate of one unit of its load, by the built-in services."""
+        service = catalogue().get(self.service, catalogue()["voice"])
+        if self.kind == "rate":
+            return 1.0
+        if isinstance(service, Stream):
+            return float(service.rate) * (
+                float(service.holding) if self.kind == "arrivals" else 1.0
+            )
+        return float(service.size)
+
+    @property
+    def bits(self) -> float:
+        """Its load as a bit rate."""
+        return self.bits_per_unit * self.load
 
 
 def summarise_traffic(
@@ -54,7 +71,7 @@ def summarise_traffic(
     bursts: bool,
     peak_to_mean: float | None = None,
 ) -> LoadSummary:
-    """Summarise the `last` seconds of some traffic on these `days` of the week; growth, of all.
+    """Summarise the `last` seconds of some traffic on these `days` of the week.
 
     `peak_to_mean` is the busy hour over a day's highest coarse mean, where nothing finer shows it.
     Raises TooFewSamples if they give no load, and ValueError if they belie an argument.
@@ -102,9 +119,7 @@ def summarise_traffic(
     if busy_days and busy_days.high < load:
         text = "the load is above the busy days to come, so its variation is 0"
         remarks.append(Note("no-variation", text))
-    growth, on_growth = _find_growth(history)
-    remarks += on_growth
-    drift = 0.0 if last else recent_drift(peaks)
+    drift = 0.0 if last else _measure_drift(peaks)
     if abs(drift) >= _NOTABLE_DRIFT:
         gap = f"{abs(drift):.0%} {'above' if drift > 0 else 'below'}"
         remarks.append(Note("recent-drift", "the last 4 weeks are {gap} this load", gap=gap))
@@ -117,7 +132,6 @@ def summarise_traffic(
         load=load,
         history=history,
         busy_days=busy_days,
-        growth=growth,
         drift=drift,
         bursts=measure_bursts(traffic, arrivals) if bursts else None,
         rule=rule + f", busiest {format_time(window)}" * (window != HOUR),
@@ -127,15 +141,21 @@ def summarise_traffic(
     )
 
 
-def _find_growth(history: DailyPeaks) -> tuple[float | None, list[Note]]:
-    growth, level_step = fit_growth(history)
-    remarks = []
-    if level_step:
-        text = "{step}, which is not counted as growth"
-        remarks.append(Note("step-not-growth", text, step=level_step))
-    if growth is not None and np.ptp(history.days) < 363:
-        remarks.append(Note("seasonal-growth", "growth from under a year may be seasonal"))
-    return growth, remarks
+def split_directions(own: Sequence[LoadSummary]) -> Iterator[tuple[str, list[LoadSummary]]]:
+    """Each direction of a link, and its summaries. A one-way link has only "in".
+
+    A service that has no direction, as calls have none, loads both of a two-way link.
+    """
+    for way in ("in", "out")[: 1 + any(each.direction for each in own)]:
+        if members := [each for each in own if each.direction in (way, "")]:
+            yield way, members
+
+
+def _measure_drift(peaks: DailyPeaks) -> float:
+    """How far the peaks of the last 4 weeks lie above those of all days, as a share of these."""
+    if not peaks.loads.any():
+        return 0.0
+    return float(peaks.loads[peaks.days > peaks.days[-1] - 28].mean() / peaks.loads.mean() - 1)
 
 
 def _refuse_fine_options(step: float, rule: Rule, window: float, bursts: bool) -> None:

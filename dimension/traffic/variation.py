@@ -13,7 +13,7 @@ from scipy.special import ndtri, stdtrit
 from dimension.notes import Note
 from dimension.plan.fields import DEFAULT_RISK
 from dimension.traffic.busy_hour import DailyPeaks
-from dimension.traffic.growth import find_level_step
+from dimension.traffic.level_step import find_level_step
 from queues.arguments import Floats, Integers
 
 #: The variance of a wild link's move in level, over that of its days, at full autocorrelation.
@@ -38,20 +38,25 @@ _LONGEST_HOLIDAY = 21  # days
 
 @dataclass(frozen=True)
 class BusyDays:
-    """The busy hour of the `median` day to come, and that of the `high` day, one in twenty."""
+    """The busy hour of the `median` day to come, of the `high` day, one in twenty, and the mean."""
 
     median: float
     high: float
+    mean: float
     remarks: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
 class _Block:
-    """The busy days among four weeks. `share` is theirs of all; `weekly` if it goes by weekday."""
+    """The busy days among four weeks. `share` is theirs of all; `weekly` if it goes by weekday.
+
+    `quiet` is the mean peak of the other days.
+    """
 
     count: int
     share: float
     weekly: bool
+    quiet: float
     level: float
     variance: float
     correlation: float
@@ -104,7 +109,9 @@ def predict_busy_days(peaks: DailyPeaks, drift: float = DRIFT) -> BusyDays | Non
     busy, law = max(latest.share, _WORKING_WEEK), NormalDist(latest.level, spread)
     high = law.inv_cdf(1 - DEFAULT_RISK / (max(latest.share, 1 / 7) if latest.weekly else busy))
     median = high - (high - law.inv_cdf(1 - 0.5 / busy)) * _tail_stretch(freedom)
-    return BusyDays(math.exp(median), math.exp(high), tuple(remarks))
+    share = latest.share if latest.weekly else busy
+    mean = share * math.exp(latest.level + variance / 2) + (1 - share) * latest.quiet
+    return BusyDays(math.exp(median), math.exp(high), mean, tuple(remarks))
 
 
 def _tail_stretch(freedom: int) -> float:
@@ -122,10 +129,11 @@ def _fit_block(days: Integers, logs: Floats) -> _Block:
     """The level, the scatter and the persistence of the busy days among these."""
     busy = _find_busy_days(days, logs)
     weekly = days.size >= FEW_DAYS and _share_no_weekday(days[busy], days[~busy])
+    quiet = float(np.exp(logs[~busy]).sum()) / max(int((~busy).sum()), 1)
     share, days, logs = float(busy.mean()), days[busy], logs[busy]
     count, median, freak = logs.size, float(np.median(logs)), None
     if count == 1:
-        return _Block(1, share, weekly, median, 0.0, 0.0, None)
+        return _Block(1, share, weekly, quiet, median, 0.0, 0.0, None)
     if count >= 5:
         others = np.sort(logs)[:-1]
         above = others[others >= median] - median
@@ -149,7 +157,7 @@ def _fit_block(days: Integers, logs: Floats) -> _Block:
     ranks = (ordered.searchsorted(logs) + ordered.searchsorted(logs, "right") - count) / 2
     # Independent days have a sample autocorrelation of -1 / count on average.
     correlation = ranks[1:] @ ranks[:-1] / max(float(ranks @ ranks), 1) + 1 / count
-    return _Block(count, share, weekly, level, variance, float(correlation), freak)
+    return _Block(count, share, weekly, quiet, level, variance, float(correlation), freak)
 
 
 def _find_busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:

@@ -173,7 +173,6 @@ def test_growth_is_fitted_through_weekends_seasons_and_outliers(days, season):
     values[-24 * 9 : -24 * 3] *= 5
     frame = pd.DataFrame({"a": values}, times)
     assert busy_hour(frame, unit="Mb/s")["growth (%)"].item() == pytest.approx(30, abs=0.3)
-    assert "growth (%)" not in busy_hour(frame[: 24 * 100], unit="Mb/s")
 
 
 def test_a_growing_series_says_that_its_load_is_not_todays_and_gives_that_on_request():
@@ -257,7 +256,7 @@ def test_measured_loads_keep_their_services_and_notes_and_make_a_plan():
 def test_notes_have_codes_and_links_whatever_the_links_are_called():
     name = "the last 4 weeks {x}"
     notes = measure_loads(pd.DataFrame({name: plateaus(), "b": np.nan}), unit="Mb/s").notes
-    expected = [("left-out", "b"), ("read-as", None), ("few-days", name)]
+    expected = [("left-out", "b"), ("read-as", None), ("few-days", name), ("assumed-growth", name)]
     assert [(note.code, note.link) for note in notes] == expected
 
 

@@ -97,7 +97,7 @@ def test_a_forecast_has_its_budget_and_each_links_years_and_curve(opened, budget
         spend = page.eval_on_selector(".js-plotly-plot", "plot => plot.data[0].y")
         assert spend == [1000, 0, 900]
         titles = page.locator(".details figcaption").all_text_contents()
-        assert titles == ["soon: year by year", "soon: web transfer time"]
+        assert titles == ["soon: load and capacity", "soon: web transfer time"]
 
 
 def test_a_replay_has_each_links_measured_days(opened, replayed):
@@ -127,7 +127,7 @@ def test_only_the_most_urgent_links_get_a_curve_and_the_others_say_so(
 def test_plot_gives_the_figures_of_the_plan_or_of_one_link(budgeted):
     assert budgeted.plot()[0].data[0].y == (1000, 0, 900)
     years, curve = budgeted.plot("later")
-    assert years.layout.title.text == "later: year by year"
+    assert years.layout.title.text == "later: load and capacity"
     times = [1000 / (capacity - 1.65) for capacity in curve.data[0].x]  # M/M/1, in ms
     assert curve.data[0].y == pytest.approx(times, rel=1e-3)
 

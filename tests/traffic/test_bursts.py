@@ -28,4 +28,4 @@ def test_known_bursts_are_found(known):
 
 def test_poisson_arrivals_have_none():
     table = busy_hour(counts(1, 0.1, 30, 10), bursts=True)
-    assert "services" not in table.attrs and "no bursts" in table.attrs["notes"][-1]
+    assert "services" not in table.attrs and "no bursts" in str(table.attrs["notes"])

@@ -1,6 +1,7 @@
 """A links table that series are joined to by name, for their port speeds and other columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 
 import pandas as pd
 
@@ -10,11 +11,32 @@ from dimension.io.plans.reading import plan_from_frames, read_plan
 from dimension.io.plans.writing import plan_sheets
 from dimension.notes import Note
 from dimension.plan.fields import Link
+from dimension.plan.future import Season
 from dimension.plan.spelling import normalise, suggest
 from reports.tables import Value
 
 #: What a series measures anew, so that the table's own values do not carry over.
-_MEASURED = ("load", "variation", "median_day", "subscribers")
+_MEASURED = (
+    *("load", "variation", "median_day", "subscribers"),
+    *("as_of", "load_level", "trend_level", "fitted", "load_history"),
+)
+
+
+@dataclass(frozen=True)
+class TypedGrowth:
+    """What a planner typed of a link's future: on the link, its services or the settings."""
+
+    growth: float | None = None
+    growth_high: float | None = None
+    season: Season | None = None
+    wander: float | None = None
+    level_doubt: float | None = None
+    differs_by_service: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its growth is left to be measured."""
+        return self.growth is None and not self.differs_by_service
 
 
 class Inventory:
@@ -30,6 +52,26 @@ class Inventory:
     def link(self, name: str) -> Link | None:
         """The link of this name, if there is one."""
         return self._links.get(normalise(name))
+
+    def find_typed_growth(self, name: str, services: Collection[str]) -> TypedGrowth:
+        """What was typed for a link that carries these services. An earlier fit does not count."""
+        link, plan = self.link(name) or Link(name=name), self._plan
+        growth, high, fitted = link.growth, link.growth_high, link.fitted
+        if fitted and fitted.matches(fitted.growth, high):
+            high = None
+        if fitted and fitted.matches(growth, fitted.growth_high):
+            growth = None
+        own = TypedGrowth(growth, high, link.season or plan.season)
+        if not fitted:
+            own = replace(own, wander=link.wander, level_doubt=link.level_doubt)
+        if growth is not None:
+            return own
+        typed = {each.name: each for each in plan.services if each.growth is not None}
+        shared = [typed.get(service, plan) for service in services]
+        (growth, usual), *others = {(each.growth, each.growth_high) for each in shared}
+        if others:
+            return replace(own, differs_by_service=True)
+        return replace(own, growth=growth, growth_high=usual if high is None else high)
 
     def match(self, names: Sequence[str]) -> Iterator[Note]:
         """Notes on the links that are only in the series, or only here. Raises if all are."""
@@ -50,8 +92,8 @@ class Inventory:
             yield Note("link-not-measured", text, idle[0], source=self._source, more=more)
 
     def columns(self, names: Sequence[str]) -> dict[str, list[Value]]:
-        """The table's columns for these links, but for their names, capacities and loads."""
-        dropped = {"capacity", *_MEASURED}
+        """The table's columns for these links, but for their names and what is measured."""
+        dropped = {"capacity", *_MEASURED, *(field.name for field in fields(TypedGrowth))}
         dropped |= {f"reverse_{name}" for name in dropped}
         links = [
             Link.model_construct(
@@ -59,7 +101,7 @@ class Inventory:
             )
             for link in self._plan.links
         ]
-        sheets = plan_sheets(self._plan.model_copy(update={"links": tuple(links)}))
+        sheets = plan_sheets(self._plan.model_copy(update={"links": tuple(links), "changes": ()}))
         sheet = next(sheet for sheet in sheets if sheet.name == "links")
         rows = {normalise(link.name): row for link, row in zip(links, sheet.rows, strict=True)}
         found = [rows.get(normalise(name)) for name in names]

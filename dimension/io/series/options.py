@@ -1,5 +1,6 @@
 """The options that say how to read and summarise a series, checked before the work starts."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,9 +16,9 @@ from dimension.io.cells.files import File
 from dimension.io.series.inventory import Inventory
 from dimension.io.series.times import DateOrder, read_times
 from dimension.io.series.titles import TrafficUnit
-from dimension.notes import locate_fault
+from dimension.notes import Note, locate_fault
 from dimension.plan.spelling import read_choice
-from dimension.plan.values import Capacity, Rate, Time
+from dimension.plan.values import Capacity, Growth, Rate, Time
 from dimension.traffic.busy_hour import Rule
 from dimension.traffic.samples import DAY, HOUR, Timestamps, format_time
 
@@ -97,6 +98,12 @@ def _read_peak_to_mean(text: str) -> float:
     return float(text)
 
 
+def _read_growth(given: object) -> float:
+    if not -1 < (growth := Growth.read(given)) <= 10:
+        raise ValueError(f"'{given}' is out of range; it must be above -100% and at most 1000%")
+    return float(growth)
+
+
 def _read_last(text: str) -> float:
     if (span := Time.read(text)) < DAY:
         raise ValueError(f"'{text}' is out of range; it must be a day or more, like '4 weeks'")
@@ -140,6 +147,8 @@ class SeriesOptions:
     apart: Annotated[bool, bool] = False
     bursts: Annotated[bool, bool] = False
     peak_to_mean: Annotated[float | None, _as_text(_read_peak_to_mean)] = None
+    prior_growth: Annotated[float | None, _read_growth] = None
+    prior_growth_high: Annotated[float | None, _read_growth] = None
 
     @cached_property
     def inventory(self) -> Inventory | None:
@@ -164,6 +173,9 @@ class SeriesOptions:
                 faults.append(locate_fault(f"{name}:", error))
         if values.get("rule") == "p95" and "window" in values:
             faults.append("window: the rule p95 takes single samples; drop one of the two")
+        if values.get("prior_growth_high", math.inf) < values.get("prior_growth", -1):
+            text = "{--prior-growth-high} is below {--prior-growth}; raise it, or leave it out"
+            faults.append(Note("bad-argument", text))
         if faults:
             raise InputError(*faults)
         return cls(**values)

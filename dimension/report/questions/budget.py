@@ -1,6 +1,7 @@
 """A priced forecast's part of its report: the orders to place, and the spend in each year."""
 
 import datetime
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from datetime import date
@@ -25,6 +26,7 @@ from reports.tables import Column, Table, Value
 
 _DAYS = "The expected days on which a link misses a target, added over the links"
 _AT_RISK = "Links that run more than the plan's risk in some month"
+_LOW, _HIGH = (f"The spend is {side} this one time in ten" for side in ("below", "above"))
 
 
 @dataclass
@@ -36,7 +38,7 @@ class OrderRow(Row):
     link: str = output("Link")
     action: str = output("Order", "Members to add, or the ports to put in")
     order_by: date = output("Order by", "The month it is needed, less the lead time")
-    needed_by: date = output("Needed by")
+    needed_by: date = output("Needed by", "With room for being wrong over the lead time")
     price: float | None = money("Price", "Of the new ports", sparse=True)
     monthly_price: float | None = money(
         "A month", "The lease of all its ports from then on", sparse=True
@@ -72,6 +74,8 @@ class SpendRow(Row):
     group: str | None = output("Group", "Empty for all links", sparse=True)
     date: datetime.date = output("Year from")
     spend: float = money("Spend", "Purchases and leases, not discounted")
+    spend_low: float = money("Low", _LOW)
+    spend_high: float = money("High", _HIGH)
     purchases: float = money("Purchases", "Paid when they are ordered")
     leases: float = money("Leases")
     orders: int = output("Orders")
@@ -82,6 +86,18 @@ class SpendRow(Row):
     rule_links_at_risk: int = output("Rule's links at risk", _AT_RISK)
 
 
+@dataclass
+class TotalSpendRow(Row):
+    """All the years of all links, or of one group. Its range is not the sum of the years'."""
+
+    KEY, SHEET = "total_spend", "Budget in all"
+
+    group: str | None = output("Group", "Empty for all links", sparse=True)
+    spend: float = money("Spend", "Purchases and leases, not discounted")
+    spend_low: float = money("Low", _LOW)
+    spend_high: float = money("High", _HIGH)
+
+
 class BudgetReport:
     """The tables and sentences of a budget."""
 
@@ -90,15 +106,26 @@ class BudgetReport:
         orders = [_make_order_row(study, order) for order in budget.orders]
         self.orders = Listing(OrderRow, orders, study.plan.currency)
         self.spend = Listing(SpendRow, list(_list_spend(budget)), study.plan.currency)
+        self.totals = Listing(TotalSpendRow, list(_list_totals(budget)), study.plan.currency)
         #: Each year's spend on all links.
         self.years = [row for row in self.spend.rows if row.group is None]
         #: Whether there is a most to spend in a year.
         self.is_limited = budget.per_year is not None
 
+    def list_tables(self) -> list[Listing[Row]]:
+        """The spend in each year and in all, and the orders."""
+        return [self.spend, self.totals, self.orders]
+
+    @property
+    def _has_range(self) -> bool:
+        return any(year.spend_low != year.spend_high for year in self.years)
+
     def say_verdict(self) -> Iterator[str]:
         """The spend; and the upgrades that a limit delays or leaves out, with the risk then run."""
-        if spend := add_up(row.spend for row in self.years):
-            yield f"the spend comes to {format_money(spend, self._plan)}"
+        if (total := self.totals.rows[0]).spend_high:
+            ends = total.spend, total.spend_low, total.spend_high
+            spend, low, high = (format_money(amount, self._plan) for amount in ends)
+            yield f"the spend comes to {spend}" + f"; between {low} and {high}" * (low != high)
         orders, first = self.orders.rows, self._budget.starts[0]
         late = [o for o in orders if o.rank and o.ordered and o.ordered > max(o.order_by, first)]
         unfunded = [order for order in orders if not order.funded]
@@ -180,7 +207,14 @@ class BudgetReport:
             "rule_days_missed": f"{self._rule}: link-days missed",
             "rule_links_at_risk": f"{self._rule}: links at risk",
         }
-        keys = ("date", "spend", *parts, "orders", *titles)
+        keys = (
+            "date",
+            "spend",
+            *("spend_low", "spend_high") * self._has_range,
+            *parts,
+            "orders",
+            *titles,
+        )
         table = replace(self.spend, rows=self.years).tabulate(*keys, **titles)
         pairs = zip(keys, table.columns, strict=True)
         columns = [replace(c, style="whole") if k.endswith("days_missed") else c for k, c in pairs]
@@ -222,15 +256,28 @@ def _make_order_row(study: Study[Findings], order: Order) -> OrderRow:
     return row
 
 
+def _sort_groups(budget: Budget) -> list[str | None]:
+    return sorted(budget.spend, key=lambda name: (name is not None, name))
+
+
+def _list_totals(budget: Budget) -> Iterator[TotalSpendRow]:
+    """A row for all links, and then for each group."""
+    for group in _sort_groups(budget):
+        spend = math.fsum(year.total for year in budget.spend[group])
+        yield TotalSpendRow("(none)" if group == "" else group, spend, *budget.ranges[group][-1])
+
+
 def _list_spend(budget: Budget) -> Iterator[SpendRow]:
     """A row for each year of all links, and then for each year of each group."""
-    for group in sorted(budget.spend, key=lambda name: (name is not None, name)):
+    for group in _sort_groups(budget):
         years = zip(budget.starts, budget.spend[group], budget.rule_spend[group], strict=True)
-        for start, own, rule in years:
+        for (start, own, rule), (low, high) in zip(years, budget.ranges[group], strict=False):
             yield SpendRow(
                 group="(none)" if group == "" else group,
                 date=start,
                 spend=own.total,
+                spend_low=low,
+                spend_high=high,
                 **asdict(own),
                 rule_spend=rule.total,
                 rule_days_missed=rule.days_missed,

@@ -54,11 +54,12 @@ def dump_document(document: Record) -> str:
 
 
 def flatten_links(links: Listing[Row], document: Record) -> Table:
-    """The links, each with its services and years beside it, as `web.blocking`, `2030.port_bps`."""
+    """The links, each with its services and dates beside it, as `web.blocking`, `2030.port_bps`."""
     table, beside, skipped = links.tabulate_by_key(), [], ("date", "unbounded")
     for entry in document["links"]:
         years = {str(year["date"])[:4]: year for year in entry.get("years", ())}
-        parts = (entry["services"] | years).items()
+        months = {str(month["date"])[:7]: month for month in entry.get("months", ())}
+        parts = (entry["services"] | years | months).items()
         cells = ((name, key, value) for name, part in parts for key, value in part.items())
         beside.append({f"{name}.{key}": value for name, key, value in cells if key not in skipped})
     keys = list(dict.fromkeys(key for record in beside for key in record))
@@ -147,7 +148,7 @@ def _load_tables(document: Record) -> dict[str, Listing[Row]]:
         FailureRow: failures,
     }
     for kind in report.OWN_ROWS:
-        nested = (each | {"link": k["name"]} for k in links for each in k.get(kind.KEY, ()))
+        nested = [each | {"link": k["name"]} for k in links for each in k.get(kind.KEY, ())]
         records[kind] = nested if kind.IS_NESTED else document.get(kind.KEY, ())
     currency = document["assumptions"]["settings"].get("currency")
     return {

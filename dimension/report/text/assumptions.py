@@ -35,7 +35,7 @@ _USUAL = {
 }
 _SETTINGS = (
     *("variation", "risk", "max_utilisation", "policy", "discipline", "usable", "failures"),
-    *("targets", "spare_members", "growth", "lead_time"),
+    *("targets", "spare_members", "growth", "growth_high", "as_of", "lead_time"),
 )
 
 
@@ -102,8 +102,9 @@ def _list_services(study: Study[Findings], growth: bool) -> dict[str, dict[str, 
     plan = study.plan
     named = {name for link in plan.links for name in (*link.load, *link.reverse_load)}
     named |= {name for demand in plan.demands for name in demand.load}
+    named |= {name for change in plan.changes for name in change.load}
     named |= {each.name for link in study.links for each in link.findings.answer.link.services}
-    unused = {"name", "extra"} if growth else {"name", "extra", "growth"}
+    unused = {"name", "extra"} if growth else {"name", "extra", "growth", "growth_high"}
     if not any(link.subscribers for link in plan.links):
         unused.add("load_per_subscriber")
     return {s.name: _list_fields(s, unused) for s in plan.services if s.name in named}

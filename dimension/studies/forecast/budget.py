@@ -4,17 +4,22 @@ A year is twelve months, counted from the first of the forecast. A port is paid 
 ordered, and leased from when it is in use: when it is needed, or after the lead time if later.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+import numpy as np
+
 from dimension.equipment.ports import Purchase
 from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.notes import Note
+from dimension.plan.plan import Plan
 from dimension.studies.findings import LinkOutcome
 from dimension.studies.forecast.findings import ForecastFindings
 from dimension.studies.forecast.months import Calendar
+from dimension.studies.forecast.spend_range import SCORES, draw_spend, find_range
 from dimension.studies.forecast.upgrades import Stage
 
 _ROUNDING = 1 + 1e-9
@@ -66,13 +71,15 @@ class Budget:
     """The orders, the first to be placed first, and each year's spend beside the rule of thumb's.
 
     The spend is by group and then by year. The group None is all links, and the others are the
-    values in the planner's column `by`.
+    values in the planner's column `by`. So are the `ranges`, which hold four times in five, and
+    end with that of all years together.
     """
 
     starts: tuple[date, ...]
     orders: tuple[Order, ...]
     spend: dict[str | None, list[Spend]]
     rule_spend: dict[str | None, list[Spend]]
+    ranges: dict[str | None, list[tuple[float, float]]]
     per_year: float | None = None
     by: str | None = None
     notes: tuple[str, ...] = ()
@@ -136,15 +143,22 @@ class _Schedule:
     def year_of(self, month: int) -> int:
         return min(month // 12, self.calendar.years - 1)
 
-    def spend(self, year: int, risk: float) -> Spend:
+    def pay(self, year: int) -> Spend:
+        """A year's orders and their cost."""
         months = range(12 * year, 12 * year + 12)
         bought = [p.step for p in self.placed if p.step.bought and self.year_of(p.paid) == year]
         leased = filter(None, map(self.in_use, months))
-        risks = list(map(self.risk, months)) if self.stages else [0.0]
         return Spend(
             purchases=sum(step.price or 0.0 for step in bought),
             leases=sum(each.step.monthly_price or 0.0 for each in leased),
             orders=len(bought),
+        )
+
+    def spend(self, year: int, risk: float) -> Spend:
+        """The same, and how the link fares."""
+        risks = list(map(self.risk, range(12 * year, 12 * year + 12))) if self.stages else [0.0]
+        return replace(
+            self.pay(year),
             days_missed=sum(risks) * DAYS_A_YEAR / 12,
             links_at_risk=int(max(risks) > risk * 1.01),
         )
@@ -155,17 +169,18 @@ class _Schedule:
         after.placed = [*self.placed, offer]
         months = range(offer.ready, 12 * (year + 1) + self.calendar.lead_months + 1)
         saved = sum(self.risk(month) - after.risk(month) for month in months) * DAYS_A_YEAR / 12
-        return after.spend(year, 1.0).total - self.spend(year, 1.0).total, saved
+        return after.pay(year).total - self.pay(year).total, saved
 
 
 def plan_budget(
     links: Sequence[LinkOutcome[ForecastFindings]],
     calendar: Calendar,
-    risk: float,
+    plan: Plan,
     per_year: float | None,
     by: str | None,
 ) -> Budget:
     """The budget for links that have been forecast with prices; within `per_year`, if given."""
+    risk = float(plan.risk)
     ours = [_Schedule(link.findings.stages, calendar) for link in links]
     rule = [_Schedule(link.findings.rule_stages, calendar).order_all() for link in links]
     if per_year is None:
@@ -176,6 +191,10 @@ def plan_budget(
     orders = [order for link, each in enumerate(ours) for order in _list_orders(link, each)]
     orders.sort(key=lambda o: (o.year is None, o.year, o.rank, o.order_by))
     spend = _add_up_spend(ours, groups, risk, calendar.years)
+    drawn = {group: np.array([[own.total for own in spend[group]]]) for group in spend}
+    if any(link.findings.other_stages for link in links):
+        costs = np.array([_cost_paths(link.findings, calendar) for link in links])
+        drawn = draw_spend(costs, groups, float(plan.growth_correlation), per_year)
     notes = [] if per_year is None else list(_budget_notes(orders, spend[None], per_year, calendar))
     if stuck := [link.link.name for link in links if link.findings.no_port_from]:
         more = f" and {len(stuck) - 1:,} more" if stuck[1:] else ""
@@ -186,10 +205,24 @@ def plan_budget(
         orders=tuple(orders),
         spend=spend,
         rule_spend=_add_up_spend(rule, groups, risk, calendar.years),
+        ranges={
+            group: [
+                *(find_range(draws[:, year], own.total) for year, own in enumerate(spend[group])),
+                find_range(draws.sum(axis=1), math.fsum(own.total for own in spend[group])),
+            ]
+            for group, draws in drawn.items()
+        },
         per_year=per_year,
         by=by,
         notes=tuple(notes),
     )
+
+
+def _cost_paths(found: ForecastFindings, calendar: Calendar) -> list[list[float]]:
+    """What one link costs in each year on each of five paths, if it is never kept waiting."""
+    schedules = (_Schedule(s, calendar).order_all() for s in found.other_stages or [found.stages])
+    costs = [[each.pay(year).total for year in range(calendar.years)] for each in schedules]
+    return costs * (len(SCORES) // len(costs))
 
 
 def _order_within_budget(schedules: Sequence[_Schedule], year: int, money: float) -> None:
@@ -197,7 +230,7 @@ def _order_within_budget(schedules: Sequence[_Schedule], year: int, money: float
 
     A link goes straight to the last stage that is overdue, if it can. Money left is not kept.
     """
-    money = money * _ROUNDING - sum(each.spend(year, 1.0).total for each in schedules)
+    money = money * _ROUNDING - sum(each.pay(year).total for each in schedules)
 
     def best_offer(schedule: _Schedule) -> tuple[tuple[float, int], float, _Placed] | None:
         offers = (

@@ -1,35 +1,71 @@
 """What a forecast finds for one link."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 from dimension.equipment.ports import Purchase
 from dimension.link.answer import Answer
 from dimension.studies.findings import Findings
+from dimension.studies.forecast.outlooks import GrowthSource
 from dimension.studies.forecast.upgrades import Stage, YearNeed
+
+
+class Fan(NamedTuple):
+    """A load in each month: on the middle path, and on those passed nine times in ten and once."""
+
+    middle: Sequence[float] = ()
+    low: Sequence[float] = ()
+    high: Sequence[float] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastFindings(Findings):
     """A link today, on what is installed or else at its least capacity, and in the years asked.
 
-    It `runs_out` in the first month that misses a target. `last` is the answer at the least
-    capacity of the last year, and `no_port_from` the first yearly date on which it needs a port
-    that is not on sale. With prices, `stages` is the cheapest sequence of ports that meets the
-    targets, and `rule_stages` the cheapest that keeps to the rule of thumb. Without, `upgrade` is
-    the members to add to a bundle that runs out.
+    Attributes
+    ----------
+    loads, growth, growth_source
+        Its load in each month, and the middle, low and high growth of that in the first year.
+    capacities, safe_capacities
+        If each month was asked for: its least capacity, and that which holds the risk in spite of
+        the forecast's doubt.
+    last, no_port_from
+        The answer at the least capacity of the last year, and the first yearly date on which it
+        needs a port that is not on sale.
+    runs_out, runs_out_early, runs_out_late
+        The first month that misses a target on the middle path, the high one and the low one.
+    order_by
+        When to order, with room for being wrong over the lead time.
+    next_port, next_port_from, upgrade
+        Without prices: the port to order then and the month that needs it, and any members to add
+        to a bundle in its place.
+    stages, rule_stages, other_stages
+        With prices: the cheapest sequence of ports that meets the targets, the cheapest that keeps
+        to the rule of thumb and, if the load is in doubt, the first on each of five paths.
     """
 
+    loads: Fan = field(default_factory=Fan)
+    growth: tuple[float | None, ...] = (None, None, None)
+    growth_source: GrowthSource | None = None
+    capacities: tuple[float | None, ...] = ()
+    safe_capacities: tuple[float | None, ...] = ()
     years: tuple[YearNeed, ...] = ()
     last: Answer | None = None
-    runs_out: date | None = None
-    order_by: date | None = None
     no_port_from: date | None = None
+    runs_out: date | None = None
+    runs_out_early: date | None = None
+    runs_out_late: date | None = None
+    order_by: date | None = None
     max_subscribers: int | None = None
     subscribers_reached: date | None = None
+    next_port: Purchase | None = None
+    next_port_from: date | None = None
     upgrade: Purchase | None = None
     stages: tuple[Stage, ...] = ()
     rule_stages: tuple[Stage, ...] = ()
+    other_stages: tuple[tuple[Stage, ...], ...] = ()
 
     @property
     def all_answers(self) -> tuple[Answer, ...]:

@@ -5,19 +5,22 @@ speed. Ports that are replaced fetch nothing, and their lease ends.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
-from itertools import pairwise
+from functools import partial
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from dimension.equipment.installed import Bundle, Installed, Side
 from dimension.equipment.ports import PortRange, Purchase
 from dimension.link.daily_variation import DailyVariation
 from dimension.plan.values import MOST_MEMBERS
 from dimension.search.bounds import certain_load
-from dimension.studies.forecast.months import Calendar, MonthlyCases
+from dimension.studies.forecast.months import Calendar
+from dimension.studies.forecast.needs import LeastCapacities, RisingFunction
+from dimension.studies.forecast.paths import LoadPaths, MonthlyCases
 
 #: For each rate, the ports that are needed in each month, spares included; None where none will do.
 Needs: TypeAlias = Mapping[float, Sequence[int | None]]
@@ -40,12 +43,13 @@ class Stage:
     """Ports that a link has from the `month` in which it needs them, counted from the first.
 
     Those that are installed already are a step in which none is bought. `risks` has, for each
-    month of the forecast, the share of days that would miss a target on these ports.
+    month of the forecast, the share of days that would miss a target on these ports, on the middle
+    path; it may be empty.
     """
 
     month: int
     step: Purchase
-    risks: tuple[float, ...]
+    risks: tuple[float, ...] = ()
 
 
 class _Path(NamedTuple):
@@ -114,54 +118,65 @@ def _list_choices(
 
 
 class UpgradePlanner:
-    """The cheapest stages of a growing link, with the risk that each runs in every month."""
+    """The cheapest stages of a link on any of its paths, and the risk that each runs."""
 
     def __init__(
-        self, ports: PortRange, calendar: Calendar, months: MonthlyCases, sides: Sequence[Side]
+        self,
+        ports: PortRange,
+        calendar: Calendar,
+        paths: LoadPaths,
+        sides: Sequence[Side],
+        capacities: LeastCapacities,
     ) -> None:
-        self._ports, self._calendar, self._months, self._sides = ports, calendar, months, sides
+        self._ports, self._calendar, self._paths, self._sides = ports, calendar, paths, sides
         self._installed = max((side.bundle for side in sides), key=lambda b: b.total, default=None)
-        self._span = range(calendar.last + 1)
+        self._capacities = capacities
+        self._counts = {
+            rate: RisingFunction(partial(self._solve_count, rate), is_monotone=paths.is_monotone)
+            for rate in ports.rates
+        }
+        self._solved: set[float] = set()
         self._known_risks: dict[Bundle | None, tuple[float, ...]] = {}
 
-    def for_targets(self, years: Sequence[YearNeed], runs_out: int | None) -> tuple[Stage, ...]:
-        """The stages that meet the targets in every month.
+    def for_targets(self, months: MonthlyCases, runs_out: int | None) -> Steps:
+        """The steps that meet the targets in every month of a path.
 
         Each rate starts with the members that one pipe would suggest, which are never too many.
-        They are solved for only once the cheapest sequence uses that rate.
+        They are solved for only once a cheapest sequence uses that rate.
         """
-        ports, shrinking = self._ports, 1 + min(0.0, *self._months.rates, 0.0)
-        pipes = [min(a.capacity or 0.0, b.capacity or 0.0) * shrinking for a, b in pairwise(years)]
-        least = [pipes[min(month // 12, len(pipes) - 1)] * (1 - 1e-3) for month in self._span]
-        needs = self._estimate_needs(least)
-        solved: set[float] = set()
+        needs = self._estimate_needs(self._bound_below(months))
+        solved, wanted = set[float](), self._solved
         while True:
+            needs |= {rate: self._solve_needs(rate, months) for rate in wanted}
+            solved |= wanted
             lasts = math.inf if runs_out is None else runs_out
-            steps = cheapest_steps(ports, self._calendar, needs, self._installed, lasts)
-            guessed = {step.rate for _, step in steps if step.bought} - solved
-            if not guessed:
-                return self._make_stages(steps)
-            needs |= {rate: self._solve_needs(rate, least) for rate in guessed}
-            solved |= guessed
+            steps = cheapest_steps(self._ports, self._calendar, needs, self._installed, lasts)
+            if not (wanted := {step.rate for _, step in steps if step.bought} - solved):
+                self._solved = {step.rate for _, step in steps if step.bought}
+                return steps
 
-    def for_rule(self, utilisation: float) -> tuple[Stage, ...]:
-        """The stages that keep the load as written within a share of the capacity."""
+    def for_rule(self, utilisation: float) -> Steps:
+        """The steps that keep the load as written within a share of the capacity."""
+        months, is_too_full = self._paths.middle, np.zeros(self._calendar.last + 1, dtype=bool)
+        for side in self._sides:
+            most = utilisation * side.bundle.member_capacity * side.bundle.working
+            is_too_full |= (months.case_loads[:, list(side.cases)] > most).any(axis=1)
+        needs = self._estimate_needs((months.loads / utilisation).tolist())
+        lasts = is_too_full.argmax() if is_too_full.any() else math.inf
+        return cheapest_steps(self._ports, self._calendar, needs, self._installed, float(lasts))
 
-        def too_full(month: int) -> bool:
-            loads = self._months[month].loads
-            return any(
-                loads[case] > utilisation * side.bundle.member_capacity * side.bundle.working
-                for side in self._sides
-                for case in side.cases
-            )
-
-        needs = self._estimate_needs(
-            [self._months[month].load / utilisation for month in self._span]
+    def add_risks(self, steps: Steps) -> tuple[Stage, ...]:
+        """The steps, each with the risk that it runs in every month."""
+        ends = [month for month, _ in steps[1:]] + [self._calendar.last]
+        loads = self._paths.middle.design_loads
+        return tuple(
+            # Its limits are found in its heaviest month, the one after it included.
+            Stage(month, step, self._risks(step, end - int(loads[month : end + 1][::-1].argmax())))
+            for (month, step), end in zip(steps, ends, strict=False)
         )
-        lasts = next(filter(too_full, self._span), math.inf)
-        return self._make_stages(
-            cheapest_steps(self._ports, self._calendar, needs, self._installed, lasts)
-        )
+
+    def _bound_below(self, months: MonthlyCases) -> list[float]:
+        return list((self._capacities.bound_below(months) * (1 - 1e-3)).tolist())
 
     def _estimate_needs(self, capacities: Sequence[float]) -> dict[float, Sequence[int | None]]:
         """The ports of each rate that add up to these monthly capacities, with nothing solved."""
@@ -180,56 +195,30 @@ class UpgradePlanner:
             return None
         return working + self._ports.spares
 
-    def _solve_needs(self, rate: float, least: Sequence[float]) -> list[int | None]:
+    def _solve_needs(self, rate: float, months: MonthlyCases) -> list[int | None]:
         """The ports of one rate that each month needs."""
+        counts = self._counts[rate].list_values(months)
+        return [int(count) if count < math.inf else None for count in counts]
 
-        @cache
-        def count(month: int) -> int | None:
-            cases = self._months[month]
-            # The month's own load is a closer bound than that of its year, where flows must fit.
-            floor = max(least[month], max(map(certain_load, cases.configured)))
-            return self._add_spares(
-                rate, self._ports.solve_members(cases, rate, self._ports.count_members(rate, floor))
-            )
-
-        if self._months.may_recover:
-            return list(map(count, self._span))
-        return [count(0), *_fill_rising(count, 0, self._calendar.last)]
-
-    def _make_stages(self, steps: Steps) -> tuple[Stage, ...]:
-        ends = [month for month, _ in steps[1:]] + [self._calendar.last]
-        return tuple(
-            Stage(month, step, self._risks(step, end))
-            for (month, step), end in zip(steps, ends, strict=False)
-        )
+    def _solve_count(self, rate: float, months: MonthlyCases, month: int) -> float:
+        """The ports of one rate that one month needs; infinite if no number will do."""
+        ports, cases = self._ports, months[month]
+        # The month's own load is a closer bound than the others', where flows must fit.
+        floor = max(self._bound_below(months)[month], *map(certain_load, cases.configured))
+        working = ports.solve_members(cases, rate, ports.count_members(rate, floor))
+        return self._add_spares(rate, working) or math.inf
 
     def _risks(self, step: Purchase, month: int) -> tuple[float, ...]:
         """The risk on these ports in every month, from the loads at which they miss in one."""
-        ports = self._ports
+        ports, months = self._ports, self._paths.middle
         bundle = ports.bundle(step.rate, step.count - ports.spares) if step.bought else None
         if bundle not in self._known_risks:
-            cases = self._months[month]
+            cases, loads = months[month], months.case_design_loads
             on = Installed(cases, self._sides) if bundle is None else Installed.on(cases, bundle)
-            most = [
-                h * link.load if link.load else math.inf
-                for h, link in zip(on.limits(), cases.links, strict=True)
-            ]
-
-            def risk(month: int) -> float:
-                loads = (link.load for link in self._months[month].links)
-                factors = (
-                    limit / load if load else math.inf
-                    for limit, load in zip(most, loads, strict=True)
-                )
-                return max(map(DailyVariation.share_above, cases.days, factors))
-
-            self._known_risks[bundle] = tuple(map(risk, self._span))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                factors = np.multiply(on.limits(), loads[month]) / loads
+            factors[(loads == 0) | (loads[month] == 0)] = math.inf
+            pairs = zip(self._paths.days, factors.T.tolist(), strict=True)
+            risks = [list(map(DailyVariation.share_above, *pair)) for pair in pairs]
+            self._known_risks[bundle] = tuple(np.max(risks, axis=0).tolist())
         return self._known_risks[bundle]
-
-
-def _fill_rising(count: Callable[[int], int | None], low: int, high: int) -> list[int | None]:
-    """The values after `low` up to `high` of a function that never falls, from few calls."""
-    if high == low + 1 or count(low) == count(high):
-        return [count(high)] * (high - low)
-    middle = (low + high) // 2
-    return [*_fill_rising(count, low, middle), *_fill_rising(count, middle, high)]

@@ -1,0 +1,65 @@
+"""The chart of a link over time: its measured past, the fan of its forecast, and its capacity."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from dimension.link.model import Flows
+from dimension.plan.future import History
+from dimension.report.tables.columns import RATE
+from dimension.studies.findings import Findings, LinkOutcome
+from dimension.studies.forecast.findings import ForecastFindings
+from dimension.studies.forecast.months import Calendar
+from reports.pages import Chart
+from reports.tables import Column, Table, Value
+
+_FORECAST, _LOW, _HIGH, _MEASURED = "Forecast", "Low", "4 times in 5", "Measured"
+_INSTALLED, _PLANNED = "Installed", "With upgrades"
+
+
+def draw_fan(
+    link: LinkOutcome[Findings],
+    found: ForecastFindings,
+    installed: float | None,
+    upgrades: Sequence[tuple[date, float]],
+) -> Chart:
+    """The chart, with what is `installed` and the capacity that each upgrade brings on its date."""
+    calendar, months = Calendar(found.years[0].on, 0, 0), range(len(found.loads.middle))
+    series: dict[str, dict[int, float | None]] = {_FORECAST: dict(enumerate(found.loads.middle))}
+    if found.loads.low != found.loads.high:
+        series |= {_LOW: dict(enumerate(found.loads.low)), _HIGH: dict(enumerate(found.loads.high))}
+    if (history := link.link.load_history) and (bits := _find_bits(link, history)):
+        past = enumerate(history.values, calendar.month_of(history.first))
+        series[_MEASURED] = {month: load and bits * load for month, load in past}
+    if installed:
+        series[_INSTALLED] = dict.fromkeys(months, installed)
+    if upgrades:
+        series[_PLANNED] = dict.fromkeys(months, installed)
+        for day, capacity in upgrades:
+            series[_PLANNED] |= dict.fromkeys(months[calendar.month_of(day) :], capacity)
+
+    rows: list[list[Value]] = [
+        [calendar.day(month), *(values.get(month) for values in series.values())]
+        for month in range(min([0, *series.get(_MEASURED, ())]), len(months))
+    ]
+    titles = ["Month", *series]
+    return Chart(
+        "lines",
+        Table(f"{link.link.name}: load and capacity", list(map(Column, titles)), rows),
+        Column("Busy-hour load and capacity", units=RATE),
+        guides=int(_PLANNED in series),
+        band=(titles.index(_LOW), titles.index(_HIGH)) if _LOW in series else None,
+        steps=tuple(titles.index(name) for name in (_INSTALLED, _PLANNED) if name in series),
+    )
+
+
+def _find_bits(link: LinkOutcome[Findings], history: History) -> float | None:
+    """The bits a second in a unit of the history, by the service whose load is written in it."""
+    if history.kind == "rate":
+        return 1.0
+    loads = {name: load for name, load in link.link.load.items() if load.kind == history.kind}
+    for service in (each for case in link.subject.cases for each in case.services):
+        if service.name in loads:
+            if isinstance(service, Flows):
+                return service.size.mean
+            return service.rate * (service.holding if history.kind == "arrivals" else 1)
+    return None

@@ -1,0 +1,262 @@
+"""The rows of a forecast: each link, with when it runs out, and its years and months."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from dimension.report.questions.forecast_chart import draw_fan
+from dimension.report.tables.buying import MOST_SUBSCRIBERS, NO_PORT, UpgradeRow
+from dimension.report.tables.columns import Row, output
+from dimension.report.tables.links import DAYS_MISSED
+from dimension.report.text.explanation import explain_subscribers, explain_verdict
+from dimension.report.text.words import (
+    format_cost,
+    format_month,
+    format_rate,
+    format_value,
+    name_order,
+)
+from dimension.studies.forecast.budget import Order
+from dimension.studies.forecast.findings import ForecastFindings
+from dimension.studies.forecast.months import Calendar
+from reports.pages import Chart
+
+_SOURCES = {"given": "as given", "measured": "as measured", "assumed": "which is mostly assumed"}
+
+
+@dataclass
+class YearRow(Row):
+    """What one link needs on one date."""
+
+    KEY, SHEET, KEY_COLUMNS, IS_NESTED = "years", "Forecast", 2, True
+
+    link: str = output("Link")
+    date: datetime.date = output("Date")
+    load_bps: float = output("Load", "The offered load, grown to this date")
+    design_load_bps: float = output("Design load", "That of its busy day")
+    capacity_bps: float | None = output("Capacity needed", "Empty if none will do")
+    port_bps: float | None = output("Port needed")
+    port_count: int | None = output("Ports in bundle")
+    installed_bps: float | None = output("Installed")
+    upgrade: bool = output("Upgrade", "Whether the installed capacity has run out by this date")
+
+    @property
+    def alarming(self) -> bool:
+        """Whether the link must have been upgraded by then."""
+        return self.upgrade
+
+
+@dataclass
+class MonthRow(Row):
+    """What one link carries and needs in one month."""
+
+    KEY, SHEET, KEY_COLUMNS, IS_NESTED = "months", "Months", 2, True
+
+    link: str = output("Link")
+    date: datetime.date = output("Month")
+    load_bps: float = output("Load", "On the middle path")
+    load_low_bps: float = output("Low", "The load is below this one time in ten")
+    load_high_bps: float = output("High", "The load is above this one time in ten")
+    capacity_bps: float | None = output("Capacity needed", "On the middle path")
+    safe_capacity_bps: float | None = output(
+        "Safe capacity", "What holds the risk then if it is chosen today, the doubt included"
+    )
+
+
+class ForecastRow(UpgradeRow):
+    """A link today, and when it runs out. The report gives it its `orders`."""
+
+    MAIN = ("load_bps", "installed_bps", "runs_out", "order_by", "upgrade", "upgrade_price")
+
+    findings: ForecastFindings
+
+    days_missed_a_year: float | None = DAYS_MISSED
+    max_subscribers: int | None = output(
+        "Most subscribers", MOST_SUBSCRIBERS, after="installed_members"
+    )
+    subscribers_reached: date | None = output(
+        "Reached in",
+        "The month in which the subscribers, growing as their load does, pass that",
+        follows=True,
+    )
+    growth: float | None = output("Growth", "Of its whole load, over the first year", "growth")
+    growth_low: float | None = output("Low growth", "Passed nine times in ten", "growth")
+    growth_high: float | None = output("High growth", "Passed one time in ten", "growth")
+    growth_source: str | None = output(
+        "Growth is", "Given by you, measured, or assumed where history says too little"
+    )
+    runs_out: date | None = output("Runs out", "The month in which a target is first missed")
+    runs_out_early: date | None = output("At the earliest", "It is sooner one time in ten")
+    runs_out_late: date | None = output("At the latest", "It is later one time in ten")
+    order_by: date | None = output(
+        "Order by", "The lead time before it runs out, with room for being wrong over that time"
+    )
+    next_port_bps: float | None = output(
+        "Upgrade to", "The first order; without prices, the port needed at the next yearly date"
+    )
+    final_port_bps: float | None = output("Port at the end", "On the forecast's last date")
+
+    def fill_own_columns(self) -> None:
+        found = self.findings
+        self.orders: list[Order] = []
+        self.days_missed_a_year = self.days_missed_today
+        self.runs_out, self.order_by = found.runs_out, found.order_by
+        self.runs_out_early, self.runs_out_late = found.runs_out_early, found.runs_out_late
+        self.growth, self.growth_low, self.growth_high = found.growth
+        self.growth_source = found.growth_source
+        self.max_subscribers = found.max_subscribers
+        self.subscribers_reached = found.subscribers_reached
+        ports = found.next_port, found.years[-1].port if found.years else None
+        first, last = (port if port and port.meets_targets else None for port in ports)
+        self.step = first
+        self.next_port_bps = first.total if first and found.order_by else None
+        self.final_port_bps = last.total if last else None
+        steps = [stage.step for stage in found.stages if stage.step.bought]
+        self.fill_upgrade(steps[0] if steps else found.upgrade)
+        if steps:
+            self.next_port_bps = self.upgrade_bps if found.order_by else None
+            self.final_port_bps = steps[-1].total
+        if day := found.no_port_from:
+            self.final_port_bps = None
+            self.problem = self.problem or NO_PORT.format(when=f" in {day:%Y-%m}")
+
+    def explain(self) -> Iterator[str]:
+        yield from explain_verdict(self)
+        yield from explain_subscribers(self, self.max_subscribers, self.subscribers_reached)
+        first, last = self.findings.years[0], self.findings.years[-1]
+        yield from self._explain_growth()
+        if self.runs_out and self.runs_out > first.on:
+            yield f"it runs out in {self.date_run_out()}"
+        elif self.bundle and not self.runs_out:
+            early = self.runs_out_early and f", but may from {format_month(self.runs_out_early)}"
+            yield f"it does not run out by {format_month(last.on)}{early or ''}"
+        needed, lead = self.findings.next_port_from, self.study.plan.lead_time
+        if self.order_by and needed != self.runs_out:
+            day = format_month(self.order_by)
+            yield f"the order date of {day} allows for being wrong over the lead time of {lead}"
+        if last.capacity:
+            yield f"by {format_month(last.on)} it needs {format_rate(last.capacity)}"
+        for order in self.orders:
+            step = order.step
+            price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
+            when = f"in {format_month(order.ordered)}" if order.ordered else "beyond the budget"
+            yield f"{when}: {name_order(step)}, for {price}"
+        if self.step and not self.orders:
+            due = self.order_by or first.on
+            when = f"by {format_month(due)}" if due > first.on else "now"
+            yield f"{name_order(self.step)}, ordering {when}"
+
+    def date_run_out(self) -> str:
+        """As in 'Mar 2028; between Aug 2027 and Feb 2030'. It must run out."""
+        assert self.runs_out
+        ends = self._name_ends()
+        return format_month(self.runs_out) + ("; between {} and {}".format(*ends) if ends else "")
+
+    @property
+    def run_out_range(self) -> str | None:
+        """As in 'Aug 2027 to Feb 2030'; None if there is no doubt of it."""
+        if not (ends := self._name_ends()):
+            return None
+        return " to ".join(ends) if self.runs_out_late else f"{ends[0]} or later"
+
+    @property
+    def growth_and_source(self) -> str | None:
+        """As in '+25% assumed'."""
+        if self.growth is None:
+            return None
+        return f"{format_value(self.growth, 'growth')} {self.growth_source}"
+
+    def _name_ends(self) -> tuple[str, ...]:
+        early, late = self.runs_out_early, self.runs_out_late
+        if not early or early == late:
+            return ()
+        beyond = f"some time after {format_month(self.findings.years[-1].on)}"
+        return format_month(early), format_month(late) if late else beyond
+
+    def _explain_growth(self) -> Iterator[str]:
+        if self.growth is None or not (self.growth or self.growth_high) or not self.growth_source:
+            return
+        middle, low, high = (format_value(each or 0.0, "growth") for each in self.findings.growth)
+        span = f" ({low} to {high})" * (low != high)
+        yield f"its growth in the first year is {middle}{span}, {_SOURCES[self.growth_source]}"
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether its forecast has a range."""
+        return self.findings.loads.low != self.findings.loads.high
+
+    @cached_property
+    def months(self) -> list[MonthRow]:
+        """A row for each month, if they were asked for."""
+        found = self.findings
+        values = zip(*found.loads, found.capacities, found.safe_capacities, strict=False)
+        return [
+            MonthRow(self.name, Calendar(found.years[0].on, 0, 0).day(month), *each)
+            for month, each in enumerate(values)
+        ]
+
+    @cached_property
+    def years(self) -> list[YearRow]:
+        """A row for each date of the link's forecast."""
+        return [
+            YearRow(
+                link=self.name,
+                date=year.on,
+                load_bps=year.load,
+                design_load_bps=year.design_load,
+                capacity_bps=year.capacity,
+                port_bps=year.port.total if year.port else None,
+                port_count=year.port.count if year.port else None,
+                installed_bps=self.installed_bps,
+                upgrade=self.runs_out is not None and self.runs_out <= year.on,
+            )
+            for year in self.findings.years
+        ]
+
+    def draw_charts(self) -> Iterator[Chart]:
+        if not any(self.findings.loads.high):
+            return
+        usable = float(self.study.plan.usable)
+        # An asymmetric link's load is of the busier direction, whichever capacity that has.
+        installed = None if self.is_asymmetric else self.installed_bps
+        upgrades = [(day, usable * total) for day, total in self._list_upgrades()]
+        yield draw_fan(self.outcome, self.findings, installed and usable * installed, upgrades)
+
+    def _list_upgrades(self) -> list[tuple[date, float]]:
+        """The capacity from each date: by its orders or, without prices, by the ports it needs."""
+        if self.findings.stages:
+            return [(order.in_use, order.step.total) for order in self.orders if order.in_use]
+        years, first = self.findings.years, self.findings.next_port_from
+        if not (self.step and first):
+            return []
+        found = [(first, self.step.total)]
+        for before, year in pairwise(years):  # a year's port is in place by the start of that year
+            if before.on >= first and year.port and year.port.total > found[-1][1]:
+                found.append((before.on, year.port.total))
+        return found
+
+    @property
+    def is_sized(self) -> bool:
+        """Whether some capacity meets its targets in every year."""
+        return all(year.capacity is not None for year in self.findings.years)
+
+    @property
+    def is_enough(self) -> bool:
+        return not (self.alarming or self.order_by)
+
+    @property
+    def warning(self) -> str | None:
+        return "Runs out in the years asked" if self.runs_out else None
+
+    def describe_briefly(self) -> Iterator[str]:
+        if self.runs_out:
+            yield f"runs out in {self.date_run_out()}"
+
+    @property
+    def urgency(self) -> tuple[Any, ...]:
+        is_fine, *others = super().urgency
+        return is_fine, self.runs_out or date.max, self.runs_out_early or date.max, *others
