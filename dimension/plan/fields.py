@@ -48,6 +48,7 @@ Installed: TypeAlias = Accepts[Capacity | None, Rate | str | None]
 PriceList: TypeAlias = Accepts[Prices | None, Iterable[float | str] | str | None]
 
 DEFAULT_RISK = 0.05
+#: Not fitted: a round value above those in docs/models/forecast.md, so that ranges err wide.
 LINK_CORRELATION = 0.5
 MOST_MESSAGES = 10**9
 LEAST_BLOCKING = 1e-12  # that a target can ask for; the solvers resolve little less

@@ -148,14 +148,18 @@ def _find_changes(ages: Integers, logs: Floats, scatter: float, span: int) -> di
     """
     if logs.size < _SIDE:
         return {}
-    padded = np.pad(logs, (span + _SIDE) // 2, constant_values=np.nan)
-    medians = _median(sliding_window_view(padded, _SIDE))
-    changes, spread = (medians[:-span] - medians[span:])[1:-1], scatter / 2
-    gaps = (np.diff(ages) + span - 1) / span
+
+    def compare_sides(values: Floats) -> Floats:
+        padded = np.pad(values, (span + _SIDE) // 2, constant_values=np.nan)
+        medians = _median(sliding_window_view(padded, _SIDE))
+        return (medians[:-span] - medians[span:])[1:-1]
+
+    # Where weeks are missing, the two sides lie further apart.
+    changes, gaps, spread = compare_sides(logs), compare_sides(-ages / span), scatter / 2
     if logs.size > 4 * span:
         changes = changes - _median((changes / gaps)[None]) * gaps
         spread = max(spread, _MEDIAN_TO_DEVIATION * float(_median(np.abs(changes)[None])[0]))
-    limits = np.maximum(_STEP * spread * np.sqrt(gaps), _LEAST_STEP)
+    limits = np.maximum(_STEP * spread * np.sqrt(gaps.clip(1)), _LEAST_STEP)
     moves, found = -np.diff(logs), {}
     for at in np.flatnonzero(np.abs(changes) > limits).tolist():
         a_year_off = np.abs(np.abs(ages[1:] - ages[at + 1]) - 52) < _SIDE
