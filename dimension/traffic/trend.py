@@ -1,9 +1,9 @@
 """The trend, wander and season of a link's weeks, by a Bayesian structural time series model.
 
 The logarithm of a week's level is a trend, plus a random walk, plus swings that fade, plus a
-season, plus noise (Harvey, *Forecasting, Structural Time Series Models and the Kalman Filter*,
-1989). It is solved as a Gaussian process for a grid of the sizes of these parts, and the answers
-are averaged by their probability. docs/models/forecast.md gives the reasons and the backtest.
+season, plus noise. It is solved as a Gaussian process for a grid of the sizes of these parts, and
+the answers are averaged by their probability. docs/models/forecast.md gives the reasons and the
+backtest.
 """
 
 import math

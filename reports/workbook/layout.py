@@ -26,6 +26,7 @@ from reports.workbook.charts import Charts
 
 _GRID, _CELL = 60, 15  # columns, and the pixels of each
 _CHARACTER = 6.5  # pixels, with some to spare, of a character of body text
+_WIDE = str.maketrans(dict.fromkeys("%@MW", "nn"))  # these take the room of two
 _LINE = 18  # pixels
 _GAP = 12
 _PAPER = 1240  # pixels down a printed page
@@ -108,7 +109,7 @@ class Layout:
 
     def _table(self, table: Table) -> None:
         shown = Appearance.of_table(table)
-        edges = list(pairwise(accumulate(_spans(shown), initial=0)))
+        edges = list(pairwise(accumulate(_spans(shown, table), initial=0)))
         for column, (left, right) in zip(shown, edges, strict=True):
             self._span(left, right, column.title, _BODY | HEADER | column.alignment)
         pairs = zip(shown, edges, strict=True)
@@ -120,7 +121,7 @@ class Layout:
                 look |= ALARM if at in table.alarms else {}
                 self._span(left, right, value, look, column.divisor)
                 if isinstance(value, str):
-                    lines = max(lines, _lines(value, right - left))
+                    lines = max(lines, _lines(value.translate(_WIDE), right - left))
             self._advance(_LINE * lines + 4)
 
     def _span(self, left: int, right: int, value: Value, look: Look, divisor: float = 1.0) -> None:
@@ -154,15 +155,20 @@ def _height(chart: Chart) -> int:
     return min(max(140 + bars, 220), _TALLEST - 2) if chart.kind == "bars" else 310
 
 
-def _spans(columns: Sequence[Appearance]) -> list[int]:
+def _spans(columns: Sequence[Appearance], table: Table) -> list[int]:
     """Columns of the grid for each column of a table. Text gives way first, and then wraps."""
 
     def needed(characters: int) -> int:
         return math.ceil((characters * _CHARACTER + 16) / _CELL)
 
     words = [max(map(len, column.title.split()), default=0) + 1 for column in columns]  # in bold
-    spans = [needed(max(column.width, word)) for column, word in zip(columns, words, strict=True)]
-    places = range(len(spans))
+    places = range(len(columns))
+    texts = ([row[at] for row in table.rows] for at in places)
+    wide = [
+        max((len(t.translate(_WIDE)) for t in own if isinstance(t, str)), default=0)
+        for own in texts
+    ]
+    spans = [needed(max(columns[at].width, words[at], wide[at])) for at in places]
 
     def slack(at: int) -> tuple[bool, int]:
         return not columns[at].numeric and spans[at] > needed(words[at]), spans[at]

@@ -30,6 +30,8 @@ def draw_fan(
     if (history := link.link.load_history) and (bits := _find_bits(link, history)):
         past = enumerate(history.values, calendar.month_of(history.first))
         series[_MEASURED] = {month: load and bits * load for month, load in past}
+    if link.subject.varies:  # it is this, and not the usual day, that passes the capacity
+        series["Busy day"] = dict(enumerate(found.design_loads))
     if installed:
         series[_INSTALLED] = dict.fromkeys(months, installed)
     if upgrades:
@@ -45,7 +47,7 @@ def draw_fan(
     return Chart(
         "lines",
         Table(f"{link.link.name}: load and capacity", list(map(Column, titles)), rows),
-        Column("Busy-hour load and capacity", units=RATE),
+        Column("Load and capacity", units=RATE),
         guides=int(_PLANNED in series),
         band=(titles.index(_LOW), titles.index(_HIGH)) if _LOW in series else None,
         steps=tuple(titles.index(name) for name in (_INSTALLED, _PLANNED) if name in series),

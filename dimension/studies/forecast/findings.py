@@ -26,8 +26,10 @@ class ForecastFindings(Findings):
 
     Attributes
     ----------
-    loads, growth, growth_source
-        Its load in each month, and the middle, low and high growth of that in the first year.
+    loads, design_loads
+        Its load in each month, and that of its busy day on the middle path.
+    growth, growth_source
+        The middle, low and high growth of its load in the first year, and where that came from.
     capacities, safe_capacities
         If each month was asked for: its least capacity, and that which holds the risk in spite of
         the forecast's doubt.
@@ -47,6 +49,7 @@ class ForecastFindings(Findings):
     """
 
     loads: Fan = field(default_factory=Fan)
+    design_loads: Sequence[float] = ()
     growth: tuple[float | None, ...] = (None, None, None)
     growth_source: GrowthSource | None = None
     capacities: tuple[float | None, ...] = ()

@@ -43,6 +43,7 @@ def forecast_link(
         found,
         needed=None if subject.is_asymmetric else today.answer.capacity,
         loads=Fan(*(link.paths.follow(Path(score)).loads.tolist() for score in _FAN)),
+        design_loads=link.paths.middle.design_loads.tolist(),
         growth=tuple(map(link.paths.measure_growth, _FAN)),
         growth_source=subject.growth_source,
         years=years,

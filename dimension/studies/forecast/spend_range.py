@@ -1,6 +1,6 @@
 """The range of a budget, by Monte Carlo over each link's spend on five paths of its load.
 
-Links are joined by a Gaussian copula with one common factor, as in Vasicek's model of a portfolio.
+Links are joined by a Gaussian copula with one common factor.
 """
 
 import math
