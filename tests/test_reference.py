@@ -18,18 +18,18 @@ EXAMPLES = sorted(DATA.glob("*.toml"))
 
 
 def test_the_plans_are_found():
-    assert len(REFERENCES) >= 88
+    assert len(REFERENCES) >= 92
     assert DATA / "regional.toml" in EXAMPLES
 
 
 @pytest.mark.parametrize("plan", REFERENCES, ids=lambda plan: f"{plan.parent.name}/{plan.stem}")
 def test_reference_plan_gives_the_answers_in_its_header(plan, capsys):
     header = plan.read_text(encoding="utf-8")
-    (command,) = re.findall(r"^# run: (\w+)", header, re.MULTILINE)
+    (command,) = re.findall(r"^# run: (.+)", header, re.MULTILINE)
     expected = re.findall(r"^# expect: (\S+) = (\S+) within (\S+)", header, re.MULTILINE)
     assert len(expected) == header.count("# expect:") > 0
 
-    status = main([command, str(plan), "--json"])
+    status = main([*command.split(), str(plan), "--json"])
     result = json.loads(capsys.readouterr().out)
     assert status == (0 if result["meets_targets"] else 1)
     for key, value, tolerance in expected:
@@ -37,8 +37,12 @@ def test_reference_plan_gives_the_answers_in_its_header(plan, capsys):
         service, _, field = path.rpartition(".")
         row = next(row for row in result["links"] + result["demands"] if name in ("", row["name"]))
         assert row["method"] != "simulated", "every reference plan has an analytic answer"
-        found = (row["services"][service] if service else row)[field]
-        assert found == pytest.approx(float(value), rel=float(tolerance), abs=0), key
+        months = {f"months.{at}": month for at, month in enumerate(row.get("months", ()))}
+        found = ((row["services"] | months)[service] if service else row)[field]
+        if isinstance(found, str):
+            assert found == value, key
+        else:
+            assert found == pytest.approx(float(value), rel=float(tolerance), abs=0), key
 
 
 @pytest.mark.parametrize("plan", EXAMPLES, ids=lambda plan: plan.stem)

@@ -89,15 +89,23 @@ def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan,
         if not -1 < rates[name] < math.inf:
             raise _refuse("growth", f": '{value}' leaves no load; give more than -100%")
     if (every := rates.pop("", None)) is not None:
-        links = [_set_growth(link, every, (plan, *plan.services)) for link in plan.links]
+        links = [_set_growth(link, every, _list_inherited(link, plan)) for link in plan.links]
         demands = [
             demand
             if demand.growth is demand.growth_high is None
             else _set_growth(demand, every, ())
             for demand in plan.demands
         ]
-        plan = plan.model_copy(update={"links": links, "demands": demands})
+        unused = dict.fromkeys({"growth", "growth_high"} & plan.model_fields_set)
+        plan = plan.model_copy(update={"links": links, "demands": demands, **unused})
     return plan, rates
+
+
+def _list_inherited(link: Link, plan: Plan) -> list[Service | Plan]:
+    """The records from which a link's loads would take a growth."""
+    names = {*link.load, *link.reverse_load}
+    carried = [s for s in plan.services if s.name in names or link.to or link.subscribers]
+    return [plan if each.growth is each.growth_high is None else each for each in carried] or [plan]
 
 
 def _set_growth(record: _Growing, growth: float, others: Sequence[Service | Plan]) -> _Growing:

@@ -27,7 +27,7 @@ _MONTH_FORMS = (
 _TIME_OF_DAY = re.compile(r"[t ]\d\d?:\d\d.*")
 _YEARS = range(1970, 2200)
 _DECIMAL_COMMA = re.compile(r"\d+(?:,\d+)?%?")
-_FITTED = re.compile(r"(measured|assumed):?\s+(.+?)\s+to\s+(.+)")
+_FITTED = re.compile(r"(measured|assumed):?\s+(.+?)\s+to\s+(.+?)(?:;\s*season\s+(.+))?")
 _HISTORY = re.compile(r"([^:]+):((?:\s*(?:-|[\d.]+(?:e[-+]?\d+)?)(?=\s))*)\s*(\S.*)")
 
 
@@ -114,7 +114,7 @@ def _read_factor(entry: object) -> float:
 
 @dataclass(frozen=True)
 class Fitted(FieldValue):
-    """The growth that was found for a link, by which one typed over it can be told.
+    """The growth and any season that were found for a link, by which typed ones can be told.
 
     >>> fitted = Fitted.read("measured 31.2% to 48%")
     >>> fitted.matches(0.312, 0.48), fitted.matches(0.25, 0.48)
@@ -124,6 +124,7 @@ class Fitted(FieldValue):
     source: Literal["measured", "assumed"]
     growth: float
     growth_high: float
+    season: Season | None = None
 
     example = "measured 31.2% to 48%"
 
@@ -131,8 +132,9 @@ class Fitted(FieldValue):
     def read(cls, value: object) -> Self:
         if not (match := _FITTED.fullmatch(str(value).strip().lower().replace(",", "."))):
             raise ValueError(f"'{value}' is not as busy-hour writes it, '{cls.example}'; remove it")
-        growth, high = (float(Growth.read(text)) for text in match.groups()[1:])
-        return cls("measured" if match[1] == "measured" else "assumed", growth, high)
+        growth, high = (float(Growth.read(text)) for text in match.groups()[1:3])
+        season = Season.read(match[4]) if match[4] else None
+        return cls("measured" if match[1] == "measured" else "assumed", growth, high, season)
 
     def matches(self, growth: float | None, growth_high: float | None) -> bool:
         """Whether these are still the values that were found. No `growth_high` is `growth`."""
@@ -142,7 +144,8 @@ class Fitted(FieldValue):
         return max(abs(growth - self.growth), abs(high - self.growth_high)) <= 1e-6
 
     def __str__(self) -> str:
-        return f"{self.source} {Growth(self.growth)} to {Growth(self.growth_high)}"
+        season = f"; season {self.season}" if self.season else ""
+        return f"{self.source} {Growth(self.growth)} to {Growth(self.growth_high)}{season}"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The columns of a links table that say how each load will grow. What was typed is kept."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from dimension.io.series.inventory import TypedGrowth
 from dimension.notes import Note
@@ -28,6 +29,9 @@ def make_fit_cells(found: MeasuredGrowth | None, typed: TypedGrowth) -> dict[str
     cells: dict[str, Value] = {}
     for name in ("as_of", "season", "fitted"):
         cells[name] = None if (value := choose(name)) is None else str(value)
+    if found and typed.is_open and (high := typed.growth_high) is not None:
+        # A growth that a typed high end holds down must not pass for a typed one next time.
+        cells["fitted"] = str(replace(found.fitted, growth=min(found.fitted.growth, high)))
     for name in ("wander", "level_doubt"):
         cells[f"{name} (%)"] = _to_percent(choose(name))
     if found:

@@ -1,8 +1,8 @@
 """The growth, season and doubt of each measured link, as the fields of a plan."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ USUAL_GROWTH, CALL_GROWTH = 0.25, 0.0
 
 _HIGH_FACTOR = 1.2  # by which one link in ten outgrows the prior in a year
 _FASTEST = 1.0  # a faster growth does not last for years, so it is only the high end
+_YEARS = 5  # over which one growth must hold both directions
+_UNLIKE = 0.2  # a difference in their slopes that gets a remark
 _MOST_MONTHS = 60  # of history that are kept
 _MOST_SHARE = 1000
 
@@ -31,7 +33,6 @@ class MeasuredGrowth:
     """The fields of a link that its history gives, and the remarks on them."""
 
     fitted: Fitted
-    season: Season | None
     as_of: Month
     load_level: float
     trend_level: float
@@ -40,12 +41,22 @@ class MeasuredGrowth:
     load_history: History
     remarks: tuple[Note, ...]
 
+    @property
+    def season(self) -> Season | None:
+        """The season, if the history shows one."""
+        return self.fitted.season
+
 
 class _Direction(NamedTuple):
-    """The largest load in one direction of a link. `scale` takes it to the whole, in b/s."""
+    """All the services in one direction of a link, added as bit rates.
+
+    `load` is as written, `level` that of the weeks to come, and `main` the largest service.
+    """
 
     main: LoadSummary
-    scale: float
+    load: float
+    level: float
+    history: DailyPeaks
     weeks: WeeklyLevels
 
 
@@ -82,77 +93,92 @@ def measure_growth(
 
 
 def _prepare_direction(members: Sequence[LoadSummary], season: Season | None) -> _Direction | None:
-    main = max(members, key=lambda each: each.bits)
-    peaks = main.history
-    if season:
-        peaks = replace(peaks, loads=peaks.loads / np.take(season, _to_months(peaks.days) % 12))
-    # Beside other services, or without its season, a load does not show when the port is full.
-    is_whole = main.kind == "rate" and len(members) == 1 and not season
-    weeks = find_weekly_levels(peaks, main.capacity if is_whole else None)
-    if weeks is None or not (main.load and main.busy_days):
+    """None for a direction that carries nothing. Each service is held on where it has no days."""
+    alive = [each for each in members if each.load and each.busy_days and not each.is_idle]
+    if not alive:
         return None
-    return _Direction(main, sum(each.bits for each in members) / main.load, weeks)
+    main = max(alive, key=lambda each: each.bits)
+    days = main.history.days
+    loads = (
+        each.bits_per_unit * np.interp(days, each.history.days, each.history.loads)
+        for each in alive
+    )
+    history = plain = DailyPeaks(days, np.sum(list(loads), axis=0))
+    if season:
+        plain = DailyPeaks(days, history.loads / np.take(season, _to_months(days) % 12))
+    # Without its season, a load does not show when the port is full.
+    weeks = find_weekly_levels(plain, main.capacity if main.kind == "rate" and not season else None)
+    level = sum(each.bits_per_unit * each.busy_days.mean for each in alive if each.busy_days)
+    load = sum(each.bits for each in members)
+    return _Direction(main, load, level, history, weeks) if weeks else None
 
 
 def _join_directions(
     fits: Sequence[tuple[_Direction, Trend]], known: Season | None
 ) -> MeasuredGrowth:
-    """A link's growth is that of the direction which will be the busier in a year."""
+    """A link's growth leads from its busier direction today to the busier one in five years."""
     ends = max(direction.weeks.last_day for direction, _ in fits)
     as_of = Month.read(np.datetime64(ends, "D").item() + AHEAD)
     middle = int(np.datetime64(as_of, "D").astype(int)) + 15
 
-    def follow_trend(direction: _Direction, trend: Trend, years: float = 0.0) -> float:
+    def follow_trend(fit: tuple[_Direction, Trend], years: float = 0.0) -> float:
+        direction, trend = fit
         years += (middle - direction.weeks.last_day) / YEAR_DAYS
         factor = (known or trend.season or [1.0] * 12)[as_of.month - 1]
-        return direction.scale * factor * math.exp(trend.level + trend.slope * years)
+        return math.log(factor) + trend.level + trend.slope * years
 
-    def rise(deviation: float, mean: float = 0.0) -> float:
-        share = math.expm1(min(mean + ONE_IN_TEN * deviation, math.log(_MOST_SHARE)))
-        return max(round(share, 3), -0.999) + 0.0
-
-    (main, scale, weeks), trend = max(fits, key=lambda fit: follow_trend(fit[0], fit[1], 1.0))
-    load = max(each.scale * each.main.load for each, _ in fits)
-    level = max(each.scale * each.main.busy_days.mean for each, _ in fits if each.main.busy_days)
-    is_assumed = trend.prior_share > 0.5
-    growth, high = min(rise(0.0, trend.slope), _FASTEST), rise(trend.growth_doubt, trend.slope)
-    first, means = _average_months(main.history)
-    is_alone = math.isclose(scale * main.load, main.bits)
-    history = tuple(each and each * (1.0 if is_alone else scale) for each in means)
-    season = Season(float(f"{factor:.3g}") for factor in trend.season)
+    today, later = max(fits, key=follow_trend), max(fits, key=lambda fit: follow_trend(fit, _YEARS))
+    slope = (follow_trend(later, _YEARS) - follow_trend(today)) / _YEARS
+    (direction, trend), load = today, max(each.load for each, _ in fits)
+    is_assumed = later[1].prior_share > 0.5
+    growth, high = min(_to_share(slope), _FASTEST), _to_share(slope, later[1].growth_doubt)
+    season = None if known else Season(float(f"{each:.3g}") for each in trend.season) or None
+    remarks = list(_list_remarks(direction, later[1], slope, is_assumed))
+    if abs(later[1].slope - trend.slope) > _UNLIKE:
+        text = (
+            "its smaller direction grows faster, by {faster:.0%} a year against {slower:.0%}, so "
+            "its growth errs high for the next {years} years; {--apart:on} forecasts each by itself"
+        )
+        faster, slower = _to_share(later[1].slope), _to_share(trend.slope)
+        remarks.append(Note("directions-cross", text, faster=faster, slower=slower, years=_YEARS))
     return MeasuredGrowth(
-        fitted=Fitted("assumed" if is_assumed else "measured", growth, high),
-        season=None if known else season or None,
+        fitted=Fitted("assumed" if is_assumed else "measured", growth, high, season),
         as_of=as_of,
-        load_level=float(f"{level / load:.4g}"),
-        trend_level=float(f"{max(follow_trend(*fit) for fit in fits) / load:.4g}"),
-        level_doubt=rise(trend.level_doubt),
-        wander=rise(trend.wander),
-        load_history=History(first, history, main.kind if is_alone else "rate"),
-        remarks=tuple(_list_remarks(weeks, trend, is_assumed)),
+        load_level=float(f"{max(each.level for each, _ in fits) / load:.4g}"),
+        trend_level=float(f"{math.exp(follow_trend(today)) / load:.4g}"),
+        level_doubt=_to_share(0.0, trend.level_doubt),
+        wander=_to_share(0.0, trend.wander),
+        load_history=_average_months(direction),
+        remarks=tuple(remarks),
     )
 
 
-def _list_remarks(weeks: WeeklyLevels, trend: Trend, is_assumed: bool) -> list[Note]:
-    remarks = []
-    if weeks.step:
-        text = "{step}, which is not counted as growth"
-        remarks.append(Note("step-not-growth", text, step=weeks.step))
+def _to_share(mean: float, deviation: float = 0.0) -> float:
+    """The rise that a normal logarithm passes one time in ten, as a plan can hold it."""
+    share = math.expm1(min(mean + ONE_IN_TEN * deviation, math.log(_MOST_SHARE)))
+    return max(round(share, 3), -0.999) + 0.0
+
+
+def _list_remarks(
+    direction: _Direction, trend: Trend, slope: float, is_assumed: bool
+) -> Iterator[Note]:
+    weeks = direction.weeks
+    said = {getattr(each.values.get("step"), "day", None) for each in direction.main.remarks}
+    if weeks.step and weeks.step.day not in said:
+        yield Note("step-not-growth", "{step}, which is not counted as growth", step=weeks.step)
     if weeks.full_weeks:
         text = "its peaks sat at a ceiling in {count} week{s}, which say nothing of its growth"
-        s = "s" * (weeks.full_weeks > 1)
-        remarks.append(Note("full-not-growth", text, count=weeks.full_weeks, s=s))
-    if (growth := math.expm1(min(trend.slope, 20))) > _FASTEST:
+        yield Note("full-not-growth", text, count=weeks.full_weeks, s="s" * (weeks.full_weeks > 1))
+    if (growth := _to_share(slope)) > _FASTEST:
         text = (
             "it has grown by {growth:,.0%} a year, which seldom lasts, so its growth is put at "
             "{most:.0%}; type your own if you know more"
         )
-        remarks.append(Note("fast-growth", text, growth=growth, most=_FASTEST))
+        yield Note("fast-growth", text, growth=growth, most=_FASTEST)
     if not is_assumed and trend.own_share < 0.25:
-        remarks.append(Note("shared-growth", "its growth is mostly that of the other links"))
+        yield Note("shared-growth", "its growth is mostly that of the other links")
     elif not is_assumed and weeks.ages[-1] < 51:
-        remarks.append(Note("seasonal-growth", "growth from under a year may be seasonal"))
-    return remarks
+        yield Note("seasonal-growth", "growth from under a year may be seasonal")
 
 
 def _to_months(days: Integers) -> Integers:
@@ -160,11 +186,13 @@ def _to_months(days: Integers) -> Integers:
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
-def _average_months(peaks: DailyPeaks) -> tuple[Month, list[float | None]]:
-    """The first of the last months, and the mean daily peak of each."""
+def _average_months(direction: _Direction) -> History:
+    """The mean daily peak of each of the last months; for a lone service, in its own unit."""
+    main, peaks = direction.main, direction.history
+    unit, kind = (main.bits_per_unit, main.kind) if main.bits == direction.load else (1.0, "rate")
     months = _to_months(peaks.days)
     first = int(months[months > months[-1] - _MOST_MONTHS][0])
-    places, loads = months[months >= first] - first, peaks.loads[months >= first]
+    places, loads = months[months >= first] - first, peaks.loads[months >= first] / unit
     pairs = zip(np.bincount(places, loads).tolist(), np.bincount(places).tolist(), strict=True)
-    means = [total / count if count else None for total, count in pairs]
-    return Month(1970 + first // 12, first % 12 + 1), means
+    means = tuple(total / count if count else None for total, count in pairs)
+    return History(Month(1970 + first // 12, first % 12 + 1), means, kind)

@@ -22,6 +22,7 @@ from dimension.traffic.variation import BusyDays, predict_busy_days
 
 _NOTABLE_DRIFT = 0.05  # a load this far from that of the last weeks gets a remark
 _LAST_WEEKS = 28 * DAY  # these give the load of coarse rows that span over twice as long
+_IDLE = 0.02  # of the load of a link's busy days
 _SHORT_WINDOW = 300
 _NOTABLE_PEAKS = 1.25  # and so do short peaks of this many times the hour's
 
@@ -30,14 +31,16 @@ _NOTABLE_PEAKS = 1.25  # and so do short peaks of this many times the hour's
 class LoadSummary(Traffic):
     """Traffic with its `load`, in the unit of its samples, and what the load rests on.
 
-    `drift` is how far the last four weeks lie above it. `history` has the busy hour of each day
-    of the whole series, in the same unit, and as offered load where circuits are given.
+    `drift` is how far the last four weeks lie above it, unless it `is_idle` by then. `history`
+    has the busy hour of each day of the whole series, in the same unit, and as offered load where
+    circuits are given.
     """
 
     load: float
     history: DailyPeaks
     busy_days: BusyDays | None
     drift: float
+    is_idle: bool
     bursts: BurstFit | None
     rule: str
     busy_hour: str | None
@@ -119,7 +122,10 @@ def summarise_traffic(
     if busy_days and busy_days.high < load:
         text = "the load is above the busy days to come, so its variation is 0"
         remarks.append(Note("no-variation", text))
-    drift = 0.0 if last else _measure_drift(peaks)
+    if idle := _find_idle_day(history):
+        text = "it has carried next to nothing since {day}, so its load may be gone"
+        remarks.append(Note("idle", text, day=idle))
+    drift = 0.0 if last or idle else _measure_drift(peaks)
     if abs(drift) >= _NOTABLE_DRIFT:
         gap = f"{abs(drift):.0%} {'above' if drift > 0 else 'below'}"
         remarks.append(Note("recent-drift", "the last 4 weeks are {gap} this load", gap=gap))
@@ -133,6 +139,7 @@ def summarise_traffic(
         history=history,
         busy_days=busy_days,
         drift=drift,
+        is_idle=bool(idle),
         bursts=measure_bursts(traffic, arrivals) if bursts else None,
         rule=rule + f", busiest {format_time(window)}" * (window != HOUR),
         busy_hour=None if is_coarse else "{:02}:{:02}".format(*divmod(int(usual.start) // 60, 60)),
@@ -149,6 +156,14 @@ def split_directions(own: Sequence[LoadSummary]) -> Iterator[tuple[str, list[Loa
     for way in ("in", "out")[: 1 + any(each.direction for each in own)]:
         if members := [each for each in own if each.direction in (way, "")]:
             yield way, members
+
+
+def _find_idle_day(peaks: DailyPeaks) -> str | None:
+    """The day from which a link has had next to no traffic, if that is over three weeks ago."""
+    if not peaks.loads.any():
+        return None
+    last = peaks.days[peaks.loads > _IDLE * np.quantile(peaks.loads[peaks.loads > 0], 0.9)][-1]
+    return str(np.datetime64(int(last) + 1, "D")) if peaks.days[-1] - last > 21 else None
 
 
 def _measure_drift(peaks: DailyPeaks) -> float:

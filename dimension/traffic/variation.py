@@ -50,13 +50,13 @@ class BusyDays:
 class _Block:
     """The busy days among four weeks. `share` is theirs of all; `weekly` if it goes by weekday.
 
-    `quiet` is the mean peak of the other days.
+    `week` is the mean day of a usual week, over the mean busy day.
     """
 
     count: int
     share: float
     weekly: bool
-    quiet: float
+    week: float
     level: float
     variance: float
     correlation: float
@@ -109,8 +109,7 @@ def predict_busy_days(peaks: DailyPeaks, drift: float = DRIFT) -> BusyDays | Non
     busy, law = max(latest.share, _WORKING_WEEK), NormalDist(latest.level, spread)
     high = law.inv_cdf(1 - DEFAULT_RISK / (max(latest.share, 1 / 7) if latest.weekly else busy))
     median = high - (high - law.inv_cdf(1 - 0.5 / busy)) * _tail_stretch(freedom)
-    share = latest.share if latest.weekly else busy
-    mean = share * math.exp(latest.level + variance / 2) + (1 - share) * latest.quiet
+    mean = latest.week * math.exp(latest.level + variance / 2)
     return BusyDays(math.exp(median), math.exp(high), mean, tuple(remarks))
 
 
@@ -129,11 +128,11 @@ def _fit_block(days: Integers, logs: Floats) -> _Block:
     """The level, the scatter and the persistence of the busy days among these."""
     busy = _find_busy_days(days, logs)
     weekly = days.size >= FEW_DAYS and _share_no_weekday(days[busy], days[~busy])
-    quiet = float(np.exp(logs[~busy]).sum()) / max(int((~busy).sum()), 1)
+    week = _measure_week(days, np.exp(logs), busy)
     share, days, logs = float(busy.mean()), days[busy], logs[busy]
     count, median, freak = logs.size, float(np.median(logs)), None
     if count == 1:
-        return _Block(1, share, weekly, quiet, median, 0.0, 0.0, None)
+        return _Block(1, share, weekly, week, median, 0.0, 0.0, None)
     if count >= 5:
         others = np.sort(logs)[:-1]
         above = others[others >= median] - median
@@ -157,7 +156,15 @@ def _fit_block(days: Integers, logs: Floats) -> _Block:
     ranks = (ordered.searchsorted(logs) + ordered.searchsorted(logs, "right") - count) / 2
     # Independent days have a sample autocorrelation of -1 / count on average.
     correlation = ranks[1:] @ ranks[:-1] / max(float(ranks @ ranks), 1) + 1 / count
-    return _Block(count, share, weekly, quiet, level, variance, float(correlation), freak)
+    return _Block(count, share, weekly, week, level, variance, float(correlation), freak)
+
+
+def _measure_week(days: Integers, loads: Floats, busy: np.typing.NDArray[np.bool_]) -> float:
+    """The mean day over the mean busy one. Only weekdays that are never busy count as quiet."""
+    is_quiet = ~np.isin(days % 7, days[busy] % 7)
+    if not is_quiet.any():
+        return 1.0
+    return float(1 - is_quiet.mean() * (1 - loads[is_quiet].mean() / loads[busy].mean()))
 
 
 def _find_busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]:

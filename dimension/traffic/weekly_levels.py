@@ -92,7 +92,8 @@ def find_weekly_levels(peaks: DailyPeaks, capacity: float | None = None) -> Week
 def _find_full_weeks(table: Floats, capacity: float | None) -> np.typing.NDArray[np.bool_]:
     """The weeks with three peaks at the capacity, or at a ceiling that holds for three weeks.
 
-    At a ceiling the highest peaks lie far closer together than they do in the link's other weeks.
+    At a ceiling the highest peaks lie far closer together than they do in the link's other weeks,
+    and no earlier week was much higher.
     """
     highest = np.exp(-np.sort(-table, axis=1))
     first, third = highest[:, 0], np.nan_to_num(highest[:, 2])
@@ -102,6 +103,7 @@ def _find_full_weeks(table: Floats, capacity: float | None) -> np.typing.NDArray
         tops = sliding_window_view(first, _SIDE).max(axis=1)
         spreads = 1 - sliding_window_view(third, _SIDE).min(axis=1) / tops
         is_flat = spreads < min(usual / 8, 1 - FULL_SHARE) - 1e-6
+        is_flat &= tops > 0.9 * np.maximum.accumulate(third[::-1])[::-1][: tops.size]
         is_full = np.convolve(is_flat, np.ones(_SIDE)) > 0
     if capacity and np.median(first[: _SIDE + 1]) < 1.1 * capacity:
         is_full |= third >= FULL_SHARE * capacity

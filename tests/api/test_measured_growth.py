@@ -127,3 +127,52 @@ def test_a_written_table_forecasts_as_the_frame_does_and_draws_its_history(name,
     assert drawn["Measured"][:24] == pytest.approx(means.tolist(), rel=0.005)
     read.to_excel(saved := io.BytesIO())
     assert dimension.read_result(io.BytesIO(saved.getvalue())).months.shape == (61, 7)
+
+
+def months_of(table):
+    return forecast(plan_from_frames(table), start="2030-01", years=3, monthly=True).months
+
+
+def test_a_dip_at_the_end_does_not_raise_what_later_years_need():
+    plain, dipped = (
+        months_of(measure(series(a=1.3**YEARS * np.where(DAYS > "2029-12-16", each, 1))))
+        for each in (1, 0.4)
+    )
+    assert dipped.capacity_bps[24] == pytest.approx(plain.capacity_bps[24], rel=0.04)
+
+
+def test_a_smaller_direction_that_will_overtake_is_not_lost():
+    table = measure(series(**{"a in": 5 * 0.9 ** (YEARS - 2), "a out": 2.5 * 1.8 ** (YEARS - 2)}))
+    assert months_of(table).load_bps[36] > 2.5e9 * 1.8**3 and "directions-cross" in codes(table)
+
+
+def test_the_growth_is_of_all_services_together():
+    frame = series(web=np.full(DAYS.size, 4.0), video=3 * 1.8 ** (YEARS - 2))
+    rows = frame.rename_axis("time").reset_index().melt("time", var_name="service").assign(link="a")
+    table = measure(rows)
+    assert {"web (Mb/s)", "video (Mb/s)"} <= set(table)
+    assert months_of(table).load_bps[0] == pytest.approx(7.1e9, rel=0.04)
+    assert 15 < table["growth (%)"].item() < 35
+
+
+@pytest.mark.parametrize("left", [0, 1e-5])
+def test_a_link_that_has_gone_idle_is_named_and_does_not_grow(left):
+    table = measure(series(a=1.3**YEARS * np.where(DAYS < "2029-09-01", 1, left)), last="3 years")
+    assert "growth (%)" not in table and "next to nothing since 2029-09-01" in table.remarks.item()
+
+
+def test_what_an_earlier_run_wrote_is_never_taken_for_typed():
+    links = pd.DataFrame({"link": ["a"], "growth_high (%)": [8]})
+    before = measure(series(a=1.3**YEARS * (1 + 0.3 * np.sin(2 * np.pi * YEARS))), links=links)
+    assert before["growth (%)"].item() == 8 and "season" in before
+    after = measure(series(a=np.ones(DAYS.size)), links=before)
+    assert after["growth (%)"].item() == pytest.approx(0, abs=2) and "season" not in after
+
+
+def test_what_a_links_table_loses_is_said(tmp_path):
+    change = '[[change]]\nlink = "a"\nmonth = "2031-01"\nload = { web = "1 Mb/s" }'
+    (path := tmp_path / "links.toml").write_text(
+        f'[[link]]\nname = "a"\nas_of = "2021-03"\n{change}'
+    )
+    table = measure(series(a=1.3**YEARS), links=path)
+    assert {"as-of-replaced", "changes-not-copied"} <= set(codes(table))

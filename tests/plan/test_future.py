@@ -167,7 +167,8 @@ def test_a_change_brings_its_service_and_stays_in_a_copy_and_a_dump():
 
 def test_only_a_typed_growth_is_queried():
     found = {"growth": "0.4%", "growth_high": "0.9%", "fitted": "measured 0.4% to 0.9%"}
-    assert network(service=FAST, link=found).notes == ()
+    assert [note.code for note in network(service=FAST, link=found).notes] == ["overridden-growth"]
+    assert network(service=FAST, link=found | {"fitted": "assumed 0.4% to 0.9%"}).notes == ()
     typed = network(service=FAST, link=found | {"growth": "0.5%"})
     assert {note.code for note in typed.notes} == {"suspect-value", "overridden-growth"}
 

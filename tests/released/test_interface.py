@@ -85,6 +85,7 @@ def outputs():
         "compare": dimension.compare(plan),
         "simulate": dimension.simulate(small, precision="20%"),
         "forecast": dimension.forecast(plan, start="2030-01", budget_per_year=20_000),
+        "monthly forecast": dimension.forecast(small, start="2030-01", years=1, monthly=True),
         "replay": dimension.replay(DATA / "traffic.csv", small),
     }
     results["diff"] = dimension.diff(results["size"], results["forecast"])

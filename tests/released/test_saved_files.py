@@ -11,7 +11,7 @@ from dimension.io.saved import read_saved
 from reports import Column, Table, write_workbook
 
 TESTS = Path(__file__).parents[1]
-FORECAST_YEARS = {"format-1": 1, "format-2": 3}
+FORECAST_YEARS = {"format-1": 1, "format-2": 3, "format-3": 3}
 
 
 def fields(node, path=""):
@@ -32,7 +32,7 @@ def plan(folder):
     return dimension.read_plan(folder / "report.xlsx")
 
 
-@pytest.mark.parametrize("name", [*FORECAST_YEARS, "format-3"])
+@pytest.mark.parametrize("name", FORECAST_YEARS)
 def test_the_saved_workbook_opens_as_its_plan(name):
     plan, written = (dimension.read_plan(TESTS / name / n) for n in ("report.xlsx", "plan.toml"))
     assert plan.model_dump(exclude={"sources"}) == written.model_dump(exclude={"sources"})
@@ -51,6 +51,7 @@ def test_the_saved_fields_are_still_offered_with_their_meaning(plan, folder, que
             assert offered[path] == pytest.approx(value, rel=0.01), path
 
 
+@pytest.mark.parametrize("folder", [TESTS / "format-1", TESTS / "format-2"], ids=["1", "2"])
 def test_names_that_later_formats_took_stay_the_users_own(folder):
     saved, written = (dimension.read_plan(folder / f"own-names.{end}") for end in ("xlsx", "toml"))
     assert (saved.services, saved.links) == (written.services, written.links)
@@ -80,6 +81,7 @@ def test_saved_json_loads_with_every_value_that_it_had(folder, question):
     assert result.links.name[0] in repr(result)
 
 
+@pytest.mark.parametrize("folder", [TESTS / "format-1", TESTS / "format-2"], ids=["1", "2"])
 def test_a_workbook_that_kept_no_result_is_solved_again_and_says_so(folder):
     result, saved = (dimension.read_result(folder / name) for name in ("report.xlsx", "size.json"))
     assert result.notes[0].code == "solved-again"

@@ -61,7 +61,8 @@ class Inventory:
             high = None
         if fitted and fitted.matches(growth, fitted.growth_high):
             growth = None
-        own = TypedGrowth(growth, high, link.season or plan.season)
+        season = None if fitted and fitted.season == link.season else link.season
+        own = TypedGrowth(growth, high, season or plan.season)
         if not fitted:
             own = replace(own, wander=link.wander, level_doubt=link.level_doubt)
         if growth is not None:
@@ -74,7 +75,7 @@ class Inventory:
         return replace(own, growth=growth, growth_high=usual if high is None else high)
 
     def match(self, names: Sequence[str]) -> Iterator[Note]:
-        """Notes on the links that are only in the series, or only here. Raises if all are."""
+        """Notes on what is only in the series, or only here. Raises if no link is in both."""
         if strangers := [name for name in names if not self.link(name)]:
             fix = suggest(strangers[0], (link.name for link in self._plan.links))
             more = f" (nor {len(strangers) - 1} more of the series)" * (len(strangers) > 1)
@@ -85,6 +86,16 @@ class Inventory:
             if len(strangers) == len(names):
                 raise InputError(note)
             yield note
+        listed = filter(None, map(self.link, names))
+        if dated := next((link for link in listed if link.as_of and not link.fitted), None):
+            text = (
+                "{source}: the as_of of '{link}' is replaced by the month of the new loads; if "
+                "that column means something else, head it 'note: as_of'"
+            )
+            yield Note("as-of-replaced", text, dated.name, source=self._source)
+        if self._plan.changes:
+            text = "{source}: its changes are not copied; give them to forecast with {--changes}"
+            yield Note("changes-not-copied", text, source=self._source)
         measured = set(map(normalise, names))
         if idle := [link.name for key, link in self._links.items() if key not in measured]:
             text = "{source}: no series is of '{link}'{more}; left out"

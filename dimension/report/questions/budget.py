@@ -125,7 +125,8 @@ class BudgetReport:
         if (total := self.totals.rows[0]).spend_high:
             ends = total.spend, total.spend_low, total.spend_high
             spend, low, high = (format_money(amount, self._plan) for amount in ends)
-            yield f"the spend comes to {spend}" + f"; between {low} and {high}" * (low != high)
+            span = f"; four times in five it is between {low} and {high}" * (low != high)
+            yield f"the spend comes to {spend}" + span
         orders, first = self.orders.rows, self._budget.starts[0]
         late = [o for o in orders if o.rank and o.ordered and o.ordered > max(o.order_by, first)]
         unfunded = [order for order in orders if not order.funded]

@@ -95,13 +95,18 @@ class ForecastReport(Report[ForecastRow]):
     def list_columns(self, rows: Sequence[ForecastRow]) -> Iterator[AnswerColumn]:
         column = partial(field_column, ForecastRow)
         yield column("load_bps", 5)
-        yield from summary.installed_columns(2, used=4)
+        is_in_doubt = any(row.is_in_doubt for row in self.rows)
+        yield from summary.installed_columns(2 + is_in_doubt, used=4)
         if any(row.growth or row.growth_high for row in self.rows):
             note = "In the first year: given by you, measured, or mostly assumed"
-            yield Column("Growth", note=note, spare=2), attrgetter("growth_and_source")
+            yield (
+                Column("Growth", note=note, spare=2 - is_in_doubt),
+                attrgetter("growth_and_source"),
+            )
         yield column("runs_out")
-        note = "It runs out between these months four times in five"
-        yield Column("Range", note=note, spare=1), attrgetter("run_out_range")
+        if is_in_doubt:
+            yield column("runs_out_early", 1, "Earliest")
+            yield column("runs_out_late", 2, "Latest")[0], attrgetter("latest")
         yield from (column("order_by"), *summary.action_columns(self.plan))
         yield column("final_port_bps", 3, self.link_titles["final_port_bps"])
         yield column("max_subscribers", 8, style="whole")
@@ -118,9 +123,9 @@ class ForecastReport(Report[ForecastRow]):
         )
         if any(row.is_in_doubt for row in self.rows):
             yield (
-                "Range, low, high",
+                "Earliest, latest, low, high",
                 "The range that holds four times in five: it is passed one time in ten at each "
-                "end. An empty latest date is after the years asked.",
+                "end. A date that is left out is after the years asked.",
             )
         if self.budget:
             yield (
@@ -156,12 +161,16 @@ class ForecastReport(Report[ForecastRow]):
 
         def months() -> Iterator[TitledTable]:
             table = self.make_listing(MonthRow, (m for row in rows for m in row.months)).tabulate()
-            yield TitledTable("Month by month", table, may_be_long=len(rows) > 1)
+            yield TitledTable("Month by month", table)
 
         yield Section(Medium.DETAILS, ports_by_year)
         if self.months.rows:
             media = Medium.DETAILS | Medium.LINK | Medium.PAGE
             yield Section(media | Medium.SCREEN if len(self.rows) == 1 else media, months)
+        if self.months.rows and self.rows[1:]:
+            yield Section(
+                Medium.SCREEN, lambda: ["The months are in the details, and in any file."]
+            )
         if self.budget:
             yield from self.budget.list_sections(self._draw_total)
 

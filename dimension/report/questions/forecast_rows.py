@@ -39,7 +39,10 @@ class YearRow(Row):
     load_bps: float = output("Load", "The offered load, grown to this date")
     design_load_bps: float = output("Design load", "That of its busy day")
     capacity_bps: float | None = output("Capacity needed", "Empty if none will do")
-    port_bps: float | None = output("Port needed")
+    peak_capacity_bps: float | None = output(
+        "Peak since the last date", "The capacity needed then, where that is more", sparse=True
+    )
+    port_bps: float | None = output("Port needed", "It holds that peak too")
     port_count: int | None = output("Ports in bundle")
     installed_bps: float | None = output("Installed")
     upgrade: bool = output("Upgrade", "Whether the installed capacity has run out by this date")
@@ -135,11 +138,11 @@ class ForecastRow(UpgradeRow):
             early = self.runs_out_early and f", but may from {format_month(self.runs_out_early)}"
             yield f"it does not run out by {format_month(last.on)}{early or ''}"
         needed, lead = self.findings.next_port_from, self.study.plan.lead_time
-        if self.order_by and needed != self.runs_out:
+        if self.order_by and self.is_in_doubt and lead and self.bundle and needed != self.runs_out:
             day = format_month(self.order_by)
             yield f"the order date of {day} allows for being wrong over the lead time of {lead}"
-        if last.capacity:
-            yield f"by {format_month(last.on)} it needs {format_rate(last.capacity)}"
+        if last.peak_capacity:
+            yield f"by {format_month(last.on)} it needs {format_rate(last.peak_capacity)}"
         for order in self.orders:
             step = order.step
             price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
@@ -153,15 +156,18 @@ class ForecastRow(UpgradeRow):
     def date_run_out(self) -> str:
         """As in 'Mar 2028; between Aug 2027 and Feb 2030'. It must run out."""
         assert self.runs_out
-        ends = self._name_ends()
-        return format_month(self.runs_out) + ("; between {} and {}".format(*ends) if ends else "")
+        middle, early, late = format_month(self.runs_out), self.runs_out_early, self.runs_out_late
+        if not early or early == late:
+            return middle
+        beyond = f"some time after {format_month(self.findings.years[-1].on)}"
+        return (
+            f"{middle}; between {format_month(early)} and {format_month(late) if late else beyond}"
+        )
 
     @property
-    def run_out_range(self) -> str | None:
-        """As in 'Aug 2027 to Feb 2030'; None if there is no doubt of it."""
-        if not (ends := self._name_ends()):
-            return None
-        return " to ".join(ends) if self.runs_out_late else f"{ends[0]} or later"
+    def latest(self) -> date | str | None:
+        """The late end of its range, which may be after the forecast's."""
+        return self.runs_out_late or (self.runs_out_early and "later")
 
     @property
     def growth_and_source(self) -> str | None:
@@ -170,19 +176,13 @@ class ForecastRow(UpgradeRow):
             return None
         return f"{format_value(self.growth, 'growth')} {self.growth_source}"
 
-    def _name_ends(self) -> tuple[str, ...]:
-        early, late = self.runs_out_early, self.runs_out_late
-        if not early or early == late:
-            return ()
-        beyond = f"some time after {format_month(self.findings.years[-1].on)}"
-        return format_month(early), format_month(late) if late else beyond
-
     def _explain_growth(self) -> Iterator[str]:
         if self.growth is None or not (self.growth or self.growth_high) or not self.growth_source:
             return
         middle, low, high = (format_value(each or 0.0, "growth") for each in self.findings.growth)
         span = f" ({low} to {high})" * (low != high)
-        yield f"its growth in the first year is {middle}{span}, {_SOURCES[self.growth_source]}"
+        what = "with its planned changes, its" if self.findings.is_changed else "its"
+        yield f"{what} growth in the first year is {middle}{span}, {_SOURCES[self.growth_source]}"
 
     @property
     def is_in_doubt(self) -> bool:
@@ -209,6 +209,9 @@ class ForecastRow(UpgradeRow):
                 load_bps=year.load,
                 design_load_bps=year.design_load,
                 capacity_bps=year.capacity,
+                peak_capacity_bps=None
+                if year.peak_capacity == year.capacity
+                else year.peak_capacity,
                 port_bps=year.port.total if year.port else None,
                 port_count=year.port.count if year.port else None,
                 installed_bps=self.installed_bps,
@@ -228,7 +231,7 @@ class ForecastRow(UpgradeRow):
 
     def _list_upgrades(self) -> list[tuple[date, float]]:
         """The capacity from each date: by its orders or, without prices, by the ports it needs."""
-        if self.findings.stages:
+        if self.orders:
             return [(order.in_use, order.step.total) for order in self.orders if order.in_use]
         years, first = self.findings.years, self.findings.next_port_from
         if not (self.step and first):
@@ -246,7 +249,7 @@ class ForecastRow(UpgradeRow):
 
     @property
     def is_enough(self) -> bool:
-        return not (self.alarming or self.order_by)
+        return not (self.alarming or self.runs_out or self.order_by)
 
     @property
     def warning(self) -> str | None:

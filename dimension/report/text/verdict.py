@@ -64,7 +64,8 @@ def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
     if plan.risk != DEFAULT_RISK and not uses_risk:
         text = "risk has no effect, as every day is the same; give a variation too"
         yield Note("risk-unused", text)
-    if not (plan.demands or any(k.load or k.reverse_load or k.subscribers for k in plan.links)):
+    is_loaded = any(k.load or k.reverse_load or k.subscribers for k in plan.links)
+    if not (is_loaded or plan.demands or plan.changes):
         text = "no link has a load, so none needs capacity; give them loads, or add demands"
         yield Note("no-load", text)
     if names := [f"'{each.link.name}'" for each in study.links if not each.findings.is_checked]:

@@ -138,7 +138,9 @@ class _Schedule:
 
     def risk(self, month: int) -> float:
         used = self.in_use(month)
-        return 1.0 if used is None else self.stages[used.at].risks[min(month, self.calendar.last)]
+        if used is None:
+            return float(month >= self.stages[0].month)
+        return self.stages[used.at].risks[min(month, self.calendar.last)]
 
     def year_of(self, month: int) -> int:
         return min(month // 12, self.calendar.years - 1)

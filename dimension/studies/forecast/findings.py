@@ -28,8 +28,9 @@ class ForecastFindings(Findings):
     ----------
     loads, design_loads
         Its load in each month, and that of its busy day on the middle path.
-    growth, growth_source
-        The middle, low and high growth of its load in the first year, and where that came from.
+    growth, growth_source, is_changed
+        The middle, low and high growth of its load in the first year, where that came from, and
+        whether planned changes are part of it.
     capacities, safe_capacities
         If each month was asked for: its least capacity, and that which holds the risk in spite of
         the forecast's doubt.
@@ -52,6 +53,7 @@ class ForecastFindings(Findings):
     design_loads: Sequence[float] = ()
     growth: tuple[float | None, ...] = (None, None, None)
     growth_source: GrowthSource | None = None
+    is_changed: bool = False
     capacities: tuple[float | None, ...] = ()
     safe_capacities: tuple[float | None, ...] = ()
     years: tuple[YearNeed, ...] = ()

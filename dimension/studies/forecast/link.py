@@ -16,6 +16,7 @@ from dimension.studies.forecast.spend_range import SCORES
 from dimension.studies.forecast.upgrades import Stage, Steps, UpgradePlanner, YearNeed
 from dimension.studies.subscribers import max_subscribers
 
+_MOST_LEAD = 120  # months
 _FAN = (0.0, -ONE_IN_TEN, ONE_IN_TEN)
 
 
@@ -33,6 +34,8 @@ def forecast_link(
     found = ForecastFindings(answer=today.answer, case=today.case, next_port=years[0].port)
     if subject.sides:
         found = link.judge_installed()
+    elif begins := link.paths.middle.first_loaded:
+        found = link.choose_port(found, link.follow_orders(), begins)
     if ports.is_priced:
         found = link.plan_upgrades(found, utilisation)
     if monthly:
@@ -46,6 +49,7 @@ def forecast_link(
         design_loads=link.paths.middle.design_loads.tolist(),
         growth=tuple(map(link.paths.measure_growth, _FAN)),
         growth_source=subject.growth_source,
+        is_changed=subject.is_changed,
         years=years,
         last=last.answer,
         no_port_from=next(unmet, None),
@@ -67,9 +71,21 @@ class _LinkForecast:
         months, years = self.paths.middle, []
         today, last = (self._capacities.find(months, month) for month in (0, self._calendar.last))
         for month in range(0, self._calendar.last + 1, 12):
-            cases, answer = months[month], self._size(months, month).answer
-            day, port = self._calendar.day(month), self._ports.buy(cases, answer)
-            years.append(YearNeed(day, cases.load, cases.design_load, answer.capacity, port))
+            cases, need = months[month], self._size(months, month).answer
+            # A season or a change can put the year's peak between its two dates.
+            heaviest = months.find_heaviest(max(month - 12, 0), month)
+            at = heaviest if heaviest % 12 else month
+            peak = self._size(months, at).answer
+            years.append(
+                YearNeed(
+                    on=self._calendar.day(month),
+                    load=cases.load,
+                    design_load=cases.design_load,
+                    capacity=need.capacity,
+                    peak_capacity=peak.capacity,
+                    port=self._ports.buy(months[at], peak),
+                )
+            )
         return today, last, tuple(years)
 
     def size_months(self, found: ForecastFindings) -> ForecastFindings:
@@ -84,10 +100,9 @@ class _LinkForecast:
         """What the installed capacity delivers today, when it runs out, and when to order."""
         calendar, months, subject = self._calendar, self.paths.middle, self._subject
         middle, late, early = (self._find_run_out(self.paths.follow(Path(s))) for s in _FAN)
-        needed = self._find_run_out(self._follow_orders())
 
         # Today is shown in the case that is worst when the link runs out, or else at its fullest.
-        fullest = calendar.last - int(months.design_loads[::-1].argmax())
+        fullest = months.find_heaviest(0, calendar.last)
         installed = Installed(months[0], subject.sides)
         later = Installed(months[fullest if middle is None else middle], subject.sides)
         case, answer = installed.assess(later.worst_case())
@@ -103,23 +118,31 @@ class _LinkForecast:
             runs_out=self._date(middle),
             runs_out_early=self._date(early),
             runs_out_late=self._date(late),
-            order_by=None if needed is None else calendar.order_by(needed),
             max_subscribers=most,
             subscribers_reached=self._date(self._find_subscribers_reached(most)),
         )
-        return found if needed is None else self._choose_port(found, needed)
+        orders = self.follow_orders()
+        if (needed := self._find_need(orders)) is None and calendar.lead_months > 1:
+            # An order can be due within the forecast for a month that comes after it.
+            longer = LoadPaths(subject, calendar.last + min(calendar.lead_months, _MOST_LEAD) - 1)
+            needed = self._find_need(orders := longer.follow(Path(0.0, calendar.lead_months)))
+        return found if needed is None else self.choose_port(found, orders, needed)
 
     def plan_upgrades(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
         """The findings, with the cheapest sequences of ports."""
         sides = self._subject.sides
         planner = UpgradePlanner(self._ports, self._calendar, self.paths, sides, self._capacities)
 
-        def plan(score: float) -> Steps:
-            months = self._follow_orders(score)
-            return planner.for_targets(months, self._find_run_out(months) if sides else None)
+        def plan(score: float, rate: float | None = None) -> Steps:
+            months = self.follow_orders(score)
+            return planner.for_targets(months, self._find_need(months) if sides else None, rate)
 
         steps = plan(0.0)
-        others = (plan(score) if score else steps for score in SCORES if self.paths.is_in_doubt)
+        # No one knows in the first year which path it is, so each buys the ports that are planned.
+        rate = next(
+            (step.rate for _, step in steps if step.bought), steps[0][1].rate if steps else None
+        )
+        others = (plan(s, rate) if s else steps for s in SCORES if self.paths.is_in_doubt)
         return replace(
             found,
             stages=planner.add_risks(steps),
@@ -127,21 +150,23 @@ class _LinkForecast:
             other_stages=tuple(tuple(Stage(*step) for step in each) for each in others),
         )
 
-    def _follow_orders(self, score: float = 0.0) -> MonthlyCases:
+    def follow_orders(self, score: float = 0.0) -> MonthlyCases:
         """The path that orders are placed for. A planner looks again each month, so it has room
         for the doubt of just one lead time."""
         return self.paths.follow(Path(score, self._calendar.lead_months))
 
-    def _choose_port(self, found: ForecastFindings, needed: int) -> ForecastFindings:
-        """The findings, with what lasts from the month `needed` to the next yearly date."""
-        months, end = self._follow_orders(), 12 * math.ceil(needed / 12)
-        month = end - int(months.design_loads[needed : end + 1][::-1].argmax())
+    def choose_port(
+        self, found: ForecastFindings, months: MonthlyCases, needed: int
+    ) -> ForecastFindings:
+        """The findings, with an order to last from the month `needed` to the next yearly date."""
+        month = months.find_heaviest(needed, 12 * math.ceil(needed / 12))
         cases, answer = months[month], self._size(months, month).answer
-        port, upgrade = self._ports.buy(cases, answer), None
-        if not self._ports.is_priced:
-            upgrade = self._ports.upgrade(cases, answer, port, self._subject.sides[0].bundle)
+        port, upgrade, sides = self._ports.buy(cases, answer), None, self._subject.sides
+        if sides and not self._ports.is_priced:
+            upgrade = self._ports.upgrade(cases, answer, port, sides[0].bundle)
         return replace(
             found,
+            order_by=self._calendar.order_by(needed),
             next_port=port,
             next_port_from=self._date(needed),
             upgrade=upgrade if upgrade and upgrade.adds_members else None,
@@ -156,11 +181,18 @@ class _LinkForecast:
 
         return self._capacities.find(months, month, is_close)
 
-    def _find_run_out(self, months: MonthlyCases) -> int | None:
+    def _find_need(self, months: MonthlyCases) -> int | None:
+        """The month to order for. A miss that is over before an order could arrive needs none."""
+        first, lead = self._find_run_out(months), self._calendar.lead_months
+        if first is None or not first < lead < len(months.rows):
+            return first
+        return first if (later := self._find_run_out(months, lead)) == lead else later
+
+    def _find_run_out(self, months: MonthlyCases, start: int = 0) -> int | None:
         """The first month of a path in which the installed capacity misses a target."""
         bundle = self._subject.sides[0].bundle
         guess = self._capacities.guess_load(bundle.member_capacity * max(1, bundle.working))
-        return self._misses.find_first(months, guess)
+        return self._misses.find_first(months, guess, start)
 
     def _solve_miss(self, months: MonthlyCases, month: int) -> float:
         cases, near = months[month], self._capacities.find_neighbours(months, month)

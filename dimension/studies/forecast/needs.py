@@ -35,10 +35,11 @@ class RisingFunction:
             self._solve_month(months, order[order.size // 2 if place is None else place], low, high)
         return list(low.tolist())
 
-    def find_first(self, months: MonthlyCases, guess: float) -> int | None:
-        """The first month in which it is 1 and not 0, which is near a design load of `guess`."""
+    def find_first(self, months: MonthlyCases, guess: float, start: int = 0) -> int | None:
+        """The first month from `start` in which it is 1, not 0. That is near a load of `guess`."""
         low, high = self._find_bounds(months)
         for trial in range(len(low) + 1):
+            low[:start] = high[:start] = 0
             first = next(iter(np.flatnonzero(low == 1).tolist()), None)
             if not (open_ := np.flatnonzero(high[:first] != 0)).size:
                 break

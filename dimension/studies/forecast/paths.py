@@ -50,8 +50,15 @@ class ForecastSubject(Subject):
         )
 
     @property
+    def is_changed(self) -> bool:
+        """Whether a planned change falls in the first year."""
+        return any(0 < (part.begins or 0) <= 12 for case in self.parts for part, _ in case)
+
+    @property
     def growth_source(self) -> GrowthSource:
-        """Where the growth of most of its load came from."""
+        """Where the growth of most of its load came from. Changes alone are a given growth."""
+        if self.is_changed and not any(p.outlook.growth for case in self.parts for p, _ in case):
+            return "given"
         loads: dict[GrowthSource, float] = {"assumed": 0.0, "given": 0.0, "measured": 0.0}
         bits = dict(self.bits)
         for part, intensity in (pair for case in self.parts for pair in case):
@@ -89,6 +96,16 @@ class MonthlyCases:
 
     def __getitem__(self, month: int) -> LoadCases:
         return self._build(month)
+
+    @property
+    def first_loaded(self) -> int:
+        """The first month with any load; 0 if none has."""
+        return int((self.loads > 0).argmax())
+
+    def find_heaviest(self, first: int, last: int) -> int:
+        """The last of these months to have their highest design load."""
+        loads = self.design_loads[first : last + 1]
+        return first + len(loads) - 1 - int(loads[::-1].argmax())
 
 
 class LoadPaths:
@@ -139,7 +156,7 @@ class LoadPaths:
                 error = np.exp(score * part.outlook.growth_doubt * months / 12)
                 bits = intensity * self._bits[part.service]
                 loads[case] += bits * part.follow(months, swings=False) * error
-        first, later = loads.max(axis=0).tolist()
+        first, later = loads.max(axis=0).clip(0).tolist()
         return round(later / first - 1, 12) + 0.0 if first > 0 else None
 
     @cached_property
@@ -217,15 +234,15 @@ def _follow_part(part: LoadPart, last: int, path: Path, design_score: float) -> 
     """Two rows of factors on a part's amount in each month: as written, and at the design load."""
     months, outlook = np.arange(last + 1), part.outlook
     ages = months - part.as_of
-    written, design = part.follow(months), part.day.at(design_score) / outlook.level
+    loads = np.outer([1, part.day.at(design_score) / outlook.level], part.follow(months))
     if path.foresight:
         ahead = ages if math.isinf(path.foresight) else months.clip(0, int(path.foresight))
-        wider = np.hypot(part.day.deviation, outlook.added_doubt(ahead)) - part.day.deviation
-        written = written * np.exp(design_score * wider)
-    if not path.score:
-        return np.array([written, written * design])
-    doubts = np.array([outlook.doubt(ages), outlook.added_doubt(ages)])
-    return np.asarray(np.array([written, written * design]) * np.exp(path.score * doubts))
+        # A ceiling is on the month's load, which has no day's deviation to add the doubt to.
+        days = np.array([[0.0], [part.day.deviation]])
+        loads *= np.exp(design_score * (np.hypot(days, outlook.added_doubt(ahead)) - days))
+    if path.score:
+        loads *= np.exp(path.score * np.array([outlook.doubt(ages), outlook.added_doubt(ages)]))
+    return loads
 
 
 def _set_loads(template: LinkModel, loads: dict[str, float]) -> LinkModel:

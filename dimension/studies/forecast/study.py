@@ -59,6 +59,7 @@ def forecast_links(
     if not ports.is_priced:
         return study, None
     budget = plan_budget(study.links, calendar, plan, budget_per_year, by)
+    study = replace(study, notes=(*study.notes, *_late_order_notes(study, calendar)))
     options = dict(study.options)
     if budget_per_year is not None:
         options["budget_per_year"] = f"{budget_per_year:.15g}"
@@ -106,6 +107,20 @@ def _growth_notes(survey: Survey, subjects: list[ForecastSubject], first: date) 
                 first=first,
             )
             return
+
+
+def _late_order_notes(study: Study[ForecastFindings], calendar: Calendar) -> Iterator[Note]:
+    """A warning about first orders that are due within the budget's years, and are not in it."""
+    end = calendar.day(calendar.last)
+    if late := [k.link.name for k in study.links if (k.findings.next_port_from or end) > end]:
+        yield Note(
+            "order-for-later",
+            "the spend leaves out the order for '{link}'{more}, which is needed only after "
+            "{end:%Y-%m}; to count it, raise {--years}",
+            late[0],
+            more=f" and {len(late) - 1:,} more" * (len(late) > 1),
+            end=end,
+        )
 
 
 def _change_notes(models: FutureModels) -> Iterator[Note]:

@@ -47,8 +47,19 @@ def build_subjects(survey: Survey, models: FutureModels) -> list[ForecastSubject
         if not all(part.is_as_written for case in own for part in case):
             today = LoadPaths(whole, last=0).middle[0]
             whole = replace(whole, cases=today.links, days=today.days)
+            if whole.subscription and cases[0].population == "infinite":
+                count = whole.subscription.count * _carry_subscribers(models, cases[0])
+                whole = replace(whole, subscription=replace(whole.subscription, count=count))
         found.append(whole)
     return found
+
+
+def _carry_subscribers(models: FutureModels, link: Link) -> float:
+    """The factor by which a link's subscribers have grown with their load by the first month."""
+    loads = {name: each * models.layout.bits[name] for name, each in models.per_subscriber.items()}
+    parts = (part for part in models.split_load(link) if part.begins is None)
+    factors = {part.service: float(part.follow(np.array(0))) for part in parts}
+    return sum(load * factors.get(name, 1.0) for name, load in loads.items()) / sum(loads.values())
 
 
 def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, int, Parts]]:

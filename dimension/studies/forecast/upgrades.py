@@ -29,12 +29,13 @@ Steps: TypeAlias = tuple[tuple[int, Purchase], ...]
 
 @dataclass(frozen=True)
 class YearNeed:
-    """What a link needs on one date of a forecast."""
+    """What a link needs on one date of a forecast. Its `port` holds any peak since the last."""
 
     on: date
     load: float
     design_load: float
     capacity: float | None
+    peak_capacity: float | None
     port: Purchase | None
 
 
@@ -70,12 +71,12 @@ def cheapest_steps(
 ) -> Steps:
     """The steps of least present cost, beginning with what is `installed`.
 
-    That is enough before the month `lasts`. A port is paid for when it is ordered. If nothing is
-    enough in some month, the steps are the cheapest up to then.
+    That, or else nothing, is enough before the month `lasts`. A port is paid for when it is
+    ordered. If no port is enough in some month, the steps are the cheapest up to then.
     """
     first = () if installed is None else ((0, ports.step(installed.rate, installed.count, 0)),)
     paths = [_Path(0.0, 0, 0, first)]
-    for month in range(calendar.last + 1):
+    for month in range(0 if installed else int(lasts), calendar.last + 1):
         needed = {rate: count for rate, counts in needs.items() if (count := counts[month])}
         paid = ports.discount(max(0, month - calendar.lead_months))
         leased = ports.discount(month) if month < calendar.last else 0.0
@@ -138,19 +139,23 @@ class UpgradePlanner:
         self._solved: set[float] = set()
         self._known_risks: dict[Bundle | None, tuple[float, ...]] = {}
 
-    def for_targets(self, months: MonthlyCases, runs_out: int | None) -> Steps:
+    def for_targets(
+        self, months: MonthlyCases, runs_out: int | None, first: float | None = None
+    ) -> Steps:
         """The steps that meet the targets in every month of a path.
 
+        The orders of the first year are for the rate `first`, if that is given and will do.
         Each rate starts with the members that one pipe would suggest, which are never too many.
         They are solved for only once a cheapest sequence uses that rate.
         """
         needs = self._estimate_needs(self._bound_below(months))
+        lasts = self._find_end(runs_out)
         solved, wanted = set[float](), self._solved
         while True:
             needs |= {rate: self._solve_needs(rate, months) for rate in wanted}
             solved |= wanted
-            lasts = math.inf if runs_out is None else runs_out
-            steps = cheapest_steps(self._ports, self._calendar, needs, self._installed, lasts)
+            offered = self._keep_to_rate(needs, first) if first in needs else needs
+            steps = cheapest_steps(self._ports, self._calendar, offered, self._installed, lasts)
             if not (wanted := {step.rate for _, step in steps if step.bought} - solved):
                 self._solved = {step.rate for _, step in steps if step.bought}
                 return steps
@@ -162,18 +167,35 @@ class UpgradePlanner:
             most = utilisation * side.bundle.member_capacity * side.bundle.working
             is_too_full |= (months.case_loads[:, list(side.cases)] > most).any(axis=1)
         needs = self._estimate_needs((months.loads / utilisation).tolist())
-        lasts = is_too_full.argmax() if is_too_full.any() else math.inf
-        return cheapest_steps(self._ports, self._calendar, needs, self._installed, float(lasts))
+        lasts = self._find_end(int(is_too_full.argmax()) if is_too_full.any() else None)
+        return cheapest_steps(self._ports, self._calendar, needs, self._installed, lasts)
 
     def add_risks(self, steps: Steps) -> tuple[Stage, ...]:
         """The steps, each with the risk that it runs in every month."""
         ends = [month for month, _ in steps[1:]] + [self._calendar.last]
-        loads = self._paths.middle.design_loads
         return tuple(
             # Its limits are found in its heaviest month, the one after it included.
-            Stage(month, step, self._risks(step, end - int(loads[month : end + 1][::-1].argmax())))
+            Stage(month, step, self._risks(step, self._paths.middle.find_heaviest(month, end)))
             for (month, step), end in zip(steps, ends, strict=False)
         )
+
+    def _find_end(self, runs_out: int | None) -> float:
+        """The first month that needs an order. With no ports, that is the first with a load."""
+        if self._installed is None:
+            return self._paths.middle.first_loaded
+        return math.inf if runs_out is None else runs_out
+
+    def _keep_to_rate(self, needs: Needs, kept: float | None) -> Needs:
+        """The needs, with no other rate for what is ordered in the first year."""
+        until = 12 + self._calendar.lead_months
+        will_do = [bool(count) for count in needs[kept or 0.0][:until]]
+        return {
+            rate: [
+                None if ok and rate != kept else n for n, ok in zip(counts, will_do, strict=False)
+            ]
+            + list(counts[until:])
+            for rate, counts in needs.items()
+        }
 
     def _bound_below(self, months: MonthlyCases) -> list[float]:
         return list((self._capacities.bound_below(months) * (1 - 1e-3)).tolist())

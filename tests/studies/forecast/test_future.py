@@ -254,7 +254,7 @@ def test_each_year_and_group_has_a_range_within_any_limit():
     assert spend.spend.between(spend.spend_low, spend.spend_high).all() and len(spend) == 9
     assert spend.spend_high.max() == pytest.approx(900)
     assert [each.get("group") for each in saved["total_spend"]] == [None, "n", "s"]
-    assert "; between " in result.headline
+    assert "four times in five it is between " in result.headline
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5])
@@ -284,3 +284,57 @@ def test_months_are_given_only_on_request_and_in_every_output(tmp_path):
     assert pd.read_csv(path)["2031-01.load_bps"].item() == pytest.approx(600e6)
     result.to_excel(path := tmp_path / "a.xlsx")
     assert len(pd.read_excel(path, "Months", engine="openpyxl")) == 37
+
+
+PRICES = {"ports": "1G, 10G", "prices": "100, 450"}
+
+
+def test_an_order_for_a_month_after_the_end_has_its_date_and_a_note():
+    one = link(800, capacity="1 Gb/s", growth="20%")  # it passes 992 Mb/s in month 15
+    result = ahead(one, lead_time="6 months", options={"years": 1}, **PRICES)
+    assert month_of(result.links.order_by[0]) == 9 and pd.isna(result.links.runs_out[0])
+    assert "order-for-later" in [note.code for note in result.notes]
+
+
+def test_nothing_is_bought_before_it_has_a_load_or_for_a_miss_that_is_over():
+    changes = [
+        Change(link="new", month="2032-03", load={"web": "100 Mb/s"}),
+        Change(link="a", month="2030-03", load={"web": "-900 Mb/s"}),
+    ]
+    links = link(1100, capacity="1 Gb/s"), Link(name="new")
+    result = ahead(*links, changes=changes, lead_time="6 months", **PRICES)
+    assert result.orders.link.tolist() == ["new"] and month_of(result.orders.ordered[0]) == 20
+    assert result.spend.days_missed.tolist() == pytest.approx([2 * 365 / 12, 0, 0])
+    assert result.links.growth_source[0] == "given"
+
+
+def test_a_years_port_holds_the_peak_since_the_last_date():
+    years = ahead(link(800), season=SEASON).years
+    assert years.peak_capacity_bps[1] == pytest.approx(1e6 * (800 * 1.6 / 1.1 + 8), rel=2e-4)
+    assert years.port_bps.tolist() == [1e9, 2.5e9, 2.5e9, 2.5e9]
+
+
+def test_the_first_years_range_buys_no_port_that_only_hindsight_would():
+    one = link(900, capacity="1 Gb/s", growth="10%", growth_high="100%")
+    assert ahead(one, options={"years": 5, "monthly": False}, **PRICES).spend.spend_high[0] == 100
+
+
+def test_subscribers_are_carried_from_their_month_with_their_load():
+    service = WEB.model_copy(update={"load_per_subscriber": "1 Mb/s"})
+    one = Link(name="a", capacity="1 Gb/s", subscribers=400, growth="30%", as_of="2028-07")
+    row = ahead(one, services=[service]).links.iloc[0]
+    assert row.max_subscribers in (991, 992) and row.subscribers_reached == row.runs_out
+
+
+def test_a_variation_does_not_relax_a_ceiling():
+    fields = {"capacity": "2 Gb/s", "growth": "25%", "growth_high": "50%", "max_utilisation": "35%"}
+    steady, varied = (ahead(link(variation=v, **fields), lead_time="1 year") for v in (0, "20%"))
+    assert steady.links.order_by[0] == varied.links.order_by[0]
+    assert steady.months.safe_capacity_bps[24] == varied.months.safe_capacity_bps[24]
+
+
+def test_a_growth_that_is_asked_for_takes_no_range_from_a_service_that_is_not_carried():
+    voice = VOICE.model_copy(update={"growth": "0%", "growth_high": "80%"})
+    assert (
+        ahead(link(), services=[WEB, voice], options={"growth": "30%"}).links.growth_high[0] == 0.3
+    )
