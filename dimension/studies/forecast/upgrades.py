@@ -77,22 +77,26 @@ def cheapest_steps(
     first = () if installed is None else ((0, ports.step(installed.rate, installed.count, 0)),)
     paths = [_Path(0.0, 0, 0, first)]
     for month in range(0 if installed else int(lasts), calendar.last + 1):
-        needed = {rate: count for rate, counts in needs.items() if (count := counts[month])}
+        needed = {
+            rate: ports.step(rate, n, n) for rate, counts in needs.items() if (n := counts[month])
+        }
         paid = ports.discount(max(0, month - calendar.lead_months))
         leased = ports.discount(month) if month < calendar.last else 0.0
-        best: dict[Purchase, _Path] = {}
+        best: dict[tuple[float, int, bool], _Path] = {}
         for path in paths:
             now = path.steps[-1][1] if path.steps else None
             for step in _list_choices(ports, now, needed, month < lasts):
                 cost = path.cost + leased * (step.monthly_price or 0.0)
+                cost += 0.0 if step is now else paid * (step.price or 0.0)
+                rival = best.get(state := (step.rate, step.count, step.bought > 0))
+                if rival and cost > rival.cost * (1 + 1e-10):
+                    continue
                 if step is now:
-                    longer = path._replace(cost=cost)
+                    longer = _Path(cost, *path[1:])
                 else:
-                    cost += paid * (step.price or 0.0)
                     steps = (*path.steps, (month, step))
                     longer = _Path(cost, path.orders + 1, path.earliness - month, steps)
-                state = Purchase(step.rate, step.count, min(step.bought, 1))
-                if state not in best or longer.merit < best[state].merit:
+                if not rival or longer.merit < rival.merit:
                     best[state] = longer
         if not best:
             break
@@ -101,21 +105,22 @@ def cheapest_steps(
 
 
 def _list_choices(
-    ports: PortRange, now: Purchase | None, needed: Mapping[float, int], installed_lasts: bool
+    ports: PortRange, now: Purchase | None, needed: Mapping[float, Purchase], installed_lasts: bool
 ) -> Iterator[Purchase]:
     """What a link can have this month. Ports that are enough give way only to a cheaper lease."""
     if now is None:
-        yield from (ports.step(rate, count, count) for rate, count in needed.items())
+        yield from needed.values()
         return
-    is_enough = now.count >= needed.get(now.rate, math.inf) if now.bought else installed_lasts
+    like = needed.get(now.rate)
+    is_enough = like is not None and now.count >= like.count if now.bought else installed_lasts
     if is_enough:
         yield now
-    for rate, count in needed.items() if ports.monthly_prices or not is_enough else ():
+    for rate, new in needed.items() if ports.monthly_prices or not is_enough else ():
         if rate == now.rate and not is_enough and (now.bought or ports.can_grow):
-            more = max(count - now.count, 1)
+            more = max(new.count - now.count, 1)
             yield ports.step(rate, now.count + more, more)
-        elif not is_enough or (rate != now.rate and rate * count >= now.rate * now.count):
-            yield ports.step(rate, count, count)
+        elif not is_enough or (rate != now.rate and rate * new.count >= now.rate * now.count):
+            yield new
 
 
 class UpgradePlanner:
@@ -136,6 +141,7 @@ class UpgradePlanner:
             rate: RisingFunction(partial(self._solve_count, rate), is_monotone=paths.is_monotone)
             for rate in ports.rates
         }
+        self._bounds: dict[MonthlyCases, list[float]] = {}
         self._solved: set[float] = set()
         self._known_risks: dict[Bundle | None, tuple[float, ...]] = {}
 
@@ -148,7 +154,8 @@ class UpgradePlanner:
         Each rate starts with the members that one pipe would suggest, which are never too many.
         They are solved for only once a cheapest sequence uses that rate.
         """
-        needs = self._estimate_needs(self._bound_below(months))
+        self._bounds[months] = (self._capacities.bound_below(months) * (1 - 1e-3)).tolist()
+        needs = self._estimate_needs(self._bounds[months])
         lasts = self._find_end(runs_out)
         solved, wanted = set[float](), self._solved
         while True:
@@ -197,9 +204,6 @@ class UpgradePlanner:
             for rate, counts in needs.items()
         }
 
-    def _bound_below(self, months: MonthlyCases) -> list[float]:
-        return list((self._capacities.bound_below(months) * (1 - 1e-3)).tolist())
-
     def _estimate_needs(self, capacities: Sequence[float]) -> dict[float, Sequence[int | None]]:
         """The ports of each rate that add up to these monthly capacities, with nothing solved."""
         ports = self._ports
@@ -226,7 +230,7 @@ class UpgradePlanner:
         """The ports of one rate that one month needs; infinite if no number will do."""
         ports, cases = self._ports, months[month]
         # The month's own load is a closer bound than the others', where flows must fit.
-        floor = max(self._bound_below(months)[month], *map(certain_load, cases.configured))
+        floor = max(self._bounds[months][month], *map(certain_load, cases.configured))
         working = ports.solve_members(cases, rate, ports.count_members(rate, floor))
         return self._add_spares(rate, working) or math.inf
 
