@@ -210,29 +210,23 @@ class ForecastReport(Report[ForecastRow]):
 
 def _describe_field(plan: Plan, name: str) -> str:
     """As in '10% to 30% on 4 of the links, else 20%'; empty if nothing has the field."""
-    is_typed = any(each.growth is not None for each in (plan, *plan.services))
-    links = [
-        k
-        for k in plan.links
-        if not (
-            is_typed and name.startswith("growth") and k.growth is not None and yields_growth(k)
-        )
-    ]
-    parts = []
-    for noun, records, count in (
-        ("demands", plan.demands, len(plan.demands)),
-        ("links", links, len(plan.links)),
+    links, parts = list(plan.links), []
+    if name.startswith("growth") and any(
+        each.growth is not None for each in (plan, *plan.services)
     ):
-        if own := [value for each in records if (value := getattr(each, name)) is not None]:
-            where = (
-                f" on {len(own):,} of the {noun}"
-                if len(own) < count
-                else f" on the {noun}" * (noun == "demands")
-            )
-            parts.append(_format_values(name, own) + where)
+        links = [link for link in links if link.growth is None or not yields_growth(link)]
+    if own := _list_values(plan.demands, name):
+        parts.append(f"{_format_values(name, own)} on {len(own):,} of the demands")
+    if own := _list_values(links, name):
+        some = f" on {len(own):,} of the links" * (len(own) < len(plan.links))
+        parts.append(_format_values(name, own) + some)
     if (default := getattr(plan, name)) is not None:
         parts.append(_format_values(name, [default]))
     return ", else ".join(parts)
+
+
+def _list_values(records: Sequence[object], name: str) -> list[Any]:
+    return [value for each in records if (value := getattr(each, name)) is not None]
 
 
 def _format_values(name: str, values: Sequence[Any]) -> str:
