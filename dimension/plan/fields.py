@@ -1,4 +1,4 @@
-"""Every field of a service, a link and a demand, declared once with its type and meaning."""
+"""Every field of a plan's records and settings, declared once with its type and meaning."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The check that each growth_high lies above the growth that it would go with."""
+"""Which growth a load takes, and the check that each growth_high lies above that growth."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,10 +24,15 @@ def has_fitted_growth(record: object) -> bool:
     return record.fitted.matches(record.growth, record.growth_high)
 
 
+def has_assumed_growth(record: object) -> bool:
+    """Whether this is a link whose growth is still what busy-hour assumed, for lack of history."""
+    fitted = record.fitted if isinstance(record, Link) else None
+    return fitted is not None and fitted.source == "assumed" and has_fitted_growth(record)
+
+
 def yields_growth(link: Link) -> bool:
     """Whether a link takes the growth of a service or of the settings, if they have one."""
-    is_assumed = link.fitted is not None and link.fitted.source == "assumed"
-    return link.growth is None or (is_assumed and has_fitted_growth(link))
+    return link.growth is None or has_assumed_growth(link)
 
 
 class GrowthCheck:

@@ -30,6 +30,11 @@ class DailyPeaks:
     loads: Floats
 
 
+def to_months(days: Integers) -> Integers:
+    """The month of each day, both counted from 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
 def find_usual_hour(samples: Samples, window: float = HOUR) -> UsualHour:
     """The busiest sliding window of the average day, which may run over midnight.
 

@@ -11,11 +11,10 @@ from dimension.link.outlook import ONE_IN_TEN
 from dimension.notes import Note
 from dimension.plan.future import Fitted, History, Month, Season
 from dimension.plan.values import AHEAD
-from dimension.traffic.busy_hour import DailyPeaks
+from dimension.traffic.busy_hour import DailyPeaks, to_months
 from dimension.traffic.summary import LoadSummary, split_directions
 from dimension.traffic.trend import YEAR_DAYS, Prior, Trend, fit_trends
 from dimension.traffic.weekly_levels import WeeklyLevels, find_weekly_levels
-from queues.arguments import Integers
 
 #: What is assumed of bits, and of calls, which have long since stopped growing.
 USUAL_GROWTH, CALL_GROWTH = 0.25, 0.0
@@ -60,7 +59,7 @@ class _Direction(NamedTuple):
     weeks: WeeklyLevels
 
 
-def choose_prior(growth: float | None, high: float | None, *, is_calls: bool = False) -> Prior:
+def _choose_prior(growth: float | None, high: float | None, *, is_calls: bool = False) -> Prior:
     """The prior with the values that were given, and else the usual ones."""
     if growth is None:
         growth = min(CALL_GROWTH if is_calls else USUAL_GROWTH, math.inf if high is None else high)
@@ -86,7 +85,7 @@ def measure_growth(
     fits: dict[str, list[tuple[_Direction, Trend]]] = {}
     for is_calls in (False, True):
         alike = [each for each in directions if (each.main.kind != "rate") == is_calls]
-        prior = choose_prior(prior_growth, prior_growth_high, is_calls=is_calls)
+        prior = _choose_prior(prior_growth, prior_growth_high, is_calls=is_calls)
         for pair in zip(alike, fit_trends([each.weeks for each in alike], prior), strict=True):
             fits.setdefault(pair[0].main.link, []).append(pair)
     return {name: _join_directions(own, seasons.get(name)) for name, own in fits.items()}
@@ -105,7 +104,7 @@ def _prepare_direction(members: Sequence[LoadSummary], season: Season | None) ->
     )
     history = plain = DailyPeaks(days, np.sum(list(loads), axis=0))
     if season:
-        plain = DailyPeaks(days, history.loads / np.take(season, _to_months(days) % 12))
+        plain = DailyPeaks(days, history.loads / np.take(season, to_months(days) % 12))
     # Without its season, a load does not show when the port is full.
     weeks = find_weekly_levels(plain, main.capacity if main.kind == "rate" and not season else None)
     level = sum(each.bits_per_unit * each.busy_days.mean for each in alive if each.busy_days)
@@ -148,7 +147,7 @@ def _join_directions(
         trend_level=float(f"{math.exp(follow_trend(today)) / load:.4g}"),
         level_doubt=_to_share(0.0, trend.level_doubt),
         wander=_to_share(0.0, trend.wander),
-        load_history=_average_months(direction),
+        load_history=_make_history(direction),
         remarks=tuple(remarks),
     )
 
@@ -181,16 +180,11 @@ def _list_remarks(
         yield Note("seasonal-growth", "growth from under a year may be seasonal")
 
 
-def _to_months(days: Integers) -> Integers:
-    """The month of each day, both counted from 1970."""
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-
-
-def _average_months(direction: _Direction) -> History:
+def _make_history(direction: _Direction) -> History:
     """The mean daily peak of each of the last months; for a lone service, in its own unit."""
     main, peaks = direction.main, direction.history
     unit, kind = (main.bits_per_unit, main.kind) if main.bits == direction.load else (1.0, "rate")
-    months = _to_months(peaks.days)
+    months = to_months(peaks.days)
     first = int(months[months > months[-1] - _MOST_MONTHS][0])
     places, loads = months[months >= first] - first, peaks.loads[months >= first] / unit
     pairs = zip(np.bincount(places, loads).tolist(), np.bincount(places).tolist(), strict=True)

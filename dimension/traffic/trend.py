@@ -17,6 +17,7 @@ import numpy as np
 
 from dimension.link.outlook import SWING_YEARS, to_deviation
 from dimension.plan.fields import LINK_CORRELATION
+from dimension.traffic.busy_hour import to_months
 from dimension.traffic.weekly_levels import MOST_WEEKS, WeeklyLevels
 from queues.arguments import Floats
 
@@ -243,5 +244,5 @@ def _correlate_seasons(lags: Floats) -> Floats:
 def _average_months(weekly: Floats, last_day: int) -> tuple[float, ...]:
     """Each month's factor, from the logarithms of the 52 weeks up to a day."""
     back = np.arange(364)
-    months = (last_day - back).astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12
+    months = to_months(last_day - back) % 12
     return tuple((np.bincount(months, np.exp(weekly[back // 7])) / np.bincount(months)).tolist())

@@ -264,26 +264,29 @@ def _assemble_plan(draft: Draft, source: Source, given: _Supplements) -> Plan:
         _add_topology(draft, graph)
     if given.nodes is not None:
         draft.faults += place_nodes(_read_table(given.nodes, "nodes", draft), draft)
-    draft.demands = source.records("demand", draft)
-    if given.demands is not None:
-        if draft.demands:
-            text = "the demands given apart replace the plan's own"
-            draft.notes.append(Note("demands-replaced", text))
-        draft.demands = _read_part(given.demands, "demand", draft, has_demands)
-        if not draft.demands:  # that is reported, and failures without them would be again
-            draft.settings.pop("failures", None)
-    draft.changes = source.records("change", draft)
-    if given.changes is not None:
-        if draft.changes:
-            text = "the changes given apart replace the plan's own"
-            draft.notes.append(Note("changes-replaced", text))
-        draft.changes = _read_part(given.changes, "change", draft, has_demands)
+    draft.demands = _read_or_replace(source, given.demands, "demand", draft, has_demands)
+    if given.demands is not None and not draft.demands:
+        draft.settings.pop("failures", None)  # the lack is reported, and these would be again
+    draft.changes = _read_or_replace(source, given.changes, "change", draft, has_demands)
     if not draft.services and any(each.service for each in overrides):
         assumed = draft.build_plan()  # only now is it known which built-in services are in use
         draft.services = list(map(_service_entry, assumed.services))
         draft.notes += (note for note in assumed.notes if has_code(note, "built-in-services"))
     set_services(draft, overrides)
     return draft.build_plan()
+
+
+def _read_or_replace(
+    source: Source, given: "Tabular | None", part: Part, draft: Draft, has_demands: bool
+) -> list[Entry]:
+    """The plan's own records of a part, or those that were `given` apart in their place."""
+    own = source.records(part, draft)
+    if given is None:
+        return own
+    if own:
+        text = f"the {part}s given apart replace the plan's own"
+        draft.notes.append(Note(f"{part}s-replaced", text))
+    return _read_part(given, part, draft, has_demands)
 
 
 def _open_source(given: Tabular, part: Part, draft: Draft) -> tuple[Source, str]:

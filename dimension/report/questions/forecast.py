@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any, ClassVar
 
-from dimension.plan.growth import yields_growth
+from dimension.plan.growth import has_assumed_growth, yields_growth
 from dimension.plan.plan import Plan
 from dimension.report.base import Report
 from dimension.report.outline import Medium, Section, TitledTable
@@ -214,7 +214,7 @@ def _describe_field(plan: Plan, name: str) -> str:
     if name.startswith("growth") and any(
         each.growth is not None for each in (plan, *plan.services)
     ):
-        links = [link for link in links if link.growth is None or not yields_growth(link)]
+        links = [link for link in links if not has_assumed_growth(link)]
     if own := _list_values(plan.demands, name):
         parts.append(f"{_format_values(name, own)} on {len(own):,} of the demands")
     if own := _list_values(links, name):

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from datetime import date
 
-from dimension.link.model import Flows
+from dimension.plan.fields import Link
 from dimension.plan.future import History
+from dimension.plan.plan import Plan
 from dimension.report.tables.columns import RATE
 from dimension.studies.findings import Findings, LinkOutcome
 from dimension.studies.forecast.findings import ForecastFindings
-from dimension.studies.forecast.months import Calendar
+from dimension.studies.forecast.months import add_months, count_months
+from dimension.studies.link_models import intensity_of
 from reports.pages import Chart
 from reports.tables import Column, Table, Value
 
@@ -17,18 +19,19 @@ _INSTALLED, _PLANNED = "Installed", "With upgrades"
 
 
 def draw_fan(
+    plan: Plan,
     link: LinkOutcome[Findings],
     found: ForecastFindings,
     installed: float | None,
     upgrades: Sequence[tuple[date, float]],
 ) -> Chart:
     """The chart, with what is `installed` and the capacity that each upgrade brings on its date."""
-    calendar, months = Calendar(found.years[0].on, 0, 0), range(len(found.loads.middle))
+    first, months = found.years[0].on, range(len(found.loads.middle))
     series: dict[str, dict[int, float | None]] = {_FORECAST: dict(enumerate(found.loads.middle))}
-    if found.loads.low != found.loads.high:
+    if found.loads.has_range:
         series |= {_LOW: dict(enumerate(found.loads.low)), _HIGH: dict(enumerate(found.loads.high))}
-    if (history := link.link.load_history) and (bits := _find_bits(link, history)):
-        past = enumerate(history.values, calendar.month_of(history.first))
+    if (history := link.link.load_history) and (bits := _find_bits(plan, link.link, history)):
+        past = enumerate(history.values, count_months(first, history.first))
         series[_MEASURED] = {month: load and bits * load for month, load in past}
     if link.subject.varies:  # it is this, and not the usual day, that passes the capacity
         series["Busy day"] = dict(enumerate(found.design_loads))
@@ -37,10 +40,10 @@ def draw_fan(
     if upgrades:
         series[_PLANNED] = dict.fromkeys(months, installed)
         for day, capacity in upgrades:
-            series[_PLANNED] |= dict.fromkeys(months[calendar.month_of(day) :], capacity)
+            series[_PLANNED] |= dict.fromkeys(months[count_months(first, day) :], capacity)
 
     rows: list[list[Value]] = [
-        [calendar.day(month), *(values.get(month) for values in series.values())]
+        [add_months(first, month), *(values.get(month) for values in series.values())]
         for month in range(min([0, *series.get(_MEASURED, ())]), len(months))
     ]
     titles = ["Month", *series]
@@ -54,14 +57,12 @@ def draw_fan(
     )
 
 
-def _find_bits(link: LinkOutcome[Findings], history: History) -> float | None:
+def _find_bits(plan: Plan, link: Link, history: History) -> float | None:
     """The bits a second in a unit of the history, by the service whose load is written in it."""
     if history.kind == "rate":
         return 1.0
-    loads = {name: load for name, load in link.link.load.items() if load.kind == history.kind}
-    for service in (each for case in link.subject.cases for each in case.services):
-        if service.name in loads:
-            if isinstance(service, Flows):
-                return service.size.mean
-            return service.rate * (service.holding if history.kind == "arrivals" else 1)
+    for name, load in link.load.items():
+        if load.kind == history.kind and load.value:
+            service = plan.service(name)
+            return intensity_of(service, 1, load.kind) / intensity_of(service, 1, "rate")
     return None

@@ -22,7 +22,7 @@ from dimension.report.text.words import (
 )
 from dimension.studies.forecast.budget import Order
 from dimension.studies.forecast.findings import ForecastFindings
-from dimension.studies.forecast.months import Calendar
+from dimension.studies.forecast.months import add_months
 from reports.pages import Chart
 
 _SOURCES = {"given": "as given", "measured": "as measured", "assumed": "which is mostly assumed"}
@@ -187,7 +187,7 @@ class ForecastRow(UpgradeRow):
     @property
     def is_in_doubt(self) -> bool:
         """Whether its forecast has a range."""
-        return self.findings.loads.low != self.findings.loads.high
+        return self.findings.loads.has_range
 
     @cached_property
     def months(self) -> list[MonthRow]:
@@ -195,7 +195,7 @@ class ForecastRow(UpgradeRow):
         found = self.findings
         values = zip(*found.loads, found.capacities, found.safe_capacities, strict=False)
         return [
-            MonthRow(self.name, Calendar(found.years[0].on, 0, 0).day(month), *each)
+            MonthRow(self.name, add_months(found.years[0].on, month), *each)
             for month, each in enumerate(values)
         ]
 
@@ -227,7 +227,9 @@ class ForecastRow(UpgradeRow):
         # An asymmetric link's load is of the busier direction, whichever capacity that has.
         installed = None if self.is_asymmetric else self.installed_bps
         upgrades = [(day, usable * total) for day, total in self._list_upgrades()]
-        yield draw_fan(self.outcome, self.findings, installed and usable * installed, upgrades)
+        yield draw_fan(
+            self.study.plan, self.outcome, self.findings, installed and usable * installed, upgrades
+        )
 
     def _list_upgrades(self) -> list[tuple[date, float]]:
         """The capacity from each date: by its orders or, without prices, by the ports it needs."""

@@ -19,6 +19,11 @@ class Fan(NamedTuple):
     low: Sequence[float] = ()
     high: Sequence[float] = ()
 
+    @property
+    def has_range(self) -> bool:
+        """Whether the paths differ."""
+        return self.low != self.high
+
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastFindings(Findings):

@@ -11,7 +11,7 @@ from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase
 from dimension.studies.forecast.findings import Fan, ForecastFindings
 from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.needs import LeastCapacities, RisingFunction
-from dimension.studies.forecast.paths import ForecastSubject, LoadPaths, MonthlyCases, Path
+from dimension.studies.forecast.paths import ForecastSubject, LoadPath, LoadPaths, MonthlyCases
 from dimension.studies.forecast.spend_range import SCORES
 from dimension.studies.forecast.upgrades import Stage, Steps, UpgradePlanner, YearNeed
 from dimension.studies.subscribers import max_subscribers
@@ -45,7 +45,7 @@ def forecast_link(
     return replace(
         found,
         needed=None if subject.is_asymmetric else today.answer.capacity,
-        loads=Fan(*(link.paths.follow(Path(score)).loads.tolist() for score in _FAN)),
+        loads=Fan(*(link.paths.follow(LoadPath(score)).loads.tolist() for score in _FAN)),
         design_loads=link.paths.middle.design_loads.tolist(),
         growth=tuple(map(link.paths.measure_growth, _FAN)),
         growth_source=subject.growth_source,
@@ -90,7 +90,7 @@ class _LinkForecast:
 
     def size_months(self, found: ForecastFindings) -> ForecastFindings:
         """The findings, with each month's least capacity and its safe one."""
-        middle, safe = self.paths.middle, self.paths.follow(Path(foresight=math.inf))
+        middle, safe = self.paths.middle, self.paths.follow(LoadPath(months_ahead=math.inf))
         capacities = self._capacities.list_capacities(middle)
         return replace(
             found, capacities=capacities, safe_capacities=self._capacities.list_capacities(safe)
@@ -99,7 +99,7 @@ class _LinkForecast:
     def judge_installed(self) -> ForecastFindings:
         """What the installed capacity delivers today, when it runs out, and when to order."""
         calendar, months, subject = self._calendar, self.paths.middle, self._subject
-        middle, late, early = (self._find_run_out(self.paths.follow(Path(s))) for s in _FAN)
+        middle, late, early = (self._find_run_out(self.paths.follow(LoadPath(s))) for s in _FAN)
 
         # Today is shown in the case that is worst when the link runs out, or else at its fullest.
         fullest = months.find_heaviest(0, calendar.last)
@@ -125,7 +125,7 @@ class _LinkForecast:
         if (needed := self._find_need(orders)) is None and calendar.lead_months > 1:
             # An order can be due within the forecast for a month that comes after it.
             longer = LoadPaths(subject, calendar.last + min(calendar.lead_months, _MOST_LEAD) - 1)
-            needed = self._find_need(orders := longer.follow(Path(0.0, calendar.lead_months)))
+            needed = self._find_need(orders := longer.follow(LoadPath(0.0, calendar.lead_months)))
         return found if needed is None else self.choose_port(found, orders, needed)
 
     def plan_upgrades(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
@@ -153,7 +153,7 @@ class _LinkForecast:
     def follow_orders(self, score: float = 0.0) -> MonthlyCases:
         """The path that orders are placed for. A planner looks again each month, so it has room
         for the doubt of just one lead time."""
-        return self.paths.follow(Path(score, self._calendar.lead_months))
+        return self.paths.follow(LoadPath(score, self._calendar.lead_months))
 
     def choose_port(
         self, found: ForecastFindings, months: MonthlyCases, needed: int

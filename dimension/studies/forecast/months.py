@@ -9,6 +9,17 @@ from dimension.plan.units import MONTH
 _DAY = 86_400
 
 
+def add_months(first: date, count: int) -> date:
+    """The first day of the month that comes so many after that of `first`."""
+    years, within = divmod(first.month - 1 + count, 12)
+    return date(first.year + years, within + 1, 1)
+
+
+def count_months(first: date, day: date) -> int:
+    """The months from that of `first` to that of a day."""
+    return 12 * (day.year - first.year) + day.month - first.month
+
+
 @dataclass(frozen=True)
 class Calendar:
     """`years` from the month that begins on `first`, with `lead_time` seconds from order to use."""
@@ -29,12 +40,11 @@ class Calendar:
 
     def day(self, month: int) -> date:
         """The first day of a month."""
-        years, within = divmod(self.first.month - 1 + month, 12)
-        return date(self.first.year + years, within + 1, 1)
+        return add_months(self.first, month)
 
     def month_of(self, day: date) -> int:
         """The month of a day; negative before the first."""
-        return 12 * (day.year - self.first.year) + day.month - self.first.month
+        return count_months(self.first, day)
 
     def order_by(self, month: int) -> date:
         """The lead time before a month: whole months by the calendar, any other time in days."""

@@ -16,7 +16,7 @@ from dimension.link.daily_variation import DayFactor
 from dimension.link.outlook import Outlook, to_deviation
 from dimension.plan.duplex import has_reverse
 from dimension.plan.fields import Change, Demand, Link
-from dimension.plan.growth import yields_growth
+from dimension.plan.growth import has_assumed_growth
 from dimension.plan.plan import Plan
 from dimension.plan.units import format_quantity
 from dimension.plan.values import Load
@@ -83,11 +83,11 @@ class FutureModels(ModelBuilder):
         for part, intensity in self.split_load(source).items():
             if part.begins is not None:
                 most[part.service] = most.get(part.service, 0.0) + max(intensity, 0.0)
-            mark += intensity * self._marks[part, self.key_terms(source)]
+            mark += intensity * self._marks[part, self.make_growth_key(source)]
         return np.append(self.layout.make_row(most, self.day_factor(source)), mark)
 
     @staticmethod
-    def key_terms(record: Link | Demand) -> object:
+    def make_growth_key(record: Link | Demand) -> object:
         """A key that is equal for links that treat a demand alike, and for demands so treated."""
         return record.growth, record.growth_high, record.season, getattr(record, "fitted", None)
 
@@ -100,11 +100,10 @@ class FutureModels(ModelBuilder):
                 loads.append((month, self.read_loads(load)))
         parts: Parts = defaultdict(float)
         for begins, intensities in loads:
-            for name in filter(intensities.get, intensities):
-                outlook, growth_source = self.find_outlook(name, source, carrier)
-                parts[LoadPart(name, outlook, day, as_of, begins, growth_source)] += intensities[
-                    name
-                ]
+            for name, intensity in intensities.items():
+                if intensity:
+                    outlook, growth_source = self.find_outlook(name, source, carrier)
+                    parts[LoadPart(name, outlook, day, as_of, begins, growth_source)] += intensity
         return parts
 
     def find_outlook(
@@ -180,7 +179,7 @@ class FutureModels(ModelBuilder):
         """The growth and the high growth of a service, and where the first came from."""
         shared = self._services[service], self._plan
         is_typed = any(each.growth is not None for each in shared)
-        records = [each for each in own if not (is_typed and _gives_way(each))]
+        records = [each for each in own if not (is_typed and has_assumed_growth(each))]
         chain = (*records, *shared)
         at = next((at for at, each in enumerate(chain) if each.growth is not None), len(chain))
         growth = float(chain[at].growth or 0.0) if chain[at:] else 0.0
@@ -192,10 +191,6 @@ class FutureModels(ModelBuilder):
                 f"{100 * growth:.6g}% that its {service} has; give it a growth too, or raise this"
             )
         return growth, high, _find_source(chain[at]) if chain[at:] else "assumed"
-
-
-def _gives_way(record: Link | Demand) -> bool:
-    return isinstance(record, Link) and record.growth is not None and yields_growth(record)
 
 
 def _find_source(record: object) -> GrowthSource:

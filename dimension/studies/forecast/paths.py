@@ -66,14 +66,14 @@ class ForecastSubject(Subject):
         return max(loads, key=loads.__getitem__)
 
 
-class Path(NamedTuple):
-    """The path of this normal `score`, with room for the doubt of up to `foresight` months.
+class LoadPath(NamedTuple):
+    """The path of this normal `score`, with room for the doubt of up to `months_ahead`.
 
     That room is what holds the risk, when a capacity is chosen so long before it is needed.
     """
 
     score: float = 0.0
-    foresight: float = 0
+    months_ahead: float = 0
 
 
 class MonthlyCases:
@@ -117,34 +117,24 @@ class LoadPaths:
             dict.fromkeys(part.service for case in subject.parts for part, _ in case)
         )
         self._known: dict[bytes, LoadCases] = {}
-        self._paths: dict[Path, MonthlyCases] = {}
-        self._like = today or subject.load_cases()
+        self._paths: dict[LoadPath, MonthlyCases] = {}
+        self._exact = today is not None and today.exact
         #: Whether its paths differ at all.
         self.is_in_doubt = any(
             each.growth_doubt or each.level_doubt or each.wander
             for each in (part.outlook for case in subject.parts for part, _ in case)
         )
+        written, design = self._add_up(LoadPath())
         if today is not None:
-            self._known[self._make_key(*self._add_up(Path()), 0)] = today
+            self._known[self._make_key(written, design, 0)] = today
+        #: The path that is as likely to be passed as not.
+        self.middle = self._paths[LoadPath()] = self._make_months(written, design)
 
-    @property
-    def middle(self) -> MonthlyCases:
-        """The path that is as likely to be passed as not."""
-        return self.follow(Path())
-
-    def follow(self, path: Path) -> MonthlyCases:
+    def follow(self, path: LoadPath) -> MonthlyCases:
         """The months of a path."""
-        path = path if self.is_in_doubt else Path()
+        path = path if self.is_in_doubt else LoadPath()
         if path not in self._paths:
-            written, design = self._add_up(path)
-
-            def build(month: int) -> LoadCases:
-                if (key := self._make_key(written, design, month)) not in self._known:
-                    self._known[key] = self._build_cases(written[month], design[month], month)
-                return self._known[key]
-
-            is_capped = self._subject.ceiling is not None
-            self._paths[path] = MonthlyCases(written, design, build, is_capped=is_capped)
+            self._paths[path] = self._make_months(*self._add_up(path))
         return self._paths[path]
 
     def measure_growth(self, score: float) -> float | None:
@@ -188,7 +178,7 @@ class LoadPaths:
         if len(set(deviations)) < 2:
             return [self._subject.days[case]] * (self._last + 1)
         designs = [
-            size * self._bits[part.service] * _follow_part(part, self._last, Path(), score)[1]
+            size * self._bits[part.service] * _follow_part(part, self._last, LoadPath(), score)[1]
             for part, size in parts
         ]
         daily = np.transpose(designs) @ np.exp(np.outer(deviations, np.subtract(scores, score)))
@@ -199,7 +189,7 @@ class LoadPaths:
             for loads in daily
         ]
 
-    def _add_up(self, path: Path) -> tuple[Floats, Floats]:
+    def _add_up(self, path: LoadPath) -> tuple[Floats, Floats]:
         """The bits a second by month, case and service: as written, and at the design load."""
         subject = self._subject
         loads = np.zeros((2, self._last + 1, len(subject.parts), len(self._names)))
@@ -211,6 +201,14 @@ class LoadPaths:
         # What is left of a load that was taken away whole is only rounding.
         loads[loads < 1e-9 * np.maximum.accumulate(loads, axis=1).clip(0)] = 0.0
         return loads[0], loads[1]
+
+    def _make_months(self, written: Floats, design: Floats) -> MonthlyCases:
+        def build(month: int) -> LoadCases:
+            if (key := self._make_key(written, design, month)) not in self._known:
+                self._known[key] = self._build_cases(written[month], design[month], month)
+            return self._known[key]
+
+        return MonthlyCases(written, design, build, is_capped=self._subject.ceiling is not None)
 
     @staticmethod
     def _make_key(written: Floats, design: Floats, month: int) -> bytes:
@@ -226,17 +224,17 @@ class LoadPaths:
             )
             links.append(_set_loads(template, loads))
             days.append(replace(self.days[case][month], factors=factors))
-        return LoadCases(links, exact=self._like.exact, days=days, ceiling=self._like.ceiling)
+        return LoadCases(links, exact=self._exact, days=days, ceiling=self._subject.ceiling)
 
 
 @lru_cache(maxsize=16_384)
-def _follow_part(part: LoadPart, last: int, path: Path, design_score: float) -> Floats:
+def _follow_part(part: LoadPart, last: int, path: LoadPath, design_score: float) -> Floats:
     """Two rows of factors on a part's amount in each month: as written, and at the design load."""
     months, outlook = np.arange(last + 1), part.outlook
     ages = months - part.as_of
     loads = np.outer([1, part.day.at(design_score) / outlook.level], part.follow(months))
-    if path.foresight:
-        ahead = ages if math.isinf(path.foresight) else months.clip(0, int(path.foresight))
+    if path.months_ahead:
+        ahead = ages if math.isinf(path.months_ahead) else months.clip(0, int(path.months_ahead))
         # A ceiling is on the month's load, which has no day's deviation to add the doubt to.
         days = np.array([[0.0], [part.day.deviation]])
         loads *= np.exp(design_score * (np.hypot(days, outlook.added_doubt(ahead)) - days))

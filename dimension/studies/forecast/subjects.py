@@ -95,7 +95,7 @@ def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, in
         shares, loads = survey.network.traffic.topology.routing_matrix(scenario.failure), {}
         for (link, case), arc in arcs.items():
             carrier = survey.links[link].both[arc % 2]
-            if (key := models.key_terms(carrier)) not in tables:
+            if (key := models.make_growth_key(carrier)) not in tables:
                 tables[key] = tabulate(carrier)
             if key not in loads:
                 loads[key] = shares @ tables[key][1]

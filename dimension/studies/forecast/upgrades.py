@@ -161,7 +161,7 @@ class UpgradePlanner:
         while True:
             needs |= {rate: self._solve_needs(rate, months) for rate in wanted}
             solved |= wanted
-            offered = self._keep_to_rate(needs, first) if first in needs else needs
+            offered = self._keep_to_rate(needs, first) if first and first in needs else needs
             steps = cheapest_steps(self._ports, self._calendar, offered, self._installed, lasts)
             if not (wanted := {step.rate for _, step in steps if step.bought} - solved):
                 self._solved = {step.rate for _, step in steps if step.bought}
@@ -192,10 +192,10 @@ class UpgradePlanner:
             return self._paths.middle.first_loaded
         return math.inf if runs_out is None else runs_out
 
-    def _keep_to_rate(self, needs: Needs, kept: float | None) -> Needs:
+    def _keep_to_rate(self, needs: Needs, kept: float) -> Needs:
         """The needs, with no other rate for what is ordered in the first year."""
         until = 12 + self._calendar.lead_months
-        will_do = [bool(count) for count in needs[kept or 0.0][:until]]
+        will_do = [bool(count) for count in needs[kept][:until]]
         return {
             rate: [
                 None if ok and rate != kept else n for n, ok in zip(counts, will_do, strict=False)
