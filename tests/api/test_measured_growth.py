@@ -1,6 +1,7 @@
 """From a series to a forecast: the growth that is found, and the growth that was typed."""
 
 import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -176,3 +177,28 @@ def test_what_a_links_table_loses_is_said(tmp_path):
     )
     table = measure(series(a=1.3**YEARS), links=path)
     assert {"as-of-replaced", "changes-not-copied"} <= set(codes(table))
+
+
+def test_the_command_takes_the_prior(tmp_path, capsys):
+    series(a=np.ones(DAYS.size))[-28:].rename_axis("time").to_csv(path := tmp_path / "a.csv")
+    words = ["--unit", "Mb/s", "--json", "--prior-growth", "60%", "--prior-growth-high", "65%"]
+    assert run(["busy-hour", str(path), *words]) == 0
+    (link,) = json.loads(capsys.readouterr().out)["links"]
+    assert link["growth (%)"] == pytest.approx(60, abs=1)
+
+
+def test_a_full_port_and_a_borrowed_growth_are_remarked_on():
+    frame = series(**dict.fromkeys("abcdef", 1.5**YEARS))
+    frame["a"], frame["b"] = frame.a.clip(upper=1800), frame.b[-28:]
+    notes = {note.code: note.link for note in measure(frame).attrs["notes"]}
+    assert (notes["full-not-growth"], notes["shared-growth"]) == ("a", "b")
+
+
+def test_services_with_growths_of_their_own_get_none_on_the_link(tmp_path):
+    (path := tmp_path / "links.toml").write_text(
+        '[service.web]\nsize = "2 MB"\ngrowth = "7%"\n[service.backup]\nsize = "1 GB"\n'
+        '[[link]]\nname = "a"\nload = { web = "1 Mb/s" }'
+    )
+    frame = series(web=1.3**YEARS, backup=1.3**YEARS).rename_axis("time").reset_index()
+    table = measure(frame.melt("time", var_name="service").assign(link="a"), links=path)
+    assert "growth (%)" not in table and "service-growth" in codes(table)

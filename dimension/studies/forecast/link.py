@@ -124,7 +124,8 @@ class _LinkForecast:
         orders = self.follow_orders()
         if (needed := self._find_need(orders)) is None and calendar.lead_months > 1:
             # An order can be due within the forecast for a month that comes after it.
-            longer = LoadPaths(subject, calendar.last + min(calendar.lead_months, _MOST_LEAD) - 1)
+            last = calendar.last + min(calendar.lead_months, _MOST_LEAD) - 1
+            longer = LoadPaths(subject, last, months[0])
             needed = self._find_need(orders := longer.follow(LoadPath(0.0, calendar.lead_months)))
         return found if needed is None else self.choose_port(found, orders, needed)
 

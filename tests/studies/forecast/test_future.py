@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import dimension
 from dimension import Change, Demand, Elastic, InputError, Link, Plan, Stream
 from dimension.cli.app import run
+from dimension.search import load_cases
 from dimension.studies.forecast.spend_range import draw_spend, find_range
 
 #: One link of this service is an M/M/1 queue, which needs its load and 8 Mb/s more.
@@ -338,3 +339,23 @@ def test_a_growth_that_is_asked_for_takes_no_range_from_a_service_that_is_not_ca
     assert (
         ahead(link(), services=[WEB, voice], options={"growth": "30%"}).links.growth_high[0] == 0.3
     )
+
+
+def test_the_months_after_the_end_are_solved_exactly_too_if_that_is_asked(monkeypatch):
+    asked, assess = [], load_cases.assess
+
+    def record(link, capacity, **options):
+        asked.append(options["exact"])
+        return assess(link, capacity, **options)
+
+    monkeypatch.setattr(load_cases, "assess", record)
+    options = {"years": 1, "exact": True, "jobs": 1}
+    result = ahead(
+        link(800, capacity="1 Gb/s", growth="20%"), lead_time="6 months", options=options
+    )
+    assert month_of(result.links.order_by[0]) == 9 and set(asked) == {True}
+
+
+def test_changes_need_a_plan(tmp_path, capsys):
+    assert run(["forecast", "--load", "web=1Gb/s", "--changes", str(tmp_path / "a.csv")]) == 2
+    assert "--changes needs a plan" in capsys.readouterr().err
