@@ -100,7 +100,8 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(written, monkeypatch):
 def test_any_text_and_number_reads_back_as_it_was(tmp_path_factory, rows):
     path = tmp_path_factory.mktemp("any") / "a.xlsx"
     write_workbook(path, [Table("t", [*map(Column, "abc")], rows, alarms={0})])
-    _, *found = CalamineWorkbook.from_path(path).get_sheet_by_name("t").to_python()
+    sheet = CalamineWorkbook.from_path(path).get_sheet_by_name("t", load_merged_cells=False)
+    _, *found = sheet.to_python()
     assert [row[0] for row in found] == [row[0] for row in rows]
     assert [row[1:] for row in found] == [pytest.approx(row[1:], rel=1e-15) for row in rows]
 

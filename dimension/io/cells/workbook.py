@@ -75,7 +75,7 @@ class Workbook:
             if area > MOST_CELLS:
                 fix = "delete stray cells far from the table, or use CSV"
                 raise InputError(f"{source}: spans more than {MOST_CELLS:,} cells; {fix}")
-            values = self._values.get_sheet_by_name(name)
+            values = self._values.get_sheet_by_name(name, load_merged_cells=True)
             rows: list[list[Cell]] = [
                 [trim_spaces(cell) if isinstance(cell, str) else cell for cell in row]
                 for row in values.to_python(skip_empty_area=False)
