@@ -12,7 +12,7 @@ from dimension.errors import InputError
 from dimension.io.cells.files import File
 from dimension.io.plans.reading import plan_from_frames
 from dimension.io.series.formats import Sources
-from dimension.io.series.inventory import TypedGrowth
+from dimension.io.series.inventory import Inventory, TypedGrowth
 from dimension.io.series.options import RecordKind, SeriesOptions, Stamps
 from dimension.io.series.reading import read_all_days
 from dimension.io.series.times import DateOrder
@@ -94,7 +94,8 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     """
     destination = options.pop("write_services", None)
     chosen = SeriesOptions.read(**options)
-    measured = read_all_days(series, chosen)
+    inventory = None if chosen.links is None else Inventory(chosen.links)
+    measured = read_all_days(series, chosen, inventory)
     method = (
         chosen.rule,
         chosen.window,
@@ -106,7 +107,7 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     found, left_out = apply_to_links(
         lambda each: summarise_traffic(each, *method), measured.traffic, lambda each: each.source
     )
-    by_link, inventory = group_by_link(found), chosen.inventory
+    by_link = group_by_link(found)
     typed = {
         name: inventory.find_typed_growth(name, {each.service for each in own})
         if inventory
@@ -159,14 +160,16 @@ def busy_hour(
     write_services: Destination | None = None,
     sheet: str | None = None,
     add: str | Iterable[str] | Mapping[str, Iterable[str]] | None = None,
+    query: str | None = None,
 ) -> pd.DataFrame:
     """The busy-hour loads of measured links and how they vary, as a table for `plan_from_frames`.
 
     Parameters
     ----------
     series
-        A file, a binary stream, a folder, a DataFrame or a list of them. Each holds samples,
-        counter readings, or records of calls or flows; docs/measurements.md lists the layouts.
+        A file, a binary stream, a folder, a DataFrame, the address of a Prometheus server, or a
+        list of them. Each holds samples, counter readings, or records of calls or flows;
+        docs/measurements.md lists the layouts.
     unit
         Of the values, where the source does not give it: ``"Mb/s"``, ``"Erl"``, ``"%"`` of the
         port speed, or an amount in each interval, such as ``"bytes"`` or ``"calls"``.
@@ -224,6 +227,8 @@ def busy_hour(
         Series to add interval by interval: ``"bundle=port 1+port 2"`` or
         ``{"bundle": ["port 1", "port 2"]}``, where ``*`` in a name stands for any text; the title
         of a column whose labels name the sums; ``"in+out"``; or a list of such texts.
+    query
+        What to ask a Prometheus server, in PromQL; by default its interfaces and their speeds.
 
     Returns
     -------

@@ -31,7 +31,7 @@ _OF_THE_FIT = (
 
 
 @takes(
-    argument("series", "SERIES...", "Files of measured traffic, or a folder.", list[Path]),
+    argument("series", "SERIES...", "Files, a folder, or a Prometheus address.", list[str]),
     *(option("output", "FILE", "Write .xlsx, .csv or .json."), JSON),
     option("rule", "NAME", "daily-peak|time-consistent|p95.", default="daily-peak"),
     option("window", "TIME", "Take the busiest 5min or 15min.", "1h"),
@@ -50,7 +50,7 @@ _OF_THE_FIT = (
     *READING,
 )
 def busy_hour(
-    series: list[Path], output: Path | None, json: bool, write_services: Path | None, **given: Any
+    series: list[str], output: Path | None, json: bool, write_services: Path | None, **given: Any
 ) -> None:
     """Make a links table from measured traffic.
 

@@ -73,13 +73,15 @@ def forecast(lead_time: str | None, changes: Path | None, **given: Any) -> None:
 
 
 @takes(
-    argument("series", "SERIES", "Measured traffic: a file or a folder."),
+    argument(
+        "series", "SERIES", "Measured traffic: a file, a folder, or a Prometheus address.", str
+    ),
     *(*REQUEST, EXACT, UTILISATION, *options.READING),
 )
-def replay(series: Path, **given: Any) -> None:
+def replay(series: str, **given: Any) -> None:
     """The measured days on which each link would have missed."""
     request = Request.take_from(given)
-    request.answer(request.read(series), partial(dimension.replay, series), **given)
+    request.answer(request.read(Path(series)), partial(dimension.replay, series), **given)
 
 
 @takes(

@@ -122,6 +122,7 @@ READING = (
     option("names", "COLUMNS", "That name a link: device,interface."),
     option("counters", "yes|no", "Whether values are counters.", "if they only rise"),
     option("records", "KIND", "calls|flows|no, if the header leaves it in doubt."),
+    option("query", "PROMQL", "What to ask a Prometheus server.", "its interfaces"),
     option("sheet", "NAME", "Of a workbook.", "the first with traffic"),
     option(
         "add",

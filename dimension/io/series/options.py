@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
@@ -13,7 +12,6 @@ import pandas as pd
 
 from dimension.errors import InputError
 from dimension.io.cells.files import File
-from dimension.io.series.inventory import Inventory
 from dimension.io.series.times import DateOrder, read_times
 from dimension.io.series.titles import TrafficUnit
 from dimension.notes import Note, locate_fault
@@ -180,6 +178,7 @@ class SeriesOptions:
     ] = None
     records: Annotated[RecordKind | None, _one_of(RecordKind)] = None
     sheet: Annotated[str | None, str] = None
+    query: Annotated[str | None, str] = None
     add: Annotated[Sums, _read_sums] = field(default_factory=lambda: Sums({}))
     apart: Annotated[bool, bool] = False
     bursts: Annotated[bool, bool] = False
@@ -191,11 +190,6 @@ class SeriesOptions:
     def labels(self) -> list[str]:
         """The titles of columns that are labels, whatever they hold."""
         return [*self.names, *filter(None, [self.add.column])]
-
-    @cached_property
-    def inventory(self) -> Inventory | None:
-        """The links table, which is read when it is first needed."""
-        return None if self.links is None else Inventory(self.links)
 
     @classmethod
     def read(cls, **given: Any) -> Self:

@@ -14,6 +14,7 @@ from dimension.errors import InputError
 from dimension.io.cells.files import file_name, is_file
 from dimension.io.series.adding import add_directions, add_links, find_members
 from dimension.io.series.formats import Sources, read_sources
+from dimension.io.series.inventory import Inventory
 from dimension.io.series.loads import ChannelLoad, SourceLoads
 from dimension.io.series.naming import group_loads
 from dimension.io.series.options import SeriesOptions
@@ -53,7 +54,8 @@ def read_traffic(sources: Sources, planned: Iterable[Link] = (), **arguments: An
     The samples of `planned` links are held against their capacities, if no speed is given.
     """
     options = SeriesOptions.read(**arguments)
-    found = read_all_days(sources, options, planned)
+    inventory = None if options.links is None else Inventory(options.links)
+    found = read_all_days(sources, options, inventory, planned)
 
     def select_days(each: Traffic) -> Traffic:
         if (step := each.samples.step) > HOUR:
@@ -67,10 +69,12 @@ def read_traffic(sources: Sources, planned: Iterable[Link] = (), **arguments: An
 
 
 def read_all_days(
-    sources: Sources, options: SeriesOptions, planned: Iterable[Link] = ()
+    sources: Sources,
+    options: SeriesOptions,
+    inventory: Inventory | None = None,
+    planned: Iterable[Link] = (),
 ) -> Measurements:
     """All the traffic in these sources, whatever `last` and `days` say."""
-    inventory = options.inventory
     found, files, file_names = read_sources(sources, options)
     loads = [load for source in found for load in source.loads]
     if not (grouped := group_loads(loads, options)):
@@ -87,14 +91,15 @@ def read_all_days(
         inventory.match([*members, *(n for n in bundles if n not in inside)]) if inventory else []
     )
     periods, plans = _find_periods(loads), {normalise(link.name): link for link in planned}
+    speed_of = partial(_find_given_speed, options=options, inventory=inventory)
     traffic, left_out = apply_to_links(
         lambda key: _join_loads(
-            key, grouped[key], periods, options, plans.get(normalise(key.link))
+            key, grouped[key], periods, options, speed_of(key), plans.get(normalise(key.link))
         ),
         grouped,
         lambda key: grouped[key][0].source,
     )
-    traffic, unadded = add_links(traffic, members, partial(_find_given_speed, options=options))
+    traffic, unadded = add_links(traffic, members, speed_of)
     left_out += unadded
     if options.add.directions:
         traffic, unadded = add_directions(traffic)
@@ -124,10 +129,11 @@ def _join_loads(
     loads: list[ChannelLoad],
     periods: _Periods,
     options: SeriesOptions,
+    given: float | None,
     planned: Link | None,
 ) -> Traffic:
     """The traffic of one link, direction and service, from its loads in one or more sources."""
-    first, given = loads[0], _find_given_speed(key, options)
+    first = loads[0]
     if not (loads := [load for load in loads if not load.left_out]):
         raise TooFewSamples(first.left_out)
     latest, remarks = _find_latest_speed(loads)
@@ -243,9 +249,11 @@ def _sort_by_step(
     return coarse[0].to_samples() if coarse else align_samples(intervals), coarse, []
 
 
-def _find_given_speed(key: TrafficKey, options: SeriesOptions) -> float | None:
+def _find_given_speed(
+    key: TrafficKey, options: SeriesOptions, inventory: Inventory | None
+) -> float | None:
     """The port speed that is given for this very link, as an option or in the links table."""
-    link = options.inventory.link(key.link) if options.inventory else None
+    link = inventory.link(key.link) if inventory else None
     return options.capacity.get(key.link) or _speed_of(link, key)
 
 
