@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from datetime import date
 from pathlib import Path
 from typing import TypeAlias, cast
 
@@ -49,7 +50,11 @@ READERS: list[Reader] = [read_workbook, read_rrd, read_export, read_records, rea
 
 
 def read_sources(
-    sources: Sources, options: SeriesOptions
+    sources: Sources,
+    options: SeriesOptions,
+    *,
+    since: date | None = None,
+    devices: Sequence[str] = (),
 ) -> tuple[list[SourceLoads], list[str], set[str]]:
     """The loads in each source, the paths that were read, and what notes call files and streams."""
     single = is_file(sources) or isinstance(sources, pd.DataFrame | pd.Series)
