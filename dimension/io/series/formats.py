@@ -28,6 +28,7 @@ from dimension.io.series.systems.zabbix import Items, join_items, read_export
 from dimension.io.series.tables.grid import read_frame_grid, read_text_grid
 from dimension.io.series.tables.reader import find_channels
 from dimension.io.series.workbook import read_workbook
+from dimension.notes import Note
 
 _Source: TypeAlias = "File | pd.DataFrame | pd.Series[float]"
 Sources: TypeAlias = "_Source | Iterable[_Source]"
@@ -56,29 +57,47 @@ def read_sources(
     since: date | None = None,
     devices: Sequence[str] = (),
 ) -> tuple[list[SourceLoads], list[str], set[str]]:
-    """The loads in each source, the paths that were read, and what notes call files and streams."""
+    """The loads in each source, the paths that were read, and what notes call files and streams.
+
+    A Prometheus server is asked only for the days from `since`, or for its last whole day if none
+    has passed since then. Unless there is a query, it is asked only for these `devices`, if any.
+    """
     single = is_file(sources) or isinstance(sources, pd.DataFrame | pd.Series)
     members: dict[object, Member] = {}
-    frames, harvest = [], _Harvest(options)
+    frames, addresses, harvest = [], [], _Harvest(options)
     with ExitStack() as stack:
         for each in cast("Iterable[_Source]", [sources] if single else sources):
             if isinstance(each, pd.Series):
                 frames.append(each.to_frame(each.name or "link"))
             elif isinstance(each, pd.DataFrame):
                 frames.append(each)
+            elif is_address(each):
+                addresses.append(str(each))
             elif not is_file(each):
                 raise TypeError(f"a series is a file or a DataFrame, not {type(each).__name__}")
             elif found := list_members(each, stack):
                 members |= {(m.path, m.on_disk or id(each)): m for m in found}
             else:
                 raise InputError(f"{file_name(each)}: holds no series")
-        if not members and not frames:
+        if not (members or frames or addresses):
             raise InputError("give at least one series")
+        if options.query is not None and not addresses:
+            text = (
+                "{--query} is for a Prometheus server; give one, like http://host:9090, or drop it"
+            )
+            raise InputError(Note("bad-argument", text))
         harvest.read_members(list(members.values()))
     for frame in frames:
         harvest.add(_read_frame(frame, "the series DataFrame", options), "link")
+    for address in dict.fromkeys(addresses):
+        harvest.read_server(address, since, devices)
     paths = dict.fromkeys(str(each.on_disk) for each in members.values() if each.on_disk)
     return harvest.finish(), list(paths), harvest.names
+
+
+def is_address(source: object) -> bool:
+    """Whether a source is the address of a server, and not a file."""
+    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
 
 
 class _Harvest:
@@ -128,6 +147,12 @@ class _Harvest:
                 raise
             self._passed.add(member, error)
         return False
+
+    def read_server(self, address: str, since: date | None, devices: Sequence[str]) -> None:
+        """Ask a Prometheus server for its loads."""
+        from dimension.io.series.server.reading import read_server
+
+        self._loads.append(read_server(address, self._options, since, devices))
 
     def add(self, found: _Found, label: str, may_idle: bool = True) -> None:
         """Take what a reader found. Raises Idle for a database with no traffic, unless it may."""

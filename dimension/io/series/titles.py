@@ -32,6 +32,8 @@ LINK_LABELS = (
     *("if", "item", "sensor", "ifalias", "ifindex"),
 )
 HOST_LABELS = ("host", "hostname", "instance", "agent_host", "node", "router", "switch", "device")
+#: A pattern for the braces of a PromQL selector, whose strings may hold any character.
+PROMQL_MATCHERS = r"""\{(?:[^{}"'`#]|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`)*\}"""
 UNIT_EXAMPLES = "Mb/s, Erl, or bits, bytes, MB or calls in each interval"
 
 _SI = {"kilo": "k", "mega": "M", "giga": "G", "tera": "T"}
@@ -241,6 +243,21 @@ def read_labelled_title(labels: Mapping[str, str], metric: str = "") -> Title:
         title = replace(title, name="", core="")
     # A sample is of an instant, so bytes that are no counter are not plainly those of a step.
     return replace(title, vague=_is_bits_or_bytes(title.unit)).for_link(name)
+
+
+def find_query_unit(query: str) -> str:
+    """The unit of a PromQL rate of bytes, which may be summed or times 8; empty for any other.
+
+    >>> find_query_unit('8 * sum by (instance) (rate(ifHCInOctets{ifName=~"Gi.*"}[5m]))')
+    'b/s'
+    >>> find_query_unit("rate(ifHCInOctets[5m]) * 8 / 1e6")
+    ''
+    """
+    text = re.sub(rf"{PROMQL_MATCHERS}|\b(?:by|without)\s*\([^()]*\)|\s", "", query)
+    text = re.sub(r"\b(?:sum|max)\((.*)\)", r"\1", text)
+    if (rate := _RATE_QUERY.fullmatch(text)) and not (rate[1] and rate[2]):
+        return "b/s" if rate[1] or rate[2] else "B/s"
+    return read_title(text).unit if text.startswith("increase(") and _INCREASE.match(text) else ""
 
 
 def split_direction(name: str) -> tuple[str, Direction]:

@@ -13,7 +13,7 @@ from dimension.errors import InputError
 from dimension.io.series.channels import Channel, ChannelSet
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.systems.fields import OTHER, build_track, quote, read_seconds
-from dimension.io.series.titles import Title, read_labelled_title
+from dimension.io.series.titles import Title, find_query_unit, read_labelled_title
 from dimension.notes import Note
 from dimension.traffic.counters import only_rises
 from queues.arguments import Floats
@@ -36,7 +36,9 @@ _METRICS = {
 }
 
 
-class _Series(NamedTuple):
+class Series(NamedTuple):
+    """A metric, its other labels, and a row of a time and a value for each sample."""
+
     metric: str
     labels: dict[str, str]
     pairs: Floats
@@ -57,18 +59,33 @@ def read_prometheus(name: str, answer: Mapping[str, Any], options: SeriesOptions
         if "timestamps" in result:  # VictoriaMetrics's export
             pairs = np.column_stack([np.divide(result["timestamps"], 1000), pairs])
         pairs = pairs.reshape(len(result["values"]), 2)
-        series.append(_Series(labels.pop("__name__", ""), labels, pairs))
-    channels = [_build_channel(name, *each, options) for each in _name_series(series)]
+        series.append(Series(labels.pop("__name__", ""), labels, pairs))
+    notes = word_warnings(name, [quote(text) for text in answer.get("warnings", [])])
+    return replace(build_channels(name, "Prometheus's JSON", series, options), notes=notes)
+
+
+def build_channels(
+    name: str, form: str, series: Sequence[Series], options: SeriesOptions, query: str | None = None
+) -> ChannelSet:
+    """The channels of these series. Those with no metric get the unit that their `query` shows."""
+    unit = find_query_unit(query or "")
+    channels = []
+    for metric, title, pairs in _name_series(series):
+        stated = replace(title, unit=unit, firm=True) if unit and not metric else title
+        channels.append(_build_channel(name, metric, stated, pairs, options))
     if all(each.title.role == "speed" for each in channels):  # and so not a steady load
         channels = [replace(each, title=OTHER) for each in channels]
-    notes = [
-        Note("query-warning", "{source}: Prometheus warns {text}", source=name, text=quote(text))
-        for text in answer.get("warnings", [])[:3]
-    ]
-    return ChannelSet(name, "Prometheus's JSON", channels, notes)
+    return ChannelSet(name, form, channels)
 
 
-def _read_title(metric: str, labels: Mapping[str, str]) -> Title:
+def word_warnings(name: str, quoted: Sequence[str]) -> list[Note]:
+    """The notes on the first few of a server's warnings."""
+    text = "{source}: Prometheus warns {text}"
+    return [Note("query-warning", text, source=name, text=each) for each in quoted[:3]]
+
+
+def read_series_title(metric: str, labels: Mapping[str, str]) -> Title:
+    """The title of a series: by its metric if that is an exporter's, or else by its words."""
     known = next((title for form, title in _METRICS.items() if re.fullmatch(form, metric)), None)
     if known is None:
         return read_labelled_title(labels, metric)
@@ -76,15 +93,15 @@ def _read_title(metric: str, labels: Mapping[str, str]) -> Title:
     return replace(known, name=link, core=link)
 
 
-def _name_series(series: Sequence[_Series]) -> Iterator[tuple[str, Title, Floats]]:
+def _name_series(series: Sequence[Series]) -> Iterator[tuple[str, Title, Floats]]:
     """The metric, title and samples of each. Series that only follow one another are joined.
 
     Those are of one port whose labels were edited. Where series of one host and interface
     overlap, the labels that differ between them are added to the name.
     """
-    alike: dict[tuple[str, Title], list[_Series]] = defaultdict(list)
+    alike: dict[tuple[str, Title], list[Series]] = defaultdict(list)
     for each in series:
-        alike[each.metric, _read_title(each.metric, each.labels)].append(each)
+        alike[each.metric, read_series_title(each.metric, each.labels)].append(each)
     varied: dict[str, set[str]] = defaultdict(set)
     for (_, title), group in alike.items():
         times = np.concatenate([each.pairs[:, 0] for each in group])

@@ -1,0 +1,1 @@
+"""Reading traffic from a Prometheus server. It is imported only when an address is given."""
