@@ -65,7 +65,8 @@ def forecast(
         services, as ``{"video": "40%"}`` or ``["10%", "video=40%"]``. A bare number is a
         fraction, so 0.3 is 30%, and 30 is refused. A range keeps its width.
     lead_time
-        The time from order to use, in place of the plan's: ``"3 months"``, or a timedelta.
+        The time from order to use, in place of the plan's setting: ``"3 months"``, or a timedelta.
+        That of a link or a port comes before it.
     budget_per_year
         The most to spend in each twelve months. Orders that do not fit wait, and the risk that
         their links then run is given.

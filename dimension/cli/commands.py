@@ -60,7 +60,7 @@ def simulate(**given: Any) -> None:
     *(options.START, options.GROWTH),
     option("monthly", "", "Size every month, and give its load's range and a safe capacity."),
     option("changes", "FILE", "Planned changes: a table of link, month and load."),
-    option("lead_time", "TIME", "From order to use, in place of the plan's: '3 months'."),
+    option("lead_time", "TIME", "From order to use, where links and ports give none: '3 months'."),
     option("budget_per_year", "AMOUNT", "The most to spend in a year; the other orders wait."),
     option("by", "COLUMN", "Add up the spend by a column of your own too."),
     UTILISATION,

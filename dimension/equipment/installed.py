@@ -73,11 +73,6 @@ class Installed:
         ]
         self._has_no_port_left = any(not member.bundle.working for member in self._members)
 
-    @classmethod
-    def on(cls, cases: LoadCases, bundle: Bundle) -> "Installed":
-        """The link with this port or bundle in both directions."""
-        return cls(cases, [Side(tuple(range(len(cases.links))), bundle)])
-
     def meets_targets(self) -> bool:
         """Whether every case meets its targets."""
         members = self._members

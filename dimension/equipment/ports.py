@@ -28,7 +28,9 @@ class Purchase:
     """A step to `count` ports of `rate`, spares included, of which `bought` are new.
 
     `price` is of the new ports and `monthly_price` of them all; each is None where the plan gives
-    none. A link may not meet its targets even on the best that is on sale.
+    none. A link may not meet its targets even on the best that is on sale. `stranded_rent` is that
+    of a circuit which was replaced, and is due each month until its contract ends. A `lead_time`
+    of None is the link's.
     """
 
     rate: float
@@ -37,6 +39,8 @@ class Purchase:
     price: float | None = None
     monthly_price: float | None = None
     meets_targets: bool = True
+    stranded_rent: float = 0.0
+    lead_time: float | None = None
 
     @property
     def total(self) -> float:
@@ -47,6 +51,10 @@ class Purchase:
     def adds_members(self) -> bool:
         """Whether the ports that are there stay in use."""
         return self.bought < self.count
+
+    def count_rent(self, *, is_bound: bool) -> float:
+        """All that is paid in a month on these ports, while the old contract `is_bound` or not."""
+        return (self.monthly_price or 0.0) + is_bound * self.stranded_rent
 
 
 @dataclass(frozen=True)
@@ -62,9 +70,9 @@ class RuleOfThumb:
 class PortRange:
     """The rates on sale, in rising order, and the terms on which one link gets them.
 
-    `prices` and `monthly_prices` have one entry for each rate, or none. `spares` are members that
-    are bought beside those that carry the load. Ports that are installed `can_grow` by members,
-    unless their directions differ.
+    `prices`, `monthly_prices` and `lead_times` have one entry for each rate, or none. `spares` are
+    members that are bought beside those that carry the load. Ports that are installed `can_grow` by
+    members, unless their directions differ.
     """
 
     rates: tuple[float, ...]
@@ -75,13 +83,15 @@ class PortRange:
     years: int = YEARS
     spares: int = 0
     can_grow: bool = True
+    lead_times: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, plan: Plan, years: int = YEARS) -> Self:
         """The ports of a plan."""
         prices, monthly = tuple(plan.prices or ()), tuple(plan.monthly_prices or ())
         rates, discount = tuple(map(float, plan.ports)), float(plan.discount_rate)
-        return cls(rates, float(plan.usable), prices, monthly, discount, years)
+        leads = tuple(float(plan.lead_time if t is None else t) for t in plan.lead_times or ())
+        return cls(rates, float(plan.usable), prices, monthly, discount, years, lead_times=leads)
 
     @property
     def is_priced(self) -> bool:
@@ -216,7 +226,19 @@ class PortRange:
         """The step to `count` ports of this rate, of which `bought` are new, with its prices."""
         price = bought * self.price(rate) if self.prices else None
         monthly = count * self.monthly_price(rate) if self.monthly_prices else None
-        return Purchase(rate, count, bought, price, monthly)
+        return Purchase(rate, count, bought, price, monthly, lead_time=self.lead_time(rate))
+
+    def add_members(self, now: Purchase, more: int) -> Purchase:
+        """The step that adds members to these ports, whose rent stays what it is."""
+        step = self.step(now.rate, now.count + more, more)
+        if (rent := now.monthly_price) is not None:
+            rent += more * self.monthly_price(now.rate)
+        return replace(step, monthly_price=rent, stranded_rent=now.stranded_rent)
+
+    def lead_time(self, rate: float) -> float | None:
+        """That of the least rate on sale from this one up, if ports have their own."""
+        times = self.lead_times
+        return times[min(bisect_left(self.rates, rate), len(times) - 1)] if times else None
 
     def _look_up(self, prices: tuple[float, ...], rate: float) -> float:
         """The price of the least rate on sale from this one up; past the fastest, pro rata."""

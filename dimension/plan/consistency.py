@@ -144,6 +144,7 @@ class ConsistencyCheck:
             faults = [*rules.check_link(link), *self._check_loads(link)]
             faults += self._check_traffic(link, carried)
             faults += self.growth.faults(link, carried)
+            faults += rules.check_rent(link, self.settings.currency)
             faults += rules.check_median_day(link, self.settings.variation)
             if link.population == "finite":
                 for name in self.subscribed:

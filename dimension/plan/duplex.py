@@ -71,6 +71,18 @@ def is_one_way(links: Sequence[Link], setting: bool | None, *, is_network: bool)
     return not any(duplex.is_one_way for duplex in pair_directions(ended, one_way=True))
 
 
+def deliver_order(link: Duplex) -> Duplex:
+    """The link with what it has on order. A direction whose capacity is its own keeps that."""
+    forward, backward = link.both
+    if link.is_asymmetric:
+        orders = forward.on_order, None if forward.reverse_capacity else backward.on_order
+    else:
+        orders = forward.on_order or backward.on_order, backward.on_order or forward.on_order
+    pairs = zip(link.both, orders, strict=True)
+    first, second = (_copy_unchecked(k, capacity=order or k.capacity) for k, order in pairs)
+    return Duplex(first, second, link.is_one_way)
+
+
 def has_reverse(link: Link) -> bool:
     """Whether the row says anything of its other direction."""
     return bool(list_reverse_fields(link))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cache, cached_property, partial
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
@@ -11,7 +11,7 @@ from pydantic import StringConstraints
 from dimension.choices import Discipline, Failures, Policy, Population, Rejection, Schedule
 from dimension.plan.faults import Part
 from dimension.plan.future import Fitted, History, LoadChange, Month, Season
-from dimension.plan.prices import Prices, sort_prices
+from dimension.plan.prices import LeadTimes, Prices, Rent, sort_prices
 from dimension.plan.record import (
     Accepts,
     Declaration,
@@ -25,6 +25,7 @@ from dimension.plan.record import (
 )
 from dimension.plan.shapes import SizeShape, TimeShape, add_measured_means
 from dimension.plan.spelling import normalise
+from dimension.plan.units import MONTH
 from dimension.plan.values import (
     MOST_MEMBERS,
     Capacity,
@@ -34,6 +35,7 @@ from dimension.plan.values import (
     Percentile,
     Ports,
     Rate,
+    SeriesNames,
     Share,
     Size,
     Time,
@@ -51,6 +53,7 @@ DEFAULT_RISK = 0.05
 #: Not fitted: a round value above those in docs/models/forecast.md, so that ranges err wide.
 LINK_CORRELATION = 0.5
 MOST_MESSAGES = 10**9
+_LONGEST_LEAD = 600 * MONTH
 LEAST_BLOCKING = 1e-12  # that a target can ask for; the solvers resolve little less
 ETHERNET = Ports(
     Rate(megabits * 1e6)
@@ -315,7 +318,7 @@ class Link(Record):
     from_, to : str, optional
         The nodes at its ends, in a network.
     **others
-        Subscribers, the policy, the discipline and more; docs/plans.md lists every field.
+        Subscribers, the policy, what is on order and more; docs/plans.md lists every field.
 
     Raises
     ------
@@ -446,6 +449,26 @@ class Link(Record):
     spare_members: int | None = optional(_SPARE_MEMBERS, ge=0, le=MOST_MEMBERS, since=2, like="1")
     price_factor: float = field(
         "Multiplies this link's prices", default=1.0, ge=0, since=2, like="1.5"
+    )
+    lead_time: Duration[Time | None] = optional(
+        "Time from order to use, in place of the ports' and the plan's",
+        ge=0,
+        le=_LONGEST_LEAD,
+        since=3,
+        like="3 months",
+    )
+    on_order: Installed = optional(
+        "The capacity that it will have once its order comes", gt=0, since=3, like="10 Gb/s"
+    )
+    delivery: When = optional("The month from which it has that capacity", since=3)
+    monthly_cost: Numeric[Rent | None] = optional(
+        "What the installed circuit costs a month, in place of its ports' lease", since=3
+    )
+    contract_end: When = optional(
+        "The month before which that is paid even if the circuit is replaced", since=3
+    )
+    measured_as: Accepts[SeriesNames | None, Iterable[str] | str | None] = optional(
+        "Its name in the series, or several names whose traffic is added", since=3
     )
     extra: dict[str, str] = _EXTRA
 
@@ -597,6 +620,9 @@ class Settings(Record):
     prices: PriceList = optional("The price to buy each of ports", since=2, like="900, 6000, 30000")
     monthly_prices: PriceList = optional(
         "The price a month to lease each of ports", since=2, like="40, 250, 1200"
+    )
+    lead_times: Accepts[LeadTimes | None, Iterable[str | timedelta | None] | str | None] = optional(
+        "The lead time of each of ports; a dash is lead_time", since=3
     )
     currency: Name | None = optional("The currency of the prices", since=2, like="EUR")
     discount_rate: Numeric[Growth] = field(

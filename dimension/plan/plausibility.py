@@ -23,10 +23,14 @@ QUERY_CODES = ("suspect-value", "suspect-load", "overridden-growth", "overridden
 FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
 
 #: The fields of which a link has one value, and which is taken where its two rows differ.
-_OF_BOTH_ROWS = {"max_utilisation": "lower", "spare_members": "higher", "price_factor": "higher"}
+_OF_BOTH_ROWS = {"max_utilisation": "lower"} | dict.fromkeys(
+    ("spare_members", "price_factor", "lead_time", "monthly_cost"), "higher"
+)
+_OF_BOTH_ROWS |= dict.fromkeys(("delivery", "contract_end"), "later")
 _DEFAULTS_OF_DEMANDS = {"variation", "season", "as_of"}
 _DEFAULTS_OF_LINKS = {"max_utilisation", "spare_members", *_DEFAULTS_OF_DEMANDS}
 _GROWTHS = ("growth", "growth_high")
+_OF_A_CONTRACT = ("monthly_cost", "contract_end")
 _MOST_LOAD = 100  # times the capacity
 
 #: For each field, the values that are queried, and the unit in which such a value was likely meant.
@@ -96,6 +100,7 @@ def note_unused_fields(plan: "Plan") -> Iterator[Note]:
     if not (plan.prices or plan.monthly_prices):
         idle = [name for name in ("currency", "discount_rate") if getattr(plan, name)]
         idle += ["price_factor"] * any(link.price_factor != 1 for link in links)
+        idle += (name for name in _OF_A_CONTRACT if any(getattr(link, name) for link in links))
         if idle:
             text = "without prices for the ports there is no use for {fields}"
             yield Note("no-prices", text, fields=" or ".join(idle))
@@ -157,6 +162,17 @@ def query_values(plan: "Plan") -> Iterator[Note]:
         load = format_quantity(_bit_rate(full[0]), "rate")
         text = "{who}: has a load of {load} on a capacity of {capacity}; check their units"
         yield _note_on(full, "suspect-load", text, load=load, capacity=full[0].capacity)
+    if less := [k for k in plan.links if k.on_order and k.on_order <= (k.capacity or 0)]:
+        text = (
+            "{who}, on_order: is no more than its capacity; give all that the link will then have, "
+            "or empty it and delivery if the order has come"
+        )
+        yield _note_on(less, "suspect-value", text)
+    yield from _query_overridden(plan)
+
+
+def _query_overridden(plan: "Plan") -> Iterator[Note]:
+    """A note for each growth or setting that more specific ones leave with no effect."""
     for service in (each for each in plan.services if each.growth is not None):
         if own := [link for link in plan.links if _overrides_growth(link, service)]:
             text = (

@@ -1,10 +1,11 @@
-"""The prices of ports, and their currencies."""
+"""The terms of ports and circuits: prices, their currencies, and lead times."""
 
 import re
 from collections.abc import Iterable
 from typing import Self
 
-from dimension.plan.values import FieldValue, Ports
+from dimension.plan.charges import MONTHLY, names_a_scale, split_periods
+from dimension.plan.values import FieldValue, Ports, Time
 
 _PRICE = re.compile(
     r"(?P<minus>-?)\s*(?P<before>[^\d\s.,+-]*)\s*(?P<number>-?[\d.][\d\s.,']*(?:[eE][+-]?\d+)?)"
@@ -41,9 +42,69 @@ class Prices(FieldValue, tuple[float, ...]):
         prices.currency = currency
         return prices
 
+    def pick(self, places: Iterable[int]) -> Self:
+        """Those at these positions."""
+        return self.of(map(self.__getitem__, places), self.currency)
+
     def __str__(self) -> str:
         texts = (f"{price:.15g}" for price in self)
         return ", ".join(f"{text}0" if _AMBIGUOUS.fullmatch(text) else text for text in texts)
+
+
+class Rent(FieldValue, float):
+    """An amount of money a month, and the `currency` that it was written with, if any.
+
+    >>> rent = Rent.read("€1,200/month")
+    >>> rent, rent.currency
+    (1200.0, 'EUR')
+    """
+
+    example = "1200"
+    json_types = ("string", "number")
+    currency: str | None = None
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        text, periods = split_periods(str(value))
+        if periods - {MONTHLY} or names_a_scale(text):
+            raise ValueError(f"'{value}' is not the amount for one month; write it like '1200'")
+        amount, currency = _read_price(text if isinstance(value, str) else value)
+        rent = cls(amount)
+        rent.currency = currency or None
+        return rent
+
+    def __str__(self) -> str:
+        return str(Prices([self]))
+
+
+class LeadTimes(FieldValue, tuple[Time | None, ...]):
+    """A lead time for each port. A dash, held as None, stands for the plan's own."""
+
+    example = "2 months, -, 6 months"
+    json_types = ("string", "array")
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        entries = value if isinstance(value, list | tuple) else Ports.split(str(value))
+        times = cls(None if each in (None, "-") else Time.convert(each) for each in entries)
+        if any(time and time < 0 for time in times):
+            raise ValueError(f"'{value}' has a negative time; write it like '{cls.example}'")
+        return times
+
+    def pick(self, places: Iterable[int]) -> Self:
+        """Those at these positions."""
+        return type(self)(map(self.__getitem__, places))
+
+    def __str__(self) -> str:
+        return ", ".join("-" if time is None else str(time) for time in self)
+
+
+#: The settings that have an entry for each port.
+PORT_LISTS: dict[str, type[Prices] | type[LeadTimes]] = {
+    "prices": Prices,
+    "monthly_prices": Prices,
+    "lead_times": LeadTimes,
+}
 
 
 def currency_code(text: str) -> str:
@@ -59,22 +120,21 @@ def same_currency(first: str, second: str) -> bool:
 
 
 def sort_prices(values: dict[str, object]) -> dict[str, object]:
-    """The settings with each list of prices sorted as its ports will be, and their currency.
+    """The settings with each of `PORT_LISTS` sorted as its ports will be, and the currency.
 
     Whatever cannot be read is left as it is, for its own field to refuse.
     """
     found, ports = dict(values), values.get("ports")
-    for name in ("prices", "monthly_prices"):
+    for name, kind in PORT_LISTS.items():
         try:
-            prices = Prices.convert(values[name])
+            listed = kind.convert(values[name])
             rates = Ports.read_unsorted(ports or "")
         except (KeyError, ValueError):
             continue
-        if len(set(rates)) == len(rates) == len(prices):
-            amounts = (price for _, price in sorted(zip(rates, prices, strict=True)))
-            found[name] = Prices.of(amounts, prices.currency)
-        if prices.currency and found.get("currency") is None:
-            found["currency"] = prices.currency
+        if len(set(rates)) == len(rates) == len(listed):
+            found[name] = listed.pick(map(rates.index, sorted(rates)))
+        if isinstance(listed, Prices) and listed.currency and found.get("currency") is None:
+            found["currency"] = listed.currency
     return found
 
 

@@ -8,7 +8,7 @@ from dimension.plan.charges import MONTHLY, split_periods
 from dimension.plan.duplex import has_reverse
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream
-from dimension.plan.prices import same_currency
+from dimension.plan.prices import PORT_LISTS, Prices, same_currency
 from dimension.plan.record import Record, declarations
 from dimension.plan.spelling import normalise
 from dimension.plan.values import Load
@@ -39,6 +39,8 @@ REQUIRED_WITH = {
     "boost": "boost_above",
     "boost_above": "boost",
     "boost_until": "boost",
+    "on_order": "delivery",
+    "delivery": "on_order",
     "from": "to",
     "to": "from",
     "metric": "from",
@@ -181,21 +183,31 @@ def check_population(service: Stream | Elastic) -> Iterator[Fault]:
 
 
 def check_prices(settings: Settings) -> Iterator[Fault]:
-    """The faults of the prices, against the ports and each other."""
+    """The faults of the prices and lead times, against the ports and each other."""
     ports, currency = settings.ports, settings.currency
-    for name in ("prices", "monthly_prices"):
+    for name in PORT_LISTS:
         if (prices := getattr(settings, name)) is None:
             continue
         if len(prices) != len(ports):
             text = f"has {len(prices)} for the {len(ports)} ports ({ports}); give one for each"
             fix = "" if "ports" in settings.model_fields_set else ", or set ports"
             yield Fault(name, text + fix, ("ports",))
+        if not isinstance(prices, Prices):
+            continue
         if split_periods(prices.currency or "")[1] - ({MONTHLY} if name != "prices" else set()):
             text = "is written with a period; give what is paid once as prices, and what is paid "
             yield Fault(name, text + "in one month as monthly_prices")
         elif currency and prices.currency and not same_currency(currency, prices.currency):
             text = f"is in {prices.currency}, and the plan in {currency}; use one currency"
             yield Fault(name, text, ("currency",))
+
+
+def check_rent(link: Link, currency: str | None) -> Iterator[Fault]:
+    """The fault of a circuit's rent that is in another currency than the plan."""
+    own = link.monthly_cost.currency if link.monthly_cost is not None else None
+    if own and currency and not same_currency(own, currency):
+        text = f"is in {own}, and the plan in {currency}; use one currency"
+        yield Fault("monthly_cost", text, ("currency",))
 
 
 def check_ends(record: Link | Demand) -> Iterator[Fault]:

@@ -256,6 +256,27 @@ class Groups(FieldValue, tuple[str, ...]):
         return ", ".join(self)
 
 
+class SeriesNames(FieldValue, str):
+    """What a link is called in a series: one name, or several as a list or as one text.
+
+    >>> SeriesNames.read(["r1 Gi0/1", "uplink, north"]).split_names()
+    ['r1 Gi0/1', 'uplink, north']
+    """
+
+    example = "r1 Gi0/1; r1 Gi0/2"
+    json_types = ("string", "array")
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        entries = value if isinstance(value, list | tuple) else str(value).splitlines()
+        return cls("; ".join(filter(None, (str(entry).strip() for entry in entries))))
+
+    def split_names(self) -> list[str]:
+        """The names between the first kind of separator that it has."""
+        separator = next((each for each in (";", " + ", ",", "+") if each in self), ";")
+        return [name for part in self.split(separator) if (name := part.strip())]
+
+
 class Position(NamedTuple):
     """Longitude `x` and latitude `y` in degrees or, unless `geographic`, a point of a drawing.
 

@@ -94,7 +94,7 @@ def build_subject(
         name=link.forward.name,
         cases=tuple(map(models.model, records, loadings)),
         days=tuple(loading.days for loading in loadings),
-        sides=_sides(link, loadings, spares, float(plan.usable)),
+        sides=list_sides(link, loadings, spares, float(plan.usable)),
         ceiling=min(map(float, filter(None, ceilings)), default=None),
         spares=spares,
         price_factor=max(record.price_factor for record in link.both),
@@ -116,7 +116,7 @@ def scale_shares(subject: Subject, calls: float, flows: float) -> Subject:
     return replace(subject, cases=tuple(cases), shares=shares)
 
 
-def _sides(
+def list_sides(
     link: Duplex, loadings: Sequence[Loading], spares: int, usable: float
 ) -> tuple[Side, ...]:
     """What is installed: nothing, one side for both directions, or one for each."""

@@ -48,6 +48,7 @@ NOT_OF_THE_MODEL = {
     *("reverse_load", "reverse_capacity", "reverse_variation", "reverse_median_day"),
     *("growth", "growth_high", "season", "as_of", "wander", "level_doubt"),
     *("load_level", "trend_level", "fitted", "load_history", "reverse_metric"),
+    *("lead_time", "on_order", "delivery", "monthly_cost", "contract_end", "measured_as"),
 }
 
 

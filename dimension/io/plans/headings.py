@@ -13,7 +13,7 @@ from dimension.plan.fields import Change, Demand, Link, Settings, service_fields
 from dimension.plan.record import Declaration, declarations
 from dimension.plan.spelling import find_nearest, is_typo, normalise, suggest
 from dimension.plan.units import AmbiguousUnit, is_amount, parse_quantity, parse_unit, split_unit
-from dimension.plan.values import FieldValue, Groups, Load
+from dimension.plan.values import FieldValue, Groups, Load, SeriesNames
 
 #: A header that starts with this is the user's own, whatever it looks like.
 OWN = "note: "
@@ -21,6 +21,9 @@ OWN = "note: "
 RESULT = "dimension: "
 #: A column that holds the rest of a text too long for the cell before it.
 CONTINUED = "(continued)"
+
+#: A header for the capacity, unless another column has that.
+PORT_SPEED = "port_speed"
 
 LOAD = Declaration("load", "Offered busy-hour load", Load, (), False, None)
 
@@ -35,6 +38,7 @@ _ALIASES = {
     "shared_risk": ("srlg", "srlgs", "shared_risks", "shared_risk_group", "shared_risk_groups"),
 }
 _ENDS_OF_A_DEMAND = {"from": ("source", "origin"), "to": ("destination", "target")}
+_ANY_TEXT = (str, Groups, SeriesNames)
 _LOAD_KINDS = ("rate", "arrivals", "erlangs")
 #: How like a field an unknown header must be to be refused: `grow` is, but `cost` is no `boost`.
 _LIKENESS = 0.75
@@ -82,7 +86,7 @@ class Heading:
                     ambiguous = isinstance(error, AmbiguousUnit)
                     return str(error) if ambiguous else f"{error}; give one {fix}"
                 return f"'{self.unit}' is the wrong kind of unit; give one {fix}"
-        elif usual != "%" and len(cells) > 1:
+        elif usual not in ("%", "") and len(cells) > 1:
             bare = all(kind_of(cell) == "number" for cell in cells)
             if bare and any(map(float, cells)):
                 return f"has no unit; put it in each cell, or in the header {fix}"
@@ -131,6 +135,8 @@ class Vocabulary:
         if version > 1:
             for key, heading in fields.items():
                 self._spelt[f"{part}.{key}"] = replace(heading, since=max(2, heading.since))
+        if version > 2 and part == "link":
+            self._spelt[PORT_SPEED] = replace(fields["capacity"], since=3)
         self._spelt |= fields
         for key, heading in loads.items():
             spellings = (f"{key}_load", f"{key}_traffic", f"load_{key}", f"load.{key}")
@@ -254,7 +260,7 @@ def _all_fit(declared: Declaration | None, cells: Sequence[str]) -> bool:
 
     A rate counts only with its full unit: 10G, or 4x10G, may as well be a type of port.
     """
-    if not (declared and cells) or (declared.holds in (str, Groups) and not declared.choices):
+    if not (declared and cells) or (declared.holds in _ANY_TEXT and not declared.choices):
         return False
     if declared.usual_unit.endswith("b/s"):
         parts = (part for cell in cells for part in cell.replace(";", ",").split(","))

@@ -7,10 +7,9 @@ from typing import TypeAlias
 
 from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import Vocabulary, fields_of
-from dimension.io.plans.ports import PRICES
 from dimension.notes import Note
 from dimension.plan.fields import ETHERNET, Stream, service_model
-from dimension.plan.prices import Prices, sort_prices
+from dimension.plan.prices import PORT_LISTS, LeadTimes, sort_prices
 from dimension.plan.spelling import find_nearest, normalise, suggest
 from dimension.plan.values import Ports
 
@@ -91,7 +90,7 @@ def set_settings(draft: Draft, named: Mapping[str, Entry], overrides: Iterable[O
         entry = Entry({each.field: each.value}, each.place)
         given[each.field] = None if each.value == "" else entry
     if ports := given.get("ports"):
-        for name in PRICES:
+        for name in PORT_LISTS:
             if name in draft.settings and name not in given:
                 given[name] = _select_prices(ports, name, draft)
     settings = draft.settings | given
@@ -99,18 +98,22 @@ def set_settings(draft: Draft, named: Mapping[str, Entry], overrides: Iterable[O
 
 
 def _select_prices(ports: Entry, name: str, draft: Draft) -> Entry | None:
-    """The plan's own prices for other ports than its own, each of which must have one."""
+    """The plan's own prices or lead times for other ports than its own. Each needs a price."""
     own = draft.settings[name]
     with suppress(ValueError, KeyError):  # each is reported as its own setting
         offered = draft.settings.get("ports", Entry({})).values.get("ports", ETHERNET)
-        prices = Prices.convert(sort_prices({"ports": offered, name: own.values[name]})[name])
-        listed = dict(zip(Ports.read(offered), prices, strict=True))
+        in_order = sort_prices({"ports": offered, name: own.values[name]})[name]
+        values = PORT_LISTS[name].convert(in_order)
+        listed = dict(zip(Ports.read(offered), range(len(values)), strict=True))
         rates = Ports.read_unsorted(ports.values["ports"])
+        if isinstance(values, LeadTimes):
+            times = LeadTimes(values[listed[rate]] if rate in listed else None for rate in rates)
+            return Entry({name: times}, own.place)
         if missing := [str(rate) for rate in rates if rate not in listed]:
             fault = f"ports: the plan has no price for {', '.join(missing)}; give {name} as well"
             draft.fault(ports.locate("ports"), fault)
             return None
-        return Entry({name: Prices.of(map(listed.__getitem__, rates), prices.currency)}, own.place)
+        return Entry({name: values.pick(map(listed.__getitem__, rates))}, own.place)
     return own
 
 

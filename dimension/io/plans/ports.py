@@ -1,4 +1,4 @@
-"""The table of ports: a row for each, with what it costs to buy and to lease."""
+"""The table of ports: a row for each, with what it costs to buy and to lease, and its lead time."""
 
 import re
 from collections.abc import Sequence
@@ -21,17 +21,18 @@ from dimension.plan.charges import (
     read_charge,
     split_periods,
 )
-from dimension.plan.prices import Prices, currency_code, same_currency
+from dimension.plan.prices import PORT_LISTS, LeadTimes, Prices, currency_code, same_currency
 from dimension.plan.spelling import normalise
 from dimension.plan.units import is_unit, split_unit
-from dimension.plan.values import Rate
+from dimension.plan.values import Rate, Time
 
 #: The settings that a table of ports gives.
 PRICES = ("prices", "monthly_prices")
-PORT_TABLE = ("ports", *PRICES)
+PORT_TABLE = ("ports", *PORT_LISTS)
 
 _HEADERS = dict.fromkeys(("port", "ports", "speed", "port_speed", "rate", "capacity"), "ports")
 _HEADERS["currency"] = "currency"
+_HEADERS |= dict.fromkeys(("lead_time", "lead_times", "leadtime", "delivery_time"), "lead_times")
 _FREE = (*DASHES, "free", "waived", "included")
 _OF_SERVICE = re.compile(r"(?i)kwh|energy|power|availability|uptime|sla|traffic|volume")
 _WORDED = re.compile(r"(?i)[^\W\d]|\d+\s*(?:x\s?\d|(?:working |business )?(?:day|week|hour)s?\b)")
@@ -52,9 +53,10 @@ def port_column(title: str) -> str | None:
     """
     if is_marked_own(title):
         return None
-    if charge := read_charge(title):
+    named = _HEADERS.get(normalise(split_unit(title)[0]))
+    if named != "lead_times" and (charge := read_charge(title)):
         return _setting_of(charge)
-    return _HEADERS.get(normalise(split_unit(title)[0]))
+    return named
 
 
 def _setting_of(charge: Charge) -> str:
@@ -139,6 +141,8 @@ class PortTable:
         self._columns: dict[str, int] = {}
         self._charges: dict[str, Charge] = {}
         self._unused: list[int] = []
+        self._lead_times: list[Time | None] = []
+        self._unread_times: list[tuple[int, str]] = []
         self._currency: str | None = None
         self._rates: list[Rate] = []
         self._doubts: list[str] = []  # on whole columns
@@ -183,6 +187,10 @@ class PortTable:
             return {}
         draft.notes += self._sheet.notes
         note_unused_columns(self._sheet, self._header, self._unused, draft)
+        for at, fault in self._unread_times:
+            text = "column '{title}' is not used: {fault}"
+            place = self._sheet.place(self._header, at)
+            draft.note("unused-column", place, text, title=self._title(at), fault=fault)
         for row in self._remarks:
             text = "is a total or a remark, and not a port, so it is left out"
             draft.note("total-left-out", self._sheet.place(row), text)
@@ -222,6 +230,9 @@ class PortTable:
         if not cells or is_marked_own(title):
             return
         setting = port_column(title)
+        if setting == "lead_times" and (fault := self._read_lead_times(at)):
+            self._unread_times.append((at, fault))
+            return
         if setting not in _HEADERS.values() and (charge := _find_charge(title, cells)):
             if self._is_derived(at, charge):
                 self._unused.append(at)
@@ -291,9 +302,24 @@ class PortTable:
         for setting in filter(self._charges.__contains__, PRICES):
             if (amounts := self._read_prices(setting)) and not self._row_faults:
                 lists[setting] = Prices.of((amounts[at] for at in order), self._currency)
+        if "lead_times" in self._columns and not self._row_faults:
+            lists["lead_times"] = LeadTimes(self._lead_times).pick(order)
         for setting, value in lists.items():
             place = self._sheet.place(self._header, self._columns[setting])
             self._settings[setting] = Entry({setting: value}, place)
+
+    def _read_lead_times(self, at: int) -> str | None:
+        """Take a column's lead times, or say why not. One such as 'ask' may be only a remark."""
+        unit, declared = split_unit(self._title(at))[1], fields_of("link")["lead_time"]
+        heading = Heading("field", "lead_time", unit, declared)
+        notation = find_notations(self._sheet, self._rows, [at])[at]
+        cells = (self._sheet.cell(row, at) for row in self._rows)
+        try:
+            texts = ["-" if c in ("", *DASHES) else read_cell(c, heading, notation) for c in cells]
+            self._lead_times = list(LeadTimes.read(texts))
+        except ValueError as error:
+            return str(error).replace(Time.example, declared.example)
+        return None
 
     def _read_prices(self, setting: str) -> list[float]:
         """The amounts in one column."""

@@ -11,11 +11,20 @@ from dimension.errors import InputError
 from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text, column_letters
 from dimension.io.plans.draft import FORMAT, Draft, Entry
-from dimension.io.plans.headings import LOAD, OWN, Heading, Vocabulary, first_format, is_marked_own
+from dimension.io.plans.headings import (
+    LOAD,
+    OWN,
+    PORT_SPEED,
+    Heading,
+    Vocabulary,
+    first_format,
+    is_marked_own,
+)
 from dimension.io.plans.special_rows import find_totals, is_total, join_directions
 from dimension.plan.consistency import MOST_RECORDS
 from dimension.plan.faults import Part
 from dimension.plan.spelling import normalise
+from dimension.plan.units import split_unit
 from dimension.plan.values import SHORT_RATE
 
 _MOST_TITLE_ROWS = 100
@@ -24,7 +33,7 @@ _MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
 #: The newer fields, and loads by direction, whose headers nobody gives to a column of their own.
 _ONLY_FIELDS = re.compile(
     r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
-    r"|growth_high|level_doubt|trend_level|season|fitted|load_history"
+    r"|growth_high|level_doubt|trend_level|season|fitted|load_history|measured_as"
 )
 #: For some newer fields, a cell that can only be meant for the field, be it a bad one.
 _SURELY_MEANT = {"season": re.compile(r"\W*(?:[-+]?\d[\d.]*[%,;\s]+){6,}\S*")}
@@ -178,6 +187,8 @@ class RowReader:
     def _read_header(self, header: int, rows: Sequence[int]) -> None:
         sheet = self._sheet
         titles = [normalise(cell_text(cell)) for cell in sheet.rows[header]]
+        headings = (self._vocabulary.heading(cell_text(cell)) for cell in sheet.rows[header])
+        capacities = sum(heading.field == "capacity" for heading in headings)
         for at in range(max(len(sheet.rows[row]) for row in (header, *rows))):
             title = cell_text(sheet.cell(header, at))
             filled = [row for row in rows if sheet.cell(row, at) != ""]
@@ -188,7 +199,8 @@ class RowReader:
             cells = [text for row in filled if (text := cell_text(sheet.cell(row, at)))]
             if heading.role == "result":
                 continue
-            if normalise(title) == "name" and self._part in titles:
+            is_spare = normalise(split_unit(title)[0]) == PORT_SPEED and capacities > 1
+            if is_spare or (normalise(title) == "name" and self._part in titles):
                 heading, title = Heading("extra", title), OWN + title
             is_newer = heading.since > self._first
             if is_newer and self._is_own(heading, title, cells, (header, at), filled):

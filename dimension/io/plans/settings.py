@@ -97,12 +97,15 @@ def _take_port_table(sheet: Sheet, draft: Draft) -> tuple[Sheet, dict[str, Entry
     filled = sheet.filled_rows()
     for top in filled:
         titles = [cell_text(cell) for cell in sheet.rows[top] if cell != ""]
-        columns = set(map(port_column, titles)) - {None}
+        columns = set(map(port_column, titles)) - {None, "lead_times"}
         has_others = any(
             title[:1].isdigit() or (_setting_heading(title) and not port_column(title))
             for title in titles
         )
-        if {"ports"} < columns and not has_others:
+        is_timed = "lead_times" in map(port_column, titles) and "port" in (
+            normalise(split_unit(title)[0]) for title in titles
+        )
+        if ({"ports"} < columns or is_timed) and not has_others:
             end = next(row for row in count(top) if row not in filled)
             inside = [row if top <= at < end else [] for at, row in enumerate(sheet.rows)]
             outside = [[] if top <= at < end else row for at, row in enumerate(sheet.rows)]

@@ -19,7 +19,8 @@ from reports.destination import OutputError, check_destination, replacing
 _SHORT = {
     *("name", "kind", "rate", "holding", "max_blocking", "size", "peak_rate", "max_sojourn"),
     *("capacity", "load", "variation", "service.growth", "link.growth", "link.growth_high"),
-    *("risk", "max_utilisation", "lead_time", "setting.season", "setting.as_of", "link", "month"),
+    *("risk", "max_utilisation", "setting.lead_time", "setting.season", "setting.as_of"),
+    *("link", "month"),
 }
 _INTRODUCTION = """\
 # A plan to fill in. Size it with: dimension size THIS_FILE

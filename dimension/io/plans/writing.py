@@ -12,6 +12,7 @@ from dimension.io.plans.headings import CONTINUED, OWN, Vocabulary, fields_of
 from dimension.io.plans.ports import PORT_TABLE
 from dimension.plan.faults import Part
 from dimension.plan.plan import Plan
+from dimension.plan.prices import PORT_LISTS, Rent
 from dimension.plan.record import Declaration, Record
 from dimension.plan.rules import REQUIRED_WITH
 from dimension.plan.shapes import FAMILIES, Shape
@@ -49,7 +50,7 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
         "setting": [plan],
     }
     names = {s.name: "Erl" if s.kind == "stream" else "Mb/s" for s in plan.services}
-    priced = "prices" in to_fill_in or plan.prices is not None or plan.monthly_prices is not None
+    priced = "prices" in to_fill_in or any(getattr(plan, name) for name in PORT_LISTS)
     tables = []
     for part, records in parts.items():
         wanted = fields_for(part, to_fill_in)
@@ -91,6 +92,9 @@ def _port_columns(plan: Plan, wanted: Collection[str]) -> Iterator[Filled]:
         if (prices := getattr(plan, name)) is not None or name in wanted:
             amounts = list(map(_plain_cell, prices or [None] * len(cells)))
             yield Column(title, note=f"{fields[name].meaning}."), amounts
+    if plan.lead_times or "lead_times" in wanted:
+        unit, cells = _put_in_one_unit(plan.lead_times or [None] * len(cells), "months")
+        yield Column(f"lead time ({unit})", note="Empty for the plan's lead_time."), cells
 
 
 def _sheet_columns(
@@ -182,7 +186,7 @@ def _field_columns(title: str, declared: Declaration, values: Sequence[object]) 
         amounts = [value if isinstance(value, Amount) else None for value in values]
         unit, cells = _put_in_one_unit(amounts, declared.usual_unit)
         yield Column(f"{title} ({unit})", note=note), cells
-    elif issubclass(declared.holds, FieldValue):
+    elif issubclass(declared.holds, FieldValue) and declared.holds is not Rent:
         shapes = tuple(f"{name} {example}".strip() for name, (_, example) in FAMILIES.items())
         choices = shapes if issubclass(declared.holds, Shape) else ()
         wrap = textwrap.TextWrapper(_LONGEST_CELL, break_on_hyphens=False).wrap

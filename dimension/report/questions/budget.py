@@ -8,7 +8,6 @@ from datetime import date
 
 from dimension.report.outline import Medium, Part, Place, Section, TitledTable, Wordings
 from dimension.report.tables.columns import Listing, Row, keep_all_columns, money, output
-from dimension.report.tables.summary import add_up
 from dimension.report.text.words import (
     format_count,
     format_list,
@@ -26,6 +25,8 @@ from reports.tables import Column, Table, Value
 
 _DAYS = "The expected days on which a link misses a target, added over the links"
 _AT_RISK = "Links that run more than the plan's risk in some month"
+_RUN_RATE = money("Run rate", "The leases of what is installed or on order, if nothing changed")
+_NEW_SPEND = money("New spend", "The spend less the run rate; below 0 where it saves")
 _LOW, _HIGH = (f"The spend is {side} this one time in ten" for side in ("below", "above"))
 
 
@@ -42,6 +43,9 @@ class OrderRow(Row):
     price: float | None = money("Price", "Of the new ports", sparse=True)
     monthly_price: float | None = money(
         "A month", "The lease of all its ports from then on", sparse=True
+    )
+    added_monthly_price: float | None = money(
+        "More a month", "That lease, less the one before it", sparse=True
     )
     from_bps: float | None = output("From")
     port_bps: float = output("To", "All of its ports, spares included")
@@ -78,6 +82,8 @@ class SpendRow(Row):
     spend_high: float = money("High", _HIGH)
     purchases: float = money("Purchases", "Paid when they are ordered")
     leases: float = money("Leases")
+    run_rate: float = _RUN_RATE
+    new_spend: float = _NEW_SPEND
     orders: int = output("Orders")
     days_missed: float = output("Days missed", _DAYS, "number")
     links_at_risk: int = output("Links at risk", _AT_RISK)
@@ -96,6 +102,8 @@ class TotalSpendRow(Row):
     spend: float = money("Spend", "Purchases and leases, not discounted")
     spend_low: float = money("Low", _LOW)
     spend_high: float = money("High", _HIGH)
+    run_rate: float = _RUN_RATE
+    new_spend: float = _NEW_SPEND
 
 
 class BudgetReport:
@@ -111,6 +119,7 @@ class BudgetReport:
         self.years = [row for row in self.spend.rows if row.group is None]
         #: Whether there is a most to spend in a year.
         self.is_limited = budget.per_year is not None
+        self._spend = "New spend" if self.totals.rows[0].run_rate else "Spend"
 
     def list_tables(self) -> list[Listing[Row]]:
         """The spend in each year and in all, and the orders."""
@@ -123,10 +132,7 @@ class BudgetReport:
     def say_verdict(self) -> Iterator[str]:
         """The spend; and the upgrades that a limit delays or leaves out, with the risk then run."""
         if (total := self.totals.rows[0]).spend_high:
-            ends = total.spend, total.spend_low, total.spend_high
-            spend, low, high = (format_money(amount, self._plan) for amount in ends)
-            span = f"; four times in five it is between {low} and {high}" * (low != high)
-            yield f"the spend comes to {spend}" + span
+            yield self._say_spend(total)
         orders, first = self.orders.rows, self._budget.starts[0]
         late = [o for o in orders if o.rank and o.ordered and o.ordered > max(o.order_by, first)]
         unfunded = [order for order in orders if not order.funded]
@@ -136,10 +142,22 @@ class BudgetReport:
             risk = format_value(max(o.risk_waiting or 0.0 for o in (*late, *unfunded)), "share")
             yield f"the budget {format_list(harms)}, at a risk of up to {risk} of days"
 
+    def _say_spend(self, total: TotalSpendRow) -> str:
+        """The spend beyond the run rate, with its range."""
+        ends = (end - total.run_rate for end in (total.spend, total.spend_low, total.spend_high))
+        new, low, high = (format_money(amount, self._plan) for amount in ends)
+        span = f"; four times in five it is between {low} and {high}" * (low != high)
+        if not total.run_rate:
+            return f"the spend comes to {new}{span}"
+        run_rate = format_money(total.run_rate, self._plan)
+        return f"new spend comes to {new}, on top of {run_rate} for today's leases{span}"
+
     def list_tiles(self) -> Iterator[Figure]:
-        """The spend in all, and the rule of thumb's."""
-        for title, key in (("Spend", "spend"), (f"With the {self._rule}", "rule_spend")):
-            amount = add_up(getattr(year, key) for year in self.years)
+        """The spend beyond the run rate, and the rule of thumb's."""
+        run_rate = self.totals.rows[0].run_rate
+        titles = self._spend, f"With the {self._rule}"
+        for title, key in zip(titles, ("spend", "rule_spend"), strict=True):
+            amount = math.fsum(getattr(year, key) for year in self.years) - run_rate
             yield Figure(money_column(title, self._plan), amount)
 
     def list_sections(self, draw_more: Callable[[], tuple[Chart, ...]]) -> Iterator[Section]:
@@ -173,22 +191,23 @@ class BudgetReport:
 
     def draw_spend(self) -> tuple[Chart, ...]:
         """Each year's spend beside the rule of thumb's; nothing if neither spends."""
-        if not any(year.spend or year.rule_spend for year in self.years):
+        if not any(year.new_spend or year.rule_spend != year.run_rate for year in self.years):
             return ()
         columns = [*map(Column, ("Year from", "This plan", self._rule))]
-        rows = [(year.date, year.spend, year.rule_spend) for year in self.years]
-        table = Table("Spend in the year from each date", columns, rows)
-        return (Chart("columns", table, money_column("Spend", self._plan)),)
+        rows = [(y.date, y.new_spend, y.rule_spend - y.run_rate) for y in self.years]
+        table = Table(f"{self._spend} in the year from each date", columns, rows)
+        return (Chart("columns", table, money_column(self._spend, self._plan)),)
 
     def _summarise(self) -> Wordings:
-        amounts = " / ".join(format_value(year.spend, "number") for year in self.years)
-        line = f"Spend in each year from {format_month(self.years[0].date)}: {amounts}."
+        amounts = " / ".join(format_value(year.new_spend, "number") for year in self.years)
+        line = f"{self._spend} in each year from {format_month(self.years[0].date)}: {amounts}."
         full, terse = self._compare_with_rule(), self._compare_with_rule(tersely=True)
         return Wordings([[f"{line} {full}"], [line, terse]])
 
     def _compare_with_rule(self, *, tersely: bool = False) -> str:
         """What the rule of thumb would spend, and the days that each would miss."""
-        spend = format_money(sum(year.rule_spend for year in self.years), self._plan)
+        spend = format_money(sum(y.rule_spend - y.run_rate for y in self.years), self._plan)
+        spend += " new" * bool(self.totals.rows[0].run_rate)
         own = format_value(sum(year.days_missed for year in self.years), "whole")
         rule = format_value(sum(year.rule_days_missed for year in self.years), "whole")
         if tersely:
@@ -201,6 +220,7 @@ class BudgetReport:
     def _tabulate_years(self) -> Table:
         """A row for each year, beside the rule of thumb."""
         parts = ("purchases", "leases") if any(year.leases for year in self.years) else ()
+        parts = ("run_rate", "new_spend") if self.totals.rows[0].run_rate else parts
         titles = {
             "days_missed": "Link-days missed",
             "links_at_risk": "Links at risk",
@@ -243,6 +263,7 @@ def _make_order_row(study: Study[Findings], order: Order) -> OrderRow:
         needed_by=order.needed_by,
         price=step.price,
         monthly_price=step.monthly_price,
+        added_monthly_price=order.added_rent,
         from_bps=before.total if before else None,
         port_bps=step.total,
         port_count=step.count,
@@ -265,7 +286,9 @@ def _list_totals(budget: Budget) -> Iterator[TotalSpendRow]:
     """A row for all links, and then for each group."""
     for group in _sort_groups(budget):
         spend = math.fsum(year.total for year in budget.spend[group])
-        yield TotalSpendRow("(none)" if group == "" else group, spend, *budget.ranges[group][-1])
+        run_rate = math.fsum(year.run_rate for year in budget.spend[group])
+        name, (low, high) = "(none)" if group == "" else group, budget.ranges[group][-1]
+        yield TotalSpendRow(name, spend, low, high, run_rate, spend - run_rate)
 
 
 def _list_spend(budget: Budget) -> Iterator[SpendRow]:
@@ -280,6 +303,7 @@ def _list_spend(budget: Budget) -> Iterator[SpendRow]:
                 spend_low=low,
                 spend_high=high,
                 **asdict(own),
+                new_spend=own.total - own.run_rate,
                 rule_spend=rule.total,
                 rule_days_missed=rule.days_missed,
                 rule_links_at_risk=rule.links_at_risk,

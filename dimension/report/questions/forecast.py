@@ -39,6 +39,7 @@ class ForecastReport(Report[ForecastRow]):
         "monthly": "Whether every month is sized",
         "growth_high": "The yearly growth that is passed one time in ten",
         "growth_correlation": "How far the links' forecasts err together",
+        "lead_times": "The lead time of each port; a dash is lead_time",
         "years": "How far the forecast looks ahead",
         "growth": "Yearly growth of all the loads of a link, in place of the services' own",
         "budget_per_year": "The most that is spent in each twelve months",
@@ -103,6 +104,7 @@ class ForecastReport(Report[ForecastRow]):
                 Column("Growth", note=note, spare=2 - is_in_doubt),
                 attrgetter("growth_and_source"),
             )
+        yield Column("On order", spare=1), attrgetter("awaited")
         yield column("runs_out")
         if is_in_doubt:
             yield column("runs_out_early", 1, "Earliest")
@@ -185,7 +187,8 @@ class ForecastReport(Report[ForecastRow]):
         settings |= {name: text for name in _FUTURE if (text := _describe_field(plan, name))}
         if self.budget and any(row.is_in_doubt for row in self.rows):
             settings["growth_correlation"] = str(plan.growth_correlation)
-        settings["lead_time"] = str(plan.lead_time) if plan.lead_time else "none"
+        settings["lead_time"] = _describe_field(plan, "lead_time")
+        settings |= {"lead_times": str(plan.lead_times)} if plan.lead_times else {}
         assumed = list_assumptions(self.study, settings, buys_ports=True, services_grow=is_some)
         for name, fields in assumed.services.items():
             if growth := self.study.options.get(f"{name}.growth"):  # in place of the plan's
@@ -226,7 +229,7 @@ def _describe_field(plan: Plan, name: str) -> str:
 
 
 def _list_values(records: Sequence[object], name: str) -> list[Any]:
-    return [value for each in records if (value := getattr(each, name)) is not None]
+    return [value for each in records if (value := getattr(each, name, None)) is not None]
 
 
 def _format_values(name: str, values: Sequence[Any]) -> str:
@@ -234,7 +237,7 @@ def _format_values(name: str, values: Sequence[Any]) -> str:
         return format_span(values)
     if name == "season" and len(set(values)) > 1:
         return "their own"
-    return " to ".join(dict.fromkeys(str(end(values)) for end in (min, max)))
+    return " to ".join(dict.fromkeys(str(end(values) or "none") for end in (min, max)))
 
 
 def _draw_years(plan: Plan, title: str, years: Sequence[YearRow]) -> Chart:

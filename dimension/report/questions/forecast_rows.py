@@ -8,6 +8,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+from dimension.plan.units import MONTH
+from dimension.plan.values import Time
 from dimension.report.questions.forecast_chart import draw_fan
 from dimension.report.tables.buying import MOST_SUBSCRIBERS, NO_PORT, UpgradeRow
 from dimension.report.tables.columns import Row, output
@@ -16,6 +18,7 @@ from dimension.report.text.explanation import explain_subscribers, explain_verdi
 from dimension.report.text.words import (
     format_cost,
     format_month,
+    format_ports,
     format_rate,
     format_value,
     name_order,
@@ -42,7 +45,9 @@ class YearRow(Row):
     peak_capacity_bps: float | None = output(
         "Peak since the last date", "The capacity needed then, where that is more", sparse=True
     )
-    port_bps: float | None = output("Port needed", "It holds that peak too")
+    port_bps: float | None = output(
+        "Port needed", "It holds that peak too. From the first order on, it is what the orders give"
+    )
     port_count: int | None = output("Ports in bundle")
     installed_bps: float | None = output("Installed")
     upgrade: bool = output("Upgrade", "Whether the installed capacity has run out by this date")
@@ -98,6 +103,9 @@ class ForecastRow(UpgradeRow):
     order_by: date | None = output(
         "Order by", "The lead time before it runs out, with room for being wrong over that time"
     )
+    lead_time_months: float | None = output("Lead time (months)", style="number", sparse=True)
+    on_order_bps: float | None = output("On order", "What it has once that comes", sparse=True)
+    delivery: date | None = output("Delivery", sparse=True, follows=True)
     next_port_bps: float | None = output(
         "Upgrade to", "The first order; without prices, the port needed at the next yearly date"
     )
@@ -113,6 +121,8 @@ class ForecastRow(UpgradeRow):
         self.growth_source = found.growth_source
         self.max_subscribers = found.max_subscribers
         self.subscribers_reached = found.subscribers_reached
+        self.lead_time_months = found.lead_time / MONTH or None
+        self._fill_order_in_flight()
         ports = found.next_port, found.years[-1].port if found.years else None
         first, last = (port if port and port.meets_targets else None for port in ports)
         self.step = first
@@ -120,24 +130,57 @@ class ForecastRow(UpgradeRow):
         self.final_port_bps = last.total if last else None
         steps = [stage.step for stage in found.stages if stage.step.bought]
         self.fill_upgrade(steps[0] if steps else found.upgrade)
-        if steps:
+        if self.upgrade:
             self.next_port_bps = self.upgrade_bps if found.order_by else None
-            self.final_port_bps = steps[-1].total
         if day := found.no_port_from:
             self.final_port_bps = None
             self.problem = self.problem or NO_PORT.format(when=f" in {day:%Y-%m}")
+
+    def _fill_order_in_flight(self) -> None:
+        """Set what is on order or, if that has come, make it what is installed."""
+        terms, years = self.findings.terms, self.findings.years
+        if not terms.ordered:
+            return
+        forward, *backward = (side.bundle for side in terms.ordered)
+        if terms.delivery:
+            self.on_order_bps = forward.total
+            self.delivery = add_months(years[0].on, terms.delivery)
+            return
+        self.capacity_bps = self.installed_bps = forward.total
+        self.reverse_capacity_bps = backward[0].total if backward else None
+        self.reverse_installed_bps = self.reverse_capacity_bps
+        self.installed_members = forward.count if forward.count > 1 else None
+
+    @property
+    def awaited(self) -> str | None:
+        """As in '100 Gb/s in Jun 2030', if an order is still to come."""
+        if not self.delivery:
+            return None
+        bundle = self.findings.terms.ordered[0].bundle
+        return f"{format_ports(bundle.rate, bundle.count)} in {format_month(self.delivery)}"
+
+    @property
+    def action(self) -> str | None:
+        return "on order" if self.delivery and not self.step else super().action
+
+    def find_installed(self, day: date) -> float | None:
+        """The capacity on a day, with nothing more ordered."""
+        return self.on_order_bps if self.delivery and day >= self.delivery else self.installed_bps
 
     def explain(self) -> Iterator[str]:
         yield from explain_verdict(self)
         yield from explain_subscribers(self, self.max_subscribers, self.subscribers_reached)
         first, last = self.findings.years[0], self.findings.years[-1]
         yield from self._explain_growth()
+        if self.awaited:
+            yield f"an order brings it to {self.awaited}"
         if self.runs_out and self.runs_out > first.on:
-            yield f"it runs out in {self.date_run_out()}"
+            is_too_late = self.delivery is not None and self.runs_out < self.delivery
+            yield f"{'before that, ' * is_too_late}it runs out in {self.date_run_out()}"
         elif self.bundle and not self.runs_out:
             early = self.runs_out_early and f", but may from {format_month(self.runs_out_early)}"
             yield f"it does not run out by {format_month(last.on)}{early or ''}"
-        needed, lead = self.findings.next_port_from, self.study.plan.lead_time
+        needed, lead = self.findings.next_port_from, Time(self.findings.lead_time)
         if self.order_by and self.is_in_doubt and lead and self.bundle and needed != self.runs_out:
             day = format_month(self.order_by)
             yield f"the order date of {day} allows for being wrong over the lead time of {lead}"
@@ -214,11 +257,17 @@ class ForecastRow(UpgradeRow):
                 else year.peak_capacity,
                 port_bps=year.port.total if year.port else None,
                 port_count=year.port.count if year.port else None,
-                installed_bps=self.installed_bps,
-                upgrade=self.runs_out is not None and self.runs_out <= year.on,
+                installed_bps=self.find_installed(year.on),
+                upgrade=self._has_run_out(year.on),
             )
             for year in self.findings.years
         ]
+
+    def _has_run_out(self, day: date) -> bool:
+        """Whether it has run out by a day, unless a delivery has since made up for that."""
+        is_relieved = self.runs_out and self.delivery and self.runs_out < self.delivery <= day
+        first = self.findings.next_port_from if is_relieved else self.runs_out
+        return first is not None and first <= day
 
     def draw_charts(self) -> Iterator[Chart]:
         if not any(self.findings.loads.high):
@@ -226,7 +275,8 @@ class ForecastRow(UpgradeRow):
         usable = float(self.study.plan.usable)
         # An asymmetric link's load is of the busier direction, whichever capacity that has.
         installed = None if self.is_asymmetric else self.installed_bps
-        upgrades = [(day, usable * total) for day, total in self._list_upgrades()]
+        awaited = [(self.delivery, self.on_order_bps or 0.0)] if self.delivery else []
+        upgrades = [(day, usable * total) for day, total in awaited + self._list_upgrades()]
         yield draw_fan(
             self.study.plan, self.outcome, self.findings, installed and usable * installed, upgrades
         )

@@ -75,6 +75,9 @@ def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
             names=", ".join(names[:_MOST_NAMES]),
             more=f" and {len(names) - _MOST_NAMES:,} more" if names[_MOST_NAMES:] else "",
         )
+    if "start" not in study.options and (ordered := [k.name for k in plan.links if k.on_order]):
+        text = "'{link}' has an order in flight, which only a forecast counts"
+        yield Note("order-not-counted", text, ordered[0])
     yield from plan.notes
 
 

@@ -7,8 +7,9 @@ ordered, and leased from when it is in use: when it is needed, or after the lead
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from dimension.studies.findings import LinkOutcome
 from dimension.studies.forecast.findings import ForecastFindings
 from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.spend_range import SCORES, draw_spend, find_range
+from dimension.studies.forecast.terms import Terms
 from dimension.studies.forecast.upgrades import Stage
 
 _ROUNDING = 1 + 1e-9
@@ -45,17 +47,25 @@ class Order:
     risk_waiting: float | None = None
     rank: int | None = None
 
+    @property
+    def added_rent(self) -> float | None:
+        """By how much it raises the lease of the link's ports; None if they have none."""
+        rents = self.step.monthly_price, self.before.monthly_price if self.before else None
+        return None if rents == (None, None) else (rents[0] or 0.0) - (rents[1] or 0.0)
+
 
 @dataclass
 class Spend:
     """What some links cost in one year, and how they fare.
 
-    `days_missed` is the expected number of days that miss a target, summed over the links.
-    `links_at_risk` counts those that pass the plan's risk in some month.
+    `run_rate` is what they would cost with nothing more ordered. `days_missed` is the expected
+    number of days that miss a target, summed over the links. `links_at_risk` counts those that pass
+    the plan's risk in some month.
     """
 
     purchases: float = 0.0
     leases: float = 0.0
+    run_rate: float = 0.0
     orders: int = 0
     days_missed: float = 0.0
     links_at_risk: int = 0
@@ -102,11 +112,14 @@ class _Schedule:
 
     stages: Sequence[Stage]
     calendar: Calendar
-    placed: list[_Placed] = field(default_factory=list)
+    contract_months: int
+    placed: list[_Placed]
 
-    def __post_init__(self) -> None:
-        if self.stages and not self.stages[0].step.bought:
-            self.placed.append(_Placed(0, self.stages[0].step, 0, 0))
+    @classmethod
+    def start(cls, stages: Sequence[Stage], calendar: Calendar, terms: Terms) -> Self:
+        """The schedule of a link that has only what is installed or on order."""
+        held = [_Placed(at, s.step, 0, s.month) for at, s in enumerate(stages) if not s.step.bought]
+        return cls(stages, calendar.with_lead_time(terms.lead_time), terms.contract_months, held)
 
     @property
     def next(self) -> int:
@@ -121,7 +134,8 @@ class _Schedule:
 
     def offer(self, at: int, earliest: int) -> _Placed:
         """A stage, ordered from this month on, straight from the last one ordered."""
-        stage, lead = self.stages[at], self.calendar.lead_months
+        stage = self.stages[at]
+        lead = self.calendar.with_lead_time(stage.step.lead_time).lead_months
         paid, step = max(earliest, stage.month - lead), stage.step
         skipped = [each.step for each in self.stages[self.next : at + 1]]
         bought = step.count
@@ -147,29 +161,34 @@ class _Schedule:
 
     def pay(self, year: int) -> Spend:
         """A year's orders and their cost."""
-        months = range(12 * year, 12 * year + 12)
         bought = [p.step for p in self.placed if p.step.bought and self.year_of(p.paid) == year]
-        leased = filter(None, map(self.in_use, months))
         return Spend(
             purchases=sum(step.price or 0.0 for step in bought),
-            leases=sum(each.step.monthly_price or 0.0 for each in leased),
+            leases=self.add_up_rent(year),
             orders=len(bought),
         )
+
+    def add_up_rent(self, year: int) -> float:
+        months = range(12 * year, 12 * year + 12)
+        leased = ((used.step, month) for month in months if (used := self.in_use(month)))
+        return sum(step.count_rent(is_bound=month < self.contract_months) for step, month in leased)
 
     def spend(self, year: int, risk: float) -> Spend:
         """The same, and how the link fares."""
         risks = list(map(self.risk, range(12 * year, 12 * year + 12))) if self.stages else [0.0]
+        as_it_is = replace(self, placed=[each for each in self.placed if not each.step.bought])
         return replace(
             self.pay(year),
+            run_rate=as_it_is.add_up_rent(year),
             days_missed=sum(risks) * DAYS_A_YEAR / 12,
             links_at_risk=int(max(risks) > risk * 1.01),
         )
 
     def cost_and_gain(self, offer: _Placed, year: int) -> tuple[float, float]:
         """What an offer adds to this year's spend, and the days that waiting a year would miss."""
-        after = replace(self, placed=[])
-        after.placed = [*self.placed, offer]
-        months = range(offer.ready, 12 * (year + 1) + self.calendar.lead_months + 1)
+        after = replace(self, placed=[*self.placed, offer])
+        lead = self.calendar.with_lead_time(offer.step.lead_time).lead_months
+        months = range(offer.ready, 12 * (year + 1) + lead + 1)
         saved = sum(self.risk(month) - after.risk(month) for month in months) * DAYS_A_YEAR / 12
         return after.pay(year).total - self.pay(year).total, saved
 
@@ -183,8 +202,9 @@ def plan_budget(
 ) -> Budget:
     """The budget for links that have been forecast with prices; within `per_year`, if given."""
     risk = float(plan.risk)
-    ours = [_Schedule(link.findings.stages, calendar) for link in links]
-    rule = [_Schedule(link.findings.rule_stages, calendar).order_all() for link in links]
+    found = [link.findings for link in links]
+    ours = [_Schedule.start(each.stages, calendar, each.terms) for each in found]
+    rule = [_Schedule.start(each.rule_stages, calendar, each.terms).order_all() for each in found]
     if per_year is None:
         ours = [schedule.order_all() for schedule in ours]
     for year in range(calendar.years) if per_year is not None else ():
@@ -222,7 +242,8 @@ def plan_budget(
 
 def _cost_paths(found: ForecastFindings, calendar: Calendar) -> list[list[float]]:
     """What one link costs in each year on each of five paths, if it is never kept waiting."""
-    schedules = (_Schedule(s, calendar).order_all() for s in found.other_stages or [found.stages])
+    paths = found.other_stages or [found.stages]
+    schedules = (_Schedule.start(each, calendar, found.terms).order_all() for each in paths)
     costs = [[each.pay(year).total for year in range(calendar.years)] for each in schedules]
     return costs * (len(SCORES) // len(costs))
 
@@ -273,7 +294,7 @@ def _list_orders(link: int, schedule: _Schedule) -> Iterator[Order]:
                 placed.step,
                 before.step if before else None,
                 needed_by=calendar.day(needed),
-                order_by=calendar.order_by(needed),
+                order_by=calendar.with_lead_time(placed.step.lead_time).order_by(needed),
                 year=schedule.year_of(placed.paid) if is_funded else None,
                 ordered=calendar.day(placed.paid) if is_funded else None,
                 in_use=calendar.day(placed.ready) if is_funded else None,

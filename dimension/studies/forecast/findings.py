@@ -9,6 +9,7 @@ from dimension.equipment.ports import Purchase
 from dimension.link.answer import Answer
 from dimension.studies.findings import Findings
 from dimension.studies.forecast.outlooks import GrowthSource
+from dimension.studies.forecast.terms import Terms
 from dimension.studies.forecast.upgrades import Stage, YearNeed
 
 
@@ -44,8 +45,9 @@ class ForecastFindings(Findings):
         needs a port that is not on sale.
     runs_out, runs_out_early, runs_out_late
         The first month that misses a target on the middle path, the high one and the low one.
-    order_by
-        When to order, with room for being wrong over the lead time.
+    order_by, lead_time, terms
+        When to order, with room for being wrong over the lead time; that time, in seconds; and
+        what is installed, on order and under contract.
     next_port, next_port_from, upgrade
         Without prices: the port to order then and the month that needs it, and any members to add
         to a bundle in its place.
@@ -68,6 +70,8 @@ class ForecastFindings(Findings):
     runs_out_early: date | None = None
     runs_out_late: date | None = None
     order_by: date | None = None
+    lead_time: float = 0.0
+    terms: Terms = field(default_factory=Terms)
     max_subscribers: int | None = None
     subscribers_reached: date | None = None
     next_port: Purchase | None = None
@@ -76,6 +80,12 @@ class ForecastFindings(Findings):
     stages: tuple[Stage, ...] = ()
     rule_stages: tuple[Stage, ...] = ()
     other_stages: tuple[tuple[Stage, ...], ...] = ()
+
+    @property
+    def first_step(self) -> Purchase | None:
+        """What is bought first."""
+        bought = (stage.step for stage in self.stages if stage.step.bought)
+        return next(bought, self.upgrade or self.next_port)
 
     @property
     def all_answers(self) -> tuple[Answer, ...]:

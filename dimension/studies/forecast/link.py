@@ -2,9 +2,10 @@
 
 import math
 from datetime import date
+from functools import partial
 
-from dimension.equipment.installed import Installed
-from dimension.equipment.ports import PortRange
+from dimension.equipment.installed import Installed, Side
+from dimension.equipment.ports import PortRange, Purchase
 from dimension.link.model import replace
 from dimension.link.outlook import ONE_IN_TEN
 from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase
@@ -13,7 +14,8 @@ from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.needs import LeastCapacities, RisingFunction
 from dimension.studies.forecast.paths import ForecastSubject, LoadPath, LoadPaths, MonthlyCases
 from dimension.studies.forecast.spend_range import SCORES
-from dimension.studies.forecast.upgrades import Stage, Steps, UpgradePlanner, YearNeed
+from dimension.studies.forecast.terms import Steps
+from dimension.studies.forecast.upgrades import Stage, UpgradePlanner, YearNeed
 from dimension.studies.subscribers import max_subscribers
 
 _MOST_LEAD = 120  # months
@@ -34,10 +36,7 @@ def forecast_link(
     found = ForecastFindings(answer=today.answer, case=today.case, next_port=years[0].port)
     if subject.sides:
         found = link.judge_installed()
-    elif begins := link.paths.middle.first_loaded:
-        found = link.choose_port(found, link.follow_orders(), begins)
-    if ports.is_priced:
-        found = link.plan_upgrades(found, utilisation)
+    found = link.plan_orders(replace(found, years=years), utilisation)
     if monthly:
         found = link.size_months(found)
     due = (found.runs_out or date.max) if subject.sides else date.min
@@ -50,9 +49,9 @@ def forecast_link(
         growth=tuple(map(link.paths.measure_growth, _FAN)),
         growth_source=subject.growth_source,
         is_changed=subject.is_changed,
-        years=years,
         last=last.answer,
         no_port_from=next(unmet, None),
+        terms=subject.terms,
     )
 
 
@@ -62,9 +61,16 @@ class _LinkForecast:
     def __init__(
         self, ports: PortRange, calendar: Calendar, cases: LoadCases, subject: ForecastSubject
     ) -> None:
-        self._ports, self._calendar, self._subject = ports, calendar, subject
+        self._terms, self._subject = subject.terms, subject
+        self._ports = ports if self._terms.lead_time is None else replace(ports, lead_times=())
+        self._calendar = calendar.with_lead_time(self._terms.lead_time)
         self.paths, self._capacities = LoadPaths(subject, calendar.last, cases), LeastCapacities()
-        self._misses = RisingFunction(self._solve_miss, is_monotone=self.paths.is_monotone)
+        self._misses = {
+            sides: RisingFunction(
+                partial(self._solve_miss, sides), is_monotone=self.paths.is_monotone
+            )
+            for sides in (subject.sides, self._terms.last_sides)
+        }
 
     def size_years(self) -> tuple[WorstCase, WorstCase, tuple[YearNeed, ...]]:
         """The need of the first month and of the last, and that at the start of each year."""
@@ -97,19 +103,20 @@ class _LinkForecast:
         )
 
     def judge_installed(self) -> ForecastFindings:
-        """What the installed capacity delivers today, when it runs out, and when to order."""
+        """What the installed capacity delivers today, and when it runs out."""
         calendar, months, subject = self._calendar, self.paths.middle, self._subject
         middle, late, early = (self._find_run_out(self.paths.follow(LoadPath(s))) for s in _FAN)
 
         # Today is shown in the case that is worst when the link runs out, or else at its fullest.
         fullest = months.find_heaviest(0, calendar.last)
         installed = Installed(months[0], subject.sides)
-        later = Installed(months[fullest if middle is None else middle], subject.sides)
+        then = fullest if middle is None else middle
+        later = Installed(months[then], self._terms.find_sides(then))
         case, answer = installed.assess(later.worst_case())
         if subject.ceiling and later.first_to_miss().answer.binding == MAX_UTILISATION:
             answer = replace(answer, binding=MAX_UTILISATION)
         most = max_subscribers(months[0], subject, None)
-        found = ForecastFindings(
+        return ForecastFindings(
             answer=answer,
             case=case,
             is_on_installed=True,
@@ -121,27 +128,73 @@ class _LinkForecast:
             max_subscribers=most,
             subscribers_reached=self._date(self._find_subscribers_reached(most)),
         )
-        orders = self.follow_orders()
+
+    def plan_orders(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
+        """The findings, with what to order by when.
+
+        The doubt to allow for is that of the first order's lead time, on which that order depends
+        in turn. So the ports' lead times are tried from the shortest up.
+        """
+        lead: float | None = min(self._ports.lead_times, default=None)
+        while True:
+            self._calendar = self._calendar.with_lead_time(lead)
+            planned = self._find_first_order(found)
+            if self._ports.is_priced:
+                planned = self._plan_upgrades(planned, utilisation)
+            lead = planned.first_step.lead_time if planned.first_step else None
+            if lead is None or lead <= self._calendar.lead_time:
+                break
+        calendar, needed = self._calendar.with_lead_time(lead), planned.next_port_from
+        return replace(
+            planned,
+            lead_time=calendar.lead_time,
+            order_by=needed and calendar.order_by(calendar.month_of(needed)),
+            years=tuple(replace(y, port=self._choose_years_port(planned, y)) for y in found.years),
+        )
+
+    def _find_first_order(self, found: ForecastFindings) -> ForecastFindings:
+        """The findings, with the month that needs an order and the port for it."""
+        calendar, orders = self._calendar, self._follow_orders()
+        if not self._subject.sides:
+            begins = self.paths.middle.first_loaded
+            return self._choose_port(found, orders, begins) if begins else found
         if (needed := self._find_need(orders)) is None and calendar.lead_months > 1:
             # An order can be due within the forecast for a month that comes after it.
             last = calendar.last + min(calendar.lead_months, _MOST_LEAD) - 1
-            longer = LoadPaths(subject, last, months[0])
+            longer = LoadPaths(self._subject, last, self.paths.middle[0])
             needed = self._find_need(orders := longer.follow(LoadPath(0.0, calendar.lead_months)))
-        return found if needed is None else self.choose_port(found, orders, needed)
+        return found if needed is None else self._choose_port(found, orders, needed)
 
-    def plan_upgrades(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
+    def _choose_years_port(self, found: ForecastFindings, year: YearNeed) -> Purchase | None:
+        """The port for a date: that of the link's own upgrades, where it has any by then."""
+        month = self._calendar.month_of(year.on)
+        if year.port is None or not year.port.meets_targets:
+            return year.port
+        if found.stages:
+            bought = (s.step for s in reversed(found.stages) if s.step.bought and s.month <= month)
+            return next(bought, year.port)
+        if not (found.upgrade and found.next_port_from and found.next_port_from <= year.on):
+            return year.port
+        months, bundle = self.paths.middle, self._terms.last_sides[0].bundle
+        month = months.find_heaviest(max(month - 12, 0), month)
+        step = self._ports.upgrade(
+            months[month], self._size(months, month).answer, year.port, bundle
+        )
+        return step if step and step.total > found.upgrade.total else found.upgrade
+
+    def _plan_upgrades(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
         """The findings, with the cheapest sequences of ports."""
-        sides = self._subject.sides
-        planner = UpgradePlanner(self._ports, self._calendar, self.paths, sides, self._capacities)
+        subject, sides = self._subject, self._subject.sides
+        planner = UpgradePlanner(self._ports, self._calendar, self.paths, subject, self._capacities)
 
         def plan(score: float, rate: float | None = None) -> Steps:
-            months = self.follow_orders(score)
+            months = self._follow_orders(score)
             return planner.for_targets(months, self._find_need(months) if sides else None, rate)
 
         steps = plan(0.0)
         # No one knows in the first year which path it is, so each buys the ports that are planned.
         rate = next(
-            (step.rate for _, step in steps if step.bought), steps[0][1].rate if steps else None
+            (step.rate for _, step in steps if step.bought), steps[-1][1].rate if steps else None
         )
         others = (plan(s, rate) if s else steps for s in SCORES if self.paths.is_in_doubt)
         return replace(
@@ -151,23 +204,22 @@ class _LinkForecast:
             other_stages=tuple(tuple(Stage(*step) for step in each) for each in others),
         )
 
-    def follow_orders(self, score: float = 0.0) -> MonthlyCases:
+    def _follow_orders(self, score: float = 0.0) -> MonthlyCases:
         """The path that orders are placed for. A planner looks again each month, so it has room
         for the doubt of just one lead time."""
         return self.paths.follow(LoadPath(score, self._calendar.lead_months))
 
-    def choose_port(
+    def _choose_port(
         self, found: ForecastFindings, months: MonthlyCases, needed: int
     ) -> ForecastFindings:
         """The findings, with an order to last from the month `needed` to the next yearly date."""
         month = months.find_heaviest(needed, 12 * math.ceil(needed / 12))
         cases, answer = months[month], self._size(months, month).answer
-        port, upgrade, sides = self._ports.buy(cases, answer), None, self._subject.sides
+        port, upgrade, sides = self._ports.buy(cases, answer), None, self._terms.last_sides
         if sides and not self._ports.is_priced:
             upgrade = self._ports.upgrade(cases, answer, port, sides[0].bundle)
         return replace(
             found,
-            order_by=self._calendar.order_by(needed),
             next_port=port,
             next_port_from=self._date(needed),
             upgrade=upgrade if upgrade and upgrade.adds_members else None,
@@ -183,23 +235,32 @@ class _LinkForecast:
         return self._capacities.find(months, month, is_close)
 
     def _find_need(self, months: MonthlyCases) -> int | None:
-        """The month to order for. A miss that is over before an order could arrive needs none."""
-        first, lead = self._find_run_out(months), self._calendar.lead_months
+        """The month to order for. A miss needs none if it is over before an order could arrive,
+        or comes before one that has been placed."""
+        first, lead = self._find_miss(months, self._terms.delivery), self._calendar.lead_months
         if first is None or not first < lead < len(months.rows):
             return first
-        return first if (later := self._find_run_out(months, lead)) == lead else later
+        return first if (later := self._find_miss(months, lead)) == lead else later
 
-    def _find_run_out(self, months: MonthlyCases, start: int = 0) -> int | None:
-        """The first month of a path in which the installed capacity misses a target."""
-        bundle = self._subject.sides[0].bundle
+    def _find_run_out(self, months: MonthlyCases) -> int | None:
+        """The first month of a path that misses a target, before a delivery or after it."""
+        first, delivery = self._find_miss(months, 0), self._terms.delivery
+        if delivery and (first is None or first >= delivery):
+            return self._find_miss(months, delivery)
+        return first
+
+    def _find_miss(self, months: MonthlyCases, start: int) -> int | None:
+        """The first month from `start` that would miss a target on the ports of that month."""
+        sides = self._terms.find_sides(start)
+        bundle = sides[0].bundle
         guess = self._capacities.guess_load(bundle.member_capacity * max(1, bundle.working))
-        return self._misses.find_first(months, guess, start)
+        return self._misses[sides].find_first(months, guess, start)
 
-    def _solve_miss(self, months: MonthlyCases, month: int) -> float:
+    def _solve_miss(self, sides: tuple[Side, ...], months: MonthlyCases, month: int) -> float:
         cases, near = months[month], self._capacities.find_neighbours(months, month)
         if near[1:] and self.paths.is_monotone:
             cases.place_between(*near)
-        return float(not Installed(cases, self._subject.sides).meets_targets())
+        return float(not Installed(cases, sides).meets_targets())
 
     def _find_subscribers_reached(self, most: int | None) -> int | None:
         """The first month in which the subscribers, growing as their load does, pass `most`."""

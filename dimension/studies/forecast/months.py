@@ -1,7 +1,7 @@
 """The months of a forecast, counted from the first."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from dimension.plan.units import MONTH
@@ -37,6 +37,10 @@ class Calendar:
     def lead_months(self) -> int:
         """The lead time, rounded up."""
         return math.ceil(self.lead_time / MONTH - 1e-9)
+
+    def with_lead_time(self, lead_time: float | None) -> "Calendar":
+        """The same months with a link's or a port's own lead time, if it has one."""
+        return self if lead_time is None else replace(self, lead_time=lead_time)
 
     def day(self, month: int) -> date:
         """The first day of a month."""

@@ -16,6 +16,7 @@ from dimension.link.model import LinkModel, replace
 from dimension.link.outlook import Outlook
 from dimension.search.load_cases import LoadCases
 from dimension.studies.forecast.outlooks import GrowthSource, LoadPart
+from dimension.studies.forecast.terms import Terms
 from dimension.studies.subjects import Subject
 from queues.arguments import Floats
 from queues.caching import cached_property
@@ -39,6 +40,7 @@ class ForecastSubject(Subject):
     scores: tuple[float, ...]
     design_score: float
     subscriber_growth: tuple[Growth, ...]
+    terms: Terms
 
     @property
     def moves(self) -> bool:

@@ -44,14 +44,18 @@ def forecast_links(
     calendar = Calendar(date(start.year, start.month, 1), years, float(plan.lead_time))
     models = FutureModels(plan, calendar, growth)
     survey = Survey(plan, workers, exact=exact, models=models)
-    subjects = build_subjects(survey, models)
+    subjects = build_subjects(survey, models, calendar)
     survey.subjects = list(subjects)
     solve = partial(forecast_link, ports, calendar, utilisation, monthly)
     dates = 2 * calendar.last if monthly else years
     searches = 1 + dates * any(subject.moves for subject in subjects)
     study = survey.build_study(
         survey.solve_each(ForecastFindings, solve, subjects, searches=searches),
-        notes=[*_growth_notes(survey, subjects, calendar.first), *_change_notes(models)],
+        notes=[
+            *_growth_notes(survey, subjects, calendar.first),
+            *_change_notes(models),
+            *_delivery_notes(subjects),
+        ],
         options={"start": f"{calendar.first:%Y-%m}", "years": str(years)}
         | ({"monthly": "yes"} if monthly else {}),
         utilisation=utilisation,
@@ -120,6 +124,18 @@ def _late_order_notes(study: Study[ForecastFindings], calendar: Calendar) -> Ite
             late[0],
             more=f" and {len(late) - 1:,} more" * (len(late) > 1),
             end=end,
+        )
+
+
+def _delivery_notes(subjects: list[ForecastSubject]) -> Iterator[Note]:
+    """A warning about orders that are taken to be in use from the first month."""
+    if names := [each.name for each in subjects if each.terms.ordered and not each.terms.delivery]:
+        yield Note(
+            "order-delivered",
+            "the order for '{link}'{more} is taken to be in use; if it is, move on_order to "
+            "capacity, and if not, give the capacity in use and a later delivery",
+            names[0],
+            more=f" (and {len(names) - 1:,} more)" * (len(names) > 1),
         )
 
 

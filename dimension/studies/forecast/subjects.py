@@ -9,12 +9,16 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.network.scenarios import IDLE
 from dimension.plan.fields import Demand, Link
+from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.outlooks import FutureModels, LoadPart, Parts
 from dimension.studies.forecast.paths import ForecastSubject, LoadPaths
+from dimension.studies.forecast.terms import take_terms
 from dimension.studies.survey import Survey
 
 
-def build_subjects(survey: Survey, models: FutureModels) -> list[ForecastSubject]:
+def build_subjects(
+    survey: Survey, models: FutureModels, calendar: Calendar
+) -> list[ForecastSubject]:
     """The subject of each link, at the loads of the first month. Raises InputError."""
     records = {id(record): record for link in survey.links for record in link.both}
     sources: list[Link | Demand] = [*records.values(), *survey.plan.demands]
@@ -30,7 +34,8 @@ def build_subjects(survey: Survey, models: FutureModels) -> list[ForecastSubject
             parts[link][case][part] += intensity
 
     found = []
-    for subject, cases, own in zip(survey.subjects, carriers, parts, strict=True):
+    for at, (cases, own) in enumerate(zip(carriers, parts, strict=True)):
+        subject, terms = take_terms(survey, at, calendar)
         subscribed = models.per_subscriber if subject.subscription else ()
         whole = ForecastSubject(
             **vars(subject),
@@ -43,6 +48,7 @@ def build_subjects(survey: Survey, models: FutureModels) -> list[ForecastSubject
                 tuple((name, models.find_outlook(name, record)[0].growth) for name in subscribed)
                 for record in cases
             ),
+            terms=terms,
         )
         if not all(part.is_as_written for case in own for part in case):
             today = LoadPaths(whole, last=0).middle[0]

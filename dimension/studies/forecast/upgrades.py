@@ -1,30 +1,31 @@
 """The cheapest sequence of upgrades for one link, by dynamic programming over the months.
 
 In any month a link can keep its ports, add members to them, or replace them with ports of another
-speed. Ports that are replaced fetch nothing, and their lease ends.
+speed. Ports that are replaced fetch nothing, and their lease ends, unless a contract binds it.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from dimension.equipment.installed import Bundle, Installed, Side
+from dimension.equipment.installed import Installed, Side
 from dimension.equipment.ports import PortRange, Purchase
 from dimension.link.daily_variation import DailyVariation
+from dimension.link.model import replace
 from dimension.plan.values import MOST_MEMBERS
 from dimension.search.bounds import certain_load
 from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.needs import LeastCapacities, RisingFunction
-from dimension.studies.forecast.paths import LoadPaths, MonthlyCases
+from dimension.studies.forecast.paths import ForecastSubject, LoadPaths, MonthlyCases
+from dimension.studies.forecast.terms import Steps, Terms, find_stranded_rent, list_held_steps
 
 #: For each rate, the ports that are needed in each month, spares included; None where none will do.
 Needs: TypeAlias = Mapping[float, Sequence[int | None]]
-Steps: TypeAlias = tuple[tuple[int, Purchase], ...]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class YearNeed:
 class Stage:
     """Ports that a link has from the `month` in which it needs them, counted from the first.
 
-    Those that are installed already are a step in which none is bought. `risks` has, for each
+    Those that are installed or on order are a step in which none is bought. `risks` has, for each
     month of the forecast, the share of days that would miss a target on these ports, on the middle
     path; it may be empty.
     """
@@ -67,28 +68,37 @@ class _Path(NamedTuple):
 
 
 def cheapest_steps(
-    ports: PortRange, calendar: Calendar, needs: Needs, installed: Bundle | None, lasts: float
+    ports: PortRange, calendar: Calendar, needs: Needs, terms: Terms, lasts: float
 ) -> Steps:
-    """The steps of least present cost, beginning with what is `installed`.
+    """The steps of least present cost, beginning with what is installed or on order.
 
     That, or else nothing, is enough before the month `lasts`. A port is paid for when it is
-    ordered. If no port is enough in some month, the steps are the cheapest up to then.
+    ordered. One that cannot come in time is chosen only if none comes sooner. If no port is enough
+    in some month, the steps are the cheapest up to then.
     """
-    first = () if installed is None else ((0, ports.step(installed.rate, installed.count, 0)),)
-    paths = [_Path(0.0, 0, 0, first)]
-    for month in range(0 if installed else int(lasts), calendar.last + 1):
-        needed = {
-            rate: ports.step(rate, n, n) for rate, counts in needs.items() if (n := counts[month])
-        }
-        paid = ports.discount(max(0, month - calendar.lead_months))
+    held, rent = list_held_steps(ports, terms, calendar.last), find_stranded_rent(ports, terms)
+    paths = [_Path(0.0, 0, 0, held)]
+    leads = {rate: calendar.with_lead_time(ports.lead_time(rate)).lead_months for rate in needs}
+
+    @cache
+    def replace_with(rate: float, count: int) -> Purchase:
+        return replace(ports.step(rate, count, count), stranded_rent=rent)
+
+    for month in range(terms.delivery if held else int(lasts), calendar.last + 1):
+        needed = {r: replace_with(r, n) for r, counts in needs.items() if (n := counts[month])}
         leased = ports.discount(month) if month < calendar.last else 0.0
-        best: dict[tuple[float, int, bool], _Path] = {}
+        is_bound = month < terms.contract_months
+        best: dict[tuple[object, ...], _Path] = {}
         for path in paths:
             now = path.steps[-1][1] if path.steps else None
             for step in _list_choices(ports, now, needed, month < lasts):
-                cost = path.cost + leased * (step.monthly_price or 0.0)
-                cost += 0.0 if step is now else paid * (step.price or 0.0)
-                rival = best.get(state := (step.rate, step.count, step.bought > 0))
+                cost = path.cost + leased * step.count_rent(is_bound=is_bound)
+                if step is not now:
+                    if month < leads[step.rate] and _comes_sooner(now, step, needed, leads):
+                        continue
+                    cost += ports.discount(max(0, month - leads[step.rate])) * (step.price or 0.0)
+                owed = round(step.monthly_price or 0.0, 6), step.stranded_rent
+                rival = best.get(state := (step.rate, step.count, step.bought > 0, owed))
                 if rival and cost > rival.cost * (1 + 1e-10):
                     continue
                 if step is now:
@@ -104,6 +114,16 @@ def cheapest_steps(
     return min(paths, key=lambda path: path.merit).steps
 
 
+def _comes_sooner(
+    now: Purchase | None,
+    step: Purchase,
+    needed: Mapping[float, Purchase],
+    leads: Mapping[float, int],
+) -> bool:
+    """Whether another port, no slower than those that the link has, would come before this one."""
+    return now is not None and any(leads[r] < leads[step.rate] for r in needed if r >= now.rate)
+
+
 def _list_choices(
     ports: PortRange, now: Purchase | None, needed: Mapping[float, Purchase], installed_lasts: bool
 ) -> Iterator[Purchase]:
@@ -117,8 +137,7 @@ def _list_choices(
         yield now
     for rate, new in needed.items() if ports.monthly_prices or not is_enough else ():
         if rate == now.rate and not is_enough and (now.bought or ports.can_grow):
-            more = max(new.count - now.count, 1)
-            yield ports.step(rate, now.count + more, more)
+            yield ports.add_members(now, max(new.count - now.count, 1))
         elif not is_enough or (rate != now.rate and rate * new.count >= now.rate * now.count):
             yield new
 
@@ -131,11 +150,11 @@ class UpgradePlanner:
         ports: PortRange,
         calendar: Calendar,
         paths: LoadPaths,
-        sides: Sequence[Side],
+        subject: ForecastSubject,
         capacities: LeastCapacities,
     ) -> None:
-        self._ports, self._calendar, self._paths, self._sides = ports, calendar, paths, sides
-        self._installed = max((side.bundle for side in sides), key=lambda b: b.total, default=None)
+        self._ports, self._calendar, self._paths = ports, calendar, paths
+        self._subject, self._terms = subject, subject.terms
         self._capacities = capacities
         self._counts = {
             rate: RisingFunction(partial(self._solve_count, rate), is_monotone=paths.is_monotone)
@@ -143,7 +162,7 @@ class UpgradePlanner:
         }
         self._bounds: dict[MonthlyCases, list[float]] = {}
         self._solved: set[float] = set()
-        self._known_risks: dict[Bundle | None, tuple[float, ...]] = {}
+        self._known_risks: dict[tuple[tuple[Side, ...], bool], tuple[float, ...]] = {}
 
     def for_targets(
         self, months: MonthlyCases, runs_out: int | None, first: float | None = None
@@ -162,7 +181,7 @@ class UpgradePlanner:
             needs |= {rate: self._solve_needs(rate, months) for rate in wanted}
             solved |= wanted
             offered = self._keep_to_rate(needs, first) if first and first in needs else needs
-            steps = cheapest_steps(self._ports, self._calendar, offered, self._installed, lasts)
+            steps = cheapest_steps(self._ports, self._calendar, offered, self._terms, lasts)
             if not (wanted := {step.rate for _, step in steps if step.bought} - solved):
                 self._solved = {step.rate for _, step in steps if step.bought}
                 return steps
@@ -170,25 +189,28 @@ class UpgradePlanner:
     def for_rule(self, utilisation: float) -> Steps:
         """The steps that keep the load as written within a share of the capacity."""
         months, is_too_full = self._paths.middle, np.zeros(self._calendar.last + 1, dtype=bool)
-        for side in self._sides:
+        for side in self._terms.last_sides:
             most = utilisation * side.bundle.member_capacity * side.bundle.working
             is_too_full |= (months.case_loads[:, list(side.cases)] > most).any(axis=1)
+        is_too_full[: self._terms.delivery] = False
         needs = self._estimate_needs((months.loads / utilisation).tolist())
         lasts = self._find_end(int(is_too_full.argmax()) if is_too_full.any() else None)
-        return cheapest_steps(self._ports, self._calendar, needs, self._installed, lasts)
+        return cheapest_steps(self._ports, self._calendar, needs, self._terms, lasts)
 
     def add_risks(self, steps: Steps) -> tuple[Stage, ...]:
         """The steps, each with the risk that it runs in every month."""
         ends = [month for month, _ in steps[1:]] + [self._calendar.last]
         return tuple(
             # Its limits are found in its heaviest month, the one after it included.
-            Stage(month, step, self._risks(step, self._paths.middle.find_heaviest(month, end)))
+            Stage(
+                month, step, self._risks(step, month, self._paths.middle.find_heaviest(month, end))
+            )
             for (month, step), end in zip(steps, ends, strict=False)
         )
 
     def _find_end(self, runs_out: int | None) -> float:
         """The first month that needs an order. With no ports, that is the first with a load."""
-        if self._installed is None:
+        if not self._terms.last_sides:
             return self._paths.middle.first_loaded
         return math.inf if runs_out is None else runs_out
 
@@ -234,17 +256,18 @@ class UpgradePlanner:
         working = ports.solve_members(cases, rate, ports.count_members(rate, floor))
         return self._add_spares(rate, working) or math.inf
 
-    def _risks(self, step: Purchase, month: int) -> tuple[float, ...]:
-        """The risk on these ports in every month, from the loads at which they miss in one."""
-        ports, months = self._ports, self._paths.middle
-        bundle = ports.bundle(step.rate, step.count - ports.spares) if step.bought else None
-        if bundle not in self._known_risks:
-            cases, loads = months[month], months.case_design_loads
-            on = Installed(cases, self._sides) if bundle is None else Installed.on(cases, bundle)
+    def _risks(self, step: Purchase, first: int, month: int) -> tuple[float, ...]:
+        """The risk in every month on ports that come in the `first`, from their limits in one."""
+        ports, months, sides = self._ports, self._paths.middle, self._terms.find_sides(first)
+        if step.bought:
+            every = tuple(range(len(self._subject.cases)))
+            sides = (Side(every, ports.bundle(step.rate, step.count - ports.spares)),)
+        if (key := (sides, step.bought > 0)) not in self._known_risks:
+            on, loads = Installed(months[month], sides), months.case_design_loads
             with np.errstate(divide="ignore", invalid="ignore"):
                 factors = np.multiply(on.limits(), loads[month]) / loads
             factors[(loads == 0) | (loads[month] == 0)] = math.inf
             pairs = zip(self._paths.days, factors.T.tolist(), strict=True)
             risks = [list(map(DailyVariation.share_above, *pair)) for pair in pairs]
-            self._known_risks[bundle] = tuple(np.max(risks, axis=0).tolist())
-        return self._known_risks[bundle]
+            self._known_risks[key] = tuple(np.max(risks, axis=0).tolist())
+        return self._known_risks[key]

@@ -75,7 +75,7 @@ name = "a"
 discipline = "fif"
 vacation = "1 ms"
 web = "1 Mb/s"
-lead_time = "1 month"
+risk = "1%"
 """
     expected = [
         (1, "did you mean 'usable'"),
