@@ -250,11 +250,15 @@ def find_query_unit(query: str) -> str:
 
     >>> find_query_unit('8 * sum by (instance) (rate(ifHCInOctets{ifName=~"Gi.*"}[5m]))')
     'b/s'
-    >>> find_query_unit("rate(ifHCInOctets[5m]) * 8 / 1e6")
-    ''
+    >>> find_query_unit("rate(node_network_transmit_bytes_total[5m])")
+    'B/s'
+    >>> find_query_unit("rate(ifHCInOctets[5m]) / 1e6"), find_query_unit("rate(rx_kbytes[5m])")
+    ('', '')
     """
     text = re.sub(rf"{PROMQL_MATCHERS}|\b(?:by|without)\s*\([^()]*\)|\s", "", query)
     text = re.sub(r"\b(?:sum|max)\((.*)\)", r"\1", text)
+    if re.search(r"(?i)(?:kilo|mega|giga|tera|bi|[_(][kmgt]i?)_?(?:bytes|octets)", text):
+        return ""
     if (rate := _RATE_QUERY.fullmatch(text)) and not (rate[1] and rate[2]):
         return "b/s" if rate[1] or rate[2] else "B/s"
     return read_title(text).unit if text.startswith("increase(") and _INCREASE.match(text) else ""

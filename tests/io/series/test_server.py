@@ -216,6 +216,11 @@ def test_a_query_gives_counters_or_rates(server, query, options):
     assert find_load(server, query, **options) == pytest.approx(40, rel=0.005)
 
 
+def test_a_sum_of_counters_ends_with_its_last_scrape(server):
+    [load] = read_loads(server, query=f"sum({select('hourly')})", unit="bytes")
+    assert (load.intervals.spans.sum(), load.intervals.values.min()) == (3 * DAY, 10e6)
+
+
 def test_a_long_step_finds_scrapes_far_from_its_own_times(server):
     [load] = read_loads(server, query=select("hourly-late"), step="1 h")
     assert load.intervals.values.max() == pytest.approx(40e6, rel=0.002)

@@ -85,7 +85,7 @@ def _fetch_all_series(
         raise InputError(f"{client.address}: its answer lacks a part; {fix}") from None
     if query.selector:
         return found
-    return [each._replace(pairs=drop_echoes(each.pairs, times.step)) for each in found]
+    return [each._replace(pairs=drop_echoes(each.pairs, times)) for each in found]
 
 
 def _convert_series(

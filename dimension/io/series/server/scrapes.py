@@ -14,10 +14,10 @@ from dimension.traffic.steps import find_steps
 from queues.arguments import Floats
 
 
-def drop_echoes(pairs: Floats, step: int) -> Floats:
+def drop_echoes(pairs: Floats, asked: range) -> Floats:
     """Times and values, less the repeats of a last scrape that the server gives before a gap."""
     times, values = pairs.T
-    gaps = np.diff(times, prepend=-np.inf, append=times[-1] + step) > step
+    gaps = np.diff(times, prepend=-np.inf, append=asked[-1] + asked.step) > asked.step
     lasts = np.append(np.flatnonzero(gaps[1:]), times.size - 1)
     last = lasts[lasts.searchsorted(np.arange(times.size))]
     repeats = ~gaps[:-1] & (values == np.roll(values, 1)) & (values == values[last])
