@@ -11,6 +11,8 @@ from .api.questions import curve as curve
 from .api.questions import simulate as simulate
 from .api.questions import size as size
 from .api.result import Result as Result
+from .api.review import Review as Review
+from .api.review import review as review
 from .api.saved import read_result as read_result
 from .api.tables import ResultTables as ResultTables
 from .errors import InputError as InputError

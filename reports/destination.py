@@ -7,7 +7,7 @@ import shutil
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, BinaryIO, TypeAlias
 
@@ -47,8 +47,8 @@ def check_destination(
             raise OutputError(f"{path}: there is no folder {target.parent}; create it first")
         if target.exists() or target.is_symlink():
             _check_replaceable(path, target, inputs)
-        with _draft(target):
-            pass
+        with _draft(target) as draft:
+            draft.touch(exist_ok=False)
 
 
 @contextmanager
@@ -65,7 +65,7 @@ def replacing(path: Destination) -> Iterator[BinaryIO]:
         return
     target = Path(os.path.realpath(path))
     with _explain_failure(path), _draft(target) as draft:
-        with draft.open("wb") as file:
+        with _open_unseen(draft) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -81,7 +81,9 @@ def keep_copy(path: Place) -> Path:
     names = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
     copy = next(name for name in names if not os.path.lexists(name))
     with _explain_failure(copy), _draft(copy) as draft:
-        shutil.copy2(path, draft)
+        with path.open("rb") as old, _open_unseen(draft) as new:
+            shutil.copyfileobj(old, new)
+        shutil.copystat(path, draft)
         draft.replace(copy)
     return copy
 
@@ -148,14 +150,31 @@ def _check_replaceable(path: Path, target: Path, inputs: Iterable[Place]) -> Non
 
 @contextmanager
 def _draft(target: Path) -> Iterator[Path]:
-    """A new, empty file beside `target`, removed at the end if it is still there."""
+    """The name for a new file beside `target`, which is removed at the end if it is there."""
     draft = target.with_name(f".{os.urandom(8).hex()}.part")
     try:
-        draft.touch(exist_ok=False)
         yield draft
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def _open_unseen(draft: Path) -> Iterator[BinaryIO]:
+    """A new file. On Linux it has no name until it is whole, so even SIGKILL leaves nothing."""
+    with ExitStack() as stack:
+        try:
+            open_files = os.open("/proc/self/fd", os.O_RDONLY)
+            stack.callback(os.close, open_files)
+            unnamed = os.open(draft.parent, getattr(os, "O_TMPFILE", 0) | os.O_RDWR, 0o666)
+        except OSError:
+            unnamed = None
+        file = stack.enter_context(
+            draft.open("xb") if unnamed is None else os.fdopen(unnamed, "wb")
+        )
+        yield file
+        if unnamed is not None:
+            os.link(str(unnamed), draft, src_dir_fd=open_files)
 
 
 @contextmanager

@@ -1,16 +1,19 @@
 """The public functions that turn measured traffic into a links table."""
 
+import io
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
+import reports
 from dimension.errors import InputError
-from dimension.io.cells.files import File
-from dimension.io.plans.reading import plan_from_frames
+from dimension.io.cells.files import File, name_stream
+from dimension.io.plans.reading import plan_from_frames, read_plan
 from dimension.io.series.formats import Sources
 from dimension.io.series.inventory import Inventory, TypedGrowth
 from dimension.io.series.options import RecordKind, SeriesOptions, Stamps
@@ -26,10 +29,11 @@ from dimension.report.busy_hour import (
     word_cells,
 )
 from dimension.report.growth_columns import list_growth_notes
+from dimension.report.kept_plan import KeptPlan
 from dimension.traffic.busy_hour import Rule
-from dimension.traffic.growth import measure_growth
-from dimension.traffic.measurements import apply_to_links
-from dimension.traffic.summary import summarise_traffic
+from dimension.traffic.growth import add_growth_remarks, measure_growth
+from dimension.traffic.measurements import Measurements, apply_to_links
+from dimension.traffic.summary import LoadSummary, summarise_traffic
 from reports.delimited import write_csv
 from reports.destination import Destination, check_destination
 from reports.tables import Table
@@ -47,12 +51,15 @@ class MeasuredLoads:
         The warnings, and how each source was understood. Each has a ``code`` and a ``link``.
     files
         The paths that were read.
+    kept
+        All else that the table given as `links` holds, for `to_plan` and `to_excel`.
     """
 
     links_table: Table = field(repr=False)
     services_table: Table | None = field(repr=False)
     notes: list[str]
     files: Sequence[str]
+    kept: KeptPlan | None = field(default=None, repr=False)
 
     @cached_property
     def links(self) -> pd.DataFrame:
@@ -74,8 +81,22 @@ class MeasuredLoads:
         write_csv(path, self.services_table)
 
     def to_plan(self, **arguments: Any) -> Plan:
-        """The plan of these links and services. It takes the arguments of `plan_from_frames`."""
-        return plan_from_frames(self.links, **{"services": self.services, **arguments})
+        """The plan of these links and services, with all else that the table `links` holds.
+
+        It takes the arguments of `plan_from_frames`.
+        """
+        if self.kept is None:
+            return plan_from_frames(self.links, **{"services": self.services, **arguments})
+        self.kept.write(saved := io.BytesIO(), word_cells(self.links_table, "python"))
+        return read_plan(name_stream(saved.getvalue(), Path("links.xlsx")), **arguments)
+
+    def to_excel(self, path: Destination) -> Path | None:
+        """Write the same plan as a workbook. Returns where a file that was in the way is kept."""
+        check_destination(path, suffixes=[".xlsx"], inputs=self.files)
+        links = word_cells(self.links_table, "python")
+        if self.kept:
+            return self.kept.write(path, links)
+        return reports.write_workbook(path, [links, *filter(None, [self.services_table])])
 
 
 def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
@@ -95,18 +116,9 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     destination = options.pop("write_services", None)
     chosen = SeriesOptions.read(**options)
     inventory = None if chosen.links is None else Inventory(chosen.links)
-    measured = read_all_days(series, chosen, inventory)
-    method = (
-        chosen.rule,
-        chosen.window,
-        chosen.last,
-        chosen.days,
-        chosen.bursts,
-        chosen.peak_to_mean,
-    )
-    found, left_out = apply_to_links(
-        lambda each: summarise_traffic(each, *method), measured.traffic, lambda each: each.source
-    )
+    measured = read_all_days(series, chosen, inventory.plan.links if inventory else ())
+    measured = inventory.match(measured) if inventory else measured
+    found, left_out = summarise_each(measured, chosen)
     by_link = group_by_link(found)
     typed = {
         name: inventory.find_typed_growth(name, {each.service for each in own})
@@ -116,19 +128,30 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     }
     seasons = {name: each.season for name, each in typed.items()}
     growth = measure_growth(by_link, seasons, chosen.prior_growth, chosen.prior_growth_high)
-    found = [
-        replace(each, remarks=(*each.remarks, *growth[each.link].remarks))
-        if each.link in growth
-        else each
-        for each in found
-    ]
+    found = add_growth_remarks(found, growth)
     notes = [*left_out, *measured.notes, *list_warnings(found, chosen.bursts)]
     notes += list_growth_notes(growth, typed)
-    links = tabulate_links(found, growth, typed, inventory)
-    loads = MeasuredLoads(links, tabulate_services(found), notes, measured.files)
+    links, services, kept = tabulate_links(found, growth, typed), tabulate_services(found), None
+    if inventory:
+        kept = KeptPlan(inventory, by_link, services)
+        links, moved = kept.add_columns(links)
+        notes += moved
+    loads = MeasuredLoads(links.without_empty_columns(), services, notes, measured.files, kept)
     if destination is not None:
         loads.write_services(destination)
     return loads
+
+
+def summarise_each(
+    measured: Measurements, options: SeriesOptions
+) -> tuple[list[LoadSummary], list[Note]]:
+    """The summary of all the traffic that has enough samples for one, and notes on the rest."""
+    method = options.rule, options.window, options.last, options.days, options.bursts
+    return apply_to_links(
+        lambda each: summarise_traffic(each, *method, options.peak_to_mean),
+        measured.traffic,
+        lambda each: each.source,
+    )
 
 
 def busy_hour(
@@ -189,8 +212,8 @@ def busy_hour(
     capacity
         The installed capacity of every link that has none of its own, or of each link by name.
     links
-        A links table (a file, a stream or a DataFrame) to join by name, for its capacities and
-        its other columns. A growth or a season that was typed in it is kept.
+        A plan (a file, a stream or a DataFrame) whose links are joined to the series by name, by
+        ``measured_as``, or by device and interface. Its links and their columns are all kept.
     circuits
         The circuits that carried the calls, from which the offered load is recovered.
     start, step
@@ -256,7 +279,8 @@ def busy_hour(
     0  leeds-york       233.5
     """
     loads = measure_loads(**locals())
-    loads.links.attrs["notes"] = loads.notes
+    losses = loads.kept.list_losses(is_workbook=False) if loads.kept else ()
+    loads.links.attrs["notes"] = [*loads.notes, *losses]
     if loads.services is not None:
         loads.links.attrs["services"] = loads.services.to_dict("records")
     return loads.links

@@ -24,10 +24,13 @@ from dimension.equipment.ports import UTILISATION, YEARS
 from dimension.io.plans.overrides import Overrides
 from dimension.plan.plan import Plan
 from dimension.studies.survey import Survey
-from dimension.workers.parallel_map import Progress
+from dimension.workers.parallel_map import Progress, Workers
 
 if TYPE_CHECKING:
     from dimension.io.series import Sources
+    from dimension.studies.findings import Study
+    from dimension.studies.forecast.budget import Budget
+    from dimension.studies.forecast.findings import ForecastFindings
 
 _MOST_YEARS = 50
 
@@ -101,29 +104,48 @@ def forecast(
     1  add 1x10 Gb/s 2032-10-01  900.0
     """
     from dimension.report.questions.forecast import ForecastReport
+
+    plan = apply_settings(plan, options, lead_time=lead_time)
+    horizon = start, years, growth, budget_per_year, by, monthly, utilisation, exact
+    with start_workers(executor, progress, options) as workers:
+        return Result(ForecastReport(*run_forecast(plan, workers, *horizon)))
+
+
+def run_forecast(
+    plan: Plan,
+    workers: Workers,
+    start: date | str | None,
+    years: int = YEARS,
+    growth: Fraction | Overrides | None = None,
+    budget_per_year: float | str | None = None,
+    by: str | None = None,
+    monthly: bool = False,
+    utilisation: Fraction = UTILISATION,
+    exact: bool = False,
+) -> "tuple[Study[ForecastFindings], Budget | None]":
+    """The study and the budget, once these arguments of `forecast` have been checked."""
     from dimension.studies.forecast.study import forecast_links
 
     first, share = read_month(start), read_share("utilisation", utilisation)
     is_usable = isinstance(years, Integral) and 1 <= years <= _MOST_YEARS
     require(is_usable, "years", years, f"a whole number from 1 to {_MOST_YEARS}")
-    plan, of_services = apply_growth(apply_settings(plan, options, lead_time=lead_time), growth)
+    plan, of_services = apply_growth(plan, growth)
     most = None if budget_per_year is None else read_money("budget_per_year", budget_per_year, plan)
     column = None if by is None else find_own_column(by, plan)
-    with start_workers(executor, progress, options) as workers:
-        study, budget = forecast_links(
-            plan,
-            workers,
-            start=first,
-            years=years,
-            utilisation=share,
-            growth=of_services,
-            exact=exact,
-            monthly=monthly,
-            budget_per_year=most,
-            by=column,
-        )
+    study, budget = forecast_links(
+        plan,
+        workers,
+        start=first,
+        years=years,
+        utilisation=share,
+        growth=of_services,
+        exact=exact,
+        monthly=monthly,
+        budget_per_year=most,
+        by=column,
+    )
     given = {f"{name}.growth": f"{100 * rate:.6g}%" for name, rate in of_services.items()}
-    return Result(ForecastReport(replace(study, options={**study.options, **given}), budget))
+    return replace(study, options={**study.options, **given}), budget
 
 
 def replay(

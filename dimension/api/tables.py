@@ -236,6 +236,21 @@ class ResultTables(Writable):
         """Under replay, a row for each measured day of each link and direction."""
         return self._make_frame("days")
 
+    @cached_property
+    def due(self) -> "DataFrame":
+        """Under review, a row for each order that is due before the next one."""
+        return self._make_frame("due")
+
+    @cached_property
+    def moves(self) -> "DataFrame":
+        """Under review, a row for each link whose dates have moved or that was edited, and why."""
+        return self._make_frame("moves")
+
+    @cached_property
+    def events(self) -> "DataFrame":
+        """Under review, a row for each new, vanished or renamed interface, and each query."""
+        return self._make_frame("events")
+
     def _make_frame(self, key: str) -> "DataFrame":
         """A column for each field, of the same type whatever is missing, then the planner's own."""
         import pandas as pd

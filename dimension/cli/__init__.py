@@ -3,8 +3,10 @@
 import atexit
 import gc
 import os
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 from dimension.installation import hidden_package
 
@@ -29,6 +31,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from dimension.cli.app import run
 
-        return run(arguments)
+        with _exit_on_sigterm():
+            return run(arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
+
+
+@contextmanager
+def _exit_on_sigterm() -> Iterator[None]:
+    """A block that SIGTERM ends as an exit does, so that drafts are removed and workers stop."""
+    with ExitStack() as stack:
+        with suppress(ValueError):  # only the main thread can take signals
+            before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield

@@ -10,6 +10,7 @@ import dimension
 from dimension.cli import BAD_INPUT, commands
 from dimension.cli.busy_hour import busy_hour
 from dimension.cli.request import DEFECT
+from dimension.cli.review import review
 from dimension.cli.streams import complain, print_line
 from dimension.errors import InputError
 from reports.destination import OutputError
@@ -17,6 +18,7 @@ from reports.destination import OutputError
 _COMMANDS = {
     command.__name__.replace("_", "-"): command
     for command in (
+        review,
         *(commands.size, commands.check, commands.compare, commands.simulate, commands.forecast),
         *(commands.replay, commands.diff, busy_hour, commands.template),
     )

@@ -28,11 +28,8 @@ _OF_THE_FIT = (
     *("as_of", "season", "fitted", "wander (%)", "level_doubt (%)"),
     *("load_level", "trend_level", "load_history"),
 )
-
-
-@takes(
-    argument("series", "SERIES...", "Files, a folder, or a Prometheus address.", list[str]),
-    *(option("output", "FILE", "Write .xlsx, .csv or .json."), JSON),
+#: The options that say how to make a load of a series.
+MEASURING = (
     option("rule", "NAME", "daily-peak|time-consistent|p95.", default="daily-peak"),
     option("window", "TIME", "Take the busiest 5min or 15min.", "1h"),
     option(
@@ -47,6 +44,13 @@ _OF_THE_FIT = (
     option("prior_growth", "SHARE", "Growth assumed where a series says little.", "25%; calls 0%"),
     option("prior_growth_high", "SHARE", "What one such link in ten passes.", "50%; calls 20%"),
     option("write_services", "FILE", "Write measured holding times, sizes and bursts: .csv."),
+)
+
+
+@takes(
+    argument("series", "SERIES...", "Files, a folder, or a Prometheus address.", list[str]),
+    *(option("output", "FILE", "Write .xlsx, .csv or .json."), JSON),
+    *MEASURING,
     *READING,
 )
 def busy_hour(
@@ -88,6 +92,8 @@ def busy_hour(
             "a plan takes holding times, sizes and bursts from its services; write those with "
             "--write-services FILE.csv and give that to --services, or write -o FILE.xlsx"
         )
+    if found.kept and output:
+        warn(*found.kept.list_losses(is_workbook=output.suffix.lower() == ".xlsx"))
     if not json:
         tell(*(f"wrote {path}" for path in (output, write_services) if path))
 
@@ -106,8 +112,7 @@ def _mark_spare_columns(links: "Table") -> "Table":
 
 def _write_output(path: Path, found: "MeasuredLoads") -> None:
     if path.suffix.lower() == ".xlsx":
-        sheets = [found.links_table, *filter(None, [found.services_table])]
-        warn(*kept_note(reports.write_workbook(path, sheets)))
+        warn(*kept_note(found.to_excel(path)))
     elif path.suffix.lower() == ".csv":
         reports.write_csv(path, found.links_table)
     else:

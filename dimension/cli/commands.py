@@ -54,8 +54,9 @@ def simulate(**given: Any) -> None:
     request.answer(request.read_installed(), dimension.simulate, **given)
 
 
-@takes(
-    *(*REQUEST, EXACT),
+#: What `forecast` takes beside the options of every question.
+FORECASTING = (
+    EXACT,
     option("years", "N", "How many years to look ahead.", kind=int, default=5),
     *(options.START, options.GROWTH),
     option("monthly", "", "Size every month, and give its load's range and a safe capacity."),
@@ -65,6 +66,9 @@ def simulate(**given: Any) -> None:
     option("by", "COLUMN", "Add up the spend by a column of your own too."),
     UTILISATION,
 )
+
+
+@takes(*REQUEST, *FORECASTING)
 def forecast(lead_time: str | None, changes: Path | None, **given: Any) -> None:
     """When each link runs out, what to order, and the budget."""
     request = Request.take_from(given)

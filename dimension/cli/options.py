@@ -1,6 +1,7 @@
 """Every option of the commands, declared once, under the name of the argument that it becomes."""
 
 from collections.abc import Callable
+from copy import copy
 from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -30,6 +31,16 @@ def argument(name: str, metavar: str, text: str, kind: Any = Path, **more: Any) 
     """A positional argument, which is required unless it is given a `default`."""
     hint = Annotated[kind, Argument(metavar=metavar, readable=False, help=text)]
     return Parameter(name, Parameter.KEYWORD_ONLY, annotation=hint, **more)
+
+
+def drop_default(parameter: Parameter) -> Parameter:
+    """The same option, which is None unless it is given. Its help still shows the default."""
+    if parameter.default in (None, False):
+        return parameter
+    kind, about = get_args(parameter.annotation)
+    about = copy(about)
+    about.show_default = str(parameter.default)
+    return parameter.replace(default=None, annotation=Annotated[kind | None, about])
 
 
 def takes(*parameters: Parameter) -> Callable[[Callable[..., None]], Callable[..., None]]:

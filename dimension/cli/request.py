@@ -63,6 +63,15 @@ class Request:
             raise InputError(f"--load needs the installed capacity here; {fix}")
         return self.read()
 
+    def check(self, *inputs: Path, more_suffixes: Sequence[str] = ()) -> None:
+        """Refuse options that conflict, and an output that is an input or cannot be written."""
+        if faults := list(self._list_conflicts()):
+            raise InputError(*faults)
+        if (output := self._destination) is not None:
+            named = filter(None, (self.plan, self.services, self.demands, self.nodes, *inputs))
+            suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else WRITERS
+            check_destination(output, suffixes=[*suffixes, *more_suffixes], inputs=named)
+
     def read(self, *inputs: Path, changes: Path | None = None, **settings: str | None) -> "Plan":
         """The plan, with these settings in place of its own.
 
@@ -70,14 +79,7 @@ class Request:
         """
         if changes is not None and self.plan is None:
             raise InputError("--changes needs a plan whose links it names; give one, not --load")
-        if faults := list(self._list_conflicts()):
-            raise InputError(*faults)
-        if (output := self._destination) is not None:
-            named = filter(
-                None, (self.plan, self.services, self.demands, self.nodes, changes, *inputs)
-            )
-            suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else WRITERS
-            check_destination(output, suffixes=list(suffixes), inputs=named)
+        self.check(*filter(None, (changes, *inputs)))
 
         from dimension.io.plans.reading import plan_from_loads, read_plan
 
@@ -99,7 +101,7 @@ class Request:
                 overrides=self.set or (),
                 **settings,
             )
-        if output is not None:
+        if (output := self._destination) is not None:
             check_destination(output, inputs=plan.sources)
         if self.link is not None:
             from dimension.report.base import find_link_name
@@ -113,8 +115,14 @@ class Request:
         warn(*said)
         with progress_bar() as progress:
             result = ask(plan, jobs=self.jobs, cluster=self.cluster, progress=progress, **arguments)
+        self.deliver(result, said)
+
+    def deliver(
+        self, result: "Result", said: Sequence[str] = (), more_notes: Sequence[str] = ()
+    ) -> None:
+        """Write and print a result, with the notes not yet `said`, and exit with the verdict."""
         result.word_for_command()
-        notes = [*result.notes, *self._write(result)]
+        notes = [*result.notes, *more_notes, *self._write(result)]
         if self.json:
             print_line(result.to_json())
         else:
@@ -149,7 +157,7 @@ class Request:
             return ()
         if self.annotate:
             return result.annotate(path)
-        return kept_note(getattr(result, WRITERS[path.suffix.lower()])(path))
+        return kept_note(getattr(result, WRITERS.get(path.suffix.lower(), "to_excel"))(path))
 
     def _list_conflicts(self) -> Iterator[str]:
         if self.plan is None and not self.load:

@@ -5,13 +5,13 @@ import hashlib
 import json
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import product, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from dimension.errors import InputError
 from dimension.io.cells.files import File, read_file
@@ -22,12 +22,14 @@ from dimension.io.saved_table import SavedTable, find_report_header
 from dimension.studies.diff import FIGURES, read_figure
 from reports.tables import Column, Table
 
+_Cells: TypeAlias = Iterable[Sequence[object]]
+
 #: The hidden sheet. It has the result's JSON, deflated, in base 64, and the plan's checksum.
 SHEET = "Saved result"
 _LONGEST_CELL = 30_000  # characters; a workbook allows a few more
 #: The sheets that the checksum covers. Reports list them since plans have had changes.
 _EARLIER_SHEETS = "service link demand setting port node"
-_PLAN_SHEETS = f"{_EARLIER_SHEETS} change"
+PLAN_SHEETS = f"{_EARLIER_SHEETS} change"
 
 _TABLE_FILES = (".csv", ".tsv", ".txt", "")
 
@@ -56,14 +58,27 @@ class SavedFile:
     notes: tuple[str, ...] = ()
 
 
-def make_result_sheet(document: dict[str, Any], plan: Sequence[Table]) -> Table:
-    """The hidden sheet of a report that has this result, and these sheets of its plan."""
+def make_result_sheet(document: dict[str, Any], plan: Mapping[str, _Cells]) -> Table:
+    """The hidden sheet of a report that has this result, and these sheets of its plan by name."""
+    rows = [("plan", _checksum(plan.values())), *(("result", text) for text in pack(document))]
+    rows += [("sheets", PLAN_SHEETS), *(("sheet", name) for name in plan)]
+    return Table(SHEET, [Column("part"), Column("value")], rows)
+
+
+def pack(document: object) -> list[str]:
+    """JSON, deflated and in base 64, in pieces that each fit a cell."""
     packed = zlib.compress(json.dumps(document, default=date.isoformat).encode(), 1)
     text = base64.b64encode(packed).decode()
-    rows = [("result", text[at : at + _LONGEST_CELL]) for at in range(0, len(text), _LONGEST_CELL)]
-    sheets = ([[column.title for column in table.columns], *table.rows] for table in plan)
-    rows = [("plan", _checksum(sheets)), *rows, ("sheets", _PLAN_SHEETS)]
-    return Table(SHEET, [Column("part"), Column("value")], rows)
+    return [text[at : at + _LONGEST_CELL] for at in range(0, len(text), _LONGEST_CELL)]
+
+
+def unpack(pieces: Iterable[str]) -> Any:
+    """What was packed. Raises ValueError if it is damaged."""
+    try:
+        packed = base64.b64decode("".join(pieces))
+        return json.loads(zlib.decompressobj().decompress(packed, MOST_UNPACKED_BYTES))
+    except zlib.error as error:
+        raise ValueError(error) from None
 
 
 def read_saved(file: File) -> SavedFile:
@@ -77,6 +92,11 @@ def read_saved(file: File) -> SavedFile:
         if path.suffix.lower() in _TABLE_FILES or content.startswith(b"name,policy,"):
             return _read_table(path, read_delimited(decode_text(path, content)))
     return SavedFile(path)
+
+
+def is_report(workbook: Workbook) -> bool:
+    """Whether a workbook is a report, of this release or of an earlier one."""
+    return SHEET in workbook.names or _read_earlier_workbook(workbook).command is not None
 
 
 @contextmanager
@@ -124,13 +144,10 @@ def _read_workbook(workbook: Workbook) -> SavedFile:
     if SHEET not in workbook.names:
         return _read_earlier_workbook(workbook)
     rows = [list(map(cell_text, row)) for row in workbook.sheet(SHEET).rows]
-    packed = base64.b64decode("".join(row[1] for row in rows if row[0] == "result"))
-    try:
-        document = json.loads(zlib.decompressobj().decompress(packed, MOST_UNPACKED_BYTES))
-    except zlib.error as error:
-        raise ValueError(error) from None
+    document = unpack(row[1] for row in rows if row[0] == "result")
     parts = next((row[1] for row in rows if row[0] == "sheets"), _EARLIER_SHEETS).split()
-    names = (name for name in workbook.names if name.lower().removesuffix("s") in parts)
+    listed = {row[1] for row in rows if row[0] == "sheet"}
+    names = (n for n in workbook.names if n in listed or n.lower().removesuffix("s") in parts)
     plan = (workbook.sheet(name).rows for name in names)
     is_edited = ["plan", _checksum(plan)] not in (row[:2] for row in rows)
     return replace(_from_document(workbook.path, document), has_plan=True, is_edited=is_edited)
@@ -156,13 +173,13 @@ def _read_table(path: Path, sheet: Sheet) -> SavedFile:
     return replace(_from_document(path, table.read()), notes=tuple(table.notes))
 
 
-def _checksum(sheets: Iterable[Iterable[Sequence[object]]]) -> str:
+def _checksum(sheets: Iterable[_Cells]) -> str:
     """A digest of the cells of some sheets, which saving them again in a spreadsheet keeps."""
 
     def write(cell: object) -> str:
         return f"{cell:.12g}" if isinstance(cell, int | float) else "".join(str(cell).split())
 
-    def digest(rows: Iterable[Sequence[object]]) -> str:
+    def digest(rows: _Cells) -> str:
         lines = ([(at, write(c)) for at, c in enumerate(r) if c not in (None, "")] for r in rows)
         return hashlib.sha256(ascii(list(filter(None, lines))).encode()).hexdigest()
 

@@ -16,6 +16,7 @@ from dimension.io.plans.rows import find_notations
 from dimension.io.plans.special_rows import says_total
 from dimension.notes import Note, hold_files
 from dimension.plan.future import Month
+from dimension.plan.record import Declaration
 from dimension.plan.spelling import normalise
 from dimension.studies.diff import FIGURES, read_figure
 
@@ -24,6 +25,7 @@ _SIGNS = {"port_bps": "size", "runs_out": "forecast", "headroom": "check"}
 _NUMBERS = {*FIGURES, "capacity_bps", "reverse_capacity_bps"}
 _OF_A_YEAR = re.compile(r"\d{4}\.capacity_bps")
 _ROUNDED = re.compile(r"\d[.,]\d{1,7}E\+\d+")  # as a spreadsheet shows a long number
+_TRUTH = Declaration("meets_targets", "", bool, (), False, None)
 _MOST_FAULTS = 20
 
 
@@ -61,6 +63,8 @@ class SavedTable:
                 except ValueError as error:
                     place = self._sheet.place(row, self._at(key))
                     faults.append(f"{place}: link '{link['name']}', {key}: {error}")
+            if _TRUTH.means(self._text(row, "meets_targets"), False):
+                link["meets_targets"] = False
             link["years"] = [{"capacity_bps": link.get(k)} for k in link if _OF_A_YEAR.fullmatch(k)]
             links.append(link)
         if faults:

@@ -108,7 +108,7 @@ class Plan(Settings):
             if records := getattr(self, part):
                 some = f": the first {_MOST_ROWS} of {len(records):,}" * (len(records) > _MOST_ROWS)
                 blocks += [Heading(part.title() + some), _tabulate(records[:_MOST_ROWS])]
-        settings = (f"{name} {text}" for name, text in _given_texts(self, Settings).items())
+        settings = (f"{name} {text}" for name, text in describe_fields(self, Settings).items())
         return html_fragment([*blocks, "; ".join(settings)])
 
     def lasting_notes(self) -> tuple[str, ...]:
@@ -186,13 +186,13 @@ def catalogue() -> dict[str, Stream | Elastic]:
 
 
 def _tabulate(records: Sequence[Record]) -> Table:
-    given = [_given_texts(record, type(record)) for record in records]
+    given = [describe_fields(record, type(record)) for record in records]
     titles = list(dict.fromkeys(title for fields in given for title in fields))
     rows: list[list[Value]] = [list(map(fields.get, titles)) for fields in given]
     return Table("", list(map(Column, titles)), rows)
 
 
-def _given_texts(record: Record, kind: type[Record]) -> dict[str, str]:
+def describe_fields(record: Record, kind: type[Record]) -> dict[str, str]:
     """The fields that differ from their defaults; each load and own column counts as a field."""
     found: dict[str, str] = {}
     for name, declared in declarations(kind).items():

@@ -10,6 +10,8 @@ from functools import lru_cache
 from typing import Literal, TypeAlias
 
 Kind: TypeAlias = Literal["rate", "size", "time", "arrivals", "erlangs", "share", "number"]
+#: The unit in which each kind of measured load is written.
+MEASURED_UNITS: dict[Kind, str] = {"rate": "Mb/s", "arrivals": "/h", "erlangs": "Erl"}
 
 MONTH = 2_629_800  # seconds in a twelfth of a year of 365.25 days
 

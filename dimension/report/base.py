@@ -51,6 +51,8 @@ class Report(Generic[_Link]):
         Whether its rows are about the capacity needed, and not that installed.
     ALWAYS_USES_RISK
         Whether the plan's risk has an effect even where no link has a variation.
+    IS_BRIEF, PLAN_SHEETS
+        Whether a workbook's summary is held to one page, and what it says of its plan's sheets.
     audience
         For whom options are worded.
     """
@@ -64,6 +66,12 @@ class Report(Generic[_Link]):
     JUDGES_INSTALLED: ClassVar[bool] = True
     SIZES: ClassVar[bool] = False
     ALWAYS_USES_RISK: ClassVar[bool] = False
+    IS_BRIEF: ClassVar[bool] = True
+    PLAN_SHEETS: ClassVar[str] = (
+        "The sheets with lower-case names hold the plan as it was understood, defaults included. "
+        "This workbook is therefore a plan too: edit those sheets, and give it to the command "
+        "again with the same options."
+    )
 
     def __init__(self, study: Study[Findings]) -> None:
         self.study, self.plan = study, study.plan

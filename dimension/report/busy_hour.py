@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.io.series.inventory import Inventory, TypedGrowth
+from dimension.io.series.inventory import TypedGrowth
 from dimension.notes import Audience, Note, join_notes, worded
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import catalogue
-from dimension.plan.units import Kind, format_quantity, parse_unit
+from dimension.plan.units import MEASURED_UNITS, Kind, format_quantity, parse_unit
 from dimension.plan.values import PERIOD
 from dimension.report.growth_columns import make_fit_cells, make_growth_cells
 from dimension.traffic.calls_and_flows import tabulate_sizes
@@ -23,7 +23,6 @@ from reports.tables import Column, Table, Value
 
 _Summaries = Sequence[LoadSummary]
 
-_UNITS: dict[Kind, str] = {"rate": "Mb/s", "arrivals": "/h", "erlangs": "Erl"}
 _LOW_COVERAGE = 0.9
 _MOST_VARIATION = 1000
 
@@ -47,19 +46,13 @@ def group_by_link(found: _Summaries) -> dict[str, list[LoadSummary]]:
 
 
 def tabulate_links(
-    found: _Summaries,
-    growth: Mapping[str, MeasuredGrowth],
-    typed: Mapping[str, TypedGrowth],
-    inventory: Inventory | None,
+    found: _Summaries, growth: Mapping[str, MeasuredGrowth], typed: Mapping[str, TypedGrowth]
 ) -> Table:
-    """A row for each link, with the other columns of the inventory. Its remarks are notes."""
+    """A row for each link, in which columns may be empty. Its remarks are notes."""
     links = group_by_link(found)
     # One table has one column for a field, so beside two-way links a one-way link is an "in".
     two_way = any(each.direction for each in found)
-    listed = [inventory.link(name) if inventory else None for name in links]
-    columns: dict[str, list[Value]] = {
-        "link": [link.name if link else name for name, link in zip(links, listed, strict=True)]
-    }
+    columns: dict[str, list[Value]] = {"link": list(links)}
     columns |= _by_column([_capacity_cells(own) for own in links.values()])
     columns |= _by_column([_load_cells(own, two_way) for own in links.values()])
     columns |= _by_column([make_growth_cells(growth.get(name), typed[name]) for name in links])
@@ -68,11 +61,8 @@ def tabulate_links(
     ]
     columns |= _by_column([_variation_cells(own, two_way) for own in links.values()])
     columns |= _by_column([_detail_cells(own, two_way) for own in links.values()])
-    for title, cells in (inventory.columns(list(links)) if inventory else {}).items():
-        own_cells = columns.get(title, cells)
-        columns[title] = [b if a is None else a for a, b in zip(own_cells, cells, strict=True)]
     columns |= _by_column([make_fit_cells(growth.get(name), typed[name]) for name in links])
-    return _tabulate("links", columns).without_empty_columns()
+    return _tabulate("links", columns)
 
 
 def _by_column(rows: Sequence[dict[str, Value]]) -> dict[str, list[Value]]:
@@ -109,7 +99,7 @@ def _load_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
         f"{each.service}{word} ({unit})": float(f"{each.load / parse_unit(unit)[0]:.6g}")
         for word, members in _split_directions(own, two_way)
         for each in members
-        for unit in [_UNITS[each.kind]]
+        for unit in [MEASURED_UNITS[each.kind]]
     }
 
 

@@ -37,7 +37,8 @@ class Figures:
 
     `price` is that of the port that it needs, and `spend` that of all its orders in the forecast.
     Where its directions differ in capacity, the load is that of the tighter `direction`. It has 0
-    `members` if it is known to have no capacity.
+    `members` if it is known to have no capacity. One that `has_run_out` did so in the first month
+    of its forecast, or at any time before.
     """
 
     load_bps: float | None = None
@@ -51,6 +52,12 @@ class Figures:
     reverse_installed_bps: float | None = None
     members: float | None = None
     direction: str | None = None
+    has_run_out: bool | None = None
+
+    def date_run_out(self, earlier: "Figures | None") -> date | None:
+        """When it runs out. If it has already, that is no later than an `earlier` source said."""
+        before = earlier.runs_out if earlier and self.has_run_out else None
+        return min(filter(None, (self.runs_out, before)), default=None)
 
 
 @dataclass(frozen=True)
@@ -153,6 +160,7 @@ def _read_figures(link: _Record) -> dict[str, Any]:
         "members": members if "installed_bps" in link else None,
         "direction": link.get("direction") if found["reverse_installed_bps"] else None,
         "runs_out": date.fromisoformat(str(link["runs_out"])) if link.get("runs_out") else None,
+        "has_run_out": link.get("meets_targets") is False if link.get("runs_out") else None,
     }
 
 
@@ -165,7 +173,7 @@ def _compare_link(name: str, figures: Sequence[Figures | None], dated: bool) -> 
     else:
         moved = any(
             other is None
-            or (dated and other.runs_out != first.runs_out)
+            or (dated and other.date_run_out(first) != first.runs_out)
             or len({first.members, other.members} - {None}) > 1
             or any(_subtract(first, other, key) for key in CHANGES)
             for other in figures
@@ -179,6 +187,8 @@ def _subtract(first: Figures | None, last: Figures | None, key: str) -> float | 
     if first and last and key == "load_bps" and first.direction != last.direction:
         return None  # the loads of two directions cannot be compared
     before, after = (_get_figure(each, key) for each in (first, last))
+    if last and key == "runs_out":
+        after = last.date_run_out(first)
     if isinstance(before, date) and isinstance(after, date):
         return 12 * (after.year - before.year) + after.month - before.month
     if key == "runs_out" or before is None or after is None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +89,18 @@ def measure_growth(
         for pair in zip(alike, fit_trends([each.weeks for each in alike], prior), strict=True):
             fits.setdefault(pair[0].main.link, []).append(pair)
     return {name: _join_directions(own, seasons.get(name)) for name, own in fits.items()}
+
+
+def add_growth_remarks(
+    found: Sequence[LoadSummary], growth: Mapping[str, MeasuredGrowth]
+) -> list[LoadSummary]:
+    """The summaries, each with the remarks on its link's growth after its own."""
+    return [
+        replace(each, remarks=(*each.remarks, *growth[each.link].remarks))
+        if each.link in growth
+        else each
+        for each in found
+    ]
 
 
 def _prepare_direction(members: Sequence[LoadSummary], season: Season | None) -> _Direction | None:

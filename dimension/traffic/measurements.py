@@ -49,7 +49,8 @@ class Traffic(TrafficKey):
     is the port speed in b/s, if known, and `circuits` are those that carried the erlangs.
     `coverage` is the share of the source's intervals that have a sample. `records` is what call
     or flow records show besides their load. `coarse` has the rows that are too long to show the
-    busy hour; where there are no others, the samples are the finest of these.
+    busy hour; where there are no others, the samples are the finest of these. `series` are the
+    names that it has in its source, whose own word on the capacity is the `port_speed`.
     """
 
     kind: Kind
@@ -61,6 +62,8 @@ class Traffic(TrafficKey):
     remarks: tuple[Note, ...] = ()
     source: str = ""
     coarse: tuple[Rows, ...] = ()
+    series: tuple[str, ...] = ()
+    port_speed: float | None = None
 
 
 @dataclass(frozen=True)

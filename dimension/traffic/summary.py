@@ -20,6 +20,9 @@ from dimension.traffic.measurements import Traffic
 from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples, align_samples, format_time
 from dimension.traffic.variation import BusyDays, predict_busy_days
 
+#: The codes of the remarks that `judge_days` makes.
+OF_THE_DAYS = ("level-step", "few-days", "freak-day", "no-variation", "idle", "leap")
+
 _NOTABLE_DRIFT = 0.05  # a load this far from that of the last weeks gets a remark
 _LAST_WEEKS = 28 * DAY  # these give the load of coarse rows that span over twice as long
 _IDLE = 0.02  # of the load of a link's busy days
@@ -118,15 +121,8 @@ def summarise_traffic(
         )
         load = float(peaks.loads.mean()) if rule == "daily-peak" else recover(load)
         remarks += describe_refusals(circuits, carried, load)
-    busy_days = predict_busy_days(peaks)
-    remarks += busy_days.remarks if busy_days else ()
-    if busy_days and busy_days.high < load:
-        text = "the load is above the busy days to come, so its variation is 0"
-        remarks.append(Note("no-variation", text))
-    if idle := _find_idle_day(history):
-        text = "it has carried next to nothing since {day}, so its load may be gone"
-        remarks.append(Note("idle", text, day=idle))
-    remarks += () if idle else _find_leap(peaks)
+    busy_days, idle, findings = judge_days(load, peaks, history)
+    remarks += findings
     drift = 0.0 if last or idle else _measure_drift(peaks)
     if abs(drift) >= _NOTABLE_DRIFT:
         gap = f"{abs(drift):.0%} {'above' if drift > 0 else 'below'}"
@@ -141,13 +137,29 @@ def summarise_traffic(
         history=history,
         busy_days=busy_days,
         drift=drift,
-        is_idle=bool(idle),
+        is_idle=idle,
         bursts=measure_bursts(traffic, arrivals) if bursts else None,
         rule=rule + f", busiest {format_time(window)}" * (window != HOUR),
         busy_hour=None if is_coarse else "{:02}:{:02}".format(*divmod(int(usual.start) // 60, 60)),
         days_used=f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
         period=format_period(*(samples.clocks[[0, -1]] // DAY).astype("datetime64[D]").tolist()),
     )
+
+
+def judge_days(
+    load: float, peaks: DailyPeaks, history: DailyPeaks
+) -> tuple[BusyDays | None, bool, list[Note]]:
+    """The busy days that follow some peaks, whether their whole history ends idle, and remarks."""
+    busy_days = predict_busy_days(peaks)
+    remarks = list(busy_days.remarks if busy_days else ())
+    if busy_days and busy_days.high < load:
+        text = "the load is above the busy days to come, so its variation is 0"
+        remarks.append(Note("no-variation", text))
+    if idle := _find_idle_day(history):
+        text = "it has carried next to nothing since {day}, so its load may be gone"
+        remarks.append(Note("idle", text, day=idle))
+    remarks += () if idle else _find_leap(peaks)
+    return busy_days, bool(idle), remarks
 
 
 def split_directions(own: Sequence[LoadSummary]) -> Iterator[tuple[str, list[LoadSummary]]]:

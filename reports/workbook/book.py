@@ -20,8 +20,8 @@ from reports.workbook.data import MOST_ROWS, Body, write_data
 from reports.workbook.layout import Layout
 
 #: A property of the document holds a checksum of its other parts, which any later saving changes.
-_PROPERTIES = "docProps/custom.xml"
-_UNSIGNED = "not yet known"
+PROPERTIES = "docProps/custom.xml"
+UNSIGNED = "not yet known"
 
 
 def write_workbook(
@@ -58,8 +58,13 @@ def write_workbook(
     ...     write_workbook(path, [Table("links", [Column("Link")], [["a"]])]).name
     'a.old.xlsx'
     """
-    kind = sheets[0].name if sheets else ""
-    frame, bodies = _write_frame(sheets, hidden)
+    return save_workbook(path, *_write_frame(sheets, hidden), sheets[0].name if sheets else "")
+
+
+def save_workbook(
+    path: Destination, frame: io.BytesIO, bodies: Mapping[str, Body], kind: str
+) -> Path | None:
+    """Write an archive with these rows. A file there is kept, unless untouched and of this kind."""
     with replacing(path) as file:
         _assemble(file, frame, bodies, kind)
         if isinstance(path, str | PathLike) and Path(path).exists():
@@ -74,7 +79,7 @@ def _write_frame(
     frame, bodies = io.BytesIO(), {}
     font = {"font_name": FONT, "font_size": 10}
     book = Workbook(frame, {"in_memory": True, "default_format_properties": font})
-    book.set_custom_property("Checksum", _UNSIGNED)
+    book.set_custom_property("Checksum", UNSIGNED)
     formats = Formats(book)
     charts = Charts(book, formats)
 
@@ -101,23 +106,23 @@ def _write_frame(
 def _assemble(file: BinaryIO, frame: io.BytesIO, bodies: Mapping[str, Body], kind: str) -> None:
     with ZipFile(frame) as parts, ZipFile(file, "w", ZIP_DEFLATED, compresslevel=2) as whole:
         for name in parts.namelist():
-            if name != _PROPERTIES:
+            if name != PROPERTIES:
                 content = parts.read(name)
                 with whole.open(name, "w") as part:
                     part.writelines(bodies[name].within(content) if name in bodies else [content])
-        signed = parts.read(_PROPERTIES).replace(_UNSIGNED.encode(), _checksum(whole, kind))
-        whole.writestr(_PROPERTIES, signed)
+        signed = parts.read(PROPERTIES).replace(UNSIGNED.encode(), _checksum(whole, kind))
+        whole.writestr(PROPERTIES, signed)
 
 
 def _checksum(book: ZipFile, kind: str) -> bytes:
-    parts = [(part.filename, part.CRC) for part in book.infolist() if part.filename != _PROPERTIES]
+    parts = [(part.filename, part.CRC) for part in book.infolist() if part.filename != PROPERTIES]
     return b"%08x" % zlib.crc32(ascii((kind, parts)).encode())
 
 
 def _is_untouched(path: Place, kind: str) -> bool:
     """Whether the file is just as `write_workbook` left it, and of this kind."""
     try:
-        with ZipFile(path) as book, book.open(_PROPERTIES) as properties:
+        with ZipFile(path) as book, book.open(PROPERTIES) as properties:
             return _checksum(book, kind) in properties.read(10_000)
     except (BadZipFile, EOFError, KeyError, OSError, RuntimeError, ValueError, zlib.error):
         return False

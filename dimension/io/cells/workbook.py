@@ -1,6 +1,7 @@
 """Reading .xlsx workbooks. Calamine reads the values; the rest is looked up in the XML."""
 
 import io
+import posixpath
 import re
 import zipfile
 import zlib
@@ -12,6 +13,7 @@ from string import ascii_letters, digits
 from typing import IO, TypeAlias
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
+from xml.parsers.expat import ExpatError
 
 from dimension.errors import InputError
 from dimension.io.cells.sheet import Cell, Percent, Sheet, Unreadable, trim_spaces
@@ -97,6 +99,21 @@ class Workbook:
                         cells[left : left + 1] = [rows[top][left]]
         return Sheet(source, rows)
 
+    def list_notes(self, name: str) -> list[str]:
+        """The texts of the notes on a sheet's cells."""
+        folder, file = posixpath.split(self.parts[name])
+        if (relations := f"{folder}/_rels/{file}.rels") not in self.archive.namelist():
+            return []
+        with self.refuse_damage():
+            own = (r for r in self._parse_part(relations) if r.attrib["Type"].endswith("/comments"))
+            paths = (
+                posixpath.normpath(posixpath.join("/", folder, r.attrib["Target"])) for r in own
+            )
+            notes = (
+                note for path in paths for note in self._parse_part(path[1:]).iterfind(".//{*}text")
+            )
+            return ["".join(note.itertext()) for note in notes]
+
     @contextmanager
     def refuse_damage(self) -> Iterator[None]:
         """Turn any failure to unpack or parse the file into an InputError."""
@@ -108,7 +125,14 @@ class Workbook:
             raise
         except (
             *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-            *(ElementTree.ParseError, CalamineError, LookupError, ValueError, OverflowError),
+            *(
+                ElementTree.ParseError,
+                ExpatError,
+                CalamineError,
+                LookupError,
+                ValueError,
+                OverflowError,
+            ),
         ):
             fix = "open it in a spreadsheet and save it again as .xlsx"
             raise InputError(f"{self.path}: is damaged, or is not a workbook; {fix}") from None

@@ -15,6 +15,7 @@ from dimension.io.cells.files import UNNAMED, File, read_file
 from dimension.notes import Note, hold_files
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Change, Demand, Link, Settings, service_fields, service_model
+from dimension.plan.measured import fill_measured
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Record, declarations, name_in_faults
 from dimension.plan.shapes import SHAPES, mean_field
@@ -83,6 +84,7 @@ class Draft:
         self.links: list[Entry] = []
         self.demands: list[Entry] = []
         self.changes: list[Entry] = []
+        self.measured: list[Entry] = []
         self.settings: dict[str, Entry] = {}
         self.coordinates: dict[str, Position] = {}
         self.faults: list[str] = []
@@ -169,6 +171,8 @@ class Draft:
         demands = self._build_records(self.demands, lambda _: Demand)
         changes = self._build_changes({"link": links, "demand": demands})
         settings = self._build_records(self.settings.values(), lambda _: Settings)
+        if self.measured:
+            links = self._add_measured(links, [record for _, record in (*services, *settings)])
         try:
             plan = Plan(
                 services=[service for _, service in services],
@@ -195,6 +199,15 @@ class Draft:
             if count > _MOST_ALIKE:
                 self.faults.append(f"and {count - _MOST_ALIKE:,} more faults in {subject}")
         raise InputError(*self.faults)
+
+    def _add_measured(
+        self, links: list[tuple[Entry, Link]], shared: list[Any]
+    ) -> list[tuple[Entry, Link]]:
+        """The links, with what was measured where nothing is typed on them or on these records."""
+        measured = [link for _, link in self._build_records(self.measured, lambda _: Link)]
+        filled, notes = fill_measured([link for _, link in links], measured, shared)
+        self.notes += notes
+        return [(entry, link) for (entry, _), link in zip(links, filled, strict=True)]
 
     def _build_changes(self, kept: Mapping[str, list[Any]]) -> list[tuple[Entry, Change]]:
         """The changes, each with its place, and with its link or demand spelt as that is."""

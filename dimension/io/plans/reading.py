@@ -1,57 +1,28 @@
 """Reading a plan: from files, from DataFrames, or from loads given on the command line."""
 
-import gc
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, cast
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-from dimension.errors import InputError
-from dimension.io.cells.files import File, is_file
-from dimension.io.cells.foreign import refuse_foreign
-from dimension.io.cells.sheet import Sheet, frame_sheet
-from dimension.io.cells.text import decode_text, read_delimited
-from dimension.io.cells.workbook import Workbook, is_workbook
-from dimension.io.plans.draft import FORMAT, Draft, Entry, OwnColumnsFound
-from dimension.io.plans.headings import LOAD, Vocabulary, fields_of
-from dimension.io.plans.networks import GRAPH_SUFFIXES, GraphReader
-from dimension.io.plans.nodes import place_nodes
+from dimension.io.cells.files import File
+from dimension.io.plans.assembly import (
+    Services,
+    Supplements,
+    assemble_plan,
+    make_service_entry,
+    read_named_settings,
+    read_until_settled,
+)
+from dimension.io.plans.draft import FORMAT, Draft, Entry
+from dimension.io.plans.headings import LOAD, Vocabulary
 from dimension.io.plans.overrides import Overrides, parse_overrides, set_services, set_settings
-from dimension.io.plans.ports import PORT_TABLE, PortTable
-from dimension.io.plans.sources import LinkSource, SheetSource, TomlSource, find_sheets, set_loads
-from dimension.notes import Note, has_code
-from dimension.plan.faults import Part
-from dimension.plan.fields import Elastic, Settings, Stream
+from dimension.io.plans.sources import LinkSource, set_loads
+from dimension.plan.fields import Settings
 from dimension.plan.plan import Plan
 from dimension.plan.record import declarations
-from dimension.plan.spelling import normalise
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-    from typing_extensions import TypeIs
-
-Tabular: TypeAlias = "File | DataFrame"
-Services: TypeAlias = "File | DataFrame | Iterable[Stream | Elastic]"
-Source: TypeAlias = SheetSource | TomlSource | LinkSource
-
-#: Any other text for `ports` is a list of rates.
-_TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-
-
-@dataclass
-class _Supplements:
-    """What is given beside a plan's own file, as `read_plan` describes it."""
-
-    services: "Services | None"
-    demands: "Tabular | None"
-    nodes: "Tabular | None"
-    overrides: Overrides
-    settings: Mapping[str, object]
-    changes: "Tabular | None" = None
 
 
 def read_plan(
@@ -109,8 +80,8 @@ def read_plan(
     >>> print(plan.links[0].capacity, plan.variation, plan.service("web").growth)
     1 Gb/s 30% 20%
     """
-    given = _Supplements(services, demands, nodes, overrides, settings, changes)
-    return _read_until_settled(path, given)
+    given = Supplements(services, demands, nodes, overrides, settings, changes)
+    return read_until_settled(path, given)
 
 
 def plan_from_frames(
@@ -152,8 +123,8 @@ def plan_from_frames(
     >>> print(plan.links[0].load["web"], "|", plan.prices, plan.currency)
     420 Mb/s | 900, 6000 EUR
     """
-    given = _Supplements(services, demands, nodes, overrides, settings, changes)
-    return _read_until_settled(links, given)
+    given = Supplements(services, demands, nodes, overrides, settings, changes)
+    return read_until_settled(links, given)
 
 
 def plan_from_loads(
@@ -172,7 +143,7 @@ def plan_from_loads(
     link, draft = Entry(given, lambda field: "--load" * ("load" in field)), Draft()
     draft.evidence["--load"] = FORMAT
     source = LinkSource(lambda: [_add_loads(link, loads, draft)])
-    return _assemble_plan(draft, source, _Supplements(services, None, None, overrides, settings))
+    return assemble_plan(draft, source, Supplements(services, None, None, overrides, settings))
 
 
 def apply_overrides(plan: Plan, overrides: Overrides = (), **settings: object) -> Plan:
@@ -185,12 +156,12 @@ def apply_overrides(plan: Plan, overrides: Overrides = (), **settings: object) -
     40% 1%
     """
     draft = Draft()
-    changes, named = parse_overrides(overrides, draft), _read_named_settings(settings, draft)
+    changes, named = parse_overrides(overrides, draft), read_named_settings(settings, draft)
     if not (changes or named or draft.faults):
         return plan
     own = plan.model_fields_set & declarations(Settings).keys()
     draft.settings = {name: Entry({name: getattr(plan, name)}) for name in own}
-    draft.services = list(map(_service_entry, plan.services))
+    draft.services = list(map(make_service_entry, plan.services))
     draft.links = [Entry({}, record=link) for link in plan.links]
     draft.demands = [Entry({}, record=demand) for demand in plan.demands]
     draft.changes = [Entry({}, record=change) for change in plan.changes]
@@ -216,206 +187,3 @@ def _add_loads(link: Entry, loads: Iterable[str], draft: Draft) -> Entry:
     for field, given in pairs.items():
         set_loads(link, given, services, field)
     return link
-
-
-@contextmanager
-def _pause_collection() -> Iterator[None]:
-    """Pause the garbage collector, which would walk the records made so far again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_pause_collection()
-def _read_until_settled(links: Tabular, given: _Supplements) -> Plan:
-    """The plan. It is read again whenever a column turns out to be the user's own."""
-    tables = {"demands": given.demands, "nodes": given.nodes, "changes": given.changes}
-    for name, table in {"links": links, **tables}.items():
-        if table is not None and not _is_tabular(table):
-            kind = type(table).__name__
-            raise InputError(f"{name}: cannot be of type {kind}; give a file or a DataFrame")
-    if isinstance(given.services, Iterable) and not _is_tabular(given.services):
-        given.services = list(given.services)
-    if isinstance(given.overrides, Iterator):
-        given.overrides = list(given.overrides)
-    draft = Draft()
-    while True:
-        source, name = _open_source(links, "link", draft)
-        draft.source = name if is_file(links) else ""
-        try:
-            return _assemble_plan(draft, source, given)
-        except OwnColumnsFound:
-            draft = Draft(draft.own_columns, draft.streams)
-
-
-def _assemble_plan(draft: Draft, source: Source, given: _Supplements) -> Plan:
-    """The plan from a source and its supplements. Raises InputError with all their faults."""
-    draft.settings = source.settings(draft)
-    draft.evidence |= {n: d.since for n, d in fields_of("setting").items() if n in draft.settings}
-    draft.services = source.records("service", draft)
-    has_demands = given.demands is not None or "demand" in source.parts
-    if given.services is not None:
-        _add_services(draft, given.services, has_demands)
-    overrides = parse_overrides(given.overrides, draft)
-    set_settings(draft, _read_named_settings(given.settings, draft), overrides)
-    draft.links = source.records("link", draft)
-    if graph := draft.settings.pop("topology", None):
-        _add_topology(draft, graph)
-    if given.nodes is not None:
-        draft.faults += place_nodes(_read_table(given.nodes, "nodes", draft), draft)
-    draft.demands = _read_or_replace(source, given.demands, "demand", draft, has_demands)
-    if given.demands is not None and not draft.demands:
-        draft.settings.pop("failures", None)  # the lack is reported, and these would be again
-    draft.changes = _read_or_replace(source, given.changes, "change", draft, has_demands)
-    if not draft.services and any(each.service for each in overrides):
-        assumed = draft.build_plan()  # only now is it known which built-in services are in use
-        draft.services = list(map(_service_entry, assumed.services))
-        draft.notes += (note for note in assumed.notes if has_code(note, "built-in-services"))
-    set_services(draft, overrides)
-    return draft.build_plan()
-
-
-def _read_or_replace(
-    source: Source, given: "Tabular | None", part: Part, draft: Draft, has_demands: bool
-) -> list[Entry]:
-    """The plan's own records of a part, or those that were `given` apart in their place."""
-    own = source.records(part, draft)
-    if given is None:
-        return own
-    if own:
-        text = f"the {part}s given apart replace the plan's own"
-        draft.notes.append(Note(f"{part}s-replaced", text))
-    return _read_part(given, part, draft, has_demands)
-
-
-def _open_source(given: Tabular, part: Part, draft: Draft) -> tuple[Source, str]:
-    """A source and its name. A lone sheet, as in a CSV file, holds the `part` that it is for."""
-    if not is_file(given):
-        sheet = partial(frame_sheet, cast("DataFrame", given), f"{part}s", part)
-        return SheetSource({part: sheet}), "the DataFrame"
-    path, content = draft.read(given, "plan" if part == "link" else f"{part}s")
-    refuse_foreign(path, content)
-    suffix, name = path.suffix.lower(), str(path)
-    if is_workbook(path, content):
-        names, others = find_sheets(workbook := Workbook(path, content), part, draft)
-        sheets = {each: partial(workbook.sheet, title) for each, title in names.items()}
-        return SheetSource(sheets, path.parent, workbook, others), name
-    if suffix in GRAPH_SUFFIXES:
-        return LinkSource(GraphReader(path, content, draft).links), name
-    if suffix == ".toml":
-        return TomlSource(decode_text(path, content), draft), name
-    if suffix not in (".csv", ".tsv", ".txt", ""):
-        kinds = ".toml, .xlsx, .csv, .graphml or .gml"
-        raise InputError(f"{path}: cannot read a {suffix} file as a plan; use {kinds}")
-    sheet = partial(read_delimited, decode_text(path, content))
-    return SheetSource({part: sheet}, path.parent), name
-
-
-def _read_part(given: Tabular, part: Part, draft: Draft, has_demands: bool) -> list[Entry]:
-    """The records of a file that was given for them alone, and so must have some."""
-    before = len(draft.faults)
-    source, name = _open_source(given, part, draft)
-    _adopt_settings(source, name, draft, has_demands)
-    entries = source.records(part, draft)
-    if not entries and len(draft.faults) == before:
-        draft.faults.append(f"{name}: has no {part}s")
-    return entries
-
-
-def _adopt_settings(source: Source, name: str, draft: Draft, has_demands: bool) -> None:
-    """Take the settings that the plan lacks from a file of one of its parts, and say so.
-
-    Those of a file with links of its own belong to that other plan.
-    """
-    offered = source.settings(aside := draft.make_aside())  # its nodes are not this plan's
-    draft.note_faults("unread-setting", aside.faults)
-    barred = {"topology", *draft.settings, *(() if has_demands else ("failures",))}
-    if not barred.isdisjoint(PORT_TABLE):
-        barred.update(PORT_TABLE)
-    used = [setting for setting in offered if setting not in barred and "link" not in source.parts]
-    draft.settings |= {setting: offered[setting] for setting in used}
-    if not set(used).isdisjoint(PORT_TABLE):
-        draft.notes += (n for n in aside.notes if has_code(n, "unused-column", "price-read-as"))
-    if used:
-        text = "its settings apply, unless given by name: {names}"
-        draft.note("settings-adopted", name, text, names=", ".join(used))
-    if unused := ", ".join(setting for setting in offered if setting not in used):
-        text = "these settings are not used: {names}; give them in the plan"
-        draft.note("settings-unused", name, text, names=unused)
-
-
-def _read_named_settings(settings: Mapping[str, object], draft: Draft) -> dict[str, Entry]:
-    """The settings given by name, and those of a table of ports given so."""
-    found = {n: Entry({n: value}) for n, value in settings.items() if value is not None}
-    ports = settings.get("ports")
-    is_text = isinstance(ports, str | PathLike) and Path(ports).suffix.lower() not in _TABLE_FILES
-    if _is_tabular(ports) and not is_text:
-        del found["ports"]
-        return PortTable(_read_table(ports, "ports", draft)).adopt(draft) | found
-    return found
-
-
-def _read_table(given: Tabular, name: str, draft: Draft) -> Sheet:
-    """A frame, a CSV file, or a workbook's sheet of this name or else its first."""
-    if not is_file(given):
-        return frame_sheet(cast("DataFrame", given), name, name.removesuffix("s"))
-    path, content = draft.read(given, name)
-    if not is_workbook(path, content):
-        return read_delimited(decode_text(path, content))
-    if not (workbook := Workbook(path, content)).names:
-        raise InputError(f"{path}: has no sheet of cells; add one named '{name}'")
-    filled = [sheet for sheet in workbook.names if workbook.has_cells(sheet)] or workbook.names
-    chosen = max(filled, key=lambda sheet: normalise(sheet) == name)
-    if filled[1:] and normalise(chosen) != name:
-        text = "only its first sheet, '{sheet}', is read; to choose another, name it '{name}'"
-        draft.note("unread-sheet", path, text, sheet=chosen, name=name)
-    return workbook.sheet(chosen)
-
-
-def _service_entry(service: Stream | Elastic) -> Entry:
-    return Entry({n: getattr(service, n) for n in {"kind", *service.model_fields_set}})
-
-
-def _add_services(draft: Draft, services: Services, has_demands: bool) -> None:
-    """Add the services that were given, in place of any of the same names."""
-    if _is_tabular(services):
-        added = _read_part(services, "service", draft, has_demands)
-        if not added:  # without them, every load would be reported as well
-            raise InputError(*draft.faults)
-    else:
-        added = list(map(_service_entry, services))
-    names = {normalise(str(entry.values.get("name"))): entry for entry in added}
-    for own in list(draft.services):
-        if other := names.get(normalise(name := str(own.values.get("name")))):
-            draft.services.remove(own)
-            where = other.locate("") or "the services given"
-            text = "service '{name}' replaces the plan's own"
-            draft.note("service-replaced", where, text, name=name)
-    draft.services += added
-
-
-def _add_topology(draft: Draft, setting: Entry) -> None:
-    """Put a graph's links first. A link of the plan's with the name of one of them amends it."""
-    path = setting.folder / str(setting.values.get("topology", ""))
-    if path.suffix.lower() not in GRAPH_SUFFIXES:
-        fault = f"topology: '{path.name}' is not a .graphml or .gml file"
-        raise InputError(": ".join(filter(None, (setting.locate("topology"), fault))))
-    graph, _ = _open_source(path, "link", draft)
-    links = {entry.values["name"]: entry for entry in graph.records("link", draft)}
-    unamended, own = set(links), []
-    for entry in draft.links:
-        name = str(entry.values.get("name"))
-        if name in unamended:
-            unamended.remove(name)
-            links[name] = replace(entry, values=links[name].values | entry.values)
-        else:
-            own.append(entry)
-    draft.links = [*links.values(), *own]
-
-
-def _is_tabular(given: object) -> "TypeIs[Tabular]":
-    return hasattr(given, "columns") or is_file(given)

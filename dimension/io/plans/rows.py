@@ -23,6 +23,7 @@ from dimension.io.plans.headings import (
 from dimension.io.plans.special_rows import find_totals, is_total, join_directions
 from dimension.plan.consistency import MOST_RECORDS
 from dimension.plan.faults import Part
+from dimension.plan.measured import find_interface
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
 from dimension.plan.values import SHORT_RATE
@@ -146,6 +147,10 @@ class RowReader:
         text = Notation(set(), set())
         columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
         entries = [self._read_row(row, columns) for row in rows]
+        if part == "link" and self._positions.keys().isdisjoint(("name", "to")):
+            for values in (entry.values for entry in entries):
+                if interface := find_interface(values.get("extra", {})):
+                    values["name"] = " ".join(interface)
         if part == "change":
             return [entry for entry in entries if not self._is_total_of_changes(entry)]
         if part != "service":
@@ -215,7 +220,9 @@ class RowReader:
             self._columns[at], self._positions[heading.field] = heading, at
 
     def _require_columns(self, header: int) -> None:
+        own = {each.name: each.name for each in self._columns.values() if each.role == "extra"}
         has_ends = {"from", "to"} <= self._positions.keys()
+        has_ends |= self._part == "link" and find_interface(own) is not None
         needed: tuple[str, ...]
         needed = ("from", "to") if self._part == "demand" else () if has_ends else ("name",)
         if self._part == "change":

@@ -20,6 +20,7 @@ from dimension.io.plans.headings import LOAD, Vocabulary, all_fields_of, first_f
 from dimension.io.plans.matrix import find_corner, read_matrix
 from dimension.io.plans.nodes import node_key, place_nodes, read_position
 from dimension.io.plans.ports import PORT_TABLE, PortTable
+from dimension.io.plans.review_sheets import MEASURED, ReviewIndex
 from dimension.io.plans.rows import RowReader, find_header
 from dimension.io.plans.settings import read_settings
 from dimension.plan.faults import Part
@@ -98,6 +99,11 @@ class SheetSource:
                 draft.note("ports-replaced", place, text, names=names)
             settings |= ports
 
+    def read_measured(self) -> Sheet | None:
+        """What a review measured, if this is its workbook."""
+        index = self.workbook and ReviewIndex.read(self.workbook)
+        return index.read_sheet(MEASURED) if index else None
+
     def records(self, part: Part, draft: Draft) -> list[Entry]:
         """The services, the links, the demands or the changes."""
         if part in self.parts:
@@ -154,11 +160,14 @@ def _why_not_changes(sheet: Sheet, draft: Draft) -> str | None:
 def find_sheets(
     workbook: Workbook, wanted: Part, draft: Draft
 ) -> tuple[dict[Part, str], list[str]]:
-    """The sheet named for each part, and the rest. Failing one, any that alone fits is `wanted`."""
+    """The sheet named for each part, and the rest. Failing one, any that alone fits is `wanted`.
+
+    In a review's workbook, the rest are only those that a plan may have.
+    """
     names: dict[Part, str] = {}
     parts = [part for part in get_args(Part) if part == wanted or first_format(part) == 1]
-    others = []
-    for name in workbook.names:
+    others, index = [], ReviewIndex.read(workbook)
+    for name in index.list_typed_sheets() if index else workbook.names:
         part = next((p for p in parts if is_typo(name, f"{p}s")), None)
         exact = normalise(name) in (part, f"{part}s")
         if part is None:
@@ -168,6 +177,8 @@ def find_sheets(
             draft.faults.append(f"{workbook.path}, sheet '{name}': is not a known sheet; {fix}")
         if part and (exact or part not in names):
             names[part] = name
+    if index and index.links in others:
+        names.setdefault("link", index.links)
     if wanted not in names:
         others = [name for name in others if workbook.has_cells(name)]
         fitting = [n for n in others if len(others) == 1 or _has_header(workbook.sheet(n), wanted)]
@@ -179,7 +190,7 @@ def find_sheets(
         elif wanted != "link" or "setting" not in names:
             fix = f"name one of its sheets ({', '.join(workbook.names)}) '{wanted}s'"
             raise InputError(f"{workbook.path}: has no {wanted}s sheet; {fix}")
-    return names, others
+    return names, [name for name in others if not index or normalise(name) in _FURTHER_SHEETS]
 
 
 def _has_header(sheet: Sheet, part: Part) -> bool:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
 from typing import Any, TypeAlias
@@ -11,10 +11,11 @@ from dimension.io.plans.draft import FORMAT
 from dimension.io.plans.headings import CONTINUED, OWN, Vocabulary, fields_of
 from dimension.io.plans.ports import PORT_TABLE
 from dimension.plan.faults import Part
+from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.plan.prices import PORT_LISTS, Rent
 from dimension.plan.record import Declaration, Record
-from dimension.plan.rules import REQUIRED_WITH
+from dimension.plan.rules import REQUIRED_WITH, given_fields
 from dimension.plan.shapes import FAMILIES, Shape
 from dimension.plan.spelling import normalise
 from dimension.plan.units import fitting_units, parse_quantity, parse_unit
@@ -65,6 +66,19 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
     if plan.coordinates or "to" in to_fill_in:
         tables.append(_node_table(plan.coordinates))
     return tables
+
+
+def tabulate_link_records(links: Sequence[Link], services: Iterable[str]) -> Table:
+    """The sheet of some links, whose loads are of these services."""
+    units = dict.fromkeys(services, "Mb/s")
+    return _make_table("links", list(_sheet_columns("link", links, units, (), ())))
+
+
+def tabulate_settings(plan: Plan, *, ports: bool) -> Table:
+    """The sheet of the settings that were given, and of the usual few; with or without `ports`."""
+    wanted = (given_fields(plan) & fields_of("setting").keys()) | {"risk", "lead_time"}
+    columns = _sheet_columns("setting", [plan], {}, wanted, () if ports else PORT_TABLE)
+    return _make_table("settings", list(columns))
 
 
 def fields_for(part: Part, names: Collection[str]) -> set[str]:

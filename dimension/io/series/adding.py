@@ -31,12 +31,17 @@ def find_members(sums: Sums, bundles: Mapping[str, str]) -> dict[str, list[str]]
     return {name: list(dict.fromkeys(links)) for name, links in found.items()}
 
 
+def fit_pattern(pattern: str, names: Iterable[str]) -> list[str]:
+    """The names that a pattern fits, with any text in place of each star."""
+    form = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.IGNORECASE)
+    return list(filter(form.fullmatch, names))
+
+
 def _match_links(pattern: str, links: Iterable[str]) -> list[str]:
-    """The link of this name, or those that it fits with any text in place of each star."""
+    """The link of this name, or those that it fits."""
     links = list(links)
     if "*" in pattern:
-        fits = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.IGNORECASE).fullmatch
-        found = list(filter(fits, links))
+        found = fit_pattern(pattern, links)
     else:
         found = [pattern] * (pattern in links)
         found = found or [link for link in links if normalise(link) == normalise(pattern)]
@@ -66,17 +71,22 @@ def add_links(
             ways = {each.direction for each in by_link[link] if each.service == key.service}
             if not by_link[link] or (ways and key.direction not in ways):
                 raise ValueError(f"adds '{link}', which lacks those samples; leave that one out")
-        speeds = [each.capacity or 0.0 for each in parts[key]]
-        capacity = capacity_of(key) or (sum(speeds) if all(speeds) else None)
+        capacity = capacity_of(key) or _add_speeds(each.capacity for each in parts[key])
+        speed = _add_speeds(each.port_speed for each in parts[key])
         total, names = add_traffic(parts[key]), ", ".join(f"'{link}'" for link in links)
         remarks = (Note("sum", "the sum of {names}", names=names), *total.remarks)
-        return replace(total, link=key.link, capacity=capacity, remarks=remarks)
+        return replace(total, link=key.link, capacity=capacity, port_speed=speed, remarks=remarks)
 
     sums, notes = (
         apply_to_links(add, parts, lambda key: parts[key][0].source) if parts else ([], [])
     )
     inside = {link for links in members.values() for link in links}
     return [*sums, *(each for each in traffic if each.link not in inside)], notes
+
+
+def _add_speeds(speeds: Iterable[float | None]) -> float | None:
+    known = [speed or 0.0 for speed in speeds]
+    return sum(known) if all(known) else None
 
 
 def add_directions(traffic: Sequence[Traffic]) -> tuple[list[Traffic], list[Note]]:

@@ -62,11 +62,10 @@ def read_sources(
     A Prometheus server is asked only for the days from `since`, or for its last whole day if none
     has passed since then. Unless there is a query, it is asked only for these `devices`, if any.
     """
-    single = is_file(sources) or isinstance(sources, pd.DataFrame | pd.Series)
     members: dict[object, Member] = {}
     frames, addresses, harvest = [], [], _Harvest(options)
     with ExitStack() as stack:
-        for each in cast("Iterable[_Source]", [sources] if single else sources):
+        for each in list_sources(sources):
             if isinstance(each, pd.Series):
                 frames.append(each.to_frame(each.name or "link"))
             elif isinstance(each, pd.DataFrame):
@@ -93,6 +92,12 @@ def read_sources(
         harvest.read_server(address, since, devices)
     paths = dict.fromkeys(str(each.on_disk) for each in members.values() if each.on_disk)
     return harvest.finish(), list(paths), harvest.names
+
+
+def list_sources(sources: Sources) -> "list[_Source]":
+    """One source or several, as a list."""
+    is_single = is_file(sources) or isinstance(sources, pd.DataFrame | pd.Series)
+    return list(cast("Iterable[_Source]", [sources] if is_single else sources))
 
 
 def is_address(source: object) -> bool:

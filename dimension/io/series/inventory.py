@@ -1,25 +1,28 @@
-"""A links table that series are joined to by name, for their port speeds and other columns."""
+"""A links table that series are joined to, for their port speeds and all else that it holds."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
 from dimension.errors import InputError
-from dimension.io.cells.files import File, file_name, is_file
+from dimension.io.cells.files import File, file_name, is_file, reread
 from dimension.io.plans.reading import plan_from_frames, read_plan
-from dimension.io.plans.writing import plan_sheets
 from dimension.notes import Note
 from dimension.plan.fields import Link
 from dimension.plan.future import Season
-from dimension.plan.spelling import normalise, suggest
-from reports.tables import Value
+from dimension.plan.measured import list_typed_fields
+from dimension.plan.spelling import suggest
+from dimension.traffic.measurements import Measurements
 
-#: What a series measures anew, so that the table's own values do not carry over.
-_MEASURED = (
-    *("load", "variation", "median_day", "subscribers"),
-    *("as_of", "load_level", "trend_level", "fitted", "load_history"),
+#: What a measured load takes the place of, beside the loads of its own services.
+_REPLACED = (
+    *("variation", "median_day", "reverse_variation", "reverse_median_day"),
+    *("subscribers", "population", "as_of", "load_level", "trend_level", "load_history"),
 )
+_CODES = {"as_of": "as-of-replaced"}
+_OF_GROWTH = ("growth", "growth_high", "season", "wander", "level_doubt")
 
 
 @dataclass(frozen=True)
@@ -40,84 +43,93 @@ class TypedGrowth:
 
 
 class Inventory:
-    """The links of a plan, found by their names whatever the case and the gaps."""
+    """The `plan` in a links table. `open` gives its file again, if it is one."""
 
     def __init__(self, table: File | pd.DataFrame) -> None:
-        self._plan = (
-            plan_from_frames(table) if isinstance(table, pd.DataFrame) else read_plan(table)
-        )
-        self._source = file_name(table) if is_file(table) else "the links DataFrame"
-        self._links = {normalise(link.name): link for link in self._plan.links}
-
-    def link(self, name: str) -> Link | None:
-        """The link of this name, if there is one."""
-        return self._links.get(normalise(name))
+        self.open = reread(table) if is_file(table) else None
+        self.plan = read_plan(self.open()) if self.open else plan_from_frames(table)  # type: ignore[arg-type]
+        self.source = file_name(table) if is_file(table) else "the links DataFrame"
+        self._links = {link.name: link for link in self.plan.links}
 
     def find_typed_growth(self, name: str, services: Collection[str]) -> TypedGrowth:
         """What was typed for a link that carries these services. An earlier fit does not count."""
-        link, plan = self.link(name) or Link(name=name), self._plan
-        growth, high, fitted = link.growth, link.growth_high, link.fitted
-        if fitted and fitted.matches(fitted.growth, high):
-            high = None
-        if fitted and fitted.matches(growth, fitted.growth_high):
-            growth = None
-        season = None if fitted and fitted.season == link.season else link.season
-        own = TypedGrowth(growth, high, season or plan.season)
-        if not fitted:
-            own = replace(own, wander=link.wander, level_doubt=link.level_doubt)
+        typed, plan = list_typed_fields(self._links.get(name) or Link(name=name)), self.plan
+        own = TypedGrowth(**{key: typed[key] for key in _OF_GROWTH if key in typed})
+        own, growth, high = (
+            replace(own, season=own.season or plan.season),
+            own.growth,
+            own.growth_high,
+        )
         if growth is not None:
             return own
-        typed = {each.name: each for each in plan.services if each.growth is not None}
-        shared = [typed.get(service, plan) for service in services]
+        growing = {each.name: each for each in plan.services if each.growth is not None}
+        shared = [growing.get(service, plan) for service in services]
         (growth, usual), *others = {(each.growth, each.growth_high) for each in shared}
         if others:
             return replace(own, differs_by_service=True)
         return replace(own, growth=growth, growth_high=usual if high is None else high)
 
-    def match(self, names: Sequence[str]) -> Iterator[Note]:
-        """Notes on what is only in the series, or only here. Raises if no link is in both."""
-        if strangers := [name for name in names if not self.link(name)]:
-            fix = suggest(strangers[0], (link.name for link in self._plan.links))
+    def match(self, measured: Measurements) -> Measurements:
+        """The same, with notes on what only one of the two has. Raises if no link is in both."""
+        notes = self._note_unmatched(dict.fromkeys(each.link for each in measured.traffic))
+        return replace(measured, notes=[*notes, *measured.notes])
+
+    def _note_unmatched(self, names: Collection[str]) -> Iterator[Note]:
+        source = self.source
+        if strangers := [name for name in names if name not in self._links]:
+            fix = suggest(strangers[0], self._links)
             more = f" (nor {len(strangers) - 1} more of the series)" * (len(strangers) > 1)
             text = "{source}: has no link '{link}'{more}; {fix}"
-            note = Note(
-                "link-not-listed", text, strangers[0], source=self._source, more=more, fix=fix
-            )
+            note = Note("link-not-listed", text, strangers[0], source=source, more=more, fix=fix)
             if len(strangers) == len(names):
                 raise InputError(note)
             yield note
-        listed = filter(None, map(self.link, names))
-        if dated := next((link for link in listed if link.as_of and not link.fitted), None):
-            text = (
-                "{source}: the as_of of '{link}' is replaced by the month of the new loads; if "
-                "that column means something else, head it 'note: as_of'"
-            )
-            yield Note("as-of-replaced", text, dated.name, source=self._source)
-        if self._plan.changes:
-            text = "{source}: its changes are not copied; give them to forecast with {--changes}"
-            yield Note("changes-not-copied", text, source=self._source)
-        measured = set(map(normalise, names))
-        if idle := [link.name for key, link in self._links.items() if key not in measured]:
-            text = "{source}: no series is of '{link}'{more}; left out"
+        if idle := [name for name in self._links if name not in names]:
+            text = "{source}: no series is of '{link}'{more}"
             more = f" and {len(idle) - 1} more" * (len(idle) > 1)
-            yield Note("link-not-measured", text, idle[0], source=self._source, more=more)
+            yield Note("link-not-measured", text, idle[0], source=source, more=more)
 
-    def columns(self, names: Sequence[str]) -> dict[str, list[Value]]:
-        """The table's columns for these links, but for their names and what is measured."""
-        dropped = {"capacity", *_MEASURED, *(field.name for field in fields(TypedGrowth))}
-        dropped |= {f"reverse_{name}" for name in dropped}
-        links = [
-            Link.model_construct(
-                **{name: getattr(link, name) for name in link.model_fields_set - dropped}
-            )
-            for link in self._plan.links
+    def list_kept_links(
+        self, services: Mapping[str, Collection[str]], titles: Collection[str], two_way: set[str]
+    ) -> tuple[list[Link], list[Note]]:
+        """What the links keep beside measurements of these services of each, and notes.
+
+        A typed value that gives way to one, or to a column of these `titles`, becomes a column of
+        the planner's own. The records are not checked.
+        """
+        kept, moved = [], dict[str, str]()
+        for name, link in self._links.items():
+            if name in services:
+                values, replaced = _split_fields(link, services[name], titles)
+                if name in two_way and not values.get("reverse_load"):
+                    values["reverse_load"] = values.get("load", {})
+                values["extra"] |= {f"typed {key}": str(value) for key, value in replaced.items()}
+                moved |= {key: name for key in replaced if key not in moved}
+                link = Link.model_construct(**values)
+            kept.append(link)
+        text = (
+            "{source}: the measured loads take the place of what was typed under '{field}', as for "
+            "'{link}'; it is kept under 'typed {field}'"
+        )
+        return kept, [
+            Note(_CODES.get(key, "typed-replaced"), text, name, source=self.source, field=key)
+            for key, name in moved.items()
         ]
-        sheets = plan_sheets(self._plan.model_copy(update={"links": tuple(links), "changes": ()}))
-        sheet = next(sheet for sheet in sheets if sheet.name == "links")
-        rows = {normalise(link.name): row for link, row in zip(links, sheet.rows, strict=True)}
-        found = [rows.get(normalise(name)) for name in names]
-        return {
-            column.title: [row[at] if row else None for row in found]
-            for at, column in enumerate(sheet.columns)
-            if at
-        }
+
+
+def _split_fields(
+    link: Link, services: Collection[str], titles: Collection[str]
+) -> tuple[dict[str, Any], dict[str, object]]:
+    """The typed fields of a measured link that still count, and those that no longer do."""
+    values = list_typed_fields(link, list(services))
+    for name in ("capacity", "reverse_capacity", *_OF_GROWTH):  # the measured table has them
+        values.pop(name, None)
+    replaced = {name: value for name in _REPLACED if (value := values.pop(name, None)) is not None}
+    for way, word in (("load", ""), ("reverse_load", " out")):
+        loads = values.get(way, {})
+        replaced |= {name + word: load for name, load in loads.items() if name in services}
+        values[way] = {name: load for name, load in loads.items() if name not in services}
+    if not link.fitted:
+        replaced |= {title: cell for title, cell in link.extra.items() if title in titles}
+    values["extra"] = {title: cell for title, cell in link.extra.items() if title not in titles}
+    return values, replaced

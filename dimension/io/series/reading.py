@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from datetime import date
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,12 +15,13 @@ from dimension.io.cells.files import file_name, is_file
 from dimension.io.series.adding import add_directions, add_links, find_members
 from dimension.io.series.formats import Sources, read_sources
 from dimension.io.series.inventory import Inventory
+from dimension.io.series.joining import SeriesJoin, list_devices
 from dimension.io.series.loads import ChannelLoad, SourceLoads
 from dimension.io.series.naming import group_loads
 from dimension.io.series.options import SeriesOptions
 from dimension.notes import Note, hold_files
 from dimension.plan.fields import Link
-from dimension.plan.spelling import normalise, suggest
+from dimension.plan.spelling import suggest
 from dimension.plan.units import format_quantity
 from dimension.traffic.coarse import Rows, Statistic, sort_into_rows
 from dimension.traffic.congestion import detect_saturation
@@ -48,14 +49,15 @@ _BEYOND_OVERLOAD = 1.5  # times the 99th percentile of a series
 _Periods: TypeAlias = dict[tuple[str, float], list[float]]
 
 
-def read_traffic(sources: Sources, planned: Iterable[Link] = (), **arguments: Any) -> Measurements:
+def read_traffic(sources: Sources, planned: Sequence[Link] = (), **arguments: Any) -> Measurements:
     """The traffic in these sources. The arguments are the reading options of `busy_hour`.
 
     The samples of `planned` links are held against their capacities, if no speed is given.
     """
     options = SeriesOptions.read(**arguments)
     inventory = None if options.links is None else Inventory(options.links)
-    found = read_all_days(sources, options, inventory, planned)
+    found = read_all_days(sources, options, inventory.plan.links if inventory else (), planned)
+    found = inventory.match(found) if inventory else found
 
     def select_days(each: Traffic) -> Traffic:
         if (step := each.samples.step) > HOUR:
@@ -71,11 +73,17 @@ def read_traffic(sources: Sources, planned: Iterable[Link] = (), **arguments: An
 def read_all_days(
     sources: Sources,
     options: SeriesOptions,
-    inventory: Inventory | None = None,
-    planned: Iterable[Link] = (),
+    listed: Sequence[Link] = (),
+    planned: Sequence[Link] = (),
+    since: date | None = None,
 ) -> Measurements:
-    """All the traffic in these sources, whatever `last` and `days` say."""
-    found, files, file_names = read_sources(sources, options)
+    """All the traffic in these sources, whatever `last` and `days` say.
+
+    It takes the names and the capacities of the `listed` links that it is of, or else the names of
+    the `planned` ones. A server is asked only for the days from `since`.
+    """
+    devices = list_devices(listed or planned)
+    found, files, file_names = read_sources(sources, options, since=since, devices=devices)
     loads = [load for source in found for load in source.loads]
     if not (grouped := group_loads(loads, options)):
         where = ", ".join(sorted(file_names)[:3]) or "the series DataFrame"
@@ -87,20 +95,23 @@ def read_all_days(
         raise InputError(f"capacity: there is no link '{name}'; {fix}")
     inside = {link for links in members.values() for link in links}
     notes = [note for source in found for note in source.notes]
-    notes += (
-        inventory.match([*members, *(n for n in bundles if n not in inside)]) if inventory else []
-    )
-    periods, plans = _find_periods(loads), {normalise(link.name): link for link in planned}
-    speed_of = partial(_find_given_speed, options=options, inventory=inventory)
+    names = [*members, *(name for name in bundles if name not in inside)]
+    join, tried = SeriesJoin(listed, names), SeriesJoin(planned, bundles)
+    periods = _find_periods(loads)
+
+    def find_speed(key: TrafficKey) -> float | None:
+        return options.capacity.get(key.link) or join.find_speed(key)
+
     traffic, left_out = apply_to_links(
         lambda key: _join_loads(
-            key, grouped[key], periods, options, speed_of(key), plans.get(normalise(key.link))
+            key, grouped[key], periods, options, find_speed(key), tried.find_speed(key)
         ),
         grouped,
         lambda key: grouped[key][0].source,
     )
-    traffic, unadded = add_links(traffic, members, speed_of)
-    left_out += unadded
+    traffic, unadded = add_links(traffic, members, find_speed)
+    traffic, unjoined = (join if listed else SeriesJoin(planned, names)).rename(traffic)
+    left_out += *unadded, *unjoined
     if options.add.directions:
         traffic, unadded = add_directions(traffic)
         left_out += unadded
@@ -130,9 +141,12 @@ def _join_loads(
     periods: _Periods,
     options: SeriesOptions,
     given: float | None,
-    planned: Link | None,
+    tried: float | None,
 ) -> Traffic:
-    """The traffic of one link, direction and service, from its loads in one or more sources."""
+    """The traffic of one link, direction and service, from its loads in one or more sources.
+
+    Its capacity may be `given`, or only be one that a plan has `tried`.
+    """
     first = loads[0]
     if not (loads := [load for load in loads if not load.left_out]):
         raise TooFewSamples(first.left_out)
@@ -143,7 +157,7 @@ def _join_loads(
         raise ValueError(f"has loads of different kinds for {key.service}; read them apart")
     kind = loads[0].kind
     least = given or (None if latest else capacity)
-    if not capacity and (tried := _speed_of(planned, key)):
+    if not capacity and tried:
         least = _trust_planned_speed(tried, loads)
     loads, findings = _screen_loads(loads, least, latest)
     findings = [each for each in findings if capacity or not least or each.code != "above-capacity"]
@@ -169,6 +183,7 @@ def _join_loads(
         remarks=tuple(dict.fromkeys(remarks)),
         source=first.source,
         coarse=tuple(coarse),
+        port_speed=options.capacity.get(key.link) or latest,
     )
 
 
@@ -247,18 +262,6 @@ def _sort_by_step(
             return samples, [], [Note("coarse-samples", text, cause=error.args[0])]
     coarse = [rows for rows in sort_into_rows(parts, HOUR) if rows.span > HOUR]
     return coarse[0].to_samples() if coarse else align_samples(intervals), coarse, []
-
-
-def _find_given_speed(
-    key: TrafficKey, options: SeriesOptions, inventory: Inventory | None
-) -> float | None:
-    """The port speed that is given for this very link, as an option or in the links table."""
-    link = inventory.link(key.link) if inventory else None
-    return options.capacity.get(key.link) or _speed_of(link, key)
-
-
-def _speed_of(link: Link | None, key: TrafficKey) -> float | None:
-    return ((key.direction == "out" and link.reverse_capacity) or link.capacity) if link else None
 
 
 def _find_latest_speed(loads: Sequence[ChannelLoad]) -> tuple[float | None, list[Note]]:

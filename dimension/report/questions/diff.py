@@ -137,7 +137,8 @@ class DiffReport:
         columns += (Column("Runs out: was", spare=1), Column("Runs out: now", spare=1))
         rows = []
         for link in shown:
-            dates = (end.runs_out if end else None for end in (link.figures[0], link.figures[-1]))
+            first, last = link.figures[0], link.figures[-1]
+            dates = (end.date_run_out(first) if end else None for end in (first, last))
             rows.append((link.name, link.status, *map(link.changes.get, keys), *dates))
         alarms = {at for at, link in enumerate(shown) if link.is_sooner}
         return Table("Largest changes", columns, rows, alarms).without_empty_columns()

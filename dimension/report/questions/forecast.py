@@ -33,7 +33,8 @@ class ForecastReport(Report[ForecastRow]):
 
     COMMAND, TITLE = "forecast", "Upgrade plan"
     READING = "The action is each link's first order."
-    LINK_ROW, OWN_ROWS = ForecastRow, (SpendRow, TotalSpendRow, OrderRow, YearRow, MonthRow)
+    LINK_ROW = ForecastRow
+    OWN_ROWS: ClassVar[tuple[type[Row], ...]] = SpendRow, TotalSpendRow, OrderRow, YearRow, MonthRow
     OPTIONS: ClassVar[Mapping[str, str]] = {
         "start": "The first month, in which the plan's loads hold unless they have an as_of",
         "monthly": "Whether every month is sized",

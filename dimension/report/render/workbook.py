@@ -1,6 +1,6 @@
 """A report as a workbook: a summary, charts, every table, the method, and the plan itself."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from dimension.report.text.method import describe_method, list_notes_for_readers
 from dimension.report.text.words import format_count, name_target
 from reports.destination import Destination
 from reports.pages import Block, Chart, Heading, Page
-from reports.tables import Table
+from reports.tables import Table, Value
 from reports.workbook import write_workbook
 
 _MOST_LINKS = 15
@@ -28,12 +28,27 @@ _NO_MORE = "Further curves would be slow to solve. The page (-o report.html) dra
 
 def write_report(path: Destination, report: AnyReport) -> Path | None:
     """Write the workbook, and return the copy of any other that it replaced."""
+    plan = plan_sheets(report.plan)
+    saved = save_result(report, {table.name: list_cells(table) for table in plan})
+    return write_workbook(path, [*draw_results(report), *plan], hidden=[saved])
+
+
+def draw_results(report: AnyReport) -> list[Table | Page]:
+    """The sheets of results: the summary, the charts, every table and the method."""
     filled = (table for table in report.tables.values() if table.rows)
     tables = (_tabulate_links(report) if t is report.links else t.tabulate() for t in filled)
-    plan = plan_sheets(report.plan)
-    sheets: list[Table | Page] = [*_draw_front_pages(report), *tables, _draw_method(report), *plan]
+    return [*_draw_front_pages(report), *tables, _draw_method(report)]
+
+
+def save_result(report: AnyReport, plan: Mapping[str, Iterable[Sequence[object]]]) -> Table:
+    """The hidden sheet from which the result is loaded again, given the cells of its plan."""
     document = make_document(report) | {"notes": list_notes_for_readers(report)}
-    return write_workbook(path, sheets, hidden=[make_result_sheet(document, plan)])
+    return make_result_sheet(document, plan)
+
+
+def list_cells(table: Table) -> list[Sequence[Value]]:
+    """The rows of a table's sheet, the header first."""
+    return [[column.title for column in table.columns], *table.rows]
 
 
 def tabulate_annotations(report: AnyReport) -> Table:
@@ -69,7 +84,8 @@ def _draw_front_pages(report: AnyReport) -> list[Page]:
         *drawer.left_out.values(),
         *([_NO_MORE] if drawer.is_spent and len(curves) < min(_MOST_CHARTED, len(rows)) else []),
     ]
-    summary = Page("Summary", report.TITLE, list(_draw_summary(report, first)), single=True)
+    front = list(_draw_summary(report, first))
+    summary = Page("Summary", report.TITLE, front, single=report.IS_BRIEF)
     return [summary, Page("Charts", "Charts", blocks)] if blocks else [summary]
 
 
@@ -99,11 +115,6 @@ def _draw_summary(report: AnyReport, chart: tuple[Chart, ...]) -> Iterator[Block
 
 
 def _draw_method(report: AnyReport) -> Page:
-    plan = (
-        "The sheets with lower-case names hold the plan as it was understood, defaults included. "
-        "This workbook is therefore a plan too: edit those sheets, and give it to the command "
-        "again with the same options. "
-        f"Made by 'dimension {report.COMMAND}', version {dimension.__version__}."
-    )
-    blocks = [*describe_method(report), Heading("The plan"), plan]
+    made = f"Made by 'dimension {report.COMMAND}', version {dimension.__version__}."
+    blocks = [*describe_method(report), Heading("The plan"), f"{report.PLAN_SHEETS} {made}"]
     return Page("Assumptions", "Assumptions and method", blocks)

@@ -1,0 +1,106 @@
+"""Which series each link of a plan is measured as: by `measured_as`, its name or its interface."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from dimension.io.series.adding import add_links, fit_pattern
+from dimension.notes import Note
+from dimension.plan.fields import Link
+from dimension.plan.measured import find_interface
+from dimension.plan.spelling import fold, normalise
+from dimension.traffic.measurements import Traffic, TrafficKey
+
+
+class SeriesJoin:
+    """Links, and the `series` of each among some names. Those with none are left out."""
+
+    def __init__(self, links: Sequence[Link], names: Iterable[str]) -> None:
+        self._links = {link.name: link for link in links}
+        self._names = dict.fromkeys(names)
+        self._spellings = {normalise(name): name for name in self._names}
+        self._interfaces: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for name in self._names:
+            device, _, interface = name.partition(" ")
+            self._interfaces[_make_key(device, interface)].append(name)
+        self.series = {link.name: found for link in links if (found := self._find_series(link))}
+        self._alone = {own[0]: self._links[k] for k, own in self.series.items() if not own[1:]}
+
+    def find_speed(self, key: TrafficKey) -> float | None:
+        """The capacity of the link that one series measures by itself, in its direction."""
+        return _find_capacity(self._alone.get(key.link), key)
+
+    def rename(self, traffic: Sequence[Traffic]) -> tuple[list[Traffic], list[Note]]:
+        """The traffic under the names of its links, with several series added up; and notes."""
+        by_name: dict[str, list[Traffic]] = defaultdict(list)
+        for each in traffic:
+            by_name[each.link].append(each)
+        firsts: dict[str, list[Traffic]] = defaultdict(list)
+        notes = list(self._note_missing())
+        for link, series in self.series.items():
+            names = [name for name in series if name in by_name]
+            own = [each for name in names for each in by_name[name]]
+            if series[1:] and names:
+                own, left_out = add_links(
+                    own, {link: names}, lambda key: _find_capacity(self._links[key.link], key)
+                )
+                notes += left_out
+            firsts[next(iter(names), "")] += (replace(e, link=link, series=(*names,)) for e in own)
+        taken = {name for series in self.series.values() for name in series}
+        found = []
+        for name, own in by_name.items():
+            found += firsts[name]
+            if name not in taken:  # and a link of its name is measured as something else
+                other = f"{name} (series)" if name in self._links else name
+                found += (replace(each, link=other, series=(name,)) for each in own)
+        return found, notes
+
+    def _find_series(self, link: Link) -> list[str]:
+        if link.measured_as:
+            whole = self._look_up(link.measured_as)
+            parts = (n for part in link.measured_as.split_names() for n in self._look_up(part))
+            if found := whole or list(dict.fromkeys(parts)):
+                return found
+        if not (interface := find_interface(link.extra)):
+            return self._look_up(link.name, is_pattern=False)
+        alike = self._interfaces[_make_key(*interface)]
+        found = self._look_up(" ".join(interface), is_pattern=False) or alike * (len(alike) == 1)
+        return found or self._look_up(link.name, is_pattern=False)
+
+    def _look_up(self, name: str, *, is_pattern: bool = True) -> list[str]:
+        if name in self._names:
+            return [name]
+        if is_pattern and "*" in name:
+            return fit_pattern(name, self._names)
+        return list(filter(None, [self._spellings.get(normalise(name))]))
+
+    def _note_missing(self) -> Iterator[Note]:
+        """A warning for each link that is measured without one of the series that it names."""
+        for name in self.series:
+            given = self._links[name].measured_as
+            parts = given.split_names() if given and not self._look_up(given) else []
+            if missing := [part for part in parts if not self._look_up(part)]:
+                text = "link '{link}': there is no series '{name}', so it is measured without that"
+                yield Note("series-missing", text, name, name=missing[0])
+
+
+def list_devices(links: Sequence[Link]) -> list[str]:
+    """The devices of some links; none unless that finds the series of them all."""
+    found = [None if link.measured_as else find_interface(link.extra) for link in links]
+    return sorted({each[0] for each in found if each}) if all(found) else []
+
+
+def _find_capacity(link: Link | None, key: TrafficKey) -> float | None:
+    return ((key.direction == "out" and link.reverse_capacity) or link.capacity) if link else None
+
+
+def _make_key(device: str, interface: str) -> tuple[str, str]:
+    """A device without its domain and port, and an interface whose type is cut to two letters.
+
+    >>> _make_key("R1.example.net:9116", "GigabitEthernet0/1") == _make_key("r1", "Gi0/1")
+    True
+    """
+    host = re.sub(r":\d+$", "", fold(device))
+    host = host if re.fullmatch(r"[\d.]+", host) else host.partition(".")[0]
+    return host, re.sub(r"^([a-z]{2})[a-z-]* ?(?=\d+/)", r"\1", fold(interface))

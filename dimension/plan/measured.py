@@ -1,0 +1,100 @@
+"""What was measured of a link, joined to what was typed. What was typed counts first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from dimension.notes import Note
+from dimension.plan.fields import Link, Service, Settings
+from dimension.plan.spelling import normalise
+
+_DEVICES = ("device", "router", "switch", "host", "hostname", "device_name", "instance")
+_INTERFACES = ("interface", "ifname", "ifdescr", "interface_name", "port")
+_OF_THE_DAYS = ("variation", "median_day", "reverse_variation", "reverse_median_day")
+#: The fields that say when and how a load was measured, and so go with that load.
+_OF_THE_LOAD = ("as_of", "load_level", "trend_level", "fitted", "load_history")
+_REPLACED = {
+    "subscribers": "the subscribers of {who} add no load, as the measured one has theirs in it",
+    "as_of": "the as_of of {who} is not used, as the measured loads have their own month",
+    "fitted": (
+        "the loads, variation and growth of {who} were written by busy-hour, so newer "
+        "measurements take their place; to type your own, delete its columns, 'fitted' too"
+    ),
+}
+
+
+def find_interface(columns: Mapping[str, str]) -> tuple[str, str] | None:
+    """The device and the interface among a link's own columns, if it has both.
+
+    >>> find_interface({"Router": "r1", "ifName": "Gi0/1", "site": "Leeds"})
+    ('r1', 'Gi0/1')
+    """
+    cells = {normalise(title): cell for title, cell in columns.items()}
+    device, interface = (next(filter(None, map(cells.get, t)), "") for t in (_DEVICES, _INTERFACES))
+    return (device, interface) if device and interface else None
+
+
+def list_typed_fields(link: Link, measured: Sequence[str] = ()) -> dict[str, Any]:
+    """The fields of a link, less what an earlier fit wrote, with its loads of these services."""
+    typed = {name: getattr(link, name) for name in link.model_fields_set}
+    if (fitted := link.fitted) is None:
+        return typed
+    found = {*_OF_THE_DAYS, *_OF_THE_LOAD, "wander", "level_doubt"}
+    found |= {"growth"} if fitted.matches(link.growth, fitted.growth_high) else set()
+    found |= {"growth_high"} if fitted.matches(fitted.growth, link.growth_high) else set()
+    found |= {"season"} if fitted.season == link.season else set()
+    for way in typed.keys() & {"load", "reverse_load"}:
+        typed[way] = {name: load for name, load in typed[way].items() if name not in measured}
+    return {name: value for name, value in typed.items() if name not in found}
+
+
+def fill_measured(
+    links: Sequence[Link], measured: Sequence[Link], shared: Sequence[Service | Settings]
+) -> tuple[list[Link], list[Note]]:
+    """The links with what was `measured` of them, and notes on typed fields that then do not count.
+
+    A growth or a season on the `shared` services and settings is typed too.
+    """
+    found = {link.name: link for link in measured}
+    filled = [_fill_link(k, found[k.name], shared) if k.name in found else k for k in links]
+    return filled, list(_note_replaced([link for link in links if link.name in found]))
+
+
+def _fill_link(link: Link, measured: Link, shared: Sequence[Service | Settings]) -> Link:
+    services = [*measured.load, *measured.reverse_load]
+    typed = list_typed_fields(link, services)
+    for name in ("subscribers", "population", *_OF_THE_LOAD * (measured.as_of is not None)):
+        typed.pop(name, None)
+    values = {name: getattr(measured, name) for name in measured.model_fields_set - {"extra"}}
+    for name in _list_overruled(typed, services, shared):
+        values.pop(name, None)
+    if "reverse_variation" in typed:
+        values["reverse_median_day"] = 1.0
+    if "growth" in values and typed.get("growth_high") is not None:
+        values["growth"] = min(values["growth"], typed["growth_high"])
+    forward, backward = typed.get("load", {}), typed.get("reverse_load", {})
+    values |= typed | {"load": measured.load | forward}
+    if measured.reverse_load:  # and then a load that is typed with no direction is of both
+        values["reverse_load"] = measured.reverse_load | (backward or forward)
+    return Link(**values)
+
+
+def _list_overruled(
+    typed: Mapping[str, Any], services: Sequence[str], shared: Sequence[Service | Settings]
+) -> Iterator[str]:
+    """The measured fields that give way to other fields, which were typed."""
+    given = {name for name, value in typed.items() if value is not None}
+    for record in shared:
+        if isinstance(record, Settings) or record.name in services:
+            given |= {n for n in ("growth", "season") if getattr(record, n, None) is not None}
+    yield from ("growth", "growth_high") * ("growth" in given)
+    yield from ("season",) * ("season" in given)
+    yield from _OF_THE_DAYS * ("variation" in given)
+    yield from ("reverse_capacity",) * ("capacity" in given)
+
+
+def _note_replaced(links: Sequence[Link]) -> Iterator[Note]:
+    for field, text in _REPLACED.items():
+        own = (link for link in links if not (field == "as_of" and link.fitted))
+        if names := [link.name for link in own if getattr(link, field)]:
+            who = f"'{names[0]}'" + f" and {len(names) - 1:,} more" * (len(names) > 1)
+            yield Note(f"{field.replace('_', '-')}-replaced", text, names[0], who=who)
