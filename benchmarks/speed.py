@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
@@ -31,6 +32,13 @@ SERVICES = """service,kind,rate,holding,max_blocking,size,peak_rate,min_throughp
 voice,stream,87.2 kb/s,240 s,0.01,,,
 video,stream,4.5 Mb/s,1200 s,0.01,,,
 web,elastic,,,,16 Mb,20 Mb/s,12 Mb/s
+"""
+PORTS = """port,price,monthly price
+100M,250,25
+1G,800,50
+10G,3500,300
+100G,22000,1100
+400G,55000,2800
 """
 
 
@@ -117,6 +125,36 @@ def daily_history(folder):
     return command("busy-hour", series, "--unit", "Mb/s", "-o", folder / "links.csv")
 
 
+def review(folder, *, count=1000, years=2, priced=False):
+    """A month of 5-minute samples, in and out, added to a workbook with years of daily peaks."""
+    rng, days = np.random.default_rng(0), np.arange(365 * years + 30)[:, None]
+    sizes = 10 ** rng.uniform(1, 4.5, count)
+    levels = np.repeat(sizes, 2) * rng.uniform(0.2, 0.6, 2 * count)
+    trends = np.repeat(rng.normal(0.2, 0.15, count), 2) * (days - days[-1]) / 365
+    noise = rng.normal(0, 0.08, trends.shape) - 0.2 * (days % 7 > 4)
+    peaks = levels * np.exp(trends + rng.normal(0, 0.005, trends.shape).cumsum(axis=0) + noise)
+    titles = [f"L{n} {way}" for n in range(count) for way in ("in", "out")]
+    dates = pd.date_range(end="2029-11-30", periods=len(days), name="time")
+    links = pd.DataFrame(
+        {"link": [f"L{n}" for n in range(count)], "capacity (Mb/s)": sizes.round()}
+    )
+    past, old = folder / "past.csv", folder / "old.xlsx"
+    pd.DataFrame(peaks[:-30].round(2), dates[:-30], titles).to_csv(past)
+    links.to_csv(folder / "links.csv", index=False)
+    command("review", past, folder / "links.csv", "--unit", "Mb/s", "--years", 1, "-o", old)
+
+    times = pd.date_range(dates[-30], periods=30 * 288, freq="5min", name="time")
+    with (month := folder / "month.csv").open("w") as file:
+        print("time", *titles, sep=",", file=file)
+        for at, time_ in enumerate(times):
+            shape = 0.6 + 0.4 * np.cos((at % 288 - 240) / 288 * 2 * np.pi)
+            loads = peaks[at // 288 - 30] * shape * rng.uniform(0.97, 1.03, len(titles))
+            print(time_, *loads.round(2).tolist(), sep=",", file=file)
+    (folder / "ports.csv").write_text(PORTS)
+    terms = ("--years", 5, "--lead-time", "4 months", *("--ports", folder / "ports.csv") * priced)
+    return command("review", month, old, *terms, "-o", folder / "new.xlsx")
+
+
 #: Each job, with the solves that it may take at most and its goal.
 JOBS = {
     "size": (partial(many_links, question="size", count=1000), 4, 2),
@@ -132,6 +170,8 @@ JOBS = {
     "five": (partial(many_links, question="size", count=50, five=True), 8, 2),
     "10000": (partial(many_links, question="size", count=10_000), 25, 6),
     "history": (daily_history, 15, 8),
+    "review": (review, 60, 30),
+    "priced-review": (partial(review, priced=True), 60, 30),
 }
 
 
@@ -176,8 +216,9 @@ def main():
     if {"size", "10000"} <= taken.keys():
         times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][2]
         rows["ten times the links"] = f"{times:.1f} times as long, {memory:.2f} GB (at most 11, 1)"
-    if "history" in taken:
-        rows["history, memory"] = f"{taken['history'][2]:.2f} GB (at most 1)"
+    for name, most in (("history", 1), ("review", 2), ("priced-review", 2)):
+        if name in taken:
+            rows[f"{name}, memory"] = f"{taken[name][2]:.2f} GB (at most {most})"
     for name, figures in rows.items():
         print(f"{name:25}{figures}")
 

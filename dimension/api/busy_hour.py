@@ -33,7 +33,7 @@ from dimension.report.kept_plan import KeptPlan
 from dimension.traffic.busy_hour import Rule
 from dimension.traffic.growth import add_growth_remarks, measure_growth
 from dimension.traffic.measurements import Measurements, apply_to_links
-from dimension.traffic.summary import LoadSummary, summarise_traffic
+from dimension.traffic.summary import LoadSummary, judge_days, summarise_traffic
 from reports.delimited import write_csv
 from reports.destination import Destination, check_destination
 from reports.tables import Table
@@ -119,7 +119,7 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     measured = read_all_days(series, chosen, inventory.plan.links if inventory else ())
     measured = inventory.match(measured) if inventory else measured
     found, left_out = summarise_each(measured, chosen)
-    by_link = group_by_link(found)
+    by_link = group_by_link(found := list(map(judge_days, found)))
     typed = {
         name: inventory.find_typed_growth(name, {each.service for each in own})
         if inventory

@@ -10,7 +10,7 @@ from dimension.plan.values import format_period
 from dimension.traffic.busy_hour import DailyPeaks
 from dimension.traffic.measurements import TrafficKey
 from dimension.traffic.samples import DAY, Samples
-from dimension.traffic.summary import OF_THE_DAYS, LoadSummary, judge_days
+from dimension.traffic.summary import LoadSummary, judge_days
 from queues.arguments import Floats
 
 _DIGITS = 6
@@ -55,7 +55,7 @@ def round_loads(loads: Floats) -> Floats:
 
 def take_history(summary: LoadSummary) -> DailyHistory | None:
     """The days of an export; None if it has no whole busy hour."""
-    days, counts = np.unique(summary.samples.clocks // DAY, return_counts=True)
+    days, counts = summary.samples.count_by_day()
     strays = days[[0, -1]][counts[[0, -1]] < _STRAY_SHARE * np.median(counts)]
     if not (kept := ~np.isin(summary.history.days, strays)).any():
         return None
@@ -88,25 +88,21 @@ def summarise_history(
     days, load = peaks.days[recent], float(peaks.loads[recent].mean())
     if export and not export.rule.startswith("daily-peak"):
         load = export.load
-    busy_days, is_idle, remarks = judge_days(load, peaks, peaks)
-    if export:
-        remarks[:0] = (each for each in export.remarks if each.code not in OF_THE_DAYS)
-    return LoadSummary(
+    summary = LoadSummary(
         *(history.link, history.direction, history.service, history.kind),
         samples=Samples(DAY, peaks.days, peaks.days * DAY, peaks.loads),
         capacity=capacity,
         port_speed=history.port_speed,
         coverage=export.coverage if export else days.size / (np.ptp(days) + 1),
         records=export.records if export else None,
-        remarks=tuple(remarks),
+        remarks=export.remarks if export else (),
         load=load,
         history=peaks,
-        busy_days=busy_days,
-        drift=0.0,
-        is_idle=is_idle,
+        peaks=peaks,
         bursts=export.bursts if export else None,
         rule=export.rule if export else "daily-peak",
         busy_hour=export.busy_hour if export else None,
         days_used=f"{days.size} of {peaks.days.size}",
         period=format_period(to_date(days[0]), to_date(days[-1])),
     )
+    return judge_days(summary)

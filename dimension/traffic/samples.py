@@ -91,6 +91,12 @@ class Samples:
             kept &= days > days[-1] - round(last / DAY)
         return self if kept.all() else self.where(kept)
 
+    def count_by_day(self) -> tuple[Integers, Integers]:
+        """The days that have samples, counted from 1970, and the number on each."""
+        days = self.clocks // DAY
+        counts = np.bincount(days - (first := days.min()))
+        return first + np.flatnonzero(counts), counts[counts > 0]
+
     def within(self, seconds: float) -> "Samples":
         """Those measured over no longer than this."""
         return self if self.spans is None else self.where(self.spans <= max(seconds, self.step))

@@ -20,9 +20,6 @@ from dimension.traffic.measurements import Traffic
 from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples, align_samples, format_time
 from dimension.traffic.variation import BusyDays, predict_busy_days
 
-#: The codes of the remarks that `judge_days` makes.
-OF_THE_DAYS = ("level-step", "few-days", "freak-day", "no-variation", "idle", "leap")
-
 _NOTABLE_DRIFT = 0.05  # a load this far from that of the last weeks gets a remark
 _LAST_WEEKS = 28 * DAY  # these give the load of coarse rows that span over twice as long
 _IDLE = 0.02  # of the load of a link's busy days
@@ -35,16 +32,17 @@ _NOTABLE_PEAKS = 1.25  # and so do short peaks of this many times the hour's
 class LoadSummary(Traffic):
     """Traffic with its `load`, in the unit of its samples, and what the load rests on.
 
-    `drift` is how far the last four weeks lie above it, unless it `is_idle` by then. `history`
-    has the busy hour of each day of the whole series, in the same unit, and as offered load where
-    circuits are given.
+    `history` has the busy hour of each day of the whole series, in the same unit, and as offered
+    load where circuits are given. The `peaks` are those of them that foretell its `busy_days`.
+    `drift` is how far the last four weeks lie above the load, unless it `is_idle` by then.
     """
 
     load: float
     history: DailyPeaks
-    busy_days: BusyDays | None
-    drift: float
-    is_idle: bool
+    peaks: DailyPeaks
+    busy_days: BusyDays | None = None
+    drift: float = 0.0
+    is_idle: bool = False
     bursts: BurstFit | None
     rule: str
     busy_hour: str | None
@@ -81,6 +79,7 @@ def summarise_traffic(
     """Summarise the `last` seconds of some traffic on these `days` of the week.
 
     `peak_to_mean` is the busy hour over a day's highest coarse mean, where nothing finer shows it.
+    The busy days are left for `judge_days`.
     Raises TooFewSamples if they give no load, and ValueError if they belie an argument.
     """
     remarks, is_coarse = list(traffic.remarks), traffic.samples.step > HOUR
@@ -102,7 +101,8 @@ def summarise_traffic(
         basis = Rows("means", whole.step, whole.clocks, whole.values)
     samples = whole.select_days(last, days)
     peaks, usual = daily_peaks(samples, window), find_usual_hour(samples, window)
-    history = daily_peaks(whole.select_days(None, days), window) if last else peaks
+    every = whole.select_days(None, days)
+    history = daily_peaks(every, window) if every.values.size > samples.values.size else peaks
     load = apply_rule(rule, samples, usual, peaks)
     if traffic.coarse:
         busy_at = None if is_coarse else usual.start + window / 2
@@ -121,23 +121,20 @@ def summarise_traffic(
         )
         load = float(peaks.loads.mean()) if rule == "daily-peak" else recover(load)
         remarks += describe_refusals(circuits, carried, load)
-    busy_days, idle, findings = judge_days(load, peaks, history)
-    remarks += findings
-    drift = 0.0 if last or idle else _measure_drift(peaks)
+    drift = 0.0 if last or _find_idle_day(history) else _measure_drift(peaks)
     if abs(drift) >= _NOTABLE_DRIFT:
         gap = f"{abs(drift):.0%} {'above' if drift > 0 else 'below'}"
         remarks.append(Note("recent-drift", "the last 4 weeks are {gap} this load", gap=gap))
     arrivals = samples
     if bursts and traffic.records:
         arrivals = align_samples(traffic.records.arrivals).select_days(last, days)
-    dates = np.unique(samples.clocks // DAY).size
+    dates = samples.count_by_day()[0].size
     return LoadSummary(
         **vars(replace(traffic, remarks=tuple(remarks))),
         load=load,
         history=history,
-        busy_days=busy_days,
+        peaks=peaks,
         drift=drift,
-        is_idle=idle,
         bursts=measure_bursts(traffic, arrivals) if bursts else None,
         rule=rule + f", busiest {format_time(window)}" * (window != HOUR),
         busy_hour=None if is_coarse else "{:02}:{:02}".format(*divmod(int(usual.start) // 60, 60)),
@@ -146,10 +143,9 @@ def summarise_traffic(
     )
 
 
-def judge_days(
-    load: float, peaks: DailyPeaks, history: DailyPeaks
-) -> tuple[BusyDays | None, bool, list[Note]]:
-    """The busy days that follow some peaks, whether their whole history ends idle, and remarks."""
+def judge_days(summary: LoadSummary) -> LoadSummary:
+    """The summary with the busy days that its peaks foretell, and with remarks on its days."""
+    load, peaks, history = summary.load, summary.peaks, summary.history
     busy_days = predict_busy_days(peaks)
     remarks = list(busy_days.remarks if busy_days else ())
     if busy_days and busy_days.high < load:
@@ -159,7 +155,8 @@ def judge_days(
         text = "it has carried next to nothing since {day}, so its load may be gone"
         remarks.append(Note("idle", text, day=idle))
     remarks += () if idle else _find_leap(peaks)
-    return busy_days, bool(idle), remarks
+    remarks[:0] = summary.remarks
+    return replace(summary, busy_days=busy_days, is_idle=bool(idle), remarks=tuple(remarks))
 
 
 def split_directions(own: Sequence[LoadSummary]) -> Iterator[tuple[str, list[LoadSummary]]]:

@@ -33,6 +33,7 @@ _LEAST_SPREAD = 0.01
 _WILD_SPREAD = 0.3  # more scatter than this is of single days, and moves the level no further
 _OUTAGE = 0.02  # of the median day
 _WORKING_WEEK = 5 / 7
+_WEEKEND = 0b1100000  # as bits, from Monday up
 _LONGEST_HOLIDAY = 21  # days
 
 
@@ -179,16 +180,20 @@ def _find_busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]
     recurs = logs.size >= FEW_DAYS and abs(days[order[0]] - days[order[1]]) > 2
     fewest = 2 if recurs else 3 if logs.size >= FEW_DAYS else max(logs.size // 2 + 1, 3)
     gaps = falling[:-1] - falling[1:]
-    for count in np.flatnonzero(gaps > 1.5 * _LEAST_SPREAD) + 1:
+    # The weekdays above and below each gap, as bits, and the sums from which its spread follows.
+    weekdays, heights = 1 << (ranked + 3) % 7, falling - falling[-1]
+    above = np.bitwise_or.accumulate(weekdays).tolist()
+    below = np.bitwise_or.accumulate(weekdays[::-1])[::-1].tolist()
+    sums, squares = (np.cumsum([0.0, *heights**power]).tolist() for power in (1, 2))
+    for count in (np.flatnonzero(gaps > 1.5 * _LEAST_SPREAD) + 1).tolist():
         if count < fewest:
             continue
-        group = falling[int(count > 4) : count]
-        spread = math.sqrt(group.var() + (3 * _LEAST_SPREAD) ** 2 / group.size)
+        size = count - (first := int(count > 4))
+        mean, square = ((each[count] - each[first]) / size for each in (sums, squares))
+        spread = math.sqrt(square - mean**2 + (3 * _LEAST_SPREAD) ** 2 / size)
         apart = falling[count // 2] - falling[count] > 4 * spread * (1 + 2 / count)
-        weekend = set(((ranked[count:] + 3) % 7).tolist()) == {5, 6}
-        weekly = (logs.size >= FEW_DAYS or weekend) and _share_no_weekday(
-            ranked[:count], ranked[count:]
-        )
+        recurs = logs.size >= FEW_DAYS or below[count] == _WEEKEND
+        weekly = recurs and not above[count - 1] & below[count]
         if (weekly and count > 2) or (apart and gaps[count - 1] > 1.5 * spread):
             return np.asarray(logs > falling[count])
     return np.ones(logs.size, dtype=bool)

@@ -33,7 +33,7 @@ _MOST_COLUMNS = 16_384
 _WIDEST = 60  # characters; longer text is wrapped
 _MOST_WRAPPED = 400  # longer text again is left on one line, or its row would fill the screen
 _PAGE_WIDTH = 230  # characters that can still be read across one sheet of paper
-_PRINTED_ROWS = 40
+_PRINTED = {"rows": 40, "columns": 80}
 _LINE = 13  # points
 #: Titles stand at the top, clear of the filters' buttons.
 _HEADER = HEADER | {"valign": "top", "left": 1, "right": 1, "border_color": "#FFFFFF"}
@@ -66,8 +66,8 @@ def write_data(sheet: Worksheet, formats: Formats, table: Table) -> "Body":
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
     sheet.repeat_rows(0)
     sheet.repeat_columns(0, table.keys - 1)
-    set_up_printing(sheet, landscape=True, across=math.ceil(sum(widths) / _PAGE_WIDTH))
-    _print_the_top(sheet, table)
+    printed = _print_the_top(sheet, table)
+    set_up_printing(sheet, landscape=True, across=math.ceil(sum(widths[:printed]) / _PAGE_WIDTH))
     heights = _heights(table, [at for at, look in enumerate(looks) if look["text_wrap"]])
     return Body(table, [column.divisor for column in shown], heights)
 
@@ -88,12 +88,16 @@ def _heights(table: Table, wrapped: list[int]) -> dict[int, int]:
     return heights
 
 
-def _print_the_top(sheet: Worksheet, table: Table) -> None:
-    """Keep a long table to one page of paper, which says so."""
-    if len(table.rows) > _PRINTED_ROWS:
-        sheet.print_area(0, 0, _PRINTED_ROWS, len(table.columns) - 1)
-        rows = f"The first {_PRINTED_ROWS} of {len(table.rows):,} rows"
-        sheet.set_header(f"&L&8{rows}. To print them all, clear the print area.")
+def _print_the_top(sheet: Worksheet, table: Table) -> int:
+    """Keep a long or wide table to a few pages, which say so. Returns the columns printed."""
+    sizes = {"rows": len(table.rows), "columns": len(table.columns)}
+    shown = {name: min(size, _PRINTED[name]) for name, size in sizes.items()}
+    if cut := [f"{shown[name]} of {n:,} {name}" for name, n in sizes.items() if shown[name] < n]:
+        sheet.print_area(0, 0, shown["rows"], shown["columns"] - 1)
+        sheet.set_header(
+            f"&L&8The first {' and '.join(cut)}. To print them all, clear the print area."
+        )
+    return shown["columns"]
 
 
 def _add_help(sheet: Worksheet, position: int, column: Column) -> None:

@@ -67,7 +67,9 @@ class MergedWorkbook:
         sheet.setAttribute("name", new := self._find_free_name(new))
         return new
 
-    def add(self, content: bytes, *, in_front: bool = False) -> dict[str, str]:
+    def add(
+        self, content: bytes, *, in_front: bool = False, hidden: bool = False
+    ) -> dict[str, str]:
         """Copy in a workbook's sheets. Returns each one's name here, as its own may be taken."""
         donor, package = Package(content), self._package
         book = parse_xml(donor.parts[_BOOK]).documentElement
@@ -95,6 +97,8 @@ class MergedWorkbook:
             ids = (int(each.getAttribute("sheetId")) for each in list_children(self._list))
             sheet.setAttribute("sheetId", str(max(ids, default=0) + 1))
             sheet.setAttribute("name", names[sheet.getAttribute("name")])
+            if hidden:
+                sheet.setAttribute("state", "hidden")
             sheet.setAttribute("xmlns:r", _RELATIONS)
             sheet.setAttribute("r:id", package.link(_BOOK, f"{_RELATIONS}/worksheet", part))
             self._list.insertBefore(sheet, ahead)

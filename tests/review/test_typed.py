@@ -65,6 +65,7 @@ def test_the_planners_sheets_are_carried_on_byte_for_byte(desk, export, own_work
     with pytest.warns(UserWarning, match="Sparkline"):
         book = openpyxl.load_workbook(desk.path)
     assert book.active.title == "Summary (2)" and book["Network"].auto_filter.ref == "A1:C2"
+    assert [sheet.sheet_state for sheet in book][-3:] == ["visible", "hidden", "hidden"]
     assert book.defined_names["Speed"].attr_text == "Summary!$A$1"
 
 

@@ -43,6 +43,7 @@ from reports.tables import Column, Table
 
 #: The rows of each table that a screen and a workbook's summary show.
 _MOST_ON_SCREEN, _MOST_IN_SUMMARY = 5, 15
+_WAITS = ("late", "short", "on order", "overdue")  # the last are among the orders due, too
 _MOST_NOTES = 3  # on events of one kind
 
 
@@ -91,8 +92,10 @@ class ReviewReport(ForecastReport):
         counts = {
             "order is overdue/orders are overdue": sum(row.overdue for row in due),
             "delivery is late/deliveries are late": sum(row.findings.is_late for row in rows),
-            "upgrade is on order/upgrades are on order": sum(bool(row.delivery) for row in rows),
-            "link has run out/links have run out": sum(bool(row.out_since) for row in rows),
+            "upgrade is on order/upgrades are on order": sum(row.is_on_order for row in rows),
+            "link misses a target now/links miss a target now": sum(
+                bool(row.out_since) for row in rows
+            ),
             "link was not measured/links were not measured": unmeasured,
         }
         yield format_list([f"{n:,} {text.split('/')[n > 1]}" for text, n in counts.items() if n])
@@ -115,7 +118,7 @@ class ReviewReport(ForecastReport):
         for title, amount in zip(("Their price", "More a month"), self._add_up_due(), strict=True):
             yield Figure(money_column(title, self.plan), amount)
         yield summary.missing_tile("Miss a target now", self.rows)
-        yield summary.count_tile("On order", (row.delivery for row in self.rows), alarm=False)
+        yield summary.count_tile("On order", (row.is_on_order for row in self._links), alarm=False)
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield from super().list_figures()
@@ -168,11 +171,9 @@ class ReviewReport(ForecastReport):
         """What is late or on order, what has changed, and how the last forecast fared."""
         if any(row.order_now and row.is_early for row in self._links):
             yield "An order can be due well before its link runs out, as the forecast may be wrong."
-        waits = [(row, wait) for row in self._links if (wait := row.say_wait())]
-        cells = [(row.name, "on order" if row.delivery else "overdue", wait) for row, wait in waits]
-        alarms = {
-            at for at, (row, _) in enumerate(waits) if row.findings.is_late or not row.delivery
-        }
+        cells = [(row.name, *wait) for row in self._links if (wait := row.say_wait())]
+        cells.sort(key=lambda row: _WAITS.index(row[1]))
+        alarms = {at for at, (_, state, _) in enumerate(cells) if state != "on order"}
         table = Table(
             "Late or on order", [*map(Column, ("Link", "State", "Detail"))], cells, alarms
         )

@@ -9,7 +9,13 @@ from typing import Any
 from dimension.notes import Note
 from dimension.report.questions.forecast_rows import ForecastRow
 from dimension.report.tables.columns import Row, money, output
-from dimension.report.text.words import format_count, format_list, format_month, format_value
+from dimension.report.text.words import (
+    format_count,
+    format_list,
+    format_month,
+    format_ports,
+    format_value,
+)
 from dimension.studies.forecast.months import add_months
 from dimension.studies.review.comparison import Edit, ReviewFindings
 
@@ -64,7 +70,8 @@ class MoveRow(Row):
 
     @property
     def alarming(self) -> bool:
-        return (self.order_by or date.max) < (self.order_by_before or date.max)
+        pairs = (self.order_by, self.order_by_before), (self.runs_out, self.runs_out_before)
+        return any((now or date.max) < (was or date.max) for now, was in pairs)
 
 
 @dataclass
@@ -160,19 +167,29 @@ class ReviewRow(ForecastRow):
         row.extra = self.extra
         return row
 
-    def say_wait(self) -> str | None:
-        """What is late or on order for it, and what it misses until then; None if nothing is."""
+    @property
+    def is_on_order(self) -> bool:
+        """Whether an order is still to come, be it in the forecast's first month."""
+        return bool(self.delivery) or self.outcome.link.delivery == self.start
+
+    def say_wait(self) -> tuple[str, str] | None:
+        """Its state and a few words on it, if it waits for an order or for its load to fall."""
         out = self.out_since or self.runs_out
-        if self.delivery:
-            said, ready = f"{self.awaited}", self.delivery
-            if self.findings.is_late:
-                said = f"delivery is late; the forecast takes {said}"
+        ready = add_months(self.start, math.ceil((self.lead_time_months or 0) - 1e-9))
+        if self.is_on_order:
+            ready, bundle = self.delivery or self.start, self.findings.terms.ordered[0].bundle
+            said = f"{format_ports(bundle.rate, bundle.count)} in {format_month(ready)}"
+            state, said = (
+                ("late", f"now taken as {said}") if self.findings.is_late else ("on order", said)
+            )
         elif self.is_overdue and self.due_since:
-            ready = add_months(self.start, math.ceil((self.lead_time_months or 0) - 1e-9))
+            state = "overdue"
             said = f"was due in {format_month(self.due_since)}, can come in {format_month(ready)}"
+        elif out and out < ready and not self.order_now:
+            return "short", f"from {format_month(out)}, but should ease before an order could come"
         else:
             return None
-        return said + (f"; short from {format_month(out)}" if out and out < ready else "")
+        return state, said + (f"; short from {format_month(out)}" if out and out < ready else "")
 
     def make_move_row(self, shared: Sequence[Edit]) -> MoveRow | None:
         """How its dates have moved and why, given the edits to all links; None if nothing did."""
@@ -181,7 +198,9 @@ class ReviewRow(ForecastRow):
             return None
         reasons = [("edit", describe_edits(found.edits))] * bool(found.edits)
         if shared and any(found.months_moved):
-            reasons.append(("edit", f"you changed {format_list([e.field for e in shared], 2)}"))
+            reasons.append(
+                ("edit", f"you changed {shared[0].field}" + " and more" * len(shared[1:2]))
+            )
         reasons += map(self._explain_cause, found.causes)
         reasons = reasons or [("forecast", "its doubt has changed")]
         return MoveRow(
@@ -224,15 +243,15 @@ class ReviewRow(ForecastRow):
         if (shift := self.findings.level_shift) is None:
             return "load", "its load has moved"
         side = "above" if shift > 0 else "below"
-        return "load", f"load is {format_value(abs(shift), 'share')} {side} forecast"
+        return "load", f"load is now {format_value(abs(shift), 'share')} {side} forecast"
 
     def explain(self) -> Iterator[str]:
         if self.is_unloaded:
             yield "it has not been measured, and no load is typed for it"
             return
         yield from super().explain()
-        if self.is_overdue or self.findings.is_late:
-            yield f"{'its order ' * self.is_overdue * (not self.delivery)}{self.say_wait()}"
+        if (wait := self.say_wait()) and wait[0] != "on order":
+            yield "{}: {}".format(*wait)
         if (move := self.make_move_row(())) and self.findings.causes:
             yield f"since the last review: {move.change}, as {move.why}"
         if self.history_days:

@@ -103,9 +103,9 @@ class CarriedWorkbook:
                 )
 
 
-def write_bytes(sheets: Sequence[Table | Page], hidden: Sequence[Table] = ()) -> bytes:
+def write_bytes(sheets: Sequence[Table | Page]) -> bytes:
     """The content of a workbook of these sheets."""
-    write_workbook(stream := io.BytesIO(), sheets, hidden=hidden)
+    write_workbook(stream := io.BytesIO(), sheets)
     return stream.getvalue()
 
 

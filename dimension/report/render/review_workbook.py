@@ -50,7 +50,7 @@ class ReviewWorkbook:
         rows += (("sheet", usual, own, "") for usual, own in names.items())
         rows += (("memory", text, "", "") for text in pack(MEMORY.dump_python(self.memory)))
         index = Table(INDEX, [*map(Column, ("kind", "value", "name", "digest"))], rows)
-        merged.add(write_bytes([], hidden=[save_result(report, plan), index]))
+        merged.add(write_bytes([save_result(report, plan), index]), hidden=True)
         return merged.save(path, f"review from {report.study.options['start']}")
 
     def _list_plan_cells(self, parts: dict[str, str]) -> dict[str, Sequence[Sequence[object]]]:

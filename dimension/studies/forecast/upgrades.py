@@ -79,14 +79,17 @@ def cheapest_steps(
     held, rent = list_held_steps(ports, terms, calendar.last), find_stranded_rent(ports, terms)
     paths = [_Path(0.0, 0, 0, held)]
     leads = {rate: calendar.with_lead_time(ports.lead_time(rate)).lead_months for rate in needs}
+    discounts = list(map(ports.discount, range(calendar.last + 1)))
+    has_own_rent = terms.rent is not None or rent > 0  # or else the ports alone say what is owed
 
     @cache
     def replace_with(rate: float, count: int) -> Purchase:
-        return replace(ports.step(rate, count, count), stranded_rent=rent)
+        step = ports.step(rate, count, count)
+        return replace(step, stranded_rent=rent) if rent else step
 
     for month in range(terms.delivery if held else int(lasts), calendar.last + 1):
         needed = {r: replace_with(r, n) for r, counts in needs.items() if (n := counts[month])}
-        leased = ports.discount(month) if month < calendar.last else 0.0
+        leased = discounts[month] if month < calendar.last else 0.0
         is_bound = month < terms.contract_months
         best: dict[tuple[object, ...], _Path] = {}
         for path in paths:
@@ -96,8 +99,8 @@ def cheapest_steps(
                 if step is not now:
                     if month < leads[step.rate] and _comes_sooner(now, step, needed, leads):
                         continue
-                    cost += ports.discount(max(0, month - leads[step.rate])) * (step.price or 0.0)
-                owed = round(step.monthly_price or 0.0, 6), step.stranded_rent
+                    cost += discounts[max(0, month - leads[step.rate])] * (step.price or 0.0)
+                owed = has_own_rent and (round(step.monthly_price or 0.0, 6), step.stranded_rent)
                 rival = best.get(state := (step.rate, step.count, step.bought > 0, owed))
                 if rival and cost > rival.cost * (1 + 1e-10):
                     continue
@@ -135,11 +138,14 @@ def _list_choices(
     is_enough = like is not None and now.count >= like.count if now.bought else installed_lasts
     if is_enough:
         yield now
-    for rate, new in needed.items() if ports.monthly_prices or not is_enough else ():
-        if rate == now.rate and not is_enough and (now.bought or ports.can_grow):
-            yield ports.add_members(now, max(new.count - now.count, 1))
-        elif not is_enough or (rate != now.rate and rate * new.count >= now.rate * now.count):
-            yield new
+        rent, total = now.monthly_price or 0.0, now.total
+        for rate, new in needed.items() if ports.monthly_prices else ():
+            if (new.monthly_price or 0.0) < rent and rate != now.rate and new.total >= total:
+                yield new
+        return
+    for rate, new in needed.items():
+        can_grow = rate == now.rate and (now.bought or ports.can_grow)
+        yield ports.add_members(now, max(new.count - now.count, 1)) if can_grow else new
 
 
 class UpgradePlanner:

@@ -18,7 +18,7 @@ from dimension.traffic.history import DailyHistory, to_date
 _SILENT_DAYS = 7  # a link whose samples end so long before the others' has vanished
 #: A typed load or busy day is questioned if it is over this many times the measured one, or under.
 _CONTRADICTS = 1.2
-_LIKE = 2  # times the load, within which a new series may be a vanished one
+_LIKE = 5  # times the load, within which a new series may be a vanished one
 
 
 def list_interface_events(
