@@ -31,7 +31,7 @@ from dimension.io.series.formats import Sources, is_address, list_sources
 from dimension.notes import Note
 from dimension.plan.plan import Plan
 from dimension.report.questions.review import ReviewReport
-from dimension.report.render.review_workbook import ReviewWorkbook
+from dimension.report.questions.review_workbook import ReviewWorkbook
 from dimension.studies.forecast.months import add_months
 from dimension.studies.review import events
 from dimension.studies.review.comparison import Comparison

@@ -77,3 +77,33 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_nothing(tmp_path):
         assert (process.communicate(timeout=60)[0], process.returncode) == (b"", 130)
     os.close(screen)
     assert list(tmp_path.iterdir()) == [plan]
+
+
+#: A review that sends itself a signal just as it has written its workbook, and has yet to name it.
+KILLED = """
+import os, sys
+from dimension.cli import main
+os.fsync = lambda file: os.kill(os.getpid(), int(sys.argv[1]))
+if sys.argv[2] == "elsewhere":
+    vars(os).pop("O_TMPFILE", None)
+sys.exit(main(sys.argv[3:]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs files that have no name")
+@pytest.mark.parametrize(
+    ("name", "system", "status"),
+    [("SIGKILL", "linux", -9), ("SIGTERM", "linux", 143), ("SIGTERM", "elsewhere", 143)],
+)
+def test_a_review_that_is_killed_leaves_no_part_and_the_old_files_whole(
+    tmp_path, name, system, status
+):
+    (output := tmp_path / "review.xlsx").write_bytes(b"an earlier one")
+    words = ["review", "data/summer.csv", "data/inventory.csv", "-o", output, "--jobs", "1"]
+    number = str(int(getattr(signal, name)))
+    done = subprocess.run(
+        [sys.executable, "-c", KILLED, number, system, *words], cwd=ROOT, capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (status, b"")
+    left = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert left == dict.fromkeys(["review.xlsx", "review.old.xlsx"], b"an earlier one")

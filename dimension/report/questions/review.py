@@ -36,7 +36,6 @@ from dimension.report.text.words import (
 )
 from dimension.studies.findings import Study
 from dimension.studies.forecast.budget import Budget
-from dimension.studies.forecast.months import add_months
 from dimension.studies.review.comparison import Edit, ReviewFindings
 from reports.pages import Figure, Heading
 from reports.tables import Column, Table
@@ -69,7 +68,6 @@ class ReviewReport(ForecastReport):
         super().__init__(study, budget)
         self._events = sorted(events, key=lambda event: list(EVENTS).index(event.code))
         self._edits, self._links = edits, cast(Sequence[ReviewRow], self.ranked)
-        self._next = format_month(add_months(self._links[0].start, 1))
         is_limited = bool(self.budget and self.budget.is_limited)
         due = (row.make_due_row(is_limited=is_limited) for row in self._links if row.order_now)
         self.due = self.make_listing(DueRow, sorted(due, key=lambda row: row.order_by))
@@ -161,9 +159,8 @@ class ReviewReport(ForecastReport):
         return (*notes, *super().notes)
 
     def _list_all_news(self, most: int | None, where: str) -> Iterator[Part]:
-        yield from _cut(
-            f"Order before the next review, in {self._next}", self._tabulate_due(), most, where
-        )
+        title = f"Order by the end of {format_month(self._links[0].start)}"
+        yield from _cut(title, self._tabulate_due(), most, where)
         yield from self._list_news(most, where)
         yield from _cut("To look into", self.events.tabulate(), most, where)
 

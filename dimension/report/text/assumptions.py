@@ -35,7 +35,7 @@ _USUAL = {
 }
 _SETTINGS = (
     *("variation", "risk", "max_utilisation", "policy", "discipline", "usable", "failures"),
-    *("targets", "spare_members", "growth", "growth_high", "as_of", "lead_time"),
+    *("targets", "spare_members", "growth", "growth_high", "as_of", "lead_time", "lead_times"),
 )
 
 

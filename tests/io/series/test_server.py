@@ -312,3 +312,16 @@ def test_pages_are_split_for_a_server_that_allows_few_samples(blocks, server, tm
 def test_a_fault_is_one_line_with_the_address(server, path, arguments, words):
     with pytest.raises(InputError, match=f"^{re.escape(server + path)}: .*{words}.*$"):
         read_loads(server + path, **arguments)
+
+
+def test_a_review_asks_only_for_the_days_that_its_history_lacks(server, asked, tmp_path):
+    links = pd.DataFrame({"device": ["live", ODD_HOST], "interface": "eth0", "capacity": "1G"})
+    hours = pd.date_range("2025-06-01", "2025-06-17 23:00", freq="h")
+    first = dimension.review(pd.DataFrame({"live eth0 (Mb/s)": 40.0}, hours), links)
+    old, new = tmp_path / "old.xlsx", tmp_path / "new.xlsx"
+    first.to_excel(old)
+    assert main(["review", server, str(old), "-o", str(new)]) == 0
+    assert min(each["start"] for each in asked) == MIDNIGHT - 2 * DAY - HOUR
+    second = dimension.read_result(new).links
+    assert (second.history_days.tolist(), second.load_bps[0]) == ([19, 0], 40e6)
+    assert dimension.review(server, new).links.history_days.tolist() == [19, 0]
