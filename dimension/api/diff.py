@@ -199,7 +199,8 @@ def _solve_plan(plan: Plan, given: _Arguments, saved: Mapping[str, str]) -> Snap
     records = (as_set, *as_set.services, *as_set.links, *as_set.demands)
     grows = any(each.growth or getattr(each, "season", None) for each in records)
     if grows or as_set.changes or "growth" in ahead or as_set.prices or as_set.monthly_prices:
-        results.append(forecast(plan, **ahead))
+        # A saved forecast has the loads of its first month, so its edited copy must have them too.
+        results.insert(0 if "start" in saved else 1, forecast(plan, **ahead))
     return replace(_snapshot_results(results), notes=as_set.notes)
 
 

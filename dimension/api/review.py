@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from datetime import date, datetime
@@ -15,7 +15,7 @@ from dimension.api.arguments import Fraction, Options, start_workers
 from dimension.api.busy_hour import MeasuredLoads
 from dimension.api.over_time import run_forecast
 from dimension.api.result import Result
-from dimension.api.review_loads import measure_month
+from dimension.api.review_loads import ReviewLoads, measure_month
 from dimension.api.review_plan import SETTINGS, TABLES, ReviewPlan
 from dimension.errors import InputError
 from dimension.io.cells.files import File, name_stream
@@ -132,14 +132,9 @@ def review(
     new = {n: write_texts(n, given[n]) for n in (*OF_THE_SERIES, *OF_THE_FORECAST) if n in given}
     kept = source.options | new
     first_month = start if _is_month(start) else None
-    reading = to_arguments(kept, OF_THE_SERIES) | {"start": None if first_month else start}
-    series = list_sources(series)
-    if "query" not in new and not any(map(is_address, series)):  # it is kept for the next server
-        reading.pop("query", None)
-    try:
-        loads = measure_month(series, source, reading)
-    except InputError as error:
-        raise InputError(*error.faults, *_note_kept(source.options, new)) from None
+    loads = _measure(series, source, new, None if first_month else start)
+    if write_services is not None:
+        MeasuredLoads(loads.table, loads.services, [], loads.files).write_services(write_services)
 
     whole = source.read_whole(loads.table, loads.services)
     whole = whole.model_copy(update={"sources": (*whole.sources, *map(Path, loads.files))})
@@ -155,18 +150,14 @@ def review(
 
     baseline = source.memory.find_baseline(month, loads.histories.renamed)
     found = Comparison(study, source.typed, loads.histories, loads.summaries, baseline, late)
+    notes = [*source.list_notes(), *overriding, *_note_options(source, new), *loads.notes]
+    study = replace(found.study, notes=(*notes, *_note_demands(whole), *found.study.notes))
+    measured = source.read_measured(loads.table, whole)
     listed = [
         *events.list_late_orders(whole, late, loads.speeds),
         *events.list_interface_events(loads.histories, baseline),
-        *events.question_typed_values(
-            source.typed, source.read_measured(loads.table, whole), loads.speeds
-        ),
+        *events.question_typed_values(source.typed, measured, loads.speeds),
     ]
-    notes = [*source.list_notes(), *overriding, *_note_changed(source.options, new, source)]
-    notes += _note_kept(source.options, new)
-    study = replace(found.study, notes=(*notes, *loads.notes, *found.study.notes))
-    if write_services is not None:
-        MeasuredLoads(loads.table, loads.services, [], loads.files).write_services(write_services)
     memory = Memory(found.record, baseline)
     workbook = ReviewWorkbook(source.carried, added, loads.table, loads.histories.all, kept, memory)
     return Review(ReviewReport(study, budget, listed, found.edits), workbook)
@@ -179,20 +170,40 @@ def _is_month(start: date | str | None) -> bool:
     return isinstance(start, date) and not isinstance(start, datetime)
 
 
-def _note_kept(kept: OptionTexts, new: OptionTexts) -> Iterator[Note]:
-    """A note on the options of earlier reviews that still hold."""
-    own = [f"{n.replace('_', '-')} {text}" for n in kept if n not in new for text in kept[n]]
+def _measure(
+    series: Sources, source: ReviewPlan, new: OptionTexts, start: date | str | None
+) -> ReviewLoads:
+    """This month's loads, read with the `new` options and else with those that were kept."""
+    reading, given = to_arguments(source.options | new, OF_THE_SERIES), list_sources(series)
+    if "query" not in new and not any(map(is_address, given)):  # it is kept for the next server
+        reading.pop("query", None)
+    try:
+        return measure_month(given, source, reading | {"start": start})
+    except InputError as error:
+        raise InputError(*error.faults, *_note_kept(source.options, new, OF_THE_SERIES)) from None
+
+
+def _note_kept(kept: OptionTexts, new: OptionTexts, names: Iterable[str]) -> Iterator[Note]:
+    """A note on the options of earlier reviews that still hold, among those of these names."""
+    own = [f"{n.replace('_', '-')} {t}" for n in names if n not in new for t in kept.get(n, ())]
     if own:
         text = "these options hold from the last review, on its sheet 'options': {options}"
         yield Note("kept-options", text, options="; ".join(own))
 
 
-def _note_changed(kept: OptionTexts, new: OptionTexts, source: ReviewPlan) -> Iterator[Note]:
+def _note_options(source: ReviewPlan, new: OptionTexts) -> Iterator[Note]:
+    """Notes on the options that still hold, and on new ones that make days unlike the older."""
     for name in _OF_A_DAY if source.histories else ():
-        if name in new and new[name] != kept.get(name):
-            text = (
-                "{--"
-                + name.replace("_", "-")
-                + "} has changed, so older days were measured otherwise"
+        if name in new and new[name] != source.options.get(name):
+            flag = "{--" + name.replace("_", "-") + "}"
+            yield Note(
+                "option-changed", flag + " has changed, so older days were measured otherwise"
             )
-            yield Note("option-changed", text)
+    kept = source.options | {"set": source.kept_settings}
+    yield from _note_kept(kept, new, kept)
+
+
+def _note_demands(plan: Plan) -> Iterator[Note]:
+    if plan.demands:
+        text = "the demands are added to the measured loads; remove those that were measured too"
+        yield Note("demands-added", text)

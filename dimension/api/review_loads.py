@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 from dimension.api.busy_hour import summarise_each
@@ -60,10 +61,10 @@ def measure_month(series: Sources, source: ReviewPlan, arguments: dict[str, Any]
     """Read a series with these arguments of `busy_hour`, and add it to a plan's history."""
     options, plan = SeriesOptions.read(**arguments), source.typed
     options = replace(options, last=(last := options.last or _LAST))
-    links = {link.name: _deliver(link, source) for link in plan.links}
+    links = {link.name: link for link in plan.links}
     known = [find_last_day(own) for own in source.histories.values()]
     since = to_date(max(known) + 1) if known else None
-    read = read_all_days(series, options, list(links.values()), since=since)
+    read = read_all_days(series, options, plan.links, since=since)
     export, left_out = summarise_each(read, options)
     days = group_histories(filter(None, map(take_history, export)))
     histories = add_export(source.histories, days, plan.links, export[0].source or "the series")
@@ -71,7 +72,8 @@ def measure_month(series: Sources, source: ReviewPlan, arguments: dict[str, Any]
     services = list_own_services(plan)
 
     def summarise(each: DailyHistory) -> LoadSummary:
-        capacity = links[each.link].capacity or each.port_speed or options.capacity.get(None)
+        typed = _find_capacity(links[each.link], to_date(each.last_day))
+        capacity = typed or each.port_speed or options.capacity.get(None)
         own = new.get((each.link, each.direction, each.service))
         summary = summarise_history(each, own, last, capacity)
         return replace(summary, service=_choose_service(each, services))
@@ -100,12 +102,9 @@ def _tabulate_measured(
     return replace(word_cells(table, "command").without_empty_columns(), name=MEASURED), found
 
 
-def _deliver(link: Link, source: ReviewPlan) -> Link:
-    """The link with the capacity that it had on order for the month after the last review."""
-    latest = source.memory.latest
-    if link.on_order and link.delivery and latest and link.delivery <= latest.start:
-        return link.model_copy(update={"capacity": link.on_order})
-    return link
+def _find_capacity(link: Link, day: date) -> float | None:
+    """The capacity that is typed for a day."""
+    return link.on_order if (link.delivery or date.max) <= day and link.on_order else link.capacity
 
 
 def _choose_service(history: DailyHistory, own: Sequence[Stream | Elastic]) -> str:

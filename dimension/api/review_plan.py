@@ -18,7 +18,6 @@ from dimension.io.plans.assembly import (
 )
 from dimension.io.plans.draft import Draft
 from dimension.io.plans.review_sheets import HISTORY, OPTIONS, read_measured
-from dimension.io.plans.writing import plan_sheets
 from dimension.io.review.history_sheet import read_histories
 from dimension.io.review.options_sheet import OptionTexts, read_options, write_texts
 from dimension.io.saved import refuse_damage, unpack
@@ -26,7 +25,6 @@ from dimension.notes import Note
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.plan.record import Record
-from dimension.plan.rules import given_fields
 from dimension.plan.spelling import normalise
 from dimension.report.kept_plan import list_own_services, read_services
 from dimension.report.render.carried import CarriedWorkbook, write_bytes
@@ -76,6 +74,11 @@ class ReviewPlan:
         kept = _by_name(self.options.pop("set", []))
         self._kept = {n: t for n, t in kept.items() if n not in self._new and not self._is_typed(n)}
 
+    @property
+    def kept_settings(self) -> list[str]:
+        """Those that were given to earlier reviews, and still hold."""
+        return list(self._kept.values())
+
     def read_whole(self, measured: Table, services: Table | None) -> Plan:
         """The plan with all its arguments and these measured links.
 
@@ -85,7 +88,7 @@ class ReviewPlan:
         named = {each.name: each for each in (*self.typed.services, *found)}
         given = Supplements(
             services=named.values() if found else None,
-            overrides=[*self._kept.values(), *self._set],
+            overrides=[*self.kept_settings, *self._set],
             settings={name: self._given[name]() for name in self._named},
             measured=_to_sheet(measured),
         )
@@ -119,7 +122,7 @@ class ReviewPlan:
 
     def list_notes(self) -> Iterator[Note]:
         """Notes on the sheets of the last report that are not simply replaced."""
-        for name in self.carried.list_typed_over():
+        for name in self.carried.typed_over:
             text = (
                 "sheet '{name}' is written by each review, so what you typed on it is kept on a "
                 "copy, and is not used; type on the plan's sheets, or on one of your own"
@@ -138,7 +141,7 @@ class ReviewPlan:
         service, _, field = name.rpartition(".")
         own = (each for each in list_own_services(self.typed) if normalise(each.name) == service)
         record: Record | None = next(own, None) if service else self.typed
-        return record is not None and field in given_fields(record)
+        return record is not None and field in record.model_fields_set
 
 
 def _reopen(given: Any) -> Callable[[], Any]:
@@ -160,7 +163,7 @@ def _write_plan(plan: Plan) -> File:
     if plan.sources and plan.sources[0].is_file() and CarriedWorkbook(plan.sources[0]).index:
         fix = "give the workbook itself, and not the Plan that was read from it"
         raise InputError(f"{plan.sources[0]}: its history is no part of a Plan; {fix}")
-    sheets = plan_sheets(plan)
+    sheets = CarriedWorkbook(None).list_missing_sheets(plan, plan)
     if not list_own_services(plan):
         sheets = [table for table in sheets if table.name != "services"]
     return name_stream(write_bytes(sheets), Path("plan.xlsx"))

@@ -140,12 +140,16 @@ class ConsistencyCheck:
 
     def _check_links(self) -> Iterator[list[Fault]]:
         spellings: dict[str, str] = {}
+        has_orders = any(link.on_order for link in self.links)
         for link, carried in zip(self.links, self.carried, strict=True):
             faults = [*rules.check_link(link), *self._check_loads(link)]
             faults += self._check_traffic(link, carried)
             faults += self.growth.faults(link, carried)
             faults += rules.check_rent(link, self.settings.currency)
             faults += rules.check_median_day(link, self.settings.variation)
+            if link.delivery and not has_orders:
+                text = "means nothing without on_order; give that too, or remove it"
+                faults.append(Fault("delivery", text, ("on_order",)))
             if link.population == "finite":
                 for name in self.subscribed:
                     faults += rules.check_population(self.named[name])

@@ -104,6 +104,13 @@ def note_unused_fields(plan: "Plan") -> Iterator[Note]:
         if idle:
             text = "without prices for the ports there is no use for {fields}"
             yield Note("no-prices", text, fields=" or ".join(idle))
+    if odd := [link for link in links if link.delivery and not link.on_order]:
+        yield _note_on(odd, "unused-delivery", "{who}: delivery has no effect without on_order")
+    if odd := [link for link in links if link.on_order and not link.delivery]:
+        text = (
+            "{who}: has no delivery, so its order is taken to need a whole lead time yet; give one"
+        )
+        yield _note_on(odd, "no-delivery", text)
     alike = [link for link in links if link.reverse_capacity and not link.reverse_load]
     if alike and not plan.demands:
         text = (

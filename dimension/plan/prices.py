@@ -149,7 +149,8 @@ def _read_price(entry: object) -> tuple[float, str]:
     """The amount and the currency of one entry, such as ``€1,200`` or ``6k USD``."""
     fault = ValueError(f"'{entry}' is not a price; write it like '1200' or '1200 EUR'")
     match = _PRICE.fullmatch(str(entry).strip())
-    if match is None or (match["before"] and match["after"]):
+    signs = (match["before"], match["after"]) if match else ()
+    if match is None or (all(signs) and not same_currency(*signs)):
         raise fault
     number = re.sub(r"[\s']", "", match["number"])
     if isinstance(entry, str) and not match["scale"] and _AMBIGUOUS.fullmatch(number):

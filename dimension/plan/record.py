@@ -30,7 +30,7 @@ from pydantic_core import CoreSchema, ErrorDetails
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.spelling import find_nearest, normalise, read_choice, suggest
 from dimension.plan.units import format_quantity
-from dimension.plan.values import Amount, FieldValue, Load, Ports
+from dimension.plan.values import Amount, FieldValue, Load, Ports, Time
 
 Held = TypeVar("Held")
 Given = TypeVar("Given")
@@ -308,7 +308,8 @@ def _word_error(error: ErrorDetails, declared: Declaration) -> str:
     if error["type"] == "literal_error":
         return f"'{value}' is not a choice; {suggest(str(value), declared.choices)}"
     if "error" in context:
-        return str(context["error"])
+        # A time may be of milliseconds or of months, so the field's own example says more.
+        return str(context["error"]).replace(f"like '{Time.example}'", f"like '{declared.example}'")
     for bound in _BOUNDS.keys() & context.keys():
         kind = declared.holds.kind if issubclass(declared.holds, Amount) else "number"
         limit = format_quantity(context[bound], kind if context[bound] else "number")

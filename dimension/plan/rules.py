@@ -39,8 +39,6 @@ REQUIRED_WITH = {
     "boost": "boost_above",
     "boost_above": "boost",
     "boost_until": "boost",
-    "on_order": "delivery",
-    "delivery": "on_order",
     "from": "to",
     "to": "from",
     "metric": "from",

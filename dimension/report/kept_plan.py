@@ -98,9 +98,15 @@ class KeptPlan:
     def list_losses(self, *, is_workbook: bool) -> Iterator[Note]:
         """Notes on what a workbook, or else a lone table, does not hold of the plan."""
         source = self._inventory.source
-        if self._carried.index:
+        if (carried := self._carried).index:
             text = "{source}: its history of days is not copied; 'dimension review' carries it on"
             yield Note("history-not-copied", text, source=source)
+        if is_workbook and carried.workbook:
+            text = (
+                "{source}: its sheet of links is written anew, without its formulas and layout; "
+                "'dimension review' keeps those"
+            )
+            yield Note("layout-not-copied", text, source=source)
         for part in () if is_workbook else sorted(self._list_parts()):
             text = "{source}: its {part} need a sheet of their own, which only a workbook has"
             yield Note(f"{part}-not-copied", text, source=source, part=part)

@@ -14,6 +14,7 @@ from dimension.plan.values import AHEAD
 from dimension.traffic.busy_hour import DailyPeaks, to_months
 from dimension.traffic.summary import LoadSummary, split_directions
 from dimension.traffic.trend import YEAR_DAYS, Prior, Trend, fit_trends
+from dimension.traffic.variation import HALF_LIFE, RECENT_DAYS
 from dimension.traffic.weekly_levels import WeeklyLevels, find_weekly_levels
 
 #: What is assumed of bits, and of calls, which have long since stopped growing.
@@ -23,6 +24,7 @@ _HIGH_FACTOR = 1.2  # by which one link in ten outgrows the prior in a year
 _FASTEST = 1.0  # a faster growth does not last for years, so it is only the high end
 _YEARS = 5  # over which one growth must hold both directions
 _UNLIKE = 0.2  # a difference in their slopes that gets a remark
+_LEAST_TURN = 0.02  # of a season, from one month to the next, that moves as_of
 _MOST_MONTHS = 60  # of history that are kept
 _MOST_SHARE = 1000
 
@@ -129,7 +131,7 @@ def _join_directions(
 ) -> MeasuredGrowth:
     """A link's growth leads from its busier direction today to the busier one in five years."""
     ends = max(direction.weeks.last_day for direction, _ in fits)
-    as_of = Month.read(np.datetime64(ends, "D").item() + AHEAD)
+    as_of = _date_level(ends, known or max(fits, key=lambda fit: fit[0].load)[1].season)
     middle = int(np.datetime64(as_of, "D").astype(int)) + 15
 
     def follow_trend(fit: tuple[_Direction, Trend], years: float = 0.0) -> float:
@@ -162,6 +164,20 @@ def _join_directions(
         load_history=_make_history(direction),
         remarks=tuple(remarks),
     )
+
+
+def _date_level(last_day: int, season: Sequence[float]) -> Month:
+    """The month for which the level of the last days holds: that of the weeks after them.
+
+    Where the season then turns, it is the month whose factor those days had.
+    """
+    days = last_day - np.arange(RECENT_DAYS)
+    candidates = (last_day + AHEAD.days, last_day, last_day - RECENT_DAYS // 2)
+    logs = np.log(season or [1.0] * 12)
+    had = np.average(logs[to_months(days) % 12], weights=0.5 ** ((last_day - days) / HALF_LIFE))
+    gaps = np.abs(logs[to_months(np.array(candidates)) % 12] - had)
+    best = candidates[int(np.argmax(gaps <= gaps.min() + _LEAST_TURN))]
+    return Month.read(np.datetime64(best, "D").item())
 
 
 def _to_share(mean: float, deviation: float = 0.0) -> float:

@@ -24,7 +24,7 @@ RECENT_DAYS = 28  # these give the level
 FEW_DAYS = 14  # with fewer, no weekday has been seen twice
 
 _BLOCKS = 6  # stretches of RECENT_DAYS days that give the spread
-_HALF_LIFE = 7  # days, of a day's weight in the level
+HALF_LIFE = 7  # days, of a day's weight in the level
 _USUAL_SPREAD, _SPREAD_DAYS = 0.12, 2  # a link's spread before it is measured, and its weight
 _USUAL_CORRELATION, _CORRELATION_DAYS = 0.4, 10  # the same, from one day to the next
 _USUAL_SLOPE = math.log(1.5) / 365  # a day; growth is seldom much above 50% a year
@@ -147,7 +147,7 @@ def _fit_block(days: Integers, logs: Floats) -> _Block:
     upper_spread = math.sqrt(2 * count / (count - 1)) * _rms(np.maximum(logs - median, 0))
     cut = np.maximum(logs, median - 2 * upper_spread)
     ages = days[-1] - days
-    weights = 0.5 ** (ages / _HALF_LIFE)
+    weights = 0.5 ** (ages / HALF_LIFE)
     level = median + float(np.average(cut, weights=weights) - cut.mean())
     # A rise is carried on to the middle of the next weeks, as far as it stands out of the scatter.
     times, variance = days - days.mean(), float(cut.var(ddof=1))

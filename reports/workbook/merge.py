@@ -24,6 +24,8 @@ _RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationship
 _LONGEST_NAME = 31
 _STYLE = re.compile(rb'(<c r="\w+" s="|<row [^>]*? s="|<col [^>]*? style=")(\d+)')
 _SHARED_TEXT = re.compile(rb' t="s"><v>(\d+)</v>')
+_BLOCKS = re.compile(rb'(idmap [^>]*data=")(\d+(?:,\d+)*)')
+_SHAPE = re.compile(rb'(id="_x0000_s)(\d+)')
 _SELECTED = re.compile(rb'(<(?:\w+:)?sheetView\b[^>]*?) tabSelected="\w+"')
 
 
@@ -91,6 +93,7 @@ class MergedWorkbook:
                 lambda at: b' t="inlineStr"><is>%s</is>' % texts[int(at[1])], xml
             )
             names[name] = self._find_free_name(name)
+        _renumber_notes(donor, package)
         _rename_references(donor, [name for name, _ in defined], names)
         for sheet in sheets:
             part = package.copy_part(donor, donor.find_target(_BOOK, _find_id(sheet)))
@@ -173,6 +176,18 @@ def _rename_references(donor: Package, defined: list[Any], names: dict[str, str]
             name.firstChild.data = reference.sub(f"'{new}'!", name.firstChild.data)
         for part in (part for part in donor.parts if posixpath.dirname(part) == "xl/charts"):
             donor.parts[part] = reference.sub(f"'{new}'!", donor.parts[part].decode()).encode()
+
+
+def _renumber_notes(donor: Package, base: Package) -> None:
+    """Give the shapes of a donor's notes ids after the base's. A sheet has blocks of 1,024."""
+    drawings = (xml for name, xml in base.parts.items() if name.endswith(".vml"))
+    taken = (int(n) for xml in drawings for at in _BLOCKS.finditer(xml) for n in at[2].split(b","))
+    shift = max(taken, default=0)
+    for name in (name for name in donor.parts if name.endswith(".vml")):
+        xml = _SHAPE.sub(lambda at: b"%s%d" % (at[1], int(at[2]) + 1024 * shift), donor.parts[name])
+        donor.parts[name] = _BLOCKS.sub(
+            lambda at: at[1] + b",".join(b"%d" % (int(n) + shift) for n in at[2].split(b",")), xml
+        )
 
 
 def _clear_checksum(content: bytes) -> bytes:

@@ -50,6 +50,9 @@ class Package:
         self._defaults = {
             t["Extension"].lower(): t["ContentType"] for t in types if "Extension" in t
         }
+        self._defaults.setdefault(
+            "rels", "application/vnd.openxmlformats-package.relationships+xml"
+        )
         self._types = {t["PartName"][1:]: t["ContentType"] for t in types if "PartName" in t}
         self._relations: dict[str, list[Entry]] = {
             source: _read_entries(self.parts.pop(name))
@@ -105,7 +108,7 @@ class Package:
     def list_parts(self) -> Iterator[tuple[str, bytes]]:
         """All that its archive holds."""
         types = [("Default", {"Extension": e, "ContentType": t}) for e, t in self._defaults.items()]
-        for part, kind in self._types.items():
+        for part, kind in (pair for pair in self._types.items() if pair[0] in self.parts):
             types.append(("Override", {"PartName": f"/{part}", "ContentType": kind}))
         yield _TYPES, _write_entries("Types", "content-types", types)
         for source, relations in self._relations.items():

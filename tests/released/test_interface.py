@@ -88,6 +88,10 @@ def outputs():
         "monthly forecast": dimension.forecast(small, start="2030-01", years=1, monthly=True),
         "replay": dimension.replay(DATA / "traffic.csv", small),
     }
+    july = dimension.review(
+        DATA / "traffic.csv", DATA / "inventory.csv", ports="1G", set="prices=5"
+    )
+    results["review"] = dimension.review(DATA / "summer.csv", july, lead_time="9 months")
     results["diff"] = dimension.diff(results["size"], results["forecast"])
     found = {
         "busy_hour": list(dimension.busy_hour(DATA / "traffic.csv").columns),

@@ -95,3 +95,12 @@ def test_a_workbook_that_kept_its_result_loads_as_it_was():
     assert [note.code for note in (*result.notes, *saved.notes)] == ["unused-shared-risk", "saved"]
     assert result.links.installed_bps.tolist() == saved.links.installed_bps.tolist()
     assert result.links.headroom.tolist() == pytest.approx(saved.links.headroom, rel=0.01)
+
+
+def test_a_saved_review_is_carried_on():
+    saved = TESTS / "format-3/review.xlsx"
+    result = dimension.review(TESTS.parent / "data/summer.csv", saved)
+    assert result.links.history_days.tolist() == [170, 168, 170]  # on weekdays alone, as before
+    assert result.links.in_range.tolist() == [True, False, True]
+    assert (str(result.plan.lead_time), result.plan.currency) == ("6 months", "EUR")
+    assert dimension.read_result(saved).links.order_now.tolist() == [True, False, True]

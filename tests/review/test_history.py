@@ -180,3 +180,37 @@ def test_a_history_is_read_back_as_it_was(loads):
     ((again,),) = read_histories(Sheet("history", rows)).values()
     assert again.peaks.loads.tolist() == pytest.approx(saved.peaks.loads.tolist(), rel=1e-12)
     assert (again.series, again.port_speed, again.last_day) == ("007", 2.5e9, saved.last_day)
+
+
+@pytest.mark.parametrize("devices", [("r1", "r2"), ("r1", "r1")])
+def test_a_long_export_is_joined_by_device_though_its_interfaces_tell_it_apart(export, devices):
+    rows = export("2030-01", Gi1=100, Gi2=200, Gi3=300).rename(columns=lambda title: title[:3])
+    rows = rows.reset_index().melt("time", var_name="interface", value_name="rate (Mb/s)")
+    rows["device"] = rows.interface.map({"Gi1": devices[0], "Gi2": devices[1], "Gi3": "r1"})
+    links = pd.DataFrame({"link": ["a", "b", "Gi3", "d"], "device": [*devices, None, "r9"]})
+    result = dimension.review(rows, links.assign(interface=["Gi1", "Gi2", None, "Gi3"]))
+    assert result.links.history_days.tolist() == [31, 31, 31, 0]
+
+
+@pytest.mark.parametrize(("last", "factor"), [("2030-08", 1), ("2030-06", 0.6)])
+def test_a_season_that_turns_as_the_forecast_starts_is_followed(last, factor):
+    season = np.array([1, 1, 1, 1, 1, 1, 0.6, 0.6, 1, 1, 1, 1])
+    hours = pd.date_range("2030-01-01", pd.Period(last).end_time, freq="h")
+    series = pd.DataFrame({"a (Mb/s)": 800 * season[hours.month - 1]}, hours)
+    links = pd.DataFrame([{"link": "a", "growth": "0%", "season": " ".join(map(str, season))}])
+    months = dimension.review(series, links, years=1, monthly=True).months
+    assert months.load_bps[0] == pytest.approx(800e6 * factor, rel=0.03)
+
+
+def test_a_series_in_percent_is_of_the_new_capacity_from_its_delivery(desk):
+    hours = pd.date_range("2030-01-01", "2030-02-28 23:00", freq="h")
+    series = pd.DataFrame({"a (%)": np.where(hours.month == 1, 80.0, 8.0)}, hours)
+    desk.start(links=ONE).type("a", on_order="10G", delivery="2030-02")
+    for part in (series.loc["2030-01"], series.loc["2030-01"], series):
+        assert desk.review(part).links.measured_load_bps[0] == pytest.approx(800e6)
+    assert set(desk.cells("history")[1][6:]) == {800}
+
+
+def test_a_history_that_no_longer_fits_its_series_is_named(desk, export):
+    desk.start(links=ONE).review(export("2030-01", a=400))
+    assert listed(desk.review(export("2030-02", **{"a in": 400, "a out": 90}))) == [("a", "check")]

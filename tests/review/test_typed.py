@@ -15,6 +15,7 @@ import xlsxwriter
 import dimension
 from dimension import InputError
 from dimension.cli import main
+from reports.workbook.package import Package
 
 ONE = [["link", "capacity"], ["a", "1G"]]
 
@@ -141,10 +142,10 @@ def test_options_are_kept_unless_they_override_what_is_typed(desk, export):
     def bare(month):
         return export(month, a=400, b=100).set_axis(["a", "b"], axis=1)
 
-    desk.start(links=ONE, settings=[["risk", "2%"]])
+    desk.start(links=ONE, settings=[["risk", "5%"]])
     first = desk.review(bare("2030-01"), unit="Mb/s", risk="1%", lead_time="2 months", add="a=a+b")
     second = desk.review(bare("2030-02"))
-    assert (first.plan.risk, second.plan.risk) == (0.01, 0.02) and "not-kept" in codes(first)
+    assert (first.plan.risk, second.plan.risk) == (0.01, 0.05) and "not-kept" in codes(first)
     assert str(second.plan.lead_time) == "2 months"
     assert second.links.load_bps[0] == pytest.approx(500e6 * 1.3**1.2, rel=0.03)
     book = openpyxl.load_workbook(desk.path)
@@ -252,3 +253,47 @@ def test_the_command_gives_the_json_of_a_forecast(desk, export, capsys):
     ]
     assert main(["review", str(series), str(output), "-o", str(output)]) == 2
     assert "is an input" in capsys.readouterr().err
+
+
+def test_prices_that_come_later_keep_their_currency(desk, export):
+    desk.start(links=ONE).review(export("2030-01", a=400))
+    desk.review(export("2030-02", a=400), ports=pd.DataFrame({"port": ["1G"], "price (EUR)": [5]}))
+    assert desk.review(export("2030-03", a=400)).plan.currency == "EUR"
+
+
+def test_a_workbook_that_has_lost_its_index_is_refused(desk, export):
+    desk.start(links=ONE).review(export("2030-01", a=400))
+    del (book := openpyxl.load_workbook(desk.path))["Review index"]
+    book.save(desk.path)
+    with pytest.raises(InputError, match="has lost its hidden sheet 'Review index'"):
+        desk.review(export("2030-02", a=400))
+
+
+def test_an_upgrade_is_named_as_the_cause_and_an_edited_copy_differs_by_its_edit(desk, export):
+    desk.start(links=[["link"], ["a"], ["b"]])
+    for month, speed in (("2030-01", 1000), ("2030-02", 10_000)):
+        result = desk.review(with_speed(export(month, a=600, b=50), speed))
+    assert result.moves[["link", "cause"]].values.tolist() == [["a", "capacity"]]
+    saved = shutil.copy(desk.path, desk.folder / "saved.xlsx")
+    desk.type("a", capacity="40G")
+    assert dimension.diff(saved, desk.path).links.status.tolist() == ["changed", "same"]
+
+
+def test_a_workbooks_parts_and_ids_are_all_sound(desk, export):
+    links = pd.DataFrame({"link": ["a"], "capacity": ["1G"], "cost": [5.5], "id": ["007"]})
+    dimension.review(export("2030-01", a=900), links).to_excel(first := desk.folder / "first.xlsx")
+    desk.path = first
+    desk.review(export("2030-02", a=900))
+    assert desk.cells("links")[1][-2:] == [5.5, "007"]
+    package = Package(desk.path.read_bytes())
+    targets = {to for source in ("", *package.parts) for _, to in package.list_targets(source)}
+    assert targets == package.parts.keys()
+    shapes = re.findall(rb'id="_x0000_s\d+"', b"".join(package.parts.values()))
+    assert len(shapes) == len(set(shapes)) > 20
+
+
+def test_an_order_that_only_lowers_the_rent_is_named_apart(desk, export):
+    desk.start(links=ONE, ports=[["port", "monthly price"], ["1G", 50], ["10G", 90]])
+    desk.type("a", monthly_cost=400)
+    result = desk.review(export("2030-01", a=100))
+    assert result.due.empty and "To lower the rent, and not for capacity" in str(result)

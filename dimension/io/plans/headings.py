@@ -31,6 +31,8 @@ LOAD = Declaration("load", "Offered busy-hour load", Load, (), False, None)
 _ALIASES = {
     "capacity": ("installed_capacity", "link_capacity"),
     "growth": ("annual_growth", "yearly_growth", "growth_rate", "growth_per_year"),
+    "delivery": ("delivery_date", "delivery_month"),
+    "contract_end": ("contract_end_date",),
     "demand": ("demand_name",),
     "link": ("link_name",),
     "holding": ("holding_time",),

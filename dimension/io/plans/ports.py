@@ -10,7 +10,13 @@ import numpy as np
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import OWN, Heading, fields_of, is_marked_own
-from dimension.io.plans.rows import DASHES, find_notations, note_unused_columns, read_cell
+from dimension.io.plans.rows import (
+    DASHES,
+    find_notations,
+    is_placeholder,
+    note_unused_columns,
+    read_cell,
+)
 from dimension.io.plans.special_rows import is_total
 from dimension.plan.charges import (
     MONTHLY,
@@ -311,11 +317,14 @@ class PortTable:
     def _read_lead_times(self, at: int) -> str | None:
         """Take a column's lead times, or say why not. One such as 'ask' may be only a remark."""
         unit, declared = split_unit(self._title(at))[1], fields_of("link")["lead_time"]
-        heading = Heading("field", "lead_time", unit, declared)
+        heading = Heading("field", "lead_time", unit, declared, declared.since)
         notation = find_notations(self._sheet, self._rows, [at])[at]
         cells = (self._sheet.cell(row, at) for row in self._rows)
         try:
-            texts = ["-" if c in ("", *DASHES) else read_cell(c, heading, notation) for c in cells]
+            texts = [
+                "-" if c == "" or is_placeholder(c, heading) else read_cell(c, heading, notation)
+                for c in cells
+            ]
             self._lead_times = list(LeadTimes.read(texts))
         except ValueError as error:
             return str(error).replace(Time.example, declared.example)

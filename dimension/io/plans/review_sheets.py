@@ -9,7 +9,9 @@ from dimension.errors import InputError
 from dimension.io.cells.sheet import Sheet, cell_text
 from dimension.io.cells.workbook import Workbook
 from dimension.io.plans.draft import FORMAT, Draft, Entry
+from dimension.io.plans.headings import fields_of
 from dimension.io.plans.rows import RowReader
+from dimension.plan.spelling import normalise
 
 #: The hidden sheet that lists the others, and holds what the review remembers.
 INDEX = "Review index"
@@ -31,6 +33,12 @@ class ReviewIndex:
     def read(cls, workbook: Workbook) -> Self | None:
         """The index of a workbook; None if no review wrote it."""
         if INDEX not in workbook.names:
+            has_its_sheets = {MEASURED, HISTORY, OPTIONS} <= {*workbook.names}
+            if has_its_sheets and any(
+                "measured as" in row for row in workbook.sheet(HISTORY).rows[:1]
+            ):
+                fix = f"use an earlier copy or, to start anew, delete the sheet '{HISTORY}'"
+                raise InputError(f"{workbook.path}: has lost its hidden sheet '{INDEX}'; {fix}")
             return None
         rows = [[*map(cell_text, row), "", "", ""] for row in workbook.sheet(INDEX).rows]
         if any(row[0] == "format" and row[1] != str(FORMAT) for row in rows):
@@ -69,7 +77,10 @@ class ReviewIndex:
 def read_measured(sheet: Sheet, draft: Draft) -> list[Entry]:
     """The rows of a sheet of measured links. They are no sign of the format of the other sheets."""
     aside = draft.make_aside()
-    aside.services = draft.services
+    fields = fields_of("link")  # a service that has the name of one was not measured
+    aside.services = [
+        s for s in draft.services if normalise(str(s.values.get("name"))) not in fields
+    ]
     entries = RowReader(sheet, "link", aside, Path(), FORMAT).entries()
     draft.faults += aside.faults
     return entries

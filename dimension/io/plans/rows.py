@@ -284,7 +284,7 @@ class RowReader:
         for row in rows:
             try:
                 cell = self._sheet.cell(row, at)
-                if heading.declared and not _is_placeholder(cell, heading):
+                if heading.declared and not is_placeholder(cell, heading):
                     heading.declared.read(read_cell(cell, heading, notation))
                     return None
             except ValueError as error:
@@ -349,7 +349,7 @@ class RowReader:
         for at, heading, notation in columns:
             if at >= len(cells) or (cell := cells[at]) == "":
                 continue
-            if _is_placeholder(cell, heading) and (heading.numeric or cell not in self._names):
+            if is_placeholder(cell, heading) and (heading.numeric or cell not in self._names):
                 continue
             if heading.role == "extra":
                 if text := cell_text(cell):
@@ -378,7 +378,7 @@ def _has_cell(forms: Mapping[str, re.Pattern[str]], heading: Heading, cells: lis
     return heading.field in forms and any(map(forms[heading.field].fullmatch, cells))
 
 
-def _is_placeholder(cell: Cell, heading: Heading) -> bool:
+def is_placeholder(cell: Cell, heading: Heading) -> bool:
     """Whether a cell only stands in for an empty one. Links marked n/a are no group that fails."""
     if heading.declared is LOAD:
         return cell in DASHES

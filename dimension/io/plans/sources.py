@@ -108,6 +108,9 @@ class SheetSource:
         """The services, the links, the demands or the changes."""
         if part in self.parts:
             return self._read_sheet(self.parts[part](), part, draft)
+        if part == "link" and self.workbook and "topology" not in draft.settings:
+            fix = f"name one of its sheets ({', '.join(self.workbook.names)}) 'links'"
+            draft.fault(self.workbook.path, f"has no links sheet; {fix}")
         sheets = self._find_changes(draft) if part == "change" else ()
         return [entry for sheet in sheets for entry in self._read_sheet(sheet, part, draft)]
 

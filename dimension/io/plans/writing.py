@@ -1,5 +1,6 @@
 """A plan as it was understood, in sheets that read back to the same plan."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -75,10 +76,14 @@ def tabulate_link_records(links: Sequence[Link], services: Iterable[str]) -> Tab
 
 
 def tabulate_settings(plan: Plan, *, ports: bool) -> Table:
-    """The sheet of the settings that were given, and of the usual few; with or without `ports`."""
-    wanted = (given_fields(plan) & fields_of("setting").keys()) | {"risk", "lead_time"}
-    columns = _sheet_columns("setting", [plan], {}, wanted, () if ports else PORT_TABLE)
-    return _make_table("settings", list(columns))
+    """The sheet of the given settings, with room for the usual few; with `ports`, or without."""
+    given = given_fields(plan) | (plan.model_fields_set & {"risk"})
+    columns: list[Filled] = []
+    for name in fields_of("setting"):
+        if (name in given or name in ("risk", "lead_time")) and (ports or name not in PORT_TABLE):
+            own = _sheet_columns("setting", [plan], {}, {name}, ())
+            columns += ((column, cells if name in given else [None]) for column, cells in own)
+    return _make_table("settings", columns)
 
 
 def fields_for(part: Part, names: Collection[str]) -> set[str]:
@@ -146,7 +151,16 @@ def _sheet_columns(
     extras = [vars(record).get("extra", {}) for record in records]
     for title in dict.fromkeys(title for extra in extras for title in extra):
         texts = [extra.get(title) for extra in extras]
-        yield Column(_own_header(title, list(filter(None, texts)), vocabulary)), texts
+        yield Column(_own_header(title, list(filter(None, texts)), vocabulary)), _as_numbers(texts)
+
+
+def _as_numbers(texts: Sequence[str | None]) -> Sequence[Value]:
+    """A user's column as numbers, if each reads back as its text, as 007 and 1.10 would not."""
+    if all(
+        re.fullmatch(r"0|-?[1-9]\d{0,8}(\.\d{0,5}[1-9])?|0\.\d{0,3}[1-9]", t) for t in texts if t
+    ):
+        return [float(text) if text else None for text in texts]
+    return texts
 
 
 def _shown_values(

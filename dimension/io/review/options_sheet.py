@@ -18,7 +18,7 @@ OptionTexts: TypeAlias = dict[str, list[str]]
 
 #: The options that are kept. The first time of bare values is of one export alone.
 OF_THE_SERIES = tuple(
-    name for name in SeriesOptions.__annotations__ if name not in ("links", "start")
+    name for name in SeriesOptions.__annotations__ if name not in ("links", "start", "with_hosts")
 )
 OF_THE_FORECAST = ("years", "budget_per_year", "by", "monthly", "utilisation", "exact")
 _KEPT = (*OF_THE_SERIES, *OF_THE_FORECAST, "set")

@@ -1,9 +1,11 @@
 """Which series each link of a plan is measured as: by `measured_as`, its name or its interface."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
 
 from dimension.io.series.adding import add_links, fit_pattern
 from dimension.notes import Note
@@ -11,6 +13,14 @@ from dimension.plan.fields import Link
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import fold, normalise
 from dimension.traffic.measurements import Traffic, TrafficKey
+from dimension.traffic.samples import DAY
+
+
+class Upgrade(NamedTuple):
+    """The `capacity` that a link has from the time `first`, in seconds since 1970."""
+
+    first: int
+    capacity: float
 
 
 class SeriesJoin:
@@ -21,15 +31,30 @@ class SeriesJoin:
         self._names = dict.fromkeys(names)
         self._spellings = {normalise(name): name for name in self._names}
         self._interfaces: dict[tuple[str, str], list[str]] = defaultdict(list)
+        self._tails: dict[str, list[str]] = defaultdict(list)
         for name in self._names:
             device, _, interface = name.partition(" ")
             self._interfaces[_make_key(device, interface)].append(name)
+            self._tails[normalise(interface)].append(name)
+        self._ports = Counter(normalise(at[1]) for k in links if (at := find_interface(k.extra)))
         self.series = {link.name: found for link in links if (found := self._find_series(link))}
         self._alone = {own[0]: self._links[k] for k, own in self.series.items() if not own[1:]}
 
     def find_speed(self, key: TrafficKey) -> float | None:
         """The capacity of the link that one series measures by itself, in its direction."""
         return _find_capacity(self._alone.get(key.link), key)
+
+    def find_order(self, key: TrafficKey) -> Upgrade | None:
+        """What that link has on order for this direction."""
+        link = self._alone.get(key.link)
+        if not (link and link.on_order and link.delivery):
+            return None
+        first = DAY * (link.delivery.toordinal() - date(1970, 1, 1).toordinal())
+        return (
+            None
+            if key.direction == "out" and link.reverse_capacity
+            else Upgrade(first, link.on_order)
+        )
 
     def rename(self, traffic: Sequence[Traffic]) -> tuple[list[Traffic], list[Note]]:
         """The traffic under the names of its links, with several series added up; and notes."""
@@ -66,14 +91,21 @@ class SeriesJoin:
             return self._look_up(link.name, is_pattern=False)
         alike = self._interfaces[_make_key(*interface)]
         found = self._look_up(" ".join(interface), is_pattern=False) or alike * (len(alike) == 1)
-        return found or self._look_up(link.name, is_pattern=False)
+        # A series that names no host can only be of the one link that has its interface.
+        alone = [interface[1]] * (self._ports[normalise(interface[1])] == 1)
+        named = (self._spellings.get(normalise(name)) for name in (link.name, *alone))
+        return found or list(filter(None, named))[:1]
 
     def _look_up(self, name: str, *, is_pattern: bool = True) -> list[str]:
         if name in self._names:
             return [name]
         if is_pattern and "*" in name:
             return fit_pattern(name, self._names)
-        return list(filter(None, [self._spellings.get(normalise(name))]))
+        if found := self._spellings.get(normalise(name)):
+            return [found]
+        # Hosts were put before all names, if they were before any.
+        tails = self._tails[normalise(name)] if self._ports else []
+        return tails * (len(tails) == 1)
 
     def _note_missing(self) -> Iterator[Note]:
         """A warning for each link that is measured without one of the series that it names."""

@@ -173,6 +173,7 @@ class SeriesOptions:
     stamps: Annotated[Stamps | None, _one_of(Stamps)] = None
     column: Annotated[str | None, str] = None
     names: Annotated[Sequence[str], _split_list] = ()
+    with_hosts: Annotated[bool, bool] = False  # set where a plan names links by their devices
     counters: Annotated[
         bool | None, _as_text(lambda on: read_choice(on, ("yes", "no")) == "yes")
     ] = None

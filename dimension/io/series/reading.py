@@ -15,12 +15,13 @@ from dimension.io.cells.files import file_name, is_file
 from dimension.io.series.adding import add_directions, add_links, find_members
 from dimension.io.series.formats import Sources, read_sources
 from dimension.io.series.inventory import Inventory
-from dimension.io.series.joining import SeriesJoin, list_devices
+from dimension.io.series.joining import SeriesJoin, Upgrade, list_devices
 from dimension.io.series.loads import ChannelLoad, SourceLoads
 from dimension.io.series.naming import group_loads
 from dimension.io.series.options import SeriesOptions
 from dimension.notes import Note, hold_files
 from dimension.plan.fields import Link
+from dimension.plan.measured import find_interface
 from dimension.plan.spelling import suggest
 from dimension.plan.units import format_quantity
 from dimension.traffic.coarse import Rows, Statistic, sort_into_rows
@@ -83,6 +84,7 @@ def read_all_days(
     the `planned` ones. A server is asked only for the days from `since`.
     """
     devices = list_devices(listed or planned)
+    options = replace(options, with_hosts=any(find_interface(k.extra) for k in listed or planned))
     found, files, file_names = read_sources(sources, options, since=since, devices=devices)
     loads = [load for source in found for load in source.loads]
     if not (grouped := group_loads(loads, options)):
@@ -102,13 +104,11 @@ def read_all_days(
     def find_speed(key: TrafficKey) -> float | None:
         return options.capacity.get(key.link) or join.find_speed(key)
 
-    traffic, left_out = apply_to_links(
-        lambda key: _join_loads(
-            key, grouped[key], periods, options, find_speed(key), tried.find_speed(key)
-        ),
-        grouped,
-        lambda key: grouped[key][0].source,
-    )
+    def join_loads(key: TrafficKey) -> Traffic:
+        speeds = find_speed(key), tried.find_speed(key), join.find_order(key)
+        return _join_loads(key, grouped[key], periods, options, *speeds)
+
+    traffic, left_out = apply_to_links(join_loads, grouped, lambda key: grouped[key][0].source)
     traffic, unadded = add_links(traffic, members, find_speed)
     traffic, unjoined = (join if listed else SeriesJoin(planned, names)).rename(traffic)
     left_out += *unadded, *unjoined
@@ -142,17 +142,20 @@ def _join_loads(
     options: SeriesOptions,
     given: float | None,
     tried: float | None,
+    upgrade: Upgrade | None,
 ) -> Traffic:
     """The traffic of one link, direction and service, from its loads in one or more sources.
 
-    Its capacity may be `given`, or only be one that a plan has `tried`.
+    Its capacity may be `given`, until an `upgrade`, or only be one that a plan has `tried`.
     """
     first = loads[0]
     if not (loads := [load for load in loads if not load.left_out]):
         raise TooFewSamples(first.left_out)
     latest, remarks = _find_latest_speed(loads)
     capacity = given or latest or options.capacity.get(None)
-    loads = [_convert_shares(load, capacity) for load in loads]
+    loads = [_convert_shares(load, capacity, upgrade) for load in loads]
+    if upgrade and any(each.intervals.times.instants.max() >= upgrade.first for each in loads):
+        given = upgrade.capacity
     if len({each.kind for each in loads}) > 1:
         raise ValueError(f"has loads of different kinds for {key.service}; read them apart")
     kind = loads[0].kind
@@ -171,7 +174,7 @@ def _join_loads(
         if capacity and capacity > most and any(each.narrow_counter for each in loads):
             remarks.append(warn_of_lost_wraps(most))
         if not any(remark.code == "above-capacity" for remark in findings):
-            remarks += filter(None, [detect_saturation(samples, capacity)])
+            remarks += filter(None, [detect_saturation(samples, given or capacity)])
     longest = max(samples.step, HOUR)
     times = [time for load in loads for time in periods.get((load.source, longest), ())]
     period = np.ptp(times or samples.clocks)
@@ -197,17 +200,23 @@ def _trust_planned_speed(speed: float, loads: Sequence[ChannelLoad]) -> float | 
     return None if sliding_window_view(values, 3).min(axis=1).max() > least else least
 
 
-def _convert_shares(load: ChannelLoad, capacity: float | None) -> ChannelLoad:
+def _convert_shares(
+    load: ChannelLoad, capacity: float | None, upgrade: Upgrade | None
+) -> ChannelLoad:
     """The load in b/s, if it is in shares of a port speed that its source does not give."""
     if load.kind != "share":
         return load
     if not capacity:
         text = "is in percent of its port speed; give {--capacity}, or {--links}"
         raise ValueError(Note("no-port-speed", text))
-    means, maxima = load.intervals, load.maxima
-    means = replace(means, values=means.values * capacity)
-    maxima = maxima and replace(maxima, values=maxima.values * capacity)
-    return replace(load, intervals=means, maxima=maxima, kind="rate")
+    first, later = upgrade or (0, capacity)
+
+    def convert(shares: Intervals) -> Intervals:
+        speeds = np.where(shares.times.instants + shares.times.offsets < first, capacity, later)
+        return replace(shares, values=shares.values * speeds)
+
+    maxima = load.maxima and convert(load.maxima)
+    return replace(load, intervals=convert(load.intervals), maxima=maxima, kind="rate")
 
 
 def _screen_loads(

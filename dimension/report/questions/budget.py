@@ -45,7 +45,7 @@ class OrderRow(Row):
         "A month", "The lease of all its ports from then on", sparse=True
     )
     added_monthly_price: float | None = money(
-        "More a month", "That lease, less the one before it", sparse=True
+        "More a month", "Than before it, while any old contract runs", sparse=True
     )
     from_bps: float | None = output("From")
     port_bps: float = output("To", "All of its ports, spares included")
@@ -150,6 +150,14 @@ class BudgetReport:
         if not total.run_rate:
             return f"the spend comes to {new}{span}"
         run_rate = format_money(total.run_rate, self._plan)
+        if total.new_spend < 0:
+            saving, span = (
+                format_money(-total.new_spend, self._plan),
+                span.replace(" it ", " new spend "),
+            )
+            return (
+                f"the orders save {saving} of the {run_rate} that today's leases would cost{span}"
+            )
         return f"new spend comes to {new}, on top of {run_rate} for today's leases{span}"
 
     def list_tiles(self) -> Iterator[Figure]:

@@ -89,8 +89,13 @@ class ReviewReport(ForecastReport):
         unmeasured = sum(row.measured_load_bps is None for row in rows) * (not self.plan.demands)
         counts = {
             "order is overdue/orders are overdue": sum(row.overdue for row in due),
+            "must wait for the budget/must wait for the budget": sum(
+                r.funded is False for r in due
+            ),
             "delivery is late/deliveries are late": sum(row.findings.is_late for row in rows),
-            "upgrade is on order/upgrades are on order": sum(row.is_on_order for row in rows),
+            "upgrade is on order/upgrades are on order": sum(
+                row.is_on_order and not row.findings.is_late for row in rows
+            ),
             "link misses a target now/links miss a target now": sum(
                 bool(row.out_since) for row in rows
             ),
@@ -102,7 +107,7 @@ class ReviewReport(ForecastReport):
         """What the orders that are due cost, once and each month."""
         price, rent = self._add_up_due()
         parts = [] if price is None else [format_money(price, self.plan)]
-        if rent is not None:
+        if rent:
             way = "less" if rent < 0 else "more"
             parts.append(f"{format_money(abs(rent), self.plan)} {way} a month")
         return " and ".join(parts)
@@ -168,6 +173,8 @@ class ReviewReport(ForecastReport):
         """What is late or on order, what has changed, and how the last forecast fared."""
         if any(row.order_now and row.is_early for row in self._links):
             yield "An order can be due well before its link runs out, as the forecast may be wrong."
+        if names := [row.name for row in self._links if row.can_save_now]:
+            yield f"To lower the rent, and not for capacity, order now for {format_list(names)}."
         cells = [(row.name, *wait) for row in self._links if (wait := row.say_wait())]
         cells.sort(key=lambda row: _WAITS.index(row[1]))
         alarms = {at for at, (_, state, _) in enumerate(cells) if state != "on order"}
@@ -193,7 +200,7 @@ class ReviewReport(ForecastReport):
         yield off + " at the median" * (len(errors) > 1)
         if ranged := [row for row in self._links if row.in_range is not None]:
             inside = format_part(sum(bool(row.in_range) for row in ranged), len(ranged))
-            yield f"{inside} stayed in range, as four in five should"
+            yield f"{inside} stayed in range (four in five should)"
         outside = sorted((r for r in ranged if not r.in_range), key=lambda r: -abs(r.surprise or 0))
         if names := [f"{r.name} ({format_value(r.surprise or 0.0, 'growth')})" for r in outside]:
             yield f"out of range: {format_list(names)}"

@@ -14,12 +14,18 @@ from dimension.report.text.words import (
     format_list,
     format_month,
     format_ports,
+    format_rate,
     format_value,
 )
 from dimension.studies.forecast.months import add_months
 from dimension.studies.review.comparison import Edit, ReviewFindings
 
 _LONGEST_VALUE = 30  # characters; an edit of a longer text is named without it
+#: The settings that may move an order, and cannot move the month in which a link runs out.
+_TERMS = (
+    *("ports", "prices", "monthly_prices", "currency", "discount_rate", "lead_time", "lead_times"),
+    *("growth_correlation", "budget_per_year", "by"),
+)
 #: The kinds of event, the most pressing first.
 EVENTS = {
     "late-delivery": "late",
@@ -61,7 +67,9 @@ class MoveRow(Row):
 
     link: str = output("Link")
     change: str = output("Change")
-    cause: str = output("Cause", "The planner's edit, the measured load, or the forecast from it")
+    cause: str = output(
+        "Cause", "The planner's edit, an upgrade, the measured load, or the forecast from it"
+    )
     why: str = output("Why")
     runs_out_before: date | None = output("Ran out in", "By the last review")
     runs_out: date | None = output("Runs out")
@@ -141,6 +149,12 @@ class ReviewRow(ForecastRow):
         return (self.due_since or date.max) < self.start
 
     @property
+    def can_save_now(self) -> bool:
+        """Whether its cheapest sequence has an order before the next review that is not yet due."""
+        placed = (order.ordered == self.start for order in self.orders)
+        return any(placed) and not self.order_now
+
+    @property
     def is_early(self) -> bool:
         """Whether the doubt of its forecast calls for ports before the month it runs out in."""
         needed = self.findings.next_port_from
@@ -197,6 +211,7 @@ class ReviewRow(ForecastRow):
         if not before or not (any(found.months_moved) or found.edits):
             return None
         reasons = [("edit", describe_edits(found.edits))] * bool(found.edits)
+        shared = [edit for edit in shared if not found.months_moved[0] or edit.field not in _TERMS]
         if shared and any(found.months_moved):
             reasons.append(
                 ("edit", f"you changed {shared[0].field}" + " and more" * len(shared[1:2]))
@@ -233,6 +248,11 @@ class ReviewRow(ForecastRow):
     def _explain_cause(self, cause: str) -> tuple[str, str]:
         before, now = self.findings.before, self.findings.record
         assert before and now
+        if cause == "capacity":
+            return (
+                cause,
+                f"it now has {format_rate(now.capacity)}, not {format_rate(before.capacity)}",
+            )
         if cause == "growth":
             return "forecast", "growth is {}, was {}".format(
                 *_format_pair(now.growth, before.growth)

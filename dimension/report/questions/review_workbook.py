@@ -16,6 +16,7 @@ from dimension.report.render.workbook import draw_results, list_cells, save_resu
 from dimension.studies.review.histories import Histories
 from dimension.studies.review.memory import MEMORY, Memory
 from reports.destination import Destination
+from reports.pages import Page
 from reports.tables import Column, Table
 
 
@@ -33,21 +34,23 @@ class ReviewWorkbook:
     def write(self, path: Destination, report: AnyReport) -> Path | None:
         """Write it with this report. Returns where any other file of that name is kept."""
         merged, parts = self.carried.start(self.added)
-        results, measured = write_bytes(draw_results(report)), write_bytes([self.measured])
         rows = [("format", str(FORMAT), "", ""), ("links", parts["links"], "", "")]
-        for content in (results, measured):
-            book, names = (
-                Workbook(Path(), content),
-                merged.add(content, in_front=content is results),
-            )
-            rows += (
-                ("sheet", usual, own, digest_sheet(book, usual)) for usual, own in names.items()
-            )
-        plan = self._list_plan_cells(parts) | {names[MEASURED]: list_cells(self.measured)}
-        # The planner may edit these, and the next review reads them as they then are.
-        kept = [tabulate_histories(self.histories), tabulate_options(self.options)]
-        names = merged.add(write_bytes(kept)) | {SHEET: SHEET}
-        rows += (("sheet", usual, own, "") for usual, own in names.items())
+
+        def add(
+            sheets: Sequence[Table | Page], *, in_front: bool = False, only_notes: bool = False
+        ) -> dict[str, str]:
+            book = Workbook(Path(), content := write_bytes(sheets))
+            names = merged.add(content, in_front=in_front)
+            for usual, own in names.items():
+                rows.append(("sheet", usual, own, digest_sheet(book, usual, only_notes=only_notes)))
+            return names
+
+        add(draw_results(report), in_front=True)
+        plan = self._list_plan_cells(parts)
+        plan[add([self.measured])[MEASURED]] = list_cells(self.measured)
+        # The planner may edit the cells of these, and the next review reads them as they then are.
+        add([tabulate_histories(self.histories), tabulate_options(self.options)], only_notes=True)
+        rows.append(("sheet", SHEET, SHEET, ""))
         rows += (("memory", text, "", "") for text in pack(MEMORY.dump_python(self.memory)))
         index = Table(INDEX, [*map(Column, ("kind", "value", "name", "digest"))], rows)
         merged.add(write_bytes([save_result(report, plan), index]), hidden=True)

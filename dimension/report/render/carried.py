@@ -3,7 +3,9 @@
 import hashlib
 import io
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 from dimension.io.cells.files import File, read_file
@@ -18,12 +20,14 @@ from dimension.plan.plan import Plan
 from dimension.plan.rules import given_fields
 from dimension.plan.spelling import normalise
 from dimension.report.questions import list_reports
+from dimension.report.tables.columns import with_currency
 from dimension.report.tables.network import DemandRow, FailureRow
 from reports.pages import Page
 from reports.tables import Table
 from reports.workbook import write_workbook
 from reports.workbook.merge import MergedWorkbook
 
+_OF_NOTES = "notes "
 _PAGES = ("Summary", "Charts", "Assumptions", "Chart data", SHEET)
 
 
@@ -62,14 +66,26 @@ class CarriedWorkbook:
         tables = {"links": links} | {t.name: t for t in plan_sheets(plan) if t.name != "links"}
         if "settings" in self.sheets and given_fields(typed) & {*PORT_TABLE}:
             tables.pop("ports", None)  # it would take the place of those among the settings
+        elif "settings" in self.sheets and (ports := tables.get("ports")) and not typed.currency:
+            rate, *others = ports.columns
+            priced = (
+                c.titled(with_currency(c.title, plan.currency)) if "price" in c.title else c
+                for c in others
+            )
+            tables["ports"] = replace(ports, columns=[rate, *priced])
         tables["settings"] = tabulate_settings(plan, ports="ports" not in {*tables, *self.sheets})
         return [table for name, table in tables.items() if name not in self.sheets]
 
-    def list_typed_over(self) -> list[str]:
+    @cached_property
+    def typed_over(self) -> list[str]:
         """The review's own sheets on which the planner has typed since."""
-        digests = self.index.digests.items() if self.index else ()
-        book = self.workbook
-        return [name for name, was in digests if book and was and digest_sheet(book, name) != was]
+        if not self.index:
+            return []
+        book, digests = self.index.workbook, self.index.digests.items()
+        kept = ((name, was, was.startswith(_OF_NOTES)) for name, was in digests if was)
+        return [
+            name for name, was, only in kept if digest_sheet(book, name, only_notes=only) != was
+        ]
 
     def start(
         self, added: Sequence[Table], dropped: Collection[str] = ()
@@ -83,7 +99,7 @@ class CarriedWorkbook:
         in_front = any(table.name == "links" for table in added)
         with self.workbook.refuse_damage():
             merged = MergedWorkbook(self._content)
-            for name in self.list_typed_over():
+            for name in self.typed_over:
                 merged.set_aside(name, f"{name} with your edits")
             for name in {*self._list_results(), *dropped} & {*merged.names}:
                 merged.remove(name)
@@ -109,7 +125,7 @@ def write_bytes(sheets: Sequence[Table | Page]) -> bytes:
     return stream.getvalue()
 
 
-def digest_sheet(workbook: Workbook, name: str) -> str:
+def digest_sheet(workbook: Workbook, name: str, *, only_notes: bool = False) -> str:
     """A digest of a sheet's cells and notes, which sorting it or saving it again keeps."""
 
     def write(cell: object) -> str:
@@ -117,8 +133,9 @@ def digest_sheet(workbook: Workbook, name: str) -> str:
             return f"{cell:%F}"
         return f"{cell:.9g}" if isinstance(cell, int | float) else "".join(str(cell).split())
 
-    rows = (
-        [(at, write(c)) for at, c in enumerate(r) if c != ""] for r in workbook.sheet(name).rows
-    )
+    filled = () if only_notes else workbook.sheet(name).rows
+    rows = ([(at, write(cell)) for at, cell in enumerate(row) if cell != ""] for row in filled)
     cells = sorted(map(ascii, filter(None, rows))), sorted(map(write, workbook.list_notes(name)))
-    return "sha256:" + hashlib.sha256(ascii(cells).encode()).hexdigest()[:24]
+    return (
+        _OF_NOTES * only_notes + "sha256:" + hashlib.sha256(ascii(cells).encode()).hexdigest()[:24]
+    )

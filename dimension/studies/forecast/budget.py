@@ -34,6 +34,7 @@ class Order:
     `year` counts from 0 and is that in which it is `ordered`; all three of these and `in_use` are
     None if the budget never reaches it. On a budget, `rank` is its turn within that year.
     `risk_waiting` is the highest share of days that miss a target between need and use.
+    `added_rent` is how much more the link costs in its first month, any old contract included.
     """
 
     link: int
@@ -46,12 +47,7 @@ class Order:
     in_use: date | None
     risk_waiting: float | None = None
     rank: int | None = None
-
-    @property
-    def added_rent(self) -> float | None:
-        """By how much it raises the lease of the link's ports; None if they have none."""
-        rents = self.step.monthly_price, self.before.monthly_price if self.before else None
-        return None if rents == (None, None) else (rents[0] or 0.0) - (rents[1] or 0.0)
+    added_rent: float | None = None
 
 
 @dataclass
@@ -173,6 +169,15 @@ class _Schedule:
         leased = ((used.step, month) for month in months if (used := self.in_use(month)))
         return sum(step.count_rent(is_bound=month < self.contract_months) for step, month in leased)
 
+    def find_added_rent(self, before: _Placed | None, placed: _Placed) -> float | None:
+        steps = [each.step for each in (placed, before) if each]
+        if all(step.monthly_price is None for step in steps):
+            return None
+        new, *old = (
+            step.count_rent(is_bound=placed.ready < self.contract_months) for step in steps
+        )
+        return new - sum(old)
+
     def spend(self, year: int, risk: float) -> Spend:
         """The same, and how the link fares."""
         risks = list(map(self.risk, range(12 * year, 12 * year + 12))) if self.stages else [0.0]
@@ -217,6 +222,8 @@ def plan_budget(
     if any(link.findings.other_stages for link in links):
         costs = np.array([_cost_paths(link.findings, calendar) for link in links])
         drawn = draw_spend(costs, groups, float(plan.growth_correlation), per_year)
+    for group, years in spend.items() if per_year is not None else ():  # leases cannot wait
+        drawn[group] = drawn[group].clip([min(own.run_rate, own.total) for own in years])
     notes = [] if per_year is None else list(_budget_notes(orders, spend[None], per_year, calendar))
     if stuck := [link.link.name for link in links if link.findings.no_port_from]:
         more = f" and {len(stuck) - 1:,} more" if stuck[1:] else ""
@@ -300,6 +307,7 @@ def _list_orders(link: int, schedule: _Schedule) -> Iterator[Order]:
                 in_use=calendar.day(placed.ready) if is_funded else None,
                 risk_waiting=max(map(schedule.risk, waiting), default=None),
                 rank=placed.rank,
+                added_rent=schedule.find_added_rent(before, placed),
             )
         before = placed
 

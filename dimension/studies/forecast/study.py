@@ -132,8 +132,8 @@ def _delivery_notes(subjects: list[ForecastSubject]) -> Iterator[Note]:
     if names := [each.name for each in subjects if each.terms.ordered and not each.terms.delivery]:
         yield Note(
             "order-delivered",
-            "the order for '{link}'{more} is taken to be in use; if it is, move on_order to "
-            "capacity, and if not, give the capacity in use and a later delivery",
+            "the order for '{link}'{more} counts from the first month; once it has come, move "
+            "on_order to capacity, and if it is late, give what is in use and a later delivery",
             names[0],
             more=f" (and {len(names) - 1:,} more)" * (len(names) > 1),
         )

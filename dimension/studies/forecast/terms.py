@@ -56,11 +56,13 @@ def take_terms(survey: Survey, at: int, calendar: Calendar) -> tuple[Subject, Te
         contract_months=max(calendar.month_of(end), 0) if end else 0,
         lead_time=None if lead is None else float(lead),
     )
-    if due:
+    if order := find_highest("on_order"):
         usable = float(survey.plan.usable)
         ordered = list_sides(deliver_order(link), survey.loadings[at], subject.spares, usable)
+        of_port = PortRange.of(survey.plan).lead_time(order.member_rate)
+        waits = calendar.with_lead_time(of_port).with_lead_time(terms.lead_time).lead_months
         # A link with nothing installed is judged on its order from the start.
-        delivery = max(calendar.month_of(due), 0) if subject.sides else 0
+        delivery = max(calendar.month_of(due) if due else waits or 1, 0) if subject.sides else 0
         terms = replace(terms, ordered=ordered, delivery=delivery)
     return replace(subject, sides=terms.find_sides(0)), terms
 

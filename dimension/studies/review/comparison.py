@@ -29,6 +29,7 @@ from dimension.traffic.summary import LoadSummary
 
 _FEWEST_DAYS = 14  # that a month's load is the mean of, if need be with days of the month before
 _CAUSES = {"variation": "margin", "planned changes": "growth"}  # that these fields move
+_NOTABLE = 0.05  # a smaller change in the load is not named beside an edit or an upgrade
 _MINOR = 1 / 3  # of the largest cause; a smaller one is not named
 
 
@@ -57,7 +58,8 @@ class ReviewFindings(ForecastFindings):
         By how much its running out and its order are later than they were. Each is infinite if it
         has left or entered the years asked. A date that had passed has not moved.
     edits, causes
-        What the planner changed on it, and which of "load", "growth" and "margin" moved it most.
+        What the planner changed on it, and which of "capacity", "load", "growth" and "margin"
+        moved it most.
     level_shift
         Its load in the first month over what the last review gave for that month, less 1.
     is_late
@@ -131,7 +133,9 @@ class Comparison:
         edited |= (
             {"load"} if edited & {each.service for each in self._summaries.get(name, ())} else set()
         )
-        causes = self._rank_causes(before, record, shift) if any(moved) else ()
+        causes = (
+            self._rank_causes(before, record, shift, has_edits=bool(edits)) if any(moved) else ()
+        )
         return replace(
             findings,
             level_shift=shift,
@@ -157,6 +161,7 @@ class Comparison:
             typed=self._typed[name],
             series=own[0].series if own else None,
             port_speed=own[0].port_speed if own else None,
+            capacity=max((side.bundle.total for side in found.terms.find_sides(0)), default=0.0),
             loads=[[float(f"{v:.9g}") for v in path[:KEPT_MONTHS]] for path in found.loads],
             growth=found.growth[0],
             margin=found.design_loads[0] / load if load else None,
@@ -197,11 +202,13 @@ class Comparison:
         return now.loads[0][0] / loads[at] - 1 if is_known else None
 
     def _rank_causes(
-        self, before: LinkRecord, now: LinkRecord, shift: float | None
+        self, before: LinkRecord, now: LinkRecord, shift: float | None, *, has_edits: bool
     ) -> tuple[str, ...]:
-        """The parts of the change in the busy day's load at the nearer date, the largest first."""
+        """Any upgrade, and then what moved the busy day's load at the nearer date most."""
         if shift is None or not (before.margin and now.margin):
             return ("load",)
+        upgraded = ("capacity",) * (before.capacity != now.capacity)
+        least = _NOTABLE if has_edits or upgraded else 1e-3
         dates = before.order_by, now.order_by
         then = min(filter(None, (before.runs_out, now.runs_out, self._end)))
         years = max(count_months(self._start, then), 0) / 12
@@ -214,7 +221,9 @@ class Comparison:
             *dates, self._start
         )
         ranked = sorted(((sign * size, name) for name, size in parts.items()), reverse=True)
-        return tuple(name for size, name in ranked if size > max(_MINOR * ranked[0][0], 1e-3))
+        return upgraded + tuple(
+            name for size, name in ranked if size > max(_MINOR * ranked[0][0], least)
+        )
 
 
 def _find_sign(was: date | None, now: date | None, start: date) -> int:

@@ -18,6 +18,7 @@ from dimension.traffic.history import DailyHistory, to_date
 _SILENT_DAYS = 7  # a link whose samples end so long before the others' has vanished
 #: A typed load or busy day is questioned if it is over this many times the measured one, or under.
 _CONTRADICTS = 1.2
+_YOUNG_DAYS = 91
 _LIKE = 5  # times the load, within which a new series may be a vanished one
 
 
@@ -39,6 +40,10 @@ def list_interface_events(
             yield Note(
                 "vanished", text, name, day=to_date(last), hint=_guess_series(own, histories)
             )
+        first = min(each.peaks.days[0] for each in own)
+        if len(own) < len(histories.all[name]) and first > last - _YOUNG_DAYS:
+            text = "its days before {day} are of another direction or service, and are not used"
+            yield Note("contradicted", text, name, day=to_date(first))
         if was and was.series not in (None, own[0].series) and was.name == name:
             text = "is now measured as '{new}', not '{old}', and keeps its history"
             yield Note("renamed", text, name, new=own[0].series, old=was.series)

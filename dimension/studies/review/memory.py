@@ -18,15 +18,17 @@ KEPT_MONTHS = 25
 class LinkRecord:
     """One link at one review.
 
-    `typed` has the planner's fields as texts. `loads` are the middle, low and high loads of each
-    month, and `margin` is the busy day over the load. `out_since` and `due_since` are the dates
-    that it first had when it ran out, or when its order fell due.
+    `typed` has the planner's fields as texts, and `capacity` is that in use. `loads` are the
+    middle, low and high loads of each month, and `margin` is the busy day over the load.
+    `out_since` and `due_since` are the dates that it first had when it ran out, or when its order
+    fell due.
     """
 
     name: str
     typed: dict[str, str]
     series: str | None
     port_speed: float | None
+    capacity: float
     loads: list[list[float]]
     growth: float | None
     margin: float | None

@@ -131,7 +131,7 @@ def test_the_terms_are_read_from_sheets_and_survive_a_report():
             "Lead time (weeks)": [6, None],
             "On order": ["2x100M", None],
             "Delivery": [date(2030, 6, 15), None],
-            "Monthly cost (EUR)": ["1,200.50", 900],
+            "Monthly cost (EUR)": ["1,200.50", "€900"],
             "Contract end": ["Mar 2031", None],
             "measured as": ["r1 Gi0/1 + r1 Gi0/2", None],
         }
@@ -168,7 +168,7 @@ def test_a_users_own_column_under_a_newer_header_is_still_carried(columns, own):
 @pytest.mark.parametrize(
     ("fields", "fault"),
     [
-        ({"on_order": "1G"}, "means nothing without delivery"),
+        ({"delivery": "2030-01"}, "means nothing without on_order"),
         ({"monthly_cost": "900 a year"}, "not the amount for one month"),
         ({"monthly_cost": "$900"}, "use one currency"),
     ],
@@ -176,3 +176,21 @@ def test_a_users_own_column_under_a_newer_header_is_still_carried(columns, own):
 def test_bad_terms_are_refused(web_link, fields, fault):
     with pytest.raises(dimension.InputError, match=fault):
         web_link(60, PRICED | {"currency": "EUR"}, capacity="100M", **fields)
+
+
+def test_a_row_that_is_half_filled_in_leaves_the_other_orders_as_they_are():
+    links = pd.DataFrame({"link": ["a", "b", "c"], "capacity": "100M", "web (Mb/s)": 80})
+    links = links.assign(
+        **{"On order": ["1G", "1G", None], "Delivery date": ["2030-02", None, "2029-01"]}
+    )
+    result = forecast(dimension.plan_from_frames(links, lead_time="4 months"), growth="20%")
+    assert result.links.delivery[:2].tolist() == [month(1), month(4)]
+    assert {"no-delivery", "unused-delivery"} <= {note.code for note in result.notes}
+
+
+def test_a_contract_that_still_runs_is_no_saving(web_link):
+    fields = {"capacity": "100 Mb/s", "monthly_cost": 50, "contract_end": "2034-01"}
+    plan = web_link(500, PRICED | {"prices": "1000, 35"}, **fields)
+    assert forecast(plan).orders.added_monthly_price.tolist() == [5]
+    limited = forecast(plan, budget_per_year=10, growth="9%").total_spend.iloc[0]
+    assert limited.spend_low == limited.run_rate == 36 * 50
