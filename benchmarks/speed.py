@@ -1,6 +1,6 @@
 """Every command at scale, in units of one sparse LU solve of an unreduced 10 Gb/s link.
 
-Usage: python benchmarks/speed.py [JOB...]     (default: every job)
+Usage: python benchmarks/speed.py [JOB...]     (default: every job but largest-review)
 """
 
 import compileall
@@ -172,6 +172,7 @@ JOBS = {
     "history": (daily_history, 15, 8),
     "review": (review, 60, 30),
     "priced-review": (partial(review, priced=True), 60, 30),
+    "largest-review": (partial(review, count=3000, years=5), None, None),
 }
 
 
@@ -201,7 +202,7 @@ def main():
     one_link = min(
         command("size", "--load", "voice=120Erl", "--load", "web=400Mb/s") for _ in range(5)
     )
-    taken = {name: in_units(JOBS[name][0]) for name in sys.argv[1:] or JOBS}
+    taken = {name: in_units(JOBS[name][0]) for name in sys.argv[1:] or list(JOBS)[:-1]}
     with threadpool_limits(1):
         assert abs(unreduced_solve() / DATA.max_sojourn - 1) < 1e-3
         solve, searched = quickest(lambda _: unreduced_solve(), 3), quickest(search, 5)
@@ -210,9 +211,10 @@ def main():
         "its whole search": f"{searched * 1e3:.1f} ms, 1/{solve / searched:.0f} solve",
         "one link, whole process": f"{one_link[0]:.2f} s (at most 0.7)",
     }
-    for name, (solves, seconds, _) in taken.items():
+    for name, (solves, seconds, memory) in taken.items():
         _, most, goal = JOBS[name]
-        rows[name] = f"{seconds:.1f} s, {solves:.1f} solves (at most {most}, goal {goal})"
+        limits = f"(at most {most}, goal {goal})" if most else f"and {memory:.1f} GB"
+        rows[name] = f"{seconds:.1f} s, {solves:.1f} solves {limits}"
     if {"size", "10000"} <= taken.keys():
         times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][2]
         rows["ten times the links"] = f"{times:.1f} times as long, {memory:.2f} GB (at most 11, 1)"

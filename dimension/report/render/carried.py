@@ -103,9 +103,8 @@ class CarriedWorkbook:
                 merged.set_aside(name, f"{name} with your edits")
             for name in {*self._list_results(), *dropped} & {*merged.names}:
                 merged.remove(name)
-            return merged, self.sheets | (
-                merged.add(write_bytes(added), in_front=in_front) if added else {}
-            )
+            names = merged.add(write_bytes(added), in_front=in_front) if added else {}
+        return merged, self.sheets | names
 
     def _list_results(self) -> Iterator[str]:
         if self.index:
@@ -136,6 +135,5 @@ def digest_sheet(workbook: Workbook, name: str, *, only_notes: bool = False) -> 
     filled = () if only_notes else workbook.sheet(name).rows
     rows = ([(at, write(cell)) for at, cell in enumerate(row) if cell != ""] for row in filled)
     cells = sorted(map(ascii, filter(None, rows))), sorted(map(write, workbook.list_notes(name)))
-    return (
-        _OF_NOTES * only_notes + "sha256:" + hashlib.sha256(ascii(cells).encode()).hexdigest()[:24]
-    )
+    digest = hashlib.sha256(ascii(cells).encode()).hexdigest()[:24]
+    return f"{_OF_NOTES * only_notes}sha256:{digest}"

@@ -130,12 +130,9 @@ class Comparison:
         edits = tuple(list_edits(before.typed, record.typed))
         # What was typed over a measured value is the planner's doing, and not the forecast's.
         edited = {_CAUSES.get(edit.field.removesuffix(" (reverse)"), edit.field) for edit in edits}
-        edited |= (
-            {"load"} if edited & {each.service for each in self._summaries.get(name, ())} else set()
-        )
-        causes = (
-            self._rank_causes(before, record, shift, has_edits=bool(edits)) if any(moved) else ()
-        )
+        if any(each.service in edited for each in self._summaries.get(name, ())):
+            edited.add("load")
+        causes = self._rank_causes(before, record, shift, has_edits=bool(edits))
         return replace(
             findings,
             level_shift=shift,
@@ -143,7 +140,7 @@ class Comparison:
             expected=expected,
             months_moved=(moved[0], moved[1]),
             edits=edits,
-            causes=tuple(cause for cause in causes if cause not in edited),
+            causes=tuple(cause for cause in causes if any(moved) and cause not in edited),
         )
 
     def _make_record(
@@ -173,10 +170,8 @@ class Comparison:
 
     def _measure_month(self, plain: Link) -> float | None:
         """The mean daily peak of the busier direction, with the loads that are only typed."""
-        month, own = (
-            to_months(np.array([self._histories.last_day]))[0],
-            self._summaries.get(plain.name, ()),
-        )
+        month = to_months(np.array([self._histories.last_day]))[0]
+        own = self._summaries.get(plain.name, ())
         if self._is_routed or all(to_months(each.history.days[-1:]) < month for each in own):
             return None
         loads = []
@@ -209,7 +204,6 @@ class Comparison:
             return ("load",)
         upgraded = ("capacity",) * (before.capacity != now.capacity)
         least = _NOTABLE if has_edits or upgraded else 1e-3
-        dates = before.order_by, now.order_by
         then = min(filter(None, (before.runs_out, now.runs_out, self._end)))
         years = max(count_months(self._start, then), 0) / 12
         parts = {
@@ -217,13 +211,11 @@ class Comparison:
             "growth": years * math.log((1 + (now.growth or 0)) / (1 + (before.growth or 0))),
             "margin": math.log(now.margin / before.margin),
         }
-        sign = _find_sign(before.runs_out, now.runs_out, self._start) or _find_sign(
-            *dates, self._start
-        )
+        sign = _find_sign(before.runs_out, now.runs_out, self._start)
+        sign = sign or _find_sign(before.order_by, now.order_by, self._start)
         ranked = sorted(((sign * size, name) for name, size in parts.items()), reverse=True)
-        return upgraded + tuple(
-            name for size, name in ranked if size > max(_MINOR * ranked[0][0], least)
-        )
+        least = max(least, _MINOR * ranked[0][0])
+        return upgraded + tuple(name for size, name in ranked if size > least)
 
 
 def _find_sign(was: date | None, now: date | None, start: date) -> int:
