@@ -36,8 +36,8 @@ def review(series: list[str], plan: Path, **given: Any) -> None:
     shown = {name: given.pop(name) for name in _OF_THE_OUTPUT}
     request = Request.take_from({f.name: None for f in fields(Request)} | shown | {"plan": plan})
     request.check(*map(Path, series), more_suffixes=[".xlsm"] * (plan.suffix.lower() == ".xlsm"))
+    given = {name: value for name, value in given.items() if value is not False and value != []}
     with progress_bar() as progress:
-        given = {name: value for name, value in given.items() if value not in (None, False, [])}
         result = dimension.review(series, plan, progress=progress, **given)
     is_kept = request.output and request.output.suffix.lower() in (".xlsx", ".xlsm")
     unsaved = "nothing is kept for the next review; write -o FILE.xlsx for that"

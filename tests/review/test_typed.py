@@ -255,6 +255,13 @@ def test_the_command_gives_the_json_of_a_forecast(desk, export, capsys):
     assert "is an input" in capsys.readouterr().err
 
 
+def test_an_option_of_zero_is_refused_and_not_dropped(desk, export, capsys):
+    desk.start(links=ONE)
+    export("2030-01", a=400).to_csv(series := desk.folder / "series.csv")
+    assert main(["review", str(series), str(desk.path), "--years", "0"]) == 2
+    assert "--years must be a whole number from 1 to 50, not 0" in capsys.readouterr().err
+
+
 def test_prices_that_come_later_keep_their_currency(desk, export):
     desk.start(links=ONE).review(export("2030-01", a=400))
     desk.review(export("2030-02", a=400), ports=pd.DataFrame({"port": ["1G"], "price (EUR)": [5]}))
