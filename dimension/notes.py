@@ -3,7 +3,7 @@
 import json
 import re
 import shlex
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence, Sized
 from functools import partial
 from pathlib import Path
 from string import Formatter
@@ -77,6 +77,15 @@ def join_notes(separator: str, texts: Iterable[str]) -> Note:
     parts = {f"part{at}": text for at, text in enumerate(texts)}
     code = next((part.code for part in parts.values() if isinstance(part, Note)), "text")
     return Note(code, separator.join(f"{{{name}}}" for name in parts), None, **parts)
+
+
+def count_rest(items: Sized, named: int = 1, form: str = " and {} more") -> str:
+    """The words for the items after the first few, which are `named`; empty if there are none.
+
+    >>> count_rest("abc"), count_rest("abc", 3), count_rest(range(1500), form=" (and {} more)")
+    (' and 2 more', '', ' (and 1,499 more)')
+    """
+    return form.format(f"{len(items) - named:,}") if len(items) > named else ""
 
 
 def locate_fault(place: str, error: Exception) -> Note:

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.fields import Link, Service, Settings
 from dimension.plan.spelling import normalise
 
 _DEVICES = ("device", "router", "switch", "host", "hostname", "device_name", "instance")
 _INTERFACES = ("interface", "ifname", "ifdescr", "interface_name", "port")
-_OF_THE_DAYS = ("variation", "median_day", "reverse_variation", "reverse_median_day")
+#: The fields that say how a load varies from day to day.
+OF_THE_DAYS = ("variation", "median_day", "reverse_variation", "reverse_median_day")
 #: The fields that say when and how a load was measured, and so go with that load.
-_OF_THE_LOAD = ("as_of", "load_level", "trend_level", "fitted", "load_history")
+OF_THE_LOAD = ("as_of", "load_level", "trend_level", "fitted", "load_history")
 _REPLACED = {
     "subscribers": "the subscribers of {who} add no load, as the measured one has theirs in it",
     "as_of": "the as_of of {who} is not used, as the measured loads have their own month",
@@ -38,7 +39,7 @@ def list_typed_fields(link: Link, measured: Sequence[str] = ()) -> dict[str, Any
     typed = {name: getattr(link, name) for name in link.model_fields_set}
     if (fitted := link.fitted) is None:
         return typed
-    found = {*_OF_THE_DAYS, *_OF_THE_LOAD, "wander", "level_doubt"}
+    found = {*OF_THE_DAYS, *OF_THE_LOAD, "wander", "level_doubt"}
     found |= {"growth"} if fitted.matches(link.growth, fitted.growth_high) else set()
     found |= {"growth_high"} if fitted.matches(fitted.growth, link.growth_high) else set()
     found |= {"season"} if fitted.season == link.season else set()
@@ -62,7 +63,7 @@ def fill_measured(
 def _fill_link(link: Link, measured: Link, shared: Sequence[Service | Settings]) -> Link:
     services = [*measured.load, *measured.reverse_load]
     typed = list_typed_fields(link, services)
-    for name in ("subscribers", "population", *_OF_THE_LOAD * (measured.as_of is not None)):
+    for name in ("subscribers", "population", *OF_THE_LOAD * (measured.as_of is not None)):
         typed.pop(name, None)
     values = {name: getattr(measured, name) for name in measured.model_fields_set - {"extra"}}
     for name in _list_overruled(typed, services, shared):
@@ -88,7 +89,7 @@ def _list_overruled(
             given |= {n for n in ("growth", "season") if getattr(record, n, None) is not None}
     yield from ("growth", "growth_high") * ("growth" in given)
     yield from ("season",) * ("season" in given)
-    yield from _OF_THE_DAYS * ("variation" in given)
+    yield from OF_THE_DAYS * ("variation" in given)
     yield from ("reverse_capacity",) * ("capacity" in given)
 
 
@@ -96,5 +97,5 @@ def _note_replaced(links: Sequence[Link]) -> Iterator[Note]:
     for field, text in _REPLACED.items():
         own = (link for link in links if not (field == "as_of" and link.fitted))
         if names := [link.name for link in own if getattr(link, field)]:
-            who = f"'{names[0]}'" + f" and {len(names) - 1:,} more" * (len(names) > 1)
+            who = f"'{names[0]}'" + count_rest(names)
             yield Note(f"{field.replace('_', '-')}-replaced", text, names[0], who=who)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.duplex import is_one_way, pair_directions
 from dimension.plan.fields import Elastic, Link, Service, Stream
 from dimension.plan.growth import has_fitted_growth, yields_growth
@@ -219,7 +219,7 @@ def _takes_growth_setting(plan: "Plan") -> bool:
 def _note_on(records: Sequence[Record], code: str, template: str, **values: object) -> Note:
     """A note in which ``{who}`` names the first of these records, and counts the rest."""
     part, name = records[0].part, vars(records[0]).get("name")
-    who = f"{part} '{name}'" + (f" and {len(records) - 1:,} more" if records[1:] else "")
+    who = f"{part} '{name}'" + count_rest(records)
     return Note(code, template, name if part == "link" else None, who=who, **values)
 
 

@@ -12,6 +12,7 @@ from dimension.notes import Note
 from dimension.plan.future import Fitted, History, Month, Season
 from dimension.plan.values import AHEAD
 from dimension.traffic.busy_hour import DailyPeaks, to_months
+from dimension.traffic.history import to_date, to_day
 from dimension.traffic.summary import LoadSummary, split_directions
 from dimension.traffic.trend import YEAR_DAYS, Prior, Trend, fit_trends
 from dimension.traffic.variation import HALF_LIFE, RECENT_DAYS
@@ -132,7 +133,7 @@ def _join_directions(
     """A link's growth leads from its busier direction today to the busier one in five years."""
     ends = max(direction.weeks.last_day for direction, _ in fits)
     as_of = _date_level(ends, known or max(fits, key=lambda fit: fit[0].load)[1].season)
-    middle = int(np.datetime64(as_of, "D").astype(int)) + 15
+    middle = to_day(as_of) + 15
 
     def follow_trend(fit: tuple[_Direction, Trend], years: float = 0.0) -> float:
         direction, trend = fit
@@ -177,7 +178,7 @@ def _date_level(last_day: int, season: Sequence[float]) -> Month:
     had = np.average(logs[to_months(days) % 12], weights=0.5 ** ((last_day - days) / HALF_LIFE))
     gaps = np.abs(logs[to_months(np.array(candidates)) % 12] - had)
     best = candidates[int(np.argmax(gaps <= gaps.min() + _LEAST_TURN))]
-    return Month.read(np.datetime64(best, "D").item())
+    return Month.read(to_date(best))
 
 
 def _to_share(mean: float, deviation: float = 0.0) -> float:

@@ -1,7 +1,7 @@
 """The daily peaks of a link that are kept from one export to the next, and the load they give."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dimension.traffic.samples import DAY, Samples
 from dimension.traffic.summary import LoadSummary, judge_days
 from queues.arguments import Floats
 
+_EPOCH = date(1970, 1, 1)
 _DIGITS = 6
 _STRAY_SHARE = 0.25  # of a usual day's samples; an end day with fewer only spilt over midnight
 
@@ -40,7 +41,12 @@ class DailyHistory(TrafficKey):
 
 def to_date(day: int) -> date:
     """The date of a day that is counted from 1970."""
-    return date.fromordinal(date(1970, 1, 1).toordinal() + int(day))
+    return _EPOCH + timedelta(days=int(day))
+
+
+def to_day(when: date) -> int:
+    """The day of a date, counted from 1970."""
+    return when.toordinal() - _EPOCH.toordinal()
 
 
 def round_loads(loads: Floats) -> Floats:

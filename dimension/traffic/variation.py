@@ -192,8 +192,8 @@ def _find_busy_days(days: Integers, logs: Floats) -> np.typing.NDArray[np.bool_]
         mean, square = ((each[count] - each[first]) / size for each in (sums, squares))
         spread = math.sqrt(square - mean**2 + (3 * _LEAST_SPREAD) ** 2 / size)
         apart = falling[count // 2] - falling[count] > 4 * spread * (1 + 2 / count)
-        recurs = logs.size >= FEW_DAYS or below[count] == _WEEKEND
-        weekly = recurs and not above[count - 1] & below[count]
+        is_telling = logs.size >= FEW_DAYS or below[count] == _WEEKEND
+        weekly = is_telling and not above[count - 1] & below[count]
         if (weekly and count > 2) or (apart and gaps[count - 1] > 1.5 * spread):
             return np.asarray(logs > falling[count])
     return np.ones(logs.size, dtype=bool)

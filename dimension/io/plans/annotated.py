@@ -31,7 +31,7 @@ from dimension.io.plans.headings import RESULT, Vocabulary
 from dimension.io.plans.losses import find_losses
 from dimension.io.plans.rows import find_header
 from dimension.io.plans.sources import find_sheets
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
 from reports.colours import PALE_RED, RED
@@ -76,7 +76,7 @@ def annotate(source: str | PathLike[str], destination: Destination, results: Tab
     changed = _Annotation(book[name], sheet, header).write(results, rows)
     notes: list[str] = []
     if absent := [link for link in results.values(0) if link not in rows]:
-        more = f" and {len(absent) - 1:,} more" if absent[1:] else ""
+        more = count_rest(absent)
         text = "{file}, sheet '{sheet}': has no row to annotate for link '{link}'{more}"
         notes.append(Note("no-row", text, str(absent[0]), file=source, sheet=name, more=more))
     with replacing(destination) as file:

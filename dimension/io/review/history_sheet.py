@@ -12,7 +12,7 @@ from dimension.io.plans.review_sheets import HISTORY
 from dimension.plan.units import MEASURED_UNITS, parse_unit
 from dimension.studies.review.histories import Histories, group_histories
 from dimension.traffic.busy_hour import DailyPeaks
-from dimension.traffic.history import DailyHistory, round_loads, to_date
+from dimension.traffic.history import DailyHistory, round_loads, to_date, to_day
 from dimension.traffic.measurements import Direction
 from queues.arguments import Floats
 from reports.tables import Column, Table, Value
@@ -63,7 +63,7 @@ def read_histories(sheet: Sheet) -> Histories:
 
 def _read_day(sheet: Sheet, at: int) -> int:
     try:
-        return (date.fromisoformat(cell_text(sheet.cell(0, at))) - to_date(0)).days
+        return to_day(date.fromisoformat(cell_text(sheet.cell(0, at))))
     except ValueError:
         fix = "move your own columns to another sheet"
         raise InputError(f"{sheet.place(0, at)}: is not a day such as 2030-01-31; {fix}") from None

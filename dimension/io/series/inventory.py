@@ -12,15 +12,12 @@ from dimension.io.plans.reading import plan_from_frames, read_plan
 from dimension.notes import Note
 from dimension.plan.fields import Link
 from dimension.plan.future import Season
-from dimension.plan.measured import list_typed_fields
+from dimension.plan.measured import OF_THE_DAYS, OF_THE_LOAD, list_typed_fields
 from dimension.plan.spelling import suggest
 from dimension.traffic.measurements import Measurements
 
 #: What a measured load takes the place of, beside the loads of its own services.
-_REPLACED = (
-    *("variation", "median_day", "reverse_variation", "reverse_median_day"),
-    *("subscribers", "population", "as_of", "load_level", "trend_level", "load_history"),
-)
+_REPLACED = (*OF_THE_DAYS, "subscribers", "population", *OF_THE_LOAD)
 _CODES = {"as_of": "as-of-replaced"}
 _OF_GROWTH = ("growth", "growth_high", "season", "wander", "level_doubt")
 
@@ -55,19 +52,16 @@ class Inventory:
         """What was typed for a link that carries these services. An earlier fit does not count."""
         typed, plan = list_typed_fields(self._links.get(name) or Link(name=name)), self.plan
         own = TypedGrowth(**{key: typed[key] for key in _OF_GROWTH if key in typed})
-        own, growth, high = (
-            replace(own, season=own.season or plan.season),
-            own.growth,
-            own.growth_high,
-        )
-        if growth is not None:
+        own = replace(own, season=own.season or plan.season)
+        if own.growth is not None:
             return own
         growing = {each.name: each for each in plan.services if each.growth is not None}
         shared = [growing.get(service, plan) for service in services]
         (growth, usual), *others = {(each.growth, each.growth_high) for each in shared}
         if others:
             return replace(own, differs_by_service=True)
-        return replace(own, growth=growth, growth_high=usual if high is None else high)
+        high = usual if own.growth_high is None else own.growth_high
+        return replace(own, growth=growth, growth_high=high)
 
     def match(self, measured: Measurements) -> Measurements:
         """The same, with notes on what only one of the two has. Raises if no link is in both."""

@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
 from typing import NamedTuple
 
 from dimension.io.series.adding import add_links, fit_pattern
@@ -12,6 +11,7 @@ from dimension.notes import Note
 from dimension.plan.fields import Link
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import fold, normalise
+from dimension.traffic.history import to_day
 from dimension.traffic.measurements import Traffic, TrafficKey
 from dimension.traffic.samples import DAY
 
@@ -49,12 +49,9 @@ class SeriesJoin:
         link = self._alone.get(key.link)
         if not (link and link.on_order and link.delivery):
             return None
-        first = DAY * (link.delivery.toordinal() - date(1970, 1, 1).toordinal())
-        return (
-            None
-            if key.direction == "out" and link.reverse_capacity
-            else Upgrade(first, link.on_order)
-        )
+        if key.direction == "out" and link.reverse_capacity:
+            return None
+        return Upgrade(DAY * to_day(link.delivery), link.on_order)
 
     def rename(self, traffic: Sequence[Traffic]) -> tuple[list[Traffic], list[Note]]:
         """The traffic under the names of its links, with several series added up; and notes."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from dimension.errors import InputError
 from dimension.io.cells.folders import Member
 from dimension.io.series.channels import NoTraffic
-from dimension.notes import Note, worded
+from dimension.notes import Note, count_rest, worded
 
 _MOST_NAMED = 10
 
@@ -52,7 +52,7 @@ class PassedOver:
                 groups[folder, "faulty too"].append(path.relative_to(folder).as_posix())
         for (folder, kind), names in groups.items():
             text = "{source}: passed over {count:,} file{s} as {kind}: {names}"
-            more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+            more = count_rest(names, _MOST_NAMED)
             named = ", ".join(names[:_MOST_NAMED]) + more
             values = {"count": len(names), "s": "s" * (len(names) > 1), "kind": kind}
             notes.append(Note("passed-over", text, None, source=str(folder), names=named, **values))

@@ -19,7 +19,7 @@ from dimension.io.series.joining import SeriesJoin, Upgrade, list_devices
 from dimension.io.series.loads import ChannelLoad, SourceLoads
 from dimension.io.series.naming import group_loads
 from dimension.io.series.options import SeriesOptions
-from dimension.notes import Note, hold_files
+from dimension.notes import Note, count_rest, hold_files
 from dimension.plan.fields import Link
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import suggest
@@ -302,6 +302,6 @@ def _describe_sources(found: Sequence[SourceLoads], traffic: Sequence[Traffic]) 
     if paired:
         count += ", in and out" if paired == links else f", {paired} with in and out"
     for at, (how, names) in enumerate(sources.items(), 1):
-        name = names[0] + f" and {len(names) - 1:,} more" * (len(names) > 1)
+        name = names[0] + count_rest(names)
         total = f"; {'in all ' * (at > 1)}{count}" * (at == len(sources))
         yield Note("read-as", "{source}: read as {how}{total}", source=name, how=how, total=total)

@@ -151,10 +151,8 @@ class BudgetReport:
             return f"the spend comes to {new}{span}"
         run_rate = format_money(total.run_rate, self._plan)
         if total.new_spend < 0:
-            saving, span = (
-                format_money(-total.new_spend, self._plan),
-                span.replace(" it ", " new spend "),
-            )
+            saving = format_money(-total.new_spend, self._plan)
+            span = span.replace(" it ", " new spend ")
             return (
                 f"the orders save {saving} of the {run_rate} that today's leases would cost{span}"
             )

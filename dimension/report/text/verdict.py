@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dimension.link.targets import targets
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.fields import DEFAULT_RISK
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.links import LinkRow
@@ -73,7 +73,7 @@ def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
             "not-checked",
             "not checked, for lack of a capacity: {names}{more}",
             names=", ".join(names[:_MOST_NAMES]),
-            more=f" and {len(names) - _MOST_NAMES:,} more" if names[_MOST_NAMES:] else "",
+            more=count_rest(names, _MOST_NAMES),
         )
     if "start" not in study.options and (ordered := [k.name for k in plan.links if k.on_order]):
         text = "'{link}' has an order in flight, which only a forecast counts"

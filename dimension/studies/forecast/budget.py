@@ -15,7 +15,7 @@ import numpy as np
 
 from dimension.equipment.ports import Purchase
 from dimension.link.daily_variation import DAYS_A_YEAR
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.plan import Plan
 from dimension.studies.findings import LinkOutcome
 from dimension.studies.forecast.findings import ForecastFindings
@@ -226,7 +226,7 @@ def plan_budget(
         drawn[group] = drawn[group].clip([min(own.run_rate, own.total) for own in years])
     notes = [] if per_year is None else list(_budget_notes(orders, spend[None], per_year, calendar))
     if stuck := [link.link.name for link in links if link.findings.no_port_from]:
-        more = f" and {len(stuck) - 1:,} more" if stuck[1:] else ""
+        more = count_rest(stuck)
         wording = "the spend is too low: no port on sale will do for '{link}'{more}"
         notes.append(Note("no-port-on-sale", wording, stuck[0], more=more))
     return Budget(

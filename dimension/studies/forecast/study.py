@@ -6,7 +6,7 @@ from functools import partial
 
 from dimension.equipment.ports import PortRange
 from dimension.link.model import replace
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.plan import Plan
 from dimension.plan.values import PERIOD, date_of_loads
 from dimension.studies.findings import Study
@@ -122,7 +122,7 @@ def _late_order_notes(study: Study[ForecastFindings], calendar: Calendar) -> Ite
             "the spend leaves out the order for '{link}'{more}, which is needed only after "
             "{end:%Y-%m}; to count it, raise {--years}",
             late[0],
-            more=f" and {len(late) - 1:,} more" * (len(late) > 1),
+            more=count_rest(late),
             end=end,
         )
 
@@ -135,7 +135,7 @@ def _delivery_notes(subjects: list[ForecastSubject]) -> Iterator[Note]:
             "the order for '{link}'{more} counts from the first month; once it has come, move "
             "on_order to capacity, and if it is late, give what is in use and a later delivery",
             names[0],
-            more=f" (and {len(names) - 1:,} more)" * (len(names) > 1),
+            more=count_rest(names, form=" (and {} more)"),
         )
 
 
@@ -148,5 +148,5 @@ def _change_notes(models: FutureModels) -> Iterator[Note]:
             "is taken to be in them already; if it is not, give the loads an earlier as_of",
             past[0].link,
             name=past[0].name,
-            more=f" (and {len(past) - 1:,} more)" * (len(past) > 1),
+            more=count_rest(past, form=" (and {} more)"),
         )

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.spelling import normalise, suggest
@@ -171,5 +171,5 @@ def _add_samples(first: Samples, second: Samples) -> Samples:
 
 def quote_names(names: Sequence[str]) -> str:
     """The first few names, quoted."""
-    more = f" and {len(names) - _MOST_NAMES:,} more" if names[_MOST_NAMES:] else ""
+    more = count_rest(names, _MOST_NAMES)
     return ", ".join(f"'{name}'" for name in names[:_MOST_NAMES]) + more

@@ -18,7 +18,7 @@ from dimension.io.series.channels import Channel, ChannelSet, NoTraffic, Track
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.systems.fields import MALFORMED, OTHER, build_track, quote, read_seconds
 from dimension.io.series.titles import Title, read_title, split_direction
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.traffic.samples import HOUR
 from dimension.traffic.steps import find_steps
 
@@ -105,7 +105,7 @@ def read_answer(name: str, answer: Mapping[str, Any], options: SeriesOptions) ->
 
 def join_items(files: Sequence[Items], options: SeriesOptions) -> ChannelSet:
     """A channel for each item in these files. Beside standard items, no others are traffic."""
-    name = files[0].source + f" and {len(files) - 1:,} more" * (len(files) > 1)
+    name = files[0].source + count_rest(files)
     items: dict[tuple[str, str], _Item] = {}
     for key, part in (pair for each in files for pair in each.by_id.items()):
         if (item := items.setdefault(key, part)) is not part:

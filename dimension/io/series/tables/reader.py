@@ -199,11 +199,11 @@ class _Labels:
             self._group_by(at)
         if not options.names and layout.time is not None:
             self._choose_names(times)
-            # Other files that are read with this one need not have the column of the sums.
             hosts = [at for at in self._columns if self._words[at] in HOST_LABELS]
             if options.with_hosts and self._used and not {*hosts} & {*self._used}:
                 for at in [at for at in hosts if (self._columns[at][0] >= 0).all()][:1]:
                     self._group_by(at)
+        # Other files that are read with this one need not have the column of the sums.
         wanted = normalise(options.add.column)
         self._sums = [
             at for at in layout.labels if wanted and normalise(layout.titles[at]) == wanted
