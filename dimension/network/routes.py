@@ -5,12 +5,11 @@ out of a place split its traffic evenly, and lead to places at a lower level, so
 levels covers every path. Values have a row for each place or arc, and a column for each service.
 """
 
-from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from queues.arguments import Floats
 
@@ -33,13 +32,11 @@ class Hops(NamedTuple):
 class Routes:
     """The shortest paths of a network in one state of repair."""
 
-    def __init__(self, trees: Sequence[Hops], place_count: int, arc_count: int) -> None:
-        hops = Hops(*map(np.concatenate, zip(*trees, strict=True)))
+    def __init__(self, hops: Hops, place_count: int, arc_count: int) -> None:
         self._arc_count = arc_count
-        self._levels = [
-            Hops(*(column[hops.level == level] for column in hops))
-            for level in range(1, hops.level.max(initial=0) + 1)
-        ]
+        order = np.argsort(hops.level, kind="stable")
+        columns, ends = [column[order] for column in hops], np.bincount(hops.level).cumsum()
+        self._levels = [Hops(*(c[first:last] for c in columns)) for first, last in pairwise(ends)]
         #: Whether a path leads on from each place.
         self.open = np.bincount(hops.start, minlength=place_count) > 0
 
@@ -57,18 +54,6 @@ class Routes:
             np.add.at(loads, hops.arc, sent * (1 - lost[hops.end]))
             np.add.at(arriving, hops.end, sent * passing[hops.arc])
         return loads
-
-    def routing_matrix(self, sources: Indices) -> "csr_array[np.float64]":
-        """The share that each arc carries, by row, of what enters at each of these places."""
-        count, places = len(sources), len(self.open)
-        arriving = csr_array((np.ones(count), (sources, np.arange(count))), shape=(places, count))
-        matrix = csr_array((self._arc_count, count))
-        for hops in reversed(self._levels):
-            shares = 1 / hops.ways
-            onto_arcs = csr_array((shares, (hops.arc, hops.start)), (self._arc_count, places))
-            onwards = csr_array((shares, (hops.end, hops.start)), (places, places))
-            matrix, arriving = matrix + onto_arcs @ arriving, arriving + onwards @ arriving
-        return matrix
 
     def lost(self, blocking: Floats) -> Floats:
         """The chance, from each place, that some arc on the way refuses."""

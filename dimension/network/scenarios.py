@@ -51,12 +51,9 @@ class OfferedTraffic:
         self.own_rows, self.demand_rows = own_rows, demand_rows
         self.own, self.demands = layout.design(own_rows), layout.design(demand_rows)
 
-    def offered(self, rows: Floats | None = None) -> Floats:
-        """What enters at each place: the design intensities, or else these rows of the demands."""
-        rows = self.demands if rows is None else rows
-        offered = np.zeros((self.topology.node_count**2, rows.shape[1]))
-        np.add.at(offered, self.sources, rows)
-        return offered
+    def offered(self) -> Floats:
+        """The design intensities that enter at each place."""
+        return self.topology.add_up(self.demands).reshape(-1, len(self.services))
 
     def round_trips(self, routes: Routes, own: float) -> Floats:
         """The round trip of each demand's flows, on its slowest path, given the service's `own`."""
@@ -79,7 +76,7 @@ def route_failures(
     traffic: OfferedTraffic, failures: Sequence[Failure], links: Sequence[Directions]
 ) -> tuple[list[Scenario], list[list[Loading]]]:
     """The scenario of each failure, and the distinct loadings of each link."""
-    rows, offered = traffic.offered(traffic.demand_rows), traffic.offered()
+    rows, offered = traffic.topology.add_up(traffic.demand_rows), traffic.offered()
     seen = [_Loadings(traffic.layout, link) for link in links]
     one_hop = np.ones_like(traffic.own)
     delays = one_hop * traffic.delays[:, None]
@@ -87,7 +84,7 @@ def route_failures(
     for failure in failures:
         routes = traffic.topology.find_routes(failure)
         cut_off = np.flatnonzero(~routes.open[traffic.sources]).tolist()
-        loads = traffic.own_rows + routes.carry(rows)
+        loads = traffic.own_rows + traffic.topology.carry(rows, failure)
         hops = routes.longest_through(offered, one_hop)
         slowest = routes.longest_through(offered, delays) if delays.any() else delays
         cases = np.full(len(loads), IDLE)

@@ -1,23 +1,19 @@
 """A network's nodes and arcs, and their shortest paths with some links out of service."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
-import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from dimension.choices import Failures
+from dimension.network.compiled import Graph, carry_matrix, list_hops, list_shares
 from dimension.network.routes import Hops, Indices, Routes
 from queues.arguments import Floats
 
 #: The end of an arc that is not part of the network, as the way back of a one-way link is not.
 NO_NODE = -1
-#: A path ties with the shortest if it is longer by less than one part in this many of a link.
-_TIE = 10**9
 
 
 @dataclass(frozen=True)
@@ -40,7 +36,7 @@ class Topology:
     arcs
         A row for each arc, with the nodes that it leads from and to, or `NO_NODE`.
     metrics
-        The routing weight of each arc.
+        The routing weight of each arc; infinite for one that is not built.
     demands
         A row for each demand, with the nodes that it leads from and to.
 
@@ -58,16 +54,9 @@ class Topology:
         self.node_count, self.arc_count, self.demands = int(arcs.max()) + 1, len(arcs), demands
         #: The place at which each demand enters.
         self.sources = demands[:, 1] * self.node_count + demands[:, 0]
-        # Whole-number weights add without rounding, however far apart the metrics are.
-        exact = list(map(Fraction, metrics.tolist()))
-        unit = math.lcm(*(metric.denominator for metric in exact))
-        self._arcs = {
-            arc: (tail, head, int(exact[arc] * unit))
-            for arc, (tail, head) in enumerate(arcs.tolist())
-            if tail != NO_NODE
-        }
-        whole, targets = self._reverse_graph(Failure()), np.unique(demands[:, 1]).tolist()
-        self._intact = {target: self._find_hops(target, whole, Failure()) for target in targets}
+        self.arcs, self.graph = arcs, Graph.of(arcs)
+        self.metrics = np.where(arcs[:, 0] == NO_NODE, np.inf, metrics)
+        self._targets = np.unique(demands[:, 1])
 
     def list_failures(
         self,
@@ -80,7 +69,7 @@ class Topology:
 
         Where a node or a group has the name of another failure, its kind is added to the name.
         """
-        ends = {arc // 2: (tail, head) for arc, (tail, head, _) in self._arcs.items()}
+        ends = {at: pair for at, pair in enumerate(self.arcs[::2].tolist()) if NO_NODE not in pair}
         singles = []
         if which in ("links", "all"):
             singles += [("link", Failure(links[link], frozenset({link}))) for link in ends]
@@ -100,46 +89,35 @@ class Topology:
             for kind, failure in singles
         ]
 
+    def find_weights(self, failure: Failure) -> Floats:
+        """The metric of each arc, which is infinite where the failure takes it out of service."""
+        weights = self.metrics.copy()
+        weights.reshape(-1, 2)[list(failure.links)] = np.inf
+        return weights
+
     def find_routes(self, failure: Failure) -> Routes:
         """The paths to every node that a demand ends at."""
-        graph = self._reverse_graph(failure)
-        down = np.zeros(self.arc_count // 2, dtype=bool)
-        down[list(failure.links)] = True
-        trees = [
-            self._find_hops(target, graph, failure) if down[hops.arc // 2].any() else hops
-            for target, hops in self._intact.items()
-        ]
-        return Routes(trees, self.node_count**2, self.arc_count)
+        hops = Hops(*list_hops(self.graph, self.find_weights(failure), self._targets))
+        return Routes(hops, self.node_count**2, self.arc_count)
 
-    def routing_matrix(self, failure: Failure | None = None) -> "csr_array[np.float64]":
-        """The share of each demand, by column, that each arc carries; by default when intact."""
-        return self.find_routes(failure or Failure()).routing_matrix(self.sources)
+    def add_up(self, rows: Floats) -> Floats:
+        """The sum of the demands' rows for each destination and, within that, each source."""
+        offered = np.zeros((self.node_count**2, rows.shape[1]))
+        np.add.at(offered, self.sources, rows)
+        return offered.reshape(self.node_count, self.node_count, -1)
 
-    def _reverse_graph(self, failure: Failure) -> "nx.DiGraph[int]":
-        """The arcs in service, turned round; of parallel arcs, the shortest sets distances."""
-        graph: nx.DiGraph[int] = nx.DiGraph()
-        graph.add_nodes_from(range(self.node_count))
-        working = (
-            (head, tail, weight)
-            for arc, (tail, head, weight) in self._arcs.items()
-            if arc // 2 not in failure.links
-        )
-        graph.add_weighted_edges_from(sorted(working, key=lambda arc: -arc[2]))
-        return graph
+    def carry(self, offered: Floats, failure: Failure) -> Floats:
+        """The row of each arc under a failure, from what `add_up` gave."""
+        return carry_matrix(self.graph, self.find_weights(failure), offered)
 
-    def _find_hops(self, target: int, graph: "nx.DiGraph[int]", failure: Failure) -> Hops:
-        """Every arc that lies on a shortest path to `target`."""
-        distance = nx.single_source_dijkstra_path_length(graph, target)
-        onward: dict[int, list[tuple[int, int]]] = {node: [] for node in distance}
-        for arc, (tail, head, weight) in self._arcs.items():
-            if head in distance and arc // 2 not in failure.links:
-                gain = distance[tail] - distance[head]
-                if (weight - gain) * _TIE <= weight:
-                    onward[tail].append((arc, head))
-        level, first = {target: 0}, target * self.node_count
-        rows = []
-        for node in sorted(distance, key=distance.__getitem__)[1:]:
-            level[node] = 1 + max(level[head] for _, head in onward[node])
-            start, ways = first + node, len(onward[node])
-            rows += [(arc, start, first + head, ways, level[node]) for arc, head in onward[node]]
-        return Hops(*np.array(rows, dtype=np.intp).reshape(-1, 5).T)
+    def routing_matrix(
+        self, failure: Failure | None = None, demands: Indices | None = None
+    ) -> "csc_array[np.float64]":
+        """The share of each demand, by column, that each arc carries.
+
+        By default the network is intact, and every demand has a column.
+        """
+        ends = self.demands if demands is None else self.demands[demands]
+        order = np.argsort(ends[:, 1], kind="stable")
+        parts = list_shares(self.graph, self.find_weights(failure or Failure()), ends[order])
+        return csc_array(parts, shape=(self.arc_count, len(ends)))[:, np.argsort(order)]

@@ -98,7 +98,7 @@ def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, in
         if not arcs:
             continue
         done.update(arcs)
-        shares, loads = survey.network.traffic.topology.routing_matrix(scenario.failure), {}
+        shares, loads = survey.network.traffic.topology.routing_matrix(scenario.failure).tocsr(), {}
         for (link, case), arc in arcs.items():
             carrier = survey.links[link].both[arc % 2]
             if (key := models.make_growth_key(carrier)) not in tables:
