@@ -1,3 +1,7 @@
+from .api.backbone import Estimate as Estimate
+from .api.backbone import Rerouted as Rerouted
+from .api.backbone import estimate as estimate
+from .api.backbone import reroute as reroute
 from .api.busy_hour import MeasuredLoads as MeasuredLoads
 from .api.busy_hour import busy_hour as busy_hour
 from .api.busy_hour import measure_loads as measure_loads

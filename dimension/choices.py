@@ -6,6 +6,7 @@ Policy: TypeAlias = Literal["mixed", "segregated", "integrated"]
 Discipline: TypeAlias = Literal["ps", "fb", "srpt", "fifo", "priority", "preemptive"]
 Rejection: TypeAlias = Literal["wait", "truncate", "sojourn"]
 Failures: TypeAlias = Literal["none", "links", "nodes", "all"]
+Basis: TypeAlias = Literal["added", "known", "estimated"]
 Population: TypeAlias = Literal["infinite", "finite"]
 Schedule: TypeAlias = Literal[
     "exhaustive",

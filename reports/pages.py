@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Literal, NamedTuple, TypeAlias
 
 from reports.colours import GUIDES, SERIES
@@ -135,19 +136,25 @@ class Edge(NamedTuple):
 
 
 class Scenario(NamedTuple):
-    """A choice beside a map: the edges that it takes `down` and that it `hits`, by name."""
+    """A choice beside a map: the edges that it takes `down`, `hits` and `marks`, by name.
+
+    `labels` are written on the edges that they name.
+    """
 
     name: str
     text: str
     down: Sequence[str]
     hits: Sequence[str]
+    marks: Sequence[str] = ()
+    labels: Mapping[str, str] = MappingProxyType({})
 
 
 @dataclass(frozen=True)
 class Map:
     """A network drawn to scale from the places of its nodes, with `levels` in the legend's order.
 
-    `prompt` labels the choice of `scenarios`, and `legend` the edges that one takes down and hits.
+    `prompt` labels the choice of `scenarios`, and `unchosen` the map without one. `legend` labels
+    the edges that one takes down, hits and marks.
     """
 
     title: str
@@ -156,4 +163,5 @@ class Map:
     levels: Sequence[Level]
     scenarios: Sequence[Scenario] = ()
     prompt: str = "Scenario"
-    legend: tuple[str, str] = ("Down", "Hit")
+    legend: tuple[str, str, str] = ("Down", "Hit", "Marked")
+    unchosen: str = "none"

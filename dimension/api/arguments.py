@@ -24,7 +24,7 @@ Fraction: TypeAlias = float | str
 #: A bare float from 1 up to this is a growth of 100% or more, with a note; a greater is refused.
 _MOST_BARE_GROWTH = 2
 _Growing = TypeVar("_Growing", Link, Demand)
-_SETTINGS = ("variation", "risk", "max_utilisation", "failures", "ports")
+_SETTINGS = ("variation", "risk", "max_utilisation", "failures", "ports", "reconcile")
 
 
 class Options(TypedDict, total=False):
@@ -35,6 +35,7 @@ class Options(TypedDict, total=False):
     max_utilisation: Fraction | None
     failures: str | None
     ports: object
+    reconcile: bool | None
     set: Overrides | None
     jobs: int | None
     cluster: str | None
@@ -172,6 +173,13 @@ def read_seconds(name: str, value: float | str | timedelta) -> float:
         value = _read(name, Time, f"{value} s" if is_bare else value)
     require(is_positive(value), name, value, "a number of seconds above 0")
     return value
+
+
+def read_delay(name: str, value: str | timedelta) -> float:
+    """A time of 0 or more, with its unit."""
+    delay = _read(name, Time, value)
+    require(delay >= 0, name, value, "0 or more")
+    return delay
 
 
 def read_points(name: str, values: Iterable[float] | None) -> list[float] | None:

@@ -68,8 +68,8 @@ def size(
         Called with the number of jobs done and the number in all. A study with several stages
         counts each from zero.
     **options
-        ``variation``, ``risk``, ``max_utilisation``, ``failures`` and ``ports`` replace those
-        settings of the plan. ``set`` replaces any setting or service's field:
+        ``variation``, ``risk``, ``max_utilisation``, ``failures``, ``ports`` and ``reconcile``
+        replace those settings of the plan. ``set`` replaces any setting or service's field:
         ``{"web.size": "4 MB"}``. ``jobs`` is the most cores to use, and ``cluster`` the address of
         a dask scheduler.
 

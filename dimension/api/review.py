@@ -151,7 +151,7 @@ def review(
     baseline = source.memory.find_baseline(month, loads.histories.renamed)
     found = Comparison(study, source.typed, loads.histories, loads.summaries, baseline, late)
     notes = [*source.list_notes(), *overriding, *_note_options(source, new), *loads.notes]
-    study = replace(found.study, notes=(*notes, *_note_demands(whole), *found.study.notes))
+    study = replace(found.study, notes=(*notes, *found.study.notes))
     measured = source.read_measured(loads.table, whole)
     listed = [
         *events.list_late_orders(whole, late, loads.speeds),
@@ -201,9 +201,3 @@ def _note_options(source: ReviewPlan, new: OptionTexts) -> Iterator[Note]:
             )
     kept = source.options | {"set": source.kept_settings}
     yield from _note_kept(kept, new, kept)
-
-
-def _note_demands(plan: Plan) -> Iterator[Note]:
-    if plan.demands:
-        text = "the demands are added to the measured loads; remove those that were measured too"
-        yield Note("demands-added", text)

@@ -36,7 +36,7 @@ from reports.tables import Table
 
 #: The arguments that take the place of a sheet of the plan, and of one of its settings.
 TABLES = ("services", "demands", "nodes", "changes")
-SETTINGS = ("variation", "risk", "max_utilisation", "failures", "ports", "lead_time")
+SETTINGS = ("variation", "risk", "max_utilisation", "failures", "ports", "lead_time", "reconcile")
 
 
 class ReviewPlan:

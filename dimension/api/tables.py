@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, TextIO, cast
 
 from dimension.notes import Audience, worded
 from dimension.report.base import AnyReport
@@ -18,6 +18,7 @@ from dimension.report.render.json import (
     make_document,
 )
 from dimension.report.tables.columns import Listing
+from dimension.report.tables.network import FailureRow
 from dimension.report.text.words import format_count
 from reports.delimited import write_csv
 from reports.destination import Destination, check_destination, replacing
@@ -187,6 +188,20 @@ class ResultTables(Writable):
         return self._make_frame("failures")
 
     @cached_property
+    def failure_loads(self) -> "DataFrame":
+        """A row for each failure and each link that it leaves in service, with its load and use."""
+        import pandas as pd
+
+        failures = cast("Listing[FailureRow]", self._source.tables["failures"]).rows
+        rows = [
+            (each.name, link, load, each.utilisations.get(link))
+            for each in failures
+            for link, load in each.loads_bps.items()
+        ]
+        frame = pd.DataFrame(rows, columns=["failure", "link", "load_bps", "utilisation"])
+        return frame.astype({"load_bps": float, "utilisation": float})
+
+    @cached_property
     def years(self) -> "DataFrame":
         """Under forecast, a row for each link and year, with the port needed."""
         return self._make_frame("years")
@@ -250,6 +265,16 @@ class ResultTables(Writable):
     def events(self) -> "DataFrame":
         """Under review, a row for each new, vanished or renamed interface, and each query."""
         return self._make_frame("events")
+
+    @cached_property
+    def changes(self) -> "DataFrame":
+        """Under reroute, a row for each metric to change or link to build, with what it saves."""
+        return self._make_frame("changes")
+
+    @cached_property
+    def cuts(self) -> "DataFrame":
+        """Under reroute, a row for each set of links that no routing can relieve."""
+        return self._make_frame("cuts")
 
     def _make_frame(self, key: str) -> "DataFrame":
         """A column for each field, of the same type whatever is missing, then the planner's own."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import dimension
-from dimension.cli import BAD_INPUT, commands
+from dimension.cli import BAD_INPUT, backbone, commands
 from dimension.cli.busy_hour import busy_hour
 from dimension.cli.request import DEFECT
 from dimension.cli.review import review
@@ -20,6 +20,7 @@ _COMMANDS = {
     for command in (
         review,
         *(commands.size, commands.check, commands.compare, commands.simulate, commands.forecast),
+        *(backbone.estimate, backbone.reroute),
         *(commands.replay, commands.diff, busy_hour, commands.template),
     )
 }

@@ -1,6 +1,5 @@
 """The commands that read or write a plan. Their docstrings are their help."""
 
-import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,8 @@ import typer
 import dimension
 from dimension.cli import options
 from dimension.cli.options import EXACT, REQUEST, UTILISATION, argument, option, takes
-from dimension.cli.request import DEFECT, WRITERS, Request, kept_note
-from dimension.cli.streams import complain, ignore_closed, print_line, progress_bar, tell, warn
+from dimension.cli.request import DEFECT, WRITERS, Request, deliver_tables
+from dimension.cli.streams import complain, progress_bar, tell
 from reports.destination import check_destination
 
 
@@ -102,17 +101,7 @@ def diff(sources: list[Path], output: Path | None, json: bool, details: bool, **
         check_destination(output, suffixes=list(WRITERS), inputs=inputs)
     with progress_bar() as progress:
         found = dimension.diff(*sources, progress=progress, **given)
-    found.word_for_command()
-    if output is not None:
-        write = getattr(found, WRITERS[output.suffix.lower()])
-        warn(*kept_note(write(output)))
-    if json:
-        print_line(found.to_json())
-    else:
-        with ignore_closed(sys.stdout):
-            found.show(details=details)
-        tell(*([] if output is None else [f"wrote {output}"]))
-    warn(*found.notes)
+    deliver_tables(found, found.notes, output, json=json, details=details)
     if found.defects:
         complain(*found.defects)
         raise typer.Exit(DEFECT)

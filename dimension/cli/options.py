@@ -61,7 +61,10 @@ DEMANDS = option("demands", "FILE", "Demands to route: a table or a square matri
 FAILURES = option(
     "failures", "WHICH", f"Single failures to survive: {'|'.join(get_args(choices.Failures))}."
 )
+NODES = option("nodes", "FILE", "The nodes: their coordinates, or what enters and leaves them.")
+RECONCILE = option("reconcile", "", "The demands are part of the links' measured loads.")
 PORTS = option("ports", "FILE|RATES", "The ports on sale: a table with prices, or '1G, 10G'.")
+SET = option("set", "NAME=VALUE", "A setting, or a service's field: video.growth=40%.", kind=_TEXTS)
 SETTINGS = (
     option(
         "variation",
@@ -72,7 +75,7 @@ SETTINGS = (
     option(
         "max_utilisation", "SHARE", "A ceiling on load over capacity, for links that give none."
     ),
-    option("set", "NAME=VALUE", "A setting, or a service's field: video.growth=40%.", kind=_TEXTS),
+    SET,
 )
 JOBS = option("jobs", "N", "Use at most N cores.", "all", kind=int | None, min=1)
 
@@ -92,7 +95,7 @@ REQUEST = (
     option("capacity", "RATE", "The installed capacity of that link: 1Gb/s."),
     option("policy", "NAME", f"The policy of that link: {'|'.join(get_args(choices.Policy))}."),
     *(DEMANDS, FAILURES),
-    option("nodes", "FILE", "The coordinates of nodes, for the map."),
+    *(NODES, RECONCILE),
     *(PORTS, *SETTINGS, JOBS),
     option("cluster", "ADDRESS", "Solve on a dask cluster: tcp://host:8786."),
 )

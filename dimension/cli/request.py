@@ -15,6 +15,7 @@ from reports.destination import check_destination
 
 if TYPE_CHECKING:
     from dimension.api.result import Result
+    from dimension.api.tables import Writable
     from dimension.plan.plan import Plan
 
 TARGET_MISSED = 1
@@ -43,6 +44,7 @@ class Request:
     demands: Path | None
     failures: str | None
     nodes: Path | None
+    reconcile: bool
     ports: str | None
     variation: str | None
     risk: str | None
@@ -53,8 +55,11 @@ class Request:
 
     @classmethod
     def take_from(cls, given: dict[str, Any]) -> Self:
-        """Take these options out of those that a command was given, and leave it its own."""
-        return cls(**{field.name: given.pop(field.name) for field in fields(cls)})
+        """Take these options out of those that a command was given, and leave it its own.
+
+        One that it does not take is None.
+        """
+        return cls(**{field.name: given.pop(field.name, None) for field in fields(cls)})
 
     def read_installed(self) -> "Plan":
         """The plan, for a question about installed capacity."""
@@ -72,14 +77,20 @@ class Request:
             suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else WRITERS
             check_destination(output, suffixes=[*suffixes, *more_suffixes], inputs=named)
 
-    def read(self, *inputs: Path, changes: Path | None = None, **settings: str | None) -> "Plan":
+    def read(
+        self,
+        *inputs: Path,
+        changes: Path | None = None,
+        more_suffixes: Sequence[str] = (),
+        **settings: str | None,
+    ) -> "Plan":
         """The plan, with these settings in place of its own.
 
         The output is checked first, against the plan's files and these other `inputs`.
         """
         if changes is not None and self.plan is None:
             raise InputError("--changes needs a plan whose links it names; give one, not --load")
-        self.check(*filter(None, (changes, *inputs)))
+        self.check(*filter(None, (changes, *inputs)), more_suffixes=more_suffixes)
 
         from dimension.io.plans.reading import plan_from_loads, read_plan
 
@@ -98,6 +109,7 @@ class Request:
                 failures=self.failures,
                 nodes=self.nodes,
                 changes=changes,
+                reconcile=self.reconcile or None,
                 overrides=self.set or (),
                 **settings,
             )
@@ -157,7 +169,8 @@ class Request:
             return ()
         if self.annotate:
             return result.annotate(path)
-        return kept_note(getattr(result, WRITERS.get(path.suffix.lower(), "to_excel"))(path))
+        writer = (WRITERS | {".toml": "to_toml"}).get(path.suffix.lower(), "to_excel")
+        return kept_note(getattr(result, writer)(path))
 
     def _list_conflicts(self) -> Iterator[str]:
         if self.plan is None and not self.load:
@@ -165,8 +178,8 @@ class Request:
         elif self.plan is not None and self.load:
             yield "--load takes the place of a plan; give one or the other"
         elif self.load:
-            for name in ("demands", "failures", "nodes"):
-                if getattr(self, name) is not None:
+            for name in ("demands", "failures", "nodes", "reconcile"):
+                if getattr(self, name) not in (None, False):
                     yield f"--{name} needs a plan with a network, and --load gives just one link"
         else:
             for name in ("capacity", "policy"):
@@ -178,6 +191,22 @@ class Request:
             yield "--json prints everything, so --details and --link do not apply; drop them"
         if self.jobs is not None and self.cluster is not None:
             yield "--jobs counts the cores of this machine, which --cluster does not use; drop one"
+
+
+def deliver_tables(
+    found: "Writable", notes: Sequence[str], output: Path | None, *, json: bool, details: bool
+) -> None:
+    """Write and print an answer that has no verdict, and then its notes."""
+    found.word_for_command()
+    if output is not None:
+        warn(*kept_note(getattr(found, WRITERS[output.suffix.lower()])(output)))
+    if json:
+        print_line(found.to_json())
+    else:
+        with ignore_closed(sys.stdout):
+            found.show(details=details)
+        tell(*([] if output is None else [f"wrote {output}"]))
+    warn(*notes)
 
 
 def kept_note(written: object) -> list[str]:

@@ -1,6 +1,5 @@
 """The command of the monthly review."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +33,7 @@ def review(series: list[str], plan: Path, **given: Any) -> None:
     It keeps each link's history, all that you typed, and these options, for the next month.
     """
     shown = {name: given.pop(name) for name in _OF_THE_OUTPUT}
-    request = Request.take_from({f.name: None for f in fields(Request)} | shown | {"plan": plan})
+    request = Request.take_from(shown | {"plan": plan})
     request.check(*map(Path, series), more_suffixes=[".xlsm"] * (plan.suffix.lower() == ".xlsm"))
     given = {name: value for name, value in given.items() if value is not False and value != []}
     with progress_bar() as progress:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dimension.link.answer import Answer
-from dimension.link.daily_variation import DailyVariation
 from dimension.link.measures import Measures
 from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase, severity
 
@@ -99,10 +98,11 @@ class Installed:
 
     def risk(self) -> float | None:
         """The share of days that miss a target; None if every day is the same."""
-        days = self._cases.days
-        if not any(each.vary for each in days):
+        if not any(each.vary for each in self._cases.days):
             return None
-        return max(map(DailyVariation.share_above, days, self.limits()))
+        if self._has_no_port_left:
+            return 1.0
+        return max((member.cases.risk(member.capacity) for member in self._members), default=0.0)
 
     def answers(self) -> tuple[Answer, ...]:
         """The answer for every case."""

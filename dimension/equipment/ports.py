@@ -118,6 +118,10 @@ class PortRange:
         """The present cost of buying these ports now and leasing them over the years."""
         return count * (self.price(rate) + self._annuity * self.monthly_price(rate))
 
+    def cost_step(self, step: Purchase) -> float:
+        """The present cost of what a step buys, and of its lease over the years."""
+        return (step.price or 0.0) + self._annuity * (step.monthly_price or 0.0)
+
     def count_members(self, rate: float, capacity: float) -> int:
         """The fewest members of this rate whose usable parts add up to the capacity."""
         return max(1, math.ceil(capacity / (rate * self.usable) * (1 - _ROUNDING)))
@@ -186,9 +190,7 @@ class PortRange:
                 steps.insert(0, self.step(rate, count, count - installed.count))
 
         def cost(step: Purchase) -> float:
-            if not self.is_priced:
-                return step.rate * step.bought
-            return (step.price or 0.0) + self._annuity * (step.monthly_price or 0.0)
+            return self.cost_step(step) if self.is_priced else step.rate * step.bought
 
         return min(steps, key=cost, default=None)
 
@@ -250,7 +252,7 @@ class PortRange:
     @cached_property
     def _annuity(self) -> float:
         """The present value of 1 a month over the years."""
-        return sum(map(self.discount, range(12 * self.years))) if self.monthly_prices else 0.0
+        return sum(map(self.discount, range(12 * self.years)))
 
 
 def capacity_with_error(answer: Answer) -> float:

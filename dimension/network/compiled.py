@@ -247,6 +247,7 @@ def score_weights(
         for arc in range(len(weights)):
             if working[arc] < np.inf:
                 worst[arc] = max(worst[arc], loads[arc].max() + traffic[1][arc])
-        if (score := score_loads(worst, costs)) >= bound:
+        score = score_loads(worst, costs)
+        if score >= bound:
             return np.inf, np.inf
     return score

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dimension.link.daily_variation import DailyVariation, DayFactor, normal_score
+from dimension.link.outlook import ONE_IN_TEN
 from queues.arguments import Floats
 
 #: Scores of the days between which the sum of unlike demands is interpolated, and the least
@@ -19,6 +20,7 @@ class Loading:
 
     For each service, `hops` is the length of the longest path that brings it, and `delays` the
     one-way delay of the slowest. `backward` says that the case is of the link's other direction.
+    Where demands are estimated, `doubt` is the standard error of the load, over the load.
     """
 
     intensities: Mapping[str, float]
@@ -28,6 +30,12 @@ class Loading:
     backward: bool = False
     direction: str | None = None
     failure: str | None = None
+    doubt: float = 0.0
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The factors on the load that the true one passes nine times in ten, and once."""
+        return max(1 - ONE_IN_TEN * self.doubt, 0.0), 1 + ONE_IN_TEN * self.doubt
 
 
 class LoadLayout:
@@ -57,6 +65,11 @@ class LoadLayout:
     def design(self, rows: Floats) -> Floats:
         """The columns of the design intensities."""
         return rows[..., : len(self.services)]
+
+    def count_bits(self, rows: Floats) -> Floats:
+        """The bits a second of each row, as written."""
+        count = len(self.services)
+        return np.asarray(rows[:, count : 2 * count] @ list(self.bits.values()))
 
     def read_row(self, row: Floats) -> tuple[dict[str, float], DailyVariation]:
         """The design intensities in a row, and how its load varies."""

@@ -43,11 +43,13 @@ class PathMeasures:
     """A row for each demand, and a column for each service.
 
     `times` has such a table for each of `FlowTimes`. `overloaded` counts the links on the way that
-    cannot keep up with the service. `unknown` has one value a demand,
-    and counts those that have no measures.
+    cannot keep up with the service. `unknown` has one value a demand, and counts those that have no
+    measures. `needed_blocking` leaves out the calls that links with room to spare refuse, only
+    because a default stream capacity just meets the target.
     """
 
     blocking: Floats
+    needed_blocking: Floats
     times: Floats
     overloaded: Floats
     unknown: Floats
@@ -57,6 +59,7 @@ class PathMeasures:
 def measure_paths(
     traffic: OfferedTraffic,
     services: Sequence[Calls | Flows],
+    has_default_pool: Sequence[bool],
     job: tuple[Failure, list[Answer | None]],
 ) -> PathMeasures:
     """What every demand gets under a failure, from the answer for each arc that is in use."""
@@ -74,13 +77,21 @@ def measure_paths(
     for column, flows in enumerate(services):
         if isinstance(flows, Flows):
             times[:, :, column] = _add_up_times(traffic, routes, flows, arcs).T
+    is_held = [own and _has_room(arc) for own, arc in zip(has_default_pool, arcs, strict=True)]
+    held = np.outer(is_held, [isinstance(service, Calls) for service in services])
     return PathMeasures(
         blocking=routes.lost(blocking)[traffic.sources],
+        needed_blocking=routes.lost(np.where(held, 0.0, blocking))[traffic.sources],
         times=times,
         overloaded=routes.largest_sum(is_swamped)[traffic.sources],
         unknown=routes.largest_sum(unsolved)[traffic.sources, 0],
         converged=converged,
     )
+
+
+def _has_room(arc: Answer | None) -> bool:
+    """Whether an arc meets its targets, with capacity that its calls may not take."""
+    return bool(arc and arc.meets_targets and 0 < (arc.stream_capacity or 0) < (arc.capacity or 0))
 
 
 def with_shares(link: LinkModel, shares: Mapping[str, float]) -> LinkModel:

@@ -1,7 +1,7 @@
 """Demands routed over a topology: the load cases of each link, under every failure."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,24 +32,23 @@ class Scenario:
 class OfferedTraffic:
     """What is offered to a network, and the times that its arcs add to a flow.
 
-    `own_rows` has a row of the `layout` for each arc, and `demand_rows` one for each demand. `own`
-    and `demands` are their design intensities, with a column for each service. Each arc has a
-    one-way delay, and a round trip that it gives flows in place of their own, or NaN.
+    `own` has a row of design intensities for each arc, and `demands` one for each demand, with a
+    column for each service of the `layout`. Each arc has a one-way delay, and a round trip that it
+    gives flows in place of their own, or NaN.
     """
 
     def __init__(
         self,
         topology: Topology,
         layout: LoadLayout,
-        own_rows: Floats,
-        demand_rows: Floats,
+        own: Floats,
+        demands: Floats,
         delays: Floats,
         round_trips: Floats,
     ) -> None:
         self.topology, self.layout, self.services = topology, layout, layout.services
         self.sources, self.delays, self._round_trips = topology.sources, delays, round_trips
-        self.own_rows, self.demand_rows = own_rows, demand_rows
-        self.own, self.demands = layout.design(own_rows), layout.design(demand_rows)
+        self.own, self.demands = own, demands
 
     def offered(self) -> Floats:
         """The design intensities that enter at each place."""
@@ -73,24 +72,29 @@ class Directions(NamedTuple):
 
 
 def route_failures(
-    traffic: OfferedTraffic, failures: Sequence[Failure], links: Sequence[Directions]
+    traffic: OfferedTraffic,
+    failures: Sequence[Failure],
+    links: Sequence[Directions],
+    carry: Callable[[Failure], tuple[Floats, Floats]],
 ) -> tuple[list[Scenario], list[list[Loading]]]:
-    """The scenario of each failure, and the distinct loadings of each link."""
-    rows, offered = traffic.topology.add_up(traffic.demand_rows), traffic.offered()
+    """The scenario of each failure, and the distinct loadings of each link.
+
+    `carry` gives the row of each arc under a failure, and the `doubt` of its loading.
+    """
     seen = [_Loadings(traffic.layout, link) for link in links]
-    one_hop = np.ones_like(traffic.own)
+    offered, one_hop = traffic.offered(), np.ones_like(traffic.own)
     delays = one_hop * traffic.delays[:, None]
     scenarios = []
     for failure in failures:
         routes = traffic.topology.find_routes(failure)
         cut_off = np.flatnonzero(~routes.open[traffic.sources]).tolist()
-        loads = traffic.own_rows + traffic.topology.carry(rows, failure)
+        loads, doubts = carry(failure)
         hops = routes.longest_through(offered, one_hop)
         slowest = routes.longest_through(offered, delays) if delays.any() else delays
         cases = np.full(len(loads), IDLE)
         for arc in np.flatnonzero(loads.any(axis=1)).tolist():
             if arc // 2 not in failure.links:
-                case = loads[arc], hops[arc], slowest[arc]
+                case = loads[arc], hops[arc], slowest[arc], float(doubts[arc])
                 cases[arc] = seen[arc // 2].add(*case, arc % 2 == 1, failure.name)
         stranded = [at for at in cut_off if failure.node not in traffic.topology.demands[at]]
         scenarios.append(Scenario(failure, cases, tuple(cut_off), tuple(stranded)))
@@ -106,7 +110,13 @@ class _Loadings:
         self._known: dict[tuple[bytes, bool], tuple[int, dict[str, float]]] = {}
 
     def add(
-        self, loads: Floats, hops: Floats, delays: Floats, backward: bool, failure: str | None
+        self,
+        loads: Floats,
+        hops: Floats,
+        delays: Floats,
+        doubt: float,
+        backward: bool,
+        failure: str | None,
     ) -> int:
         """The position of this loading, new or not."""
         mantissas, exponents = np.frexp(np.concatenate([loads, delays]))
@@ -124,6 +134,8 @@ class _Loadings:
                 )
             )
         case, longest = self._known[key]
+        if doubt > self.found[case].doubt:
+            self.found[case] = replace(self.found[case], doubt=doubt)
         for name, length in zip(services, hops.tolist(), strict=True):
             longest[name] = max(longest[name], length)
         return case

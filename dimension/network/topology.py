@@ -28,6 +28,16 @@ class Failure:
     node: int | None = None
 
 
+def number_nodes(links: Iterable[tuple[str | None, str | None, bool]]) -> tuple[Indices, list[str]]:
+    """The arcs of links that each have two ends, or none, and may lead back; and the nodes."""
+    nodes: dict[str, int] = {}
+    arcs = []
+    for start, end, leads_back in links:
+        ends = [nodes.setdefault(name, len(nodes)) for name in (start, end) if name]
+        arcs += [ends or [NO_NODE] * 2, ends[::-1] if ends and leads_back else [NO_NODE] * 2]
+    return np.array(arcs, np.intp), list(nodes)
+
+
 class Topology:
     """Numbered nodes, and *arcs*: ``2 i`` is link i one way, and ``2 i + 1`` the way back.
 

@@ -9,6 +9,7 @@ from itertools import product
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline
 from dimension.notes import Note
 from dimension.plan import rules
+from dimension.plan.counters import NOTHING_TO_REROUTE, is_estimated
 from dimension.plan.duplex import list_reverse_fields
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Change, Demand, Elastic, Link, Service, Settings, Stream
@@ -59,6 +60,8 @@ class ConsistencyCheck:
             self.changed[key] |= {*change.load, *change.reverse_load}
         self.routed = {name for d in demands for name, load in d.load.items() if load.value}
         self.routed |= {name for change in changes if change.demand for name in change.load}
+        if is_estimated(links, demands, settings):
+            self.routed |= {n for k in links if k.to for n in (*k.load, *k.reverse_load)}
         self.nodes = {end: None for link in links for end in (link.from_, link.to) if end}
         self.disciplines: dict[str, set[Discipline]] = defaultdict(set)
         self.carried = [self._carried_services(link) for link in links]
@@ -79,15 +82,16 @@ class ConsistencyCheck:
         """Every fault, each with the record that it lies in."""
         if not self.links:
             yield Fault("", "the plan has no links; add at least one")
+        elif all(link.candidate for link in self.links):
+            yield Fault("", "every link is a candidate; add those that are built", ("candidate",))
         if max(len(self.links), len(self.demands), len(self.changes)) > MOST_RECORDS:
             records = "links or demands" if len(self.changes) <= MOST_RECORDS else "changes"
             yield Fault("", f"the plan has more than {MOST_RECORDS:,} {records}; split it")
             return
         yield from rules.check_prices(self.settings)
         yield from self.growth.faults(self.settings)
-        if self.settings.failures != "none" and not self.demands:
-            text = "means nothing without demands to reroute; add demands, or remove it"
-            yield Fault("failures", text, ("demands",))
+        if self.settings.failures != "none" and not (self.demands or self.nodes):
+            yield Fault("failures", NOTHING_TO_REROUTE, ("demands", "from", "to"))
         if self.demands and not self.nodes:
             text = "demands need links with from and to; give the links their ends"
             yield Fault("", text, ("from", "to"))

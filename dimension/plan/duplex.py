@@ -1,14 +1,15 @@
 """The two directions of each link, whether a plan gives them in one row or in two."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from pydantic import BaseModel
 
 from dimension.plan.fields import Link
 
-_PLAIN_FIELDS = ("variation", "median_day", "metric")
+_PLAIN_FIELDS = ("variation", "median_day", "metric", "day_profile")
 REVERSE_FIELDS = tuple(f"reverse_{name}" for name in ("load", "capacity", *_PLAIN_FIELDS))
 
 
@@ -28,6 +29,22 @@ class Duplex:
     def both(self) -> tuple[Link, Link]:
         """The records that hold forwards and backwards."""
         return self.forward, self.backward or self.forward
+
+    @property
+    def ends(self) -> tuple[str | None, str | None, bool]:
+        """The nodes that it leads from and to, if it has any, and whether it leads back."""
+        return self.forward.from_, self.forward.to, not self.is_one_way
+
+    @property
+    def is_candidate(self) -> bool:
+        """Whether it is not built, as either of its rows may say."""
+        return any(link.candidate for link in self.both)
+
+    def with_fields(self, forward: Mapping[str, object], backward: Mapping[str, object]) -> Self:
+        """The link with these fields in each direction, which are not checked."""
+        first, second = self.both
+        both = _copy_unchecked(first, **forward), _copy_unchecked(second, **backward)
+        return type(self)(*both, self.is_one_way)
 
     @property
     def is_asymmetric(self) -> bool:
@@ -66,6 +83,7 @@ def is_one_way(links: Sequence[Link], setting: bool | None, *, is_network: bool)
     if setting is not None or not is_network:
         return bool(setting)
     ended = [link for link in links if link.to is not None]
+    ended = [link for link in ended if not link.candidate] or ended
     if not ended or any(map(has_reverse, ended)):
         return False
     return not any(duplex.is_one_way for duplex in pair_directions(ended, one_way=True))
@@ -110,7 +128,8 @@ def _reverse_record(link: Link) -> Link | None:
     for name in _PLAIN_FIELDS:
         if (value := getattr(link, f"reverse_{name}")) is not None:
             fields[name] = value
-    return _copy_unchecked(link, **fields)
+    vars(record := _copy_unchecked(link, **fields))["is_way_back"] = True
+    return record
 
 
 def _copy_unchecked(link: Link, **fields: object) -> Link:

@@ -8,9 +8,9 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 
 from pydantic import StringConstraints
 
-from dimension.choices import Discipline, Failures, Policy, Population, Rejection, Schedule
+from dimension.choices import Basis, Discipline, Failures, Policy, Population, Rejection, Schedule
 from dimension.plan.faults import Part
-from dimension.plan.future import Fitted, History, LoadChange, Month, Season
+from dimension.plan.future import DayProfile, Fitted, History, LoadChange, Month, Season
 from dimension.plan.prices import LeadTimes, Prices, Rent, sort_prices
 from dimension.plan.record import (
     Accepts,
@@ -46,6 +46,7 @@ Loads: TypeAlias = Accepts[dict[str, Load], Mapping[str, Load | str]]
 LoadChanges: TypeAlias = Accepts[dict[str, LoadChange], Mapping[str, Load | str]]
 Factors: TypeAlias = Accepts[Season | None, Iterable[float] | str | None]
 When: TypeAlias = Accepts[Month | None, date | str | None]
+Hours: TypeAlias = Accepts[DayProfile | None, Iterable[float] | str | None]
 Installed: TypeAlias = Accepts[Capacity | None, Rate | str | None]
 PriceList: TypeAlias = Accepts[Prices | None, Iterable[float | str] | str | None]
 
@@ -435,6 +436,22 @@ class Link(Record):
     reverse_metric: float | None = optional(
         "The metric of the other direction, where it differs", gt=0, since=3, like="10"
     )
+    fixed_metric: bool = field(
+        "Whether reroute must leave its metric alone", default=False, since=3, like="true"
+    )
+    measured_metric: float | None = optional(
+        "Its metric when the loads were measured, if that differs; 0 if it was not in service",
+        ge=0,
+        since=3,
+        like="10",
+    )
+    candidate: bool = field(
+        "It is not built; only reroute may use it", default=False, since=3, like="true"
+    )
+    day_profile: Hours = optional(
+        "The mean load in each hour of the day, over the load as written", since=3
+    )
+    reverse_day_profile: Hours = optional("The same for the other direction", since=3)
     delay: Duration[Time] = field(
         "One-way delay; twice its sum along a path adds to a demand's round_trip",
         default=Time(0),
@@ -472,6 +489,11 @@ class Link(Record):
     )
     extra: dict[str, str] = _EXTRA
 
+    @cached_property
+    def is_way_back(self) -> bool:
+        """Whether this is a row's copy for its other direction. A plan holds no such link."""
+        return False
+
     @classmethod
     def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
         return add_measured_means(_name_by_ends(values))
@@ -498,6 +520,9 @@ class Demand(Record):
         How its busy hour varies from day to day, as for a `Link`.
     growth, growth_high, season, as_of, wander, level_doubt : optional
         How its load will change, and how sure that is, as for a `Link`.
+    basis : {"added", "known", "estimated"}, optional
+        Whether it is added to the links' own loads, or is a part of those that was measured or
+        only estimated.
     extra : dict, optional
         Texts of your own, carried through to reports.
 
@@ -528,6 +553,11 @@ class Demand(Record):
     as_of: When = _AS_OF
     wander: Numeric[Share | None] = _WANDER
     level_doubt: Numeric[Share | None] = _LEVEL_DOUBT
+    basis: Basis | None = optional(
+        "Whether it is added to the links' own loads, or is a known or estimated part of them; by "
+        "default added, or under reconcile known",
+        since=3,
+    )
     extra: dict[str, str] = _EXTRA
 
     _fill_in = staticmethod(_name_by_ends)
@@ -646,6 +676,20 @@ class Settings(Record):
         le=1,
         since=3,
         like="50%",
+    )
+
+    reconcile: bool | None = optional(
+        "Whether the demands are part of the links' measured loads, and the rest is estimated",
+        since=3,
+        like="true",
+    )
+    counter_error: Numeric[Share] = field(
+        "The standard error of a measured load, from which demands are estimated",
+        default=Share(0.02),
+        ge=0.001,
+        le=0.5,
+        since=3,
+        like="5%",
     )
 
     _fill_in = staticmethod(sort_prices)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal, Self
@@ -91,6 +92,25 @@ class Season(FieldValue, tuple[float, ...]):
 
     def __str__(self) -> str:
         return " ".join(repr(float(factor)).removesuffix(".0") for factor in self)
+
+
+class DayProfile(FieldValue, tuple[float, ...]):
+    """24 numbers, one for each hour from midnight on, of which none is negative."""
+
+    example = " ".join(["0.3"] * 8 + ["0.7"] * 11 + ["0.9"] * 5)
+    json_types = ("string", "array")
+
+    @classmethod
+    def read(cls, value: object) -> Self:
+        listed = value.tolist() if hasattr(value, "tolist") else value
+        entries = listed if isinstance(listed, list | tuple) else _split_factors(str(value))
+        with suppress(TypeError, ValueError):
+            hours = cls(map(float, entries))
+            if len(hours) == 24 and all(0 <= hour < math.inf for hour in hours) and any(hours):
+                return hours
+        raise ValueError("needs 24 numbers of 0 or more, as busy-hour writes; mend or remove it")
+
+    __str__ = Season.__str__
 
 
 def _split_factors(text: str) -> list[str]:

@@ -12,10 +12,13 @@ _INTERFACES = ("interface", "ifname", "ifdescr", "interface_name", "port")
 #: The fields that say how a load varies from day to day.
 OF_THE_DAYS = ("variation", "median_day", "reverse_variation", "reverse_median_day")
 #: The fields that say when and how a load was measured, and so go with that load.
-OF_THE_LOAD = ("as_of", "load_level", "trend_level", "fitted", "load_history")
+OF_THE_LOAD: tuple[str, ...]
+OF_THE_LOAD = ("as_of", "load_level", "trend_level", "fitted", "load_history", "measured_metric")
+OF_THE_LOAD += ("day_profile", "reverse_day_profile")
 _REPLACED = {
     "subscribers": "the subscribers of {who} add no load, as the measured one has theirs in it",
     "as_of": "the as_of of {who} is not used, as the measured loads have their own month",
+    "measured_metric": "the measured_metric of {who} is not used, as the loads are newly measured",
     "fitted": (
         "the loads, variation and growth of {who} were written by busy-hour, so newer "
         "measurements take their place; to type your own, delete its columns, 'fitted' too"
@@ -96,6 +99,6 @@ def _list_overruled(
 def _note_replaced(links: Sequence[Link]) -> Iterator[Note]:
     for field, text in _REPLACED.items():
         own = (link for link in links if not (field == "as_of" and link.fitted))
-        if names := [link.name for link in own if getattr(link, field)]:
+        if names := [link.name for link in own if getattr(link, field) is not None]:
             who = f"'{names[0]}'" + count_rest(names)
             yield Note(f"{field.replace('_', '-')}-replaced", text, names[0], who=who)

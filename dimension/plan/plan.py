@@ -10,11 +10,12 @@ from pydantic import PlainSerializer, WrapValidator, field_validator, model_vali
 from dimension.notes import Note, has_code
 from dimension.plan import plausibility
 from dimension.plan.consistency import ConsistencyCheck
+from dimension.plan.counters import check_totals, is_estimated, note_counters
 from dimension.plan.faults import PlanError
 from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream, service_model
 from dimension.plan.record import Accepts, Record, declarations, field
 from dimension.plan.shapes import shapes_of
-from dimension.plan.values import Position
+from dimension.plan.values import Position, Rate
 from reports.pages import Block, Heading
 from reports.readable import label
 from reports.tables import Column, Table, Value
@@ -25,6 +26,7 @@ _KeptNote: TypeAlias = Annotated[
     WrapValidator(lambda note, as_text: note if isinstance(note, Note) else as_text(note)),
     PlainSerializer(str, return_type=str),
 ]
+_Totals: TypeAlias = Accepts[dict[str, Rate], Mapping[str, Rate | str]]
 _MOST_NAMES, _MOST_ROWS = 5, 10  # that a prompt and a notebook show
 
 
@@ -43,6 +45,8 @@ class Plan(Settings):
         Load that links and demands gain or lose in months to come, for forecasts.
     coordinates : dict, optional
         The longitude and latitude of nodes, by name, for the map.
+    enters, leaves : dict, optional
+        The measured rates that enter and leave the network at nodes, by name.
     **settings
         Such as `variation`, `risk`, `failures`, `ports` and `prices`; docs/plans.md lists them.
 
@@ -79,8 +83,20 @@ class Plan(Settings):
     coordinates: Accepts[dict[str, Position], Mapping[str, Position | tuple[float, float]]] = field(
         "Where nodes lie, for the map: longitude and latitude by name", default={}
     )
+    enters: _Totals = field("The measured rate that enters at each node", default={}, since=3)
+    leaves: _Totals = field("The measured rate that leaves at each node", default={}, since=3)
     notes: tuple[_KeptNote, ...] = field("What was assumed or passed over", default=())
     sources: tuple[Path, ...] = field("The files that the plan was read from", default=())
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether its demands are estimated from the loads of its links."""
+        return is_estimated(self.links, self.demands, self)
+
+    @property
+    def is_routed(self) -> bool:
+        """Whether it has demands, given or estimated."""
+        return bool(self.demands) or self.is_estimated
 
     def service(self, name: str) -> Stream | Elastic:
         """The service of this name. Raises KeyError if there is none."""
@@ -132,13 +148,14 @@ class Plan(Settings):
         """Check the records against each other, and fill in the services, notes and sources."""
         services = self.services or tuple(catalogue().values())
         check = ConsistencyCheck(services, self.links, self.demands, self.changes, self)
-        if faults := list(check.faults()):
+        if faults := [*check.faults(), *check_totals(self)]:
             raise PlanError(*faults)
         notes, tables = [*self.notes, *check.notes()], []
         for record in (*self.services, *self.links):
             notes += plausibility.note_scaled_tables(record)
             tables += [shape.source for shape in shapes_of(record).values() if shape.source]
         notes += plausibility.note_network(self)
+        notes += note_counters(self)
         notes += plausibility.note_unused_fields(self)
         notes += plausibility.note_traffic(self.links, services)
         if not self.services:

@@ -16,8 +16,15 @@ from dimension.plan.units import format_quantity
 if TYPE_CHECKING:
     from dimension.plan.plan import Plan
 
-#: The codes of the notes that `query_values` makes.
-QUERY_CODES = ("suspect-value", "suspect-load", "overridden-growth", "overridden-setting")
+#: The codes of the notes that a change to a plan may outdate, as those of `query_values`.
+QUERY_CODES: tuple[str, ...] = (
+    "suspect-value",
+    "suspect-load",
+    "overridden-growth",
+    "overridden-setting",
+)
+QUERY_CODES += ("demands-added", "unused-totals", "unused-demand-fields", "rows-as-parallel")
+QUERY_CODES += ("unused-shared-risk",)
 #: Below this many subscribers, or above this activity with up to ten times as many, a finite
 #: population needs a few percent less than Poisson arrivals do.
 FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
@@ -71,10 +78,10 @@ def note_scaled_tables(record: Service | Link) -> Iterator[Note]:
 
 def note_network(plan: "Plan") -> Iterator[Note]:
     """Which links are outside the network, and how its rows were paired into links."""
-    if plan.demands and (apart := [link.name for link in plan.links if not link.to]):
+    if plan.is_routed and (apart := [link.name for link in plan.links if not link.to]):
         text = "no demand is routed over links without from and to: '{link}'{more}"
         yield Note("no-ends", text, apart[0], more=f" and {len(apart) - 1} more" * (len(apart) > 1))
-    if not is_one_way(plan.links, plan.one_way, is_network=bool(plan.demands)):
+    if not is_one_way(plan.links, plan.one_way, is_network=plan.is_routed):
         return
     if plan.one_way is None:
         yield Note(
@@ -112,13 +119,14 @@ def note_unused_fields(plan: "Plan") -> Iterator[Note]:
         )
         yield _note_on(odd, "no-delivery", text)
     alike = [link for link in links if link.reverse_capacity and not link.reverse_load]
-    if alike and not plan.demands:
+    if alike and not plan.is_routed:
         text = (
             "{who} has a reverse_capacity and no reverse_load, so its load counts in both "
             "directions; give the load of the other direction"
         )
         yield _note_on(alike[:1], "no-reverse-load", text)
-    if plan.demands and (unloaded := [link for link in links if _varies_without_load(link)]):
+    unloaded = [link for link in links if _varies_without_load(link)] if plan.demands else []
+    if unloaded and not plan.is_estimated:
         text = (
             "the variation and median_day of {who} have no effect: they are of a link's own load, "
             "and routed traffic varies as its demands do; give them to the demands, or set "

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from dimension.choices import MESSAGE_DISCIPLINES, Schedule
 from dimension.plan.charges import MONTHLY, split_periods
+from dimension.plan.counters import has_load
 from dimension.plan.duplex import has_reverse
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream
@@ -98,6 +99,9 @@ def check_link(link: Link) -> Iterator[Fault]:
         for name in sorted(present & {"vacation", "schedule", "boost"}):
             text = f"does not apply under discipline {link.discipline}; use {ONE_AT_A_TIME}"
             yield Fault(name, text, ("discipline",))
+    if link.candidate and (not link.to or has_load(link)):
+        text = "is for a link of a network that is not built; give it from and to, and no load"
+        yield Fault("candidate", text, ("from", "to"))
     yield from _check_schedule(link, present)
     if link.boost_above is not None and (link.boost_until or 0) > link.boost_above:
         text = f"{link.boost_until} is above boost_above {link.boost_above}; lower it"

@@ -13,12 +13,23 @@ from dimension.plan.spelling import normalise, suggest
 from dimension.report.outline import Medium, Place, Section, TitledTable
 from dimension.report.tables.columns import Listing, Row
 from dimension.report.tables.links import LinkRow
-from dimension.report.tables.network import DemandRow, FailureRow, list_demands, list_failures
+from dimension.report.tables.network import (
+    DemandRow,
+    FailureRow,
+    list_demands,
+    list_failures,
+    tabulate_worst_failures,
+)
 from dimension.report.tables.services import ServiceRow, drop_link_column, tabulate_measures
 from dimension.report.tables.summary import AnswerColumn
 from dimension.report.text.assumptions import Assumptions, list_assumptions, state_accuracy
 from dimension.report.text.explanation import explain_case, explain_need
-from dimension.report.text.verdict import collect_notes, warn_of_no_variation, write_headline
+from dimension.report.text.verdict import (
+    collect_notes,
+    say_worst_failure,
+    warn_of_no_variation,
+    write_headline,
+)
 from dimension.report.text.words import make_sentences, name_measures, name_rule
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
@@ -124,7 +135,7 @@ class Report(Generic[_Link]):
 
     @cached_property
     def failures(self) -> Listing[FailureRow]:
-        return self.make_listing(FailureRow, list_failures(self.study.failures))
+        return self.make_listing(FailureRow, list_failures(self.study))
 
     def list_own_tables(self) -> Sequence[Listing[Row]]:
         """The tables of `OWN_ROWS` that this study fills."""
@@ -208,7 +219,8 @@ class Report(Generic[_Link]):
     @cached_property
     def headline(self) -> str:
         """The answer to the question, for a reader who reads nothing else."""
-        return write_headline(self.study, self.say_verdict())
+        worst = say_worst_failure(self.ranked) if self.JUDGES_INSTALLED else ()
+        return write_headline(self.study, chain(self.say_verdict(), worst))
 
     @property
     def tiles(self) -> tuple[Figure, ...]:
@@ -270,7 +282,10 @@ class Report(Generic[_Link]):
             row.explain(),
             [f"note: {name_measures(text, row.answer.link)}" for text in row.remarks],
         )
-        return [*filter(None, map(make_sentences, paragraphs)), *self.show_measures(row)]
+        failures = tabulate_worst_failures(row, self.failures.rows)
+        worst: list[str | Table] = ["The failures that load it most:", failures]
+        sentences = filter(None, map(make_sentences, paragraphs))
+        return [*sentences, *self.show_measures(row), *(worst if failures.rows else ())]
 
     @property
     def is_need_in_headline(self) -> bool:
@@ -287,7 +302,7 @@ class Report(Generic[_Link]):
 
     def narrow_to(self, row: LinkRow) -> Self:
         """The report on one of its links alone."""
-        report = type(self)(replace(self.study, links=(row.outcome,)))
+        report = type(self)(replace(self.study, links=(row.outcome,), failures=()))
         report.audience = self.audience
         return report
 

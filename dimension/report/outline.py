@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.links import LinkRow
+from dimension.report.tables.network import tabulate_use
 from dimension.report.text.method import describe_method, list_notes_for_readers, name_sources
 from dimension.report.text.verdict import judge_rule_of_thumb, write_remarks
 from dimension.report.text.words import format_list
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 WIDTH = 80  # of a screen, in characters
 _MOST_PROBLEMS, _MOST_NOTES = 2, 4
+_MOST_LINKS_ACROSS = 40  # beyond which only a workbook has a column for each
 _SOLVING = "How each link was solved"
 _DEMAND_MEASURES = ("blocking", "sojourn_s", "throughput_bps")
 _MAIN_OF_A_DEMAND = ("name", "service", *_DEMAND_MEASURES, "meets_targets", "failure", "problem")
@@ -164,6 +166,8 @@ def _show_network(report: "AnyReport", *demand_keys: str) -> Iterator[TitledTabl
     ]
     keys = ("name", "links_set", "demands_cut_off", "overloads")
     yield TitledTable("Failures", replace(report.failures, rows=rows).tabulate(*keys), True)
+    if len(report.rows) <= _MOST_LINKS_ACROSS and rows:
+        yield TitledTable("Each link's use under each failure", tabulate_use(report.rows, rows))
 
 
 def _write_footnotes(report: "AnyReport") -> Iterator[str]:

@@ -70,6 +70,7 @@ def _check_link(
         missing=installed.missing() if every_case else frozenset(),
         headroom=headroom,
         risk=installed.risk(),
+        intact_risk=subject.find_intact_risk(cases),
         max_subscribers=max_subscribers(cases, subject, headroom),
         rule=ports.rule_of_thumb(cases, utilisation),
     )

@@ -1,8 +1,9 @@
 """What every study finds. Each question adds its own fields in a subclass of `Findings`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
 from dimension.equipment.installed import Bundle
 from dimension.equipment.ports import UTILISATION
@@ -29,8 +30,10 @@ class Findings:
     needed, reverse_needed
         The least capacity, where it was found; the second where the directions differ in what is
         installed.
-    risk
-        The share of days that miss a target where `answer` is; None without a variation.
+    risk, intact_risk
+        The share of days that miss a target where `answer` is; None without a variation. Under
+        failures, the first is as if the worst lasted all year, and the second is that on what is
+        installed with nothing failed.
     cases
         The answer for every load case, where demands are to be measured.
     missing
@@ -45,6 +48,7 @@ class Findings:
     needed: float | None = None
     reverse_needed: float | None = None
     risk: float | None = None
+    intact_risk: float | None = None
     cases: tuple[Answer, ...] = ()
     missing: frozenset[int] = frozenset()
 
@@ -54,17 +58,28 @@ class Findings:
         return (self.answer,)
 
 
+class CaseLoad(NamedTuple):
+    """A load as written: its share of what is installed, if anything is, and its bits a second."""
+
+    utilisation: float | None
+    bits: float
+
+
 Found = TypeVar("Found", bound=Findings, covariant=True)
 
 
 @dataclass(frozen=True)
 class LinkOutcome(Generic[Found]):
-    """A link's findings, with the record that it came from and its load cases."""
+    """A link's findings, with the record that it came from and its load cases.
+
+    Where its verdict hangs on estimated demands, it is `settled_by` measuring what that names.
+    """
 
     link: Link
     subject: Subject
     loadings: Sequence[Loading]
     findings: Found
+    settled_by: str | None = None
 
     @property
     def failure(self) -> str | None:
@@ -74,6 +89,20 @@ class LinkOutcome(Generic[Found]):
     def written(self, case: int) -> LinkModel:
         """The whole link in one case, at its loads as written."""
         return self.subject.days[case].written(self.subject.cases[case])
+
+    @cached_property
+    def loads(self) -> list[CaseLoad]:
+        """The load of each case."""
+        totals = {case: side.bundle.total for side in self.subject.sides for case in side.cases}
+        loads = (float(self.written(case).load) for case in range(len(self.loadings)))
+        return [
+            CaseLoad(bits / totals[at] if totals else None, bits) for at, bits in enumerate(loads)
+        ]
+
+    def find_fullest(self, cases: Iterable[int]) -> CaseLoad:
+        """The load of the fullest of some cases, of which those at -1 are idle."""
+        idle = CaseLoad(0.0 if self.subject.sides else None, 0.0)
+        return max((self.loads[case] for case in cases if case >= 0), default=idle)
 
     def bundle(self, case: int) -> Bundle | None:
         """What is installed in the direction of one case."""
@@ -85,7 +114,8 @@ class DemandOutcome:
     """A demand's end-to-end measures, under the failure that is worst for it.
 
     `throughputs` has the elastic services, in bits a second. Where the study did not measure
-    demands, there are no measures and `meets_targets` is None.
+    demands, there are no measures and `meets_targets` is None. One that `is_held_back` misses only
+    through the default stream capacities of links that have room.
     """
 
     demand: Demand
@@ -94,6 +124,7 @@ class DemandOutcome:
     meets_targets: bool | None = None
     failure: str | None = None
     problem: str | None = None
+    is_held_back: bool = False
 
 
 @dataclass(frozen=True)
@@ -101,7 +132,7 @@ class FailureOutcome:
     """One single failure: the demands it cuts off, and the links for which it is the worst case.
 
     It takes the links `down` out of service, and `overloads` those that then miss a target on
-    their installed capacity.
+    their installed capacity. `cases` has the position of each arc's load case, or -1 if it is idle.
     """
 
     name: str
@@ -109,6 +140,7 @@ class FailureOutcome:
     sets: tuple[str, ...]
     down: tuple[str, ...] = ()
     overloads: tuple[str, ...] = ()
+    cases: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -128,3 +160,8 @@ class Study(Generic[Found]):
     end_to_end: bool = False
     options: Mapping[str, str] = field(default_factory=dict)
     utilisation: float = UTILISATION
+
+    @cached_property
+    def is_estimated(self) -> bool:
+        """Whether its demands were estimated from the links' loads."""
+        return self.plan.is_estimated

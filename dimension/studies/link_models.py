@@ -40,8 +40,11 @@ class ModelBuilder:
             else _build_flows(service)
             for service in plan.services
         }
-        bits = {s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services}
-        self.layout = LoadLayout(bits, plan.risk)
+        #: The bits a second of each service at an intensity of 1.
+        self.bits = {
+            s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services
+        }
+        self.layout = LoadLayout(self.bits, plan.risk)
         self.per_subscriber = {
             service.name: _intensity(service, service.load_per_subscriber)
             for service in plan.services
@@ -65,6 +68,11 @@ class ModelBuilder:
             for name, each in self.per_subscriber.items():
                 found[name] = found.get(name, 0.0) + source.subscribers * each
         return found
+
+    def count_bits(self, source: Link | Demand, *, design: bool = False) -> float:
+        """Its bits a second: as written, or at the `design` load."""
+        bits = sum(self.bits[name] * each for name, each in self.add_up_loads(source).items())
+        return bits * self.design_factor(source) if design else float(bits)
 
     def read_loads(self, loads: Mapping[str, Load]) -> dict[str, float]:
         """These loads as intensities."""
@@ -114,9 +122,9 @@ class ModelBuilder:
         variation = self._variation if source.variation is None else source.variation
         return DayFactor.of(variation, source.median_day)
 
-    def design_factor(self, link: Link) -> float:
-        """The design load of a link's own traffic, over its load as written."""
-        return self.day_factor(link).at(self.layout.design_score)
+    def design_factor(self, source: Link | Demand) -> float:
+        """The design load of a link's own traffic, or of a demand, over its load as written."""
+        return self.day_factor(source).at(self.layout.design_score)
 
     def _add_loads(self, link: LinkModel, intensities: Mapping[str, float]) -> LinkModel:
         """The link with these loads, and no service that nothing arrives for."""

@@ -108,6 +108,7 @@ def _size_link(
         findings,
         installed=today,
         installed_risk=installed.risk(),
+        intact_risk=subject.find_intact_risk(cases),
         missing=installed.missing(),
         upgrade=None if today.meets_targets else ports.upgrade(cases, whole.answer, port, bundle),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from dimension.equipment.installed import Bundle, Side
+from dimension.equipment.installed import Bundle, Installed, Side
 from dimension.equipment.ports import PortRange
 from dimension.link.daily_variation import DailyVariation
 from dimension.link.model import LinkModel
@@ -34,6 +34,7 @@ class Subject:
     `cases` are at their design loads, and `days` has an entry for each. `sides` is empty if nothing
     is installed, and has two, forwards first, if the directions differ in that.
     With end-to-end targets, `shares` are those of its calls and its flows, over an even share.
+    Where failures are tried, `intact` has the positions of the cases in which nothing has failed.
     """
 
     name: str = field(compare=False)
@@ -45,6 +46,7 @@ class Subject:
     price_factor: float = 1.0
     subscription: Subscription | None = None
     shares: tuple[float, float] = (1.0, 1.0)
+    intact: tuple[int, ...] | None = None
 
     @property
     def varies(self) -> bool:
@@ -73,6 +75,13 @@ class Subject:
     def load_cases(self, *, exact: bool = False) -> LoadCases:
         """Its cases, ready to be solved."""
         return LoadCases(self.cases, exact=exact, days=self.days, ceiling=self.ceiling)
+
+    def find_intact_risk(self, cases: LoadCases) -> float | None:
+        """Under failures, the share of days that miss a target on what is installed without any."""
+        if (intact := self.intact) is None:
+            return None
+        sides = [Side(tuple(c for c in intact if c in s.cases), s.bundle) for s in self.sides]
+        return Installed(cases, sides).risk()
 
     def with_capacity(self, capacity: float | None) -> "Subject":
         """The same link on one pipe, all of which carries load; or with nothing installed."""

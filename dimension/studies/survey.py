@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from typing import TYPE_CHECKING, TypeVar
 
 from dimension.equipment.installed import Installed
@@ -12,6 +13,8 @@ from dimension.equipment.ports import UTILISATION
 from dimension.errors import InputError
 from dimension.link.answer import Answer
 from dimension.network.loads import Loading
+from dimension.notes import Note, count_rest
+from dimension.plan.counters import NOTHING_TO_REROUTE
 from dimension.plan.duplex import Duplex, is_one_way, pair_directions
 from dimension.plan.plan import Plan
 from dimension.search.load_cases import LoadCases
@@ -44,21 +47,30 @@ class Survey:
         end_to_end: bool = False,
         models: ModelBuilder | None = None,
     ) -> None:
-        if end_to_end and not plan.demands:
+        if plan.failures != "none" and not plan.is_routed:
+            raise InputError(f"failures: {NOTHING_TO_REROUTE}")
+        if end_to_end and not plan.is_routed:
             raise InputError("end-to-end targets need demands, and this plan has none; add them")
         self.plan, self.workers, self.exact, self.end_to_end = plan, workers, exact, end_to_end
         self.models = models or ModelBuilder(plan)
-        one_way = is_one_way(plan.links, plan.one_way, is_network=bool(plan.demands))
-        self.links = pair_directions(plan.links, one_way=one_way)
+        self.links, self.candidates = split_links(plan)
         self.network: Network | None = None
-        if plan.demands:
-            from dimension.studies import network  # routing loads networkx
+        if plan.is_routed:
+            from dimension.studies import network  # routing loads numba
+            from dimension.studies.estimate.demands import DemandEstimate
 
-            self.network = network.Network(plan, self.links, self.models)
+            estimate = None
+            if plan.is_estimated:
+                estimate = DemandEstimate(plan, self.links, self.models, workers)
+                self.links = estimate.links
+            self.network = network.Network(plan, self.links, self.models, estimate)
             self.loadings = self.network.loadings
         else:
             self.loadings = [self._own_loadings(link) for link in self.links]
         self.subjects = list(map(self._subject, self.links, self.loadings))
+        if self.network and self.network.scenarios[1:]:
+            intact = map(self.network.list_intact_cases, range(len(self.links)))
+            self.subjects = [replace(s, intact=next(intact)) for s in self.subjects]
 
     def require_capacities(self, command: str) -> None:
         """Refuse a plan in which no link has an installed capacity."""
@@ -115,7 +127,13 @@ class Survey:
     ) -> Study[_Found]:
         """Join the findings of each link to the plan, and to what routing found."""
         records = (link.link for link in self.links)
-        links = tuple(map(LinkOutcome, records, self.subjects, self.loadings, found))
+        doubts = self.network.settle_doubts(self.subjects, self.workers) if self.network else ()
+        columns = records, self.subjects, self.loadings, found, doubts or repeat(None)
+        links = tuple(map(LinkOutcome, *columns))
+        if names := [link.forward.name for link in self.candidates]:
+            text = "the candidate '{link}'{more} is left out; only 'dimension reroute' may build it"
+            more = count_rest(names, form=" (and {} more)")
+            notes = [*notes, Note("candidate-left-out", text, names[0], more=more)]
         options = {**(options or {}), **({"exact": "yes"} if self.exact else {})}
         study = Study(
             self.plan, links, notes=tuple(notes), options=options, utilisation=utilisation
@@ -152,6 +170,13 @@ class Survey:
             direction = None if link.backward is None else ("in", "out")[backward]
             found.append(Loading(intensities, days, backward=bool(backward), direction=direction))
         return found
+
+
+def split_links(plan: Plan) -> tuple[list[Duplex], list[Duplex]]:
+    """The links of a plan that are built, and its candidates."""
+    one_way = is_one_way(plan.links, plan.one_way, is_network=plan.is_routed)
+    links = pair_directions(plan.links, one_way=one_way)
+    return [k for k in links if not k.is_candidate], [k for k in links if k.is_candidate]
 
 
 def assess_or_size(cases: LoadCases, subject: Subject) -> Findings:

@@ -145,6 +145,8 @@ class Content:
                 "text": printable(scenario.text),
                 "down": [places[name] for name in scenario.down if name in places],
                 "hits": [places[name] for name in scenario.hits if name in places],
+                "marks": [places[name] for name in scenario.marks if name in places],
+                "labels": [plain_text(scenario.labels.get(name, "")) for name in places],
             }
             for scenario in network.scenarios
         ]
@@ -156,6 +158,7 @@ class Content:
             "paths": edge_paths(network) if scenarios else [],
             "scenarios": scenarios,
             "prompt": network.prompt,
+            "unchosen": network.unchosen,
             "legend": list(map(plain_text, network.legend)),
         }
 

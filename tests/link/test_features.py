@@ -49,6 +49,7 @@ NOT_OF_THE_MODEL = {
     *("growth", "growth_high", "season", "as_of", "wander", "level_doubt"),
     *("load_level", "trend_level", "fitted", "load_history", "reverse_metric"),
     *("lead_time", "on_order", "delivery", "monthly_cost", "contract_end", "measured_as"),
+    *("fixed_metric", "measured_metric", "candidate", "day_profile", "reverse_day_profile"),
 }
 
 

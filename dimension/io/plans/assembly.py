@@ -18,7 +18,7 @@ from dimension.io.cells.workbook import Workbook, is_workbook
 from dimension.io.plans.draft import Draft, Entry, OwnColumnsFound
 from dimension.io.plans.headings import fields_of
 from dimension.io.plans.networks import GRAPH_SUFFIXES, GraphReader
-from dimension.io.plans.nodes import place_nodes
+from dimension.io.plans.nodes import read_nodes
 from dimension.io.plans.overrides import Overrides, parse_overrides, set_services, set_settings
 from dimension.io.plans.ports import PORT_TABLE, PortTable
 from dimension.io.plans.review_sheets import read_measured
@@ -107,7 +107,7 @@ def assemble_plan(draft: Draft, source: Source, given: Supplements) -> Plan:
     if graph := draft.settings.pop("topology", None):
         _add_topology(draft, graph)
     if given.nodes is not None:
-        draft.faults += place_nodes(_read_table(given.nodes, "nodes", draft), draft)
+        draft.faults += read_nodes(_read_table(given.nodes, "nodes", draft), draft)
     draft.demands = _read_or_replace(source, given.demands, "demand", draft, has_demands)
     if given.demands is not None and not draft.demands:
         draft.settings.pop("failures", None)  # the lack is reported, and these would be again

@@ -20,7 +20,7 @@ from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Record, declarations, name_in_faults
 from dimension.plan.shapes import SHAPES, mean_field
 from dimension.plan.spelling import fold, normalise
-from dimension.plan.values import Groups, Position
+from dimension.plan.values import Groups, Position, Rate
 
 #: The version of the plan format that this program writes, and the latest that it reads.
 FORMAT = 3
@@ -58,6 +58,20 @@ class Entry:
         return self.overridden.get(name, own)
 
 
+@dataclass
+class Nodes:
+    """What is given of nodes, by their names, in the fields of a plan that hold it."""
+
+    coordinates: dict[str, Position] = field(default_factory=dict)
+    enters: dict[str, Rate] = field(default_factory=dict)
+    leaves: dict[str, Rate] = field(default_factory=dict)
+
+    def update(self, other: "Nodes | Plan") -> None:
+        """Take all that the other has, in place of what is here."""
+        for name, table in vars(self).items():
+            table |= getattr(other, name)
+
+
 class OwnColumnsFound(Exception):
     """Columns that were read as fields made the plan invalid, so it is to be read without them."""
 
@@ -86,7 +100,7 @@ class Draft:
         self.changes: list[Entry] = []
         self.measured: list[Entry] = []
         self.settings: dict[str, Entry] = {}
-        self.coordinates: dict[str, Position] = {}
+        self.nodes = Nodes()
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.sources: list[Path] = []
@@ -179,9 +193,9 @@ class Draft:
                 links=[link for _, link in links],
                 demands=[demand for _, demand in demands],
                 changes=[change for _, change in changes],
-                coordinates=self._match_nodes(nodes),
                 notes=tuple(self.notes),
                 sources=tuple(self.sources),
+                **vars(self._match_nodes(nodes)),
                 **self._merge_settings(settings),
             )
         except PlanError as error:
@@ -223,13 +237,18 @@ class Draft:
             vars(change)["place"] = change.place or entry.locate("")
         return changes
 
-    def _match_nodes(self, nodes: Mapping[str, str]) -> dict[str, Position]:
-        """The coordinates of the links' ends. A map has either degrees or points, not both."""
-        placed = {nodes[key]: at for n, at in self.coordinates.items() if (key := fold(n)) in nodes}
-        if self.coordinates and not placed:
+    def _match_nodes(self, ends: Mapping[str, str]) -> Nodes:
+        """The nodes, spelt as the links' ends are. A map has degrees or points, and not both."""
+        given = self.nodes
+        placed = {ends[key]: at for n, at in given.coordinates.items() if (key := fold(n)) in ends}
+        if given.coordinates and not placed:
             text = "no link ends at any node that has coordinates; check their names"
             self.notes.append(Note("unmatched-nodes", text))
-        return {name: at for name, at in placed.items() if at.geographic} or placed
+        totals = (
+            {ends.get(fold(name), name): rate for name, rate in table.items()}
+            for table in (given.enters, given.leaves)
+        )
+        return Nodes({name: at for name, at in placed.items() if at.geographic} or placed, *totals)
 
     def _merge_settings(self, settings: Iterable[tuple[Entry, Settings]]) -> dict[str, Any]:
         """The settings in one. Ports stay in the order written, which is that of their prices."""

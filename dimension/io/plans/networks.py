@@ -136,7 +136,7 @@ class GraphReader:
             if position and not position.geographic and ("shape_type" in data or drawn):
                 position = position._replace(y=-position.y)  # drawings count from the top
             if position and graph.degree(node):
-                self._draft.coordinates.setdefault(names[node], position)
+                self._draft.nodes.coordinates.setdefault(names[node], position)
 
     def _read_edges(self, graph: "MultiGraph[Any]") -> list[Edge]:
         """The edges between two nodes. Two opposite arcs are one full-duplex link."""

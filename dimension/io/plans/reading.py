@@ -50,7 +50,8 @@ def read_plan(
     demands
         A file or a DataFrame, as a list or a matrix, in place of the plan's own.
     nodes
-        A CSV file, a workbook or a DataFrame with the columns node, latitude and longitude.
+        A CSV file, a workbook or a DataFrame with the column node, and then latitude and longitude
+        for the map, or enters and leaves for an estimate of the demands.
     changes
         A file or a DataFrame of planned changes of load, in place of the plan's own.
     overrides
@@ -165,7 +166,8 @@ def apply_overrides(plan: Plan, overrides: Overrides = (), **settings: object) -
     draft.links = [Entry({}, record=link) for link in plan.links]
     draft.demands = [Entry({}, record=demand) for demand in plan.demands]
     draft.changes = [Entry({}, record=change) for change in plan.changes]
-    draft.coordinates, draft.notes = dict(plan.coordinates), list(plan.lasting_notes())
+    draft.nodes.update(plan)
+    draft.notes += plan.lasting_notes()
     draft.sources += plan.sources
     set_settings(draft, named, changes)
     set_services(draft, changes)

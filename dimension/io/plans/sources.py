@@ -15,10 +15,10 @@ from dimension.errors import InputError
 from dimension.io.cells.sheet import Sheet, cell_text
 from dimension.io.cells.text import Text
 from dimension.io.cells.workbook import Workbook
-from dimension.io.plans.draft import FILE_SETTINGS, FORMAT, Draft, Entry
+from dimension.io.plans.draft import FILE_SETTINGS, FORMAT, Draft, Entry, Nodes
 from dimension.io.plans.headings import LOAD, Vocabulary, all_fields_of, first_format
 from dimension.io.plans.matrix import find_corner, read_matrix
-from dimension.io.plans.nodes import node_key, place_nodes, read_position
+from dimension.io.plans.nodes import add_node, node_key, read_nodes
 from dimension.io.plans.ports import PORT_TABLE, PortTable
 from dimension.io.plans.review_sheets import MEASURED, ReviewIndex
 from dimension.io.plans.rows import RowReader, find_header
@@ -87,7 +87,7 @@ class SheetSource:
         elif self.version == 1:
             note("is not read in a report of format 1; set its format to {format}", format=FORMAT)
         elif normalise(name) == "nodes":
-            faults = place_nodes(workbook.sheet(name), draft)
+            faults = read_nodes(workbook.sheet(name), draft)
             draft.note_faults("unplaced-node", faults[:_MOST_NOTES])
         elif (table := PortTable(workbook.sheet(name))).may_be_another_table:
             fault = next(iter(table.faults), "it gives no prices")
@@ -232,25 +232,28 @@ class TomlSource:
             elif name in self._known:
                 found[name] = Entry({name: value}, locate, self.path.parent)
             elif name in ("node", "nodes"):
-                self._place_nodes(value, locate(""), draft)
+                self._read_nodes(value, locate(""), draft)
             elif name not in _TABLES:
                 fix = suggest(key, [*self._known, *_TABLES, "node"])
                 draft.faults.append(f"{locate('')}: {key}: no such setting or table; {fix}")
         _read_format(found.pop("format", None))
         return found
 
-    def _place_nodes(self, nodes: object, place: str, draft: Draft) -> None:
+    def _read_nodes(self, nodes: object, place: str, draft: Draft) -> None:
         if (tables := _list_tables(nodes)) is None:
             form = "[node.NAME], and then its latitude and longitude"
             draft.faults.append(f"{place}: start each node with a line {form}")
         for node in tables or ():
             try:
                 if unknown := [key for key in node if not node_key(key)]:
-                    fix = suggest(unknown[0], ("name", "latitude", "longitude", "x", "y"))
-                    raise ValueError(f"{unknown[0]}: no such field; {fix}")
-                if "name" not in node or (position := read_position(node)) is None:
-                    raise ValueError("needs a name, a latitude and a longitude; give them")
-                draft.coordinates[str(node["name"])] = position
+                    fields = ("name", "latitude", "longitude", "x", "y", "enters", "leaves")
+                    raise ValueError(f"{unknown[0]}: no such field; {suggest(unknown[0], fields)}")
+                cells = {str(node_key(key)): value for key, value in node.items()}
+                if "name" not in node or len(cells) < 2:
+                    fix = "give them, or what enters and leaves"
+                    raise ValueError(f"needs a name, a latitude and a longitude; {fix}")
+                add_node(str(node["name"]), cells, own := Nodes())
+                draft.nodes.update(own)
             except ValueError as error:
                 draft.faults.append(f"{self.path}: node '{node.get('name', '')}': {error}")
 

@@ -20,7 +20,7 @@ from dimension.plan.rules import REQUIRED_WITH, given_fields
 from dimension.plan.shapes import FAMILIES, Shape
 from dimension.plan.spelling import normalise
 from dimension.plan.units import fitting_units, parse_quantity, parse_unit
-from dimension.plan.values import Amount, FieldValue, Load, Position
+from dimension.plan.values import Amount, FieldValue, Load
 from reports.tables import Column, Table, Value
 
 #: A column and its cells.
@@ -64,8 +64,8 @@ def plan_sheets(plan: Plan, *, to_fill_in: Collection[str] = ()) -> list[Table]:
             tables.append(_make_table(f"{part}s", columns))
     if priced:
         tables.append(_make_table("ports", list(_port_columns(plan, to_fill_in))))
-    if plan.coordinates or "to" in to_fill_in:
-        tables.append(_node_table(plan.coordinates))
+    if plan.coordinates or plan.enters or plan.leaves or "to" in to_fill_in:
+        tables.append(_make_table("nodes", list(_node_columns(plan, "to" in to_fill_in))))
     return tables
 
 
@@ -91,11 +91,19 @@ def fields_for(part: Part, names: Collection[str]) -> set[str]:
     return {name.removeprefix(f"{part}.") for name in names}
 
 
-def _node_table(coordinates: Mapping[str, Position]) -> Table:
-    geographic = all(position.geographic for position in coordinates.values())
-    titles = ("node", "longitude", "latitude") if geographic else ("node", "x", "y")
-    rows = [(name, _plain_cell(x), _plain_cell(y)) for name, (x, y, _) in coordinates.items()]
-    return Table("nodes", [Column(title, note=_NODE_NOTE) for title in titles], rows)
+def _node_columns(plan: Plan, is_template: bool) -> Iterator[Filled]:
+    names = list({**plan.coordinates, **plan.enters, **plan.leaves})
+    places = list(map(plan.coordinates.get, names))
+    yield Column("node", note=_NODE_NOTE), names
+    if plan.coordinates or is_template:
+        geographic = all(position.geographic for position in plan.coordinates.values())
+        for at, title in enumerate(("longitude", "latitude") if geographic else "xy"):
+            yield Column(title, note=_NODE_NOTE), [p and _plain_cell(p[at]) for p in places]
+    for title, totals in (("enters", plan.enters), ("leaves", plan.leaves)):
+        if totals or is_template:
+            unit, cells = _put_in_one_unit(list(map(totals.get, names)), "Mb/s")
+            note = f"The measured rate that {title} the network there, for estimating demands."
+            yield Column(f"{title} ({unit})", note=note), cells
 
 
 def _make_table(name: str, columns: Sequence[Filled]) -> Table:

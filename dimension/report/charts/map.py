@@ -10,13 +10,14 @@ import networkx as nx
 from dimension.plan.plan import Plan
 from dimension.report.base import AnyReport
 from dimension.report.tables.links import LinkRow
+from dimension.report.tables.network import INTACT, FailureRow
+from dimension.report.text.explanation import describe_use
 from dimension.report.text.verdict import find_short_when_intact
 from dimension.report.text.words import (
     format_count,
     format_list,
     format_rate,
     format_risk,
-    format_value,
     make_sentences,
     name_order,
 )
@@ -59,15 +60,18 @@ def draw_map(report: AnyReport) -> Map | None:
         for row, level in zip(rows, levels, strict=True)
     ]
     short = find_short_when_intact(study)
-    scenarios = [_describe_failure(failure, is_judged, short) for failure in study.failures]
+    pairs = zip(study.failures, report.failures.rows, strict=True)
+    scenarios = [_describe_failure(*pair, is_judged, short) for pair in pairs]
+    scenarios.sort(key=lambda scenario: (-len(set(scenario.hits) - short), -len(scenario.marks)))
     return Map(
         "Links by risk" if is_judged else "Links by capacity needed",
         _place_nodes(ends.values(), study.plan),
         edges,
         legend,
-        sorted(scenarios, key=lambda scenario: -len(set(scenario.hits) - short)),
+        [_describe_intact(rows, is_judged, short), *scenarios] if scenarios else [],
         "Failure",
-        ("Down", "Overloaded" if is_judged else "Sized for this failure"),
+        ("Down", "Overloaded", "Sized for this failure"),
+        "the worst for each link",
     )
 
 
@@ -94,28 +98,47 @@ def _write_tooltip(row: LinkRow) -> str:
     have, risk = row.installed, row.risk_today
     parts = [f"load {format_rate(row.load_bps)}"]
     if have:
-        used = format_value(row.installed_utilisation or 0.0, "share")
-        parts.append(f"{used} of {format_rate(have)}")
+        parts.append(describe_use(row, "{} of " + format_rate(have)))
+    elif row.failure:
+        parts.append(f"with {row.failure} down")
     if risk is not None:
-        parts.append(f"misses on {format_risk(risk)}")
+        parts.append(f"{'intact it ' * row.has_failures}misses on {format_risk(risk)}")
     parts += row.describe_briefly()
     if step := row.step:
         parts.append(name_order(step))
     return ", ".join(parts)
 
 
-def _describe_failure(failure: FailureOutcome, is_judged: bool, short: set[str]) -> Scenario:
+def _describe_intact(rows: Sequence[LinkRow], is_judged: bool, short: set[str]) -> Scenario:
+    """The network with nothing failed, in which some links may be `short` of capacity."""
+    names = [row.name for row in rows if row.name in short and is_judged]
+    verdict = f"too small even so: {format_list(names)}" if names else "no link is overloaded"
+    labels = {row.name: _label(row.intact_load_bps or 0.0, row.intact_utilisation) for row in rows}
+    text = make_sentences(["nothing has failed", verdict * is_judged])
+    return Scenario(INTACT, text, (), names, (), labels)
+
+
+def _describe_failure(
+    failure: FailureOutcome, row: FailureRow, is_judged: bool, short: set[str]
+) -> Scenario:
     """What a failure does, apart from the links that are `short` of capacity even without it."""
-    hits = failure.overloads if is_judged else failure.sets
-    verb = "overloads" if is_judged else "sets the size of"
-    new = [name for name in hits if name not in short]
-    old = [name for name in hits if name in short]
-    clauses = [f"it {verb} {format_list(new) or ('no other link' if old else 'no link')}"]
-    if old:
-        clauses.insert(0, f"too small even without it: {format_list(old)}")
+    new = [name for name in failure.overloads if name not in short]
+    old = [name for name in failure.overloads if name in short]
+    clauses = [f"too small even without it: {format_list(old)}"] if old else []
+    if is_judged:
+        clauses.append(
+            f"it overloads {format_list(new) or ('no other link' if old else 'no link')}"
+        )
+    clauses.append(f"it sets the size of {format_list(failure.sets) or 'no link'}")
     if failure.cut_off:
         clauses.append(f"it cuts off {format_count(len(failure.cut_off), 'demand')}")
-    return Scenario(failure.name, make_sentences(clauses), failure.down, new + old[:_MOST_MARKED])
+    labels = {n: _label(load, row.utilisations.get(n)) for n, load in row.loads_bps.items()}
+    hits = new + old[:_MOST_MARKED]
+    return Scenario(failure.name, make_sentences(clauses), failure.down, hits, failure.sets, labels)
+
+
+def _label(load: float, utilisation: float | None) -> str:
+    return format_rate(load) if utilisation is None else f"{utilisation:.0%}"
 
 
 def _place_nodes(ends: Iterable[tuple[str, str]], plan: Plan) -> _Places:

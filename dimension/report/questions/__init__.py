@@ -12,9 +12,10 @@ def list_reports() -> "dict[str, type[AnyReport]]":
     from dimension.report.questions.compare import CompareReport
     from dimension.report.questions.forecast import ForecastReport
     from dimension.report.questions.replay import ReplayReport
+    from dimension.report.questions.reroute import RerouteReport
     from dimension.report.questions.review import ReviewReport
     from dimension.report.questions.simulate import SimulateReport
     from dimension.report.questions.size import SizeReport
 
     reports = SizeReport, CheckReport, CompareReport, SimulateReport, ForecastReport, ReplayReport
-    return {report.COMMAND: report for report in (*reports, ReviewReport)}
+    return {report.COMMAND: report for report in (*reports, ReviewReport, RerouteReport)}

@@ -83,14 +83,15 @@ class CheckReport(Report[CheckRow]):
 
     def list_columns(self, rows: Sequence[CheckRow]) -> Iterator[AnswerColumn]:
         has_subscribers = any(row.outcome.link.subscribers is not None for row in rows)
+        has_failures = bool(self.study.failures)
         note = "By how much all loads can grow before a target is missed"
-        room = Column("Room to grow", "growth", note=note)
+        room = Column("Room to grow", "growth", note=note, spare=2 * has_failures)
         needed, _ = field_column(CheckRow, "needed_bps", 7, "Needed")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.stream_capacity_bps)
         yield field_column(CheckRow, "load_bps", 5)
-        yield from summary.installed_columns(1, used=2)
+        yield from summary.installed_columns(1 + 2 * has_failures, used=2 - has_failures)
         yield Column("Verdict"), lambda row: row.state
-        yield summary.days_missed_column(0)
+        yield summary.days_missed_column(4 * has_failures)
         yield room, lambda row: None if row.headroom in (None, math.inf) else row.headroom - 1
         yield field_column(CheckRow, "max_subscribers", 0 if has_subscribers else 9, style="whole")
         yield needed, lambda row: None if row.meets_targets else row.needed
@@ -125,7 +126,9 @@ def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[
         return [f"{which} {NOT_PROVEN} to meet the targets"]
     checked = [verdict for verdict in verdicts if verdict is not None]
     clauses = [say_how_many_miss(checked, "link" if checked == verdicts else "checked link")]
-    if risks := [row.risk for row in rows if row.risk is not None]:
+    if study.failures:
+        clauses[0] += _say_when_they_miss(rows)
+    elif risks := [row.risk for row in rows if row.risk is not None]:
         often = format_risk(max(risks))
         if False in verdicts and max(risks) > study.plan.risk:  # not a ceiling alone
             clauses[0] += f", the worst on {often}" if rows[1:] else f" on {often}"
@@ -137,6 +140,17 @@ def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[
     return clauses + (say_purchases(rows, "upgrade") if rows[1:] else [])
 
 
+def _say_when_they_miss(rows: Sequence[LinkRow]) -> str:
+    """The end of a clause on the links that miss a target, where failures were tried."""
+    missing = [row for row in rows if row.alarming and not row.defect]
+    if not (intact := [row for row in missing if row.misses_intact]):
+        return " under a failure" if missing else " under every failure"
+    risk = max(row.risk_today or 0.0 for row in intact)
+    which = "" if len(intact) == len(missing) else f", {len(intact):,} of them"
+    often = f" ({'the worst ' * bool(intact[1:])}on {format_risk(risk)})"
+    return f"{which} even with nothing failed" + often * (risk > rows[0].study.plan.risk)
+
+
 def list_verdict_tiles(rows: Sequence[LinkRow], *others: Figure) -> Iterator[Figure]:
     """How many links miss a target or have no sure verdict, then `others`, and the days missed."""
     yield summary.missing_tile("Miss a target", rows)
@@ -145,4 +159,5 @@ def list_verdict_tiles(rows: Sequence[LinkRow], *others: Figure) -> Iterator[Fig
         yield Figure(Column(title, "whole"), states.count(state) or None)
     yield from others
     days = (row.days_missed_today for row in rows if row.days_missed_today is not None)
-    yield Figure(Column("Days missed a year, at worst", "whole"), max(days, default=None))
+    when = "with nothing failed" if any(row.has_failures for row in rows) else "at worst"
+    yield Figure(Column(f"Days missed a year, {when}", "whole"), max(days, default=None))

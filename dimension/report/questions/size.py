@@ -51,7 +51,7 @@ class SizeRow(RuleRow):
     )
     installed_meets_targets: bool | None = output("Enough today", follows=True)
     installed_risk: float | None = output(
-        "Risk today", "The share of days that miss a target on what is installed", "percent"
+        "Risk today", "The same share of days, on what is installed", "percent"
     )
 
     def fill_own_columns(self) -> None:
@@ -90,7 +90,7 @@ class SizeRow(RuleRow):
         return super().is_stuck or self.port_meets_targets is False
 
     @property
-    def risk_today(self) -> float | None:
+    def risk_in_worst_case(self) -> float | None:
         return self.installed_risk
 
     @property

@@ -21,7 +21,7 @@ from dimension.plan.rules import given_fields
 from dimension.plan.spelling import normalise
 from dimension.report.questions import list_reports
 from dimension.report.tables.columns import with_currency
-from dimension.report.tables.network import DemandRow, FailureRow
+from dimension.report.tables.network import USE_SHEET, DemandRow, FailureRow
 from reports.pages import Page
 from reports.tables import Table
 from reports.workbook import write_workbook
@@ -110,7 +110,7 @@ class CarriedWorkbook:
         if self.index:
             yield from (INDEX, *self.index.digests)
         elif self.is_report:
-            yield from (*_PAGES, DemandRow.SHEET, FailureRow.SHEET)
+            yield from (*_PAGES, DemandRow.SHEET, FailureRow.SHEET, USE_SHEET)
             for report in list_reports().values():
                 link_row = vars(report)["LINK_ROW"]
                 yield from (

@@ -39,11 +39,11 @@ def make_document(report: AnyReport) -> Record:
         **{key: [*_list_entries(tables[key])] for key in others if not tables[key].kind.IS_NESTED},
         "assumptions": {"services": assumed.services, "settings": assumed.settings},
         "notes": list(map(report.word, report.notes)),
-        "note_kinds": list(map(_classify_note, report.notes)),
+        "note_kinds": list(map(classify_note, report.notes)),
     }
 
 
-def _classify_note(note: str) -> Record:
+def classify_note(note: str) -> Record:
     """The code and link of a note. Text that was saved without them has the code ``saved``."""
     return {"code": getattr(note, "code", "saved"), "link": getattr(note, "link", None)}
 
@@ -70,6 +70,7 @@ def flatten_links(links: Listing[Row], document: Record) -> Table:
 def _list_entries(table: Listing[Row]) -> Iterator[Record]:
     """Each row by key, with the planner's own columns under ``extra``."""
     for row, record in zip(table.rows, table.records(), strict=True):
+        record |= {key: getattr(row, key) for key in row.BY_LINK}
         yield record | {"extra": dict(row.extra)} if row.extra else record
 
 
@@ -123,10 +124,10 @@ class SavedReport:
 
     def __init__(self, document: Record, added: Iterable[Note] = ()) -> None:
         texts = document["notes"]
-        kinds = zip(texts, document.get("note_kinds") or map(_classify_note, texts), strict=True)
+        kinds = zip(texts, document.get("note_kinds") or map(classify_note, texts), strict=True)
         own = (Note(kind["code"], "{text}", kind["link"], text=text) for text, kind in kinds)
         self.notes: tuple[str, ...] = (*added, *own)
-        notes = {"notes": [*self.notes], "note_kinds": [*map(_classify_note, self.notes)]}
+        notes = {"notes": [*self.notes], "note_kinds": [*map(classify_note, self.notes)]}
         self.document, self.COMMAND = document | notes, str(document["command"])
         self.tables = _load_tables(document)
         self.links: Listing[Any] = self.tables["links"]
@@ -178,5 +179,7 @@ def _load_row(kind: type[Row], record: Record) -> Row:
         if (value := record.get(key)) is not None:
             read: Callable[[Any], object] = date.fromisoformat if field.kind is date else field.kind
             setattr(row, field.attribute, read(value))
+    for key in kind.BY_LINK:
+        setattr(row, key, dict(record.get(key, {})))
     row.extra = dict(record.get("extra", {}))
     return row

@@ -12,6 +12,7 @@ from dimension.report.charts.curve import CurveDrawer
 from dimension.report.outline import Medium, Slot, TitledTable, Wordings, list_parts
 from dimension.report.render.json import make_document
 from dimension.report.tables.columns import drop_spare_columns
+from dimension.report.tables.network import tabulate_use
 from dimension.report.text.method import describe_method, list_notes_for_readers
 from dimension.report.text.words import format_count, name_target
 from reports.destination import Destination
@@ -37,7 +38,8 @@ def draw_results(report: AnyReport) -> list[Table | Page]:
     """The sheets of results: the summary, the charts, every table and the method."""
     filled = (table for table in report.tables.values() if table.rows)
     tables = (_tabulate_links(report) if t is report.links else t.tabulate() for t in filled)
-    return [*_draw_front_pages(report), *tables, _draw_method(report)]
+    use = [tabulate_use(report.rows, report.failures.rows)] if report.failures.rows else []
+    return [*_draw_front_pages(report), *tables, *use, _draw_method(report)]
 
 
 def save_result(report: AnyReport, plan: Mapping[str, Iterable[Sequence[object]]]) -> Table:

@@ -58,7 +58,8 @@ class Row:
 
     In JSON, a row that `IS_NESTED` stands under its `link`. In a workbook, a table that `IS_DETAIL`
     comes after that of the links, and the first `KEY_COLUMNS` stay in view. `FIELDS` has the
-    declared columns in order, by their keys, and `extra` has the planner's own.
+    declared columns in order, by their keys, and `extra` has the planner's own. The attributes
+    `BY_LINK` have a number for each link, and only JSON holds them as they are.
     """
 
     KEY: ClassVar[str]
@@ -66,6 +67,7 @@ class Row:
     KEY_COLUMNS: ClassVar[int] = 1
     IS_NESTED: ClassVar[bool] = False
     IS_DETAIL: ClassVar[bool] = False
+    BY_LINK: ClassVar[tuple[str, ...]] = ()
     FIELDS: ClassVar[Mapping[str, Output]] = {}
 
     extra: Mapping[str, str] = MappingProxyType({})

@@ -20,7 +20,9 @@ TOO_CLOSE, NOT_PROVEN, NO_CAPACITY = "too close to call", "not proven", "no capa
 _NEAR, _SOME_RISK = 0.85, 0.2
 
 #: Columns that the rows of several questions have.
-DAYS_MISSED = output("Days missed a year", "That share of 365 days", "number", after="risk")
+DAYS_MISSED = output(
+    "Days missed a year", "On what is installed, with nothing failed", "number", after="risk"
+)
 RULE_CAPACITY = output("Rule asks for", "Load over a fixed utilisation", after="boosted")
 
 
@@ -45,6 +47,13 @@ class LinkRow(Row):
     load_bps: float = output(
         "Load", "Offered in the busy hour; in a network, in the case that sets the link"
     )
+    load_low_bps: float | None = output(
+        "Load at least", "Nine times in ten, as demands are estimated", sparse=True, follows=True
+    )
+    load_high_bps: float | None = output(
+        "Load at most", "Nine times in ten, as demands are estimated", sparse=True, follows=True
+    )
+    intact_load_bps: float | None = output("Load intact", "With nothing failed", sparse=True)
     design_load_bps: float = output(
         "Design load", "That of the busy day on which the targets must still hold"
     )
@@ -56,8 +65,14 @@ class LinkRow(Row):
     installed_utilisation: float | None = output(
         "Utilisation today", "Offered load over the installed capacity", "percent"
     )
+    intact_utilisation: float | None = output(
+        "Utilisation intact", "The same with nothing failed", "percent", sparse=True
+    )
     risk: float | None = output(
-        "Risk", "The share of days whose busy hour misses a target, at that capacity", "percent"
+        "Risk",
+        "The share of days whose busy hour misses a target, at that capacity and while any "
+        "failure in this row lasts",
+        "percent",
     )
     needed_bps: float | None = output("Capacity needed", "The least that will do")
     reverse_needed_bps: float | None = output("Needed back", sparse=True, follows=True)
@@ -70,6 +85,12 @@ class LinkRow(Row):
     )
     direction: str | None = output("Direction", "The direction that sets the link", sparse=True)
     failure: str | None = output("Worst failure", "The failure that sets the link", sparse=True)
+    hangs_on_estimate: bool | None = output(
+        "Hangs on the estimate", "Whether the verdict differs over the load's range", sparse=True
+    )
+    settled_by: str | None = output(
+        "To settle it, measure", "What would narrow that range most", sparse=True, follows=True
+    )
     boosted: float | None = output("Time boosted", style="percent", sparse=True)
     method: str | None = output("Method", "exact, approximate or simulated")
     error: float | None = output(
@@ -119,9 +140,26 @@ class LinkRow(Row):
             if measures := answer.measures:
                 self.model, self.boosted, self.sure = measures.model, measures.boosted, answer.sure
                 self.problem = self.problem or measures.problem
+        if study.demands:
+            self._fill_routing()
         self.fill_own_columns()
         if self.error == math.inf and not self.problem:
             self.problem = "the error of these figures could not be bounded"
+
+    def _fill_routing(self) -> None:
+        """Set the load with nothing failed and, where demands are estimated, the load's range."""
+        outcome, subject = self.outcome, self.outcome.subject
+        side = subject.side_of(self.findings.case)
+        own = side.cases if side else range(len(subject.cases))
+        intact = (case for case in own if subject.intact is None or case in subject.intact)
+        self.intact_utilisation, self.intact_load_bps = outcome.find_fullest(intact)
+        if self.study.is_estimated:
+            self.load_low_bps, self.load_high_bps = (
+                max(outcome.loads[case].bits * outcome.loadings[case].range[end] for case in own)
+                for end in (0, 1)
+            )
+            self.hangs_on_estimate = bool(outcome.settled_by) if side else None
+            self.settled_by = outcome.settled_by
 
     def fill_own_columns(self) -> None:
         """Set the columns that a question adds."""
@@ -155,8 +193,25 @@ class LinkRow(Row):
 
     @property
     def risk_today(self) -> float | None:
-        """The share of days that miss a target on what is installed."""
+        """The share of days that miss a target on what is installed, with nothing failed."""
+        return self.findings.intact_risk if self.has_failures else self.risk_in_worst_case
+
+    @property
+    def risk_in_worst_case(self) -> float | None:
+        """The same while the worst failure lasts, if any is tried."""
         return self.risk if self.findings.is_on_installed else None
+
+    @property
+    def has_failures(self) -> bool:
+        """Whether failures were tried on it."""
+        return self.outcome.subject.intact is not None
+
+    @property
+    def misses_intact(self) -> bool:
+        """Whether it misses a target on what is installed, with nothing failed."""
+        if (intact := self.outcome.subject.intact) is None:
+            return self.alarming
+        return not self.findings.missing.isdisjoint(intact)
 
     @property
     def days_missed_today(self) -> float | None:
@@ -189,7 +244,7 @@ class LinkRow(Row):
             return NO_CAPACITY
         if measures and measures.unseen_tail and self.answer.ratio <= 1:
             return NOT_PROVEN
-        if self.sure is False:
+        if self.sure is False or self.hangs_on_estimate:
             return TOO_CLOSE
         if self.meets_targets:
             return "ok"
@@ -204,8 +259,9 @@ class LinkRow(Row):
     @property
     def warning(self) -> str | None:
         """Why a link that meets its targets needs watching, as the legend of a map says it."""
-        risk = (self.risk_today or 0.0) / self.study.plan.risk
-        return "Near its limit" if self.pressure > _NEAR or risk > _SOME_RISK else None
+        risk = (self.risk_in_worst_case or 0.0) / self.study.plan.risk
+        is_near = self.pressure > _NEAR or risk > _SOME_RISK or self.hangs_on_estimate
+        return "Near its limit" if is_near else None
 
     def describe_briefly(self) -> Iterator[str]:
         """What the question adds to the link's tooltip on a map."""

@@ -1,10 +1,16 @@
 """The tables of a network: its demands from end to end, and its failures."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from dimension.report.tables.columns import Row, output
-from dimension.studies.findings import DemandOutcome, FailureOutcome
+from dimension.report.tables.columns import RATE, Row, output
+from dimension.report.tables.links import LinkRow
+from dimension.studies.findings import DemandOutcome, Findings, Study
+from reports.tables import Column, Table, Value
+
+#: The sheet of each link's use under each failure, and what stands there for no failure.
+USE_SHEET, INTACT = "Use by failure", "none"
+_MOST_FAILURES = 5
 
 
 @dataclass
@@ -30,12 +36,20 @@ class DemandRow(Row):
     method: str | None = output("Method", "Links are taken to be independent")
     problem: str | None = output("Problem")
 
+    #: Whether it misses only through default stream capacities, which is no verdict on the links.
+    is_held_back = False
+
+    @property
+    def alarming(self) -> bool:
+        return super().alarming and not self.is_held_back
+
 
 @dataclass
 class FailureRow(Row):
-    """One single failure."""
+    """One single failure, with the load and the use of each link that it leaves in service."""
 
     KEY, SHEET = "failures", "Failure results"
+    BY_LINK = ("loads_bps", "utilisations")
 
     name: str = output("Failure")
     links_set: int = output("Links it sets", "Links for which it is the worst case")
@@ -45,6 +59,9 @@ class FailureRow(Row):
     overloads: tuple[str, ...] = output(
         "Overloads", "Links that then miss a target on their installed capacity"
     )
+
+    loads_bps: Mapping[str, float] = field(default_factory=dict)
+    utilisations: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def alarming(self) -> bool:
@@ -60,6 +77,7 @@ def list_demands(outcomes: Iterable[DemandOutcome]) -> Iterator[DemandRow]:
             row = DemandRow(demand.name, demand.from_, demand.to, outcome.meets_targets, name)
             row.failure, row.problem, row.extra = outcome.failure, outcome.problem, demand.extra
             row.method = "approximate" if outcome.services else None
+            row.is_held_back = outcome.is_held_back
             if name is not None and (measured := outcome.services.get(name)):
                 row.blocking, row.throughput_bps = measured.blocking, outcome.throughputs.get(name)
                 row.sojourn_s, row.mean_sojourn_s = measured.sojourn, measured.mean_sojourn
@@ -68,8 +86,48 @@ def list_demands(outcomes: Iterable[DemandOutcome]) -> Iterator[DemandRow]:
             yield row
 
 
-def list_failures(failures: Iterable[FailureOutcome]) -> Iterator[FailureRow]:
+def list_failures(study: Study[Findings]) -> Iterator[FailureRow]:
     """A row for each failure."""
-    for failure in failures:
-        sets, cut_off = failure.sets, failure.cut_off
-        yield FailureRow(failure.name, len(sets), len(cut_off), sets, cut_off, failure.overloads)
+    for failure in study.failures:
+        sets, cut_off, cases = failure.sets, failure.cut_off, failure.cases
+        loads = {
+            outcome.link.name: outcome.find_fullest(cases[2 * at : 2 * at + 2])
+            for at, outcome in enumerate(study.links)
+            if outcome.link.name not in failure.down
+        }
+        yield FailureRow(
+            *(failure.name, len(sets), len(cut_off), sets, cut_off, failure.overloads),
+            loads_bps={name: load.bits for name, load in loads.items()},
+            utilisations={n: used for n, (used, _) in loads.items() if used is not None},
+        )
+
+
+def tabulate_use(links: Sequence[LinkRow], failures: Sequence[FailureRow]) -> Table:
+    """A row for each failure, with each link's utilisation or, if it has no capacity, its load."""
+    links = [row for row in links if row.outcome.link.to]
+    columns = [
+        Column(row.name, "share") if row.installed else Column(row.name, units=RATE)
+        for row in links
+    ]
+    intact = (row.intact_utilisation if row.installed else row.intact_load_bps for row in links)
+    rows: list[Sequence[Value]] = [(INTACT, *intact)]
+    for each in failures:
+        found = {**each.loads_bps, **each.utilisations}
+        rows.append((each.name, *(found.get(row.name, "down") for row in links)))
+    alarms = {at for at, each in enumerate(failures, 1) if each.overloads}
+    alarms |= {0 for row in links if row.installed and row.misses_intact}
+    return Table(USE_SHEET, [Column("Failure"), *columns], rows if failures else [], alarms)
+
+
+def tabulate_worst_failures(link: LinkRow, failures: Sequence[FailureRow]) -> Table:
+    """One link with nothing failed, and under the few failures that load it most."""
+    name, intact = link.name, link.intact_load_bps or 0.0
+    raising = [each for each in failures if each.loads_bps.get(name, 0.0) > intact * (1 + 1e-6)]
+    worst = sorted(raising, key=lambda each: -each.loads_bps[name])[:_MOST_FAILURES]
+    rows: list[Sequence[Value]] = [
+        *((each.name, each.loads_bps[name], each.utilisations.get(name)) for each in worst),
+        (INTACT, intact, link.intact_utilisation),
+    ]
+    columns = [Column("Failure"), Column("Load", units=RATE), Column("Used", "share")]
+    alarms = {at for at, each in enumerate(worst) if name in each.overloads}
+    return Table("Failures", columns, rows if worst else [], alarms).without_empty_columns()

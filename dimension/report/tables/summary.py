@@ -35,11 +35,20 @@ def installed_columns(spare: int, used: int | None = None) -> Iterator[AnswerCol
     yield field_column(LinkRow, "installed_members", spare + 5, "Members", follows=True)
     if used is not None:
         yield field_column(LinkRow, "installed_utilisation", used, "Used", style="share")
+        note = "The use that is passed one time in ten, as demands are estimated"
+        yield Column("Up to", "share", note=note, follows=True, spare=used), _find_highest_use
+        note = "The share of what is installed that is used with nothing failed"
+        column = Column("Used intact", "share", note=note, follows=True, spare=used)
+        yield column, lambda row: row.intact_utilisation if row.has_failures else None
+
+
+def _find_highest_use(row: LinkRow) -> float | None:
+    return row.load_high_bps / row.installed if row.load_high_bps and row.installed else None
 
 
 def days_missed_column(spare: int) -> AnswerColumn:
     """The days a year that miss a target on what is installed."""
-    note = "On which the busy hour misses a target, on what is installed"
+    note = "On which the busy hour misses a target, on what is installed and with nothing failed"
     column = Column("Days missed a year", "whole", note=note, spare=spare)
     return column, attrgetter("days_missed_today")
 
@@ -57,7 +66,9 @@ def cause_columns(rows: Sequence[LinkRow], spare: int) -> Iterator[AnswerColumn]
     column, _ = field_column(LinkRow, "binding", spare + 1)
     yield column, lambda row: name_target(row.binding, row.answer.link)
     yield direction_column(rows, spare + 2)
-    yield field_column(LinkRow, "failure", spare)
+    yield field_column(LinkRow, "failure", 1)
+    column, _ = field_column(LinkRow, "load_high_bps", 2)
+    yield column, lambda row: None if row.installed else row.load_high_bps
 
 
 def direction_column(rows: Sequence[LinkRow], spare: int) -> AnswerColumn:

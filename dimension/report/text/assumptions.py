@@ -35,7 +35,8 @@ _USUAL = {
 }
 _SETTINGS = (
     *("variation", "risk", "max_utilisation", "policy", "discipline", "usable", "failures"),
-    *("targets", "spare_members", "growth", "growth_high", "as_of", "lead_time", "lead_times"),
+    *("demands", "targets", "spare_members", "growth", "growth_high", "as_of"),
+    *("lead_time", "lead_times"),
 )
 
 
@@ -86,7 +87,9 @@ def list_assumptions(
     prices = ("prices", "monthly_prices", "currency", "discount_rate") if buys_ports else ()
     settings |= {n: str(value) for n in ("spare_members", *prices) if (value := getattr(plan, n))}
     settings |= own
-    if plan.demands:
+    if plan.is_estimated:
+        settings |= {"demands": "estimated", "counter_error": str(plan.counter_error)}
+    if plan.is_routed:
         settings["failures"] = plan.failures
         settings["targets"] = "end to end" if study.end_to_end else "on each link"
     used: dict[str, list[str]] = {
@@ -135,7 +138,7 @@ def state_accuracy(rows: Iterable[LinkRow]) -> str:
 def _list_day_settings(study: Study[Findings]) -> dict[str, str]:
     """The variation, the risk and the ceiling, wherever the plan gives them."""
     plan = study.plan
-    loaded = (link for link in plan.links if link.load or link.subscribers or not plan.demands)
+    loaded = (link for link in plan.links if link.load or link.subscribers or not plan.is_routed)
     own = [link.variation for link in loaded]
     own += [link.reverse_variation for link in plan.links if link.reverse_variation is not None]
     own += [demand.variation for demand in plan.demands]

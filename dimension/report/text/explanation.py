@@ -53,6 +53,9 @@ def explain_case(row: LinkRow, *, is_in_headline: bool) -> Iterator[str]:
     where += [f"with {row.failure} down"] if row.failure else []
     if where:
         yield f"its worst case is {', '.join(where)}"
+    if row.load_high_bps:
+        low, high = format_rate(row.load_low_bps or 0.0), format_rate(row.load_high_bps)
+        yield f"as demands are estimated, its worst load may be {low} to {high}"
     forth, back = row.needed_bps, row.reverse_needed_bps
     if forth is not None and back is not None and not is_in_headline:
         yield f"its two directions need {format_rate(forth)} and {format_rate(back)}"
@@ -61,13 +64,23 @@ def explain_case(row: LinkRow, *, is_in_headline: bool) -> Iterator[str]:
         yield f"calls may take up to {format_rate(row.stream_capacity_bps)}"
 
 
+def describe_use(row: LinkRow, form: str = "{}") -> str:
+    """As in '27%', or under failures '147% with A-B down, and 27% with nothing failed'."""
+    used = form.format(format_value(row.installed_utilisation or 0.0, "share"))
+    if not row.has_failures:
+        return used
+    if row.failure is None:
+        return f"{used} with nothing failed"
+    intact = format_value(row.intact_utilisation or 0.0, "share")
+    return f"{used} with {row.failure} down, and {intact} with nothing failed"
+
+
 def explain_installed(row: LinkRow, *, spares: bool = True) -> Iterator[str]:
     """What the link has and how full that is; and the `spares` that may be down."""
     if bundle := row.bundle:
-        used = format_value(row.installed_utilisation or 0.0, "share")
         usable = f" ({row.study.plan.usable} usable)" if bundle.usable < 1 else ""
         ports = format_ports(bundle.rate, bundle.count)
-        yield f"it has {ports}{usable}, of which the load is {used}"
+        yield f"it has {ports}{usable}, of which the load is {describe_use(row)}"
         if bundle.spares and spares:
             yield f"it must hold with {format_count(bundle.spares, 'member')} down"
 
@@ -82,9 +95,17 @@ def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
     which = f" ({target})" if target else ""
     if state == NOT_PROVEN:
         yield "the run was too short to show whether that is enough"
+    elif row.settled_by:
+        likely = "enough" if today.meets_targets else "too little"
+        yield f"that is probably {likely}, but the verdict hangs on the estimate"
+        yield f"it would help most to measure {row.settled_by}"
     elif state == TOO_CLOSE:
         likely = "meets" if today.meets_targets else "misses"
         yield f"it is {TOO_CLOSE}: it {likely} a target{which} by less than the error"
+    elif row.has_failures:
+        yield "that is enough" if today.meets_targets else f"that misses a target{which}"
+        if risk and today.binding != MAX_UTILISATION:
+            yield f"with nothing failed, it misses a target on {format_risk(risk)}"
     elif today.meets_targets:
         yield "that is enough" + (f": it misses a target on {format_risk(risk)}" if risk else "")
     else:

@@ -21,6 +21,7 @@ _MEANINGS = {
     "discipline": "How flows share a link, or messages queue",
     "rule_utilisation": "The fixed utilisation of the rule of thumb that stands beside each answer",
     "targets": "Whether a target is for each link, or for each demand over its whole path",
+    "demands": "They are estimated from the measured loads",
     "exact": "No reduced model was allowed",
 }
 
@@ -34,7 +35,13 @@ _TRAFFIC = (
 )
 _NETWORK = (
     "Demands follow shortest paths by metric, split evenly over equal next hops. Each link is "
-    "taken in its worse direction, under the failure that is worst for it."
+    "taken in its worse direction, under the failure that is worst for it. Days a year are those "
+    "of the network with nothing failed."
+)
+_ESTIMATE = (
+    "Demands are estimated from the links' measured loads (tomogravity). They decide only where a "
+    "failure moves those loads, which keep their variation and growth. The true load lies above "
+    "the low end of its range nine times in ten, and below the high end nine times in ten."
 )
 _METHODS = Note(
     "methods",
@@ -61,7 +68,8 @@ MEETS_TARGETS = (
 )
 DAYS_MISSED = (
     "Days missed a year",
-    "365 times the share of days whose busy hour passes the load at which a target is missed.",
+    "365 times the share of days whose busy hour passes the load at which a target is missed, "
+    "with nothing failed.",
 )
 TOO_CLOSE_TO_CALL = (
     "Too close to call",
@@ -100,7 +108,8 @@ def describe_method(report: "AnyReport") -> list[Block]:
     return [
         Heading("What was assumed"),
         _TRAFFIC,
-        *([_NETWORK] if study.plan.demands else []),
+        *([_NETWORK] if study.plan.is_routed else []),
+        *([_ESTIMATE] if study.plan.is_estimated else []),
         _tabulate_services(report),
         Heading("Settings"),
         _tabulate_settings(report),

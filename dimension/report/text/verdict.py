@@ -9,6 +9,7 @@ from dimension.plan.fields import DEFAULT_RISK
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.summary import add_up
+from dimension.report.text.explanation import describe_use
 from dimension.report.text.words import (
     format_cost,
     format_count,
@@ -85,21 +86,18 @@ def _explain_missed_demands(study: Study[Findings]) -> Iterator[Note]:
     """Why demands can miss their targets over links that all meet them, and look half empty."""
     if study.end_to_end or all(outcome.meets_targets is not False for outcome in study.demands):
         return
-    answers = [(outcome.link, outcome.findings.answer) for outcome in study.links]
-    if not any(answer.meets_targets for _, answer in answers):
+    held = sum(outcome.is_held_back for outcome in study.demands)
+    if not held and any(outcome.findings.missing for outcome in study.links):
         return
-    is_held = any(
-        link.stream_capacity is None
-        and answer.link.calls
-        and (answer.stream_capacity or 0.0) < (answer.capacity or 0.0)
-        for link, answer in answers
+    pools = (
+        "However empty a link is, its default stream_capacity only just meets max_blocking, and "
+        f"that alone takes {format_part(held, len(study.demands), 'demand')} past it. "
     )
-    pools = "However empty a link is, its default stream_capacity only just meets max_blocking. "
     yield Note(
         "targets-add-up",
         "targets are held on each link, but refusals and delays add up along a demand's path. "
         "{pools}{--end-to-end:on} gives each link its share of a target instead",
-        pools=pools * is_held,
+        pools=pools * bool(held),
     )
 
 
@@ -123,15 +121,38 @@ def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
         said.append(f"a defect in this program, not in the plan, stopped {which}")
     if defects < links:
         said += clauses
-    judged = [d.meets_targets for d in study.demands if d.meets_targets is not None]
-    if judged and (has_targets(study) or not all(judged)):
-        noun = "demand" if len(judged) == len(study.demands) else "measured demand"
-        said.append(f"end to end, {say_how_many_miss(judged, noun)}")
+    said += _judge_demands(study)
     for share, service, *_ in losses[:1]:
         lost = f"up to {share:.0%} of a service" if losses[1:] else f"{share:.0%} of {service}"
         where = format_part(len(losses), links)
         said.append(f"on {where}, {lost} is refused or cut short, which no target limits")
     return make_sentences(said)
+
+
+def _judge_demands(study: Study[Findings]) -> list[str]:
+    """A clause on the demands. Unless targets are for them, only on what the links do not show.
+
+    One that misses only through default stream capacities gets advice in a note instead.
+    """
+    measured = [each for each in study.demands if each.meets_targets is not None]
+    verdicts = [bool(each.meets_targets) for each in measured]
+    is_said = bool(measured) and (has_targets(study) or not all(verdicts))
+    if not study.end_to_end:
+        is_shown = any(link.findings.missing for link in study.links)
+        is_held = any(each.is_held_back for each in measured)
+        verdicts = [bool(each.meets_targets or each.is_held_back) for each in measured]
+        is_said &= not (is_shown or ((is_held or study.is_estimated) and all(verdicts)))
+    noun = "demand" if len(measured) == len(study.demands) else "measured demand"
+    return [f"end to end, {say_how_many_miss(verdicts, noun)}"] if is_said else []
+
+
+def say_worst_failure(ranked: Sequence[LinkRow]) -> list[str]:
+    """A clause on the most urgent of these links, with its failure, if failures were tried."""
+    judged = (row for row in ranked if row.has_failures and row.installed and not row.defect)
+    if not ((row := next(judged, None)) and row.load_bps):
+        return []
+    which = "the worst" if row.alarming else "the most urgent"
+    return [f"{which} is {row.name}: {describe_use(row, '{} used')}"]
 
 
 def has_targets(study: Study[Findings]) -> bool:
@@ -209,7 +230,7 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
         worst = max(harm, key=lambda name: len(harm[name]))
         example = f"losing {worst} overloads {format_list(harm[worst], 2)}"
         clauses.append(f"{which} a link that is otherwise enough: {example}")
-    ends = {each.name: (each.from_, each.to) for each in study.plan.demands}
+    ends = {each.name: (each.from_, each.to) for each in (d.demand for d in study.demands)}
     # That a node takes its own demands with it is no fault of the network.
     cutting = sum(
         any(failure.name.removeprefix("node ") not in ends[name] for name in failure.cut_off)
@@ -217,6 +238,11 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
     )
     if cutting:
         clauses.append(f"{format_part(cutting, len(failures), 'failure', 'cuts/cut')} off a demand")
+    if hanging := [each for each in study.links if each.settled_by]:
+        names = [each.link.name for each in hanging]
+        first = f"for {names[0]}, " * bool(names[1:])
+        clauses.append(f"the verdict on {format_list(names, 2)} hangs on the estimated demands")
+        clauses.append(f"{first}it would help most to measure {hanging[0].settled_by}")
     yield from filter(None, [make_sentences(clauses)])
 
 

@@ -122,6 +122,7 @@ class _LinkForecast:
             is_on_installed=True,
             missing=installed.missing(),
             risk=installed.risk(),
+            intact_risk=subject.find_intact_risk(months[0]),
             runs_out=self._date(middle),
             runs_out_early=self._date(early),
             runs_out_late=self._date(late),

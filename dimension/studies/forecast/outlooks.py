@@ -14,7 +14,6 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.link.daily_variation import DayFactor
 from dimension.link.outlook import Outlook, to_deviation
-from dimension.plan.duplex import has_reverse
 from dimension.plan.fields import Change, Demand, Link
 from dimension.plan.growth import has_assumed_growth
 from dimension.plan.plan import Plan
@@ -70,7 +69,6 @@ class FutureModels(ModelBuilder):
     def __init__(self, plan: Plan, calendar: Calendar, growth: Mapping[str, float]) -> None:
         super().__init__(plan)
         self._plan, self._calendar, self._growth = plan, calendar, growth
-        self._links = {link.name: link for link in plan.links}
         self._changes: dict[tuple[str, str | None], list[Change]] = defaultdict(list)
         for change in plan.changes:
             key = ("link", change.link) if change.link else ("demand", change.demand)
@@ -167,8 +165,7 @@ class FutureModels(ModelBuilder):
         for change in self._changes.get((source.part, source.name), ()):
             is_reverse = (
                 isinstance(source, Link)
-                and has_reverse(source)
-                and source is not self._links[source.name]
+                and source.is_way_back
                 and bool(source.reverse_load or change.reverse_load)
             )
             yield change, change.reverse_load if is_reverse else change.load

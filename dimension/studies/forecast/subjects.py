@@ -1,7 +1,7 @@
 """The subject of a forecast: one link, with the parts of its load in each case."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +28,11 @@ def build_subjects(
         [link.both[loading.backward] for loading in loadings]
         for link, loadings in zip(survey.links, survey.loadings, strict=True)
     ]
-    parts = [[models.split_load(record) for record in cases] for cases in carriers]
+    is_shifted = survey.plan.is_estimated
+    parts: list[list[Parts]] = [
+        [defaultdict(float) if is_shifted else models.split_load(record) for record in cases]
+        for cases in carriers
+    ]
     for link, case, routed in _route_parts(survey, models):
         for part, intensity in routed.items():
             parts[link][case][part] += intensity
@@ -69,43 +73,53 @@ def _carry_subscribers(models: FutureModels, link: Link) -> float:
 
 
 def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, int, Parts]]:
-    """Each link's position, each of its cases, and the parts that demands bring it there."""
-    if survey.network is None:
+    """Each link's position, each of its cases, and the parts that routing brings it there.
+
+    Where demands are estimated, those include the parts of its own load, and of other links'.
+    """
+    if (network := survey.network) is None:
         return
     from scipy.sparse import csr_array
 
     tables: dict[object, tuple[list[LoadPart], csr_array[np.float64]]] = {}
 
-    def tabulate(carrier: Link) -> tuple[list[LoadPart], "csr_array[np.float64]"]:
-        """The parts on a link like this, and each demand's intensity of each."""
+    def tabulate(sources: Sequence[Parts]) -> tuple[list[LoadPart], "csr_array[np.float64]"]:
+        """The parts of some loads, and a row for each load with its intensity of each."""
         places: dict[LoadPart, int] = defaultdict(lambda: len(places))
         cells = [
             (intensity, row, places[part])
-            for row, demand in enumerate(survey.plan.demands)
-            for part, intensity in models.split_load(demand, carrier).items()
+            for row, parts in enumerate(sources)
+            for part, intensity in parts.items()
         ]
         values, rows, columns = np.reshape(cells, (-1, 3)).T
-        shape = len(survey.plan.demands), len(places)
+        shape = len(sources), len(places)
         return list(places), csr_array((values, (rows.astype(int), columns.astype(int))), shape)
 
+    def read(kinds: list[LoadPart], table: "csr_array[np.float64]", arc: int) -> Parts:
+        row = slice(*table.indptr[arc : arc + 2])
+        pairs = zip(table.indices[row].tolist(), table.data[row].tolist(), strict=True)
+        return {kinds[at]: intensity for at, intensity in pairs}
+
+    records = [record for link in survey.links for record in link.both]
+    own_kinds, own = tabulate(list(map(models.split_load, records)) if network.shifts else [])
     done: set[tuple[int, int]] = set()
-    for scenario in survey.network.scenarios:
+    for at, scenario in enumerate(network.scenarios):
         arcs = {
             (arc // 2, case): arc
             for arc, case in reversed(list(enumerate(scenario.cases.tolist())))
             if case != IDLE and (arc // 2, case) not in done
         }
-        if not arcs:
-            continue
         done.update(arcs)
-        shares, loads = survey.network.traffic.topology.routing_matrix(scenario.failure).tocsr(), {}
-        for (link, case), arc in arcs.items():
-            carrier = survey.links[link].both[arc % 2]
-            if (key := models.make_growth_key(carrier)) not in tables:
-                tables[key] = tabulate(carrier)
+        if arcs and network.shifts:
+            shifted = network.shifts[at] @ own
+            yield from ((*place, read(own_kinds, shifted, arc)) for place, arc in arcs.items())
+        if not (arcs and network.added):
+            continue
+        added = np.arange(len(network.added))
+        shares, loads = network.traffic.topology.routing_matrix(scenario.failure, added).tocsr(), {}
+        for place, arc in arcs.items():
+            if (key := models.make_growth_key(records[arc])) not in tables:
+                tables[key] = tabulate([models.split_load(d, records[arc]) for d in network.added])
             if key not in loads:
                 loads[key] = shares @ tables[key][1]
-            kinds, table = tables[key][0], loads[key]
-            row = slice(*table.indptr[arc : arc + 2])
-            pairs = zip(table.indices[row].tolist(), table.data[row].tolist(), strict=True)
-            yield link, case, {kinds[at]: intensity for at, intensity in pairs}
+            yield *place, read(tables[key][0], loads[key], arc)

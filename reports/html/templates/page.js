@@ -3,6 +3,7 @@
 const { parts, shared } = JSON.parse(document.getElementById("content").textContent);
 const ROWS_AT_ONCE = 200;
 const SEARCH_FROM = 8; // rows
+const MOST_LABELS = 120; // on a map, beyond which they show only in tooltips
 const LONG = 32; // characters, beyond which a cell wraps
 const CONFIG = {
   responsive: true,
@@ -136,7 +137,7 @@ function drawMap(parent, map) {
 
   const select = add(add(controls, "label", { textContent: `${map.prompt} ` }), "select");
   const effect = add(controls, "span", { role: "status" });
-  for (const { name } of [{ name: "none" }, ...map.scenarios]) add(select, "option", { text: name });
+  for (const { name } of [{ name: map.unchosen }, ...map.scenarios]) add(select, "option", { text: name });
 
   function marked(edges, name, line) {
     const points = edges.flatMap((edge) => [...map.paths[edge], [null, null]]);
@@ -154,7 +155,13 @@ function drawMap(parent, map) {
         Object.assign(level, { showlegend: false, line: { color: colour("--rule"), width: 2 } });
       }
       middles.marker.color = colour("--rule");
+      middles.hovertext = middles.hovertext.map((text, at) => `${text.split("<br>")[0]}<br>${scenario.labels[at]}`);
+      if (map.names.length <= MOST_LABELS) {
+        const textfont = { color: colour("--ink"), size: 12, weight: 600, shadow: "auto" };
+        Object.assign(middles, { mode: "text", text: scenario.labels, textfont });
+      }
       traces.push(
+        marked(scenario.marks, map.legend[2], { color: colour("--amber"), width: 11 }),
         marked(scenario.down, map.legend[0], { color: "black", width: 3, dash: "dot" }),
         marked(scenario.hits, map.legend[1], { color: colour("--red"), width: 5 }),
         middles,

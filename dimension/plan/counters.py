@@ -1,0 +1,87 @@
+"""When a plan's links have counters from which to estimate its demands, and what may be amiss."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from dimension.notes import Note, count_rest
+from dimension.plan.faults import Fault
+from dimension.plan.fields import Demand, Link, Settings
+from dimension.plan.spelling import suggest
+
+if TYPE_CHECKING:
+    from dimension.plan.plan import Plan
+
+NOTHING_TO_REROUTE = (
+    "means nothing without demands to reroute; add demands, give the links from, to and their "
+    "measured loads, or remove it"
+)
+#: The fields of a demand that do not count once it is part of the links' loads.
+_OF_THE_LINKS = ("variation", "growth", "growth_high", "season", "as_of", "wander", "level_doubt")
+
+
+def has_load(link: Link) -> bool:
+    """Whether a link has any load of its own."""
+    loads = (*link.load.values(), *link.reverse_load.values())
+    return bool(link.subscribers) or any(load.value for load in loads)
+
+
+def is_in_loads(demand: Demand, settings: Settings) -> bool:
+    """Whether a demand is part of the links' own loads, where they have any."""
+    return bool(settings.reconcile) if demand.basis is None else demand.basis != "added"
+
+
+def is_estimated(links: Sequence[Link], demands: Sequence[Demand], settings: Settings) -> bool:
+    """Whether demands are to be estimated from the loads of these links."""
+    if not demands:
+        is_asked = settings.failures != "none" or bool(settings.reconcile)
+    else:
+        is_asked = bool(settings.reconcile) or any(is_in_loads(d, settings) for d in demands)
+    return is_asked and any(link.to and has_load(link) for link in links)
+
+
+def check_totals(plan: "Plan") -> Iterator[Fault]:
+    """A fault for each total of a node that no link has, and for each negative one."""
+    if not (plan.enters or plan.leaves):
+        return
+    nodes = {end: None for k in plan.links if not k.candidate for end in (k.from_, k.to) if end}
+    for name in {**plan.enters, **plan.leaves}:
+        if name not in nodes:
+            fix = suggest(name, nodes) if nodes else "give the links their from and to"
+            yield Fault("", f"node '{name}' has totals, but no link ends there; {fix}", ("to",))
+        elif min(plan.enters.get(name, 0), plan.leaves.get(name, 0)) < 0:
+            yield Fault("", f"node '{name}' has a negative total; give a rate of 0 or more")
+
+
+def note_counters(plan: "Plan") -> Iterator[Note]:
+    """Notes on demands that may be counted twice, and on what an estimate does not use."""
+    measured = [link for link in plan.links if link.to and has_load(link)]
+    if measured and plan.reconcile is None and any(d.basis is None for d in plan.demands):
+        text = (
+            "the demands are added to the own load of '{link}'{more}, so traffic that is in both "
+            "counts twice. If those loads were measured, give {--reconcile:on}; if they are other "
+            "traffic, set reconcile to false"
+        )
+        yield Note("demands-added", text, measured[0].name, more=count_rest(measured))
+    if not plan.is_estimated:
+        if (plan.enters or plan.leaves) and (measured or plan.demands):
+            text = (
+                "what enters and leaves the nodes is used only to estimate demands; for that, give "
+                "the links loads, and {option}"
+            )
+            option = Note("", "{--reconcile:on}" if plan.demands else "{--failures:links}")
+            yield Note("unused-totals", text, option=option)
+        return
+    parts = [demand for demand in plan.demands if is_in_loads(demand, plan)]
+    if idle := [n for n in _OF_THE_LINKS if any(getattr(d, n) is not None for d in parts)]:
+        text = (
+            "a demand that is part of the links' loads varies and grows as they do, so its own "
+            "{fields} cannot count; give that to the links"
+        )
+        yield Note("unused-demand-fields", text, fields=" and ".join(idle))
+    ends = {(link.from_, link.to) for link in measured if link.reverse_load}
+    if ends and all((end, start) in ends for start, end in ends):
+        yield Note(
+            "rows-as-parallel",
+            "every row has an opposite and two directions of its own, so they are parallel links; "
+            "if two rows are the two ends of one link, keep one of them",
+        )

@@ -1,0 +1,1 @@
+"""A backbone's demands, estimated from the measured loads of its links."""
