@@ -116,7 +116,8 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     destination = options.pop("write_services", None)
     chosen = SeriesOptions.read(**options)
     inventory = None if chosen.links is None else Inventory(chosen.links)
-    measured = read_all_days(series, chosen, inventory.plan.links if inventory else ())
+    planned = inventory.plan.links if inventory else ()
+    measured = read_all_days(series, chosen, planned)
     measured = inventory.match(measured) if inventory else measured
     found, left_out = summarise_each(measured, chosen)
     by_link = group_by_link(found := list(map(judge_days, found)))
@@ -131,7 +132,8 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     found = add_growth_remarks(found, growth)
     notes = [*left_out, *measured.notes, *list_warnings(found, chosen.bursts)]
     notes += list_growth_notes(growth, typed)
-    links, services, kept = tabulate_links(found, growth, typed), tabulate_services(found), None
+    links = tabulate_links(found, growth, typed, planned)
+    services, kept = tabulate_services(found), None
     if inventory:
         kept = KeptPlan(inventory, by_link, services)
         links, moved = kept.add_columns(links)

@@ -98,7 +98,7 @@ def _tabulate_measured(
     typed = {link.name for link in plan.links if link.capacity or link.on_order}
     found = [replace(e, capacity=e.port_speed) if e.link in typed else e for e in found]
     found = add_growth_remarks(found, growth)
-    table = tabulate_links(found, growth, dict.fromkeys(seasons, TypedGrowth()))
+    table = tabulate_links(found, growth, dict.fromkeys(seasons, TypedGrowth()), plan.links)
     return replace(word_cells(table, "command").without_empty_columns(), name=MEASURED), found
 
 

@@ -39,6 +39,11 @@ def is_estimated(links: Sequence[Link], demands: Sequence[Demand], settings: Set
     return is_asked and any(link.to and has_load(link) for link in links)
 
 
+def adds_demands(plan: "Plan") -> bool:
+    """Whether some demand of a plan is routed on top of the links' own loads."""
+    return not all(is_in_loads(demand, plan) for demand in plan.demands)
+
+
 def check_totals(plan: "Plan") -> Iterator[Fault]:
     """A fault for each total of a node that no link has, and for each negative one."""
     if not (plan.enters or plan.leaves):

@@ -219,7 +219,9 @@ class Report(Generic[_Link]):
     @cached_property
     def headline(self) -> str:
         """The answer to the question, for a reader who reads nothing else."""
-        worst = say_worst_failure(self.ranked) if self.JUDGES_INSTALLED else ()
+        worst = (
+            say_worst_failure(self.ranked) if self.JUDGES_INSTALLED and self.study.failures else ()
+        )
         return write_headline(self.study, chain(self.say_verdict(), worst))
 
     @property

@@ -10,7 +10,8 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.io.series.inventory import TypedGrowth
 from dimension.notes import Audience, Note, join_notes, worded
-from dimension.plan.fields import Elastic, Stream
+from dimension.plan.fields import Elastic, Link, Stream
+from dimension.plan.future import DayProfile
 from dimension.plan.plan import catalogue
 from dimension.plan.units import MEASURED_UNITS, Kind, format_quantity, parse_unit
 from dimension.plan.values import PERIOD
@@ -46,9 +47,15 @@ def group_by_link(found: _Summaries) -> dict[str, list[LoadSummary]]:
 
 
 def tabulate_links(
-    found: _Summaries, growth: Mapping[str, MeasuredGrowth], typed: Mapping[str, TypedGrowth]
+    found: _Summaries,
+    growth: Mapping[str, MeasuredGrowth],
+    typed: Mapping[str, TypedGrowth],
+    planned: Sequence[Link],
 ) -> Table:
-    """A row for each link, in which columns may be empty. Its remarks are notes."""
+    """A row for each link, in which columns may be empty. Its remarks are notes.
+
+    Those of the `planned` links that are in a network get their day profiles.
+    """
     links = group_by_link(found)
     # One table has one column for a field, so beside two-way links a one-way link is an "in".
     two_way = any(each.direction for each in found)
@@ -62,6 +69,8 @@ def tabulate_links(
     columns |= _by_column([_variation_cells(own, two_way) for own in links.values()])
     columns |= _by_column([_detail_cells(own, two_way) for own in links.values()])
     columns |= _by_column([make_fit_cells(growth.get(name), typed[name]) for name in links])
+    joined = {link.name for link in planned if link.to}
+    columns |= _by_column([_profile_cells(own) if n in joined else {} for n, own in links.items()])
     return _tabulate("links", columns)
 
 
@@ -117,6 +126,19 @@ def _variation_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
             below_high = math.floor(99.9 + percent) / 100
             medians[f"median_day{word}"] = min(float(f"{median:.4g}"), below_high)
     return variations | medians
+
+
+def _profile_cells(own: _Summaries) -> dict[str, Value]:
+    """The mean load of each direction in each hour, over its load."""
+    cells: dict[str, Value] = {}
+    for way, members in split_directions(own):
+        hours = [each.bits_per_unit * each.hours for each in members if each.hours is not None]
+        if len(hours) == len(members) and (load := sum(each.bits for each in members)):
+            profile = DayProfile((np.sum(hours, axis=0) / load).round(3).tolist())
+            cells["reverse_" * (way == "out") + "day_profile"] = (
+                str(profile) if any(profile) else None
+            )
+    return cells
 
 
 def _largest_load(own: _Summaries) -> LoadSummary:

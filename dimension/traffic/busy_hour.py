@@ -58,6 +58,13 @@ def find_usual_hour(samples: Samples, window: float = HOUR) -> UsualHour:
     return UsualHour(best * samples.step, max(float(means[best]), 0.0))
 
 
+def average_hours(samples: Samples) -> Floats:
+    """The mean in each of the 24 hours of the local clock; 0 in one that was never measured."""
+    hours = samples.clocks % DAY // HOUR
+    counts = np.bincount(hours, minlength=24)
+    return np.asarray(np.bincount(hours, samples.values, 24) / counts.clip(1))
+
+
 def window_means(samples: Samples, window: float = HOUR) -> Floats:
     """The mean over the `window` seconds that end with each sample; NaN if too few are there.
 

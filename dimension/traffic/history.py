@@ -108,6 +108,7 @@ def summarise_history(
         bursts=export.bursts if export else None,
         rule=export.rule if export else "daily-peak",
         busy_hour=export.busy_hour if export else None,
+        hours=export.hours if export else None,
         days_used=f"{days.size} of {peaks.days.size}",
         period=format_period(to_date(days[0]), to_date(days[-1])),
     )

@@ -12,13 +12,21 @@ from dimension.plan.fields import Stream
 from dimension.plan.plan import catalogue
 from dimension.plan.values import format_period
 from dimension.traffic.bursts import BurstFit, measure_bursts
-from dimension.traffic.busy_hour import DailyPeaks, Rule, apply_rule, daily_peaks, find_usual_hour
+from dimension.traffic.busy_hour import (
+    DailyPeaks,
+    Rule,
+    apply_rule,
+    average_hours,
+    daily_peaks,
+    find_usual_hour,
+)
 from dimension.traffic.coarse import Rows, choose_rows
 from dimension.traffic.coarse_history import extend_history
 from dimension.traffic.congestion import describe_refusals, offered_erlangs
 from dimension.traffic.measurements import Traffic
 from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples, align_samples, format_time
 from dimension.traffic.variation import BusyDays, predict_busy_days
+from queues.arguments import Floats
 
 _NOTABLE_DRIFT = 0.05  # a load this far from that of the last weeks gets a remark
 _LAST_WEEKS = 28 * DAY  # these give the load of coarse rows that span over twice as long
@@ -35,6 +43,7 @@ class LoadSummary(Traffic):
     `history` has the busy hour of each day of the whole series, in the same unit, and as offered
     load where circuits are given. The `peaks` are those of them that foretell its `busy_days`.
     `drift` is how far the last four weeks lie above the load, unless it `is_idle` by then.
+    `hours` has the mean load in each hour of the day, unless the samples are too coarse for that.
     """
 
     load: float
@@ -46,6 +55,7 @@ class LoadSummary(Traffic):
     bursts: BurstFit | None
     rule: str
     busy_hour: str | None
+    hours: Floats | None = None
     days_used: str
     period: str
 
@@ -138,6 +148,7 @@ def summarise_traffic(
         bursts=measure_bursts(traffic, arrivals) if bursts else None,
         rule=rule + f", busiest {format_time(window)}" * (window != HOUR),
         busy_hour=None if is_coarse else "{:02}:{:02}".format(*divmod(int(usual.start) // 60, 60)),
+        hours=None if is_coarse else average_hours(samples),
         days_used=f"{peaks.days.size if rule == 'daily-peak' else dates} of {dates}",
         period=format_period(*(samples.clocks[[0, -1]] // DAY).astype("datetime64[D]").tolist()),
     )

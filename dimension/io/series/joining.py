@@ -4,16 +4,18 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from dimension.io.series.adding import add_links, fit_pattern
-from dimension.notes import Note
+from dimension.notes import Note, count_rest
 from dimension.plan.fields import Link
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import fold, normalise
 from dimension.traffic.history import to_day
 from dimension.traffic.measurements import Traffic, TrafficKey
 from dimension.traffic.samples import DAY
+
+_Key = TypeVar("_Key", bound=TrafficKey)
 
 
 class Upgrade(NamedTuple):
@@ -24,7 +26,11 @@ class Upgrade(NamedTuple):
 
 
 class SeriesJoin:
-    """Links, and the `series` of each among some names. Those with none are left out."""
+    """Links, and the `series` of each among some names. Those with none are left out.
+
+    A link's `in` runs from its `from` to its `to`, as a router at `to` counts it. So the directions
+    of a series are swapped if its device is named after the `from` node.
+    """
 
     def __init__(self, links: Sequence[Link], names: Iterable[str]) -> None:
         self._links = {link.name: link for link in links}
@@ -38,18 +44,25 @@ class SeriesJoin:
             self._tails[normalise(interface)].append(name)
         self._ports = Counter(normalise(at[1]) for k in links if (at := find_interface(k.extra)))
         self.series = {link.name: found for link in links if (found := self._find_series(link))}
+        self._turned = {
+            (name, each)
+            for name, own in self.series.items()
+            for each in own
+            if _is_counted_at_start(self._links[name], each)
+        }
         self._alone = {own[0]: self._links[k] for k, own in self.series.items() if not own[1:]}
 
     def find_speed(self, key: TrafficKey) -> float | None:
         """The capacity of the link that one series measures by itself, in its direction."""
-        return _find_capacity(self._alone.get(key.link), key)
+        link = self._alone.get(key.link)
+        return _find_capacity(link, self._turn(link.name, key)) if link else None
 
     def find_order(self, key: TrafficKey) -> Upgrade | None:
         """What that link has on order for this direction."""
         link = self._alone.get(key.link)
         if not (link and link.on_order and link.delivery):
             return None
-        if key.direction == "out" and link.reverse_capacity:
+        if self._turn(link.name, key).direction == "out" and link.reverse_capacity:
             return None
         return Upgrade(DAY * to_day(link.delivery), link.on_order)
 
@@ -60,9 +73,17 @@ class SeriesJoin:
             by_name[each.link].append(each)
         firsts: dict[str, list[Traffic]] = defaultdict(list)
         notes = list(self._note_missing())
+        two_way = {each.link for each in traffic if each.direction}
+        if turned := sorted({link for link, series in self._turned if series in two_way}):
+            text = (
+                "link '{link}'{more} is counted at its 'from' end, so the device's out is taken as "
+                "the link's in, which runs from 'from' to 'to'"
+            )
+            more = count_rest(turned, form=" (like {} more)")
+            notes.append(Note("counted-at-start", text, turned[0], more=more))
         for link, series in self.series.items():
             names = [name for name in series if name in by_name]
-            own = [each for name in names for each in by_name[name]]
+            own = [self._turn(link, each) for name in names for each in by_name[name]]
             if series[1:] and names:
                 own, left_out = add_links(
                     own, {link: names}, lambda key: _find_capacity(self._links[key.link], key)
@@ -77,6 +98,12 @@ class SeriesJoin:
                 other = f"{name} (series)" if name in self._links else name
                 found += (replace(each, link=other, series=(name,)) for each in own)
         return found, notes
+
+    def _turn(self, link: str, key: _Key) -> _Key:
+        """A series of a link, with the link's direction in place of its device's."""
+        if not (key.direction and (link, key.link) in self._turned):
+            return key
+        return replace(key, direction="out" if key.direction == "in" else "in")
 
     def _find_series(self, link: Link) -> list[str]:
         if link.measured_as:
@@ -118,6 +145,28 @@ def list_devices(links: Sequence[Link]) -> list[str]:
     """The devices of some links; none unless that finds the series of them all."""
     found = [None if link.measured_as else find_interface(link.extra) for link in links]
     return sorted({each[0] for each in found if each}) if all(found) else []
+
+
+def _is_counted_at_start(link: Link, series: str) -> bool:
+    """Whether the device of one of a link's series has its `from` node's name, and not its `to`'s.
+
+    >>> link = Link(from_="Leeds", to="York", measured_as="leeds-r1.example.net Gi0/1")
+    >>> [_is_counted_at_start(link, own) for own in (link.measured_as, "york Gi0/1", "Leeds York")]
+    [True, False, False]
+    """
+    interface = None if link.measured_as else find_interface(link.extra)
+    device, _, rest = series.partition(" ")
+
+    def is_named(node: str | None, text: str) -> bool:
+        words = r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]+", fold(node or ""))))
+        return bool(
+            words and re.search(rf"(?<![^\W_]){words}(?:(?<!\d)\d+)?(?![^\W_])", fold(text))
+        )
+
+    if interface:
+        return is_named(link.from_, interface[0]) and not is_named(link.to, interface[0])
+    is_device = bool(link.measured_as and rest)
+    return is_device and is_named(link.from_, device) and not is_named(link.to, series)
 
 
 def _find_capacity(link: Link | None, key: TrafficKey) -> float | None:

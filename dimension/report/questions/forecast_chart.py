@@ -30,6 +30,8 @@ def draw_fan(
     series: dict[str, dict[int, float | None]] = {_FORECAST: dict(enumerate(found.loads.middle))}
     if found.loads.has_range:
         series |= {_LOW: dict(enumerate(found.loads.low)), _HIGH: dict(enumerate(found.loads.high))}
+    if found.intact_loads.middle != found.loads.middle:  # and it is this that was measured
+        series["Nothing failed"] = dict(enumerate(found.intact_loads.middle))
     if (history := link.link.load_history) and (bits := _find_bits(plan, link.link, history)):
         past = enumerate(history.values, count_months(first, history.first))
         series[_MEASURED] = {month: load and bits * load for month, load in past}

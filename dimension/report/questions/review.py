@@ -9,6 +9,7 @@ from statistics import median
 from typing import cast
 
 from dimension.notes import Note
+from dimension.plan.counters import adds_demands
 from dimension.report.outline import Medium, Part, Place, Section, TitledTable
 from dimension.report.questions.forecast import ForecastReport
 from dimension.report.questions.forecast_rows import ForecastRow
@@ -86,7 +87,9 @@ class ReviewReport(ForecastReport):
             yield "nothing is to be ordered before the next review"
             if later := [row.order_by for row in rows if row.order_by]:
                 yield f"the next order is due in {format_month(min(later))}"
-        unmeasured = sum(row.measured_load_bps is None for row in rows) * (not self.plan.demands)
+        unmeasured = sum(row.measured_load_bps is None for row in rows) * (
+            not adds_demands(self.plan)
+        )
         counts = {
             "order is overdue/orders are overdue": sum(row.overdue for row in due),
             "must wait for the budget/must wait for the budget": sum(

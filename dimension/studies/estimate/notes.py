@@ -9,9 +9,10 @@ from dimension.notes import Note, count_rest
 from dimension.plan.units import format_quantity
 from dimension.studies.estimate.counters import PlanCounters
 from dimension.studies.estimate.demands import DemandEstimate
+from dimension.studies.estimate.suspects import find_suspects
 from queues.arguments import Floats
 
-_MOST_NAMED = 3
+_MOST_PLACES, _MOST_NAMED = 2, 3
 #: Sums at a node that differ by more than this many of their errors do not balance.
 _UNBALANCED = 4.0
 #: A known demand is named if the counters move it by more than this share.
@@ -46,8 +47,8 @@ def list_fits(estimate: DemandEstimate) -> list[CounterFit]:
 
 def list_estimate_notes(estimate: DemandEstimate) -> Iterator[Note]:
     """The faults of the counters first, and then how they were read."""
-    yield from _note_imbalance(estimate.counters)
-    yield from _note_unexplained(estimate)
+    yield from (unbalanced := list(_note_imbalance(estimate.counters)))
+    yield from _note_unexplained(estimate, is_balanced=not unbalanced)
     yield from _note_idle_links(estimate)
     yield from _note_moved_demands(estimate)
     yield from _note_reading(estimate.counters)
@@ -80,7 +81,7 @@ def _note_reading(counters: PlanCounters) -> Iterator[Note]:
         )
 
 
-def _note_unexplained(estimate: DemandEstimate) -> Iterator[Note]:
+def _note_unexplained(estimate: DemandEstimate, *, is_balanced: bool) -> Iterator[Note]:
     """The counters that are missed by most, each with what it shows and what would fit."""
     missed = [fit for fit in list_fits(estimate) if fit.is_unexplained]
     missed.sort(key=lambda fit: -abs(fit.measured - fit.explained))
@@ -91,16 +92,24 @@ def _note_unexplained(estimate: DemandEstimate) -> Iterator[Note]:
     places = "; ".join(
         f"{fit.name} is {_format_rate(fit.measured)}, and the routes give "
         + _format_rate(fit.explained)
-        for fit in missed[:_MOST_NAMED]
+        for fit in missed[:_MOST_PLACES]
     )
+    suspects = find_suspects(estimate, [fit.place for fit in missed]) if is_balanced else {}
+    names = [counters.records[arc].name for arc in (*(2 * link for link in suspects), *arcs)]
+    fix = "Look there for a wrong metric or a missing link"
+    if suspects:
+        fix = "They would be explained by " + ", or ".join(
+            f"a {'higher' if factor > 1 else 'lower'} metric on '{name}'"
+            for name, factor in zip(names[:_MOST_NAMED], suspects.values(), strict=False)
+        )
     yield Note(
         "counters-unexplained",
         "no demands explain the counters, so loads under failure may be far off: {places}{more}. "
-        "Look there for a wrong metric or a missing link; if the counters are only rough or of "
-        "different hours, raise counter_error",
-        counters.records[arcs[0]].name if arcs else None,
+        "{fix}. If the counters are only rough, or of different hours, raise counter_error",
+        next(iter(names), None),
         places=places,
-        more=count_rest(missed, _MOST_NAMED, " (and {} more)"),
+        more=count_rest(missed, _MOST_PLACES, " (and {} more)"),
+        fix=fix,
     )
 
 

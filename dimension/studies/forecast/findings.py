@@ -32,8 +32,9 @@ class ForecastFindings(Findings):
 
     Attributes
     ----------
-    loads, design_loads
-        Its load in each month, and that of its busy day on the middle path.
+    loads, intact_loads, design_loads
+        Its load in each month, the same with nothing failed, and that of its busy day on the
+        middle path.
     growth, growth_source, is_changed
         The middle, low and high growth of its load in the first year, where that came from, and
         whether planned changes are part of it.
@@ -57,6 +58,7 @@ class ForecastFindings(Findings):
     """
 
     loads: Fan = field(default_factory=Fan)
+    intact_loads: Fan = field(default_factory=Fan)
     design_loads: Sequence[float] = ()
     growth: tuple[float | None, ...] = (None, None, None)
     growth_source: GrowthSource | None = None

@@ -39,12 +39,15 @@ def forecast_link(
     found = link.plan_orders(replace(found, years=years), utilisation)
     if monthly:
         found = link.size_months(found)
+    fan = [link.paths.follow(LoadPath(score)) for score in _FAN]
+    intact = slice(None) if subject.intact is None else list(subject.intact)
     due = (found.runs_out or date.max) if subject.sides else date.min
     unmet = (y.on for y in years if y.on >= due and y.port and not y.port.meets_targets)
     return replace(
         found,
         needed=None if subject.is_asymmetric else today.answer.capacity,
-        loads=Fan(*(link.paths.follow(LoadPath(score)).loads.tolist() for score in _FAN)),
+        loads=Fan(*(path.loads.tolist() for path in fan)),
+        intact_loads=Fan(*(path.case_loads[:, intact].max(1, initial=0).tolist() for path in fan)),
         design_loads=link.paths.middle.design_loads.tolist(),
         growth=tuple(map(link.paths.measure_growth, _FAN)),
         growth_source=subject.growth_source,

@@ -7,6 +7,7 @@ from datetime import date
 
 import numpy as np
 
+from dimension.plan.counters import adds_demands
 from dimension.plan.duplex import pair_directions
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
@@ -93,7 +94,7 @@ class Comparison:
         self._histories, self._baseline, self._late = histories, baseline, late
         self._summaries = summaries
         self._typed, self._models = describe_links(typed, study.plan), ModelBuilder(study.plan)
-        self._is_routed = bool(study.plan.demands)
+        self._is_routed = adds_demands(study.plan)
         self._month = to_date(histories.last_day).replace(day=1)
         self._start = date.fromisoformat(f"{study.options['start']}-01")
         self._end = add_months(self._start, 12 * int(study.options["years"]))
@@ -159,7 +160,7 @@ class Comparison:
             series=own[0].series if own else None,
             port_speed=own[0].port_speed if own else None,
             capacity=max((side.bundle.total for side in found.terms.find_sides(0)), default=0.0),
-            loads=[[float(f"{v:.9g}") for v in path[:KEPT_MONTHS]] for path in found.loads],
+            loads=[[float(f"{v:.9g}") for v in path[:KEPT_MONTHS]] for path in found.intact_loads],
             growth=found.growth[0],
             margin=found.design_loads[0] / load if load else None,
             runs_out=found.runs_out,
