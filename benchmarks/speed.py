@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import queues
 from dimension.link.model import Calls, Flows, LinkModel
+from dimension.network.topology import Failure, Topology
 from dimension.search.capacity import least_capacity
 
 #: The link of data/reference/scale/10g.toml, and its least capacity.
@@ -155,6 +156,42 @@ def review(folder, *, count=1000, years=2, priced=False):
     return command("review", month, old, *terms, "-o", folder / "new.xlsx")
 
 
+def backbone(folder, question, count):
+    """A ring of nodes with chords to near ones, 1.8 links a node, and demands between all pairs.
+
+    `reroute` gets capacities that ten links miss on. Any other question gets only the counters.
+    """
+    rng = np.random.default_rng(0)
+    places = rng.uniform(-0.5, 0.5, count) + 1j * rng.uniform(-0.5, 0.5, count)
+    places = places[np.argsort(np.angle(places))]
+    far = np.abs(places[:, None] - places)
+    ends = {tuple(sorted((node, (node + 1) % count))) for node in range(count)}
+    while len(ends) < 1.8 * count:
+        node = rng.integers(count)
+        ends.add(tuple(sorted((node, rng.choice(np.argsort(far[node])[1:7])))))
+    ends, pairs = np.array(sorted(ends)), np.argwhere(far > 0)
+    metrics, sizes = 1 + (100 * far[tuple(ends.T)]).round(), rng.lognormal(0, 1, count)
+    loads = sizes[pairs].prod(axis=1) * rng.lognormal(0, 0.5, len(pairs))
+    loads *= 5000 * count / sizes.sum() ** 2
+    topology = Topology(np.hstack([ends, ends[:, ::-1]]).reshape(-1, 2), metrics.repeat(2), pairs)
+    links = pd.DataFrame(np.char.mod("n%d", ends), columns=["from", "to"]).assign(metric=metrics)
+    if question != "reroute":
+        counters = (topology.routing_matrix() @ loads) * rng.normal(1, 0.02, 2 * len(ends))
+        links[["web in (Mb/s)", "web out (Mb/s)"]] = counters.reshape(-1, 2)
+        options = () if question == "estimate" else ("--failures", "links")
+    else:
+        offered, failures = topology.add_up(loads[:, None]), range(len(ends))
+        cases = [topology.carry(offered, Failure("", frozenset({link}))) for link in failures]
+        worst = np.sort(np.max(cases, axis=0).reshape(-1, 2).max(axis=1))
+        links["capacity (Mb/s)"] = worst[-10].round()
+        demands = pd.DataFrame(np.char.mod("n%d", pairs), columns=["from", "to"])
+        demands[["voice (Erl)", "web (Mb/s)"]] = np.outer(loads, [1 / 200, 1])
+        demands.to_csv(folder / "demands.csv", index=False)
+        options = ("--demands", folder / "demands.csv")
+    links.to_csv(folder / "links.csv", index=False)
+    return command(question, folder / "links.csv", *options, "-o", folder / "report.xlsx")
+
+
 #: Each job, with the solves that it may take at most and its goal.
 JOBS = {
     "size": (partial(many_links, question="size", count=1000), 4, 2),
@@ -172,6 +209,11 @@ JOBS = {
     "history": (daily_history, 15, 8),
     "review": (review, 60, 30),
     "priced-review": (partial(review, priced=True), 60, 30),
+    "estimate": (partial(backbone, question="estimate", count=50), 5, None),
+    "estimate-200": (partial(backbone, question="estimate", count=200), 60, None),
+    "counters": (partial(backbone, question="size", count=50), 5, None),
+    "counters-200": (partial(backbone, question="size", count=200), 60, None),
+    "reroute": (partial(backbone, question="reroute", count=50), 60, None),
     "largest-review": (partial(review, count=3000, years=5), None, None),
 }
 
@@ -213,7 +255,8 @@ def main():
     }
     for name, (solves, seconds, memory) in taken.items():
         _, most, goal = JOBS[name]
-        limits = f"(at most {most}, goal {goal})" if most else f"and {memory:.1f} GB"
+        limits = f"(at most {most}, goal {goal})" if goal else f"and {memory:.2f} GB"
+        limits += f" (at most {most} solves)" * bool(most and not goal)
         rows[name] = f"{seconds:.1f} s, {solves:.1f} solves {limits}"
     if {"size", "10000"} <= taken.keys():
         times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][2]

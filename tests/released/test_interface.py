@@ -68,7 +68,7 @@ def json_keys(value, path=""):
         return [key for each in value for key in json_keys(each, path)]
     if not isinstance(value, dict):
         return []
-    is_named = path.endswith(("services.", "extra."))
+    is_named = path.endswith(("services.", "extra.", "loads_bps.", "utilisations.", ".load."))
     paths = {key: path + ("*" if is_named else key) for key in value}
     return [k for key, own in paths.items() for k in (own, *json_keys(value[key], f"{own}."))]
 
@@ -88,6 +88,8 @@ def outputs():
         "monthly forecast": dimension.forecast(small, start="2030-01", years=1, monthly=True),
         "replay": dimension.replay(DATA / "traffic.csv", small),
     }
+    counters = dimension.read_plan(DATA / "counters.csv")
+    results |= {"estimate": dimension.estimate(counters), "reroute": dimension.reroute(counters)}
     july = dimension.review(
         DATA / "traffic.csv", DATA / "inventory.csv", ports="1G", set="prices=5"
     )

@@ -83,12 +83,35 @@ def test_a_network_has_a_map_and_a_table_whose_controls_work_and_text_stays_text
         drawn = page.eval_on_selector(".map", "map => map.data.map(t => [t.name, t.x.length])")
         assert drawn[-4:-2] == [["Down", 4], ["Overloaded", 4]]
 
+        assert "It sets the size of" in page.text_content("figure [role=status]")
         middle = page.locator(".map .trace").nth(-2).locator(".point").first
         middle.hover(force=True)
         assert MARKUP in page.text_content(".map .hovertext")
         middle.click(force=True)
         page.wait_for_selector(".details h3:has-text('onerror')")
         assert page.locator("main img").count() == 0
+
+
+def test_the_map_shows_each_links_use_when_intact_and_under_a_failure(opened, pytestconfig):
+    plan = dimension.read_plan(pytestconfig.rootpath / "data/counters.csv", failures="links")
+    result = dimension.check(plan)
+    loads = result.failure_loads.set_index(["failure", "link"]).utilisation
+
+    def drawn(name):
+        traces = page.eval_on_selector(".map", "map => map.data")
+        return len(next(trace for trace in traces if trace.get("name") == name)["x"]) // 4
+
+    def labels():
+        return sorted(filter(None, page.eval_on_selector(".map", "map => map.data.at(-2).text")))
+
+    with opened(result) as page:
+        page.select_option("select", "none")
+        assert labels() == sorted(f"{used:.0%}" for used in result.links.intact_utilisation)
+        assert drawn("Overloaded") == drawn("Down") == 0
+        page.select_option("select", "Leeds-York")
+        assert labels() == sorted(f"{used:.0%}" for used in loads["Leeds-York"])
+        assert drawn("Overloaded") == drawn("Down") == 1
+        assert drawn("Sized for this failure") == (result.links.failure == "Leeds-York").sum() > 1
 
 
 def test_a_forecast_has_its_budget_and_each_links_years_and_curve(opened, budgeted):

@@ -38,7 +38,7 @@ def test_every_table_and_note_comes_back(result, writer, monkeypatch):
     saved = written(result, writer)
     forbid_solving(monkeypatch)
     loaded = dimension.read_result(saved)
-    assert len(TABLES) == 17
+    assert len(TABLES) == 20
     for name in TABLES:
         pd.testing.assert_frame_equal(
             getattr(loaded, name), getattr(result, name), check_exact=True

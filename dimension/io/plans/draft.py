@@ -187,6 +187,7 @@ class Draft:
         settings = self._build_records(self.settings.values(), lambda _: Settings)
         if self.measured:
             links = self._add_measured(links, [record for _, record in (*services, *settings)])
+        matched = self._match_nodes(nodes)
         try:
             plan = Plan(
                 services=[service for _, service in services],
@@ -195,7 +196,7 @@ class Draft:
                 changes=[change for _, change in changes],
                 notes=tuple(self.notes),
                 sources=tuple(self.sources),
-                **vars(self._match_nodes(nodes)),
+                **vars(matched),
                 **self._merge_settings(settings),
             )
         except PlanError as error:

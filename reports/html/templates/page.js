@@ -157,8 +157,9 @@ function drawMap(parent, map) {
       middles.marker.color = colour("--rule");
       middles.hovertext = middles.hovertext.map((text, at) => `${text.split("<br>")[0]}<br>${scenario.labels[at]}`);
       if (map.names.length <= MOST_LABELS) {
-        const textfont = { color: colour("--ink"), size: 12, weight: 600, shadow: "auto" };
-        Object.assign(middles, { mode: "text", text: scenario.labels, textfont });
+        const textfont = { color: colour("--ink"), size: 11, shadow: "auto" };
+        const marker = { color: "white", opacity: 1, size: scenario.labels.map((text) => (text ? 26 : 5)) };
+        Object.assign(middles, { mode: "markers+text", text: scenario.labels, textfont, marker });
       }
       traces.push(
         marked(scenario.marks, map.legend[2], { color: colour("--amber"), width: 11 }),
