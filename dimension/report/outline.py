@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 WIDTH = 80  # of a screen, in characters
 _MOST_PROBLEMS, _MOST_NOTES = 2, 4
 _MOST_LINKS_ACROSS = 40  # beyond which only a workbook has a column for each
+_ESTIMATED = "Loads under failure are estimated from the links' counters, so each has a range."
 _SOLVING = "How each link was solved"
 _DEMAND_MEASURES = ("blocking", "sojourn_s", "throughput_bps")
 _MAIN_OF_A_DEMAND = ("name", "service", *_DEMAND_MEASURES, "meets_targets", "failure", "problem")
@@ -92,6 +93,7 @@ def _list_sections(report: "AnyReport", rows: Sequence[LinkRow]) -> list[Section
     return [
         Section(every, lambda: [Heading(report.headline), report.caveat]),
         Section(summary | page, lambda: [report.tiles]),
+        Section(summary | page, lambda: [_ESTIMATED * report.study.is_estimated]),
         Section(page, remarks),  # above the links, where those take many screens
         *opening,
         Section(page, lambda: [Slot.MAP]),

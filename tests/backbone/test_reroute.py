@@ -128,6 +128,13 @@ def test_a_candidate_is_built_only_if_it_is_cheaper_than_the_upgrades_it_spares(
     assert dimension.check(result.plan).meets_targets == bool(saved)
 
 
+def test_a_lease_that_an_upgrade_would_lower_is_no_saving():
+    plan = square(
+        ports="10G", prices="1000", monthly_prices="10", fields={("A", "C"): {"capacity": "2x1G"}}
+    )
+    assert dimension.reroute(plan).changes.saved.tolist() == [1000]
+
+
 def test_only_reroute_uses_a_candidate():
     result = dimension.check(ring())
     assert list(read_loads(result).values()) == pytest.approx([1500] * 4)

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import openpyxl
+import pytest
 
 ROOT = Path(__file__).parents[2]
 
@@ -15,7 +16,7 @@ def run_examples(run, page, edit=lambda command: None):
     assert len(steps) == page.count("$ dimension") > 0
     for command, shown in steps:
         ran = run(shlex.split(command))
-        assert ran.status == 0, ran.err
+        assert ran.status == (command.startswith("check") and "misses" in shown), ran.err
         for excerpt in shown.split("...\n"):
             assert excerpt.strip() in ran.out
         edit(command)
@@ -41,5 +42,6 @@ def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
     assert openpyxl.load_workbook("august.xlsx")["Summary"]["A1"].value == "Capacity review"
 
 
-def test_the_readme_shows_real_output(run):
-    run_examples(run, (ROOT / "README.md").read_text(encoding="utf-8"))
+@pytest.mark.parametrize("page", ["README.md", "docs/backbone.md"])
+def test_a_page_shows_real_output(run, page):
+    run_examples(run, (ROOT / page).read_text(encoding="utf-8"))

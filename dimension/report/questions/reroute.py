@@ -55,7 +55,7 @@ class ChangeRow(Row):
     metric_before: float | None = output("Metric before")
     metric: float = output("New metric", "The other direction changes by as much")
     links_relieved: int = output("Links relieved", "So many fewer then miss a target")
-    links_missing: int = output("Still missing", "Links that then miss a target")
+    links_missing: int = output("Links too small after it", "That then miss a target")
     saved_bps: float = output("Capacity saved", "So much less is then to be bought")
     saved: float | None = money("Saves", "In present cost, after paying for a link that is built")
     added_delay_s: float | None = output(
@@ -161,7 +161,9 @@ class RerouteReport(CheckReport):
     def list_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
         beside = Medium.DETAILS | Medium.SUMMARY | Medium.PAGE
         if self.changes.rows:
-            table = TitledTable("Changes, in the order of what they save", self._tabulate_changes())
+            table = TitledTable(
+                "Changes, each with what it saves after those above it", self._tabulate_changes()
+            )
             yield Section(beside, lambda: [table], Place.OPENING)
             yield Section(Medium.SCREEN, self._say_left)
         yield Section(Medium.SCREEN | Medium.SUMMARY, self._say_cuts)
@@ -177,7 +179,8 @@ class RerouteReport(CheckReport):
 
     def _format_saving(self, before: Bill, after: Bill) -> str:
         if before.cost is not None and after.cost is not None and before.cost > after.cost:
-            return format_money(before.cost - after.cost, self.plan)
+            span = f" over {YEARS} years" * bool(self.plan.monthly_prices)
+            return format_money(before.cost - after.cost, self.plan) + span
         if before.capacity > after.capacity and before.cost is None:
             return f"buying {format_rate(before.capacity - after.capacity)}"
         return format_count(max(before.links_missing - after.links_missing, 1), "upgrade")

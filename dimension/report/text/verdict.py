@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dimension.link.targets import targets
-from dimension.notes import Note, count_rest
+from dimension.notes import Note, count_rest, has_code
 from dimension.plan.fields import DEFAULT_RISK
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.links import LinkRow
@@ -24,6 +24,7 @@ from dimension.studies.findings import Findings, LinkOutcome, Study
 #: The share of a service that can be lost without a word, where no target limits it.
 TOLERATED_LOSS = 0.05
 _MOST_NAMES = 10
+_ODD_COUNTERS = ("counters-unexplained", "node-unbalanced", "directions-swapped")
 
 
 class _Loss(NamedTuple):
@@ -238,6 +239,10 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
     )
     if cutting:
         clauses.append(f"{format_part(cutting, len(failures), 'failure', 'cuts/cut')} off a demand")
+    if any(has_code(note, *_ODD_COUNTERS) for note in study.notes):
+        clauses.append(
+            "the counters do not fit the routes, so these loads are in doubt; see the notes"
+        )
     if hanging := [each for each in study.links if each.settled_by]:
         names = [each.link.name for each in hanging]
         first = f"for {names[0]}, " * bool(names[1:])

@@ -71,6 +71,7 @@ def _note_reading(counters: PlanCounters) -> Iterator[Note]:
     )
     if missing := np.flatnonzero(counters.is_built & np.isnan(counters.loads[:count])).tolist():
         text = "there is no counter for {place}{more}, so that load is estimated too"
+        text += "; without what enters and leaves the nodes, it can be far off" * (not totals)
         name, place = counters.records[missing[0] & ~1].name, counters.name_place(missing[0])
         yield Note("counter-missing", text, name, place=place, more=count_rest(missing))
     if counters.profiles.shape[1] == 1 and any(record.fitted for record in records):

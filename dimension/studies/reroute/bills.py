@@ -112,7 +112,9 @@ def _find_upgrade(
     least = cases.least_capacity().answer
     if (step := ports.upgrade(cases, least, ports.buy(cases, least), installed)) is None:
         return None, 0.0, _NO_PORT
-    cost = ports.cost_step(step) - ports.cost_step(ports.step(installed.rate, installed.count, 0))
+    # A lease that would fall could be had without any change of metric, so it is no saving.
+    rise = (step.monthly_price or 0.0) - installed.count * ports.monthly_price(installed.rate)
+    cost = ports.cost_step(replace(step, monthly_price=max(rise, 0.0)))
     bought = _A_LINK + round(step.rate * step.bought / 1e6)
     return step, cost, to_price(cost) if ports.is_priced else bought
 
