@@ -1,6 +1,7 @@
 """The questions about a backbone: its demands from its counters, and its metrics."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
 from numbers import Integral
@@ -21,9 +22,11 @@ from dimension.equipment.ports import UTILISATION
 from dimension.errors import InputError
 from dimension.io.plans.toml import format_toml
 from dimension.io.plans.writing import tabulate_link_records
+from dimension.notes import Note
 from dimension.plan.plan import Plan
 from dimension.report.estimate import EstimateReport
 from dimension.report.questions.reroute import RerouteReport
+from dimension.report.render.carried import is_review
 from dimension.report.render.json import FORMAT, Record, classify_note
 from dimension.studies.estimate.demands import DemandEstimate
 from dimension.studies.link_models import ModelBuilder
@@ -234,6 +237,13 @@ def reroute(
             utilisation=share,
             exact=exact,
         )
+    if found.changes and plan.sources and is_review(plan.sources[0]):
+        text = (
+            "{path}: its history of days is no part of the changed plan; for the next review, "
+            "type the new metrics into that workbook once they are in use"
+        )
+        notes = (*found.study.notes, Note("history-not-copied", text, path=plan.sources[0]))
+        found = replace(found, study=replace(found.study, notes=notes))
     return Rerouted(RerouteReport(found))
 
 

@@ -27,7 +27,7 @@ from dimension.plan.plan import Plan
 from dimension.plan.record import Record
 from dimension.plan.spelling import normalise
 from dimension.report.kept_plan import list_own_services, read_services
-from dimension.report.render.carried import CarriedWorkbook, write_bytes
+from dimension.report.render.carried import CarriedWorkbook, is_review, write_bytes
 from dimension.report.render.workbook import list_cells
 from dimension.report.text.words import format_list
 from dimension.studies.review.histories import Histories
@@ -160,7 +160,7 @@ def _by_name(assignments: list[str]) -> dict[str, str]:
 
 def _write_plan(plan: Plan) -> File:
     """A plan as a workbook. One that was read from a review's has lost its history."""
-    if plan.sources and plan.sources[0].is_file() and CarriedWorkbook(plan.sources[0]).index:
+    if plan.sources and is_review(plan.sources[0]):
         fix = "give the workbook itself, and not the Plan that was read from it"
         raise InputError(f"{plan.sources[0]}: its history is no part of a Plan; {fix}")
     sheets = CarriedWorkbook(None).list_missing_sheets(plan, plan)

@@ -6,7 +6,7 @@ import dimension
 from dimension.cli import options
 from dimension.cli.options import option, takes
 from dimension.cli.request import Request, deliver_tables
-from dimension.cli.streams import progress_bar
+from dimension.cli.streams import progress_bar, warn
 
 _OF_ONE_LINK = ("load", "capacity", "policy")
 _PLAN = options.argument("plan", "PLAN", "A network: .toml, .xlsx, .csv, .graphml or .gml.")
@@ -43,4 +43,9 @@ def reroute(**given: Any) -> None:
 
     request = Request.take_from(given)
     plan = prepare_plan(request.read(more_suffixes=[".toml"]))
+    if request.output and request.output.suffix.lower() == ".csv":
+        warn(
+            "a CSV file holds only the links, so give any demands, nodes, services, ports and "
+            "settings with it again, --failures too; .xlsx and .toml hold the whole plan"
+        )
     request.answer(plan, dimension.reroute, **given)

@@ -25,6 +25,7 @@ _LESSER = (
 )
 #: Those that only a forecast reads, which no terminal shows.
 _OF_THE_FIT = (
+    *("day_profile", "reverse_day_profile"),
     *("as_of", "season", "fitted", "wander (%)", "level_doubt (%)"),
     *("load_level", "trend_level", "load_history"),
 )

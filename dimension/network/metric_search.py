@@ -121,7 +121,8 @@ class MetricSearch:
     def find_added_delay(self, changes: Changes) -> float:
         """The most delay that any demand gains in the intact network."""
         now = find_delays(self.topology.graph, self.find_weights(changes), self.delays)
-        return float((now - self._delays_before)[self.traffic[0].any(axis=2)].max(initial=0.0))
+        added = (now - self._delays_before)[self.traffic[0].any(axis=2)]
+        return round(float(added.max(initial=0.0)), 12)
 
     def score(
         self, changes: Changes, bound: Score = _UNBOUNDED, down: NDArray[np.bool_] | None = None

@@ -12,7 +12,7 @@ from scipy.sparse import csc_array, csr_array
 
 from dimension.network.routes import Indices
 from dimension.network.tomogravity import Matrix, Posterior
-from dimension.network.topology import Failure, Topology
+from dimension.network.topology import NO_NODE, Failure, Topology
 from queues.arguments import Floats
 
 _ROUNDING = 1e-9
@@ -50,12 +50,11 @@ class LoadShifts:
         self._before, self._intact = measured.routing_matrix().tocsr(), now.routing_matrix()
         self._by_arc = self._intact.tocsr()
         self._change = _subtract(self._by_arc, self._before)
-        self._explained = np.maximum(np.asarray(self._before @ demands), np.finfo(float).tiny)
         self._variances = posterior.find_variances(self._by_arc)
-        pairs = {(start, end): at for at, (start, end) in enumerate(now.demands.tolist())}
-        is_stray = (np.diff(self._before.indptr) == 0) & (loads > 0) & np.isfinite(now.metrics)
-        #: The loaded arcs that no shortest path uses, each with the demand between its ends.
-        self._strays = {a: pairs[tuple(now.arcs[a])] for a in np.flatnonzero(is_stray).tolist()}
+        explained = np.asarray(self._before @ demands)
+        #: The arcs that carried none of the demands. Any load of theirs runs between their ends.
+        self._is_stray = explained.max(axis=1) <= _ROUNDING * explained.max()
+        self._explained = np.where(self._is_stray[:, None] | (explained == 0), np.inf, explained)
 
     def find_shift(self, failure: Failure) -> Shift:
         """The shift that a failure brings."""
@@ -63,10 +62,10 @@ class LoadShifts:
         moved = np.flatnonzero(np.diff(change.indptr))
         variances[moved] = self._posterior.find_variances(self._by_arc[moved] + change[moved])
         shares = self._move_loads(_subtract(self._change, -change))
-        for arc, demand in self._strays.items():
-            if arc // 2 in failure.links:
-                path = self._now.routing_matrix(failure, np.array([demand])).tocoo()
-                shares = shares + csr_array((path.data, (path.row, path.col + arc)), shares.shape)
+        arcs, down = self._now.arcs, _list_arcs(failure)
+        if len(strays := down[self._is_stray[down] & (arcs[down, 0] != NO_NODE)]):
+            paths = Topology(arcs, self._now.metrics, arcs[strays]).routing_matrix(failure).tocoo()
+            shares = shares + csr_array((paths.data, (paths.row, strays[paths.col])), shares.shape)
         return Shift(shares, variances)
 
     def find_sum(self, failure: Failure, arc: int) -> Matrix:
@@ -75,8 +74,7 @@ class LoadShifts:
 
     def _reroute(self, failure: Failure) -> Matrix:
         """What a failure adds to the routing matrix. Only the demands that it hits are routed."""
-        down = np.array([2 * link + way for link in failure.links for way in (0, 1)], np.intp)
-        hit: Indices = np.unique(self._by_arc[down].indices).astype(np.intp)
+        hit: Indices = np.unique(self._by_arc[_list_arcs(failure)].indices).astype(np.intp)
         change = _subtract(self._now.routing_matrix(failure, hit), self._intact[:, hit]).tocoo()
         return csr_array((change.data, (change.row, hit[change.col])), self._intact.shape)
 
@@ -102,6 +100,10 @@ class LoadShifts:
         values = np.concatenate([kept[arcs, hours], gained[np.arange(len(onto)), hours[onto]]])
         places = np.concatenate([arcs, onto]), np.concatenate([arcs, off])
         return csr_array((values, places), (len(arcs), len(arcs)))
+
+
+def _list_arcs(failure: Failure) -> Indices:
+    return np.array([2 * link + way for link in sorted(failure.links) for way in (0, 1)], np.intp)
 
 
 def _subtract(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from dimension.notes import Note, count_rest
+from dimension.plan.duplex import has_reverse, pair_directions
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Demand, Link, Settings
 from dimension.plan.spelling import suggest
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
 NOTHING_TO_REROUTE = (
     "means nothing without demands to reroute; add demands, give the links from, to and their "
     "measured loads, or remove it"
+)
+_LONE_ROW = (
+    "link '{link}' has no opposite row, though most have; if each row is one direction, add it, "
+    "with or without a load. If opposite rows are parallel links, set one_way to false"
 )
 #: The fields of a demand that do not count once it is part of the links' loads.
 _OF_THE_LINKS = ("variation", "growth", "growth_high", "season", "as_of", "wander", "level_doubt")
@@ -32,10 +37,12 @@ def is_in_loads(demand: Demand, settings: Settings) -> bool:
 
 def is_estimated(links: Sequence[Link], demands: Sequence[Demand], settings: Settings) -> bool:
     """Whether demands are to be estimated from the loads of these links."""
-    if not demands:
-        is_asked = settings.failures != "none" or bool(settings.reconcile)
-    else:
-        is_asked = bool(settings.reconcile) or any(is_in_loads(d, settings) for d in demands)
+    is_asked = (
+        bool(settings.reconcile)
+        or (settings.failures != "none" and not demands)
+        or any(is_in_loads(demand, settings) for demand in demands)
+        or any(link.measured_metric is not None for link in links)
+    )
     return is_asked and any(link.to and has_load(link) for link in links)
 
 
@@ -44,7 +51,23 @@ def adds_demands(plan: "Plan") -> bool:
     return not all(is_in_loads(demand, plan) for demand in plan.demands)
 
 
-def check_totals(plan: "Plan") -> Iterator[Fault]:
+def find_lone_row(plan: "Plan") -> Link | None:
+    """A row whose lack of an opposite keeps rows that mostly have one from being directions."""
+    rows = [link for link in plan.links if link.to and not link.candidate]
+    if plan.one_way is not None or not plan.is_routed or any(map(has_reverse, rows)):
+        return None
+    lone = [link.forward for link in pair_directions(rows, one_way=True) if link.is_one_way]
+    return lone[0] if 0 < 3 * len(lone) < len(rows) else None
+
+
+def check_counters(plan: "Plan") -> Iterator[Fault]:
+    """The faults of rows whose pairing is in doubt, and of the nodes' totals."""
+    if plan.is_estimated and (lone := find_lone_row(plan)):
+        yield Fault("", _LONE_ROW.format(link=lone.name), ("from", "to"))
+    yield from _check_totals(plan)
+
+
+def _check_totals(plan: "Plan") -> Iterator[Fault]:
     """A fault for each total of a node that no link has, and for each negative one."""
     if not (plan.enters or plan.leaves):
         return
@@ -63,11 +86,15 @@ def note_counters(plan: "Plan") -> Iterator[Note]:
     if measured and plan.reconcile is None and any(d.basis is None for d in plan.demands):
         text = (
             "the demands are added to the own load of '{link}'{more}, so traffic that is in both "
-            "counts twice. If those loads were measured, give {--reconcile:on}; if they are other "
-            "traffic, set reconcile to false"
+            "counts twice{stay}. If those loads were measured, give {--reconcile:on}; if they are "
+            "other traffic, set reconcile to false"
         )
-        yield Note("demands-added", text, measured[0].name, more=count_rest(measured))
+        is_still = plan.failures != "none" and not plan.is_estimated
+        stay = ", and no failure moves the links' own loads" * is_still
+        yield Note("demands-added", text, measured[0].name, more=count_rest(measured), stay=stay)
     if not plan.is_estimated:
+        if lone := find_lone_row(plan):
+            yield Note("lone-row", _LONE_ROW, lone.name)
         if (plan.enters or plan.leaves) and (measured or plan.demands):
             text = (
                 "what enters and leaves the nodes is used only to estimate demands; for that, give "

@@ -10,7 +10,7 @@ from pydantic import PlainSerializer, WrapValidator, field_validator, model_vali
 from dimension.notes import Note, has_code
 from dimension.plan import plausibility
 from dimension.plan.consistency import ConsistencyCheck
-from dimension.plan.counters import check_totals, is_estimated, note_counters
+from dimension.plan.counters import check_counters, is_estimated, note_counters
 from dimension.plan.faults import PlanError
 from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream, service_model
 from dimension.plan.record import Accepts, Record, declarations, field
@@ -148,7 +148,7 @@ class Plan(Settings):
         """Check the records against each other, and fill in the services, notes and sources."""
         services = self.services or tuple(catalogue().values())
         check = ConsistencyCheck(services, self.links, self.demands, self.changes, self)
-        if faults := [*check.faults(), *check_totals(self)]:
+        if faults := [*check.faults(), *check_counters(self)]:
             raise PlanError(*faults)
         notes, tables = [*self.notes, *check.notes()], []
         for record in (*self.services, *self.links):

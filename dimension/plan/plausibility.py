@@ -24,7 +24,7 @@ QUERY_CODES: tuple[str, ...] = (
     "overridden-setting",
 )
 QUERY_CODES += ("demands-added", "unused-totals", "unused-demand-fields", "rows-as-parallel")
-QUERY_CODES += ("unused-shared-risk",)
+QUERY_CODES += ("unused-shared-risk", "lone-row")
 #: Below this many subscribers, or above this activity with up to ten times as many, a finite
 #: population needs a few percent less than Poisson arrivals do.
 FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1

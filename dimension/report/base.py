@@ -316,6 +316,8 @@ class Report(Generic[_Link]):
         back = (row for row in self.rows if all(ends[name]) and ends[row.name] == ends[name][::-1])
         if row := next(chain((row for row in self.rows if row.name == name), back), None):
             return row
+        if any(link.candidate for link in self.plan.links if link.name == name):
+            raise InputError(f"link '{name}' is a candidate that is not built; name another")
         hint = suggest(name, [row.name for row in self.ranked])
         raise InputError(f"link '{name}' was not measured; {hint}")
 

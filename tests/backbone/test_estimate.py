@@ -32,6 +32,10 @@ def triangle(**more):
     return make_plan(TRIANGLE, counters=DIRECT, **more)
 
 
+def list_rows():
+    return [Link(from_=a, to=b, load={"web": f"{load} Mb/s"}) for (a, b), load in DIRECT.items()]
+
+
 def test_a_failed_links_load_joins_that_of_the_way_round():
     result = dimension.size(triangle())
     assert read_loads(result) == pytest.approx(find_worst_loads(TRIANGLE, DIRECT))
@@ -84,6 +88,7 @@ def test_demands_beside_measured_loads_are_added_with_a_warning_or_else_reconcil
     added, reconciled = dimension.size(plan), dimension.size(plan, reconcile=True)
     assert read_loads(added, "intact_load_bps")["A", "B"] == pytest.approx(600)
     assert list_codes(added) == ["demands-added"] and "reconcile=True" in added.notes[0]
+    assert "Only the demands are rerouted" in " ".join(str(added).split())
     assert read_loads(reconciled) == pytest.approx(once) and list_codes(reconciled) == QUIET
     assert not dimension.size(plan, reconcile=False).notes
 
@@ -119,6 +124,37 @@ def test_moved_traffic_keeps_its_links_variation_growth_and_changes():
     assert (years.load_bps["C-A"] / 1e6).tolist() == pytest.approx([500, 1800, 3400])
 
 
+def test_a_forecast_does_not_mix_todays_worst_failure_with_a_later_one():
+    change = Change(link="B-C", month="2030-06", load={"web": "700 Mb/s"})
+    plan = triangle(
+        fields={None: {"capacity": "1G"}, ("A", "B"): {"capacity": "10G"}}, changes=[change]
+    )
+    result = dimension.forecast(plan, start="2030-01", years=1, growth="10%")
+    link = result.links.set_index("name").loc["B-C"]
+    assert link.load_low_bps < link.load_bps < link.load_high_bps and link.failure == "C-A"
+    assert "B-C: 34% used with A-B down, and 5% with nothing failed" in result.headline
+
+
+def test_a_change_on_an_idle_link_is_moved_when_that_fails():
+    idle = DIRECT | {("A", "B"): 0, ("B", "A"): 0}
+    change = Change(link="A-B", month="2030-06", load={"web": "700 Mb/s"})
+    for metric in (1, 5):
+        plan = make_plan(TRIANGLE | {("A", "B"): metric}, counters=idle, changes=[change])
+        years = dimension.forecast(plan, start="2030-01", years=1).years.set_index("link")
+        assert years.load_bps["C-A"].iloc[1] == pytest.approx(900e6, rel=1e-3)
+
+
+def test_loads_of_one_direction_alone_will_do():
+    outwards = DIRECT | dict.fromkeys(TRIANGLE)
+    assert "counter-missing" in list_codes(dimension.size(make_plan(TRIANGLE, counters=outwards)))
+
+
+def test_a_blank_service_beside_another_gets_a_note():
+    call = Stream(name="call", rate="1 Mb/s", holding="1 min")
+    plan = triangle(fields={("B", "C"): {"load": {"call": "5 Erl"}}}, services=[WEB, call])
+    assert "from B to C has other loads and no web" in dimension.estimate(plan).notes[1]
+
+
 def test_with_nothing_failed_a_link_is_just_as_it_was_measured():
     metrics, matrix = draw_network(2)
     noisy = {ends: load * 1.03 ** (ends[0] < "C") for ends, load in route(metrics, matrix).items()}
@@ -151,8 +187,7 @@ def test_a_direction_with_no_counter_is_estimated_and_varies_like_its_neighbours
 
 def test_one_load_runs_both_ways_and_rows_may_be_directions():
     both = [Link(from_=a, to=b, load={"web": f"{DIRECT[a, b]} Mb/s"}) for a, b in TRIANGLE]
-    rows = [Link(from_=a, to=b, load={"web": f"{load} Mb/s"}) for (a, b), load in DIRECT.items()]
-    for links, loads in ((both, [350, 350, 310]), (rows, [500, 340, 500])):
+    for links, loads in ((both, [350, 350, 310]), (list_rows(), [500, 340, 500])):
         result = dimension.size(Plan(services=[WEB], links=links, failures="links"))
         assert (result.links.load_bps / 1e6).tolist() == pytest.approx(loads)
 
@@ -275,6 +310,14 @@ def test_every_question_takes_such_a_network_and_its_workbook_is_the_same_plan(a
         ),
         (lambda: triangle(enters={"Z": "1G"}), "node 'Z' has totals, but no link ends there"),
         (lambda: triangle(leaves={"A": "-1 Gb/s"}), "node 'A' has a negative total"),
+        (
+            lambda: triangle(enters={"A": "500G"}),
+            "totals come to 250 Gb/s, and the links' loads to",
+        ),
+        (
+            lambda: Plan(links=list_rows()[1:], failures="links"),
+            "link 'B-A' has no opposite row, though most have",
+        ),
         (lambda: make_plan(TRIANGLE), "failures: means nothing without demands to reroute"),
     ],
 )

@@ -145,6 +145,7 @@ def test_only_reroute_uses_a_candidate():
     ("plan", "options", "message"),
     [
         (ring(capacity=None), {}, "link 'A-C': is a candidate with no price; give it the capacity"),
+        (ring(capacity="2.5G"), {}, "is a candidate with no price; add its speed to the ports"),
         (ring(), {"set": "prices="}, "link 'A-C': is a candidate with no price; give the ports"),
         (ring(), {"max_added_delay": "5 ms"}, "max_added_delay needs the links' delays"),
         (ring(), {"max_changes": -1}, "max_changes must be a whole number"),
@@ -197,6 +198,8 @@ def test_the_changed_plan_of_counters_remembers_how_they_were_routed(writer, pyt
     again = dimension.check(dimension.read_plan(io.BytesIO(saved.getvalue()), failures="links"))
     assert again.meets_targets and read_loads(again) == pytest.approx(read_loads(result))
     assert "counters-unexplained" not in list_codes(again)
+    intact = dimension.check(again.plan, failures="none")
+    assert read_loads(intact) == pytest.approx(read_loads(result, "intact_load_bps"))
 
 
 def test_counters_are_moved_onto_a_new_link_as_the_true_demands_would_be():

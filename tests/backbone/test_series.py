@@ -49,6 +49,29 @@ def test_a_device_at_the_from_end_counts_the_other_way_round(device, forward):
     assert ("counted-at-start" in [note.code for note in loads.notes]) == (forward == 10)
 
 
+def test_typed_totals_beside_a_series_count_only_by_their_proportions():
+    def size(factor):
+        totals = pd.DataFrame(
+            {"node": [*"ABC"], "enters (Mb/s)": np.multiply([340, 20, 12], factor)}
+        )
+        loads = dimension.measure_loads(SERIES, unit="Mb/s", links=LINKS)
+        return dimension.estimate(loads.to_plan(nodes=totals))
+
+    assert size(0.5).counters.measured_bps.tolist() == pytest.approx(
+        size(1).counters.measured_bps.tolist()
+    )
+    assert [note.code for note in size(0.5).notes][:2] == ["demands-estimated", "totals-scaled"]
+
+
+def test_rerouting_a_review_says_that_the_history_stays_behind(tmp_path):
+    links = pd.concat([LINKS, LINKS[1:2].assign(link="spare", metric=5)]).assign(
+        capacity=["1G", "100M", "1G", "1G"]
+    )
+    dimension.review(SERIES, links, unit="Mb/s", years=1).to_excel(path := tmp_path / "may.xlsx")
+    result = dimension.reroute(dimension.read_plan(path))
+    assert len(result.changes) == 1 and "history-not-copied" in [note.code for note in result.notes]
+
+
 def test_a_review_orders_for_the_failure_and_is_scored_on_what_was_measured():
     spare = pd.DataFrame([{"from": "A", "to": "C", "capacity": "1G", "candidate": "true"}])
     links, options = pd.concat([LINKS, spare]), {"unit": "Mb/s", "years": 1}

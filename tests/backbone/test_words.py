@@ -29,6 +29,12 @@ def test_days_a_year_are_those_of_the_intact_network():
     assert "even with nothing failed (on about 183 days a year)" in dimension.check(busier).headline
 
 
+def test_a_budget_counts_the_days_of_the_intact_network_and_the_links_at_risk_under_failure():
+    terms = {"ports": "10G", "set": ["prices=100", "lead_time=12 months"]}
+    first = dimension.forecast(PLAN, years=1, **terms).spend_by_year.iloc[0]
+    assert first.days_missed < 0.001 and first.links_at_risk == 1
+
+
 def test_each_links_use_under_each_failure_is_in_the_tables_and_the_workbook():
     result = dimension.check(PLAN)
     expected = {

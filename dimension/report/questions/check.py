@@ -12,7 +12,12 @@ from dimension.report.tables.links import DAYS_MISSED, NO_CAPACITY, NOT_PROVEN, 
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
 from dimension.report.text import method
 from dimension.report.text.explanation import explain_subscribers, explain_verdict
-from dimension.report.text.verdict import has_targets, say_how_many_miss, say_purchases
+from dimension.report.text.verdict import (
+    count_cutting_failures,
+    has_targets,
+    say_how_many_miss,
+    say_purchases,
+)
 from dimension.report.text.words import format_part, format_risk, format_value, name_target
 from dimension.studies.check import CheckFindings
 from dimension.studies.findings import Findings, Study
@@ -144,7 +149,8 @@ def _say_when_they_miss(rows: Sequence[LinkRow]) -> str:
     """The end of a clause on the links that miss a target, where failures were tried."""
     missing = [row for row in rows if row.alarming and not row.defect]
     if not (intact := [row for row in missing if row.misses_intact]):
-        return " under a failure" if missing else " under every failure"
+        cuts = ", but some cut off traffic" * bool(count_cutting_failures(rows[0].study))
+        return " under a failure" if missing else f" under every failure{cuts}"
     risk = max(row.risk_today or 0.0 for row in intact)
     which = "" if len(intact) == len(missing) else f", {len(intact):,} of them"
     often = f" ({'the worst ' * bool(intact[1:])}on {format_risk(risk)})"

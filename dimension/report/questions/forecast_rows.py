@@ -152,6 +152,13 @@ class ForecastRow(UpgradeRow):
         self.installed_members = forward.count if forward.count > 1 else None
 
     @property
+    def is_worst_later(self) -> bool:
+        cases = self.outcome.subject.cases
+        return self.has_failures and cases[self.findings.case].load < 0.99 * max(
+            c.load for c in cases
+        )
+
+    @property
     def awaited(self) -> str | None:
         """As in '100 Gb/s in Jun 2030', if an order is still to come."""
         if not self.delivery:

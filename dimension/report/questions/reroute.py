@@ -120,6 +120,7 @@ class RerouteReport(CheckReport):
         built = sum(change.link.is_candidate for change in changes)
         acts = [f"change {format_count(len(changes) - built, 'metric')}"] * (built < len(changes))
         acts += [f"build {format_count(built, 'link')}"] * bool(built)
+        acts[-1] += " together" * any(each.after.price >= each.before.price for each in changes)
         yield f"{' and '.join(acts)}, which saves {self._format_saving(before, changes[-1].after)}"
         verdicts = [row.meets_targets for row in self.rows if row.meets_targets is not None]
         today = f"{before.links_missing:,} {'misses' if before.links_missing == 1 else 'miss'} one"

@@ -118,6 +118,11 @@ class CarriedWorkbook:
                 )
 
 
+def is_review(path: Path) -> bool:
+    """Whether a file is the workbook of a review."""
+    return path.is_file() and CarriedWorkbook(path).index is not None
+
+
 def write_bytes(sheets: Sequence[Table | Page]) -> bytes:
     """The content of a workbook of these sheets."""
     write_workbook(stream := io.BytesIO(), sheets)

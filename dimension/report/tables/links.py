@@ -146,6 +146,11 @@ class LinkRow(Row):
         if self.error == math.inf and not self.problem:
             self.problem = "the error of these figures could not be bounded"
 
+    @property
+    def is_worst_later(self) -> bool:
+        """Whether the row is of a case that will be the link's worst, and is not so today."""
+        return False
+
     def _fill_routing(self) -> None:
         """Set the load with nothing failed and, where demands are estimated, the load's range."""
         outcome, subject = self.outcome, self.outcome.subject
@@ -154,6 +159,7 @@ class LinkRow(Row):
         intact = (case for case in own if subject.intact is None or case in subject.intact)
         self.intact_utilisation, self.intact_load_bps = outcome.find_fullest(intact)
         if self.study.is_estimated:
+            own = (self.findings.case,) if self.is_worst_later else own
             self.load_low_bps, self.load_high_bps = (
                 max(outcome.loads[case].bits * outcome.loadings[case].range[end] for case in own)
                 for end in (0, 1)

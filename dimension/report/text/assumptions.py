@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from dimension.plan.counters import has_load
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.record import declarations
 from dimension.report.tables.links import LinkRow
@@ -138,7 +139,7 @@ def state_accuracy(rows: Iterable[LinkRow]) -> str:
 def _list_day_settings(study: Study[Findings]) -> dict[str, str]:
     """The variation, the risk and the ceiling, wherever the plan gives them."""
     plan = study.plan
-    loaded = (link for link in plan.links if link.load or link.subscribers or not plan.is_routed)
+    loaded = (link for link in plan.links if link.load or has_load(link) or not plan.is_routed)
     own = [link.variation for link in loaded]
     own += [link.reverse_variation for link in plan.links if link.reverse_variation is not None]
     own += [demand.variation for demand in plan.demands]

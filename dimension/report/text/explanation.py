@@ -52,8 +52,8 @@ def explain_case(row: LinkRow, *, is_in_headline: bool) -> Iterator[str]:
     where = [f"in the direction '{row.direction}'"] if row.direction else []
     where += [f"with {row.failure} down"] if row.failure else []
     if where:
-        yield f"its worst case is {', '.join(where)}"
-    if row.load_high_bps:
+        yield f"its worst case {'will be' if row.is_worst_later else 'is'} {', '.join(where)}"
+    if row.load_high_bps and not row.is_worst_later:
         low, high = format_rate(row.load_low_bps or 0.0), format_rate(row.load_high_bps)
         yield f"as demands are estimated, its worst load may be {low} to {high}"
     forth, back = row.needed_bps, row.reverse_needed_bps
@@ -66,13 +66,18 @@ def explain_case(row: LinkRow, *, is_in_headline: bool) -> Iterator[str]:
 
 def describe_use(row: LinkRow, form: str = "{}") -> str:
     """As in '27%', or under failures '147% with A-B down, and 27% with nothing failed'."""
-    used = form.format(format_value(row.installed_utilisation or 0.0, "share"))
+    use, failure = row.installed_utilisation, row.failure
+    if row.is_worst_later:
+        loads = row.outcome.loads
+        case = loads.index(max(loads))
+        use, failure = loads[case].utilisation, row.outcome.loadings[case].failure
+    used = form.format(format_value(use or 0.0, "share"))
     if not row.has_failures:
         return used
-    if row.failure is None:
+    if failure is None:
         return f"{used} with nothing failed"
     intact = format_value(row.intact_utilisation or 0.0, "share")
-    return f"{used} with {row.failure} down, and {intact} with nothing failed"
+    return f"{used} with {failure} down, and {intact} with nothing failed"
 
 
 def explain_installed(row: LinkRow, *, spares: bool = True) -> Iterator[str]:

@@ -219,6 +219,16 @@ def find_short_when_intact(study: Study[Findings]) -> set[str]:
     }
 
 
+def count_cutting_failures(study: Study[Findings]) -> int:
+    """The failures that cut off a demand. That a node takes its own with it is no fault."""
+    demands = (outcome.demand for outcome in study.demands)
+    ends = {each.name: (each.from_, each.to) for each in demands}
+    return sum(
+        any(failure.name.removeprefix("node ") not in ends[name] for name in failure.cut_off)
+        for failure in study.failures
+    )
+
+
 def write_remarks(study: Study[Findings]) -> Iterator[str]:
     """What a table of links does not show: the links left unchecked, and what failures do."""
     if names := [each.link.name for each in study.links if not each.findings.is_checked]:
@@ -231,14 +241,14 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
         worst = max(harm, key=lambda name: len(harm[name]))
         example = f"losing {worst} overloads {format_list(harm[worst], 2)}"
         clauses.append(f"{which} a link that is otherwise enough: {example}")
-    ends = {each.name: (each.from_, each.to) for each in (d.demand for d in study.demands)}
-    # That a node takes its own demands with it is no fault of the network.
-    cutting = sum(
-        any(failure.name.removeprefix("node ") not in ends[name] for name in failure.cut_off)
-        for failure in failures
-    )
-    if cutting:
+    if cutting := count_cutting_failures(study):
         clauses.append(f"{format_part(cutting, len(failures), 'failure', 'cuts/cut')} off a demand")
+    if (
+        failures
+        and not study.is_estimated
+        and any(has_code(n, "demands-added") for n in study.plan.notes)
+    ):
+        clauses.append("only the demands are rerouted, and not the links' own loads; see the notes")
     if any(has_code(note, *_ODD_COUNTERS) for note in study.notes):
         clauses.append(
             "the counters do not fit the routes, so these loads are in doubt; see the notes"

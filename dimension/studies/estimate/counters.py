@@ -8,12 +8,13 @@ from scipy.sparse.csgraph import connected_components
 
 from dimension.errors import InputError
 from dimension.network.routes import Indices
-from dimension.network.tomogravity import Counters
+from dimension.network.tomogravity import Counters, Prior, estimate_matrix
 from dimension.network.topology import NO_NODE, Topology
 from dimension.notes import count_rest
 from dimension.plan.duplex import Duplex
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
+from dimension.plan.units import format_quantity
 from dimension.studies.link_models import ModelBuilder
 from queues.arguments import Floats
 
@@ -21,6 +22,8 @@ from queues.arguments import Floats
 _LEAST_ERROR = 1e-3
 #: The error of a counter in an hour for which only the rest of the network shows the load.
 _UNTIMED_ERROR = 0.15
+#: Totals this many times beyond what any routes could give are in a wrong unit.
+_UNIT_SLIP = 3.0
 _MOST_NAMES = 3
 
 
@@ -64,6 +67,11 @@ class PlanCounters:
         self.loads = np.concatenate([np.where(is_measured, bits, np.nan), totals])
         self.measured = np.flatnonzero(~np.isnan(self.loads))
         self._read_profiles()
+        self._check_unit_of_totals()
+        #: Whether there are totals, and they are not of the same days as the links' loads.
+        self.has_other_days = self.measured[-1] >= len(arcs) and any(r.fitted for r in self.records)
+        if self.has_other_days:
+            self._scale_totals()
 
     def take(self, hour: int) -> Counters:
         """Those that were measured, in the hour of one column of `profiles`."""
@@ -79,6 +87,31 @@ class PlanCounters:
             return f"link '{self.records[place - place % 2].name}' from {start} to {end}"
         leaves, node = divmod(place - len(self.arcs), len(self.nodes))
         return f"what {'leaves' if leaves else 'enters'} at {self.nodes[node]}"
+
+    def _check_unit_of_totals(self) -> None:
+        """Raise InputError if the totals are far more than the links carry, or all are far less."""
+        totals, loads = self.loads[len(self.arcs) :], self.loads[: len(self.arcs)]
+        entering, carried = np.nansum(totals) / 2, np.nanmean(loads) * self.is_built.sum()
+        is_whole = not np.isnan(totals).any()
+        if entering > _UNIT_SLIP * carried or (
+            is_whole and _UNIT_SLIP * entering * len(self.nodes) < carried
+        ):
+            rates = (format_quantity(round(rate), "rate", 3) for rate in (entering, carried))
+            raise InputError(
+                "the nodes' totals come to {}, and the links' loads to {}; check the units of "
+                "both, or leave the totals out".format(*rates)
+            )
+
+    def _scale_totals(self) -> None:
+        """Keep only the totals' proportions: a series renews the loads, and not what was typed."""
+        taken, pairs = self.take(self.busy_hour), self.topology.demands
+        is_arc = self.measured < len(self.arcs)
+        own = Counters(taken.shares[is_arc], taken.values[is_arc], taken.errors[is_arc])
+        unknown = Prior(pairs, np.full(len(pairs), np.nan), np.zeros(len(pairs), bool))
+        if typed := taken.values[~is_arc].sum():
+            implied = (taken.shares[~is_arc] @ estimate_matrix(own, unknown)).sum()
+            self.loads[len(self.arcs) :] *= implied / typed
+        self.is_timed[len(self.arcs) :] = False
 
     def _read_profiles(self) -> None:
         timed = {

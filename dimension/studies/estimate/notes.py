@@ -1,5 +1,6 @@
 """What an estimate rests on, and the places whose counters no routing explains."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -69,6 +70,10 @@ def _note_reading(counters: PlanCounters) -> Iterator[Note]:
         hours=", in each hour of the day" * (counters.profiles.shape[1] > 1),
         ways=ways,
     )
+    if counters.has_other_days:
+        text = "the nodes' totals are not from the series, so only their proportions count"
+        yield Note("totals-scaled", text)
+    yield from _note_blank_services(counters)
     if missing := np.flatnonzero(counters.is_built & np.isnan(counters.loads[:count])).tolist():
         text = "there is no counter for {place}{more}, so that load is estimated too"
         text += "; without what enters and leaves the nodes, it can be far off" * (not totals)
@@ -80,6 +85,21 @@ def _note_reading(counters: PlanCounters) -> Iterator[Note]:
             "the links have no day_profile, so they are all taken to peak in the same hour, which "
             "can ask for too much; to measure it, give busy-hour the links with their from and to",
         )
+
+
+def _note_blank_services(counters: PlanCounters) -> Iterator[Note]:
+    """The counters that lack a service which most have. That is no load, and no missing counter."""
+    arcs = [at for at in counters.measured.tolist() if at < len(counters.arcs)]
+    loads = {at: counters.records[at].load for at in arcs}
+    for name, count in Counter(name for load in loads.values() for name in load).items():
+        if count > len(loads) / 2 and (blank := [at for at in loads if name not in loads[at]]):
+            text = (
+                "{place}{more} has other loads and no {name}, so it is taken to carry none; write "
+                "0 if so, or else empty all its loads to have them estimated"
+            )
+            link, place = counters.records[blank[0] & ~1].name, counters.name_place(blank[0])
+            more = count_rest(blank, form=" (like {} more)")
+            yield Note("service-blank", text, link, place=place, more=more, name=name)
 
 
 def _note_unexplained(estimate: DemandEstimate, *, is_balanced: bool) -> Iterator[Note]:

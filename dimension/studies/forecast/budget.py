@@ -55,8 +55,8 @@ class Spend:
     """What some links cost in one year, and how they fare.
 
     `run_rate` is what they would cost with nothing more ordered. `days_missed` is the expected
-    number of days that miss a target, summed over the links. `links_at_risk` counts those that pass
-    the plan's risk in some month.
+    number of days that miss a target, summed over the links, with nothing failed. `links_at_risk`
+    counts those that pass the plan's risk in some month, or would under a failure.
     """
 
     purchases: float = 0.0
@@ -146,11 +146,12 @@ class _Schedule:
     def in_use(self, month: int) -> _Placed | None:
         return next((each for each in reversed(self.placed) if each.ready <= month), None)
 
-    def risk(self, month: int) -> float:
+    def risk(self, month: int, *, intact: bool = False) -> float:
         used = self.in_use(month)
         if used is None:
             return float(month >= self.stages[0].month)
-        return self.stages[used.at].risks[min(month, self.calendar.last)]
+        stage = self.stages[used.at]
+        return ((intact and stage.intact_risks) or stage.risks)[min(month, self.calendar.last)]
 
     def year_of(self, month: int) -> int:
         return min(month // 12, self.calendar.years - 1)
@@ -180,13 +181,13 @@ class _Schedule:
 
     def spend(self, year: int, risk: float) -> Spend:
         """The same, and how the link fares."""
-        risks = list(map(self.risk, range(12 * year, 12 * year + 12))) if self.stages else [0.0]
+        months = range(12 * year, 12 * year + 12) if self.stages else ()
         as_it_is = replace(self, placed=[each for each in self.placed if not each.step.bought])
         return replace(
             self.pay(year),
             run_rate=as_it_is.add_up_rent(year),
-            days_missed=sum(risks) * DAYS_A_YEAR / 12,
-            links_at_risk=int(max(risks) > risk * 1.01),
+            days_missed=sum(self.risk(month, intact=True) for month in months) * DAYS_A_YEAR / 12,
+            links_at_risk=int(max(map(self.risk, months), default=0.0) > risk * 1.01),
         )
 
     def cost_and_gain(self, offer: _Placed, year: int) -> tuple[float, float]:

@@ -40,18 +40,23 @@ class YearNeed:
     port: Purchase | None
 
 
+_Risks: TypeAlias = tuple[tuple[float, ...], tuple[float, ...] | None]
+
+
 @dataclass(frozen=True)
 class Stage:
     """Ports that a link has from the `month` in which it needs them, counted from the first.
 
     Those that are installed or on order are a step in which none is bought. `risks` has, for each
     month of the forecast, the share of days that would miss a target on these ports, on the middle
-    path; it may be empty.
+    path; it may be empty. Under failures that is while the worst lasts, and `intact_risks` has the
+    same with nothing failed.
     """
 
     month: int
     step: Purchase
     risks: tuple[float, ...] = ()
+    intact_risks: tuple[float, ...] | None = None
 
 
 class _Path(NamedTuple):
@@ -168,7 +173,7 @@ class UpgradePlanner:
         }
         self._bounds: dict[MonthlyCases, list[float]] = {}
         self._solved: set[float] = set()
-        self._known_risks: dict[tuple[tuple[Side, ...], bool], tuple[float, ...]] = {}
+        self._known_risks: dict[tuple[tuple[Side, ...], bool], _Risks] = {}
 
     def for_targets(
         self, months: MonthlyCases, runs_out: int | None, first: float | None = None
@@ -209,7 +214,7 @@ class UpgradePlanner:
         return tuple(
             # Its limits are found in its heaviest month, the one after it included.
             Stage(
-                month, step, self._risks(step, month, self._paths.middle.find_heaviest(month, end))
+                month, step, *self._risks(step, month, self._paths.middle.find_heaviest(month, end))
             )
             for (month, step), end in zip(steps, ends, strict=False)
         )
@@ -262,8 +267,8 @@ class UpgradePlanner:
         working = ports.solve_members(cases, rate, ports.count_members(rate, floor))
         return self._add_spares(rate, working) or math.inf
 
-    def _risks(self, step: Purchase, first: int, month: int) -> tuple[float, ...]:
-        """The risk in every month on ports that come in the `first`, from their limits in one."""
+    def _risks(self, step: Purchase, first: int, month: int) -> _Risks:
+        """The risks in every month on ports that come in the `first`, from their limits in one."""
         ports, months, sides = self._ports, self._paths.middle, self._terms.find_sides(first)
         if step.bought:
             every = tuple(range(len(self._subject.cases)))
@@ -274,6 +279,8 @@ class UpgradePlanner:
                 factors = np.multiply(on.limits(), loads[month]) / loads
             factors[(loads == 0) | (loads[month] == 0)] = math.inf
             pairs = zip(self._paths.days, factors.T.tolist(), strict=True)
-            risks = [list(map(DailyVariation.share_above, *pair)) for pair in pairs]
-            self._known_risks[key] = tuple(np.max(risks, axis=0).tolist())
+            risks = np.array([list(map(DailyVariation.share_above, *pair)) for pair in pairs])
+            cases = self._subject.intact
+            intact = None if cases is None else tuple(risks[[*cases]].max(0, initial=0).tolist())
+            self._known_risks[key] = tuple(risks.max(axis=0).tolist()), intact
         return self._known_risks[key]

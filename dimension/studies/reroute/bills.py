@@ -63,12 +63,15 @@ def add_up_bill(plan: Plan, found: Sequence[BillFindings], built: Sequence[Duple
 def cost_candidate(plan: Plan, link: Duplex) -> float:
     """The present cost of building a link. Raises InputError if it has none."""
     ports, capacity = PortRange.of(plan), link.forward.capacity
-    if capacity is None or not ports.is_priced:
-        fix = "give the ports their prices" if capacity else "give it the capacity it would have"
-        raise InputError(f"link '{link.forward.name}': is a candidate with no price; {fix}")
-    factor = max(record.price_factor for record in link.both)
-    step = ports.step(float(capacity.member_rate), capacity.members, capacity.members)
     rents = [float(record.monthly_cost) for record in link.both if record.monthly_cost is not None]
+    rate = float(capacity.member_rate) if capacity else 0.0
+    if not (capacity and ports.is_priced and (rents or rate in ports.rates)):
+        fix = "add its speed to the ports, or give it a monthly_cost"
+        fix = fix if ports.is_priced else "give the ports their prices"
+        fix = fix if capacity else "give it the capacity it would have"
+        raise InputError(f"link '{link.forward.name}': is a candidate with no price; {fix}")
+    factor = max(record.price_factor for record in link.both) * (rate in ports.rates)
+    step = ports.step(rate, capacity.members, capacity.members)
     rent = max(rents, default=factor * (step.monthly_price or 0.0))
     return ports.cost_step(replace(step, price=factor * (step.price or 0.0), monthly_price=rent))
 
