@@ -104,3 +104,12 @@ def test_a_saved_review_is_carried_on():
     assert result.links.in_range.tolist() == [True, False, True]
     assert (str(result.plan.lead_time), result.plan.currency) == ("6 months", "EUR")
     assert dimension.read_result(saved).links.order_now.tolist() == [True, False, True]
+
+
+def test_a_rerouted_backbone_opens_with_its_result_its_totals_and_its_old_metric():
+    saved = dimension.read_result(path := TESTS / "format-3" / "backbone.xlsx")
+    plan = dimension.read_plan(path)
+    assert (saved.changes.link[0], len(saved.failure_loads)) == ("York-Selby", 56)
+    assert (plan.links[-1].measured_metric, len(plan.enters), len(plan.leaves)) == (8, 6, 6)
+    again = dimension.check(plan).links
+    assert again.load_bps.tolist() == pytest.approx(saved.links.load_bps.tolist(), rel=0.05)
