@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -92,34 +93,25 @@ class RerouteProblem:
 
     def list_cuts(self, changes: Changes) -> tuple[list[Cut], int]:
         """The cuts among the links that are still overloaded, and how many were not examined."""
-        search, cuts = self.search, dict[tuple[str, ...], Cut]()
-        fullness, weights = (
-            search.find_loads(changes) / search.costs.limits,
-            search.find_weights(changes),
-        )
+        search, limits = self.search, self.search.costs.limits
         graph, (offered, own) = search.topology.graph, search.traffic
-        waiting = [
-            a for a in np.argsort(-fullness.max(axis=0)).tolist() if fullness[:, a].max() > 1
-        ]
-        tried: set[int] = set()
-        while waiting and len(tried) * len(offered) * len(weights) < _MOST_VARIABLES:
-            failure = int(fullness[:, waiting[0]].argmax())
-            working = np.where(search.down[failure], np.inf, weights)
+        fullness, weights = search.find_loads(changes) / limits, search.find_weights(changes)
+        fullest, worst = fullness.max(axis=0), fullness.argmax(axis=0).tolist()
+        waiting = [arc for arc in np.argsort(-fullest).tolist() if fullest[arc] > 1]
+        cuts: dict[tuple[int, ...], Cut] = {}
+        solves = max(_MOST_VARIABLES // (len(offered) * len(weights)), 1)
+        while waiting and solves > 0:
+            working = np.where(search.down[failure := worst[waiting[0]]], np.inf, weights)
             hour = carry_matrix(graph, working, offered)[waiting[0]].argmax()
-            tried.add(failure)
-            for arcs, full in find_cuts(
-                graph, working, offered[..., hour], own, search.costs.limits
-            ):
-                names = tuple(self.links[at].forward.name for at in np.unique(arcs // 2))
-                if names not in cuts or full > cuts[names].full:
-                    cuts[names] = Cut(self._failures[failure].name, names, full)
-            named = {name for names in cuts for name in names}
-            waiting = [
-                arc
-                for arc in waiting
-                if fullness[:, arc].argmax() not in tried
-                and self.links[arc // 2].forward.name not in named
-            ]
+            found = list(islice(find_cuts(graph, working, offered[..., hour], own, limits), solves))
+            solves -= len(found) + 1
+            for arcs, full in found:
+                links = tuple(np.unique(arcs // 2).tolist())
+                if links not in cuts or full > cuts[links].full:
+                    names = tuple(self.links[at].forward.name for at in links)
+                    cuts[links] = Cut(self._failures[failure].name, names, full)
+            waiting = [arc for arc in waiting if all(arc // 2 not in links for links in cuts)]
+            waiting = [arc for arc in waiting if worst[arc] != failure or solves < 0]
         return sorted(cuts.values(), key=lambda cut: -cut.full), len({arc // 2 for arc in waiting})
 
     def _price_loads(self) -> Costs:
