@@ -45,7 +45,11 @@ def check_links(survey: Survey, *, utilisation: float) -> Study[CheckFindings]:
         other = survey.solve_each(CheckFindings, solve, subjects)
         if _count_missed(other) < _count_missed(found):
             found, survey.subjects = other, subjects
-    demands, notes = network.measure_demands(found, survey.workers) if network else (None, [])
+    if network is None:
+        return survey.build_study(found, utilisation=utilisation)
+    from dimension.studies.end_to_end.measuring import measure_demands  # routing loads numba
+
+    demands, notes = measure_demands(network, found, survey.workers)
     return survey.build_study(found, demands=demands, notes=notes, utilisation=utilisation)
 
 

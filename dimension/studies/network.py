@@ -1,18 +1,11 @@
 """What a study says of a network as a whole: its demands and its failures."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.link.answer import Answer
-from dimension.link.measures import ServiceMeasures
-from dimension.link.model import Flows
-from dimension.network.fixed_point import MOST_ROUNDS
-from dimension.network.paths import PathMeasures, measure_paths
 from dimension.network.scenarios import IDLE, Directions, OfferedTraffic, Scenario, route_failures
 from dimension.network.tomogravity import Matrix
 from dimension.network.topology import NO_NODE, Failure, Topology, number_nodes
@@ -29,10 +22,6 @@ from dimension.studies.subjects import Subject
 from dimension.workers.parallel_map import Workers
 from queues.arguments import Floats
 
-#: The rounding that a sum over a path may add to a target met exactly on each link.
-_ROUNDING = 1e-9
-#: The rank of a demand that crosses a link with no capacity: after a miss, before any pass.
-_UNCHECKED = 1 + _ROUNDING / 2
 _MOST_NAMES, _MOST_HOURS = 5, 4
 
 
@@ -41,7 +30,7 @@ class Network:
 
     `demands` are those that are `added` to the links' own loads, and then those of any `estimate`,
     which make up those loads. `shifts` then has, for each scenario, the shares of the arcs' own
-    loads that each arc carries.
+    loads that each arc carries. An arc `has_default_pool` if no stream capacity is given for it.
     """
 
     def __init__(
@@ -51,7 +40,7 @@ class Network:
         models: ModelBuilder,
         estimate: DemandEstimate | None = None,
     ) -> None:
-        self.estimate, self._services = estimate, list(models.idle.values())
+        self.estimate, self.services = estimate, list(models.idle.values())
         self.added = estimate.added if estimate else list(plan.demands)
         estimated = dict(estimate.list_demands()) if estimate else {}
         self.demands = [*self.added, *estimated.values()]
@@ -68,7 +57,7 @@ class Network:
             written = [[each.get(name, 0.0) for name in layout.services] for each in loads]
             design[len(self.added) :] = written * estimate.design_factors[list(estimated), None]
             own = np.zeros_like(own)
-        self._has_default_pool = [record.stream_capacity is None for record in records]
+        self.has_default_pool = [record.stream_capacity is None for record in records]
         self.shifts: list[Matrix] = []
         self.traffic = OfferedTraffic(
             topology,
@@ -160,7 +149,7 @@ class Network:
         count = len({demand for scenario in cutting for demand in scenario.stranded})
         demands = "1 demand is" if count == 1 else f"{count} demands are"
         wording = "{demands} cut off by a failure of {failures}; no capacity can mend that"
-        failures = _name_failures(cutting)
+        failures = name_failures(cutting)
         return [*notes, Note("demands-cut-off", wording, demands=demands, failures=failures)]
 
     def list_demands(self) -> list[DemandOutcome]:
@@ -170,120 +159,10 @@ class Network:
             for index in scenario.stranded:
                 cutting.setdefault(index, []).append(scenario)
         problems = {
-            at: f"cut off by a failure of {_name_failures(by)}" for at, by in cutting.items()
+            at: f"cut off by a failure of {name_failures(by)}" for at, by in cutting.items()
         }
         demands = enumerate(self.demands)
         return [DemandOutcome(demand, problem=problems.get(index)) for index, demand in demands]
-
-    def measure_demands(
-        self, found: Sequence[Findings], workers: Workers
-    ) -> tuple[list[DemandOutcome], list[str]]:
-        """Every demand under the failure that is worst for it, and any warning."""
-        jobs = [
-            (scenario.failure, _list_arc_answers(scenario, found)) for scenario in self.scenarios
-        ]
-        measure = partial(measure_paths, self.traffic, self._services, self._has_default_pool)
-        measures = workers.map(measure, jobs)
-        unknown = np.inf if all(findings.is_checked for findings in found) else _UNCHECKED
-        pairs = list(zip(self.scenarios, measures, strict=True))
-        ranks = np.array([self._rank_demands(*pair, unknown) for pair in pairs])
-        unheld = ((s, replace(m, blocking=m.needed_blocking)) for s, m in pairs)
-        needed = np.max([self._rank_demands(*pair, unknown)[0] for pair in unheld], axis=0)
-        # Of scenarios that are equally bad the first is named, so the intact network comes first.
-        worst = np.lexsort(-ranks.transpose(1, 2, 0)[::-1].astype(np.float32))[:, 0].tolist()
-        highest = ranks[:, 0].max(axis=0).tolist()
-        met = [None if ratio == _UNCHECKED else ratio <= 1 + _ROUNDING for ratio in highest]
-        outcomes = [
-            self._add_measures(outcome, index, measures[at], self.scenarios[at], met[index])
-            for index, (outcome, at) in enumerate(zip(self.list_demands(), worst, strict=True))
-        ]
-        for at in np.flatnonzero(needed <= 1 + _ROUNDING).tolist():
-            outcomes[at] = replace(outcomes[at], is_held_back=met[at] is False)
-        unsettled = [scenario for scenario, paths in pairs if not paths.converged]
-        if not unsettled:
-            return outcomes, []
-        note = Note(
-            "fixed-point-unsettled",
-            "the Erlang fixed point did not converge in {rounds} rounds (failure: {failures}), so "
-            "the end-to-end blocking is uncertain",
-            rounds=MOST_ROUNDS,
-            failures=_name_failures(unsettled),
-        )
-        return outcomes, [note]
-
-    def find_links_of_missing(self, demands: Sequence[DemandOutcome]) -> list[int]:
-        """The links that carry the measured demands which miss a target, in their worst cases."""
-        used: set[int] = set()
-        for scenario in self.scenarios:
-            missing = [
-                index
-                for index, outcome in enumerate(demands)
-                if outcome.services
-                and not outcome.meets_targets
-                and outcome.failure == scenario.failure.name
-            ]
-            if missing:
-                routes = self.traffic.topology.find_routes(scenario.failure)
-                offered = np.zeros((len(routes.open), 1))
-                offered[self.traffic.sources[missing]] = 1.0
-                used.update((np.flatnonzero(routes.carry(offered)) // 2).tolist())
-        return sorted(used)
-
-    def _rank_demands(self, scenario: Scenario, measures: PathMeasures, unknown: float) -> Floats:
-        """How each demand fares: its worst measure over the limit, its blocking, its times.
-
-        The first is `unknown` where it crosses a link that has no measures.
-        """
-        _, named, at_throughput = measures.times
-        ratios = np.where(measures.overloaded > 0, np.inf, 0.0)
-        for column, service in enumerate(self._services):
-            limits = [(measures.blocking, service.max_blocking)]
-            if isinstance(service, Flows):
-                slowest = service.min_throughput and service.size.mean / service.min_throughput
-                limits += [
-                    (named, service.max_sojourn),
-                    (at_throughput, slowest),
-                ]
-            for values, limit in limits:
-                if limit is not None:
-                    ratios[:, column] = np.maximum(ratios[:, column], values[:, column] / limit)
-        offers = self.traffic.demands > 0
-        rank = np.where(offers, [ratios, measures.blocking, named], 0.0).max(axis=2)
-        rank[0, measures.unknown > 0] = unknown
-        rank[:, list(scenario.cut_off)] = -1.0
-        return np.asarray(rank)
-
-    def _add_measures(
-        self,
-        bare: DemandOutcome,
-        index: int,
-        paths: PathMeasures,
-        scenario: Scenario,
-        met: bool | None,
-    ) -> DemandOutcome:
-        """The demand at this `index`, with its measures in this scenario."""
-        services, throughputs = {}, {}
-        problems = [bare.problem] if bare.problem else []
-        if paths.unknown[index]:
-            problems.append("crosses a link that has no answer")
-        for column, service in enumerate(self._services):
-            if paths.unknown[index] or not self.traffic.demands[index, column]:
-                continue
-            services[service.name] = ServiceMeasures(float(paths.blocking[index, column]))
-            if isinstance(service, Flows):
-                mean, named, _ = paths.times[:, index, column].tolist()
-                services[service.name] = replace(
-                    services[service.name], mean_sojourn=mean, sojourn=named
-                )
-                throughputs[service.name] = service.size.mean / mean
-        if 0.0 in throughputs.values():
-            problems.append("crosses a link on which flows take unbounded time")
-        if services and not paths.converged:
-            problems.append("the Erlang fixed point did not converge")
-        problem = "; ".join(problems) or None
-        return DemandOutcome(
-            bare.demand, services, throughputs, met, scenario.failure.name, problem
-        )
 
 
 def list_link_failures(
@@ -324,16 +203,7 @@ def _name_directions(link: Duplex) -> Directions:
     return Directions(None, None, True) if are_alike else Directions("in", "out", False)
 
 
-def _list_arc_answers(scenario: Scenario, found: Sequence[Findings]) -> list[Answer | None]:
-    """The answer for each arc in use; for a link that has no capacity, the one that says so."""
-    arcs: list[Answer | None] = []
-    for arc, case in enumerate(scenario.cases.tolist()):
-        link = found[arc // 2]
-        arcs.append(None if case == IDLE else link.cases[case] if link.cases else link.answer)
-    return arcs
-
-
-def _name_failures(scenarios: Sequence[Scenario]) -> str:
+def name_failures(scenarios: Sequence[Scenario]) -> str:
     """As in 'A-B, B-C or 3 others'."""
     names = [scenario.failure.name or "none" for scenario in scenarios]
     if len(names) > _MOST_NAMES:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from dimension.equipment.ports import PortRange
 from dimension.notes import Note
+from dimension.studies.end_to_end.measuring import find_links_of_missing, measure_demands
 from dimension.studies.end_to_end.split import find_least_split
 from dimension.studies.findings import DemandOutcome
 from dimension.studies.subjects import Subject, scale_shares
@@ -68,9 +69,9 @@ def _size_and_confirm(survey: Survey, size: Sizer, subjects: list[Subject]) -> S
     """
     assert survey.network is not None
     subjects, found = list(subjects), size(subjects)
-    demands, notes = survey.network.measure_demands(found, survey.workers)
+    demands, notes = measure_demands(survey.network, found, survey.workers)
     for _ in range(_MOST_TIGHTENINGS):
-        links = survey.network.find_links_of_missing(demands)
+        links = find_links_of_missing(survey.network, demands)
         if not links:
             break
         for link in links:
@@ -78,5 +79,5 @@ def _size_and_confirm(survey: Survey, size: Sizer, subjects: list[Subject]) -> S
         resized = size([subjects[link] for link in links])
         for link, findings in zip(links, resized, strict=True):
             found[link] = findings
-        demands, notes = survey.network.measure_demands(found, survey.workers)
+        demands, notes = measure_demands(survey.network, found, survey.workers)
     return SizedNetwork(subjects, found, demands, notes)
