@@ -17,7 +17,7 @@ from dimension.api.arguments import (
     start_workers,
 )
 from dimension.api.result import Result
-from dimension.api.tables import Writable
+from dimension.api.tables import Writable, to_frame
 from dimension.equipment.ports import UTILISATION
 from dimension.errors import InputError
 from dimension.io.plans.toml import format_toml
@@ -26,11 +26,9 @@ from dimension.notes import Note
 from dimension.plan.plan import Plan
 from dimension.report.estimate import EstimateReport
 from dimension.report.questions.reroute import RerouteReport
-from dimension.report.render.carried import is_review
 from dimension.report.render.json import FORMAT, Record, classify_note
 from dimension.studies.estimate.demands import DemandEstimate
 from dimension.studies.link_models import ModelBuilder
-from dimension.studies.reroute.study import prepare_plan, reroute_links
 from dimension.studies.survey import split_links
 from dimension.workers.parallel_map import Progress
 from reports.delimited import write_csv
@@ -71,12 +69,12 @@ class Estimate(Writable):
     @cached_property
     def demands(self) -> "DataFrame":
         """A row for each demand, as `read_plan` takes them."""
-        return _to_frame(self._flatten())
+        return to_frame(self._flatten())
 
     @cached_property
     def counters(self) -> "DataFrame":
         """A row for each counter, with what was measured and what the demands explain."""
-        return _to_frame(self._report.counters.tabulate_by_key())
+        return to_frame(self._report.counters.tabulate_by_key())
 
     def _summarise(self, *, details: bool = False) -> list[str | Heading | Table]:
         return list(self._report.summarise(details=details))
@@ -221,13 +219,15 @@ def reroute(
     >>> result.changes.links_missing.tolist()
     [0]
     """
+    # These load the linear programs and the workbook's reader, which `estimate` does not need.
+    from dimension.report.render.carried import is_review
+    from dimension.studies.reroute.study import prepare_plan, reroute_links
+
     is_count = isinstance(max_changes, Integral) and max_changes >= 0
     require(is_count, "max_changes", max_changes, "a whole number, 0 or more")
     delay = None if max_added_delay is None else read_delay("max_added_delay", max_added_delay)
-    share, plan = (
-        read_share("utilisation", utilisation),
-        prepare_plan(apply_settings(plan, options)),
-    )
+    share = read_share("utilisation", utilisation)
+    plan = prepare_plan(apply_settings(plan, options))
     with start_workers(executor, progress, options) as workers:
         found = reroute_links(
             plan,
@@ -245,9 +245,3 @@ def reroute(
         notes = (*found.study.notes, Note("history-not-copied", text, path=plan.sources[0]))
         found = replace(found, study=replace(found.study, notes=notes))
     return Rerouted(RerouteReport(found))
-
-
-def _to_frame(table: Table) -> "DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(list(table.rows), columns=[column.title for column in table.columns])

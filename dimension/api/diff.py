@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from dimension.api.over_time import forecast
 from dimension.api.questions import size
 from dimension.api.saved import recall_arguments
-from dimension.api.tables import ResultTables, Writable
+from dimension.api.tables import ResultTables, Writable, to_frame
 from dimension.errors import InputError
 from dimension.io.cells.files import File, reread
 from dimension.io.plans.reading import read_plan
@@ -142,10 +142,7 @@ class Difference(Writable):
     @cached_property
     def links(self) -> "DataFrame":
         """A row for each link: its ``status``, each source's figures, and their changes."""
-        import pandas as pd
-
-        table = self._flatten()
-        return pd.DataFrame(list(table.rows), columns=[column.title for column in table.columns])
+        return to_frame(self._flatten())
 
     def _summarise(self, *, details: bool = False) -> list[str | Heading | Table]:
         blocks = self._report.summarise(details=details)

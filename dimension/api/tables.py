@@ -32,6 +32,13 @@ _MOST_SHOWN = 12
 _DTYPES: dict[type, str] = {float: "float64", int: "Int64", bool: "boolean", date: "datetime64[s]"}
 
 
+def to_frame(table: Table) -> "DataFrame":
+    """A table's cells, under the titles of its columns."""
+    import pandas as pd
+
+    return pd.DataFrame(list(table.rows), columns=[column.title for column in table.columns])
+
+
 class Writable:
     """A result that is drawn as a summary and its tables, unless a subclass draws it better.
 
@@ -278,16 +285,12 @@ class ResultTables(Writable):
 
     def _make_frame(self, key: str) -> "DataFrame":
         """A column for each field, of the same type whatever is missing, then the planner's own."""
-        import pandas as pd
-
         if (listing := self._source.tables.get(key)) is None:
             kinds = (kind for report in list_reports().values() for kind in report.OWN_ROWS)
             listing = Listing(next(kind for kind in kinds if key == kind.KEY), ())
         fields = listing.kind.FIELDS.items()
         dtypes = {key: _DTYPES[field.kind] for key, field in fields if field.kind in _DTYPES}
-        table = listing.tabulate_by_key()
-        frame = pd.DataFrame(list(table.rows), columns=[column.title for column in table.columns])
-        return frame.astype(dtypes)
+        return to_frame(listing.tabulate_by_key()).astype(dtypes)
 
     def _summarise(self, *, details: bool = False) -> list[str | Heading | Table]:
         """The headline and the first links, in the plan's order; with `details`, every table."""

@@ -23,7 +23,7 @@ _LESSER = (
     *("growth_high", "busy hour", "median_day", "days used", "coverage", "period", "rule"),
     "remarks",
 )
-#: Those that only a forecast reads, which no terminal shows.
+#: Those that only a forecast or an estimate of demands reads, which no terminal shows.
 _OF_THE_FIT = (
     *("day_profile", "reverse_day_profile"),
     *("as_of", "season", "fitted", "wander (%)", "level_doubt (%)"),

@@ -95,7 +95,7 @@ class MetricSearch:
             jobs, width = self._plan_round([trial.changes for trial in beam], most)
             found = {trial.changes: trial for trial in chain(*run(self.try_moves, jobs))}
             trials = sorted(trial for changes, trial in found.items() if changes not in seen)
-            before, best = best.price, min(best, *trials, best, key=_rank_answer)
+            before, best = best.price, min([best, *trials], key=_rank_answer)
             if not trials or (idle and trials[0][:2] >= leader[:2]):
                 break
             idle, leader = 0 if best.price < before else idle + 1, min(leader, trials[0])
@@ -142,7 +142,8 @@ class MetricSearch:
 
     def try_moves(self, job: _Job) -> list[Trial]:
         """The moves of a job; unless it keeps them all, each link's best, if that is a gain."""
-        down, start, trials = self._put_worst_first(job.changes), self.score(job.changes), []
+        down = self._put_worst_first(self.find_loads(job.changes))
+        start, trials = self.score(job.changes), []
         for link in job.links:
             others = [change for change in job.changes if change[0] != link]
             bound, own = _UNBOUNDED if job.keeps_all else start, []
@@ -174,10 +175,16 @@ class MetricSearch:
         metrics = self.topology.metrics[np.isfinite(self.topology.metrics)]
         return next((n for n in range(6) if np.allclose(metrics.round(n), metrics, 1e-12, 0)), 6)
 
+    @cached_property
+    def _highest_metric(self) -> float:
+        """That of OSPF, unless the plan already has a higher one."""
+        metrics = self.topology.metrics[np.isfinite(self.topology.metrics)]
+        return _MOST_OSPF_METRIC if metrics.max() <= _MOST_OSPF_METRIC else np.inf
+
     def _plan_round(self, beam: Sequence[Changes], most: int) -> tuple[list[_Job], int]:
         """The jobs that try a move from each of some states, and how many states the next takes."""
-        links = self._list_links(beam[0])
-        down = self._put_worst_first(beam[0])
+        loads = self.find_loads(beam[0])
+        links, down = self._list_links(loads), self._put_worst_first(loads)
         moves = sum(len(self._list_values(beam[0], link, down, self._moves)) for link in links) or 1
         values = max(self._moves // max(len(links), 1), _FEWEST_VALUES)
         keeps_all = len(beam) * moves * len(down) <= _TYPICAL_FAILURES * self._moves
@@ -187,19 +194,19 @@ class MetricSearch:
             jobs += (_Job(changes, own[at::parts], values, keeps_all) for at in range(parts))
         return [job for job in jobs if job.links], max(self._moves // moves, 1)
 
-    def _list_links(self, changes: Changes) -> list[int]:
+    def _list_links(self, loads: Floats) -> list[int]:
         """The links that may change; of too many, the candidates and those near an overload."""
         arcs, is_candidate = self.topology.arcs, ~np.isnan(self.building)
         is_free = np.isfinite(self.topology.metrics[::2]) & (is_candidate | ~self.is_fixed)
-        is_over = (self.find_loads(changes) > self.costs.limits).any(axis=0)
+        is_over = (loads > self.costs.limits).any(axis=0)
         hops = find_distances(self.topology.graph, np.where(arcs[:, 0] < 0, np.inf, 1.0))
         away = hops[np.unique(arcs[is_over])].min(axis=0, initial=np.inf)[arcs[::2]].sum(axis=1)
         order = np.argsort(np.where(is_candidate, -1, away), kind="stable")
         return list(order[is_free[order]][: self._moves // _FEWEST_VALUES].tolist())
 
-    def _put_worst_first(self, changes: Changes) -> NDArray[np.bool_]:
+    def _put_worst_first(self, loads: Floats) -> NDArray[np.bool_]:
         """The failures: those that set the load of an overloaded arc, and then the fullest."""
-        fullness = self.find_loads(changes) / self.costs.limits
+        fullness = loads / self.costs.limits
         setting = np.bincount(fullness.argmax(axis=0), fullness.max(axis=0) > 1, len(fullness))
         return np.asarray(self.down[np.lexsort((-fullness.max(axis=1), -setting))])
 
@@ -217,11 +224,8 @@ class MetricSearch:
         else:
             values = np.concatenate([ties, ties[ties >= typed] + unit, ties[ties <= typed] - unit])
         values = np.unique(values.round(self._decimals))
-        is_ospf = (
-            self.topology.metrics[np.isfinite(self.topology.metrics)].max() <= _MOST_OSPF_METRIC
-        )
-        highest = _MOST_OSPF_METRIC if is_ospf else np.inf
-        values = values[(values > max(typed - back, 0.0)) & (values <= highest) & (values != typed)]
+        is_allowed = (values > max(typed - back, 0.0)) & (values <= self._highest_metric)
+        values = values[is_allowed & (values != typed)]
         if len(values) > most:
             values = values[np.linspace(0, len(values) - 1, most).round().astype(int)]
         return own + list(values[np.argsort(np.abs(values - typed), kind="stable")].tolist())

@@ -47,11 +47,11 @@ class LoadShifts:
     ) -> None:
         self._now, self._demands, self._posterior = now, demands, posterior
         self._levels, self._loads = levels, loads
-        self._before, self._intact = measured.routing_matrix().tocsr(), now.routing_matrix()
+        before, self._intact = measured.routing_matrix().tocsr(), now.routing_matrix()
         self._by_arc = self._intact.tocsr()
-        self._change = _subtract(self._by_arc, self._before)
+        self._change = _subtract(self._by_arc, before)
         self._variances = posterior.find_variances(self._by_arc)
-        explained = np.asarray(self._before @ demands)
+        explained = np.asarray(before @ demands)
         #: The arcs that carried none of the demands. Any load of theirs runs between their ends.
         self._is_stray = explained.max(axis=1) <= _ROUNDING * explained.max()
         self._explained = np.where(self._is_stray[:, None] | (explained == 0), np.inf, explained)

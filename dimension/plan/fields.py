@@ -677,7 +677,6 @@ class Settings(Record):
         since=3,
         like="50%",
     )
-
     reconcile: bool | None = optional(
         "Whether the demands are part of the links' measured loads, and the rest is estimated",
         since=3,

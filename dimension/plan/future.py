@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -82,9 +83,7 @@ class Season(FieldValue, tuple[float, ...]):
 
     @classmethod
     def read(cls, value: object) -> Self:
-        listed = value.tolist() if hasattr(value, "tolist") else value
-        entries = listed if isinstance(listed, list | tuple) else _split_factors(str(value))
-        factors = cls(map(_read_factor, entries))
+        factors = cls(map(_read_factor, _list_entries(value)))
         if len(factors) != 12:
             fix = f"give one for each month from January to December, like '{cls.example}'"
             raise ValueError(f"has {len(factors)} factor{'s' * (len(factors) != 1)}, not 12; {fix}")
@@ -102,10 +101,8 @@ class DayProfile(FieldValue, tuple[float, ...]):
 
     @classmethod
     def read(cls, value: object) -> Self:
-        listed = value.tolist() if hasattr(value, "tolist") else value
-        entries = listed if isinstance(listed, list | tuple) else _split_factors(str(value))
         with suppress(TypeError, ValueError):
-            hours = cls(map(float, entries))
+            hours = cls(map(float, _list_entries(value)))
             if len(hours) == 24 and all(0 <= hour < math.inf for hour in hours) and any(hours):
                 return hours
         raise ValueError("needs 24 numbers of 0 or more, as busy-hour writes; mend or remove it")
@@ -113,9 +110,12 @@ class DayProfile(FieldValue, tuple[float, ...]):
     __str__ = Season.__str__
 
 
-def _split_factors(text: str) -> list[str]:
-    """The entries of a list. Where something else parts them, a comma in one is a decimal mark."""
-    text = re.sub(r"\s+%", "%", text).strip("[]() \n,;")
+def _list_entries(value: object) -> Sequence[Any]:
+    """The entries of a list or a text. Where something else parts them, a comma is decimal."""
+    listed = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(listed, list | tuple):
+        return listed
+    text = re.sub(r"\s+%", "%", str(value)).strip("[]() \n,;")
     entries = re.split(r",?[;\s]+", text)
     if all(map(_DECIMAL_COMMA.fullmatch, entries)):
         return [entry.replace(",", ".") for entry in entries]

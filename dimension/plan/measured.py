@@ -12,9 +12,10 @@ _INTERFACES = ("interface", "ifname", "ifdescr", "interface_name", "port")
 #: The fields that say how a load varies from day to day.
 OF_THE_DAYS = ("variation", "median_day", "reverse_variation", "reverse_median_day")
 #: The fields that say when and how a load was measured, and so go with that load.
-OF_THE_LOAD: tuple[str, ...]
-OF_THE_LOAD = ("as_of", "load_level", "trend_level", "fitted", "load_history", "measured_metric")
-OF_THE_LOAD += ("day_profile", "reverse_day_profile")
+OF_THE_LOAD = (
+    *("as_of", "load_level", "trend_level", "fitted", "load_history"),
+    *("measured_metric", "day_profile", "reverse_day_profile"),
+)
 _REPLACED = {
     "subscribers": "the subscribers of {who} add no load, as the measured one has theirs in it",
     "as_of": "the as_of of {who} is not used, as the measured loads have their own month",

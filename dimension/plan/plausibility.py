@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from dimension.notes import Note, count_rest
+from dimension.plan.counters import has_load
 from dimension.plan.duplex import is_one_way, pair_directions
 from dimension.plan.fields import Elastic, Link, Service, Stream
 from dimension.plan.growth import has_fitted_growth, yields_growth
@@ -17,14 +18,11 @@ if TYPE_CHECKING:
     from dimension.plan.plan import Plan
 
 #: The codes of the notes that a change to a plan may outdate, as those of `query_values`.
-QUERY_CODES: tuple[str, ...] = (
-    "suspect-value",
-    "suspect-load",
-    "overridden-growth",
-    "overridden-setting",
+QUERY_CODES = (
+    *("suspect-value", "suspect-load", "overridden-growth", "overridden-setting"),
+    *("demands-added", "unused-totals", "unused-demand-fields", "unused-shared-risk"),
+    *("rows-as-parallel", "lone-row"),
 )
-QUERY_CODES += ("demands-added", "unused-totals", "unused-demand-fields", "rows-as-parallel")
-QUERY_CODES += ("unused-shared-risk", "lone-row")
 #: Below this many subscribers, or above this activity with up to ten times as many, a finite
 #: population needs a few percent less than Poisson arrivals do.
 FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
@@ -80,7 +78,7 @@ def note_network(plan: "Plan") -> Iterator[Note]:
     """Which links are outside the network, and how its rows were paired into links."""
     if plan.is_routed and (apart := [link.name for link in plan.links if not link.to]):
         text = "no demand is routed over links without from and to: '{link}'{more}"
-        yield Note("no-ends", text, apart[0], more=f" and {len(apart) - 1} more" * (len(apart) > 1))
+        yield Note("no-ends", text, apart[0], more=count_rest(apart))
     if not is_one_way(plan.links, plan.one_way, is_network=plan.is_routed):
         return
     if plan.one_way is None:
@@ -239,9 +237,8 @@ def _guess_meant(value: float, unit: str) -> str:
 
 
 def _varies_without_load(link: Link) -> bool:
-    loads = (*link.load.values(), *link.reverse_load.values())
     varies = bool(link.variation or link.reverse_variation) or link.median_day != 1
-    return varies and link.subscribers is None and not any(load.value for load in loads)
+    return varies and link.subscribers is None and not has_load(link)
 
 
 def _bit_rate(link: Link) -> float:

@@ -304,9 +304,13 @@ class Report(Generic[_Link]):
 
     def narrow_to(self, row: LinkRow) -> Self:
         """The report on one of its links alone."""
-        report = type(self)(replace(self.study, links=(row.outcome,), failures=()))
+        report = self._report_on(replace(self.study, links=(row.outcome,), failures=()))
         report.audience = self.audience
         return report
+
+    def _report_on(self, study: Study[Findings]) -> Self:
+        """A report like this one, on another study."""
+        return type(self)(study)
 
     def find_row(self, name: str) -> _Link:
         """The row of the link that is meant. Raises InputError if there is none."""

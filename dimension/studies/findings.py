@@ -86,6 +86,11 @@ class LinkOutcome(Generic[Found]):
         """The failure that sets the link."""
         return self.loadings[self.findings.case].failure
 
+    @property
+    def misses_intact(self) -> bool:
+        """Whether one of the cases that miss a target on what is installed has nothing failed."""
+        return any(self.loadings[case].failure is None for case in self.findings.missing)
+
     def written(self, case: int) -> LinkModel:
         """The whole link in one case, at its loads as written."""
         return self.subject.days[case].written(self.subject.cases[case])

@@ -40,11 +40,8 @@ class ModelBuilder:
             else _build_flows(service)
             for service in plan.services
         }
-        #: The bits a second of each service at an intensity of 1.
-        self.bits = {
-            s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services
-        }
-        self.layout = LoadLayout(self.bits, plan.risk)
+        bits = {s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services}
+        self.layout = LoadLayout(bits, plan.risk)
         self.per_subscriber = {
             service.name: _intensity(service, service.load_per_subscriber)
             for service in plan.services
@@ -71,7 +68,8 @@ class ModelBuilder:
 
     def count_bits(self, source: Link | Demand, *, design: bool = False) -> float:
         """Its bits a second: as written, or at the `design` load."""
-        bits = sum(self.bits[name] * each for name, each in self.add_up_loads(source).items())
+        loads = self.add_up_loads(source)
+        bits = sum(self.layout.bits[name] * each for name, each in loads.items())
         return bits * self.design_factor(source) if design else float(bits)
 
     def read_loads(self, loads: Mapping[str, Load]) -> dict[str, float]:

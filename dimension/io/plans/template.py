@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 from dimension.io.plans.headings import fields_of
-from dimension.io.plans.toml import format_value
+from dimension.io.plans.toml import format_literal
 from dimension.io.plans.writing import fields_for, plan_sheets
 from dimension.plan.faults import Part
 from dimension.plan.fields import Link, Service
@@ -104,7 +104,7 @@ def _toml_lines(plan: Plan, wanted: Collection[str]) -> Iterator[str]:
             used.add("kind")
             names.remove("name")
         for name in (name for name in names if name in used):
-            line = f"{name} = {format_value(getattr(record, name))}"
+            line = f"{name} = {format_literal(getattr(record, name))}"
             yield line if type(record) in explained else _add_remark(line, fields[name].meaning)
         if type(record) not in explained:
             yield from (_comment_out(name, fields[name]) for name in names if name not in used)
@@ -114,7 +114,7 @@ def _toml_lines(plan: Plan, wanted: Collection[str]) -> Iterator[str]:
 def _comment_out(name: str, declared: Declaration) -> str:
     """A field that the example leaves out, as a comment with a typical value."""
     example = declared.example or declared.default_text
-    literal = example if declared.holds in (int, float, bool) else format_value(example)
+    literal = example if declared.holds in (int, float, bool) else format_literal(example)
     choices = f": {', '.join(declared.choices)}" if declared.choices else ""
     return _add_remark(f"# {name} = {_LOADS.get(name, literal)}", declared.meaning + choices)
 

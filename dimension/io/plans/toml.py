@@ -27,14 +27,14 @@ def format_toml(plan: Plan) -> str:
         if place := plan.coordinates.get(name):
             axes = ("longitude", "latitude") if place.geographic else "xy"
             lines += (f"{axis} = {at!r}" for axis, at in zip(axes, place, strict=False))
-        lines += (f"{key} = {format_value(v)}" for key, v in fields.items() if v is not None)
+        lines += (f"{key} = {format_literal(v)}" for key, v in fields.items() if v is not None)
     return "\n".join([*lines, ""])
 
 
-def format_value(value: object) -> str:
+def format_literal(value: object) -> str:
     """A field's value: a table, a plain number, a truth or else its text."""
     if isinstance(value, dict):
-        pairs = (f"{_format_key(key)} = {format_value(each)}" for key, each in value.items())
+        pairs = (f"{_format_key(key)} = {format_literal(each)}" for key, each in value.items())
         return "{ " + ", ".join(pairs) + " }"
     if type(value) in (bool, int, float):
         return json.dumps(value).removesuffix(".0")
@@ -46,8 +46,8 @@ def _list_fields(record: Record, kind: type[Record]) -> Iterator[str]:
     for name, declared in declarations(kind).items():
         value = getattr(record, declared.attribute)
         if declared.attribute in given and value not in (None, {}, ()):
-            yield f"{name} = {format_value(value)}"
+            yield f"{name} = {format_literal(value)}"
 
 
 def _format_key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else format_value(key)
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else format_literal(key)

@@ -153,10 +153,8 @@ class ForecastRow(UpgradeRow):
 
     @property
     def is_worst_later(self) -> bool:
-        cases = self.outcome.subject.cases
-        return self.has_failures and cases[self.findings.case].load < 0.99 * max(
-            c.load for c in cases
-        )
+        loads = [case.load for case in self.outcome.subject.cases]
+        return self.has_failures and loads[self.findings.case] < 0.99 * max(loads)
 
     @property
     def awaited(self) -> str | None:

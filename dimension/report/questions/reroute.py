@@ -8,7 +8,6 @@ from dimension.equipment.ports import YEARS
 from dimension.report.outline import Medium, Place, Section, TitledTable
 from dimension.report.questions.check import CheckReport, CheckRow
 from dimension.report.tables.columns import Listing, Row, money, output
-from dimension.report.tables.links import LinkRow
 from dimension.report.tables.summary import count_tile
 from dimension.report.text.verdict import say_how_many_miss, say_purchases
 from dimension.report.text.words import (
@@ -19,7 +18,8 @@ from dimension.report.text.words import (
     make_sentences,
     money_column,
 )
-from dimension.studies.reroute.findings import Bill, MetricChange, Rerouting
+from dimension.studies.findings import Findings, Study
+from dimension.studies.reroute.findings import MetricChange, Rerouting
 from reports.pages import Figure
 from reports.tables import Column, Table
 
@@ -96,19 +96,15 @@ class RerouteReport(CheckReport):
         super().__init__(found.study)
         self._found = found
         self.changes = self.make_listing(ChangeRow, map(_describe_change, found.changes))
-        self.cuts = Listing(
-            CutRow, [CutRow(cut.links, cut.failure, cut.full) for cut in found.cuts]
-        )
+        cuts = (CutRow(cut.links, cut.failure, cut.full) for cut in found.cuts)
+        self.cuts = self.make_listing(CutRow, cuts)
         before = {change.link: change.metric_before for change in self.changes.rows}
         for row in self.rows:
             assert isinstance(row, RerouteRow)
             row.metric_before = before.get(row.name, row.metric)
 
-    def narrow_to(self, row: LinkRow) -> Self:
-        study = replace(self._found.study, links=(row.outcome,), failures=())  # type: ignore[arg-type]
-        report = type(self)(replace(self._found, study=study))
-        report.audience = self.audience
-        return report
+    def _report_on(self, study: Study[Findings]) -> Self:
+        return type(self)(replace(self._found, study=study))
 
     def say_verdict(self) -> Iterator[str]:
         before, changes = self._found.bill, self._found.changes
@@ -121,7 +117,7 @@ class RerouteReport(CheckReport):
         acts = [f"change {format_count(len(changes) - built, 'metric')}"] * (built < len(changes))
         acts += [f"build {format_count(built, 'link')}"] * bool(built)
         acts[-1] += " together" * any(each.after.price >= each.before.price for each in changes)
-        yield f"{' and '.join(acts)}, which saves {self._format_saving(before, changes[-1].after)}"
+        yield f"{' and '.join(acts)}, which saves {self._format_saving()}"
         verdicts = [row.meets_targets for row in self.rows if row.meets_targets is not None]
         today = f"{before.links_missing:,} {'misses' if before.links_missing == 1 else 'miss'} one"
         yield f"then {say_how_many_miss(verdicts, 'link')}; today {today}"
@@ -132,13 +128,11 @@ class RerouteReport(CheckReport):
         yield count_tile("Changes", changes, alarm=False)
         yield Figure(Column("Miss a target today", "whole"), before.links_missing)
         yield count_tile("Miss one then", (row.alarming for row in self.rows))
-        if changes and before.cost is not None:
-            yield Figure(
-                money_column("Saved", self.plan), before.cost - (changes[-1].after.cost or 0)
-            )
+        saved = self._found.saved
+        if changes and saved.cost is not None:
+            yield Figure(money_column("Saved", self.plan), saved.cost)
         elif changes:
-            saved = before.capacity - changes[-1].after.capacity
-            yield Figure(ChangeRow.FIELDS["saved_bps"].column, saved)
+            yield Figure(ChangeRow.FIELDS["saved_bps"].column, saved.capacity)
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield from super().list_figures()
@@ -178,13 +172,14 @@ class RerouteReport(CheckReport):
         hidden = ["links_relieved", *["saved_bps"] * is_priced, *["action"] * (not builds)]
         return self.changes.tabulate(**dict.fromkeys(hidden, ""))
 
-    def _format_saving(self, before: Bill, after: Bill) -> str:
-        if before.cost is not None and after.cost is not None and before.cost > after.cost:
+    def _format_saving(self) -> str:
+        saved = self._found.saved
+        if saved.cost is not None and saved.cost > 0:
             span = f" over {YEARS} years" * bool(self.plan.monthly_prices)
-            return format_money(before.cost - after.cost, self.plan) + span
-        if before.capacity > after.capacity and before.cost is None:
-            return f"buying {format_rate(before.capacity - after.capacity)}"
-        return format_count(max(before.links_missing - after.links_missing, 1), "upgrade")
+            return format_money(saved.cost, self.plan) + span
+        if saved.cost is None and saved.capacity > 0:
+            return f"buying {format_rate(saved.capacity)}"
+        return format_count(max(saved.links_missing, 1), "upgrade")
 
     def _say_left(self) -> Iterator[str]:
         if left := [f"{row.name} ({row.action})" for row in self.ranked if row.alarming]:
@@ -203,15 +198,15 @@ class RerouteReport(CheckReport):
 
 
 def _describe_change(change: MetricChange) -> ChangeRow:
-    link, before, after = change.link.forward, change.before, change.after
+    link, saved = change.link.forward, change.before.subtract(change.after)
     return ChangeRow(
         link=link.name,
         action=f"build {link.capacity}" if change.link.is_candidate else "change metric",
         metric_before=None if change.link.is_candidate else link.metric,
         metric=change.metric,
-        links_relieved=before.links_missing - after.links_missing,
-        links_missing=after.links_missing,
-        saved_bps=before.capacity - after.capacity,
-        saved=None if before.cost is None or after.cost is None else before.cost - after.cost,
+        links_relieved=saved.links_missing,
+        links_missing=change.after.links_missing,
+        saved_bps=saved.capacity,
+        saved=saved.cost,
         added_delay_s=change.added_delay,
     )

@@ -87,9 +87,8 @@ class ReviewReport(ForecastReport):
             yield "nothing is to be ordered before the next review"
             if later := [row.order_by for row in rows if row.order_by]:
                 yield f"the next order is due in {format_month(min(later))}"
-        unmeasured = sum(row.measured_load_bps is None for row in rows) * (
-            not adds_demands(self.plan)
-        )
+        measurable = () if adds_demands(self.plan) else rows
+        unmeasured = sum(row.measured_load_bps is None for row in measurable)
         counts = {
             "order is overdue/orders are overdue": sum(row.overdue for row in due),
             "must wait for the budget/must wait for the budget": sum(

@@ -215,9 +215,7 @@ class LinkRow(Row):
     @property
     def misses_intact(self) -> bool:
         """Whether it misses a target on what is installed, with nothing failed."""
-        if (intact := self.outcome.subject.intact) is None:
-            return self.alarming
-        return not self.findings.missing.isdisjoint(intact)
+        return self.alarming if self.outcome.subject.intact is None else self.outcome.misses_intact
 
     @property
     def days_missed_today(self) -> float | None:

@@ -116,7 +116,7 @@ def tabulate_use(links: Sequence[LinkRow], failures: Sequence[FailureRow]) -> Ta
         rows.append((each.name, *(found.get(row.name, "down") for row in links)))
     alarms = {at for at, each in enumerate(failures, 1) if each.overloads}
     alarms |= {0 for row in links if row.installed and row.misses_intact}
-    return Table(USE_SHEET, [Column("Failure"), *columns], rows if failures else [], alarms)
+    return Table(USE_SHEET, [Column("Failure"), *columns], rows, alarms)
 
 
 def tabulate_worst_failures(link: LinkRow, failures: Sequence[FailureRow]) -> Table:

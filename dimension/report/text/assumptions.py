@@ -138,8 +138,8 @@ def state_accuracy(rows: Iterable[LinkRow]) -> str:
 
 def _list_day_settings(study: Study[Findings]) -> dict[str, str]:
     """The variation, the risk and the ceiling, wherever the plan gives them."""
-    plan = study.plan
-    loaded = (link for link in plan.links if link.load or has_load(link) or not plan.is_routed)
+    plan, is_routed = study.plan, study.plan.is_routed
+    loaded = (link for link in plan.links if link.load or has_load(link) or not is_routed)
     own = [link.variation for link in loaded]
     own += [link.reverse_variation for link in plan.links if link.reverse_variation is not None]
     own += [demand.variation for demand in plan.demands]

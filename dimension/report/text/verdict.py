@@ -212,11 +212,7 @@ def warn_of_no_variation(rows: Sequence[LinkRow], among: Sequence[LinkRow], what
 
 def find_short_when_intact(study: Study[Findings]) -> set[str]:
     """The links that miss a target on their installed capacity with nothing failed."""
-    return {
-        outcome.link.name
-        for outcome in study.links
-        if any(outcome.loadings[case].failure is None for case in outcome.findings.missing)
-    }
+    return {outcome.link.name for outcome in study.links if outcome.misses_intact}
 
 
 def count_cutting_failures(study: Study[Findings]) -> int:

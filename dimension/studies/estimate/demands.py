@@ -120,7 +120,7 @@ class DemandEstimate:
     @cached_property
     def design_factors(self) -> Floats:
         """For each pair of nodes, the mean over its path of the design load over that written."""
-        paths = self.counters.topology.routing_matrix().T
+        paths = self.counters.shares[: len(self.counters.arcs)].T
         factors = np.array(list(map(self._models.design_factor, self._records)))
         return np.asarray(paths @ factors / paths.sum(axis=1))
 
@@ -149,7 +149,8 @@ class DemandEstimate:
 
     def _split_demands(self) -> Prior:
         """The sizes that the plan gives. A service that no link has a load of is added instead."""
-        pairs, nodes, bits = self.counters.topology.demands, self.counters.nodes, self._models.bits
+        pairs, nodes = self.counters.topology.demands, self.counters.nodes
+        bits = self._models.layout.bits
         places = {(nodes[a], nodes[b]): at for at, (a, b) in enumerate(pairs.tolist())}
         given, is_firm = np.full(len(pairs), np.nan), np.zeros(len(pairs), bool)
         changed = {change.demand for change in self.plan.changes}
@@ -201,7 +202,7 @@ class DemandEstimate:
 
     def _find_loads(self, service: str) -> list[Load]:
         """The load of one service between each pair: its part of the whole, fitted to the links."""
-        sizes, bits = self.sizes, self._models.bits[service]
+        sizes, bits = self.sizes, self._models.layout.bits[service]
         if self._services[1:]:
             own = np.array([self._models.add_up_loads(r).get(service, 0.0) for r in self._records])
             whole = np.array(list(map(self._models.count_bits, self._records)))
@@ -216,7 +217,7 @@ class DemandEstimate:
     def _write_load(self, service: str, intensity: float) -> Load:
         if isinstance(self.plan.service(service), Stream):
             return Load(intensity, "erlangs")
-        return Load(intensity * self._models.bits[service], "rate")
+        return Load(intensity * self._models.layout.bits[service], "rate")
 
 
 def _estimate_hour(prior: Prior, busiest: float, counters: Counters) -> Floats:

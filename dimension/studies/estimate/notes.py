@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dimension.network.routes import Indices
 from dimension.notes import Note, count_rest
 from dimension.plan.units import format_quantity
 from dimension.studies.estimate.counters import PlanCounters
@@ -141,10 +142,9 @@ def _note_imbalance(counters: PlanCounters) -> Iterator[Note]:
     values[counters.measured], errors[counters.measured] = taken.values, taken.errors
     tails, heads = counters.arcs[counters.is_built].T
 
-    def add_up(each: Floats, nodes: np.typing.NDArray[np.intp]) -> Floats:
-        return np.bincount(nodes, each[:count][counters.is_built], len(counters.nodes)).astype(
-            float
-        )
+    def add_up(each: Floats, nodes: Indices) -> Floats:
+        built = each[:count][counters.is_built]
+        return np.bincount(nodes, built, len(counters.nodes)).astype(float)
 
     through = add_up(values, heads) - add_up(values, tails)
     own = np.subtract(*values[count:].reshape(2, -1))
@@ -178,10 +178,8 @@ def _note_imbalance(counters: PlanCounters) -> Iterator[Note]:
 def _note_idle_links(estimate: DemandEstimate) -> Iterator[Note]:
     """Links that carry nothing where the routes would load them. Nil demands would explain that."""
     counters, count = estimate.counters, len(estimate.counters.arcs)
-    expected = (counters.shares[:count] @ estimate.prior.apply_gravity(estimate.sizes)).reshape(
-        -1, 2
-    )
-    loads = counters.loads[:count].reshape(-1, 2)
+    routed = counters.shares[:count] @ estimate.prior.apply_gravity(estimate.sizes)
+    expected, loads = routed.reshape(-1, 2), counters.loads[:count].reshape(-1, 2)
     is_idle = (loads < _IDLE * expected).all(axis=1)
     if idle := np.flatnonzero(is_idle & (expected.max(axis=1) > 0.1 * np.nanmean(loads))).tolist():
         text = (

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dimension.plan.duplex import Duplex
-from dimension.studies.check import CheckFindings
-from dimension.studies.findings import Study
+from dimension.studies.findings import Findings, Study
 
 
 class Bill(NamedTuple):
@@ -18,6 +17,15 @@ class Bill(NamedTuple):
     links_missing: int
     capacity: float
     cost: float | None
+
+    def subtract(self, other: "Bill") -> "Bill":
+        """What is saved if the other bill takes the place of this one."""
+        return Bill(
+            self.price - other.price,
+            self.links_missing - other.links_missing,
+            self.capacity - other.capacity,
+            None if self.cost is None or other.cost is None else self.cost - other.cost,
+        )
 
 
 class Cut(NamedTuple):
@@ -42,7 +50,12 @@ class MetricChange(NamedTuple):
 class Rerouting:
     """The `study` of the changed plan, and the `bill` before the `changes`, which are in order."""
 
-    study: Study[CheckFindings]
+    study: Study[Findings]
     bill: Bill
     changes: tuple[MetricChange, ...]
     cuts: tuple[Cut, ...]
+
+    @property
+    def saved(self) -> Bill:
+        """What all the changes save together."""
+        return self.bill.subtract(self.changes[-1].after if self.changes else self.bill)

@@ -70,7 +70,7 @@ def reroute_links(
         found = problem.search.find_changes(max_changes, workers.map)
         allowed = (found[:end] for end in range(len(found) + 1))
         allowed = (each for each in allowed if problem.search.score(each)[0] < math.inf)
-        best = min(best, *allowed, best, key=lambda changes: (bill(changes).price, len(changes)))
+        best = min([best, *allowed], key=lambda changes: (bill(changes).price, len(changes)))
         if not (found and problem.tighten_limits(found, judge(found))):
             break
     best = _drop_idle(best, problem.search, lambda changes: bill(changes).price)
