@@ -28,14 +28,16 @@ CASES = {
     "random metrics": ("random", 0.0),
     "all metrics equal": ("equal", 0.0),
 }
+#: The error depends much on the metrics, so random ones are drawn this many times.
+DRAWS = 10
 
 
-def score_days(folder, name, metrics, missing, with_totals):
+def score_days(folder, name, metrics, missing, with_totals, seed=0):
     """For each link and day: the estimate, its low and high ends, and twice the intact load.
 
     Each is over the true load under the link's worst failure.
     """
-    links, rng = pd.read_csv(folder / f"{name}-links.csv").iloc[:, :3], np.random.default_rng(0)
+    links, rng = pd.read_csv(folder / f"{name}-links.csv").iloc[:, :3], np.random.default_rng(seed)
     days = pd.read_csv(folder / f"{name}-demands.csv", index_col=[0, 1])
     drawn = {"given": links.metric, "random": rng.integers(10, 100, len(links)), "equal": 1}
     links["metric"] = drawn[metrics]
@@ -70,12 +72,17 @@ def main():
         return
     print("case, network, totals: median error, 9 in 10; low end holds, high end; width; twice")
     for (case, terms), name, with_totals in product(CASES.items(), names, (True, False)):
-        found, low, high, twice = np.array(list(score_days(folder, name, *terms, with_totals))).T
+        seeds = range(DRAWS if terms[0] == "random" else 1)
+        draws = [np.array(list(score_days(folder, name, *terms, with_totals, s))) for s in seeds]
+        found, low, high, twice = np.concatenate(draws).T
         median, most = np.quantile(np.abs(found - 1), [0.5, 0.9])
         print(
             f"{case}, {name}, {with_totals}: {median:.1%}, {most:.0%}; {np.mean(low <= 1):.0%}, "
             f"{np.mean(high >= 1):.0%}; {np.median(high - 1):+.0%}; {np.median(abs(twice - 1)):.0%}"
         )
+        if draws[1:]:
+            own = [np.quantile(np.abs(each[:, 0] - 1), [0.5, 0.9]) for each in draws]
+            print("  the highest of any one draw: {:.1%}, {:.0%}".format(*np.max(own, axis=0)))
 
 
 if __name__ == "__main__":
