@@ -88,6 +88,13 @@ def count_rest(items: Sized, named: int = 1, form: str = " and {} more") -> str:
     return form.format(f"{len(items) - named:,}") if len(items) > named else ""
 
 
+def note_records(records: Sequence[Any], code: str, template: str, **values: object) -> Note:
+    """A note in which ``{who}`` names the first of these records of a plan, and counts the rest."""
+    part, name = records[0].part, vars(records[0]).get("name")
+    who = f"{part} '{name}'" + count_rest(records)
+    return Note(code, template, name if part == "link" else None, who=who, **values)
+
+
 def locate_fault(place: str, error: Exception) -> Note:
     """The cause of an error after its place. An option in it can still be worded as a flag."""
     return join_notes(" ", [place, *error.args[:1]])

@@ -54,7 +54,7 @@ class ReviewPlan:
         self._sources = plan.sources if isinstance(plan, Plan) else ()
         file = _write_plan(plan) if isinstance(plan, Plan) else plan
         self._given, self._open = {name: _reopen(v) for name, v in given.items()}, _reopen(file)
-        self.typed = self._read(Supplements(is_typed_only=True))
+        self.typed = self._read(Supplements(is_typed_only=True, is_inventory=True))
         opened = self._open()
         self.carried = CarriedWorkbook(opened if is_file(opened) else None)
         self.histories: Histories = {}

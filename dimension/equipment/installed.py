@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures
+from dimension.plan.values import Channels
 from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase, severity
 
 
@@ -13,8 +14,8 @@ from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase, s
 class Bundle:
     """`count` ports of `rate` each, of which `spares` may be down. One port is a bundle too.
 
-    Calls and flows are hashed over them at random. `usable` is the share of a port's rate that
-    carries load.
+    Calls and flows are hashed over them at random, but calls hunt over the members of a trunk
+    group, whose `rate` is `Channels`. `usable` is the share of a port's rate that carries load.
     """
 
     rate: float
@@ -33,9 +34,23 @@ class Bundle:
         return max(0, self.count - self.spares)
 
     @property
-    def member_capacity(self) -> float:
-        """The capacity of one member that carries load."""
-        return self.rate * self.usable
+    def carrying(self) -> float:
+        """The capacity that carries load, of all the working members."""
+        return self.rate * self.usable * self.working
+
+    @property
+    def parts(self) -> int:
+        """Into how many even parts the load is split, each with a capacity to itself."""
+        return 1 if isinstance(self.rate, Channels) else max(1, self.working)
+
+    @property
+    def part_capacity(self) -> float:
+        """The capacity that carries one of those parts: a member's, or a whole trunk group's."""
+        return self.rate * self.usable * (max(1, self.working) // self.parts)
+
+    def meets_targets(self, cases: LoadCases) -> bool:
+        """Whether these cases meet their targets on it."""
+        return cases.member(self.parts).meets_targets(self.part_capacity)
 
 
 class Side(NamedTuple):
@@ -54,19 +69,20 @@ class _Member(NamedTuple):
 
     @property
     def capacity(self) -> float:
-        return self.bundle.member_capacity
+        return self.bundle.part_capacity
 
 
 class Installed:
     """The verdict on a link's load cases, with its spare members down.
 
-    Answers are those of one working member, which has an even part of the load.
+    Answers are those of one working member, which has an even part of the load; or of a whole
+    trunk group.
     """
 
     def __init__(self, cases: LoadCases, sides: Sequence[Side]) -> None:
         self._cases = cases
         self._members = [
-            _Member(side.cases, cases.only(side.cases).member(side.bundle.working), side.bundle)
+            _Member(side.cases, cases.only(side.cases).member(side.bundle.parts), side.bundle)
             for side in sides
             if side.cases
         ]
@@ -156,9 +172,10 @@ class Installed:
     def _with_spares(self, answer: Answer, member: _Member) -> Answer:
         """The answer, as a miss if the spares that may be down leave no port."""
         if self._has_no_port_left:
+            example = "2xE1" if isinstance(member.bundle.rate, Channels) else "2x10 Gb/s"
             problem = (
                 f"no port is left with {member.bundle.spares} down, as spare_members allows; "
-                "write the capacity as a bundle, like '2x10 Gb/s', or lower spare_members"
+                f"write the capacity as a bundle, like '{example}', or lower spare_members"
             )
             answer = replace(answer, meets_targets=False, binding="spare_members", problem=problem)
         return answer

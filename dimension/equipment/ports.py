@@ -5,13 +5,14 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from itertools import compress
 
 from dimension.equipment.installed import Bundle
+from dimension.equipment.trunks import Trunk
 from dimension.link.answer import Answer
 from dimension.link.model import replace
 from dimension.plan.plan import Plan
-from dimension.plan.values import MOST_MEMBERS
+from dimension.plan.values import MOST_MEMBERS, Channels
 from dimension.search.load_cases import LoadCases
 
 #: The years of leasing that count in a choice between ports, unless a forecast asks for others.
@@ -72,7 +73,7 @@ class PortRange:
 
     `prices`, `monthly_prices` and `lead_times` have one entry for each rate, or none. `spares` are
     members that are bought beside those that carry the load. Ports that are installed `can_grow` by
-    members, unless their directions differ.
+    members, unless their directions differ. The plan's `trunks` are on sale to trunks alone.
     """
 
     rates: tuple[float, ...]
@@ -84,19 +85,32 @@ class PortRange:
     spares: int = 0
     can_grow: bool = True
     lead_times: tuple[float, ...] = ()
+    trunks: "PortRange | None" = None
 
     @classmethod
-    def of(cls, plan: Plan, years: int = YEARS) -> Self:
+    def of(cls, plan: Plan, years: int = YEARS) -> "PortRange":
         """The ports of a plan."""
-        prices, monthly = tuple(plan.prices or ()), tuple(plan.monthly_prices or ())
-        rates, discount = tuple(map(float, plan.ports)), float(plan.discount_rate)
-        leads = tuple(float(plan.lead_time if t is None else t) for t in plan.lead_times or ())
-        return cls(rates, float(plan.usable), prices, monthly, discount, years, lead_times=leads)
+        leads = [float(plan.lead_time if t is None else t) for t in plan.lead_times or ()]
+
+        def select(*, channels: bool) -> PortRange:
+            kept = [isinstance(port, Channels) == channels for port in plan.ports]
+            ports = plan.ports if channels else map(float, plan.ports)
+            lists = ports, plan.prices or (), plan.monthly_prices or (), leads
+            rates, prices, monthly, own = (tuple(compress(each, kept)) for each in lists)
+            usable, discount = 1.0 if channels else float(plan.usable), float(plan.discount_rate)
+            return cls(rates, usable, prices, monthly, discount, years, lead_times=own)
+
+        return replace(select(channels=False), trunks=select(channels=True))
+
+    def for_trunk(self, trunk: Trunk) -> "PortRange":
+        """The channels that one trunk can buy."""
+        assert self.trunks is not None
+        return replace(self.trunks, rates=trunk.on_sale)
 
     @property
     def is_priced(self) -> bool:
         """Whether ports have a price, to buy or to lease."""
-        return bool(self.prices or self.monthly_prices)
+        return bool(self.prices or self.monthly_prices or (self.trunks and self.trunks.is_priced))
 
     def bundle(self, rate: float, working: int) -> Bundle:
         """This many working members, and the spares."""
@@ -131,15 +145,19 @@ class PortRange:
 
         None if no number will do, as where one flow needs more than a member can give it.
         """
-        capacity = rate * self.usable
 
         def holds(working: int) -> bool:
-            return cases.member(working).meets_targets(capacity)
+            return self.bundle(rate, working).meets_targets(cases)
 
         for working in (at_least, at_least + 1):
             if holds(working):
                 return working
-        if not (factor := cases.member(working).headroom(capacity)):
+        if isinstance(rate, Channels):
+            least = cases.least_capacity().answer.capacity
+            factor = least and working * rate / least
+        else:
+            factor = cases.member(working).headroom(rate * self.usable)
+        if not factor:
             return None
         likely = max(working + 1, math.ceil(working / factor * (1 - 1e-4)))
         most = MOST_MEMBERS if rate < self.rates[-1] else math.inf
@@ -160,7 +178,7 @@ class PortRange:
         *_, fallback, first_rate, _ = queue[0]
         while queue:
             _, working, rate, is_confirmed = heapq.heappop(queue)
-            if is_confirmed or cases.member(working).meets_targets(rate * self.usable):
+            if is_confirmed or self.bundle(rate, working).meets_targets(cases):
                 return self._purchase(rate, working, True)
             if self.is_priced or rate == self.rates[-1]:
                 enough = self.solve_members(cases, rate, working + 1)
@@ -174,12 +192,13 @@ class PortRange:
         """The cheapest step from what is installed: more members, or `port` in its place.
 
         Without prices the cheaper step is the one that buys less capacity, and members are added
-        only to what is a bundle already, or must be one to have spares.
+        only to a trunk group, to what is a bundle already, or to what must be one to have spares.
         """
         rate, steps = installed.rate, []
         if port and port.meets_targets:
             steps.append(port)
-        is_offered = rate in self.rates if self.is_priced else installed.count + self.spares > 1
+        is_listed = self.is_priced or isinstance(rate, Channels)
+        is_offered = rate in self.rates if is_listed else installed.count + self.spares > 1
         if answer.capacity is not None and self.can_grow and is_offered:
             least = max(
                 self.count_members(rate, capacity_with_error(answer)),
@@ -201,12 +220,11 @@ class PortRange:
 
     def rule_of_thumb(self, cases: LoadCases, utilisation: float) -> RuleOfThumb:
         """What filling the link to a fixed utilisation would buy."""
-        capacity = cases.load / utilisation
+        capacity = apply_rule(cases.load, utilisation, getattr(self.rates[0], "call_rate", None))
         bundle = self.cheapest_bundle(capacity)
-        rate, working = bundle.rate, bundle.working
         meets = not capacity or cases.meets_targets(capacity)
-        port_meets = cases.member(working).meets_targets(rate * self.usable)
-        return RuleOfThumb(capacity, meets, self._purchase(rate, working, port_meets))
+        bought = self._purchase(bundle.rate, bundle.working, bundle.meets_targets(cases))
+        return RuleOfThumb(capacity, meets, bought)
 
     def _offers(self, capacity: float) -> list[tuple[float, int]]:
         """Each rate that may be bought, with the fewest working members that hold the capacity."""
@@ -253,6 +271,13 @@ class PortRange:
     def _annuity(self) -> float:
         """The present value of 1 a month over the years."""
         return sum(map(self.discount, range(12 * self.years)))
+
+
+def apply_rule(load: float, utilisation: float, call_rate: float | None) -> float:
+    """The capacity that a load fills to this share; for a trunk, in whole channels of this rate."""
+    if call_rate is None:
+        return load / utilisation
+    return call_rate * math.ceil(load / utilisation / call_rate * (1 - _ROUNDING))
 
 
 def capacity_with_error(answer: Answer) -> float:

@@ -10,11 +10,14 @@ from dimension.choices import MESSAGE_DISCIPLINES, Discipline
 from dimension.notes import Note
 from dimension.plan import rules
 from dimension.plan.counters import NOTHING_TO_REROUTE, is_estimated
-from dimension.plan.duplex import list_reverse_fields
+from dimension.plan.duplex import list_reverse_fields, pair_directions
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Change, Demand, Elastic, Link, Service, Settings, Stream
 from dimension.plan.growth import GrowthCheck
 from dimension.plan.spelling import fold, normalise, suggest
+from dimension.plan.subscribers import Group, check_counts, list_groups, list_subscriber_loads
+from dimension.plan.trunks import Trunks
+from dimension.plan.uplinks import LinkTree
 from dimension.plan.values import Load
 
 MOST_RECORDS = 250_000  # links, and as many demands and changes
@@ -51,7 +54,8 @@ class ConsistencyCheck:
         self.services, self.links, self.demands = services, links, demands
         self.named = {service.name: service for service in services}
         self.given = {service.name: rules.given_fields(service) for service in services}
-        self.subscribed = {s.name: s.load_per_subscriber for s in services if s.load_per_subscriber}
+        self.subscribed, self.tree = list_subscriber_loads(services), LinkTree(links)
+        self.trunks = Trunks(settings.ports, services)
         self.rejoins_as = {s.name: s.retransmit_as for s in services if isinstance(s, Elastic)}
         self.growth = GrowthCheck(services, links, settings)
         self.changed: dict[tuple[str, str | None], set[str]] = defaultdict(set)
@@ -60,8 +64,9 @@ class ConsistencyCheck:
             self.changed[key] |= {*change.load, *change.reverse_load}
         self.routed = {name for d in demands for name, load in d.load.items() if load.value}
         self.routed |= {name for change in changes if change.demand for name in change.load}
-        if is_estimated(links, demands, settings):
+        if has_counters := is_estimated(links, demands, settings):
             self.routed |= {n for k in links if k.to for n in (*k.load, *k.reverse_load)}
+        self.is_network = bool(demands or has_counters or settings.one_way)
         self.nodes = {end: None for link in links for end in (link.from_, link.to) if end}
         self.disciplines: dict[str, set[Discipline]] = defaultdict(set)
         self.carried = [self._carried_services(link) for link in links]
@@ -74,9 +79,17 @@ class ConsistencyCheck:
         names = {name for each in (self.links, self.demands) for r in each for name in r.load}
         names |= {name for link in self.links for name in link.reverse_load}
         names = names.union(*self.changed.values())
-        if any(link.subscribers is not None for link in self.links):
-            names |= self.subscribed.keys()
+        for group in (group for link in self.links for group in self._list_groups(link)):
+            names |= {*group.each, group.tier or ""}
         return tuple(service for service in self.services if service.name in names)
+
+    def find_call_rates(self) -> dict[str, float]:
+        """The bits a second of a channel of each trunk, by its name."""
+        rates = (
+            (link.name, self.trunks.find_call_rate(link, [self.named[name] for name in carried]))
+            for link, carried in zip(self.links, self.carried, strict=True)
+        )
+        return {name: rate for name, rate in rates if rate}
 
     def faults(self) -> Iterator[Fault]:
         """Every fault, each with the record that it lies in."""
@@ -108,12 +121,17 @@ class ConsistencyCheck:
             if idle and field in self.given[name]:
                 yield Note("unused-under-discipline", text, field=field, name=name, idle=idle)
 
+    def _list_groups(self, link: Link) -> list[Group]:
+        return list_groups(link, self.subscribed, self.settings)
+
     def _carried_services(self, link: Link) -> list[str]:
         """The known services that can have load on a link."""
-        names = {name for name, load in link.load.items() if load.value}
-        names |= {name for name, load in link.reverse_load.items() if load.value}
-        names |= self.subscribed.keys() if link.subscribers else set()
-        names.update(self.changed.get(("link", link.name), ()))
+        names: set[str] = set()
+        for source in self.tree.list_sources(link):
+            loads = (*source.load.items(), *source.reverse_load.items())
+            names |= {name for name, load in loads if load.value}
+            names.update(*(group.each for group in self._list_groups(source) if group.count))
+            names.update(self.changed.get(("link", source.name), ()))
         names |= self.routed if link.to else set()
         carried = sorted(names & self.named.keys())
         for name in carried:  # grows as it is walked
@@ -146,7 +164,11 @@ class ConsistencyCheck:
         spellings: dict[str, str] = {}
         has_orders = any(link.on_order for link in self.links)
         for link, carried in zip(self.links, self.carried, strict=True):
-            faults = [*rules.check_link(link), *self._check_loads(link)]
+            faults = [*rules.check_link(link, is_parent=self.tree.is_parent(link))]
+            faults += self._check_loads(link)
+            faults += self.tree.faults(link, is_network=self.is_network)
+            faults += self.trunks.faults(link, [self.named[name] for name in carried])
+            faults += self._check_subscribers(link)
             faults += self._check_traffic(link, carried)
             faults += self.growth.faults(link, carried)
             faults += rules.check_rent(link, self.settings.currency)
@@ -154,9 +176,6 @@ class ConsistencyCheck:
             if link.delivery and not has_orders:
                 text = "means nothing without on_order; give that too, or remove it"
                 faults.append(Fault("delivery", text, ("on_order",)))
-            if link.population == "finite":
-                for name in self.subscribed:
-                    faults += rules.check_population(self.named[name])
             if self.settings.one_way and link.to and (back := list_reverse_fields(link)):
                 text = "one_way makes each row one direction; give the other a row of its own"
                 faults.append(Fault(back[0], text, ("one_way",)))
@@ -165,18 +184,29 @@ class ConsistencyCheck:
                     faults.append(Fault(name, f"'{end}' is '{first}' elsewhere; spell it one way"))
             yield faults
 
+    def _check_subscribers(self, link: Link) -> Iterator[Fault]:
+        yield from check_counts(link, self.named, self.settings)
+        ways = [link]
+        if link.population == "finite":  # which then holds for all that it carries, both ways
+            both = self.tree.add_way_back(pair_directions([link], one_way=False)[0]).both
+            ways = [source for way in both for source in self.tree.list_sources(way)]
+        found: dict[Fault, None] = {}
+        for group in (group for source in ways for group in self._list_groups(source)):
+            for name in filter(self.named.__contains__, group.each):
+                service, each = self.named[name], group.each[name]
+                if group.count * rules.to_erlangs(service, each) > MOST_ERLANGS:
+                    text = f"they offer more than the limit of {MOST_ERLANGS:,.0f} Erl of {name}"
+                    found[Fault("subscribers", f"{text}; split the link", ("rate", "holding"))] = (
+                        None
+                    )
+                if link.population == "finite":
+                    found |= dict.fromkeys(rules.check_population(service, each))
+        yield from found
+
     def _check_traffic(self, link: Link, carried: Sequence[str]) -> Iterator[Fault]:
         if len(carried) > MOST_SERVICES_ON_A_LINK:
             most = MOST_SERVICES_ON_A_LINK
             yield Fault("load", f"has {len(carried)} services, and the limit is {most}; merge some")
-        if link.subscribers and not self.subscribed:
-            text = "means nothing unless a service has a load_per_subscriber; give one"
-            yield Fault("subscribers", text, ("load_per_subscriber",))
-        for name, each in self.subscribed.items() if link.subscribers else ():
-            total = Load(each.value * (link.subscribers or 0), each.kind)
-            if rules.to_erlangs(self.named[name], total) > MOST_ERLANGS:
-                text = f"they offer more than the limit of {MOST_ERLANGS:,.0f} Erl of {name}"
-                yield Fault("subscribers", f"{text}; split the link", ("rate", "holding"))
         for service in carried:
             for name, users in _ONLY_UNDER.items():
                 if name in self.given[service] and link.discipline not in users:

@@ -8,6 +8,7 @@ from dimension.plan.duplex import has_reverse, pair_directions
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Demand, Link, Settings
 from dimension.plan.spelling import suggest
+from dimension.plan.subscribers import count_subscribers
 
 if TYPE_CHECKING:
     from dimension.plan.plan import Plan
@@ -27,7 +28,7 @@ _OF_THE_LINKS = ("variation", "growth", "growth_high", "season", "as_of", "wande
 def has_load(link: Link) -> bool:
     """Whether a link has any load of its own."""
     loads = (*link.load.values(), *link.reverse_load.values())
-    return bool(link.subscribers) or any(load.value for load in loads)
+    return bool(count_subscribers(link)) or any(load.value for load in loads)
 
 
 def is_in_loads(demand: Demand, settings: Settings) -> bool:

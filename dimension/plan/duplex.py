@@ -43,7 +43,7 @@ class Duplex:
     def with_fields(self, forward: Mapping[str, object], backward: Mapping[str, object]) -> Self:
         """The link with these fields in each direction, which are not checked."""
         first, second = self.both
-        both = _copy_unchecked(first, **forward), _copy_unchecked(second, **backward)
+        both = copy_unchecked(first, **forward), copy_unchecked(second, **backward)
         return type(self)(*both, self.is_one_way)
 
     @property
@@ -57,7 +57,7 @@ class Duplex:
         """The record by which the link is reported: the first, with the other's capacity."""
         if not self.is_asymmetric:
             return self.forward
-        return _copy_unchecked(self.forward, reverse_capacity=self.both[1].capacity)
+        return copy_unchecked(self.forward, reverse_capacity=self.both[1].capacity)
 
 
 def pair_directions(links: Sequence[Link], *, one_way: bool) -> list[Duplex]:
@@ -97,7 +97,7 @@ def deliver_order(link: Duplex) -> Duplex:
     else:
         orders = forward.on_order or backward.on_order, backward.on_order or forward.on_order
     pairs = zip(link.both, orders, strict=True)
-    first, second = (_copy_unchecked(k, capacity=order or k.capacity) for k, order in pairs)
+    first, second = (copy_unchecked(k, capacity=order or k.capacity) for k, order in pairs)
     return Duplex(first, second, link.is_one_way)
 
 
@@ -114,8 +114,8 @@ def list_reverse_fields(link: Link) -> list[str]:
 def _join_rows(forward: Link, backward: Link) -> Duplex:
     """Two rows as one link. A capacity that only one of them gives holds for both."""
     capacity = forward.capacity or backward.capacity
-    first = _copy_unchecked(forward, capacity=capacity)
-    return Duplex(first, _copy_unchecked(backward, capacity=backward.capacity or capacity))
+    first = copy_unchecked(forward, capacity=capacity)
+    return Duplex(first, copy_unchecked(backward, capacity=backward.capacity or capacity))
 
 
 def _reverse_record(link: Link) -> Link | None:
@@ -124,14 +124,14 @@ def _reverse_record(link: Link) -> Link | None:
         return None
     fields: dict[str, object] = {"capacity": link.reverse_capacity or link.capacity}
     if link.reverse_load:
-        fields |= {"load": link.reverse_load, "subscribers": None}
+        fields["load"] = link.reverse_load
     for name in _PLAIN_FIELDS:
         if (value := getattr(link, f"reverse_{name}")) is not None:
             fields[name] = value
-    vars(record := _copy_unchecked(link, **fields))["is_way_back"] = True
+    vars(record := copy_unchecked(link, **fields))["is_way_back"] = True
     return record
 
 
-def _copy_unchecked(link: Link, **fields: object) -> Link:
+def copy_unchecked(link: Link, **fields: object) -> Link:
     """A copy of the record with these fields, which are not read or checked again."""
     return BaseModel.model_copy(link, update=fields)

@@ -14,7 +14,8 @@ class Fault:
 
     It lies in `field` (a load is ``load.web``) of the record at `index` among the plan's `part`s.
     `others` are the further fields that it rests on, and `service_field` is that of a service
-    which its link does not allow.
+    which its link does not allow. One that `is_of_the_field` shows that its column is meant as the
+    field, and is not a column of the user's own with the same header.
     """
 
     field: str
@@ -24,10 +25,13 @@ class Fault:
     index: int = 0
     name: str = ""
     service_field: str = ""
+    is_of_the_field: bool = False
 
     def __str__(self) -> str:
         record = f"{self.part} '{self.name}'" if self.name else ""
-        subject = ", ".join(filter(None, (record, self.field.removeprefix("load."))))
+        field, _, tier = self.field.partition(".")
+        field = f"{tier} subscribers" if tier and field == "subscribers" else self.field
+        subject = ", ".join(filter(None, (record, field.removeprefix("load."))))
         return f"{subject}: {self.text}" if subject else self.text
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, cached_property, partial
-from typing import Annotated, ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, TypeAlias
 
 from pydantic import StringConstraints
 
@@ -17,6 +17,7 @@ from dimension.plan.record import (
     Declaration,
     Duration,
     Numeric,
+    PerService,
     Record,
     Text,
     declarations,
@@ -49,6 +50,10 @@ When: TypeAlias = Accepts[Month | None, date | str | None]
 Hours: TypeAlias = Accepts[DayProfile | None, Iterable[float] | str | None]
 Installed: TypeAlias = Accepts[Capacity | None, Rate | str | None]
 PriceList: TypeAlias = Accepts[Prices | None, Iterable[float | str] | str | None]
+if TYPE_CHECKING:
+    Counts: TypeAlias = Accepts[float | dict[str, float] | None, float | Mapping[str, float] | None]
+else:
+    Counts = Annotated[float, PerService()] | None
 
 DEFAULT_RISK = 0.05
 #: Not fitted: a round value above those in docs/models/forecast.md, so that ranges err wide.
@@ -65,6 +70,11 @@ ETHERNET = Ports(
 _KIND = "stream (calls) or elastic (flows and messages)"
 _BUSY_DAY = "How far the busy hour of one day in twenty lies above the load"
 _SPARE_MEMBERS = "Members of a bundle that may be down while the targets hold"
+_IN_LOAD = optional(
+    "Whether the load as written is that of the subscribers, so that none is added for them",
+    since=3,
+    like="true",
+)
 _EXTRA = field("Your own columns, carried through to reports", default={})
 _LOAD = field("Offered busy-hour load of each service", default={})
 _VARIATION = optional(_BUSY_DAY, ge=0, le=1000, since=2, like="30%")
@@ -305,7 +315,12 @@ class Link(Record):
         The offered load of each service, by name: a bit rate, erlangs or arrivals. The second is
         for the other direction.
     capacity : str, optional
-        What is installed: a rate, or a bundle such as ``"4x10 Gb/s"``.
+        What is installed: a rate, a bundle such as ``"4x10 Gb/s"``, or a trunk group such as
+        ``"30 channels"`` or ``"2xE1"``.
+    subscribers : float or dict, optional
+        Their number, or the number of each service by name.
+    parent : str, optional
+        The uplink that carries this link's traffic too.
     variation : str or float, optional
         How far the busy hour of one day in twenty lies above the load.
     growth : str or float, optional
@@ -319,7 +334,7 @@ class Link(Record):
     from_, to : str, optional
         The nodes at its ends, in a network.
     **others
-        Subscribers, the policy, what is on order and more; docs/plans.md lists every field.
+        The policy, what is on order and more; docs/plans.md lists every field.
 
     Raises
     ------
@@ -337,7 +352,9 @@ class Link(Record):
 
     name: Name = field("The name of the link; in a network, by default from-to", default=...)
     capacity: Installed = optional(
-        "Installed capacity: a rate, or a bundle such as 4x10 Gb/s", gt=0, like="1 Gb/s"
+        "Installed capacity: a rate, a bundle such as 4x10 Gb/s, or channels such as E1",
+        gt=0,
+        like="1 Gb/s",
     )
     load: Loads = _LOAD
     variation: Numeric[Share | None] = _VARIATION
@@ -353,13 +370,21 @@ class Link(Record):
     reverse_median_day: float | None = optional(
         "The median_day of the other direction, where it differs", gt=0, since=2, like="1.1"
     )
-    subscribers: float | None = optional(
-        "Subscribers, each adding the services' load_per_subscriber", ge=0, like="400"
+    subscribers: Counts = optional(
+        "Subscribers, each adding the services' load_per_subscriber; or a count for each service",
+        like="400",
     )
+    subscribers_in_load: bool | None = _IN_LOAD
     population: Population = field(
         "finite: each subscriber has at most one call or flow of a service at a time",
         default="infinite",
         since=2,
+    )
+    parent: Name | None = optional(
+        "The uplink that carries this link's traffic too", since=3, like="tower 7"
+    )
+    children_in_load: bool | None = optional(
+        "Whether its load and subscribers include those of the links under it", since=3, like="true"
     )
     growth: Numeric[Growth | None] = optional(
         "Growth of load per year, in place of the services' own", gt=-1
@@ -502,6 +527,8 @@ class Link(Record):
     def _explain_unknown(cls, name: str, fields: Collection[str]) -> str:
         if name in service_fields():
             return "is a field of a service, not of a link; move it there"
+        if name == "channels":
+            return 'is written as the capacity, as in capacity = "30 channels"'
         return super()._explain_unknown(name, fields)
 
 
@@ -677,6 +704,7 @@ class Settings(Record):
         since=3,
         like="50%",
     )
+    subscribers_in_load: bool | None = _IN_LOAD
     reconcile: bool | None = optional(
         "Whether the demands are part of the links' measured loads, and the rest is estimated",
         since=3,

@@ -1,6 +1,6 @@
 """What was measured of a link, joined to what was typed. What was typed counts first."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from dimension.notes import Note, count_rest
@@ -17,7 +17,6 @@ OF_THE_LOAD = (
     *("measured_metric", "day_profile", "reverse_day_profile"),
 )
 _REPLACED = {
-    "subscribers": "the subscribers of {who} add no load, as the measured one has theirs in it",
     "as_of": "the as_of of {who} is not used, as the measured loads have their own month",
     "measured_metric": "the measured_metric of {who} is not used, as the loads are newly measured",
     "fitted": (
@@ -52,6 +51,33 @@ def list_typed_fields(link: Link, measured: Sequence[str] = ()) -> dict[str, Any
     return {name: value for name, value in typed.items() if name not in found}
 
 
+def mark_in_load(
+    link: Link, settings: Iterable[Settings], parents: Container[str | None]
+) -> dict[str, bool]:
+    """The fields that say that a measured load has the link's subscribers and children in it.
+
+    Those that are typed, on the link or in the `settings`, are left as they are.
+    """
+    is_open = link.subscribers_in_load is None and all(
+        s.subscribers_in_load is None for s in settings
+    )
+    marks = {
+        "subscribers_in_load": is_open and link.subscribers is not None,
+        "children_in_load": link.children_in_load is None and link.name in parents,
+    }
+    return {name: True for name, is_needed in marks.items() if is_needed}
+
+
+def await_measurement(link: Link, services: Iterable[Service]) -> Link:
+    """A link of an inventory. Subscribers whom no service gives a load are in the measured one."""
+    adding = {service.name for service in services if service.load_per_subscriber}
+    counts = link.subscribers
+    can_add = adding >= counts.keys() if isinstance(counts, dict) else bool(adding or not counts)
+    if can_add or link.subscribers_in_load is not None:
+        return link
+    return link.model_copy(update={"subscribers_in_load": True})
+
+
 def fill_measured(
     links: Sequence[Link], measured: Sequence[Link], shared: Sequence[Service | Settings]
 ) -> tuple[list[Link], list[Note]]:
@@ -60,14 +86,19 @@ def fill_measured(
     A growth or a season on the `shared` services and settings is typed too.
     """
     found = {link.name: link for link in measured}
-    filled = [_fill_link(k, found[k.name], shared) if k.name in found else k for k in links]
+    parents = {link.parent for link in links}
+    filled = [
+        _fill_link(k, found[k.name], shared, parents) if k.name in found else k for k in links
+    ]
     return filled, list(_note_replaced([link for link in links if link.name in found]))
 
 
-def _fill_link(link: Link, measured: Link, shared: Sequence[Service | Settings]) -> Link:
+def _fill_link(
+    link: Link, measured: Link, shared: Sequence[Service | Settings], parents: Container[str | None]
+) -> Link:
     services = [*measured.load, *measured.reverse_load]
     typed = list_typed_fields(link, services)
-    for name in ("subscribers", "population", *OF_THE_LOAD * (measured.as_of is not None)):
+    for name in OF_THE_LOAD * (measured.as_of is not None):
         typed.pop(name, None)
     values = {name: getattr(measured, name) for name in measured.model_fields_set - {"extra"}}
     for name in _list_overruled(typed, services, shared):
@@ -77,6 +108,7 @@ def _fill_link(link: Link, measured: Link, shared: Sequence[Service | Settings])
     if "growth" in values and typed.get("growth_high") is not None:
         values["growth"] = min(values["growth"], typed["growth_high"])
     forward, backward = typed.get("load", {}), typed.get("reverse_load", {})
+    values |= mark_in_load(link, [s for s in shared if isinstance(s, Settings)], parents)
     values |= typed | {"load": measured.load | forward}
     if measured.reverse_load:  # and then a load that is typed with no direction is of both
         values["reverse_load"] = measured.reverse_load | (backward or forward)

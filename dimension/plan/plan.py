@@ -8,14 +8,15 @@ from typing import Annotated, Any, Self, TypeAlias
 from pydantic import PlainSerializer, WrapValidator, field_validator, model_validator
 
 from dimension.notes import Note, has_code
-from dimension.plan import plausibility
+from dimension.plan import access_notes, plausibility
 from dimension.plan.consistency import ConsistencyCheck
 from dimension.plan.counters import check_counters, is_estimated, note_counters
 from dimension.plan.faults import PlanError
 from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream, service_model
 from dimension.plan.record import Accepts, Record, declarations, field
 from dimension.plan.shapes import shapes_of
-from dimension.plan.values import Position, Rate
+from dimension.plan.trunks import fit_channels, list_channel_fields
+from dimension.plan.values import Channels, Position, Rate
 from reports.pages import Block, Heading
 from reports.readable import label
 from reports.tables import Column, Table, Value
@@ -150,6 +151,9 @@ class Plan(Settings):
         check = ConsistencyCheck(services, self.links, self.demands, self.changes, self)
         if faults := [*check.faults(), *check_counters(self)]:
             raise PlanError(*faults)
+        if call_rates := check.find_call_rates():
+            fitted = (fit_channels(k, call_rates.get(k.name, 0.0)) for k in self.links)
+            self.__dict__["links"] = tuple(fitted)
         notes, tables = [*self.notes, *check.notes()], []
         for record in (*self.services, *self.links):
             notes += plausibility.note_scaled_tables(record)
@@ -163,11 +167,25 @@ class Plan(Settings):
             if names := ", ".join(service.name for service in used):
                 text = "no services were given, so the built-in ones are assumed: {names}"
                 notes.append(Note("built-in-services", text, names=names))
+        notes += access_notes.note_subscribers(self)
+        notes += access_notes.note_uplinks(self, check.tree)
+        notes += access_notes.note_trunks(self.links, call_rates)
         notes += plausibility.query_values(self)
         self.__dict__["sources"] = tuple({path.absolute(): 0 for path in (*self.sources, *tables)})
         # A note that was given as text, as from a dump, gives way to the same one as a record.
         self.__dict__["notes"] = tuple({note: note for note in notes}.values())
         return self
+
+
+def find_call_rates(plan: Plan) -> dict[str, float]:
+    """The bits a second of a channel of each of a plan's trunks, by its name."""
+    is_on_sale = any(isinstance(port, Channels) for port in plan.ports)
+    if not (is_on_sale or any(map(list_channel_fields, plan.links))):
+        return {}
+    services = plan.services or tuple(catalogue().values())
+    return ConsistencyCheck(
+        services, plan.links, plan.demands, plan.changes, plan
+    ).find_call_rates()
 
 
 @cache
@@ -215,7 +233,7 @@ def describe_fields(record: Record, kind: type[Record]) -> dict[str, str]:
     for name, declared in declarations(kind).items():
         value = getattr(record, declared.attribute)
         if isinstance(value, dict):
-            way = " (reverse)" if name == "reverse_load" else ""
+            way = {"reverse_load": " (reverse)", "subscribers": " subscribers"}.get(name, "")
             found |= {f"{key}{way}": str(each) for key, each in value.items()}
         elif name == "kind" or value != declared.default:
             found[name] = str(value)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from dimension.notes import Note, count_rest
+from dimension.notes import Note, count_rest, note_records
+from dimension.plan.access_notes import ACCESS_CODES
 from dimension.plan.counters import has_load
 from dimension.plan.duplex import is_one_way, pair_directions
 from dimension.plan.fields import Elastic, Link, Service, Stream
 from dimension.plan.growth import has_fitted_growth, yields_growth
 from dimension.plan.record import Record
-from dimension.plan.rules import activity
 from dimension.plan.shapes import MEAN_TOLERANCE, mean_field, shapes_of
 from dimension.plan.units import format_quantity
 
@@ -21,11 +21,8 @@ if TYPE_CHECKING:
 QUERY_CODES = (
     *("suspect-value", "suspect-load", "overridden-growth", "overridden-setting"),
     *("demands-added", "unused-totals", "unused-demand-fields", "unused-shared-risk"),
-    *("rows-as-parallel", "lone-row"),
+    *("rows-as-parallel", "lone-row", *ACCESS_CODES),
 )
-#: Below this many subscribers, or above this activity with up to ten times as many, a finite
-#: population needs a few percent less than Poisson arrivals do.
-FEW_SUBSCRIBERS, BUSY_SUBSCRIBER = 100, 0.1
 
 #: The fields of which a link has one value, and which is taken where its two rows differ.
 _OF_BOTH_ROWS = {"max_utilisation": "lower"} | dict.fromkeys(
@@ -66,12 +63,12 @@ def note_scaled_tables(record: Service | Link) -> Iterator[Note]:
         text = "{who}: the table in {table} "
         if mean and not math.isclose(own, mean, rel_tol=1e-3):
             text += "has a mean of {own}, and is scaled to the {field} of {mean}"
-            yield _note_on([record], "scaled-table", text, mean=mean, **about)
+            yield note_records([record], "scaled-table", text, mean=mean, **about)
         elif stated and not math.isclose(own, stated, rel_tol=MEAN_TOLERANCE):
             text += "states a mean of {mean}, but its rows have {own}, which is used; "
             text += "give {field} to scale it"
             mean = format_quantity(stated, own.kind)
-            yield _note_on([record], "stated-mean", text, mean=mean, **about)
+            yield note_records([record], "stated-mean", text, mean=mean, **about)
 
 
 def note_network(plan: "Plan") -> Iterator[Note]:
@@ -91,7 +88,7 @@ def note_network(plan: "Plan") -> Iterator[Note]:
     for name, which in _OF_BOTH_ROWS.items():
         if unlike := [a for a, b in pairs if getattr(a, name) != getattr(b, name)]:
             text = "the two rows of {who} differ in {field}; the {which} holds for both"
-            yield _note_on(unlike, "unlike-rows", text, field=name, which=which)
+            yield note_records(unlike, "unlike-rows", text, field=name, which=which)
 
 
 def note_unused_fields(plan: "Plan") -> Iterator[Note]:
@@ -110,19 +107,19 @@ def note_unused_fields(plan: "Plan") -> Iterator[Note]:
             text = "without prices for the ports there is no use for {fields}"
             yield Note("no-prices", text, fields=" or ".join(idle))
     if odd := [link for link in links if link.delivery and not link.on_order]:
-        yield _note_on(odd, "unused-delivery", "{who}: delivery has no effect without on_order")
+        yield note_records(odd, "unused-delivery", "{who}: delivery has no effect without on_order")
     if odd := [link for link in links if link.on_order and not link.delivery]:
         text = (
             "{who}: has no delivery, so its order is taken to need a whole lead time yet; give one"
         )
-        yield _note_on(odd, "no-delivery", text)
+        yield note_records(odd, "no-delivery", text)
     alike = [link for link in links if link.reverse_capacity and not link.reverse_load]
     if alike and not plan.is_routed:
         text = (
             "{who} has a reverse_capacity and no reverse_load, so its load counts in both "
             "directions; give the load of the other direction"
         )
-        yield _note_on(alike[:1], "no-reverse-load", text)
+        yield note_records(alike[:1], "no-reverse-load", text)
     unloaded = [link for link in links if _varies_without_load(link)] if plan.demands else []
     if unloaded and not plan.is_estimated:
         text = (
@@ -130,29 +127,18 @@ def note_unused_fields(plan: "Plan") -> Iterator[Note]:
             "and routed traffic varies as its demands do; give them to the demands, or set "
             "variation for the whole plan"
         )
-        yield _note_on(unloaded, "unused-variation", text)
+        yield note_records(unloaded, "unused-variation", text)
 
 
 def note_traffic(links: Sequence[Link], services: Sequence[Stream | Elastic]) -> Iterator[Note]:
-    """Notes on calls that load only one of two directions, and on links with few subscribers."""
+    """Notes on calls that load only one of two directions."""
     for name in (service.name for service in services if isinstance(service, Stream)):
         if some := [k for k in links if k.reverse_load and name in k.load.keys() - k.reverse_load]:
             text = (
                 "{name} loads only one direction of {who}; if its calls go both ways, "
                 "give it a reverse_load too (on a sheet, '{name} out'), or else one of 0"
             )
-            yield _note_on(some, "one-way-calls", text, name=name)
-    are_busy = any(activity(service) >= BUSY_SUBSCRIBER for service in services)
-    most = FEW_SUBSCRIBERS * (10 if are_busy else 1)
-    unset = (link for link in links if "population" not in link.model_fields_set)
-    if few := [link for link in unset if 0 < (link.subscribers or 0) < most]:
-        text = (
-            "{who} has only {count:g} subscribers{more}, but they are treated as endless, which "
-            "asks for too much capacity; if each has one call or transfer of a service at a time, "
-            "set population to finite"
-        )
-        more = f", and {len(few) - 1:,} more have few" if few[1:] else ""
-        yield _note_on(few[:1], "few-subscribers", text, count=few[0].subscribers, more=more)
+            yield note_records(some, "one-way-calls", text, name=name)
 
 
 def query_values(plan: "Plan") -> Iterator[Note]:
@@ -167,20 +153,20 @@ def query_values(plan: "Plan") -> Iterator[Note]:
             if odd := [each for each in holders if (v := vars(each).get(name)) and is_odd(v)]:
                 text = "{who}, " * (odd[0] is not plan) + "{field}: is {value}; did you mean {fix}?"
                 meant = _guess_meant(value := vars(odd[0])[name], unit)
-                yield _note_on(odd, "suspect-value", text, field=name, value=value, fix=meant)
+                yield note_records(odd, "suspect-value", text, field=name, value=value, fix=meant)
     if 0.01 < plan.usable < 0.5:
         text = "usable: only {value} of each port carries load; did you mean the rest?"
         yield Note("suspect-value", text, value=plan.usable)
     if full := [k for k in plan.links if k.capacity and _bit_rate(k) > _MOST_LOAD * k.capacity]:
         load = format_quantity(_bit_rate(full[0]), "rate")
         text = "{who}: has a load of {load} on a capacity of {capacity}; check their units"
-        yield _note_on(full, "suspect-load", text, load=load, capacity=full[0].capacity)
+        yield note_records(full, "suspect-load", text, load=load, capacity=full[0].capacity)
     if less := [k for k in plan.links if k.on_order and k.on_order <= (k.capacity or 0)]:
         text = (
             "{who}, on_order: is no more than its capacity; give all that the link will then have, "
             "or empty it and delivery if the order has come"
         )
-        yield _note_on(less, "suspect-value", text)
+        yield note_records(less, "suspect-value", text)
     yield from _query_overridden(plan)
 
 
@@ -193,7 +179,9 @@ def _query_overridden(plan: "Plan") -> Iterator[Note]:
                 "link's growth empty to use the service's, or forecast with "
                 "{--growth:{name}={growth}}"
             )
-            yield _note_on(own, "overridden-growth", text, name=service.name, growth=service.growth)
+            yield note_records(
+                own, "overridden-growth", text, name=service.name, growth=service.growth
+            )
     for name in sorted(plan.model_fields_set & _DEFAULTS_OF_LINKS):
         users = [*plan.links, *plan.demands] if name in _DEFAULTS_OF_DEMANDS else plan.links
         if getattr(plan, name) and all(getattr(each, name) is not None for each in users):
@@ -220,13 +208,6 @@ def _takes_growth_setting(plan: "Plan") -> bool:
         or (link.subscribers and bare & subscribed)
         for link in filter(yields_growth, plan.links)
     )
-
-
-def _note_on(records: Sequence[Record], code: str, template: str, **values: object) -> Note:
-    """A note in which ``{who}`` names the first of these records, and counts the rest."""
-    part, name = records[0].part, vars(records[0]).get("name")
-    who = f"{part} '{name}'" + count_rest(records)
-    return Note(code, template, name if part == "link" else None, who=who, **values)
 
 
 def _guess_meant(value: float, unit: str) -> str:

@@ -25,7 +25,7 @@ from typing import (
 )
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
-from pydantic_core import CoreSchema, ErrorDetails
+from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.spelling import find_nearest, normalise, read_choice, suggest
@@ -42,6 +42,8 @@ _TRUTHS |= dict.fromkeys(
 )
 #: The required fields that may be left out where another is given, which spells or implies them.
 _STANDS_IN = {"from": "from_", "from_": "from", "name": "to", "size": "size_distribution"}
+#: The two forms of a `PerService` field, which pydantic names in the path of a fault.
+_ONE, _EACH = "<one>", "<each>"
 #: Each kind of bound, in words and as a keyword of JSON Schema.
 _BOUNDS = {
     "gt": ("above", "exclusiveMinimum"),
@@ -79,6 +81,21 @@ else:
             return types[0] if isinstance(types, tuple) else types
 
     Text = Numeric = Duration = Accepts
+
+
+class PerService:
+    """Marks a count of 0 or more that may also be a table of counts, by service."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        count = core_schema.float_schema(ge=0, allow_inf_nan=False)
+        table = core_schema.dict_schema(core_schema.str_schema(), count)
+        return core_schema.tagged_union_schema(
+            {_ONE: count, _EACH: table}, lambda value: _EACH if isinstance(value, Mapping) else _ONE
+        )
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: Any) -> dict[str, Any]:
+        count = {"type": "number", "minimum": 0}
+        return {"anyOf": [count, {"type": "object", "additionalProperties": count}]}
 
 
 def field(
@@ -269,7 +286,8 @@ class Record(BaseModel):
         if isinstance(cause, PlanError):
             yield from cause.found
             return
-        path = ["from" if step == "from_" else str(step) for step in error["loc"]]
+        steps = (step for step in error["loc"] if step not in (_ONE, _EACH))
+        path = ["from" if step == "from_" else str(step) for step in steps]
         if path and path[0] in declarations(cls):
             text = _word_error(error, declarations(cls)[path[0]])
         else:

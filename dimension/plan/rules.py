@@ -12,7 +12,8 @@ from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Strea
 from dimension.plan.prices import PORT_LISTS, Prices, same_currency
 from dimension.plan.record import Record, declarations
 from dimension.plan.spelling import normalise
-from dimension.plan.values import Load
+from dimension.plan.units import format_quantity
+from dimension.plan.values import Capacity, Load
 
 _SCHEDULES_THAT_USE: dict[str, tuple[Schedule, ...]] = {
     "schedule_limit": ("g-limited", "e-limited", "g-decrementing", "batch", "n-policy"),
@@ -78,21 +79,18 @@ def check_service(service: Stream | Elastic) -> Iterator[Fault]:
         yield Fault("retransmit_as", text, ("retransmit",))
 
 
-def check_link(link: Link) -> Iterator[Fault]:
-    """The faults of a link taken by itself."""
+def check_link(link: Link, *, is_parent: bool) -> Iterator[Fault]:
+    """The faults of a link taken by itself. A parent may have its children's subscribers."""
     present = given_fields(link)
-    yield from _check_companions(present)
+    yield from _check_companions(present | {"subscribers"} if is_parent else present)
     yield from check_ends(link)
     if link.stream_capacity is not None:
         if link.policy == "integrated":
             text = "does not apply under policy integrated, which has one pool; remove one of them"
             yield Fault("stream_capacity", text, ("policy",))
-        elif link.capacity is not None and link.stream_capacity > link.capacity:
+        elif type(link.capacity) is Capacity and link.stream_capacity > link.capacity:
             text = f"{link.stream_capacity} is above capacity {link.capacity}; lower it"
             yield Fault("stream_capacity", text, ("capacity",))
-    if link.population == "finite" and link.subscribers and link.subscribers % 1:
-        text = f"{link.subscribers:g} is no whole number, as population finite needs; round it"
-        yield Fault("subscribers", text, ("population",))
     if link.reverse_capacity is not None and link.capacity is None:
         yield Fault("reverse_capacity", "means nothing without capacity; give both", ("capacity",))
     if link.discipline not in MESSAGE_DISCIPLINES:
@@ -154,29 +152,35 @@ def to_erlangs(service: Stream | Elastic, load: Load) -> float:
     return load.value * {"rate": 1 / service.rate, "arrivals": service.holding}.get(load.kind, 1.0)
 
 
-def activity(service: Stream | Elastic) -> float:
-    """The share of the time that one subscriber has a call or flow, if never refused or slowed."""
-    if (load := service.load_per_subscriber) is None:
-        return 0.0
+def to_bit_rate(service: Stream | Elastic, load: Load) -> float:
+    """A load in bits a second."""
     if isinstance(service, Stream):
-        return to_erlangs(service, load)
-    bit_rate = load.value * (service.size if load.kind == "arrivals" else 1)
-    return bit_rate / (service.peak_rate or math.inf)
+        return to_erlangs(service, load) * service.rate
+    return load.value * (service.size if load.kind == "arrivals" else 1)
 
 
-def check_population(service: Stream | Elastic) -> Iterator[Fault]:
-    """Why a finite population cannot bring this service, as faults of its link."""
-    whose, each = f"service '{service.name}'", service.load_per_subscriber
-    if not (each and each.value):
+def activity(service: Stream | Elastic, each: Load) -> float:
+    """The share of time that a subscriber with this load is busy, if never refused or slowed."""
+    if isinstance(service, Stream):
+        return to_erlangs(service, each)
+    return to_bit_rate(service, each) / (service.peak_rate or math.inf)
+
+
+def check_population(service: Stream | Elastic, each: Load) -> Iterator[Fault]:
+    """Why a finite population cannot `each` bring this load, as faults of their link."""
+    whose = f"service '{service.name}'"
+    if not each.value:
         return
     if isinstance(service, Elastic) and service.peak_rate is None:
         text = f"finite needs the rate of one subscriber; give {whose} a peak_rate"
         yield Fault("population", text, ("peak_rate",))
-    elif activity(service) >= 1:
+    elif activity(service, each) >= 1:
         most = "1 Erl" if isinstance(service, Stream) else f"its peak_rate of {service.peak_rate}"
+        load = format_quantity(each.value, each.kind, 6)
+        what = "its load_per_subscriber" if each is service.load_per_subscriber else "that"
         text = (
-            f"one subscriber has one call or flow at a time, and cannot bring {each} of {whose}; "
-            f"lower its load_per_subscriber below {most}, or make the population infinite"
+            f"one subscriber has one call or flow at a time, and cannot bring {load} of {whose}; "
+            f"lower {what} below {most}, or make the population infinite"
         )
         yield Fault("population", text, ("load_per_subscriber",))
     for name in sorted(given_fields(service) & {"peakedness", "group"}):

@@ -15,6 +15,13 @@ PERIOD = "period"
 SHORT_RATE = re.compile(r"(?i)\s*([\d.]+)\s*(?:([kMGT])|(G)(?:E|bE|ig|igE))\s*")
 
 _BUNDLE = re.compile(r"\s*(\d+)\s*[xX\N{MULTIPLICATION SIGN}*]\s*(\d.*)")
+#: The bits a second of a channel whose calls are not known yet.
+TIME_SLOT = 64e3
+_LINES = {"E1": 30, "T1": 24}
+#: One or more E1s or T1s. Without a gap or an x, 2E1 is the number 20.
+LINES = re.compile(r"(?i)\s*(?:(\d+)(?:\s*[x\N{MULTIPLICATION SIGN}*]\s*|\s+))?([ET]1)s?\s*")
+_CHANNELS = re.compile(r"(?i)\s*(?:(\d+)\s*[x\N{MULTIPLICATION SIGN}*]\s*)?(\S+?)\s*channels?\s*")
+_MOST_CHANNELS = 10**7
 #: From the end of a series to the middle of the four weeks that its variation is for.
 AHEAD = timedelta(days=14)
 
@@ -107,7 +114,9 @@ class Capacity(Rate):
     members: int = 1
 
     @classmethod
-    def read(cls, value: object) -> Self:
+    def read(cls, value: object) -> "Capacity":
+        if channels := Channels.find(str(value)):
+            return channels
         bundle = _BUNDLE.fullmatch(str(value))
         if bundle is None:
             return super().read(value)
@@ -129,6 +138,60 @@ class Capacity(Rate):
 
     def __str__(self) -> str:
         return str(self.member_rate) if self.members == 1 else f"{self.members}x{self.member_rate}"
+
+
+class Channels(Capacity):
+    """A trunk group of `members` that each have `size` channels, and may be an E1 or T1 `line`.
+
+    As a number it is the bits a second of the calls that fill it, each of `call_rate`.
+
+    >>> group = Capacity.read("2 x e1")
+    >>> print(group, group.count, group.member_rate, float(group.for_calls(8000)))
+    2xE1 60 E1 480000.0
+    """
+
+    size: int
+    line: str
+    call_rate: float
+
+    @classmethod
+    def of(cls, size: int, members: int = 1, line: str = "", call_rate: float = TIME_SLOT) -> Self:
+        """So many members of this many channels."""
+        group = cls(members * size * call_rate)
+        group.size, group.members, group.line, group.call_rate = size, members, line, call_rate
+        return group
+
+    @classmethod
+    def find(cls, text: str) -> Self | None:
+        """The channels that a text names; None if it names none. Raises ValueError."""
+        if not (match := LINES.fullmatch(text) or _CHANNELS.fullmatch(text)):
+            return None
+        line = match[2].upper() if match.re is LINES else ""
+        members, size = match[1] or "1", str(_LINES.get(line, match[2])).removesuffix(".0")
+        if not (size.isdecimal() and 1 <= float(size) <= _MOST_CHANNELS):
+            fix = f"from 1 to {_MOST_CHANNELS:,}, like '30 channels'"
+            raise ValueError(f"'{text}' needs a whole number of channels {fix}")
+        if not 1 <= float(members) <= MOST_MEMBERS:
+            raise ValueError(f"'{text}' needs 1 to {MOST_MEMBERS} members, like '2xE1'")
+        return cls.of(int(size), int(members), line)
+
+    @property
+    def count(self) -> int:
+        """The channels of all the members."""
+        return self.members * self.size
+
+    @property
+    def member_rate(self) -> "Channels":
+        """One member."""
+        return self.of(self.size, 1, self.line, self.call_rate)
+
+    def for_calls(self, call_rate: float) -> Self:
+        """The same channels, for calls of this rate."""
+        return self.of(self.size, self.members, self.line, call_rate)
+
+    def __str__(self) -> str:
+        member = self.line or f"{self.size} channel{'s' * (self.size > 1)}"
+        return member if self.members == 1 else f"{self.members}x{member}"
 
 
 class Size(Amount):
@@ -213,7 +276,7 @@ class Load(FieldValue, Quantity):
 
 
 class Ports(FieldValue, tuple[Rate, ...]):
-    """Rates in rising order, written as a list or as one text."""
+    """Rates or `Channels` in rising order, written as a list or as one text."""
 
     usual_unit, example = "Gb/s", "1 Gb/s, 10 Gb/s, 100 Gb/s"
     json_types = ("string", "array")
@@ -226,15 +289,22 @@ class Ports(FieldValue, tuple[Rate, ...]):
     def read_unsorted(cls, value: object) -> list[Rate]:
         """The rates in the order written, which is that of their prices."""
         entries = value if isinstance(value, list | tuple) else cls.split(str(value))
-        rates = list(map(Rate.convert, entries))
+        rates = list(map(cls.read_port, entries))
         if not rates or min(rates) <= 0:
             raise ValueError(f"needs one or more rates above 0; write it like '{cls.example}'")
         return rates
 
     @staticmethod
+    def read_port(value: object) -> Rate:
+        """One port: a rate, or a trunk. Several E1s that are sold as one are so many channels."""
+        if (trunk := Channels.find(str(value))) is None:
+            return Rate.convert(value)
+        return trunk if trunk.members == 1 else Channels.of(trunk.count)
+
+    @staticmethod
     def split(text: str) -> list[str]:
         """The entries of a list; a comma between two digits is part of a number."""
-        entries = re.split(r"[;\n]|(?<!\d),|,(?!\d)", text)
+        entries = re.split(r"[;\n]|(?<!\d),|,(?!\d)|(?<=\b[ETet]1),", text)
         return [entry.strip() for entry in entries if entry.strip()]
 
     def __str__(self) -> str:

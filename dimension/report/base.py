@@ -22,8 +22,9 @@ from dimension.report.tables.network import (
 )
 from dimension.report.tables.services import ServiceRow, drop_link_column, tabulate_measures
 from dimension.report.tables.summary import AnswerColumn
+from dimension.report.tables.units import convert_trunks
 from dimension.report.text.assumptions import Assumptions, list_assumptions, state_accuracy
-from dimension.report.text.explanation import explain_case, explain_need
+from dimension.report.text.explanation import explain_case, explain_need, explain_uplinks
 from dimension.report.text.verdict import (
     collect_notes,
     say_worst_failure,
@@ -157,7 +158,7 @@ class Report(Generic[_Link]):
 
     def make_listing(self, kind: type[_Row], rows: Iterable[_Row]) -> Listing[_Row]:
         """A table of these rows, in the plan's currency."""
-        return Listing(kind, list(rows), self.plan.currency)
+        return Listing(kind, list(rows), self.plan.currency, self.study.call_rates)
 
     def tabulate_answers(self, rows: Sequence[_Link]) -> Table:
         """The main table: what a planner acts on, for these links."""
@@ -165,7 +166,7 @@ class Report(Generic[_Link]):
         cells = [[row.name, *(value(row) for _, value in columns)] for row in rows]
         alarms = {at for at, row in enumerate(rows) if row.alarming}
         table = Table("Links", [Column("Link"), *(column for column, _ in columns)], cells, alarms)
-        return table.without_empty_columns()
+        return convert_trunks(table, [row.channel_bps for row in rows]).without_empty_columns()
 
     def tabulate_for_screen(self) -> tuple[Table, str] | None:
         """A table that one screen shows in place of the main one, and what its rows are."""
@@ -281,7 +282,7 @@ class Report(Generic[_Link]):
         is_said = self.is_need_in_headline
         paragraphs = (
             [explain_need(row, is_in_headline=is_said), *explain_case(row, is_in_headline=is_said)],
-            row.explain(),
+            chain(explain_uplinks(row), row.explain()),
             [f"note: {name_measures(text, row.answer.link)}" for text in row.remarks],
         )
         failures = tabulate_worst_failures(row, self.failures.rows)

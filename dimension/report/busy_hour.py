@@ -14,7 +14,7 @@ from dimension.plan.fields import Elastic, Link, Stream
 from dimension.plan.future import DayProfile
 from dimension.plan.plan import catalogue
 from dimension.plan.units import MEASURED_UNITS, Kind, format_quantity, parse_unit
-from dimension.plan.values import PERIOD
+from dimension.plan.values import PERIOD, Channels
 from dimension.report.growth_columns import make_fit_cells, make_growth_cells
 from dimension.traffic.calls_and_flows import tabulate_sizes
 from dimension.traffic.growth import MeasuredGrowth
@@ -61,6 +61,8 @@ def tabulate_links(
     two_way = any(each.direction for each in found)
     columns: dict[str, list[Value]] = {"link": list(links)}
     columns |= _by_column([_capacity_cells(own) for own in links.values()])
+    if all(isinstance(each.capacity, Channels) for each in found):
+        columns = {title.replace(" (Mb/s)", ""): cells for title, cells in columns.items()}
     columns |= _by_column([_load_cells(own, two_way) for own in links.values()])
     columns |= _by_column([make_growth_cells(growth.get(name), typed[name]) for name in links])
     columns["coverage (%)"] = [
@@ -89,7 +91,7 @@ def _capacity_cells(own: _Summaries) -> dict[str, Value]:
     forward, reverse = rates.get("in") or rates.get("out"), rates.get("out")
 
     def cell(rate: float | None) -> Value:
-        bundle = "x" in str(rate)
+        bundle = "x" in str(rate) or isinstance(rate, Channels)
         return None if rate is None else str(rate) if bundle else rate / 1e6
 
     return {

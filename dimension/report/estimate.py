@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from dimension.io.plans.headings import OWN
 from dimension.notes import Note, count_rest
 from dimension.plan.fields import Demand, Stream
-from dimension.report.tables.columns import RATE, Listing, Row, output
-from dimension.report.text.words import format_count, format_part, format_rate, make_sentences
+from dimension.report.tables.columns import Listing, Row, output, traffic
+from dimension.report.tables.units import LOAD, convert_trunks
+from dimension.report.text.words import format_count, format_part, make_sentences
 from dimension.studies.estimate.demands import DemandEstimate
 from dimension.studies.estimate.notes import list_estimate_notes, list_fits
 from dimension.studies.link_models import ModelBuilder
@@ -28,9 +29,13 @@ class CounterRow(Row):
     KEY, SHEET = "counters", "Counters"
 
     counter: str = output("Counter")
-    measured_bps: float = output("Measured")
-    explained_bps: float = output("Explained", "What the estimated demands put there")
+    measured_bps: float = traffic("Measured")
+    explained_bps: float = traffic("Explained", "What the estimated demands put there")
     unexplained: bool = output("Unexplained", "Whether they differ by far more than counter_error")
+
+    @property
+    def link_name(self) -> str:
+        return self.counter
 
     @property
     def alarming(self) -> bool:
@@ -44,14 +49,19 @@ class EstimateReport:
         self._estimate, models = estimate, ModelBuilder(estimate.plan)
         self.demands = [demand for _, demand in estimate.list_demands()]
         self.bits = list(map(models.count_bits, self.demands))
-        self.counters = Listing(CounterRow, [CounterRow(*fit[1:]) for fit in list_fits(estimate)])
+        rates = {models.call_rates.get(link.name) for link in estimate.plan.links if link.to}
+        self._call_rate = rates.pop() if len(rates) == 1 else None
+        rows = [CounterRow(*fit[1:]) for fit in list_fits(estimate)]
+        on_trunks = {row.counter: self._call_rate for row in rows if self._call_rate}
+        self.counters = Listing(CounterRow, rows, call_rates=on_trunks)
         self.notes = (*list_estimate_notes(estimate), *self._list_notes(), *estimate.plan.notes)
 
     @property
     def headline(self) -> str:
         """How much traffic there is, and whether it explains the counters."""
         demands, counters = format_count(len(self.demands), "demand"), self.counters.rows
-        clauses = [f"the estimate has {demands}, of {format_rate(sum(self.bits))} in all"]
+        total = LOAD.format(sum(self.bits), self._call_rate)
+        clauses = [f"the estimate has {demands}, of {total} in all"]
         missed, count = sum(row.unexplained for row in counters), len(counters)
         verdict = f"leaves {format_part(missed, count, 'counter')} unexplained"
         clauses.append(
@@ -65,9 +75,10 @@ class EstimateReport:
         shown = [
             (self.demands[at], self.bits[at]) for at in order[: None if details else _MOST_SHOWN]
         ]
-        columns = [Column("From"), Column("To"), Column("Load", units=RATE), Column("Basis")]
+        columns = [Column("From"), Column("To"), Column("Load", units=LOAD), Column("Basis")]
         yield Heading(self.headline)
-        yield Table("Demands", columns, [(d.from_, d.to, bits, d.basis) for d, bits in shown])
+        table = Table("Demands", columns, [(d.from_, d.to, bits, d.basis) for d, bits in shown])
+        yield convert_trunks(table, [self._call_rate] * len(shown))
         if left := len(order) - len(shown):
             yield f"Not shown: {format_count(left, 'smaller demand')}."
         yield from (Heading(CounterRow.SHEET), self.counters.tabulate()) if details else ()

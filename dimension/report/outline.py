@@ -127,7 +127,7 @@ def list_assumed_values(report: "AnyReport") -> Iterator[str | Heading]:
         given = (f"{key} {value}" for key, value in fields.items() if key != "kind")
         yield f"- {name} ({fields['kind']}): {', '.join(given)}"
     settings, plan = report.assumptions.of_the_plan, report.plan
-    if "ports" in settings and len(plan.ports) > 4 and not (plan.prices or plan.monthly_prices):
+    if settings.get("ports", "").count(",") > 3 and not (plan.prices or plan.monthly_prices):
         settings["ports"] = f"{len(plan.ports)} sizes from {plan.ports[0]} to {plan.ports[-1]}"
     settings.pop("rule_utilisation", None)  # it is in the titles of its columns
     yield "- " + "; ".join(f"{name} {value}" for name, value in settings.items())

@@ -12,7 +12,8 @@ from dimension.solvers.contract import NotExact
 from dimension.studies.findings import Findings, Study
 from dimension.studies.size import size_each_side, size_end_to_end
 from dimension.studies.subjects import Subject
-from dimension.studies.subscribers import max_subscribers
+from dimension.studies.subscribers.groups import add_subscriptions
+from dimension.studies.subscribers.room import find_room
 from dimension.studies.survey import Survey, leave_unchecked
 
 
@@ -25,7 +26,6 @@ class CheckFindings(Findings):
     """
 
     headroom: float | None = None
-    max_subscribers: int | None = None
     rule: RuleOfThumb | None = None
     upgrade: Purchase | None = None
 
@@ -37,7 +37,7 @@ def check_links(survey: Survey, *, utilisation: float) -> Study[CheckFindings]:
     split that `size` would choose is tried, so that what it gave passes.
     """
     survey.require_capacities("check")
-    network = survey.network
+    network, survey.subjects = survey.network, add_subscriptions(survey, survey.subjects)
     solve = partial(_check_link, PortRange.of(survey.plan), utilisation, network is not None)
     found = survey.solve_each(CheckFindings, solve, survey.subjects)
     if survey.end_to_end and _count_missed(found):
@@ -75,7 +75,7 @@ def _check_link(
         headroom=headroom,
         risk=installed.risk(),
         intact_risk=subject.find_intact_risk(cases),
-        max_subscribers=max_subscribers(cases, subject, headroom),
+        room=find_room(cases, subject, headroom),
         rule=ports.rule_of_thumb(cases, utilisation),
     )
     if not answer.meets_targets:

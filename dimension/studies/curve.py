@@ -44,7 +44,7 @@ def tabulate_curve(
 def _tabulate_point(load_factor: float, subject: Subject, found: Findings) -> dict[str, object]:
     """The link's worst case at one point. On a bundle, the answer is of one working member."""
     answer, design, side = found.answer, subject.cases[found.case], subject.side_of(found.case)
-    members = max(1, side.bundle.working) if side else 1
+    members = side.bundle.parts if side else 1
     row: dict[str, object] = {
         "load_factor": load_factor,
         "load_bps": subject.days[found.case].written(design).load,

@@ -25,7 +25,11 @@ CHANGES = {
     "spend": "spend_change",
 }
 #: The numbers that are taken from the entry of a link.
-FIGURES = (*(key for key in CHANGES if key not in ("runs_out", "spend")), "installed_members")
+FIGURES = (
+    *(key for key in CHANGES if key not in ("runs_out", "spend")),
+    "installed_members",
+    "channel_bps",
+)
 _LARGEST = 1e30
 #: Capacities are found to about this share, so a smaller change is none.
 _NOISE = 1e-4
@@ -38,7 +42,7 @@ class Figures:
     `price` is that of the port that it needs, and `spend` that of all its orders in the forecast.
     Where its directions differ in capacity, the load is that of the tighter `direction`. It has 0
     `members` if it is known to have no capacity. One that `has_run_out` did so in the first month
-    of its forecast, or at any time before.
+    of its forecast, or at any time before. A trunk has the bits a second of a channel.
     """
 
     load_bps: float | None = None
@@ -53,6 +57,7 @@ class Figures:
     members: float | None = None
     direction: str | None = None
     has_run_out: bool | None = None
+    channel_bps: float | None = None
 
     def date_run_out(self, earlier: "Figures | None") -> date | None:
         """When it runs out. If it has already, that is no later than an `earlier` source said."""
@@ -88,6 +93,12 @@ class LinkChange:
     status: str
     figures: tuple[Figures | None, ...]
     changes: Mapping[str, float | None]
+
+    @property
+    def call_rate(self) -> float | None:
+        """The bits a second of a channel, if it is a trunk with the same calls in every source."""
+        rates = {each.channel_bps for each in self.figures if each}
+        return rates.pop() if len(rates) == 1 else None
 
     @property
     def is_sooner(self) -> bool:

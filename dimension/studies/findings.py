@@ -1,5 +1,6 @@
 """What every study finds. Each question adds its own fields in a subclass of `Findings`."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ from dimension.network.loads import Loading
 from dimension.plan.fields import Demand, Link
 from dimension.plan.plan import Plan
 from dimension.studies.subjects import Subject
+from dimension.studies.subscribers.room import Room
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +40,8 @@ class Findings:
         The answer for every load case, where demands are to be measured.
     missing
         The load cases that miss a target on what is installed.
+    room
+        How many subscribers fit on that, where the question asks.
     """
 
     answer: Answer
@@ -51,6 +55,7 @@ class Findings:
     intact_risk: float | None = None
     cases: tuple[Answer, ...] = ()
     missing: frozenset[int] = frozenset()
+    room: Room | None = None
 
     @property
     def all_answers(self) -> tuple[Answer, ...]:
@@ -165,6 +170,23 @@ class Study(Generic[Found]):
     end_to_end: bool = False
     options: Mapping[str, str] = field(default_factory=dict)
     utilisation: float = UTILISATION
+
+    @cached_property
+    def call_rates(self) -> dict[str, float]:
+        """The bits a second of a channel of each trunk, by its name."""
+        trunks = ((each.link.name, each.subject.trunk) for each in self.links)
+        return {name: trunk.call_rate for name, trunk in trunks if trunk}
+
+    @cached_property
+    def child_counts(self) -> Counter[str | None]:
+        """How many links have each link as their parent."""
+        return Counter(link.parent for link in self.plan.links)
+
+    @property
+    def shared_call_rate(self) -> float | None:
+        """That of every link, if all are trunks with calls of one rate."""
+        rates = {self.call_rates.get(each.link.name) for each in self.links}
+        return rates.pop() if len(rates) == 1 else None
 
     @cached_property
     def is_estimated(self) -> bool:

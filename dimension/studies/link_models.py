@@ -5,7 +5,8 @@ service. Intensities add up, whatever units the loads were written in.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 from dimension.choices import MESSAGE_DISCIPLINES
 from dimension.link.daily_variation import DayFactor
@@ -23,9 +24,15 @@ from dimension.link.model import (
 )
 from dimension.network.loads import Loading, LoadLayout
 from dimension.plan.fields import Demand, Elastic, Link, Stream
-from dimension.plan.plan import Plan, catalogue
+from dimension.plan.plan import Plan, catalogue, find_call_rates
+from dimension.plan.subscribers import Group, are_in_load, list_groups, list_subscriber_loads
+from dimension.plan.uplinks import LinkTree
 from dimension.plan.values import Load
 from queues.arguments import Floats
+
+Intensities: TypeAlias = dict[str, float]
+#: For each service, the number of its finite population and the design intensity that they bring.
+Finite: TypeAlias = Mapping[str, tuple[float, float]]
 
 
 class ModelBuilder:
@@ -42,29 +49,47 @@ class ModelBuilder:
         }
         bits = {s.name: float(s.rate if isinstance(s, Stream) else s.size) for s in plan.services}
         self.layout = LoadLayout(bits, plan.risk)
-        self.per_subscriber = {
-            service.name: _intensity(service, service.load_per_subscriber)
-            for service in plan.services
-            if service.load_per_subscriber and service.load_per_subscriber.value
-        }
+        self._plan, self._subscribed = plan, list_subscriber_loads(plan.services)
+        self.tree, self.call_rates = LinkTree(plan.links), find_call_rates(plan)
         #: Whether the planner, and not the built-in catalogue, said what a subscriber adds.
         self.expects_subscribers = any(
-            self._services[name].load_per_subscriber
-            != getattr(catalogue().get(name), "load_per_subscriber", None)
-            for name in self.per_subscriber
+            each.value and each != getattr(catalogue().get(name), "load_per_subscriber", None)
+            for name, each in self._subscribed.items()
         )
 
     def offer(self, source: Link | Demand) -> Floats:
-        """What a demand offers, or a link by itself with its subscribers, as a row of `layout`."""
+        """What a demand offers, or a link with its subscribers and children: a row of `layout`."""
+        first, *others = map(self._offer_own, self.list_sources(source))
+        return sum(others, first)
+
+    def _offer_own(self, source: Link | Demand) -> Floats:
         return self.layout.make_row(self.add_up_loads(source), self.day_factor(source))
 
+    def list_sources(self, source: Link | Demand) -> Sequence[Link | Demand]:
+        """The record itself, and those of any links under it."""
+        return self.tree.list_sources(source) if isinstance(source, Link) else [source]
+
+    def list_groups(self, link: Link) -> list[Group]:
+        """A link's own subscribers."""
+        return list_groups(link, self._subscribed, self._plan)
+
     def add_up_loads(self, source: Link | Demand) -> dict[str, float]:
-        """The intensity of each service in that."""
+        """The intensity of each service of one record, with what its subscribers add."""
         found = self.read_loads(source.load)
-        if isinstance(source, Link) and source.subscribers:
-            for name, each in self.per_subscriber.items():
-                found[name] = found.get(name, 0.0) + source.subscribers * each
+        if isinstance(source, Link) and source.subscribers and not are_in_load(source, self._plan):
+            for group in (group for group in self.list_groups(source) if group.count):
+                for name, each in self.read_loads(group.each).items():
+                    found[name] = found.get(name, 0.0) + group.count * each
         return found
+
+    def carry_group(self, link: Link, group: Group) -> tuple[float, Intensities, Intensities]:
+        """A group's number, and the load of one of them: as written, and at the design load."""
+        written, design = self.read_loads(group.each), self.design_factor(link)
+        return group.count, written, {name: each * design for name, each in written.items()}
+
+    def find_subscriber_growth(self, link: Link, group: Group) -> tuple[tuple[str, float], ...]:
+        """The yearly growth of each of a group's services, which only a forecast has."""
+        return ()
 
     def count_bits(self, source: Link | Demand, *, design: bool = False) -> float:
         """Its bits a second: as written, or at the `design` load."""
@@ -76,8 +101,11 @@ class ModelBuilder:
         """These loads as intensities."""
         return {name: _intensity(self._services[name], load) for name, load in loads.items()}
 
-    def model(self, link: Link, loading: Loading) -> LinkModel:
-        """One direction of a link under this loading, with its round trips and its subscribers."""
+    def model(self, link: Link, loading: Loading, finite: Finite | None = None) -> LinkModel:
+        """One direction of a link under this loading, with its round trips and its subscribers.
+
+        Its `finite` populations are by default those that it carries.
+        """
         model = self._add_loads(_build_idle_link(link), loading.intensities)
         if link.round_trip is not None or link.delay or any(loading.delays.values()):
             flows = (
@@ -85,18 +113,28 @@ class ModelBuilder:
                 for f in model.flows
             )
             model = replace(model, flows=tuple(flows))
-        if link.population == "infinite" or not link.subscribers:
+        if not (finite := self._count_finite(link) if finite is None else finite):
             return model
-        count, design = round(link.subscribers), self.design_factor(link)
         few = {
-            name: Subscribers.from_load(count, count * each * design, loading.intensities[name])
-            for name, each in self.per_subscriber.items()
+            name: Subscribers.from_load(round(count), part, loading.intensities[name])
+            for name, (count, part) in finite.items()
+            if round(count) and part
         }
         return replace(
             model,
             calls=tuple(replace(c, subscribers=few.get(c.name)) for c in model.calls),
             flows=tuple(replace(f, subscribers=few.get(f.name)) for f in model.flows),
         )
+
+    def _count_finite(self, link: Link) -> Finite:
+        found: dict[str, tuple[float, float]] = {}
+        for source in (k for k in self.tree.list_sources(link) if k.population == "finite"):
+            for group in self.list_groups(source):
+                for name, each in self.read_loads(group.each).items():
+                    count, part = found.get(name, (0.0, 0.0))
+                    load = group.count * each * self.design_factor(source)
+                    found[name] = count + group.count, part + load
+        return found
 
     def _add_round_trip(self, flows: Flows, link: Link, delay: float) -> Flows:
         """The service with its round trip on this link, over a path of this one-way delay.
@@ -108,12 +146,6 @@ class ModelBuilder:
         if given.round_trip is None and link.discipline in MESSAGE_DISCIPLINES:
             return flows
         return replace(flows, round_trip=float(given.round_trip or 0) + 2 * delay)
-
-    def one_subscriber(self, link: Link) -> LinkModel:
-        """The link with the design load of one subscriber, and no other."""
-        design = self.design_factor(link)
-        loading = Loading({name: each * design for name, each in self.per_subscriber.items()})
-        return self.model(link.model_copy(update={"subscribers": 1}), loading)
 
     def day_factor(self, source: Link | Demand) -> DayFactor:
         """How the days of a link's own load, or of a demand, differ from the load as written."""

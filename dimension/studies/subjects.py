@@ -2,29 +2,69 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 from dimension.equipment.installed import Bundle, Installed, Side
 from dimension.equipment.ports import PortRange
+from dimension.equipment.trunks import Trunk, find_member, find_trunk
 from dimension.link.daily_variation import DailyVariation
 from dimension.link.model import LinkModel
 from dimension.network.loads import Loading
-from dimension.plan.duplex import Duplex, has_reverse
-from dimension.plan.fields import Link
+from dimension.plan.duplex import Duplex
 from dimension.plan.plan import Plan
+from dimension.plan.values import Capacity, Channels
 from dimension.search.load_cases import LoadCases
 from dimension.studies.link_models import ModelBuilder
 
 
 @dataclass(frozen=True)
-class Subscription:
-    """A link's subscribers: their `count`, and in each case the design load of one of them.
+class Tier:
+    """A link's subscribers of the service of this `name`, or for None those who have them all.
 
-    That is `factors` times its load as written.
+    For each case, `each` is the link at the design load of one of them, and `written` is that one's
+    bits a second as written. A tier `is_distinct` if it has a load of its own, and not only an even
+    part of all. `growth` has the yearly growth of each service's load.
     """
 
+    name: str | None
     count: float
     each: tuple[LinkModel, ...]
-    factors: tuple[float, ...]
+    written: tuple[float, ...]
+    is_distinct: bool = True
+    growth: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def load(self) -> float:
+        """The bits a second of one of them, at the design load of the heavier direction."""
+        return max(one.load for one in self.each)
+
+    def grow(self, month: int) -> float:
+        """The factor by which their load has grown in a month."""
+        one = max(self.each, key=lambda one: one.load)
+        grown = one.with_factors({name: (1 + rate) ** (month / 12) for name, rate in self.growth})
+        return round(grown.load / one.load, 12) if one.load else 1.0
+
+
+class Uplink(NamedTuple):
+    """A link above another, and that one's subscribers as it carries them."""
+
+    name: str
+    subject: "Subject"
+    tiers: tuple[Tier, ...]
+
+
+@dataclass(frozen=True)
+class Subscription:
+    """A link's subscribers, its children's among them, and the uplinks that have a capacity.
+
+    `sold` adds up the rates that they may take. Unless the link `is_counted`, it has none, and is
+    only asked how many it could take.
+    """
+
+    tiers: tuple[Tier, ...]
+    is_counted: bool
+    sold: float
+    uplinks: tuple[Uplink, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,6 +75,7 @@ class Subject:
     is installed, and has two, forwards first, if the directions differ in that.
     With end-to-end targets, `shares` are those of its calls and its flows, over an even share.
     Where failures are tried, `intact` has the positions of the cases in which nothing has failed.
+    A link that is counted in channels is a `trunk`.
     """
 
     name: str = field(compare=False)
@@ -47,6 +88,7 @@ class Subject:
     subscription: Subscription | None = None
     shares: tuple[float, float] = (1.0, 1.0)
     intact: tuple[int, ...] | None = None
+    trunk: Trunk | None = None
 
     @property
     def varies(self) -> bool:
@@ -64,6 +106,7 @@ class Subject:
 
     def own_ports(self, ports: PortRange) -> PortRange:
         """The ports on sale, with this link's prices and spares."""
+        ports = ports.for_trunk(self.trunk) if self.trunk else ports
         return replace(
             ports,
             prices=tuple(price * self.price_factor for price in ports.prices),
@@ -89,6 +132,9 @@ class Subject:
         return replace(self, sides=() if capacity is None else (Side(every, Bundle(capacity)),))
 
 
+AnySubject = TypeVar("AnySubject", bound=Subject)
+
+
 def build_subject(
     plan: Plan, models: ModelBuilder, link: Duplex, loadings: Sequence[Loading]
 ) -> Subject:
@@ -99,15 +145,16 @@ def build_subject(
         plan.spare_members if record.spare_members is None else record.spare_members
         for record in link.both
     )
+    trunk = find_trunk(link, models.call_rates.get(link.forward.name), plan.ports)
     return Subject(
         name=link.forward.name,
         cases=tuple(map(models.model, records, loadings)),
         days=tuple(loading.days for loading in loadings),
-        sides=list_sides(link, loadings, spares, float(plan.usable)),
+        sides=list_sides(link, loadings, spares, plan),
         ceiling=min(map(float, filter(None, ceilings)), default=None),
         spares=spares,
         price_factor=max(record.price_factor for record in link.both),
-        subscription=_subscription(models, link, records),
+        trunk=trunk,
     )
 
 
@@ -125,39 +172,25 @@ def scale_shares(subject: Subject, calls: float, flows: float) -> Subject:
     return replace(subject, cases=tuple(cases), shares=shares)
 
 
+def make_bundle(capacity: Capacity, spares: int, plan: Plan) -> Bundle:
+    """A capacity as the ports that it is made of."""
+    if isinstance(capacity, Channels):
+        member = find_member(capacity, plan.ports)
+        return Bundle(member, capacity.count // member.size, spares)
+    return Bundle(float(capacity.member_rate), capacity.members, spares, float(plan.usable))
+
+
 def list_sides(
-    link: Duplex, loadings: Sequence[Loading], spares: int, usable: float
+    link: Duplex, loadings: Sequence[Loading], spares: int, plan: Plan
 ) -> tuple[Side, ...]:
     """What is installed: nothing, one side for both directions, or one for each."""
     forward, backward = (record.capacity for record in link.both)
     if forward is None or backward is None:
         return ()
-    bundles = [Bundle(float(c.member_rate), c.members, spares, usable) for c in (forward, backward)]
+    bundles = [make_bundle(capacity, spares, plan) for capacity in (forward, backward)]
     if not link.is_asymmetric:
         return (Side(tuple(range(len(loadings))), bundles[0]),)
     return tuple(
         Side(tuple(at for at, each in enumerate(loadings) if each.backward == way), bundles[way])
         for way in (False, True)
     )
-
-
-def _subscription(
-    models: ModelBuilder, link: Duplex, records: Sequence[Link]
-) -> Subscription | None:
-    """The subscribers; None unless the link has some, or the services say what one would add.
-
-    It is None too where nothing loads the direction that they would, which then has no case.
-    """
-    counts = [record.subscribers for record in link.both if record.subscribers is not None]
-    if not models.per_subscriber or not (counts or models.expects_subscribers):
-        return None
-    loads_both = has_reverse(link.forward) and not link.forward.reverse_load
-    each = tuple(
-        models.one_subscriber(record)
-        if record is link.forward or record.subscribers is not None or loads_both
-        else LinkModel()
-        for record in records
-    )
-    if not any(one.load for one in each):
-        return None
-    return Subscription(max(counts, default=0.0), each, tuple(map(models.design_factor, records)))

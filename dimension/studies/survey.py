@@ -17,6 +17,7 @@ from dimension.notes import Note, count_rest
 from dimension.plan.counters import NOTHING_TO_REROUTE
 from dimension.plan.duplex import Duplex, is_one_way, pair_directions
 from dimension.plan.plan import Plan
+from dimension.plan.uplinks import LinkTree
 from dimension.search.load_cases import LoadCases
 from dimension.solvers.contract import NotExact
 from dimension.studies.findings import DemandOutcome, Findings, LinkOutcome, Study
@@ -175,7 +176,9 @@ class Survey:
 def split_links(plan: Plan) -> tuple[list[Duplex], list[Duplex]]:
     """The links of a plan that are built, and its candidates."""
     one_way = is_one_way(plan.links, plan.one_way, is_network=plan.is_routed)
-    links = pair_directions(plan.links, one_way=one_way)
+    links = list(
+        map(LinkTree(plan.links).add_way_back, pair_directions(plan.links, one_way=one_way))
+    )
     return [k for k in links if not k.is_candidate], [k for k in links if k.is_candidate]
 
 

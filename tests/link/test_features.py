@@ -50,6 +50,7 @@ NOT_OF_THE_MODEL = {
     *("load_level", "trend_level", "fitted", "load_history", "reverse_metric"),
     *("lead_time", "on_order", "delivery", "monthly_cost", "contract_end", "measured_as"),
     *("fixed_metric", "measured_metric", "candidate", "day_profile", "reverse_day_profile"),
+    *("parent", "children_in_load", "subscribers_in_load", "load_per_subscriber"),
 }
 
 

@@ -13,7 +13,7 @@ from dimension.report.base import Report
 from dimension.report.questions import list_reports
 from dimension.report.tables.columns import output
 from dimension.report.tables.links import LinkRow
-from dimension.report.tables.summary import field_column, rate_tile
+from dimension.report.tables.summary import add_up_links, field_column
 from dimension.studies.findings import Findings
 from dimension.studies.survey import Survey
 from dimension.workers.parallel_map import Workers
@@ -48,7 +48,7 @@ class MarginReport(Report):
         yield "every link has a margin"
 
     def list_tiles(self):
-        yield rate_tile("Margin in all", (row.margin_bps for row in self.rows))
+        yield add_up_links(self.rows, lambda row: row.margin_bps).make_tile("Margin in all")
 
     def list_columns(self, rows):
         yield field_column(MarginRow, "margin_bps")

@@ -118,7 +118,9 @@ def test_subscribers_add_nothing_to_a_measured_load(desk, export):
     desk.start(links=ONE).type("a", subscribers=300)
     result = desk.review(export("2030-01", a=400))
     assert result.links.load_bps[0] == pytest.approx(400e6 * 1.3**1.12, rel=0.03)
-    assert "subscribers-replaced" in codes(result)
+    assert result.plan.links[0].subscribers_in_load
+    headroom = dimension.check(result.plan).links.headroom[0]
+    assert result.links.max_subscribers[0] == pytest.approx(300 * headroom, rel=0.02)
 
 
 def test_a_table_that_busy_hour_wrote_is_not_taken_for_typed(export):
@@ -231,11 +233,8 @@ def test_busy_hour_keeps_the_whole_plan(desk, export, capsys):
         )
         assert a.load["web"].value == pytest.approx(400e6 * 1.3**1.04, rel=0.02)
         typed = {title: cell for title, cell in a.extra.items() if title.startswith("typed")}
-        assert typed == {
-            "typed subscribers": "7.0",
-            "typed web": "100 Mb/s",
-            "typed remarks": "mine",
-        }
+        assert typed == {"typed web": "100 Mb/s", "typed remarks": "mine"}
+        assert (a.subscribers, a.subscribers_in_load, idle.subscribers_in_load) == (7, True, None)
     assert desk.cells("mine") == [[1]]
 
 

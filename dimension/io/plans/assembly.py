@@ -46,7 +46,8 @@ class Supplements:
     """What is given beside a plan's own file, as `read_plan` describes it.
 
     `measured` takes the place of a review's own sheet of that name. A plan that `is_typed_only` has
-    neither, and no changes either, as they may need what was measured.
+    neither, and no changes either, as they may need what was measured. The loads of one that
+    `is_inventory` are still to be measured.
     """
 
     services: "Services | None" = None
@@ -57,6 +58,7 @@ class Supplements:
     changes: "Tabular | None" = None
     measured: Sheet | None = None
     is_typed_only: bool = False
+    is_inventory: bool = False
 
 
 @contextmanager
@@ -95,7 +97,7 @@ def read_until_settled(links: Tabular, given: Supplements) -> Plan:
 
 def assemble_plan(draft: Draft, source: Source, given: Supplements) -> Plan:
     """The plan from a source and its supplements. Raises InputError with all their faults."""
-    draft.settings = source.settings(draft)
+    draft.settings, draft.is_inventory = source.settings(draft), given.is_inventory
     draft.evidence |= {n: d.since for n, d in fields_of("setting").items() if n in draft.settings}
     draft.services = source.records("service", draft)
     has_demands = given.demands is not None or "demand" in source.parts

@@ -15,7 +15,7 @@ from dimension.io.cells.files import UNNAMED, File, read_file
 from dimension.notes import Note, hold_files
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Change, Demand, Link, Settings, service_fields, service_model
-from dimension.plan.measured import fill_measured
+from dimension.plan.measured import await_measurement, fill_measured
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import Record, declarations, name_in_faults
 from dimension.plan.shapes import SHAPES, mean_field
@@ -91,6 +91,7 @@ class Draft:
     streams: dict[int, tuple[Path, bytes]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self.is_inventory = False  # whether its loads are still to be measured
         self.source = ""  # the name of the plan's own file
         self.ambiguous_columns: dict[tuple[Part, str], int] = {}
         self.evidence: dict[str, int] = {}
@@ -177,6 +178,7 @@ class Draft:
             self._respell_service(entry, names)
         services = self._build_records(self.services, service_model)
         self._respell_groups()
+        self._respell_links(names)
         links = self._build_records(self.links, lambda _: Link)
         nodes = {fold(end): end for _, link in links for end in (link.from_, link.to) if end}
         for entry, end in product(self.demands, ("from", "to")):
@@ -185,6 +187,9 @@ class Draft:
         demands = self._build_records(self.demands, lambda _: Demand)
         changes = self._build_changes({"link": links, "demand": demands})
         settings = self._build_records(self.settings.values(), lambda _: Settings)
+        if self.is_inventory:
+            shared = [record for _, record in services] or list(catalogue().values())
+            links = [(entry, await_measurement(link, shared)) for entry, link in links]
         if self.measured:
             links = self._add_measured(links, [record for _, record in (*services, *settings)])
         matched = self._match_nodes(nodes)
@@ -268,6 +273,19 @@ class Draft:
                 names = (" ".join(name.split()) for name in Groups.read(written))
                 entry.values["shared_risk"] = [spellings.setdefault(fold(n), n) for n in names]
 
+    def _respell_links(self, services: Mapping[str, str]) -> None:
+        """Spell each parent as that link is spelt, and each tier as its service is."""
+        spellings: dict[str, list[str]] = defaultdict(list)
+        if any("parent" in entry.values for entry in self.links):
+            for name in (str(entry.values.get("name")) for entry in self.links):
+                spellings[fold(name)].append(name)
+        for values in (entry.values for entry in self.links):
+            if "parent" in values and len(alike := spellings[fold(str(values["parent"]))]) == 1:
+                values["parent"] = alike[0]
+            if isinstance(tiers := values.get("subscribers"), dict):
+                spelt = {services.get(normalise(name), name): n for name, n in tiers.items()}
+                values["subscribers"] = spelt if len(spelt) == len(tiers) else tiers
+
     def _respell_service(self, entry: Entry, names: Mapping[str, str]) -> None:
         """Spell `retransmit_as` as its service is spelt, and set an unknown kind aside."""
         values = entry.values
@@ -340,7 +358,7 @@ class Draft:
     def _report(self, fault: Fault, place: str) -> None:
         """Add a fault unless many are alike, and mark the ambiguous columns that it rests on."""
         named = {fault.field, *fault.others, fault.service_field}
-        for (part, name), since in self.ambiguous_columns.items():
+        for (part, name), since in () if fault.is_of_the_field else self.ambiguous_columns.items():
             if name in named and not self.uses_format(since, but_for=name):
                 self._failed.setdefault((part, name), self._prefix(place, str(fault)))
         is_ambiguous = (fault.part, fault.field) in self.ambiguous_columns

@@ -25,6 +25,9 @@ CONTINUED = "(continued)"
 #: A header for the capacity, unless another column has that.
 PORT_SPEED = "port_speed"
 
+#: A header for the capacity of trunks, which may stand beside that of other links.
+CHANNELS = "channels"
+
 LOAD = Declaration("load", "Offered busy-hour load", Load, (), False, None)
 
 #: Other headers that can only mean one field.
@@ -49,12 +52,13 @@ _NOT_AMOUNTS = {"id", "no", "number", "code", "year", "latitude", "longitude", "
 
 @dataclass(frozen=True)
 class Heading:
-    """A column: a field, a service's load, the user's own, a result, or more of the last one.
+    """A column: a field, a service's load or subscribers, the user's own, a result, or more of the
+    last one.
 
     `since` is the first format of plans in which its header meant this.
     """
 
-    role: Literal["field", "load", "reverse_load", "extra", "result", "continued"]
+    role: Literal["field", "load", "reverse_load", "subscribers", "extra", "result", "continued"]
     name: str
     unit: str = ""
     declared: Declaration | None = None
@@ -93,6 +97,9 @@ class Heading:
             if bare and any(map(float, cells)):
                 return f"has no unit; put it in each cell, or in the header {fix}"
         return None
+
+
+_UNKNOWN = Heading("extra", "")
 
 
 def all_fields_of(part: Part) -> dict[str, Declaration]:
@@ -139,10 +146,17 @@ class Vocabulary:
                 self._spelt[f"{part}.{key}"] = replace(heading, since=max(2, heading.since))
         if version > 2 and part == "link":
             self._spelt[PORT_SPEED] = replace(fields["capacity"], since=3)
+            trunks = replace(fields["capacity"], name=CHANNELS, unit=CHANNELS, since=3)
+            spellings = (CHANNELS, f"capacity_{CHANNELS}", f"capacity_in_{CHANNELS}")
+            self._spelt |= dict.fromkeys(spellings, trunks)
+            for key, name in self.services.items():
+                tier = replace(fields["subscribers"], role="subscribers", name=name, since=3)
+                spellings = (f"{key}_subscribers", f"subscribers_{key}", f"subscribers.{key}")
+                self._spelt |= dict.fromkeys(spellings, tier)
         self._spelt |= fields
         for key, heading in loads.items():
-            spellings = (f"{key}_load", f"{key}_traffic", f"load_{key}", f"load.{key}")
-            self._spelt |= dict.fromkeys(spellings, heading)
+            titles = (f"{key}_load", f"{key}_traffic", f"load_{key}", f"load.{key}")
+            self._spelt |= dict.fromkeys(titles, heading)
         self._spelt |= loads | first
         self._fields = fields
         self._nouns = "field or service" if self.services else "field"
@@ -158,12 +172,16 @@ class Vocabulary:
         if header.lower().endswith(CONTINUED):
             return Heading("continued", header)
         name, unit = split_unit(header)
+        if normalise(name) == "subscribers" and (
+            tier := self._spelt.get(f"subscribers.{normalise(unit)}")
+        ):
+            return tier
         if normalise(unit) in FORWARD + REVERSE:  # web (out), or web (Mb/s) (out)
             direction, (name, unit) = unit, split_unit(name)
             name = f"{name} {direction}"
         known = self._spelt.get(normalise(name)) or self._find_directed(normalise(name))
         if known and known.numeric:
-            return replace(known, unit=unit)
+            return replace(known, unit=unit or known.unit)
         return Heading("extra", header)
 
     def check_own_column(self, header: str, cells: Sequence[str]) -> str | None:
@@ -188,6 +206,10 @@ class Vocabulary:
             other = fields_of(part, self.version).get(normalise(name))
             if part != self.part and _all_fit(other, cells):
                 return f"belongs on the {part}s sheet; move it there or, {keep}"
+        tier = normalise(name).removesuffix("_subscribers").removeprefix("subscribers_")
+        if tier != normalise(name) and _all_fit(known.get("subscribers", _UNKNOWN).declared, cells):
+            fix = suggest(tier, services.values()).rstrip("?")
+            return f"counts the subscribers of no service; {fix}, or, {keep}"
         words = [word for word in normalise(name).split("_") if word in known and word != "name"]
         close = find_nearest(name, known, _LIKENESS) or next(iter(words), None)
         if close and _all_fit(known[close].declared, cells):
@@ -219,7 +241,7 @@ class Vocabulary:
             key = f"load.{key.partition('.')[2]}_reverse"
         for word, rest in (key.rpartition("_")[::-2], key.partition("_")[::2]):
             known = self._spelt.get(rest)
-            if known is None or word not in FORWARD + REVERSE:
+            if known is None or known.role == "subscribers" or word not in FORWARD + REVERSE:
                 continue
             reverse = self._fields.get(f"reverse_{known.name}")
             if known.role == "load":

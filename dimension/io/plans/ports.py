@@ -9,7 +9,7 @@ import numpy as np
 
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
 from dimension.io.plans.draft import Draft, Entry
-from dimension.io.plans.headings import OWN, Heading, fields_of, is_marked_own
+from dimension.io.plans.headings import CHANNELS, OWN, Heading, fields_of, is_marked_own
 from dimension.io.plans.rows import (
     DASHES,
     find_notations,
@@ -30,13 +30,15 @@ from dimension.plan.charges import (
 from dimension.plan.prices import PORT_LISTS, LeadTimes, Prices, currency_code, same_currency
 from dimension.plan.spelling import normalise
 from dimension.plan.units import is_unit, split_unit
-from dimension.plan.values import Rate, Time
+from dimension.plan.values import LINES, Ports, Rate, Time
 
 #: The settings that a table of ports gives.
 PRICES = ("prices", "monthly_prices")
 PORT_TABLE = ("ports", *PORT_LISTS)
 
-_HEADERS = dict.fromkeys(("port", "ports", "speed", "port_speed", "rate", "capacity"), "ports")
+_HEADERS = dict.fromkeys(
+    ("port", "ports", "speed", "port_speed", "rate", "capacity", CHANNELS), "ports"
+)
 _HEADERS["currency"] = "currency"
 _HEADERS |= dict.fromkeys(("lead_time", "lead_times", "leadtime", "delivery_time"), "lead_times")
 _FREE = (*DASHES, "free", "waived", "included")
@@ -223,7 +225,9 @@ class PortTable:
         """Whether a row is a total, or words alone in a table of several columns."""
         first, *others = (cell_text(cell) for cell in self._sheet.rows[row] if cell != "")
         is_wide = sum(cell != "" for cell in self._sheet.rows[self._header]) > 1
-        return is_total(first) or (is_wide and not others and re.match(r"\D", first) is not None)
+        return is_total(first) or (
+            is_wide and not others and not (first[0].isdigit() or LINES.fullmatch(first))
+        )
 
     def _rank_header(self, row: int) -> tuple[bool, int]:
         settings = {port_column(cell_text(cell)) for cell in self._sheet.rows[row]} - {None}
@@ -285,15 +289,15 @@ class PortTable:
 
     def _read(self) -> None:
         at = self._columns["ports"]
-        heading = Heading(
-            "field", "ports", split_unit(self._title(at))[1], fields_of("setting")["ports"]
-        )
+        name, unit = split_unit(self._title(at))
+        unit = CHANNELS if normalise(name) == CHANNELS else unit
+        heading = Heading("field", "ports", unit, fields_of("setting")["ports"])
         notation = find_notations(self._sheet, self._rows, [at])[at]
         for row in self._rows:
             try:
                 if (cell := self._sheet.cell(row, at)) == "":
                     raise ValueError("is missing; give its rate, like '10 Gb/s'")
-                self._rates.append(rate := Rate.read(read_cell(cell, heading, notation)))
+                self._rates.append(rate := Ports.read_port(read_cell(cell, heading, notation)))
                 if rate in self._rates[:-1]:
                     raise ValueError(f"{rate} is there twice; keep one row for each port")
             except ValueError as error:

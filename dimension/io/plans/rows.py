@@ -1,7 +1,9 @@
 """The records of one sheet: a header somewhere near the top, and a row each below it."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, time, timedelta
 from functools import partial
@@ -12,6 +14,7 @@ from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text, column_letters
 from dimension.io.plans.draft import FORMAT, Draft, Entry
 from dimension.io.plans.headings import (
+    CHANNELS,
     LOAD,
     OWN,
     PORT_SPEED,
@@ -19,6 +22,7 @@ from dimension.io.plans.headings import (
     Vocabulary,
     first_format,
     is_marked_own,
+    kind_of,
 )
 from dimension.io.plans.special_rows import find_totals, is_total, join_directions
 from dimension.plan.consistency import MOST_RECORDS
@@ -26,7 +30,7 @@ from dimension.plan.faults import Part
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
-from dimension.plan.values import SHORT_RATE
+from dimension.plan.values import LINES, SHORT_RATE
 
 _MOST_TITLE_ROWS = 100
 DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
@@ -35,6 +39,7 @@ _MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
 _ONLY_FIELDS = re.compile(
     r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
     r"|growth_high|level_doubt|trend_level|season|fitted|load_history|measured_as"
+    r"|subscribers\..*|subscribers_in_load|children_in_load"
 )
 #: For some newer fields, a cell that can only be meant for the field, be it a bad one.
 _SURELY_MEANT = {"season": re.compile(r"\W*(?:[-+]?\d[\d.]*[%,;\s]+){6,}\S*")}
@@ -70,6 +75,8 @@ def read_cell(cell: Cell, heading: Heading, notation: Notation) -> str:
         raise ValueError(f"is the date or time {cell_text(cell)}; {fix}")
     if not isinstance(cell, str):
         text = cell_text(cell)
+    elif LINES.fullmatch(cell):
+        return cell
     elif members := _MEMBERS.match(cell):
         text = members[0] + notation.plain(cell[members.end() :])
     else:
@@ -345,7 +352,7 @@ class RowReader:
 
     def _read_row(self, row: int, columns: Sequence[tuple[int, Heading, Notation]]) -> Entry:
         entry = Entry({}, partial(self._place, row), self._folder, dict(self._refused))
-        cells, values = self._sheet.rows[row], entry.values
+        cells, values, tiers = self._sheet.rows[row], entry.values, dict[str, str]()
         for at, heading, notation in columns:
             if at >= len(cells) or (cell := cells[at]) == "":
                 continue
@@ -363,14 +370,39 @@ class RowReader:
                 continue
             if heading.declared is LOAD:
                 values.setdefault(heading.role, {})[heading.name] = text
+            elif heading.role == "subscribers":
+                tiers[heading.name] = text
             elif heading.role == "continued":
                 values[heading.name] = f"{values.get(heading.name, '')} {text}"
             else:
                 values[heading.name] = text
+        if tiers:
+            _put_tiers(entry, tiers)
+        if CHANNELS in values:
+            self._put_channels(entry)
         return entry
+
+    def _put_channels(self, entry: Entry) -> None:
+        """Make a row's channels its capacity, unless it has one."""
+        channels, place = entry.values.pop(CHANNELS), entry.locate(CHANNELS)
+        if "capacity" in entry.values:
+            entry.unread[CHANNELS] = "is given beside a capacity; empty one of the two"
+        else:
+            entry.values["capacity"], entry.overridden["capacity"] = channels, place
 
     def _place(self, row: int, field: str) -> str:
         return self._sheet.place(row, self._positions.get(field))
+
+
+def _put_tiers(entry: Entry, tiers: dict[str, str]) -> None:
+    """Give a row the counts of its tiers. A count of all its subscribers must be their sum."""
+    total, entry.values["subscribers"] = entry.values.get("subscribers"), tiers
+    with suppress(ValueError):  # each count reports its own fault
+        summed = math.fsum(map(float, tiers.values()))
+        if total is not None and not (kind_of(total) and math.isclose(float(total), summed)):
+            entry.unread["subscribers"] = (
+                f"is {total}, but its tiers add up to {summed:.15g}; correct one, or empty this"
+            )
 
 
 def _has_cell(forms: Mapping[str, re.Pattern[str]], heading: Heading, cells: list[str]) -> bool:

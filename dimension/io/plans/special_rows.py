@@ -93,10 +93,12 @@ def _read_amounts(entry: Entry) -> Iterator[tuple[tuple[str, str], float]]:
             with suppress(ValueError):
                 load = Load.read(text)
                 yield (f"{field}.{service}", load.kind), load.value
-    for field, read in (("capacity", Capacity.read), ("subscribers", float)):
-        if field in entry.values:
-            with suppress(ValueError):
-                yield (field, ""), read(entry.values[field])
+    with suppress(ValueError):
+        yield ("capacity", ""), Capacity.read(entry.values.get("capacity", ""))
+    counts = entry.values.get("subscribers", "")
+    for tier, count in counts.items() if isinstance(counts, dict) else [("", counts)]:
+        with suppress(ValueError):
+            yield ("subscribers", tier), float(count)
 
 
 def join_directions(links: Sequence[Entry], one_way: bool) -> list[Entry]:

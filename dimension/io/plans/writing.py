@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any, TypeAlias
 
 from dimension.io.plans.draft import FORMAT
-from dimension.io.plans.headings import CONTINUED, OWN, Vocabulary, fields_of
+from dimension.io.plans.headings import CHANNELS, CONTINUED, OWN, Vocabulary, fields_of
 from dimension.io.plans.ports import PORT_TABLE
 from dimension.plan.faults import Part
 from dimension.plan.fields import Link
@@ -20,7 +20,7 @@ from dimension.plan.rules import REQUIRED_WITH, given_fields
 from dimension.plan.shapes import FAMILIES, Shape
 from dimension.plan.spelling import normalise
 from dimension.plan.units import fitting_units, parse_quantity, parse_unit
-from dimension.plan.values import Amount, FieldValue, Load
+from dimension.plan.values import Amount, Channels, FieldValue, Load
 from reports.tables import Column, Table, Value
 
 #: A column and its cells.
@@ -146,7 +146,9 @@ def _sheet_columns(
         if wanted or any(value is not None for value in values):
             filled[name] = values * len(records) if alike else values
     for name in fields:
-        if name in filled and not name.startswith("reverse_"):
+        if name == "subscribers" and name in filled:
+            yield from _count_columns(fields[name], filled[name], vocabulary)
+        elif name in filled and not name.startswith("reverse_"):
             two_ways = any(value is not None for value in filled.get(f"reverse_{name}", ()))
             title = part if name == "name" else f"{name} in" if two_ways else name
             title = _field_header(vocabulary, name, title)
@@ -209,6 +211,20 @@ def _load_columns(
             yield Column(f"{title} ({unit})", note=note), cells
 
 
+def _count_columns(
+    declared: Declaration, counts: Sequence[Any], vocabulary: Vocabulary
+) -> Iterator[Filled]:
+    """The subscribers of links that have one count, and a column for each tier."""
+    tiers = [each if isinstance(each, dict) else {} for each in counts]
+    plain = [None if isinstance(each, dict) else each for each in counts]
+    if not any(tiers) or any(each is not None for each in plain):
+        yield from _field_columns("subscribers", declared, plain)
+    for name in dict.fromkeys(name for own in tiers for name in own):
+        title = _field_header(vocabulary, f"subscribers.{name}", f"{name} subscribers")
+        cells = [_plain_cell(own.get(name)) for own in tiers]
+        yield Column(title, note="The subscribers of this service alone."), cells
+
+
 def _field_header(vocabulary: Vocabulary, field: str, usual: str, unit: str = "") -> str:
     """The usual header of a field, or its full name if a service's name has taken that."""
     if vocabulary.heading(usual + unit).field == field:
@@ -259,7 +275,11 @@ def _plain_cell(value: object) -> Value:
 
 def _put_in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tuple[str, list[Value]]:
     """The unit that suits most of these values, and each as a number in it or else as text."""
-    amounts = [(value.kind, _magnitude(value)) for value in values if value is not None]
+    given = [value for value in values if value is not None]
+    if given and all(isinstance(value, Channels) for value in given):
+        return CHANNELS, [_write_channels(v) if isinstance(v, Channels) else None for v in values]
+    given = [value for value in given if not isinstance(value, Channels)]
+    amounts = [(value.kind, _magnitude(value)) for value in given]
     kinds = Counter(kind for kind, _ in amounts)
     kind = kinds.most_common(1)[0][0] if kinds else None
     sizes = sorted({abs(size) for each, size in amounts if each == kind and size})
@@ -276,10 +296,14 @@ def _put_in_one_unit(values: Sequence[Amount | Load | None], usual: str) -> tupl
 
     def cell(value: Amount | Load) -> Value:
         is_plain = value.kind == kind and getattr(value, "members", 1) == 1
-        found = number(_magnitude(value)) if is_plain else None
+        found = number(_magnitude(value)) if is_plain and type(value) is not Channels else None
         return str(value) if found is None else found
 
     return unit, [None if value is None else cell(value) for value in values]
+
+
+def _write_channels(group: Channels) -> Value:
+    return str(group) if group.line or group.members > 1 else group.size
 
 
 def _magnitude(value: Amount | Load) -> float:

@@ -8,16 +8,16 @@ import pandas as pd
 
 from dimension.errors import InputError
 from dimension.io.cells.files import File, file_name, is_file, reread
-from dimension.io.plans.reading import plan_from_frames, read_plan
+from dimension.io.plans.assembly import Supplements, read_until_settled
 from dimension.notes import Note
 from dimension.plan.fields import Link
 from dimension.plan.future import Season
-from dimension.plan.measured import OF_THE_DAYS, OF_THE_LOAD, list_typed_fields
+from dimension.plan.measured import OF_THE_DAYS, OF_THE_LOAD, list_typed_fields, mark_in_load
 from dimension.plan.spelling import suggest
 from dimension.traffic.measurements import Measurements
 
 #: What a measured load takes the place of, beside the loads of its own services.
-_REPLACED = (*OF_THE_DAYS, "subscribers", "population", *OF_THE_LOAD)
+_REPLACED = (*OF_THE_DAYS, *OF_THE_LOAD)
 _CODES = {"as_of": "as-of-replaced"}
 _OF_GROWTH = ("growth", "growth_high", "season", "wander", "level_doubt")
 
@@ -44,7 +44,8 @@ class Inventory:
 
     def __init__(self, table: File | pd.DataFrame) -> None:
         self.open = reread(table) if is_file(table) else None
-        self.plan = read_plan(self.open()) if self.open else plan_from_frames(table)  # type: ignore[arg-type]
+        given = Supplements(is_inventory=True)
+        self.plan = read_until_settled(self.open() if self.open else table, given)
         self.source = file_name(table) if is_file(table) else "the links DataFrame"
         self._links = {link.name: link for link in self.plan.links}
 
@@ -92,9 +93,11 @@ class Inventory:
         the planner's own. The records are not checked.
         """
         kept, moved = [], dict[str, str]()
+        parents = {link.parent for link in self.plan.links}
         for name, link in self._links.items():
             if name in services:
                 values, replaced = _split_fields(link, services[name], titles)
+                values |= mark_in_load(link, [self.plan], parents)
                 if name in two_way and not values.get("reverse_load"):
                     values["reverse_load"] = values.get("load", {})
                 values["extra"] |= {f"typed {key}": str(value) for key, value in replaced.items()}

@@ -24,6 +24,7 @@ from dimension.plan.fields import Link
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import suggest
 from dimension.plan.units import format_quantity
+from dimension.plan.values import Channels
 from dimension.traffic.coarse import Rows, Statistic, sort_into_rows
 from dimension.traffic.congestion import detect_saturation
 from dimension.traffic.counters import WRAP_32, warn_of_lost_wraps
@@ -153,6 +154,8 @@ def _join_loads(
         raise TooFewSamples(first.left_out)
     latest, remarks = _find_latest_speed(loads)
     capacity = given or latest or options.capacity.get(None)
+    if isinstance(capacity, Channels) and first.kind == "share" and key.service == "web":
+        key = replace(key, service=options.service or "voice")
     loads = [_convert_shares(load, capacity, upgrade) for load in loads]
     if upgrade and any(each.intervals.times.instants.max() >= upgrade.first for each in loads):
         given = upgrade.capacity
@@ -178,9 +181,12 @@ def _join_loads(
     longest = max(samples.step, HOUR)
     times = [time for load in loads for time in periods.get((load.source, longest), ())]
     period = np.ptp(times or samples.clocks)
+    # Channels in use are a carried load, unless there are more than the trunk has had throughout.
+    channels = capacity.count if isinstance(capacity, Channels) and not upgrade else 0
+    circuits = options.circuits or (channels if 0 < samples.values.max() <= channels else None)
     return Traffic(
         *(key.link, key.direction, key.service, kind, samples, capacity),
-        circuits=options.circuits if kind == "erlangs" and not first.records else None,
+        circuits=circuits if kind == "erlangs" and not first.records else None,
         coverage=min(samples.values.size / max(round(period / samples.step), 1), 1.0),
         records=first.records,
         remarks=tuple(dict.fromkeys(remarks)),
@@ -203,20 +209,23 @@ def _trust_planned_speed(speed: float, loads: Sequence[ChannelLoad]) -> float | 
 def _convert_shares(
     load: ChannelLoad, capacity: float | None, upgrade: Upgrade | None
 ) -> ChannelLoad:
-    """The load in b/s, if it is in shares of a port speed that its source does not give."""
+    """The load in b/s or a trunk's in erlangs, if it is in shares of a speed that is not known."""
     if load.kind != "share":
         return load
     if not capacity:
         text = "is in percent of its port speed; give {--capacity}, or {--links}"
         raise ValueError(Note("no-port-speed", text))
     first, later = upgrade or (0, capacity)
+    unit = capacity.call_rate if isinstance(capacity, Channels) else None
 
     def convert(shares: Intervals) -> Intervals:
         speeds = np.where(shares.times.instants + shares.times.offsets < first, capacity, later)
-        return replace(shares, values=shares.values * speeds)
+        return replace(shares, values=shares.values * speeds / (unit or 1))
 
     maxima = load.maxima and convert(load.maxima)
-    return replace(load, intervals=convert(load.intervals), maxima=maxima, kind="rate")
+    return replace(
+        load, intervals=convert(load.intervals), maxima=maxima, kind="erlangs" if unit else "rate"
+    )
 
 
 def _screen_loads(

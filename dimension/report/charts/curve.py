@@ -7,9 +7,12 @@ from functools import cache
 from dimension.link.answer import Answer
 from dimension.link.model import Flows
 from dimension.link.targets import Target, targets
-from dimension.report.tables.columns import RATE, TIME
+from dimension.report.tables.columns import TIME
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.summary import capacity_axis
+from dimension.report.tables.units import (
+    RATE,
+)
 from dimension.report.text.words import name_target
 from dimension.search.assess import assess
 from reports.pages import Chart
@@ -93,17 +96,21 @@ def _draw_curve(row: LinkRow, least: Answer) -> Chart | None:
             break
         reach /= 2
     capacities = {need + step * reach for step in _STEPS}
+    if call_rate := row.channel_bps:
+        capacities = {need, *(max(round(at / call_rate), 1) * call_rate for at in capacities)}
     bundle = row.bundle
-    have = bundle.member_capacity if bundle and bundle.working == row.members else None
+    have = (
+        bundle.part_capacity if bundle and bundle.working and bundle.parts == row.members else None
+    )
     if have and min(capacities) <= have <= need + 2 * _STEPS[-1] * reach:
         capacities.add(have)
     rows = []
     for at in sorted(capacities):
         value, _ = solved(at)
         marks = (value if at == mark else None for mark in (need, have))
-        rows.append((at * row.members, value, *marks, target.limit))
+        rows.append((at * row.members / (call_rate or 1), value, *marks, target.limit))
     series = (_name_measure(target), "Needed", "Installed", "Target")
-    columns = [capacity_axis(row.study.plan), *map(Column, series)]
+    columns = [capacity_axis(row.study.plan, of_trunks=bool(call_rate)), *map(Column, series)]
     title = f"{row.name}: {name_target(target.name, link)}"
     table = Table(title, columns, rows).without_empty_columns()
     dots = tuple(range(2, len(table.columns) - 1))

@@ -11,12 +11,12 @@ from dimension.plan.plan import Plan
 from dimension.report.base import AnyReport
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.network import INTACT, FailureRow
+from dimension.report.tables.units import CAPACITY, LOAD
 from dimension.report.text.explanation import describe_use
 from dimension.report.text.verdict import find_short_when_intact
 from dimension.report.text.words import (
     format_count,
     format_list,
-    format_rate,
     format_risk,
     make_sentences,
     name_order,
@@ -61,7 +61,9 @@ def draw_map(report: AnyReport) -> Map | None:
     ]
     short = find_short_when_intact(study)
     pairs = zip(study.failures, report.failures.rows, strict=True)
-    scenarios = [_describe_failure(*pair, is_judged, short) for pair in pairs]
+    scenarios = [
+        _describe_failure(*pair, is_judged, short, report.study.call_rates) for pair in pairs
+    ]
     scenarios.sort(key=lambda scenario: (-len(set(scenario.hits) - short), -len(scenario.marks)))
     return Map(
         "Links by risk" if is_judged else "Links by capacity needed",
@@ -85,20 +87,25 @@ def _level_by_risk(row: LinkRow) -> Level:
 
 def _level_by_need(rows: Sequence[LinkRow]) -> list[Level]:
     """A level for each of the highest powers of ten; the lowest takes all that need less."""
-    powers = [math.ceil(math.log10(row.answer.capacity or 1.0)) for row in rows]
+    call_rate = rows[0].study.shared_call_rate
+    unit = call_rate or 1.0
+    powers = [math.ceil(math.log10((row.answer.capacity or unit) / unit)) for row in rows]
     steps = [max(0, len(_BLUES) - 1 - max(powers) + power) for power in powers]
-    tops = [10.0 ** (max(powers) - len(_BLUES) + 1 + step) for step in steps]
+    tops = [
+        CAPACITY.format(unit * 10.0 ** (max(powers) - len(_BLUES) + 1 + step), call_rate)
+        for step in steps
+    ]
     return [
-        _MISSES if row.alarming else Level(f"Up to {format_rate(top)}", _BLUES[step], 1.5 + step)
+        _MISSES if row.alarming else Level(f"Up to {top}", _BLUES[step], 1.5 + step)
         for row, step, top in zip(rows, steps, tops, strict=True)
     ]
 
 
 def _write_tooltip(row: LinkRow) -> str:
     have, risk = row.installed, row.risk_today
-    parts = [f"load {format_rate(row.load_bps)}"]
+    parts = [f"load {row.format_load(row.load_bps)}"]
     if have:
-        parts.append(describe_use(row, "{} of " + format_rate(have)))
+        parts.append(describe_use(row, "{} of " + row.format_capacity(have)))
     elif row.failure:
         parts.append(f"with {row.failure} down")
     if risk is not None:
@@ -113,13 +120,20 @@ def _describe_intact(rows: Sequence[LinkRow], is_judged: bool, short: set[str]) 
     """The network with nothing failed, in which some links may be `short` of capacity."""
     names = [row.name for row in rows if row.name in short and is_judged]
     verdict = f"too small even so: {format_list(names)}" if names else "no link is overloaded"
-    labels = {row.name: _label(row.intact_load_bps or 0.0, row.intact_utilisation) for row in rows}
+    labels = {
+        row.name: _label(row.intact_load_bps or 0.0, row.intact_utilisation, row.channel_bps)
+        for row in rows
+    }
     text = make_sentences(["nothing has failed", verdict * is_judged])
     return Scenario(INTACT, text, (), names, (), labels)
 
 
 def _describe_failure(
-    failure: FailureOutcome, row: FailureRow, is_judged: bool, short: set[str]
+    failure: FailureOutcome,
+    row: FailureRow,
+    is_judged: bool,
+    short: set[str],
+    call_rates: Mapping[str, float],
 ) -> Scenario:
     """What a failure does, apart from the links that are `short` of capacity even without it."""
     new = [name for name in failure.overloads if name not in short]
@@ -132,13 +146,16 @@ def _describe_failure(
     clauses.append(f"it sets the size of {format_list(failure.sets) or 'no link'}")
     if failure.cut_off:
         clauses.append(f"it cuts off {format_count(len(failure.cut_off), 'demand')}")
-    labels = {n: _label(load, row.utilisations.get(n)) for n, load in row.loads_bps.items()}
+    labels = {
+        n: _label(load, row.utilisations.get(n), call_rates.get(n))
+        for n, load in row.loads_bps.items()
+    }
     hits = new + old[:_MOST_MARKED]
     return Scenario(failure.name, make_sentences(clauses), failure.down, hits, failure.sets, labels)
 
 
-def _label(load: float, utilisation: float | None) -> str:
-    return format_rate(load) if utilisation is None else f"{utilisation:.0%}"
+def _label(load: float, utilisation: float | None, call_rate: float | None) -> str:
+    return LOAD.format(load, call_rate) if utilisation is None else f"{utilisation:.0%}"
 
 
 def _place_nodes(ends: Iterable[tuple[str, str]], plan: Plan) -> _Places:

@@ -112,7 +112,7 @@ class BudgetReport:
     def __init__(self, study: Study[Findings], budget: Budget) -> None:
         self._budget, self._plan, self._rule = budget, study.plan, name_rule(study.utilisation)
         orders = [_make_order_row(study, order) for order in budget.orders]
-        self.orders = Listing(OrderRow, orders, study.plan.currency)
+        self.orders = Listing(OrderRow, orders, study.plan.currency, study.call_rates)
         self.spend = Listing(SpendRow, list(_list_spend(budget)), study.plan.currency)
         self.totals = Listing(TotalSpendRow, list(_list_totals(budget)), study.plan.currency)
         #: Each year's spend on all links.

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 
 from dimension.report.base import Report
-from dimension.report.outline import Section, list_rule_sections
+from dimension.report.outline import Medium, Section, TitledTable, list_rule_sections
+from dimension.report.tables import subscribers as subscriber
 from dimension.report.tables import summary
-from dimension.report.tables.buying import MOST_SUBSCRIBERS, RuleRow
-from dimension.report.tables.columns import output
+from dimension.report.tables.buying import RuleRow
+from dimension.report.tables.columns import keep_all_columns, output
 from dimension.report.tables.links import DAYS_MISSED, NO_CAPACITY, NOT_PROVEN, TOO_CLOSE, LinkRow
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
 from dimension.report.text import method
-from dimension.report.text.explanation import explain_subscribers, explain_verdict
+from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.verdict import (
     count_cutting_failures,
     has_targets,
@@ -22,10 +24,12 @@ from dimension.report.text.words import format_part, format_risk, format_value, 
 from dimension.studies.check import CheckFindings
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
-from reports.tables import Column
+from reports.tables import Column, Table
+
+_MOST_IN_SUMMARY = 15
 
 
-class CheckRow(RuleRow):
+class CheckRow(RuleRow, subscriber.SubscriberRow):
     """A link on its installed capacity."""
 
     MAIN = (*LinkRow.MAIN, "headroom")
@@ -39,14 +43,20 @@ class CheckRow(RuleRow):
         "number",
         after="installed_members",
     )
-    max_subscribers: int | None = output("Most subscribers", MOST_SUBSCRIBERS)
+    subscribers: float | None = subscriber.SUBSCRIBERS
+    max_subscribers: int | None = subscriber.MOST_SUBSCRIBERS
+    more_subscribers: int | None = subscriber.MORE_SUBSCRIBERS
+    subscribers_limited_by: str | None = subscriber.LIMITED_BY
+    contention_ratio: float | None = subscriber.CONTENTION
+    max_contention_ratio: float | None = subscriber.MOST_CONTENTION
 
     def fill_own_columns(self) -> None:
         found = self.findings
         self.fill_upgrade(found.upgrade)
         self.fill_rule(found.rule)
         self.days_missed_a_year = self.days_missed_today
-        self.headroom, self.max_subscribers = found.headroom, found.max_subscribers
+        self.headroom = found.headroom
+        self.fill_subscribers()
         if self.headroom == math.inf and not self.problem:
             self.problem = "headroom is unbounded: no growth in load would miss a target"
 
@@ -57,7 +67,7 @@ class CheckRow(RuleRow):
             by = format_value(change, "share" if change >= 0.01 else "error")
             grow = f"can grow by {by}" + (f", limited by {target}" if target else "")
             yield f"its loads {grow if self.headroom >= 1 else f'must fall by {by}'}"
-        yield from explain_subscribers(self, self.max_subscribers)
+        yield from self.explain_subscribers()
         yield from self.explain_buying()
 
     @property
@@ -75,7 +85,12 @@ class CheckReport(Report[CheckRow]):
     LINK_ROW = CheckRow
 
     def say_verdict(self) -> Iterator[str]:
-        return iter(say_whether_enough(self.study, self.rows))
+        yield from say_whether_enough(self.study, self.rows)
+        held = sum(
+            row.meets_targets is True and bool(row.subscribers_limited_by) for row in self.rows
+        )
+        if held and self._has_subscribers:
+            yield f"on {format_part(held, len(self.rows))}, an uplink limits the subscribers"
 
     def list_tiles(self) -> Iterator[Figure]:
         rows = self.rows
@@ -84,10 +99,10 @@ class CheckReport(Report[CheckRow]):
             yield from summary.buying_tiles(self.plan, rows, "Upgrades")
         elif factors := [row.headroom for row in rows if row.headroom is not None]:
             yield Figure(Column("Least room to grow", "growth"), min(factors) - 1, min(factors) < 1)
-        yield summary.rate_tile("Installed", (row.installed for row in rows))
+        yield summary.add_up_links(rows, lambda row: row.installed).make_tile("Installed")
 
     def list_columns(self, rows: Sequence[CheckRow]) -> Iterator[AnswerColumn]:
-        has_subscribers = any(row.outcome.link.subscribers is not None for row in rows)
+        has_subscribers = any(row.subscribers is not None for row in rows)
         has_failures = bool(self.study.failures)
         note = "By how much all loads can grow before a target is missed"
         room = Column("Room to grow", "growth", note=note, spare=2 * has_failures)
@@ -111,13 +126,38 @@ class CheckReport(Report[CheckRow]):
             "less 1.",
         )
         yield from (method.DAYS_MISSED, method.TOO_CLOSE_TO_CALL, method.RULE_OF_THUMB)
+        yield from [subscriber.HOW_MANY_FIT] * self._has_subscribers
 
     def draw_overview(self) -> tuple[Chart, ...]:
         return summary.draw_fullness((row, row.headroom) for row in self.ranked[:MOST_BARS])
 
     def list_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
+        def show_room(most: int | None) -> Iterator[TitledTable | str]:
+            counted = [row for row in rows if row.subscribers is not None]
+            some = f": {most} of {len(counted):,} links" * bool(most and counted[most:])
+            table = subscriber.tabulate_room(counted[:most])
+            yield TitledTable(table.name + some, keep_all_columns(table))
+            yield subscriber.ALTERNATIVES * self._is_access
+
+        if self._has_subscribers and self.rows[1:]:
+            yield Section(Medium.DETAILS | Medium.PAGE, partial(show_room, None))
+            yield Section(Medium.SUMMARY, partial(show_room, _MOST_IN_SUMMARY))
+            yield Section(Medium.SCREEN, lambda: [subscriber.ALTERNATIVES * self._is_access])
         yield from list_rule_sections(self.rows)
         yield self.service_section(rows)
+
+    def tabulate_for_screen(self) -> tuple[Table, str] | None:
+        """Where links have tiers or share uplinks, their room for subscribers."""
+        return (subscriber.tabulate_room(self.ranked), "link") if self._is_access else None
+
+    @cached_property
+    def _is_access(self) -> bool:
+        counted = (row for row in self.rows if row.subscribers is not None)
+        return any(row.parent or (row.findings.room and row.findings.room.tiers) for row in counted)
+
+    @cached_property
+    def _has_subscribers(self) -> bool:
+        return any(row.subscribers is not None for row in self.rows)
 
 
 def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[str]:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from dimension.report.base import Report
 from dimension.report.tables import summary
-from dimension.report.tables.columns import Listing, Row, money, output
+from dimension.report.tables.columns import Listing, Row, money, output, traffic
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.services import ServiceRow
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, add_up, field_column
+from dimension.report.tables.units import CAPACITY, Total
 from dimension.report.text import method
 from dimension.report.text.assumptions import Assumptions, list_assumptions
 from dimension.report.text.explanation import explain_installed
@@ -21,7 +22,6 @@ from dimension.report.text.words import (
     format_list,
     format_money,
     format_part,
-    format_rate,
     format_value,
     money_column,
 )
@@ -39,7 +39,7 @@ class PolicyRow(Row):
     KEY, SHEET = "policies", "Policies"
 
     link: str = output("Link")
-    load_bps: float = output("Load")
+    load_bps: float = traffic("Load")
     segregated_bps: float | None = output("Segregated", "A split, with no borrowing")
     mixed_bps: float | None = output("Mixed", "Flows may use what calls leave")
     integrated_bps: float | None = output("Integrated", "One pool for calls and flows")
@@ -89,7 +89,9 @@ class CompareRow(LinkRow):
     def explain(self) -> Iterator[str]:
         yield from explain_installed(self)
         answers = ((name, each.answer) for name, each in self.findings.by_policy.items())
-        needs = [f"{format_rate(a.capacity)} if {name}" for name, a in answers if a.capacity]
+        needs = [
+            f"{self.format_capacity(a.capacity)} if {name}" for name, a in answers if a.capacity
+        ]
         if needs:
             yield f"it needs {format_list(needs)}"
         if change := self.switch:
@@ -133,9 +135,9 @@ class CompareRow(LinkRow):
         if (best := policies.best) is None or best in ("any", self.policy):
             return None
         if bundle and bundle.count == 1 and not bundle.spares and not self.is_asymmetric:
-            if (own := self.answer.capacity) is not None and own <= bundle.member_capacity:
+            if (own := self.answer.capacity) is not None and own <= bundle.carrying:
                 return None
-            if self.needs[best] <= bundle.member_capacity:
+            if self.needs[best] <= bundle.carrying:
                 return Switch(best, True, port.price if port else None)
         is_smaller = (policies.best_port_bps or 0.0) < (policies.port_bps or math.inf)
         if is_smaller if policies.price_saving is None else policies.price_saving > 0:
@@ -147,7 +149,7 @@ class CompareRow(LinkRow):
         """Whether even the best policy needs more than the link has."""
         needs = [answer.capacity for answer in self.findings.all_answers if answer.capacity]
         bundle = self.bundle
-        return bool(bundle and needs and min(needs) > bundle.member_capacity * bundle.working)
+        return bool(bundle and needs and min(needs) > bundle.carrying)
 
     @property
     def action(self) -> str:
@@ -194,19 +196,20 @@ class CompareReport(Report[CompareRow]):
             yield f"{format_part(short, count, 'link', 'is/are')} too small under any policy"
         if not totals:
             return
-        best, worst = min(totals, key=totals.__getitem__), max(totals, key=totals.__getitem__)
-        needs = format_rate(totals[best]) + " in all" * (count > 1)
-        if totals[best] == totals[worst]:
+        bits = {policy: total.bits or 0.0 for policy, total in totals.items()}
+        best, worst = min(bits, key=bits.__getitem__), max(bits, key=bits.__getitem__)
+        needs = f"{totals[best]}{' in all' * (count > 1)}"
+        if bits[best] == bits[worst]:
             yield f"every policy needs {needs}"
         else:
-            less = format_value(1 - totals[best] / totals[worst], "percent")
+            less = format_value(1 - bits[best] / bits[worst], "percent")
             yield f"{best} needs least: {needs}, {less} less than {worst}"
 
     def list_tiles(self) -> Iterator[Figure]:
         yield summary.count_tile("Gain by a change", self._switches, alarm=False)
         yield Figure(money_column("Saved", self.plan), add_up(c.saving for c in self._switches))
         for policy, needed in self._totals.items():
-            yield summary.rate_tile(f"Needed if {policy}", [needed])
+            yield needed.make_tile(f"Needed if {policy}")
 
     def list_columns(self, rows: Sequence[CompareRow]) -> Iterator[AnswerColumn]:
         def need(policy: str) -> AnswerColumn:
@@ -237,7 +240,7 @@ class CompareReport(Report[CompareRow]):
         beyond = Column("Capacity needed beyond a busy day's load", "percent")
         return (
             *summary.draw_bars("The margin that each policy needs", series, margins, beyond),
-            *summary.draw_bars(self.TITLE, series, needs, summary.capacity_axis(self.plan)),
+            *summary.draw_capacities(self.TITLE, series, needs, self.study),
         )
 
     @cached_property
@@ -285,7 +288,11 @@ class CompareReport(Report[CompareRow]):
         return [row.switch for row in self.rows if row.switch]
 
     @property
-    def _totals(self) -> dict[str, float]:
+    def _totals(self) -> dict[str, Total]:
         """The capacity that each policy needs, over the links for which all have an answer."""
-        whole = [row.needs for row in self.rows if len(row.needs) == len(_POLICIES)]
-        return {name: math.fsum(needs[name] for needs in whole) for name in _POLICIES if whole}
+        whole = [row for row in self.rows if len(row.needs) == len(_POLICIES)]
+        return {
+            name: Total.add_up(CAPACITY, ((row.needs[name], row.channel_bps) for row in whole))
+            for name in _POLICIES
+            if whole
+        }

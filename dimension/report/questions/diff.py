@@ -2,24 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict, replace
 
 from dimension.notes import Note
 from dimension.report.render.json import FORMAT, Record
-from dimension.report.tables.columns import RATE, with_currency
-from dimension.report.text.words import format_count, format_rate
-from dimension.studies.diff import CHANGES, LinkChange, Snapshot, find_changes
+from dimension.report.tables.columns import with_currency
+from dimension.report.tables.units import CAPACITY, LOAD, Rates, Total, convert_trunks, split_trunks
+from dimension.report.text.words import format_count
+from dimension.studies.diff import CHANGES, Figures, LinkChange, Snapshot, find_changes
 from reports.pages import Chart, Heading
 from reports.tables import Column, Table, Value
 
 #: The column of each figure that is compared. Those of numbers are amounts of money.
 _COLUMNS = {
-    "load_bps": Column("Load", units=RATE),
-    "needed_bps": Column("Needed", units=RATE),
-    "installed_bps": Column("Installed", units=RATE),
-    "reverse_needed_bps": Column("Needed back", units=RATE),
-    "reverse_installed_bps": Column("Installed back", units=RATE),
+    "load_bps": Column("Load", units=LOAD),
+    "needed_bps": Column("Needed", units=CAPACITY),
+    "installed_bps": Column("Installed", units=CAPACITY),
+    "reverse_needed_bps": Column("Needed back", units=CAPACITY),
+    "reverse_installed_bps": Column("Installed back", units=CAPACITY),
     "runs_out": Column("Runs out"),
     "price": Column("Port price", "number"),
     "monthly_price": Column("Lease a month", "number"),
@@ -50,9 +51,14 @@ class DiffReport:
         kinds = (status for status in ("changed", "added", "gone") if counts[status])
         parts = ", ".join(f"{counts[status]:,} {status}" for status in kinds)
         text = f"{span}, of {format_count(len(self._links), 'link')}: {parts}."
-        if net := sum(link.changes["needed_bps"] or 0.0 for link in self._links):
-            way = "rises" if net > 0 else "falls"
-            text += f" The capacity needed {way} by {format_rate(abs(net))}."
+        changes = ((link.changes["needed_bps"], link.call_rate) for link in self._links)
+        net = Total.add_up(CAPACITY, changes)
+        moves = [
+            f"{'rises' if amount > 0 else 'falls'} by {CAPACITY.format(abs(amount), unit)}"
+            for amount, unit in ((net.bits, None), (net.on_trunks, 1.0))
+            if amount
+        ]
+        text += f" The capacity needed {' and '.join(moves)}." * bool(moves)
         is_dated = all(each.is_forecast for each in self._sources.values())
         if is_dated and (sooner := sum(link.is_sooner for link in self._links)):
             text += f" {format_count(sooner, 'link')} run{'s' * (sooner == 1)} out sooner."
@@ -86,6 +92,7 @@ class DiffReport:
                 "name": link.name,
                 "status": link.status,
                 **{CHANGES[key]: change for key, change in link.changes.items()},
+                **_count_changes(link),
                 "sources": [each and asdict(each) for each in link.figures],
             }
             for link in self._links
@@ -110,9 +117,17 @@ class DiffReport:
             (link.name, *(each.needed_bps if each else None for each in link.figures))
             for link in self._moved[:_MOST_SHOWN]
         ]
-        table = Table("Capacity needed", [Column("Link"), *map(Column, self._labels)], rows)
-        is_empty = not any(any(row[1:]) for row in rows)
-        return () if is_empty else (Chart("bars", table, _COLUMNS["needed_bps"]),)
+        columns, axis = [Column("Link"), *map(Column, self._labels)], _COLUMNS["needed_bps"]
+        call_rates = {link.name: link.call_rate for link in self._moved if link.call_rate}
+        return tuple(
+            Chart(
+                "bars",
+                Table("Capacity needed", columns, own),
+                CAPACITY.make_column(axis) if of_trunks else axis,
+            )
+            for own, of_trunks in split_trunks(rows, call_rates)
+            if any(any(row[1:]) for row in own)
+        )
 
     def tabulate_links(self, *, keyed: bool) -> Table:
         """Every figure of every source, under keys in base units or under titles for people."""
@@ -127,7 +142,8 @@ class DiffReport:
         rows = [(link.name, link.status, *_list_values(link)) for link in self._links]
         alarms = {at for at, link in enumerate(self._links) if link.is_sooner}
         table = Table("Changes", columns, rows, alarms)
-        return table if keyed else table.without_empty_columns()
+        rates = [link.call_rate for link in self._links]
+        return table if keyed else convert_trunks(table, rates, apart=True).without_empty_columns()
 
     def _tabulate_changes(self, shown: Sequence[LinkChange]) -> Table:
         """The figures that changed on any of these links, and when they run out."""
@@ -141,7 +157,8 @@ class DiffReport:
             dates = (end.date_run_out(first) if end else None for end in (first, last))
             rows.append((link.name, link.status, *map(link.changes.get, keys), *dates))
         alarms = {at for at, link in enumerate(shown) if link.is_sooner}
-        return Table("Largest changes", columns, rows, alarms).without_empty_columns()
+        table = Table("Largest changes", columns, rows, alarms).without_empty_columns()
+        return convert_trunks(table, [link.call_rate for link in shown])
 
     def _tabulate_totals(self) -> Table:
         """A row for each source, with the sum of each figure over its links.
@@ -151,11 +168,8 @@ class DiffReport:
         keys = [key for key in CHANGES if key != "runs_out" and not key.startswith("reverse_")]
         rows = []
         for label, each in self._sources.items():
-            links, sums = each.links.values(), []
-            for key in keys:
-                known = [value for link in links if (value := getattr(link, key)) is not None]
-                fewest = len(links) if key == "needed_bps" else 1
-                sums.append(math.fsum(known) if len(known) >= fewest else None)
+            links = each.links.values()
+            sums = [_add_up(links, key) for key in keys]
             short = sum(link.runs_out is not None for link in links)
             rows.append((label, len(links), *sums, short if each.is_forecast else None))
         columns = [Column("Source"), Column("Links"), *map(self._make_column, keys)]
@@ -166,6 +180,26 @@ class DiffReport:
         column = _COLUMNS[key]
         currency = self._currency if column.style == "number" else None
         return column.titled(with_currency(column.title + suffix, currency))
+
+
+def _add_up(links: Collection[Figures], key: str) -> Value:
+    """The sum of one figure; as words, where some of it is of trunks."""
+    known = [(value, k.channel_bps) for k in links if (value := getattr(k, key)) is not None]
+    if len(known) < (len(links) if key == "needed_bps" else 1):
+        return None
+    if isinstance(rates := _COLUMNS[key].units, Rates) and any(rate for _, rate in known):
+        return str(Total.add_up(rates, known))
+    return math.fsum(value for value, _ in known)
+
+
+def _count_changes(link: LinkChange) -> dict[str, float]:
+    """A trunk's changes in erlangs and channels."""
+    changes = ((CHANGES[key], _COLUMNS[key].units, bits) for key, bits in link.changes.items())
+    return {
+        key.removesuffix("_bps") + rates.ending: rates.convert(bits, link.call_rate)
+        for key, rates, bits in changes
+        if link.call_rate and bits is not None and isinstance(rates, Rates)
+    }
 
 
 def _list_values(link: LinkChange) -> Iterator[Value]:

@@ -1,7 +1,9 @@
 """The report on `forecast`: when each link runs out, and what to order by when."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any, ClassVar
@@ -13,8 +15,13 @@ from dimension.report.outline import Medium, Section, TitledTable
 from dimension.report.questions.budget import BudgetReport, OrderRow, SpendRow, TotalSpendRow
 from dimension.report.questions.forecast_rows import ForecastRow, MonthRow, YearRow
 from dimension.report.tables import summary
-from dimension.report.tables.columns import RATE, Listing, Row
+from dimension.report.tables.columns import Listing, Row
 from dimension.report.tables.summary import AnswerColumn, field_column
+from dimension.report.tables.units import (
+    CAPACITY,
+    LOAD_AND_CAPACITY,
+    convert_trunks,
+)
 from dimension.report.text import method
 from dimension.report.text.assumptions import Assumptions, format_span, list_assumptions
 from dimension.report.text.verdict import say_unsized, say_without_port
@@ -158,9 +165,14 @@ class ForecastReport(Report[ForecastRow]):
     def list_sections(self, rows: Sequence[ForecastRow]) -> Iterator[Section]:
         def ports_by_year() -> Iterator[TitledTable]:
             dates = sorted({year.date for year in self.years.rows})
-            columns = [Column("Link"), *(Column(format_month(day), units=RATE) for day in dates)]
+            columns = [
+                Column("Link"),
+                *(Column(format_month(day), units=CAPACITY) for day in dates),
+            ]
             cells = [[row.name, *(y.port_bps for y in row.years)] for row in rows if row.years]
-            yield TitledTable("Port needed", Table("Port needed", columns, cells))
+            rates = [row.channel_bps for row in rows if row.years]
+            table = convert_trunks(Table("Port needed", columns, cells), rates)
+            yield TitledTable(table.name, table)
 
         def months() -> Iterator[TitledTable]:
             table = self.make_listing(MonthRow, (m for row in rows for m in row.months)).tabulate()
@@ -208,8 +220,10 @@ class ForecastReport(Report[ForecastRow]):
         if 0 < sum(not row.installed for row in self.rows) < count:
             rows = [row for row in rows if row.installed]
             title = "The links of known speed together"
-        years = [year for row in rows for year in row.years]
-        return (_draw_years(self.plan, title, years),) if years else ()
+        kinds = ([row for row in rows if bool(row.channel_bps) == kind] for kind in (False, True))
+        return tuple(
+            _draw_years(self.plan, title, own) for own in kinds if any(r.years for r in own)
+        )
 
 
 def _describe_field(plan: Plan, name: str) -> str:
@@ -241,14 +255,20 @@ def _format_values(name: str, values: Sequence[Any]) -> str:
     return " to ".join(dict.fromkeys(str(end(values) or "none") for end in (min, max)))
 
 
-def _draw_years(plan: Plan, title: str, years: Sequence[YearRow]) -> Chart:
-    """The need, the load and the usable capacity on each date, added up over these rows."""
-    usable = float(plan.usable)
+def _draw_years(plan: Plan, title: str, links: Sequence[ForecastRow]) -> Chart:
+    """The need, the load and the usable capacity on each date, of trunks or of other links."""
+    figures: dict[date, list[list[float]]] = defaultdict(list)
+    for link in links:
+        for year in link.years:
+            bits = year.capacity_bps, year.load_bps, (year.installed_bps or 0.0) * link.usable
+            figures[year.date].append([(each or 0.0) / (link.channel_bps or 1) for each in bits])
     rows: list[Sequence[Value]] = []
-    for day in sorted({year.date for year in years}):
-        now = [(y.load_bps, y.capacity_bps, y.installed_bps) for y in years if y.date == day]
-        load, needed, have = (math.fsum(filter(None, part)) for part in zip(*now, strict=True))
-        rows.append((day, needed or None, load, have * usable or None))
-    columns = [*map(Column, ("Date", "Needed", "Load", "Installed"))]
-    table = Table(title, columns, rows).without_empty_columns()
-    return Chart("lines", table, summary.capacity_axis(plan), guides=int(rows[0][-1] is not None))
+    for day in sorted(figures):
+        needed, load, have = map(math.fsum, zip(*figures[day], strict=True))
+        rows.append((day, needed or None, load, have or None))
+    axis = summary.capacity_axis(plan)
+    if links[0].channel_bps:
+        axis = LOAD_AND_CAPACITY.make_column(Column("Load and capacity"))
+        title = title.replace("links", "trunks")
+    table = Table(title, [*map(Column, ("Date", "Needed", "Load", "Installed"))], rows)
+    return Chart("lines", table.without_empty_columns(), axis, guides=int(rows[0][-1] is not None))

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
@@ -11,15 +11,16 @@ from typing import Any
 from dimension.plan.units import MONTH
 from dimension.plan.values import Time
 from dimension.report.questions.forecast_chart import draw_fan
-from dimension.report.tables.buying import MOST_SUBSCRIBERS, NO_PORT, UpgradeRow
-from dimension.report.tables.columns import Row, output
+from dimension.report.tables import subscribers as subscriber
+from dimension.report.tables.buying import NO_PORT, UpgradeRow
+from dimension.report.tables.columns import Row, output, traffic
 from dimension.report.tables.links import DAYS_MISSED
-from dimension.report.text.explanation import explain_subscribers, explain_verdict
+from dimension.report.tables.units import LOAD_AND_CAPACITY, convert_chart
+from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.words import (
     format_cost,
     format_month,
     format_ports,
-    format_rate,
     format_value,
     name_order,
 )
@@ -39,8 +40,8 @@ class YearRow(Row):
 
     link: str = output("Link")
     date: datetime.date = output("Date")
-    load_bps: float = output("Load", "The offered load, grown to this date")
-    design_load_bps: float = output("Design load", "That of its busy day")
+    load_bps: float = traffic("Load", "The offered load, grown to this date")
+    design_load_bps: float = traffic("Design load", "That of its busy day")
     capacity_bps: float | None = output("Capacity needed", "Empty if none will do")
     peak_capacity_bps: float | None = output(
         "Peak since the last date", "The capacity needed then, where that is more", sparse=True
@@ -66,16 +67,16 @@ class MonthRow(Row):
 
     link: str = output("Link")
     date: datetime.date = output("Month")
-    load_bps: float = output("Load", "On the middle path")
-    load_low_bps: float = output("Low", "The load is below this one time in ten")
-    load_high_bps: float = output("High", "The load is above this one time in ten")
+    load_bps: float = traffic("Load", "On the middle path")
+    load_low_bps: float = traffic("Low", "The load is below this one time in ten")
+    load_high_bps: float = traffic("High", "The load is above this one time in ten")
     capacity_bps: float | None = output("Capacity needed", "On the middle path")
     safe_capacity_bps: float | None = output(
         "Safe capacity", "What holds the risk then if it is chosen today, the doubt included"
     )
 
 
-class ForecastRow(UpgradeRow):
+class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
     """A link today, and when it runs out. The report gives it its `orders`."""
 
     MAIN = ("load_bps", "installed_bps", "runs_out", "order_by", "upgrade", "upgrade_price")
@@ -83,14 +84,17 @@ class ForecastRow(UpgradeRow):
     findings: ForecastFindings
 
     days_missed_a_year: float | None = DAYS_MISSED
-    max_subscribers: int | None = output(
-        "Most subscribers", MOST_SUBSCRIBERS, after="installed_members"
-    )
+    subscribers: float | None = replace(subscriber.SUBSCRIBERS, after="installed_members")
+    max_subscribers: int | None = subscriber.MOST_SUBSCRIBERS
     subscribers_reached: date | None = output(
         "Reached in",
         "The month in which the subscribers, growing as their load does, pass that",
         follows=True,
     )
+    more_subscribers: int | None = subscriber.MORE_SUBSCRIBERS
+    subscribers_limited_by: str | None = subscriber.LIMITED_BY
+    contention_ratio: float | None = subscriber.CONTENTION
+    max_contention_ratio: float | None = subscriber.MOST_CONTENTION
     growth: float | None = output("Growth", "Of its whole load, over the first year", "growth")
     growth_low: float | None = output("Low growth", "Passed nine times in ten", "growth")
     growth_high: float | None = output("High growth", "Passed one time in ten", "growth")
@@ -119,7 +123,7 @@ class ForecastRow(UpgradeRow):
         self.runs_out_early, self.runs_out_late = found.runs_out_early, found.runs_out_late
         self.growth, self.growth_low, self.growth_high = found.growth
         self.growth_source = found.growth_source
-        self.max_subscribers = found.max_subscribers
+        self.fill_subscribers()
         self.subscribers_reached = found.subscribers_reached
         self.lead_time_months = found.lead_time / MONTH or None
         self._fill_order_in_flight()
@@ -149,7 +153,12 @@ class ForecastRow(UpgradeRow):
         self.capacity_bps = self.installed_bps = forward.total
         self.reverse_capacity_bps = backward[0].total if backward else None
         self.reverse_installed_bps = self.reverse_capacity_bps
-        self.installed_members = forward.count if forward.count > 1 else None
+        members = (
+            self.outcome.link.on_order.members
+            if self.channel_bps and self.outcome.link.on_order
+            else forward.count
+        )
+        self.installed_members = members if members > 1 else None
 
     @property
     def is_worst_later(self) -> bool:
@@ -174,7 +183,7 @@ class ForecastRow(UpgradeRow):
 
     def explain(self) -> Iterator[str]:
         yield from explain_verdict(self)
-        yield from explain_subscribers(self, self.max_subscribers, self.subscribers_reached)
+        yield from self.explain_subscribers(self.subscribers_reached)
         first, last = self.findings.years[0], self.findings.years[-1]
         yield from self._explain_growth()
         if self.awaited:
@@ -190,7 +199,7 @@ class ForecastRow(UpgradeRow):
             day = format_month(self.order_by)
             yield f"the order date of {day} allows for being wrong over the lead time of {lead}"
         if last.peak_capacity:
-            yield f"by {format_month(last.on)} it needs {format_rate(last.peak_capacity)}"
+            yield f"by {format_month(last.on)} it needs {self.format_capacity(last.peak_capacity)}"
         for order in self.orders:
             step = order.step
             price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
@@ -277,14 +286,14 @@ class ForecastRow(UpgradeRow):
     def draw_charts(self) -> Iterator[Chart]:
         if not any(self.findings.loads.high):
             return
-        usable = float(self.study.plan.usable)
+        usable = self.usable
         # An asymmetric link's load is of the busier direction, whichever capacity that has.
         installed = None if self.is_asymmetric else self.installed_bps
         awaited = [(self.delivery, self.on_order_bps or 0.0)] if self.delivery else []
         upgrades = [(day, usable * total) for day, total in awaited + self._list_upgrades()]
-        yield draw_fan(
-            self.study.plan, self.outcome, self.findings, installed and usable * installed, upgrades
-        )
+        have = installed and usable * installed
+        fan = draw_fan(self.study.plan, self.outcome, self.findings, have, upgrades)
+        yield convert_chart(fan, LOAD_AND_CAPACITY, self.channel_bps)
 
     def _list_upgrades(self) -> list[tuple[date, float]]:
         """The capacity from each date: by its orders or, without prices, by the ports it needs."""

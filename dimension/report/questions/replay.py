@@ -10,9 +10,10 @@ from itertools import islice
 
 from dimension.report.base import Report
 from dimension.report.tables import summary
-from dimension.report.tables.columns import RATE, Listing, Row, output
+from dimension.report.tables.columns import Listing, Row, output, traffic
 from dimension.report.tables.links import RULE_CAPACITY, LinkRow
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, add_up, field_column
+from dimension.report.tables.units import CAPACITY, LOAD, RATE, convert_chart
 from dimension.report.text.assumptions import Assumptions, list_assumptions
 from dimension.report.text.explanation import explain_installed
 from dimension.report.text.verdict import say_unsized, warn_of_no_variation
@@ -20,7 +21,6 @@ from dimension.report.text.words import (
     format_count,
     format_list,
     format_part,
-    format_rate,
     format_value,
     name_rule,
 )
@@ -40,9 +40,9 @@ class DayRow(Row):
     link: str = output("Link")
     direction: str | None = output("Direction", sparse=True)
     date: datetime.date = output("Date", style="day")
-    peak_bps: float = output("Peak", "The busiest interval of the day")
-    busy_hour_bps: float | None = output("Busy hour", "The busiest 60 minutes")
-    limit_bps: float = output("Limit", "The load at which a target is first missed")
+    peak_bps: float = traffic("Peak", "The busiest interval of the day")
+    busy_hour_bps: float | None = traffic("Busy hour", "The busiest 60 minutes")
+    limit_bps: float = traffic("Limit", "The load at which a target is first missed")
     hours_missed: float = output("Hours missed", "The time above the limit", "number")
     rule_hours_missed: float = output(
         "Rule's hours missed", "The same on the rule of thumb's capacity", "number"
@@ -68,12 +68,12 @@ class ReplayRow(LinkRow):
     )
     hours_missed: float | None = output("Hours missed", "The time above the limit", "number")
     worst_day: date | None = output("Worst day", style="day")
-    peak_bps: float | None = output("Peak", "The busiest interval")
-    limit_bps: float | None = output(
+    peak_bps: float | None = traffic("Peak", "The busiest interval")
+    limit_bps: float | None = traffic(
         "Limit", "The load at which the capacity first misses a target"
     )
     rule_capacity_bps: float | None = RULE_CAPACITY
-    rule_limit_bps: float | None = output("Rule's limit", follows=True)
+    rule_limit_bps: float | None = traffic("Rule's limit", follows=True)
     rule_days_missed: int | None = output("Rule's days missed")
     rule_hours_missed: float | None = output("Rule's hours missed", "", "number")
 
@@ -101,19 +101,22 @@ class ReplayRow(LinkRow):
         own, rule = replay.misses, replay.rule_misses
         measured = format_count(replay.days_measured, "measured day")
         hours = f"{format_value(own.hours, 'number')} hour{'s' * (own.hours != 1)}"
-        yield f"it first misses a target at a load of {format_rate(replay.limits.own)}"
+        yield f"it first misses a target at a load of {self.format_load(replay.limits.own)}"
         yield (
             f"that was passed on {own.days:,} of {measured}, for {hours} in all "
             f"({format_count(own.busy_hours, 'busy hour')})"
             if own.days
-            else f"that was never passed: the peak was {format_rate(replay.peak)}"
+            else f"that was never passed: the peak was {self.format_load(replay.peak)}"
         )
         missed = (day for day in replay.days if day.hours_missed)
         if worst := sorted(missed, key=lambda day: day.limit / day.peak)[:_WORST_DAYS]:
-            days = [f"{format_value(day.on, 'day')} ({format_rate(day.peak)})" for day in worst]
+            days = [
+                f"{format_value(day.on, 'day')} ({self.format_load(day.peak)})" for day in worst
+            ]
             yield f"the worst: {format_list(days)}"
         yield (
-            f"the {name_rule(self.study.utilisation)}'s {format_rate(replay.limits.rule_capacity)} "
+            f"the {name_rule(self.study.utilisation)}'s "
+            f"{self.format_capacity(replay.limits.rule_capacity)} "
             f"would have missed on {format_count(rule.days, 'day')}"
         )
 
@@ -153,7 +156,8 @@ class ReplayRow(LinkRow):
             table = Table(title, columns, rows).without_empty_columns()
             dots = (2,) if any(day.hours_missed for day in days.values()) else ()
             known = sum(guide is not None for guide in guides)
-            yield Chart("lines", table, Column("Traffic", units=RATE), guides=known, dots=dots)
+            chart = Chart("lines", table, Column("Traffic", units=RATE), guides=known, dots=dots)
+            yield convert_chart(chart, LOAD, self.channel_bps)
 
 
 class ReplayReport(Report[ReplayRow]):
@@ -196,7 +200,7 @@ class ReplayReport(Report[ReplayRow]):
 
     def list_columns(self, rows: Sequence[ReplayRow]) -> Iterator[AnswerColumn]:
         rule, column = name_rule(self.study.utilisation), partial(field_column, ReplayRow)
-        yield Column("Capacity", units=RATE), lambda row: row.installed or row.capacity_bps
+        yield Column("Capacity", units=CAPACITY), lambda row: row.installed or row.capacity_bps
         yield summary.direction_column(rows, 5)
         yield from (column("limit_bps", 6), column("peak_bps", 3), column("days_measured", 7))
         yield from (column("days_missed"), column("busy_hours_missed", 4))

@@ -9,12 +9,12 @@ from dimension.report.outline import Medium, Place, Section, TitledTable
 from dimension.report.questions.check import CheckReport, CheckRow
 from dimension.report.tables.columns import Listing, Row, money, output
 from dimension.report.tables.summary import count_tile
+from dimension.report.tables.units import CAPACITY, Total
 from dimension.report.text.verdict import say_how_many_miss, say_purchases
 from dimension.report.text.words import (
     format_count,
     format_list,
     format_money,
-    format_rate,
     make_sentences,
     money_column,
 )
@@ -132,7 +132,7 @@ class RerouteReport(CheckReport):
         if changes and saved.cost is not None:
             yield Figure(money_column("Saved", self.plan), saved.cost)
         elif changes:
-            yield Figure(ChangeRow.FIELDS["saved_bps"].column, saved.capacity)
+            yield self._saved_capacity.make_tile("Capacity saved")
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield from super().list_figures()
@@ -172,13 +172,17 @@ class RerouteReport(CheckReport):
         hidden = ["links_relieved", *["saved_bps"] * is_priced, *["action"] * (not builds)]
         return self.changes.tabulate(**dict.fromkeys(hidden, ""))
 
+    @property
+    def _saved_capacity(self) -> Total:
+        return Total.add_up(CAPACITY, [(self._found.saved.capacity, self.study.shared_call_rate)])
+
     def _format_saving(self) -> str:
         saved = self._found.saved
         if saved.cost is not None and saved.cost > 0:
             span = f" over {YEARS} years" * bool(self.plan.monthly_prices)
             return format_money(saved.cost, self.plan) + span
         if saved.cost is None and saved.capacity > 0:
-            return f"buying {format_rate(saved.capacity)}"
+            return f"buying {self._saved_capacity}"
         return format_count(max(saved.links_missing, 1), "upgrade")
 
     def _say_left(self) -> Iterator[str]:

@@ -8,13 +8,12 @@ from typing import Any
 
 from dimension.notes import Note
 from dimension.report.questions.forecast_rows import ForecastRow
-from dimension.report.tables.columns import Row, money, output
+from dimension.report.tables.columns import Row, money, output, traffic
 from dimension.report.text.words import (
     format_count,
     format_list,
     format_month,
     format_ports,
-    format_rate,
     format_value,
 )
 from dimension.studies.forecast.months import add_months
@@ -106,10 +105,10 @@ class ReviewRow(ForecastRow):
     history_days: int = output(
         "Days measured", "That its forecast rests on, earlier reviews' too", after="final_port_bps"
     )
-    measured_load_bps: float | None = output("Measured", "The mean busy hour of the last month")
-    expected_load_bps: float | None = output("Expected", "What the last review forecast for it")
-    expected_low_bps: float | None = output("Expected low", follows=True)
-    expected_high_bps: float | None = output("Expected high", follows=True)
+    measured_load_bps: float | None = traffic("Measured", "The mean busy hour of the last month")
+    expected_load_bps: float | None = traffic("Expected", "What the last review forecast for it")
+    expected_low_bps: float | None = traffic("Expected low", follows=True)
+    expected_high_bps: float | None = traffic("Expected high", follows=True)
     in_range: bool | None = output("In range", "Four links in five should be", follows=True)
 
     def fill_own_columns(self) -> None:
@@ -251,7 +250,9 @@ class ReviewRow(ForecastRow):
         if cause == "capacity":
             return (
                 cause,
-                f"it now has {format_rate(now.capacity)}, not {format_rate(before.capacity)}",
+                "it now has {}, not {}".format(
+                    *map(self.format_capacity, (now.capacity, before.capacity))
+                ),
             )
         if cause == "growth":
             return "forecast", "growth is {}, was {}".format(

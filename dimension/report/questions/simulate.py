@@ -201,7 +201,7 @@ class SimulateReport(Report[SimulateRow]):
         rows = self.rows
         differing = summary.count_tile("Disagree with the model", (r.disagreements for r in rows))
         yield from list_verdict_tiles(rows, differing)
-        yield summary.rate_tile("Installed", (row.installed for row in self.rows))
+        yield summary.add_up_links(self.rows, lambda row: row.installed).make_tile("Installed")
 
     def list_columns(self, rows: Sequence[SimulateRow]) -> Iterator[AnswerColumn]:
         """Each link's verdict, and the measure that limits it."""

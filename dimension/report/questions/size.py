@@ -3,18 +3,23 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 from dimension.report.base import Report
 from dimension.report.outline import Medium, Place, Section, TitledTable, list_rule_sections
 from dimension.report.tables import summary
 from dimension.report.tables.buying import NO_PORT, RuleRow
-from dimension.report.tables.columns import RATE, Listing, Row, money, output
+from dimension.report.tables.columns import Listing, Row, money, output
 from dimension.report.tables.services import drop_link_column
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
+from dimension.report.tables.units import (
+    CAPACITY,
+    LOAD,
+)
 from dimension.report.text import method
 from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.verdict import say_purchases, say_unsized, say_without_port
-from dimension.report.text.words import format_count, format_part, format_rate
+from dimension.report.text.words import format_count, format_part
 from dimension.studies.sensitivity import Sensitivity
 from dimension.studies.size import SizeFindings
 from reports.pages import Chart, Figure
@@ -55,7 +60,7 @@ class SizeRow(RuleRow):
     )
 
     def fill_own_columns(self) -> None:
-        found, usable, have = self.findings, self.study.plan.usable, self.installed_bps
+        found, usable, have = self.findings, self.usable, self.installed_bps
         today = found.installed
         self.report_least_capacity()
         self.fill_upgrade(found.upgrade)
@@ -97,7 +102,7 @@ class SizeRow(RuleRow):
     def pressure(self) -> float:
         if not (bundle := self.bundle):
             return 0.0
-        return (self.answer.capacity or 0.0) / (bundle.member_capacity * max(1, bundle.working))
+        return (self.answer.capacity or 0.0) / (bundle.part_capacity * bundle.parts)
 
 
 @dataclass
@@ -147,7 +152,7 @@ class SizeReport(Report[SizeRow]):
             yield from say_purchases(short, "upgrade")
         elif built := len(sized) - len(new):
             yield f"{format_part(built, count, 'link', 'has/have')} enough capacity today"
-        needed = format_rate(sum(row.answer.capacity or 0.0 for row in new))
+        needed = summary.add_up_links(new, lambda row: row.answer.capacity or 0.0)
         if new and any(row.installed for row in rows):
             yield f"{format_count(len(new), 'link')} of unknown speed would need {needed}"
         elif new:
@@ -164,15 +169,16 @@ class SizeReport(Report[SizeRow]):
         if built and len(built) < len(rows):
             yield Figure(Column("Of unknown speed", "whole"), len(rows) - len(built))
         else:
-            yield summary.rate_tile("Busy-hour load", (row.load_bps for row in rows))
-        needs = (filter(None, (row.needed_bps, row.reverse_needed_bps)) for row in rows)
-        yield summary.rate_tile("Capacity needed", (max(both, default=None) for both in needs))
+            yield summary.add_up_links(rows, attrgetter("load_bps"), LOAD).make_tile(
+                "Busy-hour load"
+            )
+        yield summary.add_up_links(rows, _find_larger_need).make_tile("Capacity needed")
         yield from summary.buying_tiles(self.plan, built or rows, "Upgrades" if built else "Ports")
 
     def list_columns(self, rows: Sequence[SizeRow]) -> Iterator[AnswerColumn]:
         note = "The load at which the targets must hold"
-        busy = Column("Busy day", units=RATE, note=note, spare=6)
-        need = Column("Needed", units=RATE, note="The least capacity that meets every target")
+        busy = Column("Busy day", units=LOAD, note=note, spare=6)
+        need = Column("Needed", units=CAPACITY, note="The least capacity that meets every target")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.answer.capacity)
         yield field_column(SizeRow, "load_bps", 3)
         yield busy, lambda row: row.design_load_bps if row.outcome.subject.varies else None
@@ -192,15 +198,15 @@ class SizeReport(Report[SizeRow]):
 
     def draw_overview(self) -> tuple[Chart, ...]:
         """The capacity that the most urgent links need, against what they have or should buy."""
-        rows, usable = self.ranked[:MOST_BARS], float(self.plan.usable)
+        rows = self.ranked[:MOST_BARS]
         title, other = "Capacity needed against installed", "Installed"
         have = [row.installed for row in rows]
         if not any(have):
             title, other, have = "Capacity and port needed", "Port", [row.port_bps for row in rows]
-        other += "" if usable == 1 else ", usable part"
+        other += ", usable part" * any(row.usable < 1 for row in rows)
         pairs = zip(rows, have, strict=True)
-        cells = [(row.name, row.answer.capacity, bps and bps * usable) for row, bps in pairs]
-        return summary.draw_bars(title, ("Needed", other), cells, summary.capacity_axis(self.plan))
+        cells = [(row.name, row.answer.capacity, bps and bps * row.usable) for row, bps in pairs]
+        return summary.draw_capacities(title, ("Needed", other), cells, self.study)
 
     @cached_property
     def sensitivities(self) -> Listing[SensitivityRow]:
@@ -256,19 +262,26 @@ class SizeReport(Report[SizeRow]):
         yield TitledTable(title, (table if self.rows[1:] else drop_link_column(table)).named_by(2))
 
 
+def _find_larger_need(row: SizeRow) -> float | None:
+    return max(filter(None, (row.needed_bps, row.reverse_needed_bps)), default=None)
+
+
 def _format_need(row: SizeRow) -> str:
     """As in '138 channels (12.03 Mb/s)' and '1 Gb/s one way and 80 Mb/s back'."""
     if row.is_asymmetric:
         forth, back = row.needed_bps or 0.0, row.reverse_needed_bps or 0.0
-        return f"{format_rate(forth)} one way and {format_rate(back)} back"
-    need, number = format_rate(row.answer.capacity or 0.0), row.count_channels(row.answer.capacity)
+        return f"{row.format_capacity(forth)} one way and {row.format_capacity(back)} back"
+    need, number = (
+        row.format_capacity(row.answer.capacity or 0.0),
+        row.count_channels(row.answer.capacity),
+    )
     return need if number is None else f"{format_count(number, 'channel')} ({need})"
 
 
 def _list_sensitivities(rows: Sequence[SizeRow]) -> Listing[SensitivityRow]:
     """A row for each assumed value of each service on these links."""
     moves = [_describe_move(row, moved) for row in rows for moved in row.findings.sensitivities]
-    return Listing(SensitivityRow, moves)
+    return Listing(SensitivityRow, moves, call_rates=rows[0].study.call_rates)
 
 
 def _describe_move(row: SizeRow, moved: Sensitivity) -> SensitivityRow:

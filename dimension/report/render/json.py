@@ -152,8 +152,9 @@ def _load_tables(document: Record) -> dict[str, Listing[Row]]:
         nested = [each | {"link": k["name"]} for k in links for each in k.get(kind.KEY, ())]
         records[kind] = nested if kind.IS_NESTED else document.get(kind.KEY, ())
     currency = document["assumptions"]["settings"].get("currency")
+    call_rates = {k["name"]: float(k["channel_bps"]) for k in links if k.get("channel_bps")}
     return {
-        kind.KEY: Listing(kind, [_load_row(kind, each) for each in own], currency)
+        kind.KEY: Listing(kind, [_load_row(kind, each) for each in own], currency, call_rates)
         for kind, own in records.items()
     }
 

@@ -3,18 +3,17 @@
 from collections.abc import Iterator
 
 from dimension.equipment.ports import Purchase, RuleOfThumb
+from dimension.plan.trunks import WIDEST_TELEPHONE_CALL
 from dimension.report.tables.columns import money, output
 from dimension.report.tables.links import RULE_CAPACITY, LinkRow
 from dimension.report.text.words import (
     format_cost,
     format_ports,
-    format_rate,
     name_order,
     name_rule,
 )
 
 NO_PORT = "no port or bundle on sale meets the targets{when}; add a faster one to ports"
-MOST_SUBSCRIBERS = "That meet the targets while the link's other loads stay as they are"
 
 
 class UpgradeRow(LinkRow):
@@ -76,15 +75,25 @@ class RuleRow(UpgradeRow):
             self.rule_port_bps, self.rule_price = rule.port.total, rule.port.price
             self.rule_port_meets_targets = bool(rule.port.meets_targets)
 
+    @property
+    def _could_be_a_trunk(self) -> bool:
+        """Whether it has only telephone calls, and nothing says that it is to be bought by rate."""
+        is_open = not self.bundle and "ports" not in self.study.plan.model_fields_set
+        are_narrow = all(calls.rate <= WIDEST_TELEPHONE_CALL for calls in self.answer.link.calls)
+        return is_open and are_narrow and bool(self.count_channels(self.answer.capacity))
+
     def explain_buying(self) -> Iterator[str]:
         """What to buy, and what the rule of thumb would."""
         if step := self.step:
             price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
             yield f"{name_order(step)}, for {price}" if price else name_order(step)
+            if self._could_be_a_trunk:
+                yield "for an answer in trunks, give ports such as E1 or '10 channels'"
         if (rule := self.rule) and rule.capacity:
             port = rule.port
             asked, bought = ("enough" if x.meets_targets else "too little" for x in (rule, port))
             yield (
-                f"the {name_rule(self.study.utilisation)} asks for {format_rate(rule.capacity)} "
-                f"({asked}), and buys {format_ports(port.rate, port.count)} ({bought})"
+                f"the {name_rule(self.study.utilisation)} asks for "
+                f"{self.format_capacity(rule.capacity)} ({asked}), "
+                f"and buys {format_ports(port.rate, port.count)} ({bought})"
             )

@@ -4,6 +4,7 @@ A row is a subclass of `Row` whose columns are declared with `output`. A column'
 in JSON, CSV and DataFrames, and ends in its unit. It is None until it is set.
 """
 
+import dataclasses
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +13,13 @@ from operator import attrgetter
 from types import MappingProxyType, UnionType
 from typing import Any, ClassVar, Generic, TypeVar, get_args, get_origin
 
+from dimension.report.tables.units import CAPACITY, LOAD, Rates, convert_trunks
 from reports.tables import Column, Style, Table, Unit
 
-RATE = tuple(Unit(f"{prefix}b/s", 1e3**power) for power, prefix in enumerate(("", *"kMGT")))
 SIZE = tuple(Unit(f"{prefix}B", 1e3**power) for power, prefix in enumerate(("", *"kMGT")))
 TIME = (Unit("µs", 1e-6), Unit("ms", 1e-3), Unit("s", 1.0))
 
-_UNITS = {"bps": RATE, "s": TIME, "bytes": SIZE}
+_UNITS = {"bps": CAPACITY, "s": TIME, "bytes": SIZE}
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Output:
 
     JSON leaves out a `sparse` field that is empty. One that `follows` is meaningless away from the
     column before it. A subclass's fields stand `after` the one named, and each after the last. A
-    tuple of names is a list in JSON, and elsewhere a text joined by the `separator`.
+    tuple of names is a list in JSON, and elsewhere a text joined by the `separator`. One in bits
+    a second `is_load` or else a capacity, which a trunk also has in erlangs or in channels.
     """
 
     title: str
@@ -37,6 +39,7 @@ class Output:
     follows: bool = False
     after: str | None = None
     is_money: bool = False
+    is_load: bool = False
     separator: str = ", "
     attribute: str = ""
     kind: type = object
@@ -44,13 +47,22 @@ class Output:
     @cached_property
     def column(self) -> Column:
         """The column for people, in the units that its name ends in."""
-        units = _UNITS.get(self.attribute.rpartition("_")[2], ())
+        units = LOAD if self.is_load else _UNITS.get(self.attribute.rpartition("_")[2], ())
         return Column(self.title, self.style, units, note=self.note, follows=self.follows)
 
+    @cached_property
+    def twin(self) -> tuple[str, Rates] | None:
+        """The key under which a trunk has it in erlangs or channels, and those units."""
+        if not (self.title and isinstance(rates := self.column.units, Rates)):
+            return None
+        return self.attribute.removesuffix("_bps") + rates.ending, rates
 
-#: Declare a column, with the arguments of `Output`; or one of amounts, titled with the currency.
+
+#: Declare a column, with the arguments of `Output`; one of amounts, titled with the currency; or
+#: one of loads.
 output: Callable[..., Any] = Output
 money = partial(output, style="number", is_money=True)
+traffic = partial(output, is_load=True)
 
 
 class Row:
@@ -87,6 +99,11 @@ class Row:
         cls.FIELDS = {field.attribute.removesuffix("_"): field for field in fields}  # as `from_`
 
     @property
+    def link_name(self) -> str | None:
+        """The link that the row is about, if it is about one."""
+        return getattr(self, "link", None)
+
+    @property
     def alarming(self) -> bool:
         """Whether the row is highlighted; by default, if it misses a target."""
         return self.meets_targets is False
@@ -102,22 +119,46 @@ _Row = TypeVar("_Row", bound=Row, covariant=True)
 
 @dataclass(frozen=True)
 class Listing(Generic[_Row]):
-    """The rows of one result table, whose amounts are in this `currency`."""
+    """The rows of one result table, whose amounts are in this `currency`.
+
+    `call_rates` has the bits a second of a channel of each trunk, by its name.
+    """
 
     kind: type[_Row]
     rows: Sequence[_Row]
     currency: str | None = None
+    call_rates: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Each row by key, less its empty sparse fields."""
         fields = [(key, field.attribute, field.sparse) for key, field in self.kind.FIELDS.items()]
         for row in self.rows:
             values = ((key, getattr(row, name), sparse) for key, name, sparse in fields)
-            yield {key: value for key, value, sparse in values if value is not None or not sparse}
+            record = {
+                key: value for key, value, sparse in values if value is not None or not sparse
+            }
+            yield record | self._count_twins(row) if self.call_rates else record
 
     def tabulate_by_key(self) -> Table:
         """The table for programs: every field under its key, in base units."""
-        return self._add_own_columns(self._fill({key: Column(key) for key in self.kind.FIELDS}))
+        table = self._fill({key: Column(key) for key in self.kind.FIELDS})
+        twins = list(map(self._count_twins, self.rows)) if self.call_rates else []
+        if keys := list(dict.fromkeys(key for own in twins for key in own)):
+            pairs = zip(table.rows, twins, strict=True)
+            rows = [(*cells, *map(own.get, keys)) for cells, own in pairs]
+            table = replace(table, columns=[*table.columns, *map(Column, keys)], rows=rows)
+        return self._add_own_columns(table)
+
+    def _count_twins(self, row: Row) -> dict[str, float]:
+        """A trunk's loads in erlangs and capacities in channels, but for those that it declares."""
+        if not (call_rate := self.call_rates.get(row.link_name or "")):
+            return {}
+        values = ((field.twin, getattr(row, field.attribute)) for field in row.FIELDS.values())
+        return {
+            twin[0]: twin[1].convert(bits, call_rate)
+            for twin, bits in values
+            if twin and bits is not None and twin[0] not in row.FIELDS
+        }
 
     def tabulate(self, *keys: str, **titles: str) -> Table:
         """The table for people, less its empty columns.
@@ -131,6 +172,11 @@ class Listing(Generic[_Row]):
                 currency = self.currency if field.is_money else None
                 columns[key] = field.column.titled(with_currency(title, currency))
         table = self._fill(columns)
+        if self.call_rates:
+            rates = [self.call_rates.get(row.link_name or "") for row in self.rows]
+            twins = [self.kind.FIELDS[key].twin for key in columns]
+            said = [at for at, twin in enumerate(twins) if twin and twin[0] in columns]
+            table = convert_trunks(table, rates, apart=not keys, left_out=said)
         if not keys:
             table = self._add_own_columns(table).named_by(self.kind.KEY_COLUMNS)
         return table.without_empty_columns()

@@ -9,8 +9,9 @@ from dimension.equipment.ports import Purchase
 from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.link.measures import Measures
 from dimension.link.targets import find_overloaded
-from dimension.report.tables.columns import Row, output
+from dimension.report.tables.columns import Row, output, traffic
 from dimension.report.tables.services import ServiceRow, list_services, stated_error
+from dimension.report.tables.units import CAPACITY, LOAD
 from dimension.studies.findings import Findings, LinkOutcome, Study
 from queues.integers import fitting
 from reports.pages import Chart
@@ -44,17 +45,17 @@ class LinkRow(Row):
     meets_targets: bool | None = output(
         "Meets targets", "Whether every target is met at the capacity in this row"
     )
-    load_bps: float = output(
+    load_bps: float = traffic(
         "Load", "Offered in the busy hour; in a network, in the case that sets the link"
     )
-    load_low_bps: float | None = output(
+    load_low_bps: float | None = traffic(
         "Load at least", "Nine times in ten, as demands are estimated", sparse=True, follows=True
     )
-    load_high_bps: float | None = output(
+    load_high_bps: float | None = traffic(
         "Load at most", "Nine times in ten, as demands are estimated", sparse=True, follows=True
     )
-    intact_load_bps: float | None = output("Load intact", "With nothing failed", sparse=True)
-    design_load_bps: float = output(
+    intact_load_bps: float | None = traffic("Load intact", "With nothing failed", sparse=True)
+    design_load_bps: float = traffic(
         "Design load", "That of the busy day on which the targets must still hold"
     )
     capacity_bps: float | None = output("Capacity", "That which this row is about")
@@ -103,6 +104,9 @@ class LinkRow(Row):
     defect: bool | None = output("Defect", "The program failed on this link", sparse=True)
     model: str | None = output("Model", "The model that gave the figures")
     problem: str | None = output("Problem", "Why there is no answer, or a value is unbounded")
+    parent: str | None = output("Uplink", "It carries this link's traffic too", sparse=True)
+    #: Of a trunk: the bits a second of one call.
+    channel_bps: float | None = output("", sparse=True)
 
     #: The first thing to buy for the link: an upgrade, or a port if it has none.
     step: Purchase | None = None
@@ -115,9 +119,11 @@ class LinkRow(Row):
         bundle, loading = outcome.bundle(case), outcome.loadings[case]
         self.bundle, self.installed = bundle, bundle.total if bundle else None
         self.is_asymmetric = outcome.subject.is_asymmetric
-        self.members = max(1, bundle.working) if bundle and findings.is_on_installed else 1
+        self.members = bundle.parts if bundle and findings.is_on_installed else 1
 
         self.name, self.policy, self.extra = link.name, link.policy, link.extra
+        self.parent = link.parent
+        self.channel_bps = trunk.call_rate if (trunk := outcome.subject.trunk) else None
         self.meets_targets = bool(answer.meets_targets) if findings.is_checked else None
         self.load_bps = float(outcome.written(case).load)
         self.design_load_bps = float(outcome.subject.cases[case].load)
@@ -145,6 +151,23 @@ class LinkRow(Row):
         self.fill_own_columns()
         if self.error == math.inf and not self.problem:
             self.problem = "the error of these figures could not be bounded"
+
+    @property
+    def link_name(self) -> str:
+        return self.name
+
+    @property
+    def usable(self) -> float:
+        """The share of its ports that carries load; on a trunk, every channel does."""
+        return 1.0 if self.channel_bps else float(self.study.plan.usable)
+
+    def format_load(self, bits: float) -> str:
+        """A load on it, as in '2.5 Gb/s' or '22 Erl'."""
+        return LOAD.format(bits, self.channel_bps)
+
+    def format_capacity(self, bits: float) -> str:
+        """A capacity of it, as in '10 Gb/s' or '30 channels'."""
+        return CAPACITY.format(bits, self.channel_bps)
 
     @property
     def is_worst_later(self) -> bool:
@@ -278,8 +301,8 @@ class LinkRow(Row):
         return not self.alarming, -math.inf if is_unsolved else -self.pressure, -self.load_bps
 
     def count_channels(self, capacity: float | None) -> int | None:
-        """The calls that fit in a capacity, if the link carries nothing but calls of one rate."""
+        """The calls that fit in a capacity, on a link of rates that has only calls of one rate."""
         rates = {calls.rate for calls in self.answer.link.calls}
-        if self.answer.link.flows or len(rates) != 1 or capacity is None:
+        if self.channel_bps or self.answer.link.flows or len(rates) != 1 or capacity is None:
             return None
         return fitting(capacity, *rates)

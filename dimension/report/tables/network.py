@@ -3,8 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from dimension.report.tables.columns import RATE, Row, output
+from dimension.report.tables.columns import Row, output
 from dimension.report.tables.links import LinkRow
+from dimension.report.tables.units import (
+    LOAD,
+    convert_trunks,
+)
 from dimension.studies.findings import DemandOutcome, Findings, Study
 from reports.tables import Column, Table, Value
 
@@ -106,14 +110,21 @@ def tabulate_use(links: Sequence[LinkRow], failures: Sequence[FailureRow]) -> Ta
     """A row for each failure, with each link's utilisation or, if it has no capacity, its load."""
     links = [row for row in links if row.outcome.link.to]
     columns = [
-        Column(row.name, "share") if row.installed else Column(row.name, units=RATE)
+        Column(row.name, "share") if row.installed else Column(row.name, units=LOAD)
         for row in links
     ]
     intact = (row.intact_utilisation if row.installed else row.intact_load_bps for row in links)
-    rows: list[Sequence[Value]] = [(INTACT, *intact)]
+    rows: list[list[Value]] = [[INTACT, *intact]]
     for each in failures:
         found = {**each.loads_bps, **each.utilisations}
-        rows.append((each.name, *(found.get(row.name, "down") for row in links)))
+        rows.append([each.name, *(found.get(row.name, "down") for row in links)])
+    for at, link in enumerate(links):
+        if link.channel_bps and not link.installed:
+            own = Table("", [columns[at]], [[cells[at + 1]] for cells in rows])
+            own = convert_trunks(own, [link.channel_bps] * len(rows))
+            columns[at] = own.columns[0]
+            for cells, (cell,) in zip(rows, own.rows, strict=True):
+                cells[at + 1] = cell
     alarms = {at for at, each in enumerate(failures, 1) if each.overloads}
     alarms |= {0 for row in links if row.installed and row.misses_intact}
     return Table(USE_SHEET, [Column("Failure"), *columns], rows, alarms)
@@ -128,6 +139,7 @@ def tabulate_worst_failures(link: LinkRow, failures: Sequence[FailureRow]) -> Ta
         *((each.name, each.loads_bps[name], each.utilisations.get(name)) for each in worst),
         (INTACT, intact, link.intact_utilisation),
     ]
-    columns = [Column("Failure"), Column("Load", units=RATE), Column("Used", "share")]
+    columns = [Column("Failure"), Column("Load", units=LOAD), Column("Used", "share")]
     alarms = {at for at, each in enumerate(worst) if name in each.overloads}
-    return Table("Failures", columns, rows if worst else [], alarms).without_empty_columns()
+    table = Table("Failures", columns, rows if worst else [], alarms).without_empty_columns()
+    return convert_trunks(table, [link.channel_bps] * len(table.rows))

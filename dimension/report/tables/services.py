@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from dimension.link.model import Calls, Flows
 from dimension.link.targets import Target, targets
 from dimension.plan.fields import Elastic, Stream
-from dimension.report.tables.columns import Row, output
+from dimension.report.tables.columns import Row, output, traffic
 from queues.integers import fitting
 from reports.readable import readable
 from reports.tables import Column, Table, Value
@@ -45,7 +45,7 @@ class ServiceRow(Row):
     kind: str = output("Kind")
     capacity_bps: float | None = output("At capacity", "That of the link's row")
     meets_targets: bool | None = output("Meets targets", "Empty if it has none")
-    load_bps: float = output("Load", "Offered, before any retransmission")
+    load_bps: float = traffic("Load", "Offered, before any retransmission")
     load_erlangs: float | None = output("Load (Erl)", style="number", sparse=True)
     channels: int | None = output(
         "Channels", "The calls of this service that fit in the stream capacity", sparse=True
@@ -68,6 +68,12 @@ class ServiceRow(Row):
     )
     throughput_percentile: float | None = output("By this percentage", sparse=True)
     min_throughput_bps: float | None = output("Throughput target", sparse=True)
+    subscribers: float | None = output("Subscribers", "Of this tier", "whole", sparse=True)
+    max_subscribers: int | None = output(
+        "Most subscribers", "Of this tier, while the others stay as they are", sparse=True
+    )
+    more_subscribers: int | None = output("More fit", "Below 0 if it has too many", sparse=True)
+    subscribers_limited_by: str | None = output("Uplink that limits", sparse=True)
     method: str | None = output("Method")
     error: float | None = output(
         "Model error", "Of solving the model, for the least certain measure", "error"
@@ -128,14 +134,18 @@ def list_services(link: "LinkRow") -> list[ServiceRow]:
     carried = {service.name: service for service in link.answer.link.services}
     written = {each.name: each for each in link.outcome.written(link.findings.case).services}
     held, rows = targets(link.answer.link), []
+    tiers = dict(room.tiers) if (room := link.findings.room) else {}
     for service in link.study.plan.services:
         if model := carried.get(service.name):
             rows.append(row := link.SERVICE_ROW(link, service))
             row.fill_targets(model, written.get(service.name, model))
             row.fill_measures(link, model, held)
-        elif service.name in link.outcome.link.load:
+        elif service.name in link.outcome.link.load or service.name in tiers:
             rows.append(row := link.SERVICE_ROW(link, service))
             row.blocking = 0.0
+        if limit := tiers.get(service.name):
+            row.subscribers, row.max_subscribers, row.subscribers_limited_by = limit
+            row.more_subscribers = limit.more
     return rows
 
 

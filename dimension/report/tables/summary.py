@@ -4,18 +4,22 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from dimension.plan.plan import Plan
-from dimension.report.tables.columns import RATE, Row
+from dimension.report.tables.columns import Row
 from dimension.report.tables.links import LinkRow
+from dimension.report.tables.units import CAPACITY, RATE, Rates, Total, split_trunks
 from dimension.report.text.words import money_column, name_target
+from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
 from reports.readable import numbers_in
 from reports.tables import Column, Table, Value
 
 #: A column of the main table, and its value in a link's row. The highest `spare` is left out first.
 AnswerColumn: TypeAlias = tuple[Column, Callable[[Any], Value]]
+
+_Link = TypeVar("_Link", bound=LinkRow)
 
 MOST_BARS = 10
 _WIDE_RANGE = 200  # of largest to smallest, past which small bars vanish on a linear scale
@@ -31,7 +35,7 @@ def field_column(
 
 def installed_columns(spare: int, used: int | None = None) -> Iterator[AnswerColumn]:
     """The installed capacity and its members; and the share `used`, if that is given a spare."""
-    yield Column("Installed", units=RATE, spare=spare), attrgetter("installed")
+    yield Column("Installed", units=CAPACITY, spare=spare), attrgetter("installed")
     yield field_column(LinkRow, "installed_members", spare + 5, "Members", follows=True)
     if used is not None:
         yield field_column(LinkRow, "installed_utilisation", used, "Used", style="share")
@@ -93,22 +97,42 @@ def missing_tile(title: str, rows: Iterable[LinkRow]) -> Figure:
     return count_tile(title, (row.alarming and not row.defect for row in rows))
 
 
-def rate_tile(title: str, rates: Iterable[float | None]) -> Figure:
-    """The sum of some bit rates."""
-    return Figure(Column(title, units=RATE), add_up(rates))
+def add_up_links(
+    rows: Iterable[_Link], amount: Callable[[_Link], float | None], rates: Rates = CAPACITY
+) -> Total:
+    """The sum of a capacity, or of a load, over these links."""
+    return Total.add_up(rates, ((amount(row), row.channel_bps) for row in rows))
 
 
-def buying_tiles(plan: Plan, rows: Iterable[LinkRow], what: str) -> Iterator[Figure]:
-    """The capacity that the next steps of these links buy, and their prices."""
+def add_up_bought(rows: Iterable[LinkRow]) -> Total:
+    """The capacity that the next steps of these links buy."""
+    return add_up_links(rows, lambda row: row.step.rate * row.step.bought if row.step else 0.0)
+
+
+def buying_tiles(plan: Plan, rows: Sequence[LinkRow], what: str) -> Iterator[Figure]:
+    """That capacity, and its prices."""
     steps = [row.step for row in rows if row.step]
-    yield rate_tile(f"{what} to buy", [0.0, *(step.rate * step.bought for step in steps)])
+    yield add_up_bought(rows).make_tile(f"{what} to buy")
     yield Figure(money_column("Their price", plan), add_up(step.price for step in steps))
     yield Figure(money_column("A month", plan), add_up(step.monthly_price for step in steps))
 
 
-def capacity_axis(plan: Plan) -> Column:
+def capacity_axis(plan: Plan, *, of_trunks: bool = False) -> Column:
     """The axis of capacities, all of which carry load."""
+    if of_trunks:
+        return CAPACITY.make_column(Column("Capacity"))
     return Column("Capacity" if plan.usable >= 1 else "Usable capacity", units=RATE)
+
+
+def draw_capacities(
+    title: str, series: Sequence[str], rows: Sequence[Sequence[Value]], study: Study[Findings]
+) -> tuple[Chart, ...]:
+    """Bars of the capacities of links, with those of any trunks in a chart of their own."""
+    return tuple(
+        chart
+        for own, of_trunks in split_trunks(rows, study.call_rates)
+        for chart in draw_bars(title, series, own, capacity_axis(study.plan, of_trunks=of_trunks))
+    )
 
 
 def draw_bars(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dimension.plan.counters import has_load
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.record import declarations
+from dimension.plan.subscribers import are_in_load
 from dimension.report.tables.links import LinkRow
 from dimension.report.text.words import format_count, format_value
 from dimension.studies.findings import Findings, Study
@@ -83,7 +84,11 @@ def list_assumptions(
     plan = study.plan
     settings = {"usable": str(plan.usable)}
     if buys_ports:
-        settings["ports"] = ", ".join(map(str, plan.ports))
+        on_sale = (name for k in study.links if k.subject.trunk for name in k.subject.trunk.names)
+        are_trunks = len(study.call_rates) == len(study.links)
+        settings["ports"] = ", ".join(
+            dict.fromkeys(on_sale if are_trunks else map(str, plan.ports))
+        )
     settings |= _list_day_settings(study)
     prices = ("prices", "monthly_prices", "currency", "discount_rate") if buys_ports else ()
     settings |= {n: str(value) for n in ("spare_members", *prices) if (value := getattr(plan, n))}
@@ -109,8 +114,10 @@ def _list_services(study: Study[Findings], growth: bool) -> dict[str, dict[str, 
     named |= {name for change in plan.changes for name in change.load}
     named |= {each.name for link in study.links for each in link.findings.answer.link.services}
     unused = {"name", "extra"} if growth else {"name", "extra", "growth", "growth_high"}
-    if not any(link.subscribers for link in plan.links):
+    if not any(link.subscribers and not are_in_load(link, plan) for link in plan.links):
         unused.add("load_per_subscriber")
+    if len(study.call_rates) == len(study.links):  # a channel holds one call, whatever its rate
+        unused.add("rate")
     return {s.name: _list_fields(s, unused) for s in plan.services if s.name in named}
 
 
@@ -171,7 +178,8 @@ def _describe_traffic(fields: Mapping[str, str]) -> str:
     """As in '2 MB at 50 Mb/s', and then any field that is not as usual."""
     rest = {k: v for k, v in fields.items() if k not in TARGETS and v != _USUAL.get(k)}
     if rest.pop("kind") == "stream":
-        words = f"{rest.pop('rate')} for {rest.pop('holding')}"
+        words = f"{rest.pop('rate')} for " if "rate" in rest else "calls of "
+        words += rest.pop("holding")
     else:
         words = rest.pop("size") + (f" at {rest.pop('peak_rate')}" if "peak_rate" in rest else "")
     return ", ".join([words, *(f"{name.replace('_', ' ')} {rest[name]}" for name in rest)])

@@ -1,15 +1,12 @@
 """The plain sentences about one link that several questions share."""
 
 from collections.abc import Iterator
-from datetime import date
 
 from dimension.link.answer import Answer
 from dimension.report.tables.links import NOT_PROVEN, TOO_CLOSE, LinkRow
 from dimension.report.text.words import (
     format_count,
-    format_month,
     format_ports,
-    format_rate,
     format_risk,
     format_value,
     name_target,
@@ -30,16 +27,19 @@ def explain_need(row: LinkRow, *, is_in_headline: bool) -> str:
     if not design:
         return "it has no load"
     if needed is None:
-        busy = f", and {format_rate(design)} on a busy day" if subject.varies else ""
-        return f"its load is {format_rate(load)}{busy}"
+        busy = f", and {row.format_load(design)} on a busy day" if subject.varies else ""
+        return f"its load is {row.format_load(load)}{busy}"
     why = "for queueing" if row.answer.link.flows else "for calls that happen to coincide"
     if (ceiling := subject.ceiling) and needed * ceiling <= load * (1 + 1e-9):
         why = f"to stay within {format_value(ceiling, 'percent')} utilisation"
     elif needed < design:
         why = "since it can be boosted" if row.answer.link.boost else "for traffic turned away"
-    amount = format_rate(needed)
-    days, rest = _format_change(design - load, load), _format_change(needed - design, load)
-    parts = f"its load of {format_rate(load)}, {days} for busy days, and {rest} {why}"
+    amount = row.format_capacity(needed)
+    days, rest = (
+        _format_change(row, design - load, load),
+        _format_change(row, needed - design, load),
+    )
+    parts = f"its load of {row.format_load(load)}, {days} for busy days, and {rest} {why}"
     if is_in_headline:
         return f"those {amount} are {parts}"
     if (number := row.count_channels(needed)) is not None:
@@ -54,14 +54,14 @@ def explain_case(row: LinkRow, *, is_in_headline: bool) -> Iterator[str]:
     if where:
         yield f"its worst case {'will be' if row.is_worst_later else 'is'} {', '.join(where)}"
     if row.load_high_bps and not row.is_worst_later:
-        low, high = format_rate(row.load_low_bps or 0.0), format_rate(row.load_high_bps)
+        low, high = row.format_load(row.load_low_bps or 0.0), row.format_load(row.load_high_bps)
         yield f"as demands are estimated, its worst load may be {low} to {high}"
     forth, back = row.needed_bps, row.reverse_needed_bps
     if forth is not None and back is not None and not is_in_headline:
-        yield f"its two directions need {format_rate(forth)} and {format_rate(back)}"
+        yield "its two directions need {} and {}".format(*map(row.format_capacity, (forth, back)))
     link = row.answer.link
     if link.calls and link.flows and link.policy != "integrated" and row.stream_capacity_bps:
-        yield f"calls may take up to {format_rate(row.stream_capacity_bps)}"
+        yield f"calls may take up to {row.format_capacity(row.stream_capacity_bps)}"
 
 
 def describe_use(row: LinkRow, form: str = "{}") -> str:
@@ -85,6 +85,8 @@ def explain_installed(row: LinkRow, *, spares: bool = True) -> Iterator[str]:
     if bundle := row.bundle:
         usable = f" ({row.study.plan.usable} usable)" if bundle.usable < 1 else ""
         ports = format_ports(bundle.rate, bundle.count)
+        if row.channel_bps and "channel" not in ports:
+            ports += f" ({row.format_capacity(bundle.total)})"
         yield f"it has {ports}{usable}, of which the load is {describe_use(row)}"
         if bundle.spares and spares:
             yield f"it must hold with {format_count(bundle.spares, 'member')} down"
@@ -118,16 +120,17 @@ def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
         yield f"that is too little: it misses a target{which}{often}"
 
 
-def explain_subscribers(row: LinkRow, most: int | None, reached: date | None = None) -> list[str]:
-    """The `most` subscribers that a link which has some can serve, and when that is `reached`."""
-    if most is None or row.outcome.link.subscribers is None:
-        return []
-    when = f", a number reached in {format_month(reached)}" if reached else ""
-    return [f"it can serve {format_count(most, 'subscriber')}{when}"]
+def explain_uplinks(row: LinkRow) -> Iterator[str]:
+    """The links whose traffic it carries, and the one that carries its own."""
+    if count := row.study.child_counts[row.name]:
+        links = format_count(count, "link")
+        yield f"its load includes that of {links} under it"
+    if row.parent:
+        yield f"its uplink is {row.parent}"
 
 
-def _format_change(amount: float, load: float) -> str:
+def _format_change(row: LinkRow, amount: float, load: float) -> str:
     """As in '2 Gb/s more', '20 kb/s less' and 'nothing'."""
     if abs(amount) <= 1e-9 * load:
         return "nothing"
-    return f"{format_rate(abs(amount))} {'more' if amount > 0 else 'less'}"
+    return f"{row.format_load(abs(amount))} {'more' if amount > 0 else 'less'}"

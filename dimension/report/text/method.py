@@ -60,7 +60,8 @@ CAPACITY_NEEDED = (
 PORT = (
     "Port",
     "With prices, the cheapest port or bundle that holds the capacity needed and its error; "
-    "without, the smallest. The targets are evaluated again on it, a member at a time.",
+    "without, the smallest. The targets are evaluated again on it: a member at a time, or on a "
+    "trunk group as a whole, since calls hunt over its members.",
 )
 MEETS_TARGETS = (
     "Meets targets",

@@ -6,16 +6,16 @@ from typing import NamedTuple
 from dimension.link.targets import targets
 from dimension.notes import Note, count_rest, has_code
 from dimension.plan.fields import DEFAULT_RISK
+from dimension.plan.values import Channels
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.links import LinkRow
-from dimension.report.tables.summary import add_up
+from dimension.report.tables.summary import add_up, add_up_bought
 from dimension.report.text.explanation import describe_use
 from dimension.report.text.words import (
     format_cost,
     format_count,
     format_list,
     format_part,
-    format_rate,
     make_sentences,
     name_rule,
 )
@@ -77,6 +77,10 @@ def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
             names=", ".join(names[:_MOST_NAMES]),
             more=count_rest(names, _MOST_NAMES),
         )
+    is_priced = plan.prices or plan.monthly_prices
+    if is_priced and study.call_rates and not any(isinstance(p, Channels) for p in plan.ports):
+        text = "no channels are among the ports, so the costs leave out the trunk '{link}'{more}"
+        yield Note("unpriced-trunk", text, min(study.call_rates), more=count_rest(study.call_rates))
     if "start" not in study.options and (ordered := [k.name for k in plan.links if k.on_order]):
         text = "'{link}' has an order in flight, which only a forecast counts"
         yield Note("order-not-counted", text, ordered[0])
@@ -187,8 +191,7 @@ def say_purchases(rows: Sequence[LinkRow], noun: str) -> list[str]:
     if amount := format_cost(price, monthly, rows[0].study.plan):
         amount += ", in place of today's lease" * (monthly is not None and noun == "upgrade")
         return [f"the {noun}s cost {amount}" if steps[1:] else f"the {noun} costs {amount}"]
-    bought = format_rate(sum(step.rate * step.bought for step in steps))
-    return [f"the {noun}s come to {bought}"] if steps[1:] else []
+    return [f"the {noun}s come to {add_up_bought(rows)}"] if steps[1:] else []
 
 
 def warn_of_no_variation(rows: Sequence[LinkRow], among: Sequence[LinkRow], what: str) -> str:

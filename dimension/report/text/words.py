@@ -9,26 +9,36 @@ from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.link.model import Calls, LinkModel
 from dimension.plan.plan import Plan
 from dimension.plan.units import format_quantity
-from dimension.report.tables.columns import RATE, with_currency
+from dimension.plan.values import Channels
+from dimension.report.tables.columns import with_currency
 from reports.readable import readable
 from reports.tables import Column, Style
 
 _TARGETS = {"max_sojourn": "transfer time", "min_throughput": "throughput", "stability": "load"}
 _MEASURES = {"sojourn": "transfer time", "mean_sojourn": "mean transfer time"}
+_COUNTED = ("channel", "channels")
 _OF_THE_LINK = {"max_utilisation": "utilisation", "spare_members": "spare members"}
 
 
 def name_order(step: Purchase, verb: str = "buy") -> str:
-    """As in 'add 1x10 Gb/s' and 'buy 100 Gb/s'."""
+    """As in 'add 1x10 Gb/s', 'buy 100 Gb/s' and 'add 3 channels'."""
     if step.adds_members:
-        return f"add {step.bought}x{format_ports(step.rate, 1)}"
+        bought = format_ports(step.rate, step.bought)
+        return f"add {'1x' * (step.bought == 1 and not bought.endswith(_COUNTED))}{bought}"
     return f"{verb} {format_ports(step.rate, step.count)}"
 
 
-@lru_cache(maxsize=1024)
 def format_ports(member_rate: float, count: int) -> str:
-    """As in '100 Gb/s' and '4x10 Gb/s'."""
-    return f"{count}x" * (count > 1) + format_quantity(member_rate, "rate", 6)
+    """As in '100 Gb/s', '4x10 Gb/s', '2xE1' and '45 channels'."""
+    if not isinstance(member_rate, Channels):
+        return f"{count}x" * (count > 1) + _format_port(member_rate)
+    size, line = member_rate.size, member_rate.line
+    return str(Channels.of(count) if size == 1 else Channels.of(size, count, line))
+
+
+@lru_cache(maxsize=1024)
+def _format_port(rate: float) -> str:
+    return format_quantity(rate, "rate", 6)
 
 
 def format_count(number: int, noun: str) -> str:
@@ -62,11 +72,6 @@ def format_list(names: Sequence[str], most: int = 5) -> str:
 def make_sentences(clauses: Iterable[str | None]) -> str:
     """Each clause with a capital and a full stop. None may start with a user's name for a thing."""
     return " ".join(f"{text[0].upper()}{text[1:].rstrip('.')}." for text in clauses if text)
-
-
-def format_rate(bits_a_second: float) -> str:
-    """A bit rate in a fitting unit."""
-    return readable(bits_a_second, Column("", units=RATE)) if bits_a_second else "0 b/s"
 
 
 def format_value(value: float | date, style: Style) -> str:

@@ -198,7 +198,7 @@ class _Program:
         low, high = (max(float(end), 1e-3 * self._capacities[link], 1.0) for end in ends)
         needs = np.geomspace(low, high * (1 + 2 * _MARGIN), _OFFERED).tolist()
         bundles = dict.fromkeys(map(ports.cheapest_bundle, needs))
-        return {b.member_capacity * b.working: ports.cost(b.rate, b.count) for b in bundles}
+        return {b.carrying: ports.cost(b.rate, b.count) for b in bundles}
 
     def _choice(self, costs: Floats, *, whole: bool) -> range:
         """New variables with these costs, which add up to 1."""

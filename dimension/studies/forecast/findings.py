@@ -49,6 +49,8 @@ class ForecastFindings(Findings):
     order_by, lead_time, terms
         When to order, with room for being wrong over the lead time; that time, in seconds; and
         what is installed, on order and under contract.
+    subscribers_reached
+        The month in which there are more subscribers than fit.
     next_port, next_port_from, upgrade
         Without prices: the port to order then and the month that needs it, and any members to add
         to a bundle in its place.
@@ -74,7 +76,6 @@ class ForecastFindings(Findings):
     order_by: date | None = None
     lead_time: float = 0.0
     terms: Terms = field(default_factory=Terms)
-    max_subscribers: int | None = None
     subscribers_reached: date | None = None
     next_port: Purchase | None = None
     next_port_from: date | None = None

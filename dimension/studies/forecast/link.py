@@ -16,7 +16,7 @@ from dimension.studies.forecast.paths import ForecastSubject, LoadPath, LoadPath
 from dimension.studies.forecast.spend_range import SCORES
 from dimension.studies.forecast.terms import Steps
 from dimension.studies.forecast.upgrades import Stage, UpgradePlanner, YearNeed
-from dimension.studies.subscribers import max_subscribers
+from dimension.studies.subscribers.room import find_month_reached, find_room
 
 _MOST_LEAD = 120  # months
 _FAN = (0.0, -ONE_IN_TEN, ONE_IN_TEN)
@@ -118,7 +118,8 @@ class _LinkForecast:
         case, answer = installed.assess(later.worst_case())
         if subject.ceiling and later.first_to_miss().answer.binding == MAX_UTILISATION:
             answer = replace(answer, binding=MAX_UTILISATION)
-        most = max_subscribers(months[0], subject, None)
+        room = find_room(months[0], subject, None)
+        reached = find_month_reached(months[0], subject, room, calendar.last) if room else None
         return ForecastFindings(
             answer=answer,
             case=case,
@@ -129,8 +130,8 @@ class _LinkForecast:
             runs_out=self._date(middle),
             runs_out_early=self._date(early),
             runs_out_late=self._date(late),
-            max_subscribers=most,
-            subscribers_reached=self._date(self._find_subscribers_reached(most)),
+            room=room,
+            subscribers_reached=self._date(reached),
         )
 
     def plan_orders(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
@@ -257,7 +258,7 @@ class _LinkForecast:
         """The first month from `start` that would miss a target on the ports of that month."""
         sides = self._terms.find_sides(start)
         bundle = sides[0].bundle
-        guess = self._capacities.guess_load(bundle.member_capacity * max(1, bundle.working))
+        guess = self._capacities.guess_load(bundle.part_capacity * bundle.parts)
         return self._misses[sides].find_first(months, guess, start)
 
     def _solve_miss(self, sides: tuple[Side, ...], months: MonthlyCases, month: int) -> float:
@@ -265,19 +266,6 @@ class _LinkForecast:
         if near[1:] and self.paths.is_monotone:
             cases.place_between(*near)
         return float(not Installed(cases, sides).meets_targets())
-
-    def _find_subscribers_reached(self, most: int | None) -> int | None:
-        """The first month in which the subscribers, growing as their load does, pass `most`."""
-        if most is None or not (subscription := self._subject.subscription):
-            return None
-        pairs = zip(subscription.each, self._subject.subscriber_growth, strict=True)
-        one, growth = max(pairs, key=lambda pair: pair[0].load)
-
-        def too_many(month: int) -> bool:
-            grown = one.with_factors({name: (1 + rate) ** (month / 12) for name, rate in growth})
-            return subscription.count * grown.load > most * one.load
-
-        return next(filter(too_many, range(self._calendar.last + 1)), None)
 
     def _date(self, month: int | None) -> date | None:
         return None if month is None else self._calendar.day(month)

@@ -17,10 +17,11 @@ from dimension.link.outlook import Outlook, to_deviation
 from dimension.plan.fields import Change, Demand, Link
 from dimension.plan.growth import has_assumed_growth
 from dimension.plan.plan import Plan
+from dimension.plan.subscribers import Group, are_in_load
 from dimension.plan.units import format_quantity
 from dimension.plan.values import Load
 from dimension.studies.forecast.months import Calendar
-from dimension.studies.link_models import ModelBuilder
+from dimension.studies.link_models import Intensities, ModelBuilder
 from queues.arguments import Floats, Integers
 
 GrowthSource: TypeAlias = Literal["given", "measured", "assumed"]
@@ -68,17 +69,17 @@ class FutureModels(ModelBuilder):
 
     def __init__(self, plan: Plan, calendar: Calendar, growth: Mapping[str, float]) -> None:
         super().__init__(plan)
-        self._plan, self._calendar, self._growth = plan, calendar, growth
+        self._calendar, self._growth = calendar, growth
         self._changes: dict[tuple[str, str | None], list[Change]] = defaultdict(list)
         for change in plan.changes:
             key = ("link", change.link) if change.link else ("demand", change.demand)
             self._changes[key].append(change)
         self._marks: dict[object, float] = defaultdict(random.Random(0).random)
 
-    def offer(self, source: Link | Demand) -> Floats:
+    def _offer_own(self, source: Link | Demand) -> Floats:
         """All that it ever offers, and a last column by which unlike futures are told apart."""
         most, mark = self.add_up_loads(source), 0.0
-        for part, intensity in self.split_load(source).items():
+        for part, intensity in self._split_own_load(source).items():
             if part.begins is not None:
                 most[part.service] = most.get(part.service, 0.0) + max(intensity, 0.0)
             mark += intensity * self._marks[part, self.make_growth_key(source)]
@@ -90,7 +91,32 @@ class FutureModels(ModelBuilder):
         return record.growth, record.growth_high, record.season, getattr(record, "fitted", None)
 
     def split_load(self, source: Link | Demand, carrier: Link | None = None) -> Parts:
-        """The parts of a link's own load, or of a demand as it is on the link that carries it."""
+        """The parts of a link's load, or of a demand as it is on the link that carries it."""
+        parts, *others = (self._split_own_load(s, carrier) for s in self.list_sources(source))
+        for part, intensity in (pair for other in others for pair in other.items()):
+            parts[part] += intensity
+        return parts
+
+    def carry_group(self, link: Link, group: Group) -> tuple[float, Intensities, Intensities]:
+        """The same in the first month. Growth by then adds subscribers or, if their number is
+        finite or goes with a load, makes each busier."""
+        count, written, design = super().carry_group(link, group)
+        own = {p.service: p for p in self._split_own_load(link) if p.begins is None}
+        grown = {n: float(own[n].follow(np.array(0))) if n in own else 1.0 for n in written}
+        design = {name: each / link.load_level for name, each in design.items()}
+        if link.population == "finite" or are_in_load(link, self._plan):
+            both = ({n: each * grown[n] for n, each in own.items()} for own in (written, design))
+            return count, next(both), next(both)
+        bits = {name: each * self.layout.bits[name] for name, each in written.items()}
+        factor = (
+            sum(bits[n] * grown[n] for n in bits) / sum(bits.values()) if any(bits.values()) else 1
+        )
+        return count * factor, written, design
+
+    def find_subscriber_growth(self, link: Link, group: Group) -> tuple[tuple[str, float], ...]:
+        return tuple((name, self.find_outlook(name, link)[0].growth) for name in group.each)
+
+    def _split_own_load(self, source: Link | Demand, carrier: Link | None = None) -> Parts:
         as_of, day = self._find_as_of(source), self.day_factor(source)
         loads: list[tuple[int | None, dict[str, float]]] = [(None, self.add_up_loads(source))]
         for change, load in self._list_changes(source):
@@ -145,7 +171,7 @@ class FutureModels(ModelBuilder):
             for name, load in loads.items()
             if load.value < 0
         ]
-        parts, faulty = self.split_load(source) if taking else {}, set()
+        parts, faulty = self._split_own_load(source) if taking else {}, set()
         for month, change, name, load in sorted(taking, key=lambda each: each[0]):
             then = np.array(month)
             left = sum(size * p.follow(then) for p, size in parts.items() if p.service == name)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,6 @@ from dimension.studies.forecast.terms import Terms
 from dimension.studies.subjects import Subject
 from queues.arguments import Floats
 from queues.caching import cached_property
-
-#: Services, each with its change in a year.
-Growth: TypeAlias = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +36,6 @@ class ForecastSubject(Subject):
     bits: tuple[tuple[str, float], ...]
     scores: tuple[float, ...]
     design_score: float
-    subscriber_growth: tuple[Growth, ...]
     terms: Terms
 
     @property

@@ -13,6 +13,7 @@ from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.outlooks import FutureModels, LoadPart, Parts
 from dimension.studies.forecast.paths import ForecastSubject, LoadPaths
 from dimension.studies.forecast.terms import take_terms
+from dimension.studies.subscribers.groups import add_subscriptions
 from dimension.studies.survey import Survey
 
 
@@ -38,9 +39,8 @@ def build_subjects(
             parts[link][case][part] += intensity
 
     found = []
-    for at, (cases, own) in enumerate(zip(carriers, parts, strict=True)):
+    for at, own in enumerate(parts):
         subject, terms = take_terms(survey, at, calendar)
-        subscribed = models.per_subscriber if subject.subscription else ()
         whole = ForecastSubject(
             **vars(subject),
             templates=subject.cases,
@@ -48,28 +48,13 @@ def build_subjects(
             bits=tuple(models.layout.bits.items()),
             scores=models.layout.scores,
             design_score=models.layout.design_score,
-            subscriber_growth=tuple(
-                tuple((name, models.find_outlook(name, record)[0].growth) for name in subscribed)
-                for record in cases
-            ),
             terms=terms,
         )
         if not all(part.is_as_written for case in own for part in case):
             today = LoadPaths(whole, last=0).middle[0]
             whole = replace(whole, cases=today.links, days=today.days)
-            if whole.subscription and cases[0].population == "infinite":
-                count = whole.subscription.count * _carry_subscribers(models, cases[0])
-                whole = replace(whole, subscription=replace(whole.subscription, count=count))
         found.append(whole)
-    return found
-
-
-def _carry_subscribers(models: FutureModels, link: Link) -> float:
-    """The factor by which a link's subscribers have grown with their load by the first month."""
-    loads = {name: each * models.layout.bits[name] for name, each in models.per_subscriber.items()}
-    parts = (part for part in models.split_load(link) if part.begins is None)
-    factors = {part.service: float(part.follow(np.array(0))) for part in parts}
-    return sum(load * factors.get(name, 1.0) for name, load in loads.items()) / sum(loads.values())
+    return add_subscriptions(survey, found)
 
 
 def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, int, Parts]]:

@@ -57,9 +57,10 @@ def take_terms(survey: Survey, at: int, calendar: Calendar) -> tuple[Subject, Te
         lead_time=None if lead is None else float(lead),
     )
     if order := find_highest("on_order"):
-        usable = float(survey.plan.usable)
-        ordered = list_sides(deliver_order(link), survey.loadings[at], subject.spares, usable)
-        of_port = PortRange.of(survey.plan).lead_time(order.member_rate)
+        ordered = list_sides(deliver_order(link), survey.loadings[at], subject.spares, survey.plan)
+        of_port = subject.own_ports(PortRange.of(survey.plan)).lead_time(
+            ordered[0].bundle.rate if ordered else order.member_rate
+        )
         waits = calendar.with_lead_time(of_port).with_lead_time(terms.lead_time).lead_months
         # A link with nothing installed is judged on its order from the start.
         delivery = max(calendar.month_of(due) if due else waits or 1, 0) if subject.sides else 0

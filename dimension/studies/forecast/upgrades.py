@@ -201,7 +201,7 @@ class UpgradePlanner:
         """The steps that keep the load as written within a share of the capacity."""
         months, is_too_full = self._paths.middle, np.zeros(self._calendar.last + 1, dtype=bool)
         for side in self._terms.last_sides:
-            most = utilisation * side.bundle.member_capacity * side.bundle.working
+            most = utilisation * side.bundle.carrying
             is_too_full |= (months.case_loads[:, list(side.cases)] > most).any(axis=1)
         is_too_full[: self._terms.delivery] = False
         needs = self._estimate_needs((months.loads / utilisation).tolist())

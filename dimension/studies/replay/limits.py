@@ -6,7 +6,7 @@ direction, and every measured interval is compared with it.
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import reduce
 from typing import NamedTuple
@@ -46,7 +46,8 @@ def find_limit(link: LinkModel, measured: Collection[str], bundle: Bundle, *, ex
     bundle carries load.
     """
     load = sum(service.load for service in link.services if service.name in measured)
-    cases, capacity = LoadCases([link], exact=exact).member(bundle.count), bundle.member_capacity
+    bundle = replace(bundle, spares=0)
+    cases, capacity = LoadCases([link], exact=exact).member(bundle.parts), bundle.part_capacity
     if not capacity:
         return 0.0
     if all(service.name in measured for service in link.services):
@@ -56,7 +57,7 @@ def find_limit(link: LinkModel, measured: Collection[str], bundle: Bundle, *, ex
         factors = dict.fromkeys(measured, factor)
         return cases.map_links(lambda link: link.with_factors(factors)).meets_targets(capacity)
 
-    full = capacity * bundle.count / load
+    full = bundle.carrying / load
     fails = next((full * 2**k for k in range(_MOST_DOUBLINGS) if not meets(full * 2**k)), None)
     return math.inf if fails is None else load * bisect(meets, 0.0, fails, _TOLERANCE * full)
 

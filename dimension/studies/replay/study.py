@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from dimension.equipment.installed import Bundle, Installed
+from dimension.equipment.ports import apply_rule
 from dimension.link.model import LinkModel
 from dimension.notes import Note
 from dimension.search.load_cases import LoadCases
@@ -98,7 +99,10 @@ def _find_limits(utilisation: float, cases: LoadCases, subject: _MeasuredSubject
     for case, link, measured, _ in subject.peaks:
         side = subject.side_of(case)
         bundle = side.bundle if side else Bundle(capacity)
-        rule = Bundle((cases.only(side.cases) if side else cases).load / utilisation)
+        load = (cases.only(side.cases) if side else cases).load
+        rule = Bundle(
+            apply_rule(load, utilisation, subject.trunk.call_rate if subject.trunk else None)
+        )
         own, by_rule = (find_limit(link, measured, b, exact=cases.exact) for b in (bundle, rule))
         limits.append(Limits(own, by_rule, rule.total))
     case = subject.peaks[find_fullest([peak.load for peak in subject.peaks], limits)].case

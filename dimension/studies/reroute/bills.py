@@ -7,13 +7,15 @@ from functools import partial
 
 from dimension.equipment.installed import Bundle, Installed, Side
 from dimension.equipment.ports import PortRange, Purchase
+from dimension.equipment.trunks import find_trunk
 from dimension.errors import InputError
 from dimension.plan.duplex import Duplex
 from dimension.plan.plan import Plan
+from dimension.plan.values import Channels
 from dimension.search.load_cases import LoadCases
 from dimension.studies.findings import Findings
 from dimension.studies.reroute.findings import Bill
-from dimension.studies.subjects import Subject
+from dimension.studies.subjects import Subject, make_bundle
 from dimension.studies.survey import Survey, leave_unchecked
 
 #: A price is a whole number, so that sums are exact: cents or, without prices, Mb/s and this much
@@ -64,14 +66,19 @@ def cost_candidate(plan: Plan, link: Duplex) -> float:
     """The present cost of building a link. Raises InputError if it has none."""
     ports, capacity = PortRange.of(plan), link.forward.capacity
     rents = [float(record.monthly_cost) for record in link.both if record.monthly_cost is not None]
-    rate = float(capacity.member_rate) if capacity else 0.0
+    rate, count = (float(capacity.member_rate), capacity.members) if capacity else (0.0, 0)
+    if isinstance(capacity, Channels) and (
+        trunk := find_trunk(link, capacity.call_rate, plan.ports)
+    ):
+        ports, bundle = ports.for_trunk(trunk), make_bundle(capacity, 0, plan)
+        rate, count = bundle.rate, bundle.count
     if not (capacity and ports.is_priced and (rents or rate in ports.rates)):
         fix = "add its speed to the ports, or give it a monthly_cost"
         fix = fix if ports.is_priced else "give the ports their prices"
         fix = fix if capacity else "give it the capacity it would have"
         raise InputError(f"link '{link.forward.name}': is a candidate with no price; {fix}")
     factor = max(record.price_factor for record in link.both) * (rate in ports.rates)
-    step = ports.step(rate, capacity.members, capacity.members)
+    step = ports.step(rate, count, count)
     rent = max(rents, default=factor * (step.monthly_price or 0.0))
     return ports.cost_step(replace(step, price=factor * (step.price or 0.0), monthly_price=rent))
 

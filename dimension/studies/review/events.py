@@ -9,7 +9,7 @@ from dimension.plan.fields import Link
 from dimension.plan.measured import list_typed_fields
 from dimension.plan.plan import Plan
 from dimension.plan.units import format_quantity
-from dimension.plan.values import Growth, Rate
+from dimension.plan.values import Capacity, Growth, Rate
 from dimension.studies.forecast.months import add_months
 from dimension.studies.review.histories import UpdatedHistories, find_last_day
 from dimension.studies.review.memory import ReviewRecord
@@ -116,7 +116,7 @@ def _list_contradictions(
 ) -> Iterator[tuple[str, object, str]]:
     typed = list_typed_fields(link, [*found.load, *found.reverse_load])
     speed = speeds.get(link.name)
-    if speed and link.capacity and speed not in (link.capacity, link.on_order):
+    if speed and type(link.capacity) is Capacity and speed not in (link.capacity, link.on_order):
         yield "capacity", link.capacity, f"its port speed is {Rate(speed)}"
     for way, word in (("load", ""), ("reverse_load", " out")):
         ways = [getattr(found, way)] if link.reverse_load else [found.load, found.reverse_load]

@@ -124,7 +124,7 @@ RARE = {
     ),
     "few.csv": (
         "link,subscribers,voice in (Erl),web out (Mb/s)\na,20,5,5\nb,30,5,5",
-        "one-way-calls few-subscribers built-in-services",
+        "one-way-calls built-in-services few-subscribers subscribers-added",
     ),
 }
 
