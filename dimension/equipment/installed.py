@@ -1,12 +1,15 @@
 """A link on its installed port or bundle, which may differ for the way back."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dimension.link.answer import Answer
 from dimension.link.measures import Measures
+from dimension.link.targets import targets
 from dimension.plan.values import Channels
+from dimension.search.cached_solver import margin_used
 from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase, severity
 
 
@@ -94,6 +97,20 @@ class Installed:
         return not self._has_no_port_left and all(
             m.cases.meets_targets(m.capacity) for m in members
         )
+
+    def excess(self, *, roughly: bool = False) -> float:
+        """Above 0 if a target is missed: the log of how much of its margin the tightest uses.
+
+        `roughly`, it is 0 where that target is met by less than the error.
+        """
+        meets, answer = self.meets_targets(), self.worst(errors=False).answer
+        if roughly and meets and any(each.name == answer.binding for each in answer.too_close):
+            return 0.0
+        binding = (each for each in targets(answer.link) if each.name == answer.binding)
+        used = max((margin_used(target, answer.ratio) for target in binding), default=0.0)
+        if used > 0 and used != 1 and (used < 1) == meets:
+            return math.log(used)
+        return -math.inf if meets else math.inf
 
     def missing(self) -> frozenset[int]:
         """The cases that miss a target."""

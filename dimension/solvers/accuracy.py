@@ -16,6 +16,9 @@ _TIMES = ("mean_sojourn", "sojourn", "throughput")
 #: The largest numerical error of a result that is called exact.
 #: Not fitted: it defines `exact`, as about six digits.
 EXACT_TOLERANCE = 5e-6
+#: The error in mean times to which a chain is pruned where it is too large to be exact.
+#: Not fitted: it is less than a sampled run leaves, and the error is estimated in each solve.
+PRUNED_TOLERANCE = 3e-3
 
 # Constants of the error estimates. `benchmarks/calibration.py --fit` finds the least value of each
 # that covers the true errors of the families that name it. Where that value is 0, a harder link in

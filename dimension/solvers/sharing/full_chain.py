@@ -1,13 +1,14 @@
-"""Any link under processor sharing, solved exactly: in closed form, or by its whole chain."""
+"""Any link under processor sharing, in closed form or by its whole chain: exactly, or all but."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
 from dimension.link.features import CALLS, SHARING, features, parse_features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import LinkModel
-from dimension.solvers.accuracy import EXACT_TOLERANCE
+from dimension.solvers import accuracy
 from dimension.solvers.contract import MODULATED_FEATURES, Effort, NotExact
 from dimension.solvers.environment import fitted_phases, model_calls
 from dimension.solvers.sharing.multiclass_link import (
@@ -23,6 +24,7 @@ from dimension.solvers.sharing.pooling import flow_limit
 from queues.sharing.multiclass.bounded import bounded_sharing
 from queues.sharing.multiclass.discriminatory import discriminatory_sharing
 from queues.sharing.multiclass.exact import TooLarge, exact_sharing
+from queues.sharing.multiclass.pruned import pruned_sharing
 from queues.sharing.processor import processor_sharing
 
 #: With other features than these the link has an environment, and every count must be bounded.
@@ -32,6 +34,8 @@ FEATURES = MODULATED_FEATURES | parse_features("flows.timed_sizes flows.bursts.o
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MAX_WORK = 2.5e8, 1e11
+_MODEL = "Processor sharing, full chain of all services"
+_PRUNED_ROUGHLY = "Processor sharing, chain of all services without its rarest states"
 
 
 def has_exact_model(link: LinkModel) -> bool:
@@ -52,7 +56,9 @@ def accepts(link: LinkModel, capacity: float) -> bool:
 def solve(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """The exact measures. Raises NotExact if the chain is too large."""
     try:
-        return _solve_if_cheap(link, capacity) or _solve_chain(link, capacity, MAX_WORK)
+        found = _solve_if_cheap(link, capacity)
+        is_too_rough = found is not None and effort.exact and found.model == _PRUNED_ROUGHLY
+        return _solve_chain(link, capacity, MAX_WORK) if found is None or is_too_rough else found
     except TooLarge as error:
         raise NotExact(str(error)) from None
 
@@ -63,12 +69,21 @@ def _solve_if_cheap(link: LinkModel, capacity: float) -> Measures | None:
         return _solve_as_one_service(link, capacity)
     if _differ_only_in_weight(link, capacity):
         return _solve_discriminatory(link, capacity)
-    if link.load < capacity and _is_plainly_large(link):
+    if found := _solve_pruned(link, capacity, _MODEL, accuracy.EXACT_TOLERANCE):
+        return replace(found, method="exact")
+    if link.load >= capacity or not _is_plainly_large(link):
+        with suppress(TooLarge, NotExact):
+            return _solve_chain(link, capacity, CHEAP_WORK)
+    return _solve_pruned(link, capacity, _PRUNED_ROUGHLY, accuracy.PRUNED_TOLERANCE)
+
+
+def _solve_pruned(link: LinkModel, capacity: float, model: str, error: float) -> Measures | None:
+    """The mean times of three or more services, from their likely counts alone if that is quick."""
+    asks_more = any(f.percentile or f.at_size or f.throughput_percentile for f in link.flows)
+    if link.calls or len(link.flows) < 3 or asks_more or not features(link) <= _STEADY_FEATURES:
         return None
-    try:
-        return _solve_chain(link, capacity, CHEAP_WORK)
-    except (TooLarge, NotExact):
-        return None
+    found = pruned_sharing(build_shared_link(link, capacity), error)
+    return collect_measures(link, found, model) if found else None
 
 
 def _is_plainly_large(link: LinkModel) -> bool:
@@ -93,9 +108,9 @@ def _solve_chain(link: LinkModel, capacity: float, most_work: float) -> Measures
                 raise NotExact("its calls have no chain of one dimension, or too many states")
         found = bounded_sharing(build_modulated_link(link, capacity, None), most_work)
         link = counted_link(link)
-    measures = collect_measures(link, found, "Processor sharing, full chain of all services")
+    measures = collect_measures(link, found, _MODEL)
     error = max(own.sojourn_error for own in measures.services.values())
-    return replace(measures, method="exact") if error <= EXACT_TOLERANCE else measures
+    return replace(measures, method="exact") if error <= accuracy.EXACT_TOLERANCE else measures
 
 
 def _asks_means_at_fixed_capacity(link: LinkModel) -> bool:

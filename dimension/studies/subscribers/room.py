@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import NamedTuple
 
 from dimension.equipment.installed import Installed
@@ -11,9 +12,12 @@ from dimension.link.model import Calls, Flows, LinkModel, Subscribers
 from dimension.link.targets import targets
 from dimension.search.load_cases import LoadCases
 from dimension.studies.subjects import Subject, Subscription, Tier
+from queues.integers import most_integer
 
 _MOST_SUBSCRIBERS = 2**31
-_ROUNDING = 1 + 1e-12
+_ROUNDING, _TINY = 1 + 1e-12, 1e-9
+#: Where a search starts if nothing is known of the link. It affects only its length.
+_LIKELY_USE = 0.7
 
 
 class Limit(NamedTuple):
@@ -45,35 +49,35 @@ def find_room(cases: LoadCases, subject: Subject, headroom: float | None) -> Roo
     if (subscription := subject.subscription) is None or not subject.sides:
         return None
     carriers, tiers = _list_carriers(cases, subject, subscription), subscription.tiers
-    total = sum(tier.count for tier in tiers)
-    spare = (headroom - 1) * cases.design_load if headroom and headroom < math.inf else 0.0
+    spare = _LIKELY_USE * subject.sides[0].bundle.carrying - cases.design_load
+    if headroom and headroom < math.inf:
+        spare = (headroom - 1) * cases.design_load
+    spares, total = {carriers[0].uplink: spare}, sum(tier.count for tier in tiers)
 
     def find_limit(present: float, shares: Sequence[float]) -> Limit:
         each = sum(share * tier.load for share, tier in zip(shares, tiers, strict=True))
         found = Limit(present)
-        for carrier in carriers if each else ():
-
-            def misses(count: int, carrier: _Carrier = carrier) -> bool:
-                return carrier.misses([share * (count - present) for share in shares])
-
-            if carrier.has_targets and (found.most is None or misses(found.most)):
-                guess = present + spare / each if found.most is None else present
-                most = _find_most(misses, round(guess), found.most or _MOST_SUBSCRIBERS)
-                found = found if most is None else Limit(present, most, carrier.uplink)
+        for carrier in (carrier for carrier in carriers if each and carrier.has_targets):
+            excess = cache(partial(carrier.measure_count, present, tuple(shares)))
+            if found.most is None or (found.most and excess(found.most) > 0):
+                guess = int(present + spares.get(carrier.uplink, 0.0) / each)
+                stride = 1 if headroom and present == total else max(guess // 50, 1)
+                most = most_integer(excess, guess, found.most or _MOST_SUBSCRIBERS, stride)
+                if most < _MOST_SUBSCRIBERS:
+                    found = Limit(present, most, carrier.uplink)
+                    spares[carrier.uplink] = (most - present) * each  # the next has about as much
         return found
 
     shares = [tier.count / total if total else 1.0 for tier in tiers]
     mix = find_limit(total, shares) if total or not tiers[1:] else Limit(0.0)
-    alone = ((tier.name, _limit_tier(tier, tiers, mix, find_limit)) for tier in tiers if tier.name)
-    return Room(mix, tuple(alone))
-
-
-def _limit_tier(
-    tier: Tier, tiers: Sequence[Tier], mix: Limit, find: Callable[[float, list[float]], Limit]
-) -> Limit:
-    if not tier.is_distinct:
-        return Limit(tier.count)
-    return find(tier.count, [float(each is tier) for each in tiers]) if tiers[1:] else mix
+    alone = {}
+    for tier in (tier for tier in tiers if tier.name):
+        if not tier.is_distinct:
+            alone[str(tier.name)] = Limit(tier.count)
+        else:
+            shares = [float(each is tier) for each in tiers]
+            alone[str(tier.name)] = find_limit(tier.count, shares) if tiers[1:] else mix
+    return Room(mix, tuple(alone.items()))
 
 
 def find_month_reached(cases: LoadCases, subject: Subject, room: Room, last: int) -> int | None:
@@ -90,7 +94,7 @@ def find_month_reached(cases: LoadCases, subject: Subject, room: Room, last: int
 
     def misses(month: int) -> bool:
         more = [tier.count * (tier.grow(month) - 1) for tier in tiers]
-        return any(carrier.misses(more) for carrier in carriers)
+        return any(carrier.measure(more) > 0 for carrier in carriers)
 
     # The load is a sum of exponentials, so once it has risen past a limit it stays there.
     first = 0 if room.mix.present > most else bisect_left(months, True, key=misses)
@@ -111,20 +115,29 @@ class _Carrier:
         models = (*self.cases.links, *(one for tier in self.tiers for one in tier.each))
         return bool(self.subject.ceiling) or any(map(targets, models))
 
-    def misses(self, more: Sequence[float]) -> bool:
-        """Whether it misses a target with so many more subscribers of each tier, or fewer."""
+    def measure_count(self, present: float, shares: Sequence[float], count: int) -> float:
+        """`measure` with so many in place of those `present`, the tiers having these shares."""
+        return self.measure([share * (count - present) for share in shares])
+
+    def measure(self, more: Sequence[float]) -> float:
+        """Above 0 if a target is missed with so many more subscribers of each tier, or fewer.
+
+        It is about the logarithm of how far that is.
+        """
         links, loads = list(self.cases.links), list(self.cases.loads)
         for count, tier in zip(more, self.tiers, strict=True):
             for at in range(len(links)) if count else ():
                 links[at] = _add_subscribers(count, links[at], tier.each[at])
                 loads[at] += count * tier.written[at]
         # Subscribers need not vary as the other loads do, so the ceiling is held apart.
-        ceiling, sides = self.subject.ceiling or math.inf, self.subject.sides
-        if any(
-            loads[at] > ceiling * s.bundle.carrying * _ROUNDING for s in sides for at in s.cases
-        ):
-            return True
-        return not Installed(LoadCases(links, exact=self.cases.exact), sides).meets_targets()
+        ceiling, sides = self.subject.ceiling, self.subject.sides
+        uses = (loads[at] / (s.bundle.carrying or _TINY) for s in sides for at in s.cases)
+        over = max(uses) / (ceiling * _ROUNDING) - 1 if ceiling else -math.inf
+        if over > 0:
+            return over
+        installed = Installed(LoadCases(links, exact=self.cases.exact), sides)
+        # Tiers take a search each, so none is pressed further than the solver can tell.
+        return max(installed.excess(roughly=len(self.tiers) > 1), over)
 
 
 def _list_carriers(
@@ -135,21 +148,6 @@ def _list_carriers(
         for each in subscription.uplinks
     )
     return [_Carrier(cases, subject, subscription.tiers), *above]
-
-
-def _find_most(misses: Callable[[int], bool], guess: int, beyond: int) -> int | None:
-    """The highest count that does not miss, or 0; None if even `beyond` does not."""
-    low = high = min(max(guess, 0), beyond)
-    step = 1
-    if misses(low):
-        while (low := max(high - step, 0)) and misses(low):
-            high, step = low, 4 * step
-    else:
-        while not misses(high := min(low + step, beyond)):
-            if high == beyond:
-                return None
-            low, step = high, 4 * step
-    return max(0, bisect_left(range(high), True, lo=min(low + 1, high), key=misses) - 1)
 
 
 def _add_subscribers(count: float, link: LinkModel, one: LinkModel) -> LinkModel:
