@@ -34,6 +34,11 @@ voice,stream,87.2 kb/s,240 s,0.01,,,
 video,stream,4.5 Mb/s,1200 s,0.01,,,
 web,elastic,,,,16 Mb,20 Mb/s,12 Mb/s
 """
+TIERS = """service,size,peak_rate,min_throughput,load_per_subscriber
+basic,10 MB,100 Mb/s,80 Mb/s,2.5 Mb/s
+fast,10 MB,500 Mb/s,350 Mb/s,4 Mb/s
+gig,10 MB,1 Gb/s,600 Mb/s,6 Mb/s
+"""
 PORTS = """port,price,monthly price
 100M,250,25
 1G,800,50
@@ -111,6 +116,18 @@ def many_links(folder, question, count, options=(), *, installed=False, five=Fal
     services.write_text(SERVICES)
     given = () if five else ("--services", services)
     return command(question, links, *given, *options, "-o", folder / "report.xlsx")
+
+
+def pons(folder):
+    """100 PONs of 2.488 Gb/s with about 30, 20 and 8 subscribers in three tiers, and their room."""
+    counts = np.random.default_rng(0).integers([10, 5, 1], [50, 35, 16], (100, 3))
+    table = pd.DataFrame(
+        counts, columns=[f"{tier} subscribers" for tier in ("basic", "fast", "gig")]
+    )
+    table.assign(capacity="2.488 Gb/s").to_csv(folder / "links.csv", index_label="link")
+    (folder / "services.csv").write_text(TIERS)
+    given = ("--services", folder / "services.csv", "-o", folder / "report.xlsx")
+    return command("check", folder / "links.csv", *given)
 
 
 def daily_history(folder):
@@ -206,6 +223,7 @@ JOBS = {
     "compare": (partial(many_links, question="compare", count=1000), 10, 5),
     "five": (partial(many_links, question="size", count=50, five=True), 8, 2),
     "10000": (partial(many_links, question="size", count=10_000), 25, 6),
+    "pons": (pons, 20, 4),
     "history": (daily_history, 15, 8),
     "review": (review, 60, 30),
     "priced-review": (partial(review, priced=True), 60, 30),

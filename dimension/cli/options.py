@@ -63,7 +63,7 @@ FAILURES = option(
 )
 NODES = option("nodes", "FILE", "The nodes: their coordinates, or what enters and leaves them.")
 RECONCILE = option("reconcile", "", "The demands are part of the links' measured loads.")
-PORTS = option("ports", "FILE|RATES", "The ports on sale: a table with prices, or '1G, 10G'.")
+PORTS = option("ports", "FILE|RATES", "The ports on sale: a table with prices, or '1G, 10G' or E1.")
 SET = option("set", "NAME=VALUE", "A setting, or a service's field: video.growth=40%.", kind=_TEXTS)
 SETTINGS = (
     option(
@@ -92,7 +92,7 @@ REQUEST = (
     option(
         "load", "SERVICE=LOAD", "In place of a plan, a load of one link: voice=120Erl.", kind=_TEXTS
     ),
-    option("capacity", "RATE", "The installed capacity of that link: 1Gb/s."),
+    option("capacity", "RATE", "The installed capacity of that link: 1Gb/s, or 2xE1."),
     option("policy", "NAME", f"The policy of that link: {'|'.join(get_args(choices.Policy))}."),
     *(DEMANDS, FAILURES),
     *(NODES, RECONCILE),

@@ -42,6 +42,8 @@ def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
     assert openpyxl.load_workbook("august.xlsx")["Summary"]["A1"].value == "Capacity review"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/backbone.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/backbone.md", "docs/access.md", "docs/trunks.md"]
+)
 def test_a_page_shows_real_output(run, page):
     run_examples(run, (ROOT / page).read_text(encoding="utf-8"))

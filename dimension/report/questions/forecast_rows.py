@@ -88,7 +88,7 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
     max_subscribers: int | None = subscriber.MOST_SUBSCRIBERS
     subscribers_reached: date | None = output(
         "Reached in",
-        "The month in which the subscribers, growing as their load does, pass that",
+        "The month in which the subscribers, growing as their load does, fill it or an uplink",
         follows=True,
     )
     more_subscribers: int | None = subscriber.MORE_SUBSCRIBERS

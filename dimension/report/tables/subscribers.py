@@ -60,7 +60,11 @@ class SubscriberRow(LinkRow):
         tiers = [(name, limit) for name, limit in room.tiers if limit.most is not None]
         if room.mix.most is not None:
             mix = " in today's mix" * (len(room.tiers) > 1)
-            when = f", a number reached in {format_month(reached)}" if reached else ""
+            when = (
+                f", a number reached in {format_month(reached)}"
+                if reached and not self.parent
+                else ""
+            )
             most = format_count(room.mix.most, "subscriber")
             yield f"it can serve {most}{mix} ({_compare(room.mix)} than it has){when}"
         if len(room.tiers) > 1 and tiers:
@@ -73,6 +77,8 @@ class SubscriberRow(LinkRow):
             yield "its load does not tell the tiers apart, so no tier has a limit of its own"
         if uplinks := self.list_limiting_uplinks():
             yield f"the limit is set by {format_list(uplinks)}, whose room all links under it share"
+        if reached and self.parent:
+            yield f"as all subscribers grow, it or an uplink is full in {format_month(reached)}"
         if self.contention_ratio:
             full = self.max_contention_ratio and f", and {_format_ratio(self.max_contention_ratio)}"
             now = _format_ratio(self.contention_ratio)

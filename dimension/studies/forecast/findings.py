@@ -50,7 +50,7 @@ class ForecastFindings(Findings):
         When to order, with room for being wrong over the lead time; that time, in seconds; and
         what is installed, on order and under contract.
     subscribers_reached
-        The month in which there are more subscribers than fit.
+        The month in which there are more subscribers than fit, on it or on an uplink.
     next_port, next_port_from, upgrade
         Without prices: the port to order then and the month that needs it, and any members to add
         to a bundle in its place.

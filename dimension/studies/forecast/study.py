@@ -1,6 +1,6 @@
 """When each link runs out, and what to order by when."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
 
@@ -49,8 +49,9 @@ def forecast_links(
     solve = partial(forecast_link, ports, calendar, utilisation, monthly)
     dates = 2 * calendar.last if monthly else years
     searches = 1 + dates * any(subject.moves for subject in subjects)
+    found = survey.solve_each(ForecastFindings, solve, subjects, searches=searches)
     study = survey.build_study(
-        survey.solve_each(ForecastFindings, solve, subjects, searches=searches),
+        list(_heed_uplinks(survey, found)),
         notes=[
             *_growth_notes(survey, subjects, calendar.first),
             *_change_notes(models),
@@ -70,6 +71,18 @@ def forecast_links(
     if by is not None:
         options["by"] = by
     return replace(study, notes=(*study.notes, *budget.notes), options=options), budget
+
+
+def _heed_uplinks(survey: Survey, found: Sequence[ForecastFindings]) -> Iterator[ForecastFindings]:
+    """The findings, with each link full of subscribers no later than any uplink above it."""
+    pairs = list(zip((link.forward for link in survey.links), found, strict=True))
+    dates = {link.name: findings.subscribers_reached for link, findings in pairs}
+    for link, findings in pairs:
+        if link.parent and findings.room:
+            own = (dates.get(each.name) for each in (link, *survey.models.tree.list_above(link)))
+            yield replace(findings, subscribers_reached=min(filter(None, own), default=None))
+        else:
+            yield findings
 
 
 def _growth_notes(survey: Survey, subjects: list[ForecastSubject], first: date) -> Iterator[Note]:

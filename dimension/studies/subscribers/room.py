@@ -38,63 +38,84 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Room:
-    """The limit of a link's subscribers in their present `mix`, and that of each tier alone."""
+    """The limit of a link's subscribers in their present `mix`, and that of each tier alone.
+
+    `own_most` is the most of that mix that the link itself can carry, whatever its uplinks.
+    """
 
     mix: Limit
     tiers: tuple[tuple[str, Limit], ...] = ()
+    own_most: int | None = None
 
 
 def find_room(cases: LoadCases, subject: Subject, headroom: float | None) -> Room | None:
     """The room on a link that has a capacity and subscribers. `headroom` shortens the search."""
     if (subscription := subject.subscription) is None or not subject.sides:
         return None
-    carriers, tiers = _list_carriers(cases, subject, subscription), subscription.tiers
-    spare = _LIKELY_USE * subject.sides[0].bundle.carrying - cases.design_load
-    if headroom and headroom < math.inf:
-        spare = (headroom - 1) * cases.design_load
-    spares, total = {carriers[0].uplink: spare}, sum(tier.count for tier in tiers)
+    tiers, search = subscription.tiers, _Search(cases, subject, subscription, headroom)
+    total = sum(tier.count for tier in tiers)
+    mixes = [Limit(total)]
+    if total or not tiers[1:]:
+        mixes = search.list_limits(total, [t.count / total if total else 1.0 for t in tiers])
+    alone = {}
+    for tier in tiers:
+        if tier.name and not tier.is_distinct:
+            alone[tier.name] = Limit(tier.count)
+        elif tier.name:
+            shares = [float(each is tier) for each in tiers]
+            alone[tier.name] = (search.list_limits(tier.count, shares) if tiers[1:] else mixes)[-1]
+    return Room(mixes[-1], tuple(alone.items()), mixes[0].most)
 
-    def find_limit(present: float, shares: Sequence[float]) -> Limit:
-        each = sum(share * tier.load for share, tier in zip(shares, tiers, strict=True))
-        found = Limit(present)
-        for carrier in (carrier for carrier in carriers if each and carrier.has_targets):
+
+class _Search:
+    """Searches a link and its uplinks, each time from the spare load that was last found."""
+
+    def __init__(
+        self, cases: LoadCases, subject: Subject, subscription: Subscription, headroom: float | None
+    ) -> None:
+        self._tiers = subscription.tiers
+        self._carriers = [_Carrier(cases, subject, self._tiers)]
+        for name, above, tiers in subscription.uplinks:
+            self._carriers.append(_Carrier(above.load_cases(exact=cases.exact), above, tiers, name))
+        spare = _LIKELY_USE * subject.sides[0].bundle.carrying - cases.design_load
+        self._is_close = bool(headroom and headroom < math.inf)
+        if headroom and self._is_close:
+            spare = (headroom - 1) * cases.design_load
+        self._spares: dict[str | None, float] = {None: spare}
+
+    def list_limits(self, present: float, shares: Sequence[float]) -> list[Limit]:
+        """The limit on the link, and with each further uplink, where tiers have these shares."""
+        each = sum(share * tier.load for share, tier in zip(shares, self._tiers, strict=True))
+        limits, found = [], Limit(present)
+        for carrier in self._carriers:
             excess = cache(partial(carrier.measure_count, present, tuple(shares)))
-            if found.most is None or (found.most and excess(found.most) > 0):
-                guess = int(present + spares.get(carrier.uplink, 0.0) / each)
-                stride = 1 if headroom and present == total else max(guess // 50, 1)
+            is_open = found.most is None or (found.most and excess(found.most) > 0)
+            if each and carrier.has_targets and is_open:
+                guess = int(present + self._spares.get(carrier.uplink, 0.0) / each)
+                stride, self._is_close = 1 if self._is_close else max(guess // 50, 1), False
                 most = most_integer(excess, guess, found.most or _MOST_SUBSCRIBERS, stride)
                 if most < _MOST_SUBSCRIBERS:
                     found = Limit(present, most, carrier.uplink)
-                    spares[carrier.uplink] = (most - present) * each  # the next has about as much
-        return found
-
-    shares = [tier.count / total if total else 1.0 for tier in tiers]
-    mix = find_limit(total, shares) if total or not tiers[1:] else Limit(0.0)
-    alone = {}
-    for tier in (tier for tier in tiers if tier.name):
-        if not tier.is_distinct:
-            alone[str(tier.name)] = Limit(tier.count)
-        else:
-            shares = [float(each is tier) for each in tiers]
-            alone[str(tier.name)] = find_limit(tier.count, shares) if tiers[1:] else mix
-    return Room(mix, tuple(alone.items()))
+                    self._spares[carrier.uplink] = (most - present) * each
+            limits.append(found)
+        return limits
 
 
 def find_month_reached(cases: LoadCases, subject: Subject, room: Room, last: int) -> int | None:
-    """The first month up to the `last` in which the subscribers are too many.
+    """The first month up to the `last` in which the link itself has too many subscribers.
 
     They grow as their load does. If tiers grow alike, that is when they pass the limit of the mix.
     """
-    if (subscription := subject.subscription) is None or (most := room.mix.most) is None:
+    if (subscription := subject.subscription) is None or (most := room.own_most) is None:
         return None
     tiers, months = subscription.tiers, range(last + 1)
     if len({tier.grow(12) for tier in tiers if tier.count}) < 2:
         return next((m for m in months if sum(t.count * t.grow(m) for t in tiers) > most), None)
-    carriers = [c for c in _list_carriers(cases, subject, subscription) if c.has_targets]
+    link = _Carrier(cases, subject, tiers)
 
     def misses(month: int) -> bool:
         more = [tier.count * (tier.grow(month) - 1) for tier in tiers]
-        return any(carrier.measure(more) > 0 for carrier in carriers)
+        return link.measure(more) > 0
 
     # The load is a sum of exponentials, so once it has risen past a limit it stays there.
     first = 0 if room.mix.present > most else bisect_left(months, True, key=misses)
@@ -138,16 +159,6 @@ class _Carrier:
         installed = Installed(LoadCases(links, exact=self.cases.exact), sides)
         # Tiers take a search each, so none is pressed further than the solver can tell.
         return max(installed.excess(roughly=len(self.tiers) > 1), over)
-
-
-def _list_carriers(
-    cases: LoadCases, subject: Subject, subscription: Subscription
-) -> list[_Carrier]:
-    above = (
-        _Carrier(each.subject.load_cases(exact=cases.exact), each.subject, each.tiers, each.name)
-        for each in subscription.uplinks
-    )
-    return [_Carrier(cases, subject, subscription.tiers), *above]
 
 
 def _add_subscribers(count: float, link: LinkModel, one: LinkModel) -> LinkModel:
