@@ -18,7 +18,7 @@ EXAMPLES = sorted(DATA.glob("*.toml"))
 
 
 def test_the_plans_are_found():
-    assert len(REFERENCES) >= 94
+    assert len(REFERENCES) >= 99
     assert DATA / "regional.toml" in EXAMPLES
 
 

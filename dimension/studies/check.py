@@ -62,7 +62,7 @@ def _check_link(
 ) -> CheckFindings:
     """Check one link. With `every_case`, also keep each load case's answer, for the demands."""
     if not subject.sides:
-        return leave_unchecked(CheckFindings, cases)
+        return leave_unchecked(CheckFindings, cases, subject)
     ports, installed = subject.own_ports(ports), Installed(cases, subject.sides)
     headroom = installed.headroom()
     case, answer = installed.first_to_miss()

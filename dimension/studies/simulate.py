@@ -46,7 +46,7 @@ def _simulate_link(
     precision: float, budget: float, seed: int, cases: LoadCases, subject: Subject
 ) -> SimulateFindings:
     if not subject.sides:
-        return leave_unchecked(SimulateFindings, cases)
+        return leave_unchecked(SimulateFindings, cases, subject)
     installed = Installed(cases, subject.sides)
     case, solved = installed.first_to_miss() if len(cases.links) > 1 else installed.worst()
     link, capacity = solved.link, solved.capacity

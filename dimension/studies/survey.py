@@ -79,7 +79,7 @@ class Survey:
             return
         faults = [
             f"link '{subject.name}': capacity is missing, and {command} needs it; "
-            "write it like '1 Gb/s', or use size to find one"
+            f"write it like '{_suggest_capacity(subject)}', or use size to find one"
             for subject in self.subjects
         ]
         if len(faults) > _MOST_FAULTS:
@@ -191,12 +191,16 @@ def assess_or_size(cases: LoadCases, subject: Subject) -> Findings:
     return Findings(answer=answer, case=case, is_on_installed=True)
 
 
-def leave_unchecked(kind: type[_Found], cases: LoadCases) -> _Found:
+def leave_unchecked(kind: type[_Found], cases: LoadCases, subject: Subject) -> _Found:
     """The findings for a link that has no capacity to check: only what it would need."""
     case, least = cases.least_capacity()
-    problem = "not checked: it has no capacity; give it one, like '1 Gb/s'"
+    problem = f"not checked: it has no capacity; give it one, like '{_suggest_capacity(subject)}'"
     answer = Answer.without_capacity(least.link, problem)
     return kind(answer=answer, case=case, is_checked=False, needed=least.capacity)
+
+
+def _suggest_capacity(subject: Subject) -> str:
+    return "30 channels" if subject.trunk else "1 Gb/s"
 
 
 def _solve_one(

@@ -12,6 +12,7 @@ from dimension.report.tables.units import CAPACITY, LOAD, Rates, Total, convert_
 from dimension.report.text.words import format_count
 from dimension.studies.diff import CHANGES, Figures, LinkChange, Snapshot, find_changes
 from reports.pages import Chart, Heading
+from reports.readable import numbers_in
 from reports.tables import Column, Table, Value
 
 #: The column of each figure that is compared. Those of numbers are amounts of money.
@@ -173,6 +174,9 @@ class DiffReport:
             short = sum(link.runs_out is not None for link in links)
             rows.append((label, len(links), *sums, short if each.is_forecast else None))
         columns = [Column("Source"), Column("Links"), *map(self._make_column, keys)]
+        for at in range(2, len(columns)):
+            if not numbers_in(row[at] for row in rows):  # its cells have their own units
+                columns[at] = replace(columns[at], style="number", units=())
         return Table("Totals", [*columns, Column("Links run out")], rows).without_empty_columns()
 
     def _make_column(self, key: str, suffix: str = "") -> Column:

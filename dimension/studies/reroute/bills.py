@@ -90,7 +90,7 @@ def to_price(cost: float) -> float:
 
 def _bill_link(ports: PortRange, steps: bool, cases: LoadCases, subject: Subject) -> BillFindings:
     if not subject.sides:
-        return leave_unchecked(BillFindings, cases)
+        return leave_unchecked(BillFindings, cases, subject)
     ports, installed = subject.own_ports(ports), Installed(cases, subject.sides)
     case, answer = installed.worst(errors=False)
     found = BillFindings(answer=answer, case=case, is_on_installed=True)

@@ -44,9 +44,12 @@ def pruned_sharing(link: SharedLink, tolerance: float) -> Performance | None:
     order = np.argsort(link.peaks / link.weights, kind="stable")
     columns = link.arrivals, link.sources, link.source_rates, link.sizes, link.peaks, link.weights
     table = np.column_stack([*columns, means])[order]
-    # The jumps in the time that the slowest count takes to settle: errors grow by about as much.
+    # In a reversible chain, a mean count is off by at most the imbalance times the rate of jumps,
+    # times the time in which the slowest count settles, times its own deviation.
     alone = link.sizes / link.peaks
-    stiffness = (1 + 2 * (means / alone).sum() * alone.max()) / (1 - math.sqrt(use))
+    usual = 2 * (means / alone).sum()
+    jumps = math.sqrt(usual * (usual + link.capacity / link.sizes.min()))
+    stiffness = jumps * alone.max() / (1 - math.sqrt(use)) ** 2 / math.sqrt(means.min())
     if (found := _solve(table, float(link.capacity), use, stiffness, tolerance)) is None:
         return None
     times, error = found[0][np.argsort(order)], found[1]
@@ -66,13 +69,11 @@ def _solve(
         slots = np.full(_SLOTS, -1, np.int32)
         states = kernel.list_states(table, capacity, _list_lifts(means), least, slots, known)
         counts, births, deaths, below, above, keys, chances = states
-        if (size := len(chances) - 1) < 2 or size * math.sqrt(stiffness) > MOST_WORK:
+        if (size := len(chances) - 1) < 2:
             return None
         chances /= chances.sum()
-        wanted, steps = tolerance / (3 * stiffness), int(MOST_WORK / size)
+        wanted, steps = tolerance / (10 * stiffness), int(MOST_WORK / size)
         unsolved = stiffness * kernel.balance(births, deaths, below, above, chances, wanted, steps)
-        if not unsolved < tolerance / 2:
-            return None
         chances /= chances.sum()
         present, departures = chances @ counts, chances @ deaths
         if not (present > 0).all():
@@ -83,7 +84,12 @@ def _solve(
         lost = float((shares @ counts / present).max() + shares.sum()) / (1 - use)
         if lost + unsolved <= tolerance:
             return present / departures, lost + unsolved
-        known, least = (slots, keys, chances), least * math.sqrt(tolerance / (10 * lost))
+        if not unsolved < 30 * tolerance:  # the steps ran out
+            return None
+        known, least = (
+            (slots, keys, chances),
+            least * math.sqrt(tolerance / max(10 * lost, tolerance)),
+        )
     return None
 
 

@@ -166,7 +166,7 @@ def balance(
     tolerance: float,
     most_steps: int,
 ) -> float:
-    """Bring the `chances` into balance. Returns the flux that is still astray, as a share.
+    """Bring the `chances` into balance. Returns the share of the flux that is still astray.
 
     Each state's part in that is weighted by how rare it is, which makes a chain that is nearly
     reversible nearly symmetric.
@@ -217,4 +217,8 @@ def balance(
         kept = overlap / before * length / turn
         for at in range(size):
             way[at] = residual[at] + kept * (way[at] - turn * image[at])
-    return math.sqrt(norm / flux) / abs(float(chances.sum()))
+    norm, flux = 0.0, 0.0  # by the chances that were found, which may be far from the first
+    for at in range(size):
+        leaving = rates[at, -1] * max(abs(chances[at]), 1e-30)
+        norm, flux = norm + residual[at] ** 2 / leaving, flux + leaving
+    return math.sqrt(norm / flux)
