@@ -18,6 +18,7 @@ from dimension.io.series.formats import Sources
 from dimension.io.series.inventory import Inventory, TypedGrowth
 from dimension.io.series.options import RecordKind, SeriesOptions, Stamps
 from dimension.io.series.reading import read_all_days
+from dimension.io.series.tiers import divide_among_tiers
 from dimension.io.series.times import DateOrder
 from dimension.notes import Note
 from dimension.plan.plan import Plan
@@ -120,9 +121,12 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     measured = read_all_days(series, chosen, planned)
     measured = inventory.match(measured) if inventory else measured
     found, left_out = summarise_each(measured, chosen)
+    if inventory and not chosen.service:
+        found, divided = divide_among_tiers(found, inventory.plan)
+        left_out += divided
     by_link = group_by_link(found := list(map(judge_days, found)))
     typed = {
-        name: inventory.find_typed_growth(name, {each.service for each in own})
+        name: inventory.find_typed_growth(name, {s for each in own for s in each.services})
         if inventory
         else TypedGrowth()
         for name, own in by_link.items()

@@ -13,6 +13,7 @@ from dimension.io.series.formats import Sources
 from dimension.io.series.inventory import TypedGrowth
 from dimension.io.series.options import SeriesOptions
 from dimension.io.series.reading import read_all_days
+from dimension.io.series.tiers import divide_among_tiers
 from dimension.notes import Note
 from dimension.plan.fields import Elastic, Link, Stream
 from dimension.plan.measured import list_typed_fields
@@ -75,10 +76,13 @@ def measure_month(series: Sources, source: ReviewPlan, arguments: dict[str, Any]
         typed = _find_capacity(links[each.link], to_date(each.last_day))
         capacity = typed or each.port_speed or options.capacity.get(None)
         own = new.get((each.link, each.direction, each.service))
-        summary = summarise_history(each, own, last, capacity)
-        return replace(summary, service=_choose_service(each, services))
+        return summarise_history(each, own, last, capacity)
 
     found = [summarise(each) for own in histories.current.values() for each in own]
+    if not options.service:
+        found, divided = divide_among_tiers(found, plan)
+        left_out += divided
+    found = [e if e.shares else replace(e, service=_choose_service(e, services)) for e in found]
     table, found = _tabulate_measured(found, plan, options)
     speeds = {key[0]: e.port_speed for key, e in new.items() if e.port_speed and key[1] != "out"}
     notes = [*left_out, *read.notes, *histories.notes, *list_warnings(found, options.bursts)]
@@ -107,16 +111,16 @@ def _find_capacity(link: Link, day: date) -> float | None:
     return link.on_order if (link.delivery or date.max) <= day and link.on_order else link.capacity
 
 
-def _choose_service(history: DailyHistory, own: Sequence[Stream | Elastic]) -> str:
+def _choose_service(found: LoadSummary, own: Sequence[Stream | Elastic]) -> str:
     """The service of a measured load: that of its name, or else the plan's only one of its kind."""
     services = own or list(catalogue().values())
-    named = [each.name for each in services if normalise(each.name) == normalise(history.service)]
-    kind = Elastic if history.kind == "rate" else Stream
+    named = [each.name for each in services if normalise(each.name) == normalise(found.service)]
+    kind = Elastic if found.kind == "rate" else Stream
     fitting = [each.name for each in own if isinstance(each, kind)]
-    if named or (len(fitting) == 1 and history.service in ("web", "voice")):
+    if named or (len(fitting) == 1 and found.service in ("web", "voice")):
         return (named or fitting)[0]
     text = (
         "link '{link}' is measured as the service '{name}', which the plan lacks; add it to the "
         "plan's services, or name one of those with {--service}"
     )
-    raise InputError(Note("no-such-service", text, history.link, name=history.service))
+    raise InputError(Note("no-such-service", text, found.link, name=found.service))

@@ -24,7 +24,13 @@ if TYPE_CHECKING:
 #: The codes of these notes, all of which a change to a plan may outdate.
 ACCESS_CODES = (
     *("few-subscribers", "subscribers-added", "one-count-for-tiers", "uncounted-service"),
-    *("subscribers-without-load", "unused-in-load", "children-added", "two-way-trunk"),
+    *(
+        "subscribers-without-load",
+        "tier-without-load",
+        "unused-in-load",
+        "children-added",
+        "two-way-trunk",
+    ),
     "wide-channels",
 )
 #: Below this many subscribers, or above this activity with up to ten times as many, a finite
@@ -67,6 +73,14 @@ def note_subscribers(plan: "Plan") -> Iterator[Note]:
             "give it a load, or set its subscribers_in_load to false"
         )
         yield note_records(bare, "subscribers-without-load", text)
+    loaded = (k for k in counted if are_in_load(k, plan) and _has_written_load(k))
+    if some := [link for link in loaded if _list_unloaded_tiers(link)]:
+        text = (
+            "{who}: has subscribers of {names} but no load of that, so its targets are not "
+            "checked; divide the link's load among its tiers"
+        )
+        names = " and ".join(_list_unloaded_tiers(some[0]))
+        yield note_records(some, "tier-without-load", text, names=names)
 
 
 def note_uplinks(plan: "Plan", tree: LinkTree) -> Iterator[Note]:
@@ -129,6 +143,12 @@ def _note_few(links: Sequence[Link], services: Sequence[Stream | Elastic]) -> It
         yield note_records(
             few[:1], "few-subscribers", text, count=count, more=more * (few[1:] != [])
         )
+
+
+def _list_unloaded_tiers(link: Link) -> list[str]:
+    counts = link.subscribers if isinstance(link.subscribers, dict) else {}
+    loaded = {name for name, load in (*link.load.items(), *link.reverse_load.items()) if load.value}
+    return [name for name, count in counts.items() if count and name not in loaded]
 
 
 def _has_written_load(link: Link) -> bool:

@@ -113,7 +113,8 @@ def note_unused_fields(plan: "Plan") -> Iterator[Note]:
             "{who}: has no delivery, so its order is taken to need a whole lead time yet; give one"
         )
         yield note_records(odd, "no-delivery", text)
-    alike = [link for link in links if link.reverse_capacity and not link.reverse_load]
+    parents = {link.parent for link in links}
+    alike = [k for k in links if k.reverse_capacity and not (k.reverse_load or k.name in parents)]
     if alike and not plan.is_routed:
         text = (
             "{who} has a reverse_capacity and no reverse_load, so its load counts in both "

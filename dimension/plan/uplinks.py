@@ -69,6 +69,16 @@ class LinkTree:
         emptied = (copy_unchecked(k, load={}, subscribers=None, as_of=link.as_of) for k in below)
         return [link, *emptied]
 
+    def list_counted(self, link: Link) -> list[Link]:
+        """The records whose subscribers one direction of a link carries, in its load or not."""
+        if link.children_in_load and link.subscribers is not None:
+            return [link]
+        children = (child.both[link.is_way_back] for child in self.list_children(link))
+        return [
+            link,
+            *(adopt_record(link, k) for each in children for k in self.list_counted(each)),
+        ]
+
     def add_way_back(self, link: Duplex) -> Duplex:
         """The link with two directions, if any link below it has two."""
         if link.backward or not any(each.backward for each in self.list_below(link.forward)):

@@ -21,6 +21,7 @@ _LINES = {"E1": 30, "T1": 24}
 #: One or more E1s or T1s. Without a gap or an x, 2E1 is the number 20.
 LINES = re.compile(r"(?i)\s*(?:(\d+)(?:\s*[x\N{MULTIPLICATION SIGN}*]\s*|\s+))?([ET]1)s?\s*")
 _CHANNELS = re.compile(r"(?i)\s*(?:(\d+)\s*[x\N{MULTIPLICATION SIGN}*]\s*)?(\S+?)\s*channels?\s*")
+_LIKE_A_TRUNK = re.compile(r"(?i)\d\s*(?:ch|circuit|trunk|line)|^\s*(?:[ET]1|pri)")
 _MOST_CHANNELS = 10**7
 #: From the end of a series to the middle of the four weeks that its variation is for.
 AHEAD = timedelta(days=14)
@@ -117,6 +118,8 @@ class Capacity(Rate):
     def read(cls, value: object) -> "Capacity":
         if channels := Channels.find(str(value)):
             return channels
+        if _LIKE_A_TRUNK.search(str(value)):
+            raise ValueError(f"'{value}' is no capacity; write it like '30 channels' or '2xE1'")
         bundle = _BUNDLE.fullmatch(str(value))
         if bundle is None:
             return super().read(value)

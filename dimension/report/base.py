@@ -160,13 +160,15 @@ class Report(Generic[_Link]):
         """A table of these rows, in the plan's currency."""
         return Listing(kind, list(rows), self.plan.currency, self.study.call_rates)
 
-    def tabulate_answers(self, rows: Sequence[_Link]) -> Table:
-        """The main table: what a planner acts on, for these links."""
+    def tabulate_answers(self, rows: Sequence[_Link], *, apart: bool = False) -> Table:
+        """The main table: what a planner acts on. Trunks may have their figures `apart`."""
         columns = list(self.list_columns(rows))
         cells = [[row.name, *(value(row) for _, value in columns)] for row in rows]
         alarms = {at for at, row in enumerate(rows) if row.alarming}
         table = Table("Links", [Column("Link"), *(column for column, _ in columns)], cells, alarms)
-        return convert_trunks(table, [row.channel_bps for row in rows]).without_empty_columns()
+        return convert_trunks(
+            table, [row.channel_bps for row in rows], apart=apart
+        ).without_empty_columns()
 
     def tabulate_for_screen(self) -> tuple[Table, str] | None:
         """A table that one screen shows in place of the main one, and what its rows are."""

@@ -107,9 +107,10 @@ def _split_directions(own: _Summaries, two_way: bool) -> Iterator[tuple[str, _Su
 
 def _load_cells(own: _Summaries, two_way: bool) -> dict[str, Value]:
     return {
-        f"{each.service}{word} ({unit})": float(f"{each.load / parse_unit(unit)[0]:.6g}")
+        f"{service}{word} ({unit})": float(f"{share * each.load / parse_unit(unit)[0]:.6g}")
         for word, members in _split_directions(own, two_way)
         for each in members
+        for service, share in each.services.items()
         for unit in [MEASURED_UNITS[each.kind]]
     }
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dimension.io.plans.headings import Vocabulary
+from dimension.io.plans.headings import CHANNELS, Vocabulary
 from dimension.io.plans.reading import plan_from_frames
 from dimension.io.plans.writing import tabulate_link_records
 from dimension.io.series.inventory import Inventory
@@ -49,7 +49,7 @@ class KeptPlan:
     ) -> None:
         self._inventory, self._plan, self._measured = inventory, inventory.plan, measured
         self._own = list_own_services(self._plan)
-        names = [each.service for own in measured.values() for each in own]
+        names = [name for own in measured.values() for each in own for name in each.services]
         known = {name: catalogue()[name] for name in names if name in catalogue()}
         known |= {each.name: each for each in (*self._plan.services, *read_services(services))}
         known |= {each.name: each for each in self._own}
@@ -62,7 +62,10 @@ class KeptPlan:
         columns = list(table.columns)
         headings = [vocabulary.heading(column.title) for column in columns]
         links, notes = self._inventory.list_kept_links(
-            {name: {each.service for each in own} for name, own in self._measured.items()},
+            {
+                name: {s for each in own for s in each.services}
+                for name, own in self._measured.items()
+            },
             {heading.name for heading in headings if heading.role == "extra"},
             {name for name, own in self._measured.items() if own[0].direction},
         )
@@ -128,5 +131,7 @@ def _convert(cell: Value, unit: str, wanted: str) -> Value:
     """A cell in another unit, or else as a text with its own."""
     if unit == wanted or not isinstance(cell, int | float):
         return cell
+    if CHANNELS in (unit, wanted) or not wanted:
+        return f"{cell:.15g} {unit}"
     (factor, kind), (divisor, other) = parse_unit(unit), parse_unit(wanted)
     return float(f"{cell * factor / divisor:.15g}") if kind == other else f"{cell:.15g} {unit}"

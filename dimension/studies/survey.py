@@ -13,7 +13,7 @@ from dimension.equipment.ports import UTILISATION
 from dimension.errors import InputError
 from dimension.link.answer import Answer
 from dimension.network.loads import Loading
-from dimension.notes import Note, count_rest
+from dimension.notes import Note, count_rest, has_code
 from dimension.plan.counters import NOTHING_TO_REROUTE
 from dimension.plan.duplex import Duplex, is_one_way, pair_directions
 from dimension.plan.plan import Plan
@@ -84,7 +84,8 @@ class Survey:
         ]
         if len(faults) > _MOST_FAULTS:
             faults[_MOST_FAULTS:] = [f"and so on: {len(faults)} links have no capacity"]
-        raise InputError(*faults)
+        unread = (note for note in self.plan.notes if has_code(note, "column-not-a-field"))
+        raise InputError(*unread, *faults)
 
     def solve_each(
         self,

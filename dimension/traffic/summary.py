@@ -44,6 +44,7 @@ class LoadSummary(Traffic):
     load where circuits are given. The `peaks` are those of them that foretell its `busy_days`.
     `drift` is how far the last four weeks lie above the load, unless it `is_idle` by then.
     `hours` has the mean load in each hour of the day, unless the samples are too coarse for that.
+    With `shares`, the load is not that of its `service`, but is divided among those named.
     """
 
     load: float
@@ -58,6 +59,12 @@ class LoadSummary(Traffic):
     hours: Floats | None = None
     days_used: str
     period: str
+    shares: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def services(self) -> dict[str, float]:
+        """The share of the load that each service has."""
+        return dict(self.shares) or {self.service: 1.0}
 
     @property
     def bits_per_unit(self) -> float:

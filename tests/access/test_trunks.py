@@ -97,7 +97,8 @@ def test_trunks_and_other_links_each_buy_their_own_ports(read, tmp_path, reads_b
     result = dimension.size(plan)
     assert result.links.price.tolist() == [1000, 900, 400, 900]
     assert result.links.port_channels.fillna(0).tolist() == [60, 0, 20, 0]
-    assert "42 channels" in repr(result) and "Mb/s" in repr(result)
+    assert "42 channels" in repr(result)
+    assert "(Mb/s)" not in repr(result)
     reads_back(plan)
 
 
@@ -229,3 +230,19 @@ def test_a_saved_result_is_still_in_channels():
     assert "b/s" not in repr(saved)
     pd.testing.assert_frame_equal(saved.years, result.years)
     assert json.loads(result.to_json())["links"][0]["years"][0]["capacity_channels"] == 64
+
+
+def test_a_trunk_that_was_not_measured_keeps_its_channels():
+    links = pd.DataFrame({"link": ["head office", "b"], "channels": [60, 45]})
+    plan = dimension.measure_loads(measure_calls(), links=links).to_plan()
+    assert [str(link.capacity) for link in plan.links] == ["60 channels", "45 channels"]
+
+
+def test_a_reserve_takes_whole_channels():
+    link = dimension.size(trunk("E1"), set={"voice.reserve": "200 kb/s"}).links.iloc[0]
+    assert link.needed_channels == 59 + 3
+
+
+def test_check_says_why_the_channels_were_not_read(read):
+    with pytest.raises(InputError, match=r"carries transfers \(web\); write it as a rate"):
+        dimension.check(read("link,channels,voice (Erl),web (Mb/s)\na,30,25,\nb,30,3,1"))

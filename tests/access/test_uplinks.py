@@ -207,3 +207,53 @@ def test_a_typed_mark_is_not_overwritten(series):
     assert (
         dimension.measure_loads(series, links=links).to_plan().links[1].subscribers_in_load is False
     )
+
+
+def test_a_misspelt_parent_is_not_lost_among_the_notes(read):
+    result = dimension.check(
+        read("link,capacity,parent,web (Mb/s)\nolt,100M,,\na,1G,olt,40\nb,1G,otl,90")
+    )
+    assert "no uplink carries its links" in " ".join(repr(result).split())
+
+
+def test_a_measured_parent_that_its_children_outgrow(codes):
+    parent = {
+        "name": "tower",
+        "capacity": "200M",
+        "load": {"web": "130M"},
+        "children_in_load": True,
+    }
+    child = sector("a", 40, capacity="1G", subscribers=20, subscribers_in_load=True, growth="50%")
+    result = dimension.forecast(plan(parent, child), start="2030-01")
+    tower, a = (row for _, row in result.links.iterrows())
+    assert tower.more_subscribers == a.more_subscribers > 0
+    assert a.subscribers_reached == pd.Timestamp("2030-01") + pd.DateOffset(
+        months=int(12 * np.log(a.max_subscribers / 20) / np.log(1.5)) + 1
+    )
+    assert "parent-outgrown" in codes(result)
+
+
+def test_one_measured_load_is_divided_among_the_tiers(series, tiers, tmp_path, codes):
+    counts = {"a": {"basic": 24, "gig": 10}, "b": {"basic": 4, "fast": 15}}
+    links = (
+        {"name": n, "parent": "tower", "capacity": "1G", "subscribers": c}
+        for n, c in counts.items()
+    )
+    typed = plan({"name": "tower", "capacity": "700M"}, *links, services=tiers)
+    expected = dimension.check(typed)
+    expected.to_excel(path := tmp_path / "plan.xlsx")
+    loads, review = (
+        dimension.measure_loads(series, links=path),
+        dimension.review(series, path, years=1),
+    )
+    assert "divided-among-tiers" in set(codes(loads)) & set(codes(review))
+    assert review.links.measured_load_bps.tolist() == pytest.approx([190e6, 120e6, 70e6])
+    for measured in (loads.to_plan(), review.plan):
+        found = dimension.check(measured)
+        assert found.services.load_bps.tolist() == pytest.approx(
+            expected.services.load_bps.tolist()
+        )
+        assert found.links.meets_targets.tolist() == [False, True, True]
+    assert "tier-without-load" in codes(
+        dimension.measure_loads(series, links=path, service="basic").to_plan()
+    )

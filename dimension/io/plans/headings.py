@@ -40,6 +40,7 @@ _ALIASES = {
     "link": ("link_name",),
     "holding": ("holding_time",),
     "max_utilisation": ("max_utilization",),
+    "subscribers": ("total_subscribers", "subscribers_total"),
     "shared_risk": ("srlg", "srlgs", "shared_risks", "shared_risk_group", "shared_risk_groups"),
 }
 _ENDS_OF_A_DEMAND = {"from": ("source", "origin"), "to": ("destination", "target")}

@@ -250,10 +250,10 @@ class CompareReport(Report[CompareRow]):
     def list_own_tables(self) -> Sequence[Listing[Row]]:
         return [self.make_listing(PolicyRow, (row.policies for row in self.rows))]
 
-    def tabulate_answers(self, rows: Sequence[CompareRow]) -> Table:
+    def tabulate_answers(self, rows: Sequence[CompareRow], *, apart: bool = False) -> Table:
         """The main table, in which only a link that no policy will do for is highlighted."""
         alarms = {at for at, row in enumerate(rows) if not row.needs}
-        return replace(super().tabulate_answers(rows), alarms=alarms)
+        return replace(super().tabulate_answers(rows, apart=apart), alarms=alarms)
 
     def tabulate_solving(self, rows: Sequence[CompareRow]) -> Table:
         keys = ("name", "policy", "capacity_bps", "stream_capacity_bps", "method", "error")

@@ -87,7 +87,7 @@ def _draw_table(title: str, table: Table) -> Iterator[Block]:
 
 def _tabulate_links(report: AnyReport, rows: Sequence[LinkRow]) -> Table:
     """The answers, and the first of the planner's own columns, by which links can be searched."""
-    table = drop_spare_columns(report.tabulate_answers(rows), _MOST_COLUMNS)
+    table = drop_spare_columns(report.tabulate_answers(rows, apart=True), _MOST_COLUMNS)
     extras = [row.extra for row in rows]
     own = list(dict.fromkeys(name for extra in extras for name in extra))[:_MOST_OWN_COLUMNS]
     cells = [(*row, *map(extra.get, own)) for row, extra in zip(table.rows, extras, strict=True)]

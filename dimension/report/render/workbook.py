@@ -55,7 +55,7 @@ def list_cells(table: Table) -> list[Sequence[Value]]:
 
 def tabulate_annotations(report: AnyReport) -> Table:
     """The main answers, less what the planner's own sheet says already."""
-    table = report.tabulate_answers(report.ranked)
+    table = report.tabulate_answers(report.ranked, apart=True)
     new = [at for at, c in enumerate(table.columns) if c.title not in ("Installed", "Members")]
     return drop_spare_columns(table.with_columns(new), _MOST_COLUMNS)
 

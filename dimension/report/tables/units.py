@@ -30,10 +30,9 @@ class Rates(tuple[Unit, ...]):
         return rates
 
     def convert(self, bits: float, call_rate: float) -> float:
-        """The erlangs or the channels in these bits a second. Whole channels are an int."""
-        number = bits / call_rate
-        is_whole = math.isfinite(number) and math.isclose(number, round(number), rel_tol=1e-9)
-        return round(number) if is_whole and self is CAPACITY else float(f"{number:.15g}")
+        """The erlangs in these bits a second, or the whole channels that hold them."""
+        number = float(f"{bits / call_rate:.12g}")
+        return math.ceil(number) if self is CAPACITY and math.isfinite(number) else number
 
     def format(self, bits: float, call_rate: float | None) -> str:
         """As in '2.5 Gb/s' or, given the rate of a trunk's calls, '22 Erl' and '30 channels'."""
@@ -41,7 +40,7 @@ class Rates(tuple[Unit, ...]):
             return readable(bits, Column("", units=RATE)) if bits else "0 b/s"
         if not math.isfinite(number := self.convert(bits, call_rate)):
             return readable(number, Column(""))
-        return f"{rounded(number)} {self.unit.removesuffix('s' * (number == 1))}"
+        return f"{rounded(number)} {self.unit.removesuffix('s' * (abs(number) == 1))}"
 
     def make_column(self, column: Column) -> Column:
         """The column for erlangs or channels."""
@@ -91,8 +90,8 @@ def convert_trunks(
 ) -> Table:
     """The table with erlangs and channels in the rows that have the rate of a trunk's calls.
 
-    Among other links' rates they are text or, if `apart`, numbers in a further column. The columns
-    `left_out` are empty for trunks, as others say the same.
+    Beside other links, each cell is a text with its unit or, if `apart`, trunks get a new column.
+    The columns `left_out` are empty for trunks, as others say the same.
     """
     if not any(call_rates):
         return table
@@ -105,14 +104,15 @@ def convert_trunks(
         pairs = list(zip(cells, call_rates, strict=True))
         plain = [None if rate else cell for cell, rate in pairs]
         counts = [_count(rates, cell, rate) if rate else None for cell, rate in pairs]
-        if at in left_out:
+        if at in left_out or all(count is None for count in counts):
             filled.append((column, plain))
         elif all(cell is None for cell in plain):
             filled.append((rates.make_column(column), counts))
         elif apart:
             filled += (column, plain), (rates.make_column(column), counts)
         else:
-            filled.append((column, [_format(rates, cell, rate) for cell, rate in pairs]))
+            texts = [_format(rates, cell, rate) for cell, rate in pairs]
+            filled.append((replace(column, style="number", units=()), texts))
     rows = list(zip(*(cells for _, cells in filled), strict=True))
     return replace(table, columns=[column for column, _ in filled], rows=rows)
 
@@ -146,4 +146,4 @@ def _count(rates: Rates, cell: Value, call_rate: float) -> Value:
 
 
 def _format(rates: Rates, cell: Value, call_rate: float | None) -> Value:
-    return rates.format(cell, call_rate) if call_rate and isinstance(cell, int | float) else cell
+    return rates.format(cell, call_rate) if isinstance(cell, int | float) else cell

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from dimension.link.targets import targets
 from dimension.notes import Note, count_rest, has_code
 from dimension.plan.fields import DEFAULT_RISK
+from dimension.plan.plan import Plan
 from dimension.plan.values import Channels
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.links import LinkRow
@@ -232,7 +233,7 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
     """What a table of links does not show: the links left unchecked, and what failures do."""
     if names := [each.link.name for each in study.links if not each.findings.is_checked]:
         yield f"Not checked, for lack of a capacity: {format_list(names, 4)}."
-    failures, clauses = study.failures, []
+    failures, clauses = study.failures, list(_say_unread_columns(study.plan))
     anyway = find_short_when_intact(study) if failures else set()
     harm = {f.name: hit for f in failures if (hit := [n for n in f.overloads if n not in anyway])}
     if harm:
@@ -258,6 +259,18 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
         clauses.append(f"the verdict on {format_list(names, 2)} hangs on the estimated demands")
         clauses.append(f"{first}it would help most to measure {hanging[0].settled_by}")
     yield from filter(None, [make_sentences(clauses)])
+
+
+def _say_unread_columns(plan: Plan) -> Iterator[str]:
+    """Clauses on columns of parents or channels that seem to be meant, and had a fault."""
+    notes = (note for note in plan.notes if has_code(note, "column-not-a-field"))
+    titles = {n.values.get("field"): n.values.get("title") for n in notes if isinstance(n, Note)}
+    if "parent" in titles:
+        named = {link.extra.get(str(titles["parent"])) for link in plan.links}
+        if any(link.name in named for link in plan.links):
+            yield "the parents could not be read, so no uplink carries its links; see the notes"
+    if "channels" in titles and not any(link.capacity for link in plan.links):
+        yield "the channels could not be read, so no link is taken as a trunk; see the notes"
 
 
 def judge_rule_of_thumb(links: Sequence[RuleRow]) -> str:

@@ -21,6 +21,7 @@ from dimension.studies.survey import Survey
 from dimension.workers.parallel_map import Workers
 
 _STALE_DAYS = 60
+_OUTGROWN = 1.25  # times the growth of a parent, over all the years
 
 
 def forecast_links(
@@ -55,6 +56,7 @@ def forecast_links(
         notes=[
             *_growth_notes(survey, subjects, calendar.first),
             *_change_notes(models),
+            *_outgrown_notes(survey, found),
             *_delivery_notes(subjects),
         ],
         options={"start": f"{calendar.first:%Y-%m}", "years": str(years)}
@@ -124,6 +126,25 @@ def _growth_notes(survey: Survey, subjects: list[ForecastSubject], first: date) 
                 first=first,
             )
             return
+
+
+def _outgrown_notes(survey: Survey, found: Sequence[ForecastFindings]) -> Iterator[Note]:
+    """A warning about measured parents whose load falls far behind that of their children."""
+    loads = {k.forward.name: f.loads.middle for k, f in zip(survey.links, found, strict=True)}
+    names = []
+    for link in (link.forward for link in survey.links if link.forward.children_in_load):
+        children = (loads.get(each.forward.name) for each in survey.models.tree.list_children(link))
+        first, last = (
+            sum(ends) for ends in zip((0, 0), *((c[0], c[-1]) for c in children if c), strict=True)
+        )
+        if (own := loads[link.name]) and first and own[0] * last > _OUTGROWN * first * own[-1]:
+            names.append(link.name)
+    if names:
+        text = (
+            "the links under '{link}'{more} grow much faster than its own load, which has theirs "
+            "in it; check its growth, or remove its load and children_in_load to add theirs up"
+        )
+        yield Note("parent-outgrown", text, names[0], more=count_rest(names))
 
 
 def _late_order_notes(study: Study[ForecastFindings], calendar: Calendar) -> Iterator[Note]:

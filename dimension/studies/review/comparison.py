@@ -131,7 +131,7 @@ class Comparison:
         edits = tuple(list_edits(before.typed, record.typed))
         # What was typed over a measured value is the planner's doing, and not the forecast's.
         edited = {_CAUSES.get(edit.field.removesuffix(" (reverse)"), edit.field) for edit in edits}
-        if any(each.service in edited for each in self._summaries.get(name, ())):
+        if any(edited & each.services.keys() for each in self._summaries.get(name, ())):
             edited.add("load")
         causes = self._rank_causes(before, record, shift, has_edits=bool(edits))
         return replace(
@@ -178,11 +178,12 @@ class Comparison:
         loads = []
         (link,) = pair_directions([plain], one_way=False)
         for way, record in zip(("in", "out"), link.both, strict=True):
-            measured = {}
+            measured: dict[str, Load] = {}
             for each in (each for each in own if each.direction in (way, "")):
                 days = each.history.days
                 recent = (to_months(days) == month) | (days > days[-1] - _FEWEST_DAYS)
-                measured[each.service] = Load(float(each.history.loads[recent].mean()), each.kind)
+                mean = float(each.history.loads[recent].mean())
+                measured |= {n: Load(part * mean, each.kind) for n, part in each.services.items()}
             intensities = self._models.read_loads(record.load | measured)
             loads.append(sum(self._models.layout.bits[n] * size for n, size in intensities.items()))
         return max(loads)

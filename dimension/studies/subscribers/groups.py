@@ -35,7 +35,7 @@ class _SubscriptionBuilder:
     def build(self, at: int) -> Subscription | None:
         """The subscribers of one link; None if a further one would add no load to it."""
         link, tree = self._survey.links[at], self._models.tree
-        own = [tree.list_sources(record) for record in link.both]
+        own = [tree.list_counted(record) for record in link.both]
         if not (is_counted := any(k.subscribers is not None for way in own for k in way)):
             if not self._asks_all or are_in_load(link.forward, self._survey.plan):
                 return None
@@ -91,11 +91,9 @@ class _SubscriptionBuilder:
 
     def _add_up_sold(self, link: Link) -> float:
         """The rates that its subscribers may take, all at once; infinite if some have no limit."""
-        tree = self._models.tree
-        own = [g.count * self._find_rate(g) for g in self._models.list_groups(link) if g.count]
-        if not (link.children_in_load and link.subscribers is not None):
-            own += (self._add_up_sold(each.forward) for each in tree.list_children(link))
-        return sum(own)
+        records = self._models.tree.list_counted(link)
+        groups = (group for record in records for group in self._models.list_groups(record))
+        return sum(group.count * self._find_rate(group) for group in groups if group.count)
 
     def _find_rate(self, group: Group) -> float:
         """The most that one subscriber takes at a time: the rate of their fastest service."""

@@ -38,14 +38,10 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Room:
-    """The limit of a link's subscribers in their present `mix`, and that of each tier alone.
-
-    `own_most` is the most of that mix that the link itself can carry, whatever its uplinks.
-    """
+    """The limit of a link's subscribers in their present `mix`, and that of each tier alone."""
 
     mix: Limit
     tiers: tuple[tuple[str, Limit], ...] = ()
-    own_most: int | None = None
 
 
 def find_room(cases: LoadCases, subject: Subject, headroom: float | None) -> Room | None:
@@ -54,17 +50,17 @@ def find_room(cases: LoadCases, subject: Subject, headroom: float | None) -> Roo
         return None
     tiers, search = subscription.tiers, _Search(cases, subject, subscription, headroom)
     total = sum(tier.count for tier in tiers)
-    mixes = [Limit(total)]
+    mix = Limit(total)
     if total or not tiers[1:]:
-        mixes = search.list_limits(total, [t.count / total if total else 1.0 for t in tiers])
+        mix = search.find_limit(total, [tier.count / total if total else 1.0 for tier in tiers])
     alone = {}
     for tier in tiers:
         if tier.name and not tier.is_distinct:
             alone[tier.name] = Limit(tier.count)
         elif tier.name:
             shares = [float(each is tier) for each in tiers]
-            alone[tier.name] = (search.list_limits(tier.count, shares) if tiers[1:] else mixes)[-1]
-    return Room(mixes[-1], tuple(alone.items()), mixes[0].most)
+            alone[tier.name] = search.find_limit(tier.count, shares) if tiers[1:] else mix
+    return Room(mix, tuple(alone.items()))
 
 
 class _Search:
@@ -73,20 +69,20 @@ class _Search:
     def __init__(
         self, cases: LoadCases, subject: Subject, subscription: Subscription, headroom: float | None
     ) -> None:
-        self._tiers = subscription.tiers
-        self._carriers = [_Carrier(cases, subject, self._tiers)]
-        for name, above, tiers in subscription.uplinks:
-            self._carriers.append(_Carrier(above.load_cases(exact=cases.exact), above, tiers, name))
+        self._tiers, self._carriers = (
+            subscription.tiers,
+            _list_carriers(cases, subject, subscription),
+        )
         spare = _LIKELY_USE * subject.sides[0].bundle.carrying - cases.design_load
         self._is_close = bool(headroom and headroom < math.inf)
         if headroom and self._is_close:
             spare = (headroom - 1) * cases.design_load
         self._spares: dict[str | None, float] = {None: spare}
 
-    def list_limits(self, present: float, shares: Sequence[float]) -> list[Limit]:
-        """The limit on the link, and with each further uplink, where tiers have these shares."""
+    def find_limit(self, present: float, shares: Sequence[float]) -> Limit:
+        """The limit of those `present`, of whom the tiers have these shares."""
         each = sum(share * tier.load for share, tier in zip(shares, self._tiers, strict=True))
-        limits, found = [], Limit(present)
+        found = Limit(present)
         for carrier in self._carriers:
             excess = cache(partial(carrier.measure_count, present, tuple(shares)))
             is_open = found.most is None or (found.most and excess(found.most) > 0)
@@ -97,25 +93,24 @@ class _Search:
                 if most < _MOST_SUBSCRIBERS:
                     found = Limit(present, most, carrier.uplink)
                     self._spares[carrier.uplink] = (most - present) * each
-            limits.append(found)
-        return limits
+        return found
 
 
 def find_month_reached(cases: LoadCases, subject: Subject, room: Room, last: int) -> int | None:
-    """The first month up to the `last` in which the link itself has too many subscribers.
+    """The first month up to the `last` in which the link has too many subscribers.
 
     They grow as their load does. If tiers grow alike, that is when they pass the limit of the mix.
     """
-    if (subscription := subject.subscription) is None or (most := room.own_most) is None:
+    if (subscription := subject.subscription) is None or (most := room.mix.most) is None:
         return None
     tiers, months = subscription.tiers, range(last + 1)
     if len({tier.grow(12) for tier in tiers if tier.count}) < 2:
         return next((m for m in months if sum(t.count * t.grow(m) for t in tiers) > most), None)
-    link = _Carrier(cases, subject, tiers)
+    carriers = _list_carriers(cases, subject, subscription)
 
     def misses(month: int) -> bool:
         more = [tier.count * (tier.grow(month) - 1) for tier in tiers]
-        return link.measure(more) > 0
+        return any(carrier.has_targets and carrier.measure(more) > 0 for carrier in carriers)
 
     # The load is a sum of exponentials, so once it has risen past a limit it stays there.
     first = 0 if room.mix.present > most else bisect_left(months, True, key=misses)
@@ -159,6 +154,16 @@ class _Carrier:
         installed = Installed(LoadCases(links, exact=self.cases.exact), sides)
         # Tiers take a search each, so none is pressed further than the solver can tell.
         return max(installed.excess(roughly=len(self.tiers) > 1), over)
+
+
+def _list_carriers(
+    cases: LoadCases, subject: Subject, subscription: Subscription
+) -> list[_Carrier]:
+    above = (
+        _Carrier(uplink.load_cases(exact=cases.exact), uplink, tiers, name)
+        for name, uplink, tiers in subscription.uplinks
+    )
+    return [_Carrier(cases, subject, subscription.tiers), *above]
 
 
 def _add_subscribers(count: float, link: LinkModel, one: LinkModel) -> LinkModel:

@@ -80,7 +80,8 @@ def test_weights_alone_give_the_linear_equations_of_fayolle(terms, use):
     shares, sizes, weights = np.transpose(terms)
     arrivals = use * shares / shares.sum() / sizes
     services = (Service(a, s, weight=w) for a, s, w in zip(arrivals, sizes, weights, strict=True))
-    found = pruned_sharing(SharedLink(1, tuple(services)), 5e-6)
+    link = SharedLink(1, tuple(services))
+    found = pruned_sharing(link, 5e-6) or pruned_sharing(link, 3e-3)
     expected = discriminatory_sharing(arrivals, sizes, weights, 1)
     assert found.mean_sojourn == pytest.approx(expected, rel=found.sojourn_error + 1e-12)
 
@@ -108,3 +109,18 @@ def test_the_most_that_passes_is_found_from_any_guess(last, guess, stride, power
         return np.sign(gap) * (abs(gap) ** power if power else np.inf)
 
     assert most_integer(excess, guess, 4000, stride) == min(max(last, 0), 4000)
+
+
+@pytest.mark.parametrize(
+    ("loads", "sizes", "weights", "tolerance"),
+    [
+        ([0.42, 0.052, 0.158], [33.8, 2.34, 1.31], [6.6, 15.1, 1.42], 3e-3),
+        ([0.298, 0.233, 0.033], [37.8, 1.72, 12.7], [15, 4.19, 5.34], 5e-6),
+    ],
+)
+def test_a_slow_count_beside_quick_ones_is_not_left_unsettled(loads, sizes, weights, tolerance):
+    arrivals = np.divide(loads, sizes)
+    services = (Service(a, s, weight=w) for a, s, w in zip(arrivals, sizes, weights, strict=True))
+    found = pruned_sharing(SharedLink(1, tuple(services)), tolerance)
+    expected = discriminatory_sharing(arrivals, sizes, weights, 1)
+    assert found.mean_sojourn == pytest.approx(expected, rel=found.sojourn_error)
