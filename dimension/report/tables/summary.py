@@ -128,11 +128,12 @@ def draw_capacities(
     title: str, series: Sequence[str], rows: Sequence[Sequence[Value]], study: Study[Findings]
 ) -> tuple[Chart, ...]:
     """Bars of the capacities of links, with those of any trunks in a chart of their own."""
-    return tuple(
-        chart
-        for own, of_trunks in split_trunks(rows, study.call_rates)
-        for chart in draw_bars(title, series, own, capacity_axis(study.plan, of_trunks=of_trunks))
-    )
+    charts: list[Chart] = []
+    for own, of_trunks in (kinds := split_trunks(rows, study.call_rates)):
+        which = (": trunks" if of_trunks else ": other links") * bool(kinds[1:])
+        axis = capacity_axis(study.plan, of_trunks=of_trunks)
+        charts += draw_bars(title + which, series, own, axis)
+    return tuple(charts)
 
 
 def draw_bars(

@@ -78,7 +78,9 @@ class Total:
     def make_tile(self, title: str) -> Figure:
         """The sum under a title."""
         column = Column(title, units=self.rates)
-        return Figure(column, self.bits if self.on_trunks is None else str(self))
+        return Figure(
+            column, self.bits if self.on_trunks is None else str(self).replace(" and", ",")
+        )
 
 
 def convert_trunks(

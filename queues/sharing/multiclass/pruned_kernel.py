@@ -31,7 +31,7 @@ def _find_births(table: Floats, k: int, count: float) -> float:
 
 @inlined
 def _set_deaths(table: Floats, capacity: float, counts: Floats, deaths: Floats, at: int) -> float:
-    """Share the capacity by weight, up to each peak rate. Returns the departures a second."""
+    """Share the capacity by weight, up to each peak rate. Returns all that is sent."""
     weights, total = 0.0, 0.0
     for k in range(len(table)):
         weights += counts[at, k] * table[k, WEIGHT]
@@ -40,7 +40,7 @@ def _set_deaths(table: Floats, capacity: float, counts: Floats, deaths: Floats, 
         sent = min(counts[at, k] * table[k, PEAK], capacity * own / weights) if own else 0.0
         capacity, weights = capacity - sent, max(weights - own, 1e-300)
         deaths[at, k] = sent / table[k, SIZE]
-        total += deaths[at, k]
+        total += sent
     return total
 
 
@@ -77,7 +77,7 @@ def list_states(  # noqa: C901
 ) -> tuple[Floats, Floats, Floats, Integers, Integers, Integers, Floats]:
     """The counts, births, deaths, neighbours, keys and likely chances of the states that matter.
 
-    A state's chance is taken from the slots, keys and chances `known`, or else from the flux that
+    A state's chance is taken from the slots, keys and chances `known`, or else from the work that
     comes up to it, as it would be in a reversible chain. It matters if that, by its importance, is
     above the `least`. There are no states if they would fill a third of the empty `slots`.
     """
@@ -101,7 +101,8 @@ def list_states(  # noqa: C901
                 if counts[size, j]:
                     below[size, j] = slots[_find_slot(slots, keys, key - (1 << BITS * j))]
                 if below[size, j] >= 0:
-                    flux += chances[below[size, j]] * _find_births(table, j, counts[size, j] - 1)
+                    work = _find_births(table, j, counts[size, j] - 1) * table[j, SIZE]
+                    flux += chances[below[size, j]] * work
             chances[size] = flux / _set_deaths(table, capacity, counts, deaths, size)
             old = old_slots[_find_slot(old_slots, old_keys, key)]
             if old >= 0:
