@@ -16,7 +16,7 @@ from dimension.plan.fields import Change, Demand, Elastic, Link, Service, Settin
 from dimension.plan.growth import GrowthCheck
 from dimension.plan.spelling import fold, normalise, suggest
 from dimension.plan.subscribers import Group, check_counts, list_groups, list_subscriber_loads
-from dimension.plan.trunks import Trunks
+from dimension.plan.trunks import Trunks, has_channels
 from dimension.plan.uplinks import LinkTree
 from dimension.plan.values import Load
 
@@ -56,6 +56,7 @@ class ConsistencyCheck:
         self.given = {service.name: rules.given_fields(service) for service in services}
         self.subscribed, self.tree = list_subscriber_loads(services), LinkTree(links)
         self.trunks = Trunks(settings.ports, services)
+        self.has_channels = has_channels(settings.ports, links)
         self.rejoins_as = {s.name: s.retransmit_as for s in services if isinstance(s, Elastic)}
         self.growth = GrowthCheck(services, links, settings)
         self.changed: dict[tuple[str, str | None], set[str]] = defaultdict(set)
@@ -85,6 +86,8 @@ class ConsistencyCheck:
 
     def find_call_rates(self) -> dict[str, float]:
         """The bits a second of a channel of each trunk, by its name."""
+        if not self.has_channels:
+            return {}
         rates = (
             (link.name, self.trunks.find_call_rate(link, [self.named[name] for name in carried]))
             for link, carried in zip(self.links, self.carried, strict=True)
@@ -167,8 +170,10 @@ class ConsistencyCheck:
             faults = [*rules.check_link(link, is_parent=self.tree.is_parent(link))]
             faults += self._check_loads(link)
             faults += self.tree.faults(link, is_network=self.is_network)
-            faults += self.trunks.faults(link, [self.named[name] for name in carried])
-            faults += self._check_subscribers(link)
+            if self.has_channels:
+                faults += self.trunks.faults(link, [self.named[name] for name in carried])
+            if link.subscribers is not None or link.population == "finite":
+                faults += self._check_subscribers(link)
             faults += self._check_traffic(link, carried)
             faults += self.growth.faults(link, carried)
             faults += rules.check_rent(link, self.settings.currency)

@@ -15,8 +15,8 @@ from dimension.plan.faults import PlanError
 from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream, service_model
 from dimension.plan.record import Accepts, Record, declarations, field
 from dimension.plan.shapes import shapes_of
-from dimension.plan.trunks import fit_channels, list_channel_fields
-from dimension.plan.values import Channels, Position, Rate
+from dimension.plan.trunks import fit_channels, has_channels
+from dimension.plan.values import Position, Rate
 from reports.pages import Block, Heading
 from reports.readable import label
 from reports.tables import Column, Table, Value
@@ -179,8 +179,7 @@ class Plan(Settings):
 
 def find_call_rates(plan: Plan) -> dict[str, float]:
     """The bits a second of a channel of each of a plan's trunks, by its name."""
-    is_on_sale = any(isinstance(port, Channels) for port in plan.ports)
-    if not (is_on_sale or any(map(list_channel_fields, plan.links))):
+    if not has_channels(plan.ports, plan.links):
         return {}
     services = plan.services or tuple(catalogue().values())
     return ConsistencyCheck(

@@ -1,6 +1,7 @@
 """Trunks: the links that are counted in channels, and the bits a second of each one's channel."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from dimension.plan.duplex import copy_unchecked
 from dimension.plan.faults import Fault
@@ -15,6 +16,12 @@ _CAPACITIES = ("capacity", "reverse_capacity", "on_order")
 def list_channel_fields(link: Link) -> list[str]:
     """The capacities of a link that are written in channels."""
     return [name for name in _CAPACITIES if isinstance(getattr(link, name), Channels)]
+
+
+def has_channels(ports: Ports, links: Sequence[Link]) -> bool:
+    """Whether channels are on sale, or any link has some."""
+    capacities = (c for k in links for c in (k.capacity, k.reverse_capacity, k.on_order))
+    return any(isinstance(each, Channels) for each in chain(ports, capacities))
 
 
 class Trunks:

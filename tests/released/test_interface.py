@@ -82,6 +82,10 @@ def outputs():
         "size": dimension.size(plan, sensitivity=True),
         "check": dimension.check(plan),
         "check of a network": dimension.check(network),
+        "check of tiers": dimension.check(dimension.read_plan(DATA / "access.toml")),
+        "forecast of trunks": dimension.forecast(
+            dimension.read_plan(DATA / "trunks.toml"), start="2030-01"
+        ),
         "compare": dimension.compare(plan),
         "simulate": dimension.simulate(small, precision="20%"),
         "forecast": dimension.forecast(plan, start="2030-01", budget_per_year=20_000),

@@ -113,3 +113,14 @@ def test_a_rerouted_backbone_opens_with_its_result_its_totals_and_its_old_metric
     assert (plan.links[-1].measured_metric, len(plan.enters), len(plan.leaves)) == (8, 6, 6)
     again = dimension.check(plan).links
     assert again.load_bps.tolist() == pytest.approx(saved.links.load_bps.tolist(), rel=0.05)
+
+
+def test_saved_tiers_uplinks_and_trunks_open_with_their_answers():
+    saved = dimension.read_result(path := TESTS / "format-3" / "access.xlsx")
+    links = {link.name: link for link in dimension.read_plan(path).links}
+    assert (links["pon-1"].parent, links["pon-1"].subscribers["gigabit"]) == ("olt", 8)
+    assert (str(links["pbx"].capacity), links["north"].subscribers_in_load) == ("2xE1", True)
+    again = dimension.check(dimension.read_plan(path))
+    for column in ("max_subscribers", "needed_channels"):
+        now, then = (each.links[column].dropna().tolist() for each in (again, saved))
+        assert now == pytest.approx(then, rel=0.01)
