@@ -111,10 +111,11 @@ class Page:
 
 @dataclass(frozen=True)
 class Explorer:
-    """A table in which a row can be chosen, to show its `details` below."""
+    """A table whose rows open to show their `details`. A search also finds a row's `keywords`."""
 
     table: Table
     details: Sequence[Sequence[Block]]
+    keywords: Sequence[Sequence[str]] = ()
 
 
 class Level(NamedTuple):

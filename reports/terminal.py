@@ -180,9 +180,12 @@ def _move_units_up(table: Table, laid: Sequence[_TextColumn], encoding: str) -> 
         unit = fitting_unit(units, max(sizes, default=0.0))
         if not sizes or min(sizes) < unit.size / 100:
             continue
+        most = _decimals([size / unit.size for size in sizes])
         for at in places:
             shown = {n: n / unit.size for n in numbers_in(table.values(at))}
-            digits = _decimals(shown.values())
+            # Columns that are compared have the same decimals, unless fewer lose nothing.
+            exact = (d for d in range(most) if all(round(n, d) == n for n in shown.values()))
+            digits = next(exact, most)
             cells = [
                 f"{shown[value]:,.{digits}f}" if value in shown else cell  # type: ignore[index]
                 for value, cell in zip(table.values(at), laid[at].cells, strict=True)

@@ -8,9 +8,11 @@ from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import TypeAlias, TypedDict, TypeVar
 
+from pydantic import BaseModel
+
 from dimension.errors import InputError
 from dimension.io.plans.overrides import Overrides
-from dimension.notes import Note
+from dimension.notes import Note, has_code
 from dimension.plan.fields import Demand, Link, Service
 from dimension.plan.plan import Plan
 from dimension.plan.prices import Prices, same_currency
@@ -98,8 +100,26 @@ def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan,
             for demand in plan.demands
         ]
         unused = dict.fromkeys({"growth", "growth_high"} & plan.model_fields_set)
-        plan = plan.model_copy(update={"links": links, "demands": demands, **unused})
+        grown = plan.model_copy(update={"links": links, "demands": demands, **unused})
+        plan = BaseModel.model_copy(grown, update={"notes": _note_growth(plan, grown, every)})
     return plan, rates
+
+
+def _note_growth(plan: Plan, grown: Plan, growth: float) -> tuple[str, ...]:
+    """The plan's own notes, and what the option replaces. Those of its copy blame the plan."""
+    notes = [note for note in plan.notes if not has_code(note, "overridden-growth")]
+    if any(has_code(note, "suspect-value") and note not in notes for note in grown.notes):
+        text = "{--growth}: {value} a year is unusual; check that it is what you meant"
+        notes.append(Note("suspect-value", text, value=Growth(growth)))
+    if own := [f"{each.name} ({each.growth})" for each in plan.services if each.growth is not None]:
+        text = (
+            "every load grows by {value} a year here, in place of the plan's growth for {own}; "
+            "to change one service alone, give {--growth:{name}={value}}"
+        )
+        name = next(each.name for each in plan.services if each.growth is not None)
+        value = Growth(growth)
+        notes.append(Note("overridden-growth", text, value=value, own=", ".join(own), name=name))
+    return tuple(notes)
 
 
 def _list_inherited(link: Link, plan: Plan) -> list[Service | Plan]:

@@ -1,5 +1,6 @@
 """Demands routed over a topology: the load cases of each link, under every failure."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -52,7 +53,8 @@ class OfferedTraffic:
 
     def offered(self) -> Floats:
         """The design intensities that enter at each place."""
-        return self.topology.add_up(self.demands).reshape(-1, len(self.services))
+        places = self.topology.add_up(self.demands)
+        return places.reshape(math.prod(places.shape[:-1]), len(self.services))
 
     def round_trips(self, routes: Routes, own: float) -> Floats:
         """The round trip of each demand's flows, on its slowest path, given the service's `own`."""

@@ -21,12 +21,14 @@ from dimension.report.tables.network import (
     tabulate_worst_failures,
 )
 from dimension.report.tables.services import ServiceRow, drop_link_column, tabulate_measures
-from dimension.report.tables.summary import AnswerColumn
+from dimension.report.tables.summary import MOST_BARS, AnswerColumn, count_tile
 from dimension.report.tables.units import convert_trunks
 from dimension.report.text.assumptions import Assumptions, list_assumptions, state_accuracy
 from dimension.report.text.explanation import explain_case, explain_need, explain_uplinks
 from dimension.report.text.verdict import (
     collect_notes,
+    is_without_load,
+    judge_demands,
     say_worst_failure,
     warn_of_no_variation,
     write_headline,
@@ -51,8 +53,8 @@ class Report(Generic[_Link]):
     ----------
     COMMAND, TITLE
         The question's name, and the title of its page and summary.
-    READING
-        How to read its main table.
+    READING, RED
+        How to read its main table, and what is true of the links that are marked in it.
     LINK_ROW, OWN_ROWS
         The class of its rows of links, and those of the tables that only it has.
     OPTIONS
@@ -72,6 +74,7 @@ class Report(Generic[_Link]):
     COMMAND: ClassVar[str]
     TITLE: ClassVar[str]
     READING: ClassVar[str]
+    RED: ClassVar[str] = "miss a target"
     LINK_ROW: type[_Link]
     OWN_ROWS: ClassVar[tuple[type[Row], ...]] = ()
     OPTIONS: ClassVar[Mapping[str, str]] = {}
@@ -222,16 +225,36 @@ class Report(Generic[_Link]):
     @cached_property
     def headline(self) -> str:
         """The answer to the question, for a reader who reads nothing else."""
-        worst = (
-            say_worst_failure(self.ranked) if self.JUDGES_INSTALLED and self.study.failures else ()
-        )
+        worst = say_worst_failure(self.ranked) if self.names_worst_failure else ()
         return write_headline(self.study, chain(self.say_verdict(), worst))
+
+    @property
+    def names_worst_failure(self) -> bool:
+        """Whether the headline ends with the most urgent link and the failure that loads it."""
+        return self.JUDGES_INSTALLED and bool(self.study.failures)
 
     @property
     def tiles(self) -> tuple[Figure, ...]:
         """The number of links, if there are several, and then what the question comes to."""
         links = Figure(Column("Links", "whole"), len(self.rows) if self.rows[1:] else None)
-        return tuple(t for t in (links, *self.list_tiles()) if t.value is not None)[:_MOST_TILES]
+        if is_without_load(self.study):
+            return ()
+        first, *others = self.list_tiles()
+        verdicts = judge_demands(self.study)
+        demands = [count_tile("Demands missing a target", (not v for v in verdicts))] * bool(
+            verdicts
+        )
+        tiles = (links, first, *demands, *others)
+        return tuple(tile for tile in tiles if tile.value is not None)[:_MOST_TILES]
+
+    def name_bars(self, title: str) -> str:
+        """The title of a chart of the first links, which says so if there are more."""
+        count = len(self.rows)
+        return (
+            f"{title}: {MOST_BARS} of {count:,} links, {self.ranking}"
+            if count > MOST_BARS
+            else title
+        )
 
     @property
     def caveat(self) -> str:
@@ -242,7 +265,7 @@ class Report(Generic[_Link]):
     @property
     def accuracy(self) -> str:
         """How well the model was solved."""
-        return state_accuracy(self.links.rows)
+        return "" if is_without_load(self.study) else state_accuracy(self.links.rows)
 
     @property
     def meets_targets(self) -> bool:
@@ -275,6 +298,10 @@ class Report(Generic[_Link]):
         """A text, with any options in it worded for the audience."""
         return worded(text, self.audience)
 
+    def explain_table(self, table: Table) -> str:
+        """How to read the main table, and what its red rows are."""
+        return self.word(self.READING) + f" Links in red {self.RED}." * bool(table.alarms)
+
     # One link
 
     def explain(self, row: LinkRow) -> list[str | Table]:
@@ -285,6 +312,7 @@ class Report(Generic[_Link]):
         paragraphs = (
             [explain_need(row, is_in_headline=is_said), *explain_case(row, is_in_headline=is_said)],
             chain(explain_uplinks(row), row.explain()),
+            row.explain_orders(),
             [f"note: {name_measures(text, row.answer.link)}" for text in row.remarks],
         )
         failures = tabulate_worst_failures(row, self.failures.rows)

@@ -61,12 +61,10 @@ class EstimateReport:
         """How much traffic there is, and whether it explains the counters."""
         demands, counters = format_count(len(self.demands), "demand"), self.counters.rows
         total = LOAD.format(sum(self.bits), self._call_rate)
-        clauses = [f"the estimate has {demands}, of {total} in all"]
+        clauses = [f"the counters suggest {demands} between nodes, {total} in all"]
         missed, count = sum(row.unexplained for row in counters), len(counters)
-        verdict = f"leaves {format_part(missed, count, 'counter')} unexplained"
-        clauses.append(
-            f"it {verdict if missed else 'explains ' + format_part(count, count, 'counter')}"
-        )
+        which = format_part(missed or count, count, "counter")
+        clauses.append(f"these {'do not explain' if missed else 'explain'} {which}")
         return make_sentences(clauses)
 
     def summarise(self, *, details: bool) -> Iterator[str | Heading | Table]:

@@ -87,13 +87,16 @@ def list_parts(report: "AnyReport", medium: Medium, rows: Sequence[LinkRow]) -> 
 
 def _list_sections(report: "AnyReport", rows: Sequence[LinkRow]) -> list[Section]:
     screen, details, summary, page, _ = Medium
-    every, remarks = ~Medium.LINK, partial(write_remarks, report.study)
+    study, every = report.study, ~Medium.LINK
+    remarks = partial(write_remarks, study)
     own = list(report.list_sections(rows))
     opening, main, detail = ([each for each in own if each.place is place] for place in Place)
     return [
         Section(every, lambda: [Heading(report.headline), report.caveat]),
         Section(summary | page, lambda: [report.tiles]),
-        Section(summary | page, lambda: [_ESTIMATED * report.study.is_estimated]),
+        Section(
+            summary | page, lambda: [_ESTIMATED * (study.is_estimated and bool(study.failures))]
+        ),
         Section(page, remarks),  # above the links, where those take many screens
         *opening,
         Section(page, lambda: [Slot.MAP]),
@@ -110,7 +113,7 @@ def _list_sections(report: "AnyReport", rows: Sequence[LinkRow]) -> list[Section
         Section(screen, lambda: [_shorten_assumptions(report)]),
         Section(details, partial(list_assumed_values, report)),
         Section(summary, partial(_write_footnotes, report)),
-        Section(page, lambda: [report.accuracy, *describe_method(report)]),
+        Section(page, lambda: describe_method(report)),
     ]
 
 
@@ -169,11 +172,13 @@ def _show_network(report: "AnyReport", *demand_keys: str) -> Iterator[TitledTabl
     keys = ("name", "links_set", "demands_cut_off", "overloads")
     yield TitledTable("Failures", replace(report.failures, rows=rows).tabulate(*keys), True)
     if len(report.rows) <= _MOST_LINKS_ACROSS and rows:
-        yield TitledTable("Each link's use under each failure", tabulate_use(report.rows, rows))
+        yield TitledTable(
+            "Utilisation of each link under each failure", tabulate_use(report.rows, rows)
+        )
 
 
 def _write_footnotes(report: "AnyReport") -> Iterator[str]:
-    """The first notes and problems, how to read the table, and what was assumed."""
+    """The first notes and problems, and what was assumed."""
     rows = report.ranked if report.rows[1:] else ()
     notes = [f"Note: {note}" for note in list_notes_for_readers(report)]
     notes += (f"{row.name}: {row.problem}" for row in rows if row.is_stuck)
@@ -181,7 +186,6 @@ def _write_footnotes(report: "AnyReport") -> Iterator[str]:
         left = len(notes) - _MOST_NOTES + 1
         notes[_MOST_NOTES - 1 :] = [f"{left:,} more problems and notes are on the other sheets"]
     yield from (f"{text.rstrip('.')}." for text in notes)
-    yield report.READING if rows else ""
     yield report.assumptions.summarise()
     read = f" Read from {names}." if (names := name_sources(report)) else ""
     yield f"{report.accuracy} The sheet 'Assumptions' has the rest.{read}".lstrip()

@@ -6,6 +6,7 @@ from functools import partial
 from typing import get_args
 
 from dimension.choices import Policy
+from dimension.equipment.installed import Installed
 from dimension.equipment.ports import PortRange, Purchase
 from dimension.link.answer import Answer
 from dimension.link.model import LinkModel, replace
@@ -15,12 +16,18 @@ from dimension.studies.size import risk_when_sized
 from dimension.studies.subjects import Subject
 from dimension.studies.survey import Survey
 
+_NEAR = 0.01  # of the least capacity, within which the installed one is solved
+
 
 @dataclass(frozen=True, kw_only=True)
 class CompareFindings(Findings):
-    """A link at its least capacity under its own policy, and the same `by_policy` for each."""
+    """A link at its least capacity under its own policy, and the same `by_policy` for each.
+
+    `is_enough` is whether it then meets its targets on what is installed; None if nothing is.
+    """
 
     port: Purchase | None = None
+    is_enough: bool | None = None
     by_policy: Mapping[str, "CompareFindings"] = field(default_factory=dict)
 
     @property
@@ -47,6 +54,7 @@ def _compare_link(ports: PortRange, cases: LoadCases, subject: Subject) -> Compa
             needed=None if subject.is_asymmetric else answer.capacity,
             risk=risk_when_sized(cases, worst) if subject.varies else None,
             port=ports.buy(cases, answer),
+            is_enough=_is_enough(cases, answer, subject) if subject.sides else None,
         )
 
     own = size(cases)
@@ -57,6 +65,15 @@ def _compare_link(ports: PortRange, cases: LoadCases, subject: Subject) -> Compa
         for policy in get_args(Policy)
     }
     return replace(own, by_policy=by_policy)
+
+
+def _is_enough(cases: LoadCases, least: Answer, subject: Subject) -> bool:
+    """Whether what is installed will do. On one port, the least capacity mostly tells."""
+    (_, bundle), *others = subject.sides
+    is_one_port = bundle.parts == 1 and bundle.working and not others
+    if is_one_port and least.capacity and abs(bundle.carrying / least.capacity - 1) > _NEAR:
+        return least.capacity < bundle.carrying
+    return Installed(cases, subject.sides).meets_targets()
 
 
 def _set_policy(policy: Policy, link: LinkModel) -> LinkModel:

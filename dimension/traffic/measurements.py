@@ -112,5 +112,5 @@ def group_remarks(traffic: Iterable[Traffic]) -> Iterator[Note]:
                 links[each.link] = each.link, remark
     for code, links in codes.items():
         link, (name, remark) = next(iter(links.items()))
-        more = f" (so for {len(links) - 1} more link{'s' * (len(links) > 2)})" * (len(links) > 1)
+        more = f" (also for {len(links) - 1} more link{'s' * (len(links) > 2)})" * (len(links) > 1)
         yield Note(code, "link '{name}': {remark}{more}", link, name=name, remark=remark, more=more)

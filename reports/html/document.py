@@ -17,7 +17,7 @@ from reports.tables import Table, Value
 
 #: The characters that the charts of an explorer's rows may take, so that a page can be mailed.
 _CHART_ROOM = 2_500_000
-_NO_ROOM = "Charts are left out from here on, to keep the page small."
+_NO_ROOM = "This link's charts are left out, to keep the page small enough to mail."
 
 
 def write_html(
@@ -81,7 +81,11 @@ class Content:
             return self._table(block, sortable=True)
         if isinstance(block, Explorer):
             details = [self._details(blocks) for blocks in block.details]
-            return self._table(block.table, sortable=True) | {"details": details}
+            keywords = [list(map(printable, texts)) for texts in block.keywords]
+            return self._table(block.table, sortable=True) | {
+                "details": details,
+                "keywords": keywords,
+            }
         if isinstance(block, Map):
             return self._map(block)
         if figures := [part for part in block if isinstance(part, Figure)]:
@@ -119,7 +123,8 @@ class Content:
         rows = [
             [printable(text) for text in map(readable, row, table.columns)] for row in table.rows
         ]
-        data: Spec = {"kind": "table", "columns": self._share(columns), "rows": rows}
+        data: Spec = {"kind": "table", "name": printable(table.name), "keys": table.keys}
+        data |= {"columns": self._share(columns), "rows": rows}
         if table.alarms:
             data["alarms"] = sorted(table.alarms)
         if sortable:
@@ -155,7 +160,7 @@ class Content:
             "title": printable(network.title),
             "figure": map_spec(network),
             "names": [printable(edge.name) for edge in network.edges],
-            "paths": edge_paths(network) if scenarios else [],
+            "paths": edge_paths(network),
             "scenarios": scenarios,
             "prompt": network.prompt,
             "unchosen": network.unchosen,

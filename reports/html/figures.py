@@ -126,9 +126,10 @@ def map_spec(network: Map) -> Spec:
     nodes |= {"hovertext": names, "marker": {"size": 5 * fineness, "color": INK}}
     if len(names) <= _MOST_NAMED_NODES:
         nodes |= {"mode": "markers+text", "text": names, "textposition": "top center"}
-        nodes |= {"marker": {"size": 8, "color": INK}, "textfont": {"color": INK, "size": 11}}
+        font = {"color": INK, "size": 11, "shadow": "auto"}  # a halo, against the lines
+        nodes |= {"marker": {"size": 8, "color": INK}, "textfont": font}
     axes = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "scaleanchor": "x"}}
-    layout = _LOOK | axes | {"height": 620 if len(names) > 15 else 400, "hovermode": "closest"}
+    layout = _LOOK | axes | {"height": 680 if len(names) > 15 else 400, "hovermode": "closest"}
     return {"data": [*traces, middles, nodes], "layout": layout}
 
 

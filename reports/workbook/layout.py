@@ -4,10 +4,12 @@ The grid lets each table have its own column widths.
 """
 
 import math
-import textwrap
+import re
+import string
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
+from rich.cells import cell_len
 from xlsxwriter.worksheet import Worksheet
 
 from reports.colours import INK, MUTED, PALE, RULE
@@ -25,8 +27,15 @@ from reports.workbook.cells import (
 from reports.workbook.charts import Charts
 
 _GRID, _CELL = 60, 15  # columns, and the pixels of each
-_CHARACTER = 6.5  # pixels, with some to spare, of a character of body text
-_WIDE = str.maketrans(dict.fromkeys("%@MW", "nn"))  # these take the room of two
+_PADDING = 18  # pixels of a cell that its text cannot use
+#: The pixels of a character of body text, by Arial's widths; any other takes `_USUAL`.
+_WIDTHS = {
+    **dict.fromkeys(string.ascii_uppercase + "&", 9.6),
+    **dict.fromkeys(" fijlrtI!'(),-./:;[]|", 4.2),
+    **dict.fromkeys("%@MWmw", 12.4),
+}
+_USUAL, _BOLD = 7.5, 1.08
+_LONGEST_NAME = 260  # pixels; a longer one wraps
 _LINE = 18  # pixels
 _GAP = 12
 _PAPER = 1240  # pixels down a printed page
@@ -73,7 +82,7 @@ class Layout:
         elif isinstance(block, Heading):
             self._headings.add(self._row)
             self._span(0, _GRID, block.text, _HEADING | {"valign": "vcenter"})
-            self._advance(22 * _lines(block.text, int(_GRID / 1.25)) + 6)
+            self._advance(22 * _lines(block.text, _GRID, 1.2 * _BOLD) + 6)
         elif isinstance(block, Table):
             self._table(block)
         else:
@@ -108,12 +117,14 @@ class Layout:
         self._advance(height + 2)  # in one row, so that no page break falls inside a chart
 
     def _table(self, table: Table) -> None:
+        table = _drop_spares(table)
         shown = Appearance.of_table(table)
         edges = list(pairwise(accumulate(_spans(shown, table), initial=0)))
         for column, (left, right) in zip(shown, edges, strict=True):
             self._span(left, right, column.title, _BODY | HEADER | column.alignment)
         pairs = zip(shown, edges, strict=True)
-        self._advance(_LINE * max(_lines(c.title, right - left) for c, (left, right) in pairs) + 6)
+        lines = max(_lines(column.title, right - left, _BOLD) for column, (left, right) in pairs)
+        self._advance(_LINE * lines + 6)
         for at, row in enumerate(table.rows):
             lines = 1
             for value, column, (left, right) in zip(row, shown, edges, strict=True):
@@ -121,7 +132,7 @@ class Layout:
                 look |= ALARM if at in table.alarms else {}
                 self._span(left, right, value, look, column.divisor)
                 if isinstance(value, str):
-                    lines = max(lines, _lines(value.translate(_WIDE), right - left))
+                    lines = max(lines, _lines(value, right - left))
             self._advance(_LINE * lines + 4)
 
     def _span(self, left: int, right: int, value: Value, look: Look, divisor: float = 1.0) -> None:
@@ -144,10 +155,28 @@ class Layout:
         return starts[1:]
 
 
-def _lines(text: str, span: int) -> int:
-    """How many lines the text takes across so many columns of the grid."""
-    width = max(1, int((span * _CELL - 14) / _CHARACTER))
-    return sum(len(textwrap.wrap(line, width)) or 1 for line in text.split("\n"))
+def _measure(text: str) -> float:
+    """The pixels that a line of body text takes."""
+    return sum(_WIDTHS.get(letter) or _USUAL * cell_len(letter) for letter in text)
+
+
+def _split_words(text: str) -> list[str]:
+    """The pieces between which a line may break, each with the spaces that follow it."""
+    return re.findall(r"\S+\s*", text)
+
+
+def _lines(text: str, span: int, scale: float = 1.0) -> int:
+    """How many lines the text takes across so many columns of the grid, at a larger `scale`."""
+    room, count = max(span * _CELL - _PADDING, _CELL) / scale, 0
+    for line in text.split("\n"):
+        count, used = count + 1, 0.0
+        for word in _split_words(line):
+            width = _measure(word.rstrip())
+            if used and used + width > room:
+                count, used = count + 1, 0.0
+            count += math.ceil(width / room) - 1  # a word that is too long is broken
+            used += _measure(word) if width <= room else width % room
+    return count
 
 
 def _height(chart: Chart) -> int:
@@ -155,26 +184,46 @@ def _height(chart: Chart) -> int:
     return min(max(140 + bars, 220), _TALLEST - 2) if chart.kind == "bars" else 310
 
 
+def _count_cells(pixels: float) -> int:
+    return math.ceil((pixels + _PADDING) / _CELL)
+
+
+def _find_needs(columns: Sequence[Appearance], table: Table) -> list[tuple[int, int]]:
+    """For each column, the cells of the grid that break no word, and those that wrap no cell."""
+    needs = []
+    for at, column in enumerate(columns):
+        texts = {value for value in table.values(at) if isinstance(value, str)}
+        title = max((_measure(word) for word in column.title.split()), default=0.0) * _BOLD
+        least = max(title, column.width * _USUAL * column.numeric)
+        words = (_measure(word) for text in texts for word in text.split())
+        needs.append(
+            (
+                _count_cells(max(least, min(max(words, default=0.0), _LONGEST_NAME))),
+                _count_cells(max([least, *map(_measure, texts)])),
+            )
+        )
+    return needs
+
+
+def _drop_spares(table: Table) -> Table:
+    """The table less the spare columns for which its names or short cells would have to wrap."""
+    needs = _find_needs(Appearance.of_table(table), table)
+    spans = [min(whole, _count_cells(_LONGEST_NAME)) for _, whole in needs]
+    spares = [column.spare for column in table.columns]
+    kept = [at for at, spare in enumerate(spares) if not spare]
+    for _, at in sorted((spare, at) for at, spare in enumerate(spares) if spare):
+        is_led = at - 1 in kept or not table.columns[at].follows
+        if is_led and sum(spans[each] for each in (*kept, at)) <= _GRID:
+            kept.append(at)
+    return table.with_columns(sorted(kept))
+
+
 def _spans(columns: Sequence[Appearance], table: Table) -> list[int]:
-    """Columns of the grid for each column of a table. Text gives way first, and then wraps."""
-
-    def needed(characters: int) -> int:
-        return math.ceil((characters * _CHARACTER + 16) / _CELL)
-
-    words = [max(map(len, column.title.split()), default=0) + 1 for column in columns]  # in bold
-    places = range(len(columns))
-    texts = ([row[at] for row in table.rows] for at in places)
-    wide = [
-        max((len(t.translate(_WIDE)) for t in own if isinstance(t, str)), default=0)
-        for own in texts
-    ]
-    spans = [needed(max(columns[at].width, words[at], wide[at])) for at in places]
-
-    def slack(at: int) -> tuple[bool, int]:
-        return not columns[at].numeric and spans[at] > needed(words[at]), spans[at]
-
+    """The cells of the grid for each column. The longest text wraps first, between its words."""
+    needs, places = _find_needs(columns, table), range(len(columns))
+    spans = [whole for _, whole in needs]
     while sum(spans) > _GRID and max(spans) > 1:
-        spans[max(places, key=slack)] -= 1
+        spans[max(places, key=lambda at: (spans[at] > needs[at][0], spans[at]))] -= 1
     while sum(spans) < _GRID:
         spans[min(places, key=lambda at: spans[at] / (len(columns[at].title) + 12))] += 1
     return spans

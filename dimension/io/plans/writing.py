@@ -1,6 +1,5 @@
 """A plan as it was understood, in sheets that read back to the same plan."""
 
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from dimension.io.plans.headings import CHANNELS, CONTINUED, OWN, Vocabulary, fi
 from dimension.io.plans.ports import PORT_TABLE
 from dimension.plan.faults import Part
 from dimension.plan.fields import Link
+from dimension.plan.own_columns import read_numbers
 from dimension.plan.plan import Plan
 from dimension.plan.prices import PORT_LISTS, Rent
 from dimension.plan.record import Declaration, Record
@@ -161,16 +161,7 @@ def _sheet_columns(
     extras = [vars(record).get("extra", {}) for record in records]
     for title in dict.fromkeys(title for extra in extras for title in extra):
         texts = [extra.get(title) for extra in extras]
-        yield Column(_own_header(title, list(filter(None, texts)), vocabulary)), _as_numbers(texts)
-
-
-def _as_numbers(texts: Sequence[str | None]) -> Sequence[Value]:
-    """A user's column as numbers, if each reads back as its text, as 007 and 1.10 would not."""
-    if all(
-        re.fullmatch(r"0|-?[1-9]\d{0,8}(\.\d{0,5}[1-9])?|0\.\d{0,3}[1-9]", t) for t in texts if t
-    ):
-        return [float(text) if text else None for text in texts]
-    return texts
+        yield Column(_own_header(title, list(filter(None, texts)), vocabulary)), read_numbers(texts)
 
 
 def _shown_values(

@@ -66,13 +66,13 @@ def draw_map(report: AnyReport) -> Map | None:
     ]
     scenarios.sort(key=lambda scenario: (-len(set(scenario.hits) - short), -len(scenario.marks)))
     return Map(
-        "Links by risk" if is_judged else "Links by capacity needed",
+        "The network" if is_judged else "The network, by capacity needed",
         _place_nodes(ends.values(), study.plan),
         edges,
         legend,
         [_describe_intact(rows, is_judged, short), *scenarios] if scenarios else [],
         "Failure",
-        ("Down", "Overloaded", "Sized for this failure"),
+        ("Down", "Overloaded", "At its worst"),
         "the worst for each link",
     )
 
@@ -109,7 +109,9 @@ def _write_tooltip(row: LinkRow) -> str:
     elif row.failure:
         parts.append(f"with {row.failure} down")
     if risk is not None:
-        parts.append(f"{'intact it ' * row.has_failures}misses on {format_risk(risk)}")
+        parts.append(
+            f"misses a target on {format_risk(risk)}{' if nothing fails' * row.has_failures}"
+        )
     parts += row.describe_briefly()
     if step := row.step:
         parts.append(name_order(step))
@@ -138,12 +140,12 @@ def _describe_failure(
     """What a failure does, apart from the links that are `short` of capacity even without it."""
     new = [name for name in failure.overloads if name not in short]
     old = [name for name in failure.overloads if name in short]
-    clauses = [f"too small even without it: {format_list(old)}"] if old else []
+    clauses = [f"too small even without this failure: {format_list(old)}"] if old else []
     if is_judged:
         clauses.append(
             f"it overloads {format_list(new) or ('no other link' if old else 'no link')}"
         )
-    clauses.append(f"it sets the size of {format_list(failure.sets) or 'no link'}")
+    clauses.append(f"it is the worst case for {format_list(failure.sets) or 'no link'}")
     if failure.cut_off:
         clauses.append(f"it cuts off {format_count(len(failure.cut_off), 'demand')}")
     labels = {

@@ -14,12 +14,15 @@ from dimension.report.text.words import (
     format_money,
     format_month,
     format_value,
+    introduce_rule,
     money_column,
     name_order,
     name_rule,
+    word_order,
 )
 from dimension.studies.findings import Findings, Study
 from dimension.studies.forecast.budget import Budget, Order
+from dimension.studies.forecast.months import count_months
 from reports.pages import Chart, Figure, Heading
 from reports.tables import Column, Table, Value
 
@@ -27,7 +30,15 @@ _DAYS = "The expected days on which a link misses a target, added over the links
 _AT_RISK = "Links that run more than the plan's risk in some month"
 _RUN_RATE = money("Run rate", "The leases of what is installed or on order, if nothing changed")
 _NEW_SPEND = money("New spend", "The spend less the run rate; below 0 where it saves")
-_LOW, _HIGH = (f"The spend is {side} this one time in ten" for side in ("below", "above"))
+_LOW, _HIGH = (
+    f"The 80% range: the spend is {side} this one time in ten" for side in ("below", "above")
+)
+MONTHS_OVERDUE = Column("Months overdue", "whole", note="How long ago it was due", follows=True)
+
+
+def count_months_overdue(order_by: date, first: date) -> int | None:
+    """The months by which an order was due before a forecast's first; None if it was not."""
+    return count_months(order_by, first) if order_by < first else None
 
 
 @dataclass
@@ -37,12 +48,17 @@ class OrderRow(Row):
     KEY, SHEET = "orders", "Orders"
 
     link: str = output("Link")
-    action: str = output("Order", "Members to add, or the ports to put in")
+    action: str = output(
+        "Order", "Members to add, or the ports to put in", word=lambda row: word_order(row.action)
+    )
     order_by: date = output("Order by", "The month it is needed, less the lead time")
-    needed_by: date = output("Needed by", "With room for being wrong over the lead time")
+    months_overdue: int | None = output(
+        MONTHS_OVERDUE.title, MONTHS_OVERDUE.note, "whole", sparse=True
+    )
+    needed_by: date = output("Needed by", "With room for faster growth during the lead time")
     price: float | None = money("Price", "Of the new ports", sparse=True)
     monthly_price: float | None = money(
-        "A month", "The lease of all its ports from then on", sparse=True
+        "Lease a month", "The lease of all its ports from then on", sparse=True
     )
     added_monthly_price: float | None = money(
         "More a month", "Than before it, while any old contract runs", sparse=True
@@ -55,10 +71,10 @@ class OrderRow(Row):
     rank: int | None = output(
         "Turn", "On a budget, its turn in its year: most days saved for the money", sparse=True
     )
-    ordered: date | None = output("Ordered", "When it is placed and paid for")
+    ordered: date | None = output("Place in", "When it is ordered and paid for")
     in_use: date | None = output("In use")
     risk_waiting: float | None = output(
-        "Risk while waiting",
+        "Days missed while waiting",
         "The highest share of days that miss a target between need and use",
         "percent",
     )
@@ -111,7 +127,8 @@ class BudgetReport:
 
     def __init__(self, study: Study[Findings], budget: Budget) -> None:
         self._budget, self._plan, self._rule = budget, study.plan, name_rule(study.utilisation)
-        orders = [_make_order_row(study, order) for order in budget.orders]
+        self._utilisation = study.utilisation
+        orders = [_make_order_row(study, order, budget.starts[0]) for order in budget.orders]
         self.orders = Listing(OrderRow, orders, study.plan.currency, study.call_rates)
         self.spend = Listing(SpendRow, list(_list_spend(budget)), study.plan.currency)
         self.totals = Listing(TotalSpendRow, list(_list_totals(budget)), study.plan.currency)
@@ -132,31 +149,33 @@ class BudgetReport:
     def say_verdict(self) -> Iterator[str]:
         """The spend; and the upgrades that a limit delays or leaves out, with the risk then run."""
         if (total := self.totals.rows[0]).spend_high:
-            yield self._say_spend(total)
+            yield from self._say_spend(total)
         orders, first = self.orders.rows, self._budget.starts[0]
         late = [o for o in orders if o.rank and o.ordered and o.ordered > max(o.order_by, first)]
         unfunded = [order for order in orders if not order.funded]
         harms = [f"delays {format_count(len(late), 'upgrade')}"] * bool(late)
-        harms += [f"leaves out {format_count(len(unfunded), 'upgrade')}"] * bool(unfunded)
+        left = f"{len(unfunded):,}" if late else format_count(len(unfunded), "upgrade")
+        harms += [f"leaves out {left}"] * bool(unfunded)
         if harms:
             risk = format_value(max(o.risk_waiting or 0.0 for o in (*late, *unfunded)), "share")
-            yield f"the budget {format_list(harms)}, at a risk of up to {risk} of days"
+            yield f"the budget {format_list(harms)}"
+            yield f"the worst link then misses a target on {risk} of days"
 
-    def _say_spend(self, total: TotalSpendRow) -> str:
+    def _say_spend(self, total: TotalSpendRow) -> Iterator[str]:
         """The spend beyond the run rate, with its range."""
-        ends = (end - total.run_rate for end in (total.spend, total.spend_low, total.spend_high))
-        new, low, high = (format_money(amount, self._plan) for amount in ends)
-        span = f"; four times in five it is between {low} and {high}" * (low != high)
-        if not total.run_rate:
-            return f"the spend comes to {new}{span}"
-        run_rate = format_money(total.run_rate, self._plan)
+        plan, years = self._plan, format_count(len(self.years), "year")
+        low, high = (
+            format_money(end - total.run_rate, plan) for end in (total.spend_low, total.spend_high)
+        )
+        span = f" (80% range: {low} to {high})" * (low != high)
         if total.new_spend < 0:
-            saving = format_money(-total.new_spend, self._plan)
-            span = span.replace(" it ", " new spend ")
-            return (
-                f"the orders save {saving} of the {run_rate} that today's leases would cost{span}"
-            )
-        return f"new spend comes to {new}, on top of {run_rate} for today's leases{span}"
+            saving, leases = (format_money(n, plan) for n in (-total.new_spend, total.run_rate))
+            yield f"over {years}, the orders save {saving} of the {leases} that today's leases cost"
+            yield f"the 80% range of new spend is {low} to {high}" * bool(span)
+            return
+        cost = f"over {years}, the orders cost {format_money(total.new_spend, plan)}{span}"
+        leases = format_money(total.run_rate, plan)
+        yield cost + f", on top of {leases} for today's leases" * bool(total.run_rate)
 
     def list_tiles(self) -> Iterator[Figure]:
         """The spend beyond the run rate, and the rule of thumb's."""
@@ -186,10 +205,11 @@ class BudgetReport:
 
     def tabulate_orders(self) -> Table:
         """The orders, the earliest first. Under a limit, with when each is then placed."""
-        spares = {"link": 0, "action": 0, "order_by": 0, "needed_by": 3, "price": 0}
-        spares["monthly_price"] = 1
+        spares = {"link": 0, "action": 0, "order_by": 0, "months_overdue": 0, "needed_by": 3}
+        spares |= {"price": 0, "monthly_price": 1}
         if self.is_limited:
-            spares |= {"order_by": 4, "needed_by": 2, "ordered": 0, "risk_waiting": 0, "funded": 5}
+            spares |= {"order_by": 4, "months_overdue": 6, "needed_by": 2}
+            spares |= {"ordered": 0, "risk_waiting": 0, "funded": 5}
         table, orders = self.orders.tabulate(*spares), self.orders.rows
         filled = [key for key in spares if any(getattr(o, key) is not None for o in orders)]
         pairs = zip(table.columns, filled, strict=False)
@@ -201,7 +221,7 @@ class BudgetReport:
             return ()
         columns = [*map(Column, ("Year from", "This plan", self._rule))]
         rows = [(y.date, y.new_spend, y.rule_spend - y.run_rate) for y in self.years]
-        table = Table(f"{self._spend} in the year from each date", columns, rows)
+        table = Table(f"{self._spend} by year", columns, rows)
         return (Chart("columns", table, money_column(self._spend, self._plan)),)
 
     def _summarise(self) -> Wordings:
@@ -213,14 +233,13 @@ class BudgetReport:
     def _compare_with_rule(self, *, tersely: bool = False) -> str:
         """What the rule of thumb would spend, and the days that each would miss."""
         spend = format_money(sum(y.rule_spend - y.run_rate for y in self.years), self._plan)
-        spend += " new" * bool(self.totals.rows[0].run_rate)
+        if tersely:
+            return f"The {self._rule} would cost {spend} in all."
         own = format_value(sum(year.days_missed for year in self.years), "whole")
         rule = format_value(sum(year.rule_days_missed for year in self.years), "whole")
-        if tersely:
-            return f"The {self._rule}: {spend}, and {rule} days missed against {own}."
         return (
-            f"The {self._rule} would spend {spend}. Days missed in all: "
-            f"{own} with this plan, {rule} with the rule."
+            f"{introduce_rule(self._utilisation)} would cost {spend} instead. Added over all links "
+            f"and years, it misses a target on {rule} days, and this plan on {own}."
         )
 
     def _tabulate_years(self) -> Table:
@@ -228,10 +247,10 @@ class BudgetReport:
         parts = ("purchases", "leases") if any(year.leases for year in self.years) else ()
         parts = ("run_rate", "new_spend") if self.totals.rows[0].run_rate else parts
         titles = {
-            "days_missed": "Link-days missed",
+            "days_missed": "Days missed, all links",
             "links_at_risk": "Links at risk",
             "rule_spend": f"{self._rule}: spend",
-            "rule_days_missed": f"{self._rule}: link-days missed",
+            "rule_days_missed": f"{self._rule}: days missed",
             "rule_links_at_risk": f"{self._rule}: links at risk",
         }
         keys = (
@@ -256,16 +275,17 @@ class BudgetReport:
         years = [Column(format_month(year.date), "number") for year in self.years]
         columns = [Column(self._budget.by or ""), *years, money_column("In all", self._plan)]
         rows: list[list[Value]] = [[group, *spend, sum(spend)] for group, spend in amounts.items()]
-        title = f"Spend by {self._budget.by}, in the year from each date"
+        title = f"Spend by {self._budget.by}, in the twelve months from each date"
         return TitledTable(title, Table(title, columns, rows))
 
 
-def _make_order_row(study: Study[Findings], order: Order) -> OrderRow:
+def _make_order_row(study: Study[Findings], order: Order, first: date) -> OrderRow:
     step, before, link = order.step, order.before, study.links[order.link].link
     row = OrderRow(
         link=link.name,
         action=name_order(step, "new"),
         order_by=order.order_by,
+        months_overdue=count_months_overdue(order.order_by, first),
         needed_by=order.needed_by,
         price=step.price,
         monthly_price=step.monthly_price,

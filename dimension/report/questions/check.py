@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
+from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.report.base import Report
 from dimension.report.outline import Medium, Section, TitledTable, list_rule_sections
 from dimension.report.tables import subscribers as subscriber
@@ -20,7 +21,13 @@ from dimension.report.text.verdict import (
     say_how_many_miss,
     say_purchases,
 )
-from dimension.report.text.words import format_part, format_risk, format_value, name_target
+from dimension.report.text.words import (
+    format_allowed_risk,
+    format_part,
+    format_risk,
+    format_value,
+    name_target,
+)
 from dimension.studies.check import CheckFindings
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
@@ -66,7 +73,7 @@ class CheckRow(RuleRow, subscriber.SubscriberRow):
             change, target = abs(self.headroom - 1), name_target(self.binding, self.answer.link)
             by = format_value(change, "share" if change >= 0.01 else "error")
             grow = f"can grow by {by}" + (f", limited by {target}" if target else "")
-            yield f"its loads {grow if self.headroom >= 1 else f'must fall by {by}'}"
+            yield f"its load {grow if self.headroom >= 1 else f'would have to fall by {by}'}"
         yield from self.explain_subscribers()
         yield from self.explain_buying()
 
@@ -81,7 +88,7 @@ class CheckReport(Report[CheckRow]):
     """Installed capacity against targets."""
 
     COMMAND, TITLE = "check", "Installed capacity against targets"
-    READING = "Room to grow is by how much all loads can rise before a target is missed."
+    READING = "Room to grow is how far the load can rise before a target is missed."
     LINK_ROW = CheckRow
 
     def say_verdict(self) -> Iterator[str]:
@@ -90,7 +97,7 @@ class CheckReport(Report[CheckRow]):
             row.meets_targets is True and bool(row.subscribers_limited_by) for row in self.rows
         )
         if held and self._has_subscribers:
-            yield f"on {format_part(held, len(self.rows))}, an uplink limits the subscribers"
+            yield f"on {format_part(held, len(self.rows))}, the uplink would fill up first"
 
     def list_tiles(self) -> Iterator[Figure]:
         rows = self.rows
@@ -105,17 +112,17 @@ class CheckReport(Report[CheckRow]):
         has_subscribers = any(row.subscribers is not None for row in rows)
         has_failures = bool(self.study.failures)
         note = "By how much all loads can grow before a target is missed"
-        room = Column("Room to grow", "growth", note=note, spare=2 * has_failures)
+        room = Column("Room to grow", "growth", note=note, spare=4 * has_failures)
         needed, _ = field_column(CheckRow, "needed_bps", 7, "Needed")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.stream_capacity_bps)
         yield field_column(CheckRow, "load_bps", 5)
-        yield from summary.installed_columns(1 + 2 * has_failures, used=2 - has_failures)
+        yield from summary.installed_columns(1 + 2 * has_failures, used=2 - has_failures, usable=6)
         yield Column("Verdict"), lambda row: row.state
-        yield summary.days_missed_column(4 * has_failures)
+        yield summary.days_missed_column(4 * has_failures, self.study)
         yield room, lambda row: None if row.headroom in (None, math.inf) else row.headroom - 1
         yield field_column(CheckRow, "max_subscribers", 0 if has_subscribers else 9, style="whole")
         yield needed, lambda row: None if row.meets_targets else row.needed
-        yield from summary.action_columns(self.plan, 3)
+        yield from summary.action_columns(self.plan, 3 - has_failures)
         yield from summary.cause_columns(rows, 5)
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
@@ -129,7 +136,8 @@ class CheckReport(Report[CheckRow]):
         yield from [subscriber.HOW_MANY_FIT] * self._has_subscribers
 
     def draw_overview(self) -> tuple[Chart, ...]:
-        return summary.draw_fullness((row, row.headroom) for row in self.ranked[:MOST_BARS])
+        links = [(row, row.headroom) for row in self.ranked[:MOST_BARS]]
+        return summary.draw_fullness(self.name_bars("Utilisation"), links)
 
     def list_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
         def show_room(most: int | None) -> Iterator[TitledTable | str]:
@@ -173,12 +181,12 @@ def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[
     clauses = [say_how_many_miss(checked, "link" if checked == verdicts else "checked link")]
     if study.failures:
         clauses[0] += _say_when_they_miss(rows)
-    elif risks := [row.risk for row in rows if row.risk is not None]:
-        often = format_risk(max(risks))
-        if False in verdicts and max(risks) > study.plan.risk:  # not a ceiling alone
-            clauses[0] += f", the worst on {often}" if rows[1:] else f" on {often}"
-        elif False not in verdicts:
-            clauses[0] += f", {'even the worst ' if rows[1:] else ''}on all but {often}"
+    elif risk := max((row.risk or 0.0 for row in rows), default=0.0):
+        if False in verdicts and risk > study.plan.risk:  # not a ceiling alone
+            clauses[0] += f"{', the worst' * bool(rows[1:])} on {format_risk(risk)}"
+        elif False not in verdicts and risk * DAYS_A_YEAR >= 1:
+            often = format_allowed_risk(risk, study.plan.risk)
+            clauses.append(f"{'the tightest' if rows[1:] else 'it'} would miss one on {often}")
     if close := sum(row.state == TOO_CLOSE for row in rows):
         which = format_part(close, len(rows), "link", "is/are") if rows[1:] else "it is"
         clauses.append(f"{which} {TOO_CLOSE}")
@@ -191,19 +199,19 @@ def _say_when_they_miss(rows: Sequence[LinkRow]) -> str:
     if not (intact := [row for row in missing if row.misses_intact]):
         cuts = ", but some cut off traffic" * bool(count_cutting_failures(rows[0].study))
         return " under a failure" if missing else f" under every failure{cuts}"
-    risk = max(row.risk_today or 0.0 for row in intact)
-    which = "" if len(intact) == len(missing) else f", {len(intact):,} of them"
-    often = f" ({'the worst ' * bool(intact[1:])}on {format_risk(risk)})"
-    return f"{which} even with nothing failed" + often * (risk > rows[0].study.plan.risk)
+    if len(intact) == len(missing):
+        return " even with nothing failed"
+    return f": {len(missing) - len(intact):,} under a failure, and {len(intact):,} even without one"
 
 
 def list_verdict_tiles(rows: Sequence[LinkRow], *others: Figure) -> Iterator[Figure]:
     """How many links miss a target or have no sure verdict, then `others`, and the days missed."""
-    yield summary.missing_tile("Miss a target", rows)
+    yield summary.missing_tile("Links missing a target", rows)
     states = [row.state for row in rows]
     for state, title in ((TOO_CLOSE, "Too close to call"), (NO_CAPACITY, "Not checked")):
         yield Figure(Column(title, "whole"), states.count(state) or None)
     yield from others
     days = (row.days_missed_today for row in rows if row.days_missed_today is not None)
-    when = "with nothing failed" if any(row.has_failures for row in rows) else "at worst"
-    yield Figure(Column(f"Days missed a year, {when}", "whole"), max(days, default=None))
+    title = "Days missed a year" + " on the worst link" * bool(rows[1:])
+    title += ", if nothing fails" * any(row.has_failures for row in rows)
+    yield Figure(Column(title, "whole"), max(days, default=None))

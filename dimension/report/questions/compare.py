@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from dimension.report.base import Report
+from dimension.report.outline import Medium, Section
 from dimension.report.tables import summary
 from dimension.report.tables.columns import Listing, Row, money, output, traffic
-from dimension.report.tables.links import LinkRow
+from dimension.report.tables.links import NO_LOAD, LinkRow
 from dimension.report.tables.services import ServiceRow
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, add_up, field_column
 from dimension.report.tables.units import CAPACITY, Total
@@ -90,15 +91,18 @@ class CompareRow(LinkRow):
         yield from explain_installed(self)
         answers = ((name, each.answer) for name, each in self.findings.by_policy.items())
         needs = [
-            f"{self.format_capacity(a.capacity)} if {name}" for name, a in answers if a.capacity
+            f"{name} needs {self.format_capacity(a.capacity)}" for name, a in answers if a.capacity
         ]
+        if self.is_too_small:
+            under = "under any policy" if self.is_short_under_every_policy else "as it is"
+            yield f"it is too small {under}"
         if needs:
-            yield f"it needs {format_list(needs)}"
+            yield f"of the three policies, {format_list(needs)}"
         if change := self.switch:
             gain = "avoids an upgrade" if change.avoids_upgrade else "allows a smaller port"
             yield f"changing from {self.policy} to {change.policy} {gain}"
         elif needs:
-            yield f"no change from {self.policy} saves a port"
+            yield f"it is {self.policy} now, and no other policy would save a port"
 
     @cached_property
     def needs(self) -> dict[str, float]:
@@ -134,11 +138,11 @@ class CompareRow(LinkRow):
         policies, bundle, port = self.policies, self.bundle, self.findings.port
         if (best := policies.best) is None or best in ("any", self.policy):
             return None
-        if bundle and bundle.count == 1 and not bundle.spares and not self.is_asymmetric:
-            if (own := self.answer.capacity) is not None and own <= bundle.carrying:
-                return None
-            if self.needs[best] <= bundle.carrying:
-                return Switch(best, True, port.price if port else None)
+        if self.findings.is_enough:
+            return None
+        if self.findings.by_policy[best].is_enough:
+            is_whole = bundle and bundle.count == 1  # a bundle would get members, not that port
+            return Switch(best, True, port.price if port and is_whole else None)
         is_smaller = (policies.best_port_bps or 0.0) < (policies.port_bps or math.inf)
         if is_smaller if policies.price_saving is None else policies.price_saving > 0:
             return Switch(best, False, policies.price_saving)
@@ -146,24 +150,30 @@ class CompareRow(LinkRow):
 
     @property
     def is_short_under_every_policy(self) -> bool:
-        """Whether even the best policy needs more than the link has."""
-        needs = [answer.capacity for answer in self.findings.all_answers if answer.capacity]
-        bundle = self.bundle
-        return bool(bundle and needs and min(needs) > bundle.carrying)
+        """Whether it has an answer, and yet no policy will do on what is installed."""
+        verdicts = [each.is_enough for each in self.findings.by_policy.values()]
+        return bool(self.needs) and self.is_too_small and not any(verdicts)
+
+    @property
+    def is_too_small(self) -> bool:
+        """Whether it misses a target on what is installed, under its own policy."""
+        return self.findings.is_enough is False
 
     @property
     def action(self) -> str:
         """What to do about the link."""
         if self.switch:
             return f"use {self.switch.policy}"
-        if self.is_short_under_every_policy:
+        if self.needs and self.is_too_small:
             return "upgrade"
+        if self.is_idle:
+            return NO_LOAD
         return "defect" if self.defect else f"keep {self.policy}" if self.needs else "review"
 
     @property
     def urgency(self) -> tuple[Any, ...]:
-        """Links that no policy will do for, then those worth changing, then the largest."""
-        return bool(self.needs), not self.switch, -self.answer.link.load
+        """Links that no policy will do for, those worth changing, those too small, the largest."""
+        return bool(self.needs), not self.switch, not self.is_too_small, -self.answer.link.load
 
 
 class CompareReport(Report[CompareRow]):
@@ -171,8 +181,8 @@ class CompareReport(Report[CompareRow]):
 
     COMMAND, TITLE = "compare", "Capacity needed under each policy"
     READING = (
-        "Segregated splits a link between calls and transfers; mixed lets transfers borrow what "
-        "calls leave; integrated is one pool."
+        "Segregated gives calls and data a fixed part each. Mixed lets data use what calls leave "
+        "idle. Integrated is one pool."
     )
     LINK_ROW, OWN_ROWS = CompareRow, (PolicyRow,)
     JUDGES_INSTALLED, SIZES = False, True
@@ -191,7 +201,8 @@ class CompareReport(Report[CompareRow]):
             which = format_part(len(changes), count)
             yield f"change the policy of {which}: that {format_list(gains)}"
         elif stuck < count:
-            yield f"keep the present polic{'ies' if rows[1:] else 'y'}: no change saves a port"
+            policies = "policies" if rows[1:] else "policy"
+            yield f"keep the present {policies}, as no other would save a port"
         if short := sum(row.is_short_under_every_policy for row in rows):
             yield f"{format_part(short, count, 'link', 'is/are')} too small under any policy"
         if not totals:
@@ -203,10 +214,12 @@ class CompareReport(Report[CompareRow]):
             yield f"every policy needs {needs}"
         else:
             less = format_value(1 - bits[best] / bits[worst], "percent")
-            yield f"{best} needs least: {needs}, {less} less than {worst}"
+            yield f"{best} needs the least capacity: {needs}, which is {less} less than {worst}"
 
     def list_tiles(self) -> Iterator[Figure]:
-        yield summary.count_tile("Gain by a change", self._switches, alarm=False)
+        if any(row.installed for row in self.rows):
+            yield summary.count_tile("Links too small", (row.is_too_small for row in self.rows))
+        yield summary.count_tile("Worth a change of policy", self._switches, alarm=False)
         yield Figure(money_column("Saved", self.plan), add_up(c.saving for c in self._switches))
         for policy, needed in self._totals.items():
             yield needed.make_tile(f"Needed if {policy}")
@@ -220,7 +233,8 @@ class CompareReport(Report[CompareRow]):
             return row.switch and ("no upgrade" if row.switch.avoids_upgrade else "smaller port")
 
         yield field_column(CompareRow, "load_bps", 5)
-        yield from summary.installed_columns(4)
+        is_reduced = any(row.bundle and row.bundle.carrying < row.bundle.total for row in rows)
+        yield from summary.installed_columns(2 + 2 * is_reduced, usable=2)
         yield from map(need, _POLICIES)
         yield Column("Action"), lambda row: row.action
         yield Column("Gain", spare=3), gain
@@ -239,8 +253,10 @@ class CompareReport(Report[CompareRow]):
         ]
         beyond = Column("Capacity needed beyond a busy day's load", "percent")
         return (
-            *summary.draw_bars("The margin that each policy needs", series, margins, beyond),
-            *summary.draw_capacities(self.TITLE, series, needs, self.study),
+            *summary.draw_bars(
+                self.name_bars("Margin that each policy needs"), series, margins, beyond
+            ),
+            *summary.draw_capacities(self.name_bars(self.TITLE), series, needs, self.study),
         )
 
     @cached_property
@@ -250,9 +266,14 @@ class CompareReport(Report[CompareRow]):
     def list_own_tables(self) -> Sequence[Listing[Row]]:
         return [self.make_listing(PolicyRow, (row.policies for row in self.rows))]
 
+    def list_sections(self, rows: Sequence[CompareRow]) -> Iterator[Section]:
+        """What the policies are, where the table of links does not say it."""
+        everywhere = Medium.SCREEN | Medium.DETAILS | Medium.SUMMARY | Medium.PAGE
+        yield Section(Medium.SCREEN if self.rows[1:] else everywhere, lambda: [self.READING])
+
     def tabulate_answers(self, rows: Sequence[CompareRow], *, apart: bool = False) -> Table:
-        """The main table, in which only a link that no policy will do for is highlighted."""
-        alarms = {at for at, row in enumerate(rows) if not row.needs}
+        """The main table, with the links marked that are too small, or that no policy can size."""
+        alarms = {at for at, row in enumerate(rows) if row.is_too_small or not row.needs}
         return replace(super().tabulate_answers(rows, apart=apart), alarms=alarms)
 
     def tabulate_solving(self, rows: Sequence[CompareRow]) -> Table:
@@ -261,7 +282,11 @@ class CompareReport(Report[CompareRow]):
 
     @property
     def ranking(self) -> str:
-        return "those worth changing first" if self._switches else "largest first"
+        if self._switches:
+            return "those worth changing first"
+        return (
+            "those too small first" if any(r.is_too_small for r in self.rows) else "largest first"
+        )
 
     @cached_property
     def assumptions(self) -> Assumptions:

@@ -9,7 +9,7 @@ from dimension.notes import Note
 from dimension.report.render.json import FORMAT, Record
 from dimension.report.tables.columns import with_currency
 from dimension.report.tables.units import CAPACITY, LOAD, Rates, Total, convert_trunks, split_trunks
-from dimension.report.text.words import format_count
+from dimension.report.text.words import format_count, format_list
 from dimension.studies.diff import CHANGES, Figures, LinkChange, Snapshot, find_changes
 from reports.pages import Chart, Heading
 from reports.readable import numbers_in
@@ -49,9 +49,13 @@ class DiffReport:
         span = f"From {self._labels[0]} to {self._labels[-1]}"
         if not self._moved:
             return f"{span}, no link changed."
-        kinds = (status for status in ("changed", "added", "gone") if counts[status])
-        parts = ", ".join(f"{counts[status]:,} {status}" for status in kinds)
-        text = f"{span}, of {format_count(len(self._links), 'link')}: {parts}."
+        verbs = {"changed": "changed", "added": "were added", "gone": "were removed"}
+        parts = [
+            f"{format_count(n, 'link')} {verb.replace('were', 'was') if n == 1 else verb}"
+            for status, verb in verbs.items()
+            if (n := counts[status])
+        ]
+        text = f"{span}, {format_list(parts)}."
         changes = ((link.changes["needed_bps"], link.call_rate) for link in self._links)
         net = Total.add_up(CAPACITY, changes)
         moves = [
@@ -107,10 +111,10 @@ class DiffReport:
         yield from self.warn_of_horizons()
         yield self._tabulate_totals()
         if shown := self._moved if details else self._moved[:_MOST_SHOWN]:
-            yield f"The change in each figure, from {self._labels[0]} to {self._labels[-1]}:"
+            yield "The largest changes:" if shown != self._moved else "What changed:"
             yield self._tabulate_changes(shown)
         if more := len(self._moved) - len(shown):
-            yield f"{more:,} more changed by less."
+            yield f"Not shown: {format_count(more, 'link')} with smaller changes."
 
     def draw_needs(self) -> tuple[Chart, ...]:
         """The capacity that the links which changed most need in each source."""
@@ -120,10 +124,12 @@ class DiffReport:
         ]
         columns, axis = [Column("Link"), *map(Column, self._labels)], _COLUMNS["needed_bps"]
         call_rates = {link.name: link.call_rate for link in self._moved if link.call_rate}
+        count = len(self._moved)
+        some = f": the {_MOST_SHOWN} largest of {count:,} changes" * (count > _MOST_SHOWN)
         return tuple(
             Chart(
                 "bars",
-                Table("Capacity needed", columns, own),
+                Table("Capacity needed" + some, columns, own),
                 CAPACITY.make_column(axis) if of_trunks else axis,
             )
             for own, of_trunks in split_trunks(rows, call_rates)
@@ -150,7 +156,9 @@ class DiffReport:
         """The figures that changed on any of these links, and when they run out."""
         keys = [k for k in CHANGES if any(link.changes[k] for link in shown) and k != "runs_out"]
         columns = [Column("Link"), Column("Status")]
-        columns += (replace(self._make_column(key), spare=_SPARES.get(key, 4)) for key in keys)
+        columns += (
+            replace(self._make_column(k, ": change"), spare=_SPARES.get(k, 4)) for k in keys
+        )
         columns += (Column("Runs out: was", spare=1), Column("Runs out: now", spare=1))
         rows = []
         for link in shown:
@@ -177,7 +185,9 @@ class DiffReport:
         for at in range(2, len(columns)):
             if not numbers_in(row[at] for row in rows):  # its cells have their own units
                 columns[at] = replace(columns[at], style="number", units=())
-        return Table("Totals", [*columns, Column("Links run out")], rows).without_empty_columns()
+        return Table(
+            "Totals", [*columns, Column("Links that run out")], rows
+        ).without_empty_columns()
 
     def _make_column(self, key: str, suffix: str = "") -> Column:
         """The column for people of one figure, with any currency in its title."""

@@ -12,7 +12,13 @@ from dimension.plan.growth import has_assumed_growth, yields_growth
 from dimension.plan.plan import Plan
 from dimension.report.base import Report
 from dimension.report.outline import Medium, Section, TitledTable
-from dimension.report.questions.budget import BudgetReport, OrderRow, SpendRow, TotalSpendRow
+from dimension.report.questions.budget import (
+    MONTHS_OVERDUE,
+    BudgetReport,
+    OrderRow,
+    SpendRow,
+    TotalSpendRow,
+)
 from dimension.report.questions.forecast_rows import ForecastRow, MonthRow, YearRow
 from dimension.report.tables import summary
 from dimension.report.tables.columns import Listing, Row
@@ -39,7 +45,8 @@ class ForecastReport(Report[ForecastRow]):
     """The upgrade plan, with its `budget` if ports have prices."""
 
     COMMAND, TITLE = "forecast", "Upgrade plan"
-    READING = "The action is each link's first order."
+    READING = "The action is a link's first order. If that is overdue, place it now."
+    RED = "miss a target already"
     LINK_ROW = ForecastRow
     OWN_ROWS: ClassVar[tuple[type[Row], ...]] = SpendRow, TotalSpendRow, OrderRow, YearRow, MonthRow
     OPTIONS: ClassVar[Mapping[str, str]] = {
@@ -73,28 +80,39 @@ class ForecastReport(Report[ForecastRow]):
             yield f"these are the ports needed up to {self._last}"
         elif not short:
             may = sum(bool(row.runs_out_early) for row in rows)
-            yield f"no link runs out by {self._last}" + f", but {may:,} may" * bool(may)
+            yield (
+                f"no link runs out by {self._last}"
+                + f", but {may:,} may if growth is high" * bool(may)
+            )
         else:
-            now, which = short.count(first), (len(short), count, "link")
-            if now == len(short):
-                yield f"{format_part(*which, 'has/have')} run out already"
+            now = short.count(first)
+            later, when = len(short) - now, f"by {self._last}"
+            if now:
+                already = f"{format_part(now, count, 'link', 'has/have')} run out of capacity"
+                yield already + (f", and {later:,} more will {when}" if later else " already")
             else:
-                when = f"by {self._last}" if rows[1:] else f"in {rows[0].date_run_out()}"
-                when += f" ({now:,} already)" * bool(now)
-                yield f"{format_part(*which, 'runs/run')} out {when}"
-        if orders:
-            due = "was" if min(orders) < first else "is"
-            yield f"the first order {due} due in {format_month(min(orders))}"
+                when = when if rows[1:] else f"in {rows[0].date_run_out()}"
+                yield f"{format_part(later, count, 'link', 'runs/run')} out of capacity {when}"
+        if late := sum(day < first for day in orders):
+            due = format_month(min(orders))
+            if late > 1:
+                yield f"{late:,} orders are overdue: the first was due in {due}"
+            else:
+                yield f"{'1' if rows[1:] else 'its'} order is overdue: it was due in {due}"
+        elif orders:
+            yield f"the first order is due in {format_month(min(orders))}"
         if self.budget:
             yield from self.budget.say_verdict()
 
     def list_tiles(self) -> Iterator[Figure]:
         rows = self.rows
         if built := [row for row in rows if row.installed]:
-            yield summary.missing_tile("Miss a target now", rows)
-            yield summary.count_tile("Run out", (row.runs_out for row in rows), alarm=False)
+            yield summary.missing_tile("Links missing a target now", rows)
+            runs_out = (row.runs_out for row in rows)
+            yield summary.count_tile(f"Run out by {self._last}", runs_out, alarm=False)
             first = min((row.order_by for row in rows if row.order_by), default=None)
-            yield Figure(Column("First order due"), first or "none")
+            late = summary.count_tile("Orders overdue", (row.months_overdue for row in rows))
+            yield late if late.value else Figure(Column("First order due"), first or "none")
         if self.budget:
             yield from self.budget.list_tiles()
         else:
@@ -117,7 +135,8 @@ class ForecastReport(Report[ForecastRow]):
         if is_in_doubt:
             yield column("runs_out_early", 1, "Earliest")
             yield column("runs_out_late", 2, "Latest")[0], attrgetter("latest")
-        yield from (column("order_by"), *summary.action_columns(self.plan))
+        yield from (column("order_by"), (MONTHS_OVERDUE, attrgetter("months_overdue")))
+        yield from summary.action_columns(self.plan)
         yield column("final_port_bps", 3, self.link_titles["final_port_bps"])
         yield column("max_subscribers", 8, style="whole")
         yield column("subscribers_reached", 3, "Subscriber limit reached")
@@ -134,8 +153,8 @@ class ForecastReport(Report[ForecastRow]):
         if any(row.is_in_doubt for row in self.rows):
             yield (
                 "Earliest, latest, low, high",
-                "The range that holds four times in five: it is passed one time in ten at each "
-                "end. A date that is left out is after the years asked.",
+                "The 80% range: the truth falls below it one time in ten, and above it one time in "
+                "ten. A date that is left out is after the end of the forecast.",
             )
         if self.budget:
             yield (

@@ -16,7 +16,7 @@ from dimension.studies.link_models import intensity_of
 from reports.pages import Chart
 from reports.tables import Column, Table, Value
 
-_FORECAST, _LOW, _HIGH, _MEASURED = "Forecast", "Low", "4 times in 5", "Measured"
+_FORECAST, _LOW, _HIGH, _MEASURED = "Forecast", "Low", "80% range", "Measured"
 _INSTALLED, _PLANNED = "Installed", "With upgrades"
 
 

@@ -1,6 +1,7 @@
 """The rows of a forecast: each link, with when it runs out, and its years and months."""
 
 import datetime
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,6 +11,7 @@ from typing import Any
 
 from dimension.plan.units import MONTH
 from dimension.plan.values import Time
+from dimension.report.questions.budget import count_months_overdue
 from dimension.report.questions.forecast_chart import draw_fan
 from dimension.report.tables import subscribers as subscriber
 from dimension.report.tables.buying import NO_PORT, UpgradeRow
@@ -19,6 +21,7 @@ from dimension.report.tables.units import LOAD_AND_CAPACITY, convert_chart
 from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.words import (
     format_cost,
+    format_count,
     format_month,
     format_ports,
     format_value,
@@ -26,10 +29,10 @@ from dimension.report.text.words import (
 )
 from dimension.studies.forecast.budget import Order
 from dimension.studies.forecast.findings import ForecastFindings
-from dimension.studies.forecast.months import add_months
+from dimension.studies.forecast.months import add_months, count_months
 from reports.pages import Chart
 
-_SOURCES = {"given": "as given", "measured": "as measured", "assumed": "which is mostly assumed"}
+_SOURCES = {"given": "as given", "measured": "as measured", "assumed": "mostly assumed"}
 
 
 @dataclass
@@ -166,6 +169,19 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
         return self.has_failures and loads[self.findings.case] < 0.99 * max(loads)
 
     @property
+    def is_idle(self) -> bool:
+        return not (self.defect or any(self.findings.loads.high))
+
+    @property
+    def months_overdue(self) -> int | None:
+        """How long before the forecast's first month its order was due, if it was."""
+        return (
+            count_months_overdue(self.order_by, self.findings.years[0].on)
+            if self.order_by
+            else None
+        )
+
+    @property
     def awaited(self) -> str | None:
         """As in '100 Gb/s in Jun 2030', if an order is still to come."""
         if not self.delivery:
@@ -192,34 +208,45 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
             is_too_late = self.delivery is not None and self.runs_out < self.delivery
             yield f"{'before that, ' * is_too_late}it runs out in {self.date_run_out()}"
         elif self.bundle and not self.runs_out:
-            early = self.runs_out_early and f", but may from {format_month(self.runs_out_early)}"
-            yield f"it does not run out by {format_month(last.on)}{early or ''}"
-        needed, lead = self.findings.next_port_from, Time(self.findings.lead_time)
-        if self.order_by and self.is_in_doubt and lead and self.bundle and needed != self.runs_out:
-            day = format_month(self.order_by)
-            yield f"the order date of {day} allows for being wrong over the lead time of {lead}"
+            yield f"it does not run out by {format_month(last.on)}"
+            if self.runs_out_early:
+                yield f"with high growth it would, in {format_month(self.runs_out_early)}"
         if last.peak_capacity:
             yield f"by {format_month(last.on)} it needs {self.format_capacity(last.peak_capacity)}"
+
+    def explain_orders(self) -> Iterator[str]:
+        """When to place each order; of one that is late, when it was due and when it can come."""
+        first, lead = self.findings.years[0].on, Time(self.findings.lead_time)
         for order in self.orders:
             step = order.step
             price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
-            when = f"in {format_month(order.ordered)}" if order.ordered else "beyond the budget"
-            yield f"{when}: {name_order(step)}, for {price}"
+            what = f"{name_order(step)}, for {price}"
+            if order.ordered is None:
+                yield f"the budget does not reach this order: {what}"
+                continue
+            when = f"in {format_month(order.ordered)}" if order.ordered > first else "now"
+            yield f"order {when}: {what}"
+            if order.in_use and order.order_by < order.ordered:
+                yield _say_overdue(order.order_by, order.ordered, order.in_use)
         if self.step and not self.orders:
-            due = self.order_by or first.on
-            when = f"by {format_month(due)}" if due > first.on else "now"
-            yield f"{name_order(self.step)}, ordering {when}"
+            due = self.order_by or first
+            when = f"by {format_month(due)}" if due > first else "now"
+            yield f"order {when}: {name_order(self.step)}"
+            if due < first:
+                ready = add_months(first, math.ceil(lead / MONTH - 1e-9))
+                yield _say_overdue(due, first, ready)
+        needed = self.findings.next_port_from
+        if self.order_by and self.is_in_doubt and lead and self.bundle and needed != self.runs_out:
+            yield "the order is due early, as traffic may grow faster while you wait for it"
 
     def date_run_out(self) -> str:
-        """As in 'Mar 2028; between Aug 2027 and Feb 2030'. It must run out."""
+        """As in 'Mar 2028 (80% range: Aug 2027 to Feb 2030)'. It must run out."""
         assert self.runs_out
         middle, early, late = format_month(self.runs_out), self.runs_out_early, self.runs_out_late
         if not early or early == late:
             return middle
-        beyond = f"some time after {format_month(self.findings.years[-1].on)}"
-        return (
-            f"{middle}; between {format_month(early)} and {format_month(late) if late else beyond}"
-        )
+        end = format_month(late) if late else f"after {format_month(self.findings.years[-1].on)}"
+        return f"{middle} (80% range: {format_month(early)} to {end})"
 
     @property
     def latest(self) -> date | str | None:
@@ -237,9 +264,9 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
         if self.growth is None or not (self.growth or self.growth_high) or not self.growth_source:
             return
         middle, low, high = (format_value(each or 0.0, "growth") for each in self.findings.growth)
-        span = f" ({low} to {high})" * (low != high)
+        span = f" (80% range: {low} to {high})" * (low != high)
         what = "with its planned changes, its" if self.findings.is_changed else "its"
-        yield f"{what} growth in the first year is {middle}{span}, {_SOURCES[self.growth_source]}"
+        yield f"{what} growth in the first year is {middle}, {_SOURCES[self.growth_source]}{span}"
 
     @property
     def is_in_doubt(self) -> bool:
@@ -319,7 +346,7 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
 
     @property
     def warning(self) -> str | None:
-        return "Runs out in the years asked" if self.runs_out else None
+        return "Runs out within the forecast" if self.runs_out else None
 
     def describe_briefly(self) -> Iterator[str]:
         if self.runs_out:
@@ -329,3 +356,11 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
     def urgency(self) -> tuple[Any, ...]:
         is_fine, *others = super().urgency
         return is_fine, self.runs_out or date.max, self.runs_out_early or date.max, *others
+
+
+def _say_overdue(due: date, ordered: date, ready: date) -> str:
+    months = format_count(count_months(due, ordered), "month")
+    return (
+        f"that order was due in {format_month(due)}, so it is {months} overdue and will not be in "
+        f"use until {format_month(ready)}"
+    )

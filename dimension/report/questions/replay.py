@@ -67,7 +67,13 @@ class ReplayRow(LinkRow):
         "Busy hours missed", "Days whose busiest hour was above it"
     )
     hours_missed: float | None = output("Hours missed", "The time above the limit", "number")
-    worst_day: date | None = output("Worst day", style="day")
+    worst_day: date | None = output("Worst day missed", style="day")
+    closest_day: date | None = output(
+        "Closest day", "The day that came nearest to the limit, or went furthest past it", "day"
+    )
+    peak_over_limit: float | None = output(
+        "Peak as share of limit", "On that day", "share", follows=True
+    )
     peak_bps: float | None = traffic("Peak", "The busiest interval")
     limit_bps: float | None = traffic(
         "Limit", "The load at which the capacity first misses a target"
@@ -90,9 +96,11 @@ class ReplayRow(LinkRow):
         self.rule_days_missed, self.rule_hours_missed = rule.days, rule.hours
         self.busy_hours_missed, self.risk = own.busy_hours, own.busy_hours / replay.days_measured
         self.meets_targets = self.risk <= self.study.plan.risk
-        missed = (day for day in replay.days if day.hours_missed)
-        worst = max(missed, key=lambda day: day.peak / (day.limit or 1.0), default=None)
-        self.worst_day = worst.on if worst else None
+        worst = max(
+            replay.days, key=lambda day: (day.hours_missed > 0, day.peak / (day.limit or 1.0))
+        )
+        self.closest_day, self.worst_day = worst.on, worst.on if worst.hours_missed else None
+        self.peak_over_limit = worst.peak / worst.limit if worst.limit else None
 
     def explain(self) -> Iterator[str]:
         yield from explain_installed(self, spares=False)
@@ -101,24 +109,36 @@ class ReplayRow(LinkRow):
         own, rule = replay.misses, replay.rule_misses
         measured = format_count(replay.days_measured, "measured day")
         hours = f"{format_value(own.hours, 'number')} hour{'s' * (own.hours != 1)}"
-        yield f"it first misses a target at a load of {self.format_load(replay.limits.own)}"
-        yield (
-            f"that was passed on {own.days:,} of {measured}, for {hours} in all "
-            f"({format_count(own.busy_hours, 'busy hour')})"
-            if own.days
-            else f"that was never passed: the peak was {self.format_load(replay.peak)}"
-        )
+        yield f"it meets its targets up to a load of {self.format_load(replay.limits.own)}"
+        if own.days:
+            yield f"traffic passed that limit on {own.days:,} of {measured}, for {hours} in all"
+            often = f"over it on {format_count(own.busy_hours, 'day')}"
+            yield f"the busy hour as a whole was {often if own.busy_hours else 'never over it'}"
+        else:
+            yield f"traffic never passed that limit in {measured}"
+            yield self.say_closest_day("it came closest")
         missed = (day for day in replay.days if day.hours_missed)
         if worst := sorted(missed, key=lambda day: day.limit / day.peak)[:_WORST_DAYS]:
             days = [
                 f"{format_value(day.on, 'day')} ({self.format_load(day.peak)})" for day in worst
             ]
-            yield f"the worst: {format_list(days)}"
+            yield f"the worst {'days were' if days[1:] else 'day was'} {format_list(days)}"
+        missed_by_rule = format_count(rule.days, "day") if rule.days else "no day"
         yield (
-            f"the {name_rule(self.study.utilisation)}'s "
-            f"{self.format_capacity(replay.limits.rule_capacity)} "
-            f"would have missed on {format_count(rule.days, 'day')}"
+            f"the {name_rule(self.study.utilisation)} would ask for "
+            f"{self.format_capacity(replay.limits.rule_capacity)}, "
+            f"and miss a target on {missed_by_rule}"
         )
+
+    def say_closest_day(self, subject: str) -> str:
+        """The clause on its day nearest to the limit; empty if it has no limit."""
+        if self.closest_day is None or not self.peak_over_limit:
+            return ""
+        day, share = (
+            format_value(self.closest_day, "day"),
+            format_value(self.peak_over_limit, "share"),
+        )
+        return f"{subject} on {day}, at {share} of its limit"
 
     @cached_property
     def days(self) -> list[DayRow]:
@@ -165,9 +185,10 @@ class ReplayReport(Report[ReplayRow]):
 
     COMMAND, TITLE = "replay", "Measured days against capacity"
     READING = (
-        "The limit is the load at which a link first misses a target. A day is missed if any of "
-        "its samples passed that."
+        "A link's limit is the highest load at which it meets its targets. A day is missed if any "
+        "sample is over that limit."
     )
+    RED = "missed more busy hours than the risk allows"
     LINK_ROW, OWN_ROWS = ReplayRow, (DayRow,)
     ALWAYS_USES_RISK = True
 
@@ -176,38 +197,55 @@ class ReplayReport(Report[ReplayRow]):
         yield from say_unsized(count - len(rows) - sum(bool(r.defect) for r in self.rows), count)
         if not rows:
             return
-        if rows[1:]:
-            over = sum(row.alarming for row in rows)
-            which = format_part(over, count) if over else "no link"
-            yield f"{which} missed a target in over {self.plan.risk} of busy hours"
-        keys = ("days_measured", "days_missed", "rule_days_missed")
-        days, own, rule = (sum(getattr(row, key) for row in rows) for key in keys)
-        measured = format_count(days, "measured link-day" if rows[1:] else "measured day")
-        yield (
-            f"a target was missed at some time on {own:,} of {measured}; "
-            f"sized by the {name_rule(self.study.utilisation)}, on {rule:,}"
+        missing = [row for row in rows if row.days_missed]
+        own, rule = (
+            sum(getattr(row, key) for row in rows) for key in ("days_missed", "rule_days_missed")
         )
+        measured = format_count(max(row.days_measured or 0 for row in rows), "measured day")
+        added = " in all" * bool(rows[1:])
+        if not missing:
+            yield f"{'no link missed a' if rows[1:] else 'the link missed no'} target in {measured}"
+            nearest = max(rows, key=lambda row: row.peak_over_limit or 0.0)
+            yield nearest.say_closest_day(
+                f"the closest was {nearest.name}" if rows[1:] else "it came closest"
+            )
+        elif rows[1:]:
+            days = format_count(own, "day") + added * bool(missing[1:])
+            yield f"{format_part(len(missing), count)} missed a target, on {days}"
+            over = sum(row.alarming for row in rows)
+            which = format_count(over, "link") if over else "none"
+            yield f"{which} did so in more than the {self.plan.risk} of busy hours allowed"
+        else:
+            yield f"the link missed a target on {own:,} of {measured}"
+            verdict = "more than" if rows[0].alarming else "within"
+            yield f"its busy hours missed are {verdict} the {self.plan.risk} allowed"
+        days = f"a target on {format_count(rule, 'day')}{added * (rule > 1)}" if rule else "none"
+        which = "links" if rows[1:] else "a link"
+        yield f"{which} sized by the {name_rule(self.study.utilisation)} would have missed {days}"
 
     def list_tiles(self) -> Iterator[Figure]:
-        yield summary.missing_tile("Over the risk allowed", self.rows)
+        rows, rule = self.rows, name_rule(self.study.utilisation)
+        yield summary.missing_tile("Links over the risk allowed", rows)
+        yield Figure(Column("Days measured", "whole"), max(row.days_measured or 0 for row in rows))
+        added = ", all links" * bool(rows[1:])
         for title, key in (
-            ("Link-days measured", "days_measured"),
-            ("Days missed", "days_missed"),
-            ("Hours missed", "hours_missed"),
-            (f"Days with the {name_rule(self.study.utilisation)}", "rule_days_missed"),
+            (f"Days missed{added}", "days_missed"),
+            (f"Hours missed{added}", "hours_missed"),
+            (f"Days missed by the {rule}", "rule_days_missed"),
         ):
-            yield Figure(Column(title, "whole"), add_up(getattr(row, key) for row in self.rows))
+            yield Figure(Column(title, "whole"), add_up(getattr(row, key) for row in rows))
 
     def list_columns(self, rows: Sequence[ReplayRow]) -> Iterator[AnswerColumn]:
         rule, column = name_rule(self.study.utilisation), partial(field_column, ReplayRow)
         yield Column("Capacity", units=CAPACITY), lambda row: row.installed or row.capacity_bps
         yield summary.direction_column(rows, 5)
-        yield from (column("limit_bps", 6), column("peak_bps", 3), column("days_measured", 7))
+        yield from (column("limit_bps", 6), column("peak_bps", 4), column("days_measured", 7))
         yield from (column("days_missed"), column("busy_hours_missed", 4))
-        yield from (column("hours_missed", 1), column("worst_day", 2))
-        yield column("rule_capacity_bps", 3, f"{rule} asks for")
-        yield column("rule_days_missed", 0, f"Days with {rule}")
-        yield column("rule_hours_missed", 5, f"Hours with {rule}")
+        yield from (column("hours_missed", 3), column("closest_day", 0, "Worst day"))
+        yield column("peak_over_limit", 1)
+        yield column("rule_capacity_bps", 5, f"{rule} asks for")
+        yield column("rule_days_missed", 0, f"{rule}: days missed")
+        yield column("rule_hours_missed", 8, f"{rule}: hours missed")
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield (
@@ -219,7 +257,7 @@ class ReplayReport(Report[ReplayRow]):
     def draw_overview(self) -> tuple[Chart, ...]:
         rows, series = self.ranked[:MOST_BARS], ("This capacity", name_rule(self.study.utilisation))
         cells = [(row.name, row.days_missed, row.rule_days_missed) for row in rows]
-        title = "Days with a missed target"
+        title = self.name_bars("Days with a missed target")
         missed = summary.draw_bars(title, series, cells, Column("Days", "whole"))
         return (*islice(rows[0].draw_charts(), 1), *missed)
 

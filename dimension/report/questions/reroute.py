@@ -10,7 +10,7 @@ from dimension.report.questions.check import CheckReport, CheckRow
 from dimension.report.tables.columns import Listing, Row, money, output
 from dimension.report.tables.summary import count_tile
 from dimension.report.tables.units import CAPACITY, Total
-from dimension.report.text.verdict import say_how_many_miss, say_purchases
+from dimension.report.text.verdict import say_purchases
 from dimension.report.text.words import (
     format_count,
     format_list,
@@ -81,6 +81,7 @@ class RerouteReport(CheckReport):
 
     COMMAND, TITLE = "reroute", "Cheaper fixes than buying"
     READING = "The links are shown with every change made."
+    RED = "still miss a target"
     LINK_ROW = RerouteRow
     OWN_ROWS: ClassVar[tuple[type[Row], ...]] = ChangeRow, CutRow
     OPTIONS: ClassVar[Mapping[str, str]] = {
@@ -118,16 +119,23 @@ class RerouteReport(CheckReport):
         acts += [f"build {format_count(built, 'link')}"] * bool(built)
         acts[-1] += " together" * any(each.after.price >= each.before.price for each in changes)
         yield f"{' and '.join(acts)}, which saves {self._format_saving()}"
-        verdicts = [row.meets_targets for row in self.rows if row.meets_targets is not None]
-        today = f"{before.links_missing:,} {'misses' if before.links_missing == 1 else 'miss'} one"
-        yield f"then {say_how_many_miss(verdicts, 'link')}; today {today}"
+        today = format_count(before.links_missing, "link")
+        left = sum(row.meets_targets is False for row in self.rows)
+        yield (
+            f"today {today} {'misses' if before.links_missing == 1 else 'miss'} a target; after "
+            f"that, {f'{left:,} still' if left else 'none'} {'do' if left > 1 else 'does'}"
+        )
         yield from say_purchases(self.rows, "upgrade")
+
+    @property
+    def names_worst_failure(self) -> bool:
+        return super().names_worst_failure and not self._found.changes
 
     def list_tiles(self) -> Iterator[Figure]:
         before, changes = self._found.bill, self._found.changes
         yield count_tile("Changes", changes, alarm=False)
-        yield Figure(Column("Miss a target today", "whole"), before.links_missing)
-        yield count_tile("Miss one then", (row.alarming for row in self.rows))
+        yield Figure(Column("Links missing a target today", "whole"), before.links_missing)
+        yield count_tile("After the changes", (row.alarming for row in self.rows))
         saved = self._found.saved
         if changes and saved.cost is not None:
             yield Figure(money_column("Saved", self.plan), saved.cost)
@@ -156,13 +164,11 @@ class RerouteReport(CheckReport):
     def list_sections(self, rows: Sequence[CheckRow]) -> Iterator[Section]:
         beside = Medium.DETAILS | Medium.SUMMARY | Medium.PAGE
         if self.changes.rows:
-            table = TitledTable(
-                "Changes, each with what it saves after those above it", self._tabulate_changes()
-            )
+            table = TitledTable("Changes to make, in this order", self._tabulate_changes())
             yield Section(beside, lambda: [table], Place.OPENING)
             yield Section(Medium.SCREEN, self._say_left)
         yield Section(Medium.SCREEN | Medium.SUMMARY, self._say_cuts)
-        cuts = TitledTable("Cuts that no routing can relieve", self.cuts.tabulate())
+        cuts = TitledTable("Bottlenecks that no routing can relieve", self.cuts.tabulate())
         yield Section(Medium.DETAILS | Medium.PAGE, lambda: [cuts])
         yield self.service_section(rows)
 
@@ -191,13 +197,14 @@ class RerouteReport(CheckReport):
 
     def _say_cuts(self) -> Iterator[str]:
         clauses = [
-            f"{f'with {cut.failure} down, ' if cut.failure else ''}no routing takes "
-            f"{format_list(cut.links, 4)} below {cut.load_over_limit:.0%} of "
-            f"{'their limits' if cut.links[1:] else 'its limit'}"
+            f"no routing can relieve {format_list(cut.links, 4)}: "
+            f"{f'with {cut.failure} down, ' if cut.failure else ''}"
+            f"{'they carry' if cut.links[1:] else 'it carries'} at least "
+            f"{cut.load_over_limit:.0%} of {'their limits' if cut.links[1:] else 'its limit'}"
             for cut in self.cuts.rows[:_MOST_CUTS]
         ]
         if more := len(self.cuts.rows[_MOST_CUTS:]):
-            clauses.append(f"the details have {format_count(more, 'more such cut')}")
+            clauses.append(f"the details have {format_count(more, 'more such bottleneck')}")
         yield make_sentences(clauses)
 
 

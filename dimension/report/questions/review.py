@@ -120,9 +120,9 @@ class ReviewReport(ForecastReport):
 
     def list_tiles(self) -> Iterator[Figure]:
         yield summary.count_tile("To order now", self.due.rows)
-        for title, amount in zip(("Their price", "More a month"), self._add_up_due(), strict=True):
+        for title, amount in zip(("Price", "More a month"), self._add_up_due(), strict=True):
             yield Figure(money_column(title, self.plan), amount)
-        yield summary.missing_tile("Miss a target now", self.rows)
+        yield summary.missing_tile("Links missing a target now", self.rows)
         yield summary.count_tile("On order", (row.is_on_order for row in self._links), alarm=False)
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
@@ -143,7 +143,7 @@ class ReviewReport(ForecastReport):
 
     def list_sections(self, rows: Sequence[ForecastRow]) -> Iterator[Section]:
         screen, details, summary, page, _ = Medium
-        yield Section(screen, partial(self._list_news, _MOST_ON_SCREEN, "--details has them"))
+        yield Section(screen, partial(self._list_news, _MOST_ON_SCREEN, "see --details"))
         whole = partial(self._list_all_news, _MOST_IN_SUMMARY, "see the other sheets")
         yield Section(summary, whole, Place.OPENING)
         yield Section(details | page, partial(self._list_all_news, None, ""), Place.OPENING)
@@ -174,9 +174,9 @@ class ReviewReport(ForecastReport):
     def _list_news(self, most: int | None, where: str) -> Iterator[Part]:
         """What is late or on order, what has changed, and how the last forecast fared."""
         if any(row.order_now and row.is_early for row in self._links):
-            yield "An order can be due well before its link runs out, as the forecast may be wrong."
+            yield "Some orders are due well before their links run out, in case growth is faster."
         if names := [row.name for row in self._links if row.can_save_now]:
-            yield f"To lower the rent, and not for capacity, order now for {format_list(names)}."
+            yield f"Upgrading {format_list(names)} now would lower the lease, but can wait."
         cells = [(row.name, *wait) for row in self._links if (wait := row.say_wait())]
         cells.sort(key=lambda row: _WAITS.index(row[1]))
         alarms = {at for at, (_, state, _) in enumerate(cells) if state != "on order"}
@@ -188,7 +188,9 @@ class ReviewReport(ForecastReport):
         yield from _cut("What changed since the last review", moves, most, where)
         clauses = [f"for all links, {describe_edits(self._edits)}"] * bool(self._edits)
         if not any(row.findings.before for row in self._links):
-            clauses.append("this is the first review, so the next will score its forecast")
+            clauses.append(
+                "this is the first review; the next will compare its forecast with the traffic"
+            )
         elif not self.moves.rows:
             clauses.append("no date has moved since the last review")
         yield make_sentences([*clauses, *self._say_score()])
@@ -198,14 +200,14 @@ class ReviewReport(ForecastReport):
         errors = [abs(row.surprise) for row in self._links if row.surprise is not None]
         if not errors:
             return
-        off = f"the last forecast was off by {format_value(median(errors), 'share')}"
-        yield off + " at the median" * (len(errors) > 1)
+        typically = "typically " * (len(errors) > 1)
+        yield f"the last forecast was {typically}off by {format_value(median(errors), 'share')}"
         if ranged := [row for row in self._links if row.in_range is not None]:
             inside = format_part(sum(bool(row.in_range) for row in ranged), len(ranged))
-            yield f"{inside} stayed in range (four in five should)"
+            yield f"{inside} stayed inside its 80% range"
         outside = sorted((r for r in ranged if not r.in_range), key=lambda r: -abs(r.surprise or 0))
         if names := [f"{r.name} ({format_value(r.surprise or 0.0, 'growth')})" for r in outside]:
-            yield f"out of range: {format_list(names)}"
+            yield f"outside it: {format_list(names)}"
 
     def _tabulate_due(self) -> Table:
         keys = ("link", "action", "order_by", "runs_out", "price", "added_monthly_price", "funded")
@@ -224,6 +226,6 @@ def _rank_move(move: MoveRow) -> tuple[bool, date]:
 def _cut(title: str, table: Table, most: int | None, where: str) -> Iterator[Part]:
     """The first rows of a table under a title, which says `where` any others are."""
     if most and table.rows[most:]:
-        title += f": {most} of {len(table.rows):,}; {where}"
+        title += f": the first {most} of {len(table.rows):,} ({where})"
     if table.rows:
         yield TitledTable(title, table.with_rows(range(len(table.rows[:most]))))

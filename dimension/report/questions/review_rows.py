@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from dimension.notes import Note
+from dimension.report.questions.budget import count_months_overdue
 from dimension.report.questions.forecast_rows import ForecastRow
 from dimension.report.tables.columns import Row, money, output, traffic
 from dimension.report.text.words import (
@@ -148,6 +149,10 @@ class ReviewRow(ForecastRow):
         return (self.due_since or date.max) < self.start
 
     @property
+    def months_overdue(self) -> int | None:
+        return count_months_overdue(self.due_since, self.start) if self.due_since else None
+
+    @property
     def can_save_now(self) -> bool:
         """Whether its cheapest sequence has an order before the next review that is not yet due."""
         placed = (order.ordered == self.start for order in self.orders)
@@ -197,12 +202,15 @@ class ReviewRow(ForecastRow):
             )
         elif self.is_overdue and self.due_since:
             state = "overdue"
-            said = f"was due in {format_month(self.due_since)}, can come in {format_month(ready)}"
+            said = f"due {format_month(self.due_since)}; order now for {format_month(ready)}"
         elif out and out < ready and not self.order_now:
-            return "short", f"from {format_month(out)}, but should ease before an order could come"
+            return (
+                "short",
+                f"from {format_month(out)}, but the load should fall before an order could come",
+            )
         else:
             return None
-        return state, said + (f"; short from {format_month(out)}" if out and out < ready else "")
+        return state, said + (f"; full from {format_month(out)}" if out and out < ready else "")
 
     def make_move_row(self, shared: Sequence[Edit]) -> MoveRow | None:
         """How its dates have moved and why, given the edits to all links; None if nothing did."""
@@ -216,7 +224,7 @@ class ReviewRow(ForecastRow):
                 ("edit", f"you changed {shared[0].field}" + " and more" * len(shared[1:2]))
             )
         reasons += map(self._explain_cause, found.causes)
-        reasons = reasons or [("forecast", "its doubt has changed")]
+        reasons = reasons or [("forecast", "the range of its forecast has changed")]
         return MoveRow(
             link=self.name,
             change=", ".join(self._say_moves()) or "none",
@@ -255,12 +263,14 @@ class ReviewRow(ForecastRow):
                 ),
             )
         if cause == "growth":
-            return "forecast", "growth is {}, was {}".format(
-                *_format_pair(now.growth, before.growth)
+            return "forecast", "growth went from {} to {}".format(
+                *_format_pair(before.growth, now.growth)
             )
         if cause == "margin":
-            margins = ((each.margin or 1) - 1 for each in (now, before))
-            return "forecast", "busy days are {}, were {}".format(*_format_pair(*margins))
+            margins = ((each.margin or 1) - 1 for each in (before, now))
+            return "forecast", "the margin for busy days went from {} to {}".format(
+                *_format_pair(*margins)
+            )
         if (shift := self.findings.level_shift) is None:
             return "load", "its load has moved"
         side = "above" if shift > 0 else "below"
@@ -271,7 +281,7 @@ class ReviewRow(ForecastRow):
             yield "it has not been measured, and no load is typed for it"
             return
         yield from super().explain()
-        if (wait := self.say_wait()) and wait[0] != "on order":
+        if (wait := self.say_wait()) and wait[0] in ("late", "short"):
             yield "{}: {}".format(*wait)
         if (move := self.make_move_row(())) and self.findings.causes:
             yield f"since the last review: {move.change}, as {move.why}"

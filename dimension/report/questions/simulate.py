@@ -168,8 +168,8 @@ class SimulateReport(Report[SimulateRow]):
     COMMAND, TITLE = "simulate", "Installed capacity, simulated"
     READING = Note(
         "reading",
-        "Wide: the interval reaches over {wide:.0%} from the value. Too close: the target lies "
-        "inside it. A larger {--budget} narrows both.",
+        "'Wide' marks a value that may be off by over {wide:.0%}, and 'too close' one that may lie "
+        "on either side of its target. A longer run ({--budget}) settles both.",
         wide=_WIDE,
     )
     LINK_ROW = SimulateRow
@@ -183,19 +183,18 @@ class SimulateReport(Report[SimulateRow]):
         rows, (first, *others) = self.rows, say_whether_enough(self.study, self.rows)
         yield from (f"in simulation, {first}", *others)
         if differing := sum(bool(row.disagreements) for row in rows):
-            yield f"the computed values disagree for {format_part(differing, len(rows))}"
+            yield f"the simulation disagrees with the model on {format_part(differing, len(rows))}"
         elif rough := sum(bool(row.unconfirmed) for row in rows):
-            where = f" for {format_part(rough, len(rows))}" if rows[1:] else ""
-            yield f"the run was too rough to confirm the computed values{where}"
+            where = f" on {format_part(rough, len(rows))}" if rows[1:] else ""
+            yield f"the run was too short to confirm the model{where}"
         elif any(row.findings.computed for row in rows):
-            yield "the computed values agree"
+            yield "the simulation agrees with the model"
         if short := sum(row.converged is False for row in rows):
-            which = f"any of the {short:,} links" if short == len(rows) > 2 else None
-            where = f" for {which or format_part(short, len(rows))}" if rows[1:] else ""
-            yield f"the run did not converge{where}"
+            where = f" on {format_part(short, len(rows))}" if rows[1:] else ""
+            yield f"time ran out before the precision asked was reached{where}"
         if (widest := max(row.error or 0.0 for row in rows)) > _WIDE:
-            known = f"{widest:.0%} either way" if widest < math.inf else "unbounded"
-            yield f"the widest 95% interval is {known}"
+            known = f"may be off by {widest:.0%}" if widest < math.inf else "could be anything"
+            yield f"the least certain value {known}"
 
     def list_tiles(self) -> Iterator[Figure]:
         rows = self.rows
@@ -230,7 +229,8 @@ class SimulateReport(Report[SimulateRow]):
         )
 
     def draw_overview(self) -> tuple[Chart, ...]:
-        return summary.draw_fullness((row, None) for row in self.ranked[:MOST_BARS])
+        links = [(row, None) for row in self.ranked[:MOST_BARS]]
+        return summary.draw_fullness(self.name_bars("Utilisation"), links)
 
     def tabulate_measures(self, services: Iterable[ServiceRow]) -> Table:
         rows = list(map(_list_cells, list_measures(services)))

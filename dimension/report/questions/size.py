@@ -68,7 +68,7 @@ class SizeRow(RuleRow):
         self.usable_bps = have * usable if have and usable < 1 else None
         self.installed_meets_targets = bool(today.meets_targets) if today else None
         self.installed_risk = found.installed_risk
-        if port := found.port:
+        if (port := found.port) and not self.is_idle:
             self.port_bps, self.port_count = port.total, port.count
             self.port_meets_targets = bool(port.meets_targets)
             self.price, self.monthly_price = port.price, port.monthly_price
@@ -132,8 +132,8 @@ class SizeReport(Report[SizeRow]):
 
     COMMAND, TITLE = "size", "Capacity needed"
     READING = (
-        "Needed is the least capacity that meets every target. Used is the load over what is "
-        "installed."
+        "Needed is the least usable capacity that meets every target. Used is the busy-hour load "
+        "as a share of what is installed."
     )
     LINK_ROW, OWN_ROWS, SIZES = SizeRow, (SensitivityRow,), True
 
@@ -142,6 +142,7 @@ class SizeReport(Report[SizeRow]):
         sized = [row for row in rows if row.meets_targets and row.answer.capacity is not None]
         short = [row for row in sized if row.installed_meets_targets is False]
         new = [row for row in sized if not row.installed]
+        idle = sum(row.is_idle for row in new) if rows[1:] else 0
         yield from say_unsized(count - len(sized) - sum(bool(r.defect) for r in rows), count)
         if count == len(sized) == 1:
             yield f"the link needs {_format_need(rows[0])}"
@@ -152,18 +153,24 @@ class SizeReport(Report[SizeRow]):
             yield from say_purchases(short, "upgrade")
         elif built := len(sized) - len(new):
             yield f"{format_part(built, count, 'link', 'has/have')} enough capacity today"
+        new = [row for row in new if not row.is_idle]
         needed = summary.add_up_links(new, lambda row: row.answer.capacity or 0.0)
         if new and any(row.installed for row in rows):
             yield f"{format_count(len(new), 'link')} of unknown speed would need {needed}"
         elif new:
-            yield f"the capacity needed comes to {needed} on {format_count(len(new), 'link')}"
+            need = f"need {needed} in all" if new[1:] else f"needs {needed}"
+            yield f"{format_count(len(new), 'link')} {need}"
             yield from say_purchases(new, "port")
+        if idle:
+            yield f"{format_part(idle, count, 'link', 'has/have')} no load"
         yield from say_without_port(sum(row.port_meets_targets is False for row in sized), count)
 
     def list_tiles(self) -> Iterator[Figure]:
         rows = self.rows
         built = [row for row in rows if row.installed]
-        missing = summary.missing_tile("Miss a target" if built else "Cannot be sized", rows)
+        missing = summary.missing_tile(
+            "Links missing a target" if built else "Cannot be sized", rows
+        )
         if built or missing.value:
             yield missing
         if built and len(built) < len(rows):
@@ -183,12 +190,14 @@ class SizeReport(Report[SizeRow]):
         yield field_column(SizeRow, "load_bps", 3)
         yield busy, lambda row: row.design_load_bps if row.outcome.subject.varies else None
         yield need, lambda row: row.answer.capacity
-        yield from summary.installed_columns(0, used=2)
-        yield summary.days_missed_column(5)
+        # Where less than all is usable, the need is to be held against that part.
+        is_reduced = any(row.bundle and row.bundle.carrying < row.bundle.total for row in rows)
+        yield from summary.installed_columns(int(is_reduced), used=2, usable=0)
+        yield summary.days_missed_column(5, self.study)
         yield from summary.action_columns(self.plan)
         yield from summary.cause_columns(rows, 4)
         yield field_column(SizeRow, "rule_port_bps", 7, self.link_titles["rule_port_bps"])
-        yield field_column(SizeRow, "rule_port_meets_targets", 8)
+        yield field_column(SizeRow, "rule_port_meets_targets", 8, "Is that enough?", follows=True)
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield from (method.CAPACITY_NEEDED, method.PORT, method.DAYS_MISSED, method.RULE_OF_THUMB)
@@ -204,6 +213,7 @@ class SizeReport(Report[SizeRow]):
         if not any(have):
             title, other, have = "Capacity and port needed", "Port", [row.port_bps for row in rows]
         other += ", usable part" * any(row.usable < 1 for row in rows)
+        title = self.name_bars(title)
         pairs = zip(rows, have, strict=True)
         cells = [(row.name, row.answer.capacity, bps and bps * row.usable) for row, bps in pairs]
         return summary.draw_capacities(title, ("Needed", other), cells, self.study)

@@ -4,26 +4,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import dimension
+from dimension.plan.own_columns import is_bookkeeping
 from dimension.report.base import AnyReport
 from dimension.report.charts.curve import CurveDrawer
 from dimension.report.outline import Medium, Slot, TitledTable, Wordings, list_parts
-from dimension.report.tables.columns import drop_spare_columns
+from dimension.report.tables.columns import add_own_columns, drop_spare_columns
 from dimension.report.tables.links import LinkRow
 from dimension.report.text.method import name_sources
 from dimension.report.text.words import format_count
 from reports.destination import Destination
 from reports.pages import Block, Chart, Explorer, Heading, Map
-from reports.tables import Column, Table
+from reports.tables import Table
 
 #: Curves are solved for so many of the most urgent links, or for as many as so many seconds allow.
 _MOST_CURVES, _SECONDS = 100, 3.0
-_MOST_COLUMNS = 11
+_MOST_COLUMNS = 12
 _MOST_OWN_COLUMNS = 3
 _MOST_ROWS = 2_000  # of any table but that of the links
-_NO_CURVE = (
-    "Curves are drawn for the most urgent links only. "
-    "For this one, use result.plot(link) in Python."
-)
+_NO_CURVE = "Only the most urgent links have a chart of service against capacity."
 
 
 def write_page(path: Destination, report: AnyReport) -> None:
@@ -45,21 +43,22 @@ def list_drawings(report: AnyReport, row: LinkRow | None) -> list[Chart | Map]:
 def _draw(report: AnyReport) -> Iterator[Block | Explorer | Map]:
     """The parts of the outline as blocks. The overview leaves out charts that stand above it."""
     rows, maps = report.ranked, _draw_map(report)
-    drawn: list[object] = list(rows[0].draw_charts())
+    drawn: list[object] = [] if rows[1:] else list(rows[0].draw_charts())
     for part in list_parts(report, Medium.PAGE, rows):
         if part is Slot.MAP:
             yield from maps
         elif part is Slot.LINKS:
+            table = _tabulate_links(report, rows)
             if rows[1:]:
-                where = ", here or by its dot on the map," if maps else ""
                 yield Heading(f"Links, {report.ranking}")
-                reading = report.word(report.READING)
-                yield f"Choose a link{where} to see its details below. {reading}"
-            yield Explorer(_tabulate_links(report, rows), list(_explain_links(report, rows)))
+                where = ", here or on the map," if maps else ""
+                yield f"{report.explain_table(table)} Choose a link{where} for its details."
+            keywords = [list(_find_own_cells(row).values()) for row in rows]
+            yield Explorer(table, list(_explain_links(report, rows)), keywords)
         elif part is Slot.OVERVIEW:
             yield tuple(chart for chart in report.overview if chart not in drawn)
         elif isinstance(part, TitledTable):
-            yield from _draw_table(part.title, part.table)
+            yield from _draw_table(part.title, replace(part.table, name=part.title))
         elif not isinstance(part, Slot | Wordings):
             drawn += part if isinstance(part, tuple) else ()
             yield part
@@ -79,19 +78,23 @@ def _draw_table(title: str, table: Table) -> Iterator[Block]:
         return
     yield Heading(title)
     if len(table.rows) > _MOST_ROWS:
-        yield f"{_MOST_ROWS:,} of {format_count(len(table.rows), 'row')}; a workbook has them all."
+        rows = format_count(len(table.rows), "row")
+        yield f"This page has {_MOST_ROWS:,} of the {rows}. The workbook has them all."
         order = sorted(range(len(table.rows)), key=lambda at: at not in table.alarms)
         table = table.with_rows(order[:_MOST_ROWS])
     yield table
 
 
 def _tabulate_links(report: AnyReport, rows: Sequence[LinkRow]) -> Table:
-    """The answers, and the first of the planner's own columns, by which links can be searched."""
+    """The answers, and the first of the planner's own columns. A link's details have them all."""
     table = drop_spare_columns(report.tabulate_answers(rows, apart=True), _MOST_COLUMNS)
-    extras = [row.extra for row in rows]
+    extras = list(map(_find_own_cells, rows))
     own = list(dict.fromkeys(name for extra in extras for name in extra))[:_MOST_OWN_COLUMNS]
-    cells = [(*row, *map(extra.get, own)) for row, extra in zip(table.rows, extras, strict=True)]
-    return replace(table, columns=[*table.columns, *map(Column, own)], rows=cells)
+    return add_own_columns(table, own, extras, as_numbers=True)
+
+
+def _find_own_cells(row: LinkRow) -> dict[str, str]:
+    return {title: text for title, text in row.extra.items() if not is_bookkeeping(title)}
 
 
 def _explain_links(report: AnyReport, rows: Sequence[LinkRow]) -> Iterator[list[Block]]:
@@ -100,7 +103,8 @@ def _explain_links(report: AnyReport, rows: Sequence[LinkRow]) -> Iterator[list[
     for row in rows:
         is_spent, charts = curves.is_spent, _draw_link_charts(row, curves)
         missing = _NO_CURVE if is_spent else curves.left_out.get(row.name, "")
-        yield [Heading(row.name), *report.explain(row), charts, missing]
+        own = " · ".join(f"{title}: {text}" for title, text in _find_own_cells(row).items())
+        yield [Heading(row.name), own, *report.explain(row), charts, missing]
 
 
 def _draw_link_charts(row: LinkRow, curves: CurveDrawer) -> tuple[Chart, ...]:

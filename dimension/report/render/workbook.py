@@ -1,7 +1,6 @@
 """A report as a workbook: a summary, charts, every table, the method, and the plan itself."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import dimension
@@ -14,17 +13,16 @@ from dimension.report.render.json import make_document
 from dimension.report.tables.columns import drop_spare_columns
 from dimension.report.tables.network import tabulate_use
 from dimension.report.text.method import describe_method, list_notes_for_readers
-from dimension.report.text.words import format_count, name_target
 from reports.destination import Destination
 from reports.pages import Block, Chart, Heading, Page
 from reports.tables import Table, Value
 from reports.workbook import write_workbook
 
 _MOST_LINKS = 15
-_MOST_COLUMNS = 9
+_MOST_ANNOTATIONS = 9  # columns
 _MOST_CHARTED = 4  # links that get a chart of their own
 _SECONDS = 0.25  # after which no further curve is started
-_NO_MORE = "Further curves would be slow to solve. The page (-o report.html) draws more."
+_NO_MORE = "The web page of this report has this chart for more links."
 
 
 def write_report(path: Destination, report: AnyReport) -> Path | None:
@@ -37,7 +35,7 @@ def write_report(path: Destination, report: AnyReport) -> Path | None:
 def draw_results(report: AnyReport) -> list[Table | Page]:
     """The sheets of results: the summary, the charts, every table and the method."""
     filled = (table for table in report.tables.values() if table.rows)
-    tables = (_tabulate_links(report) if t is report.links else t.tabulate() for t in filled)
+    tables = (t.tabulate(**(report.link_titles if t is report.links else {})) for t in filled)
     use = [tabulate_use(report.rows, report.failures.rows)] if report.failures.rows else []
     return [*_draw_front_pages(report), *tables, *use, _draw_method(report)]
 
@@ -57,19 +55,7 @@ def tabulate_annotations(report: AnyReport) -> Table:
     """The main answers, less what the planner's own sheet says already."""
     table = report.tabulate_answers(report.ranked, apart=True)
     new = [at for at, c in enumerate(table.columns) if c.title not in ("Installed", "Members")]
-    return drop_spare_columns(table.with_columns(new), _MOST_COLUMNS)
-
-
-def _tabulate_links(report: AnyReport) -> Table:
-    """Every field of every link, with its binding target in a planner's words."""
-    links = report.links
-    table = links.tabulate(**report.link_titles)
-    if not any(row.binding for row in links.rows):
-        return table
-    at = list(table.columns).index(links.kind.FIELDS["binding"].column)
-    pairs = zip(table.rows, links.rows, strict=True)
-    rows = [(*c[:at], name_target(r.binding, r.answer.link), *c[at + 1 :]) for c, r in pairs]
-    return replace(table, rows=rows)
+    return drop_spare_columns(table.with_columns(new), _MOST_ANNOTATIONS)
 
 
 def _draw_front_pages(report: AnyReport) -> list[Page]:
@@ -105,13 +91,13 @@ def _draw_summary(report: AnyReport, chart: tuple[Chart, ...]) -> Iterator[Block
         if part is Slot.LINKS and len(rows) == 1:
             yield from (Heading(rows[0].name), *report.explain(rows[0]))
         elif part is Slot.LINKS:
-            some = f": {_MOST_LINKS} of {format_count(len(rows), 'link')}"
-            yield Heading(report.ranking.capitalize() + (some if rows[_MOST_LINKS:] else ""))
-            yield drop_spare_columns(report.tabulate_answers(rows[:_MOST_LINKS]), _MOST_COLUMNS)
+            some = f"{_MOST_LINKS} of {len(rows):,} links" if rows[_MOST_LINKS:] else "Links"
+            table = report.tabulate_answers(rows[:_MOST_LINKS])
+            yield from (Heading(f"{some}, {report.ranking}"), table, report.explain_table(table))
         elif part is Slot.OVERVIEW:
             yield from filter(None, [chart])
         elif isinstance(part, TitledTable):
-            yield from (Heading(part.title), part.table)
+            yield from (Heading(part.title), part.table) if part.table.rows else ()
         elif not isinstance(part, Slot | Wordings):
             yield part
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dimension.equipment.ports import Purchase, RuleOfThumb
 from dimension.plan.trunks import WIDEST_TELEPHONE_CALL
 from dimension.report.tables.columns import money, output
-from dimension.report.tables.links import RULE_CAPACITY, LinkRow
+from dimension.report.tables.links import NO_LOAD, RULE_CAPACITY, LinkRow
 from dimension.report.text.words import (
     format_cost,
     format_ports,
     name_order,
     name_rule,
+    word_order,
 )
 
 NO_PORT = "no port or bundle on sale meets the targets{when}; add a faster one to ports"
@@ -24,6 +25,7 @@ class UpgradeRow(LinkRow):
         "The cheapest from what is installed: more members, or new ports",
         sparse=True,
         after="installed_members",
+        word=lambda row: word_order(row.upgrade),
     )
     upgrade_bps: float | None = output("Capacity after it", sparse=True, follows=True)
     upgrade_price: float | None = money(
@@ -52,6 +54,8 @@ class UpgradeRow(LinkRow):
             return "defect"
         if self.step:
             return name_order(self.step)
+        if self.is_idle and not self.installed:
+            return NO_LOAD
         if self.meets_targets is None:
             return None
         return "keep" if self.is_enough and self.installed else "review"
@@ -69,7 +73,7 @@ class RuleRow(UpgradeRow):
     def fill_rule(self, rule: RuleOfThumb | None) -> None:
         """Set the columns of the rule of thumb."""
         self.rule = rule
-        if rule:
+        if rule and not self.is_idle:
             self.rule_capacity_bps = rule.capacity
             self.rule_meets_targets = bool(rule.meets_targets)
             self.rule_port_bps, self.rule_price = rule.port.total, rule.port.price
@@ -90,10 +94,12 @@ class RuleRow(UpgradeRow):
             if self._could_be_a_trunk:
                 yield "for an answer in trunks, give ports such as E1 or '10 channels'"
         if (rule := self.rule) and rule.capacity:
-            port = rule.port
-            asked, bought = ("enough" if x.meets_targets else "too little" for x in (rule, port))
-            yield (
-                f"the {name_rule(self.study.utilisation)} asks for "
-                f"{self.format_capacity(rule.capacity)} ({asked}), "
-                f"and buys {format_ports(port.rate, port.count)} ({bought})"
-            )
+            ports = format_ports(rule.port.rate, rule.port.count)
+            asked = f"would ask for {self.format_capacity(rule.capacity)}"
+            bought = f"{ports}, which is {'enough' if rule.port.meets_targets else 'too little'}"
+            if bool(rule.meets_targets) == bool(rule.port.meets_targets):
+                yield f"the {name_rule(self.study.utilisation)} {asked} and buy {bought}"
+            else:
+                verdict = "enough" if rule.meets_targets else "too little"
+                yield f"the {name_rule(self.study.utilisation)} {asked}, which is {verdict}"
+                yield f"it would buy {bought}"

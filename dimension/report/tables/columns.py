@@ -13,6 +13,7 @@ from operator import attrgetter
 from types import MappingProxyType, UnionType
 from typing import Any, ClassVar, Generic, TypeVar, get_args, get_origin
 
+from dimension.plan.own_columns import is_bookkeeping, read_numbers
 from dimension.report.tables.units import CAPACITY, LOAD, Rates, convert_trunks
 from reports.tables import Column, Style, Table, Unit
 
@@ -30,6 +31,7 @@ class Output:
     column before it. A subclass's fields stand `after` the one named, and each after the last. A
     tuple of names is a list in JSON, and elsewhere a text joined by the `separator`. One in bits
     a second `is_load` or else a capacity, which a trunk also has in erlangs or in channels.
+    Where people should read other words than programs do, `word` makes them from the row.
     """
 
     title: str
@@ -41,6 +43,7 @@ class Output:
     is_money: bool = False
     is_load: bool = False
     separator: str = ", "
+    word: Callable[[Any], str | None] | None = None
     attribute: str = ""
     kind: type = object
 
@@ -171,17 +174,17 @@ class Listing(Generic[_Row]):
             if (field := self.kind.FIELDS.get(key)) and (title := titles.get(key, field.title)):
                 currency = self.currency if field.is_money else None
                 columns[key] = field.column.titled(with_currency(title, currency))
-        table = self._fill(columns)
+        table = self._fill(columns, for_people=True)
         if self.call_rates:
             rates = [self.call_rates.get(row.link_name or "") for row in self.rows]
             twins = [self.kind.FIELDS[key].twin for key in columns]
             said = [at for at, twin in enumerate(twins) if twin and twin[0] in columns]
             table = convert_trunks(table, rates, apart=not keys, left_out=said)
         if not keys:
-            table = self._add_own_columns(table).named_by(self.kind.KEY_COLUMNS)
+            table = self._add_own_columns(table, for_people=True).named_by(self.kind.KEY_COLUMNS)
         return table.without_empty_columns()
 
-    def _fill(self, columns: Mapping[str, Column]) -> Table:
+    def _fill(self, columns: Mapping[str, Column], *, for_people: bool = False) -> Table:
         """The table with the values of each key under its column."""
         fields = [self.kind.FIELDS[key] for key in columns]
         rows: list[Any] = list(map(attrgetter(*(f.attribute for f in fields)), self.rows))
@@ -189,18 +192,33 @@ class Listing(Generic[_Row]):
             if field.kind is tuple:
                 join = field.separator.join
                 rows = [(*row[:at], join(row[at] or ()) or None, *row[at + 1 :]) for row in rows]
+            elif field.word and for_people:
+                pairs = zip(rows, map(field.word, self.rows), strict=True)
+                rows = [(*row[:at], words, *row[at + 1 :]) for row, words in pairs]
         alarms = {at for at, row in enumerate(self.rows) if row.alarming}
         return Table(self.kind.SHEET, list(columns.values()), rows, alarms)
 
-    def _add_own_columns(self, table: Table) -> Table:
-        names = list(dict.fromkeys(name for row in self.rows for name in row.extra))
-        if not names:
-            return table
-        taken = {column.title.casefold() for column in table.columns}
-        own = [Column(f"{name} (plan)" if name.casefold() in taken else name) for name in names]
-        pairs = zip(table.rows, self.rows, strict=True)
-        rows = [(*cells, *(row.extra.get(name) or None for name in names)) for cells, row in pairs]
-        return replace(table, columns=[*table.columns, *own], rows=rows)
+    def _add_own_columns(self, table: Table, *, for_people: bool = False) -> Table:
+        """For people, numbers are numbers, and the planner's columns precede those of measuring."""
+        extras = [row.extra for row in self.rows]
+        names = list(dict.fromkeys(name for extra in extras for name in extra))
+        if for_people:
+            names.sort(key=is_bookkeeping)
+        return add_own_columns(table, names, extras, as_numbers=for_people)
+
+
+def add_own_columns(
+    table: Table, names: Sequence[str], extras: Sequence[Mapping[str, str]], *, as_numbers: bool
+) -> Table:
+    """The table with these of the planner's own columns, given each row's own cells."""
+    if not names:
+        return table
+    taken = {column.title.casefold() for column in table.columns}
+    own = [Column(f"{name} (plan)" if name.casefold() in taken else name) for name in names]
+    texts = ([extra.get(name) or None for extra in extras] for name in names)
+    cells = zip(*(map(read_numbers, texts) if as_numbers else texts), strict=True)
+    rows = [(*row, *more) for row, more in zip(table.rows, cells, strict=True)]
+    return replace(table, columns=[*table.columns, *own], rows=rows)
 
 
 def drop_spare_columns(table: Table, most: int) -> Table:

@@ -12,11 +12,13 @@ from dimension.link.targets import find_overloaded
 from dimension.report.tables.columns import Row, output, traffic
 from dimension.report.tables.services import ServiceRow, list_services, stated_error
 from dimension.report.tables.units import CAPACITY, LOAD
+from dimension.report.text.words import name_target
 from dimension.studies.findings import Findings, LinkOutcome, Study
 from queues.integers import fitting
 from reports.pages import Chart
 
 TOO_CLOSE, NOT_PROVEN, NO_CAPACITY = "too close to call", "not proven", "no capacity"
+NO_LOAD = "no load"
 #: A link is near its limit once it needs this share of what it has, or runs this share of the risk.
 _NEAR, _SOME_RISK = 0.85, 0.2
 
@@ -54,7 +56,7 @@ class LinkRow(Row):
     load_high_bps: float | None = traffic(
         "Load at most", "Nine times in ten, as demands are estimated", sparse=True, follows=True
     )
-    intact_load_bps: float | None = traffic("Load intact", "With nothing failed", sparse=True)
+    intact_load_bps: float | None = traffic("Normal load", "With nothing failed", sparse=True)
     design_load_bps: float = traffic(
         "Design load", "That of the busy day on which the targets must still hold"
     )
@@ -67,7 +69,7 @@ class LinkRow(Row):
         "Utilisation today", "Offered load over the installed capacity", "percent"
     )
     intact_utilisation: float | None = output(
-        "Utilisation intact", "The same with nothing failed", "percent", sparse=True
+        "Normal utilisation", "The same with nothing failed", "percent", sparse=True
     )
     risk: float | None = output(
         "Risk",
@@ -82,7 +84,9 @@ class LinkRow(Row):
     installed_members: int | None = output("Members installed", "Of a bundle", sparse=True)
     stream_capacity_bps: float | None = output("For streams", "The most that calls may take")
     binding: str | None = output(
-        "Limited by", "The target nearest to being missed, or furthest past"
+        "Limited by",
+        "The target nearest to being missed, or furthest past",
+        word=lambda row: row.name_binding(),
     )
     direction: str | None = output("Direction", "The direction that sets the link", sparse=True)
     failure: str | None = output("Worst failure", "The failure that sets the link", sparse=True)
@@ -156,6 +160,16 @@ class LinkRow(Row):
     def link_name(self) -> str:
         return self.name
 
+    def name_binding(self) -> str | None:
+        """Its binding target in a planner's words. A row that was loaded has only the key."""
+        is_loaded = not hasattr(self, "answer")
+        return self.binding if is_loaded else name_target(self.binding, self.answer.link)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it has no load in any case, and so needs nothing."""
+        return not (self.defect or any(case.load for case in self.outcome.subject.cases))
+
     @property
     def usable(self) -> float:
         """The share of its ports that carries load; on a trunk, every channel does."""
@@ -204,6 +218,10 @@ class LinkRow(Row):
     def explain(self) -> Iterator[str]:
         """What the question found for this link, as clauses for a planner."""
         raise NotImplementedError
+
+    def explain_orders(self) -> Iterator[str]:
+        """What to order for it and when, where that takes a paragraph of its own."""
+        return iter(())
 
     def draw_charts(self) -> Iterator[Chart]:
         """The question's own charts of this link."""

@@ -56,7 +56,7 @@ class FailureRow(Row):
     BY_LINK = ("loads_bps", "utilisations")
 
     name: str = output("Failure")
-    links_set: int = output("Links it sets", "Links for which it is the worst case")
+    links_set: int = output("Worst case for (links)", "Links for which it is the worst case")
     demands_cut_off: int = output("Demands cut off", "Demands left with no path")
     sets: tuple[str, ...] = output("Links")
     cut_off: tuple[str, ...] = output("Demands")

@@ -21,7 +21,10 @@ CONTENTION = output(
     "Contention", "The subscribers' rates added up, over the capacity", "number", sparse=True
 )
 MOST_CONTENTION = output("Contention when full", "With the most subscribers", "number", sparse=True)
-ALTERNATIVES = "Each 'More' holds if all else stays. Links under one uplink share its room."
+ALTERNATIVES = (
+    "'More' is how many more subscribers fit: either in today's mix, or all on one tier. Links "
+    "under one uplink share its room."
+)
 HOW_MANY_FIT = (
     "Most subscribers, more fit",
     "The link, and each uplink above it, is solved with more or fewer subscribers while all else "

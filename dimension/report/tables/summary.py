@@ -10,7 +10,7 @@ from dimension.plan.plan import Plan
 from dimension.report.tables.columns import Row
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.units import CAPACITY, RATE, Rates, Total, split_trunks
-from dimension.report.text.words import money_column, name_target
+from dimension.report.text.words import money_column
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
 from reports.readable import numbers_in
@@ -21,7 +21,7 @@ AnswerColumn: TypeAlias = tuple[Column, Callable[[Any], Value]]
 
 _Link = TypeVar("_Link", bound=LinkRow)
 
-MOST_BARS = 10
+MOST_BARS = 12
 _WIDE_RANGE = 200  # of largest to smallest, past which small bars vanish on a linear scale
 
 
@@ -33,33 +33,49 @@ def field_column(
     return replace(column, spare=spare, **{"follows": False, **look}), attrgetter(key)
 
 
-def installed_columns(spare: int, used: int | None = None) -> Iterator[AnswerColumn]:
-    """The installed capacity and its members; and the share `used`, if that is given a spare."""
+def installed_columns(
+    spare: int, used: int | None = None, usable: int | None = None
+) -> Iterator[AnswerColumn]:
+    """The installed capacity and its members; and the part `usable` and the share `used`, each if
+    it is given a spare."""
     yield Column("Installed", units=CAPACITY, spare=spare), attrgetter("installed")
-    yield field_column(LinkRow, "installed_members", spare + 5, "Members", follows=True)
+    if usable is not None:
+        note = "What is installed, less overheads and spare members. Compare this with the need"
+        yield Column("Usable", units=CAPACITY, note=note, spare=usable), _find_usable
+    yield field_column(LinkRow, "installed_members", spare + 5, "Members")
     if used is not None:
         yield field_column(LinkRow, "installed_utilisation", used, "Used", style="share")
-        note = "The use that is passed one time in ten, as demands are estimated"
-        yield Column("Up to", "share", note=note, follows=True, spare=used), _find_highest_use
+        note = "The demands are estimated; one time in ten, the true use is higher than this"
+        yield (
+            Column("Used at most", "share", note=note, follows=True, spare=used),
+            _find_highest_use,
+        )
         note = "The share of what is installed that is used with nothing failed"
-        column = Column("Used intact", "share", note=note, follows=True, spare=used)
+        column = Column("Used normally", "share", note=note, follows=True, spare=used)
         yield column, lambda row: row.intact_utilisation if row.has_failures else None
+
+
+def _find_usable(row: LinkRow) -> float | None:
+    plan = row.study.plan
+    return row.bundle.carrying if row.bundle and (plan.usable < 1 or row.bundle.spares) else None
 
 
 def _find_highest_use(row: LinkRow) -> float | None:
     return row.load_high_bps / row.installed if row.load_high_bps and row.installed else None
 
 
-def days_missed_column(spare: int) -> AnswerColumn:
+def days_missed_column(spare: int, study: Study[Findings]) -> AnswerColumn:
     """The days a year that miss a target on what is installed."""
     note = "On which the busy hour misses a target, on what is installed and with nothing failed"
-    column = Column("Days missed a year", "whole", note=note, spare=spare)
+    title = "Days missed a year" + ", if nothing fails" * bool(study.failures)
+    column = Column(title, "whole", note=note, spare=spare)
     return column, attrgetter("days_missed_today")
 
 
 def action_columns(plan: Plan, spare: int = 0) -> Iterator[AnswerColumn]:
     """What to do about the link, and what that costs."""
-    price, monthly = (money_column(title, plan, spare + 1) for title in ("Price", "A month"))
+    price, monthly = (money_column(title, plan, spare + 1) for title in ("Price", "Lease a month"))
+    monthly = replace(monthly, note="Of the whole link, after the order")
     yield Column("Action", spare=spare), attrgetter("action")
     yield price, lambda row: row.step and row.step.price
     yield monthly, lambda row: row.step and row.step.monthly_price
@@ -68,7 +84,7 @@ def action_columns(plan: Plan, spare: int = 0) -> Iterator[AnswerColumn]:
 def cause_columns(rows: Sequence[LinkRow], spare: int) -> Iterator[AnswerColumn]:
     """The target, the direction and the failure that set the link."""
     column, _ = field_column(LinkRow, "binding", spare + 1)
-    yield column, lambda row: name_target(row.binding, row.answer.link)
+    yield column, LinkRow.name_binding
     yield direction_column(rows, spare + 2)
     yield field_column(LinkRow, "failure", 1)
     column, _ = field_column(LinkRow, "load_high_bps", 2)
@@ -113,8 +129,8 @@ def buying_tiles(plan: Plan, rows: Sequence[LinkRow], what: str) -> Iterator[Fig
     """That capacity, and its prices."""
     steps = [row.step for row in rows if row.step]
     yield add_up_bought(rows).make_tile(f"{what} to buy")
-    yield Figure(money_column("Their price", plan), add_up(step.price for step in steps))
-    yield Figure(money_column("A month", plan), add_up(step.monthly_price for step in steps))
+    yield Figure(money_column("Price", plan), add_up(step.price for step in steps))
+    yield Figure(money_column("Lease a month", plan), add_up(step.monthly_price for step in steps))
 
 
 def capacity_axis(plan: Plan, *, of_trunks: bool = False) -> Column:
@@ -130,7 +146,7 @@ def draw_capacities(
     """Bars of the capacities of links, with those of any trunks in a chart of their own."""
     charts: list[Chart] = []
     for own, of_trunks in (kinds := split_trunks(rows, study.call_rates)):
-        which = (": trunks" if of_trunks else ": other links") * bool(kinds[1:])
+        which = (" (trunks)" if of_trunks else " (other links)") * bool(kinds[1:])
         axis = capacity_axis(study.plan, of_trunks=of_trunks)
         charts += draw_bars(title + which, series, own, axis)
     return tuple(charts)
@@ -148,12 +164,13 @@ def draw_bars(
     return (Chart("bars", table, axis, logarithmic=is_wide),)
 
 
-def draw_fullness(links: Iterable[tuple[LinkRow, float | None]]) -> tuple[Chart, ...]:
+def draw_fullness(title: str, links: Sequence[tuple[LinkRow, float | None]]) -> tuple[Chart, ...]:
     """How full these links are and, from the headroom beside each, how full they can be."""
     cells = [
         (row.name, used, headroom and headroom * used)
         for row, headroom in links
         if (used := row.installed_utilisation) is not None
     ]
-    share = Column("Share of the installed capacity", "percent")
-    return draw_bars("How full the links are", ("Load", "Most load within targets"), cells, share)
+    used = "Under the worst failure" if any(row.has_failures for row, _ in links) else "Today"
+    series = used, "Highest that meets the targets"
+    return draw_bars(title, series, cells, Column("Utilisation", "percent"))

@@ -35,6 +35,12 @@ _USUAL = {
     "lead_time": "none",
     "targets": "on each link",
 }
+_WORDED = {
+    ("failures", "links"): "any one link may fail",
+    ("failures", "nodes"): "any one node may fail",
+    ("failures", "all"): "any single failure",
+    ("demands", "estimated"): "demands estimated from counters",
+}
 _SETTINGS = (
     *("variation", "risk", "max_utilisation", "policy", "discipline", "usable", "failures"),
     *("demands", "targets", "spare_members", "growth", "growth_high", "as_of"),
@@ -68,13 +74,13 @@ class Assumptions(NamedTuple):
         short = (form for form in (full, brief) if len("; ".join(form)) <= longest or not form[1:])
         given = self.of_the_plan
         settings = [
-            f"{name.replace('_', ' ')} {given[name]}"
+            _WORDED.get((name, given[name])) or f"{name.replace('_', ' ')} {given[name]}"
             for name in _SETTINGS
             if given.get(name, _USUAL.get(name)) != _USUAL.get(name)
         ]
         named = next(short, [format_count(len(self.services), "service")])
         parts = [*(named if longest or not settings else ()), ", ".join(settings)]
-        return f"Assumed: {'; '.join(filter(None, parts)) or 'nothing'}."
+        return f"Assumed: {said}." if (said := "; ".join(filter(None, parts))) else ""
 
 
 def list_assumptions(
@@ -140,6 +146,10 @@ def state_accuracy(rows: Iterable[LinkRow]) -> str:
     if error == math.inf:
         return f"The model is {how}, with an error that could not be bounded."
     within = format_value(max(error, 1e-4), "error")
+    largest = max(row.error or 0.0 for row in solved)
+    if largest > max(error, 1e-4) and (wider := format_value(largest, "error")) != within:
+        wider = "less closely" if largest == math.inf else wider
+        within += f" ({wider} where a target is clearly missed)"
     return f"The model is {how} to within {within}, which is no promise about real traffic."
 
 
@@ -194,5 +204,5 @@ def _describe_targets(fields: Mapping[str, str]) -> str:
         said.append(f"{fields.get('percentile', '')} within {limit}{size}".lstrip())
     if limit := fields.get("min_throughput"):
         share = fields.get("throughput_percentile")
-        said.append(f"{share} getting {limit}{size}" if share else f"getting {limit}")
+        said.append(f"{share} get at least {limit}{size}" if share else f"at least {limit}")
     return ", ".join(said)

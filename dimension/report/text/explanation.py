@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from dimension.link.answer import Answer
+from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.report.tables.links import NOT_PROVEN, TOO_CLOSE, LinkRow
 from dimension.report.text.words import (
+    format_allowed_risk,
     format_count,
     format_ports,
     format_risk,
@@ -25,7 +27,7 @@ def explain_need(row: LinkRow, *, is_in_headline: bool) -> str:
             case = max(cases, key=lambda case: subject.cases[case].load)
     load, design = outcome.written(case).load, subject.cases[case].load
     if not design:
-        return "it has no load"
+        return "it has no load" + ", so it needs no capacity" * row.is_idle
     if needed is None:
         busy = f", and {row.format_load(design)} on a busy day" if subject.varies else ""
         return f"its load is {row.format_load(load)}{busy}"
@@ -35,13 +37,14 @@ def explain_need(row: LinkRow, *, is_in_headline: bool) -> str:
     elif needed < design:
         why = "since it can be boosted" if row.answer.link.boost else "for traffic turned away"
     amount = row.format_capacity(needed)
-    days, rest = (
-        _format_change(row, design - load, load),
-        _format_change(row, needed - design, load),
+    changes = ((design - load, "for busy days"), (needed - design, why))
+    parts = f"its load of {row.format_load(load)}" + "".join(
+        f", {'plus' if change > 0 else 'less'} {row.format_load(abs(change))} {cause}"
+        for change, cause in changes
+        if abs(change) > 1e-9 * load
     )
-    parts = f"its load of {row.format_load(load)}, {days} for busy days, and {rest} {why}"
     if is_in_headline:
-        return f"those {amount} are {parts}"
+        return f"the {amount} {'are' if amount.endswith('channels') else 'is'} {parts}"
     if (number := row.count_channels(needed)) is not None:
         amount = f"{format_count(number, 'channel')}, or {amount}"
     return f"it needs {amount}: {parts}"
@@ -55,13 +58,13 @@ def explain_case(row: LinkRow, *, is_in_headline: bool) -> Iterator[str]:
         yield f"its worst case {'will be' if row.is_worst_later else 'is'} {', '.join(where)}"
     if row.load_high_bps and not row.is_worst_later:
         low, high = row.format_load(row.load_low_bps or 0.0), row.format_load(row.load_high_bps)
-        yield f"as demands are estimated, its worst load may be {low} to {high}"
+        yield f"the demands are estimated, so its worst load may be anywhere from {low} to {high}"
     forth, back = row.needed_bps, row.reverse_needed_bps
     if forth is not None and back is not None and not is_in_headline:
         yield "its two directions need {} and {}".format(*map(row.format_capacity, (forth, back)))
     link = row.answer.link
     if link.calls and link.flows and link.policy != "integrated" and row.stream_capacity_bps:
-        yield f"calls may take up to {row.format_capacity(row.stream_capacity_bps)}"
+        yield f"calls are limited to {row.format_capacity(row.stream_capacity_bps)}"
 
 
 def describe_use(row: LinkRow, form: str = "{}") -> str:
@@ -83,13 +86,19 @@ def describe_use(row: LinkRow, form: str = "{}") -> str:
 def explain_installed(row: LinkRow, *, spares: bool = True) -> Iterator[str]:
     """What the link has and how full that is; and the `spares` that may be down."""
     if bundle := row.bundle:
-        usable = f" ({row.study.plan.usable} usable)" if bundle.usable < 1 else ""
         ports = format_ports(bundle.rate, bundle.count)
         if row.channel_bps and "channel" not in ports:
             ports += f" ({row.format_capacity(bundle.total)})"
-        yield f"it has {ports}{usable}, of which the load is {describe_use(row)}"
-        if bundle.spares and spares:
-            yield f"it must hold with {format_count(bundle.spares, 'member')} down"
+        is_reduced = bundle.usable < 1 or (bundle.spares and spares)
+        if is_reduced:
+            down = f" with {format_count(bundle.spares, 'member')} down" * bool(bundle.spares)
+            usable = bundle.carrying if spares else bundle.total * bundle.usable
+            ports += f", of which {row.format_capacity(usable)} is usable{down * spares}"
+        use = describe_use(row, "{} used")
+        if is_reduced or row.has_failures:
+            yield from (f"it has {ports}", f"it is {use}")
+        else:
+            yield f"it has {ports} and is {use}"
 
 
 def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
@@ -104,20 +113,25 @@ def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
         yield "the run was too short to show whether that is enough"
     elif row.settled_by:
         likely = "enough" if today.meets_targets else "too little"
-        yield f"that is probably {likely}, but the verdict hangs on the estimate"
+        yield f"that is probably {likely}, but the verdict depends on the estimated demands"
         yield f"it would help most to measure {row.settled_by}"
     elif state == TOO_CLOSE:
         likely = "meets" if today.meets_targets else "misses"
         yield f"it is {TOO_CLOSE}: it {likely} a target{which} by less than the error"
     elif row.has_failures:
-        yield "that is enough" if today.meets_targets else f"that misses a target{which}"
-        if risk and today.binding != MAX_UTILISATION:
-            yield f"with nothing failed, it misses a target on {format_risk(risk)}"
+        yield "it meets its targets" if today.meets_targets else f"it misses a target{which}"
+        if risk and risk * DAYS_A_YEAR >= 1 and today.binding != MAX_UTILISATION:
+            yield f"with nothing failed, it would miss one on {format_risk(risk)}"
     elif today.meets_targets:
-        yield "that is enough" + (f": it misses a target on {format_risk(risk)}" if risk else "")
+        yield "that is enough"
+        if risk and risk * DAYS_A_YEAR >= 1:
+            yield f"it would miss a target on {format_allowed_risk(risk, row.study.plan.risk)}"
     else:
         often = f" on {format_risk(risk)}" if risk and today.binding != MAX_UTILISATION else ""
         yield f"that is too little: it misses a target{which}{often}"
+    is_split = row.bundle.parts > 1 and 0 < (row.needed or 0.0) <= row.bundle.carrying
+    if is_split and not today.meets_targets:
+        yield "a bundle needs more than one port would, as its members cannot share their room"
 
 
 def explain_uplinks(row: LinkRow) -> Iterator[str]:
@@ -127,10 +141,3 @@ def explain_uplinks(row: LinkRow) -> Iterator[str]:
         yield f"its load includes that of {links} under it"
     if row.parent:
         yield f"its uplink is {row.parent}"
-
-
-def _format_change(row: LinkRow, amount: float, load: float) -> str:
-    """As in '2 Gb/s more', '20 kb/s less' and 'nothing'."""
-    if abs(amount) <= 1e-9 * load:
-        return "nothing"
-    return f"{row.format_load(abs(amount))} {'more' if amount > 0 else 'less'}"

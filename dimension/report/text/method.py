@@ -26,22 +26,23 @@ _MEANINGS = {
 }
 
 _TRAFFIC = (
-    "Loads are those offered in the busy hour. With a variation, each day's are these times one "
-    "lognormal factor, and targets must hold on all but the share of days given as the risk. "
-    "Unless a service says otherwise, calls and transfers arrive at random (Poisson). A call holds "
+    "Loads are those of the busy hour. Some days are busier than others: the variation says by how "
+    "much (each day has one lognormal factor), and the risk is the share of days that may miss a "
+    "target.",
+    "Calls and transfers arrive at random (Poisson), unless a service says otherwise. A call holds "
     "a fixed rate for an exponential time, and is refused when there is no room. Transfers share "
-    "what calls leave, each up to its peak rate, and are slowed by round trips only where a "
-    "round_trip is given. Protocol overheads are not modelled; allow for them in 'usable'."
+    "what the calls leave, each up to its peak rate. Round trips slow them only where a round_trip "
+    "is given. Protocol overheads are not modelled; allow for them in 'usable'.",
 )
 _NETWORK = (
-    "Demands follow shortest paths by metric, split evenly over equal next hops. Each link is "
-    "taken in its worse direction, under the failure that is worst for it. Days a year are those "
-    "of the network with nothing failed."
+    "Demands follow the shortest paths by metric, and split evenly over equal ones (ECMP). Each "
+    "link is judged in its busier direction, under the failure that is worst for it. Days missed a "
+    "year are counted with nothing failed."
 )
 _ESTIMATE = (
-    "Demands are estimated from the links' measured loads (tomogravity). They decide only where a "
-    "failure moves those loads, which keep their variation and growth. The true load lies above "
-    "the low end of its range nine times in ten, and below the high end nine times in ten."
+    "The demands between nodes are estimated from the links' measured loads (tomogravity). They "
+    "are used only to tell where traffic goes after a failure. A load under failure therefore has "
+    "an 80% range: the truth is above it one time in ten, and below it one time in ten."
 )
 _METHODS = Note(
     "methods",
@@ -54,14 +55,13 @@ _METHODS = Note(
 #: How the figures that several questions give are found. Each question names those that it has.
 CAPACITY_NEEDED = (
     "Capacity needed",
-    "The least capacity at which the model meets every target of every service, found by "
-    "search to within 0.01%. All of it carries load.",
+    "The least usable capacity at which every service meets every target, found to within 0.01%.",
 )
 PORT = (
     "Port",
-    "With prices, the cheapest port or bundle that holds the capacity needed and its error; "
-    "without, the smallest. The targets are evaluated again on it: a member at a time, or on a "
-    "trunk group as a whole, since calls hunt over its members.",
+    "The cheapest port or bundle that holds the capacity needed, plus its error; without prices, "
+    "the smallest. The targets are then checked on it. Each member of a bundle must carry its own "
+    "share, while the channels of a trunk group count as one pool.",
 )
 MEETS_TARGETS = (
     "Meets targets",
@@ -69,12 +69,11 @@ MEETS_TARGETS = (
 )
 DAYS_MISSED = (
     "Days missed a year",
-    "365 times the share of days whose busy hour passes the load at which a target is missed, "
-    "with nothing failed.",
+    "The days in a year on which the busy hour is expected to miss a target, if nothing fails.",
 )
 TOO_CLOSE_TO_CALL = (
     "Too close to call",
-    "A target lies within the error of its measure. The verdict follows the estimate.",
+    "The result is nearer to its target than its own error, so the verdict could go either way.",
 )
 RULE_OF_THUMB = (
     "Rule of thumb",
@@ -108,13 +107,14 @@ def describe_method(report: "AnyReport") -> list[Block]:
         notes.append(f"{left:,} more notes are in the JSON.")
     return [
         Heading("What was assumed"),
-        _TRAFFIC,
+        *_TRAFFIC,
         *([_NETWORK] if study.plan.is_routed else []),
         *([_ESTIMATE] if study.plan.is_estimated else []),
         _tabulate_services(report),
         Heading("Settings"),
         _tabulate_settings(report),
         Heading("Models"),
+        report.accuracy,
         _tabulate_models(report),
         report.word(_METHODS),
         Heading("Figures"),
@@ -164,6 +164,6 @@ def _tabulate_models(report: "AnyReport") -> Table:
     for row in report.links.rows:
         if row.model is not None:
             errors[row.model, row.method].append(row.error or 0.0)
-    columns = [*map(Column, ("Model", "Method")), Column("Answers", "number")]
+    columns = [*map(Column, ("Model", "Method")), Column("Results", "number")]
     rows = [(*key, len(found), max(found)) for key, found in errors.items()]
     return Table("Models", [*columns, Column("Largest model error", "error")], rows)

@@ -16,9 +16,10 @@ from dimension.report.text.words import (
     format_cost,
     format_count,
     format_list,
+    format_money,
     format_part,
+    introduce_rule,
     make_sentences,
-    name_rule,
 )
 from dimension.studies.findings import Findings, LinkOutcome, Study
 
@@ -47,6 +48,13 @@ def _find_unlimited_losses(study: Study[Findings]) -> list[_Loss]:
     return sorted(large, key=lambda loss: -loss.share)
 
 
+def is_without_load(study: Study[Findings]) -> bool:
+    """Whether the plan gives no traffic at all, as a bare topology does."""
+    plan = study.plan
+    is_loaded = any(k.load or k.reverse_load or k.subscribers for k in plan.links)
+    return not (is_loaded or any(demand.load for demand in plan.demands) or plan.changes)
+
+
 def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
     """The warnings about the answer, and then those about the plan."""
     plan, losses = study.plan, _find_unlimited_losses(study)
@@ -67,8 +75,7 @@ def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
     if plan.risk != DEFAULT_RISK and not uses_risk:
         text = "risk has no effect, as every day is the same; give a variation too"
         yield Note("risk-unused", text)
-    is_loaded = any(k.load or k.reverse_load or k.subscribers for k in plan.links)
-    if not (is_loaded or plan.demands or plan.changes):
+    if is_without_load(study):
         text = "no link has a load, so none needs capacity; give them loads, or add demands"
         yield Note("no-load", text)
     if names := [f"'{each.link.name}'" for each in study.links if not each.findings.is_checked]:
@@ -125,9 +132,16 @@ def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
     if defects := sum(link.findings.is_defect for link in study.links):
         which = format_part(defects, links)
         said.append(f"a defect in this program, not in the plan, stopped {which}")
-    if defects < links:
+    if is_without_load(study):
+        said.append("no link has a load, so there is nothing to size or check")
+        said.append("give the links their loads, or add demands")
+    elif defects < links:
         said += clauses
-    said += _judge_demands(study)
+    if verdicts := judge_demands(study):
+        is_all = len(verdicts) == len(study.demands)
+        said.append(
+            "end to end, " + say_how_many_miss(verdicts, "demand" if is_all else "measured demand")
+        )
     for share, service, *_ in losses[:1]:
         lost = f"up to {share:.0%} of a service" if losses[1:] else f"{share:.0%} of {service}"
         where = format_part(len(losses), links)
@@ -135,10 +149,11 @@ def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
     return make_sentences(said)
 
 
-def _judge_demands(study: Study[Findings]) -> list[str]:
-    """A clause on the demands. Unless targets are for them, only on what the links do not show.
+def judge_demands(study: Study[Findings]) -> list[bool]:
+    """Whether each measured demand meets its targets; empty if the links' verdicts say it all.
 
-    One that misses only through default stream capacities gets advice in a note instead.
+    Unless the targets are end to end, a demand that misses only through default stream capacities
+    gets advice in a note instead.
     """
     measured = [each for each in study.demands if each.meets_targets is not None]
     verdicts = [bool(each.meets_targets) for each in measured]
@@ -148,8 +163,7 @@ def _judge_demands(study: Study[Findings]) -> list[str]:
         is_held = any(each.is_held_back for each in measured)
         verdicts = [bool(each.meets_targets or each.is_held_back) for each in measured]
         is_said &= not (is_shown or ((is_held or study.is_estimated) and all(verdicts)))
-    noun = "demand" if len(measured) == len(study.demands) else "measured demand"
-    return [f"end to end, {say_how_many_miss(verdicts, noun)}"] if is_said else []
+    return verdicts if is_said else []
 
 
 def say_worst_failure(ranked: Sequence[LinkRow]) -> list[str]:
@@ -157,7 +171,7 @@ def say_worst_failure(ranked: Sequence[LinkRow]) -> list[str]:
     judged = (row for row in ranked if row.has_failures and row.installed and not row.defect)
     if not ((row := next(judged, None)) and row.load_bps):
         return []
-    which = "the worst" if row.alarming else "the most urgent"
+    which = "the worst" if row.alarming else "the nearest to its limit"
     return [f"{which} is {row.name}: {describe_use(row, '{} used')}"]
 
 
@@ -189,10 +203,14 @@ def say_purchases(rows: Sequence[LinkRow], noun: str) -> list[str]:
     if not steps:
         return []
     price, monthly = add_up(s.price for s in steps), add_up(s.monthly_price for s in steps)
-    if amount := format_cost(price, monthly, rows[0].study.plan):
-        amount += ", in place of today's lease" * (monthly is not None and noun == "upgrade")
-        return [f"the {noun}s cost {amount}" if steps[1:] else f"the {noun} costs {amount}"]
-    return [f"the {noun}s come to {add_up_bought(rows)}"] if steps[1:] else []
+    plan, subject = rows[0].study.plan, f"the {noun}s cost" if steps[1:] else f"the {noun} costs"
+    if monthly is not None and noun == "upgrade":
+        leases = "the upgraded links' leases" if steps[1:] else "the upgraded link's lease"
+        after = f"{leases} will be {format_money(monthly, plan)} a month"
+        return [f"{subject} {format_money(price, plan)}", after] if price is not None else [after]
+    if amount := format_cost(price, monthly, plan):
+        return [f"{subject} {amount}"]
+    return [f"that means buying {add_up_bought(rows)} in all"] if steps[1:] else []
 
 
 def warn_of_no_variation(rows: Sequence[LinkRow], among: Sequence[LinkRow], what: str) -> str:
@@ -239,8 +257,9 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
     if harm:
         which = format_part(len(harm), len(failures), "failure", "overloads/overload")
         worst = max(harm, key=lambda name: len(harm[name]))
-        example = f"losing {worst} overloads {format_list(harm[worst], 2)}"
-        clauses.append(f"{which} a link that is otherwise enough: {example}")
+        example = f"losing {worst} overloads {format_list(harm[worst], 3)}"
+        clauses.append(f"{which} a link that is otherwise large enough")
+        clauses.append("for example, " * (len(harm) > 1) + example)
     if cutting := count_cutting_failures(study):
         clauses.append(f"{format_part(cutting, len(failures), 'failure', 'cuts/cut')} off a demand")
     if (
@@ -256,7 +275,7 @@ def write_remarks(study: Study[Findings]) -> Iterator[str]:
     if hanging := [each for each in study.links if each.settled_by]:
         names = [each.link.name for each in hanging]
         first = f"for {names[0]}, " * bool(names[1:])
-        clauses.append(f"the verdict on {format_list(names, 2)} hangs on the estimated demands")
+        clauses.append(f"the verdict on {format_list(names, 2)} depends on the estimated demands")
         clauses.append(f"{first}it would help most to measure {hanging[0].settled_by}")
     yield from filter(None, [make_sentences(clauses)])
 
@@ -283,7 +302,7 @@ def judge_rule_of_thumb(links: Sequence[RuleRow]) -> str:
     needless = sum(
         not row.alarming and (row.installed_utilisation or 0.0) > study.utilisation for row in rows
     )
-    faults = [f"asks for too little on {format_count(short, 'link')}"] if short else []
-    faults += [f"would upgrade {format_count(needless, 'link')} needlessly"] if needless else []
-    verdict = format_list(faults) or "asks for enough on every link"
-    return f"The {name_rule(study.utilisation)} {verdict}."
+    faults = [f"leave {format_count(short, 'link')} too small"] if short else []
+    faults += [f"upgrade {format_count(needless, 'link')} needlessly"] if needless else []
+    verdict = format_list(faults) or "be enough for every link"
+    return f"{introduce_rule(study.utilisation)} would {verdict}."

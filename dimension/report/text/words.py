@@ -28,6 +28,11 @@ def name_order(step: Purchase, verb: str = "buy") -> str:
     return f"{verb} {format_ports(step.rate, step.count)}"
 
 
+def word_order(order: str | None) -> str | None:
+    """An order as people read it. For programs, 'buy 10 Gb/s' is 'new 10 Gb/s'."""
+    return f"buy {order[4:]}" if order and order.startswith("new ") else order
+
+
 def format_ports(member_rate: float, count: int) -> str:
     """As in '100 Gb/s', '4x10 Gb/s', '2xE1' and '45 channels'."""
     if not isinstance(member_rate, Channels):
@@ -90,12 +95,26 @@ def format_risk(risk: float) -> str:
     if round(days) == DAYS_A_YEAR:
         return "every day of the year"
     often = f"about {format_count(round(days), 'day')} a year"
-    return "1 day a year at most" if days < 1 else often
+    return "less than 1 day a year" if days < 1 else often
+
+
+def format_allowed_risk(risk: float, allowed: float) -> str:
+    """As in 'about 8 days a year, where up to 18 are allowed'."""
+    most = allowed * DAYS_A_YEAR
+    is_telling = 1 <= risk * DAYS_A_YEAR <= most
+    return format_risk(risk) + f", where up to {most:.0f} are allowed" * (is_telling and most >= 2)
 
 
 def name_rule(utilisation: float) -> str:
     """As in '70% rule'."""
     return f"{100 * utilisation:.4g}% rule"
+
+
+def introduce_rule(utilisation: float) -> str:
+    """The rule of thumb at the start of a sentence, for a reader who may not know it."""
+    return (
+        f"The {name_rule(utilisation)} (keep each link under {100 * utilisation:.4g}% utilisation)"
+    )
 
 
 def format_money(amount: float, plan: Plan) -> str:
@@ -113,7 +132,7 @@ def format_cost(
     """
     parts = [] if price is None else [format_money(price, plan)]
     if monthly is not None:
-        parts.append(f"{format_money(monthly, plan)} a month" + " in all" * in_all)
+        parts.append(f"{format_money(monthly, plan)} a month" + " for the whole link" * in_all)
     return " and ".join(parts)
 
 

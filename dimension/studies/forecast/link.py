@@ -36,7 +36,10 @@ def forecast_link(
     found = ForecastFindings(answer=today.answer, case=today.case, next_port=years[0].port)
     if subject.sides:
         found = link.judge_installed()
-    found = link.plan_orders(replace(found, years=years), utilisation)
+    if subject.sides or link.paths.middle.loads.any():
+        found = link.plan_orders(replace(found, years=years), utilisation)
+    else:  # nothing is bought for a link that never carries anything
+        found = replace(found, next_port=None, years=tuple(replace(y, port=None) for y in years))
     if monthly:
         found = link.size_months(found)
     fan = [link.paths.follow(LoadPath(score)) for score in _FAN]
