@@ -10,7 +10,7 @@ LOWEST := build/lowest
 TOUCH := $(BIN)/python -c "import pathlib, sys; pathlib.Path(sys.argv[1]).touch()"
 PYTEST := -m pytest -q -rfEs -n auto --dist loadfile
 
-.PHONY: demo test docs coverage test-lowest
+.PHONY: demo test docs coverage test-lowest axe
 
 demo: .venv/installed
 	$(BIN)/python -m dimension size data/regional.toml -o report.xlsx
@@ -35,6 +35,12 @@ test-lowest: .venv/installed-dev
 	$(BIN)/python .ci/lowest.py > $(LOWEST)/versions.txt
 	$(LOWEST)/$(SCRIPTS)/python -m pip install -q -c $(LOWEST)/versions.txt -e ".[test]"
 	$(LOWEST)/$(SCRIPTS)/python $(PYTEST) -W ignore::DeprecationWarning
+
+# The accessibility checker that the tests of the page run. It needs npm.
+axe: build/node_modules/axe-core
+
+build/node_modules/axe-core:
+	npm install --silent --prefix build --no-save --no-package-lock --ignore-scripts axe-core@4.14
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -57,7 +57,7 @@ class Estimate(Writable):
     >>> import dimension
     >>> found = dimension.estimate(dimension.read_plan("data/counters.csv"))
     >>> print(found.headline)
-    The estimate has 30 demands, of ... in all. It explains all 16 counters.
+    The counters suggest 30 demands between nodes, ... in all. These explain all 16 counters.
     """
 
     _title, command = "Estimated demands", "estimate"

@@ -1,5 +1,6 @@
 """The command that turns measured traffic into a links table."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from json import dumps
 from pathlib import Path
@@ -15,13 +16,13 @@ from reports.destination import check_destination, replacing
 
 if TYPE_CHECKING:
     from dimension.api.busy_hour import MeasuredLoads
-    from reports.tables import Table
+    from reports.tables import Column, Table
 
 _SUFFIXES = (".xlsx", ".csv", ".json")
 #: Columns that a narrow terminal leaves out, the last of them first. Files have them all.
 _LESSER = (
     *("growth_high", "busy hour", "median_day", "days used", "coverage", "period", "rule"),
-    "remarks",
+    *("remarks", "policy", "discipline"),
 )
 #: Those that only a forecast or an estimate of demands reads, which no terminal shows.
 _OF_THE_FIT = (
@@ -85,7 +86,7 @@ def busy_hour(
     if json:
         print_json(_to_document(found))
     else:
-        show(_mark_spare_columns(found.links_table))
+        show(_mark_spare_columns(found.links_table, found.kept.own_titles if found.kept else ()))
     warn(*found.notes)
     are_services_written = write_services or (output and output.suffix.lower() == ".xlsx")
     if found.services_table and not are_services_written:
@@ -99,16 +100,22 @@ def busy_hour(
         tell(*(f"wrote {path}" for path in (output, write_services) if path))
 
 
-def _mark_spare_columns(links: "Table") -> "Table":
-    """The table with its lesser columns marked, so that a narrow terminal leaves them out."""
+def _mark_spare_columns(links: "Table", own: Collection[str]) -> "Table":
+    """The table with its lesser columns marked, so that a narrow terminal leaves them out.
+
+    The planner's `own` go last.
+    """
+    from dimension.io.plans.headings import OWN
+
+    def mark(column: "Column") -> "Column":
+        if (title := column.title.removeprefix(OWN)) in own:
+            return replace(column, title=title, spare=1)
+        ranks = (rank for rank, start in enumerate(_LESSER, 2) if column.title.startswith(start))
+        return replace(column, spare=next(ranks, 0))
+
     shown = [at for at, column in enumerate(links.columns) if column.title not in _OF_THE_FIT]
     links = links.with_columns(shown)
-    spares = [
-        next((rank for rank, start in enumerate(_LESSER, 1) if column.title.startswith(start)), 0)
-        for column in links.columns
-    ]
-    pairs = zip(links.columns, spares, strict=True)
-    return replace(links, columns=[replace(column, spare=spare) for column, spare in pairs])
+    return replace(links, columns=list(map(mark, links.columns)))
 
 
 def _write_output(path: Path, found: "MeasuredLoads") -> None:

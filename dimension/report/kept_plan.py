@@ -12,6 +12,7 @@ from dimension.io.plans.writing import tabulate_link_records
 from dimension.io.series.inventory import Inventory
 from dimension.notes import Note, has_code
 from dimension.plan.fields import Elastic, Settings, Stream
+from dimension.plan.own_columns import is_bookkeeping
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.record import declarations
 from dimension.plan.rules import given_fields
@@ -81,7 +82,18 @@ class KeptPlan:
                 if (row := rows.setdefault(link.name, {})).get(place) is None:
                     row[place] = _convert(cell, heading.unit, headings[place].unit)
         cells = [list(map(row.get, range(len(columns)))) for row in rows.values()]
-        return Table(table.name, columns, cells), notes
+        own = [
+            at for at, h in enumerate(headings) if h.role == "extra" and not is_bookkeeping(h.name)
+        ]
+        order = dict.fromkeys([0, *own, *range(len(columns))])  # the planner's follow the name
+        return Table(table.name, columns, cells).with_columns(list(order)), notes
+
+    @property
+    def own_titles(self) -> set[str]:
+        """Those of the planner's own columns."""
+        return {
+            title for link in self._plan.links for title in link.extra if not is_bookkeeping(title)
+        }
 
     def write(self, path: Destination, links: Table) -> Path | None:
         """Write a workbook of these links, and of every other sheet that the plan has or needs."""

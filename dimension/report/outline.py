@@ -7,11 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from dimension.report.tables.buying import RuleRow
+from dimension.report.tables.columns import Row
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.network import tabulate_use
 from dimension.report.text.method import describe_method, list_notes_for_readers, name_sources
-from dimension.report.text.verdict import judge_rule_of_thumb, write_remarks
-from dimension.report.text.words import format_list
+from dimension.report.text.verdict import find_short_when_intact, judge_rule_of_thumb, write_remarks
+from dimension.report.text.words import format_count, format_list
 from reports.pages import Block, Heading
 from reports.tables import Table
 
@@ -161,20 +162,26 @@ def _list_problems(report: "AnyReport", rows: Sequence[LinkRow]) -> list[str | H
 
 
 def _show_network(report: "AnyReport", *demand_keys: str) -> Iterator[TitledTable]:
-    """The demands if they were measured, and each failure with the first links it overloads."""
+    """The demands if they were measured, and the failures; of each, the harmed or harmful first."""
     if any(row.meets_targets is not None or row.problem for row in report.demands.rows):
-        table = report.demands.tabulate(*demand_keys).named_by(2 if demand_keys else 1)
+        demands = replace(report.demands, rows=sorted(report.demands.rows, key=_is_harmless))
+        table = demands.tabulate(*demand_keys, method="").named_by(2 if demand_keys else 1)
         yield TitledTable("Demands, end to end (approximate)", table, may_be_long=True)
-    rows = [
-        replace(row, overloads=(format_list(row.overloads),) if row.overloads else ())
-        for row in report.failures.rows
-    ]
-    keys = ("name", "links_set", "demands_cut_off", "overloads")
-    yield TitledTable("Failures", replace(report.failures, rows=rows).tabulate(*keys), True)
+    anyway, rows = find_short_when_intact(report.study), []
+    for row in report.failures.rows:
+        names = [name for name in row.overloads if name not in anyway]
+        rows.append(replace(row, overloads=(format_list(names),) if names else ()))
+    failures = replace(report.failures, rows=sorted(rows, key=_is_harmless))
+    apart = f", not counting {format_count(len(anyway), 'link')} too small in any case"
+    table = failures.tabulate("name", "links_set", "demands_cut_off", "overloads")
+    yield TitledTable("Failures" + apart * bool(anyway), table, may_be_long=True)
     if len(report.rows) <= _MOST_LINKS_ACROSS and rows:
-        yield TitledTable(
-            "Utilisation of each link under each failure", tabulate_use(report.rows, rows)
-        )
+        table = tabulate_use(report.rows, report.failures.rows)
+        yield TitledTable("Utilisation of each link under each failure", table)
+
+
+def _is_harmless(row: Row) -> bool:
+    return not row.alarming
 
 
 def _write_footnotes(report: "AnyReport") -> Iterator[str]:

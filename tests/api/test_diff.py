@@ -56,7 +56,9 @@ def test_the_command_prints_one_screen_and_writes_a_workbook(tmp_path, capsys):
         dimension.size(each).to_json(path)
     assert main(["diff", *map(str, files), "-o", str(tmp_path / "diff.xlsx")]) == 0
     out = capsys.readouterr().out
-    assert out.startswith("From may to june, of 4 links: 1 changed, 1 added, 1 gone.")
+    assert out.startswith(
+        "From may to june, 1 link changed, 1 link was added and 1 link was removed."
+    )
     assert len(out.splitlines()) < 24
     cell = openpyxl.load_workbook(tmp_path / "diff.xlsx")["Changes"]["A4"]
     assert (cell.value, cell.data_type) == ("=new", "s")

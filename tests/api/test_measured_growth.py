@@ -123,7 +123,7 @@ def test_a_written_table_forecasts_as_the_frame_does_and_draws_its_history(name,
     assert plans[0].links[0].season
     pd.testing.assert_frame_equal(read.months, direct.months)
     drawn = {trace.name: trace.y for trace in read.plot("a")[0].data}
-    assert {"Forecast", "4 times in 5", "Measured", "Installed", "With upgrades"} <= drawn.keys()
+    assert {"Forecast", "80% range", "Measured", "Installed", "With upgrades"} <= drawn.keys()
     means = frame.a.resample("MS").mean() / 1e3
     assert drawn["Measured"][:24] == pytest.approx(means.tolist(), rel=0.005)
     read.to_excel(saved := io.BytesIO())

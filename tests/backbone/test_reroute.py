@@ -73,7 +73,7 @@ def test_a_change_is_the_least_that_does_and_is_confirmed_by_check():
     (change,) = result.changes.itertuples()
     assert (change.link, change.metric_before, change.metric) == ("A-C", 1, 7)
     assert (change.saved, change.links_relieved, change.added_delay_s) == (300, 1, 0.001)
-    assert result.headline.startswith("Change 1 metric, which saves 300. Then all 5 links meet")
+    assert result.headline.startswith("Change 1 metric, which saves 300. Today")
     checked = dimension.check(result.plan).links
     assert result.links.drop(columns=["metric", "metric_before"]).equals(checked)
     assert result.links.metric_before.tolist() == list(SQUARE.values())

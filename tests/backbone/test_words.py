@@ -26,7 +26,7 @@ def test_days_a_year_are_those_of_the_intact_network():
     link = dimension.check(PLAN).links.iloc[0]
     assert link.days_missed_a_year < 0.001 and link.risk > 0.99
     busier = make_plan(TRIANGLE, matrix={("A", "B"): 992}, fields=SIZES, variation="30%")
-    assert "even with nothing failed (on about 183 days a year)" in dimension.check(busier).headline
+    assert "even with nothing failed, on about 183 days a year" in dimension.check(busier).headline
 
 
 def test_a_budget_counts_the_days_of_the_intact_network_and_the_links_at_risk_under_failure():

@@ -44,8 +44,8 @@ def test_the_exit_status_is_the_verdict(run, line, status):
 def test_one_link_from_loads_shows_the_catalogue_values(run):
     ran = run("size --load voice=120Erl --load web=4Mb/s --policy segregated --utilisation 50%")
     said = " ".join(ran.out.split())
-    assert "Calls may take up to 12.03 Mb/s" in said  # Erlang B: 138 calls of 87.2 kb/s
-    assert "50% rule asks for 28.93 Mb/s" in said
+    assert "Calls are limited to 12.03 Mb/s" in said  # Erlang B: 138 calls of 87.2 kb/s
+    assert "50% rule would ask for 28.93 Mb/s" in said
     assert "voice 87.2 kb/s" in said
     assert "policy segregated" in said
     assert ran.err.startswith("note: ")

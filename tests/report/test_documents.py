@@ -100,7 +100,7 @@ def test_a_disagreement_is_flagged_on_its_measure(answered, capsys):
     assert list(result.services.agrees) == [True, False]
     result.show()
     flagged = [line for line in capsys.readouterr().out.splitlines() if "disagrees" in line]
-    assert [line.split()[0] for line in flagged] == ["web"]
+    assert [line.split()[0] for line in flagged] == ["In", "web"]  # the headline, and the row
 
 
 def test_demands_and_failures_are_listed(network):

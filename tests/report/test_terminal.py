@@ -57,7 +57,7 @@ def test_details_show_every_measure_the_method_and_all_that_was_assumed(answered
     [
         ("size", "No capacity was found for 1 of 6 links. 2 of 6 links are too small today."),
         ("check", "3 of 6 links miss a target."),
-        ("forecast", "No capacity was found for 1 of 6 links. 4 of 6 links run out by Jan 2032"),
+        ("forecast", "No capacity was found for 1 of 6 links. 3 of 6 links have run out"),
     ],
 )
 def test_the_repr_opens_with_the_verdict(answered, asked, opening):
@@ -83,7 +83,7 @@ def test_many_links_keep_to_one_screen_and_to_the_most_urgent():
 def test_one_sentence_splits_the_capacity_into_load_busy_days_and_queueing():
     text = said(one_link(variation="30%"))
     assert text.startswith("The link needs 15 Mb/s.")
-    assert "its load of 10 Mb/s, 3 Mb/s more for busy days, and 2 Mb/s more for queueing" in text
+    assert "its load of 10 Mb/s, plus 3 Mb/s for busy days, plus 2 Mb/s for queueing" in text
     assert "solved exactly, which is no promise about real traffic" in text
     assert "No variation" not in text
 
@@ -91,18 +91,18 @@ def test_one_sentence_splits_the_capacity_into_load_busy_days_and_queueing():
 def test_without_a_variation_the_verdict_says_so_and_what_to_do():
     text = said(one_link())
     assert "leaves no room for a busier day. Add variation=" in text
-    assert "nothing for busy days" in text
+    assert "its load of 10 Mb/s, plus 2 Mb/s for queueing" in text
 
 
 def test_a_ceiling_on_utilisation_is_not_called_queueing():
-    assert "10 Mb/s more to stay within 50% utilisation" in said(one_link(max_utilisation="50%"))
+    assert "plus 10 Mb/s to stay within 50% utilisation" in said(one_link(max_utilisation="50%"))
 
 
 @pytest.mark.parametrize("ask", [dimension.size, dimension.check])
 def test_a_thin_way_back_is_explained_by_its_own_load(ask):
     back = {"reverse_load": {"web": "4 Mb/s"}, "reverse_capacity": "5 Mb/s"}
     text = said(one_link(ask, "50 Mb/s", capacity="100 Mb/s", **back))
-    assert "its load of 4 Mb/s, nothing for busy days, and 2 Mb/s more for queueing" in text
+    assert "its load of 4 Mb/s, plus 2 Mb/s for queueing" in text
     assert ask is dimension.check or "needs 52 Mb/s one way and 6 Mb/s back" in text
 
 
@@ -163,22 +163,22 @@ def test_compare_says_where_another_policy_avoids_an_upgrade():
 
 def test_a_forecast_with_prices_gives_the_spend_of_each_year_and_group(budgeted):
     text = said(budgeted)
-    assert "The spend comes to 1,900 EUR." in text
+    assert "Over 3 years, the orders cost 1,900 EUR." in text
     assert "Spend in each year from Jan 2030: 1,000 / 0 / 900." in text
     assert "later 0 0 900 900 soon 1,000 0 0 1,000" in text
 
 
 def test_on_a_budget_the_table_is_of_orders_and_says_what_is_left_out(budgeted):
     text = said(dimension.forecast(budgeted.plan, start="2030-01", years=3, budget_per_year=1))
-    assert "The budget leaves out 2 upgrades, at a risk of up to 100% of days." in text
-    assert "Risk while" in text
+    assert "The budget leaves out 2 upgrades. The worst link then misses a target on 100%" in text
+    assert "Days missed" in text
 
 
 def test_a_replay_gives_the_days_and_hours_missed_and_the_worst(replayed):
-    assert "on 1 of 8 measured link-days" in said(replayed)
+    assert "1 of 2 links missed a target, on 1 day" in said(replayed)
     text = said(replayed, link="busy")
-    assert "passed on 1 of 4 measured days, for 2 hours in all" in text
-    assert "The worst: 3 Jan 2030 (9 Mb/s)" in text
+    assert "passed that limit on 1 of 4 measured days, for 2 hours in all" in text
+    assert "The worst day was 3 Jan 2030 (9 Mb/s)" in text
 
 
 def test_every_link_can_be_explained_under_every_question(answered, question):
@@ -223,7 +223,7 @@ def test_the_verdict_says_what_a_budget_delays_and_leaves_out():
     links = [Link(name=name, capacity="10 Mb/s", load={"web": "9 Mb/s"}) for name in "abc"]
     plan = Plan(services=[WEB], links=links, ports="10 Mb/s", prices=[100])
     text = said(dimension.forecast(plan, years=2, budget_per_year=100))
-    assert "delays 1 upgrade and leaves out 1 upgrade, at a risk of up to 100% of days" in text
+    assert "delays 1 upgrade and leaves out 1. The worst link then misses a target on 100%" in text
 
 
 def test_unchecked_links_and_a_node_with_its_own_demands_are_no_failures():

@@ -17,7 +17,7 @@ SHEETS = {
 }
 CHARTS = {
     "size": "Capacity needed against installed",
-    "check": "How full the links are",
+    "check": "Utilisation",
     "compare": "Capacity needed under each policy",
     "forecast": "All links that can be sized",
     "simulate": "=1+1: web transfer time",
@@ -72,7 +72,11 @@ def summary(result, folder):
 
 def test_the_summary_counts_the_misses_and_puts_the_most_urgent_first(answered, tmp_path):
     tiles, (_, *rows) = summary(answered("size"), tmp_path)
-    assert (tiles["Links"], tiles["Miss a target"], tiles["Upgrades to buy"]) == (6, 3, 200)
+    assert (tiles["Links"], tiles["Links missing a target"], tiles["Upgrades to buy"]) == (
+        6,
+        3,
+        200,
+    )
     assert [row[0] for row in rows[:4]] == ["impossible", "[red]swamped", "=1+1", "growing"]
     for row, action in zip(rows, ("review", "buy 100 Mb/s", "buy 100 Mb/s", "keep"), strict=False):
         assert action in row
@@ -150,7 +154,7 @@ def test_a_simulation_shows_its_intervals_on_the_summary_and_records_its_options
     assert "95% interval" in {
         cell for row in lines(workbook(result, tmp_path)["Summary"]) for cell in row
     }
-    assert "The widest 95% interval is" in " ".join(shown(result).split())
+    assert "The least certain value may be off by" in " ".join(shown(result).split())
     settings = json.loads(result.to_json())["assumptions"]["settings"]
     assert {"precision": "20%", "budget": "600 s", "seed": "0"}.items() <= settings.items()
 

@@ -184,7 +184,7 @@ def test_a_jump_in_the_load_is_named_as_the_cause_and_leaves_the_range(desk, exp
     result = desk.review(export("2030-02", a=350) * 1.4)
     assert result.moves.cause[0].startswith("load") and "sooner" in result.moves.change[0]
     assert not result.links.in_range[0]
-    assert re.search(r"Out of range: a \(\+[34]\d%\)", " ".join(str(result).split()))
+    assert re.search(r"Outside it: a \(\+[34]\d%\)", " ".join(str(result).split()))
 
 
 def test_a_report_or_a_plan_can_start_the_reviews(desk, export, web_link):
@@ -302,4 +302,4 @@ def test_an_order_that_only_lowers_the_rent_is_named_apart(desk, export):
     desk.start(links=ONE, ports=[["port", "monthly price"], ["1G", 50], ["10G", 90]])
     desk.type("a", monthly_cost=400)
     result = desk.review(export("2030-01", a=100))
-    assert result.due.empty and "To lower the rent, and not for capacity" in str(result)
+    assert result.due.empty and "now would lower the lease" in str(result)

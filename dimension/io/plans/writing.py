@@ -12,7 +12,7 @@ from dimension.io.plans.headings import CHANNELS, CONTINUED, OWN, Vocabulary, fi
 from dimension.io.plans.ports import PORT_TABLE
 from dimension.plan.faults import Part
 from dimension.plan.fields import Link
-from dimension.plan.own_columns import read_numbers
+from dimension.plan.own_columns import is_bookkeeping, read_numbers
 from dimension.plan.plan import Plan
 from dimension.plan.prices import PORT_LISTS, Rent
 from dimension.plan.record import Declaration, Record
@@ -159,7 +159,8 @@ def _sheet_columns(
         if (part, name) in (("link", "capacity"), ("demand", "to"), ("change", "month")):
             yield from _load_columns(records, services, vocabulary, wanted)
     extras = [vars(record).get("extra", {}) for record in records]
-    for title in dict.fromkeys(title for extra in extras for title in extra):
+    titles = dict.fromkeys(title for extra in extras for title in extra)
+    for title in sorted(titles, key=is_bookkeeping):
         texts = [extra.get(title) for extra in extras]
         yield Column(_own_header(title, list(filter(None, texts)), vocabulary)), read_numbers(texts)
 

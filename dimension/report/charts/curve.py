@@ -56,7 +56,7 @@ class CurveDrawer:
             cause = "each point would take a simulation"
         else:
             try:
-                chart = _draw_curve(row, _find_least(row))
+                chart = _draw_curve(row, row.least)
             except Exception as error:
                 cause = f"it could not be solved ({type(error).__name__}: {error})"
         if cause:
@@ -64,16 +64,6 @@ class CurveDrawer:
         self._most -= chart is not None
         self._seconds -= time.process_time() - began
         return chart
-
-
-def _find_least(row: LinkRow) -> Answer:
-    """The answer at the least capacity of the link, or of each of its working members."""
-    if not (row.findings.is_on_installed or row.meets_targets is None):
-        return row.answer
-    subject = row.outcome.subject
-    cases, side = subject.load_cases(), subject.side_of(row.findings.case)
-    cases = (cases.only(side.cases) if side else cases).member(row.members)
-    return cases.least_capacity(row.needed and row.needed / row.members).answer
 
 
 def _draw_curve(row: LinkRow, least: Answer) -> Chart | None:

@@ -71,7 +71,7 @@ def draw_map(report: AnyReport) -> Map | None:
         edges,
         legend,
         [_describe_intact(rows, is_judged, short), *scenarios] if scenarios else [],
-        "Failure",
+        "Failure:",
         ("Down", "Overloaded", "At its worst"),
         "the worst for each link",
     )

@@ -200,7 +200,9 @@ def _say_when_they_miss(rows: Sequence[LinkRow]) -> str:
         cuts = ", but some cut off traffic" * bool(count_cutting_failures(rows[0].study))
         return " under a failure" if missing else f" under every failure{cuts}"
     if len(intact) == len(missing):
-        return " even with nothing failed"
+        risk = max(row.risk_today or 0.0 for row in intact)
+        often = f",{' the worst' * bool(intact[1:])} on {format_risk(risk)}"
+        return " even with nothing failed" + often * (risk > rows[0].study.plan.risk)
     return f": {len(missing) - len(intact):,} under a failure, and {len(intact):,} even without one"
 
 

@@ -137,7 +137,9 @@ class ForecastReport(Report[ForecastRow]):
             yield column("runs_out_late", 2, "Latest")[0], attrgetter("latest")
         yield from (column("order_by"), (MONTHS_OVERDUE, attrgetter("months_overdue")))
         yield from summary.action_columns(self.plan)
-        yield column("final_port_bps", 3, self.link_titles["final_port_bps"])
+        yield summary.skip_idle_links(
+            column("final_port_bps", 3, self.link_titles["final_port_bps"])
+        )
         yield column("max_subscribers", 8, style="whole")
         yield column("subscribers_reached", 3, "Subscriber limit reached")
         yield from summary.cause_columns(rows, 7)

@@ -123,11 +123,11 @@ class ReplayRow(LinkRow):
                 f"{format_value(day.on, 'day')} ({self.format_load(day.peak)})" for day in worst
             ]
             yield f"the worst {'days were' if days[1:] else 'day was'} {format_list(days)}"
-        missed_by_rule = format_count(rule.days, "day") if rule.days else "no day"
+        often = f"miss a target on {format_count(rule.days, 'day')}"
         yield (
             f"the {name_rule(self.study.utilisation)} would ask for "
             f"{self.format_capacity(replay.limits.rule_capacity)}, "
-            f"and miss a target on {missed_by_rule}"
+            f"and {often if rule.days else 'never miss a target'}"
         )
 
     def say_closest_day(self, subject: str) -> str:

@@ -68,13 +68,13 @@ class SizeRow(RuleRow):
         self.usable_bps = have * usable if have and usable < 1 else None
         self.installed_meets_targets = bool(today.meets_targets) if today else None
         self.installed_risk = found.installed_risk
-        if (port := found.port) and not self.is_idle:
+        if port := found.port:
             self.port_bps, self.port_count = port.total, port.count
             self.port_meets_targets = bool(port.meets_targets)
             self.price, self.monthly_price = port.price, port.monthly_price
             if not port.meets_targets:
                 self.problem = self.problem or NO_PORT.format(when="")
-            elif not self.bundle:
+            elif not (self.bundle or self.is_idle):
                 self.step = port
 
     def explain(self) -> Iterator[str]:
@@ -196,8 +196,9 @@ class SizeReport(Report[SizeRow]):
         yield summary.days_missed_column(5, self.study)
         yield from summary.action_columns(self.plan)
         yield from summary.cause_columns(rows, 4)
-        yield field_column(SizeRow, "rule_port_bps", 7, self.link_titles["rule_port_bps"])
-        yield field_column(SizeRow, "rule_port_meets_targets", 8, "Is that enough?", follows=True)
+        rule = field_column(SizeRow, "rule_port_bps", 7, self.link_titles["rule_port_bps"])
+        check = field_column(SizeRow, "rule_port_meets_targets", 8, "Is that enough?", follows=True)
+        yield from map(summary.skip_idle_links, (rule, check))
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield from (method.CAPACITY_NEEDED, method.PORT, method.DAYS_MISSED, method.RULE_OF_THUMB)
@@ -211,7 +212,8 @@ class SizeReport(Report[SizeRow]):
         title, other = "Capacity needed against installed", "Installed"
         have = [row.installed for row in rows]
         if not any(have):
-            title, other, have = "Capacity and port needed", "Port", [row.port_bps for row in rows]
+            title, other = "Capacity and port needed", "Port"
+            have = [row.step.total if row.step else None for row in rows]
         other += ", usable part" * any(row.usable < 1 for row in rows)
         title = self.name_bars(title)
         pairs = zip(rows, have, strict=True)

@@ -51,8 +51,7 @@ def _draw(report: AnyReport) -> Iterator[Block | Explorer | Map]:
             table = _tabulate_links(report, rows)
             if rows[1:]:
                 yield Heading(f"Links, {report.ranking}")
-                where = ", here or on the map," if maps else ""
-                yield f"{report.explain_table(table)} Choose a link{where} for its details."
+                yield report.explain_table(table)
             keywords = [list(_find_own_cells(row).values()) for row in rows]
             yield Explorer(table, list(_explain_links(report, rows)), keywords)
         elif part is Slot.OVERVIEW:

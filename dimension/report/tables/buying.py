@@ -73,7 +73,7 @@ class RuleRow(UpgradeRow):
     def fill_rule(self, rule: RuleOfThumb | None) -> None:
         """Set the columns of the rule of thumb."""
         self.rule = rule
-        if rule and not self.is_idle:
+        if rule:
             self.rule_capacity_bps = rule.capacity
             self.rule_meets_targets = bool(rule.meets_targets)
             self.rule_port_bps, self.rule_price = rule.port.total, rule.port.price

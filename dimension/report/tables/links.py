@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from dimension.equipment.ports import Purchase
+from dimension.link.answer import Answer
 from dimension.link.daily_variation import DAYS_A_YEAR
 from dimension.link.measures import Measures
 from dimension.link.targets import find_overloaded
@@ -13,6 +14,7 @@ from dimension.report.tables.columns import Row, output, traffic
 from dimension.report.tables.services import ServiceRow, list_services, stated_error
 from dimension.report.tables.units import CAPACITY, LOAD
 from dimension.report.text.words import name_target
+from dimension.search.load_cases import WorstCase
 from dimension.studies.findings import Findings, LinkOutcome, Study
 from queues.integers import fitting
 from reports.pages import Chart
@@ -82,7 +84,7 @@ class LinkRow(Row):
     installed_bps: float | None = output("Installed")
     reverse_installed_bps: float | None = output("Installed back", sparse=True, follows=True)
     installed_members: int | None = output("Members installed", "Of a bundle", sparse=True)
-    stream_capacity_bps: float | None = output("For streams", "The most that calls may take")
+    stream_capacity_bps: float | None = output("Limit on calls", "The most that calls may take")
     binding: str | None = output(
         "Limited by",
         "The target nearest to being missed, or furthest past",
@@ -237,6 +239,26 @@ class LinkRow(Row):
         """The least capacity in the direction that this row is about, if that was found."""
         is_back = self.is_asymmetric and self.outcome.loadings[self.findings.case].backward
         return self.reverse_needed_bps if is_back else self.needed_bps
+
+    @cached_property
+    def least(self) -> Answer:
+        """The answer at the least capacity of the link, or of each of its working members."""
+        if self.findings.is_on_installed or self.meets_targets is None:
+            return self._size_side(self.members).answer
+        return self.answer
+
+    def find_need(self) -> float | None:
+        """`needed`, which is solved for now if the question did not ask and a solver can tell."""
+        measures = self.solver_measures
+        if self.needed is not None or measures is None or measures.method == "simulated":
+            return self.needed
+        return (self.least if self.members == 1 else self._size_side(1).answer).capacity
+
+    def _size_side(self, members: int) -> WorstCase:
+        subject = self.outcome.subject
+        cases, side = subject.load_cases(), subject.side_of(self.findings.case)
+        cases = (cases.only(side.cases) if side else cases).member(members)
+        return cases.least_capacity(self.needed and self.needed / members)
 
     @property
     def risk_today(self) -> float | None:

@@ -33,6 +33,11 @@ def field_column(
     return replace(column, spare=spare, **{"follows": False, **look}), attrgetter(key)
 
 
+def skip_idle_links(column: AnswerColumn) -> AnswerColumn:
+    """A column of ports, left empty for a link with no load, which any port would do for."""
+    return column[0], lambda row: None if row.is_idle else column[1](row)
+
+
 def installed_columns(
     spare: int, used: int | None = None, usable: int | None = None
 ) -> Iterator[AnswerColumn]:
@@ -47,7 +52,7 @@ def installed_columns(
         yield field_column(LinkRow, "installed_utilisation", used, "Used", style="share")
         note = "The demands are estimated; one time in ten, the true use is higher than this"
         yield (
-            Column("Used at most", "share", note=note, follows=True, spare=used),
+            Column("Used, high estimate", "share", note=note, follows=True, spare=used),
             _find_highest_use,
         )
         note = "The share of what is installed that is used with nothing failed"
@@ -171,6 +176,6 @@ def draw_fullness(title: str, links: Sequence[tuple[LinkRow, float | None]]) -> 
         for row, headroom in links
         if (used := row.installed_utilisation) is not None
     ]
-    used = "Under the worst failure" if any(row.has_failures for row, _ in links) else "Today"
-    series = used, "Highest that meets the targets"
+    now = "Under the worst failure" if any(row.has_failures for row, _ in links) else "Today"
+    series = now, "Highest that meets the targets"
     return draw_bars(title, series, cells, Column("Utilisation", "percent"))

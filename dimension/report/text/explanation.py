@@ -21,7 +21,7 @@ def explain_need(row: LinkRow, *, is_in_headline: bool) -> str:
     outcome, subject, case = row.outcome, row.outcome.subject, row.findings.case
     needed = row.answer.capacity
     if row.findings.is_on_installed or row.meets_targets is None:
-        needed, side = row.needed, subject.side_of(case)
+        needed, side = row.find_need(), subject.side_of(case)
         if needed is not None:
             cases = side.cases if side else range(len(subject.cases))
             case = max(cases, key=lambda case: subject.cases[case].load)

@@ -294,7 +294,7 @@ def _say_unread_columns(plan: Plan) -> Iterator[str]:
 
 def judge_rule_of_thumb(links: Sequence[RuleRow]) -> str:
     """On how many links the rule of thumb would buy in vain, or too little; or nothing."""
-    rows = [row for row in links if row.rule_meets_targets is not None]
+    rows = [row for row in links if row.rule_meets_targets is not None and not row.is_idle]
     if not rows[1:]:
         return ""
     study = rows[0].study

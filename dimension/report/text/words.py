@@ -112,9 +112,8 @@ def name_rule(utilisation: float) -> str:
 
 def introduce_rule(utilisation: float) -> str:
     """The rule of thumb at the start of a sentence, for a reader who may not know it."""
-    return (
-        f"The {name_rule(utilisation)} (keep each link under {100 * utilisation:.4g}% utilisation)"
-    )
+    meaning = f"keep each link under {100 * utilisation:.4g}% utilisation"
+    return f"Sizing by the {name_rule(utilisation)} ({meaning})"
 
 
 def format_money(amount: float, plan: Plan) -> str:

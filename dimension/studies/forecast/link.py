@@ -39,7 +39,7 @@ def forecast_link(
     if subject.sides or link.paths.middle.loads.any():
         found = link.plan_orders(replace(found, years=years), utilisation)
     else:  # nothing is bought for a link that never carries anything
-        found = replace(found, next_port=None, years=tuple(replace(y, port=None) for y in years))
+        found = replace(found, next_port=None, years=years)
     if monthly:
         found = link.size_months(found)
     fan = [link.paths.follow(LoadPath(score)) for score in _FAN]

@@ -100,7 +100,7 @@ def _growth_notes(survey: Survey, subjects: list[ForecastSubject], first: date) 
     if unbuilt := sum(not subject.sides for subject in survey.subjects):
         yield Note(
             "no-capacity-to-run-out",
-            "{links} no capacity, and so yearly ports but no month of running out",
+            "{links} no capacity to run out of, so only the ports for each year are given",
             links="1 link has" if unbuilt == 1 else f"{unbuilt} links have",
         )
     if few := [link.name for link in growing if link.population == "finite"]:

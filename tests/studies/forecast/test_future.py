@@ -68,7 +68,7 @@ def test_the_range_and_the_safe_capacity_wherever_the_growth_is(where):
     assert month_of(row.order_by) == first(ordered > 992) - 6 == 21
     assert (row.growth, row.growth_high, row.growth_source) == (0.25, 0.4, "given")
     assert row.growth_low == pytest.approx(1.25**2 / 1.4 - 1)
-    assert "May 2032; between Jul 2031 and some time after Jan 2033" in result.headline
+    assert "May 2032 (80% range: Jul 2031 to after Jan 2033)" in result.headline
 
 
 def test_a_link_that_may_run_out_is_ordered_for_though_its_middle_path_lasts():
@@ -255,7 +255,7 @@ def test_each_year_and_group_has_a_range_within_any_limit():
     assert spend.spend.between(spend.spend_low, spend.spend_high).all() and len(spend) == 9
     assert spend.spend_high.max() == pytest.approx(900)
     assert [each.get("group") for each in saved["total_spend"]] == [None, "n", "s"]
-    assert "four times in five it is between " in result.headline
+    assert "(80% range: " in result.headline
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5])

@@ -78,7 +78,7 @@ def test_the_next_order_builds_on_the_one_in_flight(web_link):
     assert (order.monthly_price, order.added_monthly_price) == (7, 2)
     total = result.total_spend.iloc[0]
     assert (total.run_rate, total.new_spend) == (3 * 3 + 33 * 5, 10 + 2 * (36 - needed))
-    assert f"New spend comes to {total.new_spend:.0f}, on top of 174" in result.headline
+    assert f"the orders cost {total.new_spend:.0f}, on top of 174" in result.headline
 
 
 def test_a_direction_with_a_capacity_of_its_own_keeps_it(web_link):
