@@ -20,10 +20,13 @@ def is_bookkeeping(title: str) -> bool:
     return bool(_BOOKKEEPING.fullmatch(title))
 
 
-def read_numbers(texts: Sequence[str | None]) -> Sequence[str | float | None]:
+def read_numbers(
+    texts: Sequence[str | None], *, is_read_back: bool = False
+) -> Sequence[str | float | None]:
     """A column's numbers as numbers, unless one of them would then read as something else.
 
-    A leading zero marks a code, and a last zero may be part of a version.
+    A leading zero marks a code. Zeros at the end are taken for padding if all have as many
+    decimals, but not where the column `is_read_back`: an interface 1.10 must not become 1.1.
 
     >>> read_numbers(["12.5", None, "66.0", "n/a"]), read_numbers(["007", "12"])
     ([12.5, None, 66.0, 'n/a'], ['007', '12'])
@@ -36,6 +39,6 @@ def read_numbers(texts: Sequence[str | None]) -> Sequence[str | float | None]:
         return texts
     decimals = {match[2] or "" for match in matches if match}
     is_padded = any(len(each) > 1 and each.endswith("0") for each in decimals)
-    if is_padded and len({len(each) for each in decimals if each}) > 1:
+    if is_padded and (is_read_back or len({len(each) for each in decimals if each}) > 1):
         return texts
     return [float(text) if text and text in figures else text for text in texts]

@@ -14,6 +14,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from reports.colours import INK, MUTED, PALE, RULE
 from reports.pages import Block, Chart, Figure, Heading, Page
+from reports.readable import readable
 from reports.tables import Table, Value
 from reports.workbook.cells import (
     ALARM,
@@ -36,6 +37,7 @@ _WIDTHS = {
 }
 _USUAL, _BOLD = 7.5, 1.08
 _LONGEST_NAME = 260  # pixels; a longer one wraps
+_MOST_COLUMNS = 10  # unless more are not spare
 _LINE = 18  # pixels
 _GAP = 12
 _PAPER = 1240  # pixels down a printed page
@@ -95,9 +97,12 @@ class Layout:
             return
         for figure, (left, right) in zip(figures, edges, strict=True):
             shown = Appearance.of(figure.column, [figure.value])
-            unit = f' "{shown.unit}"' if shown.unit else ""
+            number_format = shown.number_format
+            if shown.unit:  # with the digits that a sentence gives it
+                decimals = readable(figure.value, figure.column).split()[0].partition(".")[2]
+                number_format = f'#,##0{"." * bool(decimals)}{"0" * len(decimals)} "{shown.unit}"'
             look = _TILE | {"bold": True, "font_size": 18, "font_color": INK, "shrink": True}
-            look |= {"num_format": shown.number_format + unit} | (ALARM if figure.alarm else {})
+            look |= {"num_format": number_format} | (ALARM if figure.alarm else {})
             self._span(left, right, figure.value, look, shown.divisor)
         self._advance(42)
         for figure, (left, right) in zip(figures, edges, strict=True):
@@ -117,8 +122,9 @@ class Layout:
         self._advance(height + 2)  # in one row, so that no page break falls inside a chart
 
     def _table(self, table: Table) -> None:
-        table = _drop_spares(table)
-        shown = Appearance.of_table(table)
+        every = Appearance.of_table(table)
+        kept = _choose_columns(every, table)
+        table, shown = table.with_columns(kept), [every[at] for at in kept]
         edges = list(pairwise(accumulate(_spans(shown, table), initial=0)))
         for column, (left, right) in zip(shown, edges, strict=True):
             self._span(left, right, column.title, _BODY | HEADER | column.alignment)
@@ -194,7 +200,7 @@ def _find_needs(columns: Sequence[Appearance], table: Table) -> list[tuple[int, 
     for at, column in enumerate(columns):
         texts = {value for value in table.values(at) if isinstance(value, str)}
         title = max((_measure(word) for word in column.title.split()), default=0.0) * _BOLD
-        least = max(title, column.width * _USUAL * column.numeric)
+        least = max(title, _measure(column.title) / 2.4, column.width * _USUAL * column.numeric)
         words = (_measure(word) for text in texts for word in text.split())
         needs.append(
             (
@@ -205,17 +211,17 @@ def _find_needs(columns: Sequence[Appearance], table: Table) -> list[tuple[int, 
     return needs
 
 
-def _drop_spares(table: Table) -> Table:
-    """The table less the spare columns for which its names or short cells would have to wrap."""
-    needs = _find_needs(Appearance.of_table(table), table)
-    spans = [min(whole, _count_cells(_LONGEST_NAME)) for _, whole in needs]
+def _choose_columns(columns: Sequence[Appearance], table: Table) -> list[int]:
+    """All but the spare columns that do not fit. Long names wrap for the least spare."""
+    wholes = [whole for _, whole in _find_needs(columns, table)]
     spares = [column.spare for column in table.columns]
     kept = [at for at, spare in enumerate(spares) if not spare]
-    for _, at in sorted((spare, at) for at, spare in enumerate(spares) if spare):
-        is_led = at - 1 in kept or not table.columns[at].follows
-        if is_led and sum(spans[each] for each in (*kept, at)) <= _GRID:
+    for spare, at in sorted((spare, at) for at, spare in enumerate(spares) if spare):
+        widest = _count_cells(_LONGEST_NAME / (2 if spare == 1 else 1))
+        fits = sum(min(wholes[each], widest) for each in (*kept, at)) <= _GRID
+        if fits and len(kept) < _MOST_COLUMNS and (at - 1 in kept or not table.columns[at].follows):
             kept.append(at)
-    return table.with_columns(sorted(kept))
+    return sorted(kept)
 
 
 def _spans(columns: Sequence[Appearance], table: Table) -> list[int]:

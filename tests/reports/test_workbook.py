@@ -78,7 +78,7 @@ def test_a_chart_is_native_and_refers_to_its_numbers(written, kind, tag, tmp_pat
 def test_a_figure_is_a_number_that_shows_its_unit(written):
     figures = (Figure(Column("Load", units=RATE), 52.36e9),)
     sheet = written(Page("Page", "Title", [figures], single=True))["Page"]
-    assert (sheet["A2"].value, sheet["A2"].number_format) == (52.36, '#,##0.0 "Gb/s"')
+    assert (sheet["A2"].value, sheet["A2"].number_format) == (52.36, '#,##0.00 "Gb/s"')
     assert sheet["A3"].value == "Load"
 
 

@@ -162,7 +162,10 @@ def _sheet_columns(
     titles = dict.fromkeys(title for extra in extras for title in extra)
     for title in sorted(titles, key=is_bookkeeping):
         texts = [extra.get(title) for extra in extras]
-        yield Column(_own_header(title, list(filter(None, texts)), vocabulary)), read_numbers(texts)
+        yield (
+            Column(_own_header(title, list(filter(None, texts)), vocabulary)),
+            read_numbers(texts, is_read_back=True),
+        )
 
 
 def _shown_values(

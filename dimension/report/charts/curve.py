@@ -99,7 +99,8 @@ def _draw_curve(row: LinkRow, least: Answer) -> Chart | None:
         value, _ = solved(at)
         marks = (value if at == mark else None for mark in (need, have))
         rows.append((at * row.members / (call_rate or 1), value, *marks, target.limit))
-    series = (_name_measure(target), "Needed", "Installed", "Target")
+    needed = "Needed" + f" as {row.members} members" * (row.members > 1)
+    series = (_name_measure(target), needed, "Installed", "Target")
     columns = [capacity_axis(row.study.plan, of_trunks=bool(call_rate)), *map(Column, series)]
     title = f"{row.name}: {name_target(target.name, link)}"
     table = Table(title, columns, rows).without_empty_columns()

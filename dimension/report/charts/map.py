@@ -140,7 +140,7 @@ def _describe_failure(
     """What a failure does, apart from the links that are `short` of capacity even without it."""
     new = [name for name in failure.overloads if name not in short]
     old = [name for name in failure.overloads if name in short]
-    clauses = [f"too small even without this failure: {format_list(old)}"] if old else []
+    clauses = []
     if is_judged:
         clauses.append(
             f"it overloads {format_list(new) or ('no other link' if old else 'no link')}"
@@ -148,6 +148,7 @@ def _describe_failure(
     clauses.append(f"it is the worst case for {format_list(failure.sets) or 'no link'}")
     if failure.cut_off:
         clauses.append(f"it cuts off {format_count(len(failure.cut_off), 'demand')}")
+    clauses += [f"too small even without this failure: {format_list(old)}"] * bool(old)
     labels = {
         n: _label(load, row.utilisations.get(n), call_rates.get(n))
         for n, load in row.loads_bps.items()

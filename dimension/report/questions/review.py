@@ -168,6 +168,7 @@ class ReviewReport(ForecastReport):
     def _list_all_news(self, most: int | None, where: str) -> Iterator[Part]:
         title = f"Order by the end of {format_month(self._links[0].start)}"
         yield from _cut(title, self._tabulate_due(), most, where)
+        yield "Orders in red are overdue." * any(row.overdue for row in self.due.rows)
         yield from self._list_news(most, where)
         yield from _cut("To look into", self.events.tabulate(), most, where)
 

@@ -202,7 +202,8 @@ class ReviewRow(ForecastRow):
             )
         elif self.is_overdue and self.due_since:
             state = "overdue"
-            said = f"due {format_month(self.due_since)}; order now for {format_month(ready)}"
+            due = format_month(self.due_since)
+            said = f"since {due}; if ordered now, it comes in {format_month(ready)}"
         elif out and out < ready and not self.order_now:
             return (
                 "short",
@@ -210,7 +211,9 @@ class ReviewRow(ForecastRow):
             )
         else:
             return None
-        return state, said + (f"; full from {format_month(out)}" if out and out < ready else "")
+        return state, said + (
+            f", but is needed in {format_month(out)}" if out and out < ready else ""
+        )
 
     def make_move_row(self, shared: Sequence[Edit]) -> MoveRow | None:
         """How its dates have moved and why, given the edits to all links; None if nothing did."""

@@ -168,8 +168,9 @@ class SimulateReport(Report[SimulateRow]):
     COMMAND, TITLE = "simulate", "Installed capacity, simulated"
     READING = Note(
         "reading",
-        "'Wide' marks a value that may be off by over {wide:.0%}, and 'too close' one that may lie "
-        "on either side of its target. A longer run ({--budget}) settles both.",
+        "Each link shows the measure that limits it. Any value flagged 'wide' may be off by over "
+        "{wide:.0%}, and one flagged 'too close' may lie on either side of its target; a larger "
+        "{--budget} runs for longer.",
         wide=_WIDE,
     )
     LINK_ROW = SimulateRow

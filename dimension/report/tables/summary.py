@@ -133,7 +133,8 @@ def add_up_bought(rows: Iterable[LinkRow]) -> Total:
 def buying_tiles(plan: Plan, rows: Sequence[LinkRow], what: str) -> Iterator[Figure]:
     """That capacity, and its prices."""
     steps = [row.step for row in rows if row.step]
-    yield add_up_bought(rows).make_tile(f"{what} to buy")
+    title = f"{what} to buy"
+    yield add_up_bought(rows).make_tile(title) if steps else Figure(Column(title), "none")
     yield Figure(money_column("Price", plan), add_up(step.price for step in steps))
     yield Figure(money_column("Lease a month", plan), add_up(step.monthly_price for step in steps))
 

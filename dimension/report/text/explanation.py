@@ -110,10 +110,10 @@ def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
     target, risk = name_target(today.binding, today.link), row.risk_today
     which = f" ({target})" if target else ""
     if state == NOT_PROVEN:
-        yield "the run was too short to show whether that is enough"
+        yield "the run was too short to show whether it is large enough"
     elif row.settled_by:
-        likely = "enough" if today.meets_targets else "too little"
-        yield f"that is probably {likely}, but the verdict depends on the estimated demands"
+        likely = "large enough" if today.meets_targets else "too small"
+        yield f"it is probably {likely}, but the verdict depends on the estimated demands"
         yield f"it would help most to measure {row.settled_by}"
     elif state == TOO_CLOSE:
         likely = "meets" if today.meets_targets else "misses"
@@ -123,12 +123,12 @@ def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
         if risk and risk * DAYS_A_YEAR >= 1 and today.binding != MAX_UTILISATION:
             yield f"with nothing failed, it would miss one on {format_risk(risk)}"
     elif today.meets_targets:
-        yield "that is enough"
+        yield "it meets its targets"
         if risk and risk * DAYS_A_YEAR >= 1:
-            yield f"it would miss a target on {format_allowed_risk(risk, row.study.plan.risk)}"
+            yield f"it would miss one on {format_allowed_risk(risk, row.study.plan.risk)}"
     else:
         often = f" on {format_risk(risk)}" if risk and today.binding != MAX_UTILISATION else ""
-        yield f"that is too little: it misses a target{which}{often}"
+        yield f"it is too small: it misses a target{which}{often}"
     is_split = row.bundle.parts > 1 and 0 < (row.needed or 0.0) <= row.bundle.carrying
     if is_split and not today.meets_targets:
         yield "a bundle needs more than one port would, as its members cannot share their room"

@@ -3,7 +3,11 @@ const NARROW_CHART = 500; // pixels
 // A finger that drags over a chart means to scroll the page.
 const IS_TOUCHED = matchMedia("(any-pointer: coarse)").matches;
 const DRAG_MODE = IS_TOUCHED ? false : "zoom";
-const CONFIG = { displaylogo: false, modeBarButtons: [["toImage"]], ...(IS_TOUCHED && { displayModeBar: false }) };
+const CONFIG = {
+  displaylogo: false,
+  modeBarButtons: [["toImage"]],
+  ...(IS_TOUCHED && { displayModeBar: false }),
+};
 
 function drawCharts(parent, { charts }) {
   const row = add(parent, "div", { className: "charts" });
@@ -12,7 +16,13 @@ function drawCharts(parent, { charts }) {
     add(figure, "figcaption", { textContent: title });
     const plot = add(figure, "div", { className: "fitted" });
     const data = series.map(([look, x, y]) => ({ ...shared[look], x: shared[x], y: shared[y] }));
-    plot.fit = () => Plotly.newPlot(plot, structuredClone(data), fitLayout(shared[layout], figure.clientWidth), CONFIG);
+    plot.fit = () =>
+      Plotly.newPlot(
+        plot,
+        structuredClone(data),
+        fitLayout(shared[layout], figure.clientWidth),
+        CONFIG,
+      );
     return plot;
   });
   for (const plot of plots) plot.fit(); // only now has each its width

@@ -17,7 +17,7 @@ function drawDetails(parent, blocks) {
   for (const block of blocks) draw(details, block);
 }
 
-// These rows with no controls. On paper, columns that do not fit go on below, beside the names again.
+// These rows with no controls. On paper, columns that do not fit go on below.
 function drawWholeTable(parent, table, positions) {
   const place = add(parent, "div", { className: "fitted" });
   const every = [...shared[table.columns].keys()];
@@ -25,18 +25,25 @@ function drawWholeTable(parent, table, positions) {
     const box = drawFrame(place, table, columns);
     for (const at of positions) drawRow(box.firstChild.tBodies[0], table, at, columns);
     fitTable(box);
-    if (box.classList.contains("scrolls")) Object.assign(box, { tabIndex: 0, role: "group", ariaLabel: table.name });
+    if (box.classList.contains("scrolls"))
+      Object.assign(box, { tabIndex: 0, role: "group", ariaLabel: table.name });
     return box;
   }
   place.fit = () => {
     place.replaceChildren();
     const box = drawColumns(every);
     if (!isOnPaper() || !box.classList.contains("scrolls")) return;
-    const widths = [...box.querySelectorAll("thead th")].map((cell) => cell.getBoundingClientRect().width);
+    const widths = [...box.querySelectorAll("thead th")].map(
+      (cell) => cell.getBoundingClientRect().width,
+    );
     const bands = splitColumns(widths, table.keys, box.clientWidth);
     box.remove();
     bands.forEach((columns, at) => {
-      if (at) add(place, "p", { className: "count caption", textContent: `More columns of the same rows (part ${at + 1} of ${bands.length})` });
+      if (at)
+        add(place, "p", {
+          className: "count caption",
+          textContent: `More columns of the same rows (part ${at + 1} of ${bands.length})`,
+        });
       drawColumns(columns);
     });
   };
@@ -60,7 +67,12 @@ function drawFrame(parent, table, columns) {
   const element = add(box, "table", { ariaLabel: table.name });
   const header = add(add(element, "thead"), "tr");
   for (const { title, note, numeric } of columns.map((at) => shared[table.columns][at])) {
-    add(header, "th", { textContent: title, scope: "col", className: numeric ? "numeric" : "", title: note });
+    add(header, "th", {
+      textContent: title,
+      scope: "col",
+      className: numeric ? "numeric" : "",
+      title: note,
+    });
   }
   add(element, "tbody");
   return box;
@@ -71,7 +83,13 @@ function drawRow(body, table, position, columns) {
   const row = add(body, "tr", { className: table.alarming.has(position) ? "alarm" : "", position });
   for (const at of columns) {
     const [textContent, { title, numeric }] = [table.rows[position][at], shared[table.columns][at]];
-    const className = numeric ? "numeric" : textContent.length > LONG ? "long" : textContent.length > SHORT ? "words" : "";
+    const className = numeric
+      ? "numeric"
+      : textContent.length > LONG
+        ? "long"
+        : textContent.length > SHORT
+          ? "words"
+          : "";
     const cell = add(row, at ? "td" : "th", { textContent, className });
     if (at) cell.dataset.title = title;
     else cell.scope = "row";
@@ -83,8 +101,13 @@ function drawRow(body, table, position, columns) {
 function fitTable(box) {
   // Cards suit rows that each say something, and not a grid of numbers to be compared.
   const [, ...headers] = box.firstChild.rows[0].cells;
-  const hasCards = isNarrow() && headers.length < MOST_ON_A_CARD && headers.some((cell) => !cell.matches(".numeric"));
-  const layouts = isOnPaper() ? ["", "small", "wraps small", "wraps small scrolls"] : ["", "wraps", hasCards ? "cards" : "scrolls"];
+  const hasCards =
+    isNarrow() &&
+    headers.length < MOST_ON_A_CARD &&
+    headers.some((cell) => !cell.matches(".numeric"));
+  const layouts = isOnPaper()
+    ? ["", "small", "wraps small", "wraps small scrolls"]
+    : ["", "wraps", hasCards ? "cards" : "scrolls"];
   const isProse = hasCards && box.querySelector(":scope > table > tbody > tr > td.long");
   for (const layout of isProse ? ["cards"] : layouts) {
     box.className = `rows ${layout}`;
@@ -105,7 +128,8 @@ function rankRow(table, position, query) {
   const has = (word) =>
     name.includes(word) ||
     keywords.some((text) => (isNumber(text) ? text === word : text.includes(word))) ||
-    (!/\d/.test(word) && others.some((text) => text.split(/[\s,]+/).some((own) => own.startsWith(word))));
+    (!/\d/.test(word) &&
+      others.some((text) => text.split(/[\s,]+/).some((own) => own.startsWith(word))));
   return words.every(has) ? 3 : null;
 }
 
@@ -133,7 +157,10 @@ class TableView {
   constructor(parent, table) {
     Object.assign(this, { table, columns: [...shared[table.columns].keys()] });
     this.limit = FIRST_ROWS[isNarrow() ? "narrow" : "wide"];
-    const view = add(parent, "div", { className: "on-screen fitted", fit: () => fitTable(this.box) });
+    const view = add(parent, "div", {
+      className: "on-screen fitted",
+      fit: () => fitTable(this.box),
+    });
     if (table.details) add(view, "p", { textContent: "Choose a row to see its details." });
     this.drawControls(view);
     this.box = drawFrame(view, table, this.columns);
@@ -144,7 +171,10 @@ class TableView {
       cell.onclick = () => this.sortBy(cell.cellIndex);
     }
     this.box.addEventListener("keydown", (event) => this.moveByKey(event));
-    this.box.addEventListener("focusin", ({ target }) => this.listStops().includes(target) && this.setStop(target));
+    this.box.addEventListener(
+      "focusin",
+      ({ target }) => this.listStops().includes(target) && this.setStop(target),
+    );
     this.fill();
 
     const printed = add(parent, "div");
@@ -155,16 +185,23 @@ class TableView {
   drawControls(parent) {
     const { name, details, rows } = this.table;
     const controls = add(parent, "div", { className: "controls" });
-    this.search = add(controls, "input", { type: "search", placeholder: "Search", ariaLabel: `Search ${name}` });
+    this.search = add(controls, "input", {
+      type: "search",
+      placeholder: "Search",
+      ariaLabel: `Search ${name}`,
+    });
     this.count = add(controls, "span", { className: "count", role: "status" });
-    this.search.hidden = this.count.hidden = !details && rows.length < SEARCH_FROM;
+    if (!details && rows.length < SEARCH_FROM) controls.replaceChildren();
     const keys = `↑ ↓ move${details ? ", Enter opens a row" : ""}; in the header, ← → and Enter sort`;
     add(controls, "span", { className: "count keys", textContent: keys });
     this.search.oninput = () => {
       this.opened = null;
       this.fill();
       const [best, next] = this.found;
-      const isClear = this.query && best !== undefined && (next === undefined || !rankRow(this.table, best, this.query));
+      const isClear =
+        this.query &&
+        best !== undefined &&
+        (next === undefined || !rankRow(this.table, best, this.query));
       if (details && isClear) this.open(best);
     };
     this.search.addEventListener("keydown", (event) => {
@@ -186,7 +223,10 @@ class TableView {
   // What can take the focus: the headers' buttons, and then each row or the button that opens it.
   listStops() {
     const buttons = [...this.header.cells].map((cell) => cell.firstChild);
-    return [...buttons, ...this.rows.map((row) => (this.table.details ? row.firstChild.firstChild : row))];
+    return [
+      ...buttons,
+      ...this.rows.map((row) => (this.table.details ? row.firstChild.firstChild : row)),
+    ];
   }
 
   setStop(element) {
@@ -196,7 +236,10 @@ class TableView {
 
   focus(element) {
     element.focus({ preventScroll: true });
-    (element.closest("th") ?? element.firstChild).scrollIntoView({ block: "nearest", inline: "nearest" });
+    (element.closest("th") ?? element.firstChild).scrollIntoView({
+      block: "nearest",
+      inline: "nearest",
+    });
   }
 
   moveByKey(event) {
@@ -205,10 +248,24 @@ class TableView {
     if (at < 0 || event.altKey || event.ctrlKey || event.metaKey) return;
     const moves =
       at < first
-        ? { ArrowLeft: Math.max(at - 1, 0), ArrowRight: Math.min(at + 1, first - 1), ArrowDown: first, Home: 0, End: first - 1 }
-        : { ArrowUp: at > first ? at - 1 : (this.order.column ?? 0), ArrowDown: at + 1, Home: first, End: stops.length - 1 };
+        ? {
+            ArrowLeft: Math.max(at - 1, 0),
+            ArrowRight: Math.min(at + 1, first - 1),
+            ArrowDown: first,
+            Home: 0,
+            End: first - 1,
+          }
+        : {
+            ArrowUp: at > first ? at - 1 : (this.order.column ?? 0),
+            ArrowDown: at + 1,
+            Home: first,
+            End: stops.length - 1,
+          };
     const next = moves[event.key];
-    if (event.key === "Escape" && this.opened !== null) this.open(null);
+    if (event.key === "Escape" && this.opened !== null) {
+      this.open(null);
+      this.focus(event.target);
+    }
     if (next === undefined || next >= first + this.found.length) return; // the key is the browser's
     event.preventDefault();
     if (next < stops.length) this.focus(stops[next]);
@@ -231,7 +288,10 @@ class TableView {
 
   fill() {
     this.found = findRows(this.table, this.query, this.order);
-    const shown = this.found.slice(0, this.found.length <= 1.2 * this.limit ? undefined : this.limit);
+    const shown = this.found.slice(
+      0,
+      this.found.length <= 1.2 * this.limit ? undefined : this.limit,
+    );
     erase(this.body);
     for (const position of shown) {
       const row = drawRow(this.body, this.table, position, this.columns);
@@ -240,17 +300,24 @@ class TableView {
     }
     const left = this.found.length - shown.length;
     this.more.hidden = !left;
-    this.more.textContent = left > MORE_ROWS ? `Show ${formatCount(MORE_ROWS)} more` : `Show the other ${formatCount(left)} rows`;
-    this.count.textContent = this.describeRows() + (left ? `; the first ${formatCount(shown.length)} are shown` : "");
+    this.more.textContent =
+      left > MORE_ROWS
+        ? `Show ${formatCount(MORE_ROWS)} more`
+        : `Show the other ${formatCount(left)} rows`;
+    this.count.textContent =
+      this.describeRows() + (left ? `; the first ${formatCount(shown.length)} are shown` : "");
     const stops = this.listStops();
-    if (!this.header.contains(document.activeElement)) this.setStop(stops[this.columns.length] ?? stops[0]);
+    if (!this.header.contains(document.activeElement))
+      this.setStop(stops[this.columns.length] ?? stops[0]);
     fitTable(this.box);
     if (this.table.details) this.open(shown.includes(this.opened) ? this.opened : null);
   }
 
   describeRows() {
     const all = `${formatCount(this.table.rows.length)} rows`;
-    return this.query ? `${formatCount(this.found.length)} of ${all} match “${this.search.value.trim()}”` : all;
+    return this.query
+      ? `${formatCount(this.found.length)} of ${all} match “${this.search.value.trim()}”`
+      : all;
   }
 
   addOpener(row) {
@@ -267,13 +334,17 @@ class TableView {
   }
 
   open(position) {
-    if (this.panel) erase(this.panel), this.panel.remove();
+    if (this.panel) erase(this.panel);
+    this.panel?.remove();
     [this.opened, this.panel] = [position, null];
     for (const row of this.rows) {
       row.firstChild.firstChild.ariaExpanded = row.position === position;
       if (row.position !== position) continue;
       row.after((this.panel = add(this.body, "tr", { className: "panel" })));
-      drawDetails(add(this.panel, "td", { colSpan: this.columns.length }), this.table.details[position]);
+      drawDetails(
+        add(this.panel, "td", { colSpan: this.columns.length }),
+        this.table.details[position],
+      );
     }
   }
 
@@ -288,7 +359,8 @@ class TableView {
   }
 
   print(parent) {
-    if (!this.count.hidden) add(parent, "p", { className: "count caption", textContent: this.describeRows() });
+    if (this.count.isConnected)
+      add(parent, "p", { className: "count caption", textContent: this.describeRows() });
     drawWholeTable(parent, this.table, this.found);
     if (this.opened !== null) drawDetails(parent, this.table.details[this.opened]);
   }

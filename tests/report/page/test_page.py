@@ -1,51 +1,17 @@
 """The page in a real browser, and the same figures and tables in a notebook."""
 
 import math
-import shutil
-from contextlib import contextmanager
-from pathlib import Path
+import re
+from itertools import combinations, pairwise
 
 import pytest
 
 import dimension
 from dimension import Demand, Elastic, Link, Plan
 
+SIDES = (("left", "right"), ("top", "bottom"))
 WEB = Elastic(name="web", size="1 Mb", max_sojourn="0.5 s")
 MARKUP = "</script><img src=x onerror=alert(1)><b>$a$ &amp; {{ 7*7 }}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="the page needs playwright")
-    with playwright.sync_playwright() as started:
-        own = started.chromium.executable_path
-        path = shutil.which("chromium") or shutil.which("chromium-browser") or own
-        if not Path(path).exists():
-            pytest.skip("the page is not tested in a browser: install Chromium")
-        launched = started.chromium.launch(executable_path=path)
-        yield launched
-        launched.close()
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Open a result's page; it must raise no error or dialog, and ask for nothing but itself."""
-
-    @contextmanager
-    def open_page(result):
-        result.to_html(path := tmp_path / "report.html")
-        page, faults, requests = browser.new_page(), [], []
-        page.set_default_timeout(120_000)
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
-        yield page
-        assert (faults, requests) == ([], [path.as_uri()])
-        page.close()
-
-    return open_page
 
 
 def triangle(**settings):
@@ -60,13 +26,14 @@ def triangle(**settings):
 
 
 def names(page):
-    return page.locator("tr[tabindex] td:first-child").all_text_contents()
+    return page.locator("tr.opens th").all_text_contents()
 
 
 def test_a_network_has_a_map_and_a_table_whose_controls_work_and_text_stays_text(opened):
     with opened(dimension.check(triangle(variation="20%"))) as page:
         assert page.inner_text("h2.lead").startswith("1 of 3 links misses a target")
         assert names(page) == [MARKUP, "direct", "onward"]
+        page.click("tr.opens")
         assert page.text_content(".details h3") == MARKUP
 
         page.click("th:has-text('Installed')")
@@ -74,7 +41,6 @@ def test_a_network_has_a_map_and_a_table_whose_controls_work_and_text_stays_text
         assert names(page) == ["onward", "direct", MARKUP]  # by size, and not as text
         page.fill("input[type=search]", "ONW")
         assert names(page) == ["onward"]
-        page.click("tr[tabindex]")
         assert page.text_content(".details h3") == "onward"
         assert page.locator(".details .js-plotly-plot").count() == 1
 
@@ -83,7 +49,7 @@ def test_a_network_has_a_map_and_a_table_whose_controls_work_and_text_stays_text
         drawn = page.eval_on_selector(".map", "map => map.data.map(t => [t.name, t.x.length])")
         assert drawn[-4:-2] == [["Down", 4], ["Overloaded", 4]]
 
-        assert "It sets the size of" in page.text_content("figure [role=status]")
+        assert "It is the worst case for" in page.text_content("figure [role=status]")
         middle = page.locator(".map .trace").nth(-2).locator(".point").first
         middle.hover(force=True)
         assert MARKUP in page.text_content(".map .hovertext")
@@ -102,7 +68,7 @@ def test_the_map_shows_each_links_use_when_intact_and_under_a_failure(opened, py
         return len(next(trace for trace in traces if trace.get("name") == name)["x"]) // 4
 
     def labels():
-        return sorted(filter(None, page.eval_on_selector(".map", "map => map.data.at(-2).text")))
+        return sorted(page.locator(".annotation-text", has_text="%").all_text_contents())
 
     with opened(result) as page:
         page.select_option("select", "none")
@@ -111,7 +77,40 @@ def test_the_map_shows_each_links_use_when_intact_and_under_a_failure(opened, py
         page.select_option("select", "Leeds-York")
         assert labels() == sorted(f"{used:.0%}" for used in loads["Leeds-York"])
         assert drawn("Overloaded") == drawn("Down") == 1
-        assert drawn("Sized for this failure") == (result.links.failure == "Leeds-York").sum() > 1
+        assert drawn("At its worst") == (result.links.failure == "Leeds-York").sum() > 1
+
+
+@pytest.mark.parametrize("on_phone", [False, True])
+def test_the_labels_of_a_crowded_map_are_apart_or_said_to_be_hidden(opened, on_phone):
+    """Sixteen towns lie close together, and one far off."""
+    places = {f"Town {n}": (n % 4 + n / 9, n // 4) for n in range(16)} | {"Far": (14, 9)}
+    ends = [*pairwise(places), ("Far", "Town 0")]
+    links = [Link(from_=a, to=b, capacity="1 Gb/s") for a, b in ends]
+    demands = [Demand(from_="Town 0", to="Town 7", load={"web": "20 Mb/s"})]
+    plan = Plan(links=links, demands=demands, failures="links", coordinates=places)
+
+    def count_labels():
+        measure = "all => all.map((each) => each.getBoundingClientRect().toJSON())"
+        boxes = page.locator(".annotation-text").evaluate_all(measure)
+        for a, b in combinations(boxes, 2):
+            gaps = (max(a[low] - b[high], b[low] - a[high]) for low, high in SIDES)
+            assert max(gaps) >= 0
+        hidden = re.search(r"no room for (\d+)", page.inner_text("figure:has(.map)"))
+        return len(boxes), int(hidden[1]) if hidden else 0
+
+    with opened(dimension.check(plan), on_phone=on_phone) as page:
+        shown, hidden = count_labels()
+        assert shown + hidden == 17 and (on_phone or not hidden)
+        page.select_option("select", "none")
+        assert sum(count_labels()) == 34
+        whole = page.eval_on_selector(".map", "map => map.layout.xaxis.range")
+        page.click("text=Zoom in")
+        page.press(".map", "ArrowLeft")
+        low, high = page.eval_on_selector(".map", "map => map.layout.xaxis.range")
+        assert high - low == pytest.approx(0.6 * (whole[1] - whole[0]), rel=0.02)
+        assert low + high < sum(whole)
+        page.click("text=Whole map")
+        assert sum(count_labels()) == 34
 
 
 def test_a_forecast_has_its_budget_and_each_links_years_and_curve(opened, budgeted):
@@ -119,12 +118,14 @@ def test_a_forecast_has_its_budget_and_each_links_years_and_curve(opened, budget
         assert "1,900" in page.inner_text(".tiles")
         spend = page.eval_on_selector(".js-plotly-plot", "plot => plot.data[0].y")
         assert spend == [1000, 0, 900]
+        page.click("tr.opens")
         titles = page.locator(".details figcaption").all_text_contents()
         assert titles == ["soon: load and capacity", "soon: web transfer time"]
 
 
 def test_a_replay_has_each_links_measured_days(opened, replayed):
     with opened(replayed) as page:
+        page.click("tr.opens")
         peaks, missed, *_ = page.eval_on_selector(".details .js-plotly-plot", "p => p.data")
         assert (peaks["x"][0], peaks["y"]) == ("2030-01-01", [5, 5, 9, 5])
         assert missed["y"] == [None, None, 9, None]
@@ -144,7 +145,7 @@ def test_only_the_most_urgent_links_get_a_curve_and_the_others_say_so(
     budgeted.to_html(tmp_path / "a.html")
     text = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert ("soon: web transfer" in text, "later: web transfer" in text) == (True, False)
-    assert "Curves are drawn for the most urgent links only" in text
+    assert "Only the most urgent links have a chart" in text
 
 
 def test_plot_gives_the_figures_of_the_plan_or_of_one_link(budgeted):
