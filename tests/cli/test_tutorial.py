@@ -1,3 +1,5 @@
+"""The console examples of the README and the docs are real output."""
+
 import re
 import shlex
 import shutil
@@ -7,26 +9,42 @@ import openpyxl
 import pytest
 
 ROOT = Path(__file__).parents[2]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+PAGES = [
+    path
+    for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+    if path != TUTORIAL and "$ dimension" in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.fixture(autouse=True)
+def _one_core(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
 def run_examples(run, page, edit=lambda command: None):
-    """Run each command of a page in a folder with the project's data, and check what it shows."""
+    """Run each command of a page in a folder with the project's data, and check what it shows.
+
+    The tables that the page says to save are written first. A line of `...` stands for any output.
+    """
     shutil.copytree(ROOT / "data", "data", ignore=shutil.ignore_patterns("reference"))
+    for name, table in re.findall(r"as\s`(\w+\.csv)`[^`]*```csv\n(.*?)```", page, re.DOTALL):
+        Path(name).write_text(table, encoding="utf-8")
     steps = re.findall(r"```console\n\$ dimension (.*?)\n(.*?)```", page, re.DOTALL)
     assert len(steps) == page.count("$ dimension") > 0
     for command, shown in steps:
         ran = run(shlex.split(command))
-        assert ran.status == (command.startswith("check") and "misses" in shown), ran.err
-        for excerpt in shown.split("...\n"):
-            assert excerpt.strip() in ran.out
+        is_short = re.search(r"links? misses a target|links (has|have) run out", shown)
+        assert ran.status == (bool(is_short) and not command.startswith("reroute")), ran.err
+        rest = ran.out
+        for excerpt in filter(None, map(str.strip, shown.split("...\n"))):
+            assert excerpt in rest, command
+            rest = rest.partition(excerpt)[2]
         edit(command)
 
 
-def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    for name, table in re.findall(r"as `(\w+\.csv)`.*?```csv\n(.*?)```", page, re.DOTALL):
-        Path(name).write_text(table)
+def test_the_tutorial_runs_and_prints_what_it_shows(run):
+    page = TUTORIAL.read_text(encoding="utf-8")
 
     def note_the_order(command):
         if command.endswith("-o july.xlsx"):
@@ -42,8 +60,6 @@ def test_the_tutorial_runs_and_prints_what_it_shows(run, monkeypatch):
     assert openpyxl.load_workbook("august.xlsx")["Summary"]["A1"].value == "Capacity review"
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/backbone.md", "docs/access.md", "docs/trunks.md"]
-)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_shows_real_output(run, page):
-    run_examples(run, (ROOT / page).read_text(encoding="utf-8"))
+    run_examples(run, page.read_text(encoding="utf-8"))
