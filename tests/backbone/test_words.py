@@ -66,4 +66,4 @@ def test_a_limit_on_calls_that_nobody_set_is_advice_and_no_verdict(pool):
     result = dimension.check(plan)
     assert not result.demands.meets_targets.any()
     assert ("the demand misses a target" in result.headline) == bool(pool)
-    assert ("default stream_capacity" in result.notes[0]) == (not pool)
+    assert ("unless it has a stream_capacity" in result.notes[0]) == (not pool)

@@ -31,7 +31,7 @@ def test_demands_that_miss_over_half_empty_links_are_explained():
     demand = Demand(from_="A", to="C", load={"voice": "100 Erl", "web": "1 Mb/s"})
     plan = Plan(services=[VOICE, Elastic(**WEB)], links=links, demands=[demand])
     [note] = dimension.check(plan).notes
-    assert "default stream_capacity" in note and "end_to_end=True" in note
+    assert "unless it has a stream_capacity" in note and "end_to_end=True" in note
     held = dimension.check(plan, end_to_end=True)
     assert held.demands.meets_targets.all() and not held.notes
 

@@ -239,7 +239,7 @@ class BudgetReport:
         rule = format_value(sum(year.rule_days_missed for year in self.years), "whole")
         return (
             f"{introduce_rule(self._utilisation)} would cost {spend} instead. Added over all links "
-            f"and years, it misses a target on {rule} days, and this plan on {own}."
+            f"and years, the rule misses a target on {rule} days, and this plan on {own}."
         )
 
     def _tabulate_years(self) -> Table:

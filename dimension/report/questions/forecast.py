@@ -22,6 +22,7 @@ from dimension.report.questions.budget import (
 from dimension.report.questions.forecast_rows import ForecastRow, MonthRow, YearRow
 from dimension.report.tables import summary
 from dimension.report.tables.columns import Listing, Row
+from dimension.report.tables.links import NO_LOAD
 from dimension.report.tables.summary import AnswerColumn, field_column
 from dimension.report.tables.units import (
     CAPACITY,
@@ -130,16 +131,15 @@ class ForecastReport(Report[ForecastRow]):
                 Column("Growth", note=note, spare=2 - is_in_doubt),
                 attrgetter("growth_and_source"),
             )
-        yield Column("On order", spare=1), attrgetter("awaited")
+        yield Column("On order"), attrgetter("awaited")
         yield column("runs_out")
         if is_in_doubt:
             yield column("runs_out_early", 1, "Earliest")
             yield column("runs_out_late", 2, "Latest")[0], attrgetter("latest")
         yield from (column("order_by"), (MONTHS_OVERDUE, attrgetter("months_overdue")))
         yield from summary.action_columns(self.plan)
-        yield summary.skip_idle_links(
-            column("final_port_bps", 3, self.link_titles["final_port_bps"])
-        )
+        last, _ = column("final_port_bps", 3, self.link_titles["final_port_bps"])
+        yield last, lambda row: None if row.action in ("keep", NO_LOAD) else row.final_port_bps
         yield column("max_subscribers", 8, style="whole")
         yield column("subscribers_reached", 3, "Subscriber limit reached")
         yield from summary.cause_columns(rows, 7)

@@ -258,7 +258,9 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
         """As in '+25% assumed'."""
         if self.growth is None:
             return None
-        return f"{format_value(self.growth, 'growth')} {self.growth_source}"
+        is_changed = self.findings.is_changed and self.growth_source != "assumed"
+        source = "with changes" if is_changed else self.growth_source
+        return f"{format_value(self.growth, 'growth')} {source}"
 
     def _explain_growth(self) -> Iterator[str]:
         if self.growth is None or not (self.growth or self.growth_high) or not self.growth_source:

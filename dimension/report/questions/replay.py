@@ -237,11 +237,12 @@ class ReplayReport(Report[ReplayRow]):
 
     def list_columns(self, rows: Sequence[ReplayRow]) -> Iterator[AnswerColumn]:
         rule, column = name_rule(self.study.utilisation), partial(field_column, ReplayRow)
+        day = "Worst day" if any(row.days_missed for row in self.rows) else "Closest day"
         yield Column("Capacity", units=CAPACITY), lambda row: row.installed or row.capacity_bps
         yield summary.direction_column(rows, 5)
         yield from (column("limit_bps", 6), column("peak_bps", 4), column("days_measured", 7))
         yield from (column("days_missed"), column("busy_hours_missed", 4))
-        yield from (column("hours_missed", 3), column("closest_day", 0, "Worst day"))
+        yield from (column("hours_missed", 3), column("closest_day", 0, day))
         yield column("peak_over_limit", 1)
         yield column("rule_capacity_bps", 5, f"{rule} asks for")
         yield column("rule_days_missed", 0, f"{rule}: days missed")

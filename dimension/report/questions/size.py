@@ -162,7 +162,7 @@ class SizeReport(Report[SizeRow]):
             yield f"{format_count(len(new), 'link')} {need}"
             yield from say_purchases(new, "port")
         if idle:
-            yield f"{format_part(idle, count, 'link', 'has/have')} no load"
+            yield f"{format_part(idle, count, 'link', 'has/have')} no load and no capacity"
         yield from say_without_port(sum(row.port_meets_targets is False for row in sized), count)
 
     def list_tiles(self) -> Iterator[Figure]:
@@ -196,9 +196,11 @@ class SizeReport(Report[SizeRow]):
         yield summary.days_missed_column(5, self.study)
         yield from summary.action_columns(self.plan)
         yield from summary.cause_columns(rows, 4)
-        rule = field_column(SizeRow, "rule_port_bps", 7, self.link_titles["rule_port_bps"])
-        check = field_column(SizeRow, "rule_port_meets_targets", 8, "Is that enough?", follows=True)
-        yield from map(summary.skip_idle_links, (rule, check))
+        # Any port would do for a link with no load, so none is named.
+        rule, _ = field_column(SizeRow, "rule_port_bps", 7, self.link_titles["rule_port_bps"])
+        yield rule, lambda row: None if row.is_idle else row.rule_port_bps
+        check = Column("Is that enough?", follows=True, spare=8)
+        yield check, lambda row: None if row.is_idle else row.rule_port_meets_targets
 
     def list_figures(self) -> Iterator[tuple[str, str]]:
         yield from (method.CAPACITY_NEEDED, method.PORT, method.DAYS_MISSED, method.RULE_OF_THUMB)

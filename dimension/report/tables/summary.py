@@ -33,11 +33,6 @@ def field_column(
     return replace(column, spare=spare, **{"follows": False, **look}), attrgetter(key)
 
 
-def skip_idle_links(column: AnswerColumn) -> AnswerColumn:
-    """A column of ports, left empty for a link with no load, which any port would do for."""
-    return column[0], lambda row: None if row.is_idle else column[1](row)
-
-
 def installed_columns(
     spare: int, used: int | None = None, usable: int | None = None
 ) -> Iterator[AnswerColumn]:

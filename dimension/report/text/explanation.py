@@ -37,10 +37,14 @@ def explain_need(row: LinkRow, *, is_in_headline: bool) -> str:
     elif needed < design:
         why = "since it can be boosted" if row.answer.link.boost else "for traffic turned away"
     amount = row.format_capacity(needed)
-    changes = ((design - load, "for busy days"), (needed - design, why))
+    days, rest = (row.format_load(abs(bits)) for bits in (design - load, needed - design))
+    changes = (
+        (design - load, f"{days} for busy days"),
+        (needed - design, f"{rest.replace('Erl', 'channels')} {why}"),
+    )
     parts = f"its load of {row.format_load(load)}" + "".join(
-        f", {'plus' if change > 0 else 'less'} {row.format_load(abs(change))} {cause}"
-        for change, cause in changes
+        f", {'plus' if change > 0 else 'less'} {words}"
+        for change, words in changes
         if abs(change) > 1e-9 * load
     )
     if is_in_headline:

@@ -103,13 +103,14 @@ def _explain_missed_demands(study: Study[Findings]) -> Iterator[Note]:
     if not held and any(outcome.findings.missing for outcome in study.links):
         return
     pools = (
-        "However empty a link is, its default stream_capacity only just meets max_blocking, and "
-        f"that alone takes {format_part(held, len(study.demands), 'demand')} past it. "
+        f"That takes {format_part(held, len(study.demands), 'demand')} past max_blocking even on "
+        "empty links, as each link gives calls only just enough room unless it has a "
+        "stream_capacity. "
     )
     yield Note(
         "targets-add-up",
-        "targets are held on each link, but refusals and delays add up along a demand's path. "
-        "{pools}{--end-to-end:on} gives each link its share of a target instead",
+        "targets are checked on each link, but refusals and delays add up along a demand's path. "
+        "{pools}To give each link a share of the target instead, use {--end-to-end:on}",
         pools=pools * bool(held),
     )
 

@@ -52,8 +52,8 @@ class ForecastFindings(Findings):
     subscribers_reached
         The month in which there are more subscribers than fit, on it or on an uplink.
     next_port, next_port_from, upgrade
-        Without prices: the port to order then and the month that needs it, and any members to add
-        to a bundle in its place.
+        Without prices, or for a month after the last: the port to order then and the month that
+        needs it, and any members to add in its place.
     stages, rule_stages, other_stages
         With prices: the cheapest sequence of ports that meets the targets, the cheapest that keeps
         to the rule of thumb and, if the load is in doubt, the first on each of five paths.

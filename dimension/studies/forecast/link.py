@@ -224,7 +224,8 @@ class _LinkForecast:
         month = months.find_heaviest(needed, 12 * math.ceil(needed / 12))
         cases, answer = months[month], self._size(months, month).answer
         port, upgrade, sides = self._ports.buy(cases, answer), None, self._terms.last_sides
-        if sides and not self._ports.is_priced:
+        # With prices the cheapest sequence says what to buy, as far as the forecast goes.
+        if sides and (not self._ports.is_priced or needed > self._calendar.last):
             upgrade = self._ports.upgrade(cases, answer, port, sides[0].bundle)
         return replace(
             found,

@@ -106,8 +106,8 @@ def _growth_notes(survey: Survey, subjects: list[ForecastSubject], first: date) 
     if few := [link.name for link in growing if link.population == "finite"]:
         yield Note(
             "finite-population-grows",
-            "on '{link}' growth makes each subscriber of a finite population busier, and adds "
-            "none; if more are coming, size the link for their number",
+            "'{link}' has population = finite, so growth makes its subscribers busier and adds no "
+            "new ones; if more are coming, size the link for their number",
             link=few[0],
         )
     for link in growing:

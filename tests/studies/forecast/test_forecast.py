@@ -126,4 +126,4 @@ def test_growth_of_a_finite_population_is_explained():
         name="v", rate="5 Mb/s", holding="9 min", max_blocking="1%", load_per_subscriber="0.5 Erl"
     )
     result = dimension.forecast(Plan(services=[video], links=[link]), growth="50%")
-    assert result.years.capacity_bps.max() == 100e6 and "adds none" in " ".join(result.notes)
+    assert result.years.capacity_bps.max() == 100e6 and "adds no new ones" in " ".join(result.notes)

@@ -194,3 +194,16 @@ def test_a_contract_that_still_runs_is_no_saving(web_link):
     assert forecast(plan).orders.added_monthly_price.tolist() == [5]
     limited = forecast(plan, budget_per_year=10, growth="9%").total_spend.iloc[0]
     assert limited.spend_low == limited.run_rate == 36 * 50
+
+
+def test_an_order_for_a_month_after_the_last_adds_to_what_is_installed():
+    web = dimension.Elastic(name="web", size="1 Mb", max_sojourn="0.5 s")  # 8 Mb/s on each port
+    link = dimension.Link(name="a", capacity="10 Mb/s", load={"web": "7 Mb/s"}, growth="12%")
+    money = {"ports": "10 Mb/s, 1 Gb/s", "prices": "100, 5000", "lead_time": "6 months"}
+    plan = dimension.Plan(services=[web], links=[link], **money)
+    row = dimension.forecast(plan, start="2030-01", years=1).links.iloc[0]  # short from month 15
+    assert (f"{row.order_by:%Y-%m}", row.upgrade, row.upgrade_price) == (
+        "2030-10",
+        "add 1x10 Mb/s",
+        100,
+    )
