@@ -24,7 +24,12 @@ from dimension.report.tables.services import ServiceRow, drop_link_column, tabul
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, count_tile
 from dimension.report.tables.units import convert_trunks
 from dimension.report.text.assumptions import Assumptions, list_assumptions, state_accuracy
-from dimension.report.text.explanation import explain_case, explain_need, explain_uplinks
+from dimension.report.text.explanation import (
+    explain_case,
+    explain_need,
+    explain_remark,
+    explain_uplinks,
+)
 from dimension.report.text.verdict import (
     collect_notes,
     is_without_load,
@@ -33,7 +38,7 @@ from dimension.report.text.verdict import (
     warn_of_no_variation,
     write_headline,
 )
-from dimension.report.text.words import make_sentences, name_measures, name_rule
+from dimension.report.text.words import make_sentences, name_rule
 from dimension.studies.findings import Findings, Study
 from reports.pages import Chart, Figure
 from reports.tables import Column, Table
@@ -313,7 +318,7 @@ class Report(Generic[_Link]):
             [explain_need(row, is_in_headline=is_said), *explain_case(row, is_in_headline=is_said)],
             chain(explain_uplinks(row), row.explain()),
             row.explain_orders(),
-            [f"note: {name_measures(text, row.answer.link)}" for text in row.remarks],
+            [explain_remark(row, text) for text in row.remarks],
         )
         failures = tabulate_worst_failures(row, self.failures.rows)
         worst: list[str | Table] = ["The failures that load it most:", failures]

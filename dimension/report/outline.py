@@ -6,6 +6,7 @@ from enum import Enum, Flag, auto
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from dimension.notes import has_code
 from dimension.report.tables.buying import RuleRow
 from dimension.report.tables.columns import Row
 from dimension.report.tables.links import LinkRow
@@ -165,7 +166,9 @@ def _show_network(report: "AnyReport", *demand_keys: str) -> Iterator[TitledTabl
     """The demands if they were measured, and the failures; of each, the harmed or harmful first."""
     if any(row.meets_targets is not None or row.problem for row in report.demands.rows):
         demands = replace(report.demands, rows=sorted(report.demands.rows, key=_is_harmless))
-        table = demands.tabulate(*demand_keys, method="").named_by(2 if demand_keys else 1)
+        table = demands.tabulate(*demand_keys, method="", mean_sojourn_s="").named_by(
+            2 if demand_keys else 1
+        )
         yield TitledTable("Demands, end to end (approximate)", table, may_be_long=True)
     anyway, rows = find_short_when_intact(report.study), []
     for row in report.failures.rows:
@@ -187,7 +190,10 @@ def _is_harmless(row: Row) -> bool:
 def _write_footnotes(report: "AnyReport") -> Iterator[str]:
     """The first notes and problems, and what was assumed."""
     rows = report.ranked if report.rows[1:] else ()
-    notes = [f"Note: {note}" for note in list_notes_for_readers(report)]
+    pairs = zip(report.notes, list_notes_for_readers(report), strict=True)
+    notes = [
+        f"Note: {text}" for _, text in sorted(pairs, key=lambda p: has_code(p[0], "own-column"))
+    ]
     notes += (f"{row.name}: {row.problem}" for row in rows if row.is_stuck)
     if len(notes) > _MOST_NOTES:
         left = len(notes) - _MOST_NOTES + 1

@@ -24,10 +24,12 @@ class CompareFindings(Findings):
     """A link at its least capacity under its own policy, and the same `by_policy` for each.
 
     `is_enough` is whether it then meets its targets on what is installed; None if nothing is.
+    Where its directions differ in that, the `short_cases` are those that miss one.
     """
 
     port: Purchase | None = None
     is_enough: bool | None = None
+    short_cases: frozenset[int] = frozenset()
     by_policy: Mapping[str, "CompareFindings"] = field(default_factory=dict)
 
     @property
@@ -64,7 +66,8 @@ def _compare_link(ports: PortRange, cases: LoadCases, subject: Subject) -> Compa
         else size(cases.map_links(partial(_set_policy, policy)))
         for policy in get_args(Policy)
     }
-    return replace(own, by_policy=by_policy)
+    short = Installed(cases, subject.sides).missing() if subject.is_asymmetric else frozenset()
+    return replace(own, by_policy=by_policy, short_cases=short)
 
 
 def _is_enough(cases: LoadCases, least: Answer, subject: Subject) -> bool:

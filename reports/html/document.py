@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import cache
@@ -13,7 +14,7 @@ from reports.destination import Destination, replacing
 from reports.html.figures import Spec, chart_spec, edge_paths, map_spec, plain_text
 from reports.pages import Block, Chart, Explorer, Figure, Heading, Map
 from reports.readable import is_numeric, printable, readable
-from reports.tables import Table, Value
+from reports.tables import Column, Table, Value
 
 #: The characters that the charts of an explorer's rows may take, so that a page can be mailed.
 _CHART_ROOM = 2_500_000
@@ -112,9 +113,10 @@ class Content:
         return self._positions[key]
 
     def _table(self, table: Table, *, sortable: bool = False) -> Spec:
+        counts = Counter(column.title for column in table.columns)
         columns = [
             {
-                "title": printable(column.title),
+                "title": printable(_name_column(column, is_repeated=counts[column.title] > 1)),
                 "note": column.note,
                 "numeric": is_numeric(column, table.values(at)),
             }
@@ -166,6 +168,12 @@ class Content:
             "unchosen": network.unchosen,
             "legend": list(map(plain_text, network.legend)),
         }
+
+
+def _name_column(column: Column, *, is_repeated: bool) -> str:
+    """Its title; with its one unit, where that is all that tells it from another."""
+    is_told = is_repeated and len(column.units) == 1
+    return f"{column.title} ({column.units[0].name})" if is_told else column.title
 
 
 def _figure(figure: Figure) -> Spec:

@@ -80,6 +80,7 @@ def chart_spec(chart: Chart) -> Spec:
     table, is_bars = chart.table, chart.kind == "bars"
     divisor, axis = _choose_scale(chart.axis, [value for row in table.rows for value in row[1:]])
     axis |= {"type": "log", "dtick": 1} if chart.logarithmic else {"rangemode": "tozero"}
+    axis["title"]["text"] += ", log scale" * chart.logarithmic
     places, base = _base_axis(chart)
     along, across = ("y", "x") if is_bars else ("x", "y")
     traces: list[Spec] = []

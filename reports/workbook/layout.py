@@ -101,7 +101,9 @@ class Layout:
             if shown.unit:  # with the digits that a sentence gives it
                 decimals = readable(figure.value, figure.column).split()[0].partition(".")[2]
                 number_format = f'#,##0{"." * bool(decimals)}{"0" * len(decimals)} "{shown.unit}"'
-            look = _TILE | {"bold": True, "font_size": 18, "font_color": INK, "shrink": True}
+            room = ((right - left) * _CELL - _PADDING) / _BOLD
+            size = min(18, int(10 * room / _measure(readable(figure.value, figure.column) or " ")))
+            look = _TILE | {"bold": True, "font_size": size, "font_color": INK, "shrink": True}
             look |= {"num_format": number_format} | (ALARM if figure.alarm else {})
             self._span(left, right, figure.value, look, shown.divisor)
         self._advance(42)

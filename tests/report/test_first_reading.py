@@ -217,3 +217,44 @@ def test_a_growth_given_as_an_option_is_not_blamed_on_the_plan():
 def test_a_simulated_links_detail_has_the_capacity_that_it_needs(said):
     result = dimension.simulate(make_plan(make_link("a", 5)), precision=0.2, jobs=1)
     assert "It needs 7 Mb/s" in said(result)
+
+
+def test_a_later_review_gives_an_overdue_order_one_date(pytestconfig, said):
+    data = pytestconfig.rootpath / "data"
+    terms = {"lead_time": "6 months", "ports": "1 Gb/s, 10 Gb/s", "prices": "1, 5"}
+    inventory = dimension.read_plan(data / "inventory.csv", **terms)
+    first = dimension.review(data / "traffic.csv", inventory)
+    second = dimension.review(data / "summer.csv", first)
+    assert f"{first.due.order_by[0]:%b %Y}" == "Jul 2025" and first.due.link[0] == "leeds-york"
+    orders = second.orders[second.orders.link == "leeds-york"].iloc[0]
+    assert (f"{orders.order_by:%b %Y}", orders.months_overdue) == ("Jul 2025", 2)
+    assert "was due in Jul 2025, so it is 2 months overdue" in said(second, link="leeds-york")
+
+
+def test_an_order_that_the_budget_delays_is_not_called_overdue(said):
+    links = (make_link(name, load, growth="10%") for name, load in (("a", 7.9), ("b", 7.7)))
+    plan = make_plan(*links, ports="100 Mb/s", prices="5")
+    result = dimension.forecast(plan, start="2030-01", years=2, budget_per_year=5)
+    text = said(result, link="b")
+    assert "The budget delays that order from Jun 2030" in text and "overdue" not in text
+
+
+def test_a_link_that_runs_out_before_its_delivery_is_in_the_headline():
+    link = make_link("a", 7.9, growth="30%", on_order="100 Mb/s", delivery="2030-09")
+    headline = dimension.forecast(make_plan(link), start="2030-01", years=1).headline
+    assert "runs out before an upgrade that is on order comes" in headline
+
+
+def test_compare_names_the_direction_that_is_too_small(said):
+    back = {"reverse_capacity": "10 Mb/s", "reverse_load": {"web": "9 Mb/s"}}
+    result = dimension.compare(make_plan(make_link("a", 30, "100 Mb/s", **back)))
+    assert "Its other direction, 'out', is too small under any policy" in said(result)
+
+
+def test_a_chart_holds_the_need_against_what_is_left_with_the_spares_down():
+    plan = make_plan(
+        make_link("a", 25, "4x10 Mb/s"), make_link("b", 1, "2x10 Mb/s"), spare_members=1
+    )
+    needed, usable = dimension.size(plan).plot()[0].data
+    assert (usable.name, usable.x) == ("Installed, usable part", (30, 10))
+    assert needed.x == pytest.approx((27, 3), rel=1e-3)

@@ -232,5 +232,5 @@ def test_unchecked_links_and_a_node_with_its_own_demands_are_no_failures():
     text = said(
         dimension.check(Plan(services=[WEB], links=links, demands=demands), failures="nodes")
     )
-    assert text.startswith("The checked link meets its targets under every failure, but some cut")
+    assert text.startswith("The checked link meets its targets under every failure, but 1 fail")
     assert "1 of 3 failures cuts off a demand" in text

@@ -28,8 +28,10 @@ from reports.tables import Column, Table, Value
 
 _DAYS = "The expected days on which a link misses a target, added over the links"
 _AT_RISK = "Links that run more than the plan's risk in some month"
-_RUN_RATE = money("Run rate", "The leases of what is installed or on order, if nothing changed")
-_NEW_SPEND = money("New spend", "The spend less the run rate; below 0 where it saves")
+_RUN_RATE = money(
+    "Today's leases", "The leases of what is installed or on order, if nothing changed"
+)
+_NEW_SPEND = money("New spend", "The spend less today's leases; below 0 where it saves")
 _LOW, _HIGH = (
     f"The 80% range: the spend is {side} this one time in ten" for side in ("below", "above")
 )
@@ -71,7 +73,7 @@ class OrderRow(Row):
     rank: int | None = output(
         "Turn", "On a budget, its turn in its year: most days saved for the money", sparse=True
     )
-    ordered: date | None = output("Place in", "When it is ordered and paid for")
+    ordered: date | None = output("Order in", "When it is ordered and paid for")
     in_use: date | None = output("In use")
     risk_waiting: float | None = output(
         "Days missed while waiting",
@@ -148,7 +150,8 @@ class BudgetReport:
 
     def say_verdict(self) -> Iterator[str]:
         """The spend; and the upgrades that a limit delays or leaves out, with the risk then run."""
-        if (total := self.totals.rows[0]).spend_high:
+        total = self.totals.rows[0]
+        if total.spend_high and (self.orders.rows or total.spend_high != total.run_rate):
             yield from self._say_spend(total)
         orders, first = self.orders.rows, self._budget.starts[0]
         late = [o for o in orders if o.rank and o.ordered and o.ordered > max(o.order_by, first)]
@@ -158,7 +161,8 @@ class BudgetReport:
         harms += [f"leaves out {left}"] * bool(unfunded)
         if harms:
             risk = format_value(max(o.risk_waiting or 0.0 for o in (*late, *unfunded)), "share")
-            yield f"the budget {format_list(harms)}"
+            is_spent = total.run_rate >= len(self.years) * (self._budget.per_year or math.inf)
+            yield f"the budget {format_list(harms)}" + ", as today's leases use it all" * is_spent
             yield f"the worst link then misses a target on {risk} of days"
 
     def _say_spend(self, total: TotalSpendRow) -> Iterator[str]:
@@ -235,23 +239,27 @@ class BudgetReport:
         spend = format_money(sum(y.rule_spend - y.run_rate for y in self.years), self._plan)
         if tersely:
             return f"The {self._rule} would cost {spend} in all."
-        own = format_value(sum(year.days_missed for year in self.years), "whole")
-        rule = format_value(sum(year.rule_days_missed for year in self.years), "whole")
-        return (
-            f"{introduce_rule(self._utilisation)} would cost {spend} instead. Added over all links "
-            f"and years, the rule misses a target on {rule} days, and this plan on {own}."
+        own = round(sum(year.days_missed for year in self.years))
+        rule = round(sum(year.rule_days_missed for year in self.years))
+        days = (
+            f" Added over all links and years, the rule misses a target on "
+            f"{format_count(rule, 'day')}, and this plan on {own:,}."
         )
+        cost = f"{introduce_rule(self._utilisation)} would cost {spend} instead."
+        return cost + days * bool(own or rule)
 
     def _tabulate_years(self) -> Table:
         """A row for each year, beside the rule of thumb."""
         parts = ("purchases", "leases") if any(year.leases for year in self.years) else ()
         parts = ("run_rate", "new_spend") if self.totals.rows[0].run_rate else parts
+        spend = "spend with leases" if self.totals.rows[0].run_rate else "spend"
+        names = {"spend": spend.capitalize(), "spend_low": "80% range: from", "spend_high": "To"}
         titles = {
             "days_missed": "Days missed, all links",
-            "links_at_risk": "Links at risk",
-            "rule_spend": f"{self._rule}: spend",
+            "links_at_risk": "Links missing a target",
+            "rule_spend": f"{self._rule}: {spend}",
             "rule_days_missed": f"{self._rule}: days missed",
-            "rule_links_at_risk": f"{self._rule}: links at risk",
+            "rule_links_at_risk": f"{self._rule}: links missing one",
         }
         keys = (
             "date",
@@ -261,7 +269,7 @@ class BudgetReport:
             "orders",
             *titles,
         )
-        table = replace(self.spend, rows=self.years).tabulate(*keys, **titles)
+        table = replace(self.spend, rows=self.years).tabulate(*keys, **names, **titles)
         pairs = zip(keys, table.columns, strict=True)
         columns = [replace(c, style="whole") if k.endswith("days_missed") else c for k, c in pairs]
         return replace(table, columns=columns)
@@ -275,7 +283,8 @@ class BudgetReport:
         years = [Column(format_month(year.date), "number") for year in self.years]
         columns = [Column(self._budget.by or ""), *years, money_column("In all", self._plan)]
         rows: list[list[Value]] = [[group, *spend, sum(spend)] for group, spend in amounts.items()]
-        title = f"Spend by {self._budget.by}, in the twelve months from each date"
+        leases = ", today's leases included" * bool(self.totals.rows[0].run_rate)
+        title = f"Spend by {self._budget.by}{leases}, in the twelve months from each date"
         return TitledTable(title, Table(title, columns, rows))
 
 

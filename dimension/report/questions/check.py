@@ -23,6 +23,7 @@ from dimension.report.text.verdict import (
 )
 from dimension.report.text.words import (
     format_allowed_risk,
+    format_count,
     format_part,
     format_risk,
     format_value,
@@ -116,7 +117,9 @@ class CheckReport(Report[CheckRow]):
         needed, _ = field_column(CheckRow, "needed_bps", 7, "Needed")
         yield Column("Channels", "whole"), lambda row: row.count_channels(row.stream_capacity_bps)
         yield field_column(CheckRow, "load_bps", 5)
-        yield from summary.installed_columns(1 + 2 * has_failures, used=2 - has_failures, usable=6)
+        has_spares = any(row.bundle and row.bundle.spares for row in rows)
+        usable = 2 if has_spares else 6 if summary.has_unusable_part(rows) else None
+        yield from summary.installed_columns(1 + 2 * has_failures, 2 - has_failures, usable)
         yield Column("Verdict"), lambda row: row.state
         yield summary.days_missed_column(4 * has_failures, self.study)
         yield room, lambda row: None if row.headroom in (None, math.inf) else row.headroom - 1
@@ -184,9 +187,9 @@ def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[
     elif risk := max((row.risk or 0.0 for row in rows), default=0.0):
         if False in verdicts and risk > study.plan.risk:  # not a ceiling alone
             clauses[0] += f"{', the worst' * bool(rows[1:])} on {format_risk(risk)}"
-        elif False not in verdicts and risk * DAYS_A_YEAR >= 1:
+        elif False not in verdicts and rows[1:] and risk * DAYS_A_YEAR >= 1:
             often = format_allowed_risk(risk, study.plan.risk)
-            clauses.append(f"{'the tightest' if rows[1:] else 'it'} would miss one on {often}")
+            clauses.append(f"the tightest would miss one on {often}")
     if close := sum(row.state == TOO_CLOSE for row in rows):
         which = format_part(close, len(rows), "link", "is/are") if rows[1:] else "it is"
         clauses.append(f"{which} {TOO_CLOSE}")
@@ -197,8 +200,9 @@ def _say_when_they_miss(rows: Sequence[LinkRow]) -> str:
     """The end of a clause on the links that miss a target, where failures were tried."""
     missing = [row for row in rows if row.alarming and not row.defect]
     if not (intact := [row for row in missing if row.misses_intact]):
-        cuts = ", but some cut off traffic" * bool(count_cutting_failures(rows[0].study))
-        return " under a failure" if missing else f" under every failure{cuts}"
+        count = count_cutting_failures(rows[0].study)
+        cuts = f", but {format_count(count, 'failure')} cut{'s' * (count == 1)} off traffic"
+        return " under a failure" if missing else " under every failure" + cuts * bool(count)
     if len(intact) == len(missing):
         risk = max(row.risk_today or 0.0 for row in intact)
         often = f",{' the worst' * bool(intact[1:])} on {format_risk(risk)}"

@@ -95,7 +95,8 @@ class CompareRow(LinkRow):
         ]
         if self.is_too_small:
             under = "under any policy" if self.is_short_under_every_policy else "as it is"
-            yield f"it is too small {under}"
+            other = self.other_short_direction
+            yield f"{f'its other direction, {other!r},' if other else 'it'} is too small {under}"
         if needs:
             yield f"of the three policies, {format_list(needs)}"
         if change := self.switch:
@@ -160,12 +161,18 @@ class CompareRow(LinkRow):
         return self.findings.is_enough is False
 
     @property
+    def other_short_direction(self) -> str | None:
+        """The direction that is too small, where the row is about the other one."""
+        ways = {self.outcome.loadings[case].direction for case in self.findings.short_cases}
+        return None if self.direction in ways else min(filter(None, ways), default=None)
+
+    @property
     def action(self) -> str:
         """What to do about the link."""
         if self.switch:
             return f"use {self.switch.policy}"
         if self.needs and self.is_too_small:
-            return "upgrade"
+            return f"upgrade '{way}'" if (way := self.other_short_direction) else "upgrade"
         if self.is_idle:
             return NO_LOAD
         return "defect" if self.defect else f"keep {self.policy}" if self.needs else "review"
@@ -226,15 +233,15 @@ class CompareReport(Report[CompareRow]):
 
     def list_columns(self, rows: Sequence[CompareRow]) -> Iterator[AnswerColumn]:
         def need(policy: str) -> AnswerColumn:
-            column, _ = field_column(PolicyRow, f"{policy}_bps", 1)
+            column, _ = field_column(PolicyRow, f"{policy}_bps")
             return column, lambda row: row.needs.get(policy)
 
         def gain(row: CompareRow) -> str | None:
             return row.switch and ("no upgrade" if row.switch.avoids_upgrade else "smaller port")
 
         yield field_column(CompareRow, "load_bps", 5)
-        is_reduced = any(row.bundle and row.bundle.carrying < row.bundle.total for row in rows)
-        yield from summary.installed_columns(2 + 2 * is_reduced, usable=2)
+        is_reduced = summary.has_unusable_part(rows)
+        yield from summary.installed_columns(2 + 2 * is_reduced, usable=2 if is_reduced else None)
         yield from map(need, _POLICIES)
         yield Column("Action"), lambda row: row.action
         yield Column("Gain", spare=3), gain

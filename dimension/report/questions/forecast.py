@@ -46,7 +46,7 @@ class ForecastReport(Report[ForecastRow]):
     """The upgrade plan, with its `budget` if ports have prices."""
 
     COMMAND, TITLE = "forecast", "Upgrade plan"
-    READING = "The action is a link's first order. If that is overdue, place it now."
+    READING = "The action is a link's first order."
     RED = "miss a target already"
     LINK_ROW = ForecastRow
     OWN_ROWS: ClassVar[tuple[type[Row], ...]] = SpendRow, TotalSpendRow, OrderRow, YearRow, MonthRow
@@ -94,6 +94,9 @@ class ForecastReport(Report[ForecastRow]):
             else:
                 when = when if rows[1:] else f"in {rows[0].date_run_out()}"
                 yield f"{format_part(later, count, 'link', 'runs/run')} out of capacity {when}"
+        if gaps := sum(row.is_short_before_delivery for row in rows):
+            which = format_part(gaps, count, "link", "runs/run")
+            yield f"{which} out before an upgrade that is on order comes"
         if late := sum(day < first for day in orders):
             due = format_month(min(orders))
             if late > 1:
@@ -101,7 +104,10 @@ class ForecastReport(Report[ForecastRow]):
             else:
                 yield f"{'1' if rows[1:] else 'its'} order is overdue: it was due in {due}"
         elif orders:
-            yield f"the first order is due in {format_month(min(orders))}"
+            needs = filter(None, (row.findings.next_port_from for row in rows))
+            is_later = min(needs) > max(year.date for year in self.years.rows)
+            why = f", for capacity needed after {self._last}" * is_later
+            yield f"the first order is due in {format_month(min(orders))}{why}"
         if self.budget:
             yield from self.budget.say_verdict()
 
@@ -132,11 +138,14 @@ class ForecastReport(Report[ForecastRow]):
                 attrgetter("growth_and_source"),
             )
         yield Column("On order"), attrgetter("awaited")
-        yield column("runs_out")
+        yield column("runs_out")[0], lambda row: row.dates[0]
         if is_in_doubt:
             yield column("runs_out_early", 1, "Earliest")
             yield column("runs_out_late", 2, "Latest")[0], attrgetter("latest")
-        yield from (column("order_by"), (MONTHS_OVERDUE, attrgetter("months_overdue")))
+        yield column("order_by")[0], lambda row: row.dates[1]
+        yield MONTHS_OVERDUE, attrgetter("months_overdue")
+        if self.budget and self.budget.is_limited:
+            yield Column("Budget allows it in"), _find_funded_month
         yield from summary.action_columns(self.plan)
         last, _ = column("final_port_bps", 3, self.link_titles["final_port_bps"])
         yield last, lambda row: None if row.action in ("keep", NO_LOAD) else row.final_port_bps
@@ -240,11 +249,15 @@ class ForecastReport(Report[ForecastRow]):
         title = "All links together" if len(rows) == count else "All links that can be sized"
         if 0 < sum(not row.installed for row in self.rows) < count:
             rows = [row for row in rows if row.installed]
-            title = "The links of known speed together"
+            title = "All links that have a capacity"
         kinds = ([row for row in rows if bool(row.channel_bps) == kind] for kind in (False, True))
         return tuple(
             _draw_years(self.plan, title, own) for own in kinds if any(r.years for r in own)
         )
+
+
+def _find_funded_month(row: ForecastRow) -> date | str | None:
+    return (row.orders[0].ordered or "no year") if row.orders else None
 
 
 def _describe_field(plan: Plan, name: str) -> str:

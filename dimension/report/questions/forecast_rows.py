@@ -20,12 +20,12 @@ from dimension.report.tables.links import DAYS_MISSED
 from dimension.report.tables.units import LOAD_AND_CAPACITY, convert_chart
 from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.words import (
-    format_cost,
     format_count,
     format_month,
     format_ports,
     format_value,
     name_order,
+    price_order,
 )
 from dimension.studies.forecast.budget import Order
 from dimension.studies.forecast.findings import ForecastFindings
@@ -173,13 +173,24 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
         return not (self.defect or any(self.findings.loads.high))
 
     @property
+    def dates(self) -> tuple[date | None, date | None]:
+        """When it runs out, and when its first order is due, as people are told."""
+        return self.runs_out, self.order_by
+
+    @property
     def months_overdue(self) -> int | None:
         """How long before the forecast's first month its order was due, if it was."""
-        return (
-            count_months_overdue(self.order_by, self.findings.years[0].on)
-            if self.order_by
-            else None
-        )
+        due = self.dates[1]
+        return count_months_overdue(due, self.findings.years[0].on) if due else None
+
+    @property
+    def keywords(self) -> list[str]:
+        return ["overdue"] * bool(self.months_overdue)
+
+    @property
+    def is_short_before_delivery(self) -> bool:
+        """Whether it runs out before an order that is already placed comes."""
+        return bool(self.runs_out and self.delivery and self.runs_out < self.delivery)
 
     @property
     def awaited(self) -> str | None:
@@ -205,31 +216,35 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
         if self.awaited:
             yield f"an order brings it to {self.awaited}"
         if self.runs_out and self.runs_out > first.on:
-            is_too_late = self.delivery is not None and self.runs_out < self.delivery
-            yield f"{'before that, ' * is_too_late}it runs out in {self.date_run_out()}"
+            before = "before that, " * self.is_short_before_delivery
+            yield f"{before}it runs out in {self.date_run_out()}"
         elif self.bundle and not self.runs_out:
             yield f"it does not run out by {format_month(last.on)}"
             if self.runs_out_early:
                 yield f"with high growth it would, in {format_month(self.runs_out_early)}"
         if last.peak_capacity:
-            yield f"by {format_month(last.on)} it needs {self.format_capacity(last.peak_capacity)}"
+            need = self.format_capacity(last.peak_capacity)
+            where = " in its busier direction" * self.is_asymmetric
+            yield f"by {format_month(last.on)} it needs {need}{where}"
 
     def explain_orders(self) -> Iterator[str]:
         """When to place each order; of one that is late, when it was due and when it can come."""
         first, lead = self.findings.years[0].on, Time(self.findings.lead_time)
         for order in self.orders:
             step = order.step
-            price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
-            what = f"{name_order(step)}, for {price}"
+            what = price_order(step, self.study.plan)
             if order.ordered is None:
                 yield f"the budget does not reach this order: {what}"
                 continue
             when = f"in {format_month(order.ordered)}" if order.ordered > first else "now"
             yield f"order {when}: {what}"
-            if order.in_use and order.order_by < order.ordered:
+            if order.in_use and max(order.order_by, first) < order.ordered:
+                was, use = format_month(order.order_by), format_month(order.in_use)
+                yield f"the budget delays that order from {was}, so it is not in use until {use}"
+            elif order.in_use and order.order_by < first:
                 yield _say_overdue(order.order_by, order.ordered, order.in_use)
         if self.step and not self.orders:
-            due = self.order_by or first
+            due = self.dates[1] or first
             when = f"by {format_month(due)}" if due > first else "now"
             yield f"order {when}: {name_order(self.step)}"
             if due < first:
@@ -237,7 +252,7 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
                 yield _say_overdue(due, first, ready)
         needed = self.findings.next_port_from
         if self.order_by and self.is_in_doubt and lead and self.bundle and needed != self.runs_out:
-            yield "the order is due early, as traffic may grow faster while you wait for it"
+            yield "the order date allows for traffic growing faster while you wait"
 
     def date_run_out(self) -> str:
         """As in 'Mar 2028 (80% range: Aug 2027 to Feb 2030)'. It must run out."""

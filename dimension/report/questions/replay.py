@@ -108,6 +108,8 @@ class ReplayRow(LinkRow):
             return
         own, rule = replay.misses, replay.rule_misses
         measured = format_count(replay.days_measured, "measured day")
+        if not self.installed:
+            yield "no capacity was given for it, so it is replayed on the capacity that it needs"
         hours = f"{format_value(own.hours, 'number')} hour{'s' * (own.hours != 1)}"
         yield f"it meets its targets up to a load of {self.format_load(replay.limits.own)}"
         if own.days:
@@ -197,11 +199,15 @@ class ReplayReport(Report[ReplayRow]):
         yield from say_unsized(count - len(rows) - sum(bool(r.defect) for r in self.rows), count)
         if not rows:
             return
+        if sized := sum(not row.installed for row in rows):
+            which = format_part(sized, count, "link", "has/have")
+            yield f"{which} no capacity given, so the capacity needed stands in for it"
         missing = [row for row in rows if row.days_missed]
         own, rule = (
             sum(getattr(row, key) for row in rows) for key in ("days_missed", "rule_days_missed")
         )
         measured = format_count(max(row.days_measured or 0 for row in rows), "measured day")
+        risk = f"the risk allowed ({self.plan.risk} of busy hours)"
         added = " in all" * bool(rows[1:])
         if not missing:
             yield f"{'no link missed a' if rows[1:] else 'the link missed no'} target in {measured}"
@@ -213,15 +219,18 @@ class ReplayReport(Report[ReplayRow]):
             days = format_count(own, "day") + added * bool(missing[1:])
             yield f"{format_part(len(missing), count)} missed a target, on {days}"
             over = sum(row.alarming for row in rows)
-            which = format_count(over, "link") if over else "none"
-            yield f"{which} did so in more than the {self.plan.risk} of busy hours allowed"
+            yield (
+                f"on {format_count(over, 'link')}, that is over {risk}"
+                if over
+                else f"that is within {risk}"
+            )
         else:
             yield f"the link missed a target on {own:,} of {measured}"
-            verdict = "more than" if rows[0].alarming else "within"
-            yield f"its busy hours missed are {verdict} the {self.plan.risk} allowed"
+            yield f"that is {'over' if rows[0].alarming else 'within'} {risk}"
         days = f"a target on {format_count(rule, 'day')}{added * (rule > 1)}" if rule else "none"
         which = "links" if rows[1:] else "a link"
-        yield f"{which} sized by the {name_rule(self.study.utilisation)} would have missed {days}"
+        name = name_rule(self.study.utilisation)
+        yield f"{which} sized exactly to the {name} would have missed {days}"
 
     def list_tiles(self) -> Iterator[Figure]:
         rows, rule = self.rows, name_rule(self.study.utilisation)

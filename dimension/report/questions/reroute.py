@@ -55,7 +55,7 @@ class ChangeRow(Row):
     metric_before: float | None = output("Metric before")
     metric: float = output("New metric", "The other direction changes by as much")
     links_relieved: int = output("Links relieved", "So many fewer then miss a target")
-    links_missing: int = output("Links too small after it", "That then miss a target")
+    links_missing: int = output("Links still too small", "That then miss a target")
     saved_bps: float = output("Capacity saved", "So much less is then to be bought")
     saved: float | None = money("Saves", "In present cost, after paying for a link that is built")
     added_delay_s: float | None = output(

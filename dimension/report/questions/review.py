@@ -66,7 +66,7 @@ class ReviewReport(ForecastReport):
         events: Sequence[Note] = (),
         edits: Sequence[Edit] = (),
     ) -> None:
-        super().__init__(study, budget)
+        super().__init__(study, budget and _keep_due_dates(budget, study))
         self._events = sorted(events, key=lambda event: list(EVENTS).index(event.code))
         self._edits, self._links = edits, cast(Sequence[ReviewRow], self.ranked)
         is_limited = bool(self.budget and self.budget.is_limited)
@@ -205,7 +205,7 @@ class ReviewReport(ForecastReport):
         yield f"the last forecast was {typically}off by {format_value(median(errors), 'share')}"
         if ranged := [row for row in self._links if row.in_range is not None]:
             inside = format_part(sum(bool(row.in_range) for row in ranged), len(ranged))
-            yield f"{inside} stayed inside its 80% range"
+            yield f"{inside} stayed inside the forecast's 80% range"
         outside = sorted((r for r in ranged if not r.in_range), key=lambda r: -abs(r.surprise or 0))
         if names := [f"{r.name} ({format_value(r.surprise or 0.0, 'growth')})" for r in outside]:
             yield f"outside it: {format_list(names)}"
@@ -215,6 +215,14 @@ class ReviewReport(ForecastReport):
         table = self.due.tabulate(*keys)
         spare = [replace(c, spare=int(c.title == "Runs out")) for c in table.columns]
         return replace(table, columns=spare)
+
+
+def _keep_due_dates(budget: Budget, study: Study[ReviewFindings]) -> Budget:
+    """The budget, with each link's first order dated as it was when it first fell due."""
+    records = (outcome.findings.record for outcome in study.links)
+    due = {at: record.due_since for at, record in enumerate(records) if record and record.due_since}
+    orders = (replace(each, order_by=due.pop(each.link, each.order_by)) for each in budget.orders)
+    return replace(budget, orders=tuple(orders))
 
 
 def _rank_move(move: MoveRow) -> tuple[bool, date]:

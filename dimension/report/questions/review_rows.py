@@ -7,7 +7,6 @@ from datetime import date
 from typing import Any
 
 from dimension.notes import Note
-from dimension.report.questions.budget import count_months_overdue
 from dimension.report.questions.forecast_rows import ForecastRow
 from dimension.report.tables.columns import Row, money, output, traffic
 from dimension.report.text.words import (
@@ -149,8 +148,9 @@ class ReviewRow(ForecastRow):
         return (self.due_since or date.max) < self.start
 
     @property
-    def months_overdue(self) -> int | None:
-        return count_months_overdue(self.due_since, self.start) if self.due_since else None
+    def dates(self) -> tuple[date | None, date | None]:
+        """Those that have passed stay as they were when they first did."""
+        return self.out_since or self.runs_out, self.due_since or self.order_by
 
     @property
     def can_save_now(self) -> bool:

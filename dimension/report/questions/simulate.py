@@ -190,7 +190,8 @@ class SimulateReport(Report[SimulateRow]):
             yield f"the run was too short to confirm the model{where}"
         elif any(row.findings.computed for row in rows):
             yield "the simulation agrees with the model"
-        if short := sum(row.converged is False for row in rows):
+        is_said = not differing and any(row.unconfirmed for row in rows)
+        if not is_said and (short := sum(row.converged is False for row in rows)):
             where = f" on {format_part(short, len(rows))}" if rows[1:] else ""
             yield f"time ran out before the precision asked was reached{where}"
         if (widest := max(row.error or 0.0 for row in rows)) > _WIDE:

@@ -157,6 +157,7 @@ class SizeReport(Report[SizeRow]):
         needed = summary.add_up_links(new, lambda row: row.answer.capacity or 0.0)
         if new and any(row.installed for row in rows):
             yield f"{format_count(len(new), 'link')} of unknown speed would need {needed}"
+            yield from say_purchases(new, "new port") if self.plan.prices else ()
         elif new:
             need = f"need {needed} in all" if new[1:] else f"needs {needed}"
             yield f"{format_count(len(new), 'link')} {need}"
@@ -173,8 +174,8 @@ class SizeReport(Report[SizeRow]):
         )
         if built or missing.value:
             yield missing
-        if built and len(built) < len(rows):
-            yield Figure(Column("Of unknown speed", "whole"), len(rows) - len(built))
+        if built and (new := sum(not (row.installed or row.is_idle) for row in rows)):
+            yield Figure(Column("Of unknown speed", "whole"), new)
         else:
             yield summary.add_up_links(rows, attrgetter("load_bps"), LOAD).make_tile(
                 "Busy-hour load"
@@ -191,8 +192,8 @@ class SizeReport(Report[SizeRow]):
         yield busy, lambda row: row.design_load_bps if row.outcome.subject.varies else None
         yield need, lambda row: row.answer.capacity
         # Where less than all is usable, the need is to be held against that part.
-        is_reduced = any(row.bundle and row.bundle.carrying < row.bundle.total for row in rows)
-        yield from summary.installed_columns(int(is_reduced), used=2, usable=0)
+        is_reduced = summary.has_unusable_part(rows)
+        yield from summary.installed_columns(int(is_reduced), 2, 0 if is_reduced else None)
         yield summary.days_missed_column(5, self.study)
         yield from summary.action_columns(self.plan)
         yield from summary.cause_columns(rows, 4)
@@ -212,14 +213,14 @@ class SizeReport(Report[SizeRow]):
         """The capacity that the most urgent links need, against what they have or should buy."""
         rows = self.ranked[:MOST_BARS]
         title, other = "Capacity needed against installed", "Installed"
-        have = [row.installed for row in rows]
-        if not any(have):
+        other += ", usable part" * summary.has_unusable_part(rows)
+        have = [row.usable_capacity for row in rows]
+        if not any(row.installed for row in rows):
             title, other = "Capacity and port needed", "Port"
-            have = [row.step.total if row.step else None for row in rows]
-        other += ", usable part" * any(row.usable < 1 for row in rows)
+            other += ", usable part" * any(row.usable < 1 for row in rows)
+            have = [row.step.total * row.usable if row.step else None for row in rows]
+        cells = [(row.name, row.answer.capacity, bps) for row, bps in zip(rows, have, strict=True)]
         title = self.name_bars(title)
-        pairs = zip(rows, have, strict=True)
-        cells = [(row.name, row.answer.capacity, bps and bps * row.usable) for row, bps in pairs]
         return summary.draw_capacities(title, ("Needed", other), cells, self.study)
 
     @cached_property

@@ -52,7 +52,7 @@ def _draw(report: AnyReport) -> Iterator[Block | Explorer | Map]:
             if rows[1:]:
                 yield Heading(f"Links, {report.ranking}")
                 yield report.explain_table(table)
-            keywords = [list(_find_own_cells(row).values()) for row in rows]
+            keywords = [[*_find_own_cells(row).values(), *row.keywords] for row in rows]
             yield Explorer(table, list(_explain_links(report, rows)), keywords)
         elif part is Slot.OVERVIEW:
             yield tuple(chart for chart in report.overview if chart not in drawn)
@@ -86,7 +86,9 @@ def _draw_table(title: str, table: Table) -> Iterator[Block]:
 
 def _tabulate_links(report: AnyReport, rows: Sequence[LinkRow]) -> Table:
     """The answers, and the first of the planner's own columns. A link's details have them all."""
-    table = drop_spare_columns(report.tabulate_answers(rows, apart=True), _MOST_COLUMNS)
+    table = report.tabulate_answers(rows, apart=True)
+    twins = len(table.columns) - len({column.title for column in table.columns})  # for trunks
+    table = drop_spare_columns(table, _MOST_COLUMNS + twins)
     extras = list(map(_find_own_cells, rows))
     own = list(dict.fromkeys(name for extra in extras for name in extra))[:_MOST_OWN_COLUMNS]
     return add_own_columns(table, own, extras, as_numbers=True)

@@ -7,10 +7,10 @@ from dimension.plan.trunks import WIDEST_TELEPHONE_CALL
 from dimension.report.tables.columns import money, output
 from dimension.report.tables.links import NO_LOAD, RULE_CAPACITY, LinkRow
 from dimension.report.text.words import (
-    format_cost,
     format_ports,
     name_order,
     name_rule,
+    price_order,
     word_order,
 )
 
@@ -89,8 +89,7 @@ class RuleRow(UpgradeRow):
     def explain_buying(self) -> Iterator[str]:
         """What to buy, and what the rule of thumb would."""
         if step := self.step:
-            price = format_cost(step.price, step.monthly_price, self.study.plan, in_all=True)
-            yield f"{name_order(step)}, for {price}" if price else name_order(step)
+            yield price_order(step, self.study.plan)
             if self._could_be_a_trunk:
                 yield "for an answer in trunks, give ports such as E1 or '10 channels'"
         if (rule := self.rule) and rule.capacity:

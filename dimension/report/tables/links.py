@@ -177,6 +177,11 @@ class LinkRow(Row):
         """The share of its ports that carries load; on a trunk, every channel does."""
         return 1.0 if self.channel_bps else float(self.study.plan.usable)
 
+    @property
+    def usable_capacity(self) -> float | None:
+        """What is installed, less overheads and spare members."""
+        return self.bundle.carrying if self.bundle else None
+
     def format_load(self, bits: float) -> str:
         """A load on it, as in '2.5 Gb/s' or '22 Erl'."""
         return LOAD.format(bits, self.channel_bps)
@@ -220,6 +225,11 @@ class LinkRow(Row):
     def explain(self) -> Iterator[str]:
         """What the question found for this link, as clauses for a planner."""
         raise NotImplementedError
+
+    @property
+    def keywords(self) -> list[str]:
+        """Words by which a search finds it, beside those in its row."""
+        return []
 
     def explain_orders(self) -> Iterator[str]:
         """What to order for it and when, where that takes a paragraph of its own."""

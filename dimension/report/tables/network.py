@@ -27,7 +27,7 @@ class DemandRow(Row):
     from_: str = output("From")
     to: str = output("To")
     meets_targets: bool | None = output(
-        "Demand meets all", "Whether all its services meet their targets end to end"
+        "Meets targets", "Whether all its services do, end to end, whenever it has a path"
     )
     service: str | None = output("Service")
     blocking: float | None = output("Refused", "End to end, by the Erlang fixed point", "percent")

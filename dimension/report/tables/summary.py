@@ -41,7 +41,10 @@ def installed_columns(
     yield Column("Installed", units=CAPACITY, spare=spare), attrgetter("installed")
     if usable is not None:
         note = "What is installed, less overheads and spare members. Compare this with the need"
-        yield Column("Usable", units=CAPACITY, note=note, spare=usable), _find_usable
+        yield (
+            Column("Usable", units=CAPACITY, note=note, spare=usable),
+            attrgetter("usable_capacity"),
+        )
     yield field_column(LinkRow, "installed_members", spare + 5, "Members")
     if used is not None:
         yield field_column(LinkRow, "installed_utilisation", used, "Used", style="share")
@@ -55,9 +58,9 @@ def installed_columns(
         yield column, lambda row: row.intact_utilisation if row.has_failures else None
 
 
-def _find_usable(row: LinkRow) -> float | None:
-    plan = row.study.plan
-    return row.bundle.carrying if row.bundle and (plan.usable < 1 or row.bundle.spares) else None
+def has_unusable_part(rows: Iterable[LinkRow]) -> bool:
+    """Whether overheads or spare members take some of what any of these links has."""
+    return any(row.bundle and row.bundle.carrying < row.bundle.total for row in rows)
 
 
 def _find_highest_use(row: LinkRow) -> float | None:
@@ -130,7 +133,9 @@ def buying_tiles(plan: Plan, rows: Sequence[LinkRow], what: str) -> Iterator[Fig
     steps = [row.step for row in rows if row.step]
     title = f"{what} to buy"
     yield add_up_bought(rows).make_tile(title) if steps else Figure(Column(title), "none")
-    yield Figure(money_column("Price", plan), add_up(step.price for step in steps))
+    yield Figure(
+        money_column(f"Price of {what.lower()}", plan), add_up(step.price for step in steps)
+    )
     yield Figure(money_column("Lease a month", plan), add_up(step.monthly_price for step in steps))
 
 
@@ -147,7 +152,7 @@ def draw_capacities(
     """Bars of the capacities of links, with those of any trunks in a chart of their own."""
     charts: list[Chart] = []
     for own, of_trunks in (kinds := split_trunks(rows, study.call_rates)):
-        which = (" (trunks)" if of_trunks else " (other links)") * bool(kinds[1:])
+        which = (" (trunks)" if of_trunks else " (data links)") * bool(kinds[1:])
         axis = capacity_axis(study.plan, of_trunks=of_trunks)
         charts += draw_bars(title + which, series, own, axis)
     return tuple(charts)

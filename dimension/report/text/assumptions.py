@@ -35,6 +35,7 @@ _USUAL = {
     "lead_time": "none",
     "targets": "on each link",
 }
+_NAMES = {"growth_high": "high growth"}
 _WORDED = {
     ("failures", "links"): "any one link may fail",
     ("failures", "nodes"): "any one node may fail",
@@ -74,7 +75,8 @@ class Assumptions(NamedTuple):
         short = (form for form in (full, brief) if len("; ".join(form)) <= longest or not form[1:])
         given = self.of_the_plan
         settings = [
-            _WORDED.get((name, given[name])) or f"{name.replace('_', ' ')} {given[name]}"
+            _WORDED.get((name, given[name]))
+            or f"{_NAMES.get(name, name).replace('_', ' ')} {given[name]}"
             for name in _SETTINGS
             if given.get(name, _USUAL.get(name)) != _USUAL.get(name)
         ]

@@ -11,6 +11,7 @@ from dimension.report.text.words import (
     format_ports,
     format_risk,
     format_value,
+    name_measures,
     name_target,
 )
 from dimension.search.load_cases import MAX_UTILISATION
@@ -34,6 +35,8 @@ def explain_need(row: LinkRow, *, is_in_headline: bool) -> str:
     why = "for queueing" if row.answer.link.flows else "for calls that happen to coincide"
     if (ceiling := subject.ceiling) and needed * ceiling <= load * (1 + 1e-9):
         why = f"to stay within {format_value(ceiling, 'percent')} utilisation"
+    elif (row.binding or "").endswith("min_throughput") and needed >= design:
+        why = "to keep transfers up to speed"
     elif needed < design:
         why = "since it can be boosted" if row.answer.link.boost else "for traffic turned away"
     amount = row.format_capacity(needed)
@@ -136,6 +139,13 @@ def explain_verdict(row: LinkRow, today: Answer | None = None) -> Iterator[str]:
     is_split = row.bundle.parts > 1 and 0 < (row.needed or 0.0) <= row.bundle.carrying
     if is_split and not today.meets_targets:
         yield "a bundle needs more than one port would, as its members cannot share their room"
+
+
+def explain_remark(row: LinkRow, text: str) -> str:
+    """A solver's remark on a link. It calls a link overloaded that is so only on a busy day."""
+    if row.outcome.subject.varies and text.startswith("overloaded: "):
+        text = text.replace("overloaded: ", "on a busy day, ", 1)
+    return f"note: {name_measures(text, row.answer.link)}"
 
 
 def explain_uplinks(row: LinkRow) -> Iterator[str]:

@@ -140,9 +140,9 @@ def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
         said += clauses
     if verdicts := judge_demands(study):
         is_all = len(verdicts) == len(study.demands)
-        said.append(
-            "end to end, " + say_how_many_miss(verdicts, "demand" if is_all else "measured demand")
-        )
+        clause = say_how_many_miss(verdicts, "demand" if is_all else "measured demand")
+        is_cut = all(verdicts) and bool(count_cutting_failures(study))
+        said.append(f"end to end, {clause}" + " wherever a path is left" * is_cut)
     for share, service, *_ in losses[:1]:
         lost = f"up to {share:.0%} of a service" if losses[1:] else f"{share:.0%} of {service}"
         where = format_part(len(losses), links)
@@ -303,7 +303,9 @@ def judge_rule_of_thumb(links: Sequence[RuleRow]) -> str:
     needless = sum(
         not row.alarming and (row.installed_utilisation or 0.0) > study.utilisation for row in rows
     )
-    faults = [f"leave {format_count(short, 'link')} too small"] if short else []
+    bought = sum(not (row.rule_meets_targets or row.rule_port_meets_targets) for row in rows)
+    rounded = f" ({bought:,} after rounding up to a port)" * (bought != short)
+    faults = [f"ask for too little on {format_count(short, 'link')}{rounded}"] if short else []
     faults += [f"upgrade {format_count(needless, 'link')} needlessly"] if needless else []
     verdict = format_list(faults) or "be enough for every link"
     return f"{introduce_rule(study.utilisation)} would {verdict}."

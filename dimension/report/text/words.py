@@ -122,17 +122,22 @@ def format_money(amount: float, plan: Plan) -> str:
     return f"{currency}{number}" if len(currency) <= 1 else f"{number} {currency}"
 
 
-def format_cost(
-    price: float | None, monthly: float | None, plan: Plan, *, in_all: bool = False
-) -> str:
-    """As in '1,200 EUR and 40 EUR a month'; empty if there is no price.
-
-    `in_all` says that the lease is of all a link's ports, and not just the new ones.
-    """
+def format_cost(price: float | None, monthly: float | None, plan: Plan) -> str:
+    """As in '1,200 EUR and 40 EUR a month'; empty if there is no price."""
     parts = [] if price is None else [format_money(price, plan)]
     if monthly is not None:
-        parts.append(f"{format_money(monthly, plan)} a month" + " for the whole link" * in_all)
+        parts.append(f"{format_money(monthly, plan)} a month")
     return " and ".join(parts)
+
+
+def price_order(step: Purchase, plan: Plan) -> str:
+    """As in "add 1x10 Gb/s, for 900 EUR (the link's lease becomes 80 EUR a month)"."""
+    text = name_order(step)
+    if step.price is not None:
+        text += f", for {format_money(step.price, plan)}"
+    if step.monthly_price is not None:
+        text += f" (the link's lease becomes {format_money(step.monthly_price, plan)} a month)"
+    return text
 
 
 def money_column(title: str, plan: Plan, spare: int = 0) -> Column:

@@ -81,7 +81,7 @@ def _describe_doubt(name: str, found: Interval, cause: str, precision: float) ->
         return f"{name} may be higher than its interval: {cause or 'the run was too short'}"
     rare = not is_timed(name) and found.value < 1e-3
     cause = cause or ("cases are rare" if rare else "the run was too short")
-    return f"{name} is known to {100 * found.error:.3g}%, not {100 * precision:.3g}%: {cause}"
+    return f"{name} may be off by {100 * found.error:.3g}% of its value: {cause}"
 
 
 def _collect_measures(estimator: Estimator) -> Measures:
