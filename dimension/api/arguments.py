@@ -8,14 +8,13 @@ from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import TypeAlias, TypedDict, TypeVar
 
-from pydantic import BaseModel
-
 from dimension.errors import InputError
 from dimension.io.plans.overrides import Overrides
 from dimension.notes import Note, has_code
 from dimension.plan.fields import Demand, Link, Service
 from dimension.plan.plan import Plan
 from dimension.plan.prices import Prices, same_currency
+from dimension.plan.record import copy_unchecked
 from dimension.plan.spelling import suggest
 from dimension.plan.values import Amount, Growth, Share, Time
 from dimension.workers.parallel_map import Progress, Workers
@@ -101,7 +100,7 @@ def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan,
         ]
         unused = dict.fromkeys({"growth", "growth_high"} & plan.model_fields_set)
         grown = plan.model_copy(update={"links": links, "demands": demands, **unused})
-        plan = BaseModel.model_copy(grown, update={"notes": _note_growth(plan, grown, every)})
+        plan = copy_unchecked(grown, notes=_note_growth(plan, grown, every))
     return plan, rates
 
 
@@ -111,14 +110,14 @@ def _note_growth(plan: Plan, grown: Plan, growth: float) -> tuple[str, ...]:
     if any(has_code(note, "suspect-value") and note not in notes for note in grown.notes):
         text = "{--growth}: {value} a year is unusual; check that it is what you meant"
         notes.append(Note("suspect-value", text, value=Growth(growth)))
-    if own := [f"{each.name} ({each.growth})" for each in plan.services if each.growth is not None]:
+    if growing := [each for each in plan.services if each.growth is not None]:
         text = (
             "every load grows by {value} a year here, in place of the plan's growth for {own}; "
             "to change one service alone, give {--growth:{name}={value}}"
         )
-        name = next(each.name for each in plan.services if each.growth is not None)
-        value = Growth(growth)
-        notes.append(Note("overridden-growth", text, value=value, own=", ".join(own), name=name))
+        own = ", ".join(f"{each.name} ({each.growth})" for each in growing)
+        value, name = Growth(growth), growing[0].name
+        notes.append(Note("overridden-growth", text, value=value, own=own, name=name))
     return tuple(notes)
 
 

@@ -103,7 +103,7 @@ def busy_hour(
 def _mark_spare_columns(links: "Table", own: Collection[str]) -> "Table":
     """The table with its lesser columns marked, so that a narrow terminal leaves them out.
 
-    The planner's `own` go last.
+    The planner's `own` columns are the last to be left out.
     """
     from dimension.io.plans.headings import OWN
 

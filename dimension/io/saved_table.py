@@ -12,7 +12,7 @@ from dimension.choices import Policy
 from dimension.errors import InputError
 from dimension.io.cells.numbers import Notation
 from dimension.io.cells.sheet import Sheet, Unreadable, cell_text
-from dimension.io.plans.rows import find_notations
+from dimension.io.plans.cell_values import find_notations
 from dimension.io.plans.special_rows import says_total
 from dimension.notes import Note, hold_files
 from dimension.plan.future import Month

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from dimension.notes import Note, note_records
+from dimension.plan.counters import has_load, has_written_load
 from dimension.plan.fields import Elastic, Link, Stream
 from dimension.plan.rules import activity, to_bit_rate
 from dimension.plan.subscribers import (
@@ -44,7 +45,7 @@ def note_subscribers(plan: "Plan") -> Iterator[Note]:
     adding = [link for link in counted if not are_in_load(link, plan)]
     yield from _note_few(counted, plan.services)
     unset = (k for k in adding if k.subscribers_in_load is plan.subscribers_in_load is None)
-    if both := [link for link in unset if _has_written_load(link)]:
+    if both := [link for link in unset if has_written_load(link)]:
         text = (
             "{who}: {added} is added to the load that is written. If that load is theirs, set "
             "subscribers_in_load to true; if it is other traffic, to false"
@@ -67,13 +68,13 @@ def note_subscribers(plan: "Plan") -> Iterator[Note]:
         if idle := ", ".join(each.name for each in subscribed if each.name not in named):
             text = "no link counts subscribers of {names}, so that load_per_subscriber adds nothing"
             yield Note("uncounted-service", text, names=idle)
-    if bare := [k for k in counted if are_in_load(k, plan) and not _has_written_load(k)]:
+    if bare := [k for k in counted if are_in_load(k, plan) and not has_written_load(k)]:
         text = (
             "{who}: its subscribers are in its load, but it has none, so they bring no traffic; "
             "give it a load, or set its subscribers_in_load to false"
         )
         yield note_records(bare, "subscribers-without-load", text)
-    loaded = (k for k in counted if are_in_load(k, plan) and _has_written_load(k))
+    loaded = (k for k in counted if are_in_load(k, plan) and has_written_load(k))
     if some := [link for link in loaded if _list_unloaded_tiers(link)]:
         text = (
             "{who}: has subscribers of {names} but no load of that, so its targets are not "
@@ -86,8 +87,7 @@ def note_subscribers(plan: "Plan") -> Iterator[Note]:
 def note_uplinks(plan: "Plan", tree: LinkTree) -> Iterator[Note]:
     """Notes on parents whose own load may hold that of their children, and on idle fields."""
     parents = [link for link in plan.links if tree.is_parent(link)]
-    loaded = (link for link in parents if _has_written_load(link) or count_subscribers(link))
-    if both := [link for link in loaded if link.children_in_load is None]:
+    if both := [k for k in parents if k.children_in_load is None and has_load(k)]:
         text = (
             "{who}: the traffic of the links under it is added to its own. If its own was "
             "measured with theirs in it, set children_in_load to true; if not, to false"
@@ -100,8 +100,7 @@ def note_uplinks(plan: "Plan", tree: LinkTree) -> Iterator[Note]:
     if odd := [k for k in plan.links if k.children_in_load and not tree.is_parent(k)]:
         field, lack = "children_in_load", "a link that has it as its parent"
         yield note_records(odd, "unused-in-load", text, field=field, lack=lack)
-    empty = (k for k in parents if not (_has_written_load(k) or count_subscribers(k)))
-    if odd := [link for link in empty if link.children_in_load]:
+    if odd := [k for k in parents if k.children_in_load and not has_load(k)]:
         text = (
             "{who}: its children are in its load, but it has none, so it carries nothing; "
             "give it a load, or set children_in_load to false"
@@ -149,10 +148,6 @@ def _list_unloaded_tiers(link: Link) -> list[str]:
     counts = link.subscribers if isinstance(link.subscribers, dict) else {}
     loaded = {name for name, load in (*link.load.items(), *link.reverse_load.items()) if load.value}
     return [name for name, count in counts.items() if count and name not in loaded]
-
-
-def _has_written_load(link: Link) -> bool:
-    return any(load.value for load in (*link.load.values(), *link.reverse_load.values()))
 
 
 def _describe_added(link: Link, plan: "Plan") -> str:

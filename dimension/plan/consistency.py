@@ -195,18 +195,17 @@ class ConsistencyCheck:
         if link.population == "finite":  # which then holds for all that it carries, both ways
             both = self.tree.add_way_back(pair_directions([link], one_way=False)[0]).both
             ways = [source for way in both for source in self.tree.list_sources(way)]
-        found: dict[Fault, None] = {}
+        found: list[Fault] = []
         for group in (group for source in ways for group in self._list_groups(source)):
             for name in filter(self.named.__contains__, group.each):
                 service, each = self.named[name], group.each[name]
                 if group.count * rules.to_erlangs(service, each) > MOST_ERLANGS:
                     text = f"they offer more than the limit of {MOST_ERLANGS:,.0f} Erl of {name}"
-                    found[Fault("subscribers", f"{text}; split the link", ("rate", "holding"))] = (
-                        None
-                    )
+                    text += "; split the link"
+                    found.append(Fault("subscribers", text, ("rate", "holding")))
                 if link.population == "finite":
-                    found |= dict.fromkeys(rules.check_population(service, each))
-        yield from found
+                    found += rules.check_population(service, each)
+        yield from dict.fromkeys(found)
 
     def _check_traffic(self, link: Link, carried: Sequence[str]) -> Iterator[Fault]:
         if len(carried) > MOST_SERVICES_ON_A_LINK:

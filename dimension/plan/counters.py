@@ -26,9 +26,13 @@ _OF_THE_LINKS = ("variation", "growth", "growth_high", "season", "as_of", "wande
 
 
 def has_load(link: Link) -> bool:
-    """Whether a link has any load of its own."""
-    loads = (*link.load.values(), *link.reverse_load.values())
-    return bool(count_subscribers(link)) or any(load.value for load in loads)
+    """Whether a link has any load of its own, written or from its subscribers."""
+    return bool(count_subscribers(link)) or has_written_load(link)
+
+
+def has_written_load(link: Link) -> bool:
+    """Whether a link's row gives a load above zero, in either direction."""
+    return any(load.value for load in (*link.load.values(), *link.reverse_load.values()))
 
 
 def is_in_loads(demand: Demand, settings: Settings) -> bool:

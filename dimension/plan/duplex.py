@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from pydantic import BaseModel
-
 from dimension.plan.fields import Link
+from dimension.plan.record import copy_unchecked
 
 _PLAIN_FIELDS = ("variation", "median_day", "metric", "day_profile")
 REVERSE_FIELDS = tuple(f"reverse_{name}" for name in ("load", "capacity", *_PLAIN_FIELDS))
@@ -128,10 +127,11 @@ def _reverse_record(link: Link) -> Link | None:
     for name in _PLAIN_FIELDS:
         if (value := getattr(link, f"reverse_{name}")) is not None:
             fields[name] = value
-    vars(record := copy_unchecked(link, **fields))["is_way_back"] = True
+    return copy_as_way_back(link, **fields)
+
+
+def copy_as_way_back(link: Link, **fields: object) -> Link:
+    """An unchecked copy with these fields, which stands for the link's other direction."""
+    record = copy_unchecked(link, **fields)
+    vars(record)["is_way_back"] = True
     return record
-
-
-def copy_unchecked(link: Link, **fields: object) -> Link:
-    """A copy of the record with these fields, which are not read or checked again."""
-    return BaseModel.model_copy(link, update=fields)

@@ -34,6 +34,7 @@ from dimension.plan.values import Amount, FieldValue, Load, Ports, Time
 
 Held = TypeVar("Held")
 Given = TypeVar("Given")
+_Model = TypeVar("_Model", bound=BaseModel)
 
 #: As people type them, and as spreadsheets in other languages save them in CSV.
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "waar"), True)
@@ -293,6 +294,11 @@ class Record(BaseModel):
         else:
             text = str(cause or cls._explain_unknown(path[0], declarations(cls)))
         yield Fault(".".join(path), text, part=cls.part, name=name_in_faults(cls.part, values))
+
+
+def copy_unchecked(record: _Model, **fields: object) -> _Model:
+    """A copy of the record with these fields, which are not read or checked again."""
+    return BaseModel.model_copy(record, update=fields)
 
 
 def name_in_faults(part: Part, values: Mapping[str, object]) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from dimension.plan.duplex import copy_unchecked
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Elastic, Link, Stream
+from dimension.plan.record import copy_unchecked
 from dimension.plan.values import TIME_SLOT, Channels, Ports
 
 #: No telephone codec takes more, with its packets' headers.

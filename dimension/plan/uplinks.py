@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from dimension.plan.duplex import Duplex, copy_unchecked, pair_directions
+from dimension.plan.duplex import Duplex, copy_as_way_back, pair_directions
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Link
+from dimension.plan.record import copy_unchecked
 from dimension.plan.spelling import suggest
 from dimension.plan.subscribers import count_subscribers
 
@@ -83,8 +84,7 @@ class LinkTree:
         """The link with two directions, if any link below it has two."""
         if link.backward or not any(each.backward for each in self.list_below(link.forward)):
             return link
-        vars(backward := copy_unchecked(link.forward))["is_way_back"] = True
-        return Duplex(link.forward, backward)
+        return Duplex(link.forward, copy_as_way_back(link.forward))
 
     def faults(self, link: Link, *, is_network: bool) -> Iterator[Fault]:
         """The fault of a link's parent, if it has one."""

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import dimension
 from dimension import Demand, Elastic, Link, Plan
-from dimension.plan.own_columns import read_numbers
+from dimension.plan.own_columns import is_bookkeeping, read_numbers
 
 # An M/M/1 queue: a link needs its load and 2 Mb/s more.
 WEB = Elastic(name="web", size="1 Mb", max_sojourn="0.5 s")
@@ -145,6 +145,8 @@ def test_the_planners_columns_come_before_those_of_measuring(pytestconfig, page,
     data = pytestconfig.rootpath / "data"
     measured = dimension.measure_loads(data / "traffic.csv", links=data / "inventory.csv")
     assert list(measured.links.columns[:2]) == ["link", "region"]
+    carried = {title for link in measured.to_plan().links for title in link.extra}
+    assert [title for title in carried if not is_bookkeeping(title)] == ["region"]
     result = dimension.size(measured.to_plan())
     drawn = page(result)[1]
     table = next(part for part in drawn["parts"] if part and "details" in part)
@@ -212,6 +214,13 @@ def test_a_growth_given_as_an_option_is_not_blamed_on_the_plan():
     assert (
         "web (25%)" in note and not dimension.forecast(make_plan(*plan.links), growth="10%").notes
     )
+
+
+@pytest.mark.parametrize("growth", ["2500%", "0.2%"])
+def test_an_unusual_growth_given_as_an_option_is_queried_once(growth):
+    plan = make_plan(make_link("a", 1), make_link("b", 2))
+    (note,) = dimension.forecast(plan, growth=growth, years=1).notes
+    assert note.startswith("growth: ") and "a year is unusual" in note
 
 
 def test_a_simulated_links_detail_has_the_capacity_that_it_needs(said):

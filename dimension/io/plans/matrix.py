@@ -8,9 +8,9 @@ from itertools import product
 from dimension.errors import InputError
 from dimension.io.cells.numbers import normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, cell_text
+from dimension.io.plans.cell_values import DASHES, find_notations, read_cell
 from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import LOAD, Heading, Vocabulary
-from dimension.io.plans.rows import DASHES, find_notations, read_cell
 from dimension.io.plans.special_rows import says_total
 from dimension.plan.consistency import MOST_RECORDS
 from dimension.plan.spelling import find_nearest, fold, normalise

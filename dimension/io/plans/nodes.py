@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from dimension.io.cells.sheet import Sheet, cell_text
+from dimension.io.plans.cell_values import find_notations, read_cell
 from dimension.io.plans.draft import Draft, Nodes
 from dimension.io.plans.headings import Heading
-from dimension.io.plans.rows import find_notations, note_unused_columns, read_cell
+from dimension.io.plans.rows import note_unused_columns
 from dimension.plan.record import Declaration
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit

@@ -8,15 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text
+from dimension.io.plans.cell_values import DASHES, find_notations, is_placeholder, read_cell
 from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import CHANNELS, OWN, Heading, fields_of, is_marked_own
-from dimension.io.plans.rows import (
-    DASHES,
-    find_notations,
-    is_placeholder,
-    note_unused_columns,
-    read_cell,
-)
+from dimension.io.plans.rows import note_unused_columns
 from dimension.io.plans.special_rows import is_total
 from dimension.plan.charges import (
     MONTHLY,

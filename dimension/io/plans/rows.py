@@ -2,16 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, time, timedelta
 from functools import partial
 from pathlib import Path
 
 from dimension.errors import InputError
-from dimension.io.cells.numbers import Notation, decimal_marks, normalise_number
+from dimension.io.cells.numbers import Notation, normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text, column_letters
+from dimension.io.plans.cell_values import find_notations, is_placeholder, read_cell
 from dimension.io.plans.draft import FORMAT, Draft, Entry
 from dimension.io.plans.headings import (
     CHANNELS,
@@ -30,11 +30,8 @@ from dimension.plan.faults import Part
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
-from dimension.plan.values import LINES, SHORT_RATE
 
 _MOST_TITLE_ROWS = 100
-DASHES = ("-", "\u2013", "\u2014")  # as the accounting format shows no load
-_MEMBERS = re.compile(r"\d+\s*[xX\N{MULTIPLICATION SIGN}*]\s*(?=\d)")
 #: The newer fields, and loads by direction, whose headers nobody gives to a column of their own.
 _ONLY_FIELDS = re.compile(
     r"load\..*|reverse_.*|median_day|burst_.*|redial_after|peakedness|spare_members"
@@ -60,42 +57,6 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
 
     row = max(sheet.filled_rows()[:_MOST_TITLE_ROWS], key=count_known, default=None)
     return row if row is not None and count_known(row) else None
-
-
-def read_cell(cell: Cell, heading: Heading, notation: Notation) -> str:
-    """A cell as its field would be written in TOML. Raises ValueError with the cause."""
-    if heading.unit and type(cell) is float:  # by far the most common
-        return f"{repr(cell).removesuffix('.0')} {heading.unit}"
-    if isinstance(cell, Unreadable):
-        raise ValueError(cell.cause)
-    if not heading.numeric:
-        return cell_text(cell)
-    if isinstance(cell, date | time | timedelta):
-        fix = "type a number, with any unit after it"
-        raise ValueError(f"is the date or time {cell_text(cell)}; {fix}")
-    if not isinstance(cell, str):
-        text = cell_text(cell)
-    elif LINES.fullmatch(cell):
-        return cell
-    elif members := _MEMBERS.match(cell):
-        text = members[0] + notation.plain(cell[members.end() :])
-    else:
-        text = notation.plain(cell)
-    if heading.unit and text[-1].isdigit():
-        return f"{text} {heading.unit}"
-    if heading.unit and SHORT_RATE.fullmatch(text) and not re.search("b|^[kMGT]$", heading.unit):
-        raise ValueError(f"'{text}' is ambiguous under '{heading.unit}'; write its unit in full")
-    return text
-
-
-def find_notations(
-    sheet: Sheet, rows: Sequence[int], columns: Iterable[int]
-) -> dict[int, Notation]:
-    """How to read the numbers in each of these columns."""
-    cells = {at: {sheet.cell(row, at) for row in rows} for at in columns}
-    marks = {at: decimal_marks(own) for at, own in cells.items()}
-    everywhere = set().union(*marks.values())
-    return {at: Notation(marks[at], everywhere, sheet.delimiter, own) for at, own in cells.items()}
 
 
 def note_unused_columns(sheet: Sheet, header: int, columns: Sequence[int], draft: Draft) -> None:
@@ -408,13 +369,6 @@ def _put_tiers(entry: Entry, tiers: dict[str, str]) -> None:
 def _has_cell(forms: Mapping[str, re.Pattern[str]], heading: Heading, cells: list[str]) -> bool:
     """Whether any cell of a column has the form that is listed for its field."""
     return heading.field in forms and any(map(forms[heading.field].fullmatch, cells))
-
-
-def is_placeholder(cell: Cell, heading: Heading) -> bool:
-    """Whether a cell only stands in for an empty one. Links marked n/a are no group that fails."""
-    if heading.declared is LOAD:
-        return cell in DASHES
-    return heading.since > 1 and (cell in DASHES or str(cell).lower() in ("n/a", "none"))
 
 
 def _is_comment(cells: Sequence[Cell]) -> bool:

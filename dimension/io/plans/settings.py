@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 from dimension.io.cells.numbers import Notation, decimal_marks
 from dimension.io.cells.sheet import Cell, Sheet, cell_text
+from dimension.io.plans.cell_values import read_cell
 from dimension.io.plans.draft import FILE_SETTINGS, Draft, Entry
 from dimension.io.plans.headings import Heading, Vocabulary, fields_of
 from dimension.io.plans.ports import PRICES, PortTable, check_charge, port_column, read_price
-from dimension.io.plans.rows import read_cell
 from dimension.plan.charges import Charge, read_charge
 from dimension.plan.prices import Prices
 from dimension.plan.spelling import normalise, suggest

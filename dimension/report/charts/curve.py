@@ -10,9 +10,7 @@ from dimension.link.targets import Target, targets
 from dimension.report.tables.columns import TIME
 from dimension.report.tables.links import LinkRow
 from dimension.report.tables.summary import capacity_axis
-from dimension.report.tables.units import (
-    RATE,
-)
+from dimension.report.tables.units import RATE
 from dimension.report.text.words import name_target
 from dimension.search.assess import assess
 from reports.pages import Chart

@@ -6,9 +6,7 @@ from datetime import date
 from dimension.plan.fields import Link
 from dimension.plan.future import History
 from dimension.plan.plan import Plan
-from dimension.report.tables.units import (
-    RATE,
-)
+from dimension.report.tables.units import RATE
 from dimension.studies.findings import Findings, LinkOutcome
 from dimension.studies.forecast.findings import ForecastFindings
 from dimension.studies.forecast.months import add_months, count_months

@@ -1,7 +1,6 @@
 """The rows of a forecast: each link, with when it runs out, and its years and months."""
 
 import datetime
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,7 +9,6 @@ from itertools import pairwise
 from typing import Any
 
 from dimension.plan.units import MONTH
-from dimension.plan.values import Time
 from dimension.report.questions.budget import count_months_overdue
 from dimension.report.questions.forecast_chart import draw_fan
 from dimension.report.tables import subscribers as subscriber
@@ -29,7 +27,7 @@ from dimension.report.text.words import (
 )
 from dimension.studies.forecast.budget import Order
 from dimension.studies.forecast.findings import ForecastFindings
-from dimension.studies.forecast.months import add_months, count_months
+from dimension.studies.forecast.months import add_months, count_months, round_up_to_months
 from reports.pages import Chart
 
 _SOURCES = {"given": "as given", "measured": "as measured", "assumed": "mostly assumed"}
@@ -229,7 +227,7 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
 
     def explain_orders(self) -> Iterator[str]:
         """When to place each order; of one that is late, when it was due and when it can come."""
-        first, lead = self.findings.years[0].on, Time(self.findings.lead_time)
+        first, lead = self.findings.years[0].on, self.findings.lead_time
         for order in self.orders:
             step = order.step
             what = price_order(step, self.study.plan)
@@ -248,7 +246,7 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
             when = f"by {format_month(due)}" if due > first else "now"
             yield f"order {when}: {name_order(self.step)}"
             if due < first:
-                ready = add_months(first, math.ceil(lead / MONTH - 1e-9))
+                ready = add_months(first, round_up_to_months(lead))
                 yield _say_overdue(due, first, ready)
         needed = self.findings.next_port_from
         if self.order_by and self.is_in_doubt and lead and self.bundle and needed != self.runs_out:

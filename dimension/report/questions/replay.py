@@ -202,13 +202,15 @@ class ReplayReport(Report[ReplayRow]):
         if sized := sum(not row.installed for row in rows):
             which = format_part(sized, count, "link", "has/have")
             yield f"{which} no capacity given, so the capacity needed stands in for it"
+        yield from self._say_days_missed(rows)
+        yield self._say_rule_days_missed(rows)
+
+    def _say_days_missed(self, rows: Sequence[ReplayRow]) -> Iterator[str]:
+        """How often these measured links missed a target, or else how near they came."""
         missing = [row for row in rows if row.days_missed]
-        own, rule = (
-            sum(getattr(row, key) for row in rows) for key in ("days_missed", "rule_days_missed")
-        )
+        missed = sum(row.days_missed or 0 for row in rows)
         measured = format_count(max(row.days_measured or 0 for row in rows), "measured day")
         risk = f"the risk allowed ({self.plan.risk} of busy hours)"
-        added = " in all" * bool(rows[1:])
         if not missing:
             yield f"{'no link missed a' if rows[1:] else 'the link missed no'} target in {measured}"
             nearest = max(rows, key=lambda row: row.peak_over_limit or 0.0)
@@ -216,8 +218,8 @@ class ReplayReport(Report[ReplayRow]):
                 f"the closest was {nearest.name}" if rows[1:] else "it came closest"
             )
         elif rows[1:]:
-            days = format_count(own, "day") + added * bool(missing[1:])
-            yield f"{format_part(len(missing), count)} missed a target, on {days}"
+            days = format_count(missed, "day") + " in all" * bool(missing[1:])
+            yield f"{format_part(len(missing), len(self.rows))} missed a target, on {days}"
             over = sum(row.alarming for row in rows)
             yield (
                 f"on {format_count(over, 'link')}, that is over {risk}"
@@ -225,12 +227,17 @@ class ReplayReport(Report[ReplayRow]):
                 else f"that is within {risk}"
             )
         else:
-            yield f"the link missed a target on {own:,} of {measured}"
+            yield f"the link missed a target on {missed:,} of {measured}"
             yield f"that is {'over' if rows[0].alarming else 'within'} {risk}"
-        days = f"a target on {format_count(rule, 'day')}{added * (rule > 1)}" if rule else "none"
+
+    def _say_rule_days_missed(self, rows: Sequence[ReplayRow]) -> str:
+        """How often they would have missed one, had they been sized by the utilisation rule."""
+        missed = sum(row.rule_days_missed or 0 for row in rows)
+        added = " in all" if rows[1:] and missed > 1 else ""
+        days = f"a target on {format_count(missed, 'day')}{added}" if missed else "none"
         which = "links" if rows[1:] else "a link"
         name = name_rule(self.study.utilisation)
-        yield f"{which} sized exactly to the {name} would have missed {days}"
+        return f"{which} sized exactly to the {name} would have missed {days}"
 
     def list_tiles(self) -> Iterator[Figure]:
         rows, rule = self.rows, name_rule(self.study.utilisation)

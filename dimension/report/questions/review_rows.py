@@ -16,7 +16,7 @@ from dimension.report.text.words import (
     format_ports,
     format_value,
 )
-from dimension.studies.forecast.months import add_months
+from dimension.studies.forecast.months import add_months, round_up_to_months
 from dimension.studies.review.comparison import Edit, ReviewFindings
 
 _LONGEST_VALUE = 30  # characters; an edit of a longer text is named without it
@@ -176,7 +176,7 @@ class ReviewRow(ForecastRow):
             link=self.name,
             action=self.action or "",
             order_by=self.due_since or self.start,
-            runs_out=self.out_since or self.runs_out,
+            runs_out=self.dates[0],
             price=order.step.price if order else None,
             added_monthly_price=order.added_rent if order else None,
             funded=order.year == 0 if order and is_limited else None,
@@ -192,8 +192,8 @@ class ReviewRow(ForecastRow):
 
     def say_wait(self) -> tuple[str, str] | None:
         """Its state and a few words on it, if it waits for an order or for its load to fall."""
-        out = self.out_since or self.runs_out
-        ready = add_months(self.start, math.ceil((self.lead_time_months or 0) - 1e-9))
+        out, _ = self.dates
+        ready = add_months(self.start, round_up_to_months(self.findings.lead_time))
         if self.is_on_order:
             ready, bundle = self.delivery or self.start, self.findings.terms.ordered[0].bundle
             said = f"{format_ports(bundle.rate, bundle.count)} in {format_month(ready)}"
@@ -234,7 +234,7 @@ class ReviewRow(ForecastRow):
             cause=", ".join(dict.fromkeys(cause for cause, _ in reasons)),
             why="; ".join(text for _, text in reasons),
             runs_out_before=before.out_since or before.runs_out,
-            runs_out=self.out_since or self.runs_out,
+            runs_out=self.dates[0],
             order_by_before=before.due_since or before.order_by,
             order_by=self.due_since or self.order_by,
         )

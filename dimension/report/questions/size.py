@@ -12,10 +12,7 @@ from dimension.report.tables.buying import NO_PORT, RuleRow
 from dimension.report.tables.columns import Listing, Row, money, output
 from dimension.report.tables.services import drop_link_column
 from dimension.report.tables.summary import MOST_BARS, AnswerColumn, field_column
-from dimension.report.tables.units import (
-    CAPACITY,
-    LOAD,
-)
+from dimension.report.tables.units import CAPACITY, LOAD
 from dimension.report.text import method
 from dimension.report.text.explanation import explain_verdict
 from dimension.report.text.verdict import say_purchases, say_unsized, say_without_port

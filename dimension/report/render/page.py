@@ -48,12 +48,15 @@ def _draw(report: AnyReport) -> Iterator[Block | Explorer | Map]:
         if part is Slot.MAP:
             yield from maps
         elif part is Slot.LINKS:
-            table = _tabulate_links(report, rows)
+            own = list(map(_find_own_cells, rows))
+            table = _tabulate_links(report, rows, own)
             if rows[1:]:
                 yield Heading(f"Links, {report.ranking}")
                 yield report.explain_table(table)
-            keywords = [[*_find_own_cells(row).values(), *row.keywords] for row in rows]
-            yield Explorer(table, list(_explain_links(report, rows)), keywords)
+            keywords = [
+                [*cells.values(), *row.keywords] for row, cells in zip(rows, own, strict=True)
+            ]
+            yield Explorer(table, list(_explain_links(report, rows, own)), keywords)
         elif part is Slot.OVERVIEW:
             yield tuple(chart for chart in report.overview if chart not in drawn)
         elif isinstance(part, TitledTable):
@@ -84,28 +87,31 @@ def _draw_table(title: str, table: Table) -> Iterator[Block]:
     yield table
 
 
-def _tabulate_links(report: AnyReport, rows: Sequence[LinkRow]) -> Table:
+def _tabulate_links(
+    report: AnyReport, rows: Sequence[LinkRow], own: Sequence[dict[str, str]]
+) -> Table:
     """The answers, and the first of the planner's own columns. A link's details have them all."""
     table = report.tabulate_answers(rows, apart=True)
     twins = len(table.columns) - len({column.title for column in table.columns})  # for trunks
     table = drop_spare_columns(table, _MOST_COLUMNS + twins)
-    extras = list(map(_find_own_cells, rows))
-    own = list(dict.fromkeys(name for extra in extras for name in extra))[:_MOST_OWN_COLUMNS]
-    return add_own_columns(table, own, extras, as_numbers=True)
+    titles = list(dict.fromkeys(title for cells in own for title in cells))[:_MOST_OWN_COLUMNS]
+    return add_own_columns(table, titles, own, as_numbers=True)
 
 
 def _find_own_cells(row: LinkRow) -> dict[str, str]:
     return {title: text for title, text in row.extra.items() if not is_bookkeeping(title)}
 
 
-def _explain_links(report: AnyReport, rows: Sequence[LinkRow]) -> Iterator[list[Block]]:
+def _explain_links(
+    report: AnyReport, rows: Sequence[LinkRow], own: Sequence[dict[str, str]]
+) -> Iterator[list[Block]]:
     """What is shown of each link when it is chosen."""
     curves = CurveDrawer(_MOST_CURVES, _SECONDS)
-    for row in rows:
+    for row, cells in zip(rows, own, strict=True):
         is_spent, charts = curves.is_spent, _draw_link_charts(row, curves)
         missing = _NO_CURVE if is_spent else curves.left_out.get(row.name, "")
-        own = " · ".join(f"{title}: {text}" for title, text in _find_own_cells(row).items())
-        yield [Heading(row.name), own, *report.explain(row), charts, missing]
+        about = " · ".join(f"{title}: {text}" for title, text in cells.items())
+        yield [Heading(row.name), about, *report.explain(row), charts, missing]
 
 
 def _draw_link_charts(row: LinkRow, curves: CurveDrawer) -> tuple[Chart, ...]:

@@ -5,10 +5,7 @@ from dataclasses import dataclass, field
 
 from dimension.report.tables.columns import Row, output
 from dimension.report.tables.links import LinkRow
-from dimension.report.tables.units import (
-    LOAD,
-    convert_trunks,
-)
+from dimension.report.tables.units import LOAD, convert_trunks
 from dimension.studies.findings import DemandOutcome, Findings, Study
 from reports.tables import Column, Table, Value
 

@@ -71,10 +71,8 @@ class SubscriberRow(LinkRow):
             most = format_count(room.mix.most, "subscriber")
             yield f"it can serve {most}{mix} ({_compare(room.mix)} than it has){when}"
         if len(room.tiers) > 1 and tiers:
-            *first, last = (
-                f"{limit.most:,} on {name} ({_compare(limit)})" for name, limit in tiers
-            )
-            either = " or ".join(filter(None, (", ".join(first), last)))
+            limits = [f"{limit.most:,} on {name} ({_compare(limit)})" for name, limit in tiers]
+            either = format_list(limits, len(limits), "or")
             yield f"if the other tiers stay as they are, it can serve {either}"
         elif room.tiers[1:]:
             yield "its load does not tell the tiers apart, so no tier has a limit of its own"

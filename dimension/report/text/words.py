@@ -63,7 +63,7 @@ def format_part(number: int, total: int, noun: str = "link", verbs: str = "") ->
     return f"{subject} {verbs.split('/')[number != 1]}" if verbs else subject
 
 
-def format_list(names: Sequence[str], most: int = 5) -> str:
+def format_list(names: Sequence[str], most: int = 5, conjunction: str = "and") -> str:
     """The first few names.
 
     >>> format_list("abc"), format_list("abcd", 2)
@@ -71,7 +71,7 @@ def format_list(names: Sequence[str], most: int = 5) -> str:
     """
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most:,} more"]
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+    return f" {conjunction} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def make_sentences(clauses: Iterable[str | None]) -> str:

@@ -20,6 +20,11 @@ def count_months(first: date, day: date) -> int:
     return 12 * (day.year - first.year) + day.month - first.month
 
 
+def round_up_to_months(seconds: float) -> int:
+    """The whole months that pass before a wait of this long is over."""
+    return math.ceil(seconds / MONTH - 1e-9)
+
+
 @dataclass(frozen=True)
 class Calendar:
     """`years` from the month that begins on `first`, with `lead_time` seconds from order to use."""
@@ -36,7 +41,7 @@ class Calendar:
     @property
     def lead_months(self) -> int:
         """The lead time, rounded up."""
-        return math.ceil(self.lead_time / MONTH - 1e-9)
+        return round_up_to_months(self.lead_time)
 
     def with_lead_time(self, lead_time: float | None) -> "Calendar":
         """The same months with a link's or a port's own lead time, if it has one."""

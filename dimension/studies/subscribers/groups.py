@@ -8,6 +8,7 @@ from dataclasses import replace
 from dimension.link.model import LinkModel
 from dimension.network.loads import Loading
 from dimension.plan.fields import Link, Stream
+from dimension.plan.record import copy_unchecked
 from dimension.plan.subscribers import Group, are_in_load, has_tiers
 from dimension.plan.uplinks import adopt_record
 from dimension.studies.subjects import AnySubject, Subscription, Tier, Uplink
@@ -39,9 +40,7 @@ class _SubscriptionBuilder:
         if not (is_counted := any(k.subscribers is not None for way in own for k in way)):
             if not self._asks_all or are_in_load(link.forward, self._survey.plan):
                 return None
-            own = [[record.model_copy(update={"subscribers": 0})] for record in link.both]
-            for (copy,), record in zip(own, link.both, strict=True):
-                vars(copy)["is_way_back"] = record.is_way_back
+            own = [[copy_unchecked(record, subscribers=0.0)] for record in link.both]
         tiers = self._list_tiers(at, own)
         if not any(one.load for tier in tiers for one in tier.each):
             return None
