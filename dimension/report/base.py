@@ -32,6 +32,7 @@ from dimension.report.text.explanation import (
 )
 from dimension.report.text.verdict import (
     collect_notes,
+    is_unanswered,
     is_without_load,
     judge_demands,
     say_worst_failure,
@@ -270,7 +271,7 @@ class Report(Generic[_Link]):
     @property
     def accuracy(self) -> str:
         """How well the model was solved."""
-        return "" if is_without_load(self.study) else state_accuracy(self.links.rows)
+        return "" if is_unanswered(self.study) else state_accuracy(self.links.rows)
 
     @property
     def meets_targets(self) -> bool:

@@ -200,6 +200,24 @@ def test_a_bare_topology_is_told_to_buy_nothing(said, ask, demands):
     assert result.orders.empty
 
 
+@pytest.mark.parametrize("ask", [dimension.check, dimension.forecast])
+@pytest.mark.parametrize(
+    ("capacities", "answer"),
+    [  # each holds its capacity less 2 Mb/s, at 0.3 Mb/s a subscriber
+        (["10 Mb/s"], "could serve 26 subscribers."),
+        (["10 Mb/s", "10 Mb/s"], "could serve 26 subscribers each."),
+        (["22 Mb/s", "10 Mb/s"], "could serve from 26 to 66 subscribers each."),
+    ],
+)
+def test_empty_links_are_told_how_many_subscribers_they_could_serve(ask, capacities, answer):
+    sold = WEB.model_copy(update={"load_per_subscriber": "0.3 Mb/s"})
+    links = [Link(name=f"pon{at}", capacity=each) for at, each in enumerate(capacities)]
+    result = ask(Plan(services=[sold], links=links))
+    assert result.headline.startswith("No link has a load yet.")
+    assert result.headline.endswith(answer)
+    assert not any("no link has a load" in note for note in result.notes)
+
+
 def test_an_idle_link_adds_nothing_to_the_bill():
     links = make_link("a", 5, None), make_link("idle", 0, None)
     headline = dimension.size(make_plan(*links, ports="1 Gb/s", prices="5")).headline

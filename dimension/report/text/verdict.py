@@ -55,6 +55,17 @@ def is_without_load(study: Study[Findings]) -> bool:
     return not (is_loaded or any(demand.load for demand in plan.demands) or plan.changes)
 
 
+def list_most_subscribers(study: Study[Findings]) -> list[int]:
+    """The subscribers that each link could serve, of the links for which that was found."""
+    rooms = (outcome.findings.room for outcome in study.links)
+    return [room.mix.most for room in rooms if room and room.mix.most is not None]
+
+
+def is_unanswered(study: Study[Findings]) -> bool:
+    """Whether there is neither a load to judge nor a count of the subscribers that would fit."""
+    return is_without_load(study) and not list_most_subscribers(study)
+
+
 def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
     """The warnings about the answer, and then those about the plan."""
     plan, losses = study.plan, _find_unlimited_losses(study)
@@ -75,7 +86,7 @@ def collect_notes(study: Study[Findings], uses_risk: bool) -> Iterator[str]:
     if plan.risk != DEFAULT_RISK and not uses_risk:
         text = "risk has no effect, as every day is the same; give a variation too"
         yield Note("risk-unused", text)
-    if is_without_load(study):
+    if is_unanswered(study):
         text = "no link has a load, so none needs capacity; give them loads, or add demands"
         yield Note("no-load", text)
     if names := [f"'{each.link.name}'" for each in study.links if not each.findings.is_checked]:
@@ -134,8 +145,7 @@ def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
         which = format_part(defects, links)
         said.append(f"a defect in this program, not in the plan, stopped {which}")
     if is_without_load(study):
-        said.append("no link has a load, so there is nothing to size or check")
-        said.append("give the links their loads, or add demands")
+        said += _say_no_load(study)
     elif defects < links:
         said += clauses
     if verdicts := judge_demands(study):
@@ -148,6 +158,19 @@ def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
         where = format_part(len(losses), links)
         said.append(f"on {where}, {lost} is refused or cut short, which no target limits")
     return make_sentences(said)
+
+
+def _say_no_load(study: Study[Findings]) -> Iterator[str]:
+    """How many subscribers the empty links could serve, or else that there is nothing to tell."""
+    if not (counts := list_most_subscribers(study)):
+        yield "no link has a load, so there is nothing to size or check"
+        yield "give the links their loads, or add demands"
+        return
+    least, most = min(counts), format_count(max(counts), "subscriber")
+    span = most if least == max(counts) else f"from {least:,} to {most}"
+    yield "no link has a load yet"
+    each = " each" if counts[1:] else ""
+    yield f"{format_part(len(counts), len(study.links))} could serve {span}{each}"
 
 
 def judge_demands(study: Study[Findings]) -> list[bool]:
