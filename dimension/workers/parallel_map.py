@@ -11,6 +11,7 @@ from typing import Self, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from dimension.progress import report_stage
 from queues.long_run import long_run
 
 Job = TypeVar("Job")
@@ -21,6 +22,9 @@ Progress: TypeAlias = Callable[[int, int], None]
 #: The jobs not yet started, each with its place; and what is called with a place and its result.
 _Waiting: TypeAlias = deque[tuple[int, Job]]
 _Record: TypeAlias = Callable[[int, Done], None]
+
+#: The stage whose jobs a caller's `Progress` counts.
+SOLVING = "Solving"
 
 #: Seconds of work left that repay starting processes.
 WORTH_A_POOL = 1.5
@@ -67,6 +71,7 @@ class Workers:
         work: Callable[[Job], Done],
         jobs: Sequence[Job],
         *,
+        stage: str = SOLVING,
         slow: bool = False,
         crashed: Callable[[Job], Done] | None = None,
     ) -> list[Done]:
@@ -78,13 +83,18 @@ class Workers:
         waiting = deque(enumerate(jobs))
         results: dict[int, Done] = {}
 
+        def report() -> None:
+            report_stage(stage, len(results), len(jobs))
+            if stage == SOLVING:
+                self._progress(len(results), len(jobs))
+
         def record(place: int, result: Done) -> None:
             results[place] = result
-            self._progress(len(results), len(jobs))
+            report()
 
         if self.is_long_run:
             work = partial(_run_with_kernels, work)
-        self._progress(0, len(jobs))
+        report()
         if self._executor is not None:
             _run_batches(self._executor, work, waiting, record, _WINDOW)
         self._run_here(work, waiting, record, slow)
