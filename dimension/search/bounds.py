@@ -90,13 +90,18 @@ def likely_capacity(link: LinkModel, like: Sequence[Answer] = ()) -> float:
 
     `like` holds least capacities of the link at other loads, which show how far off it is.
     """
+    return _likely_load(link) + likely_margin(link).total * _find_margin_share(link, like)
+
+
+def _find_margin_share(link: LinkModel, like: Sequence[Answer]) -> float:
+    """The true margin over `likely_margin`, going by least capacities at other loads."""
     shares = [
         (answer.capacity - _likely_load(answer.link)) / likely_margin(answer.link).total
         for answer in like
         if answer.capacity and answer.link.load
     ]
     share = interpolate(link, like, shares) or 1.0
-    return _likely_load(link) + likely_margin(link).total * (share if share > 0 else 1.0)
+    return share if share > 0 else 1.0
 
 
 def interpolate(link: LinkModel, like: Sequence[Answer], values: Sequence[float]) -> float | None:
@@ -126,9 +131,13 @@ def bracket(link: LinkModel, before: Answer, after: Answer) -> tuple[float, floa
     return load + min(margins) - doubt, load + max(margins) + doubt
 
 
-def likely_factor(link: LinkModel, capacity: float) -> float:
-    """A first guess at the factor on all loads for which this is the least capacity."""
-    margin = likely_margin(link)
+def likely_factor(link: LinkModel, capacity: float, like: Sequence[Answer] = ()) -> float:
+    """A first guess at the factor on all loads for which this is the least capacity.
+
+    `like` is as for `likely_capacity`.
+    """
+    share = _find_margin_share(link, like)
+    margin = Margin(*(share * part for part in likely_margin(link)))
     load, left = _likely_load(link) + margin.bursts, max(capacity - margin.queueing, 0.1 * capacity)
     power = 0.35 if own_pool(link) else 0.5  # a pool cuts off more of a larger load's swings
     factor = left / load

@@ -94,6 +94,15 @@ def headroom(
     return factor
 
 
+def find_tolerance(link: LinkModel, capacity: float, *, exact: bool = False) -> float:
+    """How far, relatively, a verdict near this load can differ from what `headroom` implies."""
+    solver = CachedSolver(link, exact)
+    measures = solver.measures(capacity, errors=True)
+    return (
+        2 * _choose_tolerance(measures) + measures.refinable * solver.tolerated_error(measures) / 4
+    )
+
+
 def _choose_tolerance(measures: Measures) -> float:
     """How closely a factor is worth finding from measures like these."""
     if measures.method == "simulated":

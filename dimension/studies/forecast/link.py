@@ -33,13 +33,15 @@ def forecast_link(
     """All that a forecast finds for one link. Only if it is `monthly` is every month sized."""
     link = _LinkForecast(subject.own_ports(ports), calendar, cases, subject)
     today, last, years = link.size_years()
-    found = ForecastFindings(answer=today.answer, case=today.case, next_port=years[0].port)
     if subject.sides:
         found = link.judge_installed()
+    else:
+        found = ForecastFindings(answer=today.answer, case=today.case, next_port=link.buy(0))
     if subject.sides or link.paths.middle.loads.any():
-        found = link.plan_orders(replace(found, years=years), utilisation)
+        found = link.plan_orders(found, utilisation)
     else:  # nothing is bought for a link that never carries anything
-        found = replace(found, next_port=None, years=years)
+        found = replace(found, next_port=None)
+    years = tuple(replace(year, port=link.choose_years_port(found, year)) for year in years)
     if monthly:
         found = link.size_months(found)
     fan = [link.paths.follow(LoadPath(score)) for score in _FAN]
@@ -48,6 +50,7 @@ def forecast_link(
     unmet = (y.on for y in years if y.on >= due and y.port and not y.port.meets_targets)
     return replace(
         found,
+        years=years,
         needed=None if subject.is_asymmetric else today.answer.capacity,
         loads=Fan(*(path.loads.tolist() for path in fan)),
         intact_loads=Fan(*(path.case_loads[:, intact].max(1, initial=0).tolist() for path in fan)),
@@ -71,6 +74,7 @@ class _LinkForecast:
         self._ports = ports if self._terms.lead_time is None else replace(ports, lead_times=())
         self._calendar = calendar.with_lead_time(self._terms.lead_time)
         self.paths, self._capacities = LoadPaths(subject, calendar.last, cases), LeastCapacities()
+        self._has_ports_throughout = False
         self._misses = {
             sides: RisingFunction(
                 partial(self._solve_miss, sides), is_monotone=self.paths.is_monotone
@@ -79,15 +83,15 @@ class _LinkForecast:
         }
 
     def size_years(self) -> tuple[WorstCase, WorstCase, tuple[YearNeed, ...]]:
-        """The need of the first month and of the last, and that at the start of each year."""
+        """The need of the first month and of the last, and that at the start of each year.
+
+        The years have no ports yet, as those depend on the orders.
+        """
         months, years = self.paths.middle, []
         today, last = (self._capacities.find(months, month) for month in (0, self._calendar.last))
         for month in range(0, self._calendar.last + 1, 12):
             cases, need = months[month], self._size(months, month).answer
-            # A season or a change can put the year's peak between its two dates.
-            heaviest = months.find_heaviest(max(month - 12, 0), month)
-            at = heaviest if heaviest % 12 else month
-            peak = self._size(months, at).answer
+            peak = self._size(months, self._find_peak(month)).answer
             years.append(
                 YearNeed(
                     on=self._calendar.day(month),
@@ -95,10 +99,15 @@ class _LinkForecast:
                     design_load=cases.design_load,
                     capacity=need.capacity,
                     peak_capacity=peak.capacity,
-                    port=self._ports.buy(months[at], peak),
+                    port=None,
                 )
             )
         return today, last, tuple(years)
+
+    def buy(self, month: int) -> Purchase | None:
+        """The port that holds the year up to one of the yearly dates."""
+        months, peak = self.paths.middle, self._find_peak(month)
+        return self._ports.buy(months[peak], self._size(months, peak).answer)
 
     def size_months(self, found: ForecastFindings) -> ForecastFindings:
         """The findings, with each month's least capacity and its safe one."""
@@ -157,7 +166,6 @@ class _LinkForecast:
             planned,
             lead_time=calendar.lead_time,
             order_by=needed and calendar.order_by(calendar.month_of(needed)),
-            years=tuple(replace(y, port=self._choose_years_port(planned, y)) for y in found.years),
         )
 
     def _find_first_order(self, found: ForecastFindings) -> ForecastFindings:
@@ -173,21 +181,21 @@ class _LinkForecast:
             needed = self._find_need(orders := longer.follow(LoadPath(0.0, calendar.lead_months)))
         return found if needed is None else self._choose_port(found, orders, needed)
 
-    def _choose_years_port(self, found: ForecastFindings, year: YearNeed) -> Purchase | None:
+    def choose_years_port(self, found: ForecastFindings, year: YearNeed) -> Purchase | None:
         """The port for a date: that of the link's own upgrades, where it has any by then."""
         month = self._calendar.month_of(year.on)
-        if year.port is None or not year.port.meets_targets:
-            return year.port
+        bought = (s.step for s in reversed(found.stages) if s.step.bought and s.month <= month)
+        if (planned := next(bought, None)) and self._has_ports_throughout:
+            return planned
+        if (port := self.buy(month)) is None or not port.meets_targets:
+            return port
         if found.stages:
-            bought = (s.step for s in reversed(found.stages) if s.step.bought and s.month <= month)
-            return next(bought, year.port)
+            return planned or port
         if not (found.upgrade and found.next_port_from and found.next_port_from <= year.on):
-            return year.port
+            return port
         months, bundle = self.paths.middle, self._terms.last_sides[0].bundle
         month = months.find_heaviest(max(month - 12, 0), month)
-        step = self._ports.upgrade(
-            months[month], self._size(months, month).answer, year.port, bundle
-        )
+        step = self._ports.upgrade(months[month], self._size(months, month).answer, port, bundle)
         return step if step and step.total > found.upgrade.total else found.upgrade
 
     def _plan_upgrades(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
@@ -200,6 +208,7 @@ class _LinkForecast:
             return planner.for_targets(months, self._find_need(months) if sides else None, rate)
 
         steps = plan(0.0)
+        self._has_ports_throughout = planner.lasts_to_end(steps, self._follow_orders())
         # No one knows in the first year which path it is, so each buys the ports that are planned.
         rate = next(
             (step.rate for _, step in steps if step.bought), steps[-1][1].rate if steps else None
@@ -233,6 +242,11 @@ class _LinkForecast:
             next_port_from=self._date(needed),
             upgrade=upgrade if upgrade and upgrade.adds_members else None,
         )
+
+    def _find_peak(self, month: int) -> int:
+        """A yearly date, or the month before it to which a season or a change moves the peak."""
+        heaviest = self.paths.middle.find_heaviest(max(month - 12, 0), month)
+        return heaviest if heaviest % 12 else month
 
     def _size(self, months: MonthlyCases, month: int) -> WorstCase:
         """A month's need, found in full if the port to buy could turn on a borrowed error."""

@@ -4,10 +4,12 @@ A month with no more load of any kind than another needs no more than that one d
 assumed of the order in which months come, so a load may rise and fall.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from dimension.link.answer import Answer
 from dimension.search.load_cases import LoadCases, WorstCase
 from dimension.studies.forecast.paths import MonthlyCases
 from queues.arguments import Floats
@@ -26,9 +28,9 @@ class RisingFunction:
         self._solve, self._is_monotone = solve, is_monotone
         self._known: list[tuple[Floats, float]] = []
 
-    def list_values(self, months: MonthlyCases) -> list[float]:
-        """Its value in each month."""
-        low, high = self._find_bounds(months)
+    def list_values(self, months: MonthlyCases, bounds: Floats | None = None) -> list[float]:
+        """Its value in each month. `bounds` has any least and most that are known, or NaN."""
+        low, high = self._find_bounds(months, bounds)
         while (open_ := np.flatnonzero(low != high)).size:
             order = open_[months.design_loads[open_].argsort()]
             place = -1 if np.isnan(high[order[-1]]) else 0 if np.isnan(low[order[0]]) else None
@@ -49,9 +51,9 @@ class RisingFunction:
             self._solve_month(months, month, low, high)
         return first
 
-    def _find_bounds(self, months: MonthlyCases) -> Floats:
+    def _find_bounds(self, months: MonthlyCases, given: Floats | None = None) -> Floats:
         """The least and the most that each month's value can be; NaN where nothing says."""
-        bounds = np.full((2, len(months.rows)), np.nan)
+        bounds = np.full((2, len(months.rows)), np.nan) if given is None else given
         for row, value in self._known:
             self._narrow(months, row, value, *bounds)
         return bounds
@@ -106,6 +108,12 @@ class LeastCapacities:
         below = [cases for other, cases in alike if _covers(row, other)][-1:]
         above = [cases for other, cases in alike if _covers(other, row)][:1]
         return [self._found[cases] for cases in below + above or [c for _, c in alike[:1]]]
+
+    def find_nearest(self, capacity: float) -> Answer | None:
+        """The answer whose least capacity is nearest to this one, if any has one."""
+        answers = {need.answer.capacity: need.answer for need in self._found.values()}
+        known = [(abs(math.log(own / capacity)), own) for own in answers if own]
+        return answers[min(known)[1]] if known else None
 
     def guess_load(self, capacity: float) -> float:
         """About the design load for which this is the least capacity."""

@@ -1,31 +1,25 @@
-"""The cheapest sequence of upgrades for one link, by dynamic programming over the months.
-
-In any month a link can keep its ports, add members to them, or replace them with ports of another
-speed. Ports that are replaced fetch nothing, and their lease ends, unless a contract binds it.
-"""
+"""The upgrades of one link: the ports that each month needs, and the risk of each stage."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache, partial
-from typing import NamedTuple, TypeAlias
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from dimension.equipment.installed import Installed, Side
+from dimension.equipment.installed import Side
 from dimension.equipment.ports import PortRange, Purchase
 from dimension.link.daily_variation import DailyVariation
-from dimension.link.model import replace
-from dimension.plan.values import MOST_MEMBERS
+from dimension.plan.values import MOST_MEMBERS, Channels
 from dimension.search.bounds import certain_load
+from dimension.studies.forecast.limits import PortLimits
 from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.needs import LeastCapacities, RisingFunction
 from dimension.studies.forecast.paths import ForecastSubject, LoadPaths, MonthlyCases
-from dimension.studies.forecast.terms import Steps, Terms, find_stranded_rent, list_held_steps
-
-#: For each rate, the ports that are needed in each month, spares included; None where none will do.
-Needs: TypeAlias = Mapping[float, Sequence[int | None]]
+from dimension.studies.forecast.sequence import Needs, cheapest_steps
+from dimension.studies.forecast.terms import Steps
 
 
 @dataclass(frozen=True)
@@ -59,100 +53,6 @@ class Stage:
     intact_risks: tuple[float, ...] | None = None
 
 
-class _Path(NamedTuple):
-    """Steps, each with its month, in the order of merit: cheapest, then fewest, then latest."""
-
-    cost: float
-    orders: int
-    earliness: int
-    steps: Steps
-
-    @property
-    def merit(self) -> tuple[float, int, int]:
-        return float(f"{self.cost:.12g}"), self.orders, self.earliness
-
-
-def cheapest_steps(
-    ports: PortRange, calendar: Calendar, needs: Needs, terms: Terms, lasts: float
-) -> Steps:
-    """The steps of least present cost, beginning with what is installed or on order.
-
-    That, or else nothing, is enough before the month `lasts`. A port is paid for when it is
-    ordered. One that cannot come in time is chosen only if none comes sooner. If no port is enough
-    in some month, the steps are the cheapest up to then.
-    """
-    held, rent = list_held_steps(ports, terms, calendar.last), find_stranded_rent(ports, terms)
-    paths = [_Path(0.0, 0, 0, held)]
-    leads = {rate: calendar.with_lead_time(ports.lead_time(rate)).lead_months for rate in needs}
-    discounts = list(map(ports.discount, range(calendar.last + 1)))
-    has_own_rent = terms.rent is not None or rent > 0  # or else the ports alone say what is owed
-
-    @cache
-    def replace_with(rate: float, count: int) -> Purchase:
-        step = ports.step(rate, count, count)
-        return replace(step, stranded_rent=rent) if rent else step
-
-    for month in range(terms.delivery if held else int(lasts), calendar.last + 1):
-        needed = {r: replace_with(r, n) for r, counts in needs.items() if (n := counts[month])}
-        leased = discounts[month] if month < calendar.last else 0.0
-        is_bound = month < terms.contract_months
-        best: dict[tuple[object, ...], _Path] = {}
-        for path in paths:
-            now = path.steps[-1][1] if path.steps else None
-            for step in _list_choices(ports, now, needed, month < lasts):
-                cost = path.cost + leased * step.count_rent(is_bound=is_bound)
-                if step is not now:
-                    if month < leads[step.rate] and _comes_sooner(now, step, needed, leads):
-                        continue
-                    cost += discounts[max(0, month - leads[step.rate])] * (step.price or 0.0)
-                owed = has_own_rent and (round(step.monthly_price or 0.0, 6), step.stranded_rent)
-                rival = best.get(state := (step.rate, step.count, step.bought > 0, owed))
-                if rival and cost > rival.cost * (1 + 1e-10):
-                    continue
-                if step is now:
-                    longer = _Path(cost, *path[1:])
-                else:
-                    steps = (*path.steps, (month, step))
-                    longer = _Path(cost, path.orders + 1, path.earliness - month, steps)
-                if not rival or longer.merit < rival.merit:
-                    best[state] = longer
-        if not best:
-            break
-        paths = list(best.values())
-    return min(paths, key=lambda path: path.merit).steps
-
-
-def _comes_sooner(
-    now: Purchase | None,
-    step: Purchase,
-    needed: Mapping[float, Purchase],
-    leads: Mapping[float, int],
-) -> bool:
-    """Whether another port, no slower than those that the link has, would come before this one."""
-    return now is not None and any(leads[r] < leads[step.rate] for r in needed if r >= now.rate)
-
-
-def _list_choices(
-    ports: PortRange, now: Purchase | None, needed: Mapping[float, Purchase], installed_lasts: bool
-) -> Iterator[Purchase]:
-    """What a link can have this month. Ports that are enough give way only to a cheaper lease."""
-    if now is None:
-        yield from needed.values()
-        return
-    like = needed.get(now.rate)
-    is_enough = like is not None and now.count >= like.count if now.bought else installed_lasts
-    if is_enough:
-        yield now
-        rent, total = now.monthly_price or 0.0, now.total
-        for rate, new in needed.items() if ports.monthly_prices else ():
-            if (new.monthly_price or 0.0) < rent and rate != now.rate and new.total >= total:
-                yield new
-        return
-    for rate, new in needed.items():
-        can_grow = rate == now.rate and (now.bought or ports.can_grow)
-        yield ports.add_members(now, max(new.count - now.count, 1)) if can_grow else new
-
-
 class UpgradePlanner:
     """The cheapest stages of a link on any of its paths, and the risk that each runs."""
 
@@ -171,6 +71,7 @@ class UpgradePlanner:
             rate: RisingFunction(partial(self._solve_count, rate), is_monotone=paths.is_monotone)
             for rate in ports.rates
         }
+        self._limits = PortLimits(paths, capacities)
         self._bounds: dict[MonthlyCases, list[float]] = {}
         self._solved: set[float] = set()
         self._known_risks: dict[tuple[tuple[Side, ...], bool], _Risks] = {}
@@ -187,15 +88,24 @@ class UpgradePlanner:
         self._bounds[months] = (self._capacities.bound_below(months) * (1 - 1e-3)).tolist()
         needs = self._estimate_needs(self._bounds[months])
         lasts = self._find_end(runs_out)
-        solved, wanted = set[float](), self._solved
+        solved, wanted, planned_for = set[float](), self._solved, None
         while True:
-            needs |= {rate: self._solve_needs(rate, months) for rate in wanted}
+            needs = needs | {rate: self._solve_needs(rate, months) for rate in wanted}
             solved |= wanted
-            offered = self._keep_to_rate(needs, first) if first and first in needs else needs
-            steps = cheapest_steps(self._ports, self._calendar, offered, self._terms, lasts)
+            if needs != planned_for:
+                offered = self._keep_to_rate(needs, first) if first and first in needs else needs
+                steps = cheapest_steps(self._ports, self._calendar, offered, self._terms, lasts)
+                planned_for = needs
             if not (wanted := {step.rate for _, step in steps if step.bought} - solved):
                 self._solved = {step.rate for _, step in steps if step.bought}
                 return steps
+
+    def lasts_to_end(self, steps: Steps, months: MonthlyCases) -> bool:
+        """Whether these steps end in ports that were bought, and of which some number will do."""
+        if not (steps and steps[-1][1].bought):
+            return False
+        month, step = steps[-1]
+        return all(self._solve_needs(step.rate, months)[month:])
 
     def for_rule(self, utilisation: float) -> Steps:
         """The steps that keep the load as written within a share of the capacity."""
@@ -256,7 +166,15 @@ class UpgradePlanner:
 
     def _solve_needs(self, rate: float, months: MonthlyCases) -> list[int | None]:
         """The ports of one rate that each month needs."""
-        counts = self._counts[rate].list_values(months)
+        ports, bounds = self._ports, None
+        if not isinstance(rate, Channels):  # whose members are one pool
+            port = Side(tuple(range(len(self._subject.cases))), ports.bundle(rate, 1))
+            heaviest = months.find_heaviest(0, len(months.rows) - 1)
+            bounds = self._limits.bound_members(port, months, heaviest)
+            if rate < ports.rates[-1]:
+                bounds[bounds > MOST_MEMBERS] = math.inf
+            bounds += ports.spares
+        counts = self._counts[rate].list_values(months, bounds)
         return [int(count) if count < math.inf else None for count in counts]
 
     def _solve_count(self, rate: float, months: MonthlyCases, month: int) -> float:
@@ -274,9 +192,12 @@ class UpgradePlanner:
             every = tuple(range(len(self._subject.cases)))
             sides = (Side(every, ports.bundle(step.rate, step.count - ports.spares)),)
         if (key := (sides, step.bought > 0)) not in self._known_risks:
-            on, loads = Installed(months[month], sides), months.case_design_loads
+            limits, loads = (
+                self._limits.find_factors(sides, months, month),
+                months.case_design_loads,
+            )
             with np.errstate(divide="ignore", invalid="ignore"):
-                factors = np.multiply(on.limits(), loads[month]) / loads
+                factors = np.multiply(limits, loads[month]) / loads
             factors[(loads == 0) | (loads[month] == 0)] = math.inf
             pairs = zip(self._paths.days, factors.T.tolist(), strict=True)
             risks = np.array([list(map(DailyVariation.share_above, *pair)) for pair in pairs])
