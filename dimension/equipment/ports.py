@@ -4,7 +4,6 @@ import heapq
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 from dimension.equipment.installed import Bundle
@@ -14,6 +13,7 @@ from dimension.link.model import replace
 from dimension.plan.plan import Plan
 from dimension.plan.values import MOST_MEMBERS, Channels
 from dimension.search.load_cases import LoadCases
+from queues.caching import cached_property
 
 #: The years of leasing that count in a choice between ports, unless a forecast asks for others.
 YEARS = 5
@@ -107,7 +107,7 @@ class PortRange:
         assert self.trunks is not None
         return replace(self.trunks, rates=trunk.on_sale)
 
-    @property
+    @cached_property
     def is_priced(self) -> bool:
         """Whether ports have a price, to buy or to lease."""
         return bool(self.prices or self.monthly_prices or (self.trunks and self.trunks.is_priced))

@@ -13,6 +13,9 @@ from dimension.search.monotonicity import improves_steadily
 from dimension.solvers.accuracy import add_gap_errors
 from dimension.solvers.registry import own_pool, with_stream_capacity
 
+#: A measure this near its limit, relatively, changes about as fast as it does at the limit.
+_NEAR_LIMIT = 0.25
+
 
 def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: bool = True) -> Answer:
     """Solve and judge the link. With `errors` off only the verdict is to be relied on."""
@@ -25,8 +28,12 @@ def assess(link: LinkModel, capacity: float, *, exact: bool = False, errors: boo
     return judge(link, capacity, full_measures(solver, capacity))
 
 
-def refine_for(solver: CachedSolver, capacity: float) -> CachedSolver:
-    """The solver at the level of detail that the search would reach at this capacity."""
+def refine_for(solver: CachedSolver, capacity: float, *, for_limit: bool = False) -> CachedSolver:
+    """The solver at the level of detail that the search would reach at this capacity.
+
+    If it is wanted only `for_limit`, and the link is near that, an error counts by the capacity
+    that it is worth, and not by how far it moves a measure.
+    """
     while (measures := solver.measures(capacity, errors=True)).refinable:
         contested = _open_targets(solver.link, capacity)
         worst = max(contested, key=lambda target: target.ratio(measures), default=None)
@@ -37,6 +44,9 @@ def refine_for(solver: CachedSolver, capacity: float) -> CachedSolver:
         enough = error < (0.1 if measures.method == "simulated" else 0.01)
         if worst and abs(worst.ratio(measures) - 1) <= 3 * worst.error(measures):
             in_capacity = solver.capacity_error(capacity, worst, if_small=True)
+            enough = in_capacity <= solver.tolerated_error(measures)
+        elif worst and for_limit and not enough and abs(worst.ratio(measures) - 1) < _NEAR_LIMIT:
+            in_capacity = solver.capacity_error(capacity, worst, if_small=True, as_binding=True)
             enough = in_capacity <= solver.tolerated_error(measures)
         if enough:
             break

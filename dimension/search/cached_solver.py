@@ -79,10 +79,13 @@ class CachedSolver:
             return 1e-2
         return 2.5e-4 if len(self.link.services) <= 2 else 2e-3
 
-    def capacity_error(self, capacity: float, target: Target, *, if_small: bool = False) -> float:
+    def capacity_error(
+        self, capacity: float, target: Target, *, if_small: bool = False, as_binding: bool = False
+    ) -> float:
         """How far, relatively, the capacity must move to shift a measure by its own error.
 
         With `if_small`, no solves are spent on an error past what is tolerated: it is given as 1.
+        A target that is clearly met has none, unless it is taken `as_binding`.
         """
         measures = self.measures(capacity, errors=True)
         error = math.log1p(min(target.error(measures), 1e3))
@@ -90,7 +93,7 @@ class CachedSolver:
         if not (error > 1e-9 and 0 < ratio < math.inf):
             return 0.0
         # A ratio that is further from its limit than its error does not set the capacity at all.
-        if ratio < 1 and -math.log(ratio) > 3 * error and measures.method != "simulated":
+        if -math.log(ratio) > 3 * error and measures.method != "simulated" and not as_binding:
             return 0.0
 
         def shift(other: Measures) -> float:

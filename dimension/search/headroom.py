@@ -44,7 +44,7 @@ def headroom(
         for f in link.flows
     )
     link = replace(link, flows=tuple(flows))
-    solver = refine_for(CachedSolver(link, exact), capacity)
+    solver = refine_for(CachedSolver(link, exact), capacity, for_limit=True)
     # Under trunk reservation, each load tried costs a whole search for its stream capacity.
     costly = len({calls.reserve for calls in link.calls}) > 1 and link.pool_follows_load
     alone = link.calls_stand_alone

@@ -15,8 +15,11 @@ from dimension.search.bounds import likely_factor
 from dimension.search.headroom import find_tolerance
 from dimension.search.load_cases import LoadCases
 from dimension.studies.forecast.needs import LeastCapacities
-from dimension.studies.forecast.paths import LoadPaths, MonthlyCases
+from dimension.studies.forecast.paths import ForecastSubject, LoadPaths, MonthlyCases
 from queues.arguments import Floats
+
+#: A least capacity of up to so many times a port's shows what detail the port needs.
+_WITHIN = 1.3
 
 
 class _Limit(NamedTuple):
@@ -33,12 +36,14 @@ class _Limit(NamedTuple):
 class PortLimits:
     """The limits of the ports that one link has or could buy."""
 
-    def __init__(self, paths: LoadPaths, capacities: LeastCapacities) -> None:
-        self._paths, self._capacities = paths, capacities
+    def __init__(
+        self, subject: ForecastSubject, paths: LoadPaths, capacities: LeastCapacities
+    ) -> None:
+        self._installed, self._paths, self._capacities = subject.sides, paths, capacities
         self._found: dict[tuple[tuple[int, ...], float, int], list[_Limit]] = {}
         #: Whether the members of a bundle differ from the whole link by their load alone.
         self._members_are_alike = all(
-            one_member(link, 2) == link.scaled(1 / 2) for link in paths.templates
+            one_member(link, 2) == link.scaled(1 / 2) for link in subject.templates
         )
 
     def find_factors(
@@ -79,13 +84,26 @@ class PortLimits:
         known = self._found.setdefault(
             (side.cases, capacity, 1 if self._members_are_alike else parts), []
         )
-        for limit in known:
-            if np.abs(limit.row * (row.sum() / limit.row.sum()) - row).max() <= 1e-9 * row.max():
-                return limit
-        like = self._capacities.find_nearest(capacity)
-        load = like.link.load * likely_factor(like.link, capacity, [like]) if like else capacity / 2
-        member = months[month].member(1 if self._members_are_alike else parts)
-        cases = member.scaled(load / member.design_load)
-        doubt = max(find_tolerance(cases.configured[at], capacity) for at in cases.contenders[:1])
-        known.append(_Limit(row * load / months.design_loads[month], cases, doubt))
-        return known[-1]
+        if limit := next((each for each in known if _is_same_mix(each.row, row)), None):
+            return limit
+        like, today = self._capacities.find_nearest(capacity), self._paths.middle
+        is_ample = like and like.first_level_ample and (like.capacity or 0.0) < _WITHIN * capacity
+        if like and is_ample and side in self._installed and _is_same_mix(today.rows[0], row):
+            # Today's risk needs this search anyway, and no other would find more detail.
+            limit = _Limit(today.rows[0] / parts, today[0].member(parts), like.error)
+        else:
+            load = like.link.load * likely_factor(like.link, capacity, [like]) if like else capacity
+            member = months[month].member(1 if self._members_are_alike else parts)
+            cases = member.scaled(load / member.design_load)
+            doubt = find_tolerance(
+                cases.configured[cases.contenders[0]], capacity, exact=cases.exact
+            )
+            limit = _Limit(row * load / months.design_loads[month], cases, doubt)
+        known.append(limit)
+        return limit
+
+
+def _is_same_mix(one: Floats, other: Floats) -> bool:
+    """Whether two rows of loads differ only by a factor."""
+    gaps = np.abs(one * other.sum() - other * one.sum())
+    return bool(one.any() and gaps.max() <= 1e-9 * one.sum() * other.sum())

@@ -103,11 +103,14 @@ class LeastCapacities:
 
     def find_neighbours(self, months: MonthlyCases, month: int) -> Sequence[WorstCase]:
         """The needs of the nearest loads below and above a month's, or else of any like it."""
-        row = months.rows[month]
-        alike = [pair for pair in self._sized if ((pair[0] > 0) == (row > 0)).all()]
-        below = [cases for other, cases in alike if _covers(row, other)][-1:]
-        above = [cases for other, cases in alike if _covers(other, row)][:1]
-        return [self._found[cases] for cases in below + above or [c for _, c in alike[:1]]]
+        if not self._sized:
+            return []
+        row, rows = months.rows[month], np.array([other for other, _ in self._sized])
+        is_alike = ((rows > 0) == (row > 0)).all(axis=1)
+        below = (is_alike & _covers(row, rows)).nonzero()[0][-1:].tolist()
+        above = (is_alike & _covers(rows, row)).nonzero()[0][:1].tolist()
+        places = below + above or is_alike.nonzero()[0][:1].tolist()
+        return [self._found[self._sized[at][1]] for at in places]
 
     def find_nearest(self, capacity: float) -> Answer | None:
         """The answer whose least capacity is nearest to this one, if any has one."""

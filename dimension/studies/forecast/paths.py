@@ -114,7 +114,6 @@ class LoadPaths:
         self._names = list(
             dict.fromkeys(part.service for case in subject.parts for part, _ in case)
         )
-        self.templates = subject.templates
         self._known: dict[bytes, LoadCases] = {}
         self._paths: dict[LoadPath, MonthlyCases] = {}
         self._exact = today is not None and today.exact

@@ -71,7 +71,7 @@ class UpgradePlanner:
             rate: RisingFunction(partial(self._solve_count, rate), is_monotone=paths.is_monotone)
             for rate in ports.rates
         }
-        self._limits = PortLimits(paths, capacities)
+        self._limits = PortLimits(subject, paths, capacities)
         self._bounds: dict[MonthlyCases, list[float]] = {}
         self._solved: set[float] = set()
         self._known_risks: dict[tuple[tuple[Side, ...], bool], _Risks] = {}
