@@ -4,7 +4,7 @@ They share a file because numba's cache notices a change only there. An arc whos
 is out of service.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,10 @@ from queues.compiler import inlined, kernel
 #: A path ties with the shortest if it is longer by less than this share of one of its arcs, or by
 #: less than the rounding of this share of its length.
 _TIE, _ROUNDING = 1e-9, 4e-15
+#: A change or a remainder below this share of an arc's load is rounding.
+_CANCELLED = 1e-12
+
+Flags: TypeAlias = NDArray[np.bool_]
 
 
 class Graph(NamedTuple):
@@ -47,6 +51,20 @@ class Costs(NamedTuple):
     limits: Floats
     tops: Floats
     prices: Floats
+
+
+class Carried(NamedTuple):
+    """Routed traffic: a row of `loads` for each arc. The other fields have a row for each target.
+
+    Each node has `sent` a row on each of its arcs that `is_hop`. The rest are as in `_Tree`.
+    """
+
+    loads: Floats
+    sent: Floats
+    is_hop: Flags
+    distance: Floats
+    order: Indices
+    rank: Indices
 
 
 class _Tree(NamedTuple):
@@ -98,11 +116,17 @@ def _drop_least(keys: Floats, nodes: Indices, size: int) -> None:
 @kernel
 def _grow_tree(graph: Graph, weights: Floats, target: int, tree: _Tree) -> int:
     """Fill in the paths to a node, and count the nodes that reach it, itself included."""
+    tree.distance[:], tree.rank[:] = np.inf, -1
+    tree.distance[target], tree.heap_keys[0], tree.heap_nodes[0] = 0.0, 0.0, target
+    return _settle_nodes(graph, weights, tree, 1)
+
+
+@kernel
+def _settle_nodes(graph: Graph, weights: Floats, tree: _Tree, size: int) -> int:
+    """Rank the nodes that have no rank yet, from a heap of this size; and count them."""
     tails, heads, into, first_into, out_of, first_out = graph
     distance, order, rank, hops, first, keys, nodes = tree
-    distance[:], rank[:] = np.inf, -1
-    distance[target], keys[0], nodes[0], first[0] = 0.0, 0.0, target, 0
-    size, count, found = 1, 0, 0
+    first[0], count, found = 0, 0, 0
     while size:
         node, far, size = nodes[0], keys[0], size - 1
         _drop_least(keys, nodes, size)
@@ -193,20 +217,182 @@ def find_delays(graph: Graph, weights: Floats, delays: Floats) -> Floats:
 
 
 @kernel
-def carry_matrix(graph: Graph, weights: Floats, offered: Floats) -> Floats:
-    """A row of loads for each arc, from a row for each destination and, within that, source."""
-    tree, loads = _make_tree(graph), np.zeros((len(weights), offered.shape[2]))
+def find_longest(graph: Graph, weights: Floats, is_offered: Flags, lengths: Floats) -> Floats:
+    """The length of the longest loaded path through each arc, and at least the arc's own.
+
+    `is_offered` is by destination, source and service, and the result by arc and service.
+    """
+    tree, services = _make_tree(graph), is_offered.shape[2]
     order, hops, first, heads = tree.order, tree.hops, tree.first, graph.heads
-    for target in range(len(offered)):
-        arriving = offered[target].copy()
-        for rank in range(_grow_tree(graph, weights, target, tree) - 1, 0, -1):
-            share = 1 / (first[rank + 1] - first[rank])
+    longest = np.outer(lengths, np.ones(services))
+    ahead, behind = np.empty(len(is_offered)), np.empty((len(is_offered), services))
+    for target in range(len(is_offered)):
+        count = _grow_tree(graph, weights, target, tree)
+        for rank in range(count):
+            node, ahead[order[rank]] = order[rank], 0.0
             for at in range(first[rank], first[rank + 1]):
-                for column in range(loads.shape[1]):
-                    sent = share * arriving[order[rank], column]
-                    loads[hops[at], column] += sent
-                    arriving[heads[hops[at]], column] += sent
-    return loads
+                ahead[node] = max(ahead[node], lengths[hops[at]] + ahead[heads[hops[at]]])
+            for service in range(services):
+                behind[node, service] = 0.0 if is_offered[target, node, service] else -np.inf
+        for rank in range(count - 1, 0, -1):
+            for at in range(first[rank], first[rank + 1]):
+                arc, head = hops[at], heads[hops[at]]
+                for service in range(services):
+                    so_far = behind[order[rank], service] + lengths[arc]
+                    longest[arc, service] = max(longest[arc, service], so_far + ahead[head])
+                    behind[head, service] = max(behind[head, service], so_far)
+    return longest
+
+
+@kernel
+def carry_matrix(graph: Graph, weights: Floats, offered: Floats) -> Carried:
+    """Route a row of loads for each destination and, within that, source."""
+    tree, nodes = _make_tree(graph), len(offered)
+    order, hops, first, heads = tree.order, tree.hops, tree.first, graph.heads
+    loads, sent = np.zeros((len(weights), offered.shape[2])), offered.copy()
+    is_hop, distances = np.zeros((nodes, len(weights)), np.bool_), np.empty((nodes, nodes))
+    orders, ranks = np.empty((nodes, nodes), np.intp), np.empty((nodes, nodes), np.intp)
+    for target in range(nodes):
+        own = sent[target]
+        for rank in range(_grow_tree(graph, weights, target, tree) - 1, 0, -1):
+            node, share = order[rank], 1 / (first[rank + 1] - first[rank])
+            for column in range(loads.shape[1]):
+                own[node, column] *= share
+            for at in range(first[rank], first[rank + 1]):
+                is_hop[target, hops[at]] = True
+                _send(own, node, 1.0, loads, hops[at], heads[hops[at]], own)
+        for node in range(nodes):
+            distances[target, node], ranks[target, node] = tree.distance[node], tree.rank[node]
+            orders[target, node] = order[node]
+    return Carried(loads, sent, is_hop, distances, orders, ranks)
+
+
+@kernel
+def carry_around(
+    graph: Graph, weights: Floats, offered: Floats, intact: Carried, down: Indices
+) -> tuple[Floats, Indices]:
+    """The loads with some arcs `down`, and the places that then lose their path.
+
+    To each destination, only the nodes that had a path over those arcs are routed again. What they
+    now send elsewhere is followed, as a gain or a loss, down the paths of the other nodes.
+    """
+    tree, nodes, working = _make_tree(graph), len(offered), weights.copy()
+    order, hops, first, heads = tree.order, tree.hops, tree.first, graph.heads
+    working[down] = np.inf
+    change, arriving = np.zeros_like(intact.loads), np.zeros_like(offered[0])
+    hit, is_reached, lost = np.empty(nodes, np.intp), np.zeros(nodes, np.bool_), [0]
+    for target in range(nodes):
+        is_hop = intact.is_hop[target]
+        count = _unsettle_upstream(graph, intact, target, down, tree, hit)
+        if not count:
+            continue
+        for node in hit[:count]:
+            for at in range(graph.first_out[node], graph.first_out[node + 1]):
+                arc = graph.out_of[at]
+                if is_hop[arc]:
+                    _send(intact.sent[target], node, -1.0, change, arc, heads[arc], arriving)
+                    is_reached[heads[arc]] = True
+        for node in hit[:count]:
+            for column in range(change.shape[1]):
+                arriving[node, column] = offered[target, node, column]
+        size = _push_borders(graph, working, tree, hit[:count])
+        for rank in range(_settle_nodes(graph, working, tree, size) - 1, -1, -1):
+            for at in range(first[rank], first[rank + 1]):
+                share = 1 / (first[rank + 1] - first[rank])
+                _send(arriving, order[rank], share, change, hops[at], heads[hops[at]], arriving)
+                is_reached[heads[hops[at]]] = True
+        for node in hit[:count]:
+            arriving[node, :], is_reached[node] = 0.0, False
+            if tree.rank[node] < 0:
+                lost.append(target * nodes + node)
+        _pass_on(graph, intact, target, is_reached, arriving, change)
+    return _add_change(intact.loads, change), np.array(lost[1:])
+
+
+@inlined
+def _send(
+    rows: Floats, node: int, share: float, loads: Floats, arc: int, head: int, arriving: Floats
+) -> None:
+    """Add a share of a node's row to the loads of an arc, and to what arrives at its head."""
+    for column in range(loads.shape[1]):
+        sent = share * rows[node, column]
+        loads[arc, column] += sent
+        arriving[head, column] += sent
+
+
+@inlined
+def _unsettle_upstream(
+    graph: Graph, intact: Carried, target: int, down: Indices, tree: _Tree, hit: Indices
+) -> int:
+    """List in `hit` the nodes with a path over these arcs, and count them.
+
+    If there are any, the tree becomes that of the other nodes.
+    """
+    is_hop, is_used, count, done, arcs = intact.is_hop[target], False, 0, 0, down
+    for arc in down:
+        is_used |= is_hop[arc]
+    for node in range(len(hit) if is_used else 0):
+        tree.distance[node] = intact.distance[target, node]
+        tree.rank[node] = intact.rank[target, node]
+    while True:
+        for arc in arcs:
+            tail = graph.tails[arc]
+            if is_hop[arc] and tree.rank[tail] >= 0:
+                tree.rank[tail], tree.distance[tail], hit[count] = -1, np.inf, tail
+                count += 1
+        if done == count:
+            return count
+        arcs = graph.into[graph.first_into[hit[done]] : graph.first_into[hit[done] + 1]]
+        done += 1
+
+
+@inlined
+def _push_borders(graph: Graph, weights: Floats, tree: _Tree, hit: Indices) -> int:
+    """Put on the heap those of these nodes that have an arc to a ranked one, and count them."""
+    size = 0
+    for node in hit:
+        for at in range(graph.first_out[node], graph.first_out[node + 1]):
+            arc = graph.out_of[at]
+            if tree.rank[graph.heads[arc]] >= 0:
+                further = tree.distance[graph.heads[arc]] + weights[arc]
+                tree.distance[node] = min(tree.distance[node], further)
+        if tree.distance[node] < np.inf:
+            _push(tree.heap_keys, tree.heap_nodes, size, tree.distance[node], node)
+            size += 1
+    return size
+
+
+@inlined
+def _pass_on(
+    graph: Graph, intact: Carried, target: int, is_reached: Flags, arriving: Floats, loads: Floats
+) -> None:
+    """Send what is `arriving` at the nodes that it has reached down their paths, and clear both."""
+    top = 0
+    for node in range(len(is_reached)):
+        top = max(top, intact.rank[target, node] * is_reached[node])
+    for rank in range(top, -1, -1):
+        node = intact.order[target, rank]
+        if is_reached[node]:
+            ways = 0
+            for at in range(graph.first_out[node], graph.first_out[node + 1]):
+                ways += intact.is_hop[target, graph.out_of[at]]
+            for at in range(graph.first_out[node], graph.first_out[node + 1]):
+                arc = graph.out_of[at]
+                if intact.is_hop[target, arc]:
+                    _send(arriving, node, 1 / ways, loads, arc, graph.heads[arc], arriving)
+                    is_reached[graph.heads[arc]] = True
+            arriving[node], is_reached[node] = 0.0, False
+
+
+@inlined
+def _add_change(loads: Floats, change: Floats) -> Floats:
+    """The sum, in place of `change`, less what rounding leaves where gains and losses cancel."""
+    for arc in range(len(loads)):
+        for column in range(loads.shape[1]):
+            before, gain = loads[arc, column], change[arc, column]
+            after = before if abs(gain) <= _CANCELLED * before else before + gain
+            change[arc, column] = after if after > _CANCELLED * before else 0.0
+    return change
 
 
 @kernel
@@ -230,7 +416,7 @@ def score_loads(loads: Floats, costs: Costs) -> tuple[float, float]:
 def score_weights(
     graph: Graph,
     weights: Floats,
-    down: NDArray[np.bool_],
+    down: Flags,
     traffic: tuple[Floats, Floats],
     costs: Costs,
     bound: tuple[float, float],
@@ -241,11 +427,11 @@ def score_weights(
     failure to the next, so it is given as infinite as soon as it reaches the `bound`.
     """
     worst, score = np.zeros(len(weights)), (0.0, -1.0)
+    intact = carry_matrix(graph, weights, traffic[0])
     for failure in range(len(down)):
-        working = np.where(down[failure], np.inf, weights)
-        loads = carry_matrix(graph, working, traffic[0])
+        loads, _ = carry_around(graph, weights, traffic[0], intact, np.flatnonzero(down[failure]))
         for arc in range(len(weights)):
-            if working[arc] < np.inf:
+            if weights[arc] < np.inf and not down[failure, arc]:
                 worst[arc] = max(worst[arc], loads[arc].max() + traffic[1][arc])
         score = score_loads(worst, costs)
         if score >= bound:

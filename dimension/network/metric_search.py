@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from dimension.network.compiled import (
     Costs,
+    carry_around,
     carry_matrix,
     find_delays,
     find_distances,
@@ -114,9 +115,14 @@ class MetricSearch:
     def find_loads(self, changes: Changes) -> Floats:
         """The load on each arc, in a row for each failure."""
         weights, (offered, own) = self.find_weights(changes), self.traffic
-        working = np.where(self.down, np.inf, weights)
-        loads = [carry_matrix(self.topology.graph, each, offered).max(axis=1) for each in working]
-        return np.where(np.isinf(working), 0.0, loads + own)
+        routed = (
+            self.topology.graph,
+            weights,
+            offered,
+            carry_matrix(self.topology.graph, weights, offered),
+        )
+        loads = [carry_around(*routed, np.flatnonzero(arcs))[0].max(axis=1) for arcs in self.down]
+        return np.where(self.down | np.isinf(weights), 0.0, loads + own)
 
     def find_added_delay(self, changes: Changes) -> float:
         """The most delay that any demand gains in the intact network."""

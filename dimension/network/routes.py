@@ -94,15 +94,5 @@ class Routes:
                 place = hops.end[best]
         return arcs
 
-    def longest_through(self, offered: Floats, lengths: Floats) -> Floats:
-        """The length of the longest loaded path through each arc, and at least the arc's own."""
-        longest, ahead = lengths.copy(), self.largest_sum(lengths)
-        behind = np.where(offered > 0, 0.0, -np.inf)
-        for hops in reversed(self._levels):
-            so_far = behind[hops.start] + lengths[hops.arc]
-            np.maximum.at(longest, hops.arc, so_far + ahead[hops.end])
-            np.maximum.at(behind, hops.end, so_far)
-        return longest
-
     def _zeros_by_place(self, values: Floats) -> Floats:
         return np.zeros((len(self.open), values.shape[1]))

@@ -3,17 +3,24 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import chain
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from dimension.network.compiled import find_longest
 from dimension.network.loads import Loading, LoadLayout
 from dimension.network.routes import Indices, Routes
+from dimension.network.shifts import LoadShifts
+from dimension.network.tomogravity import Matrix
 from dimension.network.topology import Failure, Topology
+from dimension.progress import report_stage
 from queues.arguments import Floats
 
 #: The case of an arc that is out of service or carries nothing.
 IDLE = -1
+#: Each job routes the intact network again, so there are not many.
+_MOST_JOBS, _FEWEST_FAILURES = 16, 16
 
 
 @dataclass(frozen=True)
@@ -21,13 +28,15 @@ class Scenario:
     """The network under one failure.
 
     `cases` gives each arc's place among its link's loadings. `cut_off` lists the demands with no
-    path; `stranded` those of them whose own two nodes still work.
+    path; `stranded` those of them whose own two nodes still work. Where demands are estimated,
+    `shares` has those of the arcs' own loads that each arc carries.
     """
 
     failure: Failure
     cases: Indices
     cut_off: tuple[int, ...]
     stranded: tuple[int, ...]
+    shares: "Matrix | None" = None
 
 
 class OfferedTraffic:
@@ -73,34 +82,109 @@ class Directions(NamedTuple):
     are_alike: bool
 
 
-def route_failures(
-    traffic: OfferedTraffic,
-    failures: Sequence[Failure],
-    links: Sequence[Directions],
-    carry: Callable[[Failure], tuple[Floats, Floats]],
-) -> tuple[list[Scenario], list[list[Loading]]]:
-    """The scenario of each failure, and the distinct loadings of each link.
+class _Rerouted(NamedTuple):
+    """The `arcs` that a failure changes, with their rows; and the `shares` of any `Shift`."""
 
-    `carry` gives the row of each arc under a failure, and the `doubt` of its loading.
+    arcs: Indices
+    loads: Floats
+    hops: Floats
+    delays: Floats
+    doubts: Floats
+    cut_off: Indices
+    shares: "Matrix | None"
+
+
+#: Maps a function over jobs, each of which is some failures.
+Mapper: TypeAlias = Callable[
+    [Callable[[Sequence[Failure]], list[_Rerouted]], Sequence[Sequence[Failure]]],
+    list[list[_Rerouted]],
+]
+
+
+@dataclass(frozen=True)
+class FailureRouter:
+    """The loads of a network's arcs under any failure, in rows of the traffic's layout.
+
+    Attributes
+    ----------
+    offered, own
+        The demands as `Topology.add_up` gives them, and each arc's own row.
+    counts_hops
+        Whether to find the longest path through each arc, or else leave it as 1.
+    shifts, counter_error
+        Where the arcs' own loads were measured: how those move, and their relative error.
     """
-    seen = [_Loadings(traffic.layout, link) for link in links]
-    offered, one_hop = traffic.offered(), np.ones_like(traffic.own)
-    delays = one_hop * traffic.delays[:, None]
-    scenarios = []
-    for failure in failures:
-        routes = traffic.topology.find_routes(failure)
-        cut_off = np.flatnonzero(~routes.open[traffic.sources]).tolist()
-        loads, doubts = carry(failure)
-        hops = routes.longest_through(offered, one_hop)
-        slowest = routes.longest_through(offered, delays) if delays.any() else delays
-        cases = np.full(len(loads), IDLE)
-        for arc in np.flatnonzero(loads.any(axis=1)).tolist():
-            if arc // 2 not in failure.links:
-                case = loads[arc], hops[arc], slowest[arc], float(doubts[arc])
-                cases[arc] = seen[arc // 2].add(*case, arc % 2 == 1, failure.name)
-        stranded = [at for at in cut_off if failure.node not in traffic.topology.demands[at]]
-        scenarios.append(Scenario(failure, cases, tuple(cut_off), tuple(stranded)))
-    return scenarios, [loadings.found or [Loading({})] for loadings in seen]
+
+    traffic: OfferedTraffic
+    offered: Floats
+    own: Floats
+    counts_hops: bool = False
+    shifts: LoadShifts | None = None
+    counter_error: float = 0.0
+
+    def route(
+        self, failures: Sequence[Failure], links: Sequence[Directions], run: Mapper
+    ) -> tuple[list[Scenario], list[list[Loading]]]:
+        """The scenario of each failure, and the distinct loadings of each link.
+
+        The first failure must be none.
+        """
+        size = max(math.ceil(len(failures) / _MOST_JOBS), _FEWEST_FAILURES)
+        jobs = [failures[at : at + size] for at in range(0, len(failures), size)]
+        seen, scenarios = [_Loadings(self.traffic.layout, link) for link in links], list[Scenario]()
+        for failure, new in zip(failures, chain(*run(self._reroute, jobs)), strict=True):
+            report_stage("Listing load cases", len(scenarios), len(failures))
+            cases = scenarios[0].cases.copy() if scenarios else np.full(len(self.own), IDLE)
+            cases[new.arcs] = cases[failure.arcs] = IDLE
+            is_used = new.loads.any(axis=1) & ~np.isin(new.arcs, failure.arcs)
+            arcs, (loads, hops, delays, doubts) = new.arcs[is_used], (c[is_used] for c in new[1:5])
+            mantissas, exponents = np.frexp(np.hstack([loads, delays]))
+            keys = map(np.ndarray.tobytes, np.hstack([mantissas.round(11), exponents]))
+            rows = zip(keys, loads, hops.tolist(), delays.tolist(), doubts.tolist(), strict=True)
+            cases[arcs] = [
+                seen[arc // 2].add(*row, arc % 2 == 1, failure.name)
+                for arc, row in zip(arcs.tolist(), rows, strict=True)
+            ]
+            is_stranded = (self.traffic.topology.demands[new.cut_off] != failure.node).all(axis=1)
+            cut_off, stranded = (tuple(c.tolist()) for c in (new.cut_off, new.cut_off[is_stranded]))
+            scenarios.append(Scenario(failure, cases, cut_off, stranded, new.shares))
+        return scenarios, [loadings.found or [Loading({})] for loadings in seen]
+
+    def _reroute(self, failures: Sequence[Failure]) -> list[_Rerouted]:
+        """What each failure changes. No failure changes every arc."""
+        topology, every = self.traffic.topology, [Failure(), *failures]
+        is_offered = (self.traffic.offered() > 0).reshape(*self.offered.shape[:2], -1)
+        found, intact = [], None
+        for failure, (routed, cut_off) in zip(
+            every, topology.carry(self.offered, every), strict=True
+        ):
+            own, doubts, shares = self._shift_own(failure, routed)
+            hops, delays = (
+                find_longest(topology.graph, topology.find_weights(failure), is_offered, lengths)
+                if is_wanted
+                else np.outer(lengths, np.ones(is_offered.shape[2]))
+                for lengths, is_wanted in (
+                    (np.ones(len(own)), self.counts_hops),
+                    (self.traffic.delays, self.traffic.delays.any()),
+                )
+            )
+            table = np.column_stack(rows := (own + routed, hops, delays, doubts))
+            intact = table if intact is None else intact
+            arcs = np.flatnonzero((table != intact).any(axis=1) | (failure.name is None))
+            loads, hops, delays, doubts = (each[arcs] for each in rows)
+            found.append(_Rerouted(arcs, loads, hops, delays, doubts, cut_off, shares))
+        return found[1:]
+
+    def _shift_own(
+        self, failure: Failure, routed: Floats
+    ) -> tuple[Floats, Floats, "Matrix | None"]:
+        """The arcs' own rows under a failure, the doubt of their whole loads, and the shares."""
+        if self.shifts is None:
+            return self.own, np.zeros(len(routed)), None
+        shares, variances = self.shifts.find_shift(failure)
+        own, count_bits = np.asarray(shares @ self.own), self.traffic.layout.count_bits
+        errors = np.maximum(np.sqrt(variances), self.counter_error * count_bits(own))
+        return own, errors / np.maximum(count_bits(own + routed), 1.0), shares
 
 
 class _Loadings:
@@ -109,35 +193,31 @@ class _Loadings:
     def __init__(self, layout: LoadLayout, directions: Directions) -> None:
         self.found: list[Loading] = []
         self._layout, self._directions = layout, directions
-        self._known: dict[tuple[bytes, bool], tuple[int, dict[str, float]]] = {}
+        self._known: dict[tuple[bytes, bool], int] = {}
 
     def add(
         self,
+        key: bytes,
         loads: Floats,
-        hops: Floats,
-        delays: Floats,
+        hops: list[float],
+        delays: list[float],
         doubt: float,
         backward: bool,
         failure: str | None,
     ) -> int:
-        """The position of this loading, new or not."""
-        mantissas, exponents = np.frexp(np.concatenate([loads, delays]))
-        is_apart = backward and not self._directions.are_alike
-        key = mantissas.round(11).tobytes() + exponents.tobytes(), is_apart
-        services = self._layout.services
-        if key not in self._known:
-            longest = dict.fromkeys(services, 1.0)
-            self._known[key] = len(self.found), longest
-            slowest = dict(zip(services, delays.tolist(), strict=True))
-            direction = self._directions.backward if backward else self._directions.forward
+        """The position of the loading with this key, new or not."""
+        services, ways = self._layout.services, self._directions
+        case = self._known.setdefault((key, backward and not ways.are_alike), len(self.found))
+        if case == len(self.found):
+            longest, slowest = (dict(zip(services, each, strict=True)) for each in (hops, delays))
+            direction = ways.backward if backward else ways.forward
+            intensities, days = self._layout.read_row(loads)
             self.found.append(
-                Loading(
-                    *self._layout.read_row(loads), longest, slowest, backward, direction, failure
-                )
+                Loading(intensities, days, longest, slowest, backward, direction, failure, doubt)
             )
-        case, longest = self._known[key]
-        if doubt > self.found[case].doubt:
-            self.found[case] = replace(self.found[case], doubt=doubt)
-        for name, length in zip(services, hops.tolist(), strict=True):
-            longest[name] = max(longest[name], length)
+            return case
+        known = self.found[case]
+        longest = dict(zip(services, map(max, hops, known.hops.values()), strict=True))
+        if doubt > known.doubt or longest != known.hops:
+            self.found[case] = replace(known, hops=longest, doubt=max(doubt, known.doubt))
         return case

@@ -62,7 +62,7 @@ class LoadShifts:
         moved = np.flatnonzero(np.diff(change.indptr))
         variances[moved] = self._posterior.find_variances(self._by_arc[moved] + change[moved])
         shares = self._move_loads(_subtract(self._change, -change))
-        arcs, down = self._now.arcs, _list_arcs(failure)
+        arcs, down = self._now.arcs, failure.arcs
         if len(strays := down[self._is_stray[down] & (arcs[down, 0] != NO_NODE)]):
             paths = Topology(arcs, self._now.metrics, arcs[strays]).routing_matrix(failure).tocoo()
             shares = shares + csr_array((paths.data, (paths.row, strays[paths.col])), shares.shape)
@@ -74,7 +74,7 @@ class LoadShifts:
 
     def _reroute(self, failure: Failure) -> Matrix:
         """What a failure adds to the routing matrix. Only the demands that it hits are routed."""
-        hit: Indices = np.unique(self._by_arc[_list_arcs(failure)].indices).astype(np.intp)
+        hit: Indices = np.unique(self._by_arc[failure.arcs].indices).astype(np.intp)
         change = _subtract(self._now.routing_matrix(failure, hit), self._intact[:, hit]).tocoo()
         return csr_array((change.data, (change.row, hit[change.col])), self._intact.shape)
 
@@ -100,10 +100,6 @@ class LoadShifts:
         values = np.concatenate([kept[arcs, hours], gained[np.arange(len(onto)), hours[onto]]])
         places = np.concatenate([arcs, onto]), np.concatenate([arcs, off])
         return csr_array((values, places), (len(arcs), len(arcs)))
-
-
-def _list_arcs(failure: Failure) -> Indices:
-    return np.array([2 * link + way for link in sorted(failure.links) for way in (0, 1)], np.intp)
 
 
 def _subtract(

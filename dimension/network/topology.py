@@ -1,14 +1,14 @@
 """A network's nodes and arcs, and their shortest paths with some links out of service."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from dimension.choices import Failures
-from dimension.network.compiled import Graph, carry_matrix, list_hops, list_shares
+from dimension.network.compiled import Graph, carry_around, carry_matrix, list_hops, list_shares
 from dimension.network.routes import Hops, Indices, Routes
 from queues.arguments import Floats
 
@@ -26,6 +26,11 @@ class Failure:
     name: str | None = None
     links: frozenset[int] = frozenset()
     node: int | None = None
+
+    @property
+    def arcs(self) -> Indices:
+        """Both directions of its links."""
+        return np.array([2 * link + way for link in sorted(self.links) for way in (0, 1)], np.intp)
 
 
 def number_nodes(links: Iterable[tuple[str | None, str | None, bool]]) -> tuple[Indices, list[str]]:
@@ -102,7 +107,7 @@ class Topology:
     def find_weights(self, failure: Failure) -> Floats:
         """The metric of each arc, which is infinite where the failure takes it out of service."""
         weights = self.metrics.copy()
-        weights.reshape(-1, 2)[list(failure.links)] = np.inf
+        weights[failure.arcs] = np.inf
         return weights
 
     def find_routes(self, failure: Failure) -> Routes:
@@ -116,9 +121,14 @@ class Topology:
         np.add.at(offered, self.sources, rows)
         return offered.reshape(self.node_count, self.node_count, -1)
 
-    def carry(self, offered: Floats, failure: Failure) -> Floats:
-        """The row of each arc under a failure, from what `add_up` gave."""
-        return carry_matrix(self.graph, self.find_weights(failure), offered)
+    def carry(
+        self, offered: Floats, failures: Iterable[Failure]
+    ) -> Iterator[tuple[Floats, Indices]]:
+        """Under each failure: each arc's row from what `add_up` gave, and the demands cut off."""
+        routed = self.graph, self.metrics, offered, carry_matrix(self.graph, self.metrics, offered)
+        for failure in failures:
+            loads, lost = carry_around(*routed, failure.arcs)
+            yield loads, np.flatnonzero(np.isin(self.sources, lost)) if len(lost) else lost
 
     def routing_matrix(
         self, failure: Failure | None = None, demands: Indices | None = None

@@ -1,13 +1,13 @@
 """What a study says of a network as a whole: its demands and its failures."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.network.scenarios import IDLE, Directions, OfferedTraffic, Scenario, route_failures
-from dimension.network.tomogravity import Matrix
+from dimension.network.scenarios import IDLE, Directions, FailureRouter, OfferedTraffic, Scenario
 from dimension.network.topology import NO_NODE, Failure, Topology, number_nodes
 from dimension.notes import Note
 from dimension.plan.duplex import Duplex
@@ -29,8 +29,8 @@ class Network:
     """A plan's demands, routed under every failure.
 
     `demands` are those that are `added` to the links' own loads, and then those of any `estimate`,
-    which make up those loads. `shifts` then has, for each scenario, the shares of the arcs' own
-    loads that each arc carries. An arc `has_default_pool` if no stream capacity is given for it.
+    which make up those loads. An arc `has_default_pool` if no stream capacity is given for it.
+    The loadings have the lengths of their paths only if it `counts_hops`.
     """
 
     def __init__(
@@ -38,7 +38,10 @@ class Network:
         plan: Plan,
         links: Sequence[Duplex],
         models: ModelBuilder,
+        workers: Workers,
         estimate: DemandEstimate | None = None,
+        *,
+        counts_hops: bool = False,
     ) -> None:
         self.estimate, self.services = estimate, list(models.idle.values())
         self.added = estimate.added if estimate else list(plan.demands)
@@ -58,7 +61,6 @@ class Network:
             design[len(self.added) :] = written * estimate.design_factors[list(estimated), None]
             own = np.zeros_like(own)
         self.has_default_pool = [record.stream_capacity is None for record in records]
-        self.shifts: list[Matrix] = []
         self.traffic = OfferedTraffic(
             topology,
             layout,
@@ -68,22 +70,13 @@ class Network:
             round_trips=np.array([record.round_trip for record in records], float),
         )
         failures = list_link_failures(plan, links, topology, nodes)
-        directions = list(map(_name_directions, links))
-        self.scenarios, self.loadings = route_failures(
-            self.traffic, failures, directions, self._carry
+        shifts = estimate.shifts if estimate else None
+        router = FailureRouter(
+            self.traffic, self._offered, self._own, counts_hops, shifts, plan.counter_error
         )
-
-    def _carry(self, failure: Failure) -> tuple[Floats, Floats]:
-        """The row of each arc under a failure, and the doubt of its load."""
-        topology, count_bits = self.traffic.topology, self.traffic.layout.count_bits
-        routed = topology.carry(self._offered, failure) if self.added else np.zeros_like(self._own)
-        if self.estimate is None:
-            return self._own + routed, np.zeros(len(routed))
-        shares, variances = self.estimate.shifts.find_shift(failure)
-        self.shifts.append(shares)
-        own = np.asarray(shares @ self._own)
-        errors = np.maximum(np.sqrt(variances), self.estimate.plan.counter_error * count_bits(own))
-        return own + routed, errors / np.maximum(count_bits(own + routed), 1.0)
+        self.scenarios, self.loadings = router.route(
+            failures, list(map(_name_directions, links)), partial(workers.map, stage="Routing")
+        )
 
     def add_up_design_bits(self) -> tuple[Floats, Floats]:
         """The bits a second at the design load: as `Topology.add_up` gives, and each arc's own.

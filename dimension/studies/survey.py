@@ -64,7 +64,9 @@ class Survey:
             if plan.is_estimated:
                 estimate = DemandEstimate(plan, self.links, self.models, workers)
                 self.links = estimate.links
-            self.network = network.Network(plan, self.links, self.models, estimate)
+            self.network = network.Network(
+                plan, self.links, self.models, workers, estimate, counts_hops=end_to_end
+            )
             self.loadings = self.network.loadings
         else:
             self.loadings = [self._own_loadings(link) for link in self.links]

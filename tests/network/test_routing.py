@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dimension import Demand, InputError, Link, Plan, Stream
+from dimension.network.compiled import find_longest
 from dimension.network.scenarios import IDLE
 from dimension.network.topology import Failure
 from dimension.studies.survey import Survey
@@ -26,7 +27,7 @@ def network(edges, pairs, failures="none"):
         for n, (start, end) in enumerate(pairs)
     ]
     plan = Plan(services=[CALL], links=links, demands=demands, failures=failures, one_way=False)
-    routed = Survey(plan, Workers()).network
+    routed = Survey(plan, Workers(), end_to_end=True).network
     return routed, routed.traffic
 
 
@@ -88,9 +89,9 @@ def test_loads_hops_and_cuts_under_every_failure(seed, failures):
                     hops[arc] = max(hops[arc], len(path))
         assert list(scenario.cut_off) == cut
         assert list(scenario.stranded) == [n for n in cut if name not in pairs[n]]
-        longest = traffic.topology.find_routes(scenario.failure).longest_through(
-            traffic.offered(), np.ones_like(traffic.own)
-        )
+        topology, is_offered = traffic.topology, traffic.offered().reshape(5, 5, 1) > 0
+        weights = topology.find_weights(scenario.failure)
+        longest = find_longest(topology.graph, weights, is_offered, np.ones(len(weights)))
         for arc, case in enumerate(scenario.cases):
             assert (case == IDLE) == (arc not in loads)
             if case != IDLE:

@@ -177,7 +177,7 @@ class DemandEstimate:
             return demands[:, None]
         hours = [replace(hour, errors=widening * hour.errors) for hour in hours]
         work = partial(_estimate_hour, self.prior, busiest.values.sum())
-        return np.column_stack(workers.map(work, hours))
+        return np.column_stack(workers.map(work, hours, stage="Estimating demands"))
 
     def _fill_link(self, at: int, link: Duplex) -> Duplex:
         forward, backward = map(self._borrow_fields, (2 * at, 2 * at + 1))

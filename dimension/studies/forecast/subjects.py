@@ -86,17 +86,17 @@ def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, in
         return {kinds[at]: intensity for at, intensity in pairs}
 
     records = [record for link in survey.links for record in link.both]
-    own_kinds, own = tabulate(list(map(models.split_load, records)) if network.shifts else [])
+    own_kinds, own = tabulate(list(map(models.split_load, records)) if network.estimate else [])
     done: set[tuple[int, int]] = set()
-    for at, scenario in enumerate(network.scenarios):
+    for scenario in network.scenarios:
         arcs = {
             (arc // 2, case): arc
             for arc, case in reversed(list(enumerate(scenario.cases.tolist())))
             if case != IDLE and (arc // 2, case) not in done
         }
         done.update(arcs)
-        if arcs and network.shifts:
-            shifted = network.shifts[at] @ own
+        if arcs and scenario.shares is not None:
+            shifted = scenario.shares @ own
             yield from ((*place, read(own_kinds, shifted, arc)) for place, arc in arcs.items())
         if not (arcs and network.added):
             continue

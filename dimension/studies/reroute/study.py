@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from dimension.errors import InputError
 from dimension.network.metric_search import Changes, MetricSearch, leave_one_out
@@ -67,7 +67,9 @@ def reroute_links(
 
     best: Changes = ()
     for _ in range(_MOST_SEARCHES):
-        found = problem.search.find_changes(max_changes, workers.map)
+        found = problem.search.find_changes(
+            max_changes, partial(workers.map, stage="Trying metrics")
+        )
         allowed = (found[:end] for end in range(len(found) + 1))
         allowed = (each for each in allowed if problem.search.score(each)[0] < math.inf)
         best = min([best, *allowed], key=lambda changes: (bill(changes).price, len(changes)))
