@@ -19,17 +19,17 @@ COMMAND = "import sys; from dimension.cli import main; sys.exit(main())"
 BASELINE = "import sys, pandas; pandas.read_csv(sys.argv[1])"
 
 
-def write_series(folder: Path) -> None:
+def write_series(folder: Path, links: int = LINKS, days: int = DAYS) -> None:
     """Write wide.csv and long.csv. Link n peaks at n + 1 Mb/s, from 20:00 to 21:00."""
-    times = pd.date_range("2025-03-01", periods=DAYS * 288, freq="5min")
-    names = [f"link-{n}" for n in range(LINKS)]
+    times = pd.date_range("2025-03-01", periods=days * 288, freq="5min")
+    names = [f"link-{n}" for n in range(links)]
     random = np.random.default_rng(1)
     with (folder / "wide.csv").open("w") as wide, (folder / "long.csv").open("w") as long:
         wide.write(f"time,{','.join(names)}\n")
         long.write("time,link,value\n")
         for moment in times:
-            shares = 1.0 if moment.hour == 20 else random.uniform(0.1, 0.8, LINKS)
-            cells = [f"{value:.2f}" for value in (np.arange(1, LINKS + 1) * shares).tolist()]
+            shares = 1.0 if moment.hour == 20 else random.uniform(0.1, 0.8, links)
+            cells = [f"{value:.2f}" for value in (np.arange(1, links + 1) * shares).tolist()]
             stamp = str(moment)
             wide.write(f"{stamp},{','.join(cells)}\n")
             long.writelines(f"{stamp},{n},{c}\n" for n, c in zip(names, cells, strict=True))

@@ -45,7 +45,7 @@ def size_with_dimension(links: pd.DataFrame, demands: pd.DataFrame) -> pd.DataFr
 
 
 def build_model(links: pd.DataFrame, demands: pd.DataFrame) -> pyNTM.Model:
-    """The model is made in one step, as pyNTM validates all of it after each thing that is added."""
+    """It is made in one step, as pyNTM validates all of a model after each addition."""
     nodes = {name: pyNTM.Node(name) for name in {*links["from"], *links["to"]}}
     interfaces = {
         pyNTM.Interface(name, metric, 100e9, nodes[here], nodes[there], circuit_id=name)

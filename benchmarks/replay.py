@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-LINKS, GOAL_S = 100, 30
+LINKS, DAYS, GOAL_S = 100, 365, 30
 
 
-def write_inputs(folder: Path) -> None:
+def write_inputs(folder: Path, links: int = LINKS, days: int = DAYS) -> None:
     """A daily wave with noise on each link, and a plan with voice and video beside its web."""
     rng = np.random.default_rng(0)
-    times = pd.date_range("2029-01-01", periods=365 * 288, freq="5min", name="time")
-    loads, names = 10 ** rng.uniform(2, 4.5, LINKS), [f"L{n}" for n in range(LINKS)]
+    times = pd.date_range("2029-01-01", periods=days * 288, freq="5min", name="time")
+    loads, names = 10 ** rng.uniform(2, 4.5, links), [f"L{n}" for n in range(links)]
     wave = 0.6 - 0.4 * np.cos(2 * np.pi * np.arange(len(times)) / 288)
-    values = np.outer(wave, loads) * rng.lognormal(0, 0.1, (len(times), LINKS))
+    values = np.outer(wave, loads) * rng.lognormal(0, 0.1, (len(times), links))
     series = pd.DataFrame(values.round(1), times, [f"{name} (Mb/s)" for name in names])
     series.to_csv(folder / "series.csv")
     shares = {"voice (Mb/s)": 0.05, "video (Mb/s)": 0.3, "web (Mb/s)": 0.65, "capacity (Mb/s)": 1.5}
