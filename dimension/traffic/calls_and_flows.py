@@ -7,7 +7,7 @@ import numpy as np
 
 from dimension.notes import Note
 from dimension.traffic.odd_records import LONGEST_BREAK
-from dimension.traffic.samples import DAY, HOUR, Intervals, Timestamps
+from dimension.traffic.samples import DAY, HOUR, Intervals, Timestamps, merge_times
 from queues.arguments import Floats, Integers
 
 _MOST_INTERVALS = 2 * 10**7
@@ -38,7 +38,7 @@ class TimeBins:
         bins = self._positions(starts).astype(np.int64).clip(max=self._count - 1)
         own = np.zeros(self._count, np.int64)
         own[bins] = offsets
-        seen = np.unique(bins)
+        seen = merge_times(bins)
         own = own[seen[(seen.searchsorted(np.arange(self._count), "right") - 1).clip(min=0)]]
         instants = np.round(self._origin + step * np.arange(self._count)).astype(np.int64)
         self._times = Timestamps(instants, own)

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dimension.notes import Note
 from dimension.plan.units import format_quantity
-from dimension.traffic.samples import HOUR, Intervals, Timestamps, TooFewSamples
+from dimension.traffic.samples import HOUR, Intervals, Timestamps, TooFewSamples, merge_times
 from dimension.traffic.steps import snap_gaps
 from queues.arguments import Floats
 
@@ -77,7 +77,7 @@ def recover_polls(
         explained = np.convolve(np.tile(counts, 2), np.ones(width), "valid")[:period]
         # By chance, a share width / period of the moves would follow a poll within a step.
         if 1 - explained.max() / moved.size < 0.05 * (1 - width / period):
-            polls = np.unique(instants - (instants - explained.argmax()) % period)
+            polls = merge_times(instants - (instants - explained.argmax()) % period)
             rows = instants.searchsorted(polls)
             seen = instants[rows] - polls < width
             rows = rows[seen]

@@ -144,6 +144,19 @@ def align_samples(intervals: Intervals) -> Samples:
     )
 
 
+def merge_times(*parts: Integers) -> Integers:
+    """The times that are in any of these, each once and in order.
+
+    Times come nearly in order, which a stable sort merges in one pass. `np.unique` hashes them,
+    and that grows ever slower as years of samples outgrow the processor's cache.
+
+    >>> merge_times(np.array([0, 300, 300, 900]), np.array([600, 300])).tolist()
+    [0, 300, 600, 900]
+    """
+    times = np.sort(np.concatenate(parts), kind="stable")
+    return times[np.diff(times, prepend=times[:1] - 1) > 0]
+
+
 def refuse_several_series(differing: int, intervals: int, step: float) -> None:
     """Raise ValueError if more intervals have different values than a clock put back explains."""
     if differing > max(2 * HOUR / step, 0.1 * intervals, 1):

@@ -9,7 +9,7 @@ import numpy as np
 from dimension.notes import Note
 from dimension.traffic.coarse import Rows
 from dimension.traffic.measurements import RecordSummary, Traffic
-from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples
+from dimension.traffic.samples import DAY, HOUR, Samples, TooFewSamples, merge_times
 
 
 def add_traffic(members: Sequence[Traffic]) -> Traffic:
@@ -50,7 +50,7 @@ def _add_samples(members: Sequence[Samples]) -> tuple[Samples, list[int]]:
     """
     step = max(each.step for each in members)
     own = [((each.slots + 0.5) * each.step // step).astype(np.int64) for each in members]
-    slots = np.unique(np.concatenate(own))
+    slots = merge_times(*own)
     total, longest, absent = np.zeros(slots.size), np.full(slots.size, step), []
     clocks = np.zeros(slots.size, np.int64)
     for index, (each, mine) in enumerate(zip(members, own, strict=True)):

@@ -18,6 +18,7 @@ from dimension.equipment.installed import Bundle
 from dimension.link.model import LinkModel
 from dimension.search.load_cases import LoadCases
 from dimension.traffic import Samples, window_means
+from dimension.traffic.samples import merge_times
 from queues.roots import bisect
 
 _TOLERANCE = 1e-4
@@ -160,7 +161,7 @@ def _list_days(
 def _count_misses(directions: Sequence[MeasuredDirection], limits: Sequence[float]) -> Misses:
     """What missed in either direction, counted once."""
     pairs = [(each.samples, limit) for each, limit in zip(directions, limits, strict=True)]
-    intervals = reduce(np.union1d, (s.clocks[s.values > limit] for s, limit in pairs))
-    hours = reduce(np.union1d, (s.clocks[window_means(s) > limit] for s, limit in pairs))
-    days, busy_hours = (np.unique(clocks // _DAY).size for clocks in (intervals, hours))
+    intervals = reduce(merge_times, (s.clocks[s.values > limit] for s, limit in pairs))
+    hours = reduce(merge_times, (s.clocks[window_means(s) > limit] for s, limit in pairs))
+    days, busy_hours = (merge_times(clocks // _DAY).size for clocks in (intervals, hours))
     return Misses(days, busy_hours, intervals.size * pairs[0][0].step / _HOUR)
