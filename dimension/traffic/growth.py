@@ -11,6 +11,7 @@ from dimension.link.outlook import ONE_IN_TEN
 from dimension.notes import Note
 from dimension.plan.future import Fitted, History, Month, Season
 from dimension.plan.values import AHEAD
+from dimension.progress import report_stage
 from dimension.traffic.busy_hour import DailyPeaks, to_months
 from dimension.traffic.history import to_date, to_day
 from dimension.traffic.summary import LoadSummary, split_directions
@@ -79,12 +80,12 @@ def measure_growth(
 
     Links of bits inform each other, and so do links of calls.
     """
-    directions = [
-        direction
-        for name, own in links.items()
-        for _, members in split_directions(own)
-        if (direction := _prepare_direction(members, seasons.get(name)))
-    ]
+    directions = []
+    for done, (name, own) in enumerate(links.items()):
+        report_stage("Finding weekly loads", done, len(links))
+        for _, members in split_directions(own):
+            if direction := _prepare_direction(members, seasons.get(name)):
+                directions.append(direction)
     fits: dict[str, list[tuple[_Direction, Trend]]] = {}
     for is_calls in (False, True):
         alike = [each for each in directions if (each.main.kind != "rate") == is_calls]

@@ -17,6 +17,7 @@ import numpy as np
 
 from dimension.link.outlook import SWING_YEARS, to_deviation
 from dimension.plan.fields import LINK_CORRELATION
+from dimension.progress import report_stage
 from dimension.traffic.busy_hour import to_months
 from dimension.traffic.weekly_levels import MOST_WEEKS, WeeklyLevels
 from queues.arguments import Floats
@@ -88,7 +89,10 @@ def fit_trends(links: Sequence[WeeklyLevels], prior: Prior) -> list[Trend]:
     Their errors are partly the same, so no number of short histories makes it sure.
     """
     mean, variance = prior.slope
-    fits = list(map(_Fit, links))
+    fits = []
+    for done, link in enumerate(links):
+        report_stage("Fitting growth", done, len(links))
+        fits.append(_Fit(link))
     usual, slopes, variances = np.reshape([fit.find_slope(prior.slope) for fit in fits], (-1, 3)).T
     # What each link says of the shared growth: its likelihood, widened by its own departure.
     own = np.clip(1 - variances / variance, 1e-6, 1)

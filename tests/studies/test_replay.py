@@ -7,6 +7,7 @@ from pytest import approx
 
 import dimension
 from dimension import Elastic, InputError, Link, Plan, Stream
+from dimension.progress import watch_stages
 
 WEB = Elastic(name="web", size="1 MB", max_sojourn="1 s")
 VOICE = Stream(name="voice", rate="1 Mb/s", holding="1 min", max_blocking="1%")
@@ -111,3 +112,10 @@ def test_a_link_is_reported_by_the_direction_that_was_fullest():
 def test_one_sample_that_the_port_cannot_carry_is_no_overload():
     result = dimension.replay(series({"a (Mb/s)": [(9, 50, 1, 120)]}), plan(capacity="100 Mb/s"))
     assert (result.links.days_missed.item(), result.links.peak_bps.item()) == (0, 50e6)
+
+
+def test_the_work_before_and_after_solving_is_reported():
+    stages = []
+    with watch_stages(lambda *stage: stages.append(stage)):
+        dimension.replay(series({"a (Mb/s)": []}), plan(capacity="100 Mb/s"))
+    assert stages.index(("Matching series to links", 0, 1)) < stages.index(("Replaying days", 0, 1))

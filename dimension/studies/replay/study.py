@@ -9,6 +9,7 @@ from dimension.equipment.installed import Bundle, Installed
 from dimension.equipment.ports import apply_rule
 from dimension.link.model import LinkModel
 from dimension.notes import Note
+from dimension.progress import report_stage
 from dimension.search.load_cases import LoadCases
 from dimension.studies.findings import Findings, LinkOutcome, Study
 from dimension.studies.replay.limits import (
@@ -67,10 +68,12 @@ def replay_links(
     if unloaded := [at for at in matched if is_unloaded(survey, at)]:
         plan = with_measured_loads(survey, {at: matched[at] for at in unloaded}, is_service_named)
         survey = Survey(plan, survey.workers, exact=survey.exact)
-    directions = {
-        at: [model_direction(survey, at, way, ways[way], is_service_named) for way in sorted(ways)]
-        for at, ways in sorted(matched.items())
-    }
+    directions = {}
+    for done, (at, ways) in enumerate(sorted(matched.items())):
+        report_stage("Matching series to links", done, len(matched))
+        directions[at] = [
+            model_direction(survey, at, way, ways[way], is_service_named) for way in sorted(ways)
+        ]
     subjects = [
         _MeasuredSubject(
             **vars(survey.subjects[at]),
@@ -79,17 +82,15 @@ def replay_links(
         for at, own in directions.items()
     ]
     found = survey.solve_each(ReplayFindings, partial(_find_limits, utilisation), subjects)
-    links = tuple(
-        LinkOutcome(
-            survey.links[at].link,
-            survey.subjects[at],
-            survey.loadings[at],
-            replace(each, replay=replay_days(own, each.limits)) if each.limits else each,
+    links = []
+    for done, ((at, own), each) in enumerate(zip(directions.items(), found, strict=True)):
+        report_stage("Replaying days", done, len(found))
+        findings = replace(each, replay=replay_days(own, each.limits)) if each.limits else each
+        links.append(
+            LinkOutcome(survey.links[at].link, survey.subjects[at], survey.loadings[at], findings)
         )
-        for (at, own), each in zip(directions.items(), found, strict=True)
-    )
     notes = (*series.notes, *_matching_notes(survey, directions, matched, strangers))
-    return Study(survey.plan, links, notes=notes, utilisation=utilisation)
+    return Study(survey.plan, tuple(links), notes=notes, utilisation=utilisation)
 
 
 def _find_limits(utilisation: float, cases: LoadCases, subject: _MeasuredSubject) -> ReplayFindings:

@@ -12,6 +12,7 @@ from dimension.plan.duplex import pair_directions
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.plan.values import Load
+from dimension.progress import report_stage
 from dimension.studies.findings import LinkOutcome, Study
 from dimension.studies.forecast.findings import ForecastFindings
 from dimension.studies.forecast.months import add_months, count_months
@@ -98,7 +99,7 @@ class Comparison:
         self._month = to_date(histories.last_day).replace(day=1)
         self._start = date.fromisoformat(f"{study.options['start']}-01")
         self._end = add_months(self._start, 12 * int(study.options["years"]))
-        links = tuple(replace(each, findings=self._compare(each)) for each in study.links)
+        links = tuple(self._compare_each(study.links))
         #: The study, with the review's findings.
         self.study: Study[ReviewFindings] = replace(study, links=links)  # type: ignore[assignment]
         shared = describe_shared(study.plan, study.options)
@@ -108,6 +109,13 @@ class Comparison:
         self.record = ReviewRecord(*span, shared, records, histories.unlisted)
         #: What the planner has changed for all links.
         self.edits = tuple(list_edits(baseline.shared, shared)) if baseline else ()
+
+    def _compare_each(
+        self, links: Sequence[LinkOutcome[ForecastFindings]]
+    ) -> Iterator[LinkOutcome[ForecastFindings]]:
+        for done, each in enumerate(links):
+            report_stage("Comparing with the last review", done, len(links))
+            yield replace(each, findings=self._compare(each))
 
     def _compare(self, outcome: LinkOutcome[ForecastFindings]) -> ReviewFindings:
         name, found = outcome.link.name, outcome.findings
