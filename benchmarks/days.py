@@ -1,6 +1,6 @@
 """How much longer each command that reads a series takes for ten times the days.
 
-Usage: python benchmarks/days.py [--days 36] [--links 30] [JOB...]     (default: every job)
+Usage: python benchmarks/days.py [--days 36] [--links 60] [JOB...]     (default: every job)
 
 The commands run in this process and on one core, after a first run that loads the libraries, so
 that starting up does not hide the growth. Times are of the processor. The shorter series is timed
@@ -128,7 +128,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=", ".join(JOBS))
     parser.add_argument("--days", type=int, default=36, help="of the shorter series")
-    parser.add_argument("--links", type=int, default=30)
+    parser.add_argument("--links", type=int, default=60)
     given = parser.parse_args()
     if unknown := set(given.jobs) - JOBS.keys():
         parser.error(f"no such job: {', '.join(sorted(unknown))}")
