@@ -27,13 +27,15 @@ class Slope:
     It falls by about `steepness` for each unit of log(x - floor), which may have been `measured` on
     a function much like it. If it is `smooth`, the failing point need not be tried: the slope can
     show that it fails. With a `leap`, nor need the passing one, where the slope puts the root
-    within that many tolerances of the last point tried.
+    within that many tolerances of the last point tried. It is `local` if it was measured right at
+    the guess, on a function that is all but the same.
     """
 
     steepness: float = 2.5
     measured: bool = False
     smooth: bool = False
     leap: float = 0.0
+    local: bool = False
 
 
 def crossing(
@@ -119,7 +121,11 @@ def _predict_bracket(
         return None  # the slope led away from zero, as it does across a jump
     distances = [abs(here - other) for other, _ in points if other != here]
     apart = min(distances, default=_MEASURED if slope.measured else math.inf)
-    if value < 0 and apart < _CLOSE and 0 <= trial - root <= 0.6 * near:
+    if (
+        value < 0
+        and (apart < _CLOSE or (slope.local and not distances))
+        and 0 <= trial - root <= 0.6 * near
+    ):
         return trial - near, trial
     ends = root - near / 2, root + near / 2
     short = apart <= _MEASURED and abs(root - trial) <= near * min(slope.leap, 1 / apart)

@@ -26,18 +26,23 @@ _solve = lru_cache(maxsize=64)(solve)
 
 @dataclass
 class CachedSolver:
-    """A link, the effort with which it is solved, and the measures found so far."""
+    """A link, the effort with which it is solved, and the measures found so far.
+
+    If it is `rough`, so is the effort of the solves that give no errors.
+    """
 
     link: LinkModel
     exact: bool = False
     level: int = 0
+    rough: bool = False
     _solved: dict[float, Measures] = field(default_factory=dict, init=False)
     _with_errors: set[float] = field(default_factory=set, init=False)
 
     def measures(self, capacity: float, *, errors: bool = False) -> Measures:
         """The measures at this capacity."""
         if capacity not in (self._with_errors if errors else self._solved):
-            measures = _solve(self.link, capacity, Effort(self.level, errors, self.exact))
+            effort = Effort(self.level, errors, self.exact, rough=self.rough and not errors)
+            measures = _solve(self.link, capacity, effort)
             self._solved[capacity] = measures
             if errors or measures.method == "simulated":
                 self._with_errors.add(capacity)
@@ -71,7 +76,7 @@ class CachedSolver:
 
     def finer(self) -> "CachedSolver":
         """The same link at the next level of detail."""
-        return replace(self, level=self.level + 1)
+        return replace(self, level=self.level + 1, rough=False)
 
     def tolerated_error(self, measures: Measures) -> float:
         """The error in capacity above which a solver is asked for more detail, if it has any."""

@@ -68,12 +68,16 @@ def _refine(search: "_Search", guess: float | None) -> Answer:
     """
     link, steady = search.link, improves_steadily(search.link)
     hasty = not steady and bool(link.flows)
+    search.solver.rough = bool(link.flows) and not search.solver.exact
     while True:
         found, solver = search.run(guess, hasty=hasty), search.solver
         if isinstance(found, Answer):
             return found
         failing, capacity = found
-        measures, guess = solver.measures(capacity, errors=True), capacity
+        guess = capacity
+        if solver.rough and search.drop_rough(capacity):
+            continue
+        measures = solver.measures(capacity, errors=True)
         unpooled = (target for target in targets(link) if not _is_pooled(link, target))
         error = max((solver.capacity_error(capacity, t) for t in unpooled), default=0.0)
         share = error / solver.tolerated_error(measures) if measures.refinable else 0.0
@@ -159,6 +163,7 @@ class _Search:
     def __init__(self, solver: CachedSolver, at_least: float, steepness: float | None) -> None:
         link = solver.link
         self.solver, self.link, self.steepness = solver, link, steepness
+        self._slope_is_local = False
         self.floor = bounds.certain_load(link)
         self.least = max(at_least, own_pool(link) or 0.0)
         # Where calls alone decide their blocking, their targets are met by the loss model.
@@ -168,6 +173,21 @@ class _Search:
 
     def excess(self, capacity: float) -> float:
         return excess(self.targets, self.solver.measures(capacity), cautious=True)
+
+    def drop_rough(self, capacity: float) -> bool:
+        """Stop solving roughly, and say if that makes a difference at the capacity found.
+
+        If so, the next run needs little more than the solve there, as the slope is known.
+        """
+        solver, guided = self.solver, self.solver.measures(capacity)
+        steepness, solver.rough = solver.steepness(capacity, self.targets), False
+        true = solver.measures(capacity, errors=True)
+        if all(target.value(true) == target.value(guided) for target in self.targets):
+            return False
+        self.solver = CachedSolver(self.link)
+        self.solver.measures(capacity, errors=True)
+        self.steepness, self._slope_is_local = steepness or self.steepness, bool(steepness)
+        return True
 
     def run(
         self, guess: float | None, *, hasty: bool = False, leap: float = 0.0
@@ -183,7 +203,9 @@ class _Search:
         most = bounds.ample_capacity(self.link, max(likely, least))
         guess, vanishing = guess or likely, likely * 1e-9
         steepness = self.steepness or bounds.likely_margin(self.link).steepness
-        slope = Slope(steepness, bool(self.steepness), hasty or improves_steadily(self.link), leap)
+        smooth = hasty or improves_steadily(self.link)
+        slope = Slope(steepness, bool(self.steepness), smooth, leap, self._slope_is_local)
+        self._slope_is_local = False
         while True:
             found = self._find_crossing(max(least, vanishing), most, guess, slope)
             if found is None:

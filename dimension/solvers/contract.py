@@ -22,13 +22,15 @@ class Effort:
     Each `level` about doubles the resolution of a `refinable` solver. With `errors` off, as inside
     a search, it may skip its error estimates but returns the same values. `exact` forbids reduced
     models: a solver that cannot comply raises `NotExact` before doing any long work. With
-    `flows_only`, the measures of calls that flows cannot block may be left out.
+    `flows_only`, the measures of calls that flows cannot block may be left out. With
+    `rough`, the values only guide a search, so a quick model may stand in for a costly one.
     """
 
     level: int = 0
     errors: bool = True
     exact: bool = False
     flows_only: bool = False
+    rough: bool = False
 
 
 class NotExact(Exception):

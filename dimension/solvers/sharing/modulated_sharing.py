@@ -23,6 +23,8 @@ FEATURES = MODULATED_FEATURES
 MODEL = "Processor sharing"
 #: Multiply-adds up to which the full chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MAX_WORK = 2.5e8, 1e12
+#: Those up to which it costs a search less than the reduced chain and then one solve of it would.
+ROUGH_WORK = 5e6
 MAX_BYTES = 4e9
 MAX_LEVEL = 2
 #: A bound on the error in capacity that is not worth two more solves to narrow.
@@ -146,7 +148,7 @@ def _assess_full_chain(link: LinkModel, capacity: float, effort: Effort) -> tupl
 
         work = CountedApart(queue).work
         work, memory = work / 4**effort.level, work / 20
-    cheap = work <= CHEAP_WORK
+    cheap = work <= (ROUGH_WORK if effort.rough else CHEAP_WORK)
     timed = [f for f in link.flows if f.percentile or f.at_size]
     if timed and (cheap or effort.exact) and queue.stable and not _is_insensitive(link):
         # The chain of one flow has no tail in closed form. A percentile at one size takes some
