@@ -24,6 +24,7 @@ from dimension.io.plans.toml import format_toml
 from dimension.io.plans.writing import tabulate_link_records
 from dimension.notes import Note
 from dimension.plan.plan import Plan
+from dimension.plan.routing import check_routing
 from dimension.report.estimate import EstimateReport
 from dimension.report.questions.reroute import RerouteReport
 from dimension.report.render.json import FORMAT, Record, classify_note
@@ -168,6 +169,7 @@ def estimate(
             "there are no counters to estimate demands from; give the links from, to and their "
             "measured loads, as under 'web in (Mb/s)' and 'web out (Mb/s)'"
         )
+    check_routing(plan)
     with start_workers(executor, progress, options) as workers:
         found = DemandEstimate(plan, split_links(plan)[0], ModelBuilder(plan), workers)
         return Estimate(EstimateReport(found), plan)

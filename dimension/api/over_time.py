@@ -22,6 +22,7 @@ from dimension.api.arguments import (
 from dimension.api.result import Result
 from dimension.equipment.ports import UTILISATION, YEARS
 from dimension.io.plans.overrides import Overrides
+from dimension.plan.limits import MOST_YEARS
 from dimension.plan.plan import Plan
 from dimension.studies.survey import Survey
 from dimension.workers.parallel_map import Progress, Workers
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from dimension.studies.findings import Study
     from dimension.studies.forecast.budget import Budget
     from dimension.studies.forecast.findings import ForecastFindings
-
-_MOST_YEARS = 50
 
 
 def forecast(
@@ -127,8 +126,8 @@ def run_forecast(
     from dimension.studies.forecast.study import forecast_links
 
     first, share = read_month(start), read_share("utilisation", utilisation)
-    is_usable = isinstance(years, Integral) and 1 <= years <= _MOST_YEARS
-    require(is_usable, "years", years, f"a whole number from 1 to {_MOST_YEARS}")
+    is_usable = isinstance(years, Integral) and 1 <= years <= MOST_YEARS
+    require(is_usable, "years", years, f"a whole number from 1 to {MOST_YEARS}")
     plan, of_services = apply_growth(plan, growth)
     most = None if budget_per_year is None else read_money("budget_per_year", budget_per_year, plan)
     column = None if by is None else find_own_column(by, plan)

@@ -92,7 +92,8 @@ class Request:
             raise InputError("--changes needs a plan whose links it names; give one, not --load")
         self.check(*filter(None, (changes, *inputs)), more_suffixes=more_suffixes)
 
-        from dimension.io.plans.reading import plan_from_loads, read_plan
+        from dimension.io.plans.assembly import Supplements, read_until_settled
+        from dimension.io.plans.reading import plan_from_loads
 
         settings |= {name: getattr(self, name) for name in _SETTINGS}
         if self.plan is None:
@@ -102,17 +103,17 @@ class Request:
                 self.load or (), services=self.services, overrides=self.set or (), **given
             )
         else:
-            plan = read_plan(
-                self.plan,
+            beside = Supplements(
                 services=self.services,
                 demands=self.demands,
-                failures=self.failures,
                 nodes=self.nodes,
                 changes=changes,
-                reconcile=self.reconcile or None,
                 overrides=self.set or (),
-                **settings,
+                settings={"failures": self.failures, "reconcile": self.reconcile or None}
+                | settings,
+                is_to_be_solved=True,
             )
+            plan = read_until_settled(self.plan, beside)
         if (output := self._destination) is not None:
             check_destination(output, inputs=plan.sources)
         if self.link is not None:

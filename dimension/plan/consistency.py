@@ -14,15 +14,13 @@ from dimension.plan.duplex import list_reverse_fields, pair_directions
 from dimension.plan.faults import Fault
 from dimension.plan.fields import Change, Demand, Elastic, Link, Service, Settings, Stream
 from dimension.plan.growth import GrowthCheck
+from dimension.plan.limits import MOST_ERLANGS, MOST_SERVICES_ON_A_LINK
 from dimension.plan.spelling import fold, normalise, suggest
 from dimension.plan.subscribers import Group, check_counts, list_groups, list_subscriber_loads
 from dimension.plan.trunks import Trunks, has_channels
 from dimension.plan.uplinks import LinkTree
 from dimension.plan.values import Load
 
-MOST_RECORDS = 250_000  # links, and as many demands and changes
-MOST_SERVICES_ON_A_LINK = 32
-MOST_ERLANGS = 1e7
 _MOST_HINTS = 20
 
 # The disciplines that use a service's field. Under the others a field of the first table would
@@ -100,10 +98,6 @@ class ConsistencyCheck:
             yield Fault("", "the plan has no links; add at least one")
         elif all(link.candidate for link in self.links):
             yield Fault("", "every link is a candidate; add those that are built", ("candidate",))
-        if max(len(self.links), len(self.demands), len(self.changes)) > MOST_RECORDS:
-            records = "links or demands" if len(self.changes) <= MOST_RECORDS else "changes"
-            yield Fault("", f"the plan has more than {MOST_RECORDS:,} {records}; split it")
-            return
         yield from rules.check_prices(self.settings)
         yield from self.growth.faults(self.settings)
         if self.settings.failures != "none" and not (self.demands or self.nodes):

@@ -1,17 +1,23 @@
 """A whole plan, and the catalogue of services that it gets when it declares none."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import PlainSerializer, WrapValidator, field_validator, model_validator
+from pydantic import (
+    PlainSerializer,
+    ValidationInfo,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from dimension.notes import Note, has_code
-from dimension.plan import access_notes, plausibility
+from dimension.plan import access_notes, limits, plausibility
 from dimension.plan.consistency import ConsistencyCheck
 from dimension.plan.counters import check_counters, is_estimated, note_counters
-from dimension.plan.faults import PlanError
+from dimension.plan.faults import Fault, PlanError
 from dimension.plan.fields import Change, Demand, Elastic, Link, Settings, Stream, service_model
 from dimension.plan.record import Accepts, Record, declarations, field
 from dimension.plan.shapes import shapes_of
@@ -143,6 +149,17 @@ class Plan(Settings):
         if not isinstance(services, list | tuple):
             return services
         return [service_model(s)(**s) if isinstance(s, Mapping) else s for s in services]
+
+    @field_validator("links", "demands", "changes", mode="before")
+    @classmethod
+    def _count_records(cls, records: object, info: ValidationInfo) -> object:
+        """Refuse too many records, before any is checked."""
+        if isinstance(records, Iterable) and not isinstance(records, Sized):
+            records = tuple(records)
+        limit = limits.RECORDS[str(info.field_name).removesuffix("s")]
+        if isinstance(records, Sized) and len(records) > limit.most:
+            raise PlanError(Fault("", f"the plan {limit.describe(len(records))}"))
+        return records
 
     @model_validator(mode="after")
     def _check_and_note(self) -> Self:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic_core import CoreSchema, core_schema
 
+from dimension.plan import limits
 from dimension.plan.units import AmbiguousUnit, Kind, Quantity, format_quantity, parse_quantity
 
 MOST_MEMBERS = 1024
@@ -292,6 +293,8 @@ class Ports(FieldValue, tuple[Rate, ...]):
     def read_unsorted(cls, value: object) -> list[Rate]:
         """The rates in the order written, which is that of their prices."""
         entries = value if isinstance(value, list | tuple) else cls.split(str(value))
+        if len(entries) > limits.PORTS.most:
+            raise ValueError(limits.PORTS.describe(len(entries)))
         rates = list(map(cls.read_port, entries))
         if not rates or min(rates) <= 0:
             raise ValueError(f"needs one or more rates above 0; write it like '{cls.example}'")

@@ -147,6 +147,25 @@ def _detect_delimiter(text: str) -> str:
     return best if agreement(best) else ","
 
 
+def _count_lines(text: Text) -> int:
+    return max(text.utf8.count(b"\n"), text.utf8.count(b"\r"))
+
+
+def count_rows(text: Text, most: int) -> int:
+    """The rows of delimited text, none of which is kept. Above `most`, only filled ones count.
+
+    A file that is too long to read at all has a row for each line.
+    """
+    if not most < (lines := _count_lines(text)) <= MOST_ROWS:
+        return lines
+    delimiter = _detect_delimiter(text.utf8[: 10**6].decode(errors="ignore"))
+    stream = io.TextIOWrapper(io.BytesIO(text.utf8), "utf-8", newline="")
+    try:
+        return sum(map(any, csv.reader(stream, delimiter=delimiter, skipinitialspace=True)))
+    except csv.Error:  # which reading the rows will explain
+        return 0
+
+
 def read_delimited(
     text: Text, delimiter: str | None = None, most_rows: int | None = None, *, strict: bool = True
 ) -> Sheet:
@@ -154,8 +173,9 @@ def read_delimited(
 
     Unless it is `strict`, each line is one row, as `split_line` reads it.
     """
-    if not most_rows and max(text.utf8.count(b"\n"), text.utf8.count(b"\r")) > MOST_ROWS:
-        raise InputError(f"{text.path}: has more than the limit of {MOST_ROWS:,} lines; split it")
+    if not most_rows and (count := _count_lines(text)) > MOST_ROWS:
+        fault = f"has {count:,} lines, above the limit of {MOST_ROWS:,}; split it"
+        raise InputError(f"{text.path}: {fault}")
     content = text.utf8[: 10**7].decode(errors="ignore") if most_rows else str(text)
     delimiter = delimiter or _detect_delimiter(content)
     # Space after a closing quote is harmless; anything else there means that a quote went astray.

@@ -25,6 +25,7 @@ MOST_UNPACKED_BYTES = 10**9
 
 _ZIP, _COMPOUND = b"PK", b"\xd0\xcf\x11\xe0"
 _CHUNK = 2**16  # bytes
+_FILLED_ROW = re.compile(rb"<(?:\w+:)?(?:v|t|t [^>]*)>[^<\s]")
 _DOWN_A_COLUMN = re.compile(r"([A-Z]{1,3})([1-9]\d{0,6}):\1(\d{1,7})")
 
 
@@ -69,6 +70,15 @@ class Workbook:
         """Whether anything is written in a sheet."""
         with self.refuse_damage(), self.archive.open(self.parts[name]) as xml:
             return any(True for _ in iter_cells(xml))
+
+    def count_rows(self, name: str) -> int:
+        """The rows of a sheet that hold a value, found without parsing it."""
+        count, rest = 0, b""
+        with self.refuse_damage(), self.archive.open(self.parts[name]) as xml:
+            while chunk := xml.read(_CHUNK):
+                *rows, rest = (rest[-_CHUNK:] + chunk).split(b"row>")
+                count += sum(map(bool, map(_FILLED_ROW.search, rows)))
+        return count
 
     def sheet(self, name: str) -> Sheet:
         """The cells of one sheet. A cell merged over several rows stands in each of them."""

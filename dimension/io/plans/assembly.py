@@ -13,7 +13,7 @@ from dimension.errors import InputError
 from dimension.io.cells.files import File, is_file
 from dimension.io.cells.foreign import refuse_foreign
 from dimension.io.cells.sheet import Sheet, frame_sheet
-from dimension.io.cells.text import decode_text, read_delimited
+from dimension.io.cells.text import Text, count_rows, decode_text, read_delimited
 from dimension.io.cells.workbook import Workbook, is_workbook
 from dimension.io.plans.draft import Draft, Entry, OwnColumnsFound
 from dimension.io.plans.headings import fields_of
@@ -22,12 +22,14 @@ from dimension.io.plans.nodes import read_nodes
 from dimension.io.plans.overrides import Overrides, parse_overrides, set_services, set_settings
 from dimension.io.plans.ports import PORT_TABLE, PortTable
 from dimension.io.plans.review_sheets import read_measured
-from dimension.io.plans.sources import LinkSource, SheetSource, TomlSource, find_sheets
+from dimension.io.plans.sources import LinkSource, SheetSource, TomlSource, find_sheets, read_sheet
 from dimension.notes import Note, has_code
+from dimension.plan import limits
 from dimension.plan.faults import Part
 from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import Plan
-from dimension.plan.spelling import normalise
+from dimension.plan.routing import check_routing
+from dimension.plan.spelling import fold, normalise
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -47,7 +49,8 @@ class Supplements:
 
     `measured` takes the place of a review's own sheet of that name. A plan that `is_typed_only` has
     neither, and no changes either, as they may need what was measured. The loads of one that
-    `is_inventory` are still to be measured.
+    `is_inventory` are still to be measured. One that `is_to_be_solved` is refused, as early as can
+    be, if it is too large to route.
     """
 
     services: "Services | None" = None
@@ -59,6 +62,7 @@ class Supplements:
     measured: Sheet | None = None
     is_typed_only: bool = False
     is_inventory: bool = False
+    is_to_be_solved: bool = False
 
 
 @contextmanager
@@ -110,7 +114,11 @@ def assemble_plan(draft: Draft, source: Source, given: Supplements) -> Plan:
         _add_topology(draft, graph)
     if given.nodes is not None:
         draft.faults += read_nodes(_read_table(given.nodes, "nodes", draft), draft)
+    if given.is_to_be_solved and given.demands is not None:
+        _count_nodes(draft)
     draft.demands = _read_or_replace(source, given.demands, "demand", draft, has_demands)
+    if given.is_to_be_solved and draft.demands:
+        _count_nodes(draft)
     if given.demands is not None and not draft.demands:
         draft.settings.pop("failures", None)  # the lack is reported, and these would be again
     if not given.is_typed_only:
@@ -122,7 +130,17 @@ def assemble_plan(draft: Draft, source: Source, given: Supplements) -> Plan:
         draft.services = list(map(make_service_entry, assumed.services))
         draft.notes += (note for note in assumed.notes if has_code(note, "built-in-services"))
     set_services(draft, overrides)
-    return draft.build_plan()
+    plan = draft.build_plan()
+    if given.is_to_be_solved:
+        check_routing(plan, draft.source)
+    return plan
+
+
+def _count_nodes(draft: Draft) -> None:
+    """Refuse a network with too many nodes, going by its links as they are written."""
+    built = (entry.values for entry in draft.links if "candidate" not in entry.values)
+    ends = {str(values[end]) for values in built for end in ("from", "to") if end in values}
+    limits.NODES.check(len(set(map(fold, ends))), draft.source or "the plan")
 
 
 def _read_or_replace(
@@ -141,14 +159,14 @@ def _read_or_replace(
 def _open_source(given: Tabular, part: Part, draft: Draft) -> tuple[Source, str]:
     """A source and its name. A lone sheet, as in a CSV file, holds the `part` that it is for."""
     if not is_file(given):
-        sheet = partial(frame_sheet, cast("DataFrame", given), f"{part}s", part)
+        sheet = partial(_read_frame, cast("DataFrame", given), part)
         return SheetSource({part: sheet}), "the DataFrame"
     path, content = draft.read(given, "plan" if part == "link" else f"{part}s")
     refuse_foreign(path, content)
     suffix, name = path.suffix.lower(), str(path)
     if is_workbook(path, content):
         names, others = find_sheets(workbook := Workbook(path, content), part, draft)
-        sheets = {each: partial(workbook.sheet, title) for each, title in names.items()}
+        sheets = {each: partial(read_sheet, workbook, title, each) for each, title in names.items()}
         return SheetSource(sheets, path.parent, workbook, others), name
     if suffix in GRAPH_SUFFIXES:
         return LinkSource(GraphReader(path, content, draft).links), name
@@ -157,8 +175,23 @@ def _open_source(given: Tabular, part: Part, draft: Draft) -> tuple[Source, str]
     if suffix not in (".csv", ".tsv", ".txt", ""):
         kinds = ".toml, .xlsx, .csv, .graphml or .gml"
         raise InputError(f"{path}: cannot read a {suffix} file as a plan; use {kinds}")
-    sheet = partial(read_delimited, decode_text(path, content))
+    sheet = partial(_read_text, decode_text(path, content), part)
     return SheetSource({part: sheet}, path.parent), name
+
+
+def _read_frame(frame: "DataFrame", part: Part) -> Sheet:
+    """The cells of a frame, unless it has too many rows for this part of a plan."""
+    if len(frame) > (limit := limits.RECORDS[part]).most_rows:
+        filled = (frame.notna() & frame.ne("")).any(axis="columns")
+        limit.check_rows(int(filled.sum()), f"the {part}s DataFrame")
+    return frame_sheet(frame, f"{part}s", part)
+
+
+def _read_text(text: Text, part: Part) -> Sheet:
+    """The cells of delimited text, unless it has too many rows for this part of a plan."""
+    limit = limits.RECORDS[part]
+    limit.check_rows(count_rows(text, limit.most_rows), text.path)
+    return read_delimited(text)
 
 
 def _read_part(given: Tabular, part: Part, draft: Draft, has_demands: bool) -> list[Entry]:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from dimension.errors import InputError
 from dimension.io.cells.files import UNNAMED, File, read_file
 from dimension.notes import Note, hold_files
+from dimension.plan import limits
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Change, Demand, Link, Settings, service_fields, service_model
 from dimension.plan.measured import await_measurement, fill_measured
@@ -173,6 +174,7 @@ class Draft:
 
         A record with a bad field is kept without it, so that the rules can still look at the rest.
         """
+        self._count_entries()
         names = self.service_names()
         for entry in self.services:
             self._respell_service(entry, names)
@@ -219,6 +221,12 @@ class Draft:
             if count > _MOST_ALIKE:
                 self.faults.append(f"and {count - _MOST_ALIKE:,} more faults in {subject}")
         raise InputError(*self.faults)
+
+    def _count_entries(self) -> None:
+        """Refuse too many records, before any is built."""
+        parts = {"link": self.links, "demand": self.demands, "change": self.changes}
+        for part, entries in parts.items():
+            limits.RECORDS[part].check(len(entries), self.source or "the plan")
 
     def _add_measured(
         self, links: list[tuple[Entry, Link]], shared: list[Any]

@@ -12,7 +12,7 @@ from dimension.io.plans.cell_values import DASHES, find_notations, read_cell
 from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import LOAD, Heading, Vocabulary
 from dimension.io.plans.special_rows import says_total
-from dimension.plan.consistency import MOST_RECORDS
+from dimension.plan import limits
 from dimension.plan.spelling import find_nearest, fold, normalise
 from dimension.plan.units import is_amount, is_unit, split_unit
 from dimension.plan.values import SHORT_RATE, Load
@@ -44,14 +44,16 @@ def read_matrix(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Ent
     named = (link.values.get(end) for link in draft.links for end in ("from", "to"))
     nodes = {fold(str(name)): str(name) for name in named if name is not None}
     rows, columns = _find_node_lines(sheet, corner, rows, nodes, draft)
+    limit = limits.RECORDS["demand"]
+    filled = sum(sheet.cell(row, column) not in _NO_LOAD for row, column in product(rows, columns))
+    if filled > limit.most + len(rows):  # of which some are on the diagonal
+        raise InputError(f"{sheet.source}: {limit.describe(filled, 'filled cells')}")
     cells = [
         (row, column)
         for row, column in product(rows, columns)
         if (cell := sheet.cell(row, column)) not in _NO_LOAD
         and (_is_number(cell) or _label(sheet, row, left) != _label(sheet, top, column))
     ]
-    if len(cells) > MOST_RECORDS + len(rows):
-        raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} demands")
     heading = _read_corner(sheet, corner, draft, [cell_text(sheet.cell(*cell)) for cell in cells])
     if heading is None:
         return []

@@ -14,6 +14,7 @@ from dimension.io.cells.text import decode_text
 from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import kind_of
 from dimension.io.plans.nodes import read_position
+from dimension.plan import limits
 from dimension.plan.spelling import fold, normalise
 from dimension.plan.units import split_unit
 from dimension.plan.values import Groups
@@ -25,6 +26,8 @@ Edge: TypeAlias = tuple[str, str, dict[str, Any]]
 
 GRAPH_SUFFIXES = (".graphml", ".gml", ".xml")
 _GRAPHML = "http://graphml.graphdrawing.org/xmlns"
+_EDGE = re.compile(rb"<(?:\w+:)?edge\s|edge\s*\[")
+_ANY_ARC = re.compile(rb"""(?i)["']directed["']|directed\s*=?\s*["']?(?:1|true)""")
 _SPEEDS = ("capacity", "bandwidth", "speed")
 #: The attributes that only name or draw an edge, and those that are read in a way of their own.
 _NO_FIELDS = re.compile(r"(?i)id|key|directed|weight|label|(label)?graphics|LinkSpeed(Raw|Units)?")
@@ -38,6 +41,7 @@ class GraphReader:
 
     def links(self) -> list[Entry]:
         """The links, named from-to; parallel ones are numbered from the second on."""
+        self._count_edges()
         seen: Counter[str] = Counter()
         entries = []
         for start, end, values in self._read_edges(self._parse()):
@@ -50,6 +54,12 @@ class GraphReader:
             text = "gives no speed for {unknown} of its {count} links"
             self._note("no-speed", text, unknown=unknown, count=len(entries))
         return entries
+
+    def _count_edges(self) -> None:
+        """Refuse a graph with too many edges, before it is parsed. Two arcs may be one link."""
+        limit, edges = limits.RECORDS["link"], sum(1 for _ in _EDGE.finditer(self._content))
+        if edges > limit.most and (edges > 2 * limit.most or not _ANY_ARC.search(self._content)):
+            raise InputError(f"{self.path}: {limit.describe(edges, 'edges')}")
 
     def _note(self, code: str, template: str, **values: object) -> None:
         self._draft.note(code, self.path, template, **values)

@@ -13,6 +13,7 @@ from dimension.io.plans.draft import Draft, Entry
 from dimension.io.plans.headings import CHANNELS, OWN, Heading, fields_of, is_marked_own
 from dimension.io.plans.rows import note_unused_columns
 from dimension.io.plans.special_rows import is_total
+from dimension.plan import limits
 from dimension.plan.charges import (
     MONTHLY,
     ONCE,
@@ -287,20 +288,23 @@ class PortTable:
         name, unit = split_unit(self._title(at))
         unit = CHANNELS if normalise(name) == CHANNELS else unit
         heading = Heading("field", "ports", unit, fields_of("setting")["ports"])
-        notation = find_notations(self._sheet, self._rows, [at])[at]
+        notation, seen = find_notations(self._sheet, self._rows, [at])[at], set[Rate]()
         for row in self._rows:
             try:
                 if (cell := self._sheet.cell(row, at)) == "":
                     raise ValueError("is missing; give its rate, like '10 Gb/s'")
                 self._rates.append(rate := Ports.read_port(read_cell(cell, heading, notation)))
-                if rate in self._rates[:-1]:
+                if rate in seen:
                     raise ValueError(f"{rate} is there twice; keep one row for each port")
+                seen.add(rate)
             except ValueError as error:
                 self._row_faults.append(f"{self._sheet.place(row, at)}: port: {error}")
             cells = {self._sheet.cell(row, self._columns[each]) for each in self._charges}
             if cells and cells <= set(DASHES):
                 fix = "write 0 if it is free, or remove the row if it is not offered"
                 self._row_faults.append(f"{self._sheet.place(row)}: has a dash for a price; {fix}")
+        if len(seen) > limits.PORTS.most:
+            self._row_faults = [f"{self._sheet.source}: {limits.PORTS.describe(len(seen))}"]
         # In rising order, as a plan keeps them, so that each list can be read by itself.
         order = sorted(range(len(self._rates)), key=self._rates.__getitem__)
         lists: dict[str, object] = {"ports": sorted(self._rates)}

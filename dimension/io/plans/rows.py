@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from dimension.errors import InputError
 from dimension.io.cells.numbers import Notation, normalise_number
 from dimension.io.cells.sheet import Cell, Sheet, Unreadable, cell_text, column_letters
 from dimension.io.plans.cell_values import find_notations, is_placeholder, read_cell
@@ -24,8 +23,8 @@ from dimension.io.plans.headings import (
     is_marked_own,
     kind_of,
 )
-from dimension.io.plans.special_rows import find_totals, is_total, join_directions
-from dimension.plan.consistency import MOST_RECORDS
+from dimension.io.plans.special_rows import find_totals, is_total, join_directions, says_total
+from dimension.plan import limits
 from dimension.plan.faults import Part
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import normalise
@@ -97,8 +96,7 @@ class RowReader:
         """A record for each row below the header."""
         sheet, part = self._sheet, self._part
         rows = sheet.filled_rows()
-        if len(rows) > MOST_RECORDS + _MOST_TITLE_ROWS:
-            raise InputError(f"{sheet.source}: has more than the limit of {MOST_RECORDS:,} rows")
+        limits.RECORDS[part].check_rows(len(rows), sheet.source)
         if not rows:
             return []
         header = find_header(sheet, self._vocabulary)
@@ -108,6 +106,8 @@ class RowReader:
             self._draft.faults.append(f"{sheet.source}: has no header row for {part}s; {fix}")
             return []
         rows = [row for row in rows if row > header and not _is_comment(sheet.rows[row])]
+        if len(rows) > limits.RECORDS[part].most:
+            limits.RECORDS[part].check(self._count_records(header, rows), sheet.source)
         self._read_header(header, rows)
         self._require_columns(header)
         self._check_widths(header, rows)
@@ -124,6 +124,16 @@ class RowReader:
         if part != "service":
             entries = self._drop_totals(entries)
         return join_directions(entries, self._draft.is_one_way()) if part == "link" else entries
+
+    def _count_records(self, header: int, rows: Sequence[int]) -> int:
+        """The rows less any that may be totals, or the other direction of a link of that name."""
+        sheet = self._sheet
+        rows = [row for row in rows if not says_total(" ".join(map(str, sheet.rows[row])))]
+        fields = [self._vocabulary.heading(cell_text(cell)).field for cell in sheet.rows[header]]
+        if self._part != "link" or "name" not in fields:
+            return len(rows)
+        at = fields.index("name")
+        return len({cell_text(sheet.cell(row, at)) or row for row in rows})
 
     def _is_total_of_changes(self, entry: Entry) -> bool:
         """Whether a row has a word for a total in place of a month, with a note if so."""

@@ -5,6 +5,7 @@ Each gives its `settings`, and the `records` of each of its `parts`, when it is 
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,6 +24,7 @@ from dimension.io.plans.ports import PORT_TABLE, PortTable
 from dimension.io.plans.review_sheets import MEASURED, ReviewIndex
 from dimension.io.plans.rows import RowReader, find_header
 from dimension.io.plans.settings import read_settings
+from dimension.plan import limits
 from dimension.plan.faults import Part
 from dimension.plan.spelling import is_typo, normalise, suggest
 from dimension.plan.units import split_unit
@@ -33,6 +35,7 @@ _CHANGES = ("changes", "change")
 _FURTHER_SHEETS = ("ports", "nodes", *_CHANGES)
 _TABLES = ("service", "link", "demand", "change")
 _INNER_TABLE = r"\.\s*(load|reverse_load|extra)\s*\]"
+_RECORD_START = re.compile(rb"(?im)^[ \t]*\[\[[ \t]*(link|demand|change)s?[ \t]*\]\]")
 
 
 @dataclass
@@ -140,6 +143,13 @@ class SheetSource:
         return RowReader(sheet, part, draft, self.folder, self.version).entries()
 
 
+def read_sheet(workbook: Workbook, name: str, part: Part) -> Sheet:
+    """The cells of a worksheet, unless it has too many rows for this part of a plan."""
+    if limit := limits.RECORDS.get(part):
+        limit.check_rows(workbook.count_rows(name), f"{workbook.path}, sheet '{name}'")
+    return workbook.sheet(name)
+
+
 def _why_not_changes(sheet: Sheet, draft: Draft) -> str | None:
     """The columns of changes that a sheet lacks, if any. Other signs of them excuse the loads."""
     vocabulary = Vocabulary("change", services := draft.service_names())
@@ -205,6 +215,8 @@ class TomlSource:
 
     def __init__(self, text: Text, draft: Draft) -> None:
         self.path = text.path
+        for part, count in Counter(map(bytes.lower, _RECORD_START.findall(text.utf8))).items():
+            limits.RECORDS[part.decode()].check(count, self.path)
         self._lines = re.split(r"\r\n?|\n", str(text))
         draft.notes += text.notes
         try:
@@ -285,6 +297,7 @@ class TomlSource:
         for key, value in ((key, value) for name, key, value in self._top if name == part):
             is_lone = isinstance(value, dict) and _is_record(value)
             if (tables := [value] if is_lone else _list_tables(value)) is not None:
+                limits.RECORDS[part].check(len(tables), self.path)
                 for index, table in enumerate(tables):
                     yield table, partial(self._place_in, key, index, len(tables))
             else:

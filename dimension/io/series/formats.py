@@ -29,6 +29,7 @@ from dimension.io.series.tables.grid import read_frame_grid, read_text_grid
 from dimension.io.series.tables.reader import find_channels
 from dimension.io.series.workbook import read_workbook
 from dimension.notes import Note
+from dimension.plan import limits
 
 _Source: TypeAlias = "File | pd.DataFrame | pd.Series[float]"
 Sources: TypeAlias = "_Source | Iterable[_Source]"
@@ -88,6 +89,7 @@ def read_sources(
         harvest.read_members(list(members.values()))
     for frame in frames:
         harvest.add(_read_frame(frame, "the series DataFrame", options), "link")
+        harvest.check_totals("the series DataFrame")
     for address in dict.fromkeys(addresses):
         harvest.read_server(address, since, devices)
     paths = dict.fromkeys(str(each.on_disk) for each in members.values() if each.on_disk)
@@ -114,6 +116,8 @@ class _Harvest:
         self._loads: list[SourceLoads] = []
         self._records: dict[tuple[str, bool], list[Records]] = defaultdict(list)
         self._items: list[tuple[Items, str]] = []
+        self._series: set[str] = set()
+        self._sample_count = self._record_count = 0
 
     def read_members(self, members: Sequence[Member]) -> None:
         """Read files. In a folder with a poller's ports, its other databases are passed over."""
@@ -129,6 +133,7 @@ class _Harvest:
                 wanted.append(member)
         for member, label in zip(wanted, _label_members(wanted), strict=True):
             waiting += [(member, label)] * self._read_member(member, label, may_wait=True)
+            self.check_totals(member.within or member.path)
         for member, label in waiting:
             if member.within in self._passed.with_ports:
                 self._passed.add(member, NoTraffic())
@@ -157,7 +162,7 @@ class _Harvest:
         """Ask a Prometheus server for its loads."""
         from dimension.io.series.server.reading import read_server
 
-        self._loads.append(read_server(address, self._options, since, devices))
+        self._keep(read_server(address, self._options, since, devices))
 
     def add(self, found: _Found, label: str, may_idle: bool = True) -> None:
         """Take what a reader found. Raises Idle for a database with no traffic, unless it may."""
@@ -168,9 +173,22 @@ class _Harvest:
             is_busy = any((load.intervals.values > 0).any() for load in source.loads)
             if isinstance(found, DatabaseChannels) and not (is_busy or may_idle):
                 raise Idle
-            self._loads.append(source)
+            self._keep(source)
         elif found.starts.size:
             self._records[label, not found.sizes.size].append(found)
+            self._record_count += found.starts.size
+
+    def _keep(self, source: SourceLoads) -> None:
+        self._loads.append(source)
+        self._series.update(load.title.name or load.label for load in source.loads)
+        self._sample_count += sum(load.intervals.values.size for load in source.loads)
+
+    def check_totals(self, last: object) -> None:
+        """Refuse the sources once they hold too much together, so that no more of them is read."""
+        place = f"{last}, with all that was read before it"
+        limits.SERIES.check(len(self._series), place)
+        limits.SAMPLES.check(self._sample_count, place)
+        limits.CALLS_AND_FLOWS.check(self._record_count, place)
 
     def finish(self) -> list[SourceLoads]:
         """The loads of all sources. Raises InputError for files that must not be passed over."""
@@ -179,7 +197,8 @@ class _Harvest:
             self.add(join_items(files, self._options), labels[0])
         notes = self._passed.list_notes(is_alone=not (self._loads or self._records))
         for (label, _), each in self._records.items():
-            self._loads.append(convert_records(each, label, self._options))
+            self._keep(convert_records(each, label, self._options))
+            self.check_totals(each[-1].source)
         return self._loads + [SourceLoads((), "", notes)] * bool(notes)
 
 

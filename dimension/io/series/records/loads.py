@@ -12,6 +12,7 @@ from dimension.io.series.records.reader import Records
 from dimension.io.series.records.screening import screen_records
 from dimension.io.series.titles import Title
 from dimension.notes import Note, locate_fault
+from dimension.plan import limits
 from dimension.traffic.calls_and_flows import TimeBins, estimate_erlangs
 from dimension.traffic.measurements import Direction, RecordSummary
 from dimension.traffic.samples import format_time
@@ -37,6 +38,9 @@ def convert_records(files: Sequence[Records], label: str, options: SeriesOptions
     loads = []
     try:
         bins = TimeBins(starts, lengths, records.offsets, step)
+        count = len(names) * len(ways)
+        limits.SERIES.check(count, source)
+        limits.SAMPLES.check(count * int(np.ptp(starts) / step), source)
         for at, written in enumerate(names):
             name = f"trunk {at + 1}" if _PRIVATE.search(written) else written
             rows = slice(None) if len(names) == 1 else np.flatnonzero(links == at)
@@ -54,6 +58,8 @@ def convert_records(files: Sequence[Records], label: str, options: SeriesOptions
                 else:
                     load.intervals = bins.spread(begun, lasted, 8 * amounts)
                 loads.append(load)
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(locate_fault(f"{source}:", error)) from None
     calls, flows = "each from its start to its end", "each spread evenly over its length"

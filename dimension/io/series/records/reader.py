@@ -43,6 +43,7 @@ from dimension.io.series.times import (
     read_times,
 )
 from dimension.notes import Note, join_notes
+from dimension.plan import limits
 from dimension.traffic.samples import DAY
 from queues.arguments import Floats, Integers
 
@@ -158,11 +159,13 @@ def _collect_records(
     """The records in pieces of a table whose columns are numbered, and that starts with `head`."""
     source, delimiter, of_calls = head.source, head.delimiter, "bytes" not in columns.roles
     starts, ends, lengths, sizes, links, identities, passed = [], [], [], [], [], [], []
+    rows_read = 0
     flows = 0  # as nfdump's summary counts them
     hours: dict[str, int] = {}
     names: dict[str, int] = {}
     title = head.cell(columns.first - 1, columns.roles["start"]) if columns.first else None
     for piece in filter(len, pieces):
+        limits.CALLS_AND_FLOWS.check(rows_read := rows_read + len(piece), source)
         cells = {role: piece[at] for role, at in columns.roles.items()}
         summaries, count = split_summaries(cells["start"])
         flows += count

@@ -20,6 +20,7 @@ from dimension.io.series.tables.systems import recognise_system
 from dimension.io.series.times import BadTime, is_epoch, is_serial, read_clocks, read_times
 from dimension.io.series.titles import HOST_LABELS, LINK_LABELS, Title, find_rate_unit, read_title
 from dimension.notes import Note
+from dimension.plan import limits
 from dimension.plan.plan import catalogue
 from dimension.plan.spelling import normalise, suggest
 from dimension.plan.values import Rate
@@ -47,6 +48,7 @@ def _find_grid_channels(grid: Grid, options: SeriesOptions) -> ChannelSet:
     block = _read_title_block(grid)
     system = recognise_system(grid, block)
     labels = _Labels(grid, times, replace(options, names=options.names or system.names))
+    limits.SERIES.check(max(labels.group_count, len(layout.values)), head.source)
     # The rows of a long series are picked from whole columns, which are read once.
     numbers = lru_cache(maxsize=8)(grid.numbers)
 
@@ -222,6 +224,11 @@ class _Labels:
     def is_long(self) -> bool:
         """Whether any label divides the rows."""
         return bool(self._used)
+
+    @property
+    def group_count(self) -> int:
+        """The groups into which the labels divide the rows."""
+        return int(self._keys.max(initial=0)) + 1
 
     def _describes(self, at: int) -> bool:
         """Whether a column says what each value is, such as its direction or its metric."""
