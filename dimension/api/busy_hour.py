@@ -22,6 +22,7 @@ from dimension.io.series.tiers import divide_among_tiers
 from dimension.io.series.times import DateOrder
 from dimension.notes import Note
 from dimension.plan.plan import Plan
+from dimension.progress import report_stage, track_stage
 from dimension.report.busy_hour import (
     group_by_link,
     list_warnings,
@@ -124,7 +125,7 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
     if inventory and not chosen.service:
         found, divided = divide_among_tiers(found, inventory.plan)
         left_out += divided
-    by_link = group_by_link(found := list(map(judge_days, found)))
+    by_link = group_by_link(found := list(map(judge_days, track_stage("Judging days", found))))
     typed = {
         name: inventory.find_typed_growth(name, {s for each in own for s in each.services})
         if inventory
@@ -132,10 +133,12 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
         for name, own in by_link.items()
     }
     seasons = {name: each.season for name, each in typed.items()}
+    report_stage("Fitting growth")
     growth = measure_growth(by_link, seasons, chosen.prior_growth, chosen.prior_growth_high)
     found = add_growth_remarks(found, growth)
     notes = [*left_out, *measured.notes, *list_warnings(found, chosen.bursts)]
     notes += list_growth_notes(growth, typed)
+    report_stage("Tabulating the loads")
     links = tabulate_links(found, growth, typed, planned)
     services, kept = tabulate_services(found), None
     if inventory:
@@ -155,7 +158,7 @@ def summarise_each(
     method = options.rule, options.window, options.last, options.days, options.bursts
     return apply_to_links(
         lambda each: summarise_traffic(each, *method, options.peak_to_mean),
-        measured.traffic,
+        track_stage("Finding busy hours", measured.traffic),
         lambda each: each.source,
     )
 

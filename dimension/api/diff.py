@@ -20,6 +20,7 @@ from dimension.io.saved import read_saved, refuse_damage
 from dimension.notes import Note
 from dimension.plan.plan import Plan
 from dimension.plan.prices import same_currency
+from dimension.progress import report_stage
 from dimension.report.questions.diff import DiffReport
 from dimension.report.render.json import Record
 from dimension.studies.diff import Snapshot, take_snapshot
@@ -189,6 +190,7 @@ def _snapshot_source(source: Source, given: _Arguments) -> Snapshot:
 
 def _solve_plan(plan: Plan, given: _Arguments, saved: Mapping[str, str]) -> Snapshot:
     """A plan sized and forecast, with the options that were `saved` unless others are given."""
+    report_stage("Preparing the links")
     results = [size(plan, **recall_arguments(size, saved) | dict(given.shared))]
     ahead = recall_arguments(forecast, saved) | {**given.ahead, **given.shared}
     ahead = {name: value for name, value in ahead.items() if name not in _NOT_COMPARED}
@@ -202,6 +204,7 @@ def _solve_plan(plan: Plan, given: _Arguments, saved: Mapping[str, str]) -> Snap
 
 
 def _snapshot_results(results: Sequence[ResultTables]) -> Snapshot:
+    report_stage("Comparing")
     snapshot = take_snapshot(json.loads(result.to_json()) for result in results)
     defects = tuple(dict.fromkeys(line for result in results for line in result.defects))
     return replace(snapshot, files=tuple(results[0].sources), defects=defects)

@@ -30,6 +30,7 @@ from dimension.io.review.options_sheet import (
 from dimension.io.series.formats import Sources, is_address, list_sources
 from dimension.notes import Note
 from dimension.plan.plan import Plan
+from dimension.progress import report_stage
 from dimension.report.questions.review import ReviewReport
 from dimension.report.questions.review_workbook import ReviewWorkbook
 from dimension.studies.forecast.months import add_months
@@ -143,11 +144,13 @@ def review(
     month = to_date(loads.histories.last_day).replace(day=1)
     planned, late = events.postpone_late_orders(whole, loads.speeds, add_months(month, 1))
     where = cast(Options, {name: given[name] for name in _OF_WORKERS if name in given})
+    report_stage("Preparing the links")
     with start_workers(executor, progress, where) as workers:
         ahead = to_arguments(kept, OF_THE_FORECAST)
         first = first_month or add_months(month, 1)
         study, budget = run_forecast(planned, workers, first, growth=growth, **ahead)
 
+    report_stage("Comparing with the last review")
     baseline = source.memory.find_baseline(month, loads.histories.renamed)
     found = Comparison(study, source.typed, loads.histories, loads.summaries, baseline, late)
     notes = [*source.list_notes(), *overriding, *_note_options(source, new), *loads.notes]

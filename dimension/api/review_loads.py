@@ -19,6 +19,7 @@ from dimension.plan.fields import Elastic, Link, Stream
 from dimension.plan.measured import list_typed_fields
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.spelling import normalise
+from dimension.progress import report_stage, track_stage
 from dimension.report.busy_hour import (
     group_by_link,
     list_warnings,
@@ -67,7 +68,9 @@ def measure_month(series: Sources, source: ReviewPlan, arguments: dict[str, Any]
     since = to_date(max(known) + 1) if known else None
     read = read_all_days(series, options, plan.links, since=since)
     export, left_out = summarise_each(read, options)
-    days = group_histories(filter(None, map(take_history, export)))
+    days = group_histories(
+        filter(None, map(take_history, track_stage("Adding to the history", export)))
+    )
     histories = add_export(source.histories, days, plan.links, export[0].source or "the series")
     new = {(histories.exported.get(e.link, e.link), e.direction, e.service): e for e in export}
     services = list_own_services(plan)
@@ -78,7 +81,8 @@ def measure_month(series: Sources, source: ReviewPlan, arguments: dict[str, Any]
         own = new.get((each.link, each.direction, each.service))
         return summarise_history(each, own, last, capacity)
 
-    found = [summarise(each) for own in histories.current.values() for each in own]
+    current = track_stage("Finding loads", histories.current.values())
+    found = [summarise(each) for own in current for each in own]
     if not options.service:
         found, divided = divide_among_tiers(found, plan)
         left_out += divided
@@ -98,6 +102,7 @@ def _tabulate_measured(
     """The sheet, which has nothing that was typed, and the summaries with remarks on growth."""
     seasons = {k.name: list_typed_fields(k).get("season") or plan.season for k in plan.links}
     priors = options.prior_growth, options.prior_growth_high
+    report_stage("Fitting growth")
     growth = measure_growth(group_by_link(found), seasons, *priors)
     typed = {link.name for link in plan.links if link.capacity or link.on_order}
     found = [replace(e, capacity=e.port_speed) if e.link in typed else e for e in found]

@@ -26,6 +26,7 @@ from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.plan.record import Record
 from dimension.plan.spelling import normalise
+from dimension.progress import report_stage
 from dimension.report.kept_plan import list_own_services, read_services
 from dimension.report.render.carried import CarriedWorkbook, is_review, write_bytes
 from dimension.report.render.workbook import list_cells
@@ -55,6 +56,7 @@ class ReviewPlan:
         file = _write_plan(plan) if isinstance(plan, Plan) else plan
         self._given, self._open = {name: _reopen(v) for name, v in given.items()}, _reopen(file)
         self.typed = self._read(Supplements(is_typed_only=True, is_inventory=True))
+        report_stage("Reading the history")
         opened = self._open()
         self.carried = CarriedWorkbook(opened if is_file(opened) else None)
         self.histories: Histories = {}

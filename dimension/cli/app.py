@@ -9,6 +9,7 @@ import typer
 import dimension
 from dimension.cli import BAD_INPUT, backbone, commands
 from dimension.cli.busy_hour import busy_hour
+from dimension.cli.progress_line import show_progress
 from dimension.cli.request import DEFECT
 from dimension.cli.review import review
 from dimension.cli.streams import complain, print_line
@@ -57,7 +58,7 @@ def application(command: str | None = None) -> typer.Typer:
     )
     app.callback()(_dimension)
     for name in [command] if command in _COMMANDS else _COMMANDS:
-        app.command(name)(_COMMANDS[name])
+        app.command(name)(show_progress()(_COMMANDS[name]))
     return app
 
 

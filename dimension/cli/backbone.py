@@ -6,7 +6,8 @@ import dimension
 from dimension.cli import options
 from dimension.cli.options import option, takes
 from dimension.cli.request import Request, deliver_tables
-from dimension.cli.streams import progress_bar, warn
+from dimension.cli.streams import warn
+from dimension.progress import report_stage
 
 _OF_ONE_LINK = ("load", "capacity", "policy")
 _PLAN = options.argument("plan", "PLAN", "A network: .toml, .xlsx, .csv, .graphml or .gml.")
@@ -24,8 +25,8 @@ def estimate(**given: Any) -> None:
     """The demands that best explain the links' measured loads."""
     request = Request.take_from(given | {"reconcile": True})
     plan = request.read()
-    with progress_bar() as progress:
-        found = dimension.estimate(plan, jobs=request.jobs, progress=progress)
+    report_stage("Estimating demands")
+    found = dimension.estimate(plan, jobs=request.jobs)
     deliver_tables(found, found.notes, request.output, json=request.json, details=request.details)
 
 

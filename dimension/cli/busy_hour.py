@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import reports
 from dimension.cli.options import JSON, READING, argument, option, takes
-from dimension.cli.request import kept_note
+from dimension.cli.request import kept_note, report_writing
 from dimension.cli.streams import print_json, show, tell, warn
 from dimension.errors import InputError
 from dimension.notes import worded
@@ -82,7 +82,8 @@ def busy_hour(
     if write_services:
         found.write_services(write_services)
     if output:
-        _write_output(output, found)
+        with report_writing(output):
+            _write_output(output, found)
     if json:
         print_json(_to_document(found))
     else:

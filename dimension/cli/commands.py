@@ -10,7 +10,7 @@ import dimension
 from dimension.cli import options
 from dimension.cli.options import EXACT, REQUEST, UTILISATION, argument, option, takes
 from dimension.cli.request import DEFECT, WRITERS, Request, deliver_tables
-from dimension.cli.streams import complain, progress_bar, tell
+from dimension.cli.streams import complain, tell
 from reports.destination import check_destination
 
 
@@ -99,8 +99,7 @@ def diff(sources: list[Path], output: Path | None, json: bool, details: bool, **
     if output is not None:
         inputs = filter(None, (*sources, given["services"], given["demands"]))
         check_destination(output, suffixes=list(WRITERS), inputs=inputs)
-    with progress_bar() as progress:
-        found = dimension.diff(*sources, progress=progress, **given)
+    found = dimension.diff(*sources, **given)
     deliver_tables(found, found.notes, output, json=json, details=details)
     if found.defects:
         complain(*found.defects)

@@ -2,15 +2,17 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import typer
 
-from dimension.cli.streams import complain, ignore_closed, print_line, progress_bar, tell, warn
+from dimension.cli.streams import complain, ignore_closed, print_line, tell, warn
 from dimension.errors import InputError
 from dimension.notes import Note
+from dimension.progress import report_stage
 from reports.destination import check_destination
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ DEFECT = 70  # EX_SOFTWARE, so that a script never takes a crash for a missed ta
 
 #: The method of a result that writes each kind of file.
 WRITERS = {".xlsx": "to_excel", ".html": "to_html", ".csv": "to_csv", ".json": "to_json"}
+_REPORTING = "Preparing the results"
 _WORKBOOKS = (".xlsx", ".xlsm")
 _SETTINGS = ("variation", "risk", "max_utilisation", "ports")
 
@@ -126,14 +129,15 @@ class Request:
         """Put the question, write and print the result, and exit with the verdict."""
         said = [*plan.notes, *self._list_losses()]
         warn(*said)
-        with progress_bar() as progress:
-            result = ask(plan, jobs=self.jobs, cluster=self.cluster, progress=progress, **arguments)
+        report_stage("Preparing the links")
+        result = ask(plan, jobs=self.jobs, cluster=self.cluster, **arguments)
         self.deliver(result, said)
 
     def deliver(
         self, result: "Result", said: Sequence[str] = (), more_notes: Sequence[str] = ()
     ) -> None:
         """Write and print a result, with the notes not yet `said`, and exit with the verdict."""
+        report_stage(_REPORTING)
         result.word_for_command()
         notes = [*result.notes, *more_notes, *self._write(result)]
         if self.json:
@@ -168,10 +172,11 @@ class Request:
         """Write the file that was asked for, if any, and return the notes on that."""
         if (path := self._destination) is None:
             return ()
-        if self.annotate:
-            return result.annotate(path)
-        writer = (WRITERS | {".toml": "to_toml"}).get(path.suffix.lower(), "to_excel")
-        return kept_note(getattr(result, writer)(path))
+        with report_writing(path):
+            if self.annotate:
+                return result.annotate(path)
+            writer = (WRITERS | {".toml": "to_toml"}).get(path.suffix.lower(), "to_excel")
+            return kept_note(getattr(result, writer)(path))
 
     def _list_conflicts(self) -> Iterator[str]:
         if self.plan is None and not self.load:
@@ -198,9 +203,11 @@ def deliver_tables(
     found: "Writable", notes: Sequence[str], output: Path | None, *, json: bool, details: bool
 ) -> None:
     """Write and print an answer that has no verdict, and then its notes."""
+    report_stage(_REPORTING)
     found.word_for_command()
     if output is not None:
-        warn(*kept_note(getattr(found, WRITERS[output.suffix.lower()])(output)))
+        with report_writing(output):
+            warn(*kept_note(getattr(found, WRITERS[output.suffix.lower()])(output)))
     if json:
         print_line(found.to_json())
     else:
@@ -208,6 +215,14 @@ def deliver_tables(
             found.show(details=details)
         tell(*([] if output is None else [f"wrote {output}"]))
     warn(*notes)
+
+
+@contextmanager
+def report_writing(path: Path) -> Iterator[None]:
+    """The stage of writing a file, which that of printing the results follows."""
+    report_stage(f"Writing {path.name}")
+    yield
+    report_stage(_REPORTING)
 
 
 def kept_note(written: object) -> list[str]:

@@ -8,7 +8,6 @@ from dimension.cli import commands, options
 from dimension.cli.busy_hour import MEASURING
 from dimension.cli.options import argument, option, takes
 from dimension.cli.request import Request
-from dimension.cli.streams import progress_bar
 
 _OF_THE_OUTPUT = ("output", "json", "details", "link")
 _NOT_TAKEN = ("plan", "annotate", "load", "capacity", "policy", "links", "start", "last", "output")
@@ -36,8 +35,7 @@ def review(series: list[str], plan: Path, **given: Any) -> None:
     request = Request.take_from(shown | {"plan": plan})
     request.check(*map(Path, series), more_suffixes=[".xlsm"] * (plan.suffix.lower() == ".xlsm"))
     given = {name: value for name, value in given.items() if value is not False and value != []}
-    with progress_bar() as progress:
-        result = dimension.review(series, plan, progress=progress, **given)
+    result = dimension.review(series, plan, **given)
     is_kept = request.output and request.output.suffix.lower() in (".xlsx", ".xlsm")
     unsaved = "nothing is kept for the next review; write -o FILE.xlsx for that"
     request.deliver(result, more_notes=[] if is_kept else [unsaved])

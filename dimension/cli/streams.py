@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
@@ -64,28 +64,3 @@ def warn(*notes: str) -> None:
 def complain(*faults: str) -> None:
     """Print why the work could not be done."""
     tell(*(f"error: {worded(fault, 'command')}" for fault in faults))
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """A function to call with the jobs done and the jobs in all; None unless on a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-
-    from dimension.plan.units import format_quantity
-    from dimension.simulator import report_progress
-
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Solving", total=None)
-
-        def simulating(capacity: float, done: float) -> None:
-            at = format_quantity(capacity, "rate")
-            bar.update(task, description="Solving" if done >= 1 else f"Simulating {at}: {done:.0%}")
-
-        with report_progress(simulating):
-            yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -19,6 +19,7 @@ from dimension.io.cells.sheet import Sheet, cell_text
 from dimension.io.cells.text import decode_text, read_delimited
 from dimension.io.cells.workbook import MOST_UNPACKED_BYTES, Workbook, is_workbook
 from dimension.io.saved_table import SavedTable, find_report_header
+from dimension.progress import report_stage
 from dimension.studies.diff import FIGURES, read_figure
 from reports.tables import Column, Table
 
@@ -84,6 +85,7 @@ def unpack(pieces: Iterable[str]) -> Any:
 def read_saved(file: File) -> SavedFile:
     """Read a file that may hold a result. Raises InputError if one that does is damaged."""
     path, content = read_file(file)
+    report_stage(f"Reading {path.name}")
     with refuse_damage(path):
         if is_workbook(path, content):
             return _read_workbook(Workbook(path, content))

@@ -22,6 +22,7 @@ from dimension.plan.record import Record, declarations, name_in_faults
 from dimension.plan.shapes import SHAPES, mean_field
 from dimension.plan.spelling import fold, normalise
 from dimension.plan.values import Groups, Position, Rate
+from dimension.progress import report_stage, track_stage
 
 #: The version of the plan format that this program writes, and the latest that it reads.
 FORMAT = 3
@@ -125,6 +126,7 @@ class Draft:
                 self.sources += [path] * os.path.samestat(os.fstat(file.fileno()), path.stat())
             path = path.with_stem(f"<{role}>") if path.stem == UNNAMED else path
         self._files.add(str(path))
+        report_stage(f"Reading {path.name}")
         return path, content
 
     def make_aside(self) -> "Draft":
@@ -181,12 +183,14 @@ class Draft:
         services = self._build_records(self.services, service_model)
         self._respell_groups()
         self._respell_links(names)
-        links = self._build_records(self.links, lambda _: Link)
+        links = self._build_records(track_stage("Checking links", self.links), lambda _: Link)
         nodes = {fold(end): end for _, link in links for end in (link.from_, link.to) if end}
         for entry, end in product(self.demands, ("from", "to")):
             if isinstance(node := entry.values.get(end), str):
                 entry.values[end] = nodes.get(fold(node), node)
-        demands = self._build_records(self.demands, lambda _: Demand)
+        demands = self._build_records(
+            track_stage("Checking demands", self.demands), lambda _: Demand
+        )
         changes = self._build_changes({"link": links, "demand": demands})
         settings = self._build_records(self.settings.values(), lambda _: Settings)
         if self.is_inventory:
@@ -195,6 +199,7 @@ class Draft:
         if self.measured:
             links = self._add_measured(links, [record for _, record in (*services, *settings)])
         matched = self._match_nodes(nodes)
+        report_stage("Checking the plan")
         try:
             plan = Plan(
                 services=[service for _, service in services],
@@ -246,7 +251,9 @@ class Draft:
             for values in (entry.values for entry in self.changes if part in entry.values):
                 if len(alike := spellings[fold(str(values[part]))]) == 1:
                     values[part] = alike[0]
-        changes = self._build_records(self.changes, lambda _: Change)
+        changes = self._build_records(
+            track_stage("Checking changes", self.changes), lambda _: Change
+        )
         for entry, change in changes:
             vars(change)["place"] = change.place or entry.locate("")
         return changes

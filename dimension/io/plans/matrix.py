@@ -16,6 +16,7 @@ from dimension.plan import limits
 from dimension.plan.spelling import find_nearest, fold, normalise
 from dimension.plan.units import is_amount, is_unit, split_unit
 from dimension.plan.values import SHORT_RATE, Load
+from dimension.progress import track_stage
 
 _NO_LOAD = ("", *DASHES, "x", "X")
 _REMARKS = re.compile(r"(?:remark|note|comment)s?\b")
@@ -63,7 +64,7 @@ def read_matrix(sheet: Sheet, corner: tuple[int, int], draft: Draft) -> list[Ent
     def place(row: int, column: int, field: str) -> str:
         return sheet.place(top if field == "to" else row, left if field == "from" else column)
 
-    for row, column in cells:
+    for row, column in track_stage("Reading demands", cells):
         titles = cell_text(sheet.cell(row, left)), cell_text(sheet.cell(top, column))
         start, end = (nodes.get(fold(title), title) for title in titles)
         values = {"name": f"{start}-{end}", "from": start, "to": end}

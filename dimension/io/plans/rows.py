@@ -29,6 +29,7 @@ from dimension.plan.faults import Part
 from dimension.plan.measured import find_interface
 from dimension.plan.spelling import normalise
 from dimension.plan.units import split_unit
+from dimension.progress import track_stage
 
 _MOST_TITLE_ROWS = 100
 #: The newer fields, and loads by direction, whose headers nobody gives to a column of their own.
@@ -114,7 +115,7 @@ class RowReader:
         read = find_notations(sheet, rows, (at for at, h in self._columns.items() if h.numeric))
         text = Notation(set(), set())
         columns = [(at, heading, read.get(at, text)) for at, heading in self._columns.items()]
-        entries = [self._read_row(row, columns) for row in rows]
+        entries = [self._read_row(row, columns) for row in track_stage(f"Reading {part}s", rows)]
         if part == "link" and self._positions.keys().isdisjoint(("name", "to")):
             for values in (entry.values for entry in entries):
                 if interface := find_interface(values.get("extra", {})):

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from datetime import date
 from pathlib import Path
 from typing import TypeAlias, cast
@@ -30,6 +30,7 @@ from dimension.io.series.tables.reader import find_channels
 from dimension.io.series.workbook import read_workbook
 from dimension.notes import Note
 from dimension.plan import limits
+from dimension.progress import report_stage, track_stage, watch_stages
 
 _Source: TypeAlias = "File | pd.DataFrame | pd.Series[float]"
 Sources: TypeAlias = "_Source | Iterable[_Source]"
@@ -131,8 +132,12 @@ class _Harvest:
                 self._passed.add(member, NoTraffic())
             else:
                 wanted.append(member)
-        for member, label in zip(wanted, _label_members(wanted), strict=True):
-            waiting += [(member, label)] * self._read_member(member, label, may_wait=True)
+        stage = f"Reading {wanted[0].path.name}" if len(wanted) == 1 else "Reading files"
+        for member, label in zip(track_stage(stage, wanted), _label_members(wanted), strict=True):
+            with (
+                watch_stages(None) if wanted[1:] else nullcontext()
+            ):  # the count of files says more
+                waiting += [(member, label)] * self._read_member(member, label, may_wait=True)
             self.check_totals(member.within or member.path)
         for member, label in waiting:
             if member.within in self._passed.with_ports:
@@ -162,6 +167,7 @@ class _Harvest:
         """Ask a Prometheus server for its loads."""
         from dimension.io.series.server.reading import read_server
 
+        report_stage("Asking the server")
         self._keep(read_server(address, self._options, since, devices))
 
     def add(self, found: _Found, label: str, may_idle: bool = True) -> None:

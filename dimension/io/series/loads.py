@@ -30,6 +30,7 @@ from dimension.notes import Note, join_notes, locate_fault
 from dimension.plan.plan import catalogue
 from dimension.plan.spelling import normalise
 from dimension.plan.units import Kind, format_quantity
+from dimension.progress import track_stage
 from dimension.traffic.coarse import Statistic
 from dimension.traffic.counters import (
     NEXT_TO_IDLE,
@@ -115,7 +116,7 @@ def _convert_part(source: ChannelSet, label: str, options: SeriesOptions) -> Sou
     maxima, loads = find_maxima(source, chosen), []
     statistics = _find_statistics(source, chosen, maxima)
     has_counters = cache(lambda: any(map(is_counter, chosen)))
-    for channel, statistic in zip(chosen, statistics, strict=True):
+    for channel, statistic in zip(track_stage("Reading series", chosen), statistics, strict=True):
         title = channel.title
         keys = product([channel.group], (title.core, ""), (title.direction, ""))
         speed = next(filter(None, map(by_link.get, keys)), source.capacity)

@@ -25,6 +25,7 @@ from dimension.plan.measured import find_interface
 from dimension.plan.spelling import suggest
 from dimension.plan.units import format_quantity
 from dimension.plan.values import Channels
+from dimension.progress import track_stage
 from dimension.traffic.coarse import Rows, Statistic, sort_into_rows
 from dimension.traffic.congestion import detect_saturation
 from dimension.traffic.counters import WRAP_32, warn_of_lost_wraps
@@ -109,7 +110,9 @@ def read_all_days(
         speeds = find_speed(key), tried.find_speed(key), join.find_order(key)
         return _join_loads(key, grouped[key], periods, options, *speeds)
 
-    traffic, left_out = apply_to_links(join_loads, grouped, lambda key: grouped[key][0].source)
+    traffic, left_out = apply_to_links(
+        join_loads, track_stage("Checking series", grouped), lambda key: grouped[key][0].source
+    )
     traffic, unadded = add_links(traffic, members, find_speed)
     traffic, unjoined = (join if listed else SeriesJoin(planned, names)).rename(traffic)
     left_out += *unadded, *unjoined

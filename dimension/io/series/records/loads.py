@@ -13,6 +13,7 @@ from dimension.io.series.records.screening import screen_records
 from dimension.io.series.titles import Title
 from dimension.notes import Note, locate_fault
 from dimension.plan import limits
+from dimension.progress import report_stage, track_stage
 from dimension.traffic.calls_and_flows import TimeBins, estimate_erlangs
 from dimension.traffic.measurements import Direction, RecordSummary
 from dimension.traffic.samples import format_time
@@ -24,6 +25,7 @@ _PRIVATE = re.compile(r"(?i)\d[\d\s().-]{2,}\d|^\d{3}$|@|:[\da-f]*:")
 
 def convert_records(files: Sequence[Records], label: str, options: SeriesOptions) -> SourceLoads:
     """The loads of the records in these files, which are of one place and one kind."""
+    report_stage("Checking records")
     records = screen_records(files)
     source, names, links = records.source, records.names, records.links
     for name in ("unit", "column", "start", "stamps", "counters"):
@@ -41,7 +43,7 @@ def convert_records(files: Sequence[Records], label: str, options: SeriesOptions
         count = len(names) * len(ways)
         limits.SERIES.check(count, source)
         limits.SAMPLES.check(count * int(np.ptp(starts) / step), source)
-        for at, written in enumerate(names):
+        for at, written in enumerate(track_stage("Adding up records", names)):
             name = f"trunk {at + 1}" if _PRIVATE.search(written) else written
             rows = slice(None) if len(names) == 1 else np.flatnonzero(links == at)
             begun, lasted = starts[rows], lengths[rows]

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import PurePath
 from typing import Any, Self, TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -44,6 +45,7 @@ from dimension.io.series.times import (
 )
 from dimension.notes import Note, join_notes
 from dimension.plan import limits
+from dimension.progress import report_stage
 from dimension.traffic.samples import DAY
 from queues.arguments import Floats, Integers
 
@@ -166,6 +168,7 @@ def _collect_records(
     title = head.cell(columns.first - 1, columns.roles["start"]) if columns.first else None
     for piece in filter(len, pieces):
         limits.CALLS_AND_FLOWS.check(rows_read := rows_read + len(piece), source)
+        report_stage(f"Reading {PurePath(source).name}: {rows_read:,} records")
         cells = {role: piece[at] for role, at in columns.roles.items()}
         summaries, count = split_summaries(cells["start"])
         flows += count
