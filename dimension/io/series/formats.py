@@ -134,9 +134,8 @@ class _Harvest:
                 wanted.append(member)
         stage = f"Reading {wanted[0].path.name}" if len(wanted) == 1 else "Reading files"
         for member, label in zip(track_stage(stage, wanted), _label_members(wanted), strict=True):
-            with (
-                watch_stages(None) if wanted[1:] else nullcontext()
-            ):  # the count of files says more
+            # Among several files, their count says more than the stages of each.
+            with watch_stages(None) if wanted[1:] else nullcontext():
                 waiting += [(member, label)] * self._read_member(member, label, may_wait=True)
             self.check_totals(member.within or member.path)
         for member, label in waiting:
