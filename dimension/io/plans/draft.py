@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from dimension.errors import InputError
 from dimension.io.cells.files import UNNAMED, File, read_file
 from dimension.notes import Note, hold_files
+from dimension.plan import limits
 from dimension.plan.faults import Fault, Part, PlanError
 from dimension.plan.fields import Change, Demand, Link, Settings, service_fields, service_model
 from dimension.plan.measured import await_measurement, fill_measured
@@ -21,6 +22,7 @@ from dimension.plan.record import Record, declarations, name_in_faults
 from dimension.plan.shapes import SHAPES, mean_field
 from dimension.plan.spelling import fold, normalise
 from dimension.plan.values import Groups, Position, Rate
+from dimension.progress import report_stage, track_stage
 
 #: The version of the plan format that this program writes, and the latest that it reads.
 FORMAT = 3
@@ -124,6 +126,7 @@ class Draft:
                 self.sources += [path] * os.path.samestat(os.fstat(file.fileno()), path.stat())
             path = path.with_stem(f"<{role}>") if path.stem == UNNAMED else path
         self._files.add(str(path))
+        report_stage(f"Reading {path.name}")
         return path, content
 
     def make_aside(self) -> "Draft":
@@ -173,18 +176,21 @@ class Draft:
 
         A record with a bad field is kept without it, so that the rules can still look at the rest.
         """
+        self._count_entries()
         names = self.service_names()
         for entry in self.services:
             self._respell_service(entry, names)
         services = self._build_records(self.services, service_model)
         self._respell_groups()
         self._respell_links(names)
-        links = self._build_records(self.links, lambda _: Link)
+        links = self._build_records(track_stage("Checking links", self.links), lambda _: Link)
         nodes = {fold(end): end for _, link in links for end in (link.from_, link.to) if end}
         for entry, end in product(self.demands, ("from", "to")):
             if isinstance(node := entry.values.get(end), str):
                 entry.values[end] = nodes.get(fold(node), node)
-        demands = self._build_records(self.demands, lambda _: Demand)
+        demands = self._build_records(
+            track_stage("Checking demands", self.demands), lambda _: Demand
+        )
         changes = self._build_changes({"link": links, "demand": demands})
         settings = self._build_records(self.settings.values(), lambda _: Settings)
         if self.is_inventory:
@@ -193,6 +199,7 @@ class Draft:
         if self.measured:
             links = self._add_measured(links, [record for _, record in (*services, *settings)])
         matched = self._match_nodes(nodes)
+        report_stage("Checking the plan")
         try:
             plan = Plan(
                 services=[service for _, service in services],
@@ -220,6 +227,12 @@ class Draft:
                 self.faults.append(f"and {count - _MOST_ALIKE:,} more faults in {subject}")
         raise InputError(*self.faults)
 
+    def _count_entries(self) -> None:
+        """Refuse too many records, before any is built."""
+        parts = {"link": self.links, "demand": self.demands, "change": self.changes}
+        for part, entries in parts.items():
+            limits.RECORDS[part].check(len(entries), self.source or "the plan")
+
     def _add_measured(
         self, links: list[tuple[Entry, Link]], shared: list[Any]
     ) -> list[tuple[Entry, Link]]:
@@ -238,7 +251,9 @@ class Draft:
             for values in (entry.values for entry in self.changes if part in entry.values):
                 if len(alike := spellings[fold(str(values[part]))]) == 1:
                     values[part] = alike[0]
-        changes = self._build_records(self.changes, lambda _: Change)
+        changes = self._build_records(
+            track_stage("Checking changes", self.changes), lambda _: Change
+        )
         for entry, change in changes:
             vars(change)["place"] = change.place or entry.locate("")
         return changes
