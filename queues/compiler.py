@@ -1,16 +1,38 @@
 """Two decorators for loops that numba compiles. Importing this module loads numba."""
 
 import contextlib
+import threading
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
+
+from queues.deadline import postpone_deadline
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 #: Division by zero gives an infinity, and is not checked for.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+
+
+class _CompilingClock(event.Listener):
+    """Keeps the time that numba takes, to compile or to load, out of any time limit."""
+
+    _own = threading.local()
+
+    def on_start(self, _: object) -> None:
+        vars(self._own).setdefault("starts", []).append(time.thread_time())
+
+    def on_end(self, _: object) -> None:
+        began = self._own.starts.pop()
+        if not self._own.starts:
+            postpone_deadline(time.thread_time() - began)
+
+
+event.register("numba:compiler_lock", _CompilingClock())  # type: ignore[no-untyped-call]
 
 
 def kernel(function: Function, **options: Any) -> Function:

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = File | Plan | ResultTables
 
 #: The options that say where to solve, and so change no result.
-_OF_WORKERS = ("jobs", "cluster", "executor", "progress")
+_OF_WORKERS = ("jobs", "cluster", "time_limit", "executor", "progress")
 _NOT_COMPARED = ("end_to_end", "by", "monthly")
 
 

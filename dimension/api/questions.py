@@ -71,7 +71,8 @@ def size(
         ``variation``, ``risk``, ``max_utilisation``, ``failures``, ``ports`` and ``reconcile``
         replace those settings of the plan. ``set`` replaces any setting or service's field:
         ``{"web.size": "4 MB"}``. ``jobs`` is the most cores to use, and ``cluster`` the address of
-        a dask scheduler.
+        a dask scheduler. ``time_limit`` is the processor time that one link may take, in seconds
+        or as ``"10 min"``: by default two minutes, and ``math.inf`` for no limit.
 
     Returns
     -------

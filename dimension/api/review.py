@@ -41,7 +41,7 @@ from dimension.traffic.history import to_date
 from dimension.workers.parallel_map import Progress
 from reports.destination import Destination
 
-_OF_WORKERS = ("jobs", "cluster")
+_OF_WORKERS = ("jobs", "cluster", "time_limit")
 #: The options by which a day's peak is found, so that days before and after a change differ.
 _OF_A_DAY = ("window", "days", "timezone", "circuits", "peak_to_mean")
 

@@ -92,7 +92,7 @@ def replay(series: str, **given: Any) -> None:
     *(options.OUTPUT, options.JSON, option("details", "", "Show every link that changed.")),
     *(options.SERVICES, options.DEMANDS, options.FAILURES, options.PORTS, options.START),
     option("years", "N", "How many years to look ahead.", "5", kind=int | None),
-    *(options.GROWTH, *options.SETTINGS, options.JOBS),
+    *(options.GROWTH, *options.SETTINGS, options.TIME_LIMIT, options.JOBS),
 )
 def diff(sources: list[Path], output: Path | None, json: bool, details: bool, **given: Any) -> None:
     """What differs between plans or saved reports."""

@@ -77,6 +77,7 @@ SETTINGS = (
     ),
     SET,
 )
+TIME_LIMIT = option("time_limit", "TIME", "The longest to spend on one link: 10min.", "2min")
 JOBS = option("jobs", "N", "Use at most N cores.", "all", kind=int | None, min=1)
 
 #: What every question about one plan takes: the fields of `Request`.
@@ -96,7 +97,7 @@ REQUEST = (
     option("policy", "NAME", f"The policy of that link: {'|'.join(get_args(choices.Policy))}."),
     *(DEMANDS, FAILURES),
     *(NODES, RECONCILE),
-    *(PORTS, *SETTINGS, JOBS),
+    *(PORTS, *SETTINGS, TIME_LIMIT, JOBS),
     option("cluster", "ADDRESS", "Solve on a dask cluster: tcp://host:8786."),
 )
 

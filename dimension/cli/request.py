@@ -55,6 +55,7 @@ class Request:
     set: list[str] | None
     jobs: int | None
     cluster: str | None
+    time_limit: str | None
 
     @classmethod
     def take_from(cls, given: dict[str, Any]) -> Self:
@@ -130,7 +131,8 @@ class Request:
         said = [*plan.notes, *self._list_losses()]
         warn(*said)
         report_stage("Preparing the links")
-        result = ask(plan, jobs=self.jobs, cluster=self.cluster, **arguments)
+        where = {"jobs": self.jobs, "cluster": self.cluster, "time_limit": self.time_limit}
+        result = ask(plan, **where, **arguments)
         self.deliver(result, said)
 
     def deliver(

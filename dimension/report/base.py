@@ -312,8 +312,9 @@ class Report(Generic[_Link]):
 
     def explain(self, row: LinkRow) -> list[str | Table]:
         """One link in plain sentences, and then its measures."""
-        if row.defect:
-            return [make_sentences(["a defect in this program stopped this link", row.problem])]
+        if row.is_unsolved:
+            cause = "a defect in this program" if row.defect else "the time limit"
+            return [make_sentences([f"{cause} stopped this link", row.problem])]
         is_said = self.is_need_in_headline
         paragraphs = (
             [explain_need(row, is_in_headline=is_said), *explain_case(row, is_in_headline=is_said)],

@@ -12,6 +12,7 @@ from dimension.search.impossible import explain_round_trips
 from dimension.search.monotonicity import improves_steadily
 from dimension.solvers.accuracy import add_gap_errors
 from dimension.solvers.registry import own_pool, with_stream_capacity
+from queues.deadline import OutOfTime, optional_work, record_shortcut
 
 #: A measure this near its limit, relatively, changes about as fast as it does at the limit.
 _NEAR_LIMIT = 0.25
@@ -34,24 +35,38 @@ def refine_for(solver: CachedSolver, capacity: float, *, for_limit: bool = False
     If it is wanted only `for_limit`, and the link is near that, an error counts by the capacity
     that it is worth, and not by how far it moves a measure.
     """
-    while (measures := solver.measures(capacity, errors=True)).refinable:
-        contested = _open_targets(solver.link, capacity)
-        worst = max(contested, key=lambda target: target.ratio(measures), default=None)
-        error = max(  # a rare refusal is not worth more work, unless a target turns on it
-            own.error if own.blocking > 1e-4 else own.sojourn_error
-            for own in measures.services.values()
-        )
-        enough = error < (0.1 if measures.method == "simulated" else 0.01)
-        if worst and abs(worst.ratio(measures) - 1) <= 3 * worst.error(measures):
-            in_capacity = solver.capacity_error(capacity, worst, if_small=True)
-            enough = in_capacity <= solver.tolerated_error(measures)
-        elif worst and for_limit and not enough and abs(worst.ratio(measures) - 1) < _NEAR_LIMIT:
-            in_capacity = solver.capacity_error(capacity, worst, if_small=True, as_binding=True)
-            enough = in_capacity <= solver.tolerated_error(measures)
-        if enough:
+    while solver.measures(capacity, errors=True).refinable:
+        try:
+            with optional_work():
+                if _has_enough_detail(solver, capacity, for_limit):
+                    break
+                (finer := solver.finer()).measures(capacity, errors=True)
+        except OutOfTime:
+            record_shortcut()
             break
-        solver = solver.finer()
+        solver = finer
     return solver
+
+
+def _has_enough_detail(solver: CachedSolver, capacity: float, for_limit: bool) -> bool:
+    measures, contested = (
+        solver.measures(capacity, errors=True),
+        _open_targets(solver.link, capacity),
+    )
+    worst = max(contested, key=lambda target: target.ratio(measures), default=None)
+    error = max(  # a rare refusal is not worth more work, unless a target turns on it
+        own.error if own.blocking > 1e-4 else own.sojourn_error
+        for own in measures.services.values()
+    )
+    enough = error < (0.1 if measures.method == "simulated" else 0.01)
+    if worst is None:
+        return enough
+    gap = abs(worst.ratio(measures) - 1)
+    is_open = gap <= 3 * worst.error(measures)
+    if is_open or (for_limit and gap < _NEAR_LIMIT and not enough):
+        in_capacity = solver.capacity_error(capacity, worst, if_small=True, as_binding=not is_open)
+        return in_capacity <= solver.tolerated_error(measures)
+    return enough
 
 
 def full_measures(solver: CachedSolver, capacity: float) -> Measures:

@@ -59,6 +59,8 @@ class LoadCases:
         self.links = tuple(links)
         self.days = tuple(days) or (DailyVariation(),) * len(self.links)
         self.exact, self.ceiling = exact, ceiling
+        #: The last least capacity that was found for them.
+        self.least: WorstCase | None = None
         self._answers: dict[tuple[int, float], Answer] = {}
         self._headrooms: dict[float, dict[int, float]] = {}
         self._members: dict[int, LoadCases] = {}
@@ -124,6 +126,7 @@ class LoadCases:
             is_held_up = any(capacity == link.stream_capacity for link in self.links)
             misses = -math.inf if is_held_up else capacity * (1 - doubt)
             self._remember(misses, capacity * (1 + doubt))
+            self.least = worst
         return worst
 
     def place_between(self, before: WorstCase, after: WorstCase) -> None:

@@ -18,6 +18,7 @@ from dimension.simulator import traits
 from dimension.simulator.estimation.intervals import Interval
 from dimension.simulator.results import Run, is_timed, select_estimates
 from queues.arguments import require_count, require_positive
+from queues.deadline import check_deadline
 
 #: Events before the first look at the results, in all replications together.
 _FIRST_EVENTS = 100_000
@@ -90,6 +91,7 @@ def simulate_for(
     from dimension.simulator.estimation.summary import summarise_run
 
     def report(start: float, end: float, done: float) -> None:
+        check_deadline()
         if watcher := _watcher.get():
             watcher(capacity, start + done * (end - start))
 

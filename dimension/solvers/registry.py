@@ -11,6 +11,7 @@ from dimension.link.features import features
 from dimension.link.measures import Measures, ServiceMeasures
 from dimension.link.model import Calls, LinkModel, replace
 from dimension.solvers.contract import Effort, Layer, NotExact, Solver
+from queues.deadline import check_deadline
 from queues.integers import common_unit, fitting, least_integer
 from queues.roots import NotConverged
 
@@ -128,6 +129,7 @@ def _with_pool(link: LinkModel, pool: float) -> LinkModel:
 
 def _solve_directly(link: LinkModel, capacity: float, effort: Effort) -> Measures:
     """Try each solver that takes the link, with no layer; simulate it if none converges."""
+    check_deadline()
     refusal = None
     for solver in _find_solvers(link, capacity, effort):
         try:

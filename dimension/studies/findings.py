@@ -20,7 +20,7 @@ from dimension.studies.subscribers.room import Room
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """What was found for one link. A link that a defect stopped has only an `answer`.
+    """What was found for one link. A link that `is_unsolved` has only an `answer`, which says why.
 
     Attributes
     ----------
@@ -29,6 +29,9 @@ class Findings:
         of one working member of what the link has, and otherwise at the least capacity.
     is_checked
         False where the question needs an installed capacity, and the link has none.
+    is_unsolved, is_out_of_time
+        The first, without the second, is the work of a defect. The second alone leaves findings
+        that are rougher than usual, by as much as their `shortcut` says.
     needed, reverse_needed
         The least capacity, where it was found; the second where the directions differ in what is
         installed.
@@ -48,7 +51,9 @@ class Findings:
     case: int = 0
     is_on_installed: bool = False
     is_checked: bool = True
-    is_defect: bool = False
+    is_unsolved: bool = False
+    is_out_of_time: bool = False
+    shortcut: str | None = None
     needed: float | None = None
     reverse_needed: float | None = None
     risk: float | None = None
@@ -56,6 +61,11 @@ class Findings:
     cases: tuple[Answer, ...] = ()
     missing: frozenset[int] = frozenset()
     room: Room | None = None
+
+    @property
+    def is_defect(self) -> bool:
+        """Whether the program failed on the link."""
+        return self.is_unsolved and not self.is_out_of_time
 
     @property
     def all_answers(self) -> tuple[Answer, ...]:

@@ -108,7 +108,8 @@ class Network:
             failure = next(s.failure for s in self.scenarios if s.failure.name == loading.failure)
             return choose_counter(estimate, failure, 2 * at + loading.backward, load)
 
-        hanging = workers.map(hangs_on_estimate, list(zip(subjects, self.loadings, strict=True)))
+        jobs = list(zip(subjects, self.loadings, strict=True))
+        hanging = workers.map(partial(hangs_on_estimate, workers.time_limit), jobs)
         return [choose(at) if hangs else None for at, hangs in enumerate(hanging)]
 
     def list_failures(self, links: Sequence[LinkOutcome[Findings]]) -> tuple[FailureOutcome, ...]:

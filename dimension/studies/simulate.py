@@ -1,5 +1,6 @@
 """Check by simulation, beside the computed values."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,6 +13,7 @@ from dimension.solvers.registry import with_stream_capacity
 from dimension.studies.findings import Findings, Study
 from dimension.studies.subjects import Subject
 from dimension.studies.survey import Survey, leave_unchecked
+from queues.deadline import postpone_deadline
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,7 @@ def _simulate_link(
     case, solved = installed.first_to_miss() if len(cases.links) > 1 else installed.worst()
     link, capacity = solved.link, solved.capacity
     assert capacity is not None
+    began = time.thread_time()
     run = simulate(
         with_stream_capacity(link, capacity),
         capacity,
@@ -58,6 +61,7 @@ def _simulate_link(
         budget=budget,
         seed=seed,
     )
+    postpone_deadline(time.thread_time() - began)  # the budget is the limit of that run
     computed = None if solved.method == "simulated" else solved.measures
     return SimulateFindings(
         answer=installed.judge_measures(case, run.measures),

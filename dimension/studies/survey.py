@@ -17,13 +17,18 @@ from dimension.notes import Note, count_rest, has_code
 from dimension.plan.counters import NOTHING_TO_REROUTE
 from dimension.plan.duplex import Duplex, is_one_way, pair_directions
 from dimension.plan.plan import Plan
+from dimension.plan.routing import check_routing
+from dimension.plan.units import format_quantity
 from dimension.plan.uplinks import LinkTree
+from dimension.plan.values import Time
+from dimension.search.capacity import TOLERANCE
 from dimension.search.load_cases import LoadCases
 from dimension.solvers.contract import NotExact
 from dimension.studies.findings import DemandOutcome, Findings, LinkOutcome, Study
 from dimension.studies.link_models import ModelBuilder
 from dimension.studies.subjects import Subject, build_subject
 from dimension.workers.parallel_map import Workers
+from queues.deadline import OutOfTime, time_limit
 
 if TYPE_CHECKING:
     from dimension.studies.network import Network
@@ -56,6 +61,7 @@ class Survey:
         self.models = models or ModelBuilder(plan)
         self.links, self.candidates = split_links(plan)
         self.network: Network | None = None
+        check_routing(plan)
         if plan.is_routed:
             from dimension.studies import network  # routing loads numba
             from dimension.studies.estimate.demands import DemandEstimate
@@ -98,7 +104,7 @@ class Survey:
         searches: int = 1,
         slow: bool = False,
     ) -> list[_Found]:
-        """Solve each subject, and equal ones once. A defect leaves findings of this `kind` empty.
+        """Solve each subject, and equal ones once. One that is unsolved has a bare `kind`.
 
         One call of `solve` costs about as much as so many `searches` for a least capacity, or if
         it is `slow`, seconds.
@@ -110,7 +116,7 @@ class Survey:
         # The heaviest go first: they take longest, and are the likeliest to be refused as exact.
         turns = sorted(range(len(distinct)), key=lambda place: -distinct[place].cases[0].load)
         found = self.workers.map(
-            partial(_solve_one, kind, solve, self.exact),
+            partial(_solve_one, kind, solve, self.exact, self.workers.time_limit),
             [distinct[place] for place in turns],
             slow=slow,
             crashed=partial(
@@ -138,6 +144,15 @@ class Survey:
             text = "the candidate '{link}'{more} is left out; only 'dimension reroute' may build it"
             more = count_rest(names, form=" (and {} more)")
             notes = [*notes, Note("candidate-left-out", text, names[0], more=more)]
+        if names := [link.link.name for link in links if link.findings.is_out_of_time]:
+            text = (
+                "solving '{link}'{more} was cut short by the time limit of {limit} for one link; "
+                "allow more with {--time-limit:{longer}}"
+            )
+            limit, more = self.workers.time_limit, count_rest(names)
+            longer = f"{math.ceil(limit / 12)}min"
+            note = Note("time-limit", text, names[0], more=more, limit=Time(limit), longer=longer)
+            notes = [*notes, note]
         options = {**(options or {}), **({"exact": "yes"} if self.exact else {})}
         study = Study(
             self.plan, links, notes=tuple(notes), options=options, utilisation=utilisation
@@ -210,11 +225,16 @@ def _solve_one(
     kind: type[_Found],
     solve: Callable[[LoadCases, _Subject], _Found],
     exact: bool,
+    seconds: float,
     subject: _Subject,
 ) -> _Found:
-    """Solve one link in a worker, so that a defect on it does not stop the others."""
+    """Solve one link in a worker, so that neither a defect nor its time stops the others."""
+    cases = subject.load_cases(exact=exact)
     try:
-        return solve(subject.load_cases(exact=exact), subject)
+        with time_limit(seconds) as deadline:
+            found = solve(cases, subject)
+    except OutOfTime:
+        return _record_timeout(kind, seconds, cases)
     except NotExact as refusal:
         raise InputError(
             f"link '{subject.name}' cannot be solved exactly: {str(refusal).rstrip('.')}. "
@@ -224,9 +244,31 @@ def _solve_one(
         if sys.flags.dev_mode:
             raise
         return _record_defect(kind, f"{type(error).__name__}: {error}", subject)
+    if not deadline.shortcuts:
+        return found
+    shortcut = f"the time limit of {Time(seconds)} left its figures rougher than usual"
+    if worst := max(deadline.shortcuts):
+        shortcut += f", and a capacity may be off by {_format_error(worst)}"
+    return replace(found, is_out_of_time=True, shortcut=shortcut)
+
+
+def _record_timeout(kind: type[_Found], seconds: float, cases: LoadCases) -> _Found:
+    """The findings for a link with no answer in time, but perhaps its least capacity."""
+    problem = f"it has no answer within the time limit of {Time(seconds)}"
+    if cases.least and (least := cases.least.answer).capacity:
+        need = format_quantity(least.capacity, "rate")
+        error = _format_error(max(least.error, TOLERANCE))
+        problem += f", except that it needs {need}, to within {error}"
+    answer = Answer.without_capacity(cases.links[0], problem, error=math.inf)
+    return kind(answer=answer, is_unsolved=True, is_out_of_time=True)
+
+
+def _format_error(error: float) -> str:
+    """A relative error as a percentage, rounded up to a hundredth."""
+    return f"{math.ceil(1e4 * error) / 100:g}%" if error < math.inf else "any amount"
 
 
 def _record_defect(kind: type[_Found], cause: str, subject: Subject) -> _Found:
     problem = f"a defect in dimension left it unsolved ({cause}); please report it"
     answer = Answer.without_capacity(subject.cases[0], problem, error=math.inf)
-    return kind(answer=answer, is_defect=True)
+    return kind(answer=answer, is_unsolved=True)

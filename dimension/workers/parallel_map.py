@@ -25,6 +25,8 @@ _Record: TypeAlias = Callable[[int, Done], None]
 
 #: The stage whose jobs a caller's `Progress` counts.
 SOLVING = "Solving"
+#: The seconds for one link, unless the user sets others.
+TIME_LIMIT = 120.0
 
 #: Seconds of work left that repay starting processes.
 WORTH_A_POOL = 1.5
@@ -42,7 +44,7 @@ class Workers:
 
     Use it in a ``with`` block, which holds BLAS to one thread and ends any process it started.
     A given executor is left running. Once `is_long_run` is set, jobs use compiled kernels wherever
-    they run.
+    they run. `time_limit` is the seconds that the jobs allow one link.
     """
 
     def __init__(
@@ -50,8 +52,9 @@ class Workers:
         executor: Executor | None = None,
         progress: Progress | None = None,
         most_cores: int | None = None,
+        time_limit: float = TIME_LIMIT,
     ) -> None:
-        self.is_long_run = False
+        self.is_long_run, self.time_limit = False, time_limit
         self._executor = executor
         self._progress = progress or (lambda done, total: None)
         self._pool: Executor | None = None

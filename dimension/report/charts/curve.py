@@ -8,11 +8,12 @@ from dimension.link.answer import Answer
 from dimension.link.model import Flows
 from dimension.link.targets import Target, targets
 from dimension.report.tables.columns import TIME
-from dimension.report.tables.links import LinkRow
+from dimension.report.tables.links import EXTRA_SECONDS, LinkRow
 from dimension.report.tables.summary import capacity_axis
 from dimension.report.tables.units import RATE
 from dimension.report.text.words import name_target
 from dimension.search.assess import assess
+from queues.deadline import OutOfTime, time_limit
 from reports.pages import Chart
 from reports.tables import Column, Table
 
@@ -54,7 +55,11 @@ class CurveDrawer:
             cause = "each point would take a simulation"
         else:
             try:
-                chart = _draw_curve(row, row.least)
+                least = row.least
+                with time_limit(0.0 if row.out_of_time else EXTRA_SECONDS):
+                    chart = _draw_curve(row, least)
+            except OutOfTime:
+                cause = "it would take too long"
             except Exception as error:
                 cause = f"it could not be solved ({type(error).__name__}: {error})"
         if cause:

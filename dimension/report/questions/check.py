@@ -173,7 +173,7 @@ class CheckReport(Report[CheckRow]):
 
 def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[str]:
     """The clauses of a headline on how many links meet their targets on what they have."""
-    verdicts = [None if row.defect else row.meets_targets for row in rows]
+    verdicts = [None if row.is_unsolved else row.meets_targets for row in rows]
     if False not in verdicts and not has_targets(study):
         return ["no link is overloaded, and there is no target to meet"]
     unproven = [row.state == NOT_PROVEN for row in rows]
@@ -198,7 +198,7 @@ def say_whether_enough(study: Study[Findings], rows: Sequence[LinkRow]) -> list[
 
 def _say_when_they_miss(rows: Sequence[LinkRow]) -> str:
     """The end of a clause on the links that miss a target, where failures were tried."""
-    missing = [row for row in rows if row.alarming and not row.defect]
+    missing = [row for row in rows if row.alarming and not row.is_unsolved]
     if not (intact := [row for row in missing if row.misses_intact]):
         count = count_cutting_failures(rows[0].study)
         cuts = f", but {format_count(count, 'failure')} cut{'s' * (count == 1)} off traffic"

@@ -175,7 +175,9 @@ class CompareRow(LinkRow):
             return f"upgrade '{way}'" if (way := self.other_short_direction) else "upgrade"
         if self.is_idle:
             return NO_LOAD
-        return "defect" if self.defect else f"keep {self.policy}" if self.needs else "review"
+        if self.is_unsolved:
+            return self.unsolved_state
+        return f"keep {self.policy}" if self.needs else "review"
 
     @property
     def urgency(self) -> tuple[Any, ...]:
@@ -197,7 +199,7 @@ class CompareReport(Report[CompareRow]):
     def say_verdict(self) -> Iterator[str]:
         rows, changes, totals = self.rows, self._switches, self._totals
         stuck, count = sum(not row.needs for row in rows), len(rows)
-        yield from say_unsized(stuck - sum(bool(row.defect) for row in rows), count)
+        yield from say_unsized(stuck - sum(row.is_unsolved for row in rows), count)
         if changes:
             avoided = sum(change.avoids_upgrade for change in changes)
             gains = [f"avoids {format_count(avoided, 'upgrade')}"] if avoided else []

@@ -168,7 +168,7 @@ class ForecastRow(UpgradeRow, subscriber.SubscriberRow):
 
     @property
     def is_idle(self) -> bool:
-        return not (self.defect or any(self.findings.loads.high))
+        return not (self.is_unsolved or any(self.findings.loads.high))
 
     @property
     def dates(self) -> tuple[date | None, date | None]:

@@ -196,7 +196,7 @@ class ReplayReport(Report[ReplayRow]):
 
     def say_verdict(self) -> Iterator[str]:
         count, rows = len(self.rows), [row for row in self.rows if row.days_measured]
-        yield from say_unsized(count - len(rows) - sum(bool(r.defect) for r in self.rows), count)
+        yield from say_unsized(count - len(rows) - sum(r.is_unsolved for r in self.rows), count)
         if not rows:
             return
         if sized := sum(not row.installed for row in rows):

@@ -130,7 +130,7 @@ class ReviewRow(ForecastRow):
     @property
     def is_unloaded(self) -> bool:
         """Whether it has no load in any month, as it was never measured."""
-        return not (self.history_days or self.defect or any(self.findings.loads.middle))
+        return not (self.history_days or self.is_unsolved or any(self.findings.loads.middle))
 
     @property
     def action(self) -> str | None:

@@ -140,7 +140,7 @@ class SizeReport(Report[SizeRow]):
         short = [row for row in sized if row.installed_meets_targets is False]
         new = [row for row in sized if not row.installed]
         idle = sum(row.is_idle for row in new) if rows[1:] else 0
-        yield from say_unsized(count - len(sized) - sum(bool(r.defect) for r in rows), count)
+        yield from say_unsized(count - len(sized) - sum(r.is_unsolved for r in rows), count)
         if count == len(sized) == 1:
             yield f"the link needs {_format_need(rows[0])}"
             yield from [] if new else [f"what it has is {'too small' if short else 'enough'}"]

@@ -50,8 +50,8 @@ class UpgradeRow(LinkRow):
     @property
     def action(self) -> str | None:
         """What to do about the link; None if it was not checked."""
-        if self.defect:
-            return "defect"
+        if self.is_unsolved:
+            return self.unsolved_state
         if self.step:
             return name_order(self.step)
         if self.is_idle and not self.installed:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -16,11 +17,14 @@ from dimension.report.tables.units import CAPACITY, LOAD
 from dimension.report.text.words import name_target
 from dimension.search.load_cases import WorstCase
 from dimension.studies.findings import Findings, LinkOutcome, Study
+from queues.deadline import OutOfTime, time_limit
 from queues.integers import fitting
 from reports.pages import Chart
 
 TOO_CLOSE, NOT_PROVEN, NO_CAPACITY = "too close to call", "not proven", "no capacity"
 NO_LOAD = "no load"
+#: The time for what a report solves of one link, beyond what its question found.
+EXTRA_SECONDS = 10.0
 #: A link is near its limit once it needs this share of what it has, or runs this share of the risk.
 _NEAR, _SOME_RISK = 0.85, 0.2
 
@@ -108,6 +112,9 @@ class LinkRow(Row):
     )
     sure: bool | None = output("Sure", "No where a target lies within that error", follows=True)
     defect: bool | None = output("Defect", "The program failed on this link", sparse=True)
+    out_of_time: bool | None = output(
+        "Out of time", "The time limit left it with a rough answer, or none", sparse=True
+    )
     model: str | None = output("Model", "The model that gave the figures")
     problem: str | None = output("Problem", "Why there is no answer, or a value is unbounded")
     parent: str | None = output("Uplink", "It carries this link's traffic too", sparse=True)
@@ -144,8 +151,8 @@ class LinkRow(Row):
         self.stream_capacity_bps = answer.stream_capacity and answer.stream_capacity * self.members
         self.binding, self.problem = answer.binding, answer.problem
         self.direction, self.failure = loading.direction, loading.failure
-        self.defect = findings.is_defect or None
-        if findings.is_checked and not findings.is_defect:
+        self.defect, self.out_of_time = findings.is_defect or None, findings.is_out_of_time or None
+        if findings.is_checked and not findings.is_unsolved:
             unbounded = answer.measures is None or bool(answer.problem)
             self.method = answer.method
             self.error = stated_error(answer.method, answer.error, unbounded=unbounded)
@@ -157,6 +164,17 @@ class LinkRow(Row):
         self.fill_own_columns()
         if self.error == math.inf and not self.problem:
             self.problem = "the error of these figures could not be bounded"
+        self.problem = "; ".join(filter(None, (self.problem, findings.shortcut))) or None
+
+    @property
+    def is_unsolved(self) -> bool:
+        """Whether a defect or the time limit left it with no answer."""
+        return self.findings.is_unsolved
+
+    @property
+    def unsolved_state(self) -> str:
+        """Which of those it was, in a word or two."""
+        return "defect" if self.defect else "out of time"
 
     @property
     def link_name(self) -> str:
@@ -170,7 +188,7 @@ class LinkRow(Row):
     @property
     def is_idle(self) -> bool:
         """Whether it has no load in any case, and so needs nothing."""
-        return not (self.defect or any(case.load for case in self.outcome.subject.cases))
+        return not (self.is_unsolved or any(case.load for case in self.outcome.subject.cases))
 
     @property
     def usable(self) -> float:
@@ -252,7 +270,10 @@ class LinkRow(Row):
 
     @cached_property
     def least(self) -> Answer:
-        """The answer at the least capacity of the link, or of each of its working members."""
+        """The answer at the least capacity of the link, or of each of its working members.
+
+        Raises OutOfTime if the question did not find it, and it cannot be found quickly.
+        """
         if self.findings.is_on_installed or self.meets_targets is None:
             return self._size_side(self.members).answer
         return self.answer
@@ -262,13 +283,19 @@ class LinkRow(Row):
         measures = self.solver_measures
         if self.needed is not None or measures is None or measures.method == "simulated":
             return self.needed
-        return (self.least if self.members == 1 else self._size_side(1).answer).capacity
+        with suppress(OutOfTime):
+            return (self.least if self.members == 1 else self._size_side(1).answer).capacity
+        return None
 
     def _size_side(self, members: int) -> WorstCase:
         subject = self.outcome.subject
         cases, side = subject.load_cases(), subject.side_of(self.findings.case)
         cases = (cases.only(side.cases) if side else cases).member(members)
-        return cases.least_capacity(self.needed and self.needed / members)
+        with time_limit(0.0 if self.out_of_time else EXTRA_SECONDS) as deadline:
+            least = cases.least_capacity(self.needed and self.needed / members)
+        if deadline.shortcuts:
+            raise OutOfTime
+        return least
 
     @property
     def risk_today(self) -> float | None:
@@ -315,8 +342,8 @@ class LinkRow(Row):
     def state(self) -> str:
         """The verdict on the installed capacity, in a word or two."""
         measures, bundle = self.answer.measures, self.bundle
-        if self.defect:
-            return "defect"
+        if self.is_unsolved:
+            return self.unsolved_state
         if self.meets_targets is None:
             return NO_CAPACITY
         if measures and measures.unseen_tail and self.answer.ratio <= 1:

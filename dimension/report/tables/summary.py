@@ -112,8 +112,8 @@ def count_tile(title: str, flags: Iterable[object], *, alarm: bool = True) -> Fi
 
 
 def missing_tile(title: str, rows: Iterable[LinkRow]) -> Figure:
-    """How many links miss a target, which is not known of one that a defect stopped."""
-    return count_tile(title, (row.alarming and not row.defect for row in rows))
+    """How many links miss a target, which is not known of one that is unsolved."""
+    return count_tile(title, (row.alarming and not row.is_unsolved for row in rows))
 
 
 def add_up_links(

@@ -144,10 +144,15 @@ def write_headline(study: Study[Findings], clauses: Iterator[str]) -> str:
     if defects := sum(link.findings.is_defect for link in study.links):
         which = format_part(defects, links)
         said.append(f"a defect in this program, not in the plan, stopped {which}")
+    late = [link.findings.is_unsolved for link in study.links if link.findings.is_out_of_time]
+    if any(late):
+        said.append(f"the time limit left {format_part(sum(late), links)} with no answer")
     if is_without_load(study):
         said += _say_no_load(study)
-    elif defects < links:
+    elif defects + sum(late) < links:
         said += clauses
+    if rough := late.count(False):
+        said.append(f"the time limit left {format_part(rough, links)} with a rough answer")
     if verdicts := judge_demands(study):
         is_all = len(verdicts) == len(study.demands)
         clause = say_how_many_miss(verdicts, "demand" if is_all else "measured demand")
@@ -192,7 +197,7 @@ def judge_demands(study: Study[Findings]) -> list[bool]:
 
 def say_worst_failure(ranked: Sequence[LinkRow]) -> list[str]:
     """A clause on the most urgent of these links, with its failure, if failures were tried."""
-    judged = (row for row in ranked if row.has_failures and row.installed and not row.defect)
+    judged = (row for row in ranked if row.has_failures and row.installed and not row.is_unsolved)
     if not ((row := next(judged, None)) and row.load_bps):
         return []
     which = "the worst" if row.alarming else "the nearest to its limit"

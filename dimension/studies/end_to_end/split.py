@@ -8,6 +8,7 @@ only once they are found to break that.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,6 +26,7 @@ from dimension.studies.findings import Findings
 from dimension.studies.subjects import Subject, scale_shares
 from dimension.studies.survey import Survey
 from queues.arguments import Floats
+from queues.deadline import OutOfTime, time_limit
 
 #: The least multiple of an even share, and the multiples sampled and offered from there up.
 _LEAST, _SAMPLES, _OFFERED = 1 / 32, 7, 49
@@ -59,7 +61,7 @@ def find_least_split(
     ]
     if max(hops for *_, hops in jobs) == 1:
         return None
-    curves = survey.workers.map(partial(_curves, survey.exact), jobs)
+    curves = survey.workers.map(partial(_curves, survey.exact, survey.workers.time_limit), jobs)
     program = _Program(curves, [capacity for _, capacity, _ in jobs])
     paths = _Paths(survey)
     multiples = program.solve(paths)
@@ -74,12 +76,17 @@ def find_least_split(
     ]
 
 
-def _curves(exact: bool, job: tuple[Subject, float, float]) -> tuple[_Curve, _Curve]:
-    """The curves of a link's calls and of its flows, up to the whole target on its longest path."""
+def _curves(
+    exact: bool, seconds: float, job: tuple[Subject, float, float]
+) -> tuple[_Curve, _Curve]:
+    """The curves of a link's calls and of its flows, up to the whole target on its longest path.
+
+    If they take more than so many `seconds`, the link keeps its even share.
+    """
     subject, capacity, hops = job
     kinds = {isinstance(t.service, Calls) for case in subject.cases for t in targets(case)}
     cases = subject.load_cases(exact=exact)
-    deciding = cases.only(sorted(cases.contenders))
+    even = _Curve(np.ones(1), np.zeros(1))
 
     def need(kind: int, multiple: float) -> float | None:
         if multiple == 1:
@@ -90,7 +97,7 @@ def _curves(exact: bool, job: tuple[Subject, float, float]) -> tuple[_Curve, _Cu
 
     def curve(kind: int) -> _Curve:
         if (kind == _CALLS) not in kinds:
-            return _Curve(np.ones(1), np.zeros(1))
+            return even
         tried = np.unique(
             [*np.geomspace(_LEAST, 1, _SAMPLES - 2), *np.geomspace(1, 0.999 * hops, 3)[1:]]
         )
@@ -107,7 +114,10 @@ def _curves(exact: bool, job: tuple[Subject, float, float]) -> tuple[_Curve, _Cu
         logs = PchipInterpolator(np.log(multiples), np.log(needs))(np.log(offered))
         return _Curve(offered, np.exp(logs) - capacity)
 
-    return curve(_CALLS), curve(_FLOWS)
+    with suppress(OutOfTime), time_limit(seconds):
+        deciding = cases.only(sorted(cases.contenders))
+        return curve(_CALLS), curve(_FLOWS)
+    return even, even
 
 
 class _Paths:

@@ -1,6 +1,7 @@
 """Whether a link's verdict hangs on the estimate, and what to measure to settle it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import eye_array, vstack
@@ -11,6 +12,7 @@ from dimension.network.tomogravity import KNOWN_ERROR
 from dimension.network.topology import Failure
 from dimension.studies.estimate.demands import DemandEstimate
 from dimension.studies.subjects import Subject
+from queues.deadline import OutOfTime, time_limit
 
 #: Of the demands, only so many that go most with the load are weighed.
 _MOST_DEMANDS = 50
@@ -18,8 +20,11 @@ _MOST_DEMANDS = 50
 _FLOW_RECORDS = 1.5
 
 
-def hangs_on_estimate(job: tuple[Subject, Sequence[Loading]]) -> bool:
-    """Whether a link meets its targets at the low end of its loads, and misses at the high."""
+def hangs_on_estimate(seconds: float, job: tuple[Subject, Sequence[Loading]]) -> bool:
+    """Whether a link meets its targets at the low end of its loads, and misses at the high.
+
+    It is taken to, if that cannot be told in so many `seconds`.
+    """
     subject, loadings = job
     cases = subject.load_cases()
 
@@ -28,7 +33,9 @@ def hangs_on_estimate(job: tuple[Subject, Sequence[Loading]]) -> bool:
         scaled = cases.with_links(case.scaled(max(each.range[end], 1e-9)) for case, each in pairs)
         return Installed(scaled, subject.sides).meets_targets()
 
-    return bool(subject.sides) and not holds(1) and holds(0)
+    with suppress(OutOfTime), time_limit(seconds):
+        return bool(subject.sides) and not holds(1) and holds(0)
+    return True
 
 
 def choose_counter(estimate: DemandEstimate, failure: Failure, arc: int, load: float) -> str:

@@ -11,6 +11,7 @@ from dimension.equipment.ports import PortRange, Purchase
 from dimension.link.model import replace
 from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.terms import Steps, Terms, find_stranded_rent, list_held_steps
+from queues.deadline import check_deadline
 
 #: For each rate, the ports that are needed in each month, spares included; None where none will do.
 Needs: TypeAlias = Mapping[float, Sequence[int | None]]
@@ -58,6 +59,7 @@ def cheapest_steps(
     leads = {rate: calendar.with_lead_time(ports.lead_time(rate)).lead_months for rate in needs}
     on_sale = [(r, needs[r], ports.price(r), ports.monthly_price(r), leads[r]) for r in needs]
     for month in range(terms.delivery if held else int(lasts), calendar.last + 1):
+        check_deadline()
         offers = {r: (n, p, rent, lead) for r, ns, p, rent, lead in on_sale if (n := ns[month])}
         leased = discounts[month] if month < calendar.last else 0.0
         is_bound, held_lasts = month < terms.contract_months, bool(held) and month < lasts

@@ -129,7 +129,7 @@ class Comparison:
             record=record,
             is_late=name in self._late,
         )
-        if not (before and self._baseline) or found.is_defect:
+        if not (before and self._baseline) or found.is_unsolved:
             return findings
         at = count_months(self._baseline.start, self._month)
         expected = tuple(path[at] for path in before.loads if 0 <= at < len(path) and any(path))
