@@ -6,6 +6,7 @@ Everything here is frozen and hashable, so equal links are solved once and solve
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import TYPE_CHECKING, Self
 
 from dimension.choices import MESSAGE_DISCIPLINES, Discipline, Policy, Rejection, Schedule
@@ -223,11 +224,14 @@ class LinkModel:
     @cached_property
     def _hash(self) -> int:
         """Worked out once, as each solve looks the link up in several caches."""
-        return hash(tuple(self.__getstate__().values()))
+        return hash(_read_fields(self))
 
     def __getstate__(self) -> dict[str, object]:
         """The fields alone: a hash holds only in the process that made it."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        state = self.__dict__.copy()
+        for name in state.keys() - self.__dataclass_fields__.keys():
+            del state[name]
+        return state
 
     @property
     def services(self) -> tuple[Calls | Flows, ...]:
@@ -283,6 +287,9 @@ class LinkModel:
             replace(f, arrival_rate=f.arrival_rate * factors.get(f.name, 1.0)) for f in self.flows
         )
         return replace(self, calls=tuple(calls), flows=tuple(flows))
+
+
+_read_fields = attrgetter(*LinkModel.__dataclass_fields__)
 
 
 def one_member(link: LinkModel, members: int) -> LinkModel:

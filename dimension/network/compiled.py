@@ -227,6 +227,8 @@ def find_longest(graph: Graph, weights: Floats, is_offered: Flags, lengths: Floa
     longest = np.outer(lengths, np.ones(services))
     ahead, behind = np.empty(len(is_offered)), np.empty((len(is_offered), services))
     for target in range(len(is_offered)):
+        if not is_offered[target].any():
+            continue
         count = _grow_tree(graph, weights, target, tree)
         for rank in range(count):
             node, ahead[order[rank]] = order[rank], 0.0
@@ -245,15 +247,21 @@ def find_longest(graph: Graph, weights: Floats, is_offered: Flags, lengths: Floa
 
 
 @kernel
-def carry_matrix(graph: Graph, weights: Floats, offered: Floats) -> Carried:
-    """Route a row of loads for each destination and, within that, source."""
+def carry_matrix(graph: Graph, weights: Floats, offered: Floats, targets: Indices) -> Carried:
+    """Route a row of loads for each destination and, within that, source.
+
+    Only the `targets` are taken as destinations.
+    """
     tree, nodes = _make_tree(graph), len(offered)
     order, hops, first, heads = tree.order, tree.hops, tree.first, graph.heads
-    loads, sent = np.zeros((len(weights), offered.shape[2])), offered.copy()
+    loads, sent = np.zeros((len(weights), offered.shape[2])), np.empty_like(offered)
     is_hop, distances = np.zeros((nodes, len(weights)), np.bool_), np.empty((nodes, nodes))
     orders, ranks = np.empty((nodes, nodes), np.intp), np.empty((nodes, nodes), np.intp)
-    for target in range(nodes):
+    for target in targets:
         own = sent[target]
+        for node in range(nodes):
+            for column in range(loads.shape[1]):
+                own[node, column] = offered[target, node, column]
         for rank in range(_grow_tree(graph, weights, target, tree) - 1, 0, -1):
             node, share = order[rank], 1 / (first[rank + 1] - first[rank])
             for column in range(loads.shape[1]):
@@ -417,17 +425,17 @@ def score_weights(
     graph: Graph,
     weights: Floats,
     down: Flags,
-    traffic: tuple[Floats, Floats],
+    traffic: tuple[Floats, Floats, Indices],
     costs: Costs,
     bound: tuple[float, float],
 ) -> tuple[float, float]:
     """The `score_loads` of each arc's worst load, with each row of arcs `down` in turn.
 
-    `traffic` is what `carry_matrix` takes, and each arc's own load. The score only rises from one
-    failure to the next, so it is given as infinite as soon as it reaches the `bound`.
+    `traffic` is what is offered, each arc's own load, and the targets. The score only rises from
+    one failure to the next, so it is given as infinite as soon as it reaches the `bound`.
     """
     worst, score = np.zeros(len(weights)), (0.0, -1.0)
-    intact = carry_matrix(graph, weights, traffic[0])
+    intact = carry_matrix(graph, weights, traffic[0], traffic[2])
     for failure in range(len(down)):
         loads, _ = carry_around(graph, weights, traffic[0], intact, np.flatnonzero(down[failure]))
         for arc in range(len(weights)):

@@ -6,20 +6,21 @@ under those reduced loads.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from dimension.link.answer import Answer
+from dimension.link.model import replace
 from dimension.network.routes import Routes
 from dimension.solvers.contract import Effort
-from dimension.solvers.registry import solve
+from dimension.solvers.registry import solve, solve_calls
 from queues.arguments import Floats
 
 MOST_ROUNDS = 500
 _OVERLOADED = 0.05
 _RELATIVE, _ABSOLUTE = 1e-8, 1e-12
 _MEMORY = 5
+_NO_ERRORS = Effort(errors=False)
 
 
 def reduced_load_blocking(
@@ -70,8 +71,9 @@ def _call_blocking(answer: Answer, shares: dict[str, float]) -> dict[str, float]
     )
     link = replace(answer.link, calls=streams, stream_capacity=answer.stream_capacity)
     if link.calls_stand_alone:
-        link = replace(link, flows=())
-    measured = solve(link, answer.capacity, Effort(errors=False)).services
+        measured = solve_calls(streams, link.call_pool(answer.capacity), _NO_ERRORS).services
+    else:
+        measured = solve(link, answer.capacity, _NO_ERRORS).services
     return {stream.name: measured[stream.name].blocking for stream in streams}
 
 

@@ -70,7 +70,7 @@ class MetricSearch:
     topology, down
         The network with its candidates, and a row for each failure with the arcs that it takes out.
     traffic, costs
-        As `score_weights` takes them.
+        What is offered and each arc's own load, and what loads cost, as `score_weights` takes them.
     building, is_fixed
         For each link: the price of building it, or NaN if it is there; whether its metric stays.
     delays, most_added_delay
@@ -115,13 +115,11 @@ class MetricSearch:
     def find_loads(self, changes: Changes) -> Floats:
         """The load on each arc, in a row for each failure."""
         weights, (offered, own) = self.find_weights(changes), self.traffic
+        intact = carry_matrix(graph := self.topology.graph, weights, offered, self.topology.targets)
         routed = (
-            self.topology.graph,
-            weights,
-            offered,
-            carry_matrix(self.topology.graph, weights, offered),
+            carry_around(graph, weights, offered, intact, np.flatnonzero(d)) for d in self.down
         )
-        loads = [carry_around(*routed, np.flatnonzero(arcs))[0].max(axis=1) for arcs in self.down]
+        loads = [rows.max(axis=1) for rows, _ in routed]
         return np.where(self.down | np.isinf(weights), 0.0, loads + own)
 
     def find_added_delay(self, changes: Changes) -> float:
@@ -143,7 +141,8 @@ class MetricSearch:
         built = sum(self._building[link] for link, _ in changes)
         graph, weights = self.topology.graph, self.find_weights(changes)
         down, bound = self.down if down is None else down, (bound[0] - built, bound[1])
-        price, excess = score_weights(graph, weights, down, self.traffic, self.costs, bound)
+        traffic = *self.traffic, self.topology.targets
+        price, excess = score_weights(graph, weights, down, traffic, self.costs, bound)
         return price + built, excess
 
     def try_moves(self, job: _Job) -> list[Trial]:

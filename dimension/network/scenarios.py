@@ -19,7 +19,7 @@ from queues.arguments import Floats
 
 #: The case of an arc that is out of service or carries nothing.
 IDLE = -1
-#: Each job routes the intact network again, so there are not many.
+#: Each job takes or gives something as large as all the demands, so there are not many.
 _MOST_JOBS, _FEWEST_FAILURES = 16, 16
 
 
@@ -82,6 +82,12 @@ class Directions(NamedTuple):
     are_alike: bool
 
 
+def split_failures(count: int) -> list[slice]:
+    """The failures of each job, among so many."""
+    size = max(math.ceil(count / _MOST_JOBS), _FEWEST_FAILURES)
+    return [slice(at, at + size) for at in range(0, count, size)]
+
+
 class _Rerouted(NamedTuple):
     """The `arcs` that a failure changes, with their rows; and the `shares` of any `Shift`."""
 
@@ -129,8 +135,7 @@ class FailureRouter:
 
         The first failure must be none.
         """
-        size = max(math.ceil(len(failures) / _MOST_JOBS), _FEWEST_FAILURES)
-        jobs = [failures[at : at + size] for at in range(0, len(failures), size)]
+        jobs = [failures[part] for part in split_failures(len(failures))]
         seen, scenarios = [_Loadings(self.traffic.layout, link) for link in links], list[Scenario]()
         for failure, new in zip(failures, chain(*run(self._reroute, jobs)), strict=True):
             report_stage("Listing load cases", len(scenarios), len(failures))

@@ -71,7 +71,8 @@ class Topology:
         self.sources = demands[:, 1] * self.node_count + demands[:, 0]
         self.arcs, self.graph = arcs, Graph.of(arcs)
         self.metrics = np.where(arcs[:, 0] == NO_NODE, np.inf, metrics)
-        self._targets = np.unique(demands[:, 1])
+        #: The nodes that demands end at.
+        self.targets = np.unique(demands[:, 1])
 
     def list_failures(
         self,
@@ -112,7 +113,7 @@ class Topology:
 
     def find_routes(self, failure: Failure) -> Routes:
         """The paths to every node that a demand ends at."""
-        hops = Hops(*list_hops(self.graph, self.find_weights(failure), self._targets))
+        hops = Hops(*list_hops(self.graph, self.find_weights(failure), self.targets))
         return Routes(hops, self.node_count**2, self.arc_count)
 
     def add_up(self, rows: Floats) -> Floats:
@@ -125,9 +126,9 @@ class Topology:
         self, offered: Floats, failures: Iterable[Failure]
     ) -> Iterator[tuple[Floats, Indices]]:
         """Under each failure: each arc's row from what `add_up` gave, and the demands cut off."""
-        routed = self.graph, self.metrics, offered, carry_matrix(self.graph, self.metrics, offered)
+        intact = carry_matrix(self.graph, self.metrics, offered, self.targets)
         for failure in failures:
-            loads, lost = carry_around(*routed, failure.arcs)
+            loads, lost = carry_around(self.graph, self.metrics, offered, intact, failure.arcs)
             yield loads, np.flatnonzero(np.isin(self.sources, lost)) if len(lost) else lost
 
     def routing_matrix(

@@ -54,10 +54,13 @@ RECORDS: Mapping[str, Limit] = {
 }
 PORTS = Limit(1_000, "ports on sale", "keep one for each rate that can be bought")
 
-NODES = Limit(1_000, "nodes to route", "merge the nodes of each site, or plan each region alone")
-FAILURES = Limit(
-    5_000, "failures to try", "fail only the nodes, or merge parallel links and shared-risk groups"
-)
+_FEWER_NODES = "merge the nodes of each site, or plan each region alone"
+NODES = Limit(2_000, "nodes to route", _FEWER_NODES)
+ESTIMATED_NODES = Limit(1_000, "nodes to estimate demands between", _FEWER_NODES)
+_FEWER_FAILURES = "fail only the nodes, or merge parallel links and shared-risk groups"
+FAILURES = Limit(5_000, "failures to try", _FEWER_FAILURES)
+#: A report holds the load of each link under each failure.
+LOADS_UNDER_FAILURE = Limit(6_000_000, "links times failures", _FEWER_FAILURES)
 
 _FEWER_SERIES = "read each region's links by themselves"
 SERIES = Limit(250_000, "series", _FEWER_SERIES)

@@ -16,11 +16,12 @@ def check_routing(plan: Plan, place: str = "") -> None:
     links = pair_directions([link for link in plan.links if link.to], one_way=one_way)
     built = [link.both for link in links if not link.is_candidate]
     nodes = _count_distinct((link.from_, link.to) for link, _ in built)
-    limits.NODES.check(nodes, place)
+    (limits.ESTIMATED_NODES if plan.is_estimated else limits.NODES).check(nodes, place)
     if plan.failures != "none":
         groups = _count_distinct(link.shared_risk for both in built for link in both)
         singles = len(built) * (plan.failures != "nodes") + nodes * (plan.failures != "links")
         limits.FAILURES.check(singles + groups, place)
+        limits.LOADS_UNDER_FAILURE.check(len(built) * (singles + groups), place)
 
 
 def _count_distinct(groups: Iterable[Iterable[object]]) -> int:

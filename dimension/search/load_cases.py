@@ -18,7 +18,7 @@ from dimension.search.assess import assess, judge
 from dimension.search.bounds import bracket, load_to_carry
 from dimension.search.capacity import least_capacity
 from dimension.search.headroom import headroom
-from dimension.search.monotonicity import find_leaders, improves_with_capacity
+from dimension.search.monotonicity import CaseOrder, improves_with_capacity
 from queues.caching import cached_property
 from queues.roots import bisect
 
@@ -149,15 +149,16 @@ class LoadCases:
 
     def missing(self, capacity: float) -> list[int]:
         """The cases that miss a target at this capacity."""
-
-        def misses(case: int) -> bool:
-            deciders = (case,) if case in self.contenders else (self._leaders[case], case)
-            return not any(self._meets(each, capacity) for each in deciders)
-
         if self.meets_targets(capacity):
             return []
+        missing = {case for case in self.contenders if not self._meets(case, capacity)}
+        led = [case for case, leader in self._leaders.items() if leader in missing]
+        if others := set(led).difference(self.contenders):
+            missing.update(self._order.find_missing(others, lambda c: self._meets(c, capacity)))
         loads = enumerate(self.loads)
-        return [case for case, load in loads if self._over_ceiling(load, capacity) or misses(case)]
+        return [
+            case for case, load in loads if case in missing or self._over_ceiling(load, capacity)
+        ]
 
     def worst_case(self, capacity: float) -> int:
         """The case that is furthest past a target at this capacity, or nearest to one."""
@@ -242,7 +243,11 @@ class LoadCases:
 
     @cached_property
     def _leaders(self) -> dict[int, int]:
-        return find_leaders(self.links)
+        return self._order.find_leaders() if self.links[1:] else {0: 0}
+
+    @cached_property
+    def _order(self) -> CaseOrder:
+        return CaseOrder(self.links)
 
     @cached_property
     def _leading(self) -> list[int]:

@@ -4,15 +4,17 @@ They jump at the *admission steps*: the capacities at which a link admits one mo
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dimension.link.features import CALL_TRAFFIC, features
 from dimension.link.measures import NEGLIGIBLE_BLOCKING
-from dimension.link.model import LinkModel, replace
-from dimension.link.targets import targets
+from dimension.link.model import LinkModel
 from dimension.search.bounds import load_to_carry
 from dimension.solvers.registry import own_pool
 from queues.integers import common_unit, fitting
@@ -78,39 +80,63 @@ def improves_with_capacity(link: LinkModel) -> bool:
     return (one_rate and not link.flows) or improves_steadily(link)
 
 
-def find_leaders(links: Sequence[LinkModel]) -> dict[int, int]:
-    """For each case, a *leading* case that is at least as demanding; the heaviest come first.
+class CaseOrder:
+    """Which of a link's load cases are at least as demanding as which.
 
-    One case is as demanding as another if it is run in the same way, and no service has less load,
-    a shorter round trip or a looser target. A leading case is its own leader.
+    One is if it is run in the same way, and no service has less load, a shorter round trip or a
+    looser target. `by_load` lists the cases, the heaviest first.
     """
-    if len(links) == 1:
-        return {0: 0}
-    demands = [_measure_demands(link) for link in links]
-    keys = sorted(set().union(*demands))
-    table = np.array([[case.get(key, 0.0) for key in keys] for case in demands])
-    ways = [_operating_rules(link) for link in links]
-    leading: list[int] = []
-    found = {}
-    for case in sorted(range(len(links)), key=lambda case: -links[case].load):
-        above = np.flatnonzero((table[leading] >= table[case]).all(axis=1)).tolist()
-        found[case] = next((leading[at] for at in above if ways[leading[at]] == ways[case]), case)
-        if found[case] == case:
-            leading.append(case)
-    return found
+
+    def __init__(self, links: Sequence[LinkModel]) -> None:
+        demands, ways = list(map(_measure_demands, links)), dict[object, int]()
+        keys = list(set().union(*demands))
+        self._table = np.array([[case.get(key, 0.0) for key in keys] for case in demands])
+        self._ways = np.array([ways.setdefault(_operating_rules(k), len(ways)) for k in links])
+        self.by_load = np.argsort([-link.load for link in links], kind="stable")
+
+    def find_leaders(self) -> dict[int, int]:
+        """For each case, a *leading* case that is at least as demanding; the heaviest come first.
+
+        A leading case is its own leader.
+        """
+        leaders, open_ = np.empty(len(self.by_load), int), self.by_load
+        while len(open_):
+            is_led = self._compare(open_, open_[0], np.less_equal)
+            leaders[open_[is_led]], open_ = open_[0], open_[~is_led]
+        return dict(zip(self.by_load.tolist(), leaders[self.by_load].tolist(), strict=True))
+
+    def find_missing(self, cases: Iterable[int], meets: Callable[[int], bool]) -> list[int]:
+        """Those of some cases that miss a target, from few verdicts, where more load is worse."""
+        open_, missing = self.by_load[np.isin(self.by_load, list(cases))], list[int]()
+        while len(open_):
+            passes = meets(middle := int(open_[len(open_) // 2]))
+            is_decided = self._compare(open_, middle, np.less_equal if passes else np.greater_equal)
+            missing += [] if passes else open_[is_decided].tolist()
+            open_ = open_[~is_decided]
+        return missing
+
+    def _compare(self, cases: NDArray[np.intp], other: int, holds: np.ufunc) -> NDArray[np.bool_]:
+        """Whether each case is run like another, and this holds between all their demands."""
+        is_ordered = holds(self._table[cases], self._table[other]).all(axis=1)
+        return np.asarray(is_ordered & (self._ways[cases] == self._ways[other]))
 
 
 def _measure_demands(link: LinkModel) -> dict[tuple[str, str], float]:
     """Numbers of which more is harder to serve."""
-    found = {(service.name, "load"): service.load for service in link.services}
-    found |= {(flows.name, "round_trip"): flows.round_trip for flows in link.flows}
-    for target in targets(link):
-        tightness = target.limit if target.field == "min_throughput" else 1 / target.limit
-        found[target.service.name, target.field] = tightness
+    found = {}
+    for service in link.services:
+        found[service.name, "load"] = service.load
+        found[service.name, "max_blocking"] = 1 / (service.max_blocking or math.inf)
+    for flows in link.flows:
+        found[flows.name, "round_trip"] = flows.round_trip
+        found[flows.name, "max_sojourn"] = 1 / (flows.max_sojourn or math.inf)
+        found[flows.name, "min_throughput"] = flows.min_throughput or 0.0
     return found
 
 
-def _operating_rules(link: LinkModel) -> tuple[LinkModel, set[int]]:
+_read_rules = attrgetter(*(f.name for f in fields(LinkModel) if f.name not in ("calls", "flows")))
+
+
+def _operating_rules(link: LinkModel) -> tuple[object, frozenset[int]]:
     """How the link is run, and the sizes of its finite populations."""
-    populations = {service.subscribers.count for service in link.services if service.subscribers}
-    return replace(link, calls=(), flows=()), populations
+    return _read_rules(link), frozenset(s.subscribers.count for s in link.services if s.subscribers)

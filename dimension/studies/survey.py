@@ -21,6 +21,7 @@ from dimension.plan.routing import check_routing
 from dimension.plan.units import format_quantity
 from dimension.plan.uplinks import LinkTree
 from dimension.plan.values import Time
+from dimension.progress import track_stage
 from dimension.search.capacity import TOLERANCE
 from dimension.search.load_cases import LoadCases
 from dimension.solvers.contract import NotExact
@@ -76,7 +77,8 @@ class Survey:
             self.loadings = self.network.loadings
         else:
             self.loadings = [self._own_loadings(link) for link in self.links]
-        self.subjects = list(map(self._subject, self.links, self.loadings))
+        built = track_stage("Preparing the links", self.links)
+        self.subjects = list(map(self._subject, built, self.loadings))
         if self.network and self.network.scenarios[1:]:
             intact = map(self.network.list_intact_cases, range(len(self.links)))
             self.subjects = [replace(s, intact=next(intact)) for s in self.subjects]

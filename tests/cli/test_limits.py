@@ -12,9 +12,8 @@ from dimension import Demand, InputError, Link, Plan
 from dimension.io.plans.draft import Draft
 from dimension.plan import limits
 from dimension.plan.routing import check_routing
-from dimension.studies.link_models import ModelBuilder
-from dimension.studies.network import Network
-from dimension.studies.survey import split_links
+from dimension.studies.survey import Survey
+from dimension.workers.parallel_map import Workers
 
 
 @pytest.fixture
@@ -144,12 +143,24 @@ def test_frames_and_plans_built_in_python_have_the_same_limit(lower, forbid):
 
 
 def test_too_many_nodes_are_refused_before_the_demands_are_opened(refusal):
-    write_ring(1001)
-    fault = "ring.csv: has 1,001 nodes to route, above the limit of 1,000; merge"
+    write_ring(2001)
+    fault = "ring.csv: has 2,001 nodes to route, above the limit of 2,000; merge"
     assert refusal("size ring.csv --demands missing.csv").startswith(fault)
     assert refusal("check ring.csv --failures links").startswith(fault)
     with pytest.raises(InputError, match=fault):
+        dimension.size(dimension.read_plan("ring.csv", demands="demands.csv"))
+
+
+def test_fewer_nodes_may_have_their_demands_estimated():
+    write_ring(1001)
+    with pytest.raises(InputError, match="1,001 nodes to estimate demands between, above the"):
         dimension.estimate(dimension.read_plan("ring.csv"))
+
+
+def test_links_times_failures_are_limited(refusal):
+    write_ring(1800)
+    fault = "ring.csv: has 6,480,000 links times failures, above the limit of 6,000,000; fail only"
+    assert refusal("size ring.csv --demands demands.csv --failures all").startswith(fault)
 
 
 def test_a_large_network_still_opens_and_is_sized_without_routing(lower, run):
@@ -168,7 +179,7 @@ def test_failures_are_counted_as_they_are_tried(failures, one_way, lower):
     links += [Link(name="apart"), Link(from_="a", to="e", candidate=True)]
     demand = Demand(from_="a", to="c", load={"web": "5 Mb/s"})
     plan = Plan(links=links, demands=[demand], failures=failures)
-    tried = len(Network(plan, split_links(plan)[0], ModelBuilder(plan)).scenarios) - 1
+    tried = len(Survey(plan, Workers()).network.scenarios) - 1
     lower("FAILURES", tried)
     check_routing(plan)
     lower("FAILURES", tried - 1)

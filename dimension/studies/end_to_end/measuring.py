@@ -1,17 +1,19 @@
 """What each demand gets from end to end, under the failure that is worst for it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from itertools import starmap
 
 import numpy as np
 
 from dimension.link.answer import Answer
 from dimension.link.measures import ServiceMeasures
-from dimension.link.model import Flows
+from dimension.link.model import Calls, Flows
 from dimension.network.fixed_point import MOST_ROUNDS
 from dimension.network.paths import PathMeasures, measure_paths
-from dimension.network.scenarios import IDLE, Scenario
+from dimension.network.routes import Indices
+from dimension.network.scenarios import IDLE, OfferedTraffic, Scenario, split_failures
 from dimension.notes import Note
 from dimension.studies.findings import DemandOutcome, Findings
 from dimension.studies.network import Network, name_failures
@@ -24,31 +26,58 @@ _ROUNDING = 1e-9
 _UNCHECKED = 1 + _ROUNDING / 2
 
 
+@dataclass
+class _Worst:
+    """For each demand, the `place` of the scenario in which it fares worst, and its `paths` there.
+
+    `ranks` are as `_rank_demands` gives them. `highest` is the first of those over all scenarios,
+    and `needed` the same without the calls that are held back.
+    """
+
+    ranks: Floats
+    place: Indices
+    paths: PathMeasures
+    highest: Floats
+    needed: Floats
+    unsettled: list[int]
+
+    def take_worse(self, later: "_Worst") -> "_Worst":
+        """The worse of two for each demand. Of equals it is this one, so the intact comes first."""
+        gaps = np.array([later.ranks > self.ranks, later.ranks != self.ranks])
+        is_worse = gaps[0, gaps[1].argmax(axis=0), np.arange(len(self.place))]
+        self.ranks[:, is_worse], self.place[is_worse] = (
+            later.ranks[:, is_worse],
+            later.place[is_worse],
+        )
+        self.paths.times[:, is_worse] = later.paths.times[:, is_worse]
+        self.paths.blocking[is_worse] = later.paths.blocking[is_worse]
+        self.paths.unknown[is_worse] = later.paths.unknown[is_worse]
+        np.maximum(self.highest, later.highest, out=self.highest)
+        np.maximum(self.needed, later.needed, out=self.needed)
+        self.unsettled += later.unsettled
+        return self
+
+
 def measure_demands(
     network: Network, found: Sequence[Findings], workers: Workers
 ) -> tuple[list[DemandOutcome], list[str]]:
     """Every demand under the failure that is worst for it, and any warning."""
-    jobs = [
-        (scenario.failure, _list_arc_answers(scenario, found)) for scenario in network.scenarios
-    ]
-    measure = partial(measure_paths, network.traffic, network.services, network.has_default_pool)
-    measures = workers.map(measure, jobs)
+    scenarios = network.scenarios
+    cases = [(at, each, _list_arc_answers(each, found)) for at, each in enumerate(scenarios)]
     unknown = np.inf if all(findings.is_checked for findings in found) else _UNCHECKED
-    pairs = list(zip(network.scenarios, measures, strict=True))
-    ranks = np.array([_rank_demands(network, *pair, unknown) for pair in pairs])
-    unheld = ((s, replace(m, blocking=m.needed_blocking)) for s, m in pairs)
-    needed = np.max([_rank_demands(network, *pair, unknown)[0] for pair in unheld], axis=0)
-    # Of scenarios that are equally bad the first is named, so the intact network comes first.
-    worst = np.lexsort(-ranks.transpose(1, 2, 0)[::-1].astype(np.float32))[:, 0].tolist()
-    highest = ranks[:, 0].max(axis=0).tolist()
-    met = [None if ratio == _UNCHECKED else ratio <= 1 + _ROUNDING for ratio in highest]
+    measure = partial(
+        _find_worst, network.traffic, network.services, network.has_default_pool, unknown
+    )
+    jobs = [cases[part] for part in split_failures(len(cases))]
+    worst = reduce(_Worst.take_worse, workers.map(measure, jobs, stage="Measuring demands"))
+    met = [None if r == _UNCHECKED else r <= 1 + _ROUNDING for r in worst.highest.tolist()]
     outcomes = [
-        _add_measures(network, outcome, index, measures[at], network.scenarios[at], met[index])
-        for index, (outcome, at) in enumerate(zip(network.list_demands(), worst, strict=True))
+        _add_measures(network, outcome, index, worst, met[index])
+        for index, outcome in enumerate(network.list_demands())
     ]
-    for at in np.flatnonzero(needed <= 1 + _ROUNDING).tolist():
+    for at in np.flatnonzero(worst.needed <= 1 + _ROUNDING).tolist():
         outcomes[at] = replace(outcomes[at], is_held_back=met[at] is False)
-    unsettled = [scenario for scenario, paths in pairs if not paths.converged]
+    unsettled = [scenarios[at] for at in worst.unsettled]
     if not unsettled:
         return outcomes, []
     note = Note(
@@ -80,8 +109,33 @@ def find_links_of_missing(network: Network, demands: Sequence[DemandOutcome]) ->
     return sorted(used)
 
 
+def _find_worst(
+    traffic: OfferedTraffic,
+    services: Sequence[Calls | Flows],
+    has_default_pool: Sequence[bool],
+    unknown: float,
+    job: Sequence[tuple[int, Scenario, list[Answer | None]]],
+) -> _Worst:
+    """The worst of some scenarios, each with its place and the answer for each arc."""
+
+    def measure(place: int, scenario: Scenario, arcs: list[Answer | None]) -> _Worst:
+        paths = measure_paths(traffic, services, has_default_pool, (scenario.failure, arcs))
+        ranks, needed = (
+            _rank_demands(traffic, services, scenario, each, unknown)
+            for each in (paths, replace(paths, blocking=paths.needed_blocking))
+        )
+        places, unsettled = np.full(len(paths.unknown), place), [place] * (not paths.converged)
+        return _Worst(ranks.astype(np.float32), places, paths, ranks[0], needed[0], unsettled)
+
+    return reduce(_Worst.take_worse, starmap(measure, job))
+
+
 def _rank_demands(
-    network: Network, scenario: Scenario, measures: PathMeasures, unknown: float
+    traffic: OfferedTraffic,
+    services: Sequence[Calls | Flows],
+    scenario: Scenario,
+    measures: PathMeasures,
+    unknown: float,
 ) -> Floats:
     """How each demand fares: its worst measure over the limit, its blocking, its times.
 
@@ -89,7 +143,7 @@ def _rank_demands(
     """
     _, named, at_throughput = measures.times
     ratios = np.where(measures.overloaded > 0, np.inf, 0.0)
-    for column, service in enumerate(network.services):
+    for column, service in enumerate(services):
         limits = [(measures.blocking, service.max_blocking)]
         if isinstance(service, Flows):
             slowest = service.min_throughput and service.size.mean / service.min_throughput
@@ -100,7 +154,7 @@ def _rank_demands(
         for values, limit in limits:
             if limit is not None:
                 ratios[:, column] = np.maximum(ratios[:, column], values[:, column] / limit)
-    offers = network.traffic.demands > 0
+    offers = traffic.demands > 0
     rank = np.where(offers, [ratios, measures.blocking, named], 0.0).max(axis=2)
     rank[0, measures.unknown > 0] = unknown
     rank[:, list(scenario.cut_off)] = -1.0
@@ -108,14 +162,10 @@ def _rank_demands(
 
 
 def _add_measures(
-    network: Network,
-    bare: DemandOutcome,
-    index: int,
-    paths: PathMeasures,
-    scenario: Scenario,
-    met: bool | None,
+    network: Network, bare: DemandOutcome, index: int, worst: _Worst, met: bool | None
 ) -> DemandOutcome:
-    """The demand at this `index`, with its measures in this scenario."""
+    """The demand at this `index`, with its measures in its worst scenario."""
+    paths, place = worst.paths, int(worst.place[index])
     services, throughputs = {}, {}
     problems = [bare.problem] if bare.problem else []
     if paths.unknown[index]:
@@ -132,10 +182,11 @@ def _add_measures(
             throughputs[service.name] = service.size.mean / mean
     if 0.0 in throughputs.values():
         problems.append("crosses a link on which flows take unbounded time")
-    if services and not paths.converged:
+    if services and place in worst.unsettled:
         problems.append("the Erlang fixed point did not converge")
     problem = "; ".join(problems) or None
-    return DemandOutcome(bare.demand, services, throughputs, met, scenario.failure.name, problem)
+    failure = network.scenarios[place].failure.name
+    return DemandOutcome(bare.demand, services, throughputs, met, failure, problem)
 
 
 def _list_arc_answers(scenario: Scenario, found: Sequence[Findings]) -> list[Answer | None]:

@@ -9,6 +9,7 @@ import numpy as np
 from dimension.errors import InputError
 from dimension.network.scenarios import IDLE
 from dimension.plan.fields import Demand, Link
+from dimension.progress import track_stage
 from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.outlooks import FutureModels, LoadPart, Parts
 from dimension.studies.forecast.paths import ForecastSubject, LoadPaths
@@ -88,7 +89,7 @@ def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, in
     records = [record for link in survey.links for record in link.both]
     own_kinds, own = tabulate(list(map(models.split_load, records)) if network.estimate else [])
     done: set[tuple[int, int]] = set()
-    for scenario in network.scenarios:
+    for scenario in track_stage("Routing growth", network.scenarios):
         arcs = {
             (arc // 2, case): arc
             for arc, case in reversed(list(enumerate(scenario.cases.tolist())))

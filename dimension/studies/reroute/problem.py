@@ -102,7 +102,8 @@ class RerouteProblem:
         solves = max(_MOST_VARIABLES // (len(offered) * len(weights)), 1)
         while waiting and solves > 0:
             working = np.where(search.down[failure := worst[waiting[0]]], np.inf, weights)
-            hour = carry_matrix(graph, working, offered).loads[waiting[0]].argmax()
+            carried = carry_matrix(graph, working, offered, search.topology.targets)
+            hour = carried.loads[waiting[0]].argmax()
             found = list(islice(find_cuts(graph, working, offered[..., hour], own, limits), solves))
             solves -= len(found) + 1
             for arcs, full in found:
