@@ -231,8 +231,8 @@ def _solve_one(
     subject: _Subject,
 ) -> _Found:
     """Solve one link in a worker, so that neither a defect nor its time stops the others."""
-    cases = subject.load_cases(exact=exact)
     try:
+        cases = subject.load_cases(exact=exact)
         with time_limit(seconds) as deadline:
             found = solve(cases, subject)
     except OutOfTime:

@@ -146,14 +146,15 @@ def test_too_many_nodes_are_refused_before_the_demands_are_opened(refusal):
     write_ring(2001)
     fault = "ring.csv: has 2,001 nodes to route, above the limit of 2,000; merge"
     assert refusal("size ring.csv --demands missing.csv").startswith(fault)
-    assert refusal("check ring.csv --failures links").startswith(fault)
     with pytest.raises(InputError, match=fault):
         dimension.size(dimension.read_plan("ring.csv", demands="demands.csv"))
 
 
-def test_fewer_nodes_may_have_their_demands_estimated():
+def test_fewer_nodes_may_have_their_demands_estimated(refusal):
     write_ring(1001)
-    with pytest.raises(InputError, match="1,001 nodes to estimate demands between, above the"):
+    fault = "ring.csv: has 1,001 nodes to estimate demands between, above the limit of 1,000; merge"
+    assert refusal("check ring.csv --failures links").startswith(fault)
+    with pytest.raises(InputError, match=fault):
         dimension.estimate(dimension.read_plan("ring.csv"))
 
 

@@ -12,6 +12,7 @@ from dimension.link.model import Calls, Flows, LinkModel
 from dimension.search.assess import assess
 from dimension.search.capacity import least_capacity
 from dimension.search.load_cases import LoadCases
+from dimension.solvers.sharing import modulated_sharing
 from queues.distributions import Exponential
 
 
@@ -154,3 +155,35 @@ def test_a_search_does_not_change_the_verdict_below_a_given_stream_capacity():
     cases = LoadCases([LinkModel((voice,), stream_capacity=100e6)])
     assert cases.least_capacity().answer.capacity == 100e6
     assert [cases.meets_targets(capacity) for capacity in (17e6, 18e6)] == [False, True]
+
+
+def voice_and_web(erlangs, arrivals):
+    voice = Calls("voice", erlangs, 64e3, 180.0, max_blocking=0.01)
+    return LinkModel((voice,), (Flows("web", arrivals, Exponential(8e6), 20e6, max_sojourn=0.6),))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_cases_that_miss_follow_from_a_few_verdicts(seed, monkeypatch):
+    sizes = np.random.default_rng(seed).uniform([0.5, 0.9, 0.9], [1.5, 1.1, 1.1], (80, 3))
+    cases = LoadCases(voice_and_web(9 * s * a, 10 * s * b) for s, a, b in sizes.tolist())
+    each = [at for at, link in enumerate(cases.configured) if not all_meet([link], 110e6)]
+    solved = []
+    monkeypatch.setattr(
+        "dimension.search.load_cases.assess",
+        lambda link, *given, **options: solved.append(link) or assess(link, *given, **options),
+    )
+    assert cases.missing(110e6) == each
+    assert 10 < len(each) < 70 and len(solved) < 25
+
+
+@pytest.mark.parametrize("erlangs", [30, 60, 100])
+def test_a_costly_chain_is_solved_once_or_twice_and_the_answer_is_its_own(erlangs, monkeypatch):
+    link, levels, measure = voice_and_web(erlangs, 500), [], modulated_sharing._measure_chain
+    monkeypatch.setattr(
+        modulated_sharing,
+        "_measure_chain",
+        lambda link, chain, *detail: levels.append(detail) or measure(link, chain, *detail),
+    )
+    answer = least_capacity(link)
+    assert answer.method == "exact" and 1 <= levels.count(()) <= 2
+    assert all_meet([link], answer.capacity) and not all_meet([link], answer.capacity * (1 - 6e-5))

@@ -2,12 +2,14 @@
 
 import socket
 import sys
+from itertools import permutations
 
 import psutil
 import pytest
 from distributed import LocalCluster
 
 import dimension
+from dimension.progress import watch_stages
 from dimension.workers.cluster import connect
 
 
@@ -63,3 +65,24 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(dimension.InputError, match=r"cluster extra.*dask\[distributed\]"):
         connect("").__enter__()
+
+
+def test_failures_and_metrics_run_on_a_cluster_with_the_same_results():
+    ring = [(n, (n + step) % 12) for n in range(12) for step in (1, 3)]
+    links = [
+        dimension.Link(from_=f"n{a}", to=f"n{b}", metric=1 + a % 3, capacity="1G", delay="1 ms")
+        for a, b in ring
+    ]
+    demands = [
+        dimension.Demand(from_=f"n{a}", to=f"n{b}", load={"web": f"{40 + 7 * a + b} Mb/s"})
+        for a, b in permutations(range(12), 2)
+    ]
+    routed, stages = dimension.Plan(links=links, demands=demands, failures="links"), set()
+    with local_cluster(2) as cluster:
+        with watch_stages(lambda stage, done, total: stages.add((stage, total))):
+            spread = dimension.reroute(routed, max_changes=1, cluster=cluster.scheduler_address)
+        finished = sum(worker.state.executed_count for worker in cluster.workers.values())
+    assert spread.to_json() == dimension.reroute(routed, max_changes=1, jobs=1).to_json()
+    assert len(spread.changes) == 1
+    jobs = {("Routing", 2), ("Trying metrics", 16), ("Measuring demands", 2), ("Solving", 24)}
+    assert jobs <= stages and finished >= sum(count for _, count in jobs)
