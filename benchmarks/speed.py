@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from backbones import make_backbone
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
@@ -173,36 +174,48 @@ def review(folder, *, count=1000, years=2, priced=False):
     return command("review", month, old, *terms, "-o", folder / "new.xlsx")
 
 
-def backbone(folder, question, count):
-    """A ring of nodes with chords to near ones, 1.8 links a node, and demands between all pairs.
+def priced_forecast(folder):
+    """1,000 links that grow and vary, with the cheapest sequence of ports for each."""
+    (folder / "ports.csv").write_text(PORTS)
+    options = "--growth", "30%", "--variation", "20%", "--ports", folder / "ports.csv"
+    return many_links(folder, "forecast", 1000, options, installed=True)
 
-    `reroute` gets capacities that ten links miss on. Any other question gets only the counters.
+
+def many_services(folder):
+    """One link with 16 kinds of calls, and 16 of flows with guarantees and percentile targets."""
+    plan = Path(__file__).with_name("32-services.toml")
+    return command("size", plan, "-o", folder / "report.xlsx")
+
+
+def failures(folder, count):
+    """A backbone with demands between all pairs, sized for every link failure."""
+    links, demands = make_backbone(count)
+    links.to_csv(folder / "links.csv", index=False)
+    demands.to_csv(folder / "demands.csv", index=False, float_format="%.4g")
+    options = "--demands", folder / "demands.csv", "--failures", "links"
+    return command("size", folder / "links.csv", *options, "-o", folder / "report.xlsx")
+
+
+def backbone(folder, question, count):
+    """The same backbone. `reroute` gets capacities that ten links miss on.
+
+    Any other question gets only the counters.
     """
-    rng = np.random.default_rng(0)
-    places = rng.uniform(-0.5, 0.5, count) + 1j * rng.uniform(-0.5, 0.5, count)
-    places = places[np.argsort(np.angle(places))]
-    far = np.abs(places[:, None] - places)
-    ends = {tuple(sorted((node, (node + 1) % count))) for node in range(count)}
-    while len(ends) < 1.8 * count:
-        node = rng.integers(count)
-        ends.add(tuple(sorted((node, rng.choice(np.argsort(far[node])[1:7])))))
-    ends, pairs = np.array(sorted(ends)), np.argwhere(far > 0)
-    metrics, sizes = 1 + (100 * far[tuple(ends.T)]).round(), rng.lognormal(0, 1, count)
-    loads = sizes[pairs].prod(axis=1) * rng.lognormal(0, 0.5, len(pairs))
-    loads *= 5000 * count / sizes.sum() ** 2
-    topology = Topology(np.hstack([ends, ends[:, ::-1]]).reshape(-1, 2), metrics.repeat(2), pairs)
-    links = pd.DataFrame(np.char.mod("n%d", ends), columns=["from", "to"]).assign(metric=metrics)
+    links, demands = make_backbone(count)
+    ends, pairs = (t[["from", "to"]].map(lambda n: int(n[1:])).to_numpy() for t in (links, demands))
+    arcs, loads = np.hstack([ends, ends[:, ::-1]]).reshape(-1, 2), demands["web (Mb/s)"].to_numpy()
+    topology = Topology(arcs, links.metric.to_numpy(float).repeat(2), pairs)
+    links = links.drop(columns="capacity")
     if question != "reroute":
-        counters = (topology.routing_matrix() @ loads) * rng.normal(1, 0.02, 2 * len(ends))
+        noise = np.random.default_rng(0).normal(1, 0.02, len(arcs))
+        counters = (topology.routing_matrix() @ loads) * noise
         links[["web in (Mb/s)", "web out (Mb/s)"]] = counters.reshape(-1, 2)
         options = () if question == "estimate" else ("--failures", "links")
     else:
-        offered, failures = topology.add_up(loads[:, None]), range(len(ends))
-        cases = [topology.carry(offered, Failure("", frozenset({link}))) for link in failures]
+        singles = (Failure("", frozenset({link})) for link in range(len(ends)))
+        cases = [rows for rows, _ in topology.carry(topology.add_up(loads[:, None]), singles)]
         worst = np.sort(np.max(cases, axis=0).reshape(-1, 2).max(axis=1))
         links["capacity (Mb/s)"] = worst[-10].round()
-        demands = pd.DataFrame(np.char.mod("n%d", pairs), columns=["from", "to"])
-        demands[["voice (Erl)", "web (Mb/s)"]] = np.outer(loads, [1 / 200, 1])
         demands.to_csv(folder / "demands.csv", index=False)
         options = ("--demands", folder / "demands.csv")
     links.to_csv(folder / "links.csv", index=False)
@@ -220,9 +233,13 @@ JOBS = {
         10,
         4,
     ),
+    "priced-forecast": (priced_forecast, 15, 6),
     "compare": (partial(many_links, question="compare", count=1000), 10, 5),
     "five": (partial(many_links, question="size", count=50, five=True), 8, 2),
     "10000": (partial(many_links, question="size", count=10_000), 25, 6),
+    "32-services": (many_services, 20, 5),
+    "failures-200": (partial(failures, count=200), 15, 5),
+    "failures-500": (partial(failures, count=500), 150, 40),
     "pons": (pons, 20, 4),
     "history": (daily_history, 15, 8),
     "review": (review, 60, 30),
@@ -279,7 +296,7 @@ def main():
     if {"size", "10000"} <= taken.keys():
         times, memory = taken["10000"][0] / taken["size"][0], taken["10000"][2]
         rows["ten times the links"] = f"{times:.1f} times as long, {memory:.2f} GB (at most 11, 1)"
-    for name, most in (("history", 1), ("review", 2), ("priced-review", 2)):
+    for name, most in (("failures-500", 4), ("history", 1), ("review", 2), ("priced-review", 2)):
         if name in taken:
             rows[f"{name}, memory"] = f"{taken[name][2]:.2f} GB (at most {most})"
     for name, figures in rows.items():

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.network.scenarios import IDLE
 from dimension.plan.fields import Demand, Link
 from dimension.progress import track_stage
 from dimension.studies.forecast.months import Calendar
@@ -66,6 +65,8 @@ def _route_parts(survey: Survey, models: FutureModels) -> Iterator[tuple[int, in
     if (network := survey.network) is None:
         return
     from scipy.sparse import csr_array
+
+    from dimension.network.scenarios import IDLE  # routing loads numba
 
     tables: dict[object, tuple[list[LoadPart], csr_array[np.float64]]] = {}
 
