@@ -76,7 +76,6 @@ def _check_link(
         risk=installed.risk(),
         intact_risk=subject.find_intact_risk(cases),
         room=find_room(cases, subject, headroom),
-        rule=ports.rule_of_thumb(cases, utilisation),
     )
     if not answer.meets_targets:
         least = cases.least_capacity().answer
@@ -87,4 +86,5 @@ def _check_link(
             needs = [w.answer.capacity if w else 0.0 for _, w in size_each_side(cases, subject)]
             back = needs[1] if subject.is_asymmetric else None
             findings = replace(findings, needed=needs[0], reverse_needed=back)
-    return findings
+    # This comes last, as the least capacity mostly decides it without a solve.
+    return replace(findings, rule=ports.rule_of_thumb(cases, utilisation))
