@@ -156,28 +156,26 @@ class FailureRouter:
         return scenarios, [loadings.found or [Loading({})] for loadings in seen]
 
     def _reroute(self, failures: Sequence[Failure]) -> list[_Rerouted]:
-        """What each failure changes. No failure changes every arc."""
+        """The arcs that each failure changes; for the intact network, all of them."""
         topology, every = self.traffic.topology, [Failure(), *failures]
         is_offered = (self.traffic.offered() > 0).reshape(*self.offered.shape[:2], -1)
-        found, intact = [], None
-        for failure, (routed, cut_off) in zip(
-            every, topology.carry(self.offered, every), strict=True
-        ):
+
+        def find_lengths(failure: Failure, lengths: Floats, is_wanted: bool) -> Floats:
+            if not is_wanted:
+                return np.outer(lengths, np.ones(is_offered.shape[2]))
+            return find_longest(topology.graph, topology.find_weights(failure), is_offered, lengths)
+
+        found, intact, carried = [], None, topology.carry(self.offered, every)
+        for failure, (routed, cut_off) in zip(every, carried, strict=True):
             own, doubts, shares = self._shift_own(failure, routed)
-            hops, delays = (
-                find_longest(topology.graph, topology.find_weights(failure), is_offered, lengths)
-                if is_wanted
-                else np.outer(lengths, np.ones(is_offered.shape[2]))
-                for lengths, is_wanted in (
-                    (np.ones(len(own)), self.counts_hops),
-                    (self.traffic.delays, self.traffic.delays.any()),
-                )
-            )
-            table = np.column_stack(rows := (own + routed, hops, delays, doubts))
+            loads, hops = own + routed, find_lengths(failure, np.ones(len(own)), self.counts_hops)
+            delays = find_lengths(failure, self.traffic.delays, bool(self.traffic.delays.any()))
+            table = np.column_stack([loads, hops, delays, doubts])
             intact = table if intact is None else intact
-            arcs = np.flatnonzero((table != intact).any(axis=1) | (failure.name is None))
-            loads, hops, delays, doubts = (each[arcs] for each in rows)
-            found.append(_Rerouted(arcs, loads, hops, delays, doubts, cut_off, shares))
+            at = np.flatnonzero((table != intact).any(axis=1) | (failure.name is None))
+            found.append(
+                _Rerouted(at, loads[at], hops[at], delays[at], doubts[at], cut_off, shares)
+            )
         return found[1:]
 
     def _shift_own(

@@ -258,7 +258,7 @@ class _Search:
         while True:
             found = self._find_crossing(max(least, vanishing), most, guess, slope)
             if found is None:
-                return explain_ample_miss(self.link, self.solver.measures(most))
+                return explain_ample_miss(self.link, self.solver.measures(most, errors=True))
             failing, capacity = found
             if capacity == vanishing:
                 return explain_never_missed(self.link)
