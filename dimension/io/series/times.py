@@ -28,6 +28,8 @@ _STAMP = re.compile(
     rf"(?:[\s,t_@]+({_CLOCK}))?\s*(?:(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?|[a-z]{{3,4}})",
     re.ASCII,
 )
+#: The commonest form, which the standard library reads in a tenth of the time.
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?Z?", re.ASCII)
 _YEAR_LAST = re.compile(r"^([a-z, ]+\d\d?) (\d\d:\d\d:\d\d)((?: [a-z]{3,4})?) (\d{4})$")  # ctime
 _SHORT_DATE = re.compile(rf"{_WEEKDAY}(\d\d)[-/.](\d\d?)[-/.](\d\d)(?!\d)")
 #: Times in digits alone, by their length. Ten may also be seconds since 1970, from 2033 on.
@@ -202,6 +204,8 @@ def _read_moment(cell: Cell, order: DateOrder) -> datetime:
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
     text = cell_text(cell)
+    if _PLAIN.fullmatch(text):
+        return datetime.fromisoformat(text)
     if re.fullmatch(r"\d+(?:[.,]\d+)?(?:e\+\d\d)?", text):
         return _read_count(float(text.replace(",", ".")))
     if not (match := _match_stamp(text)):
