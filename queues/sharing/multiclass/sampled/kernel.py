@@ -6,17 +6,22 @@ a factor that depends on the environment; `time_scales` says when that is harmle
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from queues.arguments import Floats, Integers
 from queues.compiler import inlined, kernel
 
-#: The columns of the table of services: their terms, and then the working values of the walk.
+#: The rows of the table of services: their terms, and then the working values of the walk.
 ARRIVAL_RATE, SOURCES, SOURCE_RATE, PER_SIZE, PERMANENT, HELD = range(6)
-COUNT, STEP, PER_STEP, SPEED, RATE, UP, DOWN, COLUMNS = range(6, 14)
+COUNT, STEP, PER_STEP, SPEED, BIRTHS, MOVES, ROWS = range(6, 13)
 #: Jumps between the link's first having room to spare, and services being slowed down further.
 _SETTLING = 64
+#: States that refuse something are recorded apart, in so many kinds by how many services they do.
+_REFUSING_KINDS = 4
+#: Sums may be taken in any order, so that the processor takes several services at once.
+_ANY_ORDER = {"reassoc", "nsz", "nnan"}
 
 
 @inlined
@@ -27,100 +32,106 @@ def _uniform(seed: np.uint64) -> tuple[np.uint64, float]:
 
 
 @inlined
-def _place(table: Floats, k: int, count: float, coarseness: float) -> None:
-    """Set a service's count, and the step that goes with it."""
-    spread = min(count, abs(table[k, SOURCES] - count)) if table[k, SOURCES] else count
+def _place(table: Floats, k: int, factor: float, coarseness: float) -> None:
+    """Set the step and the arrival rate that go with a service's count."""
+    count, sources = table[COUNT, k], table[SOURCES, k]
+    spread = min(count, abs(sources - count)) if sources else count
     step = max(1.0, float(int(math.sqrt(coarseness * spread))))
-    table[k, COUNT], table[k, STEP], table[k, PER_STEP] = count, step, 1 / step
+    table[STEP, k], table[PER_STEP, k] = step, 1 / step
+    idle = max(sources - count, 0.0)
+    table[BIRTHS, k] = factor * (table[ARRIVAL_RATE, k] + table[SOURCE_RATE, k] * idle)
 
 
 @inlined
-def _share(table: Floats, bends: Floats, capacity: float, whole: float) -> bool:
-    """Set the rates as `ModulatedLink.rates` does, and say whether capacity is left over."""
-    top, high, low, held = len(bends) - 1, 0.0, 0.0, 0.0
-    for k in range(len(table)):
-        table[k, RATE] = bends[top, k]
-        low += table[k, COUNT] * bends[top, k]
-        held += table[k, COUNT] * table[k, HELD]
+def _add(totals: Floats, terms: Floats, k: int, count: float) -> None:
+    """Add the terms of so many calls or flows of a service."""
+    for j in range(len(totals)):
+        totals[j] += count * terms[k, j]
+
+
+@inlined
+def _share(
+    totals: Floats, top: int, bend: int, capacity: float, whole: float
+) -> tuple[int, float, float]:
+    """The level as `ModulatedLink.rates` finds it, looked for from the last `bend`.
+
+    It is the bend below it, the part of the way to the next, and the factor on promises. The part
+    is 1 only where capacity is left over.
+    """
+    held = totals[top + 1]
     capacity += held * (1 - capacity / whole)
-    if low <= capacity:
-        return True
-    while top and low > capacity:
-        top, high, low = top - 1, low, 0.0
-        for k in range(len(table)):
-            low += table[k, COUNT] * bends[top, k]
-    part = max(capacity - low, 0.0) / max(high - low, 1e-300)
-    cut = max(capacity - held, 0.0) / max(low - held, 1e-300) if low > capacity else 1.0
-    for k in range(len(table)):
-        rate = bends[top, k] + part * (bends[top + 1, k] - bends[top, k])
-        table[k, RATE] = max(min(cut, 1.0) * rate, table[k, HELD])
-    return False
+    if totals[top] <= capacity:
+        return top - 1, 1.0, 1.0
+    while totals[bend + 1] <= capacity:
+        bend += 1
+    while bend and totals[bend] > capacity:
+        bend -= 1
+    low = totals[bend]
+    if low > capacity:
+        return bend, 0.0, min(max(capacity - held, 0.0) / max(low - held, 1e-300), 1.0)
+    return bend, (capacity - low) / (totals[bend + 1] - low), 1.0
 
 
 @inlined
-def _admit(table: Floats, pools: Floats, coarseness: float) -> int:
-    """Stop the arrivals that do not fit, and count them. Steps shrink near a pool's limit."""
-    refused = 0
-    for k in range(len(table)):
-        _place(table, k, table[k, COUNT], coarseness)
-    for pool in range(len(pools)):
-        used, nearest = 0.0, math.inf
-        for k in range(len(table)):
-            used += table[k, COUNT] * pools[pool, 0, k]
-        for k in range(len(table)):
-            slack = pools[pool, 1, k] - pools[pool, 0, k] - used
-            nearest = min(nearest, abs(slack))
-            if slack < 0:
-                table[k, UP], refused = 0.0, refused + 1
-        for k in range(len(table)):
-            if 3 * table[k, STEP] * pools[pool, 0, k] > nearest:
-                step = max(1.0, float(int(nearest / (3 * pools[pool, 0, k]))))
-                table[k, STEP], table[k, PER_STEP] = step, 1 / step
+def _rate(table: Floats, bends: Floats, level: tuple[int, float, float], k: int) -> float:
+    """The rate of one call or flow of a service."""
+    bend, part, cut = level
+    rate = bends[bend, k] + part * (bends[bend + 1, k] - bends[bend, k])
+    return float(max(cut * rate, table[HELD, k]))
+
+
+@inlined
+def _admit(table: Floats, pools: Floats, pool: int, used: float) -> int:
+    """Stop the arrivals that do not fit, and count them. Steps shrink near the pool's limit."""
+    refused, nearest = 0, math.inf
+    for k in range(table.shape[1]):
+        slack = pools[pool, 1, k] - pools[pool, 0, k] - used
+        nearest = min(nearest, abs(slack))
+        if slack < 0:
+            table[BIRTHS, k], refused = 0.0, refused + 1
+    for k in range(table.shape[1]):
+        if table[STEP, k] > 1 and 3 * table[STEP, k] * pools[pool, 0, k] > nearest:
+            step = max(1.0, float(int(nearest / (3 * pools[pool, 0, k]))))
+            table[STEP, k], table[PER_STEP, k] = step, 1 / step
     return refused
 
 
 @inlined
-def _attempts(table: Floats, factors: Floats, state: int) -> None:
-    """Put each service's arrival rate in the column UP."""
-    for k in range(len(table)):
-        idle = max(table[k, SOURCES] - table[k, COUNT], 0.0)
-        table[k, UP] = factors[state, k] * (table[k, ARRIVAL_RATE] + table[k, SOURCE_RATE] * idle)
+def _step_rates(table: Floats, k: int, rate: float) -> tuple[float, float]:
+    """The sum of the rates of a service's steps up and down, and their difference."""
+    deaths = (table[COUNT, k] - table[PERMANENT, k]) * rate * table[PER_SIZE, k]
+    drift, scale = table[BIRTHS, k] - deaths, table[SPEED, k] * table[PER_STEP, k]
+    return scale * max((table[BIRTHS, k] + deaths) * table[PER_STEP, k], abs(drift)), scale * drift
 
 
-@inlined
-def _step_rates(table: Floats) -> float:
-    """Turn the arrivals in UP into the rates of a step up and down, and return their sum."""
+@partial(inlined, fastmath=_ANY_ORDER)
+def _set_moves(table: Floats, bends: Floats, level: tuple[int, float, float]) -> float:
+    """Set the rate at which each service steps, and return their sum."""
     total = 0.0
-    for k in range(len(table)):
-        deaths = (table[k, COUNT] - table[k, PERMANENT]) * table[k, RATE] * table[k, PER_SIZE]
-        drift = table[k, UP] - deaths
-        moves = max((table[k, UP] + deaths) * table[k, PER_STEP], abs(drift))
-        scale = table[k, SPEED] * table[k, PER_STEP]
-        table[k, UP], table[k, DOWN] = 0.5 * scale * (moves + drift), 0.5 * scale * (moves - drift)
-        total += scale * moves
+    for k in range(table.shape[1]):
+        table[MOVES, k] = moves = _step_rates(table, k, _rate(table, bends, level, k))[0]
+        total += moves
     return total
 
 
 @inlined
-def _move(table: Floats, draw: float, coarseness: float) -> None:
-    """Make the step on which the draw falls."""
-    chosen = 0
-    for k in range(len(table)):
-        draw -= table[k, UP]
-        chosen += draw > 0
-        draw -= table[k, DOWN]
-        chosen += draw > 0
-    row = chosen >> 1
-    if row < len(table):
-        count = table[row, COUNT] + table[row, STEP] * (1 - 2 * (chosen & 1))
-        _place(table, row, max(count, table[row, PERMANENT]), coarseness)
+def _choose_step(
+    table: Floats, bends: Floats, level: tuple[int, float, float], draw: float
+) -> tuple[int, float]:
+    """The service on whose step the draw falls, and the change in its count."""
+    k = 0
+    while k < table.shape[1] - 1 and draw > table[MOVES, k]:
+        k, draw = k + 1, draw - table[MOVES, k]
+    moves, drift = _step_rates(table, k, _rate(table, bends, level, k))
+    step = math.copysign(table[STEP, k], 0.5 * (moves + drift) - draw) * (draw <= moves)
+    return k, max(step, table[PERMANENT, k] - table[COUNT, k])
 
 
 @inlined
 def _set_speeds(table: Floats, speeds: Floats, state: int, kept: float) -> None:
     """The speeds of this state, or `kept` times the present ones where those are higher."""
-    for k in range(len(table)):
-        table[k, SPEED] = max(speeds[state, k], kept * table[k, SPEED])
+    for k in range(table.shape[1]):
+        table[SPEED, k] = max(speeds[state, k], kept * table[SPEED, k])
 
 
 @inlined
@@ -138,6 +149,7 @@ def walk(  # noqa: C901
     table: Floats,
     bends: Floats,
     pools: Floats,
+    terms: Floats,
     capacities: Floats,
     whole: float,
     factors: Floats,
@@ -153,61 +165,86 @@ def walk(  # noqa: C901
     tagged: int,
     sizes: Floats,
     seed: np.uint64,
-) -> None:
+) -> np.uint64:
     """Walk on from each of the `positions`, its counts and then its state, and update them.
 
     Without `sizes`, row i of `counts`, `states` and `times` is filled with records. A record is
-    one state drawn from `stride` jumps, with the time that they took. It ends early where the
-    services refused change, or the `pressures` by more than 1, so that rare spells are all timed.
-    With `sizes`, a permanent flow of the `tagged` service is followed from position i until it has
-    been sent `sizes[i]`, and its time is the one record.
+    one state drawn from `stride` jumps, with the time that they took. So that rare spells are all
+    timed, the jumps from states that refuse something have records of their own, and a stride ends
+    early where the `pressures` change by more than 1. With `sizes`, a permanent flow of the
+    `tagged` service is followed from position i until it has been sent `sizes[i]`, and its time is
+    the one record. The result is the seed with which to go on.
 
     `bends` holds the rates at each level where one meets a bound, `pools` the needs and the rooms
     of each pool, and `moves` the running sums of the environment's rates out of each state.
-    `whole` is the link's own capacity, and the column HELD the rate of a call.
+    `whole` is the link's own capacity, and the row HELD the rate of a call. Each service's `terms`
+    are its bends, what it holds and its needs; their totals are kept up as the counts change.
     """
+    services, top = table.shape[1], len(bends) - 1
+    totals, records = np.zeros(terms.shape[1]), np.zeros(_REFUSING_KINDS + 1, np.int64)
+    # Up to its first refusal, less three of the longest steps so far, a pool changes nothing.
+    first, reach = np.zeros(len(pools)), np.zeros(len(pools))
+    for pool in range(len(pools)):
+        first[pool] = (pools[pool, 1] - pools[pool, 0]).min()
     for i in range(len(positions)):
-        state, record, due, settling, sent = int(positions[i, -1]), 0, stride, 0, 0.0
-        refused, pressure = 0, pressures[state]
+        state, filled, due, settling, sent = int(positions[i, -1]), 0, 0, 0, 0.0
+        level, pressure, changed = (0, 0.0, 1.0), pressures[state], range(services)
         _set_speeds(table, speeds, state, 0.0)
-        for k in range(len(table)):
-            _place(table, k, positions[i, k], coarseness)
+        totals[:], reach[:] = 0.0, 0.0
+        for k in range(services):
+            table[COUNT, k] = positions[i, k]
+            _add(totals, terms, k, positions[i, k])
         while True:
-            spare = _share(table, bends, capacities[state], whole)
-            _attempts(table, factors, state)
-            before, refused = refused, _admit(table, pools, coarseness) if len(pools) else 0
+            for k in changed:
+                _place(table, k, factors[state, k], coarseness)
+                for pool in range(len(pools)):
+                    reach[pool] = max(reach[pool], 3 * table[STEP, k] * pools[pool, 0, k])
+            refused, near = 0, False
+            for pool in range(len(pools)):
+                used = totals[top + 2 + pool]
+                if used > first[pool] - reach[pool]:
+                    refused, near = refused + _admit(table, pools, pool, used), True
+            level = _share(totals, top, level[0], capacities[state], whole)
             leaving = moves[state, -1]
-            total = _step_rates(table) + leaving
+            total = _set_moves(table, bends, level) + leaving
             seed, draw = _uniform(seed)
             if len(sizes):
-                stay, rate = -math.log(draw) / total, table[tagged, RATE]
+                stay, rate = -math.log(draw) / total, _rate(table, bends, level, tagged)
                 if sent + stay * rate >= sizes[i]:
                     times[i, 0] += (sizes[i] - sent) / max(rate, 1e-300)
                     break
                 sent += stay * rate
                 times[i, 0] += stay
             else:
-                abrupt = refused != before or abs(pressures[state] - pressure) > 1
-                if not due or (abrupt and due < stride):
-                    record, due = record + 1, stride
-                    if record == times.shape[1]:
-                        break
+                if not due or abs(pressures[state] - pressure) > 1:
+                    records[:], due = -1, stride
                 due, pressure = due - 1, pressures[state]
+                kind = math.ceil(_REFUSING_KINDS * min(refused / services, 1.0)) if refused else 0
+                if records[kind] < 0:
+                    if filled == times.shape[1]:
+                        break
+                    records[kind], filled, draw = filled, filled + 1, 0.0
+                record = records[kind]
                 times[i, record] += 1 / total
-                if due == stride - 1 or draw * times[i, record] * total < 1:
+                if draw * times[i, record] * total < 1:
                     states[i, record] = state
-                    for k in range(len(table)):
-                        counts[i, record, k] = table[k, COUNT]
+                    for k in range(services):
+                        counts[i, record, k] = table[COUNT, k]
             seed, draw = _uniform(seed)
             if draw * total < leaving:
                 # A backlog must drain at its true speed before anything is slowed down further.
                 state, settling = _next_state(moves, state, draw * total), _SETTLING
                 _set_speeds(table, speeds, state, 1.0)
+                changed = range(services)
             else:
-                _move(table, draw * total - leaving, coarseness)
-                if settling and (spare or settling < _SETTLING):
+                k, step = _choose_step(table, bends, level, draw * total - leaving)
+                table[COUNT, k] += step
+                _add(totals, terms, k, step)
+                changed = range(services) if near else range(k, k + 1)
+                if settling and (level[1] == 1 or settling < _SETTLING):
                     settling -= 1
                     _set_speeds(table, speeds, state, 1.0 if settling else 0.0)
-        for k in range(len(table)):
-            positions[i, k] = table[k, COUNT]
+        for k in range(services):
+            positions[i, k] = table[COUNT, k]
         positions[i, -1] = state
+    return seed

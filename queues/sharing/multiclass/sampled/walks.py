@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from queues.arguments import Floats, Integers
+from queues.deadline import check_deadline
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
 from queues.sharing.multiclass.sampled.time_scales import speeds
 
@@ -115,18 +116,20 @@ class Walks:
         from queues.sharing.multiclass.sampled import kernel  # numba is slow to load
 
         modulated, link = self._modulated, self._modulated.link
-        table = np.zeros((len(link.services), kernel.COLUMNS))
-        table[:, kernel.ARRIVAL_RATE], table[:, kernel.PER_SIZE] = link.arrivals, 1 / link.sizes
-        table[:, kernel.SOURCES], table[:, kernel.SOURCE_RATE] = link.sources, link.source_rates
-        table[:, kernel.PERMANENT] = np.arange(len(table)) == tagged
-        table[:, kernel.HELD] = link.floors * link.streams
+        size, bends = len(link.services), link.rates(link.bends)
+        table = np.zeros((kernel.ROWS, size))
+        table[kernel.ARRIVAL_RATE], table[kernel.PER_SIZE] = link.arrivals, 1 / link.sizes
+        table[kernel.SOURCES], table[kernel.SOURCE_RATE] = link.sources, link.source_rates
+        table[kernel.PERMANENT] = np.arange(size) == tagged
+        table[kernel.HELD] = link.floors * link.streams
         pools = [(pool.needs, np.where(pool.members, pool.room, math.inf)) for pool in link.limits]
-        times = np.zeros((len(positions), length))
-        counts, states = np.zeros((*times.shape, len(table))), np.zeros(times.shape, np.int64)
-        kernel.walk(
+        terms = np.vstack([bends, table[kernel.HELD], *(pool.needs for pool in link.limits)])
+        walk = partial(
+            kernel.walk,
             table,
-            link.rates(link.bends),
-            np.array(pools, dtype=float).reshape(-1, 2, len(table)),
+            bends,
+            np.array(pools, dtype=float).reshape(-1, 2, size),
+            np.ascontiguousarray(terms.T),
             np.array(modulated.capacities, dtype=float),
             float(link.capacity),
             modulated.factors,
@@ -134,15 +137,16 @@ class Walks:
             np.ascontiguousarray(np.maximum(modulated.generator, 0.0).cumsum(axis=1)),
             speeds,
             float(self._coarseness),
-            np.require(positions, float, "C"),
-            counts,
-            states,
-            times,
-            stride,
-            tagged,
-            np.zeros(0) if sizes is None else sizes,
-            self._random.integers(2**63, dtype=np.uint64),
         )
+        positions, times = np.require(positions, float, "C"), np.zeros((len(positions), length))
+        counts, states = np.zeros((*times.shape, size)), np.zeros(times.shape, np.int64)
+        sizes = np.zeros(0) if sizes is None else sizes
+        seed, share = self._random.integers(2**63, dtype=np.uint64), len(positions) // WALKS
+        for start in range(0, len(positions), share):
+            check_deadline()
+            own = slice(start, start + share)
+            found = positions[own], counts[own], states[own], times[own]
+            seed = np.uint64(walk(*found, stride, tagged, sizes[own], seed))
         return counts, states, times
 
 
