@@ -26,6 +26,7 @@ from queues.sharing.multiclass.sampled import estimates
 from queues.sharing.multiclass.sampled.anchors import Anchors
 from queues.sharing.multiclass.sampled.curve import Curve
 from queues.sharing.multiclass.sampled.estimates import BLOCKING, MEAN, NAMED, PER_SIZE, NamedTime
+from queues.sharing.multiclass.sampled.walks import STAND_IN
 
 FEATURES = MODULATED_FEATURES | parse_features(
     "flows.throughput_percentile flows.timed_sizes flows.bursts.of"
@@ -76,6 +77,8 @@ def _estimate_bias(link: LinkModel, curve: Curve, capacity: float) -> float:
     """The error in capacity that the spread of the walks does not show."""
     margin = curve.anchors.margin(capacity)
     parts = [accuracy.SAMPLED_BIAS_FACTOR * margin / curve.gap(capacity)]
+    if len({k for _, k in curve.named}) > 1:
+        parts.append(STAND_IN)
     if curve.rarely_overloaded(capacity):
         parts.append(accuracy.SAMPLED_OVERLOAD_ERROR_FACTOR * math.sqrt(margin))
     if link.calls and not counts_calls(link):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from queues import Deterministic, Environment, Exponential, ModulatedSharing, processor_sharing
+from queues.loss.multirate import multirate_loss
 from queues.sharing.multiclass.discriminatory import discriminatory_sharing
 from queues.sharing.multiclass.exact import exact_sharing
 from queues.sharing.multiclass.model import Service, SharedLink
@@ -16,6 +17,7 @@ from queues.sharing.multiclass.sampled.estimates import (
     sampled_sharing,
 )
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
+from queues.sharing.multiclass.sampled.walks import Walks
 
 
 def sampled(link, named=None, supplies=(), bursts=None, jumps=300_000, **options):
@@ -107,6 +109,38 @@ def test_bursts_raise_the_arrivals_of_their_own_service_only():
     together = ModulatedSharing(30, 2, both, 20).solve().mean_sojourn
     assert times.mean() == pytest.approx(together, rel=0.02)
     assert times[1] > 1.2 * times[0]
+
+
+def test_many_services_that_differ_only_in_size_have_the_delay_of_the_product_form():
+    link = SharedLink(44, tuple(Service(1 / size, size, 1) for size in np.geomspace(1, 4, 40)))
+    time = processor_sharing(40, 1, 44, peak_rate=1).mean_sojourn
+    found = sampled(link, jumps=100_000)
+    assert found.values[MEAN] / link.sizes == pytest.approx([time] * 40, rel=0.05)
+
+
+def test_many_limits_do_not_cut_a_run_short():
+    rates = range(1, 17)
+    link = SharedLink(1400, tuple(Service.calls(10, rate, 1) for rate in rates))
+    true = multirate_loss([10] * 16, list(rates), 1400).blocking
+    agrees(sampled(link, jumps=1e6), BLOCKING, np.array(true), 0.15)
+
+
+def test_flows_that_are_followed_together_agree_with_the_full_chain():
+    link = SharedLink(135, (Service(6.25, 8, 20), Service(4, 16, 20.1)))
+    asked = {(NAMED, k): NamedTime(Exponential(size), 0.95) for k, size in enumerate((8, 16))}
+    found, exact = sampled(link, asked), exact_sharing(link)
+    for (row, k), time in asked.items():
+        true = exact.tagged(k, time.sizes.mean).percentile(0.95, time.sizes).value
+        agrees(found, (row, k), true, 0.03)
+
+
+def test_only_flows_of_about_the_same_rate_stand_in_for_each_other():
+    few = Service(0, 8, 20, sources=5, source_rate=0.1)
+    services = Service(4, 8, 20), Service(4, 8, 20, weight=4), Service(4, 8, 20.1), few
+    steady = ModulatedLink(SharedLink(110, services), [Environment.constant(110)], {})
+    walks = Walks(steady, 4, 0.25, 0)
+    groups = walks.group_alike(walks.sample(50_000, 2000), [0, 1, 2, 3], [8] * 4)
+    assert groups == [[0, 2], [1], [3]]
 
 
 def test_a_seed_gives_one_answer():

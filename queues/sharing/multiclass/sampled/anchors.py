@@ -102,7 +102,8 @@ class Interval:
         """The measures that fall so far that they may do it all at once, as where a link begins
         to keep up with its load even while calls take their most."""
         fall = self.low.values - self.high.values
-        return (self._falls > _STEEP) & (fall > 0.01 * self.low.values + self.low.errors)
+        noise = self.low.errors + self.high.errors
+        return (self._falls > _STEEP) & (fall > 0.01 * self.low.values + noise)
 
     @property
     def slopes(self) -> Floats:
@@ -115,7 +116,9 @@ class Interval:
         missed = (self.high.values - 2 * self.high.errors > limits).any()
         values, doubts = self.low.values, 2 * self.low.errors
         # A run that is rough has seen few overloads, so its error is too low as well, and the
-        # measure may be many times its estimate.
+        # measure may be many times its estimate. A percentile's error spans such a leap already,
+        # and it alone has no offset.
         ratios = np.divide(doubts, values, out=np.zeros_like(values), where=values > 0)
         factors: Floats = np.exp(np.minimum(ratios + ratios**2, _ROUGHEST))
+        factors = np.where(self.offsets == 0, np.minimum(factors, 1 + 2 * ratios), factors)
         return (np.maximum(values + doubts, values * factors) > limits) & ~missed

@@ -6,47 +6,80 @@ holds for each of them. This is the method of control variates from
 approximate solutions of Poisson's equation (Henderson and Glynn, 2002). As G is the generator of
 the true link, it removes most of the bias of a cheaper walk as well as most of its noise. With no
 peak rates the mean counts come out exact from any sample: the equations are then those of
-Fayolle, Mitrani and Iasnogorodski.
+Fayolle, Mitrani and Iasnogorodski. Many services have more products than a sample can fit, so
+those of like time scales are then pooled.
 """
 
 import math
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from queues.arguments import Floats
+from queues.arguments import Floats, Integers
 from queues.sharing.multiclass.sampled.walks import WALKS, Sample
 
 #: Added to the diagonal, relatively, so that an equation that the sample cannot meet is dropped.
 _REGULARISATION = 1e-11
+#: The same for a mean that is matched, where few states tell the functions apart.
+_MATCHING_RIDGE = 1e-4
+#: So many services are never pooled.
+FEW_SERVICES = 7
+#: What a sample must have for each product of two counts: records, and calls' holding times.
+_RECORDS_A_PRODUCT, _HOLDINGS_A_PRODUCT = 12, 4
 
 
-class Balanced:
-    """Means over a sample, with standard errors from leaving out one walk at a time."""
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """The weight of each state: from all the walks, and then with each left out in turn (rows).
 
-    def __init__(self, sample: Sample, *, corrected: bool = True) -> None:
-        values, drifts = _functions(sample) if corrected else (np.ones((1, len(sample.stays))),) * 2
-        self._weighted = _by_walk(values * (sample.stays / sample.stays.sum()))
-        equations = _and_without_each(_by_walk(drifts) @ self._weighted.mT)
-        diagonal = equations[0].diagonal().copy()
-        idle = diagonal == 0  # functions that never leave zero, or never drift: they get no weight
-        equations[:, idle] = 0
-        equations += np.diag(np.where(idle, 1.0, _REGULARISATION * diagonal))
-        self._coefficients = np.linalg.solve(equations, np.eye(len(values))[:, :1])
+    A few may be negative.
+    """
 
-    @property
-    def weights(self) -> Floats:
-        """The weight of each state. They sum to 1, and a few may be negative."""
-        return np.asarray(self._coefficients[0].T @ self._weighted).ravel()
+    rows: Floats
 
     def ratios(self, tops: Floats, bottoms: Floats) -> tuple[Floats, Floats]:
         """The ratio of the means of each column of the two, and its standard error."""
-        top, bottom = self._means(tops), self._means(bottoms)
+        top, bottom = self.rows @ tops, self.rows @ bottoms
         ratios = np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
         return ratios[0], ratios[1:].std(axis=0) * math.sqrt(WALKS - 1)
 
-    def _means(self, columns: Floats) -> Floats:
-        sums = _and_without_each(self._weighted @ columns.reshape(WALKS, -1, columns.shape[1]))
-        return np.asarray((self._coefficients * sums).sum(axis=1))
+
+def plain_weights(sample: Sample) -> Weights:
+    """The share of the time that each state stands for."""
+    kept = np.repeat(1 - np.eye(WALKS + 1, WALKS, -1), len(sample.stays) // WALKS, axis=1)
+    return Weights(kept * (sample.stays / sample.stays.sum()))
+
+
+def balanced_weights(sample: Sample) -> Weights:
+    """Those shares, corrected so that the balance equations hold."""
+    values, drifts = _functions(sample)
+    plain = plain_weights(sample).rows
+    drifts *= plain[0]
+    equations = _and_without_each(_by_walk(drifts) @ _by_walk(values).mT)
+    diagonal = equations[0].diagonal().copy()
+    idle = diagonal == 0  # functions that never leave zero, or never drift: they get no weight
+    equations[:, idle] = 0
+    equations += np.diag(np.where(idle, 1.0, _REGULARISATION * diagonal))
+    coefficients = np.linalg.solve(equations, np.eye(len(values))[:, :1])
+    return Weights(plain * (coefficients[..., 0] @ values))
+
+
+def matched_weights(sample: Sample, weights: Weights, rows: Integers) -> Weights:
+    """Weights under which some `rows` of a sample are as crowded as the whole of it is.
+
+    Balance equations would be too noisy on so few states, so the means of a few functions are
+    matched instead, by regression.
+    """
+    hindered = np.maximum(sample.hindered.sum(axis=1), 0)
+    powers = hindered ** np.array([[0], [0.5], [1], [2]])
+    values = np.vstack([powers, sample.modulated.outlooks[:, sample.states]])
+    few, plain = values[:, rows], plain_weights(sample.part(rows)).rows
+    equations = _and_without_each(_by_walk(few * plain[0]) @ _by_walk(few).mT)
+    diagonal = equations[0].diagonal()
+    equations += np.diag(np.where(diagonal, _MATCHING_RIDGE * diagonal, 1.0))
+    coefficients = np.linalg.solve(equations, (weights.rows @ values.T)[..., None])
+    return Weights(plain * (coefficients[..., 0] @ few))
 
 
 def _by_walk(rows: Floats) -> Floats:
@@ -107,7 +140,34 @@ def _count_variables(sample: Sample) -> tuple[Floats, Floats, list[Floats]]:
     rises = np.maximum(excess + works[:, None], 0) - backlog
     falls = backlog - np.maximum(excess - works[:, None], 0)
     gains, losses = births * rises, deaths * falls
-    variables = np.vstack([backlog, counts - counts.mean(axis=1, keepdims=True)])
-    moving = np.vstack([(gains - losses).sum(axis=0), births - deaths])
-    first = np.vstack([(gains * rises + losses * falls).sum(axis=0), gains + losses])
-    return variables, moving, [first, *(births + deaths)[:, None]]
+    pools = _pool_counts(sample)
+    variables = np.vstack([backlog, pools @ (counts - counts.mean(axis=1, keepdims=True))])
+    moving = np.vstack([(gains - losses).sum(axis=0), pools @ (births - deaths)])
+    first = np.vstack([(gains * rises + losses * falls).sum(axis=0), pools @ (gains + losses)])
+    return variables, moving, [first, *(pools**2 @ (births + deaths))[:, None]]
+
+
+def _pool_counts(sample: Sample) -> Floats:
+    """The weight of each count (columns) in as many sums of work as the sample can fit."""
+    link = sample.modulated.link
+    stays, calls = link.sizes / sample.modulated.usual_rates, np.flatnonzero(link.streams)
+    products = len(sample.stays) / _RECORDS_A_PRODUCT
+    if len(calls):  # Their slow swings fill the link, and a run sees few of those.
+        products = min(products, sample.stays.sum() / stays[calls].max() / _HOLDINGS_A_PRODUCT)
+    most = max(int(math.sqrt(2 * products)), FEW_SERVICES)
+    flows = np.flatnonzero(~link.streams)
+    groups = _group_alike(np.log(stays), calls, max(most - len(flows), most // 4))
+    groups += _group_alike(np.log(stays), flows, most - len(groups))
+    pools = np.zeros((len(groups), len(stays)))
+    for pool, group in zip(pools, sorted(groups), strict=True):
+        pool[group] = link.sizes[group] / link.sizes[group].max()
+    return pools
+
+
+def _group_alike(values: Floats, members: Integers, most: int) -> list[list[int]]:
+    """The members in at most so many groups. Those whose values span the least are joined first."""
+    groups = [[k] for k in sorted(members.tolist(), key=lambda k: values[k])]
+    while len(groups) > most:
+        at = int(np.argmin([values[two[-1]] - values[one[0]] for one, two in pairwise(groups)]))
+        groups[at : at + 2] = [groups[at] + groups[at + 1]]
+    return groups

@@ -10,6 +10,7 @@ import numpy as np
 
 from queues.arguments import Floats
 from queues.sharing.multiclass.sampled.anchors import Anchors, Interval
+from queues.sharing.multiclass.sampled.control_variates import FEW_SERVICES
 from queues.sharing.multiclass.sampled.estimates import (
     BLOCKING,
     MEAN,
@@ -20,7 +21,7 @@ from queues.sharing.multiclass.sampled.estimates import (
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
 from queues.sharing.multiclass.sampled.time_scales import speeds
 
-#: The jumps of the first and shortest run. Each later stage has twice as many.
+#: The jumps of the shortest run. Each later stage has twice as many.
 FIRST_JUMPS, LAST_STAGE = 40_000, 8
 #: Runs are lengthened until a standard error is this share of the capacity, or of the measure.
 CAPACITY_NOISE, MEASURE_NOISE = 2.2e-3, 5e-4
@@ -55,13 +56,13 @@ class Curve:
         Runs are lengthened for the measures that may bind near this capacity. Where none does they
         are lengthened only if `thorough`, and then for all the times.
         """
+        stage, halvings, times = self._first_stage, 0, np.arange(len(self.least))[:, None] >= MEAN
         if capacity <= self.anchors.floor * (1 + 1e-9):
-            return self._run(capacity, 0), False
-        stage, halvings, times = 0, 0, np.arange(len(self.least))[:, None] >= MEAN
+            return self._run(capacity, self._first_stage), False
         while True:
             lower, higher, part = self.anchors.around(capacity, halvings)
             if not ((low := self._run(lower, stage)) and (high := self._run(higher, stage))):
-                return self._run(capacity, 0), False
+                return self._run(capacity, self._first_stage), False
             interval = Interval(lower, higher, low, high, self._offsets)
             binding = interval.binding(self.limits)
             watched = binding if binding.any() else times
@@ -74,7 +75,13 @@ class Curve:
             if steep:
                 halvings += 1
             else:  # A short run's error is itself rough, so a long way is gone in several steps.
-                stage = min(stage + min(math.ceil(math.log2(excess**2)), 3), last)
+                leap = min(math.ceil(math.log2(excess**2)), max(3 - self._first_stage, 1))
+                stage = min(stage + leap, last)
+
+    @property
+    def _first_stage(self) -> int:
+        """A run shows only noise unless it grows with the square of the services that it fits."""
+        return max(round(2 * math.log2(self.least.shape[1] / FEW_SERVICES)), 0)
 
     def _last_stage(self, capacity: float) -> int:
         """Where the whole margin is small, no error in a time can move the capacity far."""
@@ -98,7 +105,14 @@ class Curve:
             if modulated.spare > 1e-12 * capacity:
                 seed = zlib.crc32(f"{capacity:.6g} {stage}".encode())
                 jumps, gap = FIRST_JUMPS * 2**stage, self.gap(capacity)
-                found = sampled_sharing(modulated, self.named, jumps=jumps, gap=gap, seed=seed)
+                found = sampled_sharing(
+                    modulated,
+                    self.named,
+                    jumps=jumps,
+                    gap=gap,
+                    seed=seed,
+                    sparing=stage < LAST_STAGE,
+                )
             self._runs[capacity, stage] = found
         return self._runs[capacity, stage]
 

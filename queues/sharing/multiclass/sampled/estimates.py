@@ -1,6 +1,7 @@
 """Each service's blocking and times, with their standard errors, from one corrected sample."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -8,7 +9,12 @@ import numpy as np
 
 from queues.arguments import Floats
 from queues.distributions import Distribution, Exponential
-from queues.sharing.multiclass.sampled.control_variates import Balanced
+from queues.sharing.multiclass.sampled.control_variates import (
+    Weights,
+    balanced_weights,
+    matched_weights,
+    plain_weights,
+)
 from queues.sharing.multiclass.sampled.modulated_link import ModulatedLink
 from queues.sharing.multiclass.sampled.walks import WALKS, Sample, Walks, evenly_spread
 
@@ -18,6 +24,8 @@ BLOCKING, MEAN, NAMED, PER_SIZE = ROWS = range(4)
 _WARM_UP = 0.2
 #: Jumps to a record, the fewest records, and the most times the square of the variables.
 _STRIDE, _FEWEST, _MOST = 48, 64 * WALKS, 4e6
+#: Records that a long enough run keeps, however many variables it has.
+_AMPLE = 400 * WALKS
 #: A service with a lower mean count is seen too seldom, so flows of its own are followed.
 _RARE = 0.02
 #: How many sizes stand for those of the flows that are followed.
@@ -56,10 +64,12 @@ def sampled_sharing(
     gap: float,
     coarseness: float = 0.25,
     seed: int = 0,
+    sparing: bool = False,
 ) -> Estimates:
     """What each service gets on a stable link, from walks of about so many jumps in all.
 
-    `named` asks for further times, by row and column. See `Walks` for the other arguments.
+    `named` asks for further times, by row and column. Each group that is followed together takes
+    twice the jumps again; if `sparing`, all take at most that. See `Walks` for the other arguments.
 
     >>> from queues.sharing.modulated.environment import Environment
     >>> from queues.sharing.multiclass.model import Service, SharedLink
@@ -69,39 +79,67 @@ def sampled_sharing(
     [0.4167, 0.5833]
     """
     link, walks = modulated.link, Walks(modulated, gap, coarseness, seed)
-    most = _MOST / (len(link.services) + 2 * len(modulated.outlooks) + 3) ** 2
+    most = max(_MOST / (len(link.services) + 2 * len(modulated.outlooks) + 3) ** 2, _AMPLE)
     records = max(min(jumps / _STRIDE * (4 if named else 1), most), _FEWEST)
     walks.sample(_WARM_UP * jumps, _WARM_UP * records)
     sample = walks.sample(jumps, records)
-    means = _Means(sample)
+    means = _Means(sample, balanced_weights(sample))
 
-    def followed(service: int, time: NamedTime, row: int) -> tuple[float, float]:
-        affordable = 2 * jumps / walks.jumps_to_follow(service, time.sizes.mean)
-        fewer = sample.thinned(max(affordable, _FEWEST / 2))
-        return _followed(walks, means if fewer is sample else _Means(fewer), service, time, row)
+    def followed(times: Mapping[tuple[int, int], NamedTime]) -> None:
+        places = list(times)
+        services, sizes = [k for _, k in places], [time.sizes.mean for time in times.values()]
+        groups = walks.group_alike(sample, services, sizes)
+        for group in groups:
+            budget = 2 * jumps / (math.sqrt(len(groups) * len(times)) if sparing else 1)
+            cost = max(walks.jumps_to_follow(services[i], sizes[i]) for i in group)
+            fewer = means.thinned(max(budget / cost, _FEWEST / 2))
+            own = {places[i]: times[places[i]] for i in group}
+            for place, measured in zip(own, _follow(walks, fewer, own), strict=True):
+                found[place] = measured
 
     found = np.zeros((len(ROWS), len(link.services), 2))
     if link.limits:
         found[BLOCKING] = means.ratios(sample.attempts - sample.births, sample.attempts)
         found[BLOCKING, :, 0] = np.minimum(found[BLOCKING, :, 0], 1)
         found[BLOCKING, :, 1] += _unseen_blocking(sample, jumps)
-    found[MEAN] = means.ratios(sample.counts * (1 - sample.rates / link.peaks), sample.births)
+    found[MEAN] = means.ratios(sample.hindered, sample.births)
     found[MEAN, :, 0] += link.sizes / link.peaks
     rare = link.settled_counts(modulated.usual_rates) < _RARE
     for k in np.flatnonzero((rare | ~sample.counts.any(axis=0)) & ~link.streams).tolist():
-        found[MEAN, k] = followed(k, NamedTime(Exponential(link.sizes[k])), MEAN)
+        followed({(MEAN, k): NamedTime(Exponential(link.sizes[k]))})
     found[MEAN, :, 1] += _unseen_delays(sample)
     found[NAMED], found[PER_SIZE] = found[MEAN], found[MEAN] / link.sizes[:, None]
-    for (row, k), time in named.items():
-        found[row, k] = followed(k, time, row)
+    followed(named)
     return Estimates(found[..., 0], found[..., 1])
 
 
 class _Means:
     """Corrected means of quantities that are never negative."""
 
-    def __init__(self, sample: Sample) -> None:
-        self.sample, self.balanced = sample, Balanced(sample)
+    def __init__(self, sample: Sample, balanced: Weights) -> None:
+        self.sample, self.balanced = sample, balanced
+        self._thinned: dict[int, _Means] = {}
+
+    @cached_property
+    def trusted(self) -> bool:
+        """Whether the correction leaves no doubt of how crowded the link is.
+
+        It does where the walks saw too few kinds of state, and its weights are then wild.
+        """
+        hindered = self.sample.hindered.sum(axis=1, keepdims=True)
+        value, error = self.balanced.ratios(hindered, np.ones_like(hindered))
+        return bool(value[0] >= 2 * error[0])
+
+    def thinned(self, records: float) -> "_Means":
+        """The same over about that many of the states, at most all."""
+        if (every := int(len(self.sample.stays) / records)) <= 1:
+            return self
+        every |= 1  # Spells that alternate would otherwise be missed altogether.
+        if every not in self._thinned:
+            rows = np.arange(len(self.sample.stays)).reshape(WALKS, -1)[:, ::every].ravel()
+            weights = matched_weights(self.sample, self.balanced, rows)
+            self._thinned[every] = _Means(self.sample.part(rows), weights)
+        return self._thinned[every]
 
     def ratios(self, tops: Floats, bottoms: Floats) -> Floats:
         """A row for each column of the two: the ratio of their means, and its standard error.
@@ -111,24 +149,34 @@ class _Means:
         """
         values, errors = self.balanced.ratios(tops, bottoms)
         if (doubtful := (values <= 2 * errors) & tops.any(axis=0)).any():
-            plain, noise = Balanced(self.sample, corrected=False).ratios(tops, bottoms)
+            plain, noise = plain_weights(self.sample).ratios(tops, bottoms)
             noise = np.maximum(noise, np.minimum(np.abs(values - plain), errors))
             values, errors = np.where(doubtful, (plain, noise), (values, errors))
         return np.column_stack([values, errors])
 
 
-def _followed(
-    walks: Walks, means: _Means, service: int, time: NamedTime, row: int
+def _follow(
+    walks: Walks, means: _Means, named: Mapping[tuple[int, int], NamedTime]
+) -> Iterator[tuple[float, float]]:
+    """Each measure and its standard error, from one flow that arrives in each sampled state."""
+    sample, services = means.sample, [k for _, k in named]
+    picks = (evenly_spread(len(sample.stays)) * _SIZES).astype(int)
+    sizes = np.column_stack([_equally_likely(time.sizes)[picks] for time in named.values()])
+    # A state that refuses the flow has no weight, and no room for it.
+    times = walks.follow(sample, services, sizes * (sample.births[:, services] > 0))
+    for i, (place, time) in enumerate(named.items()):
+        yield _measure_time(means, place, time, sizes[:, i], times[:, i])
+
+
+def _measure_time(
+    means: _Means, place: tuple[int, int], time: NamedTime, sizes: Floats, times: Floats
 ) -> tuple[float, float]:
-    """A measure and its standard error, from one flow that arrives in each sampled state."""
-    sample = means.sample
+    """A measure and its standard error, from the size and the time of the flow in each state."""
+    (row, service), sample = place, means.sample
     peak, births = sample.modulated.link.peaks[service], sample.births[:, [service]]
-    sizes = _equally_likely(time.sizes)[(evenly_spread(len(births)) * _SIZES).astype(int)]
     least = (1 if row == PER_SIZE else time.size) / peak
     if not births.any():  # The flow is all but never admitted.
         return least, least
-    # A state that refuses the flow has no weight, and no room for it.
-    times = walks.follow(sample, service, sizes * (births[:, 0] > 0))
     if time.percentile is None:
         delays = np.maximum(times - sizes / peak, 0)[:, None]
         delay, error = means.ratios(births * delays, births * sizes[:, None])[0] * time.size
@@ -137,13 +185,15 @@ def _followed(
     if row == PER_SIZE:
         times, sizes = times / sizes, np.ones(len(sizes))
     # The sizes' own percentile is known, so the sample need only give the ratio to it.
-    weights = means.balanced.weights * births[:, 0]
+    balanced = means.balanced if means.trusted else plain_weights(sample)
+    weights = balanced.rows[0] * births[:, 0]
     found, size = (float(_quantiles(own, weights, time.percentile)) for own in (times, sizes))
     beyond = (times > found * (1 + 1e-9)).astype(float) - (sizes > size)
-    doubt = means.balanced.ratios(births * beyond[:, None], births)[1][0]
+    doubt = balanced.ratios(births * beyond[:, None], births)[1][0]
     low, high = _quantiles(times, weights, time.percentile + np.array([-2, 2]) * doubt)
     scale = least * peak / size
-    return max(found * scale, least), (high - low) / 4 * scale
+    value, error = max(found * scale, least), (high - low) / 4 * scale
+    return value, error if means.trusted else max(error, (value - least) / 2)
 
 
 @lru_cache(maxsize=32)

@@ -15,7 +15,7 @@ from queues.compiler import inlined, kernel
 
 #: The rows of the table of services: their terms, and then the working values of the walk.
 ARRIVAL_RATE, SOURCES, SOURCE_RATE, PER_SIZE, PERMANENT, HELD = range(6)
-COUNT, STEP, PER_STEP, SPEED, BIRTHS, MOVES, ROWS = range(6, 13)
+COUNT, FREE_STEP, STEP, PER_STEP, SPEED, ATTEMPTS, BIRTHS, MOVES, ROWS = range(6, 15)
 #: Jumps between the link's first having room to spare, and services being slowed down further.
 _SETTLING = 64
 #: States that refuse something are recorded apart, in so many kinds by how many services they do.
@@ -37,9 +37,18 @@ def _place(table: Floats, k: int, factor: float, coarseness: float) -> None:
     count, sources = table[COUNT, k], table[SOURCES, k]
     spread = min(count, abs(sources - count)) if sources else count
     step = max(1.0, float(int(math.sqrt(coarseness * spread))))
-    table[STEP, k], table[PER_STEP, k] = step, 1 / step
-    idle = max(sources - count, 0.0)
-    table[BIRTHS, k] = factor * (table[ARRIVAL_RATE, k] + table[SOURCE_RATE, k] * idle)
+    births = factor * (table[ARRIVAL_RATE, k] + table[SOURCE_RATE, k] * max(sources - count, 0.0))
+    table[FREE_STEP, k], table[ATTEMPTS, k] = step, births
+    table[STEP, k], table[PER_STEP, k], table[BIRTHS, k] = step, 1 / step, births
+
+
+@inlined
+def _release(table: Floats) -> None:
+    """Undo what `_admit` did."""
+    for k in range(table.shape[1]):
+        table[BIRTHS, k] = table[ATTEMPTS, k]
+    for k in range(table.shape[1]):
+        table[STEP, k], table[PER_STEP, k] = table[FREE_STEP, k], 1 / table[FREE_STEP, k]
 
 
 @inlined
@@ -80,19 +89,20 @@ def _rate(table: Floats, bends: Floats, level: tuple[int, float, float], k: int)
     return float(max(cut * rate, table[HELD, k]))
 
 
-@inlined
+@partial(inlined, fastmath=_ANY_ORDER)
 def _admit(table: Floats, pools: Floats, pool: int, used: float) -> int:
     """Stop the arrivals that do not fit, and count them. Steps shrink near the pool's limit."""
     refused, nearest = 0, math.inf
     for k in range(table.shape[1]):
         slack = pools[pool, 1, k] - pools[pool, 0, k] - used
-        nearest = min(nearest, abs(slack))
-        if slack < 0:
-            table[BIRTHS, k], refused = 0.0, refused + 1
+        table[BIRTHS, k] *= slack >= 0
+        refused += slack < 0
     for k in range(table.shape[1]):
-        if table[STEP, k] > 1 and 3 * table[STEP, k] * pools[pool, 0, k] > nearest:
-            step = max(1.0, float(int(nearest / (3 * pools[pool, 0, k]))))
-            table[STEP, k], table[PER_STEP, k] = step, 1 / step
+        nearest = min(nearest, abs(pools[pool, 1, k] - pools[pool, 0, k] - used))
+    for k in range(table.shape[1]):
+        longest = np.floor(nearest / (3 * pools[pool, 0, k] + 1e-300))
+        step = min(table[STEP, k], max(1.0, longest)) if pools[pool, 0, k] else table[STEP, k]
+        table[STEP, k], table[PER_STEP, k] = step, 1 / step
     return refused
 
 
@@ -162,18 +172,18 @@ def walk(  # noqa: C901
     states: Integers,
     times: Floats,
     stride: int,
-    tagged: int,
+    tagged: Integers,
     sizes: Floats,
     seed: np.uint64,
 ) -> np.uint64:
     """Walk on from each of the `positions`, its counts and then its state, and update them.
 
-    Without `sizes`, row i of `counts`, `states` and `times` is filled with records. A record is
-    one state drawn from `stride` jumps, with the time that they took. So that rare spells are all
-    timed, the jumps from states that refuse something have records of their own, and a stride ends
-    early where the `pressures` change by more than 1. With `sizes`, a permanent flow of the
-    `tagged` service is followed from position i until it has been sent `sizes[i]`, and its time is
-    the one record. The result is the seed with which to go on.
+    With nothing `tagged`, row i of `counts`, `states` and `times` is filled with records. A record
+    is one state drawn from `stride` jumps, with the time that they took. So that rare spells are
+    all timed, the jumps from states that refuse something have records of their own, and a stride
+    ends early where the `pressures` change by more than 1. Otherwise row i of `times` gets how long
+    a flow of each `tagged` service takes to be sent its entry in row i of `sizes`, which is used
+    up. The result is the seed with which to go on.
 
     `bends` holds the rates at each level where one meets a bound, `pools` the needs and the rooms
     of each pool, and `moves` the running sums of the environment's rates out of each state.
@@ -187,7 +197,7 @@ def walk(  # noqa: C901
     for pool in range(len(pools)):
         first[pool] = (pools[pool, 1] - pools[pool, 0]).min()
     for i in range(len(positions)):
-        state, filled, due, settling, sent = int(positions[i, -1]), 0, 0, 0, 0.0
+        state, filled, due, settling = int(positions[i, -1]), 0, 0, 0
         level, pressure, changed = (0, 0.0, 1.0), pressures[state], range(services)
         _set_speeds(table, speeds, state, 0.0)
         totals[:], reach[:] = 0.0, 0.0
@@ -208,13 +218,16 @@ def walk(  # noqa: C901
             leaving = moves[state, -1]
             total = _set_moves(table, bends, level) + leaving
             seed, draw = _uniform(seed)
-            if len(sizes):
-                stay, rate = -math.log(draw) / total, _rate(table, bends, level, tagged)
-                if sent + stay * rate >= sizes[i]:
-                    times[i, 0] += (sizes[i] - sent) / max(rate, 1e-300)
+            if len(tagged):
+                stay, going = -math.log(draw) / total, False
+                for j in range(len(tagged)):
+                    if sizes[i, j] > 0:
+                        rate = max(_rate(table, bends, level, tagged[j]), 1e-300)
+                        times[i, j] += min(stay, sizes[i, j] / rate)
+                        sizes[i, j] -= stay * rate
+                        going |= sizes[i, j] > 0
+                if not going:
                     break
-                sent += stay * rate
-                times[i, 0] += stay
             else:
                 if not due or abs(pressures[state] - pressure) > 1:
                     records[:], due = -1, stride
@@ -240,7 +253,9 @@ def walk(  # noqa: C901
                 k, step = _choose_step(table, bends, level, draw * total - leaving)
                 table[COUNT, k] += step
                 _add(totals, terms, k, step)
-                changed = range(services) if near else range(k, k + 1)
+                changed = range(k, k + 1)
+                if near:
+                    _release(table)
                 if settling and (level[1] == 1 or settling < _SETTLING):
                     settling -= 1
                     _set_speeds(table, speeds, state, 1.0 if settling else 0.0)

@@ -1,7 +1,8 @@
 """Samples of a link's states, and the times of flows that arrive in them, from seeded walks."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -17,6 +18,9 @@ WALKS = 24
 _HORIZON = 0.25
 #: A change in the net inflow by this many of its deviations starts a new record.
 _ABRUPT = 0.4
+#: One flow stands in for another whose rate on a full link is within this share of the capacity.
+#: Not fitted: it is about the bias in capacity, for flows that outlast a backlog.
+STAND_IN = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +32,19 @@ class Sample:
     states: Integers
     stays: Floats
 
-    def thinned(self, records: float) -> "Sample":
-        """About that many of the states, at most all, taken evenly from each walk."""
-        if (every := int(len(self.stays) / records)) <= 1:
-            return self
-        # An odd step, as spells that alternate would otherwise be missed altogether.
-        rows = np.arange(len(self.stays)).reshape(WALKS, -1)[:, :: every | 1].ravel()
+    def part(self, rows: Integers) -> "Sample":
+        """Some of the states, as many from each walk."""
         return Sample(self.modulated, self.counts[rows], self.states[rows], self.stays[rows])
 
     @cached_property
     def rates(self) -> Floats:
         """The rate of one call or flow of each service."""
         return self.modulated.rates(self.counts, self.states)
+
+    @cached_property
+    def hindered(self) -> Floats:
+        """Each count, times the share of its peak rate that it goes without."""
+        return self.counts * (1 - self.rates / self.modulated.link.peaks)
 
     @cached_property
     def attempts(self) -> Floats:
@@ -83,12 +88,50 @@ class Walks:
         counts, states, stays = self._walk(self._positions, self._speeds, length, stride)
         return Sample(self._modulated, np.concatenate(counts), states.ravel(), stays.ravel())
 
-    def follow(self, sample: Sample, service: int, sizes: Floats) -> Floats:
-        """The time of one flow of the service, of each size, that arrives in each state."""
-        beside = self._speeds_beside(service, float(np.mean(sizes)))
-        permanent = np.arange(sample.counts.shape[1]) == service
+    def follow(self, sample: Sample, services: Sequence[int], sizes: Floats) -> Floats:
+        """The times of flows of these services (columns) and sizes that arrive in each state.
+
+        Only a flow of the first service weighs on the link. It stands in for each of the others.
+        """
+        means = sizes.mean(axis=0).tolist()
+        beside = np.max([*map(self._speeds_beside, services, means)], axis=0)
+        permanent = np.arange(sample.counts.shape[1]) == services[0]
         positions = np.column_stack([sample.counts + permanent, sample.states])
-        return self._walk(positions, beside, 1, 0, service, sizes)[2].ravel()
+        return self._walk(positions, beside, len(services), 0, services, sizes.copy())[2]
+
+    def group_alike(
+        self, sample: Sample, services: Sequence[int], sizes: Sequence[float]
+    ) -> list[list[int]]:
+        """Groups of the flows, by their places in these lists, whose first can stand in for all.
+
+        They take about the same rate where the link is full, and call for about the same speeds.
+        """
+        if len(services) < 2:
+            return [[0]] * len(services)
+        link = self._modulated.link
+        widest = np.arange(len(link.services)) == max(services, key=lambda k: link.peaks[k])
+        fuller = replace(sample, counts=sample.counts + widest)
+        crowding = fuller.stays * np.maximum(fuller.hindered.sum(axis=1) - 1e-9, 0)
+        shares = crowding / (crowding.sum() or 1.0) / link.capacity
+        rates = (fuller.rates[:, services] * shares[:, None]).T
+        logs = np.log([*map(self._speeds_beside, services, sizes)])
+        # A subscriber who is being served asks for nothing more, which no stand-in would show.
+        kinds = np.where(link.sources[services] > 0, services, -1)
+        alike = np.array(
+            [
+                (np.abs(rates - rates[i]).sum(axis=1) <= STAND_IN)
+                & (np.abs(logs - logs[i]).max(axis=(1, 2)) < math.log(2))
+                & (kinds == kinds[i])
+                for i in range(len(services))
+            ]
+        )
+        groups = []
+        while alike.any():
+            first = int(alike.sum(axis=1).argmax())
+            group = [first, *(i for i in np.flatnonzero(alike[first]).tolist() if i != first)]
+            alike[group], alike[:, group] = False, False
+            groups.append(group)
+        return groups
 
     def jumps_to_follow(self, service: int, size: float) -> float:
         """About how many jumps it takes to follow one flow of that size."""
@@ -110,7 +153,7 @@ class Walks:
         speeds: Floats,
         length: int,
         stride: int,
-        tagged: int = -1,
+        tagged: Sequence[int] = (),
         sizes: Floats | None = None,
     ) -> tuple[Floats, Integers, Floats]:
         from queues.sharing.multiclass.sampled import kernel  # numba is slow to load
@@ -120,7 +163,7 @@ class Walks:
         table = np.zeros((kernel.ROWS, size))
         table[kernel.ARRIVAL_RATE], table[kernel.PER_SIZE] = link.arrivals, 1 / link.sizes
         table[kernel.SOURCES], table[kernel.SOURCE_RATE] = link.sources, link.source_rates
-        table[kernel.PERMANENT] = np.arange(size) == tagged
+        table[kernel.PERMANENT, list(tagged[:1])] = 1
         table[kernel.HELD] = link.floors * link.streams
         pools = [(pool.needs, np.where(pool.members, pool.room, math.inf)) for pool in link.limits]
         terms = np.vstack([bends, table[kernel.HELD], *(pool.needs for pool in link.limits)])
@@ -139,14 +182,15 @@ class Walks:
             float(self._coarseness),
         )
         positions, times = np.require(positions, float, "C"), np.zeros((len(positions), length))
-        counts, states = np.zeros((*times.shape, size)), np.zeros(times.shape, np.int64)
-        sizes = np.zeros(0) if sizes is None else sizes
+        states = np.zeros((len(positions), 0 if tagged else length), np.int64)
+        counts = np.zeros((*states.shape, size))
+        sizes = np.zeros((0, 0)) if sizes is None else sizes
         seed, share = self._random.integers(2**63, dtype=np.uint64), len(positions) // WALKS
         for start in range(0, len(positions), share):
             check_deadline()
             own = slice(start, start + share)
             found = positions[own], counts[own], states[own], times[own]
-            seed = np.uint64(walk(*found, stride, tagged, sizes[own], seed))
+            seed = np.uint64(walk(*found, stride, np.array(tagged, np.int64), sizes[own], seed))
         return counts, states, times
 
 
