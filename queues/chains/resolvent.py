@@ -17,16 +17,22 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import lapack, lu_factor, lu_solve
 
 from queues.arguments import Complexes, Floats
 from queues.chains.banded import inverse_iteration
+from queues.deadline import check_deadline
 
 Vector: TypeAlias = NDArray[np.inexact]
 
 #: Diagonals on either side up to which a band beats sparse LU: always, and on grids of three or
 #: more dimensions, where sparse factors fill in too.
 _NARROW_BAND, _WIDEST_BAND = 64, 320
+#: A chain with more entries in a row than a grid of three dimensions has is no such grid, and
+#: sparse LU can take a hundred times as long on it. It gets a band of up to so many entries.
+_GRID_ENTRIES, _LARGEST_BAND = 8, 1e7
+#: States up to which a chain with a wider band is factorised as a dense matrix.
+_MOST_DENSE = 800
 
 
 class Solve(Protocol):
@@ -46,15 +52,20 @@ class Resolvent:
         offsets = entries.row - entries.col
         self._width = int(np.abs(offsets).max(initial=0))
         self._band: Floats | None = None
-        fills_in = self._width**2 > 2 * entries.shape[0]
-        if self._width <= (_WIDEST_BAND if fills_in else _NARROW_BAND):
-            self._band = np.zeros((3 * self._width + 1, entries.shape[0]), order="F")
+        states = entries.shape[0]
+        fills_in = self._width**2 > 2 * states
+        tangled = entries.nnz > _GRID_ENTRIES * states and states * self._width <= _LARGEST_BAND
+        self._dense = states <= _MOST_DENSE and self._width > _WIDEST_BAND
+        narrow = self._width <= (_WIDEST_BAND if fills_in else _NARROW_BAND)
+        if narrow or (tangled and not self._dense):
+            self._band = np.zeros((3 * self._width + 1, states), order="F")
             self._band[2 * self._width + offsets, entries.col] = entries.data
 
     def factor(self, diagonal: Vector) -> Solve:
         """The solver for one diagonal, real or complex, whose real part is not negative."""
+        check_deadline()
         if self._band is None:
-            return self._factor_sparse(diagonal)
+            return self._factor_dense(diagonal) if self._dense else self._factor_sparse(diagonal)
         width = self._width
         band = self._band.astype(diagonal.dtype, order="F")
         band[2 * width] += diagonal
@@ -77,6 +88,16 @@ class Resolvent:
         leaving = np.maximum(leaving, 1e-12 * (leaving.max() or 1.0))
         solve = self.factor(leak * leaving)
         return inverse_iteration(lambda flux: solve(flux, row=True).real, leaving, most_sweeps)
+
+    def _factor_dense(self, diagonal: Vector) -> Solve:
+        matrix: np.ndarray = self._transpose.toarray(order="F").astype(diagonal.dtype, copy=False)
+        matrix[np.diag_indices(len(diagonal))] += diagonal
+        factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
+
+        def solve(vector: Vector, /, row: bool = False) -> Vector:
+            return np.asarray(lu_solve(factors, vector, 0 if row else 1, check_finite=False))
+
+        return solve
 
     def _factor_sparse(self, diagonal: Vector) -> Solve:
         from scipy.sparse.linalg import splu

@@ -78,11 +78,16 @@ def _may_rise_and_fall(calls: Sequence[CallStream], targets: list[float], widest
 
 
 def _lower_in_span(meets: Callable[[int], bool], top: int, span: int, lowest: int) -> int:
-    """The least number of units that `meets`, looking down a span at a time from one that does."""
-    stride = 1 if span <= FEW_STEPS else math.ceil(span / SCAN)
+    """The least number of units that `meets`, looking down a span at a time from `top`.
+
+    That is known to meet, and the number before it not to.
+    """
+    stride, first = 1 if span <= FEW_STEPS else math.ceil(span / SCAN), top
     while True:
         lower = reversed(range(top - stride, max(top - span - 1, lowest - 1), -stride))
         passing = next((n for n in lower if meets(n)), None)
+        if passing is None and top == first:
+            return top
         if passing is None:
             return bisect_left(range(top), True, max(lowest, top - stride + 1), key=meets)
         top = passing

@@ -20,6 +20,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from queues.arguments import Floats
+from queues.deadline import check_deadline
 from queues.integers import SLACK
 from queues.loss.grid import Walk, graded_grid
 from queues.loss.poisson import split_to_grid
@@ -53,6 +54,8 @@ def projected_chain(
 ) -> Projected:
     """The solution on about this many occupancies, found from that on another grid if given."""
     model = _Model(streams, capacity, points)
+    if start is not None and np.array_equal(start.values, model.values):
+        return start  # Many limits can leave no room for a finer grid.
     absent = np.zeros((2, len(model.parts), len(model.values), model.factors.shape[-1]))
     if start is not None:
         absent = np.apply_along_axis(
@@ -218,6 +221,7 @@ class _Mix:
         window = np.maximum(1 - abs(np.arange(-int(widest), int(widest) + 1)) / max(widest, 1), 0)
         smooth, ripples = [], []
         for states in _Phases(streams).bursting.T:
+            check_deadline()
             given = [law[states[part.owner]] for part, (_, law) in zip(parts, laws, strict=True)]
             held = [
                 (first + np.arange(len(chances))) * step * chances
