@@ -25,6 +25,7 @@ from queues.arguments import (
     require_nonnegative,
     require_positive,
 )
+from queues.deadline import check_deadline
 
 #: Maps a one-dimensional array of points s, all with Re s > 0, to the transform at each.
 Transform: TypeAlias = Callable[[Complexes], Complexes]
@@ -146,6 +147,7 @@ class _Series:
 
     def extend(self, count: int) -> "_Series":
         """The series with this many terms."""
+        check_deadline()
         points = _points(len(self.terms), count, self.span)
         places, chances = self.jumps
         more = self.transform(points) + np.expm1(-np.outer(points, places)) @ chances / points

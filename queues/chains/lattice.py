@@ -10,6 +10,7 @@ from scipy import sparse
 
 from queues.arguments import Floats, Integers
 from queues.chains.resolvent import Resolvent
+from queues.deadline import check_deadline
 
 #: Multiply-adds up to which a chain of three or more dimensions is factorised, not iterated.
 _DIRECT_WORK = 1e9
@@ -104,6 +105,7 @@ def _by_iteration(generator: sparse.csr_array) -> tuple[Floats, float]:
     )
 
     def sweep(vector: Floats) -> Floats:
+        check_deadline()
         return np.asarray(upper.solve(leaving * lower.solve(vector)))
 
     operator = LinearOperator(balance.shape, lambda v: balance @ sweep(v), dtype=np.float64)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from queues.arguments import Floats, as_count, require_nonnegative
+from queues.deadline import check_deadline
 from queues.integers import SLACK, fitting
 from queues.loss.erlang import elementwise
 from queues.loss.multirate import ATOMS
@@ -257,6 +258,7 @@ def _by_product_form(streams: tuple[CallStream, ...], capacity: float) -> Stream
     erlangs = [sum(s.direct_erlangs for s in streams if s.rate == rate) for rate in rates]
 
     def occupancy(atoms: int, one_fewer: int | None = None) -> Occupancy:
+        check_deadline()
         populations = [
             Population(stream.rate, int(stream.sources) - (k == one_fewer), stream.idle_erlangs)
             for k, stream in enumerate(streams)

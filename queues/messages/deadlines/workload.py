@@ -18,6 +18,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from queues.arguments import Floats, Integers
+from queues.deadline import check_deadline
 from queues.distributions import Distribution
 from queues.messages.deadlines.mesh import coarse_edges
 from queues.messages.deadlines.stream import DeadlineClass
@@ -66,6 +67,7 @@ class WorkloadDensity:
 
         They may also jump where that sum is `step`.
         """
+        check_deadline()
         cuts = np.append(cuts, step)
         knots = np.concatenate([cuts - self.edges[0], step - self.edges, [np.ptp(self.edges)]])
         return self._rule(cuts, *_service_rule(service, knots))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from queues.arguments import Floats
+from queues.deadline import check_deadline
 from queues.messages.counts import cap_count, tail_sums
 from queues.messages.modulated.net_input import NetInput
 from queues.messages.modulated.stream import MessageStream
@@ -148,6 +149,7 @@ def _polynomial(coefficients: Floats, matrix: sparse.csr_array) -> Floats:
     identity = sparse.eye_array(size, format="csr")
     total = coefficients[-1] * identity
     for coefficient in coefficients[-2::-1]:
+        check_deadline()
         total = matrix @ total + coefficient * identity
     return np.asarray(total.toarray())
 
@@ -176,6 +178,7 @@ def _add_product(found: Floats, left: Floats, right: Floats) -> None:
         return slice(columns[0], columns[-1] + 1) if columns.size else slice(0)
 
     for first in range(0, len(left), _ROWS):
+        check_deadline()
         rows = slice(first, first + _ROWS)
         inner = used(left[rows])
         outer = used(right[inner])
@@ -188,6 +191,7 @@ def _stationary(chances: Floats, reach: int) -> Floats:
     work, size = chances.copy(), len(chances)
     ends = np.maximum.accumulate(size - (work[:, ::-1] > 0).argmax(axis=1)).tolist()
     for k in range(size - 1):
+        check_deadline()
         near, later = slice(k + 1, k + 1 + reach), slice(k + 1, ends[k])
         work[near, k] /= max(work[k, later].sum(), 1e-200)
         work[near, later] += work[near, k, None] * work[k, later]

@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 
 from queues.arguments import Complexes, Floats, Integers, as_finite, as_square
 from queues.chains.qbd import stationary
+from queues.deadline import check_deadline
 from queues.messages.reachable import reachable
 from queues.messages.work import Work
 
@@ -158,6 +159,7 @@ class NetInput:
     ) -> tuple[Complexes, Complexes]:
         going, before = np.arange(len(s)), np.full(len(s), math.inf)
         for _ in range(_MOST_STEPS):
+            check_deadline()
             least = s[0].real.argmin()
             s[going], vectors[going], changes = self._step(s[going], vectors[going], killing[going])
             if not (steady or self.arrivals):  # The equation is linear, and one step solves it.

@@ -22,6 +22,7 @@ from typing import TypeAlias
 import numpy as np
 
 from queues.arguments import Complexes, Floats, Integers
+from queues.deadline import check_deadline
 from queues.distributions import Distribution
 from queues.inversion import Estimate, percentile
 from queues.messages.counts import invert_lattice
@@ -151,6 +152,7 @@ class _RankedMessage:
         gone, weight = np.zeros_like(s), np.full_like(s, 1 - self.repeat)
         earlier_extra, unsummed = np.zeros_like(s), 1.0
         while unsummed > 1e-11 and np.abs(weight).max() > 1e-13 * (1 - self.repeat):
+            check_deadline()
             after = s + self.rate * gone
             extra = self._extra(after, complement)
             # Without preemption, those who overtake during an attempt delay only the next one.

@@ -15,6 +15,7 @@ from numpy.polynomial import legendre
 from scipy import fft, sparse, special
 
 from queues.arguments import Complexes, Floats, Integers
+from queues.deadline import check_deadline
 from queues.distributions import Distribution
 from queues.messages.counts import cap_count, invert_lattice, tail_sums
 from queues.messages.schedules.equilibrium import (
@@ -162,6 +163,7 @@ def _sums(chances: Floats, counts: Integers, most: int) -> Iterator[Floats]:
 
 def _add_counts(first: Floats, second: Floats, most: int) -> Floats:
     """The distribution of a sum of two counts, capped, with an entry for each of 0 to `most`."""
+    check_deadline()
     low, high = np.flatnonzero(np.abs(first) > 1e-30)[[0, -1]]
     part, size = first[low : high + 1], high - low + len(second)
     if min(len(part), len(second)) < 400:
@@ -191,6 +193,7 @@ class _BranchingProcess(Decomposed):
         x, product = self._next(s), np.ones_like(s)
         going, slow = np.arange(len(s)), np.zeros(len(s), dtype=bool)
         while going.size:
+            check_deadline()
             path = [x[going]]
             for _ in range(8):
                 path.append(self._next(path[-1]))

@@ -21,6 +21,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from queues.arguments import Floats
+from queues.deadline import check_deadline
 from queues.messages.counts import tail_sums
 from queues.messages.schedules.markov_schedule import Chain
 
@@ -116,6 +117,7 @@ class _Sweep:
         return levels
 
     def _below(self, above: _Level | None, number: int) -> _Level:
+        check_deadline()
         chain, depth = self.chain, min(len(self.jumps), number + 1)
         usual = chain.horizon < number < self.lowest_top
         if usual:
@@ -159,6 +161,7 @@ def _climb(levels: Iterator[_Level], count: int, states: int) -> Floats:
     weights[-1] = next(levels).visits[0]
     weights[-1] /= weights[-1].sum()
     for row, level in zip(range(count - 2, -1, -1), levels, strict=True):
+        check_deadline()
         lower = weights[row + 1 : row + len(level.entries)].ravel()
         inflow = lower @ level.entries[1:].reshape(-1, states)[: len(lower)]
         weights[row] = inflow @ level.visits

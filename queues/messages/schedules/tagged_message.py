@@ -17,6 +17,7 @@ from numpy.polynomial import polynomial
 from scipy import fft
 
 from queues.arguments import Complexes, Floats, Integers
+from queues.deadline import check_deadline
 from queues.distributions import Deterministic, Distribution
 from queues.inversion import Estimate, Transform, percentile
 from queues.messages.counts import (
@@ -123,6 +124,7 @@ class TaggedMessage:
     ) -> Iterator[Complexes]:
         starts, room = self.equilibrium.starts(places), self.chain.room
         for last in range(places, 0, -_BLOCK):
+            check_deadline()
             block = np.arange(last, max(0, last - _BLOCK), -1)
             shape = (len(block), self.width, len(room), parts[0][1].shape[-1])
             joined = np.zeros(shape, dtype=complex)
@@ -132,6 +134,7 @@ class TaggedMessage:
 
     def _moves(self, place: int) -> Floats:
         """The chances into each state from each, for each count behind."""
+        check_deadline()
         table, horizon = self.chain.table, self.chain.horizon
         levels = [horizon] if place >= horizon else np.arange(place, place + self.width)
         return table[np.minimum(levels, horizon)].swapaxes(1, 2)

@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from queues.arguments import Complexes, Floats, as_count, require_positive
+from queues.deadline import check_deadline
 from queues.inversion import bromwich_rule
 from queues.messages.counts import cap_in_place, circle_points, series_terms
 from queues.messages.schedules.markov_schedule import Chain, MarkovSchedule, State
@@ -159,6 +160,7 @@ class _Renewal:
 
     def _transform(self, s: complex) -> Complexes:
         """The transform over time of the chance of each level and state."""
+        check_deadline()
         whole, dwell = self._activities(s)
         size = self.start.size
         moves = sparse.csc_array((self.chances * whole[self.sources], self.places), (size, size))

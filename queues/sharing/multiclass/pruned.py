@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from queues.arguments import Floats
+from queues.deadline import check_deadline
 from queues.sharing.multiclass.exact import exact_sharing
 from queues.sharing.multiclass.model import SharedLink
 from queues.sharing.multiclass.performance import Performance
@@ -66,6 +67,7 @@ def _solve(
     means, least = table[:, kernel.MEAN], _LEAST * tolerance
     known = np.full(1, -1, np.int32), np.zeros(1, np.int64), np.array([math.exp(-means.sum())])
     for _ in range(_ROUNDS):
+        check_deadline()
         slots = np.full(_SLOTS, -1, np.int32)
         states = kernel.list_states(table, capacity, _list_lifts(means), least, slots, known)
         counts, births, deaths, below, above, keys, chances = states

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from queues.arguments import Floats
+from queues.deadline import check_deadline
 from queues.distributions import Distribution, Erlang, Hyperexponential
 
 
@@ -106,6 +107,7 @@ def _fit_entry(law: Distribution, means: Floats, times: Floats) -> tuple[float, 
     """The misfit, the best chances of entering at each phase, and the phases' means."""
     from scipy.optimize import nnls
 
+    check_deadline()
     tails = _survival_by_phase(_series_generator(means), times)
     weights = 1 / np.sqrt(law.sf(times) + 1e-3) / math.sqrt(len(times))
     left, variances = means[::-1].cumsum()[::-1], (means[::-1] ** 2).cumsum()[::-1]
