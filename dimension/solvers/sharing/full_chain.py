@@ -34,6 +34,9 @@ FEATURES = MODULATED_FEATURES | parse_features("flows.timed_sizes flows.bursts.o
 
 #: Multiply-adds up to which the chain is solved unasked, and when it is demanded.
 CHEAP_WORK, MAX_WORK = 2.5e8, 1e11
+#: The most deviation, as a share of the capacity, of calls that are taken as a constant load.
+#: Not fitted: it is under half of the standard error that a sampled run leaves.
+_SLIGHT_SWINGS = 1e-3
 _MODEL = "Processor sharing, full chain of all services"
 _PRUNED_ROUGHLY = "Processor sharing, chain of all services without its rarest states"
 
@@ -74,7 +77,25 @@ def _solve_if_cheap(link: LinkModel, capacity: float) -> Measures | None:
     if link.load >= capacity or not _is_plainly_large(link):
         with suppress(TooLarge, NotExact):
             return _solve_chain(link, capacity, CHEAP_WORK)
+    if link.calls:
+        return _solve_beside_slight_calls(link, capacity)
     return _solve_pruned(link, capacity, _PRUNED_ROUGHLY, accuracy.PRUNED_TOLERANCE)
+
+
+def _solve_beside_slight_calls(link: LinkModel, capacity: float) -> Measures | None:
+    """The pruned chain in what calls leave on average, if they swing too little to matter.
+
+    The error in capacity is of the second order in their deviation, and is stated as all of it.
+    """
+    if len(link.flows) < 3 or counts_calls(link) or not features(link) <= _STEADY_FEATURES:
+        return None
+    if math.sqrt(sum(c.load * c.rate for c in link.calls)) > _SLIGHT_SWINGS * capacity:
+        return None
+    calls = model_calls(link, capacity)
+    left = calls.leftover(capacity, 0).mean_capacity
+    alone = replace(link, calls=(), policy="mixed", stream_capacity=None)
+    found = _solve_pruned(alone, left, _PRUNED_ROUGHLY, accuracy.PRUNED_TOLERANCE) if left else None
+    return found and replace(found, capacity_error=calls.deviation / capacity)
 
 
 def _solve_pruned(link: LinkModel, capacity: float, model: str, error: float) -> Measures | None:

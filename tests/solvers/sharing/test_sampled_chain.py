@@ -209,3 +209,16 @@ def test_a_first_run_that_sees_few_overloads_does_not_set_the_capacity():
     link = LinkModel(calls, (web, files))
     thorough = solve(link, least_capacity(link).capacity, Effort(level=1)).services["files"]
     assert thorough.sojourn == pytest.approx(files.max_sojourn, rel=thorough.sojourn_error)
+
+
+def test_slight_calls_beside_three_tiers_need_no_run_but_agree_with_one():
+    tiers = tuple(flows(f"tier {peak}", 500, 80, peak) for peak in (100, 500, 1000))
+    link = LinkModel((Calls("voice", 100, 0.0872, 180),), tiers, "integrated")
+    found, run = solve(link, 2488), sampled_chain.solve(link, 2488, Effort(level=1))
+    assert found.method == "approximate" and not found.sampled and "voice" in found.services
+    assert found.capacity_error == pytest.approx(0.872 / 2488, rel=0.01)
+    for name, own in run.services.items():
+        time = found.services[name].mean_sojourn
+        assert time == pytest.approx(own.mean_sojourn, rel=own.sojourn_error + 1e-3)
+    wide = replace(link, calls=(Calls("video", 10, 5.0, 180),))
+    assert solve(wide, 2488).sampled
