@@ -177,6 +177,29 @@ def by_percentile(random, link):
     return pinned(link, capacity, true, quick.name, "max_sojourn")
 
 
+def many(random):
+    """Eight to twelve grades of one service, all with a percentile, so that flows are followed
+    together. On half the links they have promises, and compete with several kinds of calls."""
+    load, count = between(random, 500 * M, 3000 * M), int(random.integers(8, 13))
+    flows = [
+        elastic(f"grade{k}", load / count, 8 * M * (k + 1), load * (0.01 + 0.005 * k))
+        for k in range(count)
+    ]
+    link = LinkModel(flows=tuple(flows))
+    if random.random() < 0.5:
+        rates = (round(between(random, 1, 8)) * M for _ in range(6))
+        calls = (Calls(f"video{k}", 50.0, rate, 60.0) for k, rate in enumerate(rates))
+        flows = [replace(own, min_rate=round(own.peak_rate / 7, -5)) for own in flows]
+        link = LinkModel(tuple(calls), tuple(flows), "integrated")
+    capacity, chosen = likely_capacity(random, link, 0.1), flows[random.integers(count // 2, count)]
+    timed = tuple(replace(own, percentile=0.95) for own in flows)
+    one = tuple(new if own is chosen else own for own, new in zip(flows, timed, strict=True))
+    true = jump_chain(replace(link, flows=one), capacity, 15_000_000)
+    if true.services[chosen.name].mean_sojourn < 1.1 * chosen.size.mean / chosen.peak_rate:
+        return None
+    return pinned(replace(link, flows=timed), capacity, true, chosen.name, "max_sojourn")
+
+
 def alone(link):
     return replace(link, calls=(), stream_capacity=None)
 
@@ -235,6 +258,14 @@ def few(random):
 def three_counts(random):
     """Three services of equal weight, which the coarse chain can follow without merging any."""
     return alone(unrelated(random, 3, weights=1))
+
+
+def slight_calls(random):
+    """Three services beside so little voice that it is taken as a constant load."""
+    link = three_counts(random)
+    erlangs = round((link.load * between(random, 2e-4, 1e-3) / 64e3) ** 2, 2)
+    link = replace(link, calls=(Calls("voice", erlangs, 64e3, 180.0),), policy="integrated")
+    return by_throughput(random, link, likely_capacity(random, link, least=0.6), 3_000_000)
 
 
 def few_percentiles(random):
@@ -334,10 +365,12 @@ FAMILIES = [
     family("services-bursts", bursts, 15),
     family("services-fading", fading, 15),
     family("services-percentiles", percentiles, 10),
+    family("many-services", many, 10),
     family("services-limited", limited, 15),
     family("services-blocking", refusing, 8),
     family("services-quick", quick, 15, ("SAMPLED_OVERLOAD_ERROR_FACTOR",)),
     family("few-services", few, 20),
+    family("slight-calls", slight_calls, 10, ()),
     family("few-services-percentiles", few_percentiles, 10),
     family("few-services-limited", few_limited, 10),
     family("few-services-blocking", few_refusing, 10, COARSE),
