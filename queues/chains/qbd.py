@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from queues.arguments import Floats, as_count, as_finite, as_shaped, as_square
+from queues.deadline import check_deadline
 
 # What becomes of the sums of k**0, k**1 and k**2 when k goes up by one, down by one, or is halved.
 _ONE_UP = np.array([[1.0, 1, 1], [0, 1, 2], [0, 0, 1]])
@@ -162,6 +163,7 @@ def eliminate(
     # Upwards: `censored` has the rates within a level when time spent below it is cut out.
     censored, ratios = within[0], []
     for rise, stay, fall in zip(up, within[1:], down, strict=True):
+        check_deadline()
         ratios.append(_solve(_holding(censored, rise.sum(axis=1)).T, fall.T).T)
         censored = stay + ratios[-1] @ rise
     levels = [stationary(censored if tail is None else censored + tail.returns)]
