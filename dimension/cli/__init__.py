@@ -35,6 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return run(arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
+    finally:
+        gc.unfreeze()  # what the command kept, in case this process goes on
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What every question has in common: a plan comes in, workers solve it, and a result goes out."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,6 +29,17 @@ WRITERS = {".xlsx": "to_excel", ".html": "to_html", ".csv": "to_csv", ".json": "
 _REPORTING = "Preparing the results"
 _WORKBOOKS = (".xlsx", ".xlsm")
 _SETTINGS = ("variation", "risk", "max_utilisation", "ports")
+
+
+@contextmanager
+def _keep_objects() -> Iterator[None]:
+    """A block whose objects last as long as the command, so none is searched for garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @dataclass(frozen=True)
@@ -81,6 +93,7 @@ class Request:
             suffixes = [self.plan.suffix.lower()] if self.annotate and self.plan else WRITERS
             check_destination(output, suffixes=[*suffixes, *more_suffixes], inputs=named)
 
+    @_keep_objects()
     def read(
         self,
         *inputs: Path,
@@ -135,6 +148,7 @@ class Request:
         result = ask(plan, **where, **arguments)
         self.deliver(result, said)
 
+    @_keep_objects()
     def deliver(
         self, result: "Result", said: Sequence[str] = (), more_notes: Sequence[str] = ()
     ) -> None:

@@ -78,9 +78,9 @@ class CachedSolver:
         """The same link at the next level of detail."""
         return replace(self, level=self.level + 1, rough=False)
 
-    def tolerated_error(self, measures: Measures) -> float:
+    def tolerated_error(self, measures: Measures | None = None) -> float:
         """The error in capacity above which a solver is asked for more detail, if it has any."""
-        if measures.method == "simulated":
+        if measures and measures.method == "simulated":
             return 1e-2
         return 2.5e-4 if len(self.link.services) <= 2 else 2e-3
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from dimension.link.answer import Answer
 from dimension.link.measures import Measures
 from dimension.link.model import LinkModel, replace
 from dimension.link.targets import targets
@@ -29,12 +30,19 @@ _NEARLY_FULL, _BESIDE = 0.1, 1.02
 
 
 def headroom(
-    link: LinkModel, capacity: float, *, exact: bool = False, guess: float | None = None
+    link: LinkModel,
+    capacity: float,
+    *,
+    exact: bool = False,
+    guess: float | None = None,
+    like: Answer | None = None,
 ) -> float | None:
     """The factor on all loads at which the link first misses a target at this capacity.
 
     It is None without targets, 0 if one is missed at any load, and infinite if none ever is. A
     `guess` at it saves solves, and moves the answer by no more than the search's tolerance.
+    `like` is a least capacity of the link that is about as large or smaller, and for which the
+    first level of detail was ample. Today's load is then taken as the guess.
     """
     if not targets(link):
         return None
@@ -44,9 +52,9 @@ def headroom(
         for f in link.flows
     )
     link = replace(link, flows=tuple(flows))
-    solver = refine_for(CachedSolver(link, exact), capacity, for_limit=True)
-    # Under trunk reservation, each load tried costs a whole search for its stream capacity.
-    costly = len({calls.reserve for calls in link.calls}) > 1 and link.pool_follows_load
+    solver, guess = CachedSolver(link, exact), 1.0 if like else guess
+    solver = solver if like else refine_for(solver, capacity, for_limit=True)
+    costly = is_costly(link)
     alone = link.calls_stand_alone
     own = [target for target in targets(link) if alone and target.service in link.calls]
     others = [target for target in targets(link) if target not in own]
@@ -82,7 +90,8 @@ def headroom(
         first = measures(1 / (1 / guess))  # as the search will round it
         tolerance = ROUGH_TOLERANCE if costly else _choose_tolerance(first)
         slope = Slope(
-            likely_margin(link).steepness,
+            (like and like.steepness) or likely_margin(link).steepness,
+            measured=bool(like and like.steepness),
             smooth=tolerance < ROUGH_TOLERANCE and improves_steadily(link),
             leap=MAX_LEAP * (first.method == "approximate" and not first.sampled),
         )
@@ -94,13 +103,9 @@ def headroom(
     return factor
 
 
-def find_tolerance(link: LinkModel, capacity: float, *, exact: bool = False) -> float:
-    """How far, relatively, a verdict near this load can differ from what `headroom` implies."""
-    solver = CachedSolver(link, exact)
-    measures = solver.measures(capacity, errors=True)
-    return (
-        2 * _choose_tolerance(measures) + measures.refinable * solver.tolerated_error(measures) / 4
-    )
+def is_costly(link: LinkModel) -> bool:
+    """Whether each load tried costs a search for the stream capacity, under trunk reservation."""
+    return len({calls.reserve for calls in link.calls}) > 1 and link.pool_follows_load
 
 
 def _choose_tolerance(measures: Measures) -> float:

@@ -199,6 +199,13 @@ class LoadCases:
             factors += [self.ceiling * capacity / self.load, *self.limits(capacity)]
         return min(factors, default=None)
 
+    def search_limits(self, capacity: float, like: WorstCase) -> None:
+        """Spare `headroom` and `limits` solves, where these loads are about the most that fit.
+
+        `like` is as for one case.
+        """
+        self._leading_headrooms(capacity, like)
+
     def limits(self, capacity: float) -> list[float]:
         """For each case, the factor on its design load up to which its services are served well.
 
@@ -294,11 +301,17 @@ class LoadCases:
                 break
         return worst
 
-    def _leading_headrooms(self, capacity: float) -> dict[int, float]:
+    def _leading_headrooms(
+        self, capacity: float, like: WorstCase | None = None
+    ) -> dict[int, float]:
         """The headroom of each leading case that has a target; the least is that of the link."""
         if capacity in self._headrooms:
             return self._headrooms[capacity]
-        each = {c: headroom(self.links[c], capacity, exact=self.exact) for c in self._leading}
+        hints, search = (
+            {like.case: like.answer} if like else {},
+            partial(headroom, exact=self.exact),
+        )
+        each = {c: search(self.links[c], capacity, like=hints.get(c)) for c in self._leading}
         found = self._headrooms[capacity] = {c: h for c, h in each.items() if h is not None}
         if len(self.links) == 1 or not found:
             return found

@@ -144,14 +144,18 @@ class _Schedule:
         )
 
     def in_use(self, month: int) -> _Placed | None:
-        return next((each for each in reversed(self.placed) if each.ready <= month), None)
+        for each in reversed(self.placed):
+            if each.ready <= month:
+                return each
+        return None
 
     def risk(self, month: int, *, intact: bool = False) -> float:
         used = self.in_use(month)
         if used is None:
             return float(month >= self.stages[0].month)
         stage = self.stages[used.at]
-        return ((intact and stage.intact_risks) or stage.risks)[min(month, self.calendar.last)]
+        risks = (intact and stage.intact_risks) or stage.risks
+        return risks[month if month < len(risks) else -1]
 
     def year_of(self, month: int) -> int:
         return min(month // 12, self.calendar.years - 1)

@@ -12,7 +12,8 @@ import numpy as np
 from dimension.equipment.installed import Installed, Side
 from dimension.link.model import one_member
 from dimension.search.bounds import likely_factor
-from dimension.search.headroom import find_tolerance
+from dimension.search.cached_solver import CachedSolver
+from dimension.search.headroom import ROUGH_TOLERANCE, is_costly
 from dimension.search.load_cases import LoadCases
 from dimension.studies.forecast.needs import LeastCapacities
 from dimension.studies.forecast.paths import ForecastSubject, LoadPaths, MonthlyCases
@@ -20,6 +21,8 @@ from queues.arguments import Floats
 
 #: A least capacity of up to so many times a port's shows what detail the port needs.
 _WITHIN = 1.3
+#: The least doubt of a limit: what the search leaves open, and a verdict in other detail.
+_LEAST_DOUBT = 5e-4
 
 
 class _Limit(NamedTuple):
@@ -39,7 +42,8 @@ class PortLimits:
     def __init__(
         self, subject: ForecastSubject, paths: LoadPaths, capacities: LeastCapacities
     ) -> None:
-        self._installed, self._paths, self._capacities = subject.sides, paths, capacities
+        self._installed, self._varies = subject.sides, subject.varies
+        self._paths, self._capacities = paths, capacities
         self._found: dict[tuple[tuple[int, ...], float, int], list[_Limit]] = {}
         #: Whether the members of a bundle differ from the whole link by their load alone.
         self._members_are_alike = all(
@@ -50,14 +54,21 @@ class PortLimits:
         self, sides: tuple[Side, ...], months: MonthlyCases, month: int
     ) -> list[float]:
         """As `Installed.limits`, for one month."""
-        side, *others = sides
-        if self._paths.is_monotone and not others and side.bundle.working and months.loads[month]:
-            limit = self._find_limit(side, months, month)
-            scale = limit.row.sum() * side.bundle.parts / months.rows[month].sum()
-            factors = [scale * each for each in limit.cases.limits(side.bundle.part_capacity)]
+        if found := self._scale_limit(sides, months, month):
+            limit, scale = found
+            factors = [scale * each for each in limit.cases.limits(sides[0].bundle.part_capacity)]
             if abs(min(factors) - 1) > limit.doubt:  # or else it must agree with the verdict
                 return factors
         return Installed(months[month], sides).limits()
+
+    def judge(self, sides: tuple[Side, ...], months: MonthlyCases, month: int) -> bool | None:
+        """Whether a month meets its targets; None unless the search for today's risk tells."""
+        if self._varies and (found := self._scale_limit(sides, months, month, todays_only=True)):
+            limit, scale = found
+            factor = limit.cases.headroom(sides[0].bundle.part_capacity)
+            if factor is not None and abs(factor * scale - 1) > limit.doubt:
+                return factor * scale > 1
+        return None
 
     def bound_members(self, port: Side, months: MonthlyCases, month: int) -> Floats:
         """The fewest and the most of these ports that each month can need; NaN where nothing says.
@@ -65,9 +76,8 @@ class PortLimits:
         They come from the port's limit at the mix of one `month`.
         """
         bounds = np.full((2, len(months.rows)), np.nan)
-        if not (self._paths.is_monotone and self._members_are_alike and months.loads[month]):
+        if not (self._members_are_alike and (limit := self._find_limit(port, months, month))):
             return bounds
-        limit = self._find_limit(port, months, month)
         factor = limit.cases.headroom(port.bundle.part_capacity)
         if factor is None or not 0 < factor < math.inf:
             return bounds
@@ -78,29 +88,55 @@ class PortLimits:
         bounds[1, months.rows[:, ~is_carried].any(axis=1)] = np.nan
         return bounds.clip(1)
 
-    def _find_limit(self, side: Side, months: MonthlyCases, month: int) -> _Limit:
-        """The limit of one of a side's ports, at the mix of a month that has some load."""
+    def _scale_limit(
+        self,
+        sides: tuple[Side, ...],
+        months: MonthlyCases,
+        month: int,
+        *,
+        todays_only: bool = False,
+    ) -> tuple[_Limit, float] | None:
+        """The limit of a link's ports, and its loads over those of one of them in this month."""
+        side, *others = sides
+        if others or not (limit := self._find_limit(side, months, month, todays_only=todays_only)):
+            return None
+        return limit, float(limit.row.sum() * side.bundle.parts / months.rows[month].sum())
+
+    def _find_limit(
+        self, side: Side, months: MonthlyCases, month: int, *, todays_only: bool = False
+    ) -> _Limit | None:
+        """The limit of one of a side's ports at a month's mix, if one limit can serve many months.
+
+        With `todays_only`, no search is made but that for today's risk.
+        """
         parts, capacity, row = side.bundle.parts, side.bundle.part_capacity, months.rows[month]
-        known = self._found.setdefault(
-            (side.cases, capacity, 1 if self._members_are_alike else parts), []
-        )
+        if not (self._paths.is_monotone and side.bundle.working and months.loads[month]):
+            return None
+        members = 1 if self._members_are_alike else parts
+        known = self._found.setdefault((side.cases, capacity, members), [])
         if limit := next((each for each in known if _is_same_mix(each.row, row)), None):
             return limit
-        like, today = self._capacities.find_nearest(capacity), self._paths.middle
-        is_ample = like and like.first_level_ample and (like.capacity or 0.0) < _WITHIN * capacity
-        if like and is_ample and side in self._installed and _is_same_mix(today.rows[0], row):
+        if (need := self._capacities.find_nearest(capacity)) is None:
+            return None
+        like, today = need.answer, self._paths.middle
+        # An error shrinks no faster than the capacity grows.
+        smaller = max((like.capacity or 0.0) / capacity, 1.0)
+        error, tolerated = like.error * smaller, CachedSolver(like.link).tolerated_error()
+        is_ample = like.first_level_ample and (smaller < _WITHIN or error < tolerated / 2)
+        doubt = max(error, ROUGH_TOLERANCE if is_costly(like.link) else _LEAST_DOUBT)
+        if is_ample and side in self._installed and _is_same_mix(today.rows[0], row):
             # Today's risk needs this search anyway, and no other would find more detail.
-            limit = _Limit(today.rows[0] / parts, today[0].member(parts), like.error)
+            known.append(_Limit(today.rows[0] / parts, today[0].member(parts), doubt))
+        elif todays_only:
+            return None
         else:
-            load = like.link.load * likely_factor(like.link, capacity, [like]) if like else capacity
-            member = months[month].member(1 if self._members_are_alike else parts)
+            load = like.link.load * likely_factor(like.link, capacity, [like])
+            member = months[month].member(members)
             cases = member.scaled(load / member.design_load)
-            doubt = find_tolerance(
-                cases.configured[cases.contenders[0]], capacity, exact=cases.exact
-            )
-            limit = _Limit(row * load / months.design_loads[month], cases, doubt)
-        known.append(limit)
-        return limit
+            if is_ample:
+                cases.search_limits(capacity, need)
+            known.append(_Limit(row * load / months.design_loads[month], cases, doubt))
+        return known[-1]
 
 
 def _is_same_mix(one: Floats, other: Floats) -> bool:

@@ -10,6 +10,7 @@ from dimension.link.model import replace
 from dimension.link.outlook import ONE_IN_TEN
 from dimension.search.load_cases import MAX_UTILISATION, LoadCases, WorstCase
 from dimension.studies.forecast.findings import Fan, ForecastFindings
+from dimension.studies.forecast.limits import PortLimits
 from dimension.studies.forecast.months import Calendar
 from dimension.studies.forecast.needs import LeastCapacities, RisingFunction
 from dimension.studies.forecast.paths import ForecastSubject, LoadPath, LoadPaths, MonthlyCases
@@ -74,6 +75,7 @@ class _LinkForecast:
         self._ports = ports if self._terms.lead_time is None else replace(ports, lead_times=())
         self._calendar = calendar.with_lead_time(self._terms.lead_time)
         self.paths, self._capacities = LoadPaths(subject, calendar.last, cases), LeastCapacities()
+        self._limits = PortLimits(subject, self.paths, self._capacities)
         self._has_ports_throughout = False
         self._misses = {
             sides: RisingFunction(
@@ -201,7 +203,9 @@ class _LinkForecast:
     def _plan_upgrades(self, found: ForecastFindings, utilisation: float) -> ForecastFindings:
         """The findings, with the cheapest sequences of ports."""
         subject, sides = self._subject, self._subject.sides
-        planner = UpgradePlanner(self._ports, self._calendar, self.paths, subject, self._capacities)
+        planner = UpgradePlanner(
+            self._ports, self._calendar, self.paths, subject, self._capacities, self._limits
+        )
 
         def plan(score: float, rate: float | None = None) -> Steps:
             months = self._follow_orders(score)
@@ -280,6 +284,8 @@ class _LinkForecast:
         return self._misses[sides].find_first(months, guess, start)
 
     def _solve_miss(self, sides: tuple[Side, ...], months: MonthlyCases, month: int) -> float:
+        if (meets := self._limits.judge(sides, months, month)) is not None:
+            return float(not meets)
         cases, near = months[month], self._capacities.find_neighbours(months, month)
         if near[1:] and self.paths.is_monotone:
             cases.place_between(*near)

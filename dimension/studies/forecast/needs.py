@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dimension.link.answer import Answer
 from dimension.search.load_cases import LoadCases, WorstCase
 from dimension.studies.forecast.paths import MonthlyCases
 from queues.arguments import Floats
@@ -112,11 +111,11 @@ class LeastCapacities:
         places = below + above or is_alike.nonzero()[0][:1].tolist()
         return [self._found[self._sized[at][1]] for at in places]
 
-    def find_nearest(self, capacity: float) -> Answer | None:
-        """The answer whose least capacity is nearest to this one, if any has one."""
-        answers = {need.answer.capacity: need.answer for need in self._found.values()}
-        known = [(abs(math.log(own / capacity)), own) for own in answers if own]
-        return answers[min(known)[1]] if known else None
+    def find_nearest(self, capacity: float) -> WorstCase | None:
+        """The need that is nearest to this capacity, if any is above 0."""
+        needs = {need.answer.capacity: need for need in self._found.values()}
+        known = [(abs(math.log(own / capacity)), own) for own in needs if own]
+        return needs[min(known)[1]] if known else None
 
     def guess_load(self, capacity: float) -> float:
         """About the design load for which this is the least capacity."""

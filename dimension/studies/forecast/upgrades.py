@@ -63,6 +63,7 @@ class UpgradePlanner:
         paths: LoadPaths,
         subject: ForecastSubject,
         capacities: LeastCapacities,
+        limits: PortLimits,
     ) -> None:
         self._ports, self._calendar, self._paths = ports, calendar, paths
         self._subject, self._terms = subject, subject.terms
@@ -71,7 +72,7 @@ class UpgradePlanner:
             rate: RisingFunction(partial(self._solve_count, rate), is_monotone=paths.is_monotone)
             for rate in ports.rates
         }
-        self._limits = PortLimits(subject, paths, capacities)
+        self._limits = limits
         self._bounds: dict[MonthlyCases, list[float]] = {}
         self._solved: set[float] = set()
         self._known_risks: dict[tuple[tuple[Side, ...], bool], _Risks] = {}
