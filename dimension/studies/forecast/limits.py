@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dimension.equipment.installed import Installed, Side
+from dimension.link.daily_variation import DailyVariation
 from dimension.link.model import one_member
 from dimension.search.bounds import likely_factor
 from dimension.search.cached_solver import CachedSolver
@@ -42,7 +43,6 @@ class PortLimits:
     def __init__(
         self, subject: ForecastSubject, paths: LoadPaths, capacities: LeastCapacities
     ) -> None:
-        self._installed, self._varies = subject.sides, subject.varies
         self._paths, self._capacities = paths, capacities
         self._found: dict[tuple[tuple[int, ...], float, int], list[_Limit]] = {}
         #: Whether the members of a bundle differ from the whole link by their load alone.
@@ -61,9 +61,14 @@ class PortLimits:
                 return factors
         return Installed(months[month], sides).limits()
 
+    def find_risk(self, sides: tuple[Side, ...], months: MonthlyCases, month: int) -> float:
+        """The share of a month's days that miss a target on these ports."""
+        factors = self.find_factors(sides, months, month)
+        return max(map(DailyVariation.share_above, months[month].days, factors))
+
     def judge(self, sides: tuple[Side, ...], months: MonthlyCases, month: int) -> bool | None:
-        """Whether a month meets its targets; None unless the search for today's risk tells."""
-        if self._varies and (found := self._scale_limit(sides, months, month, todays_only=True)):
+        """Whether a month meets its targets; None unless a limit that is known already tells."""
+        if found := self._scale_limit(sides, months, month, may_search=False):
             limit, scale = found
             factor = limit.cases.headroom(sides[0].bundle.part_capacity)
             if factor is not None and abs(factor * scale - 1) > limit.doubt:
@@ -94,21 +99,18 @@ class PortLimits:
         months: MonthlyCases,
         month: int,
         *,
-        todays_only: bool = False,
+        may_search: bool = True,
     ) -> tuple[_Limit, float] | None:
         """The limit of a link's ports, and its loads over those of one of them in this month."""
         side, *others = sides
-        if others or not (limit := self._find_limit(side, months, month, todays_only=todays_only)):
+        if others or not (limit := self._find_limit(side, months, month, may_search=may_search)):
             return None
         return limit, float(limit.row.sum() * side.bundle.parts / months.rows[month].sum())
 
     def _find_limit(
-        self, side: Side, months: MonthlyCases, month: int, *, todays_only: bool = False
+        self, side: Side, months: MonthlyCases, month: int, *, may_search: bool = True
     ) -> _Limit | None:
-        """The limit of one of a side's ports at a month's mix, if one limit can serve many months.
-
-        With `todays_only`, no search is made but that for today's risk.
-        """
+        """The limit of one of a side's ports at a month's mix, if one can serve many months."""
         parts, capacity, row = side.bundle.parts, side.bundle.part_capacity, months.rows[month]
         if not (self._paths.is_monotone and side.bundle.working and months.loads[month]):
             return None
@@ -116,26 +118,18 @@ class PortLimits:
         known = self._found.setdefault((side.cases, capacity, members), [])
         if limit := next((each for each in known if _is_same_mix(each.row, row)), None):
             return limit
-        if (need := self._capacities.find_nearest(capacity)) is None:
+        if not may_search or (need := self._capacities.find_nearest(capacity)) is None:
             return None
-        like, today = need.answer, self._paths.middle
+        like, member = need.answer, months[month].member(members)
+        load = like.link.load * likely_factor(like.link, capacity, [like])
+        cases = member.scaled(load / member.design_load)
         # An error shrinks no faster than the capacity grows.
         smaller = max((like.capacity or 0.0) / capacity, 1.0)
         error, tolerated = like.error * smaller, CachedSolver(like.link).tolerated_error()
-        is_ample = like.first_level_ample and (smaller < _WITHIN or error < tolerated / 2)
+        if like.first_level_ample and (smaller < _WITHIN or error < tolerated / 2):
+            cases.search_limits(capacity, need)
         doubt = max(error, ROUGH_TOLERANCE if is_costly(like.link) else _LEAST_DOUBT)
-        if is_ample and side in self._installed and _is_same_mix(today.rows[0], row):
-            # Today's risk needs this search anyway, and no other would find more detail.
-            known.append(_Limit(today.rows[0] / parts, today[0].member(parts), doubt))
-        elif todays_only:
-            return None
-        else:
-            load = like.link.load * likely_factor(like.link, capacity, [like])
-            member = months[month].member(members)
-            cases = member.scaled(load / member.design_load)
-            if is_ample:
-                cases.search_limits(capacity, need)
-            known.append(_Limit(row * load / months.design_loads[month], cases, doubt))
+        known.append(_Limit(row * load / months.design_loads[month], cases, doubt))
         return known[-1]
 
 

@@ -122,6 +122,8 @@ class _LinkForecast:
     def judge_installed(self) -> ForecastFindings:
         """What the installed capacity delivers today, and when it runs out."""
         calendar, months, subject = self._calendar, self.paths.middle, self._subject
+        varies = any(days.vary for days in months[0].days)
+        risk = self._limits.find_risk(subject.sides, months, 0) if varies else None
         middle, late, early = (self._find_run_out(self.paths.follow(LoadPath(s))) for s in _FAN)
 
         # Today is shown in the case that is worst when the link runs out, or else at its fullest.
@@ -139,7 +141,7 @@ class _LinkForecast:
             case=case,
             is_on_installed=True,
             missing=installed.missing(),
-            risk=installed.risk(),
+            risk=risk,
             intact_risk=subject.find_intact_risk(months[0]),
             runs_out=self._date(middle),
             runs_out_early=self._date(early),

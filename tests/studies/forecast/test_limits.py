@@ -55,4 +55,4 @@ def test_a_port_has_its_limit_found_once(monkeypatch):
         load_cases, "headroom", lambda link, at, **k: searched.append(at) or headroom(link, at, **k)
     )
     assert len(dimension.forecast(make_plan("1 Gb/s"), years=5).orders) > 4
-    assert len(searched) <= len(set(searched)) + 1  # today's own, if it has too little detail
+    assert len(searched) == len(set(searched))
