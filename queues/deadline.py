@@ -25,6 +25,8 @@ class Deadline:
 
     ends: float = math.inf
     reserve: float = 0.0
+    #: Until this time on the wall clock, which is quicker to read, not even half can have passed.
+    early_until: float = math.inf
     is_optional: bool = False
     shortcuts: list[float] = field(default_factory=list)
 
@@ -35,7 +37,7 @@ _DEADLINE: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
 @contextmanager
 def time_limit(seconds: float) -> Iterator[Deadline]:
     """Within the block, `check_deadline` raises after so long. This replaces any outer limit."""
-    deadline = Deadline(time.thread_time() + seconds, seconds / 2 if seconds < math.inf else 0.0)
+    deadline = Deadline(time.thread_time() + seconds, seconds / 2, time.monotonic() + seconds / 2)
     before = _DEADLINE.set(deadline)
     try:
         yield deadline
@@ -45,7 +47,9 @@ def time_limit(seconds: float) -> Iterator[Deadline]:
 
 def check_deadline() -> None:
     """Raise OutOfTime if the time limit has passed. Any loop that can take seconds calls this."""
-    if (own := _DEADLINE.get()) and time.thread_time() > own.ends - own.is_optional * own.reserve:
+    if (own := _DEADLINE.get()) is None or time.monotonic() < own.early_until:
+        return
+    if time.thread_time() > own.ends - own.is_optional * own.reserve:
         raise OutOfTime
 
 

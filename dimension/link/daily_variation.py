@@ -65,10 +65,10 @@ class DailyVariation:
 
     def share_above(self, factor: float) -> float:
         """The share of days whose busy hour exceeds this factor times the design load."""
-        if not (self.vary and 0 < factor < math.inf):
+        if not (self.logs and 0 < factor < math.inf):
             return float(factor < 1)
         limit = math.log(factor)
-        above = min(max(bisect_left(self.logs, limit), 1), len(self.logs) - 1)
-        (low, high), (left, right) = (v[above - 1 : above + 1] for v in (self.logs, self.scores))
+        at = bisect_left(self.logs, limit, 1, len(self.logs) - 1) - 1
+        (low, high), (left, right) = self.logs[at : at + 2], self.scores[at : at + 2]
         day = left + (limit - low) / (high - low) * (right - left)
         return math.erfc(day / math.sqrt(2)) / 2

@@ -29,12 +29,15 @@ def clock(monkeypatch):
     """A clock on which each solve of a link with flows takes a second, and nothing else any."""
     now, solve = [0.0], registry.solve
 
+    def read():
+        return now[0]
+
     def solve_slowly(link, *arguments):
         found = solve(link, *arguments)
         now[0] += bool(link.flows)
         return found
 
-    monkeypatch.setattr(deadline, "time", SimpleNamespace(thread_time=lambda: now[0]))
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(thread_time=read, monotonic=read))
     monkeypatch.setattr(cached_solver, "_solve", solve_slowly)
     return now
 

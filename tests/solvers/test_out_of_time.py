@@ -42,7 +42,8 @@ def forget_solves():
 @pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
 def test_a_solve_can_be_cut_short_and_then_gives_what_it_would_have(link, monkeypatch):
     looks = itertools.count()  # a clock that ticks whenever it is read
-    monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=looks.__next__))
+    clocks = SimpleNamespace(thread_time=looks.__next__, monotonic=lambda: float("inf"))
+    monkeypatch.setattr(deadline, "time", clocks)
     forget_solves()
     expected = solve(link, 40.0)
     checks = next(looks)

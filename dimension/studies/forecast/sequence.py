@@ -107,11 +107,8 @@ def _list_choices(
             ports_then = members + new, new, own_rent + new * rent, own_stranded
         else:
             new, ports_then = count, (count, count, count * rent, stranded)
-        yield (
-            _Path(rate, *ports_then, (orders + 1, earliness - month), month, now),
-            new * price,
-            lead,
-        )
+        path = _Path(rate, *ports_then, (orders + 1, earliness - month), month, now)
+        yield path, new * price, lead
 
 
 def _list_steps(ports: PortRange, held: Steps, path: _Path) -> Steps:
