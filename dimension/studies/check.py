@@ -15,6 +15,7 @@ from dimension.studies.subjects import Subject
 from dimension.studies.subscribers.groups import add_subscriptions
 from dimension.studies.subscribers.room import find_room
 from dimension.studies.survey import Survey, leave_unchecked
+from queues.deadline import OutOfTime, optional_work, record_shortcut
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,19 +65,16 @@ def _check_link(
     if not subject.sides:
         return leave_unchecked(CheckFindings, cases, subject)
     ports, installed = subject.own_ports(ports), Installed(cases, subject.sides)
-    headroom = installed.headroom()
-    case, answer = installed.first_to_miss()
-    findings = CheckFindings(
-        answer=answer,
-        case=case,
-        is_on_installed=True,
-        cases=installed.answers() if every_case else (),
-        missing=installed.missing() if every_case else frozenset(),
-        headroom=headroom,
-        risk=installed.risk(),
-        intact_risk=subject.find_intact_risk(cases),
-        room=find_room(cases, subject, headroom),
-    )
+    try:
+        with optional_work():
+            findings = _find_headroom(installed, cases, subject)
+    except OutOfTime:  # the verdict takes far fewer solves
+        record_shortcut()
+        case, answer = installed.worst()
+        findings = CheckFindings(answer=answer, case=case, is_on_installed=True)
+    if every_case:
+        findings = replace(findings, cases=installed.answers(), missing=installed.missing())
+    answer = findings.answer
     if not answer.meets_targets:
         least = cases.least_capacity().answer
         upgrade = ports.upgrade(cases, least, ports.buy(cases, least), subject.sides[0].bundle)
@@ -88,3 +86,18 @@ def _check_link(
             findings = replace(findings, needed=needs[0], reverse_needed=back)
     # This comes last, as the least capacity mostly decides it without a solve.
     return replace(findings, rule=ports.rule_of_thumb(cases, utilisation))
+
+
+def _find_headroom(installed: Installed, cases: LoadCases, subject: Subject) -> CheckFindings:
+    """The link in the case that misses first as its loads grow, with all that rests on that."""
+    headroom = installed.headroom()
+    case, answer = installed.first_to_miss()
+    return CheckFindings(
+        answer=answer,
+        case=case,
+        is_on_installed=True,
+        headroom=headroom,
+        risk=installed.risk(),
+        intact_risk=subject.find_intact_risk(cases),
+        room=find_room(cases, subject, headroom),
+    )

@@ -248,7 +248,7 @@ def _solve_one(
         return _record_defect(kind, f"{type(error).__name__}: {error}", subject)
     if not deadline.shortcuts:
         return found
-    shortcut = f"the time limit of {Time(seconds)} left its figures rougher than usual"
+    shortcut = f"the time limit of {Time(seconds)} left some of its figures rough or missing"
     if worst := max(deadline.shortcuts):
         shortcut += f", and a capacity may be off by {_format_error(worst)}"
     return replace(found, is_out_of_time=True, shortcut=shortcut)

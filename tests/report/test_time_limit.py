@@ -90,6 +90,26 @@ def test_a_forecast_with_no_answer_gives_what_it_found_of_today():
     )
 
 
+def test_a_check_keeps_its_verdict_when_there_is_no_time_for_the_headroom(clock, monkeypatch):
+    plan = Plan(services=SERVICES, links=[SLOW], variation="20%")
+    result = dimension.check(plan, time_limit=3000)
+    assert result.links.headroom[0] > 1 and result.links.risk[0] >= 0
+    with monkeypatch.context() as patch:
+        patch.setattr("dimension.search.headroom.solve", lambda *_: waste_time(clock))
+        result = dimension.check(plan, time_limit=3000)
+    (link,) = result.links.itertuples()
+    assert link.meets_targets and link.out_of_time and "rough or missing" in link.problem
+    assert math.isnan(link.headroom) and math.isnan(link.risk) and link.needed_bps > 0
+    result.to_html(io.BytesIO())
+    result.to_excel(io.BytesIO())
+    result.show(io.StringIO(), link="slow")
+
+
+def waste_time(clock):
+    clock[0] += 1600
+    deadline.check_deadline()
+
+
 def test_optional_work_ends_at_half_time_and_time_can_be_given_back(clock):
     done = []
     with suppress(deadline.OutOfTime), deadline.time_limit(10):

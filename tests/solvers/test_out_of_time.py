@@ -45,7 +45,8 @@ def test_a_solve_can_be_cut_short_and_then_gives_what_it_would_have(link, monkey
     clocks = SimpleNamespace(thread_time=looks.__next__, monotonic=lambda: float("inf"))
     monkeypatch.setattr(deadline, "time", clocks)
     forget_solves()
-    expected = solve(link, 40.0)
+    with deadline.time_limit(1e9):
+        expected = solve(link, 40.0)
     checks = next(looks)
     assert checks > 4 and expected.method != "simulated"
     for share in (0.25, 0.5, 0.75):
