@@ -163,9 +163,13 @@ def read_body(
 
 
 def _choose_type(head: Sheet, first: int, column: int) -> Literal["category", "object"]:
-    """Categories save memory, but pandas may make numbers of them, and 007 is a name."""
-    cells = (str(head.cell(row, column)) for row in range(first, len(head.rows)))
-    return "object" if any(map(_NUMBER_BUT_NO_EPOCH.fullmatch, cells)) else "category"
+    """Categories save memory, but pandas may make numbers of them, and 007 is a name.
+
+    It also sorts them, which is slow for times of day that do not repeat.
+    """
+    cells = [str(head.cell(row, column)) for row in range(first, len(head.rows))]
+    are_times = len({cell for cell in cells if ":" in cell}) > len(cells) / 10
+    return "object" if are_times or any(map(_NUMBER_BUT_NO_EPOCH.fullmatch, cells)) else "category"
 
 
 def read_pieces(

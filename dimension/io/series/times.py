@@ -28,8 +28,8 @@ _STAMP = re.compile(
     rf"(?:[\s,t_@]+({_CLOCK}))?\s*(?:(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?|[a-z]{{3,4}})",
     re.ASCII,
 )
-#: The commonest form, which the standard library reads in a tenth of the time.
-_PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?Z?", re.ASCII)
+#: The commonest form, of which numpy reads a whole column at once.
+_PLAIN = re.compile(r"[12]\d{3}-\d\d-\d\d[ T](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?", re.ASCII)
 _YEAR_LAST = re.compile(r"^([a-z, ]+\d\d?) (\d\d:\d\d:\d\d)((?: [a-z]{3,4})?) (\d{4})$")  # ctime
 _SHORT_DATE = re.compile(rf"{_WEEKDAY}(\d\d)[-/.](\d\d?)[-/.](\d\d)(?!\d)")
 #: Times in digits alone, by their length. Ten may also be seconds since 1970, from 2033 on.
@@ -137,6 +137,9 @@ def read_clocks(cells: Sequence[Cell], unit: int = 0) -> Integers:
 
 def read_times(cells: Sequence[Cell], order: DateOrder | None, zone: ZoneInfo | None) -> Timestamps:
     """Read distinct stamps. Those that give their zone are put on the clock of `zone`, if any."""
+    if all(isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in cells):
+        with suppress(ValueError):  # a day that does not exist is named below
+            return read_epochs(np.array(cells, "datetime64[s]").astype(np.int64), None)
     order, form = order or infer_date_order(cells), find_compact_form(cells)
     instants, offsets = [], []
     for position, cell in enumerate(cells):
@@ -204,8 +207,6 @@ def _read_moment(cell: Cell, order: DateOrder) -> datetime:
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
     text = cell_text(cell)
-    if _PLAIN.fullmatch(text):
-        return datetime.fromisoformat(text)
     if re.fullmatch(r"\d+(?:[.,]\d+)?(?:e\+\d\d)?", text):
         return _read_count(float(text.replace(",", ".")))
     if not (match := _match_stamp(text)):

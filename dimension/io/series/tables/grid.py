@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -58,10 +59,19 @@ class Grid:
 
     def distinct(self, column: int) -> tuple[Codes, list[Cell]]:
         """A column as its distinct cells, and which of them each row has; -1 for an empty one."""
+        if column not in self._distinct:
+            self._distinct[column] = self._factorise(column)
+        return self._distinct[column]
+
+    @cached_property
+    def _distinct(self) -> dict[int, tuple[Codes, list[Cell]]]:
+        return {}
+
+    def _factorise(self, column: int) -> tuple[Codes, list[Cell]]:
         codes, found = pd.factorize(self.body[column])
         clean = clean_field if self.head.delimiter else trim_spaces
         positions: dict[Cell, int] = {"": -1}
-        cells = (clean(cell) if isinstance(cell, str) else cell for cell in found)
+        cells = (clean(cell) if isinstance(cell, str) else cell for cell in found.tolist())
         merged = [positions.setdefault(cell, len(positions) - 1) for cell in cells]
         return np.array([*merged, -1], dtype=np.int32)[codes], list(positions)[1:]
 

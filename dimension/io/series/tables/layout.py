@@ -20,6 +20,7 @@ _MISSING = frozenset(
 
 #: Those that may stand alone after a number, as in 480M, with the unit in the header.
 PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_WORD = re.compile(r"[^\d\s]{2}")
 _PREFIX = re.compile(rf"(?<=\d) ?[{''.join(PREFIXES)}]$")
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "epoch", "unixtime", "ts", "clock"}
 
@@ -126,7 +127,7 @@ def _are_units(cells: Sequence[str], time: int | None, above: Sequence[Cell]) ->
 
 def is_word(cell: Cell) -> bool:
     """Whether a cell in a column of times is a word, as in a footer or a repeated header."""
-    worded = isinstance(cell, str) and not is_missing(cell) and re.match(r"[^\d\s]{2}", cell)
+    worded = isinstance(cell, str) and _WORD.match(cell) and not is_missing(cell)
     return bool(worded) and not is_stamp(cell) and not re.search(r"\d:\d\d", cell_text(cell))
 
 
