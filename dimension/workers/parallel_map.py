@@ -23,8 +23,6 @@ Progress: TypeAlias = Callable[[int, int], None]
 _Waiting: TypeAlias = deque[tuple[int, Job]]
 _Record: TypeAlias = Callable[[int, Done], None]
 
-#: The stage whose jobs a caller's `Progress` counts.
-SOLVING = "Solving"
 #: The seconds for one link, unless the user sets others.
 TIME_LIMIT = 120.0
 
@@ -74,22 +72,22 @@ class Workers:
         work: Callable[[Job], Done],
         jobs: Sequence[Job],
         *,
-        stage: str = SOLVING,
+        stage: str = "Solving",
         slow: bool = False,
         crashed: Callable[[Job], Done] | None = None,
     ) -> list[Done]:
         """`work(job)` for every job, in order. The first exception stops the rest.
 
-        `slow` says that each job is known to take seconds. `crashed` gives the result of a job
-        that kills its process, as one that runs out of memory does.
+        The progress line calls them by the name `stage`. `slow` says that each job is known to
+        take seconds. `crashed` gives the result of a job that kills its process, as one that runs
+        out of memory does.
         """
         waiting = deque(enumerate(jobs))
         results: dict[int, Done] = {}
 
         def report() -> None:
             report_stage(stage, len(results), len(jobs))
-            if stage == SOLVING:
-                self._progress(len(results), len(jobs))
+            self._progress(len(results), len(jobs))
 
         def record(place: int, result: Done) -> None:
             results[place] = result

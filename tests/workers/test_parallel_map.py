@@ -148,3 +148,10 @@ def test_a_script_without_a_guard_stops_promptly_and_leaves_no_process(
     assert "script" not in printed
     if how == "ctrl-c":
         assert printed.endswith("stopped\n") and not complaints
+
+
+def test_the_caller_follows_every_stage_whatever_its_name():
+    counts = []
+    with Workers(progress=lambda *count: counts.append(count)) as workers:
+        workers.map(abs, [1, 2], stage="Trying metrics")
+    assert counts == [(0, 2), (1, 2), (2, 2)]
