@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = File | Plan | ResultTables
 
-#: The options that say where to solve, and so change no result.
+#: The options that say where to solve and for how long, and so are no reason to solve again.
 _OF_WORKERS = ("jobs", "cluster", "time_limit", "executor", "progress")
 _NOT_COMPARED = ("end_to_end", "by", "monthly")
 
@@ -181,7 +181,8 @@ def _snapshot_source(source: Source, given: _Arguments) -> Snapshot:
     is_changed = given.reading or given.ahead or given.shared.keys() - _OF_WORKERS
     if saved.document and not (saved.has_plan and (saved.is_edited or is_changed)):
         with refuse_damage(saved.path):
-            return replace(take_snapshot([saved.document]), files=(saved.path,), notes=saved.notes)
+            found = take_snapshot([saved.document])
+        return replace(found, files=(saved.path,), notes=(*saved.notes, *found.notes))
     files = {name: again() for name, again in given.reading.items()}
     snapshot = _solve_plan(read_plan(reopen(), **files), given, saved.options)
     edited = Note("plan-edited", "its plan was edited after it was saved, so it is solved again")
@@ -200,7 +201,8 @@ def _solve_plan(plan: Plan, given: _Arguments, saved: Mapping[str, str]) -> Snap
     if grows or as_set.changes or "growth" in ahead or as_set.prices or as_set.monthly_prices:
         # A saved forecast has the loads of its first month, so its edited copy must have them too.
         results.insert(0 if "start" in saved else 1, forecast(plan, **ahead))
-    return replace(_snapshot_results(results), notes=as_set.notes)
+    found = _snapshot_results(results)
+    return replace(found, notes=(*as_set.notes, *found.notes))
 
 
 def _snapshot_results(results: Sequence[ResultTables]) -> Snapshot:

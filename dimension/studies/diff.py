@@ -10,6 +10,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from dimension.notes import Note, count_rest
+
 _Record: TypeAlias = Mapping[str, Any]
 
 #: Each figure that is compared, and the key of its change.
@@ -113,6 +115,7 @@ def take_snapshot(documents: Iterable[_Record]) -> Snapshot:
     """The figures in the JSON of some questions about one plan; the first to give each counts."""
     links: dict[str, dict[str, Any]] = defaultdict(dict)
     is_forecast, currency, horizon = False, None, None
+    cut_short: dict[str, None] = {}
     for document in documents:
         settings = document.get("assumptions", {}).get("settings", {})
         currency, spend = settings.get("currency"), defaultdict[str, float](float)
@@ -129,11 +132,19 @@ def take_snapshot(documents: Iterable[_Record]) -> Snapshot:
             given |= {"spend": spend[name]} if "orders" in document else {}
             links[name] = {key: v for key, v in given.items() if v is not None} | links[name]
             is_forecast |= "runs_out" in link
+            cut_short |= {name: None} if link.get("out_of_time") else {}
     figures = {}
     for name, given in links.items():
         composed = unicodedata.normalize("NFC", name)  # macOS may store an accent apart
         figures[name if composed in links else composed] = Figures(**given)
-    return Snapshot(figures, is_forecast, currency, horizon=horizon)
+    notes = []
+    if names := list(cut_short):
+        text = (
+            "solving '{link}'{more} was cut short by the time limit, so a change may be missing or "
+            "false; solve it again with a longer {--time-limit}"
+        )
+        notes.append(Note("time-limit", text, names[0], more=count_rest(names)))
+    return Snapshot(figures, is_forecast, currency, horizon=horizon, notes=tuple(notes))
 
 
 def find_changes(snapshots: Sequence[Snapshot]) -> list[LinkChange]:

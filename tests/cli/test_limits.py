@@ -233,3 +233,12 @@ def test_a_time_centuries_away_is_left_out(run):
         file.write("9025-03-03 00:00:00,20\n")
     status, _, err = run("busy-hour stray.csv")
     assert status == 0 and "days away from all others" in err
+
+
+def test_the_time_limit_reaches_every_link_from_the_command(run):
+    for load, command in enumerate(("size", "check", "compare", "forecast", "diff links.csv")):
+        # A load of its own, as a solve that is remembered takes no time.
+        Path("links.csv").write_text(f"link,voice (Erl),web (Mb/s),capacity\na,12.34,4{load}.21,1G")
+        _, out, err = run(f"{command} links.csv --time-limit 1e-9s")
+        assert "was cut short by the time limit" in out + err
+        assert "time limit" not in "".join(run(f"{command} links.csv --time-limit 1min")[1:])

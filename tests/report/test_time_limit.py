@@ -110,6 +110,15 @@ def waste_time(clock):
     deadline.check_deadline()
 
 
+def test_a_demand_over_a_link_with_no_answer_has_no_verdict():
+    link = Link(from_="a", to="b", capacity="100 Mb/s")
+    demand = dimension.Demand(from_="a", to="b", load=LOAD)
+    plan = Plan(services=SERVICES, links=[link], demands=[demand])
+    result = dimension.check(plan, time_limit=0.5)
+    assert result.headline == "The time limit left the link with no answer."
+    assert result.demands.meets_targets.isna().all() and not result.meets_targets
+
+
 def test_optional_work_ends_at_half_time_and_time_can_be_given_back(clock):
     done = []
     with suppress(deadline.OutOfTime), deadline.time_limit(10):

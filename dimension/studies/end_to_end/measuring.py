@@ -22,7 +22,7 @@ from queues.arguments import Floats
 
 #: The rounding that a sum over a path may add to a target met exactly on each link.
 _ROUNDING = 1e-9
-#: The rank of a demand that crosses a link with no capacity: after a miss, before any pass.
+#: The rank of a demand that crosses a link with no verdict: after a miss, before any pass.
 _UNCHECKED = 1 + _ROUNDING / 2
 
 
@@ -64,7 +64,8 @@ def measure_demands(
     """Every demand under the failure that is worst for it, and any warning."""
     scenarios = network.scenarios
     cases = [(at, each, _list_arc_answers(each, found)) for at, each in enumerate(scenarios)]
-    unknown = np.inf if all(findings.is_checked for findings in found) else _UNCHECKED
+    are_judged = all(findings.is_checked and not findings.is_unsolved for findings in found)
+    unknown = np.inf if are_judged else _UNCHECKED
     measure = partial(
         _find_worst, network.traffic, network.services, network.has_default_pool, unknown
     )
