@@ -17,6 +17,7 @@ from dimension.plan.prices import Prices, same_currency
 from dimension.plan.record import copy_unchecked
 from dimension.plan.spelling import suggest
 from dimension.plan.values import Amount, Growth, Share, Time
+from dimension.progress import report_stage
 from dimension.workers.parallel_map import TIME_LIMIT, Progress, Workers
 
 #: A share, as a fraction or as a text such as ``"70%"``.
@@ -67,16 +68,20 @@ def start_workers(
     require(jobs is None or (isinstance(jobs, Integral) and jobs > 0), "jobs", jobs, "1 or more")
     if sum(each is not None for each in (executor, jobs, cluster)) > 1:
         raise InputError("executor, jobs and cluster each say where to solve; give one of them")
-    limit = options.get("time_limit")
-    seconds = TIME_LIMIT if limit is None else math.inf
-    if limit is not None and limit != math.inf:
-        seconds = read_seconds("time_limit", limit)
+    seconds = _read_time_limit(options.get("time_limit"))
+    report_stage("Preparing the links")
     with ExitStack() as stack:
         if cluster is not None:
             from dimension.workers.cluster import connect
 
             executor = stack.enter_context(connect(cluster))
         yield stack.enter_context(Workers(executor, progress, jobs, seconds))
+
+
+def _read_time_limit(limit: float | str | timedelta | None) -> float:
+    if limit is None:
+        return TIME_LIMIT
+    return math.inf if limit == math.inf else read_seconds("time_limit", limit)
 
 
 def apply_growth(plan: Plan, growth: Fraction | Overrides | None) -> tuple[Plan, dict[str, float]]:

@@ -133,7 +133,6 @@ def measure_loads(series: Sources, **options: Any) -> MeasuredLoads:
         for name, own in by_link.items()
     }
     seasons = {name: each.season for name, each in typed.items()}
-    report_stage("Fitting growth")
     growth = measure_growth(by_link, seasons, chosen.prior_growth, chosen.prior_growth_high)
     found = add_growth_remarks(found, growth)
     notes = [*left_out, *measured.notes, *list_warnings(found, chosen.bursts)]

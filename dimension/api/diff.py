@@ -191,7 +191,6 @@ def _snapshot_source(source: Source, given: _Arguments) -> Snapshot:
 
 def _solve_plan(plan: Plan, given: _Arguments, saved: Mapping[str, str]) -> Snapshot:
     """A plan sized and forecast, with the options that were `saved` unless others are given."""
-    report_stage("Preparing the links")
     results = [size(plan, **recall_arguments(size, saved) | dict(given.shared))]
     ahead = recall_arguments(forecast, saved) | {**given.ahead, **given.shared}
     ahead = {name: value for name, value in ahead.items() if name not in _NOT_COMPARED}

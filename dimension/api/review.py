@@ -144,7 +144,6 @@ def review(
     month = to_date(loads.histories.last_day).replace(day=1)
     planned, late = events.postpone_late_orders(whole, loads.speeds, add_months(month, 1))
     where = cast(Options, {name: given[name] for name in _OF_WORKERS if name in given})
-    report_stage("Preparing the links")
     with start_workers(executor, progress, where) as workers:
         ahead = to_arguments(kept, OF_THE_FORECAST)
         first = first_month or add_months(month, 1)

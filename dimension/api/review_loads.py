@@ -19,7 +19,7 @@ from dimension.plan.fields import Elastic, Link, Stream
 from dimension.plan.measured import list_typed_fields
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.spelling import normalise
-from dimension.progress import report_stage, track_stage
+from dimension.progress import track_stage
 from dimension.report.busy_hour import (
     group_by_link,
     list_warnings,
@@ -102,7 +102,6 @@ def _tabulate_measured(
     """The sheet, which has nothing that was typed, and the summaries with remarks on growth."""
     seasons = {k.name: list_typed_fields(k).get("season") or plan.season for k in plan.links}
     priors = options.prior_growth, options.prior_growth_high
-    report_stage("Fitting growth")
     growth = measure_growth(group_by_link(found), seasons, *priors)
     typed = {link.name for link in plan.links if link.capacity or link.on_order}
     found = [replace(e, capacity=e.port_speed) if e.link in typed else e for e in found]

@@ -143,7 +143,6 @@ class Request:
         """Put the question, write and print the result, and exit with the verdict."""
         said = [*plan.notes, *self._list_losses()]
         warn(*said)
-        report_stage("Preparing the links")
         where = {"jobs": self.jobs, "cluster": self.cluster, "time_limit": self.time_limit}
         result = ask(plan, **where, **arguments)
         self.deliver(result, said)

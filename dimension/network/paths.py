@@ -60,10 +60,10 @@ def measure_paths(
     traffic: OfferedTraffic,
     services: Sequence[Calls | Flows],
     has_default_pool: Sequence[bool],
-    job: tuple[Failure, list[Answer | None]],
+    failure: Failure,
+    arcs: Sequence[Answer | None],
 ) -> PathMeasures:
     """What every demand gets under a failure, from the answer for each arc that is in use."""
-    failure, arcs = job
     routes = traffic.topology.find_routes(failure)
     blocking, converged = reduced_load_blocking(
         routes, traffic.offered(), traffic.own, arcs, traffic.services

@@ -49,10 +49,8 @@ def refine_for(solver: CachedSolver, capacity: float, *, for_limit: bool = False
 
 
 def _has_enough_detail(solver: CachedSolver, capacity: float, for_limit: bool) -> bool:
-    measures, contested = (
-        solver.measures(capacity, errors=True),
-        _open_targets(solver.link, capacity),
-    )
+    measures = solver.measures(capacity, errors=True)
+    contested = _open_targets(solver.link, capacity)
     worst = max(contested, key=lambda target: target.ratio(measures), default=None)
     error = max(  # a rare refusal is not worth more work, unless a target turns on it
         own.error if own.blocking > 1e-4 else own.sojourn_error

@@ -52,9 +52,10 @@ def headroom(
         for f in link.flows
     )
     link = replace(link, flows=tuple(flows))
-    solver, guess = CachedSolver(link, exact), 1.0 if like else guess
+    solver = CachedSolver(link, exact)
     solver = solver if like else refine_for(solver, capacity, for_limit=True)
-    costly = is_costly(link)
+    guess = 1.0 if like else guess
+    costly = is_pool_costly(link)
     alone = link.calls_stand_alone
     own = [target for target in targets(link) if alone and target.service in link.calls]
     others = [target for target in targets(link) if target not in own]
@@ -103,7 +104,7 @@ def headroom(
     return factor
 
 
-def is_costly(link: LinkModel) -> bool:
+def is_pool_costly(link: LinkModel) -> bool:
     """Whether each load tried costs a search for the stream capacity, under trunk reservation."""
     return len({calls.reserve for calls in link.calls}) > 1 and link.pool_follows_load
 

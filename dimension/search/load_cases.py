@@ -307,10 +307,8 @@ class LoadCases:
         """The headroom of each leading case that has a target; the least is that of the link."""
         if capacity in self._headrooms:
             return self._headrooms[capacity]
-        hints, search = (
-            {like.case: like.answer} if like else {},
-            partial(headroom, exact=self.exact),
-        )
+        hints = {like.case: like.answer} if like else {}
+        search = partial(headroom, exact=self.exact)
         each = {c: search(self.links[c], capacity, like=hints.get(c)) for c in self._leading}
         found = self._headrooms[capacity] = {c: h for c, h in each.items() if h is not None}
         if len(self.links) == 1 or not found:

@@ -11,7 +11,7 @@ from dimension.link.outlook import ONE_IN_TEN
 from dimension.notes import Note
 from dimension.plan.future import Fitted, History, Month, Season
 from dimension.plan.values import AHEAD
-from dimension.progress import report_stage
+from dimension.progress import track_stage
 from dimension.traffic.busy_hour import DailyPeaks, to_months
 from dimension.traffic.history import to_date, to_day
 from dimension.traffic.summary import LoadSummary, split_directions
@@ -81,8 +81,7 @@ def measure_growth(
     Links of bits inform each other, and so do links of calls.
     """
     directions = []
-    for done, (name, own) in enumerate(links.items()):
-        report_stage("Finding weekly loads", done, len(links))
+    for name, own in track_stage("Finding weekly loads", links.items()):
         for _, members in split_directions(own):
             if direction := _prepare_direction(members, seasons.get(name)):
                 directions.append(direction)

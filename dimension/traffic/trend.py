@@ -17,7 +17,7 @@ import numpy as np
 
 from dimension.link.outlook import SWING_YEARS, to_deviation
 from dimension.plan.fields import LINK_CORRELATION
-from dimension.progress import report_stage
+from dimension.progress import track_stage
 from dimension.traffic.busy_hour import to_months
 from dimension.traffic.weekly_levels import MOST_WEEKS, WeeklyLevels
 from queues.arguments import Floats
@@ -90,8 +90,7 @@ def fit_trends(links: Sequence[WeeklyLevels], prior: Prior) -> list[Trend]:
     """
     mean, variance = prior.slope
     fits = []
-    for done, link in enumerate(links):
-        report_stage("Fitting growth", done, len(links))
+    for link in track_stage("Fitting growth", links):
         fits.append(_Fit(link))
     usual, slopes, variances = np.reshape([fit.find_slope(prior.slope) for fit in fits], (-1, 3)).T
     # What each link says of the shared growth: its likelihood, widened by its own departure.

@@ -43,12 +43,10 @@ class _Worst:
 
     def take_worse(self, later: "_Worst") -> "_Worst":
         """The worse of two for each demand. Of equals it is this one, so the intact comes first."""
-        gaps = np.array([later.ranks > self.ranks, later.ranks != self.ranks])
-        is_worse = gaps[0, gaps[1].argmax(axis=0), np.arange(len(self.place))]
-        self.ranks[:, is_worse], self.place[is_worse] = (
-            later.ranks[:, is_worse],
-            later.place[is_worse],
-        )
+        deciding = (later.ranks != self.ranks).argmax(axis=0)  # the first rank that differs
+        is_worse = (later.ranks > self.ranks)[deciding, np.arange(len(self.place))]
+        self.ranks[:, is_worse] = later.ranks[:, is_worse]
+        self.place[is_worse] = later.place[is_worse]
         self.paths.times[:, is_worse] = later.paths.times[:, is_worse]
         self.paths.blocking[is_worse] = later.paths.blocking[is_worse]
         self.paths.unknown[is_worse] = later.paths.unknown[is_worse]
@@ -120,7 +118,7 @@ def _find_worst(
     """The worst of some scenarios, each with its place and the answer for each arc."""
 
     def measure(place: int, scenario: Scenario, arcs: list[Answer | None]) -> _Worst:
-        paths = measure_paths(traffic, services, has_default_pool, (scenario.failure, arcs))
+        paths = measure_paths(traffic, services, has_default_pool, scenario.failure, arcs)
         ranks, needed = (
             _rank_demands(traffic, services, scenario, each, unknown)
             for each in (paths, replace(paths, blocking=paths.needed_blocking))

@@ -14,7 +14,7 @@ from dimension.link.daily_variation import DailyVariation
 from dimension.link.model import one_member
 from dimension.search.bounds import likely_factor
 from dimension.search.cached_solver import CachedSolver
-from dimension.search.headroom import ROUGH_TOLERANCE, is_costly
+from dimension.search.headroom import ROUGH_TOLERANCE, is_pool_costly
 from dimension.search.load_cases import LoadCases
 from dimension.studies.forecast.needs import LeastCapacities
 from dimension.studies.forecast.paths import ForecastSubject, LoadPaths, MonthlyCases
@@ -128,7 +128,7 @@ class PortLimits:
         error, tolerated = like.error * smaller, CachedSolver(like.link).tolerated_error()
         if like.first_level_ample and (smaller < _WITHIN or error < tolerated / 2):
             cases.search_limits(capacity, need)
-        doubt = max(error, ROUGH_TOLERANCE if is_costly(like.link) else _LEAST_DOUBT)
+        doubt = max(error, ROUGH_TOLERANCE if is_pool_costly(like.link) else _LEAST_DOUBT)
         known.append(_Limit(row * load / months.design_loads[month], cases, doubt))
         return known[-1]
 

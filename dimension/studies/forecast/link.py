@@ -37,7 +37,9 @@ def forecast_link(
     if subject.sides:
         found = link.judge_installed()
     else:
-        found = ForecastFindings(answer=today.answer, case=today.case, next_port=link.buy(0))
+        found = ForecastFindings(
+            answer=today.answer, case=today.case, next_port=link.buy_for_year(0)
+        )
     if subject.sides or link.paths.middle.loads.any():
         found = link.plan_orders(found, utilisation)
     else:  # nothing is bought for a link that never carries anything
@@ -106,7 +108,7 @@ class _LinkForecast:
             )
         return today, last, tuple(years)
 
-    def buy(self, month: int) -> Purchase | None:
+    def buy_for_year(self, month: int) -> Purchase | None:
         """The port that holds the year up to one of the yearly dates."""
         months, peak = self.paths.middle, self._find_peak(month)
         return self._ports.buy(months[peak], self._size(months, peak).answer)
@@ -122,8 +124,8 @@ class _LinkForecast:
     def judge_installed(self) -> ForecastFindings:
         """What the installed capacity delivers today, and when it runs out."""
         calendar, months, subject = self._calendar, self.paths.middle, self._subject
-        varies = any(days.vary for days in months[0].days)
-        risk = self._limits.find_risk(subject.sides, months, 0) if varies else None
+        # This comes first, as the limit that it finds tells when the link runs out.
+        risk = self._limits.find_risk(subject.sides, months, 0) if subject.varies else None
         middle, late, early = (self._find_run_out(self.paths.follow(LoadPath(s))) for s in _FAN)
 
         # Today is shown in the case that is worst when the link runs out, or else at its fullest.
@@ -191,7 +193,7 @@ class _LinkForecast:
         bought = (s.step for s in reversed(found.stages) if s.step.bought and s.month <= month)
         if (planned := next(bought, None)) and self._has_ports_throughout:
             return planned
-        if (port := self.buy(month)) is None or not port.meets_targets:
+        if (port := self.buy_for_year(month)) is None or not port.meets_targets:
             return port
         if found.stages:
             return planned or port

@@ -13,7 +13,7 @@ from dimension.plan.fields import Elastic, Stream
 from dimension.plan.plan import Plan, catalogue
 from dimension.plan.spelling import normalise, suggest
 from dimension.plan.values import Load
-from dimension.progress import report_stage
+from dimension.progress import track_stage
 from dimension.studies.link_models import intensity_of
 from dimension.studies.replay.limits import MeasuredDirection, day_starts
 from dimension.studies.survey import Survey
@@ -75,8 +75,7 @@ def with_measured_loads(
     """The plan, in which these links have the mean of their days' busy hours as their loads."""
     plan, loads = survey.plan, defaultdict[str, dict[str, dict[str, Load]]](dict)
     services = {service.name: service for service in plan.services} or catalogue()
-    for done, (at, ways) in enumerate(matched.items()):
-        report_stage("Finding busy hours", done, len(matched))
+    for at, ways in track_stage("Finding busy hours", matched.items()):
         link = survey.links[at]
         for way, traffic in ways.items():
             record = link.both[way == "out"]

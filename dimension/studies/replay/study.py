@@ -9,7 +9,7 @@ from dimension.equipment.installed import Bundle, Installed
 from dimension.equipment.ports import apply_rule
 from dimension.link.model import LinkModel
 from dimension.notes import Note
-from dimension.progress import report_stage
+from dimension.progress import track_stage
 from dimension.search.load_cases import LoadCases
 from dimension.studies.findings import Findings, LinkOutcome, Study
 from dimension.studies.replay.limits import (
@@ -69,8 +69,7 @@ def replay_links(
         plan = with_measured_loads(survey, {at: matched[at] for at in unloaded}, is_service_named)
         survey = Survey(plan, survey.workers, exact=survey.exact)
     directions = {}
-    for done, (at, ways) in enumerate(sorted(matched.items())):
-        report_stage("Matching series to links", done, len(matched))
+    for at, ways in track_stage("Matching series to links", sorted(matched.items())):
         directions[at] = [
             model_direction(survey, at, way, ways[way], is_service_named) for way in sorted(ways)
         ]
@@ -83,8 +82,9 @@ def replay_links(
     ]
     found = survey.solve_each(ReplayFindings, partial(_find_limits, utilisation), subjects)
     links = []
-    for done, ((at, own), each) in enumerate(zip(directions.items(), found, strict=True)):
-        report_stage("Replaying days", done, len(found))
+    for (at, own), each in zip(
+        directions.items(), track_stage("Replaying days", found), strict=True
+    ):
         findings = replace(each, replay=replay_days(own, each.limits)) if each.limits else each
         links.append(
             LinkOutcome(survey.links[at].link, survey.subjects[at], survey.loadings[at], findings)

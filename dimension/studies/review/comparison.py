@@ -12,7 +12,7 @@ from dimension.plan.duplex import pair_directions
 from dimension.plan.fields import Link
 from dimension.plan.plan import Plan
 from dimension.plan.values import Load
-from dimension.progress import report_stage
+from dimension.progress import track_stage
 from dimension.studies.findings import LinkOutcome, Study
 from dimension.studies.forecast.findings import ForecastFindings
 from dimension.studies.forecast.months import add_months, count_months
@@ -113,8 +113,7 @@ class Comparison:
     def _compare_each(
         self, links: Sequence[LinkOutcome[ForecastFindings]]
     ) -> Iterator[LinkOutcome[ForecastFindings]]:
-        for done, each in enumerate(links):
-            report_stage("Comparing with the last review", done, len(links))
+        for each in track_stage("Comparing with the last review", links):
             yield replace(each, findings=self._compare(each))
 
     def _compare(self, outcome: LinkOutcome[ForecastFindings]) -> ReviewFindings:

@@ -15,7 +15,7 @@ from dimension.errors import InputError
 from dimension.notes import Note
 from dimension.plan.fields import Link
 from dimension.plan.spelling import normalise, suggest
-from dimension.progress import report_stage
+from dimension.progress import track_stage
 from dimension.traffic.history import DailyHistory, join_histories, to_date
 from dimension.traffic.weekly_levels import MOST_WEEKS
 
@@ -144,8 +144,7 @@ def _pair_by_days(some: Histories, others: Histories) -> dict[str, str]:
         return bool(is_telling and np.allclose(loads, theirs, rtol=_SAME, atol=0))
 
     pairs = []
-    for done, (name, own) in enumerate(some.items()):
-        report_stage("Looking for renamed links", done, len(some))
+    for name, own in track_stage("Looking for renamed links", some.items()):
         pairs += [(name, other) for other, its in others.items() if agree(own[0], its[0])]
     firsts, seconds = ([pair[at] for pair in pairs] for at in (0, 1))
     return {a: b for a, b in pairs if firsts.count(a) == seconds.count(b) == 1}
